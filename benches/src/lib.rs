@@ -1,0 +1,1 @@
+//! The scorecard and the floors that it is measured against.

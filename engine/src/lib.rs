@@ -1,0 +1,1 @@
+//! A low-latency order-routing engine for BSE's Enhanced Trading Interface.

@@ -1,0 +1,1 @@
+//! The write-ahead journal's staging ring, files and reader.

@@ -1,0 +1,3 @@
+//! The `boltline` command.
+
+fn main() {}

@@ -1,0 +1,1 @@
+//! A simulated BSE exchange that speaks ETI.

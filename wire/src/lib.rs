@@ -1,0 +1,1 @@
+//! BSE ETI message layouts, framing and the channel cipher.
