@@ -1,1 +1,26 @@
 //! Prices, quantities and BSE instrument masters.
+//!
+//! Money is integer throughout: a [`Price`] counts 10⁻⁸ rupees, as ETI does, and an [`Amount`] counts paise.
+//! [`Instruments`] holds what may be traded, and on what terms.
+
+#![forbid(unsafe_code)]
+
+mod day;
+mod decimal;
+mod id;
+mod index;
+mod instrument;
+mod instruments;
+mod stale;
+mod terms;
+mod units;
+
+pub use day::{Date, today, trading_day};
+pub use decimal::ParseError;
+pub use id::{InstrumentId, Segment};
+pub use instrument::{ComplexKind, Instrument, InstrumentError, Leg, OptionType};
+pub use instruments::Instruments;
+pub use stale::StaleFile;
+#[doc(hidden)]
+pub use terms::Terms;
+pub use units::{Amount, Price, Qty, Side};

@@ -1,0 +1,124 @@
+//! Exact decimal text to and from scaled integers.
+
+use std::fmt;
+
+use serde::de::{self, Deserializer, Visitor};
+
+/// A double gives back every decimal of up to this many significant digits.
+const EXACT_FLOAT_DIGITS: usize = f64::DIGITS as usize;
+
+/// Text that is not a price, an amount, a segment or an instrument id.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{text} {fault}")]
+pub struct ParseError {
+    text: String,
+    fault: Fault,
+}
+
+impl ParseError {
+    pub(crate) fn new(text: &str, fault: Fault) -> Self {
+        Self { text: quoted(text), fault }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+pub(crate) enum Fault {
+    #[error("is not {0}")]
+    Not(&'static str),
+    #[error("is not a whole number")]
+    Fraction,
+    #[error("has more than {0} decimals")]
+    Decimals(u32),
+    #[error("is too large")]
+    TooLarge,
+    #[error("has too many digits to be exact as a number: write it as a string")]
+    Inexact,
+}
+
+/// Text from outside, made short and harmless for a message.
+pub(crate) fn quoted(text: &str) -> String {
+    match text.char_indices().nth(40) {
+        Some((cut, _)) => format!("{:?}...", &text[..cut]),
+        None => format!("{text:?}"),
+    }
+}
+
+/// Reads `text` as a count of units of 10^-`decimals`. Nothing is ever rounded.
+pub(crate) fn parse(text: &str, decimals: u32) -> Result<i64, ParseError> {
+    scale(text, decimals).map_err(|fault| ParseError::new(text, fault))
+}
+
+fn scale(text: &str, decimals: u32) -> Result<i64, Fault> {
+    let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
+    let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
+    if whole.len() + fraction.len() == 0 || !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
+        return Err(Fault::Not("a number such as 1066.05"));
+    }
+    let fraction = fraction.trim_end_matches('0');
+    let Some(padding) = (decimals as usize).checked_sub(fraction.len()) else {
+        return Err(if decimals == 0 { Fault::Fraction } else { Fault::Decimals(decimals) });
+    };
+    let sign = if text.starts_with('-') { -1 } else { 1 };
+    let mut digits = whole.bytes().chain(fraction.bytes()).chain(std::iter::repeat_n(b'0', padding));
+    digits
+        .try_fold(0_i64, |sum, digit| sum.checked_mul(10)?.checked_add(sign * i64::from(digit - b'0')))
+        .ok_or(Fault::TooLarge)
+}
+
+/// Writes a count of units of 10^-`decimals` with two decimals, or as many more as it needs.
+pub(crate) fn format(units: i64, decimals: u32, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+    // Built backwards on the stack, so that a strategy can log a price without allocating.
+    let mut text = [0_u8; 24];
+    let mut start = text.len();
+    let (mut rest, mut shown) = (units.unsigned_abs(), decimals as usize);
+    while shown > 2 && rest % 10 == 0 {
+        (rest, shown) = (rest / 10, shown - 1);
+    }
+    let point = text.len() - shown - 1;
+    while rest > 0 || start >= point {
+        start -= 1;
+        (text[start], rest) = if start == point { (b'.', rest) } else { (b'0' + (rest % 10) as u8, rest / 10) };
+    }
+    out.pad_integral(units >= 0, "", str::from_utf8(&text[start..]).map_err(|_| fmt::Error)?)
+}
+
+pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D, decimals: u32) -> Result<i64, D::Error> {
+    let visitor = Rupees { decimals };
+    if input.is_human_readable() { input.deserialize_any(visitor) } else { input.deserialize_str(visitor) }
+}
+
+struct Rupees {
+    decimals: u32,
+}
+
+impl Visitor<'_> for Rupees {
+    type Value = i64;
+
+    fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.write_str("rupees, as a number or a string such as \"1066.05\"")
+    }
+
+    fn visit_str<E: de::Error>(self, text: &str) -> Result<i64, E> {
+        parse(text, self.decimals).map_err(E::custom)
+    }
+
+    fn visit_i64<E: de::Error>(self, rupees: i64) -> Result<i64, E> {
+        self.visit_str(&rupees.to_string())
+    }
+
+    fn visit_u64<E: de::Error>(self, rupees: u64) -> Result<i64, E> {
+        self.visit_str(&rupees.to_string())
+    }
+
+    /// The format has already made the text a double. The shortest text for that double is what the user wrote,
+    /// unless it has more digits than a double keeps.
+    fn visit_f64<E: de::Error>(self, rupees: f64) -> Result<i64, E> {
+        let text = rupees.to_string();
+        let significant = text.trim_matches(['-', '0', '.']).bytes().filter(u8::is_ascii_digit).count();
+        let units = self.visit_str(&text)?;
+        if significant > EXACT_FLOAT_DIGITS {
+            return Err(E::custom(ParseError::new(&text, Fault::Inexact)));
+        }
+        Ok(units)
+    }
+}
