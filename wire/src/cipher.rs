@@ -7,6 +7,7 @@
 use std::fmt;
 
 use aes::Aes256;
+use aes::cipher::inout::InOutBuf;
 use aes::cipher::{BlockEncrypt, InnerIvInit, KeyInit, StreamCipherCore};
 use ghash::GHash;
 use ghash::universal_hash::UniversalHash;
@@ -21,7 +22,6 @@ pub const CLEAR_IN_RESPONSE: usize = 8;
 const RING_LEN: usize = 16 * 1024;
 /// How much keystream is made at a time, which bounds how long a refill can keep an order waiting.
 const PIECE_LEN: usize = 1024;
-const BLOCK_LEN: usize = 16;
 
 type CounterMode = ctr::CtrCore<Aes256, ctr::flavors::Ctr32BE>;
 
@@ -88,11 +88,8 @@ impl Keystream {
         }
         let edge = if self.end < RING_LEN { &mut self.end } else { &mut self.wrapped };
         let Secrets { ring, source } = &mut *self.secrets;
-        let mut blocks = [aes::Block::default(); PIECE_LEN / BLOCK_LEN];
-        source.write_keystream_blocks(&mut blocks);
-        for (place, block) in ring[*edge..][..PIECE_LEN].chunks_exact_mut(BLOCK_LEN).zip(&blocks) {
-            place.copy_from_slice(block);
-        }
+        let (blocks, _) = InOutBuf::from(&mut ring[*edge..][..PIECE_LEN]).into_chunks();
+        source.write_keystream_blocks(blocks.into_out());
         *edge += PIECE_LEN;
     }
 
@@ -136,6 +133,7 @@ fn pre_counter_block(aes: &Aes256, iv: &[u8; 16]) -> aes::Block {
     hash.finalize()
 }
 
+/// The compiler widens this to vector instructions, and unrolls it where the length is a constant.
 #[inline]
 fn xor(data: &mut [u8], keystream: &[u8]) {
     for (byte, key) in data.iter_mut().zip(keystream) {

@@ -264,12 +264,20 @@ codes! {
     }
 
     segment_indicator "SegmentIndicator": u8 {
+        CASH = 1,
         EQUITY = 2,
+        REPO = 3,
+        SLB = 4,
+        SAUC = 5,
+        DEBT = 6,
         CURRENCY_DERIVATIVES = 7,
         CURRENCY_ASSET_CLASS = 8,
         INTEREST_RATE_ASSET_CLASS = 9,
+        INX = 10,
         EQUITY_DERIVATIVES = 11,
         DERIVATIVES = 12,
+        EUREX = 13,
+        EEX = 14,
         COMMODITY_DERIVATIVES = 15,
         ELECTRONIC_GOLD_RECEIPTS = 16,
     }
