@@ -1,0 +1,165 @@
+//! The `[risk]` table as a whole: what makes it valid, and what its names refer to.
+
+use std::collections::BTreeMap;
+use std::path::Path;
+use std::str::FromStr;
+
+use boltline_market::{InstrumentId, Instruments, Segment};
+use serde::{Deserialize, Serialize};
+
+use super::table::Table;
+use crate::refusal::Scope;
+
+/// The risk limits: the configuration's `[risk]` table and the tables under it.
+///
+/// A limit that is not set is off. `max_order_qty`, `max_order_value` and `max_open_value` are required for the firm.
+///
+/// ```
+/// let limits: boltline::Limits = r#"
+///     max_order_qty = 10000
+///     max_order_value = 5000000
+///     max_open_value = 100000000
+///
+///     [strategy.maker]
+///     max_rejects = { count = 20, window_ms = 1000 }
+/// "#
+/// .parse()?;
+/// assert_eq!(limits.rows()[3], ("strategy maker".into(), "max_rejects", "20 in 1000 ms".into()));
+/// # Ok::<(), String>(())
+/// ```
+#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(try_from = "Table")]
+pub struct Limits(pub(super) Table);
+
+impl Limits {
+    /// Every key that is set, as (scope, key, value), for a person to read. The firm's come first.
+    pub fn rows(&self) -> Vec<(String, &'static str, String)> {
+        let mut rows = Vec::new();
+        for (scope, name, table) in self.tables() {
+            let label =
+                if scope == Scope::Firm { scope.to_string() } else { format!("{scope} {}", name.escape_debug()) };
+            rows.extend(table.settings().map(|(key, _, value)| (label.clone(), key, value.text())));
+        }
+        rows
+    }
+
+    /// Makes the path of the opening positions relative to `base`, the configuration's folder.
+    pub fn resolve_paths(&mut self, base: &Path) {
+        if let Some(path) = &mut self.0.opening_positions {
+            *path = base.join(&path);
+        }
+    }
+
+    /// Checks that every strategy, client and instrument named here exists, and that the opening positions can be read.
+    pub fn validate(&self, strategies: &[String], clients: &[String], instruments: &Instruments) -> Result<(), String> {
+        self.check_names(&Names { strategies, clients, instruments })
+    }
+
+    /// A misspelt name would leave its limits off without a word, so it is an error.
+    pub(super) fn check_names(&self, names: &Names<'_>) -> Result<(), String> {
+        let mut seen = BTreeMap::new();
+        for (scope, name, table) in self.tables() {
+            let place = |why: String| format!("{}: {why}", heading(scope, name));
+            if scope != Scope::Firm {
+                let index = names.index(scope, name).map_err(place)?;
+                if let Some(other) = seen.insert((scope as u8, index), name) {
+                    return Err(place(format!("{} is the same {scope}", heading(scope, other))));
+                }
+            }
+            for id in table.restricted.iter().flatten() {
+                names.instrument(*id).map_err(|why| place(format!("restricted: {why}")))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn tables(&self) -> impl Iterator<Item = (Scope, &str, &Table)> {
+        let firm = &self.0;
+        let named =
+            [(Scope::Strategy, &firm.strategy), (Scope::Client, &firm.client), (Scope::Instrument, &firm.instrument)]
+                .into_iter()
+                .flat_map(|(scope, tables)| tables.iter().map(move |(name, table)| (scope, name.as_str(), table)));
+        std::iter::once((Scope::Firm, "", firm)).chain(named)
+    }
+}
+
+impl TryFrom<Table> for Limits {
+    type Error = String;
+
+    fn try_from(firm: Table) -> Result<Self, String> {
+        for key in ["max_order_qty", "max_order_value", "max_open_value"] {
+            if firm.settings().all(|(set, ..)| set != key) {
+                return Err(format!("[risk]: the required key {key} is missing"));
+            }
+        }
+        let limits = Self(firm);
+        for (scope, name, table) in limits.tables() {
+            check_table(scope, table).map_err(|why| format!("{}: {why}", heading(scope, name)))?;
+        }
+        Ok(limits)
+    }
+}
+
+/// Reads the contents of a `[risk]` table, in TOML, without the `risk` prefix.
+impl FromStr for Limits {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        toml::from_str::<Table>(text).map_err(|why| why.to_string())?.try_into()
+    }
+}
+
+fn check_table(scope: Scope, table: &Table) -> Result<(), String> {
+    let nested = table.strategy.len() + table.client.len() + table.instrument.len();
+    if scope != Scope::Firm && nested > 0 {
+        return Err("tables for a strategy, client or instrument belong directly under [risk]".into());
+    }
+    for (key, scopes, value) in table.settings() {
+        if !scopes.contains(&scope) {
+            let scopes: Vec<_> = scopes.iter().map(|scope| scope.as_str()).collect();
+            return Err(format!("{key} can be set only for the {}", scopes.join(" or ")));
+        }
+        value.check().map_err(|why| format!("{key}: {why}"))?;
+    }
+    Ok(())
+}
+
+fn heading(scope: Scope, name: &str) -> String {
+    if scope == Scope::Firm { "[risk]".into() } else { format!("[risk.{scope}.{}]", name.escape_debug()) }
+}
+
+/// Everything that a limit or an opening position can name.
+pub(super) struct Names<'a> {
+    pub strategies: &'a [String],
+    pub clients: &'a [String],
+    pub instruments: &'a Instruments,
+}
+
+impl Names<'_> {
+    /// The index of the strategy, client or instrument called `name`.
+    pub fn index(&self, scope: Scope, name: &str) -> Result<u32, String> {
+        let known = match scope {
+            Scope::Strategy => self.strategies,
+            Scope::Client => self.clients,
+            _ => return self.instrument(name.parse().map_err(|why| format!("{why}"))?),
+        };
+        let index = known.iter().position(|known| known == name);
+        index.map(|index| index as u32).ok_or_else(|| format!("no {scope} is called {name:?}; there are {known:?}"))
+    }
+
+    pub fn instrument(&self, id: InstrumentId) -> Result<u32, String> {
+        let mut found = Segment::ALL
+            .into_iter()
+            .filter(|segment| id.segment().is_none_or(|named| named == *segment))
+            .filter_map(|segment| Some((segment, self.instruments.index_of(segment, id.get())?)));
+        match (found.next(), found.next()) {
+            (Some((_, index)), None) => Ok(index),
+            (Some((segment, _)), Some(_)) => Err(format!(
+                "instrument {} is in two segments; name one, as in \"{}\"",
+                id.get(),
+                id.in_segment(segment)
+            )),
+            (None, _) => Err(format!("instrument {id} is in no master file")),
+        }
+    }
+}

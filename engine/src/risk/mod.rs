@@ -1,0 +1,6 @@
+//! Pre-trade risk controls.
+
+mod limits;
+mod table;
+
+pub use limits::Limits;
