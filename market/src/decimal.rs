@@ -25,6 +25,8 @@ impl ParseError {
 pub(crate) enum Fault {
     #[error("is not {0}")]
     Not(&'static str),
+    #[error("is not a number")]
+    NotNumber,
     #[error("is not a whole number")]
     Fraction,
     #[error("has more than {0} decimals")]
@@ -33,6 +35,10 @@ pub(crate) enum Fault {
     TooLarge,
     #[error("has too many digits to be exact as a number: write it as a string")]
     Inexact,
+    #[error("seems to have a thousands separator: write it without")]
+    Grouped,
+    #[error("does not show which is the day and which the month: write it like 31-DEC-2026")]
+    DayOrMonth,
 }
 
 /// Text from outside, made short and harmless for a message.
@@ -45,21 +51,24 @@ pub(crate) fn quoted(text: &str) -> String {
 
 /// Reads `text` as a count of units of 10^-`decimals`. Nothing is ever rounded.
 pub(crate) fn parse(text: &str, decimals: u32) -> Result<i64, ParseError> {
-    scale(text, decimals).map_err(|fault| ParseError::new(text, fault))
+    scale(text, 0, decimals).map_err(|fault| ParseError::new(text, fault))
 }
 
-fn scale(text: &str, decimals: u32) -> Result<i64, Fault> {
+/// As [`parse`], for `text` times 10^`exponent`.
+pub(crate) fn scale(text: &str, exponent: i8, decimals: u32) -> Result<i64, Fault> {
     let unsigned = text.strip_prefix(['-', '+']).unwrap_or(text);
     let (whole, fraction) = unsigned.split_once('.').unwrap_or((unsigned, ""));
-    if whole.len() + fraction.len() == 0 || !whole.bytes().chain(fraction.bytes()).all(|byte| byte.is_ascii_digit()) {
-        return Err(Fault::Not("a number such as 1066.05"));
+    let digits = whole.bytes().chain(fraction.bytes());
+    if whole.len() + fraction.len() == 0 || !digits.clone().all(|byte| byte.is_ascii_digit()) {
+        return Err(Fault::NotNumber);
     }
-    let fraction = fraction.trim_end_matches('0');
-    let Some(padding) = (decimals as usize).checked_sub(fraction.len()) else {
+    // The digits that count whole units. Any after them must be zeros.
+    let kept = (whole.len() + decimals as usize).saturating_add_signed(exponent.into());
+    if digits.clone().skip(kept).any(|digit| digit != b'0') {
         return Err(if decimals == 0 { Fault::Fraction } else { Fault::Decimals(decimals) });
-    };
+    }
     let sign = if text.starts_with('-') { -1 } else { 1 };
-    let mut digits = whole.bytes().chain(fraction.bytes()).chain(std::iter::repeat_n(b'0', padding));
+    let mut digits = digits.chain(std::iter::repeat(b'0')).take(kept);
     digits
         .try_fold(0_i64, |sum, digit| sum.checked_mul(10)?.checked_add(sign * i64::from(digit - b'0')))
         .ok_or(Fault::TooLarge)

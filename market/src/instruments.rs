@@ -138,6 +138,12 @@ impl Instruments {
         Self { stale_files: self.stale_files, ..next }
     }
 
+    /// Puts a new account of an instrument, with the same id and legs, in the place of the old.
+    pub(crate) fn replace(&mut self, index: u32, instrument: Instrument) {
+        self.terms[index as usize] = Terms::of(&instrument);
+        self.list[index as usize] = instrument;
+    }
+
     fn is_new(&self, instrument: &Instrument) -> Result<bool, InstrumentError> {
         instrument.check()?;
         match self.get(instrument.id()).map(|known| known.difference(instrument)) {

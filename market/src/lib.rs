@@ -11,7 +11,12 @@ mod id;
 mod index;
 mod instrument;
 mod instruments;
+mod master;
+#[doc(hidden)]
+pub mod sample;
 mod stale;
+#[doc(hidden)]
+pub mod table;
 mod terms;
 mod units;
 
@@ -20,6 +25,7 @@ pub use decimal::ParseError;
 pub use id::{InstrumentId, Segment};
 pub use instrument::{ComplexKind, Instrument, InstrumentError, Leg, OptionType};
 pub use instruments::Instruments;
+pub use master::MasterError;
 pub use stale::StaleFile;
 #[doc(hidden)]
 pub use terms::Terms;

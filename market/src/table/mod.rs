@@ -1,0 +1,185 @@
+//! The one reader of delimited files, as people really save them.
+//!
+//! It takes UTF-8, UTF-16 or Latin-1 with any line ends; commas, semicolons, tabs or bars; title lines above the
+//! header; empty rows; and column names in any letter case, spacing or order. Its memory does not grow with the file.
+//!
+//! ```
+//! use boltline_market::table::Table;
+//!
+//! let mut table = Table::open("Positions\r\n\r\nQty;Instrument\r\n-20;500112\r\n".as_bytes(), &["instrument"])?;
+//! let (instrument, qty) = (table.column("instrument")?, table.column("qty")?);
+//! while let Some(row) = table.next_row()? {
+//!     assert_eq!((row.line(), row.text(instrument), row.whole::<i64>(qty)?), (4, "500112", -20));
+//! }
+//! # Ok::<(), boltline_market::table::TableError>(())
+//! ```
+
+mod lines;
+mod row;
+mod spelling;
+
+use std::{fmt, io::Read};
+
+use csv_core::{ReadRecordResult, ReaderBuilder};
+use lines::{Lines, MAX_LINE_BYTES};
+pub use row::{Column, Row};
+pub(crate) use spelling::date_of;
+
+const SEPARATORS: [u8; 4] = *b",|;\t";
+/// Lines above the header.
+const MAX_TITLE_LINES: u64 = 50;
+const MAX_COLUMNS: usize = 1024;
+
+/// Why a table cannot be read, and where.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub struct TableError {
+    /// Counted from 1, as an editor does. `None` if the fault is the whole file's.
+    pub line: Option<u64>,
+    /// Safe to print: text from the file is escaped.
+    pub cause: String,
+}
+
+impl TableError {
+    pub(crate) fn at(line: u64, cause: impl fmt::Display) -> Self {
+        Self { line: Some(line), cause: cause.to_string() }
+    }
+
+    pub(crate) fn of_file(cause: impl fmt::Display) -> Self {
+        Self { line: None, cause: cause.to_string() }
+    }
+}
+
+impl fmt::Display for TableError {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.line {
+            Some(line) => write!(out, "line {line}: {}", self.cause),
+            None => out.write_str(&self.cause),
+        }
+    }
+}
+
+/// A delimited file, read one row at a time.
+pub struct Table<'a> {
+    lines: Lines<'a>,
+    parser: csv_core::Reader,
+    row: Row,
+    header: Row,
+    /// Every row has at least this many cells, and nothing in those beyond the header's.
+    min_width: usize,
+    /// The first line skipped that has too many cells to be a title.
+    skipped_row: Option<u64>,
+    /// `row` has yet to be handed out.
+    row_waits: bool,
+}
+
+impl<'a> Table<'a> {
+    /// Reads as far as the header, which is the first line to name any of `columns`.
+    pub fn open(source: impl Read + 'a, columns: &[&str]) -> Result<Self, TableError> {
+        let expected = format!("a header with the columns {}", columns.join(", "));
+        let is_header = |row: &Row| columns.iter().any(|name| row.names(name)).then_some(());
+        Ok(Self::find(source, &expected, is_header)?.0)
+    }
+
+    /// Reads as far as the first line that `recognise` knows, trying each separator, and takes it for the header.
+    pub(crate) fn find<T>(
+        source: impl Read + 'a,
+        expected: &str,
+        recognise: impl Fn(&Row) -> Option<T>,
+    ) -> Result<(Self, T), TableError> {
+        let mut lines = Lines::new(source)?;
+        let (mut first_line, mut skipped_row) = (None, None);
+        while lines.advance()? {
+            if lines.number() > MAX_TITLE_LINES + 1 {
+                first_line.get_or_insert(1);
+                break;
+            }
+            let mut splits = SEPARATORS.map(|separator| {
+                let (mut parser, mut row) = (ReaderBuilder::new().delimiter(separator).build(), Row::new());
+                let whole = row.split(&mut parser, lines.text().as_bytes()) == ReadRecordResult::Record;
+                row.line = lines.number();
+                (whole, parser, row)
+            });
+            // The right separator is the one that makes the most cells.
+            splits.sort_by_key(|(.., row)| std::cmp::Reverse(row.width()));
+            let filled = splits[0].2.cells().filter(|cell| !cell.is_empty()).count();
+            for (_, parser, row) in splits.into_iter().filter(|(whole, ..)| *whole) {
+                if let Some(kind) = recognise(&row) {
+                    let (header, min_width) = (row.clone(), row.filled_width());
+                    return Ok((Self { lines, parser, row, header, min_width, skipped_row, row_waits: false }, kind));
+                }
+            }
+            if filled > 0 {
+                first_line.get_or_insert(lines.number());
+                skipped_row = skipped_row.or((filled > 2).then_some(lines.number()));
+            }
+        }
+        Err(match first_line {
+            _ if lines.looks_binary() => TableError::at(1, lines::BINARY),
+            Some(line) => TableError::at(skipped_row.unwrap_or(line), format!("expected {expected}")),
+            None => TableError::of_file("the file is empty"),
+        })
+    }
+
+    /// For a file with no header: the line found is its first row, and every row has at least `min_width` cells.
+    pub(crate) fn without_header(&mut self, min_width: usize) -> Result<(), TableError> {
+        (self.min_width, self.row_waits) = (min_width, true);
+        self.skipped_row.map_or(Ok(()), |line| Err(TableError::at(line, "the row is not like the rows below it")))
+    }
+
+    /// The column with this name, ignoring letter case, spaces, hyphens and underscores.
+    pub fn column(&self, name: &'static str) -> Result<Column, TableError> {
+        self.optional_column(name)?.ok_or_else(|| self.header.error(format!("there is no column {name}")))
+    }
+
+    /// As [`column`](Self::column), for one that may be missing. Two with the same name are still an error.
+    pub fn optional_column(&self, name: &'static str) -> Result<Option<Column>, TableError> {
+        let mut found = self.header.columns_named(name);
+        match (found.next(), found.next()) {
+            (column, None) => Ok(column),
+            _ => Err(self.header.error(format!("there are two columns {name}"))),
+        }
+    }
+
+    pub(crate) fn header(&self) -> &Row {
+        &self.header
+    }
+
+    /// The next row that is not empty.
+    pub fn next_row(&mut self) -> Result<Option<&Row>, TableError> {
+        while std::mem::take(&mut self.row_waits) || self.read_row()? {
+            let (width, filled_width) = (self.row.width(), self.row.filled_width());
+            if filled_width == 0 {
+                continue;
+            }
+            if width < self.min_width {
+                return Err(self
+                    .row
+                    .error(format!("the row is cut short: it has {width} of {} cells", self.min_width)));
+            }
+            let max_width = self.header.width().max(self.min_width);
+            if filled_width > max_width {
+                return Err(self.row.error(format!("the row has {width} cells, and should have {max_width}")));
+            }
+            return Ok(Some(&self.row));
+        }
+        Ok(None)
+    }
+
+    fn read_row(&mut self) -> Result<bool, TableError> {
+        if !self.lines.advance()? {
+            return Ok(false);
+        }
+        self.row.clear(self.lines.number());
+        loop {
+            match self.row.split(&mut self.parser, self.lines.text().as_bytes()) {
+                ReadRecordResult::Record => return Ok(true),
+                ReadRecordResult::OutputEndsFull => {
+                    return Err(self.row.error(format!("the row has more than {MAX_COLUMNS} cells")));
+                }
+                // A quoted cell may hold a line break.
+                ReadRecordResult::InputEmpty if self.lines.advance()? => {}
+                _ => return Err(self.row.error(format!("a quote is not closed, within {MAX_LINE_BYTES} bytes"))),
+            }
+        }
+    }
+}

@@ -1,0 +1,143 @@
+//! One row's cells, and the values in them.
+
+use std::{fmt, str::FromStr};
+
+use csv_core::ReadRecordResult;
+
+use super::{MAX_COLUMNS, MAX_LINE_BYTES, TableError, spelling};
+use crate::{Date, Price, decimal::quoted};
+
+/// A column's place, and its name for messages.
+#[derive(Clone, Copy, Debug)]
+pub struct Column {
+    pub(crate) place: usize,
+    name: &'static str,
+}
+
+impl Column {
+    /// The column at `position`, counted from 1.
+    pub(crate) const fn at(position: usize, name: &'static str) -> Self {
+        Self { place: position - 1, name }
+    }
+}
+
+/// One row of a table.
+#[derive(Clone)]
+pub struct Row {
+    pub(super) line: u64,
+    /// The cells end to end, without quotes or separators. Its size is fixed, which bounds a row of many lines.
+    bytes: Box<[u8]>,
+    len: usize,
+    ends: Box<[usize]>,
+    width: usize,
+}
+
+impl Row {
+    pub(super) fn new() -> Self {
+        // A byte of Latin-1 may become two of UTF-8.
+        let bytes = vec![0; 2 * MAX_LINE_BYTES + 1].into();
+        Self { line: 0, bytes, len: 0, ends: vec![0; MAX_COLUMNS].into(), width: 0 }
+    }
+
+    pub(super) fn clear(&mut self, line: u64) {
+        (self.line, self.len, self.width) = (line, 0, 0);
+    }
+
+    /// Adds the cells of one more line.
+    pub(super) fn split(&mut self, parser: &mut csv_core::Reader, line: &[u8]) -> ReadRecordResult {
+        let (result, _, len, width) =
+            parser.read_record(line, &mut self.bytes[self.len..], &mut self.ends[self.width..]);
+        self.len += len;
+        self.width += width;
+        result
+    }
+
+    pub(crate) fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The width without the empty cells at the end.
+    pub(super) fn filled_width(&self) -> usize {
+        // Most of BSE's columns are empty, so skip those that have no bytes at all without looking at each.
+        let with_bytes = self.width.min(self.ends[..self.width].partition_point(|&end| end < self.len) + 1);
+        (0..with_bytes).rfind(|&place| !self.cell(place).is_empty()).map_or(0, |place| place + 1)
+    }
+
+    pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
+        (0..self.width).map(|place| self.cell(place))
+    }
+
+    fn cell(&self, place: usize) -> &str {
+        let Some(&end) = self.ends[..self.width].get(place) else { return "" };
+        let start = place.checked_sub(1).map_or(0, |before| self.ends[before]);
+        // Lines are valid UTF-8, and only ASCII bytes were taken out of them.
+        let cell = str::from_utf8(&self.bytes[start..end]).unwrap_or_default();
+        // Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
+        let cell = cell.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\0' | '\x1a'));
+        // The parser leaves in place quotes that come after a space.
+        cell.strip_prefix('"').and_then(|rest| rest.strip_suffix('"')).map_or(cell, str::trim)
+    }
+
+    pub(crate) fn columns_named(&self, name: &'static str) -> impl Iterator<Item = Column> {
+        let places = self.cells().enumerate().filter(move |(_, cell)| spelling::same_name(cell, name));
+        places.map(move |(place, _)| Column { place, name })
+    }
+
+    pub(crate) fn names(&self, name: &str) -> bool {
+        self.cells().any(|cell| spelling::same_name(cell, name))
+    }
+
+    /// The line on which the row starts, counted from 1.
+    pub fn line(&self) -> u64 {
+        self.line
+    }
+
+    /// A fault in this row.
+    pub fn error(&self, cause: impl fmt::Display) -> TableError {
+        TableError::at(self.line, cause)
+    }
+
+    /// A fault in one cell, worded as: column, value, `fault`.
+    pub fn cell_error(&self, column: Column, fault: impl fmt::Display) -> TableError {
+        match self.text(column) {
+            "" => self.error(format!("{} is empty", column.name)),
+            text => self.error(format!("{} {} {fault}", column.name, quoted(text))),
+        }
+    }
+
+    /// The cell, trimmed. Escape it before printing it.
+    pub fn text(&self, column: Column) -> &str {
+        self.cell(column.place)
+    }
+
+    /// The cell as any type whose parse error quotes the text safely, as this crate's do.
+    pub fn parse<T: FromStr<Err: fmt::Display>>(&self, column: Column) -> Result<T, TableError> {
+        self.text(column).parse().map_err(|error| self.error(format!("{}: {error}", column.name)))
+    }
+
+    /// A whole number.
+    pub fn whole<T: TryFrom<i64>>(&self, column: Column) -> Result<T, TableError> {
+        let number = spelling::number(self.text(column), 0).map_err(|fault| self.cell_error(column, fault))?;
+        number.try_into().map_err(|_| self.cell_error(column, "is out of range"))
+    }
+
+    /// A whole number that names something, and so must have all its digits.
+    pub fn id(&self, column: Column) -> Result<u64, TableError> {
+        let id = self.whole(column)?;
+        if self.text(column).contains(['e', 'E']) {
+            return Err(self.cell_error(column, "has an exponent, so a spreadsheet may have rounded it"));
+        }
+        Ok(id)
+    }
+
+    /// A price in rupees.
+    pub fn price(&self, column: Column) -> Result<Price, TableError> {
+        let raw = spelling::number(self.text(column), Price::DECIMALS);
+        raw.map(Price::from_raw).map_err(|fault| self.cell_error(column, fault))
+    }
+
+    /// A date, in any spelling that has only one meaning.
+    pub fn date(&self, column: Column) -> Result<Date, TableError> {
+        spelling::date(self.text(column)).map_err(|fault| self.cell_error(column, fault))
+    }
+}
