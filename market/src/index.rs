@@ -14,19 +14,27 @@ const FIRST_MAX_PROBES: usize = 24;
 
 /// A slot holds a position and no key: the key is in the terms, which the caller is about to read anyway.
 ///
-/// No entry lies more than `max_probes` slots from its home. Ids whose pattern would break that rule get a new,
-/// random multiplier, so that no file can make loading or look-ups slow.
+/// No entry lies `max_probes` slots or more from its home, and on average they lie within one. Ids whose pattern
+/// would break either rule get a new, random multiplier, so that no file can make loading or look-ups slow.
 #[derive(Clone, Debug)]
 pub(crate) struct Index {
     slots: Vec<u32>,
     multiplier: u64,
     shift: u32,
     max_probes: usize,
+    /// The distances of all the entries from their homes, added up.
+    extra_probes: usize,
 }
 
 impl Default for Index {
     fn default() -> Self {
-        Self { slots: Vec::new(), multiplier: FIRST_MULTIPLIER, shift: 0, max_probes: FIRST_MAX_PROBES }
+        Self {
+            slots: Vec::new(),
+            multiplier: FIRST_MULTIPLIER,
+            shift: 0,
+            max_probes: FIRST_MAX_PROBES,
+            extra_probes: 0,
+        }
     }
 }
 
@@ -55,6 +63,7 @@ impl Index {
             // The spare slots at the end save a probe from wrapping round.
             self.slots.clear();
             self.slots.resize(homes + self.max_probes, EMPTY);
+            self.extra_probes = 0;
             if (0..terms.len()).all(|position| self.place(terms, position)) {
                 return;
             }
@@ -63,14 +72,58 @@ impl Index {
         }
     }
 
+    /// False if the table is now too crowded to keep.
     fn place(&mut self, terms: &[Terms], position: usize) -> bool {
         let home = self.home(terms[position].id);
-        let free = self.slots[home..home + self.max_probes].iter_mut().find(|slot| **slot == EMPTY);
-        free.map(|slot| *slot = position as u32).is_some()
+        let Some(steps) = self.slots[home..home + self.max_probes].iter().position(|&slot| slot == EMPTY) else {
+            return false;
+        };
+        self.slots[home + steps] = position as u32;
+        self.extra_probes += steps;
+        self.extra_probes <= position + self.max_probes
     }
 
     #[inline]
     fn home(&self, id: u64) -> usize {
         (id.wrapping_mul(self.multiplier) >> self.shift) as usize
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{sample, terms::inverse_of_odd_part};
+
+    /// Slots read to find each of 20,000 ids, on average.
+    fn mean_probes(id_of: impl Fn(u64) -> u64) -> f64 {
+        let (mut next, mut terms, mut index) = (*sample::instruments().terms(0), Vec::new(), Index::default());
+        for n in 0..20_000 {
+            next.id = id_of(n);
+            terms.push(next);
+            index.add_last(&terms);
+        }
+        let probes = (0..).zip(&terms).map(|(position, wanted)| {
+            assert_eq!(index.find(&terms, wanted.segment, wanted.id), Some(position));
+            1 + index.slots[index.home(wanted.id)..].iter().position(|&slot| slot == position).unwrap()
+        });
+        probes.sum::<usize>() as f64 / terms.len() as f64
+    }
+
+    #[test]
+    fn consecutive_ids_never_collide() {
+        assert_eq!(mean_probes(|n| 500_000 + n), 1.0);
+    }
+
+    #[test]
+    fn ids_at_any_regular_stride_are_found_in_two_probes_on_average() {
+        for stride in [10, 1000, 100_000, 1 << 8, 1 << 16, 1 << 32, 1 << 48, 46_368, 832_040] {
+            assert!(mean_probes(|n| n * stride) < 2.1, "stride {stride}");
+        }
+    }
+
+    #[test]
+    fn ids_made_to_share_one_slot_are_spread_by_a_new_multiplier() {
+        let inverse = inverse_of_odd_part(FIRST_MULTIPLIER);
+        assert!(mean_probes(|n| n.wrapping_mul(inverse)) < 2.1);
     }
 }

@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer, ser::SerializeStruct};
 
-use crate::{Date, InstrumentId, Price, Qty, Segment, Side};
+use crate::{Date, InstrumentId, Price, Qty, Segment, Side, decimal::quoted};
 
 const MAX_NAME_BYTES: usize = 100;
 /// NoLegs is a one-byte counter, and 255 is its no-value.
@@ -153,7 +153,7 @@ impl Instrument {
             complex: None,
         };
         let cause = if symbol.is_empty() || !is_name(symbol) {
-            format!("the symbol must be 1 to {MAX_NAME_BYTES} bytes with no control characters")
+            format!("the symbol {} must be 1 to {MAX_NAME_BYTES} bytes with no control characters", quoted(symbol))
         } else if tick <= Price::ZERO {
             format!("the tick {tick} is not positive")
         } else if lot <= Qty::ZERO {

@@ -2,6 +2,19 @@
 //!
 //! Money is integer throughout: a [`Price`] counts 10⁻⁸ rupees, as ETI does, and an [`Amount`] counts paise.
 //! [`Instruments`] holds what may be traded, and on what terms.
+//!
+//! ```no_run
+//! use boltline_market::{Instruments, today};
+//!
+//! let instruments = Instruments::load(&["BSE_EQ_SCRIP_11082026.csv", "DP120826"], today())?;
+//! for file in instruments.stale_files() {
+//!     eprintln!("warning: {file}");
+//! }
+//! if let Some(scrip) = instruments.get(500112.into()) {
+//!     println!("{} moves in steps of {}", scrip.symbol(), scrip.tick());
+//! }
+//! # Ok::<(), boltline_market::MasterError>(())
+//! ```
 
 #![forbid(unsafe_code)]
 

@@ -77,7 +77,7 @@ impl Terms {
 }
 
 /// Newton's method modulo 2^64. An odd number is its own inverse to 3 bits, and each step doubles the bits.
-fn inverse_of_odd_part(divisor: u64) -> u64 {
+pub(crate) fn inverse_of_odd_part(divisor: u64) -> u64 {
     let odd = divisor >> divisor.trailing_zeros();
     (0..5).fold(odd, |inverse, _| inverse.wrapping_mul(2_u64.wrapping_sub(odd.wrapping_mul(inverse))))
 }

@@ -29,8 +29,8 @@ pub(super) const TEXT_COLUMNS: Columns = Columns {
 const TEXT_EXCHANGE: Column = Column::at(2, "the exchange (field 2)");
 
 pub(super) fn is_text_row(row: &Row) -> bool {
-    row.text(TEXT_EXCHANGE).eq_ignore_ascii_case("BSE")
-        && row.text(TEXT_COLUMNS.id).starts_with(|letter: char| letter.is_ascii_digit())
+    let is_bse = row.text(TEXT_EXCHANGE).eq_ignore_ascii_case("BSE") || TEXT_COLUMNS.route(row).is_ok();
+    is_bse && row.text(TEXT_COLUMNS.id).starts_with(|letter: char| letter.is_ascii_digit())
 }
 
 impl Columns {

@@ -123,7 +123,8 @@ impl<'a> Table<'a> {
     /// For a file with no header: the line found is its first row, and every row has at least `min_width` cells.
     pub(crate) fn without_header(&mut self, min_width: usize) -> Result<(), TableError> {
         (self.min_width, self.row_waits) = (min_width, true);
-        self.skipped_row.map_or(Ok(()), |line| Err(TableError::at(line, "the row is not like the rows below it")))
+        self.skipped_row
+            .map_or(Ok(()), |line| Err(TableError::at(line, "this is neither a title nor a row like those below it")))
     }
 
     /// The column with this name, ignoring letter case, spaces, hyphens and underscores.
