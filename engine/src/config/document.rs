@@ -1,0 +1,162 @@
+//! The configuration as a TOML document, so that each complaint can name its file, line and key.
+
+use std::fmt::Display;
+use std::ops::{Range, RangeInclusive};
+
+use serde::de::DeserializeOwned;
+use toml::de::{DeTable, DeValue};
+
+use crate::error::Error;
+
+const MAX_NAME_LEN: usize = 32;
+
+pub(super) struct Document<'a> {
+    name: &'a str,
+    text: &'a str,
+    root: DeTable<'a>,
+}
+
+impl<'a> Document<'a> {
+    pub fn parse(name: &'a str, text: &'a str) -> Result<Document<'a>, Error> {
+        let mut document = Document { name, text, root: DeTable::new() };
+        match DeTable::parse(text) {
+            Ok(root) => document.root = root.into_inner(),
+            // The parser's own rendering quotes the line, which may hold a password. Its message does not.
+            Err(error) => return Err(document.error(error.span().map(|span| span.start), "", error.message())),
+        }
+        Ok(document)
+    }
+
+    pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T, Error> {
+        toml::from_str(self.text).map_err(|error| {
+            let span = error.span().filter(|span| !span.is_empty());
+            let key = span.as_ref().and_then(|span| key_in_table(&self.root, span)).unwrap_or_default();
+            let why = if is_about_a_password(&key) {
+                "a password is never written here: give the name of a variable or a file, in quotes, to a key such \
+                 as `password_env` or `password_file`"
+                    .to_owned()
+            } else {
+                error.message().replace("unknown field", "unknown key").replace("missing field", "missing key")
+            };
+            self.error(span.map(|span| span.start), &key, why)
+        })
+    }
+
+    pub fn top(&self) -> Place<'_> {
+        Place { document: self, path: String::new(), table: Some(&self.root), start: None }
+    }
+
+    fn error(&self, offset: Option<usize>, key: &str, why: impl Display) -> Error {
+        let line_at = |offset| self.text.bytes().take(offset).filter(|&byte| byte == b'\n').count() + 1;
+        let line = offset.map(|offset| format!(", line {}", line_at(offset))).unwrap_or_default();
+        let key = if key.is_empty() { String::new() } else { format!("`{key}`: ") };
+        Error::config(format_args!("{}{line}: {key}{why}", self.name))
+    }
+}
+
+fn is_about_a_password(key: &str) -> bool {
+    let key = key.to_ascii_lowercase();
+    ["pass", "pwd", "secret"].iter().any(|word| key.contains(word))
+}
+
+/// The dotted path of the innermost key that `span` lies in.
+fn key_in_table(table: &DeTable<'_>, span: &Range<usize>) -> Option<String> {
+    table.iter().find_map(|(key, value)| {
+        let inner = key_in_value(value, span).or_else(|| key.span().contains(&span.start).then(String::new))?;
+        Some(join(key.get_ref(), &inner))
+    })
+}
+
+fn key_in_value(value: &toml::Spanned<DeValue<'_>>, span: &Range<usize>) -> Option<String> {
+    let inner = match value.get_ref() {
+        DeValue::Table(table) => key_in_table(table, span),
+        DeValue::Array(items) => items.iter().find_map(|item| key_in_value(item, span)),
+        _ => None,
+    };
+    inner.or_else(|| value.span().contains(&span.start).then(String::new))
+}
+
+fn join(outer: &str, inner: &str) -> String {
+    let dot = if outer.is_empty() || inner.is_empty() { "" } else { "." };
+    format!("{outer}{dot}{inner}")
+}
+
+/// One table of the document, with the checks that many keys share.
+pub(super) struct Place<'a> {
+    document: &'a Document<'a>,
+    path: String,
+    table: Option<&'a DeTable<'a>>,
+    start: Option<usize>,
+}
+
+impl<'a> Place<'a> {
+    /// The table `[key]`.
+    pub fn table(&self, key: &str) -> Place<'a> {
+        self.enter(key, self.value(key))
+    }
+
+    /// Pairs each of `items` with the table `[[key]]` that it came from.
+    pub fn each<T>(&self, key: &'static str, items: Vec<T>) -> impl Iterator<Item = (T, Place<'a>)> {
+        let tables = self.value(key).and_then(|value| value.get_ref().as_array());
+        (0..)
+            .zip(items)
+            .map(move |(index, item): (usize, T)| (item, self.enter(key, tables.and_then(|t| t.get(index)))))
+    }
+
+    /// A complaint about `key`, at its line, or at the table's if the key is absent.
+    pub fn error(&self, key: &str, why: impl Display) -> Error {
+        let offset = self.value(key).map(|value| value.span().start).or(self.start);
+        self.document.error(offset, &join(&self.path, key), why)
+    }
+
+    pub fn within<T: PartialOrd + Display>(&self, key: &str, value: T, range: RangeInclusive<T>) -> Result<T, Error> {
+        if range.contains(&value) {
+            return Ok(value);
+        }
+        Err(self.error(key, format_args!("must be from {} to {}, not {value}", range.start(), range.end())))
+    }
+
+    pub fn count(&self, key: &str, count: usize, range: RangeInclusive<usize>) -> Result<(), Error> {
+        if range.contains(&count) {
+            return Ok(());
+        }
+        Err(self.error(key, format_args!("give {} to {} of these, not {count}", range.start(), range.end())))
+    }
+
+    /// Checks text that goes into a field of `len` bytes, whose valid characters `described` lists.
+    pub fn text(
+        &self,
+        key: &str,
+        text: String,
+        len: RangeInclusive<usize>,
+        (valid, described): (fn(u8) -> bool, &str),
+    ) -> Result<String, Error> {
+        if len.contains(&text.len()) && text.bytes().all(valid) {
+            return Ok(text);
+        }
+        Err(self.error(key, format_args!("must be {} to {} characters from {described}", len.start(), len.end())))
+    }
+
+    /// Checks the key `name`. Names become file names, so they differ by more than letter case.
+    pub fn name<'t>(&self, name: String, mut taken: impl Iterator<Item = &'t String>) -> Result<String, Error> {
+        let valid = |byte: u8| byte.is_ascii_alphanumeric() || b"_-".contains(&byte);
+        let name = self.text("name", name, 1..=MAX_NAME_LEN, (valid, "A-Z, a-z, 0-9, _ and -"))?;
+        match taken.find(|other| other.eq_ignore_ascii_case(&name)) {
+            Some(other) => Err(self.error("name", format_args!("\"{other}\" is already taken"))),
+            None => Ok(name),
+        }
+    }
+
+    fn value(&self, key: &str) -> Option<&'a toml::Spanned<DeValue<'a>>> {
+        self.table?.get(key)
+    }
+
+    fn enter(&self, key: &str, value: Option<&'a toml::Spanned<DeValue<'a>>>) -> Place<'a> {
+        Place {
+            document: self.document,
+            path: join(&self.path, key),
+            table: value.and_then(|value| value.get_ref().as_table()),
+            start: value.map(|value| value.span().start).or(self.start),
+        }
+    }
+}

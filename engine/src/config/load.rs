@@ -1,0 +1,159 @@
+//! From the text of a configuration to a [`Config`].
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use boltline_market::{Date, Instruments};
+use ring::digest::{SHA256, digest};
+use serde::Deserialize;
+
+use super::account::{Accounts, ProfileTable};
+use super::complex::ComplexTable;
+use super::document::{Document, Place};
+use super::session::{self, SessionTable};
+use super::settings::{self, Application, Capacity, Environment, Idle, StrategyConfig};
+use super::{Config, text};
+use crate::error::Error;
+use crate::risk::Limits;
+
+/// Room for limits on some tens of thousands of instruments.
+const MAX_CONFIG_BYTES: usize = 4 << 20;
+const MAX_MASTER_FILES: usize = 64;
+const SHARED_MEMORY: &str = "/dev/shm";
+
+/// All that loading takes from outside the text, so that a test can supply it.
+pub(crate) struct Surroundings<'a> {
+    /// What errors call the text.
+    pub name: &'a str,
+    pub base_dir: &'a Path,
+    pub variable: &'a dyn Fn(&str) -> Option<OsString>,
+    pub today: Date,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct TopTable {
+    state_dir: PathBuf,
+    staging_dir: Option<PathBuf>,
+    instruments: Vec<PathBuf>,
+    #[serde(default)]
+    allow_old_instruments: bool,
+    #[serde(default)]
+    idle: Idle,
+    #[serde(default)]
+    environment: Environment,
+    #[serde(default)]
+    application: Application,
+    account: ProfileTable,
+    #[serde(default)]
+    profile: Vec<ProfileTable>,
+    #[serde(default)]
+    strategy: Vec<StrategyConfig>,
+    session: Vec<SessionTable>,
+    #[serde(default)]
+    complex: Vec<ComplexTable>,
+    risk: Limits,
+    #[serde(default)]
+    capacity: Capacity,
+}
+
+impl Config {
+    /// Reads a configuration file, the environment variables that it names, and the instrument masters.
+    ///
+    /// Paths in the file are relative to the file. An unknown key, a missing key or an unset variable is an error
+    /// that names it.
+    pub fn load(path: impl AsRef<Path>) -> Result<Config, Error> {
+        let path = path.as_ref();
+        let name = path.display().to_string();
+        let bytes = text::read(path, MAX_CONFIG_BYTES).map_err(|why| Error::config(format_args!("{name}: {why}")))?;
+        Config::parse_named(&text::decode(&bytes), &name, path.parent().unwrap_or(Path::new("")))
+    }
+
+    /// Like [`Config::load`], from text whose paths are relative to `base_dir`.
+    pub fn parse(text: &str, base_dir: impl AsRef<Path>) -> Result<Config, Error> {
+        Config::parse_named(text, "the configuration", base_dir.as_ref())
+    }
+
+    fn parse_named(text: &str, name: &str, base_dir: &Path) -> Result<Config, Error> {
+        // Password files are read much later, when the working directory may have changed.
+        let base_dir = &std::path::absolute(Path::new(".").join(base_dir))
+            .map_err(|why| Error::config(format_args!("{name}: its folder cannot be found: {why}")))?;
+        let variable = &|name: &str| std::env::var_os(name);
+        Config::parse_in(text, &Surroundings { name, base_dir, variable, today: boltline_market::today() })
+    }
+
+    pub(crate) fn parse_in(text: &str, around: &Surroundings<'_>) -> Result<Config, Error> {
+        if text.len() > MAX_CONFIG_BYTES {
+            let name = around.name;
+            return Err(Error::config(format_args!("{name}: it is larger than the limit of {MAX_CONFIG_BYTES} bytes")));
+        }
+        let document = Document::parse(around.name, text.strip_prefix('\u{FEFF}').unwrap_or(text))?;
+        let (mut file, top) = (document.deserialize::<TopTable>()?, document.top());
+        let mut warnings = Vec::new();
+        let sessions = session::resolve(file.session, &top, around, &mut warnings)?;
+        let accounts = Accounts::resolve(file.account, file.profile, &sessions, &top, &mut warnings)?;
+        let complexes = top.each("complex", file.complex).map(|(table, at)| table.resolve(&at));
+        file.risk.resolve_paths(around.base_dir);
+        let mut config = Config {
+            hash: sha256(text),
+            state_dir: folder("state_dir", &file.state_dir, &top, around)?,
+            staging_dir: folder("staging_dir", &file.staging_dir.unwrap_or_else(default_staging_dir), &top, around)?,
+            instruments: Arc::default(),
+            complexes: complexes.collect::<Result<_, _>>()?,
+            idle: file.idle,
+            environment: file.environment,
+            take_over: false,
+            warnings,
+            application: file.application.resolve(&top.table("application"))?,
+            profiles: accounts.profiles,
+            clients: accounts.clients,
+            strategies: settings::strategies(file.strategy, &top)?,
+            sessions,
+            limits: file.risk,
+            capacity: file.capacity.resolve(&top.table("capacity"))?,
+        };
+        // With no files, the instruments and the checks that need them are left to `with_instruments`.
+        if !file.instruments.is_empty() {
+            let masters = config.read_masters(&file.instruments, file.allow_old_instruments, &top, around)?;
+            config.adopt(masters).map_err(|(key, why)| top.error(key, why))?;
+        }
+        Ok(config)
+    }
+
+    fn read_masters(
+        &mut self,
+        files: &[PathBuf],
+        allow_old: bool,
+        top: &Place<'_>,
+        around: &Surroundings<'_>,
+    ) -> Result<Instruments, Error> {
+        top.count("instruments", files.len(), 0..=MAX_MASTER_FILES)?;
+        let paths: Vec<PathBuf> = files.iter().map(|file| around.base_dir.join(file)).collect();
+        let masters = Instruments::load(&paths, around.today).map_err(|why| top.error("instruments", why))?;
+        for stale in masters.stale_files() {
+            if self.environment.is_live() && !allow_old {
+                let remedy = "download today's files, or set `allow_old_instruments = true`";
+                return Err(top.error("instruments", format_args!("{stale}: {remedy}")));
+            }
+            self.warnings.push(crate::error::printable(stale));
+        }
+        Ok(masters)
+    }
+}
+
+fn folder(key: &str, path: &Path, top: &Place<'_>, around: &Surroundings<'_>) -> Result<PathBuf, Error> {
+    if path.as_os_str().is_empty() {
+        return Err(top.error(key, "must name a folder"));
+    }
+    Ok(around.base_dir.join(path))
+}
+
+fn default_staging_dir() -> PathBuf {
+    if Path::new(SHARED_MEMORY).is_dir() { SHARED_MEMORY.into() } else { std::env::temp_dir() }
+}
+
+fn sha256(text: &str) -> [u8; 32] {
+    let digest = digest(&SHA256, text.as_bytes());
+    std::array::from_fn(|index| digest.as_ref()[index])
+}

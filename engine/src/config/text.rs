@@ -1,0 +1,40 @@
+//! Small text files, as editors really save them.
+
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::path::Path;
+
+use zeroize::Zeroizing;
+
+/// Reads a whole file of at most `max_bytes`. The buffer never grows, so a password leaves no stray copy.
+pub(crate) fn read(path: &Path, max_bytes: usize) -> io::Result<Zeroizing<Vec<u8>>> {
+    // Opening a named pipe would wait for ever.
+    if !fs::metadata(path)?.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    let mut bytes = Zeroizing::new(Vec::with_capacity(max_bytes + 1));
+    File::open(path)?.take(max_bytes as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > max_bytes {
+        return Err(io::Error::other(format!("it is larger than the limit of {max_bytes} bytes")));
+    }
+    Ok(bytes)
+}
+
+/// Decodes UTF-8 or UTF-16, without its byte order mark. What is neither becomes U+FFFD, which is harmless in a
+/// comment and is refused by the rules of a value.
+pub(crate) fn decode(bytes: &[u8]) -> Zeroizing<String> {
+    let mut text = Zeroizing::new(String::with_capacity(3 * bytes.len()));
+    let mut utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
+        let units = bytes.as_chunks().0.iter().copied().map(unit);
+        text.extend(char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)));
+    };
+    match bytes {
+        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0xFE, 0xFF, ..] | [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
+        _ => text.push_str(&String::from_utf8_lossy(bytes)),
+    }
+    if text.starts_with('\u{FEFF}') {
+        text.remove(0);
+    }
+    text
+}

@@ -1,0 +1,252 @@
+//! The cold thread that connects one session, so that the session's own thread never blocks.
+//!
+//! It reads passwords, remembers refused ones, asks a connection gateway where to go, and hands back an open socket.
+
+mod accounts;
+mod connector;
+pub(crate) mod handshake;
+mod net;
+mod tls;
+
+use std::fmt::Display;
+use std::net::TcpStream;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::thread::{self, Thread};
+use std::time::{Duration, Instant};
+
+use boltline_wire::cipher::Keystream;
+use crossbeam_channel::{Receiver, Sender};
+
+use self::accounts::Accounts;
+use self::connector::Connector;
+use crate::config::Config;
+use crate::error::{Error, printable};
+use crate::secret::Password;
+use crate::state::StateDir;
+
+/// A connection gives rise to one dial, and at most a change and a refusal for each of 17 accounts.
+const QUEUE_LEN: usize = 128;
+/// How long dropping a dialer waits for marks to reach the disk.
+const MARKING_TIMEOUT: Duration = Duration::from_secs(5);
+
+/// What one account logs on with.
+#[derive(Clone, Debug)]
+pub(crate) struct Login {
+    pub id: u32,
+    pub password: Password,
+    /// The password to set at a grace logon, or at once if `change_now`.
+    pub new: Option<Password>,
+    pub change_now: bool,
+}
+
+impl Login {
+    /// A gateway's text, with `***` wherever it echoes one of this login's passwords.
+    pub fn blank_passwords(&self, text: &[u8]) -> String {
+        let mut shown = Vec::with_capacity(text.len());
+        let mut hidden_until = 0;
+        for (index, &byte) in text.iter().enumerate() {
+            let passwords = std::iter::once(&self.password).chain(&self.new).map(Password::as_bytes);
+            let echoed = |password: &&[u8]| {
+                text[index..].get(..password.len()).is_some_and(|t| t.eq_ignore_ascii_case(password))
+            };
+            if let Some(len) = passwords.filter(echoed).map(<[u8]>::len).max() {
+                shown.extend(b"***");
+                hidden_until = hidden_until.max(index + len);
+            } else if index >= hidden_until {
+                shown.push(byte);
+            }
+        }
+        String::from_utf8_lossy(&shown).trim_end_matches('\0').to_owned()
+    }
+}
+
+/// All that the session needs to log on over a new connection.
+pub(crate) struct Assignment {
+    pub lf: bool,
+    /// Outbound, then inbound.
+    pub keys: Option<(Keystream, Keystream)>,
+    pub session: Login,
+    pub traders: Vec<Login>,
+}
+
+/// In each, `user` is a trader's id, or `None` for the session's own account.
+#[derive(Debug)]
+pub(crate) enum Request {
+    /// Gets exactly one reply.
+    Dial { prefer_secondary: bool },
+    /// Marks the password, then replies with [`Cause::PasswordRefused`].
+    Refused { user: Option<u32>, password: Password },
+    /// Marks the old password. There is no reply.
+    Changed { user: Option<u32>, old: Password },
+}
+
+pub(crate) enum Reply {
+    /// The stream does not block, and has TCP_NODELAY set.
+    Connected(TcpStream, Box<Assignment>),
+    Failed(Failure),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Failure {
+    pub cause: Cause,
+    /// Fit to print: no password, and no control character.
+    pub text: String,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Unreachable,
+    TimedOut,
+    Protocol,
+    /// A reject other than 210.
+    Rejected,
+    PasswordRefused,
+    /// A password file, or the marks that say whether it may be sent.
+    PasswordUnreadable,
+    Certificate,
+    Environment,
+}
+
+impl Failure {
+    pub fn new(cause: Cause, text: impl Display) -> Failure {
+        Failure { cause, text: printable(text) }
+    }
+
+    fn at(self, place: &str) -> Failure {
+        Failure::new(self.cause, format_args!("{place}: {}", self.text))
+    }
+}
+
+/// The session's end of the thread. Dropping it waits for marks to be written, but never for the network.
+pub(crate) struct Dialer {
+    requests: Sender<Request>,
+    replies: Receiver<Reply>,
+    thread: Thread,
+    closed: Arc<AtomicBool>,
+    progress: Arc<Progress>,
+}
+
+#[derive(Default)]
+struct Progress {
+    unanswered: AtomicUsize,
+    dialling: AtomicBool,
+}
+
+impl Dialer {
+    /// Starts the thread, which calls `on_start` first, and `wake` after each reply. Fails if the CA file is unusable.
+    pub fn spawn(
+        config: &Config,
+        session: usize,
+        state: Arc<StateDir>,
+        on_start: impl FnOnce() + Send + 'static,
+        wake: impl Fn() + Send + 'static,
+    ) -> Result<Dialer, Error> {
+        let session = &config.sessions[session];
+        let (requests, inbox) = crossbeam_channel::bounded(QUEUE_LEN);
+        let (outbox, replies) = crossbeam_channel::bounded(QUEUE_LEN);
+        let (closed, progress) = (Arc::new(AtomicBool::new(false)), Arc::new(Progress::default()));
+        let mut worker = Worker {
+            accounts: Accounts::new(state.path(), session),
+            connector: Connector::new(session, config.environment, closed.clone())?,
+            closed: closed.clone(),
+            progress: progress.clone(),
+        };
+        let run = move || {
+            on_start();
+            worker.run(&inbox, &outbox, wake);
+        };
+        let thread = thread::Builder::new().name(format!("dial-{}", session.name)).spawn(run);
+        let thread = thread.map_err(|why| Error::runtime(format_args!("a thread cannot be started: {why}")))?;
+        Ok(Dialer { requests, replies, thread: thread.thread().clone(), closed, progress })
+    }
+
+    /// Never blocks or allocates. Ask for one dial at a time: the queue then cannot fill.
+    pub fn request(&self, request: Request) {
+        self.progress.unanswered.fetch_add(1, SeqCst);
+        if self.requests.try_send(request).is_err() {
+            self.progress.unanswered.fetch_sub(1, SeqCst);
+        }
+        self.thread.unpark();
+    }
+
+    pub fn try_reply(&self) -> Option<Reply> {
+        self.replies.try_recv().ok()
+    }
+}
+
+impl Drop for Dialer {
+    fn drop(&mut self) {
+        self.closed.store(true, SeqCst);
+        self.thread.unpark();
+        // The process may exit next, and a lost mark would cost one of the account's three attempts.
+        let deadline = Instant::now() + MARKING_TIMEOUT;
+        let Progress { unanswered, dialling } = &*self.progress;
+        while unanswered.load(SeqCst) > 0 && !dialling.load(SeqCst) && Instant::now() < deadline {
+            thread::sleep(Duration::from_millis(1));
+        }
+    }
+}
+
+struct Worker {
+    accounts: Accounts,
+    connector: Connector,
+    closed: Arc<AtomicBool>,
+    progress: Arc<Progress>,
+}
+
+impl Worker {
+    fn run(&mut self, inbox: &Receiver<Request>, outbox: &Sender<Reply>, wake: impl Fn()) {
+        loop {
+            // Read first, so that a request made just before the close is still found.
+            let closed = self.closed.load(SeqCst);
+            // Waiting in the channel instead of parking would make `request` take a lock.
+            let Ok(request) = inbox.try_recv() else {
+                if closed {
+                    return;
+                }
+                thread::park();
+                continue;
+            };
+            let reply = self.handle(request, closed);
+            self.progress.unanswered.fetch_sub(1, SeqCst);
+            if reply.is_some_and(|reply| outbox.send(reply).is_ok()) {
+                wake();
+            }
+        }
+    }
+
+    fn handle(&mut self, request: Request, closed: bool) -> Option<Reply> {
+        match request {
+            Request::Dial { .. } if closed => None,
+            Request::Dial { prefer_secondary } => Some(self.dial(prefer_secondary).unwrap_or_else(Reply::Failed)),
+            Request::Refused { user, password } => Some(Reply::Failed(self.accounts.refused(user, &password))),
+            Request::Changed { user, old } => {
+                self.accounts.changed(user, &old);
+                None
+            }
+        }
+    }
+
+    fn dial(&mut self, prefer_secondary: bool) -> Result<Reply, Failure> {
+        let (session, traders) = self.accounts.logins()?;
+        self.progress.dialling.store(true, SeqCst);
+        let outcome = self.connector.ask(&session).and_then(|mut offer| {
+            if prefer_secondary {
+                offer.gateways.reverse();
+            }
+            Ok((self.connector.connect(&offer.gateways)?, offer))
+        });
+        self.progress.dialling.store(false, SeqCst);
+        match outcome {
+            Ok((stream, offer)) => {
+                Ok(Reply::Connected(stream, Box::new(Assignment { lf: offer.lf, keys: offer.keys, session, traders })))
+            }
+            Err(failure) if failure.cause == Cause::PasswordRefused => {
+                let blocked = self.accounts.refused(None, &session.password);
+                Err(blocked.at(&failure.text))
+            }
+            Err(failure) => Err(failure),
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! The state folder: what must outlive a process.
+//!
+//! ```text
+//! lock                       held by the one running engine
+//! run                        the last run number
+//! modes                      the kill switch and reduce-only, for the firm and each strategy
+//! passwords/                 marks of refused and retired passwords, a file for each account
+//! 2026-08-11/eq1.journal     a folder for each trading day
+//! ```
+
+mod marks;
+mod record;
+#[cfg(test)]
+mod tests;
+
+use std::collections::BTreeMap;
+use std::fs::{File, TryLockError};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use boltline_market::Date;
+
+pub use self::marks::unblock;
+pub(crate) use self::marks::{Mark, Marks};
+use self::record::{Record, create_folder, failed, private_file};
+use crate::error::Error;
+
+/// A state folder that no other engine can use until this is dropped.
+#[derive(Debug)]
+pub(crate) struct StateDir {
+    path: PathBuf,
+    lock: File,
+    writing: Mutex<()>,
+}
+
+impl StateDir {
+    /// Creates the folder if need be. Fails at once if another engine, in any process, has it.
+    pub fn lock(path: &Path) -> Result<StateDir, Error> {
+        create_folder(path)?;
+        let lock_path = path.join("lock");
+        let lock = private_file().open(&lock_path).map_err(|why| failed(&lock_path, "opened", why))?;
+        match lock.try_lock() {
+            Ok(()) => Ok(StateDir { path: path.to_owned(), lock, writing: Mutex::new(()) }),
+            Err(TryLockError::WouldBlock) => Err(Error::runtime(format_args!(
+                "{} is in use by another engine: stop that one, or give this one its own `state_dir`",
+                path.display()
+            ))),
+            Err(TryLockError::Error(why)) => Err(failed(&lock_path, "locked", why)),
+        }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    /// Creates the day's folder, but not the file.
+    pub fn journal_path(&self, day: Date, session: &str) -> Result<PathBuf, Error> {
+        let folder = self.path.join(day.to_string());
+        create_folder(&folder)?;
+        Ok(folder.join(format!("{session}.journal")))
+    }
+
+    /// A number that this folder has never given before, even if the clock has stepped back. Following the clock
+    /// keeps it apart from those of a lost folder too.
+    pub fn next_run(&self, now_unix_s: u32) -> Result<u32, Error> {
+        let remedy = "check that the clock is right, then remove it";
+        let record = Record { path: self.path.join("run"), kind: "run", remedy };
+        let _turn = take_turn(&self.writing);
+        let after_last = record.read(|body| body.trim_end().parse::<u32>().ok()?.checked_add(1))?;
+        let run = after_last.unwrap_or(0).max(now_unix_s);
+        record.write(&format!("{run}\n"))?;
+        Ok(run)
+    }
+
+    /// The saved modes, from `firm` or `strategy.NAME` to a word. A damaged file is an error, never "active".
+    pub fn load_modes(&self) -> Result<BTreeMap<String, String>, Error> {
+        let entry = |line: &str| line.split_once(' ').map(|(key, mode)| (key.to_owned(), mode.to_owned()));
+        Ok(self.modes().read(|body| body.lines().map(entry).collect())?.unwrap_or_default())
+    }
+
+    pub fn save_modes(&self, modes: &BTreeMap<String, String>) -> Result<(), Error> {
+        let record = self.modes();
+        if let Some(bad) = modes.keys().chain(modes.values()).find(|word| word.contains(char::is_whitespace)) {
+            return Err(failed(&record.path, "written", format_args!("\"{bad}\" is not one word")));
+        }
+        let _turn = take_turn(&self.writing);
+        record.write(&modes.iter().map(|(key, mode)| format!("{key} {mode}\n")).collect::<String>())
+    }
+
+    fn modes(&self) -> Record {
+        let remedy = "it may have held a halt, so find out whether trading should go on before you remove it";
+        Record { path: self.path.join("modes"), kind: "modes", remedy }
+    }
+}
+
+impl Drop for StateDir {
+    fn drop(&mut self) {
+        // Closing is not enough while a child that is being spawned holds a copy of the descriptor.
+        // If this fails, closing still frees the lock a moment later.
+        let _ = self.lock.unlock();
+    }
+}
+
+/// The mutex guards no data, so a panic under it has spoilt nothing.
+fn take_turn(mutex: &Mutex<()>) -> MutexGuard<'_, ()> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
