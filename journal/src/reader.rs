@@ -1,0 +1,191 @@
+//! Reads a journal file, and tells a torn tail from damage.
+
+use std::fmt;
+use std::fs::File;
+use std::path::Path;
+use std::sync::Arc;
+
+use zerocopy::FromBytes;
+
+use crate::disk::{Disk, RealDisk};
+use crate::format::{FILE_HEADER_BYTES, FIRST_RESERVED_KIND, FileHeader, RECORD_HEADER_BYTES, RecordHeader};
+use crate::memory::Machine;
+use crate::{Error, Record};
+
+const READ_AHEAD_BYTES: usize = 64 * 1024;
+
+/// Reads a journal's records in order, in constant memory. It takes no lock and changes nothing, so it can follow a
+/// journal that is being written.
+#[derive(Debug)]
+pub struct Reader {
+    window: Window,
+    /// `None` until the file has a whole header.
+    file_token: Option<u64>,
+    /// The end of the last good record.
+    offset: u64,
+    torn_bytes: u64,
+}
+
+/// What lies at an offset.
+enum Found {
+    Record(RecordHeader),
+    /// A sound header whose payload is cut short or wrong.
+    HeaderAlone(RecordHeader),
+    Garbage,
+    /// Too few bytes for a header.
+    End,
+}
+
+impl Reader {
+    /// Opens the journal at `path` and checks its header.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let mut reader = Self::new(Arc::new(RealDisk::open(path.as_ref(), &mut File::options())?));
+        reader.file_token()?;
+        Ok(reader)
+    }
+
+    /// Reads a copy of `bytes` as a journal. A bad header is reported by [`next`](Self::next).
+    pub fn from_bytes(bytes: &[u8]) -> Self {
+        let machine = Machine::new();
+        machine.set_bytes(bytes);
+        machine.reader()
+    }
+
+    pub(crate) fn new(disk: Arc<dyn Disk>) -> Self {
+        let window = Window { disk, buffer: Vec::new(), start: 0, filled: 0 };
+        Self { window, file_token: None, offset: 0, torn_bytes: 0 }
+    }
+
+    /// The next record, or `None` at the present end of the file. Call it again later to follow a growing one.
+    ///
+    /// A bad or half-written record is the end if no good one follows it, and [`Error::Damaged`] otherwise.
+    #[expect(clippy::should_implement_trait, reason = "a record borrows the reader, which `Iterator` cannot express")]
+    pub fn next(&mut self) -> Result<Option<Record<'_>>, Error> {
+        while let Some(header) = self.advance()? {
+            if header.tag.kind < FIRST_RESERVED_KIND {
+                return self.record_just_passed(header).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    /// How many bytes lay beyond the last good record when [`next`](Self::next) last returned `None`.
+    pub fn torn_bytes(&self) -> u64 {
+        self.torn_bytes
+    }
+
+    /// Like `next`, but shows the journal's own records too.
+    pub(crate) fn next_of_any_kind(&mut self) -> Result<Option<Record<'_>>, Error> {
+        self.advance()?.map(|header| self.record_just_passed(header)).transpose()
+    }
+
+    /// Where the good part of the file ends, as far as it has been read.
+    pub(crate) fn offset(&self) -> u64 {
+        self.offset
+    }
+
+    pub(crate) fn file_token(&mut self) -> Result<Option<u64>, Error> {
+        if self.file_token.is_none() {
+            let disk = Arc::clone(&self.window.disk);
+            self.file_token = FileHeader::token(self.window.get(0, FILE_HEADER_BYTES + 1)?, disk.path())?;
+            self.offset = if self.file_token.is_some() { FILE_HEADER_BYTES as u64 } else { 0 };
+        }
+        Ok(self.file_token)
+    }
+
+    fn advance(&mut self) -> Result<Option<RecordHeader>, Error> {
+        let Some(token) = self.file_token()? else { return self.stop() };
+        let header = match self.look_at(self.offset, token)? {
+            Found::Record(header) => header,
+            Found::End => return self.stop(),
+            Found::HeaderAlone(_) | Found::Garbage => {
+                if !self.has_record_after(self.offset, token)? {
+                    return self.stop();
+                }
+                // A writer may have finished this record, and added others, while we searched.
+                self.window.forget();
+                let Found::Record(header) = self.look_at(self.offset, token)? else {
+                    return Err(Error::Damaged { path: self.window.disk.path().to_owned(), offset: self.offset });
+                };
+                header
+            }
+        };
+        self.offset += header.record_bytes() as u64;
+        Ok(Some(header))
+    }
+
+    fn stop(&mut self) -> Result<Option<RecordHeader>, Error> {
+        // A repair may replace the torn bytes before the next call.
+        self.window.forget();
+        let disk = &self.window.disk;
+        self.torn_bytes = disk.len().map_err(Error::io("read", disk.path()))?.saturating_sub(self.offset);
+        Ok(None)
+    }
+
+    /// Tries every later byte, since the bad record's length cannot be trusted to lead to the next.
+    fn has_record_after(&mut self, bad_offset: u64, token: u64) -> Result<bool, Error> {
+        let mut offset = bad_offset + 1;
+        loop {
+            offset += match self.look_at(offset, token)? {
+                Found::Record(_) => return Ok(true),
+                Found::End => return Ok(false),
+                // Stepping over it means that no byte is summed twice.
+                Found::HeaderAlone(header) => header.record_bytes() as u64,
+                Found::Garbage => 1,
+            };
+        }
+    }
+
+    fn look_at(&mut self, offset: u64, token: u64) -> Result<Found, Error> {
+        let Ok(header) = RecordHeader::read_from_bytes(self.window.get(offset, RECORD_HEADER_BYTES)?) else {
+            return Ok(Found::End);
+        };
+        if !header.is_sound(token) {
+            return Ok(Found::Garbage);
+        }
+        let whole = header.describes(self.payload(offset, header)?);
+        Ok(if whole { Found::Record(header) } else { Found::HeaderAlone(header) })
+    }
+
+    fn record_just_passed(&mut self, header: RecordHeader) -> Result<Record<'_>, Error> {
+        let offset = self.offset - header.record_bytes() as u64;
+        Ok(header.tag.record(self.payload(offset, header)?, offset))
+    }
+
+    fn payload(&mut self, offset: u64, header: RecordHeader) -> Result<&[u8], Error> {
+        Ok(self.window.get(offset, header.record_bytes())?.get(RECORD_HEADER_BYTES..).unwrap_or_default())
+    }
+}
+
+/// The part of the file that was read last.
+struct Window {
+    disk: Arc<dyn Disk>,
+    buffer: Vec<u8>,
+    /// The file offset of `buffer[0]`.
+    start: u64,
+    filled: usize,
+}
+
+impl Window {
+    /// The `len` bytes at `offset`, or fewer if the file ends first.
+    fn get(&mut self, offset: u64, len: usize) -> Result<&[u8], Error> {
+        if offset < self.start || offset + len as u64 > self.start + self.filled as u64 {
+            self.forget();
+            self.buffer.resize(self.buffer.len().max(len).max(READ_AHEAD_BYTES), 0);
+            self.start = offset;
+            self.filled = self.disk.read_at(&mut self.buffer, offset).map_err(Error::io("read", self.disk.path()))?;
+        }
+        let from = (offset - self.start) as usize;
+        Ok(&self.buffer[from..self.filled.min(from + len)])
+    }
+
+    fn forget(&mut self) {
+        self.filled = 0;
+    }
+}
+
+impl fmt::Debug for Window {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.disk.path().fmt(f)
+    }
+}

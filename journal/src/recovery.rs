@@ -1,0 +1,171 @@
+//! Ends the last run of a journal, however it stopped, and begins the next.
+//!
+//! The file alone says how far a ring has been drained: the records since the run began add up to a position in the
+//! ring. So there is no second counter to fall out of step with it, and recovery can itself be killed at any instant
+//! and started again.
+
+use std::sync::Arc;
+
+use boltline_rings::bytes::{Consumer, Memory, Producer, Shape};
+use zerocopy::{FromBytes, IntoBytes};
+
+use crate::disk::Disk;
+use crate::format::{Ending, FIRST_RESERVED_KIND, RECORD_HEADER_BYTES, RUN_BEGAN, RUN_ENDED, RunBegan};
+use crate::output::{Output, Stop};
+use crate::staging::{Header, OVERHEAD_BYTES, Store, Tokens};
+use crate::{Appender, CURSORS, Cursors, Error, Previous, Reader, Record, Writer};
+
+/// A journal that has been replayed and is ready for a new run.
+#[derive(Debug)]
+pub struct Opened {
+    /// For the session thread.
+    pub appender: Appender,
+    /// For a cold thread.
+    pub writer: Writer,
+    /// This run's cursors, all 0.
+    pub cursors: Cursors,
+    /// How the last run ended.
+    pub previous: Previous,
+    /// How many bytes of an unfinished or garbled last record were cut off the file.
+    pub torn_bytes: u64,
+    /// The cursors as the last run left them (all 0 if there was none), or `None` if they were lost with its ring.
+    pub delivered: Option<[u64; CURSORS]>,
+    /// Why rings of this state folder's other journals could not be drained. They have been left as they were.
+    pub undrained: Vec<Error>,
+}
+
+/// Recovers and replays the journal, then begins a run. `fresh.file` is used only if the file is new.
+pub(crate) fn begin_run(
+    disk: Arc<dyn Disk>,
+    mut store: Box<dyn Store>,
+    shape: Shape,
+    fresh: Tokens,
+    replay: &mut dyn FnMut(Record<'_>),
+) -> Result<Opened, Error> {
+    let (mut output, ending) = end_last_run(disk, store.as_mut(), fresh.file, replay)?;
+
+    // The ring comes first: a run that is in the file without its ring would count as lost.
+    let (header, producer, consumer) = attach(store.replace(shape)?, &output)?;
+    header.set_tokens(Tokens { file: output.file_token(), run: fresh.run });
+    let began = RunBegan { run_token: fresh.run.into(), after_loss: (ending.previous == Previous::TailLost).into() };
+    output.push_own(RUN_BEGAN, began.as_bytes());
+    output.sync()?;
+
+    Ok(Opened {
+        appender: Appender::new(producer, header.clone()),
+        writer: Writer::new(consumer, header.clone(), store, output),
+        cursors: Cursors(header),
+        previous: ending.previous,
+        torn_bytes: ending.torn_bytes,
+        delivered: ending.delivered,
+        undrained: Vec::new(),
+    })
+}
+
+/// Leaves the file whole, synced and saying how its last run ended, so that the ring is no longer needed.
+/// Nothing is written until the whole file has been read without damage.
+pub(crate) fn end_last_run(
+    disk: Arc<dyn Disk>,
+    store: &mut dyn Store,
+    fresh_file_token: u64,
+    replay: &mut dyn FnMut(Record<'_>),
+) -> Result<(Output, Ending), Error> {
+    let ring = store.left_behind()?;
+    let mut reader = Reader::new(Arc::clone(&disk));
+    let last = scan(&mut reader, disk.as_ref(), replay)?;
+    let torn_bytes = reader.torn_bytes();
+    let mut output = match reader.file_token()? {
+        Some(file_token) => Output::resume(disk, file_token, reader.offset()),
+        None => Output::create(disk, fresh_file_token),
+    };
+
+    let ending = match last {
+        // Only the record that begins a run can be torn without anything having been appended.
+        LastRun::Ended(ending) if torn_bytes <= (RECORD_HEADER_BYTES + size_of::<RunBegan>()) as u64 => {
+            Ending { torn_bytes: ending.torn_bytes.saturating_add(torn_bytes), ..*ending }
+        }
+        last => {
+            let (previous, delivered) = match (last, ring) {
+                (LastRun::Open(run), Some(ring)) => drain(ring, run, &mut output, replay)?,
+                _ => (Previous::TailLost, None),
+            };
+            let ending = Ending { previous, torn_bytes, delivered };
+            output.push_own(RUN_ENDED, ending.encode().as_bytes());
+            ending
+        }
+    };
+    // The cut comes last, so that a crash cannot remove the sign of a loss before the verdict is written.
+    if torn_bytes > 0 {
+        output.cut_tail()?;
+    }
+    output.sync()?;
+    Ok((output, ending))
+}
+
+/// What the file says of its last run.
+enum LastRun {
+    Ended(Box<Ending>),
+    Open(OpenRun),
+}
+
+struct OpenRun {
+    token: u64,
+    after_loss: bool,
+    /// The room that its records in the file took in the ring, and so the ring position of the first one missing.
+    staged_bytes: u64,
+}
+
+fn scan(reader: &mut Reader, disk: &dyn Disk, replay: &mut dyn FnMut(Record<'_>)) -> Result<LastRun, Error> {
+    let fresh = Ending { previous: Previous::Fresh, torn_bytes: 0, delivered: Some([0; CURSORS]) };
+    let mut last = LastRun::Ended(Box::new(fresh));
+    while let Some(record) = reader.next_of_any_kind()? {
+        let damaged = || Error::Damaged { path: disk.path().to_owned(), offset: record.offset };
+        match (record.kind, &mut last) {
+            (..FIRST_RESERVED_KIND, LastRun::Open(run)) => {
+                run.staged_bytes += (OVERHEAD_BYTES + record.payload.len()) as u64;
+                replay(record);
+            }
+            (RUN_BEGAN, _) => {
+                let began = RunBegan::read_from_bytes(record.payload).map_err(|_| damaged())?;
+                let (token, after_loss) = (began.run_token.get(), began.after_loss != 0);
+                last = LastRun::Open(OpenRun { token, after_loss, staged_bytes: 0 });
+            }
+            (RUN_ENDED, _) => last = LastRun::Ended(Box::new(Ending::decode(record.payload).ok_or_else(damaged)?)),
+            _ => return Err(damaged()),
+        }
+    }
+    Ok(last)
+}
+
+/// Moves what the file lacks of `run` from `ring`. Returns how the run ended, and its cursors.
+fn drain(
+    ring: Arc<Memory>,
+    run: OpenRun,
+    output: &mut Output,
+    replay: &mut dyn FnMut(Record<'_>),
+) -> Result<(Previous, Option<[u64; CURSORS]>), Error> {
+    let (header, _, mut consumer) = attach(ring, output)?;
+    if header.tokens() != (Tokens { file: output.file_token(), run: run.token }) {
+        return Ok((Previous::TailLost, None));
+    }
+    // This fails if the file has lost records that the ring had let go. The rest would leave a gap, so they go too.
+    let mut stop = if consumer.skip_to(run.staged_bytes).is_ok() { Stop::BatchFull } else { Stop::Malformed };
+    let mut is_empty = run.staged_bytes == 0;
+    while stop == Stop::BatchFull {
+        let batch = output.gather(&mut consumer, replay);
+        is_empty &= batch.records == 0;
+        stop = batch.stop;
+        if stop == Stop::Malformed {
+            header.note_dropped();
+        }
+        output.write_and_release(&mut consumer)?;
+    }
+    // A run that appended nothing cannot have made good the loss before it.
+    let lost = stop == Stop::Malformed || header.has_dropped() || (run.after_loss && is_empty);
+    Ok((if lost { Previous::TailLost } else { Previous::Crashed }, Some(header.cursors())))
+}
+
+fn attach(ring: Arc<Memory>, output: &Output) -> Result<(Header, Producer, Consumer), Error> {
+    let (producer, consumer) = ring.attach().ok_or_else(|| Error::InUse { path: output.path().to_owned() })?;
+    Ok((Header(ring), producer, consumer))
+}

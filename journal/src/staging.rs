@@ -1,0 +1,144 @@
+//! The staging ring's header, which the appender, the writer and the next run all read.
+//!
+//! | Offset | Size | Contents |
+//! |---|---|---|
+//! | 0 | 8,448 | the label of a ring in a file (see `ring_file`) |
+//! | 8,448 | 8 | the journal file's token |
+//! | 8,456 | 8 | the run's token, also in the record that began the run |
+//! | 8,464 | 8 | 1 once a record has been dropped |
+//! | 8,472 | 8 | 1 once the writer has begun to close |
+//! | 8,480 | 8 | the `errno` that keeps the writer from writing, or 0 |
+//! | 8,576 | 64 x 128 | the cursors, 8 bytes each |
+//!
+//! A byte ring follows, in which a record is the first 16 bytes of its header in the file, then its payload.
+
+use std::fmt::Debug;
+use std::io;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use boltline_rings::bytes::{MAX_RECORD_BYTES, Memory, PREFIX_BYTES, Shape};
+
+use crate::format::Tag;
+use crate::{Error, MAX_PAYLOAD_BYTES};
+
+/// How many cursors a journal has.
+pub const CURSORS: usize = 64;
+
+pub(crate) const LABEL_BYTES: usize = 8448;
+
+/// What a staged record takes beyond its payload.
+pub(crate) const OVERHEAD_BYTES: usize = PREFIX_BYTES + size_of::<Tag>();
+
+const _: () = assert!(size_of::<Tag>() + MAX_PAYLOAD_BYTES <= MAX_RECORD_BYTES);
+
+/// Two cache lines, because processors fetch them in pairs.
+const WORDS_APART: usize = 16;
+const FILE_TOKEN: usize = LABEL_BYTES / 8;
+const RUN_TOKEN: usize = FILE_TOKEN + 1;
+const DROPPED: usize = FILE_TOKEN + 2;
+const CLOSING: usize = FILE_TOKEN + 3;
+const DISK_ERRNO: usize = FILE_TOKEN + 4;
+const FIRST_CURSOR: usize = FILE_TOKEN + WORDS_APART;
+const HEADER_WORDS: usize = FIRST_CURSOR + CURSORS * WORDS_APART;
+
+/// The shape of a staging ring that holds at least `bytes` of records.
+pub(crate) fn shape(bytes: usize) -> Result<Shape, Error> {
+    Shape::new(HEADER_WORDS * 8, bytes).ok_or(Error::StagingTooLarge { bytes })
+}
+
+/// Where a journal's staging ring is kept between runs.
+pub(crate) trait Store: Debug + Send {
+    /// The ring that an earlier run left, unless there is none or it is beyond use.
+    fn left_behind(&mut self) -> Result<Option<Arc<Memory>>, Error>;
+    /// Puts an empty ring in place of any other.
+    fn replace(&mut self, shape: Shape) -> Result<Arc<Memory>, Error>;
+    fn remove(&mut self) -> Result<(), Error>;
+}
+
+/// What ties a ring to one run of one file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Tokens {
+    pub(crate) file: u64,
+    pub(crate) run: u64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Header(pub(crate) Arc<Memory>);
+
+impl Header {
+    #[inline]
+    fn word(&self, index: usize) -> &AtomicU64 {
+        &self.0.header()[index]
+    }
+
+    pub(crate) fn tokens(&self) -> Tokens {
+        Tokens { file: self.word(FILE_TOKEN).load(Acquire), run: self.word(RUN_TOKEN).load(Acquire) }
+    }
+
+    pub(crate) fn set_tokens(&self, tokens: Tokens) {
+        self.word(FILE_TOKEN).store(tokens.file, Release);
+        self.word(RUN_TOKEN).store(tokens.run, Release);
+    }
+
+    pub(crate) fn has_dropped(&self) -> bool {
+        self.word(DROPPED).load(Acquire) != 0
+    }
+
+    pub(crate) fn note_dropped(&self) {
+        self.word(DROPPED).store(1, Release);
+    }
+
+    pub(crate) fn is_closing(&self) -> bool {
+        self.word(CLOSING).load(Acquire) != 0
+    }
+
+    pub(crate) fn note_closing(&self) {
+        self.word(CLOSING).store(1, Release);
+    }
+
+    pub(crate) fn disk_error(&self) -> Option<io::Error> {
+        let errno = self.word(DISK_ERRNO).load(Acquire);
+        (errno != 0).then(|| io::Error::from_raw_os_error(errno as i32))
+    }
+
+    pub(crate) fn set_disk_error(&self, error: Option<&io::Error>) {
+        let errno = error.map_or(0, |error| error.raw_os_error().unwrap_or(libc::EIO)) as u64;
+        // A needless store would take the line from the session thread at every step.
+        if self.word(DISK_ERRNO).load(Acquire) != errno {
+            self.word(DISK_ERRNO).store(errno, Release);
+        }
+    }
+
+    #[inline]
+    fn cursor(&self, index: usize) -> &AtomicU64 {
+        assert!(index < CURSORS, "there is no such cursor");
+        self.word(FIRST_CURSOR + index * WORDS_APART)
+    }
+
+    pub(crate) fn cursors(&self) -> [u64; CURSORS] {
+        std::array::from_fn(|index| self.cursor(index).load(Acquire))
+    }
+}
+
+/// [`CURSORS`] numbers that outlive `kill -9`, each on its own cache line. They start at 0 in every run, and the next
+/// run finds them in [`Opened::delivered`](crate::Opened::delivered).
+///
+/// Every clone keeps the staging ring mapped and locked. An index of [`CURSORS`] or more panics.
+#[derive(Clone, Debug)]
+pub struct Cursors(pub(crate) Header);
+
+impl Cursors {
+    /// The value of cursor `index`.
+    #[inline]
+    pub fn get(&self, index: usize) -> u64 {
+        self.0.cursor(index).load(Acquire)
+    }
+
+    /// Sets cursor `index`, with one store.
+    #[inline]
+    pub fn set(&self, index: usize, value: u64) {
+        self.0.cursor(index).store(value, Release);
+    }
+}
