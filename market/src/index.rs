@@ -41,15 +41,22 @@ impl Default for Index {
 impl Index {
     #[inline]
     pub(crate) fn find(&self, terms: &[Terms], segment: Segment, id: u64) -> Option<u32> {
-        let home = self.home(id);
-        for slot in home..home.wrapping_add(self.max_probes) {
-            let position = *self.slots.get(slot)?;
-            let found = terms.get(position as usize)?;
-            if found.id == id && found.segment == segment {
-                return Some(position);
-            }
+        let position = *self.slots.get(self.home(id))?;
+        let found = terms.get(position as usize)?;
+        if found.id == id && found.segment == segment {
+            Some(position)
+        } else {
+            self.find_displaced(terms, segment, id)
         }
-        None
+    }
+
+    /// Out of line, so that the usual look-up pays nothing for the loop.
+    #[cold]
+    #[inline(never)]
+    fn find_displaced(&self, terms: &[Terms], segment: Segment, id: u64) -> Option<u32> {
+        let slots = self.slots[self.home(id)..][1..self.max_probes].iter();
+        let mut entries = slots.map_while(|&position| Some((position, terms.get(position as usize)?)));
+        entries.find(|(_, found)| found.id == id && found.segment == segment).map(|(position, _)| position)
     }
 
     /// Takes in the last of `terms`. All the others are in already.
