@@ -3,11 +3,13 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 use std::str::FromStr;
+use std::sync::Arc;
 
 use boltline_market::{InstrumentId, Instruments, Segment};
 use serde::{Deserialize, Serialize};
 
 use super::table::Table;
+use super::{Rules, Setup};
 use crate::refusal::Scope;
 
 /// The risk limits: the configuration's `[risk]` table and the tables under it.
@@ -52,7 +54,11 @@ impl Limits {
 
     /// Checks that every strategy, client and instrument named here exists, and that the opening positions can be read.
     pub fn validate(&self, strategies: &[String], clients: &[String], instruments: &Instruments) -> Result<(), String> {
-        self.check_names(&Names { strategies, clients, instruments })
+        let instruments = Arc::new(instruments.clone());
+        let (sessions, reduce_only, firm_reduce_only, previous) = (1, 0, false, None);
+        let setup =
+            Setup { limits: self, instruments, strategies, clients, sessions, reduce_only, firm_reduce_only, previous };
+        Rules::build(setup).map(drop)
     }
 
     /// A misspelt name would leave its limits off without a word, so it is an error.

@@ -1,6 +1,112 @@
 //! Pre-trade risk controls.
+//!
+//! [`Limits`] is what the configuration says. `Rules` is one immutable reading of it, with counters that every session
+//! thread shares. A change of limits builds new `Rules` with empty counters, to which each session adds its own open
+//! orders and trades. So a counter exists only if some limit reads it, and none is ever migrated.
+//!
+//! Nothing here allocates or locks after `Rules::build`, and no input overflows.
 
+mod account;
+mod checks;
+mod conduct;
+mod crossing;
 mod limits;
+mod lockfree;
+mod opening;
+mod references;
+mod rules;
 mod table;
+#[cfg(test)]
+mod tests;
+mod totals;
 
+// `lockfree` takes its atomics from its parent module, so that a test can give it loom's.
+use std::sync::atomic;
+
+pub(crate) use checks::value_paise;
+pub(crate) use crossing::Resting;
 pub use limits::Limits;
+pub(crate) use rules::{Rules, Setup};
+
+use crate::refusal::Refusal;
+
+/// Whose order it is, as indexes into the configured strategies and clients.
+/// An index past the end of its list has no limits of its own, but still counts for the firm and the instrument.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Owner {
+    pub strategy: u8,
+    pub client: u8,
+}
+
+impl Owner {
+    /// Past the end of both lists.
+    pub const NOBODY: Self = Self { strategy: 63, client: u8::MAX };
+}
+
+/// What an open order holds of the cumulative limits, or a signed change in that.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Exposure {
+    pub orders: i32,
+    pub qty: i64,
+    pub paise: i64,
+}
+
+impl std::ops::Neg for Exposure {
+    type Output = Self;
+
+    #[inline]
+    fn neg(self) -> Self {
+        Self { orders: self.orders.wrapping_neg(), qty: self.qty.wrapping_neg(), paise: self.paise.wrapping_neg() }
+    }
+}
+
+/// Whose position an order must not add to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum ReduceOnly {
+    No,
+    Firm,
+    Strategy,
+    Both,
+}
+
+/// A limit that halts trading has been passed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Trip {
+    /// `None` halts the firm.
+    pub strategy: Option<u8>,
+    pub cause: Refusal,
+}
+
+/// A request that the conduct limits let through.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Admitted {
+    /// It counts in an order-to-trade ratio.
+    pub chargeable: bool,
+    /// Given once, when a ratio passes its warning level.
+    pub warning: Option<Refusal>,
+}
+
+/// A request that the conduct limits stopped.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Denied {
+    pub refusal: Refusal,
+    pub trip: Option<Trip>,
+}
+
+/// A position held before the day began.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Opening {
+    pub instrument: u32,
+    pub owner: Owner,
+    pub qty: i64,
+    /// What it cost: the file's price, else the previous close.
+    price_raw: Option<i64>,
+}
+
+/// A table whose pages have all been written, so that a session thread takes no page fault in it.
+fn touched<T>(len: usize, make: impl FnMut() -> T) -> Box<[T]> {
+    let mut table = Vec::with_capacity(len);
+    // Else the optimiser turns an allocation that is then zeroed into `calloc`, which touches nothing.
+    std::hint::black_box(&mut table).resize_with(len, make);
+    table.into_boxed_slice()
+}

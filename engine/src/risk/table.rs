@@ -185,7 +185,7 @@ pub(super) struct Ratio {
 
 impl Ratio {
     pub fn warn_at(self) -> i64 {
-        self.warn_at.unwrap_or(self.ratio * 4 / 5)
+        self.warn_at.unwrap_or(self.ratio.saturating_mul(4) / 5)
     }
 }
 

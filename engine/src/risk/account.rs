@@ -1,0 +1,248 @@
+//! The limits of one scope, with the counters that they read.
+
+use boltline_market::{Amount, Side};
+use crossbeam_utils::CachePadded;
+
+use super::conduct::Conduct;
+use super::lockfree::{Tally, Trades};
+use super::table::{Percent, Table};
+use super::{Exposure, Trip, touched};
+use crate::refusal::{Reason, Refusal, Scope};
+
+/// The value of a limit that is not set.
+pub(super) const OFF: i64 = i64::MAX;
+
+/// The firm, or one strategy, client or instrument.
+pub(super) struct Account {
+    pub scope: Scope,
+    /// Which strategy, if it is one.
+    strategy: Option<u8>,
+    pub max_order_qty: i64,
+    pub max_order_paise: i64,
+    pub collar: Option<Percent>,
+    /// Orders this close to the reference price are left out of order-to-trade ratios.
+    pub exempt_band: Option<Percent>,
+    /// Instrument indexes, sorted.
+    pub restricted: Box<[u32]>,
+    pub gauges: CachePadded<Gauges>,
+    pub max_position: i64,
+    /// By row and side: the net position on that side, plus that side's open orders. Empty if nothing reads it.
+    pub positions: Box<[[Tally; 2]]>,
+    /// By row. Empty unless there is a loss limit.
+    trades: Box<[Trades]>,
+    pub conduct: Conduct,
+}
+
+pub(super) struct Gauges {
+    pub open_paise: Gauge,
+    open_orders: Gauge,
+    /// Traded and open value together.
+    turnover_paise: Gauge,
+    loss_paise: Gauge,
+}
+
+/// A limit and its total, which is not kept if the limit is off.
+pub(super) struct Gauge {
+    pub limit: i64,
+    pub total: Tally,
+}
+
+impl Gauge {
+    fn new(limit: Option<i64>) -> Self {
+        Self { limit: limit.unwrap_or(OFF), total: Tally::default() }
+    }
+
+    #[inline]
+    fn is_on(&self) -> bool {
+        self.limit != OFF
+    }
+
+    #[inline]
+    fn add(&self, change: i64) {
+        if self.is_on() && change != 0 {
+            self.total.add(change);
+        }
+    }
+}
+
+/// Which position limit binds an order in one account.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum PositionRule {
+    Limit,
+    /// The instrument has a limit of its own, in place of the firm's.
+    Replaced,
+    ReduceOnly,
+}
+
+/// What an account needs beside its table.
+pub(super) struct Plan<'a> {
+    pub scope: Scope,
+    pub index: u32,
+    pub instruments: usize,
+    pub restricted: Box<[u32]>,
+    pub reduce_only: bool,
+    pub previous: Option<&'a Account>,
+}
+
+impl Account {
+    pub fn new(table: &Table, plan: Plan<'_>) -> Self {
+        let rows = |needed: bool| match (needed, plan.scope) {
+            (false, _) => 0,
+            (true, Scope::Instrument) => 1,
+            (true, _) => plan.instruments,
+        };
+        let loss_restricts = table.max_loss.is_some() && !can_halt(plan.scope);
+        let reads_positions = table.max_position.is_some() || plan.reduce_only || loss_restricts;
+        Self {
+            scope: plan.scope,
+            strategy: (plan.scope == Scope::Strategy).then_some(plan.index as u8),
+            max_order_qty: table.max_order_qty.unwrap_or(OFF),
+            max_order_paise: table.max_order_value.map_or(OFF, Amount::paise),
+            collar: table.collar_percent,
+            exempt_band: table.order_to_trade_band_percent,
+            gauges: CachePadded::new(Gauges {
+                open_paise: Gauge::new(table.max_open_value.map(Amount::paise)),
+                open_orders: Gauge::new(table.max_open_orders),
+                turnover_paise: Gauge::new(table.max_turnover.map(Amount::paise)),
+                loss_paise: Gauge::new(table.max_loss.map(Amount::paise)),
+            }),
+            max_position: table.max_position.unwrap_or(OFF),
+            positions: touched(rows(reads_positions), Default::default),
+            trades: touched(rows(table.max_loss.is_some()), Trades::default),
+            conduct: Conduct::new(table, plan.previous.map(|account| &account.conduct)),
+            restricted: plan.restricted,
+        }
+    }
+
+    /// Whether it has a per-order check beyond the two that the firm must have.
+    pub fn checks_more(&self) -> bool {
+        let sizes = self.scope != Scope::Firm && self.max_order_qty.min(self.max_order_paise) != OFF;
+        sizes || self.collar.is_some() || !self.restricted.is_empty()
+    }
+
+    /// Whether open orders count in anything but the firm's open value and position.
+    pub fn counts_more(&self) -> bool {
+        let common = self.scope != Scope::Firm && (self.gauges.open_paise.is_on() || !self.positions.is_empty());
+        common || self.gauges.open_orders.is_on() || self.gauges.turnover_paise.is_on()
+    }
+
+    #[cold]
+    pub fn over(&self, reason: Reason, limit: i64, would_be: i64) -> Refusal {
+        Refusal::over(reason, Some(self.scope), limit, would_be)
+    }
+
+    pub fn trip(&self, cause: Refusal) -> Trip {
+        Trip { strategy: self.strategy, cause }
+    }
+
+    /// Takes all of `more` or none of it.
+    #[inline]
+    pub fn reserve(&self, instrument: u32, side: Side, more: Exposure, rule: PositionRule) -> Result<(), Refusal> {
+        let Gauges { open_orders, open_paise, turnover_paise, .. } = &*self.gauges;
+        self.take(open_orders, more.orders.into(), Reason::MaxOpenOrders, || {
+            self.take(open_paise, more.paise, Reason::MaxOpenValue, || {
+                self.take_position(instrument, side, more.qty, rule, || {
+                    self.take(turnover_paise, more.paise, Reason::MaxTurnover, || Ok(()))
+                })
+            })
+        })
+    }
+
+    #[inline]
+    pub fn force(&self, instrument: u32, side: Side, change: Exposure) {
+        self.gauges.open_orders.add(change.orders.into());
+        self.gauges.open_paise.add(change.paise);
+        self.gauges.turnover_paise.add(change.paise);
+        if let Some(position) = self.positions.get(self.row(instrument)) {
+            position[side_index(side)].add(change.qty);
+        }
+    }
+
+    /// Counts a position that was not traded today. Returns whether the realised loss grew.
+    #[inline]
+    pub fn hold(&self, instrument: u32, side: Side, qty: i64, paise: i64) -> bool {
+        let row = self.row(instrument);
+        if let Some(position) = self.positions.get(row) {
+            position[side_index(side)].add(qty);
+            position[side_index(side.opposite())].add(qty.wrapping_neg());
+        }
+        self.trades
+            .get(row)
+            .is_some_and(|trades| trades.add(side == Side::Sell, qty, paise, &self.gauges.loss_paise.total))
+    }
+
+    /// Counts an execution. Trips if it deepens a loss that is past the limit.
+    #[inline]
+    pub fn traded(&self, instrument: u32, side: Side, qty: i64, paise: i64) -> Option<Trip> {
+        if self.gauges.turnover_paise.is_on() {
+            self.gauges.turnover_paise.total.add_capped(paise);
+        }
+        if self.hold(instrument, side, qty, paise) { self.loss_trip() } else { None }
+    }
+
+    pub fn has_loss_limit(&self) -> bool {
+        self.gauges.loss_paise.is_on()
+    }
+
+    pub fn loss_trip(&self) -> Option<Trip> {
+        self.excess_loss().filter(|_| can_halt(self.scope)).map(|cause| self.trip(cause))
+    }
+
+    #[inline]
+    fn excess_loss(&self) -> Option<Refusal> {
+        let Gauge { limit, total } = &self.gauges.loss_paise;
+        let loss = total.get();
+        (loss > *limit).then(|| self.over(Reason::MaxLoss, *limit, loss))
+    }
+
+    #[inline]
+    fn row(&self, instrument: u32) -> usize {
+        if self.scope == Scope::Instrument { 0 } else { instrument as usize }
+    }
+
+    #[inline(always)]
+    fn take(
+        &self,
+        gauge: &Gauge,
+        more: i64,
+        reason: Reason,
+        rest: impl FnOnce() -> Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
+        if !gauge.is_on() {
+            return rest();
+        }
+        gauge.total.reserve(more, gauge.limit, |would_be| self.over(reason, gauge.limit, would_be), rest)
+    }
+
+    #[inline(always)]
+    fn take_position(
+        &self,
+        instrument: u32,
+        side: Side,
+        qty: i64,
+        rule: PositionRule,
+        rest: impl FnOnce() -> Result<(), Refusal>,
+    ) -> Result<(), Refusal> {
+        let Some(position) = self.positions.get(self.row(instrument)) else {
+            return rest();
+        };
+        // A client or an instrument cannot be halted. Past its loss limit it may only reduce.
+        let lost = if can_halt(self.scope) { None } else { self.excess_loss() };
+        let (reason, limit) = match rule {
+            PositionRule::Limit => (Reason::MaxPosition, if lost.is_some() { 0 } else { self.max_position }),
+            PositionRule::Replaced => (Reason::MaxPosition, OFF),
+            PositionRule::ReduceOnly => (Reason::ReduceOnly, 0),
+        };
+        let refuse = |would_be| lost.unwrap_or_else(|| self.over(reason, limit, would_be));
+        position[side_index(side)].reserve(qty, limit, refuse, rest)
+    }
+}
+
+fn can_halt(scope: Scope) -> bool {
+    matches!(scope, Scope::Firm | Scope::Strategy)
+}
+
+#[inline]
+pub(super) fn side_index(side: Side) -> usize {
+    usize::from(side == Side::Sell)
+}

@@ -1,0 +1,192 @@
+//! The checks that look at one order alone. They change nothing.
+//!
+//! `instrument` is always an index into [`Rules::instruments`].
+
+use boltline_market::{Side, Terms};
+
+use super::account::Account;
+use super::references::{is_within, share};
+use super::table::MOST_PAISE;
+use super::{Owner, Rules};
+use crate::refusal::{Reason, Refusal, Scope};
+
+const RAW_PER_PAISA: u64 = 1_000_000;
+const ROUND_UP: u64 = RAW_PER_PAISA - 1;
+/// Where a value saturates: above every limit, and 8,192 times below overflow.
+const SATURATED_PAISE: i64 = 1 << 50;
+const _: () = assert!(SATURATED_PAISE > MOST_PAISE);
+
+/// The value of `qty` at the size of a price, rounded up. A negative quantity gives exactly the opposite.
+#[inline]
+pub(crate) fn value_paise(price_raw: i64, qty: i32) -> i64 {
+    match price_raw.unsigned_abs().checked_mul(qty.unsigned_abs().into()) {
+        Some(value_raw) if qty >= 0 => value_raw.div_ceil(RAW_PER_PAISA) as i64,
+        _ => wide_value_paise(price_raw, qty.unsigned_abs().into()) * i64::from(qty.signum()),
+    }
+}
+
+#[cold]
+pub(super) fn wide_value_paise(price_raw: i64, qty: u64) -> i64 {
+    let paise = (u128::from(price_raw.unsigned_abs()) * u128::from(qty)).div_ceil(RAW_PER_PAISA.into());
+    paise.min(SATURATED_PAISE as u128) as i64
+}
+
+/// The firm's two required limits, in the form that is quickest to pass. An order that fails here is checked in full.
+pub(super) struct Plain {
+    max_qty: u32,
+    max_value_raw: u64,
+}
+
+impl Plain {
+    /// Passes nothing, for when other checks are set.
+    pub const NEVER: Self = Self { max_qty: 0, max_value_raw: 0 };
+
+    pub fn new(firm: &Account) -> Self {
+        Self {
+            max_qty: firm.max_order_qty.min(i32::MAX.into()) as u32,
+            max_value_raw: (firm.max_order_paise as u64).saturating_mul(RAW_PER_PAISA).min(u64::MAX - ROUND_UP),
+        }
+    }
+
+    #[inline(always)]
+    fn value_if_passes(&self, terms: &Terms, qty: i32, price_raw: i64) -> Option<i64> {
+        // Negative prices are left to the full check. A quantity below 1 wraps, and so needs no test of its own.
+        let value_raw = (price_raw as u64).checked_mul((qty as u32).into())?;
+        let passes = (qty as u32).wrapping_sub(1) < self.max_qty
+            && terms.tradable
+            && qty <= terms.max_qty
+            && terms.whole_lots(qty)
+            && price_raw >= 0
+            && terms.on_tick(price_raw)
+            && (terms.band_low..=terms.band_high).contains(&price_raw)
+            && value_raw <= self.max_value_raw;
+        // Shorter than `div_ceil`, which must allow for an overflow that `max_value_raw` rules out.
+        passes.then(|| ((value_raw + ROUND_UP) / RAW_PER_PAISA) as i64)
+    }
+}
+
+impl Rules {
+    /// Every per-order check of a limit order. Gives its value in paise.
+    #[inline]
+    pub fn check_limit_order(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64) -> Result<i64, Refusal> {
+        match self.plain.value_if_passes(self.instruments.terms(instrument), qty, price_raw) {
+            Some(paise) => Ok(paise),
+            None => self.check_in_full(owner, instrument, qty, price_raw),
+        }
+    }
+
+    /// The exchange's terms come first: they are the likelier mistake, and no change of limits would help.
+    #[inline(never)]
+    fn check_in_full(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64) -> Result<i64, Refusal> {
+        self.check_qty_terms(instrument, qty)?;
+        self.check_price_terms(instrument, price_raw)?;
+        self.check_qty_limits(owner, instrument, qty)?;
+        self.check_collars(owner, instrument, price_raw)?;
+        let paise = value_paise(price_raw, qty);
+        self.check_value(owner, instrument, paise).map(|()| paise)
+    }
+
+    pub fn check_qty(&self, owner: Owner, instrument: u32, qty: i32) -> Result<(), Refusal> {
+        self.check_qty_terms(instrument, qty)?;
+        self.check_qty_limits(owner, instrument, qty)
+    }
+
+    pub fn check_price(&self, owner: Owner, instrument: u32, price_raw: i64) -> Result<(), Refusal> {
+        self.check_price_terms(instrument, price_raw)?;
+        self.check_collars(owner, instrument, price_raw)
+    }
+
+    #[inline]
+    pub fn check_value(&self, owner: Owner, instrument: u32, paise: i64) -> Result<(), Refusal> {
+        for account in self.accounts(owner, instrument).iter().flatten() {
+            if paise > account.max_order_paise {
+                return Err(account.over(Reason::MaxOrderValue, account.max_order_paise, paise));
+            }
+        }
+        Ok(())
+    }
+
+    /// The price at which to value an order that has no limit price. `protection_raw` is a percentage x 10^8.
+    pub fn worst_price(
+        &self,
+        instrument: u32,
+        _side: Side,
+        stop_raw: Option<i64>,
+        protection_raw: i64,
+    ) -> Result<i64, Refusal> {
+        if !self.allow_market_orders {
+            return Err(Reason::MarketOrder.into());
+        }
+        // Value goes by a price's size, and is greatest at the top for a sale too. A spread's may be at the bottom.
+        if let Some((low, high)) = self.instruments.at(instrument).band() {
+            return Ok(low.raw().saturating_abs().max(high.raw()));
+        }
+        let known = [self.reference(instrument), stop_raw].into_iter().flatten().map(i64::saturating_abs);
+        // A price of nothing would value any quantity at nothing.
+        let base = known.max().filter(|base| *base > 0).ok_or(Reason::NoPrice)?;
+        Ok(base.saturating_add(share(base, protection_raw)))
+    }
+
+    #[inline]
+    fn check_qty_terms(&self, instrument: u32, qty: i32) -> Result<(), Refusal> {
+        let terms = self.instruments.terms(instrument);
+        if !terms.tradable {
+            Err(Reason::NotTradable.into())
+        } else if qty <= 0 {
+            Err(Reason::Qty.into())
+        } else if !terms.whole_lots(qty) {
+            Err(Refusal::off_step(Reason::Qty, self.instruments.at(instrument).lot().get(), qty.into()))
+        } else if qty > terms.max_qty {
+            Err(Refusal::over(Reason::Qty, None, terms.max_qty.into(), qty.into()))
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline]
+    fn check_price_terms(&self, instrument: u32, price_raw: i64) -> Result<(), Refusal> {
+        let terms = self.instruments.terms(instrument);
+        if !terms.on_tick(price_raw) {
+            Err(Refusal::off_step(Reason::Tick, self.instruments.at(instrument).tick().raw(), price_raw))
+        } else if price_raw < terms.band_low {
+            Err(Refusal::over(Reason::PriceBand, None, terms.band_low, price_raw))
+        } else if price_raw > terms.band_high {
+            Err(Refusal::over(Reason::PriceBand, None, terms.band_high, price_raw))
+        } else {
+            Ok(())
+        }
+    }
+
+    #[inline]
+    fn check_qty_limits(&self, owner: Owner, instrument: u32, qty: i32) -> Result<(), Refusal> {
+        for account in self.accounts(owner, instrument).iter().flatten() {
+            if account.restricted.binary_search(&instrument).is_ok() {
+                return Err(Refusal::within(Reason::Restricted, account.scope));
+            }
+            if i64::from(qty) > account.max_order_qty {
+                return Err(account.over(Reason::MaxOrderQty, account.max_order_qty, qty.into()));
+            }
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn check_collars(&self, owner: Owner, instrument: u32, price_raw: i64) -> Result<(), Refusal> {
+        let [firm, strategy, client, own] = self.accounts(owner, instrument);
+        for account in [own.filter(|own| own.collar.is_some()).or(firm), strategy, client].iter().flatten() {
+            let Some(collar) = account.collar else { continue };
+            let reference = self.reference(instrument).ok_or(Reason::NoPrice)?;
+            if !is_within(price_raw, reference, collar.raw()) {
+                return Err(outside_collar(account.scope, price_raw, reference, collar.raw()));
+            }
+        }
+        Ok(())
+    }
+}
+
+#[cold]
+fn outside_collar(scope: Scope, price_raw: i64, reference: i64, percent_raw: i64) -> Refusal {
+    let width = share(reference, percent_raw);
+    let edge = if price_raw > reference { reference.saturating_add(width) } else { reference.saturating_sub(width) };
+    Refusal::over(Reason::Collar, Some(scope), edge, price_raw)
+}

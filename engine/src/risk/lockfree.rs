@@ -1,0 +1,226 @@
+//! Every protocol by which session threads share a risk counter. None waits for another thread.
+//!
+//! This file depends on nothing but its parent's `atomic`, so that the same text runs under loom.
+
+use super::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
+use super::atomic::{AtomicI64, AtomicU64, AtomicUsize, fence};
+
+/// A running total. Each is judged by its own value alone, so relaxed ordering is enough.
+#[derive(Default)]
+pub struct Tally(AtomicI64);
+
+impl Tally {
+    #[inline]
+    pub fn get(&self) -> i64 {
+        self.0.load(Relaxed)
+    }
+
+    /// Wraps, so that taking an amount away always undoes adding it.
+    #[inline]
+    pub fn add(&self, change: i64) {
+        self.0.fetch_add(change, Relaxed);
+    }
+
+    /// For amounts that only accumulate, and could otherwise wrap round to below their limit.
+    pub fn add_capped(&self, change: i64) {
+        const CAP: i64 = i64::MAX / 2;
+        let _ = self.0.fetch_update(Relaxed, Relaxed, |total| Some(total.saturating_add(change).clamp(-CAP, CAP)));
+    }
+
+    /// Adds `more` unless that would pass `limit`, then runs `rest`, and takes `more` away again if `rest` fails.
+    /// `refuse` is given what the total would have been. Adding nothing is never refused.
+    #[inline(always)]
+    pub fn reserve<E>(
+        &self,
+        more: i64,
+        limit: i64,
+        refuse: impl FnOnce(i64) -> E,
+        rest: impl FnOnce() -> Result<(), E>,
+    ) -> Result<(), E> {
+        // Neither is negative, so this cannot overflow, and nor can a sum that passes the test.
+        let room = limit.wrapping_sub(more);
+        let mut total = self.get();
+        loop {
+            if total > room {
+                std::hint::cold_path();
+                if more > 0 {
+                    return Err(refuse(total.saturating_add(more)));
+                }
+            }
+            match self.0.compare_exchange(total, total.wrapping_add(more), Relaxed, Relaxed) {
+                Ok(_) => return rest().inspect_err(|_| self.add(more.wrapping_neg())),
+                Err(changed) => total = changed,
+            }
+        }
+    }
+}
+
+/// One scope's trades in one instrument, and the loss that they have realised.
+///
+/// A quantity seen without its value would look like a huge loss. So a thread counts itself in before it adds a trade,
+/// and only one that finds itself alone works out the loss, for its own trade and any that overlapped with it.
+#[derive(Default)]
+pub struct Trades {
+    /// The threads at work in the low half, and the arrivals so far in the high half.
+    visitors: AtomicU64,
+    /// Bought, then sold.
+    qty: [AtomicI64; 2],
+    paise: [AtomicI64; 2],
+    /// This instrument's share of the scope's total. Only a thread that is alone changes it.
+    loss_paise: AtomicI64,
+}
+
+impl Trades {
+    /// Adds a trade and brings `total` up to date. Returns whether this call raised it.
+    pub fn add(&self, sold: bool, qty: i64, paise: i64, total: &Tally) -> bool {
+        const ARRIVAL: u64 = (1 << 32) + 1;
+        self.visitors.fetch_add(ARRIVAL, AcqRel);
+        self.qty[usize::from(sold)].fetch_add(qty, Release);
+        self.paise[usize::from(sold)].fetch_add(paise, Release);
+        let mut raised = false;
+        loop {
+            let visitors = self.visitors.load(Acquire);
+            if visitors as u32 == 1 {
+                let [qty, paise] = [&self.qty, &self.paise].map(|pair| pair.each_ref().map(|sum| sum.load(Acquire)));
+                // Having seen any part of a newcomer's trade, we are sure to see its arrival.
+                if self.visitors.load(Acquire) != visitors {
+                    continue;
+                }
+                let loss = realised_loss(qty, paise);
+                let change = loss - self.loss_paise.swap(loss, Relaxed);
+                total.add(change);
+                raised |= change > 0;
+            }
+            if self.visitors.compare_exchange(visitors, visitors - 1, AcqRel, Acquire).is_ok() {
+                return raised;
+            }
+        }
+    }
+}
+
+/// The quantity both bought and sold, times the average buying price less the average selling price, rounded up.
+fn realised_loss([bought, sold]: [i64; 2], [paid, received]: [i64; 2]) -> i64 {
+    /// Above any limit, and small enough for thousands of instruments to reach it.
+    const CAP: i128 = 1 << 50;
+    let closed = i128::from(bought.min(sold));
+    if closed <= 0 {
+        return 0;
+    }
+    let cost = -(-i128::from(paid) * closed).div_euclid(bought.into());
+    let proceeds = (i128::from(received) * closed).div_euclid(sold.into());
+    (cost - proceeds).clamp(-CAP, CAP) as i64
+}
+
+/// A true sliding window: the times at which the last `count` events leave it, in a ring.
+pub struct Window {
+    span_ns: u64,
+    expiries_ns: Box<[AtomicU64]>,
+    oldest: AtomicUsize,
+}
+
+impl Window {
+    /// `count` is at least 1.
+    pub fn new(count: usize, span_ns: u64) -> Self {
+        let expiries_ns = (0..count).map(|_| AtomicU64::new(0)).collect();
+        let window = Self { span_ns, expiries_ns, oldest: AtomicUsize::new(0) };
+        // Writes to every page now.
+        window.clear();
+        window
+    }
+
+    pub fn shape(&self) -> (usize, u64) {
+        (self.expiries_ns.len(), self.span_ns)
+    }
+
+    pub fn is_full(&self, now_ns: u64) -> bool {
+        self.vacancy(now_ns).is_none()
+    }
+
+    /// Counts an event unless the window is full.
+    pub fn try_record(&self, now_ns: u64) -> bool {
+        while let Some((at, expiry_ns)) = self.vacancy(now_ns) {
+            // The first exchange spreads threads over the slots. The second is what keeps the limit: however far the
+            // ring has turned meanwhile, a slot is taken only if it has expired.
+            if self.oldest.compare_exchange(at, self.after(at), AcqRel, Acquire).is_ok()
+                && self.expiries_ns[at].compare_exchange(expiry_ns, self.expiry(now_ns), AcqRel, Acquire).is_ok()
+            {
+                return true;
+            }
+        }
+        false
+    }
+
+    /// Counts an event in any case. Returns whether the window was full already.
+    pub fn record(&self, now_ns: u64) -> bool {
+        let (Ok(at) | Err(at)) = self.oldest.fetch_update(AcqRel, Acquire, |at| Some(self.after(at)));
+        self.expiries_ns[at].swap(self.expiry(now_ns), AcqRel) > now_ns
+    }
+
+    /// Counts the events that a window of another shape remembers.
+    pub fn inherit(&self, earlier: &Self) {
+        let (newer, older) = earlier.expiries_ns.split_at(earlier.oldest.load(Acquire));
+        for expiry_ns in older.iter().chain(newer) {
+            if let Some(time_ns) = expiry_ns.load(Acquire).checked_sub(earlier.span_ns) {
+                self.record(time_ns);
+            }
+        }
+    }
+
+    pub fn clear(&self) {
+        self.expiries_ns.iter().for_each(|expiry_ns| expiry_ns.store(0, Release));
+    }
+
+    /// The oldest slot and its contents, if it has expired.
+    fn vacancy(&self, now_ns: u64) -> Option<(usize, u64)> {
+        loop {
+            let at = self.oldest.load(Acquire);
+            let expiry_ns = self.expiries_ns[at].load(Acquire);
+            if expiry_ns <= now_ns {
+                return Some((at, expiry_ns));
+            }
+            // Else another thread has just taken this slot, and the next may be free.
+            if self.oldest.load(Acquire) == at {
+                return None;
+            }
+        }
+    }
+
+    fn after(&self, at: usize) -> usize {
+        if at + 1 == self.expiries_ns.len() { 0 } else { at + 1 }
+    }
+
+    fn expiry(&self, now_ns: u64) -> u64 {
+        now_ns.saturating_add(self.span_ns)
+    }
+}
+
+/// How far one session's best order on one side of one instrument reaches: a buy's price, or a sell's negated.
+/// Two opposite orders can trade if their reaches add up to zero or more. Only its own session writes it.
+pub struct Best(AtomicI64);
+
+impl Best {
+    /// The reach of no order at all, which is below that of any order.
+    pub const NONE: i64 = i64::MIN;
+
+    pub fn empty() -> Self {
+        Self(AtomicI64::new(Self::NONE))
+    }
+
+    pub fn publish(&self, reach: i64) {
+        self.0.store(reach, Relaxed);
+    }
+
+    /// Publishes an order, unless it would cross the `opposite` side of some session: then gives that side's reach.
+    pub fn try_publish(&self, reach: i64, opposite: &[Self]) -> Result<(), i64> {
+        let before = self.0.load(Relaxed);
+        self.publish(before.max(reach));
+        // Of two threads that each publish, fence and look, at least one sees the other. Both may, and both refuse.
+        fence(SeqCst);
+        let facing = opposite.iter().map(|best| best.0.load(Relaxed)).max().unwrap_or(Self::NONE);
+        if facing.saturating_add(reach) < 0 {
+            return Ok(());
+        }
+        self.publish(before);
+        Err(facing)
+    }
+}

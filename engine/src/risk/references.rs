@@ -1,0 +1,62 @@
+//! The prices that collars and order-to-trade bands are measured from.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use boltline_market::Price;
+
+use super::Rules;
+
+const PAGE: usize = 512;
+const UNSET: i64 = i64::MIN;
+
+/// The prices that strategies have given, by instrument index.
+/// Later rules share these pages rather than copy them, so that an update made during a reload is not lost.
+pub(super) struct References(Vec<Arc<[AtomicI64; PAGE]>>);
+
+impl References {
+    pub fn new(instruments: usize, previous: Option<&Self>) -> Self {
+        let mut pages = previous.map_or_else(Vec::new, |previous| previous.0.clone());
+        pages.resize_with(instruments.div_ceil(PAGE), || Arc::new([const { AtomicI64::new(UNSET) }; PAGE]));
+        Self(pages)
+    }
+
+    #[inline]
+    fn cell(&self, instrument: u32) -> Option<&AtomicI64> {
+        self.0.get(instrument as usize / PAGE).map(|page| &page[instrument as usize % PAGE])
+    }
+}
+
+impl Rules {
+    /// The latest price given to [`Self::set_reference`], else the instrument's close.
+    #[inline]
+    pub fn reference(&self, instrument: u32) -> Option<i64> {
+        match self.references.cell(instrument)?.load(Relaxed) {
+            UNSET => self.instruments.iter().as_slice().get(instrument as usize)?.close().map(Price::raw),
+            price_raw => Some(price_raw),
+        }
+    }
+
+    /// Any thread may call this.
+    pub fn set_reference(&self, instrument: u32, price_raw: i64) {
+        if let Some(cell) = self.references.cell(instrument) {
+            cell.store(price_raw, Relaxed);
+        }
+    }
+}
+
+/// 100% in the unit of a raw percentage.
+const WHOLE: i128 = 100 * 100_000_000;
+
+/// Whether a price is no farther from the reference than a percentage (x 10^8) of the reference's size.
+#[inline]
+pub(super) fn is_within(price_raw: i64, reference_raw: i64, percent_raw: i64) -> bool {
+    i128::from(price_raw.abs_diff(reference_raw)) * WHOLE
+        <= i128::from(reference_raw.unsigned_abs()) * i128::from(percent_raw)
+}
+
+/// That percentage of a price's size, rounded down.
+pub(super) fn share(price_raw: i64, percent_raw: i64) -> i64 {
+    (i128::from(price_raw.unsigned_abs()) * i128::from(percent_raw.max(0)) / WHOLE).try_into().unwrap_or(i64::MAX)
+}

@@ -1,0 +1,230 @@
+//! Turns the configured limits into accounts that an order finds by index.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use boltline_market::{Instruments, Side};
+
+use super::account::{Account, Plan};
+use super::checks::{Plain, wide_value_paise};
+use super::crossing::Board;
+use super::limits::Names;
+use super::opening::Openings;
+use super::references::References;
+use super::table::{Percent, SelfCross, Table};
+use super::{Limits, Opening, Owner};
+use crate::refusal::Scope;
+
+/// What [`Rules`] are built from.
+pub(crate) struct Setup<'a> {
+    pub limits: &'a Limits,
+    pub instruments: Arc<Instruments>,
+    pub strategies: &'a [String],
+    pub clients: &'a [String],
+    pub sessions: usize,
+    /// A bit for each strategy that may be asked to reduce only, and whose positions must therefore be counted.
+    pub reduce_only: u64,
+    pub firm_reduce_only: bool,
+    /// Hands on reference prices, conduct windows and opening positions. Its indexes must still mean the same.
+    pub previous: Option<&'a Rules>,
+}
+
+/// By index. Empty if none of them has an account.
+type Accounts = Box<[Option<Box<Account>>]>;
+
+/// One set of limits and instruments, with counters that start from the opening positions.
+pub(crate) struct Rules {
+    pub(super) instruments: Arc<Instruments>,
+    pub(super) plain: Plain,
+    /// Open orders count only in the firm's open value and, perhaps, its positions.
+    pub(super) plain_totals: bool,
+    pub(super) watches_conduct: bool,
+    pub(super) allow_market_orders: bool,
+    pub(super) option_exempt_band: Option<Percent>,
+    pub(super) firm: Account,
+    pub(super) strategies: Accounts,
+    clients: Accounts,
+    by_instrument: Accounts,
+    pub(super) references: References,
+    pub(super) board: Option<Board>,
+    /// `None` in [`Self::unlimited`], which has not looked for them.
+    openings: Option<Arc<Openings>>,
+}
+
+impl Rules {
+    pub fn build(setup: Setup<'_>) -> Result<Self, String> {
+        let table = &setup.limits.0;
+        let names = Names { strategies: setup.strategies, clients: setup.clients, instruments: &setup.instruments };
+        setup.limits.check_names(&names)?;
+        let builder = Builder { setup: &setup, names: &names };
+        let mut rules = Self {
+            allow_market_orders: table.allow_market_orders == Some(true),
+            option_exempt_band: table.order_to_trade_option_band_percent,
+            strategies: builder.accounts(Scope::Strategy, &table.strategy, setup.strategies.len())?,
+            clients: builder.accounts(Scope::Client, &table.client, setup.clients.len())?,
+            by_instrument: builder.accounts(Scope::Instrument, &table.instrument, setup.instruments.len())?,
+            board: (table.self_cross == Some(SelfCross::Refuse))
+                .then(|| Board::new(setup.instruments.len(), setup.sessions)),
+            openings: Some(builder.openings()?),
+            ..Self::with_firm(builder.account(Scope::Firm, 0, table)?, setup.instruments.clone(), setup.previous)
+        };
+        if !rules.any_account(Account::checks_more) {
+            rules.plain = Plain::new(&rules.firm);
+        }
+        rules.plain_totals = !rules.any_account(Account::counts_more);
+        rules.watches_conduct = rules.any_account(|account| account.conduct.is_set());
+        rules.opening().iter().try_for_each(|opening| rules.count_opening(opening))?;
+        Ok(rules)
+    }
+
+    /// Counts nothing, and applies only the exchange's own terms. Replay runs under it.
+    pub fn unlimited(instruments: Arc<Instruments>) -> Self {
+        let plan = Plan {
+            scope: Scope::Firm,
+            index: 0,
+            instruments: 0,
+            restricted: Box::default(),
+            reduce_only: false,
+            previous: None,
+        };
+        Self::with_firm(Account::new(&Table::default(), plan), instruments, None)
+    }
+
+    fn with_firm(firm: Account, instruments: Arc<Instruments>, previous: Option<&Self>) -> Self {
+        Self {
+            plain: Plain::NEVER,
+            plain_totals: false,
+            watches_conduct: false,
+            allow_market_orders: true,
+            option_exempt_band: None,
+            firm,
+            strategies: Box::default(),
+            clients: Box::default(),
+            by_instrument: Box::default(),
+            references: References::new(instruments.len(), previous.map(|rules| &rules.references)),
+            board: None,
+            openings: None,
+            instruments,
+        }
+    }
+
+    #[inline]
+    pub fn instruments(&self) -> &Arc<Instruments> {
+        &self.instruments
+    }
+
+    /// The positions that the day began with. They are in the counters already.
+    pub fn opening(&self) -> &[Opening] {
+        self.openings.as_ref().map_or(&[], |openings| &openings.rows)
+    }
+
+    #[inline]
+    pub(super) fn account(&self, scope: Scope, index: u32) -> Option<&Account> {
+        let accounts = match scope {
+            Scope::Firm => return Some(&self.firm),
+            Scope::Strategy => &self.strategies,
+            Scope::Client => &self.clients,
+            Scope::Instrument => &self.by_instrument,
+        };
+        accounts.get(index as usize)?.as_deref()
+    }
+
+    /// The firm's, the strategy's and the client's.
+    #[inline]
+    pub(super) fn owners(&self, owner: Owner) -> [Option<&Account>; 3] {
+        let strategy = self.account(Scope::Strategy, owner.strategy.into());
+        [Some(&self.firm), strategy, self.account(Scope::Client, owner.client.into())]
+    }
+
+    /// Those of [`Self::owners`], then the instrument's.
+    #[inline]
+    pub(super) fn accounts(&self, owner: Owner, instrument: u32) -> [Option<&Account>; 4] {
+        let [firm, strategy, client] = self.owners(owner);
+        [firm, strategy, client, self.account(Scope::Instrument, instrument)]
+    }
+
+    pub(super) fn every_account(&self) -> impl Iterator<Item = &Account> {
+        let others = [&self.strategies, &self.clients, &self.by_instrument].into_iter().flatten().flatten();
+        std::iter::once(&self.firm).chain(others.map(|account| &**account))
+    }
+
+    fn any_account(&self, test: impl Fn(&Account) -> bool) -> bool {
+        self.every_account().any(test)
+    }
+
+    fn count_opening(&self, opening: &Opening) -> Result<(), String> {
+        let side = if opening.qty < 0 { Side::Sell } else { Side::Buy };
+        let paise = wide_value_paise(opening.price_raw.unwrap_or(0), opening.qty.unsigned_abs());
+        for account in self.accounts(opening.owner, opening.instrument).into_iter().flatten() {
+            if opening.price_raw.is_none() && account.has_loss_limit() {
+                let id = self.instruments.at(opening.instrument).id();
+                return Err(format!("max_loss needs a price for the opening position in {id}, which has no close"));
+            }
+            account.hold(opening.instrument, side, opening.qty.abs(), paise);
+        }
+        Ok(())
+    }
+}
+
+struct Builder<'a> {
+    setup: &'a Setup<'a>,
+    names: &'a Names<'a>,
+}
+
+impl Builder<'_> {
+    fn accounts(&self, scope: Scope, tables: &BTreeMap<String, Table>, len: usize) -> Result<Accounts, String> {
+        let blank = Table::default();
+        let mut wanted: BTreeMap<_, _> =
+            (0..len as u32).filter(|index| self.reduce_only(scope, *index)).map(|index| (index, &blank)).collect();
+        for (name, table) in tables {
+            wanted.insert(self.names.index(scope, name)?, table);
+        }
+        let mut accounts = super::touched(if wanted.is_empty() { 0 } else { len }, || None);
+        for (index, table) in wanted {
+            accounts[index as usize] = Some(Box::new(self.account(scope, index, table)?));
+        }
+        Ok(accounts)
+    }
+
+    fn account(&self, scope: Scope, index: u32, table: &Table) -> Result<Account, String> {
+        let plan = Plan {
+            scope,
+            index,
+            instruments: self.setup.instruments.len(),
+            restricted: self.restricted(table)?,
+            reduce_only: self.reduce_only(scope, index),
+            previous: self.setup.previous.and_then(|rules| rules.account(scope, index)),
+        };
+        Ok(Account::new(table, plan))
+    }
+
+    fn reduce_only(&self, scope: Scope, index: u32) -> bool {
+        match scope {
+            Scope::Firm => self.setup.firm_reduce_only,
+            Scope::Strategy => self.setup.reduce_only.unbounded_shr(index) & 1 == 1,
+            Scope::Client | Scope::Instrument => false,
+        }
+    }
+
+    /// The instruments listed, and every complex instrument that has one of them as a leg.
+    fn restricted(&self, table: &Table) -> Result<Box<[u32]>, String> {
+        let Some(ids) = &table.restricted else {
+            return Ok(Box::default());
+        };
+        let mut listed = ids.iter().map(|id| self.names.instrument(*id)).collect::<Result<Vec<_>, _>>()?;
+        listed.sort_unstable();
+        let is_listed = |index: u32| listed.binary_search(&index).is_ok();
+        let instruments = &self.setup.instruments;
+        Ok((0..instruments.len() as u32)
+            .filter(|index| is_listed(*index) || instruments.leg_indexes(*index).iter().any(|leg| is_listed(leg.0)))
+            .collect())
+    }
+
+    fn openings(&self) -> Result<Arc<Openings>, String> {
+        let path = self.setup.limits.0.opening_positions.as_deref();
+        match self.setup.previous.and_then(|rules| rules.openings.as_ref()) {
+            Some(earlier) => earlier.check_unchanged(path).map(|()| earlier.clone()),
+            None => Openings::read(path, self.names).map(Arc::new),
+        }
+    }
+}

@@ -1,0 +1,163 @@
+use proptest::prelude::*;
+
+use super::*;
+
+const PERCENT: i64 = 100_000_000;
+
+#[test]
+fn the_exchanges_terms_are_checked_before_the_firms_limits() {
+    let rules = rules("max_order_qty = 100\nmax_order_value = 9000");
+    let check = |instrument, qty, price| rules.check_limit_order(MAKER, instrument, qty, price);
+    assert_eq!(check(SUSPENDED, 0, 1), Err(Reason::NotTradable.into()));
+    assert_eq!(check(SHARE, 0, 1), Err(Reason::Qty.into()));
+    assert_eq!(check(SHARE, -1, rupees(100)), Err(Reason::Qty.into()));
+    assert_eq!(check(FUTURE, 15, 1), Err(Refusal::off_step(Reason::Qty, 10, 15)));
+    assert_eq!(check(SHARE, 5001, 1), Err(Refusal::over(Reason::Qty, None, 5000, 5001)));
+    assert_eq!(check(SHARE, 101, 1), Err(Refusal::off_step(Reason::Tick, 5_000_000, 1)));
+    assert_eq!(check(SHARE, 101, rupees(79)), Err(Refusal::over(Reason::PriceBand, None, rupees(80), rupees(79))));
+    assert_eq!(check(SHARE, 101, rupees(121)), Err(Refusal::over(Reason::PriceBand, None, rupees(120), rupees(121))));
+    assert_eq!(check(SHARE, 101, rupees(120)), over(Reason::MaxOrderQty, Scope::Firm, 100, 101));
+    assert_eq!(check(SHARE, 100, rupees(120)), over(Reason::MaxOrderValue, Scope::Firm, 900_000, 1_200_000));
+    assert_eq!(check(SHARE, 100, rupees(90)), Ok(900_000));
+}
+
+#[test]
+fn only_a_complex_instrument_may_have_a_price_of_nothing_or_less() {
+    let rules = rules("");
+    assert_eq!(rules.check_limit_order(MAKER, OTHER, 1, 0).unwrap_err().reason(), Reason::PriceBand);
+    assert_eq!(rules.check_limit_order(MAKER, SPREAD, 3, rupees(-2)), Ok(600));
+}
+
+#[test]
+fn order_size_is_limited_in_every_scope_and_only_there() {
+    for (limit, reason, at) in
+        [("max_order_qty = 10", Reason::MaxOrderQty, 1), ("max_order_value = 1000", Reason::MaxOrderValue, 10_000)]
+    {
+        for (scope, rules) in in_scopes(4, limit) {
+            assert_eq!(rules.check_limit_order(MAKER, SHARE, 10, rupees(100)), Ok(100_000));
+            assert_eq!(rules.check_limit_order(MAKER, SHARE, 11, rupees(100)), over(reason, scope, 10 * at, 11 * at));
+            assert_eq!(rules.check_limit_order(TAKER, OTHER, 11, rupees(100)).is_ok(), scope != Scope::Firm);
+        }
+    }
+}
+
+#[test]
+fn a_collar_follows_the_reference_price_in_every_scope() {
+    for (scope, rules) in in_scopes(4, "collar_percent = 2") {
+        let check = |price| rules.check_limit_order(MAKER, SHARE, 1, rupees(price)).map(drop);
+        assert_eq!((check(98), check(102)), (Ok(()), Ok(())));
+        assert_eq!(check(97), over(Reason::Collar, scope, rupees(98), rupees(97)));
+        assert_eq!(check(103), over(Reason::Collar, scope, rupees(102), rupees(103)));
+        assert_eq!(rules.check_price(TAKER, OTHER, rupees(103)).is_ok(), scope != Scope::Firm);
+        rules.set_reference(SHARE, rupees(110));
+        assert_eq!((check(112).is_ok(), check(102).is_ok()), (true, false));
+    }
+}
+
+#[test]
+fn an_instruments_collar_replaces_the_firms_but_not_a_strategys() {
+    let rules = rules("collar_percent = 1\n[instrument.1]\ncollar_percent = 10\n[strategy.taker]\ncollar_percent = 5");
+    assert_eq!(rules.check_price(MAKER, SHARE, rupees(110)), Ok(()));
+    assert_eq!(
+        rules.check_price(TAKER, SHARE, rupees(110)),
+        over(Reason::Collar, Scope::Strategy, rupees(105), rupees(110))
+    );
+    assert_eq!(
+        rules.check_price(MAKER, OTHER, rupees(110)),
+        over(Reason::Collar, Scope::Firm, rupees(101), rupees(110))
+    );
+}
+
+#[test]
+fn a_collar_without_a_reference_price_refuses() {
+    assert_eq!(rules("collar_percent = 5").check_price(MAKER, FUTURE, rupees(100)), Err(Reason::NoPrice.into()));
+}
+
+#[test]
+fn a_reference_price_set_during_a_reload_is_not_lost() {
+    let old = rules("");
+    let mut more = instruments();
+    (100..700).for_each(|id| more.push(listed(id, Segment::Equity, 1)).unwrap());
+    let new = build("", |setup| setup.instruments = Arc::new(more), Some(&old)).unwrap();
+    old.set_reference(FUTURE, rupees(7));
+    new.set_reference(600, rupees(8));
+    assert_eq!([FUTURE, 600, SHARE].map(|index| new.reference(index)), [7, 8, 100].map(|price| Some(rupees(price))));
+}
+
+#[test]
+fn a_restricted_instrument_cannot_be_reached_through_a_spread() {
+    for (scope, rules) in in_scopes(3, "restricted = [3]") {
+        for instrument in [FUTURE, SPREAD] {
+            let check = |owner| rules.check_limit_order(owner, instrument, 10, rupees(1));
+            assert_eq!(check(MAKER), Err(Refusal::within(Reason::Restricted, scope)));
+            assert_eq!(check(TAKER).is_ok(), scope != Scope::Firm);
+        }
+        assert_eq!(rules.check_qty(MAKER, OPTION, 10), Ok(()));
+    }
+}
+
+#[test]
+fn a_market_order_is_valued_at_its_worst_price_or_refused() {
+    assert_eq!(rules("").worst_price(SHARE, Buy, None, 0), Err(Reason::MarketOrder.into()));
+    let rules = rules("allow_market_orders = true");
+    for side in [Buy, Sell] {
+        let worst = |instrument, stop: Option<i32>| rules.worst_price(instrument, side, stop.map(rupees), 5 * PERCENT);
+        assert_eq!(worst(SHARE, Some(90)), Ok(rupees(120)));
+        assert_eq!(worst(OTHER, Some(90)), Ok(rupees(105)));
+        assert_eq!(worst(OTHER, Some(200)), Ok(rupees(210)));
+        assert_eq!(worst(FUTURE, Some(200)), Ok(rupees(210)));
+        assert_eq!(worst(FUTURE, None), Err(Reason::NoPrice.into()));
+        assert_eq!(worst(FUTURE, Some(0)), Err(Reason::NoPrice.into()));
+    }
+}
+
+#[test]
+fn value_is_rounded_against_the_order_and_saturates_above_every_limit() {
+    assert_eq!([1, 1_000_000, 1_000_001, -1_000_001].map(|price| value_paise(price, 1)), [1, 1, 2, 2]);
+    assert_eq!(value_paise(250_000, -5), -2);
+    assert_eq!(value_paise(rupees(100_000), 2_000_000), 20_000_000_000_000);
+    let rules = rules("max_order_value = 10_000_000_000_000");
+    let refusal = rules.check_limit_order(MAKER, SPREAD, i32::MAX, rupees(i32::MIN)).unwrap_err();
+    assert_eq!(refusal.reason(), Reason::MaxOrderValue);
+}
+
+fn price() -> impl Strategy<Value = i64> {
+    let on_tick = prop_oneof![-3000..3000_i64, any::<i64>().prop_map(|raw| raw / 5_000_000)];
+    prop_oneof![4 => on_tick.prop_map(|ticks| ticks * 5_000_000), 1 => any::<i64>(), 1 => Just(i64::MIN), 1 => Just(i64::MAX)]
+}
+
+fn qty() -> impl Strategy<Value = i32> {
+    prop_oneof![4 => -2..200, 2 => 4990..5010, 1 => any::<i32>(), 1 => Just(i32::MIN), 1 => Just(i32::MAX)]
+}
+
+proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn the_quick_check_agrees_with_the_full_one(
+        limits in prop::sample::select(&["", "max_order_qty = 150\nmax_order_value = 9000", "max_order_qty = 0"][..]),
+        orders in prop::collection::vec((0..6_u32, qty(), price()), 50),
+    ) {
+        let (quick, full) = (rules(limits), rules(&format!("{limits}\n[client.C2]\nmax_order_qty = 1")));
+        for (instrument, qty, price) in orders {
+            let verdict = quick.check_limit_order(MAKER, instrument, qty, price);
+            prop_assert_eq!(verdict, full.check_limit_order(MAKER, instrument, qty, price));
+            if let Ok(paise) = verdict {
+                prop_assert_eq!(i128::from(paise), (i128::from(price).abs() * i128::from(qty) + 999_999) / 1_000_000);
+            }
+        }
+    }
+
+    #[test]
+    fn no_price_overflows_a_collar_or_a_worst_price(price in price(), reference in price(), protection: i64) {
+        let rules = rules("collar_percent = 10000\nallow_market_orders = true");
+        rules.set_reference(SPREAD, reference);
+        let verdict = rules.check_price(MAKER, SPREAD, price).map_err(|refusal| refusal.reason());
+        if matches!(verdict, Ok(()) | Err(Reason::Collar)) {
+            let inside = i128::from(price.abs_diff(reference)) <= 100 * i128::from(reference).abs();
+            prop_assert_eq!(verdict.is_ok(), inside);
+        }
+        let worst = rules.worst_price(SPREAD, Buy, Some(price), protection).unwrap_or(0);
+        prop_assert!(worst >= price.saturating_abs());
+    }
+}

@@ -1,0 +1,77 @@
+use tempfile::NamedTempFile;
+
+use super::*;
+
+/// The file, which lasts as long as it is held, and the key that names it.
+fn saved(contents: impl AsRef<[u8]>) -> (NamedTempFile, String) {
+    let file = NamedTempFile::new().unwrap();
+    std::fs::write(&file, contents).unwrap();
+    let key = format!("opening_positions = {:?}\n", file.path());
+    (file, key)
+}
+
+#[test]
+fn opening_positions_count_in_position_but_not_in_turnover() {
+    let (_file, key) = saved("instrument,qty,strategy,client\n1,7,maker,C1\nequity:1,-2,,\n2,0,,\n");
+    for ((scope, table), held) in SCOPES.into_iter().zip([5, 7, 7, 5]) {
+        let rules = rules(&format!("{key}{table}\nmax_position = 10\nmax_turnover = 600"));
+        assert_eq!(place(&rules, Buy, 11 - held), over(Reason::MaxPosition, scope, 10, 11));
+        assert_eq!(place(&rules, Sell, 6), Ok(()));
+        let rows: Vec<_> = rules.opening().iter().map(|row| (row.instrument, row.owner, row.qty)).collect();
+        assert_eq!(rows, [(SHARE, MAKER, 7), (SHARE, Owner::NOBODY, -2)]);
+    }
+}
+
+#[test]
+fn closing_an_opening_position_realises_from_its_price_or_else_the_close() {
+    for (price, loss) in [("110", 20_000), ("", 10_000)] {
+        let (_file, key) = saved(format!("instrument,qty,price\n1,10,{price}"));
+        assert_eq!(trade(&rules(&(key + "max_loss = 0")), Sell, 10, 90), trip(Reason::MaxLoss, Scope::Firm, 0, loss));
+    }
+    let (_file, key) = saved("instrument,qty\n3,10");
+    assert_eq!(rules(&key).opening().len(), 1);
+    assert!(error(&(key + "max_loss = 0")).contains("needs a price for the opening position in equity_derivatives:3"));
+}
+
+#[test]
+fn the_file_is_read_once_and_outlasts_a_reload() {
+    let (file, key) = saved("instrument,qty\n1,10");
+    let first = reloaded(&Rules::unlimited(Arc::new(instruments())), &key);
+    drop(file);
+    for key in [key.as_str(), ""] {
+        let next = reloaded(&first, &format!("{key}max_position = 10"));
+        assert_eq!(place(&next, Buy, 1), over(Reason::MaxPosition, Scope::Firm, 10, 11));
+    }
+    let other = build("opening_positions = \"other.csv\"", |_| (), Some(&first));
+    assert!(other.is_err_and(|why| why.contains("read only at the start")));
+}
+
+#[test]
+fn a_file_saved_by_a_spreadsheet_reads_like_a_clean_one() {
+    let read = |contents: &[u8]| {
+        let (_file, key) = saved(contents);
+        rules(&key).opening().to_vec()
+    };
+    let clean = read(b"instrument,qty,price\n1,-7,99.5\n");
+    let saved = "\u{feff}Positions\r\n\r\nSymbol;QTY;Price; Instrument\r\nS1;-7;99,5;1.0\r\n;;;\r\n";
+    assert_eq!(clean.len(), 1);
+    assert_eq!(read(saved.as_bytes()), clean);
+    assert_eq!(read(&saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()), clean);
+}
+
+#[test]
+fn a_bad_file_is_refused_with_its_name_line_and_cause() {
+    for (contents, message) in [
+        ("instrument,quantity\n1,1", "line 1: there is no column qty"),
+        ("instrument,qty\n1,1\n99,1", "line 3: instrument 99 is in no master file"),
+        ("instrument,qty\n1,1\nequity:1,1", "line 3: line 2 has the same instrument, strategy and client"),
+        ("instrument,qty\n1,1.5", "line 2: qty \"1.5\""),
+        ("instrument,qty\n1,-9223372036854775808", "line 2: qty \"-9223372036854775808\" is beyond the limit"),
+        ("instrument,qty,price\n1,1,-3", "line 2: price \"-3\" is negative"),
+        ("instrument,qty,strategy\n1,1,makr", "line 2: no strategy is called \"makr\""),
+    ] {
+        let (file, key) = saved(contents);
+        assert!(error(&key).contains(&format!("{:?}: {message}", file.path())), "{}", error(&key));
+    }
+    assert!(error("opening_positions = \"missing.csv\"").starts_with("opening_positions \"missing.csv\": "));
+}
