@@ -54,9 +54,10 @@ impl<'a> Document<'a> {
     }
 }
 
-fn is_about_a_password(key: &str) -> bool {
-    let key = key.to_ascii_lowercase();
-    ["pass", "pwd", "secret"].iter().any(|word| key.contains(word))
+/// Judges the last part of a dotted path alone, since the others may be names that the user chose.
+fn is_about_a_password(path: &str) -> bool {
+    let key = path.rsplit('.').next().unwrap_or(path).to_ascii_lowercase();
+    key.split(['_', '-']).any(|word| word.contains("passw") || ["pass", "pwd", "secret"].contains(&word))
 }
 
 /// The dotted path of the innermost key that `span` lies in.

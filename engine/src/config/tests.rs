@@ -144,6 +144,7 @@ fn a_mistake_is_named_with_its_line_and_key() {
         ("#TOP", "idle = \"nap\"", "line 3: `idle`: unknown variant `nap`"),
         ("#TOP", "idle = ", "desk.toml, line 3: "),
         ("#END", "max_ordre_qty = 5", "max_ordre_qty"),
+        ("#END", "[risk.strategy.passive]\nmax_order_qty = true", "invalid type"),
         ("max_order_value = 100000", "", "max_order_value"),
         ("segment = \"equity\"", "", "line 10: `session`: missing key `segment`"),
         ("password_env = \"SESSION_PASSWORD\"", "", "line 10: `session`: missing key `password_env` or"),

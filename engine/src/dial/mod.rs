@@ -6,6 +6,8 @@ mod accounts;
 mod connector;
 pub(crate) mod handshake;
 mod net;
+#[cfg(test)]
+mod tests;
 mod tls;
 
 use std::fmt::Display;

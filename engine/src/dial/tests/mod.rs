@@ -1,0 +1,4 @@
+mod certificates;
+mod failover;
+mod mock;
+mod passwords;
