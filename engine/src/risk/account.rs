@@ -23,8 +23,12 @@ pub(super) struct Account {
     /// Orders this close to the reference price are left out of order-to-trade ratios.
     pub exempt_band: Option<Percent>,
     /// Instrument indexes, sorted.
-    pub restricted: Box<[u32]>,
-    pub gauges: CachePadded<Gauges>,
+    restricted: Box<[u32]>,
+    gauges: CachePadded<Gauges>,
+    /// Open orders or turnover are limited. One test skips both.
+    counts_activity: bool,
+    /// Turns an instrument's index into its row. An instrument's own account has only row 0.
+    row_mask: u32,
     pub max_position: i64,
     /// By row and side: the net position on that side, plus that side's open orders. Empty if nothing reads it.
     pub positions: Box<[[Tally; 2]]>,
@@ -33,8 +37,8 @@ pub(super) struct Account {
     pub conduct: Conduct,
 }
 
-pub(super) struct Gauges {
-    pub open_paise: Gauge,
+struct Gauges {
+    open_paise: Gauge,
     open_orders: Gauge,
     /// Traded and open value together.
     turnover_paise: Gauge,
@@ -42,9 +46,9 @@ pub(super) struct Gauges {
 }
 
 /// A limit and its total, which is not kept if the limit is off.
-pub(super) struct Gauge {
-    pub limit: i64,
-    pub total: Tally,
+struct Gauge {
+    limit: i64,
+    total: Tally,
 }
 
 impl Gauge {
@@ -59,7 +63,7 @@ impl Gauge {
 
     #[inline]
     fn add(&self, change: i64) {
-        if self.is_on() && change != 0 {
+        if self.is_on() {
             self.total.add(change);
         }
     }
@@ -106,6 +110,8 @@ impl Account {
                 turnover_paise: Gauge::new(table.max_turnover.map(Amount::paise)),
                 loss_paise: Gauge::new(table.max_loss.map(Amount::paise)),
             }),
+            counts_activity: table.max_open_orders.is_some() || table.max_turnover.is_some(),
+            row_mask: if plan.scope == Scope::Instrument { 0 } else { u32::MAX },
             max_position: table.max_position.unwrap_or(OFF),
             positions: touched(rows(reads_positions), Default::default),
             trades: touched(rows(table.max_loss.is_some()), Trades::default),
@@ -114,19 +120,23 @@ impl Account {
         }
     }
 
-    /// Whether it has a per-order check beyond the two that the firm must have.
+    /// Whether it has a per-order check other than the firm's sizes and collar.
     pub fn checks_more(&self) -> bool {
-        let sizes = self.scope != Scope::Firm && self.max_order_qty.min(self.max_order_paise) != OFF;
-        sizes || self.collar.is_some() || !self.restricted.is_empty()
+        let checks = self.max_order_qty.min(self.max_order_paise) != OFF || self.collar.is_some();
+        (checks && self.scope != Scope::Firm) || !self.restricted.is_empty()
     }
 
-    /// Whether open orders count in anything but the firm's open value and position.
-    pub fn counts_more(&self) -> bool {
-        let common = self.scope != Scope::Firm && (self.gauges.open_paise.is_on() || !self.positions.is_empty());
-        common || self.gauges.open_orders.is_on() || self.gauges.turnover_paise.is_on()
+    #[inline]
+    pub fn restricts(&self, instrument: u32) -> bool {
+        self.restricted.binary_search(&instrument).is_ok()
     }
 
-    #[cold]
+    /// Whether open orders count in it.
+    pub fn counts_orders(&self) -> bool {
+        self.gauges.open_paise.is_on() || !self.positions.is_empty() || self.counts_activity
+    }
+
+    #[inline]
     pub fn over(&self, reason: Reason, limit: i64, would_be: i64) -> Refusal {
         Refusal::over(reason, Some(self.scope), limit, would_be)
     }
@@ -136,25 +146,36 @@ impl Account {
     }
 
     /// Takes all of `more` or none of it.
-    #[inline]
+    #[inline(always)]
     pub fn reserve(&self, instrument: u32, side: Side, more: Exposure, rule: PositionRule) -> Result<(), Refusal> {
-        let Gauges { open_orders, open_paise, turnover_paise, .. } = &*self.gauges;
-        self.take(open_orders, more.orders.into(), Reason::MaxOpenOrders, || {
-            self.take(open_paise, more.paise, Reason::MaxOpenValue, || {
-                self.take_position(instrument, side, more.qty, rule, || {
-                    self.take(turnover_paise, more.paise, Reason::MaxTurnover, || Ok(()))
-                })
-            })
+        self.take(&self.gauges.open_paise, more.paise, Reason::MaxOpenValue, || {
+            self.take_position(instrument, side, more.qty, rule, || self.take_activity(more))
         })
     }
 
-    #[inline]
+    /// [`Self::reserve`] for the firm when no other scope counts orders. Its open value is always limited.
+    #[inline(always)]
+    pub fn reserve_alone(&self, instrument: u32, side: Side, more: Exposure) -> Result<(), Refusal> {
+        let (open, max_position) = (&self.gauges.open_paise, self.max_position);
+        let over = |reason, limit| move |would_be| Refusal::over(reason, Some(Scope::Firm), limit, would_be);
+        open.total.reserve(more.paise, open.limit, over(Reason::MaxOpenValue, open.limit), || {
+            if let Some(position) = self.positions.get(instrument as usize) {
+                let refuse = over(Reason::MaxPosition, max_position);
+                return position[side_index(side)].reserve(more.qty, max_position, refuse, || self.take_activity(more));
+            }
+            self.take_activity(more)
+        })
+    }
+
+    #[inline(always)]
     pub fn force(&self, instrument: u32, side: Side, change: Exposure) {
-        self.gauges.open_orders.add(change.orders.into());
         self.gauges.open_paise.add(change.paise);
-        self.gauges.turnover_paise.add(change.paise);
         if let Some(position) = self.positions.get(self.row(instrument)) {
             position[side_index(side)].add(change.qty);
+        }
+        if self.counts_activity {
+            self.gauges.open_orders.add(change.orders.into());
+            self.gauges.turnover_paise.add(change.paise);
         }
     }
 
@@ -185,19 +206,32 @@ impl Account {
     }
 
     pub fn loss_trip(&self) -> Option<Trip> {
-        self.excess_loss().filter(|_| can_halt(self.scope)).map(|cause| self.trip(cause))
+        self.excess_loss().filter(|_| can_halt(self.scope)).map(|loss| self.trip(self.over_loss(loss)))
     }
 
     #[inline]
-    fn excess_loss(&self) -> Option<Refusal> {
+    fn excess_loss(&self) -> Option<i64> {
         let Gauge { limit, total } = &self.gauges.loss_paise;
-        let loss = total.get();
-        (loss > *limit).then(|| self.over(Reason::MaxLoss, *limit, loss))
+        Some(total.get()).filter(|loss| loss > limit)
+    }
+
+    fn over_loss(&self, loss: i64) -> Refusal {
+        self.over(Reason::MaxLoss, self.gauges.loss_paise.limit, loss)
     }
 
     #[inline]
     fn row(&self, instrument: u32) -> usize {
-        if self.scope == Scope::Instrument { 0 } else { instrument as usize }
+        (instrument & self.row_mask) as usize
+    }
+
+    #[inline(always)]
+    fn take_activity(&self, more: Exposure) -> Result<(), Refusal> {
+        if !self.counts_activity {
+            return Ok(());
+        }
+        self.take(&self.gauges.open_orders, more.orders.into(), Reason::MaxOpenOrders, || {
+            self.take(&self.gauges.turnover_paise, more.paise, Reason::MaxTurnover, || Ok(()))
+        })
     }
 
     #[inline(always)]
@@ -233,7 +267,10 @@ impl Account {
             PositionRule::Replaced => (Reason::MaxPosition, OFF),
             PositionRule::ReduceOnly => (Reason::ReduceOnly, 0),
         };
-        let refuse = |would_be| lost.unwrap_or_else(|| self.over(reason, limit, would_be));
+        let refuse = |would_be| match lost {
+            Some(loss) => self.over_loss(loss),
+            None => self.over(reason, limit, would_be),
+        };
         position[side_index(side)].reserve(qty, limit, refuse, rest)
     }
 }

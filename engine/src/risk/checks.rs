@@ -11,7 +11,6 @@ use super::{Owner, Rules};
 use crate::refusal::{Reason, Refusal, Scope};
 
 const RAW_PER_PAISA: u64 = 1_000_000;
-const ROUND_UP: u64 = RAW_PER_PAISA - 1;
 /// Where a value saturates: above every limit, and 8,192 times below overflow.
 const SATURATED_PAISE: i64 = 1 << 50;
 const _: () = assert!(SATURATED_PAISE > MOST_PAISE);
@@ -33,35 +32,32 @@ pub(super) fn wide_value_paise(price_raw: i64, qty: u64) -> i64 {
 
 /// The firm's two required limits, in the form that is quickest to pass. An order that fails here is checked in full.
 pub(super) struct Plain {
-    max_qty: u32,
-    max_value_raw: u64,
+    max_qty: i32,
+    max_value_raw: i64,
 }
 
 impl Plain {
-    /// Passes nothing, for when other checks are set.
-    pub const NEVER: Self = Self { max_qty: 0, max_value_raw: 0 };
-
     pub fn new(firm: &Account) -> Self {
         Self {
-            max_qty: firm.max_order_qty.min(i32::MAX.into()) as u32,
-            max_value_raw: (firm.max_order_paise as u64).saturating_mul(RAW_PER_PAISA).min(u64::MAX - ROUND_UP),
+            max_qty: firm.max_order_qty.try_into().unwrap_or(i32::MAX),
+            max_value_raw: firm.max_order_paise.saturating_mul(RAW_PER_PAISA as i64),
         }
     }
 
     #[inline(always)]
     fn value_if_passes(&self, terms: &Terms, qty: i32, price_raw: i64) -> Option<i64> {
-        // Negative prices are left to the full check. A quantity below 1 wraps, and so needs no test of its own.
-        let value_raw = (price_raw as u64).checked_mul((qty as u32).into())?;
-        let passes = (qty as u32).wrapping_sub(1) < self.max_qty
-            && terms.tradable
+        let value_raw = price_raw.checked_mul(qty.into())?;
+        let passes = terms.tradable
+            && qty > 0
+            && qty <= self.max_qty
             && qty <= terms.max_qty
             && terms.whole_lots(qty)
-            && price_raw >= 0
-            && terms.on_tick(price_raw)
+            && price_raw > 0
             && (terms.band_low..=terms.band_high).contains(&price_raw)
+            && terms.on_tick(price_raw)
             && value_raw <= self.max_value_raw;
-        // Shorter than `div_ceil`, which must allow for an overflow that `max_value_raw` rules out.
-        passes.then(|| ((value_raw + ROUND_UP) / RAW_PER_PAISA) as i64)
+        // Rounds a positive number up, in fewer instructions than `div_ceil`.
+        passes.then(|| ((value_raw as u64 - 1) / RAW_PER_PAISA + 1) as i64)
     }
 }
 
@@ -69,15 +65,41 @@ impl Rules {
     /// Every per-order check of a limit order. Gives its value in paise.
     #[inline]
     pub fn check_limit_order(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64) -> Result<i64, Refusal> {
-        match self.plain.value_if_passes(self.instruments.terms(instrument), qty, price_raw) {
-            Some(paise) => Ok(paise),
-            None => self.check_in_full(owner, instrument, qty, price_raw),
+        if let Some(paise) = self.plain.value_if_passes(self.instruments.terms(instrument), qty, price_raw)
+            && self.firm.collar.is_none_or(|collar| self.is_near_reference(instrument, price_raw, collar))
+            && (!self.checks_more || self.passes_more(owner, instrument, qty, price_raw, paise))
+        {
+            return Ok(paise);
         }
+        std::hint::cold_path();
+        self.check_in_full(owner, instrument, qty, price_raw)
+    }
+
+    /// The less common limits, without the work of saying which one failed.
+    #[inline(never)]
+    fn passes_more(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64, paise: i64) -> bool {
+        let [_, strategy, client, own] = self.accounts(owner, instrument);
+        let passes = |account: &Account| {
+            i64::from(qty) <= account.max_order_qty
+                && paise <= account.max_order_paise
+                && !account.restricts(instrument)
+                && account.collar.is_none_or(|collar| self.is_near_reference(instrument, price_raw, collar))
+        };
+        !self.firm.restricts(instrument)
+            && strategy.is_none_or(passes)
+            && client.is_none_or(passes)
+            && own.is_none_or(passes)
     }
 
     /// The exchange's terms come first: they are the likelier mistake, and no change of limits would help.
     #[inline(never)]
-    fn check_in_full(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64) -> Result<i64, Refusal> {
+    pub(super) fn check_in_full(
+        &self,
+        owner: Owner,
+        instrument: u32,
+        qty: i32,
+        price_raw: i64,
+    ) -> Result<i64, Refusal> {
         self.check_qty_terms(instrument, qty)?;
         self.check_price_terms(instrument, price_raw)?;
         self.check_qty_limits(owner, instrument, qty)?;
@@ -160,7 +182,7 @@ impl Rules {
     #[inline]
     fn check_qty_limits(&self, owner: Owner, instrument: u32, qty: i32) -> Result<(), Refusal> {
         for account in self.accounts(owner, instrument).iter().flatten() {
-            if account.restricted.binary_search(&instrument).is_ok() {
+            if account.restricts(instrument) {
                 return Err(Refusal::within(Reason::Restricted, account.scope));
             }
             if i64::from(qty) > account.max_order_qty {

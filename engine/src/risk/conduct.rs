@@ -11,7 +11,6 @@ use crossbeam_utils::CachePadded;
 
 use super::account::Account;
 use super::lockfree::{Tally, Window};
-use super::references::is_within;
 use super::table::{Rate, Ratio, Table};
 use super::{Admitted, Denied, Owner, Rules, Trip};
 use crate::refusal::{Reason, Refusal, Scope};
@@ -267,8 +266,7 @@ impl Rules {
         let own = self.account(Scope::Instrument, instrument).and_then(|own| own.exempt_band);
         let option = || self.option_exempt_band.filter(|_| self.instruments.at(instrument).option_type().is_some());
         let band = own.or_else(option).or(self.firm.exempt_band);
-        band.zip(self.reference(instrument))
-            .is_none_or(|(band, reference)| !is_within(price_raw, reference, band.raw()))
+        band.is_none_or(|band| !self.is_near_reference(instrument, price_raw, band))
     }
 }
 

@@ -142,14 +142,15 @@ pub(super) struct Names<'a> {
 }
 
 impl Names<'_> {
-    /// The index of the strategy, client or instrument called `name`.
+    /// The index of the strategy, client or instrument called `name`. Letter case counts only if it must.
     pub fn index(&self, scope: Scope, name: &str) -> Result<u32, String> {
         let known = match scope {
             Scope::Strategy => self.strategies,
             Scope::Client => self.clients,
             _ => return self.instrument(name.parse().map_err(|why| format!("{why}"))?),
         };
-        let index = known.iter().position(|known| known == name);
+        let mut alike = (0..known.len()).filter(|index| known[*index].eq_ignore_ascii_case(name));
+        let index = known.iter().position(|known| known == name).or(alike.next().filter(|_| alike.next().is_none()));
         index.map(|index| index as u32).ok_or_else(|| format!("no {scope} is called {name:?}; there are {known:?}"))
     }
 

@@ -43,15 +43,17 @@ impl Tally {
         loop {
             if total > room {
                 std::hint::cold_path();
-                if more > 0 {
-                    return Err(refuse(total.saturating_add(more)));
+                if more == 0 {
+                    break;
                 }
+                return Err(refuse(total.saturating_add(more)));
             }
             match self.0.compare_exchange(total, total.wrapping_add(more), Relaxed, Relaxed) {
-                Ok(_) => return rest().inspect_err(|_| self.add(more.wrapping_neg())),
+                Ok(_) => break,
                 Err(changed) => total = changed,
             }
         }
+        rest().inspect_err(|_| self.add(more.wrapping_neg()))
     }
 }
 

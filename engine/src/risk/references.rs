@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use boltline_market::Price;
 
 use super::Rules;
+use super::table::Percent;
 
 const PAGE: usize = 512;
 const UNSET: i64 = i64::MIN;
@@ -38,6 +39,12 @@ impl Rules {
         }
     }
 
+    /// False if there is no reference price.
+    #[inline]
+    pub(super) fn is_near_reference(&self, instrument: u32, price_raw: i64, band: Percent) -> bool {
+        self.reference(instrument).is_some_and(|reference| is_within(price_raw, reference, band.raw()))
+    }
+
     /// Any thread may call this.
     pub fn set_reference(&self, instrument: u32, price_raw: i64) {
         if let Some(cell) = self.references.cell(instrument) {
@@ -47,16 +54,16 @@ impl Rules {
 }
 
 /// 100% in the unit of a raw percentage.
-const WHOLE: i128 = 100 * 100_000_000;
+const WHOLE: u128 = 100 * 100_000_000;
 
 /// Whether a price is no farther from the reference than a percentage (x 10^8) of the reference's size.
 #[inline]
 pub(super) fn is_within(price_raw: i64, reference_raw: i64, percent_raw: i64) -> bool {
-    i128::from(price_raw.abs_diff(reference_raw)) * WHOLE
-        <= i128::from(reference_raw.unsigned_abs()) * i128::from(percent_raw)
+    u128::from(price_raw.abs_diff(reference_raw)) * WHOLE
+        <= u128::from(reference_raw.unsigned_abs()) * u128::from(percent_raw as u64)
 }
 
 /// That percentage of a price's size, rounded down.
 pub(super) fn share(price_raw: i64, percent_raw: i64) -> i64 {
-    (i128::from(price_raw.unsigned_abs()) * i128::from(percent_raw.max(0)) / WHOLE).try_into().unwrap_or(i64::MAX)
+    (u128::from(price_raw.unsigned_abs()) * percent_raw.max(0) as u128 / WHOLE).try_into().unwrap_or(i64::MAX)
 }

@@ -36,8 +36,10 @@ type Accounts = Box<[Option<Box<Account>>]>;
 pub(crate) struct Rules {
     pub(super) instruments: Arc<Instruments>,
     pub(super) plain: Plain,
-    /// Open orders count only in the firm's open value and, perhaps, its positions.
-    pub(super) plain_totals: bool,
+    /// Some per-order limit is set beyond the firm's sizes and collar.
+    pub(super) checks_more: bool,
+    /// Open orders count for the firm and in no other scope.
+    pub(super) firm_counts_alone: bool,
     pub(super) watches_conduct: bool,
     pub(super) allow_market_orders: bool,
     pub(super) option_exempt_band: Option<Percent>,
@@ -68,10 +70,8 @@ impl Rules {
             openings: Some(builder.openings()?),
             ..Self::with_firm(builder.account(Scope::Firm, 0, table)?, setup.instruments.clone(), setup.previous)
         };
-        if !rules.any_account(Account::checks_more) {
-            rules.plain = Plain::new(&rules.firm);
-        }
-        rules.plain_totals = !rules.any_account(Account::counts_more);
+        rules.checks_more = rules.any_account(Account::checks_more);
+        rules.firm_counts_alone = !rules.any_account(|account| account.scope != Scope::Firm && account.counts_orders());
         rules.watches_conduct = rules.any_account(|account| account.conduct.is_set());
         rules.opening().iter().try_for_each(|opening| rules.count_opening(opening))?;
         Ok(rules)
@@ -92,8 +92,9 @@ impl Rules {
 
     fn with_firm(firm: Account, instruments: Arc<Instruments>, previous: Option<&Self>) -> Self {
         Self {
-            plain: Plain::NEVER,
-            plain_totals: false,
+            plain: Plain::new(&firm),
+            checks_more: false,
+            firm_counts_alone: false,
             watches_conduct: false,
             allow_market_orders: true,
             option_exempt_band: None,

@@ -2,7 +2,7 @@
 
 use boltline_market::Side;
 
-use super::account::{OFF, PositionRule, side_index};
+use super::account::{Account, OFF, PositionRule};
 use super::{Exposure, Owner, ReduceOnly, Rules, Trip};
 use crate::refusal::{Reason, Refusal, Scope};
 
@@ -17,16 +17,11 @@ impl Rules {
         more: Exposure,
         reduce_only: ReduceOnly,
     ) -> Result<(), Refusal> {
-        if !self.plain_totals || reduce_only != ReduceOnly::No {
-            return self.reserve_in_full(owner, instrument, side, more, reduce_only);
+        if self.firm_counts_alone && reduce_only == ReduceOnly::No {
+            return self.firm.reserve_alone(instrument, side, more);
         }
-        let (firm, open) = (&self.firm, &self.firm.gauges.open_paise);
-        let over_value = |would_be| firm.over(Reason::MaxOpenValue, open.limit, would_be);
-        let over_position = |would_be| firm.over(Reason::MaxPosition, firm.max_position, would_be);
-        open.total.reserve(more.paise, open.limit, over_value, || match firm.positions.get(instrument as usize) {
-            Some(position) => position[side_index(side)].reserve(more.qty, firm.max_position, over_position, || Ok(())),
-            None => Ok(()),
-        })
+        std::hint::cold_path();
+        self.reserve_in_full(owner, instrument, side, more, reduce_only)
     }
 
     #[inline(never)]
@@ -38,39 +33,44 @@ impl Rules {
         more: Exposure,
         reduce_only: ReduceOnly,
     ) -> Result<(), Refusal> {
-        let accounts = self.accounts(owner, instrument);
-        let replaced = accounts[3].is_some_and(|own| own.max_position != OFF);
-        for (taken, account) in accounts.iter().enumerate() {
-            let Some(account) = account else { continue };
-            let rule = match account.scope {
-                scope if reduce_only.binds(scope) => PositionRule::ReduceOnly,
-                Scope::Firm if replaced => PositionRule::Replaced,
-                _ => PositionRule::Limit,
+        let accounts @ [firm, strategy, client, own] = self.accounts(owner, instrument);
+        let replaced = own.is_some_and(|own| own.max_position != OFF);
+        let rule = |scope, account: Option<&Account>| match reduce_only.binds(scope) {
+            false if scope == Scope::Firm && replaced => Ok(PositionRule::Replaced),
+            false => Ok(PositionRule::Limit),
+            // A mode can change before rules that count its positions are in place. Then nothing is known to reduce.
+            true if more.qty > 0 && account.is_none_or(|account| account.positions.is_empty()) => {
+                Err(Refusal::within(Reason::ReduceOnly, scope))
+            }
+            true => Ok(PositionRule::ReduceOnly),
+        };
+        let (firm_rule, strategy_rule) = (rule(Scope::Firm, firm)?, rule(Scope::Strategy, strategy)?);
+        // Written out, since a loop over mostly absent accounts costs more than the checks.
+        macro_rules! take {
+            ($account:expr, $rule:expr, $taken:literal) => {
+                if let Some(account) = $account
+                    && let Err(refusal) = account.reserve(instrument, side, more, $rule)
+                {
+                    std::hint::cold_path();
+                    accounts[..$taken].iter().flatten().for_each(|account| account.force(instrument, side, -more));
+                    return Err(refusal);
+                }
             };
-            if let Err(refusal) = account.reserve(instrument, side, more, rule) {
-                accounts[..taken].iter().flatten().for_each(|account| account.force(instrument, side, -more));
-                return Err(refusal);
-            }
         }
-        // A mode can change before rules that count its positions are in place. Until then nothing is known to reduce.
-        for (scope, account) in [(Scope::Firm, accounts[0]), (Scope::Strategy, accounts[1])] {
-            if reduce_only.binds(scope) && more.qty > 0 && account.is_none_or(|account| account.positions.is_empty()) {
-                self.force(owner, instrument, side, -more);
-                return Err(Refusal::within(Reason::ReduceOnly, scope));
-            }
-        }
+        take!(firm, firm_rule, 0);
+        take!(strategy, strategy_rule, 1);
+        take!(client, PositionRule::Limit, 2);
+        take!(own, PositionRule::Limit, 3);
         Ok(())
     }
 
     /// Releases what an order held, or counts an order that is already out. Never refuses.
     #[inline]
     pub fn force(&self, owner: Owner, instrument: u32, side: Side, change: Exposure) {
-        if !self.plain_totals {
-            return self.force_in_full(owner, instrument, side, change);
-        }
-        self.firm.gauges.open_paise.total.add(change.paise);
-        if let Some(position) = self.firm.positions.get(instrument as usize) {
-            position[side_index(side)].add(change.qty);
+        if self.firm_counts_alone {
+            self.firm.force(instrument, side, change);
+        } else {
+            self.force_in_full(owner, instrument, side, change);
         }
     }
 

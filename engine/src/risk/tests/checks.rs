@@ -135,13 +135,17 @@ proptest! {
 
     #[test]
     fn the_quick_check_agrees_with_the_full_one(
-        limits in prop::sample::select(&["", "max_order_qty = 150\nmax_order_value = 9000", "max_order_qty = 0"][..]),
+        limits in prop::sample::subsequence(&[
+            "max_order_qty = 150", "max_order_value = 9000", "collar_percent = 15", "restricted = [4]",
+            "strategy.maker.max_order_qty = 99", "strategy.maker.collar_percent = 30", "client.C1.restricted = [3]",
+            "client.C1.max_order_value = 7000", "instrument.2.collar_percent = 45", "instrument.1.max_order_qty = 50",
+        ][..], 0..5),
         orders in prop::collection::vec((0..6_u32, qty(), price()), 50),
     ) {
-        let (quick, full) = (rules(limits), rules(&format!("{limits}\n[client.C2]\nmax_order_qty = 1")));
+        let rules = rules(&limits.join("\n"));
         for (instrument, qty, price) in orders {
-            let verdict = quick.check_limit_order(MAKER, instrument, qty, price);
-            prop_assert_eq!(verdict, full.check_limit_order(MAKER, instrument, qty, price));
+            let verdict = rules.check_limit_order(MAKER, instrument, qty, price);
+            prop_assert_eq!(verdict, rules.check_in_full(MAKER, instrument, qty, price));
             if let Ok(paise) = verdict {
                 prop_assert_eq!(i128::from(paise), (i128::from(price).abs() * i128::from(qty) + 999_999) / 1_000_000);
             }

@@ -72,7 +72,9 @@ fn instruments() -> Instruments {
 /// Fills in the required limits, as high as they go, where `text` does not set them.
 fn limits(text: &str) -> Result<Limits, String> {
     let firm = text.split("\n[").next().filter(|firm| !firm.starts_with('[')).unwrap_or_default();
-    let required = ["max_order_qty", "max_order_value", "max_open_value"].iter().filter(|key| !firm.contains(**key));
+    let required = ["max_order_qty", "max_order_value", "max_open_value"]
+        .iter()
+        .filter(|key| !firm.lines().any(|line| line.starts_with(**key)));
     (required.map(|key| format!("{key} = 1_000_000_000_000\n")).collect::<String>() + text).parse()
 }
 

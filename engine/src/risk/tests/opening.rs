@@ -52,8 +52,8 @@ fn a_file_saved_by_a_spreadsheet_reads_like_a_clean_one() {
         let (_file, key) = saved(contents);
         rules(&key).opening().to_vec()
     };
-    let clean = read(b"instrument,qty,price\n1,-7,99.5\n");
-    let saved = "\u{feff}Positions\r\n\r\nSymbol;QTY;Price; Instrument\r\nS1;-7;99,5;1.0\r\n;;;\r\n";
+    let clean = read(b"instrument,qty,price,strategy\n1,-7,99.5,taker\n");
+    let saved = "\u{feff}Positions\r\n\r\nSymbol;QTY;Price; Instrument;Strategy\r\nS1;-7;99,5;1.0;TAKER\r\n;;;\r\n";
     assert_eq!(clean.len(), 1);
     assert_eq!(read(saved.as_bytes()), clean);
     assert_eq!(read(&saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()), clean);

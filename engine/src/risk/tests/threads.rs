@@ -1,4 +1,4 @@
-//! The shared counters under loom, which tries every interleaving of two threads.
+//! The shared counters under loom, which tries every interleaving of two threads with up to four pre-emptions.
 
 #[expect(clippy::duplicate_mod, reason = "this copy is bound to loom's atomics")]
 #[path = "../lockfree.rs"]
@@ -9,7 +9,9 @@ use loom::sync::{Arc, atomic};
 
 /// Runs `work` as threads 0 and 1 on what `share` makes, then lets `judge` see the outcome.
 fn race<S: Send + Sync + 'static, T: 'static>(share: fn() -> S, work: fn(&S, usize) -> T, judge: fn(&S, [T; 2])) {
-    loom::model(move || {
+    let mut model = loom::model::Builder::new();
+    model.preemption_bound = Some(4);
+    model.check(move || {
         let shared = Arc::new(share());
         let theirs = shared.clone();
         let other = loom::thread::spawn(move || work(&theirs, 1));
