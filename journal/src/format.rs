@@ -27,7 +27,7 @@
 //!
 //! | Kind | Written | Payload |
 //! |---|---|---|
-//! | `0xF0` | and synced before a run's first record | the run's token (8); 1 if the run before lost its tail (1) |
+//! | `0xF0` | and synced before a run's first record | the run's token (8) |
 //! | `0xF1` | at a close, or by whoever recovers the run | 1 closed, 2 crashed or 3 tail lost (1); torn bytes cut (8); 1 if the cursors are known (1); the cursors (64 x 8) |
 
 use std::path::Path;
@@ -190,14 +190,6 @@ impl RecordHeader {
     pub(crate) fn record_bytes(&self) -> usize {
         RECORD_HEADER_BYTES + self.payload_bytes.get() as usize
     }
-}
-
-/// The payload of a [`RUN_BEGAN`] record.
-#[derive(FromBytes, IntoBytes, Immutable)]
-#[repr(C)]
-pub(crate) struct RunBegan {
-    pub(crate) run_token: U64,
-    pub(crate) after_loss: u8,
 }
 
 /// What a [`RUN_ENDED`] record says.

@@ -101,6 +101,12 @@ impl Machine {
         self.state().file.clone()
     }
 
+    /// How much of the file a power cut could take.
+    pub fn unsynced_bytes(&self) -> usize {
+        let state = self.state();
+        state.file.len() - state.synced_len
+    }
+
     /// Replaces the file, to plant damage or a fixture. The ring stays as it is.
     pub fn set_bytes(&self, bytes: &[u8]) {
         let mut state = self.state();

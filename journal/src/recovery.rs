@@ -7,10 +7,10 @@
 use std::sync::Arc;
 
 use boltline_rings::bytes::{Consumer, Memory, Producer, Shape};
-use zerocopy::{FromBytes, IntoBytes};
+use zerocopy::IntoBytes;
 
 use crate::disk::Disk;
-use crate::format::{Ending, FIRST_RESERVED_KIND, RECORD_HEADER_BYTES, RUN_BEGAN, RUN_ENDED, RunBegan};
+use crate::format::{Ending, FIRST_RESERVED_KIND, RECORD_HEADER_BYTES, RUN_BEGAN, RUN_ENDED};
 use crate::output::{Output, Stop};
 use crate::staging::{Header, OVERHEAD_BYTES, Store, Tokens};
 use crate::{Appender, CURSORS, Cursors, Error, Previous, Reader, Record, Writer};
@@ -29,6 +29,7 @@ pub struct Opened {
     /// How many bytes of an unfinished or garbled last record were cut off the file.
     pub torn_bytes: u64,
     /// The cursors as the last run left them (all 0 if there was none), or `None` if they were lost with its ring.
+    /// A run that is killed before it appends a record or sets a cursor passes on the ones that it was given.
     pub delivered: Option<[u64; CURSORS]>,
     /// Why rings of this state folder's other journals could not be drained. They have been left as they were.
     pub undrained: Vec<Error>,
@@ -47,8 +48,7 @@ pub(crate) fn begin_run(
     // The ring comes first: a run that is in the file without its ring would count as lost.
     let (header, producer, consumer) = attach(store.replace(shape)?, &output)?;
     header.set_tokens(Tokens { file: output.file_token(), run: fresh.run });
-    let began = RunBegan { run_token: fresh.run.into(), after_loss: (ending.previous == Previous::TailLost).into() };
-    output.push_own(RUN_BEGAN, began.as_bytes());
+    output.push_own(RUN_BEGAN, &fresh.run.to_le_bytes());
     output.sync()?;
 
     Ok(Opened {
@@ -72,27 +72,24 @@ pub(crate) fn end_last_run(
 ) -> Result<(Output, Ending), Error> {
     let ring = store.left_behind()?;
     let mut reader = Reader::new(Arc::clone(&disk));
-    let last = scan(&mut reader, disk.as_ref(), replay)?;
+    let Scanned { last_ending, open_run } = scan(&mut reader, disk.as_ref(), replay)?;
     let torn_bytes = reader.torn_bytes();
     let mut output = match reader.file_token()? {
         Some(file_token) => Output::resume(disk, file_token, reader.offset()),
         None => Output::create(disk, fresh_file_token),
     };
 
-    let ending = match last {
-        // Only the record that begins a run can be torn without anything having been appended.
-        LastRun::Ended(ending) if torn_bytes <= (RECORD_HEADER_BYTES + size_of::<RunBegan>()) as u64 => {
-            Ending { torn_bytes: ending.torn_bytes.saturating_add(torn_bytes), ..*ending }
-        }
-        last => {
-            let (previous, delivered) = match (last, ring) {
-                (LastRun::Open(run), Some(ring)) => drain(ring, run, &mut output, replay)?,
-                _ => (Previous::TailLost, None),
-            };
-            let ending = Ending { previous, torn_bytes, delivered };
-            output.push_own(RUN_ENDED, ending.encode().as_bytes());
-            ending
-        }
+    // After a run has ended, only the record that begins the next can be torn without anything having been appended.
+    let ending = if open_run.is_none() && torn_bytes <= (RECORD_HEADER_BYTES + size_of::<u64>()) as u64 {
+        Ending { torn_bytes: last_ending.torn_bytes.saturating_add(torn_bytes), ..last_ending }
+    } else {
+        let (previous, delivered) = match open_run.zip(ring) {
+            Some((run, ring)) => drain(ring, run, &last_ending, &mut output, replay)?,
+            None => (Previous::TailLost, None),
+        };
+        let ending = Ending { previous, torn_bytes, delivered };
+        output.push_own(RUN_ENDED, ending.encode().as_bytes());
+        ending
     };
     // The cut comes last, so that a crash cannot remove the sign of a loss before the verdict is written.
     if torn_bytes > 0 {
@@ -102,45 +99,48 @@ pub(crate) fn end_last_run(
     Ok((output, ending))
 }
 
-/// What the file says of its last run.
-enum LastRun {
-    Ended(Box<Ending>),
-    Open(OpenRun),
+/// What the file says of its runs.
+struct Scanned {
+    last_ending: Ending,
+    /// The run that began after that, if any.
+    open_run: Option<OpenRun>,
 }
 
 struct OpenRun {
     token: u64,
-    after_loss: bool,
     /// The room that its records in the file took in the ring, and so the ring position of the first one missing.
     staged_bytes: u64,
 }
 
-fn scan(reader: &mut Reader, disk: &dyn Disk, replay: &mut dyn FnMut(Record<'_>)) -> Result<LastRun, Error> {
-    let fresh = Ending { previous: Previous::Fresh, torn_bytes: 0, delivered: Some([0; CURSORS]) };
-    let mut last = LastRun::Ended(Box::new(fresh));
+fn scan(reader: &mut Reader, disk: &dyn Disk, replay: &mut dyn FnMut(Record<'_>)) -> Result<Scanned, Error> {
+    let mut last_ending = Ending { previous: Previous::Fresh, torn_bytes: 0, delivered: Some([0; CURSORS]) };
+    let mut open_run: Option<OpenRun> = None;
     while let Some(record) = reader.next_of_any_kind()? {
         let damaged = || Error::Damaged { path: disk.path().to_owned(), offset: record.offset };
-        match (record.kind, &mut last) {
-            (..FIRST_RESERVED_KIND, LastRun::Open(run)) => {
+        match (record.kind, &mut open_run) {
+            (..FIRST_RESERVED_KIND, Some(run)) => {
                 run.staged_bytes += (OVERHEAD_BYTES + record.payload.len()) as u64;
                 replay(record);
             }
-            (RUN_BEGAN, _) => {
-                let began = RunBegan::read_from_bytes(record.payload).map_err(|_| damaged())?;
-                let (token, after_loss) = (began.run_token.get(), began.after_loss != 0);
-                last = LastRun::Open(OpenRun { token, after_loss, staged_bytes: 0 });
+            (RUN_BEGAN, None) => {
+                let token = u64::from_le_bytes(record.payload.try_into().map_err(|_| damaged())?);
+                open_run = Some(OpenRun { token, staged_bytes: 0 });
             }
-            (RUN_ENDED, _) => last = LastRun::Ended(Box::new(Ending::decode(record.payload).ok_or_else(damaged)?)),
+            (RUN_ENDED, _) => {
+                last_ending = Ending::decode(record.payload).ok_or_else(damaged)?;
+                open_run = None;
+            }
             _ => return Err(damaged()),
         }
     }
-    Ok(last)
+    Ok(Scanned { last_ending, open_run })
 }
 
 /// Moves what the file lacks of `run` from `ring`. Returns how the run ended, and its cursors.
 fn drain(
     ring: Arc<Memory>,
     run: OpenRun,
+    before: &Ending,
     output: &mut Output,
     replay: &mut dyn FnMut(Record<'_>),
 ) -> Result<(Previous, Option<[u64; CURSORS]>), Error> {
@@ -160,9 +160,11 @@ fn drain(
         }
         output.write_and_release(&mut consumer)?;
     }
-    // A run that appended nothing cannot have made good the loss before it.
-    let lost = stop == Stop::Malformed || header.has_dropped() || (run.after_loss && is_empty);
-    Ok((if lost { Previous::TailLost } else { Previous::Crashed }, Some(header.cursors())))
+    // A run that appended nothing cannot have dealt with what it was told of the run before.
+    let lost = stop == Stop::Malformed || header.has_dropped() || (is_empty && before.previous == Previous::TailLost);
+    let cursors = header.cursors();
+    let delivered = if is_empty && cursors == [0; CURSORS] { before.delivered } else { Some(cursors) };
+    Ok((if lost { Previous::TailLost } else { Previous::Crashed }, delivered))
 }
 
 fn attach(ring: Arc<Memory>, output: &Output) -> Result<(Header, Producer, Consumer), Error> {
