@@ -48,12 +48,12 @@ impl Appender {
         if !is_appendable(kind, payload_bytes) {
             return self.break_off();
         }
-        // The cold calls get only a length, so that the parts can stay in registers.
-        if !self.ring.fits(size_of::<Tag>() + payload_bytes) {
-            self.make_room(OVERHEAD_BYTES + payload_bytes);
-        }
-        if !self.ring.try_push(Tag::new(kind, strategy, time_ns).as_bytes(), parts) {
-            self.break_off();
+        // At most two turns. As a loop, the check and the copy are inlined once; and the cold call gets only a
+        // length, so that the parts can stay in registers.
+        while !self.ring.try_push(Tag::new(kind, strategy, time_ns).as_bytes(), parts) {
+            if !self.make_room(payload_bytes) {
+                return;
+            }
         }
     }
 
@@ -65,7 +65,7 @@ impl Appender {
 
     /// Looks at the writer's progress afresh. Call it every millisecond or so; it makes no system call.
     pub fn health(&mut self) -> Health {
-        self.make_room(0);
+        self.look_at_writer(0);
         self.health
     }
 
@@ -74,10 +74,20 @@ impl Appender {
         self.header.disk_error()
     }
 
-    /// Judges the health as it will be with `bytes` more in the ring, and allows them if there is room at all.
+    /// Whether a record that was beyond the allowance fits after all. If not, the journal is broken.
     #[cold]
     #[inline(never)]
-    fn make_room(&mut self, bytes: usize) {
+    fn make_room(&mut self, payload_bytes: usize) -> bool {
+        self.look_at_writer(OVERHEAD_BYTES + payload_bytes);
+        let fits = self.ring.fits(size_of::<Tag>() + payload_bytes);
+        if !fits {
+            self.break_off();
+        }
+        fits
+    }
+
+    /// Judges the health as it will be with `bytes` more in the ring, and allows them if there is room at all.
+    fn look_at_writer(&mut self, bytes: usize) {
         if self.health == Health::Broken || self.header.has_dropped() || self.header.is_closing() {
             self.health = Health::Broken;
             self.ring.allow(0);
@@ -99,6 +109,6 @@ impl Appender {
     #[inline(never)]
     fn break_off(&mut self) {
         self.header.note_dropped();
-        self.make_room(0);
+        self.look_at_writer(0);
     }
 }

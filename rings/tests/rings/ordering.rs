@@ -50,9 +50,12 @@ fn a_batch_is_seen_whole_or_not_at_all() {
 fn the_last_message_is_seen_before_the_close() {
     loom::model(|| {
         let (mut producer, consumer) = ring::<u8>(1);
-        let sender = thread::spawn(move || producer.push_all(&[1]).unwrap());
-        assert!(!consumer.is_closed(), "the message was never read");
-        sender.join().unwrap();
+        let mut claim = producer.try_claim().unwrap();
+        let receiver = thread::spawn(move || consumer.is_closed());
+        *claim.slot() = 1;
+        claim.commit();
+        drop(producer);
+        assert!(!receiver.join().unwrap(), "the message was never read");
     });
 }
 
