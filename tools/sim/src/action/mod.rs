@@ -1,0 +1,141 @@
+//! Faults, and what an operator of the exchange can do.
+
+mod words;
+
+use boltline_market::{InstrumentId, Price, Qty, Segment, Side};
+
+use crate::{Gateway, Throttle};
+
+/// An action was misspelt, or cannot be carried out. Nothing was changed.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct ActionError(pub(crate) String);
+
+/// Who a password belongs to.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Account {
+    /// The session with this id.
+    Session(u32),
+    /// The trader with this id.
+    Trader(u32),
+}
+
+/// One of a partition's services (manual 4.12).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Service {
+    /// Orders and quotes.
+    Matching,
+    /// Retransmission of session data.
+    Retransmission,
+    /// Retransmission of trades.
+    Trades,
+}
+
+/// Which orders a halt cancels (manual 4.14). Quotes always go.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cancels {
+    /// No orders.
+    Nothing,
+    /// Persistent orders.
+    Persistent,
+    /// Non-persistent orders.
+    NonPersistent,
+    /// Both kinds.
+    All,
+}
+
+/// How the exchange's risk control treats the member or a client (manual 4.11, 6.11).
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum RiskMode {
+    /// No restriction.
+    Normal,
+    /// Nothing is announced, but each new order is confirmed provisionally (221) before it is accepted.
+    Provisional,
+    /// Risk-reduction mode: everything open is cancelled, and only IOC orders are taken, provisionally (215).
+    Reduction,
+    /// Everything open is cancelled, and nothing is taken.
+    Suspended,
+}
+
+/// A fault or an operator's action. It can be parsed from words: see [`Action::help`].
+///
+/// `session` is a session id, `order_id` an OrderID and `exec_id` a FillExecID, which is also the trade's
+/// SideTradeID. A `partition` or a `product` means that number in every segment that has a session.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "each variant's text explains its fields")]
+pub enum Action {
+    /// Closes the session's connection without a word.
+    Drop { session: u32 },
+    /// Sends nothing more on the session's present connection, while still processing what it receives.
+    Silence { session: u32 },
+    /// Stops or resumes reading from the session's connection.
+    Reading { session: u32, on: bool },
+    /// Takes a gateway down, closing its connections and refusing new ones, or brings it up.
+    Gateway { gateway: Gateway, up: bool },
+    /// Sends a Session Logout Notification and closes the connection.
+    Logout { session: u32 },
+    /// Answers the next order or quote request with reject 104. If it is `processed`, the true answer is lost.
+    UnknownResult { session: u32, processed: bool },
+    /// Rejects the next request of this `template`, or else the next order or quote request, with `code`.
+    Reject { session: u32, code: u32, template: Option<u16> },
+    /// Cancels what matching leaves of the session's next order, giving this ExecRestatementReason.
+    CancelNext { session: u32, reason: u16 },
+    /// Makes the final confirmation of the session's next provisional order a rejection.
+    RejectProvisional { session: u32 },
+    /// Queues the session's order and quote requests unanswered, or processes those that were queued.
+    Hold { session: u32, on: bool },
+    /// Changes the session's throttle, and tells it.
+    Throttle { session: u32, throttle: Throttle },
+    /// Refuses the session's subscriptions, or takes them again.
+    RefuseSubscriptions { session: u32, on: bool },
+    /// Makes a password expire, which leaves one grace logon.
+    ExpirePassword { account: Account },
+    /// Unlocks an account. As at BSE, its password expires at once.
+    Unlock { account: Account },
+    /// Takes one of a partition's services down, or brings it up.
+    Service { partition: u16, service: Service, up: bool },
+    /// Stops persisting the partition's events, or catches up. Trades are notified only once they are persisted.
+    Persistence { partition: u16, on: bool },
+    /// Resets the partition and restates its persistent orders. With `lose_tail`, all that happened since
+    /// persistence was turned off is undone.
+    Reset { partition: u16, lose_tail: bool },
+    /// Starts the partition's service, and restates its persistent orders.
+    StartOfService { partition: u16 },
+    /// Ends the partition's service for the day.
+    EndOfService { partition: u16 },
+    /// Ends the trading session, which cancels the partition's good-for-session orders.
+    EndOfSession { partition: u16 },
+    /// Halts a product, giving this MassActionReason.
+    Halt { product: i32, cancels: Cancels, reason: u8 },
+    /// Lifts a product's halt.
+    Resume { product: i32 },
+    /// Suspends an instrument, cancelling its orders and quotes, or lets it trade again.
+    Suspend { instrument: InstrumentId, on: bool },
+    /// Freezes an instrument, so that cancellations are left pending, or thaws it and carries them out.
+    Freeze { instrument: InstrumentId, on: bool },
+    /// Market supervision cancels an order or a side of a quote, giving this ExecRestatementReason (103 is plain).
+    Cancel { order_id: u64, reason: u16 },
+    /// A counterparty trades with this very order at its price, for `qty` or else all that is left.
+    Fill { order_id: u64, qty: Option<Qty> },
+    /// Another member enters a limit order. What does not trade stays in the book if it `rests`.
+    Outside { instrument: InstrumentId, side: Side, qty: Qty, price: Price, rests: bool },
+    /// Cancels a trade that has been notified.
+    CancelTrade { exec_id: i32 },
+    /// The custodian accepts or rejects a trade that has been notified.
+    EnhanceTrade { exec_id: i32, accepted: bool },
+    /// Keeps back the session's trade notifications, from retransmission too, or publishes those kept back.
+    WithholdTrades { session: u32, on: bool },
+    /// Leaves a gap: the session's next `count` trade notifications can be had only by retransmission.
+    SkipTrades { session: u32, count: u32 },
+    /// Sends a Gap Fill for the stream with this ApplID (1 is trades, 4 session data).
+    GapFill { session: u32, appl_id: u8 },
+    /// Publishes news.
+    News { headline: String, text: String },
+    /// Warns that this much of the member's collateral in a segment is used.
+    CollateralAlert { segment: Segment, percent: u8 },
+    /// Changes the risk mode of the member in a segment, or of the one `client`.
+    Risk { segment: Segment, mode: RiskMode, client: Option<String> },
+}

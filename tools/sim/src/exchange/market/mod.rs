@@ -1,0 +1,21 @@
+//! The matching engine: orders, quotes and the trades that they make.
+
+mod background;
+mod books;
+mod entry;
+mod mass_cancel;
+mod matching;
+mod multi_leg;
+mod order;
+mod orders;
+mod partition;
+mod quotes;
+mod reports;
+mod rules;
+mod trades;
+
+pub(super) use self::background::Background;
+pub(super) use self::books::Books;
+pub(super) use self::order::{ClientCode, Kind, Order};
+pub(super) use self::partition::{Partition, PartitionKey};
+pub(super) use self::trades::TradeRecord;

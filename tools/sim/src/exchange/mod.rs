@@ -1,0 +1,186 @@
+//! The exchange without I/O.
+//!
+//! `gateway` knows connections and sessions, `market` knows orders, `streams` knows what is broadcast and can be
+//! retransmitted, and `operator` carries out actions. All of them work on the one [`Exchange`].
+
+mod codes;
+mod gateway;
+mod headers;
+mod inspect;
+mod market;
+mod operator;
+mod random;
+mod streams;
+mod subscriptions;
+
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
+use std::fmt;
+use std::net::SocketAddrV4;
+use std::sync::Arc;
+
+use boltline_market::{Instruments, Segment, trading_day};
+
+pub use self::gateway::{ConnectionId, Gateway, Output};
+use self::gateway::{Credentials, KeySource, Link, Session};
+use self::inspect::Records;
+pub use self::inspect::{BookedOrder, OpenOrder, OrderRequest, RequestKind, SessionCounts, Trade, Violation};
+use self::market::{Background, Books, ClientCode, Partition, PartitionKey};
+use self::random::Random;
+use self::streams::{Stream, StreamKey};
+use crate::builder::Settings;
+use crate::{Account, Builder, RiskMode, StartError};
+
+pub(crate) use self::gateway::MAX_BACKLOG_BYTES;
+
+/// A simulated exchange that owns no socket and no clock. The same seed and calls give the same bytes.
+///
+/// Tell it of connections with [`open`](Self::open), [`receive`](Self::receive) and [`close`](Self::close), and call
+/// [`advance`](Self::advance) when [`next_deadline_ns`](Self::next_deadline_ns) comes. After any of these, or
+/// [`act`](Self::act), drain [`poll_output`](Self::poll_output). Times are nanoseconds since 1970, and one that goes
+/// back is ignored. The cipher of interface 2.4 is inside; TLS to the connection gateway is left to the caller.
+pub struct Exchange {
+    settings: Settings,
+    instruments: Arc<Instruments>,
+    now_ns: u64,
+    /// As YYYYMMDD. An exchange lives for one trading day.
+    trade_date: u32,
+    random: Random,
+    counters: Counters,
+
+    key_source: Option<KeySource>,
+    gateways_up: [bool; 4],
+    links: BTreeMap<ConnectionId, Link>,
+    /// Connections that are to end when the step in hand is over, since that cancels orders.
+    doomed: Vec<ConnectionId>,
+    /// Connections that have bytes to hand out, or have ended.
+    unflushed: BTreeSet<ConnectionId>,
+    sessions: Vec<Session>,
+    credentials: BTreeMap<Account, Credentials>,
+    streams: BTreeMap<StreamKey, Stream>,
+
+    partitions: BTreeMap<PartitionKey, Partition>,
+    books: Books,
+    halted: BTreeSet<i32>,
+    /// Modes other than normal, of the member (no client) and of clients.
+    risk_modes: BTreeMap<(Segment, Option<ClientCode>), RiskMode>,
+    background: Option<Background>,
+
+    records: Records,
+}
+
+/// The last identifier of each kind. Each is unique across the exchange, which is more than the manual promises.
+#[derive(Default)]
+struct Counters {
+    connection: u64,
+    subscription: u32,
+    timestamp_ns: u64,
+    appl_msg: u64,
+    order: u64,
+    exec: u32,
+    matched: u32,
+    trade: u32,
+}
+
+/// Steps a 4-byte identifier, keeping it positive and clear of the no-value whether its field is signed or not.
+fn next_id(counter: &mut u32) -> u32 {
+    *counter = *counter % i32::MAX.unsigned_abs() + 1;
+    *counter
+}
+
+/// Appends to a list that forgets its oldest entries.
+fn push_bounded<T>(list: &mut VecDeque<T>, entry: T, limit: usize) {
+    if list.len() >= limit {
+        list.pop_front();
+    }
+    list.push_back(entry);
+}
+
+impl Exchange {
+    /// Sets up an exchange. Finish with [`Builder::build`].
+    pub fn builder() -> Builder {
+        Builder::new()
+    }
+
+    pub(crate) fn new(builder: &Builder, instruments: Arc<Instruments>, now_ns: u64) -> Result<Self, StartError> {
+        let mut random = Random::new(builder.seed);
+        let day = trading_day(now_ns);
+        let trade_date = i32::from(day.year()) * 10_000 + i32::from(day.month()) * 100 + i32::from(day.day());
+        // The manual lets these start anywhere, so a participant must not rely on where.
+        let counters =
+            Counters { appl_msg: random.next() >> 8 | 1, order: random.below(1 << 30), ..Counters::default() };
+        let background = builder.liquidity.as_ref().map(|spec| Background::new(spec, &instruments)).transpose()?;
+        let mut exchange = Self {
+            settings: builder.settings,
+            now_ns,
+            trade_date: trade_date.unsigned_abs(),
+            random,
+            counters,
+            key_source: None,
+            gateways_up: [true; 4],
+            links: BTreeMap::new(),
+            doomed: Vec::new(),
+            unflushed: BTreeSet::new(),
+            sessions: builder.sessions.iter().map(Session::new).collect(),
+            credentials: Credentials::of(&builder.sessions)?,
+            streams: BTreeMap::new(),
+            partitions: Partition::all(&instruments, &builder.sessions),
+            books: Books::default(),
+            halted: BTreeSet::new(),
+            risk_modes: BTreeMap::new(),
+            background,
+            records: Records::default(),
+            instruments,
+        };
+        for partition in exchange.partitions.keys().copied().collect::<Vec<_>>() {
+            exchange.start_of_service(partition);
+        }
+        exchange.lay_background();
+        Ok(exchange)
+    }
+
+    /// What is traded.
+    pub fn instruments(&self) -> &Instruments {
+        &self.instruments
+    }
+
+    /// Where a gateway is. Connection Gateway Responses give out the two application gateways' addresses.
+    pub fn address(&self, gateway: Gateway) -> SocketAddrV4 {
+        self.settings.addresses[gateway as usize]
+    }
+
+    /// Moves the clock, and does what has fallen due: heartbeats, time-outs and background trading.
+    pub fn advance(&mut self, now_ns: u64) {
+        // The cap leaves room for timestamps to stay unique.
+        self.now_ns = self.now_ns.max(now_ns.min(u64::MAX / 2));
+        self.run_link_timers();
+        self.run_order_timers();
+        self.run_background();
+        self.end_doomed_links();
+    }
+
+    /// When [`advance`](Self::advance) next has something to do.
+    pub fn next_deadline_ns(&self) -> Option<u64> {
+        let links = self.links.values().filter_map(Link::deadline_ns);
+        links.chain(self.books.next_due_ns()).chain(self.background.as_ref().map(Background::due_ns)).min()
+    }
+
+    /// The time, made unique: it serves as ExecID, ActivityTime and priority.
+    fn timestamp(&mut self) -> u64 {
+        self.counters.timestamp_ns = self.now_ns.max(self.counters.timestamp_ns + 1);
+        self.counters.timestamp_ns
+    }
+
+    fn session_index(&self, id: u32) -> Option<usize> {
+        self.sessions.iter().position(|session| session.id == id)
+    }
+
+    fn sessions_of(&self, segment: Segment) -> Vec<usize> {
+        (0..self.sessions.len()).filter(|&index| self.sessions[index].segment == segment).collect()
+    }
+}
+
+impl fmt::Debug for Exchange {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Exchange").field("now_ns", &self.now_ns).field("violations", &self.violations()).finish()
+    }
+}
