@@ -68,7 +68,7 @@ pub(in crate::exchange) struct Terms {
 
 impl Party {
     pub const OUTSIDE: Self = Self {
-        account_type: account_type::OWN,
+        account_type: account_type::CLIENT,
         location_id: 0,
         algo_id: Text::NONE,
         client: ClientCode([0; 12]),
