@@ -252,7 +252,7 @@ impl Exchange {
         &self.records.sent
     }
 
-    /// Takes the requests accepted since the last call, if [`Builder::log_requests`](crate::Builder::log_requests) is on.
+    /// Takes the requests accepted since the last call, if [`log_requests`](crate::Builder::log_requests) is on.
     pub fn take_requests(&mut self) -> Vec<OrderRequest> {
         self.records.requests.drain(..).collect()
     }

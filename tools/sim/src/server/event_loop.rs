@@ -122,7 +122,7 @@ impl Server {
         }
     }
 
-    /// What a participant sent before it hung up on a gateway that was not reading is lost, as the exchange only keeps it.
+    /// A peer that has hung up is read to its end even if the exchange is not reading, which then loses those bytes.
     fn read(&mut self, id: ConnectionId) {
         let Some(peer) = self.peers.get_mut(&id) else { return };
         let Ok(bytes) = peer.read(&mut self.buffer) else {

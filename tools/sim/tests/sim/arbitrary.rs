@@ -15,6 +15,21 @@ use zerocopy::IntoBytes;
 use crate::desk::*;
 use crate::requests::*;
 
+const WORDS: &[&str] = &[
+    "10",
+    "-1",
+    "0",
+    "990001",
+    "4294967295",
+    "on",
+    "buy",
+    "all",
+    "equity",
+    "session",
+    "\u{7}é",
+    "9223372036854775807",
+];
+
 const ACTIONS: &[&str] = &[
     "outside 990001 buy 7 1002",
     "outside 990001 sell 7 998",
@@ -67,6 +82,10 @@ fn request(desk: &Desk, kind: u8, id: u64, side: u8, price: i32) -> Vec<u8> {
     }
 }
 
+fn spoiling() -> impl Strategy<Value = Option<(usize, usize)>> {
+    prop::option::weighted(0.2, (0..64_usize, 0..6_usize))
+}
+
 /// Puts one of the values that break arithmetic into one number of the body.
 fn spoil(message: &mut [u8], (which, value): (usize, usize)) {
     let fields = layout(Interface::V2_4, template_id(message)).unwrap().fields.iter();
@@ -95,8 +114,12 @@ fn check_books(desk: &Desk, session: u32) {
     }
 }
 
+fn config() -> Config {
+    Config { cases: 128, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
 proptest! {
-    #![proptest_config(Config { cases: 128, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() })]
+    #![proptest_config(config())]
 
     #[test]
     fn noise_gets_nobody_logged_on(gateway in 0..4_usize, chunks in vec(vec(any::<u8>(), 0..64), 0..8)) {
@@ -110,8 +133,14 @@ proptest! {
     }
 
     #[test]
-    fn any_body_under_any_template_is_answered_once(which in any::<prop::sample::Index>(), body in vec(any::<u8>(), 280), words in 3..35_usize, exact: bool) {
-        let templates: Vec<_> = layouts(Interface::V2_4).filter(|l| l.sender == Sender::Participant && l.size > 16).collect();
+    fn any_body_under_any_template_is_answered_once(
+        which: prop::sample::Index,
+        body in vec(any::<u8>(), 280),
+        words in 3..35_usize,
+        exact: bool,
+    ) {
+        let requests = layouts(Interface::V2_4).filter(|layout| layout.sender == Sender::Participant);
+        let templates: Vec<_> = requests.filter(|layout| layout.id != Heartbeat::ID).collect();
         let layout = which.get(&templates);
         let mut message = body[..if exact { layout.size } else { words * 8 }].to_vec();
         let len = message.len() as u32;
@@ -126,7 +155,7 @@ proptest! {
     #[test]
     fn any_mix_of_requests_and_faults_keeps_the_books_straight(
         derivatives in prop::bool::weighted(0.1),
-        steps in vec((0..22_u8, 1..12_u64, 1..=2_u8, 998..1003, prop::option::weighted(0.2, (0..64_usize, 0..6_usize)), 0..ACTIONS.len()), 120),
+        steps in vec((0..22_u8, 1..12_u64, 1..=2_u8, 998..1003, spoiling(), 0..ACTIONS.len()), 120),
     ) {
         let session = if derivatives { FUTURES } else { LF };
         let mut desk = Desk::with(builder().fills_per_message(2), Interface::V2_4, session);
@@ -146,7 +175,10 @@ proptest! {
     }
 
     #[test]
-    fn any_words_are_an_action_or_a_printable_error(verb in any::<prop::sample::Index>(), rest in vec(prop::sample::select(&["10", "-1", "0", "990001", "4294967295", "on", "buy", "all", "equity", "session", "\u{7}é", "9223372036854775807"][..]), 0..5)) {
+    fn any_words_are_an_action_or_a_printable_error(
+        verb: prop::sample::Index,
+        rest in vec(prop::sample::select(WORDS), 0..5),
+    ) {
         let help = Action::help();
         let verbs: Vec<_> = help.lines().step_by(2).filter_map(|usage| usage.split_whitespace().next()).collect();
         let mut desk = Desk::new();

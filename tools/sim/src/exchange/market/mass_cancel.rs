@@ -68,7 +68,9 @@ macro_rules! scopes {
 }
 
 scopes! {
-    OrderMassCancellationRequest |m| { security_id: m.security_id.get(), trader: m.target_party_id_executing_trader.get() }
+    OrderMassCancellationRequest |m| {
+        security_id: m.security_id.get(), trader: m.target_party_id_executing_trader.get()
+    }
     OrderMassCancellationRequestV24 |m| {
         security_id: m.security_id.get(), trader: m.target_party_id_executing_trader.get(), algo_id: m.algo_id
     }

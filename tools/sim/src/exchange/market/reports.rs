@@ -103,7 +103,8 @@ macro_rules! change {
 macro_rules! state {
     ($template:ident, $f:expr, { $($rest:tt)* }) => {
         change!($template, $f, {
-            leaves_qty: $f.order.leaves(), activity_time: $f.order.activity_ns, rollover_flag: $f.order.terms.rollover, $($rest)*
+            leaves_qty: $f.order.leaves(), activity_time: $f.order.activity_ns,
+            rollover_flag: $f.order.terms.rollover, $($rest)*
         })
     };
 }
@@ -113,8 +114,9 @@ macro_rules! notice {
     ($template:ident, $f:expr, { $($rest:tt)* }) => {{
         let (order, terms) = ($f.order, &$f.order.terms);
         state!($template, $f, {
-            market_segment_id: order.product, triggered: order.triggered, side: terms.side, message_tag: terms.message_tag,
-            sender_location_id: terms.party.location_id, account_type: terms.party.account_type, account: Text::new(b"A1"),
+            market_segment_id: order.product, triggered: order.triggered, side: terms.side,
+            message_tag: terms.message_tag, sender_location_id: terms.party.location_id,
+            account_type: terms.party.account_type, account: Text::new(b"A1"),
             algo_id: terms.party.algo_id, client_code: terms.party.client.text(), cp_code: terms.party.cp_code,
             free_text3: terms.free_text, $($rest)*
         })
@@ -169,7 +171,8 @@ impl Fragment<'_> {
             trd_reg_ts_entry_time: order.entry_ns, trd_reg_ts_time_priority: order.priority_ns,
             price: terms.price, stop_px: terms.stop_px, max_price_percentage: terms.protection,
             order_qty: terms.qty, max_show: terms.max_show, ord_type: terms.ord_type, time_in_force: terms.tif,
-            exec_inst: terms.exec_inst, appl_seq_indicator: u8::from(terms.standard), stpc_flag: u8::from(terms.gives_way),
+            exec_inst: terms.exec_inst, appl_seq_indicator: u8::from(terms.standard),
+            stpc_flag: u8::from(terms.gives_way),
             party_id_executing_unit: member::UNIT, party_id_session_id: self.session_id,
             party_id_executing_trader: order.trader, trading_capacity: 1_u8, position_effect: b'C',
         })
