@@ -228,7 +228,7 @@ impl Builder {
             order_confirmations: false,
             provisional_delay_ns: 1_000_000,
             max_open_orders: 1_000_000,
-            history_limit: 2_000_000,
+            history_limit: 1_000_000,
             log_requests: false,
         };
         let patience = Duration::from_secs(30);
@@ -303,7 +303,7 @@ impl Builder {
         self
     }
 
-    /// How many entries each stream and each list for inspection keeps, newest first. The default is two million.
+    /// How many entries each stream and each list for inspection keeps. The default is a million.
     pub fn history_limit(mut self, entries: usize) -> Self {
         self.settings.history_limit = entries.max(1);
         self
