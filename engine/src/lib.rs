@@ -1,12 +1,76 @@
-//! A low-latency order-routing engine for BSE's Enhanced Trading Interface.
+//! A low-latency order-routing engine for BSE's Enhanced Trading Interface (ETI).
+//!
+//! A strategy gives orders to a [`Router`] and reads [`Event`]s from it. The engine logs on, checks every order against
+//! the risk limits and the exchange's throttle, journals it before it is sent, and recovers from outages and crashes.
+//!
+//! ```no_run
+//! use std::time::Duration;
+//!
+//! use boltline::{Config, Engine, EventKind, Order, Price, Qty};
+//!
+//! let engine = Engine::start(Config::load("boltline.toml")?)?;
+//! let mut router = engine.router("main")?;
+//! while let Some(event) = router.wait(Duration::from_secs(10)) {
+//!     match event.kind() {
+//!         EventKind::Ready { .. } => router.place(Order::buy(1, 500112, Qty::new(10), Price::paise(106_605)))?,
+//!         EventKind::Fill { qty, price, .. } => println!("bought {qty} at {price}"),
+//!         other => println!("{other:?}"),
+//!     }
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! [`Engine`] gives each session a thread. [`Router::inline`] drives the sessions on the strategy's own.
 
-pub mod config;
-pub mod dial;
-pub mod error;
-pub mod refusal;
-pub mod risk;
+mod assembly;
+mod coded;
+mod command;
+mod config;
+mod control;
+mod dial;
+mod error;
+mod event;
+mod ledger;
+mod record;
+mod refusal;
+mod request;
+mod risk;
+mod router;
 mod rule;
-pub mod secret;
-pub mod state;
+mod runtime;
+mod secret;
+mod session;
+mod shared;
+mod state;
+mod status;
+mod table;
 
+pub use boltline_market::{
+    Amount, ComplexKind, Date, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError, OptionType,
+    ParseError, Price, Qty, Segment, Side, StaleFile, today,
+};
+
+pub use command::Verb;
+pub use config::{Broadcast, Config, Environment, Idle, ProfileId};
+pub use control::Control;
+pub use error::{Error, ErrorKind};
+pub use event::{Alarm, CancelReason, CorrectionCause, DownReason, Event, EventKind, Mode, Text};
+pub use refusal::{Figure, Reason, Refusal, Scope};
+pub use request::{
+    Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg, OrderType, Quote, QuoteSize, Replace, Selection,
+    SelfTrade, Service, SessionId, TimeInForce,
+};
 pub use risk::Limits;
+pub use router::{Router, SendError, Throttle};
+pub use runtime::{Engine, Waker};
+pub use secret::Password;
+pub use state::unblock;
+pub use status::{OpenOrder, Status};
+
+/// The exchange's broadcasts and answers, as [`EventKind`] carries them.
+pub mod broadcast {
+    pub use crate::event::{
+        CollateralAlert, DebtQuote, GapFill, ListedSession, Listener, MassCancellationEvent, News, RiskNotification,
+        ServiceAvailability, SessionList, Trade, TradeEnhancement, TradingSessionEvent,
+    };
+}

@@ -133,6 +133,11 @@ impl Config {
         Ok(self)
     }
 
+    pub(crate) fn strategy_index(&self, name: &str) -> Result<usize, Error> {
+        let index = self.strategy_names().position(|strategy| strategy == name);
+        index.ok_or_else(|| Error::config(format_args!("the configuration has no strategy named {name}")))
+    }
+
     pub(crate) fn session_index(&self, name: &str) -> Result<usize, Error> {
         self.session_names().position(|other| other == name).ok_or_else(|| {
             let known = self.session_names().collect::<Vec<_>>().join(", ");

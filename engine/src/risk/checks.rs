@@ -2,7 +2,7 @@
 //!
 //! `instrument` is always an index into [`Rules::instruments`].
 
-use boltline_market::{Side, Terms};
+use boltline_market::Terms;
 
 use super::account::Account;
 use super::references::{is_within, share};
@@ -129,13 +129,7 @@ impl Rules {
     }
 
     /// The price at which to value an order that has no limit price. `protection_raw` is a percentage x 10^8.
-    pub fn worst_price(
-        &self,
-        instrument: u32,
-        _side: Side,
-        stop_raw: Option<i64>,
-        protection_raw: i64,
-    ) -> Result<i64, Refusal> {
+    pub fn worst_price(&self, instrument: u32, stop_raw: Option<i64>, protection_raw: i64) -> Result<i64, Refusal> {
         if !self.allow_market_orders {
             return Err(Reason::MarketOrder.into());
         }

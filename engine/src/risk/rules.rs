@@ -1,7 +1,10 @@
 //! Turns the configured limits into accounts that an order finds by index.
 
 use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 use std::sync::Arc;
+
+use boltline_market::Segment;
 
 use boltline_market::{Instruments, Side};
 
@@ -35,6 +38,8 @@ type Accounts = Box<[Option<Box<Account>>]>;
 /// One set of limits and instruments, with counters that start from the opening positions.
 pub(crate) struct Rules {
     pub(super) instruments: Arc<Instruments>,
+    /// Every partition that an instrument is in.
+    partitions: BTreeSet<(Segment, u16)>,
     pub(super) plain: Plain,
     /// Some per-order limit is set beyond the firm's sizes and collar.
     pub(super) checks_more: bool,
@@ -92,6 +97,13 @@ impl Rules {
 
     fn with_firm(firm: Account, instruments: Arc<Instruments>, previous: Option<&Self>) -> Self {
         Self {
+            partitions: instruments.iter().map(|it| (it.segment(), it.partition())).fold(
+                BTreeSet::new(),
+                |mut all, it| {
+                    all.insert(it);
+                    all
+                },
+            ),
             plain: Plain::new(&firm),
             checks_more: false,
             firm_counts_alone: false,
@@ -112,6 +124,10 @@ impl Rules {
     #[inline]
     pub fn instruments(&self) -> &Arc<Instruments> {
         &self.instruments
+    }
+
+    pub fn partitions(&self) -> &BTreeSet<(Segment, u16)> {
+        &self.partitions
     }
 
     /// The positions that the day began with. They are in the counters already.

@@ -98,17 +98,15 @@ fn a_restricted_instrument_cannot_be_reached_through_a_spread() {
 
 #[test]
 fn a_market_order_is_valued_at_its_worst_price_or_refused() {
-    assert_eq!(rules("").worst_price(SHARE, Buy, None, 0), Err(Reason::MarketOrder.into()));
+    assert_eq!(rules("").worst_price(SHARE, None, 0), Err(Reason::MarketOrder.into()));
     let rules = rules("allow_market_orders = true");
-    for side in [Buy, Sell] {
-        let worst = |instrument, stop: Option<i32>| rules.worst_price(instrument, side, stop.map(rupees), 5 * PERCENT);
-        assert_eq!(worst(SHARE, Some(90)), Ok(rupees(120)));
-        assert_eq!(worst(OTHER, Some(90)), Ok(rupees(105)));
-        assert_eq!(worst(OTHER, Some(200)), Ok(rupees(210)));
-        assert_eq!(worst(FUTURE, Some(200)), Ok(rupees(210)));
-        assert_eq!(worst(FUTURE, None), Err(Reason::NoPrice.into()));
-        assert_eq!(worst(FUTURE, Some(0)), Err(Reason::NoPrice.into()));
-    }
+    let worst = |instrument, stop: Option<i32>| rules.worst_price(instrument, stop.map(rupees), 5 * PERCENT);
+    assert_eq!(worst(SHARE, Some(90)), Ok(rupees(120)));
+    assert_eq!(worst(OTHER, Some(90)), Ok(rupees(105)));
+    assert_eq!(worst(OTHER, Some(200)), Ok(rupees(210)));
+    assert_eq!(worst(FUTURE, Some(200)), Ok(rupees(210)));
+    assert_eq!(worst(FUTURE, None), Err(Reason::NoPrice.into()));
+    assert_eq!(worst(FUTURE, Some(0)), Err(Reason::NoPrice.into()));
 }
 
 #[test]
@@ -161,7 +159,7 @@ proptest! {
             let inside = i128::from(price.abs_diff(reference)) <= 100 * i128::from(reference).abs();
             prop_assert_eq!(verdict.is_ok(), inside);
         }
-        let worst = rules.worst_price(SPREAD, Buy, Some(price), protection).unwrap_or(0);
+        let worst = rules.worst_price(SPREAD, Some(price), protection).unwrap_or(0);
         prop_assert!(worst >= price.saturating_abs());
     }
 }

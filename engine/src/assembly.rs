@@ -1,0 +1,95 @@
+//! Builds an engine's parts from its configuration and its journals, and joins them with rings. It starts no thread.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use boltline_journal::{Opened, Reader, Record, Writer};
+use boltline_rings::ring;
+
+use crate::config::Config;
+use crate::control::Control;
+use crate::error::Error;
+use crate::router::{Ends, Feed, Queue, Routing};
+use crate::session::{Replay, Resume, Session};
+
+/// The smallest rings that hold the largest request and the largest event, with room to spare.
+const LEAST_COMMANDS: usize = 512;
+const LEAST_EVENTS: usize = 1024;
+
+/// What outlives the process: the state folder, or a simulation of one.
+pub(crate) trait Site: Send + Sync {
+    fn open_journal(&self, session: usize, replay: &mut dyn FnMut(Record<'_>)) -> Result<Opened, Error>;
+    fn read_journal(&self, session: usize) -> Option<Reader>;
+    fn load_modes(&self) -> Result<BTreeMap<String, String>, Error>;
+    fn save_modes(&self, modes: &BTreeMap<String, String>) -> Result<(), Error>;
+}
+
+pub(crate) struct Assembly {
+    pub control: Control,
+    pub sessions: Vec<Session>,
+    /// By strategy.
+    pub ends: Vec<Ends>,
+    /// By session.
+    pub writers: Vec<Writer>,
+}
+
+impl Assembly {
+    /// `one_thread` is the strategy whose thread will drive the sessions, if they are to have none of their own.
+    pub fn new(
+        config: Config,
+        site: Arc<dyn Site>,
+        run: u32,
+        now_ns: u64,
+        one_thread: Option<usize>,
+    ) -> Result<Self, Error> {
+        let control = Control::new(config, site.clone(), one_thread)?;
+        let (config, shared) = (control.config(), control.shared());
+        let mut ends: Vec<Ends> = config.strategies.iter().map(|_| Ends::default()).collect();
+        let (mut sessions, mut writers) = (Vec::new(), Vec::new());
+        for (index, board) in shared.sessions.iter().enumerate() {
+            let mut replay = Replay::new(config, index);
+            let Opened { appender, writer, cursors, previous, torn_bytes, delivered, .. } =
+                site.open_journal(index, &mut |record| replay.apply(record))?;
+            let capacity = &config.capacity;
+            let (queues, commands): (Vec<_>, _) =
+                ends.iter().map(|_| ring((capacity.commands as usize).max(LEAST_COMMANDS))).unzip();
+            let (events, feeds): (_, Vec<_>) =
+                ends.iter().map(|_| ring((capacity.events as usize).max(LEAST_EVENTS))).unzip();
+            let resume = Resume {
+                appender,
+                cursors: cursors.clone(),
+                previous,
+                torn_bytes,
+                delivered,
+                run,
+                now_ns,
+                commands,
+                events,
+            };
+            let (session, earlier) = replay.finish(shared.clone(), resume)?;
+            for (strategy, ((ends, queue), feed)) in ends.iter_mut().zip(queues).zip(feeds).enumerate() {
+                ends.queues.push(Queue::new(queue));
+                ends.feeds.push(Feed::new(
+                    feed,
+                    (board, &shared.strategies[strategy]),
+                    (index, strategy),
+                    cursors.clone(),
+                    earlier[strategy],
+                    site.clone(),
+                ));
+            }
+            sessions.push(session);
+            writers.push(writer);
+        }
+        if sessions.len() > 1 {
+            for (strategy, ends) in ends.iter_mut().enumerate() {
+                ends.routing =
+                    Some(Routing::new(config, strategy as u8, sessions.iter().map(|session| &session.ledger)));
+            }
+        }
+        // The counters are whole before any session can check an order against them.
+        sessions.iter_mut().for_each(Session::catch_up);
+        sessions.iter_mut().for_each(Session::publish);
+        Ok(Self { control, sessions, ends, writers })
+    }
+}

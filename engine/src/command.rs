@@ -1,0 +1,238 @@
+//! A strategy's request as it crosses the ring, and as the journal stores it.
+
+use boltline_market::{InstrumentId, Qty, Segment, Side};
+use boltline_wire::codes::{ord_type, side, time_in_force};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+use crate::coded::coded;
+use crate::refusal::Refusal;
+
+/// The wire's no-value for a price.
+pub(crate) const NO_PRICE: i64 = i64::MIN;
+/// In a replace's `ord_type` or `tif`: as it is.
+pub(crate) const KEEP: u8 = u8::MAX;
+/// In `segment`: the strategy gave a bare id.
+const ANY_SEGMENT: u8 = u8::MAX;
+/// In `instrument`, for a scope: all of them.
+const ANY_INSTRUMENT: u64 = u64::MAX;
+/// The most commands that one request takes: a head, and both sides of 100 quotes.
+pub(crate) const MAX_PARTS: usize = 201;
+
+coded! {
+    /// Which request an event is about: its `cmd`.
+    pub enum Verb {
+        /// [`Router::place`](crate::Router::place).
+        New = 1 "new",
+        /// [`Router::replace`](crate::Router::replace).
+        Replace = 2 "replace",
+        /// [`Router::cancel`](crate::Router::cancel).
+        Cancel = 3 "cancel",
+        /// [`Router::place_multi_leg`](crate::Router::place_multi_leg).
+        MultiLeg = 4 "multi_leg",
+        /// [`Router::quote`](crate::Router::quote).
+        Quote = 5 "quote",
+        /// [`Router::cancel_all`](crate::Router::cancel_all).
+        CancelAll = 6 "cancel_all",
+        /// [`Router::mass_cancel`](crate::Router::mass_cancel).
+        MassCancel = 7 "mass_cancel",
+        /// [`Router::status`](crate::Router::status).
+        Status = 8 "status",
+        /// [`Service::session_list`](crate::Service::session_list).
+        SessionList = 9 "session_list",
+        /// [`Service::debt_at_price`](crate::Service::debt_at_price) and its twin for a yield.
+        DebtInquiry = 10 "debt_inquiry",
+        /// [`Service::subscribe`](crate::Service::subscribe), or a subscription in the configuration.
+        Subscribe = 11 "subscribe",
+        /// [`Service::unsubscribe`](crate::Service::unsubscribe).
+        Unsubscribe = 12 "unsubscribe",
+        /// [`Service::listener_history`](crate::Service::listener_history).
+        ListenerHistory = 13 "listener_history",
+        /// [`Service::log_on_trader`](crate::Service::log_on_trader).
+        LogOnTrader = 14 "log_on_trader",
+        /// [`Service::log_out_trader`](crate::Service::log_out_trader).
+        LogOutTrader = 15 "log_out_trader",
+        /// A change of password that the configuration asked for.
+        ChangePassword = 16 "change_password",
+    }
+}
+
+/// The yes-or-no parts of a request.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(transparent)]
+pub(crate) struct Flags(u16);
+
+impl Flags {
+    pub const NONE: Self = Self(0);
+    pub const PERSISTENT: Self = Self(1);
+    pub const STANDARD: Self = Self(1 << 1);
+    pub const BOOK_OR_CANCEL: Self = Self(1 << 2);
+    pub const ROLLOVER: Self = Self(1 << 3);
+    pub const CONVERTIBLE: Self = Self(1 << 4);
+    pub const CANCEL_RESTING: Self = Self(1 << 5);
+    pub const OR_CANCEL: Self = Self(1 << 6);
+    pub const SETS_MAX_SHOW: Self = Self(1 << 7);
+    pub const ALL_OR_NONE: Self = Self(1 << 8);
+    pub const TOTAL_SIZE: Self = Self(1 << 9);
+    pub const ORDERS_ONLY: Self = Self(1 << 10);
+    pub const QUOTES_ONLY: Self = Self(1 << 11);
+    pub const ALL_SESSIONS: Self = Self(1 << 12);
+    /// The engine made this request itself. It is repeated until it works, and no strategy hears its answer.
+    pub const OURS: Self = Self(1 << 13);
+    /// What the short layouts cannot say (manual 4.5.9).
+    pub const LONG: Self =
+        Self(Self::PERSISTENT.0 | Self::STANDARD.0 | Self::BOOK_OR_CANCEL.0 | Self::ROLLOVER.0 | Self::CONVERTIBLE.0);
+
+    /// Whether any of `flags` is set.
+    #[inline]
+    pub const fn has(self, flags: Self) -> bool {
+        self.0 & flags.0 != 0
+    }
+
+    #[inline]
+    pub fn set(&mut self, flags: Self, on: bool) {
+        self.0 = if on { self.0 | flags.0 } else { self.0 & !flags.0 };
+    }
+}
+
+/// One ring slot. Enumerated fields hold the wire's codes. Its layout is part of the journal's format.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Command {
+    pub id: u64,
+    pub instrument: u64,
+    pub price: i64,
+    pub stop: i64,
+    pub qty: i32,
+    pub max_show: i32,
+    /// The session, trader or broadcast that a service request is about.
+    pub subject: u32,
+    pub protection_bps: u16,
+    pub flags: Flags,
+    pub verb: u8,
+    pub side: u8,
+    pub ord_type: u8,
+    pub tif: u8,
+    pub profile: u8,
+    pub segment: u8,
+    /// How many commands follow as this one's legs or quote sides.
+    pub parts: u8,
+    pub spare: u8,
+}
+
+const _: () = assert!(size_of::<Command>() == boltline_rings::MAX_MESSAGE_BYTES);
+
+impl Command {
+    #[inline]
+    pub const fn new(verb: Verb, id: u64) -> Self {
+        Self {
+            id,
+            instrument: ANY_INSTRUMENT,
+            price: NO_PRICE,
+            stop: NO_PRICE,
+            qty: 0,
+            max_show: 0,
+            subject: 0,
+            protection_bps: 0,
+            flags: Flags::NONE,
+            verb: verb as u8,
+            side: 0,
+            ord_type: ord_type::LIMIT,
+            tif: time_in_force::DAY,
+            profile: 0,
+            segment: ANY_SEGMENT,
+            parts: 0,
+            spare: 0,
+        }
+    }
+
+    #[inline]
+    pub fn on(self, instrument: InstrumentId) -> Self {
+        let segment = instrument.segment().map_or(ANY_SEGMENT, |segment| segment as u8);
+        // No instrument has either of the top two ids, so a stray `u64::MAX` selects nothing rather than everything.
+        Self { instrument: instrument.get().min(ANY_INSTRUMENT - 1), segment, ..self }
+    }
+
+    #[inline]
+    pub fn side(self, side: Side) -> Self {
+        Self { side: wire_side(side), ..self }
+    }
+
+    #[inline]
+    pub fn verb(&self) -> Option<Verb> {
+        Verb::from_u8(self.verb)
+    }
+
+    /// Whether the instrument, as the strategy named it, could be one of this segment's.
+    #[inline]
+    pub fn may_be_in(&self, segment: Segment) -> bool {
+        self.segment == ANY_SEGMENT || self.segment == segment as u8
+    }
+
+    /// Stands for this request, which the router has refused. The session journals and reports that, so that it takes its
+    /// place among the strategy's events.
+    pub fn refused(self, refusal: Refusal) -> Self {
+        let ([a, b, c], ..) = refusal.to_parts();
+        Self { verb: 0, subject: u32::from_le_bytes([a, b, c, self.verb]), parts: 0, ..self }
+    }
+
+    /// What [`refused`](Self::refused) was given.
+    pub fn refusal(&self) -> Option<(Verb, Refusal)> {
+        let [a, b, c, verb] = self.subject.to_le_bytes();
+        Verb::from_u8(verb).zip(Refusal::from_parts([a, b, c], 0, 0))
+    }
+
+    /// The scope of a cancellation, as [`Scope::write`] left it.
+    pub fn scope(&self) -> Scope {
+        Scope {
+            instrument: (self.instrument != ANY_INSTRUMENT).then_some(self.instrument),
+            product: (self.qty != i32::MIN).then_some(self.qty),
+            session: self.price.try_into().ok(),
+            trader: self.stop.try_into().ok(),
+        }
+    }
+}
+
+/// What a cancellation of many orders reaches. `None` is no restriction.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Scope {
+    pub instrument: Option<u64>,
+    pub product: Option<i32>,
+    /// `None` is the session that sends the request, unless [`Flags::ALL_SESSIONS`] is set.
+    pub session: Option<u32>,
+    pub trader: Option<u32>,
+}
+
+impl Scope {
+    pub const ANY: Self = Self { instrument: None, product: None, session: None, trader: None };
+
+    /// A cancellation has no quantity and no prices, so its scope travels in their places.
+    pub fn write(self, command: Command) -> Command {
+        Command {
+            instrument: self.instrument.unwrap_or(ANY_INSTRUMENT),
+            qty: self.product.map_or(i32::MIN, |product| product.max(i32::MIN + 1)),
+            price: self.session.map_or(NO_PRICE, i64::from),
+            stop: self.trader.map_or(NO_PRICE, i64::from),
+            ..command
+        }
+    }
+}
+
+/// A quantity that the wire cannot carry becomes one that every check refuses.
+#[inline]
+pub(crate) fn wire_qty(qty: Qty) -> i32 {
+    qty.get().try_into().unwrap_or(-1)
+}
+
+#[inline]
+pub(crate) fn wire_side(side: Side) -> u8 {
+    match side {
+        Side::Buy => side::BUY,
+        Side::Sell => side::SELL,
+    }
+}
+
+/// The way in which a wire side moves the position: a recall buys, and an early return sells.
+#[inline]
+pub(crate) fn side_of(code: u8) -> Side {
+    if code & 1 == 1 { Side::Buy } else { Side::Sell }
+}

@@ -1,0 +1,135 @@
+//! Sends each of the gateway's messages to the code that applies it.
+
+use boltline_wire::codes::{appl_id, exec_restatement_reason, ord_status};
+use boltline_wire::msg::*;
+use boltline_wire::{Error, Interface, Message, View, read, template_id};
+
+use super::Ledger;
+use super::order::{Cancel, Flight};
+use super::report::{Report, is_last};
+use super::requests::Pending;
+use crate::command::Verb;
+use crate::event::slot::{Slot, tag};
+
+impl Ledger {
+    /// Applies a message. If it is the final answer to a request about orders or quotes, returns that request.
+    /// After an error nothing has changed.
+    #[inline]
+    pub fn received(&mut self, message: &[u8]) -> Result<Option<Pending>, Error> {
+        if template_id(message) == NewOrderResponseLean::ID
+            && let Some(pending) = self.accept_plainly(read(message)?)
+        {
+            return Ok(Some(pending));
+        }
+        self.dispatch(message)
+    }
+
+    /// The commonest message of all: a lean order rests, and nothing else has happened to it.
+    #[inline]
+    fn accept_plainly(&mut self, response: View<'_, NewOrderResponseLean>) -> Option<Pending> {
+        let pending = self.requests.get(response.msg_seq_num.raw())?;
+        let slot = self.tickets.get(pending.ticket as usize)?.slot;
+        let order = self.orders.get(slot)?;
+        let plain = pending.verb == Verb::New
+            && response.ord_status.raw() == ord_status::NEW
+            && response.exec_restatement_reason.raw() == exec_restatement_reason::ORDER_ADDED
+            && is_last(response.last_fragment)
+            && order.short
+            && !order.state.accepted;
+        if !plain {
+            return None;
+        }
+        self.requests.answer(pending.msg_seq_num, true);
+        let order = &mut self.orders[slot];
+        (order.state.accepted, order.state.flight) = (true, Flight::None);
+        (order.order_id, order.activity_time) = (response.order_id.raw(), response.activity_time.get().unwrap_or(0));
+        order.exec_id = response.exec_id.get().unwrap_or(0);
+        order.accepted_at = order.exec_id;
+        self.out.emit(pending.strategy, Slot { number: order.order_id, ..Slot::new(tag::ACCEPTED, order.id) });
+        if order.state.wishing || order.state.cancel != Cancel::No {
+            self.queue(slot);
+        }
+        Some(pending)
+    }
+
+    #[inline(never)]
+    fn dispatch(&mut self, message: &[u8]) -> Result<Option<Pending>, Error> {
+        let is_2_4 = self.interface == Interface::V2_4;
+        // A listener's copy looks like session data, but is about any session's orders.
+        macro_rules! own {
+            ($layout:ty, |$m:ident| $apply:expr) => {{
+                let $m = read::<$layout>(message)?;
+                if $m.appl_id.raw() == appl_id::LISTENER_DATA {
+                    self.out.announce_with(Slot::new(tag::LISTENER, 0), message);
+                } else {
+                    $apply;
+                }
+            }};
+        }
+        match template_id(message) {
+            NewOrderResponseLean::ID => return self.response::<NewOrderResponseLean>(message),
+            NewOrderResponseStandard::ID => return self.response::<NewOrderResponseStandard>(message),
+            ReplaceOrderResponseLean::ID => return self.response::<ReplaceOrderResponseLean>(message),
+            ReplaceOrderResponseStandard::ID => return self.response::<ReplaceOrderResponseStandard>(message),
+            CancelOrderResponseLean::ID => return self.response::<CancelOrderResponseLean>(message),
+            CancelOrderResponseStandard::ID => return self.response::<CancelOrderResponseStandard>(message),
+            ImmediateExecutionResponse::ID => return self.response::<ImmediateExecutionResponse>(message),
+            ImmediateExecutionResponseMultiLeg::ID => return Ok(self.multi_leg_response(read(message)?)),
+            MassQuoteResponse::ID => return Ok(self.quote_response(read(message)?)),
+            OrderMassCancellationResponse::ID => return Ok(self.mass_response(read(message)?)),
+            OrderMassCancellationResponseNoHits::ID => return Ok(self.mass_missed(read(message)?)),
+            QuoteMassCancellationResponse::ID => return Ok(self.quote_mass_response(read(message)?)),
+            Reject::ID => {
+                let m = read::<Reject>(message)?;
+                return Ok(self.rejected(m.msg_seq_num.raw(), m.session_reject_reason.raw(), m.var_text()));
+            }
+            RejectMultiLeg::ID => {
+                let m = read::<RejectMultiLeg>(message)?;
+                return Ok(self.rejected(m.msg_seq_num.raw(), m.session_reject_reason.raw(), m.var_text()));
+            }
+            OrderConfirmation::ID => self.received_by_gateway(read::<OrderConfirmation>(message)?.msg_seq_num.raw()),
+            BookOrderExecution::ID => own!(BookOrderExecution, |m| self.report(&m.into())),
+            CancelOrderNotification::ID => own!(CancelOrderNotification, |m| self.report(&m.into())),
+            ExtendedOrderInformation::ID => own!(ExtendedOrderInformation, |m| self.report(&m.into())),
+            ExtendedOrderInformationMultiLeg::ID => {
+                own!(ExtendedOrderInformationMultiLeg, |m| self.multi_leg_notice(m))
+            }
+            OrderMassCancellationNotification::ID if is_2_4 => {
+                own!(OrderMassCancellationNotificationV24, |m| self.cancelled_in_mass(&m.into()));
+            }
+            OrderMassCancellationNotification::ID => {
+                own!(OrderMassCancellationNotification, |m| self.cancelled_in_mass(&m.into()));
+            }
+            QuoteMassCancellationNotification::ID if is_2_4 => {
+                self.cancelled_in_mass(&read::<QuoteMassCancellationNotificationV24>(message)?.into());
+            }
+            QuoteMassCancellationNotification::ID => {
+                self.cancelled_in_mass(&read::<QuoteMassCancellationNotification>(message)?.into());
+            }
+            MassCancellationEvent::ID => own!(MassCancellationEvent, |m| self.mass_cancellation_event(m)),
+            TradingSessionEvent::ID => own!(TradingSessionEvent, |m| self.trading_session_event(m)),
+            QuoteExecutionNotification::ID => self.quote_execution(read(message)?),
+            QuoteCancellationNotification::ID => self.quote_cancellation(read(message)?),
+            TradeNotification::ID => self.trade(read(message)?),
+            _ => self.broadcast(message)?,
+        }
+        Ok(None)
+    }
+
+    fn response<'a, M: Message>(&mut self, message: &'a [u8]) -> Result<Option<Pending>, Error>
+    where
+        Report<'a>: From<View<'a, M>>,
+    {
+        Ok(self.report(&read::<M>(message)?.into()))
+    }
+
+    /// Template 10990 comes before the real answer, and changes nothing.
+    fn received_by_gateway(&mut self, msg_seq_num: u32) {
+        if let Some(pending) = self.requests.get(msg_seq_num)
+            && let Some(ticket) = self.tickets.get(pending.ticket as usize)
+            && ticket.slot != super::NONE
+        {
+            self.out.tell(ticket.strategy, Slot::new(tag::RECEIVED, ticket.id));
+        }
+    }
+}

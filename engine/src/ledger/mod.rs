@@ -1,0 +1,296 @@
+//! What one session believes about its orders, quotes and executions, and how each fact changes that.
+//!
+//! The ledger decides nothing and sends nothing. It is told facts (a request went out, a message came in, a [`Mark`]),
+//! and answers with events and with lists of what is now due. The same calls rebuild it from the journal, so its state
+//! after a restart is the state that it had.
+
+mod broadcasts;
+mod executions;
+mod exposure;
+mod mass;
+mod messages;
+mod multi_leg;
+mod order;
+mod outage;
+mod outlet;
+mod quotes;
+mod rejects;
+mod report;
+mod requests;
+mod streams;
+mod trades;
+mod updates;
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+
+use boltline_market::Segment;
+use boltline_wire::Interface;
+
+pub(crate) use broadcasts::Restrictions;
+pub(crate) use executions::Holding;
+pub(crate) use exposure::Account;
+pub(crate) use order::{Cancel, Flight, Kind, NONE, Order, Terms};
+pub(crate) use outlet::{Outlet, Regenerated};
+pub(crate) use streams::{PARTITIONS, Phase};
+
+use crate::config::Config;
+use crate::event::slot::{Slot, tag};
+use crate::event::{Alarm, CancelReason};
+use crate::record::{HOUSE, NOBODY, Started};
+use crate::risk::{Owner, Resting, Rules, Trip};
+use crate::table::{Keyed, Table, touched, touched_queue};
+use executions::Execution;
+use order::Orders;
+use quotes::QuoteBook;
+use requests::Requests;
+use streams::Streams;
+
+/// The low bits of a ClOrdID are the number of the order's ticket. Above them are the session's place and the run.
+const TICKET_BITS: u32 = 26;
+const TICKET_MASK: u64 = (1 << TICKET_BITS) - 1;
+
+/// What is kept of an order or a mass quote for the whole day.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Ticket {
+    pub id: u64,
+    /// Its place among the open orders, or that of its first part. [`NONE`] once it has ended.
+    pub slot: u32,
+    pub strategy: u8,
+    pub profile: u8,
+    pub side: u8,
+    pub kind: Kind,
+}
+
+impl Keyed for Ticket {
+    #[inline]
+    fn key(&self) -> (u64, u16) {
+        (self.id, self.strategy.into())
+    }
+}
+
+pub(crate) struct Ledger {
+    pub out: Outlet,
+    pub rules: Arc<Rules>,
+    pub resting: Resting,
+    pub orders: Orders,
+    pub tickets: Table<Ticket>,
+    pub holdings: Table<Holding>,
+    pub requests: Requests,
+    pub streams: Streams,
+    pub restrictions: Restrictions,
+    /// Orders whose cancel can go out, each at most once.
+    pub cancels_due: VecDeque<u32>,
+    /// Orders whose waiting replace can go out.
+    pub replaces_due: VecDeque<u32>,
+    /// Whether some order is waiting for a retry, or is unknown, so that the session should look through them.
+    pub needs_review: bool,
+    /// How many sides each strategy has quoted or is quoting.
+    pub quoted_sides: [u32; 64],
+    /// Limits that were passed since the session last looked.
+    pub trips: Vec<Trip>,
+    /// Whether a table has been too full to take a row.
+    pub overflowed: bool,
+    /// Counts the orders that have ended, which is how a kill is seen to make progress.
+    pub ended: u64,
+    /// Whether the session has anything to do besides waiting for commands and bytes.
+    pub has_work: bool,
+    executions: Table<Execution>,
+    /// Executions before this one have been confirmed, or alarmed about.
+    watched: usize,
+    /// Whether a market reset has ever put an execution in doubt today.
+    has_suspects: bool,
+    quotes: Table<QuoteBook>,
+    /// Each run's first ticket, and the high bits of its ClOrdIDs.
+    runs: Vec<(u32, u64)>,
+    cl_ord_id_base: u64,
+    /// Each profile's client.
+    clients: [u8; 256],
+    client_codes: Vec<String>,
+    /// New orders are refused when the executions have this little room, which is left for those already open.
+    execution_reserve: usize,
+    session_id: u32,
+    segment: Segment,
+    interface: Interface,
+    all_trades: bool,
+}
+
+impl Ledger {
+    /// An empty ledger that counts against no limits, ready for replay.
+    pub fn new(config: &Config, session: usize) -> Self {
+        let (capacity, own) = (&config.capacity, &config.sessions[session]);
+        let (open_orders, executions) = (capacity.open_orders as usize, capacity.executions_per_day as usize);
+        let rules = Arc::new(Rules::unlimited(config.instruments.clone()));
+        let client = |profile: usize| config.profiles.get(profile).map_or(NOBODY, |profile| profile.client);
+        let execution_reserve = open_orders + 1024;
+        Self {
+            out: Outlet::new(config.strategies.len()),
+            resting: Resting::new(&rules, session, 0),
+            rules,
+            orders: Orders::new(open_orders),
+            tickets: Table::new(capacity.orders_per_day as usize),
+            holdings: Table::new(executions / 8 + 2 * execution_reserve),
+            requests: Requests::new(open_orders),
+            streams: Streams::new(),
+            restrictions: Restrictions::new(),
+            cancels_due: touched_queue(open_orders),
+            replaces_due: touched_queue(open_orders),
+            needs_review: false,
+            quoted_sides: [0; 64],
+            trips: touched(64),
+            overflowed: false,
+            ended: 0,
+            has_work: false,
+            executions: Table::new(executions + execution_reserve),
+            watched: 0,
+            has_suspects: false,
+            quotes: Table::new(open_orders),
+            runs: Vec::new(),
+            cl_ord_id_base: 0,
+            clients: std::array::from_fn(client),
+            client_codes: config.clients.clone(),
+            execution_reserve,
+            session_id: own.session.id,
+            segment: own.segment,
+            interface: own.interface,
+            all_trades: false,
+        }
+    }
+
+    /// A run begins, so whatever connection the last one had is over.
+    pub fn started(&mut self, run: &Started) {
+        self.link_lost();
+        self.cl_ord_id_base = u64::from(run.run) << 32 | u64::from(run.place & 63) << TICKET_BITS;
+        self.runs.push((self.tickets.len() as u32, self.cl_ord_id_base));
+        self.interface = run.interface.parse().unwrap_or(self.interface);
+        if std::mem::replace(&mut self.all_trades, run.all_trades) != run.all_trades {
+            self.streams.forget_trades();
+        }
+    }
+
+    /// The ClOrdID, or QuoteID, of the next new order or mass quote.
+    #[inline]
+    pub fn next_cl_ord_id(&self) -> u64 {
+        self.cl_ord_id_base | self.tickets.len() as u64
+    }
+
+    /// The QuoteID of a mass quote that only pulls. No ticket has so high a number.
+    pub fn pull_quote_id(&self) -> u64 {
+        self.cl_ord_id_base | TICKET_MASK
+    }
+
+    /// The ticket that a ClOrdID names, if this journal issued it.
+    fn ticket_of(&self, cl_ord_id: u64) -> Option<u32> {
+        let ticket = (cl_ord_id & TICKET_MASK) as u32;
+        let (_, base) = self.runs.iter().rfind(|(first, _)| *first <= ticket)?;
+        let known = cl_ord_id & !TICKET_MASK == *base && self.tickets.get(ticket as usize)?.kind != Kind::Stray;
+        known.then_some(ticket)
+    }
+
+    /// The slot of a strategy's open order.
+    #[inline]
+    pub fn open_order(&mut self, strategy: u8, id: u64) -> Option<u32> {
+        let ticket = self.tickets.find((id, strategy.into()))?;
+        Some(self.tickets[ticket as usize].slot).filter(|&slot| slot != NONE)
+    }
+
+    #[inline]
+    pub fn owner(&self, strategy: u8, profile: u8) -> Owner {
+        Owner { strategy, client: self.clients[usize::from(profile)] }
+    }
+
+    /// Whether the day's tables can take a new request of this many parts.
+    #[inline]
+    pub fn has_room(&self, parts: usize) -> bool {
+        self.orders.room() >= parts
+            && self.tickets.room() > 0
+            && self.executions.room() > self.execution_reserve
+            && self.holdings.room() > self.execution_reserve
+    }
+
+    /// Work that was put off until after the `send`.
+    #[inline]
+    pub fn tidy(&mut self) {
+        self.tickets.catch_up();
+    }
+
+    /// Reports that the rest of an order or of a quote's side is gone, and forgets it.
+    fn end(&mut self, slot: u32, reason: CancelReason, code: Option<u16>) {
+        let order = &self.orders[slot];
+        let event =
+            Slot { number: code.map_or(u64::MAX, u64::from), ..Slot::coded(tag::CANCELLED, order.id, reason as u8) };
+        match order.kind {
+            Kind::Single => self.out.emit(order.owner.strategy, event),
+            Kind::Quote if order.leaves() > 0 => {
+                let event = Slot { tag: tag::QUOTE_CANCELLED, instrument: order.instrument, side: order.side, ..event };
+                self.out.emit(order.owner.strategy, event);
+            }
+            Kind::Leg => {
+                self.out.emit(order.owner.strategy, event);
+                return self.close_parts(order.ticket);
+            }
+            Kind::Quote | Kind::Stray => {}
+        }
+        self.close(slot);
+    }
+
+    /// Gives back what an order held, and its slot.
+    #[inline]
+    fn close(&mut self, slot: u32) {
+        self.release(slot);
+        let order = &self.orders[slot];
+        let ticket = &mut self.tickets[order.ticket as usize];
+        if ticket.slot == slot {
+            ticket.slot = NONE;
+        }
+        if order.kind == Kind::Quote {
+            self.forget_quote(slot);
+        }
+        self.orders.remove(slot);
+        self.ended += 1;
+    }
+
+    fn close_parts(&mut self, ticket: u32) {
+        let mut part = self.first_part(ticket);
+        while let Some(slot) = part {
+            part = self.next_part(slot);
+            self.close(slot);
+        }
+    }
+
+    /// The first of a multi-leg order's legs, or of the sides of a mass quote that has not been answered.
+    fn first_part(&self, ticket: u32) -> Option<u32> {
+        Some(self.tickets[ticket as usize].slot).filter(|&slot| slot != NONE)
+    }
+
+    fn next_part(&self, slot: u32) -> Option<u32> {
+        let order = &self.orders[slot];
+        self.orders.get(order.next).filter(|next| next.ticket == order.ticket).map(|_| order.next)
+    }
+
+    fn parts(&self, ticket: u32) -> impl Iterator<Item = u32> {
+        std::iter::successors(self.first_part(ticket), |&slot| self.next_part(slot))
+    }
+
+    fn trip(&mut self, trip: Option<Trip>) {
+        if let Some(trip) = trip
+            && self.trips.len() < self.trips.capacity()
+        {
+            self.trips.push(trip);
+            self.has_work = true;
+        }
+    }
+
+    #[cold]
+    fn overflow(&mut self) {
+        if !std::mem::replace(&mut self.overflowed, true) {
+            self.out.announce(Slot::alarm(Alarm::TableFull));
+            self.trip(Some(Trip { strategy: None, cause: crate::refusal::Reason::Capacity.into() }));
+        }
+    }
+
+    /// Tells a ticket's strategy, or everyone if the ticket has none.
+    pub fn tell_or_announce(&mut self, strategy: u8, event: Slot) {
+        if strategy == HOUSE { self.out.announce(event) } else { self.out.emit(strategy, event) }
+    }
+}

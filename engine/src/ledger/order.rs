@@ -1,0 +1,337 @@
+//! An open order, and the table of them.
+
+use std::ops::{Index, IndexMut};
+
+use boltline_market::Side;
+use boltline_wire::codes::{ord_type, time_in_force};
+
+use crate::command::{Command, Flags, NO_PRICE, side_of};
+use crate::event::CancelReason;
+use crate::record::Entry;
+use crate::risk::{Exposure, Owner};
+use crate::table::{filled, touched};
+
+/// No slot, no ticket, or an instrument that is not in the masters.
+pub(crate) const NONE: u32 = u32::MAX;
+
+/// What a replace can change.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Terms {
+    pub price: i64,
+    pub stop: i64,
+    /// The price at which one unit counts against the limits.
+    pub valued_at: i64,
+    pub qty: i32,
+    pub max_show: i32,
+    pub protection_bps: u16,
+    pub ord_type: u8,
+    pub tif: u8,
+    /// Cancel the order if the replace that asks for these terms fails.
+    pub or_cancel: bool,
+}
+
+impl Terms {
+    #[inline]
+    pub fn of(command: &Command, valued_at: i64) -> Self {
+        let Command { price, stop, qty, max_show, protection_bps, ord_type, tif, flags, .. } = *command;
+        Self {
+            price,
+            stop,
+            valued_at,
+            qty,
+            max_show,
+            protection_bps,
+            ord_type,
+            tif,
+            or_cancel: flags.has(Flags::OR_CANCEL),
+        }
+    }
+
+    pub fn write(&self, mut command: Command) -> Command {
+        let Self { price, stop, qty, max_show, protection_bps, ord_type, tif, or_cancel, .. } = *self;
+        command.flags.set(Flags::OR_CANCEL, or_cancel);
+        Command { price, stop, qty, max_show, protection_bps, ord_type, tif, ..command }
+    }
+
+    #[inline]
+    pub fn is_plain_limit(&self) -> bool {
+        self.ord_type == ord_type::LIMIT && self.stop == NO_PRICE
+    }
+
+    pub fn is_ioc(&self) -> bool {
+        self.tif == time_in_force::IOC
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Kind {
+    Single,
+    /// One leg of a multi-leg order. The first leg carries the state of the whole.
+    Leg,
+    /// One side of a quote.
+    Quote,
+    /// An order of this session that the exchange showed us, and that we do not know as open.
+    Stray,
+}
+
+/// The one request that an order may have unanswered.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Flight {
+    #[default]
+    None,
+    New,
+    Replace,
+    Cancel,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Cancel {
+    #[default]
+    No,
+    /// The strategy asked. If the exchange says no, the strategy is told and decides.
+    Asked,
+    /// The engine insists, and tries until the order is gone.
+    Forced,
+}
+
+/// The exchange has said that the order is gone, but fills that came before that are still missing.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Gone {
+    pub reason: CancelReason,
+    pub code: Option<u16>,
+    /// The exchange's final CumQty, or `i32::MAX` if only a retransmission can tell.
+    pub cum: i32,
+}
+
+/// What is unusual about an order. For most orders all of it is false for their whole life.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct State {
+    pub flight: Flight,
+    pub cancel: Cancel,
+    pub accepted: bool,
+    /// A replace was sent and is not known to have worked or failed. Its terms are in [`Changes::sent`].
+    pub replacing: bool,
+    /// A replace waits for the answer to the request before it. Its terms are in [`Changes::wish`].
+    pub wishing: bool,
+    /// A request's answer was lost, to reject 104 or with the connection.
+    pub doubt: bool,
+    /// The strategy has been told that the order is unknown.
+    pub unknown: bool,
+    /// It was open when a connection ended, and no retransmission has settled it since.
+    pub lost: bool,
+    /// The pass under way began after it fell into doubt, and so will settle it.
+    pub covered: bool,
+    /// Its cancel waits for the next review.
+    pub later: bool,
+    /// A mass cancellation that is queued or unanswered stands in for its own cancel.
+    pub swept: bool,
+    /// The exchange could not cancel it yet, and will when the instrument's state allows.
+    pub pending_cancel: bool,
+    /// The mass cancellation now being read lists it as an exception.
+    pub spared: bool,
+    /// Its partition was reset, and has not yet restated it.
+    pub unrestated: bool,
+    /// How many of its cancels the exchange has rejected.
+    pub failed_cancels: u8,
+    /// The exchange has once said that it cannot find it.
+    pub missing: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Order {
+    pub terms: Terms,
+    pub id: u64,
+    pub cl_ord_id: u64,
+    pub instrument: u64,
+    /// What it has reserved, and so exactly what it releases.
+    pub held: Exposure,
+    /// From here to `accepted_at` is the exchange's, and 0 until the order is accepted.
+    pub order_id: u64,
+    pub activity_time: u64,
+    /// The transaction time of the latest report that was applied.
+    pub exec_id: u64,
+    pub accepted_at: u64,
+    pub cum: i32,
+    pub product: i32,
+    pub index: u32,
+    pub ticket: u32,
+    pub trader: u32,
+    /// The next leg of the same order, or side of the same mass quote.
+    pub next: u32,
+    pub partition: u16,
+    pub flags: Flags,
+    pub owner: Owner,
+    pub profile: u8,
+    pub side: u8,
+    /// ProductComplex, or 0 for a simple instrument.
+    pub complex: u8,
+    /// It was entered in the short layout, and so is replaced in it (manual 4.5.9).
+    pub short: bool,
+    pub kind: Kind,
+    pub state: State,
+    pub gone: Option<Gone>,
+}
+
+impl Order {
+    /// An order whose entry has just been sent.
+    #[inline]
+    pub fn sent(entry: &Entry, kind: Kind, owner: Owner, ticket: u32, cl_ord_id: u64) -> Self {
+        let command = &entry.command;
+        Self {
+            terms: Terms::of(command, entry.valued_at),
+            id: command.id,
+            cl_ord_id,
+            instrument: command.instrument,
+            held: Exposure::default(),
+            order_id: 0,
+            activity_time: 0,
+            exec_id: 0,
+            accepted_at: 0,
+            cum: 0,
+            product: entry.product,
+            index: entry.index,
+            ticket,
+            trader: command.subject,
+            next: NONE,
+            partition: entry.partition,
+            flags: command.flags,
+            owner,
+            profile: command.profile,
+            side: command.side,
+            complex: entry.complex,
+            short: Self::fits_short_layout(command, entry.complex),
+            kind,
+            state: State { flight: Flight::New, ..State::default() },
+            gone: None,
+        }
+    }
+
+    #[inline]
+    pub fn fits_short_layout(command: &Command, complex: u8) -> bool {
+        !command.flags.has(Flags::LONG) && complex == 0 && Terms::of(command, 0).is_plain_limit()
+    }
+
+    #[inline]
+    pub fn leaves(&self) -> i32 {
+        self.terms.qty.saturating_sub(self.cum).max(0)
+    }
+
+    #[inline]
+    pub fn direction(&self) -> Side {
+        side_of(self.side)
+    }
+
+    pub fn is_persistent(&self) -> bool {
+        self.flags.has(Flags::PERSISTENT)
+    }
+
+    /// Whether the exchange removed it when the last connection ended (manual 5.5), so that a cancel would be wasted.
+    pub fn died_with_the_link(&self) -> bool {
+        self.state.lost && !self.is_persistent()
+    }
+
+    /// Whether a request to cancel it could do any good, now or once its partition has been recovered.
+    pub fn is_cancellable(&self) -> bool {
+        self.kind != Kind::Leg && self.gone.is_none() && !self.state.pending_cancel && !self.died_with_the_link()
+    }
+}
+
+/// The parts of an order that only a replace or a fault touches.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Changes {
+    pub sent: Terms,
+    pub wish: Terms,
+    /// When it became unknown, until the alarm for that has been raised.
+    pub unknown_since_ns: Option<u64>,
+    /// Whether the slot is in `cancels_due`, and in `replaces_due`. These outlive the order that put it there.
+    pub in_cancels_due: bool,
+    pub in_replaces_due: bool,
+}
+
+/// The open orders. A freed slot is the first to be used again, while it is still in the cache.
+pub(crate) struct Orders {
+    slots: Box<[Order]>,
+    open: Box<[bool]>,
+    pub changes: Box<[Changes]>,
+    free: Vec<u32>,
+    /// No slot from here on has ever been used.
+    used: u32,
+}
+
+impl Orders {
+    pub fn new(capacity: usize) -> Self {
+        let vacant = Order::sent(&Entry::default(), Kind::Single, Owner { strategy: 0, client: 0 }, NONE, 0);
+        let mut free = touched(capacity);
+        free.extend((0..capacity as u32).rev());
+        let (open, changes) = (filled(capacity, false), filled(capacity, Changes::default()));
+        Self { slots: filled(capacity, vacant), open, changes, free, used: 0 }
+    }
+
+    #[inline]
+    pub fn room(&self) -> usize {
+        self.free.len()
+    }
+
+    pub fn capacity(&self) -> usize {
+        self.slots.len()
+    }
+
+    /// The slot that the order after the next `skip` will get.
+    pub fn upcoming(&self, skip: usize) -> u32 {
+        self.free.iter().rev().nth(skip).copied().unwrap_or(NONE)
+    }
+
+    #[inline]
+    pub fn insert(&mut self, order: Order) -> Option<u32> {
+        let slot = self.free.pop()?;
+        self.slots[slot as usize] = order;
+        self.open[slot as usize] = true;
+        self.used = self.used.max(slot + 1);
+        Some(slot)
+    }
+
+    /// The order can still be read until the slot is used again.
+    #[inline]
+    pub fn remove(&mut self, slot: u32) {
+        if std::mem::take(&mut self.open[slot as usize]) {
+            self.free.push(slot);
+        }
+    }
+
+    #[inline]
+    pub fn get(&self, slot: u32) -> Option<&Order> {
+        self.is_open(slot).then(|| &self[slot])
+    }
+
+    #[inline]
+    pub fn is_open(&self, slot: u32) -> bool {
+        self.open.get(slot as usize) == Some(&true)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = (u32, &Order)> {
+        (0..self.used).filter_map(|slot| Some((slot, self.get(slot)?)))
+    }
+
+    /// Walks the open orders without borrowing them: `while let Some(slot) = orders.next(&mut from, wanted)`.
+    pub fn next(&self, from: &mut u32, wanted: impl Fn(&Order) -> bool) -> Option<u32> {
+        let slot = (*from..self.used).find(|&slot| self.get(slot).is_some_and(&wanted))?;
+        *from = slot + 1;
+        Some(slot)
+    }
+}
+
+impl Index<u32> for Orders {
+    type Output = Order;
+
+    #[inline]
+    fn index(&self, slot: u32) -> &Order {
+        &self.slots[slot as usize]
+    }
+}
+
+impl IndexMut<u32> for Orders {
+    #[inline]
+    fn index_mut(&mut self, slot: u32) -> &mut Order {
+        &mut self.slots[slot as usize]
+    }
+}

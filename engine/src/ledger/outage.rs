@@ -1,0 +1,183 @@
+//! Outages and resets, and the retransmissions that settle what they leave in doubt (manual 5.5, 6.10, 6.12).
+//!
+//! A pass over a partition fetches its session data and then its trades. Whatever was in doubt when the pass began, and
+//! has not been explained by its end, is concluded from that silence.
+
+use boltline_wire::View;
+use boltline_wire::codes::trad_ses_event::*;
+use boltline_wire::msg::TradingSessionEvent;
+use zerocopy::IntoBytes;
+
+use super::Ledger;
+use super::executions::Standing;
+use super::order::{Cancel, Flight, Kind, Order};
+use super::report::place;
+use super::streams::{Arrival, Phase};
+use crate::command::Verb;
+use crate::event::CancelReason;
+use crate::event::slot::{Slot, tag};
+use crate::record::{HOUSE, Mark, kind};
+
+impl Ledger {
+    /// Journals a conclusion of the session's, and applies it.
+    pub fn mark(&mut self, what: u32, subject: u32) {
+        let mark = Mark { what, subject };
+        self.out.record(kind::MARK, HOUSE, [mark.as_bytes()]);
+        let partition = subject as u16;
+        match what {
+            Mark::LINK_LOST => self.link_lost(),
+            Mark::PASS_BEGAN => self.pass_began(partition),
+            Mark::CAUGHT_UP => {
+                let phase = &mut self.streams.partition_mut(partition).phase;
+                *phase = if *phase == Phase::Stale { Phase::CaughtUp } else { *phase };
+            }
+            Mark::TRADES_CAUGHT_UP if self.has_suspects => self.void_unconfirmed(partition),
+            Mark::PASS_ENDED => self.pass_ended(partition),
+            Mark::CANCEL_ASKED | Mark::CANCEL_FORCED => {
+                if let Some(ticket) =
+                    self.tickets.get(subject as usize).filter(|ticket| self.orders.is_open(ticket.slot))
+                {
+                    self.wish_cancel(
+                        ticket.slot,
+                        if what == Mark::CANCEL_ASKED { Cancel::Asked } else { Cancel::Forced },
+                    );
+                }
+            }
+            _ => {}
+        }
+    }
+
+    /// Something may be missing from the partition's session data.
+    pub(super) fn doubt_partition(&mut self, partition: u16) {
+        let partition = self.streams.partition_mut(partition);
+        (partition.unsettled, partition.wants_pass, self.has_work) = (true, true, true);
+    }
+
+    /// Moves the point from which a retransmission would start, if nothing before the cursor can be missing.
+    #[inline]
+    pub(super) fn advance(&mut self, partition: u16) {
+        let partition = self.streams.partition_mut(partition);
+        if self.requests.len == 0 && !partition.unsettled && partition.phase == Phase::Open {
+            partition.settled = partition.cursor;
+        }
+    }
+
+    pub(super) fn link_lost(&mut self) {
+        for row in 0..self.requests.masses.len() {
+            let (command, strategy) =
+                (self.requests.masses[row].command, self.requests.get(self.requests.masses[row].msg_seq_num));
+            if let Some(pending) = strategy.filter(|_| !command.flags.has(crate::command::Flags::OURS)) {
+                self.tell_no(pending.strategy, command.id, Verb::MassCancel, 0, LOST);
+            }
+        }
+        self.requests.clear();
+        self.streams.link_lost();
+        self.forget_pull(None);
+        let mut from = 0;
+        while let Some(slot) = self.orders.next(&mut from, |_| true) {
+            self.drop_wish(slot);
+            let state = &mut self.orders[slot].state;
+            state.doubt |= matches!(state.flight, Flight::New | Flight::Replace);
+            // A cancel needs the order's ActivityTime, so one that is in doubt waits for the retransmission.
+            (state.flight, state.lost, state.later) = (Flight::None, true, state.doubt);
+            (state.covered, state.swept, state.spared) = (false, false, false);
+            self.queue(slot);
+        }
+    }
+
+    fn pass_began(&mut self, partition: u16) {
+        self.streams.partition_mut(partition).wants_pass = false;
+        let mut from = 0;
+        while let Some(slot) = self.orders.next(&mut from, |order| order.partition == partition) {
+            let order = &mut self.orders[slot];
+            order.state.covered = order.state.lost || order.state.doubt || order.gone.is_some();
+        }
+        if self.has_suspects {
+            self.reclassify(partition, None, Standing::Suspect, Standing::OnTrial);
+        }
+    }
+
+    fn pass_ended(&mut self, id: u16) {
+        // A gap fill since the session data caught up has made the partition stale again.
+        if self.streams.partition(id).phase == Phase::Stale {
+            return;
+        }
+        let mut from = 0;
+        while let Some(slot) = self.orders.next(&mut from, |order| order.partition == id && order.state.covered) {
+            self.conclude(slot);
+        }
+        let in_doubt = |order: &Order| order.partition == id && (order.state.doubt || order.gone.is_some());
+        let any_in_doubt = self.orders.next(&mut 0, in_doubt).is_some();
+        let partition = self.streams.partition_mut(id);
+        (partition.phase, partition.unsettled) = (Phase::Open, any_in_doubt || partition.wants_pass);
+        self.advance(id);
+    }
+
+    fn conclude(&mut self, slot: u32) {
+        let order = &mut self.orders[slot];
+        let (state, strategy, id) = (order.state, order.owner.strategy, order.id);
+        if order.kind == Kind::Leg && self.tickets[order.ticket as usize].slot != slot {
+            return;
+        }
+        if let Some(gone) = order.gone {
+            return self.end(slot, gone.reason, gone.code);
+        }
+        (order.state.covered, order.state.lost, order.state.later) = (false, false, false);
+        if state.lost {
+            // A standard order's history is complete, so one that is not in it never arrived.
+            if !state.pending_cancel && (!order.is_persistent() || !state.accepted) {
+                return self.end(slot, CancelReason::Disconnected, None);
+            }
+            order.state.doubt = state.unknown;
+            if std::mem::take(&mut order.state.replacing) {
+                self.tell_no(strategy, id, Verb::Replace, 0, LOST);
+                self.settle(slot);
+                if self.orders.changes[slot as usize].sent.or_cancel {
+                    self.wish_cancel(slot, Cancel::Asked);
+                }
+            }
+            if self.orders[slot].kind == Kind::Stray {
+                self.condemn(slot);
+            }
+        }
+        self.queue(slot);
+    }
+
+    /// Starting, resetting or closing a partition removes what is not persistent, without saying so order by order.
+    /// Persistent orders are then restated product by product, and one that is not is gone (manual 4.5.13, 4.15).
+    pub(super) fn trading_session_event(&mut self, m: View<'_, TradingSessionEvent>) {
+        let (place, event) = (place!(notification m), m.trad_ses_event.raw());
+        if self.streams.arrive(place) != Arrival::Fresh {
+            return;
+        }
+        self.out.announce_with(Slot::new(tag::BROADCAST, 0), m.bytes());
+        let is_here = |order: &Order| {
+            let is_booked = order.state.accepted || order.kind == Kind::Quote && order.state.flight == Flight::None;
+            let product = m.market_segment_id.get().filter(|_| event == END_OF_RESTATEMENT);
+            is_booked
+                && order.kind != Kind::Leg
+                && order.partition == place.partition
+                && product.is_none_or(|p| p == order.product)
+        };
+        let mut from = 0;
+        while let Some(slot) = self.orders.next(&mut from, is_here) {
+            let order = &mut self.orders[slot];
+            match event {
+                START_OF_SERVICE | MARKET_RESET if order.is_persistent() => order.state.unrestated = true,
+                END_OF_DAY_SERVICE if order.is_persistent() => {}
+                END_OF_RESTATEMENT if !order.state.unrestated => {}
+                START_OF_SERVICE..=END_OF_DAY_SERVICE => self.removed(slot, CancelReason::MarketReset, None),
+                _ => {}
+            }
+        }
+        if event == MARKET_RESET
+            && self.reclassify(place.partition, m.ref_appl_last_msg_id.get(), Standing::Preliminary, Standing::Suspect)
+        {
+            (self.has_suspects, self.has_work) = (true, true);
+            self.streams.partition_mut(place.partition).wants_pass = true;
+        }
+        self.advance(place.partition);
+    }
+}
+
+const LOST: &[u8] = b"the request was lost with the connection";

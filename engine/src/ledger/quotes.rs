@@ -1,0 +1,348 @@
+//! Quotes (manual 4.6). Each side of each mass quote has a slot of its own, and so its own exposure, from when it is sent.
+//! Once it is accepted it takes the place of the side that was live before.
+
+use boltline_wire::View;
+use boltline_wire::codes::session_reject_reason::RESULT_OF_TRANSACTION_UNKNOWN;
+use boltline_wire::codes::{quote_entry_status as status, quote_event_reason, quote_event_type};
+use boltline_wire::msg::{
+    MassQuoteResponse, QuoteCancellationNotification, QuoteEntryAckGrp, QuoteEventGrp, QuoteExecutionNotification,
+    QuoteLegExecGrp,
+};
+
+use super::Ledger;
+use super::executions::{Party, Traded};
+use super::order::{Cancel, Flight, Kind, NONE};
+use super::report::{Report, is_last, place};
+use super::requests::Pending;
+use super::streams::{Arrival, Place};
+use crate::command::{Flags, Verb};
+use crate::event::CancelReason;
+use crate::event::slot::{Slot, tag};
+use crate::record::{Entry, HOUSE};
+use crate::table::Keyed;
+
+/// The session's one quote in an instrument. The arrays are bid, then offer.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct QuoteBook {
+    instrument: u64,
+    live: [u32; 2],
+    /// The MsgSeqNum of an unanswered request to pull the side, or 0.
+    pulled_by: [u32; 2],
+    /// How many slots are in this instrument, live or not yet. While there are any, they are all `strategy`'s.
+    sides: u32,
+    strategy: u8,
+}
+
+impl Keyed for QuoteBook {
+    fn key(&self) -> (u64, u16) {
+        (self.instrument, 0)
+    }
+}
+
+fn column(side: u8) -> usize {
+    usize::from(side & 1 == 0)
+}
+
+impl Ledger {
+    fn book_of(&mut self, instrument: u64) -> Option<&mut QuoteBook> {
+        let row = self.quotes.find((instrument, 0))?;
+        Some(&mut self.quotes[row as usize])
+    }
+
+    /// The strategy that has a quote in the instrument.
+    pub fn quoter(&mut self, instrument: u64) -> Option<u8> {
+        self.book_of(instrument).filter(|book| book.sides > 0).map(|book| book.strategy)
+    }
+
+    /// How many more instruments can be quoted today.
+    pub fn quote_room(&self) -> usize {
+        self.quotes.room()
+    }
+
+    pub fn live_side(&mut self, instrument: u64, side: u8) -> Option<u32> {
+        Some(self.book_of(instrument)?.live[column(side)]).filter(|&slot| slot != NONE)
+    }
+
+    pub(super) fn note_quote(&mut self, strategy: u8, instrument: u64) {
+        let empty = QuoteBook { instrument, live: [NONE; 2], pulled_by: [0; 2], sides: 0, strategy };
+        self.quoted_sides[usize::from(strategy & 63)] += 1;
+        match self.quotes.find(empty.key()).or_else(|| self.quotes.push(empty)) {
+            Some(row) => {
+                let book = &mut self.quotes[row as usize];
+                (book.strategy, book.sides) = (strategy, book.sides + 1);
+            }
+            None => self.overflow(),
+        }
+    }
+
+    pub(super) fn forget_quote(&mut self, slot: u32) {
+        let order = &self.orders[slot];
+        let (instrument, side) = (order.instrument, column(order.side));
+        self.quoted_sides[usize::from(order.owner.strategy & 63)] -= 1;
+        if let Some(book) = self.book_of(instrument) {
+            book.sides -= 1;
+            if book.live[side] == slot {
+                book.live[side] = NONE;
+            }
+        }
+    }
+
+    pub(super) fn quote_response(&mut self, m: View<'_, MassQuoteResponse>) -> Option<Pending> {
+        let (msg_seq_num, last) = (m.msg_seq_num.raw(), is_last(m.last_fragment));
+        let is_quote =
+            |pending: &Pending| pending.verb == Verb::Quote || pending.verb == Verb::Cancel && pending.ticket == NONE;
+        self.requests.get(msg_seq_num).filter(is_quote)?;
+        let pending = self.requests.answer(msg_seq_num, last)?;
+        let acks = m.group::<QuoteEntryAckGrp>();
+        if pending.ticket == NONE {
+            self.pull_answered(msg_seq_num, acks, last);
+            return last.then_some(pending);
+        }
+        acks.iter().for_each(|ack| self.quote_ack(pending, ack));
+        if !last {
+            return None;
+        }
+        let mut part = self.first_part(pending.ticket);
+        self.tickets[pending.ticket as usize].slot = NONE;
+        while let Some(slot) = part {
+            part = self.next_part(slot);
+            self.go_live(slot, m.quote_response_id.get().unwrap_or(0));
+        }
+        self.out.tell(pending.strategy, Slot::new(tag::QUOTE_ACCEPTED, self.holder(pending.ticket).0));
+        Some(pending)
+    }
+
+    /// The exchange lists only the quotes that did not go in as asked (manual 4.6.2).
+    fn quote_ack(&mut self, pending: Pending, ack: &QuoteEntryAckGrp) {
+        let (instrument, outcome) = (ack.security_id.raw().cast_unsigned(), ack.quote_entry_status.raw());
+        if outcome != status::ACCEPTED_WITH_WARNING {
+            let (id, number) =
+                (self.holder(pending.ticket).0, ack.quote_entry_reject_reason.get().map_or(u64::MAX, u64::from));
+            self.out.tell(pending.strategy, Slot { instrument, number, ..Slot::new(tag::QUOTE_REJECTED, id) });
+        }
+        for (side, removed) in [(1, ack.bid_cxl_size), (2, ack.offer_cxl_size)] {
+            let is_it = |&slot: &u32| (self.orders[slot].instrument, self.orders[slot].side) == (instrument, side);
+            let new = self.parts(pending.ticket).find(is_it);
+            let old = self.live_side(instrument, side);
+            let is_removed = removed.get().is_some() || outcome == status::REMOVED_AND_REJECTED;
+            if let Some(new) = new {
+                // A modification of a side that the exchange has removed, or cannot find, is ignored.
+                let is_ignored = is_removed && self.orders[new].flags.has(Flags::TOTAL_SIZE);
+                self.orders[new].state.missing = outcome != status::ACCEPTED_WITH_WARNING || is_ignored;
+            }
+            match old {
+                Some(old) if is_removed => {
+                    let was_pulled = new.is_some_and(|new| self.orders[new].terms.qty == 0);
+                    self.end(old, if was_pulled { CancelReason::Requested } else { CancelReason::Exchange }, None);
+                }
+                // The manual has a rejected quote take the old one with it. If this answer does not say so, make sure.
+                Some(old) if outcome != status::ACCEPTED_WITH_WARNING => self.wish_cancel(old, Cancel::Forced),
+                _ => {}
+            }
+        }
+    }
+
+    fn go_live(&mut self, slot: u32, time: u64) {
+        let order = &mut self.orders[slot];
+        (order.state.flight, order.state.accepted, order.accepted_at, order.next) = (Flight::None, true, time, NONE);
+        let (instrument, side, is_total) = (order.instrument, order.side, order.flags.has(Flags::TOTAL_SIZE));
+        if order.state.missing {
+            return self.close(slot);
+        }
+        if let Some(old) = self.live_side(instrument, side) {
+            if is_total {
+                self.orders[slot].cum = self.orders[slot].cum.saturating_add(self.orders[old].cum);
+            }
+            if self.orders[slot].terms.qty == 0 || is_total && self.orders[slot].leaves() == 0 {
+                self.end(old, CancelReason::Requested, None);
+            } else {
+                self.close(old);
+            }
+        }
+        if self.orders[slot].leaves() == 0 {
+            return self.close(slot);
+        }
+        if let Some(book) = self.book_of(instrument) {
+            book.live[column(side)] = slot;
+        }
+        self.settle(slot);
+        self.queue(slot);
+    }
+
+    /// A mass quote that is rejected whole leaves the old quotes live at prices that are no longer wanted, so they are
+    /// pulled. After reject 104 either could be live, so both keep their risk until the pull is answered.
+    pub(super) fn quote_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
+        let is_unknown = code == RESULT_OF_TRANSACTION_UNKNOWN;
+        if is_unknown {
+            self.out.tell(pending.strategy, Slot::new(tag::UNKNOWN, self.holder(pending.ticket).0));
+        } else {
+            self.count_reject(pending, code, text);
+        }
+        let mut part = self.first_part(pending.ticket);
+        while let Some(slot) = part {
+            part = self.next_part(slot);
+            let order = &mut self.orders[slot];
+            (order.state.flight, order.state.doubt) = (Flight::None, true);
+            let (instrument, partition) = (order.instrument, order.partition);
+            if is_unknown {
+                self.doubt_partition(partition);
+                self.wish_cancel(slot, Cancel::Forced);
+            } else {
+                self.close(slot);
+            }
+            for side in [1, 2] {
+                if let Some(old) = self.live_side(instrument, side) {
+                    self.wish_cancel(old, Cancel::Forced);
+                }
+            }
+        }
+    }
+
+    /// A mass quote of empty sides has gone out.
+    pub fn pull_sent(&mut self, entries: &[Entry]) {
+        let [head, sides @ ..] = entries else { return };
+        for side in sides {
+            if let Some(book) = self.book_of(side.command.instrument) {
+                book.pulled_by[column(side.command.side)] = head.msg_seq_num;
+            }
+        }
+        self.requests.add(head.msg_seq_num, NONE, Verb::Cancel, HOUSE);
+    }
+
+    pub fn is_being_pulled(&mut self, instrument: u64, side: u8) -> bool {
+        self.book_of(instrument).is_some_and(|book| book.pulled_by[column(side)] != 0)
+    }
+
+    /// A pull removes whatever the side held when it arrived, which is every slot there that has been answered.
+    fn pull_answered(&mut self, msg_seq_num: u32, acks: &[QuoteEntryAckGrp], last: bool) {
+        let mut from = 0;
+        while let Some(slot) =
+            self.orders.next(&mut from, |order| order.kind == Kind::Quote && order.state.flight == Flight::None)
+        {
+            let (instrument, side) = (self.orders[slot].instrument, column(self.orders[slot].side));
+            if self.book_of(instrument).is_none_or(|book| book.pulled_by[side] != msg_seq_num) {
+                continue;
+            }
+            let ack = acks.iter().find(|ack| ack.security_id.raw().cast_unsigned() == instrument);
+            match ack.map(|ack| ack.quote_entry_status.raw()) {
+                Some(status::PENDING) => self.orders[slot].state.pending_cancel = true,
+                Some(status::REJECTED) => self.pull_later(slot),
+                _ => self.end(slot, CancelReason::Requested, None),
+            }
+        }
+        if last {
+            self.forget_pull(Some(msg_seq_num));
+        }
+    }
+
+    pub(super) fn pull_failed(&mut self, msg_seq_num: u32) {
+        self.forget_pull(Some(msg_seq_num));
+        let mut from = 0;
+        while let Some(slot) =
+            self.orders.next(&mut from, |order| order.kind == Kind::Quote && order.state.cancel != Cancel::No)
+        {
+            self.pull_later(slot);
+        }
+    }
+
+    fn pull_later(&mut self, slot: u32) {
+        let state = &mut self.orders[slot].state;
+        state.failed_cancels = state.failed_cancels.saturating_add(1);
+        self.put_off(slot);
+    }
+
+    /// Forgets one pull, or all of them.
+    pub(super) fn forget_pull(&mut self, msg_seq_num: Option<u32>) {
+        for pulled_by in self.quotes.iter_mut().flat_map(|book| &mut book.pulled_by) {
+            if msg_seq_num.is_none_or(|msg_seq_num| *pulled_by == msg_seq_num) {
+                *pulled_by = 0;
+            }
+        }
+        // A side that was put off behind this pull has its turn at the next review.
+        self.needs_review = true;
+    }
+
+    /// The slot that a quote event is about: a side of that mass quote if it is unanswered, or else the live side, unless
+    /// a later mass quote has taken its place.
+    pub(super) fn quoted_side(&mut self, ticket: Option<u32>, instrument: u64, side: u8) -> Option<u32> {
+        let is_it = |&slot: &u32| (self.orders[slot].instrument, self.orders[slot].side) == (instrument, side);
+        let unanswered = ticket.and_then(|ticket| self.parts(ticket).find(is_it));
+        unanswered.or_else(|| {
+            self.live_side(instrument, side)
+                .filter(|&slot| ticket.is_none_or(|ticket| ticket >= self.orders[slot].ticket))
+        })
+    }
+
+    pub(super) fn quote_execution(&mut self, m: View<'_, QuoteExecutionNotification>) {
+        self.quote_events(place!(notification m), m.market_segment_id.get(), m.group(), m.group());
+    }
+
+    pub(super) fn quote_cancellation(&mut self, m: View<'_, QuoteCancellationNotification>) {
+        self.quote_events(place!(notification m), None, m.group(), &[]);
+    }
+
+    fn quote_events(&mut self, place: Place, product: Option<i32>, events: &[QuoteEventGrp], legs: &[QuoteLegExecGrp]) {
+        let arrival = self.streams.arrive(place);
+        if arrival == Arrival::Early {
+            return;
+        }
+        // The manual does not say whether NoQuoteEventsIndex counts from 0 or from 1.
+        let first_index = legs.iter().map(|leg| usize::from(leg.no_quote_events_index.raw())).min().unwrap_or(1).min(1);
+        for (n, event) in events.iter().enumerate() {
+            let (instrument, side) = (event.security_id.raw().cast_unsigned(), event.quote_event_side.raw());
+            let ticket =
+                self.ticket_of(event.quote_msg_id.raw()).filter(|&t| self.tickets[t as usize].kind == Kind::Quote);
+            let slot = self.quoted_side(ticket, instrument, side);
+            if event.quote_event_type.raw() == quote_event_type::REMOVED_QUOTE_SIDE {
+                if let Some(slot) = slot.filter(|_| arrival == Arrival::Fresh) {
+                    self.quote_removed(slot, event.quote_event_reason.get());
+                }
+                continue;
+            }
+            let mut own_legs =
+                legs.iter().filter(|leg| usize::from(leg.no_quote_events_index.raw()) == n + first_index).peekable();
+            let report = Report { instrument, product, side: Some(side), place: Some(place), ..Report::default() };
+            let party = match slot {
+                Some(slot) => Party::of(&self.orders[slot], place.msg_id),
+                None => Party { complex: own_legs.peek().is_some(), ..self.party(ticket, &report) },
+            };
+            for leg in own_legs {
+                let exec_id = leg.leg_exec_id.raw().cast_unsigned();
+                let traded = Traded { exec_id, qty: leg.leg_last_qty.raw(), price: leg.leg_last_px.raw() };
+                self.leg_fill(party, leg.leg_security_id.raw().cast_unsigned(), leg.leg_side.raw(), traded);
+            }
+            let exec_id = event.quote_event_exec_id.raw().cast_unsigned();
+            self.fill(
+                slot,
+                party,
+                Traded { exec_id, qty: event.quote_event_qty.raw(), price: event.quote_event_px.raw() },
+            );
+            // The exchange's word that a side is filled stands, even if a modification left our count short of its own.
+            if event.quote_event_type.raw() == quote_event_type::FILLED
+                && arrival == Arrival::Fresh
+                && let Some(slot) = slot.filter(|&slot| self.orders.get(slot).is_some_and(|order| order.state.accepted))
+            {
+                self.end(slot, CancelReason::Exchange, None);
+            }
+        }
+        self.advance(place.partition);
+    }
+
+    fn quote_removed(&mut self, slot: u32, code: Option<u8>) {
+        let reason = match code {
+            Some(quote_event_reason::PENDING_CANCELLATION_EXECUTED) => CancelReason::Requested,
+            Some(quote_event_reason::SELF_TRADE_QUOTE_DELETED) => CancelReason::SelfTrade,
+            _ => CancelReason::Exchange,
+        };
+        if self.orders[slot].state.accepted {
+            return self.end(slot, reason, code.map(u16::from));
+        }
+        // It is part of a mass quote whose answer has yet to be applied, so its slot stays until then, empty.
+        let order = &mut self.orders[slot];
+        order.terms.qty = order.cum;
+        let event = Slot::coded(tag::QUOTE_CANCELLED, order.id, reason as u8);
+        let number = code.map_or(u64::MAX, u64::from);
+        self.out.tell(order.owner.strategy, Slot { instrument: order.instrument, side: order.side, number, ..event });
+        self.settle(slot);
+    }
+}

@@ -1,0 +1,133 @@
+//! What a reject does to the order that its request was about (manual 6.5, 6.12).
+
+use boltline_wire::codes::session_reject_reason::*;
+
+use super::Ledger;
+use super::order::{Cancel, Flight, Gone, Kind, NONE};
+use super::requests::Pending;
+use super::streams::Phase;
+use crate::command::{Flags, Verb};
+use crate::event::CancelReason;
+use crate::event::slot::{Slot, tag};
+
+impl Ledger {
+    pub(super) fn rejected(&mut self, msg_seq_num: u32, code: u32, text: &[u8]) -> Option<Pending> {
+        let pending = self.requests.answer(msg_seq_num, true)?;
+        match pending.verb {
+            Verb::MassCancel => self.mass_rejected(pending, code, text),
+            Verb::Cancel if pending.ticket == NONE => self.pull_failed(msg_seq_num),
+            Verb::Quote => self.quote_rejected(pending, code, text),
+            _ => self.order_rejected(pending, code, text),
+        }
+        Some(pending)
+    }
+
+    fn order_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
+        let Some(slot) = self.first_part(pending.ticket) else {
+            // The order ended while the request was on its way.
+            if code != RESULT_OF_TRANSACTION_UNKNOWN && code != THROTTLE_LIMIT_EXCEEDED {
+                self.tell_rejected(pending, code, text);
+            }
+            return;
+        };
+        self.orders[slot].state.flight = Flight::None;
+        match pending.verb {
+            _ if code == RESULT_OF_TRANSACTION_UNKNOWN => self.result_unknown(slot, pending.verb),
+            Verb::Cancel => self.cancel_rejected(slot, pending, code, text),
+            Verb::Replace => {
+                self.count_reject(pending, code, text);
+                self.orders[slot].state.replacing = false;
+                self.settle(slot);
+                if self.orders.changes[slot as usize].sent.or_cancel && !self.orders[slot].state.wishing {
+                    self.wish_cancel(slot, Cancel::Asked);
+                }
+            }
+            // A retransmission has shown the order, so whatever this reject means, it is not that there is none.
+            _ if self.orders[slot].state.accepted => self.result_unknown(slot, pending.verb),
+            _ => {
+                self.count_reject(pending, code, text);
+                return self.close_parts(pending.ticket);
+            }
+        }
+        self.queue(slot);
+    }
+
+    /// Reject 104. The order keeps its risk and is never sent again. A cancel finds out whether it rests, and a
+    /// retransmission what it has traded.
+    fn result_unknown(&mut self, slot: u32, verb: Verb) {
+        let order = &mut self.orders[slot];
+        let (partition, kind, again) = (order.partition, order.kind, order.state.unknown);
+        (order.state.doubt, order.state.unknown, order.state.covered) = (true, true, false);
+        // The retransmission will bring a standard order's new ActivityTime, which the cancel needs.
+        let waits = again || verb == Verb::Replace && order.flags.has(Flags::STANDARD);
+        if !again {
+            self.out.tell(order.owner.strategy, Slot::new(tag::UNKNOWN, order.id));
+            self.orders.changes[slot as usize].unknown_since_ns = Some(self.out.now_ns);
+        }
+        self.needs_review = true;
+        self.doubt_partition(partition);
+        if kind == Kind::Leg {
+            // It cannot rest, so there is nothing to cancel.
+            return self.presume_gone(slot, CancelReason::NotFound, None);
+        }
+        if waits {
+            self.put_off(slot);
+        }
+        self.wish_cancel(slot, Cancel::Forced);
+    }
+
+    fn cancel_rejected(&mut self, slot: u32, pending: Pending, code: u32, text: &[u8]) {
+        if code == THROTTLE_LIMIT_EXCEEDED {
+            return;
+        }
+        let order = &mut self.orders[slot];
+        let (state, partition) = (order.state, order.partition);
+        order.state.failed_cancels = state.failed_cancels.saturating_add(1);
+        // The retransmission under way will say what became of the order.
+        if self.streams.partition(partition).phase != Phase::Open {
+            return self.put_off(slot);
+        }
+        if code == ORDER_NOT_FOUND {
+            // "Not found" may mean traded. The first time that can be a fill on its way, but not the second.
+            if std::mem::replace(&mut order.state.missing, true) || state.doubt {
+                return self.presume_gone(slot, CancelReason::NotFound, None);
+            }
+            self.doubt_partition(partition);
+        }
+        let is_outage = code == SERVICE_TEMPORARILY_NOT_AVAILABLE;
+        if state.cancel == Cancel::Asked && (!is_outage || state.failed_cancels == 0) {
+            self.tell_rejected(pending, code, text);
+        }
+        if state.cancel == Cancel::Forced || is_outage {
+            self.put_off(slot);
+        } else {
+            self.orders[slot].state.cancel = Cancel::No;
+        }
+    }
+
+    /// The order is no longer in the book, but what it traded will be known only after a retransmission.
+    pub(super) fn presume_gone(&mut self, slot: u32, reason: CancelReason, code: Option<u16>) {
+        let order = &mut self.orders[slot];
+        order.gone.get_or_insert(Gone { reason, code, cum: i32::MAX });
+        order.state.covered &= order.state.lost;
+        let partition = order.partition;
+        self.doubt_partition(partition);
+    }
+
+    /// Reports a reject that counts towards a runaway halt.
+    pub(super) fn count_reject(&mut self, pending: Pending, code: u32, text: &[u8]) {
+        self.tell_rejected(pending, code, text);
+        if self.rules.watches_conduct() {
+            let trip = self.rules.note_reject(self.holder(pending.ticket).1, self.out.now_ns);
+            self.trip(trip);
+        }
+    }
+
+    pub(super) fn tell_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
+        self.tell_no(pending.strategy, self.holder(pending.ticket).0, pending.verb, code, text);
+    }
+
+    pub fn tell_no(&mut self, strategy: u8, id: u64, verb: Verb, code: u32, text: &[u8]) {
+        self.out.emit_with(strategy, Slot { number: code.into(), ..Slot::coded(tag::REJECTED, id, verb as u8) }, text);
+    }
+}

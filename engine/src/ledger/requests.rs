@@ -1,0 +1,214 @@
+//! Requests that have gone out, and which of them are unanswered.
+
+use boltline_wire::codes::time_in_force;
+
+use super::order::{Cancel, Flight, Kind, NONE, Order, Terms};
+use super::{Ledger, Ticket};
+use crate::command::{Flags, Verb};
+use crate::record::Entry;
+use crate::risk::Exposure;
+use crate::table::{filled, touched};
+
+/// An unanswered request.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Pending {
+    pub msg_seq_num: u32,
+    /// [`NONE`] for a mass cancellation or a pull of quotes.
+    pub ticket: u32,
+    pub verb: Verb,
+    pub strategy: u8,
+}
+
+/// The unanswered requests about orders and quotes, by MsgSeqNum, which is all that a reject has to go by (manual 6.5).
+pub(crate) struct Requests {
+    pending: Box<[Option<Pending>]>,
+    pub len: usize,
+    /// The unanswered mass cancellations.
+    pub masses: Vec<Entry>,
+}
+
+impl Requests {
+    /// How many mass cancellations may be unanswered.
+    const MASSES: usize = 1024;
+
+    pub fn new(open_orders: usize) -> Self {
+        let places = (2 * open_orders).max(4096).next_power_of_two();
+        Self { pending: filled(places, None), len: 0, masses: touched(Self::MASSES) }
+    }
+
+    #[inline]
+    fn place(&self, msg_seq_num: u32) -> usize {
+        msg_seq_num as usize & (self.pending.len() - 1)
+    }
+
+    /// False if a request from long ago, still unanswered, holds this number's place.
+    #[inline]
+    pub fn can_take(&self, msg_seq_num: u32) -> bool {
+        self.pending[self.place(msg_seq_num)].is_none()
+    }
+
+    pub fn can_take_mass(&self) -> bool {
+        self.masses.len() < Self::MASSES
+    }
+
+    #[inline]
+    pub fn get(&self, msg_seq_num: u32) -> Option<Pending> {
+        self.pending[self.place(msg_seq_num)].filter(|pending| pending.msg_seq_num == msg_seq_num)
+    }
+
+    #[inline]
+    pub(super) fn add(&mut self, msg_seq_num: u32, ticket: u32, verb: Verb, strategy: u8) {
+        let place = self.place(msg_seq_num);
+        self.len += usize::from(self.pending[place].replace(Pending { msg_seq_num, ticket, verb, strategy }).is_none());
+    }
+
+    /// The request that a response answers. It stays unanswered until the last fragment.
+    #[inline]
+    pub(super) fn answer(&mut self, msg_seq_num: u32, last: bool) -> Option<Pending> {
+        let pending = self.get(msg_seq_num)?;
+        if last {
+            self.pending[self.place(msg_seq_num)] = None;
+            self.len -= 1;
+        }
+        Some(pending)
+    }
+
+    pub fn oldest(&self) -> Option<u32> {
+        if self.len == 0 { None } else { self.pending.iter().flatten().map(|pending| pending.msg_seq_num).min() }
+    }
+
+    pub(super) fn clear(&mut self) {
+        if std::mem::take(&mut self.len) > 0 {
+            self.pending.fill(None);
+        }
+        self.masses.clear();
+    }
+}
+
+impl Ledger {
+    /// Applies a request from the journal. `entries` is not empty.
+    pub fn replay_request(&mut self, strategy: u8, entries: &[Entry]) {
+        let entry = &entries[0];
+        let command = &entry.command;
+        match command.verb() {
+            Some(Verb::New) => self.placed(strategy, entry, Exposure::default()),
+            Some(Verb::MultiLeg | Verb::Quote) => self.parts_placed(strategy, entries),
+            Some(Verb::MassCancel) => self.mass_sent(strategy, entry),
+            Some(Verb::Cancel) if command.flags.has(Flags::QUOTES_ONLY) => self.pull_sent(entries),
+            Some(verb @ (Verb::Replace | Verb::Cancel)) => match self.open_order(strategy, command.id) {
+                Some(slot) if verb == Verb::Replace => self.replace_sent(slot, entry),
+                Some(slot) => self.cancel_sent(slot, entry),
+                None => {}
+            },
+            _ => {}
+        }
+    }
+
+    /// A new order has gone out, having reserved `held`.
+    #[inline(always)]
+    pub fn placed(&mut self, strategy: u8, entry: &Entry, held: Exposure) {
+        let (command, ticket) = (&entry.command, self.tickets.len() as u32);
+        let owner = self.owner(strategy, command.profile);
+        let order = Order { held, ..Order::sent(entry, Kind::Single, owner, ticket, self.next_cl_ord_id()) };
+        if self.tickets.room() == 0 {
+            return self.overflow();
+        }
+        let Some(slot) = self.orders.insert(order) else { return self.overflow() };
+        let (id, profile, side) = (command.id, command.profile, command.side);
+        self.tickets.push(Ticket { id, slot, strategy, profile, side, kind: Kind::Single });
+        self.requests.add(entry.msg_seq_num, ticket, Verb::New, strategy);
+        self.charge(owner, entry);
+    }
+
+    /// A multi-leg order or a mass quote has gone out, and each part has reserved what it needs.
+    pub fn parts_placed(&mut self, strategy: u8, entries: &[Entry]) {
+        let [head, parts @ ..] = entries else { return };
+        if self.tickets.room() == 0 || self.orders.room() < parts.len() {
+            return self.overflow();
+        }
+        let (verb, kind) = match head.command.verb() {
+            Some(Verb::Quote) => (Verb::Quote, Kind::Quote),
+            _ => (Verb::MultiLeg, Kind::Leg),
+        };
+        let (id, profile) = (head.command.id, head.command.profile);
+        let (ticket, cl_ord_id, owner) =
+            (self.tickets.len() as u32, self.next_cl_ord_id(), self.owner(strategy, profile));
+        let slot = if parts.is_empty() { NONE } else { self.orders.upcoming(0) };
+        self.tickets.push(Ticket { id, slot, strategy, profile, side: 0, kind });
+        for (n, part) in parts.iter().enumerate() {
+            let next = if n + 1 < parts.len() { self.orders.upcoming(1) } else { NONE };
+            let (flags, trader) = (head.command.flags, head.command.subject);
+            let mut order =
+                Order { id, profile, flags, trader, next, ..Order::sent(part, kind, owner, ticket, cl_ord_id) };
+            order.held = order.terms.exposure(0);
+            if kind == Kind::Leg {
+                order.terms.tif = time_in_force::IOC;
+            }
+            self.orders.insert(order);
+            self.charge(owner, part);
+            if kind == Kind::Quote {
+                self.note_quote(strategy, order.instrument);
+            }
+        }
+        self.requests.add(head.msg_seq_num, ticket, verb, strategy);
+    }
+
+    #[inline]
+    pub fn replace_sent(&mut self, slot: u32, entry: &Entry) {
+        self.orders.changes[slot as usize].sent = Terms::of(&entry.command, entry.valued_at);
+        let order = &mut self.orders[slot];
+        (order.state.flight, order.state.replacing, order.state.wishing) = (Flight::Replace, true, false);
+        let owner = order.owner;
+        self.requests.add(entry.msg_seq_num, order.ticket, Verb::Replace, owner.strategy);
+        self.charge(owner, entry);
+    }
+
+    #[inline]
+    pub fn cancel_sent(&mut self, slot: u32, entry: &Entry) {
+        let order = &mut self.orders[slot];
+        let wish = if entry.command.flags.has(Flags::OURS) { Cancel::Forced } else { Cancel::Asked };
+        (order.state.flight, order.state.cancel, order.state.later) = (Flight::Cancel, wish, false);
+        self.requests.add(entry.msg_seq_num, order.ticket, Verb::Cancel, order.owner.strategy);
+    }
+
+    /// The order is to be cancelled when its turn comes. That beats a waiting replace.
+    pub fn wish_cancel(&mut self, slot: u32, wish: Cancel) {
+        let state = &mut self.orders[slot].state;
+        state.cancel = state.cancel.max(wish);
+        self.drop_wish(slot);
+        self.queue(slot);
+    }
+
+    /// Forgets a waiting replace.
+    pub fn drop_wish(&mut self, slot: u32) {
+        if std::mem::take(&mut self.orders[slot].state.wishing) {
+            self.settle(slot);
+        }
+    }
+
+    /// Lists the order as due, if it wants something that can go out now.
+    #[inline]
+    pub fn queue(&mut self, slot: u32) {
+        let state = self.orders[slot].state;
+        let changes = &mut self.orders.changes[slot as usize];
+        if state.flight != Flight::None {
+            return;
+        }
+        if state.cancel != Cancel::No {
+            if !state.later && !state.swept && !std::mem::replace(&mut changes.in_cancels_due, true) {
+                self.cancels_due.push_back(slot);
+            }
+        } else if state.wishing && !std::mem::replace(&mut changes.in_replaces_due, true) {
+            self.replaces_due.push_back(slot);
+        } else {
+            return;
+        }
+        self.has_work = true;
+    }
+
+    /// Puts the order's cancel off until the next review.
+    pub fn put_off(&mut self, slot: u32) {
+        self.orders[slot].state.later = true;
+        self.needs_review = true;
+    }
+}

@@ -1,0 +1,209 @@
+//! How far each of the exchange's streams has been read (manual 6.7).
+
+use std::ops::RangeInclusive;
+
+use boltline_wire::codes::appl_id;
+
+use crate::table::{filled, touched};
+
+/// Partitions are numbered from 1, and NoOfPartition is one byte. A higher number shares the last place, which never opens.
+pub(crate) const PARTITIONS: usize = 256;
+
+/// How far a partition has got since the last connection ended.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Phase {
+    /// Session data may be missing. A live message is only noted, and applied when the retransmission brings it in order.
+    #[default]
+    Stale,
+    /// Live messages are applied, but orders from before the outage are not settled yet.
+    CaughtUp,
+    /// It takes new orders.
+    Open,
+}
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Partition {
+    pub phase: Phase,
+    /// The matching engine has said that it is unavailable.
+    pub down: bool,
+    /// Something has fallen into doubt since the last pass began.
+    pub wants_pass: bool,
+    /// An answer may be missing from before `cursor`.
+    pub unsettled: bool,
+    /// The highest ApplMsgID that has been applied.
+    pub cursor: u128,
+    /// Nothing up to this ApplMsgID is missing, so a retransmission starts after it. It trails `cursor` while a request
+    /// is unanswered, since reject 104 would leave a hole there.
+    pub settled: u128,
+    /// The highest ApplMsgID that arrived live while the partition was stale.
+    pub awaited: u128,
+    pub trades: Sequence,
+}
+
+/// Where a message is in its partition's session data.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Place {
+    pub partition: u16,
+    /// Lean responses have none, and cannot be retransmitted.
+    pub msg_id: Option<u128>,
+    pub resent: bool,
+    pub last: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Arrival {
+    Fresh,
+    /// It lies behind the cursor. It was seen before, unless it is an answer that was lost.
+    Repeated,
+    /// It is live, and messages before it are still to be retransmitted.
+    Early,
+}
+
+/// A sequenced broadcast other than trades.
+#[derive(Clone, Debug)]
+pub(crate) struct Sequenced {
+    pub appl_id: u8,
+    pub partition: u16,
+    pub sequence: Sequence,
+}
+
+pub(crate) struct Streams {
+    partitions: Box<[Partition]>,
+    pub sequenced: Vec<Sequenced>,
+}
+
+impl Streams {
+    pub fn new() -> Self {
+        Self { partitions: filled(PARTITIONS, Partition::default()), sequenced: touched(PARTITIONS + 8) }
+    }
+
+    #[inline]
+    pub fn partition(&self, id: u16) -> &Partition {
+        &self.partitions[usize::from(id).min(PARTITIONS - 1)]
+    }
+
+    #[inline]
+    pub fn partition_mut(&mut self, id: u16) -> &mut Partition {
+        &mut self.partitions[usize::from(id).min(PARTITIONS - 1)]
+    }
+
+    pub(super) fn all_stale(&mut self) {
+        for partition in &mut self.partitions {
+            (partition.phase, partition.wants_pass) = (Phase::Stale, true);
+        }
+    }
+
+    pub(super) fn link_lost(&mut self) {
+        self.all_stale();
+        for partition in &mut self.partitions {
+            (partition.down, partition.awaited) = (false, 0);
+        }
+    }
+
+    pub(super) fn forget_trades(&mut self) {
+        self.partitions.iter_mut().for_each(|partition| partition.trades = Sequence::default());
+    }
+
+    #[inline]
+    pub(super) fn arrive(&mut self, place: Place) -> Arrival {
+        let Some(msg_id) = place.msg_id else { return Arrival::Fresh };
+        let partition = self.partition_mut(place.partition);
+        if msg_id <= partition.cursor {
+            Arrival::Repeated
+        } else if partition.phase == Phase::Stale && !place.resent {
+            partition.awaited = partition.awaited.max(msg_id);
+            Arrival::Early
+        } else {
+            if place.last {
+                partition.cursor = msg_id;
+            }
+            Arrival::Fresh
+        }
+    }
+
+    /// The sequence of a broadcast. `None` only if a peer has made up more streams than there can be.
+    pub fn sequence(&mut self, appl_id: u8, partition: u16) -> Option<&mut Sequence> {
+        if appl_id == appl_id::TRADE {
+            return Some(&mut self.partition_mut(partition).trades);
+        }
+        // News is numbered by market, and risk control by business unit, whichever partition sends it (manual 6.7.2).
+        let is_it = |stream: &Sequenced| {
+            stream.appl_id == appl_id && (appl_id != appl_id::TRADE_ENHANCEMENT || stream.partition == partition)
+        };
+        let place = self.sequenced.iter().position(is_it).unwrap_or(self.sequenced.len());
+        if place == self.sequenced.len() && place < self.sequenced.capacity() {
+            self.sequenced.push(Sequenced { appl_id, partition, sequence: Sequence::default() });
+        }
+        self.sequenced.get_mut(place).map(|stream| &mut stream.sequence)
+    }
+}
+
+/// Which numbers of a gapless stream have been seen.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sequence {
+    /// All up to this one.
+    pub contiguous: u64,
+    /// The highest that is known to exist.
+    pub highest: u64,
+    /// Runs of numbers past a gap. With more gaps than this the lowest run is forgotten, and fetched again.
+    ahead: [Option<RangeInclusive<u64>>; 4],
+}
+
+impl Sequence {
+    pub fn has_gap(&self) -> bool {
+        self.highest > self.contiguous
+    }
+
+    /// Notes that a number exists, without counting it as seen.
+    pub fn expect(&mut self, number: u64) {
+        self.highest = self.highest.max(number);
+    }
+
+    /// Counts a number as seen. False if it already was.
+    pub fn see(&mut self, number: u64) -> bool {
+        if number <= self.contiguous || self.ahead.iter().flatten().any(|run| run.contains(&number)) {
+            return false;
+        }
+        self.expect(number);
+        if number - 1 == self.contiguous {
+            self.skip_to(number);
+        } else if let Some(run) = self.ahead.iter_mut().flatten().find(|run| *run.end() == number - 1) {
+            *run = *run.start()..=number;
+        } else if let Some(place) = self.ahead.iter_mut().min_by_key(|run| run.as_ref().map(|run| *run.start())) {
+            *place = Some(number..=number);
+        }
+        true
+    }
+
+    /// Stops waiting for anything up to `number`.
+    pub fn skip_to(&mut self, number: u64) {
+        self.contiguous = self.contiguous.max(number);
+        while let Some(run) =
+            self.ahead.iter_mut().find_map(|run| run.take_if(|run| run.start() - 1 <= self.contiguous))
+        {
+            self.contiguous = self.contiguous.max(*run.end());
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Sequence;
+
+    #[test]
+    fn a_gap_stays_open_until_its_numbers_are_seen_and_each_is_new_once() {
+        let mut sequence = Sequence::default();
+        let fresh: Vec<bool> = [1, 4, 5, 8, 4, 2].into_iter().map(|number| sequence.see(number)).collect();
+        assert_eq!(fresh, [true, true, true, true, false, true]);
+        assert_eq!((sequence.contiguous, sequence.has_gap()), (2, true));
+        let fresh: Vec<bool> = (3..=8).map(|number| sequence.see(number)).collect();
+        assert_eq!(fresh, [true, false, false, true, true, false]);
+        assert_eq!((sequence.contiguous, sequence.has_gap()), (8, false));
+    }
+
+    #[test]
+    fn the_ends_of_the_range_are_harmless() {
+        let mut sequence = Sequence::default();
+        assert_eq!((sequence.see(0), sequence.see(u64::MAX), sequence.see(u64::MAX)), (false, true, false));
+    }
+}

@@ -1,0 +1,296 @@
+//! What an execution report does to an order. Every race between a fill, a replace and a cancel is decided here.
+//!
+//! Three rules make the order of arrival harmless. An execution counts once, by its id. An order ends only when the fills
+//! that we have add up to the exchange's CumQty. A report older than the last one applied changes no terms.
+
+use boltline_wire::codes::{exec_inst, exec_restatement_reason as why, ord_status, ord_type, product_complex};
+
+use super::executions::{Party, Traded};
+use super::order::{Cancel, Flight, Gone, Kind, NONE, Order, State, Terms};
+use super::report::Report;
+use super::requests::Pending;
+use super::streams::{Arrival, Phase};
+use super::{Ledger, Ticket};
+use crate::command::{Command, Flags, NO_PRICE, Verb};
+use crate::event::slot::{Slot, tag};
+use crate::event::{Alarm, CancelReason};
+use crate::record::{Entry, HOUSE, NOBODY};
+
+impl Ledger {
+    pub(super) fn report(&mut self, report: &Report<'_>) -> Option<Pending> {
+        let is_single = |pending: &Pending| {
+            pending.ticket != NONE && matches!(pending.verb, Verb::New | Verb::Replace | Verb::Cancel)
+        };
+        let pending = report.msg_seq_num.and_then(|seq| self.requests.get(seq)).filter(is_single);
+        let arrival = report.place.map_or(Arrival::Fresh, |place| self.streams.arrive(place));
+        if arrival == Arrival::Early && pending.is_none() {
+            return None;
+        }
+        let ticket = pending.map(|pending| pending.ticket).or_else(|| self.ticket_named(report));
+        match ticket.and_then(|ticket| self.open_single(ticket)) {
+            Some(slot) => self.update(slot, report, pending.map(|pending| pending.verb)),
+            None => self.report_without_order(ticket, report, arrival),
+        }
+        let answered =
+            pending.filter(|_| report.last).and_then(|pending| self.requests.answer(pending.msg_seq_num, true));
+        if let Some(place) = report.place {
+            self.advance(place.partition);
+        }
+        answered
+    }
+
+    pub(super) fn open_single(&self, ticket: u32) -> Option<u32> {
+        let ticket = &self.tickets[ticket as usize];
+        (ticket.kind == Kind::Single && ticket.slot != NONE).then_some(ticket.slot)
+    }
+
+    /// ClOrdID is optional in every report, and another session that changes our order may replace it.
+    pub(super) fn ticket_named(&self, report: &Report<'_>) -> Option<u32> {
+        report.cl_ord_id.and_then(|cl_ord_id| self.ticket_of(cl_ord_id)).or_else(|| {
+            let is_it = |order: &Order| {
+                order.kind == Kind::Single && (order.order_id, order.instrument) == (report.order_id, report.instrument)
+            };
+            self.orders.next(&mut 0, is_it).map(|slot| self.orders[slot].ticket)
+        })
+    }
+
+    pub(super) fn update(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
+        self.accept(slot, report.order_id, report.exec_id, report.is_provisional());
+        let order = &mut self.orders[slot];
+        if answers.is_some() && report.last {
+            order.state.flight = Flight::None;
+        }
+        if answers.is_some() || report.exec_id >= order.exec_id || report.exec_id == 0 {
+            order.exec_id = order.exec_id.max(report.exec_id);
+            self.follow_terms(slot, report, answers);
+        }
+        let party = Party::of(&self.orders[slot], report.place.and_then(|place| place.msg_id));
+        self.leg_executions(party, report.legs);
+        for fill in report.fills {
+            self.fill(Some(slot), party, Traded::of(fill));
+        }
+        if self.orders.is_open(slot) && report.last {
+            self.follow_status(slot, report, answers);
+        }
+    }
+
+    /// The first sign of any kind that the exchange has an order is its acceptance.
+    pub(super) fn accept(&mut self, slot: u32, order_id: u64, exec_id: u64, provisional: bool) {
+        let order = &mut self.orders[slot];
+        if !order.state.accepted {
+            (order.state.accepted, order.order_id, order.accepted_at) = (true, order_id, exec_id);
+            let event = Slot { number: order_id, ..Slot::coded(tag::ACCEPTED, order.id, provisional.into()) };
+            self.out.tell(order.owner.strategy, event);
+        }
+    }
+
+    fn follow_terms(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
+        let (order, sent) = (&self.orders[slot], self.orders.changes[slot as usize].sent);
+        let moved = report.activity_time.is_some_and(|time| time > order.activity_time);
+        // A replace whose answer we lack shows in a new ActivityTime, or in a total that only it asked for.
+        let shows_replace = match report.full {
+            Some(full) => moved && (full.order_qty.raw(), full.price.raw()) == (sent.qty, sent.price),
+            None => order.state.doubt && (moved || report.total() == Some(sent.qty) && sent.qty != order.terms.qty),
+        };
+        if order.state.replacing && (answers == Some(Verb::Replace) || shows_replace) {
+            let order = &mut self.orders[slot];
+            order.state.replacing = false;
+            // A replace down to the filled quantity is a cancellation (manual 4.5.6).
+            if !report.says_gone() || !report.fills.is_empty() {
+                order.terms = sent;
+                self.replaced(slot);
+            }
+        }
+        let order = &mut self.orders[slot];
+        // A book execution leaves ActivityTime as it was (manual 4.4.3), so it is believed only where we may have missed one.
+        let is_passive =
+            report.reason == Some(why::BOOK_ORDER_EXECUTED) && !order.state.doubt && order.activity_time != 0;
+        if moved && !is_passive {
+            order.activity_time = report.activity_time.unwrap_or(0);
+        }
+        if report.triggered && order.terms.stop != NO_PRICE {
+            let was_stop_limit = order.terms.ord_type == ord_type::STOP_LIMIT;
+            order.terms.ord_type = if was_stop_limit { ord_type::LIMIT } else { ord_type::MARKET };
+            order.terms.stop = NO_PRICE;
+            self.out.tell(order.owner.strategy, Slot::new(tag::TRIGGERED, order.id));
+        }
+        if order.terms.ord_type == ord_type::MARKET
+            && let Some(price) = report.converted_at.filter(|&price| price > 0)
+        {
+            (order.terms.ord_type, order.terms.price, order.terms.protection_bps) = (ord_type::LIMIT, price, 0);
+            self.settle(slot);
+        }
+        if report.full.is_some() && !report.says_gone() {
+            self.follow_statement(slot, report);
+        }
+        if matches!(
+            report.reason,
+            Some(why::RRM_ORDER_ACCEPTED | why::PROVISIONAL_ORDER_ACCEPTED | why::PROVISIONAL_ORDER_UPDATED)
+        ) && report.exec_id != self.orders[slot].accepted_at
+        {
+            let order = &self.orders[slot];
+            self.out.tell(order.owner.strategy, Slot::new(tag::CONFIRMED, order.id));
+        }
+    }
+
+    /// Takes the terms that template 10117 states. They differ from ours if another session has replaced the order, a
+    /// provisional replace was turned down, or a market reset has undone something.
+    fn follow_statement(&mut self, slot: u32, report: &Report<'_>) {
+        let (Some(full), order) = (report.full, &mut self.orders[slot]) else { return };
+        let qty = full.order_qty.get().filter(|&qty| qty > 0).unwrap_or(order.terms.qty);
+        let price = full.price.get().filter(|_| order.terms.price != NO_PRICE).unwrap_or(order.terms.price);
+        if report.reason == Some(why::ORDER_BOOK_RESTATEMENT) {
+            order.state.unrestated = false;
+            order.activity_time = report.activity_time.unwrap_or(order.activity_time);
+            // Executions that the reset undid are reported as corrections, once the trades have been compared.
+            order.cum = order.cum.min(report.cum.unwrap_or(i32::MAX).max(0));
+        }
+        if (qty, price) == (order.terms.qty, order.terms.price) {
+            return self.settle(slot);
+        }
+        let valued_at = if order.complex == 0 && order.terms.is_plain_limit() { price } else { order.terms.valued_at };
+        order.terms = Terms { qty, price, valued_at, ..order.terms };
+        self.replaced(slot);
+    }
+
+    fn replaced(&mut self, slot: u32) {
+        let order = &self.orders[slot];
+        let event = Slot { qty: order.terms.qty, price: order.terms.price, ..Slot::new(tag::REPLACED, order.id) };
+        self.out.emit(order.owner.strategy, event);
+        self.settle(slot);
+    }
+
+    fn follow_status(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
+        let order = &mut self.orders[slot];
+        if report.says_gone() {
+            let reason = cancel_reason(order, report, answers);
+            // Without a CumQty, a report of a full fill still says how much has traded.
+            let implied = if report.status == ord_status::FILLED { order.terms.qty } else { 0 };
+            order.gone = Some(Gone { reason, code: report.reason, cum: report.cum.unwrap_or(implied) });
+            if reason == CancelReason::Ioc && order.cum == 0 {
+                let trip = self.rules.note_unfilled_ioc(order.owner, self.out.now_ns);
+                self.trip(trip);
+            }
+        } else if report.status == ord_status::PENDING_CANCEL
+            && !std::mem::replace(&mut order.state.pending_cancel, true)
+        {
+            self.out.tell(order.owner.strategy, Slot::new(tag::CANCEL_PENDING, order.id));
+        }
+        let order = &self.orders[slot];
+        match order.gone {
+            Some(gone) if order.cum >= gone.cum => return self.end(slot, gone.reason, gone.code),
+            Some(_) if report.says_gone() => self.doubt_partition(order.partition),
+            _ if report.cum > Some(order.cum) && report.place.is_none_or(|place| !place.resent) => {
+                self.doubt_partition(order.partition);
+            }
+            _ => {}
+        }
+        self.queue(slot);
+    }
+
+    /// A report about an order that has ended, or that this journal never had. Its executions still count, and if it
+    /// shows the order resting, that is a stray.
+    fn report_without_order(&mut self, ticket: Option<u32>, report: &Report<'_>, arrival: Arrival) {
+        let party = self.party(ticket, report);
+        self.leg_executions(party, report.legs);
+        for fill in report.fills {
+            self.fill(None, party, Traded::of(fill));
+        }
+        if arrival != Arrival::Fresh || report.msg_seq_num.is_some() && ticket.is_none() {
+            return;
+        }
+        // An OrderID is unique only within its product (manual 4.4.2).
+        let id = report.order_id.wrapping_add(report.instrument.wrapping_mul(0x9e37_79b9_7f4a_7c15));
+        let rests = !report.says_gone() && report.leaves > Some(0);
+        match self.open_order(HOUSE, id).filter(|&slot| self.orders[slot].kind == Kind::Stray) {
+            Some(slot) if report.says_gone() => self.close(slot),
+            Some(slot) => {
+                let order = &mut self.orders[slot];
+                order.activity_time = report.activity_time.unwrap_or(order.activity_time);
+                order.terms.qty = report.leaves.unwrap_or(order.terms.qty);
+                order.state.pending_cancel |= report.status == ord_status::PENDING_CANCEL;
+                order.state.unrestated = false;
+                self.settle(slot);
+            }
+            None if rests && (ticket.is_none() || report.full.is_some()) => self.stray(id, party, report),
+            None => {}
+        }
+    }
+
+    #[cold]
+    fn stray(&mut self, id: u64, party: Party, report: &Report<'_>) {
+        let known = self.tickets.find((id, HOUSE.into()));
+        if self.orders.room() == 0 || known.is_none() && self.tickets.room() == 0 {
+            return self.overflow();
+        }
+        let price =
+            report.full.and_then(|full| full.price.get()).or(report.fills.first().and_then(|fill| fill.fill_px.get()));
+        let mut command = Command {
+            instrument: report.instrument,
+            price: price.unwrap_or(0),
+            qty: report.leaves.unwrap_or(0),
+            side: party.side,
+            subject: report.full.map_or(0, |full| full.party_id_executing_trader.raw()),
+            profile: NOBODY,
+            ..Command::new(Verb::New, id)
+        };
+        let inst = report.full.and_then(|full| full.exec_inst.get());
+        command.flags.set(Flags::PERSISTENT, matches!(inst, Some(exec_inst::PERSISTENT | exec_inst::PERSISTENT_BOC)));
+        let entry = Entry {
+            command,
+            valued_at: command.price,
+            product: party.product,
+            index: self.rules.instruments().index_of(self.segment, report.instrument).unwrap_or(NONE),
+            partition: party.partition,
+            complex: report.complex.filter(|&kind| kind != product_complex::SIMPLE_INSTRUMENT).unwrap_or(0),
+            ..Entry::default()
+        };
+        let ticket = known.unwrap_or(self.tickets.len() as u32);
+        // History that a retransmission is still bringing may yet end it, so it waits for the end of the pass.
+        let lost = self.streams.partition(party.partition).phase != Phase::Open;
+        let order = Order {
+            order_id: report.order_id,
+            activity_time: report.activity_time.unwrap_or(0),
+            accepted_at: report.exec_id,
+            state: State { accepted: true, lost, covered: lost, ..State::default() },
+            ..Order::sent(&entry, Kind::Stray, self.owner(HOUSE, NOBODY), ticket, report.cl_ord_id.unwrap_or(u64::MAX))
+        };
+        let Some(slot) = self.orders.insert(order) else { return };
+        let row = Ticket { id, slot, strategy: HOUSE, profile: NOBODY, side: party.side, kind: Kind::Stray };
+        match known {
+            Some(ticket) => self.tickets[ticket as usize] = row,
+            None => drop(self.tickets.push(row)),
+        }
+        self.settle(slot);
+        if !lost {
+            self.condemn(slot);
+        }
+    }
+
+    /// Reports a stray and has it cancelled.
+    pub(super) fn condemn(&mut self, slot: u32) {
+        let order = &self.orders[slot];
+        if order.state.cancel != Cancel::Forced {
+            self.out.announce(Slot {
+                instrument: order.instrument,
+                number: order.order_id,
+                ..Slot::alarm(Alarm::StrayOrder)
+            });
+            self.wish_cancel(slot, Cancel::Forced);
+        }
+    }
+}
+
+fn cancel_reason(order: &Order, report: &Report<'_>, answers: Option<Verb>) -> CancelReason {
+    match report.reason {
+        _ if answers == Some(Verb::Cancel) => CancelReason::Requested,
+        Some(why::IOC_ORDER_CANCELLED) => CancelReason::Ioc,
+        Some(why::ORDER_REPLACED) => CancelReason::Replaced,
+        Some(why::BOC_ORDER_CANCELLED) => CancelReason::BookOrCancel,
+        Some(why::SELF_TRADE_ORDER_DELETED) => CancelReason::SelfTrade,
+        Some(why::ORDER_CANCELLED | why::PENDING_CANCELLATION_EXECUTED) if order.state.cancel != Cancel::No => {
+            CancelReason::Requested
+        }
+        _ => CancelReason::Exchange,
+    }
+}

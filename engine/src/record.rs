@@ -1,0 +1,116 @@
+//! The engine's journal records. The numbers and layouts here are stored, so changing one needs a new format version.
+//!
+//! | Kind | Payload |
+//! |---|---|
+//! | `STARTED` | [`Started`], as TOML |
+//! | `REQUEST` | one [`Entry`], one more for each of its parts, then the message |
+//! | `SENT`, `RECEIVED` | a message, without its passwords |
+//! | `MARK` | a [`Mark`] |
+//! | `EVENT` | an event's slot, then its payload |
+//! | `NOTE` | text: an operator's action, or the limits in force |
+//!
+//! `STARTED`, `REQUEST`, `RECEIVED` and `MARK` are the facts that replay applies. A record's `strategy`, and an entry's
+//! `profile`, are positions in the lists of the latest `STARTED`.
+
+use serde::{Deserialize, Serialize};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+use crate::command::Command;
+
+pub(crate) mod kind {
+    pub const STARTED: u8 = 1;
+    pub const REQUEST: u8 = 2;
+    pub const SENT: u8 = 3;
+    pub const RECEIVED: u8 = 4;
+    pub const MARK: u8 = 5;
+    pub const EVENT: u8 = 6;
+    pub const NOTE: u8 = 7;
+}
+
+/// The strategy of what belongs to none: the session's own requests, and orders and fills that we do not know.
+pub(crate) const HOUSE: u8 = 63;
+/// A profile or a client that is not in the configuration.
+pub(crate) const NOBODY: u8 = u8::MAX;
+
+/// The first record of each run.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Started {
+    pub build: String,
+    pub config_sha256: String,
+    pub session: String,
+    pub session_id: u32,
+    pub segment: boltline_market::Segment,
+    pub interface: String,
+    /// The run's number, which cannot repeat, and the session's place in the configuration. ClOrdIDs begin with both.
+    pub run: u32,
+    pub place: u8,
+    /// Whether trade notifications are the business unit's, which are numbered apart from the session's own.
+    pub all_trades: bool,
+    pub strategies: Vec<String>,
+    pub profiles: Vec<String>,
+}
+
+impl Started {
+    pub fn read(payload: &[u8]) -> Option<Self> {
+        toml::from_slice(payload).ok()
+    }
+
+    /// For each strategy of that run, its place among `strategies`.
+    pub fn strategies_in<'a>(&self, strategies: impl Iterator<Item = &'a str> + Clone) -> [u8; 256] {
+        places(&self.strategies, strategies, HOUSE)
+    }
+
+    pub fn profiles_in<'a>(&self, profiles: impl Iterator<Item = &'a str> + Clone) -> [u8; 256] {
+        places(&self.profiles, profiles, NOBODY)
+    }
+}
+
+fn places<'a>(then: &[String], now: impl Iterator<Item = &'a str> + Clone, missing: u8) -> [u8; 256] {
+    let place = |name: &String| now.clone().position(|other| other == name);
+    std::array::from_fn(|old| then.get(old).and_then(place).map_or(missing, |new| new as u8))
+}
+
+/// A command that passed its checks, with what the checks found out, so that replay needs neither limits nor masters.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Entry {
+    /// Its `subject` is the trader who sent it. A replace has every term filled in.
+    pub command: Command,
+    /// The price at which one unit counts against the limits.
+    pub valued_at: i64,
+    pub product: i32,
+    pub msg_seq_num: u32,
+    /// The instrument's place in this run's list. Replay looks it up again.
+    pub index: u32,
+    pub partition: u16,
+    /// ProductComplex, or 0 for a simple instrument.
+    pub complex: u8,
+    /// 1 if it counts in the order-to-trade ratio.
+    pub chargeable: u8,
+}
+
+/// Something that the session concluded, and that changes what it believes about its orders.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Mark {
+    pub what: u32,
+    /// A partition, or the number of a ticket.
+    pub subject: u32,
+}
+
+impl Mark {
+    /// The connection ended.
+    pub const LINK_LOST: u32 = 1;
+    /// A retransmission of the partition is about to be asked for.
+    pub const PASS_BEGAN: u32 = 2;
+    /// The partition's session data has caught up.
+    pub const CAUGHT_UP: u32 = 3;
+    /// The partition's trades have caught up.
+    pub const TRADES_CAUGHT_UP: u32 = 4;
+    /// The pass is over, and settles what was in doubt when it began.
+    pub const PASS_ENDED: u32 = 5;
+    /// A persistent order is to be cancelled as soon as that is possible.
+    pub const CANCEL_ASKED: u32 = 6;
+    /// The same, at the engine's own wish.
+    pub const CANCEL_FORCED: u32 = 7;
+}

@@ -1,0 +1,18 @@
+//! What a strategy can ask for.
+
+mod cancel;
+mod multi_leg;
+mod order;
+mod quote;
+mod service;
+
+pub use cancel::{MassCancel, Selection};
+pub use multi_leg::{MultiLeg, OrderLeg};
+pub use order::{Lending, Order, OrderType, Replace, SelfTrade, TimeInForce};
+pub use quote::{MassQuote, Quote, QuoteSize};
+pub use service::Service;
+pub(crate) use service::broadcast_appl_id;
+
+/// One of the configured sessions, from [`Router::session`](crate::Router::session).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SessionId(pub(crate) u8);

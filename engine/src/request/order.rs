@@ -1,0 +1,237 @@
+//! A single order, and a change to one.
+
+use boltline_market::{InstrumentId, Price, Qty, Side};
+use boltline_wire::codes::{ord_type, side, time_in_force};
+
+use super::SessionId;
+use crate::command::{Command, Flags, KEEP, NO_PRICE, Verb, wire_qty};
+use crate::config::ProfileId;
+
+/// How long an order stays in the book.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+#[repr(u8)]
+pub enum TimeInForce {
+    /// Until the day's close.
+    #[default]
+    Day = time_in_force::DAY,
+    /// Until the present trading session closes.
+    Session = time_in_force::SESSION,
+    /// Immediate or cancel: what does not trade at once is cancelled.
+    Ioc = time_in_force::IOC,
+}
+
+/// The type of an order, with the prices that the type needs (manual 4.5.1).
+///
+/// `protection_bps` is how far past its first trade a market order may go, in hundredths of a per cent.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the variants describe their fields")]
+pub enum OrderType {
+    /// Trades at `price` or better.
+    Limit { price: Price },
+    /// Trades at the best prices on offer. What is left rests as a limit order.
+    Market { protection_bps: u16 },
+    /// Becomes a market order when the market trades at `trigger`.
+    StopMarket { trigger: Price, protection_bps: u16 },
+    /// Becomes a limit order at `price` when the market trades at `trigger`.
+    StopLimit { trigger: Price, price: Price },
+    /// One cancels the other: rests at `price`, and becomes a market order when the market trades at `trigger`.
+    Oco { price: Price, trigger: Price },
+    /// Trades whole, against an opposite block deal of the same `price` and quantity.
+    BlockDeal { price: Price },
+}
+
+impl OrderType {
+    #[inline]
+    pub(super) fn write(self, command: Command) -> Command {
+        let (ord_type, price, stop, protection_bps) = match self {
+            Self::Limit { price } => (ord_type::LIMIT, price.raw(), NO_PRICE, 0),
+            Self::Market { protection_bps } => (ord_type::MARKET, NO_PRICE, NO_PRICE, protection_bps),
+            Self::StopMarket { trigger, protection_bps } => {
+                (ord_type::STOP_MARKET, NO_PRICE, trigger.raw(), protection_bps)
+            }
+            Self::StopLimit { trigger, price } => (ord_type::STOP_LIMIT, price.raw(), trigger.raw(), 0),
+            Self::Oco { price, trigger } => (ord_type::LIMIT, price.raw(), trigger.raw(), 0),
+            Self::BlockDeal { price } => (ord_type::BLOCK_DEAL, price.raw(), NO_PRICE, 0),
+        };
+        Command { ord_type, price, stop, protection_bps, ..command }
+    }
+}
+
+/// Which order the exchange cancels when two orders of one client would trade (manual 4.5.10).
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum SelfTrade {
+    /// This one.
+    #[default]
+    CancelIncoming,
+    /// The one in the book.
+    CancelResting,
+}
+
+/// The two special sides of securities lending and borrowing (manual 4.5.1).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Lending {
+    /// A buy that takes back what was lent.
+    Recall,
+    /// A sell that gives back what was borrowed.
+    EarlyReturn,
+}
+
+/// A new order. Unless told otherwise it is a lean, non-persistent day order for the configured account.
+///
+/// The strategy picks `id`: a positive number, used once a trading day.
+///
+/// ```
+/// use boltline::{Order, Price, Qty, TimeInForce};
+///
+/// let order = Order::buy(1, 500112, Qty::new(10), Price::paise(106_605)).tif(TimeInForce::Ioc);
+/// assert_eq!(order.id(), 1);
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use = "an order does nothing until it is given to `Router::place`"]
+pub struct Order {
+    pub(crate) command: Command,
+    pub(crate) via: Option<SessionId>,
+}
+
+impl Order {
+    /// An order of any type.
+    #[inline]
+    pub fn new(id: u64, instrument: impl Into<InstrumentId>, side: Side, qty: Qty, order_type: OrderType) -> Self {
+        let command = Command { qty: wire_qty(qty), ..Command::new(Verb::New, id).on(instrument.into()).side(side) };
+        Self { command: order_type.write(command), via: None }
+    }
+
+    /// A limit order to buy.
+    #[inline]
+    pub fn buy(id: u64, instrument: impl Into<InstrumentId>, qty: Qty, price: Price) -> Self {
+        Self::new(id, instrument, Side::Buy, qty, OrderType::Limit { price })
+    }
+
+    /// A limit order to sell.
+    #[inline]
+    pub fn sell(id: u64, instrument: impl Into<InstrumentId>, qty: Qty, price: Price) -> Self {
+        Self::new(id, instrument, Side::Sell, qty, OrderType::Limit { price })
+    }
+
+    /// The id that the order's events will carry.
+    pub fn id(&self) -> u64 {
+        self.command.id
+    }
+
+    /// Sets how long the order lives.
+    #[inline]
+    pub fn tif(mut self, tif: TimeInForce) -> Self {
+        self.command.tif = tif as u8;
+        self
+    }
+
+    /// Keeps the order in the book when the session is lost. It is then a standard order, and needs an LF session.
+    pub fn persistent(self) -> Self {
+        self.with(Flags::PERSISTENT).standard()
+    }
+
+    /// Has the exchange keep the order's whole history, and show it to listeners. It needs an LF session.
+    pub fn standard(self) -> Self {
+        self.with(Flags::STANDARD)
+    }
+
+    /// Has the exchange cancel the order if it would trade on entry.
+    pub fn book_or_cancel(self) -> Self {
+        self.with(Flags::BOOK_OR_CANCEL)
+    }
+
+    /// Marks the order as a rollover.
+    pub fn rollover(self) -> Self {
+        self.with(Flags::ROLLOVER)
+    }
+
+    /// Lets a later replace turn this limit order into a market order, at the cost of a longer message.
+    pub fn convertible(self) -> Self {
+        self.with(Flags::CONVERTIBLE)
+    }
+
+    /// Shows only this much of the order in the market data. Zero shows all of it.
+    pub fn max_show(mut self, qty: Qty) -> Self {
+        self.command.max_show = wire_qty(qty);
+        self
+    }
+
+    /// Chooses which order gives way in a self-trade.
+    pub fn self_trade(mut self, self_trade: SelfTrade) -> Self {
+        self.command.flags.set(Flags::CANCEL_RESTING, self_trade == SelfTrade::CancelResting);
+        self
+    }
+
+    /// Makes a buy a recall, or a sell an early return. The other two pairings are refused.
+    pub fn lending(mut self, lending: Lending) -> Self {
+        self.command.side = match (lending, self.command.side) {
+            (Lending::Recall, side::BUY | side::RECALL) => side::RECALL,
+            (Lending::EarlyReturn, side::SELL | side::EARLY_RETURN) => side::EARLY_RETURN,
+            _ => 0,
+        };
+        self
+    }
+
+    /// Trades for one of the configuration's profiles, in place of its `[account]`.
+    pub fn profile(mut self, profile: ProfileId) -> Self {
+        self.command.profile = profile.0;
+        self
+    }
+
+    /// Sends the order on this session and no other.
+    pub fn via(self, session: SessionId) -> Self {
+        Self { via: Some(session), ..self }
+    }
+
+    fn with(mut self, flag: Flags) -> Self {
+        self.command.flags.set(flag, true);
+        self
+    }
+}
+
+/// A change to an open order. What it does not name stays as it is.
+#[derive(Clone, Copy, Debug)]
+#[must_use = "a replace does nothing until it is given to `Router::replace`"]
+pub struct Replace {
+    pub(crate) command: Command,
+}
+
+impl Replace {
+    /// A new limit price and a new total quantity, which includes what has been filled.
+    #[inline]
+    pub fn new(id: u64, qty: Qty, price: Price) -> Self {
+        let unchanged = Command { ord_type: KEEP, tif: KEEP, ..Command::new(Verb::Replace, id) };
+        Self { command: Command { qty: wire_qty(qty), price: price.raw(), ..unchanged } }
+    }
+
+    /// A new total quantity, and a new type or trigger where manual 4.5.4 allows the change.
+    pub fn to(id: u64, qty: Qty, order_type: OrderType) -> Self {
+        Self { command: order_type.write(Self::new(id, qty, Price::ZERO).command) }
+    }
+
+    /// Changes how long the order lives.
+    pub fn tif(mut self, tif: TimeInForce) -> Self {
+        self.command.tif = tif as u8;
+        self
+    }
+
+    /// Changes how much of the order is shown. Zero shows all of it.
+    pub fn max_show(mut self, qty: Qty) -> Self {
+        self.command.max_show = wire_qty(qty);
+        self.command.flags.set(Flags::SETS_MAX_SHOW, true);
+        self
+    }
+
+    /// Cancels the order if this replace is refused or rejected, so that it does not rest at a price that is stale.
+    pub fn or_cancel(mut self) -> Self {
+        self.command.flags.set(Flags::OR_CANCEL, true);
+        self
+    }
+}

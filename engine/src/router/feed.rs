@@ -1,0 +1,230 @@
+//! One session's events for one strategy, in order and without gaps.
+//!
+//! The ring is a cache of the journal. When the next event is not in it, because the strategy fell behind or is
+//! resuming, it is read from the journal on the strategy's own thread, and nobody else waits.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Acquire;
+
+use boltline_journal::{Cursors, Reader};
+use boltline_market::Segment;
+use boltline_rings::Consumer;
+use zerocopy::{FromBytes, IntoBytes};
+
+use crate::assembly::Site;
+use crate::event::slot::{SLOT_BYTES, Slot};
+use crate::event::{Alarm, Event, EventKind, MAX_PAYLOAD, Pool};
+use crate::record::{Started, kind};
+use crate::shared::{Board, Desk, Lane};
+
+/// The most journal records that one poll reads, so that it stays brief.
+const RECORDS_A_POLL: usize = 2048;
+
+pub(crate) struct Feed {
+    ring: Consumer<Slot>,
+    /// The number of the last event handed over, which `cursors` keeps for the next run.
+    last: u32,
+    cursors: Cursors,
+    strategy: usize,
+    lane: Arc<Lane>,
+    session: &'static str,
+    segment: Segment,
+    /// The highest number that is known to exist.
+    highest: u32,
+    /// The highest number that has been handed over, or that an earlier run produced.
+    seen: u32,
+    /// Events up to this one are from earlier runs, and those that are about a connection are passed over.
+    earlier: u32,
+    journal: Journal,
+}
+
+struct Journal {
+    site: Arc<dyn Site>,
+    session: usize,
+    strategy: String,
+    reader: Option<Reader>,
+    /// The strategy's place in the run that the reader has come to.
+    place: Option<usize>,
+    /// The reader has come to the present end of the file.
+    is_at_end: bool,
+}
+
+enum Lookup {
+    Found(Slot, Option<EventKind>),
+    NotYet,
+    /// The journal cannot be read, or will never have it.
+    Never,
+}
+
+impl Feed {
+    /// `place` is the session's and the strategy's. `earlier` is the last event of earlier runs.
+    pub fn new(
+        ring: Consumer<Slot>,
+        (board, desk): (&Board, &Desk),
+        place: (usize, usize),
+        cursors: Cursors,
+        earlier: u32,
+        site: Arc<dyn Site>,
+    ) -> Self {
+        let (session, strategy) = place;
+        Self {
+            ring,
+            last: cursors.get(strategy) as u32,
+            cursors,
+            strategy,
+            lane: board.lanes[strategy].clone(),
+            session: board.name,
+            segment: board.segment,
+            highest: earlier,
+            seen: earlier,
+            earlier,
+            journal: Journal {
+                site,
+                session,
+                strategy: desk.name.clone(),
+                reader: None,
+                place: None,
+                is_at_end: false,
+            },
+        }
+    }
+
+    /// The number of the last event handed over.
+    pub fn last(&self) -> u32 {
+        self.last
+    }
+
+    #[inline]
+    pub fn has_next(&self) -> bool {
+        !self.ring.is_empty() || self.is_behind()
+    }
+
+    #[inline]
+    fn is_behind(&self) -> bool {
+        self.lane.missed.load(Acquire).max(self.highest) > self.last
+    }
+
+    pub fn has_one_in_the_ring(&self) -> bool {
+        self.ring.peek().is_some_and(|slot| slot.seq <= self.last.wrapping_add(1))
+    }
+
+    /// If the next event has to come from the journal, how long there is no point in looking.
+    pub fn wait_for_journal_ns(&self, writer_ns: u64) -> Option<u64> {
+        self.has_next().then_some(if self.journal.is_at_end { writer_ns } else { 0 })
+    }
+
+    /// Whether the event just handed over was so for the first time in this run, and is of this run.
+    pub fn is_first_sight(&mut self) -> bool {
+        let is_first = self.last > self.seen;
+        self.seen = self.seen.max(self.last);
+        is_first
+    }
+
+    pub fn resume_after(&mut self, seq: u64) {
+        // A number that has not been issued yet would have events thrown away as they came.
+        self.highest = self.highest.max(self.last).max(self.lane.missed.load(Acquire));
+        self.last = seq.min(self.highest.into()) as u32;
+        (self.earlier, self.journal.reader, self.journal.is_at_end) = (0, None, false);
+    }
+
+    #[inline]
+    pub fn next(&mut self, pool: &mut Pool) -> Option<Event> {
+        match self.ring.peek() {
+            Some(slot) if slot.seq == self.last.wrapping_add(1) && slot.payload_len().is_none() => {
+                let slot = self.ring.pop()?;
+                self.hand_over(&slot, slot.decode(self.segment))
+            }
+            None if !self.is_behind() => None,
+            _ => self.next_slowly(pool),
+        }
+    }
+
+    #[inline]
+    fn hand_over(&mut self, slot: &Slot, kind: Option<EventKind>) -> Option<Event> {
+        self.last = slot.seq;
+        self.cursors.set(self.strategy, slot.seq.into());
+        Some(Event { kind: kind?, session: self.session, seq: slot.seq.into(), time_ns: slot.time_ns })
+    }
+
+    #[inline(never)]
+    fn next_slowly(&mut self, pool: &mut Pool) -> Option<Event> {
+        for _ in 0..RECORDS_A_POLL {
+            // Read first: an event before this one that is not in the ring by now never will be.
+            let is_behind = self.is_behind();
+            let (slot, kind) = match self.ring.peek().map(|slot| slot.seq) {
+                Some(seq) if seq <= self.last.wrapping_add(1) => self.pop(pool)?,
+                None if !is_behind => return None,
+                in_ring => match self.journal.find(self.last, self.segment, &self.lane, pool) {
+                    Lookup::Found(slot, kind) if slot.seq == self.last + 1 => (slot, kind),
+                    Lookup::Found(slot, _) => {
+                        self.journal.reader = None;
+                        return self.give_up(slot.seq - 1);
+                    }
+                    Lookup::NotYet => return None,
+                    Lookup::Never => {
+                        return self
+                            .give_up(in_ring.map_or(self.lane.missed.load(Acquire).max(self.highest), |seq| seq - 1));
+                    }
+                },
+            };
+            let kind = kind.filter(|_| slot.seq > self.earlier || !slot.is_about_the_link());
+            if slot.seq > self.last
+                && let Some(event) = self.hand_over(&slot, kind)
+            {
+                return Some(event);
+            }
+        }
+        None
+    }
+
+    fn pop(&mut self, pool: &mut Pool) -> Option<(Slot, Option<EventKind>)> {
+        let slot = self.ring.pop()?;
+        let Some(len) = slot.payload_len().map(|len| len.min(MAX_PAYLOAD)) else {
+            return Some((slot, slot.decode(self.segment)));
+        };
+        let payload = pool.fill(|bytes| {
+            self.ring.read_batch(len.div_ceil(SLOT_BYTES), |part| {
+                bytes.extend_from_slice(&part.as_bytes()[..SLOT_BYTES.min(len - bytes.len())]);
+            });
+        });
+        Some((slot, slot.decode_with(payload)))
+    }
+
+    /// Says that the events up to `seq` are lost, and goes on after them.
+    fn give_up(&mut self, seq: u32) -> Option<Event> {
+        let lost = Slot { seq, number: seq.saturating_sub(self.last).into(), ..Slot::alarm(Alarm::EventsLost) };
+        self.hand_over(&lost, lost.decode(self.segment))
+    }
+}
+
+impl Journal {
+    /// The strategy's first event after number `last`.
+    fn find(&mut self, last: u32, segment: Segment, lane: &Lane, pool: &mut Pool) -> Lookup {
+        if self.reader.is_none() {
+            (self.reader, self.place) = (self.site.read_journal(self.session), None);
+        }
+        let Some(reader) = &mut self.reader else { return Lookup::Never };
+        self.is_at_end = false;
+        for _ in 0..RECORDS_A_POLL {
+            let record = match reader.next() {
+                Ok(Some(record)) => record,
+                Ok(None) if !lane.journal_broken.load(Acquire) => {
+                    self.is_at_end = true;
+                    break;
+                }
+                _ => return Lookup::Never,
+            };
+            if record.kind == kind::STARTED {
+                self.place = Started::read(record.payload)
+                    .and_then(|run| run.strategies.iter().position(|it| *it == self.strategy));
+            } else if record.kind == kind::EVENT
+                && self.place == Some(record.strategy.into())
+                && let Ok((slot, payload)) = Slot::read_from_prefix(record.payload)
+                && slot.seq > last
+            {
+                return Lookup::Found(slot, slot.decode_stored(payload, segment, pool));
+            }
+        }
+        Lookup::NotYet
+    }
+}

@@ -1,0 +1,187 @@
+//! The calls that send something.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::Router;
+use crate::command::{Command, Verb};
+use crate::config::Idle;
+use crate::request::{MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionId};
+
+/// In inline mode, a batch is written out when it has grown to this.
+const BATCH_BYTES: usize = 64 * 1024;
+
+/// Why a request did not reach its session. Nothing was sent, and no event will follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SendError {
+    /// The ring to the session is full. Part of it is kept for cancels.
+    #[error("the ring to the session is full")]
+    Full,
+    /// The engine has stopped, or is stopping.
+    #[error("the engine has stopped")]
+    Closed,
+}
+
+impl Router {
+    /// Sends a new order to a ready session of its instrument's segment.
+    #[inline]
+    pub fn place(&mut self, order: Order) -> Result<(), SendError> {
+        if self.ends.routing.is_none() && order.via.is_none() {
+            return self.submit(0, &order.command);
+        }
+        self.parts.clear();
+        self.route_new(order.command, order.via)
+    }
+
+    /// Changes an open order. It may be called at any time: while a request for the order is unanswered, the latest
+    /// replace is kept, and goes out after the answer.
+    pub fn replace(&mut self, replace: Replace) -> Result<(), SendError> {
+        let session = self.session_of(replace.command.id);
+        self.submit_apart(session, &replace.command)
+    }
+
+    /// Cancels an open order. No limit, halt, throttle or outage refuses it: it waits its turn.
+    pub fn cancel(&mut self, id: u64) -> Result<(), SendError> {
+        let session = self.session_of(id);
+        self.submit_apart(session, &Command::new(Verb::Cancel, id))
+    }
+
+    /// Cancels some or all of this strategy's orders and quotes, in as few messages as leave the others' alone. Each gets
+    /// its own event.
+    pub fn cancel_all(&mut self, selection: Selection) -> Result<(), SendError> {
+        let mut sessions =
+            (0..self.ends.queues.len()).filter(|&n| selection.via.is_none_or(|via| usize::from(via.0) == n));
+        if self.drivers.is_empty() && !sessions.clone().all(|session| self.ends.queues[session].has_room(1, true)) {
+            return Err(SendError::Full);
+        }
+        sessions.try_for_each(|session| self.submit_apart(session, &selection.command))
+    }
+
+    /// Sends a multi-leg order.
+    pub fn place_multi_leg(&mut self, order: MultiLeg<'_>) -> Result<(), SendError> {
+        self.parts.clear();
+        self.parts.extend(order.parts());
+        self.route_new(order.head, order.via)
+    }
+
+    /// Sends a mass quote. A product's quotes stay on one session for as long as any of them may be live.
+    pub fn quote(&mut self, quotes: MassQuote<'_>) -> Result<(), SendError> {
+        self.parts.clear();
+        self.parts.extend(quotes.parts());
+        self.route_new(quotes.head, quotes.via)
+    }
+
+    /// Sends the exchange's own mass cancellation on a session. For the strategy's own orders, use
+    /// [`cancel_all`](Self::cancel_all).
+    pub fn mass_cancel(&mut self, session: SessionId, request: MassCancel) -> Result<(), SendError> {
+        self.submit_to(session, request.command)
+    }
+
+    /// Asks a session for one of its services.
+    pub fn request(&mut self, session: SessionId, service: Service) -> Result<(), SendError> {
+        self.submit_to(session, service.command)
+    }
+
+    /// Holds back the requests that `make` makes, so that each session gets them together and writes them in one `send`.
+    pub fn batch<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
+        let is_nested = std::mem::replace(&mut self.is_batching, true);
+        let made = make(self);
+        self.is_batching = is_nested;
+        if !is_nested {
+            self.send_held();
+        }
+        made
+    }
+
+    pub(super) fn send_held(&mut self) {
+        for driver in &mut self.drivers {
+            driver.flush();
+            driver.session.tidy();
+        }
+        for (queue, board) in self.ends.queues.iter_mut().zip(&self.shared.sessions) {
+            if queue.release() {
+                board.bell.ring();
+            }
+        }
+    }
+
+    fn session_of(&mut self, id: u64) -> usize {
+        self.ends.routing.as_mut().and_then(|routing| routing.session_of(id)).unwrap_or(0)
+    }
+
+    fn submit_to(&mut self, session: SessionId, command: Command) -> Result<(), SendError> {
+        match usize::from(session.0) {
+            session if session < self.ends.queues.len() => self.submit_apart(session, &command),
+            _ => self.submit_apart(0, &command.refused(crate::Reason::UnknownSession.into())),
+        }
+    }
+
+    /// A request that opens something. Its parts, if it has any, are in `self.parts`.
+    #[inline(never)]
+    fn route_new(&mut self, head: Command, via: Option<SessionId>) -> Result<(), SendError> {
+        let head = Command { parts: self.parts.len() as u8, ..head };
+        self.rules();
+        let Some(routing) = &mut self.ends.routing else { return self.submit_to(via.unwrap_or(SessionId(0)), head) };
+        let choice =
+            routing.choose(&head, &self.parts, via, self.rules.0.instruments(), &self.shared, &self.ends.queues);
+        self.submit_apart(choice.session, &choice.refusal.map_or(head, |refusal| head.refused(refusal)))?;
+        if let Some(routing) = &mut self.ends.routing {
+            routing.sent(head.id, &choice);
+        }
+        Ok(())
+    }
+
+    /// [`submit`](Self::submit), out of line, so that only a new order carries a copy of the order path.
+    #[inline(never)]
+    pub(super) fn submit_apart(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
+        if let Some(driver) = self.drivers.get_mut(session).filter(|_| command.parts > 0) {
+            driver.session.set_parts(&self.parts);
+        }
+        self.submit(session, command)?;
+        if let Some(driver) = self.drivers.get_mut(session).filter(|_| self.ends.routing.is_some()) {
+            driver.session.publish();
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn submit(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
+        let Some(driver) = self.drivers.get_mut(session) else { return self.enqueue(session, command) };
+        driver.session.set_time(self.clock.now_ns());
+        if !driver.session.can_take() {
+            self.wait_for_adoption()?;
+        }
+        let driver = &mut self.drivers[session];
+        driver.session.command(self.strategy, command);
+        if !self.is_batching || driver.session.transmit().len() >= BATCH_BYTES {
+            driver.flush();
+            driver.session.tidy();
+        }
+        Ok(())
+    }
+
+    /// New limits count every session's orders, and this thread is the one that must add them.
+    #[cold]
+    fn wait_for_adoption(&mut self) -> Result<(), SendError> {
+        while self.drivers.iter_mut().map(|driver| driver.session.can_take()).filter(|can| !can).count() > 0 {
+            if self.shared.stopping.load(Relaxed) {
+                return Err(SendError::Closed);
+            }
+            std::thread::yield_now();
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn enqueue(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
+        if self.shared.stopping.load(Relaxed) {
+            return Err(SendError::Closed);
+        }
+        let parts = if command.parts > 0 { &self.parts[..] } else { &[] };
+        self.ends.queues[session].push(command, parts, self.is_batching)?;
+        if self.control.config().idle == Idle::Park {
+            self.shared.sessions[session].bell.ring();
+        }
+        Ok(())
+    }
+}

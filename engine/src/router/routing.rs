@@ -1,0 +1,204 @@
+//! Chooses among several sessions, and remembers where each order and each product's quotes went.
+
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+
+use boltline_market::{Instruments, Segment, Terms};
+
+use super::Queue;
+use crate::command::{Command, Flags, Verb};
+use crate::config::Config;
+use crate::event::{Event, EventKind};
+use crate::ledger::{Kind, Ledger};
+use crate::refusal::{Reason, Refusal};
+use crate::request::SessionId;
+use crate::rule::Rule;
+use crate::shared::{Board, Shared};
+use crate::table::{Keyed, Table};
+
+/// Where an id went.
+struct Route {
+    id: u64,
+    /// How many requests have gone there with this id and not been refused. At 0 the id is free again.
+    attempts: u32,
+    session: u8,
+}
+
+impl Keyed for Route {
+    fn key(&self) -> (u64, u16) {
+        (self.id, 0)
+    }
+}
+
+/// Where a product was last quoted.
+struct Home {
+    product: (Segment, i32),
+    session: u8,
+}
+
+fn home_key((segment, product): (Segment, i32)) -> (u64, u16) {
+    (product.cast_unsigned().into(), segment as u16)
+}
+
+impl Keyed for Home {
+    fn key(&self) -> (u64, u16) {
+        home_key(self.product)
+    }
+}
+
+pub(super) struct Choice {
+    pub session: usize,
+    /// The session is to journal and report this, in place of the request.
+    pub refusal: Option<Refusal>,
+    uses_id: bool,
+    quotes: Option<(Segment, i32)>,
+}
+
+pub(crate) struct Routing {
+    strategy: u8,
+    routes: Table<Route>,
+    homes: Table<Home>,
+    /// For each profile, a bit for each session that has its trader.
+    able: Vec<u64>,
+}
+
+impl Routing {
+    /// `ledgers` are the sessions' own, as replay left them.
+    pub fn new<'a>(config: &Config, strategy: u8, ledgers: impl Iterator<Item = &'a Ledger> + Clone) -> Self {
+        let own = |ledger: &'a Ledger| ledger.tickets.iter().filter(move |ticket| ticket.strategy == strategy);
+        let used: usize = ledgers.clone().map(|ledger| own(ledger).count()).sum();
+        let sessions_with = |trader: Option<u32>| {
+            let has = |n: &usize| trader.is_none_or(|id| config.sessions[*n].traders.iter().any(|it| it.id == id));
+            (0..config.sessions.len()).filter(has).fold(0, |bits, n| bits | 1 << n)
+        };
+        let mut routing = Self {
+            strategy,
+            routes: Table::new(used.max(config.capacity.orders_per_day as usize)),
+            homes: Table::new(config.capacity.open_orders as usize),
+            able: config.profiles.iter().map(|profile| sessions_with(profile.trader_id)).collect(),
+        };
+        for (session, ledger) in ledgers.enumerate() {
+            own(ledger).for_each(|ticket| {
+                routing.sent(ticket.id, &Choice { session, refusal: None, uses_id: true, quotes: None })
+            });
+            for (_, order) in
+                ledger.orders.iter().filter(|(_, it)| it.kind == Kind::Quote && it.owner.strategy == strategy)
+            {
+                routing.settle((config.sessions[session].segment, order.product), session);
+            }
+        }
+        routing
+    }
+
+    pub(super) fn session_of(&mut self, id: u64) -> Option<usize> {
+        let row = self.routes.find((id, 0))?;
+        Some(self.routes[row as usize].session.into())
+    }
+
+    /// If no session can take the request, it goes to the one that comes nearest, which then says why not.
+    pub(super) fn choose(
+        &mut self,
+        head: &Command,
+        parts: &[Command],
+        via: Option<SessionId>,
+        instruments: &Instruments,
+        shared: &Shared,
+        queues: &[Queue],
+    ) -> Choice {
+        let is_quote = head.verb == Verb::Quote as u8;
+        let uses_id = !is_quote || parts.is_empty() || parts.iter().any(|part| part.qty != 0);
+        let to = |session, refusal| Choice { session, refusal, uses_id, quotes: None };
+        let via = via.map(|via| usize::from(via.0));
+        let route = self.routes.find((head.id, 0)).map(|row| &self.routes[row as usize]);
+        // Only the session that the id went to knows whether it was used or refused there.
+        let bound = route.filter(|route| uses_id && route.attempts > 0).map(|route| usize::from(route.session));
+        if via.is_some_and(|via| via >= queues.len()) {
+            return to(bound.unwrap_or(0), Some(Reason::UnknownSession.into()));
+        }
+        if uses_id && route.is_none() && self.routes.room() == 0 || is_quote && self.homes.room() == 0 {
+            return to(bound.unwrap_or(0), Some(Reason::Capacity.into()));
+        }
+        let boards = || shared.sessions.iter().enumerate().filter(|(n, _)| via.is_none_or(|via| via == *n));
+        let listed = match listing(parts.first().unwrap_or(head), instruments, boards().map(|(_, board)| board.segment))
+        {
+            Ok(Some(listed)) => listed,
+            outcome => return to(bound.or(via).unwrap_or(0), outcome.err()),
+        };
+        let quotes = is_quote.then_some((listed.segment, listed.product));
+        let home = quotes.and_then(|product| self.home(product, shared, queues));
+        let able = self.able.get(usize::from(head.profile)).copied().unwrap_or(0);
+        let fitness = |&(n, board): &(usize, &Board)| {
+            let is_able = able >> n & 1 == 1 && (board.lf.load(Relaxed) || !head.flags.has(Flags::STANDARD));
+            let is_open = board.open.get(usize::from(listed.partition)).is_some_and(|open| open.load(Relaxed));
+            (is_able, board.ready.load(Acquire), is_open, queues[n].room(board, self.strategy), std::cmp::Reverse(n))
+        };
+        let best =
+            || boards().filter(|(_, board)| board.segment == listed.segment).max_by_key(fitness).map_or(0, |(n, _)| n);
+        let session = bound.or(home).unwrap_or_else(best);
+        let refusal = match () {
+            _ if !uses_id => None,
+            _ if home.is_some() && via.is_some_and(|via| Some(via) != home) => Some(Rule::QuotedElsewhere.into()),
+            _ if via.or(home).is_some_and(|wanted| wanted != session) => Some(Reason::DuplicateId.into()),
+            _ => None,
+        };
+        Choice { session, refusal, uses_id, quotes: quotes.filter(|_| uses_id && refusal.is_none()) }
+    }
+
+    /// The session that the product's quotes must go to. They are free to move once the strategy has no quote there,
+    /// live, unconfirmed or on its way.
+    fn home(&mut self, product: (Segment, i32), shared: &Shared, queues: &[Queue]) -> Option<usize> {
+        let row = self.homes.find(home_key(product))?;
+        let session = usize::from(self.homes[row as usize].session);
+        let board = &shared.sessions[session];
+        let is_waiting = queues[session].waiting(board, self.strategy) > 0;
+        (is_waiting || board.lanes[usize::from(self.strategy)].quoted_sides.load(Relaxed) > 0).then_some(session)
+    }
+
+    fn settle(&mut self, product: (Segment, i32), session: usize) {
+        match self.homes.find(home_key(product)) {
+            Some(row) => self.homes[row as usize].session = session as u8,
+            None => drop(self.homes.push(Home { product, session: session as u8 })),
+        }
+    }
+
+    pub(super) fn sent(&mut self, id: u64, choice: &Choice) {
+        let session = choice.session as u8;
+        match self.routes.find((id, 0)) {
+            _ if !choice.uses_id => {}
+            Some(row) => {
+                let route = &mut self.routes[row as usize];
+                *route = Route { id, attempts: route.attempts.saturating_add(1), session };
+            }
+            None => drop(self.routes.push(Route { id, attempts: 1, session })),
+        }
+        self.routes.catch_up();
+        if let Some(product) = choice.quotes {
+            self.settle(product, choice.session);
+        }
+    }
+
+    /// A refusal gives its id back. Each event must be shown here once.
+    pub(super) fn saw(&mut self, event: &Event) {
+        if let EventKind::Refused { id, cmd: Verb::New | Verb::MultiLeg | Verb::Quote, .. } = event.kind
+            && let Some(row) = self.routes.find((id, 0))
+        {
+            let attempts = &mut self.routes[row as usize].attempts;
+            *attempts = attempts.saturating_sub(1);
+        }
+    }
+}
+
+/// The command's instrument, among the segments that there are sessions for.
+fn listing<'a>(
+    command: &Command,
+    instruments: &'a Instruments,
+    segments: impl Iterator<Item = Segment> + Clone,
+) -> Result<Option<&'a Terms>, Refusal> {
+    let candidates = Segment::ALL
+        .into_iter()
+        .filter(|&segment| command.may_be_in(segment) && segments.clone().any(|it| it == segment));
+    let mut found = candidates.filter_map(|segment| instruments.index_of(segment, command.instrument));
+    match (found.next(), found.next()) {
+        (Some(_), Some(_)) => Err(Rule::AmbiguousInstrument.into()),
+        (index, _) => Ok(index.map(|index| instruments.terms(index))),
+    }
+}

@@ -1,0 +1,64 @@
+//! Where threads run, and how they spin.
+
+use std::io;
+use std::num::NonZero;
+
+use crate::config::Config;
+use crate::error::Error;
+
+/// What a spinning thread does with a turn in which it found nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Spin {
+    Busy,
+    /// There are more spinning threads than cores. Holding on to one would stall another thread for a whole time slice.
+    Yield,
+}
+
+impl Spin {
+    /// Pinned sessions have cores of their own, which the calling thread's mask need not include.
+    pub fn among(threads: usize) -> Self {
+        if threads > std::thread::available_parallelism().map_or(1, NonZero::get) { Self::Yield } else { Self::Busy }
+    }
+
+    #[inline]
+    pub fn pause(self) {
+        if self == Self::Yield {
+            std::thread::yield_now();
+        }
+    }
+}
+
+fn set_affinity(cpus: impl Iterator<Item = usize>) -> io::Result<()> {
+    // SAFETY: `cpu_set_t` is an array of integers, for which all zeros is the empty set.
+    let mut set: libc::cpu_set_t = unsafe { std::mem::zeroed() };
+    for cpu in cpus.filter(|&cpu| cpu < libc::CPU_SETSIZE as usize) {
+        // SAFETY: `cpu` is within the set, as the filter above saw to.
+        unsafe { libc::CPU_SET(cpu, &mut set) };
+    }
+    // SAFETY: the pointer and the size are those of a live set, which the call only reads. 0 is the calling thread.
+    let status = unsafe { libc::sched_setaffinity(0, size_of_val(&set), &raw const set) };
+    if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+pub(crate) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
+    set_affinity(std::iter::once(cpu)).map_err(|why| {
+        Error::config(format_args!(
+            "session {session} cannot be pinned to `cpu` {cpu}: {why}; choose a CPU that is online and in this process's cpuset"
+        ))
+    })
+}
+
+/// What a cold thread does first. It may have inherited a pinned core or a real-time priority from the thread that started
+/// the engine, and would then compete with the very thread that it is there to relieve.
+pub(super) fn shed_privileges(config: &Config) -> impl FnOnce() + Send + 'static {
+    let reserved: Vec<usize> = config.sessions.iter().filter_map(|session| session.cpu).collect();
+    move || {
+        let all = || 0..libc::CPU_SETSIZE as usize;
+        // Failing leaves the thread where it was, which is slower but no less correct.
+        set_affinity(all().filter(|cpu| !reserved.contains(cpu))).or_else(|_| set_affinity(all())).ok();
+        // SAFETY: `sched_param` is plain integers, for which zero is the priority that SCHED_OTHER requires.
+        let ordinary: libc::sched_param = unsafe { std::mem::zeroed() };
+        // SAFETY: the pointer is to a live value, which the call only reads. 0 is the calling thread.
+        unsafe { libc::sched_setscheduler(0, libc::SCHED_OTHER, &raw const ordinary) };
+    }
+}

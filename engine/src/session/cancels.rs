@@ -1,0 +1,143 @@
+//! Cancels. Nothing refuses one: it goes out at once if it can, and otherwise waits its turn.
+
+use boltline_wire::Interface;
+
+use super::link::Stage;
+use super::{Session, encode};
+use crate::command::{Command, Flags, Scope, Verb};
+use crate::ledger::{Cancel, Flight, Kind, Order};
+use crate::record::{Entry, HOUSE, Mark};
+use crate::refusal::{Reason, Refusal};
+use crate::request::MassQuote;
+
+impl Session {
+    pub(super) fn cancel(&mut self, strategy: u8, id: u64) -> Result<(), Refusal> {
+        let slot = self.ledger.open_order(strategy, id).filter(|&slot| self.ledger.orders[slot].kind != Kind::Quote);
+        self.ask_cancel(slot.ok_or(Reason::UnknownOrder)?, Cancel::Asked);
+        self.send_cancels();
+        Ok(())
+    }
+
+    /// A persistent order outlives this process, so the wish to cancel one must too.
+    pub(super) fn ask_cancel(&mut self, slot: u32, wish: Cancel) {
+        let order = &self.ledger.orders[slot];
+        if order.is_persistent() && order.state.cancel < wish {
+            self.ledger
+                .mark(if wish == Cancel::Asked { Mark::CANCEL_ASKED } else { Mark::CANCEL_FORCED }, order.ticket);
+        } else if order.kind != Kind::Leg {
+            self.ledger.wish_cancel(slot, wish);
+        }
+    }
+
+    /// Gives the cancels that were put off another turn.
+    pub(super) fn retry_cancels(&mut self) {
+        let mut from = 0;
+        while let Some(slot) = self.ledger.orders.next(&mut from, |order| order.state.later) {
+            self.ledger.orders[slot].state.later = false;
+            self.ledger.queue(slot);
+        }
+    }
+
+    pub(super) fn can_send_a_cancel(&self) -> bool {
+        self.link.stage == Stage::Up
+            && self.throttle.takes_cancel()
+            && self.outbox.takes_anything()
+            && self.ledger.requests.can_take(self.outbox.msg_seq_num)
+    }
+
+    pub(super) fn send_cancels(&mut self) {
+        self.send_sweeps();
+        while !self.ledger.cancels_due.is_empty() && self.can_send_a_cancel() {
+            if let Some(slot) = self.next_due() {
+                self.send_cancel(slot);
+            }
+        }
+    }
+
+    /// Takes the first slot off the list, and returns it if its order still needs a cancel of its own.
+    fn next_due(&mut self) -> Option<u32> {
+        let slot = self.ledger.cancels_due.pop_front()?;
+        self.ledger.orders.changes[slot as usize].in_cancels_due = false;
+        let is_due = |order: &&Order| {
+            let state = order.state;
+            state.cancel != Cancel::No
+                && state.flight == Flight::None
+                && !state.later
+                && !state.swept
+                && order.is_cancellable()
+        };
+        self.ledger.orders.get(slot).filter(is_due).map(|_| slot)
+    }
+
+    fn send_cancel(&mut self, slot: u32) {
+        let Order { trader, partition, kind, state, product, instrument, .. } = self.ledger.orders[slot];
+        let is_blocked = self.ledger.streams.partition(partition).down || state.lost && state.doubt;
+        let Some(trader) = self.canceller(trader).filter(|_| !is_blocked) else { return self.ledger.put_off(slot) };
+        // After reject 104 the order's ActivityTime may be one that we never saw. A mass cancellation needs none.
+        let has_failed = state.failed_cancels >= if kind == Kind::Quote { 1 } else { 2 };
+        if has_failed && (state.doubt || kind != Kind::Single) && self.ledger.requests.can_take_mass() {
+            self.ledger.orders[slot].state.failed_cancels = 0;
+            let instrument = (kind != Kind::Quote).then_some(instrument);
+            self.send_own_mass(Scope { product: Some(product), instrument, ..Scope::ANY }, kind == Kind::Quote, trader);
+            return self.ledger.put_off(slot);
+        }
+        if kind == Kind::Quote {
+            return self.send_pull(slot, trader);
+        }
+        let order = &self.ledger.orders[slot];
+        let (owner, mut entry) = (order.owner, self.entry_about(order, Verb::Cancel));
+        entry.command.subject = trader;
+        entry.command.flags.set(Flags::OURS, state.cancel == Cancel::Forced);
+        let algo_id = self.senders.get(usize::from(order.profile)).unwrap_or(&self.senders[0]).algo_id();
+        match (self.settings.interface, order.complex) {
+            (Interface::V2_3, 0) => self.send(owner.strategy, &entry, &encode::cancel(&entry, order, algo_id)),
+            (Interface::V2_3, _) => self.send(owner.strategy, &entry, &encode::cancel_complex(&entry, order, algo_id)),
+            (Interface::V2_4, 0) => self.send(owner.strategy, &entry, &encode::cancel_v24(&entry, order, algo_id)),
+            (Interface::V2_4, _) => {
+                self.send(owner.strategy, &entry, &encode::cancel_complex_v24(&entry, order, algo_id))
+            }
+        }
+        self.ledger.cancel_sent(slot, &entry);
+        if self.ledger.rules.watches_conduct() {
+            self.ledger.rules.note_cancel(owner, self.now());
+        }
+    }
+
+    /// Pulls this side, and with it those that follow it in the list and can share its message.
+    fn send_pull(&mut self, first: u32, trader: u32) {
+        let Order { product, profile, owner, .. } = self.ledger.orders[first];
+        let head = Command { flags: Flags::QUOTES_ONLY, subject: trader, ..Command::new(Verb::Cancel, 0) };
+        self.entries.clear();
+        self.entries.push(Entry { command: head, msg_seq_num: self.outbox.msg_seq_num, ..Entry::default() });
+        self.add_to_pull(first);
+        let shares = |order: &Order| (order.kind, order.product, order.profile) == (Kind::Quote, product, profile);
+        while self.entries.len() <= MassQuote::MAX_QUOTES
+            && self.ledger.cancels_due.front().is_some_and(|&slot| shares(&self.ledger.orders[slot]))
+        {
+            if let Some(slot) = self.next_due() {
+                self.add_to_pull(slot);
+            }
+        }
+        if self.entries.len() > 1 {
+            self.entries[0].command.parts = (self.entries.len() - 1) as u8;
+            self.entries[1..].sort_unstable_by_key(|entry| (entry.command.instrument, entry.command.side));
+            let sender = self.senders.get(usize::from(profile)).unwrap_or(&self.senders[0]);
+            sender.mass_quote(&mut self.scratch, &self.entries, self.ledger.pull_quote_id());
+            self.send_scratch(HOUSE);
+            self.ledger.pull_sent(&self.entries);
+            self.ledger.rules.note_cancel(owner, self.now());
+        }
+    }
+
+    fn add_to_pull(&mut self, slot: u32) {
+        let entry = self.entry_about(&self.ledger.orders[slot], Verb::Cancel);
+        let (instrument, side) = (entry.command.instrument, entry.command.side);
+        let is_listed =
+            self.entries[1..].iter().any(|it| (it.command.instrument, it.command.side) == (instrument, side));
+        if self.ledger.is_being_pulled(instrument, side) {
+            self.ledger.put_off(slot);
+        } else if !is_listed {
+            self.entries.push(entry);
+        }
+    }
+}

@@ -1,0 +1,152 @@
+//! Takes commands from the strategies, in turn, and answers those that go no further.
+
+use std::sync::atomic::Ordering::Release;
+
+use boltline_market::{InstrumentId, Price, Qty};
+
+use super::{MS, Session};
+use crate::command::{Command, NO_PRICE, Verb};
+use crate::event::slot::{Slot, tag};
+use crate::ledger::Kind;
+use crate::refusal::Refusal;
+use crate::rule::Rule;
+use crate::status::OpenOrder;
+
+/// The most requests taken from one strategy before the others, and the socket, have their turn.
+const TURN: usize = 32;
+/// The most refusals that one strategy gets in a tick of a millisecond. Each is journalled, so without a bound a flood
+/// of bad orders would fill the journal and stop everyone's.
+const REFUSALS_A_TICK: u32 = 256;
+
+impl Session {
+    pub(super) fn has_commands(&self) -> bool {
+        self.ports.iter().any(|port| port.refusals < REFUSALS_A_TICK && !port.commands.is_empty())
+    }
+
+    /// Deals with what waits in the rings. Returns whether there was anything.
+    #[inline]
+    pub fn take_commands(&mut self) -> bool {
+        let mut any = false;
+        for strategy in 0..self.ports.len() {
+            if !self.ports[strategy].commands.is_empty() {
+                any |= self.take_turn(strategy);
+            }
+        }
+        any
+    }
+
+    fn take_turn(&mut self, strategy: usize) -> bool {
+        let taken = self.ports[strategy].taken;
+        for _ in 0..TURN {
+            let is_spent = self.ports[strategy].refusals >= REFUSALS_A_TICK && !self.has_ended();
+            // The switches are read after the command is seen, so a kill that came before it is obeyed.
+            if is_spent || self.ports[strategy].commands.is_empty() || !self.can_take() && !self.has_ended() {
+                break;
+            }
+            let commands = &mut self.ports[strategy].commands;
+            let Some(command) = commands.pop() else { break };
+            if command.parts > 0 {
+                self.parts.clear();
+                commands.read_batch(command.parts.into(), |part| self.parts.push(*part));
+            }
+            self.command(strategy as u8, &command);
+        }
+        self.ports[strategy].taken != taken
+    }
+
+    /// Gets ready for a command: obeys the switches, and sends the cancels that are due ahead of it. False for the
+    /// moment in which the sessions are changing to new limits, and once the session has ended.
+    #[inline]
+    pub fn can_take(&mut self) -> bool {
+        if self.ledger.has_work | self.needs_attention() {
+            self.work_now(false);
+            return self.adopting.is_none() && !self.has_ended();
+        }
+        true
+    }
+
+    /// Frees the throttle slots whose time has come, and gives them first to whatever is waiting.
+    pub fn catch_up(&mut self) {
+        self.work_now(false);
+    }
+
+    /// Sets the legs or sides of the next command.
+    pub fn set_parts(&mut self, parts: &[Command]) {
+        self.parts.clear();
+        self.parts.extend_from_slice(parts);
+    }
+
+    /// Carries out one request, after [`can_take`](Self::can_take).
+    #[inline(always)]
+    pub fn command(&mut self, strategy: u8, command: &Command) {
+        self.ports[usize::from(strategy)].taken += 1;
+        if command.verb != Verb::New as u8 {
+            return self.other_command(strategy, command);
+        }
+        if let Err(refusal) = self.place(strategy, command) {
+            self.refuse(strategy, command.id, Verb::New, refusal);
+        }
+    }
+
+    #[inline(never)]
+    fn other_command(&mut self, strategy: u8, command: &Command) {
+        let verb = command.verb();
+        let outcome = match verb {
+            Some(Verb::Replace) => return self.replace(strategy, command),
+            Some(Verb::Cancel) => self.cancel(strategy, command.id),
+            Some(verb @ (Verb::MultiLeg | Verb::Quote)) => self.place_parts(strategy, verb, command),
+            Some(Verb::CancelAll) => return self.cancel_all(strategy, command),
+            Some(Verb::MassCancel) => self.mass_cancel(strategy, command),
+            Some(Verb::Status) => return self.snapshot(strategy, command.id),
+            Some(verb) => self.ask_service(strategy, verb, command),
+            None => {
+                let (verb, refusal) = command.refusal().unwrap_or((Verb::New, Rule::Malformed.into()));
+                return self.refuse(strategy, command.id, verb, refusal);
+            }
+        };
+        if let Err(refusal) = outcome {
+            self.refuse(strategy, command.id, verb.unwrap_or(Verb::New), refusal);
+        }
+    }
+
+    #[cold]
+    pub(super) fn refuse(&mut self, strategy: u8, id: u64, verb: Verb, refusal: Refusal) {
+        self.ledger.out.tell(strategy, Slot::coded(tag::REFUSED, id, verb as u8).with_refusal(refusal));
+        if let Some(port) = self.ports.get_mut(usize::from(strategy)) {
+            port.refusals = port.refusals.saturating_add(1);
+            self.next_tick_ns = self.next_tick_ns.min(self.ledger.out.now_ns + MS);
+        }
+    }
+
+    fn snapshot(&mut self, strategy: u8, id: u64) {
+        let lane = &self.ports[usize::from(strategy)].lane;
+        // The router holds the lock only between requests.
+        let Ok(mut snapshot) = lane.snapshot.try_lock() else { return };
+        let orders = self.ledger.orders.iter().map(|(_, order)| order).filter(|order| order.owner.strategy == strategy);
+        let orders = orders.filter(|order| order.kind != Kind::Quote || order.leaves() > 0).map(|order| OpenOrder {
+            id: order.id,
+            instrument: InstrumentId::new(order.instrument).in_segment(self.settings.segment),
+            side: order.direction(),
+            qty: Qty::new(order.terms.qty.into()),
+            leaves: Qty::new(order.leaves().into()),
+            price: (order.terms.price != NO_PRICE).then_some(Price::from_raw(order.terms.price)),
+            accepted: order.state.accepted,
+            persistent: order.is_persistent(),
+            quote: order.kind == Kind::Quote,
+        });
+        let holdings = self.ledger.holdings.iter().map(|it| (it.instrument, it.net(), it.owner.strategy == strategy));
+        snapshot.needed = (refill(&mut snapshot.orders, orders), refill(&mut snapshot.holdings, holdings));
+        snapshot.seq = self.ledger.out.last_seq(strategy);
+        drop(snapshot);
+        lane.answered.store(id, Release);
+        self.ledger.out.told |= 1 << strategy;
+    }
+}
+
+/// Fills `vec` as far as it can be without allocating, and returns how many items there were.
+fn refill<T>(vec: &mut Vec<T>, mut items: impl Iterator<Item = T>) -> usize {
+    vec.clear();
+    let room = vec.capacity();
+    vec.extend(items.by_ref().take(room));
+    vec.len() + items.count()
+}

@@ -1,0 +1,128 @@
+//! Bytes from the socket, cut into messages, decrypted, journalled and applied.
+
+use boltline_wire::cipher::{CLEAR_IN_RESPONSE, Keystream};
+use boltline_wire::msg::{
+    ConnectionGatewayResponseV24, GapFill, NewOrderResponseLean, Reject, RejectMultiLeg, SessionLogoutNotification,
+    SessionRegistrationResponse,
+};
+use boltline_wire::{Error, MAX_MESSAGE_LEN, body_len, redact, template_id};
+
+use super::Session;
+use crate::event::DownReason;
+use crate::record::{HOUSE, kind};
+use crate::table::filled;
+
+pub(super) struct Inbox {
+    bytes: Box<[u8]>,
+    len: usize,
+    pub cipher: Option<Keystream>,
+}
+
+impl Inbox {
+    pub fn new() -> Self {
+        Self { bytes: filled(2 * MAX_MESSAGE_LEN, 0), len: 0, cipher: None }
+    }
+
+    pub fn reset(&mut self) {
+        (self.len, self.cipher) = (0, None);
+    }
+}
+
+impl Session {
+    /// Where to read the socket into. It is never empty.
+    #[inline]
+    pub fn receive_buffer(&mut self) -> &mut [u8] {
+        &mut self.inbox.bytes[self.inbox.len..]
+    }
+
+    /// This many bytes have been put at the start of the receive buffer.
+    #[inline]
+    pub fn received(&mut self, bytes: usize) {
+        self.link.heard_at_ns = self.now();
+        // The buffer is lent out so that messages can be read in place while the session changes.
+        let mut buffer = std::mem::take(&mut self.inbox.bytes);
+        let end = std::mem::take(&mut self.inbox.len) + bytes;
+        let outcome = self.read_messages(&mut buffer[..end]);
+        if let Ok(used) = outcome
+            && used < end
+            && self.link.is_connected()
+        {
+            buffer.copy_within(used..end, 0);
+            self.inbox.len = end - used;
+        }
+        self.inbox.bytes = buffer;
+        if let Err(error) = outcome {
+            self.protocol_error(error);
+        }
+    }
+
+    #[cold]
+    fn protocol_error(&mut self, error: Error) {
+        self.disconnect(DownReason::Protocol, &format!("the gateway sent an impossible message: {error}"));
+    }
+
+    /// Applies each whole message, and returns how many bytes they took.
+    #[inline]
+    fn read_messages(&mut self, stream: &mut [u8]) -> Result<usize, Error> {
+        let mut used = 0;
+        while used < stream.len() && self.link.is_connected() {
+            let rest = &mut stream[used..];
+            let Some(message) = body_len(rest)?.and_then(|len| rest.get_mut(..len)) else { break };
+            used += message.len();
+            // The usual message has a copy of the code to itself, in which its length is a constant.
+            match <&mut [u8; size_of::<NewOrderResponseLean>()]>::try_from(&mut *message) {
+                Ok(message) => self.read_message(message)?,
+                Err(_) => self.read_any_message(message)?,
+            }
+        }
+        Ok(used)
+    }
+
+    #[inline(never)]
+    fn read_any_message(&mut self, message: &mut [u8]) -> Result<(), Error> {
+        self.read_message(message)
+    }
+
+    #[inline(always)]
+    fn read_message(&mut self, message: &mut [u8]) -> Result<(), Error> {
+        if let Some(cipher) = &mut self.inbox.cipher {
+            cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
+        }
+        let template = template_id(message);
+        if template != NewOrderResponseLean::ID {
+            self.hide_secrets(template, message);
+        }
+        self.ledger.out.record(kind::RECEIVED, HOUSE, [message]);
+        let answered = self.ledger.received(message)?;
+        if let Some(pending) = answered {
+            self.throttle.answered(pending.strategy, self.ledger.out.now_ns);
+        }
+        if answered.is_none() || template == Reject::ID || template == RejectMultiLeg::ID {
+            self.session_message(message)?;
+        }
+        Ok(())
+    }
+
+    /// A gateway's text could repeat a password that we sent, and the journal and the events must not.
+    #[inline(never)]
+    fn hide_secrets(&self, template: u16, message: &mut [u8]) {
+        let text_at = match template {
+            Reject::ID => size_of::<Reject>(),
+            SessionLogoutNotification::ID => size_of::<SessionLogoutNotification>(),
+            SessionRegistrationResponse::ID => size_of::<SessionRegistrationResponse>(),
+            GapFill::ID => size_of::<GapFill>(),
+            ConnectionGatewayResponseV24::ID => return redact(self.settings.interface, message),
+            _ => return,
+        };
+        let text = message.get_mut(text_at..).unwrap_or_default();
+        for password in self.link.passwords().filter(|password| !password.is_empty()) {
+            for start in 0..text.len() {
+                if let Some(echo) =
+                    text.get_mut(start..start + password.len()).filter(|it| it.eq_ignore_ascii_case(password))
+                {
+                    echo.fill(b'*');
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,125 @@
+//! Obeys what other threads have set or sent: modes, new limits, and strategies that have gone away.
+
+use std::mem::replace;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+
+use super::{MS, Session};
+use crate::event::slot::{Slot, tag};
+use crate::event::{Alarm, Mode};
+use crate::record::{HOUSE, kind};
+use crate::risk::ReduceOnly;
+use crate::shared::{Adoption, Errand};
+
+/// A strategy's promise to keep polling.
+pub(super) struct Lease {
+    span_ns: u64,
+    polls: u64,
+    /// `None` until the strategy has polled, and again once the lease has lapsed.
+    until_ns: Option<u64>,
+}
+
+impl Lease {
+    pub fn new(span_ms: u32) -> Self {
+        Self { span_ns: u64::from(span_ms) * MS, polls: 0, until_ns: None }
+    }
+}
+
+impl Session {
+    #[inline]
+    pub(super) fn needs_attention(&self) -> bool {
+        self.shared.generation() != self.generation
+    }
+
+    pub(super) fn attend(&mut self) {
+        let generation = self.shared.generation();
+        // Reduce-only needs counters that come with new rules. Those are posted before the mode is set, so reading the
+        // mode first means that they are here by the time it is obeyed.
+        self.read_switches();
+        while let Ok(errand) = self.board().errands.receiver.try_recv() {
+            match errand {
+                Errand::Adopt(adoption) => self.adopt(adoption),
+                Errand::Note(text) => self.note(&text),
+            }
+        }
+        while let Ok(scope) = self.board().sweeps.receiver.try_recv() {
+            self.sweep_for_a_peer(scope);
+        }
+        self.adopting.take_if(|remaining| remaining.load(Acquire) == 0);
+        // While others have yet to adopt, this stays different, and so is looked at before every command.
+        self.generation = if self.adopting.is_some() || self.has_ended() { u64::MAX } else { generation };
+        if self.shared.stopping.load(Relaxed) {
+            self.begin_to_stop();
+        }
+    }
+
+    fn read_switches(&mut self) {
+        let (firm, firm_halts) = self.shared.firm.read();
+        // A bit for each strategy that has been halted since the last look, and for each that has left.
+        let mut halted = if replace(&mut self.watch.firm_halts, firm_halts) == firm_halts { 0 } else { u64::MAX };
+        let mut departed = 0;
+        for (strategy, (port, desk)) in self.ports.iter_mut().zip(&self.shared.strategies).enumerate() {
+            let (own, halts) = desk.switch.read();
+            let departures = desk.departures.load(Acquire);
+            halted |= u64::from(replace(&mut port.halts, halts) != halts) << strategy;
+            departed |= u64::from(replace(&mut port.departures, departures) != departures) << strategy;
+            port.reduce_only = match (firm == Mode::ReduceOnly, own == Mode::ReduceOnly) {
+                (false, false) => ReduceOnly::No,
+                (true, false) => ReduceOnly::Firm,
+                (false, true) => ReduceOnly::Strategy,
+                (true, true) => ReduceOnly::Both,
+            };
+            let (mode, switch) = if own as u8 > firm as u8 { (own, &desk.switch) } else { (firm, &self.shared.firm) };
+            if replace(&mut port.mode, mode) != mode {
+                let event = Slot::coded(tag::MODE, 0, mode as u8);
+                self.ledger.out.tell(strategy as u8, switch.cause().map_or(event, |cause| event.with_refusal(cause)));
+            }
+        }
+        if halted != 0 {
+            self.sweep(None, |order| order.is_of(halted));
+            self.watch_the_kill(halted);
+        }
+        if departed != 0 {
+            self.sweep_transient(departed);
+        }
+    }
+
+    /// Cancels the quotes and non-persistent orders of these strategies, as the exchange would if they were a session.
+    fn sweep_transient(&mut self, strategies: u64) {
+        self.sweep(None, |order| order.is_of(strategies) && !order.is_persistent());
+    }
+
+    pub(super) fn check_leases(&mut self) {
+        for strategy in 0..self.ports.len() {
+            let now = self.now();
+            let Some(lease) = &mut self.ports[strategy].lease else { continue };
+            let polls = self.shared.strategies[strategy].polls.load(Relaxed);
+            if replace(&mut lease.polls, polls) != polls {
+                lease.until_ns = Some(now + lease.span_ns);
+            } else if lease.until_ns.take_if(|until_ns| now >= *until_ns).is_some() {
+                self.ledger.out.tell(strategy as u8, Slot::alarm(Alarm::LeaseLapsed));
+                self.sweep_transient(1 << strategy);
+            }
+        }
+    }
+
+    fn adopt(&mut self, adoption: Adoption) {
+        self.note(&adoption.note);
+        // Whoever sent the new rules keeps the old ones a while, so that this thread is not the one to free them.
+        drop(self.ledger.adopt(adoption.rules, adoption.resting));
+        self.add_listed_partitions();
+        if adoption.remaining.fetch_sub(1, AcqRel) == 1 {
+            self.ledger.rules.loss_trips().for_each(|trip| self.shared.trip(trip));
+            self.shared.call_attention();
+        }
+        self.adopting = Some(adoption.remaining);
+    }
+
+    fn note(&mut self, text: &str) {
+        let mut rest = text;
+        while !rest.is_empty() {
+            let (piece, more) = rest.split_at(rest.floor_char_boundary(32 * 1024));
+            self.ledger.out.record(kind::NOTE, HOUSE, [piece.as_bytes()]);
+            rest = more;
+        }
+    }
+}

@@ -1,0 +1,255 @@
+//! New orders and replaces: checked, reserved, journalled and sent.
+
+use boltline_wire::codes::{ord_type, side, time_in_force};
+
+use super::Session;
+use super::checks::require;
+use crate::command::{Command, Flags, KEEP, NO_PRICE, Verb, side_of};
+use crate::ledger::{Account, Cancel, Flight, Kind, NONE, Order, Terms};
+use crate::record::Entry;
+use crate::refusal::{Reason, Refusal};
+use crate::risk::{Exposure, Owner};
+use crate::rule::Rule;
+
+impl Session {
+    /// The order path. A plain limit order stays in this function, and every other kind leaves it for the long way.
+    #[inline(always)]
+    pub(super) fn place(&mut self, strategy: u8, command: &Command) -> Result<(), Refusal> {
+        self.check_open(strategy)?;
+        let (owner, trader) = self.check_sender(strategy, command)?;
+        let mut entry = self.locate(command)?;
+        entry.command.subject = trader;
+        let is_plain = Order::fits_short_layout(command, entry.complex)
+            && command.max_show == 0
+            && matches!(command.side, side::BUY | side::SELL);
+        if !is_plain || self.ledger.rules.watches_conduct() || self.ledger.rules.refuses_self_cross() {
+            return self.place_any(owner, entry);
+        }
+        let paise = self.ledger.rules.check_limit_order(owner, entry.index, command.qty, command.price)?;
+        self.check_room(owner, &entry)?;
+        let held = Exposure { orders: 1, qty: command.qty.into(), paise };
+        self.ledger.rules.reserve(
+            owner,
+            entry.index,
+            side_of(command.side),
+            held,
+            self.ports[usize::from(strategy)].reduce_only,
+        )?;
+        let message = self.senders[usize::from(command.profile)].new_short(&entry, self.ledger.next_cl_ord_id());
+        self.send(strategy, &entry, &message);
+        self.ledger.placed(strategy, &entry, held);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn check_room(&mut self, owner: Owner, entry: &Entry) -> Result<(), Refusal> {
+        self.check_market(owner, entry, entry.command.tif == time_in_force::IOC)?;
+        self.check_throttle(owner.strategy)?;
+        require(self.ledger.has_room(1), Reason::Capacity)
+    }
+
+    #[inline(never)]
+    fn place_any(&mut self, owner: Owner, mut entry: Entry) -> Result<(), Refusal> {
+        self.check_terms(owner, &mut entry)?;
+        self.check_room(owner, &entry)?;
+        let held = self.reserve(owner, &entry, 0)?;
+        let id = entry.command.id;
+        if self.ledger.rules.watches_conduct()
+            && let Err(refusal) = self.admit(owner, &mut entry, id, true)
+        {
+            self.unreserve(owner, &entry, 0);
+            return Err(refusal);
+        }
+        let (sender, cl_ord_id) = (&self.senders[usize::from(entry.command.profile)], self.ledger.next_cl_ord_id());
+        if Order::fits_short_layout(&entry.command, entry.complex) {
+            self.send(owner.strategy, &entry, &sender.new_short(&entry, cl_ord_id));
+        } else if entry.complex == 0 {
+            self.send(owner.strategy, &entry, &sender.new_long(&entry, cl_ord_id));
+        } else {
+            let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
+            sender.new_complex(&mut self.scratch, &entry, cl_ord_id, legs);
+            self.send_entry_and_scratch(owner.strategy, &entry);
+        }
+        self.ledger.placed(owner.strategy, &entry, held);
+        Ok(())
+    }
+
+    fn send_entry_and_scratch(&mut self, strategy: u8, entry: &Entry) {
+        self.entries.clear();
+        self.entries.push(*entry);
+        self.send_scratch(strategy);
+    }
+
+    /// Reserves for an order, or for part `n` of a request, and shows its price to other orders.
+    pub(super) fn reserve(&mut self, owner: Owner, entry: &Entry, n: usize) -> Result<Exposure, Refusal> {
+        let (account, terms) = (Account::entered(owner, entry), Terms::of(&entry.command, entry.valued_at));
+        let (held, ledger) = (terms.exposure(0), &mut self.ledger);
+        account.reserve(&ledger.rules, held, self.ports[usize::from(owner.strategy)].reduce_only)?;
+        if ledger.rules.refuses_self_cross()
+            && let Some(price) = terms.reach(account.side).filter(|_| held.qty > 0)
+            && let Err(refusal) =
+                ledger.resting.try_rest(&ledger.rules, ledger.orders.upcoming(n), entry.index, account.side, price)
+        {
+            account.release(&ledger.rules, held);
+            return Err(refusal);
+        }
+        Ok(held)
+    }
+
+    pub(super) fn unreserve(&mut self, owner: Owner, entry: &Entry, n: usize) {
+        let ledger = &mut self.ledger;
+        Account::entered(owner, entry).release(&ledger.rules, Terms::of(&entry.command, entry.valued_at).exposure(0));
+        ledger.resting.leave(&ledger.rules, ledger.orders.upcoming(n));
+    }
+
+    /// A replace is checked and reserved when it is asked for. It goes out at once, or after the answer to the request
+    /// before it, unless a later one has taken its place by then.
+    pub(super) fn replace(&mut self, strategy: u8, command: &Command) {
+        let Some(slot) = self.ledger.open_order(strategy, command.id) else {
+            return self.refuse(strategy, command.id, Verb::Replace, Reason::UnknownOrder.into());
+        };
+        match self.wish(slot, command) {
+            Ok(()) if self.ledger.orders[slot].state.flight == Flight::None => self.send_replace(slot),
+            Ok(()) => {}
+            Err(refusal) => {
+                self.refuse(strategy, command.id, Verb::Replace, refusal);
+                if command.flags.has(Flags::OR_CANCEL) && self.ledger.orders[slot].kind == Kind::Single {
+                    self.ask_cancel(slot, Cancel::Asked);
+                }
+            }
+        }
+    }
+
+    fn wish(&mut self, slot: u32, command: &Command) -> Result<(), Refusal> {
+        let strategy = self.ledger.orders[slot].owner.strategy;
+        self.check_open(strategy)?;
+        let (order, changes) = (&self.ledger.orders[slot], &self.ledger.orders.changes[slot as usize]);
+        let at_the_exchange = if order.state.replacing { &changes.sent } else { &order.terms };
+        let wanted = merge(if order.state.wishing { &changes.wish } else { at_the_exchange }, command);
+        require(order.kind == Kind::Single, Rule::NotAnOrder)?;
+        require(may_change(at_the_exchange, &wanted), Rule::ChangeOfType)?;
+        require(!order.short || wanted.is_plain_limit(), Rule::ShortLayout)?;
+        let wanted = Terms { valued_at: self.check_replace(order, &wanted)?, ..wanted };
+        self.ledger.wish_replace(slot, wanted, self.ports[usize::from(strategy)].reduce_only)
+    }
+
+    /// The per-order checks, exactly as for a new order on these terms. Returns the price at which it counts.
+    fn check_replace(&self, order: &Order, terms: &Terms) -> Result<i64, Refusal> {
+        require(
+            order.state.cancel == Cancel::No && !order.state.pending_cancel && order.gone.is_none(),
+            Rule::BeingCancelled,
+        )?;
+        require(order.index != NONE, Reason::UnknownInstrument)?;
+        self.check_profile(order.owner.strategy, order.profile)?;
+        let mut entry = self.entry_about(order, Verb::Replace);
+        entry.command = terms.write(entry.command);
+        self.check_terms(order.owner, &mut entry)?;
+        self.check_market(order.owner, &entry, terms.is_ioc())?;
+        Ok(entry.valued_at)
+    }
+
+    pub(super) fn entry_about(&self, order: &Order, verb: Verb) -> Entry {
+        let Order { instrument, flags, side, profile, product, index, partition, complex, .. } = *order;
+        let command =
+            Command { instrument, flags, side, profile, subject: order.trader, ..Command::new(verb, order.id) };
+        Entry {
+            command,
+            valued_at: 0,
+            product,
+            msg_seq_num: self.outbox.msg_seq_num,
+            index,
+            partition,
+            complex,
+            chargeable: 0,
+        }
+    }
+
+    /// Sends the replaces whose turn has come. What they passed earlier is checked again, as it may have changed.
+    pub(super) fn send_replaces(&mut self) {
+        while let Some(slot) = self.ledger.replaces_due.pop_front() {
+            self.ledger.orders.changes[slot as usize].in_replaces_due = false;
+            let Some(order) =
+                self.ledger.orders.get(slot).filter(|it| it.state.wishing && it.state.flight == Flight::None)
+            else {
+                continue;
+            };
+            let wish = self.ledger.orders.changes[slot as usize].wish;
+            match self
+                .check_open(order.owner.strategy)
+                .and_then(|()| self.check_replace(&self.ledger.orders[slot], &wish))
+            {
+                Ok(_) => self.send_replace(slot),
+                Err(refusal) => self.refuse_wish(slot, refusal),
+            }
+        }
+    }
+
+    fn send_replace(&mut self, slot: u32) {
+        let (order, wish) = (&self.ledger.orders[slot], &self.ledger.orders.changes[slot as usize].wish);
+        let (owner, id, entry) = (order.owner, order.id, self.entry_about(order, Verb::Replace));
+        let mut entry = Entry { command: wish.write(entry.command), valued_at: wish.valued_at, ..entry };
+        let mut admitted = self.check_throttle(owner.strategy);
+        if admitted.is_ok() && self.ledger.rules.watches_conduct() {
+            admitted = self.admit(owner, &mut entry, id, false);
+        }
+        if let Err(refusal) = admitted {
+            return self.refuse_wish(slot, refusal);
+        }
+        let order = &self.ledger.orders[slot];
+        let sender = &self.senders[usize::from(order.profile)];
+        if order.short {
+            self.send(owner.strategy, &entry, &sender.replace_short(&entry, order));
+        } else if order.complex == 0 {
+            self.send(owner.strategy, &entry, &sender.replace_long(&entry, order));
+        } else {
+            let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
+            sender.replace_complex(&mut self.scratch, &entry, order, legs);
+            self.send_entry_and_scratch(owner.strategy, &entry);
+        }
+        self.ledger.replace_sent(slot, &entry);
+    }
+
+    /// Refuses the order's waiting replace, and cancels the order if the replace asked for that.
+    pub(super) fn refuse_wish(&mut self, slot: u32, refusal: Refusal) {
+        let (strategy, id) = (self.ledger.orders[slot].owner.strategy, self.ledger.orders[slot].id);
+        self.ledger.drop_wish(slot);
+        self.refuse(strategy, id, Verb::Replace, refusal);
+        if self.ledger.orders.changes[slot as usize].wish.or_cancel {
+            self.ask_cancel(slot, Cancel::Asked);
+        }
+    }
+}
+
+/// The terms that a replace asks for, with what it does not name taken from `base`.
+fn merge(base: &Terms, command: &Command) -> Terms {
+    let mut terms = Terms::of(command, 0);
+    if command.ord_type == KEEP {
+        // Giving a price to an order that had none makes it the limit order of its kind.
+        terms.ord_type = match base.ord_type {
+            ord_type::MARKET => ord_type::LIMIT,
+            ord_type::STOP_MARKET => ord_type::STOP_LIMIT,
+            other => other,
+        };
+        terms.stop = base.stop;
+    }
+    if command.tif == KEEP {
+        terms.tif = base.tif;
+    }
+    if !command.flags.has(Flags::SETS_MAX_SHOW) {
+        terms.max_show = base.max_show.min(terms.qty.max(0));
+    }
+    terms
+}
+
+/// The changes of type that manual 4.5.4 allows. What is left of a market order rests as a limit order.
+fn may_change(from: &Terms, to: &Terms) -> bool {
+    use ord_type::*;
+    let is_oco = |terms: &Terms| terms.ord_type == LIMIT && terms.stop != NO_PRICE;
+    match (from.ord_type, to.ord_type) {
+        _ if is_oco(to) => is_oco(from),
+        (LIMIT, LIMIT) => !is_oco(from),
+        (LIMIT | MARKET, LIMIT | MARKET) | (BLOCK_DEAL, BLOCK_DEAL) => true,
+        (STOP_MARKET | STOP_LIMIT, to) => to != BLOCK_DEAL,
+        _ => false,
+    }
+}

@@ -1,0 +1,103 @@
+//! Requests on their way to the socket: numbered, encrypted, and kept until the socket has taken every byte.
+
+use boltline_wire::cipher::{CLEAR_IN_REQUEST, Keystream};
+use zeroize::Zeroize;
+
+use crate::table::touched;
+
+const CAPACITY: usize = 512 * 1024;
+/// Orders stop here, and leave the rest to cancels.
+const FOR_ORDERS: usize = CAPACITY / 2;
+/// The longest request, a multi-leg order of 99 legs, is under 5,000 bytes.
+const FOR_ANYTHING: usize = CAPACITY - 8 * 1024;
+
+pub(super) struct Outbox {
+    bytes: Vec<u8>,
+    sent: usize,
+    /// `bytes` must be shorter than this for an order to go out. It is 0 while the socket is not keeping up.
+    order_limit: usize,
+    /// The MsgSeqNum of the next request.
+    pub msg_seq_num: u32,
+    pub cipher: Option<Keystream>,
+    pub wrote_at_ns: u64,
+    holds_a_password: bool,
+}
+
+impl Outbox {
+    pub fn new() -> Self {
+        Self {
+            bytes: touched(CAPACITY),
+            sent: 0,
+            order_limit: FOR_ORDERS,
+            msg_seq_num: 1,
+            cipher: None,
+            wrote_at_ns: 0,
+            holds_a_password: false,
+        }
+    }
+
+    /// Forgets the last connection.
+    pub fn reset(&mut self) {
+        self.clear();
+        (self.msg_seq_num, self.cipher) = (1, None);
+    }
+
+    #[inline]
+    fn clear(&mut self) {
+        if std::mem::take(&mut self.holds_a_password) {
+            self.bytes.as_mut_slice().zeroize();
+        }
+        self.bytes.clear();
+        (self.sent, self.order_limit) = (0, FOR_ORDERS);
+    }
+
+    /// An order is refused rather than queued behind a full socket, since it would be stale by the time it left.
+    #[inline]
+    pub fn takes_orders(&self) -> bool {
+        self.bytes.len() < self.order_limit
+    }
+
+    pub fn takes_anything(&self) -> bool {
+        self.bytes.len() < FOR_ANYTHING
+    }
+
+    /// Appends a request that carries [`msg_seq_num`](Self::msg_seq_num). From here on it is certain to be sent, as the
+    /// keystream requires.
+    #[inline(always)]
+    pub fn push(&mut self, message: &[u8]) {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(message);
+        if let Some(cipher) = &mut self.cipher {
+            cipher.apply(&mut self.bytes[start..][CLEAR_IN_REQUEST..message.len()]);
+        }
+        self.msg_seq_num = self.msg_seq_num.wrapping_add(1);
+    }
+
+    pub fn push_secret(&mut self, message: &[u8]) {
+        self.push(message);
+        self.holds_a_password = true;
+    }
+
+    /// A heartbeat has no MsgSeqNum, and nothing to encrypt.
+    pub fn push_heartbeat(&mut self, message: &[u8]) {
+        self.bytes.extend_from_slice(message);
+    }
+
+    #[inline]
+    pub fn unsent(&self) -> &[u8] {
+        &self.bytes[self.sent..]
+    }
+
+    #[inline]
+    pub fn advance(&mut self, bytes: usize, now_ns: u64) {
+        self.sent += bytes;
+        if bytes > 0 {
+            self.wrote_at_ns = now_ns;
+        }
+        if self.sent >= self.bytes.len() {
+            self.clear();
+        } else {
+            self.order_limit = 0;
+        }
+    }
+}

@@ -1,0 +1,137 @@
+//! Requests of many parts: multi-leg orders and mass quotes. Each is checked, reserved and refused as a whole.
+
+use boltline_wire::codes::{ord_type, side};
+
+use super::Session;
+use super::checks::require;
+use crate::command::{Command, NO_PRICE, Verb};
+use crate::event::slot::{Slot, tag};
+use crate::ledger::{Cancel, Kind, Ledger, Order, Terms};
+use crate::record::Entry;
+use crate::refusal::{Reason, Refusal};
+use crate::request::{MassQuote, MultiLeg};
+use crate::risk::Owner;
+use crate::rule::Rule;
+
+impl Session {
+    /// The parts are in `self.parts`.
+    pub(super) fn place_parts(&mut self, strategy: u8, verb: Verb, head: &Command) -> Result<(), Refusal> {
+        let (count, is_quote) = (usize::from(head.parts), verb == Verb::Quote);
+        require(count == 0 || self.parts.len() == count, Rule::Malformed)?;
+        let quotes = self.parts.chunk_by(|a, b| a.instrument == b.instrument).count();
+        require(!is_quote || count > 0 && quotes <= MassQuote::MAX_QUOTES, Rule::QuoteCount)?;
+        require(is_quote || MultiLeg::LEGS.contains(&count), Rule::LegCount)?;
+        if is_quote && self.parts.iter().all(|part| part.qty == 0) {
+            self.pull_quotes(strategy, head.id);
+            return Ok(());
+        }
+        self.check_open(strategy)?;
+        let (owner, trader) = self.check_sender(strategy, head)?;
+        self.entries.clear();
+        let command = Command { subject: trader, ..*head };
+        self.entries.push(Entry { command, msg_seq_num: self.outbox.msg_seq_num, ..Entry::default() });
+        for n in 0..count {
+            let part = self.parts[n];
+            let entry = if is_quote { self.check_side(owner, &part)? } else { self.check_leg(owner, &part)? };
+            self.entries.push(entry);
+        }
+        self.check_throttle(strategy)?;
+        require(self.ledger.has_room(count) && (!is_quote || self.ledger.quote_room() >= quotes), Reason::Capacity)?;
+        self.reserve_parts(owner, is_quote)?;
+        let (sender, id) = (&self.senders[usize::from(head.profile)], self.ledger.next_cl_ord_id());
+        if is_quote {
+            sender.mass_quote(&mut self.scratch, &self.entries, id);
+        } else {
+            sender.multi_leg(&mut self.scratch, &self.entries, id);
+        }
+        self.send_scratch(strategy);
+        self.ledger.parts_placed(strategy, &self.entries);
+        Ok(())
+    }
+
+    fn check_leg(&self, owner: Owner, leg: &Command) -> Result<Entry, Refusal> {
+        let mut entry = self.locate(leg)?;
+        require(matches!(leg.ord_type, ord_type::LIMIT | ord_type::MARKET) && leg.stop == NO_PRICE, Rule::LegType)?;
+        require(self.entries[1..].iter().all(|other| other.index != entry.index), Rule::RepeatedInstrument)?;
+        self.check_terms(owner, &mut entry)?;
+        self.check_market(owner, &entry, true)?;
+        Ok(entry)
+    }
+
+    fn check_side(&mut self, owner: Owner, part: &Command) -> Result<Entry, Refusal> {
+        let mut entry = self.locate(part)?;
+        require(Terms::of(part, 0).is_plain_limit() && matches!(part.side, side::BUY | side::SELL), Rule::Malformed)?;
+        let earlier = &self.entries[1..];
+        require(earlier.first().is_none_or(|first| first.product == entry.product), Rule::OneProduct)?;
+        // An offer may follow the bid of the same instrument, and nothing else may repeat one.
+        let bid = earlier.last().filter(|last| last.index == entry.index && last.command.side < part.side);
+        let others = &earlier[..earlier.len() - usize::from(bid.is_some())];
+        require(others.iter().all(|other| other.index != entry.index), Rule::RepeatedInstrument)?;
+        require(
+            bid.is_none_or(|bid| bid.command.qty == 0 || part.qty == 0 || bid.command.price < part.price),
+            Rule::CrossedQuote,
+        )?;
+        require(
+            self.ledger.quoter(part.instrument).is_none_or(|quoter| quoter == owner.strategy),
+            Rule::QuotedByAnother,
+        )?;
+        if part.qty != 0 {
+            self.check_terms(owner, &mut entry)?;
+        }
+        self.check_market(owner, &entry, false)?;
+        Ok(entry)
+    }
+
+    fn reserve_parts(&mut self, owner: Owner, is_quote: bool) -> Result<(), Refusal> {
+        // A new bid may well be where the offer was that the same message replaces.
+        let replaces_prices = is_quote && self.ledger.rules.refuses_self_cross();
+        if replaces_prices {
+            self.for_each_live_side(|ledger, slot| ledger.resting.leave(&ledger.rules, slot));
+        }
+        let mut reserved = 0;
+        let mut outcome = (1..self.entries.len()).try_for_each(|n| {
+            let entry = self.entries[n];
+            self.reserve(owner, &entry, n - 1).map(|_| reserved = n)
+        });
+        if replaces_prices {
+            self.for_each_live_side(Ledger::rest);
+        }
+        // The request is one message, so its first real part stands for it in the conduct limits.
+        if outcome.is_ok()
+            && self.ledger.rules.watches_conduct()
+            && let Some(n) = self.entries.iter().position(|entry| entry.command.qty > 0)
+        {
+            let mut entry = self.entries[n];
+            outcome = self.admit(owner, &mut entry, self.entries[0].command.id, !is_quote);
+            self.entries[n] = entry;
+        }
+        for n in (1..=reserved).filter(|_| outcome.is_err()) {
+            let entry = self.entries[n];
+            self.unreserve(owner, &entry, n - 1);
+        }
+        outcome
+    }
+
+    fn for_each_live_side(&mut self, act: impl Fn(&mut Ledger, u32)) {
+        for entry in &self.entries[1..] {
+            if let Some(slot) = self.ledger.live_side(entry.command.instrument, entry.command.side) {
+                act(&mut self.ledger, slot);
+            }
+        }
+    }
+
+    /// A mass quote that only pulls is a cancellation, which nothing refuses.
+    fn pull_quotes(&mut self, strategy: u8, id: u64) {
+        let is_named = |order: &Order| {
+            self.parts.iter().any(|part| (part.instrument, part.side) == (order.instrument, order.side))
+        };
+        let is_wanted =
+            |order: &Order| order.kind == Kind::Quote && order.owner.strategy == strategy && is_named(order);
+        let mut from = 0;
+        while let Some(slot) = self.ledger.orders.next(&mut from, is_wanted) {
+            self.ledger.wish_cancel(slot, Cancel::Forced);
+        }
+        self.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, Verb::Quote as u8));
+        self.send_cancels();
+    }
+}

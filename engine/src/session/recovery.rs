@@ -1,0 +1,383 @@
+//! Asks for retransmissions, one page at a time, until nothing is missing (manual 6.10).
+//!
+//! A partition that fails is tried again later, and does not hold up the others or `ready`.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use boltline_wire::codes::{appl_id, appl_seq_status};
+use boltline_wire::msg::{
+    Retransmit, RetransmitOrderEvent, RetransmitOrderEventResponse, RetransmitResponse, ServiceAvailability,
+};
+use boltline_wire::{Data, Error, layout, read, template_id};
+
+use super::checks::require;
+use super::chores::Task;
+use super::link::Stage;
+use super::{MS, SECOND, Session};
+use crate::command::{Command, Verb};
+use crate::event::slot::{Slot, tag};
+use crate::ledger::{PARTITIONS, Phase};
+use crate::record::Mark;
+use crate::refusal::{Reason, Refusal};
+use crate::table::{filled, touched};
+
+/// After this many failed passes, a live message that the retransmission lacks is given up on.
+const PATIENCE: u8 = 3;
+const TRADES: Stream = Stream::Sequenced(appl_id::TRADE);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Stream {
+    SessionData,
+    /// A broadcast numbered by ApplSeqNum. Trades are the second half of a partition's pass.
+    Sequenced(u8),
+    Listener {
+        session_id: u32,
+        strategy: u8,
+        id: u64,
+    },
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Fetch {
+    stream: Stream,
+    partition: u16,
+    /// The ApplMsgID or ApplSeqNum that this page starts after.
+    after: u128,
+    page: Option<Page>,
+    /// This page was asked for before, and came back empty.
+    is_repeat: bool,
+}
+
+impl Fetch {
+    fn new(stream: Stream, partition: u16, after: u128) -> Self {
+        Self { stream, partition, after, page: None, is_repeat: false }
+    }
+}
+
+/// A page that has been announced, and is arriving.
+#[derive(Clone, Copy, Debug)]
+struct Page {
+    left: u16,
+    /// Its last ApplMsgID, and whether the stream goes on past that.
+    end: u128,
+    more: bool,
+    deadline_ns: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+struct Retry {
+    at_ns: u64,
+    failures: u8,
+}
+
+pub(super) struct Recovery {
+    partitions: Vec<u16>,
+    /// By partition. The spare first place is for the other broadcasts.
+    retries: Box<[Retry]>,
+    fetch: Option<Fetch>,
+    listener: Option<Fetch>,
+    /// The place in `partitions` to look at first, so that one busy partition cannot starve the rest.
+    turn: usize,
+    /// Risk control messages that came while we were away would show in no gap until the next one.
+    wants_risk: bool,
+}
+
+impl Recovery {
+    pub fn new() -> Self {
+        let retries = filled(PARTITIONS, Retry::default());
+        Self { partitions: touched(PARTITIONS), retries, fetch: None, listener: None, turn: 0, wants_risk: false }
+    }
+
+    fn retry(&mut self, fetch: &Fetch) -> &mut Retry {
+        let is_a_pass = matches!(fetch.stream, Stream::SessionData | TRADES);
+        &mut self.retries[if is_a_pass { usize::from(fetch.partition) } else { 0 }]
+    }
+
+    fn page(&mut self) -> Option<&mut Page> {
+        self.fetch.as_mut()?.page.as_mut()
+    }
+}
+
+impl Session {
+    /// Recovers the partitions that the logon counts, and any others that the masters name.
+    pub(super) fn begin_recovery(&mut self, count: u8) {
+        self.recovery.partitions.clear();
+        self.recovery.partitions.extend(1..=u16::from(count));
+        self.add_listed_partitions();
+        self.recovery.retries.fill(Retry::default());
+        (self.recovery.turn, self.recovery.wants_risk) = (0, true);
+    }
+
+    pub(super) fn add_listed_partitions(&mut self) {
+        for &(segment, partition) in self.ledger.rules.partitions() {
+            let is_ours = segment == self.settings.segment && (1..PARTITIONS as u16 - 1).contains(&partition);
+            if is_ours && !self.recovery.partitions.contains(&partition) {
+                self.recovery.partitions.push(partition);
+            }
+        }
+        self.ledger.has_work = true;
+    }
+
+    pub(super) fn abandon_recovery(&mut self) {
+        for fetch in [self.recovery.fetch.take(), self.recovery.listener.take()].into_iter().flatten() {
+            if let Stream::Listener { strategy, id, .. } = fetch.stream {
+                self.ledger.tell_no(strategy, id, Verb::ListenerHistory, 0, b"the connection ended first");
+            }
+        }
+        self.board().open.iter().for_each(|open| open.store(false, Relaxed));
+    }
+
+    pub(super) fn ask_listener_history(&mut self, strategy: u8, command: &Command) -> Result<(), Refusal> {
+        require(self.recovery.listener.is_none(), Reason::Capacity)?;
+        let stream = Stream::Listener { session_id: command.subject, strategy, id: command.id };
+        self.recovery.listener = Some(Fetch::new(stream, command.qty as u16, 0));
+        self.ledger.has_work = true;
+        Ok(())
+    }
+
+    /// Starts the next retransmission, if one is wanted, and says `ready` when every partition has had its turn.
+    pub(super) fn recover(&mut self) {
+        let now = self.now();
+        if self.link.stage != Stage::Up {
+            return;
+        }
+        if self.recovery.page().is_some_and(|page| now >= page.deadline_ns) {
+            self.fetch_failed(0);
+        }
+        self.show_partitions();
+        if !self.ready && self.has_had_a_turn_at_everything() {
+            self.become_ready();
+            for &id in self
+                .recovery
+                .partitions
+                .iter()
+                .filter(|&&id| !self.shared.sessions[self.index].open[usize::from(id)].load(Relaxed))
+            {
+                self.ledger.out.announce(Slot { number: id.into(), ..Slot::coded(tag::PARTITION, 0, 0) });
+            }
+        }
+        // A page that the journal has no room for would be the end of the journal.
+        if self.recovery.fetch.is_none()
+            && !self.watch.journal_is_behind()
+            && let Some(fetch) = self.next_fetch()
+        {
+            self.fetch(fetch);
+        }
+    }
+
+    fn has_had_a_turn_at_everything(&self) -> bool {
+        let has_had_its_turn = |&id: &u16| {
+            self.ledger.streams.partition(id).phase == Phase::Open
+                || self.recovery.retries[usize::from(id)].failures > 0
+        };
+        !self.recovery.wants_risk
+            && self.recovery.fetch.is_none()
+            && self.chores.is_idle_but_for_a_fetch()
+            && self.recovery.partitions.iter().all(has_had_its_turn)
+    }
+
+    fn show_partitions(&mut self) {
+        for &id in &self.recovery.partitions {
+            let partition = self.ledger.streams.partition(id);
+            let open = partition.phase == Phase::Open && !partition.down;
+            let shown = &self.shared.sessions[self.index].open[usize::from(id)];
+            if shown.load(Relaxed) != open {
+                shown.store(open, Relaxed);
+                if self.ready {
+                    self.ledger.out.announce(Slot { number: id.into(), ..Slot::coded(tag::PARTITION, 0, open.into()) });
+                }
+            }
+        }
+    }
+
+    fn next_fetch(&mut self) -> Option<Fetch> {
+        let (now, count) = (self.now(), self.recovery.partitions.len());
+        let sequenced = &self.ledger.streams.sequenced;
+        if std::mem::take(&mut self.recovery.wants_risk) {
+            let known = sequenced.iter().find(|stream| stream.appl_id == appl_id::RISK_CONTROL);
+            let (partition, after) = known.map_or((1, 0), |stream| (stream.partition, stream.sequence.contiguous));
+            return Some(Fetch::new(Stream::Sequenced(appl_id::RISK_CONTROL), partition, after.into()));
+        }
+        for place in (0..count).map(|n| (self.recovery.turn + n) % count) {
+            let id = self.recovery.partitions[place];
+            let partition = self.ledger.streams.partition(id);
+            let is_wanted = partition.wants_pass || partition.phase != Phase::Open || partition.trades.has_gap();
+            if is_wanted && now >= self.recovery.retries[usize::from(id)].at_ns {
+                let after = partition.settled;
+                self.recovery.turn = place + 1;
+                self.ledger.mark(Mark::PASS_BEGAN, id.into());
+                return Some(Fetch::new(Stream::SessionData, id, after));
+            }
+        }
+        match sequenced.iter().find(|stream| stream.sequence.has_gap()) {
+            Some(stream) if now >= self.recovery.retries[0].at_ns => {
+                Some(Fetch::new(Stream::Sequenced(stream.appl_id), stream.partition, stream.sequence.contiguous.into()))
+            }
+            _ => self.recovery.listener.take(),
+        }
+    }
+
+    fn fetch(&mut self, fetch: Fetch) {
+        self.recovery.fetch = Some(fetch);
+        self.add_chore(Task::Fetch);
+    }
+
+    pub(super) fn send_fetch(&mut self) {
+        let Some(Fetch { stream, partition, after, .. }) = self.recovery.fetch else { return };
+        let (msg_seq_num, partition_id) = (self.outbox.msg_seq_num.into(), partition.into());
+        let (ref_appl_id, scope) = match stream {
+            Stream::SessionData => (appl_id::SESSION_DATA, None),
+            Stream::Listener { session_id, .. } => (appl_id::LISTENER_DATA, Some(session_id)),
+            Stream::Sequenced(id) => {
+                return self.send_plain(Retransmit {
+                    msg_seq_num,
+                    appl_beg_seq_num: (after as u64).saturating_add(1).into(),
+                    subscription_scope: self.scope_of(id).into(),
+                    partition_id,
+                    ref_appl_id: id.into(),
+                    ..Retransmit::EMPTY
+                });
+            }
+        };
+        self.send_plain(RetransmitOrderEvent {
+            msg_seq_num,
+            subscription_scope: scope.into(),
+            partition_id,
+            ref_appl_id: ref_appl_id.into(),
+            appl_beg_msg_id: Data::new(after.to_be_bytes()),
+            ..RetransmitOrderEvent::EMPTY
+        });
+    }
+
+    /// The response to a retransmission request says how many messages follow it.
+    pub(super) fn page_announced(&mut self, message: &[u8]) -> Result<(), Error> {
+        let deadline_ns = self.step_deadline();
+        let Some(fetch) = &mut self.recovery.fetch else { return Ok(()) };
+        let page = if template_id(message) == RetransmitResponse::ID {
+            let m = read::<RetransmitResponse>(message)?;
+            if let (Stream::Sequenced(id), Some(last)) = (fetch.stream, m.ref_appl_last_seq_num.get())
+                && let Some(sequence) = self.ledger.streams.sequence(id, fetch.partition)
+            {
+                sequence.expect(last);
+            }
+            Page { left: m.appl_total_message_count.get().unwrap_or(0), end: 0, more: false, deadline_ns }
+        } else {
+            let m = read::<RetransmitOrderEventResponse>(message)?;
+            let (left, end) =
+                (m.appl_total_message_count.get().unwrap_or(0), u128::from_be_bytes(*m.appl_end_msg_id.raw()));
+            let more = left > 0 && m.ref_appl_last_msg_id.get().is_none_or(|last| end < u128::from_be_bytes(last));
+            Page { left, end, more, deadline_ns }
+        };
+        fetch.page = Some(page);
+        if page.left == 0 {
+            self.page_arrived(page);
+        }
+        Ok(())
+    }
+
+    /// Counts a message of the page that is arriving. One whose template we do not know is taken to be part of it.
+    pub(super) fn count_in_page(&mut self, message: &[u8]) {
+        let deadline_ns = self.step_deadline();
+        let Some(page) = self.recovery.page() else { return };
+        let is_resent = layout(self.settings.interface, template_id(message)).is_none_or(|layout| {
+            layout.fields.iter().any(|field| field.name == "ApplResendFlag" && message.get(field.offset) == Some(&1))
+        });
+        if is_resent {
+            (page.left, page.deadline_ns) = (page.left.saturating_sub(1), deadline_ns);
+            if page.left == 0 {
+                let page = *page;
+                self.page_arrived(page);
+            }
+        }
+    }
+
+    fn page_arrived(&mut self, page: Page) {
+        let Some(fetch) = self.recovery.fetch else { return };
+        self.ledger.has_work = true;
+        match fetch.stream {
+            Stream::SessionData => self.session_data_arrived(fetch, page),
+            Stream::Listener { .. } if page.more && page.end > fetch.after => {
+                self.fetch(Fetch::new(fetch.stream, fetch.partition, page.end));
+            }
+            Stream::Listener { strategy, id, .. } => {
+                self.recovery.fetch = None;
+                self.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, Verb::ListenerHistory as u8));
+            }
+            Stream::Sequenced(id) => {
+                let sequence = self.ledger.streams.sequence(id, fetch.partition);
+                match sequence.filter(|sequence| sequence.has_gap()).map(|sequence| u128::from(sequence.contiguous)) {
+                    Some(after) if after > fetch.after => self.fetch(Fetch::new(fetch.stream, fetch.partition, after)),
+                    Some(_) => self.fetch_failed(0),
+                    None => {
+                        *self.recovery.retry(&fetch) = Retry::default();
+                        self.recovery.fetch = None;
+                        if fetch.stream == TRADES {
+                            self.ledger.mark(Mark::TRADES_CAUGHT_UP, fetch.partition.into());
+                            self.ledger.mark(Mark::PASS_ENDED, fetch.partition.into());
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    fn session_data_arrived(&mut self, fetch: Fetch, page: Page) {
+        let partition = self.ledger.streams.partition(fetch.partition);
+        let end = if page.end == 0 { partition.cursor } else { page.end };
+        let lacks_a_live_one = partition.phase == Phase::Stale && partition.cursor < partition.awaited;
+        if (page.more || lacks_a_live_one) && end > fetch.after {
+            self.fetch(Fetch::new(Stream::SessionData, fetch.partition, end));
+        } else if lacks_a_live_one && !fetch.is_repeat {
+            // The live message may only just have overtaken the request, so it is worth asking again at once.
+            self.fetch(Fetch { page: None, is_repeat: true, ..fetch });
+        } else if lacks_a_live_one && self.recovery.retries[usize::from(fetch.partition)].failures < PATIENCE {
+            self.fetch_failed(0);
+        } else {
+            let after = partition.trades.contiguous;
+            self.ledger.mark(Mark::CAUGHT_UP, fetch.partition.into());
+            self.fetch(Fetch::new(TRADES, fetch.partition, after.into()));
+        }
+    }
+
+    pub(super) fn fetch_failed(&mut self, code: u32) {
+        let Some(fetch) = self.recovery.fetch.take() else { return };
+        self.ledger.has_work = true;
+        let is_needed = match fetch.stream {
+            Stream::Listener { strategy, id, .. } => {
+                return self.ledger.tell_no(strategy, id, Verb::ListenerHistory, code, b"the retransmission failed");
+            }
+            // Orders are settled by session data. The trades only confirm, unless a market reset has left them to decide.
+            TRADES => {
+                self.ledger.mark(Mark::PASS_ENDED, fetch.partition.into());
+                self.ledger.awaits_trades(fetch.partition)
+            }
+            stream => stream == Stream::SessionData,
+        };
+        let partition = self.ledger.streams.partition_mut(fetch.partition);
+        partition.wants_pass |= is_needed;
+        let retry = self.recovery.retry(&fetch);
+        *retry = if is_needed || fetch.stream != TRADES || partition.trades.has_gap() {
+            let delay_ns = ((250 * MS) << retry.failures.min(8)).min(4 * SECOND);
+            Retry { at_ns: self.ledger.out.now_ns + delay_ns, failures: retry.failures.saturating_add(1) }
+        } else {
+            Retry::default()
+        };
+    }
+
+    pub(super) fn availability_changed(&mut self, m: &ServiceAvailability) {
+        if m.appl_seq_status.raw() == appl_seq_status::AVAILABLE
+            && let Some(retry) = self.recovery.retries.get_mut(usize::from(m.partition_id.raw()))
+        {
+            retry.at_ns = 0;
+        }
+        self.retry_cancels();
+    }
+
+    /// The gateway could not send a message of this stream. The ledger has seen to session data.
+    pub(super) fn gap_filled(&mut self, id: u8) {
+        self.recovery.wants_risk |= id == appl_id::RISK_CONTROL;
+        for &partition in self.recovery.partitions.iter().filter(|_| id == appl_id::TRADE) {
+            self.ledger.streams.partition_mut(partition).wants_pass = true;
+        }
+    }
+}

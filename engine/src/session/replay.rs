@@ -1,0 +1,187 @@
+//! Rebuilds a session from its journal. Replay applies facts: it runs no check and sends nothing.
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Release;
+
+use boltline_journal::{Appender, Cursors, Previous, Record};
+use boltline_rings::{Consumer, Producer};
+use zerocopy::FromBytes;
+
+use super::Session;
+use crate::command::Command;
+use crate::config::{Broadcast, Config};
+use crate::error::Error;
+use crate::event::Alarm;
+use crate::event::slot::Slot;
+use crate::ledger::{Ledger, NONE, Regenerated};
+use crate::record::{Entry, HOUSE, Mark, Started, kind};
+use crate::shared::Shared;
+
+pub(crate) struct Replay<'a> {
+    config: &'a Config,
+    index: usize,
+    ledger: Ledger,
+    /// From the places of strategies and profiles in the run being replayed to their places now.
+    strategies: [u8; 256],
+    profiles: [u8; 256],
+    /// Each strategy's last event.
+    seqs: [u32; 64],
+    /// How many of each strategy's events have been recorded since the last fact.
+    recorded: Vec<usize>,
+    entries: Vec<Entry>,
+    problem: Option<String>,
+}
+
+/// What opening the journal found, and what the session goes on with.
+pub(crate) struct Resume {
+    pub appender: Appender,
+    pub cursors: Cursors,
+    pub previous: Previous,
+    pub torn_bytes: u64,
+    pub delivered: Option<[u64; 64]>,
+    pub run: u32,
+    pub now_ns: u64,
+    /// By strategy.
+    pub commands: Vec<Consumer<Command>>,
+    pub events: Vec<Producer<Slot>>,
+}
+
+impl<'a> Replay<'a> {
+    pub fn new(config: &'a Config, index: usize) -> Self {
+        Self {
+            config,
+            index,
+            ledger: Ledger::new(config, index),
+            strategies: [HOUSE; 256],
+            profiles: [0; 256],
+            seqs: [0; 64],
+            recorded: vec![0; config.strategies.len()],
+            entries: Vec::new(),
+            problem: None,
+        }
+    }
+
+    pub fn apply(&mut self, record: Record<'_>) {
+        let strategy = self.strategies[usize::from(record.strategy)];
+        self.ledger.out.now_ns = record.time_ns.min(i64::MAX as u64);
+        if matches!(record.kind, kind::REQUEST | kind::RECEIVED | kind::MARK) {
+            self.ledger.out.regenerated.clear();
+            self.recorded.fill(0);
+        }
+        let understood = match record.kind {
+            kind::STARTED => Started::read(record.payload).map(|run| self.started(&run)),
+            kind::REQUEST => self.request(strategy, record.payload),
+            // One that cannot be read ended its connection then, and the mark for that follows.
+            kind::RECEIVED => {
+                self.ledger.received(record.payload).ok();
+                Some(())
+            }
+            kind::MARK => {
+                Mark::read_from_bytes(record.payload).ok().map(|mark| self.ledger.mark(mark.what, mark.subject))
+            }
+            kind::EVENT => Slot::read_from_prefix(record.payload).ok().map(|(event, _)| self.event(strategy, &event)),
+            _ => Some(()),
+        };
+        if understood.is_none() {
+            self.problem.get_or_insert_with(|| format!("the record at byte {} cannot be understood", record.offset));
+        }
+    }
+
+    fn event(&mut self, strategy: u8, event: &Slot) {
+        if let Some(recorded) = self.recorded.get_mut(usize::from(strategy)) {
+            *recorded += 1;
+            self.seqs[usize::from(strategy)] = event.seq;
+        }
+    }
+
+    fn started(&mut self, run: &Started) {
+        let own = &self.config.sessions[self.index];
+        if (run.session_id, run.segment) != (own.session.id, own.segment) {
+            let (id, segment) = (run.session_id, run.segment.as_str());
+            self.problem = Some(format!("it is the journal of {segment} session {id}; give this session another name"));
+        }
+        self.strategies = run.strategies_in(self.config.strategies.iter().map(|strategy| strategy.name.as_str()));
+        self.profiles = run.profiles_in(self.config.profiles.iter().map(|profile| profile.name.as_str()));
+        self.ledger.started(run);
+    }
+
+    fn request(&mut self, strategy: u8, payload: &[u8]) -> Option<()> {
+        let (head, _) = Entry::read_from_prefix(payload).ok()?;
+        let stored = payload.get(..size_of::<Entry>() * (1 + usize::from(head.command.parts)))?;
+        self.entries.clear();
+        for bytes in stored.chunks_exact(size_of::<Entry>()) {
+            let mut entry = Entry::read_from_bytes(bytes).ok()?;
+            // Nothing is counted against limits until the session adopts them, and that finds the instruments again.
+            (entry.index, entry.command.profile) = (NONE, self.profiles[usize::from(entry.command.profile)]);
+            self.entries.push(entry);
+        }
+        self.ledger.replay_request(strategy, &self.entries);
+        Some(())
+    }
+
+    /// Returns the session, and for each strategy the number of the last event of earlier runs. The cursors then say
+    /// how far each strategy has been given its events.
+    pub fn finish(mut self, shared: Arc<Shared>, resume: Resume) -> Result<(Session, [u32; 64]), Error> {
+        let (config, own) = (self.config, &self.config.sessions[self.index]);
+        let problem =
+            self.problem.or(self.ledger.overflowed.then(|| "it does not fit the tables: raise [capacity]".into()));
+        if let Some(problem) = problem {
+            return Err(Error::runtime(format_args!(
+                "today's journal of session {} cannot be used: {problem}",
+                own.name
+            )));
+        }
+        let lanes = &shared.sessions[self.index].lanes;
+        for (strategy, lane) in lanes.iter().enumerate() {
+            let then = self.strategies.iter().position(|&now| usize::from(now) == strategy);
+            let delivered = resume.delivered.zip(then).and_then(|(delivered, then)| delivered.get(then).copied());
+            let last = self.seqs[strategy];
+            resume.cursors.set(strategy, delivered.unwrap_or(u64::MAX).min(last.into()));
+            lane.missed.store(last, Release);
+        }
+        let regenerated = std::mem::take(&mut self.ledger.out.regenerated);
+        let channels = resume
+            .events
+            .into_iter()
+            .zip(lanes.iter().cloned())
+            .zip(self.seqs)
+            .map(|((ring, lane), seq)| (ring, lane, seq));
+        self.ledger.out.open(resume.appender, channels);
+        self.ledger.out.now_ns = resume.now_ns;
+
+        let run = Started {
+            build: env!("CARGO_PKG_VERSION").to_owned(),
+            config_sha256: config.hash.iter().map(|byte| format!("{byte:02x}")).collect(),
+            session: own.name.clone(),
+            session_id: own.session.id,
+            segment: own.segment,
+            interface: own.interface.to_string(),
+            run: resume.run,
+            place: self.index as u8,
+            all_trades: own.broadcasts.contains(&Broadcast::Trades),
+            strategies: config.strategy_names().map(str::to_owned).collect(),
+            profiles: config.profiles.iter().map(|profile| profile.name.clone()).collect(),
+        };
+        let text = toml::to_string(&run).map_err(Error::runtime)?;
+        self.ledger.out.record(kind::STARTED, HOUSE, [text.as_bytes()]);
+
+        // The process may have died after journalling a fact, and before journalling all that it had to say about it.
+        for Regenerated { strategy, slot, payload } in
+            regenerated.into_iter().filter(|_| resume.previous != Previous::Closed)
+        {
+            match self.recorded.get_mut(usize::from(strategy)) {
+                Some(recorded @ 1..) => *recorded -= 1,
+                _ if slot.payload_len().is_some() => self.ledger.out.emit_with(strategy, slot, &payload),
+                _ => self.ledger.out.tell(strategy, slot),
+            }
+        }
+        self.ledger.started(&run);
+        if resume.previous == Previous::TailLost {
+            self.ledger.out.announce(Slot::alarm(Alarm::JournalTailLost));
+        }
+        if resume.torn_bytes > 0 {
+            self.ledger.out.announce(Slot { number: resume.torn_bytes, ..Slot::alarm(Alarm::JournalTorn) });
+        }
+        Ok((Session::new(config, self.index, shared, self.ledger, resume.commands), self.seqs))
+    }
+}

@@ -1,0 +1,253 @@
+//! What the sessions, the routers and the controls all see. Everything here is an atomic, a bounded channel, or a lock
+//! that a session thread only ever tries.
+
+use std::collections::BTreeSet;
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use boltline_market::Segment;
+use crossbeam_channel::{Receiver, Sender};
+use crossbeam_utils::CachePadded;
+
+use crate::command::Scope;
+use crate::config::Config;
+use crate::event::Mode;
+use crate::ledger::PARTITIONS;
+use crate::refusal::Refusal;
+use crate::risk::{Resting, Rules, Trip};
+use crate::runtime::Bell;
+use crate::status::Snapshot;
+
+pub(crate) struct Shared {
+    /// Changes whenever there is something new in a switch or a mailbox, so that a session need watch only this.
+    generation: CachePadded<AtomicU64>,
+    pub stopping: AtomicBool,
+    pub firm: Switch,
+    pub strategies: Vec<Desk>,
+    pub sessions: Vec<Board>,
+    /// The latest rules. Sessions get theirs by mail.
+    pub rules: Mutex<Arc<Rules>>,
+    /// Tells the keeper that a limit has changed a mode, which must now be saved.
+    pub unsaved: Mailbox<()>,
+}
+
+/// A bounded queue that any thread may post to.
+pub(crate) struct Mailbox<T> {
+    pub sender: Sender<T>,
+    pub receiver: Receiver<T>,
+}
+
+impl<T> Mailbox<T> {
+    fn new(capacity: usize) -> Self {
+        let (sender, receiver) = crossbeam_channel::bounded(capacity);
+        Self { sender, receiver }
+    }
+}
+
+/// The mode of the firm or of one strategy.
+#[derive(Default)]
+pub(crate) struct Switch {
+    /// The mode in the low byte, and above it a count of the halts, so that a halt is acted on even if a resume follows
+    /// before anyone has looked.
+    word: AtomicU32,
+    cause: Mutex<Option<Refusal>>,
+}
+
+impl Switch {
+    /// The mode, and the count of halts.
+    pub fn read(&self) -> (Mode, u32) {
+        let word = self.word.load(Acquire);
+        (Mode::from_u8(word as u8).unwrap_or(Mode::Halted), word >> 8)
+    }
+
+    pub fn mode(&self) -> Mode {
+        self.read().0
+    }
+
+    pub fn cause(&self) -> Option<Refusal> {
+        self.cause.try_lock().ok().and_then(|cause| *cause)
+    }
+
+    pub fn set(&self, mode: Mode, cause: Option<Refusal>) {
+        if let Ok(mut place) = self.cause.try_lock() {
+            *place = cause;
+        }
+        let halts = u32::from(mode == Mode::Halted) << 8;
+        self.word.update(AcqRel, Acquire, |word| (word & !0xff).wrapping_add(halts) | mode as u32);
+    }
+}
+
+/// One strategy.
+pub(crate) struct Desk {
+    pub name: String,
+    pub switch: Switch,
+    /// Wakes its router.
+    pub bell: Arc<Bell>,
+    /// Counts the times that its router was dropped.
+    pub departures: AtomicU32,
+    /// Counts its router's polls, if it has a lease.
+    pub polls: CachePadded<AtomicU64>,
+}
+
+/// What one session shows of itself.
+pub(crate) struct Board {
+    pub name: &'static str,
+    pub segment: Segment,
+    pub session_id: u32,
+    /// Wakes the thread that drives it.
+    pub bell: Arc<Bell>,
+    pub ready: AtomicBool,
+    pub lf: AtomicBool,
+    /// It has stopped for good.
+    pub ended: AtomicBool,
+    /// Which partitions take orders.
+    pub open: [AtomicBool; PARTITIONS],
+    /// How many orders the throttle would let out, and when that will next grow.
+    pub throttle: CachePadded<(AtomicU32, AtomicU64)>,
+    /// By strategy.
+    pub lanes: Vec<Arc<Lane>>,
+    pub errands: Mailbox<Errand>,
+    /// Mass cancellations to send for a session of the same segment that is down.
+    pub sweeps: Mailbox<Scope>,
+    /// For each of its traders.
+    pub turnstiles: Vec<Arc<Turnstile>>,
+}
+
+/// What one session shows to one strategy, besides its events.
+#[derive(Default)]
+pub(crate) struct Lane {
+    /// The number of the latest event that is in the journal but not in the ring.
+    pub missed: CachePadded<AtomicU32>,
+    /// The journal has dropped records, so a router that is behind must not wait for them.
+    pub journal_broken: AtomicBool,
+    /// How many of the strategy's requests the session has dealt with. It is stored after the figures below.
+    pub taken: AtomicU64,
+    /// What is left of the strategy's share of the throttle.
+    pub share: AtomicU32,
+    pub quoted_sides: AtomicU32,
+    /// The id of the last status request that `snapshot` answers.
+    pub answered: AtomicU64,
+    pub snapshot: Mutex<Snapshot>,
+}
+
+/// Lets the sessions that share a trader try that trader's password one at a time, so that a wrong one is tried once.
+#[derive(Default)]
+pub(crate) struct Turnstile {
+    pub busy: AtomicBool,
+    pub refusals: AtomicU32,
+}
+
+/// Work for a session from [`Control`](crate::Control).
+pub(crate) enum Errand {
+    Adopt(Adoption),
+    /// Text for the journal.
+    Note(Arc<str>),
+}
+
+pub(crate) struct Adoption {
+    pub rules: Arc<Rules>,
+    pub resting: Resting,
+    /// How many sessions have yet to add their orders to the new counters. No order is checked until all have.
+    pub remaining: Arc<AtomicUsize>,
+    pub note: Arc<str>,
+}
+
+impl Shared {
+    /// `one_thread` is the strategy whose thread drives the sessions, if they have none of their own.
+    pub fn new(config: &Config, rules: Arc<Rules>, one_thread: Option<usize>) -> Self {
+        let desk = |name: &str| Desk {
+            name: name.to_owned(),
+            switch: Switch::default(),
+            bell: Arc::default(),
+            departures: AtomicU32::new(0),
+            polls: CachePadded::default(),
+        };
+        let strategies: Vec<Desk> = config.strategy_names().map(desk).collect();
+        let mut turnstiles = std::collections::HashMap::<_, Arc<Turnstile>>::new();
+        let sessions = config.sessions.iter().map(|session| Board {
+            name: intern(&session.name),
+            segment: session.segment,
+            session_id: session.session.id,
+            bell: one_thread.map_or_else(Arc::default, |strategy| strategies[strategy].bell.clone()),
+            ready: AtomicBool::new(false),
+            lf: AtomicBool::new(false),
+            ended: AtomicBool::new(false),
+            open: std::array::from_fn(|_| AtomicBool::new(false)),
+            throttle: CachePadded::default(),
+            lanes: strategies.iter().map(|_| Arc::default()).collect(),
+            errands: Mailbox::new(256),
+            sweeps: Mailbox::new(1024),
+            turnstiles: session
+                .traders
+                .iter()
+                .map(|it| turnstiles.entry((session.segment, it.id)).or_default().clone())
+                .collect(),
+        });
+        Self {
+            sessions: sessions.collect(),
+            strategies,
+            generation: CachePadded::default(),
+            stopping: AtomicBool::new(false),
+            firm: Switch::default(),
+            rules: Mutex::new(rules),
+            unsaved: Mailbox::new(1),
+        }
+    }
+
+    #[inline]
+    pub fn generation(&self) -> u64 {
+        self.generation.load(Acquire)
+    }
+
+    /// Has every session look at the switches and its mailboxes.
+    pub fn call_attention(&self) {
+        self.generation.fetch_add(1, Release);
+        self.sessions.iter().for_each(|session| session.bell.ring());
+    }
+
+    pub fn switch(&self, strategy: Option<u8>) -> &Switch {
+        strategy.and_then(|strategy| self.strategies.get(usize::from(strategy))).map_or(&self.firm, |desk| &desk.switch)
+    }
+
+    /// The stricter of the firm's mode and the strategy's own.
+    pub fn mode(&self, strategy: u8) -> Mode {
+        std::cmp::max_by_key(self.firm.mode(), self.switch(Some(strategy)).mode(), |mode| *mode as u8)
+    }
+
+    /// Halts for a limit that was passed.
+    pub fn trip(&self, trip: Trip) {
+        let switch = self.switch(trip.strategy);
+        if switch.mode() != Mode::Halted {
+            switch.set(Mode::Halted, Some(trip.cause));
+            // A full mailbox means that a save is already due.
+            self.unsaved.sender.try_send(()).ok();
+            self.call_attention();
+        }
+    }
+
+    pub fn stop(&self) {
+        self.stopping.store(true, Relaxed);
+        self.call_attention();
+    }
+
+    pub fn rules(&self) -> Arc<Rules> {
+        lock(&self.rules).clone()
+    }
+}
+
+/// Nothing that these locks guard can be left half-changed by a panic.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// Keeps one copy of each session name for the life of the process, so that an event can carry it for nothing.
+pub(crate) fn intern(name: &str) -> &'static str {
+    static NAMES: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut names = lock(&NAMES);
+    names.get(name).copied().unwrap_or_else(|| {
+        let name = String::leak(name.to_owned());
+        names.insert(name);
+        name
+    })
+}
