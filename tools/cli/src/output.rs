@@ -1,0 +1,52 @@
+//! Standard output and standard error. Unlike `println!`, nothing here panics when a pipe is closed.
+
+use std::fmt::Display;
+use std::io::{self, BufWriter, StdoutLock, Write};
+
+use serde::Serialize;
+
+use crate::failure::{Failure, Result};
+
+/// Buffered standard output. End with [`flush`](Self::flush), so that a failure to write is reported.
+pub struct Output(BufWriter<StdoutLock<'static>>);
+
+impl Output {
+    pub fn stdout() -> Self {
+        Self(BufWriter::new(io::stdout().lock()))
+    }
+
+    /// Writes a line of text. What came from outside must have been through [`printable`].
+    pub fn line(&mut self, text: impl Display) -> Result {
+        writeln!(self.0, "{text}").map_err(cannot_write)
+    }
+
+    /// Writes a line of JSON.
+    pub fn json(&mut self, value: &impl Serialize) -> Result {
+        serde_json::to_writer(&mut self.0, value).map_err(|error| cannot_write(error.into()))?;
+        self.line("")
+    }
+
+    pub fn flush(&mut self) -> Result {
+        self.0.flush().map_err(cannot_write)
+    }
+}
+
+pub fn cannot_write(error: io::Error) -> Failure {
+    match error.kind() {
+        io::ErrorKind::BrokenPipe => Failure::ClosedPipe,
+        _ => Failure::runtime(format_args!("standard output cannot be written: {error}")),
+    }
+}
+
+/// Writes one line, such as `warning: ...`, to standard error.
+pub fn log(level: &str, text: impl Display) {
+    // If standard error has gone, there is nowhere left to say so.
+    io::stderr().write_all(format!("{level}: {}\n", printable(text)).as_bytes()).ok();
+}
+
+/// Escapes control characters, so that text from a file or a peer cannot steer a terminal or forge a line.
+pub fn printable(text: impl Display) -> String {
+    let escaped = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.to_string() };
+    let text = text.to_string();
+    if text.contains(char::is_control) { text.chars().map(escaped).collect() } else { text }
+}

@@ -1,0 +1,50 @@
+//! Text in columns.
+
+use std::fmt::Display;
+
+use crate::failure::Result;
+use crate::output::{Output, printable};
+
+/// Rows under a heading, each column as wide as its widest cell.
+pub struct Table {
+    is_right: Vec<bool>,
+    rows: Vec<Vec<String>>,
+    indent: usize,
+}
+
+impl Table {
+    /// A heading that starts with `>` is that of a column of numbers, which is aligned right.
+    pub fn new(headings: &[&str]) -> Self {
+        Self {
+            is_right: headings.iter().map(|heading| heading.starts_with('>')).collect(),
+            rows: vec![headings.iter().map(|heading| heading.trim_start_matches('>').to_owned()).collect()],
+            indent: 0,
+        }
+    }
+
+    /// Adds a row. Control characters in it are escaped.
+    pub fn row(&mut self, cells: &[&dyn Display]) {
+        self.rows.push(cells.iter().map(printable).collect());
+    }
+
+    pub fn print(&self, out: &mut Output) -> Result {
+        let width = |column: usize| {
+            self.rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
+        };
+        let widths: Vec<usize> = (0..self.is_right.len()).map(width).collect();
+        for row in &self.rows {
+            let mut line = " ".repeat(self.indent);
+            for ((cell, width), &is_right) in row.iter().zip(&widths).zip(&self.is_right) {
+                let padding = " ".repeat(width - cell.chars().count());
+                line.extend(if is_right { [&padding, cell, "  "] } else { [cell, &*padding, "  "] });
+            }
+            out.line(line.trim_end())?;
+        }
+        Ok(())
+    }
+}
+
+/// The cell for a value that may be missing.
+pub fn or_dash(value: Option<impl Display>) -> String {
+    value.map_or_else(|| "-".to_owned(), |value| value.to_string())
+}
