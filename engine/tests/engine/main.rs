@@ -1,0 +1,5 @@
+//! The engine through its public API, against the simulator and against a scripted gateway.
+
+mod support;
+
+mod logon;

@@ -1,0 +1,145 @@
+//! A 2.3 gateway on loopback. It logs the session on, grants subscriptions and has nothing to retransmit.
+//! Every other request waits for the test, which answers with exactly the bytes that it chooses.
+
+use std::collections::VecDeque;
+use std::io::{Read, Write};
+use std::net::{Ipv4Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
+use std::thread::{self, JoinHandle};
+
+use boltline_wire::msg::*;
+use boltline_wire::{Message, U32, frame, read, template_id};
+
+use super::Desk;
+
+/// A message with no groups and no text.
+pub fn bytes<M: Message>(message: &M) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    boltline_wire::write(&mut bytes, message).finish();
+    bytes
+}
+
+#[derive(Default)]
+pub struct Script {
+    /// The requests that the gateway has not answered by itself, oldest first.
+    pub requests: VecDeque<Vec<u8>>,
+    /// Templates that the test wants to answer, although the gateway could.
+    pub manual: Vec<u16>,
+    pub heartbeats: usize,
+    is_deaf: bool,
+    is_over: bool,
+    connection: Option<TcpStream>,
+}
+
+pub struct Gateway {
+    pub address: SocketAddr,
+    shared: Arc<(Mutex<Script>, Condvar)>,
+    thread: Option<JoinHandle<()>>,
+}
+
+impl Gateway {
+    /// One port is both the connection gateway and the gateway that it assigns.
+    pub fn start() -> Self {
+        let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, 0)).unwrap();
+        let (address, shared) = (listener.local_addr().unwrap(), Arc::<(Mutex<Script>, Condvar)>::default());
+        let served = shared.clone();
+        let thread = thread::spawn(move || {
+            for stream in listener.incoming().map(Result::unwrap) {
+                let mut script = served.0.lock().unwrap();
+                if script.is_over {
+                    return;
+                }
+                stream.set_nodelay(true).unwrap();
+                script.connection = stream.try_clone().ok();
+                drop(script);
+                serve(stream, &served, address.port());
+            }
+        });
+        Self { address, shared, thread: Some(thread) }
+    }
+
+    pub fn script(&self) -> MutexGuard<'_, Script> {
+        self.shared.0.lock().unwrap()
+    }
+
+    /// One write, which may be several messages or a piece of one.
+    pub fn write(&self, bytes: &[u8]) {
+        self.script().connection.as_ref().unwrap().write_all(bytes).unwrap();
+    }
+
+    pub fn send<M: Message>(&self, message: &M) {
+        self.write(&bytes(message));
+    }
+
+    pub fn set_reading(&self, is_reading: bool) {
+        self.script().is_deaf = !is_reading;
+        self.shared.1.notify_all();
+    }
+
+    pub fn hang_up(&self) {
+        self.script().connection.take().map(|connection| connection.shutdown(Shutdown::Both));
+    }
+}
+
+impl Drop for Gateway {
+    fn drop(&mut self) {
+        self.script().is_over = true;
+        self.set_reading(true);
+        self.hang_up();
+        // A connection is what wakes the listener.
+        drop(TcpStream::connect(self.address));
+        self.thread.take().map(JoinHandle::join);
+    }
+}
+
+fn serve(mut stream: TcpStream, (script, changed): &(Mutex<Script>, Condvar), port: u16) {
+    let (mut unread, mut chunk) = (Vec::new(), vec![0; 1 << 16]);
+    while let Ok(len @ 1..) = stream.read(&mut chunk) {
+        let mut script = changed.wait_while(script.lock().unwrap(), |script| script.is_deaf).unwrap();
+        unread.extend_from_slice(&chunk[..len]);
+        let mut rest = &unread[..];
+        while let Some(request) = frame(rest).unwrap() {
+            rest = &rest[request.len()..];
+            match answer(request, port).filter(|_| !script.manual.contains(&template_id(request))) {
+                Some(answer) => drop(stream.write_all(&answer)),
+                None if template_id(request) == Heartbeat::ID => script.heartbeats += 1,
+                None => script.requests.push_back(request.to_vec()),
+            }
+        }
+        unread = rest.to_vec();
+    }
+}
+
+fn answer(request: &[u8], port: u16) -> Option<Vec<u8>> {
+    const SIMULATION: u8 = 2;
+    const LOW_FREQUENCY: u8 = 2;
+    let msg_seq_num = U32::new(u32::from_le_bytes(request.get(16..20)?.try_into().unwrap()));
+    macro_rules! reply {
+        ($layout:ident $(, $field:ident: $value:expr)*) => {
+            bytes(&$layout { msg_seq_num, $($field: $value.into(),)* ..$layout::EMPTY })
+        };
+    }
+    Some(match template_id(request) {
+        ConnectionGatewayRequest::ID => reply!(ConnectionGatewayResponse, gateway_id: Ipv4Addr::LOCALHOST.to_bits(),
+            gateway_sub_id: u32::from(port), session_mode: LOW_FREQUENCY, trad_ses_mode: SIMULATION),
+        SessionLogon::ID => reply!(SessionLogonResponse, trad_ses_mode: SIMULATION, throttle_no_msgs: 0,
+            throttle_time_interval: 0, throttle_disconnect_limit: 0),
+        UserLogon::ID => reply!(UserLogonResponse),
+        Subscribe::ID => reply!(SubscribeResponse, appl_sub_id: msg_seq_num),
+        Retransmit::ID => reply!(RetransmitResponse, appl_total_message_count: 0),
+        RetransmitOrderEvent::ID => reply!(RetransmitOrderEventResponse, appl_total_message_count: 0),
+        SessionLogout::ID => reply!(SessionLogoutResponse),
+        _ => return None,
+    })
+}
+
+impl Desk<Gateway> {
+    /// Waits for the next request that the gateway has left to the test, which must be an `M`.
+    #[track_caller]
+    pub fn receives<M: Message>(&mut self) -> M {
+        self.wait_until(std::any::type_name::<M>(), |desk| !desk.venue.script().requests.is_empty());
+        let request = self.venue.script().requests.pop_front().unwrap();
+        assert_eq!(template_id(&request), M::ID, "the next request, after {:#?}", self.events);
+        *read::<M>(&request).unwrap().fixed()
+    }
+}

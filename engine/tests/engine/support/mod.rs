@@ -1,0 +1,36 @@
+//! What the tests share: a [`Desk`], and a [`Gateway`] that follows a script.
+
+mod desk;
+mod gateway;
+mod setup;
+
+pub use boltline::*;
+pub use boltline_market::sample::*;
+pub use boltline_sim::{Interface, SessionSpec};
+pub use boltline_wire::msg;
+pub use serde_json::{Value, json};
+
+pub use self::desk::Desk;
+pub use self::gateway::{Gateway, bytes};
+pub use self::setup::{Runtime, Setup};
+
+/// The first session, which the configuration names `s1`.
+pub const SESSION: u32 = 600_100_001;
+
+pub fn qty(units: i64) -> Qty {
+    Qty::new(units)
+}
+
+pub fn rupees(rupees: i32) -> Price {
+    Price::rupees(rupees)
+}
+
+/// A limit order in `ASTER`, which trades from 900 to 1,100 rupees.
+pub fn buy(id: u64, units: i64, price: i32) -> Order {
+    Order::buy(id, ASTER, qty(units), rupees(price))
+}
+
+/// The event as `boltline run` prints it.
+pub fn json_of(event: &Event) -> Value {
+    serde_json::to_value(event).unwrap()
+}
