@@ -78,6 +78,8 @@ impl Flags {
     pub const ALL_SESSIONS: Self = Self(1 << 12);
     /// The engine made this request itself. It is repeated until it works, and no strategy hears its answer.
     pub const OURS: Self = Self(1 << 13);
+    /// The order is a rehearsal. It is checked and encoded, and never leaves or gives an event.
+    pub const WARM_UP: Self = Self(1 << 14);
     /// What the short layouts cannot say (manual 4.5.9).
     pub const LONG: Self =
         Self(Self::PERSISTENT.0 | Self::STANDARD.0 | Self::BOOK_OR_CANCEL.0 | Self::ROLLOVER.0 | Self::CONVERTIBLE.0);
@@ -104,7 +106,8 @@ pub(crate) struct Command {
     pub stop: i64,
     pub qty: i32,
     pub max_show: i32,
-    /// The session, trader or broadcast that a service request is about.
+    /// The session, trader or broadcast that a service request is about. In the ring, a request about orders has here
+    /// the low bits of the time of the strategy's call.
     pub subject: u32,
     pub protection_bps: u16,
     pub flags: Flags,
@@ -160,6 +163,12 @@ impl Command {
     #[inline]
     pub fn verb(&self) -> Option<Verb> {
         Verb::from_u8(self.verb)
+    }
+
+    /// Whether its `subject` is free for the time of the call.
+    #[inline]
+    pub fn is_timed(&self) -> bool {
+        (Verb::New as u8..=Verb::Quote as u8).contains(&self.verb)
     }
 
     /// Whether the instrument, as the strategy named it, could be one of this segment's.

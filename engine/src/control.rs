@@ -11,6 +11,7 @@ use crate::assembly::Site;
 use crate::config::Config;
 use crate::error::Error;
 use crate::event::Mode;
+use crate::latency::Latency;
 use crate::risk::{Limits, Resting, Rules, Setup};
 use crate::shared::{Adoption, Errand, Shared, lock};
 
@@ -171,6 +172,11 @@ impl Control {
         let mut state = lock(&self.0.state);
         let instruments = config.instruments().clone().following(self.shared().rules().instruments());
         self.publish(&mut state, config.limits.clone(), Arc::new(instruments), None)
+    }
+
+    /// Each session's times so far. They are worked out from the journal, and so trail by a few milliseconds.
+    pub fn latency(&self) -> Vec<Latency> {
+        self.shared().sessions.iter().map(|session| lock(&session.latency).clone()).collect()
     }
 
     /// Changes the limits alone.

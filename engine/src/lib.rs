@@ -30,6 +30,7 @@ mod control;
 mod dial;
 mod error;
 mod event;
+mod latency;
 mod ledger;
 mod record;
 mod refusal;
@@ -55,6 +56,7 @@ pub use config::{Broadcast, Config, Environment, Idle, ProfileId};
 pub use control::Control;
 pub use error::{Error, ErrorKind};
 pub use event::{Alarm, CancelReason, CorrectionCause, DownReason, Event, EventKind, Mode, Text};
+pub use latency::{Histogram, Latency, Stage};
 pub use refusal::{Figure, Reason, Refusal, Scope};
 pub use request::{
     Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg, OrderType, Quote, QuoteSize, Replace, Selection,

@@ -7,6 +7,7 @@
 //! | `SENT`, `RECEIVED` | a message, without its passwords |
 //! | `MARK` | a [`Mark`] |
 //! | `EVENT` | an event's slot, then its payload |
+//! | `TIMING` | a [`Timing`] |
 //! | `NOTE` | text: an operator's action, or the limits in force |
 //!
 //! `STARTED`, `REQUEST`, `RECEIVED` and `MARK` are the facts that replay applies. A record's `strategy`, and an entry's
@@ -25,6 +26,7 @@ pub(crate) mod kind {
     pub const MARK: u8 = 5;
     pub const EVENT: u8 = 6;
     pub const NOTE: u8 = 7;
+    pub const TIMING: u8 = 8;
 }
 
 /// The strategy of what belongs to none: the session's own requests, and orders and fills that we do not know.
@@ -87,6 +89,20 @@ pub(crate) struct Entry {
     pub complex: u8,
     /// 1 if it counts in the order-to-trade ratio.
     pub chargeable: u8,
+}
+
+/// One `send`, which carried the requests recorded since the last. The record's time is when `checks_ns` began.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Timing {
+    /// How long the first of them had been in its ring.
+    pub ring_ns: u32,
+    pub checks_ns: u32,
+    pub send_ns: u32,
+}
+
+impl Timing {
+    pub const NO_RING: u32 = u32::MAX;
 }
 
 /// Something that the session concluded, and that changes what it believes about its orders.

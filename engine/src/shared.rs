@@ -13,6 +13,7 @@ use crossbeam_utils::CachePadded;
 use crate::command::Scope;
 use crate::config::Config;
 use crate::event::Mode;
+use crate::latency::Latency;
 use crate::ledger::PARTITIONS;
 use crate::refusal::Refusal;
 use crate::risk::{Resting, Rules, Trip};
@@ -107,6 +108,8 @@ pub(crate) struct Board {
     pub throttle: CachePadded<(AtomicU32, AtomicU64)>,
     /// By strategy.
     pub lanes: Vec<Arc<Lane>>,
+    /// Kept by the journal's writer.
+    pub latency: Mutex<Latency>,
     pub errands: Mailbox<Errand>,
     /// Mass cancellations to send for a session of the same segment that is down.
     pub sweeps: Mailbox<Scope>,
@@ -176,6 +179,7 @@ impl Shared {
             open: std::array::from_fn(|_| AtomicBool::new(false)),
             throttle: CachePadded::default(),
             lanes: strategies.iter().map(|_| Arc::default()).collect(),
+            latency: Mutex::new(Latency::new(intern(&session.name))),
             errands: Mailbox::new(256),
             sweeps: Mailbox::new(1024),
             turnstiles: session

@@ -6,7 +6,7 @@ use zerocopy::IntoBytes;
 use crate::format::{Ending, RUN_ENDED};
 use crate::output::{Output, Stop};
 use crate::staging::{Header, Store};
-use crate::{Error, Previous};
+use crate::{Error, Previous, Record};
 
 /// Moves staged records to the file. Drive it with [`step`](Self::step) and [`sync`](Self::sync), or let
 /// [`spawn`](Self::spawn) do so.
@@ -21,11 +21,25 @@ pub struct Writer {
     /// Records gathered that no step has reported yet.
     gathered: usize,
     ring_damaged: bool,
+    observer: Observer,
+}
+
+struct Observer(Box<dyn FnMut(Record<'_>) + Send>);
+
+impl std::fmt::Debug for Observer {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("Observer")
+    }
 }
 
 impl Writer {
     pub(crate) fn new(ring: Consumer, header: Header, store: Box<dyn Store>, output: Output) -> Self {
-        Self { ring, header, store, output, gathered: 0, ring_damaged: false }
+        Self { ring, header, store, output, gathered: 0, ring_damaged: false, observer: Observer(Box::new(|_| {})) }
+    }
+
+    /// Shows `observer` each record once, on its way to the file.
+    pub fn observe(&mut self, observer: impl FnMut(Record<'_>) + Send + 'static) {
+        self.observer = Observer(Box::new(observer));
     }
 
     /// Moves what is staged to the file, and returns how many records that was. It syncs only if 4 MiB are unsynced
@@ -69,7 +83,7 @@ impl Writer {
         self.output.write_and_release(&mut self.ring)?;
         let mut stop = Stop::BatchFull;
         while stop == Stop::BatchFull && !self.ring_damaged {
-            let batch = self.output.gather(&mut self.ring, &mut |_| {});
+            let batch = self.output.gather(&mut self.ring, &mut self.observer.0);
             self.gathered += batch.records;
             stop = batch.stop;
             if stop == Stop::Malformed {

@@ -115,7 +115,7 @@ impl Router {
         let ends = lock(&premises.ends)[strategy].take();
         let ends = ends.ok_or_else(|| Error::runtime(format_args!("strategy {} already has a router", desk.name)))?;
         let bell = desk.bell.clone();
-        let mut router = Self::new(premises.control.clone(), strategy, ends, premises.clock.clone());
+        let mut router = Self::new(premises.control.clone(), strategy, ends, premises.clock);
         (router.drivers, router.spin, router.premises) = (drivers, spin, Some(premises));
         if router.ends.parker.is_none() {
             router.ends.parker = Some(Parker::new(bell).map_err(Error::runtime)?);
@@ -171,10 +171,8 @@ impl Router {
     /// One turn of every session.
     #[inline]
     fn drive(&mut self) {
-        let now_ns = self.clock.now_ns();
         (self.undriven, self.is_drained) = (0, true);
         for driver in &mut self.drivers {
-            driver.session.set_time(now_ns);
             let received = driver.receive();
             let worked = driver.work();
             if self.ends.routing.is_some() && received | worked {
@@ -257,9 +255,8 @@ impl Router {
             {
                 return Duration::ZERO;
             }
-            let now_ns = self.clock.now_ns();
             let behind_ns = self.ends.feeds.iter().filter_map(|feed| feed.wait_for_journal_ns(CATCH_UP_NS));
-            let limits = self.drivers.iter_mut().map(|driver| driver.idle_ns(now_ns)).chain(behind_ns);
+            let limits = self.drivers.iter_mut().map(Driver::idle_ns).chain(behind_ns);
             Duration::from_nanos(limits.chain(self.lease_ns.map(|lease_ns| lease_ns / 4)).fold(most_ns, u64::min))
         });
         self.ends.parker = Some(parker);

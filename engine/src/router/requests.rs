@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::Router;
-use crate::command::{Command, Verb};
+use crate::command::{Command, Flags, Verb};
 use crate::config::Idle;
 use crate::request::{MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionId};
 
@@ -31,6 +31,17 @@ impl Router {
         }
         self.parts.clear();
         self.route_new(order.command, order.via)
+    }
+
+    /// Rehearses an order, to bring the code and the data that a real one will need back into the caches after a quiet
+    /// spell. It runs the checks and the encoding. It cannot send, uses up no id, limit or throttle, and gives no event.
+    pub fn warm_up(&mut self, order: Order) {
+        let mut command = order.command;
+        command.flags.set(Flags::WARM_UP, true);
+        for session in (0..self.ends.queues.len()).filter(|&n| order.via.is_none_or(|via| usize::from(via.0) == n)) {
+            // A ring that is full is warm enough.
+            self.submit(session, &command).ok();
+        }
     }
 
     /// Changes an open order. It may be called at any time: while a request for the order is unanswered, the latest
@@ -131,8 +142,7 @@ impl Router {
         Ok(())
     }
 
-    /// [`submit`](Self::submit), out of line, so that only a new order carries a copy of the order path.
-    #[inline(never)]
+    /// [`submit`](Self::submit), for a request that may have parts or have been routed.
     pub(super) fn submit_apart(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         if let Some(driver) = self.drivers.get_mut(session).filter(|_| command.parts > 0) {
             driver.session.set_parts(&self.parts);
@@ -144,15 +154,16 @@ impl Router {
         Ok(())
     }
 
-    #[inline(always)]
+    /// There is one copy of this, so that a warm-up runs the very code that an order will.
+    #[inline(never)]
     fn submit(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         let Some(driver) = self.drivers.get_mut(session) else { return self.enqueue(session, command) };
-        driver.session.set_time(self.clock.now_ns());
+        driver.read_the_clock();
         if !driver.session.can_take() {
             self.wait_for_adoption()?;
         }
         let driver = &mut self.drivers[session];
-        driver.session.command(self.strategy, command);
+        driver.command(self.strategy, command, self.is_batching);
         if !self.is_batching || driver.session.transmit().len() >= BATCH_BYTES {
             driver.flush();
             driver.session.tidy();
@@ -178,7 +189,8 @@ impl Router {
             return Err(SendError::Closed);
         }
         let parts = if command.parts > 0 { &self.parts[..] } else { &[] };
-        self.ends.queues[session].push(command, parts, self.is_batching)?;
+        let subject = if command.is_timed() { self.clock.now_ns() as u32 } else { command.subject };
+        self.ends.queues[session].push(&Command { subject, ..*command }, parts, self.is_batching)?;
         if self.control.config().idle == Idle::Park {
             self.shared.sessions[session].bell.ring();
         }

@@ -1,26 +1,88 @@
 //! The engine's time: the wall clock as it was at start-up, plus the processor's counter since.
 //!
-//! So it never steps, whatever happens to the wall clock, and it costs one instruction to read and a few to scale.
+//! So it never steps, whatever happens to the wall clock, and it takes a few instructions to read. It is not steered by
+//! NTP either, and drifts from the wall clock by the error of its calibration: some parts in a million.
 
-use std::time::{SystemTime, UNIX_EPOCH};
+use std::sync::LazyLock;
+use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
-#[derive(Clone)]
+const CALIBRATION: Duration = Duration::from_millis(20);
+const FRACTION_BITS: u32 = 32;
+
+/// Nanoseconds a tick of the time-stamp counter, in fixed point. 0 if there is none that can be trusted.
+static SCALE: LazyLock<u64> = LazyLock::new(|| if has_a_steady_counter() { calibrate() } else { 0 });
+static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
+
+#[derive(Clone, Copy)]
 pub(crate) struct Clock {
-    counter: quanta::Clock,
+    scale: u64,
     origin: u64,
     origin_ns: u64,
 }
 
 impl Clock {
     pub fn new() -> Self {
-        let counter = quanta::Clock::new();
+        let unset = Self { scale: *SCALE, origin: 0, origin_ns: 0 };
         let origin_ns = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
-        Self { origin: counter.raw(), origin_ns, counter }
+        Self { origin: unset.ticks(), origin_ns, ..unset }
     }
 
     /// Nanoseconds since the Unix epoch.
     #[inline]
     pub fn now_ns(&self) -> u64 {
-        self.origin_ns + self.counter.delta_as_nanos(self.origin, self.counter.raw())
+        self.to_ns(self.ticks())
     }
+
+    /// A reading, for [`to_ns`](Self::to_ns) to make sense of when there is less hurry.
+    #[inline]
+    pub fn ticks(&self) -> u64 {
+        if self.scale == 0 { monotonic_ns() } else { counter() }
+    }
+
+    #[inline]
+    pub fn to_ns(self, ticks: u64) -> u64 {
+        // Another core's counter can be a few ticks behind the origin.
+        let since = ticks.saturating_sub(self.origin);
+        let since_ns = if self.scale == 0 {
+            since
+        } else {
+            ((u128::from(since) * u128::from(self.scale)) >> FRACTION_BITS) as u64
+        };
+        self.origin_ns + since_ns
+    }
+}
+
+#[cold]
+fn monotonic_ns() -> u64 {
+    EPOCH.elapsed().as_nanos() as u64
+}
+
+#[inline]
+fn counter() -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it touches no memory.
+    return unsafe { std::arch::x86_64::_rdtsc() };
+    #[cfg(not(target_arch = "x86_64"))]
+    monotonic_ns()
+}
+
+/// The kernel offers the counter as a clock source only while it runs at one rate, and in step on every core.
+fn has_a_steady_counter() -> bool {
+    let sources = std::fs::read_to_string("/sys/devices/system/clocksource/clocksource0/available_clocksource");
+    cfg!(target_arch = "x86_64")
+        && sources.is_ok_and(|sources| sources.split_whitespace().any(|source| source == "tsc"))
+}
+
+fn calibrate() -> u64 {
+    // The tightest of several brackets, since any one may have been interrupted.
+    let pair = || {
+        let brackets = std::iter::repeat_with(|| (counter(), monotonic_ns(), counter())).take(64);
+        let (before, ns, after) =
+            brackets.min_by_key(|(before, _, after)| after.wrapping_sub(*before)).unwrap_or_default();
+        (before.midpoint(after), ns)
+    };
+    let start = pair();
+    std::thread::sleep(CALIBRATION);
+    let end = pair();
+    (u128::from(end.1 - start.1) << FRACTION_BITS).checked_div(end.0.saturating_sub(start.0).into()).unwrap_or(0) as u64
 }

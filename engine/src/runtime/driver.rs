@@ -3,13 +3,16 @@
 use std::io;
 
 use super::bell::Parker;
+use super::clock::Clock;
 use super::socket::Socket;
+use crate::command::Command;
 use crate::dial::{Dialer, Reply};
-use crate::session::{Action, Session};
+use crate::session::{Action, Sent, Session};
 
 pub(crate) struct Driver {
     pub session: Session,
     socket: Option<Socket>,
+    clock: Clock,
     /// Whether a parker has been told of the socket. One that is never parked on stays out of `epoll`, and is cheaper.
     is_watched: bool,
     dialer: Dialer,
@@ -18,16 +21,42 @@ pub(crate) struct Driver {
 }
 
 impl Driver {
-    pub fn new(session: Session, dialer: Dialer) -> Self {
-        Self { session, socket: None, is_watched: false, dialer, reply: None }
+    pub fn new(session: Session, dialer: Dialer, clock: Clock) -> Self {
+        Self { session, socket: None, clock, is_watched: false, dialer, reply: None }
+    }
+
+    /// Carries out what waits in the rings, and writes all that it makes in one `send`.
+    #[inline]
+    pub fn take_commands(&mut self) -> bool {
+        if !self.session.has_commands() {
+            return false;
+        }
+        self.read_the_clock();
+        let commanded = self.session.take_commands();
+        self.flush();
+        commanded
+    }
+
+    /// Carries out a command of the thread's own strategy. Unless it is to be held, a new order is written from within,
+    /// before the session has so much as noted it.
+    #[inline(always)]
+    pub fn command(&mut self, strategy: u8, command: &Command, hold: bool) {
+        // An error here leaves the bytes where they are, for `flush` to meet it again.
+        self.session
+            .command(strategy, command, |bytes| send(self.socket.as_ref().filter(|_| !hold)?, &self.clock, bytes).ok());
+    }
+
+    #[inline]
+    pub fn read_the_clock(&mut self) {
+        self.session.set_time(self.clock.now_ns());
     }
 
     /// Writes what the session has to send. What the socket will not take stays for the next call.
     #[inline]
     pub fn flush(&mut self) {
         let (Some(socket), bytes @ [_, ..]) = (&self.socket, self.session.transmit()) else { return };
-        match socket.send(bytes) {
-            Ok(sent) => self.session.transmitted(sent),
+        match send(socket, &self.clock, bytes) {
+            Ok(sent) => self.session.sent(sent),
             Err(error) => self.fail(&error),
         }
     }
@@ -35,11 +64,14 @@ impl Driver {
     /// Reads the socket once, or else looks for the dialer's reply. Returns whether there was anything.
     #[inline]
     pub fn receive(&mut self) -> bool {
-        let Some(socket) = &self.socket else { return self.hear_dialer() };
-        match socket.receive(self.session.receive_buffer()) {
-            Ok(0) => return false,
-            Ok(bytes) => self.session.received(bytes),
-            Err(error) => self.fail(&error),
+        let outcome = self.socket.as_ref().map(|socket| socket.receive(self.session.receive_buffer()));
+        // After the read, never before: the throttle is safe only if an answer is dated no earlier than it came.
+        self.read_the_clock();
+        match outcome {
+            Some(Ok(0)) => return false,
+            Some(Ok(bytes)) => self.session.received(bytes),
+            Some(Err(error)) => self.fail(&error),
+            None => return self.hear_dialer(),
         }
         true
     }
@@ -97,10 +129,17 @@ impl Driver {
     }
 
     /// How long the thread may sleep. The socket must have been read until it had nothing.
-    pub fn idle_ns(&mut self, now_ns: u64) -> u64 {
+    pub fn idle_ns(&mut self) -> u64 {
         if self.socket.is_none() && self.reply.is_none() {
             self.reply = self.dialer.try_reply();
         }
-        if self.reply.is_some() { 0 } else { self.session.deadline_ns().saturating_sub(now_ns) }
+        if self.reply.is_some() { 0 } else { self.session.deadline_ns().saturating_sub(self.clock.now_ns()) }
     }
+}
+
+#[inline(always)]
+fn send(socket: &Socket, clock: &Clock, bytes: &[u8]) -> io::Result<Sent> {
+    let before = clock.ticks();
+    let bytes = socket.send(bytes)?;
+    Ok(Sent { bytes, done_ns: clock.now_ns(), at_ns: clock.to_ns(before) })
 }

@@ -6,7 +6,6 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use super::bell::Parker;
-use super::clock::Clock;
 use super::driver::Driver;
 use super::premises::{Premises, Started, cannot_spawn};
 use super::threads::{Spin, pin_this_thread};
@@ -37,7 +36,7 @@ impl Engine {
         // Every thread is pinned before any connects. Dropping `go` without a word sends them home.
         let (go, gate) = crossbeam_channel::bounded(drivers.len());
         for (index, driver) in drivers.into_iter().enumerate() {
-            let (control, clock, gate) = (engine.control(), engine.premises.clock.clone(), gate.clone());
+            let (control, gate) = (engine.control(), gate.clone());
             let (report, outcome) = crossbeam_channel::bounded(1);
             let name = format!("bl-{}", control.config().sessions[index].name);
             let run = move || {
@@ -50,13 +49,7 @@ impl Engine {
                 drop(report);
                 if let Some(parker) = parker.filter(|_| gate.recv().is_ok()) {
                     let parker = (control.config().idle == Idle::Park).then_some(parker);
-                    drive(
-                        driver,
-                        control.shared(),
-                        &clock,
-                        parker,
-                        if settings.cpu.is_some() { Spin::Busy } else { spin },
-                    );
+                    drive(driver, control.shared(), parker, if settings.cpu.is_some() { Spin::Busy } else { spin });
                 }
             };
             engine.threads.push(thread::Builder::new().name(name).spawn(run).map_err(cannot_spawn)?);
@@ -101,13 +94,9 @@ impl fmt::Debug for Engine {
 }
 
 /// A session's thread.
-fn drive(mut driver: Driver, shared: &Shared, clock: &Clock, mut parker: Option<Parker>, spin: Spin) {
+fn drive(mut driver: Driver, shared: &Shared, mut parker: Option<Parker>, spin: Spin) {
     while !driver.session.has_ended() {
-        driver.session.set_time(clock.now_ns());
-        let commanded = driver.session.take_commands();
-        if commanded {
-            driver.flush();
-        }
+        let commanded = driver.take_commands();
         let received = driver.receive();
         let busy = commanded | received | driver.work();
         if busy {
@@ -127,7 +116,7 @@ fn drive(mut driver: Driver, shared: &Shared, clock: &Clock, mut parker: Option<
             _ if commanded | received => {}
             Some(parker) => {
                 driver.watch(parker);
-                parker.park(|| Duration::from_nanos(driver.idle_ns(clock.now_ns())));
+                parker.park(|| Duration::from_nanos(driver.idle_ns()));
             }
             None => spin.pause(),
         }

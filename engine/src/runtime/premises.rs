@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread::{self, JoinHandle};
 
-use boltline_journal::{Opened, Options, Reader, Record, WriterThread};
+use boltline_journal::{Opened, Options, Reader, Record, Writer, WriterThread};
 use boltline_market::trading_day;
 
 use super::clock::Clock;
@@ -19,7 +19,9 @@ use crate::config::Config;
 use crate::control::Control;
 use crate::dial::Dialer;
 use crate::error::Error;
+use crate::latency::Stopwatch;
 use crate::router::Ends;
+use crate::shared::lock;
 use crate::state::StateDir;
 
 pub(crate) struct Premises {
@@ -100,16 +102,26 @@ impl Premises {
         let closing = Arc::new(AtomicBool::new(false));
         let premises = Self {
             ends: Mutex::new(ends.into_iter().map(Some).collect()),
-            writers: writers.into_iter().map(|writer| writer.spawn(shed_privileges(control.config()))).collect(),
+            writers: writers
+                .into_iter()
+                .enumerate()
+                .map(|(session, writer)| write(writer, session, &control))
+                .collect(),
             keeper: Some(keep_modes(control.clone(), closing.clone())?),
             control,
             clock,
             closing,
             _lock: state,
         };
-        let drivers = sessions.into_iter().zip(dialers).map(|(session, dialer)| Driver::new(session, dialer));
+        let drivers = sessions.into_iter().zip(dialers).map(|(session, dialer)| Driver::new(session, dialer, clock));
         Ok(Started { premises: Arc::new(premises), drivers: drivers.collect() })
     }
+}
+
+fn write(mut writer: Writer, session: usize, control: &Control) -> WriterThread {
+    let (shared, mut stopwatch) = (control.shared().clone(), Stopwatch::new());
+    writer.observe(move |record| stopwatch.see(record, &mut lock(&shared.sessions[session].latency)));
+    writer.spawn(shed_privileges(control.config()))
 }
 
 /// A session thread cannot wait for the disk, so the halts that limits cause are saved from here.
@@ -142,6 +154,6 @@ impl Drop for Premises {
         self.keeper.take().map(JoinHandle::join);
         // A journal that cannot be closed keeps its staging ring, from which the next start recovers it.
         self.writers.drain(..).for_each(|writer| drop(writer.close()));
-        crate::shared::lock(&self.ends).clear();
+        lock(&self.ends).clear();
     }
 }

@@ -4,8 +4,8 @@ use std::sync::atomic::Ordering::Release;
 
 use boltline_market::{InstrumentId, Price, Qty};
 
-use super::{MS, Session};
-use crate::command::{Command, NO_PRICE, Verb};
+use super::{MS, Sent, Session};
+use crate::command::{Command, Flags, NO_PRICE, Verb};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::Kind;
 use crate::refusal::Refusal;
@@ -19,7 +19,8 @@ const TURN: usize = 32;
 const REFUSALS_A_TICK: u32 = 256;
 
 impl Session {
-    pub(super) fn has_commands(&self) -> bool {
+    #[inline]
+    pub fn has_commands(&self) -> bool {
         self.ports.iter().any(|port| port.refusals < REFUSALS_A_TICK && !port.commands.is_empty())
     }
 
@@ -49,7 +50,12 @@ impl Session {
                 self.parts.clear();
                 commands.read_batch(command.parts.into(), |part| self.parts.push(*part));
             }
-            self.command(strategy as u8, &command);
+            let was_empty = self.transmit().is_empty();
+            self.command(strategy as u8, &command, |_| None);
+            if was_empty && command.is_timed() && !self.transmit().is_empty() {
+                // The call may have come after the clock was read for this turn.
+                self.ring_ns = (self.now() as u32).wrapping_sub(command.subject).cast_signed().max(0).cast_unsigned();
+            }
         }
         self.ports[strategy].taken != taken
     }
@@ -76,14 +82,17 @@ impl Session {
         self.parts.extend_from_slice(parts);
     }
 
-    /// Carries out one request, after [`can_take`](Self::can_take).
+    /// Carries out one request, after [`can_take`](Self::can_take). `write` is offered a plain new order's bytes the moment
+    /// that they are ready.
     #[inline(always)]
-    pub fn command(&mut self, strategy: u8, command: &Command) {
+    pub fn command(&mut self, strategy: u8, command: &Command, write: impl FnOnce(&[u8]) -> Option<Sent>) {
         self.ports[usize::from(strategy)].taken += 1;
         if command.verb != Verb::New as u8 {
             return self.other_command(strategy, command);
         }
-        if let Err(refusal) = self.place(strategy, command) {
+        if let Err(refusal) = self.place(strategy, command, write)
+            && !command.flags.has(Flags::WARM_UP)
+        {
             self.refuse(strategy, command.id, Verb::New, refusal);
         }
     }

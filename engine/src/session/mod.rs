@@ -48,7 +48,7 @@ use crate::config::{Application, Config, Environment, SessionConfig};
 use crate::dial;
 use crate::event::Mode;
 use crate::ledger::Ledger;
-use crate::record::{Entry, HOUSE, kind};
+use crate::record::{Entry, HOUSE, Timing, kind};
 use crate::risk::ReduceOnly;
 use crate::shared::{Board, Lane, Shared};
 use crate::table::{touched, touched_queue};
@@ -63,6 +63,14 @@ pub(crate) enum Action {
     Dial(dial::Request),
     /// Close the socket.
     Close,
+}
+
+/// A `send`: how many bytes it took, and when it began and returned.
+#[derive(Clone, Copy)]
+pub(crate) struct Sent {
+    pub bytes: usize,
+    pub at_ns: u64,
+    pub done_ns: u64,
 }
 
 /// The session's end of one strategy's rings, and what it last saw of that strategy.
@@ -94,6 +102,8 @@ pub(crate) struct Session {
     /// Counts down the sessions that have yet to adopt the rules that this one has.
     adopting: Option<Arc<AtomicUsize>>,
     next_tick_ns: u64,
+    /// How long the first request of the next `send` was in its ring.
+    ring_ns: u32,
     link: link::Link,
     traders: Vec<traders::Trader>,
     chores: chores::Chores,
@@ -145,6 +155,7 @@ impl Session {
             generation: u64::MAX,
             adopting: None,
             next_tick_ns: 0,
+            ring_ns: Timing::NO_RING,
             link: link::Link::new(&settings, ledger.out.now_ns),
             traders: settings.traders.iter().map(|credential| traders::Trader::new(credential.id)).collect(),
             chores: chores::Chores::new(),
@@ -237,6 +248,19 @@ impl Session {
     #[inline]
     pub fn transmitted(&mut self, bytes: usize) {
         self.outbox.advance(bytes, self.ledger.out.now_ns);
+    }
+
+    /// [`transmitted`](Self::transmitted), from a caller that has timed it.
+    #[inline(never)]
+    pub fn sent(&mut self, sent: Sent) {
+        if sent.bytes > 0 {
+            let span = |from_ns: u64, to_ns: u64| to_ns.saturating_sub(from_ns).try_into().unwrap_or(u32::MAX);
+            let ring_ns = std::mem::replace(&mut self.ring_ns, Timing::NO_RING);
+            let timing =
+                Timing { ring_ns, checks_ns: span(self.now(), sent.at_ns), send_ns: span(sent.at_ns, sent.done_ns) };
+            self.ledger.out.record(kind::TIMING, HOUSE, [timing.as_bytes()]);
+        }
+        self.transmitted(sent.bytes);
     }
 
     /// Does what was put off to get an order or an event out sooner.

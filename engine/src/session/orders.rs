@@ -2,8 +2,8 @@
 
 use boltline_wire::codes::{ord_type, side, time_in_force};
 
-use super::Session;
 use super::checks::require;
+use super::{Sent, Session};
 use crate::command::{Command, Flags, KEEP, NO_PRICE, Verb, side_of};
 use crate::ledger::{Account, Cancel, Flight, Kind, NONE, Order, Terms};
 use crate::record::Entry;
@@ -14,7 +14,12 @@ use crate::rule::Rule;
 impl Session {
     /// The order path. A plain limit order stays in this function, and every other kind leaves it for the long way.
     #[inline(always)]
-    pub(super) fn place(&mut self, strategy: u8, command: &Command) -> Result<(), Refusal> {
+    pub(super) fn place(
+        &mut self,
+        strategy: u8,
+        command: &Command,
+        write: impl FnOnce(&[u8]) -> Option<Sent>,
+    ) -> Result<(), Refusal> {
         self.check_open(strategy)?;
         let (owner, trader) = self.check_sender(strategy, command)?;
         let mut entry = self.locate(command)?;
@@ -27,6 +32,9 @@ impl Session {
         }
         let paise = self.ledger.rules.check_limit_order(owner, entry.index, command.qty, command.price)?;
         self.check_room(owner, &entry)?;
+        if command.flags.has(Flags::WARM_UP) {
+            return self.rehearse(&entry);
+        }
         let held = Exposure { orders: 1, qty: command.qty.into(), paise };
         self.ledger.rules.reserve(
             owner,
@@ -37,7 +45,20 @@ impl Session {
         )?;
         let message = self.senders[usize::from(command.profile)].new_short(&entry, self.ledger.next_cl_ord_id());
         self.send(strategy, &entry, &message);
+        let sent = write(self.outbox.unsent());
         self.ledger.placed(strategy, &entry, held);
+        if let Some(sent) = sent {
+            self.sent(sent);
+        }
+        Ok(())
+    }
+
+    /// Where a warm-up ends, having passed the checks. Being given the session only to read, it cannot
+    /// reserve, journal or send.
+    #[inline(never)]
+    fn rehearse(&self, entry: &Entry) -> Result<(), Refusal> {
+        let message = self.senders[usize::from(entry.command.profile)].new_short(entry, self.ledger.next_cl_ord_id());
+        std::hint::black_box((message, self.ledger.orders.upcoming(0)));
         Ok(())
     }
 
@@ -52,6 +73,9 @@ impl Session {
     fn place_any(&mut self, owner: Owner, mut entry: Entry) -> Result<(), Refusal> {
         self.check_terms(owner, &mut entry)?;
         self.check_room(owner, &entry)?;
+        if entry.command.flags.has(Flags::WARM_UP) {
+            return self.rehearse(&entry);
+        }
         let held = self.reserve(owner, &entry, 0)?;
         let id = entry.command.id;
         if self.ledger.rules.watches_conduct()
