@@ -1,9 +1,13 @@
 //! The `boltline` command. Each subcommand is a module with an `Args` and a `run`.
 
+mod config;
 mod decode;
 mod failure;
 mod instruments;
+mod lines;
 mod output;
+mod process;
+mod run;
 mod table;
 
 use std::process::ExitCode;
@@ -16,6 +20,8 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(name = "boltline", version, max_term_width = 100)]
 enum Command {
+    /// Trade: commands on standard input, events on standard output, both as JSON Lines
+    Run(run::Args),
     /// List the instruments in BSE's master and price-band files
     Instruments(instruments::Args),
     /// Print a file of unencrypted ETI messages
@@ -24,6 +30,7 @@ enum Command {
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
+        Command::Run(args) => run::run(args),
         Command::Instruments(args) => instruments::run(args),
         Command::Decode(args) => decode::run(args),
     };

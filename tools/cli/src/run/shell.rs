@@ -1,0 +1,215 @@
+//! The loop that carries out commands and prints events.
+
+use std::path::Path;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Acquire;
+use std::time::{Duration, SystemTime};
+
+use boltline::{Config, Event, EventKind, Mode, Router, SendError, Status};
+use crossbeam_channel::{Receiver, TryRecvError};
+use serde::Serialize;
+
+use super::command::{Command, Parser, Request};
+use super::reply::Reply;
+use crate::failure::{Failure, Result};
+use crate::lines::Line;
+use crate::output::{Output, log};
+
+/// The most events printed between two commands, so that a flood of events cannot hold up a `kill`.
+const EVENTS_A_TURN: usize = 64;
+/// Anything that needs this thread wakes it, so the length of a wait hardly matters.
+const WAIT: Duration = Duration::from_secs(1);
+const WAIT_FOR_ROOM: Duration = Duration::from_millis(1);
+
+pub struct Shell<'a> {
+    router: Router,
+    config: &'a Config,
+    path: &'a Path,
+    strategy: &'a str,
+    out: Output,
+    /// The sessions that have yet to say `ready` or `down`. What `--from-seq` repeats from before `started` does not count.
+    unheard: Vec<&'a str>,
+    started: SystemTime,
+    is_interrupted: &'a AtomicBool,
+}
+
+impl<'a> Shell<'a> {
+    pub fn new(
+        router: Router,
+        config: &'a Config,
+        path: &'a Path,
+        strategy: &'a str,
+        started: SystemTime,
+        is_interrupted: &'a AtomicBool,
+    ) -> Self {
+        let unheard = config.session_names().collect();
+        Self { router, config, path, strategy, out: Output::stdout(), unheard, started, is_interrupted }
+    }
+
+    /// Returns at the end of input, which is `None`, or at a signal, once the sessions have taken every request.
+    pub fn serve(&mut self, input: &Receiver<Option<Line>>) -> Result {
+        while !self.is_interrupted.load(Acquire) {
+            let next = if self.unheard.is_empty() { input.try_recv() } else { Err(TryRecvError::Empty) };
+            match next {
+                Ok(Some(line)) => {
+                    self.obey(line)?;
+                    self.print_events(Duration::ZERO)?;
+                }
+                Err(TryRecvError::Empty) => self.print_events(WAIT)?,
+                Ok(None) | Err(TryRecvError::Disconnected) => break,
+            }
+        }
+        if let Ok(Some(line)) = input.try_recv() {
+            log("warning", format_args!("interrupted: the commands from line {} on were not carried out", line.number));
+        }
+        self.barrier().map(drop)
+    }
+
+    /// For after the engine has stopped.
+    pub fn print_the_rest(&mut self) -> Result {
+        // The first wait may be cut short by a wake-up that was meant for `serve`.
+        for _ in 0..2 {
+            while let Some(event) = self.router.wait(WAIT) {
+                self.print(&event)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn obey(&mut self, line: Line) -> Result {
+        let parser = Parser { config: self.config, router: &self.router };
+        let fault = match line.text.and_then(|text| parser.parse(&text)) {
+            Ok(command) => self.carry_out(command)?.err(),
+            Err(fault) => Some(fault),
+        };
+        fault.map_or(Ok(()), |text| self.reply(&Reply::Error { line: line.number, text: &text }))
+    }
+
+    /// The inner error is the command's, and the outer one ends the run.
+    fn carry_out(&mut self, command: Command) -> Result<Result<(), String>> {
+        // Modes, limits and reference prices act at once, and would overtake the orders in the rings. Only a kill should.
+        if matches!(
+            command,
+            Command::SetMode(Mode::Active | Mode::ReduceOnly, _) | Command::Reload | Command::ReferencePrice(..)
+        ) {
+            self.barrier()?;
+        }
+        match command {
+            Command::Send(requests) => self.send(&requests)?,
+            Command::Status => {
+                let status = self.barrier()?;
+                let reply = Reply::status(&status, self.config, &mut self.router);
+                self.reply(&reply)?;
+            }
+            Command::SetMode(mode, strategy) => return Ok(logged(self.set_mode(mode, strategy.as_deref()))),
+            Command::ReferencePrice(instrument, price) => {
+                if !self.router.set_reference_price(instrument, price) {
+                    return Ok(Err(format!("`instrument`: {instrument} is not in the masters, or is in two segments")));
+                }
+                self.reply(&Reply::Done { cmd: "reference_price" })?;
+            }
+            Command::Throttle(name, session) => {
+                let room = self.router.throttle(session);
+                let next_free_in_us = room.next_free_in.map(|wait| wait.as_micros() as u64);
+                self.reply(&Reply::ThrottleRoom { session: &name, free: room.free, next_free_in_us })?;
+            }
+            Command::Reload => match logged(self.reload()) {
+                Ok(()) => self.reply(&Reply::Done { cmd: "reload" })?,
+                failed => return Ok(failed),
+            },
+            Command::Unblock(session) => match logged(boltline::unblock(self.config, &session)) {
+                Ok(was_blocked) => self.reply(&Reply::Unblocked { session: &session, was_blocked })?,
+                Err(fault) => return Ok(Err(fault)),
+            },
+        }
+        Ok(Ok(()))
+    }
+
+    fn send(&mut self, mut requests: &[Request]) -> Result {
+        loop {
+            let sent = self.router.batch(|router| {
+                while let [request, rest @ ..] = requests {
+                    request.send(router)?;
+                    requests = rest;
+                }
+                Ok(())
+            });
+            match sent {
+                Err(SendError::Full) => self.print_events(WAIT_FOR_ROOM)?,
+                sent => return sent.map_err(Failure::runtime),
+            }
+        }
+    }
+
+    fn set_mode(&self, mode: Mode, strategy: Option<&str>) -> Result<(), boltline::Error> {
+        let control = self.router.control();
+        if let Some(strategy) = strategy {
+            return control.set_strategy_mode(strategy, mode);
+        }
+        // A limit halts the strategy and not the firm, and whoever says `resume` means to trade again.
+        if mode == Mode::Active && control.strategy_mode(self.strategy)? != mode {
+            control.set_strategy_mode(self.strategy, mode)?;
+        }
+        control.set_mode(mode)
+    }
+
+    fn reload(&self) -> Result<(), boltline::Error> {
+        let config = Config::load(self.path)?;
+        config.warnings().iter().for_each(|warning| log("warning", warning));
+        self.router.control().reload(&config)
+    }
+
+    /// Waits until the sessions have taken every request so far, and prints the events that the status reflects.
+    fn barrier(&mut self) -> Result<Status> {
+        let status = self.router.status().map_err(Failure::runtime)?;
+        while let Some(event) = self.router.poll_before(&status) {
+            self.print(&event)?;
+        }
+        Ok(status)
+    }
+
+    /// Waits up to `patience` for one event, and prints it and a few that follow.
+    fn print_events(&mut self, patience: Duration) -> Result {
+        let Some(first) = self.router.wait(patience) else { return Ok(()) };
+        self.print(&first)?;
+        for _ in 1..EVENTS_A_TURN {
+            let Some(event) = self.router.poll() else { break };
+            self.print(&event)?;
+        }
+        Ok(())
+    }
+
+    /// The library counts an event as delivered once it has handed it over, so none waits in a buffer.
+    fn print(&mut self, event: &Event) -> Result {
+        let (session, seq) = (event.session(), event.seq());
+        self.write(event).map_err(|cause| {
+            Failure::runtime(format_args!("{cause}; start again with --from-seq {session}={} to lose nothing", seq - 1))
+        })?;
+        match event.kind() {
+            EventKind::Ready { .. } | EventKind::Down { .. } => {
+                let is_of_this_run = SystemTime::UNIX_EPOCH + Duration::from_nanos(event.time_ns()) >= self.started;
+                self.unheard.retain(|name| !is_of_this_run || *name != session);
+            }
+            EventKind::Alarm { .. } => log("alarm", serde_json::to_string(event).map_err(Failure::runtime)?),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn reply(&mut self, reply: &Reply<'_>) -> Result {
+        self.write(reply).map_err(Failure::runtime)
+    }
+
+    /// Here a closed pipe is a failure, since the strategy has gone.
+    fn write(&mut self, value: &impl Serialize) -> Result<(), String> {
+        self.out.json(value).and_then(|()| self.out.flush()).map_err(|failure| match failure {
+            Failure::Runtime(cause) | Failure::Input(cause) => cause,
+            Failure::ClosedPipe => "standard output has been closed".to_owned(),
+        })
+    }
+}
+
+/// An operator's command that fails is news for the operator as well as for the strategy.
+fn logged<T>(outcome: Result<T, boltline::Error>) -> Result<T, String> {
+    outcome.inspect_err(|error| log("error", error)).map_err(|error| error.to_string())
+}
