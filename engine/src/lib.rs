@@ -42,6 +42,9 @@ mod runtime;
 mod secret;
 mod session;
 mod shared;
+#[cfg(feature = "simulation")]
+#[doc(hidden)]
+pub mod simulation;
 mod state;
 mod status;
 mod table;

@@ -275,6 +275,22 @@ impl Account {
     }
 }
 
+#[cfg(feature = "simulation")]
+impl super::Rules {
+    /// Shows each total that a scope keeps: the limit that reads it, and for a position its instrument and side.
+    pub fn totals(&self, scope: Scope, index: u32, mut show: impl FnMut(Reason, Option<(u32, Side)>, i64)) {
+        let Some(Account { gauges, positions, .. }) = self.account(scope, index) else { return };
+        let limits = [Reason::MaxOpenValue, Reason::MaxOpenOrders, Reason::MaxTurnover];
+        let gauges = limits.into_iter().zip([&gauges.open_paise, &gauges.open_orders, &gauges.turnover_paise]);
+        gauges.filter(|(_, gauge)| gauge.is_on()).for_each(|(limit, gauge)| show(limit, None, gauge.total.get()));
+        for (row, position) in (0..).zip(positions) {
+            for side in [Side::Buy, Side::Sell] {
+                show(Reason::MaxPosition, Some((row, side)), position[side_index(side)].get());
+            }
+        }
+    }
+}
+
 fn can_halt(scope: Scope) -> bool {
     matches!(scope, Scope::Firm | Scope::Strategy)
 }

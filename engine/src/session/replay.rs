@@ -20,7 +20,7 @@ use crate::shared::Shared;
 pub(crate) struct Replay<'a> {
     config: &'a Config,
     index: usize,
-    ledger: Ledger,
+    pub ledger: Ledger,
     /// From the places of strategies and profiles in the run being replayed to their places now.
     strategies: [u8; 256],
     profiles: [u8; 256],

@@ -1,0 +1,263 @@
+//! One run of the engine, stepped by hand.
+
+use std::collections::VecDeque;
+use std::io::Read;
+use std::net::SocketAddr;
+
+use boltline_journal::{Health, Writer};
+
+use super::{Counter, facts};
+use crate::assembly::Assembly;
+use crate::config::Credential;
+use crate::control::Control;
+use crate::dial::{Assignment, Cause, Failure, Login, Request, handshake};
+use crate::router::{Router, SendError};
+use crate::runtime::Clock;
+use crate::session::{Action, Session};
+use crate::status::Status;
+
+/// A session's end of one connection. The default is closed.
+#[derive(Debug, Default)]
+pub struct Socket {
+    /// What has arrived, and the session has not read.
+    pub inbound: VecDeque<u8>,
+    /// What the session has written, for the caller to take.
+    pub outbound: Vec<u8>,
+    /// The most that one read gives.
+    pub read_limit: usize,
+    /// The socket takes no more while `outbound` is this long.
+    pub write_limit: usize,
+    /// The other end has closed, which the session finds once it has read `inbound`.
+    pub peer_closed: bool,
+    open: bool,
+}
+
+impl Socket {
+    /// Whether the session still has it.
+    pub fn is_open(&self) -> bool {
+        self.open
+    }
+
+    fn flush(&mut self, session: &mut Session) {
+        if let bytes @ [_, ..] = session.transmit()
+            && self.open
+        {
+            let taken = bytes.len().min(self.write_limit.saturating_sub(self.outbound.len()));
+            self.outbound.extend_from_slice(&bytes[..taken]);
+            session.transmitted(taken);
+        }
+    }
+
+    fn receive(&mut self, session: &mut Session) -> bool {
+        if !self.open {
+            return false;
+        }
+        let buffer = session.receive_buffer();
+        let most = buffer.len().min(self.read_limit);
+        match self.inbound.read(&mut buffer[..most]) {
+            Ok(bytes @ 1..) => session.received(bytes),
+            _ if self.peer_closed && self.inbound.is_empty() => {
+                self.open = false;
+                session.closed("the gateway closed the connection");
+            }
+            _ => return false,
+        }
+        true
+    }
+}
+
+/// A session's wish to connect. It ends with [`Process::connect`] or [`Process::fail_dial`].
+#[derive(Clone, Debug)]
+pub struct Dial {
+    /// The message for a connection gateway.
+    pub request: Vec<u8>,
+    /// Whether to try the offer's gateways last first.
+    pub prefer_secondary: bool,
+}
+
+/// A connection gateway's answer.
+pub struct Offer(pub(super) handshake::Offer);
+
+impl Offer {
+    /// The primary gateway, then the secondary.
+    pub fn gateways(&self) -> &[SocketAddr] {
+        &self.0.gateways
+    }
+}
+
+/// A running engine. Sessions and strategies are named by their places in the configuration.
+pub struct Process {
+    sessions: Vec<Session>,
+    dials: Vec<Option<Dial>>,
+    routers: Vec<Router>,
+    writers: Vec<Writer>,
+    control: Control,
+}
+
+impl Process {
+    pub(super) fn new(assembly: Assembly) -> Self {
+        let Assembly { control, sessions, ends, writers } = assembly;
+        let router = |(strategy, ends)| Router::new(control.clone(), strategy, ends, Clock::new());
+        let routers = ends.into_iter().enumerate().map(router).collect();
+        Self { dials: vec![None; sessions.len()], sessions, routers, writers, control }
+    }
+
+    /// The kill switch, the modes and the limits.
+    pub fn control(&self) -> &Control {
+        &self.control
+    }
+
+    /// A strategy's router. Its calls that wait would wait for ever: use `poll`, and [`status`](Self::status).
+    pub fn router(&mut self, strategy: usize) -> &mut Router {
+        &mut self.routers[strategy]
+    }
+
+    /// Drops a strategy's router, and takes another.
+    pub fn renew_router(&mut self, strategy: usize) {
+        let ends = self.routers[strategy].take_ends();
+        self.routers[strategy] = Router::new(self.control.clone(), strategy, ends, Clock::new());
+    }
+
+    /// A session's journal writer, which moves nothing unless it is stepped.
+    pub fn writer(&mut self, session: usize) -> &mut Writer {
+        &mut self.writers[session]
+    }
+
+    /// Whether a session's journal has had to drop records, so that the next run will lack them.
+    pub fn has_dropped_records(&mut self, session: usize) -> bool {
+        self.sessions[session].ledger.out.journal().is_some_and(|journal| journal.health() == Health::Broken)
+    }
+
+    /// Saves the halts that limits have caused, as the keeper's thread would.
+    pub fn keep_modes(&self) {
+        if self.control.shared().unsaved.receiver.try_recv().is_ok() {
+            self.control.save_modes().expect("memory takes every write");
+        }
+    }
+
+    /// One turn of a session's thread. Returns whether it found anything to do.
+    pub fn step(&mut self, index: usize, now_ns: u64, socket: &mut Socket) -> bool {
+        let session = &mut self.sessions[index];
+        if session.has_ended() {
+            return false;
+        }
+        session.set_time(now_ns);
+        let commanded = session.take_commands();
+        if commanded {
+            socket.flush(session);
+        }
+        let busy = commanded | socket.receive(session) | session.work();
+        while let Some(action) = self.sessions[index].next_action() {
+            match action {
+                Action::Close => socket.open = false,
+                Action::Dial(request) => self.ask_dialer(index, request),
+            }
+        }
+        let session = &mut self.sessions[index];
+        socket.flush(session);
+        if busy {
+            session.publish();
+        }
+        session.take_told();
+        session.tidy();
+        busy
+    }
+
+    /// Has `bytes` arrive, and steps the session until it has read them or hung up.
+    pub fn feed(&mut self, session: usize, now_ns: u64, socket: &mut Socket, bytes: &[u8]) {
+        socket.inbound.extend(bytes);
+        while self.step(session, now_ns, socket) && socket.open && !socket.inbound.is_empty() {}
+    }
+
+    /// When the session must next be stepped, if nothing arrives.
+    pub fn deadline_ns(&self, session: usize) -> u64 {
+        self.sessions[session].deadline_ns()
+    }
+
+    /// No password is remembered here, so a refused one is tried again.
+    fn ask_dialer(&mut self, session: usize, request: Request) {
+        let settings = &self.control.config().sessions[session];
+        match request {
+            Request::Dial { prefer_secondary } => {
+                let request = handshake::request(settings.interface, &login(&settings.session)).to_vec();
+                self.dials[session] = Some(Dial { request, prefer_secondary });
+            }
+            Request::Refused { .. } => {
+                self.sessions[session].dial_failed(&Failure::new(Cause::PasswordRefused, "a password was refused"));
+            }
+            Request::Changed { .. } => {}
+        }
+    }
+
+    /// The session's wish to connect, if it has a new one.
+    pub fn take_dial(&mut self, session: usize) -> Option<Dial> {
+        self.dials[session].take()
+    }
+
+    /// Reads one message of a connection gateway's. `None` unless it is a good answer.
+    pub fn read_offer(&self, session: usize, message: &[u8]) -> Option<Offer> {
+        let config = self.control.config();
+        let settings = &config.sessions[session];
+        handshake::answer(message, settings.interface, config.environment, &login(&settings.session)).ok()?.map(Offer)
+    }
+
+    /// Tells the session that no gateway could be reached.
+    pub fn fail_dial(&mut self, session: usize, now_ns: u64) {
+        self.sessions[session].set_time(now_ns);
+        self.sessions[session].dial_failed(&Failure::new(Cause::Unreachable, "no gateway could be reached"));
+    }
+
+    /// Gives the session a connection to one of the offer's gateways. It is closed if the session does not want it.
+    pub fn connect(&mut self, session: usize, now_ns: u64, Offer(offer): Offer) -> Socket {
+        let settings = &self.control.config().sessions[session];
+        let (own, traders) = (login(&settings.session), settings.traders.iter().map(login).collect());
+        let assignment = Box::new(Assignment { lf: offer.lf, keys: offer.keys, session: own, traders });
+        self.sessions[session].set_time(now_ns);
+        let open = self.sessions[session].connected(assignment);
+        Socket { open, read_limit: usize::MAX, write_limit: usize::MAX, ..Socket::default() }
+    }
+
+    /// [`Router::status`]. The sessions take their commands meanwhile, and what they send waits for their next step.
+    pub fn status(&mut self, strategy: usize, now_ns: u64) -> Result<Status, SendError> {
+        self.routers[strategy].status_with(|_, _| {
+            let mut busy = false;
+            for session in &mut self.sessions {
+                session.set_time(now_ns);
+                busy |= session.take_commands() | session.work();
+                session.publish();
+            }
+            // A strategy that has had its fill of refusals is heard again at the next tick.
+            self.sessions.iter_mut().filter(|_| !busy).for_each(|session| session.set_time(session.deadline_ns()));
+        })
+    }
+
+    /// What a session believes, as lines of text. A replay of its journal must give the same.
+    pub fn facts(&self, session: usize) -> Vec<String> {
+        facts::of(&self.sessions[session].ledger)
+    }
+
+    /// The totals that the cumulative limits are checked against. Only those that some limit reads are kept.
+    pub fn counters(&self) -> Vec<Counter> {
+        facts::counters(&self.control.shared().rules())
+    }
+
+    /// Has the sessions log out, which takes more steps.
+    pub fn stop(&self) {
+        self.control.shared().stop();
+    }
+
+    /// Whether every session has stopped for good.
+    pub fn has_ended(&self) -> bool {
+        self.sessions.iter().all(Session::has_ended)
+    }
+
+    /// Ends the run cleanly, with the journals closed.
+    pub fn close(self) -> Result<(), boltline_journal::Error> {
+        self.writers.into_iter().try_for_each(Writer::close)
+    }
+}
+
+fn login(credential: &Credential) -> Login {
+    let password = credential.read_password().expect("a simulation's passwords are not in files");
+    Login { id: credential.id, password, new: None, change_now: false }
+}
