@@ -30,6 +30,7 @@ mod control;
 mod dial;
 mod error;
 mod event;
+pub mod journal;
 mod latency;
 mod ledger;
 mod record;

@@ -8,9 +8,11 @@ use std::sync::Arc;
 use zerocopy::FromBytes;
 
 use crate::disk::{Disk, RealDisk};
-use crate::format::{FILE_HEADER_BYTES, FIRST_RESERVED_KIND, FileHeader, RECORD_HEADER_BYTES, RecordHeader};
+use crate::format::{
+    Ending, FILE_HEADER_BYTES, FIRST_RESERVED_KIND, FileHeader, RECORD_HEADER_BYTES, RUN_ENDED, RecordHeader,
+};
 use crate::memory::Machine;
-use crate::{Error, Record};
+use crate::{Error, Previous, Record};
 
 const READ_AHEAD_BYTES: usize = 64 * 1024;
 
@@ -24,6 +26,7 @@ pub struct Reader {
     /// The end of the last good record.
     offset: u64,
     torn_bytes: u64,
+    last_ending: Option<Previous>,
 }
 
 /// What lies at an offset.
@@ -53,7 +56,7 @@ impl Reader {
 
     pub(crate) fn new(disk: Arc<dyn Disk>) -> Self {
         let window = Window { disk, buffer: Vec::new(), start: 0, filled: 0 };
-        Self { window, file_token: None, offset: 0, torn_bytes: 0 }
+        Self { window, file_token: None, offset: 0, torn_bytes: 0, last_ending: Some(Previous::Fresh) }
     }
 
     /// The next record, or `None` at the present end of the file. Call it again later to follow a growing one.
@@ -65,6 +68,9 @@ impl Reader {
             if header.tag.kind < FIRST_RESERVED_KIND {
                 return self.record_just_passed(header).map(Some);
             }
+            let own = self.record_just_passed(header)?;
+            let ending = Ending::decode(own.payload).filter(|_| own.kind == RUN_ENDED);
+            self.last_ending = ending.map(|ending| ending.previous);
         }
         Ok(None)
     }
@@ -74,13 +80,18 @@ impl Reader {
         self.torn_bytes
     }
 
+    /// How the last run that [`next`](Self::next) has come to ended. `None` if the file does not say, so far.
+    pub fn last_ending(&self) -> Option<Previous> {
+        self.last_ending
+    }
+
     /// Like `next`, but shows the journal's own records too.
     pub(crate) fn next_of_any_kind(&mut self) -> Result<Option<Record<'_>>, Error> {
         self.advance()?.map(|header| self.record_just_passed(header)).transpose()
     }
 
     /// Where the good part of the file ends, as far as it has been read.
-    pub(crate) fn offset(&self) -> u64 {
+    pub fn offset(&self) -> u64 {
         self.offset
     }
 
