@@ -4,6 +4,7 @@ mod config;
 mod decode;
 mod failure;
 mod instruments;
+mod journal;
 mod lines;
 mod output;
 mod process;
@@ -26,6 +27,8 @@ enum Command {
     Instruments(instruments::Args),
     /// Print a file of unencrypted ETI messages
     Decode(decode::Args),
+    /// Print, follow, export or reconcile a journal
+    Journal(journal::Args),
 }
 
 fn main() -> ExitCode {
@@ -33,6 +36,7 @@ fn main() -> ExitCode {
         Command::Run(args) => run::run(args),
         Command::Instruments(args) => instruments::run(args),
         Command::Decode(args) => decode::run(args),
+        Command::Journal(args) => journal::run(args),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

@@ -1,0 +1,54 @@
+//! `boltline journal`: what the engine did, for the operator, the back office and the auditor.
+
+mod book;
+mod filter;
+mod ist;
+mod message;
+mod orders;
+mod positions;
+mod print;
+mod reconcile;
+mod sheet;
+mod source;
+mod story;
+mod trades;
+
+use crate::failure::Result;
+
+#[derive(clap::Args)]
+#[command(args_conflicts_with_subcommands = true, subcommand_negates_reqs = true)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
+    #[command(flatten)]
+    print: print::Args,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Tell the life of one order, with its messages
+    Story(story::Args),
+    /// Write the day's orders or trades as CSV
+    #[command(subcommand)]
+    Export(Export),
+    /// Match fills with the exchange's trade notifications, and write the closing positions
+    Reconcile(reconcile::Args),
+}
+
+#[derive(clap::Subcommand)]
+enum Export {
+    /// A row for each request, refusal and outcome
+    Orders(source::Args),
+    /// A row for each execution, and for each correction
+    Trades(source::Args),
+}
+
+pub fn run(args: Args) -> Result {
+    match args.command {
+        None => print::run(args.print),
+        Some(Command::Story(args)) => story::run(args),
+        Some(Command::Export(Export::Orders(args))) => orders::run(args),
+        Some(Command::Export(Export::Trades(args))) => trades::run(args),
+        Some(Command::Reconcile(args)) => reconcile::run(args),
+    }
+}

@@ -1,0 +1,80 @@
+//! Closing positions, in the form that `[risk] opening_positions` reads.
+
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io;
+use std::path::Path;
+
+use boltline::InstrumentId;
+use boltline_market::table::{Table, TableError};
+
+use super::book::Execution;
+use super::sheet::is_formula;
+use crate::failure::{Failure, Result};
+
+/// Units held, by instrument, strategy and client. An empty name is nobody's.
+#[derive(Default)]
+pub struct Positions(BTreeMap<(InstrumentId, String, String), i64>);
+
+impl Positions {
+    /// A fill of an order that the journal does not know is nobody's, as it is in the engine.
+    pub fn add_trade(&mut self, execution: &Execution) {
+        let Some((deal, side)) = execution.deal().and_then(|deal| Some((deal, deal.side?))) else { return };
+        let owner = execution.owner.as_deref();
+        let names = owner.map(|it| (it.strategy.clone().unwrap_or_default(), it.client.clone())).unwrap_or_default();
+        self.add((execution.instrument, names.0, names.1), side.sign() * i64::from(deal.qty));
+    }
+
+    fn add(&mut self, key: (InstrumentId, String, String), qty: i64) {
+        let held = self.0.entry(key).or_default();
+        *held = held.saturating_add(qty);
+    }
+
+    /// Comes after the day's trades, which say what segment a bare id is in.
+    pub fn add_opening(&mut self, path: &Path) -> Result {
+        let unusable = |why: &dyn std::fmt::Display| Failure::input(format_args!("{}: {why}", path.display()));
+        self.read(File::open(path).map_err(|why| unusable(&why))?).map_err(|why| unusable(&why))
+    }
+
+    fn read(&mut self, file: File) -> std::result::Result<(), TableError> {
+        let traded: BTreeMap<u64, InstrumentId> = self.0.keys().map(|key| (key.0.get(), key.0)).collect();
+        let mut table = Table::open(file, &["instrument", "qty"])?;
+        let (instrument, qty) = (table.column("instrument")?, table.column("qty")?);
+        let (strategy, client) = (table.optional_column("strategy")?, table.optional_column("client")?);
+        while let Some(row) = table.next_row()? {
+            let id = if row.text(instrument).contains(':') {
+                row.parse(instrument)?
+            } else {
+                let bare = row.id(instrument)?;
+                traded.get(&bare).copied().unwrap_or(bare.into())
+            };
+            let [strategy, client] = [strategy, client].map(|it| it.map_or("", |it| row.text(it)).to_owned());
+            self.add((id, strategy, client), row.whole(qty)?);
+        }
+        Ok(())
+    }
+
+    /// Replaces the file whole, so that no engine ever reads half of it. Returns the number of rows.
+    pub fn write(&self, path: &Path) -> io::Result<usize> {
+        // An apostrophe would become part of the name. A space keeps it text, and the engine's reader trims that.
+        let name = |name: &str| if is_formula(name) { format!(" {name}") } else { name.to_owned() };
+        let file = tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(path))?;
+        let mut csv = csv::Writer::from_writer(file.as_file());
+        csv.write_record(["instrument", "qty", "strategy", "client"])?;
+        let held = self.0.iter().filter(|&(_, &qty)| qty != 0);
+        for ((instrument, strategy, client), qty) in held.clone() {
+            let segment = instrument.segment().map_or_else(String::new, |segment| format!("{}:", segment.as_str()));
+            csv.write_record([
+                format!("{segment}{}", instrument.get()),
+                qty.to_string(),
+                name(strategy),
+                name(client),
+            ])?;
+        }
+        csv.flush()?;
+        drop(csv);
+        file.as_file().sync_all()?;
+        file.persist(path)?;
+        Ok(held.count())
+    }
+}

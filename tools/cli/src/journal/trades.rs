@@ -1,0 +1,109 @@
+//! `boltline journal export trades`: a row for each execution, and one that reverses each that was taken back.
+
+use std::fmt::{self, Display};
+
+use boltline::Price;
+
+use super::book::{Deal, Execution, Trade, read_books};
+use super::ist::Ist;
+use super::orders::side_word;
+use super::sheet::{Sheet, optional, text, value};
+use super::source::{self, Source};
+use crate::failure::Result;
+
+const HEADINGS: [&str; 18] = [
+    "date",
+    "time_ist",
+    "exchange_time_ist",
+    "session",
+    "segment",
+    "strategy",
+    "id",
+    "status",
+    "instrument",
+    "side",
+    "qty",
+    "price",
+    "value",
+    "client",
+    "algo_id",
+    "order_id",
+    "exec_id",
+    "trade_id",
+];
+
+struct Row<'a> {
+    session: &'a str,
+    execution: &'a Execution,
+    status: &'static str,
+    deal: Deal,
+    sign: i64,
+    trade: Option<&'a Trade>,
+}
+
+pub fn run(args: source::Args) -> Result {
+    let mut source = Source::open(&args)?;
+    let books = read_books(&mut source)?;
+    let mut rows: Vec<Row<'_>> =
+        books.iter().flat_map(|book| book.executions().flat_map(|it| rows_of(&book.session, it))).collect();
+    rows.sort_by_key(|row| row.deal.time_ns);
+    let mut sheet = Sheet::new(HEADINGS)?;
+    for Row { session, execution, status, deal, sign, trade } in rows {
+        let (time, owner, qty) = (Ist(deal.time_ns), execution.owner.as_deref(), sign * i64::from(deal.qty));
+        sheet.row([
+            value(time.date()),
+            value(time.clock()),
+            optional(trade.and_then(|trade| trade.transact_time_ns).map(|time_ns| Ist(time_ns).clock())),
+            text(session),
+            optional(execution.instrument.segment().map(|segment| segment.as_str())),
+            text(owner.and_then(|owner| owner.strategy.as_deref()).unwrap_or_default()),
+            optional(owner.map(|owner| owner.id)),
+            value(status),
+            value(execution.instrument.get()),
+            optional(deal.side.map(side_word)),
+            value(qty),
+            value(deal.price),
+            value(worth(qty, deal.price)),
+            text(trade.map(|it| &*it.client).or(owner.map(|it| &*it.client)).unwrap_or_default()),
+            text(trade.map(|it| &*it.algo_id).or(owner.map(|it| &*it.algo_id)).unwrap_or_default()),
+            optional(execution.order_id),
+            value(execution.exec_id),
+            optional(trade.map(|trade| trade.trade_id)),
+        ])?;
+    }
+    sheet.finish()?;
+    source.remarks().map(|remarks| remarks.warn_of_all())
+}
+
+fn rows_of<'a>(session: &'a str, execution: &'a Execution) -> Vec<Row<'a>> {
+    let Some(deal) = execution.deal() else { return Vec::new() };
+    let row =
+        |status, time_ns, sign, trade| Row { session, execution, status, deal: Deal { time_ns, ..deal }, sign, trade };
+    let status = if execution.trade.is_some() { "confirmed" } else { "unconfirmed" };
+    let first_ns = execution.fill.map_or(deal.time_ns, |fill| fill.time_ns.min(deal.time_ns));
+    let mut rows = vec![row(status, first_ns, 1, execution.trade.as_ref())];
+    rows.extend(execution.cancellation.as_ref().map(|it| row("cancelled", it.deal.time_ns, -1, Some(it))));
+    rows.extend(execution.voided_at().map(|time_ns| row("voided", time_ns, -1, None)));
+    rows
+}
+
+/// Quantity times price in rupees, with every digit: a bond's tick is finer than a paisa.
+fn worth(qty: i64, price: Price) -> impl Display {
+    let (raw, rupee): (i128, u128) =
+        (i128::from(qty) * i128::from(price.raw()), Price::rupees(1).raw().unsigned_abs().into());
+    let (rupees, rest) = (raw.unsigned_abs() / rupee, raw.unsigned_abs() % rupee);
+    let sign = if raw < 0 { "-" } else { "" };
+    fmt::from_fn(move |f| write!(f, "{sign}{rupees}.{:0<2}", format!("{rest:08}").trim_end_matches('0')))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_is_exact_at_any_size() {
+        assert_eq!(worth(3, Price::from_raw(10_000_250_000)).to_string(), "300.0075");
+        assert_eq!(worth(-10, Price::paise(5)).to_string(), "-0.50");
+        assert_eq!(worth(2_000_000_000, Price::rupees(80_000)).to_string(), "160000000000000.00");
+    }
+}
