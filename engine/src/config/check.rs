@@ -12,7 +12,8 @@ const ONLINE_CPUS: &str = "/sys/devices/system/cpu/online";
 
 impl Config {
     /// Checks, without connecting, what loading does not: that there are instruments, that CA and password files
-    /// can be read, that the state and staging folders can be written, and that the CPUs exist.
+    /// can be read, that the state and staging folders can be written, that the CPUs exist, and that the host
+    /// allows the socket options, the real-time priorities and the locking of memory.
     ///
     /// It leaves nothing behind, and can be used while an engine is running.
     pub fn check(&self) -> Result<(), Error> {
@@ -25,7 +26,8 @@ impl Config {
         }
         self.sessions.iter().try_for_each(|session| {
             check_session(session).map_err(|why| Error::config(format_args!("session {}: {why}", session.name)))
-        })
+        })?;
+        crate::runtime::try_settings(self)
     }
 }
 

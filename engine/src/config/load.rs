@@ -42,6 +42,8 @@ struct TopTable {
     #[serde(default)]
     idle: Idle,
     #[serde(default)]
+    lock_memory: bool,
+    #[serde(default)]
     environment: Environment,
     #[serde(default)]
     application: Application,
@@ -102,6 +104,7 @@ impl Config {
             instruments: Arc::default(),
             complexes: complexes.collect::<Result<_, _>>()?,
             idle: file.idle,
+            lock_memory: file.lock_memory,
             environment: file.environment,
             take_over: false,
             warnings,

@@ -8,6 +8,7 @@ mod document;
 mod load;
 mod session;
 mod settings;
+mod socket;
 #[cfg(test)]
 pub(crate) mod tests;
 pub(crate) mod text;
@@ -26,6 +27,7 @@ pub use self::session::Broadcast;
 pub(crate) use self::session::SessionConfig;
 pub(crate) use self::settings::{Application, Capacity, StrategyConfig};
 pub use self::settings::{Environment, Idle};
+pub(crate) use self::socket::SocketSettings;
 pub(crate) use self::tls::{Tls, host_of};
 use crate::error::Error;
 use crate::risk::Limits;
@@ -42,6 +44,7 @@ pub struct Config {
     pub(crate) instruments: Arc<Instruments>,
     pub(crate) complexes: Vec<Instrument>,
     pub(crate) idle: Idle,
+    pub(crate) lock_memory: bool,
     pub(crate) environment: Environment,
     pub(crate) take_over: bool,
     pub(crate) warnings: Vec<String>,
@@ -75,6 +78,16 @@ impl Config {
     /// The sessions' names, in the file's order.
     pub fn session_names(&self) -> impl ExactSizeIterator<Item = &str> {
         self.sessions.iter().map(|session| session.name.as_str())
+    }
+
+    /// The CPUs that sessions are pinned to, in the file's order.
+    pub fn cpus(&self) -> impl Iterator<Item = usize> {
+        self.sessions.iter().filter_map(|session| session.cpu)
+    }
+
+    /// The `environment` key.
+    pub fn environment(&self) -> Environment {
+        self.environment
     }
 
     /// The strategies' names, in the file's order. Without a `[[strategy]]` table there is one, `main`.

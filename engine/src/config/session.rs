@@ -1,5 +1,6 @@
 //! `[[session]]`: one ETI session, its gateways and its traders.
 
+use std::net::Ipv4Addr;
 use std::path::PathBuf;
 
 use boltline_market::Segment;
@@ -9,6 +10,7 @@ use serde::Deserialize;
 use super::Surroundings;
 use super::credential::{Credential, Keys};
 use super::document::Place;
+use super::socket::SocketSettings;
 use super::tls::{self, Tls};
 use crate::error::Error;
 
@@ -49,6 +51,9 @@ pub(crate) struct SessionConfig {
     pub traders: Vec<Credential>,
     pub heartbeat_ms: u32,
     pub cpu: Option<usize>,
+    /// Under SCHED_FIFO.
+    pub realtime_priority: Option<u8>,
+    pub socket: SocketSettings,
     pub cancel_reserve_percent: u8,
     /// For each step of connecting and logging on.
     pub timeout_ms: u32,
@@ -82,6 +87,11 @@ pub(super) struct SessionTable {
     trader: Vec<TraderTable>,
     heartbeat_ms: Option<u32>,
     cpu: Option<usize>,
+    realtime_priority: Option<u8>,
+    busy_poll_us: Option<u32>,
+    send_buffer_bytes: Option<u32>,
+    receive_buffer_bytes: Option<u32>,
+    source_address: Option<Ipv4Addr>,
     cancel_reserve_percent: Option<u8>,
     timeout_ms: Option<u32>,
     alarm_after_ms: Option<u32>,
@@ -142,6 +152,12 @@ impl SessionTable {
         broadcasts.sort_by_key(|&broadcast| broadcast as u8);
         broadcasts.dedup();
         let reserve = self.cancel_reserve_percent.unwrap_or(10);
+        let socket = SocketSettings {
+            busy_poll_us: self.busy_poll_us,
+            send_buffer_bytes: self.send_buffer_bytes,
+            receive_buffer_bytes: self.receive_buffer_bytes,
+            source_address: self.source_address,
+        };
         Ok(SessionConfig {
             name: at.name(self.name, earlier.iter().map(|other| &other.name))?,
             segment: self.segment,
@@ -152,6 +168,8 @@ impl SessionTable {
             traders,
             heartbeat_ms: at.within("heartbeat_ms", self.heartbeat_ms.unwrap_or(1000), 100..=60_000)?,
             cpu: self.cpu.map(|cpu| at.within("cpu", cpu, 0..=MAX_CPUS - 1)).transpose()?,
+            realtime_priority: self.realtime_priority.map(|n| at.within("realtime_priority", n, 1..=99)).transpose()?,
+            socket: socket.resolve(at)?,
             cancel_reserve_percent: at.within("cancel_reserve_percent", reserve, 0..=90)?,
             // The gateway keeps an assigned slot for 120 s (manual 5.2.1), and two addresses may have to be tried.
             timeout_ms: at.within("timeout_ms", self.timeout_ms.unwrap_or(2000), 10..=60_000)?,

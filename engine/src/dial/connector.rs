@@ -52,7 +52,7 @@ impl Connector {
         for index in (self.first..count).chain(0..self.first) {
             let address = &self.config.connection_gateways[index];
             let place = format!("connection gateway {address}");
-            let stream = match net::connect_to_host(address, self.timeout) {
+            let stream = match net::connect_to_host(address, &self.config.socket, self.timeout) {
                 Ok(stream) => stream,
                 Err(error) => {
                     failures.add(Rank::NotReached, broken(error).at(&place));
@@ -79,7 +79,7 @@ impl Connector {
         let mut failures = Failures::default();
         for &address in gateways {
             self.check_open()?;
-            let stream = net::connect(address, self.timeout);
+            let stream = net::connect(address, &self.config.socket, self.timeout);
             match stream.and_then(|stream| stream.set_nonblocking(true).map(|()| stream)) {
                 Ok(stream) => return Ok(stream),
                 Err(error) => failures.add(Rank::NotReached, broken(error).at(&format!("gateway {address}"))),

@@ -6,6 +6,7 @@ mod accounts;
 mod connector;
 pub(crate) mod handshake;
 mod net;
+mod options;
 #[cfg(test)]
 mod tests;
 mod tls;
@@ -22,6 +23,7 @@ use crossbeam_channel::{Receiver, Sender};
 
 use self::accounts::Accounts;
 use self::connector::Connector;
+pub(crate) use self::options::open_socket;
 use crate::config::Config;
 use crate::error::{Error, printable};
 use crate::secret::Password;

@@ -4,16 +4,20 @@ use std::io::{self, Read, Write};
 use std::net::{SocketAddr, TcpStream, ToSocketAddrs};
 use std::time::{Duration, Instant};
 
-use socket2::{Domain, Protocol, Socket, Type};
+use socket2::Domain;
+
+use super::open_socket;
+use crate::config::SocketSettings;
 
 /// Connects to `host:port` within `timeout`, the look-up of a name included.
-pub(super) fn connect_to_host(address: &str, timeout: Duration) -> io::Result<TcpStream> {
+pub(super) fn connect_to_host(address: &str, settings: &SocketSettings, timeout: Duration) -> io::Result<TcpStream> {
     let deadline = Instant::now() + timeout;
-    let addresses = resolve(address, timeout)?;
-    let mut outcome = Err(io::Error::other("its name has no address"));
+    let mut addresses = resolve(address, timeout)?;
+    addresses.retain(|address| address.is_ipv4() || settings.source_address.is_none());
+    let mut outcome = Err(io::Error::other("it has no address that this session can reach"));
     for (tried, &address) in addresses.iter().enumerate() {
         // An address that does not answer must leave time for the rest.
-        outcome = connect(address, time_left(deadline)? / (addresses.len() - tried) as u32);
+        outcome = connect(address, settings, time_left(deadline)? / (addresses.len() - tried) as u32);
         if outcome.is_ok() {
             break;
         }
@@ -21,9 +25,8 @@ pub(super) fn connect_to_host(address: &str, timeout: Duration) -> io::Result<Tc
     outcome
 }
 
-pub(super) fn connect(address: SocketAddr, timeout: Duration) -> io::Result<TcpStream> {
-    let socket = Socket::new(Domain::for_address(address), Type::STREAM, Some(Protocol::TCP))?;
-    socket.set_tcp_nodelay(true)?;
+pub(super) fn connect(address: SocketAddr, settings: &SocketSettings, timeout: Duration) -> io::Result<TcpStream> {
+    let socket = open_socket(Domain::for_address(address), settings)?;
     socket.connect_timeout(&address.into(), timeout)?;
     Ok(socket.into())
 }

@@ -25,7 +25,7 @@ use crate::error::Error;
 use crate::event::{Event, Pool};
 use crate::request::SessionId;
 use crate::risk::Rules;
-use crate::runtime::{Clock, Driver, Parker, Premises, Spin, Started, Waker, pin_this_thread};
+use crate::runtime::{Clock, Driver, Parker, Premises, Spin, Started, Waker, open_inline};
 use crate::shared::{Shared, lock};
 use crate::table::touched;
 
@@ -90,18 +90,9 @@ impl Router {
     ///
     /// An order is on the socket before [`place`](Self::place) returns. In exchange, the sessions live only while
     /// [`poll`](Self::poll) or [`wait`](Self::wait) is being called: a stall of three heartbeats loses them, and with
-    /// them their non-persistent orders. If a session has a `cpu`, the calling thread is pinned to it.
+    /// them their non-persistent orders. A session's `cpu` and `realtime_priority` apply to the calling thread.
     pub fn inline(config: Config) -> Result<Self, Error> {
-        let mut pinned = config.sessions.iter().filter_map(|session| Some((session.name.as_str(), session.cpu?)));
-        if let Some((name, cpu)) = pinned.next() {
-            if let Some((other, _)) = pinned.find(|(_, other)| *other != cpu) {
-                return Err(Error::config(format_args!(
-                    "sessions {name} and {other} share a thread inline, so give them one `cpu`"
-                )));
-            }
-            pin_this_thread(name, cpu)?;
-        }
-        let Started { premises, drivers } = Premises::open(config, Some(0))?;
+        let Started { premises, drivers } = open_inline(config)?;
         Self::attach(premises, 0, drivers, Spin::Busy)
     }
 

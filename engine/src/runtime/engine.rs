@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use super::bell::Parker;
 use super::driver::Driver;
+use super::host::{raise_this_thread, require_own_cpus};
 use super::premises::{Premises, Started, cannot_spawn};
 use super::threads::{Spin, pin_this_thread};
 use crate::config::{Config, Idle};
@@ -27,8 +28,10 @@ pub struct Engine {
 impl Engine {
     /// Replays today's journals and starts to connect. Each session then says `Ready` or `Down`.
     ///
-    /// Fails if the state folder is in use or damaged, or a `cpu` cannot be pinned. Nothing has connected by then.
+    /// Fails if the state folder is in use or damaged, or the host refuses a setting such as `cpu`. Nothing has
+    /// connected by then.
     pub fn start(config: Config) -> Result<Self, Error> {
+        require_own_cpus(&config)?;
         let unpinned = config.sessions.iter().filter(|session| session.cpu.is_none()).count();
         let spin = Spin::among(unpinned + config.strategies.len());
         let Started { premises, drivers } = Premises::open(config, None)?;
@@ -44,6 +47,7 @@ impl Engine {
                 let prepared = settings
                     .cpu
                     .map_or(Ok(()), |cpu| pin_this_thread(&settings.name, cpu))
+                    .and_then(|()| raise_this_thread(settings))
                     .and_then(|()| Parker::new(control.shared().sessions[index].bell.clone()).map_err(Error::runtime));
                 let parker = prepared.map_err(|error| report.send(error)).ok();
                 drop(report);

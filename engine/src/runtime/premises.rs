@@ -10,9 +10,11 @@ use std::thread::{self, JoinHandle};
 
 use boltline_journal::{Opened, Options, Reader, Record, Writer, WriterThread};
 use boltline_market::trading_day;
+use crossbeam_utils::sync::WaitGroup;
 
 use super::clock::Clock;
 use super::driver::Driver;
+use super::host;
 use super::threads::shed_privileges;
 use crate::assembly::{Assembly, Site};
 use crate::config::Config;
@@ -74,6 +76,8 @@ impl Site for Folder {
 impl Premises {
     /// `one_thread` is the strategy whose thread will drive the sessions, if they are to have none of their own.
     pub fn open(config: Config, one_thread: Option<usize>) -> Result<Started, Error> {
+        host::try_settings(&config)?;
+        let settled = WaitGroup::new();
         let state = Arc::new(StateDir::lock(&config.state_dir)?);
         let clock = Clock::new();
         let now_ns = clock.now_ns();
@@ -92,7 +96,7 @@ impl Premises {
         let dialer = |session: usize| {
             let bells = bells.clone();
             let wake = move || bells.get().into_iter().for_each(|bells| bells[session].ring());
-            Dialer::spawn(&config, session, state.clone(), shed_privileges(&config), wake)
+            Dialer::spawn(&config, session, state.clone(), shed_privileges(&config, &settled), wake)
         };
         let dialers: Vec<Dialer> = (0..config.sessions.len()).map(dialer).collect::<Result<_, _>>()?;
         let Assembly { control, sessions, ends, writers } =
@@ -105,28 +109,32 @@ impl Premises {
             writers: writers
                 .into_iter()
                 .enumerate()
-                .map(|(session, writer)| write(writer, session, &control))
+                .map(|(session, writer)| write(writer, session, &control, &settled))
                 .collect(),
-            keeper: Some(keep_modes(control.clone(), closing.clone())?),
+            keeper: Some(keep_modes(control.clone(), closing.clone(), &settled)?),
             control,
             clock,
             closing,
             _lock: state,
         };
+        settled.wait();
+        if premises.control.config().lock_memory {
+            host::lock_memory()?;
+        }
         let drivers = sessions.into_iter().zip(dialers).map(|(session, dialer)| Driver::new(session, dialer, clock));
         Ok(Started { premises: Arc::new(premises), drivers: drivers.collect() })
     }
 }
 
-fn write(mut writer: Writer, session: usize, control: &Control) -> WriterThread {
+fn write(mut writer: Writer, session: usize, control: &Control, settled: &WaitGroup) -> WriterThread {
     let (shared, mut stopwatch) = (control.shared().clone(), Stopwatch::new());
     writer.observe(move |record| stopwatch.see(record, &mut lock(&shared.sessions[session].latency)));
-    writer.spawn(shed_privileges(control.config()))
+    writer.spawn(shed_privileges(control.config(), settled))
 }
 
 /// A session thread cannot wait for the disk, so the halts that limits cause are saved from here.
-fn keep_modes(control: Control, closing: Arc<AtomicBool>) -> Result<JoinHandle<()>, Error> {
-    let on_start = shed_privileges(control.config());
+fn keep_modes(control: Control, closing: Arc<AtomicBool>, settled: &WaitGroup) -> Result<JoinHandle<()>, Error> {
+    let on_start = shed_privileges(control.config(), settled);
     let keep = move || {
         on_start();
         let mut is_unsaved = false;

@@ -3,6 +3,8 @@
 use std::io;
 use std::num::NonZero;
 
+use crossbeam_utils::sync::WaitGroup;
+
 use crate::config::Config;
 use crate::error::Error;
 
@@ -40,7 +42,16 @@ fn set_affinity(cpus: impl Iterator<Item = usize>) -> io::Result<()> {
     if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
-pub(crate) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
+pub(super) fn set_policy(policy: libc::c_int, priority: u8) -> io::Result<()> {
+    // SAFETY: `sched_param` is plain integers, for which zero is valid.
+    let mut parameters: libc::sched_param = unsafe { std::mem::zeroed() };
+    parameters.sched_priority = priority.into();
+    // SAFETY: the pointer is to a live value, which the call only reads. 0 is the calling thread.
+    let status = unsafe { libc::sched_setscheduler(0, policy, &raw const parameters) };
+    if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+pub(super) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
     set_affinity(std::iter::once(cpu)).map_err(|why| {
         Error::config(format_args!(
             "session {session} cannot be pinned to `cpu` {cpu}: {why}; choose a CPU that is online and in this process's cpuset"
@@ -50,15 +61,15 @@ pub(crate) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
 
 /// What a cold thread does first. It may have inherited a pinned core or a real-time priority from the thread that started
 /// the engine, and would then compete with the very thread that it is there to relieve.
-pub(super) fn shed_privileges(config: &Config) -> impl FnOnce() + Send + 'static {
-    let reserved: Vec<usize> = config.sessions.iter().filter_map(|session| session.cpu).collect();
+///
+/// Wait for `settled` before spinning at a real-time priority, or the cold thread may never get as far as this.
+pub(super) fn shed_privileges(config: &Config, settled: &WaitGroup) -> impl FnOnce() + Send + use<> {
+    let (reserved, unsettled): (Vec<usize>, _) = (config.cpus().collect(), settled.clone());
     move || {
         let all = || 0..libc::CPU_SETSIZE as usize;
         // Failing leaves the thread where it was, which is slower but no less correct.
         set_affinity(all().filter(|cpu| !reserved.contains(cpu))).or_else(|_| set_affinity(all())).ok();
-        // SAFETY: `sched_param` is plain integers, for which zero is the priority that SCHED_OTHER requires.
-        let ordinary: libc::sched_param = unsafe { std::mem::zeroed() };
-        // SAFETY: the pointer is to a live value, which the call only reads. 0 is the calling thread.
-        unsafe { libc::sched_setscheduler(0, libc::SCHED_OTHER, &raw const ordinary) };
+        set_policy(libc::SCHED_OTHER, 0).ok();
+        drop(unsettled);
     }
 }
