@@ -51,7 +51,7 @@ mod status;
 mod table;
 
 pub use boltline_market::{
-    Amount, ComplexKind, Date, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError, OptionType,
+    Amount, ComplexKind, Date, Delta, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError, OptionType,
     ParseError, Price, Qty, Segment, Side, StaleFile, today,
 };
 

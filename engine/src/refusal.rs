@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use boltline_market::{Amount, Price, Qty};
+use boltline_market::{Amount, Delta, Price, Qty};
 use serde::{Serialize, Serializer};
 
 use crate::rule::Rule;
@@ -75,6 +75,14 @@ reasons! {
     Backlog = 35, "backlog", "the strategy is not reading its events";
     Journal = 36, "journal", "the journal cannot be written";
     UnknownSession = 37, "unknown_session", "no session of this name trades the instrument's segment";
+    MaxShortLots = 38, "max_short_lots", "the group's short option lots would be over the limit";
+    MaxNotional = 39, "max_notional", "the group's underlying notional would be over the limit";
+    MaxNetDelta = 40, "max_net_delta", "the group's net delta would be over the limit";
+    MaxGrossDelta = 41, "max_gross_delta", "the group's gross delta would be over the limit";
+    MaxMarkedLoss = 42, "max_marked_loss", "the group's marked-to-market loss is over the limit";
+    ProtectLots = 43, "protect_lots", "too many lots of the group's quotes were filled in a short time";
+    ProtectDelta = 44, "protect_delta", "too much delta of the group's quotes was filled in a short time";
+    ProtectFills = 45, "protect_fills", "the group's quotes had more fills in a short time than the engine can count";
 }
 
 impl Reason {
@@ -82,9 +90,10 @@ impl Reason {
         match self {
             Self::Qty | Self::MaxOrderQty | Self::MaxPosition | Self::ReduceOnly => Figure::Qty(Qty::new(raw)),
             Self::Tick | Self::PriceBand | Self::Collar | Self::SelfCross => Figure::Price(Price::from_raw(raw)),
-            Self::MaxOrderValue | Self::MaxOpenValue | Self::MaxTurnover | Self::MaxLoss => {
+            Self::MaxOrderValue | Self::MaxOpenValue | Self::MaxTurnover | Self::MaxLoss | Self::MaxNotional | Self::MaxMarkedLoss => {
                 Figure::Amount(Amount::from_paise(raw))
             }
+            Self::MaxNetDelta | Self::MaxGrossDelta | Self::ProtectDelta => Figure::Delta(Delta::from_raw(raw)),
             _ => Figure::Count(raw),
         }
     }
@@ -116,6 +125,10 @@ pub enum Scope {
     Client = 3,
     /// The orders in one instrument: `[risk.instrument.ID]`.
     Instrument = 4,
+    /// The futures and options of one underlying: `[risk.underlying.NAME]`.
+    Underlying = 5,
+    /// Those of them that expire on one day: `[risk.underlying.NAME.expiry.DATE]` or `[risk.underlying.NAME.each_expiry]`.
+    Expiry = 6,
 }
 
 impl Scope {
@@ -126,11 +139,13 @@ impl Scope {
             Self::Strategy => "strategy",
             Self::Client => "client",
             Self::Instrument => "instrument",
+ Self::Underlying => "underlying",
+ Self::Expiry => "expiry",
         }
     }
 
     fn from_u8(number: u8) -> Option<Self> {
-        [Self::Firm, Self::Strategy, Self::Client, Self::Instrument].into_iter().find(|scope| *scope as u8 == number)
+        [Self::Firm, Self::Strategy, Self::Client, Self::Instrument, Self::Underlying, Self::Expiry].into_iter().find(|scope| *scope as u8 == number)
     }
 }
 
@@ -151,8 +166,10 @@ pub enum Figure {
     Price(Price),
     /// Rupees.
     Amount(Amount),
-    /// A number of orders, messages or events, or a ratio.
+    /// A number of orders, messages, events or lots, or a ratio.
     Count(i64),
+    /// Units of an underlying.
+    Delta(Delta),
 }
 
 impl fmt::Display for Figure {
@@ -162,6 +179,7 @@ impl fmt::Display for Figure {
             Self::Price(price) => price.fmt(f),
             Self::Amount(amount) => amount.fmt(f),
             Self::Count(count) => count.fmt(f),
+ Self::Delta(delta) => delta.fmt(f),
         }
     }
 }
@@ -225,7 +243,7 @@ impl Refusal {
         matches!(self.detail, Detail::Over | Detail::OffStep).then(|| self.reason.figure(raw))
     }
 
-    /// A limit was passed. The numbers are in the reason's unit: units, raw price, paise or a count.
+    /// A limit was passed. The numbers are in the reason's unit: units, raw price or delta, paise or a count.
     pub(crate) const fn over(reason: Reason, scope: Option<Scope>, limit: i64, would_be: i64) -> Self {
         Self { reason, scope, detail: Detail::Over, limit, would_be }
     }
@@ -291,7 +309,7 @@ impl fmt::Display for Refusal {
             Reason::ReduceOnly => {
                 write!(f, "the {owner} may only reduce its position; this order could leave {would_be} on its side")
             }
-            Reason::MaxLoss | Reason::MaxRejects | Reason::MaxExecutions | Reason::MaxUnfilledIocs => {
+            Reason::MaxLoss | Reason::MaxRejects | Reason::MaxExecutions | Reason::MaxUnfilledIocs | Reason::MaxMarkedLoss | Reason::ProtectLots | Reason::ProtectDelta | Reason::ProtectFills => {
                 write!(f, "the {owner}'s {reason} is {limit}; it has reached {would_be}")
             }
             _ => write!(f, "the {owner}'s {reason} is {limit}; this order would make it {would_be}"),
@@ -307,12 +325,13 @@ mod tests {
 
     #[test]
     fn the_journals_numbers_keep_their_meaning() {
-        let names: Vec<_> = (0..=u8::MAX).filter_map(Reason::from_u8).take(37).map(Reason::as_str).collect();
+        let names: Vec<_> = (0..=u8::MAX).filter_map(Reason::from_u8).take(45).map(Reason::as_str).collect();
         let stored = "not_ready halted duplicate_id unknown_order unknown_instrument not_tradable qty tick price_band \
             max_order_qty max_order_value max_open_value max_position throttle capacity unsupported max_open_orders \
             max_turnover max_loss max_messages max_order_to_trade max_rejects max_identical_orders max_executions \
             max_unfilled_iocs reduce_only restricted self_cross collar no_price market_order partition_down suspended \
-            risk_reduction backlog journal unknown_session";
+            risk_reduction backlog journal unknown_session max_short_lots max_notional max_net_delta max_gross_delta \
+            max_marked_loss protect_lots protect_delta protect_fills";
         assert_eq!(names.join(" "), stored);
         assert_eq!(Refusal::over(Reason::UnknownSession, Some(Scope::Client), 5, 6).to_parts(), ([37, 3, 1], 5, 6));
     }
@@ -347,7 +366,7 @@ mod tests {
 
     #[test]
     fn bytes_without_a_meaning_are_not_a_refusal() {
-        for bytes in [[0, 0, 0], [255, 0, 0], [1, 5, 0], [1, 0, 4]] {
+        for bytes in [[0, 0, 0], [255, 0, 0], [1, 7, 0], [1, 0, 4]] {
             assert_eq!(Refusal::from_parts(bytes, 0, 0), None);
         }
     }

@@ -91,38 +91,39 @@ pub(crate) fn format(units: i64, decimals: u32, out: &mut fmt::Formatter<'_>) ->
     out.pad_integral(units >= 0, "", str::from_utf8(&text[start..]).map_err(|_| fmt::Error)?)
 }
 
-pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D, decimals: u32) -> Result<i64, D::Error> {
-    let visitor = Rupees { decimals };
+pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D, decimals: u32, expecting: &'static str) -> Result<i64, D::Error> {
+    let visitor = Decimal { decimals, expecting };
     if input.is_human_readable() { input.deserialize_any(visitor) } else { input.deserialize_str(visitor) }
 }
 
-struct Rupees {
+struct Decimal {
+    expecting: &'static str,
     decimals: u32,
 }
 
-impl Visitor<'_> for Rupees {
+impl Visitor<'_> for Decimal {
     type Value = i64;
 
     fn expecting(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str("rupees, as a number or a string such as \"1066.05\"")
+        out.write_str(self.expecting)
     }
 
     fn visit_str<E: de::Error>(self, text: &str) -> Result<i64, E> {
         parse(text, self.decimals).map_err(E::custom)
     }
 
-    fn visit_i64<E: de::Error>(self, rupees: i64) -> Result<i64, E> {
-        self.visit_str(&rupees.to_string())
+    fn visit_i64<E: de::Error>(self, number: i64) -> Result<i64, E> {
+        self.visit_str(&number.to_string())
     }
 
-    fn visit_u64<E: de::Error>(self, rupees: u64) -> Result<i64, E> {
-        self.visit_str(&rupees.to_string())
+    fn visit_u64<E: de::Error>(self, number: u64) -> Result<i64, E> {
+        self.visit_str(&number.to_string())
     }
 
     /// The format has already made the text a double. The shortest text for that double is what the user wrote,
     /// unless it has more digits than a double keeps.
-    fn visit_f64<E: de::Error>(self, rupees: f64) -> Result<i64, E> {
-        let text = rupees.to_string();
+    fn visit_f64<E: de::Error>(self, number: f64) -> Result<i64, E> {
+        let text = number.to_string();
         let significant = text.trim_matches(['-', '0', '.']).bytes().filter(u8::is_ascii_digit).count();
         let units = self.visit_str(&text)?;
         if significant > EXACT_FLOAT_DIGITS {

@@ -42,4 +42,4 @@ pub use master::MasterError;
 pub use stale::StaleFile;
 #[doc(hidden)]
 pub use terms::Terms;
-pub use units::{Amount, Price, Qty, Side};
+pub use units::{Amount, Delta, Price, Qty, Side};

@@ -1,4 +1,4 @@
-//! Prices, amounts, quantities and sides.
+//! Prices, amounts, deltas, quantities and sides.
 
 use std::{fmt, str::FromStr};
 
@@ -81,9 +81,37 @@ impl Amount {
     }
 }
 
-/// Gives a money type its text and serde forms, all in rupees.
-macro_rules! written_in_rupees {
-    ($name:ident) => {
+/// Units of an underlying, exact to 10⁻⁸: what one unit of a contract moves like, or a total of that.
+/// Text and serde are as for [`Price`].
+///
+/// ```
+/// # use boltline_market::Delta;
+/// assert_eq!("-0.45".parse(), Ok(Delta::from_raw(-45_000_000)));
+/// ```
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Delta(i64);
+
+impl Delta {
+    /// It does not move with the underlying.
+    pub const ZERO: Self = Self(0);
+    /// It moves like one unit of the underlying.
+    pub const ONE: Self = Self(100_000_000);
+    const DECIMALS: u32 = 8;
+
+    /// From a count of 10⁻⁸ units.
+    pub const fn from_raw(raw: i64) -> Self {
+        Self(raw)
+    }
+
+    /// The count of 10⁻⁸ units.
+    pub const fn raw(self) -> i64 {
+        self.0
+    }
+}
+
+/// Gives a fixed-point type its text and serde forms.
+macro_rules! written_in_decimal {
+    ($name:ident, $expecting:expr) => {
         impl FromStr for $name {
             type Err = ParseError;
 
@@ -112,14 +140,17 @@ macro_rules! written_in_rupees {
 
         impl<'de> Deserialize<'de> for $name {
             fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-                decimal::deserialize(input, Self::DECIMALS).map(Self)
+                decimal::deserialize(input, Self::DECIMALS, $expecting).map(Self)
             }
         }
     };
 }
 
-written_in_rupees!(Price);
-written_in_rupees!(Amount);
+const RUPEES: &str = "rupees, as a number or a string such as \"1066.05\"";
+
+written_in_decimal!(Price, RUPEES);
+written_in_decimal!(Amount, RUPEES);
+written_in_decimal!(Delta, "a delta, as a number or a string such as \"-0.45\"");
 
 /// A number of units, never of lots. A short position is negative.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]

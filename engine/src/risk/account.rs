@@ -131,6 +131,12 @@ impl Account {
         self.restricted.binary_search(&instrument).is_ok()
     }
 
+    /// How long, and how short, the position would be if every open order on that side filled.
+    #[inline]
+    pub fn reach(&self, instrument: u32) -> [i64; 2] {
+        self.positions.get(self.row(instrument)).map_or([0; 2], |sides| sides.each_ref().map(Tally::get))
+    }
+
     /// Whether open orders count in it.
     pub fn counts_orders(&self) -> bool {
         self.gauges.open_paise.is_on() || !self.positions.is_empty() || self.counts_activity

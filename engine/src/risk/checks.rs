@@ -10,7 +10,7 @@ use super::table::MOST_PAISE;
 use super::{Owner, Rules};
 use crate::refusal::{Reason, Refusal, Scope};
 
-const RAW_PER_PAISA: u64 = 1_000_000;
+pub(super) const RAW_PER_PAISA: u64 = 1_000_000;
 /// Where a value saturates: above every limit, and 8,192 times below overflow.
 const SATURATED_PAISE: i64 = 1 << 50;
 const _: () = assert!(SATURATED_PAISE > MOST_PAISE);

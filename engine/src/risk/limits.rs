@@ -39,7 +39,7 @@ impl Limits {
         let mut rows = Vec::new();
         for (scope, name, table) in self.tables() {
             let label =
-                if scope == Scope::Firm { scope.to_string() } else { format!("{scope} {}", name.escape_debug()) };
+                if scope == Scope::Firm { scope.to_string() } else { format!("{} {}", section(scope), name.escape_debug()) };
             rows.extend(table.settings().map(|(key, _, value)| (label.clone(), key, value.text())));
         }
         rows
@@ -52,7 +52,7 @@ impl Limits {
         }
     }
 
-    /// Checks that every strategy, client and instrument named here exists, and that the opening positions can be read.
+    /// Checks that every strategy, client, instrument and group named here exists, and that the opening positions can be read.
     pub fn validate(&self, strategies: &[String], clients: &[String], instruments: &Instruments) -> Result<(), String> {
         let instruments = Arc::new(instruments.clone());
         let (sessions, reduce_only, firm_reduce_only, previous) = (1, 0, false, None);
@@ -65,11 +65,11 @@ impl Limits {
     pub(super) fn check_names(&self, names: &Names<'_>) -> Result<(), String> {
         let mut seen = BTreeMap::new();
         for (scope, name, table) in self.tables() {
-            let place = |why: String| format!("{}: {why}", heading(scope, name));
-            if scope != Scope::Firm {
-                let index = names.index(scope, name).map_err(place)?;
-                if let Some(other) = seen.insert((scope as u8, index), name) {
-                    return Err(place(format!("{} is the same {scope}", heading(scope, other))));
+            let place = |why: String| format!("{}: {why}", heading(scope, &name));
+            if matches!(scope, Scope::Strategy | Scope::Client | Scope::Instrument) {
+                let index = names.index(scope, &name).map_err(place)?;
+                if let Some(other) = seen.insert((scope as u8, index), name.clone()) {
+                    return Err(place(format!("{} is the same {scope}", heading(scope, &other))));
                 }
             }
             for id in table.restricted.iter().flatten() {
@@ -79,13 +79,19 @@ impl Limits {
         Ok(())
     }
 
-    fn tables(&self) -> impl Iterator<Item = (Scope, &str, &Table)> {
+    fn tables(&self) -> impl Iterator<Item = (Scope, String, &Table)> {
         let firm = &self.0;
         let named =
             [(Scope::Strategy, &firm.strategy), (Scope::Client, &firm.client), (Scope::Instrument, &firm.instrument)]
                 .into_iter()
-                .flat_map(|(scope, tables)| tables.iter().map(move |(name, table)| (scope, name.as_str(), table)));
-        std::iter::once((Scope::Firm, "", firm)).chain(named)
+                .flat_map(|(scope, tables)| tables.iter().map(move |(name, table)| (scope, name.clone(), table)));
+        let groups = firm.underlying.iter().flat_map(|(name, whole)| {
+            let each = whole.each_expiry.iter().map(move |table| (format!("{name}.each_expiry"), &**table));
+            let dated = whole.expiry.iter().map(move |(date, table)| (format!("{name}.expiry.{date}"), table));
+            let expiries = each.chain(dated).map(|(name, table)| (Scope::Expiry, name, table));
+            std::iter::once((Scope::Underlying, name.clone(), whole)).chain(expiries)
+        });
+        std::iter::once((Scope::Firm, String::new(), firm)).chain(named).chain(groups)
     }
 }
 
@@ -100,7 +106,7 @@ impl TryFrom<Table> for Limits {
         }
         let limits = Self(firm);
         for (scope, name, table) in limits.tables() {
-            check_table(scope, table).map_err(|why| format!("{}: {why}", heading(scope, name)))?;
+            check_table(scope, table).map_err(|why| format!("{}: {why}", heading(scope, &name)))?;
         }
         Ok(limits)
     }
@@ -116,9 +122,12 @@ impl FromStr for Limits {
 }
 
 fn check_table(scope: Scope, table: &Table) -> Result<(), String> {
-    let nested = table.strategy.len() + table.client.len() + table.instrument.len();
+    let nested = table.strategy.len() + table.client.len() + table.instrument.len() + table.underlying.len();
     if scope != Scope::Firm && nested > 0 {
-        return Err("tables for a strategy, client or instrument belong directly under [risk]".into());
+        return Err("tables for a strategy, client, instrument or underlying belong directly under [risk]".into());
+    }
+    if scope != Scope::Underlying && (table.each_expiry.is_some() || !table.expiry.is_empty()) {
+        return Err("tables for expiries belong directly under [risk.underlying.NAME]".into());
     }
     for (key, scopes, value) in table.settings() {
         if !scopes.contains(&scope) {
@@ -131,7 +140,12 @@ fn check_table(scope: Scope, table: &Table) -> Result<(), String> {
 }
 
 fn heading(scope: Scope, name: &str) -> String {
-    if scope == Scope::Firm { "[risk]".into() } else { format!("[risk.{scope}.{}]", name.escape_debug()) }
+    if scope == Scope::Firm { "[risk]".into() } else { format!("[risk.{}.{}]", section(scope), name.escape_debug()) }
+}
+
+/// An expiry's table is found under its underlying.
+fn section(scope: Scope) -> Scope {
+    if scope == Scope::Expiry { Scope::Underlying } else { scope }
 }
 
 /// Everything that a limit or an opening position can name.

@@ -10,6 +10,7 @@ mod account;
 mod checks;
 mod conduct;
 mod crossing;
+mod groups;
 mod limits;
 mod lockfree;
 mod opening;

@@ -10,13 +10,13 @@ use super::Rules;
 use super::table::Percent;
 
 const PAGE: usize = 512;
-const UNSET: i64 = i64::MIN;
+pub(super) const UNSET: i64 = i64::MIN;
 
-/// The prices that strategies have given, by instrument index.
+/// A number that strategies give for each instrument, such as its price, by instrument index.
 /// Later rules share these pages rather than copy them, so that an update made during a reload is not lost.
-pub(super) struct References(Vec<Arc<[AtomicI64; PAGE]>>);
+pub(super) struct Cells(Vec<Arc<[AtomicI64; PAGE]>>);
 
-impl References {
+impl Cells {
     pub fn new(instruments: usize, previous: Option<&Self>) -> Self {
         let mut pages = previous.map_or_else(Vec::new, |previous| previous.0.clone());
         pages.resize_with(instruments.div_ceil(PAGE), || Arc::new([const { AtomicI64::new(UNSET) }; PAGE]));
@@ -24,7 +24,7 @@ impl References {
     }
 
     #[inline]
-    fn cell(&self, instrument: u32) -> Option<&AtomicI64> {
+    pub fn cell(&self, instrument: u32) -> Option<&AtomicI64> {
         self.0.get(instrument as usize / PAGE).map(|page| &page[instrument as usize % PAGE])
     }
 }

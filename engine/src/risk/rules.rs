@@ -11,9 +11,10 @@ use boltline_market::{Instruments, Side};
 use super::account::{Account, Plan};
 use super::checks::{Plain, wide_value_paise};
 use super::crossing::Board;
+use super::groups::{Groups, Weights};
 use super::limits::Names;
 use super::opening::Openings;
-use super::references::References;
+use super::references::Cells;
 use super::table::{Percent, SelfCross, Table};
 use super::{Limits, Opening, Owner};
 use crate::refusal::Scope;
@@ -28,7 +29,7 @@ pub(crate) struct Setup<'a> {
     /// A bit for each strategy that may be asked to reduce only, and whose positions must therefore be counted.
     pub reduce_only: u64,
     pub firm_reduce_only: bool,
-    /// Hands on reference prices, conduct windows and opening positions. Its indexes must still mean the same.
+    /// Hands on reference prices, weights, windows and opening positions. Its indexes must still mean the same.
     pub previous: Option<&'a Rules>,
 }
 
@@ -46,13 +47,17 @@ pub(crate) struct Rules {
     /// Open orders count for the firm and in no other scope.
     pub(super) firm_counts_alone: bool,
     pub(super) watches_conduct: bool,
+    /// Conduct, self-crossing or groups are checked, which the plain order path leaves out.
+    needs_long_way: bool,
     pub(super) allow_market_orders: bool,
     pub(super) option_exempt_band: Option<Percent>,
     pub(super) firm: Account,
     pub(super) strategies: Accounts,
     clients: Accounts,
     by_instrument: Accounts,
-    pub(super) references: References,
+    pub(super) references: Cells,
+    pub(super) weights: Weights,
+    pub(super) groups: Groups,
     pub(super) board: Option<Board>,
     /// `None` in [`Self::unlimited`], which has not looked for them.
     openings: Option<Arc<Openings>>,
@@ -72,12 +77,14 @@ impl Rules {
             by_instrument: builder.accounts(Scope::Instrument, &table.instrument, setup.instruments.len())?,
             board: (table.self_cross == Some(SelfCross::Refuse))
                 .then(|| Board::new(setup.instruments.len(), setup.sessions)),
+            groups: Groups::new(&setup)?,
             openings: Some(builder.openings()?),
             ..Self::with_firm(builder.account(Scope::Firm, 0, table)?, setup.instruments.clone(), setup.previous)
         };
         rules.checks_more = rules.any_account(Account::checks_more);
         rules.firm_counts_alone = !rules.any_account(|account| account.scope != Scope::Firm && account.counts_orders());
         rules.watches_conduct = rules.any_account(|account| account.conduct.is_set());
+        rules.needs_long_way = rules.watches_conduct || rules.refuses_self_cross() || rules.has_groups();
         rules.opening().iter().try_for_each(|opening| rules.count_opening(opening))?;
         Ok(rules)
     }
@@ -108,13 +115,16 @@ impl Rules {
             checks_more: false,
             firm_counts_alone: false,
             watches_conduct: false,
+ needs_long_way: false,
             allow_market_orders: true,
             option_exempt_band: None,
             firm,
             strategies: Box::default(),
             clients: Box::default(),
             by_instrument: Box::default(),
-            references: References::new(instruments.len(), previous.map(|rules| &rules.references)),
+            references: Cells::new(instruments.len(), previous.map(|rules| &rules.references)),
+ weights: Weights::new(instruments.len(), previous.map(|rules| &rules.weights)),
+ groups: Groups::default(),
             board: None,
             openings: None,
             instruments,
@@ -124,6 +134,11 @@ impl Rules {
     #[inline]
     pub fn instruments(&self) -> &Arc<Instruments> {
         &self.instruments
+    }
+
+    #[inline]
+    pub fn needs_long_way(&self) -> bool {
+        self.needs_long_way
     }
 
     pub fn partitions(&self) -> &BTreeSet<(Segment, u16)> {
@@ -142,6 +157,7 @@ impl Rules {
             Scope::Strategy => &self.strategies,
             Scope::Client => &self.clients,
             Scope::Instrument => &self.by_instrument,
+ Scope::Underlying | Scope::Expiry => return None,
         };
         accounts.get(index as usize)?.as_deref()
     }
@@ -172,13 +188,18 @@ impl Rules {
     fn count_opening(&self, opening: &Opening) -> Result<(), String> {
         let side = if opening.qty < 0 { Side::Sell } else { Side::Buy };
         let paise = wide_value_paise(opening.price_raw.unwrap_or(0), opening.qty.unsigned_abs());
+        let id = self.instruments.at(opening.instrument).id();
+        let lacks_price = |key| format!("{key} needs a price for the opening position in {id}, which has no close");
         for account in self.accounts(opening.owner, opening.instrument).into_iter().flatten() {
             if opening.price_raw.is_none() && account.has_loss_limit() {
-                let id = self.instruments.at(opening.instrument).id();
-                return Err(format!("max_loss needs a price for the opening position in {id}, which has no close"));
+return Err(lacks_price("max_loss"));
             }
             account.hold(opening.instrument, side, opening.qty.abs(), paise);
         }
+        if opening.price_raw.is_none() && self.groups.marks(opening.instrument) {
+            return Err(lacks_price("max_marked_loss"));
+        }
+        self.hold_in_groups(opening.instrument, side, opening.qty.abs(), paise);
         Ok(())
     }
 }
@@ -217,9 +238,10 @@ impl Builder<'_> {
 
     fn reduce_only(&self, scope: Scope, index: u32) -> bool {
         match scope {
-            Scope::Firm => self.setup.firm_reduce_only,
+            // A group is summed from the same counters, and can become reduce-only by its loss.
+ Scope::Firm => self.setup.firm_reduce_only || !self.setup.limits.0.underlying.is_empty(),
             Scope::Strategy => self.setup.reduce_only.unbounded_shr(index) & 1 == 1,
-            Scope::Client | Scope::Instrument => false,
+            _ => false,
         }
     }
 

@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
 
-use boltline_market::{Amount, InstrumentId, Price};
+use boltline_market::{Amount, Delta, InstrumentId, Price};
 use serde::{Deserialize, Serialize};
 
-use crate::refusal::Scope::{self, Client, Firm, Instrument, Strategy};
+use crate::refusal::Scope::{self, Client, Expiry, Firm, Instrument, Strategy, Underlying};
 
 /// Ten lakh crore rupees. A saturated order value is above it, and thousands of those still fit a total.
 pub(super) const MOST_PAISE: i64 = 1_000_000_000_000_000;
@@ -17,10 +17,12 @@ const MOST_IN_WINDOW: i64 = 1_000_000;
 const MOST_IDENTICAL: i64 = 1_000;
 const LONGEST_WINDOW_MS: i64 = 86_400_000;
 const MOST_RATIO: i64 = 1_000_000;
+const MOST_DELTA: Delta = Delta::from_raw(10_000_000_000 * Delta::ONE.raw());
 const MOST_PERCENT: Price = Price::rupees(10_000);
 
 const ANY: &[Scope] = &[Firm, Strategy, Client, Instrument];
 const OWNERS: &[Scope] = &[Firm, Strategy, Client];
+const GROUPS: &[Scope] = &[Underlying, Expiry];
 const HALTABLE: &[Scope] = &[Firm, Strategy];
 
 /// Declares each key once: its name, its type, and the scopes in which it means something.
@@ -37,9 +39,20 @@ macro_rules! keys {
             pub client: BTreeMap<String, Table>,
             #[serde(skip_serializing_if = "BTreeMap::is_empty")]
             pub instrument: BTreeMap<String, Table>,
+            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+            pub underlying: BTreeMap<String, Table>,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            pub each_expiry: Option<Box<Table>>,
+            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+            pub expiry: BTreeMap<String, Table>,
         }
 
         impl Table {
+            /// `other`, with the keys that are set here in place of its own.
+            pub fn or(&self, other: Self) -> Self {
+                Self { $($key: self.$key.clone().or(other.$key),)* ..other }
+            }
+
             /// The keys that are set, each with the scopes that it is meant for.
             pub fn settings(&self) -> impl Iterator<Item = (&'static str, &'static [Scope], &dyn Setting)> {
                 [$(self.$key.as_ref().map(|value| (stringify!($key), $scopes as &[Scope], value as &dyn Setting)),)*]
@@ -71,6 +84,15 @@ keys! {
     allow_market_orders: bool, &[Firm];
     self_cross: SelfCross, &[Firm];
     opening_positions: PathBuf, &[Firm];
+    max_short_lots: i64, GROUPS;
+    max_notional: Amount, GROUPS;
+    max_net_delta: Delta, GROUPS;
+    max_gross_delta: Delta, GROUPS;
+    max_marked_loss: Amount, GROUPS;
+    delta_max_age_ms: Millis, GROUPS;
+    protect_lots: i64, GROUPS;
+    protect_delta: Delta, GROUPS;
+    protect_window_ms: Millis, GROUPS;
 }
 
 /// The value of a key.
@@ -109,6 +131,37 @@ impl Setting for Amount {
 
     fn check(&self) -> Result<(), String> {
         within("it", *self, Amount::ZERO, Amount::from_paise(MOST_PAISE))
+    }
+}
+
+impl Setting for Delta {
+    fn text(&self) -> String {
+        self.to_string()
+    }
+
+    fn check(&self) -> Result<(), String> {
+        within("it", *self, Delta::ZERO, MOST_DELTA)
+    }
+}
+
+/// A span of time in milliseconds.
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[serde(transparent)]
+pub(super) struct Millis(i64);
+
+impl Millis {
+    pub fn ns(self) -> u64 {
+        self.0 as u64 * 1_000_000
+    }
+}
+
+impl Setting for Millis {
+    fn text(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn check(&self) -> Result<(), String> {
+        within("it", self.0, 1, LONGEST_WINDOW_MS)
     }
 }
 

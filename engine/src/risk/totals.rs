@@ -34,6 +34,8 @@ impl Rules {
         reduce_only: ReduceOnly,
     ) -> Result<(), Refusal> {
         let accounts @ [firm, strategy, client, own] = self.accounts(owner, instrument);
+        // `check_groups` judges it for a member of a group.
+        let reduce_only = if self.groups.has(instrument) { ReduceOnly::No } else { reduce_only };
         let replaced = own.is_some_and(|own| own.max_position != OFF);
         let rule = |scope, account: Option<&Account>| match reduce_only.binds(scope) {
             false if scope == Scope::Firm && replaced => Ok(PositionRule::Replaced),
@@ -82,6 +84,7 @@ impl Rules {
     /// Counts an execution, or a total of them; a void has both figures negative. Call it before releasing the part
     /// filled, so that no counter dips. Trips each time that a loss past its limit grows, the firm's before a strategy's.
     pub fn traded(&self, owner: Owner, instrument: u32, side: Side, qty: i64, paise: i64) -> Option<Trip> {
+        self.hold_in_groups(instrument, side, qty, paise);
         let accounts = self.accounts(owner, instrument);
         accounts.iter().flatten().fold(None, |first, account| first.or(account.traded(instrument, side, qty, paise)))
     }
@@ -95,7 +98,7 @@ impl Rules {
 
 impl ReduceOnly {
     #[inline]
-    fn binds(self, scope: Scope) -> bool {
+    pub(super) fn binds(self, scope: Scope) -> bool {
         matches!((self, scope), (Self::Firm | Self::Both, Scope::Firm) | (Self::Strategy | Self::Both, Scope::Strategy))
     }
 }

@@ -1,0 +1,206 @@
+//! Limits on all the futures and options of an underlying together, and on those of one expiry.
+//!
+//! A group keeps no totals, because weights and prices change under it at any time. Its figures are summed, when an order
+//! needs them, from the firm's counters for each instrument.
+
+mod figures;
+mod judge;
+mod lockfree;
+mod protection;
+mod weights;
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use boltline_market::{Date, Instrument, Instruments, OptionType, Side};
+
+use self::lockfree::Holding;
+use self::protection::Protection;
+pub(super) use self::weights::Weights;
+use super::table::Table;
+use super::{Rules, Setup, atomic, touched};
+use crate::refusal::Scope;
+
+const DEFAULT_DELTA_MAX_AGE_NS: u64 = 5_000_000_000;
+const NONE: u32 = u32::MAX;
+
+/// Every configured group.
+#[derive(Default)]
+pub(super) struct Groups {
+    groups: Vec<Group>,
+    /// In order of underlying and then expiry, so that each group is one run of them.
+    members: Vec<Member>,
+    /// By instrument, its place in `members`. Empty if there are no groups.
+    places: Box<[u32]>,
+    protects: bool,
+}
+
+struct Group {
+    /// The underlying as the master spells it, and the expiry unless the group has them all.
+    name: (String, Option<Date>),
+    members: Range<usize>,
+    limits: figures::Limits,
+    protection: Option<Protection>,
+}
+
+/// A future or an option. A complex instrument is never a member: its legs are.
+struct Member {
+    instrument: u32,
+    /// The underlying's group, then the expiry's or `NONE`.
+    groups: [u32; 2],
+    option: Option<OptionType>,
+    strike_raw: Option<i64>,
+    lot: u64,
+    delta_max_age_ns: u64,
+    holding: Holding,
+}
+
+impl Group {
+    fn scope(&self) -> Scope {
+        if self.name.1.is_some() { Scope::Expiry } else { Scope::Underlying }
+    }
+}
+
+impl Groups {
+    pub fn new(setup: &Setup<'_>) -> Result<Self, String> {
+        let mut all = Self::default();
+        for (name, table) in &setup.limits.0.underlying {
+            all.add_underlying(setup, name, table)
+                .map_err(|why| format!("[risk.underlying.{}]: {why}", name.escape_debug()))?;
+        }
+        all.places = touched(if all.groups.is_empty() { 0 } else { setup.instruments.len() }, || NONE);
+        for (place, member) in (0..).zip(&all.members) {
+            all.places[member.instrument as usize] = place;
+        }
+        all.protects = all.groups.iter().any(|group| group.protection.is_some());
+        Ok(all)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.groups.is_empty()
+    }
+
+    pub fn has(&self, instrument: u32) -> bool {
+        self.member(instrument).is_some()
+    }
+
+    pub fn marks(&self, instrument: u32) -> bool {
+        self.member(instrument).is_some_and(|member| self.of(member).any(|group| group.limits.marks()))
+    }
+
+    #[inline]
+    fn member(&self, instrument: u32) -> Option<&Member> {
+        self.members.get(*self.places.get(instrument as usize)? as usize)
+    }
+
+    fn of(&self, member: &Member) -> impl Iterator<Item = &Group> {
+        member.groups.into_iter().filter_map(|group| self.groups.get(group as usize))
+    }
+
+    fn add_underlying(&mut self, setup: &Setup<'_>, name: &str, table: &Table) -> Result<(), String> {
+        let chain = chain(&setup.instruments, name);
+        let name = chain.first().and_then(|(_, first)| first.underlying());
+        let name = name.ok_or("no future or option in the master files has this underlying")?;
+        if self.groups.iter().any(|group| group.name.0 == name) {
+            return Err("another table is for the same underlying".into());
+        }
+        let mut dated = dated(table, &chain)?;
+        let whole = self.add_group(setup, (name.into(), None), chain.len(), table)?;
+        let shared = Table {
+            delta_max_age_ms: table.delta_max_age_ms,
+            protect_window_ms: table.protect_window_ms,
+            ..Table::default()
+        };
+        for series in chain.chunk_by(|a, b| a.1.expiry() == b.1.expiry()) {
+            let expiry = series[0].1.expiry();
+            let tables = [expiry.and_then(|date| dated.remove(&date)), expiry.and(table.each_expiry.as_deref())];
+            let merged = tables.iter().flatten().rfold(shared.clone(), |merged, table| table.or(merged));
+            let own = match tables {
+                [None, None] => NONE,
+                _ => self.add_group(setup, (name.into(), expiry), series.len(), &merged)?,
+            };
+            self.members.extend(series.iter().map(|&(instrument, listed)| Member {
+                instrument,
+                groups: [whole, own],
+                option: listed.option_type(),
+                strike_raw: listed.strike().map(|strike| strike.raw()),
+                lot: listed.lot().get().unsigned_abs(),
+                delta_max_age_ns: merged.delta_max_age_ms.map_or(DEFAULT_DELTA_MAX_AGE_NS, |it| it.ns()),
+                holding: Holding::default(),
+            }));
+        }
+        Ok(())
+    }
+
+    /// Adds a group of the next `len` members.
+    fn add_group(
+        &mut self,
+        setup: &Setup<'_>,
+        name: (String, Option<Date>),
+        len: usize,
+        table: &Table,
+    ) -> Result<u32, String> {
+        let earlier = setup.previous.and_then(|rules| rules.groups.groups.iter().find(|group| group.name == name));
+        let earlier = earlier.and_then(|group| group.protection.as_ref());
+        self.groups.push(Group {
+            name,
+            members: self.members.len()..self.members.len() + len,
+            limits: figures::Limits::new(table),
+            protection: Protection::new(table, setup.strategies.len(), earlier)?,
+        });
+        Ok(self.groups.len() as u32 - 1)
+    }
+}
+
+/// The futures and options of one underlying with their indexes, in order of expiry.
+fn chain<'a>(instruments: &'a Instruments, underlying: &str) -> Vec<(u32, &'a Instrument)> {
+    let belongs = |it: &Instrument| it.underlying().is_some_and(|its| its.eq_ignore_ascii_case(underlying));
+    let mut chain: Vec<_> = (0..).zip(instruments.iter()).filter(|(_, it)| belongs(it) && it.legs().is_empty()).collect();
+    chain.sort_by_key(|(_, it)| it.expiry());
+    chain
+}
+
+/// An underlying's tables for single expiries.
+fn dated<'a>(table: &'a Table, chain: &[(u32, &Instrument)]) -> Result<BTreeMap<Date, &'a Table>, String> {
+    let mut dated = BTreeMap::new();
+    for (text, table) in &table.expiry {
+        let date: Date = text.parse().map_err(|_| format!("the expiry {text:?} is not a date such as 2026-12-31"))?;
+        if chain.iter().all(|(_, it)| it.expiry() != Some(date)) {
+            return Err(format!("none of its contracts in the master files expires on {date}"));
+        }
+        if dated.insert(date, table).is_some() {
+            return Err(format!("two tables are for the expiry {date}"));
+        }
+    }
+    Ok(dated)
+}
+
+impl Rules {
+    /// Whether any group is configured, so that reserving must be followed by [`Self::check_groups`].
+    #[inline]
+    pub fn has_groups(&self) -> bool {
+        !self.groups.is_empty()
+    }
+
+    /// What a quantity of an instrument comes to in members: itself, or its legs.
+    fn in_members(&self, instrument: u32, side: Side, qty: i64) -> impl Iterator<Item = (&Member, Side, i64)> + Clone {
+        let is_listed = (instrument as usize) < self.instruments.len();
+        let legs = if is_listed { self.instruments.leg_indexes(instrument) } else { &[] };
+        let legs = legs.iter().map(move |&(leg, bought, ratio)| {
+            (leg, if side == Side::Buy { bought } else { bought.opposite() }, qty.saturating_mul(ratio.into()))
+        });
+        std::iter::once((instrument, side, qty))
+            .chain(legs)
+            .filter_map(|(instrument, side, qty)| Some((self.groups.member(instrument)?, side, qty)))
+    }
+
+    /// Counts an execution or an opening position in what the instrument's groups hold.
+    #[inline]
+    pub(super) fn hold_in_groups(&self, instrument: u32, side: Side, qty: i64, paise: i64) {
+        if let Some(member) = self.groups.member(instrument) {
+            member.holding.add(qty.wrapping_mul(side.sign()), paise.wrapping_mul(side.sign()));
+            // Leaves a fresh mark for a thread that looks while the next execution is being counted.
+            self.marked_loss_paise(member);
+        }
+    }
+}
