@@ -51,8 +51,8 @@ mod status;
 mod table;
 
 pub use boltline_market::{
-    Amount, ComplexKind, Date, Delta, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError, OptionType,
-    ParseError, Price, Qty, Segment, Side, StaleFile, today,
+    Amount, ComplexKind, Date, Delta, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError,
+    OptionType, ParseError, Price, Qty, Segment, Side, StaleFile, today,
 };
 
 pub use command::Verb;

@@ -90,9 +90,12 @@ impl Reason {
         match self {
             Self::Qty | Self::MaxOrderQty | Self::MaxPosition | Self::ReduceOnly => Figure::Qty(Qty::new(raw)),
             Self::Tick | Self::PriceBand | Self::Collar | Self::SelfCross => Figure::Price(Price::from_raw(raw)),
-            Self::MaxOrderValue | Self::MaxOpenValue | Self::MaxTurnover | Self::MaxLoss | Self::MaxNotional | Self::MaxMarkedLoss => {
-                Figure::Amount(Amount::from_paise(raw))
-            }
+            Self::MaxOrderValue
+            | Self::MaxOpenValue
+            | Self::MaxTurnover
+            | Self::MaxLoss
+            | Self::MaxNotional
+            | Self::MaxMarkedLoss => Figure::Amount(Amount::from_paise(raw)),
             Self::MaxNetDelta | Self::MaxGrossDelta | Self::ProtectDelta => Figure::Delta(Delta::from_raw(raw)),
             _ => Figure::Count(raw),
         }
@@ -139,13 +142,15 @@ impl Scope {
             Self::Strategy => "strategy",
             Self::Client => "client",
             Self::Instrument => "instrument",
- Self::Underlying => "underlying",
- Self::Expiry => "expiry",
+            Self::Underlying => "underlying",
+            Self::Expiry => "expiry",
         }
     }
 
     fn from_u8(number: u8) -> Option<Self> {
-        [Self::Firm, Self::Strategy, Self::Client, Self::Instrument, Self::Underlying, Self::Expiry].into_iter().find(|scope| *scope as u8 == number)
+        [Self::Firm, Self::Strategy, Self::Client, Self::Instrument, Self::Underlying, Self::Expiry]
+            .into_iter()
+            .find(|scope| *scope as u8 == number)
     }
 }
 
@@ -179,7 +184,7 @@ impl fmt::Display for Figure {
             Self::Price(price) => price.fmt(f),
             Self::Amount(amount) => amount.fmt(f),
             Self::Count(count) => count.fmt(f),
- Self::Delta(delta) => delta.fmt(f),
+            Self::Delta(delta) => delta.fmt(f),
         }
     }
 }
@@ -309,7 +314,14 @@ impl fmt::Display for Refusal {
             Reason::ReduceOnly => {
                 write!(f, "the {owner} may only reduce its position; this order could leave {would_be} on its side")
             }
-            Reason::MaxLoss | Reason::MaxRejects | Reason::MaxExecutions | Reason::MaxUnfilledIocs | Reason::MaxMarkedLoss | Reason::ProtectLots | Reason::ProtectDelta | Reason::ProtectFills => {
+            Reason::MaxLoss
+            | Reason::MaxRejects
+            | Reason::MaxExecutions
+            | Reason::MaxUnfilledIocs
+            | Reason::MaxMarkedLoss
+            | Reason::ProtectLots
+            | Reason::ProtectDelta
+            | Reason::ProtectFills => {
                 write!(f, "the {owner}'s {reason} is {limit}; it has reached {would_be}")
             }
             _ => write!(f, "the {owner}'s {reason} is {limit}; this order would make it {would_be}"),

@@ -91,7 +91,11 @@ pub(crate) fn format(units: i64, decimals: u32, out: &mut fmt::Formatter<'_>) ->
     out.pad_integral(units >= 0, "", str::from_utf8(&text[start..]).map_err(|_| fmt::Error)?)
 }
 
-pub(crate) fn deserialize<'de, D: Deserializer<'de>>(input: D, decimals: u32, expecting: &'static str) -> Result<i64, D::Error> {
+pub(crate) fn deserialize<'de, D: Deserializer<'de>>(
+    input: D,
+    decimals: u32,
+    expecting: &'static str,
+) -> Result<i64, D::Error> {
     let visitor = Decimal { decimals, expecting };
     if input.is_human_readable() { input.deserialize_any(visitor) } else { input.deserialize_str(visitor) }
 }

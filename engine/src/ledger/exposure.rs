@@ -153,19 +153,22 @@ impl Ledger {
     pub fn wish_replace(&mut self, slot: u32, wish: Terms, reduce_only: ReduceOnly) -> Result<(), Refusal> {
         let order = &mut self.orders[slot];
         let needs = larger(order.held, wish.exposure(order.cum));
-        Account::of(order).reserve(&self.rules, less(needs, order.held), reduce_only)?;
+        let more = less(needs, order.held);
+        Account::of(order).reserve(&self.rules, more, reduce_only)?;
         order.held = needs;
         let (index, side) = (order.index, order.direction());
-        let crossing = match wish.reach(side) {
+        let part = std::iter::once((index, side, more.qty));
+        let grouped = self.rules.check_groups(order.owner, part, reduce_only, self.out.now_ns);
+        let verdict = grouped.and_then(|()| match wish.reach(side) {
             Some(price) if self.rules.refuses_self_cross() => self.try_move(slot, index, side, price),
             _ => Ok(()),
-        };
-        if crossing.is_ok() {
+        });
+        if verdict.is_ok() {
             self.orders[slot].state.wishing = true;
             self.orders.changes[slot as usize].wish = wish;
         }
         self.settle(slot);
-        crossing
+        verdict
     }
 
     /// A move away from the other side needs no check, and must not be shown until the exchange has made it.

@@ -38,8 +38,11 @@ impl Limits {
     pub fn rows(&self) -> Vec<(String, &'static str, String)> {
         let mut rows = Vec::new();
         for (scope, name, table) in self.tables() {
-            let label =
-                if scope == Scope::Firm { scope.to_string() } else { format!("{} {}", section(scope), name.escape_debug()) };
+            let label = if scope == Scope::Firm {
+                scope.to_string()
+            } else {
+                format!("{} {}", section(scope), name.escape_debug())
+            };
             rows.extend(table.settings().map(|(key, _, value)| (label.clone(), key, value.text())));
         }
         rows

@@ -84,7 +84,7 @@ impl Rules {
         rules.checks_more = rules.any_account(Account::checks_more);
         rules.firm_counts_alone = !rules.any_account(|account| account.scope != Scope::Firm && account.counts_orders());
         rules.watches_conduct = rules.any_account(|account| account.conduct.is_set());
-        rules.needs_long_way = rules.watches_conduct || rules.refuses_self_cross() || rules.has_groups();
+        rules.needs_long_way = rules.watches_conduct || rules.refuses_self_cross() || !rules.groups.is_empty();
         rules.opening().iter().try_for_each(|opening| rules.count_opening(opening))?;
         Ok(rules)
     }
@@ -115,7 +115,7 @@ impl Rules {
             checks_more: false,
             firm_counts_alone: false,
             watches_conduct: false,
- needs_long_way: false,
+            needs_long_way: false,
             allow_market_orders: true,
             option_exempt_band: None,
             firm,
@@ -123,8 +123,8 @@ impl Rules {
             clients: Box::default(),
             by_instrument: Box::default(),
             references: Cells::new(instruments.len(), previous.map(|rules| &rules.references)),
- weights: Weights::new(instruments.len(), previous.map(|rules| &rules.weights)),
- groups: Groups::default(),
+            weights: Weights::new(instruments.len(), previous.map(|rules| &rules.weights)),
+            groups: Groups::default(),
             board: None,
             openings: None,
             instruments,
@@ -157,7 +157,7 @@ impl Rules {
             Scope::Strategy => &self.strategies,
             Scope::Client => &self.clients,
             Scope::Instrument => &self.by_instrument,
- Scope::Underlying | Scope::Expiry => return None,
+            Scope::Underlying | Scope::Expiry => return None,
         };
         accounts.get(index as usize)?.as_deref()
     }
@@ -192,7 +192,7 @@ impl Rules {
         let lacks_price = |key| format!("{key} needs a price for the opening position in {id}, which has no close");
         for account in self.accounts(opening.owner, opening.instrument).into_iter().flatten() {
             if opening.price_raw.is_none() && account.has_loss_limit() {
-return Err(lacks_price("max_loss"));
+                return Err(lacks_price("max_loss"));
             }
             account.hold(opening.instrument, side, opening.qty.abs(), paise);
         }
@@ -239,7 +239,7 @@ impl Builder<'_> {
     fn reduce_only(&self, scope: Scope, index: u32) -> bool {
         match scope {
             // A group is summed from the same counters, and can become reduce-only by its loss.
- Scope::Firm => self.setup.firm_reduce_only || !self.setup.limits.0.underlying.is_empty(),
+            Scope::Firm => self.setup.firm_reduce_only || !self.setup.limits.0.underlying.is_empty(),
             Scope::Strategy => self.setup.reduce_only.unbounded_shr(index) & 1 == 1,
             _ => false,
         }

@@ -11,7 +11,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::Duration;
 
-use boltline_market::{InstrumentId, Instruments, Price};
+use boltline_market::{Delta, InstrumentId, Instruments, Price};
 
 pub(crate) use feed::Feed;
 pub(crate) use queue::Queue;
@@ -312,11 +312,21 @@ impl Router {
         self.rules().instruments()
     }
 
-    /// Sets the price round which the collar lies, and by which market orders and spreads are valued. It is shared by all
-    /// strategies, and starts as the previous close. Returns false if there is no such instrument.
+    /// Sets the price round which the collar lies, and by which market orders, spreads and groups are valued. It is
+    /// shared by all strategies, and starts as the previous close. Returns false if there is no such instrument.
     pub fn set_reference_price(&mut self, instrument: impl Into<InstrumentId>, price: Price) -> bool {
         let rules = self.rules();
         rules.instruments().resolve(instrument.into()).map(|index| rules.set_reference(index, price.raw())).is_some()
+    }
+
+    /// Sets the delta of one unit of a future or an option, for the limits by group and for fill protection. It is shared
+    /// by all strategies. An option's is good for `delta_max_age_ms`; without one it counts as the worst it could be.
+    ///
+    /// Returns false if there is no such instrument, or it cannot have that delta: a call's is from 0 to 1, a put's from
+    /// -1 to 0 and a future's from 0 to 2. Its earlier delta is then forgotten.
+    pub fn set_delta(&mut self, instrument: impl Into<InstrumentId>, delta: Delta) -> bool {
+        let (now_ns, rules) = (self.clock.now_ns(), self.rules());
+        rules.instruments().resolve(instrument.into()).is_some_and(|index| rules.set_delta(index, delta, now_ns))
     }
 
     /// The kill switch, the modes and the limits.

@@ -27,7 +27,7 @@ impl Session {
         let is_plain = Order::fits_short_layout(command, entry.complex)
             && command.max_show == 0
             && matches!(command.side, side::BUY | side::SELL);
-        if !is_plain || self.ledger.rules.watches_conduct() || self.ledger.rules.refuses_self_cross() {
+        if !is_plain || self.ledger.rules.needs_long_way() {
             return self.place_any(owner, entry);
         }
         let paise = self.ledger.rules.check_limit_order(owner, entry.index, command.qty, command.price)?;
@@ -78,9 +78,11 @@ impl Session {
         }
         let held = self.reserve(owner, &entry, 0)?;
         let id = entry.command.id;
-        if self.ledger.rules.watches_conduct()
-            && let Err(refusal) = self.admit(owner, &mut entry, id, true)
-        {
+        let mut admitted = self.check_groups(owner, std::slice::from_ref(&entry));
+        if admitted.is_ok() && self.ledger.rules.watches_conduct() {
+            admitted = self.admit(owner, &mut entry, id, true);
+        }
+        if let Err(refusal) = admitted {
             self.unreserve(owner, &entry, 0);
             return Err(refusal);
         }
@@ -118,6 +120,12 @@ impl Session {
             return Err(refusal);
         }
         Ok(held)
+    }
+
+    /// The limits by group, on an order or all the parts of a request, which have been reserved.
+    pub(super) fn check_groups(&self, owner: Owner, entries: &[Entry]) -> Result<(), Refusal> {
+        let parts = entries.iter().map(|entry| (entry.index, side_of(entry.command.side), entry.command.qty.into()));
+        self.ledger.rules.check_groups(owner, parts, self.ports[usize::from(owner.strategy)].reduce_only, self.now())
     }
 
     pub(super) fn unreserve(&mut self, owner: Owner, entry: &Entry, n: usize) {

@@ -93,6 +93,7 @@ impl Session {
             let entry = self.entries[n];
             self.reserve(owner, &entry, n - 1).map(|_| reserved = n)
         });
+        outcome = outcome.and_then(|()| self.check_groups(owner, &self.entries[1..]));
         if replaces_prices {
             self.for_each_live_side(Ledger::rest);
         }

@@ -98,7 +98,8 @@ impl Rules {
     /// `None` if an instrument that is held or on order has no reference price.
     pub(super) fn group_loss_paise(&self, group: &Group) -> Option<i64> {
         let loss = |member: &Member| {
-            let lacks_price = self.firm.reach(member.instrument) != [0; 2] && self.reference(member.instrument).is_none();
+            let lacks_price =
+                self.firm.reach(member.instrument) != [0; 2] && self.reference(member.instrument).is_none();
             (!lacks_price).then(|| i128::from(self.marked_loss_paise(member)))
         };
         self.groups.members[group.members.clone()].iter().map(loss).sum::<Option<i128>>().map(narrow)

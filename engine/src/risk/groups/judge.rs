@@ -27,7 +27,19 @@ struct Effect {
 impl Rules {
     /// Judges all the parts of a request at once, as (instrument, side, quantity), after they have been reserved. On a
     /// refusal the caller releases them. Each group is summed once, however many parts are in it.
+    #[inline]
     pub fn check_groups(
+        &self,
+        owner: Owner,
+        parts: impl Iterator<Item = (u32, Side, i64)> + Clone,
+        reduce_only: ReduceOnly,
+        now_ns: u64,
+    ) -> Result<(), Refusal> {
+        if self.groups.is_empty() { Ok(()) } else { self.check_each_group(owner, parts, reduce_only, now_ns) }
+    }
+
+    #[inline(never)]
+    fn check_each_group(
         &self,
         owner: Owner,
         parts: impl Iterator<Item = (u32, Side, i64)> + Clone,
@@ -113,7 +125,8 @@ impl Rules {
         let (member, side, _) = parts.find(|&part| {
             let Effect { opens, moves_delta, .. } = self.effect(account, part, now_ns);
             let mut overshoots = |way: usize| {
-                moves_delta[way] && net_delta.get_or_insert_with(|| self.figures(group, account, now_ns).net_delta)[way] > 0
+                moves_delta[way]
+                    && net_delta.get_or_insert_with(|| self.figures(group, account, now_ns).net_delta)[way] > 0
             };
             opens && (writes(part) || moves_delta == [false; 2] || overshoots(0) || overshoots(1))
         })?;
@@ -121,7 +134,8 @@ impl Rules {
     }
 
     fn effect(&self, account: &Account, (member, side, qty): Part<'_>, now_ns: u64) -> Effect {
-        let (reach, weights) = (account.reach(member.instrument)[side_index(side)], self.weights.bounds(member, now_ns));
+        let (reach, weights) =
+            (account.reach(member.instrument)[side_index(side)], self.weights.bounds(member, now_ns));
         let delta = |reach: i128| delta_reach(reach * i128::from(side.sign()), weights);
         let (before, after) = (delta(i128::from(reach) - i128::from(qty)), delta(reach.into()));
         Effect {

@@ -155,7 +155,8 @@ impl Groups {
 /// The futures and options of one underlying with their indexes, in order of expiry.
 fn chain<'a>(instruments: &'a Instruments, underlying: &str) -> Vec<(u32, &'a Instrument)> {
     let belongs = |it: &Instrument| it.underlying().is_some_and(|its| its.eq_ignore_ascii_case(underlying));
-    let mut chain: Vec<_> = (0..).zip(instruments.iter()).filter(|(_, it)| belongs(it) && it.legs().is_empty()).collect();
+    let mut chain: Vec<_> =
+        (0..).zip(instruments.iter()).filter(|(_, it)| belongs(it) && it.legs().is_empty()).collect();
     chain.sort_by_key(|(_, it)| it.expiry());
     chain
 }
@@ -176,12 +177,6 @@ fn dated<'a>(table: &'a Table, chain: &[(u32, &Instrument)]) -> Result<BTreeMap<
 }
 
 impl Rules {
-    /// Whether any group is configured, so that reserving must be followed by [`Self::check_groups`].
-    #[inline]
-    pub fn has_groups(&self) -> bool {
-        !self.groups.is_empty()
-    }
-
     /// What a quantity of an instrument comes to in members: itself, or its legs.
     fn in_members(&self, instrument: u32, side: Side, qty: i64) -> impl Iterator<Item = (&Member, Side, i64)> + Clone {
         let is_listed = (instrument as usize) < self.instruments.len();

@@ -3,6 +3,7 @@
 mod checks;
 mod conduct;
 mod crossing;
+mod groups;
 mod limits;
 mod model;
 mod opening;

@@ -29,6 +29,7 @@ impl Deal {
             Scope::Strategy => self.owner.strategy == MAKER.strategy,
             Scope::Client => self.owner.client == MAKER.client,
             Scope::Instrument => self.instrument == SHARE,
+            Scope::Underlying | Scope::Expiry => false,
         }
     }
 }
