@@ -1,0 +1,198 @@
+//! The engine as every row uses it: through its public API, with risk, throttle, journal and encryption on.
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use boltline::{
+    Config, Engine, Event, EventKind, Idle, Instrument, Instruments, Order, OrderType, Price, Qty, Router, Segment,
+    SendError, Side,
+};
+use tempfile::TempDir;
+
+use crate::responder::{self, CERTIFICATE, CONNECTION_GATEWAY};
+use crate::{Result, machine};
+
+pub const PARTITION: u16 = 1;
+pub const PRODUCT: i32 = 11;
+/// Only a run that has failed waits this long.
+pub const PATIENCE: Duration = Duration::from_secs(20);
+pub const QTY: Qty = Qty::new(10);
+pub const PRICE: Price = Price::rupees(1000);
+
+const FIRST_INSTRUMENT: u64 = 500_000;
+/// How many requests go out together when only their effect matters.
+pub const BATCH: u64 = 50;
+
+/// Every limit is set, and none is reached.
+const RISK: &str = "
+    max_order_qty = 1000
+    max_order_value = 1000000
+    collar_percent = 5
+    max_open_orders = 1000000
+    max_open_value = 100000000000
+    max_position = 100000000
+    max_turnover = 1000000000000
+    max_loss = 100000000000";
+
+#[derive(Clone, Copy)]
+pub struct Setup {
+    /// Whether the session has a thread of its own, behind rings.
+    pub has_rings: bool,
+    pub idle: Idle,
+    pub strategies: usize,
+    pub instruments: u64,
+    /// How many of the instruments trade.
+    pub traded: u64,
+    /// The keys of `[capacity]`.
+    pub capacity: &'static str,
+}
+
+impl Setup {
+    pub const INLINE: Self =
+        Self { has_rings: false, idle: Idle::Spin, strategies: 1, instruments: 10_000, traded: 100, capacity: "" };
+
+    fn config(&self, site: &Path, folder: &Path) -> Result<Config> {
+        std::fs::write(folder.join("password"), "Score#123")?;
+        std::fs::copy(site.join(CERTIFICATE), folder.join(CERTIFICATE))?;
+        let (gateway, capacity) = (responder::address(site, CONNECTION_GATEWAY)?, self.capacity);
+        let cpu = if self.idle == Idle::Spin { format!("cpu = {}", machine::core(0)) } else { String::new() };
+        let strategies: String = (0..self.strategies).map(|n| format!("[[strategy]]\nname = 's{n}'\n")).collect();
+        let text = format!(
+            "state_dir = 'state'
+            instruments = []
+            [account]
+            type = 'client'
+            client_code = 'K1'
+            algo_id = 'SCORE'
+            location_id = 4000011000101100
+            [[session]]
+            name = 'eq'
+            segment = 'equity'
+            interface = '2.4'
+            tls_ca = '{CERTIFICATE}'
+            connection_gateways = ['{gateway}']
+            session_id = 1001
+            password_file = 'password'
+            trader_id = 1002
+            trader_password_file = 'password'
+            heartbeat_ms = 60000
+            timeout_ms = 10000
+            {cpu}
+            {strategies}
+            [capacity]
+            {capacity}
+            [risk]{RISK}"
+        );
+        let instrument = |n| {
+            let (id, tick, lot) = (FIRST_INSTRUMENT + n, Price::paise(5), Qty::new(1));
+            let instrument = Instrument::new(id, format!("S{n}"), Segment::Equity, PARTITION, PRODUCT, tick, lot);
+            instrument.map(|it| it.with_close(PRICE).with_band(Price::rupees(900), Price::rupees(1100)))
+        };
+        let instruments = (0..self.instruments).map(instrument).collect::<std::result::Result<Vec<_>, _>>()?;
+        Ok(Config::parse(&text, folder)?.with_idle(self.idle).with_instruments(Instruments::from_list(instruments)?)?)
+    }
+}
+
+/// Out of line, so that the compiler knows nothing of the order, and every row runs the same code.
+#[inline(never)]
+pub fn place(router: &mut Router, order: &Order) -> std::result::Result<(), SendError> {
+    router.place(*order)
+}
+
+#[inline(never)]
+pub fn poll(router: &mut Router) -> Option<Event> {
+    router.poll()
+}
+
+/// An engine that is ready, and its first strategy.
+pub struct Desk {
+    pub router: Router,
+    engine: Option<Engine>,
+    setup: Setup,
+    /// The orders from `oldest` up to `next` are open.
+    oldest: u64,
+    next: u64,
+    _folder: TempDir,
+}
+
+impl Desk {
+    pub fn open(site: &Path, setup: Setup) -> Result<Self> {
+        let folder = TempDir::new_in(site)?;
+        let config = setup.config(site, folder.path())?;
+        let (router, engine) = if setup.has_rings {
+            let engine = Engine::start(config)?;
+            (engine.router("s0")?, Some(engine))
+        } else {
+            (Router::inline(config)?, None)
+        };
+        let mut desk = Self { router, engine, setup, oldest: 1, next: 1, _folder: folder };
+        desk.expect(1, |event| matches!(event, EventKind::Ready { .. }))?;
+        Ok(desk)
+    }
+
+    /// The next order. They go round the traded instruments in a scattered order, with varying sides and prices.
+    pub fn order(&mut self, qty: Qty) -> Order {
+        const PRIME: u64 = 7919;
+        let (id, Setup { instruments, traded, .. }) = (self.next, self.setup);
+        self.next += 1;
+        let instrument = FIRST_INSTRUMENT + id * PRIME % traded * (instruments / traded);
+        let side = if id % 7 < 3 { Side::Buy } else { Side::Sell };
+        let price = Price::from_raw(PRICE.raw() + Price::paise(5).raw() * (id % 13) as i64);
+        std::hint::black_box(Order::new(id, instrument, side, qty, OrderType::Limit { price }))
+    }
+
+    fn next_event(&mut self) -> Option<Event> {
+        if self.setup.idle == Idle::Park {
+            return self.router.wait(PATIENCE);
+        }
+        // The clock is left alone while an answer can be expected, so that reading it is in no figure.
+        let mut since = None;
+        loop {
+            let event = (0..100_000).find_map(|_| poll(&mut self.router));
+            if event.is_some() || since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
+                return event;
+            }
+        }
+    }
+
+    /// Reads events until `count` wanted ones have come. Any sign of trouble ends the run.
+    pub fn expect(&mut self, mut count: u64, is_wanted: impl Fn(&EventKind) -> bool) -> Result<()> {
+        while count > 0 {
+            match self.next_event().ok_or("an event did not come")?.kind() {
+                event if is_wanted(event) => count -= 1,
+                EventKind::Accepted { .. } | EventKind::Replaced { .. } => {}
+                EventKind::Fill { .. } | EventKind::TradeConfirmed { .. } => {}
+                other => return Err(format!("unexpected event: {other:?}").into()),
+            }
+        }
+        Ok(())
+    }
+
+    pub fn expect_accepted(&mut self, count: u64) -> Result<()> {
+        self.expect(count, |event| matches!(event, EventKind::Accepted { .. }))
+    }
+
+    pub fn open_orders(&self) -> u64 {
+        self.next - self.oldest
+    }
+
+    /// Cancels the oldest orders until `most` are open.
+    pub fn trim(&mut self, most: u64) -> Result<()> {
+        while let count @ 1.. = self.open_orders().saturating_sub(most).min(BATCH) {
+            let mut ids = self.oldest..self.oldest + count;
+            self.oldest = ids.end;
+            self.router.batch(|router| ids.try_for_each(|id| router.cancel(id)))?;
+            self.expect(count, |event| matches!(event, EventKind::Cancelled { .. }))?;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Desk {
+    fn drop(&mut self) {
+        self.engine.take();
+        if self.setup.idle == Idle::Spin {
+            machine::unpin().ok();
+        }
+    }
+}

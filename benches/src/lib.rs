@@ -1,1 +1,0 @@
-//! The scorecard and the floors that it is measured against.
