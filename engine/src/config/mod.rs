@@ -6,6 +6,7 @@ mod complex;
 mod credential;
 mod document;
 mod load;
+mod operator;
 mod session;
 mod settings;
 mod socket;

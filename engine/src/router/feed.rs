@@ -124,6 +124,7 @@ impl Feed {
         // A number that has not been issued yet would have events thrown away as they came.
         self.highest = self.highest.max(self.last).max(self.lane.missed.load(Acquire));
         self.last = seq.min(self.highest.into()) as u32;
+        self.cursors.set(self.strategy, self.last.into());
         (self.earlier, self.journal.reader, self.journal.is_at_end) = (0, None, false);
     }
 

@@ -1,6 +1,8 @@
 //! Why a subcommand stopped, and the exit status that says so.
 
 use std::fmt::Display;
+use std::io;
+use std::path::Path;
 use std::process::ExitCode;
 
 use boltline::{ErrorKind, MasterError};
@@ -26,6 +28,10 @@ impl Failure {
 
     pub fn input(cause: impl Display) -> Self {
         Self::Input(cause.to_string())
+    }
+
+    pub fn unwritable(path: &Path, error: io::Error) -> Self {
+        Self::runtime(format_args!("{} cannot be written: {error}", path.display()))
     }
 
     /// Says what went wrong, on standard error.

@@ -1,15 +1,22 @@
 //! The `boltline` command. Each subcommand is a module with an `Args` and a `run`.
 
+mod check;
 mod config;
 mod decode;
+mod demo;
 mod failure;
+mod init;
 mod instruments;
 mod journal;
 mod lines;
+mod market;
 mod output;
+mod password;
 mod process;
 mod run;
+mod sim;
 mod table;
+mod unblock;
 
 use std::process::ExitCode;
 
@@ -21,8 +28,20 @@ use clap::Parser;
 #[derive(Parser)]
 #[command(name = "boltline", version, max_term_width = 100)]
 enum Command {
+    /// Trade against the simulator for a few seconds, and show what happened and how fast
+    Demo(demo::Args),
+    /// Write a commented configuration that works against `boltline sim`
+    Init(init::Args),
+    /// Run a simulated exchange
+    Sim(sim::Args),
+    /// Validate a configuration without connecting, and show the limits in force
+    Check(check::Args),
     /// Trade: commands on standard input, events on standard output, both as JSON Lines
     Run(run::Args),
+    /// Change a session's or a trader's password at the exchange
+    Password(password::Args),
+    /// Let a session try again a password that was refused
+    Unblock(unblock::Args),
     /// List the instruments in BSE's master and price-band files
     Instruments(instruments::Args),
     /// Print a file of unencrypted ETI messages
@@ -33,7 +52,13 @@ enum Command {
 
 fn main() -> ExitCode {
     let outcome = match Command::parse() {
+        Command::Demo(args) => demo::run(args),
+        Command::Init(args) => init::run(args),
+        Command::Sim(args) => sim::run(args),
+        Command::Check(args) => check::run(args),
         Command::Run(args) => run::run(args),
+        Command::Password(args) => password::run(args),
+        Command::Unblock(args) => unblock::run(args),
         Command::Instruments(args) => instruments::run(args),
         Command::Decode(args) => decode::run(args),
         Command::Journal(args) => journal::run(args),

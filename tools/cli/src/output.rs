@@ -6,6 +6,7 @@ use std::io::{self, BufWriter, StdoutLock, Write};
 use serde::Serialize;
 
 use crate::failure::{Failure, Result};
+use crate::table::Table;
 
 /// Buffered standard output. End with [`flush`](Self::flush), so that a failure to write is reported.
 pub struct Output(BufWriter<StdoutLock<'static>>);
@@ -24,6 +25,12 @@ impl Output {
     pub fn json(&mut self, value: &impl Serialize) -> Result {
         serde_json::to_writer(&mut self.0, value).map_err(|error| cannot_write(error.into()))?;
         self.line("")
+    }
+
+    /// Writes a table under a title, after an empty line.
+    pub fn section(&mut self, title: impl Display, table: Table) -> Result {
+        self.line(format_args!("\n{title}"))?;
+        table.indented().print(self)
     }
 
     pub fn flush(&mut self) -> Result {

@@ -22,6 +22,10 @@ impl Table {
         }
     }
 
+    pub fn indented(self) -> Self {
+        Self { indent: 2, ..self }
+    }
+
     /// Adds a row. Control characters in it are escaped.
     pub fn row(&mut self, cells: &[&dyn Display]) {
         self.rows.push(cells.iter().map(printable).collect());
@@ -47,4 +51,34 @@ impl Table {
 /// The cell for a value that may be missing.
 pub fn or_dash(value: Option<impl Display>) -> String {
     value.map_or_else(|| "-".to_owned(), |value| value.to_string())
+}
+
+/// A whole number with commas between its thousands.
+pub fn grouped(number: impl Display) -> String {
+    let mut text = number.to_string();
+    let (first_digit, mut at) = (usize::from(text.starts_with('-')), text.len());
+    while at > first_digit + 3 {
+        at -= 3;
+        text.insert(at, ',');
+    }
+    text
+}
+
+/// "1 session" or "2 sessions".
+pub fn counted(count: impl Display, noun: &str) -> String {
+    let count = grouped(count);
+    format!("{count} {noun}{}", if count == "1" { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_comma_never_follows_the_sign() {
+        assert_eq!(
+            [0, 999, -999, 1000, -123_456, 1_234_567].map(grouped),
+            ["0", "999", "-999", "1,000", "-123,456", "1,234,567"]
+        );
+    }
 }

@@ -10,7 +10,9 @@ use super::fields::{Fields, Id, Parsed};
 pub enum Command {
     /// Requests that reach their sessions together.
     Send(Vec<Request>),
+    WarmUp(Order),
     Status,
+    Latency,
     /// Sets the mode of a strategy, or else of the firm.
     SetMode(Mode, Option<String>),
     ReferencePrice(InstrumentId, Price),
@@ -81,7 +83,9 @@ impl Parser<'_> {
     pub fn parse(&self, line: &str) -> Parsed<Command> {
         Fields::read(line, |keys| {
             Ok(match keys.required::<String>("cmd")?.as_str() {
+                "warm_up" => Command::WarmUp(self.order(keys)?),
                 "status" => Command::Status,
+                "latency" => Command::Latency,
                 "kill" => Command::SetMode(Mode::Halted, keys.optional("strategy")?),
                 "reduce_only" => Command::SetMode(Mode::ReduceOnly, keys.optional("strategy")?),
                 "resume" => Command::SetMode(Mode::Active, keys.optional("strategy")?),

@@ -6,15 +6,12 @@ mod reply;
 mod shell;
 
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Release;
 
 use boltline::{Engine, Idle};
 
 use self::shell::Shell;
 use crate::failure::Result;
-use crate::process::Interrupts;
+use crate::process::{Interrupts, Start};
 use crate::{config, lines};
 
 /// How far the reader may run ahead. Beyond that, whoever writes to standard input waits.
@@ -49,7 +46,7 @@ pub fn run(args: Args) -> Result {
         config::choose("session", Some(session), config.session_names())?;
     }
 
-    let started = std::time::SystemTime::now();
+    let start = Start::now();
     let engine = Engine::start(config.clone())?;
     let mut router = engine.router(strategy)?;
     router.set_idle(Idle::Park);
@@ -57,17 +54,13 @@ pub fn run(args: Args) -> Result {
         router.session(name).into_iter().for_each(|session| router.resume_after(session, *seq));
     }
 
-    let is_interrupted = Arc::new(AtomicBool::new(false));
-    let (flag, waker) = (is_interrupted.clone(), router.waker());
-    interrupts.on_first(move || {
-        flag.store(true, Release);
-        waker.wake();
-    })?;
+    let waker = router.waker();
+    let interrupted = interrupts.on_first(move || waker.wake())?;
     let ((sender, input), waker) = (crossbeam_channel::bounded(QUEUED_LINES), router.waker());
     lines::spawn(move |line| sender.send(line).inspect(|()| waker.wake()).is_ok())?;
 
-    let mut shell = Shell::new(router, &config, &args.config, strategy, started, &is_interrupted);
-    let served = shell.serve(&input);
+    let mut shell = Shell::new(router, &config, &args.config, strategy, start);
+    let served = shell.serve(&input, &interrupted);
     engine.stop();
     served.and_then(|()| shell.print_the_rest())
 }

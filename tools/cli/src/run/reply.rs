@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use boltline::{Config, InstrumentId, Instruments, Mode, OpenOrder, Qty, Router, Status};
+use boltline::{Config, InstrumentId, Instruments, Latency, Mode, OpenOrder, Qty, Router, Stage, Status};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -24,6 +24,11 @@ pub enum Reply<'a> {
         session: &'a str,
         was_blocked: bool,
     },
+    Latency {
+        session: &'a str,
+        #[serde(flatten)]
+        stages: BTreeMap<&'static str, Times>,
+    },
     Status {
         halted: bool,
         mode: Mode,
@@ -38,7 +43,24 @@ pub enum Reply<'a> {
 
 type Positions = BTreeMap<InstrumentId, Qty>;
 
+#[derive(Serialize)]
+pub struct Times {
+    count: u64,
+    p50_ns: u64,
+    p99_ns: u64,
+    max_ns: u64,
+}
+
 impl<'a> Reply<'a> {
+    pub fn latency(latency: &'a Latency) -> Self {
+        let times = |&stage: &Stage| {
+            let all = latency.stage(stage);
+            let (p50_ns, p99_ns) = (all.percentile_ns(50.0), all.percentile_ns(99.0));
+            (stage.as_str(), Times { count: all.count(), p50_ns, p99_ns, max_ns: all.max_ns() })
+        };
+        Self::Latency { session: latency.session(), stages: Stage::ALL.iter().map(times).collect() }
+    }
+
     pub fn status(status: &Status, config: &'a Config, router: &mut Router) -> Self {
         let is_ready = |name| router.session(name).is_some_and(|session| router.is_ready(session));
         let ready = config.session_names().map(|name| (name, is_ready(name))).collect();

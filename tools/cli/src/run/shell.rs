@@ -1,9 +1,7 @@
 //! The loop that carries out commands and prints events.
 
 use std::path::Path;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Acquire;
-use std::time::{Duration, SystemTime};
+use std::time::Duration;
 
 use boltline::{Config, Event, EventKind, Mode, Router, SendError, Status};
 use crossbeam_channel::{Receiver, TryRecvError};
@@ -14,6 +12,7 @@ use super::reply::Reply;
 use crate::failure::{Failure, Result};
 use crate::lines::Line;
 use crate::output::{Output, log};
+use crate::process::{Interrupted, Start};
 
 /// The most events printed between two commands, so that a flood of events cannot hold up a `kill`.
 const EVENTS_A_TURN: usize = 64;
@@ -27,28 +26,20 @@ pub struct Shell<'a> {
     path: &'a Path,
     strategy: &'a str,
     out: Output,
-    /// The sessions that have yet to say `ready` or `down`. What `--from-seq` repeats from before `started` does not count.
+    /// The sessions that have yet to say `ready` or `down`. What `--from-seq` repeats does not count.
     unheard: Vec<&'a str>,
-    started: SystemTime,
-    is_interrupted: &'a AtomicBool,
+    start: Start,
 }
 
 impl<'a> Shell<'a> {
-    pub fn new(
-        router: Router,
-        config: &'a Config,
-        path: &'a Path,
-        strategy: &'a str,
-        started: SystemTime,
-        is_interrupted: &'a AtomicBool,
-    ) -> Self {
+    pub fn new(router: Router, config: &'a Config, path: &'a Path, strategy: &'a str, start: Start) -> Self {
         let unheard = config.session_names().collect();
-        Self { router, config, path, strategy, out: Output::stdout(), unheard, started, is_interrupted }
+        Self { router, config, path, strategy, out: Output::stdout(), unheard, start }
     }
 
     /// Returns at the end of input, which is `None`, or at a signal, once the sessions have taken every request.
-    pub fn serve(&mut self, input: &Receiver<Option<Line>>) -> Result {
-        while !self.is_interrupted.load(Acquire) {
+    pub fn serve(&mut self, input: &Receiver<Option<Line>>, interrupted: &Interrupted) -> Result {
+        while !interrupted.is_set() {
             let next = if self.unheard.is_empty() { input.try_recv() } else { Err(TryRecvError::Empty) };
             match next {
                 Ok(Some(line)) => {
@@ -96,6 +87,10 @@ impl<'a> Shell<'a> {
         }
         match command {
             Command::Send(requests) => self.send(&requests)?,
+            Command::WarmUp(order) => self.router.warm_up(order),
+            Command::Latency => {
+                self.router.control().latency().iter().try_for_each(|latency| self.reply(&Reply::latency(latency)))?;
+            }
             Command::Status => {
                 let status = self.barrier()?;
                 let reply = Reply::status(&status, self.config, &mut self.router);
@@ -186,9 +181,8 @@ impl<'a> Shell<'a> {
             Failure::runtime(format_args!("{cause}; start again with --from-seq {session}={} to lose nothing", seq - 1))
         })?;
         match event.kind() {
-            EventKind::Ready { .. } | EventKind::Down { .. } => {
-                let is_of_this_run = SystemTime::UNIX_EPOCH + Duration::from_nanos(event.time_ns()) >= self.started;
-                self.unheard.retain(|name| !is_of_this_run || *name != session);
+            EventKind::Ready { .. } | EventKind::Down { .. } if self.start.precedes(event) => {
+                self.unheard.retain(|name| *name != session);
             }
             EventKind::Alarm { .. } => log("alarm", serde_json::to_string(event).map_err(Failure::runtime)?),
             _ => {}

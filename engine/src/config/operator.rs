@@ -1,0 +1,67 @@
+//! What an operator's tools need of a configuration, and a strategy does not.
+
+use super::{Config, Profile, SessionConfig};
+use crate::error::Error;
+
+/// The headings of a table, each with one row's value.
+type Row = Vec<(&'static str, String)>;
+
+impl Config {
+    /// Each session's main settings, for a person to read.
+    #[doc(hidden)]
+    pub fn session_rows(&self) -> Vec<Row> {
+        self.sessions.iter().map(session_row).collect()
+    }
+
+    /// The same for `[account]` and each `[[profile]]`.
+    #[doc(hidden)]
+    pub fn account_rows(&self) -> Vec<Row> {
+        self.profiles.iter().map(account_row).collect()
+    }
+
+    /// The `environment` key.
+    pub fn environment(&self) -> super::Environment {
+        self.environment
+    }
+
+    /// For an engine that is to log one session on and send no order. The other sessions keep their grace logons. The
+    /// limits give way to ones that allow nothing, since judging a part of the day's trades by them could halt the firm.
+    #[doc(hidden)]
+    pub fn for_logon_only(mut self, session: &str) -> Result<Config, Error> {
+        let index = self.session_index(session)?;
+        self.sessions = vec![self.sessions.swap_remove(index)];
+        let limits = "max_order_qty = 0\nmax_order_value = 0\nmax_open_value = 0".parse().map_err(Error::config)?;
+        Ok(Config { limits, ..self })
+    }
+}
+
+fn session_row(session: &SessionConfig) -> Row {
+    let traders: Vec<String> = session.traders.iter().map(|trader| trader.id.to_string()).collect();
+    let trust = match session.tls.as_ref().map(|tls| (tls.ca.is_some(), tls.pin.is_some())) {
+        None => "none",
+        Some((true, true)) => "CA and pin",
+        Some((true, false)) => "CA",
+        Some((false, _)) => "pin",
+    };
+    vec![
+        ("name", session.name.clone()),
+        ("segment", session.segment.to_string()),
+        ("session_id", session.session.id.to_string()),
+        ("traders", traders.join(" ")),
+        ("interface", session.interface.to_string()),
+        ("tls", trust.to_owned()),
+        ("cpu", session.cpu.map_or_else(|| "any".to_owned(), |cpu| cpu.to_string())),
+        ("connection_gateways", session.connection_gateways.join(" ")),
+    ]
+}
+
+fn account_row(profile: &Profile) -> Row {
+    vec![
+        ("name", profile.name.clone()),
+        ("client_code", profile.client_code.clone()),
+        ("custodian", if profile.custodian.is_empty() { "none".to_owned() } else { profile.custodian.clone() }),
+        ("algo_id", profile.algo_id.clone()),
+        ("location_id", profile.location_id.to_string()),
+        ("trader_id", profile.trader_id.map_or_else(|| "the session's first".to_owned(), |id| id.to_string())),
+    ]
+}

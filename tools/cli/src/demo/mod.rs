@@ -1,0 +1,140 @@
+//! `boltline demo`: the engine trades against the simulator, and the two must then agree.
+
+mod latency;
+mod reconcile;
+mod report;
+mod trader;
+
+use std::num::NonZero;
+use std::path::{self, PathBuf};
+use std::time::Duration;
+
+use boltline::{Config, Engine, Idle, Instrument, Instruments, Price, Segment, today};
+use boltline_sim::{Liquidity, SessionSpec, Simulator, Throttle};
+
+use self::trader::{MOST_LOTS, Trader};
+use crate::failure::{Failure, Result};
+use crate::market;
+use crate::output::Output;
+use crate::process::Interrupts;
+use crate::table::{counted, grouped};
+
+/// How many instruments are traded, in all segments together.
+const TRADED: usize = 6;
+/// Where an instrument with no close in its files trades.
+const MADE_UP_CLOSE_TICKS: i64 = 2000;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// BSE's master and price-band files [default: a made-up market]
+    #[arg(long, num_args = 1.., value_name = "FILE")]
+    instruments: Vec<PathBuf>,
+    /// How many seconds to trade, up to 60. It ends early after 200,000 day orders
+    #[arg(long, default_value = "3", value_name = "N", value_parser = seconds)]
+    seconds: Duration,
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.parse().ok().filter(|seconds| (0.0..=60.0).contains(seconds));
+    seconds.map(Duration::from_secs_f64).ok_or("expected a number from 0 to 60")
+}
+
+pub fn run(args: Args) -> Result {
+    let interrupted = Interrupts::catch()?.on_first(|| ())?;
+    let instruments = market::load(&args.instruments)?;
+    let traded = choose(&instruments)?;
+    let mut segments: Vec<Segment> = traded.iter().map(Instrument::segment).collect();
+    segments.dedup();
+    let (idle, waiting) = idle(segments.len());
+
+    let mut out = Output::stdout();
+    let source = if args.instruments.is_empty() { "a made-up market" } else { "the master files" };
+    out.line("Boltline trades against its simulated BSE, over TCP on this machine.\n")?;
+    out.line(format_args!(
+        "  Market    {} of the {} instruments in {source}",
+        traded.len(),
+        grouped(instruments.len())
+    ))?;
+    let sessions = counted(segments.len(), "session");
+    out.line(format_args!("  Engine    {sessions} on ETI 2.4, encrypted, with risk checks and the journal on"))?;
+    out.line(format_args!("  Threads   {waiting}"))?;
+    out.flush()?;
+
+    let folder = tempfile::Builder::new().prefix("boltline-demo-").tempdir().map_err(Failure::runtime)?;
+    let simulator = start_simulator(&instruments, &traded, &segments)?;
+    let path = simulator.write_config_with(&folder, &settings(&args.instruments, &traded)?);
+    let config = Config::load(path.map_err(|error| Failure::unwritable(folder.path(), error))?)?.with_idle(idle);
+    let engine = Engine::start(config)?;
+    let mut trader = Trader::ready(engine.router("main")?, &simulator, &traded, segments.len())?;
+    let refusals = trader.make_mistakes()?;
+    let elapsed = trader.trade(args.seconds, &interrupted)?;
+    let reconciled = reconcile::run(&mut trader, &simulator, &traded)?;
+    let control = engine.control();
+    engine.stop();
+
+    let tally = &trader.tally;
+    out.section(format_args!("Orders, in {:.1} s", elapsed.as_secs_f64()), report::orders(tally))?;
+    out.section("Fills and positions", report::positions(tally, &traded, &reconciled))?;
+    out.section("Mistakes made on purpose, and refused before they were sent", report::refusals(&refusals))?;
+    latency::print(tally, &control.latency(), idle, &mut out)?;
+    out.section("The engine against the exchange", report::checks(&reconciled.checks))?;
+    let failed = reconciled.checks.iter().find(|check| !check.agrees);
+    if failed.is_none() {
+        out.line("\nThey agree. To trade by hand, start with `boltline init`.")?;
+    }
+    out.flush()?;
+    failed.map_or(Ok(()), |check| Err(Failure::runtime(format_args!("the two differ in: {}", check.what))))
+}
+
+/// By segment, and each with a close.
+fn choose(instruments: &Instruments) -> Result<Vec<Instrument>> {
+    let each = TRADED / market::segments(instruments).count().max(1);
+    let chosen = market::segments(instruments).flat_map(|segment| market::liveliest(instruments, segment, each));
+    let with_a_close = |listed: &Instrument| {
+        let made_up = Price::from_raw(listed.tick().raw().saturating_mul(MADE_UP_CLOSE_TICKS));
+        listed.clone().with_close(listed.close().or(listed.band().map(|(low, _)| low)).unwrap_or(made_up))
+    };
+    let traded: Vec<Instrument> = chosen.map(with_a_close).collect();
+    if traded.is_empty() {
+        let (listed, today) = (counted(instruments.len(), "instrument"), today());
+        return Err(Failure::input(format_args!(
+            "nothing can be traded on {today}: the files list {listed}, all suspended or expired"
+        )));
+    }
+    Ok(traded)
+}
+
+/// How the threads will wait, and that in words.
+fn idle(sessions: usize) -> (Idle, String) {
+    // Each session and the strategy would spin, and the simulator needs a core beside them.
+    let (needed, cores) = (sessions + 2, std::thread::available_parallelism().map_or(1, NonZero::get));
+    if needed <= cores {
+        (Idle::Spin, format!("spinning, on {} of {cores} cores, not pinned", needed - 1))
+    } else {
+        (Idle::Park, format!("parked when idle: spinning would need {needed} cores, and there are only {cores}"))
+    }
+}
+
+fn start_simulator(instruments: &Instruments, traded: &[Instrument], segments: &[Segment]) -> Result<Simulator> {
+    let as_traded = |listed: &Instrument| traded.iter().find(|it| it.id() == listed.id()).unwrap_or(listed).clone();
+    let instruments = Instruments::from_list(instruments.iter().map(as_traded)).map_err(Failure::input)?;
+    let liquidity = Liquidity::new(traded.iter().map(Instrument::id)).step(Duration::from_millis(2));
+    let session = |segment| SessionSpec::new(market::session_id(segment)).segment(segment).throttle(Throttle::OFF);
+    let builder = Simulator::builder().instruments(instruments).liquidity(liquidity);
+    Ok(segments.iter().fold(builder, |builder, &segment| builder.session(session(segment))).start()?)
+}
+
+/// The keys to lay over the simulator's own configuration.
+fn settings(files: &[PathBuf], traded: &[Instrument]) -> Result<String> {
+    let mut text = String::new();
+    if !files.is_empty() {
+        let files: Vec<PathBuf> = files.iter().map(path::absolute).collect::<Result<_, _>>().map_err(Failure::input)?;
+        // A JSON array of strings is a TOML one too.
+        text += &format!("instruments = {}\n", serde_json::to_string(&files).map_err(Failure::input)?);
+    }
+    for instrument in traded {
+        let (id, most) = (instrument.id(), instrument.lot().get() * MOST_LOTS);
+        text += &format!("[risk.instrument.\"{id}\"]\nmax_order_qty = {most}\n");
+    }
+    Ok(text)
+}

@@ -1,0 +1,90 @@
+//! Compares what the engine believes with what the exchange holds.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use boltline::{Instrument, InstrumentId, Qty, Status};
+use boltline_sim::{Action, Cancels, Exchange, Simulator};
+
+use super::trader::{Tally, Trader};
+use crate::failure::{Failure, Result};
+
+/// How long the last fills may take to arrive.
+const PATIENCE: Duration = Duration::from_secs(10);
+/// The MassActionReason of a product's halt.
+const PRODUCT_STATE_HALT: u8 = 105;
+
+pub struct Check {
+    pub what: &'static str,
+    /// How many each side has. They agree only if every one of them is the same.
+    pub engine: u64,
+    pub exchange: u64,
+    pub agrees: bool,
+}
+
+pub struct Reconciled {
+    pub checks: Vec<Check>,
+    pub engine_positions: BTreeMap<InstrumentId, Qty>,
+    pub exchange_positions: BTreeMap<InstrumentId, Qty>,
+}
+
+/// Halts the market with the last orders still in its books, so that there is something to compare.
+pub fn run(trader: &mut Trader<'_>, simulator: &Simulator, traded: &[Instrument]) -> Result<Reconciled> {
+    for product in traded.iter().map(Instrument::product).collect::<BTreeSet<_>>() {
+        let halt = Action::Halt { product, cancels: Cancels::Nothing, reason: PRODUCT_STATE_HALT };
+        simulator.act(halt).map_err(Failure::runtime)?;
+    }
+    let started = Instant::now();
+    loop {
+        let status = trader.status()?;
+        let reconciled = simulator.inspect(|exchange| compare(&status, &trader.tally, exchange));
+        if reconciled.checks.iter().all(|check| check.agrees) || started.elapsed() > PATIENCE {
+            return Ok(reconciled);
+        }
+        thread::sleep(Duration::from_millis(5));
+    }
+}
+
+fn compare(status: &Status, tally: &Tally, exchange: &Exchange) -> Reconciled {
+    let sessions = exchange.session_ids();
+    let engine_positions: BTreeMap<_, _> = status.firm_positions().iter().copied().collect();
+    let exchange_positions: BTreeMap<_, _> = sessions.iter().flat_map(|&id| exchange.positions(id)).collect();
+
+    let ours = status.open_orders().iter();
+    let ours =
+        ours.map(|it| (it.instrument, tally.open.get(&it.id).copied(), it.side.sign(), it.qty, it.leaves, it.price));
+    let theirs = sessions.iter().flat_map(|&id| exchange.open_orders(id));
+    let theirs = theirs.map(|it| (it.instrument, Some(it.order_id), it.side.sign(), it.qty, it.leaves_qty, it.price));
+
+    let count = |what, engine, exchange| Check { what, engine, exchange, agrees: engine == exchange };
+    let dealt = tally.dealt.values().map(|dealt| (dealt.bought + dealt.sold).unsigned_abs()).sum();
+    let checks = vec![
+        count("orders accepted", tally.accepted, exchange.booked_orders().len() as u64),
+        count("units traded", dealt, exchange.trades().map(|trade| trade.qty.get().unsigned_abs()).sum()),
+        each("open orders, term by term", ours, theirs),
+        each("positions, one by one", engine_positions.iter(), exchange_positions.iter()),
+        count("violations of the ETI manual", 0, exchange.violation_count()),
+    ];
+    Reconciled { checks, engine_positions, exchange_positions }
+}
+
+fn each<T: Ord>(what: &'static str, ours: impl Iterator<Item = T>, theirs: impl Iterator<Item = T>) -> Check {
+    let (mut ours, mut theirs): (Vec<T>, Vec<T>) = (ours.collect(), theirs.collect());
+    ours.sort();
+    theirs.sort();
+    Check { what, engine: ours.len() as u64, exchange: theirs.len() as u64, agrees: ours == theirs }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn lists_agree_in_any_order_but_not_by_their_length_alone() {
+        let agrees = |ours: &[u8], theirs: &[u8]| each("", ours.iter(), theirs.iter()).agrees;
+        assert!(agrees(&[1, 2], &[2, 1]));
+        assert!(!agrees(&[1, 2], &[1, 3]));
+        assert!(!agrees(&[1, 1], &[1]));
+    }
+}

@@ -1,0 +1,46 @@
+//! The demo's tables.
+
+use boltline::{Instrument, Qty, Refusal};
+
+use super::reconcile::{Check, Reconciled};
+use super::trader::Tally;
+use crate::table::{Table, grouped};
+
+pub fn orders(tally: &Tally) -> Table {
+    let mut table = Table::new(&["request", ">made", ">confirmed", ">too late, or turned down"]);
+    for kind in &tally.requests {
+        table.row(&[
+            &kind.name,
+            &grouped(kind.confirmed + kind.failed),
+            &grouped(kind.confirmed),
+            &grouped(kind.failed),
+        ]);
+    }
+    table
+}
+
+pub fn positions(tally: &Tally, traded: &[Instrument], reconciled: &Reconciled) -> Table {
+    let mut table = Table::new(&["symbol", ">id", ">fills", ">bought", ">sold", ">position", ">at the exchange"]);
+    for instrument in traded {
+        let (id, dealt) = (instrument.id(), tally.dealt.get(&instrument.id()).copied().unwrap_or_default());
+        let [ours, theirs] = [&reconciled.engine_positions, &reconciled.exchange_positions]
+            .map(|positions| grouped(positions.get(&id).unwrap_or(&Qty::ZERO)));
+        let (fills, bought, sold) = (grouped(dealt.fills), grouped(dealt.bought), grouped(dealt.sold));
+        table.row(&[&instrument.symbol(), &id.get(), &fills, &bought, &sold, &ours, &theirs]);
+    }
+    table
+}
+
+pub fn refusals(refusals: &[(String, Refusal)]) -> Table {
+    let mut table = Table::new(&["order", "refusal"]);
+    refusals.iter().for_each(|(what, refusal)| table.row(&[what, refusal]));
+    table
+}
+
+pub fn checks(checks: &[Check]) -> Table {
+    let mut table = Table::new(&["", ">engine", ">exchange", ""]);
+    for Check { what, engine, exchange, agrees } in checks {
+        table.row(&[what, &grouped(engine), &grouped(exchange), &if *agrees { "ok" } else { "DIFFERENT" }]);
+    }
+    table
+}

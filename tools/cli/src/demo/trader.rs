@@ -1,0 +1,248 @@
+//! The demo's strategy. It has one request out at a time, so that each is timed alone.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::time::{Duration, Instant};
+
+use boltline::{
+    Event, EventKind, Instrument, InstrumentId, Order, OrderType, Price, Qty, Refusal, Replace, Router, Side, Status,
+    TimeInForce, Verb,
+};
+use boltline_sim::Simulator;
+use hdrhistogram::Histogram;
+
+use super::latency;
+use crate::failure::{Failure, Result};
+use crate::process::Interrupted;
+
+/// The largest order, which is also the limit.
+pub const MOST_LOTS: i64 = 3;
+/// How many orders are left in the book at a time.
+const RESTING: usize = 12;
+const ROUNDS_AN_IOC: u64 = 7;
+/// Enough rounds for every instrument to see every kind of request, and few enough for the default `[capacity]`.
+const ROUNDS: std::ops::Range<u64> = 100..200_000;
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// What became of one kind of request.
+pub struct Requests {
+    pub name: &'static str,
+    pub confirmed: u64,
+    /// Refused or rejected, or overtaken by a fill.
+    pub failed: u64,
+    pub times_ns: Histogram<u64>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Dealt {
+    pub fills: u64,
+    pub bought: i64,
+    pub sold: i64,
+}
+
+/// The sum of the events.
+pub struct Tally {
+    /// By [`Kind`].
+    pub requests: [Requests; 4],
+    pub dealt: BTreeMap<InstrumentId, Dealt>,
+    pub accepted: u64,
+    /// The exchange's id for each order that is open.
+    pub open: BTreeMap<u64, u64>,
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    New,
+    Replace,
+    Cancel,
+    Ioc,
+}
+
+enum Answer {
+    Confirmed,
+    Refused(Refusal),
+    Failed,
+}
+
+pub struct Trader<'a> {
+    router: Router,
+    /// It stands in for a market data feed.
+    simulator: &'a Simulator,
+    traded: &'a [Instrument],
+    last_id: u64,
+    resting: VecDeque<u64>,
+    pub tally: Tally,
+}
+
+impl<'a> Trader<'a> {
+    /// Waits until all the sessions are.
+    pub fn ready(router: Router, simulator: &'a Simulator, traded: &'a [Instrument], sessions: usize) -> Result<Self> {
+        let requests = ["new", "replace", "cancel", "IOC"];
+        let requests = requests.map(|name| Requests { name, confirmed: 0, failed: 0, times_ns: latency::histogram() });
+        let tally = Tally { requests, dealt: BTreeMap::new(), accepted: 0, open: BTreeMap::new() };
+        let mut trader = Self { router, simulator, traded, last_id: 0, resting: VecDeque::new(), tally };
+        for _ in 0..sessions {
+            while !matches!(trader.next_event()?.kind(), EventKind::Ready { .. }) {}
+        }
+        Ok(trader)
+    }
+
+    /// Sends orders that must be refused, and gives what each was and why it was.
+    pub fn make_mistakes(&mut self) -> Result<Vec<(String, Refusal)>> {
+        let instrument = &self.traded[0];
+        let (id, lot, tick) = (instrument.id(), instrument.lot().get(), instrument.tick().raw());
+        let price = self.price(instrument, Side::Buy, 3).raw();
+        let mut mistakes = vec![(0, price), (lot * (MOST_LOTS + 1), price)];
+        mistakes.extend((tick > 1).then_some((lot, price + tick / 2)));
+        mistakes.extend(instrument.band().map(|(_, high)| (lot, (high.raw() / tick + 1).saturating_mul(tick))));
+        let refuse = |(qty, price)| {
+            let (qty, price) = (Qty::new(qty), Price::from_raw(price));
+            let what = format!("buy {qty} {} at {price}", instrument.symbol());
+            self.router.place(Order::buy(1, id, qty, price)).map_err(Failure::runtime)?;
+            match self.answer(1, Verb::New)? {
+                Answer::Refused(refusal) => Ok((what, refusal)),
+                _ => Err(Failure::runtime(format_args!("the order to {what} was sent, and should not have been"))),
+            }
+        };
+        mistakes.into_iter().map(refuse).collect()
+    }
+
+    /// Returns how long it traded.
+    pub fn trade(&mut self, span: Duration, interrupted: &Interrupted) -> Result<Duration> {
+        let started = Instant::now();
+        for round in 0..ROUNDS.end {
+            if round >= ROUNDS.start && (started.elapsed() >= span || interrupted.is_set()) {
+                break;
+            }
+            self.play(round)?;
+        }
+        Ok(started.elapsed())
+    }
+
+    /// Enters an order behind the market, moves it to the front, and cancels the oldest. Now and then it takes.
+    fn play(&mut self, round: u64) -> Result {
+        let count = self.traded.len() as u64;
+        let (instrument, turn) = (&self.traded[(round % count) as usize], round / count);
+        let side = if turn % 2 == 0 { Side::Buy } else { Side::Sell };
+        let lot = instrument.lot().get();
+        let lots = (1 + turn as i64 % MOST_LOTS).min(instrument.max_qty().map_or(MOST_LOTS, |max| max.get() / lot));
+        let qty = Qty::new(lots * lot);
+
+        let id = self.place(Kind::New, instrument, side, qty)?;
+        if self.tally.open.contains_key(&id) {
+            let replace = Replace::new(id, qty, self.price(instrument, side, 1));
+            self.request(Kind::Replace, id, |router| router.replace(replace))?;
+            self.resting.push_back(id);
+        }
+        self.resting.retain(|id| self.tally.open.contains_key(id));
+        if self.resting.len() > RESTING
+            && let Some(oldest) = self.resting.pop_front()
+        {
+            self.request(Kind::Cancel, oldest, |router| router.cancel(oldest))?;
+        }
+        if round.is_multiple_of(ROUNDS_AN_IOC) {
+            self.place(Kind::Ioc, instrument, side, qty)?;
+        }
+        Ok(())
+    }
+
+    fn place(&mut self, kind: Kind, instrument: &Instrument, side: Side, qty: Qty) -> Result<u64> {
+        let (tif, ticks_behind) =
+            if matches!(kind, Kind::Ioc) { (TimeInForce::Ioc, -1) } else { (TimeInForce::Day, 3) };
+        let price = self.price(instrument, side, ticks_behind);
+        self.last_id += 1;
+        let order = Order::new(self.last_id, instrument.id(), side, qty, OrderType::Limit { price }).tif(tif);
+        self.request(kind, order.id(), |router| router.place(order))?;
+        Ok(order.id())
+    }
+
+    /// So many ticks behind the best opposite price, within the band.
+    fn price(&self, instrument: &Instrument, side: Side, ticks_behind: i64) -> Price {
+        let best = self.simulator.inspect(|exchange| exchange.best_price(instrument.id(), side.opposite()));
+        let tick = instrument.tick().raw();
+        let ticks = best.or(instrument.close()).map_or(1, |price| price.raw() / tick) - ticks_behind * side.sign();
+        let (low, high) = instrument.band().map_or((1, i64::MAX), |(low, high)| (low.raw(), high.raw()));
+        Price::from_raw(ticks.max((low - 1) / tick + 1).min(high / tick) * tick)
+    }
+
+    fn request(
+        &mut self,
+        kind: Kind,
+        id: u64,
+        send: impl FnOnce(&mut Router) -> Result<(), boltline::SendError>,
+    ) -> Result {
+        let verb = match kind {
+            Kind::New | Kind::Ioc => Verb::New,
+            Kind::Replace => Verb::Replace,
+            Kind::Cancel => Verb::Cancel,
+        };
+        let started = Instant::now();
+        send(&mut self.router).map_err(Failure::runtime)?;
+        let answer = self.answer(id, verb)?;
+        let (elapsed, requests) = (started.elapsed(), &mut self.tally.requests[kind as usize]);
+        if let Answer::Confirmed = answer {
+            requests.times_ns.saturating_record(elapsed.as_nanos() as u64);
+            requests.confirmed += 1;
+        } else {
+            requests.failed += 1;
+        }
+        Ok(())
+    }
+
+    fn answer(&mut self, wanted: u64, verb: Verb) -> Result<Answer> {
+        loop {
+            let (id, answer) = match *self.next_event()?.kind() {
+                EventKind::Accepted { id, .. } if verb == Verb::New => (id, Answer::Confirmed),
+                EventKind::Replaced { id, .. } if verb == Verb::Replace => (id, Answer::Confirmed),
+                EventKind::Cancelled { id, .. } if verb == Verb::Cancel => (id, Answer::Confirmed),
+                EventKind::Refused { id, cmd, refusal, .. } if cmd == verb => (id, Answer::Refused(refusal)),
+                EventKind::Rejected { id, cmd, .. } if cmd == verb => (id, Answer::Failed),
+                EventKind::Cancelled { id, .. } | EventKind::Fill { id, leaves: Qty::ZERO, .. } => (id, Answer::Failed),
+                _ => continue,
+            };
+            if id == wanted {
+                return Ok(answer);
+            }
+        }
+    }
+
+    fn next_event(&mut self) -> Result<Event> {
+        let event = self.router.wait(PATIENCE);
+        let event = event.ok_or_else(|| Failure::runtime("the simulator has not answered for 30 seconds"))?;
+        self.tally.add(&event)?;
+        Ok(event)
+    }
+
+    /// The engine's own account, with the tally brought up to the same moment.
+    pub fn status(&mut self) -> Result<Status> {
+        let status = self.router.status().map_err(Failure::runtime)?;
+        while let Some(event) = self.router.poll_before(&status) {
+            self.tally.add(&event)?;
+        }
+        Ok(status)
+    }
+}
+
+impl Tally {
+    fn add(&mut self, event: &Event) -> Result {
+        match *event.kind() {
+            EventKind::Accepted { id, order_id, .. } => {
+                self.accepted += 1;
+                self.open.insert(id, order_id);
+            }
+            EventKind::Fill { id, instrument, side, qty, leaves, .. } => {
+                let dealt = self.dealt.entry(instrument).or_default();
+                dealt.fills += 1;
+                *(if side == Side::Buy { &mut dealt.bought } else { &mut dealt.sold }) += qty.get();
+                if leaves == Qty::ZERO {
+                    self.open.remove(&id);
+                }
+            }
+            EventKind::Cancelled { id, .. } => drop(self.open.remove(&id)),
+            EventKind::Down { ref text, .. } => {
+                return Err(Failure::runtime(format_args!("session {} went down: {text}", event.session())));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+}

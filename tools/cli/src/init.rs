@@ -1,0 +1,58 @@
+//! `boltline init`: a folder from which to trade against `boltline sim`.
+
+use std::fs::{self, OpenOptions};
+use std::io::Write;
+use std::os::unix::fs::OpenOptionsExt;
+use std::path::{Path, PathBuf};
+
+use boltline_market::sample;
+use boltline_sim::SessionSpec;
+
+use crate::failure::{Failure, Result};
+use crate::output::{Output, printable};
+
+const SHARED: u32 = 0o666;
+const PRIVATE: u32 = 0o600;
+
+const NEXT_STEPS: &str = r#"
+In that folder, start the exchange:
+
+  boltline sim
+
+Then, from another terminal:
+
+  boltline check boltline.toml
+  echo '{"cmd":"new","id":1,"instrument":990001,"side":"buy","qty":10,"price":1010}' | boltline run boltline.toml"#;
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The folder, which is made if need be. No file in it is replaced
+    #[arg(default_value = ".")]
+    dir: PathBuf,
+}
+
+pub fn run(args: Args) -> Result {
+    let own = [
+        ("boltline.toml", include_str!("init.toml"), SHARED),
+        ("session.password", SessionSpec::PASSWORD, PRIVATE),
+        ("trader.password", SessionSpec::TRADER_PASSWORD, PRIVATE),
+    ];
+    let masters = sample::files().map(|(name, text)| (name, text, SHARED));
+    let files: Vec<_> =
+        own.into_iter().chain(masters).map(|(name, text, mode)| (args.dir.join(name), text, mode)).collect();
+    if let Some((path, ..)) = files.iter().find(|(path, ..)| path.symlink_metadata().is_ok()) {
+        return Err(Failure::input(format_args!("{} exists already; nothing was written", path.display())));
+    }
+    fs::create_dir_all(&args.dir).map_err(|error| Failure::unwritable(&args.dir, error))?;
+    let mut out = Output::stdout();
+    for (path, text, mode) in files {
+        create(&path, text, mode).map_err(|error| Failure::unwritable(&path, error))?;
+        out.line(format_args!("Wrote {}", printable(path.display())))?;
+    }
+    out.line(NEXT_STEPS)?;
+    out.flush()
+}
+
+fn create(path: &Path, text: &str, mode: u32) -> std::io::Result<()> {
+    OpenOptions::new().write(true).create_new(true).mode(mode).open(path)?.write_all(text.as_bytes())
+}

@@ -1,0 +1,133 @@
+//! `boltline password`: logs one session on, and changes its password or its traders' (manual 5.2.4).
+
+use std::io::{self, BufRead, IsTerminal, Read};
+use std::path::PathBuf;
+use std::time::Duration;
+
+use boltline::{Config, Engine, Event, EventKind, Idle, Password, Verb};
+use zeroize::Zeroizing;
+
+use crate::config;
+use crate::failure::{Failure, Result};
+use crate::output::{Output, log};
+use crate::process::{Interrupts, Start};
+
+/// Far more than any password, so that a line that is cut here is refused for its length.
+const MAX_LINE_BYTES: usize = 256;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "A new password is never an argument. On a terminal it is asked for twice. Otherwise each is a \
+                        line of standard input: the session's first, then the traders' in the order given."
+)]
+pub struct Args {
+    /// The configuration file. The engine must not be running on it
+    config: PathBuf,
+    /// Which session, if there are several
+    #[arg(long, value_name = "NAME")]
+    session: Option<String>,
+    /// Change this trader's password, and not the session's
+    #[arg(long, value_name = "ID")]
+    trader: Vec<u32>,
+    /// With --trader, change the session's password too, in the same logon
+    #[arg(long, requires = "trader")]
+    and_session: bool,
+}
+
+/// A trader's id, or `None` for the session itself.
+type Account = Option<u32>;
+
+pub fn run(args: Args) -> Result {
+    let config = config::load(&args.config)?;
+    let session = config::choose("session", args.session.as_deref(), config.session_names())?.to_owned();
+    let title = |account: Account| account.map_or_else(|| format!("session {session}"), |id| format!("trader {id}"));
+    let own = (args.and_session || args.trader.is_empty()).then_some(None);
+    let mut unchanged: Vec<Account> = own.into_iter().chain(args.trader.iter().copied().map(Some)).collect();
+    let mut config = config.for_logon_only(&session)?.with_idle(Idle::Park);
+    for &account in &unchanged {
+        config = config.change_password(&session, account, read_new(&title(account))?)?;
+    }
+
+    let (mut out, mut expired, mut cause) = (Output::stdout(), Vec::new(), None);
+    for event in log_on_and_out(config, &session)? {
+        match event.kind() {
+            EventKind::PasswordChanged { trader, .. } => {
+                unchanged.retain(|account| account != trader);
+                expired.retain(|account| account != trader);
+                out.line(format_args!("The password of {} has been changed.", title(*trader)))?;
+                out.line("  Put the new one in the variable or file that the configuration names for it,")?;
+                out.line(
+                    "  and wherever else this account is configured. This engine will not send the old one again.",
+                )?;
+            }
+            EventKind::PasswordExpiry { trader, expired: true, .. } => expired.push(*trader),
+            EventKind::Rejected { cmd: Verb::ChangePassword, code, text, .. } => {
+                cause = Some(format!("the exchange answered {code}: {text}"));
+            }
+            EventKind::Down { text, .. } => cause = cause.or(Some(text.to_string())),
+            EventKind::Ready { .. } => {
+                cause = cause.or(Some("the session logged on, so the new password may be in force already".to_owned()));
+            }
+            _ => {}
+        }
+    }
+    for account in expired {
+        log("warning", format_args!("the password of {} has expired, and this was its grace logon", title(account)));
+    }
+    out.flush()?;
+    let Some(&account) = unchanged.first() else { return Ok(()) };
+    let cause = cause.as_deref().unwrap_or("interrupted");
+    Err(Failure::runtime(format_args!("no change of the password of {} was confirmed: {cause}", title(account))))
+}
+
+fn read_new(title: &str) -> Result<Password> {
+    let is_terminal = io::stdin().is_terminal();
+    let read = |prompt: &str| {
+        let text = if is_terminal { rpassword::prompt_password(prompt).map(Zeroizing::new) } else { read_line() };
+        let text = text.map_err(|error| Failure::input(format_args!("the new password cannot be read: {error}")))?;
+        Ok::<_, Failure>(Password::new(text.trim_start_matches('\u{feff}').trim())?)
+    };
+    let password = read(&format!("New password for {title}: "))?;
+    password.check_policy()?;
+    if is_terminal && read("Again: ")? != password {
+        return Err(Failure::input("the two passwords differ"));
+    }
+    Ok(password)
+}
+
+fn read_line() -> io::Result<Zeroizing<String>> {
+    // It never grows, so no copy is left behind.
+    let mut line = Zeroizing::new(String::with_capacity(MAX_LINE_BYTES));
+    io::stdin().lock().take(MAX_LINE_BYTES as u64).read_line(&mut line)?;
+    Ok(line)
+}
+
+/// The events of one logon. Logging out waits for the answers to the changes.
+fn log_on_and_out(config: Config, session: &str) -> Result<Vec<Event>> {
+    let (interrupts, start) = (Interrupts::catch()?, Start::now());
+    let strategy = config.strategy_names().next().unwrap_or_default().to_owned();
+    let engine = Engine::start(config)?;
+    let mut router = engine.router(&strategy)?;
+    let waker = router.waker();
+    let interrupted = interrupts.on_first(move || waker.wake())?;
+
+    let (mut engine, mut first_seq, mut events) = (Some(engine), None, Vec::new());
+    loop {
+        if interrupted.is_set() {
+            engine.take().into_iter().for_each(Engine::stop);
+        }
+        let Some(event) = router.wait(Duration::from_secs(1)) else { if engine.is_some() { continue } else { break } };
+        first_seq = first_seq.or(Some(event.seq()));
+        if start.precedes(&event) {
+            if matches!(event.kind(), EventKind::Ready { .. } | EventKind::Down { .. }) {
+                engine.take().into_iter().for_each(Engine::stop);
+            }
+            events.push(event);
+        }
+    }
+    // These events are the strategy's, and may include fills. It must still get them at its next start.
+    if let (Some(session), Some(first_seq)) = (router.session(session), first_seq) {
+        router.resume_after(session, first_seq - 1);
+    }
+    Ok(events)
+}
