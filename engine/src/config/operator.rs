@@ -19,11 +19,6 @@ impl Config {
         self.profiles.iter().map(account_row).collect()
     }
 
-    /// The `environment` key.
-    pub fn environment(&self) -> super::Environment {
-        self.environment
-    }
-
     /// For an engine that is to log one session on and send no order. The other sessions keep their grace logons. The
     /// limits give way to ones that allow nothing, since judging a part of the day's trades by them could halt the firm.
     #[doc(hidden)]
