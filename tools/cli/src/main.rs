@@ -1,7 +1,9 @@
 //! The `boltline` command. Each subcommand is a module with an `Args` and a `run`.
 
+mod bench;
 mod check;
 mod config;
+mod cpus;
 mod decode;
 mod demo;
 mod failure;
@@ -16,6 +18,7 @@ mod process;
 mod run;
 mod sim;
 mod table;
+mod tune;
 mod unblock;
 
 use std::process::ExitCode;
@@ -46,6 +49,10 @@ enum Command {
     Instruments(instruments::Args),
     /// Print a file of unencrypted ETI messages
     Decode(decode::Args),
+    /// Inspect this host for what costs latency, and change nothing
+    Tune(tune::Args),
+    /// Measure this host against the simulator, beside a bare socket
+    Bench(bench::Args),
     /// Print, follow, export or reconcile a journal
     Journal(journal::Args),
 }
@@ -61,6 +68,8 @@ fn main() -> ExitCode {
         Command::Unblock(args) => unblock::run(args),
         Command::Instruments(args) => instruments::run(args),
         Command::Decode(args) => decode::run(args),
+        Command::Tune(args) => tune::run(args),
+        Command::Bench(args) => bench::run(args),
         Command::Journal(args) => journal::run(args),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
