@@ -2,4 +2,13 @@
 
 mod support;
 
+mod failover;
+mod kill_switch;
+mod limits;
 mod logon;
+mod outages;
+mod resets;
+mod routing;
+mod state_folder;
+mod strategies;
+mod unknown_results;

@@ -1,6 +1,7 @@
 //! What the tests share: a [`Desk`], and a [`Gateway`] that follows a script.
 
 mod desk;
+mod drills;
 mod gateway;
 mod setup;
 
@@ -11,6 +12,7 @@ pub use boltline_wire::msg;
 pub use serde_json::{Value, json};
 
 pub use self::desk::Desk;
+pub use self::drills::{SESSION_2, sell, session_with_slots};
 pub use self::gateway::{Gateway, bytes};
 pub use self::setup::{Runtime, Setup};
 

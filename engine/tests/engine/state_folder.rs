@@ -1,0 +1,181 @@
+//! What a start makes of the state folder that it finds.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use crate::support::*;
+
+/// A stopped desk whose order 1 has traded 10, and whose order 2 rests.
+fn after_a_run() -> Desk {
+    let mut desk = Setup::new().start();
+    desk.trades(0, buy(1, 10, 990));
+    desk.rests(buy(2, 10, 980).persistent());
+    desk.stop();
+    desk
+}
+
+fn change_journal(desk: &Desk, change: impl FnOnce(&mut Vec<u8>)) -> Vec<u8> {
+    let mut bytes = fs::read(desk.journal_file()).unwrap();
+    change(&mut bytes);
+    fs::write(desk.journal_file(), &bytes).unwrap();
+    bytes
+}
+
+#[test]
+fn a_torn_tail_is_cut_off_and_reported() {
+    let mut desk = after_a_run();
+    change_journal(&desk, |bytes| bytes.truncate(bytes.len() - 5));
+    desk.start();
+    desk.sees(json!({"alarm": "journal_torn"}));
+    desk.check();
+    assert_eq!((desk.open_ids(0), desk.status().unwrap().position(ASTER)), (vec![2], qty(10)));
+}
+
+#[test]
+fn a_lost_tail_is_reported_and_rebuilt_from_the_exchange() {
+    let mut desk = Setup::new().start();
+    desk.rests(buy(1, 10, 970).persistent());
+    desk.stop();
+    let kept = fs::read(desk.journal_file()).unwrap().len();
+    desk.start();
+    desk.trades(0, buy(2, 10, 990));
+    let order_id = desk.rests(buy(3, 10, 980).persistent());
+    desk.stop();
+    // What is left of the second run is the journal's own record of its start.
+    change_journal(&desk, |bytes| bytes.truncate(kept + 32));
+
+    desk.start();
+    desk.sees(json!({"alarm": "journal_tail_lost"}));
+    desk.sees(json!({"event": "foreign_fill", "qty": 10}));
+    desk.sees(json!({"alarm": "stray_order", "number": order_id.to_string()}));
+    desk.check();
+    assert_eq!(desk.open_ids(0), [1]);
+}
+
+#[test]
+fn damage_in_the_middle_stops_the_start_and_leaves_the_file_untouched() {
+    let mut desk = after_a_run();
+    let damaged = change_journal(&desk, |bytes| bytes[60] ^= 1);
+    let error = desk.launch().unwrap_err().to_string();
+    assert!(error.contains("s1.journal") && error.contains("damaged at offset 56"), "{error}");
+    assert_eq!(fs::read(desk.journal_file()).unwrap(), damaged);
+    assert_eq!(desk.venue.inspect(|exchange| exchange.counts(SESSION).logons), 1);
+}
+
+#[test]
+fn a_journal_of_a_newer_format_is_refused_by_name() {
+    let mut desk = after_a_run();
+    let newer = change_journal(&desk, |bytes| bytes[8] = 99);
+    let error = desk.launch().unwrap_err().to_string();
+    assert!(error.contains("format version 99"), "{error}");
+    assert_eq!(fs::read(desk.journal_file()).unwrap(), newer);
+}
+
+#[test]
+fn two_copies_cannot_start_on_one_state_folder() {
+    let mut desk = Setup::new().start();
+    for error in [Engine::start(desk.loaded_config()).unwrap_err(), Router::inline(desk.loaded_config()).unwrap_err()] {
+        assert_eq!(error.kind(), ErrorKind::Runtime);
+        assert!(error.to_string().contains("in use by another engine"), "{error}");
+    }
+    desk.books(0, buy(1, 10, 990));
+    assert_eq!(desk.venue.inspect(|exchange| exchange.counts(SESSION).logons), 1);
+}
+
+#[test]
+fn a_spare_host_takes_over_halted_and_rebuilds_positions_from_the_exchange() {
+    let mut desk = after_a_run();
+    desk.edit_config(r#"state_dir = "state""#, r#"state_dir = "spare""#);
+    desk.edit_config("[risk]", "[risk]\nmax_position = 15");
+    desk.events.clear();
+    let engine = Engine::start(desk.loaded_config().take_over()).unwrap();
+    desk.routers.push(engine.router("main").unwrap());
+    desk.engine = Some(engine);
+    desk.wait_for_nth("ready", 1);
+    desk.sees(json!({"alarm": "stray_order"}));
+    desk.is_refused(0, buy(3, 5, 990), "halted");
+    desk.check();
+    assert_eq!(desk.status().unwrap().firm_positions(), [(ASTER, qty(10))]);
+
+    desk.control().resume().unwrap();
+    desk.is_refused(0, buy(3, 6, 990), "max_position");
+    desk.books(0, buy(3, 5, 990));
+    desk.check();
+}
+
+#[test]
+fn yesterdays_state_is_not_used_today_but_its_halt_and_its_files_stay() {
+    let mut desk = Setup::new().start();
+    desk.rests(buy(1, 10, 990));
+    desk.control().kill().unwrap();
+    desk.wait_for(1, "cancelled");
+    desk.stop();
+    let journal = fs::read(desk.journal_file()).unwrap();
+    let yesterday = desk.folder.path().join(format!("state/{}", today().yesterday().unwrap()));
+    fs::rename(desk.journal_file().parent().unwrap(), &yesterday).unwrap();
+
+    desk.events.clear();
+    desk.start();
+    assert_eq!(desk.events[0]["seq"], 1);
+    desk.is_refused(0, buy(1, 10, 990), "halted");
+    desk.control().resume().unwrap();
+    desk.books(0, buy(1, 10, 990));
+    desk.check();
+    assert_eq!(fs::read(yesterday.join("s1.journal")).unwrap(), journal);
+}
+
+#[test]
+fn an_id_is_not_reused_after_a_restart_and_neither_is_a_cl_ord_id() {
+    let mut desk = Setup::new().start();
+    for id in 1..=3 {
+        desk.books(0, buy(id, 10, 990));
+        desk.start_again();
+        desk.is_refused(0, buy(id, 10, 990), "duplicate_id");
+    }
+    let cl_ord_ids: BTreeSet<_> =
+        desk.venue.inspect(|exchange| exchange.booked_orders().map(|order| order.cl_ord_id.unwrap()).collect());
+    assert_eq!(cl_ord_ids.len(), 3);
+    desk.check();
+}
+
+#[test]
+fn a_journal_is_not_replayed_for_another_session_id() {
+    let mut desk = after_a_run();
+    desk.edit_config(&format!("session_id = {SESSION}"), &format!("session_id = {SESSION_2}"));
+    let error = desk.launch().unwrap_err().to_string();
+    assert!(error.contains(&format!("the journal of equity session {SESSION}")), "{error}");
+}
+
+fn files_under(folder: &Path) -> Vec<PathBuf> {
+    let paths = fs::read_dir(folder).unwrap().map(|entry| entry.unwrap().path());
+    paths.flat_map(|path| if path.is_dir() { files_under(&path) } else { vec![path] }).collect()
+}
+
+#[test]
+fn no_password_lands_in_a_journal_a_state_file_or_an_event() {
+    let (wrong, new) = ("Stale#001", "Fresh#002");
+    for interface in [Interface::V2_3, Interface::V2_4] {
+        let session = SessionSpec::new(SESSION).interface(interface).password_days_left(0);
+        let keys = "staging_dir = 'state/staging'\nsession.new_password_file = 'new.password'";
+        let mut desk = Setup::new().session(session).toml(keys).prepare();
+        fs::write(desk.folder.path().join("new.password"), new).unwrap();
+        desk.start();
+        desk.sees(json!({"event": "password_changed"}));
+        fs::write(desk.folder.path().join("s1-trader.password"), wrong).unwrap();
+        desk.act(&format!("drop {SESSION}"));
+        desk.sees(json!({"reason": "password_refused"}));
+
+        // The staging ring exists only while the engine runs, and the journal is whole only after.
+        let state = desk.folder.path().join("state");
+        let read_all = || files_under(&state).into_iter().flat_map(|path| fs::read(path).unwrap()).collect::<Vec<_>>();
+        let running = read_all();
+        desk.stop();
+        let all = [running, read_all(), format!("{:?}{:?}", desk.typed, desk.loaded_config()).into_bytes()].concat();
+        let all = String::from_utf8_lossy(&all);
+        assert!(all.contains("Boltline"), "the logon is there to be searched");
+        for password in [SessionSpec::PASSWORD, SessionSpec::TRADER_PASSWORD, wrong, new] {
+            assert!(!all.contains(password), "{password}");
+        }
+    }
+}
