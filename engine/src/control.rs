@@ -213,7 +213,7 @@ impl Control {
         if shared.sessions.iter().any(|session| session.errands.sender.is_full()) {
             return Err(Error::runtime("a session has not yet taken in the earlier changes; nothing was changed"));
         }
-        let remaining = Arc::new(AtomicUsize::new(shared.sessions.len()));
+        let remaining = Arc::new(AtomicUsize::new(shared.sessions.len() + 1));
         let resting = |session| Resting::new(&rules, session, config.capacity.open_orders as usize);
         let restings: Vec<Resting> = (0..shared.sessions.len()).map(resting).collect();
         *lock(&shared.rules) = rules.clone();

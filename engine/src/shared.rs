@@ -151,7 +151,8 @@ pub(crate) enum Errand {
 pub(crate) struct Adoption {
     pub rules: Arc<Rules>,
     pub resting: Resting,
-    /// How many sessions have yet to add their orders to the new counters. No order is checked until all have.
+    /// How many sessions have yet to add their orders to the new counters, plus one until the last of them has judged
+    /// the losses. No order is checked before it is 0.
     pub remaining: Arc<AtomicUsize>,
     pub note: Arc<str>,
 }

@@ -1,7 +1,7 @@
 //! Obeys what other threads have set or sent: modes, new limits, and strategies that have gone away.
 
 use std::mem::replace;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use super::{MS, Session};
 use crate::event::slot::{Slot, tag};
@@ -14,13 +14,15 @@ use crate::shared::{Adoption, Errand};
 pub(super) struct Lease {
     span_ns: u64,
     polls: u64,
-    /// `None` until the strategy has polled, and again once the lease has lapsed.
+    /// How many of its requests had been taken at the last look.
+    taken: u64,
+    /// `None` until the strategy has polled or made a request, and again once the lease has lapsed.
     until_ns: Option<u64>,
 }
 
 impl Lease {
     pub fn new(span_ms: u32) -> Self {
-        Self { span_ns: u64::from(span_ms) * MS, polls: 0, until_ns: None }
+        Self { span_ns: u64::from(span_ms) * MS, polls: 0, taken: 0, until_ns: None }
     }
 }
 
@@ -44,7 +46,10 @@ impl Session {
         while let Ok(scope) = self.board().sweeps.receiver.try_recv() {
             self.sweep_for_a_peer(scope);
         }
-        self.adopting.take_if(|remaining| remaining.load(Acquire) == 0);
+        if self.adopting.take_if(|remaining| remaining.load(Acquire) == 0).is_some() {
+            // A loss that is past its new limit has set a switch since they were read.
+            return self.attend();
+        }
         // While others have yet to adopt, this stays different, and so is looked at before every command.
         self.generation = if self.adopting.is_some() || self.has_ended() { u64::MAX } else { generation };
         if self.shared.stopping.load(Relaxed) {
@@ -90,10 +95,12 @@ impl Session {
 
     pub(super) fn check_leases(&mut self) {
         for strategy in 0..self.ports.len() {
-            let now = self.now();
+            let (now, taken) = (self.now(), self.ports[strategy].taken);
             let Some(lease) = &mut self.ports[strategy].lease else { continue };
             let polls = self.shared.strategies[strategy].polls.load(Relaxed);
-            if replace(&mut lease.polls, polls) != polls {
+            // A request does not renew a lease, but starts one, or its order would rest unwatched.
+            let is_unwatched = replace(&mut lease.taken, taken) != taken && lease.until_ns.is_none();
+            if replace(&mut lease.polls, polls) != polls || is_unwatched {
                 lease.until_ns = Some(now + lease.span_ns);
             } else if lease.until_ns.take_if(|until_ns| now >= *until_ns).is_some() {
                 self.ledger.out.tell(strategy as u8, Slot::alarm(Alarm::LeaseLapsed));
@@ -107,8 +114,9 @@ impl Session {
         // Whoever sent the new rules keeps the old ones a while, so that this thread is not the one to free them.
         drop(self.ledger.adopt(adoption.rules, adoption.resting));
         self.add_listed_partitions();
-        if adoption.remaining.fetch_sub(1, AcqRel) == 1 {
+        if adoption.remaining.fetch_sub(1, AcqRel) == 2 {
             self.ledger.rules.loss_trips().for_each(|trip| self.shared.trip(trip));
+            adoption.remaining.store(0, Release);
             self.shared.call_attention();
         }
         self.adopting = Some(adoption.remaining);

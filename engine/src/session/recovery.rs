@@ -78,14 +78,16 @@ pub(super) struct Recovery {
     listener: Option<Fetch>,
     /// The place in `partitions` to look at first, so that one busy partition cannot starve the rest.
     turn: usize,
-    /// Risk control messages that came while we were away would show in no gap until the next one.
-    wants_risk: bool,
+    /// The broadcasts to ask for although they show no gap, by ApplID and partition. What was missed at the end of a
+    /// stream would not show until its next message.
+    unchecked: Vec<(u8, u16)>,
 }
 
 impl Recovery {
     pub fn new() -> Self {
         let retries = filled(PARTITIONS, Retry::default());
-        Self { partitions: touched(PARTITIONS), retries, fetch: None, listener: None, turn: 0, wants_risk: false }
+        let (partitions, unchecked) = (touched(PARTITIONS), touched(2 * PARTITIONS));
+        Self { partitions, retries, fetch: None, listener: None, turn: 0, unchecked }
     }
 
     fn retry(&mut self, fetch: &Fetch) -> &mut Retry {
@@ -105,7 +107,24 @@ impl Session {
         self.recovery.partitions.extend(1..=u16::from(count));
         self.add_listed_partitions();
         self.recovery.retries.fill(Retry::default());
-        (self.recovery.turn, self.recovery.wants_risk) = (0, true);
+        self.recovery.turn = 0;
+        self.recovery.unchecked.clear();
+        [appl_id::TRADE_ENHANCEMENT, appl_id::NEWS, appl_id::RISK_CONTROL]
+            .into_iter()
+            .for_each(|id| self.check_stream(id));
+    }
+
+    /// Has a broadcast fetched from where we are in it. Only risk control is wanted from before the first message seen.
+    fn check_stream(&mut self, id: u8) {
+        let is_risk = id == appl_id::RISK_CONTROL;
+        let is_wanted = is_risk || self.subscriptions.wanted.get(usize::from(id)) == Some(&true);
+        let known = self.ledger.streams.sequenced.iter().filter(|stream| is_wanted && stream.appl_id == id);
+        let unchecked = &mut self.recovery.unchecked;
+        unchecked.retain(|&(other, _)| other != id);
+        unchecked.extend(known.map(|stream| (id, stream.partition)));
+        if is_risk && unchecked.last().is_none_or(|&(last, _)| last != id) {
+            unchecked.push((id, 1));
+        }
     }
 
     pub(super) fn add_listed_partitions(&mut self) {
@@ -170,7 +189,7 @@ impl Session {
             self.ledger.streams.partition(id).phase == Phase::Open
                 || self.recovery.retries[usize::from(id)].failures > 0
         };
-        !self.recovery.wants_risk
+        self.recovery.unchecked.is_empty()
             && self.recovery.fetch.is_none()
             && self.chores.is_idle_but_for_a_fetch()
             && self.recovery.partitions.iter().all(has_had_its_turn)
@@ -192,11 +211,9 @@ impl Session {
 
     fn next_fetch(&mut self) -> Option<Fetch> {
         let (now, count) = (self.now(), self.recovery.partitions.len());
-        let sequenced = &self.ledger.streams.sequenced;
-        if std::mem::take(&mut self.recovery.wants_risk) {
-            let known = sequenced.iter().find(|stream| stream.appl_id == appl_id::RISK_CONTROL);
-            let (partition, after) = known.map_or((1, 0), |stream| (stream.partition, stream.sequence.contiguous));
-            return Some(Fetch::new(Stream::Sequenced(appl_id::RISK_CONTROL), partition, after.into()));
+        if let Some((id, partition)) = self.recovery.unchecked.pop() {
+            let after = self.ledger.streams.sequence(id, partition).map_or(0, |sequence| sequence.contiguous);
+            return Some(Fetch::new(Stream::Sequenced(id), partition, after.into()));
         }
         for place in (0..count).map(|n| (self.recovery.turn + n) % count) {
             let id = self.recovery.partitions[place];
@@ -209,7 +226,7 @@ impl Session {
                 return Some(Fetch::new(Stream::SessionData, id, after));
             }
         }
-        match sequenced.iter().find(|stream| stream.sequence.has_gap()) {
+        match self.ledger.streams.sequenced.iter().find(|stream| stream.sequence.has_gap()) {
             Some(stream) if now >= self.recovery.retries[0].at_ns => {
                 Some(Fetch::new(Stream::Sequenced(stream.appl_id), stream.partition, stream.sequence.contiguous.into()))
             }
@@ -375,7 +392,7 @@ impl Session {
 
     /// The gateway could not send a message of this stream. The ledger has seen to session data.
     pub(super) fn gap_filled(&mut self, id: u8) {
-        self.recovery.wants_risk |= id == appl_id::RISK_CONTROL;
+        self.check_stream(id);
         for &partition in self.recovery.partitions.iter().filter(|_| id == appl_id::TRADE) {
             self.ledger.streams.partition_mut(partition).wants_pass = true;
         }
