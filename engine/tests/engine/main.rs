@@ -3,6 +3,8 @@
 mod support;
 
 mod failover;
+#[cfg(feature = "simulation")]
+mod fake_host;
 mod kill_switch;
 mod limits;
 mod logon;

@@ -141,16 +141,13 @@ fn a_partition_that_cannot_be_recovered_stays_closed_without_holding_up_the_rest
 
 /// Makes a request whose answer is lost with the connection. If it `arrives`, the exchange has carried it out.
 fn in_flight(desk: &mut Desk, arrives: bool, request: impl FnOnce(&mut Router), meanwhile: impl FnOnce(&mut Desk)) {
-    desk.act(&format!("hold {SESSION} on"));
+    let before = desk.venue.inspect(|exchange| exchange.counts(SESSION).requests);
+    desk.act(&if arrives { format!("silence {SESSION}") } else { format!("reading {SESSION} off") });
     request(desk);
-    desk.wait_at_exchange("the request", |exchange| exchange.held_requests(SESSION) == 1);
-    if arrives {
-        desk.act(&format!("silence {SESSION}"));
-        desk.act(&format!("hold {SESSION} off"));
-    }
+    desk.status().unwrap();
+    desk.wait_at_exchange("the request", |exchange| exchange.counts(SESSION).requests == before + u64::from(arrives));
     meanwhile(desk);
     desk.shut_out(SESSION);
-    desk.act(&format!("hold {SESSION} off"));
     desk.let_in();
 }
 

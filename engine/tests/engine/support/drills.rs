@@ -143,8 +143,4 @@ impl Desk {
         self.wait_at_exchange("one open order", |exchange| exchange.open_orders(SESSION).len() == 1);
         self.venue.inspect(|exchange| exchange.open_orders(SESSION)[0].order_id)
     }
-
-    pub fn exchange_got(&self, template: u16) -> bool {
-        self.venue.inspect(|exchange| exchange.templates_received().contains(&template))
-    }
 }

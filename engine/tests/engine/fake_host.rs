@@ -1,0 +1,189 @@
+//! What needs a disk that fills or a clock that jumps: the same core, stepped by hand.
+
+use boltline::simulation::{Host, Process, SAMPLE_CONFIG, SAMPLE_NOW_NS, Socket, config};
+use boltline_wire::codes::ord_status;
+use boltline_wire::{Message, frame, read, template_id};
+
+use crate::support::*;
+
+const MS: u64 = 1_000_000;
+const HOUR: u64 = 3_600_000 * MS;
+
+/// A ready session. Its journal's writer moves nothing unless a test steps it.
+struct Bench {
+    process: Process,
+    host: Host,
+    socket: Socket,
+    now_ns: u64,
+}
+
+impl Bench {
+    fn new() -> Self {
+        let mut host = Host::new(config(SAMPLE_CONFIG, instruments()).unwrap());
+        let mut process = host.start(SAMPLE_NOW_NS).unwrap();
+        let socket = process.log_on(0, SAMPLE_NOW_NS);
+        let mut bench = Self { process, host, socket, now_ns: SAMPLE_NOW_NS };
+        assert_eq!(bench.events(), ["ready"]);
+        bench
+    }
+
+    fn router(&mut self) -> &mut Router {
+        self.process.router(0)
+    }
+
+    fn pass(&mut self, span_ns: u64) {
+        self.now_ns += span_ns;
+        self.process.step(0, self.now_ns, &mut self.socket);
+    }
+
+    /// The new events, each as its alarm, its reason or else its name.
+    fn events(&mut self) -> Vec<String> {
+        self.pass(0);
+        let word = |event: Value| ["alarm", "reason", "event"].iter().find_map(|key| Some(event[key].as_str()?.into()));
+        std::iter::from_fn(|| self.router().poll()).filter_map(|event| word(json_of(&event))).collect()
+    }
+
+    /// The one request that has gone out since the last look, which must be an `M`.
+    #[track_caller]
+    fn sent<M: Message>(&mut self) -> M {
+        self.pass(0);
+        let sent = std::mem::take(&mut self.socket.outbound);
+        assert_eq!((template_id(&sent), frame(&sent).unwrap().unwrap().len()), (M::ID, sent.len()));
+        *read::<M>(&sent).unwrap().fixed()
+    }
+
+    fn answer<M: Message>(&mut self, message: &M) {
+        self.process.feed(0, self.now_ns, &mut self.socket, &bytes(message));
+    }
+
+    #[track_caller]
+    fn rests(&mut self, id: u64) {
+        self.router().place(buy(id, 10, 990)).unwrap();
+        let msg_seq_num = self.sent::<msg::NewOrderSingleShort>().msg_seq_num;
+        let (order_id, ord_status) = (id.into(), ord_status::NEW.into());
+        self.answer(&msg::NewOrderResponseLean {
+            msg_seq_num,
+            order_id,
+            ord_status,
+            ..msg::NewOrderResponseLean::EMPTY
+        });
+        assert_eq!(self.events(), ["accepted"]);
+    }
+
+    /// Checks that orders and replaces are refused, while a cancel of this order goes out and is reported.
+    #[track_caller]
+    fn only_cancels(&mut self, id: u64) {
+        self.router().place(buy(100, 10, 990)).unwrap();
+        self.router().replace(Replace::new(id, qty(5), rupees(990))).unwrap();
+        self.router().cancel(id).unwrap();
+        let (msg_seq_num, ord_status) =
+            (self.sent::<msg::CancelOrderSingle>().msg_seq_num, ord_status::CANCELLED.into());
+        self.answer(&msg::CancelOrderResponseLean { msg_seq_num, ord_status, ..msg::CancelOrderResponseLean::EMPTY });
+        assert_eq!(self.events(), ["journal", "journal", "requested"]);
+    }
+
+    /// Fills the staging ring with refusals, until there is an alarm.
+    fn next_alarm(&mut self) -> String {
+        let mut turn = || {
+            (0..30).for_each(|_| self.router().cancel(999).unwrap());
+            self.answer(&msg::HeartbeatNotification::EMPTY);
+            self.pass(MS);
+            self.events().into_iter().find(|word| word != "unknown_order")
+        };
+        (0..500).find_map(|_| turn()).unwrap()
+    }
+}
+
+#[test]
+fn when_the_disk_fills_only_cancels_go_out_until_there_is_room_and_nothing_is_lost() {
+    let mut bench = Bench::new();
+    bench.rests(1);
+    bench.host.journals[0].set_disk_full(true);
+    bench.process.writer(0).step().unwrap_err();
+    bench.pass(20 * MS);
+    assert_eq!(bench.events(), ["journal_failed"]);
+    bench.only_cancels(1);
+
+    bench.host.journals[0].set_disk_full(false);
+    bench.process.writer(0).step().unwrap();
+    bench.pass(20 * MS);
+    assert_eq!(bench.events(), ["journal_restored"]);
+    bench.rests(2);
+    bench.process.writer(0).step().unwrap();
+    assert_eq!(bench.host.replayed_facts(0).unwrap(), bench.process.facts(0));
+}
+
+#[test]
+fn when_the_writer_falls_behind_only_cancels_go_out_until_it_has_caught_up() {
+    let mut bench = Bench::new();
+    bench.rests(1);
+    assert_eq!(bench.next_alarm(), "journal_behind");
+    bench.only_cancels(1);
+    bench.process.writer(0).step().unwrap();
+    bench.pass(20 * MS);
+    assert_eq!(bench.events(), ["journal_restored"]);
+    bench.rests(2);
+}
+
+#[test]
+fn a_journal_that_has_dropped_records_still_lets_cancels_out_and_the_next_run_is_told() {
+    let mut bench = Bench::new();
+    bench.rests(1);
+    assert_eq!([bench.next_alarm(), bench.next_alarm()], ["journal_behind", "journal_broken"]);
+    bench.process.writer(0).step().unwrap();
+    bench.pass(20 * MS);
+    bench.only_cancels(1);
+
+    bench.process.close().unwrap();
+    bench.process = bench.host.start(bench.now_ns).unwrap();
+    bench.socket = Socket::default();
+    assert!(bench.events().contains(&"journal_tail_lost".into()));
+}
+
+#[test]
+fn a_clock_that_steps_back_moves_no_event_back_and_costs_no_connection() {
+    let mut bench = Bench::new();
+    bench.now_ns -= HOUR;
+    bench.rests(1);
+    bench.router().cancel(2).unwrap();
+    bench.pass(0);
+    assert_eq!(bench.router().poll().unwrap().time_ns(), SAMPLE_NOW_NS);
+    assert!(bench.socket.is_open());
+}
+
+#[test]
+fn a_silent_gateway_is_dropped_within_three_heartbeats_and_the_other_is_preferred() {
+    let mut bench = Bench::new();
+    (0..295).for_each(|_| bench.pass(10 * MS));
+    assert!(bench.socket.is_open());
+    (0..5).for_each(|_| bench.pass(10 * MS));
+    assert_eq!(bench.events(), ["silent"]);
+    assert!(bench.process.take_dial(0).unwrap().prefer_secondary);
+}
+
+#[test]
+fn the_first_retry_is_at_once_and_the_rest_back_off_to_a_cap() {
+    let mut bench = Bench::new();
+    bench.pass(500 * MS);
+    bench.socket.peer_closed = true;
+    let mut wait_ms = || {
+        bench.pass(0);
+        let mut waited_ms = 0;
+        while bench.process.take_dial(0).is_none() {
+            bench.pass(100 * MS);
+            waited_ms += 100;
+        }
+        bench.process.fail_dial(0, bench.now_ns);
+        waited_ms
+    };
+    assert_eq!([(); 8].map(|()| wait_ms()), [0, 200, 400, 800, 1600, 3200, 4000, 4000]);
+}
+
+#[test]
+fn a_session_does_not_log_on_again_once_its_trading_day_is_over() {
+    let mut bench = Bench::new();
+    bench.pass(14 * HOUR);
+    bench.pass(HOUR);
+    assert_eq!(bench.events(), ["silent", "day_ended"]);
+    assert!(bench.process.take_dial(0).is_none());
+}
