@@ -85,8 +85,6 @@ pub(crate) struct Desk {
     pub switch: Switch,
     /// Wakes its router.
     pub bell: Arc<Bell>,
-    /// Counts the times that its router was dropped.
-    pub departures: AtomicU32,
     /// Counts its router's polls, if it has a lease.
     pub polls: CachePadded<AtomicU64>,
 }
@@ -126,6 +124,8 @@ pub(crate) struct Lane {
     pub journal_broken: AtomicBool,
     /// How many of the strategy's requests the session has dealt with. It is stored after the figures below.
     pub taken: AtomicU64,
+    /// How many requests the strategy had made when its router was last dropped.
+    pub left_after: AtomicU64,
     /// What is left of the strategy's share of the throttle.
     pub share: AtomicU32,
     pub quoted_sides: AtomicU32,
@@ -164,7 +164,6 @@ impl Shared {
             name: name.to_owned(),
             switch: Switch::default(),
             bell: Arc::default(),
-            departures: AtomicU32::new(0),
             polls: CachePadded::default(),
         };
         let strategies: Vec<Desk> = config.strategy_names().map(desk).collect();

@@ -34,6 +34,8 @@ pub(super) struct Account {
     pub positions: Box<[[Tally; 2]]>,
     /// By row. Empty unless there is a loss limit.
     trades: Box<[Trades]>,
+    /// A loss that was already past a limit as strict under earlier rules, and so has had its halt.
+    known_loss_paise: i64,
     pub conduct: Conduct,
 }
 
@@ -96,6 +98,8 @@ impl Account {
             (true, _) => plan.instruments,
         };
         let loss_restricts = table.max_loss.is_some() && !can_halt(plan.scope);
+        let max_loss = table.max_loss.map_or(OFF, Amount::paise);
+        let as_strict = plan.previous.filter(|previous| previous.gauges.loss_paise.limit <= max_loss);
         let reads_positions = table.max_position.is_some() || plan.reduce_only || loss_restricts;
         Self {
             scope: plan.scope,
@@ -115,6 +119,7 @@ impl Account {
             max_position: table.max_position.unwrap_or(OFF),
             positions: touched(rows(reads_positions), Default::default),
             trades: touched(rows(table.max_loss.is_some()), Trades::default),
+            known_loss_paise: as_strict.map_or(0, |it| it.known_loss_paise.max(it.excess_loss().unwrap_or(0))),
             conduct: Conduct::new(table, plan.previous.map(|account| &account.conduct)),
             restricted: plan.restricted,
         }
@@ -211,7 +216,12 @@ impl Account {
         self.gauges.loss_paise.is_on()
     }
 
-    pub fn loss_trip(&self) -> Option<Trip> {
+    /// A change of rules must not undo a person's decision to resume, or to reduce only.
+    pub fn new_loss_trip(&self) -> Option<Trip> {
+        self.loss_trip().filter(|_| self.excess_loss() > Some(self.known_loss_paise))
+    }
+
+    fn loss_trip(&self) -> Option<Trip> {
         self.excess_loss().filter(|_| can_halt(self.scope)).map(|loss| self.trip(self.over_loss(loss)))
     }
 

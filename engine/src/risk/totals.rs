@@ -89,10 +89,10 @@ impl Rules {
         accounts.iter().flatten().fold(None, |first, account| first.or(account.traded(instrument, side, qty, paise)))
     }
 
-    /// The loss limits that are passed as things stand. While sessions are adding their totals to new rules, a loss
-    /// may be counted before the gain that offsets it: ignore what `traded` says then, and ask this afterwards.
+    /// The loss limits that are newly passed as things stand. While sessions are adding their totals to new rules, a
+    /// loss may be counted before the gain that offsets it: ignore what `traded` says then, and ask this afterwards.
     pub fn loss_trips(&self) -> impl Iterator<Item = Trip> {
-        self.every_account().filter_map(|account| account.loss_trip())
+        self.every_account().filter_map(Account::new_loss_trip)
     }
 }
 

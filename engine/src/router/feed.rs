@@ -198,14 +198,6 @@ impl Feed {
     }
 }
 
-#[cfg(feature = "simulation")]
-impl super::Router {
-    /// Takes the feeds and the queues for the next router, and leaves this one with nothing but to be dropped.
-    pub(crate) fn take_ends(&mut self) -> super::Ends {
-        std::mem::take(&mut self.ends)
-    }
-}
-
 impl Journal {
     /// The strategy's first event after number `last`.
     fn find(&mut self, last: u32, segment: Segment, lane: &Lane, pool: &mut Pool) -> Lookup {

@@ -8,7 +8,7 @@ mod snapshot;
 
 use std::fmt;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::Duration;
 
 use boltline_market::{Delta, InstrumentId, Instruments, Price};
@@ -346,16 +346,24 @@ impl Router {
             self.pause(CATCH_UP_NS, |_, _| false);
         }
     }
+
+    /// Tells the sessions that the strategy has gone, and gives up what its next router needs.
+    pub(crate) fn leave(&mut self) -> Ends {
+        self.send_held();
+        for (queue, board) in self.ends.queues.iter().zip(&self.shared.sessions) {
+            queue.leave(board, self.strategy);
+        }
+        self.shared.call_attention();
+        std::mem::take(&mut self.ends)
+    }
 }
 
 impl Drop for Router {
     fn drop(&mut self) {
         self.stop();
-        self.send_held();
-        self.shared.strategies[usize::from(self.strategy)].departures.fetch_add(1, Release);
-        self.shared.call_attention();
+        let ends = self.leave();
         if let Some(premises) = &self.premises {
-            lock(&premises.ends)[usize::from(self.strategy)] = Some(std::mem::take(&mut self.ends));
+            lock(&premises.ends)[usize::from(self.strategy)] = Some(ends);
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The router's end of the command ring to one session.
 
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use boltline_rings::{Producer, PushError};
 
@@ -61,6 +61,11 @@ impl Queue {
         let released = !self.held.is_empty() && self.ring.push_all(&self.held).is_ok();
         self.held.clear();
         released
+    }
+
+    /// Marks the place in the ring at which the strategy left. It takes no slot, since the ring may be full.
+    pub fn leave(&self, board: &Board, strategy: u8) {
+        board.lanes[usize::from(strategy)].left_after.store(self.sent, Release);
     }
 
     /// How many requests the session has yet to deal with. In inline mode none is ever queued.

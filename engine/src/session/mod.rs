@@ -81,7 +81,8 @@ struct Port {
     mode: Mode,
     reduce_only: ReduceOnly,
     halts: u32,
-    departures: u32,
+    /// The last of the lane's `left_after` that has been acted on.
+    left_after: u64,
     lease: Option<modes::Lease>,
     /// Refusals since the last tick. Past a budget, the strategy's ring is left alone until the next.
     refusals: u32,
@@ -140,7 +141,7 @@ impl Session {
             mode: Mode::Active,
             reduce_only: ReduceOnly::No,
             halts: 0,
-            departures: 0,
+            left_after: 0,
             lease: strategy.lease_ms.map(modes::Lease::new),
             refusals: 0,
         });

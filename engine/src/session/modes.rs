@@ -50,8 +50,9 @@ impl Session {
             // A loss that is past its new limit has set a switch since they were read.
             return self.attend();
         }
-        // While others have yet to adopt, this stays different, and so is looked at before every command.
-        self.generation = if self.adopting.is_some() || self.has_ended() { u64::MAX } else { generation };
+        // While anything is unfinished, this stays different, and so is looked at before every command.
+        let is_unfinished = self.see_off() || self.adopting.is_some();
+        self.generation = if is_unfinished || self.has_ended() { u64::MAX } else { generation };
         if self.shared.stopping.load(Relaxed) {
             self.begin_to_stop();
         }
@@ -59,14 +60,11 @@ impl Session {
 
     fn read_switches(&mut self) {
         let (firm, firm_halts) = self.shared.firm.read();
-        // A bit for each strategy that has been halted since the last look, and for each that has left.
+        // A bit for each strategy that has been halted since the last look.
         let mut halted = if replace(&mut self.watch.firm_halts, firm_halts) == firm_halts { 0 } else { u64::MAX };
-        let mut departed = 0;
         for (strategy, (port, desk)) in self.ports.iter_mut().zip(&self.shared.strategies).enumerate() {
             let (own, halts) = desk.switch.read();
-            let departures = desk.departures.load(Acquire);
             halted |= u64::from(replace(&mut port.halts, halts) != halts) << strategy;
-            departed |= u64::from(replace(&mut port.departures, departures) != departures) << strategy;
             port.reduce_only = match (firm == Mode::ReduceOnly, own == Mode::ReduceOnly) {
                 (false, false) => ReduceOnly::No,
                 (true, false) => ReduceOnly::Firm,
@@ -83,9 +81,24 @@ impl Session {
             self.sweep(None, |order| order.is_of(halted));
             self.watch_the_kill(halted);
         }
+    }
+
+    /// Sweeps for each strategy that has dropped its router, once its last request has been taken and before the first
+    /// of its next router. Returns whether one still has such requests in its ring.
+    fn see_off(&mut self) -> bool {
+        let (mut departed, mut is_leaving) = (0, false);
+        for (strategy, port) in self.ports.iter_mut().enumerate() {
+            let left_after = port.lane.left_after.load(Acquire);
+            if port.taken < left_after {
+                is_leaving = true;
+            } else if replace(&mut port.left_after, left_after) != left_after {
+                departed |= 1 << strategy;
+            }
+        }
         if departed != 0 {
             self.sweep_transient(departed);
         }
+        is_leaving
     }
 
     /// Cancels the quotes and non-persistent orders of these strategies, as the exchange would if they were a session.

@@ -114,7 +114,7 @@ impl Process {
 
     /// Drops a strategy's router, and takes another.
     pub fn renew_router(&mut self, strategy: usize) {
-        let ends = self.routers[strategy].take_ends();
+        let ends = self.routers[strategy].leave();
         self.routers[strategy] = Router::new(self.control.clone(), strategy, ends, Clock::new());
     }
 
