@@ -187,3 +187,16 @@ fn a_session_does_not_log_on_again_once_its_trading_day_is_over() {
     assert_eq!(bench.events(), ["silent", "day_ended"]);
     assert!(bench.process.take_dial(0).is_none());
 }
+
+#[test]
+fn a_gateway_that_sends_heartbeats_but_never_answers_an_order_is_dropped() {
+    let mut bench = Bench::new();
+    bench.router().place(buy(1, 10, 990)).unwrap();
+    let is_dropped = |_: &u32| {
+        bench.pass(1000 * MS);
+        bench.answer(&msg::HeartbeatNotification::EMPTY);
+        !bench.socket.is_open()
+    };
+    assert!(matches!((1..100).find(is_dropped), Some(30..=61)));
+    assert_eq!(bench.events(), ["timed_out"]);
+}

@@ -230,6 +230,11 @@ fn after_a_loss_halt_a_person_can_resume_and_reload_until_the_loss_grows() {
     desk.act(&format!("fill {order_id} 1"));
     desk.expect(1, &["accepted", "fill", "cancelled:requested"]);
     assert_eq!(desk.control().mode(), Mode::Halted);
+
+    // A restart cannot tell a resume from a halt that a crash left unsaved.
+    desk.control().resume().unwrap();
+    desk.start_again();
+    desk.is_refused(0, sell(2, 1, 980), "halted");
 }
 
 #[test]

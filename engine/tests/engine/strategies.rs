@@ -171,3 +171,28 @@ fn a_strategy_that_stops_reading_is_refused_can_cancel_and_catches_up_with_no_ga
     desk.books(1, buy(3, 10, 990));
     desk.check();
 }
+
+#[test]
+fn the_orders_of_strategies_that_have_left_the_configuration_count_for_the_firm_until_a_kill() {
+    let mut desk = Setup::new().two_strategies().start();
+    // Each pair has one id. The first strategy cancels one of its orders, and the second the other.
+    let order_ids = [(0, 1, 10), (1, 1, 20), (0, 2, 30), (1, 2, 40)]
+        .map(|(strategy, id, units)| desk.books(strategy, buy(id, units, 990).persistent()));
+    desk.routers[0].cancel(1).unwrap();
+    desk.routers[1].cancel(2).unwrap();
+    desk.wait_for_nth("cancelled", 2);
+    desk.stop();
+    desk.edit_config(r#"name = "a""#, "name = 'c'");
+    desk.edit_config(r#"name = "b""#, "name = 'd'");
+    desk.edit_config("[risk]", "[risk]\nmax_position = 50");
+    desk.start();
+    desk.act(&format!("fill {} 5", order_ids[1]));
+    desk.sees(json!({"event": "foreign_fill", "qty": 5}));
+    assert_eq!(desk.is_refused(0, buy(3, 1, 990), "max_position")["would_be"], 51);
+
+    desk.control().kill().unwrap();
+    desk.check();
+    desk.control().resume().unwrap();
+    desk.start_again();
+    desk.books(0, buy(3, 45, 990));
+}

@@ -140,3 +140,18 @@ fn a_kill_whose_mass_cancellation_has_an_unknown_result_still_ends_every_order()
         assert_eq!((desk.story(1).len(), desk.story(2).len()), (2, 2));
     }
 }
+
+#[test]
+fn a_lean_order_that_no_cancel_can_name_goes_in_a_mass_cancellation_of_its_instrument() {
+    const STALE_ACTIVITY_TIME: u32 = 10_006;
+    let mut desk = Setup::new().session(SessionSpec::new(SESSION).interface(Interface::V2_3)).start();
+    desk.rests(buy(1, 10, 990));
+    desk.rests(buy(2, 10, 980));
+    desk.rests(Order::buy(3, BANYAN, qty(5), rupees(240)));
+    desk.act(&format!("unknown-result {SESSION} processed"));
+    (0..2).for_each(|_| desk.act(&format!("reject {SESSION} {STALE_ACTIVITY_TIME} {}", msg::CancelOrderSingle::ID)));
+    desk.replace(Replace::new(1, qty(20), rupees(991))).unwrap();
+    desk.wait_for_nth("cancelled", 2);
+    desk.check();
+    assert_eq!(desk.open_ids(0), [3]);
+}
