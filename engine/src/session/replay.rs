@@ -17,6 +17,9 @@ use crate::ledger::{Ledger, NONE, Regenerated};
 use crate::record::{Entry, HOUSE, Mark, Started, kind};
 use crate::shared::Shared;
 
+/// Odd, so that multiplying by it loses nothing.
+const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
+
 pub(crate) struct Replay<'a> {
     config: &'a Config,
     index: usize,
@@ -24,6 +27,9 @@ pub(crate) struct Replay<'a> {
     /// From the places of strategies and profiles in the run being replayed to their places now.
     strategies: [u8; 256],
     profiles: [u8; 256],
+    /// By place in that run. The orders of all strategies that have left the configuration become the house's, so their
+    /// ids are mixed with their strategy's name to keep them apart.
+    salts: Vec<u64>,
     /// Each strategy's last event.
     seqs: [u32; 64],
     /// How many of each strategy's events have been recorded since the last fact.
@@ -54,6 +60,7 @@ impl<'a> Replay<'a> {
             ledger: Ledger::new(config, index),
             strategies: [HOUSE; 256],
             profiles: [0; 256],
+            salts: Vec::new(),
             seqs: [0; 64],
             recorded: vec![0; config.strategies.len()],
             entries: Vec::new(),
@@ -70,7 +77,7 @@ impl<'a> Replay<'a> {
         }
         let understood = match record.kind {
             kind::STARTED => Started::read(record.payload).map(|run| self.started(&run)),
-            kind::REQUEST => self.request(strategy, record.payload),
+            kind::REQUEST => self.request(record.strategy, record.payload),
             // One that cannot be read ended its connection then, and the mark for that follows.
             kind::RECEIVED => {
                 self.ledger.received(record.payload).ok();
@@ -102,10 +109,14 @@ impl<'a> Replay<'a> {
         }
         self.strategies = run.strategies_in(self.config.strategies.iter().map(|strategy| strategy.name.as_str()));
         self.profiles = run.profiles_in(self.config.profiles.iter().map(|profile| profile.name.as_str()));
+        let salt = |name: &String| name.bytes().fold(0_u64, |salt, byte| (salt ^ u64::from(byte)).wrapping_mul(MIXER));
+        self.salts = run.strategies.iter().map(salt).collect();
         self.ledger.started(run);
     }
 
-    fn request(&mut self, strategy: u8, payload: &[u8]) -> Option<()> {
+    fn request(&mut self, place: u8, payload: &[u8]) -> Option<()> {
+        let strategy = self.strategies[usize::from(place)];
+        let salt = self.salts.get(usize::from(place)).filter(|_| strategy == HOUSE).copied().unwrap_or(0);
         let (head, _) = Entry::read_from_prefix(payload).ok()?;
         let stored = payload.get(..size_of::<Entry>() * (1 + usize::from(head.command.parts)))?;
         self.entries.clear();
@@ -113,6 +124,7 @@ impl<'a> Replay<'a> {
             let mut entry = Entry::read_from_bytes(bytes).ok()?;
             // Nothing is counted against limits until the session adopts them, and that finds the instruments again.
             (entry.index, entry.command.profile) = (NONE, self.profiles[usize::from(entry.command.profile)]);
+            entry.command.id ^= salt;
             self.entries.push(entry);
         }
         self.ledger.replay_request(strategy, &self.entries);

@@ -1,5 +1,7 @@
 //! Reject 104, "result of transaction unknown" (manual 6.12).
 
+use boltline_wire::codes::session_reject_reason::ACTIVITY_TIMESTAMP_NOT_MATCHED;
+
 use crate::support::*;
 
 /// Runs `test` for a lean and a persistent order 1, under each interface, whether or not the request was carried out.
@@ -143,13 +145,14 @@ fn a_kill_whose_mass_cancellation_has_an_unknown_result_still_ends_every_order()
 
 #[test]
 fn a_lean_order_that_no_cancel_can_name_goes_in_a_mass_cancellation_of_its_instrument() {
-    const STALE_ACTIVITY_TIME: u32 = 10_006;
     let mut desk = Setup::new().session(SessionSpec::new(SESSION).interface(Interface::V2_3)).start();
     desk.rests(buy(1, 10, 990));
     desk.rests(buy(2, 10, 980));
     desk.rests(Order::buy(3, BANYAN, qty(5), rupees(240)));
     desk.act(&format!("unknown-result {SESSION} processed"));
-    (0..2).for_each(|_| desk.act(&format!("reject {SESSION} {STALE_ACTIVITY_TIME} {}", msg::CancelOrderSingle::ID)));
+    (0..2).for_each(|_| {
+        desk.act(&format!("reject {SESSION} {ACTIVITY_TIMESTAMP_NOT_MATCHED} {}", msg::CancelOrderSingle::ID))
+    });
     desk.replace(Replace::new(1, qty(20), rupees(991))).unwrap();
     desk.wait_for_nth("cancelled", 2);
     desk.check();
