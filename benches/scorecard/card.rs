@@ -6,6 +6,7 @@ use crate::Result;
 pub enum Goal {
     None,
     AtMost(f64),
+    AtLeast(f64),
 }
 
 pub struct Row {
@@ -29,6 +30,14 @@ impl Figure {
 
     pub fn missing(why: &str) -> Self {
         Self { value: None, detail: why.to_owned() }
+    }
+
+    /// Adds a remark, unless it is empty.
+    pub fn noting(mut self, remark: &str) -> Self {
+        if !remark.is_empty() {
+            self.detail = format!("{}; {remark}", self.detail);
+        }
+        self
     }
 
     fn number(&self) -> String {
@@ -78,6 +87,7 @@ impl Card {
             let goal = match row.goal {
                 Goal::None => String::new(),
                 Goal::AtMost(goal) => format!("≤ {goal} {}", verdict(&|value| value <= goal)),
+                Goal::AtLeast(goal) => format!("≥ {goal} {}", verdict(&|value| value >= goal)),
             };
             line(row.key, &figure.number(), &goal, &figure.detail)
         });

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::rows::instructions;
+use crate::rows::{instructions, memory};
 use crate::{Result, responder};
 
 pub const FLAG: &str = "--child";
@@ -40,6 +40,9 @@ pub fn run(arguments: &[String]) -> Result<()> {
         "parking-responder" => responder::serve(site, boltline::Idle::Park),
         "instructions" => instructions::trade_under_callgrind(site),
         "system-calls" => instructions::trade_under_trace(site),
+        "churn-inline" => memory::churn(site, false),
+        "churn-with-rings" => memory::churn(site, true),
+        "resident" => memory::reside(site),
         _ => Err(format!("there is no role {role}").into()),
     }
 }

@@ -1,6 +1,7 @@
 //! The engine as every row uses it: through its public API, with risk, throttle, journal and encryption on.
 
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use boltline::{
@@ -10,7 +11,7 @@ use boltline::{
 use tempfile::TempDir;
 
 use crate::responder::{self, CERTIFICATE, CONNECTION_GATEWAY};
-use crate::{Result, machine};
+use crate::{Result, clock, machine, probe};
 
 pub const PARTITION: u16 = 1;
 pub const PRODUCT: i32 = 11;
@@ -104,9 +105,11 @@ pub fn poll(router: &mut Router) -> Option<Event> {
     router.poll()
 }
 
-/// An engine that is ready, and its first strategy.
+/// An engine that is ready, and the strategy whose turn it is.
 pub struct Desk {
     pub router: Router,
+    /// The other strategies' routers.
+    others: Vec<Router>,
     engine: Option<Engine>,
     setup: Setup,
     /// The orders from `oldest` up to `next` are open.
@@ -119,15 +122,31 @@ impl Desk {
     pub fn open(site: &Path, setup: Setup) -> Result<Self> {
         let folder = TempDir::new_in(site)?;
         let config = setup.config(site, folder.path())?;
-        let (router, engine) = if setup.has_rings {
+        let (router, others, engine) = if setup.has_rings {
             let engine = Engine::start(config)?;
-            (engine.router("s0")?, Some(engine))
+            let others = (1..setup.strategies).map(|n| Ok(engine.router(&format!("s{n}"))?)).collect::<Result<_>>()?;
+            if setup.idle == Idle::Spin {
+                // The session has core 0, and a responder that spins has core 1.
+                machine::pin(if machine::cores() > 2 { 2 } else { 1 })?;
+            }
+            (engine.router("s0")?, others, Some(engine))
         } else {
-            (Router::inline(config)?, None)
+            (Router::inline(config)?, Vec::new(), None)
         };
-        let mut desk = Self { router, engine, setup, oldest: 1, next: 1, _folder: folder };
-        desk.expect(1, |event| matches!(event, EventKind::Ready { .. }))?;
+        let mut desk = Self { router, others, engine, setup, oldest: 1, next: 1, _folder: folder };
+        for _ in 0..setup.strategies {
+            desk.expect(1, |event| matches!(event, EventKind::Ready { .. }))?;
+            desk.change_strategy();
+        }
         Ok(desk)
+    }
+
+    /// Gives the next strategy a turn. This one's orders must have ended.
+    pub fn change_strategy(&mut self) {
+        if let Some(next) = self.others.first_mut() {
+            std::mem::swap(&mut self.router, next);
+            self.others.rotate_left(1);
+        }
     }
 
     /// The next order. They go round the traded instruments in a scattered order, with varying sides and prices.
@@ -172,8 +191,53 @@ impl Desk {
         self.expect(count, |event| matches!(event, EventKind::Accepted { .. }))
     }
 
-    pub fn open_orders(&self) -> u64 {
+    /// Places an order and waits for its acceptance. Returns the nanoseconds from `start` until its `send` began.
+    pub fn ns_to_send_since(&mut self, start: u64, order: &Order) -> Result<f64> {
+        place(&mut self.router, order)?;
+        self.expect_accepted(1)?;
+        let ticks = probe::SENT_AT.load(Relaxed).checked_sub(start).ok_or("the order's `send` was not seen")?;
+        Ok(clock::ns(ticks))
+    }
+
+    pub fn ns_to_send(&mut self, order: &Order) -> Result<f64> {
+        self.ns_to_send_since(clock::ticks(), order)
+    }
+
+    /// Polls, with nothing to hear, until the clock reads `ticks`.
+    pub fn idle_until(&mut self, ticks: u64) -> Result<()> {
+        while clock::ticks() < ticks {
+            self.idle_turn()?;
+        }
+        Ok(())
+    }
+
+    pub fn idle_turn(&mut self) -> Result<()> {
+        poll(&mut self.router).map_or(Ok(()), |event| Err(format!("unexpected event: {event:?}").into()))
+    }
+
+    /// Places orders in batches, and waits for each batch to be accepted.
+    pub fn add_orders(&mut self, count: u64) -> Result<()> {
+        let last = self.next + count;
+        while let count @ 1.. = (last - self.next).min(BATCH) {
+            let orders: [_; BATCH as usize] = std::array::from_fn(|n| ((n as u64) < count).then(|| self.order(QTY)));
+            self.router.batch(|router| orders.iter().flatten().try_for_each(|order| place(router, order)))?;
+            self.expect_accepted(count)?;
+        }
+        Ok(())
+    }
+
+    /// Hands over the ids of the open orders. [`trim`](Self::trim) no longer counts or cancels them.
+    pub fn release(&mut self) -> std::ops::Range<u64> {
+        std::mem::replace(&mut self.oldest, self.next)..self.next
+    }
+
+    fn open_orders(&self) -> u64 {
         self.next - self.oldest
+    }
+
+    /// Keeps the open orders between `least` and twice that, with few interruptions.
+    pub fn keep_about(&mut self, least: u64) -> Result<()> {
+        if self.open_orders() >= 2 * least { self.trim(least) } else { Ok(()) }
     }
 
     /// Cancels the oldest orders until `most` are open.

@@ -2,11 +2,15 @@
 
 mod card;
 mod child;
+mod clock;
 mod desk;
+mod floor;
 mod machine;
 mod probe;
 mod responder;
+mod rounds;
 mod rows;
+mod usage;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -22,7 +26,7 @@ usage: cargo bench --workspace --bench scorecard -- [OPTION]... [FILTER]...
   --json         print one JSON object
   --markdown     print the table of docs/performance.md
   --guard        run only the counts, and fail if one is above its ceiling
-  --quick        a few short rounds, which show that it works and little else
+  --quick        one short round, which shows that it works and little else
   --keep FOLDER  keep callgrind's files there, for callgrind_annotate";
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -59,6 +63,15 @@ impl Options {
         Ok(options)
     }
 
+    fn rounds(&self) -> u64 {
+        if self.is_quick { 1 } else { 9 }
+    }
+
+    /// How many samples a round takes, if a full run takes `full`.
+    fn samples(&self, full: u64) -> u64 {
+        if self.is_quick { full.div_ceil(20) } else { full }
+    }
+
     fn wants(&self, row: &card::Row) -> bool {
         let is_named = self.filters.is_empty() || self.filters.iter().any(|filter| row.key.contains(filter));
         is_named && (!self.is_guard || row.ceiling.is_some())
@@ -66,6 +79,8 @@ impl Options {
 }
 
 fn score(options: &Options) -> Result<()> {
+    let machine = machine::describe() + if options.is_quick { "; a quick run, whose times mean little" } else { "" };
+    clock::calibrate();
     let mut card = Card::default();
     for group in rows::GROUPS.iter().filter(|group| group.rows.iter().any(|row| options.wants(row))) {
         let first = group.rows[0].key;
@@ -75,7 +90,6 @@ fn score(options: &Options) -> Result<()> {
     if card.is_empty() {
         return Err(format!("no row matches {}", options.filters.join(" or ")).into());
     }
-    let machine = machine::describe() + if options.is_quick { "; a quick run, whose times mean little" } else { "" };
     match options.format {
         Format::Text => println!("{}\n{machine}", card.text()),
         Format::Markdown => println!("{}\n{machine}.", card.markdown()),

@@ -8,7 +8,9 @@ use std::ptr::null_mut;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64};
 
-use crate::Result;
+use crossbeam_utils::CachePadded;
+
+use crate::{Result, clock, usage};
 
 /// Whether callgrind's count is toggled as a call begins, and as it ends.
 pub struct Toggles {
@@ -33,6 +35,9 @@ pub static AT_RECV: Toggles = Toggles::none();
 pub static IS_DEAF: AtomicBool = AtomicBool::new(false);
 /// How many calls of either kind there have been.
 pub static CALLS: AtomicU64 = AtomicU64::new(0);
+/// In ticks, when the last `send` began, and when the last `recv` that brought something ended.
+pub static SENT_AT: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(0));
+pub static RECEIVED_AT: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(0));
 static LAST_SOCKET: AtomicI32 = AtomicI32::new(-1);
 
 // The two outer functions do nothing else, because what lies outside the toggles is counted against the engine.
@@ -56,6 +61,7 @@ unsafe extern "C" fn recv(socket: c_int, buffer: *mut c_void, len: usize, flags:
 
 #[inline(never)]
 unsafe fn watched_send(socket: c_int, bytes: *const c_void, len: usize, flags: c_int) -> isize {
+    SENT_AT.store(clock::ticks(), Relaxed);
     LAST_SOCKET.store(socket, Relaxed);
     CALLS.store(CALLS.load(Relaxed) + 1, Relaxed);
     // SAFETY: With no address, `sendto` is `send`, for which the caller has vouched.
@@ -69,9 +75,14 @@ unsafe fn watched_recv(socket: c_int, buffer: *mut c_void, len: usize, flags: c_
         unsafe { *libc::__errno_location() = libc::EAGAIN };
         return -1;
     }
+    usage::report_if_asked();
     CALLS.store(CALLS.load(Relaxed) + 1, Relaxed);
     // SAFETY: With no address, `recvfrom` is `recv`, for which the caller has vouched.
-    unsafe { libc::recvfrom(socket, buffer, len, flags, null_mut(), null_mut()) }
+    let received = unsafe { libc::recvfrom(socket, buffer, len, flags, null_mut(), null_mut()) };
+    if received > 0 {
+        RECEIVED_AT.store(clock::ticks(), Relaxed);
+    }
+    received
 }
 
 /// Sleeps until the socket that was last written to has something to read.

@@ -19,6 +19,7 @@ use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::{ServerConfig, ServerConnection, StreamOwned};
 use tempfile::TempDir;
 
+pub use self::answers::QTY_THAT_FILLS;
 use self::peer::Peer;
 use crate::{Result, child, machine};
 
@@ -48,6 +49,11 @@ impl Responder {
         let mut responder = Self { process, site };
         responder.process.stdout.take().ok_or("no pipe")?.read_exact(&mut [0]).or(Err("the responder failed"))?;
         Ok(responder)
+    }
+
+    /// One that spins if there is a core to spare beside this many other spinning threads, and otherwise parks.
+    pub fn beside(spinning: usize) -> Result<Self> {
+        Self::start(if machine::cores() > spinning { Idle::Spin } else { Idle::Park })
     }
 
     pub fn site(&self) -> &Path {

@@ -112,9 +112,7 @@ fn repeat(desk: &mut Desk, trade: impl Fn(&mut Desk) -> Result<()>) -> Result<()
         if CALLS.load(Relaxed) != calls + 2 {
             return Err("an order did not take one `send` and one `recv`, so the count would be wrong".into());
         }
-        if desk.open_orders() == 200 {
-            desk.trim(100)?;
-        }
+        desk.keep_about(100)?;
     }
     Ok(())
 }
@@ -122,9 +120,9 @@ fn repeat(desk: &mut Desk, trade: impl Fn(&mut Desk) -> Result<()>) -> Result<()
 /// A busy-polling thread finds the socket empty on nearly every turn, so that is where its timers run.
 fn idle_turn(desk: &mut Desk) -> Result<()> {
     IS_DEAF.store(true, Relaxed);
-    let event = desk::poll(&mut desk.router);
+    let outcome = desk.idle_turn();
     IS_DEAF.store(false, Relaxed);
-    event.map_or(Ok(()), |event| Err(format!("unexpected event: {event:?}").into()))
+    outcome
 }
 
 fn count_order(desk: &mut Desk) -> Result<()> {

@@ -1,10 +1,23 @@
 //! Every row, with its goal and its ceiling.
 
 pub mod instructions;
+pub mod memory;
+mod quickfix;
+mod rings;
+mod round_trip;
+mod to_send;
 
-use crate::card::Goal::AtMost;
+use crate::card::Goal::{AtLeast, AtMost};
 use crate::card::{Figure, Goal, Row};
 use crate::{Options, Result};
+
+// The ceilings that `--guard` enforces. Lower one whenever its count comes down.
+const INSTRUCTIONS_PER_ORDER: f64 = 800.0;
+const INSTRUCTIONS_PER_ACK: f64 = 660.0;
+const INSTRUCTIONS_IN_ALL: f64 = 2800.0;
+const SYSTEM_CALLS_PER_ORDER: f64 = 2.0;
+const ALLOCATIONS: f64 = 0.0;
+const PAGE_FAULTS: f64 = 0.0;
 
 /// Rows that one measurement gives together.
 pub struct Group {
@@ -12,18 +25,54 @@ pub struct Group {
     pub measure: fn(&Options) -> Result<Vec<Figure>>,
 }
 
+const fn goal(key: &'static str, goal: Goal) -> Row {
+    Row { key, goal, ceiling: None }
+}
+
+const fn extra(key: &'static str) -> Row {
+    goal(key, Goal::None)
+}
+
 const fn count(key: &'static str, goal: Goal, ceiling: f64) -> Row {
     Row { key, goal, ceiling: Some(ceiling) }
 }
 
+/// The rows that write the most to the disk come last, so that its write-back disturbs no time.
 pub const GROUPS: &[Group] = &[
     Group {
+        rows: &[goal("round_trip_p50_vs_echo", AtMost(1.05)), goal("round_trip_p99_vs_echo", AtMost(1.15))],
+        measure: round_trip::against_echo,
+    },
+    Group { rows: &[extra("echo_p50_vs_echo"), extra("echo_p99_vs_echo")], measure: round_trip::echo_against_itself },
+    Group { rows: &[goal("burst_rate_vs_socket", AtLeast(0.9))], measure: round_trip::bursts },
+    Group { rows: &[extra("scheduled_p999_ns"), extra("scheduled_max_ns")], measure: round_trip::scheduled },
+    Group { rows: &[goal("speedup_vs_quickfix", AtLeast(25.0))], measure: quickfix::speedup },
+    Group { rows: &[extra("order_to_send_ns"), extra("long_order_to_send_ns")], measure: to_send::short_and_long },
+    Group {
+        rows: &[extra("after_1ms_to_send_ns"), extra("after_1s_to_send_ns"), extra("after_1s_warmed_to_send_ns")],
+        measure: to_send::after_quiet,
+    },
+    Group { rows: &[extra("fill_to_hedge_ns")], measure: to_send::hedge },
+    Group { rows: &[extra("ring_mode_to_send_ns"), extra("growth_strategies")], measure: to_send::ring_mode },
+    Group { rows: &[goal("loaded_vs_empty", AtMost(1.25))], measure: to_send::loaded },
+    Group { rows: &[extra("growth_orders"), extra("growth_instruments")], measure: to_send::growth },
+    Group { rows: &[goal("ring_round_trip_vs_floor", AtMost(1.2))], measure: rings::round_trip },
+    Group { rows: &[goal("ring_throughput_vs_rtrb", AtLeast(1.5))], measure: rings::throughput },
+    Group {
         rows: &[
-            count("instructions_per_order", AtMost(300.0), 1000.0),
-            count("instructions_per_ack", AtMost(300.0), 1000.0),
-            count("instructions_in_all", AtMost(1000.0), 3000.0),
+            count("instructions_per_order", AtMost(300.0), INSTRUCTIONS_PER_ORDER),
+            count("instructions_per_ack", AtMost(300.0), INSTRUCTIONS_PER_ACK),
+            count("instructions_in_all", AtMost(1000.0), INSTRUCTIONS_IN_ALL),
         ],
         measure: instructions::count,
     },
-    Group { rows: &[count("system_calls_per_order", Goal::None, 2.0)], measure: instructions::count_system_calls },
+    Group {
+        rows: &[count("system_calls_per_order", Goal::None, SYSTEM_CALLS_PER_ORDER)],
+        measure: instructions::count_system_calls,
+    },
+    Group {
+        rows: &[count("allocations", AtMost(0.0), ALLOCATIONS), count("page_faults", AtMost(0.0), PAGE_FAULTS)],
+        measure: memory::after_ready,
+    },
+    Group { rows: &[goal("resident_mib", AtMost(64.0))], measure: memory::resident },
 ];

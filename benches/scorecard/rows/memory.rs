@@ -1,0 +1,63 @@
+//! Allocations, page faults and resident memory. Each is taken in a fresh process, in which no page is warm by luck.
+
+use std::path::Path;
+
+use boltline::{EventKind, Idle, Qty, Replace};
+
+use crate::card::Figure;
+use crate::desk::{BATCH, Desk, PRICE, Setup};
+use crate::responder::{QTY_THAT_FILLS, Responder};
+use crate::{Options, Result, child, machine, usage};
+
+/// Each order is replaced, and then filled or cancelled, which makes a million in all.
+const ORDERS: u64 = 334_000;
+const PARKED: Setup = Setup { idle: Idle::Park, ..Setup::INLINE };
+
+fn numbers_from(role: &str) -> Result<Vec<f64>> {
+    let responder = Responder::start(Idle::Park)?;
+    let output = child::output(&mut child::command(&[], role, responder.site())?)?;
+    output.split_whitespace().map(|number| Ok(number.parse()?)).collect()
+}
+
+pub fn after_ready(_: &Options) -> Result<Vec<Figure>> {
+    let (inline, rings) = (numbers_from("churn-inline")?, numbers_from("churn-with-rings")?);
+    let figure = |(inline, rings)| Figure::new(inline + rings, format!("inline {inline}, ring mode {rings}"));
+    Ok(inline.into_iter().zip(rings).map(figure).collect())
+}
+
+pub fn resident(_: &Options) -> Result<Vec<Figure>> {
+    let figure = |kib: f64| Figure::new(kib / 1024.0, "the whole process at its peak, with the staging ring");
+    Ok(numbers_from("resident")?.into_iter().map(figure).collect())
+}
+
+/// Prints the session thread's allocations and page faults.
+pub fn churn(site: &Path, has_rings: bool) -> Result<()> {
+    // This goes far faster than an exchange allows, so the disk is given room to lag.
+    let mut desk = Desk::open(site, Setup { has_rings, capacity: "journal_mib = 256", ..PARKED })?;
+    let before = usage::of_session_thread(&mut desk)?;
+    (0..ORDERS / BATCH).try_for_each(|_| trade_a_batch(&mut desk))?;
+    let after = usage::of_session_thread(&mut desk)?;
+    println!("{} {}", after[0] - before[0], after[1] - before[1]);
+    Ok(())
+}
+
+fn trade_a_batch(desk: &mut Desk) -> Result<()> {
+    desk.add_orders(BATCH)?;
+    let ids = desk.release();
+    let qty = |id: u64| Qty::new(i64::from(QTY_THAT_FILLS) + (id % 2) as i64);
+    desk.router.batch(|router| ids.clone().try_for_each(|id| router.replace(Replace::new(id, qty(id), PRICE))))?;
+    desk.expect(BATCH + BATCH / 2, |event| {
+        matches!(event, EventKind::Replaced { .. } | EventKind::TradeConfirmed { .. })
+    })?;
+    desk.router.batch(|router| ids.filter(|id| id % 2 == 1).try_for_each(|id| router.cancel(id)))?;
+    desk.expect(BATCH / 2, |event| matches!(event, EventKind::Cancelled { .. }))
+}
+
+/// Prints the peak of resident memory, in KiB.
+pub fn reside(site: &Path) -> Result<()> {
+    let mut desk = Desk::open(site, Setup { has_rings: true, ..PARKED })?;
+    (0..20).try_for_each(|_| trade_a_batch(&mut desk))?;
+    let peak = machine::fact("/proc/self/status", "VmHWM").ok_or("the kernel does not give VmHWM")?;
+    println!("{}", peak.trim_end_matches("kB"));
+    Ok(())
+}
