@@ -16,7 +16,7 @@ use crate::{Result, clock, machine, probe};
 pub const PARTITION: u16 = 1;
 pub const PRODUCT: i32 = 11;
 /// Only a run that has failed waits this long.
-pub const PATIENCE: Duration = Duration::from_secs(20);
+pub const PATIENCE: Duration = Duration::from_secs(120);
 pub const QTY: Qty = Qty::new(10);
 pub const PRICE: Price = Price::rupees(1000);
 
@@ -77,7 +77,7 @@ impl Setup {
             trader_id = 1002
             trader_password_file = 'password'
             heartbeat_ms = 60000
-            timeout_ms = 10000
+            timeout_ms = 60000
             {cpu}
             {strategies}
             [capacity]
@@ -135,10 +135,23 @@ impl Desk {
         };
         let mut desk = Self { router, others, engine, setup, oldest: 1, next: 1, _folder: folder };
         for _ in 0..setup.strategies {
-            desk.expect(1, |event| matches!(event, EventKind::Ready { .. }))?;
+            desk.await_ready()?;
             desk.change_strategy();
         }
         Ok(desk)
+    }
+
+    /// Spinning would starve the dialer under valgrind, and `Router::wait` could leave the socket in `epoll`.
+    fn await_ready(&mut self) -> Result<()> {
+        let start = Instant::now();
+        while start.elapsed() < PATIENCE {
+            match poll(&mut self.router).as_ref().map(Event::kind) {
+                Some(EventKind::Ready { .. }) => return Ok(()),
+                Some(other) => return Err(format!("the session is not ready: {other:?}").into()),
+                None => std::thread::sleep(Duration::from_micros(200)),
+            }
+        }
+        Err("the session did not become ready".into())
     }
 
     /// Gives the next strategy a turn. This one's orders must have ended.

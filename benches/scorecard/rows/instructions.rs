@@ -31,7 +31,11 @@ const SPANS: [(Span, &str, &str); 3] = [
 
 /// Runs a child under valgrind. The responder parks on the same core, so that a busy machine delays no answer.
 fn run_under(tool: &[&str], role: &str, responder: &Responder) -> Result<()> {
-    child::output(&mut child::command(&[&["valgrind", "--quiet"], tool].concat(), role, responder.site())?)?;
+    child::output(&mut child::command(
+        &[&["valgrind", "--quiet", "--fair-sched=try"], tool].concat(),
+        role,
+        responder.site(),
+    )?)?;
     Ok(machine::unpin()?)
 }
 

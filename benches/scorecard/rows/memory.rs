@@ -35,6 +35,9 @@ pub fn churn(site: &Path, has_rings: bool) -> Result<()> {
     // This goes far faster than an exchange allows, so the disk is given room to lag.
     let mut desk = Desk::open(site, Setup { has_rings, capacity: "journal_mib = 256", ..PARKED })?;
     let before = usage::of_session_thread(&mut desk)?;
+    if before.contains(&0) {
+        return Err("starting up allocates and faults, so the counters are not working".into());
+    }
     (0..ORDERS / BATCH).try_for_each(|_| trade_a_batch(&mut desk))?;
     let after = usage::of_session_thread(&mut desk)?;
     println!("{} {}", after[0] - before[0], after[1] - before[1]);
