@@ -6,6 +6,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::coded::coded;
 use crate::refusal::Refusal;
+use crate::request::Wanted;
 
 /// The wire's no-value for a price.
 pub(crate) const NO_PRICE: i64 = i64::MIN;
@@ -53,6 +54,8 @@ coded! {
         LogOutTrader = 15 "log_out_trader",
         /// A change of password that the configuration asked for.
         ChangePassword = 16 "change_password",
+        /// [`Router::declare`](crate::Router::declare).
+        Declare = 17 "declare",
     }
 }
 
@@ -163,6 +166,16 @@ impl Command {
     #[inline]
     pub fn verb(&self) -> Option<Verb> {
         Verb::from_u8(self.verb)
+    }
+
+    /// Whether it is a mass quote with these parts, or a declaration, that wants nothing in the book.
+    #[inline]
+    pub fn only_pulls(&self, parts: &[Self]) -> bool {
+        match self.verb() {
+            Some(Verb::Quote) => !parts.is_empty() && parts.iter().all(|part| part.qty == 0),
+            Some(Verb::Declare) => Wanted::of(self).is_nothing(),
+            _ => false,
+        }
     }
 
     /// Whether its `subject` is free for the time of the call.

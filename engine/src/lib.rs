@@ -63,8 +63,8 @@ pub use event::{Alarm, CancelReason, CorrectionCause, DownReason, Event, EventKi
 pub use latency::{Histogram, Latency, Stage};
 pub use refusal::{Figure, Reason, Refusal, Scope};
 pub use request::{
-    Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg, OrderType, Quote, QuoteSize, Replace, Selection,
-    SelfTrade, Service, SessionId, TimeInForce,
+    Declaration, Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg, OrderType, Quote, QuoteSize, Replace,
+    Selection, SelfTrade, Service, SessionId, TimeInForce,
 };
 pub use risk::Limits;
 pub use router::{Router, SendError, Throttle};

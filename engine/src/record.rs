@@ -7,6 +7,7 @@
 //! | `SENT`, `RECEIVED` | a message, without its passwords |
 //! | `MARK` | a [`Mark`] |
 //! | `EVENT` | an event's slot, then its payload |
+//! | `REFUSED` | a command that was refused, then its parts; the event follows |
 //! | `TIMING` | a [`Timing`] |
 //! | `NOTE` | text: an operator's action, or the limits in force |
 //!
@@ -27,6 +28,7 @@ pub(crate) mod kind {
     pub const EVENT: u8 = 6;
     pub const NOTE: u8 = 7;
     pub const TIMING: u8 = 8;
+    pub const REFUSED: u8 = 9;
 }
 
 /// The strategy of what belongs to none: the session's own requests, and orders and fills that we do not know.

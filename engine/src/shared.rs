@@ -24,6 +24,8 @@ pub(crate) struct Shared {
     /// Changes whenever there is something new in a switch or a mailbox, so that a session need watch only this.
     generation: CachePadded<AtomicU64>,
     pub stopping: AtomicBool,
+    /// Counts the times that fill protection has tripped.
+    pub protections: AtomicU32,
     pub firm: Switch,
     pub strategies: Vec<Desk>,
     pub sessions: Vec<Board>,
@@ -193,6 +195,7 @@ impl Shared {
             strategies,
             generation: CachePadded::default(),
             stopping: AtomicBool::new(false),
+            protections: AtomicU32::new(0),
             firm: Switch::default(),
             rules: Mutex::new(rules),
             unsaved: Mailbox::new(1),

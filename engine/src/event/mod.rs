@@ -53,7 +53,7 @@ impl Event {
     }
 }
 
-/// The kinds of event. `id` is always the number that the strategy gave its request.
+/// The kinds of event. `id` is the number that the strategy gave its request, or 0 for a declared quote.
 ///
 /// An order that was not refused ends in exactly one way: `Rejected` for its entry, `Cancelled`, or a `Fill` that leaves
 /// nothing.
@@ -194,6 +194,23 @@ pub enum EventKind {
         side: Side,
         reason: CancelReason,
         code: Option<u16>,
+    },
+    /// A declared quote was stopped here. It is forgotten, and what was live in the instrument is pulled.
+    #[non_exhaustive]
+    QuoteRefused {
+        #[serde(serialize_with = "as_bare_id")]
+        instrument: InstrumentId,
+        #[serde(flatten, serialize_with = "as_fields")]
+        refusal: Refusal,
+    },
+    /// A fill in `instrument` has passed a threshold, and the strategy's quotes in its group have been pulled. They stay
+    /// out until [`Router::rearm`](crate::Router::rearm).
+    #[non_exhaustive]
+    FillProtection {
+        #[serde(serialize_with = "as_bare_id")]
+        instrument: InstrumentId,
+        #[serde(flatten, serialize_with = "as_fields")]
+        cause: Refusal,
     },
     /// The exchange has carried out a mass cancellation or a service request.
     #[non_exhaustive]

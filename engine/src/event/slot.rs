@@ -39,6 +39,8 @@ pub(crate) mod tag {
     pub const THROTTLE: u8 = 25;
     pub const PASSWORD_EXPIRY: u8 = 26;
     pub const PASSWORD_CHANGED: u8 = 27;
+    pub const QUOTE_REFUSED: u8 = 40;
+    pub const FILL_PROTECTION: u8 = 41;
     /// This tag and those above it are followed by `leaves` bytes of payload.
     pub const DOWN: u8 = 128;
     pub const REJECTED: u8 = 129;
@@ -162,6 +164,8 @@ impl Slot {
                 let reason = CancelReason::from_u8(self.code)?;
                 EventKind::QuoteCancelled { id, instrument, side, reason, code: number.try_into().ok() }
             }
+            tag::QUOTE_REFUSED => EventKind::QuoteRefused { instrument, refusal: self.refusal()? },
+            tag::FILL_PROTECTION => EventKind::FillProtection { instrument, cause: self.refusal()? },
             tag::DONE => EventKind::Done { id, cmd: Verb::from_u8(self.code)? },
             tag::MODE => EventKind::Mode { mode: Mode::from_u8(self.code)?, cause: self.refusal() },
             tag::WARNING => EventKind::Warning { id, refusal: self.refusal()? },

@@ -166,6 +166,9 @@ impl Ledger {
             self.overflow();
         }
         let (id, owner) = self.holder(ticket);
+        if self.tickets.get(ticket as usize).is_some_and(|ticket| ticket.kind == Kind::Quote) {
+            self.quote_traded(owner.strategy, party, qty);
+        }
         if !party.complex {
             self.book(owner, &execution, 1);
             if self.rules.watches_conduct() {

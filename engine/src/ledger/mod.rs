@@ -89,6 +89,8 @@ pub(crate) struct Ledger {
     pub quoted_sides: [u32; 64],
     /// Limits that were passed since the session last looked.
     pub trips: Vec<Trip>,
+    /// The strategy and the instrument of each fill that has tripped a fill protection since then.
+    pub protections: Vec<(u8, u32)>,
     /// Whether a table has been too full to take a row.
     pub overflowed: bool,
     /// Counts the orders that have ended, which is how a kill is seen to make progress.
@@ -101,6 +103,8 @@ pub(crate) struct Ledger {
     /// Whether a market reset has ever put an execution in doubt today.
     has_suspects: bool,
     quotes: Table<QuoteBook>,
+    /// The products that have been quoted today, as far as there is room.
+    products: Vec<i32>,
     /// Each run's first ticket, and the high bits of its ClOrdIDs.
     runs: Vec<(u32, u64)>,
     cl_ord_id_base: u64,
@@ -138,6 +142,7 @@ impl Ledger {
             needs_review: false,
             quoted_sides: [0; 64],
             trips: touched(64),
+            protections: touched(64),
             overflowed: false,
             ended: 0,
             has_work: false,
@@ -145,6 +150,7 @@ impl Ledger {
             watched: 0,
             has_suspects: false,
             quotes: Table::new(open_orders),
+            products: touched(256),
             runs: Vec::new(),
             cl_ord_id_base: 0,
             clients: std::array::from_fn(client),

@@ -15,7 +15,7 @@ use super::order::{Cancel, Flight, Kind, NONE};
 use super::report::{Report, is_last, place};
 use super::requests::Pending;
 use super::streams::{Arrival, Place};
-use crate::command::{Flags, Verb};
+use crate::command::{Flags, Verb, side_of};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::{Entry, HOUSE};
@@ -28,6 +28,8 @@ pub(super) struct QuoteBook {
     live: [u32; 2],
     /// The MsgSeqNum of an unanswered request to pull the side, or 0.
     pulled_by: [u32; 2],
+    /// The number of the strategy's event for the side's latest fill.
+    filled_at: [u32; 2],
     /// How many slots are in this instrument, live or not yet. While there are any, they are all `strategy`'s.
     sides: u32,
     strategy: u8,
@@ -37,6 +39,15 @@ impl Keyed for QuoteBook {
     fn key(&self) -> (u64, u16) {
         (self.instrument, 0)
     }
+}
+
+/// What one strategy has in an instrument. The arrays are bid, then offer.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Quoted {
+    pub live: [Option<u32>; 2],
+    pub filled_at: [u32; 2],
+    /// A request that would change it is unanswered.
+    pub is_in_flight: bool,
 }
 
 fn column(side: u8) -> usize {
@@ -54,6 +65,36 @@ impl Ledger {
         self.book_of(instrument).filter(|book| book.sides > 0).map(|book| book.strategy)
     }
 
+    pub fn quoted(&mut self, instrument: u64, strategy: u8) -> Quoted {
+        let Some(book) = self.book_of(instrument).filter(|book| book.strategy == strategy) else {
+            return Quoted::default();
+        };
+        let live = book.live.map(|slot| Some(slot).filter(|&slot| slot != NONE));
+        let is_in_flight = book.sides as usize > live.iter().flatten().count() || book.pulled_by != [0; 2];
+        Quoted { live, filled_at: book.filled_at, is_in_flight }
+    }
+
+    pub fn quoted_products(&self) -> u32 {
+        self.products.len() as u32
+    }
+
+    /// A quote has traded, and the strategy's next event will say so.
+    pub(super) fn quote_traded(&mut self, strategy: u8, party: Party, qty: i32) {
+        let seq = self.out.last_seq(strategy).wrapping_add(1);
+        if let Some(book) = self.book_of(party.instrument).filter(|book| book.strategy == strategy) {
+            book.filled_at[column(party.side)] = seq;
+        }
+        if self.rules.protects()
+            && !party.complex
+            && let Some(index) = self.rules.instruments().index_of(self.segment, party.instrument)
+            && self.rules.note_quote_fill(strategy, index, side_of(party.side), qty, self.out.now_ns)
+            && self.protections.len() < self.protections.capacity()
+        {
+            self.protections.push((strategy, index));
+            self.has_work = true;
+        }
+    }
+
     /// How many more instruments can be quoted today.
     pub fn quote_room(&self) -> usize {
         self.quotes.room()
@@ -63,12 +104,18 @@ impl Ledger {
         Some(self.book_of(instrument)?.live[column(side)]).filter(|&slot| slot != NONE)
     }
 
-    pub(super) fn note_quote(&mut self, strategy: u8, instrument: u64) {
-        let empty = QuoteBook { instrument, live: [NONE; 2], pulled_by: [0; 2], sides: 0, strategy };
+    pub(super) fn note_quote(&mut self, strategy: u8, instrument: u64, product: i32) {
+        if self.products.len() < self.products.capacity() && !self.products.contains(&product) {
+            self.products.push(product);
+        }
+        let empty = QuoteBook { instrument, live: [NONE; 2], pulled_by: [0; 2], filled_at: [0; 2], sides: 0, strategy };
         self.quoted_sides[usize::from(strategy & 63)] += 1;
         match self.quotes.find(empty.key()).or_else(|| self.quotes.push(empty)) {
             Some(row) => {
                 let book = &mut self.quotes[row as usize];
+                if book.strategy != strategy {
+                    book.filled_at = [0; 2];
+                }
                 (book.strategy, book.sides) = (strategy, book.sides + 1);
             }
             None => self.overflow(),

@@ -147,7 +147,7 @@ impl Ledger {
             self.orders.insert(order);
             self.charge(owner, part);
             if kind == Kind::Quote {
-                self.note_quote(strategy, order.instrument);
+                self.note_quote(strategy, order.instrument, order.product);
             }
         }
         self.requests.add(head.msg_seq_num, ticket, verb, strategy);

@@ -1,12 +1,15 @@
 //! What a strategy can ask for.
 
 mod cancel;
+mod declaration;
 mod multi_leg;
 mod order;
 mod quote;
 mod service;
 
 pub use cancel::{MassCancel, Selection};
+pub use declaration::Declaration;
+pub(crate) use declaration::Wanted;
 pub use multi_leg::{MultiLeg, OrderLeg};
 pub use order::{Lending, Order, OrderType, Replace, SelfTrade, TimeInForce};
 pub use quote::{MassQuote, Quote, QuoteSize};

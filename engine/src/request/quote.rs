@@ -6,13 +6,13 @@ use super::{Order, OrderType, SelfTrade, SessionId};
 use crate::command::{Command, Flags, Verb};
 use crate::config::ProfileId;
 
-/// The bid and the offer for one instrument. A side that is not named stays as it is.
+/// The bid and the offer for one instrument. In a [`MassQuote`], a side that is not named stays as it is.
 #[derive(Clone, Copy, Debug)]
-#[must_use = "a quote does nothing until it is part of a `MassQuote`"]
+#[must_use = "a quote does nothing until it is declared, or part of a `MassQuote`"]
 pub struct Quote {
-    instrument: InstrumentId,
-    bid: Option<(Qty, Price)>,
-    offer: Option<(Qty, Price)>,
+    pub(super) instrument: InstrumentId,
+    pub(super) bid: Option<(Qty, Price)>,
+    pub(super) offer: Option<(Qty, Price)>,
 }
 
 impl Quote {

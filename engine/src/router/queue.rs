@@ -31,9 +31,8 @@ impl Queue {
 
     #[inline]
     pub fn push(&mut self, command: &Command, parts: &[Command], hold: bool) -> Result<(), SendError> {
-        let is_a_pull = command.verb == Verb::Quote as u8 && parts.iter().all(|part| part.qty == 0);
-        let reduces_risk =
-            is_a_pull || matches!(command.verb(), Some(Verb::Cancel | Verb::CancelAll | Verb::MassCancel));
+        let reduces_risk = command.only_pulls(parts)
+            || matches!(command.verb(), Some(Verb::Cancel | Verb::CancelAll | Verb::MassCancel));
         if !self.has_room(1 + parts.len(), reduces_risk) {
             return Err(if self.ring.is_closed() { SendError::Closed } else { SendError::Full });
         }

@@ -2,10 +2,12 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use boltline_market::InstrumentId;
+
 use super::Router;
 use crate::command::{Command, Flags, Verb};
 use crate::config::Idle;
-use crate::request::{MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionId};
+use crate::request::{Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionId};
 
 /// In inline mode, a batch is written out when it has grown to this.
 const BATCH_BYTES: usize = 64 * 1024;
@@ -82,6 +84,27 @@ impl Router {
         self.route_new(quotes.head, quotes.via)
     }
 
+    /// States the quote that is wanted in an instrument, in place of any earlier wish. Call it as often as you like: the
+    /// engine brings the exchange to the latest wish in as few messages as it can, within the throttle. In inline mode
+    /// they go out from [`poll`](Self::poll).
+    ///
+    /// A wish is checked against the limits when it is sent, and gives `QuoteRefused` if it fails. It is used up once it is
+    /// sent: a quote that trades or is cancelled stays out until it is declared again. Declaring a side larger has no
+    /// effect until the strategy has read that side's fills.
+    pub fn declare(&mut self, quote: impl Into<Declaration>) -> Result<(), SendError> {
+        let Declaration { command, via } = quote.into();
+        self.parts.clear();
+        self.route_new(command, via)
+    }
+
+    /// Lets the strategy quote again in the groups of this instrument, after `FillProtection`. Returns false if there is no
+    /// such instrument.
+    pub fn rearm(&mut self, instrument: impl Into<InstrumentId>) -> bool {
+        let strategy = self.strategy;
+        let rules = self.rules();
+        rules.instruments().resolve(instrument.into()).map(|index| rules.rearm(strategy, index)).is_some()
+    }
+
     /// Sends the exchange's own mass cancellation on a session. For the strategy's own orders, use
     /// [`cancel_all`](Self::cancel_all).
     pub fn mass_cancel(&mut self, session: SessionId, request: MassCancel) -> Result<(), SendError> {
@@ -144,6 +167,9 @@ impl Router {
 
     /// [`submit`](Self::submit), for a request that may have parts or have been routed.
     pub(super) fn submit_apart(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
+        // A declaration has no id, and carries there how far the strategy has read.
+        let id = if command.verb == Verb::Declare as u8 { self.ends.feeds[session].last().into() } else { command.id };
+        let command = &Command { id, ..*command };
         if let Some(driver) = self.drivers.get_mut(session).filter(|_| command.parts > 0) {
             driver.session.set_parts(&self.parts);
         }

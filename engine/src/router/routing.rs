@@ -104,8 +104,10 @@ impl Routing {
         shared: &Shared,
         queues: &[Queue],
     ) -> Choice {
-        let is_quote = head.verb == Verb::Quote as u8;
-        let uses_id = !is_quote || parts.is_empty() || parts.iter().any(|part| part.qty != 0);
+        let is_declared = head.verb == Verb::Declare as u8;
+        let is_quote = head.verb == Verb::Quote as u8 || is_declared;
+        let only_pulls = is_quote && head.only_pulls(parts);
+        let uses_id = !only_pulls && !is_declared;
         let to = |session, refusal| Choice { session, refusal, uses_id, quotes: None };
         let via = via.map(|via| usize::from(via.0));
         let route = self.routes.find((head.id, 0)).map(|row| &self.routes[row as usize]);
@@ -135,12 +137,12 @@ impl Routing {
             || boards().filter(|(_, board)| board.segment == listed.segment).max_by_key(fitness).map_or(0, |(n, _)| n);
         let session = bound.or(home).unwrap_or_else(best);
         let refusal = match () {
-            _ if !uses_id => None,
+            _ if only_pulls => None,
             _ if home.is_some() && via.is_some_and(|via| Some(via) != home) => Some(Rule::QuotedElsewhere.into()),
             _ if via.or(home).is_some_and(|wanted| wanted != session) => Some(Reason::DuplicateId.into()),
             _ => None,
         };
-        Choice { session, refusal, uses_id, quotes: quotes.filter(|_| uses_id && refusal.is_none()) }
+        Choice { session, refusal, uses_id, quotes: quotes.filter(|_| !only_pulls && refusal.is_none()) }
     }
 
     /// The session that the product's quotes must go to. They are free to move once the strategy has no quote there,

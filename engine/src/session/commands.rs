@@ -3,11 +3,13 @@
 use std::sync::atomic::Ordering::Release;
 
 use boltline_market::{InstrumentId, Price, Qty};
+use zerocopy::IntoBytes;
 
 use super::{MS, Sent, Session};
 use crate::command::{Command, Flags, NO_PRICE, Verb};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::Kind;
+use crate::record::kind;
 use crate::refusal::Refusal;
 use crate::rule::Rule;
 use crate::status::OpenOrder;
@@ -93,7 +95,7 @@ impl Session {
         if let Err(refusal) = self.place(strategy, command, write)
             && !command.flags.has(Flags::WARM_UP)
         {
-            self.refuse(strategy, command.id, Verb::New, refusal);
+            self.refuse_command(strategy, command, Verb::New, refusal);
         }
     }
 
@@ -104,23 +106,39 @@ impl Session {
             Some(Verb::Replace) => return self.replace(strategy, command),
             Some(Verb::Cancel) => self.cancel(strategy, command.id),
             Some(verb @ (Verb::MultiLeg | Verb::Quote)) => self.place_parts(strategy, verb, command),
+            Some(Verb::Declare) => return self.declare(strategy, command),
             Some(Verb::CancelAll) => return self.cancel_all(strategy, command),
             Some(Verb::MassCancel) => self.mass_cancel(strategy, command),
             Some(Verb::Status) => return self.snapshot(strategy, command.id),
             Some(verb) => self.ask_service(strategy, verb, command),
             None => {
                 let (verb, refusal) = command.refusal().unwrap_or((Verb::New, Rule::Malformed.into()));
+                if verb == Verb::Declare {
+                    return self.refuse_quote(strategy, command.instrument, refusal);
+                }
                 return self.refuse(strategy, command.id, verb, refusal);
             }
         };
         if let Err(refusal) = outcome {
-            self.refuse(strategy, command.id, verb.unwrap_or(Verb::New), refusal);
+            self.refuse_command(strategy, command, verb.unwrap_or(Verb::New), refusal);
         }
     }
 
     #[cold]
     pub(super) fn refuse(&mut self, strategy: u8, id: u64, verb: Verb, refusal: Refusal) {
-        self.ledger.out.tell(strategy, Slot::coded(tag::REFUSED, id, verb as u8).with_refusal(refusal));
+        self.tell_refusal(strategy, Slot::coded(tag::REFUSED, id, verb as u8).with_refusal(refusal));
+    }
+
+    /// Refuses a command that has only just been taken, and journals what it asked for.
+    #[cold]
+    pub(super) fn refuse_command(&mut self, strategy: u8, command: &Command, verb: Verb, refusal: Refusal) {
+        let parts = self.parts.get(..usize::from(command.parts)).unwrap_or_default();
+        self.ledger.out.record(kind::REFUSED, strategy, [command.as_bytes(), parts.as_bytes()]);
+        self.refuse(strategy, command.id, verb, refusal);
+    }
+
+    pub(super) fn tell_refusal(&mut self, strategy: u8, event: Slot) {
+        self.ledger.out.tell(strategy, event);
         if let Some(port) = self.ports.get_mut(usize::from(strategy)) {
             port.refusals = port.refusals.saturating_add(1);
             self.next_tick_ns = self.next_tick_ns.min(self.ledger.out.now_ns + MS);

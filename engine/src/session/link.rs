@@ -274,6 +274,9 @@ impl Session {
         self.publish();
         self.board().ready.store(true, Release);
         self.ledger.out.announce(Slot::new(tag::READY, 0));
+        for (strategy, port) in self.ports.iter_mut().enumerate() {
+            port.ready_seq = self.ledger.out.last_seq(strategy as u8);
+        }
     }
 
     /// The exchange locks an account at the fourth wrong attempt (manual 5.2.4), so the dialer makes a lasting note of
@@ -330,6 +333,7 @@ impl Session {
         while let Some(slot) = self.ledger.orders.next(&mut from, |order| order.state.wishing) {
             self.refuse_wish(slot, Reason::NotReady.into());
         }
+        self.declared.withdraw(|_| true);
         self.abandon_chores();
         self.abandon_recovery();
         self.forget_traders();

@@ -17,6 +17,7 @@ mod cancels;
 mod checks;
 mod chores;
 mod commands;
+mod declared;
 mod encode;
 mod inbox;
 mod link;
@@ -24,6 +25,7 @@ mod modes;
 mod orders;
 mod outbox;
 mod parts;
+mod planner;
 mod recovery;
 mod replay;
 mod services;
@@ -86,6 +88,8 @@ struct Port {
     lease: Option<modes::Lease>,
     /// Refusals since the last tick. Past a budget, the strategy's ring is left alone until the next.
     refusals: u32,
+    /// The number of its latest `Ready` event.
+    ready_seq: u32,
 }
 
 pub(crate) struct Session {
@@ -111,6 +115,7 @@ pub(crate) struct Session {
     subscriptions: services::Subscriptions,
     recovery: recovery::Recovery,
     sweeps: sweep::Sweeps,
+    declared: declared::Declared,
     watch: timers::Watch,
     actions: VecDeque<Action>,
     /// A request of many parts, as it is read, checked and encoded.
@@ -144,6 +149,7 @@ impl Session {
             left_after: 0,
             lease: strategy.lease_ms.map(modes::Lease::new),
             refusals: 0,
+            ready_seq: 0,
         });
         let shares = config.strategies.iter().map(|strategy| strategy.throttle_share_percent);
         Self {
@@ -163,6 +169,7 @@ impl Session {
             subscriptions: services::Subscriptions::new(&settings),
             recovery: recovery::Recovery::new(),
             sweeps: sweep::Sweeps::new(ledger.orders.capacity()),
+            declared: declared::Declared::new(ledger.orders.capacity()),
             watch: timers::Watch::default(),
             actions: touched_queue(64),
             parts: touched(u8::MAX.into()),
@@ -205,6 +212,7 @@ impl Session {
     /// The timers judge the gateway's silence, so they run only where the socket has just been read.
     #[inline(never)]
     fn work_now(&mut self, with_timers: bool) {
+        self.raise_protections();
         while let Some(trip) = self.ledger.trips.pop() {
             self.shared.trip(trip);
         }
@@ -220,6 +228,11 @@ impl Session {
         self.send_cancels();
         self.send_replaces();
         self.send_chores();
+        // Not between two commands, or a reprice would go out in pieces.
+        if with_timers && self.now() >= self.declared.next_ns() {
+            self.send_declared();
+        }
+        self.next_tick_ns = self.next_tick_ns.min(self.declared.next_ns());
     }
 
     /// When [`work`](Self::work) must next be called, if nothing else happens.
@@ -283,7 +296,9 @@ impl Session {
         next_ns.store(self.throttle.next_free_ns().unwrap_or(0), Relaxed);
         for (strategy, port) in self.ports.iter().enumerate() {
             port.lane.share.store(self.throttle.free_share(strategy as u8), Relaxed);
-            port.lane.quoted_sides.store(self.ledger.quoted_sides[strategy], Relaxed);
+            port.lane
+                .quoted_sides
+                .store(self.ledger.quoted_sides[strategy] + self.declared.waiting_by[strategy], Relaxed);
             port.lane.taken.store(port.taken, Release);
         }
     }

@@ -37,6 +37,7 @@ impl Session {
         // Reduce-only needs counters that come with new rules. Those are posted before the mode is set, so reading the
         // mode first means that they are here by the time it is obeyed.
         self.read_switches();
+        self.obey_protections();
         while let Ok(errand) = self.board().errands.receiver.try_recv() {
             match errand {
                 Errand::Adopt(adoption) => self.adopt(adoption),
@@ -78,6 +79,7 @@ impl Session {
             }
         }
         if halted != 0 {
+            self.declared.withdraw(|wish| halted >> wish.strategy & 1 == 1);
             self.sweep(None, |order| order.is_of(halted));
             self.watch_the_kill(halted);
         }
@@ -103,6 +105,7 @@ impl Session {
 
     /// Cancels the quotes and non-persistent orders of these strategies, as the exchange would if they were a session.
     fn sweep_transient(&mut self, strategies: u64) {
+        self.declared.withdraw(|wish| strategies >> wish.strategy & 1 == 1);
         self.sweep(None, |order| order.is_of(strategies) && !order.is_persistent());
     }
 

@@ -144,7 +144,7 @@ impl Session {
             Ok(()) if self.ledger.orders[slot].state.flight == Flight::None => self.send_replace(slot),
             Ok(()) => {}
             Err(refusal) => {
-                self.refuse(strategy, command.id, Verb::Replace, refusal);
+                self.refuse_command(strategy, command, Verb::Replace, refusal);
                 if command.flags.has(Flags::OR_CANCEL) && self.ledger.orders[slot].kind == Kind::Single {
                     self.ask_cancel(slot, Cancel::Asked);
                 }

@@ -1,5 +1,7 @@
 //! Requests of many parts: multi-leg orders and mass quotes. Each is checked, reserved and refused as a whole.
 
+use std::ops::Range;
+
 use boltline_wire::codes::{ord_type, side};
 
 use super::Session;
@@ -37,16 +39,27 @@ impl Session {
         }
         self.check_throttle(strategy)?;
         require(self.ledger.has_room(count) && (!is_quote || self.ledger.quote_room() >= quotes), Reason::Capacity)?;
-        self.reserve_parts(owner, is_quote)?;
+        self.reserve_parts(owner, 1, is_quote)?;
+        self.admit_parts(owner, !is_quote).inspect_err(|_| self.unreserve_parts(owner, 1..self.entries.len()))?;
+        self.send_parts(strategy);
+        Ok(())
+    }
+
+    /// Sends the request in `self.entries`, whose parts have been reserved.
+    pub(super) fn send_parts(&mut self, strategy: u8) {
+        let head = self.entries[0].command;
         let (sender, id) = (&self.senders[usize::from(head.profile)], self.ledger.next_cl_ord_id());
-        if is_quote {
+        if head.verb() == Some(Verb::Quote) {
             sender.mass_quote(&mut self.scratch, &self.entries, id);
         } else {
             sender.multi_leg(&mut self.scratch, &self.entries, id);
         }
         self.send_scratch(strategy);
         self.ledger.parts_placed(strategy, &self.entries);
-        Ok(())
+        // Fill protection takes one message for each product.
+        if self.ledger.rules.protects() {
+            self.throttle.keep_for_cancels(self.ledger.quoted_products(), self.ledger.out.now_ns);
+        }
     }
 
     fn check_leg(&self, owner: Owner, leg: &Command) -> Result<Entry, Refusal> {
@@ -58,7 +71,7 @@ impl Session {
         Ok(entry)
     }
 
-    fn check_side(&mut self, owner: Owner, part: &Command) -> Result<Entry, Refusal> {
+    pub(super) fn check_side(&mut self, owner: Owner, part: &Command) -> Result<Entry, Refusal> {
         let mut entry = self.locate(part)?;
         require(Terms::of(part, 0).is_plain_limit() && matches!(part.side, side::BUY | side::SELL), Rule::Malformed)?;
         let earlier = &self.entries[1..];
@@ -76,45 +89,53 @@ impl Session {
             Rule::QuotedByAnother,
         )?;
         if part.qty != 0 {
+            self.check_armed(owner.strategy, entry.index)?;
             self.check_terms(owner, &mut entry)?;
         }
         self.check_market(owner, &entry, false)?;
         Ok(entry)
     }
 
-    fn reserve_parts(&mut self, owner: Owner, is_quote: bool) -> Result<(), Refusal> {
+    /// Reserves for all of `self.entries[first..]`, or for none.
+    pub(super) fn reserve_parts(&mut self, owner: Owner, first: usize, is_quote: bool) -> Result<(), Refusal> {
         // A new bid may well be where the offer was that the same message replaces.
         let replaces_prices = is_quote && self.ledger.rules.refuses_self_cross();
         if replaces_prices {
-            self.for_each_live_side(|ledger, slot| ledger.resting.leave(&ledger.rules, slot));
+            self.for_each_live_side(first, |ledger, slot| ledger.resting.leave(&ledger.rules, slot));
         }
-        let mut reserved = 0;
-        let mut outcome = (1..self.entries.len()).try_for_each(|n| {
+        let outcome = (first..self.entries.len()).try_for_each(|n| {
             let entry = self.entries[n];
-            self.reserve(owner, &entry, n - 1).map(|_| reserved = n)
+            self.reserve(owner, &entry, n - 1).map(drop).inspect_err(|_| self.unreserve_parts(owner, first..n))
         });
-        outcome = outcome.and_then(|()| self.check_groups(owner, &self.entries[1..]));
+        let outcome = outcome.and_then(|()| {
+            let judged = self.check_groups(owner, &self.entries[first..]);
+            judged.inspect_err(|_| self.unreserve_parts(owner, first..self.entries.len()))
+        });
         if replaces_prices {
-            self.for_each_live_side(Ledger::rest);
-        }
-        // The request is one message, so its first real part stands for it in the conduct limits.
-        if outcome.is_ok()
-            && self.ledger.rules.watches_conduct()
-            && let Some(n) = self.entries.iter().position(|entry| entry.command.qty > 0)
-        {
-            let mut entry = self.entries[n];
-            outcome = self.admit(owner, &mut entry, self.entries[0].command.id, !is_quote);
-            self.entries[n] = entry;
-        }
-        for n in (1..=reserved).filter(|_| outcome.is_err()) {
-            let entry = self.entries[n];
-            self.unreserve(owner, &entry, n - 1);
+            self.for_each_live_side(first, Ledger::rest);
         }
         outcome
     }
 
-    fn for_each_live_side(&mut self, act: impl Fn(&mut Ledger, u32)) {
-        for entry in &self.entries[1..] {
+    pub(super) fn unreserve_parts(&mut self, owner: Owner, parts: Range<usize>) {
+        for n in parts {
+            let entry = self.entries[n];
+            self.unreserve(owner, &entry, n - 1);
+        }
+    }
+
+    /// The request is one message, so its first real part stands for it in the conduct limits.
+    pub(super) fn admit_parts(&mut self, owner: Owner, is_new: bool) -> Result<(), Refusal> {
+        let first = self.entries.iter().position(|entry| entry.command.qty > 0);
+        let Some(n) = first.filter(|_| self.ledger.rules.watches_conduct()) else { return Ok(()) };
+        let mut entry = self.entries[n];
+        self.admit(owner, &mut entry, self.entries[0].command.id, is_new)?;
+        self.entries[n] = entry;
+        Ok(())
+    }
+
+    fn for_each_live_side(&mut self, first: usize, act: impl Fn(&mut Ledger, u32)) {
+        for entry in &self.entries[first..] {
             if let Some(slot) = self.ledger.live_side(entry.command.instrument, entry.command.side) {
                 act(&mut self.ledger, slot);
             }

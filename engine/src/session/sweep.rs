@@ -68,6 +68,15 @@ impl Session {
             let spares = |order: &Order| {
                 flags.has(if order.kind == Kind::Quote { Flags::ORDERS_ONLY } else { Flags::QUOTES_ONLY })
             };
+            self.declared.withdraw(|wish| {
+                let trader = self.senders.get(usize::from(wish.wanted.profile)).map(|sender| sender.trader);
+                let is_in_scope = scope.instrument.is_none_or(|it| it == wish.instrument)
+                    && scope.product.is_none_or(|it| it == wish.product);
+                wish.strategy == strategy
+                    && is_in_scope
+                    && scope.trader.is_none_or(|it| Some(it) == trader)
+                    && !flags.has(Flags::ORDERS_ONLY)
+            });
             self.sweep(scope.instrument, |order| {
                 order.owner.strategy == strategy && scope.covers(order) && !spares(order)
             });

@@ -35,6 +35,8 @@ pub(super) struct Throttle {
     limit: u32,
     disconnect_limit: u32,
     reserve_percent: u8,
+    /// The fewest slots to keep for cancels, whatever the percentage comes to.
+    least_reserve: u32,
     caution: Option<Caution>,
 }
 
@@ -60,6 +62,7 @@ impl Throttle {
             limit: 0,
             disconnect_limit: 0,
             reserve_percent,
+            least_reserve: 0,
             caution: None,
         }
     }
@@ -81,11 +84,28 @@ impl Throttle {
         };
         let part = |whole: u32, percent: u8| (u64::from(whole) * u64::from(percent) / 100) as u32;
         // Rounding down would leave a small limit with no reserve at all.
-        let least = u32::from(self.reserve_percent > 0 && self.for_cancels >= 4);
+        let least = u32::from(self.reserve_percent > 0 && self.for_cancels >= 4)
+            .max(self.least_reserve.min(self.for_cancels / 2));
         self.for_orders = self.for_cancels - part(self.for_cancels, self.reserve_percent).max(least);
         for share in &mut self.shares {
             share.most = if share.percent == 100 { u32::MAX } else { part(self.for_orders, share.percent).max(1) };
         }
+    }
+
+    /// Keeps at least this many slots for cancels, up to half of the limit.
+    pub fn keep_for_cancels(&mut self, slots: u32, now_ns: u64) {
+        if slots > self.least_reserve {
+            self.least_reserve = slots;
+            self.divide(now_ns);
+        }
+    }
+
+    /// When the message after one sent now may go, if the last answer to this was `paced_until_ns`. After a quiet spell a
+    /// twentieth of the window's orders may go at once. The steady pace leaves room for that, and as much again for orders.
+    pub fn pace(&self, paced_until_ns: u64, now_ns: u64) -> u64 {
+        let burst = u64::from(self.for_orders / 20);
+        let interval_ns = self.window_ns / (u64::from(self.for_orders) - 2 * burst).max(1);
+        paced_until_ns.max(now_ns.saturating_sub(burst * interval_ns)) + interval_ns
     }
 
     /// The exchange's count disagrees with ours. Stop for a window, then go at half the pace, and so slowly that even a

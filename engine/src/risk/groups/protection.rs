@@ -78,7 +78,6 @@ impl Group {
 }
 
 /// A complex instrument is in the groups of its legs. An instrument or a strategy that does not exist is in none.
-#[cfg_attr(not(test), expect(dead_code, reason = "the session does not pull quotes yet"))]
 impl Rules {
     /// Whether any group has fill protection.
     #[inline]

@@ -1,0 +1,95 @@
+//! The quote that a strategy wants, for the engine to bring about.
+
+use std::time::Duration;
+
+use boltline_market::{Price, Qty};
+
+use super::{Quote, SessionId};
+use crate::command::{Command, Verb, wire_qty};
+use crate::config::ProfileId;
+
+/// The bid and the offer wanted in one instrument, for [`Router::declare`](crate::Router::declare). A side that the
+/// quote does not name is not wanted. The quantities are what should be open.
+///
+/// ```
+/// use std::time::Duration;
+///
+/// use boltline::{Declaration, Price, Qty, Quote};
+///
+/// let quote = Quote::new(1163250).bid(Qty::new(20), Price::paise(11_240)).offer(Qty::new(20), Price::paise(11_290));
+/// let at_the_money = Declaration::new(quote).priority(9).expires_in(Duration::from_secs(2));
+/// ```
+#[derive(Clone, Copy, Debug)]
+#[must_use = "a declaration does nothing until it is given to `Router::declare`"]
+pub struct Declaration {
+    pub(crate) command: Command,
+    pub(crate) via: Option<SessionId>,
+}
+
+/// A declaration, as [`Declaration`] lays it out in a command.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Wanted {
+    /// The price and the quantity of the bid, then of the offer.
+    pub sides: [(i64, i32); 2],
+    pub priority: u8,
+    pub profile: u8,
+    /// 0 is for ever.
+    pub lifetime_ms: u32,
+    /// The last of the session's events that the strategy had been given.
+    pub seen: u32,
+}
+
+impl Wanted {
+    pub fn of(command: &Command) -> Self {
+        Self {
+            sides: [(command.price, command.qty), (command.stop, command.max_show)],
+            priority: command.tif,
+            profile: command.profile,
+            lifetime_ms: command.subject,
+            seen: command.id as u32,
+        }
+    }
+
+    pub fn is_nothing(&self) -> bool {
+        self.sides.iter().all(|&(_, qty)| qty == 0)
+    }
+}
+
+impl Declaration {
+    /// At priority 0, and until further notice.
+    pub fn new(quote: Quote) -> Self {
+        let side = |side: Option<(Qty, Price)>| side.map_or((0, 0), |(qty, price)| (price.raw(), wire_qty(qty)));
+        let ((price, qty), (stop, max_show)) = (side(quote.bid), side(quote.offer));
+        let command = Command::new(Verb::Declare, 0).on(quote.instrument);
+        Self { command: Command { price, qty, stop, max_show, tif: 0, ..command }, via: None }
+    }
+
+    /// When the throttle is short, the time for which this quote is out of date counts `1 + priority` times.
+    pub fn priority(mut self, priority: u8) -> Self {
+        self.command.tif = priority;
+        self
+    }
+
+    /// Has the quote pulled after this long, to the millisecond, unless it has been declared again.
+    pub fn expires_in(mut self, lifetime: Duration) -> Self {
+        self.command.subject = lifetime.as_millis().clamp(1, u32::MAX.into()) as u32;
+        self
+    }
+
+    /// Quotes for one of the configuration's profiles, in place of its `[account]`.
+    pub fn profile(mut self, profile: ProfileId) -> Self {
+        self.command.profile = profile.0;
+        self
+    }
+
+    /// Quotes on this session and no other.
+    pub fn via(self, session: SessionId) -> Self {
+        Self { via: Some(session), ..self }
+    }
+}
+
+impl From<Quote> for Declaration {
+    fn from(quote: Quote) -> Self {
+        Self::new(quote)
+    }
+}
