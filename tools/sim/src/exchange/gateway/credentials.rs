@@ -15,11 +15,16 @@ pub(in crate::exchange) struct Credentials {
     previous: Vec<u8>,
     pub wrong_attempts: u32,
     pub(super) days_left: u8,
-    pub(super) grace_logons_left: u8,
+    grace_logons_left: u8,
     last_logon_ns: Option<u64>,
 }
 
 impl Credentials {
+    /// GraceLoginsLeft has a value only once the password has expired.
+    pub(super) fn grace_if_expired(&self) -> Option<u8> {
+        (self.days_left == 0).then_some(self.grace_logons_left)
+    }
+
     pub fn of(sessions: &[SessionSpec]) -> Result<BTreeMap<Account, Self>, StartError> {
         let new = |password: &str, days_left| Self {
             password: password.into(),

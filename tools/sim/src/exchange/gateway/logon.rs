@@ -180,7 +180,7 @@ impl Exchange {
         let response = SessionLogonResponse {
             last_login_time: credentials.log_on(now_ns).into(),
             days_left_for_passwd_expiry: credentials.days_left.into(),
-            grace_logins_left: credentials.grace_logons_left.into(),
+            grace_logins_left: credentials.grace_if_expired().into(),
             heart_bt_int: heartbeat_ms.into(),
             default_cstm_appl_ver_id: Text::new(interface.as_str().as_bytes()),
             session_instance_id: (id.0 as u32).into(),

@@ -43,7 +43,7 @@ impl Exchange {
         let response = UserLogonResponse {
             last_login_time: credentials.log_on(now_ns).into(),
             days_left_for_passwd_expiry: credentials.days_left.into(),
-            grace_logins_left: credentials.grace_logons_left.into(),
+            grace_logins_left: credentials.grace_if_expired().into(),
             ..UserLogonResponse::EMPTY
         };
         if let Some(link) = self.open_link(request.link) {
