@@ -87,10 +87,10 @@ impl Ledger {
     fn follow_terms(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
         let (order, sent) = (&self.orders[slot], self.orders.changes[slot as usize].sent);
         let moved = report.activity_time.is_some_and(|time| time > order.activity_time);
-        // A replace whose answer we lack shows in a new ActivityTime, or in a total that only it asked for.
+        // A replace whose answer is lost or late shows in a new ActivityTime, or in a total that only it asked for.
         let shows_replace = match report.full {
             Some(full) => moved && (full.order_qty.raw(), full.price.raw()) == (sent.qty, sent.price),
-            None => order.state.doubt && (moved || report.total() == Some(sent.qty) && sent.qty != order.terms.qty),
+            None => order.state.doubt && moved || report.total() == Some(sent.qty) && sent.qty != order.terms.qty,
         };
         if order.state.replacing && (answers == Some(Verb::Replace) || shows_replace) {
             let order = &mut self.orders[slot];
