@@ -10,6 +10,9 @@ use boltline_wire::{U8, View};
 
 use super::streams::Place;
 
+/// Manual 6.11 gives this for the final rejection that is 219 everywhere else. Alone, it may mean something else.
+const RRM_REJECTION_IN_6_11: u16 = 218;
+
 /// Anything but an explicit "not last" ends a transaction, so that a no-value cannot leave an order waiting.
 #[inline]
 pub(super) fn is_last(last_fragment: U8) -> bool {
@@ -48,6 +51,7 @@ pub(super) struct Report<'a> {
     pub exec_id: u64,
     pub activity_time: Option<u64>,
     pub status: u8,
+    pub exec_type: u8,
     pub reason: Option<u16>,
     pub cum: Option<i32>,
     pub leaves: Option<i32>,
@@ -66,6 +70,7 @@ impl Report<'_> {
     pub fn says_gone(&self) -> bool {
         matches!(self.status, ord_status::FILLED | ord_status::CANCELLED)
             || matches!(self.reason, Some(why::RRM_ORDER_DELETED | why::PROVISIONAL_ORDER_DELETED))
+            || (self.exec_type, self.reason) == (exec_type::RRM_ORDER_REJECT, Some(RRM_REJECTION_IN_6_11))
     }
 
     pub fn is_provisional(&self) -> bool {
@@ -96,6 +101,7 @@ macro_rules! reports {
                     complex: $m.product_complex.get(),
                     exec_id: $m.exec_id.get().unwrap_or(0),
                     status: $m.ord_status.raw(),
+                    exec_type: $m.exec_type.raw(),
                     reason: $m.exec_restatement_reason.get(),
                     $($field: $value,)*
                     ..Self::default()
