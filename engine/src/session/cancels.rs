@@ -110,13 +110,20 @@ impl Session {
         self.entries.clear();
         self.entries.push(Entry { command: head, msg_seq_num: self.outbox.msg_seq_num, ..Entry::default() });
         self.add_to_pull(first);
-        let shares = |order: &Order| (order.kind, order.product, order.profile) == (Kind::Quote, product, profile);
-        while self.entries.len() <= MassQuote::MAX_QUOTES
-            && self.ledger.cancels_due.front().is_some_and(|&slot| shares(&self.ledger.orders[slot]))
+        let mut quotes = self.entries.len() - 1;
+        while let Some(order) = self.ledger.cancels_due.front().map(|&slot| &self.ledger.orders[slot])
+            && (order.kind, order.product, order.profile) == (Kind::Quote, product, profile)
         {
+            // The two sides of an instrument are one of the message's quotes.
+            let is_another = self.entries[1..].iter().all(|entry| entry.command.instrument != order.instrument);
+            if is_another && quotes == MassQuote::MAX_QUOTES {
+                break;
+            }
+            let sides = self.entries.len();
             if let Some(slot) = self.next_due() {
                 self.add_to_pull(slot);
             }
+            quotes += usize::from(is_another && self.entries.len() > sides);
         }
         if self.entries.len() > 1 {
             self.entries[0].command.parts = (self.entries.len() - 1) as u8;
