@@ -117,6 +117,7 @@ impl Router {
     }
 
     /// Holds back the requests that `make` makes, so that each session gets them together and writes them in one `send`.
+    /// A session's thread takes 32 at a time, so that other strategies have their turn.
     pub fn batch<T>(&mut self, make: impl FnOnce(&mut Self) -> T) -> T {
         let is_nested = std::mem::replace(&mut self.is_batching, true);
         let made = make(self);

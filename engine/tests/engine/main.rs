@@ -2,15 +2,29 @@
 
 mod support;
 
+mod broadcasts;
 mod failover;
 #[cfg(feature = "simulation")]
 mod fake_host;
+mod framing;
 mod kill_switch;
+mod legs;
 mod limits;
 mod logon;
+mod mass_cancellation;
+mod mixture;
+mod order_types;
+mod orders;
 mod outages;
+mod pre_trade;
+mod quotes;
+mod races;
 mod resets;
 mod routing;
+mod services;
 mod state_folder;
+mod status_table;
 mod strategies;
+mod templates;
+mod throttle;
 mod unknown_results;

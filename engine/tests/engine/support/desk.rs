@@ -48,6 +48,10 @@ impl<Venue> Desk<Venue> {
         tables.map(|table| table["name"].as_str().unwrap().into()).collect()
     }
 
+    pub fn profile(&self, name: &str) -> ProfileId {
+        Config::load(self.config_path()).unwrap().profile(name).unwrap()
+    }
+
     /// Starts the engine on the folder, and does not wait for it.
     pub fn launch(&mut self) -> Result<(), Error> {
         let config = Config::load(self.config_path())?;
@@ -156,6 +160,19 @@ impl<Venue> Desk<Venue> {
         self.wait_for(order.id(), "accepted")["order_id"].as_str().unwrap().parse().unwrap()
     }
 
+    /// Sends a request that is to be refused, and gives the `refused` event.
+    #[track_caller]
+    pub fn refusal(&mut self, send: impl FnOnce(&mut Router) -> Result<(), SendError>) -> Value {
+        let before = self.all("refused").len();
+        send(self).unwrap();
+        self.wait_for_nth("refused", before + 1)
+    }
+
+    /// The first strategy's position, as the engine has it now.
+    pub fn position(&mut self, instrument: InstrumentId) -> i64 {
+        self.status().unwrap().position(instrument).get()
+    }
+
     /// Checks that no order was accepted twice, ended twice, or had a fill before the one or after the other.
     #[track_caller]
     pub fn check_stories(&self) {
@@ -214,10 +231,11 @@ impl Desk {
     #[track_caller]
     pub fn check(&mut self) {
         let started = Instant::now();
+        let (mut ours, mut theirs) = Default::default();
         self.wait_until("the books to agree", |desk| {
-            desk.our_books() == desk.venue.inspect(Self::their_books) || started.elapsed() > PATIENCE / 2
+            (ours, theirs) = (desk.our_books(), desk.venue.inspect(Self::their_books));
+            ours == theirs || started.elapsed() > PATIENCE / 2
         });
-        let (ours, theirs) = (self.our_books(), self.venue.inspect(Self::their_books));
         self.read_events();
         assert_eq!(self.venue.inspect(|exchange| exchange.violations().to_vec()), []);
         assert_eq!(ours, theirs, "our books and the exchange's, after:\n{}", self.last_events());

@@ -10,10 +10,6 @@ use super::*;
 /// The second session, `s2`.
 pub const SESSION_2: u32 = SESSION + 10;
 
-pub fn sell(id: u64, units: i64, price: i32) -> Order {
-    Order::sell(id, ASTER, qty(units), rupees(price))
-}
-
 /// A session that may send this many messages in a window that no test outlasts.
 pub fn session_with_slots(id: u32, messages: u32) -> SessionSpec {
     SessionSpec::new(id).throttle(Throttle::new(messages, 600_000))

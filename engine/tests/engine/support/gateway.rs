@@ -4,6 +4,7 @@
 use std::collections::VecDeque;
 use std::io::{Read, Write};
 use std::net::{Ipv4Addr, Shutdown, SocketAddr, TcpListener, TcpStream};
+use std::os::fd::AsRawFd;
 use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::thread::{self, JoinHandle};
 
@@ -26,6 +27,7 @@ pub struct Script {
     /// Templates that the test wants to answer, although the gateway could.
     pub manual: Vec<u16>,
     pub heartbeats: usize,
+    time: u64,
     is_deaf: bool,
     is_over: bool,
     connection: Option<TcpStream>,
@@ -69,6 +71,26 @@ impl Gateway {
 
     pub fn send<M: Message>(&self, message: &M) {
         self.write(&bytes(message));
+    }
+
+    /// A number that is greater than the last, for times and identifiers.
+    pub fn tick(&self) -> u64 {
+        let mut script = self.script();
+        script.time += 1;
+        script.time
+    }
+
+    /// How many TCP segments have brought data. With Nagle's algorithm off, a small `send` is one.
+    pub fn segments_received(&self) -> u32 {
+        /// The place of `tcpi_data_segs_in` among the words of Linux's `tcp_info`.
+        const DATA_SEGS_IN: usize = 38;
+        let (mut info, fd) = ([0_u32; DATA_SEGS_IN + 1], self.script().connection.as_ref().unwrap().as_raw_fd());
+        let mut len = size_of_val(&info) as libc::socklen_t;
+        // SAFETY: The kernel writes at most `len` bytes, which is the size of `info`.
+        let code =
+            unsafe { libc::getsockopt(fd, libc::IPPROTO_TCP, libc::TCP_INFO, info.as_mut_ptr().cast(), &mut len) };
+        assert_eq!(code, 0);
+        info[DATA_SEGS_IN]
     }
 
     pub fn set_reading(&self, is_reading: bool) {
@@ -134,11 +156,17 @@ fn answer(request: &[u8], port: u16) -> Option<Vec<u8>> {
 }
 
 impl Desk<Gateway> {
-    /// Waits for the next request that the gateway has left to the test, which must be an `M`.
+    /// Waits for the next request that the gateway has left to the test.
+    #[track_caller]
+    pub fn next_request(&mut self) -> Vec<u8> {
+        self.wait_until("a request", |desk| !desk.venue.script().requests.is_empty());
+        self.venue.script().requests.pop_front().unwrap()
+    }
+
+    /// The next request, which must be an `M`.
     #[track_caller]
     pub fn receives<M: Message>(&mut self) -> M {
-        self.wait_until(std::any::type_name::<M>(), |desk| !desk.venue.script().requests.is_empty());
-        let request = self.venue.script().requests.pop_front().unwrap();
+        let request = self.next_request();
         assert_eq!(template_id(&request), M::ID, "the next request, after {:#?}", self.events);
         *read::<M>(&request).unwrap().fixed()
     }

@@ -3,6 +3,7 @@
 mod desk;
 mod drills;
 mod gateway;
+mod script;
 mod setup;
 
 pub use boltline::*;
@@ -12,9 +13,18 @@ pub use boltline_wire::msg;
 pub use serde_json::{Value, json};
 
 pub use self::desk::Desk;
-pub use self::drills::{SESSION_2, sell, session_with_slots};
+pub use self::drills::{SESSION_2, session_with_slots};
 pub use self::gateway::{Gateway, bytes};
-pub use self::setup::{Runtime, Setup};
+pub use self::script::{Held, Outcome, msg_id};
+pub use self::setup::{Runtime, SPREAD, Setup};
+
+/// A message or an entry of a group, with these fields and no value in the rest.
+macro_rules! message {
+    ($layout:ident { $($field:ident: $value:expr),* $(,)? }) => {
+        $crate::support::msg::$layout { $($field: $value.into(),)* ..$crate::support::msg::$layout::EMPTY }
+    };
+}
+pub(crate) use message;
 
 /// The first session, which the configuration names `s1`.
 pub const SESSION: u32 = 600_100_001;
@@ -30,6 +40,22 @@ pub fn rupees(rupees: i32) -> Price {
 /// A limit order in `ASTER`, which trades from 900 to 1,100 rupees.
 pub fn buy(id: u64, units: i64, price: i32) -> Order {
     Order::buy(id, ASTER, qty(units), rupees(price))
+}
+
+pub fn sell(id: u64, units: i64, price: i32) -> Order {
+    Order::sell(id, ASTER, qty(units), rupees(price))
+}
+
+pub fn replace(id: u64, units: i64, price: i32) -> Replace {
+    Replace::new(id, qty(units), rupees(price))
+}
+
+/// Checks that `event` has these keys with these values, whatever else it has.
+#[track_caller]
+pub fn assert_has(event: &Value, expected: Value) {
+    for (key, value) in expected.as_object().unwrap() {
+        assert_eq!(event.get(key), Some(value), "{key} in {event}");
+    }
 }
 
 /// The event as `boltline run` prints it.

@@ -6,7 +6,11 @@ use std::path::Path;
 use boltline_sim::{Builder, SessionSpec, Simulator};
 use toml::{Table, Value, toml};
 
-use super::{Desk, Gateway};
+use super::{ComplexKind, Desk, Gateway, Instrument, InstrumentId, Leg, Price, Segment, Side};
+use super::{INDEX_FUTURE, INDEX_FUTURE_FAR, files, instruments, qty};
+
+/// Buys the far index future and sells the near one. See [`Setup::with_spread`].
+pub const SPREAD: InstrumentId = InstrumentId::new(7_700_001).in_segment(Segment::EquityDerivatives);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Runtime {
@@ -49,9 +53,34 @@ impl Setup {
         Self { toml: format!("{}\n{more}", self.toml), ..self }
     }
 
+    /// Lists [`SPREAD`] at the simulator and in the configuration.
+    pub fn with_spread(self) -> Self {
+        let legs = [Leg::new(INDEX_FUTURE_FAR, Side::Buy, 1), Leg::new(INDEX_FUTURE, Side::Sell, 1)];
+        let spread =
+            Instrument::new(SPREAD.get(), "GROVESPREAD", Segment::EquityDerivatives, 5, 501, Price::paise(5), qty(20));
+        let mut listed = instruments();
+        listed.push(spread.unwrap().with_legs(ComplexKind::FuturesSpread, legs)).unwrap();
+        let mut setup = self.exchange(|exchange| exchange.instruments(listed));
+        setup.toml =
+            format!("instruments = {:?}\n{}", files().iter().map(|file| file.0).collect::<Vec<_>>(), setup.toml);
+        setup.toml(
+            r#"[[complex]]
+            id = 7700001
+            symbol = "GROVESPREAD"
+            segment = "equity_derivatives"
+            partition = 5
+            product = 501
+            kind = "futures_spread"
+            tick = "0.05"
+            lot = 20
+            legs = [{ instrument = 9900002, side = "buy", ratio = 1 }, { instrument = 9900001, side = "sell", ratio = 1 }]"#,
+        )
+    }
+
     /// The simulator and the folder, with no engine yet.
     pub fn prepare(self) -> Desk {
         let (folder, simulator) = (tempfile::tempdir().unwrap(), self.exchange.start().unwrap());
+        files().iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
         adjust_config(&simulator.write_config_with(folder.path(), &self.toml).unwrap(), |config| {
             add_missing(config, "staging_dir", ".".into());
             let small = toml! {
@@ -88,6 +117,8 @@ impl Setup {
         adjust_config(&desk.config_path(), |config| {
             let session = sessions(config).next().unwrap();
             session.remove("tls_ca");
+            // No trade notification confirms a scripted fill.
+            add_missing(session, "alarm_after_ms", 600_000.into());
             session.insert("interface".into(), "2.3".into());
             session.insert("connection_gateways".into(), vec![desk.venue.address.to_string()].into());
         });

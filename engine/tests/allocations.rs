@@ -1,0 +1,139 @@
+//! Nothing is allocated after `ready`, on the strategy's thread or a session's. An allocator is global, so this test has
+//! a binary of its own.
+
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::SeqCst;
+use std::time::Duration;
+
+use boltline::{Config, Engine, EventKind, MassQuote, Order, Price, Qty, Quote, Replace, Router, Selection};
+use boltline_market::sample::{ASTER, BANYAN};
+use boltline_sim::Simulator;
+use boltline_wire::msg::{Heartbeat, HeartbeatNotification};
+
+const SESSION: u32 = 600_100_001;
+const SETTINGS: &str = "staging_dir = '.'
+    session.timeout_ms = 20000
+    capacity = { open_orders = 64, orders_per_day = 4096, executions_per_day = 4096, commands = 256, events = 512 }";
+
+static COUNTED: AtomicUsize = AtomicUsize::new(0);
+
+thread_local! {
+    static IS_STRATEGY: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Counts the allocations of the session's thread, and of the strategy's while it is not acting for the exchange.
+struct Counting;
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+fn is_session_thread() -> bool {
+    let mut name = [0_u8; 16];
+    // SAFETY: PR_GET_NAME writes at most 16 bytes. Unlike `thread::current`, it never allocates.
+    unsafe { libc::prctl(libc::PR_GET_NAME, name.as_mut_ptr()) };
+    name.starts_with(b"bl-s1\0")
+}
+
+// SAFETY: Both calls go to the system's allocator unchanged, and the provided `realloc` is made of them.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        COUNTED.fetch_add(usize::from(IS_STRATEGY.get() || is_session_thread()), SeqCst);
+        // SAFETY: The caller's promises are those that `System` needs.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        // SAFETY: `alloc` got the pointer from `System`, with this layout.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+fn uncounted<T>(work: impl FnOnce() -> T) -> T {
+    let was = IS_STRATEGY.replace(false);
+    let outcome = work();
+    IS_STRATEGY.set(was);
+    outcome
+}
+
+/// Reads events up to the first that matches.
+macro_rules! await_event {
+    ($router:expr, $kind:pat) => {
+        loop {
+            match $router.wait(Duration::from_secs(30)).expect(stringify!($kind)).kind() {
+                $kind => break,
+                down @ EventKind::Down { .. } => panic!("{down:?}"),
+                _ => {}
+            }
+        }
+    };
+}
+
+fn trade_a_round(router: &mut Router, simulator: &Simulator, first_id: u64) {
+    let act = |words: &str| uncounted(|| simulator.act(words.parse().unwrap()).unwrap());
+    let (ten, price) = (Qty::new(10), Price::rupees(1000));
+    let buy = |n| Order::buy(first_id + n, ASTER, ten, price);
+    for order in [buy(0), buy(1).persistent()] {
+        router.place(order).unwrap();
+        router.replace(Replace::new(order.id(), Qty::new(12), price)).unwrap();
+        await_event!(router, EventKind::Replaced { .. });
+        act("outside 990001 sell 4 1000");
+        await_event!(router, EventKind::TradeConfirmed { .. });
+        router.cancel(order.id()).unwrap();
+        await_event!(router, EventKind::Cancelled { .. });
+    }
+    act("outside 990001 sell 10 1000");
+    router.place(buy(2)).unwrap();
+    await_event!(router, EventKind::Fill { .. });
+
+    act("reject 600100001 99");
+    router.place(buy(3)).unwrap();
+    await_event!(router, EventKind::Rejected { .. });
+    router.place(Order::buy(first_id + 4, ASTER, ten, Price::rupees(5))).unwrap();
+    await_event!(router, EventKind::Refused { .. });
+
+    let quote = Quote::new(BANYAN).bid(ten, Price::rupees(249)).offer(ten, Price::rupees(251));
+    router.batch(|router| (5..7).try_for_each(|n| router.quote(MassQuote::new(first_id + n, &[quote])))).unwrap();
+    await_event!(router, EventKind::QuoteAccepted { .. });
+    await_event!(router, EventKind::QuoteAccepted { .. });
+    act("outside 990002 sell 1 249");
+    await_event!(router, EventKind::QuoteFill { .. });
+    router.cancel_all(Selection::all()).unwrap();
+    await_event!(router, EventKind::QuoteCancelled { .. });
+    await_event!(router, EventKind::QuoteCancelled { .. });
+}
+
+fn allocations_after_ready(is_inline: bool, idle: &str, rounds: u64) -> usize {
+    let session = boltline_sim::SessionSpec::new(SESSION).throttle(boltline_sim::Throttle::new(10_000, 100));
+    let (simulator, folder) = (Simulator::builder().session(session).start().unwrap(), tempfile::tempdir().unwrap());
+    let path = simulator.write_config_with(folder.path(), &format!("idle = '{idle}'\n{SETTINGS}")).unwrap();
+    let config = || Config::load(&path).unwrap();
+    COUNTED.store(0, SeqCst);
+    IS_STRATEGY.set(is_inline);
+    let engine = (!is_inline).then(|| Engine::start(config()).unwrap());
+    let mut router = engine.as_ref().map_or_else(|| Router::inline(config()), |engine| engine.router("main")).unwrap();
+    await_event!(router, EventKind::Ready { .. });
+    assert_ne!(COUNTED.swap(0, SeqCst), 0, "starting allocates, so the right thread is being counted");
+
+    IS_STRATEGY.set(true);
+    (1..=rounds).for_each(|round| trade_a_round(&mut router, &simulator, 10 * round));
+    while !simulator.inspect(|exchange| {
+        exchange.templates_received().contains(&Heartbeat::ID)
+            && exchange.templates_sent().contains(&HeartbeatNotification::ID)
+    }) {
+        router.wait(Duration::from_millis(10));
+    }
+    router.place(Order::buy(1, ASTER, Qty::new(1), Price::rupees(1000))).unwrap();
+    await_event!(router, EventKind::Accepted { .. });
+    IS_STRATEGY.set(false);
+    COUNTED.load(SeqCst)
+}
+
+#[test]
+fn an_encrypted_session_allocates_nothing_after_ready_in_either_runtime_or_idle_mode() {
+    // Fifty rounds wrap the rings and the keystream. Spinning is slow on a shared machine, so it gets fewer.
+    for (is_inline, idle, rounds) in [(false, "park", 50), (true, "park", 50), (false, "spin", 2), (true, "spin", 2)] {
+        assert_eq!(allocations_after_ready(is_inline, idle, rounds), 0, "inline: {is_inline}, {idle}");
+    }
+}

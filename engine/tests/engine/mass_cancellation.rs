@@ -1,0 +1,171 @@
+//! Mass cancellations, ours and the exchange's (manual 4.5.7, 4.13, 4.14).
+
+use boltline_wire::write;
+
+use crate::support::*;
+
+const OTHER_SESSION: u32 = 600_100_011;
+const TRADERS: [u32; 2] = [71, 72];
+
+/// Two sessions, of which the first has two traders, with these orders:
+///
+/// | Id | Instrument | Product | Session | Trader |
+/// |---|---|---|---|---|
+/// | 1, 2 (persistent) | `ASTER` | 101 | first | 71 |
+/// | 3 | `BANYAN` | 101 | first | 71 |
+/// | 4 | `CEDAR` | 102 | first | 71 |
+/// | 5 | `ASTER` | 101 | first | 72 |
+/// | 6 | `ASTER` | 101 | second | 71 |
+/// | 7, a quote | `BANYAN` | 101 | first | |
+fn stocked(interface: Interface) -> Desk {
+    let session = |id| SessionSpec::new(id).interface(interface).trader(TRADERS[0], SessionSpec::TRADER_PASSWORD);
+    let mut desk = Setup::new()
+        .session(session(SESSION).trader(TRADERS[1], SessionSpec::TRADER_PASSWORD))
+        .session(session(OTHER_SESSION))
+        .toml("[[profile]]\nname = 'second'\ntrader_id = 72")
+        .toml("[[session]]\ntrader = [{ id = 72, password_file = 's1-trader.password' }]")
+        .start();
+    let ([s1, s2], second) = (["s1", "s2"].map(|name| desk.session(name).unwrap()), desk.profile("second"));
+    let others = [Order::buy(3, BANYAN, qty(1), rupees(240)), Order::buy(4, CEDAR, qty(1), rupees(2400))];
+    for order in [buy(1, 1, 990), buy(2, 1, 990).persistent(), others[0], others[1]] {
+        desk.rests(order.via(s1));
+    }
+    desk.rests(buy(5, 1, 990).profile(second).via(s1));
+    desk.rests(buy(6, 1, 990).via(s2));
+    desk.quote(MassQuote::new(7, &[Quote::new(BANYAN).bid(qty(1), rupees(241))]).via(s1)).unwrap();
+    desk.wait_for(7, "quote_accepted");
+    desk
+}
+
+#[track_caller]
+fn assert_left(desk: &mut Desk, left: &[u64], case: &dyn std::fmt::Debug) {
+    desk.wait_until("the cancellations", |desk| desk.status().unwrap().open_orders().len() <= left.len());
+    desk.check();
+    let open: Vec<_> = desk.status().unwrap().open_orders().iter().map(|order| order.id).collect();
+    assert_eq!(open, left, "{case:?}");
+}
+
+#[test]
+fn a_mass_cancellation_touches_only_its_own_session_unless_it_is_told_otherwise() {
+    let cases: [(MassCancel, &[u64]); 7] = [
+        (MassCancel::orders(9, 101), &[4, 6, 7]),
+        (MassCancel::instrument(9, ASTER), &[3, 4, 6, 7]),
+        (MassCancel::orders(9, 101).trader(72), &[1, 2, 3, 4, 6, 7]),
+        (MassCancel::orders(9, 101).session(OTHER_SESSION), &[1, 2, 3, 4, 5, 7]),
+        (MassCancel::orders(9, 101).all_sessions(), &[4, 7]),
+        (MassCancel::quotes(9, 101), &[1, 2, 3, 4, 5, 6]),
+        (MassCancel::orders(9, 201), &[1, 2, 3, 4, 5, 6, 7]),
+    ];
+    for (interface, (request, left)) in [Interface::V2_4, Interface::V2_3].into_iter().cycle().zip(cases) {
+        let mut desk = stocked(interface);
+        let s1 = desk.session("s1").unwrap();
+        desk.mass_cancel(s1, request).unwrap();
+        desk.expect(9, &["done"]);
+        assert_left(&mut desk, left, &request);
+    }
+}
+
+#[test]
+fn cancel_all_takes_what_is_selected_on_every_session() {
+    let cases: [(Selection, &[u64]); 6] = [
+        (Selection::all(), &[]),
+        (Selection::all().product(101), &[4]),
+        (Selection::all().instrument(BANYAN), &[1, 2, 4, 5, 6]),
+        (Selection::all().trader(72), &[1, 2, 3, 4, 6, 7]),
+        (Selection::all().orders_only(), &[7]),
+        (Selection::all().quotes_only(), &[1, 2, 3, 4, 5, 6]),
+    ];
+    for (selection, left) in cases {
+        let mut desk = stocked(Interface::V2_4);
+        desk.cancel_all(selection).unwrap();
+        assert_left(&mut desk, left, &selection);
+        assert!(desk.all("cancelled").iter().all(|event| event["reason"] == "requested"), "{selection:?}");
+    }
+}
+
+#[test]
+fn a_halt_cancels_the_quotes_and_the_orders_that_its_exec_inst_names() {
+    let cases: [(&str, &[u64]); 4] =
+        [("none", &[1, 2, 3, 4, 5, 6]), ("persistent", &[1, 3, 4, 5, 6]), ("non-persistent", &[2, 4]), ("all", &[4])];
+    for (scope, left) in cases {
+        let mut desk = stocked(Interface::V2_4);
+        desk.act(&format!("halt 101 {scope} 111"));
+        assert_has(&desk.wait_for_nth("mass_cancellation", 1), json!({"product": 101, "mass_action_reason": 111}));
+        assert_left(&mut desk, left, &scope);
+    }
+}
+
+#[test]
+fn an_order_that_a_freeze_spares_is_pending_until_the_thaw() {
+    let mut desk = stocked(Interface::V2_4);
+    desk.act("freeze 990002 on");
+    desk.cancel_all(Selection::all()).unwrap();
+    desk.expect(3, &["accepted", "cancel_pending"]);
+    assert_left(&mut desk, &[3, 7], &"frozen");
+    desk.act("freeze 990002 off");
+    desk.expect(3, &["accepted", "cancel_pending", "cancelled:requested"]);
+    assert_left(&mut desk, &[], &"thawed");
+}
+
+#[test]
+fn a_notification_keeps_to_its_scope_and_to_exceptions_in_any_fragment() {
+    let mut desk = Setup::new().scripted();
+    let spared = [1, 2].map(|id| desk.has_booked(buy(id, 1, 990)));
+    desk.has_booked(buy(3, 1, 990));
+    desk.has_booked(buy(4, 1, 990).persistent());
+    let notify =
+        |desk: &mut Desk<Gateway>, change: &dyn Fn(&mut msg::OrderMassCancellationNotification), spared: &[Held]| {
+            let time = desk.venue.tick();
+            let mut fixed = message!(OrderMassCancellationNotification {
+                partition_id: 1,
+                appl_id: 4,
+                appl_msg_id: msg_id(time),
+                mass_action_report_id: time,
+                market_segment_id: 101,
+                target_party_id_session_id: SESSION,
+                mass_action_reason: 201,
+                exec_inst: 2,
+                last_fragment: 1
+            });
+            change(&mut fixed);
+            let spared = spared.iter().map(|it| message!(NotAffectedOrdersGrp { not_affected_order_id: it.order_id }));
+            let mut bytes = Vec::new();
+            write(&mut bytes, &fixed).entries(spared).finish();
+            desk.venue.write(&bytes);
+            desk.catch_up();
+        };
+    notify(&mut desk, &|m| m.market_segment_id = 102.into(), &[]);
+    notify(&mut desk, &|m| m.security_id = 990_002.into(), &[]);
+    notify(&mut desk, &|m| m.target_party_id_session_id = OTHER_SESSION.into(), &[]);
+    notify(&mut desk, &|m| m.target_party_id_executing_trader = 5.into(), &[]);
+    notify(&mut desk, &|m| m.last_fragment = 0.into(), &spared[..1]);
+    assert!(desk.all("cancelled").is_empty());
+
+    notify(&mut desk, &|_| {}, &spared[1..]);
+    for id in [1, 2] {
+        desk.expect(id, &["accepted", "cancel_pending"]);
+    }
+    assert_has(&desk.wait_for(3, "cancelled"), json!({"reason": "mass_cancellation", "code": 201}));
+    desk.expect(4, &["accepted"]);
+    notify(&mut desk, &|m| m.exec_inst = 3.into(), &spared);
+    desk.expect(4, &["accepted", "cancelled:mass_cancellation"]);
+}
+
+#[test]
+fn a_strategy_can_reach_neither_anothers_orders_nor_its_quotes() {
+    let mut desk = Setup::new().toml("strategy = [{ name = 'one' }, { name = 'two' }]").start();
+    let (s1, bid) = (desk.session("s1").unwrap(), [Quote::new(BANYAN).bid(qty(1), rupees(241))]);
+    desk.routers[1].place(buy(1, 1, 990)).unwrap();
+    desk.routers[1].quote(MassQuote::new(2, &bid)).unwrap();
+    desk.wait_for(2, "quote_accepted");
+    let refusals = [
+        desk.refusal(|router| router.mass_cancel(s1, MassCancel::orders(3, 101))),
+        desk.refusal(|router| router.quote(MassQuote::new(4, &bid))),
+    ];
+    assert!(refusals.iter().all(|it| it["text"].as_str().unwrap().contains("another strategy")), "{refusals:?}");
+
+    (5..8).for_each(|id| _ = desk.rests(buy(id, 1, 990)));
+    desk.cancel_all(Selection::all()).unwrap();
+    assert_left(&mut desk, &[], &"its own");
+    assert_eq!(desk.routers[1].status().unwrap().open_orders().len(), 2);
+}
