@@ -1,5 +1,5 @@
-//! Nothing is allocated after `ready`, on the strategy's thread or a session's. An allocator is global, so this test has
-//! a binary of its own.
+//! Nothing is allocated after `ready`, on the strategy's thread or a session's. An allocator is global, so this test
+//! has a binary of its own.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;

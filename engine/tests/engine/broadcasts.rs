@@ -25,8 +25,9 @@ fn a_trade_and_its_custodians_answer_are_broadcast() {
     desk.act(&format!("fill {order_id} 4"));
     let trade = desk.wait_for_nth("trade", 1);
     let expected = json!({
-        "instrument": "990001", "product": 101, "side": 1, "qty": 4, "price": "990.00", "order_id": order_id.to_string(),
-        "session_id": SESSION, "client_code": "C0001", "custodian": "CP9", "aggressor": false, "orig_trade_id": null
+        "instrument": "990001", "product": 101, "side": 1, "qty": 4, "price": "990.00", "session_id": SESSION,
+        "order_id": order_id.to_string(), "client_code": "C0001", "custodian": "CP9",
+        "aggressor": false, "orig_trade_id": null
     });
     assert_has(&trade, expected);
     assert_eq!((typed!(desk, Trade).qty(), typed!(desk, Trade).price()), (Some(qty(4)), Some(rupees(990))));
@@ -56,7 +57,7 @@ fn the_listener_copies_standard_orders_without_counting_them_again() {
     );
     desk.expect(2, &["accepted", "fill", "cancelled:requested"]);
 
-    let s1 = desk.session("s1").unwrap();
+    let s1 = desk.named("s1");
     desk.request(s1, Service::listener_history(3, SESSION, 1)).unwrap();
     desk.expect(3, &["done"]);
     assert_eq!(desk.all("listener").iter().filter(|copy| copy["order_id"] == printed).count(), 6);
@@ -66,7 +67,7 @@ fn the_listener_copies_standard_orders_without_counting_them_again() {
 #[test]
 fn news_comes_only_while_it_is_subscribed() {
     let mut desk = Setup::new().start();
-    let s1 = desk.session("s1").unwrap();
+    let s1 = desk.named("s1");
     desk.request(s1, Service::subscribe(1, Broadcast::News)).unwrap();
     desk.expect(1, &["done"]);
     desk.act("news Trading is extended");
@@ -175,16 +176,12 @@ fn the_exchanges_text_cannot_steer_a_terminal() {
 
 #[test]
 fn the_trades_and_orders_of_another_session_are_reported_but_not_counted() {
-    let mut desk = Setup::new()
-        .session(SessionSpec::new(SESSION))
-        .session(SessionSpec::new(SESSION + 10))
-        .toml("[[session]]\nbroadcasts = ['trades', 'listener']")
-        .start();
-    let s2 = desk.session("s2").unwrap();
+    let mut desk = Setup::new().two_sessions().toml("[[session]]\nbroadcasts = ['trades', 'listener']").start();
+    let s2 = desk.named("s2");
     let order_id = desk.rests(buy(1, 10, 990).standard().via(s2));
     desk.act(&format!("fill {order_id} 4"));
 
-    assert_has(&desk.wait_for_nth("trade", 1), json!({"session": "s1", "session_id": SESSION + 10}));
+    assert_has(&desk.wait_for_nth("trade", 1), json!({"session": "s1", "session_id": SESSION_2}));
     desk.wait_for_nth("listener", 2);
     desk.check();
     assert!(desk.all("foreign_fill").is_empty() && desk.all("alarm").is_empty());

@@ -4,7 +4,6 @@ use boltline_wire::write;
 
 use crate::support::*;
 
-const OTHER_SESSION: u32 = 600_100_011;
 const TRADERS: [u32; 2] = [71, 72];
 
 /// Two sessions, of which the first has two traders, with these orders:
@@ -21,11 +20,11 @@ fn stocked(interface: Interface) -> Desk {
     let session = |id| SessionSpec::new(id).interface(interface).trader(TRADERS[0], SessionSpec::TRADER_PASSWORD);
     let mut desk = Setup::new()
         .session(session(SESSION).trader(TRADERS[1], SessionSpec::TRADER_PASSWORD))
-        .session(session(OTHER_SESSION))
+        .session(session(SESSION_2))
         .toml("[[profile]]\nname = 'second'\ntrader_id = 72")
         .toml("[[session]]\ntrader = [{ id = 72, password_file = 's1-trader.password' }]")
         .start();
-    let ([s1, s2], second) = (["s1", "s2"].map(|name| desk.session(name).unwrap()), desk.profile("second"));
+    let ([s1, s2], second) = (["s1", "s2"].map(|name| desk.named(name)), desk.profile("second"));
     let others = [Order::buy(3, BANYAN, qty(1), rupees(240)), Order::buy(4, CEDAR, qty(1), rupees(2400))];
     for order in [buy(1, 1, 990), buy(2, 1, 990).persistent(), others[0], others[1]] {
         desk.rests(order.via(s1));
@@ -41,8 +40,7 @@ fn stocked(interface: Interface) -> Desk {
 fn assert_left(desk: &mut Desk, left: &[u64], case: &dyn std::fmt::Debug) {
     desk.wait_until("the cancellations", |desk| desk.status().unwrap().open_orders().len() <= left.len());
     desk.check();
-    let open: Vec<_> = desk.status().unwrap().open_orders().iter().map(|order| order.id).collect();
-    assert_eq!(open, left, "{case:?}");
+    assert_eq!(desk.open_ids(0), left, "{case:?}");
 }
 
 #[test]
@@ -51,14 +49,14 @@ fn a_mass_cancellation_touches_only_its_own_session_unless_it_is_told_otherwise(
         (MassCancel::orders(9, 101), &[4, 6, 7]),
         (MassCancel::instrument(9, ASTER), &[3, 4, 6, 7]),
         (MassCancel::orders(9, 101).trader(72), &[1, 2, 3, 4, 6, 7]),
-        (MassCancel::orders(9, 101).session(OTHER_SESSION), &[1, 2, 3, 4, 5, 7]),
+        (MassCancel::orders(9, 101).session(SESSION_2), &[1, 2, 3, 4, 5, 7]),
         (MassCancel::orders(9, 101).all_sessions(), &[4, 7]),
         (MassCancel::quotes(9, 101), &[1, 2, 3, 4, 5, 6]),
         (MassCancel::orders(9, 201), &[1, 2, 3, 4, 5, 6, 7]),
     ];
     for (interface, (request, left)) in [Interface::V2_4, Interface::V2_3].into_iter().cycle().zip(cases) {
         let mut desk = stocked(interface);
-        let s1 = desk.session("s1").unwrap();
+        let s1 = desk.named("s1");
         desk.mass_cancel(s1, request).unwrap();
         desk.expect(9, &["done"]);
         assert_left(&mut desk, left, &request);
@@ -136,7 +134,7 @@ fn a_notification_keeps_to_its_scope_and_to_exceptions_in_any_fragment() {
         };
     notify(&mut desk, &|m| m.market_segment_id = 102.into(), &[]);
     notify(&mut desk, &|m| m.security_id = 990_002.into(), &[]);
-    notify(&mut desk, &|m| m.target_party_id_session_id = OTHER_SESSION.into(), &[]);
+    notify(&mut desk, &|m| m.target_party_id_session_id = SESSION_2.into(), &[]);
     notify(&mut desk, &|m| m.target_party_id_executing_trader = 5.into(), &[]);
     notify(&mut desk, &|m| m.last_fragment = 0.into(), &spared[..1]);
     assert!(desk.all("cancelled").is_empty());
@@ -153,8 +151,8 @@ fn a_notification_keeps_to_its_scope_and_to_exceptions_in_any_fragment() {
 
 #[test]
 fn a_strategy_can_reach_neither_anothers_orders_nor_its_quotes() {
-    let mut desk = Setup::new().toml("strategy = [{ name = 'one' }, { name = 'two' }]").start();
-    let (s1, bid) = (desk.session("s1").unwrap(), [Quote::new(BANYAN).bid(qty(1), rupees(241))]);
+    let mut desk = Setup::new().two_strategies().start();
+    let (s1, bid) = (desk.named("s1"), [Quote::new(BANYAN).bid(qty(1), rupees(241))]);
     desk.routers[1].place(buy(1, 1, 990)).unwrap();
     desk.routers[1].quote(MassQuote::new(2, &bid)).unwrap();
     desk.wait_for(2, "quote_accepted");

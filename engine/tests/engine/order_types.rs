@@ -217,7 +217,7 @@ fn an_order_and_its_cancel_carry_their_profile() {
 #[test]
 fn a_combination_that_the_manual_forbids_is_refused_naming_its_rule() {
     let mut desk = setup().session(SessionSpec::new(SESSION).high_frequency()).start();
-    let (s1, limit) = (desk.session("s1").unwrap(), OrderType::Limit { price: rupees(1000) });
+    let (s1, limit) = (desk.named("s1"), OrderType::Limit { price: rupees(1000) });
     let leg = |instrument, order_type| OrderLeg::new(instrument, Side::Buy, qty(1), order_type);
     let bid = |instrument, price| Quote::new(instrument).bid(qty(1), rupees(price));
     desk.rests(buy(1, 10, 990));

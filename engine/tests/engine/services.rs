@@ -13,19 +13,13 @@ fn write_file(desk: &Desk, name: &str, password: &str) {
     fs::write(desk.folder.path().join(name), password).unwrap();
 }
 
-fn reconnect(desk: &mut Desk) {
-    let before = desk.all("ready").len();
-    desk.act(&format!("drop {SESSION}"));
-    desk.wait_for_nth("ready", before + 1);
-}
-
 #[test]
 fn a_trader_who_is_logged_out_enters_nothing_but_is_logged_on_again_to_cancel() {
     let session = SessionSpec::new(SESSION).trader(71, "Trader#01").trader(72, "Trader#01");
     let toml = "session.trader = [{ id = 72, password_file = 's1-trader.password' }]
         profile = [{ name = 'second', trader_id = 72 }]";
     let mut desk = Setup::new().session(session).toml(toml).start();
-    let (s1, second) = (desk.session("s1").unwrap(), desk.profile("second"));
+    let (s1, second) = (desk.named("s1"), desk.profile("second"));
     desk.rests(buy(1, 1, 990).profile(second));
     desk.request(s1, Service::log_out_trader(2, 72)).unwrap();
     desk.expect(2, &["done"]);
@@ -47,16 +41,16 @@ fn a_trader_who_is_logged_out_enters_nothing_but_is_logged_on_again_to_cancel() 
 
 #[test]
 fn the_session_list_and_debt_inquiries_are_answered_by_id() {
-    let other = SessionSpec::new(SESSION + 10).high_frequency();
+    let other = SessionSpec::new(SESSION_2).high_frequency();
     let mut desk = Setup::new().session(SessionSpec::new(SESSION)).session(other).start();
-    let s1 = desk.session("s1").unwrap();
+    let s1 = desk.named("s1");
     desk.request(s1, Service::session_list(1)).unwrap();
     desk.request(s1, Service::debt_at_price(2, BOND, qty(100), rupees(100))).unwrap();
     desk.request(s1, Service::debt_at_yield(3, BOND, qty(100), rupees(10))).unwrap();
 
     let sessions = desk.wait_for(1, "session_list")["sessions"].clone();
     assert_has(&sessions[0], json!({"session_id": SESSION, "lf": true}));
-    assert_has(&sessions[1], json!({"session_id": SESSION + 10, "lf": false}));
+    assert_has(&sessions[1], json!({"session_id": SESSION_2, "lf": false}));
     assert_has(
         &desk.wait_for(2, "debt_quote"),
         json!({"instrument": "990009", "debt_yield": "8.00", "dirty_price": "102.00"}),
@@ -92,9 +86,8 @@ fn the_grace_logon_sets_the_new_passwords_which_later_logons_use() {
     assert!(desk.all("password_expiry").iter().map(|event| &event["expired"]).eq([true, true]));
     let changed: Vec<_> = desk.all("password_changed").iter().map(|event| event["trader"].as_u64()).collect();
     assert_eq!(changed, [None, Some(TRADER.into())]);
-    reconnect(&mut desk);
-    desk.stop();
-    desk.start();
+    desk.bounce();
+    desk.start_again();
     assert_eq!((desk.all("password_expiry").len(), desk.all("down").len()), (2, 1));
     assert!(!format!("{:?}", desk.events).contains("Fresh#"));
     desk.check();
@@ -103,7 +96,7 @@ fn the_grace_logon_sets_the_new_passwords_which_later_logons_use() {
 #[test]
 fn a_password_can_be_changed_before_it_expires() {
     let mut desk = Setup::new().prepare();
-    let config = Config::load(desk.config_path()).unwrap();
+    let config = desk.loaded_config();
     desk.routers.push(
         Router::inline(config.change_password("s1", None, Password::new("Fresh#123").unwrap()).unwrap()).unwrap(),
     );

@@ -6,7 +6,6 @@ use boltline_wire::layouts;
 
 use crate::support::*;
 
-const DERIVATIVES: u32 = 600_100_011;
 const SETTINGS: &str = "[session]
     heartbeat_ms = 1500
     broadcasts = ['news']
@@ -104,7 +103,7 @@ fn hear_broadcasts(desk: &mut Desk) {
         ("risk equity suspended NOBODY".into(), "risk_notification"),
         ("halt 201 all".into(), "mass_cancellation"),
         ("end-of-service 2".into(), "trading_session"),
-        (format!("logout {DERIVATIVES}"), "forced_logout"),
+        (format!("logout {SESSION_2}"), "forced_logout"),
     ] {
         let before = desk.all(event).len();
         desk.act(&action);
@@ -115,7 +114,7 @@ fn hear_broadcasts(desk: &mut Desk) {
 fn every_template_crosses(interface: Interface) {
     let mut desk = Setup::new()
         .session(SessionSpec::new(SESSION).interface(interface))
-        .session(SessionSpec::new(DERIVATIVES).interface(interface).segment(Segment::EquityDerivatives))
+        .session(SessionSpec::new(SESSION_2).interface(interface).segment(Segment::EquityDerivatives))
         .exchange(|exchange| exchange.order_confirmations(true))
         .toml(SETTINGS)
         .with_spread()
@@ -124,7 +123,7 @@ fn every_template_crosses(interface: Interface) {
     desk.act(&format!("expire-password session {SESSION}"));
     desk.act(&format!("expire-password trader {}", SESSION + 1));
     desk.start();
-    let s1 = desk.session("s1").unwrap();
+    let s1 = desk.named("s1");
 
     trade_singly(&mut desk);
     trade_in_mass(&mut desk, s1);

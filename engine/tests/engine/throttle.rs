@@ -8,7 +8,7 @@ const HOUR_MS: i64 = 3_600_000;
 fn throttled(runtime: Runtime, limit: u32, toml: &str) -> (Desk<Gateway>, SessionId) {
     let mut desk = Setup::new().runtime(runtime).toml(toml).scripted();
     set_throttle(&mut desk, limit, HOUR_MS);
-    let session = desk.session("s1").unwrap();
+    let session = desk.named("s1");
     (desk, session)
 }
 

@@ -49,7 +49,7 @@ impl<Venue> Desk<Venue> {
     }
 
     pub fn profile(&self, name: &str) -> ProfileId {
-        Config::load(self.config_path()).unwrap().profile(name).unwrap()
+        self.loaded_config().profile(name).unwrap()
     }
 
     /// Starts the engine on the folder, and does not wait for it.

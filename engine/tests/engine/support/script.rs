@@ -82,7 +82,9 @@ impl Held {
         macro_rules! either {
             ($standard:ident, $lean:ident { $($field:ident: $value:expr),* }) => {
                 match self.is_standard {
-                    true => bytes(&recoverable!(self, outcome, time, $standard { msg_seq_num: seq $(, $field: $value)* })),
+                    true => {
+                        bytes(&recoverable!(self, outcome, time, $standard { msg_seq_num: seq $(, $field: $value)* }))
+                    }
                     false => bytes(&report!(self, outcome, time, $lean { msg_seq_num: seq $(, $field: $value)* })),
                 }
             };

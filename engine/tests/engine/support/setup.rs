@@ -73,7 +73,10 @@ impl Setup {
             kind = "futures_spread"
             tick = "0.05"
             lot = 20
-            legs = [{ instrument = 9900002, side = "buy", ratio = 1 }, { instrument = 9900001, side = "sell", ratio = 1 }]"#,
+            legs = [
+                { instrument = 9900002, side = "buy", ratio = 1 },
+                { instrument = 9900001, side = "sell", ratio = 1 },
+            ]"#,
         )
     }
 
