@@ -1,0 +1,240 @@
+//! `run` as a process: its input, its output, and how it starts and ends.
+
+use std::fs;
+use std::io::{BufRead, BufReader, Write};
+
+use boltline_sim::{SessionSpec, Simulator, Throttle};
+use serde_json::{Value, json};
+
+use crate::support::{ASTER, Desk, SESSION, buy, command, has, with};
+
+fn script(commands: impl IntoIterator<Item = Value>) -> String {
+    commands.into_iter().map(|command| format!("{command}\n")).collect()
+}
+
+#[test]
+fn input_that_ends_before_the_logon_is_still_carried_out() {
+    let desk = Desk::new();
+    desk.act("outside 990001 sell 4 990");
+    let ended = desk.tool("run", &[], with(buy(1), json!({"persistent": true})).to_string()).succeeded();
+    assert_eq!(ended.events(json!({"event": "fill", "id": 1, "qty": 4, "price": "990.00", "leaves": 6})).len(), 1);
+    assert_eq!(desk.simulator.inspect(|exchange| exchange.open_orders(SESSION).len()), 1);
+    assert!(desk.simulator.inspect(|exchange| exchange.templates_received().contains(&10002)));
+}
+
+#[test]
+fn either_signal_logs_out_and_exits_0() {
+    for signal in [libc::SIGINT, libc::SIGTERM] {
+        let desk = Desk::new();
+        let mut run = desk.run(&[]);
+        run.ask(buy(1), json!({"event": "accepted"}));
+        run.signal(signal);
+        run.wait().succeeded();
+        assert!(desk.simulator.inspect(|exchange| exchange.templates_received().contains(&10002)));
+    }
+}
+
+#[test]
+fn a_bad_line_is_an_error_that_names_its_cause_and_the_next_is_read() {
+    let order = |more| with(buy(1), more).to_string().into_bytes();
+    let cases: [(Vec<u8>, &str); 14] = [
+        (b"buy 10".into(), "not a JSON object"),
+        (b"[1]".into(), "expected a JSON object"),
+        (br#"{"cmd":"status"} {"cmd":"kill"}"#.into(), "trailing characters"),
+        (br#"{"cmd":"cancel","id":1,"id":2}"#.into(), "duplicate key `id`"),
+        (br#"{"cmd":"cancel"}"#.into(), "missing key `id`"),
+        (br#"{"cmd":"launch"}"#.into(), "no command \"launch\""),
+        (
+            br#"{"cmd":"quote","id":1,"quotes":[{"instrument":1,"bid":{"qty":1}}]}"#.into(),
+            "entry 1: `bid`: missing key",
+        ),
+        (order(json!({"tiff": "ioc"})), "unknown key `tiff`"),
+        (order(json!({"id": 0})), "`id`: must be a whole number from 1"),
+        (order(json!({"qty": 1.5})), "`qty`: must be a whole number"),
+        (order(json!({"session": "s9"})), "no session \"s9\""),
+        (b"{\"cmd\":\"\xff\"}".into(), "not UTF-8 at byte 9"),
+        (b"{\0}\0".into(), "UTF-16"),
+        (vec![b'x'; 200_000], "longer than 65536 bytes"),
+    ];
+    let lines: Vec<&[u8]> = cases.iter().map(|(line, _)| &line[..]).collect();
+    let input = [&lines.join(&b'\n')[..], b"\n", &order(json!({}))].concat();
+    let ended = Desk::new().tool("run", &[], input).succeeded();
+    let errors = ended.events(json!({"event": "error"}));
+    assert_eq!(errors.len(), cases.len());
+    for ((error, (_, cause)), line) in errors.iter().zip(&cases).zip(1..) {
+        assert!(error["text"].as_str().unwrap().contains(cause) && error["line"] == line, "{error} lacks {cause}");
+    }
+    assert_eq!(ended.events(json!({"event": "accepted", "id": 1})).len(), 1);
+}
+
+#[test]
+fn a_byte_order_mark_crlf_and_blank_lines_change_nothing() {
+    let ended = Desk::new().tool("run", &[], format!("\u{feff}{}\r\n\r\n  \n{}", buy(1), buy(2))).succeeded();
+    assert_eq!(
+        (ended.events(json!({"event": "accepted"})).len(), ended.events(json!({"event": "error"})).len()),
+        (2, 0)
+    );
+}
+
+#[test]
+fn a_number_means_exactly_what_was_written_with_or_without_quotes() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    let order = |id: &str, price| {
+        format!(r#"{{"cmd":"new","id":{id},"instrument":"equity:990001","side":"buy","qty":"1","price":{price}}}"#)
+    };
+    for (id, price) in [
+        ("1", "990.1"),
+        ("\"2\"", "\"990.10\""),
+        ("3.0", "9.901e2"),
+        ("18446744073709551614", "990.100000000000000000"),
+    ] {
+        run.send(order(id, price));
+    }
+    run.expect(json!({"event": "accepted", "id": u64::MAX - 1}));
+    let prices = desk.simulator.inspect(|exchange| exchange.booked_orders().map(|it| it.price).collect::<Vec<_>>());
+    assert_eq!(prices, [Some(boltline::Price::paise(99_010)); 4]);
+    // As a float, this is 990.1.
+    run.send(order("5", "990.10000000000000001"));
+    assert!(run.expect(json!({"event": "error"}))["text"].as_str().unwrap().contains("more than 8 decimals"));
+}
+
+#[test]
+fn a_burst_larger_than_every_ring_loses_nothing() {
+    let builder = Simulator::builder().session(SessionSpec::new(SESSION).throttle(Throttle::OFF));
+    let desk = Desk::with(builder, "[capacity]\ncommands = 16");
+    let batches =
+        (0..4).map(|n| json!({"cmd": "batch", "commands": (1..=500).map(|id| buy(500 * n + id)).collect::<Vec<_>>()}));
+    let mut run = desk.run(&[]);
+    batches.for_each(|batch| run.send(batch));
+    run.expect(json!({"event": "accepted", "id": 2000}));
+    assert_eq!(run.status()["open_orders"], json!((1..=2000).collect::<Vec<_>>()));
+}
+
+#[test]
+fn a_status_follows_every_event_that_it_reflects_and_lists_unanswered_orders() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    desk.act("outside 990001 sell 4 990");
+    run.ask(buy(1), json!({"event": "fill"}));
+    desk.act("hold 600100001 on");
+    run.send(script([buy(2), with(buy(3), json!({"qty": 0}))]));
+    let status = run.status();
+    assert!(
+        has(
+            &status,
+            &json!({"halted": false, "open_orders": [1, 2], "positions": {"990001": 4}, "ready": {"s1": true}})
+        ),
+        "{status}"
+    );
+    assert!(run.seen.iter().any(|line| has(&line.parse().unwrap(), &json!({"event": "refused", "id": 3}))));
+    desk.act("hold 600100001 off");
+}
+
+#[test]
+fn orders_typed_during_a_halt_are_refused_though_a_resume_follows_at_once() {
+    let commands =
+        [json!({"cmd": "kill"})].into_iter().chain((1..=200).map(buy)).chain([json!({"cmd": "resume"}), buy(201)]);
+    let ended = Desk::new().tool("run", &[], script(commands)).succeeded();
+    assert_eq!(ended.events(json!({"event": "refused", "reason": "halted"})).len(), 200);
+    assert_eq!(ended.events(json!({"event": "accepted"}))[0]["id"], 201);
+}
+
+#[test]
+fn a_kill_outlives_the_process_and_resume_lifts_the_strategys_own_halt_too() {
+    let desk = Desk::new();
+    desk.tool("run", &[], script([json!({"cmd": "kill"}), json!({"cmd": "kill", "strategy": "main"})])).succeeded();
+    let mut run = desk.run(&[]);
+    assert_eq!(run.status()["halted"], true);
+    run.send(json!({"cmd": "resume", "strategy": "main"}));
+    assert_eq!(run.status()["halted"], true);
+    run.send(script([json!({"cmd": "kill", "strategy": "main"}), json!({"cmd": "resume"})]));
+    run.ask(buy(1), json!({"event": "accepted"}));
+}
+
+#[test]
+fn from_seq_repeats_events_and_a_repeated_ready_starts_no_command() {
+    let desk = Desk::new();
+    let first = desk.tool("run", &[], script([buy(1)])).succeeded();
+    let again = desk.tool("run", &["--from-seq", "s1=0"], script([buy(2)])).succeeded();
+    assert!(again.out.starts_with(&first.out), "{}", again.out);
+    assert_eq!(again.events(json!({"event": "accepted", "id": 2})).len(), 1);
+    assert!(desk.tool("run", &[], "").succeeded().events(json!({"event": "accepted"})).is_empty());
+    desk.tool("run", &["--from-seq", "s9=0"], "").failed(2, "no session \"s9\"");
+}
+
+#[test]
+fn a_spare_host_starts_halted_with_the_exchanges_positions() {
+    let desk = Desk::new();
+    desk.act("outside 990001 sell 10 990");
+    desk.tool("run", &[], script([buy(1)])).succeeded();
+    desk.configure("state_dir = 'spare'");
+    let status = desk.run(&["--take-over"]).status();
+    assert!(has(&status, &json!({"halted": true, "positions": {"990001": 10}, "strategy_positions": {}})), "{status}");
+}
+
+#[test]
+fn one_of_several_strategies_must_be_named() {
+    let desk = Desk::with(
+        Simulator::builder(),
+        "strategy = [{ name = 'a' }, { name = 'b' }]\n[risk.strategy.b]\nmax_order_qty = 5",
+    );
+    desk.tool("run", &[], "").failed(2, "give --strategy: the configuration has a, b");
+    desk.run(&["--strategy", "b"]).ask(buy(1), json!({"event": "refused", "scope": "strategy"}));
+}
+
+#[test]
+fn a_reload_applies_to_later_orders_only_and_a_bad_file_changes_nothing() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    desk.configure("[risk]\nmax_order_qty = 5");
+    run.send(script([buy(1), json!({"cmd": "reload"})]));
+    run.expect(json!({"event": "done", "cmd": "reload"}));
+    desk.configure("[risk]\nmax_ordre_qty = 50");
+    assert!(
+        run.ask(json!({"cmd": "reload"}), json!({"event": "error"}))["text"]
+            .as_str()
+            .unwrap()
+            .contains("max_ordre_qty")
+    );
+    run.ask(buy(2), json!({"event": "refused", "reason": "max_order_qty"}));
+    assert_eq!(run.status()["open_orders"], json!([1]));
+}
+
+#[test]
+fn a_position_has_its_segment_only_if_two_segments_share_the_id() {
+    let desk = Desk::new();
+    let contracts = desk.file("BSE_EQD_CONTRACT_SAMPLE.csv");
+    fs::write(desk.file("positions.csv"), format!("instrument,qty\nequity:{ASTER},7\n990002,-3\n")).unwrap();
+    desk.configure("[risk]\nopening_positions = 'positions.csv'");
+    fs::write(&contracts, fs::read_to_string(&contracts).unwrap().replace("9900001", "990001")).unwrap();
+    assert_eq!(desk.run(&[]).status()["positions"], json!({"equity:990001": 7, "990002": -3}));
+}
+
+#[test]
+fn a_closed_output_stops_the_engine_and_says_where_to_go_on_from() {
+    let desk = Desk::new();
+    let mut child = command(desk.folder(), &["run", "boltline.toml"]).spawn().unwrap();
+    let ready = BufReader::new(child.stdout.take().unwrap())
+        .lines()
+        .map(Result::unwrap)
+        .find(|line| line.contains("\"ready\""));
+    let seq = &ready.unwrap().parse::<Value>().unwrap()["seq"];
+    // Another test's child may hold the pipe open for an instant, between its fork and its exec.
+    let mut input = child.stdin.take().unwrap();
+    let _ = (1..).take_while(|&id| writeln!(input, "{}", buy(id)).is_ok()).count();
+    let ended = child.wait_with_output().unwrap();
+    let errors = String::from_utf8(ended.stderr).unwrap();
+    let from: u64 = errors.split_once("--from-seq s1=").unwrap().1.split(' ').next().unwrap().parse().unwrap();
+    assert!(ended.status.code() == Some(1) && from >= seq.as_u64().unwrap(), "{errors}");
+    assert!(desk.simulator.inspect(|exchange| exchange.open_orders(SESSION).is_empty()));
+}
+
+#[test]
+fn a_process_that_holds_passwords_can_dump_no_core() {
+    let desk = Desk::new();
+    let run = desk.run(&[]);
+    let limits = fs::read_to_string(format!("/proc/{}/limits", run.id())).unwrap();
+    let line = limits.lines().find(|line| line.starts_with("Max core file size")).unwrap();
+    assert_eq!(line.split_whitespace().skip(4).collect::<Vec<_>>(), ["0", "0", "bytes"]);
+}

@@ -1,0 +1,97 @@
+//! `init`, `sim` and `check`.
+
+use std::fs;
+use std::os::unix::fs::PermissionsExt;
+use std::path::Path;
+
+use boltline_sim::Simulator;
+use serde_json::json;
+
+use crate::support::{Desk, Process, boltline, buy, with};
+
+/// Starts `sim` on free ports, and gives its two connection gateways.
+fn sim(folder: &Path, options: &[&str]) -> (Process, Vec<String>) {
+    let mut sim = Process::start(folder, &[&["sim", "--port", "0"], options].concat());
+    let line = sim.line_where(|line| line.starts_with("Listening on"));
+    let addresses = line.split(' ').filter(|word| word.contains(':')).map(|word| word.trim_end_matches('.').into());
+    (sim, addresses.collect())
+}
+
+#[test]
+fn what_init_writes_trades_against_sim_in_either_order() {
+    for is_init_first in [true, false] {
+        let folder = tempfile::tempdir().unwrap();
+        let (folder, path) = (folder.path(), folder.path().join("boltline.toml"));
+        let init = || drop(boltline(folder, &["init"], "").succeeded());
+        is_init_first.then(init);
+        let (_sim, gateways) = sim(folder, &[]);
+        (!is_init_first).then(init);
+        let text = fs::read_to_string(&path).unwrap();
+        fs::write(&path, text.replace("127.0.0.1:19001", &gateways[0]).replace("127.0.0.1:19002", &gateways[1]))
+            .unwrap();
+
+        assert!(boltline(folder, &["check", "boltline.toml"], "").succeeded().has_row("with 0 warnings"));
+        let future = with(buy(2), json!({"instrument": 9_900_001, "qty": 20, "price": 51_000}));
+        let orders = format!("{}\n{future}", with(buy(1), json!({"price": 1050, "qty": 1})));
+        let ended = boltline(folder, &["run", "boltline.toml"], orders).succeeded();
+        assert_eq!(ended.events(json!({"event": "fill"})).len(), 2, "{}", ended.out);
+        assert!(boltline(folder, &["sim", "-h"], "").has_row("[default: 19001]"));
+    }
+}
+
+#[test]
+fn init_replaces_nothing_and_keeps_passwords_private() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("DP_SAMPLE.csv"), "mine").unwrap();
+    boltline(folder.path(), &["init"], "").failed(2, "DP_SAMPLE.csv exists already");
+    assert_eq!(fs::read_dir(&folder).unwrap().count(), 1);
+    boltline(folder.path(), &["init", "a/b"], "").succeeded();
+    assert_eq!(fs::metadata(folder.path().join("a/b/session.password")).unwrap().permissions().mode() & 0o777, 0o600);
+}
+
+#[test]
+fn sim_takes_sessions_from_flags_and_faults_from_flags_and_typed_lines() {
+    let folder = tempfile::tempdir().unwrap();
+    let options = ["--write-config", "desk", "--interface", "2.3", "--session", "77:equity:hf", "--no-liquidity"];
+    let (mut sim, _) = sim(folder.path(), &[&options[..], &["--at", "0", "reject 77 10001"]].concat());
+    sim.line_where(|line| line == "done: reject 77 10001");
+    let mut run = Process::start(folder.path(), &["run", "desk/boltline.toml"]);
+    run.ask(with(buy(1), json!({"persistent": true})), json!({"event": "refused", "reason": "unsupported"}));
+    run.ask(buy(1), json!({"event": "rejected", "code": 10001}));
+    let order_id = run.ask(buy(2), json!({"event": "accepted"}))["order_id"].take();
+    sim.send("explode\nstatus");
+    sim.line_where(|line| line.contains(order_id.as_str().unwrap()));
+    sim.send("drop 77");
+    run.expect(json!({"event": "down", "retrying": true}));
+    run.finish().succeeded();
+    sim.send("quit");
+    let ended = sim.wait().succeeded();
+    assert!(ended.errors.contains("\"explode\" is not an action") && ended.has_row("0 violations"), "{}", ended.out);
+}
+
+#[test]
+fn sim_refuses_a_drill_that_cannot_be_carried_out_and_a_folder_that_is_not_its_own() {
+    let folder = tempfile::tempdir().unwrap();
+    let sim = |options: &[&str]| boltline(folder.path(), &[&["sim", "--port", "0"], options].concat(), "");
+    sim(&["--at", "soon", "quit"]).failed(2, "a number of seconds");
+    sim(&["--at", "1", "drop"]).failed(2, "write: drop SESSION");
+    sim(&["--at", "0", "drop 5"]).failed(1, "--at \"drop 5\"");
+    sim(&["--write-config", "."]).failed(2, "name a new folder");
+    for _ in 0..2 {
+        assert!(sim(&["--write-config", "own", "--at", "0.1", "quit"]).succeeded().has_row("Wrote own/boltline.toml"));
+    }
+}
+
+#[test]
+fn check_shows_the_set_up_and_connects_to_nothing() {
+    let settings = "[account]\nlocation_id = 4000011000101000\n[risk.instrument.990001]\nmax_position = 50";
+    let desk = Desk::with(Simulator::builder(), settings);
+    let ended = desk.tool("check", &[], "").succeeded();
+    for row in ["s1 equity 600100001 600100002 2.4 CA", "default C0001", "990001 max_position 50", "with 1 warning."] {
+        assert!(ended.has_row(row), "no {row} in {}", ended.out);
+    }
+    assert!(ended.errors.contains("location_id") && !desk.file("state").exists());
+    assert!(desk.simulator.inspect(|exchange| exchange.templates_received().is_empty()));
+    fs::remove_file(desk.file("ca.pem")).unwrap();
+    desk.tool("check", &[], "").failed(2, "`tls_ca`");
+}
