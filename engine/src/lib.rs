@@ -80,3 +80,7 @@ pub mod broadcast {
         ServiceAvailability, SessionList, Trade, TradeEnhancement, TradingSessionEvent,
     };
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;
