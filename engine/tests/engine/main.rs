@@ -7,6 +7,7 @@ mod failover;
 #[cfg(feature = "simulation")]
 mod fake_host;
 mod framing;
+mod groups;
 mod kill_switch;
 mod legs;
 mod limits;

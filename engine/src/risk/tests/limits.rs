@@ -91,7 +91,10 @@ fn a_mistake_is_refused_with_its_place_and_cause() {
         ("self_cross = \"never\"", "expected `allow` or `refuse`"),
         ("[strategy.maker]\nself_cross = \"allow\"", "self_cross can be set only for the firm"),
         ("[client.C1]\nmax_rejects = { count = 1, window_ms = 1 }", "only for the firm or strategy"),
-        ("[strategy.maker.instrument.1]", "[risk.strategy.maker]: tables for a strategy, client or instrument"),
+        (
+            "[strategy.maker.instrument.1]",
+            "[risk.strategy.maker]: tables for a strategy, client, instrument or underlying",
+        ),
         ("[strategy.makr]", "[risk.strategy.makr]: no strategy is called \"makr\""),
         ("[client.\"C\\u001b\"]", "[risk.client.C\\u{1b}]: no client is called"),
         ("[instrument.99]", "instrument 99 is in no master file"),

@@ -2,13 +2,17 @@
 
 #[expect(clippy::duplicate_mod, reason = "this copy is bound to loom's atomics")]
 #[path = "../lockfree.rs"]
-mod lockfree;
+pub(super) mod lockfree;
 
 use lockfree::{Best, Tally, Trades, Window};
 use loom::sync::{Arc, atomic};
 
 /// Runs `work` as threads 0 and 1 on what `share` makes, then lets `judge` see the outcome.
-fn race<S: Send + Sync + 'static, T: 'static>(share: fn() -> S, work: fn(&S, usize) -> T, judge: fn(&S, [T; 2])) {
+pub(super) fn race<S: Send + Sync + 'static, T: 'static>(
+    share: fn() -> S,
+    work: fn(&S, usize) -> T,
+    judge: fn(&S, [T; 2]),
+) {
     let mut model = loom::model::Builder::new();
     model.preemption_bound = Some(4);
     model.check(move || {

@@ -1,8 +1,8 @@
 //! What a line of standard input asks for, in the library's types. `docs/cli.md` lists the keys.
 
 use boltline::{
-    Config, InstrumentId, MassCancel, MassQuote, Mode, MultiLeg, Order, OrderLeg, OrderType, Price, ProfileId, Qty,
-    Quote, QuoteSize, Replace, Router, Selection, SelfTrade, SendError, Service, SessionId,
+    Config, Delta, InstrumentId, MassCancel, MassQuote, Mode, MultiLeg, Order, OrderLeg, OrderType, Price, ProfileId,
+    Qty, Quote, QuoteSize, Replace, Router, Selection, SelfTrade, SendError, Service, SessionId,
 };
 
 use super::fields::{Fields, Id, Parsed};
@@ -16,6 +16,7 @@ pub enum Command {
     /// Sets the mode of a strategy, or else of the firm.
     SetMode(Mode, Option<String>),
     ReferencePrice(InstrumentId, Price),
+    Delta(InstrumentId, Delta),
     Throttle(String, SessionId),
     Reload,
     Unblock(String),
@@ -90,6 +91,7 @@ impl Parser<'_> {
                 "reduce_only" => Command::SetMode(Mode::ReduceOnly, keys.optional("strategy")?),
                 "resume" => Command::SetMode(Mode::Active, keys.optional("strategy")?),
                 "reference_price" => Command::ReferencePrice(keys.required("instrument")?, keys.required("price")?),
+                "delta" => Command::Delta(keys.required("instrument")?, keys.required("delta")?),
                 "throttle" => self.session(keys).map(|(name, session)| Command::Throttle(name, session))?,
                 "reload" => Command::Reload,
                 "unblock" => Command::Unblock(self.session(keys)?.0),

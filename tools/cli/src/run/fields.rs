@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
 
-use boltline::{Broadcast, InstrumentId, Lending, Price, Qty, QuoteSize, SelfTrade, Side, TimeInForce};
+use boltline::{Broadcast, Delta, InstrumentId, Lending, Price, Qty, QuoteSize, SelfTrade, Side, TimeInForce};
 use serde::de::{self, DeserializeOwned, MapAccess, Visitor};
 use serde::{Deserialize, Deserializer};
 use serde_json::value::RawValue;
@@ -148,6 +148,13 @@ impl Field for Id {
 impl Field for Qty {
     fn parse(json: &str) -> Parsed<Self> {
         i64::parse(json).map(Self::new).map_err(|_| "must be a whole number of units".to_owned())
+    }
+}
+
+/// It is written as a price is, with the same eight decimals.
+impl Field for Delta {
+    fn parse(json: &str) -> Parsed<Self> {
+        Price::parse(json).map(|number| Self::from_raw(number.raw()))
     }
 }
 

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::time::Duration;
 
-use boltline::{Config, Event, EventKind, Mode, Router, SendError, Status};
+use boltline::{Config, Event, EventKind, InstrumentId, Mode, Router, SendError, Status};
 use crossbeam_channel::{Receiver, TryRecvError};
 use serde::Serialize;
 
@@ -78,10 +78,13 @@ impl<'a> Shell<'a> {
 
     /// The inner error is the command's, and the outer one ends the run.
     fn carry_out(&mut self, command: Command) -> Result<Result<(), String>> {
-        // Modes, limits and reference prices act at once, and would overtake the orders in the rings. Only a kill should.
+        // Modes, limits, prices and deltas act at once, and would overtake the orders in the rings. Only a kill should.
         if matches!(
             command,
-            Command::SetMode(Mode::Active | Mode::ReduceOnly, _) | Command::Reload | Command::ReferencePrice(..)
+            Command::SetMode(Mode::Active | Mode::ReduceOnly, _)
+                | Command::Reload
+                | Command::ReferencePrice(..)
+                | Command::Delta(..)
         ) {
             self.barrier()?;
         }
@@ -99,9 +102,19 @@ impl<'a> Shell<'a> {
             Command::SetMode(mode, strategy) => return Ok(logged(self.set_mode(mode, strategy.as_deref()))),
             Command::ReferencePrice(instrument, price) => {
                 if !self.router.set_reference_price(instrument, price) {
-                    return Ok(Err(format!("`instrument`: {instrument} is not in the masters, or is in two segments")));
+                    return Ok(Err(unknown(instrument)));
                 }
                 self.reply(&Reply::Done { cmd: "reference_price" })?;
+            }
+            Command::Delta(instrument, delta) => {
+                if self.router.instruments().get(instrument).is_none() {
+                    return Ok(Err(unknown(instrument)));
+                }
+                if !self.router.set_delta(instrument, delta) {
+                    let ranges = "a call's is from 0 to 1, a put's from -1 to 0 and a future's from 0 to 2";
+                    return Ok(Err(format!("`delta`: {instrument} cannot have a delta of {delta}: {ranges}")));
+                }
+                self.reply(&Reply::Done { cmd: "delta" })?;
             }
             Command::Throttle(name, session) => {
                 let room = self.router.throttle(session);
@@ -206,4 +219,8 @@ impl<'a> Shell<'a> {
 /// An operator's command that fails is news for the operator as well as for the strategy.
 fn logged<T>(outcome: Result<T, boltline::Error>) -> Result<T, String> {
     outcome.inspect_err(|error| log("error", error)).map_err(|error| error.to_string())
+}
+
+fn unknown(instrument: InstrumentId) -> String {
+    format!("`instrument`: {instrument} is not in the masters, or is in two segments")
 }

@@ -1,6 +1,11 @@
 //! A small chain to test the limits by group on.
 
+mod config;
+mod figures;
+mod model;
 mod protection;
+mod reducing;
+mod threads;
 
 use boltline_market::{Date, Delta};
 
@@ -11,12 +16,13 @@ const NEAR_FUTURE: u32 = 0;
 const CALL: u32 = 1;
 const PUT: u32 = 2;
 const FAR_CALL: u32 = 3;
+/// It has no close.
+const FAR_FUTURE: u32 = 4;
 /// Buys `CALL` and sells two of `FAR_CALL`.
 const RATIO: u32 = 5;
 /// Of another underlying.
 const STRANGER: u32 = 6;
 
-/// Index 4 is a far future with no close.
 fn chain() -> Arc<Instruments> {
     let (near, far) = (Date::constant(2026, 12, 31), Date::constant(2027, 1, 28));
     let future = |id, expiry| listed(id, Segment::EquityDerivatives, 10).with_underlying("IDX").with_expiry(expiry);
@@ -51,4 +57,26 @@ fn delta(text: &str) -> i64 {
 
 fn weigh(rules: &Rules, instrument: u32, weight: &str) {
     assert!(rules.set_delta(instrument, weight.parse().unwrap(), 0));
+}
+
+fn units(qty: i64) -> Exposure {
+    Exposure { qty, ..Exposure::default() }
+}
+
+/// Reserves and judges one request as a session does, and releases it if it is refused.
+fn request(rules: &Rules, parts: &[(u32, Side, i64)], reduce_only: ReduceOnly, now_ns: u64) -> Result<(), Refusal> {
+    for &(instrument, side, qty) in parts {
+        rules.reserve(MAKER, instrument, side, units(qty), reduce_only).unwrap();
+    }
+    rules.check_groups(MAKER, parts.iter().copied(), reduce_only, now_ns).inspect_err(|_| {
+        parts.iter().for_each(|&(instrument, side, qty)| rules.force(MAKER, instrument, side, units(-qty)));
+    })
+}
+
+fn ask(rules: &Rules, instrument: u32, side: Side, qty: i64) -> Result<(), Refusal> {
+    request(rules, &[(instrument, side, qty)], ReduceOnly::No, 0)
+}
+
+fn hold(rules: &Rules, instrument: u32, side: Side, qty: i32, price: i32) {
+    assert_eq!(rules.traded(MAKER, instrument, side, qty.into(), value_paise(rupees(price), qty)), None);
 }
