@@ -4,6 +4,7 @@ mod support;
 
 mod demo;
 mod files;
+mod host;
 mod passwords;
 mod requests;
 mod run;
