@@ -205,9 +205,10 @@ impl Session {
             else {
                 continue;
             };
-            let wish = self.ledger.orders.changes[slot as usize].wish;
-            match self
-                .check_open(order.owner.strategy)
+            let (strategy, wish) = (order.owner.strategy, self.ledger.orders.changes[slot as usize].wish);
+            // The order may have triggered meanwhile, and cannot become a stop order again.
+            match require(may_change(&order.terms, &wish), Rule::ChangeOfType)
+                .and_then(|()| self.check_open(strategy))
                 .and_then(|()| self.check_replace(&self.ledger.orders[slot], &wish))
             {
                 Ok(_) => self.send_replace(slot),

@@ -97,3 +97,13 @@ fn a_complex_order_counts_in_the_position_limit_of_each_leg() {
     let refused = desk.refusal(|router| router.place(Order::new(2, SPREAD, Side::Sell, qty(20), stop)));
     assert!(refused["text"].as_str().unwrap().starts_with("a complex instrument takes only"), "{refused}");
 }
+
+#[test]
+fn a_multi_leg_order_cannot_be_replaced() {
+    let mut desk = Setup::new().scripted();
+    desk.place_multi_leg(MultiLeg::new(1, &pair(10))).unwrap();
+    assert_eq!(
+        desk.refusal(|router| router.replace(replace(1, 5, 1000)))["text"],
+        "only a single order can be replaced"
+    );
+}

@@ -220,6 +220,7 @@ fn a_combination_that_the_manual_forbids_is_refused_naming_its_rule() {
     let (s1, limit) = (desk.named("s1"), OrderType::Limit { price: rupees(1000) });
     let leg = |instrument, order_type| OrderLeg::new(instrument, Side::Buy, qty(1), order_type);
     let bid = |instrument, price| Quote::new(instrument).bid(qty(1), rupees(price));
+    let foreign_profile = Setup::new().toml("profile = [{ name = 'elsewhere' }]").prepare().profile("elsewhere");
     desk.rests(buy(1, 10, 990));
     let sent = desk.venue.inspect(|exchange| exchange.counts(SESSION).requests);
     let mut refuses = |words: &str, send: &dyn Fn(&mut Router) -> Result<(), SendError>| {
@@ -229,6 +230,8 @@ fn a_combination_that_the_manual_forbids_is_refused_naming_its_rule() {
     for (words, order) in [
         ("no persistent orders (manual 5.1.2)", buy(2, 1, 990).persistent()),
         ("no standard orders (manual 5.1.2)", buy(2, 1, 990).standard()),
+        ("not in this configuration", buy(2, 1, 990).profile(foreign_profile)),
+        ("needs a trigger", buy_as(2, OrderType::StopLimit { trigger: Price::from_raw(i64::MIN), price: rupees(990) })),
         ("positive integer", buy(0, 1, 990)),
         ("no session trades", Order::buy(2, INDEX_FUTURE, qty(20), rupees(50_000))),
         ("needs a price", buy_as(2, OrderType::BlockDeal { price: Price::from_raw(i64::MIN) })),

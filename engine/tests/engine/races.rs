@@ -245,3 +245,17 @@ fn a_fill_on_the_new_terms_that_overtakes_the_replace_comes_after_it() {
         assert_eq!(desk.wait_for(1, "fill")["leaves"], 10);
     });
 }
+
+#[test]
+fn a_waiting_replace_does_not_give_its_trigger_back_to_an_order_that_has_triggered() {
+    let mut desk = Setup::new().scripted();
+    let stop = OrderType::StopLimit { trigger: rupees(1005), price: rupees(1005) };
+    let mut order = desk.sends(Order::new(1, ASTER, Side::Buy, qty(10), stop));
+    desk.replace(replace(1, 11, 1006)).unwrap();
+    desk.status().unwrap();
+    desk.answers(&mut order, Outcome(b'0', b'L', 101, 0));
+
+    desk.expect(1, &["accepted", "triggered", "refused:unsupported"]);
+    desk.replace(replace(1, 11, 1006)).unwrap();
+    assert_eq!(desk.receives::<msg::ReplaceOrderSingle>().stop_px.get(), None);
+}

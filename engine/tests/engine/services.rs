@@ -138,3 +138,13 @@ fn a_new_password_that_is_rejected_is_reported_and_the_session_stays_up() {
     assert_has(&desk.wait_for(0, "rejected"), json!({"cmd": "change_password", "code": 210}));
     desk.rests(buy(1, 1, 990));
 }
+
+#[test]
+fn a_service_that_the_connection_cuts_off_is_rejected_with_code_0() {
+    let mut desk = Setup::new().scripted();
+    let s1 = desk.named("s1");
+    desk.request(s1, Service::session_list(1)).unwrap();
+    desk.receives::<msg::SessionListInquire>();
+    desk.venue.hang_up();
+    assert_has(&desk.wait_for(1, "rejected"), json!({"cmd": "session_list", "code": 0}));
+}
