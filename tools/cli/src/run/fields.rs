@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fmt::{self, Display};
+use std::str::FromStr;
 
 use boltline::{Broadcast, Delta, InstrumentId, Lending, Price, Qty, QuoteSize, SelfTrade, Side, TimeInForce};
 use serde::de::{self, DeserializeOwned, MapAccess, Visitor};
@@ -151,19 +152,22 @@ impl Field for Qty {
     }
 }
 
-/// It is written as a price is, with the same eight decimals.
 impl Field for Delta {
     fn parse(json: &str) -> Parsed<Self> {
-        Price::parse(json).map(|number| Self::from_raw(number.raw()))
+        decimal(json)
     }
 }
 
 impl Field for Price {
     fn parse(json: &str) -> Parsed<Self> {
-        match json.split_once(['e', 'E']) {
-            // JSON writers use an exponent for a small number. With so few digits, a float keeps it exactly.
-            Some((mantissa, _)) if mantissa.len() <= f64::DIGITS as usize => deserialize(json),
-            _ => digits(json)?.parse().map_err(|error: boltline::ParseError| error.to_string()),
-        }
+        decimal(json)
+    }
+}
+
+fn decimal<T: DeserializeOwned + FromStr<Err = boltline::ParseError>>(json: &str) -> Parsed<T> {
+    match json.split_once(['e', 'E']) {
+        // JSON writers use an exponent for a small number. With so few digits, a float keeps it exactly.
+        Some((mantissa, _)) if mantissa.len() <= f64::DIGITS as usize => deserialize(json),
+        _ => digits(json)?.parse().map_err(|error: boltline::ParseError| error.to_string()),
     }
 }
