@@ -1,8 +1,10 @@
 //! What a line of standard input asks for, in the library's types. `docs/cli.md` lists the keys.
 
+use std::time::Duration;
+
 use boltline::{
-    Config, Delta, InstrumentId, MassCancel, MassQuote, Mode, MultiLeg, Order, OrderLeg, OrderType, Price, ProfileId,
-    Qty, Quote, QuoteSize, Replace, Router, Selection, SelfTrade, SendError, Service, SessionId,
+    Config, Declaration, Delta, InstrumentId, MassCancel, MassQuote, Mode, MultiLeg, Order, OrderLeg, OrderType, Price,
+    ProfileId, Qty, Quote, QuoteSize, Replace, Router, Selection, SelfTrade, SendError, Service, SessionId,
 };
 
 use super::fields::{Fields, Id, Parsed};
@@ -17,6 +19,7 @@ pub enum Command {
     SetMode(Mode, Option<String>),
     ReferencePrice(InstrumentId, Price),
     Delta(InstrumentId, Delta),
+    Rearm(InstrumentId),
     Throttle(String, SessionId),
     Reload,
     Unblock(String),
@@ -30,6 +33,7 @@ pub enum Request {
     CancelAll(Selection),
     MultiLeg { id: u64, legs: Vec<OrderLeg>, all_or_none: bool, route: Route },
     Quote { id: u64, quotes: Vec<Quote>, size: QuoteSize, self_trade: SelfTrade, route: Route },
+    Declare(Declaration),
     MassCancel(SessionId, MassCancel),
     Service(SessionId, Service),
 }
@@ -68,6 +72,7 @@ impl Request {
                 let quotes = MassQuote::new(*id, quotes).size(*size).self_trade(*self_trade);
                 router.quote(quotes.with(route.profile, MassQuote::profile).with(route.via, MassQuote::via))
             }
+            Self::Declare(declaration) => router.declare(*declaration),
             Self::MassCancel(session, request) => router.mass_cancel(*session, *request),
             Self::Service(session, service) => router.request(*session, *service),
         }
@@ -92,6 +97,7 @@ impl Parser<'_> {
                 "resume" => Command::SetMode(Mode::Active, keys.optional("strategy")?),
                 "reference_price" => Command::ReferencePrice(keys.required("instrument")?, keys.required("price")?),
                 "delta" => Command::Delta(keys.required("instrument")?, keys.required("delta")?),
+                "rearm" => Command::Rearm(keys.required("instrument")?),
                 "throttle" => self.session(keys).map(|(name, session)| Command::Throttle(name, session))?,
                 "reload" => Command::Reload,
                 "unblock" => Command::Unblock(self.session(keys)?.0),
@@ -126,6 +132,7 @@ impl Parser<'_> {
                 self_trade: keys.optional("self_trade")?.unwrap_or_default(),
                 route: self.route(keys)?,
             },
+            "declare" => Request::Declare(self.declaration(keys)?),
             "mass_cancel" => Request::MassCancel(self.session(keys)?.1, mass_cancel(keys)?),
             _ => match service(cmd, keys)? {
                 Some(service) => Request::Service(self.session(keys)?.1, service),
@@ -149,6 +156,16 @@ impl Parser<'_> {
             .with(keys.optional("lending")?, Order::lending)
             .with(route.profile, Order::profile)
             .with(route.via, Order::via))
+    }
+
+    fn declaration(&self, keys: &mut Fields<'_>) -> Parsed<Declaration> {
+        let lifetime = keys.optional::<u32>("expires_in_ms")?.map(|ms| Duration::from_millis(ms.into()));
+        let route = self.route(keys)?;
+        Ok(Declaration::new(quote(keys)?)
+            .with(keys.optional("priority")?, Declaration::priority)
+            .with(lifetime, Declaration::expires_in)
+            .with(route.profile, Declaration::profile)
+            .with(route.via, Declaration::via))
     }
 
     fn route(&self, keys: &mut Fields<'_>) -> Parsed<Route> {
@@ -199,7 +216,17 @@ fn order_type(keys: &mut Fields<'_>) -> Parsed<Option<OrderType>> {
 }
 
 fn order_type_or_limit(keys: &mut Fields<'_>) -> Parsed<OrderType> {
-    order_type(keys)?.map_or_else(|| Ok(OrderType::Limit { price: keys.required("price")? }), Ok)
+    let order_type = match order_type(keys)? {
+        Some(order_type) => order_type,
+        None => OrderType::Limit { price: keys.required("price")? },
+    };
+    refuse_other_prices(keys).map(|()| order_type)
+}
+
+/// For after an order's type has taken its keys. Those of the other types are known, and may be null.
+fn refuse_other_prices(keys: &mut Fields<'_>) -> Parsed<()> {
+    let refuse = |_| Err::<(), _>("does not go with this `type`".to_owned());
+    ["price", "trigger", "protection_bps"].into_iter().try_for_each(|key| keys.with(key, refuse).map(drop))
 }
 
 fn replace(keys: &mut Fields<'_>) -> Parsed<Replace> {
@@ -208,6 +235,7 @@ fn replace(keys: &mut Fields<'_>) -> Parsed<Replace> {
         Some(order_type) => Replace::to(id, qty, order_type),
         None => Replace::new(id, qty, keys.required("price")?),
     };
+    refuse_other_prices(keys)?;
     Ok(replace
         .with(keys.optional("tif")?, Replace::tif)
         .with(keys.optional("max_show")?, Replace::max_show)

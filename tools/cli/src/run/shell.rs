@@ -78,13 +78,14 @@ impl<'a> Shell<'a> {
 
     /// The inner error is the command's, and the outer one ends the run.
     fn carry_out(&mut self, command: Command) -> Result<Result<(), String>> {
-        // Modes, limits, prices and deltas act at once, and would overtake the orders in the rings. Only a kill should.
+        // These act at once, and would overtake the orders in the rings. Only a kill should.
         if matches!(
             command,
             Command::SetMode(Mode::Active | Mode::ReduceOnly, _)
                 | Command::Reload
                 | Command::ReferencePrice(..)
                 | Command::Delta(..)
+                | Command::Rearm(_)
         ) {
             self.barrier()?;
         }
@@ -115,6 +116,12 @@ impl<'a> Shell<'a> {
                     return Ok(Err(format!("`delta`: {instrument} cannot have a delta of {delta}: {ranges}")));
                 }
                 self.reply(&Reply::Done { cmd: "delta" })?;
+            }
+            Command::Rearm(instrument) => {
+                if !self.router.rearm(instrument) {
+                    return Ok(Err(unknown(instrument)));
+                }
+                self.reply(&Reply::Done { cmd: "rearm" })?;
             }
             Command::Throttle(name, session) => {
                 let room = self.router.throttle(session);

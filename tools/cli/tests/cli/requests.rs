@@ -108,6 +108,23 @@ fn quotes_are_listed_apart_from_orders_and_each_can_be_cancelled_alone() {
 }
 
 #[test]
+fn a_declared_quote_stays_out_after_fill_protection_until_it_is_rearmed() {
+    let session = SessionSpec::new(SESSION).segment(Segment::EquityDerivatives);
+    let limits = "[risk.underlying.GROVE]\nprotect_lots = 1\nprotect_window_ms = 600000";
+    let desk = Desk::with(Simulator::builder().session(session), limits);
+    let mut run = desk.run(&[]);
+    let bid = json!({"cmd": "declare", "instrument": 9_900_001, "bid": {"qty": 60, "price": 50_000}, "priority": 9});
+    desk.act("outside 9900001 sell 40 50000");
+    run.ask(bid.clone(), json!({"event": "fill_protection"}));
+    run.expect(json!({"event": "quote_cancelled"}));
+    run.ask(bid.clone(), json!({"event": "quote_refused"}));
+    run.ask(json!({"cmd": "rearm", "instrument": 9_900_001}), json!({"event": "done", "cmd": "rearm"}));
+    run.send(&bid);
+    desk.simulator.wait_until(|exchange| exchange.open_quotes(SESSION).len() == 1).unwrap();
+    run.ask(with(bid, json!({"expires_in_ms": 1})), json!({"event": "quote_cancelled"}));
+}
+
+#[test]
 fn a_mass_cancellation_reaches_only_what_it_names() {
     let desk = Desk::new();
     let mut run = desk.run(&[]);

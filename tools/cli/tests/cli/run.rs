@@ -37,7 +37,7 @@ fn either_signal_logs_out_and_exits_0() {
 #[test]
 fn a_bad_line_is_an_error_that_names_its_cause_and_the_next_is_read() {
     let order = |more| with(buy(1), more).to_string().into_bytes();
-    let cases: [(Vec<u8>, &str); 14] = [
+    let cases: [(Vec<u8>, &str); 15] = [
         (b"buy 10".into(), "not a JSON object"),
         (b"[1]".into(), "expected a JSON object"),
         (br#"{"cmd":"status"} {"cmd":"kill"}"#.into(), "trailing characters"),
@@ -49,6 +49,7 @@ fn a_bad_line_is_an_error_that_names_its_cause_and_the_next_is_read() {
             "entry 1: `bid`: missing key",
         ),
         (order(json!({"tiff": "ioc"})), "unknown key `tiff`"),
+        (order(json!({"trigger": 995})), "`trigger`: does not go with this `type`"),
         (order(json!({"id": 0})), "`id`: must be a whole number from 1"),
         (order(json!({"qty": 1.5})), "`qty`: must be a whole number"),
         (order(json!({"session": "s9"})), "no session \"s9\""),
@@ -74,6 +75,17 @@ fn a_byte_order_mark_crlf_and_blank_lines_change_nothing() {
         (ended.events(json!({"event": "accepted"})).len(), ended.events(json!({"event": "error"})).len()),
         (2, 0)
     );
+}
+
+#[test]
+fn a_null_is_as_good_as_no_key_but_hides_no_misspelling() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    let mut order = buy(1);
+    (order["tif"], order["trigger"]) = (Value::Null, Value::Null);
+    run.ask(order.clone(), json!({"event": "accepted"}));
+    order["tiff"] = Value::Null;
+    run.ask(order, json!({"event": "error", "text": "unknown key `tiff`"}));
 }
 
 #[test]
