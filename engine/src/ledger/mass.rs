@@ -127,7 +127,9 @@ impl Ledger {
     fn reached(&mut self, slot: u32, code: Option<u8>) {
         let order = &mut self.orders[slot];
         if std::mem::take(&mut order.state.spared) {
-            if !std::mem::replace(&mut order.state.pending_cancel, true) && order.kind == Kind::Single {
+            if order.kind == Kind::Quote {
+                self.pull_pending(slot);
+            } else if !std::mem::replace(&mut order.state.pending_cancel, true) && order.kind == Kind::Single {
                 self.out.tell(order.owner.strategy, Slot::new(tag::CANCEL_PENDING, order.id));
             }
             return;

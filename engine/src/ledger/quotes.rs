@@ -272,7 +272,8 @@ impl Ledger {
             }
             let ack = acks.iter().find(|ack| ack.security_id.raw().cast_unsigned() == instrument);
             match ack.map(|ack| ack.quote_entry_status.raw()) {
-                Some(status::PENDING) => self.orders[slot].state.pending_cancel = true,
+                Some(status::PENDING) => self.pull_pending(slot),
+                Some(status::REJECTED) if self.orders[slot].state.pending_cancel => self.put_off(slot),
                 Some(status::REJECTED) => self.pull_later(slot),
                 _ => self.end(slot, CancelReason::Requested, None),
             }
@@ -290,6 +291,14 @@ impl Ledger {
         {
             self.pull_later(slot);
         }
+    }
+
+    /// The exchange says "pending" of a frozen instrument, whether or not this side is in the book, and will notify the
+    /// removal only if it is. So the side is pulled again until an answer or a notification ends it.
+    pub(super) fn pull_pending(&mut self, slot: u32) {
+        let state = &mut self.orders[slot].state;
+        (state.pending_cancel, state.cancel) = (true, Cancel::Forced);
+        self.put_off(slot);
     }
 
     fn pull_later(&mut self, slot: u32) {

@@ -95,6 +95,10 @@ impl Ledger {
         let is_leg =
             trade.multi_leg_reporting_type.raw() == LEG_OF_COMPLEX_ORDER && trade.related_security_id.get().is_some();
         match (ticket.map(|ticket| (ticket, self.tickets[ticket as usize].kind)), first) {
+            (Some((_, Kind::Single | Kind::Leg)), Some(slot)) if is_leg => {
+                self.accept(slot, report.order_id, 0, false);
+                self.leg_fill(party, report.instrument, side, traded);
+            }
             _ if is_leg => self.leg_fill(party, report.instrument, side, traded),
             (Some((_, Kind::Single)), Some(slot)) if self.orders[slot].complex == 0 => self.update(slot, &report, None),
             (Some((ticket, Kind::Leg)), Some(head)) => {

@@ -148,7 +148,8 @@ impl Ledger {
         if (qty, price) == (order.terms.qty, order.terms.price) {
             return self.settle(slot);
         }
-        let valued_at = if order.complex == 0 && order.terms.is_plain_limit() { price } else { order.terms.valued_at };
+        let is_limited = order.terms.is_plain_limit() || order.terms.ord_type == ord_type::STOP_LIMIT;
+        let valued_at = if order.complex == 0 && is_limited { price } else { order.terms.valued_at };
         order.terms = Terms { qty, price, valued_at, ..order.terms };
         self.replaced(slot);
     }

@@ -64,7 +64,7 @@ impl Session {
                 && state.flight == Flight::None
                 && !state.later
                 && !state.swept
-                && order.is_cancellable()
+                && (order.is_cancellable() || order.kind == Kind::Quote && state.pending_cancel)
         };
         self.ledger.orders.get(slot).filter(is_due).map(|_| slot)
     }
