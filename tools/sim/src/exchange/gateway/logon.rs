@@ -104,7 +104,8 @@ impl Exchange {
                 ..assignment!(ConnectionGatewayResponseV24, self, request.session)
             }),
         };
-        self.sessions[request.session].ticket = Some(Ticket { expires_ns: self.now_ns + TICKET_LIFE_NS, secrets });
+        let (session, expires_ns) = (&mut self.sessions[request.session], self.now_ns + TICKET_LIFE_NS);
+        session.replaced_tickets += u64::from(session.ticket.replace(Ticket { expires_ns, secrets }).is_some());
         self.respond(&request, response);
         self.doom(id);
         Ok(())
@@ -124,6 +125,10 @@ impl Exchange {
         match self.sessions[session].ticket.take() {
             Some(ticket) if self.now_ns <= ticket.expires_ns => Ok(ticket),
             Some(_) => Err(Refusal::new(reject::OTHER, "the gateway assignment is over 120 s old (5.2.1)")),
+            None if self.sessions[session].replaced_tickets > 0 => {
+                self.sessions[session].replaced_tickets -= 1;
+                Err(Refusal::new(reject::OTHER, "a late logon on another connection has used the assignment (5.3.2)"))
+            }
             None => Err(Refusal::breach(reject::OTHER, "each logon needs a new Connection Gateway Request (5.3.2)")),
         }
     }

@@ -79,6 +79,8 @@ pub(super) struct Session {
     /// The connection on which it is logged on.
     pub link: Option<ConnectionId>,
     ticket: Option<Ticket>,
+    /// Assignments that a later one replaced before they were used. Their logons may still be on their way.
+    replaced_tickets: u64,
     /// Whether it has had reject 104, after which it may have to cancel without an ActivityTime (6.12).
     pub had_unknown_result: bool,
     /// By instrument index.
@@ -96,6 +98,7 @@ impl Session {
             throttle: spec.throttle,
             link: None,
             ticket: None,
+            replaced_tickets: 0,
             had_unknown_result: false,
             positions: BTreeMap::new(),
             faults: Faults::default(),

@@ -127,7 +127,9 @@ impl Fragment<'_> {
     /// The response to a request that made no trade.
     fn acknowledgement(&self, answering: Answering) -> Vec<u8> {
         let Order { activity_ns, entry_ns, priority_ns, terms, .. } = *self.order;
-        let converted = terms.price.filter(|_| self.report.reason == reason::MARKET_ORDER_TRIGGERED);
+        // A stop-market order that is triggered on entry is converted in the same step.
+        let was_stop_market = self.report.exec_type == exec_type::TRIGGERED && terms.protection.is_some();
+        let converted = terms.price.filter(|_| was_stop_market || self.report.reason == reason::MARKET_ORDER_TRIGGERED);
         match (answering, terms.standard) {
             (Answering::New, false) => encode(&report!(NewOrderResponseLean, self, {
                 activity_time: activity_ns, price_mk_to_limit_px: converted, rollover_flag: terms.rollover,
