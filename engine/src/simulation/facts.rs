@@ -49,7 +49,7 @@ pub fn message_in(record: Record<'_>) -> Option<&[u8]> {
     }
 }
 
-/// Wishes that have not gone out are left out, since only those for persistent orders are journalled.
+/// Wishes that have not gone out are left out, since not all are journalled: to cancel, to replace, or to fetch again.
 pub(super) fn of(ledger: &Ledger) -> Vec<String> {
     let orders = ledger.orders.iter().map(|(_, order)| {
         let Order { id, cl_ord_id, order_id, activity_time, instrument, side, cum, kind, state, terms, .. } = order;
@@ -62,9 +62,8 @@ pub(super) fn of(ledger: &Ledger) -> Vec<String> {
     });
     let partitions =
         (0..PARTITIONS as u16).map(|id| (id, ledger.streams.partition(id))).filter(|(_, it)| it.cursor > 0);
-    let partitions = partitions.map(|(id, it)| {
-        format!("partition {id}: {:?}, {} of {}, trade {}", it.phase, it.settled, it.cursor, it.trades.contiguous)
-    });
+    let partitions = partitions
+        .map(|(id, it)| format!("partition {id}: {:?} at {}, trade {}", it.phase, it.cursor, it.trades.contiguous));
     let holdings = ledger.holdings.iter().map(|holding| format!("{holding:?}"));
     let counts = format!("{} tickets, {} executions", ledger.tickets.len(), ledger.executions_so_far());
     orders.chain(partitions).chain(holdings).chain([counts]).collect()

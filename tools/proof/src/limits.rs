@@ -1,0 +1,119 @@
+//! A naive model of the risk limits. It adds everything up afresh each time, from the exchange's own records, and shares
+//! no code with the engine.
+
+use std::fmt;
+
+use boltline::{Mode, Reason, Side};
+
+use crate::dice::Dice;
+use crate::plan::{BAND_PAISE, CLOSE_PAISE, SPREAD, SPREAD_LEGS};
+
+/// Each limit, its key, and the values to choose from. Money is in paise. The firm must set the first three.
+const KEYS: [(Reason, &str, [i64; 3]); 6] = [
+    (Reason::MaxOrderQty, "max_order_qty", [40, 55, 1000]),
+    (Reason::MaxOrderValue, "max_order_value", [450_000, 900_000, 10_000_000]),
+    (Reason::MaxOpenValue, "max_open_value", [1_500_000, 5_000_000, 1_000_000_000]),
+    (Reason::MaxOpenOrders, "max_open_orders", [6, 15, 1000]),
+    (Reason::MaxPosition, "max_position", [60, 150, 100_000]),
+    (Reason::MaxTurnover, "max_turnover", [8_000_000, 20_000_000, 10_000_000_000]),
+];
+
+/// The firm, or a strategy, which is also a client.
+pub type Whose = Option<usize>;
+
+/// The limits and modes in force for a while.
+#[derive(Clone, Debug)]
+pub struct Limits {
+    /// The firm's and then each strategy's, in the order of [`KEYS`].
+    values: Vec<[Option<i64>; 6]>,
+    /// Whether a strategy's limits are written as its client's.
+    by_client: bool,
+    self_cross: bool,
+    pub modes: Vec<Mode>,
+}
+
+pub fn place(whose: Whose) -> usize {
+    whose.map_or(0, |strategy| strategy + 1)
+}
+
+impl Limits {
+    pub fn new(modes: Vec<Mode>, dice: &mut Dice) -> Self {
+        let tight_percent = dice.pick(&[0, 15, 50]);
+        let mut value = |scope: usize, key: usize| {
+            let choice = if dice.percent(tight_percent) { dice.below(2) } else { 2 };
+            (scope == 0 && key < 3 || dice.percent(70)).then_some(KEYS[key].2[choice])
+        };
+        let values = (0..modes.len()).map(|scope| std::array::from_fn(|key| value(scope, key))).collect();
+        Self { values, by_client: dice.percent(30), self_cross: dice.percent(15), modes }
+    }
+
+    pub fn allows(&self, whose: Whose, limit: Reason, figure: i64) -> bool {
+        let must_reduce = limit == Reason::MaxPosition && self.modes[place(whose)] == Mode::ReduceOnly;
+        let set = KEYS.iter().zip(self.values[place(whose)]).find(|(key, _)| key.0 == limit).and_then(|(_, set)| set);
+        figure <= if must_reduce { 0 } else { set.unwrap_or(i64::MAX) }
+    }
+
+    pub fn is_halted(&self, strategy: usize) -> bool {
+        [None, Some(strategy)].into_iter().any(|whose| self.modes[place(whose)] == Mode::Halted)
+    }
+}
+
+/// As the body of a `[risk]` table.
+impl fmt::Display for Limits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "allow_market_orders = true\nself_cross = '{}'", if self.self_cross { "refuse" } else { "allow" })?;
+        for (scope, values) in self.values.iter().enumerate() {
+            let table = if self.by_client { "client.C" } else { "strategy.s" };
+            let prefix = scope.checked_sub(1).map_or(String::new(), |strategy| format!("{table}{strategy}."));
+            for ((limit, key, _), value) in KEYS.iter().zip(values) {
+                let is_money = matches!(limit, Reason::MaxOrderValue | Reason::MaxOpenValue | Reason::MaxTurnover);
+                value.map_or(Ok(()), |it| writeln!(f, "{prefix}{key} = {}", if is_money { it / 100 } else { it }))?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// An open order or side of a quote, or a trade.
+#[derive(Clone, Copy, Debug)]
+pub struct Item {
+    pub strategy: usize,
+    pub instrument: u64,
+    pub side: Side,
+    pub qty: i64,
+    /// The least and the most that a unit can count for. They differ where the engine cannot know the price beforehand.
+    pub paise: (i64, i64),
+}
+
+/// What a unit counts for in an order that has this limit price, or has had none at some time.
+pub fn unit_paise(instrument: u64, limit_paise: Option<i64>) -> (i64, i64) {
+    match limit_paise {
+        _ if instrument == SPREAD.id => (2 * CLOSE_PAISE, 2 * CLOSE_PAISE),
+        Some(paise) => (paise, paise),
+        None => (CLOSE_PAISE - BAND_PAISE, CLOSE_PAISE + BAND_PAISE),
+    }
+}
+
+/// The positions that an order moves: its own, or those of a spread's legs.
+pub fn positions_of(instrument: u64, side: Side) -> Vec<(u64, Side)> {
+    let leg = |(leg, bought): (u64, Side)| (leg, if side == Side::Buy { bought } else { bought.opposite() });
+    if instrument == SPREAD.id { SPREAD_LEGS.map(leg).into() } else { vec![(instrument, side)] }
+}
+
+/// The least and the most that the limit's figure can be. `of` is what a position is in.
+pub fn figure(open: &[Item], trades: &[Item], whose: Whose, limit: Reason, of: Option<(u64, Side)>) -> (i64, i64) {
+    let is_theirs = |it: &&Item| whose.is_none_or(|strategy| strategy == it.strategy);
+    let (open, trades) = (open.iter().filter(is_theirs), trades.iter().filter(is_theirs));
+    let add_value = |sum: (i64, i64), it: &Item| (sum.0 + it.qty * it.paise.0, sum.1 + it.qty * it.paise.1);
+    let exactly = |figure: i64| (figure, figure);
+    match (limit, of) {
+        (Reason::MaxOpenValue, _) => open.fold((0, 0), add_value),
+        (Reason::MaxTurnover, _) => open.chain(trades).fold((0, 0), add_value),
+        (_, None) => exactly(open.count() as i64),
+        (_, Some((instrument, side))) => {
+            let open = open.filter(|it| positions_of(it.instrument, it.side).contains(&(instrument, side)));
+            let held = trades.filter(|it| it.instrument == instrument).map(|it| it.qty * it.side.sign() * side.sign());
+            exactly(open.map(|it| it.qty).chain(held).sum())
+        }
+    }
+}

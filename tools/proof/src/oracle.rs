@@ -1,0 +1,214 @@
+//! Judges each request that reaches the book: a strategy asked for it, it is there once, and it is within the limits.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use boltline::{Reason, Side};
+use boltline_sim::{Exchange, OpenOrder, OrderRequest, RequestKind, Trade};
+
+use crate::limits::{Item, Limits, figure, positions_of, unit_paise};
+use crate::plan::{BAND_PAISE, CLOSE_PAISE, paise};
+use crate::{Verdict, ensure};
+
+/// No two new orders of a run have the same terms, so the exchange's orders are matched to the strategies' without
+/// trusting any identifier of the engine's.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Terms {
+    pub strategy: usize,
+    pub instrument: u64,
+    pub buys: bool,
+    pub qty: i64,
+    pub paise: Option<i64>,
+}
+
+impl Terms {
+    fn of(order: &OpenOrder) -> Self {
+        let (instrument, buys, qty) = (order.instrument.get(), order.side == Side::Buy, order.qty.get());
+        Self { strategy: strategy_of(order), instrument, buys, qty, paise: order.price.map(paise) }
+    }
+}
+
+pub fn strategy_of(order: &OpenOrder) -> usize {
+    order.client_code[1..].parse().expect("the plan's clients are C and a number")
+}
+
+struct Wish {
+    id: u64,
+    /// The limits that were in force when it was made.
+    era: usize,
+    is_booked: bool,
+}
+
+/// What the exchange held just before some requests arrived.
+pub struct Before {
+    open: BTreeMap<u64, Item>,
+    trades: Vec<Item>,
+}
+
+pub struct Oracle {
+    /// Every set of limits and modes so far. A request may have been checked against any since it was made.
+    pub eras: Vec<Limits>,
+    orders: BTreeMap<Terms, Wish>,
+    /// The first era in which each quote was asked for, and in which each order was replaced.
+    quotes: BTreeMap<Terms, usize>,
+    replaces: BTreeMap<(usize, u64), usize>,
+    /// The era in which each OrderID was asked for.
+    entered: BTreeMap<u64, usize>,
+    /// The strategy and the id of each OrderID, and the strategy of each session's ClOrdIDs and QuoteIDs.
+    pub ids: BTreeMap<u64, (usize, u64)>,
+    owners: BTreeMap<(u32, Option<u64>), (usize, Option<u64>)>,
+    /// OrderIDs that have been without a limit price.
+    unpriced: BTreeSet<u64>,
+    /// OrderIDs that a reset has put back as they once were, which no limit could have refused.
+    pub restored: BTreeSet<u64>,
+    /// Every trade that has stood, by its id.
+    ever_traded: BTreeMap<i32, Trade>,
+}
+
+impl Oracle {
+    pub fn new(limits: Limits) -> Self {
+        Self {
+            eras: vec![limits],
+            orders: BTreeMap::new(),
+            quotes: BTreeMap::new(),
+            replaces: BTreeMap::new(),
+            entered: BTreeMap::new(),
+            ids: BTreeMap::new(),
+            owners: BTreeMap::new(),
+            unpriced: BTreeSet::new(),
+            restored: BTreeSet::new(),
+            ever_traded: BTreeMap::new(),
+        }
+    }
+
+    pub fn limits(&self) -> &Limits {
+        &self.eras[self.era()]
+    }
+
+    fn era(&self) -> usize {
+        self.eras.len() - 1
+    }
+
+    /// False if an earlier order had these terms, so that this one must not be sent.
+    pub fn expect_order(&mut self, id: u64, terms: Terms) -> bool {
+        let wish = Wish { id, era: self.era(), is_booked: false };
+        self.orders.entry(terms).or_insert(wish).id == id
+    }
+
+    pub fn expect_quote(&mut self, terms: Terms) {
+        let era = self.era();
+        self.quotes.entry(terms).or_insert(era);
+    }
+
+    pub fn expect_replace(&mut self, strategy: usize, id: u64) {
+        let era = self.era();
+        self.replaces.entry((strategy, id)).or_insert(era);
+    }
+
+    pub fn open_item(&self, order: &OpenOrder) -> Item {
+        let instrument = order.instrument.get();
+        let limit_paise = order.price.filter(|_| !self.unpriced.contains(&order.order_id)).map(paise);
+        let (strategy, qty) = (strategy_of(order), order.leaves_qty.get());
+        Item { strategy, instrument, side: order.side, qty, paise: unit_paise(instrument, limit_paise) }
+    }
+
+    pub fn trade_item(&self, trade: &Trade) -> Item {
+        let (strategy, _) = self.owners[&(trade.session, trade.cl_ord_id)];
+        let (instrument, paise) = (trade.instrument.get(), paise(trade.price));
+        Item { strategy, instrument, side: trade.side, qty: trade.qty.get(), paise: (paise, paise) }
+    }
+
+    /// Call it before anything that can take a trade back.
+    pub fn remember_trades(&mut self, exchange: &Exchange) {
+        self.ever_traded.extend(exchange.trades().map(|trade| (trade.exec_id, *trade)));
+    }
+
+    pub fn before(&self, exchange: &Exchange) -> Before {
+        let open = everything_open(exchange).filter(|order| !self.restored.contains(&order.order_id));
+        // An order is checked at its own price, and can trade at a higher one.
+        let least = |item: Item| Item { paise: (CLOSE_PAISE - BAND_PAISE, item.paise.1), ..item };
+        Before {
+            open: open.map(|order| (order.order_id, self.open_item(&order))).collect(),
+            trades: exchange.trades().map(|trade| least(self.trade_item(trade))).collect(),
+        }
+    }
+
+    /// Without `before`, the cumulative limits are not judged.
+    pub fn judge(&mut self, exchange: &Exchange, request: &OrderRequest, before: Option<&mut Before>) -> Verdict {
+        let (order, strategy) = (&request.order, strategy_of(&request.order));
+        let Some(era) = self.identify(request)? else { return Ok(()) };
+        if order.price.is_none() || order.ord_type == LIMIT && order.stop_price.is_some() {
+            self.unpriced.insert(order.order_id);
+        }
+        ensure!(self.eras[era..].iter().any(|it| !it.is_halted(strategy)), "sent while halted: {request:?}");
+        // A replace may take back the room that its order still holds from its entry.
+        let era = if request.kind == RequestKind::Replace { self.entered[&order.order_id] } else { era };
+        self.entered.insert(order.order_id, era);
+        let (eras, item) = (&self.eras[era..], self.open_item(order));
+        let check = |whose, limit: Reason, figure: i64| {
+            let is_allowed = eras.iter().any(|it| it.allows(whose, limit, figure));
+            ensure!(is_allowed, "{} of {whose:?} is passed, at {figure}, by {request:?}", limit.as_str());
+            Ok(())
+        };
+        for whose in [None, Some(strategy)] {
+            check(whose, Reason::MaxOrderQty, order.qty.get())?;
+            check(whose, Reason::MaxOrderValue, order.qty.get() * item.paise.0)?;
+        }
+        let Some(before) = before.filter(|_| !self.restored.contains(&order.order_id)) else { return Ok(()) };
+        let old: Vec<Item> = before.open.values().copied().collect();
+        before.open.insert(order.order_id, item);
+        let new: Vec<Item> = before.open.values().copied().collect();
+        let positions = positions_of(item.instrument, item.side).into_iter().map(|of| (Reason::MaxPosition, Some(of)));
+        let totals = [Reason::MaxOpenValue, Reason::MaxOpenOrders, Reason::MaxTurnover].map(|limit| (limit, None));
+        for (limit, of) in positions.chain(totals) {
+            for whose in [None, Some(strategy)] {
+                let [was, is] = [&old, &new].map(|open| figure(open, &before.trades, whose, limit, of).0);
+                // A change that adds nothing passes, even over the limit.
+                if is > was {
+                    check(whose, limit, is - of.map_or(0, |of| self.taken_back(exchange, of)))?;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// How far a position has grown by the taking back of opposite trades, which the engine hears of only later.
+    fn taken_back(&self, exchange: &Exchange, (instrument, side): (u64, Side)) -> i64 {
+        let opposite = self.ever_traded.values().filter(|it| it.instrument.get() == instrument && it.side != side);
+        opposite.filter(|it| exchange.trades().all(|other| other.exec_id != it.exec_id)).map(|it| it.qty.get()).sum()
+    }
+
+    /// Finds who asked for the request, and returns in which era. A cancel needs no permission.
+    fn identify(&mut self, request: &OrderRequest) -> Verdict<Option<usize>> {
+        let (order, terms) = (&request.order, Terms::of(&request.order));
+        let unasked = || format!("no strategy asked for {request:?}");
+        let (id, era) = match request.kind {
+            RequestKind::New => {
+                let wish = self.orders.get_mut(&terms).ok_or_else(unasked)?;
+                ensure!(!wish.is_booked, "order {} reached the book twice: {request:?}", wish.id);
+                wish.is_booked = true;
+                self.ids.insert(order.order_id, (terms.strategy, wish.id));
+                (Some(wish.id), wish.era)
+            }
+            RequestKind::Quote => (None, *self.quotes.get(&terms).ok_or_else(unasked)?),
+            RequestKind::Replace => {
+                let era = self.ids.get(&order.order_id).and_then(|order| self.replaces.get(order));
+                return Ok(Some(*era.ok_or_else(unasked)?));
+            }
+            _ => return Ok(None),
+        };
+        let owner = *self.owners.entry((request.session, order.cl_ord_id)).or_insert((terms.strategy, id));
+        ensure!(owner == (terms.strategy, id), "a ClOrdID was used again by {request:?}");
+        Ok(Some(era))
+    }
+}
+
+/// The OrdType of a limit order, which with a trigger can become a market order.
+const LIMIT: u8 = 2;
+
+/// The orders and the sides of quotes of every session.
+pub fn everything_open(exchange: &Exchange) -> impl Iterator<Item = OpenOrder> {
+    exchange
+        .session_ids()
+        .into_iter()
+        .flat_map(|id| exchange.open_orders(id).into_iter().chain(exchange.open_quotes(id)))
+}

@@ -1,0 +1,153 @@
+//! What a seed sets up: the market, the sessions and the strategies, as the engine and the exchange are told of them.
+
+use std::fmt::Write;
+
+use boltline::simulation::{SAMPLE_NOW_NS, config};
+use boltline::{ComplexKind, Config, Instrument, InstrumentId, Instruments, Leg, Price, Qty, Segment, Side};
+use boltline_sim::{Exchange, Interface, SessionSpec, Throttle};
+
+use crate::dice::Dice;
+use crate::limits::Limits;
+
+pub const MS: u64 = 1_000_000;
+pub const TICK_PAISE: i64 = 5;
+/// Every simple instrument closed at this price, and its band is a tenth either side.
+pub const CLOSE_PAISE: i64 = 10_000;
+pub const BAND_PAISE: i64 = CLOSE_PAISE / 10;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Listing {
+    pub id: u64,
+    pub segment: Segment,
+    pub partition: u16,
+    pub product: i32,
+    pub lot: i64,
+}
+
+const fn listing(id: u64, segment: Segment, partition: u16, product: i32, lot: i64) -> Listing {
+    Listing { id, segment, partition, product, lot }
+}
+
+/// Buying it buys the first of [`SPREAD_LEGS`], and sells the second.
+pub const SPREAD: Listing = listing(29, Segment::EquityDerivatives, 1, 201, 5);
+pub const SPREAD_LEGS: [(u64, Side); 2] = [(21, Side::Buy), (22, Side::Sell)];
+pub const SIMPLE: [Listing; 6] = [
+    listing(11, Segment::Equity, 1, 101, 1),
+    listing(12, Segment::Equity, 1, 101, 1),
+    listing(13, Segment::Equity, 2, 102, 1),
+    listing(21, Segment::EquityDerivatives, 1, 201, 5),
+    listing(22, Segment::EquityDerivatives, 1, 201, 5),
+    listing(23, Segment::EquityDerivatives, 2, 202, 5),
+];
+
+pub fn paise(price: Price) -> i64 {
+    price.raw() / Price::paise(1).raw()
+}
+
+pub fn price(paise: i64) -> Price {
+    Price::paise(paise as i32)
+}
+
+fn instruments() -> Instruments {
+    let listed = |it: &Listing| {
+        let (tick, lot) = (price(TICK_PAISE), Qty::new(it.lot));
+        Instrument::new(it.id, format!("S{}", it.id), it.segment, it.partition, it.product, tick, lot)
+            .expect("the listings are sound")
+    };
+    let (low, high) = (price(CLOSE_PAISE - BAND_PAISE), price(CLOSE_PAISE + BAND_PAISE));
+    let simple = SIMPLE.iter().map(|it| listed(it).with_close(price(CLOSE_PAISE)).with_band(low, high));
+    let legs = SPREAD_LEGS.map(|(id, side)| Leg::new(InstrumentId::new(id), side, 1));
+    let spread = listed(&SPREAD).with_legs(ComplexKind::FuturesSpread, legs);
+    Instruments::from_list(simple.chain([spread])).expect("the listings are sound")
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Session {
+    pub name: &'static str,
+    pub id: u32,
+    pub segment: Segment,
+    pub interface: Interface,
+    pub hf: bool,
+    pub throttle: Throttle,
+}
+
+/// Strategy `n` is named `sn`, and trades for the client `Cn` alone, which is how the exchange's side tells them apart.
+#[derive(Debug)]
+pub struct Plan {
+    pub sessions: Vec<Session>,
+    pub strategies: usize,
+    pub listings: Vec<Listing>,
+    /// Chooses the settings that only the engine is told of.
+    settings_seed: u64,
+}
+
+pub fn throttle(dice: &mut Dice) -> Throttle {
+    Throttle::new(dice.pick(&[8, 20, 50, 1000]), dice.pick(&[50, 100]))
+}
+
+impl Plan {
+    pub fn new(dice: &mut Dice) -> Self {
+        let (equity, derivatives) = (Segment::Equity, Segment::EquityDerivatives);
+        let all = [("eq1", 100, equity), ("eq2", 200, equity), ("fo1", 300, derivatives), ("fo2", 400, derivatives)];
+        let chosen = dice.pick(&[0b0001, 0b0100, 0b0011, 0b1100, 0b0101, 0b0111, 0b1101, 0b1111]);
+        let session = |(place, (name, id, segment)): (usize, _)| {
+            let (interface, hf) = (dice.pick(&[Interface::V2_3, Interface::V2_4]), dice.percent([15, 60][place % 2]));
+            Session { name, id, segment, interface, hf, throttle: throttle(dice) }
+        };
+        let sessions: Vec<_> = all.into_iter().enumerate().filter(|(n, _)| chosen >> n & 1 == 1).map(session).collect();
+        let listings = SIMPLE.into_iter().filter(|it| sessions.iter().any(|session| session.segment == it.segment));
+        Self { listings: listings.collect(), sessions, strategies: 1 + dice.below(3), settings_seed: dice.next() }
+    }
+
+    pub fn has_spread(&self) -> bool {
+        self.sessions.iter().any(|session| session.segment == SPREAD.segment)
+    }
+
+    pub fn exchange(&self, dice: &mut Dice) -> Exchange {
+        let builder = Exchange::builder()
+            .instruments(instruments())
+            .seed(dice.next())
+            .log_requests(true)
+            .page_size(dice.pick(&[2, 7, 100]))
+            .fills_per_message(dice.pick(&[1, 100]))
+            .order_confirmations(dice.percent(20));
+        let builder = self.sessions.iter().fold(builder, |builder, it| {
+            let spec = SessionSpec::new(it.id).segment(it.segment).throttle(it.throttle);
+            builder.session(if it.hf { spec.high_frequency() } else { spec })
+        });
+        builder.build(SAMPLE_NOW_NS).expect("the plan is sound")
+    }
+
+    pub fn config(&self, limits: &Limits) -> Config {
+        let mut dice = Dice::new(self.settings_seed);
+        let open_orders = dice.pick(&[24, 128, 128]);
+        let mut text = format!(
+            "state_dir = 'state'\nstaging_dir = 'staging'\ninstruments = []\n\
+             account = {{ type = 'client', client_code = 'C0', algo_id = 'PROOF', location_id = 4000011000101100 }}\n\
+             capacity = {{ open_orders = {open_orders}, orders_per_day = 1024, executions_per_day = 2048, \
+             commands = 16, events = 16 }}\n"
+        );
+        for n in 0..self.strategies {
+            let (share, lease) = (dice.pick(&[100, 100, 50]), dice.pick(&["", "", "", "lease_ms = 100"]));
+            let _ = writeln!(text, "[[strategy]]\nname = 's{n}'\nthrottle_share_percent = {share}\n{lease}");
+            let _ = writeln!(text, "[[profile]]\nname = 's{n}'\nclient_code = 'C{n}'");
+        }
+        for Session { name, id, segment, interface, .. } in &self.sessions {
+            let pin = format!("tls_pin_sha256 = '{}'", "0".repeat(64));
+            let _ = writeln!(
+                text,
+                "[[session]]\nname = '{name}'\nsegment = '{}'\ninterface = '{interface}'\n{}\n\
+                 connection_gateways = ['127.0.0.1:19001', '127.0.0.1:19002']\nsession_id = {id}\npassword_env = '{}'\n\
+                 trader_id = {}\ntrader_password_env = '{}'\nheartbeat_ms = 100\ntimeout_ms = 300\n\
+                 alarm_after_ms = 400\nkill_timeout_ms = 400\nbroadcasts = [{}]",
+                segment.as_str(),
+                if *interface == Interface::V2_4 { &pin } else { "" },
+                SessionSpec::PASSWORD,
+                id + 1,
+                SessionSpec::TRADER_PASSWORD,
+                dice.pick(&["", "", "'trades'", "'listener'"]),
+            );
+        }
+        config(&format!("{text}[risk]\n{limits}"), instruments()).expect("the plan is sound")
+    }
+}

@@ -1,0 +1,210 @@
+//! What one strategy can tell from its events alone, and the rules that those must keep.
+
+use std::collections::BTreeMap;
+
+use boltline::{Alarm, Event, EventKind, InstrumentId, Qty, Side, Verb};
+
+use crate::plan::{Listing, SPREAD};
+use crate::{Tally, Verdict, ensure};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Life {
+    Sent,
+    /// The process died before any event, so the request may never have left the command ring.
+    PerhapsSent,
+    Accepted,
+    /// Refused, or rejected on entry: it must never be in the book.
+    Stopped,
+    Ended,
+    /// The journal has lost records since it was placed, so its events prove nothing.
+    Forgotten,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Tracked {
+    pub verb: Verb,
+    pub listing: Listing,
+    pub side: Side,
+    pub life: Life,
+    pub order_id: Option<u64>,
+    pub qty: i64,
+    pub filled: i64,
+    /// A cancel was asked for or a result is unknown, so the engine must end it unasked.
+    pub must_end: bool,
+    /// How many more requests with this id must be refused.
+    pub duplicates: u32,
+}
+
+impl Tracked {
+    pub fn new(verb: Verb, listing: Listing, side: Side, qty: i64) -> Self {
+        Self { verb, listing, side, life: Life::Sent, order_id: None, qty, filled: 0, must_end: false, duplicates: 0 }
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.verb != Verb::Quote && matches!(self.life, Life::Sent | Life::PerhapsSent | Life::Accepted)
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Feed {
+    pub last_seq: u64,
+    /// Events about connections of an earlier run are passed over, which leaves gaps up to the first of this run.
+    may_skip: bool,
+    /// The journal has lost records, so their numbers may be missing or used again.
+    is_broken: bool,
+}
+
+/// Ids are numbered across all strategies, so an event that goes to the wrong one names an id that it does not have.
+pub struct Strategy {
+    pub orders: BTreeMap<u64, Tracked>,
+    pub positions: BTreeMap<u64, i64>,
+    /// By session.
+    pub feeds: Vec<Feed>,
+    pub asleep_until_ns: u64,
+    /// A reset has undone fills, so `leaves` may have grown back.
+    pub saw_fills_undone: bool,
+    started_ns: u64,
+}
+
+impl Strategy {
+    pub fn new(sessions: usize) -> Self {
+        let (orders, positions, feeds) = (BTreeMap::new(), BTreeMap::new(), vec![Feed::default(); sessions]);
+        Self { orders, positions, feeds, asleep_until_ns: 0, saw_fills_undone: false, started_ns: 0 }
+    }
+
+    /// Requests that were still in a ring have gone with the process. `resumes` is whether it asks for every event.
+    pub fn restarted(&mut self, now_ns: u64, resumes: bool) {
+        self.started_ns = now_ns;
+        self.feeds.iter_mut().for_each(|feed| feed.may_skip = !resumes);
+        for order in self.orders.values_mut() {
+            order.must_end = false;
+            if order.life == Life::Sent {
+                order.life = Life::PerhapsSent;
+            }
+        }
+    }
+
+    pub fn lose_tail(&mut self) {
+        self.feeds.iter_mut().for_each(|feed| feed.is_broken = true);
+        self.orders.values_mut().for_each(|order| order.life = Life::Forgotten);
+    }
+
+    pub fn see(&mut self, session: usize, event: &Event, tally: &mut Tally) -> Verdict {
+        let feed = &mut self.feeds[session];
+        let is_in_turn = event.seq() == feed.last_seq + 1 || feed.may_skip && event.seq() > feed.last_seq;
+        let is_lost = matches!(event.kind(), EventKind::Alarm { alarm: Alarm::EventsLost, .. });
+        ensure!(is_in_turn && !is_lost || feed.is_broken, "after number {} came {event:?}", feed.last_seq);
+        feed.last_seq = event.seq();
+        feed.may_skip &= event.time_ns() < self.started_ns;
+        feed.is_broken &= is_lost || event.time_ns() < self.started_ns || !is_ready(event);
+        count(event.kind(), tally);
+        self.follow_position(event.kind());
+        let Some(id) = order_named(event.kind()) else { return Ok(()) };
+        let order = self.orders.get_mut(&id).ok_or_else(|| format!("not this strategy's: {event:?}"))?;
+        let before = *order;
+        let is_judged = order.verb != Verb::Quote && order.life != Life::Forgotten;
+        ensure!(!is_judged || follow(order, event.kind(), self.saw_fills_undone), "{event:?} came for {before:?}");
+        Ok(())
+    }
+
+    fn follow_position(&mut self, kind: &EventKind) {
+        use EventKind::{Correction, Fill, LegFill, QuoteFill};
+        let mut add = |instrument: InstrumentId, side: Side, qty: Qty| {
+            *self.positions.entry(instrument.get()).or_default() += side.sign() * qty.get();
+        };
+        match *kind {
+            Fill { instrument, .. } | QuoteFill { instrument, .. } if instrument.get() == SPREAD.id => {}
+            Fill { instrument, side, qty, .. }
+            | LegFill { instrument, side, qty, .. }
+            | QuoteFill { instrument, side, qty, .. }
+            | Correction { instrument, side, qty, .. } => add(instrument, side, qty),
+            _ => {}
+        }
+    }
+}
+
+fn is_ready(event: &Event) -> bool {
+    matches!(event.kind(), EventKind::Ready { .. })
+}
+
+/// Whether the event may come now.
+fn follow(order: &mut Tracked, kind: &EventKind, fills_were_undone: bool) -> bool {
+    let (is_new, is_accepted) = (matches!(order.life, Life::Sent | Life::PerhapsSent), order.life == Life::Accepted);
+    match *kind {
+        EventKind::Refused { cmd: Verb::New, .. } if order.duplicates > 0 => {
+            order.duplicates -= 1;
+            true
+        }
+        EventKind::Refused { cmd: Verb::New | Verb::MultiLeg, .. }
+        | EventKind::Rejected { cmd: Verb::New | Verb::MultiLeg, .. } => {
+            order.life = Life::Stopped;
+            is_new
+        }
+        // These answer a request, which may have crossed the order's end.
+        EventKind::Refused { cmd, .. } | EventKind::Rejected { cmd, .. } => {
+            order.must_end &= cmd != Verb::Cancel;
+            cmd != Verb::Cancel || matches!(kind, EventKind::Rejected { .. }) || !is_accepted
+        }
+        EventKind::Accepted { order_id, .. } => {
+            (order.life, order.order_id) = (Life::Accepted, Some(order_id));
+            is_new
+        }
+        EventKind::Replaced { qty, .. } => {
+            order.qty = qty.get();
+            is_accepted
+        }
+        EventKind::Fill { qty, leaves, .. } => {
+            order.filled += qty.get();
+            order.life = if leaves == Qty::ZERO { Life::Ended } else { order.life };
+            is_accepted && (leaves.get() == order.qty - order.filled || fills_were_undone)
+        }
+        EventKind::Cancelled { .. } => {
+            order.life = Life::Ended;
+            is_new || is_accepted
+        }
+        EventKind::Unknown { .. } => {
+            order.must_end = true;
+            is_new || is_accepted
+        }
+        EventKind::Received { .. } => is_new,
+        EventKind::Correction { .. } | EventKind::TradeConfirmed { .. } => order.life != Life::Stopped,
+        _ => is_accepted,
+    }
+}
+
+fn order_named(kind: &EventKind) -> Option<u64> {
+    use EventKind::*;
+    let id = match *kind {
+        Received { id, .. } | Accepted { id, .. } | Confirmed { id, .. } | Replaced { id, .. } => id,
+        Triggered { id, .. } | Fill { id, .. } | LegFill { id, .. } | CancelPending { id, .. } => id,
+        Cancelled { id, .. } | Correction { id, .. } | Unknown { id, .. } | TradeConfirmed { id, .. } => id,
+        QuoteAccepted { id, .. } | QuoteRejected { id, .. } | QuoteFill { id, .. } | QuoteCancelled { id, .. } => id,
+        Refused { id, .. } | Rejected { id, .. } => id,
+        _ => 0,
+    };
+    (id != 0).then_some(id)
+}
+
+fn count(kind: &EventKind, tally: &mut Tally) {
+    let (kind, name) = match kind {
+        EventKind::Refused { refusal, .. } => ("refused", refusal.reason().as_str()),
+        EventKind::Cancelled { reason, .. } => ("cancelled", reason.as_str()),
+        EventKind::Correction { cause, .. } => ("correction", cause.as_str()),
+        EventKind::Down { reason, .. } => ("down", reason.as_str()),
+        EventKind::Alarm { alarm, .. } => ("alarm", alarm.as_str()),
+        EventKind::Accepted { .. } => ("event", "accepted"),
+        EventKind::Confirmed { .. } => ("event", "confirmed"),
+        EventKind::Replaced { .. } => ("event", "replaced"),
+        EventKind::Triggered { .. } => ("event", "triggered"),
+        EventKind::Fill { .. } => ("event", "fill"),
+        EventKind::LegFill { .. } => ("event", "leg_fill"),
+        EventKind::QuoteFill { .. } => ("event", "quote_fill"),
+        EventKind::ForeignFill { .. } => ("event", "foreign_fill"),
+        EventKind::QuoteCancelled { .. } => ("event", "quote_cancelled"),
+        EventKind::CancelPending { .. } => ("event", "cancel_pending"),
+        EventKind::Rejected { .. } => ("event", "rejected"),
+        EventKind::Unknown { .. } => ("event", "unknown"),
+        _ => ("event", "other"),
+    };
+    tally.note(kind, name);
+}

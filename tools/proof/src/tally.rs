@@ -1,0 +1,58 @@
+//! Counts what the runs exercised, so that a proof that has stopped reaching something is noticed.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use crate::faults::FAULTS;
+use crate::requests::REQUESTS;
+
+/// What must come of the requests and faults, besides their being tried.
+const OUTCOMES: &[(&str, &[&str])] = &[
+    ("session", &["HF", "LF", "2.3", "2.4"]),
+    ("network", &["split read", "partial write", "delay"]),
+    ("journal", &["records cut from a step", "records dropped"]),
+    ("checked", &["cumulative limits", "replay", "whole history", "after a lost tail"]),
+    ("event", &["accepted", "replaced", "triggered", "fill", "leg_fill", "quote_fill", "quote_cancelled", "unknown"]),
+    ("event", &["rejected", "cancel_pending", "confirmed", "foreign_fill"]),
+    ("cancelled", &["requested", "ioc", "disconnected", "market_reset", "not_found", "mass_cancellation"]),
+    ("correction", &["late", "voided", "trade_cancelled"]),
+    ("down", &["unreachable", "closed", "silent", "forced_logout"]),
+    ("alarm", &["stray_order", "journal_failed", "journal_tail_lost", "throttle_rejected", "fill_unconfirmed"]),
+    ("refused", &["max_order_qty", "max_order_value", "max_open_value", "max_open_orders", "max_position"]),
+    ("refused", &["max_turnover", "halted", "reduce_only", "throttle", "duplicate_id", "journal", "backlog"]),
+];
+
+/// How often each thing happened, by kind and name.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Tally(BTreeMap<(&'static str, &'static str), u64>);
+
+impl Tally {
+    pub(crate) fn note(&mut self, kind: &'static str, name: &'static str) {
+        *self.0.entry((kind, name)).or_default() += 1;
+    }
+
+    /// Adds the counts of other runs.
+    pub fn add(&mut self, other: &Self) {
+        other.0.iter().for_each(|(key, count)| *self.0.entry(*key).or_default() += count);
+    }
+
+    /// The count of `"kind: name"`.
+    pub fn count(&self, what: &str) -> u64 {
+        self.0.iter().find(|(key, _)| what.split_once(": ") == Some(**key)).map_or(0, |(_, count)| *count)
+    }
+
+    /// The kinds of request, fault and outcome that never happened.
+    pub fn missing(&self) -> Vec<String> {
+        let requests = REQUESTS.iter().map(|((name, _), _)| ("request", *name));
+        let faults = FAULTS.iter().map(|((name, _), _)| ("fault", *name));
+        let outcomes = OUTCOMES.iter().flat_map(|(kind, names)| names.iter().map(|name| (*kind, *name)));
+        let missing = requests.chain(faults).chain(outcomes).filter(|key| !self.0.contains_key(key));
+        missing.map(|(kind, name)| format!("{kind}: {name}")).collect()
+    }
+}
+
+impl fmt::Display for Tally {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|((kind, name), count)| writeln!(f, "{count:>10}  {kind}: {name}"))
+    }
+}

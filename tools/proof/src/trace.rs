@@ -1,0 +1,45 @@
+//! The story of a run, for a person.
+
+use std::fmt::Write;
+
+use boltline::simulation::{SAMPLE_NOW_NS, message_in};
+use boltline_wire::{render, template_id};
+
+use crate::world::World;
+
+/// Adds a line to the story, if one is being kept.
+macro_rules! note {
+    ($world:expr, $($words:tt)+) => {
+        if $world.trace.is_some() {
+            let line = ($world.now_ns, format!($($words)+));
+            $world.trace.as_mut().into_iter().for_each(|trace| trace.push(line.clone()));
+        }
+    };
+}
+pub(crate) use note;
+
+const HEARTBEATS: [u16; 2] = [boltline_wire::msg::Heartbeat::ID, boltline_wire::msg::HeartbeatNotification::ID];
+
+impl World {
+    /// The notes, and among them the messages that the journals still have. Times are milliseconds into the run.
+    pub fn story(&mut self) -> String {
+        let mut lines = Vec::new();
+        for (index, (session, journal)) in self.plan.sessions.iter().zip(&self.host.journals).enumerate() {
+            journal.set_disk_full(false);
+            self.running.as_mut().map(|process| process.writer(index).step());
+            let mut reader = journal.reader();
+            while let Ok(Some(record)) = reader.next() {
+                let message = message_in(record).filter(|message| !HEARTBEATS.contains(&template_id(message)));
+                if let Some(Ok(message)) = message.map(|message| render::message(session.interface, message)) {
+                    lines.push((record.time_ns, format!("    {}: {message}", session.name)));
+                }
+            }
+        }
+        lines.extend(self.trace.take().unwrap_or_default());
+        lines.sort_by_key(|(time_ns, _)| *time_ns);
+        lines.iter().fold(String::new(), |mut story, (time_ns, line)| {
+            let _ = writeln!(story, "{:9.3} {line}", (time_ns - SAMPLE_NOW_NS) as f64 / 1e6);
+            story
+        })
+    }
+}

@@ -1,0 +1,269 @@
+//! One run: the engine, the exchange, what lies between them, and the order in which things happen.
+
+use boltline::simulation::{Host, Process, SAMPLE_NOW_NS};
+use boltline::{Mode, SessionId};
+use boltline_sim::{Action, Exchange};
+
+use crate::dice::Dice;
+use crate::faults::FAULTS;
+use crate::limits::Limits;
+use crate::network::{Line, Remnant};
+use crate::oracle::{Before, Oracle};
+use crate::plan::{MS, Plan};
+use crate::requests::REQUESTS;
+use crate::strategy::Strategy;
+use crate::trace::note;
+use crate::{Tally, Verdict, ensure};
+
+/// How long the engine has to agree with the exchange once the faults have stopped. Back-offs reach 4 s.
+const PATIENCE_NS: u64 = 20_000 * MS;
+
+/// A named kind of request or fault. It returns `None` if there was nothing for it to be done to.
+pub type Move = (&'static str, fn(&mut World) -> Option<Verdict>);
+
+/// What ends a fault that lasts.
+pub enum Remedy {
+    Act(Action),
+    FreeDisk(usize),
+    Resume(Option<usize>),
+}
+
+pub struct World {
+    pub dice: Dice,
+    pub plan: Plan,
+    pub now_ns: u64,
+    pub exchange: Exchange,
+    pub host: Host,
+    /// `None` only in the middle of a restart.
+    pub running: Option<Process>,
+    pub lines: Vec<Line>,
+    pub remnants: Vec<Remnant>,
+    pub remedies: Vec<(u64, Remedy)>,
+    pub strategies: Vec<Strategy>,
+    pub oracle: Oracle,
+    pub last_id: u64,
+    /// How often a thread or the network misses its turn.
+    pub lag_percent: usize,
+    /// A journal has lost records, to a power cut or a full staging ring, which weakens the invariants.
+    pub tail_was_lost: bool,
+    pub tally: Tally,
+    /// Lines with their times, if the story is wanted.
+    pub trace: Option<Vec<(u64, String)>>,
+}
+
+impl World {
+    pub fn new(seed: u64, is_traced: bool) -> Self {
+        let mut dice = Dice::new(seed);
+        let plan = Plan::new(&mut dice);
+        let limits = Limits::new(vec![Mode::Active; 1 + plan.strategies], &mut dice);
+        let mut host = Host::new(plan.config(&limits));
+        host.staging_bytes = dice.pick(&[16, 256, 256, 256]) << 10;
+        Self {
+            now_ns: SAMPLE_NOW_NS,
+            exchange: plan.exchange(&mut dice),
+            host,
+            running: None,
+            lines: plan.sessions.iter().map(|_| Line::default()).collect(),
+            remnants: Vec::new(),
+            remedies: Vec::new(),
+            strategies: (0..plan.strategies).map(|_| Strategy::new(plan.sessions.len())).collect(),
+            oracle: Oracle::new(limits),
+            last_id: 0,
+            lag_percent: 0,
+            tail_was_lost: false,
+            tally: Tally::default(),
+            trace: is_traced.then(Vec::new),
+            dice,
+            plan,
+        }
+    }
+
+    pub fn process(&mut self) -> &mut Process {
+        self.running.as_mut().expect("the engine is running")
+    }
+
+    pub fn session_id(&mut self, session: usize) -> SessionId {
+        let name = self.plan.sessions[session].name;
+        self.process().router(0).session(name).expect("the plan's sessions are configured")
+    }
+
+    /// How long a fault lasts: mostly less than it takes to be noticed, and sometimes more.
+    pub fn while_ns(&mut self) -> u64 {
+        let most_ms = self.dice.pick(&[10, 60, 60, 450]);
+        self.dice.within(1..=most_ms) as u64 * MS
+    }
+
+    pub fn live(&mut self) -> Verdict {
+        note!(self, "{:?}\n{}", self.plan, self.oracle.limits().to_string().replace('\n', "; "));
+        for session in self.plan.sessions.clone() {
+            self.tally.note("session", if session.hf { "HF" } else { "LF" });
+            self.tally.note("session", session.interface.as_str());
+        }
+        self.start()?;
+        (0..self.dice.pick(&[0, 15, 15])).try_for_each(|_| self.turn(10 * MS))?;
+        self.storm()?;
+        note!(self, "the faults stop");
+        self.calm()?;
+        self.settle()?;
+        note!(self, "the last kill");
+        self.set_mode(None, Mode::Halted)?;
+        self.settle()?;
+        self.tally.note("checked", if self.tail_was_lost { "after a lost tail" } else { "whole history" });
+        (0..self.lines.len()).try_for_each(|session| self.check_replay(session))
+    }
+
+    fn storm(&mut self) -> Verdict {
+        let mut requests = self.dice.menu(REQUESTS, 70);
+        requests.push(REQUESTS[0].0);
+        let keep_percent = self.dice.pick(&[8, 20, 20, 60]);
+        let (faults, fault_percent) = (self.dice.menu(FAULTS, keep_percent), self.dice.pick(&[3, 8, 20]));
+        self.lag_percent = self.dice.pick(&[0, 20, 50, 70]);
+        let pace_us = self.dice.pick(&[1000, 4000, 12_000]);
+        for _ in 0..self.dice.within(30..=220) {
+            for _ in 0..self.dice.pick(&[0, 1, 1, 1, 2, 4]) {
+                let request = self.dice.pick(&requests);
+                self.make("request", request)?;
+            }
+            if !faults.is_empty() && self.dice.percent(fault_percent) {
+                let fault = self.dice.pick(&faults);
+                self.make("fault", fault)?;
+            }
+            let span_ns = self.dice.within(1..=pace_us) as u64 * 1000;
+            self.turn(span_ns)?;
+        }
+        Ok(())
+    }
+
+    fn make(&mut self, kind: &'static str, (name, make): Move) -> Verdict {
+        let Some(verdict) = make(self) else { return Ok(()) };
+        self.tally.note(kind, name);
+        verdict
+    }
+
+    /// Ends every fault.
+    fn calm(&mut self) -> Verdict {
+        self.lag_percent = 0;
+        self.remedies.iter_mut().for_each(|(due_ns, _)| *due_ns = 0);
+        self.strategies.iter_mut().for_each(|strategy| strategy.asleep_until_ns = 0);
+        self.lines.iter_mut().for_each(|line| line.stalled_until_ns = [0; 2]);
+        self.turn(MS)
+    }
+
+    /// Lets time pass until the engine agrees with the exchange, and has gone on doing so for a while.
+    fn settle(&mut self) -> Verdict {
+        let (deadline_ns, mut agreed) = (self.now_ns + PATIENCE_NS, 0);
+        while agreed < 2 {
+            (0..6).try_for_each(|_| self.turn(20 * MS))?;
+            // A journal that has dropped records needs a restart.
+            if self.notice_dropped_records() {
+                self.host.staging_bytes = 256 << 10;
+                self.crash()?;
+            }
+            match self.agreement() {
+                Ok(()) => agreed += 1,
+                Err(difference) if self.now_ns > deadline_ns => return Err(difference),
+                Err(_) => agreed = 0,
+            }
+        }
+        Ok(())
+    }
+
+    /// Moves the clock, and gives each thread and each connection a turn, which it may miss.
+    pub fn turn(&mut self, span_ns: u64) -> Verdict {
+        self.now_ns += span_ns;
+        self.exchange.advance(self.now_ns);
+        self.hear_exchange(None)?;
+        self.apply_remedies()?;
+        self.end_remnants()?;
+        let first = self.dice.below(self.lines.len());
+        for session in (first..self.lines.len()).chain(0..first) {
+            if !self.dice.percent(self.lag_percent / 2) {
+                self.step(session);
+            }
+            self.carry(session)?;
+            if !self.dice.percent(self.lag_percent) {
+                self.step(session);
+                self.write_journal(session);
+            }
+        }
+        self.notice_dropped_records();
+        (0..self.strategies.len()).try_for_each(|strategy| self.read_events(strategy))
+    }
+
+    pub fn step(&mut self, session: usize) {
+        let (line, is_awkward) = (&mut self.lines[session], self.dice.percent(self.lag_percent / 4));
+        let [read, write] = [(); 2].map(|()| if is_awkward { 1 + self.dice.below(200) } else { usize::MAX });
+        (line.socket.read_limit, line.socket.write_limit) = (read, if line.is_closing { 0 } else { write });
+        let (process, waiting) = (self.running.as_mut().expect("the engine is running"), line.socket.outbound.len());
+        process.step(session, self.now_ns, &mut line.socket);
+        if waiting < write && line.socket.outbound.len() == write {
+            self.tally.note("network", "partial write");
+        }
+    }
+
+    /// An error is a full disk, which the session hears of through the staging ring.
+    fn write_journal(&mut self, session: usize) {
+        let syncs = self.dice.percent(10);
+        let writer = self.process().writer(session);
+        if writer.step().is_ok() && syncs {
+            writer.sync().ok();
+        }
+    }
+
+    pub fn read_events(&mut self, strategy: usize) -> Verdict {
+        if self.now_ns < self.strategies[strategy].asleep_until_ns {
+            return Ok(());
+        }
+        while !self.dice.percent(self.lag_percent / 5)
+            && let Some(event) = self.process().router(strategy).poll()
+        {
+            note!(self, "s{strategy} <- {} #{} {:?}", event.session(), event.seq(), event.kind());
+            let session = self.plan.sessions.iter().position(|it| it.name == event.session()).unwrap_or(0);
+            self.strategies[strategy].see(session, &event, &mut self.tally)?;
+        }
+        Ok(())
+    }
+
+    /// Takes what the exchange has to send, and judges the requests that it has accepted.
+    pub fn hear_exchange(&mut self, mut before: Option<Before>) -> Verdict {
+        self.route_output();
+        for request in self.exchange.take_requests() {
+            self.oracle.judge(&self.exchange, &request, before.as_mut())?;
+            if before.is_some() {
+                self.tally.note("checked", "cumulative limits");
+            }
+        }
+        ensure!(self.exchange.violations().is_empty(), "against the manual: {}", self.exchange.violations()[0]);
+        Ok(())
+    }
+
+    fn apply_remedies(&mut self) -> Verdict {
+        while let Some(place) = self.remedies.iter().position(|(due_ns, _)| *due_ns <= self.now_ns) {
+            match self.remedies.remove(place).1 {
+                Remedy::Act(action) => self.act(action).unwrap_or(Ok(()))?,
+                Remedy::FreeDisk(session) => self.host.journals[session].set_disk_full(false),
+                Remedy::Resume(whose) => self.set_mode(whose, Mode::Active)?,
+            }
+        }
+        Ok(())
+    }
+
+    pub fn later(&mut self, remedy: Remedy) {
+        let due_ns = self.now_ns + self.while_ns();
+        self.remedies.push((due_ns, remedy));
+    }
+
+    /// `None` if the exchange has nothing to do it to.
+    pub fn act(&mut self, action: Action) -> Option<Verdict> {
+        let takes_trades_back = matches!(action, Action::CancelTrade { .. } | Action::Reset { .. });
+        if takes_trades_back {
+            self.oracle.remember_trades(&self.exchange);
+        }
+        self.exchange.act(action.clone(), self.now_ns).ok()?;
+        note!(self, "exchange: {action:?}");
+        if let Action::Reset { lose_tail: true, partition } = action {
+            self.note_restored(partition);
+        }
+        Some(self.hear_exchange(None))
+    }
+}

@@ -1,0 +1,35 @@
+//! A quick range of seeds. `examples/seeds.rs` runs thousands.
+
+use boltline_proof::{prove, trace};
+
+#[test]
+fn the_engine_agrees_with_the_exchange_whatever_goes_wrong() {
+    let tally = prove(0..100).unwrap_or_else(|failure| panic!("{}", trace(failure.seed)));
+    let mut missing = tally.missing();
+    missing.retain(|what| what.starts_with("request") || what.starts_with("fault"));
+    assert_eq!(missing, [""; 0]);
+}
+
+#[test]
+fn a_seed_gives_the_same_run_every_time() {
+    assert_eq!(trace(7), trace(7));
+    assert_ne!(trace(7), trace(8));
+}
+
+/// Each of these seeds once broke its rule.
+macro_rules! kept {
+    ($($rule:ident: $seed:literal,)*) => {$(
+        #[test]
+        fn $rule() {
+            prove($seed..$seed + 1).unwrap_or_else(|failure| panic!("{}", trace(failure.seed)));
+        }
+    )*};
+}
+
+kept! {
+    a_quote_that_never_rested_ends_though_a_freeze_left_its_pull_pending: 68,
+    a_stop_market_order_triggered_on_entry_is_told_its_limit: 108,
+    a_logon_that_a_late_one_has_robbed_of_its_assignment_is_no_violation: 109,
+    a_complex_order_is_accepted_before_a_trade_reports_its_leg: 464,
+    a_stop_limit_order_counts_at_the_price_that_a_reset_restates: 1414,
+}
