@@ -363,10 +363,11 @@ impl Session {
             Stream::Listener { strategy, id, .. } => {
                 return self.ledger.tell_no(strategy, id, Verb::ListenerHistory, code, b"the retransmission failed");
             }
-            // Orders are settled by session data. The trades only confirm, unless a market reset has left them to decide.
+            // Orders are settled by session data, so the pass ends. But only the trades can tell of one that was cancelled
+            // meanwhile, or decide what a market reset has left in doubt.
             TRADES => {
                 self.ledger.mark(Mark::PASS_ENDED, fetch.partition.into());
-                self.ledger.awaits_trades(fetch.partition)
+                self.subscriptions.has(appl_id::TRADE) || self.ledger.awaits_trades(fetch.partition)
             }
             stream => stream == Stream::SessionData,
         };

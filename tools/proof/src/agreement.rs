@@ -70,7 +70,10 @@ impl World {
         });
         let theirs = own.iter().map(|it| {
             let order = self.oracle.ids.get(&it.order_id).map(|(_, id)| (*id, it.qty));
-            (order, it.instrument.get(), it.side == Side::Buy, it.leaves_qty, it.price)
+            // A stop-market order that trades as it is triggered is reported in a layout that has no limit price.
+            let is_untold = |id| status.open_orders().iter().any(|ours| ours.id == id && ours.price.is_none());
+            let price = it.price.filter(|_| it.cum_qty == Qty::ZERO || !order.is_some_and(|(id, _)| is_untold(id)));
+            (order, it.instrument.get(), it.side == Side::Buy, it.leaves_qty, price)
         });
         same(&format!("the book of s{strategy}"), ours, theirs)
     }

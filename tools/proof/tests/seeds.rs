@@ -28,8 +28,9 @@ macro_rules! kept {
 
 kept! {
     a_quote_that_never_rested_ends_though_a_freeze_left_its_pull_pending: 68,
-    a_stop_market_order_triggered_on_entry_is_told_its_limit: 108,
+    a_stop_market_order_triggered_on_entry_is_told_its_limit: 578,
     a_logon_that_a_late_one_has_robbed_of_its_assignment_is_no_violation: 109,
+    a_trade_cancelled_in_an_outage_is_fetched_though_the_first_attempt_fails: 322,
     a_complex_order_is_accepted_before_a_trade_reports_its_leg: 464,
     a_stop_limit_order_counts_at_the_price_that_a_reset_restates: 1414,
 }
