@@ -14,17 +14,17 @@ use crate::world::{Move, Remedy, World};
 pub const FAULTS: &[(Move, usize)] = &[
     (("cut at any byte", World::cut_a_line), 6),
     (("stall", World::stall), 5),
-    (("dropped", |world| world.to_session(|session, _| Action::Drop { session })), 2),
-    (("silence", |world| world.to_session(|session, _| Action::Silence { session })), 1),
-    (("forced logout", |world| world.to_session(|session, _| Action::Logout { session })), 1),
+    (("dropped", |world| world.at_session(|session, _| Action::Drop { session })), 2),
+    (("silence", |world| world.at_session(|session, _| Action::Silence { session })), 1),
+    (("forced logout", |world| world.at_session(|session, _| Action::Logout { session })), 1),
     (("not reading", |world| world.for_a_while(|at, on| Action::Reading { session: at.session, on: !on })), 2),
     (("held requests", |world| world.for_a_while(|at, on| Action::Hold { session: at.session, on })), 4),
     (("gateway down", |world| world.for_a_while(|at, on| Action::Gateway { gateway: at.gateway, up: !on })), 3),
-    (("104, processed", |world| world.to_session(|session, _| Action::UnknownResult { session, processed: true })), 10),
-    (("104, lost", |world| world.to_session(|session, _| Action::UnknownResult { session, processed: false })), 6),
+    (("104, processed", |world| world.at_session(|session, _| Action::UnknownResult { session, processed: true })), 10),
+    (("104, lost", |world| world.at_session(|session, _| Action::UnknownResult { session, processed: false })), 6),
     (("reject", |world| world.reject(None)), 6),
     (("retransmission rejected", |world| world.reject(Some([Retransmit::ID, RetransmitOrderEvent::ID]))), 2),
-    (("throttle change", |world| world.to_session(|session, throttle| Action::Throttle { session, throttle })), 2),
+    (("throttle change", |world| world.at_session(|session, throttle| Action::Throttle { session, throttle })), 2),
     (("matching down", |world| world.for_a_while(|at, on| at.service(Service::Matching, on))), 3),
     (("retransmission down", |world| world.for_a_while(|at, on| at.service(Service::Retransmission, on))), 2),
     (("trades down", |world| world.for_a_while(|at, on| at.service(Service::Trades, on))), 2),
@@ -36,9 +36,9 @@ pub const FAULTS: &[(Move, usize)] = &[
     (("freeze", |world| world.for_a_while(|at, on| Action::Freeze { instrument: at.listing.id.into(), on })), 4),
     (("risk mode", |world| world.for_a_while(Target::risk)), 2),
     (("cancelled by the exchange", World::cancel_unasked), 3),
-    (("cancelled on entry", |world| world.to_session(|session, _| Action::CancelNext { session, reason: 247 })), 1),
+    (("cancelled on entry", |world| world.at_session(|session, _| Action::CancelNext { session, reason: 247 })), 1),
     (("trade cancelled", World::cancel_trade), 4),
-    (("trade gap", |world| world.to_session(|session, _| Action::SkipTrades { session, count: 2 })), 3),
+    (("trade gap", |world| world.at_session(|session, _| Action::SkipTrades { session, count: 2 })), 3),
     (("trades withheld", |world| world.for_a_while(|at, on| Action::WithholdTrades { session: at.session, on })), 2),
     (("gap fill", |world| world.once(Target::gap_fill)), 3),
     (("crash", |world| Some(world.crash())), 2),
@@ -96,7 +96,7 @@ impl World {
         self.act(fault(target))
     }
 
-    fn to_session(&mut self, fault: fn(u32, boltline_sim::Throttle) -> Action) -> Option<Verdict> {
+    fn at_session(&mut self, fault: fn(u32, boltline_sim::Throttle) -> Action) -> Option<Verdict> {
         let action = fault(self.target().session, throttle(&mut self.dice));
         self.act(action)
     }
