@@ -5,7 +5,7 @@ use std::sync::Arc;
 use boltline_market::Segment;
 use serde::Serialize;
 
-use super::Request;
+use super::{Request, Terms};
 use crate::event::EventKind;
 use crate::record::{self, Started};
 
@@ -14,6 +14,7 @@ use crate::record::{self, Started};
 pub struct Entry {
     pub(super) kind: EntryKind,
     pub(super) run: Arc<Run>,
+    pub(super) refused_terms: Vec<Terms>,
     pub(super) strategy: u8,
     pub(super) time_ns: u64,
     pub(super) offset: u64,
@@ -34,6 +35,12 @@ impl Entry {
     /// orders that it does not know.
     pub fn strategy(&self) -> Option<&str> {
         self.run.0.strategies.get(usize::from(self.strategy)).map(String::as_str)
+    }
+
+    /// If this is the refusal of a new order, a multi-leg order or a mass quote, what that asked for. The terms are as
+    /// the strategy gave them, however wrong.
+    pub fn refused_terms(&self) -> &[Terms] {
+        &self.refused_terms
     }
 
     /// When the session thread began the step that recorded it, in nanoseconds since the Unix epoch.

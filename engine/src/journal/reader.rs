@@ -9,10 +9,10 @@ use boltline_journal::{Previous, Record};
 use zerocopy::FromBytes;
 
 use super::folder::unusable;
-use super::{Entry, EntryKind, Mark, Request, Run};
+use super::{Entry, EntryKind, Mark, Request, Run, Terms};
 use crate::error::Error;
-use crate::event::Pool;
 use crate::event::slot::Slot;
+use crate::event::{EventKind, Pool};
 use crate::record::{self, Started, kind};
 
 /// Reads one journal from its start, in constant memory.
@@ -20,6 +20,8 @@ pub struct Reader {
     path: PathBuf,
     records: boltline_journal::Reader,
     run: Option<Arc<Run>>,
+    /// The command that the next record refuses, if that has been recorded.
+    refused: Vec<u8>,
     pool: Pool,
 }
 
@@ -32,7 +34,7 @@ impl Reader {
             return Err(unusable(&path, "it is not a regular file"));
         }
         let records = boltline_journal::Reader::open(&path).map_err(Error::config)?;
-        Ok(Self { path, records, run: None, pool: Pool::new() })
+        Ok(Self { path, records, run: None, refused: Vec::new(), pool: Pool::new() })
     }
 
     /// The next entry, or `None` at the present end of the file. To follow a running engine, call it again later.
@@ -40,16 +42,35 @@ impl Reader {
     /// Damage before the end is an error that gives its offset. A bad or unfinished last record is only the end, and
     /// [`tail`](Self::tail) tells of it.
     pub fn read(&mut self) -> Result<Option<Entry>, Error> {
-        let Some(record) = self.records.next().map_err(Error::config)? else { return Ok(None) };
-        let Record { strategy, time_ns, offset, .. } = record;
-        if record.kind == kind::STARTED {
-            self.run = Started::read(record.payload).map(|started| Arc::new(Run(started)));
+        while let Some(record) = self.records.next().map_err(Error::config)? {
+            let Record { strategy, time_ns, offset, .. } = record;
+            match record.kind {
+                kind::STARTED => self.run = Started::read(record.payload).map(|started| Arc::new(Run(started))),
+                // A measurement of the engine, which is no part of the day's trading.
+                kind::TIMING => continue,
+                kind::REFUSED => {
+                    record.payload.clone_into(&mut self.refused);
+                    continue;
+                }
+                _ => {}
+            }
+            let Some(run) = self.run.clone() else {
+                return Err(unusable(
+                    &self.path,
+                    format_args!("the record at offset {offset} belongs to no known run"),
+                ));
+            };
+            let kind = decode(record, &run.0, &mut self.pool).unwrap_or(EntryKind::Unknown {});
+            let refused_terms = match kind {
+                EntryKind::Event { event: EventKind::Refused { cmd, .. }, .. } => {
+                    Terms::of_refused(cmd, &self.refused, run.segment())
+                }
+                _ => Vec::new(),
+            };
+            self.refused.clear();
+            return Ok(Some(Entry { kind, run, refused_terms, strategy, time_ns, offset }));
         }
-        let Some(run) = self.run.clone() else {
-            return Err(unusable(&self.path, format_args!("the record at offset {offset} belongs to no known run")));
-        };
-        let kind = decode(record, &run.0, &mut self.pool).unwrap_or(EntryKind::Unknown {});
-        Ok(Some(Entry { kind, run, strategy, time_ns, offset }))
+        Ok(None)
     }
 
     /// What lies beyond the last entry. Ask once [`read`](Self::read) has returned `None`.

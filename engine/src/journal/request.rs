@@ -5,7 +5,7 @@ use boltline_wire::codes::ord_type;
 use boltline_wire::{Interface, layout, template_id};
 use zerocopy::FromBytes;
 
-use crate::command::{Flags, NO_PRICE, Verb, side_of};
+use crate::command::{Command, Flags, NO_PRICE, Verb, side_of};
 use crate::record::{Entry, Started};
 use crate::request::{OrderType, TimeInForce};
 
@@ -109,6 +109,17 @@ pub struct Terms {
 }
 
 impl Terms {
+    /// From a refused command and its parts. Nothing was looked up for it, so none counts as complex.
+    pub(super) fn of_refused(verb: Verb, payload: &[u8], segment: Segment) -> Vec<Self> {
+        let commands = payload.chunks_exact(size_of::<Command>()).filter_map(|it| Command::read_from_bytes(it).ok());
+        let terms = commands.map(|command| Self { entry: Entry { command, ..Entry::default() }, segment });
+        match verb {
+            Verb::New => terms.take(1).collect(),
+            Verb::MultiLeg | Verb::Quote => terms.skip(1).collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The instrument, with its segment.
     pub fn instrument(&self) -> InstrumentId {
         InstrumentId::new(self.entry.command.instrument).in_segment(self.segment)

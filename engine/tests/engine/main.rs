@@ -8,6 +8,7 @@ mod failover;
 mod fake_host;
 mod framing;
 mod groups;
+mod journal;
 mod kill_switch;
 mod legs;
 mod limits;

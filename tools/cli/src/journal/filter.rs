@@ -124,6 +124,7 @@ impl Filter {
         };
         let is_in = |instrument: InstrumentId| match (number("instrument"), number("id")) {
             (Some(named), _) if named == instrument.get() => true,
+            _ if entry.refused_terms().iter().any(|terms| terms.instrument().get() == instrument.get()) => true,
             (_, Some(id)) => self.in_instrument.contains(&(entry.strategy().map(str::to_owned), id)),
             _ => false,
         };

@@ -1,6 +1,7 @@
 //! `boltline journal`: what the engine did, for the operator, the back office and the auditor.
 
 mod book;
+mod execution;
 mod filter;
 mod ist;
 mod message;

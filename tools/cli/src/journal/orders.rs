@@ -50,7 +50,7 @@ struct Order {
 }
 
 /// What one row says for itself.
-#[derive(Default)]
+#[derive(Clone, Default)]
 struct Step {
     id: u64,
     action: &'static str,
@@ -108,13 +108,18 @@ impl Export {
             orders.insert(id, order.clone());
         }
         let reason = if request.is_by_engine() { "by the engine" } else { "" };
-        let step = || Step { id, action: "sent", cmd: Some(verb), reason: reason.into(), ..Step::default() };
-        if request.terms().is_empty() {
-            return self.write(entry, &order, step());
+        let step = Step { id, action: "sent", cmd: Some(verb), reason: reason.into(), ..Step::default() };
+        self.write_each(entry, &order, step, request.terms())
+    }
+
+    /// A row for each of `terms`, or one if there are none.
+    fn write_each(&mut self, entry: &Entry, order: &Order, step: Step, terms: &[Terms]) -> Result {
+        if terms.is_empty() {
+            return self.write(entry, order, step);
         }
-        request.terms().iter().try_for_each(|&terms| {
+        terms.iter().try_for_each(|&terms| {
             let (place, qty) = (Some((terms.instrument(), Some(terms.side()))), Some(terms.qty()));
-            self.write(entry, &order, Step { terms: Some(terms), place, qty, price: terms.price(), ..step() })
+            self.write(entry, order, Step { terms: Some(terms), place, qty, price: terms.price(), ..step.clone() })
         })
     }
 
@@ -131,7 +136,7 @@ impl Export {
             }
             order.clone()
         });
-        self.write(entry, &order.unwrap_or_default(), step)
+        self.write_each(entry, &order.unwrap_or_default(), step, entry.refused_terms())
     }
 
     fn write(&mut self, entry: &Entry, order: &Order, step: Step) -> Result {

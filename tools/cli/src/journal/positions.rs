@@ -8,7 +8,7 @@ use std::path::Path;
 use boltline::InstrumentId;
 use boltline_market::table::{Table, TableError};
 
-use super::book::Execution;
+use super::execution::Execution;
 use super::sheet::is_formula;
 use crate::failure::{Failure, Result};
 

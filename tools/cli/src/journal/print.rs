@@ -166,6 +166,9 @@ fn fields(entry: &Entry) -> Map<String, Value> {
         EntryKind::Event { seq, event, .. } => {
             let mut fields = serde_json::to_value(event).unwrap_or_default();
             fields["seq"] = (*seq).into();
+            if let terms @ [_, ..] = entry.refused_terms() {
+                fields["terms"] = terms.iter().map(terms_fields).collect();
+            }
             fields
         }
         EntryKind::Note { text, .. } => json!({ "text": text }),
@@ -176,16 +179,17 @@ fn fields(entry: &Entry) -> Map<String, Value> {
 }
 
 fn request_fields(request: &Request) -> Value {
-    let terms = |terms: &Terms| {
-        json!({
-            "instrument": terms.instrument().get().to_string(), "side": terms.side(), "qty": terms.qty(),
-            "price": terms.price(), "trigger": terms.trigger(), "type": type_word(terms), "tif": tif_word(terms),
-        })
-    };
     json!({
         "cmd": request.verb(), "id": request.id(), "client": request.client_code(), "algo_id": request.algo_id(),
         "by_engine": request.is_by_engine(), "persistent": request.is_persistent(),
-        "terms": request.terms().iter().map(terms).collect::<Vec<_>>(),
+        "terms": request.terms().iter().map(terms_fields).collect::<Value>(),
+    })
+}
+
+fn terms_fields(terms: &Terms) -> Value {
+    json!({
+        "instrument": terms.instrument().get().to_string(), "side": terms.side(), "qty": terms.qty(),
+        "price": terms.price(), "trigger": terms.trigger(), "type": type_word(terms), "tif": tif_word(terms),
     })
 }
 

@@ -6,7 +6,8 @@ use std::path::{Path, PathBuf};
 use boltline::Price;
 use serde::Serialize;
 
-use super::book::{Book, Deal, Execution, read_books};
+use super::book::{Book, read_books};
+use super::execution::{Deal, Execution};
 use super::orders::side_word;
 use super::positions::Positions;
 use super::source::{self, Source};

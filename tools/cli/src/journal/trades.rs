@@ -4,7 +4,8 @@ use std::fmt::{self, Display};
 
 use boltline::Price;
 
-use super::book::{Deal, Execution, Trade, read_books};
+use super::book::read_books;
+use super::execution::{Deal, Execution, Trade};
 use super::ist::Ist;
 use super::orders::side_word;
 use super::sheet::{Sheet, optional, text, value};

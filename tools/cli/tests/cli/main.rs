@@ -2,9 +2,11 @@
 
 mod support;
 
+mod crash;
 mod demo;
 mod files;
 mod host;
+mod journal;
 mod passwords;
 mod requests;
 mod run;

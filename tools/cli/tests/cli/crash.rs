@@ -1,0 +1,305 @@
+//! The real binary, killed with `kill -9` under load and during recovery, ends each time in the simulator's state.
+//!
+//! The seed fixes the orders and the delays before each kill. What the engine has done by then is up to the scheduler.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::io::{BufRead, BufReader, Write};
+use std::path::PathBuf;
+use std::process::{Child, ChildStdin, Command, Stdio};
+use std::sync::mpsc::{Receiver, channel};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use boltline_sim::{Exchange, SessionSpec, Simulator, Throttle};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use crate::support::SESSION;
+
+/// Two partitions, with the price that each instrument trades around.
+const MARKETS: [(u64, u64); 3] = [(990_001, 1000), (990_002, 250), (990_004, 500)];
+/// Only a failing test waits this long.
+const PATIENCE: Duration = Duration::from_secs(60);
+const CONFIG: &str = r#"
+staging_dir = "."
+session = { heartbeat_ms = 20000, timeout_ms = 20000 }
+capacity = { open_orders = 2048, orders_per_day = 20000, executions_per_day = 20000, journal_mib = 2 }
+"#;
+
+#[test]
+fn a_killed_engine_ends_in_the_simulators_state() {
+    (1..=2).for_each(|seed| trade_a_day(seed, 3));
+}
+
+#[test]
+#[ignore = "it takes minutes in a debug build, so CI runs it with --release"]
+fn it_does_so_each_of_100_times() {
+    (1..=10).for_each(|seed| trade_a_day(100 + seed, 10));
+}
+
+/// Each round is a kill under load, then up to two more in recovery, and then a comparison.
+fn trade_a_day(seed: u64, rounds: usize) {
+    let mut day = Day::new(seed);
+    let (mut engine, mut early_kills) = (day.start(), 0);
+    day.wait_until_ready(&engine);
+    for round in 0..rounds {
+        println!("seed {seed}, round {round}");
+        day.load_and_kill(engine);
+        (0..day.flow.below(4)).for_each(|_| day.flow.trade_outside(&day.simulator));
+        for _ in 0..day.flow.below(3) {
+            early_kills += usize::from(day.kill_in_recovery());
+        }
+        engine = day.start();
+        day.wait_until_ready(&engine);
+        day.compare(&engine);
+    }
+    day.wait_until_reconciled();
+    let (orders, trades) = day.simulator.inspect(|exchange| (exchange.booked_orders().len(), exchange.trades().len()));
+    println!("seed {seed}: {rounds} kills under load, {early_kills} before ready, {orders} orders, {trades} trades");
+    assert!(orders > 0 && trades > 0);
+}
+
+struct Engine {
+    child: Child,
+    input: Option<ChildStdin>,
+    events: Receiver<Value>,
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.child.kill().and_then(|()| self.child.wait()).ok();
+    }
+}
+
+struct Day {
+    simulator: Simulator,
+    config: PathBuf,
+    flow: Flow,
+    /// Whether each start asks for all that follows the last event printed, which must then lose none.
+    resumes: bool,
+    last_seq: u64,
+    /// The quantity and price of each fill printed, by id.
+    fills: BTreeMap<u64, Vec<(i64, String)>>,
+    _folder: TempDir,
+}
+
+impl Day {
+    fn new(seed: u64) -> Self {
+        let session = SessionSpec::new(SESSION).throttle(Throttle::new(5000, 1000));
+        let simulator = Simulator::builder().seed(seed).session(session).page_size(7).start().unwrap();
+        let folder = tempfile::tempdir().unwrap();
+        let config = simulator.write_config_with(folder.path(), CONFIG).unwrap();
+        let (flow, resumes) = (Flow { state: seed, entered: Vec::new() }, seed.is_multiple_of(2));
+        Self { simulator, config, flow, resumes, last_seq: 0, fills: BTreeMap::new(), _folder: folder }
+    }
+
+    fn start(&self) -> Engine {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_boltline"));
+        command.arg("run").arg(&self.config).args(self.resumes.then(|| format!("--from-seq=s1={}", self.last_seq)));
+        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
+        let (output, (sender, events)) = (BufReader::new(child.stdout.take().unwrap()), channel());
+        thread::spawn(move || output.lines().try_for_each(|line| sender.send(line.unwrap().parse().unwrap())));
+        Engine { input: child.stdin.take(), child, events }
+    }
+
+    fn note(&mut self, event: &Value) {
+        assert!(!matches!(event["event"].as_str(), Some("error" | "correction" | "foreign_fill" | "alarm")), "{event}");
+        if let Some(seq) = event["seq"].as_u64() {
+            assert!(seq > self.last_seq, "printed twice: {event}");
+            assert!(seq == self.last_seq + 1 || !self.resumes, "one was lost before {event}");
+            self.last_seq = seq;
+        }
+        if event["event"] == "fill" {
+            let fill = (event["qty"].as_i64().unwrap(), event["price"].as_str().unwrap().to_owned());
+            self.fills.entry(event["id"].as_u64().unwrap()).or_default().push(fill);
+        }
+    }
+
+    fn next(&mut self, engine: &Engine, name: &str) -> Value {
+        loop {
+            let event = engine.events.recv_timeout(PATIENCE).unwrap_or_else(|why| panic!("no {name}: {why}"));
+            self.note(&event);
+            if event["event"] == name {
+                return event;
+            }
+        }
+    }
+
+    fn status(&mut self, engine: &Engine) -> Value {
+        engine.input.as_ref().unwrap().write_all(b"{\"cmd\":\"status\"}\n").unwrap();
+        self.next(engine, "status")
+    }
+
+    /// A `ready` that `--from-seq` repeats is an earlier run's, so this asks.
+    fn wait_until_ready(&mut self, engine: &Engine) {
+        let started = Instant::now();
+        while self.status(engine)["ready"]["s1"] != true {
+            assert!(started.elapsed() < PATIENCE, "never ready");
+            thread::sleep(Duration::from_millis(5));
+        }
+    }
+
+    /// Returns whether it had printed `ready`.
+    fn kill(&mut self, mut engine: Engine) -> bool {
+        assert_eq!(engine.child.try_wait().unwrap(), None, "the engine ended by itself");
+        engine.child.kill().unwrap();
+        engine.events.iter().inspect(|event| self.note(event)).filter(|event| event["event"] == "ready").count() > 0
+    }
+
+    /// The kill comes while another thread is still sending, and trading against what rests.
+    fn load_and_kill(&mut self, mut engine: Engine) {
+        let (mut input, commands) = (engine.input.take().unwrap(), 20 + self.flow.below(150));
+        let delay = Duration::from_micros(self.flow.below(2000));
+        let (flow, simulator, (sender, due)) = (&mut self.flow, &self.simulator, channel());
+        // A strategy that cannot tell what became of its last orders sends them again.
+        flow.entered.iter().rev().take(10).for_each(|order| writeln!(input, "{order}").unwrap());
+        thread::scope(|scope| {
+            scope.spawn(move || {
+                for sent in 0.. {
+                    if input.write_all(format!("{}\n", flow.command()).as_bytes()).is_err() {
+                        break;
+                    }
+                    match flow.below(8) {
+                        0 | 1 => flow.trade_outside(simulator),
+                        2 | 3 => thread::sleep(Duration::from_micros(500)),
+                        _ if sent >= commands => _ = sender.send(()),
+                        _ => {}
+                    }
+                }
+            });
+            due.recv().expect("the engine ended by itself");
+            thread::sleep(delay);
+            engine.child.kill().unwrap();
+        });
+        engine.events.iter().for_each(|event| self.note(&event));
+    }
+
+    /// Kills it in its replay, or at some request of its logon and recovery. Returns whether that was before `ready`.
+    fn kill_in_recovery(&mut self) -> bool {
+        let requests = |exchange: &Exchange| exchange.counts(SESSION).requests;
+        let (before, engine) = (self.simulator.inspect(requests), self.start());
+        match self.flow.below(8) {
+            0 | 1 => thread::sleep(Duration::from_micros(self.flow.below(30_000))),
+            more => self.simulator.wait_until(|exchange| requests(exchange) >= before + more - 1).unwrap(),
+        }
+        !self.kill(engine)
+    }
+
+    fn compare(&mut self, engine: &Engine) {
+        let started = Instant::now();
+        loop {
+            let ours = our_state(&self.status(engine));
+            let theirs = self.simulator.inspect(their_state);
+            // Cancels that were waiting when it died are still on their way at `ready`.
+            if ours == theirs || started.elapsed() > PATIENCE / 4 {
+                assert_eq!(ours, theirs, "the engine's orders and positions, and the simulator's");
+                break;
+            }
+            thread::sleep(Duration::from_millis(5));
+        }
+        self.simulator.inspect(|exchange| {
+            assert_eq!(exchange.violations(), []);
+            let ids = ids_by_order_id(exchange);
+            assert_eq!(ids.values().collect::<BTreeSet<_>>().len(), ids.len(), "an order was booked twice");
+            let mut unmatched = self.fills.clone();
+            let mut unprinted = 0;
+            for trade in exchange.trades() {
+                let fills = unmatched.entry(ids[&trade.order_id]).or_default();
+                match fills.iter().position(|fill| *fill == (trade.qty.get(), trade.price.to_string())) {
+                    Some(at) => _ = fills.remove(at),
+                    None => unprinted += 1,
+                }
+            }
+            unmatched.retain(|_, fills| !fills.is_empty());
+            assert_eq!(unmatched, BTreeMap::new(), "fills printed twice, or that never happened");
+            assert!(unprinted == 0 || !self.resumes, "{unprinted} trades were never printed");
+        });
+    }
+
+    fn wait_until_reconciled(&self) {
+        let mut command = Command::new(env!("CARGO_BIN_EXE_boltline"));
+        command.args(["journal", "reconcile", "--json"]).arg(&self.config);
+        let (started, trades) = (Instant::now(), self.simulator.inspect(|exchange| exchange.trades().len()));
+        let expected = json!({ "matched": trades, "cancelled": 0, "voided": 0, "breaks": 0 });
+        loop {
+            let said = String::from_utf8(command.output().unwrap().stdout).unwrap();
+            if said.parse::<Value>().is_ok_and(|totals| totals == expected) {
+                return;
+            }
+            assert!(started.elapsed() < PATIENCE / 4, "expected {expected}, and reconcile says {said}");
+            thread::sleep(Duration::from_millis(20));
+        }
+    }
+}
+
+/// Each open order's id, open quantity and price, and then the positions.
+type State = (BTreeSet<(u64, i64, String)>, BTreeMap<String, i64>);
+
+fn our_state(status: &Value) -> State {
+    let order = |it: &Value| {
+        (it["id"].as_u64().unwrap(), it["leaves"].as_i64().unwrap(), it["price"].as_str().unwrap().to_owned())
+    };
+    let positions =
+        status["positions"].as_object().unwrap().iter().map(|(id, qty)| (id.clone(), qty.as_i64().unwrap()));
+    (status["orders"].as_array().unwrap().iter().map(order).collect(), positions.filter(|it| it.1 != 0).collect())
+}
+
+fn their_state(exchange: &Exchange) -> State {
+    let (ids, orders) = (ids_by_order_id(exchange), exchange.open_orders(SESSION).into_iter());
+    let orders = orders.map(|it| (ids[&it.order_id], it.leaves_qty.get(), it.price.unwrap().to_string()));
+    let positions = exchange.positions(SESSION).into_iter().map(|(id, qty)| (id.get().to_string(), qty.get()));
+    (orders.collect(), positions.filter(|it| it.1 != 0).collect())
+}
+
+/// An order is entered with its id for its quantity, so the simulator can say which it is without the engine's word.
+fn ids_by_order_id(exchange: &Exchange) -> BTreeMap<u64, u64> {
+    exchange.booked_orders().map(|order| (order.order_id, order.qty.get().cast_unsigned())).collect()
+}
+
+/// Random orders, ours and other members'.
+struct Flow {
+    state: u64,
+    entered: Vec<Value>,
+}
+
+impl Flow {
+    /// A linear congruential generator's high bits.
+    fn below(&mut self, bound: u64) -> u64 {
+        self.state = self.state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+        (self.state >> 33) % bound
+    }
+
+    /// Our buys stay below our sells, so that they meet only other members' orders.
+    fn price(&mut self, id: u64) -> u64 {
+        let (middle, away) = (MARKETS[id as usize % MARKETS.len()].1, 1 + self.below(4));
+        if id.is_multiple_of(2) { middle - away } else { middle + away }
+    }
+
+    fn command(&mut self) -> Value {
+        let next = self.entered.len() as u64 + 1;
+        let recent = next.saturating_sub(1 + self.below(12)).max(1);
+        match self.below(10) {
+            0..=2 => json!({ "cmd": "cancel", "id": recent }),
+            3 | 4 => {
+                json!({ "cmd": "replace", "id": recent, "qty": recent + self.below(20), "price": self.price(recent) })
+            }
+            kind => {
+                let order = json!({
+                    "cmd": "new", "id": next, "instrument": MARKETS[next as usize % MARKETS.len()].0,
+                    "side": if next.is_multiple_of(2) { "buy" } else { "sell" }, "qty": next, "price": self.price(next),
+                    "persistent": kind >= 8, "tif": if kind == 5 && self.below(3) == 0 { "ioc" } else { "day" },
+                });
+                self.entered.push(order.clone());
+                order
+            }
+        }
+    }
+
+    fn trade_outside(&mut self, simulator: &Simulator) {
+        let ((instrument, middle), reach) = (MARKETS[self.below(3) as usize], 1 + self.below(4));
+        let (side, price) = if self.below(2) == 0 { ("buy", middle + reach) } else { ("sell", middle - reach) };
+        let (qty, ioc) =
+            (1 + self.below(2 * self.entered.len() as u64 + 1), if self.below(3) == 0 { "" } else { "ioc" });
+        simulator.act(format!("outside {instrument} {side} {qty} {price} {ioc}").parse().unwrap()).unwrap();
+    }
+}

@@ -1,0 +1,419 @@
+//! `boltline journal`, on days that the real engine traded with the simulator.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Duration;
+
+use boltline::journal::Folder;
+use boltline::*;
+use boltline_journal::memory::Machine;
+use boltline_market::sample::{ASTER, DEODAR, INDEX_FUTURE, INDEX_FUTURE_FAR};
+use boltline_sim::{SessionSpec, Simulator};
+use boltline_wire::msg::{BookOrderExecution, TradeNotification};
+use boltline_wire::{read, template_id, write};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+/// The client's code would be a formula in a spreadsheet.
+const CONFIG: &str = r#"
+staging_dir = "."
+account = { client_code = "-C1" }
+session = { heartbeat_ms = 20000, timeout_ms = 20000 }
+capacity = { open_orders = 64, orders_per_day = 512, executions_per_day = 512, events = 1024, journal_mib = 1 }
+
+[[complex]]
+id = 77
+symbol = "SPREAD"
+segment = "equity_derivatives"
+partition = 5
+product = 501
+kind = "futures_spread"
+tick = 0.05
+lot = 20
+legs = [{ instrument = 9900001, side = "sell", ratio = 1 }, { instrument = 9900002, side = "buy", ratio = 1 }]
+"#;
+
+/// An engine with an equity session, `s1`, and a derivatives session, `s2`.
+struct Day {
+    router: Option<Router>,
+    simulator: Simulator,
+    folder: TempDir,
+}
+
+struct Said {
+    status: i32,
+    out: String,
+    err: String,
+}
+
+impl Said {
+    fn json(&self) -> Vec<Value> {
+        self.out.lines().map(|line| line.parse().unwrap()).collect()
+    }
+
+    /// Each row's cells under these headings, joined by spaces.
+    fn columns(&self, headings: &str) -> Vec<String> {
+        let mut csv = csv::Reader::from_reader(self.out.as_bytes());
+        let rows = csv.deserialize::<BTreeMap<String, String>>().map(Result::unwrap);
+        rows.map(|row| headings.split(' ').map(|heading| &*row[heading]).collect::<Vec<_>>().join(" ")).collect()
+    }
+
+    /// Of each entry, the event, the command, the mark or the template.
+    fn names(&self) -> Vec<String> {
+        let name =
+            |it: &Value| ["event", "cmd", "mark", "template", "kind"].iter().find_map(|key| it.get(key)).cloned();
+        self.json().iter().map(|line| name(line).unwrap().as_str().unwrap().to_owned()).collect()
+    }
+}
+
+fn boltline(folder: &Path, args: &str) -> Command {
+    let mut command = Command::new(env!("CARGO_BIN_EXE_boltline"));
+    command.current_dir(folder).arg("journal").args(args.split(' '));
+    command
+}
+
+impl Day {
+    fn open() -> Self {
+        let mut instruments = boltline_market::sample::instruments();
+        let folder = tempfile::tempdir().unwrap();
+        let derivatives = SessionSpec::new(600_100_003).segment(Segment::EquityDerivatives);
+        let legs = [Leg::new(INDEX_FUTURE, Side::Sell, 1), Leg::new(INDEX_FUTURE_FAR, Side::Buy, 1)];
+        let spread = Instrument::new(77, "SPREAD", Segment::EquityDerivatives, 5, 501, Price::paise(5), Qty::new(20));
+        instruments.push(spread.unwrap().with_legs(ComplexKind::FuturesSpread, legs)).unwrap();
+        let exchange = Simulator::builder().instruments(instruments).session(SessionSpec::new(600_100_001));
+        let simulator = exchange.session(derivatives).start().unwrap();
+        let masters = boltline_market::sample::files();
+        masters.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
+        let keys = format!("instruments = {:?}{CONFIG}", masters.map(|(name, _)| name));
+        simulator.write_config_with(folder.path(), &keys).unwrap();
+        let mut day = Self { router: None, simulator, folder };
+        day.start();
+        day
+    }
+
+    /// Order 1 is replaced, filled in part and cancelled, order 2 is refused, and order 3 is filled on entry.
+    fn traded() -> Self {
+        let mut day = Self::open();
+        day.place(Order::buy(1, ASTER, Qty::new(10), Price::rupees(999)), "accepted");
+        day.router().replace(Replace::new(1, Qty::new(12), Price::paise(99_905))).unwrap();
+        day.wait_for("replaced");
+        day.act("outside 990001 sell 5 999");
+        day.wait_for("trade_confirmed");
+        day.router().cancel(1).unwrap();
+        day.wait_for("cancelled");
+        day.place(Order::buy(2, ASTER, Qty::new(10), Price::paise(99_901)), "refused");
+        day.act("outside 990004 buy 7 501");
+        day.place(Order::sell(3, DEODAR, Qty::new(7), Price::rupees(500)), "trade_confirmed");
+        day
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    fn start(&mut self) {
+        self.router = Some(Router::inline(Config::load(self.path("boltline.toml")).unwrap()).unwrap());
+        (0..2).for_each(|_| self.wait_for("ready"));
+    }
+
+    fn stopped(mut self) -> Self {
+        self.router().stop();
+        Self { router: None, ..self }
+    }
+
+    fn router(&mut self) -> &mut Router {
+        self.router.as_mut().unwrap()
+    }
+
+    fn wait_for(&mut self, name: &str) {
+        let mut events = std::iter::from_fn(|| self.router().wait(Duration::from_secs(30)));
+        assert!(events.any(|event| json!(event)["event"] == name), "no {name}");
+    }
+
+    fn place(&mut self, order: Order, outcome: &str) {
+        self.router().place(order).unwrap();
+        self.wait_for(outcome);
+    }
+
+    fn act(&self, words: &str) {
+        self.simulator.act(words.parse().unwrap()).unwrap();
+    }
+
+    fn journal(&self, args: &str) -> Said {
+        let output = boltline(self.folder.path(), args).output().unwrap();
+        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+        Said { status: output.status.code().unwrap(), out, err }
+    }
+
+    fn equity_journal(&self) -> PathBuf {
+        let folder = Folder::new(self.path("state"));
+        folder.journal(folder.days().unwrap()[0], "s1")
+    }
+
+    /// Writes `copy.journal`, with good checksums, from what `change` makes of each payload.
+    fn copy(&self, closes: bool, change: impl Fn(&[u8]) -> Option<Vec<u8>>) {
+        let (machine, mut reader) = (Machine::new(), boltline_journal::Reader::open(self.equity_journal()).unwrap());
+        let mut run = machine.open(1 << 20, |_| {}).unwrap();
+        while let Some(record) = reader.next().unwrap() {
+            change(record.payload)
+                .inspect(|it| run.appender.append(record.kind, record.strategy, record.time_ns, [it]));
+            run.writer.step().unwrap();
+        }
+        if closes {
+            run.writer.close().unwrap();
+        }
+        fs::write(self.path("copy.journal"), machine.bytes()).unwrap();
+    }
+}
+
+#[test]
+fn a_folder_a_configuration_and_a_file_name_the_same_journal() {
+    let day = Day::traded().stopped();
+    let all = day.journal("state --json");
+    assert_eq!((all.status, all.err.as_str()), (0, ""));
+    assert!(all.json().is_sorted_by_key(|line| line["time"].as_str().unwrap().to_owned()));
+    assert!(all.json().iter().any(|line| line["session"] == "s2") && !all.out.contains(SessionSpec::PASSWORD));
+
+    let file = day.journal(day.equity_journal().to_str().unwrap()).out;
+    assert!(file.contains("s1 event    main fill id=1 instrument=990001 leaves=7 price=999.05 qty=5"), "{file}");
+    fs::remove_file(day.path("DP_SAMPLE.csv")).unwrap();
+    for source in ["state", "boltline.toml"] {
+        assert_eq!(day.journal(&format!("{source} --session s1")).out, file);
+    }
+    for (args, cause) in [
+        ("state --session s9", "only of s1, s2"),
+        ("state --day 2001-01-01", "no journal of 2001-01-01"),
+        (".", "has no journal"),
+        ("ca.pem", "not a configuration"),
+        ("nowhere", "nowhere: No such file"),
+    ] {
+        let said = day.journal(args);
+        assert!(said.status == 2 && said.err.contains(cause), "{args}: {}", said.err);
+    }
+}
+
+#[test]
+fn filters_pick_an_orders_messages_along_with_its_events() {
+    let day = Day::traded().stopped();
+    let names = |filter: &str| day.journal(&format!("state --json {filter}")).names();
+    let third = ["new", "ImmediateExecutionResponse", "accepted", "fill", "TradeNotification", "trade_confirmed"];
+    for filter in ["--id 3", "--instrument 990004", "--instrument equity:990004", "--id 3 --strategy main"] {
+        assert_eq!(names(filter), third, "{filter}");
+    }
+    assert_eq!(names("--kind request"), ["new", "replace", "cancel", "new"]);
+    assert_eq!(names("--kind received,event --id 2"), ["refused"]);
+    assert!(names("--strategy other").is_empty() && names("--instrument currency:990004").is_empty());
+
+    let requests = day.journal("state --json --kind request").json();
+    let clock = |nth: usize| &requests[nth]["time"].as_str().unwrap()[11..29];
+    assert_eq!(names(&format!("--kind request --from {} --to {}", clock(1), clock(3))), ["replace", "cancel"]);
+}
+
+#[test]
+fn a_story_has_the_rejects_the_restarts_and_the_mass_cancellation_that_never_name_the_order() {
+    let mut day = Day::open();
+    day.place(Order::buy(1, ASTER, Qty::new(10), Price::rupees(999)).persistent(), "accepted");
+    day.act("reject 600100001 99");
+    day.router().replace(Replace::new(1, Qty::new(12), Price::rupees(999))).unwrap();
+    day.wait_for("rejected");
+    day = day.stopped();
+    day.start();
+    day.act("halt 101 all");
+    day.wait_for("cancelled");
+    let day = day.stopped();
+
+    let mut story = day.journal("story 1 state --json").names();
+    story.retain(|name| name != "link_lost");
+    let life = ["new", "NewOrderResponseStandard", "accepted", "replace", "Reject", "rejected", "started"];
+    assert_eq!(story, [&life[..], &["MassCancellationEvent", "cancelled"]].concat());
+    assert!(day.journal("story 1 state").out.lines().last().unwrap().starts_with("id 1 of main: cancelled ("));
+    assert_eq!(day.journal("story 9 state").status, 1);
+}
+
+#[test]
+fn the_order_export_has_every_request_refusal_and_outcome() {
+    let orders = Day::traded().stopped().journal("export orders state");
+    assert_eq!(
+        orders.columns("id action cmd instrument side qty price leaves client algo_id"),
+        [
+            "1 sent new 990001 buy 10 999.00  '-C1 SIM1",
+            "1 accepted  990001 buy    '-C1 SIM1",
+            "1 sent replace 990001 buy 12 999.05  '-C1 SIM1",
+            "1 replaced  990001 buy 12 999.05  '-C1 SIM1",
+            "1 fill  990001 buy 5 999.05 7 '-C1 SIM1",
+            "1 sent cancel 990001 buy    '-C1 SIM1",
+            "1 cancelled  990001 buy    '-C1 SIM1",
+            "2 refused new 990001 buy 10 999.01   ",
+            "3 sent new 990004 sell 7 500.00  '-C1 SIM1",
+            "3 accepted  990004 sell    '-C1 SIM1",
+            "3 fill  990004 sell 7 501.00 0 '-C1 SIM1",
+        ]
+    );
+    assert!(orders.columns("reason")[7].starts_with("tick: "));
+}
+
+#[test]
+fn a_cancelled_trade_and_a_voided_fill_are_reversed_and_are_no_breaks() {
+    let mut day = Day::traded();
+    let first = day.simulator.inspect(|exchange| *exchange.trades().next().unwrap());
+    day.act(&format!("cancel-trade {}", first.exec_id));
+    day.wait_for("correction");
+    day.act("outside 990001 sell 4 1000");
+    day.act("persistence 1 off");
+    day.place(Order::buy(4, ASTER, Qty::new(4), Price::rupees(1000)), "fill");
+    day.act("reset 1 lose-tail");
+    day.wait_for("correction");
+    let day = day.stopped();
+
+    let trades = day.journal("export trades state");
+    assert_eq!(
+        trades.columns("id status side qty price value client"),
+        [
+            "1 confirmed buy 5 999.05 4995.25 '-C1",
+            "3 confirmed sell 7 501.00 3507.00 '-C1",
+            "1 cancelled buy -5 999.05 -4995.25 '-C1",
+            "4 unconfirmed buy 4 1000.00 4000.00 '-C1",
+            "4 voided buy -4 1000.00 -4000.00 '-C1",
+        ]
+    );
+    assert_eq!(trades.columns("order_id exec_id")[0], format!("{} {}", first.order_id, first.exec_id));
+    assert!(day.journal("export orders state").columns("id action qty").contains(&"1 correction -5".to_owned()));
+    let said = day.journal("reconcile state");
+    assert_eq!((said.status, said.out.as_str()), (0, "matched: 1, cancelled: 1, voided: 1, breaks: 0\n"));
+}
+
+#[test]
+fn quotes_multi_leg_orders_and_spreads_reconcile_by_their_legs() {
+    let mut day = Day::open();
+    let quotes = [Quote::new(ASTER).bid(Qty::new(3), Price::rupees(999))];
+    day.router().quote(MassQuote::new(1, &quotes)).unwrap();
+    day.wait_for("quote_accepted");
+    day.act("outside 990001 sell 3 999");
+    day.wait_for("trade_confirmed");
+    let leg = |instrument, side| {
+        OrderLeg::new(instrument, side, Qty::new(20), OrderType::Limit { price: Price::rupees(50_000) })
+    };
+    for order in ["9900001 sell 20 50000", "9900002 buy 20 50000", "77 sell 40 200"] {
+        day.act(&format!("outside {order}"));
+    }
+    day.router()
+        .place_multi_leg(MultiLeg::new(2, &[leg(INDEX_FUTURE, Side::Buy), leg(INDEX_FUTURE_FAR, Side::Sell)]))
+        .unwrap();
+    (0..2).for_each(|_| day.wait_for("trade_confirmed"));
+    day.place(Order::buy(3, 77, Qty::new(40), Price::rupees(200)), "trade_confirmed");
+    day.wait_for("trade_confirmed");
+    let day = day.stopped();
+
+    let said = day.journal("reconcile state --positions closing.csv");
+    assert_eq!((said.status, said.out.as_str()), (0, "matched: 5, cancelled: 0, voided: 0, breaks: 0\n"));
+    let closing = Said { out: fs::read_to_string(day.path("closing.csv")).unwrap(), ..said };
+    let mut positions = closing.columns("instrument qty");
+    positions.sort();
+    assert_eq!(positions, ["equity:990001 3", "equity_derivatives:9900001 -20", "equity_derivatives:9900002 20"]);
+}
+
+#[test]
+fn reconcile_goes_by_the_messages_whatever_the_engine_concluded() {
+    let day = Day::traded().stopped();
+    let breaks = || {
+        let said = day.journal("reconcile copy.journal --json --positions closing.csv");
+        assert!(said.status == 1 && !day.path("closing.csv").exists());
+        let breaks = said.json().into_iter().filter_map(|it| Some(format!("{} {}", it["break"].as_str()?, it["id"])));
+        breaks.collect::<Vec<_>>()
+    };
+    let without = |template| day.copy(true, |payload| (template_id(payload) != template).then(|| payload.to_vec()));
+    without(TradeNotification::ID);
+    assert_eq!(breaks(), ["fill_without_trade 1", "fill_without_trade 3"]);
+    without(BookOrderExecution::ID);
+    assert_eq!(breaks(), ["trade_without_fill 1"]);
+
+    day.copy(true, |payload| {
+        let trade = read::<TradeNotification>(payload).ok().filter(|_| template_id(payload) == TradeNotification::ID);
+        let Some(trade) = trade.map(|trade| *trade) else { return Some(payload.to_vec()) };
+        let changed = match trade.last_qty.raw() {
+            5 => TradeNotification { last_qty: 6.into(), ..trade },
+            _ => TradeNotification { last_px: Price::rupees(502).raw().into(), ..trade },
+        };
+        let mut bytes = Vec::new();
+        write(&mut bytes, &changed).finish();
+        Some(bytes)
+    });
+    assert_eq!(breaks(), ["qty_differs 1", "price_differs 3"]);
+    assert_eq!(day.journal("reconcile copy.journal --positions closing.csv --force").status, 1);
+    assert!(fs::read_to_string(day.path("closing.csv")).unwrap().contains("equity:990001,6,"));
+}
+
+#[test]
+fn closing_positions_are_the_next_days_opening_positions() {
+    let mut day = Day::traded().stopped();
+    fs::write(
+        day.path("yesterday.csv"),
+        "\u{FEFF}Instrument;Qty;Strategy;Client\r\n990001;100;main;-C1\r\n990002;-3;;\r\n",
+    )
+    .unwrap();
+    assert_eq!(day.journal("reconcile state --opening yesterday.csv --positions closing.csv").status, 0);
+    assert!(!fs::read_to_string(day.path("closing.csv")).unwrap().contains(",-C1"));
+
+    let config = fs::read_to_string(day.path("boltline.toml")).unwrap().replace("\"state\"", "\"tomorrow\"");
+    fs::write(day.path("boltline.toml"), config.replace("[risk]", "[risk]\nopening_positions = 'closing.csv'"))
+        .unwrap();
+    let mut tomorrow = Router::inline(Config::load(day.path("boltline.toml")).unwrap()).unwrap();
+    let status = tomorrow.status().unwrap();
+    let units =
+        |positions: &[(InstrumentId, Qty)]| positions.iter().map(|(id, qty)| (id.get(), qty.get())).collect::<Vec<_>>();
+    assert_eq!(units(status.positions()), [(990_001, 105), (990_004, -7)]);
+    assert_eq!(units(status.firm_positions()), [(990_001, 105), (990_002, -3), (990_004, -7)]);
+    day.router = Some(tomorrow);
+
+    let said = day.stopped().journal("reconcile boltline.toml --positions closing.csv");
+    assert!(said.status == 2 && said.err.contains("twice"), "{}", said.err);
+}
+
+#[test]
+fn a_running_engine_can_be_followed_and_reconciled() {
+    let mut day = Day::open();
+    let mut follower = boltline(day.folder.path(), "state --follow --id 1").stdout(Stdio::piped()).spawn().unwrap();
+    let mut lines = BufReader::new(follower.stdout.take().unwrap()).lines().map(Result::unwrap);
+    day.place(Order::buy(1, ASTER, Qty::new(10), Price::rupees(999)), "accepted");
+    let accepted = lines.any(|line| line.contains("accepted id=1"));
+    day.router().cancel(1).unwrap();
+    day.wait_for("cancelled");
+    let cancelled = lines.any(|line| line.contains("cancelled id=1"));
+    follower.kill().and_then(|()| follower.wait()).unwrap();
+    assert!(accepted && cancelled);
+
+    let said = day.journal("reconcile state");
+    assert_eq!((said.status, said.err.as_str()), (0, "note: the engine is still running, so this is the day so far\n"));
+}
+
+#[test]
+fn an_interrupted_run_a_torn_tail_and_damage_are_each_reported() {
+    let day = Day::traded().stopped();
+    day.copy(false, |payload| Some(payload.to_vec()));
+    for (command, status) in [("", 0), ("export trades ", 0), ("export orders ", 0), ("story 1 ", 0), ("reconcile ", 1)]
+    {
+        let said = day.journal(&format!("{command}copy.journal"));
+        assert!(
+            said.status == status && said.err.contains("may still be in its staging ring"),
+            "{command}: {}",
+            said.err
+        );
+    }
+
+    let (mut bytes, entries) = (fs::read(day.path("copy.journal")).unwrap(), day.journal("copy.journal --json").json());
+    let offset = |nth: usize| entries[nth]["offset"].as_u64().unwrap() as usize;
+    let last = offset(entries.len() - 1);
+    fs::write(day.path("copy.journal"), &bytes[..last + 9]).unwrap();
+    let said = day.journal("copy.journal --json");
+    assert_eq!((said.status, said.json().len()), (0, entries.len() - 1));
+    assert!(said.err.contains(&format!("torn tail: 9 bytes at offset {last}")), "{}", said.err);
+
+    bytes[offset(5) + 30] ^= 1;
+    fs::write(day.path("copy.journal"), &bytes).unwrap();
+    let said = day.journal("copy.journal --json");
+    assert_eq!((said.status, said.json().len()), (2, 5));
+    assert!(said.err.contains(&format!("damaged at offset {}", offset(5))), "{}", said.err);
+}
