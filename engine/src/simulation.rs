@@ -28,6 +28,7 @@
 
 mod facts;
 mod gateway;
+mod on_disk;
 mod process;
 
 use std::collections::BTreeMap;
