@@ -14,6 +14,7 @@
 //! `STARTED`, `REQUEST`, `RECEIVED` and `MARK` are the facts that replay applies. A record's `strategy`, and an entry's
 //! `profile`, are positions in the lists of the latest `STARTED`.
 
+use boltline_market::Terms;
 use serde::{Deserialize, Serialize};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
@@ -91,6 +92,15 @@ pub(crate) struct Entry {
     pub complex: u8,
     /// 1 if it counts in the order-to-trade ratio.
     pub chargeable: u8,
+}
+
+impl Entry {
+    /// A command in the instrument at `index`, valued at its own price.
+    #[inline(always)]
+    pub fn new(command: Command, index: u32, listed: &Terms, msg_seq_num: u32) -> Self {
+        let Terms { product, partition, complex, .. } = *listed;
+        Self { command, valued_at: command.price, product, msg_seq_num, index, partition, complex, chargeable: 0 }
+    }
 }
 
 /// One `send`, which carried the requests recorded since the last. The record's time is when `checks_ns` began.

@@ -45,7 +45,7 @@ pub(crate) struct Table<T> {
 
 impl<T: Keyed> Table<T> {
     pub fn new(capacity: usize) -> Self {
-        let index = filled((capacity + capacity / 2 + 1).next_power_of_two(), VACANT);
+        let index = filled(capacity + capacity / 2 + 1, VACANT);
         Self { rows: touched(capacity), index, indexed: 0, highest: 0 }
     }
 
@@ -89,11 +89,12 @@ impl<T: Keyed> Table<T> {
     #[inline]
     fn place_of(&self, key: (u64, u16)) -> usize {
         let product = u128::from(key.0 ^ u64::from(key.1) << 48 ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
-        let mut place = (product as u64 ^ (product >> 64) as u64) as usize;
+        let hash = product as u64 ^ (product >> 64) as u64;
+        // Scales the hash to the index's length, which need not then be a power of two.
+        let mut place = ((u128::from(hash) * self.index.len() as u128) >> 64) as usize;
         loop {
-            place &= self.index.len() - 1;
             match self.rows.get(self.index[place] as usize) {
-                Some(row) if row.key() != key => place += 1,
+                Some(row) if row.key() != key => place = if place + 1 == self.index.len() { 0 } else { place + 1 },
                 _ => return place,
             }
         }

@@ -41,13 +41,19 @@ impl Default for Index {
 impl Index {
     #[inline]
     pub(crate) fn find(&self, terms: &[Terms], segment: Segment, id: u64) -> Option<u32> {
+        self.listing(terms, segment, id).map(|(position, _)| position)
+    }
+
+    /// [`find`](Self::find), with the terms that it had in hand anyway.
+    #[inline(always)]
+    pub(crate) fn listing<'a>(&self, terms: &'a [Terms], segment: Segment, id: u64) -> Option<(u32, &'a Terms)> {
         let position = *self.slots.get(self.home(id))?;
         let found = terms.get(position as usize)?;
         if found.id == id && found.segment == segment {
-            Some(position)
-        } else {
-            self.find_displaced(terms, segment, id)
+            return Some((position, found));
         }
+        let position = self.find_displaced(terms, segment, id)?;
+        Some((position, terms.get(position as usize)?))
     }
 
     /// Out of line, so that the usual look-up pays nothing for the loop.

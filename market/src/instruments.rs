@@ -96,6 +96,13 @@ impl Instruments {
         self.index.find(&self.terms, segment, id)
     }
 
+    /// The index and the terms together.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn listing(&self, segment: Segment, id: u64) -> Option<(u32, &Terms)> {
+        self.index.listing(&self.terms, segment, id)
+    }
+
     /// Panics unless the index came from this set, or from one that it follows.
     #[doc(hidden)]
     #[inline]

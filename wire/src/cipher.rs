@@ -70,9 +70,25 @@ impl Keystream {
     }
 
     /// Encrypts or decrypts `data` in place. If too little keystream is ready, it makes more.
-    #[inline]
+    #[inline(always)]
     pub fn apply(&mut self, data: &mut [u8]) {
         if data.len() <= self.end - self.next { self.apply_ready(data) } else { self.apply_in_parts(data) }
+    }
+
+    /// [`apply`](Self::apply) on a copy, in one pass. `to` is as long as `from`.
+    #[inline(always)]
+    pub fn apply_to(&mut self, from: &[u8], to: &mut [u8]) {
+        let after = self.next + from.len();
+        match self.secrets.ring.get(self.next..after).filter(|_| after <= self.end) {
+            Some(keystream) => {
+                xor_to(from, keystream, to);
+                self.next = after;
+            }
+            None => {
+                to.copy_from_slice(from);
+                self.apply_in_parts(to);
+            }
+        }
     }
 
     /// Whether 1 KiB or more has been used and not yet replaced.
@@ -93,7 +109,7 @@ impl Keystream {
         *edge += PIECE_LEN;
     }
 
-    #[inline]
+    #[inline(always)]
     fn apply_ready(&mut self, data: &mut [u8]) {
         let after = self.next + data.len();
         xor(data, &self.secrets.ring[self.next..after]);
@@ -133,8 +149,15 @@ fn pre_counter_block(aes: &Aes256, iv: &[u8; 16]) -> aes::Block {
     hash.finalize()
 }
 
+#[inline(always)]
+fn xor_to(from: &[u8], keystream: &[u8], to: &mut [u8]) {
+    for ((to, byte), key) in to.iter_mut().zip(from).zip(keystream) {
+        *to = byte ^ key;
+    }
+}
+
 /// The compiler widens this to vector instructions, and unrolls it where the length is a constant.
-#[inline]
+#[inline(always)]
 fn xor(data: &mut [u8], keystream: &[u8]) {
     for (byte, key) in data.iter_mut().zip(keystream) {
         *byte ^= key;

@@ -149,8 +149,8 @@ impl Default for Capacity {
     fn default() -> Capacity {
         Capacity {
             open_orders: 16_384,
-            orders_per_day: 1_000_000,
-            executions_per_day: 200_000,
+            orders_per_day: 750_000,
+            executions_per_day: 150_000,
             commands: 4096,
             events: 16_384,
             journal_mib: 8,

@@ -127,6 +127,11 @@ impl Slot {
         matches!(self.tag, tag::READY | tag::DOWN | tag::PARTITION | tag::THROTTLE | tag::FORCED_LOGOUT | tag::MODE)
     }
 
+    #[inline(always)]
+    pub fn accepted(&self) -> EventKind {
+        EventKind::Accepted { id: self.id, order_id: self.number, provisional: self.code == 1 }
+    }
+
     /// The event of a slot without a payload. `None` if this release does not know it.
     #[inline]
     pub fn decode(&self, segment: Segment) -> Option<EventKind> {
@@ -139,7 +144,7 @@ impl Slot {
             tag::READY => EventKind::Ready {},
             tag::REFUSED => EventKind::Refused { id, cmd: Verb::from_u8(self.code)?, refusal: self.refusal()? },
             tag::RECEIVED => EventKind::Received { id },
-            tag::ACCEPTED => EventKind::Accepted { id, order_id: number, provisional: flag },
+            tag::ACCEPTED => self.accepted(),
             tag::CONFIRMED => EventKind::Confirmed { id },
             tag::REPLACED => EventKind::Replaced { id, qty, price: (self.price != NO_PRICE).then_some(price) },
             tag::TRIGGERED => EventKind::Triggered { id },

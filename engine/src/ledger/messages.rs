@@ -14,18 +14,28 @@ use crate::event::slot::{Slot, tag};
 impl Ledger {
     /// Applies a message. If it is the final answer to a request about orders or quotes, returns that request.
     /// After an error nothing has changed.
-    #[inline]
     pub fn received(&mut self, message: &[u8]) -> Result<Option<Pending>, Error> {
-        if template_id(message) == NewOrderResponseLean::ID
-            && let Some(pending) = self.accept_plainly(read(message)?)
-        {
-            return Ok(Some(pending));
+        if template_id(message) == NewOrderResponseLean::ID {
+            self.received_ack(message)
+        } else {
+            self.dispatch(message)
         }
-        self.dispatch(message)
+    }
+
+    /// The same for a message that is known to be template 10102.
+    #[inline(always)]
+    pub fn received_ack(&mut self, message: &[u8]) -> Result<Option<Pending>, Error> {
+        match self.accept_plainly(read(message)?) {
+            Some(pending) => Ok(Some(pending)),
+            None => {
+                std::hint::cold_path();
+                self.dispatch(message)
+            }
+        }
     }
 
     /// The commonest message of all: a lean order rests, and nothing else has happened to it.
-    #[inline]
+    #[inline(always)]
     fn accept_plainly(&mut self, response: View<'_, NewOrderResponseLean>) -> Option<Pending> {
         let pending = self.requests.get(response.msg_seq_num.raw())?;
         let slot = self.tickets.get(pending.ticket as usize)?.slot;
@@ -39,7 +49,7 @@ impl Ledger {
         if !plain {
             return None;
         }
-        self.requests.answer(pending.msg_seq_num, true);
+        self.requests.remove(pending.msg_seq_num);
         let order = &mut self.orders[slot];
         (order.state.accepted, order.state.flight) = (true, Flight::None);
         (order.order_id, order.activity_time) = (response.order_id.raw(), response.activity_time.get().unwrap_or(0));

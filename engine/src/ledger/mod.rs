@@ -214,6 +214,11 @@ impl Ledger {
             && self.holdings.room() > self.execution_reserve
     }
 
+    /// How many new orders they can take, up to `most`.
+    pub fn room(&self, most: u32) -> u32 {
+        if self.has_room(1) { self.orders.room().min(self.tickets.room()).min(most as usize) as u32 } else { 0 }
+    }
+
     /// Work that was put off until after the `send`.
     #[inline]
     pub fn tidy(&mut self) {

@@ -67,10 +67,16 @@ impl Requests {
     pub(super) fn answer(&mut self, msg_seq_num: u32, last: bool) -> Option<Pending> {
         let pending = self.get(msg_seq_num)?;
         if last {
-            self.pending[self.place(msg_seq_num)] = None;
-            self.len -= 1;
+            self.remove(msg_seq_num);
         }
         Some(pending)
+    }
+
+    /// Forgets a request that is known to be there.
+    #[inline(always)]
+    pub(super) fn remove(&mut self, msg_seq_num: u32) {
+        self.pending[self.place(msg_seq_num)] = None;
+        self.len -= 1;
     }
 
     pub fn oldest(&self) -> Option<u32> {

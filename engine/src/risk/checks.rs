@@ -65,17 +65,30 @@ impl Rules {
     /// Every per-order check of a limit order. Gives its value in paise.
     #[inline]
     pub fn check_limit_order(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64) -> Result<i64, Refusal> {
-        if let Some(paise) = self.plain.value_if_passes(self.instruments.terms(instrument), qty, price_raw)
-            && self.firm.collar.is_none_or(|collar| self.is_near_reference(instrument, price_raw, collar))
-            && (!self.checks_more || self.passes_more(owner, instrument, qty, price_raw, paise))
-        {
-            return Ok(paise);
-        }
-        std::hint::cold_path();
-        self.check_in_full(owner, instrument, qty, price_raw)
+        let passed = self.value_if_passes(owner, instrument, self.instruments.terms(instrument), qty, price_raw);
+        passed.map_or_else(|| self.check_in_full(owner, instrument, qty, price_raw), Ok)
     }
 
-    /// The less common limits, without the work of saying which one failed.
+    /// The same checks, without the work of saying which one failed. `None` means only that it has to be checked in full.
+    #[inline(always)]
+    pub fn value_if_passes(
+        &self,
+        owner: Owner,
+        instrument: u32,
+        terms: &Terms,
+        qty: i32,
+        price_raw: i64,
+    ) -> Option<i64> {
+        let paise = self.plain.value_if_passes(terms, qty, price_raw)?;
+        let is_collared = match self.firm.collar {
+            Some(collar) => self.is_near_reference(instrument, price_raw, collar),
+            None => true,
+        };
+        (is_collared && (!self.checks_more || self.passes_more(owner, instrument, qty, price_raw, paise)))
+            .then_some(paise)
+    }
+
+    /// The less common limits.
     #[inline(never)]
     fn passes_more(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64, paise: i64) -> bool {
         let [_, strategy, client, own] = self.accounts(owner, instrument);

@@ -31,7 +31,7 @@ impl Cells {
 
 impl Rules {
     /// The latest price given to [`Self::set_reference`], else the instrument's close.
-    #[inline]
+    #[inline(always)]
     pub fn reference(&self, instrument: u32) -> Option<i64> {
         match self.references.cell(instrument)?.load(Relaxed) {
             UNSET => self.instruments.iter().as_slice().get(instrument as usize)?.close().map(Price::raw),
@@ -40,9 +40,10 @@ impl Rules {
     }
 
     /// False if there is no reference price.
-    #[inline]
+    #[inline(always)]
     pub(super) fn is_near_reference(&self, instrument: u32, price_raw: i64, band: Percent) -> bool {
-        self.reference(instrument).is_some_and(|reference| is_within(price_raw, reference, band.raw()))
+        let Some(reference) = self.reference(instrument) else { return false };
+        is_within(price_raw, reference, band.raw())
     }
 
     /// Any thread may call this.
@@ -57,7 +58,7 @@ impl Rules {
 const WHOLE: u128 = 100 * 100_000_000;
 
 /// Whether a price is no farther from the reference than a percentage (x 10^8) of the reference's size.
-#[inline]
+#[inline(always)]
 pub(super) fn is_within(price_raw: i64, reference_raw: i64, percent_raw: i64) -> bool {
     u128::from(price_raw.abs_diff(reference_raw)) * WHOLE
         <= u128::from(reference_raw.unsigned_abs()) * u128::from(percent_raw as u64)

@@ -8,7 +8,7 @@ use crate::refusal::{Reason, Refusal, Scope};
 
 impl Rules {
     /// Takes `more`, no part of which is negative, in every scope or in none.
-    #[inline]
+    #[inline(always)]
     pub fn reserve(
         &self,
         owner: Owner,

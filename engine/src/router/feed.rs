@@ -12,7 +12,7 @@ use boltline_rings::Consumer;
 use zerocopy::{FromBytes, IntoBytes};
 
 use crate::assembly::Site;
-use crate::event::slot::{SLOT_BYTES, Slot};
+use crate::event::slot::{SLOT_BYTES, Slot, tag};
 use crate::event::{Alarm, Event, EventKind, MAX_PAYLOAD, Pool};
 use crate::record::{Started, kind};
 use crate::shared::{Board, Desk, Lane};
@@ -128,19 +128,20 @@ impl Feed {
         (self.earlier, self.journal.reader, self.journal.is_at_end) = (0, None, false);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn next(&mut self, pool: &mut Pool) -> Option<Event> {
         match self.ring.peek() {
-            Some(slot) if slot.seq == self.last.wrapping_add(1) && slot.payload_len().is_none() => {
-                let slot = self.ring.pop()?;
-                self.hand_over(&slot, slot.decode(self.segment))
+            // The commonest event is built in place, where a match over every kind would build it in pieces.
+            Some(&slot) if slot.tag == tag::ACCEPTED && slot.seq == self.last.wrapping_add(1) => {
+                self.ring.pop();
+                self.hand_over(&slot, Some(slot.accepted()))
             }
             None if !self.is_behind() => None,
             _ => self.next_slowly(pool),
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn hand_over(&mut self, slot: &Slot, kind: Option<EventKind>) -> Option<Event> {
         self.last = slot.seq;
         self.cursors.set(self.strategy, slot.seq.into());

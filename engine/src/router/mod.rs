@@ -165,7 +165,8 @@ impl Router {
         (self.undriven, self.is_drained) = (0, true);
         for driver in &mut self.drivers {
             let received = driver.receive();
-            let worked = driver.work();
+            // An event goes to the strategy first, unless what came with it calls for a request.
+            let worked = (!received || driver.session.is_pressed()) && driver.work();
             if self.ends.routing.is_some() && received | worked {
                 driver.session.publish();
             }
@@ -177,7 +178,7 @@ impl Router {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn next_event(&mut self) -> Option<Event> {
         if let [feed] = &mut self.ends.feeds[..] {
             return feed.next(&mut self.pool);

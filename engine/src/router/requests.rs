@@ -185,16 +185,23 @@ impl Router {
     #[inline(never)]
     fn submit(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         let Some(driver) = self.drivers.get_mut(session) else { return self.enqueue(session, command) };
-        driver.read_the_clock();
-        if !driver.session.can_take() {
-            self.wait_for_adoption()?;
+        if !driver.express(self.strategy, command, self.is_batching) {
+            self.carry_out(session, command)?;
         }
         let driver = &mut self.drivers[session];
-        driver.command(self.strategy, command, self.is_batching);
         if !self.is_batching || driver.session.transmit().len() >= BATCH_BYTES {
             driver.flush();
             driver.session.tidy();
         }
+        Ok(())
+    }
+
+    #[inline(never)]
+    fn carry_out(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
+        if !self.drivers[session].session.can_take() {
+            self.wait_for_adoption()?;
+        }
+        self.drivers[session].session.command(self.strategy, command);
         Ok(())
     }
 
@@ -210,7 +217,7 @@ impl Router {
         Ok(())
     }
 
-    #[inline]
+    #[inline(never)]
     fn enqueue(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         if self.shared.stopping.load(Relaxed) {
             return Err(SendError::Closed);

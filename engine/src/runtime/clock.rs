@@ -8,6 +8,8 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 const CALIBRATION: Duration = Duration::from_millis(20);
 const FRACTION_BITS: u32 = 32;
+/// In ticks: a few seconds.
+const ORIGIN_MARGIN: u64 = 1 << 32;
 
 /// Nanoseconds a tick of the time-stamp counter, in fixed point. 0 if there is none that can be trusted.
 static SCALE: LazyLock<u64> = LazyLock::new(|| if has_a_steady_counter() { calibrate() } else { 0 });
@@ -24,25 +26,26 @@ impl Clock {
     pub fn new() -> Self {
         let unset = Self { scale: *SCALE, origin: 0, origin_ns: 0 };
         let origin_ns = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
-        Self { origin: unset.ticks(), origin_ns, ..unset }
+        let (now, margin) = (unset.ticks(), unset.to_ns(ORIGIN_MARGIN));
+        Self { origin: now.wrapping_sub(ORIGIN_MARGIN), origin_ns: origin_ns.saturating_sub(margin), ..unset }
     }
 
     /// Nanoseconds since the Unix epoch.
-    #[inline]
+    #[inline(always)]
     pub fn now_ns(&self) -> u64 {
         self.to_ns(self.ticks())
     }
 
     /// A reading, for [`to_ns`](Self::to_ns) to make sense of when there is less hurry.
-    #[inline]
+    #[inline(always)]
     pub fn ticks(&self) -> u64 {
         if self.scale == 0 { monotonic_ns() } else { counter() }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn to_ns(self, ticks: u64) -> u64 {
-        // Another core's counter can be a few ticks behind the origin.
-        let since = ticks.saturating_sub(self.origin);
+        // The origin is far enough back that no core's counter is behind it.
+        let since = ticks.wrapping_sub(self.origin);
         let since_ns = if self.scale == 0 {
             since
         } else {

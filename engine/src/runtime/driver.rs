@@ -37,16 +37,20 @@ impl Driver {
         commanded
     }
 
-    /// Carries out a command of the thread's own strategy. Unless it is to be held, a new order is written from within,
-    /// before the session has so much as noted it.
+    /// Offers [`Session::express`] a command of the thread's own strategy. Unless it is to be held, it is written at once.
     #[inline(always)]
-    pub fn command(&mut self, strategy: u8, command: &Command, hold: bool) {
+    pub fn express(&mut self, strategy: u8, command: &Command, hold: bool) -> bool {
+        self.read_the_clock();
         // An error here leaves the bytes where they are, for `flush` to meet it again.
-        self.session
-            .command(strategy, command, |bytes| send(self.socket.as_ref().filter(|_| !hold)?, &self.clock, bytes).ok());
+        self.session.express(
+            strategy,
+            command,
+            #[inline(always)]
+            |bytes| send(self.socket.as_ref().filter(|_| !hold)?, &self.clock, bytes).ok(),
+        )
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn read_the_clock(&mut self) {
         self.session.set_time(self.clock.now_ns());
     }
@@ -62,16 +66,16 @@ impl Driver {
     }
 
     /// Reads the socket once, or else looks for the dialer's reply. Returns whether there was anything.
-    #[inline]
+    #[inline(always)]
     pub fn receive(&mut self) -> bool {
-        let outcome = self.socket.as_ref().map(|socket| socket.receive(self.session.receive_buffer()));
+        let Some(socket) = &self.socket else { return self.hear_dialer() };
+        let outcome = socket.receive(self.session.receive_buffer());
         // After the read, never before: the throttle is safe only if an answer is dated no earlier than it came.
         self.read_the_clock();
         match outcome {
-            Some(Ok(0)) => return false,
-            Some(Ok(bytes)) => self.session.received(bytes),
-            Some(Err(error)) => self.fail(&error),
-            None => return self.hear_dialer(),
+            Ok(0) => return false,
+            Ok(bytes) => self.session.received(bytes),
+            Err(error) => self.fail(&error),
         }
         true
     }
@@ -106,6 +110,7 @@ impl Driver {
 
     #[cold]
     fn hear_dialer(&mut self) -> bool {
+        self.read_the_clock();
         match self.reply.take().or_else(|| self.dialer.try_reply()) {
             Some(Reply::Connected(stream, assignment)) => {
                 if self.session.connected(assignment) {

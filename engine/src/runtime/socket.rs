@@ -17,13 +17,13 @@ impl Socket {
     }
 
     /// Returns how many bytes the socket took, which may be none.
-    #[inline]
+    #[inline(always)]
     pub fn send(&self, bytes: &[u8]) -> io::Result<usize> {
         (&self.0).write(bytes).or_else(nothing_yet)
     }
 
     /// Returns how many bytes there were, which may be none. The end of the stream is an error.
-    #[inline]
+    #[inline(always)]
     pub fn receive(&self, buffer: &mut [u8]) -> io::Result<usize> {
         match (&self.0).read(buffer) {
             Ok(0) => Err(ErrorKind::UnexpectedEof.into()),

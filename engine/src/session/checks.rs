@@ -35,7 +35,6 @@ impl From<Rule> for Refusal {
 
 impl Session {
     /// Whether the strategy may add to its risk at all.
-    #[inline(always)]
     pub(super) fn check_open(&mut self, strategy: u8) -> Result<(), Refusal> {
         require(self.ports[usize::from(strategy)].mode != Mode::Halted, Reason::Halted)?;
         require(self.ready, Reason::NotReady)?;
@@ -44,14 +43,12 @@ impl Session {
     }
 
     /// Checks a new request's id and profile. Returns whose it is, and which trader sends it.
-    #[inline(always)]
     pub(super) fn check_sender(&mut self, strategy: u8, command: &Command) -> Result<(Owner, u32), Refusal> {
         require(command.id != 0, Rule::IdZero)?;
         require(self.ledger.tickets.find((command.id, strategy.into())).is_none(), Reason::DuplicateId)?;
         self.check_profile(strategy, command.profile)
     }
 
-    #[inline(always)]
     pub(super) fn check_profile(&self, strategy: u8, profile: u8) -> Result<(Owner, u32), Refusal> {
         let sender = self.senders.get(usize::from(profile)).ok_or(Rule::UnknownProfile)?;
         require(sender.is_logged_on, Rule::TraderLoggedOut)?;
@@ -59,24 +56,11 @@ impl Session {
     }
 
     /// Finds the command's instrument.
-    #[inline(always)]
     pub(super) fn locate(&self, command: &Command) -> Result<Entry, Refusal> {
         let (instruments, segment) = (self.ledger.rules.instruments(), self.settings.segment);
-        let Some(index) = instruments.index_of(segment, command.instrument).filter(|_| command.may_be_in(segment))
-        else {
-            return Err(self.not_here(command));
-        };
-        let listed = instruments.terms(index);
-        Ok(Entry {
-            command: *command,
-            valued_at: command.price,
-            product: listed.product,
-            msg_seq_num: self.outbox.msg_seq_num,
-            index,
-            partition: listed.partition,
-            complex: listed.complex,
-            chargeable: 0,
-        })
+        let listing = instruments.listing(segment, command.instrument).filter(|_| command.may_be_in(segment));
+        let (index, listed) = listing.ok_or_else(|| self.not_here(command))?;
+        Ok(Entry::new(*command, index, listed, self.outbox.msg_seq_num))
     }
 
     #[cold]
@@ -93,7 +77,6 @@ impl Session {
     }
 
     /// Whether the exchange would take an order there now.
-    #[inline(always)]
     pub(super) fn check_market(&self, owner: Owner, entry: &Entry, is_ioc: bool) -> Result<(), Refusal> {
         let partition = self.ledger.streams.partition(entry.partition);
         require(partition.phase == Phase::Open, Reason::NotReady)?;
@@ -104,7 +87,6 @@ impl Session {
         Ok(())
     }
 
-    #[inline(always)]
     pub(super) fn check_throttle(&mut self, strategy: u8) -> Result<(), Refusal> {
         require(self.throttle.takes_order(strategy) || self.has_room_by_now(strategy), Reason::Throttle)?;
         require(self.outbox.takes_orders() && self.ledger.requests.can_take(self.outbox.msg_seq_num), Reason::Capacity)

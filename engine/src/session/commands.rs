@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Release;
 use boltline_market::{InstrumentId, Price, Qty};
 use zerocopy::IntoBytes;
 
-use super::{MS, Sent, Session};
+use super::{MS, Session};
 use crate::command::{Command, Flags, NO_PRICE, Verb};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::Kind;
@@ -53,7 +53,9 @@ impl Session {
                 commands.read_batch(command.parts.into(), |part| self.parts.push(*part));
             }
             let was_empty = self.transmit().is_empty();
-            self.command(strategy as u8, &command, |_| None);
+            if !self.express(strategy as u8, &command, |_| None) {
+                self.command(strategy as u8, &command);
+            }
             if was_empty && command.is_timed() && !self.transmit().is_empty() {
                 // The call may have come after the clock was read for this turn.
                 self.ring_ns = (self.now() as u32).wrapping_sub(command.subject).cast_signed().max(0).cast_unsigned();
@@ -84,25 +86,14 @@ impl Session {
         self.parts.extend_from_slice(parts);
     }
 
-    /// Carries out one request, after [`can_take`](Self::can_take). `write` is offered a plain new order's bytes the moment
-    /// that they are ready.
-    #[inline(always)]
-    pub fn command(&mut self, strategy: u8, command: &Command, write: impl FnOnce(&[u8]) -> Option<Sent>) {
-        self.ports[usize::from(strategy)].taken += 1;
-        if command.verb != Verb::New as u8 {
-            return self.other_command(strategy, command);
-        }
-        if let Err(refusal) = self.place(strategy, command, write)
-            && !command.flags.has(Flags::WARM_UP)
-        {
-            self.refuse_command(strategy, command, Verb::New, refusal);
-        }
-    }
-
+    /// Carries out one request, after [`can_take`](Self::can_take).
     #[inline(never)]
-    fn other_command(&mut self, strategy: u8, command: &Command) {
+    pub fn command(&mut self, strategy: u8, command: &Command) {
+        self.ports[usize::from(strategy)].taken += 1;
+        self.pass.revoke();
         let verb = command.verb();
         let outcome = match verb {
+            Some(Verb::New) => self.place(strategy, command),
             Some(Verb::Replace) => return self.replace(strategy, command),
             Some(Verb::Cancel) => self.cancel(strategy, command.id),
             Some(verb @ (Verb::MultiLeg | Verb::Quote)) => self.place_parts(strategy, verb, command),
@@ -119,7 +110,9 @@ impl Session {
                 return self.refuse(strategy, command.id, verb, refusal);
             }
         };
-        if let Err(refusal) = outcome {
+        if let Err(refusal) = outcome
+            && !command.flags.has(Flags::WARM_UP)
+        {
             self.refuse_command(strategy, command, verb.unwrap_or(Verb::New), refusal);
         }
     }

@@ -24,7 +24,7 @@ const MESSAGE_TAG: I32 = I32::new(0);
 
 /// A profile, as this session sends it.
 pub(super) struct Sender {
-    /// A new order with all that is the same in each filled in.
+    /// The last new order, in which the next is made by changing what differs.
     blank: NewOrderSingleShort,
     pub trader: u32,
     pub client: u8,
@@ -93,20 +93,18 @@ impl Sender {
     }
 
     #[inline(always)]
-    pub fn new_short(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingleShort {
-        let command = &entry.command;
-        NewOrderSingleShort {
-            msg_seq_num: entry.msg_seq_num.into(),
-            price: command.price.into(),
-            cl_ord_id: cl_ord_id.into(),
-            order_qty: command.qty.into(),
-            max_show: command.max_show.into(),
-            simple_security_id: simple_id(command),
-            side: command.side.into(),
-            time_in_force: command.tif.into(),
-            stpc_flag: self_trade(command.flags),
-            ..self.blank
-        }
+    pub fn new_short(&mut self, entry: &Entry, cl_ord_id: u64) -> &NewOrderSingleShort {
+        let (command, message) = (&entry.command, &mut self.blank);
+        message.msg_seq_num = entry.msg_seq_num.into();
+        message.price = command.price.into();
+        message.cl_ord_id = cl_ord_id.into();
+        message.order_qty = command.qty.into();
+        message.max_show = command.max_show.into();
+        message.simple_security_id = simple_id(command);
+        message.side = command.side.into();
+        message.time_in_force = command.tif.into();
+        message.stpc_flag = self_trade(command.flags);
+        message
     }
 
     pub fn new_long(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingle {

@@ -12,6 +12,13 @@ use crate::event::DownReason;
 use crate::record::{HOUSE, kind};
 use crate::table::filled;
 
+const ACK_BYTES: usize = size_of::<NewOrderResponseLean>();
+/// Its BodyLen and TemplateID, which are never encrypted.
+const ACK_HEADER: [u8; 6] = {
+    let ([a, b, c, d], [e, f]) = ((ACK_BYTES as u32).to_le_bytes(), NewOrderResponseLean::ID.to_le_bytes());
+    [a, b, c, d, e, f]
+};
+
 pub(super) struct Inbox {
     bytes: Box<[u8]>,
     len: usize,
@@ -36,19 +43,43 @@ impl Session {
     }
 
     /// This many bytes have been put at the start of the receive buffer.
-    #[inline]
+    #[inline(always)]
     pub fn received(&mut self, bytes: usize) {
+        if !self.link.is_connected() {
+            return;
+        }
         self.link.heard_at_ns = self.now();
+        let (mut used, end) = (0, std::mem::take(&mut self.inbox.len) + bytes);
+        // The usual message has a loop to itself, in which its length is a constant and the session has nothing to decide.
+        while let Some(message) = self.inbox.bytes[used..end].first_chunk_mut::<ACK_BYTES>()
+            && message[..ACK_HEADER.len()] == ACK_HEADER
+        {
+            if let Some(cipher) = &mut self.inbox.cipher {
+                cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
+            }
+            self.ledger.out.record(kind::RECEIVED, HOUSE, [message]);
+            if let Ok(Some(pending)) = self.ledger.received_ack(message) {
+                self.throttle.answered(pending.strategy, self.ledger.out.now_ns);
+            }
+            used += ACK_BYTES;
+            if used == end {
+                return;
+            }
+        }
+        self.read_the_rest(used, end);
+    }
+
+    #[inline(never)]
+    fn read_the_rest(&mut self, start: usize, end: usize) {
+        self.pass.revoke();
         // The buffer is lent out so that messages can be read in place while the session changes.
         let mut buffer = std::mem::take(&mut self.inbox.bytes);
-        let end = std::mem::take(&mut self.inbox.len) + bytes;
-        let outcome = self.read_messages(&mut buffer[..end]);
+        let outcome = self.read_messages(&mut buffer[start..end]);
         if let Ok(used) = outcome
-            && used < end
             && self.link.is_connected()
         {
-            buffer.copy_within(used..end, 0);
-            self.inbox.len = end - used;
+            buffer.copy_within(start + used..end, 0);
+            self.inbox.len = end - start - used;
         }
         self.inbox.bytes = buffer;
         if let Err(error) = outcome {
@@ -69,29 +100,17 @@ impl Session {
             let rest = &mut stream[used..];
             let Some(message) = body_len(rest)?.and_then(|len| rest.get_mut(..len)) else { break };
             used += message.len();
-            // The usual message has a copy of the code to itself, in which its length is a constant.
-            match <&mut [u8; size_of::<NewOrderResponseLean>()]>::try_from(&mut *message) {
-                Ok(message) => self.read_message(message)?,
-                Err(_) => self.read_any_message(message)?,
-            }
+            self.read_message(message)?;
         }
         Ok(used)
     }
 
-    #[inline(never)]
-    fn read_any_message(&mut self, message: &mut [u8]) -> Result<(), Error> {
-        self.read_message(message)
-    }
-
-    #[inline(always)]
     fn read_message(&mut self, message: &mut [u8]) -> Result<(), Error> {
         if let Some(cipher) = &mut self.inbox.cipher {
             cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
         }
         let template = template_id(message);
-        if template != NewOrderResponseLean::ID {
-            self.hide_secrets(template, message);
-        }
+        self.hide_secrets(template, message);
         self.ledger.out.record(kind::RECEIVED, HOUSE, [message]);
         let answered = self.ledger.received(message)?;
         if let Some(pending) = answered {
@@ -104,7 +123,6 @@ impl Session {
     }
 
     /// A gateway's text could repeat a password that we sent, and the journal and the events must not.
-    #[inline(never)]
     fn hide_secrets(&self, template: u16, message: &mut [u8]) {
         let text_at = match template {
             Reject::ID => size_of::<Reject>(),

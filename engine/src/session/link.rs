@@ -327,6 +327,7 @@ impl Session {
 
     fn hang_up(&mut self) {
         self.actions.push_back(Action::Close);
+        self.pass.revoke();
         (self.link.assignment, self.link.stage, self.ready) = (None, Stage::Dialling, false);
         self.board().ready.store(false, Release);
         let mut from = 0;

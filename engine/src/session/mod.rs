@@ -19,6 +19,7 @@ mod chores;
 mod commands;
 mod declared;
 mod encode;
+mod express;
 mod inbox;
 mod link;
 mod modes;
@@ -49,7 +50,7 @@ use crate::command::Command;
 use crate::config::{Application, Config, Environment, SessionConfig};
 use crate::dial;
 use crate::event::Mode;
-use crate::ledger::Ledger;
+use crate::ledger::{Ledger, Outlet};
 use crate::record::{Entry, HOUSE, Timing, kind};
 use crate::risk::ReduceOnly;
 use crate::shared::{Board, Lane, Shared};
@@ -100,6 +101,7 @@ pub(crate) struct Session {
     ports: Vec<Port>,
     /// By profile.
     senders: Vec<encode::Sender>,
+    pass: express::Pass,
     /// It takes new orders.
     ready: bool,
     shared: Arc<Shared>,
@@ -158,6 +160,7 @@ impl Session {
             inbox: inbox::Inbox::new(),
             ports: ports.collect(),
             senders: config.profiles.iter().map(|profile| encode::Sender::new(profile, &settings)).collect(),
+            pass: express::Pass::default(),
             ready: false,
             generation: u64::MAX,
             adopting: None,
@@ -209,9 +212,16 @@ impl Session {
         has_work
     }
 
+    /// Whether [`work`](Self::work) would do something that the latest input has caused, or that is overdue.
+    #[inline]
+    pub fn is_pressed(&self) -> bool {
+        self.ledger.has_work || self.now() >= self.next_tick_ns || !self.transmit().is_empty()
+    }
+
     /// The timers judge the gateway's silence, so they run only where the socket has just been read.
     #[inline(never)]
     fn work_now(&mut self, with_timers: bool) {
+        self.pass.revoke();
         self.raise_protections();
         while let Some(trip) = self.ledger.trips.pop() {
             self.shared.trip(trip);
@@ -265,7 +275,7 @@ impl Session {
     }
 
     /// [`transmitted`](Self::transmitted), from a caller that has timed it.
-    #[inline(never)]
+    #[inline]
     pub fn sent(&mut self, sent: Sent) {
         if sent.bytes > 0 {
             let span = |from_ns: u64, to_ns: u64| to_ns.saturating_sub(from_ns).try_into().unwrap_or(u32::MAX);
@@ -281,6 +291,7 @@ impl Session {
     #[inline]
     pub fn tidy(&mut self) {
         self.ledger.tidy();
+        self.renew_pass();
         for cipher in [&mut self.outbox.cipher, &mut self.inbox.cipher].into_iter().flatten() {
             if cipher.wants_refill() {
                 cipher.refill();
@@ -305,9 +316,19 @@ impl Session {
 
     /// Journals a request about orders or quotes, and only then lets it out.
     #[inline(always)]
+    fn journal_and_queue<M: Message>(
+        out: &mut Outlet,
+        outbox: &mut outbox::Outbox,
+        strategy: u8,
+        entry: &Entry,
+        message: &M,
+    ) {
+        out.record(kind::REQUEST, strategy, [entry.as_bytes(), message.as_bytes()]);
+        outbox.push(message.as_bytes());
+    }
+
     fn send<M: Message>(&mut self, strategy: u8, entry: &Entry, message: &M) {
-        self.ledger.out.record(kind::REQUEST, strategy, [entry.as_bytes(), message.as_bytes()]);
-        self.outbox.push(message.as_bytes());
+        Self::journal_and_queue(&mut self.ledger.out, &mut self.outbox, strategy, entry, message);
         self.throttle.sent(strategy);
     }
 

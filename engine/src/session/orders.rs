@@ -1,9 +1,9 @@
 //! New orders and replaces: checked, reserved, journalled and sent.
 
-use boltline_wire::codes::{ord_type, side, time_in_force};
+use boltline_wire::codes::{ord_type, time_in_force};
 
+use super::Session;
 use super::checks::require;
-use super::{Sent, Session};
 use crate::command::{Command, Flags, KEEP, NO_PRICE, Verb, side_of};
 use crate::ledger::{Account, Cancel, Flight, Kind, NONE, Order, Terms};
 use crate::record::Entry;
@@ -12,69 +12,17 @@ use crate::risk::{Exposure, Owner};
 use crate::rule::Rule;
 
 impl Session {
-    /// The order path. A plain limit order stays in this function, and every other kind leaves it for the long way.
-    #[inline(always)]
-    pub(super) fn place(
-        &mut self,
-        strategy: u8,
-        command: &Command,
-        write: impl FnOnce(&[u8]) -> Option<Sent>,
-    ) -> Result<(), Refusal> {
+    /// Any new order. Most are taken by [`express`](Self::express) before they get here.
+    pub(super) fn place(&mut self, strategy: u8, command: &Command) -> Result<(), Refusal> {
         self.check_open(strategy)?;
         let (owner, trader) = self.check_sender(strategy, command)?;
-        let mut entry = self.locate(command)?;
-        entry.command.subject = trader;
-        let is_plain = Order::fits_short_layout(command, entry.complex)
-            && command.max_show == 0
-            && matches!(command.side, side::BUY | side::SELL);
-        if !is_plain || self.ledger.rules.needs_long_way() {
-            return self.place_any(owner, entry);
-        }
-        let paise = self.ledger.rules.check_limit_order(owner, entry.index, command.qty, command.price)?;
-        self.check_room(owner, &entry)?;
-        if command.flags.has(Flags::WARM_UP) {
-            return self.rehearse(&entry);
-        }
-        let held = Exposure { orders: 1, qty: command.qty.into(), paise };
-        self.ledger.rules.reserve(
-            owner,
-            entry.index,
-            side_of(command.side),
-            held,
-            self.ports[usize::from(strategy)].reduce_only,
-        )?;
-        let message = self.senders[usize::from(command.profile)].new_short(&entry, self.ledger.next_cl_ord_id());
-        self.send(strategy, &entry, &message);
-        let sent = write(self.outbox.unsent());
-        self.ledger.placed(strategy, &entry, held);
-        if let Some(sent) = sent {
-            self.sent(sent);
-        }
-        Ok(())
-    }
-
-    /// Where a warm-up ends, having passed the checks. Being given the session only to read, it cannot
-    /// reserve, journal or send.
-    #[inline(never)]
-    fn rehearse(&self, entry: &Entry) -> Result<(), Refusal> {
-        let message = self.senders[usize::from(entry.command.profile)].new_short(entry, self.ledger.next_cl_ord_id());
-        std::hint::black_box((message, self.ledger.orders.upcoming(0)));
-        Ok(())
-    }
-
-    #[inline(always)]
-    fn check_room(&mut self, owner: Owner, entry: &Entry) -> Result<(), Refusal> {
-        self.check_market(owner, entry, entry.command.tif == time_in_force::IOC)?;
-        self.check_throttle(owner.strategy)?;
-        require(self.ledger.has_room(1), Reason::Capacity)
-    }
-
-    #[inline(never)]
-    fn place_any(&mut self, owner: Owner, mut entry: Entry) -> Result<(), Refusal> {
+        let mut entry = self.locate(&Command { subject: trader, ..*command })?;
         self.check_terms(owner, &mut entry)?;
-        self.check_room(owner, &entry)?;
-        if entry.command.flags.has(Flags::WARM_UP) {
-            return self.rehearse(&entry);
+        self.check_market(owner, &entry, command.tif == time_in_force::IOC)?;
+        self.check_throttle(strategy)?;
+        require(self.ledger.has_room(1), Reason::Capacity)?;
+        if command.flags.has(Flags::WARM_UP) {
+            return Ok(());
         }
         let held = self.reserve(owner, &entry, 0)?;
         let id = entry.command.id;
@@ -86,11 +34,13 @@ impl Session {
             self.unreserve(owner, &entry, 0);
             return Err(refusal);
         }
-        let (sender, cl_ord_id) = (&self.senders[usize::from(entry.command.profile)], self.ledger.next_cl_ord_id());
+        let (sender, cl_ord_id) = (&mut self.senders[usize::from(entry.command.profile)], self.ledger.next_cl_ord_id());
         if Order::fits_short_layout(&entry.command, entry.complex) {
-            self.send(owner.strategy, &entry, &sender.new_short(&entry, cl_ord_id));
+            let message = *sender.new_short(&entry, cl_ord_id);
+            self.send(owner.strategy, &entry, &message);
         } else if entry.complex == 0 {
-            self.send(owner.strategy, &entry, &sender.new_long(&entry, cl_ord_id));
+            let message = sender.new_long(&entry, cl_ord_id);
+            self.send(owner.strategy, &entry, &message);
         } else {
             let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
             sender.new_complex(&mut self.scratch, &entry, cl_ord_id, legs);

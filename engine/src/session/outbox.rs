@@ -3,7 +3,7 @@
 use boltline_wire::cipher::{CLEAR_IN_REQUEST, Keystream};
 use zeroize::Zeroize;
 
-use crate::table::touched;
+use crate::table::filled;
 
 const CAPACITY: usize = 512 * 1024;
 /// Orders stop here, and leave the rest to cancels.
@@ -12,9 +12,10 @@ const FOR_ORDERS: usize = CAPACITY / 2;
 const FOR_ANYTHING: usize = CAPACITY - 8 * 1024;
 
 pub(super) struct Outbox {
-    bytes: Vec<u8>,
+    bytes: Box<[u8]>,
+    len: usize,
     sent: usize,
-    /// `bytes` must be shorter than this for an order to go out. It is 0 while the socket is not keeping up.
+    /// `len` must be less than this for an order to go out. It is 0 while the socket is not keeping up.
     order_limit: usize,
     /// The MsgSeqNum of the next request.
     pub msg_seq_num: u32,
@@ -26,7 +27,8 @@ pub(super) struct Outbox {
 impl Outbox {
     pub fn new() -> Self {
         Self {
-            bytes: touched(CAPACITY),
+            bytes: filled(CAPACITY, 0),
+            len: 0,
             sent: 0,
             order_limit: FOR_ORDERS,
             msg_seq_num: 1,
@@ -45,31 +47,32 @@ impl Outbox {
     #[inline]
     fn clear(&mut self) {
         if std::mem::take(&mut self.holds_a_password) {
-            self.bytes.as_mut_slice().zeroize();
+            self.bytes[..self.len].zeroize();
         }
-        self.bytes.clear();
-        (self.sent, self.order_limit) = (0, FOR_ORDERS);
+        (self.len, self.sent, self.order_limit) = (0, 0, FOR_ORDERS);
     }
 
     /// An order is refused rather than queued behind a full socket, since it would be stale by the time it left.
     #[inline]
     pub fn takes_orders(&self) -> bool {
-        self.bytes.len() < self.order_limit
+        self.len < self.order_limit
     }
 
     pub fn takes_anything(&self) -> bool {
-        self.bytes.len() < FOR_ANYTHING
+        self.len < FOR_ANYTHING
     }
 
     /// Appends a request that carries [`msg_seq_num`](Self::msg_seq_num). From here on it is certain to be sent, as the
-    /// keystream requires.
+    /// keystream requires. The caller has seen that there is room.
     #[inline(always)]
     pub fn push(&mut self, message: &[u8]) {
-        let start = self.bytes.len();
-        self.bytes.extend_from_slice(message);
-        if let Some(cipher) = &mut self.cipher {
-            cipher.apply(&mut self.bytes[start..][CLEAR_IN_REQUEST..message.len()]);
+        let (head, body) = self.bytes[self.len..][..message.len()].split_at_mut(CLEAR_IN_REQUEST);
+        head.copy_from_slice(&message[..CLEAR_IN_REQUEST]);
+        match &mut self.cipher {
+            Some(cipher) => cipher.apply_to(&message[CLEAR_IN_REQUEST..], body),
+            None => body.copy_from_slice(&message[CLEAR_IN_REQUEST..]),
         }
+        self.len += message.len();
         self.msg_seq_num = self.msg_seq_num.wrapping_add(1);
     }
 
@@ -80,12 +83,13 @@ impl Outbox {
 
     /// A heartbeat has no MsgSeqNum, and nothing to encrypt.
     pub fn push_heartbeat(&mut self, message: &[u8]) {
-        self.bytes.extend_from_slice(message);
+        self.bytes[self.len..][..message.len()].copy_from_slice(message);
+        self.len += message.len();
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn unsent(&self) -> &[u8] {
-        &self.bytes[self.sent..]
+        &self.bytes[self.sent..self.len]
     }
 
     #[inline]
@@ -94,7 +98,7 @@ impl Outbox {
         if bytes > 0 {
             self.wrote_at_ns = now_ns;
         }
-        if self.sent >= self.bytes.len() {
+        if self.sent >= self.len {
             self.clear();
         } else {
             self.order_limit = 0;
