@@ -200,3 +200,17 @@ fn a_gateway_that_sends_heartbeats_but_never_answers_an_order_is_dropped() {
     assert!(matches!((1..100).find(is_dropped), Some(30..=61)));
     assert_eq!(bench.events(), ["timed_out"]);
 }
+
+#[test]
+fn when_the_socket_takes_half_a_message_the_rest_follows_and_no_order_queues_behind_it() {
+    let mut bench = Bench::new();
+    bench.socket.write_limit = size_of::<msg::NewOrderSingleShort>() / 2;
+    for id in 1..=2 {
+        bench.router().place(buy(id, 10, 990)).unwrap();
+        bench.pass(0);
+    }
+    assert_eq!(bench.events(), ["capacity"]);
+    bench.socket.write_limit = usize::MAX;
+    assert_eq!(bench.sent::<msg::NewOrderSingleShort>().order_qty.raw(), 10);
+    bench.rests(2);
+}
