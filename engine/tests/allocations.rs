@@ -99,6 +99,10 @@ fn trade_a_round(router: &mut Router, simulator: &Simulator, first_id: u64) {
     await_event!(router, EventKind::QuoteAccepted { .. });
     act("outside 990002 sell 1 249");
     await_event!(router, EventKind::QuoteFill { .. });
+    for bid in [247, 248] {
+        router.declare(quote.bid(ten, Price::rupees(bid))).unwrap();
+        await_event!(router, EventKind::QuoteAccepted { .. });
+    }
     router.cancel_all(Selection::all()).unwrap();
     await_event!(router, EventKind::QuoteCancelled { .. });
     await_event!(router, EventKind::QuoteCancelled { .. });

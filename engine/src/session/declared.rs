@@ -103,6 +103,13 @@ impl Declared {
         self.drop_the_done();
     }
 
+    /// When the wishes that are still waiting could next be acted on. A pull waits for an answer, never for the pace.
+    pub fn next_look_ns(&self) -> u64 {
+        let wishes = self.waiting.iter().map(|&row| &self.wishes[row as usize]);
+        let may_pull = |wish: &Wish| (0..2).any(|n| wish.since_ns[n].is_some() && wish.wanted.sides[n].1 == 0);
+        wishes.map(|wish| if may_pull(wish) { 0 } else { self.paced_until_ns }).min().unwrap_or(u64::MAX)
+    }
+
     pub fn next_ns(&self) -> u64 {
         self.due_ns.min(self.expiry_ns)
     }

@@ -82,8 +82,7 @@ impl Session {
         }
         self.declared.steps = steps;
         self.declared.drop_the_done();
-        self.declared.due_ns =
-            if self.declared.waiting.is_empty() { u64::MAX } else { self.declared.paced_until_ns.max(now + PAUSE_NS) };
+        self.declared.due_ns = self.declared.next_look_ns().max(now + PAUSE_NS);
     }
 
     /// Compares each waiting wish with what is live. It drops what changes nothing, and has what is not wanted pulled.

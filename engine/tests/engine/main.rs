@@ -3,9 +3,11 @@
 mod support;
 
 mod broadcasts;
+mod declared;
 mod failover;
 #[cfg(feature = "simulation")]
 mod fake_host;
+mod fill_protection;
 mod framing;
 mod groups;
 mod journal;

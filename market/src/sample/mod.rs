@@ -78,3 +78,24 @@ pub fn instruments() -> Instruments {
     instruments.stale_files.clear();
     instruments
 }
+
+/// How many strikes the [`chain`] has. Each run of 50 is a product, and the products take turns on two partitions.
+pub const STRIKES: usize = 400;
+
+/// The `n`th strike of the [`chain`], counting from 0.
+pub const fn strike(n: usize) -> InstrumentId {
+    contract(9_910_000 + n as u64)
+}
+
+/// A contract master of calls on the index `GROVE`, with one expiry, a tick of 0.05 and a lot of 20.
+pub fn chain() -> String {
+    let header = include_str!("contracts.csv").lines().next().unwrap_or_default();
+    let row = |n| {
+        let (id, rupees, close_paise) = (strike(n).get(), 40_000 + 50 * n, 30_000 - 50 * n);
+        let (partition, product) = (5 + n / 50 % 2, 701 + n / 50);
+        format!(
+            "{id},IO,GROVE,25-NOV-2060,{rupees}00,CE,20,20,5,EDX,GROVE60NOV{rupees}CE,{close_paise},A,1000,2,{partition},{product}\n"
+        )
+    };
+    format!("{header}\n{}", (0..STRIKES).map(row).collect::<String>())
+}

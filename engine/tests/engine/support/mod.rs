@@ -1,5 +1,6 @@
 //! What the tests share: a [`Desk`], and a [`Gateway`] that follows a script.
 
+mod chain;
 mod desk;
 mod drills;
 mod gateway;
@@ -12,6 +13,7 @@ pub use boltline_sim::{Interface, SessionSpec};
 pub use boltline_wire::msg;
 pub use serde_json::{Value, json};
 
+pub use self::chain::{NO_SIDE, Sides, USUAL, is_quoted, on_options, quotes_at, wish};
 pub use self::desk::Desk;
 pub use self::drills::{SESSION_2, session_with_slots};
 pub use self::gateway::{Gateway, bytes};

@@ -1,6 +1,7 @@
 //! `boltline demo`: the engine trades against the simulator, and the two must then agree.
 
 mod latency;
+mod maker;
 mod reconcile;
 mod report;
 mod trader;
@@ -32,6 +33,9 @@ pub struct Args {
     /// How many seconds to trade, up to 60. It ends early after 200,000 day orders
     #[arg(long, default_value = "3", value_name = "N", value_parser = seconds)]
     seconds: Duration,
+    /// Quote a made-up chain of 400 options instead, for 1 to 10 whole seconds of fake time
+    #[arg(long, conflicts_with = "instruments")]
+    market_maker: bool,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -40,6 +44,9 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub fn run(args: Args) -> Result {
+    if args.market_maker {
+        return maker::run(args.seconds);
+    }
     let interrupted = Interrupts::catch()?.on_first(|| ())?;
     let instruments = market::load(&args.instruments)?;
     let traded = choose(&instruments)?;
@@ -77,13 +84,7 @@ pub fn run(args: Args) -> Result {
     out.section("Fills and positions", report::positions(tally, &traded, &reconciled))?;
     out.section("Mistakes made on purpose, and refused before they were sent", report::refusals(&refusals))?;
     latency::print(tally, &control.latency(), idle, &mut out)?;
-    out.section("The engine against the exchange", report::checks(&reconciled.checks))?;
-    let failed = reconciled.checks.iter().find(|check| !check.agrees);
-    if failed.is_none() {
-        out.line("\nThey agree. To trade by hand, start with `boltline init`.")?;
-    }
-    out.flush()?;
-    failed.map_or(Ok(()), |check| Err(Failure::runtime(format_args!("the two differ in: {}", check.what))))
+    report::verdict(&reconciled.checks, "They agree. To trade by hand, start with `boltline init`.", &mut out)
 }
 
 /// By segment, and each with a close.

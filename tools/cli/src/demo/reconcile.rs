@@ -23,6 +23,12 @@ pub struct Check {
     pub agrees: bool,
 }
 
+impl Check {
+    pub fn of_counts(what: &'static str, engine: u64, exchange: u64) -> Self {
+        Self { what, engine, exchange, agrees: engine == exchange }
+    }
+}
+
 pub struct Reconciled {
     pub checks: Vec<Check>,
     pub engine_positions: BTreeMap<InstrumentId, Qty>,
@@ -57,7 +63,7 @@ fn compare(status: &Status, tally: &Tally, exchange: &Exchange) -> Reconciled {
     let theirs = sessions.iter().flat_map(|&id| exchange.open_orders(id));
     let theirs = theirs.map(|it| (it.instrument, Some(it.order_id), it.side.sign(), it.qty, it.leaves_qty, it.price));
 
-    let count = |what, engine, exchange| Check { what, engine, exchange, agrees: engine == exchange };
+    let count = Check::of_counts;
     let dealt = tally.dealt.values().map(|dealt| (dealt.bought + dealt.sold).unsigned_abs()).sum();
     let checks = vec![
         count("orders accepted", tally.accepted, exchange.booked_orders().len() as u64),
@@ -69,7 +75,7 @@ fn compare(status: &Status, tally: &Tally, exchange: &Exchange) -> Reconciled {
     Reconciled { checks, engine_positions, exchange_positions }
 }
 
-fn each<T: Ord>(what: &'static str, ours: impl Iterator<Item = T>, theirs: impl Iterator<Item = T>) -> Check {
+pub fn each<T: Ord>(what: &'static str, ours: impl Iterator<Item = T>, theirs: impl Iterator<Item = T>) -> Check {
     let (mut ours, mut theirs): (Vec<T>, Vec<T>) = (ours.collect(), theirs.collect());
     ours.sort();
     theirs.sort();

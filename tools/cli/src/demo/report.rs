@@ -4,6 +4,8 @@ use boltline::{Instrument, Qty, Refusal};
 
 use super::reconcile::{Check, Reconciled};
 use super::trader::Tally;
+use crate::failure::{Failure, Result};
+use crate::output::Output;
 use crate::table::{Table, grouped};
 
 pub fn orders(tally: &Tally) -> Table {
@@ -37,10 +39,17 @@ pub fn refusals(refusals: &[(String, Refusal)]) -> Table {
     table
 }
 
-pub fn checks(checks: &[Check]) -> Table {
+/// Ends the demo, which fails unless every check agrees.
+pub fn verdict(checks: &[Check], if_agreed: &str, out: &mut Output) -> Result {
     let mut table = Table::new(&["", ">engine", ">exchange", ""]);
     for Check { what, engine, exchange, agrees } in checks {
         table.row(&[what, &grouped(engine), &grouped(exchange), &if *agrees { "ok" } else { "DIFFERENT" }]);
     }
-    table
+    out.section("The engine against the exchange", table)?;
+    let failed = checks.iter().find(|check| !check.agrees);
+    if failed.is_none() {
+        out.line(format_args!("\n{if_agreed}"))?;
+    }
+    out.flush()?;
+    failed.map_or(Ok(()), |check| Err(Failure::runtime(format_args!("the two differ in: {}", check.what))))
 }

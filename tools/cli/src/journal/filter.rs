@@ -125,6 +125,8 @@ impl Filter {
         let is_in = |instrument: InstrumentId| match (number("instrument"), number("id")) {
             (Some(named), _) if named == instrument.get() => true,
             _ if entry.refused_terms().iter().any(|terms| terms.instrument().get() == instrument.get()) => true,
+            // All declared quotes share this id.
+            (Some(_), Some(0)) => false,
             (_, Some(id)) => self.in_instrument.contains(&(entry.strategy().map(str::to_owned), id)),
             _ => false,
         };

@@ -67,11 +67,13 @@ struct Export {
     sheet: Sheet<{ HEADINGS.len() }>,
     /// By strategy, then id.
     orders: HashMap<String, HashMap<u64, Order>>,
+    /// By instrument, since all declared quotes have the id 0.
+    declared: HashMap<InstrumentId, Order>,
 }
 
 pub fn run(args: source::Args) -> Result {
     let mut source = Source::open(&args)?;
-    let mut export = Export { sheet: Sheet::new(HEADINGS)?, orders: HashMap::new() };
+    let mut export = Export { sheet: Sheet::new(HEADINGS)?, orders: HashMap::new(), declared: HashMap::new() };
     while let Some((_, entry)) = source.read()? {
         match entry.kind() {
             EntryKind::Request(request) => export.request(&entry, request)?,
@@ -104,7 +106,11 @@ impl Export {
             Some(order) => Order { trader_id: sent.trader_id, ..order.clone() },
             None => sent,
         };
-        if matches!(verb, Verb::New | Verb::MultiLeg | Verb::Quote) {
+        if (verb, id) == (Verb::Quote, 0) {
+            // An event does not say which of an instrument's mass quotes it is about.
+            let quoted = |terms: &Terms| (terms.instrument(), Order { cl_ord_id: None, ..order.clone() });
+            self.declared.extend(request.terms().iter().map(quoted));
+        } else if matches!(verb, Verb::New | Verb::MultiLeg | Verb::Quote) {
             orders.insert(id, order.clone());
         }
         let reason = if request.is_by_engine() { "by the engine" } else { "" };
@@ -136,7 +142,9 @@ impl Export {
             }
             order.clone()
         });
-        self.write_each(entry, &order.unwrap_or_default(), step, entry.refused_terms())
+        let declared =
+            || self.declared.get(&step.place.filter(|_| step.id == 0 && step.cmd != Some(Verb::Declare))?.0).cloned();
+        self.write_each(entry, &order.or_else(declared).unwrap_or_default(), step, entry.refused_terms())
     }
 
     fn write(&mut self, entry: &Entry, order: &Order, step: Step) -> Result {
@@ -216,6 +224,10 @@ fn step_of(event: &EventKind) -> Option<Step> {
         EventKind::QuoteRejected { id, instrument, code, .. } => {
             let reason = code.map_or_else(String::new, |code| code.to_string());
             Step { cmd: Some(Verb::Quote), place: Some((instrument, None)), reason, ..step(id, "rejected") }
+        }
+        EventKind::QuoteRefused { instrument, refusal, .. } => {
+            let reason = format!("{}: {refusal}", refusal.reason());
+            Step { cmd: Some(Verb::Declare), place: Some((instrument, None)), reason, ..step(0, "refused") }
         }
         _ => return None,
     })

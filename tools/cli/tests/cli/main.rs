@@ -7,6 +7,7 @@ mod demo;
 mod files;
 mod host;
 mod journal;
+mod market_making;
 mod passwords;
 mod requests;
 mod run;

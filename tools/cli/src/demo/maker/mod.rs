@@ -1,0 +1,98 @@
+//! `boltline demo --market-maker`: declared quotes against plain strategies, and then fill protection.
+
+mod drill;
+mod market;
+mod race;
+mod rig;
+
+use std::time::Duration;
+
+use boltline_market::sample::STRIKES;
+
+use self::drill::Round;
+use self::market::{BETWEEN_MOVES_NS, PRODUCTS, TOP};
+use self::race::{Outcome, Way};
+use self::rig::{MESSAGES_A_SECOND, PROTECT_LOTS, Rig, SECOND};
+use super::report;
+use crate::failure::Result;
+use crate::output::Output;
+use crate::table::{Table, counted, grouped};
+
+/// The journal is kept in memory, and grows by megabytes a second.
+const MOST_SECONDS: u64 = 10;
+const ROUNDS: u64 = 7;
+
+pub fn run(span: Duration) -> Result {
+    // Whole windows of the throttle, so that a strategy that spends one early is also seen waiting for the next.
+    let seconds = (span.as_secs_f64().ceil() as u64).clamp(1, MOST_SECONDS);
+    let mut out = Output::stdout();
+    out.line("Boltline quotes a made-up chain of options on its simulated BSE, on fake time.\n")?;
+    let (moves, top) = (SECOND / BETWEEN_MOVES_NS, TOP.len());
+    out.line(format_args!("  Chain     {STRIKES} strikes in {PRODUCTS} products, the top {top} in two of them"))?;
+    out.line(format_args!("  Market    {moves} moves a second, each of which reprices every strike"))?;
+    out.line(format_args!("  Throttle  {MESSAGES_A_SECOND} messages a second"))?;
+    out.flush()?;
+
+    let race = |way: Way| -> Result<(Outcome, Rig)> {
+        // The plain strategies get all of the throttle.
+        let mut rig = Rig::start(way == Way::Declared)?;
+        Ok((race::run(&mut rig, way, seconds * SECOND)?, rig))
+    };
+    let (orders, mass_quotes, paced) = (race(Way::Orders)?.0, race(Way::MassQuotes)?.0, race(Way::PacedMassQuotes)?.0);
+    let (declared, mut rig) = race(Way::Declared)?;
+    let title = format!("Lag behind the market in ms, over {}", counted(seconds, "second"));
+    out.section(title, lags([&declared, &orders, &mass_quotes, &paced]))?;
+    out.section("Goals for declared quotes", goals(&declared, &orders, &mass_quotes))?;
+    out.flush()?;
+
+    rig.pass(SECOND)?;
+    let rounds = (1..=ROUNDS).map(|n| drill::round(&mut rig, declared.moves + n)).collect::<Result<Vec<_>>>()?;
+    out.section(format_args!("Fill protection, the first of {ROUNDS} times"), protection(&rounds[0]))?;
+    out.section(format_args!("The session thread's real time in µs, over {ROUNDS} rounds"), times(&rounds))?;
+    let checks = drill::reconcile(&mut rig, declared.moves + ROUNDS)?;
+    report::verdict(&checks, "They agree.", &mut out)
+}
+
+fn lags(outcomes: [&Outcome; 4]) -> Table {
+    let mut table = Table::new(&["strategy", ">messages", ">mean", ">mean, top strikes", ">worst"]);
+    for it in outcomes {
+        let [all, top, worst] =
+            [it.mean_lag_ms(0..STRIKES), it.mean_lag_ms(TOP), it.worst_lag_ms()].map(|ms| format!("{ms:.1}"));
+        table.row(&[&it.way.name(), &grouped(it.messages), &all, &top, &worst]);
+    }
+    table
+}
+
+fn goals(declared: &Outcome, orders: &Outcome, mass_quotes: &Outcome) -> Table {
+    let mut table = Table::new(&["mean lag of", "against", ">at most", ">measured", ""]);
+    for (what, strikes, plain, goal) in [("all strikes", 0..STRIKES, orders, 20), ("top strikes", TOP, mass_quotes, 2)]
+    {
+        let times = plain.mean_lag_ms(strikes.clone()) / declared.mean_lag_ms(strikes);
+        let verdict = if times >= f64::from(goal) { "met" } else { "MISSED" };
+        table.row(&[&what, &plain.way.name(), &format!("1/{goal}"), &format!("1/{times:.1}"), &verdict]);
+    }
+    table
+}
+
+fn protection(round: &Round) -> Table {
+    let mut table = Table::new(&["step", ">sides quoted"]);
+    table.row(&[&"the whole chain is quoted", &round.sides_before]);
+    table.row(&[&format!("a buyer lifts {} offers, and it trips: {}", PROTECT_LOTS + 1, round.cause)]);
+    table.row(&[&format!("the same poll sends {}", counted(round.cancellations, "cancellation")), &round.sides_after]);
+    table.row(&[&format!("the strategy declares the chain again, and {} quotes are refused", round.refused)]);
+    table.row(&[&"the strategy re-arms, and declares it again", &round.sides_rearmed]);
+    table
+}
+
+fn times(rounds: &[Round]) -> Table {
+    let mut table = Table::new(&["", ">least", ">median", ">most"]);
+    let mut row = |what: &str, time: fn(&Round) -> Duration| {
+        let mut times: Vec<_> = rounds.iter().map(time).collect();
+        times.sort();
+        let [least, median, most] = [0, times.len() / 2, times.len() - 1].map(|n| grouped(times[n].as_micros()));
+        table.row(&[&what, &least, &median, &most]);
+    };
+    row("a reprice of the whole chain", |round| round.reprice);
+    row("from the fill to the cancellations' send", |round| round.pull);
+    table
+}

@@ -1,0 +1,142 @@
+//! The engine's core joined to the simulator's, on fake time.
+
+use std::time::{Duration, Instant};
+
+use boltline::simulation::{Host, Process, SAMPLE_NOW_NS, Socket, config};
+use boltline::{Date, Event, EventKind, Instruments, Router, Segment, Status};
+use boltline_market::sample::chain;
+use boltline_sim::{Action, ConnectionId, Exchange, Gateway, Output, SessionSpec, Throttle};
+
+use crate::failure::{Failure, Result};
+
+pub const MS: u64 = 1_000_000;
+pub const SECOND: u64 = 1000 * MS;
+pub const SESSION: u32 = 600_100_001;
+pub const MESSAGES_A_SECOND: u32 = 200;
+/// The clock's step. A request reaches the exchange at the end of one, and its answer is read in the next.
+pub const TICK_NS: u64 = MS / 4;
+/// The most lots that may trade in a second.
+pub const PROTECT_LOTS: usize = 10;
+
+/// There is no TLS here, so any pin will do.
+fn settings(is_protected: bool) -> String {
+    let protection = format!("underlying.GROVE = {{ protect_lots = {PROTECT_LOTS}, protect_window_ms = 1000 }}");
+    let (protection, cancel_reserve_percent) = if is_protected { (protection.as_str(), 10) } else { ("", 0) };
+    let (password, trader_password) = (SessionSpec::PASSWORD, SessionSpec::TRADER_PASSWORD);
+    let (trader, pin) = (SESSION + 1, "0".repeat(64));
+    format!(
+        r#"state_dir = "state"
+        staging_dir = "staging"
+        instruments = []
+        account = {{ type = "client", client_code = "C1", algo_id = "MAKER", location_id = 4000011000101100 }}
+        capacity = {{ open_orders = 2048, orders_per_day = 16384, executions_per_day = 1024, commands = 4096, events = 4096 }}
+
+        [risk]
+        max_order_qty = 1000
+        max_order_value = 1000000
+        max_open_value = 100000000
+        {protection}
+
+        [[session]]
+        name = "s1"
+        segment = "equity_derivatives"
+        interface = "2.4"
+        connection_gateways = ["127.0.0.1:19001"]
+        tls_pin_sha256 = "{pin}"
+        session_id = {SESSION}
+        password_env = "{password}"
+        trader_id = {trader}
+        trader_password_env = "{trader_password}"
+        cancel_reserve_percent = {cancel_reserve_percent}"#
+    )
+}
+
+pub struct Rig {
+    pub exchange: Exchange,
+    pub now_ns: u64,
+    /// What the strategy has been told, for the caller to take.
+    pub events: Vec<Event>,
+    process: Process,
+    socket: Socket,
+    connection: ConnectionId,
+}
+
+impl Rig {
+    /// A session that is ready to quote the sample chain, with its whole throttle free. Unless it has fill protection,
+    /// none of the throttle is kept for cancellations.
+    pub fn start(is_protected: bool) -> Result<Self> {
+        let now_ns = SAMPLE_NOW_NS;
+        let instruments = Instruments::read([("the chain", chain().as_bytes())], Date::ZERO)?;
+        let throttle = Throttle::new(MESSAGES_A_SECOND, 1000);
+        let session = SessionSpec::new(SESSION).segment(Segment::EquityDerivatives).throttle(throttle);
+        let builder = Exchange::builder().instruments(instruments.clone()).session(session).log_requests(true);
+        let mut exchange = builder.build(now_ns)?;
+        let mut host = Host::new(config(&settings(is_protected), instruments)?);
+        host.staging_bytes = 4 << 20;
+        let mut process = host.start(now_ns)?;
+        let (socket, connection) =
+            dial(&mut process, &mut exchange, now_ns).ok_or_else(|| Failure::runtime("no gateway took the session"))?;
+        let mut rig = Self { exchange, now_ns, events: Vec::new(), process, socket, connection };
+        rig.pass(SECOND + 100 * MS)?;
+        let is_ready = rig.events.drain(..).any(|event| matches!(event.kind(), EventKind::Ready { .. }));
+        if is_ready { Ok(rig) } else { Err(Failure::runtime("the session did not get ready")) }
+    }
+
+    pub fn router(&mut self) -> &mut Router {
+        self.process.router(0)
+    }
+
+    pub fn status(&mut self) -> Result<Status> {
+        self.process.status(0, self.now_ns).map_err(Failure::runtime)
+    }
+
+    pub fn act(&mut self, action: Action) -> Result {
+        self.exchange.act(action, self.now_ns).map_err(Failure::runtime)
+    }
+
+    /// How many requests the exchange has had.
+    pub fn requests(&self) -> u64 {
+        self.exchange.counts(SESSION).requests
+    }
+
+    pub fn pass(&mut self, span_ns: u64) -> Result {
+        (0..span_ns / TICK_NS).try_for_each(|_| self.tick().map(drop))
+    }
+
+    /// The session does all that it can, then the exchange does, and then the strategy reads its events.
+    /// Returns the real time that the session took.
+    pub fn tick(&mut self) -> Result<Duration> {
+        while let Some(output) = self.exchange.poll_output() {
+            match output {
+                Output::Bytes(to, bytes) if to == self.connection => self.socket.inbound.extend(bytes),
+                Output::Close(to) if to == self.connection => return Err(Failure::runtime("the exchange hung up")),
+                _ => {}
+            }
+        }
+        let started = Instant::now();
+        while self.process.step(0, self.now_ns, &mut self.socket) && self.has_input() {}
+        let spent = started.elapsed();
+        self.now_ns += TICK_NS;
+        self.exchange.receive(self.connection, &self.socket.outbound, self.now_ns);
+        self.socket.outbound.clear();
+        self.process.writer(0).step().map_err(Failure::runtime)?;
+        self.events.extend(std::iter::from_fn(|| self.process.router(0).poll()));
+        Ok(spent)
+    }
+
+    fn has_input(&self) -> bool {
+        self.socket.is_open() && (!self.socket.inbound.is_empty() || self.process.deadline_ns(0) <= self.now_ns)
+    }
+}
+
+/// Asks the connection gateway, and connects to the gateway that it assigns.
+fn dial(process: &mut Process, exchange: &mut Exchange, now_ns: u64) -> Option<(Socket, ConnectionId)> {
+    process.step(0, now_ns, &mut Socket::default());
+    let asking = exchange.open(Gateway::PrimaryConnection, now_ns)?;
+    exchange.receive(asking, &process.take_dial(0)?.request, now_ns);
+    let Output::Bytes(_, answer) = exchange.poll_output()? else { return None };
+    let offer = process.read_offer(0, &answer)?;
+    let gateway =
+        Gateway::ALL.into_iter().find(|&it| offer.gateways().first() == Some(&exchange.address(it).into()))?;
+    Some((process.connect(0, now_ns, offer), exchange.open(gateway, now_ns)?))
+}
