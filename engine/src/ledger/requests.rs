@@ -79,6 +79,11 @@ impl Requests {
         self.len -= 1;
     }
 
+    /// Whether a request about this ticket is unanswered.
+    pub(super) fn is_about(&self, ticket: u32) -> bool {
+        self.len > 0 && self.pending.iter().flatten().any(|pending| pending.ticket == ticket)
+    }
+
     pub fn oldest(&self) -> Option<u32> {
         if self.len == 0 { None } else { self.pending.iter().flatten().map(|pending| pending.msg_seq_num).min() }
     }

@@ -141,6 +141,8 @@ impl Ledger {
         let price = full.price.get().filter(|_| order.terms.price != NO_PRICE).unwrap_or(order.terms.price);
         if report.reason == Some(why::ORDER_BOOK_RESTATEMENT) {
             order.state.unrestated = false;
+            // A reset can lose a cancellation that was pending, which must then be sent again.
+            order.state.pending_cancel &= report.status == ord_status::PENDING_CANCEL;
             order.activity_time = report.activity_time.unwrap_or(order.activity_time);
             // Executions that the reset undid are reported as corrections, once the trades have been compared.
             order.cum = order.cum.min(report.cum.unwrap_or(i32::MAX).max(0));
@@ -209,9 +211,11 @@ impl Ledger {
                 let order = &mut self.orders[slot];
                 order.activity_time = report.activity_time.unwrap_or(order.activity_time);
                 order.terms.qty = report.leaves.unwrap_or(order.terms.qty);
+                order.state.pending_cancel &= report.reason != Some(why::ORDER_BOOK_RESTATEMENT);
                 order.state.pending_cancel |= report.status == ord_status::PENDING_CANCEL;
                 order.state.unrestated = false;
                 self.settle(slot);
+                self.queue(slot);
             }
             None if rests && (ticket.is_none() || report.full.is_some()) => self.stray(id, party, report),
             None => {}
@@ -263,6 +267,10 @@ impl Ledger {
             None => drop(self.tickets.push(row)),
         }
         self.settle(slot);
+        // A reset has brought back an order whose replace is still on its way, and will change its ActivityTime.
+        if party.ticket != NONE && self.requests.is_about(party.ticket) {
+            self.put_off(slot);
+        }
         if !lost {
             self.condemn(slot);
         }

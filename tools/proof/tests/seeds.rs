@@ -33,4 +33,7 @@ kept! {
     a_trade_cancelled_in_an_outage_is_fetched_though_the_first_attempt_fails: 322,
     a_complex_order_is_accepted_before_a_trade_reports_its_leg: 464,
     a_stop_limit_order_counts_at_the_price_that_a_reset_restates: 1414,
+    an_order_that_a_reset_brings_back_is_cancelled_after_its_replace_is_answered: 4871,
+    a_pending_cancellation_that_a_reset_loses_is_sent_again: 5828,
+    heartbeats_that_a_stall_has_bunched_are_no_violation: 6506,
 }

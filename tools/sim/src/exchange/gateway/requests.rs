@@ -73,7 +73,9 @@ impl Link {
             return Ok(());
         }
         let refusal = Refusal::new(reject::HEARTBEAT_VIOLATION, "more than three heartbeats in one interval (6.4)");
-        Err(refusal.breach_if(!self.stalled_ns.is_some_and(is_recent)))
+        // What a stall held up arrives just after it, and then counts for an interval of its own.
+        let was_bunched = self.stalled_ns.is_some_and(|stalled_ns| now_ns - stalled_ns < 2 * self.heartbeat_ns);
+        Err(refusal.breach_if(!was_bunched))
     }
 }
 
