@@ -9,6 +9,7 @@ use boltline_rings::ring;
 use crate::config::Config;
 use crate::control::Control;
 use crate::error::Error;
+use crate::ledger::Ledger;
 use crate::router::{Ends, Feed, Queue, Routing};
 use crate::session::{Replay, Resume, Session};
 
@@ -47,9 +48,9 @@ impl Assembly {
         let mut ends: Vec<Ends> = config.strategies.iter().map(|_| Ends::default()).collect();
         let (mut sessions, mut writers) = (Vec::new(), Vec::new());
         for (index, board) in shared.sessions.iter().enumerate() {
-            let mut replay = Replay::new(config, index);
+            let (mut replay, mut ledger) = (Replay::new(config, index), Ledger::new(config, index));
             let Opened { appender, writer, cursors, previous, torn_bytes, delivered, .. } =
-                site.open_journal(index, &mut |record| replay.apply(record))?;
+                site.open_journal(index, &mut |record| replay.apply(&mut ledger, record))?;
             let capacity = &config.capacity;
             let (queues, commands): (Vec<_>, _) =
                 ends.iter().map(|_| ring((capacity.commands as usize).max(LEAST_COMMANDS))).unzip();
@@ -66,7 +67,7 @@ impl Assembly {
                 commands,
                 events,
             };
-            let (session, earlier) = replay.finish(shared.clone(), resume)?;
+            let (session, earlier) = replay.finish(ledger, shared.clone(), resume)?;
             for (strategy, ((ends, queue), feed)) in ends.iter_mut().zip(queues).zip(feeds).enumerate() {
                 ends.queues.push(Queue::new(queue));
                 ends.feeds.push(Feed::new(

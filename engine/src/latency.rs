@@ -103,20 +103,46 @@ impl Latency {
     pub fn stage(&self, stage: Stage) -> &Histogram {
         &self.stages[stage as usize]
     }
+}
 
-    fn add(&mut self, stage: Stage, ns: Option<u64>) {
-        if let Some(ns) = ns {
-            self.stages[stage as usize].0.saturating_record(ns);
-        }
+/// Where the time of one request went, from [`Entry::times`](crate::journal::Entry::times).
+///
+/// Requests that shared a `send` share its `Checks` and `Send`, and only the first of them has a `Ring`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Times([Option<u64>; Stage::ALL.len()]);
+
+impl Times {
+    /// The time of one stage. `None` if it was not measured, or its timestamps are missing or out of order.
+    pub fn ns(&self, stage: Stage) -> Option<u64> {
+        self.0[stage as usize]
     }
+
+    fn with(mut self, stage: Stage, ns: Option<u64>) -> Self {
+        self.0[stage as usize] = ns;
+        self
+    }
+
+    fn of_send(timing: Timing) -> Self {
+        Self::default()
+            .with(Stage::Ring, Some(timing.ring_ns).filter(|&ns| ns != Timing::NO_RING).map(u64::from))
+            .with(Stage::Checks, Some(timing.checks_ns.into()))
+            .with(Stage::Send, Some(timing.send_ns.into()))
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Sent {
+    msg_seq_num: u32,
+    at_ns: u64,
+    timing: Timing,
 }
 
 /// Follows one session's journal, and pairs each answer with the `send` of its request.
 pub(crate) struct Stopwatch {
     /// The MsgSeqNums of the requests that wait for their `send`.
     unsent: Vec<u32>,
-    /// By MsgSeqNum: that number, and when it was sent.
-    sent: Vec<Option<(u32, u64)>>,
+    /// By MsgSeqNum.
+    sent: Vec<Option<Sent>>,
 }
 
 impl Stopwatch {
@@ -125,42 +151,55 @@ impl Stopwatch {
     }
 
     pub fn see(&mut self, record: Record<'_>, latency: &mut Latency) {
+        let Some(times) = self.follow(record) else { return };
+        let (of_a_send, of_an_answer) = Stage::ALL.split_at(Stage::RoundTrip as usize);
+        for &stage in if record.kind == kind::TIMING { of_a_send } else { of_an_answer } {
+            if let Some(ns) = times.ns(stage) {
+                latency.stages[stage as usize].0.saturating_record(ns);
+            }
+        }
+    }
+
+    /// At a `send` of requests, gives its times. At a request's answer, gives all of that request's.
+    pub fn follow(&mut self, record: Record<'_>) -> Option<Times> {
         match record.kind {
             kind::REQUEST if self.unsent.len() < TIMED => {
                 self.unsent.extend(Entry::read_from_prefix(record.payload).ok().map(|(entry, _)| entry.msg_seq_num));
             }
-            kind::TIMING if !self.unsent.is_empty() => {
-                let Ok(timing) = Timing::read_from_bytes(record.payload) else { return };
-                let at_ns = record.time_ns + u64::from(timing.checks_ns);
-                self.unsent.drain(..).for_each(|number| self.sent[number as usize % TIMED] = Some((number, at_ns)));
-                latency.add(Stage::Ring, Some(timing.ring_ns).filter(|&ns| ns != Timing::NO_RING).map(u64::from));
-                latency.add(Stage::Checks, Some(timing.checks_ns.into()));
-                latency.add(Stage::Send, Some(timing.send_ns.into()));
-            }
-            kind::RECEIVED if is_from_the_matching_engine(template_id(record.payload)) => {
-                self.answered(record, latency)
-            }
+            kind::TIMING if !self.unsent.is_empty() => return self.timed(record),
+            kind::RECEIVED if is_from_the_matching_engine(template_id(record.payload)) => return self.answered(record),
             // Requests that a lost connection never sent must not be taken for the next one's.
             kind::SENT if template_id(record.payload) == SessionLogon::ID => self.unsent.clear(),
             _ => {}
         }
+        None
     }
 
-    fn answered(&mut self, record: Record<'_>, latency: &mut Latency) {
+    fn timed(&mut self, record: Record<'_>) -> Option<Times> {
+        let mut timing = Timing::read_from_bytes(record.payload).ok()?;
+        let (times, at_ns) = (Times::of_send(timing), record.time_ns.saturating_add(timing.checks_ns.into()));
+        for msg_seq_num in self.unsent.drain(..) {
+            self.sent[msg_seq_num as usize % TIMED] = Some(Sent { msg_seq_num, at_ns, timing });
+            timing.ring_ns = Timing::NO_RING;
+        }
+        Some(times)
+    }
+
+    fn answered(&mut self, record: Record<'_>) -> Option<Times> {
         // Every such answer begins as the shortest of them does.
-        let Ok((m, _)) = OrderMassCancellationResponseNoHits::ref_from_prefix(record.payload) else { return };
+        let (m, _) = OrderMassCancellationResponseNoHits::ref_from_prefix(record.payload).ok()?;
         let number = m.msg_seq_num.raw();
-        let Some((_, sent_ns)) = self.sent[number as usize % TIMED].take_if(|(sent, _)| *sent == number) else {
-            return;
-        };
+        let sent = self.sent[number as usize % TIMED].take_if(|sent| sent.msg_seq_num == number)?;
         let less = |a: Option<u64>, b: Option<u64>| a?.checked_sub(b?);
-        let round_trip = record.time_ns.checked_sub(sent_ns);
+        let round_trip = record.time_ns.checked_sub(sent.at_ns);
         let exchange = less(m.sending_time.get(), m.request_time.get());
         let matching = less(m.trd_reg_ts_time_out.get(), m.trd_reg_ts_time_in.get());
-        latency.add(Stage::RoundTrip, round_trip);
-        latency.add(Stage::Network, less(round_trip, exchange));
-        latency.add(Stage::Gateway, less(exchange, matching));
-        latency.add(Stage::MatchingEngine, matching);
+        let times = Times::of_send(sent.timing)
+            .with(Stage::RoundTrip, round_trip)
+            .with(Stage::Network, less(round_trip, exchange))
+            .with(Stage::Gateway, less(exchange, matching))
+            .with(Stage::MatchingEngine, matching);
+        Some(times)
     }
 }
 
@@ -210,5 +249,22 @@ mod tests {
         let times: Vec<Vec<(u64, u64)>> =
             Stage::ALL.iter().map(|&stage| latency.stage(stage).buckets().collect()).collect();
         assert_eq!(times, [11, 25, 60, 200, 110, 70, 20].map(|ns| [(ns, 1)]));
+    }
+
+    #[test]
+    fn only_the_first_request_of_a_send_has_a_time_in_the_ring() {
+        let mut stopwatch = Stopwatch::new();
+        let mut follow =
+            |kind, payload: &[u8]| stopwatch.follow(Record { kind, strategy: 0, time_ns: 1000, payload, offset: 0 });
+        for msg_seq_num in [7, 8] {
+            follow(kind::REQUEST, Entry { msg_seq_num, ..Entry::default() }.as_bytes());
+        }
+        follow(kind::TIMING, Timing { ring_ns: 11, checks_ns: 25, send_ns: 60 }.as_bytes());
+        let times = [8, 7].map(|number: u32| {
+            let answer = NewOrderResponseLean { msg_seq_num: number.into(), ..NewOrderResponseLean::EMPTY };
+            let times = follow(kind::RECEIVED, answer.as_bytes()).unwrap();
+            [Stage::Ring, Stage::Checks, Stage::Gateway].map(|stage| times.ns(stage))
+        });
+        assert_eq!(times, [[None, Some(25), None], [Some(11), Some(25), None]]);
     }
 }

@@ -44,6 +44,7 @@ pub use self::process::{Dial, Offer, Process, Socket};
 use crate::assembly::{Assembly, Site};
 use crate::config::{Config, Surroundings};
 use crate::error::Error;
+use crate::ledger::Ledger;
 use crate::session::Replay;
 use crate::shared::lock;
 
@@ -105,11 +106,12 @@ impl Host {
 
     /// What [`Process::facts`] would say of a session that was rebuilt from its journal's file as that is now.
     pub fn replayed_facts(&self, session: usize) -> Result<Vec<String>, Error> {
+        let mut ledger = Ledger::new(&self.config, session);
         let (mut replay, mut reader) = (Replay::new(&self.config, session), self.journals[session].reader());
         while let Some(record) = reader.next().map_err(Error::runtime)? {
-            replay.apply(record);
+            replay.apply(&mut ledger, record);
         }
-        Ok(facts::of(&replay.ledger))
+        Ok(facts::of(&ledger))
     }
 }
 

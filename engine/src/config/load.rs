@@ -22,12 +22,15 @@ const MAX_CONFIG_BYTES: usize = 4 << 20;
 const MAX_MASTER_FILES: usize = 64;
 const SHARED_MEMORY: &str = "/dev/shm";
 
+/// Looks up an environment variable.
+type Variable<'a> = &'a dyn Fn(&str) -> Option<OsString>;
+
 /// All that loading takes from outside the text, so that a test can supply it.
 pub(crate) struct Surroundings<'a> {
     /// What errors call the text.
     pub name: &'a str,
     pub base_dir: &'a Path,
-    pub variable: &'a dyn Fn(&str) -> Option<OsString>,
+    pub variable: Variable<'a>,
     pub today: Date,
 }
 
@@ -66,23 +69,37 @@ impl Config {
     /// Paths in the file are relative to the file. An unknown key, a missing key or an unset variable is an error
     /// that names it.
     pub fn load(path: impl AsRef<Path>) -> Result<Config, Error> {
-        let path = path.as_ref();
+        Config::load_with(path.as_ref(), &|name| std::env::var_os(name), boltline_market::today())
+    }
+
+    /// Reads a configuration as on `day`, for a use that never logs on, and so needs none of its passwords.
+    pub(crate) fn load_offline(path: &Path, day: Date) -> Result<Config, Error> {
+        Config::load_with(path, &|_| Some("Unused123".into()), day)
+    }
+
+    fn load_with(path: &Path, variable: Variable<'_>, today: Date) -> Result<Config, Error> {
         let name = path.display().to_string();
         let bytes = text::read(path, MAX_CONFIG_BYTES).map_err(|why| Error::config(format_args!("{name}: {why}")))?;
-        Config::parse_named(&text::decode(&bytes), &name, path.parent().unwrap_or(Path::new("")))
+        Config::parse_named(&text::decode(&bytes), &name, path.parent().unwrap_or(Path::new("")), variable, today)
     }
 
     /// Like [`Config::load`], from text whose paths are relative to `base_dir`.
     pub fn parse(text: &str, base_dir: impl AsRef<Path>) -> Result<Config, Error> {
-        Config::parse_named(text, "the configuration", base_dir.as_ref())
+        let variable = &|name: &str| std::env::var_os(name);
+        Config::parse_named(text, "the configuration", base_dir.as_ref(), variable, boltline_market::today())
     }
 
-    fn parse_named(text: &str, name: &str, base_dir: &Path) -> Result<Config, Error> {
+    fn parse_named(
+        text: &str,
+        name: &str,
+        base_dir: &Path,
+        variable: Variable<'_>,
+        today: Date,
+    ) -> Result<Config, Error> {
         // Password files are read much later, when the working directory may have changed.
         let base_dir = &std::path::absolute(Path::new(".").join(base_dir))
             .map_err(|why| Error::config(format_args!("{name}: its folder cannot be found: {why}")))?;
-        let variable = &|name: &str| std::env::var_os(name);
-        Config::parse_in(text, &Surroundings { name, base_dir, variable, today: boltline_market::today() })
+        Config::parse_in(text, &Surroundings { name, base_dir, variable, today })
     }
 
     pub(crate) fn parse_in(text: &str, around: &Surroundings<'_>) -> Result<Config, Error> {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use boltline_market::Segment;
 use serde::Serialize;
 
-use super::{Request, Terms};
+use super::{Request, Terms, Times};
 use crate::event::EventKind;
 use crate::record::{self, Started};
 
@@ -15,6 +15,7 @@ pub struct Entry {
     pub(super) kind: EntryKind,
     pub(super) run: Arc<Run>,
     pub(super) refused_terms: Vec<Terms>,
+    pub(super) times: Option<Times>,
     pub(super) strategy: u8,
     pub(super) time_ns: u64,
     pub(super) offset: u64,
@@ -41,6 +42,11 @@ impl Entry {
     /// the strategy gave them, however wrong.
     pub fn refused_terms(&self) -> &[Terms] {
         &self.refused_terms
+    }
+
+    /// If this is the matching engine's answer to a request, where that request's time went.
+    pub fn times(&self) -> Option<Times> {
+        self.times
     }
 
     /// When the session thread began the step that recorded it, in nanoseconds since the Unix epoch.

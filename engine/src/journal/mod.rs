@@ -20,9 +20,13 @@
 mod entry;
 mod folder;
 mod reader;
+mod replay;
 mod request;
 
 pub use entry::{Entry, EntryKind, Mark, Run};
 pub use folder::Folder;
 pub use reader::{Reader, RunState, Tail};
+pub use replay::{Difference, replay};
 pub use request::{Request, Terms};
+
+pub use crate::latency::Times;

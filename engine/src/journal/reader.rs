@@ -2,7 +2,7 @@
 
 use std::fmt;
 use std::fs::{self, File, TryLockError};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use boltline_journal::{Previous, Record};
@@ -13,6 +13,7 @@ use super::{Entry, EntryKind, Mark, Request, Run, Terms};
 use crate::error::Error;
 use crate::event::slot::Slot;
 use crate::event::{EventKind, Pool};
+use crate::latency::Stopwatch;
 use crate::record::{self, Started, kind};
 
 /// Reads one journal from its start, in constant memory.
@@ -23,6 +24,7 @@ pub struct Reader {
     /// The command that the next record refuses, if that has been recorded.
     refused: Vec<u8>,
     pool: Pool,
+    stopwatch: Stopwatch,
 }
 
 impl Reader {
@@ -34,7 +36,7 @@ impl Reader {
             return Err(unusable(&path, "it is not a regular file"));
         }
         let records = boltline_journal::Reader::open(&path).map_err(Error::config)?;
-        Ok(Self { path, records, run: None, refused: Vec::new(), pool: Pool::new() })
+        Ok(Self { path, records, run: None, refused: Vec::new(), pool: Pool::new(), stopwatch: Stopwatch::new() })
     }
 
     /// The next entry, or `None` at the present end of the file. To follow a running engine, call it again later.
@@ -44,9 +46,10 @@ impl Reader {
     pub fn read(&mut self) -> Result<Option<Entry>, Error> {
         while let Some(record) = self.records.next().map_err(Error::config)? {
             let Record { strategy, time_ns, offset, .. } = record;
+            let times = self.stopwatch.follow(record);
             match record.kind {
                 kind::STARTED => self.run = Started::read(record.payload).map(|started| Arc::new(Run(started))),
-                // A measurement of the engine, which is no part of the day's trading.
+                // It is shown with the answers to the requests that it timed.
                 kind::TIMING => continue,
                 kind::REFUSED => {
                     record.payload.clone_into(&mut self.refused);
@@ -68,9 +71,17 @@ impl Reader {
                 _ => Vec::new(),
             };
             self.refused.clear();
-            return Ok(Some(Entry { kind, run, refused_terms, strategy, time_ns, offset }));
+            return Ok(Some(Entry { kind, run, refused_terms, times, strategy, time_ns, offset }));
         }
         Ok(None)
+    }
+
+    pub(super) fn next_record(&mut self) -> Result<Option<Record<'_>>, Error> {
+        self.records.next().map_err(Error::config)
+    }
+
+    pub(super) fn path(&self) -> &Path {
+        &self.path
     }
 
     /// What lies beyond the last entry. Ask once [`read`](Self::read) has returned `None`.

@@ -109,10 +109,15 @@ pub struct Terms {
 }
 
 impl Terms {
-    /// From a refused command and its parts. Nothing was looked up for it, so none counts as complex.
+    /// As a strategy gave them. Nothing has been looked up, so the instrument does not count as complex.
+    pub(super) fn asked(command: Command, segment: Segment) -> Self {
+        Self { entry: Entry { command, ..Entry::default() }, segment }
+    }
+
+    /// From a refused command and its parts.
     pub(super) fn of_refused(verb: Verb, payload: &[u8], segment: Segment) -> Vec<Self> {
         let commands = payload.chunks_exact(size_of::<Command>()).filter_map(|it| Command::read_from_bytes(it).ok());
-        let terms = commands.map(|command| Self { entry: Entry { command, ..Entry::default() }, segment });
+        let terms = commands.map(|command| Self::asked(command, segment));
         match verb {
             Verb::New => terms.take(1).collect(),
             Verb::MultiLeg | Verb::Quote => terms.skip(1).collect(),

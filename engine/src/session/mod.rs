@@ -34,6 +34,7 @@ mod sweep;
 mod throttle;
 mod timers;
 mod traders;
+mod trial;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -45,6 +46,7 @@ use boltline_wire::Message;
 use zerocopy::IntoBytes;
 
 pub(crate) use replay::{Replay, Resume};
+pub(crate) use trial::{Ruling, Trial};
 
 use crate::command::Command;
 use crate::config::{Application, Config, Environment, SessionConfig};

@@ -24,16 +24,7 @@ impl Session {
         if command.flags.has(Flags::WARM_UP) {
             return Ok(());
         }
-        let held = self.reserve(owner, &entry, 0)?;
-        let id = entry.command.id;
-        let mut admitted = self.check_groups(owner, std::slice::from_ref(&entry));
-        if admitted.is_ok() && self.ledger.rules.watches_conduct() {
-            admitted = self.admit(owner, &mut entry, id, true);
-        }
-        if let Err(refusal) = admitted {
-            self.unreserve(owner, &entry, 0);
-            return Err(refusal);
-        }
+        let held = self.reserve_and_admit(owner, &mut entry)?;
         let (sender, cl_ord_id) = (&mut self.senders[usize::from(entry.command.profile)], self.ledger.next_cl_ord_id());
         if Order::fits_short_layout(&entry.command, entry.complex) {
             let message = *sender.new_short(&entry, cl_ord_id);
@@ -48,6 +39,17 @@ impl Session {
         }
         self.ledger.placed(owner.strategy, &entry, held);
         Ok(())
+    }
+
+    /// Takes a new order through the cumulative, group and conduct limits. A refusal leaves nothing reserved.
+    #[inline]
+    pub(super) fn reserve_and_admit(&mut self, owner: Owner, entry: &mut Entry) -> Result<Exposure, Refusal> {
+        let (held, id) = (self.reserve(owner, entry, 0)?, entry.command.id);
+        let mut admitted = self.check_groups(owner, std::slice::from_ref(entry));
+        if admitted.is_ok() && self.ledger.rules.watches_conduct() {
+            admitted = self.admit(owner, entry, id, true);
+        }
+        admitted.inspect_err(|_| self.unreserve(owner, entry, 0)).map(|()| held)
     }
 
     fn send_entry_and_scratch(&mut self, strategy: u8, entry: &Entry) {
@@ -90,7 +92,7 @@ impl Session {
         let Some(slot) = self.ledger.open_order(strategy, command.id) else {
             return self.refuse(strategy, command.id, Verb::Replace, Reason::UnknownOrder.into());
         };
-        match self.wish(slot, command) {
+        match self.check_open(strategy).and_then(|()| self.wish(slot, command)) {
             Ok(()) if self.ledger.orders[slot].state.flight == Flight::None => self.send_replace(slot),
             Ok(()) => {}
             Err(refusal) => {
@@ -102,9 +104,8 @@ impl Session {
         }
     }
 
-    fn wish(&mut self, slot: u32, command: &Command) -> Result<(), Refusal> {
+    pub(super) fn wish(&mut self, slot: u32, command: &Command) -> Result<(), Refusal> {
         let strategy = self.ledger.orders[slot].owner.strategy;
-        self.check_open(strategy)?;
         let (order, changes) = (&self.ledger.orders[slot], &self.ledger.orders.changes[slot as usize]);
         let at_the_exchange = if order.state.replacing { &changes.sent } else { &order.terms };
         let wanted = merge(if order.state.wishing { &changes.wish } else { at_the_exchange }, command);
@@ -167,10 +168,14 @@ impl Session {
         }
     }
 
+    pub(super) fn entry_of_wish(&self, slot: u32) -> Entry {
+        let wish = &self.ledger.orders.changes[slot as usize].wish;
+        let entry = self.entry_about(&self.ledger.orders[slot], Verb::Replace);
+        Entry { command: wish.write(entry.command), valued_at: wish.valued_at, ..entry }
+    }
+
     fn send_replace(&mut self, slot: u32) {
-        let (order, wish) = (&self.ledger.orders[slot], &self.ledger.orders.changes[slot as usize].wish);
-        let (owner, id, entry) = (order.owner, order.id, self.entry_about(order, Verb::Replace));
-        let mut entry = Entry { command: wish.write(entry.command), valued_at: wish.valued_at, ..entry };
+        let (Order { owner, id, .. }, mut entry) = (self.ledger.orders[slot], self.entry_of_wish(slot));
         let mut admitted = self.check_throttle(owner.strategy);
         if admitted.is_ok() && self.ledger.rules.watches_conduct() {
             admitted = self.admit(owner, &mut entry, id, false);

@@ -19,29 +19,40 @@ impl Session {
     /// The parts are in `self.parts`.
     pub(super) fn place_parts(&mut self, strategy: u8, verb: Verb, head: &Command) -> Result<(), Refusal> {
         let (count, is_quote) = (usize::from(head.parts), verb == Verb::Quote);
-        require(count == 0 || self.parts.len() == count, Rule::Malformed)?;
-        let quotes = self.parts.chunk_by(|a, b| a.instrument == b.instrument).count();
-        require(!is_quote || count > 0 && quotes <= MassQuote::MAX_QUOTES, Rule::QuoteCount)?;
-        require(is_quote || MultiLeg::LEGS.contains(&count), Rule::LegCount)?;
+        let quotes = self.count_parts(count, is_quote)?;
         if is_quote && self.parts.iter().all(|part| part.qty == 0) {
             self.pull_quotes(strategy, head.id);
             return Ok(());
         }
         self.check_open(strategy)?;
         let (owner, trader) = self.check_sender(strategy, head)?;
-        self.entries.clear();
-        let command = Command { subject: trader, ..*head };
-        self.entries.push(Entry { command, msg_seq_num: self.outbox.msg_seq_num, ..Entry::default() });
-        for n in 0..count {
-            let part = self.parts[n];
-            let entry = if is_quote { self.check_side(owner, &part)? } else { self.check_leg(owner, &part)? };
-            self.entries.push(entry);
-        }
+        self.check_parts(owner, Command { subject: trader, ..*head }, is_quote)?;
         self.check_throttle(strategy)?;
         require(self.ledger.has_room(count) && (!is_quote || self.ledger.quote_room() >= quotes), Reason::Capacity)?;
         self.reserve_parts(owner, 1, is_quote)?;
         self.admit_parts(owner, !is_quote).inspect_err(|_| self.unreserve_parts(owner, 1..self.entries.len()))?;
         self.send_parts(strategy);
+        Ok(())
+    }
+
+    /// Returns how many instruments the parts are in.
+    pub(super) fn count_parts(&self, count: usize, is_quote: bool) -> Result<usize, Refusal> {
+        require(count == 0 || self.parts.len() == count, Rule::Malformed)?;
+        let quotes = self.parts.chunk_by(|a, b| a.instrument == b.instrument).count();
+        require(!is_quote || count > 0 && quotes <= MassQuote::MAX_QUOTES, Rule::QuoteCount)?;
+        require(is_quote || MultiLeg::LEGS.contains(&count), Rule::LegCount)?;
+        Ok(quotes)
+    }
+
+    /// Checks each part alone, and leaves the request in `self.entries`.
+    pub(super) fn check_parts(&mut self, owner: Owner, command: Command, is_quote: bool) -> Result<(), Refusal> {
+        self.entries.clear();
+        self.entries.push(Entry { command, msg_seq_num: self.outbox.msg_seq_num, ..Entry::default() });
+        for n in 0..usize::from(command.parts) {
+            let part = self.parts[n];
+            let entry = if is_quote { self.check_side(owner, &part)? } else { self.check_leg(owner, &part)? };
+            self.entries.push(entry);
+        }
         Ok(())
     }
 

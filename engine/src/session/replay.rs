@@ -23,7 +23,6 @@ const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
 pub(crate) struct Replay<'a> {
     config: &'a Config,
     index: usize,
-    pub ledger: Ledger,
     /// From the places of strategies and profiles in the run being replayed to their places now.
     strategies: [u8; 256],
     profiles: [u8; 256],
@@ -57,7 +56,6 @@ impl<'a> Replay<'a> {
         Self {
             config,
             index,
-            ledger: Ledger::new(config, index),
             strategies: [HOUSE; 256],
             profiles: [0; 256],
             salts: Vec::new(),
@@ -68,24 +66,22 @@ impl<'a> Replay<'a> {
         }
     }
 
-    pub fn apply(&mut self, record: Record<'_>) {
-        let strategy = self.strategies[usize::from(record.strategy)];
-        self.ledger.out.now_ns = record.time_ns.min(i64::MAX as u64);
+    pub fn apply(&mut self, ledger: &mut Ledger, record: Record<'_>) {
+        let strategy = self.strategy(record.strategy);
+        ledger.out.now_ns = record.time_ns.min(i64::MAX as u64);
         if matches!(record.kind, kind::REQUEST | kind::RECEIVED | kind::MARK) {
-            self.ledger.out.regenerated.clear();
+            ledger.out.regenerated.clear();
             self.recorded.fill(0);
         }
         let understood = match record.kind {
-            kind::STARTED => Started::read(record.payload).map(|run| self.started(&run)),
-            kind::REQUEST => self.request(record.strategy, record.payload),
+            kind::STARTED => Started::read(record.payload).map(|run| self.started(ledger, &run)),
+            kind::REQUEST => self.entries(record).map(|entries| ledger.replay_request(strategy, entries)),
             // One that cannot be read ended its connection then, and the mark for that follows.
             kind::RECEIVED => {
-                self.ledger.received(record.payload).ok();
+                ledger.received(record.payload).ok();
                 Some(())
             }
-            kind::MARK => {
-                Mark::read_from_bytes(record.payload).ok().map(|mark| self.ledger.mark(mark.what, mark.subject))
-            }
+            kind::MARK => Mark::read_from_bytes(record.payload).ok().map(|mark| ledger.mark(mark.what, mark.subject)),
             kind::EVENT => Slot::read_from_prefix(record.payload).ok().map(|(event, _)| self.event(strategy, &event)),
             _ => Some(()),
         };
@@ -101,7 +97,7 @@ impl<'a> Replay<'a> {
         }
     }
 
-    fn started(&mut self, run: &Started) {
+    fn started(&mut self, ledger: &mut Ledger, run: &Started) {
         let own = &self.config.sessions[self.index];
         if (run.session_id, run.segment) != (own.session.id, own.segment) {
             let (id, segment) = (run.session_id, run.segment.as_str());
@@ -111,11 +107,21 @@ impl<'a> Replay<'a> {
         self.profiles = run.profiles_in(self.config.profiles.iter().map(|profile| profile.name.as_str()));
         let salt = |name: &String| name.bytes().fold(0_u64, |salt, byte| (salt ^ u64::from(byte)).wrapping_mul(MIXER));
         self.salts = run.strategies.iter().map(salt).collect();
-        self.ledger.started(run);
+        ledger.started(run);
     }
 
-    fn request(&mut self, place: u8, payload: &[u8]) -> Option<()> {
-        let strategy = self.strategies[usize::from(place)];
+    /// Where a strategy of the run being replayed is now.
+    pub(super) fn strategy(&self, place: u8) -> u8 {
+        self.strategies[usize::from(place)]
+    }
+
+    pub(super) fn profile(&self, place: u8) -> u8 {
+        self.profiles[usize::from(place)]
+    }
+
+    /// The entries of a `REQUEST`.
+    pub(super) fn entries(&mut self, record: Record<'_>) -> Option<&mut [Entry]> {
+        let (place, payload, strategy) = (record.strategy, record.payload, self.strategy(record.strategy));
         let salt = self.salts.get(usize::from(place)).filter(|_| strategy == HOUSE).copied().unwrap_or(0);
         let (head, _) = Entry::read_from_prefix(payload).ok()?;
         let stored = payload.get(..size_of::<Entry>() * (1 + usize::from(head.command.parts)))?;
@@ -123,21 +129,28 @@ impl<'a> Replay<'a> {
         for bytes in stored.chunks_exact(size_of::<Entry>()) {
             let mut entry = Entry::read_from_bytes(bytes).ok()?;
             // Nothing is counted against limits until the session adopts them, and that finds the instruments again.
-            (entry.index, entry.command.profile) = (NONE, self.profiles[usize::from(entry.command.profile)]);
+            (entry.index, entry.command.profile) = (NONE, self.profile(entry.command.profile));
             entry.command.id ^= salt;
             self.entries.push(entry);
         }
-        self.ledger.replay_request(strategy, &self.entries);
-        Some(())
+        Some(&mut self.entries)
+    }
+
+    /// Why the ledger does not hold what the journal says, if it does not.
+    pub(super) fn problem(&self, ledger: &Ledger) -> Option<&str> {
+        self.problem.as_deref().or(ledger.overflowed.then_some("it does not fit the tables: raise [capacity]"))
     }
 
     /// Returns the session, and for each strategy the number of the last event of earlier runs. The cursors then say
     /// how far each strategy has been given its events.
-    pub fn finish(mut self, shared: Arc<Shared>, resume: Resume) -> Result<(Session, [u32; 64]), Error> {
+    pub fn finish(
+        mut self,
+        mut ledger: Ledger,
+        shared: Arc<Shared>,
+        resume: Resume,
+    ) -> Result<(Session, [u32; 64]), Error> {
         let (config, own) = (self.config, &self.config.sessions[self.index]);
-        let problem =
-            self.problem.or(self.ledger.overflowed.then(|| "it does not fit the tables: raise [capacity]".into()));
-        if let Some(problem) = problem {
+        if let Some(problem) = self.problem(&ledger) {
             return Err(Error::runtime(format_args!(
                 "today's journal of session {} cannot be used: {problem}",
                 own.name
@@ -151,15 +164,15 @@ impl<'a> Replay<'a> {
             resume.cursors.set(strategy, delivered.unwrap_or(u64::MAX).min(last.into()));
             lane.missed.store(last, Release);
         }
-        let regenerated = std::mem::take(&mut self.ledger.out.regenerated);
+        let regenerated = std::mem::take(&mut ledger.out.regenerated);
         let channels = resume
             .events
             .into_iter()
             .zip(lanes.iter().cloned())
             .zip(self.seqs)
             .map(|((ring, lane), seq)| (ring, lane, seq));
-        self.ledger.out.open(resume.appender, channels);
-        self.ledger.out.now_ns = resume.now_ns;
+        ledger.out.open(resume.appender, channels);
+        ledger.out.now_ns = resume.now_ns;
 
         let run = Started {
             build: env!("CARGO_PKG_VERSION").to_owned(),
@@ -175,7 +188,7 @@ impl<'a> Replay<'a> {
             profiles: config.profiles.iter().map(|profile| profile.name.clone()).collect(),
         };
         let text = toml::to_string(&run).map_err(Error::runtime)?;
-        self.ledger.out.record(kind::STARTED, HOUSE, [text.as_bytes()]);
+        ledger.out.record(kind::STARTED, HOUSE, [text.as_bytes()]);
 
         // The process may have died after journalling a fact, and before journalling all that it had to say about it.
         for Regenerated { strategy, slot, payload } in
@@ -183,17 +196,17 @@ impl<'a> Replay<'a> {
         {
             match self.recorded.get_mut(usize::from(strategy)) {
                 Some(recorded @ 1..) => *recorded -= 1,
-                _ if slot.payload_len().is_some() => self.ledger.out.emit_with(strategy, slot, &payload),
-                _ => self.ledger.out.tell(strategy, slot),
+                _ if slot.payload_len().is_some() => ledger.out.emit_with(strategy, slot, &payload),
+                _ => ledger.out.tell(strategy, slot),
             }
         }
-        self.ledger.started(&run);
+        ledger.started(&run);
         if resume.previous == Previous::TailLost {
-            self.ledger.out.announce(Slot::alarm(Alarm::JournalTailLost));
+            ledger.out.announce(Slot::alarm(Alarm::JournalTailLost));
         }
         if resume.torn_bytes > 0 {
-            self.ledger.out.announce(Slot { number: resume.torn_bytes, ..Slot::alarm(Alarm::JournalTorn) });
+            ledger.out.announce(Slot { number: resume.torn_bytes, ..Slot::alarm(Alarm::JournalTorn) });
         }
-        Ok((Session::new(config, self.index, shared, self.ledger, resume.commands), self.seqs))
+        Ok((Session::new(config, self.index, shared, ledger, resume.commands), self.seqs))
     }
 }

@@ -9,6 +9,7 @@ mod orders;
 mod positions;
 mod print;
 mod reconcile;
+mod replay;
 mod sheet;
 mod source;
 mod story;
@@ -34,6 +35,8 @@ enum Command {
     Export(Export),
     /// Match fills with the exchange's trade notifications, and write the closing positions
     Reconcile(reconcile::Args),
+    /// List the day's requests that other limits would have decided differently
+    Replay(replay::Args),
 }
 
 #[derive(clap::Subcommand)]
@@ -51,5 +54,6 @@ pub fn run(args: Args) -> Result {
         Some(Command::Export(Export::Orders(args))) => orders::run(args),
         Some(Command::Export(Export::Trades(args))) => trades::run(args),
         Some(Command::Reconcile(args)) => reconcile::run(args),
+        Some(Command::Replay(args)) => replay::run(args),
     }
 }

@@ -186,7 +186,7 @@ fn request_fields(request: &Request) -> Value {
     })
 }
 
-fn terms_fields(terms: &Terms) -> Value {
+pub fn terms_fields(terms: &Terms) -> Value {
     json!({
         "instrument": terms.instrument().get().to_string(), "side": terms.side(), "qty": terms.qty(),
         "price": terms.price(), "trigger": terms.trigger(), "type": type_word(terms), "tif": tif_word(terms),

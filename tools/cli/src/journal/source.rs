@@ -24,6 +24,13 @@ pub struct Args {
     session: Option<String>,
 }
 
+impl Args {
+    /// With `path` as the source, unless one was given.
+    pub fn or(self, path: &Path) -> Self {
+        Self { source: self.source.or_else(|| Some(path.to_owned())), ..self }
+    }
+}
+
 /// The journals of some sessions, merged in order of time.
 pub struct Source {
     journals: Vec<Journal>,
@@ -77,6 +84,11 @@ impl Source {
 
     pub fn journals(&self) -> usize {
         self.journals.len()
+    }
+
+    /// For a caller that reads the journals itself.
+    pub fn readers(&mut self) -> impl Iterator<Item = &mut Reader> {
+        self.journals.iter_mut().map(|journal| &mut journal.reader)
     }
 
     /// Once all has been read, says what may be missing.

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use boltline::journal::{Entry, EntryKind, Mark};
-use boltline::{EventKind, Verb};
+use boltline::{EventKind, Stage, Verb};
+use serde_json::json;
 
 use super::filter::{Filter, Subject};
+use super::ist::Ist;
 use super::print::print;
 use super::source::{self, Source};
 use crate::failure::{Failure, Result};
@@ -89,6 +91,7 @@ fn tell(args: &Args, out: &mut Output) -> Result {
                 fates.entry(strategy.to_owned()).or_default().note(place, &entry);
             }
             print(&entry, args.json, out)?;
+            print_times(&entry, args.json, out)?;
         }
     }
     for (strategy, Fate { traded, end, .. }) in fates.iter().filter(|_| !args.json) {
@@ -101,4 +104,21 @@ fn tell(args: &Args, out: &mut Output) -> Result {
         return Err(Failure::runtime(format_args!("nothing in that day's journal has the id {}", args.id)));
     }
     Ok(())
+}
+
+/// After an answer, says where the time of its request went.
+fn print_times(answer: &Entry, json: bool, out: &mut Output) -> Result {
+    let Some(times) = answer.times() else { return Ok(()) };
+    let (time, session) = (Ist(answer.time_ns()), answer.run().session());
+    if json {
+        let mut line = json!({
+            "time": time.to_string(), "time_ns": answer.time_ns().to_string(), "session": session,
+            "offset": answer.offset(), "kind": "times",
+        });
+        Stage::ALL.iter().for_each(|&stage| line[format!("{stage}_ns")] = json!(times.ns(stage)));
+        return out.json(&line);
+    }
+    let stages: Vec<String> =
+        Stage::ALL.iter().filter_map(|&stage| Some(format!("{stage}_ns={}", times.ns(stage)?))).collect();
+    out.line(printable(format_args!("{} {session} times    {}", time.clock(), stages.join(" "))))
 }

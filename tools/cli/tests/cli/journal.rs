@@ -12,7 +12,7 @@ use boltline::*;
 use boltline_journal::memory::Machine;
 use boltline_market::sample::{ASTER, DEODAR, INDEX_FUTURE, INDEX_FUTURE_FAR};
 use boltline_sim::{SessionSpec, Simulator};
-use boltline_wire::msg::{BookOrderExecution, TradeNotification};
+use boltline_wire::msg::{BookOrderExecution, NewOrderResponseLean, TradeNotification};
 use boltline_wire::{read, template_id, write};
 use serde_json::{Value, json};
 use tempfile::TempDir;
@@ -213,6 +213,38 @@ fn filters_pick_an_orders_messages_along_with_its_events() {
 }
 
 #[test]
+fn a_story_divides_each_requests_time_by_the_timestamps() {
+    let day = Day::traded().stopped();
+    // The simulator stamps one time throughout. No record but a `send`'s three times has 12 bytes.
+    day.copy(true, |payload| {
+        let mut changed = Vec::new();
+        if payload.len() == 12 {
+            changed.extend([11_u32, 25, 60].into_iter().flat_map(u32::to_le_bytes));
+        } else if template_id(payload) == NewOrderResponseLean::ID {
+            let [request_time, trd_reg_ts_time_in, trd_reg_ts_time_out, sending_time] =
+                [5000_u64, 5030, 5050, 5090].map(Into::into);
+            let old = *read::<NewOrderResponseLean>(payload).unwrap();
+            let new =
+                NewOrderResponseLean { request_time, trd_reg_ts_time_in, trd_reg_ts_time_out, sending_time, ..old };
+            write(&mut changed, &new).finish();
+        } else {
+            changed.extend(payload);
+        }
+        Some(changed)
+    });
+    let story = day.journal("story 1 copy.journal --json").json();
+    let times: Vec<&Value> = story.iter().filter(|line| line["kind"] == "times").collect();
+    assert_eq!(times.len(), 3, "the order, its replace and its cancel");
+    let [sent_ns, answered_ns] = [0, 1].map(|n| story[n]["time_ns"].as_str().unwrap().parse::<u64>().unwrap());
+    let round_trip = answered_ns - sent_ns - 25;
+    let wanted = [11, 25, 60, round_trip, round_trip - 90, 70, 20];
+    let pairs = Stage::ALL.iter().zip(wanted).map(|(stage, ns)| (format!("{stage}_ns"), ns));
+    pairs.clone().for_each(|(key, ns)| assert_eq!(times[0][&key], ns, "{key}"));
+    let text = pairs.map(|(key, ns)| format!("{key}={ns}")).collect::<Vec<_>>().join(" ");
+    assert!(day.journal("story 1 copy.journal").out.lines().nth(2).unwrap().ends_with(&text));
+}
+
+#[test]
 fn a_story_has_the_rejects_the_restarts_and_the_mass_cancellation_that_never_name_the_order() {
     let mut day = Day::open();
     day.place(Order::buy(1, ASTER, Qty::new(10), Price::rupees(999)).persistent(), "accepted");
@@ -226,7 +258,7 @@ fn a_story_has_the_rejects_the_restarts_and_the_mass_cancellation_that_never_nam
     let day = day.stopped();
 
     let mut story = day.journal("story 1 state --json").names();
-    story.retain(|name| name != "link_lost");
+    story.retain(|name| name != "link_lost" && name != "times");
     let life = ["new", "NewOrderResponseStandard", "accepted", "replace", "Reject", "rejected", "started"];
     assert_eq!(story, [&life[..], &["MassCancellationEvent", "cancelled"]].concat());
     assert!(day.journal("story 1 state").out.lines().last().unwrap().starts_with("id 1 of main: cancelled ("));

@@ -9,6 +9,7 @@ mod host;
 mod journal;
 mod market_making;
 mod passwords;
+mod replay;
 mod requests;
 mod run;
 mod set_up;

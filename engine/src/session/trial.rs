@@ -1,0 +1,271 @@
+//! Puts a recorded day's requests to the checks again, under other limits.
+//!
+//! The sessions here have no journal and no connection. Their ledgers follow the facts of the real day, and each request
+//! is tried just before its fact is applied. What it reserved is given back, whatever the verdict.
+
+use std::sync::Arc;
+
+use boltline_journal::Record;
+use boltline_rings::ring;
+use zerocopy::FromBytes;
+
+use super::checks::require;
+use super::{Replay, Session};
+use crate::command::{Command, Flags, Verb};
+use crate::config::Config;
+use crate::event::Mode;
+use crate::event::slot::{Slot, tag};
+use crate::ledger::{Ledger, NONE};
+use crate::record::{Entry, HOUSE, NOBODY, Started, kind};
+use crate::refusal::{Reason, Refusal, Scope};
+use crate::risk::{Exposure, Resting, Rules, Setup};
+use crate::shared::Shared;
+
+/// A request that has been tried.
+pub(crate) struct Ruling {
+    pub strategy: u8,
+    pub verb: Verb,
+    /// The command, then its parts.
+    pub commands: Vec<Command>,
+    /// The refusal on the day, and under the other limits.
+    pub then: Option<Refusal>,
+    pub now: Option<Refusal>,
+}
+
+pub(crate) struct Trial<'a> {
+    config: &'a Config,
+    /// Its switches hold the halts that the other limits would have made.
+    shared: Arc<Shared>,
+    /// By session.
+    seats: Vec<Seat<'a>>,
+    run: Option<u32>,
+}
+
+struct Seat<'a> {
+    session: Session,
+    replay: Replay<'a>,
+    /// By strategy: its mode on the real day, and the limit that halted it.
+    modes: Vec<(Mode, Option<Refusal>)>,
+    /// The command that the next event refuses, then its parts.
+    refused: Vec<Command>,
+}
+
+impl<'a> Trial<'a> {
+    pub fn new(config: &'a Config) -> Self {
+        let shared = Arc::new(Shared::new(config, Arc::new(Rules::unlimited(config.instruments.clone())), None));
+        let seat = |index| {
+            let rings = config.strategies.iter().map(|_| ring(1).1).collect();
+            let mut session = Session::new(config, index, shared.clone(), Ledger::new(config, index), rings);
+            // What the connection allowed is no limit, so nothing is held against a request for it.
+            session.link.lf = true;
+            session.senders.iter_mut().for_each(|sender| sender.is_logged_on = true);
+            Seat { session, replay: Replay::new(config, index), modes: Vec::new(), refused: Vec::new() }
+        };
+        let seats = (0..config.sessions.len()).map(seat).collect();
+        Self { config, shared, seats, run: None }
+    }
+
+    /// Takes the next record of a session, whose first must be a `STARTED`. An error says why its journal cannot be used.
+    pub fn see(&mut self, session: usize, record: Record<'_>) -> Result<Option<Ruling>, String> {
+        if record.kind == kind::STARTED {
+            self.start(session, &Started::read(record.payload).ok_or("the start of a run cannot be understood")?)?;
+        }
+        let seat = &mut self.seats[session];
+        let ruling = seat.see(record);
+        let ledger = &mut seat.session.ledger;
+        ledger.trips.drain(..).for_each(|trip| self.shared.trip(trip));
+        // The journal does not say when a strategy re-armed, so fill protection never stands in the way.
+        ledger.protections.drain(..).for_each(|(strategy, index)| ledger.rules.rearm(strategy, index));
+        seat.replay.problem(ledger).map_or(Ok(ruling), |problem| Err(problem.to_owned()))
+    }
+
+    /// Each run of the engine begins with new rules, and so with empty windows.
+    fn start(&mut self, session: usize, run: &Started) -> Result<(), String> {
+        let config = self.config;
+        let strategies: Vec<String> = config.strategy_names().map(str::to_owned).collect();
+        if let Some(name) = run.strategies.iter().find(|name| !strategies.contains(name)) {
+            return Err(format!("the configuration lacks its strategy {name}"));
+        }
+        if let Some(name) = run.profiles.iter().find(|name| config.profile(name).is_none()) {
+            return Err(format!("the configuration lacks its profile {name}"));
+        }
+        self.seats[session].modes = vec![(Mode::Active, None); strategies.len()];
+        if self.run.replace(run.run) == Some(run.run) {
+            return Ok(());
+        }
+        let rules = Arc::new(Rules::build(Setup {
+            limits: &config.limits,
+            instruments: config.instruments.clone(),
+            strategies: &strategies,
+            clients: &config.clients,
+            sessions: self.seats.len(),
+            reduce_only: 0,
+            firm_reduce_only: false,
+            previous: None,
+        })?);
+        for (index, Seat { session, .. }) in self.seats.iter_mut().enumerate() {
+            session.ledger.adopt(rules.clone(), Resting::new(&rules, index, session.ledger.orders.capacity()));
+        }
+        rules.loss_trips().for_each(|trip| self.shared.trip(trip));
+        Ok(())
+    }
+}
+
+impl Seat<'_> {
+    fn see(&mut self, record: Record<'_>) -> Option<Ruling> {
+        let (strategy, refused) = (self.replay.strategy(record.strategy), std::mem::take(&mut self.refused));
+        if record.kind == kind::REQUEST
+            && let Some(entries) = self.replay.entries(record)
+        {
+            self.session.set_time(record.time_ns.min(i64::MAX as u64));
+            return self.session.try_sent(strategy, entries);
+        }
+        self.replay.apply(&mut self.session.ledger, record);
+        if record.kind == kind::REFUSED {
+            let commands = record.payload.chunks_exact(size_of::<Command>()).flat_map(Command::read_from_bytes);
+            self.refused = commands.map(|it| Command { profile: self.replay.profile(it.profile), ..it }).collect();
+        }
+        let (event, _) = Slot::read_from_prefix(record.payload).ok().filter(|_| record.kind == kind::EVENT)?;
+        let mode = self.modes.get_mut(usize::from(strategy))?;
+        match (event.tag, *mode) {
+            (tag::MODE, (was, cause)) => {
+                *mode = (Mode::from_u8(event.code)?, event.refusal());
+                if was == Mode::Halted {
+                    self.session.lift_halt(strategy, cause.and_then(|cause| cause.scope()));
+                }
+                None
+            }
+            (tag::REFUSED, (Mode::Active, _)) => {
+                self.session.try_refused(strategy, refused, event.refusal().filter(|it| is_a_limit(it.reason()))?)
+            }
+            (tag::REFUSED, (Mode::Halted, Some(cause))) if is_a_limit(cause.reason()) => {
+                self.session.try_refused(strategy, refused, cause)
+            }
+            _ => None,
+        }
+    }
+}
+
+/// Whether `[risk]` decides it, from what the journal holds.
+fn is_a_limit(reason: Reason) -> bool {
+    use Reason::*;
+    reason.as_str().starts_with("max_") || matches!(reason, Restricted | SelfCross | Collar | NoPrice | MarketOrder)
+}
+
+impl Session {
+    /// The real day has resumed after a halt of this scope, or after a person's.
+    fn lift_halt(&self, strategy: u8, scope: Option<Scope>) {
+        for (switch, other) in [(None, Scope::Strategy), (Some(strategy), Scope::Firm)] {
+            if scope != Some(other) {
+                self.ledger.rules.forgive(switch);
+                self.shared.switch(switch).set(Mode::Active, None);
+            }
+        }
+    }
+
+    fn try_refused(&mut self, strategy: u8, mut commands: Vec<Command>, refusal: Refusal) -> Option<Ruling> {
+        let verb = commands.first()?.verb().filter(|&verb| adds_risk(verb))?;
+        let head = &mut commands[0];
+        let sender = if verb == Verb::Replace {
+            // It names neither, and whoever reads the ruling wants both.
+            let slot = self.ledger.open_order(strategy, head.id)?;
+            (head.instrument, head.side) = (self.ledger.orders[slot].instrument, self.ledger.orders[slot].side);
+            Ok(())
+        } else {
+            self.check_sender(strategy, head).map(drop)
+        };
+        let now = sender.and_then(|()| self.try_request(strategy, verb, &commands)).err();
+        Some(Ruling { strategy, verb, commands, then: Some(refusal), now })
+    }
+
+    /// Tries a request that was sent, and then counts it as sent.
+    fn try_sent(&mut self, strategy: u8, entries: &mut [Entry]) -> Option<Ruling> {
+        let verb = entries[0].command.verb()?;
+        if !adds_risk(verb) || usize::from(strategy) >= self.ports.len() {
+            self.count_cancel(strategy, entries);
+            self.ledger.replay_request(strategy, entries);
+            return None;
+        }
+        let mut commands: Vec<Command> = entries.iter().map(|entry| entry.command).collect();
+        // A replace that was sent names every term.
+        commands[0].flags.set(Flags::SETS_MAX_SHOW, verb == Verb::Replace);
+        let verdict = self.try_request(strategy, verb, &commands);
+        for entry in entries.iter_mut() {
+            (entry.index, entry.chargeable) = (self.locate(&entry.command).map_or(NONE, |found| found.index), 0);
+        }
+        // One entry is charged for the whole request, and the ledger charges a request with parts by those.
+        let last = entries.len() - 1;
+        entries[last].chargeable = (verdict == Ok(true)).into();
+        self.count_sent(strategy, verb, entries);
+        Some(Ruling { strategy, verb, commands, then: None, now: verdict.err() })
+    }
+
+    /// The ledger takes a request that is sent to have reserved already, and this one has not.
+    fn count_sent(&mut self, strategy: u8, verb: Verb, entries: &[Entry]) {
+        let ledger = &mut self.ledger;
+        if verb == Verb::Replace {
+            ledger.replay_request(strategy, entries);
+            return ledger.open_order(strategy, entries[0].command.id).into_iter().for_each(|slot| ledger.settle(slot));
+        }
+        let slots: Vec<u32> = (0..entries.len().max(2) - 1).map(|n| ledger.orders.upcoming(n)).collect();
+        ledger.replay_request(strategy, entries);
+        for slot in slots {
+            if ledger.orders.is_open(slot) {
+                ledger.orders[slot].held = Exposure::default();
+                ledger.settle(slot);
+            }
+        }
+    }
+
+    /// A cancellation is never refused, but uses up its owner's message rate.
+    fn count_cancel(&mut self, strategy: u8, entries: &[Entry]) {
+        let (strategy, profile) = match entries {
+            [_, side, ..] => (self.ledger.quoter(side.command.instrument).unwrap_or(HOUSE), side.command.profile),
+            [cancel] if cancel.command.verb() == Some(Verb::Cancel) => (strategy, cancel.command.profile),
+            _ => (strategy, NOBODY),
+        };
+        self.ledger.rules.note_cancel(self.ledger.owner(strategy, profile), self.now());
+    }
+
+    /// Returns whether the request counts in the order-to-trade ratio.
+    fn try_request(&mut self, strategy: u8, verb: Verb, commands: &[Command]) -> Result<bool, Refusal> {
+        let switches = [None, Some(strategy)].map(|scope| self.shared.switch(scope));
+        if let Some(halted) = switches.iter().find(|switch| switch.mode() == Mode::Halted) {
+            return Err(halted.cause().unwrap_or(Reason::Halted.into()));
+        }
+        let (head, parts) = (&commands[0], &commands[1..]);
+        if verb == Verb::Replace {
+            return self.try_replace(strategy, head);
+        }
+        let (owner, _) = self.check_profile(strategy, head.profile)?;
+        require(self.ledger.has_room(parts.len().max(1)), Reason::Capacity)?;
+        if verb == Verb::New {
+            let mut entry = self.locate(head)?;
+            self.check_terms(owner, &mut entry)?;
+            self.reserve_and_admit(owner, &mut entry)?;
+            self.unreserve(owner, &entry, 0);
+            return Ok(entry.chargeable != 0);
+        }
+        let is_quote = verb == Verb::Quote;
+        self.set_parts(parts);
+        self.count_parts(head.parts.into(), is_quote)?;
+        self.check_parts(owner, *head, is_quote)?;
+        self.reserve_parts(owner, 1, is_quote)?;
+        let admitted = self.admit_parts(owner, !is_quote);
+        self.unreserve_parts(owner, 1..self.entries.len());
+        admitted.map(|()| self.entries.iter().any(|entry| entry.chargeable != 0))
+    }
+
+    fn try_replace(&mut self, strategy: u8, command: &Command) -> Result<bool, Refusal> {
+        let slot = self.ledger.open_order(strategy, command.id).ok_or(Reason::UnknownOrder)?;
+        self.wish(slot, command)?;
+        let mut entry = self.entry_of_wish(slot);
+        self.ledger.drop_wish(slot);
+        self.admit(self.ledger.orders[slot].owner, &mut entry, command.id, false)?;
+        Ok(entry.chargeable != 0)
+    }
+}
+
+fn adds_risk(verb: Verb) -> bool {
+    matches!(verb, Verb::New | Verb::Replace | Verb::MultiLeg | Verb::Quote)
+}
