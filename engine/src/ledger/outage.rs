@@ -12,7 +12,7 @@ use super::Ledger;
 use super::executions::Standing;
 use super::order::{Cancel, Flight, Kind, Order};
 use super::report::place;
-use super::streams::{Arrival, Phase};
+use super::streams::{Arrival, Phase, Place};
 use crate::command::Verb;
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
@@ -50,7 +50,7 @@ impl Ledger {
     /// Something may be missing from the partition's session data.
     pub(super) fn doubt_partition(&mut self, partition: u16) {
         let partition = self.streams.partition_mut(partition);
-        (partition.unsettled, partition.wants_pass, self.has_work) = (true, true, true);
+        (partition.unsettled, partition.doubted, partition.wants_pass, self.has_work) = (true, true, true, true);
     }
 
     /// Moves the point from which a retransmission would start, if nothing before the cursor can be missing.
@@ -86,7 +86,8 @@ impl Ledger {
     }
 
     fn pass_began(&mut self, partition: u16) {
-        self.streams.partition_mut(partition).wants_pass = false;
+        let stream = self.streams.partition_mut(partition);
+        (stream.wants_pass, stream.doubted) = (false, false);
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, |order| order.partition == partition) {
             let order = &mut self.orders[slot];
@@ -109,7 +110,7 @@ impl Ledger {
         let in_doubt = |order: &Order| order.partition == id && (order.state.doubt || order.gone.is_some());
         let any_in_doubt = self.orders.next(&mut 0, in_doubt).is_some();
         let partition = self.streams.partition_mut(id);
-        (partition.phase, partition.unsettled) = (Phase::Open, any_in_doubt || partition.wants_pass);
+        (partition.phase, partition.unsettled) = (Phase::Open, any_in_doubt || partition.doubted);
         self.advance(id);
     }
 
@@ -147,8 +148,10 @@ impl Ledger {
     /// Persistent orders are then restated product by product, and one that is not is gone (manual 4.5.13, 4.15).
     pub(super) fn trading_session_event(&mut self, m: View<'_, TradingSessionEvent>) {
         let (place, event) = (place!(notification m), m.trad_ses_event.raw());
-        if self.streams.arrive(place) != Arrival::Fresh {
-            return;
+        match self.streams.arrive(place) {
+            Arrival::Fresh => {}
+            Arrival::Repeated => return,
+            Arrival::Early => return self.note_latecomers(place),
         }
         self.out.announce_with(Slot::new(tag::BROADCAST, 0), m.bytes());
         let is_here = |order: &Order| {
@@ -161,8 +164,10 @@ impl Ledger {
         };
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, is_here) {
+            let (partition, msg_id) = self.orders.changes[slot as usize].came_after;
             let order = &mut self.orders[slot];
             match event {
+                _ if partition == place.partition && place.msg_id.is_some() && place.msg_id <= msg_id => {}
                 START_OF_SERVICE | MARKET_RESET if order.is_persistent() => order.state.unrestated = true,
                 END_OF_DAY_SERVICE if order.is_persistent() => {}
                 END_OF_RESTATEMENT if !order.state.unrestated => {}
@@ -177,6 +182,15 @@ impl Ledger {
             self.streams.partition_mut(place.partition).wants_pass = true;
         }
         self.advance(place.partition);
+    }
+
+    /// An early event is applied when the retransmission brings it, and must then spare what was answered after it.
+    fn note_latecomers(&mut self, place: Place) {
+        let is_unanswered = |order: &Order| order.partition == place.partition && order.state.flight == Flight::New;
+        let mut from = 0;
+        while let Some(slot) = self.orders.next(&mut from, is_unanswered) {
+            self.orders.changes[slot as usize].came_after = (place.partition, place.msg_id);
+        }
     }
 }
 

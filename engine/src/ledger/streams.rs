@@ -26,8 +26,10 @@ pub(crate) struct Partition {
     pub phase: Phase,
     /// The matching engine has said that it is unavailable.
     pub down: bool,
-    /// Something has fallen into doubt since the last pass began.
+    /// Something has called for another pass since the last one began.
     pub wants_pass: bool,
+    /// Session data has fallen into doubt since then. Unlike `wants_pass`, it follows from journalled facts alone.
+    pub doubted: bool,
     /// An answer may be missing from before `cursor`.
     pub unsettled: bool,
     /// The highest ApplMsgID that has been applied.

@@ -60,6 +60,13 @@ impl Ledger {
         if answers.is_some() && report.last {
             order.state.flight = Flight::None;
         }
+        // A reset has undone an end that was still waiting for its fills, so the order has to be cancelled again.
+        if report.reason == Some(why::ORDER_BOOK_RESTATEMENT)
+            && report.exec_id > order.exec_id
+            && order.gone.take().is_some()
+        {
+            order.state.cancel = Cancel::Forced;
+        }
         if answers.is_some() || report.exec_id >= order.exec_id || report.exec_id == 0 {
             order.exec_id = order.exec_id.max(report.exec_id);
             self.follow_terms(slot, report, answers);

@@ -36,4 +36,7 @@ kept! {
     an_order_that_a_reset_brings_back_is_cancelled_after_its_replace_is_answered: 4871,
     a_pending_cancellation_that_a_reset_loses_is_sent_again: 5828,
     heartbeats_that_a_stall_has_bunched_are_no_violation: 6506,
+    a_pass_for_trades_alone_does_not_make_replay_differ: 8884,
+    a_retransmitted_reset_spares_the_orders_that_were_accepted_after_it: 14190,
+    an_order_that_a_reset_restates_before_its_end_is_reported_is_cancelled_again: 16606,
 }
