@@ -157,3 +157,27 @@ fn replay_runs_beside_an_engine_without_passwords_and_names_what_the_configurati
     change(text.replace("\"s2\"", "\"s3\""));
     replay(&desk, &[]).failed(2, "there is no session \"s2\"");
 }
+
+#[test]
+fn declared_quotes_and_cancels_use_up_the_message_rate_and_a_loss_halts() {
+    let rate = |count: u32| format!("max_messages = {{ count = {count}, window_ms = 60000 }}");
+    let desk = desk(&rate(5));
+    let mut run = start(&desk);
+    let declare = json!({"cmd": "declare", "instrument": 990_002, "bid": {"qty": 12, "price": 249}});
+    run.ask(declare, json!({"event": "quote_accepted"}));
+    desk.act("outside 990001 sell 10 990");
+    ask(&mut run, buy(1), "trade_confirmed");
+    desk.act("outside 990001 buy 10 980");
+    ask(&mut run, with(buy(2), json!({"side": "sell", "price": 980})), "trade_confirmed");
+    ask(&mut run, buy(3), "accepted");
+    ask(&mut run, json!({"cmd": "cancel", "id": 3}), "cancelled");
+    ask(&mut run, buy(4), "refused");
+    run.finish().succeeded();
+
+    assert_eq!(under(&desk, &rate(5)), [""; 0]);
+    assert_eq!(
+        under(&desk, "max_order_qty = 10"),
+        ["now_refused quote 0 max_order_qty 10 12", "now_passed new 4 max_messages 5 6"]
+    );
+    assert_eq!(under(&desk, "max_loss = 99"), ["now_refused new 3 max_loss 99.00 100.00"]);
+}
