@@ -50,6 +50,7 @@ impl World {
             let own: Vec<&OpenOrder> = open.iter().filter(|order| strategy_of(order) == strategy).collect();
             self.compare_orders(strategy, &status, &own)?;
             self.compare_story(strategy, &own)?;
+            self.check_protection(strategy)?;
             same("the firm's position", listed(status.firm_positions()), net(trades.iter()))?;
             if !self.tail_was_lost {
                 let traded = || net(trades.iter().filter(|trade| trade.strategy == strategy));

@@ -24,6 +24,7 @@ mod restarts;
 mod strategy;
 mod tally;
 mod trace;
+mod wishes;
 mod world;
 
 use std::fmt;

@@ -2,11 +2,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use boltline::{Reason, Side};
+use boltline::{Mode, Reason, Side};
 use boltline_sim::{Exchange, OpenOrder, OrderRequest, RequestKind, Trade};
 
-use crate::limits::{Item, Limits, figure, positions_of, unit_paise};
-use crate::plan::{BAND_PAISE, CLOSE_PAISE, paise};
+use crate::limits::{Item, Limits, figure, place, positions_of, unit_paise};
+use crate::plan::{BAND_PAISE, CLOSE_PAISE, SIMPLE, SPREAD, expiry, paise};
+use crate::wishes::Group;
 use crate::{Verdict, ensure};
 
 /// No two new orders of a run have the same terms, so the exchange's orders are matched to the strategies' without
@@ -51,6 +52,9 @@ pub struct Oracle {
     /// The first era in which each quote was asked for, and in which each order was replaced.
     quotes: BTreeMap<Terms, usize>,
     replaces: BTreeMap<(usize, u64), usize>,
+    /// The first era in which each side was declared.
+    declared: BTreeMap<Terms, usize>,
+    group: Option<Group>,
     /// The era in which each OrderID was asked for.
     entered: BTreeMap<u64, usize>,
     /// The strategy and the id of each OrderID, and the strategy of each session's ClOrdIDs and QuoteIDs.
@@ -65,12 +69,14 @@ pub struct Oracle {
 }
 
 impl Oracle {
-    pub fn new(limits: Limits) -> Self {
+    pub fn new(limits: Limits, group: Option<Group>) -> Self {
         Self {
             eras: vec![limits],
             orders: BTreeMap::new(),
             quotes: BTreeMap::new(),
             replaces: BTreeMap::new(),
+            declared: BTreeMap::new(),
+            group,
             entered: BTreeMap::new(),
             ids: BTreeMap::new(),
             owners: BTreeMap::new(),
@@ -97,6 +103,19 @@ impl Oracle {
     pub fn expect_quote(&mut self, terms: Terms) {
         let era = self.era();
         self.quotes.entry(terms).or_insert(era);
+    }
+
+    pub fn expect_declared(&mut self, terms: Terms) {
+        let era = self.era();
+        self.declared.entry(terms).or_insert(era);
+    }
+
+    /// A declared side has its wish's price, and no more open than its wish.
+    fn quote_era(&self, order: &OpenOrder) -> Option<usize> {
+        let terms = Terms::of(order);
+        let fits = |wish: &Terms| Terms { qty: terms.qty, ..*wish } == terms && order.leaves_qty.get() <= wish.qty;
+        let declared = self.declared.iter().filter(|(wish, _)| fits(wish)).map(|(_, era)| era);
+        declared.chain(self.quotes.get(&terms)).min().copied()
     }
 
     pub fn expect_replace(&mut self, strategy: usize, id: u64) {
@@ -144,8 +163,12 @@ impl Oracle {
         let era = if request.kind == RequestKind::Replace { self.entered[&order.order_id] } else { era };
         self.entered.insert(order.order_id, era);
         let (eras, item) = (&self.eras[era..], self.open_item(order));
+        let is_grouped = self.group.is_some() && order.instrument.segment() == Some(SPREAD.segment);
         let check = |whose, limit: Reason, figure: i64| {
-            let is_allowed = eras.iter().any(|it| it.allows(whose, limit, figure));
+            // In a group, reduce-only lets a hedge open a position.
+            let may_hedge =
+                |it: &Limits| is_grouped && limit == Reason::MaxPosition && it.modes[place(whose)] == Mode::ReduceOnly;
+            let is_allowed = eras.iter().any(|it| it.allows(whose, limit, figure) || may_hedge(it));
             ensure!(is_allowed, "{} of {whose:?} is passed, at {figure}, by {request:?}", limit.as_str());
             Ok(())
         };
@@ -168,7 +191,20 @@ impl Oracle {
                 }
             }
         }
+        for side in [Side::Buy, Side::Sell] {
+            let [was, is] = [&old, &new].map(|open| self.net_delta(exchange, open, &before.trades, side));
+            let is_allowed = is <= was || self.group.is_none_or(|group| is <= group.max_net_delta);
+            ensure!(is_allowed, "max_net_delta is passed, at {is}, by {request:?}");
+        }
         Ok(())
+    }
+
+    /// How far the futures' net delta would lie to one side if all that is open on that side traded.
+    fn net_delta(&self, exchange: &Exchange, open: &[Item], trades: &[Item], side: Side) -> i64 {
+        let futures = SIMPLE.iter().filter(|it| expiry(it.id).is_some()).map(|it| (it.id, side));
+        futures
+            .map(|of| figure(open, trades, None, Reason::MaxPosition, Some(of)).0 - self.taken_back(exchange, of))
+            .sum()
     }
 
     /// How far a position has grown by the taking back of opposite trades, which the engine hears of only later.
@@ -189,7 +225,7 @@ impl Oracle {
                 self.ids.insert(order.order_id, (terms.strategy, wish.id));
                 (Some(wish.id), wish.era)
             }
-            RequestKind::Quote => (None, *self.quotes.get(&terms).ok_or_else(unasked)?),
+            RequestKind::Quote => (None, self.quote_era(order).ok_or_else(unasked)?),
             RequestKind::Replace => {
                 let era = self.ids.get(&order.order_id).and_then(|order| self.replaces.get(order));
                 return Ok(Some(*era.ok_or_else(unasked)?));

@@ -8,6 +8,7 @@ use boltline_sim::{Exchange, Interface, SessionSpec, Throttle};
 
 use crate::dice::Dice;
 use crate::limits::Limits;
+use crate::wishes::Group;
 
 pub const MS: u64 = 1_000_000;
 pub const TICK_PAISE: i64 = 5;
@@ -40,6 +41,18 @@ pub const SIMPLE: [Listing; 6] = [
     listing(23, Segment::EquityDerivatives, 2, 202, 5),
 ];
 
+/// What every future is on.
+pub const UNDERLYING: &str = "GROVE";
+
+/// `None` unless it is a future. One product has both expiries, and one expiry is in both products.
+pub fn expiry(instrument: u64) -> Option<&'static str> {
+    match instrument {
+        21 => Some("2099-01-29"),
+        22 | 23 => Some("2099-02-26"),
+        _ => None,
+    }
+}
+
 pub fn paise(price: Price) -> i64 {
     price.raw() / Price::paise(1).raw()
 }
@@ -56,6 +69,10 @@ fn instruments() -> Instruments {
     };
     let (low, high) = (price(CLOSE_PAISE - BAND_PAISE), price(CLOSE_PAISE + BAND_PAISE));
     let simple = SIMPLE.iter().map(|it| listed(it).with_close(price(CLOSE_PAISE)).with_band(low, high));
+    let simple = simple.map(|it| match expiry(it.id().get()) {
+        Some(day) => it.with_underlying(UNDERLYING).with_expiry(day.parse().expect("the listings are sound")),
+        None => it,
+    });
     let legs = SPREAD_LEGS.map(|(id, side)| Leg::new(InstrumentId::new(id), side, 1));
     let spread = listed(&SPREAD).with_legs(ComplexKind::FuturesSpread, legs);
     Instruments::from_list(simple.chain([spread])).expect("the listings are sound")
@@ -77,6 +94,9 @@ pub struct Plan {
     pub sessions: Vec<Session>,
     pub strategies: usize,
     pub listings: Vec<Listing>,
+    /// Whether the strategies declare quotes.
+    pub makes_markets: bool,
+    pub group: Option<Group>,
     /// Chooses the settings that only the engine is told of.
     settings_seed: u64,
 }
@@ -86,7 +106,7 @@ pub fn throttle(dice: &mut Dice) -> Throttle {
 }
 
 impl Plan {
-    pub fn new(dice: &mut Dice) -> Self {
+    pub fn new(dice: &mut Dice, makes_markets: bool) -> Self {
         let (equity, derivatives) = (Segment::Equity, Segment::EquityDerivatives);
         let all = [("eq1", 100, equity), ("eq2", 200, equity), ("fo1", 300, derivatives), ("fo2", 400, derivatives)];
         let chosen = dice.pick(&[0b0001, 0b0100, 0b0011, 0b1100, 0b0101, 0b0111, 0b1101, 0b1111]);
@@ -96,7 +116,15 @@ impl Plan {
         };
         let sessions: Vec<_> = all.into_iter().enumerate().filter(|(n, _)| chosen >> n & 1 == 1).map(session).collect();
         let listings = SIMPLE.into_iter().filter(|it| sessions.iter().any(|session| session.segment == it.segment));
-        Self { listings: listings.collect(), sessions, strategies: 1 + dice.below(3), settings_seed: dice.next() }
+        let group = (makes_markets && dice.percent(70)).then(|| Group::new(dice));
+        Self {
+            makes_markets,
+            group,
+            listings: listings.collect(),
+            sessions,
+            strategies: 1 + dice.below(3),
+            settings_seed: dice.next(),
+        }
     }
 
     pub fn has_spread(&self) -> bool {
@@ -148,6 +176,7 @@ impl Plan {
                 dice.pick(&["", "", "'trades'", "'listener'"]),
             );
         }
-        config(&format!("{text}[risk]\n{limits}"), instruments()).expect("the plan is sound")
+        let group = self.group.map(|group| group.to_string()).unwrap_or_default();
+        config(&format!("{text}[risk]\n{limits}{group}"), instruments()).expect("the plan is sound")
     }
 }

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use boltline::{Alarm, Event, EventKind, InstrumentId, Qty, Side, Verb};
 
 use crate::plan::{Listing, SPREAD};
+use crate::wishes::Wishes;
 use crate::{Tally, Verdict, ensure};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -63,18 +64,28 @@ pub struct Strategy {
     pub asleep_until_ns: u64,
     /// A reset has undone fills, so `leaves` may have grown back.
     pub saw_fills_undone: bool,
+    pub wishes: Wishes,
     started_ns: u64,
 }
 
 impl Strategy {
     pub fn new(sessions: usize) -> Self {
         let (orders, positions, feeds) = (BTreeMap::new(), BTreeMap::new(), vec![Feed::default(); sessions]);
-        Self { orders, positions, feeds, asleep_until_ns: 0, saw_fills_undone: false, started_ns: 0 }
+        Self {
+            orders,
+            positions,
+            feeds,
+            asleep_until_ns: 0,
+            saw_fills_undone: false,
+            wishes: Wishes::default(),
+            started_ns: 0,
+        }
     }
 
     /// Requests that were still in a ring have gone with the process. `resumes` is whether it asks for every event.
     pub fn restarted(&mut self, now_ns: u64, resumes: bool) {
         self.started_ns = now_ns;
+        self.wishes.tripped.clear();
         self.feeds.iter_mut().for_each(|feed| feed.may_skip = !resumes);
         for order in self.orders.values_mut() {
             order.must_end = false;
@@ -99,6 +110,9 @@ impl Strategy {
         feed.is_broken &= is_lost || event.time_ns() < self.started_ns || !is_ready(event);
         count(event.kind(), tally);
         self.follow_position(event.kind());
+        if event.time_ns() >= self.started_ns {
+            self.wishes.hear(event.kind());
+        }
         let Some(id) = order_named(event.kind()) else { return Ok(()) };
         let order = self.orders.get_mut(&id).ok_or_else(|| format!("not this strategy's: {event:?}"))?;
         let before = *order;
@@ -188,6 +202,8 @@ fn order_named(kind: &EventKind) -> Option<u64> {
 fn count(kind: &EventKind, tally: &mut Tally) {
     let (kind, name) = match kind {
         EventKind::Refused { refusal, .. } => ("refused", refusal.reason().as_str()),
+        EventKind::QuoteRefused { refusal, .. } => ("wish refused", refusal.reason().as_str()),
+        EventKind::FillProtection { .. } => ("event", "fill_protection"),
         EventKind::Cancelled { reason, .. } => ("cancelled", reason.as_str()),
         EventKind::Correction { cause, .. } => ("correction", cause.as_str()),
         EventKind::Down { reason, .. } => ("down", reason.as_str()),

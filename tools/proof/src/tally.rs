@@ -5,6 +5,7 @@ use std::fmt;
 
 use crate::faults::FAULTS;
 use crate::requests::REQUESTS;
+use crate::wishes::WISHES;
 
 /// What must come of the requests and faults, besides their being tried.
 const OUTCOMES: &[(&str, &[&str])] = &[
@@ -13,7 +14,9 @@ const OUTCOMES: &[(&str, &[&str])] = &[
     ("journal", &["records cut from a step", "records dropped"]),
     ("checked", &["cumulative limits", "replay", "whole history", "after a lost tail"]),
     ("event", &["accepted", "replaced", "triggered", "fill", "leg_fill", "quote_fill", "quote_cancelled", "unknown"]),
-    ("event", &["rejected", "cancel_pending", "confirmed", "foreign_fill"]),
+    ("event", &["rejected", "cancel_pending", "confirmed", "foreign_fill", "fill_protection"]),
+    ("last wish", &["quoted", "pulled or expired", "refused"]),
+    ("wish refused", &["max_net_delta", "protect_lots", "not_ready", "max_position"]),
     ("cancelled", &["requested", "ioc", "disconnected", "market_reset", "not_found", "mass_cancellation"]),
     ("correction", &["late", "voided", "trade_cancelled"]),
     ("down", &["unreachable", "closed", "silent", "forced_logout"]),
@@ -43,7 +46,7 @@ impl Tally {
 
     /// The kinds of request, fault and outcome that never happened.
     pub fn missing(&self) -> Vec<String> {
-        let requests = REQUESTS.iter().map(|((name, _), _)| ("request", *name));
+        let requests = REQUESTS.iter().chain(WISHES).map(|((name, _), _)| ("request", *name));
         let faults = FAULTS.iter().map(|((name, _), _)| ("fault", *name));
         let outcomes = OUTCOMES.iter().flat_map(|(kind, names)| names.iter().map(|name| (*kind, *name)));
         let missing = requests.chain(faults).chain(outcomes).filter(|key| !self.0.contains_key(key));

@@ -13,6 +13,7 @@ use crate::plan::{MS, Plan};
 use crate::requests::REQUESTS;
 use crate::strategy::Strategy;
 use crate::trace::note;
+use crate::wishes::WISHES;
 use crate::{Tally, Verdict, ensure};
 
 /// How long the engine has to agree with the exchange once the faults have stopped. Back-offs reach 4 s.
@@ -54,7 +55,7 @@ pub struct World {
 impl World {
     pub fn new(seed: u64, is_traced: bool) -> Self {
         let mut dice = Dice::new(seed);
-        let plan = Plan::new(&mut dice);
+        let plan = Plan::new(&mut dice, matches!(seed % 8, 1 | 3));
         let limits = Limits::new(vec![Mode::Active; 1 + plan.strategies], &mut dice);
         let mut host = Host::new(plan.config(&limits));
         host.staging_bytes = dice.pick(&[16, 256, 256, 256]) << 10;
@@ -67,7 +68,7 @@ impl World {
             remnants: Vec::new(),
             remedies: Vec::new(),
             strategies: (0..plan.strategies).map(|_| Strategy::new(plan.sessions.len())).collect(),
-            oracle: Oracle::new(limits),
+            oracle: Oracle::new(limits, plan.group),
             last_id: 0,
             lag_percent: 0,
             tail_was_lost: false,
@@ -104,10 +105,13 @@ impl World {
         self.storm()?;
         note!(self, "the faults stop");
         self.calm()?;
-        self.settle()?;
+        self.settle(|_| Ok(()))?;
+        if self.plan.makes_markets {
+            self.make_last_wishes()?;
+        }
         note!(self, "the last kill");
         self.set_mode(None, Mode::Halted)?;
-        self.settle()?;
+        self.settle(|_| Ok(()))?;
         self.tally.note("checked", if self.tail_was_lost { "after a lost tail" } else { "whole history" });
         (0..self.lines.len()).try_for_each(|session| self.check_replay(session))
     }
@@ -115,6 +119,9 @@ impl World {
     fn storm(&mut self) -> Verdict {
         let mut requests = self.dice.menu(REQUESTS, 70);
         requests.push(REQUESTS[0].0);
+        if self.plan.makes_markets {
+            requests.extend(self.dice.menu(WISHES, 100));
+        }
         let keep_percent = self.dice.pick(&[8, 20, 20, 60]);
         let (faults, fault_percent) = (self.dice.menu(FAULTS, keep_percent), self.dice.pick(&[3, 8, 20]));
         self.lag_percent = self.dice.pick(&[0, 20, 50, 70]);
@@ -149,8 +156,8 @@ impl World {
         self.turn(MS)
     }
 
-    /// Lets time pass until the engine agrees with the exchange, and has gone on doing so for a while.
-    fn settle(&mut self) -> Verdict {
+    /// Lets time pass until the engine agrees with the exchange and `also` holds, and both have lasted for a while.
+    pub fn settle(&mut self, also: impl Fn(&Self) -> Verdict) -> Verdict {
         let (deadline_ns, mut agreed) = (self.now_ns + PATIENCE_NS, 0);
         while agreed < 2 {
             (0..6).try_for_each(|_| self.turn(20 * MS))?;
@@ -159,7 +166,7 @@ impl World {
                 self.host.staging_bytes = 256 << 10;
                 self.crash()?;
             }
-            match self.agreement() {
+            match self.agreement().and_then(|()| also(self)) {
                 Ok(()) => agreed += 1,
                 Err(difference) if self.now_ns > deadline_ns => return Err(difference),
                 Err(_) => agreed = 0,
