@@ -169,13 +169,25 @@ impl Account {
     pub fn reserve_alone(&self, instrument: u32, side: Side, more: Exposure) -> Result<(), Refusal> {
         let (open, max_position) = (&self.gauges.open_paise, self.max_position);
         let over = |reason, limit| move |would_be| Refusal::over(reason, Some(Scope::Firm), limit, would_be);
-        open.total.reserve(more.paise, open.limit, over(Reason::MaxOpenValue, open.limit), || {
-            if let Some(position) = self.positions.get(instrument as usize) {
-                let refuse = over(Reason::MaxPosition, max_position);
-                return position[side_index(side)].reserve(more.qty, max_position, refuse, || self.take_activity(more));
-            }
-            self.take_activity(more)
-        })
+        open.total.reserve(
+            more.paise,
+            open.limit,
+            over(Reason::MaxOpenValue, open.limit),
+            #[inline(always)]
+            || {
+                if let Some(position) = self.positions.get(instrument as usize) {
+                    let refuse = over(Reason::MaxPosition, max_position);
+                    return position[side_index(side)].reserve(
+                        more.qty,
+                        max_position,
+                        refuse,
+                        #[inline(always)]
+                        || self.take_activity(more),
+                    );
+                }
+                self.take_activity(more)
+            },
+        )
     }
 
     #[inline(always)]
@@ -245,9 +257,13 @@ impl Account {
         if !self.counts_activity {
             return Ok(());
         }
-        self.take(&self.gauges.open_orders, more.orders.into(), Reason::MaxOpenOrders, || {
-            self.take(&self.gauges.turnover_paise, more.paise, Reason::MaxTurnover, || Ok(()))
-        })
+        self.take(
+            &self.gauges.open_orders,
+            more.orders.into(),
+            Reason::MaxOpenOrders,
+            #[inline(always)]
+            || self.take(&self.gauges.turnover_paise, more.paise, Reason::MaxTurnover, || Ok(())),
+        )
     }
 
     #[inline(always)]
