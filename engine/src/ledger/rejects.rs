@@ -80,6 +80,7 @@ impl Ledger {
         if code == THROTTLE_LIMIT_EXCEEDED {
             return;
         }
+        self.orders.changes[slot as usize].lacks_activity_time = code == ACTIVITY_TIMESTAMP_NOT_MATCHED;
         let order = &mut self.orders[slot];
         let (state, partition) = (order.state, order.partition);
         order.state.failed_cancels = state.failed_cancels.saturating_add(1);

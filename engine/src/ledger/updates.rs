@@ -1,9 +1,11 @@
 //! What an execution report does to an order. Every race between a fill, a replace and a cancel is decided here.
 //!
 //! Three rules make the order of arrival harmless. An execution counts once, by its id. An order ends only when the fills
-//! that we have add up to the exchange's CumQty. A report older than the last one applied changes no terms.
+//! that we have add up to the exchange's CumQty. A report older than the last one applied changes no terms,
+//! unless it is the first to show a replace of ours.
 
 use boltline_wire::codes::{exec_inst, exec_restatement_reason as why, ord_status, ord_type, product_complex};
+use boltline_wire::msg::ExtendedOrderInformation;
 
 use super::executions::{Party, Traded};
 use super::order::{Cancel, Flight, Gone, Kind, NONE, Order, State, Terms};
@@ -70,6 +72,9 @@ impl Ledger {
         if answers.is_some() || report.exec_id >= order.exec_id || report.exec_id == 0 {
             order.exec_id = order.exec_id.max(report.exec_id);
             self.follow_terms(slot, report, answers);
+        } else if report.activity_time > Some(order.activity_time) {
+            // The answer to a cancel can overtake the retransmission that shows a replace, and says nothing of the terms.
+            self.follow_replace(slot, report, None);
         }
         let party = Party::of(&self.orders[slot], report.place.and_then(|place| place.msg_id));
         self.leg_executions(party, report.legs);
@@ -91,7 +96,8 @@ impl Ledger {
         }
     }
 
-    fn follow_terms(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
+    /// Takes the terms of the replace that was sent, if the report answers it or shows it.
+    fn follow_replace(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
         let (order, sent) = (&self.orders[slot], self.orders.changes[slot as usize].sent);
         let moved = report.activity_time.is_some_and(|time| time > order.activity_time);
         // A replace whose answer is lost or late shows in a new ActivityTime, or in a total that only it asked for.
@@ -108,7 +114,14 @@ impl Ledger {
                 self.replaced(slot);
             }
         }
+    }
+
+    fn follow_terms(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
+        if self.orders[slot].state.replacing {
+            self.follow_replace(slot, report, answers);
+        }
         let order = &mut self.orders[slot];
+        let moved = report.activity_time.is_some_and(|time| time > order.activity_time);
         // A book execution leaves ActivityTime as it was (manual 4.4.3), so it is believed only where we may have missed one.
         let is_passive =
             report.reason == Some(why::BOOK_ORDER_EXECUTED) && !order.state.doubt && order.activity_time != 0;
@@ -145,7 +158,7 @@ impl Ledger {
     fn follow_statement(&mut self, slot: u32, report: &Report<'_>) {
         let (Some(full), order) = (report.full, &mut self.orders[slot]) else { return };
         let qty = full.order_qty.get().filter(|&qty| qty > 0).unwrap_or(order.terms.qty);
-        let price = full.price.get().filter(|_| order.terms.price != NO_PRICE).unwrap_or(order.terms.price);
+        let (ord_type, price, stop) = stated_type(full, report.triggered, &order.terms);
         if report.reason == Some(why::ORDER_BOOK_RESTATEMENT) {
             order.state.unrestated = false;
             // A reset can lose a cancellation that was pending, which must then be sent again.
@@ -154,13 +167,19 @@ impl Ledger {
             // Executions that the reset undid are reported as corrections, once the trades have been compared.
             order.cum = order.cum.min(report.cum.unwrap_or(i32::MAX).max(0));
         }
-        if (qty, price) == (order.terms.qty, order.terms.price) {
-            return self.settle(slot);
+        let old = order.terms;
+        order.terms = Terms { qty, price, stop, ord_type, ..old };
+        let is_replaced = (qty, price) != (old.qty, old.price);
+        if order.complex == 0 && (is_replaced || (ord_type, stop) != (old.ord_type, old.stop)) {
+            order.terms.valued_at = if order.terms.is_plain_limit() || ord_type == ord_type::STOP_LIMIT {
+                price
+            } else {
+                let (stop, protection) = (full.stop_px.get(), full.max_price_percentage.get().unwrap_or(0));
+                let worst = (order.index != NONE).then(|| self.rules.worst_price(order.index, stop, protection));
+                worst.and_then(Result::ok).unwrap_or(0).max(old.valued_at).max(price)
+            };
         }
-        let is_limited = order.terms.is_plain_limit() || order.terms.ord_type == ord_type::STOP_LIMIT;
-        let valued_at = if order.complex == 0 && is_limited { price } else { order.terms.valued_at };
-        order.terms = Terms { qty, price, valued_at, ..order.terms };
-        self.replaced(slot);
+        if is_replaced { self.replaced(slot) } else { self.settle(slot) }
     }
 
     fn replaced(&mut self, slot: u32) {
@@ -294,6 +313,18 @@ impl Ledger {
             });
             self.wish_cancel(slot, Cancel::Forced);
         }
+    }
+}
+
+/// The OrdType, price and trigger that a statement gives the order. Its type is believed only if its prices fit it.
+fn stated_type(full: &ExtendedOrderInformation, triggered: bool, ours: &Terms) -> (u8, i64, i64) {
+    let stop = full.stop_px.get().filter(|&stop| stop > 0 && !triggered);
+    match (full.ord_type.raw(), full.price.get(), stop) {
+        (ord_type::LIMIT, Some(price), stop) => (ord_type::LIMIT, price, stop.unwrap_or(NO_PRICE)),
+        (ord_type::STOP_LIMIT, Some(price), Some(stop)) => (ord_type::STOP_LIMIT, price, stop),
+        (ord_type::STOP_MARKET, _, Some(stop)) => (ord_type::STOP_MARKET, NO_PRICE, stop),
+        (ord_type::MARKET, None, None) => (ord_type::MARKET, NO_PRICE, NO_PRICE),
+        (_, price, _) => (ours.ord_type, price.filter(|_| ours.price != NO_PRICE).unwrap_or(ours.price), ours.stop),
     }
 }
 

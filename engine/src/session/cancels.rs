@@ -5,10 +5,14 @@ use boltline_wire::Interface;
 use super::link::Stage;
 use super::{Session, encode};
 use crate::command::{Command, Flags, Scope, Verb};
+use crate::event::Mode;
 use crate::ledger::{Cancel, Flight, Kind, Order};
 use crate::record::{Entry, HOUSE, Mark};
 use crate::refusal::{Reason, Refusal};
 use crate::request::MassQuote;
+
+/// After this many failed cancels, a halt matters more than the other strategies' orders.
+const MOST_FAILURES_IN_A_HALT: u8 = 4;
 
 impl Session {
     pub(super) fn cancel(&mut self, strategy: u8, id: u64) -> Result<(), Refusal> {
@@ -69,16 +73,33 @@ impl Session {
         self.ledger.orders.get(slot).filter(is_due).map(|_| slot)
     }
 
+    /// The scope of a mass cancellation to send in place of cancels that have failed. It takes what another strategy
+    /// wants to keep only if nothing else can remove the order.
+    fn fallback(&self, slot: u32) -> Option<Scope> {
+        let Order { kind, state, product, instrument, owner, .. } = self.ledger.orders[slot];
+        let quotes = kind == Kind::Quote;
+        let has_failed = state.failed_cancels >= if quotes { 1 } else { 2 };
+        if !has_failed || kind == Kind::Single && !state.doubt || !self.ledger.requests.can_take_mass() {
+            return None;
+        }
+        let scope = Scope { product: Some(product), instrument: (!quotes).then_some(instrument), ..Scope::ANY };
+        let is_bystander = |other: &Order| {
+            other.owner.strategy != owner.strategy && other.state.cancel == Cancel::No && other.is_within(scope, quotes)
+        };
+        // After reject 104 the order's ActivityTime may be one that we never saw. A mass cancellation needs none.
+        let cannot_be_named = !quotes && self.ledger.orders.changes[slot as usize].lacks_activity_time;
+        let must_go = self.ports.get(usize::from(owner.strategy)).is_none_or(|port| port.mode == Mode::Halted);
+        let is_last_resort = cannot_be_named || must_go && state.failed_cancels >= MOST_FAILURES_IN_A_HALT;
+        (is_last_resort || self.ledger.orders.next(&mut 0, is_bystander).is_none()).then_some(scope)
+    }
+
     fn send_cancel(&mut self, slot: u32) {
-        let Order { trader, partition, kind, state, product, instrument, .. } = self.ledger.orders[slot];
+        let Order { trader, partition, kind, state, .. } = self.ledger.orders[slot];
         let is_blocked = self.ledger.streams.partition(partition).down || state.lost && state.doubt;
         let Some(trader) = self.canceller(trader).filter(|_| !is_blocked) else { return self.ledger.put_off(slot) };
-        // After reject 104 the order's ActivityTime may be one that we never saw. A mass cancellation needs none.
-        let has_failed = state.failed_cancels >= if kind == Kind::Quote { 1 } else { 2 };
-        if has_failed && (state.doubt || kind != Kind::Single) && self.ledger.requests.can_take_mass() {
+        if let Some(scope) = self.fallback(slot) {
             self.ledger.orders[slot].state.failed_cancels = 0;
-            let instrument = (kind != Kind::Quote).then_some(instrument);
-            self.send_own_mass(Scope { product: Some(product), instrument, ..Scope::ANY }, kind == Kind::Quote, trader);
+            self.send_own_mass(scope, kind == Kind::Quote, trader);
             return self.ledger.put_off(slot);
         }
         if kind == Kind::Quote {

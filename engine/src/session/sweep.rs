@@ -58,6 +58,11 @@ impl Order {
     pub(super) fn is_of(&self, strategies: u64) -> bool {
         strategies >> (self.owner.strategy & 63) & 1 == 1
     }
+
+    /// Whether a mass cancellation of the orders, or of the `quotes`, in `scope` would remove it.
+    pub(super) fn is_within(&self, scope: Scope, quotes: bool) -> bool {
+        (self.kind == Kind::Quote) == quotes && self.is_cancellable() && scope.covers(self)
+    }
 }
 
 impl Session {
@@ -210,12 +215,7 @@ impl Session {
             self.sweeps.waiting.pop_front();
             // An order that got into its scope while it waited is not to be cancelled.
             let (scope, quotes) = (command.scope(), command.flags.has(Flags::QUOTES_ONLY));
-            let is_bystander = |order: &Order| {
-                (order.kind == Kind::Quote) == quotes
-                    && order.is_cancellable()
-                    && scope.covers(order)
-                    && order.state.cancel == Cancel::No
-            };
+            let is_bystander = |order: &Order| order.is_within(scope, quotes) && order.state.cancel == Cancel::No;
             if strategy == HOUSE && scope.session.is_none() && self.ledger.orders.next(&mut 0, is_bystander).is_some() {
                 self.ledger.unsweep(scope, quotes, false);
             } else {

@@ -167,3 +167,38 @@ fn a_strategy_can_reach_neither_anothers_orders_nor_its_quotes() {
     assert_left(&mut desk, &[], &"its own");
     assert_eq!(desk.routers[1].status().unwrap().open_orders().len(), 2);
 }
+
+/// Has the exchange reject the next requests of a template, for no reason that a retry cannot cure.
+fn reject_next(desk: &Desk, template: u16, times: usize) {
+    (0..times).for_each(|_| desk.act(&format!("reject {SESSION} 99 {template}")));
+}
+
+#[test]
+fn failed_cancels_of_an_unknown_order_do_not_cost_another_strategy_its_order() {
+    let mut desk = Setup::new().session(SessionSpec::new(SESSION).interface(Interface::V2_4)).two_strategies().start();
+    desk.books(0, buy(1, 10, 990));
+    desk.books(1, buy(2, 10, 980));
+    desk.act(&format!("unknown-result {SESSION} processed"));
+    reject_next(&desk, msg::CancelOrderSingleV24::ID, 2);
+    desk.replace(Replace::new(1, qty(20), rupees(991))).unwrap();
+    desk.wait_for(1, "cancelled");
+    desk.check();
+    assert_eq!(desk.open_ids(1), [2]);
+}
+
+#[test]
+fn failed_pulls_cost_another_strategy_its_quote_only_as_the_last_resort_of_a_halt() {
+    for (failures, left) in [(1, &[2][..]), (4, &[])] {
+        let mut desk = Setup::new().two_strategies().start();
+        for (strategy, id, instrument, price) in [(0, 1, ASTER, 990), (1, 2, BANYAN, 241)] {
+            let bid = [Quote::new(instrument).bid(qty(1), rupees(price))];
+            desk.routers[strategy].quote(MassQuote::new(id, &bid)).unwrap();
+            desk.wait_for(id, "quote_accepted");
+        }
+        reject_next(&desk, msg::MassQuoteRequest::ID, failures);
+        desk.control().set_strategy_mode("a", Mode::Halted).unwrap();
+        desk.wait_for(1, "quote_cancelled");
+        desk.check();
+        assert_eq!(desk.open_ids(1), left);
+    }
+}

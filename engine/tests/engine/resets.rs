@@ -114,3 +114,25 @@ fn an_execution_that_comes_after_its_order_has_ended_is_a_correction() {
     let status = desk.status().unwrap();
     assert_eq!((status.position(ASTER), status.open_orders().len()), (qty(4), 0));
 }
+
+#[test]
+fn a_reset_that_undoes_a_change_of_type_restores_the_type_and_its_value() {
+    let market = OrderType::StopMarket { trigger: rupees(1005), protection_bps: 100 };
+    let limit = OrderType::StopLimit { trigger: rupees(1005), price: rupees(1006) };
+    // The stop-market order counts at 11,000 rupees, and the stop-limit order at 10,060.
+    for (first, second, price, next) in
+        [(market, limit, None, "refused"), (limit, market, Some(rupees(1006)), "accepted")]
+    {
+        let mut desk = Setup::new().toml("risk.allow_market_orders = true\nrisk.max_open_value = 11500").start();
+        desk.rests(Order::new(1, ASTER, Side::Buy, qty(10), first).persistent());
+        desk.act("persistence 1 off");
+        desk.replace(Replace::to(1, qty(10), second)).unwrap();
+        desk.expect(1, &["accepted", "replaced"]);
+        desk.act("reset 1 lose-tail");
+        desk.expect(1, &["accepted", "replaced", "replaced"]);
+        assert_eq!(desk.status().unwrap().open_orders()[0].price, price);
+        desk.place(buy(2, 1, 990)).unwrap();
+        desk.wait_for(2, next);
+        desk.check();
+    }
+}

@@ -158,3 +158,20 @@ fn a_lean_order_that_no_cancel_can_name_goes_in_a_mass_cancellation_of_its_instr
     desk.check();
     assert_eq!(desk.open_ids(0), [3]);
 }
+
+#[test]
+fn a_replace_that_traded_is_reported_before_its_fill_though_the_cancel_was_answered_first() {
+    let mut desk = Setup::new().start();
+    desk.rests(buy(1, 10, 990));
+    desk.act("outside 990001 sell 15 991");
+    desk.act(&format!("withhold-trades {SESSION} on"));
+    desk.act("service 1 retransmission down");
+    desk.act(&format!("unknown-result {SESSION} processed"));
+    desk.replace(Replace::new(1, qty(20), rupees(991))).unwrap();
+    desk.wait_for(1, "unknown");
+    desk.wait_at_exchange("the cancel", |exchange| exchange.open_orders(SESSION).is_empty());
+    desk.act("service 1 retransmission up");
+    desk.expect(1, &["accepted", "unknown", "replaced", "fill", "cancelled:requested"]);
+    assert_has(&desk.wait_for(1, "fill"), json!({"qty": 15, "leaves": 5}));
+    desk.check();
+}
