@@ -245,6 +245,8 @@ pub(crate) struct Changes {
     pub unknown_since_ns: Option<u64>,
     /// The partition and ApplMsgID of the last session event that arrived early, while the order was unanswered.
     pub came_after: (u16, Option<u128>),
+    /// The highest `valued_at` of its earlier terms, after its ticket, since the slot may have had another order.
+    pub highest_value: (u32, i64),
     /// Whether the last of the order's `failed_cancels` was rejected for its ActivityTime.
     pub lacks_activity_time: bool,
     /// Whether the slot is in `cancels_due`, and in `replaces_due`. These outlive the order that put it there.

@@ -17,6 +17,7 @@ use crate::command::{Command, Flags, NO_PRICE, Verb};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{Entry, HOUSE, NOBODY};
+use crate::risk::share;
 
 impl Ledger {
     pub(super) fn report(&mut self, report: &Report<'_>) -> Option<Pending> {
@@ -110,7 +111,7 @@ impl Ledger {
             order.state.replacing = false;
             // A replace down to the filled quantity is a cancellation (manual 4.5.6).
             if !report.says_gone() || !report.fills.is_empty() {
-                order.terms = sent;
+                self.take_terms(slot, sent);
                 self.replaced(slot);
             }
         }
@@ -167,19 +168,31 @@ impl Ledger {
             // Executions that the reset undid are reported as corrections, once the trades have been compared.
             order.cum = order.cum.min(report.cum.unwrap_or(i32::MAX).max(0));
         }
-        let old = order.terms;
-        order.terms = Terms { qty, price, stop, ord_type, ..old };
+        let (old, is_simple) = (order.terms, order.complex == 0);
+        let mut terms = Terms { qty, price, stop, ord_type, ..old };
         let is_replaced = (qty, price) != (old.qty, old.price);
-        if order.complex == 0 && (is_replaced || (ord_type, stop) != (old.ord_type, old.stop)) {
-            order.terms.valued_at = if order.terms.is_plain_limit() || ord_type == ord_type::STOP_LIMIT {
+        if is_simple && (is_replaced || (ord_type, stop) != (old.ord_type, old.stop)) {
+            terms.valued_at = if terms.is_plain_limit() || ord_type == ord_type::STOP_LIMIT {
                 price
             } else {
-                let (stop, protection) = (full.stop_px.get(), full.max_price_percentage.get().unwrap_or(0));
-                let worst = (order.index != NONE).then(|| self.rules.worst_price(order.index, stop, protection));
-                worst.and_then(Result::ok).unwrap_or(0).max(old.valued_at).max(price)
+                // Replay knows no price band, so this goes by what the order has counted at before, and by its trigger.
+                let (trigger, protection) = (stop.max(0), full.max_price_percentage.get().unwrap_or(0));
+                trigger.saturating_add(share(trigger, protection)).max(price).max(self.highest_value(slot))
             };
         }
+        self.take_terms(slot, terms);
         if is_replaced { self.replaced(slot) } else { self.settle(slot) }
+    }
+
+    /// The highest price at which the order has counted against the limits.
+    fn highest_value(&self, slot: u32) -> i64 {
+        let (order, (ticket, earlier)) = (&self.orders[slot], self.orders.changes[slot as usize].highest_value);
+        if ticket == order.ticket { earlier.max(order.terms.valued_at) } else { order.terms.valued_at }
+    }
+
+    fn take_terms(&mut self, slot: u32, terms: Terms) {
+        self.orders.changes[slot as usize].highest_value = (self.orders[slot].ticket, self.highest_value(slot));
+        self.orders[slot].terms = terms;
     }
 
     fn replaced(&mut self, slot: u32) {

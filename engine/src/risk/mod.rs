@@ -27,6 +27,7 @@ use std::sync::atomic;
 pub(crate) use checks::value_paise;
 pub(crate) use crossing::Resting;
 pub use limits::Limits;
+pub(crate) use references::share;
 pub(crate) use rules::{Rules, Setup};
 
 use crate::refusal::Refusal;

@@ -65,6 +65,6 @@ pub(super) fn is_within(price_raw: i64, reference_raw: i64, percent_raw: i64) ->
 }
 
 /// That percentage of a price's size, rounded down.
-pub(super) fn share(price_raw: i64, percent_raw: i64) -> i64 {
+pub(crate) fn share(price_raw: i64, percent_raw: i64) -> i64 {
     (u128::from(price_raw.unsigned_abs()) * percent_raw.max(0) as u128 / WHOLE).try_into().unwrap_or(i64::MAX)
 }

@@ -133,6 +133,9 @@ fn a_reset_that_undoes_a_change_of_type_restores_the_type_and_its_value() {
         assert_eq!(desk.status().unwrap().open_orders()[0].price, price);
         desk.place(buy(2, 1, 990)).unwrap();
         desk.wait_for(2, next);
+        desk.start_again();
+        desk.place(buy(3, 1, 990)).unwrap();
+        desk.wait_for(3, next);
         desk.check();
     }
 }

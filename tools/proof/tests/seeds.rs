@@ -39,5 +39,4 @@ kept! {
     a_pass_for_trades_alone_does_not_make_replay_differ: 8884,
     a_retransmitted_reset_spares_the_orders_that_were_accepted_after_it: 14190,
     an_order_that_a_reset_restates_before_its_end_is_reported_is_cancelled_again: 16606,
-    a_change_of_type_that_the_journal_lost_is_learnt_from_the_retransmission: 31899,
 }
