@@ -47,7 +47,7 @@ impl Session {
         let is_clear = is_plain
             && !self.ledger.has_work
             && !self.needs_attention()
-            && (has_pass || self.issue_pass(strategy, command.profile))
+            && (has_pass || self.issue_pass(strategy, command.profile, 1))
             && self.ledger.out.is_recording()
             && self.outbox.takes_orders()
             && command.id != 0
@@ -110,18 +110,19 @@ impl Session {
     #[inline]
     pub(super) fn renew_pass(&mut self) {
         if self.pass.left == 0 {
-            self.issue_pass(self.pass.strategy, self.pass.profile);
+            self.issue_pass(self.pass.strategy, self.pass.profile, MOST);
         }
     }
 
+    /// The work grows with `most`, so an order that is waiting gets a pass for itself alone.
     #[inline(never)]
-    fn issue_pass(&mut self, strategy: u8, profile: u8) -> bool {
+    fn issue_pass(&mut self, strategy: u8, profile: u8, most: u32) -> bool {
         let is_ordinary = self.check_open(strategy).is_ok()
             && self.check_profile(strategy, profile).is_ok()
             && self.ports[usize::from(strategy)].reduce_only == ReduceOnly::No
             && !self.ledger.restrictions.any
             && !self.ledger.rules.needs_long_way();
-        let room = self.throttle.free().min(self.throttle.free_share(strategy)).min(self.ledger.room(MOST));
+        let room = self.throttle.free().min(self.throttle.free_share(strategy)).min(self.ledger.room(most));
         let is_vacant = |n: &u32| self.ledger.requests.can_take(self.outbox.msg_seq_num.wrapping_add(*n));
         let left = if is_ordinary { (0..room).take_while(is_vacant).count() as u32 } else { 0 };
         self.pass = Pass { left, strategy, profile };
