@@ -26,6 +26,8 @@ use crate::table::Keyed;
 pub(super) struct QuoteBook {
     instrument: u64,
     live: [u32; 2],
+    /// The ticket of the earliest mass quote whose fills count against the live side's total size.
+    counted_from: [u32; 2],
     /// The MsgSeqNum of an unanswered request to pull the side, or 0.
     pulled_by: [u32; 2],
     /// The number of the strategy's event for the side's latest fill.
@@ -108,7 +110,15 @@ impl Ledger {
         if self.products.len() < self.products.capacity() && !self.products.contains(&product) {
             self.products.push(product);
         }
-        let empty = QuoteBook { instrument, live: [NONE; 2], pulled_by: [0; 2], filled_at: [0; 2], sides: 0, strategy };
+        let empty = QuoteBook {
+            instrument,
+            live: [NONE; 2],
+            counted_from: [0; 2],
+            pulled_by: [0; 2],
+            filled_at: [0; 2],
+            sides: 0,
+            strategy,
+        };
         self.quoted_sides[usize::from(strategy & 63)] += 1;
         match self.quotes.find(empty.key()).or_else(|| self.quotes.push(empty)) {
             Some(row) => {
@@ -196,7 +206,8 @@ impl Ledger {
         if order.state.missing {
             return self.close(slot);
         }
-        if let Some(old) = self.live_side(instrument, side) {
+        let (ticket, old) = (self.orders[slot].ticket, self.live_side(instrument, side));
+        if let Some(old) = old {
             if is_total {
                 self.orders[slot].cum = self.orders[slot].cum.saturating_add(self.orders[old].cum);
             }
@@ -211,6 +222,9 @@ impl Ledger {
         }
         if let Some(book) = self.book_of(instrument) {
             book.live[column(side)] = slot;
+            if !is_total || old.is_none() {
+                book.counted_from[column(side)] = ticket;
+            }
         }
         self.settle(slot);
         self.queue(slot);
@@ -320,12 +334,21 @@ impl Ledger {
 
     /// The slot that a quote event is about: a side of that mass quote if it is unanswered, or else the live side, unless
     /// a later mass quote has taken its place.
-    pub(super) fn quoted_side(&mut self, ticket: Option<u32>, instrument: u64, side: u8) -> Option<u32> {
+    fn quoted_side(&mut self, ticket: Option<u32>, instrument: u64, side: u8) -> Option<u32> {
         let is_it = |&slot: &u32| (self.orders[slot].instrument, self.orders[slot].side) == (instrument, side);
         let unanswered = ticket.and_then(|ticket| self.parts(ticket).find(is_it));
         unanswered.or_else(|| {
             self.live_side(instrument, side)
                 .filter(|&slot| ticket.is_none_or(|ticket| ticket >= self.orders[slot].ticket))
+        })
+    }
+
+    /// The slot that a fill counts against. A mass quote's answer is not in the session data, so it can overtake a fill of
+    /// the side that it modified. If it gave a total size, that fill is still part of the total.
+    pub(super) fn filled_side(&mut self, ticket: Option<u32>, instrument: u64, side: u8) -> Option<u32> {
+        self.quoted_side(ticket, instrument, side).or_else(|| {
+            let counted_from = self.book_of(instrument)?.counted_from[column(side)];
+            self.live_side(instrument, side).filter(|_| ticket >= Some(counted_from))
         })
     }
 
@@ -368,8 +391,9 @@ impl Ledger {
                 self.leg_fill(party, leg.leg_security_id.raw().cast_unsigned(), leg.leg_side.raw(), traded);
             }
             let exec_id = event.quote_event_exec_id.raw().cast_unsigned();
+            let filled = self.filled_side(ticket, instrument, side);
             self.fill(
-                slot,
+                filled,
                 party,
                 Traded { exec_id, qty: event.quote_event_qty.raw(), price: event.quote_event_px.raw() },
             );

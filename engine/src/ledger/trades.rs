@@ -106,7 +106,7 @@ impl Ledger {
                 self.fill(self.leg_in(ticket, report.instrument), party, traded);
             }
             (Some((ticket, Kind::Quote)), _) => {
-                let slot = self.quoted_side(Some(ticket), report.instrument, side);
+                let slot = self.filled_side(Some(ticket), report.instrument, side);
                 self.fill(slot, party, traded);
             }
             _ => self.fill(None, party, traded),

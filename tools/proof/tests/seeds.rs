@@ -39,4 +39,5 @@ kept! {
     a_pass_for_trades_alone_does_not_make_replay_differ: 8884,
     a_retransmitted_reset_spares_the_orders_that_were_accepted_after_it: 14190,
     an_order_that_a_reset_restates_before_its_end_is_reported_is_cancelled_again: 16606,
+    a_fill_that_a_modification_overtakes_counts_against_its_total_size: 42227,
 }
