@@ -267,9 +267,10 @@ impl Session {
 
     pub(super) fn time_chores_out(&mut self) {
         let now = self.now();
-        while let Some(late) = self.chores.asked.iter().find(|asked| now >= asked.deadline_ns)
-            && let Some(chore) = self.take_chore(late.msg_seq_num)
-        {
+        while let Some(late) = self.chores.asked.iter().position(|asked| now >= asked.deadline_ns) {
+            let chore = self.chores.asked.swap_remove(late).chore;
+            self.throttle.gave_up(now);
+            self.ledger.has_work = true;
             self.chore_failed(chore, 0, b"the gateway did not answer");
         }
     }

@@ -77,7 +77,9 @@ impl Session {
         loop {
             self.list_steps(&mut steps);
             self.send_cancels();
-            let Some(batch) = self.most_needed(&steps).filter(|_| now >= self.declared.paced_until_ns) else { break };
+            // New limits are no guard until every session has counted its orders into them.
+            let may_send = now >= self.declared.paced_until_ns && self.adopting.is_none();
+            let Some(batch) = self.most_needed(&steps).filter(|_| may_send) else { break };
             self.send_steps(&mut steps[batch]);
         }
         self.declared.steps = steps;

@@ -6,6 +6,7 @@
 use std::collections::VecDeque;
 
 use super::{MS, SECOND};
+use crate::record::HOUSE;
 use crate::table::touched_queue;
 
 /// The most requests a window that we keep track of. A higher limit is treated as this one.
@@ -38,6 +39,9 @@ pub(super) struct Throttle {
     /// The fewest slots to keep for cancels, whatever the percentage comes to.
     least_reserve: u32,
     caution: Option<Caution>,
+    /// How many of the session's own requests were given up on and may still be unread, and when the last was.
+    overdue: u32,
+    overdue_at_ns: u64,
 }
 
 /// After a throttle reject: nothing until `paused_until_ns`, then at most `limit` until `until_ns`.
@@ -64,6 +68,8 @@ impl Throttle {
             reserve_percent,
             least_reserve: 0,
             caution: None,
+            overdue: 0,
+            overdue_at_ns: 0,
         }
     }
 
@@ -153,8 +159,19 @@ impl Throttle {
         self.answered.push_back((now_ns | STRATEGY_BITS) + 1 + u64::from(strategy & 63));
     }
 
+    /// One of the session's own requests has timed out. A stalled gateway may yet read it, so its slot is kept until
+    /// something is answered. A gateway that ignores such requests can hold no more than a quarter of the slots this way.
+    pub fn gave_up(&mut self, now_ns: u64) {
+        if self.overdue < self.for_orders / 4 {
+            (self.overdue, self.overdue_at_ns) = (self.overdue + 1, now_ns);
+        } else {
+            self.answered(HOUSE, now_ns);
+        }
+    }
+
     /// The connection is over, so no answer will come.
     pub fn all_answered(&mut self, now_ns: u64) {
+        self.overdue = 0;
         for strategy in 0..64 {
             while self.shares[usize::from(strategy)].unanswered > 0 {
                 self.answered(strategy, now_ns);
@@ -163,6 +180,11 @@ impl Throttle {
     }
 
     pub fn expire(&mut self, now_ns: u64) {
+        // An answer's time is rounded up by as much as this.
+        const ROUNDING_NS: u64 = 2 * (STRATEGY_BITS + 1);
+        if self.overdue > 0 && self.answered.back().is_some_and(|&time| time > self.overdue_at_ns + ROUNDING_NS) {
+            (0..std::mem::take(&mut self.overdue)).for_each(|_| self.answered(HOUSE, now_ns));
+        }
         while self.answered.front().is_some_and(|time| time.saturating_add(self.window_ns) <= now_ns) {
             self.free_oldest();
         }
@@ -216,6 +238,34 @@ mod tests {
             let mut throttle = throttle(limit, &[100]);
             assert_eq!(fill(&mut throttle, 0), orders, "of {limit}");
             assert_eq!(throttle.takes_cancel(), orders < limit as usize);
+        }
+    }
+
+    #[test]
+    fn a_request_that_timed_out_keeps_its_slot_until_the_gateway_answers_something() {
+        let mut throttle = throttle(20, &[100]);
+        let all = throttle.free();
+        throttle.sent(HOUSE);
+        throttle.gave_up(5 * SECOND);
+        throttle.expire(60 * SECOND);
+        assert_eq!(throttle.free(), all - 1);
+        throttle.sent(0);
+        throttle.answered(0, 61 * SECOND);
+        throttle.expire(61 * SECOND);
+        assert_eq!(throttle.free(), all - 2);
+        throttle.expire(63 * SECOND);
+        assert_eq!(throttle.free(), all);
+    }
+
+    #[test]
+    fn requests_that_are_never_answered_cannot_use_up_the_throttle() {
+        let mut throttle = throttle(20, &[100]);
+        let all = throttle.free();
+        for round in 1..100 {
+            throttle.sent(HOUSE);
+            throttle.gave_up(round * 5 * SECOND);
+            throttle.expire(round * 5 * SECOND + 2 * SECOND);
+            assert!(throttle.free() >= all - all / 4);
         }
     }
 

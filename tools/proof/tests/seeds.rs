@@ -40,4 +40,6 @@ kept! {
     a_retransmitted_reset_spares_the_orders_that_were_accepted_after_it: 14190,
     an_order_that_a_reset_restates_before_its_end_is_reported_is_cancelled_again: 16606,
     a_fill_that_a_modification_overtakes_counts_against_its_total_size: 42227,
+    declared_quotes_wait_until_new_limits_count_every_session: 82305,
+    a_request_that_timed_out_in_a_stall_still_counts_against_the_throttle: 67722,
 }
