@@ -1,9 +1,11 @@
 //! The engine as every row uses it: through its public API, with risk, throttle, journal and encryption on.
 
+use std::fs::File;
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+use boltline::journal::Folder;
 use boltline::{
     Config, Engine, Event, EventKind, Idle, Instrument, Instruments, Order, OrderType, Price, Qty, Router, Segment,
     SendError, Side,
@@ -115,7 +117,7 @@ pub struct Desk {
     /// The orders from `oldest` up to `next` are open.
     oldest: u64,
     next: u64,
-    _folder: TempDir,
+    folder: TempDir,
 }
 
 impl Desk {
@@ -133,7 +135,7 @@ impl Desk {
         } else {
             (Router::inline(config)?, Vec::new(), None)
         };
-        let mut desk = Self { router, others, engine, setup, oldest: 1, next: 1, _folder: folder };
+        let mut desk = Self { router, others, engine, setup, oldest: 1, next: 1, folder };
         for _ in 0..setup.strategies {
             desk.await_ready()?;
             desk.change_strategy();
@@ -152,6 +154,12 @@ impl Desk {
             }
         }
         Err("the session did not become ready".into())
+    }
+
+    pub fn journal(&self) -> Result<File> {
+        let folder = Folder::new(self.folder.path().join("state"));
+        let day = folder.days()?.pop().ok_or("there is no journal")?;
+        Ok(File::open(folder.journal(day, "eq"))?)
     }
 
     /// Gives the next strategy a turn. This one's orders must have ended.

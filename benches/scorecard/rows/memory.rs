@@ -1,6 +1,8 @@
 //! Allocations, page faults and resident memory. Each is taken in a fresh process, in which no page is warm by luck.
 
+use std::fs::File;
 use std::path::Path;
+use std::time::Duration;
 
 use boltline::{EventKind, Idle, Qty, Replace};
 
@@ -32,16 +34,37 @@ pub fn resident(_: &Options) -> Result<Vec<Figure>> {
 
 /// Prints the session thread's allocations and page faults.
 pub fn churn(site: &Path, has_rings: bool) -> Result<()> {
-    // This goes far faster than an exchange allows, so the disk is given room to lag.
-    let mut desk = Desk::open(site, Setup { has_rings, capacity: "journal_mib = 256", ..PARKED })?;
+    // This goes far faster than an exchange allows, and than a disk writes. So it waits every few megabytes.
+    const BATCHES_BETWEEN_WAITS: u64 = 100;
+    let capacity = "journal_mib = 256\nexecutions_per_day = 200000";
+    let mut desk = Desk::open(site, Setup { has_rings, capacity, ..PARKED })?;
+    let journal = desk.journal()?;
+    await_writer(&journal)?;
     let before = usage::of_session_thread(&mut desk)?;
     if before.contains(&0) {
         return Err("starting up allocates and faults, so the counters are not working".into());
     }
-    (0..ORDERS / BATCH).try_for_each(|_| trade_a_batch(&mut desk))?;
+    for batch in 1..=ORDERS / BATCH {
+        trade_a_batch(&mut desk)?;
+        if batch % BATCHES_BETWEEN_WAITS == 0 {
+            await_writer(&journal)?;
+        }
+    }
     let after = usage::of_session_thread(&mut desk)?;
     println!("{} {}", after[0] - before[0], after[1] - before[1]);
     Ok(())
+}
+
+/// Waits until the journal is on the disk and has stopped growing.
+fn await_writer(journal: &File) -> Result<()> {
+    loop {
+        let bytes = journal.metadata()?.len();
+        journal.sync_data()?;
+        std::thread::sleep(Duration::from_millis(20));
+        if journal.metadata()?.len() == bytes {
+            return Ok(());
+        }
+    }
 }
 
 fn trade_a_batch(desk: &mut Desk) -> Result<()> {
