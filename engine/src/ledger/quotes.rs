@@ -391,7 +391,7 @@ impl Ledger {
                 self.leg_fill(party, leg.leg_security_id.raw().cast_unsigned(), leg.leg_side.raw(), traded);
             }
             let exec_id = event.quote_event_exec_id.raw().cast_unsigned();
-            let filled = self.filled_side(ticket, instrument, side);
+            let filled = slot.or_else(|| self.filled_side(ticket, instrument, side));
             self.fill(
                 filled,
                 party,
