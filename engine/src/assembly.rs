@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use boltline_base::Error;
 use boltline_journal::{Opened, Reader, Record, Writer};
 use boltline_rings::ring;
 
 use crate::config::Config;
 use crate::control::Control;
-use crate::error::Error;
 use crate::ledger::Ledger;
 use crate::router::{Ends, Feed, Queue, Routing};
 use crate::session::{Replay, Resume, Session};

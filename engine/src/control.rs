@@ -5,11 +5,11 @@ use std::fmt::{self, Write};
 use std::sync::atomic::AtomicUsize;
 use std::sync::{Arc, Mutex};
 
+use boltline_base::Error;
 use boltline_market::Instruments;
 
 use crate::assembly::Site;
 use crate::config::Config;
-use crate::error::Error;
 use crate::event::Mode;
 use crate::latency::Latency;
 use crate::risk::{Limits, Resting, Rules, Setup};

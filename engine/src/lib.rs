@@ -28,7 +28,6 @@ mod command;
 mod config;
 mod control;
 mod dial;
-mod error;
 mod event;
 pub mod journal;
 mod latency;
@@ -40,7 +39,6 @@ mod risk;
 mod router;
 mod rule;
 mod runtime;
-mod secret;
 mod session;
 mod shared;
 #[cfg(feature = "simulation")]
@@ -50,15 +48,14 @@ mod state;
 mod status;
 mod table;
 
+pub use boltline_base::{Error, ErrorKind, Password};
 pub use boltline_market::{
     Amount, ComplexKind, Date, Delta, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError,
     OptionType, ParseError, Price, Qty, Segment, Side, StaleFile, today,
 };
-
 pub use command::Verb;
 pub use config::{Broadcast, Config, Environment, Idle, ProfileId};
 pub use control::Control;
-pub use error::{Error, ErrorKind};
 pub use event::{Alarm, CancelReason, CorrectionCause, DownReason, Event, EventKind, Mode, Text};
 pub use latency::{Histogram, Latency, Stage};
 pub use refusal::{Figure, Reason, Refusal, Scope};
@@ -69,7 +66,6 @@ pub use request::{
 pub use risk::Limits;
 pub use router::{Router, SendError, Throttle};
 pub use runtime::{Engine, Waker};
-pub use secret::Password;
 pub use state::unblock;
 pub use status::{OpenOrder, Status};
 

@@ -35,6 +35,7 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+use boltline_base::Error;
 use boltline_journal::memory::Machine;
 use boltline_journal::{Opened, Reader, Record};
 use boltline_market::{Instruments, trading_day};
@@ -43,7 +44,6 @@ pub use self::facts::{Counter, message_in};
 pub use self::process::{Dial, Offer, Process, Socket};
 use crate::assembly::{Assembly, Site};
 use crate::config::{Config, Surroundings};
-use crate::error::Error;
 use crate::ledger::Ledger;
 use crate::session::Replay;
 use crate::shared::lock;

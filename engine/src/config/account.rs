@@ -1,10 +1,10 @@
 //! `[account]` and `[[profile]]`: on whose behalf an order is sent.
 
+use boltline_base::Error;
+use boltline_base::document::Place;
 use serde::Deserialize;
 
 use super::SessionConfig;
-use super::document::Place;
-use crate::error::Error;
 
 const MAX_PROFILES: usize = 200;
 const OWN_CLIENT_CODE: &str = "OWN";

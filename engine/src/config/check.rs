@@ -3,10 +3,12 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::Path;
-use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+
+use boltline_base::Error;
 
 use super::{Config, SessionConfig};
-use crate::error::Error;
 
 const ONLINE_CPUS: &str = "/sys/devices/system/cpu/online";
 

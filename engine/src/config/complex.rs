@@ -1,10 +1,9 @@
 //! `[[complex]]`: spreads and option strategies, which the master files do not list.
 
+use boltline_base::Error;
+use boltline_base::document::Place;
 use boltline_market::{ComplexKind, Instrument, InstrumentId, Leg, Price, Qty, Segment, Side};
 use serde::Deserialize;
-
-use super::document::Place;
-use crate::error::Error;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -4,17 +4,17 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use boltline_base::document::{Document, Place};
+use boltline_base::{Error, text};
 use boltline_market::{Date, Instruments};
 use ring::digest::{SHA256, digest};
 use serde::Deserialize;
 
+use super::Config;
 use super::account::{Accounts, ProfileTable};
 use super::complex::ComplexTable;
-use super::document::{Document, Place};
 use super::session::{self, SessionTable};
 use super::settings::{self, Application, Capacity, Environment, Idle, StrategyConfig};
-use super::{Config, text};
-use crate::error::Error;
 use crate::risk::Limits;
 
 /// Room for limits on some tens of thousands of instruments.
@@ -156,7 +156,7 @@ impl Config {
                 let remedy = "download today's files, or set `allow_old_instruments = true`";
                 return Err(top.error("instruments", format_args!("{stale}: {remedy}")));
             }
-            self.warnings.push(crate::error::printable(stale));
+            self.warnings.push(boltline_base::printable(stale));
         }
         Ok(masters)
     }

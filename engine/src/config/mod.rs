@@ -4,7 +4,6 @@ mod account;
 mod check;
 mod complex;
 mod credential;
-mod document;
 mod load;
 mod operator;
 mod session;
@@ -12,17 +11,17 @@ mod settings;
 mod socket;
 #[cfg(test)]
 pub(crate) mod tests;
-pub(crate) mod text;
 mod tls;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use boltline_base::{Error, Password, Source};
 use boltline_market::{Instrument, Instruments};
 
 pub(crate) use self::account::Profile;
 pub use self::account::ProfileId;
-pub(crate) use self::credential::{Credential, Source};
+pub(crate) use self::credential::Credential;
 pub(crate) use self::load::Surroundings;
 pub use self::session::Broadcast;
 pub(crate) use self::session::SessionConfig;
@@ -30,9 +29,7 @@ pub(crate) use self::settings::{Application, Capacity, StrategyConfig};
 pub use self::settings::{Environment, Idle};
 pub(crate) use self::socket::SocketSettings;
 pub(crate) use self::tls::{Tls, host_of};
-use crate::error::Error;
 use crate::risk::Limits;
-use crate::secret::Password;
 
 /// All that an engine needs to start: sessions, accounts, strategies, limits and instruments.
 #[derive(Clone, Debug)]

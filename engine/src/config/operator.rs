@@ -1,7 +1,8 @@
 //! What an operator's tools need of a configuration, and a strategy does not.
 
+use boltline_base::Error;
+
 use super::{Config, Profile, SessionConfig};
-use crate::error::Error;
 
 /// The headings of a table, each with one row's value.
 type Row = Vec<(&'static str, String)>;

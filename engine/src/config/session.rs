@@ -3,16 +3,16 @@
 use std::net::Ipv4Addr;
 use std::path::PathBuf;
 
+use boltline_base::Error;
+use boltline_base::document::Place;
 use boltline_market::Segment;
 use boltline_wire::Interface;
 use serde::Deserialize;
 
 use super::Surroundings;
 use super::credential::{Credential, Keys};
-use super::document::Place;
 use super::socket::SocketSettings;
 use super::tls::{self, Tls};
-use crate::error::Error;
 
 const MAX_SESSIONS: usize = 64;
 const MAX_TRADERS: usize = 16;

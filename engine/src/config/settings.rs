@@ -2,10 +2,9 @@
 
 use std::fmt;
 
+use boltline_base::Error;
+use boltline_base::document::Place;
 use serde::Deserialize;
-
-use super::document::Place;
-use crate::error::Error;
 
 const MAX_STRATEGIES: usize = 62;
 const MAX_LEASE_MS: u32 = 3_600_000;

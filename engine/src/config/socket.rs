@@ -2,8 +2,8 @@
 
 use std::net::Ipv4Addr;
 
-use super::document::Place;
-use crate::error::Error;
+use boltline_base::Error;
+use boltline_base::document::Place;
 
 /// The kernel keeps twice the size in an `int`.
 const MAX_BUFFER_BYTES: u32 = 512 << 20;

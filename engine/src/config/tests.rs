@@ -1,12 +1,12 @@
 use std::fs;
 use std::path::Path;
 
+use boltline_base::ErrorKind;
 use boltline_market::{ComplexKind, Date, InstrumentId, Segment, Side};
 use boltline_wire::Interface;
 use tempfile::TempDir;
 
 use super::*;
-use crate::error::ErrorKind;
 
 /// The least that loads. `#TOP`, `#ACCOUNT`, `#SESSION` and `#END` are places for more.
 pub(crate) const BASE: &str = r#"state_dir = "state"

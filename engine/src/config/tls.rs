@@ -2,14 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
+use boltline_base::document::Place;
+use boltline_base::{Error, text};
 use boltline_wire::Interface;
 use rustls::RootCertStore;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, ServerName};
-
-use super::document::Place;
-use super::text;
-use crate::error::Error;
 
 const MAX_CA_BYTES: usize = 1 << 20;
 

@@ -2,11 +2,12 @@
 
 use std::path::Path;
 
+use boltline_base::marks::{Mark, Marks};
+use boltline_base::{Error, Password};
+
 use super::{Cause, Failure, Login};
 use crate::config::{Credential, SessionConfig};
-use crate::error::Error;
-use crate::secret::Password;
-use crate::state::{Mark, Marks};
+use crate::state::marks_of;
 
 /// A session's own account and its traders'.
 pub(super) struct Accounts {
@@ -28,7 +29,7 @@ impl Accounts {
         let account = |role: &str, credential: &Credential, user| Account {
             title: format!("{role} {}", credential.id),
             credential: credential.clone(),
-            marks: Marks::of(state_dir, config, user),
+            marks: marks_of(state_dir, config, user),
             offered: None,
         };
         Accounts {

@@ -3,9 +3,11 @@
 use std::io::{self, Read, Write};
 use std::net::{SocketAddr, TcpStream};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
+use boltline_base::Error;
 use rustls::{ClientConfig, ClientConnection};
 use zeroize::Zeroizing;
 
@@ -13,7 +15,6 @@ use super::handshake::{self, Offer};
 use super::net::{self, Timed};
 use super::{Cause, Failure, Login, tls};
 use crate::config::{self, Environment, SessionConfig};
-use crate::error::Error;
 
 /// BodyLen, TemplateID and a pad: the least that a message can be.
 const HEADER_LEN: usize = 8;

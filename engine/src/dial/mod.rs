@@ -14,10 +14,12 @@ mod tls;
 use std::fmt::Display;
 use std::net::TcpStream;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::SeqCst};
+use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
+use boltline_base::{Error, Password, printable};
 use boltline_wire::cipher::Keystream;
 use crossbeam_channel::{Receiver, Sender};
 
@@ -25,8 +27,6 @@ use self::accounts::Accounts;
 use self::connector::Connector;
 pub(crate) use self::options::open_socket;
 use crate::config::Config;
-use crate::error::{Error, printable};
-use crate::secret::Password;
 use crate::state::StateDir;
 
 /// A connection gives rise to one dial, and at most a change and a refusal for each of 17 accounts.

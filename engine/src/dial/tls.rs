@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use boltline_base::Error;
 use ring::digest::{SHA256, digest};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{Resumption, WebPkiServerVerifier};
@@ -10,7 +11,6 @@ use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, OtherError, SignatureScheme};
 
 use crate::config::Tls;
-use crate::error::Error;
 
 #[allow(deprecated, reason = "rustls deprecates its ring provider for having no post-quantum key exchange")]
 pub(super) fn provider() -> Arc<CryptoProvider> {

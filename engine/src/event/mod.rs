@@ -6,8 +6,6 @@ mod payload;
 pub(crate) mod slot;
 
 use boltline_market::{InstrumentId, Price, Qty, Side};
-use serde::{Serialize, Serializer};
-
 pub use broadcast::{
     CollateralAlert, DebtQuote, GapFill, ListedSession, Listener, MassCancellationEvent, News, RiskNotification,
     ServiceAvailability, SessionList, Trade, TradeEnhancement, TradingSessionEvent,
@@ -15,6 +13,7 @@ pub use broadcast::{
 pub use codes::{Alarm, CancelReason, CorrectionCause, DownReason, Mode};
 pub use payload::Text;
 pub(crate) use payload::{MAX_PAYLOAD, Pool};
+use serde::{Serialize, Serializer};
 
 use crate::command::Verb;
 use crate::refusal::Refusal;

@@ -3,11 +3,9 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use boltline_base::{Error, text};
 use boltline_market::Date;
 use serde::Deserialize;
-
-use crate::config::text;
-use crate::error::Error;
 
 /// No smaller than the largest configuration that an engine takes.
 const MAX_CONFIG_BYTES: usize = 4 << 20;

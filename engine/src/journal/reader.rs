@@ -5,12 +5,12 @@ use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use boltline_base::Error;
 use boltline_journal::{Previous, Record};
 use zerocopy::FromBytes;
 
 use super::folder::unusable;
 use super::{Entry, EntryKind, Mark, Request, Run, Terms};
-use crate::error::Error;
 use crate::event::slot::Slot;
 use crate::event::{EventKind, Pool};
 use crate::latency::Stopwatch;

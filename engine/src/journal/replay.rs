@@ -3,6 +3,7 @@
 use std::path::Path;
 use std::sync::Arc;
 
+use boltline_base::Error;
 use boltline_journal::Record;
 use boltline_market::trading_day;
 
@@ -10,7 +11,6 @@ use super::folder::unusable;
 use super::{Reader, Run, Terms};
 use crate::command::Verb;
 use crate::config::Config;
-use crate::error::Error;
 use crate::record::{Started, kind};
 use crate::refusal::Refusal;
 use crate::session::{Ruling, Trial};

@@ -2,9 +2,9 @@
 
 use boltline_market::Segment;
 use boltline_wire::codes::{
-    appl_id, list_update_action, risk_limit_action, risk_mode_status, scope_identifier as scope,
+    appl_id, list_update_action, matching_engine_status, risk_limit_action, risk_mode_status,
+    scope_identifier as scope, segment_indicator,
 };
-use boltline_wire::codes::{matching_engine_status, segment_indicator};
 use boltline_wire::msg::{
     GapFill, News, RiskCollateralAlertAdmin, RiskCollateralAlertTrader, RiskNotification, ServiceAvailability,
     TradeEnhancementNotification, TradeNotificationStatus,

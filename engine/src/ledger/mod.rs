@@ -26,12 +26,16 @@ use std::sync::Arc;
 
 use boltline_market::Segment;
 use boltline_wire::Interface;
-
 pub(crate) use broadcasts::Restrictions;
+use executions::Execution;
 pub(crate) use executions::Holding;
 pub(crate) use exposure::Account;
+use order::Orders;
 pub(crate) use order::{Cancel, Flight, Kind, NONE, Order, Terms};
 pub(crate) use outlet::{Outlet, Regenerated};
+use quotes::QuoteBook;
+use requests::Requests;
+use streams::Streams;
 pub(crate) use streams::{PARTITIONS, Phase};
 
 use crate::config::Config;
@@ -40,11 +44,6 @@ use crate::event::{Alarm, CancelReason};
 use crate::record::{HOUSE, NOBODY, Started};
 use crate::risk::{Owner, Resting, Rules, Trip};
 use crate::table::{Keyed, Table, touched, touched_queue};
-use executions::Execution;
-use order::Orders;
-use quotes::QuoteBook;
-use requests::Requests;
-use streams::Streams;
 
 /// The low bits of a ClOrdID are the number of the order's ticket. Above them are the session's place and the run.
 const TICKET_BITS: u32 = 26;

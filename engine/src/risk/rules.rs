@@ -1,12 +1,9 @@
 //! Turns the configured limits into accounts that an order finds by index.
 
-use std::collections::BTreeMap;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use boltline_market::Segment;
-
-use boltline_market::{Instruments, Side};
+use boltline_market::{Instruments, Segment, Side};
 
 use super::account::{Account, Plan};
 use super::checks::{Plain, wide_value_paise};

@@ -11,8 +11,8 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::Duration;
 
+use boltline_base::Error;
 use boltline_market::{Delta, InstrumentId, Instruments, Price};
-
 pub(crate) use feed::Feed;
 pub(crate) use queue::Queue;
 pub use requests::SendError;
@@ -21,7 +21,6 @@ pub(crate) use routing::Routing;
 use crate::command::{Command, MAX_PARTS};
 use crate::config::{Config, Idle};
 use crate::control::Control;
-use crate::error::Error;
 use crate::event::{Event, Pool};
 use crate::request::SessionId;
 use crate::risk::Rules;

@@ -5,6 +5,8 @@ use std::sync::Arc;
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
+use boltline_base::Error;
+
 use super::bell::Parker;
 use super::driver::Driver;
 use super::host::{raise_this_thread, require_own_cpus};
@@ -12,7 +14,6 @@ use super::premises::{Premises, Started, cannot_spawn};
 use super::threads::{Spin, pin_this_thread};
 use crate::config::{Config, Idle};
 use crate::control::Control;
-use crate::error::Error;
 use crate::router::Router;
 use crate::shared::Shared;
 

@@ -8,6 +8,7 @@ use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread::{self, JoinHandle};
 
+use boltline_base::Error;
 use boltline_journal::{Opened, Options, Reader, Record, Writer, WriterThread};
 use boltline_market::trading_day;
 use crossbeam_utils::sync::WaitGroup;
@@ -20,7 +21,6 @@ use crate::assembly::{Assembly, Site};
 use crate::config::Config;
 use crate::control::Control;
 use crate::dial::Dialer;
-use crate::error::Error;
 use crate::latency::Stopwatch;
 use crate::router::Ends;
 use crate::shared::lock;

@@ -3,10 +3,10 @@
 use std::io;
 use std::num::NonZero;
 
+use boltline_base::Error;
 use crossbeam_utils::sync::WaitGroup;
 
 use crate::config::Config;
-use crate::error::Error;
 
 /// What a spinning thread does with a turn in which it found nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -2,6 +2,7 @@
 
 use std::sync::atomic::Ordering::{Relaxed, Release};
 
+use boltline_base::back_off_ns;
 use boltline_market::{Date, trading_day};
 use boltline_wire::codes::{
     appl_usage_orders, order_routing_indicator, session_reject_reason, session_status, status, trad_ses_mode,
@@ -22,9 +23,6 @@ use crate::event::{Alarm, DownReason};
 use crate::record::{HOUSE, Mark, kind};
 use crate::refusal::Reason;
 
-/// The least time from one attempt to the next, and the most.
-const FIRST_BACK_OFF_NS: u64 = 200 * MS;
-const LAST_BACK_OFF_NS: u64 = 4 * SECOND;
 /// How often the dialer is asked whether a refused password has been changed or unblocked. Asking connects to nothing.
 const BLOCKED_POLL_NS: u64 = SECOND;
 
@@ -351,8 +349,8 @@ impl Session {
         let is_blocked = reason == DownReason::PasswordRefused;
         let until_ns = match self.link.failures {
             _ if is_blocked => self.now() + BLOCKED_POLL_NS,
-            0 => self.link.dialled_at_ns + FIRST_BACK_OFF_NS,
-            failures => self.now() + (FIRST_BACK_OFF_NS << (failures - 1).min(8)).min(LAST_BACK_OFF_NS),
+            0 => self.link.dialled_at_ns + back_off_ns(0),
+            failures => self.now() + back_off_ns((failures - 1).into()),
         };
         self.link.failures = self.link.failures.saturating_add((!is_blocked).into());
         self.link.stage = if is_final { Stage::GivenUp } else { Stage::Waiting { until_ns } };

@@ -43,10 +43,9 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use boltline_rings::Consumer;
 use boltline_wire::Message;
-use zerocopy::IntoBytes;
-
 pub(crate) use replay::{Replay, Resume};
 pub(crate) use trial::{Ruling, Trial};
+use zerocopy::IntoBytes;
 
 use crate::command::Command;
 use crate::config::{Application, Config, Environment, SessionConfig};

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Release;
 
+use boltline_base::Error;
 use boltline_journal::{Appender, Cursors, Previous, Record};
 use boltline_rings::{Consumer, Producer};
 use zerocopy::FromBytes;
@@ -10,7 +11,6 @@ use zerocopy::FromBytes;
 use super::Session;
 use crate::command::Command;
 use crate::config::{Broadcast, Config};
-use crate::error::Error;
 use crate::event::Alarm;
 use crate::event::slot::Slot;
 use crate::ledger::{Ledger, NONE, Regenerated};

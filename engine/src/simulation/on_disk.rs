@@ -3,12 +3,12 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
+use boltline_base::Error;
 use boltline_journal::{Opened, Options, Reader, Record};
 
 use super::Process;
 use crate::assembly::{Assembly, Site};
 use crate::config::Config;
-use crate::error::Error;
 
 impl Process {
     /// Replays the journal of a configuration's only session, as a real start does, and begins run number `run`.

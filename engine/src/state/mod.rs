@@ -9,44 +9,32 @@
 //! ```
 
 mod marks;
-mod record;
 #[cfg(test)]
 mod tests;
 
 use std::collections::BTreeMap;
-use std::fs::{File, TryLockError};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
 
+use boltline_base::record::{Record, create_folder, failed, take_turn};
+use boltline_base::{Error, FolderLock};
 use boltline_market::Date;
 
+pub(crate) use self::marks::marks_of;
 pub use self::marks::unblock;
-pub(crate) use self::marks::{Mark, Marks};
-use self::record::{Record, create_folder, failed, private_file};
-use crate::error::Error;
 
 /// A state folder that no other engine can use until this is dropped.
 #[derive(Debug)]
 pub(crate) struct StateDir {
     path: PathBuf,
-    lock: File,
+    _lock: FolderLock,
     writing: Mutex<()>,
 }
 
 impl StateDir {
     /// Creates the folder if need be. Fails at once if another engine, in any process, has it.
     pub fn lock(path: &Path) -> Result<StateDir, Error> {
-        create_folder(path)?;
-        let lock_path = path.join("lock");
-        let lock = private_file().open(&lock_path).map_err(|why| failed(&lock_path, "opened", why))?;
-        match lock.try_lock() {
-            Ok(()) => Ok(StateDir { path: path.to_owned(), lock, writing: Mutex::new(()) }),
-            Err(TryLockError::WouldBlock) => Err(Error::runtime(format_args!(
-                "{} is in use by another engine: stop that one, or give this one its own `state_dir`",
-                path.display()
-            ))),
-            Err(TryLockError::Error(why)) => Err(failed(&lock_path, "locked", why)),
-        }
+        Ok(StateDir { _lock: FolderLock::take(path, "engine")?, path: path.to_owned(), writing: Mutex::new(()) })
     }
 
     pub fn path(&self) -> &Path {
@@ -91,17 +79,4 @@ impl StateDir {
         let remedy = "it may have held a halt, so find out whether trading should go on before you remove it";
         Record { path: self.path.join("modes"), kind: "modes", remedy }
     }
-}
-
-impl Drop for StateDir {
-    fn drop(&mut self) {
-        // Closing is not enough while a child that is being spawned holds a copy of the descriptor.
-        // If this fails, closing still frees the lock a moment later.
-        let _ = self.lock.unlock();
-    }
-}
-
-/// The mutex guards no data, so a panic under it has spoilt nothing.
-fn take_turn(mutex: &Mutex<()>) -> MutexGuard<'_, ()> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

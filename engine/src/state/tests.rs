@@ -1,14 +1,13 @@
 use std::fs;
 use std::os::unix::fs::PermissionsExt;
 
+use boltline_base::marks::{MAX_MARKS, Mark, Marks};
+use boltline_base::{ErrorKind, Password};
 use tempfile::TempDir;
 
-use super::marks::MAX_MARKS;
 use super::*;
 use crate::config::Config;
 use crate::config::tests::edited;
-use crate::error::ErrorKind;
-use crate::secret::Password;
 
 const TRADER: Option<u32> = Some(600_100_002);
 
@@ -20,7 +19,7 @@ fn desk() -> (TempDir, Config, StateDir) {
 }
 
 fn marks(config: &Config, user: Option<u32>) -> Marks {
-    Marks::of(config.state_dir(), &config.sessions[0], user)
+    marks_of(config.state_dir(), &config.sessions[0], user)
 }
 
 fn password(text: &str) -> Password {

@@ -1,7 +1,6 @@
 //! The limits, from a strategy's call to the exchange's book. Their arithmetic is tested beside the code.
 
-use std::fs;
-use std::thread;
+use std::{fs, thread};
 
 use crate::support::*;
 

@@ -1,6 +1,7 @@
 use std::net::SocketAddr;
 use std::sync::Arc;
 
+use boltline_base::ErrorKind;
 use boltline_wire::cipher::Keystream;
 use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
 use ring::digest::{SHA256, digest};
@@ -10,7 +11,6 @@ use rustls::sign::{CertifiedKey, SingleCertAndKey};
 
 use super::mock::*;
 use crate::dial::{Cause, Dialer, Request, tls};
-use crate::error::ErrorKind;
 use crate::state::StateDir;
 
 const CA: &str = "tls_ca = \"ca.pem\"";

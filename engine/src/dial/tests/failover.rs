@@ -2,9 +2,9 @@ use std::io::{ErrorKind, Read};
 use std::thread;
 use std::time::Duration;
 
-use boltline_wire::Interface;
+use boltline_base::Password;
 use boltline_wire::msg::{ConnectionGatewayResponse, ConnectionGatewayResponseV24, SessionLogoutResponse};
-use boltline_wire::{Secret, U32};
+use boltline_wire::{Interface, Secret, U32};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
@@ -12,7 +12,6 @@ use super::mock::*;
 use crate::config::Environment;
 use crate::config::tests::{SESSION_PASSWORD, TRADER_PASSWORD};
 use crate::dial::{Cause, Failure, Login, Request, handshake};
-use crate::secret::Password;
 use crate::state::StateDir;
 
 /// Reads an answer without any socket.

@@ -1,7 +1,8 @@
+use boltline_base::Password;
+
 use super::mock::*;
 use crate::config::tests::{NEW_PASSWORD, SESSION_PASSWORD, TRADER_PASSWORD};
 use crate::dial::{Cause, Request};
-use crate::secret::Password;
 use crate::state::unblock;
 
 const FROM_FILES: (&str, &str) =

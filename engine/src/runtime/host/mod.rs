@@ -2,13 +2,13 @@
 
 use std::{io, ptr, thread};
 
+use boltline_base::Error;
 use socket2::Domain;
 
 use super::premises::{Premises, Started, cannot_spawn};
 use super::threads::{pin_this_thread, set_policy};
 use crate::config::{Config, Idle, SessionConfig};
 use crate::dial::open_socket;
-use crate::error::Error;
 
 /// Tries each setting on a scratch socket, thread or mapping. Nothing connects, and nothing is left changed.
 pub(crate) fn try_settings(config: &Config) -> Result<(), Error> {

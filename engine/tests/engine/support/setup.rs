@@ -6,8 +6,10 @@ use std::path::Path;
 use boltline_sim::{Builder, SessionSpec, Simulator};
 use toml::{Table, Value, toml};
 
-use super::{ComplexKind, Desk, Gateway, Instrument, InstrumentId, Leg, Price, Segment, Side};
-use super::{INDEX_FUTURE, INDEX_FUTURE_FAR, files, instruments, qty};
+use super::{
+    ComplexKind, Desk, Gateway, INDEX_FUTURE, INDEX_FUTURE_FAR, Instrument, InstrumentId, Leg, Price, Segment, Side,
+    files, instruments, qty,
+};
 
 /// Buys the far index future and sells the near one. See [`Setup::with_spread`].
 pub const SPREAD: InstrumentId = InstrumentId::new(7_700_001).in_segment(Segment::EquityDerivatives);

@@ -11,17 +11,21 @@ use std::fs::{self, DirBuilder, File, OpenOptions};
 use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use ring::digest::{SHA256, digest};
 
-use crate::config::text;
 use crate::error::Error;
+use crate::text;
 
 const VERSION: u32 = 1;
 const MAX_BYTES: usize = 64 << 10;
 
-pub(super) struct Record {
+/// One such file.
+pub struct Record {
+    /// Where it is.
     pub path: PathBuf,
+    /// The word in its first line.
     pub kind: &'static str,
     /// What an operator does if the file is damaged.
     pub remedy: &'static str,
@@ -66,6 +70,7 @@ impl Record {
         replace().map_err(|error| failed(&self.path, "written", error))
     }
 
+    /// Removes the file, durably, and says whether it was there.
     pub fn remove(&self) -> Result<bool, Error> {
         match fs::remove_file(&self.path).and_then(|()| sync_parent(&self.path)) {
             Ok(()) => Ok(true),
@@ -83,23 +88,30 @@ impl Record {
 }
 
 /// Options that create a file which only its owner can read.
-pub(super) fn private_file() -> OpenOptions {
+pub fn private_file() -> OpenOptions {
     let mut options = OpenOptions::new();
     options.write(true).create(true).mode(0o600);
     options
 }
 
 /// Creates a folder that only its owner can enter, and any missing above it, durably.
-pub(super) fn create_folder(path: &Path) -> Result<(), Error> {
+pub fn create_folder(path: &Path) -> Result<(), Error> {
     let missing: Vec<&Path> = path.ancestors().take_while(|folder| !folder.is_dir()).collect();
     let created = DirBuilder::new().recursive(true).mode(0o700).create(path);
     created.and_then(|()| missing.into_iter().try_for_each(sync_parent)).map_err(|why| failed(path, "created", why))
 }
 
-fn sync_parent(path: &Path) -> io::Result<()> {
+/// Makes a file's creation, renaming or removal survive a power cut.
+pub fn sync_parent(path: &Path) -> io::Result<()> {
     path.parent().map_or(Ok(()), |parent| File::open(Path::new(".").join(parent))?.sync_all())
 }
 
-pub(super) fn failed(path: &Path, verb: &str, why: impl Display) -> Error {
+/// "PATH cannot be VERB: WHY".
+pub fn failed(path: &Path, verb: &str, why: impl Display) -> Error {
     Error::runtime(format_args!("{} cannot be {verb}: {why}", path.display()))
+}
+
+/// Waits for a turn to write. The mutex guards no data, so a panic under it has spoilt nothing.
+pub fn take_turn(mutex: &Mutex<()>) -> MutexGuard<'_, ()> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

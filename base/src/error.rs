@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-/// Why the engine could not be configured, started or stopped.
+/// Why the engine or a tool could not be configured, started or stopped.
 ///
 /// Its text says which file, which key and what to do. It is one line, with control characters escaped, and
 /// never holds a password.
@@ -24,11 +24,13 @@ pub enum ErrorKind {
 }
 
 impl Error {
-    pub(crate) fn config(text: impl fmt::Display) -> Error {
+    #[doc(hidden)]
+    pub fn config(text: impl fmt::Display) -> Error {
         Error { kind: ErrorKind::Config, text: printable(text) }
     }
 
-    pub(crate) fn runtime(text: impl fmt::Display) -> Error {
+    #[doc(hidden)]
+    pub fn runtime(text: impl fmt::Display) -> Error {
         Error { kind: ErrorKind::Runtime, text: printable(text) }
     }
 
@@ -39,7 +41,7 @@ impl Error {
 }
 
 /// Escapes control characters, so that text from a file or a peer cannot steer a terminal or forge a log line.
-pub(crate) fn printable(text: impl fmt::Display) -> String {
+pub fn printable(text: impl fmt::Display) -> String {
     let mut shown = String::new();
     for character in text.to_string().chars() {
         if character.is_control() {

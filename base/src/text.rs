@@ -7,7 +7,7 @@ use std::path::Path;
 use zeroize::Zeroizing;
 
 /// Reads a whole file of at most `max_bytes`. The buffer never grows, so a password leaves no stray copy.
-pub(crate) fn read(path: &Path, max_bytes: usize) -> io::Result<Zeroizing<Vec<u8>>> {
+pub fn read(path: &Path, max_bytes: usize) -> io::Result<Zeroizing<Vec<u8>>> {
     // Opening a named pipe would wait for ever.
     if !fs::metadata(path)?.is_file() {
         return Err(io::Error::other("it is not a regular file"));
@@ -22,7 +22,7 @@ pub(crate) fn read(path: &Path, max_bytes: usize) -> io::Result<Zeroizing<Vec<u8
 
 /// Decodes UTF-8 or UTF-16, without its byte order mark. What is neither becomes U+FFFD, which is harmless in a
 /// comment and is refused by the rules of a value.
-pub(crate) fn decode(bytes: &[u8]) -> Zeroizing<String> {
+pub fn decode(bytes: &[u8]) -> Zeroizing<String> {
     let mut text = Zeroizing::new(String::with_capacity(3 * bytes.len()));
     let mut utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
         let units = bytes.as_chunks().0.iter().copied().map(unit);

@@ -10,13 +10,15 @@ use crate::error::Error;
 
 const MAX_NAME_LEN: usize = 32;
 
-pub(super) struct Document<'a> {
+/// A parsed file.
+pub struct Document<'a> {
     name: &'a str,
     text: &'a str,
     root: DeTable<'a>,
 }
 
 impl<'a> Document<'a> {
+    /// `name` is what complaints call the file.
     pub fn parse(name: &'a str, text: &'a str) -> Result<Document<'a>, Error> {
         let mut document = Document { name, text, root: DeTable::new() };
         match DeTable::parse(text) {
@@ -27,6 +29,7 @@ impl<'a> Document<'a> {
         Ok(document)
     }
 
+    /// The whole file as a `T`. A complaint never quotes a password.
     pub fn deserialize<T: DeserializeOwned>(&self) -> Result<T, Error> {
         toml::from_str(self.text).map_err(|error| {
             let span = error.span().filter(|span| !span.is_empty());
@@ -42,6 +45,7 @@ impl<'a> Document<'a> {
         })
     }
 
+    /// The table that holds all the others.
     pub fn top(&self) -> Place<'_> {
         Place { document: self, path: String::new(), table: Some(&self.root), start: None }
     }
@@ -83,7 +87,7 @@ fn join(outer: &str, inner: &str) -> String {
 }
 
 /// One table of the document, with the checks that many keys share.
-pub(super) struct Place<'a> {
+pub struct Place<'a> {
     document: &'a Document<'a>,
     path: String,
     table: Option<&'a DeTable<'a>>,
@@ -110,6 +114,7 @@ impl<'a> Place<'a> {
         self.document.error(offset, &join(&self.path, key), why)
     }
 
+    /// Checks that the `value` of `key` is in `range`.
     pub fn within<T: PartialOrd + Display>(&self, key: &str, value: T, range: RangeInclusive<T>) -> Result<T, Error> {
         if range.contains(&value) {
             return Ok(value);
@@ -117,6 +122,7 @@ impl<'a> Place<'a> {
         Err(self.error(key, format_args!("must be from {} to {}, not {value}", range.start(), range.end())))
     }
 
+    /// Checks how many of `key` there are.
     pub fn count(&self, key: &str, count: usize, range: RangeInclusive<usize>) -> Result<(), Error> {
         if range.contains(&count) {
             return Ok(());
