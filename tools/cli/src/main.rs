@@ -1,12 +1,20 @@
 //! The `boltline` command. Each subcommand is a module with an `Args` and a `run`.
 
+mod auction;
 mod bench;
+mod bids;
+mod bow;
 mod check;
+mod completions;
 mod config;
 mod cpus;
+mod ctl;
 mod decode;
 mod demo;
+mod dissector;
+mod drop_copy;
 mod failure;
+mod fleet;
 mod init;
 mod instruments;
 mod journal;
@@ -16,8 +24,10 @@ mod output;
 mod password;
 mod process;
 mod run;
+mod sheet;
 mod sim;
 mod table;
+mod top;
 mod tune;
 mod unblock;
 
@@ -55,6 +65,24 @@ enum Command {
     Bench(bench::Args),
     /// Print, follow, export or reconcile a journal
     Journal(journal::Args),
+    /// Inspect or stop a running engine
+    Ctl(ctl::Args),
+    /// Watch a running engine
+    Top(top::Args),
+    /// Write a Wireshark dissector for ETI
+    Dissector(dissector::Args),
+    /// Write completions for a shell
+    Completions(completions::Args),
+    /// Follow the firm's trades on NSE's capital market drop copy
+    DropCopy(drop_copy::Args),
+    /// Take part in BSE's shortage auction
+    Auction(auction::Args),
+    /// Trade through BOLTPlusOnWeb
+    Bow(bow::Args),
+    /// Check, build and reconcile NSE's bid files for government securities
+    Bids(bids::Args),
+    /// See, halt and limit engines on many hosts
+    Fleet(fleet::Args),
 }
 
 fn main() -> ExitCode {
@@ -71,6 +99,15 @@ fn main() -> ExitCode {
         Command::Tune(args) => tune::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Journal(args) => journal::run(args),
+        Command::Ctl(args) => ctl::run(args),
+        Command::Top(args) => top::run(args),
+        Command::Dissector(args) => dissector::run(args),
+        Command::Completions(args) => completions::run(args),
+        Command::DropCopy(args) => drop_copy::run(args),
+        Command::Auction(args) => auction::run(args),
+        Command::Bow(args) => bow::run(args),
+        Command::Bids(args) => bids::run(args),
+        Command::Fleet(args) => fleet::run(args),
     };
     outcome.map_or_else(failure::Failure::report, |()| ExitCode::SUCCESS)
 }

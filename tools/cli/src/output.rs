@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
 
+pub use boltline_base::printable;
 use serde::Serialize;
 
 use crate::failure::{Failure, Result};
@@ -49,11 +50,4 @@ pub fn cannot_write(error: io::Error) -> Failure {
 pub fn log(level: &str, text: impl Display) {
     // If standard error has gone, there is nowhere left to say so.
     io::stderr().write_all(format!("{level}: {}\n", printable(text)).as_bytes()).ok();
-}
-
-/// Escapes control characters, so that text from a file or a peer cannot steer a terminal or forge a line.
-pub fn printable(text: impl Display) -> String {
-    let escaped = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.to_string() };
-    let text = text.to_string();
-    if text.contains(char::is_control) { text.chars().map(escaped).collect() } else { text }
 }

@@ -1,11 +1,10 @@
 //! What belongs to a process and not to a library: signals, core dumps and the time that it started.
 
-use std::io;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
-use std::thread;
 use std::time::{Duration, SystemTime};
+use std::{io, thread};
 
 use boltline::Event;
 use signal_hook::consts::{SIGINT, SIGTERM};

@@ -1,6 +1,7 @@
 //! Sends at fixed times and measures from those times, so that a stall counts against every order that it delays.
 
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, SystemTime};
 
 use boltline::Idle;

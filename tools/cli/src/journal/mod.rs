@@ -10,7 +10,6 @@ mod positions;
 mod print;
 mod reconcile;
 mod replay;
-mod sheet;
 mod source;
 mod story;
 mod trades;

@@ -7,9 +7,9 @@ use boltline::{EventKind, InstrumentId, Price, Qty, Side, Verb};
 
 use super::ist::Ist;
 use super::print::{tif_word, type_word};
-use super::sheet::{Sheet, optional, text, value};
 use super::source::{self, Source};
 use crate::failure::Result;
+use crate::sheet::{Sheet, optional, text, value};
 
 const HEADINGS: [&str; 23] = [
     "date",

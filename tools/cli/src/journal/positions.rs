@@ -9,8 +9,8 @@ use boltline::InstrumentId;
 use boltline_market::table::{Table, TableError};
 
 use super::execution::Execution;
-use super::sheet::is_formula;
 use crate::failure::{Failure, Result};
+use crate::sheet::is_formula;
 
 /// Units held, by instrument, strategy and client. An empty name is nobody's.
 #[derive(Default)]

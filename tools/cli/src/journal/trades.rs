@@ -8,9 +8,9 @@ use super::book::read_books;
 use super::execution::{Deal, Execution, Trade};
 use super::ist::Ist;
 use super::orders::side_word;
-use super::sheet::{Sheet, optional, text, value};
 use super::source::{self, Source};
 use crate::failure::Result;
+use crate::sheet::{Sheet, optional, text, value};
 
 const HEADINGS: [&str; 18] = [
     "date",

@@ -2,9 +2,16 @@
 
 mod support;
 
+mod auction;
+mod bids;
+mod bow;
+mod captures;
 mod crash;
+mod ctl;
 mod demo;
+mod drop_copy;
 mod files;
+mod fleet;
 mod host;
 mod journal;
 mod market_making;
@@ -13,3 +20,4 @@ mod replay;
 mod requests;
 mod run;
 mod set_up;
+mod top;

@@ -1,0 +1,1 @@
+//! A client and a simulator for BSE's shortage auction over IML.

@@ -1,0 +1,1 @@
+//! NSE's files of non-competitive bids for government securities.

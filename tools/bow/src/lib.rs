@@ -1,0 +1,1 @@
+//! A client and a simulator for BSE's BOLTPlusOnWeb.

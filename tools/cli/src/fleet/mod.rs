@@ -1,0 +1,10 @@
+//! `boltline fleet`.
+
+use crate::failure::{Failure, Result};
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args) -> Result {
+    Err(Failure::input("this subcommand is not built yet"))
+}

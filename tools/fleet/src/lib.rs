@@ -1,0 +1,1 @@
+//! One view, one kill switch and one set of limits for engines on many hosts.
