@@ -103,7 +103,9 @@ impl Day {
     }
 
     fn note(&mut self, event: &Value) {
-        assert!(!matches!(event["event"].as_str(), Some("error" | "correction" | "foreign_fill" | "alarm")), "{event}");
+        let is_trouble = matches!(event["event"].as_str(), Some("error" | "correction" | "foreign_fill" | "alarm"));
+        // A kill can cut a write short. The staging ring still has that record, or `journal_tail_lost` would come too.
+        assert!(!is_trouble || event["alarm"] == "journal_torn", "{event}");
         if let Some(seq) = event["seq"].as_u64() {
             assert!(seq > self.last_seq, "printed twice: {event}");
             assert!(seq == self.last_seq + 1 || !self.resumes, "one was lost before {event}");
