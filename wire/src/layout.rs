@@ -1,9 +1,10 @@
 //! Descriptions of templates, for code that handles any of them.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
+use crate::frame::ALIGNMENT;
 use crate::{Error, Interface, U8, U16};
 
 /// The fixed part of a template: one of the structs in [`msg`](crate::msg).
@@ -171,6 +172,14 @@ impl Counter {
     #[inline(always)]
     pub(crate) fn set(self, message: &mut [u8], count: usize) {
         message[self.offset..][..self.len].copy_from_slice(&count.to_le_bytes()[..self.len]);
+    }
+}
+
+impl Layout {
+    /// From the shortest to the longest BodyLen that a message of this template can have.
+    pub fn lens(&self) -> RangeInclusive<usize> {
+        let groups: usize = self.groups.iter().map(|group| group.max * group.size).sum();
+        self.size..=(self.size + groups + self.var_text.map_or(0, |text| text.max)).next_multiple_of(ALIGNMENT)
     }
 }
 

@@ -9,11 +9,13 @@
 //! assert_eq!(session_reject_reason::THROTTLE_LIMIT_EXCEEDED, 100);
 //! assert_eq!(session_reject_reason::name(100), Some("throttle_limit_exceeded"));
 //! assert_eq!(session_reject_reason::name(77_777), None);
+//! assert_eq!(boltline_wire::codes::of_field("AccountType"), Some(&[(20, "OWN"), (30, "CLIENT")][..]));
 //! ```
 
 macro_rules! codes {
-    ($($module:ident $field:literal: $int:ty { $($name:ident = $code:literal,)* })*) => {$(
-        #[doc = concat!("The values of `", $field, "`.")]
+    ($($module:ident $field:literal: $int:ty { $($name:ident = $code:literal,)* })*) => {
+        pub(super) const BY_FIELD: &[(&str, super::Codes)] = &[$(($field, &[$(($code as i64, stringify!($name))),*])),*];
+        $(#[doc = concat!("The values of `", $field, "`.")]
         pub mod $module {
             $(
                 #[doc = concat!("`", $field, "` ", stringify!($code), ".")]
@@ -30,8 +32,8 @@ macro_rules! codes {
                     _ => None,
                 }
             }
-        }
-    )*};
+        })*
+    };
 }
 
 mod attributes;
@@ -40,6 +42,20 @@ mod reasons;
 pub use attributes::*;
 pub use attributes::{appl_id as ref_appl_id, appl_usage_orders as appl_usage_quotes, side as order_side};
 pub use reasons::*;
+
+/// Values, each with the name of its constant.
+pub type Codes = &'static [(i64, &'static str)];
+
+/// The values of the field that has this name in the manual, if it is enumerated.
+pub fn of_field(name: &str) -> Option<Codes> {
+    let name = match name {
+        "RefApplID" => "ApplID",
+        "ApplUsageQuotes" => "ApplUsageOrders",
+        "OrderSide" => "Side",
+        other => other,
+    };
+    attributes::BY_FIELD.iter().chain(reasons::BY_FIELD).find(|(field, _)| *field == name).map(|&(_, codes)| codes)
+}
 
 const fn lower_case<const N: usize>(name: &str) -> [u8; N] {
     let mut bytes = [0; N];

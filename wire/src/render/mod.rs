@@ -40,12 +40,20 @@ const UNKNOWN: &Layout = &Layout {
 pub fn message(interface: Interface, message: &[u8]) -> Result<Rendered<'_>, Error> {
     let layout = layout(interface, template_id(message)).unwrap_or(UNKNOWN);
     layout.check(message)?;
-    Ok(Rendered { layout, bytes: message })
+    Ok(Rendered { name: layout.name, layout, bytes: message })
+}
+
+/// All that can be read of an encrypted message: its name, BodyLen and TemplateID.
+pub fn header(interface: Interface, message: &[u8]) -> Result<Rendered<'_>, Error> {
+    UNKNOWN.check(message)?;
+    let name = layout(interface, template_id(message)).unwrap_or(UNKNOWN).name;
+    Ok(Rendered { name, layout: UNKNOWN, bytes: message })
 }
 
 /// A whole message.
 #[derive(Clone, Copy)]
 pub struct Rendered<'a> {
+    name: &'static str,
     layout: &'static Layout,
     bytes: &'a [u8],
 }
@@ -53,12 +61,12 @@ pub struct Rendered<'a> {
 impl<'a> Rendered<'a> {
     /// The template's name, or `Unknown`.
     pub fn name(self) -> &'static str {
-        self.layout.name
+        self.name
     }
 
     /// The fixed fields, then the groups, then VarText.
     pub fn values(self) -> impl Iterator<Item = (&'static str, Value<'a>)> {
-        let Self { layout, bytes } = self;
+        let Self { layout, bytes, .. } = self;
         let groups = layout.groups.iter().enumerate().map(move |(index, group)| {
             (group.name, Value::Group(Entries { group, bytes: &bytes[layout.group_range(index, bytes)] }))
         });
