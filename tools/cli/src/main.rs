@@ -4,6 +4,7 @@ mod auction;
 mod bench;
 mod bids;
 mod bow;
+mod capture;
 mod check;
 mod completions;
 mod config;
@@ -40,6 +41,13 @@ use clap::Parser;
 /// Exit status: 0 done, 1 failed at run time, 2 bad usage, configuration or input file.
 #[derive(Parser)]
 #[command(name = "boltline", version, max_term_width = 100)]
+#[command(after_help = "\
+Examples:
+  boltline demo
+  boltline init desk
+  boltline sim --ca desk/sim-ca.pem
+  boltline run desk/boltline.toml
+  boltline journal desk/boltline.toml --follow")]
 enum Command {
     /// Trade against the simulator for a few seconds, and show what happened and how fast
     Demo(demo::Args),
@@ -57,7 +65,7 @@ enum Command {
     Unblock(unblock::Args),
     /// List the instruments in BSE's master and price-band files
     Instruments(instruments::Args),
-    /// Print a file of unencrypted ETI messages
+    /// Print the ETI messages in a file, a capture or a hex dump
     Decode(decode::Args),
     /// Inspect this host for what costs latency, and change nothing
     Tune(tune::Args),

@@ -15,6 +15,10 @@ use crate::failure::{Failure, Result};
 use crate::output::{Output, log, printable};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  boltline journal reconcile boltline.toml
+  boltline journal reconcile boltline.toml --positions closing.csv")]
 pub struct Args {
     #[command(flatten)]
     source: source::Args,

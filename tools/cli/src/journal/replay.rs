@@ -13,6 +13,10 @@ use crate::output::{Output, printable};
 use crate::table::{counted, grouped};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  boltline journal replay --config tighter.toml
+  boltline journal replay --config tighter.toml state --day 2026-08-11 --json")]
 #[group(id = "replay")]
 #[command(mut_arg("source", |source| source.required(false)))]
 pub struct Args {

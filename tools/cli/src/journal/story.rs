@@ -14,6 +14,10 @@ use crate::failure::{Failure, Result};
 use crate::output::{Output, printable};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  boltline journal story 42 boltline.toml
+  boltline journal story 42 state --strategy maker --day 2026-08-11")]
 pub struct Args {
     /// The id that the strategy gave the order
     id: u64,

@@ -1,0 +1,133 @@
+//! From a captured frame to its TCP segment.
+
+use std::net::{IpAddr, SocketAddr};
+
+use etherparse::{EtherType, IpNumber, LaxNetSlice, LaxSlicedPacket, TransportSlice};
+
+/// Which packet of the capture, counting from 1 as Wireshark does, and when it was taken.
+#[derive(Clone, Copy)]
+pub struct Stamp {
+    pub packet: u64,
+    pub time_ns: Option<u64>,
+}
+
+impl Stamp {
+    /// Zero if either has no time.
+    pub fn ns_since(self, earlier: Self) -> u64 {
+        self.time_ns.zip(earlier.time_ns).map_or(0, |(now, then)| now.saturating_sub(then))
+    }
+}
+
+/// A link type, by its number in pcap files.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Link(pub u16);
+
+impl Link {
+    const BSD_LOOPBACK: Self = Self(0);
+    pub const ETHERNET: Self = Self(1);
+    const RAW: Self = Self(101);
+    const OPENBSD_LOOPBACK: Self = Self(108);
+    const LINUX_COOKED: Self = Self(113);
+    const IPV4: Self = Self(228);
+    const IPV6: Self = Self(229);
+    const LINUX_COOKED_2: Self = Self(276);
+
+    /// For a frame in a hex dump, which does not say: the first link type that makes TCP of it.
+    pub fn guess(frame: &[u8]) -> Option<Self> {
+        let has_tcp =
+            |link: &Self| matches!(link.slice(frame).map(|it| it.transport), Ok(Some(TransportSlice::Tcp(_))));
+        [Self::ETHERNET, Self::RAW, Self::LINUX_COOKED, Self::LINUX_COOKED_2, Self::BSD_LOOPBACK]
+            .into_iter()
+            .find(has_tcp)
+    }
+
+    fn slice(self, frame: &[u8]) -> Result<LaxSlicedPacket<'_>, Unread> {
+        let ip_at = |start| LaxSlicedPacket::from_ip(frame.get(start..)?).ok();
+        let cooked = |type_at: usize, start| {
+            let ether_type = EtherType(u16::from_be_bytes(*frame.get(type_at..)?.first_chunk()?));
+            Some(LaxSlicedPacket::from_ether_type(ether_type, frame.get(start..)?))
+        };
+        match self {
+            Self::ETHERNET => LaxSlicedPacket::from_ethernet(frame).ok(),
+            Self::RAW | Self::IPV4 | Self::IPV6 => ip_at(0),
+            Self::BSD_LOOPBACK | Self::OPENBSD_LOOPBACK => ip_at(4),
+            Self::LINUX_COOKED => cooked(14, 16),
+            Self::LINUX_COOKED_2 => cooked(0, 20),
+            _ => return Err(Unread::Link(self)),
+        }
+        .ok_or(Unread::NotTcp)
+    }
+}
+
+pub struct Packet {
+    pub stamp: Stamp,
+    pub link: Link,
+    pub bytes: Vec<u8>,
+}
+
+/// Why a packet gives no segment.
+pub enum Unread {
+    Link(Link),
+    Fragment,
+    /// It ends inside the TCP header.
+    Snapped,
+    NotTcp,
+}
+
+pub struct Segment {
+    pub stamp: Stamp,
+    pub from: SocketAddr,
+    pub to: SocketAddr,
+    /// The sequence number of the payload, which comes after that of a SYN.
+    pub seq: u32,
+    pub ack: Option<u32>,
+    pub is_syn: bool,
+    pub is_reset: bool,
+    pub payload: Vec<u8>,
+    /// How many more bytes it had than the capture kept.
+    pub snapped: usize,
+}
+
+impl Segment {
+    pub fn has_data(&self) -> bool {
+        !self.is_reset && self.payload.len() + self.snapped > 0
+    }
+}
+
+impl Packet {
+    /// Checksums are not looked at, because a network card fills them in after the packet has been captured.
+    pub fn segment(&self) -> Result<Segment, Unread> {
+        let sliced = self.link.slice(&self.bytes)?;
+        let (from, to, ip, declared): (IpAddr, IpAddr, _, _) = match &sliced.net {
+            Some(LaxNetSlice::Ipv4(ip)) => {
+                let (header, extensions) = (ip.header(), ip.extensions().auth.map_or(0, |it| it.slice().len()));
+                let declared = usize::from(header.total_len()).saturating_sub(header.slice().len() + extensions);
+                (header.source_addr().into(), header.destination_addr().into(), ip.payload(), declared)
+            }
+            Some(LaxNetSlice::Ipv6(ip)) => {
+                let header = ip.header();
+                let declared = usize::from(header.payload_length()).saturating_sub(ip.extensions().slice().len());
+                (header.source_addr().into(), header.destination_addr().into(), ip.payload(), declared)
+            }
+            _ => return Err(Unread::NotTcp),
+        };
+        let Some(TransportSlice::Tcp(tcp)) = &sliced.transport else {
+            return Err(match ip.ip_number {
+                IpNumber::TCP if ip.fragmented => Unread::Fragment,
+                IpNumber::TCP if ip.incomplete => Unread::Snapped,
+                _ => Unread::NotTcp,
+            });
+        };
+        Ok(Segment {
+            stamp: self.stamp,
+            from: SocketAddr::new(from, tcp.source_port()),
+            to: SocketAddr::new(to, tcp.destination_port()),
+            seq: tcp.sequence_number().wrapping_add(tcp.syn().into()),
+            ack: tcp.ack().then(|| tcp.acknowledgment_number()),
+            is_syn: tcp.syn(),
+            is_reset: tcp.rst(),
+            payload: tcp.payload().to_vec(),
+            snapped: declared.saturating_sub(ip.payload.len()),
+        })
+    }
+}
