@@ -11,6 +11,9 @@ use crate::output::{Output, printable};
 use crate::table::{Table, counted};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  boltline check desk/boltline.toml")]
 pub struct Args {
     /// The configuration file
     config: PathBuf,

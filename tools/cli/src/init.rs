@@ -25,6 +25,10 @@ Then, from another terminal:
   echo '{"cmd":"new","id":1,"instrument":990001,"side":"buy","qty":10,"price":1010}' | boltline run boltline.toml"#;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  boltline init desk
+  cd desk && boltline sim")]
 pub struct Args {
     /// The folder, which is made if need be. No file in it is replaced
     #[arg(default_value = ".")]

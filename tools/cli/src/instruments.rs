@@ -10,6 +10,10 @@ use crate::output::{Output, log};
 use crate::table::{Table, or_dash};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  boltline instruments BSE_EQ_SCRIP_SAMPLE.csv DP_SAMPLE.csv
+  boltline instruments --json BSE_EQD_CONTRACT_SAMPLE.csv")]
 pub struct Args {
     /// Print one JSON object for each instrument
     #[arg(long)]

@@ -16,10 +16,13 @@ use crate::process::{Interrupts, Start};
 const MAX_LINE_BYTES: usize = 256;
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "A new password is never an argument. On a terminal it is asked for twice. Otherwise each is a \
-                        line of standard input: the session's first, then the traders' in the order given."
-)]
+#[command(after_help = "\
+A new password is never an argument. On a terminal it is asked for twice. Otherwise each is a line of standard input: \
+the session's first, then the traders' in the order given.
+
+Examples:
+  boltline password boltline.toml --session eq1
+  boltline password boltline.toml --session eq1 --trader 600100002 --and-session")]
 pub struct Args {
     /// The configuration file. The engine must not be running on it
     config: PathBuf,

@@ -7,6 +7,10 @@ use crate::failure::Result;
 use crate::output::Output;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  boltline unblock boltline.toml
+  boltline unblock boltline.toml --session eq1")]
 pub struct Args {
     /// The configuration file
     config: PathBuf,

@@ -33,6 +33,10 @@ use crate::process::Interrupts;
 const MAX_ORDERS: u64 = 5_000_000;
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  boltline bench
+  boltline bench --rate 10000 --seconds 30 --cpu 3 --out results")]
 pub struct Args {
     /// Orders a second
     #[arg(long, default_value_t = 1000, value_parser = value_parser!(u64).range(1..=100_000))]

@@ -22,8 +22,14 @@ const LIVELY: usize = 10;
 /// Marks a folder whose files `--write-config` may replace.
 const MARKER: &str = ".boltline-sim";
 
+const EXAMPLES: &str = "\
+Examples:
+  boltline sim
+  boltline sim --port 0 --write-config desk
+  boltline sim --throttle 50 --at 2.5 \"drop 600100001\"";
+
 #[derive(clap::Args)]
-#[command(after_long_help = console::help())]
+#[command(after_help = EXAMPLES, after_long_help = format!("{}\n\n{EXAMPLES}", console::help()))]
 pub struct Args {
     /// BSE's master and price-band files [default: a made-up market]
     #[arg(long, num_args = 1.., value_name = "FILE")]

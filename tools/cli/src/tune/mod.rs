@@ -23,6 +23,11 @@ use crate::failure::{Failure, Result};
 use crate::output::{Output, printable};
 
 #[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  boltline tune
+  boltline tune --cpus 2,4-7 --interface eth1
+  boltline tune boltline.toml --jitter-ms 0 --json")]
 pub struct Args {
     /// A configuration, for the `cpu` of each session
     config: Option<PathBuf>,
