@@ -1,8 +1,8 @@
 //! The kill switch, the modes and the limits, from any thread.
 
-use std::collections::BTreeMap;
-use std::fmt::{self, Write};
+use std::fmt::{self, Display, Write};
 use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::{Arc, Mutex};
 
 use boltline_base::Error;
@@ -12,8 +12,10 @@ use crate::assembly::Site;
 use crate::config::Config;
 use crate::event::Mode;
 use crate::latency::Latency;
-use crate::risk::{Limits, Resting, Rules, Setup};
-use crate::shared::{Adoption, Errand, Shared, lock};
+use crate::operator::Notice;
+use crate::risk::{Limits, Resting, Rules, Setup, Totals};
+use crate::shared::{Adoption, Errand, Recall, Shared, lock};
+use crate::state::{KillFile, Saved};
 
 /// The most changed instruments that one journal note lists. The rest are counted.
 const MOST_NOTED: usize = 20_000;
@@ -22,7 +24,11 @@ const MOST_NOTED: usize = 20_000;
 ///
 /// These calls wait for the disk. The sessions obey a kill before that wait begins.
 #[derive(Clone)]
-pub struct Control(Arc<Inner>);
+pub struct Control(Arc<Inner>, User);
+
+/// Who the journal says has made a change.
+#[derive(Clone, Copy)]
+struct User(u32);
 
 struct Inner {
     config: Config,
@@ -30,41 +36,60 @@ struct Inner {
     site: Arc<dyn Site>,
     /// One change at a time.
     state: Mutex<State>,
+    /// Oldest first. Each is kept until the sessions have let go of it, so that none of them has to free it.
+    editions: Mutex<Vec<Edition>>,
+    /// One thread at a time deals with the kill file.
+    kill_file: Mutex<KillFile>,
 }
 
 struct State {
+    /// As configured, before the share.
     limits: Limits,
-    /// As saved, including the modes of strategies that are not configured today.
-    modes: BTreeMap<String, String>,
-    /// Kept until the next change, by when the sessions have let go of them.
-    replaced: Option<Arc<Rules>>,
+    share: Totals,
+    saved: Saved,
 }
 
-fn key(strategy: Option<&str>) -> String {
-    strategy.map_or_else(|| "firm".to_owned(), |name| format!("strategy.{name}"))
+/// One set of rules, and what it was made from.
+#[derive(Clone)]
+pub(crate) struct Edition {
+    pub rules: Arc<Rules>,
+    pub configured: Totals,
+    pub share: Totals,
+    remaining: Arc<AtomicUsize>,
+}
+
+impl Edition {
+    /// Whether every session has added its orders to the counters.
+    pub fn is_adopted(&self) -> bool {
+        self.remaining.load(Acquire) == 0
+    }
 }
 
 impl Control {
     pub(crate) fn new(config: Config, site: Arc<dyn Site>, one_thread: Option<usize>) -> Result<Self, Error> {
         let shared = Arc::new(Shared::new(&config, Arc::new(Rules::unlimited(config.instruments.clone())), one_thread));
-        let mut modes = site.load_modes()?;
+        let mut saved = Saved(site.load_modes()?);
         if config.take_over {
-            modes.insert(key(None), Mode::Halted.to_string());
-            site.save_modes(&modes)?;
+            saved.set_mode(None, Mode::Halted);
+            site.save_modes(&saved.0)?;
         }
-        let state = Mutex::new(State { limits: config.limits.clone(), modes, replaced: None });
-        let control = Self(Arc::new(Inner { config, shared, site, state }));
+        let (limits, share) =
+            (config.limits.clone(), if config.is_logon_only { Totals::default() } else { saved.share()? });
+        let state = Mutex::new(State { limits: limits.clone(), share, saved });
+        let (editions, kill_file) = (Mutex::default(), Mutex::new(KillFile::of(&config.state_dir)));
+        let control = Self(Arc::new(Inner { config, shared, site, state, editions, kill_file }), User(user_id()));
         let mut state = lock(&control.0.state);
         for (strategy, name) in control.scopes() {
-            // A word that this release does not know is no licence to trade.
-            let saved = |word: &String| [Mode::Active, Mode::ReduceOnly].into_iter().find(|mode| mode.as_str() == word);
-            let mode = state.modes.get(&key(name)).map_or(Mode::Active, |word| saved(word).unwrap_or(Mode::Halted));
-            control.shared().switch(strategy).set(mode, None);
+            control.shared().switch(strategy).set(state.saved.mode(name), None);
         }
-        let limits = state.limits.clone();
-        control.publish(&mut state, limits, control.config().instruments.clone(), None)?;
+        control.publish(&mut state, (limits, share), control.config().instruments.clone(), None)?;
         drop(state);
         Ok(control)
+    }
+
+    /// The same controls, in another user's hands.
+    pub(crate) fn acting_for(&self, user: u32) -> Self {
+        Self(self.0.clone(), User(user))
     }
 
     pub(crate) fn config(&self) -> &Config {
@@ -100,7 +125,7 @@ impl Control {
 
     /// Sets the firm's mode.
     pub fn set_mode(&self, mode: Mode) -> Result<(), Error> {
-        self.switch(None, None, mode)
+        self.switch(None, mode, None).map(drop)
     }
 
     /// One strategy's own mode. What it may do is the stricter of that and the firm's.
@@ -110,11 +135,14 @@ impl Control {
 
     /// Sets one strategy's own mode. Halting it cancels its orders and quotes, and nobody else's.
     pub fn set_strategy_mode(&self, strategy: &str, mode: Mode) -> Result<(), Error> {
-        self.switch(Some(self.config().strategy_index(strategy)? as u8), Some(strategy), mode)
+        self.switch(Some(strategy), mode, None).map(drop)
     }
 
-    fn switch(&self, strategy: Option<u8>, name: Option<&str>, mode: Mode) -> Result<(), Error> {
-        let shared = self.shared();
+    /// Returns false, and does nothing, if there is a mode to change `only_from` and it is not the present one.
+    pub(crate) fn switch(&self, name: Option<&str>, mode: Mode, only_from: Option<Mode>) -> Result<bool, Error> {
+        let strategy = name.map(|name| self.config().strategy_index(name)).transpose()?.map(|index| index as u8);
+        let (shared, key) = (self.shared(), Saved::key(name));
+        let is_barred = |present: Mode| only_from.is_some_and(|from| from != present);
         let set = || {
             shared.switch(strategy).set(mode, None);
             shared.call_attention();
@@ -122,25 +150,46 @@ impl Control {
         // A halt takes hold first and is saved after, and anything else the other way round, so a failure leaves the
         // stricter of the two. A halt does not even wait for a change that is under way.
         if mode == Mode::Halted {
+            if is_barred(shared.switch(strategy).mode()) {
+                return Ok(false);
+            }
             set();
         }
         let mut state = lock(&self.0.state);
         let before = shared.switch(strategy).read();
+        if mode != Mode::Halted && is_barred(before.0) {
+            return Ok(false);
+        }
         if mode == Mode::ReduceOnly {
-            let (limits, instruments) = (state.limits.clone(), shared.rules().instruments().clone());
+            let (limits, instruments) = ((state.limits.clone(), state.share), shared.rules().instruments().clone());
             self.publish(&mut state, limits, instruments, Some(strategy))?;
         }
-        self.note(&format!("{} set to {mode} by user {}", key(name), user_id()));
+        self.note(format_args!("{key} set to {mode}"));
         self.save(&mut state, Some((name, mode)))?;
         if mode == Mode::Halted {
-            return Ok(());
+            return Ok(true);
         }
         if shared.switch(strategy).read().1 != before.1 {
             self.save(&mut state, None)?;
-            return Err(Error::runtime(format_args!("{} was halted again meanwhile, and stays so", key(name))));
+            return Err(Error::runtime(format_args!("{key} was halted again meanwhile, and stays so")));
         }
         shared.rules().forgive(strategy);
         set();
+        Ok(true)
+    }
+
+    /// Halts the firm if somebody who could not reach the engine has left a kill in the state folder.
+    pub(crate) fn obey_kill_file(&self) -> Result<(), Error> {
+        let file = lock(&self.0.kill_file);
+        let Some(user) = file.left_by()? else { return Ok(()) };
+        let control = self.acting_for(user);
+        if self.mode() == Mode::Halted {
+            self.save_modes()?
+        } else {
+            control.kill()?
+        }
+        file.remove()?;
+        control.note("obeyed a kill that was left in the state folder");
         Ok(())
     }
 
@@ -149,17 +198,15 @@ impl Control {
     }
 
     fn save(&self, state: &mut State, change: Option<(Option<&str>, Mode)>) -> Result<(), Error> {
-        let mut modes = state.modes.clone();
+        let mut saved = state.saved.clone();
         let present = self.scopes().map(|(strategy, name)| (name, self.shared().switch(strategy).mode()));
-        for (name, mode) in present.chain(change) {
-            match mode {
-                Mode::Active => modes.remove(&key(name)),
-                _ => modes.insert(key(name), mode.to_string()),
-            };
+        present.chain(change).for_each(|(name, mode)| saved.set_mode(name, mode));
+        if !self.config().is_logon_only {
+            saved.set_share(&state.share);
         }
-        if modes != state.modes {
-            self.0.site.save_modes(&modes)?;
-            state.modes = modes;
+        if saved != state.saved {
+            self.0.site.save_modes(&saved.0)?;
+            state.saved = saved;
         }
         Ok(())
     }
@@ -171,7 +218,10 @@ impl Control {
     pub fn reload(&self, config: &Config) -> Result<(), Error> {
         let mut state = lock(&self.0.state);
         let instruments = config.instruments().clone().following(self.shared().rules().instruments());
-        self.publish(&mut state, config.limits.clone(), Arc::new(instruments), None)
+        let limits = (config.limits.clone(), state.share);
+        self.publish(&mut state, limits, Arc::new(instruments), None)?;
+        self.log("limits and instruments reloaded");
+        Ok(())
     }
 
     /// Each session's times so far. They are worked out from the journal, and so trail by a few milliseconds.
@@ -182,7 +232,64 @@ impl Control {
     /// Changes the limits alone.
     pub fn set_limits(&self, limits: Limits) -> Result<(), Error> {
         let mut state = lock(&self.0.state);
-        self.publish(&mut state, limits, self.shared().rules().instruments().clone(), None)
+        let limits = (limits, state.share);
+        self.publish(&mut state, limits, self.shared().rules().instruments().clone(), None)?;
+        self.log("limits set");
+        Ok(())
+    }
+
+    /// Whether every session has logged out for good, as after `boltline ctl logout`. A strategy should then end.
+    pub fn has_stopped(&self) -> bool {
+        self.shared().sessions.iter().all(|session| session.ended.load(Acquire))
+    }
+
+    pub(crate) fn set_share(&self, share: Totals) -> Result<(), Error> {
+        share.check().map_err(|why| Error::config(format_args!("the share's {why}")))?;
+        let mut state = lock(&self.0.state);
+        if share != state.share {
+            let limits = (state.limits.clone(), share);
+            self.publish(&mut state, limits, self.shared().rules().instruments().clone(), None)?;
+            self.note(format_args!("share set to {share}"));
+        }
+        self.save(&mut state, None)
+    }
+
+    /// Has one session, or each, cancel orders. `what` says so for the journal.
+    pub(crate) fn recall(&self, session: Option<usize>, recall: Recall, what: &str) -> Result<(), Error> {
+        let _state = lock(&self.0.state);
+        self.require_room()?;
+        self.note(what);
+        let boards = self.shared().sessions.iter().enumerate().filter(|(n, _)| session.is_none_or(|it| it == *n));
+        boards.for_each(|(_, board)| drop(board.errands.sender.try_send(Errand::Recall(recall))));
+        self.shared().call_attention();
+        Ok(())
+    }
+
+    pub(crate) fn log_out(&self) {
+        self.note("logout asked");
+        self.shared().is_logged_out.store(true, Relaxed);
+        self.shared().stop();
+    }
+
+    /// The newest rules.
+    pub(crate) fn latest(&self) -> Edition {
+        let editions = lock(&self.0.editions);
+        editions[editions.len() - 1].clone()
+    }
+
+    /// The newest rules whose counters are whole.
+    pub(crate) fn in_force(&self) -> Edition {
+        let editions = lock(&self.0.editions);
+        editions.iter().rfind(|edition| edition.is_adopted()).unwrap_or(&editions[0]).clone()
+    }
+
+    /// Room for an errand and its note, with plenty to spare for the notes that others post meanwhile.
+    fn require_room(&self) -> Result<(), Error> {
+        let is_crowded = |errands: &crossbeam_channel::Sender<Errand>| Some(errands.len() + 64) > errands.capacity();
+        if self.shared().sessions.iter().any(|session| is_crowded(&session.errands.sender)) {
+            return Err(Error::runtime("a session has not yet taken in the earlier changes; nothing was changed"));
+        }
+        Ok(())
     }
 
     /// Builds rules with fresh counters, and has every session add its orders to them. `reducing` is a scope that is about
@@ -190,7 +297,7 @@ impl Control {
     fn publish(
         &self,
         state: &mut State,
-        limits: Limits,
+        (configured, share): (Limits, Totals),
         instruments: Arc<Instruments>,
         reducing: Option<Option<u8>>,
     ) -> Result<(), Error> {
@@ -198,7 +305,8 @@ impl Control {
         let is_reducing =
             |scope: Option<u8>| reducing == Some(scope) || shared.switch(scope).mode() == Mode::ReduceOnly;
         let strategies: Vec<String> = config.strategy_names().map(str::to_owned).collect();
-        let note: Arc<str> = describe(&limits, &instruments, previous.instruments()).into();
+        let limits = configured.clone().capped(&share);
+        let note: Arc<str> = describe(self.1, &limits, &instruments, previous.instruments()).into();
         let setup = Setup {
             limits: &limits,
             instruments,
@@ -210,25 +318,40 @@ impl Control {
             previous: Some(&previous),
         };
         let rules = Arc::new(Rules::build(setup).map_err(Error::config)?);
-        if shared.sessions.iter().any(|session| session.errands.sender.is_full()) {
-            return Err(Error::runtime("a session has not yet taken in the earlier changes; nothing was changed"));
-        }
+        self.require_room()?;
         let remaining = Arc::new(AtomicUsize::new(shared.sessions.len() + 1));
         let resting = |session| Resting::new(&rules, session, config.capacity.open_orders as usize);
         let restings: Vec<Resting> = (0..shared.sessions.len()).map(resting).collect();
         *lock(&shared.rules) = rules.clone();
+        let mut editions = lock(&self.0.editions);
+        let outlived = editions.iter().rposition(Edition::is_adopted).unwrap_or(0);
+        editions.drain(..outlived);
+        editions.push(Edition {
+            rules: rules.clone(),
+            configured: configured.totals(),
+            share,
+            remaining: remaining.clone(),
+        });
+        drop(editions);
         for (session, resting) in shared.sessions.iter().zip(restings) {
             let adoption = Adoption { rules: rules.clone(), resting, remaining: remaining.clone(), note: note.clone() };
-            // There is room, since only this thread posts while it holds the lock.
             session.errands.sender.try_send(Errand::Adopt(adoption)).ok();
         }
         shared.call_attention();
-        (state.limits, state.replaced) = (limits, Some(previous));
+        (state.limits, state.share) = (configured, share);
         Ok(())
     }
 
-    fn note(&self, text: &str) {
-        let text: Arc<str> = text.into();
+    /// Logs what the user did, and returns those words.
+    fn log(&self, action: impl Display) -> String {
+        let text = format!("{action} by user {}", self.1.0);
+        self.shared().log(Notice::info("operator", &text));
+        text
+    }
+
+    /// Logs what the user did, and has each session journal it.
+    pub(crate) fn note(&self, action: impl Display) {
+        let text: Arc<str> = self.log(action).into();
         // A session that is not being driven has a full mailbox, and still journals the mode itself when it sees it.
         self.shared()
             .sessions
@@ -239,8 +362,8 @@ impl Control {
 }
 
 /// The journal's account of a set of rules.
-fn describe(limits: &Limits, instruments: &Instruments, earlier: &Instruments) -> String {
-    let mut text = format!("limits set by user {}, for {} instruments\n", user_id(), instruments.len());
+fn describe(User(user): User, limits: &Limits, instruments: &Instruments, earlier: &Instruments) -> String {
+    let mut text = format!("limits set by user {user}, for {} instruments\n", instruments.len());
     for (scope, key, value) in limits.rows() {
         let _ = writeln!(text, "{scope}: {key} = {value}");
     }

@@ -32,6 +32,7 @@ mod event;
 pub mod journal;
 mod latency;
 mod ledger;
+pub mod operator;
 mod record;
 mod refusal;
 mod request;

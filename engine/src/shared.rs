@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use boltline_market::Segment;
+use boltline_market::{InstrumentId, Segment};
 use crossbeam_channel::{Receiver, Sender};
 use crossbeam_utils::CachePadded;
 
@@ -15,15 +15,18 @@ use crate::config::Config;
 use crate::event::Mode;
 use crate::latency::Latency;
 use crate::ledger::PARTITIONS;
+use crate::operator::{Activity, Notice};
 use crate::refusal::Refusal;
 use crate::risk::{Resting, Rules, Trip};
 use crate::runtime::Bell;
-use crate::status::Snapshot;
+use crate::status::{Census, Snapshot};
 
 pub(crate) struct Shared {
     /// Changes whenever there is something new in a switch or a mailbox, so that a session need watch only this.
     generation: CachePadded<AtomicU64>,
     pub stopping: AtomicBool,
+    /// It is an operator who has stopped the engine, so the strategies must be told.
+    pub is_logged_out: AtomicBool,
     /// Counts the times that fill protection has tripped.
     pub protections: AtomicU32,
     pub firm: Switch,
@@ -33,6 +36,9 @@ pub(crate) struct Shared {
     pub rules: Mutex<Arc<Rules>>,
     /// Tells the keeper that a limit has changed a mode, which must now be saved.
     pub unsaved: Mailbox<()>,
+    /// Lines for the log, and then `None`.
+    pub notices: Mailbox<Option<Notice>>,
+    pub notices_lost: AtomicU64,
 }
 
 /// A bounded queue that any thread may post to.
@@ -108,13 +114,29 @@ pub(crate) struct Board {
     pub throttle: CachePadded<(AtomicU32, AtomicU64)>,
     /// By strategy.
     pub lanes: Vec<Arc<Lane>>,
-    /// Kept by the journal's writer.
+    pub pulse: CachePadded<Pulse>,
+    pub census: Census,
+    /// The days that the session's password has left, then each trader's. `u32::MAX` if the exchange has not said.
+    pub password_days: Vec<AtomicU32>,
+    /// These two are kept by the journal's writer.
     pub latency: Mutex<Latency>,
+    pub activity: Mutex<Activity>,
     pub errands: Mailbox<Errand>,
     /// Mass cancellations to send for a session of the same segment that is down.
     pub sweeps: Mailbox<Scope>,
     /// For each of its traders.
     pub turnstiles: Vec<Arc<Turnstile>>,
+}
+
+/// The counters that a session publishes for operators, at each tick.
+#[derive(Default)]
+pub(crate) struct Pulse {
+    pub at_ns: AtomicU64,
+    pub open_orders: AtomicU32,
+    pub throttle_used: AtomicU32,
+    /// 0 is none.
+    pub throttle_limit: AtomicU32,
+    pub journal_is_failing: AtomicBool,
 }
 
 /// What one session shows to one strategy, besides its events.
@@ -148,6 +170,15 @@ pub(crate) enum Errand {
     Adopt(Adoption),
     /// Text for the journal.
     Note(Arc<str>),
+    Recall(Recall),
+}
+
+/// An operator's cancel, of the orders and quotes that match all that is set.
+#[derive(Clone, Copy)]
+pub(crate) struct Recall {
+    pub strategy: Option<u8>,
+    pub id: Option<u64>,
+    pub instrument: Option<InstrumentId>,
 }
 
 pub(crate) struct Adoption {
@@ -181,7 +212,11 @@ impl Shared {
             open: std::array::from_fn(|_| AtomicBool::new(false)),
             throttle: CachePadded::default(),
             lanes: strategies.iter().map(|_| Arc::default()).collect(),
+            pulse: CachePadded::default(),
+            census: Census::new(),
+            password_days: (0..=session.traders.len()).map(|_| AtomicU32::new(u32::MAX)).collect(),
             latency: Mutex::new(Latency::new(intern(&session.name))),
+            activity: Mutex::default(),
             errands: Mailbox::new(256),
             sweeps: Mailbox::new(1024),
             turnstiles: session
@@ -195,10 +230,13 @@ impl Shared {
             strategies,
             generation: CachePadded::default(),
             stopping: AtomicBool::new(false),
+            is_logged_out: AtomicBool::new(false),
             protections: AtomicU32::new(0),
             firm: Switch::default(),
             rules: Mutex::new(rules),
             unsaved: Mailbox::new(1),
+            notices: Mailbox::new(1024),
+            notices_lost: AtomicU64::new(0),
         }
     }
 
@@ -236,6 +274,13 @@ impl Shared {
     pub fn stop(&self) {
         self.stopping.store(true, Relaxed);
         self.call_attention();
+    }
+
+    /// Never waits. It is for cold threads.
+    pub fn log(&self, notice: Notice) {
+        if self.notices.sender.try_send(Some(notice)).is_err() {
+            self.notices_lost.fetch_add(1, Relaxed);
+        }
     }
 
     pub fn rules(&self) -> Arc<Rules> {

@@ -15,6 +15,7 @@ use super::account::{Accounts, ProfileTable};
 use super::complex::ComplexTable;
 use super::session::{self, SessionTable};
 use super::settings::{self, Application, Capacity, Environment, Idle, StrategyConfig};
+use super::watch::{Log, Metrics};
 use crate::risk::Limits;
 
 /// Room for limits on some tens of thousands of instruments.
@@ -61,6 +62,9 @@ struct TopTable {
     risk: Limits,
     #[serde(default)]
     capacity: Capacity,
+    notify_systemd: Option<bool>,
+    metrics: Option<Metrics>,
+    log: Option<Log>,
 }
 
 impl Config {
@@ -80,7 +84,9 @@ impl Config {
     fn load_with(path: &Path, variable: Variable<'_>, today: Date) -> Result<Config, Error> {
         let name = path.display().to_string();
         let bytes = text::read(path, MAX_CONFIG_BYTES).map_err(|why| Error::config(format_args!("{name}: {why}")))?;
-        Config::parse_named(&text::decode(&bytes), &name, path.parent().unwrap_or(Path::new("")), variable, today)
+        let base_dir = path.parent().unwrap_or(Path::new(""));
+        let config = Config::parse_named(&text::decode(&bytes), &name, base_dir, variable, today)?;
+        Ok(Config { path: std::path::absolute(path).ok(), ..config })
     }
 
     /// Like [`Config::load`], from text whose paths are relative to `base_dir`.
@@ -114,16 +120,23 @@ impl Config {
         let accounts = Accounts::resolve(file.account, file.profile, &sessions, &top, &mut warnings)?;
         let complexes = top.each("complex", file.complex).map(|(table, at)| table.resolve(&at));
         file.risk.resolve_paths(around.base_dir);
+        warnings.extend(file.metrics.as_ref().and_then(Metrics::warning));
         let mut config = Config {
             hash: sha256(text),
+            path: None,
             state_dir: folder("state_dir", &file.state_dir, &top, around)?,
             staging_dir: folder("staging_dir", &file.staging_dir.unwrap_or_else(default_staging_dir), &top, around)?,
             instruments: Arc::default(),
+            has_given_instruments: false,
             complexes: complexes.collect::<Result<_, _>>()?,
             idle: file.idle,
             lock_memory: file.lock_memory,
             environment: file.environment,
             take_over: false,
+            is_logon_only: false,
+            notify_systemd: file.notify_systemd.unwrap_or(true),
+            metrics: file.metrics,
+            log: file.log,
             warnings,
             application: file.application.resolve(&top.table("application"))?,
             profiles: accounts.profiles,

@@ -12,6 +12,7 @@ mod socket;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tls;
+mod watch;
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -29,6 +30,7 @@ pub(crate) use self::settings::{Application, Capacity, StrategyConfig};
 pub use self::settings::{Environment, Idle};
 pub(crate) use self::socket::SocketSettings;
 pub(crate) use self::tls::{Tls, host_of};
+pub(crate) use self::watch::{Log, LogFormat, LogLevel, Metrics};
 use crate::risk::Limits;
 
 /// All that an engine needs to start: sessions, accounts, strategies, limits and instruments.
@@ -36,15 +38,24 @@ use crate::risk::Limits;
 pub struct Config {
     /// The SHA-256 of the text.
     pub(crate) hash: [u8; 32],
+    /// The file that it was loaded from, if any.
+    pub(crate) path: Option<PathBuf>,
     pub(crate) state_dir: PathBuf,
     pub(crate) staging_dir: PathBuf,
     /// The masters' instruments, then `complexes`.
     pub(crate) instruments: Arc<Instruments>,
+    /// The instruments are a program's, and not those of the files.
+    pub(crate) has_given_instruments: bool,
     pub(crate) complexes: Vec<Instrument>,
     pub(crate) idle: Idle,
     pub(crate) lock_memory: bool,
     pub(crate) environment: Environment,
     pub(crate) take_over: bool,
+    /// It is to send no order, and so is held to no share.
+    pub(crate) is_logon_only: bool,
+    pub(crate) notify_systemd: bool,
+    pub(crate) metrics: Option<Metrics>,
+    pub(crate) log: Option<Log>,
     pub(crate) warnings: Vec<String>,
     pub(crate) application: Application,
     /// Indexed by [`ProfileId`]. The first is `[account]`.
@@ -114,7 +125,7 @@ impl Config {
     /// Fails if a leg or a limit names an instrument that is not among them.
     pub fn with_instruments(mut self, instruments: Instruments) -> Result<Config, Error> {
         self.adopt(instruments).map_err(|(key, why)| Error::config(format_args!("`{key}`: {why}")))?;
-        Ok(self)
+        Ok(Config { has_given_instruments: true, ..self })
     }
 
     /// Marks this host as a spare that has no journal: the engine starts halted, and rebuilds its positions from

@@ -27,7 +27,7 @@ impl Config {
         let index = self.session_index(session)?;
         self.sessions = vec![self.sessions.swap_remove(index)];
         let limits = "max_order_qty = 0\nmax_order_value = 0\nmax_open_value = 0".parse().map_err(Error::config)?;
-        Ok(Config { limits, ..self })
+        Ok(Config { limits, path: None, is_logon_only: true, notify_systemd: false, metrics: None, ..self })
     }
 }
 

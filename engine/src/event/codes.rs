@@ -31,6 +31,8 @@ coded! {
         KillUnconfirmed = 12 "kill_unconfirmed",
         /// The trading day is over. Start again with the new day's masters.
         DayEnded = 13 "day_ended",
+        /// An operator has logged the engine out. It takes no more requests.
+        LoggedOut = 14 "logged_out",
     }
 }
 

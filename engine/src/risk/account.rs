@@ -142,6 +142,12 @@ impl Account {
         self.positions.get(self.row(instrument)).map_or([0; 2], |sides| sides.each_ref().map(Tally::get))
     }
 
+    /// The limit and the total of its open value, open orders, turnover and loss, where each is limited.
+    pub fn gauges(&self) -> [Option<(i64, i64)>; 4] {
+        let Gauges { open_paise, open_orders, turnover_paise, loss_paise } = &*self.gauges;
+        [open_paise, open_orders, turnover_paise, loss_paise].map(|it| it.is_on().then(|| (it.limit, it.total.get())))
+    }
+
     /// Whether open orders count in it.
     pub fn counts_orders(&self) -> bool {
         self.gauges.open_paise.is_on() || !self.positions.is_empty() || self.counts_activity

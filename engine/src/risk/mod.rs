@@ -16,6 +16,7 @@ mod lockfree;
 mod opening;
 mod references;
 mod rules;
+mod share;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -29,6 +30,7 @@ pub(crate) use crossing::Resting;
 pub use limits::Limits;
 pub(crate) use references::share;
 pub(crate) use rules::{Rules, Setup};
+pub use share::Totals;
 
 use crate::refusal::Refusal;
 

@@ -1,5 +1,5 @@
-//! The state folder, the journals' writers and the keeper of modes: what an engine needs for as long as any part of it
-//! is alive, and gives up when the last part is dropped.
+//! The state folder, the journals' writers, the keeper of modes and the services for operators: what an engine needs for
+//! as long as any part of it is alive, and gives up when the last part is dropped.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Mutex, Weak};
 use std::thread::{self, JoinHandle};
+use std::time::Duration;
 
 use boltline_base::Error;
 use boltline_journal::{Opened, Options, Reader, Record, Writer, WriterThread};
@@ -22,9 +23,14 @@ use crate::config::Config;
 use crate::control::Control;
 use crate::dial::Dialer;
 use crate::latency::Stopwatch;
+use crate::operator::{Listeners, Notice, Recorder, Services};
 use crate::router::Ends;
+use crate::session::Session;
 use crate::shared::lock;
 use crate::state::StateDir;
+
+/// How often the keeper looks for a kill in the state folder, and tries a failed save again.
+const KEEPER_TURN: Duration = Duration::from_millis(250);
 
 pub(crate) struct Premises {
     /// Each strategy's ends of the rings, while no router has them.
@@ -34,6 +40,8 @@ pub(crate) struct Premises {
     writers: Vec<WriterThread>,
     keeper: Option<JoinHandle<()>>,
     closing: Arc<AtomicBool>,
+    /// After the writers, so that their last lines are logged, and before the lock.
+    _services: Services,
     _lock: Arc<StateDir>,
 }
 
@@ -79,6 +87,7 @@ impl Premises {
         host::try_settings(&config)?;
         let settled = WaitGroup::new();
         let state = Arc::new(StateDir::lock(&config.state_dir)?);
+        let listeners = Listeners::open(&config)?;
         let clock = Clock::new();
         let now_ns = clock.now_ns();
         let options = |path: PathBuf| Options {
@@ -103,7 +112,21 @@ impl Premises {
             Assembly::new(config, Arc::new(site), run, now_ns, one_thread)?;
         bells.get_or_init(|| control.shared().sessions.iter().map(|session| session.bell.clone()).collect());
 
+        control.obey_kill_file()?;
+        sessions.iter().for_each(Session::show);
+
         let closing = Arc::new(AtomicBool::new(false));
+        let spawn = |name: &str, work: Box<dyn FnOnce() + Send>| {
+            let on_start = shed_privileges(control.config(), &settled);
+            let run = move || {
+                on_start();
+                work();
+            };
+            thread::Builder::new().name(name.into()).spawn(run).map_err(cannot_spawn)
+        };
+        let services = Services::start(listeners, control.clone(), clock, &spawn)?;
+        let (keepers_control, is_closing) = (control.clone(), closing.clone());
+        let keeper = spawn("bl-keeper", Box::new(move || keep_modes(&keepers_control, &is_closing)))?;
         let premises = Self {
             ends: Mutex::new(ends.into_iter().map(Some).collect()),
             writers: writers
@@ -111,10 +134,11 @@ impl Premises {
                 .enumerate()
                 .map(|(session, writer)| write(writer, session, &control, &settled))
                 .collect(),
-            keeper: Some(keep_modes(control.clone(), closing.clone(), &settled)?),
+            keeper: Some(keeper),
             control,
             clock,
             closing,
+            _services: services,
             _lock: state,
         };
         settled.wait();
@@ -128,27 +152,31 @@ impl Premises {
 
 fn write(mut writer: Writer, session: usize, control: &Control, settled: &WaitGroup) -> WriterThread {
     let (shared, mut stopwatch) = (control.shared().clone(), Stopwatch::new());
-    writer.observe(move |record| stopwatch.see(record, &mut lock(&shared.sessions[session].latency)));
+    let mut recorder = Recorder::new(shared.clone(), session);
+    writer.observe(move |record| {
+        stopwatch.see(record, &mut lock(&shared.sessions[session].latency));
+        recorder.see(record);
+    });
     writer.spawn(shed_privileges(control.config(), settled))
 }
 
 /// A session thread cannot wait for the disk, so the halts that limits cause are saved from here.
-fn keep_modes(control: Control, closing: Arc<AtomicBool>, settled: &WaitGroup) -> Result<JoinHandle<()>, Error> {
-    let on_start = shed_privileges(control.config(), settled);
-    let keep = move || {
-        on_start();
-        let mut is_unsaved = false;
-        loop {
-            let retry = std::time::Duration::from_secs(if is_unsaved { 1 } else { 3600 });
-            is_unsaved |= control.shared().unsaved.receiver.recv_timeout(retry).is_ok();
-            let is_last = closing.load(Acquire);
-            is_unsaved = is_unsaved && control.save_modes().is_err();
-            if is_last {
-                return;
-            }
+fn keep_modes(control: &Control, closing: &AtomicBool) {
+    let (mut is_unsaved, mut was_failing) = (false, false);
+    loop {
+        is_unsaved |= control.shared().unsaved.receiver.recv_timeout(KEEPER_TURN).is_ok();
+        let is_last = closing.load(Acquire);
+        let saved = if is_unsaved { control.save_modes() } else { Ok(()) };
+        is_unsaved = saved.is_err();
+        let fault = control.obey_kill_file().and(saved).err();
+        if let Some(fault) = fault.as_ref().filter(|_| !was_failing) {
+            control.shared().log(Notice::error("state_folder", fault));
         }
-    };
-    thread::Builder::new().name("bl-keeper".into()).spawn(keep).map_err(cannot_spawn)
+        was_failing = fault.is_some();
+        if is_last {
+            return;
+        }
+    }
 }
 
 pub(super) fn cannot_spawn(why: std::io::Error) -> Error {

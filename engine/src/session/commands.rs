@@ -8,11 +8,11 @@ use zerocopy::IntoBytes;
 use super::{MS, Session};
 use crate::command::{Command, Flags, NO_PRICE, Verb};
 use crate::event::slot::{Slot, tag};
-use crate::ledger::Kind;
+use crate::ledger::{Kind, Order};
 use crate::record::kind;
 use crate::refusal::Refusal;
 use crate::rule::Rule;
-use crate::status::OpenOrder;
+use crate::status::{Listed, OpenOrder};
 
 /// The most requests taken from one strategy before the others, and the socket, have their turn.
 const TURN: usize = 32;
@@ -143,7 +143,33 @@ impl Session {
         // The router holds the lock only between requests.
         let Ok(mut snapshot) = lane.snapshot.try_lock() else { return };
         let orders = self.ledger.orders.iter().map(|(_, order)| order).filter(|order| order.owner.strategy == strategy);
-        let orders = orders.filter(|order| order.kind != Kind::Quote || order.leaves() > 0).map(|order| OpenOrder {
+        let orders = orders.filter_map(|order| self.describe(order));
+        let holdings = self.ledger.holdings.iter().map(|it| (it.instrument, it.net(), it.owner.strategy == strategy));
+        snapshot.needed = (refill(&mut snapshot.orders, orders), refill(&mut snapshot.holdings, holdings));
+        snapshot.seq = self.ledger.out.last_seq(strategy);
+        drop(snapshot);
+        lane.answered.store(id, Release);
+        self.ledger.out.told |= 1 << strategy;
+    }
+
+    #[cold]
+    pub(super) fn take_census(&self) {
+        let census = &self.board().census;
+        // If it is being read, the next tick will do.
+        let Ok(mut rows) = census.rows.try_lock() else { return };
+        let list = |(_, it): (_, &Order)| {
+            Some(Listed { strategy: it.owner.strategy, order_id: it.order_id, order: self.describe(it)? })
+        };
+        let orders = self.ledger.orders.iter().filter_map(list).take(rows.orders_wanted);
+        refill(&mut rows.orders, orders);
+        let holdings = self.ledger.holdings.iter().map(|it| (it.instrument, it.net())).filter(|(_, net)| *net != 0);
+        rows.holdings_needed = refill(&mut rows.holdings, holdings);
+        census.is_wanted.store(false, Release);
+    }
+
+    /// `None` for a side of a quote that offers nothing.
+    fn describe(&self, order: &Order) -> Option<OpenOrder> {
+        (order.kind != Kind::Quote || order.leaves() > 0).then(|| OpenOrder {
             id: order.id,
             instrument: InstrumentId::new(order.instrument).in_segment(self.settings.segment),
             side: order.direction(),
@@ -153,13 +179,7 @@ impl Session {
             accepted: order.state.accepted,
             persistent: order.is_persistent(),
             quote: order.kind == Kind::Quote,
-        });
-        let holdings = self.ledger.holdings.iter().map(|it| (it.instrument, it.net(), it.owner.strategy == strategy));
-        snapshot.needed = (refill(&mut snapshot.orders, orders), refill(&mut snapshot.holdings, holdings));
-        snapshot.seq = self.ledger.out.last_seq(strategy);
-        drop(snapshot);
-        lane.answered.store(id, Release);
-        self.ledger.out.told |= 1 << strategy;
+        })
     }
 }
 

@@ -267,6 +267,11 @@ impl Session {
         self.sweep_halted();
     }
 
+    pub(super) fn show_password_age(&self, trader: Option<usize>, days_left: Option<u8>) {
+        let days = &self.board().password_days[trader.map_or(0, |trader| trader + 1)];
+        days.store(days_left.map_or(u32::MAX, u32::from), Relaxed);
+    }
+
     pub(super) fn become_ready(&mut self) {
         (self.ready, self.link.failures, self.link.reported) = (true, 0, None);
         self.publish();
@@ -370,6 +375,11 @@ impl Session {
         self.leave_turnstiles();
         (self.link.stage, self.generation) = (Stage::Ended, u64::MAX);
         while self.take_commands() {}
+        if self.shared.is_logged_out.load(Relaxed) {
+            let event = Slot { number: false.into(), ..Slot::coded(tag::DOWN, 0, DownReason::LoggedOut as u8) };
+            self.ledger.out.announce_with(event, b"an operator has logged the engine out");
+        }
+        self.take_census();
         self.board().ended.store(true, Release);
         self.ledger.out.told = u64::MAX;
     }

@@ -8,7 +8,7 @@ use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, Mode};
 use crate::record::{HOUSE, kind};
 use crate::risk::ReduceOnly;
-use crate::shared::{Adoption, Errand};
+use crate::shared::{Adoption, Errand, Recall};
 
 /// A strategy's promise to keep polling.
 pub(super) struct Lease {
@@ -42,6 +42,7 @@ impl Session {
             match errand {
                 Errand::Adopt(adoption) => self.adopt(adoption),
                 Errand::Note(text) => self.note(&text),
+                Errand::Recall(recall) => self.recall(recall),
             }
         }
         while let Ok(scope) = self.board().sweeps.receiver.try_recv() {
@@ -107,6 +108,21 @@ impl Session {
     fn sweep_transient(&mut self, strategies: u64) {
         self.declared.withdraw(|wish| strategies >> wish.strategy & 1 == 1);
         self.sweep(None, |order| order.is_of(strategies) && !order.is_persistent());
+    }
+
+    fn recall(&mut self, Recall { strategy, id, instrument }: Recall) {
+        if instrument.and_then(|it| it.segment()).is_some_and(|segment| segment != self.settings.segment) {
+            return;
+        }
+        let instrument = instrument.map(|it| it.get());
+        let is_wanted = |whose: u8, its_id: u64, traded: u64| {
+            strategy.is_none_or(|it| it == whose)
+                && id.is_none_or(|it| it == its_id)
+                && instrument.is_none_or(|it| it == traded)
+        };
+        // A declared quote would otherwise be sent again.
+        self.declared.withdraw(|wish| is_wanted(wish.strategy, 0, wish.instrument));
+        self.sweep(instrument, |order| is_wanted(order.owner.strategy, order.id, order.instrument));
     }
 
     pub(super) fn check_leases(&mut self) {

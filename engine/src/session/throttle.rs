@@ -206,6 +206,11 @@ impl Throttle {
         self.for_orders.saturating_sub(self.used)
     }
 
+    /// How many slots are taken, and how many orders may take. That is 0 if there is no limit.
+    pub fn usage(&self) -> (u32, u32) {
+        (self.used, if self.limit == 0 { 0 } else { self.for_orders.max(1) })
+    }
+
     pub fn free_share(&self, strategy: u8) -> u32 {
         let share = &self.shares[usize::from(strategy & 63)];
         share.most.saturating_sub(share.used)

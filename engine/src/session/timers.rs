@@ -1,6 +1,6 @@
 //! What the session looks at every few milliseconds: the link, the journal, and whatever is taking too long.
 
-use std::sync::atomic::Ordering::Release;
+use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use boltline_journal::Health;
 use boltline_wire::codes::appl_id;
@@ -64,8 +64,22 @@ impl Session {
             self.review();
         }
         self.go_on_stopping();
+        self.show();
         let soonest = if self.watch.stop_by_ns.is_some() { Some(now) } else { self.throttle.next_free_ns() };
         self.next_tick_ns = self.next_tick_ns.min(soonest.map_or(u64::MAX, |at_ns| at_ns.max(now + MS)));
+    }
+
+    /// Publishes the counters for operators, and takes a census if one is wanted.
+    pub fn show(&self) {
+        let (pulse, orders, (used, limit)) = (&self.board().pulse, &self.ledger.orders, self.throttle.usage());
+        pulse.at_ns.store(self.now(), Relaxed);
+        pulse.open_orders.store((orders.capacity() - orders.room()) as u32, Relaxed);
+        pulse.throttle_used.store(used, Relaxed);
+        pulse.throttle_limit.store(limit, Relaxed);
+        pulse.journal_is_failing.store(self.watch.journal.is_some(), Relaxed);
+        if self.board().census.is_wanted.load(Relaxed) {
+            self.take_census();
+        }
     }
 
     fn check_journal(&mut self) {

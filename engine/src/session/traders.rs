@@ -139,6 +139,7 @@ impl Session {
         if login.new.is_some() && (expired || login.change_now) {
             self.add_chore(Task::ChangePassword(trader));
         }
+        self.show_password_age(trader, if expired { Some(0) } else { days_left.get() });
         if expired || days_left.get().is_some_and(|days| days <= 3) {
             let qty = days_left.get().filter(|_| !expired).unwrap_or(0).into();
             self.ledger.out.announce(Slot { number, qty, ..Slot::coded(tag::PASSWORD_EXPIRY, 0, expired.into()) });

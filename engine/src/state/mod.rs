@@ -2,13 +2,18 @@
 //!
 //! ```text
 //! lock                       held by the one running engine
+//! control.sock               where it listens for operators
+//! kill                       a kill that it has yet to obey
 //! run                        the last run number
-//! modes                      the kill switch and reduce-only, for the firm and each strategy
+//! modes                      the kill switch and reduce-only, for the firm and each strategy, and the share
 //! passwords/                 marks of refused and retired passwords, a file for each account
 //! 2026-08-11/eq1.journal     a folder for each trading day
 //! ```
 
+mod kill;
 mod marks;
+mod saved;
+pub(crate) mod socket;
 #[cfg(test)]
 mod tests;
 
@@ -20,8 +25,10 @@ use boltline_base::record::{Record, create_folder, failed, take_turn};
 use boltline_base::{Error, FolderLock};
 use boltline_market::Date;
 
+pub(crate) use self::kill::KillFile;
 pub(crate) use self::marks::marks_of;
 pub use self::marks::unblock;
+pub(crate) use self::saved::Saved;
 
 /// A state folder that no other engine can use until this is dropped.
 #[derive(Debug)]
@@ -60,23 +67,27 @@ impl StateDir {
         Ok(run)
     }
 
-    /// The saved modes, from `firm` or `strategy.NAME` to a word. A damaged file is an error, never "active".
+    /// The saved modes, which [`Saved`] makes sense of. A damaged file is an error, never "active".
     pub fn load_modes(&self) -> Result<BTreeMap<String, String>, Error> {
-        let entry = |line: &str| line.split_once(' ').map(|(key, mode)| (key.to_owned(), mode.to_owned()));
-        Ok(self.modes().read(|body| body.lines().map(entry).collect())?.unwrap_or_default())
+        read_modes(&self.path)
     }
 
     pub fn save_modes(&self, modes: &BTreeMap<String, String>) -> Result<(), Error> {
-        let record = self.modes();
+        let record = modes_record(&self.path);
         if let Some(bad) = modes.keys().chain(modes.values()).find(|word| word.contains(char::is_whitespace)) {
             return Err(failed(&record.path, "written", format_args!("\"{bad}\" is not one word")));
         }
         let _turn = take_turn(&self.writing);
         record.write(&modes.iter().map(|(key, mode)| format!("{key} {mode}\n")).collect::<String>())
     }
+}
 
-    fn modes(&self) -> Record {
-        let remedy = "it may have held a halt, so find out whether trading should go on before you remove it";
-        Record { path: self.path.join("modes"), kind: "modes", remedy }
-    }
+fn read_modes(state_dir: &Path) -> Result<BTreeMap<String, String>, Error> {
+    let entry = |line: &str| line.split_once(' ').map(|(key, mode)| (key.to_owned(), mode.to_owned()));
+    Ok(modes_record(state_dir).read(|body| body.lines().map(entry).collect())?.unwrap_or_default())
+}
+
+fn modes_record(state_dir: &Path) -> Record {
+    let remedy = "it may have held a halt, so find out whether trading should go on before you remove it";
+    Record { path: state_dir.join("modes"), kind: "modes", remedy }
 }

@@ -17,6 +17,7 @@ mod limits;
 mod logon;
 mod mass_cancellation;
 mod mixture;
+mod operator;
 mod order_types;
 mod orders;
 mod outages;

@@ -1,0 +1,194 @@
+//! The other process's end of the control socket.
+
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use boltline_base::Error;
+use serde::de::DeserializeOwned;
+
+use super::overview::{Order, Overview, Strategy};
+use super::protocol::{Filter, Reloaded, Request, SOCKET, decode_reply};
+use super::server::send_all;
+use super::station::unblock_sessions;
+use crate::config::Config;
+use crate::event::Mode;
+use crate::journal::Folder;
+use crate::risk::Totals;
+use crate::state::{KillFile, Saved, socket};
+
+/// Longer than the engine waits for its sessions.
+const PATIENCE: Duration = Duration::from_secs(15);
+/// Room for a million open orders.
+const MAX_REPLY_BYTES: u64 = 512 << 20;
+
+/// Talks to whichever engine has a state folder. It needs no password, and only the folder's owner or root can use it.
+///
+/// Each call is a connection of its own, so this outlives the engine's restarts. A call fails if the engine is silent
+/// for 15 seconds, or is not running, unless it says otherwise. The engine journals each action with the caller's user id.
+#[derive(Clone, Debug)]
+pub struct Operator {
+    state_dir: PathBuf,
+    config: Option<PathBuf>,
+}
+
+/// What came of [`Operator::kill`]. Either way, the halt survives a restart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Halt {
+    /// The engine refuses orders from now on, and its sessions cancel what is open at their next turn.
+    InForce,
+    /// No engine is running. The next one starts halted, and cancels the persistent orders that are still in the book.
+    AtNextStart,
+}
+
+impl Operator {
+    /// For the engine whose `state_dir` this is.
+    pub fn new(state_dir: impl Into<PathBuf>) -> Self {
+        Self { state_dir: state_dir.into(), config: None }
+    }
+
+    /// For the engine of a configuration file, of which only `state_dir` need be right.
+    pub fn of_config(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Ok(Self { config: Some(path.as_ref().to_owned()), ..Self::new(Folder::of_config(path)?.path()) })
+    }
+
+    /// The state folder.
+    pub fn state_dir(&self) -> &Path {
+        &self.state_dir
+    }
+
+    /// The engine as it is now. If none is running, the modes and the share that the next will start with.
+    pub fn status(&self) -> Result<Overview, Error> {
+        if let Some(overview) = self.try_ask(&Request::Status {})? {
+            return Ok(overview);
+        }
+        let is_killed = KillFile::of(&self.state_dir).left_by()?.is_some();
+        let saved = Saved::read(&self.state_dir)?;
+        let off = Totals::default();
+        let strategy = |name: &str| Strategy {
+            name: name.into(),
+            mode: saved.mode(Some(name)),
+            cause: None,
+            limits: off,
+            used: off,
+        };
+        let (share, strategies) = (saved.share()?, saved.strategies().map(strategy).collect());
+        Ok(Overview { share, strategies, ..Overview::stopped(if is_killed { Mode::Halted } else { saved.mode(None) }) })
+    }
+
+    /// The open orders and quotes, by session and id, but no more than `most` of each session's.
+    pub fn orders(&self, most: usize) -> Result<Vec<Order>, Error> {
+        self.ask(&Request::Orders { most })
+    }
+
+    /// Has the matching orders and quotes cancelled, and returns them without waiting for the exchange. Their strategies
+    /// get the usual events, and may place others.
+    ///
+    /// An `id` that several strategies have open needs a `strategy`.
+    pub fn cancel(&self, filter: &Filter) -> Result<Vec<Order>, Error> {
+        self.ask(&Request::Cancel { filter: filter.clone() })
+    }
+
+    /// Halts the firm, whether or not an engine is running.
+    ///
+    /// If an engine is there but does not confirm, this is an error, and the kill is left in the state folder. The engine
+    /// obeys it as soon as it runs again.
+    pub fn kill(&self) -> Result<Halt, Error> {
+        let ask = || self.try_ask::<bool>(&Request::SetMode { mode: Mode::Halted, strategy: None, only_from: None });
+        let first = ask();
+        if let Ok(Some(_)) = first {
+            return Ok(Halt::InForce);
+        }
+        let left = KillFile::of(&self.state_dir).leave();
+        // An engine listens before it looks for the file, so one that is starting is reached one way or the other.
+        match (first.and_then(|_| ask()), left) {
+            (Ok(Some(_)), _) => Ok(Halt::InForce),
+            (Ok(None), left) => left.map(|()| Halt::AtNextStart),
+            (Err(why), Ok(())) => Err(Error::runtime(format_args!(
+                "{why}; the kill has been left in the state folder, for the engine to obey as soon as it can"
+            ))),
+            (Err(why), Err(unsaved)) => Err(Error::runtime(format_args!("{why}; and {unsaved}"))),
+        }
+    }
+
+    /// Sets the firm's mode, or one strategy's own. `Active` and `ReduceOnly` lift a halt.
+    pub fn set_mode(&self, strategy: Option<&str>, mode: Mode) -> Result<(), Error> {
+        self.ask::<bool>(&Request::SetMode { mode, strategy: strategy.map(str::to_owned), only_from: None }).map(drop)
+    }
+
+    /// Sets the firm's mode only if it is `from`, and says whether it was. A program that goes reduce-only by itself can
+    /// so be sure not to lift somebody's halt.
+    pub fn change_mode(&self, from: Mode, to: Mode) -> Result<bool, Error> {
+        self.ask(&Request::SetMode { mode: to, strategy: None, only_from: Some(from) })
+    }
+
+    /// Caps the firm's cumulative limits, in place of any earlier share. A share never raises a configured limit, and
+    /// `Totals::default()` removes it. It outlives a reload, a restart and the trading day.
+    ///
+    /// This returns once the share is saved and every session checks its orders against it. It gives the use of each limit
+    /// after that, which can be above the share, since open orders stay. After an error either share may be in force: ask
+    /// again, which costs nothing if it has been done.
+    pub fn set_share(&self, share: &Totals) -> Result<Totals, Error> {
+        self.ask(&Request::SetShare { share: *share })
+    }
+
+    /// Has the engine read its configuration file again, as for [`Control::reload`](crate::Control::reload), and waits
+    /// until the new limits are in force.
+    pub fn reload(&self) -> Result<Reloaded, Error> {
+        self.ask(&Request::Reload {})
+    }
+
+    /// Lets one session, or each, try a refused password again, as [`unblock`](crate::unblock) does. Returns the sessions
+    /// that had a block. With [`of_config`](Self::of_config) it also works while no engine is running.
+    pub fn unblock(&self, session: Option<&str>) -> Result<Vec<String>, Error> {
+        match (self.try_ask(&Request::Unblock { session: session.map(str::to_owned) })?, &self.config) {
+            (Some(unblocked), _) => Ok(unblocked),
+            (None, Some(path)) => unblock_sessions(&Config::load_offline(path, boltline_market::today())?, session),
+            (None, None) => Err(self.not_running()),
+        }
+    }
+
+    /// Has every session wait briefly for its answers and log out, for the rest of this run. It does not wait for that.
+    pub fn logout(&self) -> Result<(), Error> {
+        self.ask(&Request::Logout {})
+    }
+
+    fn ask<T: DeserializeOwned>(&self, request: &Request) -> Result<T, Error> {
+        self.try_ask(request)?.ok_or_else(|| self.not_running())
+    }
+
+    fn not_running(&self) -> Error {
+        Error::runtime(format_args!("no engine is running on {}", self.state_dir.display()))
+    }
+
+    /// `None` if no engine is running.
+    fn try_ask<T: DeserializeOwned>(&self, request: &Request) -> Result<Option<T>, Error> {
+        let reply = self.exchange(request).map_err(|why| {
+            let engine = format!("the engine on {}", self.state_dir.display());
+            Error::runtime(match why.kind() {
+                io::ErrorKind::WouldBlock => format!("{engine} has not answered for {} seconds", PATIENCE.as_secs()),
+                io::ErrorKind::PermissionDenied => format!("{engine} answers only its own user and root"),
+                _ => format!("{engine} cannot be reached: {why}"),
+            })
+        });
+        reply?.as_deref().map(decode_reply).transpose()
+    }
+
+    fn exchange(&self, request: &Request) -> io::Result<Option<Vec<u8>>> {
+        let once = || {
+            let Some(socket) = socket::connect(&self.state_dir, SOCKET, PATIENCE)? else { return Ok(None) };
+            send_all(&socket, request.encode().as_bytes(), PATIENCE)?;
+            let mut line = Vec::new();
+            BufReader::new(socket.take(MAX_REPLY_BYTES)).read_until(b'\n', &mut line)?;
+            if line.ends_with(b"\n") { Ok(Some(line)) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+        };
+        // An engine that is stopping hangs up, and a second look finds it gone.
+        once().or_else(|why: io::Error| match why.kind() {
+            io::ErrorKind::UnexpectedEof | io::ErrorKind::ConnectionReset | io::ErrorKind::BrokenPipe => {
+                socket::connect(&self.state_dir, SOCKET, PATIENCE)?.map_or(Ok(None), |_| Err(why))
+            }
+            _ => Err(why),
+        })
+    }
+}

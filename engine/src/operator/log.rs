@@ -1,0 +1,127 @@
+//! The engine's log. One cold thread gives each line to `tracing`, so a subscriber that blocks holds up nothing else.
+
+use std::fmt::Display;
+use std::sync::atomic::Ordering::Relaxed;
+
+use boltline_base::printable;
+use tracing::Level;
+
+use crate::config::{Config, Log, LogFormat, LogLevel};
+use crate::event::{Alarm, DownReason, EventKind, Mode};
+use crate::shared::Shared;
+
+/// One line of the log.
+pub(crate) struct Notice {
+    level: Level,
+    /// A word for programs to match. For a session's event it is that event's name.
+    event: &'static str,
+    session: Option<&'static str>,
+    text: String,
+}
+
+impl Notice {
+    pub fn info(event: &'static str, text: impl Display) -> Self {
+        Self { level: Level::INFO, event, session: None, text: printable(text) }
+    }
+
+    pub fn error(event: &'static str, text: impl Display) -> Self {
+        Self { level: Level::ERROR, ..Self::info(event, text) }
+    }
+
+    /// `None` for what is only the strategy's business.
+    pub(super) fn of_event(event: &EventKind, session: &'static str, strategy: &str) -> Option<Self> {
+        let account = |trader: &Option<u32>| trader.map_or_else(|| "the session".into(), |id| format!("trader {id}"));
+        let (level, name, text) = match event {
+            EventKind::Ready {} => (Level::INFO, "ready", "logged on and recovered".into()),
+            EventKind::Down { reason: DownReason::LoggedOut, text, .. } => (Level::INFO, "down", text.to_string()),
+            EventKind::Down { reason, text, retrying: true } => {
+                (Level::WARN, "down", format!("{reason}, retrying: {text}"))
+            }
+            EventKind::Down { reason, text, .. } => (Level::ERROR, "down", format!("{reason}, not retrying: {text}")),
+            EventKind::Mode { mode, cause } => {
+                let level = if *mode == Mode::Active { Level::INFO } else { Level::WARN };
+                let cause = cause.map_or_else(String::new, |cause| format!(": {cause}"));
+                let text = format_args!("strategy {strategy} is {mode}{cause}");
+                return Some(Self { level, ..Self::info("mode", text) });
+            }
+            EventKind::Alarm { alarm: alarm @ Alarm::JournalRestored, .. } => (Level::INFO, "alarm", alarm.to_string()),
+            EventKind::Alarm { alarm, id, instrument, number } => {
+                let details = [
+                    id.map(|id| format!(", id {id} of {strategy}")),
+                    instrument.map(|instrument| format!(", instrument {instrument}")),
+                    number.map(|number| format!(", number {number}")),
+                ];
+                (Level::ERROR, "alarm", format!("{alarm}{}", details.into_iter().flatten().collect::<String>()))
+            }
+            EventKind::Rejected { id, cmd, code, text } => {
+                (Level::WARN, "rejected", format!("{cmd} {id} of {strategy} was rejected with {code}: {text}"))
+            }
+            EventKind::ForeignFill { instrument, side, qty, price } => {
+                (Level::WARN, "foreign_fill", format!("{side} {qty} of {instrument} at {price} matches no known order"))
+            }
+            EventKind::Warning { refusal, .. } => (Level::WARN, "warning", format!("strategy {strategy}: {refusal}")),
+            EventKind::FillProtection { cause, .. } => {
+                (Level::WARN, "fill_protection", format!("quotes of {strategy} were pulled: {cause}"))
+            }
+            EventKind::Partition { partition, open } => {
+                let (level, state) = if *open { (Level::INFO, "open") } else { (Level::WARN, "closed") };
+                (level, "partition", format!("partition {partition} is {state}"))
+            }
+            EventKind::Throttle { limit, window_ms } => {
+                (Level::INFO, "throttle", format!("the throttle is now {limit} requests in {window_ms} ms"))
+            }
+            EventKind::PasswordExpiry { trader, days_left, expired } => {
+                let when = if *expired { "has expired".into() } else { format!("has {days_left} days left") };
+                (Level::WARN, "password_expiry", format!("the password of {} {when}", account(trader)))
+            }
+            EventKind::PasswordChanged { trader } => {
+                (Level::INFO, "password_changed", format!("the password of {} has been changed", account(trader)))
+            }
+            EventKind::RiskNotification(it) => (Level::WARN, "risk_notification", serde_json::to_string(it).ok()?),
+            EventKind::CollateralAlert(it) => (Level::WARN, "collateral_alert", serde_json::to_string(it).ok()?),
+            _ => return None,
+        };
+        Some(Self { level, session: Some(session), ..Self::info(name, text) })
+    }
+
+    fn write(&self) {
+        let Self { event, session, text, .. } = self;
+        match self.level {
+            Level::ERROR => tracing::error!(target: "boltline", event, session, "{text}"),
+            Level::WARN => tracing::warn!(target: "boltline", event, session, "{text}"),
+            _ => tracing::info!(target: "boltline", event, session, "{text}"),
+        }
+    }
+}
+
+/// Writes lines until it is sent `None`.
+pub(super) fn write_log(shared: &Shared) {
+    while let Ok(Some(notice)) = shared.notices.receiver.recv() {
+        notice.write();
+        if let lost @ 1.. = shared.notices_lost.swap(0, Relaxed) {
+            Notice::error("log", format_args!("{lost} lines were dropped, since the log could not keep up")).write();
+        }
+    }
+}
+
+impl Config {
+    /// Sends the process's `tracing` events to standard error, as `[log]` says, unless it has a subscriber already.
+    ///
+    /// An engine does this by itself if the configuration has that table. Without either, its log goes to whatever
+    /// subscriber the program has set.
+    pub fn start_logging(&self) {
+        let Log { format, level } = self.log.unwrap_or_default();
+        let level = match level {
+            LogLevel::Error => Level::ERROR,
+            LogLevel::Warn => Level::WARN,
+            LogLevel::Info => Level::INFO,
+        };
+        // If standard error has gone, there is nowhere left to say so.
+        let builder =
+            tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level).log_internal_errors(false);
+        match format {
+            LogFormat::Text => builder.try_init().ok(),
+            LogFormat::Json => builder.json().flatten_event(true).try_init().ok(),
+        };
+    }
+}

@@ -1,0 +1,323 @@
+//! What an engine shows of itself. It serialises as the JSON that `boltline ctl status --json` prints.
+
+use std::collections::BTreeMap;
+use std::fmt;
+use std::net::SocketAddr;
+
+use boltline_market::{InstrumentId, Price, Qty, Segment, Side};
+use serde::de::Error as _;
+use serde::{Deserialize, Deserializer, Serialize};
+
+use crate::event::Mode;
+use crate::risk::Totals;
+
+/// An engine at one moment, from [`Operator::status`](super::Operator::status).
+///
+/// If it is not `running`, this has only the modes and the share with which it will start.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Overview {
+    /// Whether an engine has the state folder.
+    pub running: bool,
+    /// The firm's mode.
+    pub mode: Mode,
+    /// The limit that halted the firm in this run, if no person did.
+    pub cause: Option<String>,
+    /// The engine's clock, in nanoseconds since the Unix epoch.
+    #[serde(with = "as_text")]
+    pub time_ns: u64,
+    /// When it started.
+    #[serde(with = "as_text")]
+    pub started_ns: u64,
+    /// Its release.
+    pub build: String,
+    /// Its process.
+    pub pid: u32,
+    /// The configuration's `environment`.
+    pub environment: String,
+    /// Where it serves metrics, if it does.
+    pub metrics: Option<SocketAddr>,
+    /// The firm's cumulative limits before the share.
+    pub configured: Totals,
+    /// The share that caps them. See [`Operator::set_share`](super::Operator::set_share).
+    pub share: Totals,
+    /// The limits in force: the lower of the two.
+    pub limits: Totals,
+    /// How much of each is used. Nothing is counted for a limit that is off, and `max_open_value` never is.
+    pub used: Totals,
+    /// In the configuration's order.
+    pub strategies: Vec<Strategy>,
+    /// In the configuration's order.
+    pub sessions: Vec<Session>,
+    /// The firm's positions that are not flat, by instrument. They include the opening positions.
+    pub positions: Vec<Position>,
+    /// The latest fills of this run, newest first.
+    pub fills: Vec<Fill>,
+    /// The latest refusals and rejects of this run, newest first.
+    pub refusals: Vec<Refusal>,
+}
+
+impl Overview {
+    pub(super) fn stopped(mode: Mode) -> Self {
+        let off = Totals::default();
+        Self {
+            running: false,
+            mode,
+            cause: None,
+            time_ns: 0,
+            started_ns: 0,
+            build: String::new(),
+            pid: 0,
+            environment: String::new(),
+            metrics: None,
+            configured: off,
+            share: off,
+            limits: off,
+            used: off,
+            strategies: Vec::new(),
+            sessions: Vec::new(),
+            positions: Vec::new(),
+            fills: Vec::new(),
+            refusals: Vec::new(),
+        }
+    }
+
+    /// How many orders, legs and sides of quotes are open or unanswered, on all sessions.
+    pub fn open_orders(&self) -> u64 {
+        self.sessions.iter().map(|session| u64::from(session.open_orders)).sum()
+    }
+}
+
+/// One strategy.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Strategy {
+    /// Its name.
+    pub name: String,
+    /// Its own mode. What it may do is the stricter of this and the firm's.
+    pub mode: Mode,
+    /// The limit that halted it in this run, if no person did.
+    pub cause: Option<String>,
+    /// Its own cumulative limits.
+    pub limits: Totals,
+    /// How much of each is used.
+    pub used: Totals,
+}
+
+/// One session.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Session {
+    /// Its name.
+    pub name: String,
+    /// Its segment.
+    pub segment: Segment,
+    /// Its connection.
+    pub state: LinkState,
+    /// Why it is down, if it is.
+    pub outage: Option<Outage>,
+    /// False if its thread has not had a turn for two seconds, as when an inline strategy stalls. Its `state` and its
+    /// part of the positions are then out of date.
+    pub responding: bool,
+    /// When its thread last had a turn.
+    #[serde(with = "as_text")]
+    pub seen_ns: u64,
+    /// Whether its journal is being written. If not, only cancels go out.
+    pub journal_healthy: bool,
+    /// How many slots of the exchange's throttle are taken.
+    pub throttle_used: u32,
+    /// How many of them orders may take. `None` before the logon, or if the exchange sets no limit.
+    pub throttle_limit: Option<u32>,
+    /// How many orders, legs and sides of quotes are open or unanswered.
+    pub open_orders: u32,
+    /// The passwords whose age the exchange gave at their last logon.
+    pub passwords: Vec<PasswordAge>,
+    /// Its times since the start, by the name of each [`Stage`](crate::Stage) that has any.
+    pub latency: BTreeMap<String, Percentiles>,
+    /// What has happened since the start.
+    pub counts: Counts,
+}
+
+/// How a session's connection is doing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum LinkState {
+    /// It has been neither ready nor down yet.
+    Connecting,
+    /// It takes orders.
+    Ready,
+    /// It has not been ready since its [`Outage`].
+    Down,
+    /// It has logged out for good.
+    Stopped,
+}
+
+impl fmt::Display for LinkState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.serialize(f)
+    }
+}
+
+/// A session's latest `down` event.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Outage {
+    /// The name of its [`DownReason`](crate::DownReason).
+    pub reason: String,
+    /// The cause in words. It may quote the exchange, and its control characters are escaped.
+    pub text: String,
+    /// If not, a person must act.
+    pub retrying: bool,
+}
+
+/// How long a password has left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PasswordAge {
+    /// `None` for the session's own.
+    pub trader: Option<u32>,
+    /// 0 if it expires today, or has expired.
+    pub days_left: u8,
+}
+
+/// The times of one stage.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+#[expect(missing_docs, reason = "the names say it all")]
+pub struct Percentiles {
+    pub count: u64,
+    pub p50_ns: u64,
+    pub p99_ns: u64,
+    pub p999_ns: u64,
+    pub max_ns: u64,
+}
+
+/// What has happened on a session since the engine started.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Counts {
+    /// Requests about orders and quotes that were sent.
+    pub requests: u64,
+    /// Messages from the gateway.
+    pub received: u64,
+    /// Fills of orders, legs and quotes, and fills that match no known order.
+    pub fills: u64,
+    /// Requests and quotes that the exchange rejected.
+    pub rejects: u64,
+    /// Times that it was ready and then went down.
+    pub outages: u64,
+    /// Requests that were stopped here, by the name of their [`Reason`](crate::Reason).
+    pub refusals: BTreeMap<String, u64>,
+    /// By the name of each [`Alarm`](crate::Alarm).
+    pub alarms: BTreeMap<String, u64>,
+}
+
+/// The firm's position in one instrument.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Position {
+    /// The instrument, with its segment.
+    pub instrument: InstrumentId,
+    /// Its symbol, or its id if it is in no master file.
+    pub symbol: String,
+    /// Long is positive.
+    pub qty: Qty,
+}
+
+/// An order, a leg or a side of a quote that is open or unanswered.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Order {
+    /// The session that it is on.
+    pub session: String,
+    /// Whose it is. `None` for one that the engine found in the book and does not know.
+    pub strategy: Option<String>,
+    /// The strategy's id for the order, or for the mass quote.
+    pub id: u64,
+    /// The exchange's id for it, or 0 until that is known.
+    #[serde(with = "as_text")]
+    pub order_id: u64,
+    /// What it trades, with its segment.
+    pub instrument: InstrumentId,
+    /// That instrument's symbol.
+    pub symbol: String,
+    /// Which way.
+    pub side: Side,
+    /// Its total quantity.
+    pub qty: Qty,
+    /// What has not traded.
+    pub leaves: Qty,
+    /// Its limit, unless it is a market order.
+    pub price: Option<Price>,
+    /// Whether the exchange has accepted it.
+    pub accepted: bool,
+    /// Whether it outlives the session.
+    pub persistent: bool,
+    /// Whether it is one side of a quote.
+    pub quote: bool,
+}
+
+/// An execution.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Fill {
+    /// When the session learnt of it.
+    #[serde(with = "as_text")]
+    pub time_ns: u64,
+    /// That session.
+    pub session: String,
+    /// Whose it is. `None` if it matches no known order.
+    pub strategy: Option<String>,
+    /// What traded, with its segment.
+    pub instrument: InstrumentId,
+    /// That instrument's symbol.
+    pub symbol: String,
+    /// Which way.
+    pub side: Side,
+    /// How much.
+    pub qty: Qty,
+    /// At what price.
+    pub price: Price,
+}
+
+/// A request that the engine refused, or the exchange rejected.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Refusal {
+    /// When.
+    #[serde(with = "as_text")]
+    pub time_ns: u64,
+    /// The session that it was for.
+    pub session: String,
+    /// The strategy that made it.
+    pub strategy: Option<String>,
+    /// The strategy's id for it, or 0 for a declared quote.
+    pub id: u64,
+    /// The name of its [`Reason`](crate::Reason), or `rejected`.
+    pub reason: String,
+    /// The cause in words. It may quote the exchange, and its control characters are escaped.
+    pub text: String,
+}
+
+impl<'de> Deserialize<'de> for Mode {
+    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+        let word = String::deserialize(input)?;
+        let mode = (0..).map_while(Self::from_u8).find(|mode| mode.as_str() == word);
+        mode.ok_or_else(|| D::Error::unknown_variant(&word, &["active", "reduce_only", "halted"]))
+    }
+}
+
+/// JSON readers lose digits past 2^53.
+mod as_text {
+    use serde::de::Error;
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub fn serialize<S: Serializer>(number: &u64, out: S) -> Result<S::Ok, S::Error> {
+        out.collect_str(number)
+    }
+
+    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<u64, D::Error> {
+        String::deserialize(input)?.parse().map_err(D::Error::custom)
+    }
+}

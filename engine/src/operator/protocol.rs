@@ -1,0 +1,107 @@
+//! What crosses the control socket: one line of JSON each way, and then the connection ends.
+//!
+//! ```text
+//! {"version":1,"request":{"cmd":"set_mode","mode":"halted"}}
+//! {"version":1,"ok":true}
+//! {"version":1,"error":"the configuration has no strategy named maker","bad_request":true}
+//! ```
+//!
+//! A reply may gain keys within a version. A request with a key that the engine does not know is refused, since
+//! ignoring it could widen what is done.
+
+use std::path::PathBuf;
+
+use boltline_base::{Error, ErrorKind};
+use boltline_market::InstrumentId;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::{Value, json};
+
+use crate::event::Mode;
+use crate::risk::Totals;
+
+pub(super) const SOCKET: &str = "control.sock";
+const VERSION: u64 = 1;
+
+#[derive(Serialize, Deserialize)]
+#[serde(tag = "cmd", rename_all = "snake_case", deny_unknown_fields)]
+pub(super) enum Request {
+    Status {},
+    Orders { most: usize },
+    Cancel { filter: Filter },
+    SetMode { mode: Mode, strategy: Option<String>, only_from: Option<Mode> },
+    SetShare { share: Totals },
+    Reload {},
+    Unblock { session: Option<String> },
+    Logout {},
+}
+
+/// Which orders and quotes [`Operator::cancel`](super::Operator::cancel) is for: those that match every field that is
+/// set. The default is all of them.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Filter {
+    /// The strategy's id for the order.
+    pub id: Option<u64>,
+    /// The name of its strategy.
+    pub strategy: Option<String>,
+    /// The name of its session.
+    pub session: Option<String>,
+    /// What it trades.
+    pub instrument: Option<InstrumentId>,
+}
+
+/// What [`Operator::reload`](super::Operator::reload) did.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Reloaded {
+    /// The file that the engine read.
+    pub path: PathBuf,
+    /// What in it is allowed but probably wrong.
+    pub warnings: Vec<String>,
+}
+
+impl Request {
+    pub fn encode(&self) -> String {
+        format!("{}\n", json!({"version": VERSION, "request": self}))
+    }
+
+    pub fn decode(line: &[u8]) -> Result<Self, Error> {
+        let request = open(line, "request").map_err(Error::config)?["request"].take();
+        Self::deserialize(request).map_err(|why| Error::config(format_args!("the request makes no sense: {why}")))
+    }
+}
+
+/// `outcome` is JSON already.
+pub(super) fn encode_reply(outcome: Result<String, Error>) -> String {
+    match outcome {
+        Ok(json) => format!("{{\"version\":{VERSION},\"ok\":{json}}}\n"),
+        Err(error) => {
+            let bad_request = error.kind() == ErrorKind::Config;
+            format!("{}\n", json!({"version": VERSION, "error": error.to_string(), "bad_request": bad_request}))
+        }
+    }
+}
+
+pub(super) fn decode_reply<T: DeserializeOwned>(line: &[u8]) -> Result<T, Error> {
+    let mut reply = open(line, "engine's reply").map_err(Error::runtime)?;
+    match reply["error"].as_str() {
+        Some(text) if reply["bad_request"] == true => Err(Error::config(text)),
+        Some(text) => Err(Error::runtime(text)),
+        None => T::deserialize(reply["ok"].take())
+            .map_err(|why| Error::runtime(format_args!("the engine's reply makes no sense: {why}"))),
+    }
+}
+
+/// The object on a line, if it is of this version.
+fn open(line: &[u8], what: &str) -> Result<Value, String> {
+    let object: Value = serde_json::from_slice(line).map_err(|why| format!("the {what} is not JSON: {why}"))?;
+    match object["version"].as_u64() {
+        Some(VERSION) => Ok(object),
+        Some(other) => Err(format!(
+            "the {what} has protocol version {other}, and this build knows only {VERSION}; use one release for both ends"
+        )),
+        None => Err(format!("the {what} has no `version`")),
+    }
+}

@@ -1,0 +1,248 @@
+//! Puts together what an operator sees, from the sessions' counters, their censuses and what the journals have shown.
+
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::thread;
+use std::time::Duration;
+
+use boltline_base::Error;
+use boltline_market::{InstrumentId, Instruments, Qty};
+
+use super::activity::LATEST;
+use super::overview::{
+    Fill, LinkState, Order, Overview, PasswordAge, Percentiles, Position, Refusal, Session, Strategy,
+};
+use super::station::Station;
+use crate::event::Mode;
+use crate::latency::{Histogram, Stage};
+use crate::shared::{Board, Pulse, Switch, lock};
+use crate::status::Listed;
+use crate::table::touched;
+
+/// A session has a turn at least every 20 ms. After this long without one, it has stalled.
+const STALL_NS: u64 = 2_000_000_000;
+
+impl Station {
+    pub fn overview(&self) -> Overview {
+        let rules = self.control.in_force().rules;
+        let (instruments, boards) = (rules.instruments(), &self.control.shared().sessions);
+        let mut held = BTreeMap::<InstrumentId, i64>::new();
+        let mut hold = |instrument, qty: i64| {
+            let position = held.entry(instrument).or_default();
+            *position = position.saturating_add(qty);
+        };
+        rules.opening().iter().for_each(|opening| hold(instruments.at(opening.instrument).id(), opening.qty));
+        let turn = lock(&self.census_turn);
+        let answered = self.take_census(0);
+        for board in boards {
+            for &(id, qty) in &lock(&board.census.rows).holdings {
+                hold(InstrumentId::new(id).in_segment(board.segment), qty);
+            }
+        }
+        drop(turn);
+        let position =
+            |(instrument, qty)| Position { instrument, symbol: symbol(instruments, instrument), qty: Qty::new(qty) };
+        let (fills, refusals) = self.latest(instruments);
+        let mut overview = self.counters();
+        overview.sessions.iter_mut().zip(answered).for_each(|(session, has_answered)| {
+            session.responding = has_answered || session.state == LinkState::Stopped;
+        });
+        Overview {
+            positions: held.into_iter().filter(|(_, qty)| *qty != 0).map(position).collect(),
+            fills,
+            refusals,
+            ..overview
+        }
+    }
+
+    /// The part of the overview for which no session has to do anything.
+    pub fn counters(&self) -> Overview {
+        let (shared, edition) = (self.control.shared(), self.control.in_force());
+        let strategies = (0..).zip(&shared.strategies).map(|(index, desk)| {
+            let (limits, used) = edition.rules.usage(Some(index));
+            Strategy { name: desk.name.clone(), mode: desk.switch.mode(), cause: cause(&desk.switch), limits, used }
+        });
+        let (limits, used) = edition.rules.usage(None);
+        Overview {
+            running: true,
+            cause: cause(&shared.firm),
+            time_ns: self.clock.now_ns(),
+            started_ns: self.started_ns,
+            build: env!("CARGO_PKG_VERSION").into(),
+            pid: std::process::id(),
+            environment: self.control.config().environment.to_string(),
+            metrics: self.metrics,
+            configured: edition.configured,
+            share: edition.share,
+            limits,
+            used,
+            strategies: strategies.collect(),
+            sessions: (0..shared.sessions.len()).map(|index| self.session(index)).collect(),
+            ..Overview::stopped(shared.firm.mode())
+        }
+    }
+
+    /// Fails if a session has stalled, since a list that lacked its orders would mislead.
+    pub fn orders(&self, most: usize) -> Result<Vec<Order>, Error> {
+        let (rules, shared) = (self.control.shared().rules(), self.control.shared());
+        let _turn = lock(&self.census_turn);
+        let answered = self.take_census(most.min(self.control.config().capacity.open_orders as usize));
+        let mut orders = Vec::new();
+        for (board, has_answered) in shared.sessions.iter().zip(answered) {
+            if !has_answered {
+                return Err(Error::runtime(format_args!(
+                    "session {} has stalled or logged out, so its orders cannot be listed; a kill still takes hold",
+                    board.name
+                )));
+            }
+            let mut listed: Vec<Listed> = lock(&board.census.rows).orders.iter().take(most).copied().collect();
+            listed.sort_by_key(|it| (it.order.id, it.strategy));
+            orders.extend(listed.into_iter().map(|Listed { strategy, order_id, order }| Order {
+                session: board.name.into(),
+                strategy: self.strategy_name(strategy),
+                id: order.id,
+                order_id,
+                instrument: order.instrument,
+                symbol: symbol(rules.instruments(), order.instrument),
+                side: order.side,
+                qty: order.qty,
+                leaves: order.leaves,
+                price: order.price,
+                accepted: order.accepted,
+                persistent: order.persistent,
+                quote: order.quote,
+            }));
+        }
+        Ok(orders)
+    }
+
+    pub fn link_state(&self, board: &Board) -> LinkState {
+        if board.ended.load(Acquire) {
+            LinkState::Stopped
+        } else if board.ready.load(Acquire) {
+            LinkState::Ready
+        } else if lock(&board.activity).has_been_up_or_down() {
+            LinkState::Down
+        } else {
+            LinkState::Connecting
+        }
+    }
+
+    /// When the session's thread last had a turn.
+    pub fn seen_ns(&self, board: &Board) -> u64 {
+        board.pulse.at_ns.load(Relaxed).max(self.started_ns)
+    }
+
+    fn has_stalled(&self, board: &Board) -> bool {
+        self.clock.now_ns() > self.seen_ns(board) + STALL_NS && !board.ended.load(Acquire)
+    }
+
+    /// Has each session copy out its holdings and at least `orders` of its orders, and says which of them did.
+    fn take_census(&self, orders: usize) -> Vec<bool> {
+        let boards = &self.control.shared().sessions;
+        let ask = |board: &Board| {
+            let mut rows = lock(&board.census.rows);
+            let is_short = rows.holdings_needed > rows.holdings.len();
+            if is_short {
+                rows.holdings = touched(2 * rows.holdings_needed);
+            }
+            if rows.orders.capacity() < orders {
+                rows.orders = touched(orders);
+            }
+            rows.orders_wanted = orders;
+            board.census.is_wanted.store(true, Release);
+        };
+        let hear = |board: &Board| loop {
+            if board.ended.load(Acquire) {
+                return false;
+            } else if board.census.is_wanted.load(Acquire) {
+                if self.has_stalled(board) {
+                    return false;
+                }
+                thread::sleep(Duration::from_millis(2));
+            } else if lock(&board.census.rows).is_whole() {
+                return true;
+            } else {
+                ask(board);
+            }
+        };
+        boards.iter().filter(|board| !board.ended.load(Acquire)).for_each(ask);
+        boards.iter().map(hear).collect()
+    }
+
+    fn session(&self, index: usize) -> Session {
+        let board = &self.control.shared().sessions[index];
+        let Pulse { open_orders, throttle_used, throttle_limit, journal_is_failing, .. } = &*board.pulse;
+        let traders = self.control.config().sessions[index].traders.iter().map(|trader| Some(trader.id));
+        let passwords = std::iter::once(None).chain(traders).zip(&board.password_days);
+        let age = |(trader, days): (_, &AtomicU32)| {
+            Some(PasswordAge { trader, days_left: days.load(Relaxed).try_into().ok()? })
+        };
+        let (state, latency) = (self.link_state(board), lock(&board.latency).clone());
+        let timed = Stage::ALL.iter().filter(|&&stage| latency.stage(stage).count() > 0);
+        let latency = timed.map(|&stage| (stage.to_string(), percentiles(latency.stage(stage)))).collect();
+        let activity = lock(&board.activity);
+        Session {
+            name: board.name.into(),
+            segment: board.segment,
+            state,
+            outage: activity.outage.clone().filter(|_| state == LinkState::Down),
+            responding: !self.has_stalled(board),
+            seen_ns: self.seen_ns(board),
+            journal_healthy: !journal_is_failing.load(Relaxed),
+            throttle_used: throttle_used.load(Relaxed),
+            throttle_limit: Some(throttle_limit.load(Relaxed)).filter(|&limit| limit != 0),
+            open_orders: open_orders.load(Relaxed),
+            passwords: passwords.filter_map(age).collect(),
+            latency,
+            counts: activity.counts.clone(),
+        }
+    }
+
+    fn latest(&self, instruments: &Instruments) -> (Vec<Fill>, Vec<Refusal>) {
+        let (mut fills, mut refusals) = (Vec::new(), Vec::new());
+        for board in &self.control.shared().sessions {
+            let activity = lock(&board.activity);
+            fills.extend(activity.fills.iter().map(|it| Fill {
+                time_ns: it.time_ns,
+                session: board.name.into(),
+                strategy: self.strategy_name(it.strategy),
+                instrument: it.what.instrument,
+                symbol: symbol(instruments, it.what.instrument),
+                side: it.what.side,
+                qty: it.what.qty,
+                price: it.what.price,
+            }));
+            refusals.extend(activity.refusals.iter().map(|it| {
+                let ((reason, text), id) = (it.what.1.words(), it.what.0);
+                let (session, strategy) = (board.name.into(), self.strategy_name(it.strategy));
+                Refusal { time_ns: it.time_ns, session, strategy, id, reason: reason.into(), text }
+            }));
+        }
+        fills.sort_by_key(|fill| Reverse(fill.time_ns));
+        refusals.sort_by_key(|refusal| Reverse(refusal.time_ns));
+        fills.truncate(LATEST);
+        refusals.truncate(LATEST);
+        (fills, refusals)
+    }
+
+    fn strategy_name(&self, strategy: u8) -> Option<String> {
+        self.control.shared().strategies.get(usize::from(strategy)).map(|desk| desk.name.clone())
+    }
+}
+
+/// Only a halt has one. Looking at any other time could make a session that is tripping the switch lose it.
+fn cause(switch: &Switch) -> Option<String> {
+    (switch.mode() == Mode::Halted).then(|| switch.cause()).flatten().map(|cause| cause.to_string())
+}
+
+fn symbol(instruments: &Instruments, id: InstrumentId) -> String {
+    instruments.get(id).map_or_else(|| id.get().to_string(), |listed| listed.symbol().to_owned())
+}
+
+fn percentiles(times: &Histogram) -> Percentiles {
+    let [p50_ns, p99_ns, p999_ns] = [50.0, 99.0, 99.9].map(|percent| times.percentile_ns(percent));
+    Percentiles { count: times.count(), p50_ns, p99_ns, p999_ns, max_ns: times.max_ns() }
+}

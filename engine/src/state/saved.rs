@@ -1,0 +1,68 @@
+//! What the `modes` file says: each mode that is not `active`, and the share of the limits.
+//!
+//! ```text
+//! firm halted
+//! share.max_open_value 5000000.00
+//! strategy.maker reduce_only
+//! ```
+
+use std::collections::BTreeMap;
+use std::path::Path;
+
+use boltline_base::Error;
+
+use crate::event::Mode;
+use crate::risk::Totals;
+
+const STRATEGY: &str = "strategy.";
+const SHARE: &str = "share.";
+
+/// It keeps the modes of strategies that are not configured today.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Saved(pub BTreeMap<String, String>);
+
+impl Saved {
+    /// The file is replaced atomically, so this needs no lock.
+    pub fn read(state_dir: &Path) -> Result<Self, Error> {
+        super::read_modes(state_dir).map(Self)
+    }
+
+    /// The key of the firm's mode, or of a strategy's.
+    pub fn key(strategy: Option<&str>) -> String {
+        strategy.map_or_else(|| "firm".to_owned(), |name| format!("{STRATEGY}{name}"))
+    }
+
+    pub fn mode(&self, strategy: Option<&str>) -> Mode {
+        // A word that this release does not know is no licence to trade.
+        let known = |word: &String| [Mode::Active, Mode::ReduceOnly].into_iter().find(|mode| mode.as_str() == word);
+        self.0.get(&Self::key(strategy)).map_or(Mode::Active, |word| known(word).unwrap_or(Mode::Halted))
+    }
+
+    pub fn set_mode(&mut self, strategy: Option<&str>, mode: Mode) {
+        match mode {
+            Mode::Active => self.0.remove(&Self::key(strategy)),
+            _ => self.0.insert(Self::key(strategy), mode.to_string()),
+        };
+    }
+
+    /// Those that have a mode of their own.
+    pub fn strategies(&self) -> impl Iterator<Item = &str> {
+        self.0.keys().filter_map(|key| key.strip_prefix(STRATEGY))
+    }
+
+    /// A cap that this release does not know is an error, never "off".
+    pub fn share(&self) -> Result<Totals, Error> {
+        let mut share = Totals::default();
+        for (key, figure) in self.0.iter().filter_map(|(key, figure)| Some((key.strip_prefix(SHARE)?, figure))) {
+            share.set(key, figure).ok_or_else(|| {
+                Error::runtime(format_args!("the saved share has {key} = {figure}, which needs a newer build"))
+            })?;
+        }
+        Ok(share)
+    }
+
+    pub fn set_share(&mut self, share: &Totals) {
+        self.0.retain(|key, _| !key.starts_with(SHARE));
+        self.0.extend(share.rows().filter_map(|(key, figure)| Some((format!("{SHARE}{key}"), figure?.to_string()))));
+    }
+}
