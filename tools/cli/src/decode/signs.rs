@@ -53,9 +53,7 @@ impl Secrecy {
         let id = template_id(message);
         let hidden = layout(Interface::V2_4, id).and_then(|it| message.get(clear_bytes(it)..it.size));
         let Some(hidden @ [_, ..]) = hidden else { return false };
-        // Pads, no-values and the upper bytes of small numbers abound in clear, and are 1 in 128 of a ciphertext.
-        let blanks = hidden.iter().filter(|byte| matches!(byte, 0 | 0xFF)).count();
-        let is_noise = blanks < 3 + hidden.len() / 24 && !is_likely_heartbeat(message);
+        let is_noise = !has_blanks(hidden) && !is_likely_heartbeat(message);
         if hidden.len() >= TELLING_BYTES {
             self.lead = (self.lead + if is_noise { 1 } else { -1 }).clamp(-MAX_LEAD, MAX_LEAD);
         }
@@ -70,6 +68,12 @@ pub fn clear_bytes(layout: &Layout) -> usize {
         Sender::Participant => CLEAR_IN_REQUEST,
         Sender::Gateway => CLEAR_IN_RESPONSE,
     }
+}
+
+/// Pads, no-values and the upper bytes of small numbers abound in clear, and are 1 in 128 of a ciphertext.
+fn has_blanks(bytes: &[u8]) -> bool {
+    let count = bytes.iter().filter(|byte| matches!(byte, 0 | 0xFF)).count();
+    count >= 3 + bytes.len() / 24 || bytes.windows(3).any(|run| matches!(run, [0, 0, 0] | [0xFF, 0xFF, 0xFF]))
 }
 
 /// All that the gateway's heartbeat has is a time.

@@ -156,14 +156,18 @@ local function version_shown_by(message)
     end
 end
 
+local function has_blanks(bytes)
+    local _, blanks = bytes:gsub("[\0\255]", "")
+    return blanks >= 3 + math.floor(#bytes / 24) or bytes:find("\0\0\0") or bytes:find("\255\255\255")
+end
+
 local function is_encrypted(message, channel, is_first_pass)
     local id = template_id(message, 0)
     local layout = LAYOUTS[LATEST][id]
     if not layout or layout.size <= layout.clear or message:len() < layout.size then return false end
     local hidden = message(layout.clear, layout.size - layout.clear)
-    local _, blanks = hidden:raw():gsub("[\0\255]", "")
     local time_ns = id == HEARTBEAT_NOTIFICATION and hidden:le_uint64():tonumber() or 0
-    local is_noise = blanks < 3 + math.floor(hidden:len() / 24) and not (time_ns >= 1.4e18 and time_ns < 2.3e18)
+    local is_noise = not has_blanks(hidden:raw()) and not (time_ns >= 1.4e18 and time_ns < 2.3e18)
     if is_first_pass and hidden:len() >= 16 then
         channel.lead = math.max(-3, math.min(3, channel.lead + (is_noise and 1 or -1)))
     end

@@ -19,12 +19,16 @@ const HEADERS_BYTES: usize = 54;
 const AMBIGUOUS_DIGITS: usize = 7;
 /// What may follow plain hex: the end of a C array, a rule or a fence.
 const TRAILERS: [&str; 4] = ["unsigned ", "==", "--", "```"];
+const ESCAPE: char = '\x1b';
+
+const LOST_REPEATS: &str = "how many lines the `*` stands for cannot be told: make the dump again with -v";
+const BAD_OFFSET: &str = "its offset does not follow from the lines before it, so one is missing or spoilt";
 
 /// Whether the file that starts with `head` is text.
 pub fn is_text(head: &[u8]) -> bool {
     let text = text::decode(head);
     let ascii = text.chars().filter(char::is_ascii).count();
-    2 * ascii > text.chars().count() && text.chars().all(|c| c.is_whitespace() || !c.is_control())
+    2 * ascii > text.chars().count() && text.chars().all(|c| c.is_whitespace() || c == ESCAPE || !c.is_control())
 }
 
 pub struct Chunk {
@@ -101,7 +105,7 @@ impl<R: BufRead> Dump<R> {
         }
         // All that matters in a dump is ASCII, which is what UTF-16 leaves without its NULs and its mark.
         bytes.retain(|byte| !matches!(byte, 0 | 0xFE | 0xFF));
-        Ok(Some(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned()))
+        Ok(Some(without_colours(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}'))))
     }
 
     fn skip_line_feed(&mut self) {
@@ -164,8 +168,12 @@ impl<R: BufRead> Dump<R> {
     }
 }
 
-const LOST_REPEATS: &str = "how many lines the `*` stands for cannot be told: make the dump again with -v";
-const BAD_OFFSET: &str = "its offset does not follow from the lines before it, so one is missing or spoilt";
+/// Newer releases of `xxd` colour what they write to a terminal.
+fn without_colours(line: &str) -> String {
+    let mut parts = line.split(ESCAPE);
+    let first = parts.next().into_iter();
+    first.chain(parts.map(|part| part.split_once(char::is_alphabetic).map_or("", |(_code, rest)| rest))).collect()
+}
 
 /// The offset that the next line must have, in each radix that has fitted so far.
 #[derive(Default)]

@@ -1,1 +1,0 @@
-//! `boltline captures`.
