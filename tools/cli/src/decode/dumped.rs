@@ -19,7 +19,7 @@ const NO_DATA: &str = "byte 0: it is text, but no line of it is a hex dump";
 
 pub fn decode(mut dump: Dump<impl BufRead>, interface: Option<Interface>, printer: &mut Printer) -> Result {
     // Reads until the first bytes are a message, or the first packet is over.
-    let (mut head, mut bytes) = (Vec::new(), Vec::new());
+    let (mut head, mut bytes) = (Vec::<Chunk>::new(), Vec::new());
     let mut next = dump.read();
     while let Ok(Some(chunk)) = &next
         && (head.is_empty() || !chunk.starts_again)
@@ -27,15 +27,20 @@ pub fn decode(mut dump: Dump<impl BufRead>, interface: Option<Interface>, printe
         && bytes.len() <= MAX_PACKET_BYTES
     {
         bytes.extend(&chunk.bytes);
-        head.push(std::mem::replace(&mut next, dump.read()));
+        match head.last_mut().filter(|last| last.side == chunk.side) {
+            // In one piece, so that a start in mid-stream can be recognised.
+            Some(last) => last.bytes.extend(&chunk.bytes),
+            None => head.push(chunk.clone()),
+        }
+        next = dump.read();
     }
     if head.is_empty() {
         return Err(printer.failure(next.err().unwrap_or(NO_DATA.to_owned())));
     }
     let has_several = matches!(next, Ok(Some(Chunk { starts_again: true, .. })));
     let has_packets = !could_be_eti(&bytes) && (has_several || Link::guess(&bytes).is_some());
-    let chunks = head.into_iter().chain([next]).chain(std::iter::repeat_with(|| dump.read()));
-    let chunks = chunks.map_while(Result::transpose);
+    let rest = [next].into_iter().chain(std::iter::repeat_with(|| dump.read())).map_while(Result::transpose);
+    let chunks = head.into_iter().map(Ok).chain(rest);
     if has_packets { packets(chunks, interface, printer) } else { messages(chunks, interface, printer) }
 }
 

@@ -31,6 +31,7 @@ pub fn is_text(head: &[u8]) -> bool {
     2 * ascii > text.chars().count() && text.chars().all(|c| c.is_whitespace() || c == ESCAPE || !c.is_control())
 }
 
+#[derive(Clone)]
 pub struct Chunk {
     /// 1 for the indented direction in Wireshark's "Follow TCP Stream", and otherwise 0.
     pub side: usize,

@@ -5,6 +5,8 @@ use boltline_wire::{Interface, body_len, layout, template_id};
 /// So many bytes go before the wider space in the middle of a line of `hexdump -C`.
 const HALF_LINE: usize = 8;
 const MIN_OFFSET_DIGITS: usize = 4;
+/// Fewer are more likely a title, such as a time of day.
+const MIN_FIRST_BYTES: usize = 4;
 /// `od -b` prints bytes in octal, and `od` alone words.
 const OCTAL_BYTE_DIGITS: usize = 3;
 const OCTAL_WORD_DIGITS: usize = 6;
@@ -37,7 +39,7 @@ impl Style {
         let is_ruler = usual.columns.is_none() && bytes.iter().copied().eq(0..16);
         let other = Self { is_swapped: !usual.is_swapped, ..usual };
         let is_other = !starts_message(&bytes) && other.read(line).is_some_and(|it| starts_message(&it.bytes));
-        (!bytes.is_empty() && !is_ruler).then_some(if is_other { other } else { usual })
+        (bytes.len() >= MIN_FIRST_BYTES && !is_ruler).then_some(if is_other { other } else { usual })
     }
 
     fn with_offsets(line: &str) -> Option<Self> {

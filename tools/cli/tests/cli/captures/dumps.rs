@@ -37,7 +37,7 @@ fn a_dump_in_any_spelling_gives_what_its_bytes_give() {
     ];
     let expected = decode(&bytes).out;
     for dump in dumps {
-        let titled = format!("Orders of 11 Aug\n\n{dump}\n\n");
+        let titled = format!("Orders of 11 Aug\n09:15:00\n\n{dump}\n\n");
         let utf16 =
             format!("\u{feff}{}", titled.replace('\n', "\r\n")).encode_utf16().flat_map(u16::to_le_bytes).collect();
         let marked = format!("\u{feff}{}", dump.replace('\n', "\r").replace(' ', "\u{a0}"));
@@ -76,6 +76,11 @@ fn a_lost_or_spoilt_line_is_named_and_never_quoted() {
     }
     decode("symbol,price\nASTER,10\n").failed(2, "it is text, but no line of it is a hex dump");
     decode(&plain[..66]).failed(2, "byte 0: the message is cut off after 32 of its 112 bytes");
+}
+
+#[test]
+fn a_dump_that_starts_in_mid_stream_says_so() {
+    decode(wireshark(&orders(1..=2)[41..])).failed(2, "start in mid-stream, and to have its first message at byte 71");
 }
 
 #[test]
