@@ -1,0 +1,64 @@
+//! The header's constants and layouts.
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::sync::LazyLock;
+
+use crate::support::{ROOT, compile};
+
+/// Each `#define` of a plain number, without its `BOLTLINE_`.
+pub static CONSTANTS: LazyLock<BTreeMap<&str, i64>> = LazyLock::new(|| {
+    let defines =
+        include_str!("../../include/boltline.h").lines().filter_map(|line| line.strip_prefix("#define BOLTLINE_"));
+    defines
+        .filter_map(|line| line.split_once(' ').and_then(|(name, value)| Some((name, value.parse().ok()?))))
+        .collect()
+});
+
+/// The lines such as `Ioc = 2 "ioc",` that follow `opening`, as `IOC` and 2.
+fn declared(file: &str, opening: &str) -> BTreeMap<String, i64> {
+    let source = fs::read_to_string(format!("{ROOT}/../../engine/src/{file}")).unwrap();
+    let body = source.split_once(opening).unwrap().1.lines().take_while(|line| line.trim() != "}");
+    let variant = |line: &str| {
+        let (number, rest) = line.split_once(" = ")?.1.split_once('"')?;
+        Some((rest.split_once('"')?.0.to_uppercase(), number.trim_matches([' ', ',']).parse().ok()?))
+    };
+    body.filter_map(variant).collect()
+}
+
+/// The engine cannot list an enum's variants, so this reads them where they are declared.
+#[test]
+fn every_code_of_the_engine_has_a_constant_of_its_name_and_number() {
+    for (prefix, file, opening) in [
+        ("REASON_", "refusal.rs", "\nreasons! {"),
+        ("CMD_", "command.rs", "pub enum Verb"),
+        ("DOWN_REASON_", "event/codes.rs", "pub enum DownReason"),
+        ("CANCEL_REASON_", "event/codes.rs", "pub enum CancelReason"),
+        ("CORRECTION_CAUSE_", "event/codes.rs", "pub enum CorrectionCause"),
+        ("MODE_", "event/codes.rs", "pub enum Mode"),
+        ("ALARM_", "event/codes.rs", "pub enum Alarm"),
+    ] {
+        let ours = CONSTANTS.iter().filter_map(|(name, &number)| Some((name.strip_prefix(prefix)?.to_owned(), number)));
+        assert_eq!(ours.collect::<BTreeMap<_, _>>(), declared(file, opening), "add it to tools/ffi/abi/src/codes.rs");
+    }
+}
+
+#[test]
+fn every_kind_of_event_has_a_constant() {
+    let source = fs::read_to_string(format!("{ROOT}/../../engine/src/event/mod.rs")).unwrap();
+    let body = source.split_once("pub enum EventKind").unwrap().1.lines().take_while(|line| *line != "}");
+    let variants = body.filter_map(|line| line.strip_prefix("    ")?.split([' ', '(']).next());
+    let mut kinds: Vec<_> =
+        variants.filter(|word| word.starts_with(char::is_uppercase)).map(str::to_uppercase).collect();
+    let mut ours: Vec<_> =
+        CONSTANTS.keys().filter_map(|name| Some(name.strip_prefix("EVENT_KIND_")?.replace('_', ""))).collect();
+    kinds.sort();
+    ours.sort();
+    assert_eq!(ours, kinds);
+}
+
+/// A later field could hide in padding, where an older program's `size` would seem to cover it.
+#[test]
+fn no_struct_has_padding() {
+    compile("cc", "header.o", &["-std=c99", "-Wpadded", "-c", "-xc", "include/boltline.h"]);
+}

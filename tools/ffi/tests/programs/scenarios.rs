@@ -1,0 +1,159 @@
+//! Runs each scenario of `tests/c` in each runtime, through the shared library.
+
+use std::path::PathBuf;
+use std::sync::LazyLock;
+
+use boltline_market::{ComplexKind, Instrument, Leg, Price, Qty, Segment, Side, sample};
+use boltline_sim::{SessionSpec, Simulator};
+
+use crate::events;
+use crate::support::{LIBRARIES, Venue, compile};
+
+const EQ: u32 = 11;
+const CONFIG: &str = "
+    session.broadcasts = ['trades']
+    account.custodian = 'CP9'
+    profile = [{ name = 'other', client_code = 'C2' }]
+    [risk]
+    max_order_qty = 3000
+    max_order_value = 3000000
+    max_order_to_trade = { ratio = 1000, warn_at = 2 }
+    max_rejects = { count = 2, window_ms = 3600000 }
+    allow_market_orders = true
+    instrument.990002.collar_percent = 5
+    underlying.GROVE = { protect_lots = 2, protect_window_ms = 3600000 }
+    [[complex]]
+    id = 7700001
+    symbol = 'SPREAD'
+    segment = 'equity_derivatives'
+    partition = 5
+    product = 501
+    kind = 'futures_spread'
+    tick = '0.05'
+    lot = 20
+    legs = [{ instrument = 9900002, side = 'buy', ratio = 1 }, { instrument = 9900001, side = 'sell', ratio = 1 }]";
+
+static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
+    let sources = ["tests/c/desk.c", "tests/c/engine.c", "tests/c/mistakes.c", "tests/c/trading.c"];
+    compile("cc", "scenarios", &[&sources[..], &["-std=c99", "-L", LIBRARIES.to_str().unwrap(), "-lboltline"]].concat())
+});
+
+fn venue() -> Venue {
+    let legs = [Leg::new(9_900_002.into(), Side::Buy, 1), Leg::new(9_900_001.into(), Side::Sell, 1)];
+    let spread =
+        Instrument::new(7_700_001, "SPREAD", Segment::EquityDerivatives, 5, 501, Price::paise(5), Qty::new(20));
+    let mut instruments = sample::instruments();
+    instruments.push(spread.unwrap().with_legs(ComplexKind::FuturesSpread, legs)).unwrap();
+    let exchange = Simulator::builder()
+        .instruments(instruments)
+        .order_confirmations(true)
+        .session(SessionSpec::new(EQ).password_days_left(2))
+        .session(SessionSpec::new(21).segment(Segment::EquityDerivatives));
+    Venue::new(exchange, CONFIG)
+}
+
+/// `judge` gets the exchange afterwards, and the names of the events.
+fn run(scenario: &str, judge: impl Fn(&Simulator, &[String])) {
+    for runtime in ["rings", "inline"] {
+        let (venue, mut kinds) = (venue(), Vec::new());
+        let mut program = venue.start(&PROGRAM, &[runtime, scenario]);
+        while let Some(line) = program.line() {
+            match line.split('\t').collect::<Vec<_>>()[..] {
+                ["act", action] => {
+                    venue.act(action);
+                    program.go_on();
+                }
+                ["event", json, text, fields] => kinds.push(events::check(json, text, fields)),
+                _ => panic!("the program said: {line}"),
+            }
+        }
+        assert_eq!(program.exit_code(), Some(0), "{scenario}, {runtime}");
+        venue.simulator.inspect(|exchange| assert_eq!(exchange.violations(), []));
+        judge(&venue.simulator, &kinds);
+    }
+}
+
+fn booked(simulator: &Simulator) -> usize {
+    simulator.inspect(|exchange| exchange.booked_orders().len())
+}
+
+/// For a scenario in which everything is wrong but its last order.
+fn only_one_order_went_out(simulator: &Simulator, kinds: &[String]) {
+    assert_eq!(booked(simulator), 1);
+    assert!(!kinds.iter().any(|kind| kind == "refused"));
+}
+
+#[test]
+fn orders_are_placed_replaced_cancelled_and_refused() {
+    run("orders", |simulator, _| {
+        assert_eq!(simulator.inspect(|exchange| exchange.position(990_001)), Qty::new(21));
+    });
+}
+
+#[test]
+fn a_batch_with_one_invalid_request_sends_none() {
+    run("batches", |simulator, kinds| {
+        assert_eq!(booked(simulator), 4);
+        assert!(!kinds.iter().any(|kind| kind == "refused"));
+    });
+}
+
+#[test]
+fn multi_leg_orders_and_spreads_trade() {
+    run("legs", |_, _| ());
+}
+
+#[test]
+fn quotes_are_sent_kept_pulled_declared_and_rearmed() {
+    run("quotes", |_, _| ());
+}
+
+#[test]
+fn instruments_sessions_and_the_throttle_can_be_looked_up() {
+    run("instruments", |_, _| ());
+}
+
+#[test]
+fn a_kill_cancels_and_refuses_until_it_is_lifted() {
+    run("modes", |_, _| ());
+}
+
+#[test]
+fn a_limit_that_halts_the_strategy_is_named_in_the_event() {
+    run("runaway", |_, _| ());
+}
+
+#[test]
+fn events_come_again_after_a_number_and_a_waker_ends_a_wait() {
+    run("resuming", |_, _| ());
+}
+
+#[test]
+fn the_last_events_outlive_the_engine_and_freeing_it_releases_the_state_folder() {
+    run("stopping", |_, _| ());
+}
+
+#[test]
+fn services_are_answered_and_broadcasts_arrive() {
+    run("services", |_, _| ());
+}
+
+#[test]
+fn the_exchanges_troubles_arrive_as_events() {
+    run("troubles", |_, _| ());
+}
+
+#[test]
+fn a_null_pointer_is_an_error_that_names_it() {
+    run("null_pointers", only_one_order_went_out);
+}
+
+#[test]
+fn a_value_that_means_nothing_is_an_error_that_names_its_field() {
+    run("meaningless_values", only_one_order_went_out);
+}
+
+#[test]
+fn a_short_struct_is_an_error_that_loses_nothing_and_a_long_one_works() {
+    run("other_sizes", only_one_order_went_out);
+}
