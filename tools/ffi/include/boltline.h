@@ -627,6 +627,7 @@ typedef uint8_t BoltlineDownReason;
 #define BOLTLINE_DOWN_REASON_FORCED_LOGOUT 11
 #define BOLTLINE_DOWN_REASON_KILL_UNCONFIRMED 12
 #define BOLTLINE_DOWN_REASON_DAY_ENDED 13
+#define BOLTLINE_DOWN_REASON_LOGGED_OUT 14
 
 // Why a position moved after the fact.
 typedef uint8_t BoltlineCorrectionCause;

@@ -247,6 +247,7 @@ impl BoltlineDownReason {
     pub const FORCED_LOGOUT: Self = Self(11);
     pub const KILL_UNCONFIRMED: Self = Self(12);
     pub const DAY_ENDED: Self = Self(13);
+    pub const LOGGED_OUT: Self = Self(14);
 }
 
 /// Why a position moved after the fact.
