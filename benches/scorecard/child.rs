@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::rows::{instructions, memory};
+use crate::rows::{c_call, instructions, memory};
 use crate::{Result, responder};
 
 pub const FLAG: &str = "--child";
@@ -39,6 +39,7 @@ pub fn run(arguments: &[String]) -> Result<()> {
         "spinning-responder" => responder::serve(site, boltline::Idle::Spin),
         "parking-responder" => responder::serve(site, boltline::Idle::Park),
         "instructions" => instructions::trade_under_callgrind(site),
+        "c-call" => c_call::trade_under_callgrind(site),
         "system-calls" => instructions::trade_under_trace(site),
         "churn-inline" => memory::churn(site, false),
         "churn-with-rings" => memory::churn(site, true),

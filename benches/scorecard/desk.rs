@@ -22,7 +22,7 @@ pub const PATIENCE: Duration = Duration::from_secs(120);
 pub const QTY: Qty = Qty::new(10);
 pub const PRICE: Price = Price::rupees(1000);
 
-const FIRST_INSTRUMENT: u64 = 500_000;
+pub const FIRST_INSTRUMENT: u64 = 500_000;
 /// How many requests go out together when only their effect matters.
 pub const BATCH: u64 = 50;
 
@@ -54,7 +54,7 @@ impl Setup {
     pub const INLINE: Self =
         Self { has_rings: false, idle: Idle::Spin, strategies: 1, instruments: 10_000, traded: 100, capacity: "" };
 
-    fn config(&self, site: &Path, folder: &Path) -> Result<Config> {
+    pub fn config(&self, site: &Path, folder: &Path) -> Result<Config> {
         std::fs::write(folder.join("password"), "Score#123")?;
         std::fs::copy(site.join(CERTIFICATE), folder.join(CERTIFICATE))?;
         let (gateway, capacity) = (responder::address(site, CONNECTION_GATEWAY)?, self.capacity);
@@ -107,6 +107,19 @@ pub fn poll(router: &mut Router) -> Option<Event> {
     router.poll()
 }
 
+/// Spinning would starve the dialer under valgrind, and `Router::wait` could leave the socket in `epoll`.
+pub fn await_ready(router: &mut Router) -> Result<()> {
+    let start = Instant::now();
+    while start.elapsed() < PATIENCE {
+        match poll(router).as_ref().map(Event::kind) {
+            Some(EventKind::Ready { .. }) => return Ok(()),
+            Some(other) => return Err(format!("the session is not ready: {other:?}").into()),
+            None => std::thread::sleep(Duration::from_micros(200)),
+        }
+    }
+    Err("the session did not become ready".into())
+}
+
 /// An engine that is ready, and the strategy whose turn it is.
 pub struct Desk {
     pub router: Router,
@@ -137,23 +150,10 @@ impl Desk {
         };
         let mut desk = Self { router, others, engine, setup, oldest: 1, next: 1, folder };
         for _ in 0..setup.strategies {
-            desk.await_ready()?;
+            await_ready(&mut desk.router)?;
             desk.change_strategy();
         }
         Ok(desk)
-    }
-
-    /// Spinning would starve the dialer under valgrind, and `Router::wait` could leave the socket in `epoll`.
-    fn await_ready(&mut self) -> Result<()> {
-        let start = Instant::now();
-        while start.elapsed() < PATIENCE {
-            match poll(&mut self.router).as_ref().map(Event::kind) {
-                Some(EventKind::Ready { .. }) => return Ok(()),
-                Some(other) => return Err(format!("the session is not ready: {other:?}").into()),
-                None => std::thread::sleep(Duration::from_micros(200)),
-            }
-        }
-        Err("the session did not become ready".into())
     }
 
     pub fn journal(&self) -> Result<File> {

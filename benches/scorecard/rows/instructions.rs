@@ -13,7 +13,7 @@ use crate::responder::Responder;
 use crate::{Options, Result, child, machine};
 
 const ORDERS: u64 = 5000;
-const NO_VALGRIND: &str = "needs valgrind, on x86-64";
+pub const NO_VALGRIND: &str = "needs valgrind, on x86-64";
 
 /// The stretch of an order's life that is counted.
 #[derive(Clone, Copy, PartialEq)]
@@ -30,7 +30,7 @@ const SPANS: [(Span, &str, &str); 3] = [
 ];
 
 /// Runs a child under valgrind. The responder parks on the same core, so that a busy machine delays no answer.
-fn run_under(tool: &[&str], role: &str, responder: &Responder) -> Result<()> {
+pub fn run_under(tool: &[&str], role: &str, responder: &Responder) -> Result<()> {
     child::output(&mut child::command(
         &[&["valgrind", "--quiet", "--fair-sched=try"], tool].concat(),
         role,
@@ -39,12 +39,18 @@ fn run_under(tool: &[&str], role: &str, responder: &Responder) -> Result<()> {
     Ok(machine::unpin()?)
 }
 
-fn responder_beside_us() -> Result<Option<Responder>> {
+pub fn responder_beside_us() -> Result<Option<Responder>> {
     if !callgrind::IS_SUPPORTED || !child::is_installed("valgrind") {
         return Ok(None);
     }
     machine::pin(0)?;
     Responder::start(Idle::Park).map(Some)
+}
+
+/// The instructions in one of callgrind's dumps.
+pub fn total(profile: &str) -> Result<f64> {
+    let total = profile.lines().find_map(|line| line.strip_prefix("totals: ")).ok_or("callgrind gave no total")?;
+    Ok(total.trim().parse()?)
 }
 
 pub fn count(options: &Options) -> Result<Vec<Figure>> {
@@ -61,8 +67,7 @@ pub fn count(options: &Options) -> Result<Vec<Figure>> {
             fs::create_dir_all(folder)?;
             fs::write(folder.join(format!("{name}.callgrind")), &profile)?;
         }
-        let total = profile.lines().find_map(|line| line.strip_prefix("totals: ")).ok_or("callgrind gave no total")?;
-        Ok(Figure::new(total.trim().parse::<f64>()? / ORDERS as f64, format!("{what}; mean of {ORDERS}")))
+        Ok(Figure::new(total(&profile)? / ORDERS as f64, format!("{what}; mean of {ORDERS}")))
     };
     // The first dump is the warm-up's.
     (2..).zip(SPANS).map(figure).collect()
@@ -122,9 +127,9 @@ fn repeat(desk: &mut Desk, trade: impl Fn(&mut Desk) -> Result<()>) -> Result<()
 }
 
 /// A busy-polling thread finds the socket empty on nearly every turn, so that is where its timers run.
-fn idle_turn(desk: &mut Desk) -> Result<()> {
+pub fn deaf<T>(turn: impl FnOnce() -> T) -> T {
     IS_DEAF.store(true, Relaxed);
-    let outcome = desk.idle_turn();
+    let outcome = turn();
     IS_DEAF.store(false, Relaxed);
     outcome
 }
@@ -143,7 +148,7 @@ fn count_ack(desk: &mut Desk) -> Result<()> {
     let order = desk.order(QTY);
     desk::place(&mut desk.router, &order)?;
     probe::await_answer()?;
-    idle_turn(desk)?;
+    deaf(|| desk.idle_turn())?;
     AT_RECV.set(false, true);
     let event = desk::poll(&mut desk.router);
     callgrind::toggle();

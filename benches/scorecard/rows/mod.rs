@@ -1,5 +1,6 @@
 //! Every row, with its goal and its ceiling.
 
+pub mod c_call;
 pub mod instructions;
 pub mod memory;
 mod quickfix;
@@ -15,6 +16,9 @@ use crate::{Options, Result};
 const INSTRUCTIONS_PER_ORDER: f64 = 610.0;
 const INSTRUCTIONS_PER_ACK: f64 = 525.0;
 const INSTRUCTIONS_IN_ALL: f64 = 2600.0;
+const C_CALL_INSTRUCTIONS: f64 = 19.0;
+const C_STRUCT_CALL_INSTRUCTIONS: f64 = 50.0;
+const C_POLL_INSTRUCTIONS: f64 = 200.0;
 const SYSTEM_CALLS_PER_ORDER: f64 = 2.0;
 const ALLOCATIONS: f64 = 0.0;
 /// Without `lock_memory` the kernel causes a stray fault or two. A table left untouched would cause hundreds.
@@ -66,6 +70,14 @@ pub const GROUPS: &[Group] = &[
             count("instructions_in_all", AtMost(1000.0), INSTRUCTIONS_IN_ALL),
         ],
         measure: instructions::count,
+    },
+    Group {
+        rows: &[
+            count("c_call_instructions", AtMost(19.0), C_CALL_INSTRUCTIONS),
+            count("c_struct_call_instructions", Goal::None, C_STRUCT_CALL_INSTRUCTIONS),
+            count("c_poll_instructions", Goal::None, C_POLL_INSTRUCTIONS),
+        ],
+        measure: c_call::count,
     },
     Group {
         rows: &[count("system_calls_per_order", Goal::None, SYSTEM_CALLS_PER_ORDER)],
