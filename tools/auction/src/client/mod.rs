@@ -1,0 +1,289 @@
+//! The core's driver: sockets, the clock and the state folder, on the caller's thread.
+
+mod listener;
+mod socket;
+mod store;
+
+use std::net::SocketAddr;
+use std::time::{Duration, Instant};
+
+use boltline_base::marks::{Mark, Marks};
+use boltline_base::{Error, FolderLock, Password};
+use mio::{Events, Poll};
+
+pub use self::listener::Listener;
+use self::listener::Receiver;
+use self::socket::{Progress, Socket};
+use self::store::Store;
+use crate::config::{Config, fits_iml};
+use crate::event::{Event, Outcome};
+use crate::participant::{Effect, Ledger, Participant};
+use crate::records::{Auction, Offer, OfferId, Session, Trade};
+use crate::request::{Request, RequestId};
+
+/// The longest sleep, and so how late a timer may be.
+const TICK: Duration = Duration::from_millis(50);
+/// A flood of datagrams must not keep the socket from being read.
+const DATAGRAMS_A_TURN: usize = 256;
+/// How often [`Client::ready`] lets each host fail.
+const ATTEMPTS: usize = 3;
+
+/// One trader's connection to the auction.
+///
+/// It has no thread: it works while [`wait`](Self::wait), [`ready`](Self::ready), [`call`](Self::call) or
+/// [`close`](Self::close) is running. An error from the state folder stops it for good, with nothing more sent.
+pub struct Client {
+    core: Participant,
+    config: Config,
+    started: Instant,
+    poll: Poll,
+    socket: Option<Socket>,
+    dials: usize,
+    broadcasts: Option<Receiver>,
+    store: Store,
+    marks: Marks,
+    /// That of the present connection.
+    password: Password,
+    new_password: Option<Password>,
+    password_changed: bool,
+    broken: Option<Error>,
+    _lock: FolderLock,
+}
+
+impl Client {
+    /// Takes the trader's part of the state folder, and reads which offers have been sent. It does not connect yet.
+    pub fn start(config: Config) -> Result<Client, Error> {
+        Self::open(config, None)
+    }
+
+    fn open(config: Config, new_password: Option<Password>) -> Result<Client, Error> {
+        let password = config.password()?;
+        let lock = FolderLock::take(&config.folder, "auction client")?;
+        let (store, facts) = Store::open(config.folder.join("offers"))?;
+        let poll = Poll::new().map_err(Error::runtime)?;
+        Ok(Client {
+            core: Participant::new(config.settings, Ledger::replay(facts), new_password.as_ref()),
+            started: Instant::now(),
+            socket: None,
+            dials: 0,
+            broadcasts: Receiver::bind(&config, &poll)?,
+            poll,
+            store,
+            marks: config.marks(),
+            password,
+            new_password,
+            password_changed: false,
+            broken: None,
+            config,
+            _lock: lock,
+        })
+    }
+
+    /// Queues a request. It is checked when its turn comes, and ends in one [`Event::Done`].
+    pub fn submit(&mut self, request: impl Into<Request>) -> RequestId {
+        self.core.submit(request.into())
+    }
+
+    /// The next event. `None` if there is none within `timeout`, or if the client [has stopped](Self::is_stopped).
+    pub fn wait(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
+        let (start, mut has_turned) = (Instant::now(), false);
+        loop {
+            self.broken.clone().map_or(Ok(()), Err)?;
+            let left = timeout.saturating_sub(start.elapsed());
+            if !self.core.events.is_empty() || self.core.is_stopped() || (has_turned && left.is_zero()) {
+                return Ok(self.core.events.pop_front());
+            }
+            if let Err(error) = self.turn(left.min(TICK)) {
+                (self.socket, self.broken) = (None, Some(error));
+            }
+            has_turned = true;
+        }
+    }
+
+    /// Waits until the downloads are done, passing over events. It fails once each host has failed three times.
+    pub fn ready(&mut self) -> Result<(), Error> {
+        let mut attempts = ATTEMPTS * self.config.hosts.len();
+        while !self.core.is_ready() {
+            match self.wait(TICK)? {
+                Some(Event::Down { retrying: true, .. }) if attempts > 1 => attempts -= 1,
+                Some(Event::Down { text, .. }) => return Err(Error::runtime(text)),
+                Some(Event::Ended) => return Err(Error::runtime("the day's auctions are over")),
+                None if self.core.is_stopped() => return Err(Error::runtime("the client has stopped")),
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Submits a request and waits for its outcome, passing over other events.
+    pub fn call(&mut self, request: impl Into<Request>) -> Result<Outcome, Error> {
+        let id = self.submit(request);
+        loop {
+            if let Some(Event::Done { request, outcome }) = self.wait(TICK)?
+                && request == id
+            {
+                return Ok(outcome);
+            }
+        }
+    }
+
+    /// Logs off. Requests that have not ended are given up. Dropping a client only closes its socket.
+    pub fn close(mut self) -> Result<(), Error> {
+        self.core.set_time(self.now());
+        self.core.close();
+        while self.wait(TICK)?.is_some() || !self.core.is_stopped() {}
+        Ok(())
+    }
+
+    /// Whether it has given up for good: the password was refused, or the day's auctions are over.
+    pub fn is_stopped(&self) -> bool {
+        self.core.is_stopped()
+    }
+
+    /// The session, once it is known.
+    pub fn session(&self) -> Option<Session> {
+        self.core.session()
+    }
+
+    /// The present auction and its scrips, once the master has been downloaded.
+    pub fn auction(&self) -> Option<&Auction> {
+        self.core.auction()
+    }
+
+    /// The trader's offers in the present auction. It fails during an outage, and if their download was refused.
+    pub fn offers(&self) -> Result<impl Iterator<Item = &Offer>, Error> {
+        self.core.offers().map_err(|why| Error::runtime(format_args!("the offers are not known: {why}")))
+    }
+
+    /// The trades that this client has learnt of, in either auction. It fails as [`offers`](Self::offers) does.
+    pub fn trades(&self) -> Result<&[Trade], Error> {
+        self.core.trades().map_err(|why| Error::runtime(format_args!("the trades are not known: {why}")))
+    }
+
+    /// The reference with which an offer of the present auction was sent.
+    pub fn reference(&self, offer_id: OfferId) -> Option<&str> {
+        self.core.reference(offer_id)
+    }
+
+    /// Where it listens for broadcasts.
+    pub fn broadcast_address(&self) -> Option<SocketAddr> {
+        self.broadcasts.as_ref().map(Receiver::address)
+    }
+
+    fn now(&self) -> u64 {
+        self.started.elapsed().as_millis() as u64
+    }
+
+    /// Reads, lets the core act, and carries out what it decided. It sleeps only if there was nothing to do.
+    fn turn(&mut self, sleep: Duration) -> Result<(), Error> {
+        self.core.set_time(self.now());
+        let mut is_busy = self.read_broadcasts() | self.read_socket();
+        self.core.advance();
+        loop {
+            self.store.append(&self.core.take_facts())?;
+            if let Some(effect) = self.core.effects.pop_front() {
+                self.carry_out(effect)?;
+                is_busy = true;
+            } else if let Some(Err(why)) = self.socket.as_mut().map(|socket| socket.send(&mut self.core.outbox)) {
+                self.core.handle_closed(why);
+            } else {
+                break;
+            }
+        }
+        if is_busy || !self.core.events.is_empty() { Ok(()) } else { sleep_on(&mut self.poll, sleep) }
+    }
+
+    fn read_broadcasts(&mut self) -> bool {
+        let Some(receiver) = &mut self.broadcasts else { return false };
+        for _ in 0..DATAGRAMS_A_TURN {
+            match receiver.receive() {
+                None => return false,
+                Some(Ok(broadcast)) => broadcast.iter().for_each(|broadcast| self.core.handle_broadcast(broadcast)),
+                Some(Err(text)) => self.core.events.push_back(Event::Warning { text }),
+            }
+        }
+        true
+    }
+
+    fn read_socket(&mut self) -> bool {
+        match self.socket.as_mut().map(Socket::receive) {
+            None | Some(Ok(Progress::None)) => return false,
+            Some(Ok(Progress::Connected)) => self.core.handle_connected(&self.password),
+            Some(Ok(Progress::Bytes(bytes))) => self.core.handle_bytes(bytes),
+            Some(Err(why)) => self.core.handle_closed(why),
+        }
+        true
+    }
+
+    fn carry_out(&mut self, effect: Effect) -> Result<(), Error> {
+        match effect {
+            Effect::Dial => return self.dial(),
+            Effect::HangUp => self.socket = None,
+            Effect::PasswordRefused => self.marks.add(&self.password, Mark::Refused)?,
+            Effect::PasswordChanged => {
+                self.password_changed = true;
+                self.marks.add(&self.password, Mark::Retired)?;
+                self.new_password.iter().try_for_each(|password| self.marks.clear(password))?;
+            }
+        }
+        Ok(())
+    }
+
+    fn dial(&mut self) -> Result<(), Error> {
+        // A file that is being rewritten just now is no reason to stay away.
+        if let Ok(password) = self.config.password() {
+            self.password = password;
+        }
+        let why = match self.marks.find(&self.password)? {
+            Some(Mark::Refused) => "this password has been refused before: correct it, or unblock it",
+            Some(Mark::Retired) => "this password has been changed: give the new one",
+            None => {
+                let (hosts, dials) = (&self.config.hosts, self.dials);
+                self.dials += 1;
+                match Socket::dial(&hosts[dials % hosts.len()], dials / hosts.len(), &self.poll) {
+                    Ok(socket) => self.socket = Some(socket),
+                    Err(why) => self.core.handle_closed(why),
+                }
+                return Ok(());
+            }
+        };
+        self.core.handle_blocked(why);
+        Ok(())
+    }
+}
+
+fn sleep_on(poll: &mut Poll, timeout: Duration) -> Result<(), Error> {
+    match poll.poll(&mut Events::with_capacity(2), Some(timeout)) {
+        Err(error) if error.kind() != std::io::ErrorKind::Interrupted => Err(Error::runtime(error)),
+        _ => Ok(()),
+    }
+}
+
+/// Logs on, changes the trader's password and logs off. The auction need not be open.
+///
+/// The old password is never sent again. Put the new one where the configuration looks for it.
+pub fn change_password(config: Config, new: Password) -> Result<(), Error> {
+    fits_iml(&new)?;
+    let mut attempts = ATTEMPTS * config.hosts.len();
+    let mut client = Client::open(config.without_broadcast(), Some(new))?;
+    let why = loop {
+        match client.wait(TICK) {
+            Err(error) if client.password_changed => {
+                return Err(Error::runtime(format_args!("the password has been changed, but {error}")));
+            }
+            Err(error) => return Err(error),
+            _ if client.password_changed => return client.close(),
+            Ok(Some(Event::Down { retrying: true, .. })) if attempts > 1 => attempts -= 1,
+            Ok(Some(Event::Down { text, .. })) => break text,
+            Ok(None) if client.is_stopped() => break "the exchange ended the connection".to_owned(),
+            Ok(_) => {}
+        }
+    };
+    client.close()?;
+    Err(Error::runtime(format_args!("no change of the password was confirmed: {why}")))
+}
+
+/// Lets passwords that were refused or changed be tried again, and says whether there were any.
+pub fn unblock(config: &Config) -> Result<bool, Error> {
+    config.marks().unblock()
+}

@@ -1,0 +1,199 @@
+//! The checks, and sending each offer at most once.
+
+use super::*;
+
+#[test]
+fn an_offer_is_added_updated_and_deleted() {
+    let mut desk = Desk::open();
+    let offer_id = desk.accepted(NewOffer::new("aster", Qty::new(500), Price::rupees(1200), "C1").with_reference("a"));
+    assert_eq!(desk.call(Update::new(offer_id).with_price(Price::rupees(800))), Outcome::Updated { offer_id });
+    let held = desk.exchange.book.own_offers().next().unwrap();
+    assert_eq!((held.scrip, held.qty, held.rate, held.client), (ASTER, 500, 80_000, Text::new("C1")));
+    assert_eq!(desk.client.reference(offer_id), Some("a"));
+    desk.assert_reconciled();
+    assert_eq!(desk.call(Request::Delete(offer_id)), Outcome::Deleted { offer_id });
+    assert_eq!(desk.refusal(Request::Delete(offer_id)), Refusal::UnknownOffer);
+    desk.assert_reconciled();
+}
+
+#[test]
+fn each_check_stops_an_offer_before_it_is_sent() {
+    let mut desk = Desk::open();
+    let cedar = |qty, price: &str, client: &str| NewOffer::new("CEDAR", Qty::new(qty), price.parse().unwrap(), client);
+    for (offer, reason) in [
+        (cedar(0, "40", "C1"), Refusal::Qty),
+        (cedar(-50, "40", "C1"), Refusal::Qty),
+        (cedar(5050, "40", "C1"), Refusal::Qty),
+        (cedar((1 << 32) + 50, "40", "C1"), Refusal::Qty),
+        (cedar(75, "40", "C1"), Refusal::Lot),
+        (cedar(50, "31.95", "C1"), Refusal::Floor),
+        (cedar(50, "48.05", "C1"), Refusal::Ceiling),
+        (cedar(50, "40.02", "C1"), Refusal::Tick),
+        (cedar(50, "40.001", "C1"), Refusal::Tick),
+        (cedar(50, "40", ""), Refusal::Client),
+        (cedar(50, "40", "123456789012"), Refusal::Client),
+        (cedar(50, "40", "1.2E+10"), Refusal::Client),
+        (cedar(50, "40", "C1").with_notice("other"), Refusal::Notice),
+        (cedar(50, "40", "C1").with_reference("r".repeat(65)), Refusal::Reference),
+        (NewOffer::new(1, Qty::new(1), Price::rupees(1), "C1"), Refusal::UnknownScrip),
+    ] {
+        assert_eq!(desk.refusal(offer.clone()), reason, "{offer:?}");
+    }
+    assert_eq!(desk.take_sent(), "");
+    let offer_id = desk.accepted(cedar(50, "32", "12345678901"));
+    assert_eq!(desk.refusal(Update::new(offer_id).with_qty(Qty::new(51))), Refusal::Lot);
+    desk.acts(&[Action::Next]);
+    assert_eq!(desk.refusal(cedar(50, "40", "C1")), Refusal::Session);
+    assert_eq!(desk.refusal(Request::Delete(offer_id)), Refusal::Session);
+    assert_eq!(desk.take_sent(), "Add");
+}
+
+#[test]
+fn a_rejected_offer_has_the_exchanges_words_and_may_be_tried_again() {
+    let mut desk = Desk::open();
+    let offer = NewOffer::new("PIPAL", Qty::new(1), Price::rupees(172), "C1");
+    let rejected = Outcome::Rejected { code: 534, text: "Defaulter can't enter offers".to_owned() };
+    assert_eq!([desk.call(offer.clone()), desk.call(offer)], [rejected.clone(), rejected]);
+}
+
+#[test]
+fn an_offer_whose_reply_was_lost_is_found_in_the_download() {
+    for fault in [Action::LoseReply, Action::Stall] {
+        let mut desk = Desk::open();
+        desk.acts(&[fault]);
+        let offer_id = desk.accepted(aster(10, 1000));
+        assert_eq!(desk.call(aster(10, 1000).again()), Outcome::Duplicate { offer_id });
+        assert_eq!(desk.exchange.offers_received, 1);
+    }
+}
+
+#[test]
+fn it_is_found_by_its_terms_if_the_exchange_keeps_no_tag() {
+    let mut desk = Desk::open();
+    desk.alter(|message| {
+        if let Inbound::Unsolicited(Unsolicited::Offers(page)) = message {
+            page.records.iter_mut().for_each(|offer| offer.tag = 0);
+        }
+    });
+    let first = desk.accepted(aster(10, 1000).with_reference("a"));
+    desk.acts(&[Action::LoseRequest]);
+    assert_eq!(desk.call(aster(10, 1000).with_reference("b")), Outcome::Lost);
+    desk.acts(&[Action::LoseReply]);
+    assert_ne!(desk.accepted(aster(10, 1000).with_reference("c")), first);
+}
+
+#[test]
+fn a_lost_or_deleted_offer_goes_again_only_on_demand() {
+    let mut desk = Desk::open();
+    desk.acts(&[Action::LoseRequest]);
+    assert_eq!(desk.call(aster(10, 1000)), Outcome::Lost);
+    assert_eq!(desk.refusal(aster(10, 1000)), Refusal::SentBefore);
+    let offer_id = desk.accepted(aster(10, 1000).again());
+    desk.call(Request::Delete(offer_id));
+    assert_eq!(desk.refusal(aster(10, 1000)), Refusal::SentBefore);
+    assert_eq!(desk.exchange.offers_received, 2);
+}
+
+#[test]
+fn a_crash_before_the_reply_does_not_double_an_offer_even_one_updated_since() {
+    let mut desk = Desk::open();
+    desk.client.submit(aster(10, 1000).into());
+    desk.step();
+    desk.crash();
+    let Outcome::Duplicate { offer_id } = desk.call(aster(10, 1000)) else { panic!() };
+    desk.call(Update::new(offer_id).with_qty(Qty::new(20)));
+    desk.crash();
+    assert_eq!(desk.call(aster(10, 1000)), Outcome::Duplicate { offer_id });
+    assert_eq!(desk.exchange.offers_received, 1);
+}
+
+#[test]
+fn a_lost_state_folder_does_not_double_an_offer_or_reuse_its_tag() {
+    let mut desk = Desk::new();
+    desk.exchange.session = Session::OFFER_ENTRY;
+    let offer_id = desk.accepted(aster(10, 1000));
+    desk.disk.clear();
+    desk.crash();
+    assert_eq!(
+        desk.call(NewOffer::new("ASTER", Qty::new(10), Price::rupees(1000), "c1")),
+        Outcome::Duplicate { offer_id }
+    );
+    desk.accepted(aster(11, 1000));
+    let tags: Vec<_> = desk.exchange.book.own_offers().map(|offer| offer.tag).collect();
+    assert_ne!(tags[0], tags[1]);
+}
+
+#[test]
+fn equal_offers_in_one_batch_need_different_references() {
+    let mut desk = Desk::open();
+    let named = |name: &str| aster(10, 1000).with_reference(name);
+    let batch =
+        [aster(10, 1000), aster(10, 1000), named("a"), named("a"), named("b"), aster(11, 1000).with_reference("b")];
+    let ids = batch.map(|offer| desk.client.submit(offer.into()));
+    desk.run();
+    let words = ids.map(|id| desk.outcomes(id)[0].to_string().split([' ', ':']).next().unwrap().to_owned());
+    assert_eq!(words, ["accepted", "duplicate", "accepted", "duplicate", "accepted", "refused"]);
+}
+
+#[test]
+fn without_a_download_an_unanswered_offer_stays_unknown() {
+    let mut desk = Desk::open();
+    desk.alter(|message| {
+        if let Inbound::Reply(Reply::Offers(reply)) = message {
+            reply.code = 155;
+        }
+    });
+    desk.acts(&[Action::LoseReply]);
+    assert_eq!([desk.call(aster(10, 1000)), desk.call(aster(10, 1000).again())], [Outcome::Unknown, Outcome::Unknown]);
+    assert!(desk.client.offers().err().unwrap().ends_with("code 155: Permission denied"));
+    assert_eq!(desk.exchange.offers_received, 1);
+}
+
+#[test]
+fn a_long_outage_ends_every_request() {
+    let mut desk = Desk::open();
+    desk.is_reachable = false;
+    desk.acts(&[Action::LoseReply]);
+    assert_eq!(desk.call(aster(10, 1000)), Outcome::Unknown);
+    assert_eq!(desk.refusal(aster(11, 1000)), Refusal::NotReady);
+    let last = (0..=MAX_WAITING).map(|_| desk.client.submit(Request::Delete(OfferId::new(1)))).last().unwrap();
+    desk.run();
+    assert!(matches!(desk.outcomes(last)[..], [Outcome::Refused { reason: Refusal::Capacity, .. }]));
+}
+
+#[test]
+fn an_unanswered_update_or_deletion_is_read_from_the_download() {
+    let mut desk = Desk::open();
+    let offer_id = desk.accepted(aster(10, 1000));
+    let update = Request::from(Update::new(offer_id).with_qty(Qty::new(20)));
+    for (request, done) in
+        [(update, Outcome::Updated { offer_id }), (Request::Delete(offer_id), Outcome::Deleted { offer_id })]
+    {
+        desk.acts(&[Action::LoseRequest]);
+        assert_eq!(desk.call(request.clone()), Outcome::Lost);
+        desk.acts(&[Action::LoseReply]);
+        assert_eq!(desk.call(request), done);
+        desk.assert_reconciled();
+    }
+}
+
+#[test]
+fn two_updates_of_one_offer_both_hold() {
+    let mut desk = Desk::open();
+    let offer_id = desk.accepted(aster(10, 1000));
+    desk.client.submit(Update::new(offer_id).with_qty(Qty::new(20)).into());
+    desk.call(Update::new(offer_id).with_client("C2"));
+    let held = desk.exchange.book.own_offers().next().unwrap();
+    assert_eq!((held.qty, held.client), (20, Text::new("C2")));
+}
+
+#[test]
+fn a_reply_with_another_tag_is_not_the_answer() {
+    let mut desk = Desk::open();
+    desk.acts(&[Action::Stall]);
+    let id = desk.client.submit(aster(10, 1000).into());
+    desk.run();
+    let stray = OfferReply { tag: desk.client.last_tag - 1, code: 101, ..OfferReply::default() };
+    desk.inject(desk.client.last_slot as i32, &Reply::Add(stray));
+    assert_eq!(desk.outcomes(id), []);
+}
