@@ -2,6 +2,8 @@
 
 use std::fmt::Display;
 use std::io::{self, BufWriter, StdoutLock, Write};
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
 
 pub use boltline_base::printable;
 use serde::Serialize;
@@ -46,8 +48,21 @@ pub fn cannot_write(error: io::Error) -> Failure {
     }
 }
 
+static IS_TRACING: AtomicBool = AtomicBool::new(false);
+
+/// From now on, [`log`] adds to the engine's log, so that all of standard error has one format.
+pub fn start_logging(config: &boltline::Config) {
+    config.start_logging();
+    IS_TRACING.store(true, Relaxed);
+}
+
 /// Writes one line, such as `warning: ...`, to standard error.
 pub fn log(level: &str, text: impl Display) {
+    match (IS_TRACING.load(Relaxed), level) {
+        (true, "error") => return tracing::error!(target: "boltline", event = "run", "{}", printable(text)),
+        (true, _) => return tracing::warn!(target: "boltline", event = "run", "{}", printable(text)),
+        (false, _) => {}
+    }
     // If standard error has gone, there is nowhere left to say so.
     io::stderr().write_all(format!("{level}: {}\n", printable(text)).as_bytes()).ok();
 }

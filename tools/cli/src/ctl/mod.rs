@@ -1,10 +1,253 @@
-//! `boltline ctl`.
+//! `boltline ctl`: inspects and controls an engine through the socket in its state folder.
+
+mod status;
+pub mod words;
+
+use std::path::PathBuf;
+use std::thread;
+use std::time::{Duration, Instant};
+
+use boltline::operator::{Filter, Halt, LinkState, Operator, Order, Overview};
+use boltline::{InstrumentId, Mode};
 
 use crate::failure::{Failure, Result};
+use crate::output::{Output, log, printable};
+use crate::table::counted;
+
+/// How long to wait for the exchange to confirm cancels, or a logout.
+const PATIENCE: Duration = Duration::from_secs(10);
+const PAUSE: Duration = Duration::from_millis(50);
 
 #[derive(clap::Args)]
-pub struct Args {}
+#[command(after_help = "Examples:\n  boltline ctl status desk/boltline.toml\n  boltline ctl kill desk/boltline.toml")]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
 
-pub fn run(_: Args) -> Result {
-    Err(Failure::input("this subcommand is not built yet"))
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Show the mode, the sessions, the limits and the positions
+    #[command(after_help = "Examples:\n  boltline ctl status\n  boltline ctl status --json /var/lib/boltline")]
+    Status(Listing),
+    /// List the open orders and quotes
+    #[command(after_help = "Examples:\n  boltline ctl orders\n  boltline ctl orders --json desk/boltline.toml")]
+    Orders(Listing),
+    /// Cancel the orders and quotes that match every option. Strategies can still place others
+    #[command(after_help = "Examples:\n  boltline ctl cancel --id 17 --strategy maker\n  \
+        boltline ctl cancel --instrument 500112\n  boltline ctl cancel --all")]
+    Cancel(Cancel),
+    /// Refuse all orders and cancel what is open, until `resume`. It also works while the engine is down
+    #[command(after_help = "Examples:\n  boltline ctl kill\n  boltline ctl kill --strategy maker desk/boltline.toml")]
+    Kill(Scope),
+    /// Allow only orders that bring a position towards zero. This lifts a kill
+    #[command(after_help = "Examples:\n  boltline ctl reduce-only\n  boltline ctl reduce-only --strategy maker")]
+    ReduceOnly(Scope),
+    /// Lift a kill or reduce-only
+    #[command(after_help = "Examples:\n  boltline ctl resume\n  boltline ctl resume --strategy maker")]
+    Resume(Scope),
+    /// Have the engine read its limits, instruments and price bands again
+    #[command(after_help = "Examples:\n  boltline ctl reload desk/boltline.toml")]
+    Reload(Target),
+    /// Let sessions try again a password that was refused
+    #[command(after_help = "Examples:\n  boltline ctl unblock --session eq1")]
+    Unblock(Unblock),
+    /// Log every session out, for the rest of this run. Persistent orders stay in the book
+    #[command(after_help = "Examples:\n  boltline ctl logout desk/boltline.toml")]
+    Logout(Target),
+}
+
+#[derive(clap::Args)]
+pub struct Target {
+    /// The engine's configuration, or its state folder. No password is needed
+    #[arg(default_value = "boltline.toml")]
+    engine: PathBuf,
+}
+
+#[derive(clap::Args)]
+struct Listing {
+    #[command(flatten)]
+    target: Target,
+    /// Print JSON Lines
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(clap::Args)]
+struct Scope {
+    #[command(flatten)]
+    target: Target,
+    /// Only this strategy, in a running engine [default: the firm]
+    #[arg(long, value_name = "NAME")]
+    strategy: Option<String>,
+}
+
+#[derive(clap::Args)]
+struct Cancel {
+    #[command(flatten)]
+    target: Target,
+    /// The strategy's id for the order
+    #[arg(long, value_name = "N")]
+    id: Option<u64>,
+    /// Only this strategy's
+    #[arg(long, value_name = "NAME")]
+    strategy: Option<String>,
+    /// Only this session's
+    #[arg(long, value_name = "NAME")]
+    session: Option<String>,
+    /// Only in this instrument, such as 500112 or equity:500112
+    #[arg(long, value_name = "ID")]
+    instrument: Option<InstrumentId>,
+    /// Everything that is open
+    #[arg(long, conflicts_with_all = FILTERS, required_unless_present_any = FILTERS)]
+    all: bool,
+}
+
+const FILTERS: [&str; 4] = ["id", "strategy", "session", "instrument"];
+
+#[derive(clap::Args)]
+struct Unblock {
+    #[command(flatten)]
+    target: Target,
+    /// Only this session and its traders [default: every session]
+    #[arg(long, value_name = "NAME")]
+    session: Option<String>,
+}
+
+impl Target {
+    pub fn open(&self) -> Result<Operator> {
+        if !self.engine.is_dir() {
+            return Ok(Operator::of_config(&self.engine)?);
+        }
+        // A kill that was left in the wrong folder would seem to have worked.
+        if self.engine.join("run").is_file() && self.engine.join("lock").is_file() {
+            return Ok(Operator::new(&self.engine));
+        }
+        let folder = self.engine.display();
+        Err(Failure::input(format_args!(
+            "no engine has used {folder} as its state folder: name the configuration file"
+        )))
+    }
+}
+
+pub fn run(args: Args) -> Result {
+    let out = &mut Output::stdout();
+    let done = match args.action {
+        Action::Status(Listing { target, json }) => status::print(&target.open()?, json, out),
+        Action::Orders(Listing { target, json }) => {
+            status::print_orders(&target.open()?.orders(usize::MAX)?, json, out)
+        }
+        Action::Cancel(args) => cancel(args, out),
+        Action::Kill(scope) => kill(&scope, out),
+        Action::ReduceOnly(scope) => set_mode(&scope, Mode::ReduceOnly, out),
+        Action::Resume(scope) => set_mode(&scope, Mode::Active, out),
+        Action::Reload(target) => reload(&target.open()?, out),
+        Action::Unblock(Unblock { target, session }) => unblock(&target.open()?, session.as_deref(), out),
+        Action::Logout(target) => log_out(&target.open()?, out),
+    };
+    let flushed = out.flush();
+    done.and(flushed)
+}
+
+impl Scope {
+    fn subject(&self) -> String {
+        self.strategy.as_ref().map_or_else(|| "The firm".to_owned(), |name| format!("Strategy {name}"))
+    }
+}
+
+fn kill(scope: &Scope, out: &mut Output) -> Result {
+    let operator = scope.target.open()?;
+    if scope.strategy.is_some() {
+        operator.set_mode(scope.strategy.as_deref(), Mode::Halted)?;
+    } else if operator.kill()? == Halt::AtNextStart {
+        out.line(format_args!("No engine is running on {}.", printable(operator.state_dir().display())))?;
+        return out.line("The next one starts halted. Until then, persistent orders stay in the book.");
+    }
+    out.line(format_args!("{} is halted, and stays so across restarts.", scope.subject()))?;
+    out.flush()?;
+    await_cancels(&operator, |order| scope.strategy.is_none() || order.strategy == scope.strategy)?;
+    out.line("None of its orders is open.")
+}
+
+fn cancel(args: Cancel, out: &mut Output) -> Result {
+    let (operator, mut filter) = (args.target.open()?, Filter::default());
+    (filter.id, filter.strategy, filter.session, filter.instrument) =
+        (args.id, args.strategy, args.session, args.instrument);
+    let orders = operator.cancel(&filter)?;
+    if let (Some(id), []) = (args.id, &orders[..]) {
+        return Err(Failure::runtime(format_args!("no open order matches id {id}; `boltline ctl orders` lists them")));
+    }
+    let key = |it: &Order| (it.session.clone(), it.strategy.clone(), it.id, it.instrument);
+    let asked: std::collections::HashSet<_> = orders.iter().map(key).collect();
+    await_cancels(&operator, |order| asked.contains(&key(order)))?;
+    out.line(format_args!("{} matched, and none is open now.", counted(orders.len(), "order")))
+}
+
+/// Fails unless every order that `is_meant` ends soon.
+fn await_cancels(operator: &Operator, is_meant: impl Fn(&Order) -> bool) -> Result {
+    let started = Instant::now();
+    loop {
+        let unconfirmed = |why| Failure::runtime(format_args!("the cancels are not confirmed: {why}"));
+        match operator.orders(usize::MAX).map_err(unconfirmed)?.iter().filter(|order| is_meant(order)).count() {
+            0 => return Ok(()),
+            open if started.elapsed() > PATIENCE => {
+                return Err(Failure::runtime(format_args!(
+                    "{} may still be in the book. The engine keeps trying; `boltline ctl orders` lists them",
+                    counted(open, "order")
+                )));
+            }
+            _ => thread::sleep(PAUSE),
+        }
+    }
+}
+
+fn set_mode(scope: &Scope, mode: Mode, out: &mut Output) -> Result {
+    let operator = scope.target.open()?;
+    operator.set_mode(scope.strategy.as_deref(), mode)?;
+    out.line(format_args!("{} is {}.", scope.subject(), words::mode(mode)))?;
+    let overview = operator.status()?;
+    let is_stricter = |other: Mode| other != mode && other != Mode::Active;
+    if scope.strategy.is_some() && is_stricter(overview.mode) {
+        out.line(format_args!("The firm is still {}, and that binds it too.", words::mode(overview.mode)))?;
+    }
+    for it in overview.strategies.iter().filter(|it| scope.strategy.is_none() && is_stricter(it.mode)) {
+        out.line(format_args!(
+            "Strategy {0} is still {1}: `--strategy {0}` changes that.",
+            it.name,
+            words::mode(it.mode)
+        ))?;
+    }
+    Ok(())
+}
+
+fn reload(operator: &Operator, out: &mut Output) -> Result {
+    let reloaded = operator.reload()?;
+    reloaded.warnings.iter().for_each(|warning| log("warning", warning));
+    let path = printable(reloaded.path.display());
+    out.line(format_args!("The limits and instruments of {path} are in force. Its other keys need a restart."))
+}
+
+fn unblock(operator: &Operator, session: Option<&str>, out: &mut Output) -> Result {
+    let unblocked = operator.unblock(session)?;
+    for session in &unblocked {
+        out.line(format_args!("Session {session} and its traders may try their passwords again."))?;
+    }
+    out.line(if unblocked.is_empty() {
+        "No password was blocked."
+    } else {
+        "The fourth wrong attempt in a row locks an account."
+    })
+}
+
+fn log_out(operator: &Operator, out: &mut Output) -> Result {
+    operator.logout()?;
+    let has_stopped = |it: Overview| it.sessions.iter().all(|session| session.state == LinkState::Stopped);
+    let started = Instant::now();
+    while !has_stopped(operator.status()?) {
+        if started.elapsed() > 2 * PATIENCE {
+            return Err(Failure::runtime("a session has not logged out yet; `boltline ctl status` says which"));
+        }
+        thread::sleep(PAUSE);
+    }
+    out.line("Every session has logged out. Persistent orders stay in the book.")
 }

@@ -1,6 +1,7 @@
 //! `boltline demo`: the engine trades against the simulator, and the two must then agree.
 
 mod latency;
+mod live;
 mod maker;
 mod reconcile;
 mod report;
@@ -10,15 +11,16 @@ use std::num::NonZero;
 use std::path::{self, PathBuf};
 use std::time::Duration;
 
+use boltline::operator::Operator;
 use boltline::{Config, Engine, Idle, Instrument, Instruments, Price, Segment, today};
 use boltline_sim::{Liquidity, SessionSpec, Simulator, Throttle};
 
 use self::trader::{MOST_LOTS, Trader};
 use crate::failure::{Failure, Result};
-use crate::market;
 use crate::output::Output;
 use crate::process::Interrupts;
 use crate::table::{counted, grouped};
+use crate::{market, top};
 
 /// How many instruments are traded, in all segments together.
 const TRADED: usize = 6;
@@ -26,16 +28,20 @@ const TRADED: usize = 6;
 const MADE_UP_CLOSE_TICKS: i64 = 2000;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  boltline demo\n  boltline demo --top\n  boltline demo --market-maker")]
 pub struct Args {
     /// BSE's master and price-band files [default: a made-up market]
     #[arg(long, num_args = 1.., value_name = "FILE")]
     instruments: Vec<PathBuf>,
-    /// How many seconds to trade, up to 60. It ends early after 200,000 day orders
-    #[arg(long, default_value = "3", value_name = "N", value_parser = seconds)]
+    /// How many seconds to trade, up to 60, which is the default with --top. It ends early after 200,000 day orders
+    #[arg(long, default_value = "3", default_value_if("top", "true", "60"), value_name = "N", value_parser = seconds)]
     seconds: Duration,
     /// Quote a made-up chain of 400 options instead, for 1 to 10 whole seconds of fake time
     #[arg(long, conflicts_with = "instruments")]
     market_maker: bool,
+    /// Trade slowly, and show it as `boltline top` does. q ends it
+    #[arg(long, conflicts_with = "market_maker")]
+    top: bool,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
@@ -46,6 +52,9 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 pub fn run(args: Args) -> Result {
     if args.market_maker {
         return maker::run(args.seconds);
+    }
+    if args.top {
+        top::require_a_terminal()?;
     }
     let interrupted = Interrupts::catch()?.on_first(|| ())?;
     let instruments = market::load(&args.instruments)?;
@@ -68,13 +77,20 @@ pub fn run(args: Args) -> Result {
     out.flush()?;
 
     let folder = tempfile::Builder::new().prefix("boltline-demo-").tempdir().map_err(Failure::runtime)?;
-    let simulator = start_simulator(&instruments, &traded, &segments)?;
-    let path = simulator.write_config_with(&folder, &settings(&args.instruments, &traded)?);
+    let (throttle, limits) =
+        if args.top { (Throttle::new(300, 1000), live::limits(&traded)) } else { (Throttle::OFF, String::new()) };
+    let simulator = start_simulator(&instruments, &traded, &segments, throttle)?;
+    let path = simulator.write_config_with(&folder, &(settings(&args.instruments, &traded)? + &limits));
     let config = Config::load(path.map_err(|error| Failure::unwritable(folder.path(), error))?)?.with_idle(idle);
+    let operator = Operator::new(config.state_dir());
     let engine = Engine::start(config)?;
     let mut trader = Trader::ready(engine.router("main")?, &simulator, &traded, segments.len())?;
     let refusals = trader.make_mistakes()?;
-    let elapsed = trader.trade(args.seconds, &interrupted)?;
+    let elapsed = if args.top {
+        live::trade(&mut trader, operator, args.seconds, &interrupted)?
+    } else {
+        trader.trade(args.seconds, &interrupted)?
+    };
     let reconciled = reconcile::run(&mut trader, &simulator, &traded)?;
     let control = engine.control();
     engine.stop();
@@ -116,11 +132,16 @@ fn idle(sessions: usize) -> (Idle, String) {
     }
 }
 
-fn start_simulator(instruments: &Instruments, traded: &[Instrument], segments: &[Segment]) -> Result<Simulator> {
+fn start_simulator(
+    instruments: &Instruments,
+    traded: &[Instrument],
+    segments: &[Segment],
+    throttle: Throttle,
+) -> Result<Simulator> {
     let as_traded = |listed: &Instrument| traded.iter().find(|it| it.id() == listed.id()).unwrap_or(listed).clone();
     let instruments = Instruments::from_list(instruments.iter().map(as_traded)).map_err(Failure::input)?;
     let liquidity = Liquidity::new(traded.iter().map(Instrument::id)).step(Duration::from_millis(2));
-    let session = |segment| SessionSpec::new(market::session_id(segment)).segment(segment).throttle(Throttle::OFF);
+    let session = |segment| SessionSpec::new(market::session_id(segment)).segment(segment).throttle(throttle);
     let builder = Simulator::builder().instruments(instruments).liquidity(liquidity);
     Ok(segments.iter().fold(builder, |builder, &segment| builder.session(session(segment))).start()?)
 }

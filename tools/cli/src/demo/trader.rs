@@ -17,7 +17,7 @@ use crate::process::Interrupted;
 /// The largest order, which is also the limit.
 pub const MOST_LOTS: i64 = 3;
 /// How many orders are left in the book at a time.
-const RESTING: usize = 12;
+pub const RESTING: usize = 12;
 const ROUNDS_AN_IOC: u64 = 7;
 /// Enough rounds for every instrument to see every kind of request, and few enough for the default `[capacity]`.
 const ROUNDS: std::ops::Range<u64> = 100..200_000;
@@ -94,11 +94,13 @@ impl<'a> Trader<'a> {
         let mut mistakes = vec![(0, price), (lot * (MOST_LOTS + 1), price)];
         mistakes.extend((tick > 1).then_some((lot, price + tick / 2)));
         mistakes.extend(instrument.band().map(|(_, high)| (lot, (high.raw() / tick + 1).saturating_mul(tick))));
+        // A refused order does not use up its id.
+        let unused = self.last_id + 1;
         let refuse = |(qty, price)| {
             let (qty, price) = (Qty::new(qty), Price::from_raw(price));
             let what = format!("buy {qty} {} at {price}", instrument.symbol());
-            self.router.place(Order::buy(1, id, qty, price)).map_err(Failure::runtime)?;
-            match self.answer(1, Verb::New)? {
+            self.router.place(Order::buy(unused, id, qty, price)).map_err(Failure::runtime)?;
+            match self.answer(unused, Verb::New)? {
                 Answer::Refused(refusal) => Ok((what, refusal)),
                 _ => Err(Failure::runtime(format_args!("the order to {what} was sent, and should not have been"))),
             }
@@ -119,7 +121,7 @@ impl<'a> Trader<'a> {
     }
 
     /// Enters an order behind the market, moves it to the front, and cancels the oldest. Now and then it takes.
-    fn play(&mut self, round: u64) -> Result {
+    pub fn play(&mut self, round: u64) -> Result {
         let count = self.traded.len() as u64;
         let (instrument, turn) = (&self.traded[(round % count) as usize], round / count);
         let side = if turn % 2 == 0 { Side::Buy } else { Side::Sell };

@@ -7,17 +7,20 @@ mod shell;
 
 use std::path::PathBuf;
 
-use boltline::{Engine, Idle};
+use boltline::{Config, Engine, Idle};
 
 use self::shell::Shell;
 use crate::failure::Result;
-use crate::process::{Interrupts, Start};
+use crate::output::{log, start_logging};
+use crate::process::{Interrupts, Start, forbid_core_dumps};
 use crate::{config, lines};
 
 /// How far the reader may run ahead. Beyond that, whoever writes to standard input waits.
 const QUEUED_LINES: usize = 1024;
 
 #[derive(clap::Args)]
+#[command(after_help = "Examples:\n  boltline run desk/boltline.toml\n  \
+    boltline run desk/boltline.toml --strategy maker --from-seq eq1=120")]
 pub struct Args {
     /// The configuration file
     config: PathBuf,
@@ -39,7 +42,10 @@ fn session_and_seq(text: &str) -> Result<(String, u64), &'static str> {
 
 pub fn run(args: Args) -> Result {
     let interrupts = Interrupts::catch()?;
-    let config = config::load(&args.config)?;
+    forbid_core_dumps()?;
+    let config = Config::load(&args.config)?;
+    start_logging(&config);
+    config.warnings().iter().for_each(|warning| log("warning", warning));
     let config = if args.take_over { config.take_over() } else { config };
     let strategy = config::choose("strategy", args.strategy.as_deref(), config.strategy_names())?;
     for (session, _) in &args.from_seq {

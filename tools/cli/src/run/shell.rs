@@ -29,17 +29,25 @@ pub struct Shell<'a> {
     /// The sessions that have yet to say `ready` or `down`. What `--from-seq` repeats does not count.
     unheard: Vec<&'a str>,
     start: Start,
+    /// The engine has refused a call because an operator has logged it out.
+    is_logged_out: bool,
 }
 
 impl<'a> Shell<'a> {
     pub fn new(router: Router, config: &'a Config, path: &'a Path, strategy: &'a str, start: Start) -> Self {
         let unheard = config.session_names().collect();
-        Self { router, config, path, strategy, out: Output::stdout(), unheard, start }
+        Self { router, config, path, strategy, out: Output::stdout(), unheard, start, is_logged_out: false }
     }
 
-    /// Returns at the end of input, which is `None`, or at a signal, once the sessions have taken every request.
+    /// Returns at the end of input, which is `None`, or at a signal, once the sessions have taken every request. It also
+    /// returns once an operator has logged them out.
     pub fn serve(&mut self, input: &Receiver<Option<Line>>, interrupted: &Interrupted) -> Result {
-        while !interrupted.is_set() {
+        self.obey_all(input, interrupted).or_else(|failure| if self.is_logged_out { Ok(()) } else { Err(failure) })
+    }
+
+    fn obey_all(&mut self, input: &Receiver<Option<Line>>, interrupted: &Interrupted) -> Result {
+        let control = self.router.control();
+        while !interrupted.is_set() && !control.has_stopped() {
             let next = if self.unheard.is_empty() { input.try_recv() } else { Err(TryRecvError::Empty) };
             match next {
                 Ok(Some(line)) => {
@@ -151,9 +159,14 @@ impl<'a> Shell<'a> {
             });
             match sent {
                 Err(SendError::Full) => self.print_events(WAIT_FOR_ROOM)?,
-                sent => return sent.map_err(Failure::runtime),
+                sent => return sent.map_err(|error| self.failed(error)),
             }
         }
+    }
+
+    fn failed(&mut self, error: SendError) -> Failure {
+        self.is_logged_out = error == SendError::Closed;
+        Failure::runtime(error)
     }
 
     fn set_mode(&self, mode: Mode, strategy: Option<&str>) -> Result<(), boltline::Error> {
@@ -176,7 +189,7 @@ impl<'a> Shell<'a> {
 
     /// Waits until the sessions have taken every request so far, and prints the events that the status reflects.
     fn barrier(&mut self) -> Result<Status> {
-        let status = self.router.status().map_err(Failure::runtime)?;
+        let status = self.router.status().map_err(|error| self.failed(error))?;
         while let Some(event) = self.router.poll_before(&status) {
             self.print(&event)?;
         }
@@ -200,12 +213,8 @@ impl<'a> Shell<'a> {
         self.write(event).map_err(|cause| {
             Failure::runtime(format_args!("{cause}; start again with --from-seq {session}={} to lose nothing", seq - 1))
         })?;
-        match event.kind() {
-            EventKind::Ready { .. } | EventKind::Down { .. } if self.start.precedes(event) => {
-                self.unheard.retain(|name| *name != session);
-            }
-            EventKind::Alarm { .. } => log("alarm", serde_json::to_string(event).map_err(Failure::runtime)?),
-            _ => {}
+        if matches!(event.kind(), EventKind::Ready { .. } | EventKind::Down { .. }) && self.start.precedes(event) {
+            self.unheard.retain(|name| *name != session);
         }
         Ok(())
     }

@@ -1,1 +1,178 @@
-//! `boltline ctl`.
+//! `boltline ctl`, and what `run` tells those who watch it.
+
+use std::fs;
+use std::io::{BufRead, BufReader};
+use std::os::unix::net::UnixDatagram;
+use std::time::Duration;
+
+use boltline_sim::{SessionSpec, Simulator};
+use serde_json::{Value, json};
+
+use crate::support::*;
+
+fn ctl(desk: &Desk, words: &str) -> Ended {
+    boltline(desk.folder(), &std::iter::once("ctl").chain(words.split(' ')).collect::<Vec<_>>(), "")
+}
+
+fn rests(run: &mut Process, order: Value) {
+    let id = order["id"].clone();
+    run.ask(order, json!({"event": "accepted", "id": id}));
+}
+
+#[test]
+fn status_and_orders_show_a_running_engine_as_text_and_json() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    rests(&mut run, with(buy(1), json!({"persistent": true})));
+    desk.act("outside 990001 sell 4 990");
+    run.expect(json!({"event": "fill"}));
+
+    let status = ctl(&desk, "status").succeeded();
+    for row in ["The firm is active.", "firm max_open_value 5940.00", "equity:990001 ASTER 4"] {
+        assert!(status.has_row(row), "{row} in {}", status.out);
+    }
+    assert_eq!(
+        ctl(&desk, "status --json state").succeeded().events(json!({"running": true, "pid": run.id()})).len(),
+        1
+    );
+    assert!(ctl(&desk, "orders").succeeded().has_row("s1 main 1 990001 ASTER buy 10 6 990.00"));
+    let order = json!({"id": 1, "leaves": 6, "price": "990.00", "persistent": true});
+    assert_eq!(ctl(&desk, "orders --json").succeeded().events(order).len(), 1);
+}
+
+#[test]
+fn a_kill_cancels_and_refuses_until_a_resume() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    rests(&mut run, buy(1));
+    assert!(ctl(&desk, "kill").succeeded().has_row("None of its orders is open."));
+    assert_eq!(desk.simulator.inspect(|exchange| exchange.open_orders(SESSION).len()), 0);
+    run.ask(buy(2), json!({"event": "refused", "reason": "halted"}));
+    ctl(&desk, "reduce-only").succeeded();
+    run.ask(buy(2), json!({"event": "refused", "reason": "reduce_only"}));
+    ctl(&desk, "kill --strategy main").succeeded();
+    assert!(ctl(&desk, "resume").succeeded().has_row("Strategy main is still halted"));
+    ctl(&desk, "resume --strategy other").failed(2, "no strategy named other");
+    ctl(&desk, "resume --strategy main").succeeded();
+    rests(&mut run, buy(2));
+    assert!(run.finish().succeeded().errors.contains("firm set to halted by user"));
+}
+
+#[test]
+fn a_kill_after_a_crash_holds_at_the_next_start() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    run.signal(libc::SIGKILL);
+    run.wait();
+    assert!(ctl(&desk, "kill state").succeeded().has_row("The next one starts halted."));
+    assert!(ctl(&desk, "status").failed(1, "no engine is running").has_row("The firm is halted."));
+    ctl(&desk, "resume").failed(1, "no engine is running");
+    desk.run(&[]).ask(buy(1), json!({"event": "refused", "reason": "halted"}));
+}
+
+#[test]
+fn a_kill_that_a_frozen_engine_never_read_holds_at_the_next_start() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    run.signal(libc::SIGSTOP);
+    let killed = ctl(&desk, "kill");
+    run.signal(libc::SIGKILL);
+    run.wait();
+    killed.failed(1, "the kill has been left in the state folder");
+    desk.run(&[]).ask(buy(1), json!({"event": "refused", "reason": "halted"}));
+}
+
+#[test]
+fn a_kill_in_the_wrong_place_is_an_error() {
+    let desk = Desk::new();
+    ctl(&desk, "kill .").failed(2, "no engine has used . as its state folder");
+    ctl(&desk, "kill stat").failed(2, "stat: ");
+    assert!(!desk.file("kill").exists() && !desk.file("stat").exists());
+}
+
+#[test]
+fn a_cancel_must_say_what_it_is_for() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    (1..=3).for_each(|id| rests(&mut run, buy(id)));
+    ctl(&desk, "cancel").failed(2, "--all");
+    ctl(&desk, "cancel --id 9").failed(1, "no open order matches id 9");
+    assert!(ctl(&desk, "cancel --id 2").succeeded().has_row("1 order matched"));
+    assert_eq!(run.status()["open_orders"], json!([1, 3]));
+    assert!(ctl(&desk, "cancel --all").succeeded().has_row("2 orders matched"));
+    assert_eq!(run.status()["open_orders"], json!([]));
+}
+
+#[test]
+fn a_reload_changes_the_limits_and_a_logout_ends_the_run() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    desk.configure("risk.max_order_qty = 5");
+    ctl(&desk, "reload").succeeded();
+    run.ask(buy(1), json!({"event": "refused", "reason": "max_order_qty"}));
+    assert!(ctl(&desk, "logout").succeeded().has_row("Every session has logged out."));
+    assert_eq!(run.wait().succeeded().events(json!({"event": "down", "reason": "logged_out"})).len(), 1);
+    assert!(!desk.simulator.inspect(|exchange| exchange.is_logged_on(SESSION)));
+}
+
+#[test]
+fn an_unblock_reaches_a_running_engine() {
+    let desk = Desk::new();
+    fs::write(desk.file("s1.password"), "Wrong#123").unwrap();
+    let mut run = Process::start(desk.folder(), &["run", "boltline.toml"]);
+    run.expect(json!({"event": "down", "retrying": false}));
+    fs::write(desk.file("s1.password"), SessionSpec::PASSWORD).unwrap();
+    assert!(ctl(&desk, "unblock").succeeded().has_row("Session s1 and its traders may try"));
+    run.expect(json!({"event": "ready"}));
+    assert!(run.finish().succeeded().errors.contains("passwords of every session unblocked by user"));
+}
+
+#[test]
+fn no_action_needs_the_passwords_variables() {
+    let desk = Desk::new();
+    let _run = desk.run(&[]);
+    let config = fs::read_to_string(desk.file("boltline.toml")).unwrap();
+    let config = config.replace("password_file = \"s1.password\"", "password_env = \"NOT_SET_ANYWHERE\"");
+    fs::write(desk.file("boltline.toml"), config).unwrap();
+    desk.tool("check", &[], "").failed(2, "NOT_SET_ANYWHERE");
+    for action in ["status", "reload", "kill", "logout", "unblock"] {
+        ctl(&desk, action).succeeded();
+    }
+}
+
+#[test]
+fn every_line_of_a_json_log_is_an_object() {
+    let desk = Desk::with(Simulator::builder(), "log.format = 'json'\naccount.location_id = 4000011000101000");
+    let mut run = desk.run(&[]);
+    desk.act("reject 600100001 10");
+    run.ask(buy(1), json!({"event": "rejected"}));
+    let errors = run.finish().succeeded().errors;
+    let lines: Vec<Value> = errors.lines().map(|line| line.parse().unwrap()).collect();
+    for wanted in [
+        json!({"level": "WARN", "event": "run"}),
+        json!({"level": "INFO", "event": "ready", "session": "s1"}),
+        json!({"level": "WARN", "event": "rejected", "session": "s1"}),
+        json!({"level": "INFO", "event": "stopped"}),
+    ] {
+        assert!(lines.iter().any(|line| has(line, &wanted)), "{wanted} in {errors}");
+    }
+}
+
+#[test]
+fn systemd_hears_of_readiness_of_life_and_of_the_stop() {
+    let desk = Desk::new();
+    let systemd = UnixDatagram::bind(desk.file("notify")).unwrap();
+    systemd.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    let hear = |wanted: &str| {
+        let mut message = [0; 256];
+        while !systemd.recv(&mut message).map(|len| message[..len].starts_with(wanted.as_bytes())).expect(wanted) {}
+    };
+    let mut command = command(desk.folder(), &["run", "boltline.toml"]);
+    let mut run = command.env("NOTIFY_SOCKET", desk.file("notify")).env("WATCHDOG_USEC", "400000").spawn().unwrap();
+    hear("READY=1\nSTATUS=1 of 1 sessions ready, active");
+    assert!(BufReader::new(run.stdout.as_mut().unwrap()).lines().any(|line| line.unwrap().contains("ready")));
+    (0..3).for_each(|_| hear("WATCHDOG=1"));
+    run.stdin = None;
+    hear("STOPPING=1");
+    assert!(run.wait().unwrap().success());
+}

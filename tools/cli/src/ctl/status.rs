@@ -1,0 +1,100 @@
+//! `ctl status` and `ctl orders`.
+
+use boltline::Stage;
+use boltline::operator::{Operator, Order, Overview, Totals};
+
+use super::words;
+use crate::failure::{Failure, Result};
+use crate::output::{Output, printable};
+use crate::table::{Table, grouped, or_dash};
+
+/// Fails, after printing what is known, if no engine is running.
+pub fn print(operator: &Operator, json: bool, out: &mut Output) -> Result {
+    let overview = operator.status()?;
+    if json {
+        out.json(&overview)?
+    } else {
+        describe(&overview, out)?
+    }
+    if overview.running {
+        return Ok(());
+    }
+    Err(Failure::runtime(format_args!("no engine is running on {}", operator.state_dir().display())))
+}
+
+fn describe(overview: &Overview, out: &mut Output) -> Result {
+    out.line(format_args!("The firm is {}.", words::mode(overview.mode)))?;
+    if overview.running {
+        let (Overview { build, pid, environment, .. }, up) = (overview, words::uptime(overview));
+        out.line(printable(format_args!("Boltline {build}, process {pid}, has run for {up} in {environment}.")))?;
+    }
+    if overview.share != Totals::default() {
+        out.line(format_args!("Its share of the limits is {}.", overview.share))?;
+    }
+    words::concerns(overview).iter().try_for_each(|concern| out.line(printable(format_args!("! {concern}"))))?;
+    if !overview.running {
+        return Ok(());
+    }
+    out.section("Sessions", sessions(overview))?;
+    out.section("Limits", limits(overview))?;
+    if overview.positions.is_empty() {
+        return out.line("\nEvery position is flat.");
+    }
+    let mut positions = Table::new(&["instrument", "symbol", ">qty"]);
+    overview.positions.iter().for_each(|it| positions.row(&[&it.instrument, &it.symbol, &grouped(it.qty)]));
+    out.section("Positions", positions)
+}
+
+fn sessions(overview: &Overview) -> Table {
+    let headings =
+        ["name", "state", ">throttle", ">open", ">fills", ">refused", ">rejected", ">round trip", ">password"];
+    let mut table = Table::new(&headings);
+    for it in &overview.sessions {
+        let ([p50, ..], refused) = (words::percentiles(it, Stage::RoundTrip), it.counts.refusals.values().sum());
+        let [open, fills, refused, rejected] =
+            [it.open_orders.into(), it.counts.fills, refused, it.counts.rejects].map(grouped);
+        let (state, throttle, password) = (words::state(it), words::throttle(it), words::password(it));
+        table.row(&[&it.name, &state, &throttle, &open, &fills, &refused, &rejected, &p50, &password]);
+    }
+    table
+}
+
+fn limits(overview: &Overview) -> Table {
+    let mut table = Table::new(&["whose", "key", ">used", ">limit", ">use"]);
+    for it in words::gauges(overview) {
+        table.row(&[&it.strategy.unwrap_or("firm"), &it.key, &it.used, &it.limit, &format_args!("{}%", it.percent())]);
+    }
+    table
+}
+
+pub fn print_orders(orders: &[Order], json: bool, out: &mut Output) -> Result {
+    if json {
+        return orders.iter().try_for_each(|order| out.json(order));
+    }
+    if orders.is_empty() {
+        return out.line("No order is open.");
+    }
+    let headings =
+        ["session", "strategy", ">id", ">instrument", "symbol", "side", ">qty", ">leaves", ">price", ">order_id", ""];
+    let mut table = Table::new(&headings);
+    for it in orders {
+        let marks = [(it.quote, "quote"), (it.persistent, "persistent"), (!it.accepted, "unanswered")];
+        let marks = marks.iter().filter(|(holds, _)| *holds).map(|(_, word)| *word).collect::<Vec<_>>().join(", ");
+        let (strategy, price) = (or_dash(it.strategy.as_ref()), or_dash(it.price));
+        let (instrument, order_id) = (it.instrument.get(), or_dash(Some(it.order_id).filter(|&id| id != 0)));
+        table.row(&[
+            &it.session,
+            &strategy,
+            &it.id,
+            &instrument,
+            &it.symbol,
+            &it.side,
+            &it.qty,
+            &it.leaves,
+            &price,
+            &order_id,
+            &marks,
+        ]);
+    }
+    table.print(out)
+}

@@ -1,0 +1,77 @@
+//! A table under a heading, which says so when it has more rows than room.
+
+use std::fmt::Display;
+
+use ratatui::Frame;
+use ratatui::layout::{Alignment, Constraint, Rect};
+use ratatui::style::{Color, Style, Stylize};
+use ratatui::text::{Line, Span};
+use ratatui::widgets::{Row, Table};
+
+use crate::output::printable;
+use crate::table::grouped;
+
+pub struct Panel {
+    /// `>` starts that of a column of numbers, and `*` that of the one column that may be cut short.
+    headings: Vec<&'static str>,
+    rows: Vec<Vec<Span<'static>>>,
+    /// How many rows there are to tell of, if the last line is to count those that are not shown.
+    total: Option<usize>,
+}
+
+/// Control characters in it are escaped.
+pub fn cell(text: impl Display) -> Span<'static> {
+    Span::raw(printable(text))
+}
+
+impl Panel {
+    pub fn new(headings: &[&'static str], rows: impl Iterator<Item = Vec<Span<'static>>>) -> Self {
+        let rows: Vec<_> = rows.collect();
+        Self { headings: headings.to_vec(), total: Some(rows.len()), rows }
+    }
+
+    pub fn out_of(self, total: usize) -> Self {
+        Self { total: Some(total.max(self.rows.len())), ..self }
+    }
+
+    /// For a list of the latest, whose older rows nobody misses.
+    pub fn endless(self) -> Self {
+        Self { total: None, ..self }
+    }
+
+    /// The lines that it would like.
+    pub fn height(&self) -> u16 {
+        1 + self.total.unwrap_or(self.rows.len()).clamp(1, 1000) as u16
+    }
+
+    pub fn render(mut self, frame: &mut Frame<'_>, area: Rect) {
+        let room = usize::from(area.height.saturating_sub(1));
+        let total = self.total.filter(|&total| total > room.min(self.rows.len()));
+        self.rows.truncate(room.saturating_sub(total.is_some().into()));
+        let footnote = match total {
+            Some(total) => format!("and {} more", grouped(total - self.rows.len())),
+            None if self.rows.is_empty() => "none".to_owned(),
+            None => String::new(),
+        };
+        let footer = Rect { y: area.y + 1 + self.rows.len() as u16, height: 1, ..area };
+        frame.render_widget(self.table(), area);
+        frame.render_widget(footnote.dim(), footer.intersection(area));
+    }
+
+    fn table(&self) -> Table<'static> {
+        let titles = self.headings.iter().map(|heading| Span::raw(heading.trim_start_matches(['>', '*'])));
+        let titles: Vec<Span<'static>> = titles.collect();
+        let width = |(column, heading): (usize, &&str)| {
+            let widest = self.rows.iter().chain([&titles]).map(|row| row[column].width()).max().unwrap_or(0);
+            if heading.starts_with('*') { Constraint::Fill(1) } else { Constraint::Length(widest as u16) }
+        };
+        let row = |cells: &Vec<Span<'static>>| {
+            let side = |heading: &str| if heading.starts_with('>') { Alignment::Right } else { Alignment::Left };
+            Row::new(
+                cells.iter().zip(&self.headings).map(|(it, heading)| Line::from(it.clone()).alignment(side(heading))),
+            )
+        };
+        let header = row(&titles).style(Style::new().fg(Color::Black).bg(Color::Cyan));
+        Table::new(self.rows.iter().map(row), self.headings.iter().enumerate().map(width)).header(header)
+    }
+}

@@ -1,0 +1,96 @@
+use std::time::{Duration, Instant};
+
+use ratatui::Terminal;
+use ratatui::backend::TestBackend;
+use serde_json::{Value, json};
+
+use super::screen::{Sight, render};
+
+/// 09:20:00 in India.
+const NOW_S: u64 = 1_786_420_200;
+
+fn ago(seconds: u64) -> String {
+    ((NOW_S - seconds) * 1_000_000_000).to_string()
+}
+
+fn session(name: &str) -> Value {
+    let times =
+        |p50: u64| json!({"count": 900, "p50_ns": p50, "p99_ns": 3 * p50, "p999_ns": 20 * p50, "max_ns": 30 * p50});
+    json!({
+        "name": name, "segment": "equity", "state": "ready", "responding": true, "seen_ns": ago(0),
+        "journal_healthy": true, "throttle_used": 412, "throttle_limit": 900, "open_orders": 6,
+        "passwords": [{"days_left": 12}, {"trader": 7, "days_left": 9}],
+        "latency": {"checks": times(240), "round_trip": times(84_000)},
+        "counts": {"requests": 9000, "received": 9900, "fills": 1204, "rejects": 0, "outages": 0, "refusals": {}, "alarms": {}},
+    })
+}
+
+fn a_quiet_morning() -> Value {
+    let fill = |n: u64| json!({"time_ns": ago(n), "session": "eq1", "instrument": 1, "symbol": "ASTER", "side": "sell", "qty": 10 * n, "price": "1000.05"});
+    json!({
+        "running": true, "mode": "active", "time_ns": ago(0), "started_ns": ago(4000), "build": "0.1.0", "pid": 1,
+        "environment": "production", "configured": {}, "share": {},
+        "limits": {"max_open_value": 100_000_000, "max_position": 5000, "max_loss": 250_000},
+        "used": {"max_open_value": "41250000.50", "max_position": 4600, "max_loss": -1200},
+        "strategies": [{"name": "maker", "mode": "active", "limits": {"max_open_orders": 50}, "used": {"max_open_orders": 12}}],
+        "sessions": [session("eq1"), session("fo1")],
+        "positions": [
+            {"instrument": 1, "symbol": "ASTER", "qty": 1500},
+            {"instrument": 2, "symbol": "GROVE26AUG81000CE", "qty": -4400},
+        ],
+        "fills": (1..20).map(fill).collect::<Vec<_>>(),
+        "refusals": [{
+            "time_ns": ago(65), "session": "eq1", "id": 8812, "reason": "max_position",
+            "text": "the firm's max_position is 5000; this order would make it 5100",
+        }],
+    })
+}
+
+fn screen(overview: Value, (width, height): (u16, u16), age_s: u64) -> TestBackend {
+    let order = |id: u64| {
+        json!({
+            "session": "eq1", "id": id, "order_id": "1", "instrument": 1, "symbol": "GROVE26AUG81000CE", "side": "buy",
+            "qty": 500, "leaves": 480, "price": "212.35", "accepted": true, "persistent": false, "quote": false,
+        })
+    };
+    let orders = serde_json::from_value((9001..9013).map(order).collect()).unwrap();
+    let sight = Sight { overview: Ok(serde_json::from_value(overview).unwrap()), orders, taken: Instant::now() };
+    let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
+    terminal.draw(|frame| render(frame, &sight, Duration::from_secs(age_s))).unwrap();
+    terminal.backend().clone()
+}
+
+fn trouble() -> Value {
+    let mut overview = a_quiet_morning();
+    overview["mode"] = "halted".into();
+    overview["cause"] = "the firm's max_loss is 250000.00; the loss is 251020.00".into();
+    overview["sessions"] = (1..=9).map(|n| session(&format!("eq{n}"))).collect();
+    let sessions = &mut overview["sessions"];
+    sessions[6]["state"] = "down".into();
+    sessions[6]["outage"] = json!({"reason": "closed", "text": "the gateway said \u{1b}[2J", "retrying": true});
+    (sessions[7]["responding"], sessions[7]["seen_ns"]) = (false.into(), ago(7).into());
+    sessions[8]["counts"]["alarms"] = json!({"may_rest": 2});
+    overview
+}
+
+#[test]
+fn everything_fits_80_by_24() {
+    insta::assert_snapshot!(screen(a_quiet_morning(), (80, 24), 0));
+}
+
+#[test]
+fn trouble_comes_first_when_there_is_no_room_for_all() {
+    insta::assert_snapshot!(screen(trouble(), (80, 24), 0));
+}
+
+#[test]
+fn a_view_that_is_no_longer_live_says_so() {
+    assert!(screen(a_quiet_morning(), (80, 24), 9).to_string().contains("has not answered for 9 s"));
+}
+
+#[test]
+fn the_mode_is_shown_at_any_size_that_has_room_for_it() {
+    for size in [(0, 0), (1, 1), (40, 5), (79, 24), (80, 19), (80, 20), (300, 100)] {
+        assert_eq!(screen(trouble(), size, 0).to_string().to_lowercase().contains("halted"), size.0 > 1, "{size:?}");
+    }
+}
