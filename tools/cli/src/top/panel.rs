@@ -3,13 +3,16 @@
 use std::fmt::Display;
 
 use ratatui::Frame;
-use ratatui::layout::{Alignment, Constraint, Rect};
+use ratatui::layout::{Alignment, Rect};
 use ratatui::style::{Color, Style, Stylize};
 use ratatui::text::{Line, Span};
 use ratatui::widgets::{Row, Table};
 
 use crate::output::printable;
 use crate::table::grouped;
+
+/// The least room for the column that may be cut short, and the most that it takes beyond its need.
+const ELASTIC: usize = 10;
 
 pub struct Panel {
     /// `>` starts that of a column of numbers, and `*` that of the one column that may be cut short.
@@ -54,24 +57,38 @@ impl Panel {
             None => String::new(),
         };
         let footer = Rect { y: area.y + 1 + self.rows.len() as u16, height: 1, ..area };
-        frame.render_widget(self.table(), area);
+        frame.render_widget(self.table(area.width.into()), area);
         frame.render_widget(footnote.dim(), footer.intersection(area));
     }
 
-    fn table(&self) -> Table<'static> {
+    /// A number is never cut short: the last columns go instead.
+    fn table(&self, room: usize) -> Table<'static> {
         let titles = self.headings.iter().map(|heading| Span::raw(heading.trim_start_matches(['>', '*'])));
         let titles: Vec<Span<'static>> = titles.collect();
-        let width = |(column, heading): (usize, &&str)| {
-            let widest = self.rows.iter().chain([&titles]).map(|row| row[column].width()).max().unwrap_or(0);
-            if heading.starts_with('*') { Constraint::Fill(1) } else { Constraint::Length(widest as u16) }
-        };
+        let widest =
+            |column: usize| self.rows.iter().chain([&titles]).map(|row| row[column].width()).max().unwrap_or(0);
+        let mut widths: Vec<usize> = (0..titles.len()).map(widest).collect();
+        let elastic = self.headings.iter().position(|heading| heading.starts_with('*')).unwrap_or(0);
+        let wanted = std::mem::take(&mut widths[elastic]);
+        let spare = |widths: &[usize]| room.saturating_sub(widths.iter().sum::<usize>() + widths.len() - 1);
+        while widths.len() > elastic + 1 && spare(&widths) < wanted.min(ELASTIC) {
+            widths.pop();
+        }
+        widths[elastic] = spare(&widths).min(wanted + 2 * ELASTIC);
         let row = |cells: &Vec<Span<'static>>| {
-            let side = |heading: &str| if heading.starts_with('>') { Alignment::Right } else { Alignment::Left };
-            Row::new(
-                cells.iter().zip(&self.headings).map(|(it, heading)| Line::from(it.clone()).alignment(side(heading))),
-            )
+            Row::new(cells.iter().zip(&self.headings).zip(&widths).map(|((it, heading), &width)| {
+                let side = if heading.starts_with('>') { Alignment::Right } else { Alignment::Left };
+                Line::from(cut(it, width)).alignment(side)
+            }))
         };
         let header = row(&titles).style(Style::new().fg(Color::Black).bg(Color::Cyan));
-        Table::new(self.rows.iter().map(row), self.headings.iter().enumerate().map(width)).header(header)
+        Table::new(self.rows.iter().map(row), widths.iter().map(|&width| width as u16)).header(header)
     }
+}
+
+fn cut(whole: &Span<'static>, width: usize) -> Span<'static> {
+    if whole.width() <= width {
+        return whole.clone();
+    }
+    Span::styled(whole.content.chars().take(width.saturating_sub(1)).chain(['…']).collect::<String>(), whole.style)
 }

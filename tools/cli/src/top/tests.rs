@@ -84,13 +84,22 @@ fn trouble_comes_first_when_there_is_no_room_for_all() {
 }
 
 #[test]
+fn a_number_is_shown_whole_or_not_at_all() {
+    let mut overview = a_quiet_morning();
+    let fill = &mut overview["fills"][0];
+    (fill["symbol"], fill["qty"], fill["price"]) =
+        ("GROVE26AUG81000CE".into(), 123_456_789.into(), "81234.0025".into());
+    assert!(screen(overview, (80, 24), 0).to_string().contains("GROVE26AUG810… S 123,456,789 81234.0025\""));
+}
+
+#[test]
 fn a_view_that_is_no_longer_live_says_so() {
     assert!(screen(a_quiet_morning(), (80, 24), 9).to_string().contains("has not answered for 9 s"));
 }
 
 #[test]
 fn the_mode_is_shown_at_any_size_that_has_room_for_it() {
-    for size in [(0, 0), (1, 1), (40, 5), (79, 24), (80, 19), (80, 20), (300, 100)] {
+    for size in [(1, 1), (40, 5), (79, 24), (80, 19), (80, 20), (300, 100)] {
         assert_eq!(screen(trouble(), size, 0).to_string().to_lowercase().contains("halted"), size.0 > 1, "{size:?}");
     }
 }

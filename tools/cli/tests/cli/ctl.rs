@@ -75,6 +75,9 @@ fn a_kill_that_a_frozen_engine_never_read_holds_at_the_next_start() {
     let desk = Desk::new();
     let mut run = desk.run(&[]);
     run.signal(libc::SIGSTOP);
+    while !fs::read_to_string(format!("/proc/{}/stat", run.id())).unwrap().contains(") T ") {
+        std::thread::sleep(Duration::from_millis(1));
+    }
     let killed = ctl(&desk, "kill");
     run.signal(libc::SIGKILL);
     run.wait();
