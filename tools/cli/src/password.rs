@@ -48,7 +48,7 @@ pub fn run(args: Args) -> Result {
     let mut unchanged: Vec<Account> = own.into_iter().chain(args.trader.iter().copied().map(Some)).collect();
     let mut config = config.for_logon_only(&session)?.with_idle(Idle::Park);
     for &account in &unchanged {
-        config = config.change_password(&session, account, read_new(&title(account))?)?;
+        config = config.change_password(&session, account, read_new(&title(account), Password::check_policy)?)?;
     }
 
     let (mut out, mut expired, mut cause) = (Output::stdout(), Vec::new(), None);
@@ -83,7 +83,8 @@ pub fn run(args: Args) -> Result {
     Err(Failure::runtime(format_args!("no change of the password of {} was confirmed: {cause}", title(account))))
 }
 
-fn read_new(title: &str) -> Result<Password> {
+/// Asks for a new password, which must pass `check`.
+pub fn read_new(title: &str, check: fn(&Password) -> Result<(), boltline::Error>) -> Result<Password> {
     let is_terminal = io::stdin().is_terminal();
     let read = |prompt: &str| {
         let text = if is_terminal { rpassword::prompt_password(prompt).map(Zeroizing::new) } else { read_line() };
@@ -91,7 +92,7 @@ fn read_new(title: &str) -> Result<Password> {
         Ok::<_, Failure>(Password::new(text.trim_start_matches('\u{feff}').trim())?)
     };
     let password = read(&format!("New password for {title}: "))?;
-    password.check_policy()?;
+    check(&password)?;
     if is_terminal && read("Again: ")? != password {
         return Err(Failure::input("the two passwords differ"));
     }
