@@ -130,6 +130,11 @@ impl Header {
 pub struct Cursors(pub(crate) Header);
 
 impl Cursors {
+    /// Cursors of no journal, which last only as long as the process.
+    pub fn unshared() -> Self {
+        Self(Header(Memory::heap(shape(0).expect("an empty ring is not too large"))))
+    }
+
     /// The value of cursor `index`.
     #[inline]
     pub fn get(&self, index: usize) -> u64 {

@@ -4,6 +4,7 @@
 //!
 //! - [`ring`] carries small fixed-size messages between two threads, one cache line each.
 //! - [`bytes`] carries records of any length, on the heap or in memory that outlives the process.
+//! - [`shared`] carries the same small messages between two processes that do not trust each other.
 //! - [`Parked`] lets a consumer sleep without missing a message.
 //!
 //! Once a ring is built, nothing here allocates, locks or makes a system call.
@@ -25,7 +26,7 @@
 //! # Ok::<(), boltline_rings::PushError>(())
 //! ```
 //!
-//! `loom` checks the memory ordering of all three:
+//! `loom` checks the memory ordering of all but [`shared`], which has that of [`ring`]:
 //!
 //! ```text
 //! RUSTFLAGS="--cfg loom" cargo test -p boltline-rings --test rings --target-dir target/loom
@@ -33,6 +34,7 @@
 
 pub mod bytes;
 mod parked;
+pub mod shared;
 mod slots;
 mod sync;
 

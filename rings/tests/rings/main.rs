@@ -5,6 +5,8 @@ mod bytes;
 #[cfg(loom)]
 mod ordering;
 #[cfg(not(loom))]
+mod shared;
+#[cfg(not(loom))]
 mod slots;
 
 #[cfg(not(loom))]
