@@ -10,8 +10,9 @@ use boltline_rings::ring;
 use crate::config::Config;
 use crate::control::Control;
 use crate::ledger::Ledger;
+use crate::operator::Operator;
 use crate::router::{Ends, Feed, Queue, Routing};
-use crate::session::{Replay, Resume, Session};
+use crate::session::{Past, Replay, Resume, Session};
 
 /// The smallest rings that hold the largest request and the largest event, with room to spare.
 const LEAST_COMMANDS: usize = 512;
@@ -23,6 +24,16 @@ pub(crate) trait Site: Send + Sync {
     fn read_journal(&self, session: usize) -> Option<Reader>;
     fn load_modes(&self) -> Result<BTreeMap<String, String>, Error>;
     fn save_modes(&self, modes: &BTreeMap<String, String>) -> Result<(), Error>;
+
+    /// The way to the engine, if it is in another process.
+    fn operator(&self) -> Option<&Operator> {
+        None
+    }
+}
+
+/// The size of a command ring.
+pub(crate) fn command_slots(config: &Config) -> usize {
+    (config.capacity.commands as usize).max(LEAST_COMMANDS).next_power_of_two()
 }
 
 pub(crate) struct Assembly {
@@ -45,17 +56,15 @@ impl Assembly {
     ) -> Result<Self, Error> {
         let control = Control::new(config, site.clone(), one_thread)?;
         let (config, shared) = (control.config(), control.shared());
-        let mut ends: Vec<Ends> = config.strategies.iter().map(|_| Ends::default()).collect();
+        let mut ends: Vec<Ends> = config.strategies.iter().map(|_| Ends::new(now_ns)).collect();
         let (mut sessions, mut writers) = (Vec::new(), Vec::new());
         for (index, board) in shared.sessions.iter().enumerate() {
             let (mut replay, mut ledger) = (Replay::new(config, index), Ledger::new(config, index));
             let Opened { appender, writer, cursors, previous, torn_bytes, delivered, .. } =
                 site.open_journal(index, &mut |record| replay.apply(&mut ledger, record))?;
-            let capacity = &config.capacity;
-            let (queues, commands): (Vec<_>, _) =
-                ends.iter().map(|_| ring((capacity.commands as usize).max(LEAST_COMMANDS))).unzip();
+            let (queues, commands): (Vec<_>, _) = ends.iter().map(|_| ring(command_slots(config))).unzip();
             let (events, feeds): (_, Vec<_>) =
-                ends.iter().map(|_| ring((capacity.events as usize).max(LEAST_EVENTS))).unzip();
+                ends.iter().map(|_| ring((config.capacity.events as usize).max(LEAST_EVENTS))).unzip();
             let resume = Resume {
                 appender,
                 cursors: cursors.clone(),
@@ -84,8 +93,8 @@ impl Assembly {
         }
         if sessions.len() > 1 {
             for (strategy, ends) in ends.iter_mut().enumerate() {
-                ends.routing =
-                    Some(Routing::new(config, strategy as u8, sessions.iter().map(|session| &session.ledger)));
+                let pasts: Vec<Past> = sessions.iter().map(|session| session.past(strategy as u8)).collect();
+                ends.routing = Some(Routing::new(config, strategy as u8, pasts.iter()));
             }
         }
         // The counters are whole before any session can check an order against them.

@@ -87,6 +87,15 @@ impl Flags {
     pub const LONG: Self =
         Self(Self::PERSISTENT.0 | Self::STANDARD.0 | Self::BOOK_OR_CANCEL.0 | Self::ROLLOVER.0 | Self::CONVERTIBLE.0);
 
+    /// All that an [`Order`](crate::Order) can have.
+    pub const OF_AN_ORDER: Self = Self(Self::LONG.0 | Self::CANCEL_RESTING.0 | Self::WARM_UP.0);
+
+    /// Those that are also in `flags`.
+    #[inline]
+    pub const fn among(self, flags: Self) -> Self {
+        Self(self.0 & flags.0)
+    }
+
     /// Whether any of `flags` is set.
     #[inline]
     pub const fn has(self, flags: Self) -> bool {
@@ -193,14 +202,14 @@ impl Command {
     /// Stands for this request, which the router has refused. The session journals and reports that, so that it takes its
     /// place among the strategy's events.
     pub fn refused(self, refusal: Refusal) -> Self {
-        let ([a, b, c], ..) = refusal.to_parts();
-        Self { verb: 0, subject: u32::from_le_bytes([a, b, c, self.verb]), parts: 0, ..self }
+        let ([a, b, c], limit, _) = refusal.to_parts();
+        Self { verb: 0, subject: u32::from_le_bytes([a, b, c, self.verb]), price: limit, parts: 0, ..self }
     }
 
     /// What [`refused`](Self::refused) was given.
     pub fn refusal(&self) -> Option<(Verb, Refusal)> {
         let [a, b, c, verb] = self.subject.to_le_bytes();
-        Verb::from_u8(verb).zip(Refusal::from_parts([a, b, c], 0, 0))
+        Verb::from_u8(verb).zip(Refusal::from_parts([a, b, c], self.price, 0))
     }
 
     /// The scope of a cancellation, as [`Scope::write`] left it.

@@ -12,7 +12,7 @@ use crate::assembly::Site;
 use crate::config::Config;
 use crate::event::Mode;
 use crate::latency::Latency;
-use crate::operator::Notice;
+use crate::operator::{Notice, Operator};
 use crate::risk::{Limits, Resting, Rules, Setup, Totals};
 use crate::shared::{Adoption, Errand, Recall, Shared, lock};
 use crate::state::{KillFile, Saved};
@@ -120,7 +120,9 @@ impl Control {
 
     /// The firm's mode.
     pub fn mode(&self) -> Mode {
-        self.shared().firm.mode()
+        // Nothing can be traded through an engine that does not answer.
+        let afar = |operator: &Operator| operator.status().map_or(Mode::Halted, |overview| overview.mode);
+        self.0.site.operator().map_or_else(|| self.shared().firm.mode(), afar)
     }
 
     /// Sets the firm's mode.
@@ -130,7 +132,9 @@ impl Control {
 
     /// One strategy's own mode. What it may do is the stricter of that and the firm's.
     pub fn strategy_mode(&self, strategy: &str) -> Result<Mode, Error> {
-        Ok(self.shared().strategies[self.config().strategy_index(strategy)?].switch.mode())
+        let own = self.shared().strategies[self.config().strategy_index(strategy)?].switch.mode();
+        let Some(operator) = self.0.site.operator() else { return Ok(own) };
+        Ok(operator.status()?.strategies.iter().find(|it| it.name == strategy).map_or(Mode::Active, |it| it.mode))
     }
 
     /// Sets one strategy's own mode. Halting it cancels its orders and quotes, and nobody else's.
@@ -141,6 +145,11 @@ impl Control {
     /// Returns false, and does nothing, if there is a mode to change `only_from` and it is not the present one.
     pub(crate) fn switch(&self, name: Option<&str>, mode: Mode, only_from: Option<Mode>) -> Result<bool, Error> {
         let strategy = name.map(|name| self.config().strategy_index(name)).transpose()?.map(|index| index as u8);
+        match (self.0.site.operator(), name, mode) {
+            (Some(operator), None, Mode::Halted) => return operator.kill().map(|_| true),
+            (Some(operator), ..) => return operator.set_mode(name, mode).map(|()| true),
+            (None, ..) => {}
+        }
         let (shared, key) = (self.shared(), Saved::key(name));
         let is_barred = |present: Mode| only_from.is_some_and(|from| from != present);
         let set = || {
@@ -216,6 +225,7 @@ impl Control {
     ///
     /// An instrument that is no longer listed can still be cancelled, but not traded.
     pub fn reload(&self, config: &Config) -> Result<(), Error> {
+        self.require_own_engine()?;
         let mut state = lock(&self.0.state);
         let instruments = config.instruments().clone().following(self.shared().rules().instruments());
         let limits = (config.limits.clone(), state.share);
@@ -231,11 +241,18 @@ impl Control {
 
     /// Changes the limits alone.
     pub fn set_limits(&self, limits: Limits) -> Result<(), Error> {
+        self.require_own_engine()?;
         let mut state = lock(&self.0.state);
         let limits = (limits, state.share);
         self.publish(&mut state, limits, self.shared().rules().instruments().clone(), None)?;
         self.log("limits set");
         Ok(())
+    }
+
+    fn require_own_engine(&self) -> Result<(), Error> {
+        let why =
+            "an attached strategy cannot change the limits: edit the configuration, and run `boltline ctl reload`";
+        if self.0.site.operator().is_some() { Err(Error::runtime(why)) } else { Ok(()) }
     }
 
     /// Whether every session has logged out for good, as after `boltline ctl logout`. A strategy should then end.

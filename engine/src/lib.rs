@@ -21,8 +21,10 @@
 //! ```
 //!
 //! [`Engine`] gives each session a thread. [`Router::inline`] drives the sessions on the strategy's own.
+//! [`Router::attach`] joins an engine that is running in another process.
 
 mod assembly;
+mod attach;
 mod coded;
 mod command;
 mod config;

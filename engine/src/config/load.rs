@@ -25,6 +25,8 @@ const SHARED_MEMORY: &str = "/dev/shm";
 
 /// Looks up an environment variable.
 type Variable<'a> = &'a dyn Fn(&str) -> Option<OsString>;
+const NO_PASSWORDS: Variable<'_> = &|_| Some("Unused123".into());
+type Parse = fn(&str, &Surroundings<'_>) -> Result<Config, Error>;
 
 /// All that loading takes from outside the text, so that a test can supply it.
 pub(crate) struct Surroundings<'a> {
@@ -73,26 +75,42 @@ impl Config {
     /// Paths in the file are relative to the file. An unknown key, a missing key or an unset variable is an error
     /// that names it.
     pub fn load(path: impl AsRef<Path>) -> Result<Config, Error> {
-        Config::load_with(path.as_ref(), &|name| std::env::var_os(name), boltline_market::today())
+        Config::load_with(path.as_ref(), &|name| std::env::var_os(name), boltline_market::today(), Config::parse_in)
     }
 
     /// Reads a configuration as on `day`, for a use that never logs on, and so needs none of its passwords.
     pub(crate) fn load_offline(path: &Path, day: Date) -> Result<Config, Error> {
-        Config::load_with(path, &|_| Some("Unused123".into()), day)
+        Config::load_with(path, NO_PASSWORDS, day, Config::parse_in)
     }
 
-    fn load_with(path: &Path, variable: Variable<'_>, today: Date) -> Result<Config, Error> {
+    /// Reads what an attached strategy needs, which is neither the passwords, the masters nor the limits.
+    pub(crate) fn load_outline(path: &Path) -> Result<Config, Error> {
+        let parse: Parse = |text, around| Config::parse_tables(text, around, false);
+        Ok(Config {
+            limits: nothing_allowed()?,
+            ..Config::load_with(path, NO_PASSWORDS, boltline_market::today(), parse)?
+        })
+    }
+
+    fn load_with(path: &Path, variable: Variable<'_>, today: Date, parse: Parse) -> Result<Config, Error> {
         let name = path.display().to_string();
         let bytes = text::read(path, MAX_CONFIG_BYTES).map_err(|why| Error::config(format_args!("{name}: {why}")))?;
         let base_dir = path.parent().unwrap_or(Path::new(""));
-        let config = Config::parse_named(&text::decode(&bytes), &name, base_dir, variable, today)?;
+        let config = Config::parse_named(&text::decode(&bytes), &name, base_dir, variable, today, parse)?;
         Ok(Config { path: std::path::absolute(path).ok(), ..config })
     }
 
     /// Like [`Config::load`], from text whose paths are relative to `base_dir`.
     pub fn parse(text: &str, base_dir: impl AsRef<Path>) -> Result<Config, Error> {
         let variable = &|name: &str| std::env::var_os(name);
-        Config::parse_named(text, "the configuration", base_dir.as_ref(), variable, boltline_market::today())
+        Config::parse_named(
+            text,
+            "the configuration",
+            base_dir.as_ref(),
+            variable,
+            boltline_market::today(),
+            Config::parse_in,
+        )
     }
 
     fn parse_named(
@@ -101,14 +119,19 @@ impl Config {
         base_dir: &Path,
         variable: Variable<'_>,
         today: Date,
+        parse: Parse,
     ) -> Result<Config, Error> {
         // Password files are read much later, when the working directory may have changed.
         let base_dir = &std::path::absolute(Path::new(".").join(base_dir))
             .map_err(|why| Error::config(format_args!("{name}: its folder cannot be found: {why}")))?;
-        Config::parse_in(text, &Surroundings { name, base_dir, variable, today })
+        parse(text, &Surroundings { name, base_dir, variable, today })
     }
 
     pub(crate) fn parse_in(text: &str, around: &Surroundings<'_>) -> Result<Config, Error> {
+        Config::parse_tables(text, around, true)
+    }
+
+    fn parse_tables(text: &str, around: &Surroundings<'_>, with_masters: bool) -> Result<Config, Error> {
         if text.len() > MAX_CONFIG_BYTES {
             let name = around.name;
             return Err(Error::config(format_args!("{name}: it is larger than the limit of {MAX_CONFIG_BYTES} bytes")));
@@ -147,7 +170,7 @@ impl Config {
             capacity: file.capacity.resolve(&top.table("capacity"))?,
         };
         // With no files, the instruments and the checks that need them are left to `with_instruments`.
-        if !file.instruments.is_empty() {
+        if with_masters && !file.instruments.is_empty() {
             let masters = config.read_masters(&file.instruments, file.allow_old_instruments, &top, around)?;
             config.adopt(masters).map_err(|(key, why)| top.error(key, why))?;
         }
@@ -180,6 +203,10 @@ fn folder(key: &str, path: &Path, top: &Place<'_>, around: &Surroundings<'_>) ->
         return Err(top.error(key, "must name a folder"));
     }
     Ok(around.base_dir.join(path))
+}
+
+pub(super) fn nothing_allowed() -> Result<Limits, Error> {
+    "max_order_qty = 0\nmax_order_value = 0\nmax_open_value = 0".parse().map_err(Error::config)
 }
 
 fn default_staging_dir() -> PathBuf {

@@ -20,14 +20,29 @@ impl Config {
         self.profiles.iter().map(account_row).collect()
     }
 
+    /// The strategies that do not attach from processes of their own.
+    #[doc(hidden)]
+    pub fn resident_strategies(&self) -> impl Iterator<Item = &str> {
+        self.strategies.iter().filter(|strategy| !strategy.attach).map(|strategy| strategy.name.as_str())
+    }
+
+    /// For an engine that a tool runs for itself, and to which no strategy is to attach.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn without_attaching(mut self) -> Config {
+        self.strategies.iter_mut().for_each(|strategy| strategy.attach = false);
+        self
+    }
+
     /// For an engine that is to log one session on and send no order. The other sessions keep their grace logons. The
     /// limits give way to ones that allow nothing, since judging a part of the day's trades by them could halt the firm.
     #[doc(hidden)]
     pub fn for_logon_only(mut self, session: &str) -> Result<Config, Error> {
         let index = self.session_index(session)?;
         self.sessions = vec![self.sessions.swap_remove(index)];
-        let limits = "max_order_qty = 0\nmax_order_value = 0\nmax_open_value = 0".parse().map_err(Error::config)?;
-        Ok(Config { limits, path: None, is_logon_only: true, notify_systemd: false, metrics: None, ..self })
+        let limits = super::load::nothing_allowed()?;
+        Ok(Config { limits, path: None, is_logon_only: true, notify_systemd: false, metrics: None, ..self }
+            .without_attaching())
     }
 }
 

@@ -8,6 +8,8 @@ use serde::Deserialize;
 
 const MAX_STRATEGIES: usize = 62;
 const MAX_LEASE_MS: u32 = 3_600_000;
+/// Only a lease shows that another process has hung.
+const ATTACHED_LEASE_MS: u32 = 1000;
 const MAX_PER_DAY: u32 = 60_000_000;
 /// The staging room that cancelling one open order may need.
 const JOURNAL_BYTES_PER_ORDER: u32 = 512;
@@ -106,6 +108,9 @@ pub(crate) struct StrategyConfig {
     #[serde(default = "whole_throttle")]
     pub throttle_share_percent: u8,
     pub lease_ms: Option<u32>,
+    /// It runs in a process of its own.
+    #[serde(default)]
+    pub attach: bool,
 }
 
 fn whole_throttle() -> u8 {
@@ -116,10 +121,12 @@ pub(super) fn strategies(tables: Vec<StrategyConfig>, top: &Place<'_>) -> Result
     top.count("strategy", tables.len(), 0..=MAX_STRATEGIES)?;
     let mut strategies: Vec<StrategyConfig> = Vec::new();
     for (table, at) in top.each("strategy", tables) {
+        let lease_ms = table.lease_ms.or(table.attach.then_some(ATTACHED_LEASE_MS));
         strategies.push(StrategyConfig {
             name: at.name(table.name, strategies.iter().map(|other| &other.name))?,
             throttle_share_percent: at.within("throttle_share_percent", table.throttle_share_percent, 1..=100)?,
-            lease_ms: table.lease_ms.map(|ms| at.within("lease_ms", ms, 1..=MAX_LEASE_MS)).transpose()?,
+            lease_ms: lease_ms.map(|ms| at.within("lease_ms", ms, 1..=MAX_LEASE_MS)).transpose()?,
+            attach: table.attach,
         });
     }
     if strategies.is_empty() {
@@ -127,6 +134,7 @@ pub(super) fn strategies(tables: Vec<StrategyConfig>, top: &Place<'_>) -> Result
             name: "main".into(),
             throttle_share_percent: whole_throttle(),
             lease_ms: None,
+            attach: false,
         });
     }
     Ok(strategies)

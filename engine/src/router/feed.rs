@@ -89,6 +89,16 @@ impl Feed {
         }
     }
 
+    /// For a strategy's next process. The events up to `seq` are about the requests of earlier ones.
+    pub fn following(self, seq: u32) -> Self {
+        Self { highest: seq, seen: seq, ..self }
+    }
+
+    /// The ring, the cursors and the last event of earlier runs, for a strategy that reads in another process.
+    pub fn into_parts(self) -> (Consumer<Slot>, Cursors, u32) {
+        (self.ring, self.cursors, self.earlier)
+    }
+
     /// The number of the last event handed over.
     pub fn last(&self) -> u32 {
         self.last

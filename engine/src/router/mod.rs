@@ -1,5 +1,7 @@
 //! A strategy's side of the engine: its calls, and its events.
 
+mod attached;
+mod change;
 mod feed;
 mod queue;
 mod requests;
@@ -13,13 +15,16 @@ use std::time::Duration;
 
 use boltline_base::Error;
 use boltline_market::{Delta, InstrumentId, Instruments, Price};
+pub(crate) use change::Change;
 pub(crate) use feed::Feed;
 pub(crate) use queue::Queue;
 pub use requests::SendError;
 pub(crate) use routing::Routing;
+pub(crate) use snapshot::{join_answers, make_room};
 
+use crate::attach::Link;
 use crate::command::{Command, MAX_PARTS};
-use crate::config::{Config, Idle};
+use crate::config::{Config, Idle, ProfileId};
 use crate::control::Control;
 use crate::event::{Event, Pool};
 use crate::request::SessionId;
@@ -40,7 +45,15 @@ pub(crate) struct Ends {
     pub feeds: Vec<Feed>,
     /// With one session there is nothing to choose, and the session itself knows the ids.
     pub routing: Option<Routing>,
+    /// When the engine started, which decides the day of its journals.
+    pub started_ns: u64,
     parker: Option<Parker>,
+}
+
+impl Ends {
+    pub fn new(started_ns: u64) -> Self {
+        Self { started_ns, ..Self::default() }
+    }
 }
 
 /// How much of a session's throttle this strategy can use now, from [`Router::throttle`].
@@ -56,11 +69,14 @@ pub struct Throttle {
 /// One strategy's way to every session: [`place`](Self::place), [`replace`](Self::replace) and [`cancel`](Self::cancel)
 /// go out, and [`poll`](Self::poll) or [`wait`](Self::wait) brings the events.
 ///
-/// It works the same in both runtimes. A request that is stopped by a check gives a `Refused` event, not an error.
+/// It works the same in both runtimes, and [in a process of its own](Self::attach).
+/// A request that is stopped by a check gives a `Refused` event, not an error.
 /// Dropping the router cancels the strategy's quotes and non-persistent orders.
 pub struct Router {
     /// The sessions, if this thread drives them. Otherwise empty.
     drivers: Vec<Driver>,
+    /// The way to the engine, if it is in another process.
+    link: Option<Box<Link>>,
     ends: Ends,
     clock: Clock,
     strategy: u8,
@@ -92,10 +108,10 @@ impl Router {
     /// them their non-persistent orders. A session's `cpu` and `realtime_priority` apply to the calling thread.
     pub fn inline(config: Config) -> Result<Self, Error> {
         let Started { premises, drivers } = open_inline(config)?;
-        Self::attach(premises, 0, drivers, Spin::Busy)
+        Self::on_premises(premises, 0, drivers, Spin::Busy)
     }
 
-    pub(crate) fn attach(
+    pub(crate) fn on_premises(
         premises: Arc<Premises>,
         strategy: usize,
         drivers: Vec<Driver>,
@@ -117,6 +133,7 @@ impl Router {
         let (config, shared) = (control.config(), control.shared().clone());
         Self {
             drivers: Vec::new(),
+            link: None,
             ends,
             clock,
             strategy: strategy as u8,
@@ -141,7 +158,7 @@ impl Router {
     pub fn poll(&mut self) -> Option<Event> {
         self.renew_lease();
         if self.drivers.is_empty() {
-            return self.next_event();
+            return self.poll_rings();
         }
         if self.undriven < EVENTS_A_TURN && self.ends.feeds.iter().any(Feed::has_next) {
             self.undriven += 1;
@@ -149,6 +166,11 @@ impl Router {
             self.drive();
         }
         self.next_event()
+    }
+
+    #[inline(always)]
+    fn poll_rings(&mut self) -> Option<Event> {
+        if self.link.is_some() { self.poll_afar() } else { self.next_event() }
     }
 
     #[inline]
@@ -228,6 +250,12 @@ impl Router {
         }
     }
 
+    /// Whether the engine has stopped, died or detached this strategy, and there is no event left to read. An attached
+    /// router finds that out as it polls or waits.
+    pub fn is_closed(&self) -> bool {
+        self.has_ended() && !self.ends.feeds.iter().any(Feed::has_next)
+    }
+
     fn has_ended(&self) -> bool {
         self.shared.stopping.load(Relaxed) && self.shared.sessions.iter().all(|session| session.ended.load(Acquire))
     }
@@ -235,21 +263,22 @@ impl Router {
     /// Idles for at most `most_ns`, or not at all if `is_ready` says so at the last moment.
     fn pause(&mut self, most_ns: u64, is_ready: impl FnOnce(&Ends, &Shared) -> bool) {
         let Some(mut parker) = self.ends.parker.take_if(|_| self.idle == Idle::Park && self.is_drained) else {
+            self.hear();
             return self.spin.pause();
         };
+        self.link.iter_mut().for_each(|link| link.doze());
+        self.hear();
         self.drivers.iter_mut().for_each(|driver| driver.watch(&parker));
         parker.park(|| {
             let is_interrupted = self.shared.strategies[usize::from(self.strategy)].bell.is_interrupted();
-            if is_interrupted
-                || self.has_ended() && !self.ends.feeds.iter().any(Feed::has_next)
-                || is_ready(&self.ends, &self.shared)
-            {
+            if is_interrupted || self.is_closed() || is_ready(&self.ends, &self.shared) {
                 return Duration::ZERO;
             }
             let behind_ns = self.ends.feeds.iter().filter_map(|feed| feed.wait_for_journal_ns(CATCH_UP_NS));
             let limits = self.drivers.iter_mut().map(Driver::idle_ns).chain(behind_ns);
             Duration::from_nanos(limits.chain(self.lease_ns.map(|lease_ns| lease_ns / 4)).fold(most_ns, u64::min))
         });
+        self.link.iter().for_each(|link| link.wake_up());
         self.ends.parker = Some(parker);
     }
 
@@ -268,8 +297,19 @@ impl Router {
         self.shared.sessions.iter().position(|session| session.name == name).map(|index| SessionId(index as u8))
     }
 
+    /// The sessions' names, in the configuration's order.
+    pub fn session_names(&self) -> impl ExactSizeIterator<Item = &str> {
+        self.control.config().session_names()
+    }
+
+    /// The `[[profile]]` of this name in the configuration. `[account]` is named `default`.
+    pub fn profile(&self, name: &str) -> Option<ProfileId> {
+        self.control.config().profile(name)
+    }
+
     /// Whether the session takes orders now.
     pub fn is_ready(&self, session: SessionId) -> bool {
+        self.look_at_sessions();
         self.shared.sessions.get(usize::from(session.0)).is_some_and(|session| session.ready.load(Acquire))
     }
 
@@ -281,6 +321,7 @@ impl Router {
             driver.session.catch_up();
             driver.session.publish();
         }
+        self.look_at_sessions();
         let Some(board) = self.shared.sessions.get(index) else { return Throttle { free: 0, next_free_in: None } };
         let next_free_ns = Some(board.throttle.1.load(Relaxed)).filter(|&at_ns| at_ns != 0);
         Throttle {
@@ -302,21 +343,43 @@ impl Router {
     fn rules(&mut self) -> &Rules {
         let generation = self.shared.generation();
         if self.rules.1 != generation {
-            self.rules = (self.shared.rules(), generation);
+            self.renew_rules(generation);
         }
         &self.rules.0
     }
 
+    /// An attached router never has the present generation, so it comes here each time, at no cost to the others.
+    #[inline(never)]
+    fn renew_rules(&mut self, generation: u64) {
+        if self.link.is_none() {
+            self.rules = (self.shared.rules(), generation);
+        } else if self.ends.routing.is_some() {
+            // If the engine has gone, the request that is being routed will say so.
+            self.follow_instruments().ok();
+            self.look_at_sessions();
+        }
+    }
+
     /// The instruments in force.
     pub fn instruments(&mut self) -> &Instruments {
+        // If the engine has gone, the last that it had are the best there is.
+        self.follow_instruments().ok();
         self.rules().instruments()
+    }
+
+    /// Makes a change to the rules' shared figures, here or in the engine's process.
+    fn change(&mut self, change: Change) -> bool {
+        if let Some(link) = &self.link {
+            return link.line.change(change);
+        }
+        let (strategy, clock) = (self.strategy, self.clock);
+        change.apply(self.rules(), strategy, &clock)
     }
 
     /// Sets the price round which the collar lies, and by which market orders, spreads and groups are valued. It is
     /// shared by all strategies, and starts as the previous close. Returns false if there is no such instrument.
     pub fn set_reference_price(&mut self, instrument: impl Into<InstrumentId>, price: Price) -> bool {
-        let rules = self.rules();
-        rules.instruments().resolve(instrument.into()).map(|index| rules.set_reference(index, price.raw())).is_some()
+        self.change(Change::ReferencePrice(instrument.into(), price))
     }
 
     /// Sets the delta of one unit of a future or an option, for the limits by group and for fill protection. It is shared
@@ -325,11 +388,12 @@ impl Router {
     /// Returns false if there is no such instrument, or it cannot have that delta: a call's is from 0 to 1, a put's from
     /// -1 to 0 and a future's from 0 to 2. Its earlier delta is then forgotten.
     pub fn set_delta(&mut self, instrument: impl Into<InstrumentId>, delta: Delta) -> bool {
-        let (now_ns, rules) = (self.clock.now_ns(), self.rules());
-        rules.instruments().resolve(instrument.into()).is_some_and(|index| rules.set_delta(index, delta, now_ns))
+        self.change(Change::Delta(instrument.into(), delta))
     }
 
     /// The kill switch, the modes and the limits.
+    ///
+    /// An attached router's sets the modes as `boltline ctl` does. It cannot change limits, and its `latency` is empty.
     pub fn control(&self) -> Control {
         self.control.clone()
     }
@@ -361,6 +425,9 @@ impl Router {
 impl Drop for Router {
     fn drop(&mut self) {
         self.stop();
+        if !std::thread::panicking() {
+            self.acknowledge();
+        }
         let ends = self.leave();
         if let Some(premises) = &self.premises {
             lock(&premises.ends)[usize::from(self.strategy)] = Some(ends);

@@ -2,15 +2,55 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use boltline_rings::{Producer, PushError};
+use boltline_rings::Producer;
+use boltline_rings::shared::Writer;
 
 use super::SendError;
+use crate::attach::is_well_formed;
 use crate::command::{Command, MAX_PARTS, Verb};
 use crate::shared::Board;
 use crate::table::touched;
 
+enum Ring {
+    Private(Producer<Command>),
+    /// To a session in another process.
+    Shared(Writer),
+}
+
+impl Ring {
+    #[inline]
+    fn capacity(&self) -> usize {
+        match self {
+            Self::Private(ring) => ring.capacity(),
+            Self::Shared(ring) => ring.capacity(),
+        }
+    }
+
+    #[inline]
+    fn require_room(&mut self, slots: usize) -> Result<(), SendError> {
+        let (has_room, is_closed) = match self {
+            Self::Private(ring) => (ring.has_room(slots), ring.is_closed()),
+            Self::Shared(ring) => ring.has_room(slots).map_or((false, true), |has_room| (has_room, false)),
+        };
+        match () {
+            _ if is_closed => Err(SendError::Closed),
+            _ if has_room => Ok(()),
+            _ => Err(SendError::Full),
+        }
+    }
+
+    /// Their room has been checked, so this fails only if the session has gone.
+    #[inline(always)]
+    fn push_all(&mut self, commands: &[Command]) -> bool {
+        match self {
+            Self::Private(ring) => ring.push_all(commands).is_ok(),
+            Self::Shared(ring) => ring.push_all(zerocopy::transmute_ref!(commands)) == Ok(true),
+        }
+    }
+}
+
 pub(crate) struct Queue {
-    ring: Producer<Command>,
+    ring: Ring,
     /// Commands for which there is room, and which the session is to see all at once.
     held: Vec<Command>,
     /// How many requests have been put in the ring or held.
@@ -19,30 +59,35 @@ pub(crate) struct Queue {
 
 impl Queue {
     pub fn new(ring: Producer<Command>) -> Self {
+        Self::on(Ring::Private(ring))
+    }
+
+    pub fn shared(ring: Writer) -> Self {
+        Self::on(Ring::Shared(ring))
+    }
+
+    fn on(ring: Ring) -> Self {
         Self { ring, held: touched(2 * MAX_PARTS), sent: 0 }
     }
 
     /// An eighth of the ring is kept for what reduces risk.
     #[inline]
-    pub fn has_room(&mut self, slots: usize, reduces_risk: bool) -> bool {
+    pub fn require_room(&mut self, slots: usize, reduces_risk: bool) -> Result<(), SendError> {
         let reserve = if reduces_risk { 0 } else { self.ring.capacity() / 8 };
-        self.ring.has_room(self.held.len() + slots + reserve)
+        self.ring.require_room(self.held.len() + slots + reserve)
     }
 
     #[inline]
     pub fn push(&mut self, command: &Command, parts: &[Command], hold: bool) -> Result<(), SendError> {
+        // So every test also shows that no honest strategy would be detached.
+        debug_assert!(is_well_formed(command, parts), "{command:?} {parts:?}");
         let reduces_risk = command.only_pulls(parts)
             || matches!(command.verb(), Some(Verb::Cancel | Verb::CancelAll | Verb::MassCancel));
-        if !self.has_room(1 + parts.len(), reduces_risk) {
-            return Err(if self.ring.is_closed() { SendError::Closed } else { SendError::Full });
-        }
+        self.require_room(1 + parts.len(), reduces_risk)?;
         if !hold && parts.is_empty() && self.held.is_empty() {
-            let mut claim = self
-                .ring
-                .try_claim()
-                .map_err(|error| if error == PushError::Full { SendError::Full } else { SendError::Closed })?;
-            *claim.slot() = *command;
-            claim.commit();
+            if !self.ring.push_all(std::slice::from_ref(command)) {
+                return Err(SendError::Closed);
+            }
         } else {
             self.held.push(*command);
             self.held.extend_from_slice(parts);
@@ -56,8 +101,7 @@ impl Queue {
 
     /// Returns whether anything was held.
     pub fn release(&mut self) -> bool {
-        // Its room was checked, so this fails only if the session has gone.
-        let released = !self.held.is_empty() && self.ring.push_all(&self.held).is_ok();
+        let released = !self.held.is_empty() && self.ring.push_all(&self.held);
         self.held.clear();
         released
     }

@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_market::InstrumentId;
 
-use super::Router;
+use super::{Change, Feed, Router};
 use crate::command::{Command, Flags, Verb};
 use crate::config::Idle;
 use crate::request::{Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionId};
@@ -19,7 +19,7 @@ pub enum SendError {
     /// The ring to the session is full. Part of it is kept for cancels.
     #[error("the ring to the session is full")]
     Full,
-    /// The engine has stopped, or is stopping.
+    /// The engine has stopped or is stopping, or has detached this strategy.
     #[error("the engine has stopped")]
     Closed,
 }
@@ -64,8 +64,8 @@ impl Router {
     pub fn cancel_all(&mut self, selection: Selection) -> Result<(), SendError> {
         let mut sessions =
             (0..self.ends.queues.len()).filter(|&n| selection.via.is_none_or(|via| usize::from(via.0) == n));
-        if self.drivers.is_empty() && !sessions.clone().all(|session| self.ends.queues[session].has_room(1, true)) {
-            return Err(SendError::Full);
+        if self.drivers.is_empty() {
+            sessions.clone().try_for_each(|session| self.ends.queues[session].require_room(1, true))?;
         }
         sessions.try_for_each(|session| self.submit_apart(session, &selection.command))
     }
@@ -100,9 +100,7 @@ impl Router {
     /// Lets the strategy quote again in the groups of this instrument, after `FillProtection`. Returns false if there is no
     /// such instrument.
     pub fn rearm(&mut self, instrument: impl Into<InstrumentId>) -> bool {
-        let strategy = self.strategy;
-        let rules = self.rules();
-        rules.instruments().resolve(instrument.into()).map(|index| rules.rearm(strategy, index)).is_some()
+        self.change(Change::Rearm(instrument.into()))
     }
 
     /// Sends the exchange's own mass cancellation on a session. For the strategy's own orders, use
@@ -133,10 +131,18 @@ impl Router {
             driver.flush();
             driver.session.tidy();
         }
-        for (queue, board) in self.ends.queues.iter_mut().zip(&self.shared.sessions) {
-            if queue.release() {
-                board.bell.ring();
+        for session in 0..self.ends.queues.len() {
+            if self.ends.queues[session].release() {
+                self.wake(session);
             }
+        }
+    }
+
+    #[inline]
+    fn wake(&self, session: usize) {
+        match &self.link {
+            Some(link) => link.ring(session),
+            None => self.shared.sessions[session].bell.ring(),
         }
     }
 
@@ -169,7 +175,8 @@ impl Router {
     /// [`submit`](Self::submit), for a request that may have parts or have been routed.
     pub(super) fn submit_apart(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         // A declaration has no id, and carries there how far the strategy has read.
-        let id = if command.verb == Verb::Declare as u8 { self.ends.feeds[session].last().into() } else { command.id };
+        let last = || self.ends.feeds.get(session).map_or(0, Feed::last);
+        let id = if command.verb == Verb::Declare as u8 { last().into() } else { command.id };
         let command = &Command { id, ..*command };
         if let Some(driver) = self.drivers.get_mut(session).filter(|_| command.parts > 0) {
             driver.session.set_parts(&self.parts);
@@ -219,14 +226,14 @@ impl Router {
 
     #[inline(never)]
     fn enqueue(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
-        if self.shared.stopping.load(Relaxed) {
+        if self.shared.stopping.load(Relaxed) || self.link.as_ref().is_some_and(|link| link.is_shut(session)) {
             return Err(SendError::Closed);
         }
         let parts = if command.parts > 0 { &self.parts[..] } else { &[] };
         let subject = if command.is_timed() { self.clock.now_ns() as u32 } else { command.subject };
         self.ends.queues[session].push(&Command { subject, ..*command }, parts, self.is_batching)?;
         if self.control.config().idle == Idle::Park {
-            self.shared.sessions[session].bell.ring();
+            self.wake(session);
         }
         Ok(())
     }

@@ -8,10 +8,10 @@ use super::Queue;
 use crate::command::{Command, Flags, Verb};
 use crate::config::Config;
 use crate::event::{Event, EventKind};
-use crate::ledger::{Kind, Ledger};
 use crate::refusal::{Reason, Refusal};
 use crate::request::SessionId;
 use crate::rule::Rule;
+use crate::session::Past;
 use crate::shared::{Board, Shared};
 use crate::table::{Keyed, Table};
 
@@ -62,10 +62,9 @@ pub(crate) struct Routing {
 }
 
 impl Routing {
-    /// `ledgers` are the sessions' own, as replay left them.
-    pub fn new<'a>(config: &Config, strategy: u8, ledgers: impl Iterator<Item = &'a Ledger> + Clone) -> Self {
-        let own = |ledger: &'a Ledger| ledger.tickets.iter().filter(move |ticket| ticket.strategy == strategy);
-        let used: usize = ledgers.clone().map(|ledger| own(ledger).count()).sum();
+    /// `pasts` are by session.
+    pub fn new<'a>(config: &Config, strategy: u8, pasts: impl Iterator<Item = &'a Past> + Clone) -> Self {
+        let used: usize = pasts.clone().map(|past| past.ids.len()).sum();
         let sessions_with = |trader: Option<u32>| {
             let has = |n: &usize| trader.is_none_or(|id| config.sessions[*n].traders.iter().any(|it| it.id == id));
             (0..config.sessions.len()).filter(has).fold(0, |bits, n| bits | 1 << n)
@@ -76,14 +75,12 @@ impl Routing {
             homes: Table::new(config.capacity.open_orders as usize),
             able: config.profiles.iter().map(|profile| sessions_with(profile.trader_id)).collect(),
         };
-        for (session, ledger) in ledgers.enumerate() {
-            own(ledger).for_each(|ticket| {
-                routing.sent(ticket.id, &Choice { session, refusal: None, uses_id: true, quotes: None })
-            });
-            for (_, order) in
-                ledger.orders.iter().filter(|(_, it)| it.kind == Kind::Quote && it.owner.strategy == strategy)
-            {
-                routing.settle((config.sessions[session].segment, order.product), session);
+        for (session, past) in pasts.enumerate() {
+            for &id in &past.ids {
+                routing.sent(id, &Choice { session, refusal: None, uses_id: true, quotes: None });
+            }
+            for &product in &past.quoted_products {
+                routing.settle((config.sessions[session].segment, product), session);
             }
         }
         routing

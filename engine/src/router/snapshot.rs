@@ -5,9 +5,10 @@ use std::sync::atomic::Ordering::Acquire;
 
 use boltline_market::{InstrumentId, Qty, Segment};
 
-use super::{CATCH_UP_NS, Router, SendError};
+use super::{CATCH_UP_NS, Feed, Router, SendError};
 use crate::command::{Command, Verb};
 use crate::event::Event;
+use crate::risk::Rules;
 use crate::shared::{Lane, Shared, lock};
 use crate::status::Status;
 
@@ -26,16 +27,17 @@ impl Router {
     /// The next of the events that `status` already reflects, waiting for it if need be. Once this gives `None`, the status
     /// is exactly the sum of the events that have been read.
     pub fn poll_before(&mut self, status: &Status) -> Option<Event> {
+        self.acknowledge();
         loop {
-            let session = self
-                .ends
-                .feeds
-                .iter()
-                .zip(&status.seqs)
-                .position(|(feed, &seq)| feed.last() < seq && feed.has_next())?;
+            self.hear();
+            // The events may be on their way through the engine's gate.
+            let may_come = self.link.is_some() && !self.has_ended();
+            let is_owed = |(feed, &seq): (&Feed, &u32)| feed.last() < seq && (may_come || feed.has_next());
+            let session = self.ends.feeds.iter().zip(&status.seqs).position(is_owed)?;
             if let Some(event) = self.next_of(session) {
                 return Some(event);
             }
+            self.let_go();
             self.renew_lease();
             self.drive();
             self.pause(CATCH_UP_NS, |_, _| false);
@@ -49,9 +51,22 @@ impl Router {
     ) -> Result<Status, SendError> {
         let was_batching = std::mem::take(&mut self.is_batching);
         self.send_held();
-        let answered = (0..self.ends.queues.len()).try_for_each(|session| self.ask(session, &mut idle));
+        let status = self.ask_all(&mut idle);
         self.is_batching = was_batching;
-        answered.map(|()| self.join_answers())
+        status
+    }
+
+    fn ask_all(&mut self, idle: &mut impl FnMut(&mut Self, &dyn Fn(&Shared) -> bool)) -> Result<Status, SendError> {
+        loop {
+            (0..self.ends.queues.len()).try_for_each(|session| self.ask(session, idle))?;
+            let Some(link) = &self.link else {
+                self.rules();
+                return Ok(join_answers(&self.shared, &self.rules.0, self.strategy));
+            };
+            if let Some(status) = link.line.status().map_err(|_| SendError::Closed)? {
+                return Ok(status);
+            }
+        }
     }
 
     fn ask(
@@ -80,35 +95,34 @@ impl Router {
             }
         }
     }
+}
 
-    fn join_answers(&mut self) -> Status {
-        let (mut own, mut firm) = (Positions::new(), Positions::new());
-        let mut add = |segment: Segment, instrument: u64, qty: i64, is_own: bool| {
-            for positions in [Some(&mut firm), is_own.then_some(&mut own)].into_iter().flatten() {
-                let position = positions.entry((segment as u8, instrument)).or_default();
-                *position = position.saturating_add(qty);
-            }
-        };
-        let strategy = self.strategy;
-        let rules = self.rules();
-        for opening in rules.opening() {
-            let listed = rules.instruments().terms(opening.instrument);
-            add(listed.segment, listed.id, opening.qty, opening.owner.strategy == strategy);
+/// The sessions' latest snapshots for a strategy, as one.
+pub(crate) fn join_answers(shared: &Shared, rules: &Rules, strategy: u8) -> Status {
+    let (mut own, mut firm) = (Positions::new(), Positions::new());
+    let mut add = |segment: Segment, instrument: u64, qty: i64, is_own: bool| {
+        for positions in [Some(&mut firm), is_own.then_some(&mut own)].into_iter().flatten() {
+            let position = positions.entry((segment as u8, instrument)).or_default();
+            *position = position.saturating_add(qty);
         }
-        let (mut orders, mut seqs) = (Vec::new(), Vec::new());
-        for board in &self.shared.sessions {
-            let snapshot = lock(&board.lanes[usize::from(strategy)].snapshot);
-            snapshot.holdings.iter().for_each(|&(instrument, qty, is_own)| add(board.segment, instrument, qty, is_own));
-            orders.extend_from_slice(&snapshot.orders);
-            seqs.push(snapshot.seq);
-        }
-        orders.sort_by_key(|order| order.id);
-        Status { mode: self.shared.mode(strategy), orders, positions: listed(own), firm_positions: listed(firm), seqs }
+    };
+    for opening in rules.opening() {
+        let listed = rules.instruments().terms(opening.instrument);
+        add(listed.segment, listed.id, opening.qty, opening.owner.strategy == strategy);
     }
+    let (mut orders, mut seqs) = (Vec::new(), Vec::new());
+    for board in &shared.sessions {
+        let snapshot = lock(&board.lanes[usize::from(strategy)].snapshot);
+        snapshot.holdings.iter().for_each(|&(instrument, qty, is_own)| add(board.segment, instrument, qty, is_own));
+        orders.extend_from_slice(&snapshot.orders);
+        seqs.push(snapshot.seq);
+    }
+    orders.sort_by_key(|order| order.id);
+    Status { mode: shared.mode(strategy), orders, positions: listed(own), firm_positions: listed(firm), seqs }
 }
 
 /// Grows the snapshot if the session had more than it could hold. Returns whether it had to.
-fn make_room(lane: &Lane) -> bool {
+pub(crate) fn make_room(lane: &Lane) -> bool {
     let mut snapshot = lock(&lane.snapshot);
     let (orders, holdings) = snapshot.needed;
     let is_short = orders > snapshot.orders.len() || holdings > snapshot.holdings.len();

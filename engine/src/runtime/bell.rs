@@ -74,6 +74,11 @@ impl Parker {
         self.poll.registry().register(&mut SourceFd(&socket), Token(1), Interest::READABLE | Interest::WRITABLE)
     }
 
+    /// The same, only for its becoming readable.
+    pub fn watch_input(&self, socket: RawFd) -> io::Result<()> {
+        self.poll.registry().register(&mut SourceFd(&socket), Token(1), Interest::READABLE)
+    }
+
     /// Sleeps for as long as `last_look` says. It is called once a ring of the bell can no longer be missed.
     pub fn park(&mut self, last_look: impl FnOnce() -> Duration) {
         self.bell.parked.announce();

@@ -30,6 +30,16 @@ impl Clock {
         Self { origin: now.wrapping_sub(ORIGIN_MARGIN), origin_ns: origin_ns.saturating_sub(margin), ..unset }
     }
 
+    /// For another process on this host.
+    pub fn to_words(self) -> [u64; 3] {
+        [self.scale, self.origin, self.origin_ns]
+    }
+
+    /// Without the counter, each process counts from a start of its own, and so needs its own clock.
+    pub fn from_words([scale, origin, origin_ns]: [u64; 3]) -> Self {
+        if scale == 0 { Self::new() } else { Self { scale, origin, origin_ns } }
+    }
+
     /// Nanoseconds since the Unix epoch.
     #[inline(always)]
     pub fn now_ns(&self) -> u64 {

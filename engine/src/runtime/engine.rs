@@ -6,21 +6,26 @@ use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use boltline_base::Error;
+use crossbeam_utils::sync::WaitGroup;
 
 use super::bell::Parker;
 use super::driver::Driver;
 use super::host::{raise_this_thread, require_own_cpus};
 use super::premises::{Premises, Started, cannot_spawn};
-use super::threads::{Spin, pin_this_thread};
+use super::threads::{Spin, pin_this_thread, shed_privileges};
+use crate::attach::{Gate, Porter};
 use crate::config::{Config, Idle};
 use crate::control::Control;
 use crate::router::Router;
-use crate::shared::Shared;
+use crate::shared::{Shared, lock};
 
-/// Runs each session on a thread of its own, for any number of strategies on theirs.
+/// Runs each session on a thread of its own, for any number of strategies on theirs, or
+/// [in processes of their own](Router::attach).
 ///
 /// For a single strategy that wants no thread between it and the socket, see [`Router::inline`].
 pub struct Engine {
+    /// `None` if no strategy attaches. It comes first, so that the journals are open while such strategies finish reading.
+    porter: Option<Porter>,
     premises: Arc<Premises>,
     threads: Vec<JoinHandle<()>>,
     spin: Spin,
@@ -36,10 +41,11 @@ impl Engine {
         let unpinned = config.sessions.iter().filter(|session| session.cpu.is_none()).count();
         let spin = Spin::among(unpinned + config.strategies.len());
         let Started { premises, drivers } = Premises::open(config, None)?;
-        let mut engine = Self { premises, threads: Vec::new(), spin };
+        let mut engine = Self { porter: None, premises, threads: Vec::new(), spin };
+        let gates = engine.open_gates()?;
         // Every thread is pinned before any connects. Dropping `go` without a word sends them home.
         let (go, gate) = crossbeam_channel::bounded(drivers.len());
-        for (index, driver) in drivers.into_iter().enumerate() {
+        for (index, (driver, gates)) in drivers.into_iter().zip(gates).enumerate() {
             let (control, gate) = (engine.control(), gate.clone());
             let (report, outcome) = crossbeam_channel::bounded(1);
             let name = format!("bl-{}", control.config().sessions[index].name);
@@ -54,7 +60,14 @@ impl Engine {
                 drop(report);
                 if let Some(parker) = parker.filter(|_| gate.recv().is_ok()) {
                     let parker = (control.config().idle == Idle::Park).then_some(parker);
-                    drive(driver, control.shared(), parker, if settings.cpu.is_some() { Spin::Busy } else { spin });
+                    let drive = if gates.is_empty() { drive::<false> } else { drive::<true> };
+                    drive(
+                        driver,
+                        gates,
+                        control.shared(),
+                        parker,
+                        if settings.cpu.is_some() { Spin::Busy } else { spin },
+                    );
                 }
             };
             engine.threads.push(thread::Builder::new().name(name).spawn(run).map_err(cannot_spawn)?);
@@ -66,12 +79,32 @@ impl Engine {
         Ok(engine)
     }
 
+    /// Starts to listen for the strategies that attach, if there are any. Returns each session's gates.
+    fn open_gates(&mut self) -> Result<Vec<Vec<Gate>>, Error> {
+        let Premises { control, clock, ends, .. } = &*self.premises;
+        let mut gates: Vec<Vec<Gate>> = control.config().sessions.iter().map(|_| Vec::new()).collect();
+        let attaching = control.config().strategies.iter().enumerate().filter(|(_, strategy)| strategy.attach);
+        let attaching: Vec<_> = attaching.filter_map(|(index, _)| Some((index, lock(ends)[index].take()?))).collect();
+        if !attaching.is_empty() {
+            let settled = WaitGroup::new();
+            let on_start = shed_privileges(control.config(), &settled);
+            self.porter = Some(Porter::open(control, attaching, &mut gates, (*clock, self.spin), on_start)?);
+            settled.wait();
+        }
+        Ok(gates)
+    }
+
     /// The router of a configured strategy. Without `[[strategy]]` tables there is one, named `main`.
     ///
-    /// A strategy has one router at a time. After dropping it, the strategy can take another and carry on.
+    /// A strategy has one router at a time. After dropping it, the strategy can take another and carry on. One that has
+    /// `attach = true` gets its router from [`Router::attach`] instead.
     pub fn router(&self, strategy: &str) -> Result<Router, Error> {
-        let strategy = self.premises.control.config().strategy_index(strategy)?;
-        Router::attach(self.premises.clone(), strategy, Vec::new(), self.spin)
+        let config = self.premises.control.config();
+        let index = config.strategy_index(strategy)?;
+        if config.strategies[index].attach {
+            return Err(Error::config(format_args!("strategy {strategy} has `attach = true`, so it must attach")));
+        }
+        Router::on_premises(self.premises.clone(), index, Vec::new(), self.spin)
     }
 
     /// The kill switch, the modes and the limits.
@@ -98,15 +131,26 @@ impl fmt::Debug for Engine {
     }
 }
 
-/// A session's thread.
-fn drive(mut driver: Driver, shared: &Shared, mut parker: Option<Parker>, spin: Spin) {
+/// A session's thread. The loop is compiled twice, so that an engine to which no strategy attaches does not pay for it.
+fn drive<const HAS_GATES: bool>(
+    mut driver: Driver,
+    mut gates: Vec<Gate>,
+    shared: &Shared,
+    mut parker: Option<Parker>,
+    spin: Spin,
+) {
+    let open: &mut [Gate] = if HAS_GATES { &mut gates } else { &mut [] };
     while !driver.session.has_ended() {
+        open.iter_mut().for_each(|gate| gate.let_in(&mut driver.session));
         let commanded = driver.take_commands();
+        open.iter_mut().filter(|_| commanded).for_each(|gate| gate.charge(&driver.session));
         let received = driver.receive();
-        let busy = commanded | received | driver.work();
+        let worked = driver.work();
+        let busy = commanded | received | worked;
         if busy {
             driver.session.publish();
         }
+        open.iter_mut().for_each(|gate| gate.let_out(&mut driver.session, busy, worked));
         let told = driver.session.take_told();
         if told != 0 {
             shared
@@ -121,9 +165,12 @@ fn drive(mut driver: Driver, shared: &Shared, mut parker: Option<Parker>, spin: 
             _ if commanded | received => {}
             Some(parker) => {
                 driver.watch(parker);
-                parker.park(|| Duration::from_nanos(driver.idle_ns()));
+                let most_ns = open.iter_mut().map(|gate| gate.doze(&driver.session, parker)).fold(u64::MAX, u64::min);
+                parker.park(|| Duration::from_nanos(driver.idle_ns().min(most_ns)));
+                open.iter().for_each(Gate::wake_up);
             }
             None => spin.pause(),
         }
     }
+    gates.into_iter().for_each(|gate| gate.end(&driver.session));
 }

@@ -20,6 +20,7 @@ mod commands;
 mod declared;
 mod encode;
 mod express;
+mod guests;
 mod inbox;
 mod link;
 mod modes;
@@ -43,6 +44,7 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use boltline_rings::Consumer;
 use boltline_wire::Message;
+pub(crate) use guests::Past;
 pub(crate) use replay::{Replay, Resume};
 pub(crate) use trial::{Ruling, Trial};
 use zerocopy::IntoBytes;

@@ -24,6 +24,11 @@ impl Lease {
     pub fn new(span_ms: u32) -> Self {
         Self { span_ns: u64::from(span_ms) * MS, polls: 0, taken: 0, until_ns: None }
     }
+
+    /// For a strategy whose earlier processes have polled and asked this often.
+    pub fn counting_from(self, polls: u64, taken: u64) -> Self {
+        Self { polls, taken, ..self }
+    }
 }
 
 impl Session {

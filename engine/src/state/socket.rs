@@ -45,10 +45,15 @@ fn with_address(folder: &Path, name: &str, act: impl FnOnce(&SockAddr) -> io::Re
 
 /// The user at the other end, as the kernel knows it.
 pub(crate) fn peer_user(socket: &impl AsFd) -> io::Result<u32> {
+    peer(socket).map(|peer| peer.uid)
+}
+
+/// The user and the process.
+pub(crate) fn peer(socket: &impl AsFd) -> io::Result<libc::ucred> {
     let (mut peer, mut len) = (libc::ucred { pid: 0, uid: 0, gid: 0 }, size_of::<libc::ucred>() as libc::socklen_t);
     let fd = socket.as_fd().as_raw_fd();
     // SAFETY: the pointers are to a live `ucred` and to its size, and the call writes no more than that.
     let status =
         unsafe { libc::getsockopt(fd, libc::SOL_SOCKET, libc::SO_PEERCRED, (&raw mut peer).cast(), &raw mut len) };
-    if status == 0 { Ok(peer.uid) } else { Err(io::Error::last_os_error()) }
+    if status == 0 { Ok(peer) } else { Err(io::Error::last_os_error()) }
 }

@@ -2,6 +2,7 @@
 
 mod support;
 
+mod attached;
 mod broadcasts;
 mod declared;
 mod failover;

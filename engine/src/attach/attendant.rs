@@ -1,0 +1,254 @@
+//! A cold thread for one caller: admits it, answers its requests, and sees it out however it goes.
+
+use std::io::{self, Read};
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::time::{Duration, Instant};
+
+use boltline_base::{Error, ErrorKind};
+use zerocopy::{FromBytes, IntoBytes};
+
+use super::gate::{Call, DAMAGED, Guest};
+use super::packing::Packer;
+use super::pipe::{Pipe, Word};
+use super::porter::{Hall, Key, Seat};
+use super::protocol::{Identity, MAGIC, Opening, Request, Standing, VERSION, Welcome, outcome};
+use super::socket;
+use crate::assembly::command_slots;
+use crate::operator::Notice;
+use crate::router::{join_answers, make_room};
+use crate::session::Past;
+use crate::state::socket::peer;
+use crate::table::touched;
+
+/// The longest that an attendant blocks, and so how often it looks round.
+pub(super) const LOOK: Duration = Duration::from_millis(20);
+/// For a caller to say who it is, and for the process before it to go.
+const ARRIVAL: Duration = Duration::from_secs(2);
+/// For a strategy to read one reply.
+const REPLY: Duration = Duration::from_secs(30);
+/// For a strategy to read its last events, once the sessions have ended.
+const FAREWELL: Duration = Duration::from_secs(1);
+
+pub(super) struct Caller<'a> {
+    stream: UnixStream,
+    hall: &'a Hall,
+}
+
+/// Whether the call only found nothing to do in its time.
+fn is_idle(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted)
+}
+
+impl<'a> Caller<'a> {
+    pub fn new(stream: UnixStream, hall: &'a Hall) -> io::Result<Self> {
+        stream.set_read_timeout(Some(LOOK))?;
+        stream.set_write_timeout(Some(LOOK))?;
+        Ok(Self { stream, hall })
+    }
+
+    pub fn attend(self) {
+        let shared = self.hall.control.shared();
+        match self.find_seat() {
+            Ok((seat, keys, name)) => {
+                let mut stay = Stay { caller: &self, seat, keys, pipes: Vec::new(), is_damaged: Arc::default() };
+                let why = match stay.begin(&name) {
+                    Ok(()) => {
+                        shared.log(Notice::info("attached", format_args!("{name} attached")));
+                        stay.serve()
+                    }
+                    Err(error) => {
+                        self.refuse(&error);
+                        "it could not be welcomed"
+                    }
+                };
+                stay.end(why);
+                shared.log(Notice::info("detached", format_args!("{name} was detached: {why}")));
+            }
+            Err(error) => self.refuse(&error),
+        }
+    }
+
+    fn is_closing(&self) -> bool {
+        self.hall.is_closing.load(Acquire)
+    }
+
+    /// The caller's seat with its keys, and what the journal is to call it.
+    fn find_seat(&self) -> Result<(&'a Seat, Vec<Key>, Arc<str>), Error> {
+        // The socket's mode keeps other users out.
+        let process = peer(&self.stream).map_err(Error::runtime)?.pid;
+        let deadline = Instant::now() + ARRIVAL;
+        let senseless = || Error::runtime("the caller did not introduce itself as a strategy");
+        let opening = self.read::<Opening>(deadline).filter(|it| it.magic == MAGIC).ok_or_else(senseless)?;
+        if opening.version != VERSION {
+            return Err(Error::runtime(format_args!(
+                "the strategy attaches by version {}, and the engine by version {VERSION}: build both from one release",
+                opening.version
+            )));
+        }
+        let identity: Identity = self.read(deadline).ok_or_else(senseless)?;
+        let seat = self.hall.seats.iter().find(|seat| seat.identity == identity).ok_or_else(|| {
+            Error::config("the running engine has other sessions, strategies or profiles than this configuration")
+        })?;
+        let name = &self.hall.control.config().strategies[usize::from(seat.strategy)].name;
+        seat.waiting.fetch_add(1, Relaxed);
+        let keys = seat.hook.1.recv_timeout(ARRIVAL);
+        seat.waiting.fetch_sub(1, Relaxed);
+        let keys = keys.map_err(|_| Error::runtime(format_args!("strategy {name} is attached already")))?;
+        Ok((seat, keys, format!("strategy {name} in process {process}").into()))
+    }
+
+    fn read<T: FromBytes + IntoBytes>(&self, deadline: Instant) -> Option<T> {
+        let (mut value, mut filled) = (T::new_zeroed(), 0);
+        while !self.read_more(value.as_mut_bytes(), &mut filled)? {
+            if Instant::now() > deadline || self.is_closing() {
+                return None;
+            }
+        }
+        Some(value)
+    }
+
+    /// Reads once. Returns whether `buffer` is now full, or `None` if the caller has gone.
+    fn read_more(&self, buffer: &mut [u8], filled: &mut usize) -> Option<bool> {
+        match (&self.stream).read(&mut buffer[*filled..]) {
+            Ok(bytes @ 1..) => *filled += bytes,
+            Err(error) if is_idle(&error) => {}
+            _ => return None,
+        }
+        Some(*filled == buffer.len())
+    }
+
+    pub fn refuse(&self, error: &Error) {
+        self.reply(Err(error), &[]).ok();
+    }
+
+    fn reply(&self, body: Result<&Packer, &Error>, files: &[OwnedFd]) -> io::Result<()> {
+        let text = body.err().map(Error::to_string).unwrap_or_default();
+        let (outcome, body) = match body {
+            Ok(body) => (outcome::DONE, &body.0[..]),
+            Err(error) if error.kind() == ErrorKind::Config => (outcome::CONFIG_ERROR, text.as_bytes()),
+            Err(_) => (outcome::RUNTIME_ERROR, text.as_bytes()),
+        };
+        let message = [&[outcome], (body.len() as u64).as_bytes(), body].concat();
+        let (deadline, mut sent) = (Instant::now() + REPLY, 0);
+        loop {
+            let outcome = match sent {
+                0 if !files.is_empty() => socket::send_files(&self.stream, outcome, files),
+                _ => socket::send(&self.stream, &message[sent..]),
+            };
+            sent += outcome.or_else(|error| if is_idle(&error) { Ok(0) } else { Err(error) })?;
+            if sent == message.len() {
+                return Ok(());
+            }
+            if Instant::now() > deadline || self.is_closing() {
+                return Err(io::ErrorKind::TimedOut.into());
+            }
+        }
+    }
+}
+
+/// One attachment, from the caller's getting the keys to their going back on the hook.
+struct Stay<'a> {
+    caller: &'a Caller<'a>,
+    seat: &'a Seat,
+    keys: Vec<Key>,
+    /// Those that have been given to their gates.
+    pipes: Vec<Arc<Pipe>>,
+    is_damaged: Arc<AtomicBool>,
+}
+
+impl Stay<'_> {
+    /// Each attachment has new memory, so a process that has been seen out can do nothing with what it still has.
+    fn begin(&mut self, name: &Arc<str>) -> Result<(), Error> {
+        let (control, strategy) = (&self.caller.hall.control, usize::from(self.seat.strategy));
+        let (capacity, routes) = (control.config().capacity, usize::from(self.keys.len() > 1));
+        let (mut standings, mut files) = (Vec::new(), Vec::new());
+        for key in &self.keys {
+            let (pipe, theirs) = Pipe::create(command_slots(control.config()))
+                .map_err(|why| Error::runtime(format_args!("the engine cannot make shared memory: {why}")))?;
+            let (pipe, handled) = (Arc::new(pipe), key.cursors.get(strategy) as u32);
+            pipe.seal(Word::Handled, handled);
+            let ids = touched(routes * capacity.orders_per_day as usize);
+            let past = Past { ids, quoted_products: touched(routes * capacity.open_orders as usize), last_seq: 0 };
+            let guest =
+                Guest::new(pipe.clone(), handled, self.seat.terms.lease_ms, name.clone(), self.is_damaged.clone());
+            self.pipes.push(pipe);
+            key.calls.send(Call::Admit(guest, past)).ok();
+            control.shared().call_attention();
+            let mut past = key.replies.recv().map_err(|_| Error::runtime("the engine has stopped"))?;
+            past.ids.shrink_to_fit();
+            standings.push(Standing { handled, earlier: key.earlier, past });
+            files.extend(theirs);
+        }
+        self.caller.reply(Ok(&Welcome { terms: self.seat.terms, standings }.pack()), &files).map_err(Error::runtime)
+    }
+
+    /// Returns why the stay is over.
+    fn serve(&self) -> &'static str {
+        let lease = Duration::from_millis(self.seat.terms.lease_ms.into());
+        let (mut words, mut filled) = ([0; 4], 0);
+        let (mut polls, mut polled_at, mut closed_at) = (0, Instant::now(), None);
+        loop {
+            let Some(is_whole) = self.caller.read_more(words.as_mut_bytes(), &mut filled) else { return "it has gone" };
+            if is_whole {
+                let Some(request) = Request::from_words(words) else { return "it sent what is not a request" };
+                if self.caller.reply(Ok(&self.answer(request)), &[]).is_err() {
+                    return "it did not read a reply";
+                }
+                filled = 0;
+            }
+            self.keep_cursors();
+            let count = self.pipes[0].get(Word::Polls);
+            if std::mem::replace(&mut polls, count) != count {
+                polled_at = Instant::now();
+            }
+            if self.is_damaged.load(Acquire) {
+                return DAMAGED;
+            }
+            if self.seat.waiting.load(Relaxed) > 0 && polled_at.elapsed() > lease {
+                return "it had stopped polling, and another process has taken its place";
+            }
+            if self.caller.is_closing() && closed_at.get_or_insert_with(Instant::now).elapsed() > FAREWELL {
+                return "the engine has stopped";
+            }
+        }
+    }
+
+    fn answer(&self, request: Request) -> Packer {
+        let (control, strategy, mut out) = (&self.caller.hall.control, self.seat.strategy, Packer::default());
+        let (shared, rules) = (control.shared(), control.shared().rules());
+        match request {
+            Request::Change(change) => out.words([change.apply(&rules, strategy, &self.seat.terms.clock).into()]),
+            Request::Instruments => out.instruments(rules.instruments()),
+            Request::Status => {
+                let lanes = shared.sessions.iter().map(|board| &board.lanes[usize::from(strategy)]);
+                if lanes.filter(|lane| make_room(lane)).count() == 0 {
+                    out.status(&join_answers(shared, &rules, strategy));
+                }
+            }
+        }
+        out
+    }
+
+    /// A word that has been written over is ignored, so events are then repeated and not lost.
+    fn keep_cursors(&self) {
+        for (pipe, key) in self.pipes.iter().zip(&self.keys) {
+            if let Ok(handled) = pipe.unseal(Word::Handled) {
+                key.cursors.set(self.seat.strategy.into(), handled.into());
+            }
+        }
+    }
+
+    fn end(self, why: &'static str) {
+        self.pipes.iter().for_each(|pipe| pipe.close());
+        let keys = &self.keys[..self.pipes.len()];
+        keys.iter().for_each(|key| drop(key.calls.send(Call::Dismiss(why))));
+        self.caller.hall.control.shared().call_attention();
+        keys.iter().for_each(|key| drop(key.replies.recv()));
+        self.keep_cursors();
+        self.seat.hook.0.try_send(self.keys).ok();
+    }
+}

@@ -1,0 +1,137 @@
+//! The strategy's end of the socket.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+use std::net::Shutdown;
+use std::os::fd::OwnedFd;
+use std::os::unix::net::UnixStream;
+use std::path::PathBuf;
+use std::sync::Mutex;
+use std::time::Duration;
+
+use boltline_base::Error;
+use boltline_journal::{Opened, Reader, Record};
+use boltline_market::{Instruments, trading_day};
+use zerocopy::IntoBytes;
+
+use super::packing::Unpacker;
+use super::protocol::{MAGIC, Opening, Request, VERSION, Welcome, identity, outcome};
+use super::socket;
+use crate::assembly::Site;
+use crate::config::Config;
+use crate::journal::Folder;
+use crate::operator::Operator;
+use crate::router::Change;
+use crate::shared::lock;
+use crate::state::socket::connect;
+use crate::status::Status;
+
+/// An engine that leaves a request unanswered for this long is taken to have gone.
+const PATIENCE: Duration = Duration::from_secs(30);
+
+/// It is also the [`Site`] of the strategy's [`Control`](crate::Control), which is only a stand-in.
+pub(crate) struct Line {
+    stream: UnixStream,
+    /// One request at a time.
+    turn: Mutex<()>,
+    operator: Operator,
+    /// By session.
+    journals: Vec<PathBuf>,
+}
+
+impl Line {
+    /// Also gives the files of the pipes.
+    pub fn open(config: &Config, strategy: usize) -> Result<(Self, Welcome, Vec<OwnedFd>), Error> {
+        let folder = config.state_dir.display();
+        let stream = connect(&config.state_dir, socket::NAME, PATIENCE)
+            .map_err(|why| Error::runtime(format_args!("the engine on {folder} cannot be reached: {why}")))?
+            .ok_or_else(|| {
+                Error::runtime(format_args!("no engine takes strategies on {folder}: start one with `boltline run`"))
+            })?;
+        let (stream, operator) = (OwnedFd::from(stream).into(), Operator::new(&config.state_dir));
+        let mut line = Self { stream, turn: Mutex::new(()), operator, journals: Vec::new() };
+        let opening = Opening { magic: MAGIC, version: VERSION };
+        let (body, files) = line.exchange(&[opening.as_bytes(), &identity(config, strategy)].concat())?;
+        let welcome = Welcome::unpack(&mut Unpacker(&body)).ok_or_else(senseless)?;
+        if files.len() != 2 * config.sessions.len() {
+            return Err(Error::runtime("the engine's shared memory did not arrive: raise the limit on open files"));
+        }
+        let (folder, day) = (Folder::new(&config.state_dir), trading_day(welcome.terms.started_ns));
+        line.journals = config.session_names().map(|session| folder.journal(day, session)).collect();
+        Ok((line, welcome, files))
+    }
+
+    fn exchange(&self, request: &[u8]) -> Result<(Vec<u8>, Vec<OwnedFd>), Error> {
+        let _turn = lock(&self.turn);
+        // It fits in the socket's buffer, which is empty. If the engine has hung up, it may have said why.
+        socket::send(&self.stream, request).ok();
+        let receive = || -> io::Result<_> {
+            let ((outcome, files), mut len, mut body) = (socket::receive_files(&self.stream)?, 0_u64, Vec::new());
+            (&self.stream).read_exact(len.as_mut_bytes())?;
+            let is_whole = (&self.stream).take(len).read_to_end(&mut body)? as u64 == len;
+            if is_whole { Ok((outcome, body, files)) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+        };
+        match receive() {
+            Ok((outcome::DONE, body, files)) => Ok((body, files)),
+            Ok((outcome::CONFIG_ERROR, text, _)) => Err(Error::config(String::from_utf8_lossy(&text))),
+            Ok((_, text, _)) => Err(Error::runtime(String::from_utf8_lossy(&text))),
+            Err(why) => {
+                self.hang_up();
+                Err(Error::runtime(format_args!("the engine did not answer: {why}")))
+            }
+        }
+    }
+
+    fn ask<T>(&self, request: Request, unpack: impl FnOnce(&mut Unpacker<'_>) -> Option<T>) -> Result<T, Error> {
+        let (body, _) = self.exchange(request.to_words().as_bytes())?;
+        unpack(&mut Unpacker(&body)).ok_or_else(senseless)
+    }
+
+    pub fn instruments(&self) -> Result<Instruments, Error> {
+        self.ask(Request::Instruments, |body| body.instruments())
+    }
+
+    /// `None` if the sessions must be asked again.
+    pub fn status(&self) -> Result<Option<Status>, Error> {
+        self.ask(Request::Status, |body| if body.0.is_empty() { Some(None) } else { body.status().map(Some) })
+    }
+
+    /// Whether the engine has made the change.
+    pub fn change(&self, change: Change) -> bool {
+        self.ask(Request::Change(change), |body| body.word()).is_ok_and(|word| word == 1)
+    }
+
+    pub fn hang_up(&self) {
+        self.stream.shutdown(Shutdown::Both).ok();
+    }
+}
+
+fn not_ours() -> Error {
+    Error::runtime("the state folder is the engine's to write")
+}
+
+fn senseless() -> Error {
+    Error::runtime("the engine's answer cannot be understood")
+}
+
+impl Site for Line {
+    fn open_journal(&self, _: usize, _: &mut dyn FnMut(Record<'_>)) -> Result<Opened, Error> {
+        Err(not_ours())
+    }
+
+    fn read_journal(&self, session: usize) -> Option<Reader> {
+        Reader::open(&self.journals[session]).ok()
+    }
+
+    fn load_modes(&self) -> Result<BTreeMap<String, String>, Error> {
+        Ok(BTreeMap::new())
+    }
+
+    fn save_modes(&self, _: &BTreeMap<String, String>) -> Result<(), Error> {
+        Err(not_ours())
+    }
+
+    fn operator(&self) -> Option<&Operator> {
+        Some(&self.operator)
+    }
+}
