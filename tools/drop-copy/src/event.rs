@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::trade::TradeMessage;
 
-/// Something that has happened. It is serialised as `boltline drop-copy` prints it.
+/// Something that has happened. It is serialised with the keys that `boltline drop-copy` prints, but for `session`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[serde(tag = "event", rename_all = "snake_case")]
 #[non_exhaustive]

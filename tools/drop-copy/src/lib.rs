@@ -2,7 +2,7 @@
 //!
 //! A [`Client`] signs on, downloads each stream, and stores each trade message before it gives it out as an [`Event`].
 //! A [`Book`] turns the day's events into trades and net positions. A [`Follower`] reads the same events from the
-//! store, also in another process. Only the client knows the wire format.
+//! store, also in another process. Neither the events nor the book know a wire format.
 //!
 //! ```
 //! use std::time::Duration;
@@ -33,6 +33,8 @@ mod book;
 mod client;
 mod config;
 mod event;
+#[cfg(test)]
+mod from_tables;
 mod resume;
 mod session;
 pub mod sim;

@@ -3,6 +3,8 @@
 mod gate;
 mod link;
 mod retry;
+#[cfg(test)]
+mod tests;
 
 use std::collections::VecDeque;
 use std::fmt;
@@ -128,7 +130,9 @@ impl Client {
                 self.cursor.sync()?;
                 self.sync_cursor_at = self.now() + CHORES;
             }
-            let event = self.next_stored()?.or_else(|| self.notices.pop_front());
+            // Of what one read brought, a `Ready` came before the trades, and a `Down` after them.
+            let ready = self.notices.pop_front_if(|notice| matches!(notice, Event::Ready { .. }));
+            let event = if ready.is_some() { ready } else { self.next_stored()?.or_else(|| self.notices.pop_front()) };
             if event.is_some() || is_late {
                 return Ok(event);
             }

@@ -88,13 +88,16 @@ impl Session {
         while let Some(message) = self.inbox.next_message().map_err(Fault::passing)? {
             let header: Header = read_leniently(message);
             let heard = match (Received::new(message), self.streams) {
-                // A whole trade message is no ERROR_RESPONSE, even if it has an error code, as a refused cancellation may.
-                (Some(trade), Some(streams)) if header.error_code == 0 || !trade.is_cut_short() => {
+                // Even with an error code. It is part of its stream, and to fail on it would stop the stream for good.
+                (Some(mut trade), Some(streams)) => {
+                    if trade.is_cut_short() {
+                        blank_out(&self.password, &mut trade.fields.as_mut_bytes()[size_of::<Header>()..]);
+                    }
                     Some(Heard::Trade(trade, assumed::stream_to_resume(&header, streams)))
                 }
                 _ if header.error_code != 0 => {
                     let response = read_leniently(message);
-                    return Err(self.refusal(&response));
+                    return Err(self.refusal(response));
                 }
                 (Some(_), _) => return Err(Fault::passing("the host sent a trade before it answered the sign-on")),
                 (None, None) if header.transaction_code == wire::SIGN_ON_REQUEST_OUT => Some(self.sign_on(&header)?),
@@ -151,7 +154,7 @@ impl Session {
         Ok(Heard::SignedOn { streams })
     }
 
-    fn refusal(&self, response: &ErrorResponse) -> Fault {
+    fn refusal(&self, mut response: ErrorResponse) -> Fault {
         let code = response.header.error_code.get();
         let (meaning, remedy) = codes::explain(code);
         let (request, remedy) = match self.streams {
@@ -160,7 +163,8 @@ impl Session {
             Some(_) => (format!("message {}", response.header.transaction_code), Remedy::Retry),
         };
         let mut reason = format!("{request} failed with error {code}, {meaning}");
-        let said = without(&self.password, response.error_message);
+        blank_out(&self.password, &mut response.error_message);
+        let said = Text::new(response.error_message);
         if !said.as_str().is_empty() {
             reason += &format!(" (the host says \"{}\")", printable(said.as_str()));
         }
@@ -168,15 +172,14 @@ impl Session {
     }
 }
 
-/// `text`, with stars wherever it quotes the password in any letter case.
-fn without<const N: usize>(password: &Password, mut text: [u8; N]) -> Text<N> {
+/// Puts stars wherever `text` quotes the password, in any letter case.
+fn blank_out(password: &Password, text: &mut [u8]) {
     let secret = password.as_bytes();
-    for start in 0..N {
+    for start in 0..text.len() {
         if let Some(quoted) = text.get_mut(start..start + secret.len()).filter(|it| it.eq_ignore_ascii_case(secret)) {
             quoted.fill(b'*');
         }
     }
-    Text::new(text)
 }
 
 #[cfg(test)]

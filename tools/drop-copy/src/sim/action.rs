@@ -16,7 +16,7 @@ cancel SYMBOL NUMBER                cancel that trade
 reject-cancel SYMBOL NUMBER         refuse to cancel it
 modify SYMBOL NUMBER ACCOUNT [QTY]  give it another account, and quantity
 random COUNT                        so many trades, of which a few are then cancelled or modified
-time HH:MM                          date what follows at this time of day; before 09:15 is the pre-open
+time HH:MM                          date what follows at this time of day
 drop                                close the open connections
 mute                                send nothing more on them
 corrupt checksum|sequence|length    spoil the next trade's packet

@@ -6,6 +6,8 @@ mod action;
 mod audit;
 mod host;
 mod tape;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 use std::io::{self, Write};

@@ -2,6 +2,8 @@
 
 pub mod codes;
 pub mod frame;
+#[cfg(test)]
+mod tests;
 mod trade;
 
 use zerocopy::big_endian::{F64, I16, I32, I64, U16, U32};

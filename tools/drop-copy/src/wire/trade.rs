@@ -6,7 +6,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 use super::{
     EPOCH, SECOND_NS, TRADE_CANCEL_CONFIRM, TRADE_CANCEL_REJECT, TRADE_CONFIRMATION, TRADE_MODIFY_CONFIRM,
-    TradeConfirmation, read_leniently,
+    TradeConfirmation, codes, read_leniently,
 };
 use crate::assumed;
 use crate::event::Event;
@@ -70,7 +70,10 @@ impl Received {
         let fields = &self.fields;
         let kind = self.kind().ok_or("it is not about a trade")?;
         if self.is_cut_short() {
-            return Err(format!("it has {} bytes, not {TRADE_BYTES}", self.length()));
+            return Err(match fields.header.error_code.get() {
+                0 => format!("it has {} bytes, not {TRADE_BYTES}", self.length()),
+                code => format!("it has no trade, but error {code}, {}", codes::explain(code).0),
+            });
         }
         let side = match fields.buy_sell.get() {
             1 => Side::Buy,

@@ -228,3 +228,6 @@ impl NetPosition {
         Some(())
     }
 }
+
+#[cfg(test)]
+mod tests;
