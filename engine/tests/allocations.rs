@@ -7,6 +7,7 @@ use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::Duration;
 
+use boltline::operator::{Filter, Operator};
 use boltline::{Config, Engine, EventKind, MassQuote, Order, Price, Qty, Quote, Replace, Router, Selection};
 use boltline_market::sample::{ASTER, BANYAN};
 use boltline_sim::Simulator;
@@ -108,6 +109,16 @@ fn trade_a_round(router: &mut Router, simulator: &Simulator, first_id: u64) {
     await_event!(router, EventKind::QuoteCancelled { .. });
 }
 
+/// Has the session take a census and run an operator's cancel, while this thread goes on polling.
+fn be_inspected(router: &mut Router, operator: Operator) {
+    let inspect = move || {
+        while !operator.status().unwrap().sessions[0].responding || operator.cancel(&Filter::default()).is_err() {}
+    };
+    let inspector = uncounted(|| std::thread::spawn(inspect));
+    await_event!(router, EventKind::Cancelled { .. });
+    uncounted(|| inspector.join().unwrap());
+}
+
 fn allocations_after_ready(is_inline: bool, idle: &str, rounds: u64) -> usize {
     let session = boltline_sim::SessionSpec::new(SESSION).throttle(boltline_sim::Throttle::new(10_000, 100));
     let (simulator, folder) = (Simulator::builder().session(session).start().unwrap(), tempfile::tempdir().unwrap());
@@ -130,6 +141,7 @@ fn allocations_after_ready(is_inline: bool, idle: &str, rounds: u64) -> usize {
     }
     router.place(Order::buy(1, ASTER, Qty::new(1), Price::rupees(1000))).unwrap();
     await_event!(router, EventKind::Accepted { .. });
+    be_inspected(&mut router, uncounted(|| Operator::of_config(&path).unwrap()));
     IS_STRATEGY.set(false);
     COUNTED.load(SeqCst)
 }

@@ -64,6 +64,9 @@ impl Station {
                 }
                 json(&is_changed)
             }
+            Request::SetShare { .. } if control.config().is_logon_only => {
+                Err(Error::runtime("this engine is only changing a password; ask the next one"))
+            }
             Request::SetShare { share } => {
                 control.set_share(share)?;
                 self.await_adoption()?;
@@ -140,7 +143,7 @@ fn reload(control: &Control) -> Result<Reloaded, Error> {
         Error::runtime("the engine's configuration did not come from a file, so only its own program can reload it")
     })?;
     let config = Config::load_offline(&path, boltline_market::today())?;
-    if own.has_given_instruments {
+    if own.has_given_instruments || config.instruments().is_empty() {
         control.set_limits(config.limits().clone())?;
     } else {
         control.reload(&config)?;

@@ -45,7 +45,7 @@ impl Notifier {
     pub fn run(&self, station: &Station, closing: &Receiver<()>) {
         let (shared, mut told) = (station.control.shared(), String::new());
         let pause = self.watchdog.map_or(LOOK, |watchdog| (watchdog / 4).clamp(Duration::from_millis(1), LOOK));
-        let mut seen_ns = vec![0; shared.sessions.len()];
+        let mut turns = Turns(vec![0; shared.sessions.len()]);
         while closing.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) && !shared.stopping.load(Relaxed) {
             let states: Vec<LinkState> = shared.sessions.iter().map(|board| station.link_state(board)).collect();
             let ready = states.iter().filter(|&&state| state == LinkState::Ready).count();
@@ -56,10 +56,8 @@ impl Notifier {
             if news != told && self.send(&news) {
                 told = news;
             }
-            // The watchdog is fed only once every session's thread has had a turn since it was last fed.
-            let latest: Vec<u64> = shared.sessions.iter().map(|board| station.seen_ns(board)).collect();
-            if self.watchdog.is_some() && latest.iter().zip(&seen_ns).all(|(now, then)| now > then) {
-                seen_ns = latest;
+            let seen_ns = shared.sessions.iter().map(|board| station.seen_ns(board));
+            if self.watchdog.is_some() && turns.have_all_moved(seen_ns.collect()) {
                 self.send("WATCHDOG=1");
             }
         }
@@ -68,5 +66,30 @@ impl Notifier {
 
     fn send(&self, message: &str) -> bool {
         self.socket.send_to_addr(message.as_bytes(), &self.address).is_ok()
+    }
+}
+
+/// When each session's thread had last had a turn, as of the watchdog's last meal.
+struct Turns(Vec<u64>);
+
+impl Turns {
+    fn have_all_moved(&mut self, seen_ns: Vec<u64>) -> bool {
+        let have_moved = seen_ns.iter().zip(&self.0).all(|(now, then)| now > then);
+        if have_moved {
+            self.0 = seen_ns;
+        }
+        have_moved
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn one_stalled_session_starves_the_watchdog_until_it_runs_again() {
+        let mut turns = Turns(vec![0, 0]);
+        let fed = [[1, 1], [2, 1], [3, 1], [3, 2], [3, 2]].map(|seen_ns| turns.have_all_moved(seen_ns.into()));
+        assert_eq!(fed, [true, false, false, true, false]);
     }
 }

@@ -182,6 +182,7 @@ impl Session {
         let Some(new) = login.new.take() else { return };
         let (old, user) = (std::mem::replace(&mut login.password, new), trader.map(|_| login.id));
         self.actions.push_back(Action::Dial(dial::Request::Changed { user, old }));
+        self.show_password_age(trader, None);
         self.ledger
             .out
             .announce(Slot { number: user.map_or(ABSENT, u64::from), ..Slot::new(tag::PASSWORD_CHANGED, 0) });

@@ -83,6 +83,7 @@ struct Scope {
 }
 
 #[derive(clap::Args)]
+#[command(group = clap::ArgGroup::new("which").args(FILTERS).arg("all").required(true).multiple(true))]
 struct Cancel {
     #[command(flatten)]
     target: Target,
@@ -99,7 +100,7 @@ struct Cancel {
     #[arg(long, value_name = "ID")]
     instrument: Option<InstrumentId>,
     /// Everything that is open
-    #[arg(long, conflicts_with_all = FILTERS, required_unless_present_any = FILTERS)]
+    #[arg(long, conflicts_with_all = FILTERS)]
     all: bool,
 }
 

@@ -22,7 +22,7 @@ pub fn limits(traded: &[Instrument]) -> String {
     let paise = |it: &Instrument| units(it).saturating_mul(it.close().map_or(0, |close| close.raw() / 1_000_000));
     let (units, paise) = (traded.iter().map(units).max().unwrap_or(1), traded.iter().map(paise).max().unwrap_or(0));
     let orders = |count: usize| Amount::from_paise(paise.saturating_mul(count as i64));
-    let (open_orders, open_value, turnover, position) = (2 * RESTING, orders(RESTING), orders(500), 20 * units);
+    let (open_orders, open_value, turnover, position) = (2 * RESTING, orders(RESTING), orders(1500), 20 * units);
     format!(
         "[risk]\nmax_open_orders = {open_orders}\nmax_open_value = '{open_value}'\nmax_turnover = '{turnover}'\n\
          max_position = {position}\n"

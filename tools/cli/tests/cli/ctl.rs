@@ -98,7 +98,8 @@ fn a_cancel_must_say_what_it_is_for() {
     let desk = Desk::new();
     let mut run = desk.run(&[]);
     (1..=3).for_each(|id| rests(&mut run, buy(id)));
-    ctl(&desk, "cancel").failed(2, "--all");
+    ctl(&desk, "cancel").failed(2, "--id <N>|");
+    ctl(&desk, "cancel --all --id 1").failed(2, "cannot be used with");
     ctl(&desk, "cancel --id 9").failed(1, "no open order matches id 9");
     assert!(ctl(&desk, "cancel --id 2").succeeded().has_row("1 order matched"));
     assert_eq!(run.status()["open_orders"], json!([1, 3]));
