@@ -144,9 +144,16 @@ impl Ledger {
         let order = &mut self.orders[slot];
         let held = std::mem::take(&mut order.held);
         Account::of(order).release(&self.rules, held);
-        if self.rules.refuses_self_cross() {
-            self.resting.leave(&self.rules, slot);
-        }
+    }
+
+    /// The partition's fills have all been counted, so the quotes that ended meanwhile can give back what they held.
+    pub(super) fn release_withheld(&mut self, partition: u16) {
+        self.orders.free_withheld(|order| {
+            if order.partition == partition {
+                Account::of(order).release(&self.rules, order.held);
+            }
+            order.partition == partition
+        });
     }
 
     /// Makes `wish` the order's waiting replace, if the limits have room for the larger of its old and new sizes.
@@ -190,6 +197,11 @@ impl Ledger {
             order.held = Exposure::default();
             self.settle(slot);
         }
+        self.orders.free_withheld(|order| {
+            order.index = self.rules.instruments().index_of(self.segment, order.instrument).unwrap_or(NONE);
+            Account::of(order).force(&self.rules, order.held);
+            false
+        });
         self.count_holdings();
         old
     }

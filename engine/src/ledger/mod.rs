@@ -247,16 +247,26 @@ impl Ledger {
     /// Gives back what an order held, and its slot.
     #[inline]
     fn close(&mut self, slot: u32) {
-        self.release(slot);
         let order = &self.orders[slot];
         let ticket = &mut self.tickets[order.ticket as usize];
         if ticket.slot == slot {
             ticket.slot = NONE;
         }
+        // The answer that ends a quote does not say what it had traded, and can overtake the retransmission that will.
+        let may_have_traded =
+            order.kind == Kind::Quote && self.streams.partition(order.partition).phase == Phase::Stale;
         if order.kind == Kind::Quote {
             self.forget_quote(slot);
         }
-        self.orders.remove(slot);
+        if may_have_traded {
+            self.orders.withhold(slot);
+        } else {
+            self.release(slot);
+            self.orders.remove(slot);
+        }
+        if self.rules.refuses_self_cross() {
+            self.resting.leave(&self.rules, slot);
+        }
         self.ended += 1;
     }
 

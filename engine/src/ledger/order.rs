@@ -260,6 +260,8 @@ pub(crate) struct Orders {
     open: Box<[bool]>,
     pub changes: Box<[Changes]>,
     free: Vec<u32>,
+    /// The slots of quotes that have ended, and still hold their risk. See [`withhold`](Self::withhold).
+    withheld: Vec<u32>,
     /// No slot from here on has ever been used.
     used: u32,
 }
@@ -270,7 +272,7 @@ impl Orders {
         let mut free = touched(capacity);
         free.extend((0..capacity as u32).rev());
         let (open, changes) = (filled(capacity, false), filled(capacity, Changes::default()));
-        Self { slots: filled(capacity, vacant), open, changes, free, used: 0 }
+        Self { slots: filled(capacity, vacant), open, changes, free, withheld: touched(capacity), used: 0 }
     }
 
     #[inline]
@@ -302,6 +304,18 @@ impl Orders {
         if std::mem::take(&mut self.open[slot as usize]) {
             self.free.push(slot);
         }
+    }
+
+    /// Removes an order, but keeps its slot from being used again until [`free_withheld`](Self::free_withheld).
+    pub fn withhold(&mut self, slot: u32) {
+        if std::mem::take(&mut self.open[slot as usize]) {
+            self.withheld.push(slot);
+        }
+    }
+
+    /// Shows each withheld order to `can_go`, and frees the slots for which it says so.
+    pub fn free_withheld(&mut self, mut can_go: impl FnMut(&mut Order) -> bool) {
+        self.free.extend(self.withheld.extract_if(.., |slot| can_go(&mut self.slots[*slot as usize])));
     }
 
     #[inline]

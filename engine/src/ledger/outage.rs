@@ -30,6 +30,7 @@ impl Ledger {
             Mark::CAUGHT_UP => {
                 let phase = &mut self.streams.partition_mut(partition).phase;
                 *phase = if *phase == Phase::Stale { Phase::CaughtUp } else { *phase };
+                self.release_withheld(partition);
             }
             Mark::TRADES_CAUGHT_UP if self.has_suspects => self.void_unconfirmed(partition),
             Mark::PASS_ENDED => self.pass_ended(partition),

@@ -194,3 +194,24 @@ fn quotes_in_a_frozen_instrument_go_at_the_thaw() {
         desk.check();
     }
 }
+
+#[test]
+fn a_quote_pulled_while_its_fills_are_missing_keeps_its_risk_until_they_are_counted() {
+    let mut desk = Setup::new().toml("risk.max_open_value = 12000").start();
+    quote(&mut desk, 1, &[Quote::new(ASTER).bid(qty(10), rupees(999))], QuoteSize::Open);
+    desk.act("service 1 retransmission down");
+    desk.act(&format!("gap-fill {SESSION} 4"));
+    desk.sees(json!({"event": "partition", "partition": 1, "open": false}));
+    desk.act("outside 990001 sell 4 999");
+    desk.cancel_all(Selection::all()).unwrap();
+    desk.wait_for(1, "quote_cancelled");
+    let elsewhere = Order::buy(2, DEODAR, qty(10), rupees(490));
+    desk.wait_until("the other partition", |desk| desk.answer_to(0, elsewhere)["reason"] != "not_ready");
+    desk.is_refused(0, elsewhere, "max_open_value");
+
+    desk.act("service 1 retransmission up");
+    desk.sees(json!({"event": "partition", "partition": 1, "open": true}));
+    assert_eq!(desk.position(ASTER), 4);
+    desk.books(0, elsewhere);
+    desk.check();
+}

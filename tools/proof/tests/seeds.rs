@@ -42,4 +42,5 @@ kept! {
     a_fill_that_a_modification_overtakes_counts_against_its_total_size: 42227,
     declared_quotes_wait_until_new_limits_count_every_session: 82305,
     a_request_that_timed_out_in_a_stall_still_counts_against_the_throttle: 67722,
+    a_quote_pulled_during_a_retransmission_holds_its_risk_until_its_fill_is_counted: 60539,
 }
