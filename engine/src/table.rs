@@ -24,6 +24,11 @@ pub(crate) fn filled<T: Clone>(len: usize, value: T) -> Box<[T]> {
     vec.into()
 }
 
+/// The same, with a length that the compiler knows.
+pub(crate) fn filled_array<T: Clone, const N: usize>(value: T) -> Box<[T; N]> {
+    filled(N, value).try_into().unwrap_or_else(|_| unreachable!("it has that length"))
+}
+
 /// A row that a [`Table`] can find again.
 pub(crate) trait Keyed {
     fn key(&self) -> (u64, u16);
@@ -65,9 +70,15 @@ impl<T: Keyed> Table<T> {
         Some(self.rows.len() as u32 - 1)
     }
 
+    /// Whether this is above 0, and above the first half of every key.
+    #[inline(always)]
+    pub fn is_beyond(&self, first_half: u64) -> bool {
+        first_half > self.highest
+    }
+
     #[inline]
     pub fn find(&mut self, key: (u64, u16)) -> Option<u32> {
-        if key.0 > self.highest { None } else { self.look_up(key) }
+        if self.is_beyond(key.0) { None } else { self.look_up(key) }
     }
 
     #[inline(never)]

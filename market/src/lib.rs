@@ -41,5 +41,5 @@ pub use instruments::Instruments;
 pub use master::MasterError;
 pub use stale::StaleFile;
 #[doc(hidden)]
-pub use terms::Terms;
+pub use terms::{Steps, Terms};
 pub use units::{Amount, Delta, Price, Qty, Side};

@@ -76,6 +76,31 @@ impl Terms {
     }
 }
 
+/// The positive multiples of a step that lie in a range. One multiplication tests both, as [`Terms`] explains.
+#[derive(Clone, Copy, Debug)]
+pub struct Steps {
+    first: i64,
+    inverse: u64,
+    count: u64,
+    twos: u32,
+}
+
+impl Steps {
+    /// `step` is positive.
+    pub fn new(step: i64, low: i64, high: i64) -> Self {
+        let (first, last) = ((low.max(1) - 1) / step + 1, high / step);
+        let count = if last < first { 0 } else { last.abs_diff(first) + 1 };
+        let (inverse, twos) = (inverse_of_odd_part(step.cast_unsigned()), step.trailing_zeros());
+        Self { first: first.wrapping_mul(step), inverse, count, twos }
+    }
+
+    /// Whether `number` is one of them.
+    #[inline(always)]
+    pub fn contains(&self, number: i64) -> bool {
+        number.wrapping_sub(self.first).cast_unsigned().wrapping_mul(self.inverse).rotate_right(self.twos) < self.count
+    }
+}
+
 /// Newton's method modulo 2^64. An odd number is its own inverse to 3 bits, and each step doubles the bits.
 pub(crate) fn inverse_of_odd_part(divisor: u64) -> u64 {
     let odd = divisor >> divisor.trailing_zeros();

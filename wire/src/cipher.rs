@@ -7,8 +7,7 @@
 use std::fmt;
 
 use aes::Aes256;
-use aes::cipher::inout::InOutBuf;
-use aes::cipher::{BlockEncrypt, InnerIvInit, KeyInit, StreamCipherCore};
+use aes::cipher::{BlockCipherEncrypt, InnerIvInit, KeyInit, StreamCipherCore};
 use ghash::GHash;
 use ghash::universal_hash::UniversalHash;
 use zeroize::Zeroize;
@@ -72,18 +71,17 @@ impl Keystream {
     /// Encrypts or decrypts `data` in place. If too little keystream is ready, it makes more.
     #[inline(always)]
     pub fn apply(&mut self, data: &mut [u8]) {
-        if data.len() <= self.end - self.next { self.apply_ready(data) } else { self.apply_in_parts(data) }
+        match self.take(data.len()) {
+            Some(keystream) => xor(data, keystream),
+            None => self.apply_in_parts(data),
+        }
     }
 
     /// [`apply`](Self::apply) on a copy, in one pass. `to` is as long as `from`.
     #[inline(always)]
     pub fn apply_to(&mut self, from: &[u8], to: &mut [u8]) {
-        let after = self.next + from.len();
-        match self.secrets.ring.get(self.next..after).filter(|_| after <= self.end) {
-            Some(keystream) => {
-                xor_to(from, keystream, to);
-                self.next = after;
-            }
+        match self.take(from.len()) {
+            Some(keystream) => xor_to(from, keystream, to),
             None => {
                 to.copy_from_slice(from);
                 self.apply_in_parts(to);
@@ -104,16 +102,17 @@ impl Keystream {
         }
         let edge = if self.end < RING_LEN { &mut self.end } else { &mut self.wrapped };
         let Secrets { ring, source } = &mut *self.secrets;
-        let (blocks, _) = InOutBuf::from(&mut ring[*edge..][..PIECE_LEN]).into_chunks();
-        source.write_keystream_blocks(blocks.into_out());
+        source.write_keystream_blocks(aes::Block::slice_as_chunks_mut(&mut ring[*edge..][..PIECE_LEN]).0);
         *edge += PIECE_LEN;
     }
 
+    /// The next `len` bytes of keystream, if they are ready and in one piece.
     #[inline(always)]
-    fn apply_ready(&mut self, data: &mut [u8]) {
-        let after = self.next + data.len();
-        xor(data, &self.secrets.ring[self.next..after]);
+    fn take(&mut self, len: usize) -> Option<&[u8]> {
+        let after = self.next + len;
+        let keystream = self.secrets.ring.get(self.next..after).filter(|_| after <= self.end)?;
         self.next = after;
+        Some(keystream)
     }
 
     #[cold]
@@ -126,7 +125,8 @@ impl Keystream {
                 self.refill();
             }
             let (part, rest) = data.split_at_mut(data.len().min(self.end - self.next));
-            self.apply_ready(part);
+            xor(part, &self.secrets.ring[self.next..]);
+            self.next += part.len();
             data = rest;
         }
     }
@@ -149,7 +149,8 @@ fn pre_counter_block(aes: &Aes256, iv: &[u8; 16]) -> aes::Block {
     hash.finalize()
 }
 
-#[inline(always)]
+/// Inlined late, so that the compiler still knows that the three do not overlap.
+#[inline]
 fn xor_to(from: &[u8], keystream: &[u8], to: &mut [u8]) {
     for ((to, byte), key) in to.iter_mut().zip(from).zip(keystream) {
         *to = byte ^ key;
@@ -157,7 +158,7 @@ fn xor_to(from: &[u8], keystream: &[u8], to: &mut [u8]) {
 }
 
 /// The compiler widens this to vector instructions, and unrolls it where the length is a constant.
-#[inline(always)]
+#[inline]
 fn xor(data: &mut [u8], keystream: &[u8]) {
     for (byte, key) in data.iter_mut().zip(keystream) {
         *byte ^= key;

@@ -16,32 +16,24 @@ impl Ledger {
     /// After an error nothing has changed.
     pub fn received(&mut self, message: &[u8]) -> Result<Option<Pending>, Error> {
         if template_id(message) == NewOrderResponseLean::ID {
-            self.received_ack(message)
-        } else {
-            self.dispatch(message)
-        }
-    }
-
-    /// The same for a message that is known to be template 10102.
-    #[inline(always)]
-    pub fn received_ack(&mut self, message: &[u8]) -> Result<Option<Pending>, Error> {
-        match self.accept_plainly(read(message)?) {
-            Some(pending) => Ok(Some(pending)),
-            None => {
-                std::hint::cold_path();
-                self.dispatch(message)
+            let response = read::<NewOrderResponseLean>(message)?;
+            let pending = self.requests.get(response.msg_seq_num.raw());
+            if self.accept_plainly(&response).is_some() {
+                return Ok(pending);
             }
         }
+        self.dispatch(message)
     }
 
-    /// The commonest message of all: a lean order rests, and nothing else has happened to it.
+    /// The commonest message of all: a lean order rests, and nothing else has happened to it. Returns its strategy, or
+    /// leaves any other answer untouched for [`received`](Self::received).
     #[inline(always)]
-    fn accept_plainly(&mut self, response: View<'_, NewOrderResponseLean>) -> Option<Pending> {
-        let pending = self.requests.get(response.msg_seq_num.raw())?;
-        let slot = self.tickets.get(pending.ticket as usize)?.slot;
+    pub fn accept_plainly(&mut self, response: &NewOrderResponseLean) -> Option<u8> {
+        let msg_seq_num = response.msg_seq_num.raw();
+        let &Pending { ticket, strategy, verb: Verb::New, .. } = self.requests.find(msg_seq_num)? else { return None };
+        let slot = self.tickets.get(ticket as usize)?.slot;
         let order = self.orders.get(slot)?;
-        let plain = pending.verb == Verb::New
-            && response.ord_status.raw() == ord_status::NEW
+        let plain = response.ord_status.raw() == ord_status::NEW
             && response.exec_restatement_reason.raw() == exec_restatement_reason::ORDER_ADDED
             && is_last(response.last_fragment)
             && order.short
@@ -49,17 +41,18 @@ impl Ledger {
         if !plain {
             return None;
         }
-        self.requests.remove(pending.msg_seq_num);
+        self.requests.remove(msg_seq_num);
         let order = &mut self.orders[slot];
         (order.state.accepted, order.state.flight) = (true, Flight::None);
         (order.order_id, order.activity_time) = (response.order_id.raw(), response.activity_time.get().unwrap_or(0));
         order.exec_id = response.exec_id.get().unwrap_or(0);
         order.accepted_at = order.exec_id;
-        self.out.emit(pending.strategy, Slot { number: order.order_id, ..Slot::new(tag::ACCEPTED, order.id) });
+        let event = Slot { number: order.order_id, ..Slot::new(tag::ACCEPTED, order.id) };
         if order.state.wishing || order.state.cancel != Cancel::No {
             self.queue(slot);
         }
-        Some(pending)
+        self.out.emit(strategy, event);
+        Some(strategy)
     }
 
     #[inline(never)]

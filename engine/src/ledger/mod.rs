@@ -42,7 +42,7 @@ use crate::config::Config;
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{HOUSE, NOBODY, Started};
-use crate::risk::{Owner, Resting, Rules, Trip};
+use crate::risk::{Owner, Resting, Rules, Shortlist, Trip};
 use crate::table::{Keyed, Table, touched, touched_queue};
 
 /// The low bits of a ClOrdID are the number of the order's ticket. Above them are the session's place and the run.
@@ -72,6 +72,7 @@ pub(crate) struct Ledger {
     pub out: Outlet,
     pub rules: Arc<Rules>,
     pub resting: Resting,
+    pub shortlist: Shortlist,
     pub orders: Orders,
     pub tickets: Table<Ticket>,
     pub holdings: Table<Holding>,
@@ -129,6 +130,7 @@ impl Ledger {
         Self {
             out: Outlet::new(config.strategies.len()),
             resting: Resting::new(&rules, session, 0),
+            shortlist: Shortlist::new(rules.clone()),
             rules,
             orders: Orders::new(open_orders),
             tickets: Table::new(capacity.orders_per_day as usize),

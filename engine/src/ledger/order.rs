@@ -174,7 +174,7 @@ pub(crate) struct Order {
 
 impl Order {
     /// An order whose entry has just been sent.
-    #[inline]
+    #[inline(always)]
     pub fn sent(entry: &Entry, kind: Kind, owner: Owner, ticket: u32, cl_ord_id: u64) -> Self {
         let command = &entry.command;
         Self {
@@ -289,13 +289,19 @@ impl Orders {
         self.free.iter().rev().nth(skip).copied().unwrap_or(NONE)
     }
 
-    #[inline]
     pub fn insert(&mut self, order: Order) -> Option<u32> {
+        let (slot, place) = self.claim()?;
+        *place = order;
+        Some(slot)
+    }
+
+    /// Opens a slot, for the caller to write a whole order in.
+    #[inline(always)]
+    pub fn claim(&mut self) -> Option<(u32, &mut Order)> {
         let slot = self.free.pop()?;
-        self.slots[slot as usize] = order;
         self.open[slot as usize] = true;
         self.used = self.used.max(slot + 1);
-        Some(slot)
+        Some((slot, &mut self.slots[slot as usize]))
     }
 
     /// The order can still be read until the slot is used again.

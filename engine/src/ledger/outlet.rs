@@ -69,6 +69,15 @@ impl Outlet {
         }
     }
 
+    /// [`record`](Self::record), for what need not happen unless the journal is keeping up. Returns whether it is.
+    #[inline(always)]
+    pub fn try_record<const N: usize>(&mut self, kind: u8, strategy: u8, parts: [&[u8]; N]) -> bool {
+        self.journal.as_mut().is_some_and(
+            #[inline(always)]
+            |journal| journal.try_append(kind, strategy, self.now_ns, parts),
+        )
+    }
+
     #[inline]
     pub fn is_recording(&self) -> bool {
         self.journal.as_ref().is_some_and(Appender::is_healthy)
@@ -90,7 +99,8 @@ impl Outlet {
     #[inline(always)]
     pub fn emit(&mut self, strategy: u8, event: Slot) {
         let Some(channel) = self.channels.get_mut(usize::from(strategy)) else {
-            return self.regenerate(strategy, event, &[]);
+            // A copy, so that the event itself need never be in memory.
+            return self.regenerate(strategy, Slot { seq: 0, ..event }, &[]);
         };
         channel.seq = channel.seq.wrapping_add(1);
         let event = Slot { time_ns: self.now_ns, seq: channel.seq, ..event };

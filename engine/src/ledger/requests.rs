@@ -23,6 +23,8 @@ pub(crate) struct Pending {
 pub(crate) struct Requests {
     pending: Box<[Option<Pending>]>,
     pub len: usize,
+    /// None of them is older than this MsgSeqNum.
+    floor: u32,
     /// The unanswered mass cancellations.
     pub masses: Vec<Entry>,
 }
@@ -33,7 +35,7 @@ impl Requests {
 
     pub fn new(open_orders: usize) -> Self {
         let places = (2 * open_orders).max(4096).next_power_of_two();
-        Self { pending: filled(places, None), len: 0, masses: touched(Self::MASSES) }
+        Self { pending: filled(places, None), len: 0, floor: 0, masses: touched(Self::MASSES) }
     }
 
     #[inline]
@@ -47,18 +49,35 @@ impl Requests {
         self.pending[self.place(msg_seq_num)].is_none()
     }
 
+    /// How many numbers in a row from this one it can take, up to `most`.
+    #[inline]
+    pub fn room(&self, msg_seq_num: u32, most: u32) -> u32 {
+        if self.len == 0 || (msg_seq_num.wrapping_sub(self.floor) as usize + most as usize) < self.pending.len() {
+            return most;
+        }
+        (0..most).take_while(|&n| self.can_take(msg_seq_num.wrapping_add(n))).count() as u32
+    }
+
     pub fn can_take_mass(&self) -> bool {
         self.masses.len() < Self::MASSES
     }
 
     #[inline]
     pub fn get(&self, msg_seq_num: u32) -> Option<Pending> {
-        self.pending[self.place(msg_seq_num)].filter(|pending| pending.msg_seq_num == msg_seq_num)
+        self.find(msg_seq_num).copied()
+    }
+
+    #[inline(always)]
+    pub(super) fn find(&self, msg_seq_num: u32) -> Option<&Pending> {
+        self.pending[self.place(msg_seq_num)].as_ref().filter(|pending| pending.msg_seq_num == msg_seq_num)
     }
 
     #[inline]
     pub(super) fn add(&mut self, msg_seq_num: u32, ticket: u32, verb: Verb, strategy: u8) {
         let place = self.place(msg_seq_num);
+        if self.len == 0 {
+            self.floor = msg_seq_num;
+        }
         self.len += usize::from(self.pending[place].replace(Pending { msg_seq_num, ticket, verb, strategy }).is_none());
     }
 
@@ -120,11 +139,12 @@ impl Ledger {
     pub fn placed(&mut self, strategy: u8, entry: &Entry, held: Exposure) {
         let (command, ticket) = (&entry.command, self.tickets.len() as u32);
         let owner = self.owner(strategy, command.profile);
-        let order = Order { held, ..Order::sent(entry, Kind::Single, owner, ticket, self.next_cl_ord_id()) };
+        let cl_ord_id = self.next_cl_ord_id();
         if self.tickets.room() == 0 {
             return self.overflow();
         }
-        let Some(slot) = self.orders.insert(order) else { return self.overflow() };
+        let Some((slot, order)) = self.orders.claim() else { return self.overflow() };
+        *order = Order { held, ..Order::sent(entry, Kind::Single, owner, ticket, cl_ord_id) };
         let (id, profile, side) = (command.id, command.profile, command.side);
         self.tickets.push(Ticket { id, slot, strategy, profile, side, kind: Kind::Single });
         self.requests.add(entry.msg_seq_num, ticket, Verb::New, strategy);
@@ -198,7 +218,7 @@ impl Ledger {
     }
 
     /// Lists the order as due, if it wants something that can go out now.
-    #[inline]
+    #[inline(never)]
     pub fn queue(&mut self, slot: u32) {
         let state = self.orders[slot].state;
         let changes = &mut self.orders.changes[slot as usize];

@@ -4,7 +4,7 @@ use std::ops::RangeInclusive;
 
 use boltline_wire::codes::appl_id;
 
-use crate::table::{filled, touched};
+use crate::table::{filled_array, touched};
 
 /// Partitions are numbered from 1, and NoOfPartition is one byte. A higher number shares the last place, which never opens.
 pub(crate) const PARTITIONS: usize = 256;
@@ -70,13 +70,13 @@ pub(crate) struct Sequenced {
 }
 
 pub(crate) struct Streams {
-    partitions: Box<[Partition]>,
+    partitions: Box<[Partition; PARTITIONS]>,
     pub sequenced: Vec<Sequenced>,
 }
 
 impl Streams {
     pub fn new() -> Self {
-        Self { partitions: filled(PARTITIONS, Partition::default()), sequenced: touched(PARTITIONS + 8) }
+        Self { partitions: filled_array(Partition::default()), sequenced: touched(PARTITIONS + 8) }
     }
 
     #[inline]
@@ -90,14 +90,14 @@ impl Streams {
     }
 
     pub(super) fn all_stale(&mut self) {
-        for partition in &mut self.partitions {
+        for partition in self.partitions.iter_mut() {
             (partition.phase, partition.wants_pass) = (Phase::Stale, true);
         }
     }
 
     pub(super) fn link_lost(&mut self) {
         self.all_stale();
-        for partition in &mut self.partitions {
+        for partition in self.partitions.iter_mut() {
             (partition.down, partition.awaited) = (false, 0);
         }
     }

@@ -136,10 +136,16 @@ impl Account {
         self.restricted.binary_search(&instrument).is_ok()
     }
 
+    /// The two sides of an instrument's position, if they are counted.
+    #[inline]
+    pub fn position(&self, instrument: u32) -> Option<&[Tally; 2]> {
+        self.positions.get(self.row(instrument))
+    }
+
     /// How long, and how short, the position would be if every open order on that side filled.
     #[inline]
     pub fn reach(&self, instrument: u32) -> [i64; 2] {
-        self.positions.get(self.row(instrument)).map_or([0; 2], |sides| sides.each_ref().map(Tally::get))
+        self.position(instrument).map_or([0; 2], |sides| sides.each_ref().map(Tally::get))
     }
 
     /// The limit and the total of its open value, open orders, turnover and loss, where each is limited.
@@ -172,7 +178,7 @@ impl Account {
 
     /// [`Self::reserve`] for the firm when no other scope counts orders. Its open value is always limited.
     #[inline(always)]
-    pub fn reserve_alone(&self, instrument: u32, side: Side, more: Exposure) -> Result<(), Refusal> {
+    pub fn reserve_alone(&self, position: Option<&Tally>, more: Exposure) -> Result<(), Refusal> {
         let (open, max_position) = (&self.gauges.open_paise, self.max_position);
         let over = |reason, limit| move |would_be| Refusal::over(reason, Some(Scope::Firm), limit, would_be);
         open.total.reserve(
@@ -181,9 +187,9 @@ impl Account {
             over(Reason::MaxOpenValue, open.limit),
             #[inline(always)]
             || {
-                if let Some(position) = self.positions.get(instrument as usize) {
+                if let Some(position) = position {
                     let refuse = over(Reason::MaxPosition, max_position);
-                    return position[side_index(side)].reserve(
+                    return position.reserve(
                         more.qty,
                         max_position,
                         refuse,
@@ -199,7 +205,7 @@ impl Account {
     #[inline(always)]
     pub fn force(&self, instrument: u32, side: Side, change: Exposure) {
         self.gauges.open_paise.add(change.paise);
-        if let Some(position) = self.positions.get(self.row(instrument)) {
+        if let Some(position) = self.position(instrument) {
             position[side_index(side)].add(change.qty);
         }
         if self.counts_activity {
@@ -295,7 +301,7 @@ impl Account {
         rule: PositionRule,
         rest: impl FnOnce() -> Result<(), Refusal>,
     ) -> Result<(), Refusal> {
-        let Some(position) = self.positions.get(self.row(instrument)) else {
+        let Some(position) = self.position(instrument) else {
             return rest();
         };
         // A client or an instrument cannot be halted. Past its loss limit it may only reduce.

@@ -2,8 +2,6 @@
 //!
 //! `instrument` is always an index into [`Rules::instruments`].
 
-use boltline_market::Terms;
-
 use super::account::Account;
 use super::references::{is_within, share};
 use super::table::MOST_PAISE;
@@ -30,67 +28,10 @@ pub(super) fn wide_value_paise(price_raw: i64, qty: u64) -> i64 {
     paise.min(SATURATED_PAISE as u128) as i64
 }
 
-/// The firm's two required limits, in the form that is quickest to pass. An order that fails here is checked in full.
-pub(super) struct Plain {
-    max_qty: i32,
-    max_value_raw: i64,
-}
-
-impl Plain {
-    pub fn new(firm: &Account) -> Self {
-        Self {
-            max_qty: firm.max_order_qty.try_into().unwrap_or(i32::MAX),
-            max_value_raw: firm.max_order_paise.saturating_mul(RAW_PER_PAISA as i64),
-        }
-    }
-
-    #[inline(always)]
-    fn value_if_passes(&self, terms: &Terms, qty: i32, price_raw: i64) -> Option<i64> {
-        let value_raw = price_raw.checked_mul(qty.into())?;
-        let passes = terms.tradable
-            && qty > 0
-            && qty <= self.max_qty
-            && qty <= terms.max_qty
-            && terms.whole_lots(qty)
-            && price_raw > 0
-            && (terms.band_low..=terms.band_high).contains(&price_raw)
-            && terms.on_tick(price_raw)
-            && value_raw <= self.max_value_raw;
-        // Rounds a positive number up, in fewer instructions than `div_ceil`.
-        passes.then(|| ((value_raw as u64 - 1) / RAW_PER_PAISA + 1) as i64)
-    }
-}
-
 impl Rules {
-    /// Every per-order check of a limit order. Gives its value in paise.
-    #[inline]
-    pub fn check_limit_order(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64) -> Result<i64, Refusal> {
-        let passed = self.value_if_passes(owner, instrument, self.instruments.terms(instrument), qty, price_raw);
-        passed.map_or_else(|| self.check_in_full(owner, instrument, qty, price_raw), Ok)
-    }
-
-    /// The same checks, without the work of saying which one failed. `None` means only that it has to be checked in full.
-    #[inline(always)]
-    pub fn value_if_passes(
-        &self,
-        owner: Owner,
-        instrument: u32,
-        terms: &Terms,
-        qty: i32,
-        price_raw: i64,
-    ) -> Option<i64> {
-        let paise = self.plain.value_if_passes(terms, qty, price_raw)?;
-        let is_collared = match self.firm.collar {
-            Some(collar) => self.is_near_reference(instrument, price_raw, collar),
-            None => true,
-        };
-        (is_collared && (!self.checks_more || self.passes_more(owner, instrument, qty, price_raw, paise)))
-            .then_some(paise)
-    }
-
-    /// The less common limits.
+    /// The limits that a row of the shortlist leaves out.
     #[inline(never)]
-    fn passes_more(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64, paise: i64) -> bool {
+    pub(super) fn passes_more(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64, paise: i64) -> bool {
         let [_, strategy, client, own] = self.accounts(owner, instrument);
         let passes = |account: &Account| {
             i64::from(qty) <= account.max_order_qty
@@ -104,15 +45,10 @@ impl Rules {
             && own.is_none_or(passes)
     }
 
+    /// Every per-order check of a limit order. Gives its value in paise.
+    ///
     /// The exchange's terms come first: they are the likelier mistake, and no change of limits would help.
-    #[inline(never)]
-    pub(super) fn check_in_full(
-        &self,
-        owner: Owner,
-        instrument: u32,
-        qty: i32,
-        price_raw: i64,
-    ) -> Result<i64, Refusal> {
+    pub fn check_limit_order(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64) -> Result<i64, Refusal> {
         self.check_qty_terms(instrument, qty)?;
         self.check_price_terms(instrument, price_raw)?;
         self.check_qty_limits(owner, instrument, qty)?;

@@ -17,6 +17,7 @@ mod opening;
 mod references;
 mod rules;
 mod share;
+mod shortlist;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -31,6 +32,7 @@ pub use limits::Limits;
 pub(crate) use references::share;
 pub(crate) use rules::{Rules, Setup};
 pub use share::Totals;
+pub(crate) use shortlist::{Address, Shortlist};
 
 use crate::refusal::Refusal;
 
@@ -53,6 +55,14 @@ pub(crate) struct Exposure {
     pub orders: i32,
     pub qty: i64,
     pub paise: i64,
+}
+
+impl Exposure {
+    /// That of one order.
+    #[inline(always)]
+    pub fn order(qty: i32, paise: i64) -> Self {
+        Self { orders: 1, qty: qty.into(), paise }
+    }
 }
 
 impl std::ops::Neg for Exposure {

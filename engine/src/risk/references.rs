@@ -55,7 +55,7 @@ impl Rules {
 }
 
 /// 100% in the unit of a raw percentage.
-const WHOLE: u128 = 100 * 100_000_000;
+pub(super) const WHOLE: u128 = 100 * 100_000_000;
 
 /// Whether a price is no farther from the reference than a percentage (x 10^8) of the reference's size.
 #[inline(always)]

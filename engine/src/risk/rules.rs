@@ -6,7 +6,7 @@ use std::sync::Arc;
 use boltline_market::{Instruments, Segment, Side};
 
 use super::account::{Account, Plan};
-use super::checks::{Plain, wide_value_paise};
+use super::checks::wide_value_paise;
 use super::crossing::Board;
 use super::groups::{Groups, Weights};
 use super::limits::Names;
@@ -38,7 +38,6 @@ pub(crate) struct Rules {
     pub(super) instruments: Arc<Instruments>,
     /// Every partition that an instrument is in.
     partitions: BTreeSet<(Segment, u16)>,
-    pub(super) plain: Plain,
     /// Some per-order limit is set beyond the firm's sizes and collar.
     pub(super) checks_more: bool,
     /// Open orders count for the firm and in no other scope.
@@ -108,7 +107,6 @@ impl Rules {
                     all
                 },
             ),
-            plain: Plain::new(&firm),
             checks_more: false,
             firm_counts_alone: false,
             watches_conduct: false,

@@ -56,10 +56,17 @@ impl Driver {
     }
 
     /// Writes what the session has to send. What the socket will not take stays for the next call.
-    #[inline]
+    #[inline(always)]
     pub fn flush(&mut self) {
-        let (Some(socket), bytes @ [_, ..]) = (&self.socket, self.session.transmit()) else { return };
-        match send(socket, &self.clock, bytes) {
+        if self.session.has_unsent() {
+            self.write_out();
+        }
+    }
+
+    #[inline(never)]
+    fn write_out(&mut self) {
+        let Some(socket) = &self.socket else { return };
+        match send(socket, &self.clock, self.session.transmit()) {
             Ok(sent) => self.session.sent(sent),
             Err(error) => self.fail(&error),
         }

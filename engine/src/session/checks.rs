@@ -107,6 +107,10 @@ impl Session {
         self.check_combination(command, entry.complex != 0)?;
         if entry.complex == 0 && command.max_show == 0 && Terms::of(command, 0).is_plain_limit() {
             entry.valued_at = command.price;
+            let listing = self.ledger.shortlist.get(command.instrument);
+            if listing.is_some_and(|listing| listing.passes(owner, command.qty, command.price)) {
+                return Ok(());
+            }
             return rules.check_limit_order(owner, index, command.qty, command.price).map(drop);
         }
         rules.check_qty(owner, index, command.qty)?;

@@ -24,8 +24,8 @@ const MESSAGE_TAG: I32 = I32::new(0);
 
 /// A profile, as this session sends it.
 pub(super) struct Sender {
-    /// The last new order, in which the next is made by changing what differs.
-    blank: NewOrderSingleShort,
+    /// A new order that lacks only what [`patch_short`] fills in.
+    pub blank: NewOrderSingleShort,
     pub trader: u32,
     pub client: u8,
     pub is_logged_on: bool,
@@ -77,6 +77,7 @@ impl Sender {
         let trader = profile.trader_id.unwrap_or(settings.traders[0].id);
         let blank = NewOrderSingleShort {
             sender_sub_id: trader.into(),
+            max_show: 0.into(),
             sender_location_id: profile.location_id.into(),
             account_type: profile.account_type.into(),
             price_validity_check_type: NO_PRICE_CHECK,
@@ -92,18 +93,9 @@ impl Sender {
         self.blank.algo_id
     }
 
-    #[inline(always)]
-    pub fn new_short(&mut self, entry: &Entry, cl_ord_id: u64) -> &NewOrderSingleShort {
-        let (command, message) = (&entry.command, &mut self.blank);
-        message.msg_seq_num = entry.msg_seq_num.into();
-        message.price = command.price.into();
-        message.cl_ord_id = cl_ord_id.into();
-        message.order_qty = command.qty.into();
-        message.max_show = command.max_show.into();
-        message.simple_security_id = simple_id(command);
-        message.side = command.side.into();
-        message.time_in_force = command.tif.into();
-        message.stpc_flag = self_trade(command.flags);
+    pub fn new_short(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingleShort {
+        let mut message = NewOrderSingleShort { max_show: entry.command.max_show.into(), ..self.blank };
+        patch_short(&mut message, &entry.command, entry.msg_seq_num, cl_ord_id);
         message
     }
 
@@ -255,6 +247,19 @@ impl Sender {
         out.clear();
         write(out, &fixed).entries(quotes).finish();
     }
+}
+
+/// Turns a sender's blank, or an earlier order of that sender's, into this one. Its MaxShow stays as it is.
+#[inline(always)]
+pub(super) fn patch_short(message: &mut NewOrderSingleShort, command: &Command, msg_seq_num: u32, cl_ord_id: u64) {
+    message.msg_seq_num = msg_seq_num.into();
+    message.price = command.price.into();
+    message.cl_ord_id = cl_ord_id.into();
+    message.order_qty = command.qty.into();
+    message.simple_security_id = simple_id(command);
+    message.side = command.side.into();
+    message.time_in_force = command.tif.into();
+    message.stpc_flag = self_trade(command.flags);
 }
 
 /// The four layouts of a cancel. An order whose acceptance we never saw is named by its ClOrdID alone (manual 6.12).

@@ -8,28 +8,79 @@
 //! everything and says what is wrong.
 
 use boltline_wire::codes::{ord_type, side};
+use boltline_wire::msg::NewOrderSingleShort;
+use zerocopy::IntoBytes;
 
+use super::encode::patch_short;
 use super::{Sent, Session};
 use crate::command::{Command, Flags, NO_PRICE, Verb, side_of};
-use crate::ledger::Phase;
-use crate::record::Entry;
-use crate::risk::{Exposure, Owner, ReduceOnly};
+use crate::ledger::{Account, Phase};
+use crate::record::{Entry, kind};
+use crate::risk::{Address, Exposure, Owner, ReduceOnly};
 
 /// The most orders that one pass is good for.
 const MOST: u32 = 32;
 
-#[derive(Clone, Copy, Default)]
+/// What the orders of one pass have in common, in one word: the verb, the type, the profile and the segment named.
+#[derive(Clone, Copy, PartialEq)]
+struct Shape(u64);
+
+impl Shape {
+    const NONE: Self = Self(u64::MAX);
+
+    /// These are the command's last eight bytes, so this is one load and one mask.
+    #[inline(always)]
+    fn of(command: &Command) -> Self {
+        let word = u64::from_le_bytes(*command.as_bytes().last_chunk().unwrap_or(&[0; 8]));
+        let set = Command { verb: !0, ord_type: !0, profile: !0, segment: !0, ..Command::default() };
+        Self(word & u64::from_le_bytes(*set.as_bytes().last_chunk().unwrap_or(&[0; 8])))
+    }
+}
+
 pub(super) struct Pass {
+    /// [`Shape::NONE`] once it is used up or revoked.
+    shape: Shape,
     left: u32,
-    strategy: u8,
-    profile: u8,
+    owner: Owner,
+    /// The last order, in which the next is made by changing what differs.
+    message: NewOrderSingleShort,
+    /// An order like those that it is for.
+    sample: Command,
 }
 
 impl Pass {
+    pub const NONE: Self = Self {
+        shape: Shape::NONE,
+        left: 0,
+        owner: Owner { strategy: 0, client: 0 },
+        message: NewOrderSingleShort::EMPTY,
+        sample: Command::new(Verb::New, 0),
+    };
+
     #[inline]
     pub fn revoke(&mut self) {
-        self.left = 0;
+        self.shape = Shape::NONE;
     }
+
+    /// The journal's account of an order that goes out under this pass.
+    #[inline(always)]
+    fn entry(&self, command: &Command, Address { product, index, partition }: Address) -> Entry {
+        let (valued_at, msg_seq_num) = (command.price, self.message.msg_seq_num.raw());
+        let mut entry =
+            Entry { command: *command, valued_at, product, msg_seq_num, index, partition, complex: 0, chargeable: 0 };
+        entry.command.subject = self.message.sender_sub_id.raw();
+        entry
+    }
+}
+
+/// Leaves the order path, unless this holds.
+macro_rules! need {
+    ($($holds:expr),+) => {$(
+        if !$holds {
+            std::hint::cold_path();
+            return false;
+        }
+    )+};
 }
 
 impl Session {
@@ -37,95 +88,110 @@ impl Session {
     /// the moment that they are ready, before the session has so much as noted the order.
     #[inline(always)]
     pub fn express(&mut self, strategy: u8, command: &Command, write: impl FnOnce(&[u8]) -> Option<Sent>) -> bool {
-        let is_plain = command.verb == Verb::New as u8
-            && command.ord_type == ord_type::LIMIT
-            && command.stop == NO_PRICE
-            && command.max_show == 0
-            && matches!(command.side, side::BUY | side::SELL)
-            && !command.flags.has(Flags::LONG);
-        let has_pass = self.pass.left > 0 && (self.pass.strategy, self.pass.profile) == (strategy, command.profile);
-        let is_clear = is_plain
-            && !self.ledger.has_work
-            && !self.needs_attention()
-            && (has_pass || self.issue_pass(strategy, command.profile, 1))
-            && self.ledger.out.is_recording()
-            && self.outbox.takes_orders()
-            && command.id != 0
-            && self.ledger.tickets.find((command.id, strategy.into())).is_none();
-        let Some((entry, held)) = is_clear
-            .then(
-                #[inline(always)]
-                || self.admit_plainly(strategy, command),
-            )
-            .flatten()
-        else {
+        need!(!self.ledger.has_work, !self.needs_attention());
+        if self.pass.shape != Shape::of(command) || self.pass.owner.strategy != strategy {
             std::hint::cold_path();
-            return false;
+            need!(self.pass_for_one(strategy, command));
+        }
+        need!(self.ledger.tickets.is_beyond(command.id) || self.is_unused(strategy, command.id));
+        let listing = loop {
+            match self.ledger.shortlist.get(command.instrument) {
+                Some(listing) => break listing,
+                None => need!(self.ledger.shortlist.add(self.settings.segment, command.instrument)),
+            }
         };
-        let message = self.senders[usize::from(command.profile)].new_short(&entry, self.ledger.next_cl_ord_id());
+        let partition = self.ledger.streams.partition(listing.address().partition);
+        need!(partition.phase == Phase::Open, !partition.down, self.outbox.takes_orders());
+        need!(command.stop == NO_PRICE, command.max_show == 0, !command.flags.has(Flags::LONG));
+        need!(matches!(command.side, side::BUY | side::SELL));
+        let Some(paise) = listing.value_if_passes(command.qty, command.price) else { return false };
+        patch_short(&mut self.pass.message, command, self.outbox.msg_seq_num, self.ledger.next_cl_ord_id());
         if command.flags.has(Flags::WARM_UP) {
             std::hint::cold_path();
             self.ports[usize::from(strategy)].taken += 1;
             return true;
         }
-        Self::journal_and_queue(&mut self.ledger.out, &mut self.outbox, strategy, &entry, message);
+        need!(listing.reserve(&self.pass.owner, side_of(command.side), command.qty, command.price, paise));
+
+        let (address, message) = (listing.address(), self.pass.message.as_bytes());
+        let entry = self.pass.entry(command, address);
+        if !self.ledger.out.try_record(kind::REQUEST, self.pass.owner.strategy, [entry.as_bytes(), message]) {
+            self.take_back(command, address.index, paise);
+            return false;
+        }
+        self.outbox.push(message);
         let sent = write(self.outbox.unsent());
-        self.note_express(strategy, &entry, held, sent);
+        self.note_express(command, address, paise, sent);
         true
     }
 
-    /// Checks the order against its instrument and the limits, and reserves for it unless it is a warm-up.
-    #[inline(always)]
-    fn admit_plainly(&self, strategy: u8, command: &Command) -> Option<(Entry, Exposure)> {
-        let (rules, sender) = (&*self.ledger.rules, self.senders.get(usize::from(command.profile))?);
-        let (index, listed) = rules.instruments().listing(self.settings.segment, command.instrument)?;
-        let partition = self.ledger.streams.partition(listed.partition);
-        if !command.may_be_in(listed.segment) || listed.complex != 0 || partition.phase != Phase::Open || partition.down
-        {
-            return None;
-        }
-        let owner = Owner { strategy, client: sender.client };
-        let paise = rules.value_if_passes(owner, index, listed, command.qty, command.price)?;
-        let held = Exposure { orders: 1, qty: command.qty.into(), paise };
-        if !command.flags.has(Flags::WARM_UP) {
-            rules.reserve(owner, index, side_of(command.side), held, ReduceOnly::No).ok()?;
-        }
-        let command = Command { subject: sender.trader, ..*command };
-        Some((Entry::new(command, index, listed, self.outbox.msg_seq_num), held))
+    #[inline(never)]
+    fn is_unused(&mut self, strategy: u8, id: u64) -> bool {
+        id != 0 && self.ledger.tickets.find((id, strategy.into())).is_none()
+    }
+
+    #[cold]
+    fn take_back(&mut self, command: &Command, index: u32, paise: i64) {
+        let account = Account { owner: self.pass.owner, index, side: side_of(command.side), complex: false };
+        account.release(&self.ledger.rules, Exposure::order(command.qty, paise));
     }
 
     /// All that can wait until the order is on its way.
-    #[inline(never)]
-    fn note_express(&mut self, strategy: u8, entry: &Entry, held: Exposure, sent: Option<Sent>) {
-        self.pass.left -= 1;
-        self.ports[usize::from(strategy)].taken += 1;
-        self.throttle.sent(strategy);
-        self.ledger.placed(strategy, entry, held);
+    #[inline(always)]
+    fn note_express(&mut self, command: &Command, address: Address, paise: i64, sent: Option<Sent>) {
         if let Some(sent) = sent {
             self.sent(sent);
+        }
+        self.enter(command, address, paise);
+    }
+
+    #[inline(never)]
+    fn enter(&mut self, command: &Command, address: Address, paise: i64) {
+        let (strategy, entry) = (self.pass.owner.strategy, self.pass.entry(command, address));
+        self.ledger.placed(strategy, &entry, Exposure::order(command.qty, paise));
+        self.ports[usize::from(strategy)].taken += 1;
+        self.throttle.sent(strategy);
+        self.pass.left -= 1;
+        if self.pass.left == 0 {
+            self.pass.revoke();
         }
     }
 
     /// Has a pass ready for whoever used the last one.
     #[inline]
     pub(super) fn renew_pass(&mut self) {
-        if self.pass.left == 0 {
-            self.issue_pass(self.pass.strategy, self.pass.profile, MOST);
+        if self.pass.shape == Shape::NONE {
+            self.issue_pass(MOST);
         }
     }
 
-    /// The work grows with `most`, so an order that is waiting gets a pass for itself alone.
+    /// The work can grow with the number of orders, so one that is waiting gets a pass for itself alone.
     #[inline(never)]
-    fn issue_pass(&mut self, strategy: u8, profile: u8, most: u32) -> bool {
-        let is_ordinary = self.check_open(strategy).is_ok()
-            && self.check_profile(strategy, profile).is_ok()
-            && self.ports[usize::from(strategy)].reduce_only == ReduceOnly::No
+    fn pass_for_one(&mut self, strategy: u8, command: &Command) -> bool {
+        let is_plain = command.verb == Verb::New as u8 && command.ord_type == ord_type::LIMIT;
+        if is_plain && command.may_be_in(self.settings.segment) {
+            (self.pass.owner.strategy, self.pass.sample) = (strategy, *command);
+            return self.issue_pass(1);
+        }
+        false
+    }
+
+    #[inline(never)]
+    fn issue_pass(&mut self, most: u32) -> bool {
+        let (strategy, profile) = (self.pass.owner.strategy, self.pass.sample.profile);
+        self.pass.revoke();
+        let Ok((owner, _)) = self.check_open(strategy).and_then(|()| self.check_profile(strategy, profile)) else {
+            return false;
+        };
+        let is_ordinary = self.ports[usize::from(strategy)].reduce_only == ReduceOnly::No
             && !self.ledger.restrictions.any
             && !self.ledger.rules.needs_long_way();
         let room = self.throttle.free().min(self.throttle.free_share(strategy)).min(self.ledger.room(most));
-        let is_vacant = |n: &u32| self.ledger.requests.can_take(self.outbox.msg_seq_num.wrapping_add(*n));
-        let left = if is_ordinary { (0..room).take_while(is_vacant).count() as u32 } else { 0 };
-        self.pass = Pass { left, strategy, profile };
+        let left = if is_ordinary { self.ledger.requests.room(self.outbox.msg_seq_num, room) } else { 0 };
+        if left > 0 {
+            let (sample, message) = (self.pass.sample, self.senders[usize::from(profile)].blank);
+            self.pass = Pass { shape: Shape::of(&sample), left, owner, message, sample };
+        }
         left > 0
     }
 }

@@ -6,9 +6,12 @@ use boltline_wire::msg::{
     SessionRegistrationResponse,
 };
 use boltline_wire::{Error, MAX_MESSAGE_LEN, body_len, redact, template_id};
+use zerocopy::transmute_ref;
 
 use super::Session;
+use super::throttle::Throttle;
 use crate::event::DownReason;
+use crate::ledger::Ledger;
 use crate::record::{HOUSE, kind};
 use crate::table::filled;
 
@@ -35,6 +38,13 @@ impl Inbox {
     }
 }
 
+#[cold]
+fn receive_unusual_ack(ledger: &mut Ledger, throttle: &mut Throttle, message: &[u8]) {
+    if let Ok(Some(pending)) = ledger.received(message) {
+        throttle.answered(pending.strategy, ledger.out.now_ns);
+    }
+}
+
 impl Session {
     /// Where to read the socket into. It is never empty.
     #[inline]
@@ -49,24 +59,28 @@ impl Session {
             return;
         }
         self.link.heard_at_ns = self.now();
-        let (mut used, end) = (0, std::mem::take(&mut self.inbox.len) + bytes);
+        let end = std::mem::take(&mut self.inbox.len) + bytes;
+        let mut unread = &mut self.inbox.bytes[..end];
         // The usual message has a loop to itself, in which its length is a constant and the session has nothing to decide.
-        while let Some(message) = self.inbox.bytes[used..end].first_chunk_mut::<ACK_BYTES>()
+        while let Some(message) = unread.first_chunk_mut::<ACK_BYTES>()
             && message[..ACK_HEADER.len()] == ACK_HEADER
         {
             if let Some(cipher) = &mut self.inbox.cipher {
                 cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
             }
-            self.ledger.out.record(kind::RECEIVED, HOUSE, [message]);
-            if let Ok(Some(pending)) = self.ledger.received_ack(message) {
-                self.throttle.answered(pending.strategy, self.ledger.out.now_ns);
+            // In two parts, since the compiler copies no more than 128 bytes without a call.
+            self.ledger.out.record(kind::RECEIVED, HOUSE, [&message[..24], &message[24..]]);
+            match self.ledger.accept_plainly(transmute_ref!(&*message)) {
+                Some(strategy) => self.throttle.answered(strategy, self.ledger.out.now_ns),
+                None => receive_unusual_ack(&mut self.ledger, &mut self.throttle, message),
             }
-            used += ACK_BYTES;
-            if used == end {
+            unread = &mut unread[ACK_BYTES..];
+            if unread.is_empty() {
                 return;
             }
         }
-        self.read_the_rest(used, end);
+        let start = end - unread.len();
+        self.read_the_rest(start, end);
     }
 
     #[inline(never)]

@@ -53,7 +53,7 @@ use crate::command::Command;
 use crate::config::{Application, Config, Environment, SessionConfig};
 use crate::dial;
 use crate::event::Mode;
-use crate::ledger::{Ledger, Outlet};
+use crate::ledger::Ledger;
 use crate::record::{Entry, HOUSE, Timing, kind};
 use crate::risk::ReduceOnly;
 use crate::shared::{Board, Lane, Shared};
@@ -163,7 +163,7 @@ impl Session {
             inbox: inbox::Inbox::new(),
             ports: ports.collect(),
             senders: config.profiles.iter().map(|profile| encode::Sender::new(profile, &settings)).collect(),
-            pass: express::Pass::default(),
+            pass: express::Pass::NONE,
             ready: false,
             generation: u64::MAX,
             adopting: None,
@@ -218,7 +218,7 @@ impl Session {
     /// Whether [`work`](Self::work) would do something that the latest input has caused, or that is overdue.
     #[inline]
     pub fn is_pressed(&self) -> bool {
-        self.ledger.has_work || self.now() >= self.next_tick_ns || !self.transmit().is_empty()
+        self.ledger.has_work || self.now() >= self.next_tick_ns || self.has_unsent()
     }
 
     /// The timers judge the gateway's silence, so they run only where the socket has just been read.
@@ -265,6 +265,11 @@ impl Session {
         std::mem::take(&mut self.ledger.out.told)
     }
 
+    #[inline(always)]
+    pub fn has_unsent(&self) -> bool {
+        !self.outbox.is_empty()
+    }
+
     /// The bytes to write to the socket.
     #[inline]
     pub fn transmit(&self) -> &[u8] {
@@ -278,7 +283,7 @@ impl Session {
     }
 
     /// [`transmitted`](Self::transmitted), from a caller that has timed it.
-    #[inline]
+    #[inline(always)]
     pub fn sent(&mut self, sent: Sent) {
         if sent.bytes > 0 {
             let span = |from_ns: u64, to_ns: u64| to_ns.saturating_sub(from_ns).try_into().unwrap_or(u32::MAX);
@@ -291,7 +296,7 @@ impl Session {
     }
 
     /// Does what was put off to get an order or an event out sooner.
-    #[inline]
+    #[inline(always)]
     pub fn tidy(&mut self) {
         self.ledger.tidy();
         self.renew_pass();
@@ -318,20 +323,9 @@ impl Session {
     }
 
     /// Journals a request about orders or quotes, and only then lets it out.
-    #[inline(always)]
-    fn journal_and_queue<M: Message>(
-        out: &mut Outlet,
-        outbox: &mut outbox::Outbox,
-        strategy: u8,
-        entry: &Entry,
-        message: &M,
-    ) {
-        out.record(kind::REQUEST, strategy, [entry.as_bytes(), message.as_bytes()]);
-        outbox.push(message.as_bytes());
-    }
-
     fn send<M: Message>(&mut self, strategy: u8, entry: &Entry, message: &M) {
-        Self::journal_and_queue(&mut self.ledger.out, &mut self.outbox, strategy, entry, message);
+        self.ledger.out.record(kind::REQUEST, strategy, [entry.as_bytes(), message.as_bytes()]);
+        self.outbox.push(message.as_bytes());
         self.throttle.sent(strategy);
     }
 

@@ -25,9 +25,9 @@ impl Session {
             return Ok(());
         }
         let held = self.reserve_and_admit(owner, &mut entry)?;
-        let (sender, cl_ord_id) = (&mut self.senders[usize::from(entry.command.profile)], self.ledger.next_cl_ord_id());
+        let (sender, cl_ord_id) = (&self.senders[usize::from(entry.command.profile)], self.ledger.next_cl_ord_id());
         if Order::fits_short_layout(&entry.command, entry.complex) {
-            let message = *sender.new_short(&entry, cl_ord_id);
+            let message = sender.new_short(&entry, cl_ord_id);
             self.send(owner.strategy, &entry, &message);
         } else if entry.complex == 0 {
             let message = sender.new_long(&entry, cl_ord_id);

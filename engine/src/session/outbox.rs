@@ -3,7 +3,7 @@
 use boltline_wire::cipher::{CLEAR_IN_REQUEST, Keystream};
 use zeroize::Zeroize;
 
-use crate::table::filled;
+use crate::table::filled_array;
 
 const CAPACITY: usize = 512 * 1024;
 /// Orders stop here, and leave the rest to cancels.
@@ -12,7 +12,7 @@ const FOR_ORDERS: usize = CAPACITY / 2;
 const FOR_ANYTHING: usize = CAPACITY - 8 * 1024;
 
 pub(super) struct Outbox {
-    bytes: Box<[u8]>,
+    bytes: Box<[u8; CAPACITY]>,
     len: usize,
     sent: usize,
     /// `len` must be less than this for an order to go out. It is 0 while the socket is not keeping up.
@@ -27,7 +27,7 @@ pub(super) struct Outbox {
 impl Outbox {
     pub fn new() -> Self {
         Self {
-            bytes: filled(CAPACITY, 0),
+            bytes: filled_array(0),
             len: 0,
             sent: 0,
             order_limit: FOR_ORDERS,
@@ -46,10 +46,16 @@ impl Outbox {
 
     #[inline]
     fn clear(&mut self) {
-        if std::mem::take(&mut self.holds_a_password) {
-            self.bytes[..self.len].zeroize();
+        if self.holds_a_password {
+            self.wipe();
         }
         (self.len, self.sent, self.order_limit) = (0, 0, FOR_ORDERS);
+    }
+
+    #[cold]
+    fn wipe(&mut self) {
+        self.bytes[..self.len].zeroize();
+        self.holds_a_password = false;
     }
 
     /// An order is refused rather than queued behind a full socket, since it would be stale by the time it left.
@@ -66,13 +72,14 @@ impl Outbox {
     /// keystream requires. The caller has seen that there is room.
     #[inline(always)]
     pub fn push(&mut self, message: &[u8]) {
-        let (head, body) = self.bytes[self.len..][..message.len()].split_at_mut(CLEAR_IN_REQUEST);
+        let (start, end) = (self.len, self.len + message.len());
+        let (head, body) = self.bytes[start..end].split_at_mut(CLEAR_IN_REQUEST);
         head.copy_from_slice(&message[..CLEAR_IN_REQUEST]);
         match &mut self.cipher {
             Some(cipher) => cipher.apply_to(&message[CLEAR_IN_REQUEST..], body),
             None => body.copy_from_slice(&message[CLEAR_IN_REQUEST..]),
         }
-        self.len += message.len();
+        self.len = end;
         self.msg_seq_num = self.msg_seq_num.wrapping_add(1);
     }
 
@@ -85,6 +92,11 @@ impl Outbox {
     pub fn push_heartbeat(&mut self, message: &[u8]) {
         self.bytes[self.len..][..message.len()].copy_from_slice(message);
         self.len += message.len();
+    }
+
+    #[inline(always)]
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
     }
 
     #[inline(always)]

@@ -3,11 +3,9 @@
 //! The exchange times a request on arrival, which is somewhere between our sending it and our reading its answer. So a
 //! slot is taken when a request is sent, and freed one window after it was answered: safe under any jitter.
 
-use std::collections::VecDeque;
-
 use super::{MS, SECOND};
 use crate::record::HOUSE;
-use crate::table::touched_queue;
+use crate::table::filled_array;
 
 /// The most requests a window that we keep track of. A higher limit is treated as this one.
 const MOST: u32 = 1 << 17;
@@ -30,7 +28,10 @@ pub(super) struct Throttle {
     for_orders: u32,
     for_cancels: u32,
     shares: [Share; 64],
-    answered: VecDeque<u64>,
+    /// A ring of the times of answers whose slots are not yet free: those numbered from `oldest` up to `next`.
+    answered: Box<[u64; MOST as usize]>,
+    oldest: u32,
+    next: u32,
     window_ns: u64,
     /// As the exchange states them. 0 is none.
     limit: u32,
@@ -61,7 +62,9 @@ impl Throttle {
             for_orders: 0,
             for_cancels: 0,
             shares,
-            answered: touched_queue(MOST as usize),
+            answered: filled_array(0),
+            oldest: 0,
+            next: 0,
             window_ns: SECOND,
             limit: 0,
             disconnect_limit: 0,
@@ -147,16 +150,24 @@ impl Throttle {
         self.used += 1;
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn answered(&mut self, strategy: u8, now_ns: u64) {
         let share = &mut self.shares[usize::from(strategy & 63)];
         let Some(unanswered) = share.unanswered.checked_sub(1) else { return };
         share.unanswered = unanswered;
         // Only a session without a limit gets this far.
-        if self.answered.len() == self.answered.capacity() {
+        if self.next.wrapping_sub(self.oldest) == MOST {
+            std::hint::cold_path();
             self.free_oldest();
         }
-        self.answered.push_back((now_ns | STRATEGY_BITS) + 1 + u64::from(strategy & 63));
+        self.answered[(self.next % MOST) as usize] = (now_ns | STRATEGY_BITS) + 1 + u64::from(strategy & 63);
+        self.next = self.next.wrapping_add(1);
+    }
+
+    /// The time of the answer with this number, which is the oldest or the newest. `None` if there are no answers.
+    #[inline]
+    fn answer(&self, number: u32) -> Option<u64> {
+        (self.oldest != self.next).then(|| self.answered[(number % MOST) as usize])
     }
 
     /// One of the session's own requests has timed out. A stalled gateway may yet read it, so its slot is kept until
@@ -182,10 +193,12 @@ impl Throttle {
     pub fn expire(&mut self, now_ns: u64) {
         // An answer's time is rounded up by as much as this.
         const ROUNDING_NS: u64 = 2 * (STRATEGY_BITS + 1);
-        if self.overdue > 0 && self.answered.back().is_some_and(|&time| time > self.overdue_at_ns + ROUNDING_NS) {
+        if self.overdue > 0
+            && self.answer(self.next.wrapping_sub(1)).is_some_and(|time| time > self.overdue_at_ns + ROUNDING_NS)
+        {
             (0..std::mem::take(&mut self.overdue)).for_each(|_| self.answered(HOUSE, now_ns));
         }
-        while self.answered.front().is_some_and(|time| time.saturating_add(self.window_ns) <= now_ns) {
+        while self.answer(self.oldest).is_some_and(|time| time.saturating_add(self.window_ns) <= now_ns) {
             self.free_oldest();
         }
         if let Some(caution) = self.caution {
@@ -194,8 +207,10 @@ impl Throttle {
         }
     }
 
+    #[inline]
     fn free_oldest(&mut self) {
-        if let Some(time) = self.answered.pop_front() {
+        if let Some(time) = self.answer(self.oldest) {
+            self.oldest = self.oldest.wrapping_add(1);
             self.shares[(time & STRATEGY_BITS) as usize].used -= 1;
             self.used -= 1;
         }
@@ -219,7 +234,7 @@ impl Throttle {
     /// When the next slot frees, unless that waits on an answer.
     pub fn next_free_ns(&self) -> Option<u64> {
         let paused_until_ns = self.caution.filter(|_| self.for_cancels == 0).map(|caution| caution.paused_until_ns);
-        paused_until_ns.or_else(|| Some(self.answered.front()?.saturating_add(self.window_ns)))
+        paused_until_ns.or_else(|| Some(self.answer(self.oldest)?.saturating_add(self.window_ns)))
     }
 }
 

@@ -1,4 +1,4 @@
-use boltline_market::{Instrument, Instruments, Price, Qty, Segment, Terms, sample};
+use boltline_market::{Instrument, Instruments, Price, Qty, Segment, Steps, Terms, sample};
 use proptest::prelude::*;
 
 use crate::{price, seeded};
@@ -47,6 +47,18 @@ proptest! {
         let (terms, multiple) = (terms(tick, 1), any / tick * tick);
         for price in [any, multiple, multiple.wrapping_add(1), multiple.wrapping_sub(1), multiple.wrapping_add(tick / 2)] {
             prop_assert_eq!(terms.on_tick(price), price % tick == 0);
+        }
+    }
+
+    #[test]
+    fn steps_agree_with_the_remainder_and_the_range(bits: [i64; 4], shifts in prop::array::uniform4(0..64_u32)) {
+        let [step, low, high, any] = std::array::from_fn(|n| bits[n] >> shifts[n]);
+        let step = step.saturating_abs().max(1);
+        let steps = Steps::new(step, low, high);
+        for near in [any, low, high, 0, i64::MIN, i64::MAX].map(|number| number / step * step) {
+            for number in [0, 1, -1, step, -step].map(|more| near.wrapping_add(more)) {
+                prop_assert_eq!(steps.contains(number), number > 0 && (low..=high).contains(&number) && number % step == 0);
+            }
         }
     }
 

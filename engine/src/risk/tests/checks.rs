@@ -1,6 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
+use crate::risk::Shortlist;
 
 const PERCENT: i64 = 100_000_000;
 
@@ -119,6 +120,30 @@ fn value_is_rounded_against_the_order_and_saturates_above_every_limit() {
     assert_eq!(refusal.reason(), Reason::MaxOrderValue);
 }
 
+#[test]
+fn the_quick_check_passes_what_is_inside_the_collar_and_nothing_else() {
+    let rules = Arc::new(rules("collar_percent = 2"));
+    let mut shortlist = Shortlist::new(rules.clone());
+    assert!(shortlist.add(Segment::Equity, 1));
+    let passes = |paise| shortlist.get(1).unwrap().passes(MAKER, 1, Price::paise(paise).raw());
+    assert_eq!([9795, 9805, 10_195, 10_205].map(passes), [false, true, true, false]);
+    rules.set_reference(SHARE, rupees(110));
+    assert_eq!([10_775, 10_785, 11_215, 11_225].map(passes), [false, true, true, false]);
+    rules.set_reference(SHARE, rupees(-110));
+    assert!(!passes(11_000));
+}
+
+#[test]
+fn instruments_that_take_each_others_rows_are_never_mistaken_for_each_other() {
+    let many = Instruments::from_list((1..=20_000).map(|id| listed(id, Segment::Equity, id as i64))).unwrap();
+    let mut shortlist = Shortlist::new(Arc::new(Rules::unlimited(Arc::new(many))));
+    for id in 1..=20_000 {
+        assert!(shortlist.add(Segment::Equity, id) && shortlist.get(id).is_some());
+    }
+    let found: Vec<_> = (1..=20_000).filter_map(|id| Some((id, shortlist.get(id)?.address().index))).collect();
+    assert!(found.len() > 1000 && found.iter().all(|&(id, index)| id == u64::from(index) + 1));
+}
+
 fn price() -> impl Strategy<Value = i64> {
     let on_tick = prop_oneof![-3000..3000_i64, any::<i64>().prop_map(|raw| raw / 5_000_000)];
     prop_oneof![4 => on_tick.prop_map(|ticks| ticks * 5_000_000), 1 => any::<i64>(), 1 => Just(i64::MIN), 1 => Just(i64::MAX)]
@@ -138,12 +163,21 @@ proptest! {
             "strategy.maker.max_order_qty = 99", "strategy.maker.collar_percent = 30", "client.C1.restricted = [3]",
             "client.C1.max_order_value = 7000", "instrument.2.collar_percent = 45", "instrument.1.max_order_qty = 50",
         ][..], 0..5),
-        orders in prop::collection::vec((0..6_u32, qty(), price()), 50),
+        orders in prop::collection::vec((0..6_u32, qty(), price(), prop::option::weighted(0.2, price())), 50),
     ) {
-        let rules = rules(&limits.join("\n"));
-        for (instrument, qty, price) in orders {
+        let rules = Arc::new(rules(&limits.join("\n")));
+        let mut shortlist = Shortlist::new(rules.clone());
+        for (instrument, qty, price, reference) in orders {
+            let terms = rules.instruments().terms(instrument);
+            reference.into_iter().for_each(|reference| rules.set_reference(instrument, reference));
             let verdict = rules.check_limit_order(MAKER, instrument, qty, price);
-            prop_assert_eq!(verdict, rules.check_in_full(MAKER, instrument, qty, price));
+            let listing = shortlist.add(terms.segment, terms.id).then(|| shortlist.get(terms.id).unwrap());
+            if let Some(listing) = listing.filter(|listing| listing.passes(MAKER, qty, price)) {
+                prop_assert_eq!(verdict.ok(), listing.value_if_passes(qty, price));
+            } else if !limits.iter().any(|limit| limit.contains("collar")) && instrument != SPREAD {
+                // Only a collar's edge, and a value that overflows, are left to the full check to pass.
+                prop_assert!(verdict.is_err() || price.checked_mul(qty.into()).is_none());
+            }
             if let Ok(paise) = verdict {
                 prop_assert_eq!(i128::from(paise), (i128::from(price).abs() * i128::from(qty) + 999_999) / 1_000_000);
             }

@@ -1,0 +1,189 @@
+//! The instruments that a session trades, each with all that a plain limit order is checked against in one place.
+//!
+//! However many instruments are loaded, an order reads one row here, beside the rows of the others that trade. The quick
+//! check never refuses: what it does not pass is checked in full.
+
+use std::ptr::NonNull;
+use std::sync::Arc;
+use std::sync::atomic::AtomicI64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use boltline_market::{Price, Segment, Side, Steps};
+
+use super::account::side_index;
+use super::checks::RAW_PER_PAISA;
+use super::lockfree::Tally;
+use super::references::{UNSET, WHOLE};
+use super::{Exposure, Owner, ReduceOnly, Rules};
+use crate::table::{filled_array, touched};
+
+/// With more instruments than this in use, they take each other's rows.
+const MOST_ROWS: usize = 4096;
+const HASHES: usize = 4 * MOST_ROWS;
+const NO_ROW: u16 = u16::MAX;
+
+pub(crate) struct Shortlist {
+    /// What the rows were made from, and point into.
+    rules: Arc<Rules>,
+    row_by_hash: Box<[u16; HASHES]>,
+    rows: Vec<Listed>,
+}
+
+/// Where an instrument is, in our list and at the exchange.
+#[derive(Clone, Copy)]
+#[repr(C)]
+pub(crate) struct Address {
+    pub product: i32,
+    pub index: u32,
+    pub partition: u16,
+}
+
+/// A simple instrument that can be traded.
+#[repr(align(128))]
+struct Listed {
+    id: u64,
+    address: Address,
+    /// Some scope other than the firm has a say, or there is a restricted list.
+    has_more_limits: bool,
+    qtys: Steps,
+    prices: Steps,
+    max_value_raw: i64,
+    /// `None` if the firm has no collar.
+    reference: Option<NonNull<AtomicI64>>,
+    /// 0 if there is none.
+    close_raw: u64,
+    /// The collar in parts of 2^64, rounded down.
+    collar: u64,
+    /// The firm's, if it counts them.
+    positions: Option<NonNull<[Tally; 2]>>,
+}
+
+// SAFETY: The pointers are to atomics, which any thread may use.
+unsafe impl Send for Listed {}
+
+/// A row, with the rules that keep its pointers good.
+#[derive(Clone, Copy)]
+pub(crate) struct Listing<'a> {
+    row: &'a Listed,
+    rules: &'a Rules,
+}
+
+#[inline(always)]
+fn hash(id: u64) -> usize {
+    (id.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - HASHES.ilog2())) as usize
+}
+
+impl Shortlist {
+    pub fn new(rules: Arc<Rules>) -> Self {
+        Self { rules, row_by_hash: filled_array(NO_ROW), rows: touched(MOST_ROWS) }
+    }
+
+    /// Starts afresh under other rules.
+    pub fn adopt(&mut self, rules: Arc<Rules>) {
+        self.rows.clear();
+        self.row_by_hash.fill(NO_ROW);
+        self.rules = rules;
+    }
+
+    #[inline(always)]
+    pub fn get(&self, id: u64) -> Option<Listing<'_>> {
+        let row = self.rows.get(usize::from(self.row_by_hash[hash(id)])).filter(|row| row.id == id)?;
+        Some(Listing { row, rules: &self.rules })
+    }
+
+    /// Gives the instrument a row, if it is a simple one that can be traded. `segment` is always the same.
+    #[cold]
+    #[inline(never)]
+    pub fn add(&mut self, segment: Segment, id: u64) -> bool {
+        let Some(row) = Listed::new(&self.rules, segment, id) else { return false };
+        let place = &mut self.row_by_hash[hash(id)];
+        if *place == NO_ROW {
+            *place = if self.rows.len() < MOST_ROWS { self.rows.len() } else { hash(id) % MOST_ROWS } as u16;
+        }
+        match self.rows.get_mut(usize::from(*place)) {
+            Some(old) => *old = row,
+            None => self.rows.push(row),
+        }
+        true
+    }
+}
+
+impl Listed {
+    fn new(rules: &Rules, segment: Segment, id: u64) -> Option<Self> {
+        let (index, terms) = rules.instruments.listing(segment, id).filter(|(_, it)| it.tradable && it.complex == 0)?;
+        let (instrument, firm) = (rules.instruments.at(index), &rules.firm);
+        let reference = NonNull::from(rules.references.cell(index)?);
+        let collar = firm.collar.map_or(0, |percent| (u128::from(percent.raw().unsigned_abs()) << 64) / WHOLE);
+        Some(Self {
+            id,
+            address: Address { product: terms.product, index, partition: terms.partition },
+            has_more_limits: rules.checks_more || !rules.firm_counts_alone,
+            qtys: Steps::new(instrument.lot().get(), 1, firm.max_order_qty.min(terms.max_qty.into())),
+            prices: Steps::new(instrument.tick().raw(), terms.band_low, terms.band_high),
+            max_value_raw: firm.max_order_paise.saturating_mul(RAW_PER_PAISA as i64),
+            reference: firm.collar.map(|_| reference),
+            close_raw: instrument.close().map_or(0, Price::raw).max(0).cast_unsigned(),
+            collar: collar.try_into().unwrap_or(u64::MAX),
+            positions: firm.position(index).map(NonNull::from),
+        })
+    }
+}
+
+impl Listing<'_> {
+    #[inline(always)]
+    pub fn address(self) -> Address {
+        self.row.address
+    }
+
+    /// Whether a limit order is sure to pass [`Rules::check_limit_order`].
+    pub fn passes(self, owner: Owner, qty: i32, price_raw: i64) -> bool {
+        self.value_if_passes(qty, price_raw).is_some_and(|paise| {
+            !self.rules.checks_more || self.rules.passes_more(owner, self.row.address.index, qty, price_raw, paise)
+        })
+    }
+
+    /// The order's value in paise, if it passes the exchange's terms, and the firm's sizes and collar.
+    #[inline(always)]
+    pub fn value_if_passes(self, qty: i32, price_raw: i64) -> Option<i64> {
+        let row = self.row;
+        if !row.qtys.contains(qty.into()) || !row.prices.contains(price_raw) {
+            return None;
+        }
+        if let Some(reference) = row.reference {
+            // SAFETY: It points to a cell that `self.rules` keeps alive and in place.
+            let reference_raw = match unsafe { reference.as_ref() }.load(Relaxed) {
+                set @ 1.. => set.cast_unsigned(),
+                UNSET => row.close_raw,
+                _ => return None,
+            };
+            let width = ((u128::from(reference_raw) * u128::from(row.collar)) >> 64) as u64;
+            // All three are below 2^63, so a price below the collar wraps round to above it.
+            if (price_raw.cast_unsigned() + width).wrapping_sub(reference_raw) > 2 * width {
+                return None;
+            }
+        }
+        let value_raw = price_raw.checked_mul(qty.into()).filter(|&value_raw| value_raw <= row.max_value_raw)?;
+        // Rounds a positive number up, in fewer instructions than `div_ceil`.
+        Some(((value_raw as u64 - 1) / RAW_PER_PAISA + 1) as i64)
+    }
+
+    /// Takes an order that [`value_if_passes`](Self::value_if_passes) has valued through the rest of the per-order limits,
+    /// and reserves for it.
+    #[inline(always)]
+    pub fn reserve(self, owner: &Owner, side: Side, qty: i32, price_raw: i64, paise: i64) -> bool {
+        if self.row.has_more_limits {
+            return self.reserve_in_full(owner, side, qty, price_raw, paise);
+        }
+        // SAFETY: It points into a table that `self.rules` keeps alive and in place.
+        let position = self.row.positions.map(|sides| unsafe { &sides.as_ref()[side_index(side)] });
+        self.rules.firm.reserve_alone(position, Exposure::order(qty, paise)).is_ok()
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn reserve_in_full(self, owner: &Owner, side: Side, qty: i32, price_raw: i64, paise: i64) -> bool {
+        let (rules, index) = (self.rules, self.row.address.index);
+        (!rules.checks_more || rules.passes_more(*owner, index, qty, price_raw, paise))
+            && rules.reserve(*owner, index, side, Exposure::order(qty, paise), ReduceOnly::No).is_ok()
+    }
+}
