@@ -5,6 +5,7 @@ mod support;
 mod attached;
 mod broadcasts;
 mod declared;
+mod documented_keys;
 mod failover;
 #[cfg(feature = "simulation")]
 mod fake_host;
