@@ -235,7 +235,9 @@ impl Client {
             self.password = password;
         }
         let why = match self.marks.find(&self.password)? {
-            Some(Mark::Refused) => "this password has been refused before: correct it, or unblock it",
+            Some(Mark::Refused) => {
+                "this password has been refused before: correct it, or run `boltline auction unblock`"
+            }
             Some(Mark::Retired) => "this password has been changed: give the new one",
             None => {
                 let (hosts, dials) = (&self.config.hosts, self.dials);

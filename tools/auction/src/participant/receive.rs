@@ -6,7 +6,7 @@ use super::download::List;
 use super::{Asked, Open, Participant, Phase};
 use crate::event::DownReason;
 use crate::wire::codes::{CONNECT_FIRST, LOG_ON_FIRST, SUCCESS, protocol_error_text, reply_text};
-use crate::wire::{Fault, Inbound, ProtocolError, Reply, Unsolicited};
+use crate::wire::{Fault, Inbound, ProtocolError, Reply, UNSOLICITED, Unsolicited};
 
 /// The exchange's no.
 pub(super) struct Rejection {
@@ -74,7 +74,7 @@ impl Participant {
                 0 => self.log_on(),
                 code => self.registration_refused(&Rejection::of_boltplus(code, reply.text)),
             },
-            Reply::ProtocolError(error) => self.on_protocol_error(&error),
+            Reply::ProtocolError(error) => self.on_protocol_error(slot, &error),
             // Any other is the late answer to a request that has been given up.
             reply => {
                 if let Some(open) = self.slot(slot).and_then(|slot| slot.take_if(|open| open.is_answered_by(&reply))) {
@@ -132,12 +132,13 @@ impl Participant {
         self.lose_socket(DownReason::Refused, format_args!("the registration was refused with {rejection}"));
     }
 
-    /// It names its request by slot and tag, and may itself come in any slot. IML may not have found the tag.
-    fn on_protocol_error(&mut self, error: &ProtocolError) {
+    /// It comes in its request's slot, or unsolicited and names the slot. IML may not have found the tag.
+    fn on_protocol_error(&mut self, slot: i32, error: &ProtocolError) {
+        let slot = if slot == UNSOLICITED { error.slot } else { slot };
         let rejection = Rejection::new(error.code, error.text, protocol_error_text(error.code));
         let rejection = Rejection { text: format!("{} (a protocol error)", rejection.text), ..rejection };
         let why = rejection.to_string();
-        let open = self.slot(error.slot).and_then(|slot| slot.take_if(|open| [open.tag, 0].contains(&error.tag)));
+        let open = self.slot(slot).and_then(|slot| slot.take_if(|open| [open.tag, 0].contains(&error.tag)));
         let is_attached = self.phase == Phase::Attached;
         match open.map(|open| open.asked) {
             None if matches!(self.phase, Phase::Registering { .. }) => return self.registration_refused(&rejection),
