@@ -25,6 +25,8 @@ use lines::{Lines, MAX_LINE_BYTES};
 pub use row::{Column, Row};
 pub(crate) use spelling::date_of;
 
+use crate::Date;
+
 const SEPARATORS: [u8; 4] = *b",|;\t";
 /// Lines above the header.
 const MAX_TITLE_LINES: u64 = 50;
@@ -58,6 +60,17 @@ impl fmt::Display for TableError {
     }
 }
 
+/// A count of units of 10^-`decimals`, spelt as [`Row::whole`] and [`Row::price`] allow. The error follows the text in
+/// a sentence: "is not a number".
+pub fn number(text: &str, decimals: u32) -> Result<i64, impl fmt::Display + use<>> {
+    spelling::number(text, decimals)
+}
+
+/// A date, spelt as [`Row::date`] allows. The error is worded as that of [`number`].
+pub fn date(text: &str) -> Result<Date, impl fmt::Display + use<>> {
+    spelling::date(text)
+}
+
 /// A delimited file, read one row at a time.
 pub struct Table<'a> {
     lines: Lines<'a>,
@@ -66,6 +79,8 @@ pub struct Table<'a> {
     header: Row,
     /// Every row has at least this many cells, and nothing in those beyond the header's.
     min_width: usize,
+    /// The first line skipped that has anything on it.
+    first_line: Option<u64>,
     /// The first line skipped that has too many cells to be a title.
     skipped_row: Option<u64>,
     /// `row` has yet to be handed out.
@@ -81,7 +96,7 @@ impl<'a> Table<'a> {
     }
 
     /// Reads as far as the first line that `recognise` knows, trying each separator, and takes it for the header.
-    pub(crate) fn find<T>(
+    pub fn find<T>(
         source: impl Read + 'a,
         expected: &str,
         recognise: impl Fn(&Row) -> Option<T>,
@@ -105,7 +120,9 @@ impl<'a> Table<'a> {
             for (_, parser, row) in splits.into_iter().filter(|(whole, ..)| *whole) {
                 if let Some(kind) = recognise(&row) {
                     let (header, min_width) = (row.clone(), row.filled_width());
-                    return Ok((Self { lines, parser, row, header, min_width, skipped_row, row_waits: false }, kind));
+                    let table =
+                        Self { lines, parser, row, header, min_width, first_line, skipped_row, row_waits: false };
+                    return Ok((table, kind));
                 }
             }
             if filled > 0 {
@@ -141,29 +158,48 @@ impl<'a> Table<'a> {
         }
     }
 
-    pub(crate) fn header(&self) -> &Row {
+    /// The line that was taken for the header.
+    pub fn header(&self) -> &Row {
         &self.header
+    }
+
+    /// The first line above the header that has anything on it.
+    pub fn title_line(&self) -> Option<u64> {
+        self.first_line
+    }
+
+    /// The first line above the header that has too many cells to be a title.
+    pub fn skipped_row(&self) -> Option<u64> {
+        self.skipped_row
+    }
+
+    /// Whether the row last read is just its cells with commas between them: no quotes, padding or other separator.
+    pub fn row_is_plain(&self) -> bool {
+        self.lines.text().trim_end_matches('\n').split(',').eq(self.row.cells())
+    }
+
+    /// The next row that is not empty, however many cells it has.
+    pub fn next_row_of_any_width(&mut self) -> Result<Option<&Row>, TableError> {
+        while std::mem::take(&mut self.row_waits) || self.read_row()? {
+            if self.row.filled_width() > 0 {
+                return Ok(Some(&self.row));
+            }
+        }
+        Ok(None)
     }
 
     /// The next row that is not empty.
     pub fn next_row(&mut self) -> Result<Option<&Row>, TableError> {
-        while std::mem::take(&mut self.row_waits) || self.read_row()? {
-            let (width, filled_width) = (self.row.width(), self.row.filled_width());
-            if filled_width == 0 {
-                continue;
-            }
-            if width < self.min_width {
-                return Err(self
-                    .row
-                    .error(format!("the row is cut short: it has {width} of {} cells", self.min_width)));
-            }
-            let max_width = self.header.width().max(self.min_width);
-            if filled_width > max_width {
-                return Err(self.row.error(format!("the row has {width} cells, and should have {max_width}")));
-            }
-            return Ok(Some(&self.row));
+        let (min_width, max_width) = (self.min_width, self.header.width().max(self.min_width));
+        let Some(row) = self.next_row_of_any_width()? else { return Ok(None) };
+        let width = row.width();
+        if width < min_width {
+            return Err(row.error(format!("the row is cut short: it has {width} of {min_width} cells")));
         }
-        Ok(None)
+        if width > max_width && row.filled_width() > max_width {
+            return Err(row.error(format!("the row has {width} cells, and should have {max_width}")));
+        }
+        Ok(Some(row))
     }
 
     fn read_row(&mut self) -> Result<bool, TableError> {

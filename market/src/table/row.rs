@@ -1,6 +1,6 @@
 //! One row's cells, and the values in them.
 
-use std::{fmt, str::FromStr};
+use std::{fmt, ops::Range, str::FromStr};
 
 use csv_core::ReadRecordResult;
 
@@ -52,26 +52,38 @@ impl Row {
         result
     }
 
-    pub(crate) fn width(&self) -> usize {
+    /// The number of cells.
+    pub fn width(&self) -> usize {
         self.width
     }
 
     /// The width without the empty cells at the end.
-    pub(super) fn filled_width(&self) -> usize {
+    pub fn filled_width(&self) -> usize {
         // Most of BSE's columns are empty, so skip those that have no bytes at all without looking at each.
         let with_bytes = self.width.min(self.ends[..self.width].partition_point(|&end| end < self.len) + 1);
         (0..with_bytes).rfind(|&place| !self.cell(place).is_empty()).map_or(0, |place| place + 1)
     }
 
-    pub(super) fn cells(&self) -> impl Iterator<Item = &str> {
+    /// Every cell, trimmed.
+    pub fn cells(&self) -> impl Iterator<Item = &str> + Clone {
         (0..self.width).map(|place| self.cell(place))
     }
 
-    fn cell(&self, place: usize) -> &str {
+    fn untrimmed(&self, place: usize) -> &str {
         let Some(&end) = self.ends[..self.width].get(place) else { return "" };
         let start = place.checked_sub(1).map_or(0, |before| self.ends[before]);
         // Lines are valid UTF-8, and only ASCII bytes were taken out of them.
-        let cell = str::from_utf8(&self.bytes[start..end]).unwrap_or_default();
+        str::from_utf8(&self.bytes[start..end]).unwrap_or_default()
+    }
+
+    /// Puts together a text whose commas were taken for separators.
+    pub fn rejoined(&self, places: Range<usize>) -> String {
+        places.map(|place| self.untrimmed(place)).collect::<Vec<_>>().join(",").trim().to_owned()
+    }
+
+    /// The cell at `place`, counted from 0, trimmed. It is empty if the row is too short.
+    pub fn cell(&self, place: usize) -> &str {
+        let cell = self.untrimmed(place);
         // Fixed-width exports pad with NUL, and DOS ends a file with Ctrl-Z.
         let cell = cell.trim_matches(|letter: char| letter.is_whitespace() || matches!(letter, '\0' | '\x1a'));
         // The parser leaves in place quotes that come after a space.
