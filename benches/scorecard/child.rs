@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::rows::{c_call, instructions, memory};
+use crate::rows::{attached, c_call, instructions, memory};
 use crate::{Result, responder};
 
 pub const FLAG: &str = "--child";
@@ -38,6 +38,7 @@ pub fn run(arguments: &[String]) -> Result<()> {
     match role.as_str() {
         "spinning-responder" => responder::serve(site, boltline::Idle::Spin),
         "parking-responder" => responder::serve(site, boltline::Idle::Park),
+        "attached" => attached::trade(site),
         "instructions" => instructions::trade_under_callgrind(site),
         "c-call" => c_call::trade_under_callgrind(site),
         "system-calls" => instructions::trade_under_trace(site),

@@ -22,6 +22,7 @@ pub const PATIENCE: Duration = Duration::from_secs(120);
 pub const QTY: Qty = Qty::new(10);
 pub const PRICE: Price = Price::rupees(1000);
 
+pub const CONFIG_FILE: &str = "boltline.toml";
 pub const FIRST_INSTRUMENT: u64 = 500_000;
 /// How many requests go out together when only their effect matters.
 pub const BATCH: u64 = 50;
@@ -41,6 +42,8 @@ const RISK: &str = "
 pub struct Setup {
     /// Whether the session has a thread of its own, behind rings.
     pub has_rings: bool,
+    /// Whether the strategies are in other processes.
+    pub attaches: bool,
     pub idle: Idle,
     pub strategies: usize,
     pub instruments: u64,
@@ -51,15 +54,24 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub const INLINE: Self =
-        Self { has_rings: false, idle: Idle::Spin, strategies: 1, instruments: 10_000, traded: 100, capacity: "" };
+    pub const INLINE: Self = Self {
+        has_rings: false,
+        attaches: false,
+        idle: Idle::Spin,
+        strategies: 1,
+        instruments: 10_000,
+        traded: 100,
+        capacity: "",
+    };
 
     pub fn config(&self, site: &Path, folder: &Path) -> Result<Config> {
         std::fs::write(folder.join("password"), "Score#123")?;
         std::fs::copy(site.join(CERTIFICATE), folder.join(CERTIFICATE))?;
         let (gateway, capacity) = (responder::address(site, CONNECTION_GATEWAY)?, self.capacity);
         let cpu = if self.idle == Idle::Spin { format!("cpu = {}", machine::core(0)) } else { String::new() };
-        let strategies: String = (0..self.strategies).map(|n| format!("[[strategy]]\nname = 's{n}'\n")).collect();
+        let attach = if self.attaches { "attach = true" } else { "" };
+        let strategies: String =
+            (0..self.strategies).map(|n| format!("[[strategy]]\nname = 's{n}'\n{attach}\n")).collect();
         let text = format!(
             "state_dir = 'state'
             instruments = []
@@ -86,6 +98,7 @@ impl Setup {
             {capacity}
             [risk]{RISK}"
         );
+        std::fs::write(folder.join(CONFIG_FILE), &text)?;
         let instrument = |n| {
             let (id, tick, lot) = (FIRST_INSTRUMENT + n, Price::paise(5), Qty::new(1));
             let instrument = Instrument::new(id, format!("S{n}"), Segment::Equity, PARTITION, PRODUCT, tick, lot);
@@ -120,6 +133,11 @@ pub fn await_ready(router: &mut Router) -> Result<()> {
     Err("the session did not become ready".into())
 }
 
+/// The session has core 0, and a responder that spins has core 1.
+fn pin_strategy() -> Result<()> {
+    Ok(machine::pin(if machine::cores() > 2 { 2 } else { 1 })?)
+}
+
 /// An engine that is ready, and the strategy whose turn it is.
 pub struct Desk {
     pub router: Router,
@@ -141,8 +159,7 @@ impl Desk {
             let engine = Engine::start(config)?;
             let others = (1..setup.strategies).map(|n| Ok(engine.router(&format!("s{n}"))?)).collect::<Result<_>>()?;
             if setup.idle == Idle::Spin {
-                // The session has core 0, and a responder that spins has core 1.
-                machine::pin(if machine::cores() > 2 { 2 } else { 1 })?;
+                pin_strategy()?;
             }
             (engine.router("s0")?, others, Some(engine))
         } else {
@@ -154,6 +171,13 @@ impl Desk {
             desk.change_strategy();
         }
         Ok(desk)
+    }
+
+    /// For a router whose engine is in another process.
+    pub fn around(mut router: Router, setup: Setup, site: &Path) -> Result<Self> {
+        pin_strategy()?;
+        await_ready(&mut router)?;
+        Ok(Self { router, others: Vec::new(), engine: None, setup, oldest: 1, next: 1, folder: TempDir::new_in(site)? })
     }
 
     pub fn journal(&self) -> Result<File> {

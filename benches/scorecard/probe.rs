@@ -5,6 +5,7 @@
 
 use std::ffi::{c_int, c_void};
 use std::ptr::null_mut;
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicI32, AtomicU64};
 
@@ -38,6 +39,9 @@ pub static CALLS: AtomicU64 = AtomicU64::new(0);
 /// In ticks, when the last `send` began, and when the last `recv` that brought something ended.
 pub static SENT_AT: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(0));
 pub static RECEIVED_AT: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(0));
+/// When each `send` began, while [`sends_during`] is at work.
+static SENDS: Mutex<Vec<u64>> = Mutex::new(Vec::new());
+static IS_LISTING: AtomicBool = AtomicBool::new(false);
 static LAST_SOCKET: AtomicI32 = AtomicI32::new(-1);
 
 // The two outer functions do nothing else, because what lies outside the toggles is counted against the engine.
@@ -62,6 +66,9 @@ unsafe extern "C" fn recv(socket: c_int, buffer: *mut c_void, len: usize, flags:
 #[inline(never)]
 unsafe fn watched_send(socket: c_int, bytes: *const c_void, len: usize, flags: c_int) -> isize {
     SENT_AT.store(clock::ticks(), Relaxed);
+    if IS_LISTING.load(Relaxed) {
+        SENDS.lock().iter_mut().for_each(|sends| sends.push(SENT_AT.load(Relaxed)));
+    }
     LAST_SOCKET.store(socket, Relaxed);
     CALLS.store(CALLS.load(Relaxed) + 1, Relaxed);
     // SAFETY: With no address, `sendto` is `send`, for which the caller has vouched.
@@ -83,6 +90,14 @@ unsafe fn watched_recv(socket: c_int, buffer: *mut c_void, len: usize, flags: c_
         RECEIVED_AT.store(clock::ticks(), Relaxed);
     }
     received
+}
+
+/// Does `work`, and also gives the tick at which each `send` began meanwhile.
+pub fn sends_during<T>(work: impl FnOnce() -> T) -> (T, Vec<u64>) {
+    IS_LISTING.store(true, Relaxed);
+    let done = work();
+    IS_LISTING.store(false, Relaxed);
+    (done, SENDS.lock().map(|mut sends| std::mem::take(&mut *sends)).unwrap_or_default())
 }
 
 /// Sleeps until the socket that was last written to has something to read.

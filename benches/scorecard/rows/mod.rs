@@ -1,5 +1,6 @@
 //! Every row, with its goal and its ceiling.
 
+pub mod attached;
 pub mod c_call;
 pub mod instructions;
 pub mod memory;
@@ -59,6 +60,7 @@ pub const GROUPS: &[Group] = &[
     },
     Group { rows: &[extra("fill_to_hedge_ns")], measure: to_send::hedge },
     Group { rows: &[extra("ring_mode_to_send_ns"), extra("growth_strategies")], measure: to_send::ring_mode },
+    Group { rows: &[extra("attached_to_send_ns"), extra("attached_vs_ring_mode")], measure: attached::to_send },
     Group { rows: &[goal("loaded_vs_empty", AtMost(1.25))], measure: to_send::loaded },
     Group { rows: &[extra("growth_orders"), extra("growth_instruments")], measure: to_send::growth },
     Group { rows: &[goal("ring_round_trip_vs_floor", AtMost(1.2))], measure: rings::round_trip },

@@ -13,6 +13,7 @@ use crate::rounds::{Rounds, median, spread};
 use crate::{Options, Result, clock, machine, probe};
 
 const ORDERS: u64 = 4000;
+pub(super) const RING_ORDERS: u64 = ORDERS / 2;
 
 /// Times one order, and then cancels the oldest if that leaves more than `open`.
 fn sample(desk: &mut Desk, open: u64) -> Result<f64> {
@@ -75,28 +76,38 @@ pub fn hedge(options: &Options) -> Result<Vec<Figure>> {
     Ok(vec![Figure::new(median(&times).round(), format!("rounds {}; inline", spread(&times, 0)))])
 }
 
+/// An order must find the session thread anywhere in its loop, not always just after the last event.
+pub(super) fn idle_a_while(desk: &mut Desk, n: u64) -> Result<()> {
+    desk.idle_until(clock::ticks() + clock::ticks_in(Duration::from_nanos(5000 + n * 997 % 5000)))
+}
+
+pub(super) fn ring_round(site: &Path, options: &Options, strategies: usize) -> Result<Vec<f64>> {
+    let mut desk = Desk::open(site, Setup { has_rings: true, strategies, ..Setup::INLINE })?;
+    let one = |n: u64| {
+        idle_a_while(&mut desk, n)?;
+        let ns = sample(&mut desk, 0);
+        desk.change_strategy();
+        ns
+    };
+    (0..options.samples(RING_ORDERS)).map(one).collect()
+}
+
+pub(super) fn sharing_label() -> &'static str {
+    if machine::cores() > 2 { "" } else { "oversubscribed: the responder parks" }
+}
+
 /// Two engines behind rings would need two more cores, so ten strategies and one take turns round by round.
 pub fn ring_mode(options: &Options) -> Result<Vec<Figure>> {
     if machine::cores() < 2 {
         return Ok([(); 2].map(|()| Figure::missing("needs two cores")).into());
     }
     let responder = Responder::beside(2)?;
-    let round = |strategies| -> Result<Vec<f64>> {
-        let mut desk = Desk::open(responder.site(), Setup { has_rings: true, strategies, ..Setup::INLINE })?;
-        let one = |n: u64| {
-            // An order must find the session thread anywhere in its loop, not always just after the last event.
-            desk.idle_until(clock::ticks() + clock::ticks_in(Duration::from_nanos(5000 + n * 997 % 5000)))?;
-            let ns = sample(&mut desk, 0);
-            desk.change_strategy();
-            ns
-        };
-        (0..options.samples(ORDERS / 2)).map(one).collect()
-    };
+    let round = |strategies| ring_round(responder.site(), options, strategies);
     let mut rounds = Rounds::default();
     for _ in 0..options.rounds() {
         rounds.push([round(10)?, round(1)?]);
     }
-    let label = if machine::cores() > 2 { "" } else { "oversubscribed: the responder parks" };
+    let label = sharing_label();
     Ok([rounds.time(1, median), rounds.ratio(["10 strategies", "1"], median)].map(|it| it.noting(label)).into())
 }
 
