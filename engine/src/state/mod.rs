@@ -3,6 +3,7 @@
 //! ```text
 //! lock                       held by the one running engine
 //! control.sock               where it listens for operators
+//! attach.sock                where it listens for strategies, if any attach
 //! kill                       a kill that it has yet to obey
 //! run                        the last run number
 //! modes                      the kill switch and reduce-only, for the firm and each strategy, and the share

@@ -55,7 +55,7 @@ impl Trader {
         let (router, engine) = match mode {
             Mode::Inline => (Router::inline(config.clone())?, None),
             Mode::Ring => {
-                let engine = Engine::start(config.clone())?;
+                let engine = Engine::start(config.clone().without_attaching())?;
                 (engine.router(config.strategy_names().next().unwrap_or_default())?, Some(engine))
             }
         };

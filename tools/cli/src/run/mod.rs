@@ -1,8 +1,10 @@
-//! `boltline run`: one strategy, which is whatever writes to standard input and reads standard output.
+//! `boltline run`: one strategy, which is whatever writes to standard input and reads standard output. It also
+//! serves the strategies that attach from processes of their own, and there may be no other.
 
 mod command;
 mod fields;
 mod reply;
+mod service;
 mod shell;
 
 use std::path::PathBuf;
@@ -10,7 +12,7 @@ use std::path::PathBuf;
 use boltline::{Config, Engine, Idle};
 
 use self::shell::Shell;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::output::{log, start_logging};
 use crate::process::{Interrupts, Start, forbid_core_dumps};
 use crate::{config, lines};
@@ -30,7 +32,7 @@ pub struct Args {
     /// Print again the session's events after number N; 0 is the start of the day
     #[arg(long, value_name = "SESSION=N", value_parser = session_and_seq)]
     from_seq: Vec<(String, u64)>,
-    /// Which of the configuration's strategies to be, if it has several
+    /// Which of the configuration's strategies to be, if several do not attach
     #[arg(long, value_name = "NAME")]
     strategy: Option<String>,
 }
@@ -47,7 +49,21 @@ pub fn run(args: Args) -> Result {
     start_logging(&config);
     config.warnings().iter().for_each(|warning| log("warning", warning));
     let config = if args.take_over { config.take_over() } else { config };
-    let strategy = config::choose("strategy", args.strategy.as_deref(), config.strategy_names())?;
+    let is_resident = |name: &str| config.resident_strategies().any(|resident| resident == name);
+    if let Some(name) =
+        config.strategy_names().find(|&name| args.strategy.as_deref() == Some(name) && !is_resident(name))
+    {
+        return Err(Failure::input(format_args!(
+            "strategy {name} has `attach = true`, so `run` serves it and cannot be it"
+        )));
+    }
+    if !config.strategy_names().any(is_resident) {
+        if args.strategy.is_some() || !args.from_seq.is_empty() {
+            return Err(Failure::input("every strategy attaches, so --strategy and --from-seq have nothing to act on"));
+        }
+        return service::serve(config, interrupts);
+    }
+    let strategy = config::choose("strategy", args.strategy.as_deref(), config.resident_strategies())?;
     for (session, _) in &args.from_seq {
         config::choose("session", Some(session), config.session_names())?;
     }

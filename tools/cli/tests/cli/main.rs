@@ -19,5 +19,6 @@ mod passwords;
 mod replay;
 mod requests;
 mod run;
+mod service;
 mod set_up;
 mod top;
