@@ -57,6 +57,9 @@ impl Checker {
             return Err(format!("{clash}. Rename or delete one"));
         }
         let missing = if is_sheet { sheet::missing_columns(&places, format, options) } else { Vec::new() };
+        if !missing.is_empty() && purpose == Purpose::Reconcile {
+            return Err("these are not the headings of a file that goes to NSE or comes from it. Leave it out".into());
+        }
         if !missing.is_empty() {
             let unknown = places.unknown().join(", ");
             let unknown = if unknown.is_empty() { unknown } else { format!(". These are not known: {unknown}") };

@@ -18,13 +18,17 @@ pub fn uses(format: Format, field: Field) -> bool {
 /// Names each column that is needed and not there.
 pub fn missing_columns(places: &Places, format: Format, options: &Options) -> Vec<String> {
     let needs = [
-        (Symbol, options.symbol.is_none(), " (or give one symbol for all rows)"),
-        (Series, options.series.is_none() && !format.is_uniform(), " (or give one series for all rows)"),
+        (Symbol, options.symbol.is_none(), " (or give --symbol)"),
+        (Series, options.series.is_none() && !format.is_uniform(), " (or give --series)"),
         (Pan, true, ""),
         (BeneficiaryId, true, ""),
         (FaceValue, true, ""),
-        (Rate, !options.has_rates(), " (or give the rate for all rows)"),
-        (ApplicationNumber, options.first_application.is_none() && format.is_uniform(), " (or give the first one)"),
+        (Rate, !options.has_rates(), " (or give --rate)"),
+        (
+            ApplicationNumber,
+            options.first_application.is_none() && format.is_uniform(),
+            " (or give --first-application)",
+        ),
     ];
     let missing = needs.into_iter().filter(|&(field, is_needed, _)| is_needed && places.source_of(field).is_none());
     missing.map(|(field, _, hint)| format!("{:?}{hint}", field.name())).collect()

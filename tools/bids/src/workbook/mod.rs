@@ -95,7 +95,7 @@ fn choose_sheet(book: &mut Book, wanted: Option<&str>) -> Result<String, String>
     match &with_bids[..] {
         [] => visible.into_iter().next().ok_or_else(|| "the workbook has no visible sheet".to_owned()),
         [only] => Ok(only.clone()),
-        several => Err(format!("the sheets {} all seem to have bids. Name the sheet to read", list(several))),
+        several => Err(format!("the sheets {} all seem to have bids. Name one with --sheet", list(several))),
     }
 }
 

@@ -180,6 +180,12 @@ fn a_report_whose_order_numbers_were_rounded_is_refused() {
 }
 
 #[test]
+fn a_spreadsheet_among_the_files_is_named() {
+    let refusal = Reconciler::new().add(&b"PAN,Client ID,Face value\n"[..], "a").unwrap_err().to_string();
+    assert!(refusal.starts_with("a: row 1: these are not the headings of a file that goes to NSE"));
+}
+
+#[test]
 fn totals_too_large_to_hold_are_an_error() {
     let row = |n: u32| with(BULK, &[(6, "990000000000000"), (8, &format!("AAAPA{n:04}A"))]);
     let mut reconciler = Reconciler::new();

@@ -148,7 +148,7 @@ fn a_header_that_will_not_do_is_explained() {
     let refusal = |sheet| build(sheet, Format::BulkEntry, &Options::new().symbol("A").series("GS")).unwrap_err();
     assert_eq!(
         refusal("PAN,Client ID,Amount\n"),
-        "sheet: row 1: add or rename a column for each of \"Face value\", \"Rate\" (or give the rate for all rows). \
+        "sheet: row 1: add or rename a column for each of \"Face value\", \"Rate\" (or give --rate). \
          These are not known: C (Amount)"
     );
     assert!(refusal("PAN,Client ID,BO ID\n").contains("columns B (Client ID) and C (BO ID) both mean Beneficiary ID"));
