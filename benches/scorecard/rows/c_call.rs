@@ -95,7 +95,7 @@ pub fn count(_: &Options) -> Result<Vec<Figure>> {
 pub fn trade_under_callgrind(site: &Path) -> Result<()> {
     let folder = TempDir::new_in(site)?;
     let config = Setup::INLINE.config(site, folder.path())?;
-    let mut it = BoltlineRouter::new(Router::inline(config.clone())?, config.into());
+    let mut it = BoltlineRouter::new(Router::inline(config)?);
     desk::await_ready(it.router())?;
     let mut ids = 1..;
     for call in CALLS.into_iter().cycle().take(ROUNDS * CALLS.len()) {

@@ -1,6 +1,7 @@
 // A small market maker for the market that `boltline init` writes. It shows the API, and is not a way to make money.
 //
 // It buys a first few shares, and then quotes round its own last trade until it is interrupted or halted.
+// To attach, the configuration needs a [[strategy]] named "main" with `attach = true`.
 
 #include <chrono>
 #include <csignal>
@@ -64,6 +65,9 @@ class Quoter {
         while (!is_interrupted && !is_halted_) {
             if (check(boltline_wait(router_, WAIT_NS, &event)) && event.session == session_) {
                 handle(event);
+            }
+            if (boltline_is_closed(router_)) {
+                throw std::runtime_error("the engine has stopped");
             }
         }
         count();
@@ -166,6 +170,10 @@ class Quoter {
 
 // The quoter neither knows nor cares which runtime is behind its router. Freeing the router pulls its quotes.
 void trade(const char *path, const std::string &runtime) {
+    if (runtime == "attach") {
+        Quoter(own(boltline_router_free, boltline_router_attach, path, "main").get()).run();
+        return;
+    }
     const auto config = own(boltline_config_free, boltline_config_load, path);
     for (std::size_t n = 0; const char *warning = boltline_config_warning(config.get(), n); ++n) {
         std::cerr << "warning: " << warning << '\n';
@@ -182,8 +190,8 @@ void trade(const char *path, const std::string &runtime) {
 
 int main(int argc, char **argv) {
     const std::string runtime = argc == 3 ? argv[2] : "rings";
-    if (argc < 2 || argc > 3 || (runtime != "rings" && runtime != "inline")) {
-        std::cerr << "usage: strategy CONFIG [rings|inline]\n";
+    if (argc < 2 || argc > 3 || (runtime != "rings" && runtime != "inline" && runtime != "attach")) {
+        std::cerr << "usage: strategy CONFIG [rings|inline|attach]\n";
         return 2;
     }
     for (const int signal : {SIGINT, SIGTERM}) {

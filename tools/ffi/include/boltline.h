@@ -48,7 +48,7 @@ typedef struct BoltlineConfig BoltlineConfig;
 // trading day. Its calls wait for the disk, but the sessions obey a kill before that wait begins.
 typedef struct BoltlineControl BoltlineControl;
 
-// Runs each session on a thread of its own, for any number of strategies on theirs.
+// Runs each session on a thread of its own, for any number of strategies on theirs or in other processes.
 typedef struct BoltlineEngine BoltlineEngine;
 
 // One strategy's way to every session. It works the same in every runtime, and is for one thread at a time.
@@ -790,6 +790,7 @@ BoltlineResult boltline_mode(const struct BoltlineControl *control, const char *
 BoltlineResult boltline_set_mode(const struct BoltlineControl *control, const char *strategy, BoltlineMode mode);
 
 // Takes the limits, the price bands and the list of instruments from `config`, all at once or not at all.
+// It fails in an attached process.
 BoltlineResult boltline_reload(const struct BoltlineControl *control, const struct BoltlineConfig *config);
 
 // Frees the handle. The engine goes on.
@@ -802,7 +803,8 @@ BoltlineResult boltline_config_load(const char *path, struct BoltlineConfig **ou
 // the last, and lasts as long as `config`.
 const char *boltline_config_warning(const struct BoltlineConfig *config, size_t index);
 
-// Marks this host as a spare that has no journal: the engine starts halted, and rebuilds its positions from the exchange.
+// Marks this host as a spare that has no journal: the engine starts halted, and rebuilds its positions from the
+// exchange. No other thread may be using `config`.
 BoltlineResult boltline_config_take_over(struct BoltlineConfig *config);
 
 // Frees a configuration.
@@ -894,8 +896,8 @@ BoltlineResult boltline_rearm(struct BoltlineRouter *router, uint64_t instrument
 // The next event, or `BOLTLINE_RESULT_NONE`. It never blocks. In inline mode it is also what keeps the sessions going.
 BoltlineResult boltline_poll(struct BoltlineRouter *router, struct BoltlineEvent *out);
 
-// Waits for the next event. It gives `BOLTLINE_RESULT_NONE` at the time-out, when a waker asks, or if the engine has
-// stopped and every event has been read.
+// Waits for the next event. It gives `BOLTLINE_RESULT_NONE` at the time-out, when a waker asks, or at once if
+// `boltline_is_closed`.
 BoltlineResult boltline_wait(struct BoltlineRouter *router, uint64_t timeout_ns, struct BoltlineEvent *out);
 
 // The text of the router's latest event, as one printable line, such as why an order was refused. It is "" if there is
@@ -942,6 +944,15 @@ BoltlineResult boltline_engine_router(const struct BoltlineEngine *engine,
 // `boltline_wait` is being called: a stall of three heartbeats loses them, and with them their non-persistent orders.
 BoltlineResult boltline_router_inline(const struct BoltlineConfig *config, struct BoltlineRouter **out);
 
+// Attaches to an engine that runs in another process, as a `[[strategy]]` that has `attach = true`. It reads the engine's
+// configuration file, but no password.
+//
+// If this process dies, or does not poll within its `lease_ms`, only its own orders are pulled. An event counts as
+// handled at the next poll, so after a crash the one that was in hand comes again.
+BoltlineResult boltline_router_attach(const char *config_path,
+                                      const char *strategy,
+                                      struct BoltlineRouter **out);
+
 // In inline mode, waits a few seconds at most for outstanding answers, and logs out. The last events can then be read.
 // Otherwise it does nothing.
 BoltlineResult boltline_router_stop(struct BoltlineRouter *router);
@@ -949,7 +960,11 @@ BoltlineResult boltline_router_stop(struct BoltlineRouter *router);
 // Cancels the strategy's quotes and non-persistent orders, stops an inline engine, and frees the router.
 void boltline_router_free(struct BoltlineRouter *router);
 
-// Whether the session takes orders now. It is false after an error too.
+// Whether the engine has stopped, died or detached this strategy, and there is no event left to read. An attached router
+// finds that out as it polls or waits. It is true if the call fails.
+bool boltline_is_closed(struct BoltlineRouter *router);
+
+// Whether the session takes orders now. It is false if the call fails.
 bool boltline_is_ready(struct BoltlineRouter *router, BoltlineSession session);
 
 // What is left of the session's throttle.

@@ -19,7 +19,7 @@ pub extern "C" fn boltline_engine_control(
     engine: Option<&BoltlineEngine>,
     out: Option<&mut MaybeUninit<*mut BoltlineControl>>,
 ) -> BoltlineResult {
-    guard(|| create(out, || Ok(BoltlineControl(required(engine, "engine")?.engine.control()))))
+    guard(|| create(out, || Ok(BoltlineControl(required(engine, "engine")?.0.control()))))
 }
 
 /// A new handle on the controls of a router's engine. It can be had even after `BOLTLINE_RESULT_PANIC`.
@@ -83,6 +83,7 @@ pub unsafe extern "C" fn boltline_set_mode(
 }
 
 /// Takes the limits, the price bands and the list of instruments from `config`, all at once or not at all.
+/// It fails in an attached process.
 #[unsafe(no_mangle)]
 pub extern "C" fn boltline_reload(
     control: Option<&BoltlineControl>,

@@ -2,7 +2,6 @@
 
 use std::ffi::{CString, c_char};
 use std::mem::MaybeUninit;
-use std::sync::Arc;
 
 use boltline::{Config, Engine};
 
@@ -12,15 +11,12 @@ use crate::result::{free, guard};
 
 /// A configuration file that has been read and checked. What is started from it keeps a copy.
 pub struct BoltlineConfig {
-    pub(crate) config: Arc<Config>,
+    pub(crate) config: Config,
     warnings: Vec<CString>,
 }
 
-/// Runs each session on a thread of its own, for any number of strategies on theirs.
-pub struct BoltlineEngine {
-    pub(crate) engine: Engine,
-    pub(crate) config: Arc<Config>,
-}
+/// Runs each session on a thread of its own, for any number of strategies on theirs or in other processes.
+pub struct BoltlineEngine(pub(crate) Engine);
 
 /// Reads a configuration file, the environment variables that it names, and the instrument masters.
 #[unsafe(no_mangle)]
@@ -33,7 +29,7 @@ pub unsafe extern "C" fn boltline_config_load(
             // SAFETY: The caller's promise is passed on.
             let config = Config::load(unsafe { pointers::path(path)? })?;
             let warnings = config.warnings().iter().map(|text| c_string(text)).collect();
-            Ok(BoltlineConfig { config: Arc::new(config), warnings })
+            Ok(BoltlineConfig { config, warnings })
         })
     })
 }
@@ -49,12 +45,13 @@ pub extern "C" fn boltline_config_warning(config: Option<&BoltlineConfig>, index
     config.and_then(|config| config.warnings.get(index)).map_or(std::ptr::null(), |text| text.as_ptr())
 }
 
-/// Marks this host as a spare that has no journal: the engine starts halted, and rebuilds its positions from the exchange.
+/// Marks this host as a spare that has no journal: the engine starts halted, and rebuilds its positions from the
+/// exchange. No other thread may be using `config`.
 #[unsafe(no_mangle)]
 pub extern "C" fn boltline_config_take_over(config: Option<&mut BoltlineConfig>) -> BoltlineResult {
     guard(|| {
         let config = &mut required(config, "config")?.config;
-        *config = Arc::new(Config::clone(config).take_over());
+        *config = config.clone().take_over();
         Ok(())
     })
 }
@@ -71,12 +68,7 @@ pub extern "C" fn boltline_engine_start(
     config: Option<&BoltlineConfig>,
     out: Option<&mut MaybeUninit<*mut BoltlineEngine>>,
 ) -> BoltlineResult {
-    guard(|| {
-        create(out, || {
-            let config = required(config, "config")?.config.clone();
-            Ok(BoltlineEngine { engine: Engine::start(Config::clone(&config))?, config })
-        })
-    })
+    guard(|| create(out, || Ok(BoltlineEngine(Engine::start(required(config, "config")?.config.clone())?))))
 }
 
 /// Waits a few seconds at most for outstanding answers, logs out, and frees the engine. Its routers can still read the

@@ -68,15 +68,21 @@ pub struct BoltlineEvent {
 growing!(BoltlineEvent = 136);
 
 impl BoltlineEvent {
-    pub(crate) fn of(event: &Event, session: BoltlineSession) -> Self {
-        let (seq, time_ns) = (event.seq(), event.time_ns());
-        let mut flat = Self { session, seq, time_ns, price: BOLTLINE_NO_PRICE, code: -1, ..Self::default() };
-        flat.kind = flat.take(event.kind());
-        flat
+    /// What all kinds have in common.
+    #[inline]
+    pub(crate) fn blank(event: &Event, session: BoltlineSession) -> Self {
+        Self {
+            session,
+            seq: event.seq(),
+            time_ns: event.time_ns(),
+            price: BOLTLINE_NO_PRICE,
+            code: -1,
+            ..Self::default()
+        }
     }
 
     /// Sets the fields that this kind has.
-    fn take(&mut self, kind: &EventKind) -> BoltlineEventKind {
+    pub(crate) fn take(&mut self, kind: &EventKind) -> BoltlineEventKind {
         use BoltlineEventKind as Kind;
         let (kind, id) = match *kind {
             EventKind::Ready { .. } => (Kind::READY, 0),
@@ -198,6 +204,7 @@ impl BoltlineEvent {
 
     /// Copies those of a broadcast's keys that the struct has.
     #[cold]
+    #[inline(never)]
     fn take_broadcast(&mut self, kind: &EventKind) -> BoltlineEventKind {
         macro_rules! copy {
             ($view:ident as $kind:ident: $($key:ident),*) => {{

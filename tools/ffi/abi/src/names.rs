@@ -2,9 +2,8 @@
 
 use std::ffi::{CString, c_char};
 use std::mem::MaybeUninit;
-use std::sync::Arc;
 
-use boltline::{Config, ProfileId, Router, SessionId};
+use boltline::{Event, ProfileId, Router, SessionId};
 
 use crate::engine::c_string;
 use crate::pointers::{required, text};
@@ -24,20 +23,23 @@ pub(crate) struct Names {
     sessions: Vec<(CString, SessionId)>,
     /// Those that have been asked for.
     profiles: Vec<ProfileId>,
-    config: Arc<Config>,
 }
 
 impl Names {
-    pub fn new(router: &Router, config: Arc<Config>) -> Self {
+    pub fn new(router: &Router) -> Self {
         let sessions =
-            config.session_names().filter_map(|name| Some((c_string(name), router.session(name)?))).collect();
-        Self { sessions, profiles: Vec::new(), config }
+            router.session_names().filter_map(|name| Some((c_string(name), router.session(name)?))).collect();
+        Self { sessions, profiles: Vec::new() }
     }
 
     /// 0 if there is no such session.
-    #[inline]
-    pub fn number_of(&self, session: &str) -> BoltlineSession {
+    fn number_of(&self, session: &str) -> BoltlineSession {
         self.sessions.iter().position(|(name, _)| name.as_bytes() == session.as_bytes()).map_or(0, |n| n as u8 + 1)
+    }
+
+    #[inline]
+    pub fn number_of_event(&self, event: &Event) -> BoltlineSession {
+        if self.sessions.len() == 1 { 1 } else { self.number_of(event.session()) }
     }
 
     /// A session that may be left out.
@@ -101,7 +103,7 @@ pub unsafe extern "C" fn boltline_profile(
     using(router, |it| {
         // SAFETY: The caller's promise is passed on.
         let (name, out) = (unsafe { text(name, "name")? }, required(out, "out")?);
-        let id = it.names.config.profile(name).ok_or_else(|| not_found("profile", name))?;
+        let id = it.router.profile(name).ok_or_else(|| not_found("profile", name))?;
         let profiles = &mut it.names.profiles;
         let index = profiles.iter().position(|known| *known == id).unwrap_or_else(|| {
             profiles.push(id);

@@ -1,6 +1,8 @@
 //! New orders, single and multi-leg, and changes to them.
 
-use boltline::{MultiLeg, Order, OrderLeg, Price, Qty, Replace};
+use std::mem::transmute;
+
+use boltline::{MultiLeg, Order, OrderLeg, Price, Qty, Replace, Side};
 
 use crate::names::Names;
 use crate::pointers::{growing, read, read_each, read_if_current, unused};
@@ -91,22 +93,18 @@ pub struct BoltlineMultiLeg {
 growing!(BoltlineOrder = 64, BoltlineReplace = 56, BoltlineOrderLeg = 40, BoltlineMultiLeg = 32);
 
 impl BoltlineOrder {
-    /// The order, if it sets no option. Most do not, and this is how they cost little more than Rust's.
+    /// The side, if the order sets no option and so is one that `boltline_buy` or `boltline_sell` could send.
     #[inline(always)]
-    pub(crate) fn plain(&self) -> Option<Order> {
-        // Joined as they lie in memory, the small fields are tested with one load.
-        let [a, b, c, d] = [self.self_trade.0, self.lending.0, self.profile, self.session];
-        let ([e, f], [g, h]) = (self.protection_bps.to_le_bytes(), self.flags.0.to_le_bytes());
-        let options = i64::from_le_bytes([e, f, g, h, a, b, c, d]) | self.trigger | self.max_show;
-        // A `type` or a `tif` of 1 is the same as one of 0.
-        let head = u32::from_le_bytes([self.side.0, self.segment.0, self.r#type.0, self.tif.0]) & !0x0101_0000;
-        let side = match (options, head) {
-            (0, 1) => boltline::Side::Buy,
-            (0, 2) => boltline::Side::Sell,
-            _ => return None,
-        };
-        let limit = boltline::OrderType::Limit { price: Price::from_raw(self.price) };
-        Some(Order::new(self.id, self.instrument, side, Qty::new(self.qty), limit))
+    pub(crate) fn plain(self) -> Option<Side> {
+        // SAFETY: The struct is 64 bytes of integers. As words, its small fields are tested several at a time.
+        let ([_, head, ..], [.., trigger, max_show, rest]) =
+            unsafe { (transmute::<Self, [u32; 16]>(self), transmute::<Self, [u64; 8]>(self)) };
+        // `head` is `side`, `segment`, `type` and `tif`. In the last two, 1 means the same as 0.
+        match (trigger | max_show | rest, (head & u32::from_ne_bytes([!0, !0, !1, !1])).to_le()) {
+            (0, 1) => Some(Side::Buy),
+            (0, 2) => Some(Side::Sell),
+            _ => None,
+        }
     }
 
     pub(crate) fn build(&self, names: &Names) -> Outcome<Order> {
@@ -178,6 +176,7 @@ impl BoltlineMultiLeg {
 
 /// Sends a lean, non-persistent day limit order to buy. It is the cheapest way to send one.
 #[unsafe(no_mangle)]
+#[inline(never)]
 pub extern "C" fn boltline_buy(
     router: Option<&mut BoltlineRouter>,
     id: u64,
@@ -190,6 +189,7 @@ pub extern "C" fn boltline_buy(
 
 /// The same, to sell.
 #[unsafe(no_mangle)]
+#[inline(never)]
 pub extern "C" fn boltline_sell(
     router: Option<&mut BoltlineRouter>,
     id: u64,
@@ -208,8 +208,9 @@ pub unsafe extern "C" fn boltline_place(
 ) -> BoltlineResult {
     // SAFETY: The caller's promise is passed on.
     unsafe {
-        match read_if_current(order).and_then(|order| order.plain()) {
-            Some(order) => using(router, |it| Ok(it.router.place(order)?)),
+        match read_if_current(order).and_then(|order| Some((order.plain()?, order))) {
+            Some((Side::Buy, it)) => boltline_buy(router, it.id, it.instrument, it.qty, it.price),
+            Some((Side::Sell, it)) => boltline_sell(router, it.id, it.instrument, it.qty, it.price),
             None => place_with_options(router, order),
         }
     }

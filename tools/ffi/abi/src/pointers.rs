@@ -37,6 +37,7 @@ macro_rules! growing {
 pub(crate) use growing;
 
 #[cold]
+#[inline(never)]
 pub(crate) fn null(name: &str) -> BoltlineResult {
     invalid(format_args!("{name} is null"))
 }
@@ -128,25 +129,42 @@ pub(crate) unsafe fn read_each<T: Growing>(
     })
 }
 
-/// Writes what `make` gives, which is not called unless there is somewhere to put it. An older caller gets the fields
-/// that it knows, and a newer one gets zeros in the rest. `size` stays as it is.
-#[inline]
-pub(crate) unsafe fn fill<T: Growing>(out: *mut T, make: impl FnOnce() -> Outcome<T>) -> Outcome {
-    // SAFETY: The caller's promise is passed on.
-    let size = unsafe { size_at(out)? };
-    let (value, known) = (make()?, size.min(size_of::<T>()));
-    // SAFETY: The struct has `size` bytes, which is at least `known`, and a `T` has no padding to leak.
-    unsafe {
-        if size == size_of::<T>() {
-            out.write_unaligned(value);
-            out.cast::<u32>().write_unaligned(size as u32);
-        } else {
-            let (from, to) = ((&raw const value).cast::<u8>(), out.cast::<u8>());
-            to.add(SIZE_BYTES).copy_from_nonoverlapping(from.add(SIZE_BYTES), known - SIZE_BYTES);
-            to.add(known).write_bytes(0, size - known);
+/// A struct of the caller's whose `size` has been checked.
+pub(crate) struct Destination<T> {
+    out: *mut T,
+    size: usize,
+}
+
+impl<T: Growing> Destination<T> {
+    #[inline]
+    pub unsafe fn new(out: *mut T) -> Outcome<Self> {
+        // SAFETY: The caller's promise is passed on.
+        Ok(Self { out, size: unsafe { size_at(out)? } })
+    }
+
+    /// An older caller gets the fields that it knows, and a newer one gets zeros in the rest. `size` stays as it is.
+    #[inline(always)]
+    pub fn write(self, value: &T) {
+        let (from, to, known) =
+            ((&raw const *value).cast::<u8>(), self.out.cast::<u8>(), self.size.min(size_of::<T>()));
+        // SAFETY: The struct has `size` bytes, which is at least `known`, and a `T` has no padding to leak.
+        unsafe {
+            let copy = |len: usize| to.add(SIZE_BYTES).copy_from_nonoverlapping(from.add(SIZE_BYTES), len - SIZE_BYTES);
+            // A constant length needs no call.
+            if self.size == size_of::<T>() {
+                return copy(size_of::<T>());
+            }
+            copy(known);
+            to.add(known).write_bytes(0, self.size - known);
         }
     }
-    Ok(())
+}
+
+/// Writes what `make` gives, which is not called unless there is somewhere to put it.
+pub(crate) unsafe fn fill<T: Growing>(out: *mut T, make: impl FnOnce() -> Outcome<T>) -> Outcome {
+    // SAFETY: The caller's promise is passed on.
+    let destination = unsafe { Destination::new(out)? };
+    make().map(|value| destination.write(&value))
 }
 
 unsafe fn bytes<'a>(string: *const c_char, name: &str) -> Outcome<&'a [u8]> {

@@ -8,7 +8,7 @@ use std::time::Duration;
 
 use boltline::{Event, EventKind, Router, Waker};
 
-use crate::pointers::{create, fill, required};
+use crate::pointers::{Destination, create, required};
 use crate::result::{free, guard};
 use crate::router::using;
 use crate::{BoltlineEvent, BoltlineIdle, BoltlineResult, BoltlineRouter, BoltlineSession};
@@ -34,12 +34,13 @@ pub(crate) unsafe fn hand_over(
     next: impl FnOnce(&mut Router) -> Option<Event>,
 ) -> BoltlineResult {
     using(router, |it| {
-        let make = || {
-            let event = it.last.event.insert(next(&mut it.router).ok_or(BoltlineResult::NONE)?);
-            Ok(BoltlineEvent::of(event, it.names.number_of(event.session())))
-        };
         // SAFETY: The caller's promise is passed on.
-        unsafe { fill(out, make) }
+        let destination = unsafe { Destination::new(out)? };
+        let event = it.last.event.insert(next(&mut it.router).ok_or(BoltlineResult::NONE)?);
+        let mut flat = BoltlineEvent::blank(event, it.names.number_of_event(event));
+        flat.kind = flat.take(event.kind());
+        destination.write(&flat);
+        Ok(())
     })
 }
 
@@ -50,8 +51,8 @@ pub unsafe extern "C" fn boltline_poll(router: Option<&mut BoltlineRouter>, out:
     unsafe { hand_over(router, out, Router::poll) }
 }
 
-/// Waits for the next event. It gives `BOLTLINE_RESULT_NONE` at the time-out, when a waker asks, or if the engine has
-/// stopped and every event has been read.
+/// Waits for the next event. It gives `BOLTLINE_RESULT_NONE` at the time-out, when a waker asks, or at once if
+/// `boltline_is_closed`.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn boltline_wait(
     router: Option<&mut BoltlineRouter>,

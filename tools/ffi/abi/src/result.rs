@@ -50,12 +50,14 @@ impl BoltlineResult {
     fn adding(self, text: impl Display) -> Self {
         // A sentence that is too long is cut short, which is no error.
         LAST_ERROR.with_borrow_mut(|sentence| write!(sentence, "{text}").ok());
-        self
+        // If callers knew the value, they would save a register to hold it across this call, even when nothing fails.
+        std::hint::black_box(self)
     }
 }
 
 impl From<SendError> for BoltlineResult {
     #[cold]
+    #[inline(never)]
     fn from(error: SendError) -> Self {
         if error == SendError::Full { Self::FULL } else { Self::CLOSED }.because(error)
     }

@@ -2,12 +2,11 @@
 
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
-use std::sync::Arc;
 
-use boltline::{Config, OrderLeg, Quote, Router};
+use boltline::{OrderLeg, Quote, Router};
 
 use crate::names::Names;
-use crate::pointers::{create, fill, growing, null, required, text};
+use crate::pointers::{create, fill, growing, null, path, required, text};
 use crate::reading::LastEvent;
 use crate::result::{Outcome, catch, free, guard, panicked};
 use crate::{BoltlineConfig, BoltlineEngine, BoltlineResult, BoltlineSession};
@@ -33,10 +32,10 @@ pub(crate) struct Parts {
 }
 
 impl BoltlineRouter {
-    /// Wraps a router that Rust has made from `config`.
-    pub fn new(router: Router, config: Arc<Config>) -> Self {
+    /// Wraps a router that Rust has made.
+    pub fn new(router: Router) -> Self {
         let parts = Parts { legs: Vec::with_capacity(MOST_LEGS), quotes: Vec::with_capacity(MOST_QUOTES) };
-        Self { names: Names::new(&router, config), router, has_panicked: false, parts, last: LastEvent::new() }
+        Self { names: Names::new(&router), router, has_panicked: false, parts, last: LastEvent::new() }
     }
 
     /// The router, for Rust's own calls.
@@ -72,7 +71,7 @@ pub unsafe extern "C" fn boltline_engine_router(
         create(out, || {
             // SAFETY: The caller's promise is passed on.
             let (engine, strategy) = (required(engine, "engine")?, unsafe { text(strategy, "strategy")? });
-            Ok(BoltlineRouter::new(engine.engine.router(strategy)?, engine.config.clone()))
+            Ok(BoltlineRouter::new(engine.0.router(strategy)?))
         })
     })
 }
@@ -86,10 +85,25 @@ pub extern "C" fn boltline_router_inline(
     config: Option<&BoltlineConfig>,
     out: Option<&mut MaybeUninit<*mut BoltlineRouter>>,
 ) -> BoltlineResult {
+    guard(|| create(out, || Ok(BoltlineRouter::new(Router::inline(required(config, "config")?.config.clone())?))))
+}
+
+/// Attaches to an engine that runs in another process, as a `[[strategy]]` that has `attach = true`. It reads the engine's
+/// configuration file, but no password.
+///
+/// If this process dies, or does not poll within its `lease_ms`, only its own orders are pulled. An event counts as
+/// handled at the next poll, so after a crash the one that was in hand comes again.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn boltline_router_attach(
+    config_path: *const c_char,
+    strategy: *const c_char,
+    out: Option<&mut MaybeUninit<*mut BoltlineRouter>>,
+) -> BoltlineResult {
     guard(|| {
         create(out, || {
-            let config = required(config, "config")?.config.clone();
-            Ok(BoltlineRouter::new(Router::inline(Config::clone(&config))?, config))
+            // SAFETY: The caller's promise is passed on.
+            let (config_path, strategy) = unsafe { (path(config_path)?, text(strategy, "strategy")?) };
+            Ok(BoltlineRouter::new(Router::attach(config_path, strategy)?))
         })
     })
 }
@@ -110,7 +124,14 @@ pub extern "C" fn boltline_router_free(router: Option<Box<BoltlineRouter>>) {
     free(router);
 }
 
-/// Whether the session takes orders now. It is false after an error too.
+/// Whether the engine has stopped, died or detached this strategy, and there is no event left to read. An attached router
+/// finds that out as it polls or waits. It is true if the call fails.
+#[unsafe(no_mangle)]
+pub extern "C" fn boltline_is_closed(router: Option<&mut BoltlineRouter>) -> bool {
+    using(router, |it| if it.router.is_closed() { Err(BoltlineResult::CLOSED) } else { Ok(()) }) != BoltlineResult::OK
+}
+
+/// Whether the session takes orders now. It is false if the call fails.
 #[unsafe(no_mangle)]
 pub extern "C" fn boltline_is_ready(router: Option<&mut BoltlineRouter>, session: BoltlineSession) -> bool {
     let ready = |it: &mut BoltlineRouter| {

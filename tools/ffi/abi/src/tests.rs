@@ -3,7 +3,6 @@
 use std::ffi::CStr;
 use std::fmt::Debug;
 use std::mem::MaybeUninit;
-use std::sync::Arc;
 use std::time::Duration;
 
 use boltline::{
@@ -23,7 +22,7 @@ const SHARE: InstrumentId = InstrumentId::new(2).in_segment(Segment::Equity);
 
 struct Desk {
     it: BoltlineRouter,
-    config: Arc<Config>,
+    config: Config,
     _surroundings: (Simulator, TempDir),
 }
 
@@ -32,8 +31,8 @@ fn desk() -> Desk {
     let simulator = Simulator::builder().session(SessionSpec::new(11)).session(SessionSpec::new(21)).start().unwrap();
     let folder = TempDir::new().unwrap();
     let toml = "staging_dir = '.'\nprofile = [{ name = 'other', client_code = 'C2' }]";
-    let config = Arc::new(Config::load(simulator.write_config_with(folder.path(), toml).unwrap()).unwrap());
-    let mut it = BoltlineRouter::new(Router::inline(Config::clone(&config)).unwrap(), config.clone());
+    let config = Config::load(simulator.write_config_with(folder.path(), toml).unwrap()).unwrap();
+    let mut it = BoltlineRouter::new(Router::inline(config.clone()).unwrap());
     // SAFETY: The name is a C string.
     let found = unsafe { boltline_profile(Some(&mut it), c"other".as_ptr(), Some(&mut MaybeUninit::uninit())) };
     assert_eq!(found, BoltlineResult::OK);
@@ -112,7 +111,9 @@ fn the_short_cut_for_plain_orders_agrees_with_the_full_reading_whichever_byte_is
         let mut order = limit_order();
         // SAFETY: The offset is within the struct, and any bytes are an order.
         unsafe { (&raw mut order).cast::<u8>().add(offset).write(byte) };
-        if let Some(short) = order.plain() {
+        if let Some(side) = order.plain() {
+            let limit = OrderType::Limit { price: Price::from_raw(order.price) };
+            let short = Order::new(order.id, order.instrument, side, Qty::new(order.qty), limit);
             assert_same(order.build(&desk.it.names), short);
             plain += 1;
         }

@@ -1,4 +1,5 @@
 // usage: scenarios CONFIG RUNTIME SCENARIO
+//        scenarios CONFIG serve
 
 #include "desk.h"
 
@@ -14,6 +15,7 @@ const char *config_path;
 BoltlineConfig *config;
 BoltlineEngine *engine;
 BoltlineRouter *router;
+bool is_attached;
 
 static BoltlineEvent events[MOST_EVENTS];
 static size_t event_count;
@@ -92,7 +94,7 @@ static void run(const char *name) {
         SCENARIO(orders),      SCENARIO(batches),  SCENARIO(legs),          SCENARIO(quotes),
         SCENARIO(instruments), SCENARIO(modes),    SCENARIO(resuming),      SCENARIO(stopping),
         SCENARIO(services),    SCENARIO(troubles), SCENARIO(null_pointers), SCENARIO(meaningless_values),
-        SCENARIO(other_sizes), SCENARIO(runaway),
+        SCENARIO(other_sizes), SCENARIO(runaway),  SCENARIO(orphaned),
     };
     size_t n = 0;
     while (strcmp(all[n].name, name) != 0) {
@@ -104,17 +106,30 @@ static void run(const char *name) {
     all[n].run();
 }
 
+// Runs an engine for another process to attach to, until a line comes.
+static void serve(void) {
+    OK(boltline_engine_start(config, &engine));
+    CHECK(puts("serving") >= 0 && fflush(stdout) == 0 && getchar() == '\n');
+}
+
 int main(int argc, char **argv) {
-    CHECK(argc == 4);
+    CHECK(argc >= 3);
     config_path = argv[1];
     OK(boltline_config_load(config_path, &config));
-    if (strcmp(argv[2], "inline") == 0) {
+    is_attached = strcmp(argv[2], "attach") == 0;
+    if (strcmp(argv[2], "serve") == 0) {
+        serve();
+    } else if (is_attached) {
+        OK(boltline_router_attach(config_path, "main", &router));
+    } else if (strcmp(argv[2], "inline") == 0) {
         OK(boltline_router_inline(config, &router));
     } else {
         OK(boltline_engine_start(config, &engine));
         OK(boltline_engine_router(engine, "main", &router));
     }
-    run(argv[3]);
+    if (argc > 3) {
+        run(argv[3]);
+    }
     boltline_router_free(router);
     boltline_engine_free(engine);
     boltline_config_free(config);

@@ -23,11 +23,12 @@ extern BoltlineConfig *config;
 // Null unless the runtime is the rings.
 extern BoltlineEngine *engine;
 extern BoltlineRouter *router;
+extern bool is_attached;
 
 void fail(const char *file, int line, const char *condition);
 bool last_error_has(const char *text);
 
-// Has the simulator carry out an action, and waits until it has.
+// Has the simulator carry out an action, or the test `kill-engine`, and waits until it has.
 void act(const char *format, ...);
 // The first event of this kind and id that has not been given yet. Every event is printed as it is read.
 BoltlineEvent await_event(BoltlineEventKind kind, uint64_t id);
@@ -46,6 +47,7 @@ void modes(void);
 void runaway(void);
 void resuming(void);
 void stopping(void);
+void orphaned(void);
 void services(void);
 void troubles(void);
 void null_pointers(void);

@@ -63,7 +63,7 @@ void modes(void) {
     OK(boltline_resume(control));
     await_mode(BOLTLINE_MODE_ACTIVE);
 
-    OK(boltline_reload(control, config));
+    CHECK((boltline_reload(control, config) == BOLTLINE_RESULT_OK) != is_attached);
     OK(boltline_set_mode(control, "main", BOLTLINE_MODE_REDUCE_ONLY));
     await_mode(BOLTLINE_MODE_REDUCE_ONLY);
     OK(boltline_mode(control, NULL, &mode));
@@ -145,6 +145,24 @@ void stopping(void) {
     OK(boltline_status_mode(status, &mode));
     CHECK(mode == BOLTLINE_MODE_HALTED);
     boltline_status_free(status);
+}
+
+void orphaned(void) {
+    BoltlineRouter *other;
+    FAILS(boltline_router_attach(config_path, "nobody", &other), CONFIG, "nobody");
+    rest(bid(1, 990));
+    boltline_router_free(router);
+    OK(boltline_router_attach(config_path, "main", &router));
+    AWAIT(CANCELLED, 1);
+
+    CHECK(!boltline_is_closed(router));
+    act("kill-engine");
+    BoltlineEvent event = BOLTLINE_INIT(BoltlineEvent);
+    while (!boltline_is_closed(router)) {
+        CHECK(boltline_wait(router, UINT64_MAX, &event) >= 0);
+    }
+    FAILS(boltline_buy(router, 2, ASTER, 1, RUPEES(990)), CLOSED, "the engine has stopped");
+    FAILS(boltline_router_attach(config_path, "main", &other), RUNTIME, "no engine");
 }
 
 static void ask(BoltlineService service) {

@@ -21,7 +21,9 @@ static void null_handles(void) {
     NEEDS(boltline_engine_start(config, NULL), "out");
     NEEDS(boltline_engine_router(NULL, "main", &made), "engine");
     NEEDS(boltline_router_inline(NULL, &made), "config");
-    CHECK(loaded == NULL && made == NULL);
+    NEEDS(boltline_router_attach(NULL, "main", &made), "path");
+    NEEDS(boltline_router_attach(config_path, NULL, &made), "strategy");
+    CHECK(boltline_is_closed(NULL) && loaded == NULL && made == NULL);
     NEEDS(boltline_engine_control(NULL, &control), "engine");
     NEEDS(boltline_router_control(NULL, &control), "router");
     NEEDS(boltline_router_waker(NULL, &waker), "router");

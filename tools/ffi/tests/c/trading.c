@@ -44,7 +44,12 @@ void orders(void) {
     OK(boltline_sell(router, 2, ASTER, 3, RUPEES(980)));
     CHECK(AWAIT(FILL, 2).side == BOLTLINE_SIDE_SELL);
 
-    BoltlineOrder order = bid(3, 990);
+    BoltlineOrder order = bid(7, 1000);
+    order.side = BOLTLINE_SIDE_SELL;
+    act("fill %llu", rest(order));
+    CHECK(AWAIT(FILL, 7).side == BOLTLINE_SIDE_SELL);
+
+    order = bid(3, 990);
     order.tif = BOLTLINE_TIF_IOC;
     rest(order);
     CHECK(AWAIT(CANCELLED, 3).cancel_reason == BOLTLINE_CANCEL_REASON_IOC);
@@ -81,7 +86,7 @@ void orders(void) {
 }
 
 void batches(void) {
-    BoltlineOrder order[3] = {bid(1, 990), bid(2, 991), bid(3, 992)};
+    const BoltlineOrder order[3] = {bid(1, 990), bid(2, 991), bid(3, 992)};
     BoltlineRequest requests[4];
     for (size_t n = 0; n < 4; n++) {
         requests[n] = BOLTLINE_INIT(BoltlineRequest);
@@ -90,10 +95,12 @@ void batches(void) {
     requests[3].cancel = 2;
 
     size_t sent = 9;
-    order[2].side = 0;
+    BoltlineOrder sideless = order[2];
+    sideless.side = 0;
+    requests[2].place = &sideless;
     FAILS(boltline_batch(router, requests, 4, &sent), INVALID, "side: 0 is not a BoltlineSide, in requests[2]");
     CHECK(sent == 0);
-    order[2].side = BOLTLINE_SIDE_BUY;
+    requests[2].place = &order[2];
     OK(boltline_batch(router, requests, 4, &sent));
     CHECK(sent == 4);
     AWAIT(CANCELLED, 2);
@@ -170,8 +177,8 @@ void quotes(void) {
     CHECK(AWAIT(QUOTE_REJECTED, 1).instrument == BANYAN);
     AWAIT(QUOTE_ACCEPTED, 1);
 
-    both[0].bid_qty = both[0].offer_qty = 0;
-    both[0].flags = BOLTLINE_FLAG_KEEP_OFFER;
+    const BoltlineQuote no_bid = {.size = sizeof no_bid, .instrument = ASTER, .flags = BOLTLINE_FLAG_KEEP_OFFER};
+    mass.quotes = &no_bid;
     mass.id = 2;
     mass.quote_count = 1;
     OK(boltline_quote(router, &mass));

@@ -3,7 +3,7 @@
 use boltline_market::Price;
 use boltline_sim::{SessionSpec, Simulator};
 
-use crate::support::{LIBRARIES, Venue, compile};
+use crate::support::{LIBRARIES, RUNTIMES, Venue, compile};
 
 const SESSION: u32 = 11;
 
@@ -13,8 +13,9 @@ fn the_example_buys_quotes_and_pulls_its_quotes_when_interrupted() {
     let library = LIBRARIES.join("libboltline.a");
     let arguments = ["-std=c++11", "examples/strategy.cpp", library.to_str().unwrap(), "-pthread", "-ldl"];
     let example = compile("c++", "strategy", &arguments);
-    for runtime in ["rings", "inline"] {
-        let venue = Venue::new(Simulator::builder().session(SessionSpec::new(SESSION)), "session.name = 'eq1'");
+    for runtime in RUNTIMES {
+        let mut venue =
+            Venue::new(runtime, Simulator::builder().session(SessionSpec::new(SESSION)), "session.name = 'eq1'");
         let quotes_at = |paise: &[i32]| {
             venue.simulator.wait_until(|exchange| {
                 let mut prices: Vec<_> = exchange.open_quotes(SESSION).iter().filter_map(|quote| quote.price).collect();
@@ -36,6 +37,6 @@ fn the_example_buys_quotes_and_pulls_its_quotes_when_interrupted() {
         assert_eq!(program.line().unwrap(), "stopped, position 6");
         assert_eq!(program.exit_code(), Some(0));
         quotes_at(&[]).unwrap();
-        venue.simulator.inspect(|exchange| assert_eq!(exchange.violations(), []));
+        venue.close();
     }
 }

@@ -1,13 +1,10 @@
 //! Runs each scenario of `tests/c` in each runtime, through the shared library.
 
-use std::path::PathBuf;
-use std::sync::LazyLock;
-
 use boltline_market::{ComplexKind, Instrument, Leg, Price, Qty, Segment, Side, sample};
 use boltline_sim::{SessionSpec, Simulator};
 
 use crate::events;
-use crate::support::{LIBRARIES, Venue, compile};
+use crate::support::{RUNTIMES, SCENARIOS, Venue};
 
 const EQ: u32 = 11;
 const CONFIG: &str = "
@@ -33,12 +30,7 @@ const CONFIG: &str = "
     lot = 20
     legs = [{ instrument = 9900002, side = 'buy', ratio = 1 }, { instrument = 9900001, side = 'sell', ratio = 1 }]";
 
-static PROGRAM: LazyLock<PathBuf> = LazyLock::new(|| {
-    let sources = ["tests/c/desk.c", "tests/c/engine.c", "tests/c/mistakes.c", "tests/c/trading.c"];
-    compile("cc", "scenarios", &[&sources[..], &["-std=c99", "-L", LIBRARIES.to_str().unwrap(), "-lboltline"]].concat())
-});
-
-fn venue() -> Venue {
+fn venue(runtime: &str) -> Venue {
     let legs = [Leg::new(9_900_002.into(), Side::Buy, 1), Leg::new(9_900_001.into(), Side::Sell, 1)];
     let spread =
         Instrument::new(7_700_001, "SPREAD", Segment::EquityDerivatives, 5, 501, Price::paise(5), Qty::new(20));
@@ -49,16 +41,24 @@ fn venue() -> Venue {
         .order_confirmations(true)
         .session(SessionSpec::new(EQ).password_days_left(2))
         .session(SessionSpec::new(21).segment(Segment::EquityDerivatives));
-    Venue::new(exchange, CONFIG)
+    Venue::new(runtime, exchange, CONFIG)
+}
+
+fn run(scenario: &str, judge: impl Fn(&Simulator, &[String])) {
+    run_in(&RUNTIMES, scenario, judge);
 }
 
 /// `judge` gets the exchange afterwards, and the names of the events.
-fn run(scenario: &str, judge: impl Fn(&Simulator, &[String])) {
-    for runtime in ["rings", "inline"] {
-        let (venue, mut kinds) = (venue(), Vec::new());
-        let mut program = venue.start(&PROGRAM, &[runtime, scenario]);
+fn run_in(runtimes: &[&str], scenario: &str, judge: impl Fn(&Simulator, &[String])) {
+    for &runtime in runtimes {
+        let (mut venue, mut kinds) = (venue(runtime), Vec::new());
+        let mut program = venue.start(&SCENARIOS, &[runtime, scenario]);
         while let Some(line) = program.line() {
             match line.split('\t').collect::<Vec<_>>()[..] {
+                ["act", "kill-engine"] => {
+                    venue.engine = None;
+                    program.go_on();
+                }
                 ["act", action] => {
                     venue.act(action);
                     program.go_on();
@@ -68,7 +68,7 @@ fn run(scenario: &str, judge: impl Fn(&Simulator, &[String])) {
             }
         }
         assert_eq!(program.exit_code(), Some(0), "{scenario}, {runtime}");
-        venue.simulator.inspect(|exchange| assert_eq!(exchange.violations(), []));
+        venue.close();
         judge(&venue.simulator, &kinds);
     }
 }
@@ -86,7 +86,7 @@ fn only_one_order_went_out(simulator: &Simulator, kinds: &[String]) {
 #[test]
 fn orders_are_placed_replaced_cancelled_and_refused() {
     run("orders", |simulator, _| {
-        assert_eq!(simulator.inspect(|exchange| exchange.position(990_001)), Qty::new(21));
+        assert_eq!(simulator.inspect(|exchange| exchange.position(990_001)), Qty::new(11));
     });
 }
 
@@ -130,7 +130,12 @@ fn events_come_again_after_a_number_and_a_waker_ends_a_wait() {
 
 #[test]
 fn the_last_events_outlive_the_engine_and_freeing_it_releases_the_state_folder() {
-    run("stopping", |_, _| ());
+    run_in(&["rings", "inline"], "stopping", |_, _| ());
+}
+
+#[test]
+fn a_strategy_attaches_again_and_finds_out_when_its_engine_dies() {
+    run_in(&["attach"], "orphaned", |simulator, _| assert_eq!(booked(simulator), 1));
 }
 
 #[test]

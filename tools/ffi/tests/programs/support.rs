@@ -11,6 +11,7 @@ use boltline_sim::{Builder, Simulator};
 use tempfile::TempDir;
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+pub const RUNTIMES: [&str; 3] = ["rings", "inline", "attach"];
 
 /// Cargo builds no C library for a test, so the test asks for them.
 pub static LIBRARIES: LazyLock<PathBuf> = LazyLock::new(|| {
@@ -43,7 +44,14 @@ pub fn compile(compiler: &str, name: &str, arguments: &[&str]) -> PathBuf {
     program
 }
 
+pub static SCENARIOS: LazyLock<PathBuf> = LazyLock::new(|| {
+    let sources = ["tests/c/desk.c", "tests/c/engine.c", "tests/c/mistakes.c", "tests/c/trading.c"];
+    compile("cc", "scenarios", &[&sources[..], &["-std=c99", "-L", LIBRARIES.to_str().unwrap(), "-lboltline"]].concat())
+});
+
 pub struct Venue {
+    /// The process that a strategy attaches to, in that runtime.
+    pub engine: Option<Program>,
     pub simulator: Simulator,
     config: PathBuf,
     _folder: TempDir,
@@ -51,7 +59,8 @@ pub struct Venue {
 
 impl Venue {
     /// A program under valgrind is slow, so nothing times out soon.
-    pub fn new(exchange: Builder, toml: &str) -> Self {
+    pub fn new(runtime: &str, exchange: Builder, toml: &str) -> Self {
+        let strategy = if runtime == "attach" { "attach = true, lease_ms = 60000" } else { "attach = false" };
         let (simulator, folder) =
             (exchange.patience(Duration::from_secs(300)).start().unwrap(), TempDir::new().unwrap());
         boltline_market::sample::files()
@@ -60,12 +69,26 @@ impl Venue {
         let toml = format!(
             "staging_dir = '.'
             instruments = {:?}
+            strategy = [{{ name = 'main', {strategy} }}]
             session.heartbeat_ms = 60000
             session.timeout_ms = 60000
             {toml}",
             boltline_market::sample::files().map(|(name, _)| name)
         );
-        Self { config: simulator.write_config_with(folder.path(), &toml).unwrap(), simulator, _folder: folder }
+        let config = simulator.write_config_with(folder.path(), &toml).unwrap();
+        let mut venue = Self { engine: None, simulator, config, _folder: folder };
+        venue.engine = (runtime == "attach").then(|| venue.start(&SCENARIOS, &["serve"]));
+        venue.engine.iter_mut().for_each(|engine| assert_eq!(engine.line().unwrap(), "serving"));
+        venue
+    }
+
+    /// Stops the engine's process if there is one, and checks that nothing was done against the manual.
+    pub fn close(&mut self) {
+        if let Some(mut engine) = self.engine.take() {
+            engine.go_on();
+            assert_eq!(engine.exit_code(), Some(0));
+        }
+        self.simulator.inspect(|exchange| assert_eq!(exchange.violations(), []));
     }
 
     pub fn act(&self, action: &str) {
