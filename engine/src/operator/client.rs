@@ -48,7 +48,7 @@ impl Operator {
         Self { state_dir: state_dir.into(), config: None }
     }
 
-    /// For the engine of a configuration file, of which only `state_dir` need be right.
+    /// For the engine of a configuration file, which must be TOML with a `state_dir`, and need be no more.
     pub fn of_config(path: impl AsRef<Path>) -> Result<Self, Error> {
         Ok(Self { config: Some(path.as_ref().to_owned()), ..Self::new(Folder::of_config(path)?.path()) })
     }

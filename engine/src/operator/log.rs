@@ -116,9 +116,10 @@ impl Config {
             LogLevel::Warn => Level::WARN,
             LogLevel::Info => Level::INFO,
         };
+        // Colour would be on if any other crate of the program asked for it, even in a file.
+        let builder = tracing_subscriber::fmt().with_writer(std::io::stderr).with_ansi(false).with_max_level(level);
         // If standard error has gone, there is nowhere left to say so.
-        let builder =
-            tracing_subscriber::fmt().with_writer(std::io::stderr).with_max_level(level).log_internal_errors(false);
+        let builder = builder.log_internal_errors(false);
         match format {
             LogFormat::Text => builder.try_init().ok(),
             LogFormat::Json => builder.json().flatten_event(true).try_init().ok(),

@@ -118,7 +118,9 @@ struct Unblock {
 impl Target {
     pub fn open(&self) -> Result<Operator> {
         if !self.engine.is_dir() {
-            return Ok(Operator::of_config(&self.engine)?);
+            // A file that is half edited must not stand between an operator and a kill.
+            let unusable = |why| Failure::input(format_args!("{why}; the state folder can be named instead"));
+            return Operator::of_config(&self.engine).map_err(unusable);
         }
         // A kill that was left in the wrong folder would seem to have worked.
         if self.engine.join("run").is_file() && self.engine.join("lock").is_file() {

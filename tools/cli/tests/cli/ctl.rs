@@ -55,7 +55,7 @@ fn a_kill_cancels_and_refuses_until_a_resume() {
     ctl(&desk, "resume --strategy other").failed(2, "no strategy named other");
     ctl(&desk, "resume --strategy main").succeeded();
     rests(&mut run, buy(2));
-    assert!(run.finish().succeeded().errors.contains("firm set to halted by user"));
+    assert!(run.finish().succeeded().errors.contains(" INFO boltline: firm set to halted by user"));
 }
 
 #[test]
