@@ -119,15 +119,31 @@ fn be_inspected(router: &mut Router, operator: Operator) {
     uncounted(|| inspector.join().unwrap());
 }
 
-fn allocations_after_ready(is_inline: bool, idle: &str, rounds: u64) -> usize {
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Runtime {
+    Rings,
+    Inline,
+    Attached,
+}
+
+fn allocations_after_ready(runtime: Runtime, idle: &str, rounds: u64) -> usize {
     let session = boltline_sim::SessionSpec::new(SESSION).throttle(boltline_sim::Throttle::new(10_000, 100));
     let (simulator, folder) = (Simulator::builder().session(session).start().unwrap(), tempfile::tempdir().unwrap());
-    let path = simulator.write_config_with(folder.path(), &format!("idle = '{idle}'\n{SETTINGS}")).unwrap();
+    let strategy = if runtime == Runtime::Attached {
+        "strategy = [{ name = 'main', attach = true, lease_ms = 600000 }]"
+    } else {
+        ""
+    };
+    let path = simulator.write_config_with(folder.path(), &format!("idle = '{idle}'\n{strategy}\n{SETTINGS}")).unwrap();
     let config = || Config::load(&path).unwrap();
     COUNTED.store(0, SeqCst);
-    IS_STRATEGY.set(is_inline);
-    let engine = (!is_inline).then(|| Engine::start(config()).unwrap());
-    let mut router = engine.as_ref().map_or_else(|| Router::inline(config()), |engine| engine.router("main")).unwrap();
+    IS_STRATEGY.set(runtime != Runtime::Rings);
+    let engine = (runtime != Runtime::Inline).then(|| Engine::start(config()).unwrap());
+    let mut router = match &engine {
+        None => Router::inline(config()).unwrap(),
+        Some(engine) if runtime == Runtime::Rings => engine.router("main").unwrap(),
+        Some(_) => Router::attach(&path, "main").unwrap(),
+    };
     await_event!(router, EventKind::Ready { .. });
     assert_ne!(COUNTED.swap(0, SeqCst), 0, "starting allocates, so the right thread is being counted");
 
@@ -147,9 +163,11 @@ fn allocations_after_ready(is_inline: bool, idle: &str, rounds: u64) -> usize {
 }
 
 #[test]
-fn an_encrypted_session_allocates_nothing_after_ready_in_either_runtime_or_idle_mode() {
+fn an_encrypted_session_allocates_nothing_after_ready_in_any_runtime_or_idle_mode() {
     // Fifty rounds wrap the rings and the keystream. Spinning is slow on a shared machine, so it gets fewer.
-    for (is_inline, idle, rounds) in [(false, "park", 50), (true, "park", 50), (false, "spin", 2), (true, "spin", 2)] {
-        assert_eq!(allocations_after_ready(is_inline, idle, rounds), 0, "inline: {is_inline}, {idle}");
+    for runtime in [Runtime::Rings, Runtime::Inline, Runtime::Attached] {
+        for (idle, rounds) in [("park", 50), ("spin", 2)] {
+            assert_eq!(allocations_after_ready(runtime, idle, rounds), 0, "{runtime:?}, {idle}");
+        }
     }
 }

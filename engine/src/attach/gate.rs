@@ -181,6 +181,17 @@ impl Gate {
         self.rested_ns = self.rested_ns.max(session.ledger.out.now_ns) + u64::from(answers) * NS_AN_ANSWER;
     }
 
+    /// Call it just before [`Session::work`], so that a thread that was held up does not take that for a lapsed lease.
+    #[inline]
+    pub fn count_polls(&mut self, session: &Session) {
+        if let Some(guest) = self.guest.as_mut().filter(|_| session.is_pressed()) {
+            let polls = guest.pipe.get(Word::Polls);
+            if std::mem::replace(&mut guest.polls, polls) != polls {
+                self.shared.strategies[usize::from(self.strategy)].polls.fetch_add(1, Relaxed);
+            }
+        }
+    }
+
     /// A guest that is leaving is not held up, since its orders are pulled only after its last request.
     #[inline]
     fn is_spent(&self, session: &Session) -> bool {
@@ -231,8 +242,8 @@ impl Gate {
 
     fn pass_events(&mut self, session: &Session, is_thorough: bool) -> Result<(), Damaged> {
         let Some(guest) = &mut self.guest else { return Ok(()) };
-        let (board, strategy) = (&self.shared.sessions[self.session], usize::from(self.strategy));
-        let (lane, mut has_news) = (&board.lanes[strategy], false);
+        let board = &self.shared.sessions[self.session];
+        let (lane, mut has_news) = (&board.lanes[usize::from(self.strategy)], false);
         for _ in 0..EVENTS_A_TURN {
             let Some(&first) = self.events.peek() else { break };
             if !guest.events.has_room(slots_of(&first))? {
@@ -249,10 +260,6 @@ impl Gate {
         }
         if is_thorough {
             guest.show_link(session, board);
-            let polls = guest.pipe.get(Word::Polls);
-            if std::mem::replace(&mut guest.polls, polls) != polls {
-                self.shared.strategies[strategy].polls.fetch_add(1, Relaxed);
-            }
         }
         has_news |= guest.show_room(&self.shared, board, lane);
         has_news |= guest.pipe.seal(Word::Answered, lane.answered.load(Relaxed) as u32);

@@ -145,6 +145,7 @@ fn drive<const HAS_GATES: bool>(
         let commanded = driver.take_commands();
         open.iter_mut().filter(|_| commanded).for_each(|gate| gate.charge(&driver.session));
         let received = driver.receive();
+        open.iter_mut().for_each(|gate| gate.count_polls(&driver.session));
         let worked = driver.work();
         let busy = commanded | received | worked;
         if busy {
