@@ -89,19 +89,20 @@ impl Link {
         self.branches.iter().try_for_each(|branch| parker.watch_input(branch.pipe.bell()))
     }
 
-    /// Renews the lease, and brings in the events and the news.
+    /// Renews the lease, and brings in the events and the news. Returns false if the engine has detached the strategy.
     #[inline]
-    pub fn hear(&mut self, now_ns: u64) {
+    pub fn hear(&mut self, now_ns: u64) -> bool {
         self.polls += 1;
         if now_ns >= self.next_look_ns {
             self.next_look_ns = now_ns + LOOK_NS;
             self.is_cut |= !self.branches[0].pipe.hush();
         }
-        let mut is_stopping = false;
+        let (mut is_stopping, mut is_detached) = (false, false);
         for (branch, board) in self.branches.iter_mut().zip(&self.shared.sessions) {
             branch.pipe.words(Word::Polls)[0].store(self.polls, Relaxed);
             let state = branch.hear(&board.lanes[self.strategy], &mut self.slots);
-            self.is_cut |= state.is_err() || branch.pipe.get(Word::Closed) != 0;
+            is_detached |= branch.pipe.get(Word::Closed) != 0;
+            self.is_cut |= state.is_err() || is_detached;
             let state = state.unwrap_or(0);
             board.ended.store(state & state::ENDED != 0, Relaxed);
             is_stopping |= state & state::STOPPING != 0;
@@ -110,9 +111,10 @@ impl Link {
         if self.is_cut {
             self.shared.sessions.iter().for_each(|board| board.ended.store(true, Relaxed));
         }
+        !is_detached
     }
 
-    /// Whether nothing more will come, and what has come will also go to the strategy's next process.
+    /// Whether nothing more will come.
     #[inline]
     pub fn is_cut(&self) -> bool {
         self.is_cut

@@ -82,8 +82,9 @@ impl Router {
 
     #[inline]
     pub(super) fn hear(&mut self) {
-        if let Some(link) = &mut self.link {
-            link.hear(self.clock.now_ns());
+        if self.link.as_mut().is_some_and(|link| !link.hear(self.clock.now_ns())) {
+            // What has not been handed over is the next process's, and may have gone to it already.
+            self.ends.feeds.clear();
         }
     }
 

@@ -158,14 +158,21 @@ fn its_control_works_the_kill_switch_and_cannot_change_limits() {
 }
 
 #[test]
-fn an_engine_that_stops_closes_the_router() {
+fn an_engine_that_stops_closes_the_router_and_the_next_gives_what_was_not_read_once() {
     let mut desk = attached(Setup::new());
+    desk.routers[B].place(buy(11, 10, 990).persistent()).unwrap();
+    desk.routers[B].status().unwrap();
     desk.engine = None;
     assert_eq!(desk.routers[B].place(buy(1, 10, 990)), Err(SendError::Closed));
     desk.wait_until("the router to close", |desk| desk.routers[B].is_closed());
     assert_eq!(desk.routers[B].status().unwrap_err(), SendError::Closed);
     assert_eq!(desk.routers[B].declare(Quote::new(ASTER)), Err(SendError::Closed));
     assert!(!desk.folder.path().join("state/attach.sock").exists());
+
+    desk.stop();
+    desk.serve();
+    desk.attach();
+    assert_eq!(desk.story(11), ["accepted"]);
 }
 
 #[test]

@@ -68,8 +68,8 @@ fn a_strategy_that_is_stopped_loses_only_its_own_orders_and_carries_on_afterward
     desk.rests(buy(2, 10, 981));
 
     child.signal(libc::SIGCONT);
-    child.sees("alarm", "lease_lapsed");
     child.sees("event", "cancelled");
+    assert!(child.events.iter().any(|event| event["alarm"] == "lease_lapsed"));
     child.rests("keep 13 995");
     assert_eq!(story(&[&child.events], 12), ["accepted", "cancelled"]);
     desk.await_book(&[980, 981, 985, 995]);
