@@ -1,0 +1,328 @@
+//! Sends orders by either route, keeps the book, and finds out what became of a request whose answer was lost.
+
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+use boltline_base::{Error, FolderLock, back_off_ns};
+use boltline_market::Price;
+
+use crate::awaited::{Awaited, Outcome};
+use crate::book::{Book, State};
+use crate::client::Client;
+use crate::entry::{self, Entry};
+use crate::feed::Feed;
+use crate::form::Form;
+use crate::instrument::Instrument;
+use crate::links::{Event, Gateway};
+use crate::order::{Change, Order, Route};
+use crate::records::OrderDetail;
+use crate::reply::CallError;
+use crate::servlets::{DeleteOrder, ListOrder, ListTrade, PreEditOrder};
+
+const GATEWAYS: [Gateway; 2] = [Gateway::Order, Gateway::Broadcast];
+/// Past this the oldest events give way. The book has had them already.
+const MAX_UNPOLLED: usize = 65_536;
+/// How long a confirmation is waited for before the lists are asked. The wait then doubles.
+const FIRST_LOOK_UP: Duration = Duration::from_millis(500);
+
+/// Trades, one request at a time. An `Err` from a request means that nothing was sent.
+///
+/// No request is ever sent twice. If its answer does not come, the lists of orders and trades are asked until the
+/// configured time is up.
+pub struct Trader {
+    client: Client,
+    feed: Feed,
+    book: Book,
+    unpolled: VecDeque<Event>,
+    dropped: u64,
+    /// While the book may have missed something: when to ask the lists, and how often that has failed.
+    stale: Option<(Instant, u64)>,
+    _lock: FolderLock,
+}
+
+/// What is known once a request has left.
+enum Sent {
+    Unanswered(String),
+    Refused(String),
+}
+
+impl Trader {
+    /// Connects to the configured gateways, and loads the day's orders and trades. The client must be logged in.
+    ///
+    /// Two traders could take each other's confirmations, so a state folder has only one at a time.
+    pub fn connect(client: Client) -> Result<Trader, Error> {
+        let _lock = FolderLock::take(&client.config().state_dir, "BOW trader")?;
+        let feed = Feed::start(&client, &GATEWAYS)?;
+        let mut untried: Vec<_> =
+            GATEWAYS.into_iter().filter(|&gateway| client.config().gateway(gateway).is_some()).collect();
+        let deadline = Instant::now() + client.config().timeout;
+        let mut trader =
+            Trader { client, feed, book: Book::default(), unpolled: VecDeque::new(), dropped: 0, stale: None, _lock };
+        while !untried.is_empty() && Instant::now() < deadline && trader.take_event(deadline) {
+            if let Some(Event::Up(gateway) | Event::Down(gateway, _)) = trader.unpolled.back() {
+                untried.retain(|untried| untried != gateway);
+            }
+        }
+        trader.reconcile()?;
+        Ok(trader)
+    }
+
+    /// The orders and trades, as of the last call.
+    pub fn book(&self) -> &Book {
+        &self.book
+    }
+
+    /// For the other servlets.
+    pub fn client(&mut self) -> &mut Client {
+        &mut self.client
+    }
+
+    /// For subscriptions, whose quotes [`poll`](Self::poll) gives.
+    pub fn feed(&self) -> &Feed {
+        &self.feed
+    }
+
+    /// The next event, if one comes in time. The book has it already, and is reconciled here after an outage.
+    pub fn poll(&mut self, timeout: Duration) -> Option<Event> {
+        let deadline = Instant::now() + timeout.min(Duration::from_secs(86_400));
+        while self.unpolled.is_empty() {
+            let (due, failures) = self.stale.unwrap_or((deadline, 0));
+            if self.stale.is_some() && due <= Instant::now() {
+                self.stale = Some((Instant::now() + Duration::from_nanos(back_off_ns(failures)), failures + 1));
+                let event = self.reconcile().map_or_else(Event::Fault, |()| Event::Reconciled);
+                self.queue(event);
+            } else if !self.take_event(due.min(deadline)) && Instant::now() >= deadline {
+                return None;
+            }
+        }
+        match std::mem::take(&mut self.dropped) {
+            0 => self.unpolled.pop_front(),
+            count => Some(Event::Fault(Error::runtime(format_args!(
+                "{count} events were not polled in time; the book has them"
+            )))),
+        }
+    }
+
+    /// Checks the book against the lists of pending orders and of trades.
+    pub fn reconcile(&mut self) -> Result<(), Error> {
+        // What was sent before the lists must not be applied after them.
+        self.catch_up();
+        let user_id = self.client.user_id()?;
+        // In this order, an order that has left the first list has its trades in the second.
+        let orders = self.client.call(ListOrder::new().user_id(user_id))?;
+        let trades = self.client.call(ListTrade::new().user_id(user_id))?;
+        self.book.reconcile(orders.orders(), trades.trades())?;
+        self.stale = None;
+        Ok(())
+    }
+
+    /// Places an order, and waits for its confirmation.
+    pub fn place(&mut self, order: &Order, route: Route) -> Result<Outcome, Error> {
+        let instrument = self.prepare(order)?;
+        self.refresh()?;
+        let awaited = self.new_order(order);
+        let sent = self.send(order, &instrument, None, route)?;
+        Ok(self.wait(&[awaited], sent).remove(0))
+    }
+
+    /// Places two to four orders on BSE that trade at once or are cancelled, by HTTP. Each leg has an outcome.
+    pub fn place_legs(&mut self, legs: &[Order]) -> Result<Vec<Outcome>, Error> {
+        let instruments = legs.iter().map(|leg| self.prepare(leg)).collect::<Result<Vec<_>, _>>()?;
+        let parties = &self.client.parties()?;
+        let entries = legs.iter().zip(&instruments).map(|(order, instrument)| Entry {
+            order,
+            instrument,
+            parties,
+            replaces: None,
+        });
+        let form = entry::multi_leg_form(&entries.collect::<Vec<_>>())?;
+        self.refresh()?;
+        let awaited: Vec<_> = legs.iter().map(|leg| self.new_order(leg)).collect();
+        let sent = self.post(&form)?;
+        Ok(self.wait(&awaited, sent))
+    }
+
+    /// Modifies the open order with this id or exchange number. Its new terms pass the limits.
+    pub fn modify(&mut self, id: i64, change: Change, route: Route) -> Result<Outcome, Error> {
+        self.refresh()?;
+        let (index, id) = self.open_order(id)?;
+        let details = self.client.call(PreEditOrder::new(id))?;
+        let old =
+            details.order().first().ok_or_else(|| Error::runtime(format_args!("BOW has no pending order {id}")))?;
+        let config = self.client.config();
+        let is_own = old.pro_client().map_or(config.is_own, |indicator| indicator == 2);
+        let is_ours =
+            [old.client(), old.back_office_id()].iter().any(|client| client.eq_ignore_ascii_case(&config.client));
+        if is_own != config.is_own || !is_own && !is_ours {
+            return Err(Error::config(format_args!(
+                "order {id} is for {}, and a modification would move it to the configured account",
+                old.client()
+            )));
+        }
+        let order = change.applied_to(Order::pending(old))?;
+        let instrument = self.prepare(&order)?;
+        self.catch_up();
+        let awaited = Awaited::Modification { index, before: Box::new(self.book.orders()[index].clone()), order };
+        let sent = self.send(&order, &instrument, Some(old), route)?;
+        Ok(self.wait(&[awaited], sent).remove(0))
+    }
+
+    /// Cancels the open order with this id or exchange number. It needs no master, and no limit stops it.
+    pub fn cancel(&mut self, id: i64, route: Route) -> Result<Outcome, Error> {
+        // Lists that cannot be had must not hold up the cancellation of an order that is known.
+        self.catch_up();
+        if self.book.index_of(id).is_none() {
+            self.reconcile()?;
+        }
+        let (index, id) = self.open_order(id)?;
+        let order = &self.book.orders()[index];
+        let awaited = Awaited::Cancellation { index, refusals: order.history.refusals };
+        let sent = match route {
+            Route::Http => self.post(&DeleteOrder::new(&id.to_string(), order.key().exchange).into())?,
+            Route::Tcp => {
+                let (_, key) = self.client.credentials()?;
+                self.write(&entry::cancel_line(id, &order.history.remarks, &self.client.parties()?, key)?)?
+            }
+        };
+        Ok(self.wait(&[awaited], sent).remove(0))
+    }
+
+    fn prepare(&mut self, order: &Order) -> Result<Instrument, Error> {
+        order.check()?;
+        self.client.instrument(order.key)
+    }
+
+    fn new_order(&self, order: &Order) -> Awaited {
+        let config = self.client.config();
+        let client = if config.is_own { String::new() } else { config.client.clone() };
+        Awaited::New { order: *order, client, known: self.book.orders().len() }
+    }
+
+    fn open_order(&self, id: i64) -> Result<(usize, i64), Error> {
+        let index =
+            self.book.index_of(id).ok_or_else(|| Error::runtime(format_args!("there is no pending order {id}")))?;
+        match &self.book.orders()[index] {
+            order if order.state() != State::Open => {
+                Err(Error::runtime(format_args!("order {id} is already {}", order.state())))
+            }
+            order => Ok((index, order.id().unwrap_or(id))),
+        }
+    }
+
+    fn send(
+        &mut self,
+        order: &Order,
+        instrument: &Instrument,
+        replaces: Option<&OrderDetail>,
+        route: Route,
+    ) -> Result<Sent, Error> {
+        if route == Route::Tcp {
+            self.client.check_limits(
+                order.key,
+                order.qty,
+                order.price.unwrap_or(Price::ZERO),
+                order.trigger.unwrap_or(Price::ZERO),
+            )?;
+        }
+        let entry = Entry { order, instrument, parties: &self.client.parties()?, replaces };
+        match route {
+            Route::Http => self.post(&entry.form()),
+            Route::Tcp => self.write(&entry.line(self.client.config().tcp_price_unit, self.client.credentials()?.1)?),
+        }
+    }
+
+    fn post(&mut self, form: &Form) -> Result<Sent, Error> {
+        match self.client.send(form) {
+            Ok(_) => Ok(Sent::Unanswered("BOW took the request, but did not confirm it".to_owned())),
+            Err(CallError::Lost(why)) => Ok(Sent::Unanswered(why.to_string())),
+            Err(CallError::Refused(words)) => Ok(Sent::Refused(words)),
+            Err(CallError::NotSent(error)) => Err(error),
+        }
+    }
+
+    fn write(&self, line: &str) -> Result<Sent, Error> {
+        if self.client.config().gateway(Gateway::Order).is_none() {
+            return Err(Error::config("orders over TCP need `order_gateway` in the configuration"));
+        }
+        self.feed.send_order(line).map(|()| Sent::Unanswered("the order gateway did not answer".to_owned()))
+    }
+
+    fn wait(&mut self, awaited: &[Awaited], sent: Sent) -> Vec<Outcome> {
+        let silence = match sent {
+            Sent::Refused(words) => return vec![Outcome::Rejected(words); awaited.len()],
+            Sent::Unanswered(why) => why,
+        };
+        let start = Instant::now();
+        let deadline = start + self.client.config().timeout;
+        let mut pause = FIRST_LOOK_UP;
+        let mut look_up_at = if self.hears_confirmations() { deadline.min(start + pause) } else { start };
+        let (mut answers, mut lists, mut is_over) = (vec![None; awaited.len()], Ok(()), false);
+        loop {
+            for (at, request) in awaited.iter().enumerate() {
+                let taken: Vec<usize> = answers.iter().flatten().map(|(index, _)| *index).collect();
+                answers[at] = answers[at].take().or_else(|| request.answer(&mut self.book, &taken));
+            }
+            if is_over || answers.iter().all(Option::is_some) {
+                break;
+            }
+            if Instant::now() >= look_up_at || !self.take_event(look_up_at) {
+                is_over = Instant::now() >= deadline;
+                lists = self.reconcile();
+                pause *= 2;
+                look_up_at = deadline.min(Instant::now() + pause);
+            }
+        }
+        let lists = lists.map_or_else(
+            |why| format!("the lists could not be had: {why}"),
+            |()| "the lists do not show it".to_owned(),
+        );
+        let outcome = |(request, answer): (&Awaited, Option<(usize, Outcome)>)| match answer {
+            Some((index, Outcome::Confirmed(order)))
+                if request.needs_another_look(&order) && self.reconcile().is_ok() =>
+            {
+                Outcome::Confirmed(self.book.orders()[index].clone())
+            }
+            Some((_, outcome)) => outcome,
+            None => Outcome::Unknown(format!("{silence}, and {lists}")),
+        };
+        awaited.iter().zip(answers).map(outcome).collect()
+    }
+
+    fn hears_confirmations(&self) -> bool {
+        GATEWAYS.into_iter().any(|gateway| self.feed.is_up(gateway))
+    }
+
+    /// Brings the book up to date, so that no earlier order can be taken for the next one.
+    fn refresh(&mut self) -> Result<(), Error> {
+        self.catch_up();
+        if self.stale.is_some() || !self.hears_confirmations() { self.reconcile() } else { Ok(()) }
+    }
+
+    fn catch_up(&mut self) {
+        for _ in 0..MAX_UNPOLLED {
+            if !self.take_event(Instant::now()) {
+                break;
+            }
+        }
+    }
+
+    /// Says whether an event came by `deadline`.
+    fn take_event(&mut self, deadline: Instant) -> bool {
+        let Some(event) = self.feed.poll(deadline.saturating_duration_since(Instant::now())) else { return false };
+        let fault = if let Event::Message(message) = &event { self.book.apply(message).err() } else { None };
+        if fault.is_some() || !matches!(event, Event::Message(_)) {
+            self.stale.get_or_insert((Instant::now(), 0));
+        }
+        self.queue(event);
+        fault.into_iter().for_each(|fault| self.queue(Event::Fault(fault)));
+        true
+    }
+
+    fn queue(&mut self, event: Event) {
+        if self.unpolled.len() == MAX_UNPOLLED {
+            self.unpolled.pop_front();
+            self.dropped += 1;
+        }
+        self.unpolled.push_back(event);
+    }
+}

@@ -1,0 +1,64 @@
+//! Certificates, time-outs and sizes, against servers on this host.
+
+use std::fs;
+use std::io::{Read, Write};
+
+use boltline_bow::CallError;
+use boltline_bow::servlets::ExchangeStatus;
+
+use crate::support::{Desk, fails_with, reply};
+
+#[test]
+fn nothing_is_sent_to_a_server_whose_certificate_is_not_trusted_or_is_for_another_name() {
+    let refuses = |change: &dyn Fn(&Desk)| {
+        let desk = Desk::new();
+        change(&desk);
+        let refusal = desk.client().log_in();
+        assert!(
+            matches!(&refusal, Err(CallError::NotSent(why)) if why.to_string().contains("certificate")),
+            "{refusal:?}"
+        );
+        assert_eq!(desk.count("LoginServlet"), 0);
+    };
+    refuses(&|desk| desk.set("tls_ca", ""));
+    refuses(&|desk| fs::write(desk.file("sim-ca.pem"), fs::read(Desk::new().file("sim-ca.pem")).unwrap()).unwrap());
+    refuses(&|desk| desk.set("url", format!("{:?}", desk.simulator.url().replace("127.0.0.1", "localhost"))));
+}
+
+#[test]
+fn a_reply_above_the_cap_is_refused_whether_or_not_it_announces_its_size() {
+    for announces in [true, false] {
+        let desk = Desk::new();
+        desk.set("max_reply_bytes", 2048);
+        desk.script(move |request, stream| {
+            if announces || request.contains("LoginServlet") {
+                return reply(request, stream, &"0".repeat(2049));
+            }
+            stream.write_all(b"HTTP/1.1 200 OK\r\n\r\n").unwrap();
+            while stream.write_all(&[b'0'; 4096]).is_ok() {}
+        });
+        fails_with(desk.logged_in().call(ExchangeStatus::new()), "larger than `max_reply_bytes`");
+    }
+}
+
+#[test]
+fn a_server_that_stalls_in_its_reply_is_given_up_on() {
+    let desk = Desk::new();
+    desk.set("timeout_ms", 200);
+    desk.script(|_, stream| {
+        stream.write_all(b"HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\n0|").ok();
+        stream.read_to_end(&mut Vec::new()).ok();
+    });
+    fails_with(desk.client().log_in(), "no reply came in 200 ms");
+}
+
+#[test]
+fn a_redirection_is_not_followed() {
+    let desk = Desk::new();
+    let elsewhere = desk.simulator.url();
+    desk.script(move |_, stream| {
+        write!(stream, "HTTP/1.1 307 Moved\r\nLocation: {elsewhere}/LoginServlet\r\nContent-Length: 0\r\n\r\n").unwrap()
+    });
+    fails_with(desk.client().log_in(), "answered 307");
+    assert_eq!(desk.count("LoginServlet"), 0);
+}
