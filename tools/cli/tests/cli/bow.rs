@@ -1,1 +1,154 @@
 //! `boltline bow`.
+
+use std::fs;
+
+use serde_json::json;
+use tempfile::TempDir;
+
+use crate::support::{Ended, Process, boltline};
+
+struct Desk {
+    simulator: Process,
+    folder: TempDir,
+}
+
+impl Desk {
+    fn new() -> Self {
+        let folder = tempfile::tempdir().unwrap();
+        let mut simulator = Process::start(folder.path(), &["bow", "sim", ".", "--still"]);
+        simulator.line_where(|line| line.starts_with("Ready"));
+        let path = folder.path().join("bow.toml");
+        fs::write(&path, fs::read_to_string(&path).unwrap().replace("timeout_ms = 10000", "timeout_ms = 50000"))
+            .unwrap();
+        Self { simulator, folder }
+    }
+
+    fn logged_in() -> Self {
+        let desk = Self::new();
+        desk.run_with("login", "123456\r\n").succeeded();
+        desk
+    }
+
+    /// The first word is the subcommand, and the configuration follows it.
+    fn run_with(&self, words: &str, input: &str) -> Ended {
+        let words: Vec<_> = words.split(' ').collect();
+        boltline(self.folder.path(), &[&["bow", words[0], "bow.toml"], &words[1..]].concat(), input)
+    }
+
+    fn run(&self, words: &str) -> Ended {
+        self.run_with(words, "")
+    }
+
+    fn tell(&mut self, line: &str) {
+        self.simulator.send(line);
+        self.simulator.line_where(|line| line == "ok");
+    }
+}
+
+#[test]
+fn the_demo_reconciles() {
+    let folder = tempfile::tempdir().unwrap();
+    assert!(boltline(folder.path(), &["bow", "demo"], "").succeeded().has_row("Reconciled: 5 orders and 4 trades"));
+}
+
+#[test]
+fn an_order_is_placed_listed_modified_filled_and_shown_as_a_position() {
+    let mut desk = Desk::logged_in();
+    assert!(
+        desk.run("order buy 10 aster --price 990")
+            .succeeded()
+            .has_row("buy ASTER at 990.00, open, 0 filled, 10 pending")
+    );
+    let id = desk.run("orders --json").succeeded().events(json!({"symbol": "ASTER", "remaining": 10}))[0]["id"].clone();
+    let modified = desk.run(&format!("modify {id} --qty 20 --price 995 --tcp --json")).succeeded();
+    assert_eq!(modified.events(json!({"price": "995.00", "pending": 20, "state": "open"})).len(), 1);
+    desk.tell("price 101^1^1 994");
+    assert!(desk.run("trades").succeeded().has_row("bse ASTER - buy 20 995.00 19900.00"));
+    assert!(desk.run("positions").succeeded().has_row("101^1^1 ASTER CLIENT1-T9001 intraday 20 995.00 0 0.00 20"));
+    desk.run(&format!("cancel {id}")).failed(1, "no pending order");
+
+    desk.run("order sell 2 USDINRFUT --price 90 --tcp").succeeded();
+    desk.tell("lose answer");
+    desk.run("order sell 5 ASTER --exchange nse --price 1100 --delivery").succeeded();
+    assert_eq!(desk.run("cancel --all --json").succeeded().events(json!({"state": "cancelled"})).len(), 2);
+    assert_eq!(desk.run("orders --json").succeeded().out, "");
+    desk.run("order buy 25 ASTER --price 1010 --leg sell 25 ASTERFUT 995").succeeded();
+    assert_eq!(desk.run("positions --json").succeeded().events(json!({"key": "201^1^2", "net_qty": -25})).len(), 1);
+}
+
+#[test]
+fn a_refusal_here_is_status_2_and_one_by_bow_is_status_1() {
+    let desk = Desk::new();
+    desk.run("orders").failed(1, "not logged in");
+    desk.run_with("login", "1").failed(1, "Invalid OTP");
+    desk.run_with("login", "123456").succeeded();
+    desk.run("order buy 10001 ASTER --price 1").failed(2, "above max_order_qty");
+    desk.run("order buy 1 NOSUCH --price 1").failed(2, "has no \"NOSUCH\"");
+    desk.run("order buy 1 ASTER --market derivative --price 1").failed(2, "2 instruments");
+    desk.run("order buy 1 ASTER").failed(2, "--at-market");
+    desk.run("order buy 1 ASTER --price 1").failed(1, "rejected: Price 1.00 is outside the band");
+    let order =
+        "call AddOrder OEToken=101 OEDestination=bse OEMarket=1 OEBuySellIndicator=buy OEVolume=6000 OEPrice=1e3";
+    desk.run(order).failed(2, "above max_order_value");
+    desk.run("call ListOrder symbol=A|B").failed(2, "separators");
+    desk.run("logout").succeeded();
+    desk.run("trades").failed(1, "not logged in");
+}
+
+#[test]
+fn call_reaches_any_servlet_and_shows_no_secret() {
+    let desk = Desk::new();
+    let mut shown = desk.run("call LoginServlet").succeeded().out;
+    shown += &desk.run("call AuthenticationMode USLOGINID=DEALER1-T9001").succeeded().out;
+    desk.run("call AuthenticationLogin USLOGINID=DEALER1-T9001 otp=123456").failed(2, "--secret otp");
+    shown += &desk
+        .run_with("call AuthenticationLogin USLOGINID=DEALER1-T9001 --secret OTP --json", "123456")
+        .succeeded()
+        .out;
+    let session = fs::read_to_string(desk.folder.path().join("state/bow-session")).unwrap();
+    let key = session.lines().find_map(|line| line.strip_prefix("key ")).unwrap();
+    assert!(!shown.contains(key) && !shown.contains("Sim#2468") && shown.contains("***"), "{shown}");
+
+    let active = desk.run("call listmostactivebyvalue MVOEXID=mcx --json").succeeded();
+    assert_eq!(active.events(json!({"part": "movers", "symbol": "LEAD"})).len(), 1);
+    assert!(
+        boltline(desk.folder.path(), &["bow", "servlets", "ListTopGainer"], "")
+            .succeeded()
+            .has_row("Top a whole number; default 20")
+    );
+    desk.run_with("login --change-password", "123456\nOther#135\n").succeeded();
+    desk.run("login").failed(1, "has been changed");
+}
+
+#[test]
+fn search_reads_the_master_or_asks_the_server() {
+    let desk = Desk::logged_in();
+    assert!(desk.run("search usd --exchange bse").succeeded().has_row("401^1^4 bse currency USDINR USDINRFUT FUTCUR"));
+    assert_eq!(desk.run("search 990101 --json").succeeded().events(json!({"key": "101^1^1", "tick": "0.05"})).len(), 1);
+    assert!(desk.run("search lea --exchange mcx --server").succeeded().has_row("301^5^3 LEAD"));
+}
+
+#[test]
+fn watch_follows_the_market_through_an_outage() {
+    let mut desk = Desk::logged_in();
+    assert!(
+        desk.run("watch BIRCH --count 1").succeeded().has_row("BIRCH last 250.00 bid 249.95 x 100 ask 250.05 x 100")
+    );
+    let mut watch = Process::start(desk.folder.path(), &["bow", "watch", "bow.toml", "ASTER", "--depth", "--json"]);
+    watch.expect(json!({"event": "depth", "bid2": "999.90"}));
+    desk.tell("down broadcast");
+    watch.expect(json!({"event": "down"}));
+    desk.tell("price 101^1^1 1010");
+    desk.tell("up broadcast");
+    watch.expect(json!({"event": "touchline", "last": "1010.00"}));
+    watch.signal(libc::SIGINT);
+    watch.wait().succeeded();
+}
+
+#[test]
+fn the_simulator_leaves_a_real_configuration_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("bow.toml"), "mine").unwrap();
+    boltline(folder.path(), &["bow", "sim", "."], "").failed(2, "was not replaced");
+    assert_eq!(fs::read_to_string(folder.path().join("bow.toml")).unwrap(), "mine");
+}

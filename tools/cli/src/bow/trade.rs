@@ -1,0 +1,267 @@
+//! `boltline bow order`, `modify` and `cancel`.
+
+use std::time::{Duration, Instant};
+
+use boltline_bow::{
+    Booked, Change, Event, Message, Order, Outcome, Price, Product, Qty, Route, Side, State, Trader, Validity,
+};
+use clap::ArgGroup;
+
+use super::{Desk, find};
+use crate::failure::{Failure, Result};
+use crate::output::{Output, log, printable};
+use crate::table::or_dash;
+
+/// Fills follow their order's confirmation closely. This is how long they are waited for.
+const SETTLING: Duration = Duration::from_millis(200);
+
+#[derive(clap::Args)]
+struct Sending {
+    /// Send it to the order gateway, and not by HTTP
+    #[arg(long)]
+    tcp: bool,
+    /// Print each order as a line of JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(clap::Args)]
+#[command(group = ArgGroup::new("pricing").required(true), allow_negative_numbers = true, after_help = "Examples:
+  boltline bow order bow.toml buy 10 ASTER --price 990
+  boltline bow order bow.toml sell 5 401^1^4 --at-market --tcp
+  boltline bow order bow.toml sell 10 ASTER --price 975 --trigger 980 --delivery
+  boltline bow order bow.toml buy 25 ASTER --price 1010 --leg sell 25 ASTERFUT 995")]
+pub struct Place {
+    #[command(flatten)]
+    desk: Desk,
+    /// buy or sell
+    #[arg(value_parser = side)]
+    side: Side,
+    /// Units, or contracts in currency and commodities
+    qty: i64,
+    /// A symbol, a contract's name, an exchange's code, or a key from `search`
+    instrument: String,
+    #[command(flatten)]
+    place: find::Place,
+    /// The limit, in rupees
+    #[arg(long, group = "pricing")]
+    price: Option<Price>,
+    /// A market order
+    #[arg(long, group = "pricing")]
+    at_market: bool,
+    /// A stop order, which waits until the market trades at this price
+    #[arg(long, value_name = "PRICE")]
+    trigger: Option<Price>,
+    /// With --trigger, one-cancels-the-other: the limit order rests, and becomes a market order at the trigger
+    #[arg(long, requires = "trigger")]
+    oco: bool,
+    /// Show only this much at a time
+    #[arg(long, value_name = "QTY", default_value_t = 0, hide_default_value = true)]
+    disclosed: i64,
+    /// day, session, ioc, gtc, or the last day as YYYY-MM-DD
+    #[arg(long, default_value = "day", value_parser = validity)]
+    tif: Validity,
+    /// For delivery (CNC), and not intraday
+    #[arg(long)]
+    delivery: bool,
+    /// Another leg. The legs trade at once or are cancelled
+    #[arg(long, num_args = 4, value_names = ["SIDE", "QTY", "INSTRUMENT", "PRICE"], conflicts_with_all = ["tcp",
+        "tif"])]
+    leg: Vec<String>,
+    #[command(flatten)]
+    sending: Sending,
+}
+
+#[derive(clap::Args)]
+#[command(group = ArgGroup::new("change").required(true).multiple(true), allow_negative_numbers = true,
+    after_help = "Examples:
+  boltline bow modify bow.toml 1004 --price 991
+  boltline bow modify bow.toml 1004 --qty 20 --tcp")]
+pub struct Modify {
+    #[command(flatten)]
+    desk: Desk,
+    /// The order's id or exchange number, from `orders`
+    id: i64,
+    /// The quantity that is to be pending, whatever has traded
+    #[arg(long, group = "change")]
+    qty: Option<i64>,
+    /// The new limit, in rupees
+    #[arg(long, group = "change")]
+    price: Option<Price>,
+    /// Make it a market order
+    #[arg(long, group = "change", conflicts_with = "price")]
+    at_market: bool,
+    /// A stop's new trigger
+    #[arg(long, group = "change", value_name = "PRICE")]
+    trigger: Option<Price>,
+    /// Make a stop a regular order
+    #[arg(long, group = "change", conflicts_with = "trigger")]
+    no_trigger: bool,
+    /// The new disclosed quantity
+    #[arg(long, group = "change", value_name = "QTY")]
+    disclosed: Option<i64>,
+    #[command(flatten)]
+    sending: Sending,
+}
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  boltline bow cancel bow.toml 1004 1007\n  boltline bow cancel bow.toml --all --tcp"
+)]
+pub struct Cancel {
+    #[command(flatten)]
+    desk: Desk,
+    /// The orders' ids or exchange numbers, from `orders`
+    #[arg(value_name = "ID", required_unless_present = "all")]
+    ids: Vec<i64>,
+    /// Every order that `orders` lists
+    #[arg(long, conflicts_with = "ids")]
+    all: bool,
+    #[command(flatten)]
+    sending: Sending,
+}
+
+fn side(text: &str) -> Result<Side, String> {
+    [Side::Buy, Side::Sell]
+        .into_iter()
+        .find(|side| side.to_string().eq_ignore_ascii_case(text))
+        .ok_or("the side is buy or sell".to_owned())
+}
+
+fn validity(text: &str) -> Result<Validity, &'static str> {
+    Ok(match &*text.to_ascii_lowercase() {
+        "day" => Validity::Day,
+        "session" => Validity::Session,
+        "ioc" => Validity::Ioc,
+        "gtc" => Validity::UntilCancelled,
+        date => Validity::Until(date.parse().map_err(|_| "give day, session, ioc, gtc or a date as YYYY-MM-DD")?),
+    })
+}
+
+pub fn place(args: &Place) -> Result {
+    let mut client = args.desk.client()?;
+    let (key, qty) = (args.place.resolve(&mut client, &args.instrument)?, Qty::new(args.qty));
+    let order = args.price.map_or(Order::market(key, args.side, qty), |price| Order::limit(key, args.side, qty, price));
+    let order =
+        args.trigger.map_or(order, |trigger| if args.oco { order.or_stop(trigger) } else { order.stop(trigger) });
+    let mut legs = vec![(order.disclosing(Qty::new(args.disclosed)).lasting(args.tif), args.price)];
+    for [leg_side, qty, instrument, price] in args.leg.as_chunks().0 {
+        let wrong = |why: &dyn std::fmt::Display| Failure::input(format_args!("--leg: {why}"));
+        let (qty, price) = (
+            qty.parse().map_err(|_| wrong(&"the quantity is not a whole number"))?,
+            price.parse().map_err(|why| wrong(&why))?,
+        );
+        let key = args.place.resolve(&mut client, instrument)?;
+        legs.push((Order::limit(key, side(leg_side).map_err(|why| wrong(&why))?, Qty::new(qty), price), Some(price)));
+    }
+    let product = if args.delivery { Product::Delivery } else { Product::Intraday };
+    let orders: Vec<Order> = legs.iter().map(|(order, _)| order.product(product)).collect();
+    let mut trader = Trader::connect(client)?;
+    let outcomes = match &orders[..] {
+        [order] => vec![trader.place(order, args.sending.route())?],
+        several => trader.place_legs(several)?,
+    };
+    args.sending.report(
+        &mut trader,
+        outcomes.into_iter().zip(&legs).map(|(outcome, (_, price))| (Ok(outcome), *price)).collect(),
+    )
+}
+
+pub fn modify(args: &Modify) -> Result {
+    let mut change = Change::default();
+    change = args.qty.map_or(change, |qty| change.qty(Qty::new(qty)));
+    change = args.disclosed.map_or(change, |qty| change.disclosed(Qty::new(qty)));
+    if args.price.is_some() || args.at_market {
+        change = change.price(args.price);
+    }
+    if args.trigger.is_some() || args.no_trigger {
+        change = change.trigger(args.trigger);
+    }
+    let mut trader = Trader::connect(args.desk.client()?)?;
+    let outcome = trader.modify(args.id, change, args.sending.route())?;
+    args.sending.report(&mut trader, vec![(Ok(outcome), args.price)])
+}
+
+pub fn cancel(args: &Cancel) -> Result {
+    let mut trader = Trader::connect(args.desk.client()?)?;
+    let open = trader.book().orders().iter().filter(|order| order.state() == State::Open).filter_map(Booked::id);
+    let ids = if args.all { open.collect() } else { args.ids.clone() };
+    // One that fails does not stop the others.
+    let outcomes = ids.into_iter().map(|id| (trader.cancel(id, args.sending.route()), None)).collect();
+    args.sending.report(&mut trader, outcomes)
+}
+
+impl Sending {
+    fn route(&self) -> Route {
+        if self.tcp { Route::Tcp } else { Route::Http }
+    }
+
+    /// Each outcome comes with the price that was asked for.
+    fn report(
+        &self,
+        trader: &mut Trader,
+        outcomes: Vec<(Result<Outcome, boltline_bow::Error>, Option<Price>)>,
+    ) -> Result {
+        let until = Instant::now() + SETTLING;
+        while let Some(event) = until.checked_duration_since(Instant::now()).and_then(|left| trader.poll(left)) {
+            match event {
+                Event::Message(Message::Alert(alert)) => log("warning", format_args!("BOW says: {}", alert.text())),
+                Event::Down(gateway, why) => log("warning", format_args!("the {gateway} gateway is down: {why}")),
+                Event::Fault(fault) => log("warning", fault),
+                _ => {}
+            }
+        }
+        let (mut out, mut faults) = (Output::stdout(), Vec::new());
+        for (outcome, asked) in outcomes {
+            let order = match &outcome {
+                Ok(Outcome::Confirmed(order) | Outcome::Ended(order)) => {
+                    order.id().and_then(|id| trader.book().get(id)).or(Some(order))
+                }
+                _ => None,
+            };
+            if let Some(order) = order {
+                if self.json { out.json(order) } else { out.line(printable(described(order))) }?;
+            }
+            faults.extend(match &outcome {
+                Ok(Outcome::Confirmed(confirmed)) => {
+                    asked.zip(confirmed.price()).filter(|(asked, price)| asked != price).map(|(asked, price)| {
+                        format!(
+                            "the order was confirmed at {price}, and not at {asked}: check it at once, and \
+                        `tcp_price_unit`"
+                        )
+                    })
+                }
+                Ok(Outcome::Ended(order)) => Some(format!("the order was {} before any answer came", order.state())),
+                Ok(Outcome::Rejected(words)) => Some(format!("rejected: {words}")),
+                Ok(Outcome::Unknown(why)) => Some(format!(
+                    "the outcome is unknown: {why}. It has not been sent again, and may yet take effect: \
+                     check `orders`, `trades` and `call ListActivityLog` before repeating it"
+                )),
+                Ok(other) => Some(format!("{other:?}")),
+                Err(error) => Some(error.to_string()),
+            });
+        }
+        faults.dedup();
+        if faults.is_empty() {
+            return out.flush();
+        }
+        out.flush().ok();
+        Err(Failure::runtime(faults.join("; ")))
+    }
+}
+
+pub fn described(order: &Booked) -> String {
+    let price = order.price().map_or(String::new(), |price| {
+        if price == Price::ZERO { " at market".to_owned() } else { format!(" at {price}") }
+    });
+    format!(
+        "order {} ({}): {} {}{price}, {}, {} filled, {} pending",
+        or_dash(order.id()),
+        or_dash(order.order_number()),
+        or_dash(order.side()),
+        order.symbol(),
+        order.state(),
+        order.filled(),
+        order.pending(),
+    )
+}
