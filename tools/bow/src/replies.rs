@@ -111,11 +111,15 @@ replies! {
     /// A market watch that has been made or changed.
     SavedWatch { watch: Watch = Counted, columns: WatchColumn = Counted }
     /// A market watch and its instruments.
-    OpenedWatch { watch: Watch = Counted, columns: WatchColumn = Counted, quotes: Touchline = Counted,
-        tokens: WatchToken = Counted }
+    OpenedWatch {
+        watch: Watch = Counted, columns: WatchColumn = Counted, quotes: Touchline = Counted,
+        tokens: WatchToken = Counted,
+    }
     /// A market watch, and the columns that it can have.
-    EditableWatch { watch: Watch = Counted, columns: ChosenColumn = Counted, choices: ColumnChoice = Counted,
-        formulas: Formula = Counted }
+    EditableWatch {
+        watch: Watch = Counted, columns: ChosenColumn = Counted, choices: ColumnChoice = Counted,
+        formulas: Formula = Counted,
+    }
     /// The instruments that have been added to a market watch.
     AddedTokens { quotes: Touchline = Counted, tokens: WatchToken = Counted }
 

@@ -116,7 +116,7 @@ impl Book {
         }
         for (row, &index) in pending.iter().zip(&listed) {
             let order = &mut self.orders[index];
-            (order.id, order.price, order.history.trigger) = (Some(row.id()), Some(row.price()), row.trigger());
+            (order.id, order.price, order.history.trigger) = (Some(row.id()), row.price(), row.trigger());
             order.history.first_qty.get_or_insert(row.qty());
             order.history.total = Some(sum(order.filled, row.remaining()));
             order.now_pending(row.remaining());

@@ -16,8 +16,8 @@ records! {
     /// What both exchanges know of a share (1.1.149).
     Security[20] needs { 1 token: Int } {
         2 symbol: Text, 3 series: Text, 4 name: Text, 5 corporate_action: Text, 6 action_start: Date,
-        7 action_end: Date,
-        8 buy_back: Text, 13 created_at: Text, 15 updated_at: Text, 18 isin: Text, 20 row_state: Int,
+        7 action_end: Date, 8 buy_back: Text, 13 created_at: Text, 15 updated_at: Text, 18 isin: Text,
+        20 row_state: Int,
     }
 
     /// A share on NSE (1.1.169).
@@ -33,8 +33,7 @@ records! {
         2 exchange_token: Int, 4 lot: Qty, 9 symbol: Text, 10 name: Text, 11 group: Text, 15 suspended: Int,
         16 buy_margin: Decimal, 17 sell_margin: Decimal, 22 ex_rights: Date, 23 ex_bonus: Date, 24 ex_dividend: Date,
         25 isin: Text, 27 book_closure_start: Date, 28 book_closure_end: Date, 29 record_date: Date,
-        33 face_value: Price,
-        41 surveillance: Text,
+        33 face_value: Price, 41 surveillance: Text,
     }
 
     /// A BSE derivative or currency contract (1.1.153, 1.1.161).
@@ -68,11 +67,10 @@ records! {
     /// An NSE derivative or an NCDEX contract (1.1.173, 1.1.183), as far as the two agree.
     NseContract[69] needs { 1 token: Int } {
         4 exchange_token: Int, 5 instrument_type: Text, 6 symbol: Text, 7 series: Text, 8 expiry: Date,
-        9 strike: Decimal,
-        10 option_type: Text, 11 ca_level: Int, 12 permitted: Int, 13 issued_capital: Decimal, 15 freeze: Decimal,
-        17 eligibility: Int, 18 status: Int, 26 issued: Date, 28 maturity: Date, 29 lot: Qty, 30 tick: Decimal,
-        31 name: Text, 32 listed: Date, 36 lower_band: Price, 37 upper_band: Price, 47 asset_type: Text, 48 asset: Text,
-        49 asset_token: Int,
+        9 strike: Decimal, 10 option_type: Text, 11 ca_level: Int, 12 permitted: Int, 13 issued_capital: Decimal,
+        15 freeze: Decimal, 17 eligibility: Int, 18 status: Int, 26 issued: Date, 28 maturity: Date, 29 lot: Qty,
+        30 tick: Decimal, 31 name: Text, 32 listed: Date, 36 lower_band: Price, 37 upper_band: Price,
+        47 asset_type: Text, 48 asset: Text, 49 asset_token: Int,
     }
 
     /// An NSE commodity contract (1.1.177).

@@ -16,11 +16,10 @@ records! {
         19 broker: Text, 20 trader_id: Text, 21 branch_id: Text, 22 remarks: Text, 23 entry_time: Int,
         24 modified_time: Int, 25 participant_type: Text, 26 modified_by: Text, 27 reason_code: Int, 28 good_till: Int,
         29 pro_client: Int, 30 admin_id: Int, 31 admin: Text, 32 reason: Text, 33 status: Int,
-        38 approver_remarks: Text,
-        39 old_qty: Qty, 40 old_price: Decimal, 41 error_message: Text, 42 created_by: Int, 44 created_at: Text,
-        45 updated_by: Int, 47 updated_at: Text, 48 ca_value: Int, 50 product: Product, 51 location_id: Text,
-        52 row_state: Int, 53 client_id: Int, 54 client: Text, 55 instrument_type: Text, 56 symbol: Text,
-        57 series: Text, 58 expiry: Date, 59 strike: Decimal, 60 option_type: Text, 61 side: Side,
+        38 approver_remarks: Text, 39 old_qty: Qty, 40 old_price: Decimal, 41 error_message: Text, 42 created_by: Int,
+        44 created_at: Text, 45 updated_by: Int, 47 updated_at: Text, 48 ca_value: Int, 50 product: Product,
+        51 location_id: Text, 52 row_state: Int, 53 client_id: Int, 54 client: Text, 55 instrument_type: Text,
+        56 symbol: Text, 57 series: Text, 58 expiry: Date, 59 strike: Decimal, 60 option_type: Text, 61 side: Side,
         63 auction_number: Int, 64 settlor: Text, 65 value: Decimal, 66 retention_type: Text, 67 retention: Text,
         68 time: Text, 73 counterparty: Text, 74 ca_level: Text, 75 total_weight: Decimal, 76 trading_unit: Text,
         78 settlement_type: Text, 79 repo_tenure: Int, 80 security_type: Text, 81 transferable: Text,
@@ -54,14 +53,13 @@ records! {
 
     /// A pending order, as it is listed (1.1.75).
     OrderRow[34] needs {
-        1 id: Int, 3 market: Market, 4 token: Int, 13 qty: Qty, 16 price: Price, 18 side: Side, 19 remaining: Qty,
-        25 exchange: Exchange,
+        1 id: Int, 3 market: Market, 4 token: Int, 13 qty: Qty, 18 side: Side, 19 remaining: Qty, 25 exchange: Exchange,
     } {
         2 segment: Text, 5 instrument_type: Text, 6 cp_code: Text, 7 custodian: Text, 8 symbol: Text, 9 expiry: Date,
         10 strike: Decimal, 11 option_type: Text, 12 book: Text, 14 total_weight: Decimal, 15 pending_weight: Decimal,
-        17 value: Decimal, 20 product: Product, 21 reference: Text, 22 order_number: Long, 23 trigger: Price,
-        24 disclosed: Qty, 26 client: Text, 27 admin: Text, 28 time: Text, 29 retention: Text, 30 ca_class: Text,
-        31 remarks: Text, 32 amount_lakhs: Decimal, 33 pending_lakhs: Decimal, 34 repo_rate: Decimal,
+        16 price: Price, 17 value: Decimal, 20 product: Product, 21 reference: Text, 22 order_number: Long,
+        23 trigger: Price, 24 disclosed: Qty, 26 client: Text, 27 admin: Text, 28 time: Text, 29 retention: Text,
+        30 ca_class: Text, 31 remarks: Text, 32 amount_lakhs: Decimal, 33 pending_lakhs: Decimal, 34 repo_rate: Decimal,
     }
 
     /// A pending order, as it is stored (1.1.52).
@@ -89,10 +87,10 @@ records! {
         13 exchange: Exchange, 18 token: Int,
     } {
         2 symbol: Text, 5 value: Decimal, 7 product: Product, 9 remarks: Text, 10 order_number: Long,
-        11 reference: Text,
-        14 client: Text, 15 admin: Text, 16 time: Text, 17 nse_token: Int, 19 log_time: Text, 20 strike: Decimal,
-        21 option_type: Text, 22 instrument_type: Text, 23 segment: Text, 24 expiry: Date, 25 user_remarks: Text,
-        26 total_weight: Decimal, 27 lot: Qty, 28 identifier: Text, 29 amount_lakhs: Decimal, 30 repo_rate: Decimal,
+        11 reference: Text, 14 client: Text, 15 admin: Text, 16 time: Text, 17 nse_token: Int, 19 log_time: Text,
+        20 strike: Decimal, 21 option_type: Text, 22 instrument_type: Text, 23 segment: Text, 24 expiry: Date,
+        25 user_remarks: Text, 26 total_weight: Decimal, 27 lot: Qty, 28 identifier: Text, 29 amount_lakhs: Decimal,
+        30 repo_rate: Decimal,
     }
 
     /// Something that happened to an order (1.1.137).

@@ -7,9 +7,10 @@ servlets! {
     LoginServlet(login_id: Text "USLOGINID", password: Secret "USPassword") {
         version: Text "version" = "", vendor_code: Text "VenderCode" = "",
         transaction_password: Secret "USTransactionPassword" = "",
-    } "USBackOfficeId= SecuritiesMaxSequenceId=1 NSEContractsMaxSequenceId=1 NcdexContractsMaxSequenceId=1 \
-       MCXContractsMaxSequenceId=1 BSEContractsMaxSequenceId=1 BSECurrencyContractsMaxSequenceId=1 \
-       NSECurrencyContractsMaxSequenceId=1 enable2FA=Y" -> Login;
+    }
+        "USBackOfficeId= SecuritiesMaxSequenceId=1 NSEContractsMaxSequenceId=1 NcdexContractsMaxSequenceId=1 \
+         MCXContractsMaxSequenceId=1 BSEContractsMaxSequenceId=1 BSECurrencyContractsMaxSequenceId=1 \
+         NSECurrencyContractsMaxSequenceId=1 enable2FA=Y" -> Login;
 
     /// Has a one-time password sent to the user.
     AuthenticationMode(login_id: Text "USLOGINID") {} "verificationMode=1" -> Done;
@@ -52,13 +53,14 @@ servlets! {
 groups! {
     /// A row of [`EditUserDeposit`] (1.1.196). `effective` is the cash times the multiplier. A `row_state` of 0 removes
     /// it.
-    DepositTerms(user_id: Int "UDUSID", cash: Scaled "UDAmount1", multiplier: Scaled "UDAmount2",
-        effective: Scaled "UDDeposit") {
+    DepositTerms(
+        user_id: Int "UDUSID", cash: Scaled "UDAmount1", multiplier: Scaled "UDAmount2", effective: Scaled "UDDeposit",
+    ) {
         id: Int "UDID" = "", level: Int "UDDepositLevel" = "0", category: Int "UDCategory" = "",
         exchange: Exchange "UDExchange" = "", market: Market "UDMarket" = "", segment: Int "UDSEGMENT" = "",
         row_state: Int "UDROWSTATE" = "1", adhoc: Scaled "UDADHOCMARGIN" = "0",
-        mtm_factor: Int "UDMarkToMarketFactor" = "-1",
-        mtm_limit: Int "UDFIELD5" = "-1", adhoc_for_margin: Int "UDFIELD6" = "1", adhoc_for_mtm: Int "UDFIELD7" = "0",
+        mtm_factor: Int "UDMarkToMarketFactor" = "-1", mtm_limit: Int "UDFIELD5" = "-1",
+        adhoc_for_margin: Int "UDFIELD6" = "1", adhoc_for_mtm: Int "UDFIELD7" = "0",
         valid_till: Text "UDValidTill" = "",
     } "UDOrderType=1,2"
 }

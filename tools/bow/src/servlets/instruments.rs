@@ -41,8 +41,9 @@ with_contract_searches! {
         SecuritiesSearch(symbol: Text "symbol", exchange: Exchange "exchange") {} "" -> FoundSecurities;
 
         /// Gives the details of a share.
-        GetSecurityDetail(token: Int "SCID", exchange: Exchange "EXCHANGE") { isin: Text "ISIN" = "" }
-            "" -> SecurityDetails;
+        GetSecurityDetail(token: Int "SCID", exchange: Exchange "EXCHANGE") {
+            isin: Text "ISIN" = "",
+        } "" -> SecurityDetails;
         /// Gives the details of a BSE derivative.
         ListBSEContract(token: Int "BCNID") {} "" -> BseContractDetails;
         /// Gives the details of a BSE commodity contract.

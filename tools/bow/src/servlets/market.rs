@@ -5,9 +5,9 @@ servlets! {
     ListConciseIndices(keys: Keys "Keys") {} "" -> Indices;
 
     /// Gives the best five of an instrument.
-    GetMarketByPrice(token: Int "marketbypricetoken", exchange: Exchange "marketbypricesource",
-        segment: Int "marketbypricesegment") {}
-        "CloseMBP=" -> MarketByPrice;
+    GetMarketByPrice(
+        token: Int "marketbypricetoken", exchange: Exchange "marketbypricesource", segment: Int "marketbypricesegment",
+    ) {} "CloseMBP=" -> MarketByPrice;
 
     /// Lists each instrument's day.
     ListNewMarketStatistics as "ListNEW_MarketStatistics" () {
@@ -54,7 +54,7 @@ servlets! {
     ExchangeStatus() {} "" -> MarketStates;
 
     /// Gives the chart of an instrument's key, or of `name^exchange^0` for an index. Type `H` is historical.
-    DataForFinChart(subject: Keys "Token") { chart_type: Text "ChartType" = "I", after_id: Int "MaxID" = "0",
-        symbol: Text "Symbol" = "" }
-        "" -> Chart;
+    DataForFinChart(subject: Keys "Token") {
+        chart_type: Text "ChartType" = "I", after_id: Int "MaxID" = "0", symbol: Text "Symbol" = "",
+    } "" -> Chart;
 }

@@ -7,12 +7,12 @@ servlets! {
         side: Side "OEBuySellIndicator", qty: Qty "OEVolume", price: Price "OEPrice",
     ) {
         trigger: Price "OETriggerPrice" = "0", disclosed: Qty "OEDisclosedVolume" = "0",
-        client: Text "USBackOfficeId" = "",
-        product: Product "OEFIELD3" = "N", ioc: Int "IOC" = "0",
-    } "OENSEToken OEBSEToken OEInstrumentType OESymbol OEExpiryDate OEStrikePrice OEOptionType OESeries \
-       OEVolumeRemaining= OEAdminUSID OEStatus OEProClientIndicator=1 OESettlor= OEOrderNumber= OEField1 \
-       OEParticipantType OEIntuitionalClient OEGoodTillDate GTC OEBookType OESegment OEGroup BlockDeal OEReason=^ \
-       OEApproverRemarks= OESolicitorPeriod=" -> Done;
+        client: Text "USBackOfficeId" = "", product: Product "OEFIELD3" = "N", ioc: Int "IOC" = "0",
+    }
+        "OENSEToken OEBSEToken OEInstrumentType OESymbol OEExpiryDate OEStrikePrice OEOptionType OESeries \
+         OEVolumeRemaining= OEAdminUSID OEStatus OEProClientIndicator=1 OESettlor= OEOrderNumber= OEField1 \
+         OEParticipantType OEIntuitionalClient OEGoodTillDate GTC OEBookType OESegment OEGroup BlockDeal OEReason=^ \
+         OEApproverRemarks= OESolicitorPeriod=" -> Done;
 
     /// Modifies an order. The quantity is the new pending quantity.
     EditOrder(
@@ -22,18 +22,18 @@ servlets! {
         order_number: Long "OEOrderNumber" = "", trigger: Price "OETriggerPrice" = "0",
         disclosed: Qty "OEDisclosedVolume" = "0", client: Text "USBackOfficeId" = "", product: Product "OEFIELD3" = "N",
         ioc: Int "IOC" = "0",
-    } "OETransactionCode=2040 OESource OEROWSTATE=1 USID USLOGINID OENSEToken OEBSEToken InstrumentType \
-        OEInstrumentType \
-       OESymbol OEExpiryDate OEStrikePrice OEOptionType OESeries OEVolumeRemaining OEDisclosedVolumeRemaining= \
-       OEAdminUSID OEStatus OEProClientIndicator=1 OESettlor OEField1 OEParticipantType OEIntuitionalClient \
-       OEGoodTillDate GTC OEBookType OESegment OEGroup BlockDeal OEReason=" -> Done;
+    }
+        "OETransactionCode=2040 OESource OEROWSTATE=1 USID USLOGINID OENSEToken OEBSEToken InstrumentType \
+         OEInstrumentType OESymbol OEExpiryDate OEStrikePrice OEOptionType OESeries OEVolumeRemaining \
+         OEDisclosedVolumeRemaining= OEAdminUSID OEStatus OEProClientIndicator=1 OESettlor OEField1 OEParticipantType \
+         OEIntuitionalClient OEGoodTillDate GTC OEBookType OESegment OEGroup BlockDeal OEReason=" -> Done;
 
-    /// Places two to four orders that trade at once or not at all, on BSE.
-    AddMultiLegOrder(exchange: Exchange "OEDestination") { client: Text "USBackOfficeId" = "",
-        product: Product "OEFIELD3" = "N" }
+    /// Places two to four orders that trade at once or are cancelled, on BSE.
+    AddMultiLegOrder(exchange: Exchange "OEDestination") {
+        client: Text "USBackOfficeId" = "", product: Product "OEFIELD3" = "N",
+    }
         "OEReason= GTC= IOC=1 USID USLOGINID OEProClientIndicator=1 OESettlor= OEOrderNumber= OEClient=Client \
-            OEField1=0 \
-         OEIntuitionalClient= OESeries= OEApproverRemarks= OEGoodTillDate= AON=N"
+         OEField1=0 OEIntuitionalClient= OESeries= OEApproverRemarks= OEGoodTillDate= AON=N"
         -> Done, rows Leg "TotalMultiLegOrders" from 1;
 
     /// Cancels an order, or several whose ids are joined by commas.
@@ -75,9 +75,9 @@ servlets! {
     } "user= group=Y companyname= aggregate=N userId= users= APIDefaultScreenField=Y" -> ActivityLog;
 
     /// Gives the day's order file.
-    DownloadOrderFile() { client: Text "userId" = "", exchange: Exchange "ordersource" = "0",
-        market: Market "ordermarket" = "0" } ""
-        -> OrderFile;
+    DownloadOrderFile() {
+        client: Text "userId" = "", exchange: Exchange "ordersource" = "0", market: Market "ordermarket" = "0",
+    } "" -> OrderFile;
 
     /// Gives the day's trade file.
     DownloadTradeFileNew() {
@@ -87,8 +87,10 @@ servlets! {
 
 groups! {
     /// A row of [`AddMultiLegOrder`] (1.1.58).
-    Leg(token: Int "OEToken", market: Market "OEMarket", side: Side "OEBuySellIndicator", qty: Qty "OEVolume",
-        price: Price "OEPrice") {}
+    Leg(
+        token: Int "OEToken", market: Market "OEMarket", side: Side "OEBuySellIndicator", qty: Qty "OEVolume",
+        price: Price "OEPrice",
+    ) {}
         "OENSEToken OESymbol OEInstrumentType= OEExpiryDate= OEStrikePrice= OEOptionType= OETriggerPrice= \
          OEVolumeRemaining= OEDisclosedVolume= OESolicitorPeriod="
 }

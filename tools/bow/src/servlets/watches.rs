@@ -7,8 +7,7 @@ servlets! {
     /// Makes a market watch.
     AddArbitrageMarketWatch(user_id: Int "MWUSID", name: Text "MWName") {}
         "MWSegmentId=1 MWFormat=3 MWNoOfLegs=1 MWType=1 MWAdmin=N MWFIELD1= MWFIELD2= MWFIELD3= MWFIELD4=^0^0 \
-            MWROWSTATE="
-        -> SavedWatch, rows Column "numberofmarketwatchfields" from 0;
+         MWROWSTATE=" -> SavedWatch, rows Column "numberofmarketwatchfields" from 0;
 
     /// Makes a market watch the user's default.
     SetDefaultMarketWatchForUser(id: Int "marketwatchid") {} "" -> Done;
@@ -22,8 +21,9 @@ servlets! {
     /// Changes a market watch's name and columns.
     EditArbitrageMarketWatch(user_id: Int "MWUSID", id: Int "MWID", name: Text "MWName") {
         row_state: Int "MWROWSTATE" = "1", sort_type: Int "MWSortType" = "1",
-    } "MWSegmentId=1 MWFormat=3 MWNoOfLegs=1 MWType=1 MWAdmin=N MWFIELD1= MWFIELD2= MWFIELD3= MWFIELD4=^0^0 \
-       MWSortOrder= MWSortFrequency=" -> SavedWatch, rows Column "numberofmarketwatchfields" from 0;
+    }
+        "MWSegmentId=1 MWFormat=3 MWNoOfLegs=1 MWType=1 MWAdmin=N MWFIELD1= MWFIELD2= MWFIELD3= MWFIELD4=^0^0 \
+         MWSortOrder= MWSortFrequency=" -> SavedWatch, rows Column "numberofmarketwatchfields" from 0;
 
     /// Deletes a market watch.
     DeleteMarketWatch(id: Int "MWID") {} "" -> Done;
@@ -37,16 +37,17 @@ servlets! {
 
 groups! {
     /// A row of [`AddArbitrageMarketWatch`] and [`EditArbitrageMarketWatch`] (1.1.82).
-    Column(column_id: Int "MWFFieldId") { position: Int "MWFPosition" = "0", formula_id: Int "MWFFMId" = "0" }
-        "MWFLegId=0 MWFFIELD1= MWFFIELD2= MWFFIELD3= MWFFIELD4= MWFRowState="
+    Column(column_id: Int "MWFFieldId") {
+        position: Int "MWFPosition" = "0", formula_id: Int "MWFFMId" = "0",
+    } "MWFLegId=0 MWFFIELD1= MWFFIELD2= MWFFIELD3= MWFFIELD4= MWFRowState="
 
     /// A row of [`AddArbitrageMarketWatchTokens`] (1.1.94).
-    AddedToken(watch_id: Int "MWTMWID", token: Int "MWTToken", exchange: Exchange "MWTEXID",
-        segment: Int "MWTSegmentId") {
+    AddedToken(
+        watch_id: Int "MWTMWID", token: Int "MWTToken", exchange: Exchange "MWTEXID", segment: Int "MWTSegmentId",
+    ) {
         symbol: Text "SCSymbol" = "", series: Text "SCSeries" = "", instrument_type: Text "NCNInstrumentName" = "",
         expiry_seconds: Int "NCNExpiryDate" = "", strike: Int "NCNStrikePrice" = "",
-        option_type: Text "NCNOptionType" = "",
-        row_number: Int "MWTRowNo" = "0",
+        option_type: Text "NCNOptionType" = "", row_number: Int "MWTRowNo" = "0",
     } "MWTLegId=0"
 
     /// A row of [`DeleteArbitrageMarketWatchTokens`] (1.1.98), from a [`WatchToken`](crate::records::WatchToken).

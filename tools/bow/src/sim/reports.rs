@@ -54,11 +54,13 @@ impl Venue {
         self.orders[index].reason = reason.to_owned();
         let order = &self.orders[index];
         let error_code = i64::from([2231, 2042, 2072].contains(&code));
-        let event = draft!(OrderEvent { message_type: 75, code: code, error_code: error_code,
-            reason: reason } on self.coded::<OrderEvent>(order));
+        let event = draft!(OrderEvent {
+            message_type: 75, code: code, error_code: error_code, reason: reason,
+        } on self.coded::<OrderEvent>(order));
         let text = format!("ORDER {}: {reason} ~O", order.number);
-        let text = draft!(OrderText { message_type: 57, text: text, about: "O",
-            code: code } on self.coded::<OrderText>(order));
+        let text = draft!(OrderText {
+            message_type: 57, text: text, about: "O", code: code,
+        } on self.coded::<OrderText>(order));
         let activity = match code {
             2073 => "Ord Conf.",
             2074 => "Mod Conf.",
@@ -91,8 +93,9 @@ impl Venue {
             time: clock(trade.time),
         } on self.coded::<TradeEvent>(order));
         let text = format!("TRADE {}: {} at {} ~T", trade.number, trade.qty, trade.price);
-        let text = draft!(TradeText { message_type: 57, text: text, about: "T",
-            trade_number: trade.number } on self.coded::<TradeText>(order));
+        let text = draft!(TradeText {
+            message_type: 57, text: text, about: "T", trade_number: trade.number,
+        } on self.coded::<TradeText>(order));
         self.activities.push(("Trade Conf.", Resting { time: self.now, ..order.clone() }));
         self.confirm(&[event, text]);
         self.report_position(user, listing, product);
@@ -156,8 +159,9 @@ impl Venue {
             self.admits(given, order) && (given.text("RejectedOrders") != "1" || *activity == "Rejected")
         };
         let row = |(activity, order): &(&str, Resting)| {
-            draft!(Activity { activity: activity,
-            message: order.reason } on self.named::<Activity>(order))
+            draft!(Activity {
+                activity: activity, message: order.reason,
+            } on self.named::<Activity>(order))
         };
         listed::<Activity>(self.activities.iter().filter(is_listed).map(row))
     }

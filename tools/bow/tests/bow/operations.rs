@@ -66,7 +66,7 @@ fn orders(trader: &mut Trader) {
                 .unwrap()
                 .orders()
                 .iter()
-                .map(|row| row.price())
+                .map(|row| row.price().unwrap())
                 .collect::<Vec<_>>()
         };
         assert_eq!((listed(Side::Buy), listed(Side::Sell)), (vec![price("991")], vec![]));

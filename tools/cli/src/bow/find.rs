@@ -18,7 +18,7 @@ pub struct Args {
     /// The start of a symbol or a name, or a token
     text: String,
     #[command(flatten)]
-    place: Place,
+    scope: Scope,
     /// Ask the server, in one market, even if there is a master
     #[arg(long)]
     server: bool,
@@ -28,7 +28,7 @@ pub struct Args {
 }
 
 #[derive(clap::Args)]
-pub struct Place {
+pub struct Scope {
     /// bse, nse, ncdex or mcx
     #[arg(long)]
     exchange: Option<Exchange>,
@@ -37,7 +37,7 @@ pub struct Place {
     market: Option<Market>,
 }
 
-impl Place {
+impl Scope {
     fn has(&self, key: Key) -> bool {
         self.exchange.is_none_or(|exchange| exchange == key.exchange())
             && self.market.is_none_or(|market| market == key.market())
@@ -77,7 +77,7 @@ pub fn run(args: &Args) -> Result {
     if let Ok(token) = args.text.parse() {
         found.extend(master.with_token(token)?.into_iter().chain(master.with_exchange_token(token)?));
     }
-    found.retain(|instrument| args.place.has(instrument.key()));
+    found.retain(|instrument| args.scope.has(instrument.key()));
     found.sort_by_key(Instrument::key);
     found.dedup_by_key(|instrument| instrument.key());
     let mut table =
@@ -109,9 +109,9 @@ pub fn run(args: &Args) -> Result {
 }
 
 fn ask_the_server(args: &Args, client: &mut Client, mut out: Output) -> Result {
-    let exchange = args.place.exchange.unwrap_or(Exchange::Bse);
+    let exchange = args.scope.exchange.unwrap_or(Exchange::Bse);
     let has_shares = matches!(exchange, Exchange::Bse | Exchange::Nse);
-    let market = args.place.market.unwrap_or(if has_shares { Market::Equity } else { Market::Commodity });
+    let market = args.scope.market.unwrap_or(if has_shares { Market::Equity } else { Market::Commodity });
     let mut form = match (exchange, market) {
         (_, Market::Equity) => SecuritiesSearch::new("", exchange).into(),
         (Exchange::Bse, Market::Derivative) => Form::new(servlets::BSEContractsSearch::SERVLET),

@@ -8,6 +8,7 @@ use zeroize::Zeroizing;
 use super::Desk;
 use crate::failure::{Failure, Result};
 use crate::output::{Output, log, printable};
+use crate::password::read_new;
 
 /// Far more than any password, so that a line that is cut here is refused for its length.
 const MAX_LINE_BYTES: u64 = 256;
@@ -49,10 +50,7 @@ pub fn run(args: &Args) -> Result {
     out.line(format_args!("Logged in as {}, whose user id is {}.", client.config().login_id(), client.user_id()?))?;
     out.flush()?;
     if args.change_password {
-        let new = read_secret("new password")?;
-        if io::stdin().is_terminal() && read_secret("new password again")? != new {
-            return Err(Failure::input("the two passwords differ"));
-        }
+        let new = read_new(client.config().login_id(), |_| Ok(()))?;
         client.change_password(&new)?;
         out.line(
             "The password has been changed. Put the new one in the variable or file that the configuration names.",

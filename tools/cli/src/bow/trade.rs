@@ -42,7 +42,7 @@ pub struct Place {
     /// A symbol, a contract's name, an exchange's code, or a key from `search`
     instrument: String,
     #[command(flatten)]
-    place: find::Place,
+    scope: find::Scope,
     /// The limit, in rupees
     #[arg(long, group = "pricing")]
     price: Option<Price>,
@@ -140,7 +140,7 @@ fn validity(text: &str) -> Result<Validity, &'static str> {
 
 pub fn place(args: &Place) -> Result {
     let mut client = args.desk.client()?;
-    let (key, qty) = (args.place.resolve(&mut client, &args.instrument)?, Qty::new(args.qty));
+    let (key, qty) = (args.scope.resolve(&mut client, &args.instrument)?, Qty::new(args.qty));
     let order = args.price.map_or(Order::market(key, args.side, qty), |price| Order::limit(key, args.side, qty, price));
     let order =
         args.trigger.map_or(order, |trigger| if args.oco { order.or_stop(trigger) } else { order.stop(trigger) });
@@ -151,7 +151,7 @@ pub fn place(args: &Place) -> Result {
             qty.parse().map_err(|_| wrong(&"the quantity is not a whole number"))?,
             price.parse().map_err(|why| wrong(&why))?,
         );
-        let key = args.place.resolve(&mut client, instrument)?;
+        let key = args.scope.resolve(&mut client, instrument)?;
         legs.push((Order::limit(key, side(leg_side).map_err(|why| wrong(&why))?, Qty::new(qty), price), Some(price)));
     }
     let product = if args.delivery { Product::Delivery } else { Product::Intraday };

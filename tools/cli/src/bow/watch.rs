@@ -29,7 +29,7 @@ pub struct Args {
     #[arg(value_name = "INSTRUMENT", required_unless_present = "index")]
     instruments: Vec<String>,
     #[command(flatten)]
-    place: find::Place,
+    scope: find::Scope,
     /// Also the best five of each
     #[arg(long)]
     depth: bool,
@@ -56,7 +56,7 @@ pub fn run(args: &Args) -> Result {
     let (interrupted, mut client) = (Interrupts::catch()?.on_first(|| {})?, args.desk.client()?);
     let mut latest = HashMap::<Key, Latest>::new();
     for name in &args.instruments {
-        latest.insert(args.place.resolve(&mut client, name)?, Latest { name: name.clone(), ..Latest::default() });
+        latest.insert(args.scope.resolve(&mut client, name)?, Latest { name: name.clone(), ..Latest::default() });
     }
     // A gateway does not say why it turns a key away, and a servlet does.
     client.call(ExchangeStatus::new())?;

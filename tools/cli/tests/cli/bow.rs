@@ -86,7 +86,7 @@ fn a_refusal_here_is_status_2_and_one_by_bow_is_status_1() {
     desk.run("order buy 1 NOSUCH --price 1").failed(2, "has no \"NOSUCH\"");
     desk.run("order buy 1 ASTER --market derivative --price 1").failed(2, "2 instruments");
     desk.run("order buy 1 ASTER").failed(2, "--at-market");
-    desk.run("order buy 1 ASTER --price 1").failed(1, "rejected: Price 1.00 is outside the band");
+    desk.run("order buy 1 ASTER --price 1 --tcp").failed(1, "rejected: Price 1.00 is outside the band");
     let order =
         "call AddOrder OEToken=101 OEDestination=bse OEMarket=1 OEBuySellIndicator=buy OEVolume=6000 OEPrice=1e3";
     desk.run(order).failed(2, "above max_order_value");
