@@ -1,8 +1,8 @@
 //! The kill switch, the modes and the limits, from any thread.
 
 use std::fmt::{self, Display, Write};
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
 
 use boltline_base::Error;
@@ -40,6 +40,7 @@ struct Inner {
     editions: Mutex<Vec<Edition>>,
     /// One thread at a time deals with the kill file.
     kill_file: Mutex<KillFile>,
+    mode_commands: AtomicU64,
 }
 
 struct State {
@@ -71,13 +72,16 @@ impl Control {
         let mut saved = Saved(site.load_modes()?);
         if config.take_over {
             saved.set_mode(None, Mode::Halted);
+            saved.set_mode_commands(saved.mode_commands() + 1);
             site.save_modes(&saved.0)?;
         }
         let (limits, share) =
             (config.limits.clone(), if config.is_logon_only { Totals::default() } else { saved.share()? });
+        let mode_commands = AtomicU64::new(saved.mode_commands());
         let state = Mutex::new(State { limits: limits.clone(), share, saved });
         let (editions, kill_file) = (Mutex::default(), Mutex::new(KillFile::of(&config.state_dir)));
-        let control = Self(Arc::new(Inner { config, shared, site, state, editions, kill_file }), User(user_id()));
+        let inner = Inner { config, shared, site, state, editions, kill_file, mode_commands };
+        let control = Self(Arc::new(inner), User(user_id()));
         let mut state = lock(&control.0.state);
         for (strategy, name) in control.scopes() {
             control.shared().switch(strategy).set(state.saved.mode(name), None);
@@ -152,6 +156,7 @@ impl Control {
         }
         let (shared, key) = (self.shared(), Saved::key(name));
         let is_barred = |present: Mode| only_from.is_some_and(|from| from != present);
+        let count = || self.0.mode_commands.fetch_add(strategy.is_none().into(), Relaxed);
         let set = || {
             shared.switch(strategy).set(mode, None);
             shared.call_attention();
@@ -162,6 +167,7 @@ impl Control {
             if is_barred(shared.switch(strategy).mode()) {
                 return Ok(false);
             }
+            count();
             set();
         }
         let mut state = lock(&self.0.state);
@@ -172,6 +178,9 @@ impl Control {
         if mode == Mode::ReduceOnly {
             let (limits, instruments) = ((state.limits.clone(), state.share), shared.rules().instruments().clone());
             self.publish(&mut state, limits, instruments, Some(strategy))?;
+        }
+        if mode != Mode::Halted {
+            count();
         }
         self.note(format_args!("{key} set to {mode}"));
         self.save(&mut state, Some((name, mode)))?;
@@ -192,7 +201,10 @@ impl Control {
         let file = lock(&self.0.kill_file);
         let Some(user) = file.left_by()? else { return Ok(()) };
         let control = self.acting_for(user);
-        if self.mode() == Mode::Halted {
+        let is_halted = self.mode() == Mode::Halted;
+        // `kill` counts one of them itself.
+        self.0.mode_commands.fetch_add(file.count().saturating_sub((!is_halted).into()), Relaxed);
+        if is_halted {
             self.save_modes()?
         } else {
             control.kill()?
@@ -200,6 +212,10 @@ impl Control {
         file.remove()?;
         control.note("obeyed a kill that was left in the state folder");
         Ok(())
+    }
+
+    pub(crate) fn mode_commands(&self) -> u64 {
+        self.0.mode_commands.load(Relaxed)
     }
 
     pub(crate) fn save_modes(&self) -> Result<(), Error> {
@@ -210,6 +226,7 @@ impl Control {
         let mut saved = state.saved.clone();
         let present = self.scopes().map(|(strategy, name)| (name, self.shared().switch(strategy).mode()));
         present.chain(change).for_each(|(name, mode)| saved.set_mode(name, mode));
+        saved.set_mode_commands(self.mode_commands());
         if !self.config().is_logon_only {
             saved.set_share(&state.share);
         }

@@ -63,7 +63,8 @@ impl Operator {
         if let Some(overview) = self.try_ask(&Request::Status {})? {
             return Ok(overview);
         }
-        let is_killed = KillFile::of(&self.state_dir).left_by()?.is_some();
+        let kills = KillFile::of(&self.state_dir);
+        let is_killed = kills.left_by()?.is_some();
         let saved = Saved::read(&self.state_dir)?;
         let off = Totals::default();
         let strategy = |name: &str| Strategy {
@@ -74,7 +75,8 @@ impl Operator {
             used: off,
         };
         let (share, strategies) = (saved.share()?, saved.strategies().map(strategy).collect());
-        Ok(Overview { share, strategies, ..Overview::stopped(if is_killed { Mode::Halted } else { saved.mode(None) }) })
+        let stopped = Overview::stopped(if is_killed { Mode::Halted } else { saved.mode(None) });
+        Ok(Overview { mode_commands: saved.mode_commands() + kills.count(), share, strategies, ..stopped })
     }
 
     /// The open orders and quotes, by session and id, but no more than `most` of each session's.

@@ -23,6 +23,9 @@ pub struct Overview {
     pub mode: Mode,
     /// The limit that halted the firm in this run, if no person did.
     pub cause: Option<String>,
+    /// How many times a person or a program has set the firm's mode, even to what it was, in this state folder's life.
+    /// Whoever set it can tell by this that nobody has since. A command that was not confirmed may count twice.
+    pub mode_commands: u64,
     /// The engine's clock, in nanoseconds since the Unix epoch.
     #[serde(with = "as_text")]
     pub time_ns: u64,
@@ -64,6 +67,7 @@ impl Overview {
             running: false,
             mode,
             cause: None,
+            mode_commands: 0,
             time_ns: 0,
             started_ns: 0,
             build: String::new(),

@@ -68,6 +68,7 @@ impl Station {
         Overview {
             running: true,
             cause: cause(&shared.firm),
+            mode_commands: self.control.mode_commands(),
             time_ns: self.clock.now_ns(),
             started_ns: self.started_ns,
             build: env!("CARGO_PKG_VERSION").into(),

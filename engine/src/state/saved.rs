@@ -1,7 +1,8 @@
-//! What the `modes` file says: each mode that is not `active`, and the share of the limits.
+//! What the `modes` file says: each mode that is not `active`, how often the firm's has been set, and the share.
 //!
 //! ```text
 //! firm halted
+//! mode_commands 3
 //! share.max_open_value 5000000.00
 //! strategy.maker reduce_only
 //! ```
@@ -15,6 +16,7 @@ use crate::event::Mode;
 use crate::risk::Totals;
 
 const STRATEGY: &str = "strategy.";
+const MODE_COMMANDS: &str = "mode_commands";
 const SHARE: &str = "share.";
 
 /// It keeps the modes of strategies that are not configured today.
@@ -43,6 +45,17 @@ impl Saved {
             Mode::Active => self.0.remove(&Self::key(strategy)),
             _ => self.0.insert(Self::key(strategy), mode.to_string()),
         };
+    }
+
+    /// See [`Overview::mode_commands`](crate::operator::Overview::mode_commands).
+    pub fn mode_commands(&self) -> u64 {
+        self.0.get(MODE_COMMANDS).and_then(|count| count.parse().ok()).unwrap_or(0)
+    }
+
+    pub fn set_mode_commands(&mut self, count: u64) {
+        if count != 0 {
+            self.0.insert(MODE_COMMANDS.to_owned(), count.to_string());
+        }
     }
 
     /// Those that have a mode of their own.
