@@ -149,7 +149,9 @@ impl Recorder {
     fn see_event(&mut self, record: Record<'_>) {
         let Ok((slot, payload)) = Slot::read_from_prefix(record.payload) else { return };
         let is_routine = matches!(slot.tag, tag::ACCEPTED | tag::REPLACED | tag::CANCELLED | tag::QUOTE_ACCEPTED);
-        if is_routine || self.is_a_copy(slot, record.strategy) {
+        // A strategy that attaches hears `Ready` again, which is no new logon.
+        let is_greeting = slot.tag == tag::READY && lock(&self.shared.sessions[self.session].activity).is_ready;
+        if is_routine || is_greeting || self.is_a_copy(slot, record.strategy) {
             return;
         }
         let board = &self.shared.sessions[self.session];
