@@ -11,6 +11,7 @@
 //! - Subscriptions are made again after each reconnection.
 //! - Order prices in HTTP requests, in lists and in message 75 are rupees.
 //! - The quantity of a modification is the order's new pending quantity.
+//! - `GetMarketByPrice` is given a segment's number, and answers with a market's.
 //! - A cancellation over TCP names one order, in both `ID` and `Field4`.
 //! - An order is known by its exchange number, its remarks or any of its ids, since the id changes with each event.
 //! - Where a table and its example disagree on a position, the table is followed. ListTopLoser has ListTopGainer's
