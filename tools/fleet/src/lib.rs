@@ -1,1 +1,39 @@
-//! One view, one kill switch and one set of limits for engines on many hosts.
+//! One view, one kill switch and one set of limits for engines on many hosts, through NATS JetStream.
+//!
+//! An [`Agent`] runs beside each engine. A [`Fleet`] stores what the firm wants, and reads what the agents report. They
+//! meet only in the server, so neither waits for the other, and no order waits for either.
+//!
+//! ```no_run
+//! use boltline_fleet::{Config, Fleet};
+//!
+//! let fleet = Fleet::connect(&Config::load("fleet.toml")?)?;
+//! fleet.kill("the price feed is stale")?;
+//! for host in fleet.status()?.hosts {
+//!     println!("{} has confirmed: {}", host.name, host.obeys_switch);
+//! }
+//! # Ok::<(), boltline_fleet::Error>(())
+//! ```
+//!
+//! Every call blocks. Do not make one on a thread that runs async tasks.
+
+#![forbid(unsafe_code)]
+
+mod access;
+mod agent;
+mod broker;
+mod config;
+mod fleet;
+mod records;
+#[doc(hidden)]
+pub mod rig;
+mod shares;
+mod status;
+
+pub use agent::Agent;
+pub use boltline::operator::Totals;
+pub use boltline_base::{Error, ErrorKind};
+pub use config::Config;
+pub use fleet::Fleet;
+pub use records::{Holding, Report, Switch};
+pub use shares::Plan;
+pub use status::{Host, Position, Status};
