@@ -1,6 +1,6 @@
 // A small market maker for the market that `boltline init` writes. It shows the API, and is not a way to make money.
 //
-// It buys a first few shares, and then quotes round its own last trade until it is interrupted or halted.
+// It buys a first few shares, and then quotes round its own last trade until it is interrupted.
 // To attach, the configuration needs a [[strategy]] named "main" with `attach = true`.
 
 #include <chrono>
@@ -62,7 +62,7 @@ class Quoter {
 
     void run() {
         BoltlineEvent event = BOLTLINE_INIT(BoltlineEvent);
-        while (!is_interrupted && !is_halted_) {
+        while (!is_interrupted) {
             if (check(boltline_wait(router_, WAIT_NS, &event)) && event.session == session_) {
                 handle(event);
             }
@@ -71,7 +71,7 @@ class Quoter {
             }
         }
         count();
-        std::cout << (is_halted_ ? "halted" : "stopped") << ", position " << position_ << std::endl;
+        std::cout << "stopped, position " << position_ << std::endl;
     }
 
   private:
@@ -80,9 +80,9 @@ class Quoter {
         // The first comes once the day's position is known, and another after each outage, which ends all quotes.
         case BOLTLINE_EVENT_KIND_READY:
             count();
-            std::cout << "ready, position " << position_ << std::endl;
-            is_quoting_ = !is_halted_;
-            if (is_quoting_ && position_ == 0) {
+            std::cout << (is_halted_ ? "halted" : "ready") << ", position " << position_ << std::endl;
+            is_ready_ = true;
+            if (!is_halted_ && position_ == 0) {
                 buy_at_once();
             }
             quote();
@@ -96,11 +96,14 @@ class Quoter {
                       << rupees(event.price) << std::endl;
             quote();
             break;
+        // A halt has cancelled the quotes already.
         case BOLTLINE_EVENT_KIND_MODE:
             is_halted_ = event.mode == BOLTLINE_MODE_HALTED;
+            std::cout << (is_halted_ ? "halted" : "resumed") << ", position " << position_ << std::endl;
+            quote();
             break;
         case BOLTLINE_EVENT_KIND_DOWN:
-            is_quoting_ = false;
+            is_ready_ = false;
             if (!event.retrying) {
                 throw std::runtime_error(boltline_event_text(router_));
             }
@@ -146,7 +149,7 @@ class Quoter {
 
     // A side that would take the position past its limit is not wanted.
     void quote() {
-        if (!is_quoting_) {
+        if (!is_ready_ || is_halted_) {
             return;
         }
         BoltlineDeclaration wanted = BOLTLINE_INIT(BoltlineDeclaration);
@@ -164,7 +167,7 @@ class Quoter {
     std::uint64_t next_id_ = first_id();
     std::int64_t fair_ = 0;
     std::int64_t position_ = 0;
-    bool is_quoting_ = false;
+    bool is_ready_ = false;
     bool is_halted_ = false;
 };
 

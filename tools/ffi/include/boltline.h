@@ -157,8 +157,8 @@ typedef uint8_t BoltlineLending;
 // A `[[profile]]`, from this router's `boltline_profile`. 0 is `[account]`.
 typedef uint8_t BoltlineProfile;
 
-// A session, counting from 1 in the configuration's order. For an order, 0 lets the router choose. Where a session must
-// be named, 0 is the only one, if there is only one.
+// A session, counting from 1 in the configuration's order. For an order, 0 lets the router choose. Where a session
+// must be named, 0 is the only one, if there is only one.
 typedef uint8_t BoltlineSession;
 
 // A new order. With only `id`, `instrument`, `side`, `qty` and `price`, it is a lean, non-persistent day limit order.
@@ -436,8 +436,8 @@ typedef struct BoltlineLeg {
 
 // The kinds of event, each with the fields that it sets. Ignore a kind that you do not know.
 //
-// "An execution" is `instrument`, `segment`, `side`, `qty` and `price`. "A refusal" is `reason`, `scope`, `unit`, `limit`,
-// `would_be` and text. Text comes from `boltline_event_text`. From `TRADE` on, `segment` is 0 and
+// "An execution" is `instrument`, `segment`, `side`, `qty` and `price`. "A refusal" is `reason`, `scope`, `unit`,
+// `limit`, `would_be` and text. Text comes from `boltline_event_text`. From `TRADE` on, `segment` is 0 and
 // `boltline_event_json` has more keys.
 typedef uint8_t BoltlineEventKind;
 // Logged on, and everything missed has been reported.
@@ -944,14 +944,12 @@ BoltlineResult boltline_engine_router(const struct BoltlineEngine *engine,
 // `boltline_wait` is being called: a stall of three heartbeats loses them, and with them their non-persistent orders.
 BoltlineResult boltline_router_inline(const struct BoltlineConfig *config, struct BoltlineRouter **out);
 
-// Attaches to an engine that runs in another process, as a `[[strategy]]` that has `attach = true`. It reads the engine's
-// configuration file, but no password.
+// Attaches to an engine that runs in another process, as a `[[strategy]]` that has `attach = true`. It reads the
+// engine's configuration file, but no password.
 //
 // If this process dies, or does not poll within its `lease_ms`, only its own orders are pulled. An event counts as
 // handled at the next poll, so after a crash the one that was in hand comes again.
-BoltlineResult boltline_router_attach(const char *config_path,
-                                      const char *strategy,
-                                      struct BoltlineRouter **out);
+BoltlineResult boltline_router_attach(const char *config_path, const char *strategy, struct BoltlineRouter **out);
 
 // In inline mode, waits a few seconds at most for outstanding answers, and logs out. The last events can then be read.
 // Otherwise it does nothing.
@@ -960,8 +958,8 @@ BoltlineResult boltline_router_stop(struct BoltlineRouter *router);
 // Cancels the strategy's quotes and non-persistent orders, stops an inline engine, and frees the router.
 void boltline_router_free(struct BoltlineRouter *router);
 
-// Whether the engine has stopped, died or detached this strategy, and there is no event left to read. An attached router
-// finds that out as it polls or waits. It is true if the call fails.
+// Whether the engine has stopped, died or detached this strategy, and there is no event left to read. An attached
+// router finds that out as it polls or waits. It is true if the call fails.
 bool boltline_is_closed(struct BoltlineRouter *router);
 
 // Whether the session takes orders now. It is false if the call fails.

@@ -1,5 +1,5 @@
-//! The enumerated fields that a strategy sets. C can put any number in one, so each is a number here too, and is checked
-//! on its way to the library's enum.
+//! The enumerated fields that a strategy sets. C can put any number in one, so each is a number here too, and is
+//! checked on its way to the library's enum.
 
 use boltline::{
     Broadcast, Idle, InstrumentId, Lending, Mode, OrderType, Price, QuoteSize, Segment, SelfTrade, Side, TimeInForce,

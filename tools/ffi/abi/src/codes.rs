@@ -2,8 +2,8 @@
 
 /// The kinds of event, each with the fields that it sets. Ignore a kind that you do not know.
 ///
-/// "An execution" is `instrument`, `segment`, `side`, `qty` and `price`. "A refusal" is `reason`, `scope`, `unit`, `limit`,
-/// `would_be` and text. Text comes from `boltline_event_text`. From `TRADE` on, `segment` is 0 and
+/// "An execution" is `instrument`, `segment`, `side`, `qty` and `price`. "A refusal" is `reason`, `scope`, `unit`,
+/// `limit`, `would_be` and text. Text comes from `boltline_event_text`. From `TRADE` on, `segment` is 0 and
 /// `boltline_event_json` has more keys.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]

@@ -11,8 +11,8 @@ use crate::result::{Outcome, invalid};
 use crate::router::using;
 use crate::{BoltlineResult, BoltlineRouter};
 
-/// A session, counting from 1 in the configuration's order. For an order, 0 lets the router choose. Where a session must
-/// be named, 0 is the only one, if there is only one.
+/// A session, counting from 1 in the configuration's order. For an order, 0 lets the router choose. Where a session
+/// must be named, 0 is the only one, if there is only one.
 pub type BoltlineSession = u8;
 
 /// A `[[profile]]`, from this router's `boltline_profile`. 0 is `[account]`.

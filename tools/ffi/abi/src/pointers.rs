@@ -15,7 +15,8 @@ const SIZE_BYTES: usize = size_of::<u32>();
 /// A struct that begins with its size, so that a later release can add fields at its end.
 ///
 /// # Safety
-/// It is `repr(C)`, its first field is a `u32`, and it has no padding. If it is ever [read], any bytes are a value of it.
+/// It is `repr(C)`, its first field is a `u32`, and it has no padding. If it is ever [read], any bytes are a value of
+/// it.
 pub(crate) unsafe trait Growing: Copy {
     const NAME: &str;
     /// Its size in the release that introduced it.
@@ -25,8 +26,8 @@ pub(crate) unsafe trait Growing: Copy {
 /// Gives each struct its first size, which never changes.
 macro_rules! growing {
     ($($name:ident = $first:literal),*) => {$(
-        // SAFETY: Each is declared so, and those that the caller fills in hold only integers and raw pointers. The tests
-        // compile the header with `-Wpadded`.
+        // SAFETY: Each is declared so, and those that the caller fills in hold only integers and raw pointers. The
+        // tests compile the header with `-Wpadded`.
         unsafe impl $crate::pointers::Growing for $name {
             const NAME: &str = stringify!($name);
             const FIRST_BYTES: usize = $first;

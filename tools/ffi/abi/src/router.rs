@@ -88,8 +88,8 @@ pub extern "C" fn boltline_router_inline(
     guard(|| create(out, || Ok(BoltlineRouter::new(Router::inline(required(config, "config")?.config.clone())?))))
 }
 
-/// Attaches to an engine that runs in another process, as a `[[strategy]]` that has `attach = true`. It reads the engine's
-/// configuration file, but no password.
+/// Attaches to an engine that runs in another process, as a `[[strategy]]` that has `attach = true`. It reads the
+/// engine's configuration file, but no password.
 ///
 /// If this process dies, or does not poll within its `lease_ms`, only its own orders are pulled. An event counts as
 /// handled at the next poll, so after a crash the one that was in hand comes again.
@@ -124,8 +124,8 @@ pub extern "C" fn boltline_router_free(router: Option<Box<BoltlineRouter>>) {
     free(router);
 }
 
-/// Whether the engine has stopped, died or detached this strategy, and there is no event left to read. An attached router
-/// finds that out as it polls or waits. It is true if the call fails.
+/// Whether the engine has stopped, died or detached this strategy, and there is no event left to read. An attached
+/// router finds that out as it polls or waits. It is true if the call fails.
 #[unsafe(no_mangle)]
 pub extern "C" fn boltline_is_closed(router: Option<&mut BoltlineRouter>) -> bool {
     using(router, |it| if it.router.is_closed() { Err(BoltlineResult::CLOSED) } else { Ok(()) }) != BoltlineResult::OK
