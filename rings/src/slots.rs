@@ -27,7 +27,8 @@ pub const MAX_MESSAGE_BYTES: usize = 56;
 pub fn ring<T: Copy + Default>(capacity: usize) -> (Producer<T>, Consumer<T>) {
     const { assert!(size_of::<T>() <= MAX_MESSAGE_BYTES, "a message must share one cache line with its stamp") };
     let empty = |_| Slot { message: UnsafeCell::new(T::default()), stamp: AtomicU64::new(0) };
-    let ring = Ring { slots: (0..capacity.next_power_of_two()).map(empty).collect(), ends: Arc::default() };
+    let len = capacity.next_power_of_two();
+    let ring = Ring { slots: (0..len).map(empty).collect(), mask: len - 1, ends: Arc::default() };
     let limit = ring.slots.len() as u64;
     (Producer { ring: ring.clone(), tail: 0, limit }, Consumer { ring, head: 0 })
 }
@@ -59,6 +60,8 @@ struct Ends {
 struct Ring<T> {
     /// A power of two of them.
     slots: Arc<[Slot<T>]>,
+    /// One less than their number.
+    mask: usize,
     ends: Arc<Ends>,
 }
 
@@ -66,7 +69,7 @@ impl<T> Ring<T> {
     #[inline(always)]
     fn slot(&self, position: u64) -> &Slot<T> {
         // SAFETY: There is at least one slot, and the masked index is at most one less than their number.
-        unsafe { self.slots.get_unchecked(position as usize & (self.slots.len() - 1)) }
+        unsafe { self.slots.get_unchecked(position as usize & self.mask) }
     }
 }
 
@@ -115,18 +118,19 @@ impl<T: Copy> Producer<T> {
     }
 
     /// Sends all of `messages` or none. A consumer that sees the first can read the rest without waiting.
-    #[inline]
+    #[inline(always)]
     pub fn push_all(&mut self, messages: &[T]) -> Result<(), PushError> {
         self.reserve(messages.len())?;
         // Backwards, because the consumer looks no further than the first slot until that is stamped.
+        let first = self.tail;
+        self.tail += messages.len() as u64;
         for (index, message) in messages.iter().enumerate().rev() {
-            let position = self.tail + index as u64;
+            let position = first + index as u64;
             let slot = self.ring.slot(position);
             // SAFETY: `reserve` saw that the consumer had left this slot, and it cannot return before the stamp.
             slot.message.with_mut(|cell| unsafe { *cell = *message });
             slot.stamp.store(position + 1, Release);
         }
-        self.tail += messages.len() as u64;
         Ok(())
     }
 
@@ -209,8 +213,15 @@ impl<T: Copy> Consumer<T> {
     /// Takes the next message, and frees its slot at once.
     #[inline]
     pub fn pop(&mut self) -> Option<T> {
-        let message = *self.peek()?;
-        self.head += 1;
+        self.pop_if(|_| true)
+    }
+
+    /// The same, if the next message is a wanted one.
+    #[inline(always)]
+    pub fn pop_if(&mut self, is_wanted: impl FnOnce(&T) -> bool) -> Option<T> {
+        let next = self.head + 1;
+        let message = *self.peek().filter(|message| is_wanted(message))?;
+        self.head = next;
         self.free_slots();
         Some(message)
     }

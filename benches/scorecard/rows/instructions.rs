@@ -115,13 +115,17 @@ pub fn trade_under_trace(site: &Path) -> Result<()> {
 
 /// Runs `trade` for each order, with 100 to 200 open. The cancels that keep it so are not counted.
 fn repeat(desk: &mut Desk, trade: impl Fn(&mut Desk) -> Result<()>) -> Result<()> {
-    for _ in 0..ORDERS {
+    for n in 1..=ORDERS {
         let calls = CALLS.load(Relaxed);
         trade(desk)?;
         if CALLS.load(Relaxed) != calls + 2 {
             return Err("an order did not take one `send` and one `recv`, so the count would be wrong".into());
         }
-        desk.keep_about(100)?;
+        if n % 100 == 0 {
+            desk.trim(100)?;
+            // Each turn replaces a piece of the keystream that the cancels have used.
+            (0..32).try_for_each(|_| deaf(|| desk.idle_turn()))?;
+        }
     }
     Ok(())
 }
@@ -135,6 +139,7 @@ pub fn deaf<T>(turn: impl FnOnce() -> T) -> T {
 }
 
 fn count_order(desk: &mut Desk) -> Result<()> {
+    deaf(|| desk.idle_turn())?;
     let order = desk.order(QTY);
     AT_SEND.set(true, false);
     callgrind::toggle();

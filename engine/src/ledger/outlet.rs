@@ -107,12 +107,9 @@ impl Outlet {
         if let Some(journal) = &mut self.journal {
             journal.append(kind::EVENT, strategy, self.now_ns, [event.as_bytes()]);
         }
-        match channel.ring.try_claim() {
-            Ok(mut claim) => {
-                *claim.slot() = event;
-                claim.commit();
-            }
-            Err(_) => channel.lane.missed.store(channel.seq, Release),
+        if channel.ring.push_all(&[event]).is_err() {
+            std::hint::cold_path();
+            channel.lane.missed.store(channel.seq, Release);
         }
         self.told |= 1 << (strategy & 63);
     }

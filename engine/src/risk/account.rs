@@ -178,7 +178,7 @@ impl Account {
 
     /// [`Self::reserve`] for the firm when no other scope counts orders. Its open value is always limited.
     #[inline(always)]
-    pub fn reserve_alone(&self, position: Option<&Tally>, more: Exposure) -> Result<(), Refusal> {
+    pub fn reserve_alone(&self, positions: Option<&[Tally; 2]>, side: Side, more: Exposure) -> Result<(), Refusal> {
         let (open, max_position) = (&self.gauges.open_paise, self.max_position);
         let over = |reason, limit| move |would_be| Refusal::over(reason, Some(Scope::Firm), limit, would_be);
         open.total.reserve(
@@ -187,9 +187,9 @@ impl Account {
             over(Reason::MaxOpenValue, open.limit),
             #[inline(always)]
             || {
-                if let Some(position) = position {
+                if let Some(position) = positions {
                     let refuse = over(Reason::MaxPosition, max_position);
-                    return position.reserve(
+                    return position[side_index(side)].reserve(
                         more.qty,
                         max_position,
                         refuse,

@@ -10,7 +10,6 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_market::{Price, Segment, Side, Steps};
 
-use super::account::side_index;
 use super::checks::RAW_PER_PAISA;
 use super::lockfree::Tally;
 use super::references::{UNSET, WHOLE};
@@ -31,7 +30,6 @@ pub(crate) struct Shortlist {
 
 /// Where an instrument is, in our list and at the exchange.
 #[derive(Clone, Copy)]
-#[repr(C)]
 pub(crate) struct Address {
     pub product: i32,
     pub index: u32,
@@ -68,9 +66,10 @@ pub(crate) struct Listing<'a> {
     rules: &'a Rules,
 }
 
+/// A simple instrument's id has 32 bits.
 #[inline(always)]
 fn hash(id: u64) -> usize {
-    (id.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (u64::BITS - HASHES.ilog2())) as usize
+    ((id as u32).wrapping_mul(0x9e37_79b1) >> (u32::BITS - HASHES.ilog2())) as usize
 }
 
 impl Shortlist {
@@ -162,7 +161,10 @@ impl Listing<'_> {
                 return None;
             }
         }
-        let value_raw = price_raw.checked_mul(qty.into()).filter(|&value_raw| value_raw <= row.max_value_raw)?;
+        let value_raw = price_raw.checked_mul(qty.into())?;
+        if value_raw > row.max_value_raw {
+            return None;
+        }
         // Rounds a positive number up, in fewer instructions than `div_ceil`.
         Some(((value_raw as u64 - 1) / RAW_PER_PAISA + 1) as i64)
     }
@@ -175,8 +177,8 @@ impl Listing<'_> {
             return self.reserve_in_full(owner, side, qty, price_raw, paise);
         }
         // SAFETY: It points into a table that `self.rules` keeps alive and in place.
-        let position = self.row.positions.map(|sides| unsafe { &sides.as_ref()[side_index(side)] });
-        self.rules.firm.reserve_alone(position, Exposure::order(qty, paise)).is_ok()
+        let positions = self.row.positions.map(|sides| unsafe { sides.as_ref() });
+        self.rules.firm.reserve_alone(positions, side, Exposure::order(qty, paise)).is_ok()
     }
 
     #[cold]

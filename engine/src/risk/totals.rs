@@ -2,7 +2,7 @@
 
 use boltline_market::Side;
 
-use super::account::{Account, OFF, PositionRule, side_index};
+use super::account::{Account, OFF, PositionRule};
 use super::{Exposure, Owner, ReduceOnly, Rules, Trip};
 use crate::refusal::{Reason, Refusal, Scope};
 
@@ -18,7 +18,7 @@ impl Rules {
         reduce_only: ReduceOnly,
     ) -> Result<(), Refusal> {
         if self.firm_counts_alone && reduce_only == ReduceOnly::No {
-            return self.firm.reserve_alone(self.firm.position(instrument).map(|sides| &sides[side_index(side)]), more);
+            return self.firm.reserve_alone(self.firm.position(instrument), side, more);
         }
         std::hint::cold_path();
         self.reserve_in_full(owner, instrument, side, more, reduce_only)

@@ -140,18 +140,21 @@ impl Feed {
 
     #[inline(always)]
     pub fn next(&mut self, pool: &mut Pool) -> Option<Event> {
-        match self.ring.peek() {
-            // The commonest event is built in place, where a match over every kind would build it in pieces.
-            Some(&slot) if slot.tag == tag::ACCEPTED && slot.seq == self.last.wrapping_add(1) => {
-                self.ring.pop();
-                self.hand_over(&slot, Some(slot.accepted()))
-            }
-            None if !self.is_behind() => None,
-            _ => self.next_slowly(pool),
+        // The commonest event is built in place, where a match over every kind would build it in pieces.
+        if let Some(slot) = self.ring.pop_if(|slot| slot.tag == tag::ACCEPTED && slot.seq == self.last.wrapping_add(1))
+        {
+            self.last = slot.seq;
+            self.cursors.set(self.strategy, slot.seq.into());
+            return Some(Event {
+                kind: slot.accepted(),
+                session: self.session,
+                seq: slot.seq.into(),
+                time_ns: slot.time_ns,
+            });
         }
+        if self.has_next() { self.next_slowly(pool) } else { None }
     }
 
-    #[inline(always)]
     fn hand_over(&mut self, slot: &Slot, kind: Option<EventKind>) -> Option<Event> {
         self.last = slot.seq;
         self.cursors.set(self.strategy, slot.seq.into());

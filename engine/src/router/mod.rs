@@ -17,6 +17,7 @@ use boltline_base::Error;
 use boltline_market::{Delta, InstrumentId, Instruments, Price};
 pub(crate) use change::Change;
 pub(crate) use feed::Feed;
+use multiversion::multiversion;
 pub(crate) use queue::Queue;
 pub use requests::SendError;
 pub(crate) use routing::Routing;
@@ -160,12 +161,16 @@ impl Router {
         if self.drivers.is_empty() {
             return self.poll_rings();
         }
-        if self.undriven < EVENTS_A_TURN && self.ends.feeds.iter().any(Feed::has_next) {
-            self.undriven += 1;
-        } else {
-            self.drive();
+        #[multiversion(targets("x86_64+avx2+bmi2"))]
+        fn poll_inline(router: &mut Router) -> Option<Event> {
+            if router.undriven < EVENTS_A_TURN && router.ends.feeds.iter().any(Feed::has_next) {
+                router.undriven += 1;
+            } else {
+                router.drive();
+            }
+            router.next_event()
         }
-        self.next_event()
+        poll_inline(self)
     }
 
     #[inline(always)]
@@ -181,19 +186,18 @@ impl Router {
     }
 
     /// One turn of every session.
-    #[inline]
+    #[inline(always)]
     fn drive(&mut self) {
         (self.undriven, self.is_drained) = (0, true);
         for driver in &mut self.drivers {
             let received = driver.receive();
+            self.is_drained &= !received;
             // An event goes to the strategy first, unless what came with it calls for a request.
             let worked = (!received || driver.session.is_pressed()) && driver.work();
             if self.ends.routing.is_some() && received | worked {
                 driver.session.publish();
             }
-            if received {
-                self.is_drained = false;
-            } else {
+            if !received {
                 driver.session.tidy();
             }
         }

@@ -3,6 +3,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_market::InstrumentId;
+use multiversion::multiversion;
 
 use super::{Change, Feed, Router};
 use crate::command::{Command, Flags, Verb};
@@ -188,19 +189,23 @@ impl Router {
         Ok(())
     }
 
-    /// There is one copy of this, so that a warm-up runs the very code that an order will.
-    #[inline(never)]
+    /// A processor runs one copy of this, so a warm-up runs the very code that an order will.
+    #[inline(always)]
     fn submit(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
-        let Some(driver) = self.drivers.get_mut(session) else { return self.enqueue(session, command) };
-        if !driver.express(self.strategy, command, self.is_batching) {
-            self.carry_out(session, command)?;
+        #[multiversion(targets("x86_64+avx2+bmi2"))]
+        fn submit(router: &mut Router, session: usize, command: &Command) -> Result<(), SendError> {
+            let Some(driver) = router.drivers.get_mut(session) else { return router.enqueue(session, command) };
+            if !driver.express(router.strategy, command, router.is_batching) {
+                router.carry_out(session, command)?;
+            }
+            let driver = &mut router.drivers[session];
+            if !router.is_batching || driver.session.transmit().len() >= BATCH_BYTES {
+                driver.flush();
+                driver.session.tidy();
+            }
+            Ok(())
         }
-        let driver = &mut self.drivers[session];
-        if !self.is_batching || driver.session.transmit().len() >= BATCH_BYTES {
-            driver.flush();
-            driver.session.tidy();
-        }
-        Ok(())
+        submit(self, session, command)
     }
 
     #[inline(never)]

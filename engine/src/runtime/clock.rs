@@ -8,36 +8,35 @@ use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
 
 const CALIBRATION: Duration = Duration::from_millis(20);
 const FRACTION_BITS: u32 = 32;
-/// In ticks: a few seconds.
-const ORIGIN_MARGIN: u64 = 1 << 32;
 
-/// Nanoseconds a tick of the time-stamp counter, in fixed point. 0 if there is none that can be trusted.
-static SCALE: LazyLock<u64> = LazyLock::new(|| if has_a_steady_counter() { calibrate() } else { 0 });
+/// Nanoseconds a tick of the time-stamp counter, in fixed point, if there is one that can be trusted.
+static SCALE: LazyLock<Option<u64>> = LazyLock::new(|| has_a_steady_counter().then(calibrate).filter(|&it| it > 0));
 static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
 
 #[derive(Clone, Copy)]
 pub(crate) struct Clock {
+    /// Without the counter, a tick is a nanosecond of the system's monotonic clock.
+    has_counter: bool,
     scale: u64,
-    origin: u64,
+    /// The time at tick 0.
     origin_ns: u64,
 }
 
 impl Clock {
     pub fn new() -> Self {
-        let unset = Self { scale: *SCALE, origin: 0, origin_ns: 0 };
-        let origin_ns = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
-        let (now, margin) = (unset.ticks(), unset.to_ns(ORIGIN_MARGIN));
-        Self { origin: now.wrapping_sub(ORIGIN_MARGIN), origin_ns: origin_ns.saturating_sub(margin), ..unset }
+        let unset = Self { has_counter: SCALE.is_some(), scale: SCALE.unwrap_or(1 << FRACTION_BITS), origin_ns: 0 };
+        let wall_ns = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
+        Self { origin_ns: wall_ns.wrapping_sub(unset.now_ns()), ..unset }
     }
 
     /// For another process on this host.
     pub fn to_words(self) -> [u64; 3] {
-        [self.scale, self.origin, self.origin_ns]
+        [self.has_counter.into(), self.scale, self.origin_ns]
     }
 
     /// Without the counter, each process counts from a start of its own, and so needs its own clock.
-    pub fn from_words([scale, origin, origin_ns]: [u64; 3]) -> Self {
-        if scale == 0 { Self::new() } else { Self { scale, origin, origin_ns } }
+    pub fn from_words([has_counter, scale, origin_ns]: [u64; 3]) -> Self {
+        if has_counter == 0 { Self::new() } else { Self { has_counter: true, scale, origin_ns } }
     }
 
     /// Nanoseconds since the Unix epoch.
@@ -49,19 +48,12 @@ impl Clock {
     /// A reading, for [`to_ns`](Self::to_ns) to make sense of when there is less hurry.
     #[inline(always)]
     pub fn ticks(&self) -> u64 {
-        if self.scale == 0 { monotonic_ns() } else { counter() }
+        if self.has_counter { counter() } else { monotonic_ns() }
     }
 
     #[inline(always)]
-    pub fn to_ns(self, ticks: u64) -> u64 {
-        // The origin is far enough back that no core's counter is behind it.
-        let since = ticks.wrapping_sub(self.origin);
-        let since_ns = if self.scale == 0 {
-            since
-        } else {
-            ((u128::from(since) * u128::from(self.scale)) >> FRACTION_BITS) as u64
-        };
-        self.origin_ns + since_ns
+    pub fn to_ns(&self, ticks: u64) -> u64 {
+        self.origin_ns.wrapping_add(((u128::from(ticks) * u128::from(self.scale)) >> FRACTION_BITS) as u64)
     }
 }
 

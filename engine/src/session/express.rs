@@ -7,13 +7,16 @@
 //! This path never refuses. An order that it cannot take is left untouched for [`orders`](super::orders), which checks
 //! everything and says what is wrong.
 
+use std::mem::offset_of;
+
+use boltline_market::Side;
 use boltline_wire::codes::{ord_type, side};
 use boltline_wire::msg::NewOrderSingleShort;
 use zerocopy::IntoBytes;
 
 use super::encode::patch_short;
 use super::{Sent, Session};
-use crate::command::{Command, Flags, NO_PRICE, Verb, side_of};
+use crate::command::{Command, Flags, NO_PRICE, Verb};
 use crate::ledger::{Account, Phase};
 use crate::record::{Entry, kind};
 use crate::risk::{Address, Exposure, Owner, ReduceOnly};
@@ -21,21 +24,28 @@ use crate::risk::{Address, Exposure, Owner, ReduceOnly};
 /// The most orders that one pass is good for.
 const MOST: u32 = 32;
 
-/// What the orders of one pass have in common, in one word: the verb, the type, the profile and the segment named.
+/// What the orders of one pass have in common, in one word: the verb, the type, the profile, the segment named, and any
+/// flag that needs the long layout.
 #[derive(Clone, Copy, PartialEq)]
 struct Shape(u64);
 
 impl Shape {
     const NONE: Self = Self(u64::MAX);
 
-    /// These are the command's last eight bytes, so this is one load and one mask.
+    /// They lie within eight bytes, so this is one load and one mask.
     #[inline(always)]
     fn of(command: &Command) -> Self {
-        let word = u64::from_le_bytes(*command.as_bytes().last_chunk().unwrap_or(&[0; 8]));
-        let set = Command { verb: !0, ord_type: !0, profile: !0, segment: !0, ..Command::default() };
-        Self(word & u64::from_le_bytes(*set.as_bytes().last_chunk().unwrap_or(&[0; 8])))
+        let word = |it: &Command| {
+            let bytes = it.as_bytes()[offset_of!(Command, flags)..].first_chunk();
+            bytes.map_or(0, |bytes| u64::from_le_bytes(*bytes))
+        };
+        let mask =
+            Command { flags: Flags::LONG, verb: !0, ord_type: !0, profile: !0, segment: !0, ..Command::default() };
+        Self(word(command) & word(&mask))
     }
 }
+
+const _: () = assert!(offset_of!(Command, segment) < offset_of!(Command, flags) + 8);
 
 pub(super) struct Pass {
     /// [`Shape::NONE`] once it is used up or revoked.
@@ -44,6 +54,9 @@ pub(super) struct Pass {
     owner: Owner,
     /// The last order, in which the next is made by changing what differs.
     message: NewOrderSingleShort,
+    /// Where that order went, and what it reserved.
+    address: Address,
+    paise: i64,
     /// An order like those that it is for.
     sample: Command,
 }
@@ -54,6 +67,8 @@ impl Pass {
         left: 0,
         owner: Owner { strategy: 0, client: 0 },
         message: NewOrderSingleShort::EMPTY,
+        address: Address { product: 0, index: 0, partition: 0 },
+        paise: 0,
         sample: Command::new(Verb::New, 0),
     };
 
@@ -64,7 +79,8 @@ impl Pass {
 
     /// The journal's account of an order that goes out under this pass.
     #[inline(always)]
-    fn entry(&self, command: &Command, Address { product, index, partition }: Address) -> Entry {
+    fn entry(&self, command: &Command) -> Entry {
+        let Address { product, index, partition } = self.address;
         let (valued_at, msg_seq_num) = (command.price, self.message.msg_seq_num.raw());
         let mut entry =
             Entry { command: *command, valued_at, product, msg_seq_num, index, partition, complex: 0, chargeable: 0 };
@@ -89,7 +105,7 @@ impl Session {
     #[inline(always)]
     pub fn express(&mut self, strategy: u8, command: &Command, write: impl FnOnce(&[u8]) -> Option<Sent>) -> bool {
         need!(!self.ledger.has_work, !self.needs_attention());
-        if self.pass.shape != Shape::of(command) || self.pass.owner.strategy != strategy {
+        if (self.pass.shape.0 ^ Shape::of(command).0) | u64::from(self.pass.owner.strategy ^ strategy) != 0 {
             std::hint::cold_path();
             need!(self.pass_for_one(strategy, command));
         }
@@ -102,26 +118,32 @@ impl Session {
         };
         let partition = self.ledger.streams.partition(listing.address().partition);
         need!(partition.phase == Phase::Open, !partition.down, self.outbox.takes_orders());
-        need!(command.stop == NO_PRICE, command.max_show == 0, !command.flags.has(Flags::LONG));
-        need!(matches!(command.side, side::BUY | side::SELL));
+        need!((command.stop ^ NO_PRICE) | i64::from(command.max_show) == 0);
+        let side = match command.side {
+            side::BUY => Side::Buy,
+            side::SELL => Side::Sell,
+            _ => return false,
+        };
         let Some(paise) = listing.value_if_passes(command.qty, command.price) else { return false };
+        (self.pass.address, self.pass.paise) = (listing.address(), paise);
         patch_short(&mut self.pass.message, command, self.outbox.msg_seq_num, self.ledger.next_cl_ord_id());
         if command.flags.has(Flags::WARM_UP) {
             std::hint::cold_path();
             self.ports[usize::from(strategy)].taken += 1;
             return true;
         }
-        need!(listing.reserve(&self.pass.owner, side_of(command.side), command.qty, command.price, paise));
+        need!(listing.reserve(&self.pass.owner, side, command.qty, command.price, paise));
 
-        let (address, message) = (listing.address(), self.pass.message.as_bytes());
-        let entry = self.pass.entry(command, address);
+        let (entry, message) = (self.pass.entry(command), self.pass.message.as_bytes());
         if !self.ledger.out.try_record(kind::REQUEST, self.pass.owner.strategy, [entry.as_bytes(), message]) {
-            self.take_back(command, address.index, paise);
+            self.take_back(command);
             return false;
         }
         self.outbox.push(message);
-        let sent = write(self.outbox.unsent());
-        self.note_express(command, address, paise, sent);
+        if let Some(sent) = write(self.outbox.unsent()) {
+            self.sent(sent);
+        }
+        self.note_express(command);
         true
     }
 
@@ -131,24 +153,16 @@ impl Session {
     }
 
     #[cold]
-    fn take_back(&mut self, command: &Command, index: u32, paise: i64) {
-        let account = Account { owner: self.pass.owner, index, side: side_of(command.side), complex: false };
-        account.release(&self.ledger.rules, Exposure::order(command.qty, paise));
+    fn take_back(&mut self, command: &Command) {
+        let account = Account::entered(self.pass.owner, &self.pass.entry(command));
+        account.release(&self.ledger.rules, Exposure::order(command.qty, self.pass.paise));
     }
 
     /// All that can wait until the order is on its way.
-    #[inline(always)]
-    fn note_express(&mut self, command: &Command, address: Address, paise: i64, sent: Option<Sent>) {
-        if let Some(sent) = sent {
-            self.sent(sent);
-        }
-        self.enter(command, address, paise);
-    }
-
     #[inline(never)]
-    fn enter(&mut self, command: &Command, address: Address, paise: i64) {
-        let (strategy, entry) = (self.pass.owner.strategy, self.pass.entry(command, address));
-        self.ledger.placed(strategy, &entry, Exposure::order(command.qty, paise));
+    fn note_express(&mut self, command: &Command) {
+        let strategy = self.pass.owner.strategy;
+        self.ledger.placed(strategy, &self.pass.entry(command), Exposure::order(command.qty, self.pass.paise));
         self.ports[usize::from(strategy)].taken += 1;
         self.throttle.sent(strategy);
         self.pass.left -= 1;
@@ -168,7 +182,8 @@ impl Session {
     /// The work can grow with the number of orders, so one that is waiting gets a pass for itself alone.
     #[inline(never)]
     fn pass_for_one(&mut self, strategy: u8, command: &Command) -> bool {
-        let is_plain = command.verb == Verb::New as u8 && command.ord_type == ord_type::LIMIT;
+        let is_plain =
+            command.verb == Verb::New as u8 && command.ord_type == ord_type::LIMIT && !command.flags.has(Flags::LONG);
         if is_plain && command.may_be_in(self.settings.segment) {
             (self.pass.owner.strategy, self.pass.sample) = (strategy, *command);
             return self.issue_pass(1);
@@ -189,8 +204,8 @@ impl Session {
         let room = self.throttle.free().min(self.throttle.free_share(strategy)).min(self.ledger.room(most));
         let left = if is_ordinary { self.ledger.requests.room(self.outbox.msg_seq_num, room) } else { 0 };
         if left > 0 {
-            let (sample, message) = (self.pass.sample, self.senders[usize::from(profile)].blank);
-            self.pass = Pass { shape: Shape::of(&sample), left, owner, message, sample };
+            let message = self.senders[usize::from(profile)].blank;
+            self.pass = Pass { shape: Shape::of(&self.pass.sample), left, owner, message, ..self.pass };
         }
         left > 0
     }
