@@ -111,8 +111,8 @@ impl Setup {
 
 /// Out of line, so that the compiler knows nothing of the order, and every row runs the same code.
 #[inline(never)]
-pub fn place(router: &mut Router, order: &Order) -> std::result::Result<(), SendError> {
-    router.place(*order)
+pub fn place(router: &mut Router, order: Order) -> std::result::Result<(), SendError> {
+    router.place(order)
 }
 
 #[inline(never)]
@@ -238,7 +238,7 @@ impl Desk {
 
     /// Places an order and waits for its acceptance. Returns the nanoseconds from `start` until its `send` began.
     pub fn ns_to_send_since(&mut self, start: u64, order: &Order) -> Result<f64> {
-        place(&mut self.router, order)?;
+        place(&mut self.router, *order)?;
         self.expect_accepted(1)?;
         let ticks = probe::SENT_AT.load(Relaxed).checked_sub(start).ok_or("the order's `send` was not seen")?;
         Ok(clock::ns(ticks))
@@ -265,7 +265,7 @@ impl Desk {
         let last = self.next + count;
         while let count @ 1.. = (last - self.next).min(BATCH) {
             let orders: [_; BATCH as usize] = std::array::from_fn(|n| ((n as u64) < count).then(|| self.order(QTY)));
-            self.router.batch(|router| orders.iter().flatten().try_for_each(|order| place(router, order)))?;
+            self.router.batch(|router| orders.iter().flatten().try_for_each(|order| place(router, *order)))?;
             self.expect_accepted(count)?;
         }
         Ok(())

@@ -54,6 +54,6 @@ pub use folder::{Options, open};
 pub use format::{FIRST_RESERVED_KIND, MAX_PAYLOAD_BYTES, Previous, Record};
 pub use reader::Reader;
 pub use recovery::Opened;
-pub use staging::{CURSORS, Cursors};
+pub use staging::{CURSORS, Cursor, Cursors};
 pub use thread::WriterThread;
 pub use writer::Writer;

@@ -14,6 +14,7 @@
 
 use std::fmt::Debug;
 use std::io;
+use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Release};
@@ -145,5 +146,36 @@ impl Cursors {
     #[inline]
     pub fn set(&self, index: usize, value: u64) {
         self.0.cursor(index).store(value, Release);
+    }
+
+    /// Keeps cursor `index` at hand.
+    pub fn keep(self, index: usize) -> Cursor {
+        Cursor { word: self.0.cursor(index).into(), cursors: self }
+    }
+}
+
+/// One of the [`Cursors`], for a thread that sets it all the time.
+#[derive(Debug)]
+pub struct Cursor {
+    word: NonNull<AtomicU64>,
+    cursors: Cursors,
+}
+
+// SAFETY: `word` is an atomic in the memory of `cursors`, which is `Send` and `Sync`.
+unsafe impl Send for Cursor {}
+// SAFETY: As above.
+unsafe impl Sync for Cursor {}
+
+impl Cursor {
+    /// Sets it, with one store.
+    #[inline(always)]
+    pub fn set(&self, value: u64) {
+        // SAFETY: `cursors` keeps the memory alive and in place.
+        unsafe { self.word.as_ref() }.store(value, Release);
+    }
+
+    /// All of them again.
+    pub fn into_cursors(self) -> Cursors {
+        self.cursors
     }
 }

@@ -157,10 +157,11 @@ fn xor_to(from: &[u8], keystream: &[u8], to: &mut [u8]) {
     }
 }
 
-/// The compiler widens this to vector instructions, and unrolls it where the length is a constant.
+/// In whole vectors first, which the compiler does not choose by itself for a length that they do not divide.
 #[inline]
 fn xor(data: &mut [u8], keystream: &[u8]) {
-    for (byte, key) in data.iter_mut().zip(keystream) {
-        *byte ^= key;
-    }
+    let whole = data.len() - data.len() % 32;
+    let ((vectors, rest), keys) = (data.split_at_mut(whole), keystream.split_at(whole));
+    vectors.iter_mut().zip(keys.0).for_each(|(byte, key)| *byte ^= key);
+    rest.iter_mut().zip(keys.1).for_each(|(byte, key)| *byte ^= key);
 }

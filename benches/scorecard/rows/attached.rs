@@ -52,7 +52,7 @@ pub fn trade(folder: &Path) -> Result<()> {
     let one = |n| {
         idle_a_while(&mut desk, n)?;
         let (order, call) = (desk.order(QTY), clock::ticks());
-        desk::place(&mut desk.router, &order)?;
+        desk::place(&mut desk.router, order)?;
         desk.expect_accepted(1)?;
         desk.trim(0).map(|()| call)
     };

@@ -143,7 +143,7 @@ fn count_order(desk: &mut Desk) -> Result<()> {
     let order = desk.order(QTY);
     AT_SEND.set(true, false);
     callgrind::toggle();
-    desk::place(&mut desk.router, &order)?;
+    desk::place(&mut desk.router, order)?;
     AT_SEND.set(false, false);
     probe::await_answer()?;
     desk.expect_accepted(1)
@@ -151,7 +151,7 @@ fn count_order(desk: &mut Desk) -> Result<()> {
 
 fn count_ack(desk: &mut Desk) -> Result<()> {
     let order = desk.order(QTY);
-    desk::place(&mut desk.router, &order)?;
+    desk::place(&mut desk.router, order)?;
     probe::await_answer()?;
     deaf(|| desk.idle_turn())?;
     AT_RECV.set(false, true);
@@ -166,7 +166,7 @@ fn count_all(desk: &mut Desk, toggle: impl Fn()) -> Result<()> {
     let order = desk.order(QTY);
     [&AT_SEND, &AT_RECV].iter().for_each(|call| call.set(true, true));
     toggle();
-    let outcome = desk::place(&mut desk.router, &order);
+    let outcome = desk::place(&mut desk.router, order);
     toggle();
     outcome?;
     probe::await_answer()?;

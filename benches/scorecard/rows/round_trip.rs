@@ -20,7 +20,7 @@ fn p99(times: &[f64]) -> f64 {
 
 fn round_trip_ns(desk: &mut Desk, start: u64) -> Result<f64> {
     let order = desk.order(QTY);
-    desk::place(&mut desk.router, &order)?;
+    desk::place(&mut desk.router, order)?;
     desk.expect_accepted(1)?;
     Ok(clock::ns_since(start))
 }
@@ -61,7 +61,7 @@ pub fn bursts(options: &Options) -> Result<Vec<Figure>> {
         desk.keep_about(OPEN)?;
         let start = clock::ticks();
         let orders = [(); BURST].map(|()| desk.order(QTY));
-        desk.router.batch(|router| orders.iter().try_for_each(|order| desk::place(router, order)))?;
+        desk.router.batch(|router| orders.iter().try_for_each(|order| desk::place(router, *order)))?;
         desk.expect_accepted(BURST as u64)?;
         Ok(clock::ns_since(start))
     })?;

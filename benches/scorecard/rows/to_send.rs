@@ -64,7 +64,7 @@ pub fn hedge(options: &Options) -> Result<Vec<Figure>> {
     let mut one = || {
         let resting = desk.order(Qty::new(QTY_THAT_FILLS.into()));
         desk.release();
-        desk::place(&mut desk.router, &resting)?;
+        desk::place(&mut desk.router, resting)?;
         desk.expect(1, |event| matches!(event, EventKind::Fill { .. }))?;
         let hedge = desk.order(QTY);
         let ns = desk.ns_to_send_since(probe::RECEIVED_AT.load(Relaxed), &hedge)?;

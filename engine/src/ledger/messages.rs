@@ -29,20 +29,17 @@ impl Ledger {
     /// leaves any other answer untouched for [`received`](Self::received).
     #[inline(always)]
     pub fn accept_plainly(&mut self, response: &NewOrderResponseLean) -> Option<u8> {
+        let is_added = response.ord_status.raw() == ord_status::NEW
+            && response.exec_restatement_reason.raw() == exec_restatement_reason::ORDER_ADDED
+            && is_last(response.last_fragment);
+        if !is_added {
+            return None;
+        }
         let msg_seq_num = response.msg_seq_num.raw();
         let &Pending { ticket, strategy, verb: Verb::New, .. } = self.requests.find(msg_seq_num)? else { return None };
         let slot = self.tickets.get(ticket as usize)?.slot;
-        let order = self.orders.get(slot)?;
-        let plain = response.ord_status.raw() == ord_status::NEW
-            && response.exec_restatement_reason.raw() == exec_restatement_reason::ORDER_ADDED
-            && is_last(response.last_fragment)
-            && order.short
-            && !order.state.accepted;
-        if !plain {
-            return None;
-        }
+        let order = self.orders.of_ticket(slot).filter(|order| order.short && !order.state.accepted)?;
         self.requests.remove(msg_seq_num);
-        let order = &mut self.orders[slot];
         (order.state.accepted, order.state.flight) = (true, Flight::None);
         (order.order_id, order.activity_time) = (response.order_id.raw(), response.activity_time.get().unwrap_or(0));
         order.exec_id = response.exec_id.get().unwrap_or(0);

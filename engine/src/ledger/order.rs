@@ -329,6 +329,12 @@ impl Orders {
         self.is_open(slot).then(|| &self[slot])
     }
 
+    /// The order in a ticket's `slot`, which is either open or [`NONE`].
+    #[inline(always)]
+    pub fn of_ticket(&mut self, slot: u32) -> Option<&mut Order> {
+        self.slots.get_mut(slot as usize)
+    }
+
     #[inline]
     pub fn is_open(&self, slot: u32) -> bool {
         self.open.get(slot as usize) == Some(&true)

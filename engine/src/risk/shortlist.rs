@@ -30,16 +30,17 @@ pub(crate) struct Shortlist {
 
 /// Where an instrument is, in our list and at the exchange.
 #[derive(Clone, Copy)]
+#[repr(align(16))]
 pub(crate) struct Address {
     pub product: i32,
     pub index: u32,
-    pub partition: u16,
+    pub partition: u8,
 }
 
 /// A simple instrument that can be traded.
 #[repr(align(128))]
 struct Listed {
-    id: u64,
+    id: u32,
     address: Address,
     /// Some scope other than the firm has a say, or there is a restricted list.
     has_more_limits: bool,
@@ -55,6 +56,8 @@ struct Listed {
     /// The firm's, if it counts them.
     positions: Option<NonNull<[Tally; 2]>>,
 }
+
+const _: () = assert!(size_of::<Listed>() == 128);
 
 // SAFETY: The pointers are to atomics, which any thread may use.
 unsafe impl Send for Listed {}
@@ -86,7 +89,7 @@ impl Shortlist {
 
     #[inline(always)]
     pub fn get(&self, id: u64) -> Option<Listing<'_>> {
-        let row = self.rows.get(usize::from(self.row_by_hash[hash(id)])).filter(|row| row.id == id)?;
+        let row = self.rows.get(usize::from(self.row_by_hash[hash(id)])).filter(|row| u64::from(row.id) == id)?;
         Some(Listing { row, rules: &self.rules })
     }
 
@@ -114,8 +117,8 @@ impl Listed {
         let reference = NonNull::from(rules.references.cell(index)?);
         let collar = firm.collar.map_or(0, |percent| (u128::from(percent.raw().unsigned_abs()) << 64) / WHOLE);
         Some(Self {
-            id,
-            address: Address { product: terms.product, index, partition: terms.partition },
+            id: id.try_into().ok()?,
+            address: Address { product: terms.product, index, partition: terms.partition.try_into().ok()? },
             has_more_limits: rules.checks_more || !rules.firm_counts_alone,
             qtys: Steps::new(instrument.lot().get(), 1, firm.max_order_qty.min(terms.max_qty.into())),
             prices: Steps::new(instrument.tick().raw(), terms.band_low, terms.band_high),

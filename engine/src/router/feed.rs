@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Acquire;
 
-use boltline_journal::{Cursors, Reader};
+use boltline_journal::{Cursor, Cursors, Reader};
 use boltline_market::Segment;
 use boltline_rings::Consumer;
 use zerocopy::{FromBytes, IntoBytes};
@@ -22,10 +22,9 @@ const RECORDS_A_POLL: usize = 2048;
 
 pub(crate) struct Feed {
     ring: Consumer<Slot>,
-    /// The number of the last event handed over, which `cursors` keeps for the next run.
+    /// The number of the last event handed over, which `cursor` keeps for the next run.
     last: u32,
-    cursors: Cursors,
-    strategy: usize,
+    cursor: Cursor,
     lane: Arc<Lane>,
     session: &'static str,
     segment: Segment,
@@ -70,8 +69,7 @@ impl Feed {
         Self {
             ring,
             last: cursors.get(strategy) as u32,
-            cursors,
-            strategy,
+            cursor: cursors.keep(strategy),
             lane: board.lanes[strategy].clone(),
             session: board.name,
             segment: board.segment,
@@ -96,7 +94,7 @@ impl Feed {
 
     /// The ring, the cursors and the last event of earlier runs, for a strategy that reads in another process.
     pub fn into_parts(self) -> (Consumer<Slot>, Cursors, u32) {
-        (self.ring, self.cursors, self.earlier)
+        (self.ring, self.cursor.into_cursors(), self.earlier)
     }
 
     /// The number of the last event handed over.
@@ -134,7 +132,7 @@ impl Feed {
         // A number that has not been issued yet would have events thrown away as they came.
         self.highest = self.highest.max(self.last).max(self.lane.missed.load(Acquire));
         self.last = seq.min(self.highest.into()) as u32;
-        self.cursors.set(self.strategy, self.last.into());
+        self.cursor.set(self.last.into());
         (self.earlier, self.journal.reader, self.journal.is_at_end) = (0, None, false);
     }
 
@@ -144,7 +142,7 @@ impl Feed {
         if let Some(slot) = self.ring.pop_if(|slot| slot.tag == tag::ACCEPTED && slot.seq == self.last.wrapping_add(1))
         {
             self.last = slot.seq;
-            self.cursors.set(self.strategy, slot.seq.into());
+            self.cursor.set(slot.seq.into());
             return Some(Event {
                 kind: slot.accepted(),
                 session: self.session,
@@ -157,7 +155,7 @@ impl Feed {
 
     fn hand_over(&mut self, slot: &Slot, kind: Option<EventKind>) -> Option<Event> {
         self.last = slot.seq;
-        self.cursors.set(self.strategy, slot.seq.into());
+        self.cursor.set(slot.seq.into());
         Some(Event { kind: kind?, session: self.session, seq: slot.seq.into(), time_ns: slot.time_ns })
     }
 

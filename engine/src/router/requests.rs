@@ -10,9 +10,6 @@ use crate::command::{Command, Flags, Verb};
 use crate::config::Idle;
 use crate::request::{Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionId};
 
-/// In inline mode, a batch is written out when it has grown to this.
-const BATCH_BYTES: usize = 64 * 1024;
-
 /// Why a request did not reach its session. Nothing was sent, and no event will follow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
@@ -129,8 +126,7 @@ impl Router {
 
     pub(super) fn send_held(&mut self) {
         for driver in &mut self.drivers {
-            driver.flush();
-            driver.session.tidy();
+            driver.finish(false);
         }
         for session in 0..self.ends.queues.len() {
             if self.ends.queues[session].release() {
@@ -194,15 +190,14 @@ impl Router {
     fn submit(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         #[multiversion(targets("x86_64+avx2+bmi2"))]
         fn submit(router: &mut Router, session: usize, command: &Command) -> Result<(), SendError> {
-            let Some(driver) = router.drivers.get_mut(session) else { return router.enqueue(session, command) };
-            if !driver.express(router.strategy, command, router.is_batching) {
-                router.carry_out(session, command)?;
+            if session >= router.drivers.len() {
+                return router.enqueue(session, command);
             }
             let driver = &mut router.drivers[session];
-            if !router.is_batching || driver.session.transmit().len() >= BATCH_BYTES {
-                driver.flush();
-                driver.session.tidy();
+            if !driver.express(router.strategy, command, &router.is_batching) {
+                return router.carry_out(session, command);
             }
+            driver.finish(router.is_batching);
             Ok(())
         }
         submit(self, session, command)
@@ -210,10 +205,15 @@ impl Router {
 
     #[inline(never)]
     fn carry_out(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
-        if !self.drivers[session].session.can_take() {
-            self.wait_for_adoption()?;
+        let (driver, strategy) = (&mut self.drivers[session], self.strategy);
+        if !(driver.session.prepare_express(strategy, command) && driver.express(strategy, command, &self.is_batching))
+        {
+            if !driver.session.can_take() {
+                self.wait_for_adoption()?;
+            }
+            self.drivers[session].session.command(strategy, command);
         }
-        self.drivers[session].session.command(self.strategy, command);
+        self.drivers[session].finish(self.is_batching);
         Ok(())
     }
 

@@ -9,6 +9,9 @@ use crate::command::Command;
 use crate::dial::{Dialer, Reply};
 use crate::session::{Action, Sent, Session};
 
+/// In inline mode, a batch is written out when it has grown to this.
+const BATCH_BYTES: usize = 64 * 1024;
+
 pub(crate) struct Driver {
     pub session: Session,
     socket: Option<Socket>,
@@ -39,15 +42,24 @@ impl Driver {
 
     /// Offers [`Session::express`] a command of the thread's own strategy. Unless it is to be held, it is written at once.
     #[inline(always)]
-    pub fn express(&mut self, strategy: u8, command: &Command, hold: bool) -> bool {
+    pub fn express(&mut self, strategy: u8, command: &Command, hold: &bool) -> bool {
         self.read_the_clock();
         // An error here leaves the bytes where they are, for `flush` to meet it again.
         self.session.express(
             strategy,
             command,
             #[inline(always)]
-            |bytes| send(self.socket.as_ref().filter(|_| !hold)?, &self.clock, bytes).ok(),
+            |bytes| if *hold { None } else { send(self.socket.as_ref()?, &self.clock, bytes).ok() },
         )
+    }
+
+    /// Ends a call of the thread's own strategy. Unless its request is to be held, it is written, and the session tidies up.
+    #[inline(always)]
+    pub fn finish(&mut self, hold: bool) {
+        if !hold || self.session.transmit().len() >= BATCH_BYTES {
+            self.flush();
+            self.session.tidy();
+        }
     }
 
     #[inline(always)]
@@ -76,13 +88,20 @@ impl Driver {
     #[inline(always)]
     pub fn receive(&mut self) -> bool {
         let Some(socket) = &self.socket else { return self.hear_dialer() };
-        let outcome = socket.receive(self.session.receive_buffer());
-        // After the read, never before: the throttle is safe only if an answer is dated no earlier than it came.
-        self.read_the_clock();
-        match outcome {
-            Ok(0) => return false,
-            Ok(bytes) => self.session.received(bytes),
-            Err(error) => self.fail(&error),
+        // The clock comes after the read, never before: the throttle is safe only if an answer is dated no earlier than it came.
+        match socket.receive(self.session.receive_buffer()) {
+            Ok(bytes @ 1..) => {
+                self.read_the_clock();
+                self.session.received(bytes);
+            }
+            Ok(0) => {
+                self.read_the_clock();
+                return false;
+            }
+            Err(error) => {
+                self.read_the_clock();
+                self.fail(&error);
+            }
         }
         true
     }

@@ -53,7 +53,7 @@ impl Session {
                 commands.read_batch(command.parts.into(), |part| self.parts.push(*part));
             }
             let was_empty = self.transmit().is_empty();
-            if !self.express(strategy as u8, &command, |_| None) {
+            if !self.express_from_ring(strategy as u8, &command) {
                 self.command(strategy as u8, &command);
             }
             if was_empty && command.is_timed() && !self.transmit().is_empty() {

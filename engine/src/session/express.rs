@@ -10,14 +10,14 @@
 use std::mem::offset_of;
 
 use boltline_market::Side;
-use boltline_wire::codes::{ord_type, side};
+use boltline_wire::codes::side;
 use boltline_wire::msg::NewOrderSingleShort;
 use zerocopy::IntoBytes;
 
 use super::encode::patch_short;
 use super::{Sent, Session};
 use crate::command::{Command, Flags, NO_PRICE, Verb};
-use crate::ledger::{Account, Phase};
+use crate::ledger::{Account, Order, Phase};
 use crate::record::{Entry, kind};
 use crate::risk::{Address, Exposure, Owner, ReduceOnly};
 
@@ -52,6 +52,8 @@ pub(super) struct Pass {
     shape: Shape,
     left: u32,
     owner: Owner,
+    /// An id that has just been looked up, and that the owner has not used.
+    unused_id: Option<u64>,
     /// The last order, in which the next is made by changing what differs.
     message: NewOrderSingleShort,
     /// Where that order went, and what it reserved.
@@ -66,6 +68,7 @@ impl Pass {
         shape: Shape::NONE,
         left: 0,
         owner: Owner { strategy: 0, client: 0 },
+        unused_id: None,
         message: NewOrderSingleShort::EMPTY,
         address: Address { product: 0, index: 0, partition: 0 },
         paise: 0,
@@ -80,7 +83,7 @@ impl Pass {
     /// The journal's account of an order that goes out under this pass.
     #[inline(always)]
     fn entry(&self, command: &Command) -> Entry {
-        let Address { product, index, partition } = self.address;
+        let (Address { product, index, .. }, partition) = (self.address, self.address.partition.into());
         let (valued_at, msg_seq_num) = (command.price, self.message.msg_seq_num.raw());
         let mut entry =
             Entry { command: *command, valued_at, product, msg_seq_num, index, partition, complex: 0, chargeable: 0 };
@@ -104,26 +107,18 @@ impl Session {
     /// the moment that they are ready, before the session has so much as noted the order.
     #[inline(always)]
     pub fn express(&mut self, strategy: u8, command: &Command, write: impl FnOnce(&[u8]) -> Option<Sent>) -> bool {
-        need!(!self.ledger.has_work, !self.needs_attention());
-        if (self.pass.shape.0 ^ Shape::of(command).0) | u64::from(self.pass.owner.strategy ^ strategy) != 0 {
+        need!(self.pass.shape == Shape::of(command), !self.ledger.has_work, !self.needs_attention());
+        need!(self.pass.owner.strategy == strategy);
+        if !self.ledger.tickets.is_beyond(command.id) {
             std::hint::cold_path();
-            need!(self.pass_for_one(strategy, command));
+            need!(self.pass.unused_id == Some(command.id));
         }
-        need!(self.ledger.tickets.is_beyond(command.id) || self.is_unused(strategy, command.id));
-        let listing = loop {
-            match self.ledger.shortlist.get(command.instrument) {
-                Some(listing) => break listing,
-                None => need!(self.ledger.shortlist.add(self.settings.segment, command.instrument)),
-            }
-        };
-        let partition = self.ledger.streams.partition(listing.address().partition);
+        let Some(listing) = self.ledger.shortlist.get(command.instrument) else { return false };
+        let partition = self.ledger.streams.partition(listing.address().partition.into());
         need!(partition.phase == Phase::Open, !partition.down, self.outbox.takes_orders());
         need!((command.stop ^ NO_PRICE) | i64::from(command.max_show) == 0);
-        let side = match command.side {
-            side::BUY => Side::Buy,
-            side::SELL => Side::Sell,
-            _ => return false,
-        };
+        need!(matches!(command.side, side::BUY | side::SELL));
+        let side = if command.side == side::BUY { Side::Buy } else { Side::Sell };
         let Some(paise) = listing.value_if_passes(command.qty, command.price) else { return false };
         (self.pass.address, self.pass.paise) = (listing.address(), paise);
         patch_short(&mut self.pass.message, command, self.outbox.msg_seq_num, self.ledger.next_cl_ord_id());
@@ -147,9 +142,34 @@ impl Session {
         true
     }
 
-    #[inline(never)]
-    fn is_unused(&mut self, strategy: u8, id: u64) -> bool {
-        id != 0 && self.ledger.tickets.find((id, strategy.into())).is_none()
+    /// Both attempts, for a command whose bytes will go out with the rest of its ring's.
+    #[inline(always)]
+    pub(super) fn express_from_ring(&mut self, strategy: u8, command: &Command) -> bool {
+        let mut is_prepared = false;
+        while !self.express(strategy, command, |_| None) {
+            need!(!std::mem::replace(&mut is_prepared, true), self.prepare_express(strategy, command));
+        }
+        true
+    }
+
+    /// Makes up for whatever [`express`](Self::express) may have lacked: a pass, a row in the shortlist, or a look-up of an
+    /// id that is not the highest yet. Returns whether it is worth calling again. These calls are kept out of it, since
+    /// they would cost it registers.
+    pub fn prepare_express(&mut self, strategy: u8, command: &Command) -> bool {
+        let is_plain = command.verb == Verb::New as u8
+            && Order::fits_short_layout(command, 0)
+            && command.may_be_in(self.settings.segment);
+        need!(is_plain, !self.ledger.has_work, !self.needs_attention(), command.id != 0);
+        let shortlist = &mut self.ledger.shortlist;
+        need!(shortlist.get(command.instrument).is_some() || shortlist.add(self.settings.segment, command.instrument));
+        if self.pass.shape != Shape::of(command) || self.pass.owner.strategy != strategy {
+            (self.pass.owner.strategy, self.pass.sample) = (strategy, *command);
+            // The work can grow with the number of orders, so one that is waiting gets a pass for itself alone.
+            need!(self.issue_pass(1));
+        }
+        need!(self.ledger.tickets.find((command.id, strategy.into())).is_none());
+        self.pass.unused_id = Some(command.id);
+        true
     }
 
     #[cold]
@@ -165,7 +185,7 @@ impl Session {
         self.ledger.placed(strategy, &self.pass.entry(command), Exposure::order(command.qty, self.pass.paise));
         self.ports[usize::from(strategy)].taken += 1;
         self.throttle.sent(strategy);
-        self.pass.left -= 1;
+        (self.pass.left, self.pass.unused_id) = (self.pass.left - 1, None);
         if self.pass.left == 0 {
             self.pass.revoke();
         }
@@ -177,18 +197,6 @@ impl Session {
         if self.pass.shape == Shape::NONE {
             self.issue_pass(MOST);
         }
-    }
-
-    /// The work can grow with the number of orders, so one that is waiting gets a pass for itself alone.
-    #[inline(never)]
-    fn pass_for_one(&mut self, strategy: u8, command: &Command) -> bool {
-        let is_plain =
-            command.verb == Verb::New as u8 && command.ord_type == ord_type::LIMIT && !command.flags.has(Flags::LONG);
-        if is_plain && command.may_be_in(self.settings.segment) {
-            (self.pass.owner.strategy, self.pass.sample) = (strategy, *command);
-            return self.issue_pass(1);
-        }
-        false
     }
 
     #[inline(never)]
@@ -205,7 +213,8 @@ impl Session {
         let left = if is_ordinary { self.ledger.requests.room(self.outbox.msg_seq_num, room) } else { 0 };
         if left > 0 {
             let message = self.senders[usize::from(profile)].blank;
-            self.pass = Pass { shape: Shape::of(&self.pass.sample), left, owner, message, ..self.pass };
+            self.pass =
+                Pass { shape: Shape::of(&self.pass.sample), left, owner, unused_id: None, message, ..self.pass };
         }
         left > 0
     }

@@ -16,11 +16,6 @@ use crate::record::{HOUSE, kind};
 use crate::table::filled;
 
 const ACK_BYTES: usize = size_of::<NewOrderResponseLean>();
-/// Its BodyLen and TemplateID, which are never encrypted.
-const ACK_HEADER: [u8; 6] = {
-    let ([a, b, c, d], [e, f]) = ((ACK_BYTES as u32).to_le_bytes(), NewOrderResponseLean::ID.to_le_bytes());
-    [a, b, c, d, e, f]
-};
 
 pub(super) struct Inbox {
     bytes: Box<[u8]>,
@@ -36,6 +31,12 @@ impl Inbox {
     pub fn reset(&mut self) {
         (self.len, self.cipher) = (0, None);
     }
+}
+
+/// BodyLen and TemplateID are never encrypted.
+#[inline(always)]
+fn is_ack(header: &NewOrderResponseLean) -> bool {
+    header.template_id.raw() == NewOrderResponseLean::ID && header.body_len.raw() == ACK_BYTES as u32
 }
 
 #[cold]
@@ -63,7 +64,7 @@ impl Session {
         let mut unread = &mut self.inbox.bytes[..end];
         // The usual message has a loop to itself, in which its length is a constant and the session has nothing to decide.
         while let Some(message) = unread.first_chunk_mut::<ACK_BYTES>()
-            && message[..ACK_HEADER.len()] == ACK_HEADER
+            && is_ack(transmute_ref!(&*message))
         {
             if let Some(cipher) = &mut self.inbox.cipher {
                 cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);

@@ -218,7 +218,9 @@ impl Session {
     /// Whether [`work`](Self::work) would do something that the latest input has caused, or that is overdue.
     #[inline]
     pub fn is_pressed(&self) -> bool {
-        self.ledger.has_work || self.now() >= self.next_tick_ns || self.has_unsent()
+        // A timer that has only just fallen due can wait until the strategy has had its event.
+        const GRACE_NS: u64 = 200_000;
+        self.ledger.has_work || self.now().wrapping_sub(GRACE_NS) >= self.next_tick_ns || self.has_unsent()
     }
 
     /// The timers judge the gateway's silence, so they run only where the socket has just been read.
