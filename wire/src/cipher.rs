@@ -77,16 +77,13 @@ impl Keystream {
         }
     }
 
-    /// [`apply`](Self::apply) on a copy, in one pass. `to` is as long as `from`.
+    /// [`apply`](Self::apply) on a copy, in one pass, if the keystream is ready. `to` is as long as `from`.
     #[inline(always)]
-    pub fn apply_to(&mut self, from: &[u8], to: &mut [u8]) {
-        match self.take(from.len()) {
-            Some(keystream) => xor_to(from, keystream, to),
-            None => {
-                to.copy_from_slice(from);
-                self.apply_in_parts(to);
-            }
-        }
+    #[must_use = "nothing may have been written"]
+    pub fn try_apply_to(&mut self, from: &[u8], to: &mut [u8]) -> bool {
+        let Some(keystream) = self.take(from.len()) else { return false };
+        xor_to(from, keystream, to);
+        true
     }
 
     /// Whether 1 KiB or more has been used and not yet replaced.

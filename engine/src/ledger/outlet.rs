@@ -72,10 +72,10 @@ impl Outlet {
     /// [`record`](Self::record), for what need not happen unless the journal is keeping up. Returns whether it is.
     #[inline(always)]
     pub fn try_record<const N: usize>(&mut self, kind: u8, strategy: u8, parts: [&[u8]; N]) -> bool {
-        self.journal.as_mut().is_some_and(
-            #[inline(always)]
-            |journal| journal.try_append(kind, strategy, self.now_ns, parts),
-        )
+        match &mut self.journal {
+            Some(journal) => journal.try_append(kind, strategy, self.now_ns, parts),
+            None => false,
+        }
     }
 
     #[inline]

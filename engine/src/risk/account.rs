@@ -49,23 +49,19 @@ struct Gauges {
 
 /// A limit and its total, which is not kept if the limit is off.
 struct Gauge {
+    is_on: bool,
     limit: i64,
     total: Tally,
 }
 
 impl Gauge {
     fn new(limit: Option<i64>) -> Self {
-        Self { limit: limit.unwrap_or(OFF), total: Tally::default() }
-    }
-
-    #[inline]
-    fn is_on(&self) -> bool {
-        self.limit != OFF
+        Self { is_on: limit.is_some(), limit: limit.unwrap_or(OFF), total: Tally::default() }
     }
 
     #[inline]
     fn add(&self, change: i64) {
-        if self.is_on() {
+        if self.is_on {
             self.total.add(change);
         }
     }
@@ -151,12 +147,12 @@ impl Account {
     /// The limit and the total of its open value, open orders, turnover and loss, where each is limited.
     pub fn gauges(&self) -> [Option<(i64, i64)>; 4] {
         let Gauges { open_paise, open_orders, turnover_paise, loss_paise } = &*self.gauges;
-        [open_paise, open_orders, turnover_paise, loss_paise].map(|it| it.is_on().then(|| (it.limit, it.total.get())))
+        [open_paise, open_orders, turnover_paise, loss_paise].map(|it| it.is_on.then(|| (it.limit, it.total.get())))
     }
 
     /// Whether open orders count in it.
     pub fn counts_orders(&self) -> bool {
-        self.gauges.open_paise.is_on() || !self.positions.is_empty() || self.counts_activity
+        self.gauges.open_paise.is_on || !self.positions.is_empty() || self.counts_activity
     }
 
     #[inline]
@@ -230,14 +226,14 @@ impl Account {
     /// Counts an execution. Trips if it deepens a loss that is past the limit.
     #[inline]
     pub fn traded(&self, instrument: u32, side: Side, qty: i64, paise: i64) -> Option<Trip> {
-        if self.gauges.turnover_paise.is_on() {
+        if self.gauges.turnover_paise.is_on {
             self.gauges.turnover_paise.total.add_capped(paise);
         }
         if self.hold(instrument, side, qty, paise) { self.loss_trip() } else { None }
     }
 
     pub fn has_loss_limit(&self) -> bool {
-        self.gauges.loss_paise.is_on()
+        self.gauges.loss_paise.is_on
     }
 
     /// A change of rules must not undo a person's decision to resume, or to reduce only.
@@ -251,7 +247,7 @@ impl Account {
 
     #[inline]
     fn excess_loss(&self) -> Option<i64> {
-        let Gauge { limit, total } = &self.gauges.loss_paise;
+        let Gauge { limit, total, .. } = &self.gauges.loss_paise;
         Some(total.get()).filter(|loss| loss > limit)
     }
 
@@ -286,7 +282,7 @@ impl Account {
         reason: Reason,
         rest: impl FnOnce() -> Result<(), Refusal>,
     ) -> Result<(), Refusal> {
-        if !gauge.is_on() {
+        if !gauge.is_on {
             return rest();
         }
         gauge.total.reserve(more, gauge.limit, |would_be| self.over(reason, gauge.limit, would_be), rest)
@@ -326,7 +322,7 @@ impl super::Rules {
         let Some(Account { gauges, positions, .. }) = self.account(scope, index) else { return };
         let limits = [Reason::MaxOpenValue, Reason::MaxOpenOrders, Reason::MaxTurnover];
         let gauges = limits.into_iter().zip([&gauges.open_paise, &gauges.open_orders, &gauges.turnover_paise]);
-        gauges.filter(|(_, gauge)| gauge.is_on()).for_each(|(limit, gauge)| show(limit, None, gauge.total.get()));
+        gauges.filter(|(_, gauge)| gauge.is_on).for_each(|(limit, gauge)| show(limit, None, gauge.total.get()));
         for (row, position) in (0..).zip(positions) {
             for side in [Side::Buy, Side::Sell] {
                 show(Reason::MaxPosition, Some((row, side)), position[side_index(side)].get());

@@ -163,14 +163,28 @@ impl Router {
         }
         #[multiversion(targets("x86_64+avx2+bmi2"))]
         fn poll_inline(router: &mut Router) -> Option<Event> {
-            if router.undriven < EVENTS_A_TURN && router.ends.feeds.iter().any(Feed::has_next) {
+            let ([driver], [feed]) = (&mut router.drivers[..], &mut router.ends.feeds[..]) else {
+                return router.poll_many();
+            };
+            if feed.has_next() && router.undriven < EVENTS_A_TURN {
                 router.undriven += 1;
             } else {
-                router.drive();
+                router.undriven = 0;
+                router.is_drained = !driver.turn(false);
             }
-            router.next_event()
+            feed.next(&mut router.pool)
         }
         poll_inline(self)
+    }
+
+    #[inline(never)]
+    fn poll_many(&mut self) -> Option<Event> {
+        if self.undriven < EVENTS_A_TURN && self.ends.feeds.iter().any(Feed::has_next) {
+            self.undriven += 1;
+        } else {
+            self.drive();
+        }
+        self.next_of_many()
     }
 
     #[inline(always)]
@@ -186,20 +200,10 @@ impl Router {
     }
 
     /// One turn of every session.
-    #[inline(always)]
     fn drive(&mut self) {
         (self.undriven, self.is_drained) = (0, true);
         for driver in &mut self.drivers {
-            let received = driver.receive();
-            self.is_drained &= !received;
-            // An event goes to the strategy first, unless what came with it calls for a request.
-            let worked = (!received || driver.session.is_pressed()) && driver.work();
-            if self.ends.routing.is_some() && received | worked {
-                driver.session.publish();
-            }
-            if !received {
-                driver.session.tidy();
-            }
+            self.is_drained &= !driver.turn(self.ends.routing.is_some());
         }
     }
 

@@ -24,8 +24,29 @@ pub enum SendError {
 
 impl Router {
     /// Sends a new order to a ready session of its instrument's segment.
-    #[inline]
     pub fn place(&mut self, order: Order) -> Result<(), SendError> {
+        self.place_at(&order)
+    }
+
+    /// A processor runs one copy of this, so a warm-up runs the very code that an order will.
+    #[inline(always)]
+    fn place_at(&mut self, order: &Order) -> Result<(), SendError> {
+        #[multiversion(targets("x86_64+avx2+bmi2"))]
+        fn place(router: &mut Router, order: &Order) -> Result<(), SendError> {
+            if let [driver] = &mut router.drivers[..]
+                && order.via.is_none()
+                && driver.express(router.strategy, &order.command, &router.is_batching)
+            {
+                driver.finish(router.is_batching);
+                return Ok(());
+            }
+            router.place_anyhow(order)
+        }
+        place(self, order)
+    }
+
+    #[inline(never)]
+    fn place_anyhow(&mut self, order: &Order) -> Result<(), SendError> {
         if self.ends.routing.is_none() && order.via.is_none() {
             return self.submit(0, &order.command);
         }
@@ -35,12 +56,15 @@ impl Router {
 
     /// Rehearses an order, to bring the code and the data that a real one will need back into the caches after a quiet
     /// spell. It runs the checks and the encoding. It cannot send, uses up no id, limit or throttle, and gives no event.
-    pub fn warm_up(&mut self, order: Order) {
-        let mut command = order.command;
-        command.flags.set(Flags::WARM_UP, true);
+    pub fn warm_up(&mut self, mut order: Order) {
+        order.command.flags.set(Flags::WARM_UP, true);
+        // A ring that is full is warm enough.
+        if self.ends.routing.is_none() && order.via.is_none() {
+            self.place_at(&order).ok();
+            return;
+        }
         for session in (0..self.ends.queues.len()).filter(|&n| order.via.is_none_or(|via| usize::from(via.0) == n)) {
-            // A ring that is full is warm enough.
-            self.submit(session, &command).ok();
+            self.submit(session, &order.command).ok();
         }
     }
 
@@ -185,27 +209,15 @@ impl Router {
         Ok(())
     }
 
-    /// A processor runs one copy of this, so a warm-up runs the very code that an order will.
-    #[inline(always)]
+    #[inline]
     fn submit(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
-        #[multiversion(targets("x86_64+avx2+bmi2"))]
-        fn submit(router: &mut Router, session: usize, command: &Command) -> Result<(), SendError> {
-            if session >= router.drivers.len() {
-                return router.enqueue(session, command);
-            }
-            let driver = &mut router.drivers[session];
-            if !driver.express(router.strategy, command, &router.is_batching) {
-                return router.carry_out(session, command);
-            }
-            driver.finish(router.is_batching);
-            Ok(())
-        }
-        submit(self, session, command)
+        if session < self.drivers.len() { self.carry_out(session, command) } else { self.enqueue(session, command) }
     }
 
     #[inline(never)]
     fn carry_out(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         let (driver, strategy) = (&mut self.drivers[session], self.strategy);
+        driver.read_the_clock();
         if !(driver.session.prepare_express(strategy, command) && driver.express(strategy, command, &self.is_batching))
         {
             if !driver.session.can_take() {

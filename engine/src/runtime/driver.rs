@@ -84,6 +84,21 @@ impl Driver {
         }
     }
 
+    /// One turn on the strategy's own thread. Returns whether anything was received.
+    #[inline(always)]
+    pub fn turn(&mut self, publish: bool) -> bool {
+        let received = self.receive();
+        // An event goes to the strategy first, unless what came with it calls for a request.
+        let worked = (!received || self.session.is_pressed()) && self.work();
+        if publish && received | worked {
+            self.session.publish();
+        }
+        if !received {
+            self.session.tidy();
+        }
+        received
+    }
+
     /// Reads the socket once, or else looks for the dialer's reply. Returns whether there was anything.
     #[inline(always)]
     pub fn receive(&mut self) -> bool {

@@ -24,7 +24,7 @@ const MESSAGE_TAG: I32 = I32::new(0);
 
 /// A profile, as this session sends it.
 pub(super) struct Sender {
-    /// A new order that lacks only what [`patch_short`] fills in.
+    /// What every new order of this sender has in common.
     pub blank: NewOrderSingleShort,
     pub trader: u32,
     pub client: u8,
@@ -94,8 +94,9 @@ impl Sender {
     }
 
     pub fn new_short(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingleShort {
-        let mut message = NewOrderSingleShort { max_show: entry.command.max_show.into(), ..self.blank };
-        patch_short(&mut message, &entry.command, entry.msg_seq_num, cl_ord_id);
+        let (msg_seq_num, max_show) = (entry.msg_seq_num.into(), entry.command.max_show.into());
+        let mut message = NewOrderSingleShort { msg_seq_num, cl_ord_id: cl_ord_id.into(), max_show, ..self.blank };
+        patch_short(&mut message, &entry.command);
         message
     }
 
@@ -249,12 +250,10 @@ impl Sender {
     }
 }
 
-/// Turns a sender's blank, or an earlier order of that sender's, into this one. Its MaxShow stays as it is.
+/// Turns a sender's blank, or an earlier order of that sender's, into this one. Its MsgSeqNum, ClOrdID and MaxShow stay.
 #[inline(always)]
-pub(super) fn patch_short(message: &mut NewOrderSingleShort, command: &Command, msg_seq_num: u32, cl_ord_id: u64) {
-    message.msg_seq_num = msg_seq_num.into();
+pub(super) fn patch_short(message: &mut NewOrderSingleShort, command: &Command) {
     message.price = command.price.into();
-    message.cl_ord_id = cl_ord_id.into();
     message.order_qty = command.qty.into();
     message.simple_security_id = simple_id(command);
     message.side = command.side.into();

@@ -54,7 +54,7 @@ pub(super) struct Pass {
     owner: Owner,
     /// An id that has just been looked up, and that the owner has not used.
     unused_id: Option<u64>,
-    /// The last order, in which the next is made by changing what differs.
+    /// The last order, with the numbers of the next, which is made by changing what else differs.
     message: NewOrderSingleShort,
     /// Where that order went, and what it reserved.
     address: Address,
@@ -116,12 +116,14 @@ impl Session {
         let Some(listing) = self.ledger.shortlist.get(command.instrument) else { return false };
         let partition = self.ledger.streams.partition(listing.address().partition.into());
         need!(partition.phase == Phase::Open, !partition.down, self.outbox.takes_orders());
-        need!((command.stop ^ NO_PRICE) | i64::from(command.max_show) == 0);
         need!(matches!(command.side, side::BUY | side::SELL));
         let side = if command.side == side::BUY { Side::Buy } else { Side::Sell };
+        need!((command.stop ^ NO_PRICE) | i64::from(command.max_show) == 0);
         let Some(paise) = listing.value_if_passes(command.qty, command.price) else { return false };
         (self.pass.address, self.pass.paise) = (listing.address(), paise);
-        patch_short(&mut self.pass.message, command, self.outbox.msg_seq_num, self.ledger.next_cl_ord_id());
+        debug_assert_eq!(self.pass.message.msg_seq_num.raw(), self.outbox.msg_seq_num);
+        debug_assert_eq!(self.pass.message.cl_ord_id.raw(), self.ledger.next_cl_ord_id());
+        patch_short(&mut self.pass.message, command);
         if command.flags.has(Flags::WARM_UP) {
             std::hint::cold_path();
             self.ports[usize::from(strategy)].taken += 1;
@@ -134,29 +136,25 @@ impl Session {
             self.take_back(command);
             return false;
         }
-        self.outbox.push(message);
-        if let Some(sent) = write(self.outbox.unsent()) {
+        if let Some(sent) = write(self.outbox.push_order(message)) {
             self.sent(sent);
         }
         self.note_express(command);
         true
     }
 
-    /// Both attempts, for a command whose bytes will go out with the rest of its ring's.
+    /// The same for a command whose bytes will go out with the rest of its ring's.
     #[inline(always)]
     pub(super) fn express_from_ring(&mut self, strategy: u8, command: &Command) -> bool {
-        let mut is_prepared = false;
-        while !self.express(strategy, command, |_| None) {
-            need!(!std::mem::replace(&mut is_prepared, true), self.prepare_express(strategy, command));
-        }
-        true
+        self.prepare_express(strategy, command) && self.express(strategy, command, |_| None)
     }
 
-    /// Makes up for whatever [`express`](Self::express) may have lacked: a pass, a row in the shortlist, or a look-up of an
-    /// id that is not the highest yet. Returns whether it is worth calling again. These calls are kept out of it, since
+    /// Provides whatever [`express`](Self::express) may lack: a pass, a row in the shortlist, or a look-up of an
+    /// id that is not the highest yet. Returns whether it is worth calling. These calls are kept out of it, since
     /// they would cost it registers.
     pub fn prepare_express(&mut self, strategy: u8, command: &Command) -> bool {
         let is_plain = command.verb == Verb::New as u8
+            && command.max_show == 0
             && Order::fits_short_layout(command, 0)
             && command.may_be_in(self.settings.segment);
         need!(is_plain, !self.ledger.has_work, !self.needs_attention(), command.id != 0);
@@ -189,6 +187,13 @@ impl Session {
         if self.pass.left == 0 {
             self.pass.revoke();
         }
+        self.number_the_next();
+    }
+
+    #[inline(always)]
+    fn number_the_next(&mut self) {
+        self.pass.message.msg_seq_num = self.outbox.msg_seq_num.into();
+        self.pass.message.cl_ord_id = self.ledger.next_cl_ord_id().into();
     }
 
     /// Has a pass ready for whoever used the last one.
@@ -215,6 +220,7 @@ impl Session {
             let message = self.senders[usize::from(profile)].blank;
             self.pass =
                 Pass { shape: Shape::of(&self.pass.sample), left, owner, unused_id: None, message, ..self.pass };
+            self.number_the_next();
         }
         left > 0
     }

@@ -219,8 +219,7 @@ impl Session {
     #[inline]
     pub fn is_pressed(&self) -> bool {
         // A timer that has only just fallen due can wait until the strategy has had its event.
-        const GRACE_NS: u64 = 200_000;
-        self.ledger.has_work || self.now().wrapping_sub(GRACE_NS) >= self.next_tick_ns || self.has_unsent()
+        self.ledger.has_work || self.now().wrapping_sub(MS) >= self.next_tick_ns || self.has_unsent()
     }
 
     /// The timers judge the gateway's silence, so they run only where the socket has just been read.

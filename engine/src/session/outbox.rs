@@ -75,12 +75,32 @@ impl Outbox {
         let (start, end) = (self.len, self.len + message.len());
         let (head, body) = self.bytes[start..end].split_at_mut(CLEAR_IN_REQUEST);
         head.copy_from_slice(&message[..CLEAR_IN_REQUEST]);
-        match &mut self.cipher {
-            Some(cipher) => cipher.apply_to(&message[CLEAR_IN_REQUEST..], body),
-            None => body.copy_from_slice(&message[CLEAR_IN_REQUEST..]),
+        let is_encrypted = match &mut self.cipher {
+            Some(cipher) => cipher.try_apply_to(&message[CLEAR_IN_REQUEST..], body),
+            None => false,
+        };
+        if !is_encrypted {
+            self.push_body(message);
         }
         self.len = end;
         self.msg_seq_num = self.msg_seq_num.wrapping_add(1);
+    }
+
+    /// Without a cipher, or at the end of the keystream that is ready.
+    #[cold]
+    #[inline(never)]
+    fn push_body(&mut self, message: &[u8]) {
+        let body = &mut self.bytes[self.len..][CLEAR_IN_REQUEST..message.len()];
+        body.copy_from_slice(&message[CLEAR_IN_REQUEST..]);
+        self.cipher.iter_mut().for_each(|cipher| cipher.apply(body));
+    }
+
+    /// [`push`](Self::push), after [`takes_orders`](Self::takes_orders). Returns what is unsent, which is then everything.
+    #[inline(always)]
+    pub fn push_order(&mut self, message: &[u8]) -> &[u8] {
+        debug_assert_eq!(self.sent, 0);
+        self.push(message);
+        &self.bytes[..self.len]
     }
 
     pub fn push_secret(&mut self, message: &[u8]) {

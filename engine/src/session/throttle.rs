@@ -156,12 +156,18 @@ impl Throttle {
         let Some(unanswered) = share.unanswered.checked_sub(1) else { return };
         share.unanswered = unanswered;
         // Only a session without a limit gets this far.
-        if self.next.wrapping_sub(self.oldest) == MOST {
-            std::hint::cold_path();
-            self.free_oldest();
+        if self.used > MOST {
+            self.make_room();
         }
         self.answered[(self.next % MOST) as usize] = (now_ns | STRATEGY_BITS) + 1 + u64::from(strategy & 63);
         self.next = self.next.wrapping_add(1);
+    }
+
+    #[cold]
+    fn make_room(&mut self) {
+        if self.next.wrapping_sub(self.oldest) == MOST {
+            self.free_oldest();
+        }
     }
 
     /// The time of the answer with this number, which is the oldest or the newest. `None` if there are no answers.
@@ -311,6 +317,19 @@ mod tests {
     #[test]
     fn a_limit_of_zero_is_no_limit() {
         assert_eq!(fill(&mut throttle(0, &[100]), 0), 1000);
+    }
+
+    #[test]
+    fn without_a_limit_the_oldest_answers_give_way_and_every_slot_comes_back() {
+        let mut throttle = throttle(0, &[100]);
+        let all = throttle.free();
+        for now_ns in 0..u64::from(MOST) + 1000 {
+            throttle.sent(0);
+            throttle.answered(0, now_ns);
+        }
+        assert_eq!(throttle.free(), all - MOST);
+        throttle.expire(2 * SECOND);
+        assert_eq!(throttle.free(), all);
     }
 
     #[test]
