@@ -5,6 +5,7 @@ use crossbeam_utils::CachePadded;
 
 use super::conduct::Conduct;
 use super::lockfree::{Tally, Trades};
+use super::seats::Seats;
 use super::table::{Percent, Table};
 use super::{Exposure, Trip, touched};
 use crate::refusal::{Reason, Refusal, Scope};
@@ -29,6 +30,8 @@ pub(super) struct Account {
     counts_activity: bool,
     /// Turns an instrument's index into its row. An instrument's own account has only row 0.
     row_mask: u32,
+    /// The firm's positions are by seat, and not by row.
+    seats: Option<Seats>,
     pub max_position: i64,
     /// By row and side: the net position on that side, plus that side's open orders. Empty if nothing reads it.
     pub positions: Box<[[Tally; 2]]>,
@@ -81,6 +84,7 @@ pub(super) struct Plan<'a> {
     pub scope: Scope,
     pub index: u32,
     pub instruments: usize,
+    pub seats: &'a Seats,
     pub restricted: Box<[u32]>,
     pub reduce_only: bool,
     pub previous: Option<&'a Account>,
@@ -97,6 +101,7 @@ impl Account {
         let max_loss = table.max_loss.map_or(OFF, Amount::paise);
         let as_strict = plan.previous.filter(|previous| previous.gauges.loss_paise.limit <= max_loss);
         let reads_positions = table.max_position.is_some() || plan.reduce_only || loss_restricts;
+        let seats = (reads_positions && plan.scope == Scope::Firm).then(|| plan.seats.clone());
         Self {
             scope: plan.scope,
             strategy: (plan.scope == Scope::Strategy).then_some(plan.index as u8),
@@ -113,7 +118,8 @@ impl Account {
             counts_activity: table.max_open_orders.is_some() || table.max_turnover.is_some(),
             row_mask: if plan.scope == Scope::Instrument { 0 } else { u32::MAX },
             max_position: table.max_position.unwrap_or(OFF),
-            positions: touched(rows(reads_positions), Default::default),
+            positions: touched(seats.as_ref().map_or(rows(reads_positions), Seats::len), Default::default),
+            seats,
             trades: touched(rows(table.max_loss.is_some()), Trades::default),
             known_loss_paise: as_strict.map_or(0, |it| it.known_loss_paise.max(it.excess_loss().unwrap_or(0))),
             conduct: Conduct::new(table, plan.previous.map(|account| &account.conduct)),
@@ -135,13 +141,21 @@ impl Account {
     /// The two sides of an instrument's position, if they are counted.
     #[inline]
     pub fn position(&self, instrument: u32) -> Option<&[Tally; 2]> {
-        self.positions.get(self.row(instrument))
+        self.sides(instrument, Seats::take)
+    }
+
+    #[inline]
+    fn sides(&self, instrument: u32, seat: impl Fn(&Seats, u32) -> Option<u32>) -> Option<&[Tally; 2]> {
+        self.positions.get(match &self.seats {
+            Some(seats) => seat(seats, instrument)? as usize,
+            None => self.row(instrument),
+        })
     }
 
     /// How long, and how short, the position would be if every open order on that side filled.
     #[inline]
     pub fn reach(&self, instrument: u32) -> [i64; 2] {
-        self.position(instrument).map_or([0; 2], |sides| sides.each_ref().map(Tally::get))
+        self.sides(instrument, Seats::find).map_or([0; 2], |sides| sides.each_ref().map(Tally::get))
     }
 
     /// The limit and the total of its open value, open orders, turnover and loss, where each is limited.
@@ -214,7 +228,7 @@ impl Account {
     #[inline]
     pub fn hold(&self, instrument: u32, side: Side, qty: i64, paise: i64) -> bool {
         let row = self.row(instrument);
-        if let Some(position) = self.positions.get(row) {
+        if let Some(position) = self.position(instrument) {
             position[side_index(side)].add(qty);
             position[side_index(side.opposite())].add(qty.wrapping_neg());
         }
@@ -319,13 +333,13 @@ impl Account {
 impl super::Rules {
     /// Shows each total that a scope keeps: the limit that reads it, and for a position its instrument and side.
     pub fn totals(&self, scope: Scope, index: u32, mut show: impl FnMut(Reason, Option<(u32, Side)>, i64)) {
-        let Some(Account { gauges, positions, .. }) = self.account(scope, index) else { return };
+        let Some(account @ Account { gauges, positions, .. }) = self.account(scope, index) else { return };
         let limits = [Reason::MaxOpenValue, Reason::MaxOpenOrders, Reason::MaxTurnover];
         let gauges = limits.into_iter().zip([&gauges.open_paise, &gauges.open_orders, &gauges.turnover_paise]);
         gauges.filter(|(_, gauge)| gauge.is_on).for_each(|(limit, gauge)| show(limit, None, gauge.total.get()));
-        for (row, position) in (0..).zip(positions) {
+        for row in (0..positions.len().min(self.instruments.len())).map(|row| row as u32) {
             for side in [Side::Buy, Side::Sell] {
-                show(Reason::MaxPosition, Some((row, side)), position[side_index(side)].get());
+                show(Reason::MaxPosition, Some((row, side)), account.reach(row)[side_index(side)]);
             }
         }
     }

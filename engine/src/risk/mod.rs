@@ -16,6 +16,7 @@ mod lockfree;
 mod opening;
 mod references;
 mod rules;
+mod seats;
 mod share;
 mod shortlist;
 mod table;

@@ -12,8 +12,9 @@ use super::table::Percent;
 const PAGE: usize = 512;
 pub(super) const UNSET: i64 = i64::MIN;
 
-/// A number that strategies give for each instrument, such as its price, by instrument index.
+/// A number for each instrument or seat, such as the price that strategies give for it.
 /// Later rules share these pages rather than copy them, so that an update made during a reload is not lost.
+#[derive(Clone)]
 pub(super) struct Cells(Vec<Arc<[AtomicI64; PAGE]>>);
 
 impl Cells {
@@ -33,7 +34,8 @@ impl Rules {
     /// The latest price given to [`Self::set_reference`], else the instrument's close.
     #[inline(always)]
     pub fn reference(&self, instrument: u32) -> Option<i64> {
-        match self.references.cell(instrument)?.load(Relaxed) {
+        let cell = self.seats.find(instrument).and_then(|seat| self.references.cell(seat));
+        match cell.map_or(UNSET, |cell| cell.load(Relaxed)) {
             UNSET => self.instruments.iter().as_slice().get(instrument as usize)?.close().map(Price::raw),
             price_raw => Some(price_raw),
         }
@@ -46,9 +48,13 @@ impl Rules {
         is_within(price_raw, reference, band.raw())
     }
 
+    pub(super) fn reference_cell(&self, instrument: u32) -> Option<&AtomicI64> {
+        self.references.cell(self.seats.take(instrument)?)
+    }
+
     /// Any thread may call this.
     pub fn set_reference(&self, instrument: u32, price_raw: i64) {
-        if let Some(cell) = self.references.cell(instrument) {
+        if let Some(cell) = self.reference_cell(instrument) {
             cell.store(price_raw, Relaxed);
         }
     }

@@ -12,6 +12,7 @@ use super::groups::{Groups, Weights};
 use super::limits::Names;
 use super::opening::Openings;
 use super::references::Cells;
+use super::seats::Seats;
 use super::table::{Percent, SelfCross, Table};
 use super::{Limits, Opening, Owner};
 use crate::refusal::Scope;
@@ -51,6 +52,8 @@ pub(crate) struct Rules {
     pub(super) strategies: Accounts,
     clients: Accounts,
     by_instrument: Accounts,
+    pub(super) seats: Seats,
+    /// By seat.
     pub(super) references: Cells,
     pub(super) weights: Weights,
     pub(super) groups: Groups,
@@ -64,7 +67,8 @@ impl Rules {
         let table = &setup.limits.0;
         let names = Names { strategies: setup.strategies, clients: setup.clients, instruments: &setup.instruments };
         setup.limits.check_names(&names)?;
-        let builder = Builder { setup: &setup, names: &names };
+        let seats = Seats::new(setup.instruments.len(), setup.previous.map(|rules| &rules.seats));
+        let builder = Builder { setup: &setup, names: &names, seats: &seats };
         let mut rules = Self {
             allow_market_orders: table.allow_market_orders == Some(true),
             option_exempt_band: table.order_to_trade_option_band_percent,
@@ -75,7 +79,12 @@ impl Rules {
                 .then(|| Board::new(setup.instruments.len(), setup.sessions)),
             groups: Groups::new(&setup)?,
             openings: Some(builder.openings()?),
-            ..Self::with_firm(builder.account(Scope::Firm, 0, table)?, setup.instruments.clone(), setup.previous)
+            ..Self::with_firm(
+                builder.account(Scope::Firm, 0, table)?,
+                setup.instruments.clone(),
+                &seats,
+                setup.previous,
+            )
         };
         rules.checks_more = rules.any_account(Account::checks_more);
         rules.firm_counts_alone = !rules.any_account(|account| account.scope != Scope::Firm && account.counts_orders());
@@ -87,7 +96,9 @@ impl Rules {
 
     /// Counts nothing, and applies only the exchange's own terms. Replay runs under it.
     pub fn unlimited(instruments: Arc<Instruments>) -> Self {
+        let seats = Seats::new(instruments.len(), None);
         let plan = Plan {
+            seats: &seats,
             scope: Scope::Firm,
             index: 0,
             instruments: 0,
@@ -95,10 +106,10 @@ impl Rules {
             reduce_only: false,
             previous: None,
         };
-        Self::with_firm(Account::new(&Table::default(), plan), instruments, None)
+        Self::with_firm(Account::new(&Table::default(), plan), instruments, &seats, None)
     }
 
-    fn with_firm(firm: Account, instruments: Arc<Instruments>, previous: Option<&Self>) -> Self {
+    fn with_firm(firm: Account, instruments: Arc<Instruments>, seats: &Seats, previous: Option<&Self>) -> Self {
         Self {
             partitions: instruments.iter().map(|it| (it.segment(), it.partition())).fold(
                 BTreeSet::new(),
@@ -117,7 +128,8 @@ impl Rules {
             strategies: Box::default(),
             clients: Box::default(),
             by_instrument: Box::default(),
-            references: Cells::new(instruments.len(), previous.map(|rules| &rules.references)),
+            seats: seats.clone(),
+            references: Cells::new(seats.len(), previous.map(|rules| &rules.references)),
             weights: Weights::new(instruments.len(), previous.map(|rules| &rules.weights)),
             groups: Groups::default(),
             board: None,
@@ -202,6 +214,7 @@ impl Rules {
 struct Builder<'a> {
     setup: &'a Setup<'a>,
     names: &'a Names<'a>,
+    seats: &'a Seats,
 }
 
 impl Builder<'_> {
@@ -221,6 +234,7 @@ impl Builder<'_> {
 
     fn account(&self, scope: Scope, index: u32, table: &Table) -> Result<Account, String> {
         let plan = Plan {
+            seats: self.seats,
             scope,
             index,
             instruments: self.setup.instruments.len(),

@@ -114,7 +114,7 @@ impl Listed {
     fn new(rules: &Rules, segment: Segment, id: u64) -> Option<Self> {
         let (index, terms) = rules.instruments.listing(segment, id).filter(|(_, it)| it.tradable && it.complex == 0)?;
         let (instrument, firm) = (rules.instruments.at(index), &rules.firm);
-        let reference = NonNull::from(rules.references.cell(index)?);
+        let reference = NonNull::from(rules.reference_cell(index)?);
         let collar = firm.collar.map_or(0, |percent| (u128::from(percent.raw().unsigned_abs()) << 64) / WHOLE);
         Some(Self {
             id: id.try_into().ok()?,

@@ -42,17 +42,17 @@ impl Clock {
     /// Nanoseconds since the Unix epoch.
     #[inline(always)]
     pub fn now_ns(&self) -> u64 {
-        self.to_ns(self.ticks())
+        self.ns_at(self.ticks())
     }
 
-    /// A reading, for [`to_ns`](Self::to_ns) to make sense of when there is less hurry.
+    /// A reading, for [`ns_at`](Self::ns_at) to make sense of when there is less hurry.
     #[inline(always)]
     pub fn ticks(&self) -> u64 {
         if self.has_counter { counter() } else { monotonic_ns() }
     }
 
     #[inline(always)]
-    pub fn to_ns(&self, ticks: u64) -> u64 {
+    pub fn ns_at(&self, ticks: u64) -> u64 {
         self.origin_ns.wrapping_add(((u128::from(ticks) * u128::from(self.scale)) >> FRACTION_BITS) as u64)
     }
 }

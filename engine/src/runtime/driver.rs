@@ -187,5 +187,5 @@ impl Driver {
 fn send(socket: &Socket, clock: &Clock, bytes: &[u8]) -> io::Result<Sent> {
     let before = clock.ticks();
     let bytes = socket.send(bytes)?;
-    Ok(Sent { bytes, done_ns: clock.now_ns(), at_ns: clock.to_ns(before) })
+    Ok(Sent { bytes, done_ns: clock.now_ns(), at_ns: clock.ns_at(before) })
 }
