@@ -14,9 +14,10 @@ use crate::card::{Figure, Goal, Row};
 use crate::{Options, Result};
 
 // The ceilings that `--guard` enforces. Lower one whenever its count comes down.
-const INSTRUCTIONS_PER_ORDER: f64 = 610.0;
-const INSTRUCTIONS_PER_ACK: f64 = 525.0;
-const INSTRUCTIONS_IN_ALL: f64 = 2600.0;
+const INSTRUCTIONS_PER_ORDER: f64 = 300.0;
+/// These two include timers, of which more fall due on a busy machine.
+const INSTRUCTIONS_PER_ACK: f64 = 325.0;
+const INSTRUCTIONS_IN_ALL: f64 = 1650.0;
 const C_CALL_INSTRUCTIONS: f64 = 19.0;
 const C_STRUCT_CALL_INSTRUCTIONS: f64 = 50.0;
 const C_POLL_INSTRUCTIONS: f64 = 200.0;

@@ -8,7 +8,6 @@ use super::Ledger;
 use super::order::{Cancel, Flight};
 use super::report::{Report, is_last};
 use super::requests::Pending;
-use crate::command::Verb;
 use crate::event::slot::{Slot, tag};
 
 impl Ledger {
@@ -36,7 +35,7 @@ impl Ledger {
             return None;
         }
         let msg_seq_num = response.msg_seq_num.raw();
-        let &Pending { ticket, strategy, verb: Verb::New, .. } = self.requests.find(msg_seq_num)? else { return None };
+        let (ticket, strategy) = self.requests.new_order(msg_seq_num)?;
         let slot = self.tickets.get(ticket as usize)?.slot;
         let order = self.orders.of_ticket(slot).filter(|order| order.short && !order.state.accepted)?;
         self.requests.remove(msg_seq_num);

@@ -64,12 +64,18 @@ impl Requests {
 
     #[inline]
     pub fn get(&self, msg_seq_num: u32) -> Option<Pending> {
-        self.find(msg_seq_num).copied()
+        self.pending[self.place(msg_seq_num)].filter(|pending| pending.msg_seq_num == msg_seq_num)
     }
 
+    /// The ticket and the strategy, if the request is a new order.
     #[inline(always)]
-    pub(super) fn find(&self, msg_seq_num: u32) -> Option<&Pending> {
-        self.pending[self.place(msg_seq_num)].as_ref().filter(|pending| pending.msg_seq_num == msg_seq_num)
+    pub(super) fn new_order(&self, number: u32) -> Option<(u32, u8)> {
+        match self.pending[self.place(number)] {
+            Some(Pending { verb: Verb::New, msg_seq_num, ticket, strategy }) if msg_seq_num == number => {
+                Some((ticket, strategy))
+            }
+            _ => None,
+        }
     }
 
     #[inline]
