@@ -12,6 +12,7 @@ mod demo;
 mod drop_copy;
 mod files;
 mod fleet;
+mod help;
 mod host;
 mod journal;
 mod market_making;
