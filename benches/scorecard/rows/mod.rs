@@ -18,9 +18,9 @@ const INSTRUCTIONS_PER_ORDER: f64 = 300.0;
 /// These two include timers, of which more fall due on a busy machine.
 const INSTRUCTIONS_PER_ACK: f64 = 325.0;
 const INSTRUCTIONS_IN_ALL: f64 = 1650.0;
-const C_CALL_INSTRUCTIONS: f64 = 19.0;
+const C_CALL_INSTRUCTIONS: f64 = 21.0;
 const C_STRUCT_CALL_INSTRUCTIONS: f64 = 50.0;
-const C_POLL_INSTRUCTIONS: f64 = 200.0;
+const C_POLL_INSTRUCTIONS: f64 = 160.0;
 const SYSTEM_CALLS_PER_ORDER: f64 = 2.0;
 const ALLOCATIONS: f64 = 0.0;
 /// Without `lock_memory` the kernel causes a stray fault or two. A table left untouched would cause hundreds.
