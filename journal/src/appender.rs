@@ -66,6 +66,12 @@ impl Appender {
             && self.ring.try_push(Tag::new(kind, strategy, time_ns).as_bytes(), parts)
     }
 
+    /// Readies the cache for the next records. Call it when idle.
+    #[inline]
+    pub fn warm_up(&mut self) {
+        self.ring.warm_up();
+    }
+
     /// Whether all was well at the last [`health`](Self::health), and no append has since passed half of the ring.
     #[inline]
     pub fn is_healthy(&self) -> bool {

@@ -67,7 +67,9 @@ pub fn bursts(options: &Options) -> Result<Vec<Figure>> {
     })?;
     // A rate is set by the mean time, stalls and all.
     let rate = BURST as f64 * 1e9 / median(&rounds.each(1, mean));
-    Ok(vec![rounds.ratio(["a burst: socket", "engine"], mean).noting(&format!("{rate:.0} orders a second"))])
+    let usual = median(&rounds.each(0, median)) / median(&rounds.each(1, median));
+    let note = format!("{rate:.0} orders a second; {usual:.3} by the median burst");
+    Ok(vec![rounds.ratio(["a burst: socket", "engine"], mean).noting(&note)])
 }
 
 /// Orders and echoes take turns on one schedule, and are timed from when they were due. So a stall counts against

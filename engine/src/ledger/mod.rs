@@ -224,6 +224,9 @@ impl Ledger {
     #[inline]
     pub fn tidy(&mut self) {
         self.tickets.catch_up();
+        if let Some(journal) = self.out.journal() {
+            journal.warm_up();
+        }
     }
 
     /// Reports that the rest of an order or of a quote's side is gone, and forgets it.

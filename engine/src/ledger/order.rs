@@ -244,7 +244,8 @@ pub(crate) struct Changes {
     /// When it became unknown, until the alarm for that has been raised.
     pub unknown_since_ns: Option<u64>,
     /// The partition and ApplMsgID of the last session event that arrived early, while the order was unanswered.
-    pub came_after: (u16, Option<u128>),
+    /// It is big-endian, and zero for none.
+    pub came_after: (u16, [u8; 16]),
     /// The highest `valued_at` of its earlier terms, after its ticket, since the slot may have had another order.
     pub highest_value: (u32, i64),
     /// Whether the last of the order's `failed_cancels` was rejected for its ActivityTime.

@@ -168,7 +168,7 @@ impl Ledger {
             let (partition, msg_id) = self.orders.changes[slot as usize].came_after;
             let order = &mut self.orders[slot];
             match event {
-                _ if partition == place.partition && place.msg_id.is_some() && place.msg_id <= msg_id => {}
+                _ if partition == place.partition && place.msg_id.is_some_and(|id| id.to_be_bytes() <= msg_id) => {}
                 START_OF_SERVICE | MARKET_RESET if order.is_persistent() => order.state.unrestated = true,
                 END_OF_DAY_SERVICE if order.is_persistent() => {}
                 END_OF_RESTATEMENT if !order.state.unrestated => {}
@@ -190,7 +190,7 @@ impl Ledger {
         let is_unanswered = |order: &Order| order.partition == place.partition && order.state.flight == Flight::New;
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, is_unanswered) {
-            self.orders.changes[slot as usize].came_after = (place.partition, place.msg_id);
+            self.orders.changes[slot as usize].came_after = (place.partition, place.msg_id.unwrap_or(0).to_be_bytes());
         }
     }
 }

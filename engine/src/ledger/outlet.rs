@@ -58,6 +58,7 @@ impl Outlet {
         self.channels = channels.map(|(ring, lane, seq)| Channel { ring, lane, seq }).collect();
     }
 
+    #[inline]
     pub fn journal(&mut self) -> Option<&mut Appender> {
         self.journal.as_mut()
     }

@@ -17,8 +17,8 @@ use super::{Exposure, Owner, ReduceOnly, Rules};
 use crate::table::{filled_array, touched};
 
 /// With more instruments than this in use, they take each other's rows.
-const MOST_ROWS: usize = 4096;
-const HASHES: usize = 4 * MOST_ROWS;
+const MOST_ROWS: usize = 2048;
+const HASHES: usize = 8 * MOST_ROWS;
 const NO_ROW: u16 = u16::MAX;
 
 pub(crate) struct Shortlist {

@@ -46,13 +46,15 @@ pub struct Producer {
     tail: u64,
     /// Records may end at or before this position. Never more than a capacity past the head or the tail.
     limit: u64,
+    /// The bytes before this position have been asked into the cache.
+    warm: u64,
 }
 
 impl Producer {
     fn new(end: End) -> Self {
         // Halved so that no sum overflows, whatever the memory holds. A true position is far below.
         let tail = end.tail().load(Acquire).min(u64::MAX / 2);
-        let mut producer = Self { end, tail, limit: 0 };
+        let mut producer = Self { end, tail, limit: 0, warm: tail };
         producer.allow(usize::MAX);
         producer
     }
@@ -105,9 +107,31 @@ impl Producer {
         true
     }
 
+    /// Asks the processor for the next page's worth of the ring, so that the records to come wait for no memory.
+    #[inline]
+    pub fn warm_up(&mut self) {
+        const AHEAD: u64 = 4096;
+        const LINE: u64 = 64;
+        let mut position = self.warm.max(self.tail);
+        while position < self.tail + AHEAD {
+            prefetch(self.end.at(position));
+            position += LINE;
+        }
+        self.warm = position;
+    }
+
     /// The bytes that the ring holds when it is full, prefixes included.
     pub fn capacity(&self) -> usize {
         self.end.capacity()
+    }
+}
+
+#[inline(always)]
+fn prefetch(_address: *const u8) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: Every x86-64 processor has the instruction, which is only a hint: it reads nothing and cannot fault.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
     }
 }
 
