@@ -184,7 +184,7 @@ impl Gate {
     /// Call it just before [`Session::work`], so that a thread that was held up does not take that for a lapsed lease.
     #[inline]
     pub fn count_polls(&mut self, session: &Session) {
-        if let Some(guest) = self.guest.as_mut().filter(|_| session.is_pressed()) {
+        if let Some(guest) = self.guest.as_mut().filter(|_| session.has_work()) {
             let polls = guest.pipe.get(Word::Polls);
             if std::mem::replace(&mut guest.polls, polls) != polls {
                 self.shared.strategies[usize::from(self.strategy)].polls.fetch_add(1, Relaxed);

@@ -208,11 +208,17 @@ impl Session {
     /// Runs the timers, obeys the switches, and sends what has become due. Returns whether there was any of that.
     #[inline]
     pub fn work(&mut self) -> bool {
-        let has_work = self.ledger.has_work | (self.now() >= self.next_tick_ns) | self.needs_attention();
+        let has_work = self.has_work();
         if has_work {
             self.work_now(true);
         }
         has_work
+    }
+
+    /// Whether [`work`](Self::work) would do anything.
+    #[inline]
+    pub fn has_work(&self) -> bool {
+        self.ledger.has_work | (self.now() >= self.next_tick_ns) | self.needs_attention()
     }
 
     /// Whether [`work`](Self::work) would do something that the latest input has caused, or that is overdue.

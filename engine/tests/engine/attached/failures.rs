@@ -1,6 +1,7 @@
 //! Real processes that are killed, stopped or run wild.
 
 use std::collections::BTreeMap;
+use std::time::{Duration, Instant};
 
 use super::child::{Child, become_one_if_asked};
 use super::*;
@@ -73,6 +74,18 @@ fn a_strategy_that_is_stopped_loses_only_its_own_orders_and_carries_on_afterward
     child.rests("keep 13 995");
     assert_eq!(story(&[&child.events], 12), ["accepted", "cancelled"]);
     desk.await_book(&[980, 981, 985, 995]);
+}
+
+#[test]
+fn a_strategy_that_only_polls_keeps_its_lease() {
+    const LEASE_MS: u32 = 1500;
+    let mut desk = with_strategies(Setup::new().toml("idle = 'spin'"), LEASE_MS).prepare();
+    desk.serve();
+    desk.attach();
+    desk.books(1, buy(1, 10, 990));
+    let (start, two_leases) = (Instant::now(), Duration::from_millis((2 * LEASE_MS).into()));
+    desk.wait_until("two leases to pass", |_| start.elapsed() > two_leases);
+    assert_eq!((desk.all("alarm").len(), desk.open_ids(1)), (0, vec![1]));
 }
 
 #[test]

@@ -29,6 +29,7 @@ fn a_quiet_morning() -> Value {
     let fill = |n: u64| json!({"time_ns": ago(n), "session": "eq1", "instrument": 1, "symbol": "ASTER", "side": "sell", "qty": 10 * n, "price": "1000.05"});
     json!({
         "running": true, "mode": "active", "time_ns": ago(0), "started_ns": ago(4000), "build": "0.1.0", "pid": 1,
+        "mode_commands": 0,
         "environment": "production", "configured": {}, "share": {},
         "limits": {"max_open_value": 100_000_000, "max_position": 5000, "max_loss": 250_000},
         "used": {"max_open_value": "41250000.50", "max_position": 4600, "max_loss": -1200},
