@@ -27,7 +27,7 @@ impl Ledger {
         match what {
             Mark::LINK_LOST => self.link_lost(),
             Mark::PASS_BEGAN => self.pass_began(partition),
-            Mark::CAUGHT_UP => {
+            Mark::CAUGHT_UP if !self.streams.partition(partition).staled => {
                 let phase = &mut self.streams.partition_mut(partition).phase;
                 *phase = if *phase == Phase::Stale { Phase::CaughtUp } else { *phase };
                 self.release_withheld(partition);
@@ -88,7 +88,7 @@ impl Ledger {
 
     fn pass_began(&mut self, partition: u16) {
         let stream = self.streams.partition_mut(partition);
-        (stream.wants_pass, stream.doubted) = (false, false);
+        (stream.wants_pass, stream.doubted, stream.staled) = (false, false, false);
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, |order| order.partition == partition) {
             let order = &mut self.orders[slot];
@@ -100,7 +100,7 @@ impl Ledger {
     }
 
     fn pass_ended(&mut self, id: u16) {
-        // A gap fill since the session data caught up has made the partition stale again.
+        // A gap fill since the pass began has made the partition stale again.
         if self.streams.partition(id).phase == Phase::Stale {
             return;
         }
@@ -196,3 +196,29 @@ impl Ledger {
 }
 
 const LOST: &[u8] = b"the request was lost with the connection";
+
+#[cfg(test)]
+mod tests {
+    use boltline_wire::codes::appl_id;
+    use boltline_wire::msg::GapFill;
+
+    use super::*;
+    use crate::config::tests::edited;
+
+    #[test]
+    fn a_pass_that_a_gap_fill_overtakes_leaves_the_partition_stale_for_the_next() {
+        let folder = tempfile::tempdir().unwrap();
+        let mut ledger = Ledger::new(&edited(folder.path(), &[]).unwrap(), 0);
+        let gap_fill = GapFill { ref_appl_id: appl_id::SESSION_DATA.into(), ..GapFill::EMPTY };
+        for (is_overtaken, phase) in [(true, Phase::Stale), (false, Phase::Open)] {
+            ledger.mark(Mark::PASS_BEGAN, 1);
+            if is_overtaken {
+                ledger.received(gap_fill.as_bytes()).unwrap();
+            }
+            ledger.mark(Mark::CAUGHT_UP, 1);
+            ledger.mark(Mark::PASS_ENDED, 1);
+            let partition = ledger.streams.partition(1);
+            assert_eq!((partition.phase, partition.wants_pass), (phase, is_overtaken));
+        }
+    }
+}

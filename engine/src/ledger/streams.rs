@@ -30,6 +30,8 @@ pub(crate) struct Partition {
     pub wants_pass: bool,
     /// Session data has fallen into doubt since then. Unlike `wants_pass`, it follows from journalled facts alone.
     pub doubted: bool,
+    /// It has become stale since then, so the pass under way may have been answered too soon to make it whole.
+    pub staled: bool,
     /// An answer may be missing from before `cursor`.
     pub unsettled: bool,
     /// The highest ApplMsgID that has been applied.
@@ -91,7 +93,7 @@ impl Streams {
 
     pub(super) fn all_stale(&mut self) {
         for partition in self.partitions.iter_mut() {
-            (partition.phase, partition.wants_pass) = (Phase::Stale, true);
+            (partition.phase, partition.wants_pass, partition.staled) = (Phase::Stale, true, true);
         }
     }
 
