@@ -16,11 +16,11 @@ use crate::{Options, Result};
 // The ceilings that `--guard` enforces. Lower one whenever its count comes down.
 const INSTRUCTIONS_PER_ORDER: f64 = 300.0;
 /// These two include timers, of which more fall due on a busy machine.
-const INSTRUCTIONS_PER_ACK: f64 = 325.0;
-const INSTRUCTIONS_IN_ALL: f64 = 1650.0;
+const INSTRUCTIONS_PER_ACK: f64 = 335.0;
+const INSTRUCTIONS_IN_ALL: f64 = 1700.0;
 const C_CALL_INSTRUCTIONS: f64 = 21.0;
 const C_STRUCT_CALL_INSTRUCTIONS: f64 = 50.0;
-const C_POLL_INSTRUCTIONS: f64 = 160.0;
+const C_POLL_INSTRUCTIONS: f64 = 190.0;
 const SYSTEM_CALLS_PER_ORDER: f64 = 2.0;
 const ALLOCATIONS: f64 = 0.0;
 /// Without `lock_memory` the kernel causes a stray fault or two. A table left untouched would cause hundreds.

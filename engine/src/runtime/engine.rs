@@ -12,7 +12,7 @@ use super::bell::Parker;
 use super::driver::Driver;
 use super::host::{raise_this_thread, require_own_cpus};
 use super::premises::{Premises, Started, cannot_spawn};
-use super::threads::{Spin, pin_this_thread, shed_privileges};
+use super::threads::{Spin, pin_this_thread, shed_privileges, touch_the_stack};
 use crate::attach::{Gate, Porter};
 use crate::config::{Config, Idle};
 use crate::control::Control;
@@ -139,6 +139,7 @@ fn drive<const HAS_GATES: bool>(
     mut parker: Option<Parker>,
     spin: Spin,
 ) {
+    touch_the_stack();
     let open: &mut [Gate] = if HAS_GATES { &mut gates } else { &mut [] };
     while !driver.session.has_ended() {
         open.iter_mut().for_each(|gate| gate.let_in(&mut driver.session));

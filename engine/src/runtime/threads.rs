@@ -73,3 +73,9 @@ pub(super) fn shed_privileges(config: &Config, settled: &WaitGroup) -> impl FnOn
         drop(unsettled);
     }
 }
+
+/// Touches more of the stack than a session ever uses, so that its deepest call takes no page fault.
+#[inline(never)]
+pub(super) fn touch_the_stack() {
+    std::hint::black_box(&mut [0_u8; 64 * 1024]);
+}
