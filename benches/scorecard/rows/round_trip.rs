@@ -52,8 +52,9 @@ pub fn echo_against_itself(options: &Options) -> Result<Vec<Figure>> {
 
 pub fn bursts(options: &Options) -> Result<Vec<Figure>> {
     let responder = Responder::beside(1)?;
-    let (mut desk, mut floor) =
-        (Desk::open(responder.site(), Setup::INLINE)?, Floor::connect(responder.site(), BURST)?);
+    // This goes far faster than an exchange allows, so the default staging ring would not outlast one slow sync.
+    let mut desk = Desk::open(responder.site(), Setup { capacity: "journal_mib = 128", ..Setup::INLINE })?;
+    let mut floor = Floor::connect(responder.site(), BURST)?;
     let rounds = Rounds::alternate(options, 4000, |side| {
         if side == 0 {
             return echo_ns(&mut floor, clock::ticks());

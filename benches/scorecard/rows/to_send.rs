@@ -122,7 +122,7 @@ struct Load {
 }
 
 impl Load {
-    const ROOMY: Setup = Setup { capacity: "open_orders = 110000", ..Setup::INLINE };
+    const ROOMY: Setup = Setup { capacity: "open_orders = 110000\njournal_mib = 128", ..Setup::INLINE };
 
     fn open(&self, site: &Path) -> Result<Desk> {
         let mut desk = Desk::open(site, self.setup)?;
