@@ -22,7 +22,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let folder = tempfile::tempdir()?;
     let server = rig::Server::start(&folder.path().join("nats"), "")?;
     let simulator = Simulator::builder().session(SessionSpec::new(600_100_001).throttle(Throttle::OFF)).start()?;
-    let engine_file = simulator.write_config_with(&folder, "[session]\nheartbeat_ms = 20000")?;
+    // Without a throttle the orders outrun the disk, so the staging ring must hold most of them.
+    let settings = "[session]\nheartbeat_ms = 20000\n[capacity]\njournal_mib = 512";
+    let engine_file = simulator.write_config_with(&folder, settings)?;
     trade(Engine::start(boltline::Config::load(engine_file)?)?, orders)?;
 
     let agent = "[agent]\nhost = \"mum1\"\nengine = \"boltline.toml\"\non_lost_contact = \"keep_share\"";
