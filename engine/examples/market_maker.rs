@@ -45,7 +45,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     }
     let status = router.status()?;
     let sides = status.open_orders().iter().filter(|side| side.accepted).count();
-    println!("{sides} sides quoted, {} positions", status.positions().len());
+    println!("{sides} sides quoted, {} positions", status.strategy_positions().len());
     router.stop();
     Ok(())
 }

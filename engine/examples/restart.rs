@@ -1,7 +1,7 @@
 //! Measures the time and the memory that a restart takes, for a journal of a given number of messages.
 //!
 //! ```text
-//! cargo run --release -p boltline --features simulation --example restart -- 1000000
+//! cargo run --release -p boltline --features internal --example restart -- 1000000
 //! ```
 //!
 //! The real core trades with the simulator, without sockets, into a journal in a temporary folder. Each restart is
@@ -63,7 +63,10 @@ fn restart(folder: &Path, batches: u64, run: u32) -> Result {
     let began = Instant::now();
     let mut process = start(folder, batches, run)?;
     let seconds = began.elapsed().as_secs_f64();
-    assert_eq!(process.status(0, SAMPLE_NOW_NS)?.position(ASTER).get().unsigned_abs(), batches * FILLED_A_BATCH);
+    assert_eq!(
+        process.status(0, SAMPLE_NOW_NS)?.strategy_position(ASTER).get().unsigned_abs(),
+        batches * FILLED_A_BATCH
+    );
     let status = fs::read_to_string("/proc/self/status")?;
     let peak = status.lines().find_map(|line| line.strip_prefix("VmHWM:")).ok_or("no VmHWM")?;
     println!("restart: {seconds:.3} s, peak resident memory {}", peak.trim());

@@ -20,8 +20,8 @@ const ANY_INSTRUMENT: u64 = u64::MAX;
 pub(crate) const MAX_PARTS: usize = 201;
 
 coded! {
-    /// Which request an event is about: its `cmd`.
-    pub enum Verb {
+    /// The kind of a request, by which an event says what it answers.
+    pub enum Cmd {
         /// [`Router::place`](crate::Router::place).
         New = 1 "new",
         /// [`Router::replace`](crate::Router::replace).
@@ -123,7 +123,7 @@ pub(crate) struct Command {
     pub subject: u32,
     pub protection_bps: u16,
     pub flags: Flags,
-    pub verb: u8,
+    pub cmd: u8,
     pub side: u8,
     pub ord_type: u8,
     pub tif: u8,
@@ -138,7 +138,7 @@ const _: () = assert!(size_of::<Command>() == boltline_rings::MAX_MESSAGE_BYTES)
 
 impl Command {
     #[inline]
-    pub const fn new(verb: Verb, id: u64) -> Self {
+    pub const fn new(cmd: Cmd, id: u64) -> Self {
         Self {
             id,
             instrument: ANY_INSTRUMENT,
@@ -149,7 +149,7 @@ impl Command {
             subject: 0,
             protection_bps: 0,
             flags: Flags::NONE,
-            verb: verb as u8,
+            cmd: cmd as u8,
             side: 0,
             ord_type: ord_type::LIMIT,
             tif: time_in_force::DAY,
@@ -173,16 +173,16 @@ impl Command {
     }
 
     #[inline]
-    pub fn verb(&self) -> Option<Verb> {
-        Verb::from_u8(self.verb)
+    pub fn cmd(&self) -> Option<Cmd> {
+        Cmd::from_u8(self.cmd)
     }
 
     /// Whether it is a mass quote with these parts, or a declaration, that wants nothing in the book.
     #[inline]
     pub fn only_pulls(&self, parts: &[Self]) -> bool {
-        match self.verb() {
-            Some(Verb::Quote) => !parts.is_empty() && parts.iter().all(|part| part.qty == 0),
-            Some(Verb::Declare) => Wanted::of(self).is_nothing(),
+        match self.cmd() {
+            Some(Cmd::Quote) => !parts.is_empty() && parts.iter().all(|part| part.qty == 0),
+            Some(Cmd::Declare) => Wanted::of(self).is_nothing(),
             _ => false,
         }
     }
@@ -190,7 +190,7 @@ impl Command {
     /// Whether its `subject` is free for the time of the call.
     #[inline]
     pub fn is_timed(&self) -> bool {
-        (Verb::New as u8..=Verb::Quote as u8).contains(&self.verb)
+        (Cmd::New as u8..=Cmd::Quote as u8).contains(&self.cmd)
     }
 
     /// Whether the instrument, as the strategy named it, could be one of this segment's.
@@ -203,13 +203,13 @@ impl Command {
     /// place among the strategy's events.
     pub fn refused(self, refusal: Refusal) -> Self {
         let ([a, b, c], limit, _) = refusal.to_parts();
-        Self { verb: 0, subject: u32::from_le_bytes([a, b, c, self.verb]), price: limit, parts: 0, ..self }
+        Self { cmd: 0, subject: u32::from_le_bytes([a, b, c, self.cmd]), price: limit, parts: 0, ..self }
     }
 
     /// What [`refused`](Self::refused) was given.
-    pub fn refusal(&self) -> Option<(Verb, Refusal)> {
-        let [a, b, c, verb] = self.subject.to_le_bytes();
-        Verb::from_u8(verb).zip(Refusal::from_parts([a, b, c], self.price, 0))
+    pub fn refusal(&self) -> Option<(Cmd, Refusal)> {
+        let [a, b, c, cmd] = self.subject.to_le_bytes();
+        Cmd::from_u8(cmd).zip(Refusal::from_parts([a, b, c], self.price, 0))
     }
 
     /// The scope of a cancellation, as [`Scope::write`] left it.

@@ -22,6 +22,12 @@
 //!
 //! [`Engine`] gives each session a thread. [`Router::inline`] drives the sessions on the strategy's own.
 //! [`Router::attach`] joins an engine that is running in another process.
+//!
+//! The engine's log is `tracing` events. With the `log` feature, the configuration's `[log]` table sends them to standard
+//! error, for a program that has no subscriber of its own.
+//!
+//! What this reference shows keeps working in later releases. Hidden items and the `internal` feature are for Boltline's
+//! own tools, and may change.
 
 mod assembly;
 mod attach;
@@ -44,7 +50,7 @@ mod rule;
 mod runtime;
 mod session;
 mod shared;
-#[cfg(feature = "simulation")]
+#[cfg(feature = "internal")]
 #[doc(hidden)]
 pub mod simulation;
 mod state;
@@ -56,15 +62,15 @@ pub use boltline_market::{
     Amount, ComplexKind, Date, Delta, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError,
     OptionType, ParseError, Price, Qty, Segment, Side, StaleFile, today,
 };
-pub use command::Verb;
-pub use config::{Broadcast, Config, Environment, Idle, ProfileId};
+pub use command::Cmd;
+pub use config::{Broadcast, Config, Environment, Idle, ProfileHandle};
 pub use control::Control;
 pub use event::{Alarm, CancelReason, CorrectionCause, DownReason, Event, EventKind, Mode, Text};
 pub use latency::{Histogram, Latency, Stage};
 pub use refusal::{Figure, Reason, Refusal, Scope};
 pub use request::{
     Declaration, Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg, OrderType, Quote, QuoteSize, Replace,
-    Selection, SelfTrade, Service, SessionId, TimeInForce,
+    Selection, SelfTrade, Service, SessionHandle, TimeInForce,
 };
 pub use risk::Limits;
 pub use router::{Router, SendError, Throttle};

@@ -88,7 +88,7 @@ pub struct OpenOrder {
 pub struct Status {
     pub(crate) mode: Mode,
     pub(crate) orders: Vec<OpenOrder>,
-    pub(crate) positions: Vec<(InstrumentId, Qty)>,
+    pub(crate) strategy_positions: Vec<(InstrumentId, Qty)>,
     pub(crate) firm_positions: Vec<(InstrumentId, Qty)>,
     /// For each session, the last event that this reflects.
     pub(crate) seqs: Vec<u32>,
@@ -106,8 +106,8 @@ impl Status {
     }
 
     /// This strategy's positions that are not flat, by instrument. Long is positive.
-    pub fn positions(&self) -> &[(InstrumentId, Qty)] {
-        &self.positions
+    pub fn strategy_positions(&self) -> &[(InstrumentId, Qty)] {
+        &self.strategy_positions
     }
 
     /// The same for the whole engine: every strategy, and fills that match no known order.
@@ -116,10 +116,10 @@ impl Status {
     }
 
     /// This strategy's position in one instrument.
-    pub fn position(&self, instrument: impl Into<InstrumentId>) -> Qty {
+    pub fn strategy_position(&self, instrument: impl Into<InstrumentId>) -> Qty {
         let wanted = instrument.into();
         let is_it =
             |id: &InstrumentId| id.get() == wanted.get() && wanted.segment().is_none_or(|it| Some(it) == id.segment());
-        self.positions.iter().find(|(id, _)| is_it(id)).map_or(Qty::ZERO, |(_, qty)| *qty)
+        self.strategy_positions.iter().find(|(id, _)| is_it(id)).map_or(Qty::ZERO, |(_, qty)| *qty)
     }
 }

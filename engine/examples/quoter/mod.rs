@@ -43,7 +43,7 @@ pub fn run(router: &mut Router) -> Result<(), Box<dyn Error>> {
             EventKind::Ready { .. } => {
                 let status = router.status()?;
                 while router.poll_before(&status).is_some() {}
-                (quoter.position, is_quoting) = (status.position(INSTRUMENT).get(), true);
+                (quoter.position, is_quoting) = (status.strategy_position(INSTRUMENT).get(), true);
                 quoter.quote(router)?;
             }
             EventKind::QuoteFill { side, qty, price, .. } if is_quoting => {

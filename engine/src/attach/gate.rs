@@ -14,7 +14,7 @@ use zerocopy::transmute;
 
 use super::is_well_formed;
 use super::pipe::{MOST_SLOTS, Pipe, Word, slots_of, state};
-use crate::command::{Command, Verb};
+use crate::command::{Cmd, Command};
 use crate::event::slot::Slot;
 use crate::router::Queue;
 use crate::runtime::Parker;
@@ -216,7 +216,7 @@ impl Gate {
             }
             guest.commands.skip(1 + self.parts.len());
             // These walk through all the session's orders, so the socket and the others have a turn after each.
-            if matches!(head.verb(), Some(Verb::Status | Verb::CancelAll | Verb::MassCancel)) {
+            if matches!(head.cmd(), Some(Cmd::Status | Cmd::CancelAll | Cmd::MassCancel)) {
                 break;
             }
         }

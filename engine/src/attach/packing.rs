@@ -54,7 +54,7 @@ impl Packer {
             out.words([order.side == Side::Buy, order.accepted, order.persistent, order.quote].map(u64::from));
             out.maybe(order.price.map(|price| [price.raw()]));
         });
-        for positions in [&status.positions, &status.firm_positions] {
+        for positions in [&status.strategy_positions, &status.firm_positions] {
             self.list(positions, |out, &(instrument, qty)| {
                 out.words(id_words(instrument));
                 out.numbers([qty.get()]);
@@ -128,7 +128,13 @@ impl<'a> Unpacker<'a> {
             Some(OpenOrder { id, instrument, side: side(is_buy), qty, leaves, price, accepted, persistent, quote })
         })?;
         let position = |from: &mut Self| Some((words_id(from.words()?), Qty::new(from.word()?.cast_signed())));
-        Some(Status { mode, seqs, orders, positions: self.list(position)?, firm_positions: self.list(position)? })
+        Some(Status {
+            mode,
+            seqs,
+            orders,
+            strategy_positions: self.list(position)?,
+            firm_positions: self.list(position)?,
+        })
     }
 
     pub fn instruments(&mut self) -> Option<Instruments> {

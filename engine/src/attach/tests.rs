@@ -18,7 +18,7 @@ use zerocopy::{IntoBytes, transmute_ref};
 use super::pipe::{Pipe, Word};
 use super::protocol::{MAGIC, Opening, Request, VERSION, identity};
 use super::{Line, is_well_formed, socket};
-use crate::command::{Command, Flags, Verb};
+use crate::command::{Cmd, Command, Flags};
 use crate::*;
 
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -152,16 +152,16 @@ fn a_caller_that_asks_and_never_reads_holds_up_nothing() {
 #[test]
 fn a_command_that_no_router_writes_detaches_the_strategy() {
     let rig = Rig::new();
-    let (order, outside) = (bid(2, 990).command, MassCancel::instrument(3, ASTER).session(7).command);
+    let (order, outside) = (bid(2, 990).command, MassCancel::instrument(3, ASTER).session_id(7).command);
     let forgeries = [
         &[Command { flags: Flags::ALL_SESSIONS, ..outside }][..],
         &[Command { flags: Flags::OURS, ..outside }],
         &[Command { parts: 1, ..order }, order],
         &[Command { tif: 99, ..order }],
-        &[Command { verb: 99, ..order }],
-        &[Command::new(Verb::ChangePassword, 1)],
+        &[Command { cmd: 99, ..order }],
+        &[Command::new(Cmd::ChangePassword, 1)],
         // Its parts never come.
-        &[Command { parts: 2, ..Command::new(Verb::Quote, 4) }],
+        &[Command { parts: 2, ..Command::new(Cmd::Quote, 4) }],
     ];
     for forgery in forgeries {
         let (_line, pipe, mut commands) = rig.bare();
@@ -183,7 +183,7 @@ fn whatever_passes_for_a_command_harms_no_other_strategy_and_passes_no_limit() {
         let quote = MassQuote::new(id, &quotes);
         let mut request = match random.next_u32() % 8 {
             0 => vec![Replace::new(id - 1, qty, price).command],
-            1 => vec![Command::new(Verb::Cancel, id % 3)],
+            1 => vec![Command::new(Cmd::Cancel, id % 3)],
             2 => vec![Selection::all().command],
             3 => vec![MassCancel::instrument(id, ASTER).command],
             4 => vec![Declaration::new(quotes[0]).command],
@@ -194,7 +194,7 @@ fn whatever_passes_for_a_command_harms_no_other_strategy_and_passes_no_limit() {
         bytes[place % bytes.len()] = [0, 1, 2, 0x7f, 0x80, 0xff, random.next_u32() as u8][place / 1024 % 7];
         let (head, parts) = (&request[0], &request[1..]);
         // A sale could trade with the other strategy's bid, as is its right.
-        let sells = head.verb() == Some(Verb::New) && head.side != 1 || request.iter().any(|it| it.price < 0);
+        let sells = head.cmd() == Some(Cmd::New) && head.side != 1 || request.iter().any(|it| it.price < 0);
         if usize::from(head.parts) == parts.len() && is_well_formed(head, parts) && !sells {
             until(|| commands.push_all(transmute_ref!(&request[..])).unwrap());
             pipe.ring();

@@ -2,18 +2,18 @@
 //!
 //! A session checks whatever a strategy can choose, and relies on the builders for the rest: that a new order has no
 //! parts, say, or that a mass cancellation is not marked as the engine's own. So a command from another process is
-//! written afresh from the fields that its verb lets a strategy choose, and must come out the same.
+//! written afresh from the fields that its `Cmd` lets a strategy choose, and must come out the same.
 
 use boltline_wire::codes::{ord_type, side, time_in_force};
 use zerocopy::IntoBytes;
 
-use crate::command::{Command, Flags, KEEP, MAX_PARTS, NO_PRICE, Scope, Verb};
+use crate::command::{Cmd, Command, Flags, KEEP, MAX_PARTS, NO_PRICE, Scope};
 
 /// Whether a router could have written this request. `parts` are as many as its head says.
 #[inline]
 pub(crate) fn is_well_formed(head: &Command, parts: &[Command]) -> bool {
     let is_part = |part: &Command| {
-        let blank = Command { side: part.side, qty: part.qty, ..listed(Command::new(Verb::New, 0), part) };
+        let blank = Command { side: part.side, qty: part.qty, ..listed(Command::new(Cmd::New, 0), part) };
         matches!(part.side, side::BUY | side::SELL) && is_same(part, typed(blank, part))
     };
     is_same(head, rewritten(head)) && parts.iter().all(is_part)
@@ -27,11 +27,11 @@ fn is_same(command: &Command, other: Option<Command>) -> bool {
 #[inline]
 fn rewritten(it: &Command) -> Option<Command> {
     let Command { id, price, stop, qty, max_show, subject, side, tif, profile, parts, .. } = *it;
-    let Some(verb) = it.verb() else {
+    let Some(cmd) = it.cmd() else {
         // The router refused it, and the session only reports that.
         return it.refusal().map(|_| Command { parts: 0, ..*it });
     };
-    let blank = Command::new(verb, id);
+    let blank = Command::new(cmd, id);
     let only = |allowed: &[Flags]| {
         let mut flags = Flags::NONE;
         allowed.iter().for_each(|&flag| flags.set(flag, it.flags.has(flag)));
@@ -40,41 +40,41 @@ fn rewritten(it: &Command) -> Option<Command> {
     let is_tif = matches!(tif, time_in_force::DAY | time_in_force::SESSION | time_in_force::IOC);
     let in_parts =
         |flags| (usize::from(parts) < MAX_PARTS).then_some(Command { flags, subject, profile, parts, ..blank });
-    match verb {
-        Verb::New => {
+    match cmd {
+        Cmd::New => {
             let flags = it.flags.among(Flags::OF_AN_ORDER);
             let is_possible =
                 is_tif && side <= side::EARLY_RETURN && (flags.has(Flags::STANDARD) || !flags.has(Flags::PERSISTENT));
             typed(Command { flags, qty, max_show, subject, side, tif, profile, ..listed(blank, it) }, it)
                 .filter(|_| is_possible)
         }
-        Verb::Replace => {
+        Cmd::Replace => {
             let flags = only(&[Flags::SETS_MAX_SHOW, Flags::OR_CANCEL]);
             let max_show = if flags.has(Flags::SETS_MAX_SHOW) { max_show } else { 0 };
             let blank = Command { flags, qty, max_show, subject, tif, ..blank };
             if it.ord_type == KEEP { Some(Command { ord_type: KEEP, price, ..blank }) } else { typed(blank, it) }
                 .filter(|_| is_tif || tif == KEEP)
         }
-        Verb::MultiLeg => in_parts(only(&[Flags::ALL_OR_NONE])),
-        Verb::Quote => in_parts(only(&[Flags::TOTAL_SIZE, Flags::CANCEL_RESTING])),
-        Verb::Declare => Some(Command { price, stop, qty, max_show, subject, tif, profile, ..listed(blank, it) }),
-        Verb::CancelAll => {
+        Cmd::MultiLeg => in_parts(only(&[Flags::ALL_OR_NONE])),
+        Cmd::Quote => in_parts(only(&[Flags::TOTAL_SIZE, Flags::CANCEL_RESTING])),
+        Cmd::Declare => Some(Command { price, stop, qty, max_show, subject, tif, profile, ..listed(blank, it) }),
+        Cmd::CancelAll => {
             let blank = Command { id: 0, flags: only(&[Flags::ORDERS_ONLY, Flags::QUOTES_ONLY]), ..listed(blank, it) };
             Some(Scope { session: None, ..it.scope() }.write(blank))
         }
-        Verb::MassCancel => {
+        Cmd::MassCancel => {
             let (flags, scope) = (only(&[Flags::QUOTES_ONLY, Flags::ALL_SESSIONS]), it.scope());
             // With both, it would be checked as one session's and sent as everyone's.
             let session = scope.session.filter(|_| !flags.has(Flags::ALL_SESSIONS));
             Some(Scope { session, ..scope }.write(Command { flags, ..listed(blank, it) }))
         }
-        Verb::DebtInquiry => Some(Command { qty, price, stop, ..listed(blank, it) }),
-        Verb::ListenerHistory => Some(Command { subject, qty: u16::try_from(qty).ok()?.into(), ..blank }),
-        Verb::Cancel | Verb::Subscribe | Verb::Unsubscribe | Verb::LogOnTrader | Verb::LogOutTrader => {
+        Cmd::DebtInquiry => Some(Command { qty, price, stop, ..listed(blank, it) }),
+        Cmd::ListenerHistory => Some(Command { subject, qty: u16::try_from(qty).ok()?.into(), ..blank }),
+        Cmd::Cancel | Cmd::Subscribe | Cmd::Unsubscribe | Cmd::LogOnTrader | Cmd::LogOutTrader => {
             Some(Command { subject, ..blank })
         }
-        Verb::Status | Verb::SessionList => Some(blank),
-        Verb::ChangePassword => None,
+        Cmd::Status | Cmd::SessionList => Some(blank),
+        Cmd::ChangePassword => None,
     }
 }
 

@@ -25,7 +25,7 @@ fn is_capital_or_digit(byte: u8) -> bool {
 /// Selects the account details that an order carries. The default is `[account]`; others come from
 /// [`Config::profile`](super::Config::profile).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
-pub struct ProfileId(pub(crate) u8);
+pub struct ProfileHandle(pub(crate) u8);
 
 #[derive(Clone, Debug)]
 pub(crate) struct Profile {

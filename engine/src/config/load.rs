@@ -169,6 +169,10 @@ impl Config {
             limits: file.risk,
             capacity: file.capacity.resolve(&top.table("capacity"))?,
         };
+        if config.log.is_some() && !cfg!(feature = "log") {
+            let remedy = "turn on the `log` feature of `boltline`, or set a `tracing` subscriber";
+            config.warnings.push(format!("`[log]` has no effect in this program: {remedy}"));
+        }
         // With no files, the instruments and the checks that need them are left to `with_instruments`.
         if with_masters && !file.instruments.is_empty() {
             let masters = config.read_masters(&file.instruments, file.allow_old_instruments, &top, around)?;
@@ -206,7 +210,7 @@ fn folder(key: &str, path: &Path, top: &Place<'_>, around: &Surroundings<'_>) ->
 }
 
 pub(super) fn nothing_allowed() -> Result<Limits, Error> {
-    "max_order_qty = 0\nmax_order_value = 0\nmax_open_value = 0".parse().map_err(Error::config)
+    "max_order_qty = 0\nmax_order_value = 0\nmax_open_value = 0".parse()
 }
 
 fn default_staging_dir() -> PathBuf {

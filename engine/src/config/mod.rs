@@ -5,13 +5,14 @@ mod check;
 mod complex;
 mod credential;
 mod load;
-mod operator;
 mod session;
 mod settings;
 mod socket;
 #[cfg(test)]
 pub(crate) mod tests;
 mod tls;
+#[cfg(feature = "internal")]
+mod tooling;
 mod watch;
 
 use std::path::{Path, PathBuf};
@@ -21,7 +22,7 @@ use boltline_base::{Error, Password, Source};
 use boltline_market::{Instrument, Instruments};
 
 pub(crate) use self::account::Profile;
-pub use self::account::ProfileId;
+pub use self::account::ProfileHandle;
 pub(crate) use self::credential::Credential;
 pub(crate) use self::load::Surroundings;
 pub use self::session::Broadcast;
@@ -30,7 +31,9 @@ pub(crate) use self::settings::{Application, Capacity, StrategyConfig};
 pub use self::settings::{Environment, Idle};
 pub(crate) use self::socket::SocketSettings;
 pub(crate) use self::tls::{Tls, host_of};
-pub(crate) use self::watch::{Log, LogFormat, LogLevel, Metrics};
+pub(crate) use self::watch::{Log, Metrics};
+#[cfg(feature = "log")]
+pub(crate) use self::watch::{LogFormat, LogLevel};
 use crate::risk::Limits;
 
 /// All that an engine needs to start: sessions, accounts, strategies, limits and instruments.
@@ -58,7 +61,7 @@ pub struct Config {
     pub(crate) log: Option<Log>,
     pub(crate) warnings: Vec<String>,
     pub(crate) application: Application,
-    /// Indexed by [`ProfileId`]. The first is `[account]`.
+    /// Indexed by [`ProfileHandle`]. The first is `[account]`.
     pub(crate) profiles: Vec<Profile>,
     /// The distinct client codes.
     pub(crate) clients: Vec<String>,
@@ -89,11 +92,6 @@ impl Config {
         self.sessions.iter().map(|session| session.name.as_str())
     }
 
-    /// The CPUs that sessions are pinned to, in the file's order.
-    pub fn cpus(&self) -> impl Iterator<Item = usize> {
-        self.sessions.iter().filter_map(|session| session.cpu)
-    }
-
     /// The `environment` key.
     pub fn environment(&self) -> Environment {
         self.environment
@@ -105,8 +103,8 @@ impl Config {
     }
 
     /// Looks up a `[[profile]]`. `[account]` is named `default`.
-    pub fn profile(&self, name: &str) -> Option<ProfileId> {
-        self.profiles.iter().position(|profile| profile.name == name).map(|index| ProfileId(index as u8))
+    pub fn profile(&self, name: &str) -> Option<ProfileHandle> {
+        self.profiles.iter().position(|profile| profile.name == name).map(|index| ProfileHandle(index as u8))
     }
 
     /// The `[risk]` table.
@@ -138,11 +136,11 @@ impl Config {
     /// Has the engine set a new password at its next logon: the session's own, or that of one of its traders.
     ///
     /// Fails if `new` breaks the exchange's policy, or is the current password.
-    pub fn change_password(mut self, session: &str, trader: Option<u32>, new: Password) -> Result<Config, Error> {
+    pub fn change_password(mut self, session: &str, trader_id: Option<u32>, new: Password) -> Result<Config, Error> {
         new.check_policy()?;
         let index = self.session_index(session)?;
         let config = &mut self.sessions[index];
-        let credential = match trader {
+        let credential = match trader_id {
             None => &mut config.session,
             Some(id) => (config.traders.iter_mut().find(|trader| trader.id == id))
                 .ok_or_else(|| Error::config(format_args!("session {session} has no trader {id}")))?,

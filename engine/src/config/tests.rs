@@ -130,7 +130,7 @@ fn keys_left_out_take_their_defaults() {
     assert_eq!((session.cancel_reserve_percent, session.alarm_after_ms, session.kill_timeout_ms), (10, 5000, 5000));
     assert_eq!(session.traders[0].read_password().unwrap().as_bytes(), TRADER_PASSWORD.as_bytes());
     assert_eq!(config.strategy_names().collect::<Vec<_>>(), ["main"]);
-    assert_eq!(config.profile("default"), Some(ProfileId::default()));
+    assert_eq!(config.profile("default"), Some(ProfileHandle::default()));
     assert_eq!((config.capacity.open_orders, config.capacity.journal_mib), (16_384, 8));
     assert_eq!(config.warnings(), [""; 0]);
 }
@@ -227,7 +227,7 @@ fn a_profile_inherits_what_it_leaves_out() {
     let facts: Vec<_> = config.profiles.iter().map(|p| (p.account_type, p.client, &*p.algo_id, p.trader_id)).collect();
     assert_eq!(facts, [(30, 0, "ALGO7", None), (20, 1, "ALGO7", None), (30, 0, "B", Some(600_100_002))]);
     assert_eq!(config.clients, ["C0001", "OWN"]);
-    assert_eq!((config.profile("other"), config.profile("none")), (Some(ProfileId(2)), None));
+    assert_eq!((config.profile("other"), config.profile("none")), (Some(ProfileHandle(2)), None));
     assert!(matches!(config.warnings(), [only] if only.contains("line 31: `profile.location_id`: digit 14")));
 }
 

@@ -15,7 +15,7 @@ pub use payload::Text;
 pub(crate) use payload::{MAX_PAYLOAD, Pool};
 use serde::{Serialize, Serializer};
 
-use crate::command::Verb;
+use crate::command::Cmd;
 use crate::refusal::Refusal;
 
 /// Something that happened, with where and when. It serialises as the JSON object that `boltline run` prints.
@@ -71,7 +71,7 @@ pub enum EventKind {
     #[non_exhaustive]
     Refused {
         id: u64,
-        cmd: Verb,
+        cmd: Cmd,
         #[serde(flatten, serialize_with = "as_fields")]
         refusal: Refusal,
     },
@@ -137,7 +137,7 @@ pub enum EventKind {
     },
     /// The exchange said no, with this SessionRejectReason. Code 0 means that the request was lost in an outage.
     #[non_exhaustive]
-    Rejected { id: u64, cmd: Verb, code: u32, text: Text },
+    Rejected { id: u64, cmd: Cmd, code: u32, text: Text },
     /// The exchange does not know what became of a request. The engine finds out, and cancels what still rests.
     #[non_exhaustive]
     Unknown { id: u64 },
@@ -213,7 +213,7 @@ pub enum EventKind {
     },
     /// The exchange has carried out a mass cancellation or a service request.
     #[non_exhaustive]
-    Done { id: u64, cmd: Verb },
+    Done { id: u64, cmd: Cmd },
     /// What this strategy may do has changed. `cause` is the limit that halted it, if no person did.
     #[non_exhaustive]
     Mode {
@@ -244,12 +244,12 @@ pub enum EventKind {
     /// The exchange has changed the session's throttle. A `limit` of 0 is none.
     #[non_exhaustive]
     Throttle { limit: u32, window_ms: u32 },
-    /// A password expires within three days, or has expired. `trader` is `None` for the session's own.
+    /// A password expires within three days, or has expired. `trader_id` is `None` for the session's own.
     #[non_exhaustive]
-    PasswordExpiry { trader: Option<u32>, days_left: u8, expired: bool },
-    /// The configured new password is now in force. `trader` is `None` for the session's own.
+    PasswordExpiry { trader_id: Option<u32>, days_left: u8, expired: bool },
+    /// The configured new password is now in force. `trader_id` is `None` for the session's own.
     #[non_exhaustive]
-    PasswordChanged { trader: Option<u32> },
+    PasswordChanged { trader_id: Option<u32> },
     /// The exchange has ended the session. `Down` follows.
     #[non_exhaustive]
     ForcedLogout { text: Text },

@@ -7,7 +7,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 use super::broadcast::*;
 use super::payload::{MAX_PAYLOAD, Payload, Pool, Text};
 use super::{Alarm, CancelReason, CorrectionCause, DownReason, EventKind, Mode};
-use crate::command::{NO_PRICE, Verb, side_of};
+use crate::command::{Cmd, NO_PRICE, side_of};
 use crate::refusal::Refusal;
 
 /// The values of [`Slot::tag`]. They are stored, so each keeps its number for ever.
@@ -68,7 +68,7 @@ pub(crate) struct Slot {
     pub leaves: i32,
     pub seq: u32,
     pub tag: u8,
-    /// A verb, a reason, a cause or a flag.
+    /// A `Cmd`, a reason, a cause or a flag.
     pub code: u8,
     pub side: u8,
     pub spare: u8,
@@ -142,7 +142,7 @@ impl Slot {
         let (number, flag) = (self.number, self.code == 1);
         Some(match self.tag {
             tag::READY => EventKind::Ready {},
-            tag::REFUSED => EventKind::Refused { id, cmd: Verb::from_u8(self.code)?, refusal: self.refusal()? },
+            tag::REFUSED => EventKind::Refused { id, cmd: Cmd::from_u8(self.code)?, refusal: self.refusal()? },
             tag::RECEIVED => EventKind::Received { id },
             tag::ACCEPTED => self.accepted(),
             tag::CONFIRMED => EventKind::Confirmed { id },
@@ -171,7 +171,7 @@ impl Slot {
             }
             tag::QUOTE_REFUSED => EventKind::QuoteRefused { instrument, refusal: self.refusal()? },
             tag::FILL_PROTECTION => EventKind::FillProtection { instrument, cause: self.refusal()? },
-            tag::DONE => EventKind::Done { id, cmd: Verb::from_u8(self.code)? },
+            tag::DONE => EventKind::Done { id, cmd: Cmd::from_u8(self.code)? },
             tag::MODE => EventKind::Mode { mode: Mode::from_u8(self.code)?, cause: self.refusal() },
             tag::WARNING => EventKind::Warning { id, refusal: self.refusal()? },
             tag::ALARM => EventKind::Alarm {
@@ -182,10 +182,12 @@ impl Slot {
             },
             tag::PARTITION => EventKind::Partition { partition: number as u16, open: flag },
             tag::THROTTLE => EventKind::Throttle { limit: number as u32, window_ms: self.qty.cast_unsigned() },
-            tag::PASSWORD_EXPIRY => {
-                EventKind::PasswordExpiry { trader: number.try_into().ok(), days_left: self.qty as u8, expired: flag }
-            }
-            tag::PASSWORD_CHANGED => EventKind::PasswordChanged { trader: number.try_into().ok() },
+            tag::PASSWORD_EXPIRY => EventKind::PasswordExpiry {
+                trader_id: number.try_into().ok(),
+                days_left: self.qty as u8,
+                expired: flag,
+            },
+            tag::PASSWORD_CHANGED => EventKind::PasswordChanged { trader_id: number.try_into().ok() },
             _ => return None,
         })
     }
@@ -207,7 +209,7 @@ impl Slot {
                 EventKind::Down { reason, text: Text::whole(payload), retrying: self.number == 1 }
             }
             tag::REJECTED => {
-                let cmd = Verb::from_u8(self.code)?;
+                let cmd = Cmd::from_u8(self.code)?;
                 EventKind::Rejected { id, cmd, code: self.number as u32, text: Text::whole(payload) }
             }
             tag::FORCED_LOGOUT => EventKind::ForcedLogout { text: Text::whole(payload) },

@@ -9,7 +9,7 @@
 //!     let mut reader = Reader::open(folder.journal(day, &session))?;
 //!     while let Some(entry) = reader.read()? {
 //!         if let EntryKind::Request(request) = entry.kind() {
-//!             println!("{session}: {:?} sent {} {}", entry.strategy(), request.verb(), request.id());
+//!             println!("{session}: {:?} sent {} {}", entry.strategy(), request.cmd(), request.id());
 //!         }
 //!     }
 //!     println!("{session}: {:?}", reader.tail()?.state());

@@ -9,7 +9,7 @@ use boltline_market::trading_day;
 
 use super::folder::unusable;
 use super::{Reader, Run, Terms};
-use crate::command::Verb;
+use crate::command::Cmd;
 use crate::config::Config;
 use crate::record::{Started, kind};
 use crate::refusal::Refusal;
@@ -20,7 +20,7 @@ use crate::session::{Ruling, Trial};
 pub struct Difference {
     run: Arc<Run>,
     strategy: String,
-    verb: Verb,
+    cmd: Cmd,
     id: u64,
     terms: Vec<Terms>,
     was_sent: bool,
@@ -51,8 +51,8 @@ impl Difference {
     }
 
     /// Whether it is a new order, a replace, a multi-leg order or a mass quote.
-    pub fn verb(&self) -> Verb {
-        self.verb
+    pub fn cmd(&self) -> Cmd {
+        self.cmd
     }
 
     /// The strategy's id for it. Declared quotes have 0.
@@ -92,7 +92,7 @@ impl Difference {
 ///
 /// let mut journal = Reader::open("state/2026-08-12/eq1.journal")?;
 /// replay("tighter.toml", [&mut journal], |it| {
-///     println!("{} {}, sent {}: {}", it.verb(), it.id(), it.was_sent(), it.refusal());
+///     println!("{} {}, sent {}: {}", it.cmd(), it.id(), it.was_sent(), it.refusal());
 ///     Ok::<(), boltline::Error>(())
 /// })?;
 /// # Ok::<(), boltline::Error>(())
@@ -136,14 +136,14 @@ fn places(config: &Config, tapes: &[Tape<'_>]) -> Result<Vec<usize>, Error> {
 }
 
 fn difference(config: &Config, run: &Arc<Run>, record: Record<'_>, ruling: Ruling) -> Option<Difference> {
-    let Ruling { strategy, verb, commands, then, now } = ruling;
-    let has_parts = matches!(verb, Verb::MultiLeg | Verb::Quote);
+    let Ruling { strategy, cmd, commands, then, now } = ruling;
+    let has_parts = matches!(cmd, Cmd::MultiLeg | Cmd::Quote);
     Some(Difference {
         refusal: then.xor(now)?,
         was_sent: then.is_none(),
         run: run.clone(),
         strategy: config.strategy_names().nth(strategy.into())?.to_owned(),
-        verb,
+        cmd,
         id: commands.first()?.id,
         terms: commands.iter().skip(has_parts.into()).map(|&command| Terms::asked(command, run.segment())).collect(),
         time_ns: record.time_ns,

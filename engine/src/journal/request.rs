@@ -5,14 +5,14 @@ use boltline_wire::codes::ord_type;
 use boltline_wire::{Interface, layout, template_id};
 use zerocopy::FromBytes;
 
-use crate::command::{Command, Flags, NO_PRICE, Verb, side_of};
+use crate::command::{Cmd, Command, Flags, NO_PRICE, side_of};
 use crate::record::{Entry, Started};
 use crate::request::{OrderType, TimeInForce};
 
 /// A request about orders or quotes.
 #[derive(Clone, Debug)]
 pub struct Request {
-    verb: Verb,
+    cmd: Cmd,
     head: Entry,
     terms: Vec<Terms>,
     message: Vec<u8>,
@@ -24,18 +24,18 @@ impl Request {
         let (head, rest) = Entry::read_from_prefix(payload).ok()?;
         let (parts, message) = rest.split_at_checked(size_of::<Entry>() * usize::from(head.command.parts))?;
         let parts = parts.chunks_exact(size_of::<Entry>()).filter_map(|part| Entry::read_from_bytes(part).ok());
-        let (verb, terms_of) = (head.command.verb()?, |entry| Terms { entry, segment: run.segment });
-        let terms = match verb {
-            Verb::New | Verb::Replace => vec![terms_of(head)],
-            Verb::MultiLeg | Verb::Quote => parts.map(terms_of).collect(),
+        let (cmd, terms_of) = (head.command.cmd()?, |entry| Terms { entry, segment: run.segment });
+        let terms = match cmd {
+            Cmd::New | Cmd::Replace => vec![terms_of(head)],
+            Cmd::MultiLeg | Cmd::Quote => parts.map(terms_of).collect(),
             _ => Vec::new(),
         };
-        Some(Self { verb, head, terms, message: message.to_vec(), interface: run.interface.parse().ok()? })
+        Some(Self { cmd, head, terms, message: message.to_vec(), interface: run.interface.parse().ok()? })
     }
 
     /// What was asked for.
-    pub fn verb(&self) -> Verb {
-        self.verb
+    pub fn cmd(&self) -> Cmd {
+        self.cmd
     }
 
     /// The strategy's id for the order or the request.
@@ -115,12 +115,12 @@ impl Terms {
     }
 
     /// From a refused command and its parts.
-    pub(super) fn of_refused(verb: Verb, payload: &[u8], segment: Segment) -> Vec<Self> {
+    pub(super) fn of_refused(cmd: Cmd, payload: &[u8], segment: Segment) -> Vec<Self> {
         let commands = payload.chunks_exact(size_of::<Command>()).filter_map(|it| Command::read_from_bytes(it).ok());
         let terms = commands.map(|command| Self::asked(command, segment));
-        match verb {
-            Verb::New => terms.take(1).collect(),
-            Verb::MultiLeg | Verb::Quote => terms.skip(1).collect(),
+        match cmd {
+            Cmd::New => terms.take(1).collect(),
+            Cmd::MultiLeg | Cmd::Quote => terms.skip(1).collect(),
             _ => Vec::new(),
         }
     }

@@ -148,12 +148,7 @@ impl Ledger {
 
     /// The partition's fills have all been counted, so the quotes that ended meanwhile can give back what they held.
     pub(super) fn release_withheld(&mut self, partition: u16) {
-        self.orders.free_withheld(|order| {
-            if order.partition == partition {
-                Account::of(order).release(&self.rules, order.held);
-            }
-            order.partition == partition
-        });
+        self.orders.free_withheld(partition, |order| Account::of(order).release(&self.rules, order.held));
     }
 
     /// Makes `wish` the order's waiting replace, if the limits have room for the larger of its old and new sizes.
@@ -198,10 +193,9 @@ impl Ledger {
             order.held = Exposure::default();
             self.settle(slot);
         }
-        self.orders.free_withheld(|order| {
+        self.orders.for_each_withheld(|order| {
             order.index = self.rules.instruments().index_of(self.segment, order.instrument).unwrap_or(NONE);
             Account::of(order).force(&self.rules, order.held);
-            false
         });
         self.count_holdings();
         old

@@ -13,7 +13,7 @@ use super::order::{Cancel, Flight, Kind, NONE, Order};
 use super::report::{is_last, place};
 use super::requests::Pending;
 use super::streams::{Arrival, Phase, Place};
-use crate::command::{Flags, Scope, Verb};
+use crate::command::{Cmd, Flags, Scope};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::Entry;
@@ -185,7 +185,7 @@ impl Ledger {
             return;
         }
         self.requests.masses.push(*entry);
-        self.requests.add(entry.msg_seq_num, NONE, Verb::MassCancel, strategy);
+        self.requests.add(entry.msg_seq_num, NONE, Cmd::MassCancel, strategy);
         let Some((certain, quotes)) = self.reach_of(entry) else { return };
         let (asked, mut from) = (entry.command.scope(), 0);
         let is_asked =
@@ -231,7 +231,7 @@ impl Ledger {
         let is_deferred = mass.place.is_some_and(|place| self.streams.partition(place.partition).phase == Phase::Stale);
         self.mass_is_over(&entry, is_deferred);
         if !entry.command.flags.has(Flags::OURS) {
-            self.out.tell(pending.strategy, Slot::coded(tag::DONE, entry.command.id, Verb::MassCancel as u8));
+            self.out.tell(pending.strategy, Slot::coded(tag::DONE, entry.command.id, Cmd::MassCancel as u8));
         }
         Some(pending)
     }
@@ -242,7 +242,7 @@ impl Ledger {
         };
         self.mass_is_over(&entry, false);
         if !entry.command.flags.has(Flags::OURS) {
-            self.tell_no(pending.strategy, entry.command.id, Verb::MassCancel, code, text);
+            self.tell_no(pending.strategy, entry.command.id, Cmd::MassCancel, code, text);
         }
     }
 

@@ -13,7 +13,7 @@ use super::order::{Flight, Kind};
 use super::report::{Report, place};
 use super::requests::Pending;
 use super::streams::{Arrival, Place};
-use crate::command::Verb;
+use crate::command::Cmd;
 use crate::event::CancelReason;
 
 /// What either layout says about one leg.
@@ -39,7 +39,7 @@ struct MultiLegReport<'a, L> {
 impl Ledger {
     pub(super) fn multi_leg_response(&mut self, m: View<'_, ImmediateExecutionResponseMultiLeg>) -> Option<Pending> {
         let (place, msg_seq_num) = (place!(response m), m.msg_seq_num.raw());
-        self.requests.get(msg_seq_num).filter(|pending| pending.verb == Verb::MultiLeg)?;
+        self.requests.get(msg_seq_num).filter(|pending| pending.cmd == Cmd::MultiLeg)?;
         let pending = self.requests.answer(msg_seq_num, place.last)?;
         self.streams.arrive(place);
         if let Some(head) = self.first_part(pending.ticket).filter(|_| place.last) {

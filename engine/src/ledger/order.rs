@@ -320,9 +320,14 @@ impl Orders {
         }
     }
 
-    /// Shows each withheld order to `can_go`, and frees the slots for which it says so.
-    pub fn free_withheld(&mut self, mut can_go: impl FnMut(&mut Order) -> bool) {
-        self.free.extend(self.withheld.extract_if(.., |slot| can_go(&mut self.slots[*slot as usize])));
+    pub fn for_each_withheld(&mut self, mut visit: impl FnMut(&mut Order)) {
+        self.withheld.iter().for_each(|&slot| visit(&mut self.slots[slot as usize]));
+    }
+
+    /// Frees the slots that are withheld in a partition, and gives each of their orders to `freed`.
+    pub fn free_withheld(&mut self, partition: u16, mut freed: impl FnMut(&Order)) {
+        let slots = self.withheld.extract_if(.., |slot| self.slots[*slot as usize].partition == partition);
+        self.free.extend(slots.inspect(|&slot| freed(&self.slots[slot as usize])));
     }
 
     #[inline]

@@ -13,7 +13,7 @@ use super::executions::Standing;
 use super::order::{Cancel, Flight, Kind, Order};
 use super::report::place;
 use super::streams::{Arrival, Phase, Place};
-use crate::command::Verb;
+use crate::command::Cmd;
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::{HOUSE, Mark, kind};
@@ -68,7 +68,7 @@ impl Ledger {
             let (command, strategy) =
                 (self.requests.masses[row].command, self.requests.get(self.requests.masses[row].msg_seq_num));
             if let Some(pending) = strategy.filter(|_| !command.flags.has(crate::command::Flags::OURS)) {
-                self.tell_no(pending.strategy, command.id, Verb::MassCancel, 0, LOST);
+                self.tell_no(pending.strategy, command.id, Cmd::MassCancel, 0, LOST);
             }
         }
         self.requests.clear();
@@ -132,7 +132,7 @@ impl Ledger {
             }
             order.state.doubt = state.unknown;
             if std::mem::take(&mut order.state.replacing) {
-                self.tell_no(strategy, id, Verb::Replace, 0, LOST);
+                self.tell_no(strategy, id, Cmd::Replace, 0, LOST);
                 self.settle(slot);
                 if self.orders.changes[slot as usize].sent.or_cancel {
                     self.wish_cancel(slot, Cancel::Asked);

@@ -15,7 +15,7 @@ use super::order::{Cancel, Flight, Kind, NONE};
 use super::report::{Report, is_last, place};
 use super::requests::Pending;
 use super::streams::{Arrival, Place};
-use crate::command::{Flags, Verb, side_of};
+use crate::command::{Cmd, Flags, side_of};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::{Entry, HOUSE};
@@ -147,7 +147,7 @@ impl Ledger {
     pub(super) fn quote_response(&mut self, m: View<'_, MassQuoteResponse>) -> Option<Pending> {
         let (msg_seq_num, last) = (m.msg_seq_num.raw(), is_last(m.last_fragment));
         let is_quote =
-            |pending: &Pending| pending.verb == Verb::Quote || pending.verb == Verb::Cancel && pending.ticket == NONE;
+            |pending: &Pending| pending.cmd == Cmd::Quote || pending.cmd == Cmd::Cancel && pending.ticket == NONE;
         self.requests.get(msg_seq_num).filter(is_quote)?;
         let pending = self.requests.answer(msg_seq_num, last)?;
         let acks = m.group::<QuoteEntryAckGrp>();
@@ -267,7 +267,7 @@ impl Ledger {
                 book.pulled_by[column(side.command.side)] = head.msg_seq_num;
             }
         }
-        self.requests.add(head.msg_seq_num, NONE, Verb::Cancel, HOUSE);
+        self.requests.add(head.msg_seq_num, NONE, Cmd::Cancel, HOUSE);
     }
 
     pub fn is_being_pulled(&mut self, instrument: u64, side: u8) -> bool {

@@ -6,17 +6,17 @@ use super::Ledger;
 use super::order::{Cancel, Flight, Gone, Kind, NONE};
 use super::requests::Pending;
 use super::streams::Phase;
-use crate::command::{Flags, Verb};
+use crate::command::{Cmd, Flags};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 
 impl Ledger {
     pub(super) fn rejected(&mut self, msg_seq_num: u32, code: u32, text: &[u8]) -> Option<Pending> {
         let pending = self.requests.answer(msg_seq_num, true)?;
-        match pending.verb {
-            Verb::MassCancel => self.mass_rejected(pending, code, text),
-            Verb::Cancel if pending.ticket == NONE => self.pull_failed(msg_seq_num),
-            Verb::Quote => self.quote_rejected(pending, code, text),
+        match pending.cmd {
+            Cmd::MassCancel => self.mass_rejected(pending, code, text),
+            Cmd::Cancel if pending.ticket == NONE => self.pull_failed(msg_seq_num),
+            Cmd::Quote => self.quote_rejected(pending, code, text),
             _ => self.order_rejected(pending, code, text),
         }
         Some(pending)
@@ -31,10 +31,10 @@ impl Ledger {
             return;
         };
         self.orders[slot].state.flight = Flight::None;
-        match pending.verb {
-            _ if code == RESULT_OF_TRANSACTION_UNKNOWN => self.result_unknown(slot, pending.verb),
-            Verb::Cancel => self.cancel_rejected(slot, pending, code, text),
-            Verb::Replace => {
+        match pending.cmd {
+            _ if code == RESULT_OF_TRANSACTION_UNKNOWN => self.result_unknown(slot, pending.cmd),
+            Cmd::Cancel => self.cancel_rejected(slot, pending, code, text),
+            Cmd::Replace => {
                 self.count_reject(pending, code, text);
                 self.orders[slot].state.replacing = false;
                 self.settle(slot);
@@ -43,7 +43,7 @@ impl Ledger {
                 }
             }
             // A retransmission has shown the order, so whatever this reject means, it is not that there is none.
-            _ if self.orders[slot].state.accepted => self.result_unknown(slot, pending.verb),
+            _ if self.orders[slot].state.accepted => self.result_unknown(slot, pending.cmd),
             _ => {
                 self.count_reject(pending, code, text);
                 return self.close_parts(pending.ticket);
@@ -54,12 +54,12 @@ impl Ledger {
 
     /// Reject 104. The order keeps its risk and is never sent again. A cancel finds out whether it rests, and a
     /// retransmission what it has traded.
-    fn result_unknown(&mut self, slot: u32, verb: Verb) {
+    fn result_unknown(&mut self, slot: u32, cmd: Cmd) {
         let order = &mut self.orders[slot];
         let (partition, kind, again) = (order.partition, order.kind, order.state.unknown);
         (order.state.doubt, order.state.unknown, order.state.covered) = (true, true, false);
         // The retransmission will bring a standard order's new ActivityTime, which the cancel needs.
-        let waits = again || verb == Verb::Replace && order.flags.has(Flags::STANDARD);
+        let waits = again || cmd == Cmd::Replace && order.flags.has(Flags::STANDARD);
         if !again {
             self.out.tell(order.owner.strategy, Slot::new(tag::UNKNOWN, order.id));
             self.orders.changes[slot as usize].unknown_since_ns = Some(self.out.now_ns);
@@ -125,10 +125,10 @@ impl Ledger {
     }
 
     pub(super) fn tell_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
-        self.tell_no(pending.strategy, self.holder(pending.ticket).0, pending.verb, code, text);
+        self.tell_no(pending.strategy, self.holder(pending.ticket).0, pending.cmd, code, text);
     }
 
-    pub fn tell_no(&mut self, strategy: u8, id: u64, verb: Verb, code: u32, text: &[u8]) {
-        self.out.emit_with(strategy, Slot { number: code.into(), ..Slot::coded(tag::REJECTED, id, verb as u8) }, text);
+    pub fn tell_no(&mut self, strategy: u8, id: u64, cmd: Cmd, code: u32, text: &[u8]) {
+        self.out.emit_with(strategy, Slot { number: code.into(), ..Slot::coded(tag::REJECTED, id, cmd as u8) }, text);
     }
 }

@@ -4,7 +4,7 @@ use boltline_wire::codes::time_in_force;
 
 use super::order::{Cancel, Flight, Kind, NONE, Order, Terms};
 use super::{Ledger, Ticket};
-use crate::command::{Flags, Verb};
+use crate::command::{Cmd, Flags};
 use crate::record::Entry;
 use crate::risk::Exposure;
 use crate::table::{filled, touched};
@@ -15,7 +15,7 @@ pub(crate) struct Pending {
     pub msg_seq_num: u32,
     /// [`NONE`] for a mass cancellation or a pull of quotes.
     pub ticket: u32,
-    pub verb: Verb,
+    pub cmd: Cmd,
     pub strategy: u8,
 }
 
@@ -71,7 +71,7 @@ impl Requests {
     #[inline(always)]
     pub(super) fn new_order(&self, number: u32) -> Option<(u32, u8)> {
         match self.pending[self.place(number)] {
-            Some(Pending { verb: Verb::New, msg_seq_num, ticket, strategy }) if msg_seq_num == number => {
+            Some(Pending { cmd: Cmd::New, msg_seq_num, ticket, strategy }) if msg_seq_num == number => {
                 Some((ticket, strategy))
             }
             _ => None,
@@ -79,12 +79,12 @@ impl Requests {
     }
 
     #[inline]
-    pub(super) fn add(&mut self, msg_seq_num: u32, ticket: u32, verb: Verb, strategy: u8) {
+    pub(super) fn add(&mut self, msg_seq_num: u32, ticket: u32, cmd: Cmd, strategy: u8) {
         let place = self.place(msg_seq_num);
         if self.len == 0 {
             self.floor = msg_seq_num;
         }
-        self.len += usize::from(self.pending[place].replace(Pending { msg_seq_num, ticket, verb, strategy }).is_none());
+        self.len += usize::from(self.pending[place].replace(Pending { msg_seq_num, ticket, cmd, strategy }).is_none());
     }
 
     /// The request that a response answers. It stays unanswered until the last fragment.
@@ -126,13 +126,13 @@ impl Ledger {
     pub fn replay_request(&mut self, strategy: u8, entries: &[Entry]) {
         let entry = &entries[0];
         let command = &entry.command;
-        match command.verb() {
-            Some(Verb::New) => self.placed(strategy, entry, Exposure::default()),
-            Some(Verb::MultiLeg | Verb::Quote) => self.parts_placed(strategy, entries),
-            Some(Verb::MassCancel) => self.mass_sent(strategy, entry),
-            Some(Verb::Cancel) if command.flags.has(Flags::QUOTES_ONLY) => self.pull_sent(entries),
-            Some(verb @ (Verb::Replace | Verb::Cancel)) => match self.open_order(strategy, command.id) {
-                Some(slot) if verb == Verb::Replace => self.replace_sent(slot, entry),
+        match command.cmd() {
+            Some(Cmd::New) => self.placed(strategy, entry, Exposure::default()),
+            Some(Cmd::MultiLeg | Cmd::Quote) => self.parts_placed(strategy, entries),
+            Some(Cmd::MassCancel) => self.mass_sent(strategy, entry),
+            Some(Cmd::Cancel) if command.flags.has(Flags::QUOTES_ONLY) => self.pull_sent(entries),
+            Some(cmd @ (Cmd::Replace | Cmd::Cancel)) => match self.open_order(strategy, command.id) {
+                Some(slot) if cmd == Cmd::Replace => self.replace_sent(slot, entry),
                 Some(slot) => self.cancel_sent(slot, entry),
                 None => {}
             },
@@ -153,7 +153,7 @@ impl Ledger {
         *order = Order { held, ..Order::sent(entry, Kind::Single, owner, ticket, cl_ord_id) };
         let (id, profile, side) = (command.id, command.profile, command.side);
         self.tickets.push(Ticket { id, slot, strategy, profile, side, kind: Kind::Single });
-        self.requests.add(entry.msg_seq_num, ticket, Verb::New, strategy);
+        self.requests.add(entry.msg_seq_num, ticket, Cmd::New, strategy);
         self.charge(owner, entry);
     }
 
@@ -163,9 +163,9 @@ impl Ledger {
         if self.tickets.room() == 0 || self.orders.room() < parts.len() {
             return self.overflow();
         }
-        let (verb, kind) = match head.command.verb() {
-            Some(Verb::Quote) => (Verb::Quote, Kind::Quote),
-            _ => (Verb::MultiLeg, Kind::Leg),
+        let (cmd, kind) = match head.command.cmd() {
+            Some(Cmd::Quote) => (Cmd::Quote, Kind::Quote),
+            _ => (Cmd::MultiLeg, Kind::Leg),
         };
         let (id, profile) = (head.command.id, head.command.profile);
         let (ticket, cl_ord_id, owner) =
@@ -187,7 +187,7 @@ impl Ledger {
                 self.note_quote(strategy, order.instrument, order.product);
             }
         }
-        self.requests.add(head.msg_seq_num, ticket, verb, strategy);
+        self.requests.add(head.msg_seq_num, ticket, cmd, strategy);
     }
 
     #[inline]
@@ -196,7 +196,7 @@ impl Ledger {
         let order = &mut self.orders[slot];
         (order.state.flight, order.state.replacing, order.state.wishing) = (Flight::Replace, true, false);
         let owner = order.owner;
-        self.requests.add(entry.msg_seq_num, order.ticket, Verb::Replace, owner.strategy);
+        self.requests.add(entry.msg_seq_num, order.ticket, Cmd::Replace, owner.strategy);
         self.charge(owner, entry);
     }
 
@@ -205,7 +205,7 @@ impl Ledger {
         let order = &mut self.orders[slot];
         let wish = if entry.command.flags.has(Flags::OURS) { Cancel::Forced } else { Cancel::Asked };
         (order.state.flight, order.state.cancel, order.state.later) = (Flight::Cancel, wish, false);
-        self.requests.add(entry.msg_seq_num, order.ticket, Verb::Cancel, order.owner.strategy);
+        self.requests.add(entry.msg_seq_num, order.ticket, Cmd::Cancel, order.owner.strategy);
     }
 
     /// The order is to be cancelled when its turn comes. That beats a waiting replace.

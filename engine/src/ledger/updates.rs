@@ -13,7 +13,7 @@ use super::report::Report;
 use super::requests::Pending;
 use super::streams::{Arrival, Phase};
 use super::{Ledger, Ticket};
-use crate::command::{Command, Flags, NO_PRICE, Verb};
+use crate::command::{Cmd, Command, Flags, NO_PRICE};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{Entry, HOUSE, NOBODY};
@@ -21,9 +21,8 @@ use crate::risk::share;
 
 impl Ledger {
     pub(super) fn report(&mut self, report: &Report<'_>) -> Option<Pending> {
-        let is_single = |pending: &Pending| {
-            pending.ticket != NONE && matches!(pending.verb, Verb::New | Verb::Replace | Verb::Cancel)
-        };
+        let is_single =
+            |pending: &Pending| pending.ticket != NONE && matches!(pending.cmd, Cmd::New | Cmd::Replace | Cmd::Cancel);
         let pending = report.msg_seq_num.and_then(|seq| self.requests.get(seq)).filter(is_single);
         let arrival = report.place.map_or(Arrival::Fresh, |place| self.streams.arrive(place));
         if arrival == Arrival::Early && pending.is_none() {
@@ -31,7 +30,7 @@ impl Ledger {
         }
         let ticket = pending.map(|pending| pending.ticket).or_else(|| self.ticket_named(report));
         match ticket.and_then(|ticket| self.open_single(ticket)) {
-            Some(slot) => self.update(slot, report, pending.map(|pending| pending.verb)),
+            Some(slot) => self.update(slot, report, pending.map(|pending| pending.cmd)),
             None => self.report_without_order(ticket, report, arrival),
         }
         let answered =
@@ -57,7 +56,7 @@ impl Ledger {
         })
     }
 
-    pub(super) fn update(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
+    pub(super) fn update(&mut self, slot: u32, report: &Report<'_>, answers: Option<Cmd>) {
         self.accept(slot, report.order_id, report.exec_id, report.is_provisional());
         let order = &mut self.orders[slot];
         if answers.is_some() && report.last {
@@ -98,7 +97,7 @@ impl Ledger {
     }
 
     /// Takes the terms of the replace that was sent, if the report answers it or shows it.
-    fn follow_replace(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
+    fn follow_replace(&mut self, slot: u32, report: &Report<'_>, answers: Option<Cmd>) {
         let (order, sent) = (&self.orders[slot], self.orders.changes[slot as usize].sent);
         let moved = report.activity_time.is_some_and(|time| time > order.activity_time);
         // A replace whose answer is lost or late shows in a new ActivityTime, or in a total that only it asked for.
@@ -106,7 +105,7 @@ impl Ledger {
             Some(full) => moved && (full.order_qty.raw(), full.price.raw()) == (sent.qty, sent.price),
             None => order.state.doubt && moved || report.total() == Some(sent.qty) && sent.qty != order.terms.qty,
         };
-        if order.state.replacing && (answers == Some(Verb::Replace) || shows_replace) {
+        if order.state.replacing && (answers == Some(Cmd::Replace) || shows_replace) {
             let order = &mut self.orders[slot];
             order.state.replacing = false;
             // A replace down to the filled quantity is a cancellation (manual 4.5.6).
@@ -117,7 +116,7 @@ impl Ledger {
         }
     }
 
-    fn follow_terms(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
+    fn follow_terms(&mut self, slot: u32, report: &Report<'_>, answers: Option<Cmd>) {
         if self.orders[slot].state.replacing {
             self.follow_replace(slot, report, answers);
         }
@@ -202,7 +201,7 @@ impl Ledger {
         self.settle(slot);
     }
 
-    fn follow_status(&mut self, slot: u32, report: &Report<'_>, answers: Option<Verb>) {
+    fn follow_status(&mut self, slot: u32, report: &Report<'_>, answers: Option<Cmd>) {
         let order = &mut self.orders[slot];
         if report.says_gone() {
             let reason = cancel_reason(order, report, answers);
@@ -276,7 +275,7 @@ impl Ledger {
             side: party.side,
             subject: report.full.map_or(0, |full| full.party_id_executing_trader.raw()),
             profile: NOBODY,
-            ..Command::new(Verb::New, id)
+            ..Command::new(Cmd::New, id)
         };
         let inst = report.full.and_then(|full| full.exec_inst.get());
         command.flags.set(Flags::PERSISTENT, matches!(inst, Some(exec_inst::PERSISTENT | exec_inst::PERSISTENT_BOC)));
@@ -341,9 +340,9 @@ fn stated_type(full: &ExtendedOrderInformation, triggered: bool, ours: &Terms) -
     }
 }
 
-fn cancel_reason(order: &Order, report: &Report<'_>, answers: Option<Verb>) -> CancelReason {
+fn cancel_reason(order: &Order, report: &Report<'_>, answers: Option<Cmd>) -> CancelReason {
     match report.reason {
-        _ if answers == Some(Verb::Cancel) => CancelReason::Requested,
+        _ if answers == Some(Cmd::Cancel) => CancelReason::Requested,
         Some(why::IOC_ORDER_CANCELLED) => CancelReason::Ioc,
         Some(why::ORDER_REPLACED) => CancelReason::Replaced,
         Some(why::BOC_ORDER_CANCELLED) => CancelReason::BookOrCancel,

@@ -6,7 +6,6 @@ use std::sync::atomic::Ordering::Relaxed;
 use boltline_base::printable;
 use tracing::Level;
 
-use crate::config::{Config, Log, LogFormat, LogLevel};
 use crate::event::{Alarm, DownReason, EventKind, Mode};
 use crate::shared::Shared;
 
@@ -30,7 +29,8 @@ impl Notice {
 
     /// `None` for what is only the strategy's business.
     pub(super) fn of_event(event: &EventKind, session: &'static str, strategy: &str) -> Option<Self> {
-        let account = |trader: &Option<u32>| trader.map_or_else(|| "the session".into(), |id| format!("trader {id}"));
+        let account =
+            |trader_id: &Option<u32>| trader_id.map_or_else(|| "the session".into(), |id| format!("trader {id}"));
         let (level, name, text) = match event {
             EventKind::Ready {} => (Level::INFO, "ready", "logged on and recovered".into()),
             EventKind::Down { reason: DownReason::LoggedOut, text, .. } => (Level::INFO, "down", text.to_string()),
@@ -70,12 +70,12 @@ impl Notice {
             EventKind::Throttle { limit, window_ms } => {
                 (Level::INFO, "throttle", format!("the throttle is now {limit} requests in {window_ms} ms"))
             }
-            EventKind::PasswordExpiry { trader, days_left, expired } => {
+            EventKind::PasswordExpiry { trader_id, days_left, expired } => {
                 let when = if *expired { "has expired".into() } else { format!("has {days_left} days left") };
-                (Level::WARN, "password_expiry", format!("the password of {} {when}", account(trader)))
+                (Level::WARN, "password_expiry", format!("the password of {} {when}", account(trader_id)))
             }
-            EventKind::PasswordChanged { trader } => {
-                (Level::INFO, "password_changed", format!("the password of {} has been changed", account(trader)))
+            EventKind::PasswordChanged { trader_id } => {
+                (Level::INFO, "password_changed", format!("the password of {} has been changed", account(trader_id)))
             }
             EventKind::RiskNotification(it) => (Level::WARN, "risk_notification", serde_json::to_string(it).ok()?),
             EventKind::CollateralAlert(it) => (Level::WARN, "collateral_alert", serde_json::to_string(it).ok()?),
@@ -101,28 +101,5 @@ pub(super) fn write_log(shared: &Shared) {
         if let lost @ 1.. = shared.notices_lost.swap(0, Relaxed) {
             Notice::error("log", format_args!("{lost} lines were dropped, since the log could not keep up")).write();
         }
-    }
-}
-
-impl Config {
-    /// Sends the process's `tracing` events to standard error, as `[log]` says, unless it has a subscriber already.
-    ///
-    /// An engine does this by itself if the configuration has that table. Without either, its log goes to whatever
-    /// subscriber the program has set.
-    pub fn start_logging(&self) {
-        let Log { format, level } = self.log.unwrap_or_default();
-        let level = match level {
-            LogLevel::Error => Level::ERROR,
-            LogLevel::Warn => Level::WARN,
-            LogLevel::Info => Level::INFO,
-        };
-        // Colour would be on if any other crate of the program asked for it, even in a file.
-        let builder = tracing_subscriber::fmt().with_writer(std::io::stderr).with_ansi(false).with_max_level(level);
-        // If standard error has gone, there is nowhere left to say so.
-        let builder = builder.log_internal_errors(false);
-        match format {
-            LogFormat::Text => builder.try_init().ok(),
-            LogFormat::Json => builder.json().flatten_event(true).try_init().ok(),
-        };
     }
 }

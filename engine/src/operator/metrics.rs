@@ -155,7 +155,7 @@ fn sessions(page: &mut Page, overview: &Overview) {
     page.family("password_expiry_seconds", "gauge", "How long a password had left at its last logon, in whole days.");
     for it in &overview.sessions {
         for age in &it.passwords {
-            let account = age.trader.map_or_else(|| "session".to_owned(), |id| id.to_string());
+            let account = age.trader_id.map_or_else(|| "session".to_owned(), |id| id.to_string());
             page.sample(&[("session", &it.name), ("account", &account)], u32::from(age.days_left) * 86_400);
         }
     }

@@ -22,6 +22,8 @@ mod protocol;
 mod server;
 mod services;
 mod station;
+#[cfg(feature = "log")]
+mod subscriber;
 mod survey;
 mod systemd;
 
@@ -33,5 +35,7 @@ pub use overview::{
 };
 pub use protocol::{Filter, Reloaded};
 pub(crate) use services::{Listeners, Services};
+#[cfg(feature = "log")]
+pub(crate) use subscriber::log_to_stderr;
 
 pub use crate::risk::Totals;

@@ -180,7 +180,7 @@ pub struct Outage {
 #[non_exhaustive]
 pub struct PasswordAge {
     /// `None` for the session's own.
-    pub trader: Option<u32>,
+    pub trader_id: Option<u32>,
     /// 0 if it expires today, or has expired.
     pub days_left: u8,
 }

@@ -73,8 +73,9 @@ pub(crate) struct Services {
 
 impl Services {
     pub fn start(listeners: Listeners, control: Control, clock: Clock, spawn: Spawn<'_>) -> Result<Self, Error> {
-        if control.config().log.is_some() {
-            control.config().start_logging();
+        #[cfg(feature = "log")]
+        if let Some(log) = control.config().log {
+            super::log_to_stderr(log);
         }
         let metrics = listeners.metrics.as_ref().and_then(|socket| socket.local_addr().ok()?.as_socket());
         let (shared, state_dir) = (control.shared().clone(), control.config().state_dir.display());

@@ -178,8 +178,8 @@ impl Station {
         let Pulse { open_orders, throttle_used, throttle_limit, journal_is_failing, .. } = &*board.pulse;
         let traders = self.control.config().sessions[index].traders.iter().map(|trader| Some(trader.id));
         let passwords = std::iter::once(None).chain(traders).zip(&board.password_days);
-        let age = |(trader, days): (_, &AtomicU32)| {
-            Some(PasswordAge { trader, days_left: days.load(Relaxed).try_into().ok()? })
+        let age = |(trader_id, days): (_, &AtomicU32)| {
+            Some(PasswordAge { trader_id, days_left: days.load(Relaxed).try_into().ok()? })
         };
         let (state, latency) = (self.link_state(board), lock(&board.latency).clone());
         let timed = Stage::ALL.iter().filter(|&&stage| latency.stage(stage).count() > 0);

@@ -2,8 +2,8 @@
 
 use boltline_market::InstrumentId;
 
-use super::SessionId;
-use crate::command::{Command, Flags, Scope, Verb};
+use super::SessionHandle;
+use crate::command::{Cmd, Command, Flags, Scope};
 
 /// Some of the strategy's own orders and quotes, for [`Router::cancel_all`](crate::Router::cancel_all).
 ///
@@ -14,13 +14,13 @@ use crate::command::{Command, Flags, Scope, Verb};
 #[must_use = "a selection does nothing until it is given to `Router::cancel_all`"]
 pub struct Selection {
     pub(crate) command: Command,
-    pub(crate) via: Option<SessionId>,
+    pub(crate) via: Option<SessionHandle>,
 }
 
 impl Selection {
     /// Every order and quote of this strategy. Each method narrows that down.
     pub fn all() -> Self {
-        Self { command: Scope::ANY.write(Command::new(Verb::CancelAll, 0)), via: None }
+        Self { command: Scope::ANY.write(Command::new(Cmd::CancelAll, 0)), via: None }
     }
 
     /// Only those in this instrument.
@@ -35,12 +35,12 @@ impl Selection {
     }
 
     /// Only those entered by this trader.
-    pub fn trader(self, trader_id: u32) -> Self {
+    pub fn trader_id(self, trader_id: u32) -> Self {
         Self { command: Scope { trader: Some(trader_id), ..self.command.scope() }.write(self.command), ..self }
     }
 
     /// Only those on this session.
-    pub fn via(self, session: SessionId) -> Self {
+    pub fn session(self, session: SessionHandle) -> Self {
         Self { via: Some(session), ..self }
     }
 
@@ -70,12 +70,12 @@ pub struct MassCancel {
 impl MassCancel {
     /// The orders in a product (MarketSegmentID).
     pub fn orders(id: u64, product: i32) -> Self {
-        Self { command: Scope { product: Some(product), ..Scope::ANY }.write(Command::new(Verb::MassCancel, id)) }
+        Self { command: Scope { product: Some(product), ..Scope::ANY }.write(Command::new(Cmd::MassCancel, id)) }
     }
 
     /// The orders in one instrument.
     pub fn instrument(id: u64, instrument: impl Into<InstrumentId>) -> Self {
-        Self { command: Scope::ANY.write(Command::new(Verb::MassCancel, id)).on(instrument.into()) }
+        Self { command: Scope::ANY.write(Command::new(Cmd::MassCancel, id)).on(instrument.into()) }
     }
 
     /// The quotes in a product. The exchange cannot narrow this to a trader, or widen it to all sessions.
@@ -84,12 +84,12 @@ impl MassCancel {
     }
 
     /// Only those of this trader.
-    pub fn trader(self, trader_id: u32) -> Self {
+    pub fn trader_id(self, trader_id: u32) -> Self {
         Self { command: Scope { trader: Some(trader_id), ..self.command.scope() }.write(self.command) }
     }
 
     /// Those of another session, by its id at the exchange.
-    pub fn session(mut self, session_id: u32) -> Self {
+    pub fn session_id(mut self, session_id: u32) -> Self {
         self.command.flags.set(Flags::ALL_SESSIONS, false);
         Self { command: Scope { session: Some(session_id), ..self.command.scope() }.write(self.command) }
     }

@@ -4,9 +4,9 @@ use std::time::Duration;
 
 use boltline_market::{Price, Qty};
 
-use super::{Quote, SessionId};
-use crate::command::{Command, Verb, wire_qty};
-use crate::config::ProfileId;
+use super::{Quote, SessionHandle};
+use crate::command::{Cmd, Command, wire_qty};
+use crate::config::ProfileHandle;
 
 /// The bid and the offer wanted in one instrument, for [`Router::declare`](crate::Router::declare). A side that the
 /// quote does not name is not wanted. The quantities are what should be open.
@@ -23,7 +23,7 @@ use crate::config::ProfileId;
 #[must_use = "a declaration does nothing until it is given to `Router::declare`"]
 pub struct Declaration {
     pub(crate) command: Command,
-    pub(crate) via: Option<SessionId>,
+    pub(crate) via: Option<SessionHandle>,
 }
 
 /// A declaration, as [`Declaration`] lays it out in a command.
@@ -60,7 +60,7 @@ impl Declaration {
     pub fn new(quote: Quote) -> Self {
         let side = |side: Option<(Qty, Price)>| side.map_or((0, 0), |(qty, price)| (price.raw(), wire_qty(qty)));
         let ((price, qty), (stop, max_show)) = (side(quote.bid), side(quote.offer));
-        let command = Command::new(Verb::Declare, 0).on(quote.instrument);
+        let command = Command::new(Cmd::Declare, 0).on(quote.instrument);
         Self { command: Command { price, qty, stop, max_show, tif: 0, ..command }, via: None }
     }
 
@@ -77,13 +77,13 @@ impl Declaration {
     }
 
     /// Quotes for one of the configuration's profiles, in place of its `[account]`.
-    pub fn profile(mut self, profile: ProfileId) -> Self {
+    pub fn profile(mut self, profile: ProfileHandle) -> Self {
         self.command.profile = profile.0;
         self
     }
 
     /// Quotes on this session and no other.
-    pub fn via(self, session: SessionId) -> Self {
+    pub fn session(self, session: SessionHandle) -> Self {
         Self { via: Some(session), ..self }
     }
 }

@@ -18,4 +18,4 @@ pub(crate) use service::broadcast_appl_id;
 
 /// One of the configured sessions, from [`Router::session`](crate::Router::session).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SessionId(pub(crate) u8);
+pub struct SessionHandle(pub(crate) u8);

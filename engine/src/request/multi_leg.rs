@@ -2,9 +2,9 @@
 
 use boltline_market::{InstrumentId, Qty, Side};
 
-use super::{Order, OrderType, SessionId};
-use crate::command::{Command, Flags, Verb};
-use crate::config::ProfileId;
+use super::{Order, OrderType, SessionHandle};
+use crate::command::{Cmd, Command, Flags};
+use crate::config::ProfileHandle;
 
 /// One leg of a [`MultiLeg`] order.
 #[derive(Clone, Copy, Debug)]
@@ -24,7 +24,7 @@ impl OrderLeg {
 #[must_use = "an order does nothing until it is given to `Router::place_multi_leg`"]
 pub struct MultiLeg<'a> {
     pub(crate) head: Command,
-    pub(crate) via: Option<SessionId>,
+    pub(crate) via: Option<SessionHandle>,
     legs: &'a [OrderLeg],
 }
 
@@ -33,7 +33,7 @@ impl<'a> MultiLeg<'a> {
 
     /// `id` comes from the same numbers as those of single orders.
     pub fn new(id: u64, legs: &'a [OrderLeg]) -> Self {
-        Self { head: Command::new(Verb::MultiLeg, id), via: None, legs }
+        Self { head: Command::new(Cmd::MultiLeg, id), via: None, legs }
     }
 
     /// Trades the whole of every leg, or nothing.
@@ -43,13 +43,13 @@ impl<'a> MultiLeg<'a> {
     }
 
     /// Trades for one of the configuration's profiles, in place of its `[account]`.
-    pub fn profile(mut self, profile: ProfileId) -> Self {
+    pub fn profile(mut self, profile: ProfileHandle) -> Self {
         self.head.profile = profile.0;
         self
     }
 
     /// Sends the order on this session and no other.
-    pub fn via(self, session: SessionId) -> Self {
+    pub fn session(self, session: SessionHandle) -> Self {
         Self { via: Some(session), ..self }
     }
 

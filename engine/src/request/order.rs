@@ -3,9 +3,9 @@
 use boltline_market::{InstrumentId, Price, Qty, Side};
 use boltline_wire::codes::{ord_type, side, time_in_force};
 
-use super::SessionId;
-use crate::command::{Command, Flags, KEEP, NO_PRICE, Verb, wire_qty};
-use crate::config::ProfileId;
+use super::SessionHandle;
+use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE, wire_qty};
+use crate::config::ProfileHandle;
 
 /// How long an order stays in the book.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
@@ -97,14 +97,14 @@ pub enum Lending {
 #[must_use = "an order does nothing until it is given to `Router::place`"]
 pub struct Order {
     pub(crate) command: Command,
-    pub(crate) via: Option<SessionId>,
+    pub(crate) via: Option<SessionHandle>,
 }
 
 impl Order {
     /// An order of any type.
     #[inline]
     pub fn new(id: u64, instrument: impl Into<InstrumentId>, side: Side, qty: Qty, order_type: OrderType) -> Self {
-        let command = Command { qty: wire_qty(qty), ..Command::new(Verb::New, id).on(instrument.into()).side(side) };
+        let command = Command { qty: wire_qty(qty), ..Command::new(Cmd::New, id).on(instrument.into()).side(side) };
         Self { command: order_type.write(command), via: None }
     }
 
@@ -180,13 +180,13 @@ impl Order {
     }
 
     /// Trades for one of the configuration's profiles, in place of its `[account]`.
-    pub fn profile(mut self, profile: ProfileId) -> Self {
+    pub fn profile(mut self, profile: ProfileHandle) -> Self {
         self.command.profile = profile.0;
         self
     }
 
     /// Sends the order on this session and no other.
-    pub fn via(self, session: SessionId) -> Self {
+    pub fn session(self, session: SessionHandle) -> Self {
         Self { via: Some(session), ..self }
     }
 
@@ -207,7 +207,7 @@ impl Replace {
     /// A new limit price and a new total quantity, which includes what has been filled.
     #[inline]
     pub fn new(id: u64, qty: Qty, price: Price) -> Self {
-        let unchanged = Command { ord_type: KEEP, tif: KEEP, ..Command::new(Verb::Replace, id) };
+        let unchanged = Command { ord_type: KEEP, tif: KEEP, ..Command::new(Cmd::Replace, id) };
         Self { command: Command { qty: wire_qty(qty), price: price.raw(), ..unchanged } }
     }
 

@@ -2,9 +2,9 @@
 
 use boltline_market::{InstrumentId, Price, Qty, Side};
 
-use super::{Order, OrderType, SelfTrade, SessionId};
-use crate::command::{Command, Flags, Verb};
-use crate::config::ProfileId;
+use super::{Order, OrderType, SelfTrade, SessionHandle};
+use crate::command::{Cmd, Command, Flags};
+use crate::config::ProfileHandle;
 
 /// The bid and the offer for one instrument. In a [`MassQuote`], a side that is not named stays as it is.
 #[derive(Clone, Copy, Debug)]
@@ -70,7 +70,7 @@ pub enum QuoteSize {
 #[must_use = "a mass quote does nothing until it is given to `Router::quote`"]
 pub struct MassQuote<'a> {
     pub(crate) head: Command,
-    pub(crate) via: Option<SessionId>,
+    pub(crate) via: Option<SessionHandle>,
     quotes: &'a [Quote],
 }
 
@@ -79,7 +79,7 @@ impl<'a> MassQuote<'a> {
 
     /// `id` comes from the same numbers as those of orders.
     pub fn new(id: u64, quotes: &'a [Quote]) -> Self {
-        Self { head: Command::new(Verb::Quote, id), via: None, quotes }
+        Self { head: Command::new(Cmd::Quote, id), via: None, quotes }
     }
 
     /// Chooses what the quantities mean.
@@ -95,13 +95,13 @@ impl<'a> MassQuote<'a> {
     }
 
     /// Quotes for one of the configuration's profiles, in place of its `[account]`.
-    pub fn profile(mut self, profile: ProfileId) -> Self {
+    pub fn profile(mut self, profile: ProfileHandle) -> Self {
         self.head.profile = profile.0;
         self
     }
 
     /// Sends the quotes on this session and no other.
-    pub fn via(self, session: SessionId) -> Self {
+    pub fn session(self, session: SessionHandle) -> Self {
         Self { via: Some(session), ..self }
     }
 

@@ -3,7 +3,7 @@
 use boltline_market::{InstrumentId, Price, Qty};
 use boltline_wire::codes::appl_id;
 
-use crate::command::{Command, NO_PRICE, Verb, wire_qty};
+use crate::command::{Cmd, Command, NO_PRICE, wire_qty};
 use crate::config::Broadcast;
 
 /// A request for [`Router::request`](crate::Router::request). It is answered by `done`, by the event named below, by
@@ -17,12 +17,12 @@ pub struct Service {
 impl Service {
     /// Asks for the business unit's sessions. The answer is `session_list`.
     pub fn session_list(id: u64) -> Self {
-        Self { command: Command::new(Verb::SessionList, id) }
+        Self { command: Command::new(Cmd::SessionList, id) }
     }
 
     /// Asks for a debt instrument's yield and settlement amounts at a clean price. The answer is `debt_quote`.
     pub fn debt_at_price(id: u64, instrument: impl Into<InstrumentId>, qty: Qty, price: Price) -> Self {
-        let command = Command::new(Verb::DebtInquiry, id).on(instrument.into());
+        let command = Command::new(Cmd::DebtInquiry, id).on(instrument.into());
         Self { command: Command { qty: wire_qty(qty), price: price.raw(), ..command } }
     }
 
@@ -34,32 +34,32 @@ impl Service {
 
     /// Subscribes to a broadcast, for this connection and later ones.
     pub fn subscribe(id: u64, broadcast: Broadcast) -> Self {
-        Self::about(Verb::Subscribe, id, broadcast_appl_id(broadcast).into())
+        Self::about(Cmd::Subscribe, id, broadcast_appl_id(broadcast).into())
     }
 
     /// Ends a subscription.
     pub fn unsubscribe(id: u64, broadcast: Broadcast) -> Self {
-        Self::about(Verb::Unsubscribe, id, broadcast_appl_id(broadcast).into())
+        Self::about(Cmd::Unsubscribe, id, broadcast_appl_id(broadcast).into())
     }
 
     /// Fetches the day's standard orders of one session in one partition, as `listener` events.
     pub fn listener_history(id: u64, session_id: u32, partition: u16) -> Self {
-        let command = Self::about(Verb::ListenerHistory, id, session_id).command;
+        let command = Self::about(Cmd::ListenerHistory, id, session_id).command;
         Self { command: Command { qty: partition.into(), ..command } }
     }
 
     /// Logs a trader out. Their orders stay in the book, and cancelling one logs the trader on again.
     pub fn log_out_trader(id: u64, trader_id: u32) -> Self {
-        Self::about(Verb::LogOutTrader, id, trader_id)
+        Self::about(Cmd::LogOutTrader, id, trader_id)
     }
 
     /// Logs a configured trader on again.
     pub fn log_on_trader(id: u64, trader_id: u32) -> Self {
-        Self::about(Verb::LogOnTrader, id, trader_id)
+        Self::about(Cmd::LogOnTrader, id, trader_id)
     }
 
-    fn about(verb: Verb, id: u64, subject: u32) -> Self {
-        Self { command: Command { subject, ..Command::new(verb, id) } }
+    fn about(cmd: Cmd, id: u64, subject: u32) -> Self {
+        Self { command: Command { subject, ..Command::new(cmd, id) } }
     }
 }
 

@@ -329,7 +329,7 @@ impl Account {
     }
 }
 
-#[cfg(feature = "simulation")]
+#[cfg(feature = "internal")]
 impl super::Rules {
     /// Shows each total that a scope keeps: the limit that reads it, and for a position its instrument and side.
     pub fn totals(&self, scope: Scope, index: u32, mut show: impl FnMut(Reason, Option<(u32, Side)>, i64)) {

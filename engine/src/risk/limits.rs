@@ -5,8 +5,10 @@ use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
 
+use boltline_base::Error;
+use boltline_base::document::Document;
 use boltline_market::{InstrumentId, Instruments, Segment};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use super::table::Table;
 use super::{Rules, Setup};
@@ -27,9 +29,9 @@ use crate::refusal::Scope;
 /// "#
 /// .parse()?;
 /// assert_eq!(limits.rows()[3], ("strategy maker".into(), "max_rejects", "20 in 1000 ms".into()));
-/// # Ok::<(), String>(())
+/// # Ok::<(), boltline::Error>(())
 /// ```
-#[derive(Clone, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "Table")]
 pub struct Limits(pub(super) Table);
 
@@ -49,14 +51,19 @@ impl Limits {
     }
 
     /// Makes the path of the opening positions relative to `base`, the configuration's folder.
-    pub fn resolve_paths(&mut self, base: &Path) {
+    pub(crate) fn resolve_paths(&mut self, base: &Path) {
         if let Some(path) = &mut self.0.opening_positions {
             *path = base.join(&path);
         }
     }
 
     /// Checks that every strategy, client, instrument and group named here exists, and that the opening positions can be read.
-    pub fn validate(&self, strategies: &[String], clients: &[String], instruments: &Instruments) -> Result<(), String> {
+    pub(crate) fn validate(
+        &self,
+        strategies: &[String],
+        clients: &[String],
+        instruments: &Instruments,
+    ) -> Result<(), String> {
         let instruments = Arc::new(instruments.clone());
         let (sessions, reduce_only, firm_reduce_only, previous) = (1, 0, false, None);
         let setup =
@@ -117,10 +124,10 @@ impl TryFrom<Table> for Limits {
 
 /// Reads the contents of a `[risk]` table, in TOML, without the `risk` prefix.
 impl FromStr for Limits {
-    type Err = String;
+    type Err = Error;
 
-    fn from_str(text: &str) -> Result<Self, String> {
-        toml::from_str::<Table>(text).map_err(|why| why.to_string())?.try_into()
+    fn from_str(text: &str) -> Result<Self, Error> {
+        Document::parse("the limits", text)?.deserialize::<Table>()?.try_into().map_err(Error::config)
     }
 }
 

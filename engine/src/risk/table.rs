@@ -5,7 +5,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use boltline_market::{Amount, Delta, InstrumentId, Price};
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 
 use crate::refusal::Scope::{self, Client, Expiry, Firm, Instrument, Strategy, Underlying};
 
@@ -29,21 +29,15 @@ const HALTABLE: &[Scope] = &[Firm, Strategy];
 macro_rules! keys {
     ($($key:ident: $setting:ty, $scopes:expr;)*) => {
         /// `[risk]` or one of the tables under it.
-        #[derive(Clone, Debug, Default, PartialEq, Deserialize, Serialize)]
+        #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
         #[serde(default, deny_unknown_fields, expecting = "a table of limits")]
         pub(super) struct Table {
-            $(#[serde(skip_serializing_if = "Option::is_none")] pub $key: Option<$setting>,)*
-            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+            $(pub $key: Option<$setting>,)*
             pub strategy: BTreeMap<String, Table>,
-            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
             pub client: BTreeMap<String, Table>,
-            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
             pub instrument: BTreeMap<String, Table>,
-            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
             pub underlying: BTreeMap<String, Table>,
-            #[serde(skip_serializing_if = "Option::is_none")]
             pub each_expiry: Option<Box<Table>>,
-            #[serde(skip_serializing_if = "BTreeMap::is_empty")]
             pub expiry: BTreeMap<String, Table>,
         }
 
@@ -145,7 +139,7 @@ impl Setting for Delta {
 }
 
 /// A span of time in milliseconds.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(transparent)]
 pub(super) struct Millis(i64);
 
@@ -178,7 +172,7 @@ impl Setting for PathBuf {
 }
 
 /// An exact percentage, to eight decimals like a price.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(transparent)]
 pub(super) struct Percent(Price);
 
@@ -200,7 +194,7 @@ impl Setting for Percent {
 }
 
 /// At most `count` events in any `window_ms`.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table such as { count = 20, window_ms = 1000 }")]
 pub(super) struct Rate<const MOST: i64 = MOST_IN_WINDOW> {
     count: i64,
@@ -226,11 +220,10 @@ impl<const MOST: i64> Setting for Rate<MOST> {
 }
 
 /// At most `ratio` chargeable orders for each trade, once there have been `after_orders` of them.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields, expecting = "a table such as { ratio = 500, warn_at = 400, after_orders = 1000 }")]
 pub(super) struct Ratio {
     pub ratio: i64,
-    #[serde(skip_serializing_if = "Option::is_none")]
     warn_at: Option<i64>,
     #[serde(default)]
     pub after_orders: i64,
@@ -255,7 +248,7 @@ impl Setting for Ratio {
 }
 
 /// What to do with an order that could trade with one of the firm's own.
-#[derive(Clone, Copy, Debug, PartialEq, Deserialize, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum SelfCross {
     /// Leave it to the exchange, which goes by STPCFlag.

@@ -2,6 +2,7 @@
 
 use boltline_market::{Delta, InstrumentId, Price};
 
+use super::Router;
 use crate::risk::Rules;
 use crate::runtime::Clock;
 
@@ -25,5 +26,37 @@ impl Change {
             Self::Rearm(_) => rules.rearm(strategy, index),
         }
         true
+    }
+}
+
+impl Router {
+    /// Sets the price round which the collar lies, and by which market orders, spreads and groups are valued. It is
+    /// shared by all strategies, and starts as the previous close. Returns false if there is no such instrument.
+    pub fn set_reference_price(&mut self, instrument: impl Into<InstrumentId>, price: Price) -> bool {
+        self.change(Change::ReferencePrice(instrument.into(), price))
+    }
+
+    /// Sets the delta of one unit of a future or an option, for the limits by group and for fill protection. It is shared
+    /// by all strategies. An option's is good for `delta_max_age_ms`; without one it counts as the worst it could be.
+    ///
+    /// Returns false if there is no such instrument, or it cannot have that delta: a call's is from 0 to 1, a put's from
+    /// -1 to 0 and a future's from 0 to 2. Its earlier delta is then forgotten.
+    pub fn set_delta(&mut self, instrument: impl Into<InstrumentId>, delta: Delta) -> bool {
+        self.change(Change::Delta(instrument.into(), delta))
+    }
+
+    /// Lets the strategy quote again in the groups of this instrument, after `FillProtection`. Returns false if there is no
+    /// such instrument.
+    pub fn rearm(&mut self, instrument: impl Into<InstrumentId>) -> bool {
+        self.change(Change::Rearm(instrument.into()))
+    }
+
+    /// Makes a change to the rules' shared figures, here or in the engine's process.
+    fn change(&mut self, change: Change) -> bool {
+        if let Some(link) = &self.link {
+            return link.line.change(change);
+        }
+        let (strategy, clock) = (self.strategy, self.clock);
+        change.apply(self.rules(), strategy, &clock)
     }
 }

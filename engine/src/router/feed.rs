@@ -128,7 +128,7 @@ impl Feed {
         is_first
     }
 
-    pub fn resume_after(&mut self, seq: u64) {
+    pub fn read_from_seq(&mut self, seq: u64) {
         // A number that has not been issued yet would have events thrown away as they came.
         self.highest = self.highest.max(self.last).max(self.lane.missed.load(Acquire));
         self.last = seq.min(self.highest.into()) as u32;

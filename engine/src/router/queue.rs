@@ -7,7 +7,7 @@ use boltline_rings::shared::Writer;
 
 use super::SendError;
 use crate::attach::is_well_formed;
-use crate::command::{Command, MAX_PARTS, Verb};
+use crate::command::{Cmd, Command, MAX_PARTS};
 use crate::shared::Board;
 use crate::table::touched;
 
@@ -81,8 +81,8 @@ impl Queue {
     pub fn push(&mut self, command: &Command, parts: &[Command], hold: bool) -> Result<(), SendError> {
         // So every test also shows that no honest strategy would be detached.
         debug_assert!(is_well_formed(command, parts), "{command:?} {parts:?}");
-        let reduces_risk = command.only_pulls(parts)
-            || matches!(command.verb(), Some(Verb::Cancel | Verb::CancelAll | Verb::MassCancel));
+        let reduces_risk =
+            command.only_pulls(parts) || matches!(command.cmd(), Some(Cmd::Cancel | Cmd::CancelAll | Cmd::MassCancel));
         self.require_room(1 + parts.len(), reduces_risk)?;
         if !hold && parts.is_empty() && self.held.is_empty() {
             if !self.ring.push_all(std::slice::from_ref(command)) {

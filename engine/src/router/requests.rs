@@ -2,13 +2,12 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use boltline_market::InstrumentId;
 use multiversion::multiversion;
 
-use super::{Change, Feed, Router};
-use crate::command::{Command, Flags, Verb};
+use super::{Feed, Router};
+use crate::command::{Cmd, Command, Flags};
 use crate::config::Idle;
-use crate::request::{Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionId};
+use crate::request::{Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionHandle};
 
 /// Why a request did not reach its session. Nothing was sent, and no event will follow.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -78,7 +77,7 @@ impl Router {
     /// Cancels an open order. No limit, halt, throttle or outage refuses it: it waits its turn.
     pub fn cancel(&mut self, id: u64) -> Result<(), SendError> {
         let session = self.session_of(id);
-        self.submit_apart(session, &Command::new(Verb::Cancel, id))
+        self.submit_apart(session, &Command::new(Cmd::Cancel, id))
     }
 
     /// Cancels some or all of this strategy's orders and quotes, in as few messages as leave the others' alone. Each gets
@@ -119,20 +118,14 @@ impl Router {
         self.route_new(command, via)
     }
 
-    /// Lets the strategy quote again in the groups of this instrument, after `FillProtection`. Returns false if there is no
-    /// such instrument.
-    pub fn rearm(&mut self, instrument: impl Into<InstrumentId>) -> bool {
-        self.change(Change::Rearm(instrument.into()))
-    }
-
     /// Sends the exchange's own mass cancellation on a session. For the strategy's own orders, use
     /// [`cancel_all`](Self::cancel_all).
-    pub fn mass_cancel(&mut self, session: SessionId, request: MassCancel) -> Result<(), SendError> {
+    pub fn mass_cancel(&mut self, session: SessionHandle, request: MassCancel) -> Result<(), SendError> {
         self.submit_to(session, request.command)
     }
 
     /// Asks a session for one of its services.
-    pub fn request(&mut self, session: SessionId, service: Service) -> Result<(), SendError> {
+    pub fn request(&mut self, session: SessionHandle, service: Service) -> Result<(), SendError> {
         self.submit_to(session, service.command)
     }
 
@@ -171,7 +164,7 @@ impl Router {
         self.ends.routing.as_mut().and_then(|routing| routing.session_of(id)).unwrap_or(0)
     }
 
-    fn submit_to(&mut self, session: SessionId, command: Command) -> Result<(), SendError> {
+    fn submit_to(&mut self, session: SessionHandle, command: Command) -> Result<(), SendError> {
         match usize::from(session.0) {
             session if session < self.ends.queues.len() => self.submit_apart(session, &command),
             _ => self.submit_apart(0, &command.refused(crate::Reason::UnknownSession.into())),
@@ -180,10 +173,12 @@ impl Router {
 
     /// A request that opens something. Its parts, if it has any, are in `self.parts`.
     #[inline(never)]
-    fn route_new(&mut self, head: Command, via: Option<SessionId>) -> Result<(), SendError> {
+    fn route_new(&mut self, head: Command, via: Option<SessionHandle>) -> Result<(), SendError> {
         let head = Command { parts: self.parts.len() as u8, ..head };
         self.rules();
-        let Some(routing) = &mut self.ends.routing else { return self.submit_to(via.unwrap_or(SessionId(0)), head) };
+        let Some(routing) = &mut self.ends.routing else {
+            return self.submit_to(via.unwrap_or(SessionHandle(0)), head);
+        };
         let choice =
             routing.choose(&head, &self.parts, via, self.rules.0.instruments(), &self.shared, &self.ends.queues);
         self.submit_apart(choice.session, &choice.refusal.map_or(head, |refusal| head.refused(refusal)))?;
@@ -197,7 +192,7 @@ impl Router {
     pub(super) fn submit_apart(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         // A declaration has no id, and carries there how far the strategy has read.
         let last = || self.ends.feeds.get(session).map_or(0, Feed::last);
-        let id = if command.verb == Verb::Declare as u8 { last().into() } else { command.id };
+        let id = if command.cmd == Cmd::Declare as u8 { last().into() } else { command.id };
         let command = &Command { id, ..*command };
         if let Some(driver) = self.drivers.get_mut(session).filter(|_| command.parts > 0) {
             driver.session.set_parts(&self.parts);

@@ -5,11 +5,11 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use boltline_market::{Instruments, Segment, Terms};
 
 use super::Queue;
-use crate::command::{Command, Flags, Verb};
+use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::{Event, EventKind};
 use crate::refusal::{Reason, Refusal};
-use crate::request::SessionId;
+use crate::request::SessionHandle;
 use crate::rule::Rule;
 use crate::session::Past;
 use crate::shared::{Board, Shared};
@@ -96,13 +96,13 @@ impl Routing {
         &mut self,
         head: &Command,
         parts: &[Command],
-        via: Option<SessionId>,
+        via: Option<SessionHandle>,
         instruments: &Instruments,
         shared: &Shared,
         queues: &[Queue],
     ) -> Choice {
-        let is_declared = head.verb == Verb::Declare as u8;
-        let is_quote = head.verb == Verb::Quote as u8 || is_declared;
+        let is_declared = head.cmd == Cmd::Declare as u8;
+        let is_quote = head.cmd == Cmd::Quote as u8 || is_declared;
         let only_pulls = is_quote && head.only_pulls(parts);
         let uses_id = !only_pulls && !is_declared;
         let to = |session, refusal| Choice { session, refusal, uses_id, quotes: None };
@@ -177,7 +177,7 @@ impl Routing {
 
     /// A refusal gives its id back. Each event must be shown here once.
     pub(super) fn saw(&mut self, event: &Event) {
-        if let EventKind::Refused { id, cmd: Verb::New | Verb::MultiLeg | Verb::Quote, .. } = event.kind
+        if let EventKind::Refused { id, cmd: Cmd::New | Cmd::MultiLeg | Cmd::Quote, .. } = event.kind
             && let Some(row) = self.routes.find((id, 0))
         {
             let attempts = &mut self.routes[row as usize].attempts;

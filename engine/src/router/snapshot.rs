@@ -5,8 +5,9 @@ use std::sync::atomic::Ordering::Acquire;
 
 use boltline_market::{InstrumentId, Qty, Segment};
 
-use super::{CATCH_UP_NS, Feed, Router, SendError};
-use crate::command::{Command, Verb};
+use super::events::CATCH_UP_NS;
+use super::{Feed, Router, SendError};
+use crate::command::{Cmd, Command};
 use crate::event::Event;
 use crate::risk::Rules;
 use crate::shared::{Lane, Shared, lock};
@@ -77,7 +78,7 @@ impl Router {
         let lane = self.shared.sessions[session].lanes[usize::from(self.strategy)].clone();
         loop {
             let id = lane.answered.load(Acquire) + 1;
-            while let Err(error) = self.submit_apart(session, &Command::new(Verb::Status, id)) {
+            while let Err(error) = self.submit_apart(session, &Command::new(Cmd::Status, id)) {
                 if error == SendError::Closed {
                     return Err(error);
                 }
@@ -118,7 +119,7 @@ pub(crate) fn join_answers(shared: &Shared, rules: &Rules, strategy: u8) -> Stat
         seqs.push(snapshot.seq);
     }
     orders.sort_by_key(|order| order.id);
-    Status { mode: shared.mode(strategy), orders, positions: listed(own), firm_positions: listed(firm), seqs }
+    Status { mode: shared.mode(strategy), orders, strategy_positions: listed(own), firm_positions: listed(firm), seqs }
 }
 
 /// Grows the snapshot if the session had more than it could hold. Returns whether it had to.

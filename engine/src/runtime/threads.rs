@@ -64,7 +64,8 @@ pub(super) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
 ///
 /// Wait for `settled` before spinning at a real-time priority, or the cold thread may never get as far as this.
 pub(super) fn shed_privileges(config: &Config, settled: &WaitGroup) -> impl FnOnce() + Send + use<> {
-    let (reserved, unsettled): (Vec<usize>, _) = (config.cpus().collect(), settled.clone());
+    let reserved: Vec<usize> = config.sessions.iter().filter_map(|session| session.cpu).collect();
+    let unsettled = settled.clone();
     move || {
         let all = || 0..libc::CPU_SETSIZE as usize;
         // Failing leaves the thread where it was, which is slower but no less correct.

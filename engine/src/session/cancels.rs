@@ -4,7 +4,7 @@ use boltline_wire::Interface;
 
 use super::link::Stage;
 use super::{Session, encode};
-use crate::command::{Command, Flags, Scope, Verb};
+use crate::command::{Cmd, Command, Flags, Scope};
 use crate::event::Mode;
 use crate::ledger::{Cancel, Flight, Kind, Order};
 use crate::record::{Entry, HOUSE, Mark};
@@ -106,7 +106,7 @@ impl Session {
             return self.send_pull(slot, trader);
         }
         let order = &self.ledger.orders[slot];
-        let (owner, mut entry) = (order.owner, self.entry_about(order, Verb::Cancel));
+        let (owner, mut entry) = (order.owner, self.entry_about(order, Cmd::Cancel));
         entry.command.subject = trader;
         entry.command.flags.set(Flags::OURS, state.cancel == Cancel::Forced);
         let algo_id = self.senders.get(usize::from(order.profile)).unwrap_or(&self.senders[0]).algo_id();
@@ -127,7 +127,7 @@ impl Session {
     /// Pulls this side, and with it those that follow it in the list and can share its message.
     fn send_pull(&mut self, first: u32, trader: u32) {
         let Order { product, profile, owner, .. } = self.ledger.orders[first];
-        let head = Command { flags: Flags::QUOTES_ONLY, subject: trader, ..Command::new(Verb::Cancel, 0) };
+        let head = Command { flags: Flags::QUOTES_ONLY, subject: trader, ..Command::new(Cmd::Cancel, 0) };
         self.entries.clear();
         self.entries.push(Entry { command: head, msg_seq_num: self.outbox.msg_seq_num, ..Entry::default() });
         self.add_to_pull(first);
@@ -158,7 +158,7 @@ impl Session {
     }
 
     fn add_to_pull(&mut self, slot: u32) {
-        let entry = self.entry_about(&self.ledger.orders[slot], Verb::Cancel);
+        let entry = self.entry_about(&self.ledger.orders[slot], Cmd::Cancel);
         let (instrument, side) = (entry.command.instrument, entry.command.side);
         let is_listed =
             self.entries[1..].iter().any(|it| (it.command.instrument, it.command.side) == (instrument, side));

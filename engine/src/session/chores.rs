@@ -8,7 +8,7 @@ use boltline_wire::{Error, U32, read, template_id};
 
 use super::Session;
 use super::link::Stage;
-use crate::command::{Command, Verb};
+use crate::command::{Cmd, Command};
 use crate::event::DownReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::HOUSE;
@@ -37,7 +37,7 @@ pub(super) enum Task {
 pub(super) struct Asker {
     pub strategy: u8,
     pub id: u64,
-    pub verb: Verb,
+    pub cmd: Cmd,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -93,8 +93,8 @@ impl Session {
         while let Some(chore) =
             self.chores.asked.pop().map(|asked| asked.chore).or_else(|| self.chores.waiting.pop_front())
         {
-            if let Some(Asker { strategy, id, verb }) = chore.asker {
-                self.ledger.tell_no(strategy, id, verb, 0, b"the connection ended first");
+            if let Some(Asker { strategy, id, cmd }) = chore.asker {
+                self.ledger.tell_no(strategy, id, cmd, 0, b"the connection ended first");
             }
         }
     }
@@ -219,8 +219,8 @@ impl Session {
     }
 
     fn chore_done(&mut self, chore: Chore) {
-        if let Some(Asker { strategy, id, verb }) = chore.asker {
-            self.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, verb as u8));
+        if let Some(Asker { strategy, id, cmd }) = chore.asker {
+            self.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, cmd as u8));
         }
     }
 
@@ -242,7 +242,7 @@ impl Session {
     }
 
     fn chore_failed(&mut self, chore: Chore, code: u32, text: &[u8]) {
-        let verb = match chore.task {
+        let cmd = match chore.task {
             Task::Fetch => return self.fetch_failed(code),
             Task::LogOn(trader) => {
                 self.chores.waiting.push_front(chore);
@@ -252,16 +252,16 @@ impl Session {
             }
             Task::Subscribe(id) => {
                 self.subscriptions.wanted[usize::from(id)] = chore.asker.is_none();
-                Verb::Subscribe
+                Cmd::Subscribe
             }
-            _ => Verb::ChangePassword,
+            _ => Cmd::ChangePassword,
         };
         match chore.asker {
-            Some(Asker { strategy, id, verb }) => self.ledger.tell_no(strategy, id, verb, code, text),
+            Some(Asker { strategy, id, cmd }) => self.ledger.tell_no(strategy, id, cmd, code, text),
             None => self
                 .ledger
                 .out
-                .announce_with(Slot { number: code.into(), ..Slot::coded(tag::REJECTED, 0, verb as u8) }, text),
+                .announce_with(Slot { number: code.into(), ..Slot::coded(tag::REJECTED, 0, cmd as u8) }, text),
         }
     }
 

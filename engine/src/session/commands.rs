@@ -6,7 +6,7 @@ use boltline_market::{InstrumentId, Price, Qty};
 use zerocopy::IntoBytes;
 
 use super::{MS, Session};
-use crate::command::{Command, Flags, NO_PRICE, Verb};
+use crate::command::{Cmd, Command, Flags, NO_PRICE};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Kind, Order};
 use crate::record::kind;
@@ -91,43 +91,43 @@ impl Session {
     pub fn command(&mut self, strategy: u8, command: &Command) {
         self.ports[usize::from(strategy)].taken += 1;
         self.pass.revoke();
-        let verb = command.verb();
-        let outcome = match verb {
-            Some(Verb::New) => self.place(strategy, command),
-            Some(Verb::Replace) => return self.replace(strategy, command),
-            Some(Verb::Cancel) => self.cancel(strategy, command.id),
-            Some(verb @ (Verb::MultiLeg | Verb::Quote)) => self.place_parts(strategy, verb, command),
-            Some(Verb::Declare) => return self.declare(strategy, command),
-            Some(Verb::CancelAll) => return self.cancel_all(strategy, command),
-            Some(Verb::MassCancel) => self.mass_cancel(strategy, command),
-            Some(Verb::Status) => return self.snapshot(strategy, command.id),
-            Some(verb) => self.ask_service(strategy, verb, command),
+        let cmd = command.cmd();
+        let outcome = match cmd {
+            Some(Cmd::New) => self.place(strategy, command),
+            Some(Cmd::Replace) => return self.replace(strategy, command),
+            Some(Cmd::Cancel) => self.cancel(strategy, command.id),
+            Some(cmd @ (Cmd::MultiLeg | Cmd::Quote)) => self.place_parts(strategy, cmd, command),
+            Some(Cmd::Declare) => return self.declare(strategy, command),
+            Some(Cmd::CancelAll) => return self.cancel_all(strategy, command),
+            Some(Cmd::MassCancel) => self.mass_cancel(strategy, command),
+            Some(Cmd::Status) => return self.snapshot(strategy, command.id),
+            Some(cmd) => self.ask_service(strategy, cmd, command),
             None => {
-                let (verb, refusal) = command.refusal().unwrap_or((Verb::New, Rule::Malformed.into()));
-                if verb == Verb::Declare {
+                let (cmd, refusal) = command.refusal().unwrap_or((Cmd::New, Rule::Malformed.into()));
+                if cmd == Cmd::Declare {
                     return self.refuse_quote(strategy, command.instrument, refusal);
                 }
-                return self.refuse(strategy, command.id, verb, refusal);
+                return self.refuse(strategy, command.id, cmd, refusal);
             }
         };
         if let Err(refusal) = outcome
             && !command.flags.has(Flags::WARM_UP)
         {
-            self.refuse_command(strategy, command, verb.unwrap_or(Verb::New), refusal);
+            self.refuse_command(strategy, command, cmd.unwrap_or(Cmd::New), refusal);
         }
     }
 
     #[cold]
-    pub(super) fn refuse(&mut self, strategy: u8, id: u64, verb: Verb, refusal: Refusal) {
-        self.tell_refusal(strategy, Slot::coded(tag::REFUSED, id, verb as u8).with_refusal(refusal));
+    pub(super) fn refuse(&mut self, strategy: u8, id: u64, cmd: Cmd, refusal: Refusal) {
+        self.tell_refusal(strategy, Slot::coded(tag::REFUSED, id, cmd as u8).with_refusal(refusal));
     }
 
     /// Refuses a command that has only just been taken, and journals what it asked for.
     #[cold]
-    pub(super) fn refuse_command(&mut self, strategy: u8, command: &Command, verb: Verb, refusal: Refusal) {
+    pub(super) fn refuse_command(&mut self, strategy: u8, command: &Command, cmd: Cmd, refusal: Refusal) {
         let parts = self.parts.get(..usize::from(command.parts)).unwrap_or_default();
         self.ledger.out.record(kind::REFUSED, strategy, [command.as_bytes(), parts.as_bytes()]);
-        self.refuse(strategy, command.id, verb, refusal);
+        self.refuse(strategy, command.id, cmd, refusal);
     }
 
     pub(super) fn tell_refusal(&mut self, strategy: u8, event: Slot) {

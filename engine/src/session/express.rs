@@ -16,7 +16,7 @@ use zerocopy::IntoBytes;
 
 use super::encode::patch_short;
 use super::{Sent, Session};
-use crate::command::{Command, Flags, NO_PRICE, Verb};
+use crate::command::{Cmd, Command, Flags, NO_PRICE};
 use crate::ledger::{Account, Order, Phase};
 use crate::record::{Entry, kind};
 use crate::risk::{Address, Exposure, Owner, ReduceOnly};
@@ -24,7 +24,7 @@ use crate::risk::{Address, Exposure, Owner, ReduceOnly};
 /// The most orders that one pass is good for.
 const MOST: u32 = 32;
 
-/// What the orders of one pass have in common, in one word: the verb, the type, the profile, the segment named, and any
+/// What the orders of one pass have in common, in one word: the `Cmd`, the type, the profile, the segment named, and any
 /// flag that needs the long layout.
 #[derive(Clone, Copy, PartialEq)]
 struct Shape(u64);
@@ -40,7 +40,7 @@ impl Shape {
             bytes.map_or(0, |bytes| u64::from_le_bytes(*bytes))
         };
         let mask =
-            Command { flags: Flags::LONG, verb: !0, ord_type: !0, profile: !0, segment: !0, ..Command::default() };
+            Command { flags: Flags::LONG, cmd: !0, ord_type: !0, profile: !0, segment: !0, ..Command::default() };
         Self(word(command) & word(&mask))
     }
 }
@@ -72,7 +72,7 @@ impl Pass {
         message: NewOrderSingleShort::EMPTY,
         address: Address { product: 0, index: 0, partition: 0 },
         paise: 0,
-        sample: Command::new(Verb::New, 0),
+        sample: Command::new(Cmd::New, 0),
     };
 
     #[inline]
@@ -153,7 +153,7 @@ impl Session {
     /// id that is not the highest yet. Returns whether it is worth calling. These calls are kept out of it, since
     /// they would cost it registers.
     pub fn prepare_express(&mut self, strategy: u8, command: &Command) -> bool {
-        let is_plain = command.verb == Verb::New as u8
+        let is_plain = command.cmd == Cmd::New as u8
             && command.max_show == 0
             && Order::fits_short_layout(command, 0)
             && command.may_be_in(self.settings.segment);

@@ -4,7 +4,7 @@ use boltline_wire::codes::{ord_type, time_in_force};
 
 use super::Session;
 use super::checks::require;
-use crate::command::{Command, Flags, KEEP, NO_PRICE, Verb, side_of};
+use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE, side_of};
 use crate::ledger::{Account, Cancel, Flight, Kind, NONE, Order, Terms};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
@@ -90,13 +90,13 @@ impl Session {
     /// before it, unless a later one has taken its place by then.
     pub(super) fn replace(&mut self, strategy: u8, command: &Command) {
         let Some(slot) = self.ledger.open_order(strategy, command.id) else {
-            return self.refuse(strategy, command.id, Verb::Replace, Reason::UnknownOrder.into());
+            return self.refuse(strategy, command.id, Cmd::Replace, Reason::UnknownOrder.into());
         };
         match self.check_open(strategy).and_then(|()| self.wish(slot, command)) {
             Ok(()) if self.ledger.orders[slot].state.flight == Flight::None => self.send_replace(slot),
             Ok(()) => {}
             Err(refusal) => {
-                self.refuse_command(strategy, command, Verb::Replace, refusal);
+                self.refuse_command(strategy, command, Cmd::Replace, refusal);
                 if command.flags.has(Flags::OR_CANCEL) && self.ledger.orders[slot].kind == Kind::Single {
                     self.ask_cancel(slot, Cancel::Asked);
                 }
@@ -124,17 +124,17 @@ impl Session {
         )?;
         require(order.index != NONE, Reason::UnknownInstrument)?;
         self.check_profile(order.owner.strategy, order.profile)?;
-        let mut entry = self.entry_about(order, Verb::Replace);
+        let mut entry = self.entry_about(order, Cmd::Replace);
         entry.command = terms.write(entry.command);
         self.check_terms(order.owner, &mut entry)?;
         self.check_market(order.owner, &entry, terms.is_ioc())?;
         Ok(entry.valued_at)
     }
 
-    pub(super) fn entry_about(&self, order: &Order, verb: Verb) -> Entry {
+    pub(super) fn entry_about(&self, order: &Order, cmd: Cmd) -> Entry {
         let Order { instrument, flags, side, profile, product, index, partition, complex, .. } = *order;
         let command =
-            Command { instrument, flags, side, profile, subject: order.trader, ..Command::new(verb, order.id) };
+            Command { instrument, flags, side, profile, subject: order.trader, ..Command::new(cmd, order.id) };
         Entry {
             command,
             valued_at: 0,
@@ -170,7 +170,7 @@ impl Session {
 
     pub(super) fn entry_of_wish(&self, slot: u32) -> Entry {
         let wish = &self.ledger.orders.changes[slot as usize].wish;
-        let entry = self.entry_about(&self.ledger.orders[slot], Verb::Replace);
+        let entry = self.entry_about(&self.ledger.orders[slot], Cmd::Replace);
         Entry { command: wish.write(entry.command), valued_at: wish.valued_at, ..entry }
     }
 
@@ -201,7 +201,7 @@ impl Session {
     pub(super) fn refuse_wish(&mut self, slot: u32, refusal: Refusal) {
         let (strategy, id) = (self.ledger.orders[slot].owner.strategy, self.ledger.orders[slot].id);
         self.ledger.drop_wish(slot);
-        self.refuse(strategy, id, Verb::Replace, refusal);
+        self.refuse(strategy, id, Cmd::Replace, refusal);
         if self.ledger.orders.changes[slot as usize].wish.or_cancel {
             self.ask_cancel(slot, Cancel::Asked);
         }

@@ -6,7 +6,7 @@ use boltline_wire::codes::{ord_type, side};
 
 use super::Session;
 use super::checks::require;
-use crate::command::{Command, NO_PRICE, Verb};
+use crate::command::{Cmd, Command, NO_PRICE};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Cancel, Kind, Ledger, Order, Terms};
 use crate::record::Entry;
@@ -17,8 +17,8 @@ use crate::rule::Rule;
 
 impl Session {
     /// The parts are in `self.parts`.
-    pub(super) fn place_parts(&mut self, strategy: u8, verb: Verb, head: &Command) -> Result<(), Refusal> {
-        let (count, is_quote) = (usize::from(head.parts), verb == Verb::Quote);
+    pub(super) fn place_parts(&mut self, strategy: u8, cmd: Cmd, head: &Command) -> Result<(), Refusal> {
+        let (count, is_quote) = (usize::from(head.parts), cmd == Cmd::Quote);
         let quotes = self.count_parts(count, is_quote)?;
         if is_quote && self.parts.iter().all(|part| part.qty == 0) {
             self.pull_quotes(strategy, head.id);
@@ -60,7 +60,7 @@ impl Session {
     pub(super) fn send_parts(&mut self, strategy: u8) {
         let head = self.entries[0].command;
         let (sender, id) = (&self.senders[usize::from(head.profile)], self.ledger.next_cl_ord_id());
-        if head.verb() == Some(Verb::Quote) {
+        if head.cmd() == Some(Cmd::Quote) {
             sender.mass_quote(&mut self.scratch, &self.entries, id);
         } else {
             sender.multi_leg(&mut self.scratch, &self.entries, id);
@@ -164,7 +164,7 @@ impl Session {
         while let Some(slot) = self.ledger.orders.next(&mut from, is_wanted) {
             self.ledger.wish_cancel(slot, Cancel::Forced);
         }
-        self.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, Verb::Quote as u8));
+        self.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, Cmd::Quote as u8));
         self.send_cancels();
     }
 }

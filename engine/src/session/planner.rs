@@ -11,7 +11,7 @@ use boltline_wire::codes::side;
 
 use super::declared::Wish;
 use super::{MS, Session};
-use crate::command::{Command, Flags, Verb};
+use crate::command::{Cmd, Command, Flags};
 use crate::ledger::Cancel;
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
@@ -190,7 +190,7 @@ impl Session {
     fn send_steps(&mut self, steps: &mut [Step]) {
         let taken = self.choose(steps);
         let Batch { strategy, profile, modifies, .. } = steps[0].batch;
-        let mut head = Command { profile, ..Command::new(Verb::Quote, 0) };
+        let mut head = Command { profile, ..Command::new(Cmd::Quote, 0) };
         head.flags.set(Flags::TOTAL_SIZE, modifies);
         let sender = self.check_open(strategy).and_then(|()| self.check_profile(strategy, profile));
         self.entries.clear();
@@ -249,7 +249,7 @@ impl Session {
         let checked = quote.iter().try_for_each(|step| {
             let (price, qty, side) = (step.price, step.qty, SIDES[usize::from(step.column)]);
             let entry =
-                self.check_side(owner, &Command { instrument, price, qty, side, ..Command::new(Verb::New, 0) })?;
+                self.check_side(owner, &Command { instrument, price, qty, side, ..Command::new(Cmd::New, 0) })?;
             self.entries.push(entry);
             Ok(())
         });

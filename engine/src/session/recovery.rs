@@ -14,7 +14,7 @@ use super::checks::require;
 use super::chores::Task;
 use super::link::Stage;
 use super::{MS, SECOND, Session};
-use crate::command::{Command, Verb};
+use crate::command::{Cmd, Command};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{PARTITIONS, Phase};
 use crate::record::Mark;
@@ -140,7 +140,7 @@ impl Session {
     pub(super) fn abandon_recovery(&mut self) {
         for fetch in [self.recovery.fetch.take(), self.recovery.listener.take()].into_iter().flatten() {
             if let Stream::Listener { strategy, id, .. } = fetch.stream {
-                self.ledger.tell_no(strategy, id, Verb::ListenerHistory, 0, b"the connection ended first");
+                self.ledger.tell_no(strategy, id, Cmd::ListenerHistory, 0, b"the connection ended first");
             }
         }
         self.board().open.iter().for_each(|open| open.store(false, Relaxed));
@@ -318,7 +318,7 @@ impl Session {
             }
             Stream::Listener { strategy, id, .. } => {
                 self.recovery.fetch = None;
-                self.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, Verb::ListenerHistory as u8));
+                self.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, Cmd::ListenerHistory as u8));
             }
             Stream::Sequenced(id) => {
                 let sequence = self.ledger.streams.sequence(id, fetch.partition);
@@ -361,7 +361,7 @@ impl Session {
         self.ledger.has_work = true;
         let is_needed = match fetch.stream {
             Stream::Listener { strategy, id, .. } => {
-                return self.ledger.tell_no(strategy, id, Verb::ListenerHistory, code, b"the retransmission failed");
+                return self.ledger.tell_no(strategy, id, Cmd::ListenerHistory, code, b"the retransmission failed");
             }
             // Orders are settled by session data, so the pass ends. But only the trades can tell of one that was cancelled
             // meanwhile, or decide what a market reset has left in doubt.

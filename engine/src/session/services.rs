@@ -6,7 +6,7 @@ use super::Session;
 use super::checks::require;
 use super::chores::{Asker, Task};
 use super::traders::Presence;
-use crate::command::{Command, Verb};
+use crate::command::{Cmd, Command};
 use crate::config::SessionConfig;
 use crate::event::slot::{Slot, tag};
 use crate::refusal::{Reason, Refusal};
@@ -49,7 +49,7 @@ impl Session {
                 _ if !self.subscriptions.wanted[usize::from(id)] => {}
                 Ok(()) => self.add_chore(Task::Subscribe(id)),
                 Err(refusal) => {
-                    self.ledger.out.announce(Slot::coded(tag::REFUSED, 0, Verb::Subscribe as u8).with_refusal(refusal))
+                    self.ledger.out.announce(Slot::coded(tag::REFUSED, 0, Cmd::Subscribe as u8).with_refusal(refusal))
                 }
             }
         }
@@ -70,27 +70,27 @@ impl Session {
     }
 
     /// Like an order, a service request is refused rather than queued when the throttle is full.
-    pub(super) fn ask_service(&mut self, strategy: u8, verb: Verb, command: &Command) -> Result<(), Refusal> {
+    pub(super) fn ask_service(&mut self, strategy: u8, cmd: Cmd, command: &Command) -> Result<(), Refusal> {
         require(self.ready, Reason::NotReady)?;
         require(self.chores.has_room(), Reason::Capacity)?;
-        require(self.link.lf || !matches!(verb, Verb::SessionList | Verb::ListenerHistory), Rule::LfOnly)?;
+        require(self.link.lf || !matches!(cmd, Cmd::SessionList | Cmd::ListenerHistory), Rule::LfOnly)?;
         self.check_throttle(strategy)?;
-        let task = match verb {
-            Verb::SessionList => Some(Task::SessionList),
-            Verb::ListenerHistory => return self.ask_listener_history(strategy, command),
-            Verb::DebtInquiry => {
+        let task = match cmd {
+            Cmd::SessionList => Some(Task::SessionList),
+            Cmd::ListenerHistory => return self.ask_listener_history(strategy, command),
+            Cmd::DebtInquiry => {
                 self.locate(command)?;
                 require(command.qty > 0, Reason::Qty)?;
                 require(self.traders[0].presence == Presence::In, Rule::TraderLoggedOut)?;
                 Some(Task::Debt(*command))
             }
-            Verb::LogOnTrader | Verb::LogOutTrader => self.want_trader(command.subject, verb == Verb::LogOnTrader)?,
-            Verb::Subscribe | Verb::Unsubscribe => self.want_broadcast(command.subject, verb == Verb::Subscribe)?,
+            Cmd::LogOnTrader | Cmd::LogOutTrader => self.want_trader(command.subject, cmd == Cmd::LogOnTrader)?,
+            Cmd::Subscribe | Cmd::Unsubscribe => self.want_broadcast(command.subject, cmd == Cmd::Subscribe)?,
             _ => return Err(Rule::Malformed.into()),
         };
         match task {
-            Some(task) => self.add_chore_for(Asker { strategy, id: command.id, verb }, task),
-            None => self.ledger.out.tell(strategy, Slot::coded(tag::DONE, command.id, verb as u8)),
+            Some(task) => self.add_chore_for(Asker { strategy, id: command.id, cmd }, task),
+            None => self.ledger.out.tell(strategy, Slot::coded(tag::DONE, command.id, cmd as u8)),
         }
         Ok(())
     }

@@ -9,7 +9,7 @@ use boltline_wire::Interface;
 use super::checks::require;
 use super::link::Stage;
 use super::{Session, encode};
-use crate::command::{Command, Flags, Scope, Verb};
+use crate::command::{Cmd, Command, Flags, Scope};
 use crate::event::Mode;
 use crate::ledger::{Cancel, Kind, Order};
 use crate::record::{Entry, HOUSE, NOBODY};
@@ -50,7 +50,7 @@ impl Sweeps {
 fn own_mass(scope: Scope, quotes: bool, trader: u32) -> Command {
     let mut flags = Flags::OURS;
     flags.set(Flags::QUOTES_ONLY, quotes);
-    scope.write(Command { flags, subject: trader, ..Command::new(Verb::MassCancel, 0) })
+    scope.write(Command { flags, subject: trader, ..Command::new(Cmd::MassCancel, 0) })
 }
 
 impl Order {
@@ -201,7 +201,7 @@ impl Session {
 
     pub(super) fn forget_sweeps(&mut self) {
         while let Some((strategy, command)) = self.sweeps.waiting.pop_front() {
-            self.refuse(strategy, command.id, Verb::MassCancel, Reason::NotReady.into());
+            self.refuse(strategy, command.id, Cmd::MassCancel, Reason::NotReady.into());
         }
         self.sweep_halted();
     }

@@ -11,7 +11,7 @@ use zerocopy::FromBytes;
 
 use super::checks::require;
 use super::{Replay, Session};
-use crate::command::{Command, Flags, Verb};
+use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::Mode;
 use crate::event::slot::{Slot, tag};
@@ -24,7 +24,7 @@ use crate::shared::Shared;
 /// A request that has been tried.
 pub(crate) struct Ruling {
     pub strategy: u8,
-    pub verb: Verb,
+    pub cmd: Cmd,
     /// The command, then its parts.
     pub commands: Vec<Command>,
     /// The refusal on the day, and under the other limits.
@@ -164,9 +164,9 @@ impl Session {
     }
 
     fn try_refused(&mut self, strategy: u8, mut commands: Vec<Command>, refusal: Refusal) -> Option<Ruling> {
-        let verb = commands.first()?.verb().filter(|&verb| adds_risk(verb))?;
+        let cmd = commands.first()?.cmd().filter(|&cmd| adds_risk(cmd))?;
         let head = &mut commands[0];
-        let sender = if verb == Verb::Replace {
+        let sender = if cmd == Cmd::Replace {
             // It names neither, and whoever reads the ruling wants both.
             let slot = self.ledger.open_order(strategy, head.id)?;
             (head.instrument, head.side) = (self.ledger.orders[slot].instrument, self.ledger.orders[slot].side);
@@ -174,36 +174,36 @@ impl Session {
         } else {
             self.check_sender(strategy, head).map(drop)
         };
-        let now = sender.and_then(|()| self.try_request(strategy, verb, &commands)).err();
-        Some(Ruling { strategy, verb, commands, then: Some(refusal), now })
+        let now = sender.and_then(|()| self.try_request(strategy, cmd, &commands)).err();
+        Some(Ruling { strategy, cmd, commands, then: Some(refusal), now })
     }
 
     /// Tries a request that was sent, and then counts it as sent.
     fn try_sent(&mut self, strategy: u8, entries: &mut [Entry]) -> Option<Ruling> {
-        let verb = entries[0].command.verb()?;
-        if !adds_risk(verb) || usize::from(strategy) >= self.ports.len() {
+        let cmd = entries[0].command.cmd()?;
+        if !adds_risk(cmd) || usize::from(strategy) >= self.ports.len() {
             self.count_cancel(strategy, entries);
             self.ledger.replay_request(strategy, entries);
             return None;
         }
         let mut commands: Vec<Command> = entries.iter().map(|entry| entry.command).collect();
         // A replace that was sent names every term.
-        commands[0].flags.set(Flags::SETS_MAX_SHOW, verb == Verb::Replace);
-        let verdict = self.try_request(strategy, verb, &commands);
+        commands[0].flags.set(Flags::SETS_MAX_SHOW, cmd == Cmd::Replace);
+        let verdict = self.try_request(strategy, cmd, &commands);
         for entry in entries.iter_mut() {
             (entry.index, entry.chargeable) = (self.locate(&entry.command).map_or(NONE, |found| found.index), 0);
         }
         // One entry is charged for the whole request, and the ledger charges a request with parts by those.
         let last = entries.len() - 1;
         entries[last].chargeable = (verdict == Ok(true)).into();
-        self.count_sent(strategy, verb, entries);
-        Some(Ruling { strategy, verb, commands, then: None, now: verdict.err() })
+        self.count_sent(strategy, cmd, entries);
+        Some(Ruling { strategy, cmd, commands, then: None, now: verdict.err() })
     }
 
     /// The ledger takes a request that is sent to have reserved already, and this one has not.
-    fn count_sent(&mut self, strategy: u8, verb: Verb, entries: &[Entry]) {
+    fn count_sent(&mut self, strategy: u8, cmd: Cmd, entries: &[Entry]) {
         let ledger = &mut self.ledger;
-        if verb == Verb::Replace {
+        if cmd == Cmd::Replace {
             ledger.replay_request(strategy, entries);
             return ledger.open_order(strategy, entries[0].command.id).into_iter().for_each(|slot| ledger.settle(slot));
         }
@@ -221,32 +221,32 @@ impl Session {
     fn count_cancel(&mut self, strategy: u8, entries: &[Entry]) {
         let (strategy, profile) = match entries {
             [_, side, ..] => (self.ledger.quoter(side.command.instrument).unwrap_or(HOUSE), side.command.profile),
-            [cancel] if cancel.command.verb() == Some(Verb::Cancel) => (strategy, cancel.command.profile),
+            [cancel] if cancel.command.cmd() == Some(Cmd::Cancel) => (strategy, cancel.command.profile),
             _ => (strategy, NOBODY),
         };
         self.ledger.rules.note_cancel(self.ledger.owner(strategy, profile), self.now());
     }
 
     /// Returns whether the request counts in the order-to-trade ratio.
-    fn try_request(&mut self, strategy: u8, verb: Verb, commands: &[Command]) -> Result<bool, Refusal> {
+    fn try_request(&mut self, strategy: u8, cmd: Cmd, commands: &[Command]) -> Result<bool, Refusal> {
         let switches = [None, Some(strategy)].map(|scope| self.shared.switch(scope));
         if let Some(halted) = switches.iter().find(|switch| switch.mode() == Mode::Halted) {
             return Err(halted.cause().unwrap_or(Reason::Halted.into()));
         }
         let (head, parts) = (&commands[0], &commands[1..]);
-        if verb == Verb::Replace {
+        if cmd == Cmd::Replace {
             return self.try_replace(strategy, head);
         }
         let (owner, _) = self.check_profile(strategy, head.profile)?;
         require(self.ledger.has_room(parts.len().max(1)), Reason::Capacity)?;
-        if verb == Verb::New {
+        if cmd == Cmd::New {
             let mut entry = self.locate(head)?;
             self.check_terms(owner, &mut entry)?;
             self.reserve_and_admit(owner, &mut entry)?;
             self.unreserve(owner, &entry, 0);
             return Ok(entry.chargeable != 0);
         }
-        let is_quote = verb == Verb::Quote;
+        let is_quote = cmd == Cmd::Quote;
         self.set_parts(parts);
         self.count_parts(head.parts.into(), is_quote)?;
         self.check_parts(owner, *head, is_quote)?;
@@ -266,6 +266,6 @@ impl Session {
     }
 }
 
-fn adds_risk(verb: Verb) -> bool {
-    matches!(verb, Verb::New | Verb::Replace | Verb::MultiLeg | Verb::Quote)
+fn adds_risk(cmd: Cmd) -> bool {
+    matches!(cmd, Cmd::New | Cmd::Replace | Cmd::MultiLeg | Cmd::Quote)
 }

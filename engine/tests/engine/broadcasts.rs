@@ -178,7 +178,7 @@ fn the_exchanges_text_cannot_steer_a_terminal() {
 fn the_trades_and_orders_of_another_session_are_reported_but_not_counted() {
     let mut desk = Setup::new().two_sessions().toml("[[session]]\nbroadcasts = ['trades', 'listener']").start();
     let s2 = desk.named("s2");
-    let order_id = desk.rests(buy(1, 10, 990).standard().via(s2));
+    let order_id = desk.rests(buy(1, 10, 990).standard().session(s2));
     desk.act(&format!("fill {order_id} 4"));
 
     assert_has(&desk.wait_for_nth("trade", 1), json!({"session": "s1", "session_id": SESSION_2}));

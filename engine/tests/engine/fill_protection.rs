@@ -42,7 +42,7 @@ fn other_sessions_follow() {
     let mut desk = protected(sessions.into_iter().fold(Setup::new(), Setup::session));
     for (n, name) in [(0, "s1"), (1, "s1"), (50, "s2")] {
         let session = desk.named(name);
-        desk.declare(Declaration::new(wish(n, USUAL)).via(session)).unwrap();
+        desk.declare(Declaration::new(wish(n, USUAL)).session(session)).unwrap();
         desk.comes_to(n, USUAL);
     }
     assert_eq!(desk.venue.inspect(|exchange| exchange.open_quotes(SESSION_2).len()), 2);

@@ -55,8 +55,8 @@ fn two_sessions_share_a_groups_limit() {
     let second = SessionSpec::new(SESSION + 10).segment(Segment::EquityDerivatives);
     let mut desk = setup("max_short_lots = 1").session(second).start();
     let [s1, s2] = ["s1", "s2"].map(|name| desk.session(name).unwrap());
-    desk.rests(sell(1, INDEX_CALL, 20).via(s1));
-    desk.place(sell(2, INDEX_PUT, 20).via(s2)).unwrap();
+    desk.rests(sell(1, INDEX_CALL, 20).session(s1));
+    desk.place(sell(2, INDEX_PUT, 20).session(s2)).unwrap();
     assert_eq!(refusal(&mut desk, 2), json!(["max_short_lots", "underlying", 1, 2]));
     desk.check();
 }

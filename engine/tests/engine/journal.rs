@@ -89,7 +89,7 @@ fn version_1_is_read_through_the_api() {
                     format!(", {:?} {} of {} at {}", it.side(), it.qty(), it.instrument().get(), it.price().unwrap())
                 });
                 let client = request.client_code().unwrap_or("nobody");
-                requests.push(format!("{} {} for {client}{}", request.verb(), request.id(), terms.collect::<String>()));
+                requests.push(format!("{} {} for {client}{}", request.cmd(), request.id(), terms.collect::<String>()));
             }
             EntryKind::Event { event, .. } => events.push(json!(event)),
             EntryKind::Sent { message, .. } => {
@@ -132,10 +132,10 @@ fn version_1_is_replayed_by_the_engine() {
     let status = desk.status().unwrap();
     let orders: Vec<_> = status.open_orders().iter().map(|order| (order.id, order.leaves)).collect();
     assert_eq!(orders, [(1, qty(6))]);
-    assert_eq!(status.positions(), [(ASTER, qty(6)), (BANYAN, qty(-2)), (DEODAR, qty(-7))]);
+    assert_eq!(status.strategy_positions(), [(ASTER, qty(6)), (BANYAN, qty(-2)), (DEODAR, qty(-7))]);
 
     let session = desk.session("s1").unwrap();
-    desk.resume_after(session, 0);
+    desk.read_from_seq(session, 0);
     desk.wait_for(5, "cancelled");
     assert_eq!(in_brief(desk.events.iter().cloned()), EVENTS);
 }

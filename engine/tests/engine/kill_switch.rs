@@ -100,8 +100,8 @@ fn orders_are_not_queued_behind_a_full_throttle_to_go_out_stale_but_cancels_are(
 fn a_session_that_is_down_is_swept_from_a_live_one_of_its_segment() {
     let mut desk = Setup::new().two_sessions().start();
     let s1 = desk.named("s1");
-    desk.rests(buy(1, 1, 990).persistent().via(s1));
-    desk.rests(Order::buy(2, DEODAR, qty(1), rupees(490)).persistent().via(s1));
+    desk.rests(buy(1, 1, 990).persistent().session(s1));
+    desk.rests(Order::buy(2, DEODAR, qty(1), rupees(490)).persistent().session(s1));
     desk.shut_out(SESSION);
     desk.control().kill().unwrap();
     desk.wait_at_exchange("the sweep", |exchange| exchange.open_orders(SESSION).is_empty());

@@ -18,7 +18,7 @@ fn strategies_on_their_own_threads_and_sessions_cannot_together_pass_a_limit() {
     let sessions = [desk.named("s1"), desk.named("s2")];
     thread::scope(|scope| {
         for (router, session) in desk.routers.iter_mut().zip(sessions) {
-            scope.spawn(move || (1..=100).for_each(|id| router.place(buy(id, 1, 990).via(session)).unwrap()));
+            scope.spawn(move || (1..=100).for_each(|id| router.place(buy(id, 1, 990).session(session)).unwrap()));
         }
     });
     desk.wait_until("every answer", |desk| desk.all("accepted").len() + desk.all("refused").len() == 200);
@@ -31,8 +31,8 @@ fn a_refusal_says_which_limit_its_value_and_what_the_order_would_have_made_it() 
     let keys = "risk.strategy.b.max_open_value = 15000\nrisk.client.C0001.max_open_orders = 2";
     let mut desk = Setup::new().two_sessions().two_strategies().toml(keys).start();
     let (s1, s2) = (desk.named("s1"), desk.named("s2"));
-    desk.books(1, buy(1, 10, 990).via(s1));
-    let refusal = desk.is_refused(1, buy(2, 10, 990).via(s2), "max_open_value");
+    desk.books(1, buy(1, 10, 990).session(s1));
+    let refusal = desk.is_refused(1, buy(2, 10, 990).session(s2), "max_open_value");
     assert_eq!(["scope", "limit", "would_be"].map(|key| &refusal[key]), ["strategy", "15000.00", "19800.00"]);
     desk.books(0, buy(3, 10, 990));
     assert_eq!(desk.is_refused(0, buy(4, 10, 990), "max_open_orders")["scope"], "client");
@@ -78,8 +78,8 @@ fn an_unanswered_replace_counts_at_the_larger_of_its_two_sizes() {
 fn positions_open_orders_and_turnover_count_again_after_a_restart() {
     let mut desk = Setup::new().two_sessions().toml("risk.max_position = 25\nrisk.max_turnover = 40000").start();
     let (s1, s2) = (desk.named("s1"), desk.named("s2"));
-    desk.trades(0, buy(1, 10, 1000).via(s1));
-    desk.books(0, buy(2, 10, 1000).persistent().via(s2));
+    desk.trades(0, buy(1, 10, 1000).session(s1));
+    desk.books(0, buy(2, 10, 1000).persistent().session(s2));
     desk.start_again();
     assert_eq!(desk.is_refused(0, buy(3, 6, 1000), "max_position")["would_be"], 26);
     assert_eq!(desk.is_refused(0, sell(3, 20, 1050), "max_turnover")["would_be"], "41000.00");
@@ -97,7 +97,7 @@ fn opening_positions_count_once_through_a_change_of_limits_and_a_restart() {
     assert_eq!(desk.is_refused(0, buy(2, 6, 990), "max_position")["would_be"], 101);
     desk.start_again();
     assert_eq!(desk.is_refused(0, buy(2, 6, 990), "max_position")["would_be"], 101);
-    assert_eq!(desk.status().unwrap().position(ASTER), qty(95));
+    assert_eq!(desk.status().unwrap().strategy_position(ASTER), qty(95));
 }
 
 #[test]
@@ -116,10 +116,10 @@ fn the_collar_follows_the_reference_price_that_a_strategy_sets() {
 fn an_order_that_would_cross_the_firms_own_on_another_session_is_refused() {
     let mut desk = Setup::new().two_sessions().two_strategies().toml("risk.self_cross = 'refuse'").start();
     let (s1, s2) = (desk.named("s1"), desk.named("s2"));
-    desk.books(0, buy(1, 10, 990).persistent().via(s1));
+    desk.books(0, buy(1, 10, 990).persistent().session(s1));
     desk.start_again();
-    desk.is_refused(1, sell(2, 10, 990).via(s2), "self_cross");
-    desk.books(1, sell(3, 10, 991).via(s2));
+    desk.is_refused(1, sell(2, 10, 990).session(s2), "self_cross");
+    desk.books(1, sell(3, 10, 991).session(s2));
     desk.replace(Replace::new(1, qty(10), rupees(991))).unwrap();
     desk.routers[1].quote(MassQuote::new(4, &[Quote::new(ASTER).offer(qty(1), rupees(990))])).unwrap();
     desk.sees(json!({"id": 1, "reason": "self_cross"}));
@@ -128,7 +128,7 @@ fn an_order_that_would_cross_the_firms_own_on_another_session_is_refused() {
     desk.cancel(1).unwrap();
     desk.wait_for(1, "cancelled");
     desk.check();
-    desk.books(1, sell(2, 10, 990).via(s2));
+    desk.books(1, sell(2, 10, 990).session(s2));
 }
 
 #[test]
@@ -148,8 +148,8 @@ fn the_order_to_trade_ratio_warns_then_refuses_and_is_remembered() {
 fn the_message_rate_spans_sessions_and_never_refuses_a_cancel() {
     let mut desk = Setup::new().two_sessions().toml("risk.max_messages = { count = 2, window_ms = 600000 }").start();
     let (s1, s2) = (desk.named("s1"), desk.named("s2"));
-    desk.books(0, buy(1, 1, 990).via(s1));
-    desk.books(0, buy(2, 1, 990).via(s2));
+    desk.books(0, buy(1, 1, 990).session(s1));
+    desk.books(0, buy(2, 1, 990).session(s2));
     desk.is_refused(0, buy(3, 1, 990), "max_messages");
     desk.cancel(1).unwrap();
     desk.wait_for(1, "cancelled");
@@ -249,13 +249,13 @@ fn new_limits_count_the_open_orders_of_every_session_and_are_journalled() {
     for runtime in Runtime::BOTH {
         let mut desk = Setup::new().runtime(runtime).two_sessions().start();
         let (s1, s2) = (desk.named("s1"), desk.named("s2"));
-        desk.books(0, buy(1, 10, 990).via(s2));
+        desk.books(0, buy(1, 10, 990).session(s2));
         desk.control().set_limits(limits("max_position = 12")).unwrap();
-        desk.is_refused(0, buy(2, 3, 990).via(s1), "max_position");
+        desk.is_refused(0, buy(2, 3, 990).session(s1), "max_position");
         desk.cancel(1).unwrap();
         desk.wait_for(1, "cancelled");
         desk.check();
-        desk.books(0, buy(2, 12, 990).via(s1));
+        desk.books(0, buy(2, 12, 990).session(s1));
         desk.stop();
         assert!(String::from_utf8_lossy(&fs::read(desk.journal_file()).unwrap()).contains("firm: max_position = 12"));
     }

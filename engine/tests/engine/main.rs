@@ -7,7 +7,7 @@ mod broadcasts;
 mod declared;
 mod documented_keys;
 mod failover;
-#[cfg(feature = "simulation")]
+#[cfg(feature = "internal")]
 mod fake_host;
 mod fill_protection;
 mod framing;

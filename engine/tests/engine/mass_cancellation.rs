@@ -27,11 +27,11 @@ fn stocked(interface: Interface) -> Desk {
     let ([s1, s2], second) = (["s1", "s2"].map(|name| desk.named(name)), desk.profile("second"));
     let others = [Order::buy(3, BANYAN, qty(1), rupees(240)), Order::buy(4, CEDAR, qty(1), rupees(2400))];
     for order in [buy(1, 1, 990), buy(2, 1, 990).persistent(), others[0], others[1]] {
-        desk.rests(order.via(s1));
+        desk.rests(order.session(s1));
     }
-    desk.rests(buy(5, 1, 990).profile(second).via(s1));
-    desk.rests(buy(6, 1, 990).via(s2));
-    desk.quote(MassQuote::new(7, &[Quote::new(BANYAN).bid(qty(1), rupees(241))]).via(s1)).unwrap();
+    desk.rests(buy(5, 1, 990).profile(second).session(s1));
+    desk.rests(buy(6, 1, 990).session(s2));
+    desk.quote(MassQuote::new(7, &[Quote::new(BANYAN).bid(qty(1), rupees(241))]).session(s1)).unwrap();
     desk.wait_for(7, "quote_accepted");
     desk
 }
@@ -48,8 +48,8 @@ fn a_mass_cancellation_touches_only_its_own_session_unless_it_is_told_otherwise(
     let cases: [(MassCancel, &[u64]); 7] = [
         (MassCancel::orders(9, 101), &[4, 6, 7]),
         (MassCancel::instrument(9, ASTER), &[3, 4, 6, 7]),
-        (MassCancel::orders(9, 101).trader(72), &[1, 2, 3, 4, 6, 7]),
-        (MassCancel::orders(9, 101).session(SESSION_2), &[1, 2, 3, 4, 5, 7]),
+        (MassCancel::orders(9, 101).trader_id(72), &[1, 2, 3, 4, 6, 7]),
+        (MassCancel::orders(9, 101).session_id(SESSION_2), &[1, 2, 3, 4, 5, 7]),
         (MassCancel::orders(9, 101).all_sessions(), &[4, 7]),
         (MassCancel::quotes(9, 101), &[1, 2, 3, 4, 5, 6]),
         (MassCancel::orders(9, 201), &[1, 2, 3, 4, 5, 6, 7]),
@@ -69,7 +69,7 @@ fn cancel_all_takes_what_is_selected_on_every_session() {
         (Selection::all(), &[]),
         (Selection::all().product(101), &[4]),
         (Selection::all().instrument(BANYAN), &[1, 2, 4, 5, 6]),
-        (Selection::all().trader(72), &[1, 2, 3, 4, 6, 7]),
+        (Selection::all().trader_id(72), &[1, 2, 3, 4, 6, 7]),
         (Selection::all().orders_only(), &[7]),
         (Selection::all().quotes_only(), &[1, 2, 3, 4, 5, 6]),
     ];

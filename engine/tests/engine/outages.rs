@@ -48,7 +48,7 @@ fn a_fill_that_arrives_live_and_retransmitted_and_as_a_trade_counts_once() {
         desk.start_again();
         desk.check();
         assert_eq!((desk.all("fill").len(), desk.all("trade_confirmed").len()), (1, 1));
-        assert_eq!(desk.status().unwrap().position(ASTER), qty(4));
+        assert_eq!(desk.status().unwrap().strategy_position(ASTER), qty(4));
     }
 }
 

@@ -54,7 +54,7 @@ fn an_execution_that_a_reset_lost_is_voided_and_an_earlier_one_stands() {
         desk.check();
         desk.start_again();
         desk.check();
-        assert_eq!(desk.status().unwrap().position(ASTER), qty(1));
+        assert_eq!(desk.status().unwrap().strategy_position(ASTER), qty(1));
     }
 }
 
@@ -112,7 +112,7 @@ fn an_execution_that_comes_after_its_order_has_ended_is_a_correction() {
     desk.wait_for(1, "trade_confirmed");
     assert_eq!(desk.story(1), ["cancelled:disconnected", "correction:late"]);
     let status = desk.status().unwrap();
-    assert_eq!((status.position(ASTER), status.open_orders().len()), (qty(4), 0));
+    assert_eq!((status.strategy_position(ASTER), status.open_orders().len()), (qty(4), 0));
 }
 
 #[test]

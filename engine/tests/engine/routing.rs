@@ -63,10 +63,10 @@ fn another_session_takes_over_when_one_is_down_unless_that_one_is_named() {
     for runtime in Runtime::BOTH {
         let mut desk = Setup::new().runtime(runtime).two_sessions().start();
         let s1 = desk.named("s1");
-        goes_to(&mut desk, buy(1, 10, 990).persistent().via(s1), "s1");
+        goes_to(&mut desk, buy(1, 10, 990).persistent().session(s1), "s1");
         desk.shut_out(SESSION);
         (2..=4).for_each(|id| goes_to(&mut desk, buy(id, 10, 990), "s2"));
-        desk.is_refused(0, buy(5, 10, 990).via(s1), "not_ready");
+        desk.is_refused(0, buy(5, 10, 990).session(s1), "not_ready");
         goes_to(&mut desk, buy(5, 10, 990), "s2");
 
         desk.cancel(1).unwrap();
@@ -80,9 +80,9 @@ fn another_session_takes_over_when_one_is_down_unless_that_one_is_named() {
 fn replaces_cancels_and_used_ids_follow_their_order_across_a_restart() {
     let mut desk = Setup::new().two_sessions().start();
     let (s1, s2) = (desk.named("s1"), desk.named("s2"));
-    desk.books(0, buy(1, 10, 990).persistent().via(s2));
+    desk.books(0, buy(1, 10, 990).persistent().session(s2));
     for units in [20, 30] {
-        desk.is_refused(0, buy(1, 10, 990).via(s1), "duplicate_id");
+        desk.is_refused(0, buy(1, 10, 990).session(s1), "duplicate_id");
         desk.is_refused(0, buy(1, 10, 990), "duplicate_id");
         desk.replace(Replace::new(1, qty(units), rupees(990))).unwrap();
         desk.sees(json!({"event": "replaced", "qty": units, "session": "s2"}));
@@ -90,7 +90,7 @@ fn replaces_cancels_and_used_ids_follow_their_order_across_a_restart() {
     }
     desk.cancel(1).unwrap();
     desk.wait_for(1, "cancelled");
-    desk.is_refused(0, buy(1, 10, 990).via(s1), "duplicate_id");
+    desk.is_refused(0, buy(1, 10, 990).session(s1), "duplicate_id");
     desk.check();
 }
 
@@ -99,11 +99,11 @@ fn quotes_stay_on_one_session_until_they_are_confirmed_gone() {
     let mut desk = Setup::new().two_sessions().start();
     let (s1, s2) = (desk.named("s1"), desk.named("s2"));
     let quotes = [Quote::new(ASTER).bid(qty(10), rupees(990))];
-    desk.quote(MassQuote::new(1, &quotes).via(s1)).unwrap();
+    desk.quote(MassQuote::new(1, &quotes).session(s1)).unwrap();
     (2..=5).for_each(|id| desk.quote(MassQuote::new(id, &quotes)).unwrap());
     desk.wait_for(5, "quote_accepted");
     assert_eq!(desk.matching(&json!({"event": "quote_accepted", "session": "s1"})).len(), 5);
-    desk.quote(MassQuote::new(6, &quotes).via(s2)).unwrap();
+    desk.quote(MassQuote::new(6, &quotes).session(s2)).unwrap();
     desk.expect(6, &["refused:unsupported"]);
 
     desk.shut_out(SESSION);
@@ -111,7 +111,7 @@ fn quotes_stay_on_one_session_until_they_are_confirmed_gone() {
     desk.expect(7, &["refused:not_ready"]);
     desk.let_in();
     desk.wait_for(5, "quote_cancelled");
-    desk.quote(MassQuote::new(8, &quotes).via(s2)).unwrap();
+    desk.quote(MassQuote::new(8, &quotes).session(s2)).unwrap();
     desk.expect(8, &["quote_accepted"]);
     desk.check();
 }
@@ -128,7 +128,7 @@ fn a_strategy_gets_only_its_own_events_and_cannot_touch_anothers_orders() {
     b.replace(Replace::new(3, qty(1), rupees(990))).unwrap();
     b.mass_cancel(session, MassCancel::orders(4, 101)).unwrap();
     b.mass_cancel(session, MassCancel::orders(5, 101).all_sessions()).unwrap();
-    b.mass_cancel(session, MassCancel::instrument(6, ASTER).session(SESSION)).unwrap();
+    b.mass_cancel(session, MassCancel::instrument(6, ASTER).session_id(SESSION)).unwrap();
     b.cancel_all(Selection::all()).unwrap();
     desk.wait_for_nth("cancelled", 2);
     desk.check();
@@ -240,7 +240,7 @@ fn eight_strategies_trade_on_four_sessions_without_meeting() {
     for (strategy, units) in (0..8).zip(1..) {
         assert_eq!(desk.open_ids(strategy), [2, 5]);
         let status = desk.routers[strategy].status().unwrap();
-        assert_eq!(status.positions(), [(ASTER, qty(units)), (INDEX_FUTURE, qty(20 * units))]);
+        assert_eq!(status.strategy_positions(), [(ASTER, qty(units)), (INDEX_FUTURE, qty(20 * units))]);
     }
     desk.check();
 

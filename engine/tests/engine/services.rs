@@ -69,7 +69,7 @@ fn a_password_that_is_about_to_expire_is_warned_of() {
         let desk = Setup::new().session(SessionSpec::new(SESSION).password_days_left(days)).start();
         assert_eq!(desk.all("password_expiry").len(), warnings);
         for warning in desk.all("password_expiry") {
-            assert_has(warning, json!({"trader": null, "days_left": 3, "expired": false}));
+            assert_has(warning, json!({"trader_id": null, "days_left": 3, "expired": false}));
         }
     }
 }
@@ -84,7 +84,7 @@ fn the_grace_logon_sets_the_new_passwords_which_later_logons_use() {
     desk.start();
 
     assert!(desk.all("password_expiry").iter().map(|event| &event["expired"]).eq([true, true]));
-    let changed: Vec<_> = desk.all("password_changed").iter().map(|event| event["trader"].as_u64()).collect();
+    let changed: Vec<_> = desk.all("password_changed").iter().map(|event| event["trader_id"].as_u64()).collect();
     assert_eq!(changed, [None, Some(TRADER.into())]);
     desk.bounce();
     desk.start_again();
@@ -100,7 +100,7 @@ fn a_password_can_be_changed_before_it_expires() {
     desk.routers.push(
         Router::inline(config.change_password("s1", None, Password::new("Fresh#123").unwrap()).unwrap()).unwrap(),
     );
-    assert_eq!(desk.wait_for_nth("password_changed", 1)["trader"], Value::Null);
+    assert_eq!(desk.wait_for_nth("password_changed", 1)["trader_id"], Value::Null);
     desk.stop();
 
     write_file(&desk, "s1.password", "Fresh#123");

@@ -29,7 +29,7 @@ fn a_torn_tail_is_cut_off_and_reported() {
     desk.start();
     desk.sees(json!({"alarm": "journal_torn"}));
     desk.check();
-    assert_eq!((desk.open_ids(0), desk.status().unwrap().position(ASTER)), (vec![2], qty(10)));
+    assert_eq!((desk.open_ids(0), desk.status().unwrap().strategy_position(ASTER)), (vec![2], qty(10)));
 }
 
 #[test]

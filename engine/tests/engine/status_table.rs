@@ -151,7 +151,7 @@ fn play(desk: &mut Desk<Gateway>, id: u64, row: &str, is_standard: bool) {
     let status = desk.status().unwrap();
     let open = status.open_orders().iter().find(|order| order.id == id).map_or(0, |order| order.leaves.get());
     assert_eq!(open.to_string(), leaves[0], "{row}");
-    assert_eq!(status.position(ASTER).get() - position, i64::from(outcome.3), "{row}");
+    assert_eq!(status.strategy_position(ASTER).get() - position, i64::from(outcome.3), "{row}");
     if open == 0 && events.last().is_some_and(|last| last.starts_with("cancelled")) {
         assert_eq!(desk.wait_for(id, "cancelled")["code"], outcome.2, "{row}");
     }

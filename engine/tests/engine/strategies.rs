@@ -44,7 +44,7 @@ fn events_that_were_never_read_come_after_a_restart() {
 }
 
 #[test]
-fn resume_after_repeats_every_event_after_the_last_that_was_handled() {
+fn read_from_seq_repeats_every_event_after_the_last_that_was_handled() {
     let mut desk = Setup::new().start();
     desk.trades(0, buy(1, 10, 990));
     desk.is_refused(0, buy(2, 10, 2000), "price_band");
@@ -54,10 +54,10 @@ fn resume_after_repeats_every_event_after_the_last_that_was_handled() {
 
     let (session, all) = (desk.named("s1"), desk.typed.iter().map(json_of).collect::<Vec<_>>());
     for handled in [all.len() - 2, 0] {
-        desk.resume_after(session, handled as u64);
+        desk.read_from_seq(session, handled as u64);
         assert_eq!(read(&mut desk, all.len() - handled), all[handled..]);
     }
-    desk.resume_after(session, u64::MAX);
+    desk.read_from_seq(session, u64::MAX);
     desk.books(0, buy(4, 10, 990));
     assert_numbered_without_a_gap(&desk, 0);
 }
@@ -66,8 +66,8 @@ fn resume_after_repeats_every_event_after_the_last_that_was_handled() {
 fn status_lists_a_strategys_own_orders_and_positions_and_the_firms_after_a_restart() {
     let mut desk = Setup::new().two_sessions().two_strategies().start();
     let (s1, s2) = (desk.named("s1"), desk.named("s2"));
-    desk.trades(0, buy(1, 10, 990).via(s1));
-    desk.trades(0, buy(2, 5, 990).via(s2));
+    desk.trades(0, buy(1, 10, 990).session(s1));
+    desk.trades(0, buy(2, 5, 990).session(s2));
     desk.trades(1, sell(3, 4, 1000));
     let order_id = desk.books(0, buy(4, 10, 980).persistent());
     desk.act(&format!("fill {order_id} 3"));
@@ -76,7 +76,7 @@ fn status_lists_a_strategys_own_orders_and_positions_and_the_firms_after_a_resta
     let (a, b) = (desk.routers[0].status().unwrap(), desk.routers[1].status().unwrap());
     let orders: Vec<_> = a.open_orders().iter().map(|it| (it.id, it.qty, it.leaves, it.price, it.persistent)).collect();
     assert_eq!(orders, [(4, qty(10), qty(7), Some(rupees(980)), true)]);
-    assert_eq!((a.positions(), b.positions()), (&[(ASTER, qty(18))][..], &[(ASTER, qty(-4))][..]));
+    assert_eq!((a.strategy_positions(), b.strategy_positions()), (&[(ASTER, qty(18))][..], &[(ASTER, qty(-4))][..]));
     assert_eq!((b.open_orders().len(), b.firm_positions()), (0, &[(ASTER, qty(14))][..]));
 }
 

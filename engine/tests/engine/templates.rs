@@ -45,7 +45,7 @@ fn quote(desk: &mut Desk, id: u64) {
     desk.wait_for(id, "quote_accepted");
 }
 
-fn trade_in_mass(desk: &mut Desk, s1: SessionId) {
+fn trade_in_mass(desk: &mut Desk, s1: SessionHandle) {
     quote(desk, 10);
     desk.act("outside 990002 sell 1 240");
     desk.place(Order::sell(11, BANYAN, qty(1), rupees(240)).self_trade(SelfTrade::CancelResting)).unwrap();
@@ -76,7 +76,7 @@ fn trade_legs_and_lose_the_connection(desk: &mut Desk) {
     desk.expect(24, &["accepted", "fill", "fill"]);
 }
 
-fn use_services(desk: &mut Desk, s1: SessionId) {
+fn use_services(desk: &mut Desk, s1: SessionHandle) {
     let services = [
         Service::session_list(30),
         Service::debt_at_price(31, BOND, qty(100), rupees(100)),

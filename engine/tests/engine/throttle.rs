@@ -5,7 +5,7 @@ use crate::support::*;
 const HOUR_MS: i64 = 3_600_000;
 
 /// A desk with a window that no test outlasts. The requests of the logon may still count in it.
-fn throttled(runtime: Runtime, limit: u32, toml: &str) -> (Desk<Gateway>, SessionId) {
+fn throttled(runtime: Runtime, limit: u32, toml: &str) -> (Desk<Gateway>, SessionHandle) {
     let mut desk = Setup::new().runtime(runtime).toml(toml).scripted();
     set_throttle(&mut desk, limit, HOUR_MS);
     let session = desk.named("s1");
@@ -24,7 +24,7 @@ fn set_throttle(desk: &mut Desk<Gateway>, limit: u32, window_ms: i64) {
 }
 
 /// Books as many orders as the router says there is room for, and checks that one more is refused.
-fn use_up(desk: &mut Desk<Gateway>, session: SessionId) -> Vec<Held> {
+fn use_up(desk: &mut Desk<Gateway>, session: SessionHandle) -> Vec<Held> {
     let free = desk.throttle(session).free;
     let orders = (1..=free).map(|id| desk.has_booked(buy(id.into(), 1, 1000))).collect();
     assert_eq!(desk.refusal(|router| router.place(buy(999, 1, 1000)))["reason"], "throttle");

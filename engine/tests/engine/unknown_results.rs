@@ -95,7 +95,7 @@ fn an_unknown_order_is_settled_after_a_restart() {
     desk.start();
     desk.wait_for(1, "cancelled");
     desk.check();
-    assert_eq!(desk.status().unwrap().position(ASTER), qty(4));
+    assert_eq!(desk.status().unwrap().strategy_position(ASTER), qty(4));
 }
 
 #[test]

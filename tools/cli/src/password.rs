@@ -4,7 +4,7 @@ use std::io::{self, BufRead, IsTerminal, Read};
 use std::path::PathBuf;
 use std::time::Duration;
 
-use boltline::{Config, Engine, Event, EventKind, Idle, Password, Verb};
+use boltline::{Cmd, Config, Engine, Event, EventKind, Idle, Password};
 use zeroize::Zeroizing;
 
 use crate::config;
@@ -54,17 +54,17 @@ pub fn run(args: Args) -> Result {
     let (mut out, mut expired, mut cause) = (Output::stdout(), Vec::new(), None);
     for event in log_on_and_out(config, &session)? {
         match event.kind() {
-            EventKind::PasswordChanged { trader, .. } => {
-                unchanged.retain(|account| account != trader);
-                expired.retain(|account| account != trader);
-                out.line(format_args!("The password of {} has been changed.", title(*trader)))?;
+            EventKind::PasswordChanged { trader_id, .. } => {
+                unchanged.retain(|account| account != trader_id);
+                expired.retain(|account| account != trader_id);
+                out.line(format_args!("The password of {} has been changed.", title(*trader_id)))?;
                 out.line("  Put the new one in the variable or file that the configuration names for it,")?;
                 out.line(
                     "  and wherever else this account is configured. This engine will not send the old one again.",
                 )?;
             }
-            EventKind::PasswordExpiry { trader, expired: true, .. } => expired.push(*trader),
-            EventKind::Rejected { cmd: Verb::ChangePassword, code, text, .. } => {
+            EventKind::PasswordExpiry { trader_id, expired: true, .. } => expired.push(*trader_id),
+            EventKind::Rejected { cmd: Cmd::ChangePassword, code, text, .. } => {
                 cause = Some(format!("the exchange answered {code}: {text}"));
             }
             EventKind::Down { text, .. } => cause = cause.or(Some(text.to_string())),
@@ -131,7 +131,7 @@ fn log_on_and_out(config: Config, session: &str) -> Result<Vec<Event>> {
     }
     // These events are the strategy's, and may include fills. It must still get them at its next start.
     if let (Some(session), Some(first_seq)) = (router.session(session), first_seq) {
-        router.resume_after(session, first_seq - 1);
+        router.read_from_seq(session, first_seq - 1);
     }
     Ok(events)
 }

@@ -128,7 +128,7 @@ class Quoter {
         }
         position_ = 0;
         BoltlinePosition held = BOLTLINE_INIT(BoltlinePosition);
-        for (std::size_t n = 0; check(boltline_status_position(status.get(), n, &held)); ++n) {
+        for (std::size_t n = 0; check(boltline_status_strategy_position(status.get(), n, &held)); ++n) {
             position_ += held.instrument == ASTER ? held.qty : 0;
         }
         BoltlineMode mode = BOLTLINE_MODE_ACTIVE;

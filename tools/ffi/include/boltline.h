@@ -498,9 +498,9 @@ typedef uint8_t BoltlineEventKind;
 #define BOLTLINE_EVENT_KIND_PARTITION 28
 // The exchange has changed the throttle: `limit`, `window_ms`.
 #define BOLTLINE_EVENT_KIND_THROTTLE 29
-// A password expires within three days: `trader`, `days_left`, `expired`.
+// A password expires within three days: `trader_id`, `days_left`, `expired`.
 #define BOLTLINE_EVENT_KIND_PASSWORD_EXPIRY 30
-// The configured new password is in force: `trader`.
+// The configured new password is in force: `trader_id`.
 #define BOLTLINE_EVENT_KIND_PASSWORD_CHANGED 31
 // The exchange has ended the session: text.
 #define BOLTLINE_EVENT_KIND_FORCED_LOGOUT 32
@@ -685,7 +685,7 @@ typedef struct BoltlineEvent {
     uint64_t number;
     uint32_t trade_id;
     // Whose password it is. 0 is the session's own.
-    uint32_t trader;
+    uint32_t trader_id;
     uint32_t window_ms;
     int32_t product;
     uint16_t partition;
@@ -909,7 +909,7 @@ const char *boltline_event_json(struct BoltlineRouter *router);
 
 // Has the session's events come again from the journal, starting after number `seq`. 0 is the start of the day.
 // Without this, a router goes on after the last event that was handed to the strategy.
-BoltlineResult boltline_resume_after(struct BoltlineRouter *router, BoltlineSession session, uint64_t seq);
+BoltlineResult boltline_read_from_seq(struct BoltlineRouter *router, BoltlineSession session, uint64_t seq);
 
 // Chooses how `boltline_wait` waits, in place of the configuration's `idle`.
 BoltlineResult boltline_set_idle(struct BoltlineRouter *router, BoltlineIdle idle);
@@ -990,7 +990,7 @@ BoltlineResult boltline_status_open_order(const struct BoltlineStatus *status,
                                           struct BoltlineOpenOrder *out);
 
 // One of this strategy's positions, which are listed by instrument.
-BoltlineResult boltline_status_position(const struct BoltlineStatus *status,
+BoltlineResult boltline_status_strategy_position(const struct BoltlineStatus *status,
                                         size_t index,
                                         struct BoltlinePosition *out);
 

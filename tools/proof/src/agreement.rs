@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;
 
 use boltline::simulation::Counter;
-use boltline::{InstrumentId, Mode, Qty, Scope, Side, Status, Verb};
+use boltline::{Cmd, InstrumentId, Mode, Qty, Scope, Side, Status};
 use boltline_sim::OpenOrder;
 
 use crate::limits::{Item, figure};
@@ -55,7 +55,7 @@ impl World {
             if !self.tail_was_lost {
                 let traded = || net(trades.iter().filter(|trade| trade.strategy == strategy));
                 let seen = self.strategies[strategy].positions.iter().filter(|(_, qty)| **qty != 0);
-                same(&format!("the position of s{strategy}"), listed(status.positions()), traded())?;
+                same(&format!("the position of s{strategy}"), listed(status.strategy_positions()), traded())?;
                 same(&format!("the sum of the fills of s{strategy}"), seen.map(|(id, qty)| (*id, *qty)), traded())?;
             }
         }
@@ -83,7 +83,7 @@ impl World {
     fn compare_story(&self, strategy: usize, own: &[&OpenOrder]) -> Verdict {
         let resting: BTreeSet<u64> = own.iter().filter_map(|it| Some(self.oracle.ids.get(&it.order_id)?.1)).collect();
         let booked: BTreeSet<u64> = self.oracle.ids.values().map(|(_, id)| *id).collect();
-        for (id, order) in self.strategies[strategy].orders.iter().filter(|(_, order)| order.verb != Verb::Quote) {
+        for (id, order) in self.strategies[strategy].orders.iter().filter(|(_, order)| order.cmd != Cmd::Quote) {
             let is_right = match order.life {
                 Life::Sent => false,
                 Life::PerhapsSent | Life::Stopped => !booked.contains(id),

@@ -1,8 +1,8 @@
 //! What the strategies, the operator and the rest of the market do on an ordinary day.
 
 use boltline::{
-    MassQuote, Mode, MultiLeg, Order, OrderLeg, OrderType, Qty, Quote, QuoteSize, Replace, Selection, SelfTrade, Side,
-    TimeInForce, Verb,
+    Cmd, MassQuote, Mode, MultiLeg, Order, OrderLeg, OrderType, Qty, Quote, QuoteSize, Replace, Selection, SelfTrade,
+    Side, TimeInForce,
 };
 use boltline_sim::Action;
 
@@ -85,14 +85,14 @@ impl World {
     }
 
     /// A strategy, a new id, and the strategy's profile.
-    fn sender(&mut self) -> Option<(usize, u64, boltline::ProfileId)> {
+    fn sender(&mut self) -> Option<(usize, u64, boltline::ProfileHandle)> {
         let strategy = self.anyone();
         self.last_id += 1;
         Some((strategy, self.last_id, self.host.config.profile(&format!("s{strategy}"))?))
     }
 
-    fn track(&mut self, strategy: usize, id: u64, verb: Verb, draft: Draft) -> Option<Verdict> {
-        self.strategies[strategy].orders.insert(id, Tracked::new(verb, draft.listing, draft.side, draft.qty));
+    fn track(&mut self, strategy: usize, id: u64, cmd: Cmd, draft: Draft) -> Option<Verdict> {
+        self.strategies[strategy].orders.insert(id, Tracked::new(cmd, draft.listing, draft.side, draft.qty));
         DONE
     }
 
@@ -103,11 +103,11 @@ impl World {
         let mut order = dress(Order::new(id, draft.listing.id, draft.side, Qty::new(draft.qty), order_type));
         if self.dice.percent(10) {
             let session = self.dice.below(self.lines.len());
-            order = order.via(self.session_id(session));
+            order = order.session(self.session_id(session));
         }
         self.process().router(strategy).place(order.profile(profile)).ok()?;
         note!(self, "s{strategy} -> new {id}: {:?} {} of {} {order_type:?}", draft.side, draft.qty, draft.listing.id);
-        self.track(strategy, id, Verb::New, draft)
+        self.track(strategy, id, Cmd::New, draft)
     }
 
     fn limit(&mut self, dress: fn(Order) -> Order) -> Option<Verdict> {
@@ -150,7 +150,7 @@ impl World {
         let order = if self.dice.percent(30) { order.all_or_none() } else { order };
         self.process().router(strategy).place_multi_leg(order).ok()?;
         note!(self, "s{strategy} -> multi-leg {id}");
-        self.track(strategy, id, Verb::MultiLeg, Draft { qty: qty * legs.len() as i64, ..drafts[0] })
+        self.track(strategy, id, Cmd::MultiLeg, Draft { qty: qty * legs.len() as i64, ..drafts[0] })
     }
 
     /// Mostly an order that the strategy believes to be open.
@@ -158,7 +158,7 @@ impl World {
         let (strategy, any_will_do) = (self.anyone(), self.dice.percent(5));
         let orders = self.strategies[strategy].orders.iter();
         let (id, order) =
-            self.dice.any(orders.filter(|(_, it)| it.is_open() || any_will_do && it.verb != Verb::Quote))?;
+            self.dice.any(orders.filter(|(_, it)| it.is_open() || any_will_do && it.cmd != Cmd::Quote))?;
         Some((strategy, *id, *order))
     }
 
@@ -228,7 +228,7 @@ impl World {
         }
         self.process().router(strategy).quote(MassQuote::new(id, &quotes).size(size).profile(profile)).ok()?;
         note!(self, "s{strategy} -> quote {id}, {size:?} size");
-        self.track(strategy, id, Verb::Quote, Draft { listing: listings[0], side: Side::Buy, qty: 0, paise: 0 })
+        self.track(strategy, id, Cmd::Quote, Draft { listing: listings[0], side: Side::Buy, qty: 0, paise: 0 })
     }
 
     fn restrict(&mut self, mode: Mode) -> Option<Verdict> {

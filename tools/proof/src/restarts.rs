@@ -16,7 +16,7 @@ impl World {
             self.strategies[strategy].restarted(self.now_ns, resumes);
             for session in (0..self.lines.len()).filter(|_| resumes) {
                 let (id, seq) = (self.session_id(session), self.strategies[strategy].feeds[session].last_seq);
-                self.process().router(strategy).resume_after(id, seq);
+                self.process().router(strategy).read_from_seq(id, seq);
             }
         }
         Ok(())

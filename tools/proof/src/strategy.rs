@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use boltline::{Alarm, Event, EventKind, InstrumentId, Qty, Side, Verb};
+use boltline::{Alarm, Cmd, Event, EventKind, InstrumentId, Qty, Side};
 
 use crate::plan::{Listing, SPREAD};
 use crate::wishes::Wishes;
@@ -23,7 +23,7 @@ pub enum Life {
 
 #[derive(Clone, Copy, Debug)]
 pub struct Tracked {
-    pub verb: Verb,
+    pub cmd: Cmd,
     pub listing: Listing,
     pub side: Side,
     pub life: Life,
@@ -37,12 +37,12 @@ pub struct Tracked {
 }
 
 impl Tracked {
-    pub fn new(verb: Verb, listing: Listing, side: Side, qty: i64) -> Self {
-        Self { verb, listing, side, life: Life::Sent, order_id: None, qty, filled: 0, must_end: false, duplicates: 0 }
+    pub fn new(cmd: Cmd, listing: Listing, side: Side, qty: i64) -> Self {
+        Self { cmd, listing, side, life: Life::Sent, order_id: None, qty, filled: 0, must_end: false, duplicates: 0 }
     }
 
     pub fn is_open(&self) -> bool {
-        self.verb != Verb::Quote && matches!(self.life, Life::Sent | Life::PerhapsSent | Life::Accepted)
+        self.cmd != Cmd::Quote && matches!(self.life, Life::Sent | Life::PerhapsSent | Life::Accepted)
     }
 }
 
@@ -116,7 +116,7 @@ impl Strategy {
         let Some(id) = order_named(event.kind()) else { return Ok(()) };
         let order = self.orders.get_mut(&id).ok_or_else(|| format!("not this strategy's: {event:?}"))?;
         let before = *order;
-        let is_judged = order.verb != Verb::Quote && order.life != Life::Forgotten;
+        let is_judged = order.cmd != Cmd::Quote && order.life != Life::Forgotten;
         ensure!(!is_judged || follow(order, event.kind(), self.saw_fills_undone), "{event:?} came for {before:?}");
         Ok(())
     }
@@ -145,19 +145,19 @@ fn is_ready(event: &Event) -> bool {
 fn follow(order: &mut Tracked, kind: &EventKind, fills_were_undone: bool) -> bool {
     let (is_new, is_accepted) = (matches!(order.life, Life::Sent | Life::PerhapsSent), order.life == Life::Accepted);
     match *kind {
-        EventKind::Refused { cmd: Verb::New, .. } if order.duplicates > 0 => {
+        EventKind::Refused { cmd: Cmd::New, .. } if order.duplicates > 0 => {
             order.duplicates -= 1;
             true
         }
-        EventKind::Refused { cmd: Verb::New | Verb::MultiLeg, .. }
-        | EventKind::Rejected { cmd: Verb::New | Verb::MultiLeg, .. } => {
+        EventKind::Refused { cmd: Cmd::New | Cmd::MultiLeg, .. }
+        | EventKind::Rejected { cmd: Cmd::New | Cmd::MultiLeg, .. } => {
             order.life = Life::Stopped;
             is_new
         }
         // These answer a request, which may have crossed the order's end.
         EventKind::Refused { cmd, .. } | EventKind::Rejected { cmd, .. } => {
-            order.must_end &= cmd != Verb::Cancel;
-            cmd != Verb::Cancel || matches!(kind, EventKind::Rejected { .. }) || !is_accepted
+            order.must_end &= cmd != Cmd::Cancel;
+            cmd != Cmd::Cancel || matches!(kind, EventKind::Rejected { .. }) || !is_accepted
         }
         EventKind::Accepted { order_id, .. } => {
             (order.life, order.order_id) = (Life::Accepted, Some(order_id));

@@ -1,7 +1,7 @@
 //! One run: the engine, the exchange, what lies between them, and the order in which things happen.
 
 use boltline::simulation::{Host, Process, SAMPLE_NOW_NS};
-use boltline::{Mode, SessionId};
+use boltline::{Mode, SessionHandle};
 use boltline_sim::{Action, Exchange};
 
 use crate::dice::Dice;
@@ -83,7 +83,7 @@ impl World {
         self.running.as_mut().expect("the engine is running")
     }
 
-    pub fn session_id(&mut self, session: usize) -> SessionId {
+    pub fn session_id(&mut self, session: usize) -> SessionHandle {
         let name = self.plan.sessions[session].name;
         self.process().router(0).session(name).expect("the plan's sessions are configured")
     }

@@ -29,13 +29,6 @@ instrument."equity:1".collar_percent = 3
 "#;
 
 #[test]
-fn limits_survive_the_journal_as_json_or_toml() {
-    let limits: Limits = EVERY_KEY.parse().unwrap();
-    assert_eq!(serde_json::from_str::<Limits>(&serde_json::to_string(&limits).unwrap()).unwrap(), limits);
-    assert_eq!(toml::from_str::<Limits>(&toml::to_string(&limits).unwrap()).unwrap(), limits);
-}
-
-#[test]
 fn every_key_that_is_set_has_a_row() {
     let mut limits: Limits = EVERY_KEY.parse().unwrap();
     limits.resolve_paths(Path::new("/desk"));
@@ -67,7 +60,10 @@ fn the_manual_lists_every_key() {
 fn three_limits_are_required_of_the_firm() {
     for key in ["max_order_qty", "max_order_value", "max_open_value"] {
         let text = EVERY_KEY.replace(&format!("\n{key}"), &format!("\nclient.C1.{key}"));
-        assert_eq!(text.parse::<Limits>(), Err(format!("[risk]: the required key {key} is missing")));
+        assert_eq!(
+            text.parse::<Limits>().unwrap_err().to_string(),
+            format!("[risk]: the required key {key} is missing")
+        );
     }
 }
 

@@ -76,7 +76,9 @@ fn limits(text: &str) -> Result<Limits, String> {
     let required = ["max_order_qty", "max_order_value", "max_open_value"]
         .iter()
         .filter(|key| !firm.lines().any(|line| line.starts_with(**key)));
-    (required.map(|key| format!("{key} = 1_000_000_000_000\n")).collect::<String>() + text).parse()
+    (required.map(|key| format!("{key} = 1_000_000_000_000\n")).collect::<String>() + text)
+        .parse()
+        .map_err(|why: boltline_base::Error| why.to_string())
 }
 
 fn build(text: &str, adjust: impl FnOnce(&mut Setup<'_>), previous: Option<&Rules>) -> Result<Rules, String> {

@@ -28,7 +28,10 @@ fn an_attached_strategy_trades_quotes_and_gets_its_status() {
     desk.routers[B].batch(|router| (100..200).try_for_each(|id| router.place(buy(id, 1, 950)))).unwrap();
 
     let status = desk.routers[B].status().unwrap();
-    assert_eq!((status.positions(), status.firm_positions()), (&[(ASTER, qty(10))][..], &[(ASTER, qty(17))][..]));
+    assert_eq!(
+        (status.strategy_positions(), status.firm_positions()),
+        (&[(ASTER, qty(10))][..], &[(ASTER, qty(17))][..])
+    );
     let order = status.open_orders()[0];
     assert_eq!((order.id, order.instrument, order.leaves, order.price), (12, ASTER, qty(20), Some(rupees(981))));
     assert_eq!(status.open_orders().len(), 103);
@@ -68,7 +71,7 @@ fn dropping_the_router_sends_what_was_on_its_way_and_repeats_no_event() {
     assert_numbered_from_one(events_of_b(&desk));
 
     let (all, session) = (events_of_b(&desk).len(), desk.named("s1"));
-    desk.routers[B].resume_after(session, 0);
+    desk.routers[B].read_from_seq(session, 0);
     let again = (0..all).map(|_| json_of(&desk.routers[B].wait(Duration::from_secs(30)).unwrap()));
     assert_numbered_from_one(&again.collect::<Vec<_>>());
 }
@@ -94,11 +97,11 @@ fn a_strategy_that_floods_and_does_not_read_is_paced_and_catches_up_from_the_jou
 fn a_new_process_knows_which_session_has_each_order() {
     let mut desk = attached(Setup::new().two_sessions());
     let (s1, s2) = (desk.named("s1"), desk.named("s2"));
-    desk.books(B, buy(11, 10, 990).persistent().via(s2));
+    desk.books(B, buy(11, 10, 990).persistent().session(s2));
     desk.routers.pop();
     desk.attach();
     assert!(desk.routers[B].is_ready(s2) && desk.routers[B].throttle(s2).free > 0);
-    desk.is_refused(B, buy(11, 10, 990).via(s1), "duplicate_id");
+    desk.is_refused(B, buy(11, 10, 990).session(s1), "duplicate_id");
     desk.routers[B].cancel(11).unwrap();
     desk.sees(json!({"event": "cancelled", "id": 11, "session": "s2"}));
 

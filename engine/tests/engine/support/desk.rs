@@ -48,7 +48,7 @@ impl<Venue> Desk<Venue> {
         tables.map(|table| table["name"].as_str().unwrap().into()).collect()
     }
 
-    pub fn profile(&self, name: &str) -> ProfileId {
+    pub fn profile(&self, name: &str) -> ProfileHandle {
         self.loaded_config().profile(name).unwrap()
     }
 
@@ -170,7 +170,7 @@ impl<Venue> Desk<Venue> {
 
     /// The first strategy's position, as the engine has it now.
     pub fn position(&mut self, instrument: InstrumentId) -> i64 {
-        self.status().unwrap().position(instrument).get()
+        self.status().unwrap().strategy_position(instrument).get()
     }
 
     /// Checks that no order was accepted twice, ended twice, or had a fill before the one or after the other.

@@ -28,7 +28,7 @@ impl Setup {
 
 impl<Venue> Desk<Venue> {
     /// The session of this name.
-    pub fn named(&self, name: &str) -> SessionId {
+    pub fn named(&self, name: &str) -> SessionHandle {
         self.session(name).unwrap()
     }
 

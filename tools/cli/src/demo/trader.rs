@@ -4,8 +4,8 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
 use boltline::{
-    Event, EventKind, Instrument, InstrumentId, Order, OrderType, Price, Qty, Refusal, Replace, Router, Side, Status,
-    TimeInForce, Verb,
+    Cmd, Event, EventKind, Instrument, InstrumentId, Order, OrderType, Price, Qty, Refusal, Replace, Router, Side,
+    Status, TimeInForce,
 };
 use boltline_sim::Simulator;
 use hdrhistogram::Histogram;
@@ -100,7 +100,7 @@ impl<'a> Trader<'a> {
             let (qty, price) = (Qty::new(qty), Price::from_raw(price));
             let what = format!("buy {qty} {} at {price}", instrument.symbol());
             self.router.place(Order::buy(unused, id, qty, price)).map_err(Failure::runtime)?;
-            match self.answer(unused, Verb::New)? {
+            match self.answer(unused, Cmd::New)? {
                 Answer::Refused(refusal) => Ok((what, refusal)),
                 _ => Err(Failure::runtime(format_args!("the order to {what} was sent, and should not have been"))),
             }
@@ -172,14 +172,14 @@ impl<'a> Trader<'a> {
         id: u64,
         send: impl FnOnce(&mut Router) -> Result<(), boltline::SendError>,
     ) -> Result {
-        let verb = match kind {
-            Kind::New | Kind::Ioc => Verb::New,
-            Kind::Replace => Verb::Replace,
-            Kind::Cancel => Verb::Cancel,
+        let cmd = match kind {
+            Kind::New | Kind::Ioc => Cmd::New,
+            Kind::Replace => Cmd::Replace,
+            Kind::Cancel => Cmd::Cancel,
         };
         let started = Instant::now();
         send(&mut self.router).map_err(Failure::runtime)?;
-        let answer = self.answer(id, verb)?;
+        let answer = self.answer(id, cmd)?;
         let (elapsed, requests) = (started.elapsed(), &mut self.tally.requests[kind as usize]);
         if let Answer::Confirmed = answer {
             requests.times_ns.saturating_record(elapsed.as_nanos() as u64);
@@ -190,14 +190,14 @@ impl<'a> Trader<'a> {
         Ok(())
     }
 
-    fn answer(&mut self, wanted: u64, verb: Verb) -> Result<Answer> {
+    fn answer(&mut self, wanted: u64, asked: Cmd) -> Result<Answer> {
         loop {
             let (id, answer) = match *self.next_event()?.kind() {
-                EventKind::Accepted { id, .. } if verb == Verb::New => (id, Answer::Confirmed),
-                EventKind::Replaced { id, .. } if verb == Verb::Replace => (id, Answer::Confirmed),
-                EventKind::Cancelled { id, .. } if verb == Verb::Cancel => (id, Answer::Confirmed),
-                EventKind::Refused { id, cmd, refusal, .. } if cmd == verb => (id, Answer::Refused(refusal)),
-                EventKind::Rejected { id, cmd, .. } if cmd == verb => (id, Answer::Failed),
+                EventKind::Accepted { id, .. } if asked == Cmd::New => (id, Answer::Confirmed),
+                EventKind::Replaced { id, .. } if asked == Cmd::Replace => (id, Answer::Confirmed),
+                EventKind::Cancelled { id, .. } if asked == Cmd::Cancel => (id, Answer::Confirmed),
+                EventKind::Refused { id, cmd, refusal, .. } if cmd == asked => (id, Answer::Refused(refusal)),
+                EventKind::Rejected { id, cmd, .. } if cmd == asked => (id, Answer::Failed),
                 EventKind::Cancelled { id, .. } | EventKind::Fill { id, leaves: Qty::ZERO, .. } => (id, Answer::Failed),
                 _ => continue,
             };

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use boltline::journal::{Entry, EntryKind, Mark, Request, Run};
-use boltline::{InstrumentId, Price, Side, Verb};
+use boltline::{Cmd, InstrumentId, Price, Side};
 use boltline_wire::codes::{appl_id, product_complex, side, trad_ses_event};
 use boltline_wire::msg::*;
 use boltline_wire::{Error, I32, I64, U8, read, template_id};
@@ -71,7 +71,7 @@ impl Book {
     }
 
     fn request(&mut self, entry: &Entry, request: &Request) {
-        let is_entry = matches!(request.verb(), Verb::New | Verb::MultiLeg | Verb::Quote);
+        let is_entry = matches!(request.cmd(), Cmd::New | Cmd::MultiLeg | Cmd::Quote);
         let Some(cl_ord_id) = request.cl_ord_id().filter(|_| is_entry) else { return };
         let terms = request.terms().iter();
         self.complex.extend(terms.clone().filter(|it| it.is_complex()).map(|it| it.instrument().get()));

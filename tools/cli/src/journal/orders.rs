@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use boltline::journal::{Entry, EntryKind, Request, Terms};
-use boltline::{EventKind, InstrumentId, Price, Qty, Side, Verb};
+use boltline::{Cmd, EventKind, InstrumentId, Price, Qty, Side};
 
 use super::ist::Ist;
 use super::print::{tif_word, type_word};
@@ -54,7 +54,7 @@ struct Order {
 struct Step {
     id: u64,
     action: &'static str,
-    cmd: Option<Verb>,
+    cmd: Option<Cmd>,
     terms: Option<Terms>,
     place: Option<(InstrumentId, Option<Side>)>,
     qty: Option<Qty>,
@@ -91,10 +91,10 @@ impl Export {
     }
 
     fn request(&mut self, entry: &Entry, request: &Request) -> Result {
-        let (id, verb) = (request.id(), request.verb());
+        let (id, cmd) = (request.id(), request.cmd());
         let sent = Order {
-            terms: request.terms().first().copied().filter(|_| verb == Verb::New),
-            is_persistent: (verb == Verb::New).then_some(request.is_persistent()),
+            terms: request.terms().first().copied().filter(|_| cmd == Cmd::New),
+            is_persistent: (cmd == Cmd::New).then_some(request.is_persistent()),
             client: request.client_code().unwrap_or_default().into(),
             algo_id: request.algo_id().unwrap_or_default().into(),
             trader_id: Some(request.trader_id()),
@@ -106,15 +106,15 @@ impl Export {
             Some(order) => Order { trader_id: sent.trader_id, ..order.clone() },
             None => sent,
         };
-        if (verb, id) == (Verb::Quote, 0) {
+        if (cmd, id) == (Cmd::Quote, 0) {
             // An event does not say which of an instrument's mass quotes it is about.
             let quoted = |terms: &Terms| (terms.instrument(), Order { cl_ord_id: None, ..order.clone() });
             self.declared.extend(request.terms().iter().map(quoted));
-        } else if matches!(verb, Verb::New | Verb::MultiLeg | Verb::Quote) {
+        } else if matches!(cmd, Cmd::New | Cmd::MultiLeg | Cmd::Quote) {
             orders.insert(id, order.clone());
         }
         let reason = if request.is_by_engine() { "by the engine" } else { "" };
-        let step = Step { id, action: "sent", cmd: Some(verb), reason: reason.into(), ..Step::default() };
+        let step = Step { id, action: "sent", cmd: Some(cmd), reason: reason.into(), ..Step::default() };
         self.write_each(entry, &order, step, request.terms())
     }
 
@@ -133,8 +133,8 @@ impl Export {
         let Some(step) = step_of(event) else { return Ok(()) };
         // These may bear the id of an order, and still not be about it.
         let is_about_it = match event {
-            EventKind::Refused { cmd, .. } => matches!(cmd, Verb::Replace | Verb::Cancel),
-            _ => !matches!(step.cmd, Some(Verb::MassCancel | Verb::CancelAll)),
+            EventKind::Refused { cmd, .. } => matches!(cmd, Cmd::Replace | Cmd::Cancel),
+            _ => !matches!(step.cmd, Some(Cmd::MassCancel | Cmd::CancelAll)),
         };
         let order = self.orders_of(entry).get_mut(&step.id).filter(|_| is_about_it).map(|order| {
             if let EventKind::Accepted { order_id, .. } = *event {
@@ -143,7 +143,7 @@ impl Export {
             order.clone()
         });
         let declared =
-            || self.declared.get(&step.place.filter(|_| step.id == 0 && step.cmd != Some(Verb::Declare))?.0).cloned();
+            || self.declared.get(&step.place.filter(|_| step.id == 0 && step.cmd != Some(Cmd::Declare))?.0).cloned();
         self.write_each(entry, &order.or_else(declared).unwrap_or_default(), step, entry.refused_terms())
     }
 
@@ -192,7 +192,7 @@ fn step_of(event: &EventKind) -> Option<Step> {
         ..step(id, action)
     };
     let is_trading = |cmd| {
-        use Verb::*;
+        use Cmd::*;
         matches!(cmd, New | Replace | Cancel | MultiLeg | Quote | CancelAll | MassCancel)
     };
     Some(match *event {
@@ -223,11 +223,11 @@ fn step_of(event: &EventKind) -> Option<Step> {
         }
         EventKind::QuoteRejected { id, instrument, code, .. } => {
             let reason = code.map_or_else(String::new, |code| code.to_string());
-            Step { cmd: Some(Verb::Quote), place: Some((instrument, None)), reason, ..step(id, "rejected") }
+            Step { cmd: Some(Cmd::Quote), place: Some((instrument, None)), reason, ..step(id, "rejected") }
         }
         EventKind::QuoteRefused { instrument, refusal, .. } => {
             let reason = format!("{}: {refusal}", refusal.reason());
-            Step { cmd: Some(Verb::Declare), place: Some((instrument, None)), reason, ..step(0, "refused") }
+            Step { cmd: Some(Cmd::Declare), place: Some((instrument, None)), reason, ..step(0, "refused") }
         }
         _ => return None,
     })

@@ -60,7 +60,7 @@ fn as_json(it: &Difference) -> Value {
     let refusal = it.refusal();
     json!({
         "time": Ist(it.time_ns()).to_string(), "time_ns": it.time_ns().to_string(), "session": it.run().session(),
-        "offset": it.offset(), "verdict": verdict(it), "strategy": it.strategy(), "cmd": it.verb(), "id": it.id(),
+        "offset": it.offset(), "verdict": verdict(it), "strategy": it.strategy(), "cmd": it.cmd(), "id": it.id(),
         "terms": it.terms().iter().map(terms_fields).collect::<Value>(),
         "reason": refusal.reason(), "scope": refusal.scope(), "limit": refusal.limit(), "would_be": refusal.would_be(),
         "text": refusal.to_string(),
@@ -70,8 +70,8 @@ fn as_json(it: &Difference) -> Value {
 fn as_text(it: &Difference) -> String {
     let terms: Vec<String> = it.terms().iter().map(in_brief).collect();
     let (time, session, strategy) = (Ist(it.time_ns()).clock(), it.run().session(), it.strategy());
-    let (verdict, verb, id, refusal) = (verdict(it), it.verb(), it.id(), it.refusal());
-    format!("{time} {session} {verdict:11} {strategy} {verb} id={id} [{}]: {refusal}", terms.join(", "))
+    let (verdict, cmd, id, refusal) = (verdict(it), it.cmd(), it.id(), it.refusal());
+    format!("{time} {session} {verdict:11} {strategy} {cmd} id={id} [{}]: {refusal}", terms.join(", "))
 }
 
 fn in_brief(terms: &Terms) -> String {

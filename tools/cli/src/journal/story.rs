@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use boltline::journal::{Entry, EntryKind, Mark};
-use boltline::{EventKind, Stage, Verb};
+use boltline::{Cmd, EventKind, Stage};
 use serde_json::json;
 
 use super::filter::{Filter, Subject};
@@ -43,8 +43,8 @@ struct Fate {
 impl Fate {
     fn note(&mut self, place: usize, entry: &Entry) {
         let event = match entry.kind() {
-            EntryKind::Request(request) if matches!(request.verb(), Verb::New | Verb::MultiLeg | Verb::Quote) => {
-                let is_quote = request.verb() == Verb::Quote;
+            EntryKind::Request(request) if matches!(request.cmd(), Cmd::New | Cmd::MultiLeg | Cmd::Quote) => {
+                let is_quote = request.cmd() == Cmd::Quote;
                 (self.open_in, self.end) = if is_quote { (None, Some("quoted".into())) } else { (Some(place), None) };
                 return;
             }
@@ -59,7 +59,7 @@ impl Fate {
         let end = match event {
             EventKind::Fill { leaves, .. } if leaves.get() == 0 => "filled".to_owned(),
             EventKind::Cancelled { reason, .. } => format!("cancelled ({reason})"),
-            EventKind::Rejected { cmd: Verb::New | Verb::MultiLeg | Verb::Quote, code, .. } => {
+            EventKind::Rejected { cmd: Cmd::New | Cmd::MultiLeg | Cmd::Quote, code, .. } => {
                 format!("rejected ({code})")
             }
             EventKind::Refused { refusal, .. } if self.open_in.is_none() && self.end.is_none() => {

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use boltline::{
     Config, Declaration, Delta, InstrumentId, MassCancel, MassQuote, Mode, MultiLeg, Order, OrderLeg, OrderType, Price,
-    ProfileId, Qty, Quote, QuoteSize, Replace, Router, Selection, SelfTrade, SendError, Service, SessionId,
+    ProfileHandle, Qty, Quote, QuoteSize, Replace, Router, Selection, SelfTrade, SendError, Service, SessionHandle,
 };
 
 use super::fields::{Fields, Id, Parsed};
@@ -20,7 +20,7 @@ pub enum Command {
     ReferencePrice(InstrumentId, Price),
     Delta(InstrumentId, Delta),
     Rearm(InstrumentId),
-    Throttle(String, SessionId),
+    Throttle(String, SessionHandle),
     Reload,
     Unblock(String),
 }
@@ -34,14 +34,14 @@ pub enum Request {
     MultiLeg { id: u64, legs: Vec<OrderLeg>, all_or_none: bool, route: Route },
     Quote { id: u64, quotes: Vec<Quote>, size: QuoteSize, self_trade: SelfTrade, route: Route },
     Declare(Declaration),
-    MassCancel(SessionId, MassCancel),
-    Service(SessionId, Service),
+    MassCancel(SessionHandle, MassCancel),
+    Service(SessionHandle, Service),
 }
 
 /// For whom an order is, and which way it goes.
 pub struct Route {
-    profile: Option<ProfileId>,
-    via: Option<SessionId>,
+    profile: Option<ProfileHandle>,
+    via: Option<SessionHandle>,
 }
 
 /// The library's builders take one option a call. These make the call depend on a key.
@@ -66,11 +66,11 @@ impl Request {
             Self::CancelAll(selection) => router.cancel_all(*selection),
             Self::MultiLeg { id, legs, all_or_none, route } => {
                 let order = MultiLeg::new(*id, legs).when(*all_or_none, MultiLeg::all_or_none);
-                router.place_multi_leg(order.with(route.profile, MultiLeg::profile).with(route.via, MultiLeg::via))
+                router.place_multi_leg(order.with(route.profile, MultiLeg::profile).with(route.via, MultiLeg::session))
             }
             Self::Quote { id, quotes, size, self_trade, route } => {
                 let quotes = MassQuote::new(*id, quotes).size(*size).self_trade(*self_trade);
-                router.quote(quotes.with(route.profile, MassQuote::profile).with(route.via, MassQuote::via))
+                router.quote(quotes.with(route.profile, MassQuote::profile).with(route.via, MassQuote::session))
             }
             Self::Declare(declaration) => router.declare(*declaration),
             Self::MassCancel(session, request) => router.mass_cancel(*session, *request),
@@ -118,7 +118,7 @@ impl Parser<'_> {
             "new" => Request::New(self.order(keys)?),
             "replace" => Request::Replace(replace(keys)?),
             "cancel" => Request::Cancel(id(keys)?),
-            "cancel_all" => Request::CancelAll(selection(keys)?.with(self.via(keys)?, Selection::via)),
+            "cancel_all" => Request::CancelAll(selection(keys)?.with(self.via(keys)?, Selection::session)),
             "multi_leg" => Request::MultiLeg {
                 id: id(keys)?,
                 legs: keys.list("legs", leg)?,
@@ -155,7 +155,7 @@ impl Parser<'_> {
             .with(keys.optional("self_trade")?, Order::self_trade)
             .with(keys.optional("lending")?, Order::lending)
             .with(route.profile, Order::profile)
-            .with(route.via, Order::via))
+            .with(route.via, Order::session))
     }
 
     fn declaration(&self, keys: &mut Fields<'_>) -> Parsed<Declaration> {
@@ -165,7 +165,7 @@ impl Parser<'_> {
             .with(keys.optional("priority")?, Declaration::priority)
             .with(lifetime, Declaration::expires_in)
             .with(route.profile, Declaration::profile)
-            .with(route.via, Declaration::via))
+            .with(route.via, Declaration::session))
     }
 
     fn route(&self, keys: &mut Fields<'_>) -> Parsed<Route> {
@@ -174,12 +174,12 @@ impl Parser<'_> {
         Ok(Route { profile: keys.optional("profile")?.map(find).transpose()?, via: self.via(keys)? })
     }
 
-    fn via(&self, keys: &mut Fields<'_>) -> Parsed<Option<SessionId>> {
+    fn via(&self, keys: &mut Fields<'_>) -> Parsed<Option<SessionHandle>> {
         keys.optional::<String>("session")?.map(|name| self.find_session(&name)).transpose()
     }
 
     /// A session that must be named, unless it is the only one.
-    fn session(&self, keys: &mut Fields<'_>) -> Parsed<(String, SessionId)> {
+    fn session(&self, keys: &mut Fields<'_>) -> Parsed<(String, SessionHandle)> {
         let name = match self.config.session_names().collect::<Vec<_>>()[..] {
             [only] => keys.optional("session")?.unwrap_or_else(|| only.to_owned()),
             _ => keys.required("session")?,
@@ -187,7 +187,7 @@ impl Parser<'_> {
         self.find_session(&name).map(|session| (name, session))
     }
 
-    fn find_session(&self, name: &str) -> Parsed<SessionId> {
+    fn find_session(&self, name: &str) -> Parsed<SessionHandle> {
         self.router.session(name).ok_or_else(|| format!("`session`: there is no session \"{name}\""))
     }
 }
@@ -265,7 +265,7 @@ fn selection(keys: &mut Fields<'_>) -> Parsed<Selection> {
     Ok(Selection::all()
         .with(keys.optional::<InstrumentId>("instrument")?, Selection::instrument)
         .with(keys.optional("product")?, Selection::product)
-        .with(keys.optional("trader_id")?, Selection::trader)
+        .with(keys.optional("trader_id")?, Selection::trader_id)
         .when(orders_only, Selection::orders_only)
         .when(quotes_only, Selection::quotes_only))
 }
@@ -284,8 +284,8 @@ fn mass_cancel(keys: &mut Fields<'_>) -> Parsed<MassCancel> {
         return Err("give `session_id` or `all_sessions`, not both".to_owned());
     }
     Ok(request
-        .with(keys.optional("trader_id")?, MassCancel::trader)
-        .with(session_id, MassCancel::session)
+        .with(keys.optional("trader_id")?, MassCancel::trader_id)
+        .with(session_id, MassCancel::session_id)
         .when(all_sessions, MassCancel::all_sessions))
 }
 

@@ -73,7 +73,7 @@ pub fn run(args: Args) -> Result {
     let mut router = engine.router(strategy)?;
     router.set_idle(Idle::Park);
     for (name, seq) in &args.from_seq {
-        router.session(name).into_iter().for_each(|session| router.resume_after(session, *seq));
+        router.session(name).into_iter().for_each(|session| router.read_from_seq(session, *seq));
     }
 
     let waker = router.waker();

@@ -18,7 +18,7 @@ pub enum Reply<'a> {
     ThrottleRoom {
         session: &'a str,
         free: u32,
-        next_free_in_us: Option<u64>,
+        next_free_in_ns: Option<u64>,
     },
     Unblocked {
         session: &'a str,
@@ -81,7 +81,7 @@ impl<'a> Reply<'a> {
             ready,
             open_orders,
             positions: positions(status.firm_positions()),
-            strategy_positions: positions(status.positions()),
+            strategy_positions: positions(status.strategy_positions()),
             orders,
             quotes,
         }

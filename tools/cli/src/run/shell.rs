@@ -133,8 +133,8 @@ impl<'a> Shell<'a> {
             }
             Command::Throttle(name, session) => {
                 let room = self.router.throttle(session);
-                let next_free_in_us = room.next_free_in.map(|wait| wait.as_micros() as u64);
-                self.reply(&Reply::ThrottleRoom { session: &name, free: room.free, next_free_in_us })?;
+                let next_free_in_ns = room.next_free_in.map(|wait| wait.as_nanos() as u64);
+                self.reply(&Reply::ThrottleRoom { session: &name, free: room.free, next_free_in_ns })?;
             }
             Command::Reload => match logged(self.reload()) {
                 Ok(()) => self.reply(&Reply::Done { cmd: "reload" })?,

@@ -19,7 +19,7 @@ fn session(name: &str) -> Value {
     json!({
         "name": name, "segment": "equity", "state": "ready", "responding": true, "seen_ns": ago(0),
         "journal_healthy": true, "throttle_used": 412, "throttle_limit": 900, "open_orders": 6,
-        "passwords": [{"days_left": 12}, {"trader": 7, "days_left": 9}],
+        "passwords": [{"days_left": 12}, {"trader_id": 7, "days_left": 9}],
         "latency": {"checks": times(240), "round_trip": times(84_000)},
         "counts": {"requests": 9000, "received": 9900, "fills": 1204, "rejects": 0, "outages": 0, "refusals": {}, "alarms": {}},
     })

@@ -396,7 +396,7 @@ fn closing_positions_are_the_next_days_opening_positions() {
     let status = tomorrow.status().unwrap();
     let units =
         |positions: &[(InstrumentId, Qty)]| positions.iter().map(|(id, qty)| (id.get(), qty.get())).collect::<Vec<_>>();
-    assert_eq!(units(status.positions()), [(990_001, 105), (990_004, -7)]);
+    assert_eq!(units(status.strategy_positions()), [(990_001, 105), (990_004, -7)]);
     assert_eq!(units(status.firm_positions()), [(990_001, 105), (990_002, -3), (990_004, -7)]);
     day.router = Some(tomorrow);
 

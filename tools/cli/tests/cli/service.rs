@@ -77,7 +77,7 @@ fn a_strategy_finds_out_that_the_engine_was_killed_and_resumes_with_the_next() {
     desk.act(&format!("fill {}", desk.simulator.inspect(|exchange| exchange.open_orders(SESSION)[0].order_id)));
 
     let _service = Process::start(desk.folder(), &["run", "boltline.toml"]);
-    assert_eq!(attach(&desk).status().unwrap().position(ASTER), Qty::new(10));
+    assert_eq!(attach(&desk).status().unwrap().strategy_position(ASTER), Qty::new(10));
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::mem::MaybeUninit;
 
 use boltline::{
-    Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Router, Selection, SendError, Service, SessionId,
+    Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Router, Selection, SendError, Service, SessionHandle,
 };
 
 use crate::names::Names;
@@ -44,8 +44,8 @@ enum Request<'a> {
     MultiLeg(MultiLeg<'a>),
     Quote(MassQuote<'a>),
     Declare(Declaration),
-    MassCancel((SessionId, MassCancel)),
-    Service((SessionId, Service)),
+    MassCancel((SessionHandle, MassCancel)),
+    Service((SessionHandle, Service)),
 }
 
 impl BoltlineRequest {

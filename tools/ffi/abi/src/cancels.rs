@@ -1,6 +1,6 @@
 //! Cancelling one order, or many.
 
-use boltline::{MassCancel, Selection, SessionId};
+use boltline::{MassCancel, Selection, SessionHandle};
 
 use crate::names::Names;
 use crate::pointers::{growing, read, unused};
@@ -57,15 +57,15 @@ impl BoltlineSelection {
         Ok(Selection::all()
             .when(self.instrument != 0, |selection| selection.instrument(instrument))
             .with(given(self.product), Selection::product)
-            .with(given(self.trader_id), Selection::trader)
-            .with(names.via(self.session)?, Selection::via)
+            .with(given(self.trader_id), Selection::trader_id)
+            .with(names.via(self.session)?, Selection::session)
             .when(orders_only, Selection::orders_only)
             .when(quotes_only, Selection::quotes_only))
     }
 }
 
 impl BoltlineMassCancel {
-    pub(crate) fn build(&self, names: &Names) -> Outcome<(SessionId, MassCancel)> {
+    pub(crate) fn build(&self, names: &Names) -> Outcome<(SessionHandle, MassCancel)> {
         unused("BoltlineMassCancel", &self.reserved)?;
         let [quotes, all_sessions] = self.flags.split([BoltlineFlag::QUOTES_ONLY, BoltlineFlag::ALL_SESSIONS])?;
         let instrument = self.segment.instrument(self.instrument)?;
@@ -79,8 +79,8 @@ impl BoltlineMassCancel {
             return Err(invalid("BoltlineMassCancel: give session_id or ALL_SESSIONS, not both"));
         }
         let request = request
-            .with(given(self.trader_id), MassCancel::trader)
-            .with(given(self.session_id), MassCancel::session)
+            .with(given(self.trader_id), MassCancel::trader_id)
+            .with(given(self.session_id), MassCancel::session_id)
             .when(all_sessions, MassCancel::all_sessions);
         Ok((names.session(self.session)?, request))
     }

@@ -68,9 +68,9 @@ impl BoltlineEventKind {
     pub const PARTITION: Self = Self(28);
     /// The exchange has changed the throttle: `limit`, `window_ms`.
     pub const THROTTLE: Self = Self(29);
-    /// A password expires within three days: `trader`, `days_left`, `expired`.
+    /// A password expires within three days: `trader_id`, `days_left`, `expired`.
     pub const PASSWORD_EXPIRY: Self = Self(30);
-    /// The configured new password is in force: `trader`.
+    /// The configured new password is in force: `trader_id`.
     pub const PASSWORD_CHANGED: Self = Self(31);
     /// The exchange has ended the session: text.
     pub const FORCED_LOGOUT: Self = Self(32);

@@ -46,7 +46,7 @@ pub struct BoltlineEvent {
     pub number: u64,
     pub trade_id: u32,
     /// Whose password it is. 0 is the session's own.
-    pub trader: u32,
+    pub trader_id: u32,
     pub window_ms: u32,
     pub product: i32,
     pub partition: u16,
@@ -185,12 +185,12 @@ impl BoltlineEvent {
                 (self.limit, self.unit, self.window_ms) = (limit.into(), BoltlineUnit::COUNT, window_ms);
                 (Kind::THROTTLE, 0)
             }
-            EventKind::PasswordExpiry { trader, days_left, expired, .. } => {
-                (self.trader, self.days_left, self.expired) = (trader.unwrap_or(0), days_left, expired);
+            EventKind::PasswordExpiry { trader_id, days_left, expired, .. } => {
+                (self.trader_id, self.days_left, self.expired) = (trader_id.unwrap_or(0), days_left, expired);
                 (Kind::PASSWORD_EXPIRY, 0)
             }
-            EventKind::PasswordChanged { trader, .. } => {
-                self.trader = trader.unwrap_or(0);
+            EventKind::PasswordChanged { trader_id, .. } => {
+                self.trader_id = trader_id.unwrap_or(0);
                 (Kind::PASSWORD_CHANGED, 0)
             }
             EventKind::ForcedLogout { .. } => (Kind::FORCED_LOGOUT, 0),

@@ -3,7 +3,7 @@
 use std::ffi::{CString, c_char};
 use std::mem::MaybeUninit;
 
-use boltline::{Event, ProfileId, Router, SessionId};
+use boltline::{Event, ProfileHandle, Router, SessionHandle};
 
 use crate::engine::c_string;
 use crate::pointers::{required, text};
@@ -20,9 +20,9 @@ pub type BoltlineProfile = u8;
 
 /// The library's ids are opaque, so C gets a place in one of these lists, counting from 1.
 pub(crate) struct Names {
-    sessions: Vec<(CString, SessionId)>,
+    sessions: Vec<(CString, SessionHandle)>,
     /// Those that have been asked for.
-    profiles: Vec<ProfileId>,
+    profiles: Vec<ProfileHandle>,
 }
 
 impl Names {
@@ -44,11 +44,11 @@ impl Names {
 
     /// A session that may be left out.
     #[inline]
-    pub fn via(&self, number: BoltlineSession) -> Outcome<Option<SessionId>> {
+    pub fn via(&self, number: BoltlineSession) -> Outcome<Option<SessionHandle>> {
         Ok(listed(&self.sessions, number, "session")?.map(|(_, id)| *id))
     }
 
-    pub fn session(&self, number: BoltlineSession) -> Outcome<SessionId> {
+    pub fn session(&self, number: BoltlineSession) -> Outcome<SessionHandle> {
         match (self.via(number)?, &self.sessions[..]) {
             (Some(id), _) | (None, &[(_, id)]) => Ok(id),
             (None, all) => Err(invalid(format_args!("session: there are {}, so one must be named", all.len()))),
@@ -56,7 +56,7 @@ impl Names {
     }
 
     #[inline]
-    pub fn profile(&self, number: BoltlineProfile) -> Outcome<Option<ProfileId>> {
+    pub fn profile(&self, number: BoltlineProfile) -> Outcome<Option<ProfileHandle>> {
         Ok(listed(&self.profiles, number, "profile")?.copied())
     }
 }

@@ -129,7 +129,7 @@ impl BoltlineOrder {
             .self_trade(self.self_trade.get()?)
             .with(self.lending.get()?, Order::lending)
             .with(names.profile(self.profile)?, Order::profile)
-            .with(names.via(self.session)?, Order::via))
+            .with(names.via(self.session)?, Order::session))
     }
 }
 
@@ -170,7 +170,7 @@ impl BoltlineMultiLeg {
         Ok(MultiLeg::new(self.id, legs)
             .when(all_or_none, MultiLeg::all_or_none)
             .with(names.profile(self.profile)?, MultiLeg::profile)
-            .with(names.via(self.session)?, MultiLeg::via))
+            .with(names.via(self.session)?, MultiLeg::session))
     }
 }
 

@@ -90,7 +90,7 @@ impl BoltlineMassQuote {
             .size(self.quote_size.get()?)
             .self_trade(self.self_trade.get()?)
             .with(names.profile(self.profile)?, MassQuote::profile)
-            .with(names.via(self.session)?, MassQuote::via))
+            .with(names.via(self.session)?, MassQuote::session))
     }
 }
 
@@ -104,7 +104,7 @@ impl BoltlineDeclaration {
             .priority(self.priority)
             .with(given(self.expires_in_ms.into()).map(Duration::from_millis), Declaration::expires_in)
             .with(names.profile(self.profile)?, Declaration::profile)
-            .with(names.via(self.session)?, Declaration::via))
+            .with(names.via(self.session)?, Declaration::session))
     }
 }
 

@@ -116,12 +116,12 @@ pub extern "C" fn boltline_event_json(router: Option<&mut BoltlineRouter>) -> *c
 /// Has the session's events come again from the journal, starting after number `seq`. 0 is the start of the day.
 /// Without this, a router goes on after the last event that was handed to the strategy.
 #[unsafe(no_mangle)]
-pub extern "C" fn boltline_resume_after(
+pub extern "C" fn boltline_read_from_seq(
     router: Option<&mut BoltlineRouter>,
     session: BoltlineSession,
     seq: u64,
 ) -> BoltlineResult {
-    using(router, |it| it.names.session(session).map(|session| it.router.resume_after(session, seq)))
+    using(router, |it| it.names.session(session).map(|session| it.router.read_from_seq(session, seq)))
 }
 
 /// Chooses how `boltline_wait` waits, in place of the configuration's `idle`.

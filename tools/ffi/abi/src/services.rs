@@ -1,6 +1,6 @@
 //! Requests to a session that are not about orders.
 
-use boltline::{Price, Qty, Service, SessionId};
+use boltline::{Price, Qty, Service, SessionHandle};
 
 use crate::names::Names;
 use crate::pointers::{growing, read, unused};
@@ -39,7 +39,7 @@ pub struct BoltlineService {
 growing!(BoltlineService = 64);
 
 impl BoltlineService {
-    pub(crate) fn build(&self, names: &Names) -> Outcome<(SessionId, Service)> {
+    pub(crate) fn build(&self, names: &Names) -> Outcome<(SessionHandle, Service)> {
         unused("BoltlineService", &self.reserved)?;
         let (id, instrument, qty) = (self.id, self.segment.instrument(self.instrument)?, Qty::new(self.qty));
         let service = match self.cmd {

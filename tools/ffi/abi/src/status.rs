@@ -137,13 +137,13 @@ pub unsafe extern "C" fn boltline_status_open_order(
 
 /// One of this strategy's positions, which are listed by instrument.
 #[unsafe(no_mangle)]
-pub unsafe extern "C" fn boltline_status_position(
+pub unsafe extern "C" fn boltline_status_strategy_position(
     status: Option<&BoltlineStatus>,
     index: usize,
     out: *mut BoltlinePosition,
 ) -> BoltlineResult {
     // SAFETY: The caller's promise is passed on.
-    unsafe { item(status, out, |status| status.positions().get(index).map(position)) }
+    unsafe { item(status, out, |status| status.strategy_positions().get(index).map(position)) }
 }
 
 /// The same for the whole engine: every strategy, and fills that match no known order.

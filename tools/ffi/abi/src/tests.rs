@@ -98,7 +98,7 @@ fn each_field_of_an_order_is_the_librarys_option_of_that_name() {
         (BoltlineOrder { lending: BoltlineLending::RECALL, ..c }, rust.lending(Lending::Recall)),
         (BoltlineOrder { lending: BoltlineLending::EARLY_RETURN, ..c }, rust.lending(Lending::EarlyReturn)),
         (BoltlineOrder { profile: 1, ..c }, rust.profile(config.profile("other").unwrap())),
-        (BoltlineOrder { session: 2, ..c }, rust.via(it.router.session("s2").unwrap())),
+        (BoltlineOrder { session: 2, ..c }, rust.session(it.router.session("s2").unwrap())),
     ] {
         assert_same(c.build(&it.names), rust);
     }
@@ -156,7 +156,7 @@ fn legs_and_quotes_keep_their_terms_and_their_route() {
         .map(|order_type| OrderLeg::new(SHARE, Side::Sell, QTY, order_type));
     // SAFETY: It points to two legs.
     let built = unsafe { c.build(names, &mut parts.legs) };
-    assert_same(built, MultiLeg::new(1, &legs).all_or_none().profile(profile).via(s2));
+    assert_same(built, MultiLeg::new(1, &legs).all_or_none().profile(profile).session(s2));
 
     let quote = BoltlineQuote { size: size::<BoltlineQuote>(), segment, instrument: 2, ..Default::default() };
     let quotes = [
@@ -172,14 +172,14 @@ fn legs_and_quotes_keep_their_terms_and_their_route() {
     let quotes = [quote.bid(QTY, PRICE).pull_offer(), quote.offer(QTY, TRIGGER), quote.pull_bid()];
     let rust = MassQuote::new(1, &quotes).size(QuoteSize::Total).self_trade(SelfTrade::CancelResting);
     // SAFETY: It points to three quotes.
-    assert_same(unsafe { c.build(names, &mut parts.quotes) }, rust.profile(profile).via(s2));
+    assert_same(unsafe { c.build(names, &mut parts.quotes) }, rust.profile(profile).session(s2));
 
     let c = BoltlineDeclaration { segment, instrument: 2, offer_qty: 3, offer_price: 5, ..Default::default() };
     let rust = Declaration::new(quote.offer(QTY, TRIGGER));
     assert_same(BoltlineDeclaration { bid_price: 4, ..c }.build(names), rust);
     assert_same(
         BoltlineDeclaration { priority: 9, expires_in_ms: 7, profile: 1, session: 2, ..c }.build(names),
-        rust.priority(9).expires_in(Duration::from_millis(7)).profile(profile).via(s2),
+        rust.priority(9).expires_in(Duration::from_millis(7)).profile(profile).session(s2),
     );
 }
 
@@ -191,7 +191,7 @@ fn a_cancellation_of_many_reaches_only_what_it_names() {
     for (c, rust) in [
         (c, all),
         (BoltlineSelection { instrument: 2, segment, ..c }, all.instrument(SHARE)),
-        (BoltlineSelection { product: 7, trader_id: 8, session: 2, ..c }, all.product(7).trader(8).via(s2)),
+        (BoltlineSelection { product: 7, trader_id: 8, session: 2, ..c }, all.product(7).trader_id(8).session(s2)),
         (BoltlineSelection { flags: BoltlineFlag::ORDERS_ONLY, ..c }, all.orders_only()),
         (BoltlineSelection { flags: BoltlineFlag::QUOTES_ONLY, ..c }, all.quotes_only()),
     ] {
@@ -200,7 +200,7 @@ fn a_cancellation_of_many_reaches_only_what_it_names() {
     let c = BoltlineMassCancel { id: 1, session: 2, product: 7, ..Default::default() };
     let everyones_quotes = flags(&[BoltlineFlag::QUOTES_ONLY, BoltlineFlag::ALL_SESSIONS]);
     for (c, rust) in [
-        (BoltlineMassCancel { trader_id: 8, session_id: 9, ..c }, MassCancel::orders(1, 7).trader(8).session(9)),
+        (BoltlineMassCancel { trader_id: 8, session_id: 9, ..c }, MassCancel::orders(1, 7).trader_id(8).session_id(9)),
         (BoltlineMassCancel { product: 0, instrument: 2, segment, ..c }, MassCancel::instrument(1, SHARE)),
         (BoltlineMassCancel { flags: everyones_quotes, ..c }, MassCancel::quotes(1, 7).all_sessions()),
     ] {

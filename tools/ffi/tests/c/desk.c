@@ -42,7 +42,7 @@ static void print(const BoltlineEvent *event) {
     printf("event\t%s\t%s\t", boltline_event_json(router), boltline_event_text(router));
     FIELD(kind), FIELD(session), FIELD(side), FIELD(segment), FIELD(id), FIELD(instrument), FIELD(qty), FIELD(price);
     FIELD(leaves), FIELD(seq), FIELD(time_ns), FIELD(order_id), FIELD(code), FIELD(limit), FIELD(would_be);
-    FIELD(number), FIELD(trade_id), FIELD(trader), FIELD(window_ms), FIELD(product), FIELD(partition), FIELD(cmd);
+    FIELD(number), FIELD(trade_id), FIELD(trader_id), FIELD(window_ms), FIELD(product), FIELD(partition), FIELD(cmd);
     FIELD(reason), FIELD(scope), FIELD(unit), FIELD(cancel_reason), FIELD(down_reason), FIELD(cause), FIELD(mode);
     FIELD(alarm), FIELD(days_left), FIELD(provisional), FIELD(retrying), FIELD(open), FIELD(expired);
     printf("\n");

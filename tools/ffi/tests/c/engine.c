@@ -96,7 +96,7 @@ void resuming(void) {
     OK(boltline_place(router, &order));
     const BoltlineEvent first = AWAIT(ACCEPTED, 1);
     forget_events();
-    OK(boltline_resume_after(router, EQ, first.seq - 1));
+    OK(boltline_read_from_seq(router, EQ, first.seq - 1));
     const BoltlineEvent again = AWAIT(ACCEPTED, 1);
     CHECK(again.seq == first.seq && again.order_id == first.order_id && again.time_ns == first.time_ns);
 

@@ -66,7 +66,7 @@ void null_pointers(void) {
     NEEDS(boltline_wait(router, 0, NULL), "BoltlineEvent");
     NEEDS(boltline_poll_before(router, NULL, &event), "status");
     NEEDS(boltline_status(router, NULL), "out");
-    NEEDS(boltline_status_position(NULL, 0, &position), "status");
+    NEEDS(boltline_status_strategy_position(NULL, 0, &position), "status");
     NEEDS(boltline_throttle(router, EQ, NULL), "BoltlineThrottle");
     NEEDS(boltline_instrument(router, ASTER, 0, NULL), "BoltlineInstrument");
     NEEDS(boltline_session(router, NULL, &session), "name");
@@ -113,7 +113,7 @@ void meaningless_values(void) {
     FAILS(boltline_quote(router, &many), INVALID, "the limit is 100");
     const BoltlineRequest two = {.size = sizeof two, .cancel = 1, .quote = &many};
     FAILS(boltline_batch(router, &two, 1, NULL), INVALID, "exactly one");
-    FAILS(boltline_resume_after(router, 0, 0), INVALID, "there are 2, so one must be named");
+    FAILS(boltline_read_from_seq(router, 0, 0), INVALID, "there are 2, so one must be named");
     FAILS(boltline_set_idle(router, 0), INVALID, "idle: 0");
 
     uint8_t number;

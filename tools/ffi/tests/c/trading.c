@@ -24,7 +24,7 @@ static void replace_and_cancel(void) {
     CHECK(open.id == 1 && open.instrument == ASTER && open.side == BOLTLINE_SIDE_BUY && open.price == replace.price);
     CHECK(open.qty == 12 && open.leaves == 8 && open.accepted && !open.persistent && !open.quote);
     CHECK(boltline_status_open_order(status, 1, &open) == BOLTLINE_RESULT_NONE);
-    OK(boltline_status_position(status, 0, &position));
+    OK(boltline_status_strategy_position(status, 0, &position));
     CHECK(position.instrument == ASTER && position.qty == 4);
     position.qty = 0;
     OK(boltline_status_firm_position(status, 0, &position));

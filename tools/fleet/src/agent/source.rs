@@ -5,7 +5,7 @@ use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 
 use boltline::journal::{Entry, EntryKind, Reader, Terms};
-use boltline::{Date, EventKind, Price, Qty, Segment, Side, Verb};
+use boltline::{Cmd, Date, EventKind, Price, Qty, Segment, Side};
 use boltline_base::Error;
 use boltline_base::record::failed;
 use serde::{Deserialize, Serialize};
@@ -130,7 +130,7 @@ struct Published<'a> {
 enum What<'a> {
     Sent {
         event: &'static str,
-        cmd: Verb,
+        cmd: Cmd,
         id: u64,
         client: Option<&'a str>,
     },
@@ -190,7 +190,7 @@ fn published(entry: &Entry) -> Option<Published<'_>> {
     let (mut strategy, run) = (entry.strategy(), entry.run());
     let (what, terms) = match entry.kind() {
         EntryKind::Request(it) => {
-            (What::Sent { event: "sent", cmd: it.verb(), id: it.id(), client: it.client_code() }, it.terms())
+            (What::Sent { event: "sent", cmd: it.cmd(), id: it.id(), client: it.client_code() }, it.terms())
         }
         // It is no strategy's, and the journal has a copy for each.
         EntryKind::Event { seq, event: event @ EventKind::ForeignFill { .. }, .. } => {

@@ -23,7 +23,7 @@ fn a_mistake_in_a_groups_table_is_named() {
 }
 
 #[test]
-fn group_limits_are_listed_and_survive_being_written_out() {
+fn group_limits_are_listed() {
     let text =
         "[underlying.IDX]\nmax_net_delta = 2.5\neach_expiry.max_short_lots = 4\nexpiry.2026-12-31.max_notional = 9";
     let limits = limits(text).unwrap();
@@ -34,7 +34,6 @@ fn group_limits_are_listed_and_survive_being_written_out() {
         "underlying IDX.expiry.2026-12-31 max_notional 9.00",
     ];
     assert_eq!(rows, expected);
-    assert_eq!(toml::to_string(&limits).unwrap().parse(), Ok(limits));
 }
 
 #[test]

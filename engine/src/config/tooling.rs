@@ -1,4 +1,4 @@
-//! What an operator's tools need of a configuration, and a strategy does not.
+//! What the `boltline` command needs of a configuration, and a strategy does not.
 
 use boltline_base::Error;
 
@@ -7,27 +7,35 @@ use super::{Config, Profile, SessionConfig};
 /// The headings of a table, each with one row's value.
 type Row = Vec<(&'static str, String)>;
 
+#[doc(hidden)]
 impl Config {
     /// Each session's main settings, for a person to read.
-    #[doc(hidden)]
     pub fn session_rows(&self) -> Vec<Row> {
         self.sessions.iter().map(session_row).collect()
     }
 
     /// The same for `[account]` and each `[[profile]]`.
-    #[doc(hidden)]
     pub fn account_rows(&self) -> Vec<Row> {
         self.profiles.iter().map(account_row).collect()
     }
 
+    /// The CPUs that sessions are pinned to, in the file's order.
+    pub fn cpus(&self) -> impl Iterator<Item = usize> {
+        self.sessions.iter().filter_map(|session| session.cpu)
+    }
+
+    /// Starts the log now, and even without a `[log]` table.
+    #[cfg(feature = "log")]
+    pub fn start_logging(&self) {
+        crate::operator::log_to_stderr(self.log.unwrap_or_default());
+    }
+
     /// The strategies that do not attach from processes of their own.
-    #[doc(hidden)]
     pub fn resident_strategies(&self) -> impl Iterator<Item = &str> {
         self.strategies.iter().filter(|strategy| !strategy.attach).map(|strategy| strategy.name.as_str())
     }
 
     /// For an engine that a tool runs for itself, and to which no strategy is to attach.
-    #[doc(hidden)]
     #[must_use]
     pub fn without_attaching(mut self) -> Config {
         self.strategies.iter_mut().for_each(|strategy| strategy.attach = false);
@@ -36,7 +44,6 @@ impl Config {
 
     /// For an engine that is to log one session on and send no order. The other sessions keep their grace logons. The
     /// limits give way to ones that allow nothing, since judging a part of the day's trades by them could halt the firm.
-    #[doc(hidden)]
     pub fn for_logon_only(mut self, session: &str) -> Result<Config, Error> {
         let index = self.session_index(session)?;
         self.sessions = vec![self.sessions.swap_remove(index)];

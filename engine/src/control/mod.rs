@@ -1,0 +1,170 @@
+//! The kill switch, the modes and the limits, from any thread.
+
+mod limits;
+mod modes;
+
+use std::fmt::{self, Display};
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::{Arc, Mutex};
+
+use boltline_base::Error;
+pub(crate) use limits::Edition;
+
+use crate::assembly::Site;
+use crate::config::Config;
+use crate::event::Mode;
+use crate::latency::Latency;
+use crate::operator::Notice;
+use crate::risk::{Limits, Rules, Totals};
+use crate::shared::{Errand, Recall, Shared, lock};
+use crate::state::{KillFile, Saved};
+
+/// Controls a running engine. Every change is journalled, and a mode also outlives the process and the trading day.
+///
+/// These calls wait for the disk. The sessions obey a kill before that wait begins.
+#[derive(Clone)]
+pub struct Control(Arc<Inner>, User);
+
+/// Who the journal says has made a change.
+#[derive(Clone, Copy)]
+struct User(u32);
+
+struct Inner {
+    config: Config,
+    shared: Arc<Shared>,
+    site: Arc<dyn Site>,
+    /// One change at a time.
+    state: Mutex<State>,
+    /// Oldest first. Each is kept until the sessions have let go of it, so that none of them has to free it.
+    editions: Mutex<Vec<Edition>>,
+    /// One thread at a time deals with the kill file.
+    kill_file: Mutex<KillFile>,
+    mode_commands: AtomicU64,
+}
+
+struct State {
+    /// As configured, before the share.
+    limits: Limits,
+    share: Totals,
+    saved: Saved,
+}
+
+impl Control {
+    pub(crate) fn new(config: Config, site: Arc<dyn Site>, one_thread: Option<usize>) -> Result<Self, Error> {
+        let shared = Arc::new(Shared::new(&config, Arc::new(Rules::unlimited(config.instruments.clone())), one_thread));
+        let mut saved = Saved(site.load_modes()?);
+        if config.take_over {
+            saved.set_mode(None, Mode::Halted);
+            saved.set_mode_commands(saved.mode_commands() + 1);
+            site.save_modes(&saved.0)?;
+        }
+        let (limits, share) =
+            (config.limits.clone(), if config.is_logon_only { Totals::default() } else { saved.share()? });
+        let mode_commands = AtomicU64::new(saved.mode_commands());
+        let state = Mutex::new(State { limits: limits.clone(), share, saved });
+        let (editions, kill_file) = (Mutex::default(), Mutex::new(KillFile::of(&config.state_dir)));
+        let inner = Inner { config, shared, site, state, editions, kill_file, mode_commands };
+        let control = Self(Arc::new(inner), User(user_id()));
+        let mut state = lock(&control.0.state);
+        for (strategy, name) in control.scopes() {
+            control.shared().switch(strategy).set(state.saved.mode(name), None);
+        }
+        control.publish(&mut state, (limits, share), control.config().instruments.clone(), None)?;
+        drop(state);
+        Ok(control)
+    }
+
+    /// The same controls, in another user's hands.
+    pub(crate) fn acting_for(&self, user: u32) -> Self {
+        Self(self.0.clone(), User(user))
+    }
+
+    pub(crate) fn config(&self) -> &Config {
+        &self.0.config
+    }
+
+    pub(crate) fn shared(&self) -> &Arc<Shared> {
+        &self.0.shared
+    }
+
+    fn save(&self, state: &mut State, change: Option<(Option<&str>, Mode)>) -> Result<(), Error> {
+        let mut saved = state.saved.clone();
+        let present = self.scopes().map(|(strategy, name)| (name, self.shared().switch(strategy).mode()));
+        present.chain(change).for_each(|(name, mode)| saved.set_mode(name, mode));
+        saved.set_mode_commands(self.mode_commands());
+        if !self.config().is_logon_only {
+            saved.set_share(&state.share);
+        }
+        if saved != state.saved {
+            self.0.site.save_modes(&saved.0)?;
+            state.saved = saved;
+        }
+        Ok(())
+    }
+
+    /// Each session's times so far. They are worked out from the journal, and so trail by a few milliseconds.
+    pub fn latency(&self) -> Vec<Latency> {
+        self.shared().sessions.iter().map(|session| lock(&session.latency).clone()).collect()
+    }
+
+    /// Whether every session has logged out for good, as after `boltline ctl logout`. A strategy should then end.
+    pub fn has_stopped(&self) -> bool {
+        self.shared().sessions.iter().all(|session| session.ended.load(Acquire))
+    }
+
+    /// Has one session, or each, cancel orders. `what` says so for the journal.
+    pub(crate) fn recall(&self, session: Option<usize>, recall: Recall, what: &str) -> Result<(), Error> {
+        let _state = lock(&self.0.state);
+        self.require_room()?;
+        self.note(what);
+        let boards = self.shared().sessions.iter().enumerate().filter(|(n, _)| session.is_none_or(|it| it == *n));
+        boards.for_each(|(_, board)| drop(board.errands.sender.try_send(Errand::Recall(recall))));
+        self.shared().call_attention();
+        Ok(())
+    }
+
+    pub(crate) fn log_out(&self) {
+        self.note("logout asked");
+        self.shared().is_logged_out.store(true, Relaxed);
+        self.shared().stop();
+    }
+
+    /// Room for an errand and its note, with plenty to spare for the notes that others post meanwhile.
+    fn require_room(&self) -> Result<(), Error> {
+        let is_crowded = |errands: &crossbeam_channel::Sender<Errand>| Some(errands.len() + 64) > errands.capacity();
+        if self.shared().sessions.iter().any(|session| is_crowded(&session.errands.sender)) {
+            return Err(Error::runtime("a session has not yet taken in the earlier changes; nothing was changed"));
+        }
+        Ok(())
+    }
+
+    /// Logs what the user did, and returns those words.
+    fn log(&self, action: impl Display) -> String {
+        let text = format!("{action} by user {}", self.1.0);
+        self.shared().log(Notice::info("operator", &text));
+        text
+    }
+
+    /// Logs what the user did, and has each session journal it.
+    pub(crate) fn note(&self, action: impl Display) {
+        let text: Arc<str> = self.log(action).into();
+        // A session that is not being driven has a full mailbox, and still journals the mode itself when it sees it.
+        self.shared()
+            .sessions
+            .iter()
+            .for_each(|session| drop(session.errands.sender.try_send(Errand::Note(text.clone()))));
+        self.shared().call_attention();
+    }
+}
+
+fn user_id() -> u32 {
+    // SAFETY: `getuid` takes no arguments, touches no memory of ours and cannot fail.
+    unsafe { libc::getuid() }
+}
+
+impl fmt::Debug for Control {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Control").field("mode", &self.mode()).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,131 @@
+//! The kill switch and reduce-only, for the firm and for each strategy.
+
+use std::sync::atomic::Ordering::Relaxed;
+
+use boltline_base::Error;
+
+use super::Control;
+use crate::event::Mode;
+use crate::operator::Operator;
+use crate::shared::lock;
+use crate::state::Saved;
+
+impl Control {
+    /// The firm, then each strategy.
+    pub(super) fn scopes(&self) -> impl Iterator<Item = (Option<u8>, Option<&str>)> {
+        let strategies = self.config().strategy_names().enumerate().map(|(n, name)| (Some(n as u8), Some(name)));
+        std::iter::once((None, None)).chain(strategies)
+    }
+
+    /// Halts the firm: refuses new orders and replaces, and cancels every open order and quote.
+    ///
+    /// An error means that the halt is in force but could not be saved, so a restart would lift it.
+    pub fn kill(&self) -> Result<(), Error> {
+        self.set_mode(Mode::Halted)
+    }
+
+    /// Makes the firm active again. A strategy that has a mode of its own keeps it.
+    pub fn resume(&self) -> Result<(), Error> {
+        self.set_mode(Mode::Active)
+    }
+
+    /// The firm's mode.
+    pub fn mode(&self) -> Mode {
+        // Nothing can be traded through an engine that does not answer.
+        let afar = |operator: &Operator| operator.status().map_or(Mode::Halted, |overview| overview.mode);
+        self.0.site.operator().map_or_else(|| self.shared().firm.mode(), afar)
+    }
+
+    /// Sets the firm's mode.
+    pub fn set_mode(&self, mode: Mode) -> Result<(), Error> {
+        self.switch(None, mode, None).map(drop)
+    }
+
+    /// One strategy's own mode. What it may do is the stricter of that and the firm's.
+    pub fn strategy_mode(&self, strategy: &str) -> Result<Mode, Error> {
+        let own = self.shared().strategies[self.config().strategy_index(strategy)?].switch.mode();
+        let Some(operator) = self.0.site.operator() else { return Ok(own) };
+        Ok(operator.status()?.strategies.iter().find(|it| it.name == strategy).map_or(Mode::Active, |it| it.mode))
+    }
+
+    /// Sets one strategy's own mode. Halting it cancels its orders and quotes, and nobody else's.
+    pub fn set_strategy_mode(&self, strategy: &str, mode: Mode) -> Result<(), Error> {
+        self.switch(Some(strategy), mode, None).map(drop)
+    }
+
+    /// Returns false, and does nothing, if there is a mode to change `only_from` and it is not the present one.
+    pub(crate) fn switch(&self, name: Option<&str>, mode: Mode, only_from: Option<Mode>) -> Result<bool, Error> {
+        let strategy = name.map(|name| self.config().strategy_index(name)).transpose()?.map(|index| index as u8);
+        match (self.0.site.operator(), name, mode) {
+            (Some(operator), None, Mode::Halted) => return operator.kill().map(|_| true),
+            (Some(operator), ..) => return operator.set_mode(name, mode).map(|()| true),
+            (None, ..) => {}
+        }
+        let (shared, key) = (self.shared(), Saved::key(name));
+        let is_barred = |present: Mode| only_from.is_some_and(|from| from != present);
+        let count = || self.0.mode_commands.fetch_add(strategy.is_none().into(), Relaxed);
+        let set = || {
+            shared.switch(strategy).set(mode, None);
+            shared.call_attention();
+        };
+        // A halt takes hold first and is saved after, and anything else the other way round, so a failure leaves the
+        // stricter of the two. A halt does not even wait for a change that is under way.
+        if mode == Mode::Halted {
+            if is_barred(shared.switch(strategy).mode()) {
+                return Ok(false);
+            }
+            count();
+            set();
+        }
+        let mut state = lock(&self.0.state);
+        let before = shared.switch(strategy).read();
+        if mode != Mode::Halted && is_barred(before.0) {
+            return Ok(false);
+        }
+        if mode == Mode::ReduceOnly {
+            let (limits, instruments) = ((state.limits.clone(), state.share), shared.rules().instruments().clone());
+            self.publish(&mut state, limits, instruments, Some(strategy))?;
+        }
+        if mode != Mode::Halted {
+            count();
+        }
+        self.note(format_args!("{key} set to {mode}"));
+        self.save(&mut state, Some((name, mode)))?;
+        if mode == Mode::Halted {
+            return Ok(true);
+        }
+        if shared.switch(strategy).read().1 != before.1 {
+            self.save(&mut state, None)?;
+            return Err(Error::runtime(format_args!("{key} was halted again meanwhile, and stays so")));
+        }
+        shared.rules().forgive(strategy);
+        set();
+        Ok(true)
+    }
+
+    /// Halts the firm if somebody who could not reach the engine has left a kill in the state folder.
+    pub(crate) fn obey_kill_file(&self) -> Result<(), Error> {
+        let file = lock(&self.0.kill_file);
+        let Some(user) = file.left_by()? else { return Ok(()) };
+        let control = self.acting_for(user);
+        let is_halted = self.mode() == Mode::Halted;
+        // `kill` counts one of them itself.
+        self.0.mode_commands.fetch_add(file.count().saturating_sub((!is_halted).into()), Relaxed);
+        if is_halted {
+            self.save_modes()?
+        } else {
+            control.kill()?
+        }
+        file.remove()?;
+        control.note("obeyed a kill that was left in the state folder");
+        Ok(())
+    }
+
+    pub(crate) fn mode_commands(&self) -> u64 {
+        self.0.mode_commands.load(Relaxed)
+    }
+
+    pub(crate) fn save_modes(&self) -> Result<(), Error> {
+        self.save(&mut lock(&self.0.state), None)
+    }
+}
