@@ -38,7 +38,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 use crate::{CURSORS, Error};
 
 /// The format that this build writes, and the newest that it reads.
-pub const VERSION: u32 = 1;
+const VERSION: u32 = 1;
 
 /// The longest payload.
 pub const MAX_PAYLOAD_BYTES: usize = 128 * 1024;

@@ -9,7 +9,7 @@
 //! ```
 //!
 //! The file is always a prefix of what was appended. [`open`] completes it from the ring of a run that was killed,
-//! replays it, and says whether anything may be missing. [`mod@format`] draws the bytes, and [`memory`] runs the same
+//! replays it, and says whether anything may be missing. `format.rs` draws the bytes, and [`memory`] runs the same
 //! code on a fake disk.
 //!
 //! ```
@@ -38,7 +38,7 @@ mod appender;
 mod disk;
 mod error;
 mod folder;
-pub mod format;
+mod format;
 pub mod memory;
 mod output;
 mod reader;
@@ -54,6 +54,7 @@ pub use folder::{Options, open};
 pub use format::{FIRST_RESERVED_KIND, MAX_PAYLOAD_BYTES, Previous, Record};
 pub use reader::Reader;
 pub use recovery::Opened;
-pub use staging::{CURSORS, Cursor, Cursors};
+use staging::CURSORS;
+pub use staging::{Cursor, Cursors};
 pub use thread::WriterThread;
 pub use writer::Writer;

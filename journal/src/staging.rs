@@ -25,7 +25,7 @@ use crate::format::Tag;
 use crate::{Error, MAX_PAYLOAD_BYTES};
 
 /// How many cursors a journal has.
-pub const CURSORS: usize = 64;
+pub(crate) const CURSORS: usize = 64;
 
 pub(crate) const LABEL_BYTES: usize = 8448;
 
@@ -123,10 +123,10 @@ impl Header {
     }
 }
 
-/// [`CURSORS`] numbers that outlive `kill -9`, each on its own cache line. They start at 0 in every run, and the next
+/// 64 numbers that outlive `kill -9`, each on its own cache line. They start at 0 in every run, and the next
 /// run finds them in [`Opened::delivered`](crate::Opened::delivered).
 ///
-/// Every clone keeps the staging ring mapped and locked. An index of [`CURSORS`] or more panics.
+/// Every clone keeps the staging ring mapped and locked. An index of 64 or more panics.
 #[derive(Clone, Debug)]
 pub struct Cursors(pub(crate) Header);
 

@@ -180,8 +180,9 @@ fn the_writer_thread_writes_and_syncs_by_itself_and_outlasts_a_full_disk() {
     append(&mut run.appender, 0..10);
     wait_until(&mut || run.appender.health() == Health::DiskFailed);
     machine.set_disk_full(false);
+    // The records first: a sync can succeed, and so restore the health, while some are still in the ring.
+    wait_until(&mut || read_on(&mut machine.reader()).unwrap() == up_to(10));
     wait_until(&mut || run.appender.health() == Health::Healthy && machine.unsynced_bytes() == 0);
-    assert_eq!(read_on(&mut machine.reader()).unwrap(), up_to(10));
 
     append(&mut run.appender, 10..20);
     writer.close().unwrap();

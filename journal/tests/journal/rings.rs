@@ -1,6 +1,7 @@
 //! Whatever is found in a staging ring's place is untrusted.
 
 use std::fs::{self, File, Permissions};
+use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, PermissionsExt, symlink};
 use std::path::PathBuf;
 
@@ -10,6 +11,7 @@ use proptest::prelude::*;
 use crate::support::*;
 
 const TOKENS: u64 = 8448;
+const CURSOR_63: u64 = 8576 + 63 * 128;
 const TAIL: u64 = 16_768;
 const HEAD: u64 = TAIL + 128;
 const DATA: u64 = HEAD + 128;
@@ -61,6 +63,39 @@ fn a_ring_that_is_short_or_missing_counts_as_a_loss() {
         let (run, replayed) = site.usual().start();
         assert_eq!((run.previous, run.delivered, replayed), (Previous::TailLost, None, up_to(1)));
     }
+}
+
+/// The ring is written out here, name and all, so that a change to the code cannot change it too.
+#[test]
+fn a_ring_of_version_1_is_found_and_drained() {
+    let site = Site::new();
+    let options = usual_in(site.0.path().canonicalize().unwrap());
+    fs::create_dir_all(options.path.parent().unwrap()).and_then(|()| fs::create_dir(&options.staging_dir)).unwrap();
+    // Up to the end of record 0. The file's token and the run's are 1.
+    fs::write(&options.path, &include_bytes!("v1.journal")[..80]).unwrap();
+
+    let [state_dir, journal] = [&options.state_dir, &options.path].map(|path| path.as_os_str().as_bytes());
+    let fnv_1a = |hash: u64, &byte: &u8| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3);
+    let name = format!("boltline-{:016x}.ring", journal.iter().fold(0xcbf2_9ce4_8422_2325, fnv_1a));
+    let ring = options.staging_dir.join(name);
+    fs::write(&ring, [0; DATA as usize + 2 * 4096]).unwrap();
+    fs::set_permissions(&ring, Permissions::from_mode(0o600)).unwrap();
+    let parts: [(u64, &[u8]); 10] = [
+        (0, b"BOLTRING\x01\0\0\0\0\x10\0\0"),
+        (16, state_dir),
+        (4112, journal),
+        (TOKENS, &[1]),
+        (TOKENS + 8, &[1]),
+        (CURSOR_63, &[2]),
+        (TAIL, &[39]),
+        (HEAD, &[16]),
+        (DATA, &[12, 0, 0, 0, 0xB0, 0x17, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0]),
+        (DATA + 16, &[19, 0, 0, 0, 0xB0, 0x17, 1, 1, 1, 0, 0, 0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 7]),
+    ];
+    parts.into_iter().for_each(|(offset, bytes)| overwrite(&ring, offset, bytes));
+
+    let (run, replayed) = options.start();
+    assert_eq!((run.previous, run.delivered.unwrap()[63], replayed), (Previous::Crashed, 2, up_to(2)));
 }
 
 #[test]
