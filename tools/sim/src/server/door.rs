@@ -1,7 +1,7 @@
 //! A gateway's listening socket.
 
 use std::io;
-use std::net::{SocketAddr, SocketAddrV4};
+use std::net::{Shutdown, SocketAddr, SocketAddrV4};
 
 use mio::net::{TcpListener, TcpStream};
 use mio::{Interest, Registry, Token};
@@ -15,7 +15,7 @@ pub(super) struct Door {
     pub gateway: Gateway,
     pub address: SocketAddrV4,
     /// While the gateway is down it is bound but not listening: connections are refused, and the port stays ours.
-    socket: Option<TcpListener>,
+    socket: TcpListener,
     listening: bool,
 }
 
@@ -29,37 +29,48 @@ fn bind(address: SocketAddrV4) -> io::Result<TcpListener> {
 
 impl Door {
     pub fn new(gateway: Gateway, address: SocketAddrV4, registry: &Registry) -> io::Result<Self> {
-        let socket = bind(address)?;
-        let address = match socket.local_addr()? {
+        // Linux takes back a port of its own choosing when the socket stops listening, so a second one asks by number.
+        let finder = bind(address)?;
+        let address = match finder.local_addr()? {
             SocketAddr::V4(bound) => bound,
             SocketAddr::V6(_) => address,
         };
-        let mut door = Self { gateway, address, socket: Some(socket), listening: false };
-        door.set_listening(true, registry)?;
+        let mut door = Self { gateway, address, socket: bind(address)?, listening: false };
+        door.set_listening(true)?;
+        registry.register(&mut door.socket, Token(gateway as usize), Interest::READABLE)?;
         Ok(door)
     }
 
-    pub fn set_listening(&mut self, listening: bool, registry: &Registry) -> io::Result<()> {
-        if listening == self.listening {
-            return Ok(());
+    /// Closing the socket would not do: a child that another thread is starting has a copy, which would go on listening.
+    pub fn set_listening(&mut self, listening: bool) -> io::Result<()> {
+        if listening != self.listening {
+            let socket = SockRef::from(&self.socket);
+            if listening { socket.listen(BACKLOG) } else { socket.shutdown(Shutdown::Read) }?;
+            self.listening = listening;
         }
-        let mut socket = match self.socket.take().filter(|_| listening) {
-            Some(socket) => socket,
-            None => {
-                self.listening = false;
-                bind(self.address)?
-            }
-        };
-        if listening {
-            SockRef::from(&socket).listen(BACKLOG)?;
-            registry.register(&mut socket, Token(self.gateway as usize), Interest::READABLE)?;
-        }
-        (self.socket, self.listening) = (Some(socket), listening);
         Ok(())
     }
 
     /// After an error, such as too many open files, the rest wait for the next connection to arrive.
     pub fn accept(&self) -> Option<TcpStream> {
-        self.socket.as_ref()?.accept().ok().map(|(stream, _)| stream)
+        self.socket.accept().ok().map(|(stream, _)| stream)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::net::{Ipv4Addr, TcpStream};
+
+    use super::*;
+
+    #[test]
+    fn a_door_shuts_and_opens_on_its_port_while_a_copy_of_its_socket_is_held() {
+        let (poll, anywhere) = (mio::Poll::new().unwrap(), SocketAddrV4::new(Ipv4Addr::LOCALHOST, 0));
+        let mut door = Door::new(Gateway::Primary, anywhere, poll.registry()).unwrap();
+        let _as_a_child_would = SockRef::from(&door.socket).try_clone().unwrap();
+        door.set_listening(false).unwrap();
+        assert_eq!(TcpStream::connect(door.address).unwrap_err().kind(), io::ErrorKind::ConnectionRefused);
+        door.set_listening(true).unwrap();
+        TcpStream::connect(door.address).unwrap();
     }
 }

@@ -63,8 +63,7 @@ impl Server {
     pub fn act(&mut self, action: Action) -> Result<(), ActionError> {
         if let Action::Gateway { gateway, up } = action {
             let door = &mut self.doors[gateway as usize];
-            door.set_listening(up, &self.registry)
-                .map_err(|error| ActionError(format!("{}: {error}", door.address)))?;
+            door.set_listening(up).map_err(|error| ActionError(format!("{}: {error}", door.address)))?;
         }
         let done = self.exchange.act(action, self.clock.now_ns());
         self.deliver();
