@@ -32,7 +32,7 @@ pub struct Rig {
 impl Rig {
     /// A session that is ready.
     pub fn ready() -> Self {
-        let session = SessionSpec::new(600_100_001).interface(Interface::V2_3);
+        let session = SessionSpec::new(600_100_001).interface(boltline_sim::Interface::V2_3);
         let exchange = Exchange::builder().instruments(INSTRUMENTS.clone()).session(session).page_size(3);
         let mut rig = Self {
             host: Host::new(CONFIG.clone()),

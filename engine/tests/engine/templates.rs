@@ -140,7 +140,7 @@ fn every_template_crosses(interface: Interface) {
 
     let crossed = desk.venue.inspect(|exchange| exchange.templates_received() | exchange.templates_sent());
     let missing: Vec<_> =
-        layouts(interface).filter(|it| !crossed.contains(&it.id)).map(|it| (it.id, it.name)).collect();
+        layouts(interface.wire()).filter(|it| !crossed.contains(&it.id)).map(|it| (it.id, it.name)).collect();
     assert_eq!(missing, []);
     assert!(desk.all("down").iter().all(|down| down["reason"] != "protocol"));
 }
@@ -158,7 +158,7 @@ fn every_template_of_2_4_crosses_a_socket() {
 #[test]
 fn the_manual_page_says_what_carries_each_template() {
     let page = include_str!("../../../docs/eti.md");
-    for layout in [Interface::V2_3, Interface::V2_4].into_iter().flat_map(layouts) {
+    for layout in [Interface::V2_3, Interface::V2_4].map(Interface::wire).into_iter().flat_map(layouts) {
         let row = page.lines().find_map(|line| line.strip_prefix(&format!("| {} | {} |", layout.id, layout.name)));
         assert!(row.is_some_and(|rest| rest.contains('`')), "{} {} is not in docs/eti.md", layout.id, layout.name);
     }

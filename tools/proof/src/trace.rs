@@ -30,7 +30,7 @@ impl World {
             let mut reader = journal.reader();
             while let Ok(Some(record)) = reader.next() {
                 let message = message_in(record).filter(|message| !HEARTBEATS.contains(&template_id(message)));
-                if let Some(Ok(message)) = message.map(|message| render::message(session.interface, message)) {
+                if let Some(Ok(message)) = message.map(|message| render::message(session.interface.wire(), message)) {
                     lines.push((record.time_ns, format!("    {}: {message}", session.name)));
                 }
             }

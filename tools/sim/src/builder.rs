@@ -7,8 +7,8 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use boltline_market::{Date, InstrumentId, Instruments, MasterError, Segment, sample, trading_day};
-use boltline_wire::Interface;
 
+use crate::Interface;
 use crate::exchange::{Exchange, Gateway};
 use crate::server::Simulator;
 
@@ -29,6 +29,7 @@ pub enum StartError {
     Master(#[from] MasterError),
     /// An address cannot be listened on.
     #[error("cannot listen on {address}: {source}")]
+    #[non_exhaustive]
     Listen {
         /// The address asked for.
         address: SocketAddrV4,
@@ -206,7 +207,7 @@ pub(crate) struct Settings {
     pub log_requests: bool,
 }
 
-/// Sets up a [`Simulator`] or an [`Exchange`]. Left alone, it gives the sample instruments and session 600100001.
+/// Sets up a [`Simulator`]. Left alone, it gives the sample instruments and session 600100001.
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct Builder {
@@ -256,7 +257,7 @@ impl Builder {
         Self { liquidity: Some(liquidity), ..self }
     }
 
-    /// The seed of background trading, of identifiers and, in an [`Exchange`], of session keys.
+    /// The seed of background trading and of identifiers.
     pub fn seed(self, seed: u64) -> Self {
         Self { seed, ..self }
     }
@@ -309,7 +310,7 @@ impl Builder {
         self
     }
 
-    /// Whether accepted order requests are kept for [`Exchange::take_requests`]. Off by default.
+    /// Whether accepted order requests are kept for [`Simulator::take_requests`]. Off by default.
     pub fn log_requests(mut self, on: bool) -> Self {
         self.settings.log_requests = on;
         self
@@ -322,6 +323,8 @@ impl Builder {
 
     /// Makes an exchange without I/O whose clock starts at `now_ns`, in nanoseconds since 1970.
     /// A gateway without a port is said to be at 19001 to 19004, in the order of [`Gateway::ALL`].
+    /// Its session keys come from the seed.
+    #[doc(hidden)]
     pub fn build(mut self, now_ns: u64) -> Result<Exchange, StartError> {
         self.complete()?;
         for (address, port) in self.settings.addresses.iter_mut().zip(19_001..) {

@@ -1,8 +1,8 @@
 //! A simulated BSE exchange that speaks ETI 2.3 and 2.4, for rehearsals and for a strategy's own tests.
 //!
-//! [`Simulator`] serves it over TCP from one thread. [`Exchange`] is the same exchange without sockets or a clock,
-//! for tests that run on fake time from a seed. Both come from a [`Builder`], take faults and operator
-//! [`Action`]s, and keep a list of every [`Violation`] of the ETI manual that a participant commits.
+//! A [`Builder`] starts a [`Simulator`], which serves it over TCP from one thread and takes faults and operator
+//! [`Action`]s. A test looks at its [`Exchange`]: the orders, the trades, and every [`Violation`] of the ETI manual
+//! that a participant has committed.
 //!
 //! ```
 //! use boltline_sim::{Action, SessionSpec, Simulator};
@@ -19,19 +19,24 @@
 //! ```
 //!
 //! It follows the manual as we read it. BSE has not certified it, and it was not compared with BSE's system.
+//!
+//! Items that this reference does not show are for Boltline's own tests, and may change in any release.
 
 #![forbid(unsafe_code)]
 
 mod action;
 mod builder;
 mod exchange;
+mod interface;
 mod server;
 
 pub use action::{Account, Action, ActionError, Cancels, RiskMode, Service};
-pub use boltline_wire::Interface;
+pub use boltline_market::{InstrumentId, Instruments, MasterError, Price, Qty, Segment, Side};
 pub use builder::{Builder, Liquidity, SessionSpec, StartError, Throttle};
 pub use exchange::{
-    BookedOrder, ConnectionId, Exchange, Gateway, OpenOrder, OrderRequest, Output, RequestKind, SessionCounts, Trade,
-    Violation,
+    BookedOrder, Exchange, Gateway, OpenOrder, OrderRequest, RequestKind, SessionCounts, Trade, Violation,
 };
+#[doc(hidden)]
+pub use exchange::{ConnectionId, Output};
+pub use interface::Interface;
 pub use server::{Simulator, TimedOut};

@@ -13,6 +13,7 @@ pub struct ActionError(pub(crate) String);
 
 /// Who a password belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[non_exhaustive]
 pub enum Account {
     /// The session with this id.
     Session(u32),
@@ -34,6 +35,7 @@ pub enum Service {
 
 /// Which orders a halt cancels (manual 4.14). Quotes always go.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum Cancels {
     /// No orders.
     Nothing,
@@ -63,6 +65,8 @@ pub enum RiskMode {
 ///
 /// `session` is a session id, `order_id` an OrderID and `exec_id` a FillExecID, which is also the trade's
 /// SideTradeID. A `partition` or a `product` means that number in every segment that has a session.
+///
+/// Tests build these, so a variant never gains a field. A later release adds variants instead.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "each variant's text explains its fields")]

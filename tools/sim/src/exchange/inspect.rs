@@ -253,6 +253,7 @@ impl Exchange {
     }
 
     /// Takes the requests accepted since the last call, if [`log_requests`](crate::Builder::log_requests) is on.
+    #[doc(hidden)]
     pub fn take_requests(&mut self) -> Vec<OrderRequest> {
         self.records.requests.drain(..).collect()
     }

@@ -2,6 +2,11 @@
 //!
 //! `gateway` knows connections and sessions, `market` knows orders, `streams` knows what is broadcast and can be
 //! retransmitted, and `operator` carries out actions. All of them work on the one [`Exchange`].
+//!
+//! It owns no socket and no clock, and the same seed and calls give the same bytes. Tell it of connections with `open`,
+//! `receive` and `close`, and call `advance` when `next_deadline_ns` comes. After any of these, or `act`, drain
+//! `poll_output`. Times are nanoseconds since 1970, and one that goes back is ignored. The cipher of interface 2.4 is
+//! inside; TLS to the connection gateway is left to the caller. Those methods are hidden, and are not promised.
 
 mod codes;
 mod gateway;
@@ -32,12 +37,7 @@ use crate::{Account, Builder, RiskMode, StartError};
 
 pub(crate) use self::gateway::MAX_BACKLOG_BYTES;
 
-/// A simulated exchange that owns no socket and no clock. The same seed and calls give the same bytes.
-///
-/// Tell it of connections with [`open`](Self::open), [`receive`](Self::receive) and [`close`](Self::close), and call
-/// [`advance`](Self::advance) when [`next_deadline_ns`](Self::next_deadline_ns) comes. After any of these, or
-/// [`act`](Self::act), drain [`poll_output`](Self::poll_output). Times are nanoseconds since 1970, and one that goes
-/// back is ignored. The cipher of interface 2.4 is inside; TLS to the connection gateway is left to the caller.
+/// The state of a simulated exchange, as [`Simulator::inspect`](crate::Simulator::inspect) shows it.
 pub struct Exchange {
     settings: Settings,
     instruments: Arc<Instruments>,
@@ -97,6 +97,7 @@ fn push_bounded<T>(list: &mut VecDeque<T>, entry: T, limit: usize) {
 
 impl Exchange {
     /// Sets up an exchange. Finish with [`Builder::build`].
+    #[doc(hidden)]
     pub fn builder() -> Builder {
         Builder::new()
     }
@@ -144,11 +145,13 @@ impl Exchange {
     }
 
     /// Where a gateway is. Connection Gateway Responses give out the two application gateways' addresses.
+    #[doc(hidden)]
     pub fn address(&self, gateway: Gateway) -> SocketAddrV4 {
         self.settings.addresses[gateway as usize]
     }
 
     /// Moves the clock, and does what has fallen due: heartbeats, time-outs and background trading.
+    #[doc(hidden)]
     pub fn advance(&mut self, now_ns: u64) {
         // The cap leaves room for timestamps to stay unique.
         self.now_ns = self.now_ns.max(now_ns.min(u64::MAX / 2));
@@ -159,6 +162,7 @@ impl Exchange {
     }
 
     /// When [`advance`](Self::advance) next has something to do.
+    #[doc(hidden)]
     pub fn next_deadline_ns(&self) -> Option<u64> {
         let links = self.links.values().filter_map(Link::deadline_ns);
         links.chain(self.books.next_due_ns()).chain(self.background.as_ref().map(Background::due_ns)).min()

@@ -6,12 +6,11 @@ use std::os::unix::fs::OpenOptionsExt;
 use std::path::{self, Path, PathBuf};
 
 use boltline_market::sample;
-use boltline_wire::Interface;
 use toml::{Table, Value, toml};
 
 use super::Simulator;
-use crate::SessionSpec;
 use crate::builder::Master;
+use crate::{Interface, SessionSpec};
 
 const CA_FILE: &str = "ca.pem";
 

@@ -141,7 +141,7 @@ impl Simulator {
         Ok(())
     }
 
-    /// See [`Exchange::take_requests`].
+    /// Takes the requests accepted since the last call, if [`Builder::log_requests`] is on.
     pub fn take_requests(&self) -> Vec<OrderRequest> {
         self.shared.lock().exchange.take_requests()
     }

@@ -1,6 +1,7 @@
 //! Faults, and their words.
 
-use boltline_sim::{Action, Gateway, Interface};
+use boltline_sim::{Action, Gateway};
+use boltline_wire::Interface;
 use boltline_wire::msg::*;
 
 use crate::desk::*;

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use boltline_market::sample::{ASTER, BANYAN, UNBANDED};
 use boltline_market::{Qty, Side};
-use boltline_sim::{Action, Gateway, Interface};
+use boltline_sim::{Action, Gateway};
 use boltline_wire::msg::*;
-use boltline_wire::{Data, I64, Kind, Sender, layout, layouts, template_id};
+use boltline_wire::{Data, I64, Interface, Kind, Sender, layout, layouts, template_id};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};

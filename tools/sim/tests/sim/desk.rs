@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use boltline_market::{ComplexKind, Instrument, Leg, Price, Qty, Segment, Side, sample};
-use boltline_sim::{ActionError, Builder, ConnectionId, Exchange, Gateway, Interface, Output, SessionSpec};
+use boltline_sim::{ActionError, Builder, ConnectionId, Exchange, Gateway, Output, SessionSpec};
 use boltline_wire::cipher::{CLEAR_IN_REQUEST, CLEAR_IN_RESPONSE, Keystream};
 use boltline_wire::msg::*;
-use boltline_wire::{Entry, Field, Has, Kind, Message, Presence, frame, layout, read, template_id, write};
+use boltline_wire::{Entry, Field, Has, Interface, Kind, Message, Presence, frame, layout, read, template_id, write};
 
 use crate::requests::*;
 

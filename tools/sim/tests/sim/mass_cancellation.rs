@@ -1,9 +1,8 @@
 //! Mass cancellation: asked for, on disconnection, and by halts.
 
 use boltline_market::sample::{ASTER, BANYAN, CEDAR};
-use boltline_sim::Interface;
-use boltline_wire::Data;
 use boltline_wire::msg::*;
+use boltline_wire::{Data, Interface};
 
 use crate::desk::*;
 use crate::quotes_and_legs::send_quotes;

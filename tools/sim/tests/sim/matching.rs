@@ -1,9 +1,9 @@
 //! Priority, executions, self-trade prevention and background trading.
 
 use boltline_market::{Price, Side, sample};
-use boltline_sim::{Interface, Liquidity};
-use boltline_wire::U64;
+use boltline_sim::Liquidity;
 use boltline_wire::msg::*;
+use boltline_wire::{Interface, U64};
 
 use crate::desk::*;
 use crate::requests::*;

@@ -1,9 +1,9 @@
 //! Entering, replacing and cancelling limit orders.
 
 use boltline_market::{Price, sample};
-use boltline_sim::{Interface, RequestKind};
-use boltline_wire::U64;
+use boltline_sim::RequestKind;
 use boltline_wire::msg::*;
+use boltline_wire::{Interface, U64};
 
 use crate::desk::*;
 use crate::requests::*;

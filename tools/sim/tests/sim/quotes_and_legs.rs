@@ -2,9 +2,8 @@
 
 use boltline_market::sample::{ASTER, BANYAN, CEDAR, DEODAR, INDEX_FUTURE, INDEX_FUTURE_FAR};
 use boltline_market::{Qty, Side};
-use boltline_sim::Interface;
 use boltline_wire::msg::*;
-use boltline_wire::{Data, I32, I64};
+use boltline_wire::{Data, I32, I64, Interface};
 
 use crate::desk::*;
 use crate::requests::*;

@@ -1,8 +1,7 @@
 //! Retransmission, broadcasts, trades and market resets.
 
-use boltline_sim::Interface;
-use boltline_wire::Data;
 use boltline_wire::msg::*;
+use boltline_wire::{Data, Interface};
 
 use crate::desk::*;
 use crate::requests::*;

@@ -1,9 +1,9 @@
 //! Valid requests, for a test to change one thing in. The desk fills in MsgSeqNum and SenderSubID.
 
 use boltline_market::{InstrumentId, Price, sample};
-use boltline_sim::{Interface, SessionSpec};
+use boltline_sim::SessionSpec;
 use boltline_wire::msg::*;
-use boltline_wire::{I64, Secret, Text, U32, U64};
+use boltline_wire::{I64, Interface, Secret, Text, U32, U64};
 
 pub const BUY: u8 = 1;
 pub const SELL: u8 = 2;

@@ -8,9 +8,9 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use boltline_market::{Instruments, sample, today};
-use boltline_sim::{Gateway, Interface, SessionSpec, Simulator};
-use boltline_wire::Message;
+use boltline_sim::{Gateway, SessionSpec, Simulator};
 use boltline_wire::msg::*;
+use boltline_wire::{Interface, Message};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use rustls::{ClientConfig, ClientConnection, RootCertStore, StreamOwned};

@@ -3,9 +3,9 @@
 use std::net::Ipv4Addr;
 
 use boltline_market::sample;
-use boltline_sim::{Account, Exchange, Gateway, Interface, SessionSpec};
+use boltline_sim::{Account, Exchange, Gateway, SessionSpec};
 use boltline_wire::msg::*;
-use boltline_wire::{Secret, Text};
+use boltline_wire::{Interface, Secret, Text};
 use zerocopy::IntoBytes;
 
 use crate::desk::*;

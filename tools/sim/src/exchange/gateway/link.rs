@@ -112,9 +112,10 @@ impl Link {
 
 impl Exchange {
     /// A participant connects. `None` means refused: the gateway is down, or 2,048 connections are open.
+    #[doc(hidden)]
     pub fn open(&mut self, gateway: Gateway, now_ns: u64) -> Option<ConnectionId> {
         self.advance(now_ns);
-        if !self.is_up(gateway) || self.links.len() >= MAX_CONNECTIONS {
+        if !self.gateways_up[gateway as usize] || self.links.len() >= MAX_CONNECTIONS {
             return None;
         }
         self.counters.connection += 1;
@@ -124,6 +125,7 @@ impl Exchange {
     }
 
     /// Bytes arrive, cut anywhere. Those for a connection that has ended are ignored.
+    #[doc(hidden)]
     pub fn receive(&mut self, connection: ConnectionId, bytes: &[u8], now_ns: u64) {
         self.advance(now_ns);
         let Some(link) = self.open_link(connection) else { return };
@@ -137,6 +139,7 @@ impl Exchange {
     }
 
     /// The participant, or the network, has closed the connection. Nothing more is output for it.
+    #[doc(hidden)]
     pub fn close(&mut self, connection: ConnectionId, now_ns: u64) {
         self.advance(now_ns);
         self.doom(connection);
@@ -146,6 +149,7 @@ impl Exchange {
     }
 
     /// The next thing to do to a connection.
+    #[doc(hidden)]
     pub fn poll_output(&mut self) -> Option<Output> {
         let id = self.unflushed.pop_first()?;
         let link = self.links.get_mut(&id)?;
@@ -159,13 +163,9 @@ impl Exchange {
         Some(Output::Bytes(id, mem::take(&mut link.output)))
     }
 
-    /// Whether the gateway takes connections.
-    pub fn is_up(&self, gateway: Gateway) -> bool {
-        self.gateways_up[gateway as usize]
-    }
-
     /// Whether the exchange is reading this connection. While it is not, leave the bytes in the network, so that the
     /// sender feels it. Any given to [`receive`](Self::receive) all the same are kept until reading resumes.
+    #[doc(hidden)]
     pub fn is_reading(&self, connection: ConnectionId) -> bool {
         self.links.get(&connection).is_some_and(|link| link.reading)
     }

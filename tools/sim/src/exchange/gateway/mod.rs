@@ -26,6 +26,7 @@ const NS_PER_MS: u64 = 1_000_000;
 
 /// One of the exchange's four addresses (manual 5.2.1). They serve every segment.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
 pub enum Gateway {
     /// The primary connection gateway, which assigns application gateways.
     PrimaryConnection,
@@ -39,10 +40,11 @@ pub enum Gateway {
 
 impl Gateway {
     /// All four.
+    #[doc(hidden)]
     pub const ALL: [Self; 4] = [Self::PrimaryConnection, Self::SecondaryConnection, Self::Primary, Self::Secondary];
 
     /// Whether it is one of the two connection gateways.
-    pub const fn is_connection_gateway(self) -> bool {
+    pub(crate) const fn is_connection_gateway(self) -> bool {
         matches!(self, Self::PrimaryConnection | Self::SecondaryConnection)
     }
 }

@@ -28,6 +28,7 @@ impl Exchange {
     ///
     /// # Errors
     /// If it names something that does not exist, such as the connection of a session that is not logged on.
+    #[doc(hidden)]
     pub fn act(&mut self, action: Action, now_ns: u64) -> Result<(), ActionError> {
         self.advance(now_ns);
         let done = self.carry_out_action(action);
