@@ -7,7 +7,7 @@ use serde::de::{self, Deserializer, Visitor};
 /// A double gives back every decimal of up to this many significant digits.
 const EXACT_FLOAT_DIGITS: usize = f64::DIGITS as usize;
 
-/// Text that is not a price, an amount, a segment or an instrument id.
+/// Text that is not a price, an amount, a delta, a date, a segment or an instrument id.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("{text} {fault}")]
 pub struct ParseError {

@@ -23,7 +23,8 @@ pub enum Segment {
 }
 
 impl Segment {
-    /// Every segment, in the order of their discriminants.
+    /// Every segment, in the order of their discriminants. Its length is part of its type, so it is not promised.
+    #[doc(hidden)]
     pub const ALL: [Self; 4] = [Self::Equity, Self::EquityDerivatives, Self::Currency, Self::Commodity];
 
     /// The name used in configuration and output.

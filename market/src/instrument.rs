@@ -361,7 +361,7 @@ fn is_name(text: &str) -> bool {
 /// The object that `boltline instruments --json` prints.
 impl Serialize for Instrument {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let mut object = out.serialize_struct("Instrument", 10)?;
+        let mut object = out.serialize_struct("Instrument", 14)?;
         object.serialize_field("id", &InstrumentId::new(self.id))?;
         object.serialize_field("symbol", self.symbol())?;
         object.serialize_field("segment", &self.segment)?;
@@ -372,6 +372,10 @@ impl Serialize for Instrument {
         object.serialize_field("max_qty", &self.max_qty())?;
         object.serialize_field("band", &self.band())?;
         object.serialize_field("tradable", &self.tradable)?;
+        object.serialize_field("close", &self.close())?;
+        object.serialize_field("underlying", &self.underlying())?;
+        object.serialize_field("expiry", &self.expiry)?;
+        object.serialize_field("strike", &self.strike())?;
         object.end()
     }
 }

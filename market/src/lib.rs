@@ -1,5 +1,7 @@
 //! Prices, quantities and BSE instrument masters.
 //!
+//! What `boltline` re-exports from here is promised, but for the hidden items. The rest may change in any release.
+//!
 //! Money is integer throughout: a [`Price`] counts 10⁻⁸ rupees, as ETI does, and an [`Amount`] counts paise.
 //! [`Instruments`] holds what may be traded, and on what terms.
 //!

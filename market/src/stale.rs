@@ -60,8 +60,7 @@ fn fault_of_age(made: Date, today: Date) -> Option<String> {
     if made > today {
         return Some(format!("which is after {today}"));
     }
-    let mut weekdays_between =
-        made.series(1.day()).skip(1).take_while(|&day| day < today).filter(|&day| !is_weekend(day));
+    let mut weekdays_between = days_from(made).skip(1).take_while(|&day| day < today).filter(|&day| !is_weekend(day));
     // The first may have been a holiday.
     weekdays_between.nth(1).map(|_| format!("too long before {today}: BSE makes a new one every trading day"))
 }
@@ -69,11 +68,15 @@ fn fault_of_age(made: Date, today: Date) -> Option<String> {
 /// A session at the weekend, such as a mock one, may use Friday's bands or Monday's.
 fn is_same_session(dated: Date, today: Date) -> bool {
     let (from, to) = (dated.min(today), dated.max(today));
-    from.series(1.day()).take_while(|&day| day <= to).all(|day| day == dated || is_weekend(day))
+    days_from(from).take_while(|&day| day <= to).all(|day| day == dated || is_weekend(day))
+}
+
+fn days_from(first: Date) -> impl Iterator<Item = Date> {
+    first.civil().series(1.day()).map(Date::from_civil)
 }
 
 fn is_weekend(day: Date) -> bool {
-    matches!(day.weekday(), Weekday::Saturday | Weekday::Sunday)
+    matches!(day.civil().weekday(), Weekday::Saturday | Weekday::Sunday)
 }
 
 /// A path without its folders.

@@ -85,8 +85,10 @@ fn an_instrument_serialises_with_its_id_and_money_as_strings() {
     let json = |id| serde_json::to_string(set.get(id).unwrap()).unwrap();
     let bond = concat!(
         r#"{"id":"990009","symbol":"700IRIS60","segment":"equity","partition":4,"product":402,"tick":"0.0025","#,
-        r#""lot":100,"max_qty":null,"band":["95.00","105.00"],"tradable":true}"#,
+        r#""lot":100,"max_qty":null,"band":["95.00","105.00"],"tradable":true,"#,
+        r#""close":"100.00","underlying":null,"expiry":null,"strike":null}"#,
     );
     assert_eq!(json(sample::BOND), bond);
-    assert!(json(sample::INDEX_FUTURE).ends_with(r#""max_qty":500,"band":null,"tradable":true}"#));
+    assert!(json(sample::INDEX_FUTURE).contains(r#""max_qty":500,"band":null,"tradable":true,"#));
+    assert!(json(sample::INDEX_CALL).ends_with(r#""underlying":"GROVE","expiry":"2060-11-25","strike":"50000.00"}"#));
 }

@@ -1,6 +1,6 @@
 use std::collections::HashMap;
 
-use boltline_market::{Amount, InstrumentId, Price, Segment, trading_day};
+use boltline_market::{Amount, Date, InstrumentId, Price, Segment, trading_day};
 use proptest::prelude::*;
 use serde::de::DeserializeOwned;
 
@@ -82,6 +82,17 @@ fn an_id_is_a_number_with_or_without_a_segment() {
     for bad in ["", "equity:", "bonds:7", "7:equity", "18446744073709551616"] {
         assert!(bad.parse::<InstrumentId>().is_err(), "{bad}");
     }
+}
+
+#[test]
+fn a_date_is_written_year_first_and_an_impossible_one_is_named() {
+    let day = Date::new(2028, 2, 29).unwrap();
+    assert_eq!((day.year(), day.month(), day.day(), day.to_string().parse()), (2028, 2, 29, Ok(day)));
+    assert_eq!(serde_json::to_string(&day).unwrap(), r#""2028-02-29""#);
+    assert_eq!(serde_json::from_str::<Date>(r#""2028-02-29""#).unwrap(), day);
+    assert_eq!(Date::new(2027, 2, 29).unwrap_err().to_string(), r#""2027-02-29" is not a date"#);
+    let error = "29/02/2028".parse::<Date>().unwrap_err();
+    assert_eq!(error.to_string(), r#""29/02/2028" is not a date such as 2026-12-31"#);
 }
 
 #[test]

@@ -59,7 +59,7 @@ impl ReportName {
 impl fmt::Display for ReportName {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { report: (_, kind, suffix), member, date } = self;
-        write!(out, "{REPORT_PREFIX}_{kind}_{member}_{}{suffix}.CSV", date.strftime("%d%m%Y"))
+        write!(out, "{REPORT_PREFIX}_{kind}_{member}_{}{suffix}.CSV", date.civil().strftime("%d%m%Y"))
     }
 }
 

@@ -59,7 +59,7 @@ fn tidy<'a>(column: &Column, text: &'a str) -> Result<Cow<'a, str>, Flaw> {
         Kind::Number => return amount(column, text).map(Cow::Owned),
         Kind::Date => {
             return match table::date(text) {
-                Ok(date) => Ok(date.strftime("%d-%b-%Y").to_string().to_ascii_uppercase().into()),
+                Ok(date) => Ok(date.civil().strftime("%d-%b-%Y").to_string().to_ascii_uppercase().into()),
                 Err(problem) => flaw(text, problem, wanted(column)),
             };
         }

@@ -186,7 +186,7 @@ mod tests {
         for text in
             ["03-Aug-26", "03 Aug 2026", "Aug  3 2026", "2026-08-03 00:00:00.000", "03-08-2026", "03/08/2026 13:57"]
         {
-            assert_eq!(read_date(text), Some(jiff::civil::date(2026, 8, 3)), "{text}");
+            assert_eq!(read_date(text), Some(Date::constant(2026, 8, 3)), "{text}");
         }
         assert_eq!(read_date("31-02-2026"), None);
     }

@@ -122,9 +122,9 @@ pub(crate) fn epoch(exchange: Exchange) -> jiff::civil::DateTime {
 }
 
 pub(crate) fn date_at(exchange: Exchange, seconds: i64) -> Option<Date> {
-    Some(epoch(exchange).checked_add(jiff::SignedDuration::from_secs(seconds)).ok()?.date())
+    Some(Date::from_civil(epoch(exchange).checked_add(jiff::SignedDuration::from_secs(seconds)).ok()?.date()))
 }
 
 pub(crate) fn seconds_at(exchange: Exchange, date: Date) -> i64 {
-    date.at(0, 0, 0, 0).duration_since(epoch(exchange)).as_secs()
+    date.civil().at(0, 0, 0, 0).duration_since(epoch(exchange)).as_secs()
 }

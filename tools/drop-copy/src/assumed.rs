@@ -41,7 +41,8 @@ pub fn capacity(fields: &TradeConfirmation) -> Capacity {
 
 /// A message belongs to the day of its ActivityTime, if a host could be serving that day. Resume points last for one day.
 pub fn trading_day(message: &Received, today: Date) -> Date {
-    let earliest = today.saturating_sub(SignedDuration::from_hours(24 * i64::from(MAX_DAYS_BEHIND)));
+    let earliest =
+        Date::from_civil(today.civil().saturating_sub(SignedDuration::from_hours(24 * i64::from(MAX_DAYS_BEHIND))));
     Some(message.activity_time().date()).filter(|day| (earliest..=today).contains(day)).unwrap_or(today)
 }
 
@@ -63,7 +64,7 @@ pub fn fingerprint(message: &Received) -> [u8; 16] {
     let day = message.activity_time().date();
     let parts: [&[u8]; 8] = [
         &day.year().to_be_bytes(),
-        &day.day_of_year().to_be_bytes(),
+        &day.civil().day_of_year().to_be_bytes(),
         symbol,
         series,
         fill_number.as_bytes(),

@@ -148,7 +148,7 @@ fn text_of(value: &DataRef, has_formula: bool) -> String {
         DataRef::DateTime(time) => {
             let (year, month, day, ..) = time.to_ymd_hms_milli();
             let date = Date::new(year.cast_signed(), month.cast_signed(), day.cast_signed());
-            date.map_or_else(|_| "#NUM!".to_owned(), |date| date.strftime("%d-%b-%Y").to_string())
+            date.map_or_else(|_| "#NUM!".to_owned(), |date| date.civil().strftime("%d-%b-%Y").to_string())
         }
         DataRef::Float(number) => number_text(*number),
         DataRef::Int(number) => number_text(*number as f64),

@@ -61,7 +61,7 @@ impl Draft {
             .with("isin", &instrument.isin)
             .with("instrument_type", &instrument.instrument_type)
             .with("option_type", &instrument.option_type)
-            .with("expiry", &blank_or(expiry.map(|date| date.strftime("%d %b %Y").to_string())))
+            .with("expiry", &blank_or(expiry.map(|date| date.civil().strftime("%d %b %Y").to_string())))
             .with("expiry_seconds", &blank_or(instrument.expiry_seconds.map(|seconds| seconds.to_string())))
             .with("strike", &blank_or(instrument.strike.map(|_| instrument.wire_strike().to_string())))
             .with("lot", &instrument.lot.unwrap_or_default())

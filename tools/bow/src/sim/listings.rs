@@ -64,7 +64,7 @@ pub(super) struct Listing {
 }
 
 pub(super) fn listings(now: DateTime) -> Vec<Listing> {
-    let expiry: Date = now.date().saturating_add(30.days());
+    let expiry = Date::from_civil(now.date().saturating_add(30.days()));
     let listing = |(token, exchange, market, symbol, name, instrument_type, strike, lot, multiplier, close): Terms| {
         let (is_share, close) = (market == Equity, Price::rupees(close));
         let only_if = |is_so: bool, text: &str| if is_so { text.to_owned() } else { String::new() };

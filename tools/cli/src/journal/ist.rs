@@ -20,7 +20,7 @@ impl Ist {
     }
 
     pub fn date(self) -> Date {
-        self.civil().date()
+        Date::from_civil(self.civil().date())
     }
 
     pub fn time(self) -> Time {
