@@ -143,7 +143,7 @@ class Quoter {
         order.side = BOLTLINE_SIDE_BUY;
         order.qty = QTY;
         order.price = fair_ + 10 * BOLTLINE_RUPEE;
-        order.tif = BOLTLINE_TIF_IOC;
+        order.tif = BOLTLINE_TIME_IN_FORCE_IOC;
         check(boltline_place(router_, &order));
     }
 

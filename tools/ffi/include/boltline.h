@@ -95,25 +95,25 @@ typedef uint8_t BoltlineSegment;
 
 // An order's type, with the fields that it takes. The others must be 0.
 // 0 is a limit order, and in a replace keeps the order's type.
-typedef uint8_t BoltlineType;
+typedef uint8_t BoltlineOrderType;
 // `price`.
-#define BOLTLINE_TYPE_LIMIT 1
+#define BOLTLINE_ORDER_TYPE_LIMIT 1
 // `protection_bps`.
-#define BOLTLINE_TYPE_MARKET 2
+#define BOLTLINE_ORDER_TYPE_MARKET 2
 // `trigger` and `price`.
-#define BOLTLINE_TYPE_STOP_LIMIT 3
+#define BOLTLINE_ORDER_TYPE_STOP_LIMIT 3
 // `trigger` and `protection_bps`.
-#define BOLTLINE_TYPE_STOP_MARKET 4
+#define BOLTLINE_ORDER_TYPE_STOP_MARKET 4
 // `price` and `trigger`.
-#define BOLTLINE_TYPE_OCO 5
+#define BOLTLINE_ORDER_TYPE_OCO 5
 // `price`.
-#define BOLTLINE_TYPE_BLOCK_DEAL 6
+#define BOLTLINE_ORDER_TYPE_BLOCK_DEAL 6
 
 // How long an order lives. 0 is `DAY`, and in a replace keeps the order's.
-typedef uint8_t BoltlineTif;
-#define BOLTLINE_TIF_DAY 1
-#define BOLTLINE_TIF_SESSION 2
-#define BOLTLINE_TIF_IOC 3
+typedef uint8_t BoltlineTimeInForce;
+#define BOLTLINE_TIME_IN_FORCE_DAY 1
+#define BOLTLINE_TIME_IN_FORCE_SESSION 2
+#define BOLTLINE_TIME_IN_FORCE_IOC 3
 
 // The yes-or-no options of a request, joined with `|`. Each struct takes only its own.
 typedef uint16_t BoltlineFlag;
@@ -166,8 +166,8 @@ typedef struct BoltlineOrder {
     uint32_t size;
     BoltlineSide side;
     BoltlineSegment segment;
-    BoltlineType type;
-    BoltlineTif tif;
+    BoltlineOrderType type;
+    BoltlineTimeInForce tif;
     // A positive number that the strategy picks, and can use once a trading day.
     uint64_t id;
     uint64_t instrument;
@@ -189,8 +189,8 @@ typedef struct BoltlineOrder {
 // A change to an open order.
 typedef struct BoltlineReplace {
     uint32_t size;
-    BoltlineType type;
-    BoltlineTif tif;
+    BoltlineOrderType type;
+    BoltlineTimeInForce tif;
     // `OR_CANCEL` and `SET_MAX_SHOW`.
     BoltlineFlag flags;
     uint64_t id;
@@ -221,7 +221,7 @@ typedef struct BoltlineOrderLeg {
     uint32_t size;
     BoltlineSide side;
     BoltlineSegment segment;
-    BoltlineType type;
+    BoltlineOrderType type;
     uint8_t reserved[7];
     uint16_t protection_bps;
     uint64_t instrument;

@@ -27,7 +27,7 @@ pub struct BoltlineSelection {
 #[repr(C)]
 pub struct BoltlineMassCancel {
     pub size: u32,
-    /// `QUOTES_ONLY` and `ALL_SESSIONS`.
+    /// `QUOTES` and `ALL_SESSIONS`.
     pub flags: BoltlineFlag,
     pub segment: BoltlineSegment,
     /// The session that sends it.
@@ -50,12 +50,8 @@ impl BoltlineSelection {
         if orders_only && quotes_only {
             return Err(invalid("flags: give ORDERS_ONLY or QUOTES_ONLY, not both"));
         }
-        let instrument = self.segment.instrument(self.instrument)?;
-        if self.instrument == 0 && instrument.segment().is_some() {
-            return Err(invalid("segment: it only qualifies an instrument, and there is none"));
-        }
         Ok(Selection::all()
-            .when(self.instrument != 0, |selection| selection.instrument(instrument))
+            .with(self.segment.optional_instrument(self.instrument)?, Selection::instrument)
             .with(given(self.product), Selection::product)
             .with(given(self.trader_id), Selection::trader_id)
             .with(names.via(self.session)?, Selection::session)
@@ -67,13 +63,12 @@ impl BoltlineSelection {
 impl BoltlineMassCancel {
     pub(crate) fn build(&self, names: &Names) -> Outcome<(SessionHandle, MassCancel)> {
         unused("BoltlineMassCancel", &self.reserved)?;
-        let [quotes, all_sessions] = self.flags.split([BoltlineFlag::QUOTES_ONLY, BoltlineFlag::ALL_SESSIONS])?;
-        let instrument = self.segment.instrument(self.instrument)?;
-        let request = match (given(self.instrument), given(self.product), quotes) {
-            (Some(_), None, false) => MassCancel::instrument(self.id, instrument),
+        let [quotes, all_sessions] = self.flags.split([BoltlineFlag::QUOTES, BoltlineFlag::ALL_SESSIONS])?;
+        let request = match (self.segment.optional_instrument(self.instrument)?, given(self.product), quotes) {
+            (Some(instrument), None, false) => MassCancel::instrument(self.id, instrument),
             (None, Some(product), false) => MassCancel::orders(self.id, product),
             (None, Some(product), true) => MassCancel::quotes(self.id, product),
-            _ => return Err(invalid("BoltlineMassCancel: give instrument, or product, or product and QUOTES_ONLY")),
+            _ => return Err(invalid("BoltlineMassCancel: give instrument, or product, or product and QUOTES")),
         };
         if all_sessions && self.session_id != 0 {
             return Err(invalid("BoltlineMassCancel: give session_id or ALL_SESSIONS, not both"));

@@ -33,9 +33,9 @@ impl BoltlineSegment {
 /// 0 is a limit order, and in a replace keeps the order's type.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
-pub struct BoltlineType(pub(crate) u8);
+pub struct BoltlineOrderType(pub(crate) u8);
 
-impl BoltlineType {
+impl BoltlineOrderType {
     /// `price`.
     pub const LIMIT: Self = Self(1);
     /// `protection_bps`.
@@ -53,9 +53,9 @@ impl BoltlineType {
 /// How long an order lives. 0 is `DAY`, and in a replace keeps the order's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
-pub struct BoltlineTif(pub(crate) u8);
+pub struct BoltlineTimeInForce(pub(crate) u8);
 
-impl BoltlineTif {
+impl BoltlineTimeInForce {
     pub const DAY: Self = Self(1);
     pub const SESSION: Self = Self(2);
     pub const IOC: Self = Self(3);
@@ -159,7 +159,7 @@ meanings! {
         Self::CURRENCY => Some(Segment::Currency),
         Self::COMMODITY => Some(Segment::Commodity),
     }
-    BoltlineTif("tif") -> Option<TimeInForce> {
+    BoltlineTimeInForce("tif") -> Option<TimeInForce> {
         Self(0) => None,
         Self::DAY => Some(TimeInForce::Day),
         Self::SESSION => Some(TimeInForce::Session),
@@ -212,9 +212,18 @@ impl BoltlineSegment {
         let bare = InstrumentId::new(number);
         Ok(self.get()?.map_or(bare, |segment| bare.in_segment(segment)))
     }
+
+    /// A segment alone is refused, since whoever set it meant to narrow the request down.
+    pub(crate) fn optional_instrument(self, number: u64) -> Outcome<Option<InstrumentId>> {
+        match self.instrument(number)? {
+            instrument if number != 0 => Ok(Some(instrument)),
+            _ if self.0 == 0 => Ok(None),
+            _ => Err(invalid("segment: it only qualifies an instrument, and there is none")),
+        }
+    }
 }
 
-impl BoltlineType {
+impl BoltlineOrderType {
     /// A price that the type has no use for is refused, since whoever set it meant another order.
     #[inline]
     pub(crate) fn with_prices(self, price: i64, trigger: i64, protection_bps: u16) -> Outcome<OrderType> {
@@ -227,7 +236,7 @@ impl BoltlineType {
             Self::STOP_MARKET => (OrderType::StopMarket { trigger, protection_bps }, [false, true, true]),
             Self::OCO => (OrderType::Oco { price, trigger }, [true, true, false]),
             Self::BLOCK_DEAL => (OrderType::BlockDeal { price }, [true, false, false]),
-            Self(number) => return Err(meaningless("type", number, "BoltlineType")),
+            Self(number) => return Err(meaningless("type", number, "BoltlineOrderType")),
         };
         match (0..3).find(|&n| are_set[n] && !are_used[n]).map(|n| ["price", "trigger", "protection_bps"][n]) {
             Some(field) => Err(invalid(format_args!("{field}: it does not go with this type"))),
@@ -264,10 +273,12 @@ impl BoltlineFlag {
     pub const KEEP_OFFER: Self = Self(1 << 9);
     /// A selection leaves the quotes.
     pub const ORDERS_ONLY: Self = Self(1 << 10);
-    /// A selection leaves the orders. A mass cancellation is of a product's quotes.
+    /// A selection leaves the orders.
     pub const QUOTES_ONLY: Self = Self(1 << 11);
     /// A mass cancellation reaches all the business unit's sessions.
     pub const ALL_SESSIONS: Self = Self(1 << 12);
+    /// A mass cancellation is of a product's quotes, in place of its orders.
+    pub const QUOTES: Self = Self(1 << 13);
 
     /// Whether each of `known` is set. Any other is refused.
     #[inline]

@@ -9,8 +9,8 @@ use crate::pointers::{growing, read, read_each, read_if_current, unused};
 use crate::result::{Outcome, invalid};
 use crate::router::{MOST_LEGS, using};
 use crate::{
-    BoltlineFlag, BoltlineLending, BoltlineProfile, BoltlineResult, BoltlineRouter, BoltlineSegment, BoltlineSelfTrade,
-    BoltlineSession, BoltlineSide, BoltlineTif, BoltlineType, Builder,
+    BoltlineFlag, BoltlineLending, BoltlineOrderType, BoltlineProfile, BoltlineResult, BoltlineRouter, BoltlineSegment,
+    BoltlineSelfTrade, BoltlineSession, BoltlineSide, BoltlineTimeInForce, Builder,
 };
 
 /// A new order. With only `id`, `instrument`, `side`, `qty` and `price`, it is a lean, non-persistent day limit order.
@@ -20,8 +20,8 @@ pub struct BoltlineOrder {
     pub size: u32,
     pub side: BoltlineSide,
     pub segment: BoltlineSegment,
-    pub r#type: BoltlineType,
-    pub tif: BoltlineTif,
+    pub r#type: BoltlineOrderType,
+    pub tif: BoltlineTimeInForce,
     /// A positive number that the strategy picks, and can use once a trading day.
     pub id: u64,
     pub instrument: u64,
@@ -45,8 +45,8 @@ pub struct BoltlineOrder {
 #[repr(C)]
 pub struct BoltlineReplace {
     pub size: u32,
-    pub r#type: BoltlineType,
-    pub tif: BoltlineTif,
+    pub r#type: BoltlineOrderType,
+    pub tif: BoltlineTimeInForce,
     /// `OR_CANCEL` and `SET_MAX_SHOW`.
     pub flags: BoltlineFlag,
     pub id: u64,
@@ -67,7 +67,7 @@ pub struct BoltlineOrderLeg {
     pub size: u32,
     pub side: BoltlineSide,
     pub segment: BoltlineSegment,
-    pub r#type: BoltlineType,
+    pub r#type: BoltlineOrderType,
     pub reserved: [u8; 7],
     pub protection_bps: u16,
     pub instrument: u64,
@@ -139,7 +139,7 @@ impl BoltlineReplace {
         let [or_cancel, sets_max_show] = self.flags.split([BoltlineFlag::OR_CANCEL, BoltlineFlag::SET_MAX_SHOW])?;
         let order_type = self.r#type.with_prices(self.price, self.trigger, self.protection_bps)?;
         let replace = match self.r#type {
-            BoltlineType(0) => Replace::new(self.id, Qty::new(self.qty), Price::from_raw(self.price)),
+            BoltlineOrderType(0) => Replace::new(self.id, Qty::new(self.qty), Price::from_raw(self.price)),
             _ => Replace::to(self.id, Qty::new(self.qty), order_type),
         };
         Ok(replace
@@ -152,7 +152,7 @@ impl BoltlineReplace {
 impl BoltlineOrderLeg {
     fn build(&self) -> Outcome<OrderLeg> {
         unused("BoltlineOrderLeg", &self.reserved)?;
-        if self.r#type.0 > BoltlineType::MARKET.0 {
+        if self.r#type.0 > BoltlineOrderType::MARKET.0 {
             return Err(invalid("type: a leg is a limit or a market order"));
         }
         let order_type = self.r#type.with_prices(self.price, 0, self.protection_bps)?;

@@ -9,11 +9,12 @@ use crate::router::using;
 use crate::{BoltlineBroadcast, BoltlineCmd, BoltlineResult, BoltlineRouter, BoltlineSegment, BoltlineSession};
 
 /// A request that is not about orders. Each takes `id` and `session`, and is answered with that `id`.
+/// A field that it does not take must be 0.
 ///
 /// | `cmd` | Takes | Answer |
 /// |---|---|---|
 /// | `SESSION_LIST` | | `SESSION_LIST` |
-/// | `DEBT_INQUIRY` | `instrument`, `qty`, and `price` or `debt_yield` | `DEBT_QUOTE` |
+/// | `DEBT_INQUIRY` | `instrument`, `segment`, `qty`, and `price` or `debt_yield` | `DEBT_QUOTE` |
 /// | `SUBSCRIBE`, `UNSUBSCRIBE` | `broadcast` | `DONE` |
 /// | `LISTENER_HISTORY` | `session_id`, `partition` | `LISTENER` events, and `DONE` |
 /// | `LOG_ON_TRADER`, `LOG_OUT_TRADER` | `trader_id` | `DONE` |
@@ -56,7 +57,28 @@ impl BoltlineService {
             BoltlineCmd::LOG_OUT_TRADER => Service::log_out_trader(id, self.trader_id),
             BoltlineCmd(number) => return Err(invalid(format_args!("cmd: {number} is not a service"))),
         };
-        Ok((names.session(self.session)?, service))
+        match self.needless_field() {
+            Some(field) => Err(invalid(format_args!("{field}: it does not go with this cmd"))),
+            None => Ok((names.session(self.session)?, service)),
+        }
+    }
+
+    /// If it were ignored now, no later release could give it a meaning.
+    fn needless_field(&self) -> Option<&'static str> {
+        use BoltlineCmd as Cmd;
+        let (debt, history) = (self.cmd == Cmd::DEBT_INQUIRY, self.cmd == Cmd::LISTENER_HISTORY);
+        let fields = [
+            ("broadcast", self.broadcast.0 != 0, matches!(self.cmd, Cmd::SUBSCRIBE | Cmd::UNSUBSCRIBE)),
+            ("segment", self.segment.0 != 0, debt),
+            ("instrument", self.instrument != 0, debt),
+            ("qty", self.qty != 0, debt),
+            ("price", self.price != 0, debt),
+            ("debt_yield", self.debt_yield != 0, debt),
+            ("session_id", self.session_id != 0, history),
+            ("partition", self.partition != 0, history),
+            ("trader_id", self.trader_id != 0, matches!(self.cmd, Cmd::LOG_ON_TRADER | Cmd::LOG_OUT_TRADER)),
+        ];
+        fields.into_iter().find(|&(_, is_set, is_taken)| is_set && !is_taken).map(|(field, ..)| field)
     }
 }
 

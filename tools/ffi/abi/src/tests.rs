@@ -72,19 +72,22 @@ fn each_field_of_an_order_is_the_librarys_option_of_that_name() {
         (c, rust),
         (BoltlineOrder { side: BoltlineSide::SELL, ..c }, Order::sell(1, 2, QTY, PRICE)),
         (BoltlineOrder { segment: BoltlineSegment::EQUITY, ..c }, Order::buy(1, SHARE, QTY, PRICE)),
-        (BoltlineOrder { r#type: BoltlineType::MARKET, ..market }, typed(OrderType::Market { protection_bps: 6 })),
+        (BoltlineOrder { r#type: BoltlineOrderType::MARKET, ..market }, typed(OrderType::Market { protection_bps: 6 })),
         (
-            BoltlineOrder { r#type: BoltlineType::STOP_MARKET, trigger: 5, ..market },
+            BoltlineOrder { r#type: BoltlineOrderType::STOP_MARKET, trigger: 5, ..market },
             typed(OrderType::StopMarket { trigger: TRIGGER, protection_bps: 6 }),
         ),
         (
-            BoltlineOrder { r#type: BoltlineType::STOP_LIMIT, ..stop },
+            BoltlineOrder { r#type: BoltlineOrderType::STOP_LIMIT, ..stop },
             typed(OrderType::StopLimit { trigger: TRIGGER, price: PRICE }),
         ),
-        (BoltlineOrder { r#type: BoltlineType::OCO, ..stop }, typed(OrderType::Oco { price: PRICE, trigger: TRIGGER })),
-        (BoltlineOrder { r#type: BoltlineType::BLOCK_DEAL, ..c }, typed(OrderType::BlockDeal { price: PRICE })),
-        (BoltlineOrder { tif: BoltlineTif::SESSION, ..c }, rust.tif(TimeInForce::Session)),
-        (BoltlineOrder { tif: BoltlineTif::IOC, ..c }, rust.tif(TimeInForce::Ioc)),
+        (
+            BoltlineOrder { r#type: BoltlineOrderType::OCO, ..stop },
+            typed(OrderType::Oco { price: PRICE, trigger: TRIGGER }),
+        ),
+        (BoltlineOrder { r#type: BoltlineOrderType::BLOCK_DEAL, ..c }, typed(OrderType::BlockDeal { price: PRICE })),
+        (BoltlineOrder { tif: BoltlineTimeInForce::SESSION, ..c }, rust.tif(TimeInForce::Session)),
+        (BoltlineOrder { tif: BoltlineTimeInForce::IOC, ..c }, rust.tif(TimeInForce::Ioc)),
         (BoltlineOrder { flags: BoltlineFlag::PERSISTENT, ..c }, rust.persistent()),
         (BoltlineOrder { flags: BoltlineFlag::STANDARD, ..c }, rust.standard()),
         (BoltlineOrder { flags: BoltlineFlag::BOOK_OR_CANCEL, ..c }, rust.book_or_cancel()),
@@ -128,9 +131,12 @@ fn a_replace_changes_only_what_it_names() {
     let oco = OrderType::Oco { price: PRICE, trigger: TRIGGER };
     for (c, rust) in [
         (c, rust),
-        (BoltlineReplace { r#type: BoltlineType::LIMIT, ..c }, Replace::to(1, QTY, OrderType::Limit { price: PRICE })),
-        (BoltlineReplace { r#type: BoltlineType::OCO, trigger: 5, ..c }, Replace::to(1, QTY, oco)),
-        (BoltlineReplace { tif: BoltlineTif::DAY, ..c }, rust.tif(TimeInForce::Day)),
+        (
+            BoltlineReplace { r#type: BoltlineOrderType::LIMIT, ..c },
+            Replace::to(1, QTY, OrderType::Limit { price: PRICE }),
+        ),
+        (BoltlineReplace { r#type: BoltlineOrderType::OCO, trigger: 5, ..c }, Replace::to(1, QTY, oco)),
+        (BoltlineReplace { tif: BoltlineTimeInForce::DAY, ..c }, rust.tif(TimeInForce::Day)),
         (BoltlineReplace { max_show: 3, ..c }, rust.max_show(QTY)),
         (BoltlineReplace { flags: BoltlineFlag::SET_MAX_SHOW, ..c }, rust.max_show(Qty::ZERO)),
         (BoltlineReplace { flags: BoltlineFlag::OR_CANCEL, ..c }, rust.or_cancel()),
@@ -148,7 +154,7 @@ fn legs_and_quotes_keep_their_terms_and_their_route() {
     let leg = BoltlineOrderLeg { size: size::<BoltlineOrderLeg>(), side, segment, instrument: 2, ..Default::default() };
     let legs = [
         BoltlineOrderLeg { qty: 3, price: 4, ..leg },
-        BoltlineOrderLeg { qty: 3, r#type: BoltlineType::MARKET, protection_bps: 6, ..leg },
+        BoltlineOrderLeg { qty: 3, r#type: BoltlineOrderType::MARKET, protection_bps: 6, ..leg },
     ];
     let (flags, legs) = (BoltlineFlag::ALL_OR_NONE, legs.as_ptr());
     let c = BoltlineMultiLeg { size: 0, flags, profile: 1, session: 2, id: 1, legs, leg_count: 2 };
@@ -198,7 +204,7 @@ fn a_cancellation_of_many_reaches_only_what_it_names() {
         assert_same(c.build(names), rust);
     }
     let c = BoltlineMassCancel { id: 1, session: 2, product: 7, ..Default::default() };
-    let everyones_quotes = flags(&[BoltlineFlag::QUOTES_ONLY, BoltlineFlag::ALL_SESSIONS]);
+    let everyones_quotes = flags(&[BoltlineFlag::QUOTES, BoltlineFlag::ALL_SESSIONS]);
     for (c, rust) in [
         (BoltlineMassCancel { trader_id: 8, session_id: 9, ..c }, MassCancel::orders(1, 7).trader_id(8).session_id(9)),
         (BoltlineMassCancel { product: 0, instrument: 2, segment, ..c }, MassCancel::instrument(1, SHARE)),

@@ -96,7 +96,7 @@ void meaningless_values(void) {
     ORDER_FAILS(session, 3, "session: 3");
     ORDER_FAILS(trigger, 1, "trigger: it does not go with this type");
     ORDER_FAILS(protection_bps, 1, "protection_bps");
-    ORDER_FAILS(type, BOLTLINE_TYPE_MARKET, "price");
+    ORDER_FAILS(type, BOLTLINE_ORDER_TYPE_MARKET, "price");
 
     const BoltlineReplace replace = {.size = sizeof replace, .reserved = {0, 1}};
     FAILS(boltline_replace(router, &replace), INVALID, "BoltlineReplace.reserved");
@@ -104,8 +104,13 @@ void meaningless_values(void) {
     FAILS(boltline_cancel_all(router, &selection), INVALID, "segment");
     const BoltlineMassCancel mass = {.size = sizeof mass, .id = 1, .session = EQ};
     FAILS(boltline_mass_cancel(router, &mass), INVALID, "give instrument");
+    const BoltlineMassCancel elsewhere = {
+        .size = sizeof elsewhere, .session = EQ, .product = ASTERS_PRODUCT, .segment = BOLTLINE_SEGMENT_CURRENCY};
+    FAILS(boltline_mass_cancel(router, &elsewhere), INVALID, "segment: it only qualifies an instrument");
     const BoltlineService service = {.size = sizeof service, .cmd = BOLTLINE_CMD_NEW};
     FAILS(boltline_request(router, &service), INVALID, "cmd: 1 is not a service");
+    const BoltlineService narrowed = {.size = sizeof narrowed, .cmd = BOLTLINE_CMD_SESSION_LIST, .trader_id = 1};
+    FAILS(boltline_request(router, &narrowed), INVALID, "trader_id: it does not go with this cmd");
     const BoltlineQuote quote = {.size = sizeof quote, .flags = BOLTLINE_FLAG_KEEP_BID, .bid_qty = 1};
     BoltlineMassQuote many = {.size = sizeof many, .id = 1, .quotes = &quote, .quote_count = 1};
     FAILS(boltline_quote(router, &many), INVALID, "cannot have a quantity, in quotes[0]");

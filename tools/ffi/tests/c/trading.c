@@ -50,12 +50,12 @@ void orders(void) {
     CHECK(AWAIT(FILL, 7).side == BOLTLINE_SIDE_SELL);
 
     order = bid(3, 990);
-    order.tif = BOLTLINE_TIF_IOC;
+    order.tif = BOLTLINE_TIME_IN_FORCE_IOC;
     rest(order);
     CHECK(AWAIT(CANCELLED, 3).cancel_reason == BOLTLINE_CANCEL_REASON_IOC);
 
     order = bid(4, 1006);
-    order.type = BOLTLINE_TYPE_STOP_LIMIT;
+    order.type = BOLTLINE_ORDER_TYPE_STOP_LIMIT;
     order.trigger = RUPEES(1005);
     order.flags = BOLTLINE_FLAG_PERSISTENT;
     OK(boltline_profile(router, "other", &order.profile));
@@ -67,7 +67,7 @@ void orders(void) {
     CHECK(AWAIT(FILL, 4).leaves == 0);
 
     order = bid(5, 0);
-    order.type = BOLTLINE_TYPE_MARKET;
+    order.type = BOLTLINE_ORDER_TYPE_MARKET;
     order.protection_bps = 50;
     rest(order);
     CHECK(AWAIT(FILL, 5).price == RUPEES(1005));

@@ -57,6 +57,15 @@ fn every_kind_of_event_has_a_constant() {
     assert_eq!(ours, kinds);
 }
 
+#[test]
+fn every_struct_begins_with_its_size() {
+    let header = include_str!("../../include/boltline.h");
+    let lines = header.lines().zip(header.lines().skip(1));
+    let structs: Vec<_> = lines.filter(|(line, _)| line.starts_with("typedef struct") && line.ends_with('{')).collect();
+    assert!(!structs.is_empty());
+    structs.iter().for_each(|(name, first)| assert_eq!(first.trim(), "uint32_t size;", "{name}"));
+}
+
 /// A later field could hide in padding, where an older program's `size` would seem to cover it.
 #[test]
 fn no_struct_has_padding() {
