@@ -139,10 +139,12 @@ typedef uint16_t BoltlineFlag;
 #define BOLTLINE_FLAG_KEEP_OFFER (1 << 9)
 // A selection leaves the quotes.
 #define BOLTLINE_FLAG_ORDERS_ONLY (1 << 10)
-// A selection leaves the orders. A mass cancellation is of a product's quotes.
+// A selection leaves the orders.
 #define BOLTLINE_FLAG_QUOTES_ONLY (1 << 11)
 // A mass cancellation reaches all the business unit's sessions.
 #define BOLTLINE_FLAG_ALL_SESSIONS (1 << 12)
+// A mass cancellation is of a product's quotes, in place of its orders.
+#define BOLTLINE_FLAG_QUOTES (1 << 13)
 
 // Which order gives way in a self-trade.
 typedef uint8_t BoltlineSelfTrade;
@@ -297,7 +299,7 @@ typedef struct BoltlineDeclaration {
 // The exchange's own mass cancellation, of an `instrument` or a `product`. It can reach the firm's other sessions.
 typedef struct BoltlineMassCancel {
     uint32_t size;
-    // `QUOTES_ONLY` and `ALL_SESSIONS`.
+    // `QUOTES` and `ALL_SESSIONS`.
     BoltlineFlag flags;
     BoltlineSegment segment;
     // The session that sends it.
@@ -341,11 +343,12 @@ typedef uint8_t BoltlineBroadcast;
 #define BOLTLINE_BROADCAST_SERVICE_AVAILABILITY 5
 
 // A request that is not about orders. Each takes `id` and `session`, and is answered with that `id`.
+// A field that it does not take must be 0.
 //
 // | `cmd` | Takes | Answer |
 // |---|---|---|
 // | `SESSION_LIST` | | `SESSION_LIST` |
-// | `DEBT_INQUIRY` | `instrument`, `qty`, and `price` or `debt_yield` | `DEBT_QUOTE` |
+// | `DEBT_INQUIRY` | `instrument`, `segment`, `qty`, and `price` or `debt_yield` | `DEBT_QUOTE` |
 // | `SUBSCRIBE`, `UNSUBSCRIBE` | `broadcast` | `DONE` |
 // | `LISTENER_HISTORY` | `session_id`, `partition` | `LISTENER` events, and `DONE` |
 // | `LOG_ON_TRADER`, `LOG_OUT_TRADER` | `trader_id` | `DONE` |
@@ -504,11 +507,12 @@ typedef uint8_t BoltlineEventKind;
 #define BOLTLINE_EVENT_KIND_PASSWORD_CHANGED 31
 // The exchange has ended the session: text.
 #define BOLTLINE_EVENT_KIND_FORCED_LOGOUT 32
-// A trade of the business unit: an execution, `product`, `order_id`, `trade_id`.
+// A trade of the business unit: an execution, `product`, `order_id`, `trade_id`, `trader_id`.
 #define BOLTLINE_EVENT_KIND_TRADE 33
 // A custodian's answer to a trade: an execution, `order_id`, `trade_id`.
 #define BOLTLINE_EVENT_KIND_TRADE_ENHANCEMENT 34
-// An event of a standard order of the business unit: an execution, `leaves`, `order_id`, `partition`, `product`.
+// An event of a standard order of the business unit: an execution, `leaves`, `order_id`, `partition`, `product`,
+// `trader_id`.
 #define BOLTLINE_EVENT_KIND_LISTENER 35
 // A message from market supervision: text.
 #define BOLTLINE_EVENT_KIND_NEWS 36
@@ -684,7 +688,7 @@ typedef struct BoltlineEvent {
     // What an alarm counts or names.
     uint64_t number;
     uint32_t trade_id;
-    // Whose password it is. 0 is the session's own.
+    // Whose order or password it is. 0 is the session's own password.
     uint32_t trader_id;
     uint32_t window_ms;
     int32_t product;
@@ -991,8 +995,8 @@ BoltlineResult boltline_status_open_order(const struct BoltlineStatus *status,
 
 // One of this strategy's positions, which are listed by instrument.
 BoltlineResult boltline_status_strategy_position(const struct BoltlineStatus *status,
-                                        size_t index,
-                                        struct BoltlinePosition *out);
+                                                 size_t index,
+                                                 struct BoltlinePosition *out);
 
 // The same for the whole engine: every strategy, and fills that match no known order.
 BoltlineResult boltline_status_firm_position(const struct BoltlineStatus *status,

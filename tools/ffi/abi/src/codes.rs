@@ -74,11 +74,12 @@ impl BoltlineEventKind {
     pub const PASSWORD_CHANGED: Self = Self(31);
     /// The exchange has ended the session: text.
     pub const FORCED_LOGOUT: Self = Self(32);
-    /// A trade of the business unit: an execution, `product`, `order_id`, `trade_id`.
+    /// A trade of the business unit: an execution, `product`, `order_id`, `trade_id`, `trader_id`.
     pub const TRADE: Self = Self(33);
     /// A custodian's answer to a trade: an execution, `order_id`, `trade_id`.
     pub const TRADE_ENHANCEMENT: Self = Self(34);
-    /// An event of a standard order of the business unit: an execution, `leaves`, `order_id`, `partition`, `product`.
+    /// An event of a standard order of the business unit: an execution, `leaves`, `order_id`, `partition`, `product`,
+    /// `trader_id`.
     pub const LISTENER: Self = Self(35);
     /// A message from market supervision: text.
     pub const NEWS: Self = Self(36);

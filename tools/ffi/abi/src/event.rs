@@ -45,7 +45,7 @@ pub struct BoltlineEvent {
     /// What an alarm counts or names.
     pub number: u64,
     pub trade_id: u32,
-    /// Whose password it is. 0 is the session's own.
+    /// Whose order or password it is. 0 is the session's own password.
     pub trader_id: u32,
     pub window_ms: u32,
     pub product: i32,
@@ -219,12 +219,14 @@ impl BoltlineEvent {
             ($key:ident, $value:ident) => { $value };
         }
         match kind {
-            EventKind::Trade(it) => copy!(it as TRADE: instrument, side, qty, price, product, order_id, trade_id),
+            EventKind::Trade(it) => {
+                copy!(it as TRADE: instrument, side, qty, price, product, order_id, trade_id, trader_id)
+            }
             EventKind::TradeEnhancement(it) => {
                 copy!(it as TRADE_ENHANCEMENT: instrument, side, qty, price, order_id, trade_id)
             }
             EventKind::Listener(it) => {
-                copy!(it as LISTENER: instrument, side, qty, price, leaves, order_id, partition, product)
+                copy!(it as LISTENER: instrument, side, qty, price, leaves, order_id, partition, product, trader_id)
             }
             EventKind::News(_) => BoltlineEventKind::NEWS,
             EventKind::ServiceAvailability(it) => copy!(it as SERVICE_AVAILABILITY: partition),
