@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 use std::{env, fs, thread};
 
 use boltline::{Engine, EventKind, Order, Price, Qty, TimeInForce};
-use boltline_fleet::{Agent, Config, Fleet, rig};
+use boltline_fleet::{Agent, Config, Fleet};
+use boltline_fleet_rig::Server;
 use boltline_sim::{SessionSpec, Simulator, Throttle};
 
 const PATIENCE: Duration = Duration::from_secs(60);
@@ -20,7 +21,7 @@ const EVENTS_AN_ORDER: u64 = 3;
 fn main() -> Result<(), Box<dyn Error>> {
     let orders: u64 = env::args().nth(1).map_or(Ok(300_000), |text| text.parse())?;
     let folder = tempfile::tempdir()?;
-    let server = rig::Server::start(&folder.path().join("nats"), "")?;
+    let server = Server::start(&folder.path().join("nats"), "")?;
     let simulator = Simulator::builder().session(SessionSpec::new(600_100_001).throttle(Throttle::OFF)).start()?;
     // Without a throttle the orders outrun the disk, so the staging ring must hold most of them.
     let settings = "[session]\nheartbeat_ms = 20000\n[capacity]\njournal_mib = 512";
@@ -30,7 +31,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let agent = "[agent]\nhost = \"mum1\"\nengine = \"boltline.toml\"\non_lost_contact = \"keep_share\"";
     fs::write(folder.path().join("fleet.toml"), format!("quiet_after_ms = 500\n{}{agent}", server.tables()))?;
     let config = Config::load(folder.path().join("fleet.toml"))?;
-    let (fleet, agent, is_done) = (Fleet::connect(&config)?, Agent::open(config.clone())?, AtomicBool::new(false));
+    let (fleet, agent, is_done) = (Fleet::connect(&config)?, Agent::open(config)?, AtomicBool::new(false));
     let start = Instant::now();
     let elapsed = thread::scope(|scope| {
         scope.spawn(|| agent.run(|| is_done.load(Relaxed), |_| ()));
@@ -43,7 +44,7 @@ fn main() -> Result<(), Box<dyn Error>> {
         start.elapsed()
     });
 
-    let stored = rig::events(&config)?;
+    let stored: String = server.events()?.into_iter().map(|(_, lines)| lines).collect();
     let events = stored.lines().count() as u64;
     if events != orders * EVENTS_AN_ORDER {
         return Err(format!("{orders} orders gave {events} events").into());

@@ -24,6 +24,9 @@ use tokio::time::timeout;
 use crate::config::Config;
 use crate::records::{self, MAX_MESSAGE_BYTES, Stored, clip};
 
+/// How often a write is tried again because another came first.
+const ATTEMPTS: usize = 100;
+
 /// The fleet's two streams.
 #[derive(Clone, Copy)]
 pub(crate) enum Stream {
@@ -173,15 +176,6 @@ impl Broker {
         })
     }
 
-    /// Every message of a stream.
-    pub fn messages(&self, stream: Stream) -> Result<Vec<Vec<u8>>, Error> {
-        let stream = self.call("read a stream", self.context.get_stream(self.name(stream)))?;
-        let message = |seq| Ok(self.call("read a message", stream.get_raw_message(seq))?.payload.into());
-        (stream.cached_info().state.first_sequence.max(1)..=stream.cached_info().state.last_sequence)
-            .map(message)
-            .collect()
-    }
-
     /// Has the agents look now, and not at their next turn. It tells them nothing, so it does no harm if it is lost.
     pub fn wake_agents(&self) {
         let wake = async {
@@ -236,6 +230,12 @@ impl Stream {
             Self::Events => "events",
         }
     }
+}
+
+/// Repeats a read and a write for as long as somebody else writes between the two.
+pub(crate) fn retry<T>(mut attempt: impl FnMut() -> Result<Option<T>, Error>) -> Result<T, Error> {
+    let done = (0..ATTEMPTS).find_map(|_| attempt().transpose());
+    done.unwrap_or_else(|| Err(Error::runtime(format_args!("another write came first, {ATTEMPTS} times in a row"))))
 }
 
 fn wake_subject(config: &Config) -> String {

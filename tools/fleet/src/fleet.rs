@@ -4,15 +4,14 @@ use std::time::Duration;
 
 use boltline_base::Error;
 
-use crate::broker::{Broker, Stream};
+use crate::broker::{Broker, Stream, retry};
 use crate::config::Config;
-use crate::records::{self, HOSTS, LEDGER, MAX_TEXT_CHARS, PLAN, Record, SWITCH, Switch, serial_after};
+use crate::records::{self, HOSTS, LEDGER, PLAN, Record, SWITCH, serial_after};
 use crate::shares::{Ledger, Plan};
 use crate::status::{self, Status};
+use crate::switch::Switch;
 
 const PATIENCE: Duration = Duration::from_secs(10);
-/// How often a write is tried again because another came first.
-const ATTEMPTS: usize = 100;
 
 /// A connection to a fleet's servers. A call fails if they are silent for 10 seconds; connect again after that.
 ///
@@ -43,18 +42,15 @@ impl Fleet {
             let stored = self.broker.last(Stream::State, SWITCH)?;
             let last = stored.as_ref().and_then(|it| records::decode::<Switch>(SWITCH, &it.value).ok());
             let seq = stored.map_or(0, |it| it.seq);
-            let serial = serial_after(last.map_or(0, |last| last.serial));
-            self.command(SWITCH, seq, Switch { halted: true, serial, last_kill: serial, reason: cut(reason) })
+            self.command(SWITCH, seq, Switch::kill(last.as_ref(), reason))
         })
     }
 
     /// Lifts the fleet's kill. An engine that was halted on its own host, or by a limit, stays so.
     pub fn resume(&self, reason: &str) -> Result<Switch, Error> {
         let (last, seq) = self.broker.get::<Switch>(SWITCH)?;
-        let (serial, last_kill) = last.map_or((0, 0), |last| (last.serial, last.last_kill));
-        let switch = Switch { halted: false, serial: serial_after(serial), last_kill, reason: cut(reason) };
         let raced = || Error::runtime("another kill or resume came first, and stands: look at the status");
-        self.command(SWITCH, seq, switch)?.ok_or_else(raced)
+        self.command(SWITCH, seq, Switch::resume(last.as_ref(), reason))?.ok_or_else(raced)
     }
 
     /// Has `edit` change the plan, and stores it. If another operator's change comes first, `edit` is given that one.
@@ -81,8 +77,9 @@ impl Fleet {
         })
     }
 
-    /// Drops a quiet host from the status, and frees what it holds of the limits. The caller vouches that its engine has
-    /// stopped for good, and has no order open. It keeps its weight, for a host that takes its name.
+    /// Drops a quiet host's report, and frees what it holds of the limits. The caller vouches that its engine has stopped
+    /// for good, and has no order open. It keeps any weight, for a host that takes its name, and until that is given away
+    /// it stays in the status.
     pub fn forget(&self, host: &str) -> Result<(), Error> {
         match self.status()?.hosts.iter().find(|it| it.name == host) {
             None => return Err(Error::config(format_args!("the fleet has no host {host}"))),
@@ -103,14 +100,4 @@ impl Fleet {
         self.broker.wake_agents();
         Ok(stored.map(|_| record))
     }
-}
-
-fn cut(reason: &str) -> String {
-    reason.chars().take(MAX_TEXT_CHARS).collect()
-}
-
-/// Repeats a read and a write for as long as somebody else writes between the two.
-pub(crate) fn retry<T>(mut attempt: impl FnMut() -> Result<Option<T>, Error>) -> Result<T, Error> {
-    let done = (0..ATTEMPTS).find_map(|_| attempt().transpose());
-    done.unwrap_or_else(|| Err(Error::runtime(format_args!("another write came first, {ATTEMPTS} times in a row"))))
 }

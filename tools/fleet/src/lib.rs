@@ -9,7 +9,7 @@
 //! let fleet = Fleet::connect(&Config::load("fleet.toml")?)?;
 //! fleet.kill("the price feed is stale")?;
 //! for host in fleet.status()?.hosts {
-//!     println!("{} has confirmed: {}", host.name, host.obeys_switch);
+//!     println!("{} has confirmed: {}", host.name, host.switch_confirmed);
 //! }
 //! # Ok::<(), boltline_fleet::Error>(())
 //! ```
@@ -24,16 +24,18 @@ mod broker;
 mod config;
 mod fleet;
 mod records;
-#[doc(hidden)]
-pub mod rig;
+mod report;
 mod shares;
 mod status;
+mod switch;
 
 pub use agent::Agent;
 pub use boltline::operator::Totals;
+pub use boltline::{Amount, Mode, Qty};
 pub use boltline_base::{Error, ErrorKind};
 pub use config::Config;
 pub use fleet::Fleet;
-pub use records::{Holding, Report, Switch};
+pub use report::{HostPosition, Report};
 pub use shares::Plan;
 pub use status::{Host, Position, Status};
+pub use switch::Switch;

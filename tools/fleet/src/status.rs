@@ -10,8 +10,10 @@ use serde::Serialize;
 
 use crate::broker::{Broker, Stream};
 use crate::config::is_name;
-use crate::records::{self, HOSTS, LEDGER, MAX_HOSTS, PLAN, Record, Report, SWITCH, Stored, Switch, now_ns};
+use crate::records::{self, HOSTS, LEDGER, MAX_HOSTS, PLAN, Record, SWITCH, Stored, now_ns};
+use crate::report::{HostRecord, Report};
 use crate::shares::{self, Ledger, Plan};
+use crate::switch::Switch;
 
 /// The fleet at one moment. It serialises as the JSON that `boltline fleet status --json` prints.
 #[derive(Clone, Debug, Serialize)]
@@ -43,10 +45,10 @@ pub struct Host {
     pub quiet: bool,
     /// How long ago it last did.
     pub age_ms: Option<u64>,
-    /// Whether it has carried out the latest kill or resume.
-    pub obeys_switch: bool,
+    /// Whether it has carried out the latest kill or resume. After a kill, that includes having no order open.
+    pub switch_confirmed: bool,
     /// Whether it has exactly its part of the latest plan, and uses no more.
-    pub obeys_plan: bool,
+    pub plan_confirmed: bool,
     /// What no other host can be given: its share, or its use if that is more.
     pub held: Totals,
     /// Its last report.
@@ -57,7 +59,7 @@ pub struct Host {
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 #[non_exhaustive]
 pub struct Position {
-    /// As in a [`Holding`](crate::Holding).
+    /// As in a [`HostPosition`](crate::HostPosition).
     pub instrument: String,
     /// Its symbol.
     pub symbol: String,
@@ -81,7 +83,7 @@ pub(crate) fn read(broker: &Broker, quiet_after: Duration) -> Result<Status, Err
     let switch: Option<Switch> = usable(broker, SWITCH, &mut problems)?.map(|it| it.value);
     let plan: Option<Plan> = usable(broker, PLAN, &mut problems)?.map(|it| it.value);
     let mut names: BTreeSet<String> = reporting_hosts(broker)?.into_iter().collect();
-    let mut reports = BTreeMap::<String, (Report, u64)>::new();
+    let mut reports = BTreeMap::<String, (HostRecord, u64)>::new();
     for name in &names {
         if let Some(Stored { value, time_ns, .. }) = usable(broker, &format!("{HOSTS}{name}"), &mut problems)? {
             reports.insert(name.clone(), (value, now_ns().saturating_sub(time_ns) / 1_000_000));
@@ -92,20 +94,20 @@ pub(crate) fn read(broker: &Broker, quiet_after: Duration) -> Result<Status, Err
     names.extend(ledger.held.keys().chain(plan.iter().flat_map(|plan| plan.weights.keys())).cloned());
 
     let host = |name: String| {
-        let ((report, age_ms), held) = (reports.remove(&name).unzip(), ledger.of(&name));
-        let has_its_part = |plan: &Plan, report: &Report| {
-            report.plan_serial == plan.serial && [report.share, held] == [plan.share_of(&name); 2]
+        let ((record, age_ms), held) = (reports.remove(&name).unzip(), ledger.of(&name));
+        let has_its_part = |plan: &Plan, record: &HostRecord| {
+            record.plan_serial == plan.serial && [record.report.share, held] == [plan.share_of(&name); 2]
         };
         Host {
             quiet: age_ms.is_none_or(|age_ms| Duration::from_millis(age_ms) > quiet_after),
-            obeys_switch: switch
+            switch_confirmed: switch
                 .as_ref()
-                .is_none_or(|it| report.as_ref().is_some_and(|r| r.switch_serial == it.serial)),
-            obeys_plan: plan.as_ref().is_none_or(|plan| report.as_ref().is_some_and(|it| has_its_part(plan, it))),
+                .is_none_or(|switch| record.as_ref().is_some_and(|it| confirms(it, switch))),
+            plan_confirmed: plan.as_ref().is_none_or(|plan| record.as_ref().is_some_and(|it| has_its_part(plan, it))),
             name,
             age_ms,
             held,
-            report,
+            report: record.map(|record| record.report),
         }
     };
     let hosts: Vec<Host> = names.into_iter().map(host).collect();
@@ -114,6 +116,10 @@ pub(crate) fn read(broker: &Broker, quiet_after: Duration) -> Result<Status, Err
     let reports = || hosts.iter().filter_map(|host| host.report.as_ref());
     let (used, positions) = (shares::sum(reports().map(|report| &report.used)), positions(reports()));
     Ok(Status { switch, plan, used, hosts, positions, current, problems })
+}
+
+fn confirms(record: &HostRecord, switch: &Switch) -> bool {
+    record.switch_serial == switch.serial && !(switch.halted && record.report.is_cancelling())
 }
 
 /// One bad record must not hide the rest.
@@ -125,15 +131,33 @@ fn usable<T: Record>(broker: &Broker, key: &str, problems: &mut Vec<String>) -> 
 
 fn positions<'a>(reports: impl Iterator<Item = &'a Report>) -> Vec<Position> {
     let mut positions = BTreeMap::new();
-    for holding in reports.flat_map(|report| &report.positions) {
-        let position = positions.entry(&holding.instrument).or_insert_with(|| Position {
-            instrument: holding.instrument.clone(),
-            symbol: holding.symbol.clone(),
+    for own in reports.flat_map(|report| &report.positions) {
+        let position = positions.entry(&own.instrument).or_insert_with(|| Position {
+            instrument: own.instrument.clone(),
+            symbol: own.symbol.clone(),
             qty: Qty::ZERO,
             hosts: 0,
         });
-        position.qty = Qty::new(position.qty.get().saturating_add(holding.qty.get()));
+        position.qty = Qty::new(position.qty.get().saturating_add(own.qty.get()));
         position.hosts += 1;
     }
     positions.into_values().collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use boltline::Mode;
+
+    use super::*;
+
+    #[test]
+    fn a_kill_is_confirmed_only_once_no_order_is_open_or_the_engine_is_down() {
+        let kill = Switch::kill(None, "");
+        let is_confirmed = |(switch_serial, running, open_orders)| {
+            let report = Report { running, mode: Some(Mode::Halted), open_orders, ..Report::default() };
+            confirms(&HostRecord { switch_serial, report, ..HostRecord::default() }, &kill)
+        };
+        let cases = [(0, true, 0), (kill.serial, true, 1), (kill.serial, true, 0), (kill.serial, false, 1)];
+        assert_eq!(cases.map(is_confirmed), [false, false, true, true]);
+    }
 }

@@ -88,14 +88,13 @@ impl Command {
     /// What the host has still to do, if anything.
     fn delay(&self, host: &Host) -> Option<String> {
         let Some(report) = host.report.as_ref().filter(|_| !host.quiet) else { return Some(silence(host)) };
-        let is_cancelling = report.running && report.mode == Some(Mode::Halted) && report.open_orders > 0;
         Some(match self {
-            Self::Switch(switch) if switch.halted && is_cancelling => {
+            Self::Switch(_) if host.switch_confirmed => return None,
+            Self::Limits(_) if host.plan_confirmed => return None,
+            _ if !report.running => mode(report),
+            Self::Switch(switch) if switch.halted && report.mode == Some(Mode::Halted) && report.open_orders > 0 => {
                 format!("halted, with {} still open", counted(report.open_orders, "order"))
             }
-            Self::Switch(_) if host.obeys_switch => return None,
-            Self::Limits(_) if host.obeys_plan => return None,
-            _ if !report.running => mode(report),
             Self::Switch(_) => format!("still {}", mode(report)),
             Self::Limits(plan) if report.share == plan.share_of(&host.name) => format!("it still holds {}", host.held),
             Self::Limits(_) => format!("its share so far is {}", report.share),

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use std::{fs, thread};
 
 use boltline::{Amount, Engine, EventKind, Order, Price, Qty, Reason, Router};
-use boltline_fleet::rig::Server;
 use boltline_fleet::{Agent, Config, Fleet, Status};
+use boltline_fleet_rig::Server;
 use boltline_market::sample::ASTER;
 use boltline_sim::{SessionSpec, Simulator};
 

@@ -32,8 +32,8 @@ pub struct Args {
     #[arg(long, value_name = "UNITS|off", value_parser = setting::<i64>)]
     max_position: Option<Setting<i64>>,
     /// A host and its weight. Repeat it for each: a host left out gets nothing [default: as before, or all alike]
-    #[arg(long, value_name = "NAME=WEIGHT", value_parser = weight)]
-    host: Vec<(String, u32)>,
+    #[arg(long, value_name = "HOST=N", value_parser = weight)]
+    weight: Vec<(String, u32)>,
     #[command(flatten)]
     waiting: Waiting,
 }
@@ -55,8 +55,10 @@ fn weight(text: &str) -> Result<(String, u32), &'static str> {
 }
 
 pub fn run(args: &Args, out: &mut Output) -> Result {
-    if let Some((twice, _)) = args.host.iter().find(|it| args.host.iter().filter(|other| other.0 == it.0).count() > 1) {
-        return Err(Failure::input(format_args!("--host names {twice} twice")));
+    if let Some((twice, _)) =
+        args.weight.iter().find(|it| args.weight.iter().filter(|other| other.0 == it.0).count() > 1)
+    {
+        return Err(Failure::input(format_args!("--weight names {twice} twice")));
     }
     let fleet = args.listing.file.connect()?;
     if args.apply(&mut Plan::default()) {
@@ -77,8 +79,8 @@ impl Args {
         fn set<T>(limit: &mut Option<T>, setting: Option<Setting<T>>) -> bool {
             setting.map(|Setting(figure)| *limit = figure).is_some()
         }
-        if !self.host.is_empty() {
-            plan.weights = self.host.iter().cloned().collect();
+        if !self.weight.is_empty() {
+            plan.weights = self.weight.iter().cloned().collect();
         }
         let (limits, max_position) = (&mut plan.limits, self.max_position.map(|it| Setting(it.0.map(Qty::new))));
         set(&mut limits.max_open_value, self.max_open_value)
@@ -86,6 +88,6 @@ impl Args {
             | set(&mut limits.max_turnover, self.max_turnover)
             | set(&mut limits.max_loss, self.max_loss)
             | set(&mut limits.max_position, max_position)
-            | !self.host.is_empty()
+            | !self.weight.is_empty()
     }
 }

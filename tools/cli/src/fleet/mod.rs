@@ -40,7 +40,7 @@ enum Action {
     /// Divide firm-wide limits among the hosts. With no change asked for, show how they are divided
     #[command(after_help = "Examples:\n  boltline fleet limits\n  \
         boltline fleet limits --max-open-value 90000000 --max-loss 600000\n  \
-        boltline fleet limits --host mum1=2 --host mum2=1\n  boltline fleet limits --max-loss off")]
+        boltline fleet limits --weight mum1=2 --weight mum2=1\n  boltline fleet limits --max-loss off")]
     Limits(limits::Args),
     /// Drop a host that has stopped for good, and free its share
     #[command(after_help = "Examples:\n  boltline fleet forget mum3 desk/fleet.toml")]
@@ -117,7 +117,7 @@ pub fn run(args: Args) -> Result {
         Action::Forget(Forget { host, file }) => {
             file.connect()?.forget(&host)?;
             out.line(format_args!(
-                "{host} holds no share now. If it has a weight, give that away with `limits --host`."
+                "{host} holds no share now. If it has a weight, give that away with `limits --weight`."
             ))?;
         }
         Action::Demo => demo::run(out)?,

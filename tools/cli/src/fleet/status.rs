@@ -79,8 +79,8 @@ pub fn shares(status: &Status, plan: &Plan) -> Table {
 fn problems(host: &Host) -> impl Iterator<Item = String> {
     let left_out = host.report.as_ref().map_or(0, |report| report.positions_left_out);
     let own = [
-        (!host.obeys_switch).then(|| "it has not confirmed the latest kill or resume".to_owned()),
-        (!host.obeys_plan).then(|| "it does not have its planned share yet, or uses more".to_owned()),
+        (!host.switch_confirmed).then(|| "it has not confirmed the latest kill or resume".to_owned()),
+        (!host.plan_confirmed).then(|| "it does not have its planned share yet, or uses more".to_owned()),
         (left_out > 0).then(|| format!("its report had no room for {}", counted(left_out, "position"))),
     ];
     let reported = host.report.iter().flat_map(|report| report.problems.iter().cloned());

@@ -10,8 +10,8 @@ use std::time::{Duration, Instant};
 
 use boltline::Mode;
 use boltline::operator::{Operator, Overview};
-use boltline_fleet::rig::Server;
 use boltline_fleet::{Config, Fleet, Status};
+use boltline_fleet_rig::Server;
 use serde_json::json;
 use tempfile::TempDir;
 
@@ -159,7 +159,7 @@ fn a_kill_that_reaches_no_server_fails_and_bad_usage_is_refused_before_that() {
     run(&["agent"]).failed(2, "an agent needs the table [agent]");
     run(&["status", "nowhere.toml"]).failed(2, "nowhere.toml");
     run(&["limits", "--max-loss", "much"]).failed(2, "expected a number, or off");
-    run(&["limits", "--host", "a=1", "--host", "a=2"]).failed(2, "names a twice");
+    run(&["limits", "--weight", "a=1", "--weight", "a=2"]).failed(2, "names a twice");
     let kill = Process::start(folder.path(), &["fleet", "kill"]);
     std::io::Write::write_all(&mut listener.accept().unwrap().0, b"\x1b[2Jhello\r\n").unwrap();
     assert!(!kill.finish().failed(1, "no connection to NATS at 127.0.0.1").errors.contains('\x1b'));

@@ -9,7 +9,7 @@ use boltline_base::Error;
 use boltline_base::record::Record;
 use serde::{Deserialize, Serialize};
 
-use crate::records::Switch;
+use crate::switch::Switch;
 
 /// How long a resume waits for the kill's cancels to be confirmed.
 const CANCELS: Duration = Duration::from_secs(10);

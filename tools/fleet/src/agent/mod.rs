@@ -3,6 +3,7 @@
 //! It has two threads, each with a connection of its own, so that no backlog of events stands in front of a kill.
 
 mod guard;
+mod journal;
 mod nse;
 mod publisher;
 mod source;
@@ -21,7 +22,7 @@ use self::guard::Guard;
 use self::publisher::Publisher;
 use self::steward::Steward;
 use crate::config::{AgentKeys, Config};
-use crate::records::Holding;
+use crate::report::HostPosition;
 
 /// Publishes one engine's events, reports its health, and holds it to the fleet's kill switch and limits.
 ///
@@ -49,7 +50,7 @@ struct Site {
 #[derive(Clone, Default)]
 struct Progress {
     caught_up: bool,
-    nse_positions: Vec<Holding>,
+    nse_positions: Vec<HostPosition>,
     problems: Vec<String>,
 }
 
@@ -76,7 +77,8 @@ impl Agent {
 
     /// Works until `should_stop`, and gives `log` a line for each change and each new problem.
     ///
-    /// It outlasts every outage. It fails only if another agent has this host's name.
+    /// It outlasts every outage. It fails if another agent has this host's name, or if it is to leave the engine
+    /// reduce-only and cannot.
     pub fn run(self, should_stop: impl Fn() -> bool, log: impl Fn(&str)) -> Result<(), Error> {
         let (site, has_ended) = (&self.site, &AtomicBool::new(false));
         thread::scope(|scope| {

@@ -8,7 +8,7 @@ pub(super) use boltline_drop_copy::stored_days as days;
 use boltline_drop_copy::{Book, Bookmark, Event, Follower};
 
 use super::source::{Batch, ENTRIES_A_TURN, Source};
-use crate::records::Holding;
+use crate::report::HostPosition;
 
 /// One day's trade messages.
 pub(super) struct Trades {
@@ -62,7 +62,7 @@ impl Positions {
     }
 
     /// Reads on, and returns the positions if they may have changed.
-    pub fn update(&mut self) -> Result<Option<Vec<Holding>>, Error> {
+    pub fn update(&mut self) -> Result<Option<Vec<HostPosition>>, Error> {
         if self.day != today() {
             *self = Self::new(&self.state_dir);
         }
@@ -75,10 +75,10 @@ impl Positions {
         }
         let Some(positions) = self.is_changed.then(|| self.book.positions()).transpose()? else { return Ok(None) };
         self.is_changed = false;
-        let holdings = positions.iter().filter(|it| it.net_qty() != Qty::ZERO).map(|it| {
+        let held = positions.iter().filter(|it| it.net_qty() != Qty::ZERO).map(|it| {
             let instrument = format!("nse:{}:{}", it.symbol(), it.series());
-            Holding { instrument, symbol: it.symbol().to_owned(), qty: it.net_qty() }
+            HostPosition { instrument, symbol: it.symbol().to_owned(), qty: it.net_qty() }
         });
-        Ok(Some(holdings.collect()))
+        Ok(Some(held.collect()))
     }
 }

@@ -5,16 +5,17 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use boltline::operator::{LinkState, Overview, Session, Totals};
-use boltline::{Date, Mode, today};
+use boltline::{Date, today};
 use boltline_base::Error;
 
 use super::Site;
 use super::guard::{Contact, Guard};
-use crate::broker::{Broker, Stream};
+use crate::broker::{Broker, Stream, retry};
 use crate::config::OnLostContact;
-use crate::fleet::retry;
-use crate::records::{self, HOSTS, Holding, LEDGER, MAX_MESSAGE_BYTES, PLAN, Record, Report, SWITCH, Switch};
+use crate::records::{self, HOSTS, LEDGER, MAX_MESSAGE_BYTES, PLAN, Record, SWITCH};
+use crate::report::{HostPosition, HostRecord, Report};
 use crate::shares::{Ledger, Plan};
+use crate::switch::Switch;
 
 /// The longest pause between turns, and the pause while a kill or a resume is under way.
 const TURN: Duration = Duration::from_secs(1);
@@ -28,19 +29,19 @@ pub(super) struct Steward<'a> {
     log: &'a dyn Fn(&str),
     broker: Option<Broker>,
     heard_at: Instant,
-    report: Report,
+    record: HostRecord,
     /// The day of the engine's figures in the report.
     day: Date,
-    positions: Vec<Holding>,
+    positions: Vec<HostPosition>,
     /// What has been logged, and still holds.
     said: Vec<String>,
 }
 
 impl<'a> Steward<'a> {
     pub fn new(site: &'a Site, guard: Guard, log: &'a dyn Fn(&str)) -> Self {
-        let report = Report { identity: guard.identity().to_owned(), ..Report::default() };
+        let record = HostRecord { identity: guard.identity().to_owned(), ..HostRecord::default() };
         let (positions, said) = (Vec::new(), Vec::new());
-        Self { site, guard, log, broker: None, heard_at: Instant::now(), report, day: today(), positions, said }
+        Self { site, guard, log, broker: None, heard_at: Instant::now(), record, day: today(), positions, said }
     }
 
     pub fn run(mut self, should_stop: &dyn Fn() -> bool) -> Result<(), Error> {
@@ -75,17 +76,17 @@ impl<'a> Steward<'a> {
         let switch = heard.flatten();
         let obeyed =
             switch.as_ref().filter(|it| engine.as_ref().is_some_and(|engine| self.guard.obeys(it, engine.mode)));
-        self.report.switch_serial = obeyed.map_or(0, |switch| switch.serial);
+        self.record.switch_serial = obeyed.map_or(0, |switch| switch.serial);
         self.describe(engine.as_ref());
-        let is_cancelling = self.report.mode == Some(Mode::Halted) && self.report.open_orders > 0;
-        let is_busy = self.report.running && (is_cancelling || switch.is_some() && obeyed.is_none());
+        let report = &self.record.report;
+        let is_busy = report.is_cancelling() || report.running && switch.is_some() && obeyed.is_none();
 
         if let Some(broker) = self.broker.take().filter(|broker| !broker.is_broken()) {
             let key = format!("{HOSTS}{}", self.site.keys.host);
             if let Some(last) = noted(broker.last(Stream::State, &key), &mut problems) {
                 self.require_own(last.as_ref().map(|it| it.value.as_slice()))?;
                 // The name comes first, since two hosts of one name would both take its share.
-                if last.is_some() && self.report.running {
+                if last.is_some() && self.record.report.running {
                     noted(self.move_share(&broker), &mut problems);
                 }
                 let sent = broker.put(&key, last.map_or(0, |it| it.seq), self.complete_report(&problems));
@@ -113,8 +114,8 @@ impl<'a> Steward<'a> {
 
     fn require_own(&self, last_report: Option<&[u8]>) -> Result<(), Error> {
         let host = &self.site.keys.host;
-        match last_report.and_then(|bytes| records::decode::<Report>(host, bytes).ok()) {
-            Some(other) if other.identity != self.report.identity => Err(Error::runtime(format_args!(
+        match last_report.and_then(|bytes| records::decode::<HostRecord>(host, bytes).ok()) {
+            Some(other) if other.identity != self.record.identity => Err(Error::runtime(format_args!(
                 "another agent has the name {host}: give this one its own `host`, or if it replaces that one, run \
                  `boltline fleet forget {host}`"
             ))),
@@ -124,16 +125,16 @@ impl<'a> Steward<'a> {
 
     /// One step towards the plan, in the order that [`shares`](crate::shares) explains. With no plan, the share stays.
     fn move_share(&mut self, broker: &Broker) -> Result<(), Error> {
-        let (host, report) = (&self.site.keys.host, &mut self.report);
+        let (host, HostRecord { plan_serial, report, .. }) = (&self.site.keys.host, &mut self.record);
         retry(|| {
             let (Some(plan), _) = broker.get::<Plan>(PLAN)? else { return Ok(Some(())) };
             let (ledger, mut seq) = broker.get::<Ledger>(LEDGER)?;
             let mut ledger = ledger.unwrap_or_default();
             let share = ledger.grant(&plan, host, &report.share);
-            if (plan.serial, share, share) == (report.plan_serial, report.share, ledger.of(host)) {
+            if (plan.serial, share, share) == (*plan_serial, report.share, ledger.of(host)) {
                 return Ok(Some(()));
             }
-            report.plan_serial = 0;
+            *plan_serial = 0;
             if ledger.reserve(host, &share) {
                 ledger.check().map_err(Error::runtime)?;
                 let Some(stored) = broker.put(LEDGER, seq, &ledger)? else { return Ok(None) };
@@ -143,13 +144,13 @@ impl<'a> Steward<'a> {
             if ledger.release(host, &share, &report.used) && broker.put(LEDGER, seq, &ledger)?.is_none() {
                 return Ok(None);
             }
-            report.plan_serial = plan.serial;
+            *plan_serial = plan.serial;
             Ok(Some(()))
         })
     }
 
     fn describe(&mut self, engine: Option<&Overview>) {
-        let report = &mut self.report;
+        let report = &mut self.record.report;
         if std::mem::replace(&mut self.day, today()) != self.day {
             (report.used, report.open_orders, self.positions) = Default::default();
         }
@@ -162,30 +163,31 @@ impl<'a> Steward<'a> {
             (report.sessions, report.sessions_ready) = (engine.sessions.len() as u32, ready.count() as u32);
             (report.used, report.open_orders) = (engine.used, engine.open_orders());
             report.problems = engine.sessions.iter().filter_map(trouble).collect();
-            let holdings = engine.positions.iter().map(|it| Holding {
+            let held = engine.positions.iter().map(|it| HostPosition {
                 instrument: it.instrument.to_string(),
                 symbol: it.symbol.clone(),
                 qty: it.qty,
             });
-            self.positions = holdings.collect();
+            self.positions = held.collect();
         }
     }
 
-    fn complete_report(&mut self, problems: &[String]) -> &Report {
-        let (report, progress) = (&mut self.report, self.site.progress().clone());
+    fn complete_report(&mut self, problems: &[String]) -> &HostRecord {
+        let (report, progress) = (&mut self.record.report, self.site.progress().clone());
         (report.published, report.caught_up) = (self.site.published.load(Relaxed), progress.caught_up);
         report.problems = [problems, &progress.problems, &report.problems].concat();
         (report.positions, report.positions_left_out) = ([&self.positions[..], &progress.nse_positions].concat(), 0);
-        report.check().ok();
-        while records::encode(report).is_ok_and(|bytes| bytes.len() > MAX_MESSAGE_BYTES) {
+        self.record.check().ok();
+        while records::encode(&self.record).is_ok_and(|bytes| bytes.len() > MAX_MESSAGE_BYTES) {
+            let report = &mut self.record.report;
             report.positions_left_out += report.positions.drain(report.positions.len() / 2..).len() as u64;
         }
-        report
+        &self.record
     }
 
     /// Logs whatever is true now and was not at the last turn.
     fn tell(&mut self, contact: Contact, mut facts: Vec<String>) {
-        let Report { running, mode, mode_by_fleet, share, .. } = self.report;
+        let Report { running, mode, mode_by_fleet, share, .. } = self.record.report;
         let (state, whose) =
             (if running { "is" } else { "is down, and will start" }, if mode_by_fleet { ", by the fleet" } else { "" });
         facts.extend(self.site.progress().problems.iter().cloned());

@@ -4,8 +4,9 @@ use std::process::Command;
 
 use super::*;
 
+/// `settings` is one block. By default a server gives a client two seconds to prove itself, which a busy machine can miss.
 fn server(folder: &Path, settings: &str) -> Server {
-    Server::start(&folder.join("nats"), settings).unwrap()
+    Server::start(&folder.join("nats"), &settings.replacen('{', "{ timeout: 60\n", 1)).unwrap()
 }
 
 fn status(folder: &Path, server: &Server, keys: &str) -> Ended {

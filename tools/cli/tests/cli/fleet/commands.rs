@@ -1,7 +1,6 @@
 //! The kill switch, the limits and the status.
 
 use boltline::Amount;
-use boltline_fleet::rig;
 
 use super::*;
 
@@ -13,7 +12,8 @@ fn a_host_that_was_away_obeys_on_its_return_even_if_the_server_has_died_meanwhil
     firm.hosts[2].kill_agent();
     firm.run("kill --wait 0 --reason drill").failed(1, "the kill is stored, but");
     firm.shows("c is quiet", |status| status.hosts.iter().map(|it| it.quiet).eq([false, false, true]));
-    let ended = firm.run("kill --wait 5 --reason drill").failed(1, "did not confirm");
+    firm.shows("a and b have confirmed", |status| status.hosts[..2].iter().all(|it| it.switch_confirmed));
+    let ended = firm.run("kill --wait 1 --reason drill").failed(1, "did not confirm");
     assert!(ended.has_row("c NO QUIET for"), "{}", ended.out);
     let status = firm.run("status").succeeded();
     assert!(status.has_row("KILLED: drill") && status.has_row("NOT CURRENT"), "{}", status.out);
@@ -32,7 +32,7 @@ fn a_host_that_was_away_obeys_on_its_return_even_if_the_server_has_died_meanwhil
     firm.run("kill --wait 0").failed(1, "is stored");
     firm.run("resume --wait 0").failed(1, "is stored");
     firm.hosts[2].start_agent();
-    firm.shows("all have resumed", |status| status.hosts.iter().all(|it| it.obeys_switch));
+    firm.shows("all have resumed", |status| status.hosts.iter().all(|it| it.switch_confirmed));
     assert_eq!((firm.hosts[2].resting(), firm.hosts[2].overview().mode), (0, Mode::Active));
 }
 
@@ -82,19 +82,25 @@ fn a_share_goes_to_another_host_only_once_the_first_has_given_it_up_and_stopped_
 
     // b is to have it all, but a has 19,800 in the book, and c is away with 20,000.
     firm.hosts[2].kill_agent();
-    firm.run("limits --host b=1 --wait 0").failed(1, "is stored");
+    firm.run("limits --weight b=1 --wait 0").failed(1, "is stored");
     until("b has what is free", || share(&firm.hosts[1]) == 20_200);
     assert_eq!(firm.hosts.iter().map(share).collect::<Vec<_>>(), [0, 20_200, 20_000]);
     firm.hosts[0].engine.ask(json!({"cmd": "cancel", "id": 1}), json!({"event": "cancelled"}));
     until("b has what a has freed", || share(&firm.hosts[1]) == 30_100);
 
-    firm.run("forget a").failed(1, "a still reports");
+    let patient = tempfile::tempdir().unwrap();
+    write(patient.path(), format!("quiet_after_ms = 600000\n{}", firm.server.tables()));
+    boltline(patient.path(), &["fleet", "forget", "a"], "").failed(1, "a still reports");
     firm.shows("c is quiet", |status| status.hosts[2].quiet);
     firm.run("forget c").succeeded();
     until("b has c's", || share(&firm.hosts[1]) == 50_100);
     assert!(firm.run("limits").succeeded().has_row("b 1 60000.00 50100.00"));
 
-    firm.run("limits --host d=1").failed(2, "no host d has reported");
+    let json = firm.run("status --json").succeeded().events(json!({})).remove(0);
+    assert!(has(&json["hosts"][1], &json!({"name": "b", "switch_confirmed": true, "plan_confirmed": false})), "{json}");
+    assert_eq!((json["plan"]["weights"]["b"].as_u64(), json["hosts"][1]["report"].get("identity")), (Some(1), None));
+
+    firm.run("limits --weight d=1").failed(2, "no host d has reported");
     firm.run("limits --max-loss=-1").failed(2, "max_loss must be from 0");
     firm.confirms("limits --max-open-value off");
     assert_eq!(firm.hosts[0].overview().share.max_open_value, None);
@@ -112,7 +118,8 @@ fn commands_that_race_or_die_never_take_the_shares_past_the_limit() {
     };
     let serial = |firm: &Firm| Fleet::connect(&firm.config()).unwrap().status().unwrap().plan.unwrap().serial;
     for round in 0..6 {
-        let favour = |n: usize| format!("limits --host {}=7 --host {}=2 --wait 50", NAMES[n % 3], NAMES[(n + 1) % 3]);
+        let favour =
+            |n: usize| format!("limits --weight {}=7 --weight {}=2 --wait 50", NAMES[n % 3], NAMES[(n + 1) % 3]);
         let before = serial(&firm);
         let commands = [firm.start(&favour(round)), firm.start(&favour(round + 1))];
         until("one of them is stored", || serial(&firm) != before);
@@ -122,7 +129,7 @@ fn commands_that_race_or_die_never_take_the_shares_past_the_limit() {
         firm.shows("the shares have settled", |status| {
             let held = status.hosts.iter().filter_map(|it| it.held.max_open_value).map(Amount::paise);
             assert!(held.sum::<i64>() <= 900_000 && total(&firm.hosts) <= 900_000);
-            status.hosts.iter().all(|it| it.obeys_plan)
+            status.hosts.iter().all(|it| it.plan_confirmed)
         });
     }
     let changes =
@@ -138,8 +145,8 @@ fn records_that_make_no_sense_are_named_and_neither_lift_a_kill_nor_block_one() 
     let firm = Firm::of(1);
     firm.confirms("limits --max-open-orders 5");
     firm.confirms("kill");
-    for (key, bytes) in [("control.switch", r#"{"version":2,"halted":false}"#), ("control.limits", "\x1b[2J")] {
-        assert!(rig::overwrite(&firm.config(), key, bytes.as_bytes()).unwrap());
+    for (key, text) in [("control.switch", r#"{"version":2,"halted":false}"#), ("control.limits", "\x1b[2J")] {
+        firm.server.overwrite(key, text).unwrap();
     }
     firm.shows("the agent has seen both", |it| it.hosts[0].report.as_ref().unwrap().problems.len() == 2);
     let overview = firm.hosts[0].overview();

@@ -9,14 +9,14 @@ use std::thread;
 
 use boltline::journal::{EntryKind, Folder, Reader};
 use boltline::{EventKind, today};
-use boltline_fleet::rig;
 use serde_json::Value;
 
 use super::*;
 
 impl Firm {
     fn events(&self) -> Vec<Value> {
-        rig::events(&self.config()).unwrap_or_default().lines().map(|line| line.parse().unwrap()).collect()
+        let messages = self.server.events().unwrap_or_default();
+        messages.iter().flat_map(|(_, lines)| lines.lines()).map(|line| line.parse().unwrap()).collect()
     }
 
     /// Waits for as many events as the hosts' journals have, and checks that they are the same, in the same order.
@@ -44,10 +44,16 @@ fn places(host: &Host) -> Vec<String> {
     for day in folder.days().unwrap().into_iter().filter(|day| *day >= today().yesterday().unwrap()) {
         let mut reader = Reader::open(folder.journal(day, "s1")).unwrap();
         while let Some(entry) = reader.read().unwrap() {
-            use EventKind::{Accepted, Cancelled, Fill, Refused, TradeConfirmed};
+            use EventKind::{Accepted, Cancelled, Fill, Refused, Rejected, TradeConfirmed};
             if let EntryKind::Request(_)
             | EntryKind::Event {
-                event: Accepted { .. } | Cancelled { .. } | Refused { .. } | Fill { .. } | TradeConfirmed { .. },
+                event:
+                    Accepted { .. }
+                    | Cancelled { .. }
+                    | Refused { .. }
+                    | Rejected { .. }
+                    | Fill { .. }
+                    | TradeConfirmed { .. },
                 ..
             } = entry.kind()
             {
@@ -108,7 +114,7 @@ fn three_engines_under_load_publish_each_event_once_while_the_server_and_the_age
     firm.hosts = hosts;
     firm.hosts.iter_mut().for_each(|host| drop(std::mem::replace(&mut host.engine, idle()).finish().succeeded()));
     firm.has_exactly_the_journals();
-    assert!(firm.events().len() > 1000);
+    assert!(firm.events().len() as u64 >= orders.load(Relaxed));
 }
 
 /// Relays to a server. It hangs up on the first client to write each order's acceptance, and hands over that write, with
@@ -200,8 +206,14 @@ fn events_are_whole_across_a_new_day_a_new_journal_and_a_server_that_has_lost_it
     let accepted = |firm: &Firm| firm.events().iter().filter(|it| it["event"] == "accepted").count();
     until("both days are there", || accepted(&firm) == 2);
     firm.has_exactly_the_journals();
-    let first = json!({"version": 1, "host": "a", "session": "s1", "segment": "equity", "event": "sent", "cmd": "new", "id": 1});
-    assert!(has(&firm.events()[0], &first) && firm.events()[0]["terms"][0]["price"] == "990.00", "{:?}", firm.events());
+    let first = json!({
+        "version": 1, "host": "a", "session": "s1", "segment": "equity", "strategy": "main", "event": "sent", "cmd": "new",
+        "id": 1, "client": "C0001",
+        "terms": [{"instrument": "990001", "side": "buy", "qty": 10, "price": "990.00", "trigger": null}],
+    });
+    assert_eq!(with(firm.events().remove(0), json!({"place": null, "time_ns": null})), first);
+    let subjects: Vec<String> = firm.server.events().unwrap().into_iter().map(|(subject, _)| subject).collect();
+    assert!(subjects.contains(&format!("boltline.firm.events.a.{}.bse.s1", today())), "{subjects:?}");
 
     firm.server.kill();
     fs::remove_dir_all(firm.folder.path().join("nats/jetstream")).unwrap();
@@ -236,5 +248,6 @@ fn drop_copy_trades_are_published_once_and_count_in_the_firms_positions() {
     }
     firm.shows("the net position", |it| it.positions.first().is_some_and(|it| it.qty.get() == 7));
     assert!(firm.run("status").succeeded().has_row("ASTER nse:ASTER:EQ 7 1"));
+    assert_eq!(firm.server.events().unwrap()[0].0, format!("boltline.firm.events.a.{}.nse.trades", today()));
     assert!(firm.events().iter().map(|it| &it["qty"]).eq([&json!(10), &json!(3)]));
 }

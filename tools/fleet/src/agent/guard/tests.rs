@@ -149,11 +149,17 @@ fn a_loss_past_its_limit_keeps_the_halt_whether_it_came_before_the_kill_or_durin
 }
 
 #[test]
-fn version_1_of_the_file_is_read() {
+fn version_1_of_the_file_is_read_and_a_newer_one_is_refused() {
+    let version_1 = r#"boltline fleet-agent 1
+{"identity":"9f","last_kill":7,"is_killed":true,"claim":{"mode":"halted","before":"active","mode_commands":1}}
+checksum 02c15ce49f6af41a
+"#;
     let folder = tempfile::tempdir().unwrap();
-    let body = r#"{"identity":"9f","last_kill":7,"is_killed":true,"claim":{"mode":"halted","before":"active","mode_commands":1}}"#;
-    let file = Record { path: folder.path().join("agent"), kind: "fleet-agent", remedy: "" };
-    file.write(&format!("{body}\n")).unwrap();
-    let guard = Guard::open(folder.path()).unwrap();
-    assert!(guard.identity() == "9f" && guard.memory.is_killed && guard.has_claim());
+    let open = |text: &str| {
+        std::fs::write(folder.path().join("agent"), text).unwrap();
+        Guard::open(folder.path()).map(|guard| guard.memory)
+    };
+    let claim = Some(Claim { mode: Mode::Halted, before: Mode::Active, mode_commands: 1 });
+    assert_eq!(open(version_1).unwrap(), Memory { identity: "9f".into(), last_kill: Some(7), is_killed: true, claim });
+    assert!(open(&version_1.replace("agent 1", "agent 2")).unwrap_err().to_string().contains("format version 2"));
 }

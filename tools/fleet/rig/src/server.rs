@@ -1,25 +1,25 @@
-//! A `nats-server` of one's own on loopback, for the demo, the tests and the measurement. **Internal to Boltline.**
+//! Starts the server, kills it and starts it again.
 
 use std::fs::{self, File};
+use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
-use std::{env, thread};
+use std::{env, io, thread};
 
 use boltline_base::Error;
 use boltline_base::record::{create_folder, failed};
+use socket2::{Domain, Socket, Type};
 
-use crate::broker::{Broker, Stream};
-use crate::config::Config;
-
-const PATIENCE: Duration = Duration::from_secs(60);
+pub(crate) const PATIENCE: Duration = Duration::from_secs(60);
 
 /// It is killed when dropped.
 pub struct Server {
     program: PathBuf,
     folder: PathBuf,
     child: Option<Child>,
-    port: Option<u16>,
+    port: u16,
+    _reservation: Socket,
 }
 
 impl Server {
@@ -37,7 +37,9 @@ impl Server {
         create_folder(folder)?;
         let file = folder.join("nats.conf");
         fs::write(&file, format!("host: 127.0.0.1\n{settings}\n")).map_err(|why| failed(&file, "written", why))?;
-        let mut server = Self { program, folder: folder.to_owned(), child: None, port: None };
+        let (_reservation, port) =
+            reserve_port().map_err(|why| Error::runtime(format_args!("no port is free: {why}")))?;
+        let mut server = Self { program, folder: folder.to_owned(), child: None, port, _reservation };
         server.restart().map(|()| server)
     }
 
@@ -50,22 +52,8 @@ impl Server {
 
     /// Starts it again, on the same port and files.
     pub fn restart(&mut self) -> Result<(), Error> {
-        let deadline = Instant::now() + PATIENCE;
-        loop {
-            match self.launch(deadline) {
-                // Somebody else was given the port meanwhile.
-                Err(why) if why.to_string().contains("already in use") && Instant::now() < deadline => {
-                    thread::sleep(Duration::from_millis(200));
-                }
-                outcome => return outcome,
-            }
-        }
-    }
-
-    fn launch(&mut self, deadline: Instant) -> Result<(), Error> {
         self.kill();
-        let log = self.folder.join("log");
-        let port = self.port.map_or_else(|| "-1".to_owned(), |port| port.to_string());
+        let (log, port, deadline) = (self.folder.join("log"), self.port.to_string(), Instant::now() + PATIENCE);
         let mut command = Command::new(&self.program);
         command.args(["-c", "nats.conf", "-js", "-sd", ".", "-p", &port]).current_dir(&self.folder);
         command.stdin(Stdio::null()).stderr(File::create(&log).map_err(|why| failed(&log, "written", why))?);
@@ -73,9 +61,7 @@ impl Server {
         loop {
             let has_ended = !matches!(child.try_wait(), Ok(None));
             let said = fs::read_to_string(&log).unwrap_or_default();
-            let address = said.split_once("client connections on 127.0.0.1:").filter(|_| said.contains("is ready"));
-            if let Some(port) = address.and_then(|(_, rest)| rest.lines().next()?.parse().ok()) {
-                self.port = Some(port);
+            if said.contains("is ready") {
                 return Ok(());
             }
             if has_ended || Instant::now() > deadline {
@@ -88,7 +74,7 @@ impl Server {
 
     /// Such as `127.0.0.1:40123`.
     pub fn address(&self) -> String {
-        format!("127.0.0.1:{}", self.port.unwrap_or(0))
+        format!("127.0.0.1:{}", self.port)
     }
 
     /// The tables `[streams]` and `[nats]` of a configuration for it.
@@ -103,14 +89,12 @@ impl Drop for Server {
     }
 }
 
-/// Every line that has been published, in order.
-pub fn events(config: &Config) -> Result<String, Error> {
-    String::from_utf8(Broker::connect(config, PATIENCE)?.messages(Stream::Events)?.concat()).map_err(Error::runtime)
-}
-
-/// Replaces a record of the state stream with any bytes. Says whether it was stored.
-pub fn overwrite(config: &Config, key: &str, bytes: &[u8]) -> Result<bool, Error> {
-    let broker = Broker::connect(config, PATIENCE)?;
-    let seq = broker.last(Stream::State, key)?.map_or(0, |last| last.seq);
-    Ok(broker.append(Stream::State, key, seq, bytes.to_vec())?.is_some())
+/// A socket that is bound and does not listen. The server can listen on its port, and the kernel gives that port to
+/// nobody else, even while the server is down.
+fn reserve_port() -> io::Result<(Socket, u16)> {
+    let socket = Socket::new(Domain::IPV4, Type::STREAM, None)?;
+    socket.set_reuse_address(true)?;
+    socket.bind(&SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into())?;
+    let address = socket.local_addr()?.as_socket().ok_or(io::ErrorKind::AddrNotAvailable)?;
+    Ok((socket, address.port()))
 }
