@@ -14,12 +14,20 @@ use crate::order::Order;
 pub enum Outcome {
     /// It was carried out. This is the order as it then stood.
     Confirmed(Booked),
-    /// BOW or the exchange said no, in these words.
-    Rejected(String),
+    /// BOW or the exchange said no.
+    #[non_exhaustive]
+    Rejected {
+        /// Its words.
+        text: String,
+    },
     /// The order ended, and no answer to the modification or cancellation came before that.
     Ended(Booked),
     /// No answer came, and the lists do not show it. It may yet take effect, and it has not been sent again.
-    Unknown(String),
+    #[non_exhaustive]
+    Unknown {
+        /// What was tried, for a person.
+        text: String,
+    },
 }
 
 pub(crate) enum Awaited {
@@ -54,7 +62,7 @@ impl Awaited {
             Awaited::Modification { index, .. } | Awaited::Cancellation { index, .. } => *index,
         };
         let now = &book.orders()[index];
-        let rejected = || Outcome::Rejected(boltline_base::printable(now.reason()));
+        let rejected = || Outcome::Rejected { text: boltline_base::printable(now.text()) };
         let outcome = match self {
             Awaited::New { .. } if now.state() == State::Rejected => rejected(),
             Awaited::New { .. } => Outcome::Confirmed(now.clone()),
@@ -99,5 +107,5 @@ fn is_entry_of(order: &Order, client: &str, booked: &Booked) -> bool {
 fn has_terms(booked: &Booked, order: &Order, filled_before: Qty) -> bool {
     booked.price() == Some(order.price.unwrap_or_default())
         && booked.history.trigger.unwrap_or_default() == order.trigger.unwrap_or_default()
-        && sum(booked.filled(), booked.pending()) == sum(filled_before, order.qty)
+        && sum(booked.filled(), booked.leaves()) == sum(filled_before, order.qty)
 }

@@ -3,22 +3,19 @@
 
 use boltline_base::marks::{Mark, Marks};
 use boltline_base::{Error, Password};
-use boltline_market::{Price, Qty};
 use ureq::Agent;
 
 use crate::config::Config;
 use crate::entry::Parties;
-use crate::field::{Kind, Value};
+use crate::field::Kind;
 use crate::form::{Form, Request, Values, check_text};
 use crate::http;
-use crate::ids::{Exchange, Key, Market, Product};
+use crate::ids::Key;
 use crate::instrument::Instrument;
 use crate::master::Master;
-use crate::replies::{FromReply, Login};
-use crate::reply::{CallError, Reply};
-use crate::servlets::{
-    AuthenticationLogin, AuthenticationMode, ChangePassword, GetMarketByPrice, LoginServlet, Logout,
-};
+use crate::replies::Login;
+use crate::reply::{CallError, FromReply, Reply};
+use crate::servlets::{AuthenticationLogin, AuthenticationMode, ChangePassword, LoginServlet, Logout};
 use crate::session::Session;
 
 /// The servlets that are called without a session.
@@ -130,13 +127,13 @@ impl Client {
     pub fn send(&mut self, form: &Form) -> Result<Reply, CallError> {
         let servlet = form.servlet;
         let key = if BEFORE_LOGIN.contains(&servlet.name) { Ok("") } else { self.credentials().map(|(_, key)| key) };
-        let body = key.and_then(|key| form.encode(key)).map_err(CallError::NotSent)?;
+        let body = key.and_then(|key| form.body(key)).map_err(CallError::NotSent)?;
         self.guard(form).map_err(CallError::NotSent)?;
 
         let before = self.session.clone();
         let text = http::post(&self.agent, &self.config, &mut self.session, servlet.name, &body)?;
         let reply = servlet.read_reply(&text).map_err(|error| match error {
-            CallError::Refused(words) => CallError::Refused(self.without_secrets(words, form)),
+            CallError::Rejected { text } => CallError::Rejected { text: self.without_secrets(text, form) },
             other => other,
         });
         self.learn(form, &reply).map_err(CallError::Lost)?;
@@ -165,28 +162,6 @@ impl Client {
         self.master()?.get(key)?.ok_or_else(|| Error::config(format_args!("the master has no instrument {key}")))
     }
 
-    /// A price of 0 is a market order.
-    pub(crate) fn check_limits(&mut self, key: Key, qty: Qty, price: Price, trigger: Price) -> Result<(), Error> {
-        let limits = self.config.limits;
-        limits.check_qty(qty)?;
-        let instrument = self.instrument(key)?;
-        let price = if price == Price::ZERO { self.top_of_band(&instrument)? } else { price };
-        [price, trigger].into_iter().try_for_each(|price| limits.check_value(&instrument, qty, price))
-    }
-
-    fn top_of_band(&mut self, instrument: &Instrument) -> Result<Price, Error> {
-        let key = instrument.key;
-        let unknown = |why: &dyn std::fmt::Display| {
-            Error::runtime(format_args!(
-                "the order was not sent: a market order is valued at the top of the price band, and {why}"
-            ))
-        };
-        let request = GetMarketByPrice::new(key.token, key.exchange, instrument.segment(Product::Intraday));
-        let reply = self.call(request).map_err(|why| unknown(&format_args!("that could not be had: {why}")))?;
-        let band = reply.depth().iter().find(|row| row.key() == key).and_then(|row| row.band());
-        band.map(|(_, top)| top).filter(|top| *top > Price::ZERO).ok_or_else(|| unknown(&"BOW gives none"))
-    }
-
     fn password(&self) -> Result<Password, Error> {
         self.config.password.as_ref().map_err(Error::clone)?.require(&self.config.login_id)
     }
@@ -205,8 +180,7 @@ impl Client {
                 }
                 Some(Mark::Refused) => Err(Error::runtime(
                     "BOW has refused this password, so it was not sent again: the fourth wrong attempt locks the \
-                        account. \
-                     Correct it, or use `boltline bow login --unblock`",
+                     account. Correct it, or use `boltline bow login --unblock`",
                 )),
             },
             "AddOrder" | "EditOrder" => self.guard_order(values, values),
@@ -215,31 +189,11 @@ impl Client {
         }
     }
 
-    fn guard_order(&mut self, form: &Values, leg: &Values) -> Result<(), Error> {
-        let price = |name| match leg.get(name).filter(|text| !text.is_empty()) {
-            Some(text) => text.parse().ok(),
-            None => Some(Price::ZERO),
-        };
-        let terms = || {
-            let (exchange, market) = (Exchange::read(form.get("OEDestination")?)?, Market::read(leg.get("OEMarket")?)?);
-            let Value::Qty(qty) = Kind::Qty.read(leg.get("OEVolume")?)? else { return None };
-            Some((
-                Key::new(leg.get("OEToken")?.parse().ok()?, exchange, market),
-                qty,
-                price("OEPrice")?,
-                price("OETriggerPrice")?,
-            ))
-        };
-        let (key, qty, price, trigger) =
-            terms().ok_or_else(|| Error::config("the order was not sent: its terms cannot be read"))?;
-        self.check_limits(key, qty, price, trigger)
-    }
-
     /// Keeps what a reply means for the session and the password.
     fn learn(&mut self, form: &Form, reply: &Result<Reply, CallError>) -> Result<(), Error> {
         let raw = |reply: &Reply, part, position| reply.row(part).map_or("", |row| row.raw(position)).to_owned();
         match (form.servlet.name, reply) {
-            ("LoginServlet", Err(CallError::Refused(_))) => {
+            ("LoginServlet", Err(CallError::Rejected { .. })) => {
                 self.marks.add(&secret(&form.values, "USPassword")?, Mark::Refused)
             }
             ("LoginServlet", Ok(reply)) => {
@@ -259,7 +213,7 @@ impl Client {
                 self.marks.clear(&secret(&form.values, "PHPassword")?)?;
                 Some(raw(reply, "status", 4)).filter(|key| key.len() > 1).map_or(Ok(()), |key| self.set_key(key))
             }
-            ("Logout", Ok(_) | Err(CallError::Refused(_))) => {
+            ("Logout", Ok(_) | Err(CallError::Rejected { .. })) => {
                 self.session = Session::default();
                 Ok(())
             }
@@ -273,7 +227,7 @@ impl Client {
         Ok(())
     }
 
-    /// A refusal may quote the request.
+    /// A rejection may quote the request.
     fn without_secrets(&self, words: String, form: &Form) -> String {
         let given = form
             .servlet

@@ -11,9 +11,9 @@ use serde::Deserialize;
 use ureq::http::Uri;
 
 use crate::entry::PriceUnit;
+use crate::event::Gateway;
 use crate::form::check_text;
-use crate::links::Gateway;
-use crate::order::Limits;
+use crate::limits::Limits;
 
 const MAX_FILE_BYTES: usize = 64 << 10;
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use boltline_base::Error;
-use boltline_market::{Amount, Price};
+use boltline_market::Price;
 use serde::{Serialize, Serializer};
 
 const DECIMALS: i32 = 8;
@@ -88,12 +88,6 @@ impl From<i64> for Decimal {
 impl From<Price> for Decimal {
     fn from(price: Price) -> Decimal {
         Decimal(price.raw().into())
-    }
-}
-
-impl From<Amount> for Decimal {
-    fn from(amount: Amount) -> Decimal {
-        Decimal::from(amount.paise()).over(100)
     }
 }
 

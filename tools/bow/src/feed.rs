@@ -10,7 +10,8 @@ use std::time::{Duration, Instant};
 use boltline_base::Error;
 
 use crate::client::Client;
-use crate::links::{Event, Gateway, Links, Subscription};
+use crate::event::{Event, Gateway, Subscription};
+use crate::links::Links;
 
 /// How often a thread looks at the clock.
 const TICK: Duration = Duration::from_millis(100);
@@ -87,7 +88,7 @@ impl Feed {
     }
 
     /// Whether a gateway is connected.
-    pub fn is_up(&self, gateway: Gateway) -> bool {
+    pub fn is_ready(&self, gateway: Gateway) -> bool {
         lock(&self.shared).links.is_up(gateway)
     }
 
@@ -137,7 +138,8 @@ impl Keeper {
             let (wait, is_news) = shared.links.disconnected(self.gateway, Instant::now());
             shared.flush();
             drop(shared);
-            if is_news && self.events.send(Event::Down(self.gateway, format!("{}: {why}", self.address))).is_err() {
+            let down = Event::Down { gateway: self.gateway, text: format!("{}: {why}", self.address) };
+            if is_news && self.events.send(down).is_err() {
                 return;
             }
             thread::sleep(wait);
@@ -168,7 +170,7 @@ impl Keeper {
         shared.links.connected(self.gateway, Instant::now());
         shared.flush();
         drop(shared);
-        let (mut events, mut buffer) = (vec![Event::Up(self.gateway)], vec![0; 16 << 10]);
+        let (mut events, mut buffer) = (vec![Event::Ready { gateway: self.gateway }], vec![0; 16 << 10]);
         while events.into_iter().all(|event| self.events.send(event).is_ok()) {
             let count = match stream.read(&mut buffer) {
                 Ok(0) => return Err(io::Error::other("the gateway closed the connection")),

@@ -7,8 +7,7 @@ use zeroize::Zeroizing;
 
 use crate::assumed::SEPARATORS;
 use crate::field::Kind;
-use crate::replies::FromReply;
-use crate::reply::{CallError, PartLayout, Reply};
+use crate::reply::{CallError, FromReply, PartLayout, Reply};
 
 /// More than a market watch has columns.
 const MAX_ROWS: usize = 500;
@@ -54,7 +53,7 @@ impl Rows {
     }
 }
 
-/// One of BOW's servlets. [`SERVLETS`](crate::servlets::SERVLETS) has them all.
+/// One of BOW's servlets. [`servlets::all`](crate::servlets::all) gives them.
 pub struct Servlet {
     pub(crate) name: &'static str,
     pub(crate) summary: &'static str,
@@ -136,11 +135,14 @@ pub struct Form {
     pub(crate) rows: Vec<Values>,
 }
 
-/// A typed request, from [`servlets`](crate::servlets).
-pub trait Request: Into<Form> {
+/// A typed request, from [`servlets`](crate::servlets). No other type can be one.
+pub trait Request: Into<Form> + Sealed {
     /// What the servlet answers.
     type Reply: FromReply;
 }
+
+/// No other crate can name it.
+pub trait Sealed {}
 
 impl Form {
     /// With every parameter at its default.
@@ -180,8 +182,12 @@ impl Form {
         Ok(())
     }
 
-    /// The body of the POST. `session_key` is empty during a login.
-    pub fn encode(&self, session_key: &str) -> Result<Zeroizing<String>, Error> {
+    /// The body of the POST, with any password in it. `session_key` is empty during a login.
+    pub fn encode(&self, session_key: &str) -> Result<String, Error> {
+        self.body(session_key).map(|mut body| std::mem::take(&mut *body))
+    }
+
+    pub(crate) fn body(&self, session_key: &str) -> Result<Zeroizing<String>, Error> {
         let refuse = |why: &dyn Display| Error::config(format_args!("{}: {why}", self.servlet.name));
         // Roomy, so that growing leaves no copy of a password behind.
         let mut text = Zeroizing::new(String::with_capacity(4096));

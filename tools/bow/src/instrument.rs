@@ -51,6 +51,21 @@ impl Instrument {
         &self.name
     }
 
+    /// Such as `EQ`, or empty.
+    pub fn series(&self) -> &str {
+        &self.series
+    }
+
+    /// BSE's group of a share, or empty.
+    pub fn group(&self) -> &str {
+        &self.group
+    }
+
+    /// Its ISIN, or empty.
+    pub fn isin(&self) -> &str {
+        &self.isin
+    }
+
     /// Such as `FUTIDX`, and empty for a share.
     pub fn instrument_type(&self) -> &str {
         &self.instrument_type
@@ -81,6 +96,11 @@ impl Instrument {
         self.tick
     }
 
+    /// What the quantity times the price is multiplied by, to give a value in rupees.
+    pub fn multiplier(&self) -> Option<Decimal> {
+        self.multiplier
+    }
+
     /// What `qty` is worth at `price`, or `None` if the master lacks the multiplier. A repo's price is a rate, and
     /// plays no part.
     pub fn value(&self, qty: Qty, price: Price) -> Option<Decimal> {
@@ -89,8 +109,8 @@ impl Instrument {
     }
 
     /// Every column of its row, by the name that the file gives it.
-    pub fn columns(&self) -> &[(String, String)] {
-        &self.columns
+    pub fn columns(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.columns.iter().map(|(name, value)| (name.as_str(), value.as_str()))
     }
 
     /// Its segment's number (1.1.206), which depends on the product.

@@ -8,7 +8,7 @@
 //! use boltline_bow::sim::{self, Simulator};
 //! use boltline_bow::{Client, Config, Order, Outcome, Password, Price, Qty, Route, Side, Trader};
 //!
-//! let (simulator, folder) = (Simulator::start(&sim::Options::default())?, tempfile::tempdir()?);
+//! let (simulator, folder) = (Simulator::builder().start()?, tempfile::tempdir()?);
 //! let mut client = Client::new(Config::load(simulator.write_config(folder.path())?)?)?;
 //! client.log_in()?;
 //! client.request_otp()?;
@@ -17,7 +17,7 @@
 //! let share = client.master()?.with_symbol("ASTER")?[0].key();
 //! let mut trader = Trader::connect(client)?;
 //! let outcome = trader.place(&Order::limit(share, Side::Buy, Qty::new(10), Price::rupees(990)), Route::Tcp)?;
-//! assert!(matches!(outcome, Outcome::Confirmed(order) if order.pending() == Qty::new(10)));
+//! assert!(matches!(outcome, Outcome::Confirmed(order) if order.leaves() == Qty::new(10)));
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
@@ -30,12 +30,15 @@ mod client;
 mod config;
 mod decimal;
 mod entry;
+mod event;
 mod feed;
 mod field;
 mod form;
+mod framer;
 mod http;
 mod ids;
 mod instrument;
+mod limits;
 mod links;
 mod master;
 mod message;
@@ -56,15 +59,15 @@ pub use book::{Book, Booked, Fill, State};
 pub use client::Client;
 pub use config::Config;
 pub use decimal::Decimal;
+pub use event::{Event, Gateway, Subscription};
 pub use feed::Feed;
 pub use field::Value;
 pub use form::{Form, Request, Servlet};
 pub use ids::{Exchange, Key, Market, Product};
 pub use instrument::Instrument;
-pub use links::{Event, Gateway, Subscription};
 pub use master::Master;
 pub use message::Message;
-pub use order::{Change, Order, Route, Validity};
+pub use order::{Change, Order, Route, TimeInForce};
 pub use reply::{CallError, Reply};
 pub use row::Row;
 pub use trader::Trader;

@@ -1,92 +1,20 @@
 //! The client's side of both gateways, with no socket and no clock: lines in, lines out, and when to connect again.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::{self, Display};
+use std::fmt::Display;
 use std::time::{Duration, Instant};
 
 use boltline_base::{Error, back_off_ns};
-use serde::Serialize;
 use zeroize::Zeroizing;
 
 use crate::assumed;
+use crate::event::{Event, Gateway, Subscription};
+use crate::framer::{Framer, MAX_LINE_BYTES};
 use crate::ids::Key;
 use crate::message::Message;
 
-/// A hundred times the longest message.
-pub(crate) const MAX_LINE_BYTES: usize = 64 << 10;
 /// A gateway answers a bad key by closing, so only a connection that has lasted resets the back-off.
 const STEADY: Duration = Duration::from_secs(5);
-
-/// One of BOW's two TCP servers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum Gateway {
-    /// It takes orders, and confirms them.
-    Order,
-    /// It sends quotes, and the confirmations while there is no order gateway.
-    Broadcast,
-}
-
-impl Display for Gateway {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(if *self == Gateway::Order { "order" } else { "broadcast" })
-    }
-}
-
-/// What a [`Feed`](crate::Feed) or a [`Trader`](crate::Trader) reports.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub enum Event {
-    /// A gateway has been connected, and its subscriptions made.
-    Up(Gateway),
-    /// A gateway has been lost or cannot be reached, for this reason. It is tried again.
-    Down(Gateway, String),
-    /// A gateway has sent this.
-    Message(Message),
-    /// A trader's book has been checked against the lists, after an outage or a message that could not be used.
-    Reconciled,
-    /// Something was skipped or failed, such as a line that makes no sense. The connection carries on.
-    Fault(Error),
-}
-
-/// What the broadcast gateway can be asked to send.
-#[derive(Clone, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Subscription {
-    /// The touchlines of instruments, under a market watch's id. Ending it ends the whole watch's.
-    Touchlines(i64, Vec<Key>),
-    /// The best five of an instrument.
-    Depth(Key),
-    /// An index, by its id. BOW has no request to end it, so it lasts until the next connection.
-    Index(i64),
-}
-
-/// Cuts bytes into lines of bounded length.
-#[derive(Default)]
-pub(crate) struct Framer {
-    line: Vec<u8>,
-    is_too_long: bool,
-}
-
-impl Framer {
-    /// Each line that `bytes` complete, or `None` for one that was too long.
-    pub(crate) fn push(&mut self, bytes: &[u8]) -> Vec<Option<String>> {
-        let mut lines = Vec::new();
-        for piece in bytes.split_inclusive(|byte| *byte == b'\n') {
-            self.is_too_long |= self.line.len() + piece.len() > MAX_LINE_BYTES;
-            if !self.is_too_long {
-                self.line.extend(piece);
-            }
-            if piece.ends_with(b"\n") {
-                let Framer { line, is_too_long } = std::mem::take(self);
-                lines.push(
-                    (!is_too_long).then(|| String::from_utf8_lossy(&line).trim_end_matches(['\r', '\n']).to_owned()),
-                );
-            }
-        }
-        lines
-    }
-}
 
 #[derive(Default)]
 struct Link {

@@ -65,8 +65,17 @@ impl Message {
         message.map(Some).map_err(|why| Error::runtime(format_args!("message {message_type}: {why}")))
     }
 
-    /// A word for its kind, such as `touchline`, and its fields.
-    pub fn parts(&self) -> (&'static str, &Row) {
+    /// A word for its kind, such as `touchline`. It is the `event` that `boltline bow watch --json` prints.
+    pub fn name(&self) -> &'static str {
+        self.parts().0
+    }
+
+    /// Its fields.
+    pub fn row(&self) -> &Row {
+        self.parts().1
+    }
+
+    fn parts(&self) -> (&'static str, &Row) {
         match self {
             Message::Order(message) => ("order", &message.0),
             Message::Trade(message) => ("trade", &message.0),

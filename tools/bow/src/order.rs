@@ -1,17 +1,17 @@
-//! What a caller asks for, and the checks that come before anything is sent.
+//! What a caller asks for, and which terms BOW can carry.
 
 use boltline_base::Error;
-use boltline_market::{Amount, Date, Price, Qty, Side};
+use boltline_market::{Date, Price, Qty, Side};
 
 use crate::decimal::Decimal;
 use crate::ids::{Exchange, Key, Market, Product};
-use crate::instrument::{Instrument, date_at};
+use crate::instrument::date_at;
 use crate::records::OrderDetail;
 
 /// How long an order lasts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Validity {
+pub enum TimeInForce {
     /// To the end of the day.
     Day,
     /// To the end of the session. BSE's equity market and MCX have it.
@@ -19,9 +19,9 @@ pub enum Validity {
     /// It trades at once, and the rest is cancelled.
     Ioc,
     /// Until it is cancelled. MCX and NCDEX have it.
-    UntilCancelled,
+    Gtc,
     /// Until this day. MCX and NCDEX have it.
-    Until(Date),
+    Gtd(Date),
 }
 
 /// Which way a request travels.
@@ -45,8 +45,8 @@ pub struct Order {
     pub(crate) price: Option<Price>,
     pub(crate) trigger: Option<Price>,
     pub(crate) is_oco: bool,
-    pub(crate) disclosed: Qty,
-    pub(crate) validity: Validity,
+    pub(crate) max_show: Qty,
+    pub(crate) tif: TimeInForce,
     pub(crate) product: Product,
 }
 
@@ -58,8 +58,8 @@ impl Order {
 
     /// A market order. The value limit counts it at the top of the day's price band.
     pub fn market(key: Key, side: Side, qty: Qty) -> Order {
-        let (disclosed, validity, product) = (Qty::ZERO, Validity::Day, Product::Intraday);
-        Order { key, side, qty, price: None, trigger: None, is_oco: false, disclosed, validity, product }
+        let (max_show, tif, product) = (Qty::ZERO, TimeInForce::Day, Product::Intraday);
+        Order { key, side, qty, price: None, trigger: None, is_oco: false, max_show, tif, product }
     }
 
     /// Makes it a stop order, which waits until the market trades at `trigger`.
@@ -68,18 +68,18 @@ impl Order {
     }
 
     /// Makes it one-cancels-the-other, on BSE: a limit order that becomes a market order at `trigger`.
-    pub fn or_stop(self, trigger: Price) -> Order {
+    pub fn oco(self, trigger: Price) -> Order {
         Order { trigger: Some(trigger), is_oco: true, ..self }
     }
 
-    /// Shows the market only this much at a time.
-    pub fn disclosing(self, disclosed: Qty) -> Order {
-        Order { disclosed, ..self }
+    /// Shows the market only this much at a time: the disclosed quantity. Zero shows all of it.
+    pub fn max_show(self, max_show: Qty) -> Order {
+        Order { max_show, ..self }
     }
 
     /// Sets how long it lasts.
-    pub fn lasting(self, validity: Validity) -> Order {
-        Order { validity, ..self }
+    pub fn tif(self, tif: TimeInForce) -> Order {
+        Order { tif, ..self }
     }
 
     /// Sets whether it is intraday or for delivery.
@@ -98,23 +98,23 @@ impl Order {
     /// The terms of what is pending of an order.
     pub(crate) fn pending(detail: &OrderDetail) -> Order {
         let key = detail.key();
-        let validity = match (key.exchange, key.market, detail.good_till()) {
-            (Exchange::Mcx | Exchange::Ncdex, ..) if detail.gtc() == Some(1) => Validity::UntilCancelled,
+        let tif = match (key.exchange, key.market, detail.good_till()) {
+            (Exchange::Mcx | Exchange::Ncdex, ..) if detail.gtc() == Some(1) => TimeInForce::Gtc,
             (Exchange::Mcx | Exchange::Ncdex, _, Some(seconds @ 3..)) => {
-                date_at(key.exchange, seconds).map_or(Validity::Day, Validity::Until)
+                date_at(key.exchange, seconds).map_or(TimeInForce::Day, TimeInForce::Gtd)
             }
-            (Exchange::Mcx, _, Some(1)) | (Exchange::Bse, Market::Equity, Some(1)) => Validity::Session,
-            _ => Validity::Day,
+            (Exchange::Mcx, _, Some(1)) | (Exchange::Bse, Market::Equity, Some(1)) => TimeInForce::Session,
+            _ => TimeInForce::Day,
         };
         Order {
             key,
             side: detail.side(),
-            qty: detail.remaining(),
+            qty: detail.leaves(),
             price: Some(detail.price()).filter(|price| *price != Price::ZERO),
             trigger: detail.trigger().filter(|trigger| *trigger != Price::ZERO && detail.book_type() != Some(1)),
             is_oco: detail.book_type() == Some(8),
-            disclosed: detail.disclosed().unwrap_or_default().min(detail.remaining()),
-            validity,
+            max_show: detail.max_show().unwrap_or_default().min(detail.leaves()),
+            tif,
             product: detail.product().unwrap_or(Product::Intraday),
         }
     }
@@ -127,7 +127,7 @@ impl Order {
         let has_dates = matches!(exchange, Exchange::Mcx | Exchange::Ncdex);
         let has_sessions = exchange == Exchange::Mcx || (exchange, market) == (Exchange::Bse, Market::Equity);
         let stops_beyond = |(price, trigger): (Price, Price)| trigger.cmp(&price) as i64 == self.side.sign();
-        match self.validity {
+        match self.tif {
             _ if self.price == Some(Price::ZERO) => refuse("BOW takes a price of 0 for a market order"),
             _ if market == Market::Equity && self.price.is_some_and(|price| price < Price::ZERO) => {
                 refuse("a share's price must be positive")
@@ -142,14 +142,12 @@ impl Order {
             _ if !self.is_oco && self.price.zip(self.trigger).is_some_and(stops_beyond) => {
                 refuse("a stop's trigger cannot be above the price of a buy, or below that of a sell")
             }
-            _ if !(0..=self.qty.get().max(0)).contains(&self.disclosed.get()) => {
+            _ if !(0..=self.qty.get().max(0)).contains(&self.max_show.get()) => {
                 refuse("the disclosed quantity must be from 0 to the quantity")
             }
-            Validity::Ioc if self.disclosed != Qty::ZERO => refuse("an IOC order has no disclosed quantity"),
-            Validity::Session if !has_sessions => refuse("only BSE's equity market and MCX have session orders"),
-            Validity::UntilCancelled | Validity::Until(_) if !has_dates => {
-                refuse("only MCX and NCDEX keep orders overnight")
-            }
+            TimeInForce::Ioc if self.max_show != Qty::ZERO => refuse("an IOC order has no disclosed quantity"),
+            TimeInForce::Session if !has_sessions => refuse("only BSE's equity market and MCX have session orders"),
+            TimeInForce::Gtc | TimeInForce::Gtd(_) if !has_dates => refuse("only MCX and NCDEX keep orders overnight"),
             _ => Ok(()),
         }
     }
@@ -162,7 +160,7 @@ pub struct Change {
     qty: Option<Qty>,
     price: Option<Option<Price>>,
     trigger: Option<Option<Price>>,
-    disclosed: Option<Qty>,
+    max_show: Option<Qty>,
 }
 
 impl Change {
@@ -182,14 +180,14 @@ impl Change {
     }
 
     /// Sets the disclosed quantity.
-    pub fn disclosed(self, disclosed: Qty) -> Change {
-        Change { disclosed: Some(disclosed), ..self }
+    pub fn max_show(self, max_show: Qty) -> Change {
+        Change { max_show: Some(max_show), ..self }
     }
 
     pub(crate) fn applied_to(self, old: Order) -> Result<Order, Error> {
         let (qty, trigger) = (self.qty.unwrap_or(old.qty), self.trigger.unwrap_or(old.trigger));
-        let (price, disclosed) = (self.price.unwrap_or(old.price), self.disclosed.unwrap_or(old.disclosed.min(qty)));
-        let new = Order { qty, price, trigger, disclosed, is_oco: old.is_oco && trigger.is_some(), ..old };
+        let (price, max_show) = (self.price.unwrap_or(old.price), self.max_show.unwrap_or(old.max_show.min(qty)));
+        let new = Order { qty, price, trigger, max_show, is_oco: old.is_oco && trigger.is_some(), ..old };
         if new == old {
             return Err(Error::config("the order already has these terms"));
         }
@@ -197,37 +195,5 @@ impl Change {
             return Err(Error::config("a regular order cannot become a stop order"));
         }
         Ok(new)
-    }
-}
-
-/// The most that one order may be for.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Limits {
-    pub(crate) max_order_qty: Qty,
-    pub(crate) max_order_value: Amount,
-}
-
-impl Limits {
-    pub(crate) fn check_qty(&self, qty: Qty) -> Result<(), Error> {
-        if qty <= Qty::ZERO {
-            return Err(Error::config("the order was not sent: the quantity must be positive"));
-        }
-        if qty > self.max_order_qty {
-            let limit = self.max_order_qty;
-            return Err(Error::config(format_args!(
-                "the order was not sent: {qty} is above max_order_qty, which is {limit}"
-            )));
-        }
-        Ok(())
-    }
-
-    pub(crate) fn check_value(&self, instrument: &Instrument, qty: Qty, price: Price) -> Result<(), Error> {
-        let limit = self.max_order_value;
-        let why = match instrument.value(qty, price).map(Decimal::abs) {
-            Some(value) if value <= limit.into() => return Ok(()),
-            Some(value) => format!("its value of {value} is above max_order_value, which is {limit}"),
-            None => format!("the master has no multiplier for {}, so its value is not known", instrument.key),
-        };
-        Err(Error::config(format_args!("the order was not sent: {why}")))
     }
 }

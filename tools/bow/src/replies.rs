@@ -1,14 +1,8 @@
 //! The typed replies of the servlets.
 
 use crate::records::*;
-use crate::reply::{PartLayout, Reply, Shape};
+use crate::reply::{FromReply, PartLayout, Reply, Shape};
 use crate::row::{Record, Row};
-
-/// The type of a servlet's reply.
-pub trait FromReply: Sized {
-    #[doc(hidden)]
-    fn from_reply(reply: Reply) -> Self;
-}
 
 fn all<R: Record>(rows: Option<Vec<Row>>) -> Vec<R> {
     rows.into_iter().flatten().map(R::wrap).collect()

@@ -1,6 +1,6 @@
 //! Reads a servlet's reply: records between `~`, which form parts of a few shapes.
 
-use boltline_base::Error;
+use boltline_base::{Error, printable};
 
 use crate::assumed::PASSWORD_NOTICES;
 use crate::row::{Layout, Row};
@@ -12,9 +12,13 @@ pub enum CallError {
     /// The request did not leave this host.
     #[error(transparent)]
     NotSent(Error),
-    /// BOW said no, in these words.
-    #[error("BOW refused: {0}")]
-    Refused(String),
+    /// BOW said no.
+    #[error("BOW rejected the request: {text}")]
+    #[non_exhaustive]
+    Rejected {
+        /// Its words.
+        text: String,
+    },
     /// No reply came, or none that could be read. The request may have taken effect.
     #[error(transparent)]
     Lost(Error),
@@ -24,7 +28,7 @@ impl From<CallError> for Error {
     fn from(error: CallError) -> Error {
         match error {
             CallError::NotSent(error) | CallError::Lost(error) => error,
-            refused => Error::runtime(refused),
+            rejected => Error::runtime(rejected),
         }
     }
 }
@@ -89,7 +93,7 @@ impl Reply {
         match field(first, 1) {
             _ if is_data => {}
             "0" => {}
-            "1" => return Err(CallError::Refused(boltline_base::printable(format_args!("{:.500}", field(first, 2))))),
+            "1" => return Err(CallError::Rejected { text: printable(format_args!("{:.500}", field(first, 2))) }),
             _ => return Err(lost("it does not start with a status of 0 or 1; is `url` that of BOW?")),
         }
         let columns = records.all.get(1).map_or(0, |headings| width(headings));
@@ -99,6 +103,12 @@ impl Reply {
         };
         parts.iter().map(&mut read).collect::<Result<_, String>>().map(Reply).map_err(|why| lost(&why))
     }
+}
+
+/// The type of a servlet's reply. No other crate can name this.
+pub trait FromReply: Sized {
+    #[doc(hidden)]
+    fn from_reply(reply: Reply) -> Self;
 }
 
 struct Records<'a> {

@@ -10,10 +10,10 @@ use crate::awaited::{Awaited, Outcome};
 use crate::book::{Book, State};
 use crate::client::Client;
 use crate::entry::{self, Entry};
+use crate::event::{Event, Gateway};
 use crate::feed::Feed;
 use crate::form::Form;
 use crate::instrument::Instrument;
-use crate::links::{Event, Gateway};
 use crate::order::{Change, Order, Route};
 use crate::records::OrderDetail;
 use crate::reply::CallError;
@@ -43,7 +43,7 @@ pub struct Trader {
 /// What is known once a request has left.
 enum Sent {
     Unanswered(String),
-    Refused(String),
+    Rejected(String),
 }
 
 impl Trader {
@@ -59,7 +59,7 @@ impl Trader {
         let mut trader =
             Trader { client, feed, book: Book::default(), unpolled: VecDeque::new(), dropped: 0, stale: None, _lock };
         while !untried.is_empty() && Instant::now() < deadline && trader.take_event(deadline) {
-            if let Some(Event::Up(gateway) | Event::Down(gateway, _)) = trader.unpolled.back() {
+            if let Some(Event::Ready { gateway } | Event::Down { gateway, .. }) = trader.unpolled.back() {
                 untried.retain(|untried| untried != gateway);
             }
         }
@@ -235,7 +235,7 @@ impl Trader {
         match self.client.send(form) {
             Ok(_) => Ok(Sent::Unanswered("BOW took the request, but did not confirm it".to_owned())),
             Err(CallError::Lost(why)) => Ok(Sent::Unanswered(why.to_string())),
-            Err(CallError::Refused(words)) => Ok(Sent::Refused(words)),
+            Err(CallError::Rejected { text }) => Ok(Sent::Rejected(text)),
             Err(CallError::NotSent(error)) => Err(error),
         }
     }
@@ -249,7 +249,7 @@ impl Trader {
 
     fn wait(&mut self, awaited: &[Awaited], sent: Sent) -> Vec<Outcome> {
         let silence = match sent {
-            Sent::Refused(words) => return vec![Outcome::Rejected(words); awaited.len()],
+            Sent::Rejected(text) => return vec![Outcome::Rejected { text }; awaited.len()],
             Sent::Unanswered(why) => why,
         };
         let start = Instant::now();
@@ -283,13 +283,13 @@ impl Trader {
                 Outcome::Confirmed(self.book.orders()[index].clone())
             }
             Some((_, outcome)) => outcome,
-            None => Outcome::Unknown(format!("{silence}, and {lists}")),
+            None => Outcome::Unknown { text: format!("{silence}, and {lists}") },
         };
         awaited.iter().zip(answers).map(outcome).collect()
     }
 
     fn hears_confirmations(&self) -> bool {
-        GATEWAYS.into_iter().any(|gateway| self.feed.is_up(gateway))
+        GATEWAYS.into_iter().any(|gateway| self.feed.is_ready(gateway))
     }
 
     /// Brings the book up to date, so that no earlier order can be taken for the next one.

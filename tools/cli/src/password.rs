@@ -85,18 +85,21 @@ pub fn run(args: Args) -> Result {
 
 /// Asks for a new password, which must pass `check`.
 pub fn read_new(title: &str, check: fn(&Password) -> Result<(), boltline::Error>) -> Result<Password> {
-    let is_terminal = io::stdin().is_terminal();
-    let read = |prompt: &str| {
-        let text = if is_terminal { rpassword::prompt_password(prompt).map(Zeroizing::new) } else { read_line() };
-        let text = text.map_err(|error| Failure::input(format_args!("the new password cannot be read: {error}")))?;
-        Ok::<_, Failure>(Password::new(text.trim_start_matches('\u{feff}').trim())?)
-    };
+    let read = |prompt: &str| ask("new password", prompt);
     let password = read(&format!("New password for {title}: "))?;
     check(&password)?;
-    if is_terminal && read("Again: ")? != password {
+    if io::stdin().is_terminal() && read("Again: ")? != password {
         return Err(Failure::input("the two passwords differ"));
     }
     Ok(password)
+}
+
+/// Prompts on a terminal, and otherwise takes a line of standard input. `what` is the secret's name in a complaint.
+pub fn ask(what: &str, prompt: &str) -> Result<Password> {
+    let refuse = |why: &dyn std::fmt::Display| Failure::input(format_args!("the {what} cannot be read: {why}"));
+    let text =
+        if io::stdin().is_terminal() { rpassword::prompt_password(prompt).map(Zeroizing::new) } else { read_line() };
+    Password::new(text.map_err(|why| refuse(&why))?.trim_start_matches('\u{feff}').trim()).map_err(|why| refuse(&why))
 }
 
 fn read_line() -> io::Result<Zeroizing<String>> {

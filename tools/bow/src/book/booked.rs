@@ -38,11 +38,11 @@ pub struct Booked {
     pub(super) symbol: String,
     pub(super) side: Option<Side>,
     pub(super) price: Option<Price>,
-    pub(super) pending: Qty,
+    pub(super) leaves: Qty,
     pub(super) filled: Qty,
     pub(super) state: State,
     pub(super) client: String,
-    pub(super) reason: String,
+    pub(super) text: String,
     #[serde(skip)]
     pub(crate) history: History,
 }
@@ -98,8 +98,8 @@ impl Booked {
     }
 
     /// What can still trade.
-    pub fn pending(&self) -> Qty {
-        self.pending
+    pub fn leaves(&self) -> Qty {
+        self.leaves
     }
 
     /// The sum of its trades.
@@ -118,15 +118,15 @@ impl Booked {
     }
 
     /// BOW's last words on it.
-    pub fn reason(&self) -> &str {
-        &self.reason
+    pub fn text(&self) -> &str {
+        &self.text
     }
 
     /// Takes in what a message says is pending. Only a conclusion can be undone: an order that has ended stays so.
-    pub(super) fn now_pending(&mut self, pending: Qty) {
+    pub(super) fn now_pending(&mut self, leaves: Qty) {
         if self.state == State::Open || self.history.is_end_inferred {
-            self.pending = pending.max(Qty::ZERO);
-            self.state = if self.pending > Qty::ZERO { State::Open } else { State::Filled };
+            self.leaves = leaves.max(Qty::ZERO);
+            self.state = if self.leaves > Qty::ZERO { State::Open } else { State::Filled };
             self.history.is_end_inferred = false;
         }
     }
@@ -135,13 +135,13 @@ impl Booked {
     pub(super) fn at_most(&self, said: Qty) -> Qty {
         match self.history.total {
             Some(total) if self.history.is_end_inferred => said.min(less(total, self.filled)),
-            _ if self.pending > Qty::ZERO => said.min(self.pending),
+            _ if self.leaves > Qty::ZERO => said.min(self.leaves),
             _ => said,
         }
     }
 
     pub(super) fn end(&mut self, state: State, is_inferred: bool) {
-        (self.state, self.pending, self.history.is_end_inferred) = (state, Qty::ZERO, is_inferred);
+        (self.state, self.leaves, self.history.is_end_inferred) = (state, Qty::ZERO, is_inferred);
     }
 
     pub(super) fn infer_end(&mut self) {

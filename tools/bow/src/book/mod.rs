@@ -118,8 +118,8 @@ impl Book {
             let order = &mut self.orders[index];
             (order.id, order.price, order.history.trigger) = (Some(row.id()), row.price(), row.trigger());
             order.history.first_qty.get_or_insert(row.qty());
-            order.history.total = Some(sum(order.filled, row.remaining()));
-            order.now_pending(row.remaining());
+            order.history.total = Some(sum(order.filled, row.leaves()));
+            order.now_pending(row.leaves());
         }
         let listed: HashSet<usize> = listed.into_iter().collect();
         for (index, order) in self.orders.iter_mut().enumerate() {
@@ -143,22 +143,26 @@ impl Book {
         let names = Names::new(event.key(), event.id(), event.order_number(), event.remarks());
         let code = event.code();
         let reason = || cut(if event.error_message().is_empty() { event.reason() } else { event.error_message() });
-        let remaining = match (code, event.remaining().or(event.qty())) {
+        let leaves = match (code, event.leaves().or(event.qty())) {
             (2042 | 2072, _) => {
                 if let Some(index) = self.find(&names) {
                     self.orders[index].history.refusals += 1;
-                    self.orders[index].reason = reason();
+                    self.orders[index].text = reason();
                 }
                 return Ok(());
             }
-            (2231 | 2075, remaining) => remaining.unwrap_or_default(),
-            (2073 | 2074 | 2012 | 1999, Some(remaining)) => remaining,
+            (2231 | 2075, leaves) => leaves.unwrap_or_default(),
+            (2073 | 2074 | 2012 | 1999, Some(leaves)) => leaves,
             (2073 | 2074 | 2012 | 1999, None) => return Err(Error::runtime("message 75 has no quantity")),
             _ => return Err(Error::runtime(format_args!("message 75 has the unknown code {code}"))),
         };
         let index = self.enter(&names, event.side(), event.symbol(), event.client())?;
         let order = &mut self.orders[index];
-        (order.id, order.reason) = (names.id.or(order.id), reason());
+        // While confirmations change gateways both can carry them, and this copy has been overtaken.
+        if code == 2073 && order.history.modifications > 0 {
+            return Ok(());
+        }
+        (order.id, order.text) = (names.id.or(order.id), reason());
         order.history.first_qty = order.history.first_qty.or(event.qty());
         // The examples of the other codes have their prices scaled.
         if order.price.is_none() || matches!(code, 2074 | 2012) {
@@ -170,12 +174,12 @@ impl Book {
             2075 => order.end(State::Cancelled, false),
             2074 => {
                 order.history.modifications += 1;
-                order.history.total = Some(sum(order.filled, remaining));
-                order.now_pending(remaining);
+                order.history.total = Some(sum(order.filled, leaves));
+                order.now_pending(leaves);
             }
             _ => {
                 order.history.total = order.history.total.or(event.qty());
-                order.now_pending(order.at_most(remaining));
+                order.now_pending(order.at_most(leaves));
             }
         }
         Ok(())
@@ -200,10 +204,9 @@ impl Book {
         self.is_heard.insert(name, true);
         let order = &mut self.orders[index];
         order.id = order.id.or(names.id);
-        let remaining =
-            event.remaining().unwrap_or(less(order.pending, if was_heard.is_none() { qty } else { Qty::ZERO }));
-        order.history.total.get_or_insert(sum(order.filled, remaining));
-        order.now_pending(order.at_most(remaining));
+        let leaves = event.leaves().unwrap_or(less(order.leaves, if was_heard.is_none() { qty } else { Qty::ZERO }));
+        order.history.total.get_or_insert(sum(order.filled, leaves));
+        order.now_pending(order.at_most(leaves));
         Ok(())
     }
 
@@ -240,11 +243,11 @@ impl Book {
                     symbol: cut(symbol),
                     side,
                     price: None,
-                    pending: Qty::ZERO,
+                    leaves: Qty::ZERO,
                     filled: Qty::ZERO,
                     state: State::Open,
                     client: cut(client),
-                    reason: String::new(),
+                    text: String::new(),
                     history: History::default(),
                 });
                 self.orders.len() - 1

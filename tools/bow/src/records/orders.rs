@@ -11,8 +11,8 @@ records! {
     /// 2075 cancelled, 2072 cancellation rejected, 2012 price confirmed or 1999 updated.
     OrderEvent[85] needs { 2 code: Int } {
         1 message_type: Int, 3 id: Int, 4 exchange: Exchange, 5 market: Market, 6 token: Int, 7 log_time: Int,
-        8 error_code: Int, 9 order_number: Long, 10 book_type: Int, 11 qty: Qty, 12 remaining: Qty, 13 disclosed: Qty,
-        14 disclosed_remaining: Qty, 15 filled_today: Qty, 16 price: Price, 17 trigger: Price, 18 flags: Int,
+        8 error_code: Int, 9 order_number: Long, 10 book_type: Int, 11 qty: Qty, 12 leaves: Qty, 13 max_show: Qty,
+        14 max_show_leaves: Qty, 15 filled_today: Qty, 16 price: Price, 17 trigger: Price, 18 flags: Int,
         19 broker: Text, 20 trader_id: Text, 21 branch_id: Text, 22 remarks: Text, 23 entry_time: Int,
         24 modified_time: Int, 25 participant_type: Text, 26 modified_by: Text, 27 reason_code: Int, 28 good_till: Int,
         29 pro_client: Int, 30 admin_id: Int, 31 admin: Text, 32 reason: Text, 33 status: Int,
@@ -23,20 +23,20 @@ records! {
         63 auction_number: Int, 64 settlor: Text, 65 value: Decimal, 66 retention_type: Text, 67 retention: Text,
         68 time: Text, 73 counterparty: Text, 74 ca_level: Text, 75 total_weight: Decimal, 76 trading_unit: Text,
         78 settlement_type: Text, 79 repo_tenure: Int, 80 security_type: Text, 81 transferable: Text,
-        82 repo_qty: Decimal, 83 repo_remaining: Decimal, 84 repo_rate: Decimal, 85 side_name: Text,
+        82 repo_qty: Decimal, 83 repo_leaves: Decimal, 84 repo_rate: Decimal, 85 side_name: Text,
     }
 
     /// Message 76 (1.1.78). Its code is 2222 for a trade, 1649 for a spread trade, or 2212 when a stop is triggered.
     TradeEvent[61] needs { 2 code: Int, 4 exchange: Exchange, 5 market: Market, 6 token: Int } {
         1 message_type: Int, 3 id: Int, 7 log_time: Int, 8 error_code: Int, 9 trade_number: Long, 10 qty: Qty,
-        11 price_as_sent: Text, 12 order_number: Long, 13 remaining: Qty, 14 disclosed_remaining: Qty,
+        11 price_as_sent: Text, 12 order_number: Long, 13 leaves: Qty, 14 max_show_leaves: Qty,
         15 filled_today: Qty, 16 trade_time: Int, 17 admin_id: Int, 18 admin: Text, 19 client_id: Int, 20 client: Text,
         21 received_at: Text, 22 updated_by: Int, 24 updated_at: Text, 27 book_type: Int, 28 product_and_order_id: Text,
         34 participant: Text, 36 instrument_type: Text, 37 symbol: Text, 38 series: Text, 39 expiry: Date,
         40 strike: Decimal, 41 option_type: Text, 42 side: Side, 43 product: Product, 45 lot: Qty, 46 time: Text,
         48 broker: Text, 49 trader_id: Text, 50 total_weight: Decimal, 51 trading_unit: Text, 53 settlement_type: Text,
         54 repo_tenure: Int, 55 security_type: Text, 56 transferable: Text, 57 repo_qty: Decimal,
-        58 repo_remaining: Decimal, 59 repo_rate: Decimal, 60 remarks: Text, 61 side_name: Text,
+        58 repo_leaves: Decimal, 59 repo_rate: Decimal, 60 remarks: Text, 61 side_name: Text,
     }
 
     /// Message 57 about an order (1.1.50). It is for display: the book takes nothing from it.
@@ -53,25 +53,25 @@ records! {
 
     /// A pending order, as it is listed (1.1.75).
     OrderRow[34] needs {
-        1 id: Int, 3 market: Market, 4 token: Int, 13 qty: Qty, 18 side: Side, 19 remaining: Qty, 25 exchange: Exchange,
+        1 id: Int, 3 market: Market, 4 token: Int, 13 qty: Qty, 18 side: Side, 19 leaves: Qty, 25 exchange: Exchange,
     } {
         2 segment: Text, 5 instrument_type: Text, 6 cp_code: Text, 7 custodian: Text, 8 symbol: Text, 9 expiry: Date,
         10 strike: Decimal, 11 option_type: Text, 12 book: Text, 14 total_weight: Decimal, 15 pending_weight: Decimal,
         16 price: Price, 17 value: Decimal, 20 product: Product, 21 reference: Text, 22 order_number: Long,
-        23 trigger: Price, 24 disclosed: Qty, 26 client: Text, 27 admin: Text, 28 time: Text, 29 retention: Text,
+        23 trigger: Price, 24 max_show: Qty, 26 client: Text, 27 admin: Text, 28 time: Text, 29 retention: Text,
         30 ca_class: Text, 31 remarks: Text, 32 amount_lakhs: Decimal, 33 pending_lakhs: Decimal, 34 repo_rate: Decimal,
     }
 
     /// A pending order, as it is stored (1.1.52).
     OrderDetail[83] needs {
-        1 id: Int, 5 exchange: Exchange, 6 market: Market, 10 token: Int, 32 side: Side, 33 qty: Qty, 34 remaining: Qty,
+        1 id: Int, 5 exchange: Exchange, 6 market: Market, 10 token: Int, 32 side: Side, 33 qty: Qty, 34 leaves: Qty,
         39 price: Price,
     } {
         2 table: Text, 3 direction: Int, 4 source: Exchange, 7 segment: Int, 8 nse_token: Int, 9 bse_token: Int,
         11 isin: Text, 12 instrument_type: Text, 13 symbol: Text, 14 series: Text, 15 expiry_seconds: Int,
         16 strike: Decimal, 17 option_type: Text, 20 timestamp: Int, 21 log_time: Int, 23 code: Int, 24 error_code: Int,
         27 client_id: Int, 28 client: Text, 29 submit_status: Int, 30 order_number: Long, 31 book_type: Int,
-        35 disclosed: Qty, 36 disclosed_remaining: Qty, 37 minimum_qty: Qty, 38 filled_today: Qty, 40 trigger: Price,
+        35 max_show: Qty, 36 max_show_leaves: Qty, 37 minimum_qty: Qty, 38 filled_today: Qty, 40 trigger: Price,
         42 broker: Text, 43 trader_id: Text, 44 branch_id: Text, 45 remarks: Text, 46 entry_time: Int,
         47 modified_time: Int, 48 participant_type: Text, 51 modified_by: Text, 52 reason_code: Int,
         53 auction_number: Int, 56 good_till: Int, 57 settlor: Text, 58 pro_client: Int, 59 settlement_period: Int,
@@ -96,8 +96,8 @@ records! {
     /// Something that happened to an order (1.1.137).
     Activity[29] needs { 1 id: Int } {
         2 exchange: Exchange, 3 symbol: Text, 4 series: Text, 5 order_number: Long, 6 qty: Qty, 7 price: Price,
-        8 side: Side, 9 disclosed_remaining: Qty, 10 trigger: Price, 11 activity: Text, 12 time: Text,
-        13 product: Product, 14 user: Text, 15 remaining: Qty, 16 updated_at: Text, 17 segment: Text, 18 nse_token: Int,
+        8 side: Side, 9 max_show_leaves: Qty, 10 trigger: Price, 11 activity: Text, 12 time: Text,
+        13 product: Product, 14 user: Text, 15 leaves: Qty, 16 updated_at: Text, 17 segment: Text, 18 nse_token: Int,
         19 token: Int, 20 filled_today: Qty, 21 expiry: Date, 22 strike: Decimal, 23 option_type: Text, 24 client: Text,
         25 message: Text, 26 admin: Text, 27 book: Text, 28 retention: Text, 29 market: Market,
     }

@@ -32,11 +32,12 @@ macro_rules! wire {
 }
 
 /// Declares a type for each group of parameters:
-/// `Name(needed: Kind "Wire", ...) { optional: Kind "Wire" = "default", ... } "Plain=default Plain"`.
+/// `Name(needed: Kind "Wire", ...) { optional: Kind "Wire" = "default", ... } "Plain=default Plain"`. A word in
+/// brackets after the name is a field for rows.
 macro_rules! groups {
     ($(
         $(#[$doc:meta])*
-        $name:ident($($needed:ident: $needed_kind:ident $needed_wire:literal),* $(,)?)
+        $name:ident $([$rows:ident])? ($($needed:ident: $needed_kind:ident $needed_wire:literal),* $(,)?)
         { $($optional:ident: $kind:ident $wire:literal $(= $default:literal)?),* $(,)? }
         $plain:literal
     )*) => {$(
@@ -45,8 +46,7 @@ macro_rules! groups {
         #[must_use]
         pub struct $name {
             pub(crate) values: $crate::form::Values,
-            #[allow(dead_code, reason = "only a servlet has rows")]
-            pub(crate) rows: Vec<$crate::form::Values>,
+            $($rows: Vec<$crate::form::Values>,)?
         }
 
         impl $name {
@@ -67,7 +67,7 @@ macro_rules! groups {
             pub fn new($($needed: argument!($needed_kind)),*) -> Self {
                 let mut values = $crate::form::Values::default();
                 $(values.set($needed_wire, wire!($needed_kind $needed));)*
-                Self { values, rows: Vec::new() }
+                Self { values, $($rows: Vec::new(),)? }
             }
 
             $(
@@ -92,7 +92,7 @@ macro_rules! servlets {
     )*) => {
         pub(super) const ALL: &[&$crate::form::Servlet] = &[$($name::SERVLET),*];
         $(
-            groups! { #[doc = $summary] $(#[$doc])* $name($($needed)*) { $($optional)* } $plain }
+            groups! { #[doc = $summary] $(#[$doc])* $name [rows] ($($needed)*) { $($optional)* } $plain }
 
             impl $name {
                 /// Its declaration.
@@ -118,6 +118,8 @@ macro_rules! servlets {
                     Self { servlet: $name::SERVLET, values: request.values, rows: request.rows }
                 }
             }
+
+            impl $crate::form::Sealed for $name {}
 
             impl $crate::form::Request for $name {
                 type Reply = $crate::replies::$reply;

@@ -22,8 +22,6 @@ mod orders;
 mod positions;
 mod watches;
 
-use std::sync::LazyLock;
-
 pub use accounts::*;
 pub use instruments::*;
 pub use market::*;
@@ -34,11 +32,14 @@ pub use watches::*;
 use crate::form::Servlet;
 
 /// Every servlet.
-pub static SERVLETS: LazyLock<Vec<&'static Servlet>> = LazyLock::new(|| {
-    [accounts::ALL, orders::ALL, positions::ALL, watches::ALL, market::ALL, instruments::ALL].concat()
-});
+pub fn all() -> impl Iterator<Item = &'static Servlet> {
+    [accounts::ALL, orders::ALL, positions::ALL, watches::ALL, market::ALL, instruments::ALL]
+        .into_iter()
+        .flatten()
+        .copied()
+}
 
 /// The servlet of this name, in any letter case.
 pub fn find(name: &str) -> Option<&'static Servlet> {
-    SERVLETS.iter().copied().find(|servlet| servlet.name.eq_ignore_ascii_case(name))
+    all().find(|servlet| servlet.name.eq_ignore_ascii_case(name))
 }

@@ -6,7 +6,7 @@ servlets! {
         token: Int "OEToken", exchange: Exchange "OEDestination", market: Market "OEMarket",
         side: Side "OEBuySellIndicator", qty: Qty "OEVolume", price: Price "OEPrice",
     ) {
-        trigger: Price "OETriggerPrice" = "0", disclosed: Qty "OEDisclosedVolume" = "0",
+        trigger: Price "OETriggerPrice" = "0", max_show: Qty "OEDisclosedVolume" = "0",
         client: Text "USBackOfficeId" = "", product: Product "OEFIELD3" = "N", ioc: Int "IOC" = "0",
     }
         "OENSEToken OEBSEToken OEInstrumentType OESymbol OEExpiryDate OEStrikePrice OEOptionType OESeries \
@@ -20,7 +20,7 @@ servlets! {
         side: Side "OEBuySellIndicator", qty: Qty "OEVolume", price: Price "OEPrice",
     ) {
         order_number: Long "OEOrderNumber" = "", trigger: Price "OETriggerPrice" = "0",
-        disclosed: Qty "OEDisclosedVolume" = "0", client: Text "USBackOfficeId" = "", product: Product "OEFIELD3" = "N",
+        max_show: Qty "OEDisclosedVolume" = "0", client: Text "USBackOfficeId" = "", product: Product "OEFIELD3" = "N",
         ioc: Int "IOC" = "0",
     }
         "OETransactionCode=2040 OESource OEROWSTATE=1 USID USLOGINID OENSEToken OEBSEToken InstrumentType \

@@ -9,8 +9,8 @@ use super::matching::Terms;
 use super::quotes::INDEX;
 use super::venue::{USERS, Venue, user_named};
 use crate::decimal::Decimal;
+use crate::event::Gateway;
 use crate::ids::{Key, Product};
-use crate::links::Gateway;
 use crate::records::IndexEvent;
 
 const HEADER_BYTES: usize = 201;
@@ -189,7 +189,7 @@ impl Venue {
             price: price(21)?,
             trigger: price(22)?,
             book_type: number(13)?,
-            disclosed: Qty::new(number(17)?),
+            max_show: Qty::new(number(17)?),
             product: Product::read(body[60]).unwrap_or(Product::Intraday),
             is_ioc: number(64)? == 1,
             is_gtc: body[66] == "GTC",

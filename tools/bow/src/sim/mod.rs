@@ -34,9 +34,9 @@ use self::draft::clock;
 use self::server::{Running, Shared};
 use self::venue::{Loss, USERS, Venue};
 use crate::book::State;
+use crate::event::Gateway;
 use crate::form::check_text;
 use crate::ids::Key;
-use crate::links::Gateway;
 
 /// The dealer's password at each start.
 pub const PASSWORD: &str = "Sim#2468";
@@ -47,12 +47,46 @@ const FIRST_LINE: &str = "# Written by the BOW simulator, which replaces it at e
 
 /// How to start a [`Simulator`].
 #[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {
+#[must_use]
+pub struct Builder {
+    port: u16,
+    tcp_prices_in_paise: bool,
+}
+
+impl Builder {
     /// The first of three ports in a row, or 0 for any that are free.
-    pub port: u16,
+    pub fn port(self, port: u16) -> Builder {
+        Builder { port, ..self }
+    }
+
     /// Whether the order gateway reads prices as paise, and not as rupees.
-    pub tcp_prices_in_paise: bool,
+    pub fn tcp_prices_in_paise(self, tcp_prices_in_paise: bool) -> Builder {
+        Builder { tcp_prices_in_paise, ..self }
+    }
+
+    /// Listens on 127.0.0.1, with a new certificate.
+    pub fn start(self) -> Result<Simulator, Error> {
+        let (tls, certificate) = server::tls().map_err(Error::runtime)?;
+        let seed =
+            generate(&SystemRandom::new()).map_err(|_| Error::runtime("the system gave no random numbers"))?.expose();
+        let venue = Venue::new(server::now(), seed, self.tcp_prices_in_paise);
+        let running = Running { venue, streams: HashMap::new(), is_stopped: [false; 2], has_ended: false };
+        let mut simulator =
+            Simulator { shared: Shared(Arc::new(Mutex::new(running))), addresses: Vec::new(), certificate };
+        for (offset, gateway) in [(1, Some(Gateway::Order)), (2, Some(Gateway::Broadcast)), (0, None)] {
+            let (port, tls) = (if self.port == 0 { 0 } else { self.port.saturating_add(offset) }, tls.clone());
+            let serve = move |shared: &Shared, id, stream| match gateway {
+                Some(gateway) => shared.serve_gateway(gateway, id, stream),
+                None => shared.serve_https(&tls, stream),
+            };
+            let listening = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).and_then(|listener| {
+                simulator.addresses.push(listener.local_addr()?);
+                simulator.shared.listen(listener, serve, u64::from(offset) << 32)
+            });
+            listening.map_err(|why| Error::runtime(format_args!("port {port} cannot be listened on: {why}")))?;
+        }
+        Ok(simulator)
+    }
 }
 
 /// An order, as the simulator has it.
@@ -66,7 +100,7 @@ pub struct Standing {
     /// The limit, or 0.
     pub price: Price,
     /// What can still trade.
-    pub pending: Qty,
+    pub leaves: Qty,
     /// What has traded.
     pub filled: Qty,
     /// How it stands.
@@ -82,28 +116,9 @@ pub struct Simulator {
 }
 
 impl Simulator {
-    /// Listens on 127.0.0.1, with a new certificate.
-    pub fn start(options: &Options) -> Result<Simulator, Error> {
-        let (tls, certificate) = server::tls().map_err(Error::runtime)?;
-        let seed =
-            generate(&SystemRandom::new()).map_err(|_| Error::runtime("the system gave no random numbers"))?.expose();
-        let venue = Venue::new(server::now(), seed, options.tcp_prices_in_paise);
-        let running = Running { venue, streams: HashMap::new(), is_stopped: [false; 2], has_ended: false };
-        let mut simulator =
-            Simulator { shared: Shared(Arc::new(Mutex::new(running))), addresses: Vec::new(), certificate };
-        for (offset, gateway) in [(1, Some(Gateway::Order)), (2, Some(Gateway::Broadcast)), (0, None)] {
-            let (port, tls) = (if options.port == 0 { 0 } else { options.port.saturating_add(offset) }, tls.clone());
-            let serve = move |shared: &Shared, id, stream| match gateway {
-                Some(gateway) => shared.serve_gateway(gateway, id, stream),
-                None => shared.serve_https(&tls, stream),
-            };
-            let listening = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).and_then(|listener| {
-                simulator.addresses.push(listener.local_addr()?);
-                simulator.shared.listen(listener, serve, u64::from(offset) << 32)
-            });
-            listening.map_err(|why| Error::runtime(format_args!("port {port} cannot be listened on: {why}")))?;
-        }
-        Ok(simulator)
+    /// By default it takes any free ports, and reads prices as rupees.
+    pub fn builder() -> Builder {
+        Builder::default()
     }
 
     /// Where the servlets are.
@@ -118,7 +133,8 @@ impl Simulator {
 
     /// Writes `bow.toml` into `folder`, with its certificate, password and master, and gives its path. It replaces
     /// only a configuration that a simulator wrote.
-    pub fn write_config(&self, folder: &Path) -> Result<PathBuf, Error> {
+    pub fn write_config(&self, folder: impl AsRef<Path>) -> Result<PathBuf, Error> {
+        let folder = folder.as_ref();
         let (path, master) = (folder.join("bow.toml"), folder.join("sim-master.db"));
         if path.exists() && !fs::read(&path).is_ok_and(|bytes| bytes.starts_with(FIRST_LINE.as_bytes())) {
             return Err(Error::config(format_args!(
@@ -225,7 +241,7 @@ impl Simulator {
         self.shared.with(|running| {
             let standing = |order: &matching::Resting| {
                 let matching::Resting { id, number, pending, filled, state, terms, .. } = *order;
-                Standing { id, order_number: number, price: terms.price, pending, filled, state }
+                Standing { id, order_number: number, price: terms.price, leaves: pending, filled, state }
             };
             running.venue.orders.iter().map(standing).collect()
         })

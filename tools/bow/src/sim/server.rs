@@ -17,7 +17,8 @@ use rustls::{ServerConfig, ServerConnection, StreamOwned};
 
 use super::gateway::Connection;
 use super::venue::Venue;
-use crate::links::{Framer, Gateway};
+use crate::event::Gateway;
+use crate::framer::Framer;
 
 /// For each listener.
 const MAX_CONNECTIONS: usize = 128;

@@ -6,13 +6,13 @@ use proptest::prelude::*;
 use crate::support::{fails_with, price, record, seeded};
 
 /// About order 17 for 10, whose id changes with each event, as in the specification's examples.
-fn order(code: &str, id: &str, remaining: &str) -> String {
+fn order(code: &str, id: &str, leaves: &str) -> String {
     let terms =
         [(4, "1"), (5, "1"), (6, "9"), (9, "17"), (11, "10"), (16, "50.15"), (22, "5000"), (32, "Why"), (61, "1")];
-    record(85, &[&terms[..], &[(1, "75"), (2, code), (3, id), (12, remaining)]].concat())
+    record(85, &[&terms[..], &[(1, "75"), (2, code), (3, id), (12, leaves)]].concat())
 }
 
-fn trade(code: &str, number: &str, qty: &str, remaining: &str) -> String {
+fn trade(code: &str, number: &str, qty: &str, leaves: &str) -> String {
     record(
         61,
         &[
@@ -25,7 +25,7 @@ fn trade(code: &str, number: &str, qty: &str, remaining: &str) -> String {
             (10, qty),
             (11, "5015"),
             (12, "17"),
-            (13, remaining),
+            (13, leaves),
             (42, "1"),
         ],
     )
@@ -40,7 +40,7 @@ fn book(lines: &[String]) -> Book {
 fn standing(lines: &[String]) -> (State, i64, i64) {
     let book = book(lines);
     let [order] = book.orders() else { panic!("{book:?}") };
-    (order.state(), order.filled().get(), order.pending().get())
+    (order.state(), order.filled().get(), order.leaves().get())
 }
 
 #[test]
@@ -49,8 +49,14 @@ fn an_order_is_one_order_under_each_of_its_ids() {
     let book = book(&[unnumbered, order("2012", "5003", "10"), order("2074", "5007", "12")]);
     assert_eq!(book.orders().len(), 1);
     for name in [5001, 5003, 5007, 17] {
-        assert_eq!(book.get(name).map(|order| (order.id(), order.pending().get())), Some((Some(5007), 12)));
+        assert_eq!(book.get(name).map(|order| (order.id(), order.leaves().get())), Some((Some(5007), 12)));
     }
+}
+
+#[test]
+fn a_late_copy_of_the_entry_does_not_undo_a_modification() {
+    let book = book(&[order("2073", "5001", "10"), order("2074", "5007", "12"), order("2073", "5001", "10")]);
+    assert_eq!(book.get(17).map(|order| (order.id(), order.leaves().get())), Some((Some(5007), 12)));
 }
 
 #[test]

@@ -45,12 +45,12 @@ fn a_version_1_session_is_read_and_a_newer_one_is_refused() {
 fn a_refused_password_is_not_sent_again_even_after_a_restart() {
     let desk = Desk::new();
     fs::write(desk.file("sim-password"), "Wrong#135\r\n").unwrap();
-    assert!(matches!(desk.client().log_in(), Err(CallError::Refused(_))));
+    assert!(matches!(desk.client().log_in(), Err(CallError::Rejected { .. })));
     for _ in 0..4 {
         assert!(matches!(desk.client().log_in(), Err(CallError::NotSent(_))));
     }
     assert!(desk.client().unblock().unwrap());
-    assert!(matches!(desk.client().log_in(), Err(CallError::Refused(_))));
+    assert!(matches!(desk.client().log_in(), Err(CallError::Rejected { .. })));
     fs::write(desk.file("sim-password"), PASSWORD).unwrap();
     assert!(desk.logged_in().is_logged_in());
 }

@@ -96,7 +96,7 @@ fn each_table_gives_its_instruments_in_rupees_and_days() {
         (keys(master.search("%")).len(), keys(master.with_symbol("' OR ''='")).len(), keys(master.with_token(1)).len()),
         (0, 0, 12)
     );
-    assert!(master.with_symbol("OAK").unwrap()[0].columns().contains(&("Message".to_owned(), "Watched".to_owned())));
+    assert!(master.with_symbol("OAK").unwrap()[0].columns().any(|column| column == ("Message", "Watched")));
     assert_eq!(fs::read(&path).unwrap(), before);
 }
 

@@ -13,8 +13,8 @@ fn parse(line: &str) -> Message {
 #[track_caller]
 fn reads(line: &str, kind: &str, wanted: Value) {
     let message = parse(line);
-    assert_eq!(message.parts().0, kind);
-    has(message.parts().1, wanted);
+    assert_eq!(message.name(), kind);
+    has(message.row(), wanted);
 }
 
 #[test]
@@ -29,7 +29,7 @@ fn an_order_event_has_its_fields_where_the_table_puts_them() {
     let wanted = json!({
         "code": 2073, "id": 5001, "exchange": "bse", "market": "currency", "token": 33,
         "order_number": "1790000000000000007",
-        "book_type": 3, "qty": 12, "remaining": 11, "disclosed": 4, "disclosed_remaining": 3, "filled_today": 1,
+        "book_type": 3, "qty": 12, "leaves": 11, "max_show": 4, "max_show_leaves": 3, "filled_today": 1,
         "price": "84.2525",
         "trigger": "84.25", "remarks": "5000", "admin": "D1-T4321", "reason": "Taken", "product": "delivery",
         "client_id": 19,
@@ -63,7 +63,7 @@ fn a_trades_price_is_scaled_by_its_market_unless_it_has_a_point() {
         );
         let Message::Trade(trade) = parse(&line) else { panic!("{line}") };
         assert_eq!((trade.price(), trade.order_id()), (Some(price(rupees)), Some(5001)));
-        let wanted = json!({"trade_number": "61", "qty": 5, "order_number": "17", "remaining": 7, "client": "C1",
+        let wanted = json!({"trade_number": "61", "qty": 5, "order_number": "17", "leaves": 7, "client": "C1",
             "symbol": "TIN", "side": "sell", "remarks": "5000"});
         has(&trade, wanted);
     }
@@ -179,7 +179,7 @@ proptest! {
     ) {
         let mut book = boltline_bow::Book::default();
         if let Ok(Some(message)) = Message::parse(&format!("{kind}{rest}")) {
-            prop_assert!(serde_json::to_string(message.parts().1).unwrap().contains(&kind));
+            prop_assert!(serde_json::to_string(message.row()).unwrap().contains(&kind));
             book.apply(&message).ok();
         }
     }

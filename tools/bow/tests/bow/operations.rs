@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use boltline_bow::servlets::*;
+use boltline_bow::servlets::{self, *};
 use boltline_bow::sim::PASSWORD;
 use boltline_bow::{
     Change, Client, Decimal, Event, Exchange, Key, Market, Order, Outcome, Password, Price, Product, Qty, Route, Side,
@@ -48,7 +48,7 @@ fn all_86_operations_go_through_the_simulator() {
     [positions, deposits, watches, market_data, instruments, accounts].iter().for_each(|part| part(client));
 
     let words = |text: &'static str| text.split_whitespace().collect::<BTreeSet<_>>();
-    assert_eq!(SERVLETS.iter().map(|servlet| servlet.name()).collect::<BTreeSet<_>>(), words(SERVLET_NAMES));
+    assert_eq!(servlets::all().map(|servlet| servlet.name()).collect::<BTreeSet<_>>(), words(SERVLET_NAMES));
     let all: BTreeSet<_> = [SERVLET_NAMES, TCP_REQUESTS, MESSAGES].into_iter().flat_map(words).collect();
     let missed: Vec<_> = all.iter().filter(|operation| desk.count(operation) == 0).collect();
     assert_eq!((all.len(), missed), (86, vec![]));
@@ -102,7 +102,7 @@ fn gateways(desk: &Desk, trader: &mut Trader) {
     let mut kinds = BTreeSet::new();
     poll_until(trader, |_, event| {
         match event {
-            Some(Event::Message(message)) => drop(kinds.insert(message.parts().0)),
+            Some(Event::Message(message)) => drop(kinds.insert(message.name())),
             Some(Event::Fault(fault)) => panic!("{fault}"),
             _ => {}
         }
@@ -120,7 +120,9 @@ fn raise_an_alert(trader: &mut Trader) {
     };
     set(trader, 1);
     for route in [Route::Http, Route::Tcp] {
-        assert!(matches!(trader.place(&buy(1, 990), route), Ok(Outcome::Rejected(words)) if words.contains("deposit")));
+        assert!(
+            matches!(trader.place(&buy(1, 990), route), Ok(Outcome::Rejected { text: words, .. }) if words.contains("deposit"))
+        );
     }
     set(trader, 1_000_000);
 }

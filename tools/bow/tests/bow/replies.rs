@@ -1,6 +1,6 @@
 //! Replies of each shape, written out by the positions in their tables.
 
-use boltline_bow::servlets::{SERVLETS, find};
+use boltline_bow::servlets::{self, find};
 use boltline_bow::{CallError, Reply};
 use proptest::prelude::*;
 use serde_json::{Value, json};
@@ -32,7 +32,7 @@ const ORDER: &str = "5001|Equity|Equity|9||||OAK||||Normal|10|||50.1500|501.5|Bu
 fn a_list_is_read_with_or_without_its_summary_and_line_breaks() {
     let wanted = json!({"orders": [{
         "id": 5001, "market": "equity", "token": 9, "symbol": "OAK", "qty": 10, "price": "50.15", "side": "buy",
-        "remaining": 4,
+        "leaves": 4,
         "product": "intraday", "order_number": "1790000000000000007", "exchange": "bse", "client": "C1",
         "remarks": "5000",
     }]});
@@ -55,9 +55,9 @@ fn a_row_that_is_damaged_or_missing_is_an_error_and_never_a_shorter_list() {
 
 #[test]
 fn every_servlet_tells_a_refusal_from_a_page_that_is_not_bows() {
-    for servlet in SERVLETS.iter() {
+    for servlet in servlets::all() {
         assert!(
-            matches!(servlet.read_reply("1|No\x1b[2J|0~"), Err(CallError::Refused(words)) if words == "No\\u{1b}[2J"),
+            matches!(servlet.read_reply("1|No\x1b[2J|0~"), Err(CallError::Rejected { text: words, .. }) if words == "No\\u{1b}[2J"),
             "{servlet:?}"
         );
         assert!(matches!(servlet.read_reply("<html>"), Err(CallError::Lost(_))), "{servlet:?}");
@@ -120,7 +120,7 @@ fn orders_and_trades_are_read() {
     ];
     let wanted = json!({
         "exchange": "mcx", "token": 9, "client": "C1", "order_number": "17", "book_type": 3, "side": "sell", "qty": 10,
-        "remaining": 4, "price": "50.15",
+        "leaves": 4, "price": "50.15",
         "trigger": "51.00", "remarks": "5000", "good_till": 1, "pro_client": 2, "product": "delivery", "row_state": 6,
         "gtc": 1,
     });
@@ -369,10 +369,10 @@ proptest! {
 
     #[test]
     fn no_reply_panics_and_only_a_status_of_1_is_a_refusal(text in r"[01]?(\|{1,3}|~|,|\n|[0-9]{1,3}|SLN0|\PC){0,60}") {
-        for servlet in SERVLETS.iter() {
+        for servlet in servlets::all() {
             match servlet.read_reply(&text) {
                 Ok(reply) => prop_assert!(reply.parts().all(|(_, rows)| serde_json::to_string(rows).is_ok())),
-                Err(CallError::Refused(_)) => prop_assert!(text.trim_start().starts_with('1')),
+                Err(CallError::Rejected { .. }) => prop_assert!(text.trim_start().starts_with('1')),
                 Err(_) => {}
             }
         }

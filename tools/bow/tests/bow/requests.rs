@@ -7,7 +7,7 @@ use std::thread;
 
 use boltline_bow::servlets::*;
 use boltline_bow::{
-    Change, Exchange, Form, Key, Market, Order, Outcome, Password, Product, Qty, Route, Side, Trader, Validity,
+    Change, Exchange, Form, Key, Market, Order, Outcome, Password, Product, Qty, Route, Side, TimeInForce, Trader,
 };
 
 use crate::support::{ASTER, DOLLAR, Desk, PATIENCE, buy, confirmed, fails_with, price, record, reply};
@@ -117,7 +117,7 @@ fn the_three_tcp_orders_are_as_their_tables_have_them() {
             "P",
         ]
     };
-    confirmed(trader.place(&buy(10, 990).disclosing(Qty::new(5)), Route::Tcp));
+    confirmed(trader.place(&buy(10, 990).max_show(Qty::new(5)), Route::Tcp));
     let body = "|0|0||2000|0|0|0|201||1|0|1|1|10||5|0|0|0|990.00|0|0|0|0|0|0|0|0|CLIENT1-T9001|0||T|0|0|||2|0|1|0|30||\
         ||0|77|^|0|0|||0|0|77||||1||N|||0||N|0|990.00|K-1";
     assert_eq!(requests.recv_timeout(PATIENCE).unwrap(), line(header("2000"), body));
@@ -139,7 +139,7 @@ fn the_three_tcp_orders_are_as_their_tables_have_them() {
 fn paise_are_hundredths_except_in_currency() {
     let (_desk, mut trader, requests) = overheard("paise");
     let stop =
-        Order::limit(DOLLAR, Side::Sell, Qty::new(2), price("84.2525")).stop(price("84.5")).lasting(Validity::Ioc);
+        Order::limit(DOLLAR, Side::Sell, Qty::new(2), price("84.2525")).stop(price("84.5")).tif(TimeInForce::Ioc);
     for (order, wanted) in
         [(buy(1, 990), ["", "1", "99000", "0", "0", "0"]), (stop, ["S", "3", "842525", "845000", "1", "IOC"])]
     {
@@ -153,7 +153,9 @@ fn paise_are_hundredths_except_in_currency() {
 fn an_http_order_has_only_the_parameters_of_its_market() {
     let (_desk, mut trader, requests) = overheard("paise");
     let mut sent = |order: Order| {
-        assert!(matches!(trader.place(&order, Route::Http), Ok(Outcome::Rejected(words)) if words == "Not today"));
+        assert!(
+            matches!(trader.place(&order, Route::Http), Ok(Outcome::Rejected { text: words, .. }) if words == "Not today")
+        );
         requests.recv_timeout(PATIENCE).unwrap()
     };
     let share = "BlockDeal=N IOC=0 OEAdminUSID=77 OEApproverRemarks= OEBSEToken=990101 OEBookType=1 \
@@ -168,7 +170,7 @@ fn an_http_order_has_only_the_parameters_of_its_market() {
     let contract = |token, exchange, market| {
         Order::limit(Key::new(token, exchange, market), Side::Sell, Qty::new(10), price("20.05"))
     };
-    let until = Validity::Until("1980-01-02".parse().unwrap());
+    let until = TimeInForce::Gtd("1980-01-02".parse().unwrap());
     let cases = [
         (
             contract(202, Exchange::Bse, Market::Derivative).product(Product::Delivery),
@@ -182,16 +184,12 @@ fn an_http_order_has_only_the_parameters_of_its_market() {
             "GTC BlockDeal",
         ),
         (
-            contract(401, Exchange::Bse, Market::Currency).lasting(Validity::Ioc),
+            contract(401, Exchange::Bse, Market::Currency).tif(TimeInForce::Ioc),
             "GTC=IOC IOC=1 OEGoodTillDate=0 OEOptionType=",
             "OESegment",
         ),
-        (contract(301, Exchange::Ncdex, Market::Commodity).lasting(until), "GTC=0 OEGoodTillDate=86400", "OEGroup"),
-        (
-            contract(301, Exchange::Mcx, Market::Commodity).lasting(Validity::UntilCancelled),
-            "GTC=1 OEGoodTillDate=1",
-            "OEStatus",
-        ),
+        (contract(301, Exchange::Ncdex, Market::Commodity).tif(until), "GTC=0 OEGoodTillDate=86400", "OEGroup"),
+        (contract(301, Exchange::Mcx, Market::Commodity).tif(TimeInForce::Gtc), "GTC=1 OEGoodTillDate=1", "OEStatus"),
         (
             contract(901, Exchange::Bse, Market::Repo),
             "OEBSEToken=990901 OEInstrumentType=NT OEOptionType=T0 OESeries=CB OEStrikePrice=5",

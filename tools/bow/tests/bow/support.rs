@@ -8,7 +8,7 @@ use std::path::PathBuf;
 use std::thread;
 use std::time::{Duration, Instant};
 
-use boltline_bow::sim::{OTP, Options, Simulator};
+use boltline_bow::sim::{Builder, OTP, Simulator};
 use boltline_bow::{
     Booked, Client, Config, Error, Event, Exchange, Key, Market, Order, Outcome, Password, Price, Qty, Side, Trader,
 };
@@ -26,11 +26,11 @@ pub struct Desk {
 
 impl Desk {
     pub fn new() -> Desk {
-        Desk::with(&Options::default())
+        Desk::with(Simulator::builder())
     }
 
-    pub fn with(options: &Options) -> Desk {
-        let desk = Desk { simulator: Simulator::start(options).unwrap(), folder: tempfile::tempdir().unwrap() };
+    pub fn with(builder: Builder) -> Desk {
+        let desk = Desk { simulator: builder.start().unwrap(), folder: tempfile::tempdir().unwrap() };
         desk.simulator.write_config(desk.folder.path()).unwrap();
         desk.set("timeout_ms", "60000");
         desk

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use boltline_bow::servlets::{AddMultiLegOrder, AddOrder, EditOrder, Leg};
-use boltline_bow::sim::Options;
+use boltline_bow::sim::Simulator;
 use boltline_bow::{
     CallError, Change, Event, Exchange, Feed, Gateway, Key, Market, Message, Order, Outcome, Price, Qty, Route, Side,
-    State, Subscription, Trader, Validity,
+    State, Subscription, TimeInForce, Trader,
 };
 
 use crate::support::{ASTER, DOLLAR, Desk, buy, confirmed, fails_with, poll_until, price, until};
@@ -18,21 +18,19 @@ fn agrees(desk: &Desk, trader: &mut Trader) {
             .book()
             .orders()
             .iter()
-            .map(|order| (order.order_number().unwrap_or(0), order.state(), order.filled(), order.pending()));
+            .map(|order| (order.order_number().unwrap_or(0), order.state(), order.filled(), order.leaves()));
         ours.eq(desk
             .simulator
             .orders()
             .iter()
-            .map(|order| (order.order_number, order.state, order.filled, order.pending)))
+            .map(|order| (order.order_number, order.state, order.filled, order.leaves)))
     });
 }
 
 #[test]
 fn every_market_trades_by_both_routes_in_both_units() {
     for in_paise in [false, true] {
-        let mut options = Options::default();
-        options.tcp_prices_in_paise = in_paise;
-        let desk = Desk::with(&options);
+        let desk = Desk::with(Simulator::builder().tcp_prices_in_paise(in_paise));
         let mut trader = desk.trader();
         let instruments = trader.client().master().unwrap().search("").unwrap();
         assert_eq!(instruments.len(), 15);
@@ -62,14 +60,13 @@ fn a_request_whose_answer_is_lost_is_looked_up_and_sent_once() {
         let id = confirmed(trader.place(&buy(10, 990), route)).id().unwrap();
         assert_ne!(id, twin, "an earlier order with the same terms was taken for it");
         desk.simulator.lose_next_answer();
-        assert_eq!(confirmed(trader.modify(id, Change::default().qty(Qty::new(12)), route)).pending(), Qty::new(12));
+        assert_eq!(confirmed(trader.modify(id, Change::default().qty(Qty::new(12)), route)).leaves(), Qty::new(12));
         desk.simulator.lose_next_answer();
         assert_eq!(confirmed(trader.cancel(id, route)).state(), State::Cancelled);
         // Only its trades are left to show this one.
         desk.simulator.lose_next_answer();
         let partly = confirmed(
-            trader
-                .place(&Order::limit(ASTER, Side::Buy, Qty::new(150), price("1000.05")).lasting(Validity::Ioc), route),
+            trader.place(&Order::limit(ASTER, Side::Buy, Qty::new(150), price("1000.05")).tif(TimeInForce::Ioc), route),
         );
         assert_eq!((partly.state(), partly.filled()), (State::Cancelled, Qty::new(100)));
         agrees(&desk, &mut trader);
@@ -89,7 +86,7 @@ fn an_order_that_never_arrived_is_unknown_and_is_not_sent_again() {
     desk.simulator.lose_next_request();
     let mut outcome = None;
     until(|| trader.place(&buy(10, 990), Route::Tcp).map(|sent| outcome = Some(sent)).is_ok());
-    assert!(matches!(outcome, Some(Outcome::Unknown(_))), "{outcome:?}");
+    assert!(matches!(outcome, Some(Outcome::Unknown { .. })), "{outcome:?}");
     assert_eq!((desk.simulator.orders(), desk.count("2000"), desk.count("AddOrder")), (vec![], 0, 0));
 }
 
@@ -111,7 +108,7 @@ fn no_way_in_escapes_the_limits() {
         fails_with(trader.place(&buy(1, 0), route), "price of 0");
         fails_with(trader.place(&Order::limit(ASTER, Side::Buy, Qty::new(1), price("990.005")), route), "2 decimals");
         fails_with(trader.place(&buy(1, 990).stop(price("991")), route), "trigger cannot be above");
-        fails_with(trader.place(&buy(1, 990).lasting(Validity::UntilCancelled), route), "only MCX and NCDEX");
+        fails_with(trader.place(&buy(1, 990).tif(TimeInForce::Gtc), route), "only MCX and NCDEX");
         fails_with(
             trader.place(&Order::market(Key::new(5, Exchange::Bse, Market::Equity), Side::Buy, Qty::new(1)), route),
             "no instrument 5^1^1",
@@ -145,9 +142,9 @@ fn a_rejection_has_the_exchanges_words() {
         trader.modify(id, Change::default().price(Some(price("1"))), Route::Http),
     ];
     assert!(
-        outcomes
-            .iter()
-            .all(|outcome| matches!(outcome, Ok(Outcome::Rejected(words)) if words.contains("outside the band"))),
+        outcomes.iter().all(
+            |outcome| matches!(outcome, Ok(Outcome::Rejected { text: words, .. }) if words.contains("outside the band"))
+        ),
         "{outcomes:?}"
     );
     fails_with(trader.modify(id, Change::default().qty(Qty::new(10)), Route::Http), "already has these terms");
@@ -164,7 +161,7 @@ fn a_modification_sets_what_is_pending_and_keeps_the_order_with_its_client() {
         .unwrap();
     confirmed(trader.modify(id, Change::default().qty(Qty::new(5)), Route::Tcp));
     agrees(&desk, &mut trader);
-    assert_eq!(trader.book().get(id).map(|order| (order.filled().get(), order.pending().get())), Some((100, 5)));
+    assert_eq!(trader.book().get(id).map(|order| (order.filled().get(), order.leaves().get())), Some((100, 5)));
 
     fails_with(Trader::connect(desk.client()), "in use by another BOW trader");
     drop(trader);
@@ -181,7 +178,7 @@ fn stops_wait_for_their_trigger_and_legs_trade_together_or_not_at_all() {
     let desk = Desk::new();
     let mut trader = desk.trader();
     confirmed(trader.place(&buy(10, 1020).stop(price("1010")), Route::Tcp));
-    confirmed(trader.place(&buy(10, 980).or_stop(price("1015")), Route::Http));
+    confirmed(trader.place(&buy(10, 980).oco(price("1015")), Route::Http));
     let filled = || desk.simulator.orders().iter().map(|order| order.filled.get()).collect::<Vec<_>>();
     for (rupees, wanted) in [(1005, [0, 0]), (1010, [10, 0]), (1015, [10, 10])] {
         desk.simulator.move_price(ASTER, Price::rupees(rupees)).unwrap();
@@ -250,5 +247,5 @@ fn a_wrong_price_unit_shows_as_a_rejection_of_that_order() {
     let desk = Desk::new();
     desk.set("tcp_price_unit", "\"paise\"");
     let outcome = desk.trader().place(&buy(1, 990), Route::Tcp);
-    assert!(matches!(&outcome, Ok(Outcome::Rejected(words)) if words.contains("99000.00")), "{outcome:?}");
+    assert!(matches!(&outcome, Ok(Outcome::Rejected { text: words, .. }) if words.contains("99000.00")), "{outcome:?}");
 }

@@ -1,6 +1,6 @@
 //! `boltline bow call` and `servlets`.
 
-use boltline_bow::servlets::{self, LoginServlet, SERVLETS};
+use boltline_bow::servlets::{self, LoginServlet};
 use boltline_bow::{CallError, Form, Row, Servlet};
 
 use super::Desk;
@@ -107,7 +107,7 @@ pub fn list(args: &Listing) -> Result {
         out.line(format_args!("{}\n", servlet.summary()))?;
         servlet.parameters().iter().for_each(|(name, takes)| table.row(&[name, takes]));
     } else {
-        SERVLETS.iter().for_each(|servlet| table.row(&[&servlet.name(), &servlet.summary()]));
+        servlets::all().for_each(|servlet| table.row(&[&servlet.name(), &servlet.summary()]));
     }
     table.print(&mut out)?;
     out.flush()

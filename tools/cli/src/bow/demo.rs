@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
 use boltline_bow::servlets::ListNetPosition;
-use boltline_bow::sim::{OTP, Options, Simulator};
+use boltline_bow::sim::{OTP, Simulator};
 use boltline_bow::{
     Booked, Change, Client, Config, Error, Event, Gateway, Key, Message, Order, Outcome, Password, Price, Qty, Route,
     Side, Subscription, Trader,
@@ -25,7 +25,7 @@ struct Day {
 }
 
 pub fn run() -> Result {
-    let (simulator, folder) = (Simulator::start(&Options::default())?, tempfile::tempdir().map_err(Failure::runtime)?);
+    let (simulator, folder) = (Simulator::builder().start()?, tempfile::tempdir().map_err(Failure::runtime)?);
     let mut client = Client::new(Config::load(simulator.write_config(folder.path())?)?)?;
     client.log_in()?;
     client.request_otp()?;
@@ -72,14 +72,14 @@ impl Day {
         GATEWAYS.into_iter().for_each(|gateway| self.simulator.set_down(gateway, true));
         self.simulator.move_price(aster, fallen)?;
         self.say("Both gateways drop", "the market falls to 994, and fills the bid unheard")?;
-        self.until("the outage to be seen", |_, event| matches!(event, Some(Event::Down(..))))?;
+        self.until("the outage to be seen", |_, event| matches!(event, Some(Event::Down { .. })))?;
         GATEWAYS.into_iter().for_each(|gateway| self.simulator.set_down(gateway, false));
         self.until(
             "the subscription to be made again",
             |_, event| matches!(event, Some(Event::Message(Message::Touchline(quote))) if quote.low() == Some(fallen)),
         )?;
         self.until("both gateways, and the fill", |day, _| {
-            day.connections() >= 4 && day.trader.book().get(bid).is_some_and(|bid| bid.pending() == Qty::ZERO)
+            day.connections() >= 4 && day.trader.book().get(bid).is_some_and(|bid| bid.leaves() == Qty::ZERO)
         })?;
         self.say("They are back", self.trader.book().get(bid).map_or_else(String::new, described))?;
 
@@ -128,11 +128,11 @@ impl Day {
     /// Compares the book, and the positions that BOW lists, with what the simulator holds.
     fn reconcile(&mut self) -> Result {
         let standing =
-            |order: &Booked| (order.order_number(), order.state(), order.price(), order.filled(), order.pending());
+            |order: &Booked| (order.order_number(), order.state(), order.price(), order.filled(), order.leaves());
         let ours: Vec<_> = self.trader.book().orders().iter().map(standing).collect();
         let theirs = self.simulator.orders().into_iter();
         let theirs: Vec<_> = theirs
-            .map(|order| (Some(order.order_number), order.state, Some(order.price), order.filled, order.pending))
+            .map(|order| (Some(order.order_number), order.state, Some(order.price), order.filled, order.leaves))
             .collect();
         if ours != theirs {
             return Err(Failure::runtime(format_args!("the book has {ours:?}, and the simulator {theirs:?}")));

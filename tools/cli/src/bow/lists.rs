@@ -46,7 +46,7 @@ pub fn orders(args: &Args) -> Result {
     let mut client = args.desk.client()?;
     let reply = client.call(ListOrder::new().user_id(client.user_id()?).client(&args.client).symbol(&args.symbol))?;
     let columns =
-        ">id order_number exchange symbol instrument_type side >qty >remaining >price >trigger product client time";
+        ">id order_number exchange symbol instrument_type side >qty >leaves >price >trigger product client time";
     print(args, reply.orders(), columns)
 }
 

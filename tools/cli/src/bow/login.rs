@@ -1,23 +1,16 @@
 //! `boltline bow login` and `logout`.
 
-use std::io::{self, BufRead, IsTerminal, Read};
-
 use boltline_bow::Password;
-use zeroize::Zeroizing;
 
 use super::Desk;
-use crate::failure::{Failure, Result};
+use crate::failure::Result;
 use crate::output::{Output, log, printable};
-use crate::password::read_new;
-
-/// Far more than any password, so that a line that is cut here is refused for its length.
-const MAX_LINE_BYTES: u64 = 256;
+use crate::password::{ask, read_new};
 
 #[derive(clap::Args)]
 #[command(
     after_help = "The one-time password is never an argument. It is asked for on a terminal, and is otherwise a line \
-        of \
-standard input. A new password follows it in the same way.
+of standard input. A new password follows it in the same way.
 
 Examples:
   boltline bow login bow.toml
@@ -67,13 +60,5 @@ pub fn log_out(desk: &Desk) -> Result {
 }
 
 pub fn read_secret(what: &str) -> Result<Password> {
-    let mut line = Zeroizing::new(String::with_capacity(MAX_LINE_BYTES as usize));
-    let read = if io::stdin().is_terminal() {
-        rpassword::prompt_password(format!("Enter the {what}: ")).map(|typed| *line = typed)
-    } else {
-        io::stdin().lock().take(MAX_LINE_BYTES).read_line(&mut line).map(drop)
-    };
-    let refuse = |why: &dyn std::fmt::Display| Failure::input(format_args!("the {what} cannot be read: {why}"));
-    read.map_err(|why| refuse(&why))?;
-    Password::new(line.trim_start_matches('\u{feff}').trim()).map_err(|why| refuse(&why))
+    ask(what, &format!("Enter the {what}: "))
 }

@@ -6,7 +6,7 @@ use std::sync::mpsc;
 use std::time::{Duration, Instant};
 
 use boltline_bow::Gateway;
-use boltline_bow::sim::{OTP, Options, Simulator};
+use boltline_bow::sim::{OTP, Simulator};
 
 use crate::failure::{Failure, Result};
 use crate::lines;
@@ -38,15 +38,13 @@ pub struct Args {
     still: bool,
     /// Read the prices of TCP orders as paise
     #[arg(long)]
-    paise: bool,
+    tcp_prices_in_paise: bool,
 }
 
 pub fn run(args: &Args) -> Result {
     keep_running_in_the_background();
     let interrupted = Interrupts::catch()?.on_first(|| {})?;
-    let mut options = Options::default();
-    (options.port, options.tcp_prices_in_paise) = (args.port, args.paise);
-    let simulator = Simulator::start(&options)?;
+    let simulator = Simulator::builder().port(args.port).tcp_prices_in_paise(args.tcp_prices_in_paise).start()?;
     let config = printable(simulator.write_config(&args.folder)?.display());
     let mut out = Output::stdout();
     out.line(format_args!("Servlets           {}", simulator.url()))?;

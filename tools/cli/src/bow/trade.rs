@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use boltline_bow::{
-    Booked, Change, Event, Message, Order, Outcome, Price, Product, Qty, Route, Side, State, Trader, Validity,
+    Booked, Change, Event, Message, Order, Outcome, Price, Product, Qty, Route, Side, State, TimeInForce, Trader,
 };
 use clap::ArgGroup;
 
@@ -55,12 +55,12 @@ pub struct Place {
     /// With --trigger, one-cancels-the-other: the limit order rests, and becomes a market order at the trigger
     #[arg(long, requires = "trigger")]
     oco: bool,
-    /// Show only this much at a time
+    /// Show only this much at a time: the disclosed quantity
     #[arg(long, value_name = "QTY", default_value_t = 0, hide_default_value = true)]
-    disclosed: i64,
+    max_show: i64,
     /// day, session, ioc, gtc, or the last day as YYYY-MM-DD
-    #[arg(long, default_value = "day", value_parser = validity)]
-    tif: Validity,
+    #[arg(long, default_value = "day", value_parser = tif)]
+    tif: TimeInForce,
     /// For delivery (CNC), and not intraday
     #[arg(long)]
     delivery: bool,
@@ -99,7 +99,7 @@ pub struct Modify {
     no_trigger: bool,
     /// The new disclosed quantity
     #[arg(long, group = "change", value_name = "QTY")]
-    disclosed: Option<i64>,
+    max_show: Option<i64>,
     #[command(flatten)]
     sending: Sending,
 }
@@ -128,13 +128,13 @@ fn side(text: &str) -> Result<Side, String> {
         .ok_or("the side is buy or sell".to_owned())
 }
 
-fn validity(text: &str) -> Result<Validity, &'static str> {
+fn tif(text: &str) -> Result<TimeInForce, &'static str> {
     Ok(match &*text.to_ascii_lowercase() {
-        "day" => Validity::Day,
-        "session" => Validity::Session,
-        "ioc" => Validity::Ioc,
-        "gtc" => Validity::UntilCancelled,
-        date => Validity::Until(date.parse().map_err(|_| "give day, session, ioc, gtc or a date as YYYY-MM-DD")?),
+        "day" => TimeInForce::Day,
+        "session" => TimeInForce::Session,
+        "ioc" => TimeInForce::Ioc,
+        "gtc" => TimeInForce::Gtc,
+        date => TimeInForce::Gtd(date.parse().map_err(|_| "give day, session, ioc, gtc or a date as YYYY-MM-DD")?),
     })
 }
 
@@ -142,9 +142,8 @@ pub fn place(args: &Place) -> Result {
     let mut client = args.desk.client()?;
     let (key, qty) = (args.scope.resolve(&mut client, &args.instrument)?, Qty::new(args.qty));
     let order = args.price.map_or(Order::market(key, args.side, qty), |price| Order::limit(key, args.side, qty, price));
-    let order =
-        args.trigger.map_or(order, |trigger| if args.oco { order.or_stop(trigger) } else { order.stop(trigger) });
-    let mut legs = vec![(order.disclosing(Qty::new(args.disclosed)).lasting(args.tif), args.price)];
+    let order = args.trigger.map_or(order, |trigger| if args.oco { order.oco(trigger) } else { order.stop(trigger) });
+    let mut legs = vec![(order.max_show(Qty::new(args.max_show)).tif(args.tif), args.price)];
     for [leg_side, qty, instrument, price] in args.leg.as_chunks().0 {
         let wrong = |why: &dyn std::fmt::Display| Failure::input(format_args!("--leg: {why}"));
         let (qty, price) = (
@@ -170,7 +169,7 @@ pub fn place(args: &Place) -> Result {
 pub fn modify(args: &Modify) -> Result {
     let mut change = Change::default();
     change = args.qty.map_or(change, |qty| change.qty(Qty::new(qty)));
-    change = args.disclosed.map_or(change, |qty| change.disclosed(Qty::new(qty)));
+    change = args.max_show.map_or(change, |qty| change.max_show(Qty::new(qty)));
     if args.price.is_some() || args.at_market {
         change = change.price(args.price);
     }
@@ -206,7 +205,9 @@ impl Sending {
         while let Some(event) = until.checked_duration_since(Instant::now()).and_then(|left| trader.poll(left)) {
             match event {
                 Event::Message(Message::Alert(alert)) => log("warning", format_args!("BOW says: {}", alert.text())),
-                Event::Down(gateway, why) => log("warning", format_args!("the {gateway} gateway is down: {why}")),
+                Event::Down { gateway, text, .. } => {
+                    log("warning", format_args!("the {gateway} gateway is down: {text}"))
+                }
                 Event::Fault(fault) => log("warning", fault),
                 _ => {}
             }
@@ -232,9 +233,9 @@ impl Sending {
                     })
                 }
                 Ok(Outcome::Ended(order)) => Some(format!("the order was {} before any answer came", order.state())),
-                Ok(Outcome::Rejected(words)) => Some(format!("rejected: {words}")),
-                Ok(Outcome::Unknown(why)) => Some(format!(
-                    "the outcome is unknown: {why}. It has not been sent again, and may yet take effect: \
+                Ok(Outcome::Rejected { text, .. }) => Some(format!("rejected: {text}")),
+                Ok(Outcome::Unknown { text, .. }) => Some(format!(
+                    "the outcome is unknown: {text}. It has not been sent again, and may yet take effect: \
                      check `orders`, `trades` and `call ListActivityLog` before repeating it"
                 )),
                 Ok(other) => Some(format!("{other:?}")),
@@ -262,6 +263,6 @@ pub fn described(order: &Booked) -> String {
         order.symbol(),
         order.state(),
         order.filled(),
-        order.pending(),
+        order.leaves(),
     )
 }

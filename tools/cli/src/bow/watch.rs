@@ -74,14 +74,14 @@ pub fn run(args: &Args) -> Result {
             Some(Event::Message(message)) => {
                 let Some((message, line)) = take(message, &mut latest) else { continue };
                 quotes += u64::from(matches!(message, Message::Touchline(_) | Message::Depth(_) | Message::Index(_)));
-                let (event, row) = message.parts();
+                let (event, row) = (message.name(), message.row());
                 if args.json { out.json(&Tagged { tag: ("event", event), row }) } else { out.line(printable(line)) }?;
             }
-            Some(Event::Up(_)) if args.json => out.json(&json!({"event": "ready"}))?,
-            Some(Event::Down(_, reason)) if args.json => {
-                out.json(&json!({"event": "down", "reason": reason, "retrying": true}))?
+            Some(Event::Ready { .. }) if args.json => out.json(&json!({"event": "ready"}))?,
+            Some(Event::Down { text, .. }) if args.json => {
+                out.json(&json!({"event": "down", "text": text, "retrying": true}))?
             }
-            Some(Event::Down(_, reason)) => log("warning", format_args!("{reason}; trying again")),
+            Some(Event::Down { text, .. }) => log("warning", format_args!("{text}; trying again")),
             Some(Event::Fault(fault)) => log("warning", fault),
             _ => {}
         }

@@ -59,9 +59,9 @@ fn an_order_is_placed_listed_modified_filled_and_shown_as_a_position() {
             .succeeded()
             .has_row("buy ASTER at 990.00, open, 0 filled, 10 pending")
     );
-    let id = desk.run("orders --json").succeeded().events(json!({"symbol": "ASTER", "remaining": 10}))[0]["id"].clone();
+    let id = desk.run("orders --json").succeeded().events(json!({"symbol": "ASTER", "leaves": 10}))[0]["id"].clone();
     let modified = desk.run(&format!("modify {id} --qty 20 --price 995 --tcp --json")).succeeded();
-    assert_eq!(modified.events(json!({"price": "995.00", "pending": 20, "state": "open"})).len(), 1);
+    assert_eq!(modified.events(json!({"price": "995.00", "leaves": 20, "state": "open"})).len(), 1);
     desk.tell("price 101^1^1 994");
     assert!(desk.run("trades").succeeded().has_row("bse ASTER - buy 20 995.00 19900.00"));
     assert!(desk.run("positions").succeeded().has_row("101^1^1 ASTER CLIENT1-T9001 intraday 20 995.00 0 0.00 20"));
