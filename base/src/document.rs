@@ -2,13 +2,24 @@
 
 use std::fmt::Display;
 use std::ops::{Range, RangeInclusive};
+use std::path::Path;
 
 use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
+use zeroize::Zeroizing;
 
 use crate::error::Error;
+use crate::text;
 
 const MAX_NAME_LEN: usize = 32;
+const MAX_FILE_BYTES: usize = 64 << 10;
+const MAX_HOSTS: usize = 16;
+
+/// The text of a tool's configuration file.
+pub fn read(path: &Path) -> Result<Zeroizing<String>, Error> {
+    let unreadable = |why| Error::config(format_args!("{} cannot be read: {why}", path.display()));
+    Ok(text::decode(&text::read(path, MAX_FILE_BYTES).map_err(unreadable)?))
+}
 
 /// A parsed file.
 pub struct Document<'a> {
@@ -142,6 +153,17 @@ impl<'a> Place<'a> {
             return Ok(text);
         }
         Err(self.error(key, format_args!("must be {} to {} characters from {described}", len.start(), len.end())))
+    }
+
+    /// Checks the key `hosts`, a list of hosts with their ports.
+    pub fn hosts(&self, hosts: Vec<String>) -> Result<Vec<String>, Error> {
+        self.count("hosts", hosts.len(), 1..=MAX_HOSTS)?;
+        let is_name = |name: &str| !name.is_empty() && name.bytes().all(|byte| byte.is_ascii_graphic() && byte != b'/');
+        let is_valid = |(name, port): (&str, &str)| is_name(name) && matches!(port.parse::<u16>(), Ok(1..));
+        match hosts.iter().find(|host| !host.rsplit_once(':').is_some_and(is_valid)) {
+            Some(host) => Err(self.error("hosts", format_args!("\"{host}\" is not a host and a port, as HOST:PORT"))),
+            None => Ok(hosts),
+        }
     }
 
     /// Checks the key `name`. Names become file names, so they differ by more than letter case.

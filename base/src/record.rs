@@ -44,8 +44,7 @@ impl Record {
         let (header, rest) = content.split_once('\n').ok_or_else(damaged)?;
         let version = header.strip_prefix(&format!("boltline {} ", self.kind)).and_then(|text| text.parse().ok());
         if let Some(version) = version.filter(|&version: &u32| version > VERSION) {
-            let why = format!("it has format version {version}, and this build knows only {VERSION}; use a newer one");
-            return Err(failed(&self.path, "read", why));
+            return Err(failed(&self.path, "read", too_new(version, VERSION)));
         }
         let body = rest.rfind("checksum ").map(|end| &rest[..end]).filter(|body| self.render(body) == content);
         body.and_then(parse).map(Some).ok_or_else(damaged)
@@ -59,15 +58,7 @@ impl Record {
         if content.len() > MAX_BYTES {
             return Err(failed(&self.path, "written", format_args!("it would pass the limit of {MAX_BYTES} bytes")));
         }
-        let draft = self.path.with_extension("new");
-        let replace = || {
-            let mut file = private_file().truncate(true).open(&draft)?;
-            file.write_all(content.as_bytes())?;
-            file.sync_all()?;
-            fs::rename(&draft, &self.path)?;
-            sync_parent(&self.path)
-        };
-        replace().map_err(|error| failed(&self.path, "written", error))
+        replace(&self.path, content.as_bytes()).map_err(|error| failed(&self.path, "written", error))
     }
 
     /// Removes the file, durably, and says whether it was there.
@@ -85,6 +76,21 @@ impl Record {
             digest(&SHA256, content.as_bytes()).as_ref()[..8].iter().map(|b| format!("{b:02x}")).collect();
         format!("{content}checksum {sum}\n")
     }
+}
+
+/// Gives a private file this content, all at once. When this returns, it survives a power cut.
+pub fn replace(path: &Path, content: &[u8]) -> io::Result<()> {
+    let draft = path.with_extension("new");
+    let mut file = private_file().truncate(true).open(&draft)?;
+    file.write_all(content)?;
+    file.sync_all()?;
+    fs::rename(&draft, path)?;
+    sync_parent(path)
+}
+
+/// Why a file that a later release wrote cannot be read.
+pub fn too_new(version: u32, known: u32) -> String {
+    format!("it has format version {version}, and this build knows only {known}; use a newer one")
 }
 
 /// Options that create a file which only its owner can read.

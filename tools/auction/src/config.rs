@@ -3,16 +3,14 @@
 use std::net::{Ipv4Addr, SocketAddrV4};
 use std::path::{Path, PathBuf};
 
-use boltline_base::document::Document;
+use boltline_base::document::{self, Document};
 use boltline_base::marks::Marks;
-use boltline_base::{Error, Password, Source, text};
+use boltline_base::{Credential, Error, Password};
 use serde::Deserialize;
 
 use crate::participant::Settings;
 use crate::wire::MAX_PASSWORD_LEN;
 
-const MAX_FILE_BYTES: usize = 64 << 10;
-const MAX_HOSTS: usize = 8;
 const MAX_MS: u64 = 3_600_000;
 /// What a public IML terminal uses for the equity segment.
 const LOGON_TAG: i32 = 601;
@@ -49,30 +47,22 @@ pub struct Config {
     pub(crate) broadcast: Option<SocketAddrV4>,
     pub(crate) broadcast_interface: Ipv4Addr,
     pub(crate) settings: Settings,
-    password: Source,
+    pub(crate) password: Credential,
 }
 
 impl Config {
     /// Reads a TOML file. Paths in it are relative to its folder.
+    ///
+    /// A missing password is no error until [`Client::open`](crate::Client::open).
     pub fn load(path: impl AsRef<Path>) -> Result<Config, Error> {
         let path = path.as_ref();
         let name = path.display().to_string();
-        let bytes = text::read(path, MAX_FILE_BYTES)
-            .map_err(|why| Error::config(format_args!("{name} cannot be read: {why}")))?;
-        let text = text::decode(&bytes);
+        let text = document::read(path)?;
         let document = Document::parse(&name, &text)?;
         let File { state_dir, auction: keys } = document.deserialize()?;
         let (at, base_dir) = (document.top().table("auction"), path.parent().unwrap_or(Path::new("")));
 
-        at.count("hosts", keys.hosts.len(), 1..=MAX_HOSTS)?;
-        if let Some(host) = keys.hosts.iter().find(|host| !is_host_and_port(host)) {
-            return Err(
-                at.error("hosts", format_args!("\"{host}\" is not a host and a port, as in \"127.0.0.1:19400\""))
-            );
-        }
-        let sources = (keys.password_env, keys.password_file);
-        let password = Source::from_keys("password", sources, &at, base_dir, &|name| std::env::var_os(name), fits_iml)?
-            .ok_or_else(|| at.error("password_env", "give this or `password_file`"))?;
+        let password = Credential::new((keys.password_env, keys.password_file), &at, base_dir, MAX_PASSWORD_LEN);
         let settings = Settings {
             member: keys.member_id,
             trader: keys.trader_id,
@@ -86,12 +76,18 @@ impl Config {
         };
         Ok(Config {
             folder: base_dir.join(state_dir).join(format!("auction-{}-{}", keys.member_id, keys.trader_id)),
-            hosts: keys.hosts,
+            hosts: at.hosts(keys.hosts)?,
             broadcast: keys.broadcast,
             broadcast_interface: keys.broadcast_interface.unwrap_or(Ipv4Addr::UNSPECIFIED),
             settings,
             password,
         })
+    }
+
+    /// Uses this password, whatever the file says.
+    #[must_use]
+    pub fn with_password(self, password: Password) -> Config {
+        Config { password: self.password.given(password), ..self }
     }
 
     /// Leaves the broadcasts to another process. A client that lives for one request has no need of them.
@@ -101,25 +97,11 @@ impl Config {
     }
 
     /// A file is read afresh each time.
-    pub(crate) fn password(&self) -> Result<Password, Error> {
-        let account = format!("trader {}", self.settings.trader);
-        let password = self.password.require(&account)?;
-        fits_iml(&password).map_err(|why| self.password.error(account, why))?;
-        Ok(password)
+    pub(crate) fn read_password(&self) -> Result<Password, Error> {
+        self.password.read(format_args!("trader {}", self.settings.trader))
     }
 
     pub(crate) fn marks(&self) -> Marks {
         Marks::new(&self.folder, "trader")
     }
-}
-
-pub(crate) fn fits_iml(password: &Password) -> Result<(), Error> {
-    if password.as_bytes().len() > MAX_PASSWORD_LEN {
-        return Err(Error::config(format_args!("IML takes a password of at most {MAX_PASSWORD_LEN} characters")));
-    }
-    Ok(())
-}
-
-fn is_host_and_port(text: &str) -> bool {
-    text.rsplit_once(':').is_some_and(|(host, port)| !host.is_empty() && matches!(port.parse::<u16>(), Ok(1..)))
 }

@@ -13,7 +13,8 @@ use crate::request::RequestId;
 #[non_exhaustive]
 pub enum Event {
     /// Connected to the auction, with the downloads done and every missed trade reported.
-    Ready,
+    #[non_exhaustive]
+    Ready {},
     /// Not connected to the auction. It comes for each attempt that fails.
     #[non_exhaustive]
     Down {
@@ -62,7 +63,8 @@ pub enum Event {
         text: String,
     },
     /// The day's auctions are over. The client logs off and stops.
-    Ended,
+    #[non_exhaustive]
+    Ended {},
 }
 
 /// Why the client is not connected to the auction.
@@ -70,18 +72,20 @@ pub enum Event {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum DownReason {
-    /// The socket could not be opened, or has closed.
-    Connection,
+    /// The host could not be reached.
+    Unreachable,
+    /// The host closed the connection, or the network did.
+    Closed,
     /// An answer did not come in time.
-    Timeout,
+    TimedOut,
     /// The exchange sent bad bytes, or a download whose count is wrong.
     Protocol,
-    /// The exchange refused the registration, the connection to the auction or the scrip master.
-    Refused,
+    /// The exchange rejected the registration, the connection to the auction or the scrip master.
+    Rejected,
     /// The exchange refused the password, now or earlier.
-    Password,
+    PasswordRefused,
     /// The exchange logged the trader off.
-    LoggedOff,
+    ForcedLogout,
     /// IML lost its own connection to the auction.
     Disconnected,
 }
@@ -188,7 +192,7 @@ pub enum Refusal {
     /// The price is above the ceiling.
     Ceiling,
     /// The client code is blank, too long or has a strange character.
-    Client,
+    ClientCode,
     /// The reference is empty, too long, or names an offer with other terms.
     Reference,
     /// The offer was sent before, and has been lost or deleted. See [`NewOffer::again`](crate::NewOffer::again).

@@ -12,7 +12,7 @@
 //! simulator.act(Action::Next)?; // Session 41
 //! simulator.act(Action::Next)?; // Session 42, offer entry
 //!
-//! let mut client = Client::start(Config::load(simulator.write_config(folder.path())?)?)?;
+//! let mut client = Client::open(Config::load(simulator.write_config(folder.path())?)?)?;
 //! client.ready()?;
 //! let offer = NewOffer::new("ASTER", Qty::new(100), Price::rupees(1000), "C0001");
 //! assert!(matches!(client.call(offer.clone())?, Outcome::Accepted { .. }));
@@ -35,15 +35,14 @@ mod request;
 pub mod sim;
 mod wire;
 
-pub use boltline_base::{Error, ErrorKind, Password};
+pub use boltline_base::{Error, ErrorKind, Password, Time};
 pub use boltline_market::{Price, Qty};
 pub use client::{Client, Listener, change_password, unblock};
 pub use config::Config;
 pub use event::{DownReason, Event, Outcome, Refusal};
 pub use offer_file::{OfferRow, read_offers};
-pub use records::{Auction, DateTime, Level, Offer, OfferId, Picture, Scrip, Session, Trade};
+pub use records::{Auction, Level, Offer, OfferId, Picture, Scrip, Session, Trade};
 pub use request::{NewOffer, Request, RequestId, Update};
-pub use wire::codes::{protocol_error_text, reply_text};
 
 /// Property tests try the same cases at every run.
 #[cfg(test)]

@@ -15,9 +15,9 @@ use crate::request::NewOffer;
 const SCRIP: &[&str] = &["scrip", "scrip_code", "symbol"];
 const QTY: &[&str] = &["qty", "quantity"];
 const PRICE: &[&str] = &["price"];
-const CLIENT: &[&str] = &["client", "client_id", "client_code"];
+const CLIENT: &[&str] = &["client_code", "client", "client_id"];
 const NOTICE: &[&str] = &["notice", "notice_number"];
-const REFERENCE: &[&str] = &["ref", "reference"];
+const REFERENCE: &[&str] = &["reference", "ref"];
 
 /// One row of a file of offers.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -38,8 +38,8 @@ impl OfferRow {
     }
 }
 
-/// Reads up to 10,000 offers from the columns `scrip`, `qty`, `price` (in rupees) and `client`, and from `notice` and
-/// `ref` if they are there. A bad cell spoils only its row. A fault in the file's shape is an error.
+/// Reads up to 10,000 offers from the columns `scrip`, `qty`, `price` (in rupees) and `client_code`, and from `notice`
+/// and `reference` if they are there. A bad cell spoils only its row. A fault in the file's shape is an error.
 pub fn read_offers(path: impl AsRef<Path>) -> Result<Vec<OfferRow>, Error> {
     let path = path.as_ref();
     let failed = |why: &dyn Display| Error::config(format_args!("{}: {why}", path.display()));
@@ -131,7 +131,7 @@ mod tests {
     fn a_file_of_the_wrong_shape_names_the_line() {
         let fault = |text: &str| read(text.as_bytes()).unwrap_err().to_string();
         let header = "scrip,qty,price,client\n";
-        assert_eq!(fault("scrip,qty,price\nA,1,5\n"), "line 1: there is no column client");
+        assert_eq!(fault("scrip,qty,price\nA,1,5\n"), "line 1: there is no column client_code");
         assert_eq!(fault(&format!("{header}A,1,5,C\nA,1")), "line 3: the row is cut short: it has 2 of 4 cells");
         assert_eq!(fault(header), "there is no offer below the header");
         let long = format!("{header}{}", "A,1,5,C\n".repeat(10_001));

@@ -34,26 +34,26 @@ pub enum Request {
 /// An offer to sell in the auction.
 ///
 /// Within one auction it is sent at most once, across restarts too. It is known again by its
-/// [reference](Self::with_reference), or if it has none by its scrip, quantity, price and client.
+/// [reference](Self::with_reference), or if it has none by its scrip, quantity, price and client code.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct NewOffer {
     pub(crate) scrip: String,
     pub(crate) qty: Qty,
     pub(crate) price: Price,
-    pub(crate) client: String,
+    pub(crate) client_code: String,
     pub(crate) notice: Option<String>,
     pub(crate) reference: Option<String>,
     pub(crate) again: bool,
 }
 
 impl NewOffer {
-    /// `scrip` is a code or a symbol, and `client` a client code.
-    pub fn new(scrip: impl ToString, qty: Qty, price: Price, client: impl Into<String>) -> Self {
+    /// `scrip` is a code or a symbol.
+    pub fn new(scrip: impl ToString, qty: Qty, price: Price, client_code: impl Into<String>) -> Self {
         Self {
             scrip: scrip.to_string(),
             qty,
             price,
-            client: client.into(),
+            client_code: client_code.into(),
             notice: None,
             reference: None,
             again: false,
@@ -94,8 +94,8 @@ impl NewOffer {
     }
 
     /// The client code.
-    pub fn client(&self) -> &str {
-        &self.client
+    pub fn client_code(&self) -> &str {
+        &self.client_code
     }
 
     /// Its name, if it was given one.
@@ -110,13 +110,13 @@ pub struct Update {
     pub(crate) offer_id: OfferId,
     pub(crate) qty: Option<Qty>,
     pub(crate) price: Option<Price>,
-    pub(crate) client: Option<String>,
+    pub(crate) client_code: Option<String>,
 }
 
 impl Update {
     /// Changes nothing yet.
     pub fn new(offer_id: OfferId) -> Self {
-        Self { offer_id, qty: None, price: None, client: None }
+        Self { offer_id, qty: None, price: None, client_code: None }
     }
 
     /// Sets the quantity.
@@ -133,8 +133,8 @@ impl Update {
 
     /// Sets the client code.
     #[must_use]
-    pub fn with_client(self, client: impl Into<String>) -> Self {
-        Self { client: Some(client.into()), ..self }
+    pub fn with_client_code(self, client_code: impl Into<String>) -> Self {
+        Self { client_code: Some(client_code.into()), ..self }
     }
 }
 

@@ -36,7 +36,7 @@ impl Desk {
     }
 
     fn ready(&self) -> Result<Client, Error> {
-        let mut client = Client::start(self.config()?)?;
+        let mut client = Client::open(self.config()?)?;
         client.ready().map(|()| client)
     }
 
@@ -45,7 +45,7 @@ impl Desk {
     }
 
     fn set_password(&self, password: &str) {
-        fs::write(self.folder.path().join("auction.password"), password).unwrap();
+        fs::write(self.folder.path().join("auction-sim.password"), password).unwrap();
     }
 }
 
@@ -119,7 +119,7 @@ fn an_offer_that_cannot_be_stored_is_not_sent() {
     let desk = Desk::new(false);
     let mut client = desk.ready().unwrap();
     assert!(desk.error().contains("in use by another auction client"));
-    fs::remove_file(desk.folder.path().join("state/auction-6001-1/offers")).unwrap();
+    fs::remove_file(desk.folder.path().join("sim-state/auction-6001-1/offers")).unwrap();
     assert!(client.call(offer()).unwrap_err().to_string().contains("offers cannot be written"));
     assert!(client.close().is_err());
     desk.ready().unwrap();
@@ -132,20 +132,30 @@ fn a_bad_configuration_names_its_key() {
         ("member_id", "member", "unknown key `member`"),
         ("hosts = [\"", "hosts = [\"x\", \"", "`auction.hosts`: \"x\" is not a host and a port"),
         ("poll_ms = 0", "poll_ms = 5", "`auction.poll_ms`: must be from 100"),
-        ("password_file = \"auction.password\"", "", "give this or `password_file`"),
-        ("password_file = \"auction.password\"", "password = \"Auction@1\"", "a password is never written here"),
+        ("password_file = \"auction-sim.password\"", "", "give this key or `password_file`"),
+        ("password_file = \"auction-sim.password\"", "password = \"Auction@1\"", "a password is never written here"),
     ] {
         let desk = Desk::new(false);
         desk.edit(from, to);
-        let error = desk.config().unwrap_err().to_string();
+        let error = desk.error();
         assert!(error.contains(cause) && !error.contains("Auction@1"), "{error}");
     }
+}
+
+#[test]
+fn only_a_logon_needs_the_password() {
+    let desk = Desk::new(false);
+    desk.edit("password_file = \"auction-sim.password\"", "password_env = \"NO_SUCH_VARIABLE\"");
+    let config = desk.config().unwrap();
+    assert!(Listener::bind(&config).is_ok() && !unblock(&config).unwrap());
+    assert!(desk.error().contains("NO_SUCH_VARIABLE is not set"));
+    Client::open(config.with_password(Password::new("Auction@1").unwrap())).unwrap().ready().unwrap();
 }
 
 #[test]
 fn the_simulator_replaces_only_its_own_configuration() {
     let desk = Desk::new(false);
     desk.simulator.write_config(desk.folder.path()).unwrap();
-    desk.edit("# For", "# Mine");
-    assert!(desk.simulator.write_config(desk.folder.path()).unwrap_err().to_string().contains("nothing was written"));
+    desk.edit("# Written", "# Mine");
+    assert!(desk.simulator.write_config(desk.folder.path()).unwrap_err().to_string().contains("not the simulator's"));
 }

@@ -93,22 +93,19 @@ impl Checker {
         let number = Some(row.line());
         if detect::is_total(row) {
             let fix = if self.is_exact { REBUILD } else { "It is left out" };
-            return Fault::new(number, "this row is a total, not a bid", fix).warning().into();
+            return Row::of_fault(Fault::new(number, "this row is a total, not a bid", fix).warning());
         }
         let commas = self.layout.map_or(0, |layout| detect::commas_in_message(layout, row));
         let ((fewest, most), width) = (self.widths, row.width());
         if width < fewest {
             let problem = format_args!("the row has only {width} of its {fewest} cells");
-            return Fault::new(number, problem, self.fix("Complete it, keeping the comma of each empty cell")).into();
+            let fix = self.fix("Complete it, keeping the comma of each empty cell");
+            return Row::of_fault(Fault::new(number, problem, fix));
         }
         if row.filled_width() - commas > most {
             let fix = "Look for a comma inside a value, as in 1,00,000, and take it out";
-            return Fault::new(
-                number,
-                format_args!("the row has {width} cells, and should have {most}"),
-                self.fix(fix),
-            )
-            .into();
+            let problem = format_args!("the row has {width} cells, and should have {most}");
+            return Row::of_fault(Fault::new(number, problem, self.fix(fix)));
         }
 
         let message = self.places.of(Field::ErrorMessage).or(self.places.of(Field::Remarks)).filter(|_| commas > 0);

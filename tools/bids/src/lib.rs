@@ -52,4 +52,4 @@ pub use options::Options;
 pub use reader::{Reader, Row};
 pub use reconcile::{Bid, Mismatch, Reconciler, Reconciliation, Status, Totals};
 pub use record::Record;
-pub use value::rupees;
+pub use value::parse_rupees;

@@ -38,7 +38,7 @@ impl Options {
     }
 
     /// The largest face value that one bid may have, for one security or with `None` for all the others.
-    pub fn maximum(mut self, symbol: Option<&str>, face_value: Amount) -> Self {
+    pub fn max(mut self, symbol: Option<&str>, face_value: Amount) -> Self {
         self.maxima.push((symbol.map(str::to_owned), face_value));
         self
     }
@@ -61,7 +61,7 @@ impl Options {
         term_of(&self.rates, symbol)
     }
 
-    pub(crate) fn maximum_of(&self, symbol: &str) -> Option<Amount> {
+    pub(crate) fn max_of(&self, symbol: &str) -> Option<Amount> {
         term_of(&self.maxima, symbol)
     }
 }

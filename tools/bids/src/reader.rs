@@ -1,7 +1,7 @@
 //! A file or a spreadsheet, read one row at a time.
 
 use std::collections::VecDeque;
-use std::fmt::Display;
+use std::fmt::{self, Display};
 use std::io::{Cursor, Read};
 
 use boltline_market::table::{self, Table, TableError};
@@ -43,10 +43,8 @@ impl Row {
     pub fn faults(&self) -> &[Fault] {
         &self.faults
     }
-}
 
-impl From<Fault> for Row {
-    fn from(fault: Fault) -> Self {
+    pub(crate) fn of_fault(fault: Fault) -> Self {
         Self { number: fault.row(), record: None, faults: vec![fault] }
     }
 }
@@ -195,12 +193,18 @@ impl<'a> Reader<'a> {
     }
 }
 
+impl fmt::Debug for Reader<'_> {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Reader").field("name", &self.name).field("format", &self.format()).finish_non_exhaustive()
+    }
+}
+
 impl Iterator for Reader<'_> {
     type Item = Result<Row, Error>;
 
     fn next(&mut self) -> Option<Self::Item> {
         if let Some(fault) = self.file_faults.pop_front() {
-            return Some(Ok(fault.into()));
+            return Some(Ok(Row::of_fault(fault)));
         }
         if self.has_ended {
             return None;

@@ -225,7 +225,7 @@ pub fn terms(record: &Record, options: &Options, faults: &mut Faults) {
         faults.add(Rate, format_args!("{rate} is not the announced rate"), format_args!("Write {given}"));
     }
     let Some(face) = record.face_value().filter(|_| faults.are_sound(&[field])) else { return };
-    match options.maximum_of(symbol) {
+    match options.max_of(symbol) {
         Some(most) if face > most => {
             let problem = format_args!("a face value of Rs {face} is above this security's limit of Rs {most}");
             faults.add(field, problem, "Lower the bid");

@@ -126,7 +126,7 @@ fn whole(field: Field, text: &str, faults: &mut Faults) -> Option<i64> {
 /// The face value in rupees, from either column. If both are filled, they must agree.
 fn face_value(rupees: &str, units: &str, faults: &mut Faults) -> String {
     let from_units = whole(BidQty, units, faults).map(|units| i128::from(units) * i128::from(assumed::UNIT.paise()));
-    match (from_units, value::rupees(rupees)) {
+    match (from_units, value::parse_rupees(rupees)) {
         (Some(paise), _) if rupees.is_empty() => return (paise / 100).to_string(),
         (Some(paise), Ok(face)) if paise != face.paise().into() => {
             let problem = format_args!("{} units of Rs 100 are not the face value of Rs {face}", paise / 10_000);

@@ -23,7 +23,7 @@ fn flaw<T>(text: &str, problem: impl std::fmt::Display, fix: impl Into<Cow<'stat
 }
 
 /// Reads rupees as people write them: `200000`, `2,00,000`, `200,000.00` or `Rs. 2,00,000/-`.
-pub fn rupees(text: &str) -> Result<Amount, Error> {
+pub fn parse_rupees(text: &str) -> Result<Amount, Error> {
     number(text, 2).map(Amount::from_paise).map_err(|Flaw(problem, _)| Error::config(problem))
 }
 

@@ -55,7 +55,7 @@ fn measure(phase: &str, config: &str, trades: u64, messages: u64) -> Result {
 
 fn download(mut client: Client, mut messages: u64) -> Result {
     while messages > 0 {
-        let event = client.poll(Duration::from_secs(60))?.ok_or("trades are missing")?;
+        let event = client.wait(Duration::from_secs(60))?.ok_or("trades are missing")?;
         messages -= u64::from(matches!(event, Event::Trade(_)));
     }
     Ok(client.close()?)

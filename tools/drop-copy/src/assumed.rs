@@ -75,12 +75,6 @@ pub fn fingerprint(message: &Received) -> [u8; 16] {
     md5(&parts.concat())
 }
 
-/// A member on both sides of a trade gets two messages, which may have one TimeStamp1.
-pub fn has_twin(fields: &TradeConfirmation) -> bool {
-    let counter_broker = Text::new(fields.op_broker_number);
-    !counter_broker.as_str().is_empty() && counter_broker == Text::new(fields.broker_number)
-}
-
 /// What a message does to its trade in a book.
 pub enum Effect {
     Make,

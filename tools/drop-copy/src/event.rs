@@ -20,8 +20,10 @@ pub enum Event {
     /// Not connected.
     #[non_exhaustive]
     Down {
-        /// Why, in words.
-        reason: String,
+        /// The kind of cause.
+        reason: DownReason,
+        /// The cause in words.
+        text: String,
         /// False if it waits for an operator.
         retrying: bool,
         /// The exchange's error code, if it sent one.
@@ -39,4 +41,27 @@ pub enum Event {
     /// A trade was made, cancelled or modified, or its cancellation was refused.
     #[serde(untagged)]
     Trade(Box<TradeMessage>),
+}
+
+/// Why the client is not connected.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum DownReason {
+    /// The host could not be reached.
+    Unreachable,
+    /// The sign-on went unanswered.
+    TimedOut,
+    /// The host closed the connection, or the network did.
+    Closed,
+    /// Nothing arrived for three heartbeat intervals.
+    Silent,
+    /// The host sent something impossible.
+    Protocol,
+    /// The host answered with an error, for another reason than the password.
+    Rejected,
+    /// The password was refused, now or earlier. It is not tried again.
+    PasswordRefused,
+    /// The password, or the record of refused ones, could not be read.
+    PasswordUnreadable,
 }

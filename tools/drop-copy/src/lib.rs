@@ -17,7 +17,7 @@
 //! let mut client = Client::open(Config::load(simulator.write_config(folder.path())?)?)?;
 //! let mut book = Book::new();
 //! while book.trades().len() == 0 {
-//!     if let Some(Event::Trade(message)) = client.poll(Duration::from_secs(1))? {
+//!     if let Some(Event::Trade(message)) = client.wait(Duration::from_secs(1))? {
 //!         book.apply(&message);
 //!     }
 //! }
@@ -42,11 +42,11 @@ mod store;
 mod trade;
 mod wire;
 
-pub use boltline_base::{Error, ErrorKind, Password};
+pub use boltline_base::{Error, ErrorKind, Password, Time};
 pub use boltline_market::{Amount, Date, Price, Qty, Side};
 pub use book::{Book, NetPosition, Status};
 pub use client::{Client, unblock};
 pub use config::Config;
-pub use event::Event;
+pub use event::{DownReason, Event};
 pub use store::{Bookmark, Follower, stored_days};
-pub use trade::{BookType, Capacity, Kind, OrderFlags, Time, Trade, TradeMessage};
+pub use trade::{BookType, Capacity, Kind, OrderFlags, Trade, TradeMessage};

@@ -2,8 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::assumed;
-use crate::wire::{Stamp, TradeConfirmation};
+use crate::wire::Stamp;
 
 /// One day's resume points. A stamp is opaque: it is only ever compared for equality.
 #[derive(Default)]
@@ -13,23 +12,21 @@ pub struct ResumePoints(BTreeMap<u8, Point>);
 struct Point {
     last: Option<Stamp>,
     before_last: Option<Stamp>,
-    shares_stamps: bool,
 }
 
 impl ResumePoints {
-    pub fn advance(&mut self, stream: u8, message: &TradeConfirmation) {
-        let (point, stamp) = (self.0.entry(stream).or_default(), Some(message.header.time_stamp1));
-        point.shares_stamps |= point.last == stamp || assumed::has_twin(message);
-        if point.last != stamp {
-            (point.before_last, point.last) = (point.last, stamp);
+    pub fn advance(&mut self, stream: u8, stamp: Stamp) {
+        let point = self.0.entry(stream).or_default();
+        if point.last != Some(stamp) {
+            point.before_last = point.last.replace(stamp);
         }
     }
 
     /// The stamp to download after, or `None` for the whole day.
     ///
-    /// The host sends only what is later than it. So where messages share stamps, an outage between two of them would
-    /// lose the second, and the stream goes back one stamp.
+    /// The host sends only what is later than it, and messages may share a stamp. So only a stamp that another has
+    /// followed is known to be complete, and the messages of the last are asked for again.
     pub fn after(&self, stream: u8) -> Option<Stamp> {
-        self.0.get(&stream).and_then(|point| if point.shares_stamps { point.before_last } else { point.last })
+        self.0.get(&stream)?.before_last
     }
 }

@@ -1,9 +1,9 @@
 //! The broadcasts, over UDP.
 
 use std::collections::VecDeque;
-use std::io;
 use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::time::{Duration, Instant};
+use std::{fmt, io};
 
 use boltline_base::Error;
 use mio::net::UdpSocket;
@@ -117,8 +117,14 @@ impl Listener {
         };
         if self.session.replace(session) != Some(session) {
             self.events.push_back(Event::Session { session });
-            self.events.extend((session == Session::END).then_some(Event::Ended));
+            self.events.extend((session == Session::END).then_some(Event::Ended {}));
         }
         self.events.extend(pictures.into_iter().map(Event::Picture));
+    }
+}
+
+impl fmt::Debug for Listener {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Listener").field("address", &self.address()).finish_non_exhaustive()
     }
 }

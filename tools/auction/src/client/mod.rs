@@ -1,9 +1,11 @@
 //! The core's driver: sockets, the clock and the state folder, on the caller's thread.
 
 mod listener;
+mod password;
 mod socket;
 mod store;
 
+use std::fmt;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
@@ -13,9 +15,10 @@ use mio::{Events, Poll};
 
 pub use self::listener::Listener;
 use self::listener::Receiver;
+pub use self::password::{change_password, unblock};
 use self::socket::{Progress, Socket};
 use self::store::Store;
-use crate::config::{Config, fits_iml};
+use crate::config::Config;
 use crate::event::{Event, Outcome};
 use crate::participant::{Effect, Ledger, Participant};
 use crate::records::{Auction, Offer, OfferId, Session, Trade};
@@ -52,12 +55,12 @@ pub struct Client {
 
 impl Client {
     /// Takes the trader's part of the state folder, and reads which offers have been sent. It does not connect yet.
-    pub fn start(config: Config) -> Result<Client, Error> {
-        Self::open(config, None)
+    pub fn open(config: Config) -> Result<Client, Error> {
+        Self::new(config, None)
     }
 
-    fn open(config: Config, new_password: Option<Password>) -> Result<Client, Error> {
-        let password = config.password()?;
+    fn new(config: Config, new_password: Option<Password>) -> Result<Client, Error> {
+        let password = config.read_password()?;
         let lock = FolderLock::take(&config.folder, "auction client")?;
         let (store, facts) = Store::open(config.folder.join("offers"))?;
         let poll = Poll::new().map_err(Error::runtime)?;
@@ -107,7 +110,7 @@ impl Client {
             match self.wait(TICK)? {
                 Some(Event::Down { retrying: true, .. }) if attempts > 1 => attempts -= 1,
                 Some(Event::Down { text, .. }) => return Err(Error::runtime(text)),
-                Some(Event::Ended) => return Err(Error::runtime("the day's auctions are over")),
+                Some(Event::Ended {}) => return Err(Error::runtime("the day's auctions are over")),
                 None if self.core.is_stopped() => return Err(Error::runtime("the client has stopped")),
                 _ => {}
             }
@@ -231,7 +234,7 @@ impl Client {
 
     fn dial(&mut self) -> Result<(), Error> {
         // A file that is being rewritten just now is no reason to stay away.
-        if let Ok(password) = self.config.password() {
+        if let Ok(password) = self.config.read_password() {
             self.password = password;
         }
         let why = match self.marks.find(&self.password)? {
@@ -254,38 +257,15 @@ impl Client {
     }
 }
 
+impl fmt::Debug for Client {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Client").field("config", &self.config).finish_non_exhaustive()
+    }
+}
+
 fn sleep_on(poll: &mut Poll, timeout: Duration) -> Result<(), Error> {
     match poll.poll(&mut Events::with_capacity(2), Some(timeout)) {
         Err(error) if error.kind() != std::io::ErrorKind::Interrupted => Err(Error::runtime(error)),
         _ => Ok(()),
     }
-}
-
-/// Logs on, changes the trader's password and logs off. The auction need not be open.
-///
-/// The old password is never sent again. Put the new one where the configuration looks for it.
-pub fn change_password(config: Config, new: Password) -> Result<(), Error> {
-    fits_iml(&new)?;
-    let mut attempts = ATTEMPTS * config.hosts.len();
-    let mut client = Client::open(config.without_broadcast(), Some(new))?;
-    let why = loop {
-        match client.wait(TICK) {
-            Err(error) if client.password_changed => {
-                return Err(Error::runtime(format_args!("the password has been changed, but {error}")));
-            }
-            Err(error) => return Err(error),
-            _ if client.password_changed => return client.close(),
-            Ok(Some(Event::Down { retrying: true, .. })) if attempts > 1 => attempts -= 1,
-            Ok(Some(Event::Down { text, .. })) => break text,
-            Ok(None) if client.is_stopped() => break "the exchange ended the connection".to_owned(),
-            Ok(_) => {}
-        }
-    };
-    client.close()?;
-    Err(Error::runtime(format_args!("no change of the password was confirmed: {why}")))
-}
-
-/// Lets passwords that were refused or changed be tried again, and says whether there were any.
-pub fn unblock(config: &Config) -> Result<bool, Error> {
-    config.marks().unblock()
 }

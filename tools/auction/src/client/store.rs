@@ -5,12 +5,12 @@
 //! 0a1b2c3d {"rejected":{"tag":7}}               the CRC-32 of a fact, and the fact
 //! ```
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::PathBuf;
 
 use boltline_base::Error;
-use boltline_base::record::{failed, private_file, sync_parent};
+use boltline_base::record::{failed, private_file, replace, too_new};
 
 use crate::participant::Fact;
 
@@ -46,29 +46,24 @@ impl Store {
 
     /// When this returns, the facts survive a power cut.
     pub fn append(&self, facts: &[Fact]) -> Result<(), Error> {
-        let written = match facts.iter().rposition(|fact| matches!(fact, Fact::Auction { .. })) {
-            _ if facts.is_empty() => Ok(()),
-            Some(start) => self.replace(&facts[start..]),
-            None => File::options().append(true).open(&self.path).and_then(|file| write(file, String::new(), facts)),
-        };
-        written.map_err(|error| failed(&self.path, "written", error))
+        self.write(facts).map_err(|error| failed(&self.path, "written", error))
     }
 
-    fn replace(&self, facts: &[Fact]) -> io::Result<()> {
-        let draft = self.path.with_extension("new");
-        write(private_file().truncate(true).open(&draft)?, format!("{KIND}{VERSION}\n"), facts)?;
-        fs::rename(&draft, &self.path)?;
-        sync_parent(&self.path)
+    fn write(&self, facts: &[Fact]) -> io::Result<()> {
+        match facts.iter().rposition(|fact| matches!(fact, Fact::Auction { .. })) {
+            _ if facts.is_empty() => Ok(()),
+            Some(start) => replace(&self.path, format!("{KIND}{VERSION}\n{}", lines(&facts[start..])?).as_bytes()),
+            None => {
+                let mut file = File::options().append(true).open(&self.path)?;
+                file.write_all(lines(facts)?.as_bytes())?;
+                file.sync_data()
+            }
+        }
     }
 }
 
-fn write(mut file: File, mut text: String, facts: &[Fact]) -> io::Result<()> {
-    for fact in facts {
-        let json = serde_json::to_string(fact)?;
-        text += &format!("{} {json}\n", checksum(&json));
-    }
-    file.write_all(text.as_bytes())?;
-    file.sync_data()
+fn lines(facts: &[Fact]) -> serde_json::Result<String> {
+    facts.iter().map(|fact| serde_json::to_string(fact).map(|json| format!("{} {json}\n", checksum(&json)))).collect()
 }
 
 fn checksum(json: &str) -> String {
@@ -82,11 +77,7 @@ fn parse(text: &str) -> Result<Vec<Fact>, String> {
     let mut lines = text.lines();
     match lines.next().and_then(|line| line.strip_prefix(KIND)?.parse::<u32>().ok()) {
         Some(VERSION) => {}
-        Some(version @ 2..) => {
-            return Err(format!(
-                "it has format version {version}, and this build knows only {VERSION}; use a newer one"
-            ));
-        }
+        Some(version @ 2..) => return Err(too_new(version, VERSION)),
         _ => return Err(damaged(1)),
     }
     let fact = |line: &str| {
@@ -98,6 +89,8 @@ fn parse(text: &str) -> Result<Vec<Fact>, String> {
 
 #[cfg(test)]
 mod tests {
+    use std::fs;
+
     use super::*;
     use crate::participant::Ledger;
     use crate::records::OfferId;

@@ -58,8 +58,8 @@ pub(super) fn terms(scrip: &Scrip, qty: Qty, price: Price, client: &str) -> Chec
     require(in_ticks, Refusal::Tick, format_args!("the price {price} is not a multiple of the tick, {tick}"))?;
     let is_code = (1..=MAX_CLIENT_LEN).contains(&client.len())
         && client.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_".contains(&byte));
-    let rule = format_args!("the client \"{client:.40}\" is not 1 to {MAX_CLIENT_LEN} letters, digits, - and _");
-    require(is_code, Refusal::Client, rule)?;
+    let rule = format_args!("the client code \"{client:.40}\" is not 1 to {MAX_CLIENT_LEN} letters, digits, - and _");
+    require(is_code, Refusal::ClientCode, rule)?;
     // Both lie within limits that came as 32 bits.
     let (qty, rate) = (qty.get() as i32, (price.raw() / paisa.raw()) as i32);
     Ok(Terms { scrip: scrip.code, qty, rate, client: client.to_owned() })

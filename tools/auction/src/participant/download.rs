@@ -167,7 +167,7 @@ impl Participant {
     }
 
     fn wait_for_master(&mut self, why: String) {
-        self.download_at = self.interrupt(DownReason::Refused, why);
+        self.download_at = self.interrupt(DownReason::Rejected, why);
         self.refresh(List::Master);
     }
 
@@ -179,7 +179,7 @@ impl Participant {
                 self.settle_doubts();
                 if self.stale.is_none() && self.ready_since.is_none() {
                     self.ready_since = Some(self.now);
-                    self.events.push_back(Event::Ready);
+                    self.events.push_back(Event::Ready {});
                 }
             }
         }

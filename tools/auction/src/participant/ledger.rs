@@ -21,7 +21,7 @@ pub struct Terms {
 impl Terms {
     pub fn are_those_of(&self, offer: &Offer) -> bool {
         (self.scrip, self.qty.into(), Price::paise(self.rate)) == (offer.scrip, offer.qty.get(), offer.price)
-            && self.client.eq_ignore_ascii_case(&offer.client)
+            && self.client.eq_ignore_ascii_case(&offer.client_code)
     }
 
     /// With the client in capitals, since its letter case does not make another offer.

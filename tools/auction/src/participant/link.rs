@@ -23,12 +23,13 @@ impl Participant {
     }
 
     pub fn handle_closed(&mut self, why: impl Display) {
-        self.lose_socket(DownReason::Connection, why);
+        let is_dialing = matches!(self.phase, Phase::Dialing { .. });
+        self.lose_socket(if is_dialing { DownReason::Unreachable } else { DownReason::Closed }, why);
     }
 
     /// The password must not be sent.
     pub fn handle_blocked(&mut self, why: impl Display) {
-        self.report_down(DownReason::Password, why, false);
+        self.report_down(DownReason::PasswordRefused, why, false);
         self.stop();
     }
 
@@ -62,7 +63,7 @@ impl Participant {
 
     pub(super) fn time_out(&mut self) {
         let timeout_ms = self.settings.timeout_ms;
-        self.lose_socket(DownReason::Timeout, format_args!("the exchange did not answer within {timeout_ms} ms"));
+        self.lose_socket(DownReason::TimedOut, format_args!("the exchange did not answer within {timeout_ms} ms"));
     }
 
     pub(super) fn is_logging_on(&self) -> bool {
@@ -154,7 +155,7 @@ impl Participant {
     pub(super) fn end(&mut self) {
         if !matches!(self.phase, Phase::LoggingOff | Phase::Stopped) {
             self.close();
-            self.events.push_back(Event::Ended);
+            self.events.push_back(Event::Ended {});
         }
     }
 

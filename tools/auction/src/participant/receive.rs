@@ -113,14 +113,14 @@ impl Participant {
 
     fn on_rejection(&mut self, asked: Asked, rejection: Rejection) {
         match asked {
-            Asked::Logon => self.lose_socket(DownReason::Refused, format_args!("the logon met {rejection}")),
+            Asked::Logon => self.lose_socket(DownReason::Rejected, format_args!("the logon met {rejection}")),
             Asked::Logoff => self.stop(),
             Asked::Password => {
-                self.report_down(DownReason::Refused, format_args!("the exchange answered {rejection}"), false);
+                self.report_down(DownReason::Rejected, format_args!("the exchange answered {rejection}"), false);
                 self.log_off();
             }
             Asked::Connect => {
-                self.lose_auction(DownReason::Refused, format_args!("the auction is not open to us: {rejection}"));
+                self.lose_auction(DownReason::Rejected, format_args!("the auction is not open to us: {rejection}"));
             }
             Asked::Download(_) => self.download_replied(rejection),
             Asked::Poll => {}
@@ -129,7 +129,7 @@ impl Participant {
     }
 
     fn registration_refused(&mut self, rejection: &Rejection) {
-        self.lose_socket(DownReason::Refused, format_args!("the registration was refused with {rejection}"));
+        self.lose_socket(DownReason::Rejected, format_args!("the registration was refused with {rejection}"));
     }
 
     /// It comes in its request's slot, or unsolicited and names the slot. IML may not have found the tag.
@@ -144,13 +144,13 @@ impl Participant {
             None if matches!(self.phase, Phase::Registering { .. }) => return self.registration_refused(&rejection),
             None => self.warn(format!("the exchange sent {why}")),
             Some(Asked::Connect | Asked::Download(_)) if error.code == LOG_ON_FIRST => {
-                return self.lose_socket(DownReason::LoggedOff, why);
+                return self.lose_socket(DownReason::ForcedLogout, why);
             }
             Some(Asked::Download(_)) if error.code == CONNECT_FIRST => {}
             Some(asked) => self.on_rejection(asked, rejection),
         }
         match error.code {
-            LOG_ON_FIRST if is_attached => self.lose_socket(DownReason::LoggedOff, why),
+            LOG_ON_FIRST if is_attached => self.lose_socket(DownReason::ForcedLogout, why),
             CONNECT_FIRST if is_attached => self.lose_auction(DownReason::Disconnected, why),
             _ => {}
         }
@@ -160,7 +160,7 @@ impl Participant {
         match message {
             Unsolicited::ForcedLogoff(logoff) => {
                 let rejection = Rejection::of_boltplus(logoff.code, logoff.text);
-                self.lose_socket(DownReason::LoggedOff, format_args!("the exchange logged us off with {rejection}"));
+                self.lose_socket(DownReason::ForcedLogout, format_args!("the exchange logged us off with {rejection}"));
             }
             Unsolicited::Disconnected(notice) if notice.code == SUCCESS => self.end(),
             Unsolicited::Disconnected(notice) if self.is_attached_or_attaching() => {

@@ -47,7 +47,7 @@ impl Job {
             (Work::Update { .. } | Work::Delete { .. }, Request::Offer(_)) => true,
             (Work::Add { terms, reference }, Request::Offer(offer)) => {
                 let looks_alike =
-                    offer.qty.get() == i64::from(terms.qty) && offer.client.eq_ignore_ascii_case(&terms.client);
+                    offer.qty.get() == i64::from(terms.qty) && offer.client_code.eq_ignore_ascii_case(&terms.client);
                 looks_alike || (reference.is_some() && *reference == offer.reference)
             }
             _ => false,
@@ -107,7 +107,8 @@ impl Participant {
                 let (offer_id, offer) = self.standing(update.offer_id)?;
                 let (qty, price) = (update.qty.unwrap_or(offer.qty), update.price.unwrap_or(offer.price));
                 let scrip = checks::scrip(auction, &offer.scrip.to_string())?;
-                let terms = checks::terms(scrip, qty, price, update.client.as_ref().unwrap_or(&offer.client))?;
+                let terms =
+                    checks::terms(scrip, qty, price, update.client_code.as_ref().unwrap_or(&offer.client_code))?;
                 Work::Update { offer_id, terms }
             }
             Request::Delete(offer_id) => {
@@ -122,7 +123,7 @@ impl Participant {
     fn check_offer(&self, auction: &Auction, offer: &NewOffer) -> Checked<Work> {
         checks::notice(auction, offer.notice.as_deref())?;
         checks::reference(offer.reference())?;
-        let terms = checks::terms(checks::scrip(auction, &offer.scrip)?, offer.qty, offer.price, &offer.client)?;
+        let terms = checks::terms(checks::scrip(auction, &offer.scrip)?, offer.qty, offer.price, &offer.client_code)?;
         // This holds even if the ledger's file has been lost.
         if offer.reference.is_none()
             && let Some(twin) = self.offers.values().find(|standing| terms.are_those_of(standing))
@@ -254,7 +255,7 @@ impl Participant {
 
     fn has_traded(&self, offer_id: OfferId) -> bool {
         let notice = self.notice.to_string();
-        self.trades.all().iter().any(|trade| trade.offer_id == offer_id && trade.notice == notice)
+        self.trades.all().iter().any(|trade| trade.sold.offer_id == offer_id && trade.notice == notice)
     }
 
     pub(super) fn give_up_doubts(&mut self) {

@@ -2,9 +2,8 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use boltline_base::Error;
-use jiff::tz::Offset;
-use jiff::{Timestamp, civil::DateTime};
+use boltline_base::{Error, Time};
+use jiff::civil::DateTime;
 
 use super::book::Book;
 use super::{Action, PASSWORD};
@@ -12,8 +11,6 @@ use crate::records::Session;
 use crate::wire::codes::{ABRUPT_DISCONNECTION, SUCCESS, reply_text};
 use crate::wire::*;
 
-/// How far India is ahead of UTC.
-const IST_MS: u64 = 19_800_000;
 /// A peer that has not read this much is cut off.
 const MAX_UNSENT_BYTES: usize = 16 << 20;
 
@@ -171,7 +168,7 @@ impl Exchange {
     }
 
     fn time(&self) -> DateTime {
-        Offset::UTC.to_datetime(Timestamp::from_millisecond((self.unix_ms + IST_MS).cast_signed()).unwrap_or_default())
+        Time::from_unix_ns(self.unix_ms * 1_000_000).in_india()
     }
 
     pub(super) fn stamp(&self) -> Stamp {

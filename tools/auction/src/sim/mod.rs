@@ -9,14 +9,11 @@ mod exchange;
 mod queries;
 mod server;
 
-use std::fs;
-use std::io::Write;
+use std::fmt;
 use std::net::{Ipv4Addr, SocketAddr};
 use std::path::{Path, PathBuf};
-use std::time::SystemTime;
 
-use boltline_base::Error;
-use boltline_base::record::{create_folder, failed, private_file};
+use boltline_base::{Error, Time, sim_files};
 
 pub use self::action::Action;
 pub(crate) use self::exchange::Exchange;
@@ -27,7 +24,6 @@ use crate::wire::Order;
 pub(crate) const MEMBER: u32 = 6001;
 pub(crate) const TRADER: u32 = 1;
 pub(crate) const PASSWORD: &str = "Auction@1";
-const HEADING: &str = "# For `boltline auction sim`, which writes this file again at each start.";
 
 /// The settings of a [`Simulator`].
 #[derive(Clone, Debug)]
@@ -119,31 +115,26 @@ impl Simulator {
         self.server.with(|shared| shared.exchange.logons_refused)
     }
 
-    /// Writes `auction.toml` and `auction.password` into a folder, and gives the path of the first. It replaces only
+    /// Writes `auction.toml` and `auction-sim.password` into a folder, and gives the path of the first. It replaces only
     /// files that a simulator wrote.
     ///
     /// Unless [`broadcast_to`](Self::broadcast_to) has been called, the client is to listen on any free port.
-    pub fn write_config(&self, folder: &Path) -> Result<PathBuf, Error> {
-        let (path, password_path) = (folder.join("auction.toml"), folder.join("auction.password"));
-        let is_ours = fs::read_to_string(&path).is_ok_and(|text| text.starts_with(HEADING));
-        if let Some(taken) = [&path, &password_path].iter().find(|path| !is_ours && path.symlink_metadata().is_ok()) {
-            return Err(Error::config(format_args!("{} is not a simulator's; nothing was written", taken.display())));
-        }
+    pub fn write_config(&self, folder: impl AsRef<Path>) -> Result<PathBuf, Error> {
         let broadcast = self.server.with(|shared| shared.broadcast).unwrap_or((Ipv4Addr::LOCALHOST, 0).into());
-        let config = format!(
-            "{HEADING}\nstate_dir = \"state\"\n\n[auction]\nhosts = [\"{}\"]\nmember_id = {MEMBER}\n\
-             trader_id = {TRADER}\npassword_file = \"auction.password\"\nbroadcast = \"{broadcast}\"\n",
+        let table = format!(
+            "[auction]\nhosts = [\"{}\"]\nmember_id = {MEMBER}\ntrader_id = {TRADER}\nbroadcast = \"{broadcast}\"\n",
             self.address()
         );
-        create_folder(folder)?;
-        for (path, text) in [(&path, config.as_str()), (&password_path, PASSWORD)] {
-            let written = private_file().truncate(true).open(path).and_then(|mut file| file.write_all(text.as_bytes()));
-            written.map_err(|why| failed(path, "written", why))?;
-        }
-        Ok(path)
+        sim_files::write(folder.as_ref(), "auction", &table, PASSWORD)
+    }
+}
+
+impl fmt::Debug for Simulator {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Simulator").field("address", &self.address()).finish_non_exhaustive()
     }
 }
 
 fn unix_ms() -> u64 {
-    SystemTime::now().duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default().as_millis() as u64
+    Time::now().unix_ns() / 1_000_000
 }

@@ -95,6 +95,12 @@ pub struct Reconciler {
     rows: usize,
 }
 
+impl fmt::Debug for Reconciler {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.debug_struct("Reconciler").field("rows", &self.rows).finish_non_exhaustive()
+    }
+}
+
 impl Reconciler {
     /// With no files yet.
     pub fn new() -> Self {

@@ -171,7 +171,7 @@ fn bids_keep_to_the_issues_rate_and_limit() {
     let (most, more) = (with(BULK, &[(6, "20000000")]), with(BULK, &[(6, "20010000")]));
     assert_each(&check(&most).warnings, &[]);
     assert_each(&check(&more).warnings, &["above Rs 2 crore"]);
-    let options = Options::new().maximum(None, boltline_bids::rupees("2,00,00,000").unwrap());
+    let options = Options::new().max(None, boltline_bids::parse_rupees("2,00,00,000").unwrap());
     assert_each(&check_as("a", most, &options).unwrap().faults, &[]);
     assert_each(&check_as("a", more, &options).unwrap().faults, &["above this security's limit"]);
 }

@@ -1,6 +1,7 @@
 //! `boltline auction demo`: a day of two auctions over real sockets, with a restart and three outages in it.
 
 use std::fmt::{Debug, Display};
+use std::fs;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -19,7 +20,7 @@ const PATIENCE: Duration = Duration::from_secs(60);
 pub fn run() -> Result {
     let folder = tempfile::tempdir().map_err(Failure::runtime)?;
     let simulator = Simulator::builder().second_auction(true).start()?;
-    let config = simulator.write_config(folder.path())?;
+    let config = configure(&simulator, folder.path())?;
     let mut day = Day::start(&simulator, &config)?;
     day.enter(Session::START)?;
     day.offer("ASTER", 100, 1005)?;
@@ -62,6 +63,15 @@ pub fn run() -> Result {
     ))
 }
 
+/// With long time limits, so that a busy machine adds no outage to the day.
+fn configure(simulator: &Simulator, folder: &Path) -> Result<Config> {
+    let (path, limit_ms) = (simulator.write_config(folder)?, PATIENCE.as_millis());
+    let patient = |text| format!("{text}timeout_ms = {limit_ms}\npatience_ms = {limit_ms}\n");
+    let written = fs::read_to_string(&path).and_then(|text| fs::write(&path, patient(text)));
+    written.map_err(|why| Failure::unwritable(&path, why))?;
+    Ok(Config::load(path)?)
+}
+
 fn id_of(outcome: Outcome) -> Result<OfferId> {
     match outcome {
         Outcome::Accepted { offer_id, .. } => Ok(offer_id),
@@ -88,8 +98,8 @@ struct Day<'a> {
 }
 
 impl<'a> Day<'a> {
-    fn start(simulator: &'a Simulator, config: &Path) -> Result<Self> {
-        let client = Client::start(Config::load(config)?)?;
+    fn start(simulator: &'a Simulator, config: &Config) -> Result<Self> {
+        let client = Client::open(config.clone())?;
         client.broadcast_address().into_iter().for_each(|address| simulator.broadcast_to(address));
         let mut day = Day { simulator, client, readies: 0, outcome: None, sent: 0, trades: Vec::new() };
         day.until(|day| day.readies > 0).map(|()| day)
@@ -111,7 +121,7 @@ impl<'a> Day<'a> {
                 Some(event) => {
                     self.say(describe(&event))?;
                     match event {
-                        Event::Ready => self.readies += 1,
+                        Event::Ready { .. } => self.readies += 1,
                         Event::Trade(trade) => self.trades.push(trade),
                         _ => {}
                     }
@@ -167,7 +177,7 @@ mod tests {
     #[test]
     fn a_trade_that_the_client_did_not_report_fails_the_reconciliation() {
         let (folder, simulator) = (tempfile::tempdir().unwrap(), Simulator::builder().start().unwrap());
-        let mut day = Day::start(&simulator, &simulator.write_config(folder.path()).unwrap()).unwrap();
+        let mut day = Day::start(&simulator, &configure(&simulator, folder.path()).unwrap()).unwrap();
         [Session::START, Session::OFFER_ENTRY].into_iter().for_each(|session| day.enter(session).unwrap());
         day.offer("ASTER", 100, 1005).unwrap();
         day.enter(Session::MATCHING).unwrap();

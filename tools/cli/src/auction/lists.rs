@@ -71,21 +71,22 @@ pub fn offers(args: &Args) -> Result {
     show(
         &args.config,
         args.format,
-        ["offer_id", "scrip", "symbol", ">qty", ">price", "client", "time", "ref"],
+        ["offer_id", "scrip", "symbol", ">qty", ">price", "client_code", "time", "reference"],
         |client| {
-            let more = |id, scrip| json!({"symbol": symbol(client, scrip), "ref": client.reference(id)});
+            let more = |id, scrip| json!({"symbol": symbol(client, scrip), "reference": client.reference(id)});
             Ok(client.offers()?.map(|offer| joined(offer, more(offer.offer_id(), offer.scrip()))).collect())
         },
     )
 }
 
 pub fn trades(args: &Args) -> Result {
-    let columns = ["auction", "trader", "offer_id", "scrip", "symbol", ">qty", ">price", "client", "time", "ref"];
+    let columns =
+        ["auction", "trader_id", "offer_id", "scrip", "symbol", ">qty", ">price", "client_code", "time", "reference"];
     show(&args.config, args.format, columns, |client| {
         let notice = client.auction().map(Auction::notice);
         let row = |trade: &Trade| {
-            let reference = client.reference(trade.offer_id()).filter(|_| Some(trade.notice()) == notice);
-            joined(trade, json!({"symbol": symbol(client, trade.scrip()), "ref": reference}))
+            let reference = client.reference(trade.sold().offer_id()).filter(|_| Some(trade.notice()) == notice);
+            joined(trade, json!({"symbol": symbol(client, trade.sold().scrip()), "reference": reference}))
         };
         Ok(client.trades()?.iter().map(row).collect())
     })

@@ -18,8 +18,8 @@ use crate::process::forbid_core_dumps;
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   boltline auction demo
-  boltline auction sim desk
-  boltline auction offer desk/auction.toml ASTER --qty 100 --price 1005 --client C0001")]
+  boltline auction sim --write-config desk
+  boltline auction offer desk/auction.toml ASTER --qty 100 --price 1005 --client-code C0001")]
 pub struct Args {
     #[command(subcommand)]
     command: Command,
@@ -32,7 +32,7 @@ enum Command {
     Scrips(lists::Args),
     /// Enter one offer, or a CSV file of them. Running it again sends nothing twice
     Offer(offer::Args),
-    /// Change an offer's quantity, price or client
+    /// Change an offer's quantity, price or client code
     Update(offer::UpdateArgs),
     /// Withdraw offers
     Delete(offer::DeleteArgs),
@@ -57,7 +57,7 @@ Examples:
     /// Let a password that was refused be tried again
     #[command(after_help = "Examples:\n  boltline auction unblock auction.toml")]
     Unblock(ConfigFile),
-    /// Run a simulated auction, and write a configuration for it
+    /// Run a simulated auction
     Sim(sim::Args),
     /// Run a day of two auctions against the simulator, with outages, and reconcile
     #[command(after_help = "Examples:\n  boltline auction demo")]
@@ -94,7 +94,7 @@ fn load(path: &Path) -> Result<Config> {
 
 /// Logs on, lets `work` use the client, and logs off however that went.
 fn visit<T>(config: &Path, work: impl FnOnce(&mut Client) -> Result<T>) -> Result<T> {
-    let mut client = Client::start(load(config)?.without_broadcast())?;
+    let mut client = Client::open(load(config)?.without_broadcast())?;
     let done = client.ready().map_err(Into::into).and_then(|()| work(&mut client));
     let closed = client.close();
     done.and_then(|value| Ok(closed.map(|()| value)?))

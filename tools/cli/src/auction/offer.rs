@@ -14,16 +14,16 @@ use crate::output::log;
 use crate::table::counted;
 
 #[derive(clap::Args)]
-#[command(after_help = "A file has the columns scrip, qty, price and client, and may have ref and notice.
+#[command(after_help = "A file has the columns scrip, qty, price and client_code, and may have reference and notice.
 
 Examples:
-  boltline auction offer auction.toml ASTER --qty 100 --price 1005.50 --client C0001
+  boltline auction offer auction.toml ASTER --qty 100 --price 1005.50 --client-code C0001
   boltline auction offer auction.toml --file offers.csv --csv > results.csv")]
 pub struct Args {
     /// The configuration file
     config: PathBuf,
     /// The scrip's code or symbol
-    #[arg(required_unless_present = "file", requires_all = ["qty", "price", "client"])]
+    #[arg(required_unless_present = "file", requires_all = ["qty", "price", "client_code"])]
     scrip: Option<String>,
     /// Units, not lots
     #[arg(long)]
@@ -33,15 +33,15 @@ pub struct Args {
     price: Option<Price>,
     /// The client code
     #[arg(long)]
-    client: Option<String>,
+    client_code: Option<String>,
     /// A name of your own for the offer. Offers on equal terms need different ones
-    #[arg(long = "ref", value_name = "NAME")]
+    #[arg(long, value_name = "NAME")]
     reference: Option<String>,
     /// Refuse the offer unless the auction has this notice number
     #[arg(long)]
     notice: Option<String>,
     /// A CSV file of offers, in place of one
-    #[arg(long, conflicts_with_all = ["scrip", "qty", "price", "client", "reference", "notice"])]
+    #[arg(long, conflicts_with_all = ["scrip", "qty", "price", "client_code", "reference", "notice"])]
     file: Option<PathBuf>,
     /// Also send offers that were sent before, if the exchange shows them to be lost or deleted
     #[arg(long)]
@@ -68,7 +68,7 @@ pub struct UpdateArgs {
     price: Option<Price>,
     /// The new client code
     #[arg(long, group = "change")]
-    client: Option<String>,
+    client_code: Option<String>,
     #[command(flatten)]
     format: Format,
 }
@@ -91,9 +91,15 @@ struct Item {
     request: Result<Request, String>,
 }
 
+fn terms(offer: &NewOffer) -> Value {
+    json!({
+        "scrip": offer.scrip(), "qty": offer.qty(), "price": offer.price(), "client_code": offer.client_code(),
+        "reference": offer.reference(),
+    })
+}
+
 pub fn offer(args: Args) -> Result {
     let item = |line: Option<u64>, offer: Result<&NewOffer, &str>| {
-        let terms = |it: &NewOffer| json!({"scrip": it.scrip(), "qty": it.qty(), "price": it.price(), "client": it.client(), "ref": it.reference()});
         let request = offer.cloned().map(|offer| if args.again { offer.again() } else { offer });
         Item {
             asked: joined(&json!({"line": line}), offer.map(terms).unwrap_or_default()),
@@ -102,16 +108,18 @@ pub fn offer(args: Args) -> Result {
     };
     if let Some(file) = &args.file {
         let items = read_offers(file)?.iter().map(|row| item(Some(row.line()), row.offer())).collect();
-        let columns = [">line", "scrip", ">qty", ">price", "client", "ref", "result", "offer_id", "code", "text"];
+        let columns =
+            [">line", "scrip", ">qty", ">price", "client_code", "reference", "result", "offer_id", "code", "text"];
         return carry_out(&args.config, items, args.format, columns);
     }
-    let (Some(scrip), Some(qty), Some(price), Some(client)) = (args.scrip, args.qty, args.price, args.client) else {
-        return Err(Failure::input("give a scrip with --qty, --price and --client, or --file"));
+    let (Some(scrip), Some(qty), Some(price), Some(client)) = (args.scrip, args.qty, args.price, args.client_code)
+    else {
+        return Err(Failure::input("give a scrip with --qty, --price and --client-code, or --file"));
     };
     let offer = NewOffer::new(scrip, Qty::new(qty), price, client);
     let offer = args.reference.into_iter().fold(offer, NewOffer::with_reference);
     let offer = args.notice.into_iter().fold(offer, NewOffer::with_notice);
-    let columns = ["scrip", ">qty", ">price", "client", "ref", "result", "offer_id", "code", "text"];
+    let columns = ["scrip", ">qty", ">price", "client_code", "reference", "result", "offer_id", "code", "text"];
     carry_out(&args.config, vec![item(None, Ok(&offer))], args.format, columns)
 }
 
@@ -125,7 +133,7 @@ pub fn update(args: UpdateArgs) -> Result {
     let offer_id = OfferId::new(args.offer_id);
     let update = args.qty.map(Qty::new).into_iter().fold(Update::new(offer_id), Update::with_qty);
     let update = args.price.into_iter().fold(update, Update::with_price);
-    let update = args.client.into_iter().fold(update, Update::with_client);
+    let update = args.client_code.into_iter().fold(update, Update::with_client_code);
     carry_out(&args.config, vec![change(offer_id, update.into())], args.format, CHANGE_COLUMNS)
 }
 

@@ -1,6 +1,6 @@
 //! `boltline auction sim`: the simulator, with a clock that moves its day on.
 
-use std::net::{SocketAddr, SocketAddrV4};
+use std::net::{IpAddr, Ipv4Addr, SocketAddrV4};
 use std::path::PathBuf;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -22,16 +22,16 @@ const INTERLUDE: Duration = Duration::from_secs(2);
                         drop, disconnect, logoff, lose-request, lose-reply or stall.
 
 Examples:
-  boltline auction sim desk
-  boltline auction sim desk --second-auction --seconds 30"
+  boltline auction sim --write-config desk
+  boltline auction sim --write-config desk --second-auction --seconds 30"
 )]
 pub struct Args {
-    /// Where auction.toml and auction.password are written. Only a simulator's own files are replaced
-    #[arg(default_value = ".")]
-    dir: PathBuf,
-    /// Where it listens. Port 0 takes any that is free
-    #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:19400")]
-    listen: SocketAddr,
+    /// The address to listen on
+    #[arg(long, default_value_t = Ipv4Addr::LOCALHOST.into())]
+    host: IpAddr,
+    /// The port, or 0 for any that is free
+    #[arg(long, default_value_t = 19_400)]
+    port: u16,
     /// Where it sends broadcasts
     #[arg(long, value_name = "ADDRESS", default_value = "127.0.0.1:19401")]
     broadcast: SocketAddrV4,
@@ -44,6 +44,9 @@ pub struct Args {
     /// How long offer entry and member query each last, unless `next` is typed
     #[arg(long, default_value_t = 600, value_parser = clap::value_parser!(u64).range(1..=86_400))]
     seconds: u64,
+    /// Write a configuration for it, auction.toml, into this folder
+    #[arg(long, value_name = "DIR")]
+    write_config: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Result {
@@ -53,13 +56,15 @@ pub fn run(args: &Args) -> Result {
     keep_running_in_the_background();
     lines::spawn(move |line| line.is_some_and(|line| sender.send(line.text).is_ok()))?;
 
-    let builder = Simulator::builder().address(args.listen).relayed(args.relayed);
+    let builder = Simulator::builder().address((args.host, args.port).into()).relayed(args.relayed);
     let simulator = builder.second_auction(args.second_auction).start()?;
     simulator.broadcast_to(args.broadcast.into());
-    let config = simulator.write_config(&args.dir)?;
+    let config = args.write_config.as_ref().map(|folder| simulator.write_config(folder)).transpose()?;
     let mut out = Output::stdout();
     out.line(format_args!("Listening on {}, and broadcasting to {}", simulator.address(), args.broadcast))?;
-    out.line(format_args!("From another terminal: boltline auction scrips {}", printable(config.display())))?;
+    if let Some(config) = config {
+        out.line(format_args!("From another terminal: boltline auction scrips {}", printable(config.display())))?;
+    }
     out.line("Type `next` for the next session, or `quit`.")?;
     while simulator.session() != Session::OFFER_ENTRY {
         simulator.act(Action::Next)?;
@@ -84,7 +89,7 @@ pub fn run(args: &Args) -> Result {
                 Ok(Action::Next) => simulator.act(Action::Next)?,
                 Ok(fault) => {
                     simulator.act(fault)?;
-                    out.line(format_args!("Fault: {fault:?}"))?;
+                    out.line("done")?;
                     out.flush()?;
                 }
                 Err(why) => log("error", why),

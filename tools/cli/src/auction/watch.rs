@@ -42,7 +42,7 @@ pub fn run(args: &Args) -> Result {
         let mut listener = Listener::bind(&config)?;
         return follow(Some(listener.address()), args.json, || listener.wait(WAKE));
     }
-    let mut client = Client::start(config)?;
+    let mut client = Client::open(config)?;
     let followed = follow(client.broadcast_address(), args.json, || client.wait(WAKE));
     followed.and(client.close().map_err(Into::into))
 }
@@ -69,7 +69,7 @@ fn follow(address: Option<SocketAddr>, json: bool, mut next: impl FnMut() -> Res
         out.flush()?;
         match event {
             Event::Down { text, retrying: false, .. } => return Err(Failure::runtime(text)),
-            Event::Ended => break,
+            Event::Ended { .. } => break,
             _ => {}
         }
     }
@@ -79,7 +79,7 @@ fn follow(address: Option<SocketAddr>, json: bool, mut next: impl FnMut() -> Res
 /// An event as one line.
 pub fn describe(event: &Event) -> String {
     printable(match event {
-        Event::Ready => "Ready".to_owned(),
+        Event::Ready { .. } => "Ready".to_owned(),
         Event::Down { text, retrying, .. } => format!("Down: {text}{}", if *retrying { "; trying again" } else { "" }),
         Event::Session { session, .. } => format!("Session {session}"),
         Event::Auction { number, settlement, notice, scrips, .. } => {
@@ -89,12 +89,14 @@ pub fn describe(event: &Event) -> String {
             let (scrip, offered, qty, cut_off) = (it.scrip(), it.offered(), it.qty(), or_dash(it.cut_off()));
             format!("Picture of {scrip}: {offered} offered for {qty}, cut-off {cut_off} ({})", levels(it))
         }
-        Event::Trade(it) => {
-            let (qty, scrip, price, client, offer_id) = (it.qty(), it.scrip(), it.price(), it.client(), it.offer_id());
+        Event::Trade(trade) => {
+            let it = trade.sold();
+            let (qty, scrip, price, client, offer_id) =
+                (it.qty(), it.scrip(), it.price(), it.client_code(), it.offer_id());
             format!("Trade: sold {qty} of {scrip} at {price} for {client}, from offer {offer_id}")
         }
         Event::Warning { text, .. } => format!("Warning: {text}"),
-        Event::Ended => "The day's auctions are over".to_owned(),
+        Event::Ended { .. } => "The day's auctions are over".to_owned(),
         other => json!(other).to_string(),
     })
 }

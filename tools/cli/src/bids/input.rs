@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 use std::time::Duration;
 
-use boltline_bids::{Amount, Options, Price, rupees};
+use boltline_bids::{Amount, Options, Price, parse_rupees};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 use crate::failure::{Failure, Result};
@@ -39,7 +39,7 @@ pub struct Terms {
 
 fn amount(text: &str) -> Result<Term<Amount>, String> {
     let (symbol, value) = text.split_once('=').map_or((None, text), |(symbol, value)| (Some(symbol), value));
-    match rupees(value).map_err(|why| why.to_string())? {
+    match parse_rupees(value).map_err(|why| why.to_string())? {
         value if value > Amount::ZERO => Ok((symbol.map(str::to_owned), value)),
         _ => Err("it must be more than 0".to_owned()),
     }
@@ -59,7 +59,7 @@ impl Terms {
         options = self.sheet.as_deref().into_iter().fold(options, Options::sheet);
         options = self.first_application.into_iter().fold(options, Options::first_application);
         options = self.rate.iter().fold(options, |options, (symbol, rate)| options.rate(symbol.as_deref(), *rate));
-        self.max.iter().fold(options, |options, (symbol, most)| options.maximum(symbol.as_deref(), *most))
+        self.max.iter().fold(options, |options, (symbol, most)| options.max(symbol.as_deref(), *most))
     }
 }
 

@@ -90,9 +90,9 @@ impl Day {
                     self.kinds.push(message.kind());
                 }
                 Event::Ready { streams, .. } => self.out.line(format_args!("         ready: {streams} streams"))?,
-                Event::Down { reason, .. } => {
+                Event::Down { text, .. } => {
                     self.outages += 1;
-                    self.out.line(format_args!("         down: {reason}"))?;
+                    self.out.line(format_args!("         down: {text}"))?;
                 }
                 other => return Err(Failure::runtime(format_args!("the simulator caused {other:?}"))),
             }
@@ -106,7 +106,7 @@ impl Day {
             if self.interrupted.is_set() {
                 return Err(Failure::runtime("interrupted before the day had ended"));
             }
-            if let Some(event) = client.poll(super::TICK)? {
+            if let Some(event) = client.wait(super::TICK)? {
                 return Ok(event);
             }
         }

@@ -72,14 +72,14 @@ fn follow(config: &Path) -> Result {
     let interrupted = Interrupts::catch()?.on_first(|| {})?;
     let (mut client, mut out) = (Client::open(Config::load(config)?)?, Output::stdout());
     while !interrupted.is_set() {
-        match &client.poll(TICK)? {
+        match &client.wait(TICK)? {
             Some(event @ (Event::Ready { .. } | Event::Down { .. })) => {
                 out.json(&OfSession { event, session: "drop-copy" })?;
             }
             Some(event) => out.json(event)?,
             None => continue,
         }
-        // The next poll counts the event as reported.
+        // The next wait counts the event as reported.
         out.flush()?;
     }
     Ok(client.close()?)

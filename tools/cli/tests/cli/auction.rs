@@ -10,7 +10,7 @@ use tempfile::TempDir;
 
 use crate::support::{Ended, Process, boltline};
 
-const OFFER: &str = "offer ASTER --qty 100 --price 1005.5 --client C1 --json";
+const OFFER: &str = "offer ASTER --qty 100 --price 1005.5 --client-code C1 --json";
 
 /// A folder with an `auction.toml`.
 struct Folder(TempDir);
@@ -73,14 +73,14 @@ fn every_command_works_on_the_configuration_that_sim_writes() {
     let (folder, broadcasts) = (Folder::new(), UdpSocket::bind("127.0.0.1:0").unwrap());
     let address = broadcasts.local_addr().unwrap().to_string();
     let mut sim =
-        Process::start(folder.0.path(), &["auction", "sim", "--listen", "127.0.0.1:0", "--broadcast", &address]);
+        Process::start(folder.0.path(), &["auction", "sim", "--port=0", "--write-config=.", "--broadcast", &address]);
     sim.line_where(|line| line.contains("session 42"));
     folder.be_patient();
 
     assert!(folder.run("scrips").succeeded().has_row("990003 CEDAR CEDAR LTD M 5000 50 0.05 32.00 48.00 40.00 40.00"));
     assert_eq!(folder.run(OFFER).succeeded().events(json!({"result": "accepted", "offer_id": "1000001"})).len(), 1);
-    folder.run("offer 990002 --qty 5 --price 250 --client C2 --ref =b").succeeded();
-    folder.run("offer 990002 --qty 6 --price 250 --client C2 --notice N").failed(1, "it is for notice N");
+    folder.run("offer 990002 --qty 5 --price 250 --client-code C2 --reference =b").succeeded();
+    folder.run("offer 990002 --qty 6 --price 250 --client-code C2 --notice N").failed(1, "it is for notice N");
     assert!(folder.run("update 1000001 --qty 120").succeeded().has_row("1000001 updated"));
     let offers = folder.run("offers --csv").succeeded().out;
     assert!(offers.contains("\n1000001,990001,ASTER,120,1005.50,C1,2") && offers.ends_with(",'=b"), "{offers}");
@@ -94,7 +94,8 @@ fn every_command_works_on_the_configuration_that_sim_writes() {
     sim.line_where(|line| line.contains("session 44"));
     let trades = folder.run("trades --json").succeeded();
     assert_eq!(trades.events(json!({})), trades.events(json!({"symbol": "ASTER", "qty": 120, "price": "1005.50"})));
-    assert_eq!(trades.out.lines().count(), 1);
+    assert_eq!(trades.events(json!({"trader_id": 1, "offer_id": "1000001", "client_code": "C1"})).len(), 1);
+    assert!(trades.out.lines().count() == 1 && trades.out.contains("+05:30\""), "{}", trades.out);
     folder.run("update 1000001 --qty 1").failed(1, "the session is 44 (member query)");
     sim.send("next");
     assert!(sim.wait().succeeded().errors.contains("\"nonsense\" is not one of next, drop"));
@@ -123,7 +124,7 @@ fn each_row_of_a_file_has_a_result_and_a_second_run_sends_nothing_twice() {
 
 #[test]
 fn an_offer_is_not_sent_twice_across_kill_9() {
-    for offer in [OFFER.to_owned(), format!("{OFFER} --ref a")] {
+    for offer in [OFFER.to_owned(), format!("{OFFER} --reference a")] {
         let (folder, simulator) = Folder::with_simulator();
         simulator.act(Action::Stall).unwrap();
         let (mut process, start) = (folder.start(&offer), Instant::now());
@@ -174,13 +175,13 @@ fn a_password_is_changed_blocked_and_unblocked_without_being_shown() {
     let (folder, simulator) = Folder::with_simulator();
     let changed = boltline(folder.0.path(), &arguments("password"), "Second@2\n").succeeded();
     folder.run("scrips").failed(1, "this password has been changed");
-    folder.write("auction.password", "Third@3");
+    folder.write("auction-sim.password", "Third@3");
     let refused = folder.run("watch").failed(1, "the logon was refused");
     folder.run("scrips").failed(1, "has been refused before");
     assert_eq!(simulator.logons_refused(), 1);
     assert!(folder.run("unblock").succeeded().has_row("may be tried again"));
     folder.run("scrips").failed(1, "the logon was refused");
-    folder.write("auction.password", "Second@2");
+    folder.write("auction-sim.password", "Second@2");
     folder.run("scrips").succeeded();
     assert!([changed, refused].iter().all(|ended| !ended.out.contains('@') && !ended.errors.contains('@')));
 }

@@ -43,7 +43,8 @@ fn the_demo_reconciles_and_a_changed_report_does_not() {
         format!("reconcile --json week/bills-success.csv week/bonds-success.csv week/changes-success.csv {report}");
     let outcome = office.bids(&words).succeeded();
     // 1,50,000 at 105.25 is paid in. It costs 1,51,991.25 at 101.3275, and 73 days' interest at 7.10% is 2,159.58.
-    let first = json!({"order": "2026121400000001", "status": "allotted", "due": "157875.00", "refund": "3724.17"});
+    let first =
+        json!({"order_number": "2026121400000001", "status": "allotted", "due": "157875.00", "refund": "3724.17"});
     assert_eq!(outcome.events(first).len(), 1, "{}", outcome.out);
     assert_eq!(outcome.events(json!({"kind": "totals", "bids": 7, "reconciled": true})).len(), 1);
 

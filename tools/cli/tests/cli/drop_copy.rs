@@ -108,7 +108,7 @@ fn a_report_has_the_same_book_as_a_table_csv_and_json_while_the_client_runs() {
 fn an_operator_clears_a_password_block_without_a_restart() {
     let nse = Nse::new(&["refuse 16006"]);
     let mut process = nse.follow();
-    process.expect(json!({"event": "down", "retrying": false, "code": 16006}));
+    process.expect(json!({"event": "down", "reason": "password_refused", "retrying": false, "code": 16006}));
     assert!(nse.tool(&["unblock", CONFIG]).succeeded().has_row("may be tried again"));
     process.expect(json!({"event": "ready"}));
     assert!(nse.tool(&["unblock", CONFIG]).succeeded().has_row("No password was blocked"));

@@ -4,6 +4,7 @@ use boltline_base::marks::{Mark, Marks};
 use boltline_base::{Error, Password};
 
 use crate::config::Config;
+use crate::event::DownReason;
 use crate::session::Fault;
 use crate::store::folder_in;
 use crate::wire::codes::Remedy;
@@ -33,21 +34,22 @@ impl Gate {
 
     /// The password to sign on with. If there is none, the error is why, unless that has been told.
     pub fn admit(&mut self, config: &Config) -> Result<Password, Option<Fault>> {
-        let password = config.read_password().map_err(|why| Some(Fault::passing(why)))?;
-        let reason = match self.marks.find(&password) {
+        let password =
+            config.read_password().map_err(|why| Some(Fault::passing(DownReason::PasswordUnreadable, why)))?;
+        let (reason, text) = match self.marks.find(&password) {
             Ok(None) if self.is_stopped && self.sent.as_ref() == Some(&password) => return Err(None),
             Ok(None) => {
                 (self.sent, self.is_stopped, self.is_told) = (Some(password.clone()), false, false);
                 return Ok(password);
             }
-            Ok(Some(_)) => format!("the password was refused earlier: {BLOCKED}"),
-            Err(unreadable) => unreadable.to_string(),
+            Ok(Some(_)) => (DownReason::PasswordRefused, format!("the password was refused earlier: {BLOCKED}")),
+            Err(unreadable) => (DownReason::PasswordUnreadable, unreadable.to_string()),
         };
         let is_news = !std::mem::replace(&mut self.is_told, true);
-        Err(is_news.then_some(Fault { reason, code: None, remedy: Remedy::Stop }))
+        Err(is_news.then_some(Fault { reason, text, code: None, remedy: Remedy::Stop }))
     }
 
-    /// Learns why a connection ended, and adds to the reason what follows from it.
+    /// Learns why a connection ended, and adds to its text what follows from it.
     pub fn learn(&mut self, fault: &mut Fault) {
         let outcome = match (fault.remedy, &self.sent) {
             (Remedy::Retry, _) | (_, None) => return,
@@ -61,6 +63,6 @@ impl Gate {
             },
         };
         self.is_told = true;
-        fault.reason += &format!("; {outcome}");
+        fault.text += &format!("; {outcome}");
     }
 }

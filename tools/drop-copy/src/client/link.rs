@@ -6,6 +6,7 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
 
+use crate::event::DownReason;
 use crate::session::Fault;
 
 /// A connection that is being made. It has a thread of its own, because looking a name up cannot be given a time limit.
@@ -41,7 +42,7 @@ fn connect(host: &str, timeout: Duration) -> io::Result<TcpStream> {
 }
 
 fn cannot_connect(error: io::Error) -> Fault {
-    Fault::passing(format_args!("cannot connect: {error}"))
+    Fault::passing(DownReason::Unreachable, format_args!("cannot connect: {error}"))
 }
 
 /// A connected socket. Closing it is how a member logs off.
@@ -56,7 +57,7 @@ impl Link {
             self.0.read(buffer)
         });
         match read {
-            Ok(0) => Err(Fault::passing("the host closed the connection")),
+            Ok(0) => Err(Fault::passing(DownReason::Closed, "the host closed the connection")),
             Ok(len) => Ok(&buffer[..len]),
             Err(error) if matches!(error.kind(), ErrorKind::WouldBlock | ErrorKind::Interrupted) => Ok(&[]),
             Err(error) => Err(broken(error)),
@@ -72,5 +73,5 @@ impl Link {
 }
 
 fn broken(error: io::Error) -> Fault {
-    Fault::passing(format_args!("the connection failed: {error}"))
+    Fault::passing(DownReason::Closed, format_args!("the connection failed: {error}"))
 }

@@ -28,11 +28,11 @@ use crate::wire::codes::Remedy;
 const READ_BYTES: usize = 256 << 10;
 /// How often a held password is looked at again, and the record of what was reported is synced.
 const CHORES: Duration = Duration::from_secs(1);
-const MAX_REASONS: usize = 64;
+const MAX_TOLD: usize = 64;
 
 /// Keeps a drop copy connection up, and gives out each trade message once, across outages and restarts.
 ///
-/// It works only inside [`poll`](Self::poll). If that is not called for a minute, the host drops the connection, and
+/// It works only inside [`wait`](Self::wait). If that is not called for a minute, the host drops the connection, and
 /// the next calls make a new one and catch up.
 pub struct Client {
     config: Config,
@@ -47,8 +47,8 @@ pub struct Client {
     cursor: Cursor,
     sync_cursor_at: Duration,
     notices: VecDeque<Event>,
-    /// Those given in this outage. A retry that fails in the same way is no news.
-    reasons: Vec<String>,
+    /// The causes given in this outage. A retry that fails in the same way is no news.
+    told: Vec<String>,
     failure: Option<Error>,
     _lock: FolderLock,
 }
@@ -78,7 +78,7 @@ impl From<Error> for Stop {
 }
 
 impl Client {
-    /// Locks the state folder and reads the latest day's messages. The first [`poll`](Self::poll) connects.
+    /// Locks the state folder and reads the latest day's messages. The first [`wait`](Self::wait) connects.
     pub fn open(config: Config) -> Result<Client, Error> {
         config.read_password()?;
         let folder = folder_in(&config.state_dir);
@@ -96,7 +96,7 @@ impl Client {
             cursor,
             sync_cursor_at: Duration::ZERO,
             notices: VecDeque::new(),
-            reasons: Vec::new(),
+            told: Vec::new(),
             failure: None,
             config,
             _lock: lock,
@@ -109,7 +109,7 @@ impl Client {
     /// without [`close`](Self::close), the next run begins with the last event again.
     ///
     /// An error is the store's, and is final. What could not be stored is downloaded again by the next run.
-    pub fn poll(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
+    pub fn wait(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
         match &self.failure {
             Some(error) => Err(error.clone()),
             None => self.next_event(timeout).inspect_err(|error| self.failure = Some(error.clone())),
@@ -201,7 +201,7 @@ impl Client {
                         session.download(stream, after, now);
                     }
                     self.retry.signed_on(now);
-                    self.reasons.clear();
+                    self.told.clear();
                     let host = self.config.hosts[self.retry.host()].clone();
                     self.notices.push_back(Event::Ready { host, streams });
                 }
@@ -209,7 +209,7 @@ impl Client {
                     // A new connection may bring it whole. If it brings the same, that is a repeat and is passed over.
                     if self.store.add(message, stream, today)? && message.is_cut_short() {
                         let length = message.length();
-                        return Err(Fault::passing(format_args!("a trade message has only {length} bytes")).into());
+                        return Err(Fault::protocol(format_args!("a trade message has only {length} bytes")).into());
                     }
                 }
             }
@@ -219,22 +219,22 @@ impl Client {
     }
 
     fn disconnect(&mut self, mut fault: Fault) {
-        fault.reason = format!("{}: {}", self.host(), fault.reason);
+        fault.text = format!("{}: {}", self.host(), fault.text);
         self.gate.learn(&mut fault);
         self.state = State::Waiting { until: self.retry.failed(self.now()) };
         self.tell(fault);
     }
 
-    fn tell(&mut self, Fault { reason, code, remedy }: Fault) {
+    fn tell(&mut self, Fault { reason, text, code, remedy }: Fault) {
         let retrying = remedy == Remedy::Retry;
-        if retrying && self.reasons.contains(&reason) {
+        if retrying && self.told.contains(&text) {
             return;
         }
-        if !retrying || self.reasons.len() == MAX_REASONS {
-            self.reasons.clear();
+        if !retrying || self.told.len() == MAX_TOLD {
+            self.told.clear();
         }
-        self.reasons.push(reason.clone());
-        self.notices.push_back(Event::Down { reason, retrying, code });
+        self.told.push(text.clone());
+        self.notices.push_back(Event::Down { reason, text, retrying, code });
     }
 
     fn host(&self) -> &str {

@@ -50,7 +50,7 @@ impl Desk {
 }
 
 fn next(client: &mut Client) -> Value {
-    json!(client.poll(PATIENCE).unwrap().expect("an event"))
+    json!(client.wait(PATIENCE).unwrap().expect("an event"))
 }
 
 /// Passes over `ready`, and over a `down` that is retried.
@@ -66,21 +66,22 @@ fn next_trade(client: &mut Client) -> i64 {
 #[track_caller]
 fn expect_down(client: &mut Client, retrying: bool, cause: &str) {
     let event = next(client);
-    assert!(event["retrying"] == retrying && event["reason"].as_str().unwrap().contains(cause), "{event}");
+    let said = format!("{}: {}", event["reason"].as_str().unwrap(), event["text"].as_str().unwrap());
+    assert!(event["retrying"] == retrying && said.contains(cause), "{event}");
 }
 
 /// Makes the next attempt due, and sees that it is not made.
 #[track_caller]
 fn expect_no_attempt(client: &mut Client) {
     client.state = State::Waiting { until: Duration::ZERO };
-    assert_eq!(client.poll(Duration::ZERO).unwrap(), None);
+    assert_eq!(client.wait(Duration::ZERO).unwrap(), None);
     assert!(matches!(client.state, State::Waiting { .. }));
 }
 
 /// Takes the client's next connection and its sign-on, and sends these messages.
 fn answer(listener: &TcpListener, client: &mut Client, messages: &[Vec<u8>]) -> TcpStream {
     while !matches!(client.state, State::Connected(..)) {
-        assert_eq!(client.poll(Duration::from_millis(5)).unwrap(), None);
+        assert_eq!(client.wait(Duration::from_millis(5)).unwrap(), None);
     }
     let (mut socket, _) = listener.accept().unwrap();
     socket.set_read_timeout(Some(PATIENCE)).unwrap();
@@ -92,7 +93,7 @@ fn answer(listener: &TcpListener, client: &mut Client, messages: &[Vec<u8>]) -> 
 #[test]
 fn an_outage_or_a_bad_packet_loses_and_repeats_nothing() {
     for (mishap, cause) in
-        [("drop", "closed"), ("corrupt checksum", "MD5"), ("corrupt sequence", "was due"), ("corrupt length", "1025")]
+        [("drop", "closed: "), ("corrupt checksum", "MD5"), ("corrupt sequence", "was due"), ("corrupt length", "1025")]
     {
         let desk = Desk::new(&["buy ASTER 1 1"]);
         let mut client = desk.open();
@@ -118,14 +119,14 @@ fn an_event_is_stored_before_it_is_given_and_only_an_unacknowledged_one_comes_ag
 }
 
 #[test]
-fn a_restart_asks_each_stream_for_what_follows_its_stamp_unless_resuming_is_off() {
+fn a_restart_asks_each_stream_for_its_last_stamp_again_unless_resuming_is_off() {
     let mut desk = Desk::new(&[]);
     let listener = desk.listen();
     let mut client = desk.open();
     // A trade dated 1980 counts as today's.
-    let dated_1980 = crate::from_tables::changed(trade(2222, 2, 77, 1), &[(114, &[0; 4])]);
-    let _socket = answer(&listener, &mut client, &[signed_on(2), dated_1980]);
-    assert_eq!(next_trade(&mut client), 1);
+    let dated_1980 = |stamp, number| crate::from_tables::changed(trade(2222, 2, stamp, number), &[(114, &[0; 4])]);
+    let _socket = answer(&listener, &mut client, &[signed_on(2), dated_1980(77, 1), dated_1980(78, 2)]);
+    assert_eq!([(); 2].map(|()| next_trade(&mut client)), [1, 2]);
     client.close().unwrap();
     for (resumes, stamp) in [(true, 77), (false, 0)] {
         desk.config.resumes = resumes;
@@ -179,7 +180,7 @@ fn a_refused_password_is_sent_once_even_after_a_restart_and_a_new_one_is_tried()
     assert!(!format!("{client:?}").contains("Old@"));
     drop(client);
     let mut client = desk.open();
-    expect_down(&mut client, false, "refused earlier");
+    expect_down(&mut client, false, "password_refused: the password was refused earlier");
     expect_no_attempt(&mut client);
     desk.set_password("Sim@2024\r\n");
     assert_eq!((next_trade(&mut client), desk.simulator.sign_ons()), (1, 2));
@@ -206,7 +207,7 @@ fn a_store_removed_while_in_use_is_an_error_and_no_silent_gap() {
     fs::remove_dir_all(desk.config.state_dir()).unwrap();
     desk.act("buy ASTER 1 1");
     for _ in 0..2 {
-        assert!(client.poll(PATIENCE).unwrap_err().to_string().contains("removed or changed while in use"));
+        assert!(client.wait(PATIENCE).unwrap_err().to_string().contains("removed or changed while in use"));
     }
 }
 
@@ -217,7 +218,7 @@ fn a_day_on_many_streams_with_drops_at_any_moment_reconciles() {
     let (mut book, mut reported) = (Book::new(), 0);
     simulator.act("random 2000".parse().unwrap()).unwrap();
     while reported < simulator.messages() {
-        if let Event::Trade(message) = client.poll(PATIENCE).unwrap().unwrap() {
+        if let Event::Trade(message) = client.wait(PATIENCE).unwrap().unwrap() {
             book.apply(&message);
             reported += 1;
             if [1, 2500].contains(&reported) {

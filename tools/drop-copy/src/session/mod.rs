@@ -7,6 +7,7 @@ use zerocopy::{FromZeros, IntoBytes};
 use zeroize::{Zeroize, Zeroizing};
 
 use crate::assumed;
+use crate::event::DownReason;
 use crate::trade::Text;
 use crate::wire::codes::{self, Remedy};
 use crate::wire::frame::{Inbox, Outbox};
@@ -27,15 +28,21 @@ pub struct Terms {
 /// Why a connection must end.
 #[derive(Debug, PartialEq, Eq)]
 pub struct Fault {
-    pub reason: String,
+    pub reason: DownReason,
+    pub text: String,
     pub code: Option<i16>,
     pub remedy: Remedy,
 }
 
 impl Fault {
     /// One that may pass by itself.
-    pub fn passing(reason: impl ToString) -> Fault {
-        Fault { reason: reason.to_string(), code: None, remedy: Remedy::Retry }
+    pub fn passing(reason: DownReason, text: impl ToString) -> Fault {
+        Fault { reason, text: text.to_string(), code: None, remedy: Remedy::Retry }
+    }
+
+    /// The host has sent something impossible.
+    pub fn protocol(text: impl ToString) -> Fault {
+        Fault::passing(DownReason::Protocol, text)
     }
 }
 
@@ -85,7 +92,7 @@ impl Session {
     }
 
     pub fn next(&mut self, now: Duration) -> Result<Option<Heard>, Fault> {
-        while let Some(message) = self.inbox.next_message().map_err(Fault::passing)? {
+        while let Some(message) = self.inbox.next_message().map_err(Fault::protocol)? {
             let header: Header = read_leniently(message);
             let heard = match (Received::new(message), self.streams) {
                 // Even with an error code. It is part of its stream, and to fail on it would stop the stream for good.
@@ -99,7 +106,7 @@ impl Session {
                     let response = read_leniently(message);
                     return Err(self.refusal(response));
                 }
-                (Some(_), _) => return Err(Fault::passing("the host sent a trade before it answered the sign-on")),
+                (Some(_), _) => return Err(Fault::protocol("the host sent a trade before it answered the sign-on")),
                 (None, None) if header.transaction_code == wire::SIGN_ON_REQUEST_OUT => Some(self.sign_on(&header)?),
                 // A heartbeat, or a message that version 2.1 does not have.
                 (None, _) => None,
@@ -124,10 +131,11 @@ impl Session {
 
     pub fn handle_time(&mut self, now: Duration) -> Result<(), Fault> {
         if now >= self.give_up_at {
-            return Err(Fault::passing(match self.streams {
-                None => format!("the sign-on was not answered in {:?}", self.terms.timeout),
-                Some(_) => format!("the host was silent for {:?}", self.terms.heartbeat * SILENT_INTERVALS),
-            }));
+            let (timeout, silence) = (self.terms.timeout, self.terms.heartbeat * SILENT_INTERVALS);
+            return Err(match self.streams {
+                None => Fault::passing(DownReason::TimedOut, format!("the sign-on was not answered in {timeout:?}")),
+                Some(_) => Fault::passing(DownReason::Silent, format!("the host was silent for {silence:?}")),
+            });
         }
         if now >= self.heartbeat_at {
             self.outbox.push(&Header::of::<Header>(wire::HEARTBEAT, self.terms.user_id));
@@ -148,7 +156,7 @@ impl Session {
     fn sign_on(&mut self, answer: &Header) -> Result<Heard, Fault> {
         let streams = answer.alpha_char[0];
         if streams == 0 {
-            return Err(Fault::passing("the host accepted the sign-on, and has no streams"));
+            return Err(Fault::protocol("the host accepted the sign-on, and has no streams"));
         }
         self.streams = Some(streams);
         Ok(Heard::SignedOn { streams })
@@ -162,13 +170,14 @@ impl Session {
             // If it is for good, the next sign-on will say so.
             Some(_) => (format!("message {}", response.header.transaction_code), Remedy::Retry),
         };
-        let mut reason = format!("{request} failed with error {code}, {meaning}");
+        let mut text = format!("{request} failed with error {code}, {meaning}");
         blank_out(&self.password, &mut response.error_message);
         let said = Text::new(response.error_message);
         if !said.as_str().is_empty() {
-            reason += &format!(" (the host says \"{}\")", printable(said.as_str()));
+            text += &format!(" (the host says \"{}\")", printable(said.as_str()));
         }
-        Fault { reason, code: Some(code), remedy }
+        let reason = if remedy == Remedy::BlockPassword { DownReason::PasswordRefused } else { DownReason::Rejected };
+        Fault { reason, text, code: Some(code), remedy }
     }
 }
 

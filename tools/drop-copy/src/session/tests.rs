@@ -54,14 +54,17 @@ fn a_heartbeat_goes_after_30_idle_seconds_and_a_host_may_be_silent_for_90() {
     hear(&mut session, &packet(2, &header(23506, 40, b"  ")), at(80));
     hear(&mut session, &[0, 62], at(160));
     assert_eq!((session.handle_time(at(169)), session.wake_at()), (Ok(()), at(170)));
-    assert_eq!(session.handle_time(at(170)), Err(Fault::passing("the host was silent for 90s")));
+    assert_eq!(session.handle_time(at(170)), Err(Fault::passing(DownReason::Silent, "the host was silent for 90s")));
 }
 
 #[test]
 fn heartbeats_are_no_answer_to_a_sign_on() {
     let mut session = signing_on();
     hear(&mut session, &packet(1, &header(23506, 40, b"  ")), at(4));
-    assert_eq!(session.handle_time(at(5)), Err(Fault::passing("the sign-on was not answered in 5s")));
+    assert_eq!(
+        session.handle_time(at(5)),
+        Err(Fault::passing(DownReason::TimedOut, "the sign-on was not answered in 5s"))
+    );
 }
 
 #[test]
@@ -75,7 +78,7 @@ fn a_bad_length_sequence_or_checksum_ends_the_connection_after_the_good_packets(
         (changed(good.clone(), &[(125, &[9])]), "packet 3 has a wrong MD5 checksum"),
     ] {
         let bytes = [packets(&[signed_on(1), trade(2222, 1, 1, 1)]), bad].concat();
-        assert_eq!(hear(&mut signing_on(), &bytes, START), (vec![(1, Some(1))], Some(Fault::passing(reason))));
+        assert_eq!(hear(&mut signing_on(), &bytes, START), (vec![(1, Some(1))], Some(Fault::protocol(reason))));
     }
 }
 
@@ -87,21 +90,22 @@ fn each_error_code_has_its_own_words_and_only_a_passing_one_is_retried() {
     for (code, remedy) in retried.into_iter().chain(stopped).chain([(16006, Remedy::BlockPassword)]) {
         let fault = fault_after(&[error(2301, code, "")]);
         assert_eq!((fault.code, fault.remedy), (Some(code), remedy));
-        assert!(meanings.insert(fault.reason.replace(&code.to_string(), "")), "{}", fault.reason);
+        assert_eq!(fault.reason, if code == 16006 { DownReason::PasswordRefused } else { DownReason::Rejected });
+        assert!(meanings.insert(fault.text.replace(&code.to_string(), "")), "{}", fault.text);
         assert_eq!(fault_after(&[signed_on(1), error(8000, code, "")]).remedy, Remedy::Retry);
     }
 }
 
 #[test]
 fn the_hosts_words_are_shown_without_the_password_or_an_escape() {
-    let reason = fault_after(&[error(2301, 16006, "AB#4567 is wrong\x1b[2J")]).reason;
+    let reason = fault_after(&[error(2301, 16006, "AB#4567 is wrong\x1b[2J")]).text;
     assert!(reason.ends_with("(the host says \"******* is wrong\\u{1b}[2J\")"), "{reason}");
 }
 
 #[test]
 fn a_host_with_no_streams_or_a_trade_out_of_turn_is_dropped() {
-    assert!(fault_after(&[signed_on(0)]).reason.contains("no streams"));
-    assert!(fault_after(&[trade(2222, 1, 1, 1)]).reason.contains("before it answered"));
+    assert!(fault_after(&[signed_on(0)]).text.contains("no streams"));
+    assert!(fault_after(&[trade(2222, 1, 1, 1)]).text.contains("before it answered"));
 }
 
 #[test]

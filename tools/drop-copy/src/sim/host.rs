@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use boltline_base::Error;
+use boltline_base::{Error, Time};
 use zerocopy::{FromBytes, FromZeros, IntoBytes};
 
 use super::action::{Corruption, Step};
 use super::tape::{Tape, stamp_of};
 use super::{BROKER_ID, PASSWORD, USER_ID};
-use crate::trade::Time;
 use crate::wire::frame::{Inbox, Outbox};
 use crate::wire::{self, DownloadRequest, ErrorResponse, Header, Prefix, SignOn, codes, padded, read_leniently};
 

@@ -10,7 +10,7 @@ mod tape;
 mod tests;
 
 use std::fmt;
-use std::io::{self, Write};
+use std::io;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::sync::atomic::AtomicBool;
@@ -19,8 +19,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use boltline_base::Error;
-use boltline_base::record::{create_folder, failed, private_file};
+use boltline_base::{Error, Time, sim_files};
 
 pub use self::action::{ACTIONS, Action};
 use self::host::Host;
@@ -28,13 +27,10 @@ use self::tape::Tape;
 use crate::book::Book;
 use crate::client::Link;
 use crate::config::HEARTBEAT;
-use crate::trade::Time;
 
 const USER_ID: i32 = 10_001;
 const BROKER_ID: &str = "90001";
 const PASSWORD: &str = "Sim@2024";
-/// Begins a configuration that may be written over.
-const MARKER: &str = "# Written by the drop copy simulator, which may replace it.";
 const MAX_CONNECTIONS: usize = 64;
 /// How soon an idle thread notices an action.
 const TICK: Duration = Duration::from_millis(5);
@@ -124,28 +120,14 @@ impl Simulator {
     }
 
     /// Writes `drop-copy.toml` and `drop-copy-sim.password` into a folder, and gives the path of the first. It replaces
-    /// no configuration but its own.
+    /// no files but its own.
     pub fn write_config(&self, folder: impl AsRef<Path>) -> Result<PathBuf, Error> {
-        let (folder, heartbeat_ms) = (folder.as_ref(), self.shared.heartbeat.as_millis());
-        let path = folder.join("drop-copy.toml");
-        if path.exists() && !std::fs::read(&path).is_ok_and(|text| text.starts_with(MARKER.as_bytes())) {
-            return Err(Error::config(format_args!(
-                "{} is not the simulator's: choose another folder",
-                path.display()
-            )));
-        }
-        let config = format!(
-            "{MARKER}\nstate_dir = \"sim-state\"\n\n[drop_copy]\nhosts = [\"{}\"]\nuser_id = {USER_ID}\n\
-             broker_id = \"{BROKER_ID}\"\npassword_file = \"drop-copy-sim.password\"\nheartbeat_ms = {heartbeat_ms}\n\
-             timeout_ms = 30000\n",
-            self.address
+        let (address, heartbeat_ms) = (self.address, self.shared.heartbeat.as_millis());
+        let table = format!(
+            "[drop_copy]\nhosts = [\"{address}\"]\nuser_id = {USER_ID}\nbroker_id = \"{BROKER_ID}\"\n\
+             heartbeat_ms = {heartbeat_ms}\ntimeout_ms = 30000\n"
         );
-        create_folder(folder)?;
-        for (path, text) in [(&folder.join("drop-copy-sim.password"), PASSWORD), (&path, &config)] {
-            let file = private_file().truncate(true).open(path);
-            file.and_then(|mut file| file.write_all(text.as_bytes())).map_err(|why| failed(path, "written", why))?;
-        }
-        Ok(path)
+        sim_files::write(folder.as_ref(), "drop-copy", &table, PASSWORD)
     }
 }
 

@@ -1,12 +1,12 @@
 //! The simulated exchange's record of the day: each stream's messages, and what has become of each trade.
 
-use boltline_base::Error;
+use boltline_base::{Error, Time};
 use boltline_market::Side;
 use zerocopy::FromZeros;
 
 use super::action::{Change, Fill, Name};
 use super::{BROKER_ID, USER_ID};
-use crate::trade::{OrderFlags, Time};
+use crate::trade::OrderFlags;
 use crate::wire::{self, EPOCH, Header, SECOND_NS, TradeConfirmation, padded};
 
 const MAX_MESSAGES: usize = 10_000_000;

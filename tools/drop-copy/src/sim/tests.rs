@@ -133,13 +133,15 @@ fn a_bad_action_names_the_word() {
 }
 
 #[test]
-fn it_replaces_no_configuration_but_its_own() {
+fn it_replaces_no_file_but_its_own() {
     let (simulator, folder) = (Simulator::builder().start().unwrap(), tempfile::tempdir().unwrap());
     simulator.write_config(folder.path()).unwrap();
     let path = simulator.write_config(folder.path()).unwrap();
     std::fs::write(&path, "mine").unwrap();
     assert!(simulator.write_config(folder.path()).is_err());
-    assert_eq!(std::fs::read(path).unwrap(), b"mine");
+    assert_eq!(std::fs::read(&path).unwrap(), b"mine");
+    std::fs::remove_file(path).unwrap();
+    assert!(simulator.write_config(folder.path()).unwrap_err().to_string().contains("password is not the simulator's"));
 }
 
 proptest! {

@@ -15,13 +15,13 @@
 //! | 3 | 228 | the message as it came, cut or filled with zeros |
 //! | 231 | 4 | CRC-32 of bytes 0 to 230 |
 
-use std::fs::{self, File, OpenOptions};
-use std::io::{self, ErrorKind, Write};
+use std::fs::{File, OpenOptions};
+use std::io::{self, ErrorKind};
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
 
 use boltline_base::Error;
-use boltline_base::record::{failed, private_file, sync_parent};
+use boltline_base::record::{failed, replace};
 use boltline_market::Date;
 use zerocopy::big_endian::{I32, U32};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout, Unaligned};
@@ -190,11 +190,6 @@ fn offset_of(record: u64) -> u64 {
 
 /// Nobody ever sees the file without its header.
 fn create(path: &Path, user_id: i32) -> io::Result<()> {
-    let (draft, owner) =
-        (path.with_extension("new"), Owner { user_id: user_id.into(), token: fastrand::u32(1..).into() });
-    let mut file = private_file().truncate(true).open(&draft)?;
-    file.write_all(Sealed::new(MAGIC, owner).as_bytes())?;
-    file.sync_all()?;
-    fs::rename(&draft, path)?;
-    sync_parent(path)
+    let owner = Owner { user_id: user_id.into(), token: fastrand::u32(1..).into() };
+    replace(path, Sealed::new(MAGIC, owner).as_bytes())
 }

@@ -162,6 +162,6 @@ impl Day {
 
 fn note(points: &mut ResumePoints, record: &Record) {
     if let Some(stream) = record.stream() {
-        points.advance(stream, &record.message.fields);
+        points.advance(stream, record.message.fields.header.time_stamp1);
     }
 }

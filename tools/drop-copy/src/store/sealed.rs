@@ -6,7 +6,7 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 
 use boltline_base::Error;
-use boltline_base::record::failed;
+use boltline_base::record::{failed, too_new};
 use zerocopy::big_endian::U32;
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, Unaligned};
 
@@ -37,9 +37,7 @@ impl<T: FromBytes + IntoBytes + Immutable + Unaligned> Sealed<T> {
         };
         // Before the checksum, which a later format may place elsewhere.
         if sealed.magic == magic && sealed.version > VERSION {
-            let version = sealed.version;
-            let why = format!("it has format version {version}, and this build knows only {VERSION}; use a newer one");
-            return Err(failed(path, "read", why));
+            return Err(failed(path, "read", too_new(sealed.version.get(), VERSION)));
         }
         if !is_whole || sealed.magic != magic || sealed.crc != crc_of(&sealed) {
             return Err(Error::runtime(format_args!("{} is damaged at byte 0: {remedy}", path.display())));

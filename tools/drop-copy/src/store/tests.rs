@@ -73,17 +73,21 @@ fn a_repeat_has_the_same_key_code_and_stamp_also_after_a_restart() {
 }
 
 #[test]
-fn each_stream_resumes_after_its_last_new_message_for_one_day() {
+fn each_stream_resumes_one_stamp_before_its_last_new_message_for_one_day() {
     let (state, unreadable) = (State::new(), changed(made(9), &[(68, &[9])]));
-    state.run(TUESDAY, &[made(1), trade(2222, 2, 70, 1), made(2), made(1), unreadable]);
+    state.run(TUESDAY, &[made(1), trade(2222, 2, 70, 1), made(2), trade(2222, 2, 71, 7), made(3), made(1), unreadable]);
     assert_eq!((state.resumes(TUESDAY), state.resumes(WEDNESDAY)), ([Some(2), Some(70)], [None, None]));
 }
 
 #[test]
-fn a_stream_whose_messages_share_stamps_goes_back_one_stamp() {
-    let (state, against_itself) = (State::new(), changed(trade(2222, 2, 71, 12), &[(126, b"90001")]));
-    state.run(TUESDAY, &[made(1), trade(2222, 1, 1, 2), made(3), made(4), trade(2222, 2, 70, 11), against_itself]);
-    assert_eq!(state.resumes(TUESDAY), [Some(3), Some(70)]);
+fn an_outage_between_the_first_two_messages_that_share_a_stamp_loses_neither() {
+    let (state, first, second) = (State::new(), made(2), trade(2222, 1, 2, 3));
+    state.run(TUESDAY, &[made(1), first.clone()]);
+    assert_eq!(state.resumes(TUESDAY), [Some(1), None]);
+    assert_eq!(state.run(TUESDAY, &[first, second]), [false, true]);
+    assert_eq!(state.resumes(TUESDAY), [Some(1), None]);
+    state.run(TUESDAY, &[made(4)]);
+    assert_eq!(state.resumes(TUESDAY), [Some(2), None]);
 }
 
 #[test]
@@ -102,7 +106,7 @@ fn yesterday_served_after_midnight_stays_yesterday_and_its_numbers_are_free_toda
 fn a_date_that_no_host_could_be_serving_counts_as_today() {
     let state = State::new();
     state.run(TUESDAY, &[changed(made(1), &[(114, &[0; 4])]), a_day_later(made(2))]);
-    assert_eq!((stored_days(state.0.path()).unwrap(), state.resumes(TUESDAY)), (vec![TUESDAY], [Some(2), None]));
+    assert_eq!((stored_days(state.0.path()).unwrap(), state.resumes(TUESDAY)), (vec![TUESDAY], [Some(1), None]));
 }
 
 #[test]
@@ -138,7 +142,7 @@ fn a_torn_tail_is_cut_off_and_downloaded_again() {
         Cursor::open(&state.folder(), old_end).unwrap().move_to(old_end).unwrap();
         state.edit(tear);
         assert_eq!(numbers(&mut state.follow(Bookmark::START)), [1]);
-        assert_eq!(state.resumes(TUESDAY), [Some(1), None]);
+        assert_eq!(state.resumes(TUESDAY), [None, None]);
         let reported = Cursor::open(&state.folder(), state.open(TUESDAY).unwrap().end()).unwrap().bookmark();
         state.run(TUESDAY, &[made(1), made(4)]);
         assert_eq!(numbers(&mut state.follow(reported)), [4]);
@@ -174,5 +178,20 @@ fn version_1_files_are_read() {
     fs::write(state.folder().join("reported"), include_bytes!("v1.reported")).unwrap();
     let reported = Cursor::open(&state.folder(), state.open(TUESDAY).unwrap().end()).unwrap().bookmark();
     assert_eq!(reported.to_string(), "2026-08-11/5f3a09c1/1");
-    assert_eq!((numbers(&mut state.follow(reported)), state.resumes(TUESDAY)), (vec![42], [Some(41), Some(42)]));
+    assert_eq!(
+        ("2026-08-11/5f3a09c1/1".parse().ok(), numbers(&mut state.follow(reported))),
+        (Some(reported), vec![42])
+    );
+    state.run(TUESDAY, &[trade(2222, 1, 51, 51), trade(2222, 2, 52, 52)]);
+    assert_eq!(state.resumes(TUESDAY), [Some(41), Some(42)]);
+}
+
+#[test]
+fn a_damaged_or_newer_record_of_what_was_reported_is_refused() {
+    for (offset, cause) in [(20, "damaged at byte 0"), (11, "format version 3")] {
+        let (state, mut bytes) = (State::new(), *include_bytes!("v1.reported"));
+        bytes[offset] ^= 2;
+        fs::write(state.folder().join("reported"), bytes).unwrap();
+        assert!(Cursor::open(&state.folder(), Bookmark::START).err().unwrap().to_string().contains(cause));
+    }
 }

@@ -2,16 +2,15 @@
 
 mod order;
 mod text;
-mod time;
 
 use std::fmt::Display;
 
+use boltline_base::Time;
 use boltline_market::{Amount, Price, Qty, Side};
 use serde::{Serialize, Serializer};
 
 pub use self::order::{BookType, Capacity, OrderFlags};
 pub(crate) use self::text::Text;
-pub use self::time::Time;
 
 /// Gives a struct a public method for each of these fields.
 macro_rules! getters {

@@ -6,11 +6,11 @@ pub mod frame;
 mod tests;
 mod trade;
 
+use boltline_base::Time;
 use zerocopy::big_endian::{F64, I16, I32, I64, U16, U32};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 pub use self::trade::Received;
-use crate::trade::Time;
 
 pub const SIGN_ON_REQUEST_IN: i16 = 2300;
 pub const SIGN_ON_REQUEST_OUT: i16 = 2301;

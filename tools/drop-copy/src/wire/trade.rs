@@ -1,5 +1,6 @@
 //! From table 5.2 to a [`TradeMessage`].
 
+use boltline_base::Time;
 use boltline_market::{Price, Qty, Side};
 use zerocopy::big_endian::{F64, I32, U16};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
@@ -10,7 +11,7 @@ use super::{
 };
 use crate::assumed;
 use crate::event::Event;
-use crate::trade::{BookType, Kind, OrderFlags, Text, Time, Trade, TradeMessage};
+use crate::trade::{BookType, Kind, OrderFlags, Text, Trade, TradeMessage};
 
 const TRADE_BYTES: usize = size_of::<TradeConfirmation>();
 

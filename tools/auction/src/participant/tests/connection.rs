@@ -9,7 +9,7 @@ fn it_logs_on_in_three_steps_downloads_and_logs_off() {
     let mut desk = Desk::new();
     desk.run();
     assert_eq!(desk.take_sent(), AFRESH);
-    assert!(matches!(desk.events[..], [Event::Session { .. }, Event::Auction { scrips: 16, .. }, Event::Ready]));
+    assert!(matches!(desk.events[..], [Event::Session { .. }, Event::Auction { scrips: 16, .. }, Event::Ready {}]));
     desk.client.close();
     desk.run();
     assert_eq!((desk.take_sent().as_str(), desk.client.is_stopped(), desk.link), ("Logoff", true, None));
@@ -19,8 +19,8 @@ fn it_logs_on_in_three_steps_downloads_and_logs_off() {
 #[test]
 fn each_kind_of_disconnection_starts_again_at_its_own_step() {
     for (action, reason, steps) in [
-        (Action::Drop, DownReason::Connection, AFRESH),
-        (Action::Logoff, DownReason::LoggedOff, AFRESH),
+        (Action::Drop, DownReason::Closed, AFRESH),
+        (Action::Logoff, DownReason::ForcedLogout, AFRESH),
         (Action::Disconnect, DownReason::Disconnected, "Connect Master Offers Trades"),
     ] {
         let mut desk = Desk::open();
@@ -28,7 +28,7 @@ fn each_kind_of_disconnection_starts_again_at_its_own_step() {
         assert!(desk.client.offers().is_err());
         desk.pass(200);
         assert!(matches!(desk.downs()[..], [(seen, _, true)] if seen == reason), "{:?}", desk.downs());
-        assert_eq!((desk.take_sent().as_str(), desk.events.last()), (steps, Some(&Event::Ready)));
+        assert_eq!((desk.take_sent().as_str(), desk.events.last()), (steps, Some(&Event::Ready {})));
     }
 }
 
@@ -45,7 +45,7 @@ fn a_refused_password_is_not_tried_again() {
     let mut desk = Desk { password: "wrong", ..Desk::new() };
     desk.pass(60_000);
     assert_eq!((desk.exchange.logons_refused, &desk.effects[..]), (1, &[Effect::PasswordRefused][..]));
-    assert!(matches!(desk.downs()[..], [(DownReason::Password, text, false)] if text.contains("code 361")));
+    assert!(matches!(desk.downs()[..], [(DownReason::PasswordRefused, text, false)] if text.contains("code 361")));
 }
 
 #[test]
@@ -83,7 +83,7 @@ fn a_change_of_password_is_never_repeated() {
     desk.tamper = Box::new(|message| (!matches!(message, Inbound::Reply(Reply::Password(_)))).then_some(message));
     desk.pass(60_000);
     assert_eq!((desk.take_sent().as_str(), desk.effects.len()), ("Register Logon Password", 0));
-    assert!(matches!(desk.downs()[..], [(DownReason::Timeout, _, false)]));
+    assert!(matches!(desk.downs()[..], [(DownReason::TimedOut, _, false)]));
 }
 
 #[test]
@@ -187,5 +187,5 @@ fn polling_finds_a_peer_that_has_gone_silent() {
     desk.client.settings.poll_ms = Some(5000);
     desk.tamper = Box::new(|_| None);
     desk.pass(15_100);
-    assert!(matches!(desk.downs()[..], [(DownReason::Timeout, _, true)]));
+    assert!(matches!(desk.downs()[..], [(DownReason::TimedOut, _, true)]));
 }

@@ -25,7 +25,7 @@ fn a_day_of_two_auctions_is_followed_by_broadcasts_or_by_polling() {
         assert_eq!(sessions(&desk).contains(&45), hears_broadcasts);
         assert_eq!(desk.trades_reported().iter().map(Trade::auction).collect::<Vec<_>>(), [1, 2]);
         desk.pass(60_000);
-        assert_eq!((desk.events.last(), desk.downs().len(), desk.dials.len()), (Some(&Event::Ended), 0, 1));
+        assert_eq!((desk.events.last(), desk.downs().len(), desk.dials.len()), (Some(&Event::Ended {}), 0, 1));
         assert!(desk.client.is_stopped() && desk.take_sent().ends_with("Logoff"));
         desk.assert_reconciled();
     }
@@ -44,7 +44,7 @@ fn matching_takes_the_lowest_prices_and_then_the_earliest() {
     desk.exchange.broadcast_pictures();
     desk.acts(&[Action::Next, Action::Next]);
     assert!(desk.events.iter().any(|it| matches!(it, Event::Picture(it) if it.cut_off() == Some(Price::rupees(1020)))));
-    let trades: Vec<_> = desk.trades_reported().iter().map(|trade| (trade.qty().get(), trade.price())).collect();
+    let trades: Vec<_> = desk.trades_reported().iter().map(|trade| (trade.sold.qty.get(), trade.sold.price)).collect();
     assert_eq!(trades, [(100, Price::rupees(990)), (200, Price::rupees(1020))]);
 }
 
@@ -55,7 +55,7 @@ fn trades_made_in_an_outage_are_reported_once_and_before_ready() {
     desk.run();
     desk.acts(&[Action::Drop, Action::Next]);
     desk.pass(200);
-    assert_eq!((desk.trades_reported().len(), desk.events.last()), (25, Some(&Event::Ready)));
+    assert_eq!((desk.trades_reported().len(), desk.events.last()), (25, Some(&Event::Ready {})));
     desk.acts(&[Action::Next, Action::Disconnect]);
     desk.pass(1000);
     assert_eq!(desk.trades_reported(), desk.exchange.trades.iter().map(Trade::new).collect::<Vec<_>>());
@@ -88,7 +88,7 @@ fn the_trade_download_may_be_refused_or_be_only_a_warning() {
             other => Some(other),
         });
         desk.pass(2100);
-        assert!(matches!(desk.events[..], [.., Event::Warning { .. }, Event::Ready]));
+        assert!(matches!(desk.events[..], [.., Event::Warning { .. }, Event::Ready {}]));
         assert_eq!(desk.client.trades().is_ok(), is_known);
     }
 }
@@ -143,7 +143,7 @@ fn after_session_45_it_ends_even_if_the_disconnection_never_comes() {
         desk.inject(0, &Broadcast::Session(SessionChange { session: 45, ..SessionChange::default() }));
         desk.acts(fault.as_slice());
         desk.pass(10_000);
-        assert_eq!(desk.events, [Event::Session { session: Session::END }, Event::Ended]);
+        assert_eq!(desk.events, [Event::Session { session: Session::END }, Event::Ended {}]);
         assert_eq!((desk.dials.len(), desk.client.is_stopped()), (1, true));
     }
 }

@@ -30,9 +30,9 @@ fn each_check_stops_an_offer_before_it_is_sent() {
         (cedar(50, "48.05", "C1"), Refusal::Ceiling),
         (cedar(50, "40.02", "C1"), Refusal::Tick),
         (cedar(50, "40.001", "C1"), Refusal::Tick),
-        (cedar(50, "40", ""), Refusal::Client),
-        (cedar(50, "40", "123456789012"), Refusal::Client),
-        (cedar(50, "40", "1.2E+10"), Refusal::Client),
+        (cedar(50, "40", ""), Refusal::ClientCode),
+        (cedar(50, "40", "123456789012"), Refusal::ClientCode),
+        (cedar(50, "40", "1.2E+10"), Refusal::ClientCode),
         (cedar(50, "40", "C1").with_notice("other"), Refusal::Notice),
         (cedar(50, "40", "C1").with_reference("r".repeat(65)), Refusal::Reference),
         (NewOffer::new(1, Qty::new(1), Price::rupees(1), "C1"), Refusal::UnknownScrip),
@@ -182,7 +182,7 @@ fn two_updates_of_one_offer_both_hold() {
     let mut desk = Desk::open();
     let offer_id = desk.accepted(aster(10, 1000));
     desk.client.submit(Update::new(offer_id).with_qty(Qty::new(20)).into());
-    desk.call(Update::new(offer_id).with_client("C2"));
+    desk.call(Update::new(offer_id).with_client_code("C2"));
     let held = desk.exchange.book.own_offers().next().unwrap();
     assert_eq!((held.qty, held.client), (20, Text::new("C2")));
 }

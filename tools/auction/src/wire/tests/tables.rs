@@ -136,7 +136,7 @@ fn offer_download() {
     let Unsolicited::Offers(page) = offers(1, 4321) else { unreachable!() };
     assert_eq!(
         json(Offer::new(&page.records[0])),
-        "{offer_id:4321,scrip:500112,qty:30,price:995.05,client:CLIENT12345,tag:41,time:2026-12-25T14:05:59}"
+        "{offer_id:4321,scrip:500112,qty:30,price:995.05,client_code:CLIENT12345,tag:41,time:2026-12-25T14:05:59+05:30}"
     );
 }
 
@@ -156,8 +156,8 @@ fn online_trades_and_trade_download() {
     };
     assert_eq!(
         json(Trade::new(&record)),
-        "{auction:2,notice:20261225-7,trader:12,offer_id:4321,scrip:500112,qty:30,price:995.05,client:C1,tag:41,\
-         time:2026-12-25T14:05:59}"
+        "{auction:2,notice:20261225-7,trader_id:12,offer_id:4321,scrip:500112,qty:30,price:995.05,client_code:C1,\
+         tag:41,time:2026-12-25T14:05:59+05:30}"
     );
     let numbers = &[Long(12), Long(500_112), Long(4321), Long(99_505), Filler(4), Long(30), Long(41)][..];
     let rest = &[Filler(2), Chars(12, "C1"), Chars(11, "20261225-7"), Filler(1), Short(2), Filler(2)];

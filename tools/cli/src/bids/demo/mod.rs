@@ -42,7 +42,7 @@ Eighth Client;IN39999910000088;AAAPH8888H;100
   boltline bids demo --keep samples")]
 pub struct Args {
     /// Keep the spreadsheets, and a file of each of the nine formats, in this new folder
-    #[arg(long, value_name = "FOLDER")]
+    #[arg(long, value_name = "DIR")]
     keep: Option<PathBuf>,
 }
 

@@ -242,7 +242,7 @@ fn drop_copy_trades_are_published_once_and_count_in_the_firms_positions() {
     for (count, trade) in [(1, "buy ASTER 10 1066.05"), (2, "sell ASTER 3 1067")] {
         firm.hosts[0].kill_agent();
         nse.act(trade.parse().unwrap()).unwrap();
-        until("it is stored", || matches!(client.poll(Duration::from_secs(1)).unwrap(), Some(Event::Trade(_))));
+        until("it is stored", || matches!(client.wait(Duration::from_secs(1)).unwrap(), Some(Event::Trade(_))));
         firm.hosts[0].start_agent();
         until("it is published", || firm.events().len() >= count);
     }

@@ -1,16 +1,12 @@
 //! What the exchange tells of an auction. Its text has had control characters escaped.
 
+mod from_wire;
+
 use std::fmt;
 
+use boltline_base::Time;
 use boltline_market::{Price, Qty};
 use serde::{Serialize, Serializer};
-
-use crate::wire::{
-    MasterHead, OfferRecord, PictureRecord, PictureReply, PicturesHead, Rung, ScripRecord, Stamp, TradeRecord,
-};
-
-/// A date and a time of day by the exchange's clock, with no time zone.
-pub type DateTime = jiff::civil::DateTime;
 
 /// The stage that an auction is in (§4.23). It is serialised as its number.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
@@ -82,15 +78,15 @@ impl Serialize for OfferId {
 
 /// Declares structs with a getter for each field. `=> Type` makes the getter lend the field as that type.
 macro_rules! records {
-    ($($(#[$doc:meta])* $name:ident { $($(#[$about:meta])* $field:ident: $kind:ty $(=> $lent:ty)?,)* })*) => {$(
+    ($($(#[$doc:meta])* $name:ident { $($(#[doc = $about:literal])* $(#[serde($how:meta)])? $field:ident: $kind:ty $(=> $lent:ty)?,)* })*) => {$(
         $(#[$doc])*
         #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
         pub struct $name {
-            $(pub(crate) $field: $kind,)*
+            $($(#[serde($how)])? pub(crate) $field: $kind,)*
         }
 
         impl $name {
-            $(records!(@getter $(#[$about])* $field: $kind $(=> $lent)?);)*
+            $(records!(@getter $(#[doc = $about])* $field: $kind $(=> $lent)?);)*
         }
     )*};
     (@getter $(#[$about:meta])* $field:ident: $kind:ty) => {
@@ -157,11 +153,11 @@ records! {
         /// The price asked.
         price: Price,
         /// The client code.
-        client: String => &str,
+        client_code: String => &str,
         /// The OfferTag.
         tag: i32,
         /// Its last change, unless the exchange gave no valid time.
-        time: Option<DateTime>,
+        time: Option<Time>,
     }
 
     /// A sale in an auction.
@@ -171,21 +167,10 @@ records! {
         /// The auction's notice number.
         notice: String => &str,
         /// Whose offer it was. An admin is told of all the member's traders.
-        trader: u32,
-        /// The offer that was taken.
-        offer_id: OfferId,
-        /// The scrip code.
-        scrip: u32,
-        /// How much was sold.
-        qty: Qty,
-        /// The price.
-        price: Price,
-        /// The client code.
-        client: String => &str,
-        /// The offer's tag.
-        tag: i32,
-        /// When it was made, unless the exchange gave no valid time.
-        time: Option<DateTime>,
+        trader_id: u32,
+        /// The part of an offer that was taken: its quantity, price and time are the trade's.
+        #[serde(flatten)]
+        sold: Offer => &Offer,
     }
 
     /// What all members together have offered in one scrip.
@@ -223,34 +208,7 @@ records! {
     }
 }
 
-fn units(qty: i32) -> Qty {
-    Qty::new(qty.into())
-}
-
-fn unless_zero(rate: i32) -> Option<Price> {
-    (rate != 0).then(|| Price::paise(rate))
-}
-
-fn levels(ladder: &[Rung]) -> Vec<Level> {
-    let filled = ladder.iter().filter(|rung| **rung != Rung::default());
-    filled.map(|rung| Level { price: Price::paise(rung.rate), qty: units(rung.qty) }).collect()
-}
-
-impl Stamp {
-    pub(crate) fn to_time(&self) -> Option<DateTime> {
-        let [month, day, hour, minute, second] =
-            [self.month, self.day, self.hour, self.minute, self.second].map(u8::cast_signed);
-        DateTime::new(1900 + i16::from(self.year), month, day, hour, minute, second, 0).ok()
-    }
-}
-
 impl Auction {
-    pub(crate) fn new(head: &MasterHead, records: &[ScripRecord]) -> Self {
-        let mut scrips: Vec<Scrip> = records.iter().map(Scrip::new).collect();
-        scrips.sort_by_key(Scrip::code);
-        Self { number: head.auction, settlement: head.settlement, notice: head.notice.to_string(), scrips }
-    }
-
     /// The scrip with this code.
     pub fn scrip(&self, code: u32) -> Option<&Scrip> {
         self.scrips.binary_search_by_key(&code, Scrip::code).ok().map(|place| &self.scrips[place])
@@ -261,79 +219,5 @@ impl Auction {
         let mut named = self.scrips.iter().filter(|scrip| scrip.symbol.eq_ignore_ascii_case(code_or_symbol));
         let by_code = code_or_symbol.parse().ok().and_then(|code| self.scrip(code));
         by_code.or_else(|| named.next().filter(|_| !code_or_symbol.is_empty() && named.next().is_none()))
-    }
-}
-
-impl Scrip {
-    fn new(record: &ScripRecord) -> Self {
-        Self {
-            code: record.scrip,
-            symbol: record.symbol.to_string(),
-            name: record.name.to_string(),
-            group: record.group.to_string(),
-            qty: units(record.qty),
-            lot: units(record.lot),
-            tick: Price::paise(record.tick.into()),
-            floor: Price::paise(record.floor),
-            ceiling: Price::paise(record.ceiling),
-            close: Price::paise(record.close),
-            hawala: Price::paise(record.hawala),
-        }
-    }
-}
-
-impl Offer {
-    pub(crate) fn new(record: &OfferRecord) -> Self {
-        Self {
-            offer_id: OfferId(record.offer_id),
-            scrip: record.scrip,
-            qty: units(record.qty),
-            price: Price::paise(record.rate),
-            client: record.client.to_string(),
-            tag: record.tag,
-            time: record.time.to_time(),
-        }
-    }
-}
-
-impl Trade {
-    pub(crate) fn new(record: &TradeRecord) -> Self {
-        Self {
-            auction: record.auction,
-            notice: record.notice.to_string(),
-            trader: record.trader,
-            offer_id: OfferId(record.offer_id.into()),
-            scrip: record.scrip,
-            qty: units(record.qty),
-            price: Price::paise(record.rate),
-            client: record.client.to_string(),
-            tag: record.tag,
-            time: record.time.to_time(),
-        }
-    }
-}
-
-impl Picture {
-    pub(crate) fn broadcast(head: &PicturesHead, record: &PictureRecord) -> Self {
-        Self {
-            auction: head.auction,
-            notice: head.notice.to_string(),
-            session: Session(head.session),
-            scrip: record.scrip,
-            qty: units(record.qty),
-            offered: units(record.offered),
-            floor: Price::paise(record.floor),
-            ceiling: Price::paise(record.ceiling),
-            lowest: unless_zero(record.lowest),
-            cut_off: unless_zero(record.cut_off),
-            levels: levels(&record.ladder),
-        }
-    }
-
-    pub(crate) fn replied(reply: &PictureReply) -> Self {
-        let PictureReply { auction, session, notice, scrip, qty, ceiling, floor, lowest, offered, .. } = *reply;
-        let record =
-            PictureRecord { scrip, qty, ceiling, floor, cut_off: 0, lowest, offered, ladder: reply.ladder.clone() };
-        Self::broadcast(&PicturesHead { auction, session, notice, ..PicturesHead::default() }, &record)
     }
 }

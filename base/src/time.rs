@@ -16,11 +16,19 @@ const UNIX_EPOCH_IST: DateTime = date(1970, 1, 1).at(5, 30, 0, 0);
 pub struct Time(u64);
 
 impl Time {
-    pub(crate) const fn from_unix_ns(unix_ns: u64) -> Time {
+    /// From nanoseconds since 1970 UTC.
+    pub const fn from_unix_ns(unix_ns: u64) -> Time {
         Time(unix_ns)
     }
 
-    pub(crate) fn now() -> Time {
+    /// `None` before 1970.
+    #[doc(hidden)]
+    pub fn from_india(clock: DateTime) -> Option<Time> {
+        clock.duration_since(UNIX_EPOCH_IST).as_nanos().try_into().ok().map(Time)
+    }
+
+    #[doc(hidden)]
+    pub fn now() -> Time {
         let since_1970 = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
         Time(since_1970.as_nanos().try_into().unwrap_or(u64::MAX))
     }
@@ -40,7 +48,8 @@ impl Time {
         self.in_india().time()
     }
 
-    pub(crate) fn in_india(self) -> DateTime {
+    #[doc(hidden)]
+    pub fn in_india(self) -> DateTime {
         UNIX_EPOCH_IST.saturating_add(SignedDuration::from_nanos_i128(self.0.into()))
     }
 }
@@ -54,5 +63,18 @@ impl fmt::Display for Time {
 impl Serialize for Time {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
         out.collect_str(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_clock_in_india_is_five_and_a_half_hours_ahead() {
+        let time = Time::from_india(date(1970, 1, 2).at(0, 0, 1, 0)).unwrap();
+        assert_eq!((time.unix_ns(), time.date()), (66_601_000_000_000, Date::constant(1970, 1, 2)));
+        assert_eq!(time.to_string(), "1970-01-02T00:00:01+05:30");
+        assert_eq!(Time::from_india(date(1970, 1, 1).at(5, 29, 59, 0)), None);
     }
 }
