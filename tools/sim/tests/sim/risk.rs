@@ -1,5 +1,8 @@
 //! The exchange's risk control (manual 4.11, 6.11).
 
+use std::time::Duration;
+
+use boltline_wire::Interface;
 use boltline_wire::msg::*;
 
 use crate::desk::*;
@@ -64,6 +67,17 @@ fn in_provisional_mode_an_order_reaches_the_book_only_once_accepted() {
     desk.outside("sell 1 990 ioc");
     desk.wait_ms(1);
     assert_eq!((row!(desk.next::<ExtendedOrderInformation>()), desk.open(LF)), (('0', 'X', 222), vec![1]));
+}
+
+#[test]
+fn the_final_confirmation_waits_for_the_delay_that_was_set() {
+    let mut desk = Desk::with(builder().provisional_delay(Duration::from_millis(50)), Interface::V2_4, LF);
+    desk.act("risk equity provisional");
+    desk.rest(short(1, BUY, 1, 990));
+    desk.wait_ms(49);
+    assert_eq!(desk.templates(), []);
+    desk.wait_ms(1);
+    assert_eq!(row!(desk.next::<ExtendedOrderInformation>()), ('0', 'X', 222));
 }
 
 #[test]
