@@ -15,7 +15,7 @@ use boltline_wire::msg::{Heartbeat, HeartbeatNotification};
 
 const SESSION: u32 = 600_100_001;
 const SETTINGS: &str = "staging_dir = '.'
-    session.timeout_ms = 20000
+    session = { heartbeat_ms = 2500, timeout_ms = 20000 }
     capacity = { open_orders = 64, orders_per_day = 4096, executions_per_day = 4096, commands = 256, events = 512 }";
 
 static COUNTED: AtomicUsize = AtomicUsize::new(0);

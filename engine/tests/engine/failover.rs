@@ -50,7 +50,7 @@ fn orders_are_refused_while_no_gateway_answers_and_flow_when_one_does() {
 
 #[test]
 fn a_peer_that_goes_silent_without_closing_is_dropped() {
-    let mut desk = Setup::new().toml("session.heartbeat_ms = 700").start();
+    let mut desk = Setup::new().toml("session.heartbeat_ms = 2000").start();
     let order_id = desk.rests(buy(1, 10, 990).persistent());
     desk.act(&format!("silence {SESSION}"));
     desk.act(&format!("fill {order_id}"));

@@ -63,7 +63,8 @@ fn a_message_that_cannot_be_read_drops_the_connection_and_keeps_what_came_before
 #[test]
 fn a_gateway_that_stops_reading_loses_nothing_and_gets_the_cancel_afterwards() {
     const ROOM: u64 = 60_000;
-    let capacity = format!("[capacity]\nopen_orders = {ROOM}\norders_per_day = {ROOM}");
+    // The staging ring holds them all, so that a slow disk cannot be what refuses.
+    let capacity = format!("[capacity]\nopen_orders = {ROOM}\norders_per_day = {ROOM}\njournal_mib = 32");
     let mut desk = Setup::new().runtime(Runtime::Inline).toml(&capacity).scripted();
     let mut first = desk.has_booked(buy(ROOM, 1, 990));
     desk.venue.set_reading(false);

@@ -40,7 +40,7 @@ fn each_connection_numbers_its_requests_from_one_and_names_the_application() {
 
 #[test]
 fn heartbeats_go_out_while_there_is_nothing_else_to_send() {
-    let mut desk = Setup::new().toml("session.heartbeat_ms = 500").scripted();
+    let mut desk = Setup::new().toml("session.heartbeat_ms = 2000").scripted();
     desk.wait_until("two heartbeats", |desk| {
         desk.venue.send(&msg::HeartbeatNotification::EMPTY);
         desk.venue.script().heartbeats >= 2

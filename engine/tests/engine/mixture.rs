@@ -83,7 +83,7 @@ fn any_mixture_of_requests_keeps_the_promises() {
         let mut desk = Setup::new()
             .session(SessionSpec::new(SESSION).interface(interface).throttle(Throttle::OFF))
             .exchange(|exchange| exchange.seed(seed).liquidity(liquidity).fills_per_message(2))
-            .toml("risk.allow_market_orders = true\ncapacity.executions_per_day = 50000")
+            .toml("risk.allow_market_orders = true\ncapacity = { executions_per_day = 50000, journal_mib = 8 }")
             .start();
         let mut dice = Dice(seed);
         for id in 1..=600 {

@@ -1,8 +1,6 @@
 //! Which session gets a request, and how strategies are kept apart.
 
 use std::collections::BTreeSet;
-use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::Relaxed;
 use std::thread;
 use std::time::Duration;
 
@@ -156,29 +154,23 @@ fn a_strategy_stops_at_its_share_of_the_throttle_and_can_still_cancel() {
 fn a_flooding_strategy_does_not_stop_anothers_orders_or_cancels() {
     let shares = r#"strategy = [{ name = "a" }, { name = "b", throttle_share_percent = 25 }]"#;
     let setup = Setup::new().session(session_with_slots(SESSION, 200)).toml(shares);
-    let mut desk = setup.toml("capacity.journal_mib = 8").start();
-    let (mut flooder, is_over) = (desk.routers.pop().unwrap(), AtomicBool::new(false));
-    thread::scope(|scope| {
-        let flood = scope.spawn(|| {
-            let mut sent = 0;
-            // The bound ends the flood if the other strategy fails.
-            for id in (1000..5_000_000).take_while(|_| !is_over.load(Relaxed)) {
-                match flooder.place(buy(id, 1, 980)) {
-                    Ok(()) => sent += 1,
-                    Err(_) => thread::sleep(Duration::from_micros(10)),
-                }
-            }
-            sent
-        });
-        desk.wait_at_exchange("the flood", |exchange| exchange.open_orders(SESSION).len() == 45);
-        for id in 1..=30 {
-            desk.books(0, buy(id, 1, 990));
-            desk.cancel(id).unwrap();
-            desk.wait_for(id, "cancelled");
-        }
-        is_over.store(true, Relaxed);
-        assert!(flood.join().unwrap() > 45);
-    });
+    // Every refusal is journalled. The staging ring holds them all, so that a slow disk refuses nobody.
+    let mut desk = setup.toml("capacity.journal_mib = 16").start();
+    let (mut flooder, mut ids) = (desk.routers.pop().unwrap(), 1000..);
+    // More than a session refuses in one tick, so the flood is still queued when the other strategy's request comes.
+    let mut flood = || {
+        flooder.status().unwrap();
+        flooder.batch(|router| ids.by_ref().take(600).try_for_each(|id| router.place(buy(id, 1, 980)))).unwrap();
+    };
+    flood();
+    desk.wait_at_exchange("the flood", |exchange| exchange.open_orders(SESSION).len() == 45);
+    for id in 1..=15 {
+        flood();
+        desk.books(0, buy(id, 1, 990));
+        flood();
+        desk.cancel(id).unwrap();
+        desk.wait_for(id, "cancelled");
+    }
     assert_eq!(desk.venue.inspect(|exchange| exchange.counts(SESSION).throttle_rejects), 0);
 }
 

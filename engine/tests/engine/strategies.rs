@@ -153,7 +153,8 @@ fn a_strategy_that_does_not_poll_within_its_lease_loses_its_non_persistent_order
 fn a_strategy_that_stops_reading_is_refused_can_cancel_and_catches_up_with_no_gap() {
     const FILLS: usize = 700;
     let session = SessionSpec::new(SESSION).throttle(Throttle::OFF);
-    let mut desk = Setup::new().session(session).two_strategies().toml("capacity.events = 1024").start();
+    let capacity = "capacity = { events = 1024, journal_mib = 4 }";
+    let mut desk = Setup::new().session(session).two_strategies().toml(capacity).start();
     let order_id = desk.books(1, buy(1, 1000, 990));
     let mut deaf = desk.routers.pop().unwrap();
     (0..FILLS).for_each(|_| desk.act(&format!("fill {order_id} 1")));

@@ -7,7 +7,7 @@ use boltline_wire::layouts;
 use crate::support::*;
 
 const SETTINGS: &str = "[session]
-    heartbeat_ms = 1500
+    heartbeat_ms = 2500
     broadcasts = ['news']
     new_password_file = 'new'
     trader_new_password_file = 'new'";

@@ -101,13 +101,16 @@ fn a_cancel_that_the_throttle_rejects_is_sent_again_after_the_pause() {
 fn a_strategy_that_sends_without_pause_never_causes_a_throttle_reject() {
     for runtime in Runtime::BOTH {
         let session = SessionSpec::new(SESSION).throttle(boltline_sim::Throttle::new(20, 50));
-        let (mut desk, mut id) = (Setup::new().runtime(runtime).session(session).start(), 0);
+        let setup = Setup::new().runtime(runtime).session(session).toml("capacity.journal_mib = 8");
+        let (mut desk, mut id) = (setup.start(), 0);
         desk.wait_until("many windows of orders", |desk| {
             for _ in 0..10 {
                 id += 1;
                 desk.place(buy(id, 1, 990)).unwrap();
                 desk.cancel(id).unwrap();
             }
+            // The command ring would fill while the session's thread was off its core.
+            desk.status().unwrap();
             desk.all("cancelled").len() >= 100
         });
         desk.wait_until("the last cancel", |desk| desk.status().unwrap().open_orders().is_empty());

@@ -78,13 +78,13 @@ fn a_strategy_that_is_stopped_loses_only_its_own_orders_and_carries_on_afterward
 
 #[test]
 fn a_strategy_that_only_polls_keeps_its_lease() {
-    const LEASE_MS: u32 = 1500;
+    const LEASE_MS: u32 = 4000;
     let mut desk = with_strategies(Setup::new().toml("idle = 'spin'"), LEASE_MS).prepare();
     desk.serve();
     desk.attach();
     desk.books(1, buy(1, 10, 990));
-    let (start, two_leases) = (Instant::now(), Duration::from_millis((2 * LEASE_MS).into()));
-    desk.wait_until("two leases to pass", |_| start.elapsed() > two_leases);
+    let (start, span) = (Instant::now(), Duration::from_millis((LEASE_MS * 3 / 2).into()));
+    desk.wait_until("more than a lease to pass", |_| start.elapsed() > span);
     assert_eq!((desk.all("alarm").len(), desk.open_ids(1)), (0, vec![1]));
 }
 

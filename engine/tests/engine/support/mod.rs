@@ -4,6 +4,7 @@ mod chain;
 mod desk;
 mod drills;
 mod gateway;
+mod midnight;
 mod script;
 mod setup;
 

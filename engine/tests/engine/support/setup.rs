@@ -6,6 +6,7 @@ use std::path::Path;
 use boltline_sim::{Builder, SessionSpec, Simulator};
 use toml::{Table, Value, toml};
 
+use super::midnight::keep_clear_of_midnight;
 use super::{
     ComplexKind, Desk, Gateway, INDEX_FUTURE, INDEX_FUTURE_FAR, Instrument, InstrumentId, Leg, Price, Segment, Side,
     files, instruments, qty,
@@ -84,6 +85,7 @@ impl Setup {
 
     /// The simulator and the folder, with no engine yet.
     pub fn prepare(self) -> Desk {
+        keep_clear_of_midnight();
         let (folder, simulator) = (tempfile::tempdir().unwrap(), self.exchange.start().unwrap());
         files().iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
         adjust_config(&simulator.write_config_with(folder.path(), &self.toml).unwrap(), |config| {
@@ -101,6 +103,7 @@ impl Setup {
             // A busy machine must not look like a dead peer.
             for session in sessions(config) {
                 add_missing(session, "timeout_ms", 20_000.into());
+                add_missing(session, "kill_timeout_ms", 20_000.into());
                 if !self.toml.contains("heartbeat_ms") {
                     session.insert("heartbeat_ms".into(), 20_000.into());
                 }
