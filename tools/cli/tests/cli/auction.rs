@@ -2,13 +2,12 @@
 
 use std::fs;
 use std::net::UdpSocket;
-use std::time::{Duration, Instant};
 
 use boltline_auction::sim::{Action, Simulator};
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Ended, Process, boltline};
+use crate::support::{Ended, Process, boltline, day_folder, until};
 
 const OFFER: &str = "offer ASTER --qty 100 --price 1005.5 --client-code C1 --json";
 
@@ -17,7 +16,7 @@ struct Folder(TempDir);
 
 impl Folder {
     fn new() -> Self {
-        Self(tempfile::tempdir().unwrap())
+        Self(day_folder())
     }
 
     /// With a simulator in offer entry.
@@ -127,11 +126,8 @@ fn an_offer_is_not_sent_twice_across_kill_9() {
     for offer in [OFFER.to_owned(), format!("{OFFER} --reference a")] {
         let (folder, simulator) = Folder::with_simulator();
         simulator.act(Action::Stall).unwrap();
-        let (mut process, start) = (folder.start(&offer), Instant::now());
-        while simulator.offers_received() == 0 {
-            assert!(start.elapsed() < Duration::from_secs(120));
-            std::thread::sleep(Duration::from_millis(10));
-        }
+        let mut process = folder.start(&offer);
+        until("the offer has arrived", || simulator.offers_received() > 0);
         process.signal(libc::SIGKILL);
         assert_eq!(process.wait().code, None);
         assert_eq!(results(&folder.run(&offer).succeeded()), ["duplicate"]);

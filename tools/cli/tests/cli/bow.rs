@@ -5,7 +5,7 @@ use std::fs;
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::support::{Ended, Process, boltline};
+use crate::support::{Ended, Process, boltline, day_folder};
 
 struct Desk {
     simulator: Process,
@@ -14,7 +14,7 @@ struct Desk {
 
 impl Desk {
     fn new() -> Self {
-        let folder = tempfile::tempdir().unwrap();
+        let folder = day_folder();
         let mut simulator = Process::start(folder.path(), &["bow", "sim", ".", "--still"]);
         simulator.line_where(|line| line.starts_with("Ready"));
         let path = folder.path().join("bow.toml");
@@ -47,7 +47,7 @@ impl Desk {
 
 #[test]
 fn the_demo_reconciles() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = day_folder();
     assert!(boltline(folder.path(), &["bow", "demo"], "").succeeded().has_row("Reconciled: 5 orders and 4 trades"));
 }
 
@@ -147,7 +147,7 @@ fn watch_follows_the_market_through_an_outage() {
 
 #[test]
 fn the_simulator_leaves_a_real_configuration_alone() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = day_folder();
     fs::write(folder.path().join("bow.toml"), "mine").unwrap();
     boltline(folder.path(), &["bow", "sim", "."], "").failed(2, "was not replaced");
     assert_eq!(fs::read_to_string(folder.path().join("bow.toml")).unwrap(), "mine");

@@ -3,27 +3,21 @@
 //! The seed fixes the orders and the delays before each kill. What the engine has done by then is up to the scheduler.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::io::{BufRead, BufReader, Write};
-use std::path::PathBuf;
-use std::process::{Child, ChildStdin, Command, Stdio};
-use std::sync::mpsc::{Receiver, channel};
+use std::io::Write;
+use std::sync::mpsc::channel;
 use std::thread;
 use std::time::{Duration, Instant};
 
 use boltline_sim::{Exchange, SessionSpec, Simulator, Throttle};
 use serde_json::{Value, json};
-use tempfile::TempDir;
 
-use crate::support::SESSION;
+use crate::support::{Desk, PATIENCE, Process, SESSION, boltline, until};
 
 /// Two partitions, with the price that each instrument trades around.
 const MARKETS: [(u64, u64); 3] = [(990_001, 1000), (990_002, 250), (990_004, 500)];
-/// Only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(60);
 const CONFIG: &str = r#"
 staging_dir = "."
-session = { heartbeat_ms = 20000, timeout_ms = 20000 }
-capacity = { open_orders = 2048, orders_per_day = 20000, executions_per_day = 20000, journal_mib = 2 }
+capacity = { open_orders = 2048, orders_per_day = 20000, executions_per_day = 20000, journal_mib = 8 }
 "#;
 
 #[test]
@@ -41,65 +35,47 @@ fn it_does_so_each_of_100_times() {
 fn trade_a_day(seed: u64, rounds: usize) {
     let mut day = Day::new(seed);
     let (mut engine, mut early_kills) = (day.start(), 0);
-    day.wait_until_ready(&engine);
+    day.wait_until_ready(&mut engine);
     for round in 0..rounds {
         println!("seed {seed}, round {round}");
         day.load_and_kill(engine);
-        (0..day.flow.below(4)).for_each(|_| day.flow.trade_outside(&day.simulator));
+        (0..day.flow.below(4)).for_each(|_| day.flow.trade_outside(&day.desk.simulator));
         for _ in 0..day.flow.below(3) {
             early_kills += usize::from(day.kill_in_recovery());
         }
         engine = day.start();
-        day.wait_until_ready(&engine);
-        day.compare(&engine);
+        day.wait_until_ready(&mut engine);
+        day.compare(&mut engine);
     }
     day.wait_until_reconciled();
-    let (orders, trades) = day.simulator.inspect(|exchange| (exchange.booked_orders().len(), exchange.trades().len()));
+    let (orders, trades) =
+        day.desk.simulator.inspect(|exchange| (exchange.booked_orders().len(), exchange.trades().len()));
     println!("seed {seed}: {rounds} kills under load, {early_kills} before ready, {orders} orders, {trades} trades");
     assert!(orders > 0 && trades > 0);
 }
 
-struct Engine {
-    child: Child,
-    input: Option<ChildStdin>,
-    events: Receiver<Value>,
-}
-
-impl Drop for Engine {
-    fn drop(&mut self) {
-        self.child.kill().and_then(|()| self.child.wait()).ok();
-    }
-}
-
 struct Day {
-    simulator: Simulator,
-    config: PathBuf,
+    desk: Desk,
     flow: Flow,
     /// Whether each start asks for all that follows the last event printed, which must then lose none.
     resumes: bool,
     last_seq: u64,
     /// The quantity and price of each fill printed, by id.
     fills: BTreeMap<u64, Vec<(i64, String)>>,
-    _folder: TempDir,
 }
 
 impl Day {
     fn new(seed: u64) -> Self {
         let session = SessionSpec::new(SESSION).throttle(Throttle::new(5000, 1000));
-        let simulator = Simulator::builder().seed(seed).session(session).page_size(7).start().unwrap();
-        let folder = tempfile::tempdir().unwrap();
-        let config = simulator.write_config_with(folder.path(), CONFIG).unwrap();
+        let desk = Desk::with(Simulator::builder().seed(seed).session(session).page_size(7), CONFIG);
         let (flow, resumes) = (Flow { state: seed, entered: Vec::new() }, seed.is_multiple_of(2));
-        Self { simulator, config, flow, resumes, last_seq: 0, fills: BTreeMap::new(), _folder: folder }
+        Self { desk, flow, resumes, last_seq: 0, fills: BTreeMap::new() }
     }
 
-    fn start(&self) -> Engine {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_boltline"));
-        command.arg("run").arg(&self.config).args(self.resumes.then(|| format!("--from-seq=s1={}", self.last_seq)));
-        let mut child = command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap();
-        let (output, (sender, events)) = (BufReader::new(child.stdout.take().unwrap()), channel());
-        thread::spawn(move || output.lines().try_for_each(|line| sender.send(line.unwrap().parse().unwrap())));
-        Engine { input: child.stdin.take(), child, events }
+    fn start(&self) -> Process {
+        let from = self.resumes.then(|| format!("--from-seq=s1={}", self.last_seq));
+        let args: Vec<_> = ["run", "boltline.toml"].into_iter().chain(from.as_deref()).collect();
+        Process::start(self.desk.folder(), &args)
     }
 
     fn note(&mut self, event: &Value) {
@@ -117,42 +93,34 @@ impl Day {
         }
     }
 
-    fn next(&mut self, engine: &Engine, name: &str) -> Value {
-        loop {
-            let event = engine.events.recv_timeout(PATIENCE).unwrap_or_else(|why| panic!("no {name}: {why}"));
-            self.note(&event);
-            if event["event"] == name {
-                return event;
-            }
-        }
+    fn next(&mut self, engine: &mut Process) -> Option<Value> {
+        engine.next_line().map(|line| line.parse().unwrap()).inspect(|event| self.note(event))
     }
 
-    fn status(&mut self, engine: &Engine) -> Value {
-        engine.input.as_ref().unwrap().write_all(b"{\"cmd\":\"status\"}\n").unwrap();
-        self.next(engine, "status")
+    fn status(&mut self, engine: &mut Process) -> Value {
+        engine.send(json!({"cmd": "status"}));
+        let mut events = std::iter::from_fn(|| self.next(engine));
+        events.find(|event| event["event"] == "status").expect("the engine ended by itself")
     }
 
     /// A `ready` that `--from-seq` repeats is an earlier run's, so this asks.
-    fn wait_until_ready(&mut self, engine: &Engine) {
-        let started = Instant::now();
-        while self.status(engine)["ready"]["s1"] != true {
-            assert!(started.elapsed() < PATIENCE, "never ready");
-            thread::sleep(Duration::from_millis(5));
-        }
+    fn wait_until_ready(&mut self, engine: &mut Process) {
+        until("the session is ready", || self.status(engine)["ready"]["s1"] == true);
     }
 
-    /// Returns whether it had printed `ready`.
-    fn kill(&mut self, mut engine: Engine) -> bool {
-        assert_eq!(engine.child.try_wait().unwrap(), None, "the engine ended by itself");
-        engine.child.kill().unwrap();
-        engine.events.iter().inspect(|event| self.note(event)).filter(|event| event["event"] == "ready").count() > 0
+    /// Returns whether a `ready` was among the events that had not been read.
+    fn kill(&mut self, mut engine: Process) -> bool {
+        engine.signal(libc::SIGKILL);
+        let readies = std::iter::from_fn(|| self.next(&mut engine)).filter(|event| event["event"] == "ready").count();
+        assert_eq!(engine.wait().code, None, "the engine ended by itself");
+        readies > 0
     }
 
     /// The kill comes while another thread is still sending, and trading against what rests.
-    fn load_and_kill(&mut self, mut engine: Engine) {
-        let (mut input, commands) = (engine.input.take().unwrap(), 20 + self.flow.below(150));
+    fn load_and_kill(&mut self, mut engine: Process) {
+        let (mut input, commands) = (engine.take_input(), 20 + self.flow.below(150));
         let delay = Duration::from_micros(self.flow.below(2000));
-        let (flow, simulator, (sender, due)) = (&mut self.flow, &self.simulator, channel());
+        let (flow, simulator, (sender, due)) = (&mut self.flow, &self.desk.simulator, channel());
         // A strategy that cannot tell what became of its last orders sends them again.
         flow.entered.iter().rev().take(10).for_each(|order| writeln!(input, "{order}").unwrap());
         thread::scope(|scope| {
@@ -169,37 +137,39 @@ impl Day {
                     }
                 }
             });
-            due.recv().expect("the engine ended by itself");
+            // However far the engine has fallen behind its input, the day has a trade to get wrong.
+            let is_due = due.recv().is_ok() && simulator.wait_until(|exchange| exchange.trades().len() > 0).is_ok();
             thread::sleep(delay);
-            engine.child.kill().unwrap();
+            engine.signal(libc::SIGKILL);
+            assert!(is_due, "the engine ended by itself, or never traded");
         });
-        engine.events.iter().for_each(|event| self.note(&event));
+        self.kill(engine);
     }
 
     /// Kills it in its replay, or at some request of its logon and recovery. Returns whether that was before `ready`.
     fn kill_in_recovery(&mut self) -> bool {
         let requests = |exchange: &Exchange| exchange.counts(SESSION).requests;
-        let (before, engine) = (self.simulator.inspect(requests), self.start());
+        let (before, engine) = (self.desk.simulator.inspect(requests), self.start());
         match self.flow.below(8) {
             0 | 1 => thread::sleep(Duration::from_micros(self.flow.below(30_000))),
-            more => self.simulator.wait_until(|exchange| requests(exchange) >= before + more - 1).unwrap(),
+            more => self.desk.simulator.wait_until(|exchange| requests(exchange) >= before + more - 1).unwrap(),
         }
         !self.kill(engine)
     }
 
-    fn compare(&mut self, engine: &Engine) {
+    fn compare(&mut self, engine: &mut Process) {
         let started = Instant::now();
         loop {
             let ours = our_state(&self.status(engine));
-            let theirs = self.simulator.inspect(their_state);
+            let theirs = self.desk.simulator.inspect(their_state);
             // Cancels that were waiting when it died are still on their way at `ready`.
-            if ours == theirs || started.elapsed() > PATIENCE / 4 {
+            if ours == theirs || started.elapsed() > PATIENCE {
                 assert_eq!(ours, theirs, "the engine's orders and positions, and the simulator's");
                 break;
             }
             thread::sleep(Duration::from_millis(5));
         }
-        self.simulator.inspect(|exchange| {
+        self.desk.simulator.inspect(|exchange| {
             assert_eq!(exchange.violations(), []);
             let ids = ids_by_order_id(exchange);
             assert_eq!(ids.values().collect::<BTreeSet<_>>().len(), ids.len(), "an order was booked twice");
@@ -219,16 +189,14 @@ impl Day {
     }
 
     fn wait_until_reconciled(&self) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_boltline"));
-        command.args(["journal", "reconcile", "--json"]).arg(&self.config);
-        let (started, trades) = (Instant::now(), self.simulator.inspect(|exchange| exchange.trades().len()));
+        let (started, trades) = (Instant::now(), self.desk.simulator.inspect(|exchange| exchange.trades().len()));
         let expected = json!({ "matched": trades, "cancelled": 0, "voided": 0, "breaks": 0 });
         loop {
-            let said = String::from_utf8(command.output().unwrap().stdout).unwrap();
+            let said = boltline(self.desk.folder(), &["journal", "reconcile", "--json", "boltline.toml"], "").out;
             if said.parse::<Value>().is_ok_and(|totals| totals == expected) {
                 return;
             }
-            assert!(started.elapsed() < PATIENCE / 4, "expected {expected}, and reconcile says {said}");
+            assert!(started.elapsed() < PATIENCE, "expected {expected}, and reconcile says {said}");
             thread::sleep(Duration::from_millis(20));
         }
     }

@@ -3,7 +3,6 @@
 use std::fs;
 use std::io::{BufRead, BufReader};
 use std::os::unix::net::UnixDatagram;
-use std::time::Duration;
 
 use boltline_sim::{SessionSpec, Simulator};
 use serde_json::{Value, json};
@@ -75,9 +74,7 @@ fn a_kill_that_a_frozen_engine_never_read_holds_at_the_next_start() {
     let desk = Desk::new();
     let mut run = desk.run(&[]);
     run.signal(libc::SIGSTOP);
-    while !fs::read_to_string(format!("/proc/{}/stat", run.id())).unwrap().contains(") T ") {
-        std::thread::sleep(Duration::from_millis(1));
-    }
+    until("it is frozen", || fs::read_to_string(format!("/proc/{}/stat", run.id())).unwrap().contains(") T "));
     let killed = ctl(&desk, "kill");
     run.signal(libc::SIGKILL);
     run.wait();
@@ -166,7 +163,7 @@ fn every_line_of_a_json_log_is_an_object() {
 fn systemd_hears_of_readiness_of_life_and_of_the_stop() {
     let desk = Desk::new();
     let systemd = UnixDatagram::bind(desk.file("notify")).unwrap();
-    systemd.set_read_timeout(Some(Duration::from_secs(60))).unwrap();
+    systemd.set_read_timeout(Some(PATIENCE)).unwrap();
     let hear = |wanted: &str| {
         let mut message = [0; 256];
         while !systemd.recv(&mut message).map(|len| message[..len].starts_with(wanted.as_bytes())).expect(wanted) {}

@@ -4,11 +4,11 @@ use std::fs;
 
 use boltline_market::sample;
 
-use crate::support::{Process, boltline};
+use crate::support::{Process, boltline, day_folder};
 
 #[test]
 fn the_demo_trades_reconciles_and_leaves_no_file() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = day_folder();
     let ended = boltline(folder.path(), &["demo", "--seconds", "0"], "").succeeded();
     for row in ["new 100 100 0", "orders accepted 115 115 ok", "max_order_qty is 3", "Latency in µs", "They agree."] {
         assert!(ended.has_row(row), "no {row} in {}", ended.out);
@@ -19,7 +19,7 @@ fn the_demo_trades_reconciles_and_leaves_no_file() {
 
 #[test]
 fn an_interrupted_demo_still_reconciles_and_leaves_no_file() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = day_folder();
     let mut demo = Process::start(folder.path(), &["demo", "--seconds", "60"]);
     demo.line_where(|line| line.contains("Threads"));
     demo.signal(libc::SIGINT);
@@ -29,7 +29,7 @@ fn an_interrupted_demo_still_reconciles_and_leaves_no_file() {
 
 #[test]
 fn the_demo_needs_no_bands_but_does_need_something_tradable() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = day_folder();
     let demo = |text: &str| {
         fs::write(folder.path().join("master.csv"), text).unwrap();
         boltline(folder.path(), &["demo", "--seconds", "0", "--instruments", "master.csv"], "")

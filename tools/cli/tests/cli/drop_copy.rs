@@ -7,7 +7,7 @@ use boltline_drop_copy::sim::Simulator;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
-use crate::support::{Ended, Process, boltline};
+use crate::support::{Ended, Process, boltline, day_folder};
 
 const CONFIG: &str = "drop-copy.toml";
 
@@ -18,7 +18,7 @@ struct Nse {
 
 impl Nse {
     fn new(actions: &[&str]) -> Self {
-        let (simulator, folder) = (Simulator::builder().streams(1).start().unwrap(), tempfile::tempdir().unwrap());
+        let (folder, simulator) = (day_folder(), Simulator::builder().streams(1).start().unwrap());
         simulator.write_config(folder.path()).unwrap();
         for words in actions {
             simulator.act(words.parse().unwrap()).unwrap();
@@ -42,7 +42,7 @@ fn stop(mut process: Process) -> Ended {
 
 #[test]
 fn the_demo_reconciles_a_day_with_outages() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = day_folder();
     let demo = boltline(folder.path(), &["drop-copy", "demo", "--trades", "600"], "").succeeded();
     assert!(demo.has_row("wrong MD5 checksum") && demo.has_row("the host closed the connection"), "{}", demo.out);
     assert!(demo.has_row("Reconciled: all 600 trades"), "{}", demo.out);
@@ -116,7 +116,7 @@ fn an_operator_clears_a_password_block_without_a_restart() {
 
 #[test]
 fn the_simulator_writes_its_configuration_and_obeys_its_console() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = day_folder();
     let mut sim = Process::start(folder.path(), &["drop-copy", "sim", "--port=0", "--rate=0", "--write-config=."]);
     sim.line_where(|line| line.starts_with("Listening"));
     let mut client = Process::start(folder.path(), &["drop-copy", CONFIG]);

@@ -6,7 +6,6 @@ mod events;
 
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::time::{Duration, Instant};
 
 use boltline::Mode;
 use boltline::operator::{Operator, Overview};
@@ -30,15 +29,6 @@ struct Firm {
     hosts: Vec<Host>,
     server: Server,
     folder: TempDir,
-}
-
-#[track_caller]
-fn until(what: &str, mut holds: impl FnMut() -> bool) {
-    let deadline = Instant::now() + Duration::from_secs(120);
-    while !holds() {
-        assert!(Instant::now() < deadline, "gave up waiting until {what}");
-        std::thread::sleep(Duration::from_millis(50));
-    }
 }
 
 fn agent_table(name: &str, on_lost_contact: &str) -> String {
@@ -95,7 +85,7 @@ impl Host {
 impl Firm {
     /// A host for each `on_lost_contact`. Those that go reduce-only are quick to.
     fn new(policies: &[&str]) -> Self {
-        let folder = tempfile::tempdir().unwrap();
+        let folder = day_folder();
         let server = Server::start(&folder.path().join("nats"), "").unwrap();
         write(folder.path(), format!("quiet_after_ms = 10000\n{}", server.tables()));
         let host = |(name, policy): (&str, &&str)| {
@@ -137,7 +127,7 @@ impl Firm {
 #[test]
 #[ignore = "needs nats-server"]
 fn the_demo_halts_three_engines_with_one_command() {
-    let ended = boltline(tempfile::tempdir().unwrap().path(), &["fleet", "demo"], "").succeeded();
+    let ended = boltline(day_folder().path(), &["fleet", "demo"], "").succeeded();
     assert!(ended.has_row("ASTER equity:990001 60 3") && ended.has_row("mum3 5 0 refused: halted"), "{}", ended.out);
 }
 

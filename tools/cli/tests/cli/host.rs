@@ -7,7 +7,7 @@ use boltline_sim::Simulator;
 use hdrhistogram::serialization::interval_log::{IntervalLogIterator, LogEntry};
 use serde_json::{Value, json};
 
-use crate::support::{Desk, Ended, Process, SESSION, boltline, has};
+use crate::support::{Desk, Ended, Process, SESSION, boltline, day_folder, has};
 
 const BRIEF: [&str; 6] = ["bench", "--park", "--rate", "50", "--seconds", "1"];
 
@@ -34,7 +34,7 @@ fn tune_takes_its_cpus_from_the_configuration_and_keeps_a_hosts_text_as_text() {
 
 #[test]
 fn bench_times_every_order_beside_the_floor_and_writes_three_files() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = day_folder();
     let ended = boltline(folder.path(), &[&BRIEF[..], &["--mode", "ring", "--out", "out"]].concat(), "").succeeded();
     assert!(ended.has_row("round_trip 50") && ended.has_row("bare socket 50"), "{}", ended.out);
     assert_eq!(ended.errors, "", "a progress bar is only for a terminal");

@@ -2,10 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{BufRead, BufReader};
-use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::path::PathBuf;
 
 use boltline::journal::Folder;
 use boltline::*;
@@ -15,13 +12,13 @@ use boltline_sim::{SessionSpec, Simulator};
 use boltline_wire::msg::{BookOrderExecution, NewOrderResponseLean, TradeNotification};
 use boltline_wire::{read, template_id, write};
 use serde_json::{Value, json};
-use tempfile::TempDir;
+
+use crate::support::{Desk, Ended, PATIENCE, Process, boltline};
 
 /// The client's code would be a formula in a spreadsheet.
 const CONFIG: &str = r#"
 staging_dir = "."
 account = { client_code = "-C1" }
-session = { heartbeat_ms = 20000, timeout_ms = 20000 }
 capacity = { open_orders = 64, orders_per_day = 512, executions_per_day = 512, events = 1024, journal_mib = 1 }
 
 [[complex]]
@@ -39,19 +36,12 @@ legs = [{ instrument = 9900001, side = "sell", ratio = 1 }, { instrument = 99000
 /// An engine with an equity session, `s1`, and a derivatives session, `s2`.
 struct Day {
     router: Option<Router>,
-    simulator: Simulator,
-    folder: TempDir,
+    desk: Desk,
 }
 
-struct Said {
-    status: i32,
-    out: String,
-    err: String,
-}
-
-impl Said {
+impl Ended {
     fn json(&self) -> Vec<Value> {
-        self.out.lines().map(|line| line.parse().unwrap()).collect()
+        self.events(json!({}))
     }
 
     /// Each row's cells under these headings, joined by spaces.
@@ -69,27 +59,19 @@ impl Said {
     }
 }
 
-fn boltline(folder: &Path, args: &str) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_boltline"));
-    command.current_dir(folder).arg("journal").args(args.split(' '));
-    command
-}
-
 impl Day {
     fn open() -> Self {
         let mut instruments = boltline_market::sample::instruments();
-        let folder = tempfile::tempdir().unwrap();
         let derivatives = SessionSpec::new(600_100_003).segment(Segment::EquityDerivatives);
         let legs = [Leg::new(INDEX_FUTURE, Side::Sell, 1), Leg::new(INDEX_FUTURE_FAR, Side::Buy, 1)];
         let spread = Instrument::new(77, "SPREAD", Segment::EquityDerivatives, 5, 501, Price::paise(5), Qty::new(20));
         instruments.push(spread.unwrap().with_legs(ComplexKind::FuturesSpread, legs)).unwrap();
         let exchange = Simulator::builder().instruments(instruments).session(SessionSpec::new(600_100_001));
-        let simulator = exchange.session(derivatives).start().unwrap();
         let masters = boltline_market::sample::files();
-        masters.iter().for_each(|(name, text)| fs::write(folder.path().join(name), text).unwrap());
         let keys = format!("instruments = {:?}{CONFIG}", masters.map(|(name, _)| name));
-        simulator.write_config_with(folder.path(), &keys).unwrap();
-        let mut day = Self { router: None, simulator, folder };
+        let desk = Desk::with(exchange.session(derivatives), &keys);
+        masters.iter().for_each(|(name, text)| fs::write(desk.file(name), text).unwrap());
+        let mut day = Self { router: None, desk };
         day.start();
         day
     }
@@ -111,7 +93,7 @@ impl Day {
     }
 
     fn path(&self, name: &str) -> PathBuf {
-        self.folder.path().join(name)
+        self.desk.file(name)
     }
 
     fn start(&mut self) {
@@ -129,7 +111,7 @@ impl Day {
     }
 
     fn wait_for(&mut self, name: &str) {
-        let mut events = std::iter::from_fn(|| self.router().wait(Duration::from_secs(30)));
+        let mut events = std::iter::from_fn(|| self.router().wait(PATIENCE));
         assert!(events.any(|event| json!(event)["event"] == name), "no {name}");
     }
 
@@ -139,13 +121,11 @@ impl Day {
     }
 
     fn act(&self, words: &str) {
-        self.simulator.act(words.parse().unwrap()).unwrap();
+        self.desk.act(words);
     }
 
-    fn journal(&self, args: &str) -> Said {
-        let output = boltline(self.folder.path(), args).output().unwrap();
-        let [out, err] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
-        Said { status: output.status.code().unwrap(), out, err }
+    fn journal(&self, args: &str) -> Ended {
+        boltline(self.desk.folder(), &["journal"].into_iter().chain(args.split(' ')).collect::<Vec<_>>(), "")
     }
 
     fn equity_journal(&self) -> PathBuf {
@@ -173,7 +153,7 @@ impl Day {
 fn a_folder_a_configuration_and_a_file_name_the_same_journal() {
     let day = Day::traded().stopped();
     let all = day.journal("state --json");
-    assert_eq!((all.status, all.err.as_str()), (0, ""));
+    assert_eq!((all.code, all.errors.as_str()), (Some(0), ""));
     assert!(all.json().is_sorted_by_key(|line| line["time"].as_str().unwrap().to_owned()));
     assert!(all.json().iter().any(|line| line["session"] == "s2") && !all.out.contains(SessionSpec::PASSWORD));
 
@@ -190,8 +170,7 @@ fn a_folder_a_configuration_and_a_file_name_the_same_journal() {
         ("ca.pem", "not a configuration"),
         ("nowhere", "nowhere: No such file"),
     ] {
-        let said = day.journal(args);
-        assert!(said.status == 2 && said.err.contains(cause), "{args}: {}", said.err);
+        day.journal(args).failed(2, cause);
     }
 }
 
@@ -262,7 +241,7 @@ fn a_story_has_the_rejects_the_restarts_and_the_mass_cancellation_that_never_nam
     let life = ["new", "NewOrderResponseStandard", "accepted", "replace", "Reject", "rejected", "started"];
     assert_eq!(story, [&life[..], &["MassCancellationEvent", "cancelled"]].concat());
     assert!(day.journal("story 1 state").out.lines().last().unwrap().starts_with("id 1 of main: cancelled ("));
-    assert_eq!(day.journal("story 9 state").status, 1);
+    assert_eq!(day.journal("story 9 state").code, Some(1));
 }
 
 #[test]
@@ -290,7 +269,7 @@ fn the_order_export_has_every_request_refusal_and_outcome() {
 #[test]
 fn a_cancelled_trade_and_a_voided_fill_are_reversed_and_are_no_breaks() {
     let mut day = Day::traded();
-    let first = day.simulator.inspect(|exchange| *exchange.trades().next().unwrap());
+    let first = day.desk.simulator.inspect(|exchange| *exchange.trades().next().unwrap());
     day.act(&format!("cancel-trade {}", first.exec_id));
     day.wait_for("correction");
     day.act("outside 990001 sell 4 1000");
@@ -314,7 +293,7 @@ fn a_cancelled_trade_and_a_voided_fill_are_reversed_and_are_no_breaks() {
     assert_eq!(trades.columns("order_id exec_id")[0], format!("{} {}", first.order_id, first.exec_id));
     assert!(day.journal("export orders state").columns("id action qty").contains(&"1 correction -5".to_owned()));
     let said = day.journal("reconcile state");
-    assert_eq!((said.status, said.out.as_str()), (0, "matched: 1, cancelled: 1, voided: 1, breaks: 0\n"));
+    assert_eq!((said.code, said.out.as_str()), (Some(0), "matched: 1, cancelled: 1, voided: 1, breaks: 0"));
 }
 
 #[test]
@@ -340,8 +319,8 @@ fn quotes_multi_leg_orders_and_spreads_reconcile_by_their_legs() {
     let day = day.stopped();
 
     let said = day.journal("reconcile state --positions closing.csv");
-    assert_eq!((said.status, said.out.as_str()), (0, "matched: 5, cancelled: 0, voided: 0, breaks: 0\n"));
-    let closing = Said { out: fs::read_to_string(day.path("closing.csv")).unwrap(), ..said };
+    assert_eq!((said.code, said.out.as_str()), (Some(0), "matched: 5, cancelled: 0, voided: 0, breaks: 0"));
+    let closing = Ended { out: fs::read_to_string(day.path("closing.csv")).unwrap(), ..said };
     let mut positions = closing.columns("instrument qty");
     positions.sort();
     assert_eq!(positions, ["equity:990001 3", "equity_derivatives:9900001 -20", "equity_derivatives:9900002 20"]);
@@ -352,7 +331,7 @@ fn reconcile_goes_by_the_messages_whatever_the_engine_concluded() {
     let day = Day::traded().stopped();
     let breaks = || {
         let said = day.journal("reconcile copy.journal --json --positions closing.csv");
-        assert!(said.status == 1 && !day.path("closing.csv").exists());
+        assert!(said.code == Some(1) && !day.path("closing.csv").exists());
         let breaks = said.json().into_iter().filter_map(|it| Some(format!("{} {}", it["break"].as_str()?, it["id"])));
         breaks.collect::<Vec<_>>()
     };
@@ -374,7 +353,7 @@ fn reconcile_goes_by_the_messages_whatever_the_engine_concluded() {
         Some(bytes)
     });
     assert_eq!(breaks(), ["qty_differs 1", "price_differs 3"]);
-    assert_eq!(day.journal("reconcile copy.journal --positions closing.csv --force").status, 1);
+    assert_eq!(day.journal("reconcile copy.journal --positions closing.csv --force").code, Some(1));
     assert!(fs::read_to_string(day.path("closing.csv")).unwrap().contains("equity:990001,6,"));
 }
 
@@ -386,7 +365,7 @@ fn closing_positions_are_the_next_days_opening_positions() {
         "\u{FEFF}Instrument;Qty;Strategy;Client\r\n990001;100;main;-C1\r\n990002;-3;;\r\n",
     )
     .unwrap();
-    assert_eq!(day.journal("reconcile state --opening yesterday.csv --positions closing.csv").status, 0);
+    day.journal("reconcile state --opening yesterday.csv --positions closing.csv").succeeded();
     assert!(!fs::read_to_string(day.path("closing.csv")).unwrap().contains(",-C1"));
 
     let config = fs::read_to_string(day.path("boltline.toml")).unwrap().replace("\"state\"", "\"tomorrow\"");
@@ -400,25 +379,21 @@ fn closing_positions_are_the_next_days_opening_positions() {
     assert_eq!(units(status.firm_positions()), [(990_001, 105), (990_002, -3), (990_004, -7)]);
     day.router = Some(tomorrow);
 
-    let said = day.stopped().journal("reconcile boltline.toml --positions closing.csv");
-    assert!(said.status == 2 && said.err.contains("twice"), "{}", said.err);
+    day.stopped().journal("reconcile boltline.toml --positions closing.csv").failed(2, "twice");
 }
 
 #[test]
 fn a_running_engine_can_be_followed_and_reconciled() {
     let mut day = Day::open();
-    let mut follower = boltline(day.folder.path(), "state --follow --id 1").stdout(Stdio::piped()).spawn().unwrap();
-    let mut lines = BufReader::new(follower.stdout.take().unwrap()).lines().map(Result::unwrap);
+    let mut follower = Process::start(day.desk.folder(), &["journal", "state", "--follow", "--id", "1"]);
     day.place(Order::buy(1, ASTER, Qty::new(10), Price::rupees(999)), "accepted");
-    let accepted = lines.any(|line| line.contains("accepted id=1"));
+    follower.line_where(|line| line.contains("accepted id=1"));
     day.router().cancel(1).unwrap();
     day.wait_for("cancelled");
-    let cancelled = lines.any(|line| line.contains("cancelled id=1"));
-    follower.kill().and_then(|()| follower.wait()).unwrap();
-    assert!(accepted && cancelled);
+    follower.line_where(|line| line.contains("cancelled id=1"));
 
-    let said = day.journal("reconcile state");
-    assert_eq!((said.status, said.err.as_str()), (0, "note: the engine is still running, so this is the day so far\n"));
+    let said = day.journal("reconcile state").succeeded();
+    assert_eq!(said.errors, "note: the engine is still running, so this is the day so far\n");
 }
 
 #[test]
@@ -429,9 +404,9 @@ fn an_interrupted_run_a_torn_tail_and_damage_are_each_reported() {
     {
         let said = day.journal(&format!("{command}copy.journal"));
         assert!(
-            said.status == status && said.err.contains("may still be in its staging ring"),
+            said.code == Some(status) && said.errors.contains("may still be in its staging ring"),
             "{command}: {}",
-            said.err
+            said.errors
         );
     }
 
@@ -440,12 +415,12 @@ fn an_interrupted_run_a_torn_tail_and_damage_are_each_reported() {
     let last = offset(entries.len() - 1);
     fs::write(day.path("copy.journal"), &bytes[..last + 9]).unwrap();
     let said = day.journal("copy.journal --json");
-    assert_eq!((said.status, said.json().len()), (0, entries.len() - 1));
-    assert!(said.err.contains(&format!("torn tail: 9 bytes at offset {last}")), "{}", said.err);
+    assert_eq!((said.code, said.json().len()), (Some(0), entries.len() - 1));
+    assert!(said.errors.contains(&format!("torn tail: 9 bytes at offset {last}")), "{}", said.errors);
 
     bytes[offset(5) + 30] ^= 1;
     fs::write(day.path("copy.journal"), &bytes).unwrap();
     let said = day.journal("copy.journal --json");
-    assert_eq!((said.status, said.json().len()), (2, 5));
-    assert!(said.err.contains(&format!("damaged at offset {}", offset(5))), "{}", said.err);
+    assert_eq!((said.code, said.json().len()), (Some(2), 5));
+    assert!(said.errors.contains(&format!("damaged at offset {}", offset(5))), "{}", said.errors);
 }

@@ -4,7 +4,7 @@ use boltline::{Price, Segment};
 use boltline_sim::{OpenOrder, SessionSpec, Simulator};
 use serde_json::{Value, json};
 
-use crate::support::{ASTER, Desk, Process, SESSION, buy, has, with};
+use crate::support::{ASTER, Desk, Process, SESSION, buy, has, until, with};
 
 /// Enters an order with these keys, and gives the exchange's view of it.
 fn rest(desk: &Desk, run: &mut Process, id: u64, keys: Value) -> OpenOrder {
@@ -189,7 +189,7 @@ fn a_warm_up_sends_nothing_and_the_throttle_and_latency_can_be_read() {
     let room = run.ask(json!({"cmd": "throttle"}), json!({"event": "throttle_room", "session": "s1"}));
     assert!((700..=900).contains(&room["free"].as_u64().unwrap()), "{room}");
     // The times trail the events, since they come from the journal.
-    let mut counts = (0..100_000)
-        .map(|_| run.ask(json!({"cmd": "latency"}), json!({"event": "latency"}))["round_trip"]["count"].take());
-    assert_eq!(counts.find(|count| *count != 0), Some(json!(1)));
+    let mut count = || run.ask(json!({"cmd": "latency"}), json!({"event": "latency"}))["round_trip"]["count"].take();
+    until("an order has been timed", || count() != 0);
+    assert_eq!(count(), 1);
 }

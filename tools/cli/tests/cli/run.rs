@@ -239,7 +239,7 @@ fn a_closed_output_stops_the_engine_and_says_where_to_go_on_from() {
     let errors = String::from_utf8(ended.stderr).unwrap();
     let from: u64 = errors.split_once("--from-seq s1=").unwrap().1.split(' ').next().unwrap().parse().unwrap();
     assert!(ended.status.code() == Some(1) && from >= seq.as_u64().unwrap(), "{errors}");
-    assert!(desk.simulator.inspect(|exchange| exchange.open_orders(SESSION).is_empty()));
+    desk.simulator.wait_until(|exchange| exchange.open_orders(SESSION).is_empty()).unwrap();
 }
 
 #[test]

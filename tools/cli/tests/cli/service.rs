@@ -8,7 +8,6 @@ use serde_json::json;
 
 use crate::support::*;
 
-const PATIENCE: Duration = Duration::from_secs(60);
 const MAKER: &str = "[[strategy]]\nname = 'maker'\nattach = true\nlease_ms = 600000\n";
 
 fn hear(router: &mut Router, is_wanted: impl Fn(&EventKind) -> bool) {

@@ -7,7 +7,7 @@ use std::path::Path;
 use boltline_sim::Simulator;
 use serde_json::json;
 
-use crate::support::{Desk, Process, boltline, buy, with};
+use crate::support::{Desk, Process, be_patient, boltline, buy, day_folder, with};
 
 /// Starts `sim` on free ports, and gives its two connection gateways.
 fn sim(folder: &Path, options: &[&str]) -> (Process, Vec<String>) {
@@ -20,7 +20,7 @@ fn sim(folder: &Path, options: &[&str]) -> (Process, Vec<String>) {
 #[test]
 fn what_init_writes_trades_against_sim_in_either_order() {
     for is_init_first in [true, false] {
-        let folder = tempfile::tempdir().unwrap();
+        let folder = day_folder();
         let (folder, path) = (folder.path(), folder.path().join("boltline.toml"));
         let init = || drop(boltline(folder, &["init"], "").succeeded());
         is_init_first.then(init);
@@ -29,6 +29,7 @@ fn what_init_writes_trades_against_sim_in_either_order() {
         let text = fs::read_to_string(&path).unwrap();
         fs::write(&path, text.replace("127.0.0.1:19001", &gateways[0]).replace("127.0.0.1:19002", &gateways[1]))
             .unwrap();
+        be_patient(&path);
 
         assert!(boltline(folder, &["check", "boltline.toml"], "").succeeded().has_row("with 0 warnings"));
         let future = with(buy(2), json!({"instrument": 9_900_001, "qty": 20, "price": 51_000}));
@@ -51,10 +52,11 @@ fn init_replaces_nothing_and_keeps_passwords_private() {
 
 #[test]
 fn sim_takes_sessions_from_flags_and_faults_from_flags_and_typed_lines() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = day_folder();
     let options = ["--write-config", "desk", "--interface", "2.3", "--session", "77:equity:hf", "--no-liquidity"];
     let (mut sim, _) = sim(folder.path(), &[&options[..], &["--at", "0", "reject 77 10001"]].concat());
     sim.line_where(|line| line == "done: reject 77 10001");
+    be_patient(&folder.path().join("desk/boltline.toml"));
     let mut run = Process::start(folder.path(), &["run", "desk/boltline.toml"]);
     run.ask(with(buy(1), json!({"persistent": true})), json!({"event": "refused", "reason": "unsupported"}));
     run.ask(buy(1), json!({"event": "rejected", "code": 10001}));

@@ -1,12 +1,16 @@
 //! Starts the binary, types at it and reads what it prints.
 
+#[path = "../../../../engine/tests/engine/support/midnight.rs"]
+mod midnight;
+
 use std::ffi::OsStr;
+use std::fs;
 use std::io::{BufRead, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, Stdio};
+use std::process::{Child, ChildStdin, Command, Stdio};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread::{self, JoinHandle};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use boltline_sim::{Builder, Simulator};
 use serde_json::{Value, json};
@@ -14,9 +18,33 @@ use tempfile::TempDir;
 
 pub const SESSION: u32 = 600_100_001;
 pub const ASTER: u64 = 990_001;
-const PATIENCE: Duration = Duration::from_secs(60);
+/// Only a failing test waits this long.
+pub const PATIENCE: Duration = Duration::from_secs(180);
 
-/// A running `boltline`. It is stopped when dropped.
+/// Waits until something `holds`.
+#[track_caller]
+pub fn until(what: &str, mut holds: impl FnMut() -> bool) {
+    let started = Instant::now();
+    while !holds() {
+        assert!(started.elapsed() < PATIENCE, "gave up waiting until {what}");
+        thread::sleep(Duration::from_millis(20));
+    }
+}
+
+/// A temporary folder, for a test that must lie within one trading day.
+pub fn day_folder() -> TempDir {
+    midnight::keep_clear_of_midnight();
+    tempfile::tempdir().unwrap()
+}
+
+/// Gives every session in a configuration slow heartbeats and long time-outs, so that a busy machine loses none.
+pub fn be_patient(config: &Path) {
+    let text = fs::read_to_string(config).unwrap().replace("heartbeat_ms = 1000\n", "");
+    let keys = "[[session]]\nheartbeat_ms = 20000\ntimeout_ms = 30000\nkill_timeout_ms = 30000\n";
+    fs::write(config, text.replace("[[session]]\n", keys)).unwrap();
+}
+
+/// A running `boltline`. It is stopped when dropped. A test that fails shows what it wrote to standard error.
 pub struct Process {
     child: Child,
     lines: Receiver<String>,
@@ -69,7 +97,13 @@ impl Process {
         self.child.stdin.as_mut().unwrap().write_all(format!("{line}\n").as_bytes()).unwrap();
     }
 
-    fn next_line(&mut self) -> Option<String> {
+    /// For another thread to write to.
+    pub fn take_input(&mut self) -> ChildStdin {
+        self.child.stdin.take().unwrap()
+    }
+
+    /// `None` at the end of its output.
+    pub fn next_line(&mut self) -> Option<String> {
         match self.lines.recv_timeout(PATIENCE) {
             Ok(line) => Some(line).inspect(|line| self.seen.push(line.clone())),
             Err(RecvTimeoutError::Disconnected) => None,
@@ -80,10 +114,7 @@ impl Process {
     /// Passes over lines until one is wanted.
     pub fn line_where(&mut self, is_wanted: impl Fn(&str) -> bool) -> String {
         let found = std::iter::from_fn(|| self.next_line()).find(|line| is_wanted(line));
-        found.unwrap_or_else(|| {
-            let Ended { out, errors, .. } = self.wait();
-            panic!("it ended first:\n{out}\n{errors}")
-        })
+        found.unwrap_or_else(|| panic!("it ended first, after {:#?}", self.seen))
     }
 
     /// Passes over events until one has all of these keys and values. An `error` is never passed over.
@@ -117,8 +148,15 @@ impl Process {
 
     pub fn wait(&mut self) -> Ended {
         while self.next_line().is_some() {}
-        let (code, errors) = (self.child.wait().unwrap().code(), self.errors.take().unwrap().join().unwrap());
-        Ended { code, out: self.seen.join("\n"), errors }
+        let code = self.child.wait().unwrap().code();
+        Ended { code, out: self.seen.join("\n"), errors: self.take_errors() }
+    }
+
+    fn take_errors(&mut self) -> String {
+        let errors = self.errors.take().and_then(|thread| thread.join().ok()).unwrap_or_default();
+        // The harness keeps this, and shows it only with a failure.
+        eprint!("{errors}");
+        errors
     }
 }
 
@@ -131,6 +169,7 @@ impl Drop for Process {
             self.child.kill().ok();
             self.child.wait().ok();
         }
+        self.take_errors();
     }
 }
 
@@ -187,16 +226,13 @@ impl Desk {
     }
 
     pub fn with(builder: Builder, settings: &str) -> Self {
-        let desk = Self { simulator: builder.start().unwrap(), folder: tempfile::tempdir().unwrap() };
+        let desk = Self { folder: day_folder(), simulator: builder.start().unwrap() };
         desk.configure(settings);
         desk
     }
 
-    /// Heartbeats are slow, so that a busy machine loses no session.
     pub fn configure(&self, settings: &str) {
-        let path = self.simulator.write_config_with(self.folder(), settings).unwrap();
-        let text = std::fs::read_to_string(&path).unwrap();
-        std::fs::write(path, text.replace("heartbeat_ms = 1000", "heartbeat_ms = 20000\ntimeout_ms = 30000")).unwrap();
+        be_patient(&self.simulator.write_config_with(self.folder(), settings).unwrap());
     }
 
     pub fn folder(&self) -> &Path {

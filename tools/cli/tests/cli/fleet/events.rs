@@ -6,6 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 use std::sync::mpsc;
 use std::thread;
+use std::time::Duration;
 
 use boltline::journal::{EntryKind, Folder, Reader};
 use boltline::{EventKind, today};
