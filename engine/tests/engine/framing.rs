@@ -63,9 +63,10 @@ fn a_message_that_cannot_be_read_drops_the_connection_and_keeps_what_came_before
 #[test]
 fn a_gateway_that_stops_reading_loses_nothing_and_gets_the_cancel_afterwards() {
     const ROOM: u64 = 60_000;
-    // The staging ring holds them all, so that a slow disk cannot be what refuses.
-    let capacity = format!("[capacity]\nopen_orders = {ROOM}\norders_per_day = {ROOM}\njournal_mib = 32");
-    let mut desk = Setup::new().runtime(Runtime::Inline).toml(&capacity).scripted();
+    // The socket fills long before the staging ring could, or the unanswered orders could time the session out.
+    let capacity = format!("[capacity]\nopen_orders = {ROOM}\norders_per_day = {ROOM}\njournal_mib = 8");
+    let setup = Setup::new().runtime(Runtime::Inline).toml("session.send_buffer_bytes = 65536");
+    let mut desk = setup.toml(&capacity).scripted();
     let mut first = desk.has_booked(buy(ROOM, 1, 990));
     desk.venue.set_reading(false);
     let mut sent = 0;
