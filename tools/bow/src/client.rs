@@ -31,8 +31,8 @@ pub struct Client {
 }
 
 impl Client {
-    /// Sends nothing yet.
-    pub fn new(config: Config) -> Result<Client, Error> {
+    /// Takes up the stored session, if there is one. It sends nothing yet.
+    pub fn open(config: Config) -> Result<Client, Error> {
         let hex: String = config.login_id.to_ascii_lowercase().bytes().map(|byte| format!("{byte:02x}")).collect();
         let marks = Marks::new(&config.state_dir, &format!("bow-{hex}"));
         Ok(Client { agent: http::agent(&config)?, session: Session::load(&config)?, marks, master: None, config })
@@ -104,7 +104,7 @@ impl Client {
             )));
         }
         self.call(ChangePassword::new(&self.password().map_err(CallError::NotSent)?, new, new))?;
-        self.config.password = Ok(boltline_base::Source::Given(new.clone()));
+        self.config = self.config.clone().with_password(new.clone());
         Ok(())
     }
 
@@ -163,7 +163,7 @@ impl Client {
     }
 
     fn password(&self) -> Result<Password, Error> {
-        self.config.password.as_ref().map_err(Error::clone)?.require(&self.config.login_id)
+        self.config.password.read(&self.config.login_id)
     }
 
     fn guard(&mut self, form: &Form) -> Result<(), Error> {

@@ -4,8 +4,8 @@ use std::net::IpAddr;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use boltline_base::document::{Document, Place};
-use boltline_base::{Error, Password, Source, text};
+use boltline_base::document::{self, Document, Place};
+use boltline_base::{Credential, Error, Password};
 use boltline_market::{Amount, Qty};
 use serde::Deserialize;
 use ureq::http::Uri;
@@ -15,7 +15,8 @@ use crate::event::Gateway;
 use crate::form::check_text;
 use crate::limits::Limits;
 
-const MAX_FILE_BYTES: usize = 64 << 10;
+/// A form has no width of its own, so this is all that a `Password` holds.
+const MAX_PASSWORD_LEN: usize = 32;
 
 /// A checked configuration. `docs/bow.md` has its keys. No key has a host as its default.
 #[derive(Clone, Debug)]
@@ -26,8 +27,7 @@ pub struct Config {
     pub(crate) tls_ca: Option<PathBuf>,
     gateways: [Option<String>; 2],
     pub(crate) login_id: String,
-    /// Only a login needs it, so an unset variable is not an error before that.
-    pub(crate) password: Result<Source, Error>,
+    pub(crate) password: Credential,
     pub(crate) version: String,
     pub(crate) vendor_code: String,
     pub(crate) master: Option<PathBuf>,
@@ -96,9 +96,7 @@ impl Config {
     /// Reads a file. The paths in it are relative to its folder.
     pub fn load(path: impl AsRef<Path>) -> Result<Config, Error> {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
-        let bytes = text::read(path, MAX_FILE_BYTES)
-            .map_err(|why| Error::config(format_args!("{name} cannot be read: {why}")))?;
-        let (content, folder) = (text::decode(&bytes), path.parent().unwrap_or(Path::new("")));
+        let (content, folder) = (document::read(path)?, path.parent().unwrap_or(Path::new("")));
         let document = Document::parse(&name, &content)?;
         let File { state_dir, bow, account, risk } = document.deserialize()?;
         let (at, at_account, at_risk) =
@@ -107,8 +105,7 @@ impl Config {
         if bow.password_env.is_some() == bow.password_file.is_some() {
             return Err(at.error("password_env", "give either this or `password_file`"));
         }
-        let keys = (bow.password_env, bow.password_file);
-        let password = Source::from_keys("password", keys, &at, folder, &|name| std::env::var_os(name), |_| Ok(()));
+        let password = Credential::new((bow.password_env, bow.password_file), &at, folder, MAX_PASSWORD_LEN);
         let login_id = word(&at, "login_id", bow.login_id)?;
         let client = account.client_code.map_or(Ok(login_id.clone()), |code| word(&at_account, "client_code", code))?;
         if account.client_id.is_none() && !client.eq_ignore_ascii_case(&login_id) {
@@ -129,7 +126,7 @@ impl Config {
                 address(&at, "broadcast_gateway", bow.broadcast_gateway)?,
             ],
             login_id,
-            password: password.and_then(|source| source.ok_or_else(|| at.error("password_env", "is missing"))),
+            password,
             version: word(&at, "version", bow.version)?,
             vendor_code: word(&at, "vendor_code", bow.vendor_code)?,
             master: bow.master.map(|path| folder.join(path)),
@@ -150,7 +147,7 @@ impl Config {
     /// Uses this password, in place of the one that the file names.
     #[must_use]
     pub fn with_password(self, password: Password) -> Config {
-        Config { password: Ok(Source::Given(password)), ..self }
+        Config { password: self.password.given(password), ..self }
     }
 
     /// Who logs in.

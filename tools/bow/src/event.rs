@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use boltline_base::Error;
+use boltline_base::printable;
 use serde::Serialize;
 
 use crate::ids::Key;
@@ -48,7 +48,17 @@ pub enum Event {
     /// A trader's book has been checked against the lists, after an outage or a message that could not be used.
     Reconciled,
     /// Something was skipped or failed, such as a line that makes no sense. The connection carries on.
-    Fault(Error),
+    #[non_exhaustive]
+    Warning {
+        /// What, for a person.
+        text: String,
+    },
+}
+
+impl Event {
+    pub(crate) fn warning(text: impl Display) -> Event {
+        Event::Warning { text: printable(text) }
+    }
 }
 
 /// What the broadcast gateway can be asked to send.

@@ -22,7 +22,7 @@ const QUEUED_EVENTS: usize = 16_384;
 pub struct Feed {
     shared: Arc<Mutex<Shared>>,
     events: Receiver<Event>,
-    /// Keeps `poll` waiting when there is no gateway.
+    /// Keeps `wait` waiting when there is no gateway.
     _sender: SyncSender<Event>,
 }
 
@@ -93,7 +93,7 @@ impl Feed {
     }
 
     /// The next event, if one comes in time.
-    pub fn poll(&mut self, timeout: Duration) -> Option<Event> {
+    pub fn wait(&mut self, timeout: Duration) -> Option<Event> {
         self.events.recv_timeout(timeout).ok()
     }
 

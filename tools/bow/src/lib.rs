@@ -9,7 +9,7 @@
 //! use boltline_bow::{Client, Config, Order, Outcome, Password, Price, Qty, Route, Side, Trader};
 //!
 //! let (simulator, folder) = (Simulator::builder().start()?, tempfile::tempdir()?);
-//! let mut client = Client::new(Config::load(simulator.write_config(folder.path())?)?)?;
+//! let mut client = Client::open(Config::load(simulator.write_config(folder.path())?)?)?;
 //! client.log_in()?;
 //! client.request_otp()?;
 //! client.confirm_otp(&Password::new(sim::OTP)?)?;

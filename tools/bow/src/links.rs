@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Display;
 use std::time::{Duration, Instant};
 
-use boltline_base::{Error, back_off_ns};
+use boltline_base::back_off_ns;
 use zeroize::Zeroizing;
 
 use crate::assumed;
@@ -91,7 +91,7 @@ impl Links {
     }
 
     pub(crate) fn received(&mut self, gateway: Gateway, bytes: &[u8]) -> Vec<Event> {
-        let fault = |why: &dyn Display| Event::Fault(Error::runtime(format_args!("the {gateway} gateway: {why}")));
+        let fault = |why: &dyn Display| Event::warning(format_args!("the {gateway} gateway: {why}"));
         let event = |line: Option<String>| match line {
             None => Some(fault(&format_args!("a line of more than {MAX_LINE_BYTES} bytes was skipped"))),
             Some(line) if assumed::is_keep_alive(&line) => None,
@@ -249,13 +249,16 @@ mod tests {
     fn a_bad_line_costs_only_itself() {
         let text = format!("\nDummy 1\r\n62|new\nrubbish\n61|x\n{}\n69|1|5.25|0|\r\n", "9".repeat(MAX_LINE_BYTES));
         let events = links().0.received(Broadcast, text.as_bytes());
-        let [Event::Fault(_), Event::Fault(field), Event::Fault(long), Event::Message(Message::Index(_))] = &events[..]
+        let [
+            Event::Warning { .. },
+            Event::Warning { text: field },
+            Event::Warning { text: long },
+            Event::Message(Message::Index(_)),
+        ] = &events[..]
         else {
             panic!("{events:?}")
         };
-        assert!(
-            field.to_string().contains("message 61: field 3 (exchange)") && long.to_string().contains("65536 bytes")
-        );
+        assert!(field.contains("message 61: field 3 (exchange)") && long.contains("65536 bytes"));
     }
 
     proptest! {

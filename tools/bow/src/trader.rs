@@ -21,7 +21,7 @@ use crate::servlets::{DeleteOrder, ListOrder, ListTrade, PreEditOrder};
 
 const GATEWAYS: [Gateway; 2] = [Gateway::Order, Gateway::Broadcast];
 /// Past this the oldest events give way. The book has had them already.
-const MAX_UNPOLLED: usize = 65_536;
+const MAX_WAITING: usize = 65_536;
 /// How long a confirmation is waited for before the lists are asked. The wait then doubles.
 const FIRST_LOOK_UP: Duration = Duration::from_millis(500);
 
@@ -33,7 +33,7 @@ pub struct Trader {
     client: Client,
     feed: Feed,
     book: Book,
-    unpolled: VecDeque<Event>,
+    waiting: VecDeque<Event>,
     dropped: u64,
     /// While the book may have missed something: when to ask the lists, and how often that has failed.
     stale: Option<(Instant, u64)>,
@@ -57,9 +57,9 @@ impl Trader {
             GATEWAYS.into_iter().filter(|&gateway| client.config().gateway(gateway).is_some()).collect();
         let deadline = Instant::now() + client.config().timeout;
         let mut trader =
-            Trader { client, feed, book: Book::default(), unpolled: VecDeque::new(), dropped: 0, stale: None, _lock };
+            Trader { client, feed, book: Book::default(), waiting: VecDeque::new(), dropped: 0, stale: None, _lock };
         while !untried.is_empty() && Instant::now() < deadline && trader.take_event(deadline) {
-            if let Some(Event::Ready { gateway } | Event::Down { gateway, .. }) = trader.unpolled.back() {
+            if let Some(Event::Ready { gateway } | Event::Down { gateway, .. }) = trader.waiting.back() {
                 untried.retain(|untried| untried != gateway);
             }
         }
@@ -77,29 +77,27 @@ impl Trader {
         &mut self.client
     }
 
-    /// For subscriptions, whose quotes [`poll`](Self::poll) gives.
+    /// For subscriptions, whose quotes [`wait`](Self::wait) gives.
     pub fn feed(&self) -> &Feed {
         &self.feed
     }
 
     /// The next event, if one comes in time. The book has it already, and is reconciled here after an outage.
-    pub fn poll(&mut self, timeout: Duration) -> Option<Event> {
+    pub fn wait(&mut self, timeout: Duration) -> Option<Event> {
         let deadline = Instant::now() + timeout.min(Duration::from_secs(86_400));
-        while self.unpolled.is_empty() {
+        while self.waiting.is_empty() {
             let (due, failures) = self.stale.unwrap_or((deadline, 0));
             if self.stale.is_some() && due <= Instant::now() {
                 self.stale = Some((Instant::now() + Duration::from_nanos(back_off_ns(failures)), failures + 1));
-                let event = self.reconcile().map_or_else(Event::Fault, |()| Event::Reconciled);
+                let event = self.reconcile().map_or_else(Event::warning, |()| Event::Reconciled);
                 self.queue(event);
             } else if !self.take_event(due.min(deadline)) && Instant::now() >= deadline {
                 return None;
             }
         }
         match std::mem::take(&mut self.dropped) {
-            0 => self.unpolled.pop_front(),
-            count => Some(Event::Fault(Error::runtime(format_args!(
-                "{count} events were not polled in time; the book has them"
-            )))),
+            0 => self.waiting.pop_front(),
+            count => Some(Event::warning(format_args!("{count} events were not taken in time; the book has them"))),
         }
     }
 
@@ -122,7 +120,7 @@ impl Trader {
         self.refresh()?;
         let awaited = self.new_order(order);
         let sent = self.send(order, &instrument, None, route)?;
-        Ok(self.wait(&[awaited], sent).remove(0))
+        Ok(self.outcomes(&[awaited], sent).remove(0))
     }
 
     /// Places two to four orders on BSE that trade at once or are cancelled, by HTTP. Each leg has an outcome.
@@ -139,7 +137,7 @@ impl Trader {
         self.refresh()?;
         let awaited: Vec<_> = legs.iter().map(|leg| self.new_order(leg)).collect();
         let sent = self.post(&form)?;
-        Ok(self.wait(&awaited, sent))
+        Ok(self.outcomes(&awaited, sent))
     }
 
     /// Modifies the open order with this id or exchange number. Its new terms pass the limits.
@@ -164,7 +162,7 @@ impl Trader {
         self.catch_up();
         let awaited = Awaited::Modification { index, before: Box::new(self.book.orders()[index].clone()), order };
         let sent = self.send(&order, &instrument, Some(old), route)?;
-        Ok(self.wait(&[awaited], sent).remove(0))
+        Ok(self.outcomes(&[awaited], sent).remove(0))
     }
 
     /// Cancels the open order with this id or exchange number. It needs no master, and no limit stops it.
@@ -184,7 +182,7 @@ impl Trader {
                 self.write(&entry::cancel_line(id, &order.history.remarks, &self.client.parties()?, key)?)?
             }
         };
-        Ok(self.wait(&[awaited], sent).remove(0))
+        Ok(self.outcomes(&[awaited], sent).remove(0))
     }
 
     fn prepare(&mut self, order: &Order) -> Result<Instrument, Error> {
@@ -247,7 +245,7 @@ impl Trader {
         self.feed.send_order(line).map(|()| Sent::Unanswered("the order gateway did not answer".to_owned()))
     }
 
-    fn wait(&mut self, awaited: &[Awaited], sent: Sent) -> Vec<Outcome> {
+    fn outcomes(&mut self, awaited: &[Awaited], sent: Sent) -> Vec<Outcome> {
         let silence = match sent {
             Sent::Rejected(text) => return vec![Outcome::Rejected { text }; awaited.len()],
             Sent::Unanswered(why) => why,
@@ -299,7 +297,7 @@ impl Trader {
     }
 
     fn catch_up(&mut self) {
-        for _ in 0..MAX_UNPOLLED {
+        for _ in 0..MAX_WAITING {
             if !self.take_event(Instant::now()) {
                 break;
             }
@@ -308,21 +306,21 @@ impl Trader {
 
     /// Says whether an event came by `deadline`.
     fn take_event(&mut self, deadline: Instant) -> bool {
-        let Some(event) = self.feed.poll(deadline.saturating_duration_since(Instant::now())) else { return false };
+        let Some(event) = self.feed.wait(deadline.saturating_duration_since(Instant::now())) else { return false };
         let fault = if let Event::Message(message) = &event { self.book.apply(message).err() } else { None };
         if fault.is_some() || !matches!(event, Event::Message(_)) {
             self.stale.get_or_insert((Instant::now(), 0));
         }
         self.queue(event);
-        fault.into_iter().for_each(|fault| self.queue(Event::Fault(fault)));
+        fault.into_iter().for_each(|fault| self.queue(Event::warning(fault)));
         true
     }
 
     fn queue(&mut self, event: Event) {
-        if self.unpolled.len() == MAX_UNPOLLED {
-            self.unpolled.pop_front();
+        if self.waiting.len() == MAX_WAITING {
+            self.waiting.pop_front();
             self.dropped += 1;
         }
-        self.unpolled.push_back(event);
+        self.waiting.push_back(event);
     }
 }

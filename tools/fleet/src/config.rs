@@ -3,13 +3,12 @@
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use boltline_base::document::{Document, Place};
-use boltline_base::{Error, text};
+use boltline_base::Error;
+use boltline_base::document::{self, Document, Place};
 use serde::Deserialize;
 
 use crate::access::{Access, NatsKeys};
 
-const MAX_FILE_BYTES: usize = 64 << 10;
 const MAX_NAME_LEN: usize = 32;
 pub(crate) const DAY: Duration = Duration::from_secs(24 * 60 * 60);
 
@@ -67,8 +66,7 @@ impl Config {
     pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
         let file = path.display().to_string();
-        let bytes = text::read(path, MAX_FILE_BYTES).map_err(|why| Error::config(format_args!("{file}: {why}")))?;
-        let content = text::decode(&bytes);
+        let content = document::read(path)?;
         let document = Document::parse(&file, &content)?;
         let (keys, top) = (document.deserialize::<Keys>()?, document.top());
         let (folder, streams) = (path.parent().unwrap_or(Path::new("")), top.table("streams"));

@@ -1,9 +1,8 @@
 //! What the state stream holds. Each record is a JSON object with a `version`, and none is trusted until it is checked.
 
 use std::fmt::Display;
-use std::time::SystemTime;
 
-use boltline_base::{Error, printable};
+use boltline_base::{Error, Time, printable};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -71,14 +70,10 @@ pub(crate) fn clip_to(text: impl Display, chars: usize) -> String {
     printable(text).chars().take(chars).collect()
 }
 
-pub(crate) fn now_ns() -> u64 {
-    SystemTime::UNIX_EPOCH.elapsed().map_or(0, |time| time.as_nanos() as u64)
-}
-
 /// Grows with each command, and goes on growing if the server has lost the last. It is the time in milliseconds, if the
 /// clock allows.
 pub(crate) fn serial_after(last: u64) -> u64 {
-    last.saturating_add(1).max(now_ns() / 1_000_000)
+    last.saturating_add(1).max(Time::now().unix_ns() / 1_000_000)
 }
 
 #[cfg(test)]

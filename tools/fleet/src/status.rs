@@ -5,12 +5,12 @@ use std::time::Duration;
 
 use boltline::Qty;
 use boltline::operator::Totals;
-use boltline_base::Error;
+use boltline_base::{Error, Time};
 use serde::Serialize;
 
 use crate::broker::{Broker, Stream};
 use crate::config::is_name;
-use crate::records::{self, HOSTS, LEDGER, MAX_HOSTS, PLAN, Record, SWITCH, Stored, now_ns};
+use crate::records::{self, HOSTS, LEDGER, MAX_HOSTS, PLAN, Record, SWITCH, Stored};
 use crate::report::{HostRecord, Report};
 use crate::shares::{self, Ledger, Plan};
 use crate::switch::Switch;
@@ -86,7 +86,7 @@ pub(crate) fn read(broker: &Broker, quiet_after: Duration) -> Result<Status, Err
     let mut reports = BTreeMap::<String, (HostRecord, u64)>::new();
     for name in &names {
         if let Some(Stored { value, time_ns, .. }) = usable(broker, &format!("{HOSTS}{name}"), &mut problems)? {
-            reports.insert(name.clone(), (value, now_ns().saturating_sub(time_ns) / 1_000_000));
+            reports.insert(name.clone(), (value, Time::now().unix_ns().saturating_sub(time_ns) / 1_000_000));
         }
     }
     // An agent writes this before its report, so it is no older than any of them.

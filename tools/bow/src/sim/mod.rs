@@ -19,14 +19,12 @@ mod venue;
 mod watches;
 
 use std::collections::{BTreeMap, HashMap};
-use std::fs;
-use std::io::Write;
 use std::net::{Ipv4Addr, SocketAddr, TcpListener, TcpStream};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex};
 
-use boltline_base::Error;
-use boltline_base::record::{create_folder, failed, private_file};
+use boltline_base::record::{failed, replace};
+use boltline_base::{Error, Time, sim_files};
 use boltline_market::{Price, Qty};
 use ring::rand::{SystemRandom, generate};
 
@@ -42,8 +40,6 @@ use crate::ids::Key;
 pub const PASSWORD: &str = "Sim#2468";
 /// The one-time password, which never changes.
 pub const OTP: &str = "123456";
-/// Marks a configuration that may be replaced.
-const FIRST_LINE: &str = "# Written by the BOW simulator, which replaces it at each start.";
 
 /// How to start a [`Simulator`].
 #[derive(Clone, Debug, Default)]
@@ -69,7 +65,7 @@ impl Builder {
         let (tls, certificate) = server::tls().map_err(Error::runtime)?;
         let seed =
             generate(&SystemRandom::new()).map_err(|_| Error::runtime("the system gave no random numbers"))?.expose();
-        let venue = Venue::new(server::now(), seed, self.tcp_prices_in_paise);
+        let venue = Venue::new(Time::now().in_india(), seed, self.tcp_prices_in_paise);
         let running = Running { venue, streams: HashMap::new(), is_stopped: [false; 2], has_ended: false };
         let mut simulator =
             Simulator { shared: Shared(Arc::new(Mutex::new(running))), addresses: Vec::new(), certificate };
@@ -135,18 +131,9 @@ impl Simulator {
     /// only a configuration that a simulator wrote.
     pub fn write_config(&self, folder: impl AsRef<Path>) -> Result<PathBuf, Error> {
         let folder = folder.as_ref();
-        let (path, master) = (folder.join("bow.toml"), folder.join("sim-master.db"));
-        if path.exists() && !fs::read(&path).is_ok_and(|bytes| bytes.starts_with(FIRST_LINE.as_bytes())) {
-            return Err(Error::config(format_args!(
-                "{} is not the simulator's, and was not replaced: choose another folder",
-                path.display()
-            )));
-        }
-        create_folder(folder)?;
         let unit = self.shared.with(|running| if running.venue.takes_paise { "paise" } else { "rupees" });
-        let config = format!(
+        let tables = format!(
             include_str!("bow.toml"),
-            first_line = FIRST_LINE,
             url = self.url(),
             order_gateway = self.address(Gateway::Order),
             broadcast_gateway = self.address(Gateway::Broadcast),
@@ -155,17 +142,14 @@ impl Simulator {
             client = USERS[1].1,
             client_id = USERS[1].0,
         );
-        let write = |path: &Path, text: &str| {
-            let written = private_file().truncate(true).open(path).and_then(|mut file| file.write_all(text.as_bytes()));
-            written.map_err(|why| failed(path, "written", why))
-        };
-        write(&folder.join("sim-ca.pem"), &self.certificate)?;
-        write(&folder.join("sim-password"), PASSWORD)?;
-        write(&master, "")?;
+        let path = sim_files::write(folder, "bow", &tables, PASSWORD)?;
+        let (authority, master) = (folder.join("bow-sim-ca.pem"), folder.join("bow-sim-master.db"));
+        replace(&authority, self.certificate.as_bytes()).map_err(|why| failed(&authority, "written", why))?;
+        replace(&master, b"").map_err(|why| failed(&master, "written", why))?;
         self.shared
             .with(|running| listings::write_master(&running.venue.listings, &master))
             .map_err(|why| failed(&master, "written", why))?;
-        write(&path, &config).map(|()| path)
+        Ok(path)
     }
 
     /// Has other members trade at `price` and quote round it, which fills the orders and triggers the stops on the way.

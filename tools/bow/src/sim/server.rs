@@ -8,9 +8,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::thread;
 use std::time::Duration;
 
-use jiff::Timestamp;
-use jiff::civil::DateTime;
-use jiff::tz::Offset;
+use boltline_base::Time;
 use rcgen::{CertifiedKey, generate_simple_self_signed};
 use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::{ServerConfig, ServerConnection, StreamOwned};
@@ -26,10 +24,6 @@ const MAX_REQUEST_BYTES: usize = 256 << 10;
 /// A peer that takes longer to read or to ask is dropped.
 const PATIENCE: Duration = Duration::from_secs(10);
 
-pub(super) fn now() -> DateTime {
-    Offset::from_seconds(19_800).unwrap_or(Offset::UTC).to_datetime(Timestamp::now())
-}
-
 pub(super) struct Running {
     pub(super) venue: Venue,
     pub(super) streams: HashMap<u64, TcpStream>,
@@ -44,7 +38,7 @@ impl Shared {
     /// Acts at the present time, and then writes what the gateways have to say.
     pub(super) fn with<T>(&self, act: impl FnOnce(&mut Running) -> T) -> T {
         let mut running = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        running.venue.now = now();
+        running.venue.now = Time::now().in_india();
         let result = act(&mut running);
         for (id, line) in std::mem::take(&mut running.venue.outbox) {
             let Some(stream) = running.streams.get_mut(&id) else { continue };

@@ -14,7 +14,7 @@ fn the_session_is_kept_for_its_owner_and_for_its_server_alone() {
     let desk = Desk::new();
     fails_with(desk.client().call(ExchangeStatus::new()), "not logged in");
     desk.logged_in();
-    let path = desk.file("state/bow-session");
+    let path = desk.file("sim-state/bow-session");
     assert_eq!(fs::metadata(&path).unwrap().permissions().mode() & 0o777, 0o600);
     assert!(!fs::read_to_string(&path).unwrap().contains(PASSWORD));
     desk.client().call(ExchangeStatus::new()).unwrap();
@@ -31,27 +31,27 @@ fn the_session_is_kept_for_its_owner_and_for_its_server_alone() {
 fn a_version_1_session_is_read_and_a_newer_one_is_refused() {
     let desk = Desk::new();
     desk.set("url", "\"https://bow.invalid/stocks\"");
-    fs::create_dir(desk.file("state")).unwrap();
+    fs::create_dir(desk.file("sim-state")).unwrap();
     let version_1 = "boltline bow-session 1\nurl https://bow.invalid/stocks\nlogin DEALER1-T9001\nuser 77\nwatch \
         42\nkey K-1\n\
         cookie A=b\nchecksum fa2be39a14f9f107\n";
-    fs::write(desk.file("state/bow-session"), version_1).unwrap();
+    fs::write(desk.file("sim-state/bow-session"), version_1).unwrap();
     assert_eq!((desk.client().user_id().unwrap(), desk.client().default_watch()), (77, 42));
-    fs::write(desk.file("state/bow-session"), version_1.replace("session 1", "session 2")).unwrap();
-    fails_with(Client::new(desk.config().unwrap()), "format version 2");
+    fs::write(desk.file("sim-state/bow-session"), version_1.replace("session 1", "session 2")).unwrap();
+    fails_with(Client::open(desk.config().unwrap()), "format version 2");
 }
 
 #[test]
 fn a_refused_password_is_not_sent_again_even_after_a_restart() {
     let desk = Desk::new();
-    fs::write(desk.file("sim-password"), "Wrong#135\r\n").unwrap();
+    fs::write(desk.file("bow-sim.password"), "Wrong#135\r\n").unwrap();
     assert!(matches!(desk.client().log_in(), Err(CallError::Rejected { .. })));
     for _ in 0..4 {
         assert!(matches!(desk.client().log_in(), Err(CallError::NotSent(_))));
     }
     assert!(desk.client().unblock().unwrap());
     assert!(matches!(desk.client().log_in(), Err(CallError::Rejected { .. })));
-    fs::write(desk.file("sim-password"), PASSWORD).unwrap();
+    fs::write(desk.file("bow-sim.password"), PASSWORD).unwrap();
     assert!(desk.logged_in().is_logged_in());
 }
 
@@ -62,7 +62,7 @@ fn a_changed_password_is_not_sent_again_and_a_wrong_otp_gives_no_session() {
     fails_with(client.change_password(&Password::new("letters-only").unwrap()), "a letter and a digit");
     client.change_password(&new).unwrap();
     fails_with(desk.client().log_in(), "has been changed");
-    let mut client = Client::new(desk.config().unwrap().with_password(new)).unwrap();
+    let mut client = Client::open(desk.config().unwrap().with_password(new)).unwrap();
     client.log_in().unwrap();
     client.request_otp().unwrap();
     fails_with(client.confirm_otp(&Password::new("1").unwrap()), "Invalid OTP");
@@ -82,7 +82,7 @@ fn a_bad_configuration_is_refused_by_its_key() {
         ("tcp_price_unit", "", "missing key `tcp_price_unit`"),
         ("tcp_price_unit", "\"lakhs\"", "expected `rupees` or `paise`"),
         ("url", "", "missing key `url`"),
-        ("url", "\"http://bow.invalid/stocks\"", "line 5: `bow.url`: must be https"),
+        ("url", "\"http://bow.invalid/stocks\"", "line 14: `bow.url`: must be https"),
         ("url", "\"https://me:secret@bow.invalid/stocks\"", "cannot have a user"),
         ("order_gateway", "\"19400\"", "`bow.order_gateway`: must be like"),
         ("login_id", "\"A|B\"", "`bow.login_id`: holds one of BOW's separators"),

@@ -9,7 +9,7 @@ use boltline_bow::{
     Subscription, Trader,
 };
 
-use crate::support::{ASTER, DOLLAR, Desk, buy, confirmed, fails_with, poll_until, price, until};
+use crate::support::{ASTER, DOLLAR, Desk, buy, confirmed, fails_with, price, until, wait_until};
 
 const DEALER: &str = "DEALER1-T9001";
 const CLIENT: &str = "CLIENT1-T9001";
@@ -100,10 +100,10 @@ fn gateways(desk: &Desk, trader: &mut Trader) {
     raise_an_alert(trader);
 
     let mut kinds = BTreeSet::new();
-    poll_until(trader, |_, event| {
+    wait_until(trader, |_, event| {
         match event {
             Some(Event::Message(message)) => drop(kinds.insert(message.name())),
-            Some(Event::Fault(fault)) => panic!("{fault}"),
+            Some(Event::Warning { text, .. }) => panic!("{text}"),
             _ => {}
         }
         kinds.len() == 12

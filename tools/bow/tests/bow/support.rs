@@ -56,7 +56,7 @@ impl Desk {
     }
 
     pub fn client(&self) -> Client {
-        Client::new(self.config().unwrap()).unwrap()
+        Client::open(self.config().unwrap()).unwrap()
     }
 
     pub fn logged_in(&self) -> Client {
@@ -115,9 +115,9 @@ pub fn until(mut is_so: impl FnMut() -> bool) {
     }
 }
 
-pub fn poll_until(trader: &mut Trader, mut is_so: impl FnMut(&Trader, Option<&Event>) -> bool) {
+pub fn wait_until(trader: &mut Trader, mut is_so: impl FnMut(&Trader, Option<&Event>) -> bool) {
     until(|| {
-        let event = trader.poll(Duration::ZERO);
+        let event = trader.wait(Duration::ZERO);
         is_so(trader, event.as_ref())
     });
 }

@@ -9,11 +9,11 @@ use boltline_bow::{
     State, Subscription, TimeInForce, Trader,
 };
 
-use crate::support::{ASTER, DOLLAR, Desk, buy, confirmed, fails_with, poll_until, price, until};
+use crate::support::{ASTER, DOLLAR, Desk, buy, confirmed, fails_with, price, until, wait_until};
 
 /// Waits until the book has what the simulator has.
 fn agrees(desk: &Desk, trader: &mut Trader) {
-    poll_until(trader, |trader, _| {
+    wait_until(trader, |trader, _| {
         let ours = trader
             .book()
             .orders()
@@ -231,7 +231,7 @@ fn quotes_come_again_after_the_broadcast_gateway_drops() {
     let mut feed = Feed::connect(&desk.logged_in()).unwrap();
     feed.subscribe(&Subscription::Depth(ASTER));
     for rupees in [1000, 1010] {
-        until(|| match feed.poll(Duration::ZERO) {
+        until(|| match feed.wait(Duration::ZERO) {
             Some(Event::Message(Message::Depth(depth))) => depth.last() == Some(Price::rupees(rupees)),
             _ => false,
         });

@@ -21,7 +21,9 @@ fn nothing_is_sent_to_a_server_whose_certificate_is_not_trusted_or_is_for_anothe
         assert_eq!(desk.count("LoginServlet"), 0);
     };
     refuses(&|desk| desk.set("tls_ca", ""));
-    refuses(&|desk| fs::write(desk.file("sim-ca.pem"), fs::read(Desk::new().file("sim-ca.pem")).unwrap()).unwrap());
+    refuses(&|desk| {
+        fs::write(desk.file("bow-sim-ca.pem"), fs::read(Desk::new().file("bow-sim-ca.pem")).unwrap()).unwrap()
+    });
     refuses(&|desk| desk.set("url", format!("{:?}", desk.simulator.url().replace("127.0.0.1", "localhost"))));
 }
 

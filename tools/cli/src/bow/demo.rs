@@ -26,7 +26,7 @@ struct Day {
 
 pub fn run() -> Result {
     let (simulator, folder) = (Simulator::builder().start()?, tempfile::tempdir().map_err(Failure::runtime)?);
-    let mut client = Client::new(Config::load(simulator.write_config(folder.path())?)?)?;
+    let mut client = Client::open(Config::load(simulator.write_config(folder.path())?)?)?;
     client.log_in()?;
     client.request_otp()?;
     client.confirm_otp(&Password::new(OTP)?)?;
@@ -117,7 +117,7 @@ impl Day {
     fn until(&mut self, what: &str, is_so: impl Fn(&Day, Option<Event>) -> bool) -> Result {
         let deadline = Instant::now() + PATIENCE;
         while Instant::now() < deadline {
-            let event = self.trader.poll(Duration::from_millis(10));
+            let event = self.trader.wait(Duration::from_millis(10));
             if is_so(self, event) {
                 return Ok(());
             }

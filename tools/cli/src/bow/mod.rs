@@ -73,7 +73,7 @@ struct Desk {
 impl Desk {
     fn client(&self) -> Result<Client> {
         forbid_core_dumps()?;
-        Ok(Client::new(Config::load(&self.config)?)?)
+        Ok(Client::open(Config::load(&self.config)?)?)
     }
 }
 

@@ -202,13 +202,13 @@ impl Sending {
         outcomes: Vec<(Result<Outcome, boltline_bow::Error>, Option<Price>)>,
     ) -> Result {
         let until = Instant::now() + SETTLING;
-        while let Some(event) = until.checked_duration_since(Instant::now()).and_then(|left| trader.poll(left)) {
+        while let Some(event) = until.checked_duration_since(Instant::now()).and_then(|left| trader.wait(left)) {
             match event {
                 Event::Message(Message::Alert(alert)) => log("warning", format_args!("BOW says: {}", alert.text())),
                 Event::Down { gateway, text, .. } => {
                     log("warning", format_args!("the {gateway} gateway is down: {text}"))
                 }
-                Event::Fault(fault) => log("warning", fault),
+                Event::Warning { text, .. } => log("warning", text),
                 _ => {}
             }
         }

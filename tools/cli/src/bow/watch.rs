@@ -70,7 +70,7 @@ pub fn run(args: &Args) -> Result {
 
     let (mut out, mut quotes) = (Output::stdout(), 0);
     while !interrupted.is_set() && args.count.is_none_or(|count| quotes < count) {
-        match feed.poll(Duration::from_millis(100)) {
+        match feed.wait(Duration::from_millis(100)) {
             Some(Event::Message(message)) => {
                 let Some((message, line)) = take(message, &mut latest) else { continue };
                 quotes += u64::from(matches!(message, Message::Touchline(_) | Message::Depth(_) | Message::Index(_)));
@@ -82,7 +82,7 @@ pub fn run(args: &Args) -> Result {
                 out.json(&json!({"event": "down", "text": text, "retrying": true}))?
             }
             Some(Event::Down { text, .. }) => log("warning", format_args!("{text}; trying again")),
-            Some(Event::Fault(fault)) => log("warning", fault),
+            Some(Event::Warning { text, .. }) => log("warning", text),
             _ => {}
         }
         out.flush()?;

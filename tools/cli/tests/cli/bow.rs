@@ -105,7 +105,7 @@ fn call_reaches_any_servlet_and_shows_no_secret() {
         .run_with("call AuthenticationLogin USLOGINID=DEALER1-T9001 --secret OTP --json", "123456")
         .succeeded()
         .out;
-    let session = fs::read_to_string(desk.folder.path().join("state/bow-session")).unwrap();
+    let session = fs::read_to_string(desk.folder.path().join("sim-state/bow-session")).unwrap();
     let key = session.lines().find_map(|line| line.strip_prefix("key ")).unwrap();
     assert!(!shown.contains(key) && !shown.contains("Sim#2468") && shown.contains("***"), "{shown}");
 
@@ -149,6 +149,19 @@ fn watch_follows_the_market_through_an_outage() {
 fn the_simulator_leaves_a_real_configuration_alone() {
     let folder = day_folder();
     fs::write(folder.path().join("bow.toml"), "mine").unwrap();
-    boltline(folder.path(), &["bow", "sim", "."], "").failed(2, "was not replaced");
+    boltline(folder.path(), &["bow", "sim", "."], "").failed(2, "is not the simulator's");
     assert_eq!(fs::read_to_string(folder.path().join("bow.toml")).unwrap(), "mine");
+}
+
+#[test]
+fn the_simulator_takes_no_file_or_state_folder_of_an_engine_in_the_same_folder() {
+    let engine = crate::support::Desk::new();
+    fs::write(engine.file("sim-ca.pem"), "the ETI simulator's").unwrap();
+    let mut running = engine.run(&[]);
+    let mut simulator = Process::start(engine.folder(), &["bow", "sim", "."]);
+    simulator.line_where(|line| line.starts_with("Ready"));
+    boltline(engine.folder(), &["bow", "login", "bow.toml"], "123456").succeeded();
+    boltline(engine.folder(), &["bow", "cancel", "bow.toml", "--all"], "").succeeded();
+    assert_eq!(fs::read_to_string(engine.file("sim-ca.pem")).unwrap(), "the ETI simulator's");
+    running.status();
 }
