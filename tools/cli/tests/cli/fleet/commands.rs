@@ -94,7 +94,8 @@ fn a_share_goes_to_another_host_only_once_the_first_has_given_it_up_and_stopped_
     firm.shows("c is quiet", |status| status.hosts[2].quiet);
     firm.run("forget c").succeeded();
     until("b has c's", || share(&firm.hosts[1]) == 50_100);
-    assert!(firm.run("limits").succeeded().has_row("b 1 60000.00 50100.00"));
+    // An engine has its share before its agent reports it.
+    until("b has reported it", || firm.run("limits").succeeded().has_row("b 1 60000.00 50100.00"));
 
     let json = firm.run("status --json").succeeded().events(json!({})).remove(0);
     assert!(has(&json["hosts"][1], &json!({"name": "b", "switch_confirmed": true, "plan_confirmed": false})), "{json}");
