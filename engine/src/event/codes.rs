@@ -99,7 +99,7 @@ coded! {
         MayRest = 4 "may_rest",
         /// The journal's writer has fallen behind. Only cancels go out.
         JournalBehind = 5 "journal_behind",
-        /// The journal cannot be written, as on a full disk. Only cancels go out.
+        /// The journal cannot be written, as on a full disk. Only cancels go out. `number` is the system's error number.
         JournalFailed = 6 "journal_failed",
         /// The journal has had to drop records. Only cancels go out until the engine is restarted.
         JournalBroken = 7 "journal_broken",

@@ -185,7 +185,7 @@ impl Ledger {
             return;
         }
         self.requests.masses.push(*entry);
-        self.requests.add(entry.msg_seq_num, NONE, Cmd::MassCancel, strategy);
+        self.requests.add(Pending::new(entry.msg_seq_num, NONE, Cmd::MassCancel, strategy));
         let Some((certain, quotes)) = self.reach_of(entry) else { return };
         let (asked, mut from) = (entry.command.scope(), 0);
         let is_asked =

@@ -43,7 +43,7 @@ use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{HOUSE, NOBODY, Started};
 use crate::risk::{Owner, Resting, Rules, Shortlist, Trip};
-use crate::table::{Keyed, Table, touched, touched_queue};
+use crate::table::{Keyed, Table, filled, touched, touched_queue};
 
 /// The low bits of a ClOrdID are the number of the order's ticket. Above them are the session's place and the run.
 const TICKET_BITS: u32 = 26;
@@ -97,6 +97,8 @@ pub(crate) struct Ledger {
     pub ended: u64,
     /// Whether the session has anything to do besides waiting for commands and bytes.
     pub has_work: bool,
+    /// A bit for each ticket, set if its order was ended on the exchange's silence and not on its word.
+    presumed_ends: Box<[u64]>,
     executions: Table<Execution>,
     /// Executions before this one have been confirmed, or alarmed about.
     watched: usize,
@@ -147,6 +149,7 @@ impl Ledger {
             overflowed: false,
             ended: 0,
             has_work: false,
+            presumed_ends: filled((capacity.orders_per_day as usize).div_ceil(64), 0),
             executions: Table::new(executions + execution_reserve),
             watched: 0,
             has_suspects: false,
@@ -235,7 +238,11 @@ impl Ledger {
         let event =
             Slot { number: code.map_or(u64::MAX, u64::from), ..Slot::coded(tag::CANCELLED, order.id, reason as u8) };
         match order.kind {
-            Kind::Single => self.out.emit(order.owner.strategy, event),
+            Kind::Single => {
+                let is_presumed = !order.state.accepted || reason == CancelReason::NotFound;
+                self.presumed_ends[order.ticket as usize / 64] |= u64::from(is_presumed) << (order.ticket % 64);
+                self.out.emit(order.owner.strategy, event);
+            }
             Kind::Quote if order.leaves() > 0 => {
                 let event = Slot { tag: tag::QUOTE_CANCELLED, instrument: order.instrument, side: order.side, ..event };
                 self.out.emit(order.owner.strategy, event);
@@ -247,6 +254,10 @@ impl Ledger {
             Kind::Quote | Kind::Stray => {}
         }
         self.close(slot);
+    }
+
+    fn is_end_presumed(&self, ticket: u32) -> bool {
+        self.presumed_ends[ticket as usize / 64] >> (ticket % 64) & 1 == 1
     }
 
     /// Gives back what an order held, and its slot.

@@ -267,7 +267,7 @@ impl Ledger {
                 book.pulled_by[column(side.command.side)] = head.msg_seq_num;
             }
         }
-        self.requests.add(head.msg_seq_num, NONE, Cmd::Cancel, HOUSE);
+        self.requests.add(Pending::new(head.msg_seq_num, NONE, Cmd::Cancel, HOUSE));
     }
 
     pub fn is_being_pulled(&mut self, instrument: u64, side: u8) -> bool {

@@ -25,7 +25,7 @@ impl Ledger {
     fn order_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
         let Some(slot) = self.first_part(pending.ticket) else {
             // The order ended while the request was on its way.
-            if code != RESULT_OF_TRANSACTION_UNKNOWN && code != THROTTLE_LIMIT_EXCEEDED {
+            if !pending.is_forced && code != RESULT_OF_TRANSACTION_UNKNOWN && code != THROTTLE_LIMIT_EXCEEDED {
                 self.tell_rejected(pending, code, text);
             }
             return;
@@ -95,13 +95,12 @@ impl Ledger {
             }
             self.doubt_partition(partition);
         }
-        let is_outage = code == SERVICE_TEMPORARILY_NOT_AVAILABLE;
-        if state.cancel == Cancel::Asked && (!is_outage || state.failed_cancels == 0) {
-            self.tell_rejected(pending, code, text);
-        }
+        // A cancel waits out an outage that the exchange has announced. Otherwise the strategy is told, and decides.
+        let is_outage = code == SERVICE_TEMPORARILY_NOT_AVAILABLE && self.streams.partition(partition).down;
         if state.cancel == Cancel::Forced || is_outage {
             self.put_off(slot);
         } else {
+            self.tell_rejected(pending, code, text);
             self.orders[slot].state.cancel = Cancel::No;
         }
     }

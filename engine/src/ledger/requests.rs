@@ -17,6 +17,15 @@ pub(crate) struct Pending {
     pub ticket: u32,
     pub cmd: Cmd,
     pub strategy: u8,
+    /// It is a cancel that the engine insists on, whose reject is no news to the strategy.
+    pub is_forced: bool,
+}
+
+impl Pending {
+    #[inline]
+    pub(super) fn new(msg_seq_num: u32, ticket: u32, cmd: Cmd, strategy: u8) -> Self {
+        Self { msg_seq_num, ticket, cmd, strategy, is_forced: false }
+    }
 }
 
 /// The unanswered requests about orders and quotes, by MsgSeqNum, which is all that a reject has to go by (manual 6.5).
@@ -71,7 +80,7 @@ impl Requests {
     #[inline(always)]
     pub(super) fn new_order(&self, number: u32) -> Option<(u32, u8)> {
         match self.pending[self.place(number)] {
-            Some(Pending { cmd: Cmd::New, msg_seq_num, ticket, strategy }) if msg_seq_num == number => {
+            Some(Pending { cmd: Cmd::New, msg_seq_num, ticket, strategy, .. }) if msg_seq_num == number => {
                 Some((ticket, strategy))
             }
             _ => None,
@@ -79,12 +88,12 @@ impl Requests {
     }
 
     #[inline]
-    pub(super) fn add(&mut self, msg_seq_num: u32, ticket: u32, cmd: Cmd, strategy: u8) {
-        let place = self.place(msg_seq_num);
+    pub(super) fn add(&mut self, pending: Pending) {
+        let place = self.place(pending.msg_seq_num);
         if self.len == 0 {
-            self.floor = msg_seq_num;
+            self.floor = pending.msg_seq_num;
         }
-        self.len += usize::from(self.pending[place].replace(Pending { msg_seq_num, ticket, cmd, strategy }).is_none());
+        self.len += usize::from(self.pending[place].replace(pending).is_none());
     }
 
     /// The request that a response answers. It stays unanswered until the last fragment.
@@ -153,7 +162,7 @@ impl Ledger {
         *order = Order { held, ..Order::sent(entry, Kind::Single, owner, ticket, cl_ord_id) };
         let (id, profile, side) = (command.id, command.profile, command.side);
         self.tickets.push(Ticket { id, slot, strategy, profile, side, kind: Kind::Single });
-        self.requests.add(entry.msg_seq_num, ticket, Cmd::New, strategy);
+        self.requests.add(Pending::new(entry.msg_seq_num, ticket, Cmd::New, strategy));
         self.charge(owner, entry);
     }
 
@@ -187,7 +196,7 @@ impl Ledger {
                 self.note_quote(strategy, order.instrument, order.product);
             }
         }
-        self.requests.add(head.msg_seq_num, ticket, cmd, strategy);
+        self.requests.add(Pending::new(head.msg_seq_num, ticket, cmd, strategy));
     }
 
     #[inline]
@@ -196,7 +205,7 @@ impl Ledger {
         let order = &mut self.orders[slot];
         (order.state.flight, order.state.replacing, order.state.wishing) = (Flight::Replace, true, false);
         let owner = order.owner;
-        self.requests.add(entry.msg_seq_num, order.ticket, Cmd::Replace, owner.strategy);
+        self.requests.add(Pending::new(entry.msg_seq_num, order.ticket, Cmd::Replace, owner.strategy));
         self.charge(owner, entry);
     }
 
@@ -205,7 +214,8 @@ impl Ledger {
         let order = &mut self.orders[slot];
         let wish = if entry.command.flags.has(Flags::OURS) { Cancel::Forced } else { Cancel::Asked };
         (order.state.flight, order.state.cancel, order.state.later) = (Flight::Cancel, wish, false);
-        self.requests.add(entry.msg_seq_num, order.ticket, Cmd::Cancel, order.owner.strategy);
+        let pending = Pending::new(entry.msg_seq_num, order.ticket, Cmd::Cancel, order.owner.strategy);
+        self.requests.add(Pending { is_forced: wish == Cancel::Forced, ..pending });
     }
 
     /// The order is to be cancelled when its turn comes. That beats a waiting replace.

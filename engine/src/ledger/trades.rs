@@ -6,7 +6,7 @@ use boltline_wire::msg::{FillsGrp, TradeNotification};
 
 use super::Ledger;
 use super::executions::{Execution, Party, Standing, Traded};
-use super::order::{Flight, Kind};
+use super::order::{Flight, Kind, State};
 use super::report::Report;
 use super::streams::Phase;
 use crate::event::slot::{ABSENT, Slot, tag};
@@ -63,7 +63,7 @@ impl Ledger {
     }
 
     /// Counts a trade whose execution report has not come. False if the answer to a request of that order is on its
-    /// way, since the answer must be reported first.
+    /// way, since the answer must be reported first, or if only session data can say whether a replace came before it.
     #[cold]
     fn execution_from(&mut self, trade: &TradeNotification) -> bool {
         let traded =
@@ -87,7 +87,10 @@ impl Ledger {
         };
         let ticket = self.ticket_named(&report);
         let first = ticket.and_then(|ticket| self.first_part(ticket));
-        if first.is_some_and(|slot| matches!(self.orders[slot].state.flight, Flight::New | Flight::Replace)) {
+        let must_wait = |state: State| {
+            matches!(state.flight, Flight::New | Flight::Replace) || state.replacing && report.activity_time.is_none()
+        };
+        if first.is_some_and(|slot| must_wait(self.orders[slot].state)) {
             return false;
         }
         let (side, partition) = (trade.side.raw(), trade.partition_id.raw());

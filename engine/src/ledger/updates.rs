@@ -242,7 +242,6 @@ impl Ledger {
         }
         // An OrderID is unique only within its product (manual 4.4.2).
         let id = report.order_id.wrapping_add(report.instrument.wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        let rests = !report.says_gone() && report.leaves > Some(0);
         match self.open_order(HOUSE, id).filter(|&slot| self.orders[slot].kind == Kind::Stray) {
             Some(slot) if report.says_gone() => self.close(slot),
             Some(slot) => {
@@ -255,8 +254,25 @@ impl Ledger {
                 self.settle(slot);
                 self.queue(slot);
             }
-            None if rests && (ticket.is_none() || report.full.is_some()) => self.stray(id, party, report),
+            None if self.shows_a_stray(ticket, report) => self.stray(id, party, report),
             None => {}
+        }
+    }
+
+    /// Whether the order rests after all, as opposed to having rested before the end that we know of.
+    fn shows_a_stray(&self, ticket: Option<u32>, report: &Report<'_>) -> bool {
+        let rests = !report.says_gone() && report.leaves > Some(0);
+        match ticket {
+            None => rests,
+            // The matching engine can take an order after a cancel has failed to find it (manual 6.12). The answer to an
+            // entry has no LeavesQty.
+            Some(ticket) if self.is_end_presumed(ticket) => rests || !report.says_gone() && report.leaves.is_none(),
+            // The answer that ends a lean order is no part of session data, and so can overtake that order's history.
+            Some(_) => {
+                let is_history = report.place.is_some_and(|place| place.resent)
+                    && report.reason != Some(why::ORDER_BOOK_RESTATEMENT);
+                rests && report.full.is_some() && !is_history
+            }
         }
     }
 

@@ -93,12 +93,24 @@ impl Session {
         (is_last_resort || self.ledger.orders.next(&mut 0, is_bystander).is_none()).then_some(scope)
     }
 
+    /// The same for a first cancel that would have to guess the order's ActivityTime, if that takes no other order.
+    fn shortcut(&self, slot: u32) -> Option<Scope> {
+        let Order { state, product, instrument, ticket, flags, .. } = self.ledger.orders[slot];
+        let must_guess =
+            self.settings.interface == Interface::V2_3 && state.doubt && state.replacing && !flags.has(Flags::STANDARD);
+        let scope = Scope { product: Some(product), instrument: Some(instrument), ..Scope::ANY };
+        let is_bystander = |other: &Order| other.ticket != ticket && other.is_within(scope, false);
+        let is_alone = || self.ledger.orders.next(&mut 0, is_bystander).is_none();
+        (must_guess && state.failed_cancels == 0 && self.ledger.requests.can_take_mass() && is_alone()).then_some(scope)
+    }
+
     fn send_cancel(&mut self, slot: u32) {
         let Order { trader, partition, kind, state, .. } = self.ledger.orders[slot];
         let is_blocked = self.ledger.streams.partition(partition).down || state.lost && state.doubt;
         let Some(trader) = self.canceller(trader).filter(|_| !is_blocked) else { return self.ledger.put_off(slot) };
-        if let Some(scope) = self.fallback(slot) {
-            self.ledger.orders[slot].state.failed_cancels = 0;
+        if let Some(scope) = self.fallback(slot).or_else(|| self.shortcut(slot)) {
+            // If this fails too, the order's own cancel has the next turn.
+            self.ledger.orders[slot].state.failed_cancels = u8::from(state.failed_cancels == 0);
             self.send_own_mass(scope, kind == Kind::Quote, trader);
             return self.ledger.put_off(slot);
         }

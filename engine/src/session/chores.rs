@@ -243,6 +243,7 @@ impl Session {
 
     fn chore_failed(&mut self, chore: Chore, code: u32, text: &[u8]) {
         let cmd = match chore.task {
+            Task::Fetch if code == 0 => return self.fetch_timed_out(),
             Task::Fetch => return self.fetch_failed(code),
             Task::LogOn(trader) => {
                 self.chores.waiting.push_front(chore);

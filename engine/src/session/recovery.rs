@@ -1,6 +1,6 @@
 //! Asks for retransmissions, one page at a time, until nothing is missing (manual 6.10).
 //!
-//! A partition that fails is tried again later, and does not hold up the others or `ready`.
+//! A partition that fails is tried again later. It does not hold up the others, and `ready` waits only for its first tries.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -21,7 +21,7 @@ use crate::record::Mark;
 use crate::refusal::{Reason, Refusal};
 use crate::table::{filled, touched};
 
-/// After this many failed passes, a live message that the retransmission lacks is given up on.
+/// After this many failed passes `ready` waits no longer, and a live message that the retransmission lacks is given up on.
 const PATIENCE: u8 = 3;
 const TRADES: Stream = Stream::Sequenced(appl_id::TRADE);
 
@@ -68,6 +68,8 @@ struct Page {
 struct Retry {
     at_ns: u64,
     failures: u8,
+    /// One of them was a time-out, so the exchange has had its time.
+    timed_out: bool,
 }
 
 pub(super) struct Recovery {
@@ -161,7 +163,7 @@ impl Session {
             return;
         }
         if self.recovery.page().is_some_and(|page| now >= page.deadline_ns) {
-            self.fetch_failed(0);
+            self.fetch_timed_out();
         }
         self.show_partitions();
         if !self.ready && self.has_had_a_turn_at_everything() {
@@ -186,8 +188,9 @@ impl Session {
 
     fn has_had_a_turn_at_everything(&self) -> bool {
         let has_had_its_turn = |&id: &u16| {
-            self.ledger.streams.partition(id).phase == Phase::Open
-                || self.recovery.retries[usize::from(id)].failures > 0
+            let Retry { failures, timed_out, .. } = self.recovery.retries[usize::from(id)];
+            let is_recovered = self.ledger.streams.partition(id).phase == Phase::Open && !self.ledger.awaits_trades(id);
+            is_recovered || timed_out || failures >= PATIENCE
         };
         self.recovery.unchecked.is_empty()
             && self.recovery.fetch.is_none()
@@ -356,6 +359,13 @@ impl Session {
         }
     }
 
+    pub(super) fn fetch_timed_out(&mut self) {
+        let Some(fetch) = self.recovery.fetch else { return };
+        self.fetch_failed(0);
+        let retry = self.recovery.retry(&fetch);
+        retry.timed_out = retry.failures > 0;
+    }
+
     pub(super) fn fetch_failed(&mut self, code: u32) {
         let Some(fetch) = self.recovery.fetch.take() else { return };
         self.ledger.has_work = true;
@@ -376,7 +386,7 @@ impl Session {
         let retry = self.recovery.retry(&fetch);
         *retry = if is_needed || fetch.stream != TRADES || partition.trades.has_gap() {
             let delay_ns = ((250 * MS) << retry.failures.min(8)).min(4 * SECOND);
-            Retry { at_ns: self.ledger.out.now_ns + delay_ns, failures: retry.failures.saturating_add(1) }
+            Retry { at_ns: self.ledger.out.now_ns + delay_ns, failures: retry.failures.saturating_add(1), ..*retry }
         } else {
             Retry::default()
         };

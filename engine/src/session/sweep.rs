@@ -145,10 +145,13 @@ impl Session {
         }
         for group in product.chunk_by(|(a, _), (b, _)| a == b) {
             let (trader, first) = (group[0].0.trader, &self.ledger.orders[group[0].1]);
-            let unswept = group.iter().filter(|&&(_, slot)| !self.ledger.orders[slot].state.swept).count();
+            let mut unswept =
+                group.iter().map(|&(_, slot)| self.ledger.orders[slot].state).filter(|state| !state.swept);
+            // The cancel of an order whose answer was lost would have to wait for the retransmission.
+            let is_worth_it = unswept.clone().count() >= 2 || unswept.any(|state| state.lost && state.doubt);
             let is_ours = quotes || self.trader(trader).is_some();
             let is_down = self.ledger.streams.partition(first.partition).down;
-            if unswept < 2 || !is_ours || is_down || !self.all_go(group) || self.sweeps.waiting.len() == MOST {
+            if !is_worth_it || !is_ours || is_down || !self.all_go(group) || self.sweeps.waiting.len() == MOST {
                 continue;
             }
             let scope = Scope { trader: (!quotes && self.traders.len() > 1).then_some(trader), ..scope };

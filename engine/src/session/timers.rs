@@ -93,7 +93,9 @@ impl Session {
             self.ports
                 .iter()
                 .for_each(|port| port.lane.journal_broken.store(alarm == Some(Alarm::JournalBroken), Release));
-            self.ledger.out.announce(Slot::alarm(alarm.unwrap_or(Alarm::JournalRestored)));
+            let errno = self.ledger.out.journal().and_then(|journal| journal.disk_error()?.raw_os_error());
+            let number = errno.filter(|_| alarm == Some(Alarm::JournalFailed)).map_or(ABSENT, |errno| errno as u64);
+            self.ledger.out.announce(Slot { number, ..Slot::alarm(alarm.unwrap_or(Alarm::JournalRestored)) });
         }
     }
 

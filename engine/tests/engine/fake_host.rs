@@ -101,7 +101,8 @@ fn when_the_disk_fills_only_cancels_go_out_until_there_is_room_and_nothing_is_lo
     bench.host.journals[0].set_disk_full(true);
     bench.process.writer(0).step().unwrap_err();
     bench.pass(20 * MS);
-    assert_eq!(bench.events(), ["journal_failed"]);
+    let alarm = json_of(&bench.router().poll().unwrap());
+    assert_has(&alarm, json!({"alarm": "journal_failed", "number": libc::ENOSPC.to_string()}));
     bench.only_cancels(1);
 
     bench.host.journals[0].set_disk_full(false);

@@ -6,6 +6,7 @@ mod attached;
 mod broadcasts;
 mod declared;
 mod documented_keys;
+mod doubts;
 mod failover;
 #[cfg(feature = "internal")]
 mod fake_host;
