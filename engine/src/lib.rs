@@ -73,6 +73,9 @@ pub use request::{
     Selection, SelfTrade, Service, SessionHandle, TimeInForce,
 };
 pub use risk::Limits;
+#[cfg(feature = "internal")]
+#[doc(hidden)]
+pub use router::Receipts;
 pub use router::{Router, SendError, Throttle};
 pub use runtime::{Engine, Waker};
 pub use state::unblock;

@@ -97,6 +97,12 @@ impl Feed {
         (self.ring, self.cursor.into_cursors(), self.earlier)
     }
 
+    /// Gives up the cursor, so that handing an event over no longer moves it.
+    #[cfg(feature = "internal")]
+    pub fn take_cursor(&mut self) -> (&'static str, Cursor) {
+        (self.session, std::mem::replace(&mut self.cursor, Cursors::unshared().keep(0)))
+    }
+
     /// The number of the last event handed over.
     pub fn last(&self) -> u32 {
         self.last

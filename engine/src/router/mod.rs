@@ -5,6 +5,8 @@ mod change;
 mod events;
 mod feed;
 mod queue;
+#[cfg(feature = "internal")]
+mod receipts;
 mod requests;
 mod routing;
 mod sessions;
@@ -18,6 +20,8 @@ use boltline_market::Instruments;
 pub(crate) use change::Change;
 pub(crate) use feed::Feed;
 pub(crate) use queue::Queue;
+#[cfg(feature = "internal")]
+pub use receipts::Receipts;
 pub use requests::SendError;
 pub(crate) use routing::Routing;
 pub use sessions::Throttle;

@@ -41,6 +41,15 @@ impl Output {
     }
 }
 
+/// Waits until standard output can take a line at once, or has been closed.
+pub fn wait_for_room() {
+    let mut watched = libc::pollfd { fd: libc::STDOUT_FILENO, events: libc::POLLOUT, revents: 0 };
+    // SAFETY: the pointer is to one live `pollfd`.
+    while unsafe { libc::poll(&raw mut watched, 1, -1) } < 0
+        && io::Error::last_os_error().kind() == io::ErrorKind::Interrupted
+    {}
+}
+
 pub fn cannot_write(error: io::Error) -> Failure {
     match error.kind() {
         io::ErrorKind::BrokenPipe => Failure::ClosedPipe,

@@ -58,6 +58,15 @@ trait Builder: Sized {
 impl<T> Builder for T {}
 
 impl Request {
+    /// The id that it takes for the day, unless it is refused.
+    pub fn new_id(&self) -> Option<u64> {
+        match self {
+            Self::New(order) => Some(order.id()),
+            Self::MultiLeg { id, .. } | Self::Quote { id, .. } => Some(*id),
+            _ => None,
+        }
+    }
+
     pub fn send(&self, router: &mut Router) -> Result<(), SendError> {
         match self {
             Self::New(order) => router.place(*order),
@@ -296,10 +305,10 @@ fn service(cmd: &str, keys: &mut Fields<'_>) -> Parsed<Option<Service>> {
         "debt_inquiry" => {
             let (id, instrument, qty) =
                 (id(keys)?, keys.required::<InstrumentId>("instrument")?, keys.required("qty")?);
-            match (keys.optional("price")?, keys.optional("yield")?) {
+            match (keys.optional("price")?, keys.optional("debt_yield")?) {
                 (Some(price), None) => Service::debt_at_price(id, instrument, qty, price),
                 (None, Some(percent)) => Service::debt_at_yield(id, instrument, qty, percent),
-                _ => return Err("give `price` or `yield`".to_owned()),
+                _ => return Err("give `price` or `debt_yield`".to_owned()),
             }
         }
         "subscribe" => Service::subscribe(id(keys)?, keys.required("broadcast")?),

@@ -1,17 +1,17 @@
 //! The loop that carries out commands and prints events.
 
+use std::collections::HashSet;
 use std::path::Path;
 use std::time::Duration;
 
-use boltline::{Config, Event, EventKind, InstrumentId, Mode, Router, SendError, Status};
+use boltline::{Config, Event, EventKind, InstrumentId, Mode, Receipts, Router, SendError, Status};
 use crossbeam_channel::{Receiver, TryRecvError};
-use serde::Serialize;
 
 use super::command::{Command, Parser, Request};
 use super::reply::Reply;
 use crate::failure::{Failure, Result};
 use crate::lines::Line;
-use crate::output::{Output, log};
+use crate::output::{Output, log, wait_for_room};
 use crate::process::{Interrupted, Start};
 
 /// The most events printed between two commands, so that a flood of events cannot hold up a `kill`.
@@ -19,9 +19,14 @@ const EVENTS_A_TURN: usize = 64;
 /// Anything that needs this thread wakes it, so the length of a wait hardly matters.
 const WAIT: Duration = Duration::from_secs(1);
 const WAIT_FOR_ROOM: Duration = Duration::from_millis(1);
+/// How many ids are remembered between two barriers.
+const RECENT_IDS: usize = 1 << 20;
 
 pub struct Shell<'a> {
     router: Router,
+    receipts: Receipts,
+    /// With several sessions, the ids that have been given to the router since the last barrier.
+    recent_ids: HashSet<u64>,
     config: &'a Config,
     path: &'a Path,
     strategy: &'a str,
@@ -34,9 +39,10 @@ pub struct Shell<'a> {
 }
 
 impl<'a> Shell<'a> {
-    pub fn new(router: Router, config: &'a Config, path: &'a Path, strategy: &'a str, start: Start) -> Self {
-        let unheard = config.session_names().collect();
-        Self { router, config, path, strategy, out: Output::stdout(), unheard, start, is_logged_out: false }
+    pub fn new(mut router: Router, config: &'a Config, path: &'a Path, strategy: &'a str, start: Start) -> Self {
+        let (unheard, receipts) = (config.session_names().collect(), router.take_receipts());
+        let (recent_ids, out) = (HashSet::new(), Output::stdout());
+        Self { router, receipts, recent_ids, config, path, strategy, out, unheard, start, is_logged_out: false }
     }
 
     /// Returns at the end of input, which is `None`, or at a signal, once the sessions have taken every request. It also
@@ -148,7 +154,20 @@ impl<'a> Shell<'a> {
         Ok(Ok(()))
     }
 
+    /// The router keeps an id for the session that it went to until it reads a refusal, so a second use waits for that.
+    fn await_reused_ids(&mut self, requests: &[Request]) -> Result {
+        let ids = requests.iter().filter_map(Request::new_id);
+        if self.recent_ids.len() >= RECENT_IDS || ids.clone().any(|id| self.recent_ids.contains(&id)) {
+            self.barrier()?;
+        }
+        self.recent_ids.extend(ids);
+        Ok(())
+    }
+
     fn send(&mut self, mut requests: &[Request]) -> Result {
+        if self.config.session_names().len() > 1 {
+            self.await_reused_ids(requests)?;
+        }
         loop {
             let sent = self.router.batch(|router| {
                 while let [request, rest @ ..] = requests {
@@ -193,6 +212,7 @@ impl<'a> Shell<'a> {
         while let Some(event) = self.router.poll_before(&status) {
             self.print(&event)?;
         }
+        self.recent_ids.clear();
         Ok(status)
     }
 
@@ -207,10 +227,15 @@ impl<'a> Shell<'a> {
         Ok(())
     }
 
-    /// The library counts an event as delivered once it has handed it over, so none waits in a buffer.
+    /// A `kill -9` between the receipt and the `write` loses the event, so all else is done before the receipt.
     fn print(&mut self, event: &Event) -> Result {
         let (session, seq) = (event.session(), event.seq());
-        self.write(event).map_err(|cause| {
+        let written = self.out.json(event).and_then(|()| {
+            wait_for_room();
+            self.receipts.sign(event);
+            self.out.flush()
+        });
+        written.map_err(cause_of).map_err(|cause| {
             Failure::runtime(format_args!("{cause}; start again with --from-seq {session}={} to lose nothing", seq - 1))
         })?;
         if matches!(event.kind(), EventKind::Ready { .. } | EventKind::Down { .. }) && self.start.precedes(event) {
@@ -220,15 +245,15 @@ impl<'a> Shell<'a> {
     }
 
     fn reply(&mut self, reply: &Reply<'_>) -> Result {
-        self.write(reply).map_err(Failure::runtime)
+        self.out.json(reply).and_then(|()| self.out.flush()).map_err(cause_of).map_err(Failure::runtime)
     }
+}
 
-    /// Here a closed pipe is a failure, since the strategy has gone.
-    fn write(&mut self, value: &impl Serialize) -> Result<(), String> {
-        self.out.json(value).and_then(|()| self.out.flush()).map_err(|failure| match failure {
-            Failure::Runtime(cause) | Failure::Input(cause) => cause,
-            Failure::ClosedPipe => "standard output has been closed".to_owned(),
-        })
+/// Here a closed pipe is a failure, since the strategy has gone.
+fn cause_of(failure: Failure) -> String {
+    match failure {
+        Failure::Runtime(cause) | Failure::Input(cause) => cause,
+        Failure::ClosedPipe => "standard output has been closed".to_owned(),
     }
 }
 

@@ -144,7 +144,7 @@ fn each_service_is_answered_with_its_id() {
     let cases = [
         (json!({"cmd": "session_list"}), "session_list"),
         (json!({"cmd": "debt_inquiry", "instrument": 990_009, "qty": 100, "price": 100}), "debt_quote"),
-        (json!({"cmd": "debt_inquiry", "instrument": 990_009, "qty": 100, "yield": 7.5}), "debt_quote"),
+        (json!({"cmd": "debt_inquiry", "instrument": 990_009, "qty": 100, "debt_yield": 7.5}), "debt_quote"),
         (json!({"cmd": "subscribe", "broadcast": "news"}), "done"),
         (json!({"cmd": "unsubscribe", "broadcast": "news"}), "done"),
         (json!({"cmd": "listener_history", "session_id": SESSION, "partition": 1}), "done"),

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader, Write};
+use std::os::fd::AsRawFd;
 
 use boltline_sim::{SessionSpec, Simulator, Throttle};
 use serde_json::{Value, json};
@@ -221,6 +222,38 @@ fn a_position_has_its_segment_only_if_two_segments_share_the_id() {
     desk.configure("[risk]\nopening_positions = 'positions.csv'");
     fs::write(&contracts, fs::read_to_string(&contracts).unwrap().replace("9900001", "990001")).unwrap();
     assert_eq!(desk.run(&[]).status()["positions"], json!({"equity:990001": 7, "990002": -3}));
+}
+
+#[test]
+fn an_id_that_was_refused_in_one_segment_can_be_used_at_once_in_another() {
+    let derivatives = SessionSpec::new(SESSION + 10).segment(boltline::Segment::EquityDerivatives);
+    let desk = Desk::with(Simulator::builder().session(SessionSpec::new(SESSION)).session(derivatives), "");
+    let future = json!({"instrument": 9_900_001, "qty": 20, "price": 49_000});
+    let pair = |id| format!("{}\n{}\n", with(buy(id), json!({"price": "990.01"})), with(buy(id), future.clone()));
+    let ended = desk.tool("run", &[], (1..=20).map(pair).collect::<String>()).succeeded();
+    assert_eq!(ended.events(json!({"event": "refused"})), ended.events(json!({"reason": "tick"})));
+    assert_eq!(ended.events(json!({"event": "accepted", "session": "s2"})).len(), 20);
+}
+
+#[test]
+fn an_event_that_waits_for_room_in_the_pipe_is_printed_after_a_kill_9() {
+    let desk = Desk::with(Simulator::builder().session(SessionSpec::new(SESSION).throttle(Throttle::OFF)), "");
+    let (output, pipe) = std::io::pipe().unwrap();
+    let mut child =
+        command(desk.folder(), &["run", "boltline.toml"]).stdout(pipe.try_clone().unwrap()).spawn().unwrap();
+    let mut input = child.stdin.take().unwrap();
+    input.write_all(script((1..=1000).map(buy)).as_bytes()).unwrap();
+    let mut watched = libc::pollfd { fd: pipe.as_raw_fd(), events: libc::POLLOUT, revents: 0 };
+    // SAFETY: the pointer is to one live `pollfd`.
+    while unsafe { libc::poll(&raw mut watched, 1, 0) } != 0 {
+        assert_eq!(child.try_wait().unwrap(), None);
+        std::thread::sleep(std::time::Duration::from_millis(1));
+    }
+    child.kill().and_then(|()| child.wait()).unwrap();
+    drop(pipe);
+    let first = std::io::read_to_string(output).unwrap();
+    let last_seq = first.lines().last().unwrap().parse::<Value>().unwrap()["seq"].as_u64().unwrap();
+    assert_eq!(desk.tool("run", &[], "").succeeded().events(json!({}))[0]["seq"], last_seq + 1);
 }
 
 #[test]
