@@ -19,6 +19,11 @@ pub static LIBRARIES: LazyLock<PathBuf> = LazyLock::new(|| {
         return folder.into();
     }
     let mut cargo = Command::new(env!("CARGO"));
+    // A dependency's build script watches what Cargo has set for this test, and would have everything built again.
+    let is_for_this_test = |name: &str| ["CARGO_MANIFEST_", "CARGO_PKG_"].iter().any(|start| name.starts_with(start));
+    for (name, _) in env::vars_os().filter(|(name, _)| name.to_str().is_some_and(is_for_this_test)) {
+        cargo.env_remove(name);
+    }
     let output = succeed(cargo.args(["build", "--offline", "--message-format=json"]).current_dir(ROOT));
     let messages = output.lines().map(|line| serde_json::from_str::<serde_json::Value>(line).unwrap());
     let mut files = messages.filter_map(|message| message["filenames"][0].as_str().map(PathBuf::from));
