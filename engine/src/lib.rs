@@ -29,6 +29,7 @@
 //! What this reference shows keeps working in later releases. Hidden items and the `internal` feature are for Boltline's
 //! own tools, and may change.
 
+mod as_text;
 mod assembly;
 mod attach;
 mod coded;

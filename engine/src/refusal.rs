@@ -74,7 +74,7 @@ reasons! {
     RiskReduction = 34, "risk_reduction", "the exchange's risk-reduction mode does not allow this order";
     Backlog = 35, "backlog", "the strategy is not reading its events";
     Journal = 36, "journal", "the journal cannot be written";
-    UnknownSession = 37, "unknown_session", "no session of this name trades the instrument's segment";
+    UnknownSession = 37, "unknown_session", "the session is not one of this engine's";
     MaxShortLots = 38, "max_short_lots", "the group's short option lots would be over the limit";
     MaxNotional = 39, "max_notional", "the group's underlying notional would be over the limit";
     MaxNetDelta = 40, "max_net_delta", "the group's net delta would be over the limit";

@@ -48,7 +48,7 @@ rules! {
     TraderLoggedOut = 26 "the trader is not logged on to this session (manual 5.2.3)",
     UnknownTrader = 27 "the trader is not configured for this session",
     LfOnly = 28 "only an LF session offers this (manual 5.1)",
-    AlwaysSubscribed = 29 "the trade and service availability subscriptions are fixed by the configuration",
+    AlwaysSubscribed = 29 "the subscription to trades is fixed by the configuration",
     NotSubscribed = 30 "there is no such subscription",
     Malformed = 31 "the command is not one that a router writes",
     LendingSide = 32 "a recall buys and an early return sells (manual 4.5.1)",

@@ -25,7 +25,7 @@ const MAX_CPUS: usize = 1024;
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Broadcast {
-    /// The trades of the whole business unit.
+    /// The trades of the whole business unit. Only the configuration can ask for them.
     Trades,
     /// Changes made to trades after the event.
     TradeEnhancement,
@@ -33,8 +33,6 @@ pub enum Broadcast {
     News,
     /// The order events of the business unit's other sessions.
     Listener,
-    /// Partitions going down and coming back.
-    ServiceAvailability,
 }
 
 #[derive(Clone, Debug)]

@@ -1,17 +1,19 @@
 //! The exchange's broadcasts and answers, as typed views of the message that carried them.
 //!
 //! An accessor gives `None` where the exchange sent no value. Enumerated fields are the manual's numbers or letters, so
-//! one that this release does not know still arrives.
+//! one that this release does not know still arrives. A `side` counts a recall as a buy and an early return as a sell, and
+//! `side_code` tells them apart.
 
 use std::fmt;
 
-use boltline_market::{Amount, Price, Qty};
+use boltline_market::{Amount, Price, Qty, Side};
 use boltline_wire::msg::{SessionListInquireResponse, SessionsGrp};
 use boltline_wire::{codes, read};
 use serde::ser::SerializeMap;
 use serde::{Serialize, Serializer};
 
 use super::payload::{Payload, Text};
+use crate::command::side_of;
 
 /// A type that a field of a message can be read as.
 trait Value: Sized {
@@ -41,7 +43,8 @@ values! {
     u32: |payload, field| payload.number(field), identity;
     i32: |payload, field| payload.number(field), identity;
     u64: |payload, field| payload.number(field), |number: u64| number.to_string();
-    bool: |payload, field| payload.number::<u8>(field).map(|code| code == 1), identity;
+    bool: |payload, field| payload.number::<u8>(field).map(|code| matches!(code, 1 | b'Y')), identity;
+    Side: |payload, field| payload.number(field).map(side_of), identity;
     char: |payload, field| payload.number::<u8>(field).filter(|&code| code != 0).map(char::from), identity;
     Qty: |payload, field| payload.number(field).map(Qty::new), identity;
     Price: |payload, field| payload.number(field).map(Price::from_raw), identity;
@@ -91,7 +94,8 @@ views! {
     Trade [10500] {
         instrument: u64 = "SecurityID",
         product: i32 = "MarketSegmentID",
-        side: u8 = "Side",
+        side: Side = "Side",
+        side_code: u8 = "Side",
         qty: Qty = "LastQty",
         price: Price = "LastPx",
         trade_id: u32 = "TradeID",
@@ -111,17 +115,18 @@ views! {
         transact_time_ns: u64 = "TransactTime",
     }
 
-    /// A custodian's answer to a trade (manual 4.8). `accepted` is `Y` or `N`.
+    /// A custodian's answer to a trade (manual 4.8).
     TradeEnhancement [10989] {
         instrument: u64 = "SecurityID",
-        side: u8 = "Side",
+        side: Side = "Side",
+        side_code: u8 = "Side",
         qty: Qty = "ClearingTradeQty",
         price: Price = "ClearingTradePrice",
         trade_id: u32 = "TradeID",
         side_trade_id: u32 = "SideTradeID",
         order_id: u64 = "OrderID",
         session_id: u32 = "RootPartyIDSessionID",
-        accepted: char = "AutoAcceptIndicator",
+        accepted: bool = "AutoAcceptIndicator",
         client_code: Text = "ClientCode",
         custodian: Text = "CPCode",
     }
@@ -135,7 +140,8 @@ views! {
         session_id: u32 = "PartyIDSessionID",
         trader_id: u32 = "PartyIDExecutingTrader",
         order_id: u64 = "OrderID",
-        side: u8 = "Side",
+        side: Side = "Side",
+        side_code: u8 = "Side",
         qty: Qty = "OrderQty",
         price: Price = "Price",
         filled: Qty = "CumQty",

@@ -15,6 +15,7 @@ pub use payload::Text;
 pub(crate) use payload::{MAX_PAYLOAD, Pool};
 use serde::{Serialize, Serializer};
 
+use crate::as_text;
 use crate::command::Cmd;
 use crate::refusal::Refusal;
 
@@ -25,7 +26,7 @@ pub struct Event {
     pub(crate) kind: EventKind,
     pub(crate) session: &'static str,
     pub(crate) seq: u64,
-    #[serde(serialize_with = "as_text")]
+    #[serde(with = "as_text")]
     pub(crate) time_ns: u64,
 }
 
@@ -83,7 +84,7 @@ pub enum EventKind {
     #[non_exhaustive]
     Accepted {
         id: u64,
-        #[serde(serialize_with = "as_text")]
+        #[serde(with = "as_text")]
         order_id: u64,
         provisional: bool,
     },
@@ -235,7 +236,7 @@ pub enum EventKind {
         id: Option<u64>,
         #[serde(serialize_with = "as_optional_bare_id")]
         instrument: Option<InstrumentId>,
-        #[serde(serialize_with = "as_optional_text")]
+        #[serde(with = "as_text::optional")]
         number: Option<u64>,
     },
     /// A partition that was left out of `Ready` has been recovered, or the other way round.
@@ -285,25 +286,13 @@ pub enum EventKind {
     },
 }
 
-/// JSON readers lose digits past 2^53, so an 8-byte number of the exchange's goes out as a string.
-fn as_text<S: Serializer>(number: &u64, serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.collect_str(number)
-}
-
-fn as_optional_text<S: Serializer>(number: &Option<u64>, serializer: S) -> Result<S::Ok, S::Error> {
-    match number {
-        Some(number) => as_text(number, serializer),
-        None => serializer.serialize_none(),
-    }
-}
-
 /// The session says which segment it is in.
 fn as_bare_id<S: Serializer>(instrument: &InstrumentId, serializer: S) -> Result<S::Ok, S::Error> {
-    as_text(&instrument.get(), serializer)
+    as_text::serialize(&instrument.get(), serializer)
 }
 
 fn as_optional_bare_id<S: Serializer>(instrument: &Option<InstrumentId>, serializer: S) -> Result<S::Ok, S::Error> {
-    as_optional_text(&instrument.map(InstrumentId::get), serializer)
+    as_text::optional::serialize(&instrument.map(InstrumentId::get), serializer)
 }
 
 fn as_fields<S: Serializer>(refusal: &Refusal, serializer: S) -> Result<S::Ok, S::Error> {

@@ -8,6 +8,7 @@ use boltline_market::{InstrumentId, Price, Qty, Segment, Side};
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 
+use crate::as_text;
 use crate::event::Mode;
 use crate::risk::Totals;
 
@@ -239,9 +240,9 @@ pub struct Order {
     pub strategy: Option<String>,
     /// The strategy's id for the order, or for the mass quote.
     pub id: u64,
-    /// The exchange's id for it, or 0 until that is known.
-    #[serde(with = "as_text")]
-    pub order_id: u64,
+    /// The exchange's id for it, once that is known.
+    #[serde(with = "as_text::optional")]
+    pub order_id: Option<u64>,
     /// What it trades, with its segment.
     pub instrument: InstrumentId,
     /// That instrument's symbol.
@@ -309,19 +310,5 @@ impl<'de> Deserialize<'de> for Mode {
         let word = String::deserialize(input)?;
         let mode = (0..).map_while(Self::from_u8).find(|mode| mode.as_str() == word);
         mode.ok_or_else(|| D::Error::unknown_variant(&word, &["active", "reduce_only", "halted"]))
-    }
-}
-
-/// JSON readers lose digits past 2^53.
-mod as_text {
-    use serde::de::Error;
-    use serde::{Deserialize, Deserializer, Serializer};
-
-    pub fn serialize<S: Serializer>(number: &u64, out: S) -> Result<S::Ok, S::Error> {
-        out.collect_str(number)
-    }
-
-    pub fn deserialize<'de, D: Deserializer<'de>>(input: D) -> Result<u64, D::Error> {
-        String::deserialize(input)?.parse().map_err(D::Error::custom)
     }
 }

@@ -103,6 +103,11 @@ impl Station {
                     it == order.instrument || it.segment().is_none() && it.get() == order.instrument.get()
                 })
         });
+        if let Some(instrument) = instrument.filter(|_| orders.is_empty())
+            && control.latest().rules.instruments().iter().all(|listed| listed.id().get() != instrument.get())
+        {
+            return Err(Error::config(format_args!("instrument {instrument} is in no master file")));
+        }
         if let (Some(id), Some(first)) = (id, orders.first())
             && orders.iter().any(|order| order.strategy != first.strategy)
         {

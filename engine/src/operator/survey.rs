@@ -104,7 +104,7 @@ impl Station {
                 session: board.name.into(),
                 strategy: self.strategy_name(strategy),
                 id: order.id,
-                order_id,
+                order_id: Some(order_id).filter(|&id| id != 0),
                 instrument: order.instrument,
                 symbol: symbol(rules.instruments(), order.instrument),
                 side: order.side,

@@ -70,6 +70,5 @@ pub(crate) fn broadcast_appl_id(broadcast: Broadcast) -> u8 {
         Broadcast::TradeEnhancement => appl_id::TRADE_ENHANCEMENT,
         Broadcast::News => appl_id::NEWS,
         Broadcast::Listener => appl_id::LISTENER_DATA,
-        Broadcast::ServiceAvailability => appl_id::SERVICE_AVAILABILITY,
     }
 }

@@ -25,7 +25,7 @@ fn a_trade_and_its_custodians_answer_are_broadcast() {
     desk.act(&format!("fill {order_id} 4"));
     let trade = desk.wait_for_nth("trade", 1);
     let expected = json!({
-        "instrument": "990001", "product": 101, "side": 1, "qty": 4, "price": "990.00", "session_id": SESSION,
+        "instrument": "990001", "product": 101, "side": "buy", "side_code": 1, "qty": 4, "price": "990.00", "session_id": SESSION,
         "order_id": order_id.to_string(), "client_code": "C0001", "custodian": "CP9",
         "aggressor": false, "orig_trade_id": null
     });
@@ -34,8 +34,8 @@ fn a_trade_and_its_custodians_answer_are_broadcast() {
     assert_eq!(desk.wait_for(1, "trade_confirmed")["trade_id"], trade["trade_id"]);
 
     desk.act(&format!("enhance-trade {} rejected", trade["side_trade_id"]));
-    assert_has(&desk.wait_for_nth("trade_enhancement", 1), json!({"accepted": "N", "qty": 4, "custodian": "CP9"}));
-    assert_eq!(typed!(desk, TradeEnhancement).accepted(), Some('N'));
+    assert_has(&desk.wait_for_nth("trade_enhancement", 1), json!({"accepted": false, "qty": 4, "custodian": "CP9"}));
+    assert_eq!(typed!(desk, TradeEnhancement).accepted(), Some(false));
     desk.check();
 }
 

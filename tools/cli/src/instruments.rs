@@ -2,8 +2,7 @@
 
 use std::path::PathBuf;
 
-use boltline::{Date, Instrument, Instruments, Price, Qty, Segment, today};
-use serde::Serialize;
+use boltline::{Instruments, today};
 
 use crate::failure::Result;
 use crate::output::{Output, log};
@@ -23,59 +22,19 @@ pub struct Args {
     files: Vec<PathBuf>,
 }
 
-#[derive(Serialize)]
-struct Row<'a> {
-    id: String,
-    symbol: &'a str,
-    segment: Segment,
-    partition: u16,
-    product: i32,
-    tick: Price,
-    lot: Qty,
-    max_qty: Option<Qty>,
-    band: Option<(Price, Price)>,
-    tradable: bool,
-    close: Option<Price>,
-    underlying: Option<&'a str>,
-    expiry: Option<Date>,
-    strike: Option<Price>,
-}
-
-impl<'a> Row<'a> {
-    fn of(instrument: &'a Instrument) -> Self {
-        Self {
-            id: instrument.id().get().to_string(),
-            symbol: instrument.symbol(),
-            segment: instrument.segment(),
-            partition: instrument.partition(),
-            product: instrument.product(),
-            tick: instrument.tick(),
-            lot: instrument.lot(),
-            max_qty: instrument.max_qty(),
-            band: instrument.band(),
-            tradable: instrument.is_tradable(),
-            close: instrument.close(),
-            underlying: instrument.underlying(),
-            expiry: instrument.expiry(),
-            strike: instrument.strike(),
-        }
-    }
-}
-
 pub fn run(args: Args) -> Result {
     let instruments = Instruments::load(&args.files, today())?;
     instruments.stale_files().iter().for_each(|file| log("warning", file));
     let mut out = Output::stdout();
-    let mut rows = instruments.iter().map(Row::of);
     if args.json {
-        rows.try_for_each(|row| out.json(&row))?;
+        instruments.iter().try_for_each(|instrument| out.json(instrument))?;
     } else {
-        table(rows).print(&mut out)?;
+        table(&instruments).print(&mut out)?;
     }
     out.flush()
 }
 
-fn table<'a>(rows: impl Iterator<Item = Row<'a>>) -> Table {
+fn table(instruments: &Instruments) -> Table {
     let mut table = Table::new(&[
         ">id",
         "symbol",
@@ -89,9 +48,12 @@ fn table<'a>(rows: impl Iterator<Item = Row<'a>>) -> Table {
         ">high",
         "tradable",
     ]);
-    for Row { id, symbol, segment, partition, product, tick, lot, max_qty, band, tradable, .. } in rows {
-        let (segment, max_qty, tradable) = (segment.as_str(), or_dash(max_qty), if tradable { "yes" } else { "no" });
-        let (low, high) = (or_dash(band.map(|band| band.0)), or_dash(band.map(|band| band.1)));
+    for it in instruments.iter() {
+        let (id, segment, tradable) =
+            (it.id().get(), it.segment().as_str(), if it.is_tradable() { "yes" } else { "no" });
+        let (symbol, partition, product, tick, lot) = (it.symbol(), it.partition(), it.product(), it.tick(), it.lot());
+        let (max_qty, (low, high)) = (or_dash(it.max_qty()), it.band().unzip());
+        let (low, high) = (or_dash(low), or_dash(high));
         table.row(&[&id, &symbol, &segment, &partition, &product, &tick, &lot, &max_qty, &low, &high, &tradable]);
     }
     table

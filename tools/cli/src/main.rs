@@ -30,7 +30,6 @@ mod sim;
 mod table;
 mod top;
 mod tune;
-mod unblock;
 
 use std::process::ExitCode;
 
@@ -61,8 +60,6 @@ enum Command {
     Run(run::Args),
     /// Change a session's or a trader's password at the exchange
     Password(password::Args),
-    /// Let a session try again a password that was refused
-    Unblock(unblock::Args),
     /// List the instruments in BSE's master and price-band files
     Instruments(instruments::Args),
     /// Print the ETI messages in a file, a capture or a hex dump
@@ -101,7 +98,6 @@ fn main() -> ExitCode {
         Command::Check(args) => check::run(args),
         Command::Run(args) => run::run(args),
         Command::Password(args) => password::run(args),
-        Command::Unblock(args) => unblock::run(args),
         Command::Instruments(args) => instruments::run(args),
         Command::Decode(args) => decode::run(args),
         Command::Tune(args) => tune::run(args),

@@ -340,7 +340,6 @@ typedef uint8_t BoltlineBroadcast;
 #define BOLTLINE_BROADCAST_TRADE_ENHANCEMENT 2
 #define BOLTLINE_BROADCAST_NEWS 3
 #define BOLTLINE_BROADCAST_LISTENER 4
-#define BOLTLINE_BROADCAST_SERVICE_AVAILABILITY 5
 
 // A request that is not about orders. Each takes `id` and `session`, and is answered with that `id`.
 // A field that it does not take must be 0.

@@ -70,8 +70,8 @@ fn three_limits_are_required_of_the_firm() {
 #[test]
 fn a_mistake_is_refused_with_its_place_and_cause() {
     for (text, message) in [
-        ("max_positon = 1", "unknown field `max_positon`"),
-        ("[client.C1]\nmax_positon = 1", "unknown field `max_positon`"),
+        ("max_positon = 1", "unknown key `max_positon`"),
+        ("[client.C1]\nmax_positon = 1", "unknown key `max_positon`"),
         ("max_position = \"many\"", "max_position"),
         ("max_position = -1", "[risk]: max_position: it must be from 0 to 1000000000000, not -1"),
         ("[client.C1]\nmax_loss = -5", "[risk.client.C1]: max_loss: it must be from 0.00 to"),

@@ -27,7 +27,7 @@ fn the_overview_has_the_sessions_positions_limits_fills_and_refusals() {
         let orders = desk.operate(|it| it.orders(10)).unwrap();
         assert_eq!(
             orders.iter().map(|it| (it.id, it.order_id, it.leaves)).collect::<Vec<_>>(),
-            [(2, order_id, qty(5))]
+            [(2, Some(order_id), qty(5))]
         );
     }
 }

@@ -48,7 +48,7 @@ pub struct Series {
     p50_ns: u64,
     p90_ns: u64,
     p99_ns: u64,
-    p99_9_ns: u64,
+    p999_ns: u64,
     max_ns: u64,
     #[serde(skip)]
     pub times: Times,
@@ -60,9 +60,9 @@ pub struct Series {
 impl Series {
     pub fn new(stage: &'static str, floor: bool, started: SystemTime, intervals: Vec<Times>) -> Self {
         let times = intervals.iter().fold(no_times(), |sum, part| sum + part);
-        let [p50_ns, p90_ns, p99_ns, p99_9_ns] = [0.5, 0.9, 0.99, 0.999].map(|q| times.value_at_quantile(q));
+        let [p50_ns, p90_ns, p99_ns, p999_ns] = [0.5, 0.9, 0.99, 0.999].map(|q| times.value_at_quantile(q));
         let (count, max_ns) = (times.len(), times.max());
-        Self { stage, floor, count, p50_ns, p90_ns, p99_ns, p99_9_ns, max_ns, times, intervals: (started, intervals) }
+        Self { stage, floor, count, p50_ns, p90_ns, p99_ns, p999_ns, max_ns, times, intervals: (started, intervals) }
     }
 }
 
@@ -135,10 +135,10 @@ impl Report {
     pub fn print(&self, out: &mut Output, folder: &Path) -> Result {
         let mut table = Table::new(&["stage (µs)", ">count", ">p50", ">p90", ">p99", ">p99.9", ">max"]);
         for it in &self.stages {
-            let times_ns = [it.p50_ns, it.p90_ns, it.p99_ns, it.p99_9_ns, it.max_ns];
-            let [p50, p90, p99, p99_9, max] = times_ns.map(|ns| format!("{:.2}", ns as f64 / 1e3));
+            let times_ns = [it.p50_ns, it.p90_ns, it.p99_ns, it.p999_ns, it.max_ns];
+            let [p50, p90, p99, p999, max] = times_ns.map(|ns| format!("{:.2}", ns as f64 / 1e3));
             let name = if it.floor { "  bare socket" } else { it.stage };
-            table.row(&[&name, &it.count, &p50, &p90, &p99, &p99_9, &max]);
+            table.row(&[&name, &it.count, &p50, &p90, &p99, &p999, &max]);
         }
         out.line(format_args!("{}\n", self.title()))?;
         table.print(out)?;

@@ -81,7 +81,7 @@ pub fn print_orders(orders: &[Order], json: bool, out: &mut Output) -> Result {
         let marks = [(it.quote, "quote"), (it.persistent, "persistent"), (!it.accepted, "unanswered")];
         let marks = marks.iter().filter(|(holds, _)| *holds).map(|(_, word)| *word).collect::<Vec<_>>().join(", ");
         let (strategy, price) = (or_dash(it.strategy.as_ref()), or_dash(it.price));
-        let (instrument, order_id) = (it.instrument.get(), or_dash(Some(it.order_id).filter(|&id| id != 0)));
+        let (instrument, order_id) = (it.instrument.get(), or_dash(it.order_id));
         table.row(&[
             &it.session,
             &strategy,

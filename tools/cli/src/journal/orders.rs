@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use boltline::journal::{Entry, EntryKind, Request, Terms};
-use boltline::{Cmd, EventKind, InstrumentId, Price, Qty, Side};
+use boltline::{Cmd, EventKind, InstrumentId, Price, Qty, Refusal, Side};
 
 use super::ist::Ist;
 use super::print::{tif_word, type_word};
@@ -11,7 +11,7 @@ use super::source::{self, Source};
 use crate::failure::Result;
 use crate::sheet::{Sheet, optional, text, value};
 
-const HEADINGS: [&str; 23] = [
+const HEADINGS: [&str; 25] = [
     "date",
     "time_ist",
     "session",
@@ -29,12 +29,14 @@ const HEADINGS: [&str; 23] = [
     "type",
     "tif",
     "persistent",
-    "client",
+    "client_code",
     "algo_id",
     "trader_id",
     "cl_ord_id",
     "order_id",
+    "by_engine",
     "reason",
+    "text",
 ];
 
 /// What every row about an order repeats.
@@ -60,7 +62,9 @@ struct Step {
     qty: Option<Qty>,
     price: Option<Price>,
     leaves: Option<Qty>,
+    by_engine: Option<bool>,
     reason: String,
+    text: String,
 }
 
 struct Export {
@@ -113,8 +117,8 @@ impl Export {
         } else if matches!(cmd, Cmd::New | Cmd::MultiLeg | Cmd::Quote) {
             orders.insert(id, order.clone());
         }
-        let reason = if request.is_by_engine() { "by the engine" } else { "" };
-        let step = Step { id, action: "sent", cmd: Some(cmd), reason: reason.into(), ..Step::default() };
+        let step =
+            Step { id, action: "sent", cmd: Some(cmd), by_engine: Some(request.is_by_engine()), ..Step::default() };
         self.write_each(entry, &order, step, request.terms())
     }
 
@@ -173,7 +177,9 @@ impl Export {
             optional(order.trader_id),
             optional(order.cl_ord_id),
             optional(order.order_id),
+            optional(step.by_engine),
             text(&step.reason),
+            text(&step.text),
         ])
     }
 }
@@ -191,16 +197,21 @@ fn step_of(event: &EventKind) -> Option<Step> {
         price: Some(price),
         ..step(id, action)
     };
+    let refused = |id, refusal: Refusal| Step {
+        reason: refusal.reason().to_string(),
+        text: refusal.to_string(),
+        ..step(id, "refused")
+    };
     let is_trading = |cmd| {
         use Cmd::*;
         matches!(cmd, New | Replace | Cancel | MultiLeg | Quote | CancelAll | MassCancel)
     };
     Some(match *event {
         EventKind::Refused { id, cmd, refusal, .. } if is_trading(cmd) => {
-            Step { cmd: Some(cmd), reason: format!("{}: {refusal}", refusal.reason()), ..step(id, "refused") }
+            Step { cmd: Some(cmd), ..refused(id, refusal) }
         }
         EventKind::Rejected { id, cmd, code, ref text, .. } if is_trading(cmd) => {
-            Step { cmd: Some(cmd), reason: format!("{code}: {text}"), ..step(id, "rejected") }
+            Step { cmd: Some(cmd), reason: code.to_string(), text: text.to_string(), ..step(id, "rejected") }
         }
         EventKind::Done { id, cmd, .. } if is_trading(cmd) => Step { cmd: Some(cmd), ..step(id, "done") },
         EventKind::Accepted { id, .. } | EventKind::QuoteAccepted { id, .. } => step(id, "accepted"),
@@ -226,8 +237,7 @@ fn step_of(event: &EventKind) -> Option<Step> {
             Step { cmd: Some(Cmd::Quote), place: Some((instrument, None)), reason, ..step(id, "rejected") }
         }
         EventKind::QuoteRefused { instrument, refusal, .. } => {
-            let reason = format!("{}: {refusal}", refusal.reason());
-            Step { cmd: Some(Cmd::Declare), place: Some((instrument, None)), reason, ..step(0, "refused") }
+            Step { cmd: Some(Cmd::Declare), place: Some((instrument, None)), ..refused(0, refusal) }
         }
         _ => return None,
     })

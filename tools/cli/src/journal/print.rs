@@ -180,7 +180,7 @@ fn fields(entry: &Entry) -> Map<String, Value> {
 
 fn request_fields(request: &Request) -> Value {
     json!({
-        "cmd": request.cmd(), "id": request.id(), "client": request.client_code(), "algo_id": request.algo_id(),
+        "cmd": request.cmd(), "id": request.id(), "client_code": request.client_code(), "algo_id": request.algo_id(),
         "by_engine": request.is_by_engine(), "persistent": request.is_persistent(),
         "terms": request.terms().iter().map(terms_fields).collect::<Value>(),
     })

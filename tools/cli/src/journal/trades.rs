@@ -26,7 +26,7 @@ const HEADINGS: [&str; 18] = [
     "qty",
     "price",
     "value",
-    "client",
+    "client_code",
     "algo_id",
     "order_id",
     "exec_id",

@@ -48,6 +48,7 @@ pub struct Times {
     count: u64,
     p50_ns: u64,
     p99_ns: u64,
+    p999_ns: u64,
     max_ns: u64,
 }
 
@@ -55,8 +56,8 @@ impl<'a> Reply<'a> {
     pub fn latency(latency: &'a Latency) -> Self {
         let times = |&stage: &Stage| {
             let all = latency.stage(stage);
-            let (p50_ns, p99_ns) = (all.percentile_ns(50.0), all.percentile_ns(99.0));
-            (stage.as_str(), Times { count: all.count(), p50_ns, p99_ns, max_ns: all.max_ns() })
+            let [p50_ns, p99_ns, p999_ns] = [50.0, 99.0, 99.9].map(|percent| all.percentile_ns(percent));
+            (stage.as_str(), Times { count: all.count(), p50_ns, p99_ns, p999_ns, max_ns: all.max_ns() })
         };
         Self::Latency { session: latency.session(), stages: Stage::ALL.iter().map(times).collect() }
     }

@@ -248,7 +248,7 @@ fn a_story_has_the_rejects_the_restarts_and_the_mass_cancellation_that_never_nam
 fn the_order_export_has_every_request_refusal_and_outcome() {
     let orders = Day::traded().stopped().journal("export orders state");
     assert_eq!(
-        orders.columns("id action cmd instrument side qty price leaves client algo_id"),
+        orders.columns("id action cmd instrument side qty price leaves client_code algo_id"),
         [
             "1 sent new 990001 buy 10 999.00  '-C1 SIM1",
             "1 accepted  990001 buy    '-C1 SIM1",
@@ -263,7 +263,7 @@ fn the_order_export_has_every_request_refusal_and_outcome() {
             "3 fill  990004 sell 7 501.00 0 '-C1 SIM1",
         ]
     );
-    assert!(orders.columns("reason")[7].starts_with("tick: "));
+    assert_eq!([0, 7].map(|row| orders.columns("by_engine reason")[row].clone()), ["false ", " tick"]);
 }
 
 #[test]
@@ -281,7 +281,7 @@ fn a_cancelled_trade_and_a_voided_fill_are_reversed_and_are_no_breaks() {
 
     let trades = day.journal("export trades state");
     assert_eq!(
-        trades.columns("id status side qty price value client"),
+        trades.columns("id status side qty price value client_code"),
         [
             "1 confirmed buy 5 999.05 4995.25 '-C1",
             "3 confirmed sell 7 501.00 3507.00 '-C1",

@@ -1,4 +1,4 @@
-//! `password` and `unblock`.
+//! `password` and unblocking.
 
 use std::fs;
 
@@ -6,7 +6,7 @@ use boltline::Segment;
 use boltline_sim::{Account, SessionSpec, Simulator};
 use serde_json::json;
 
-use crate::support::{Desk, Process, SESSION, buy, with};
+use crate::support::{Desk, Process, SESSION, boltline, buy, with};
 
 fn logons(desk: &Desk, session: u32) -> u64 {
     desk.simulator.inspect(|exchange| exchange.counts(session).logons)
@@ -67,12 +67,12 @@ fn a_refused_password_is_tried_again_only_after_an_unblock() {
     let desk = Desk::new();
     let attempts = || desk.simulator.inspect(|exchange| exchange.wrong_passwords(Account::Session(SESSION)));
     fs::write(desk.file("s1.password"), "Wrong#123").unwrap();
-    assert!(desk.tool("unblock", &[], "").succeeded().has_row("no blocked password"));
+    assert!(boltline(desk.folder(), &["ctl", "unblock"], "").succeeded().has_row("No password was blocked"));
     desk.tool("run", &[], "").succeeded();
     desk.tool("password", &[], "Fresh#123").failed(1, "no change of the password of session s1 was confirmed");
     assert_eq!(attempts(), 2, "the new password is tried once, in case it is already in force");
 
-    assert!(desk.tool("unblock", &[], "").succeeded().has_row("may try their passwords again"));
+    assert!(boltline(desk.folder(), &["ctl", "unblock"], "").succeeded().has_row("may try their passwords again"));
     let mut run = Process::start(desk.folder(), &["run", "boltline.toml"]);
     run.expect(json!({"event": "down", "retrying": false}));
     assert_eq!(attempts(), 3);

@@ -103,7 +103,6 @@ impl BoltlineBroadcast {
     pub const TRADE_ENHANCEMENT: Self = Self(2);
     pub const NEWS: Self = Self(3);
     pub const LISTENER: Self = Self(4);
-    pub const SERVICE_AVAILABILITY: Self = Self(5);
 }
 
 /// What the firm, or one strategy, may do. Cancels work in every mode.
@@ -183,7 +182,6 @@ meanings! {
         Self::TRADE_ENHANCEMENT => Broadcast::TradeEnhancement,
         Self::NEWS => Broadcast::News,
         Self::LISTENER => Broadcast::Listener,
-        Self::SERVICE_AVAILABILITY => Broadcast::ServiceAvailability,
     }
     BoltlineMode("mode") -> Mode {
         Self::ACTIVE => Mode::Active,

@@ -214,8 +214,7 @@ impl BoltlineEvent {
             (qty, $value:ident) => { $value.get() };
             (leaves, $value:ident) => { $value.get() };
             (price, $value:ident) => { $value.raw() };
-            // A recall, 3, buys, and an early return, 4, sells.
-            (side, $value:ident) => { BoltlineSide(2 - $value % 2) };
+            (side, $value:ident) => { BoltlineSide::of($value) };
             ($key:ident, $value:ident) => { $value };
         }
         match kind {
