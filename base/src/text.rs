@@ -21,7 +21,7 @@ pub fn read(path: &Path, max_bytes: usize) -> io::Result<Zeroizing<Vec<u8>>> {
 }
 
 /// Decodes UTF-8 or UTF-16, without its byte order mark. What is neither becomes U+FFFD, which is harmless in a
-/// comment and is refused by the rules of a value.
+/// comment and is refused by the rules of a value. Lines that end in CR alone end in LF.
 pub fn decode(bytes: &[u8]) -> Zeroizing<String> {
     let mut text = Zeroizing::new(String::with_capacity(3 * bytes.len()));
     let mut utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
@@ -36,5 +36,18 @@ pub fn decode(bytes: &[u8]) -> Zeroizing<String> {
     if text.starts_with('\u{FEFF}') {
         text.remove(0);
     }
-    text
+    if text.contains('\n') {
+        return text;
+    }
+    let mut unix = Zeroizing::new(String::with_capacity(text.len()));
+    unix.extend(text.chars().map(|letter| if letter == '\r' { '\n' } else { letter }));
+    unix
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn carriage_returns_end_the_lines_of_a_file_that_has_no_line_feed() {
+        assert_eq!([b"a\rb\r", b"a\r\nb"].map(|bytes| super::decode(bytes).to_string()), ["a\nb\n", "a\r\nb"]);
+    }
 }

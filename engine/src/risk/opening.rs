@@ -46,9 +46,9 @@ fn read_rows(source: impl Read, names: &Names<'_>) -> Result<Vec<Opening>, Table
     let columns = Columns {
         instrument: table.column("instrument")?,
         qty: table.column("qty")?,
-        strategy: table.optional_column("strategy")?,
-        client: table.optional_column("client")?,
-        price: table.optional_column("price")?,
+        strategy: table.optional_column_of(&["strategy"])?,
+        client: table.optional_column_of(&["client", "client_code"])?,
+        price: table.optional_column_of(&["price"])?,
     };
     let (mut openings, mut lines) = (Vec::new(), BTreeMap::new());
     while let Some(row) = table.next_row()? {

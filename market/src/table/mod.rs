@@ -158,6 +158,19 @@ impl<'a> Table<'a> {
         }
     }
 
+    /// As [`optional_column`](Self::optional_column), for a file that people write: the first of these names that it
+    /// has. A heading that only starts with one is an error, since going on without that column would change the meaning.
+    pub fn optional_column_of(&self, names: &[&'static str]) -> Result<Option<Column>, TableError> {
+        if let Some(found) = names.iter().find_map(|name| self.optional_column(name).transpose()) {
+            return found.map(Some);
+        }
+        let is_near = |cell: &&str| names.iter().any(|name| spelling::starts_with_name(cell, name));
+        self.header.cells().find(is_near).map_or(Ok(None), |cell| {
+            let remedy = "or if it is something else, give it a heading that starts otherwise";
+            Err(self.header.error(format!("the column {cell:?} is not understood: call it {}, {remedy}", names[0])))
+        })
+    }
+
     /// The line that was taken for the header.
     pub fn header(&self) -> &Row {
         &self.header

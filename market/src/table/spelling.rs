@@ -22,12 +22,17 @@ const MONTHS: [&str; 12] = [
     "december",
 ];
 
+fn letters(name: &str) -> impl Iterator<Item = char> {
+    let kept = name.chars().filter(|&letter| !letter.is_whitespace() && !matches!(letter, '_' | '-'));
+    kept.map(|letter| letter.to_ascii_lowercase())
+}
+
 pub(super) fn same_name(one: &str, other: &str) -> bool {
-    fn letters(name: &str) -> impl Iterator<Item = char> {
-        let kept = name.chars().filter(|&letter| !letter.is_whitespace() && !matches!(letter, '_' | '-'));
-        kept.map(|letter| letter.to_ascii_lowercase())
-    }
     letters(one).eq(letters(other))
+}
+
+pub(super) fn starts_with_name(text: &str, name: &str) -> bool {
+    letters(text).take(letters(name).count()).eq(letters(name))
 }
 
 /// A count of units of 10^-`decimals`. Beyond plain decimals, it takes a decimal comma and an exponent.
@@ -55,7 +60,9 @@ fn has_thousands_mark(text: &str, decimals: u32) -> bool {
 }
 
 pub(super) fn date(text: &str) -> Result<Date, Fault> {
-    let parts: Vec<&str> = text.split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty()).take(4).collect();
+    // A database or a spreadsheet adds midnight to a date.
+    let midnight = [" 00:00:00", " 00:00", " 0:00", "T00:00:00"].iter().find_map(|time| text.strip_suffix(time));
+    let parts = date_parts(midnight.unwrap_or(text));
     let not_a_date = Fault::Not("a date such as 31-DEC-2026");
     let &[first, second, third] = &parts[..] else { return Err(not_a_date) };
     let (year, month, day) = match (first.parse::<i8>(), second.parse::<i8>()) {
@@ -69,6 +76,18 @@ pub(super) fn date(text: &str) -> Result<Date, Fault> {
         _ => return Err(Fault::DayOrMonth),
     };
     date_of(year, month, day).ok_or(not_a_date)
+}
+
+fn date_parts(text: &str) -> Vec<&str> {
+    let is_digits = |part: &[u8]| part.iter().all(u8::is_ascii_digit);
+    match text.as_bytes() {
+        // Read with the year last, this would be before the year 2000.
+        all @ [b'2', b'0', _, _, b'0' | b'1', _, _, _] if is_digits(all) => vec![&text[..4], &text[4..6], &text[6..]],
+        [_, _, month @ .., _, _, _, _] if month.len() == 3 && month.iter().all(u8::is_ascii_alphabetic) => {
+            vec![&text[..2], &text[2..5], &text[5..]]
+        }
+        _ => text.split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty()).take(4).collect(),
+    }
 }
 
 /// A date in this century, from a year of two or four digits and a month's number or name.

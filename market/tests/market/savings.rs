@@ -87,13 +87,14 @@ fn expiry(spelling: &str) -> Result<Date, String> {
 
 #[test]
 fn a_date_is_read_in_any_spelling_that_has_one_meaning() {
-    for spelling in ["25-Nov-60", "25 November 2060", "\"Nov 25, 2060\"", "2060-11-25", "25.11.2060", "11/25/2060"] {
+    let usual = ["25-Nov-60", "25 November 2060", "\"Nov 25, 2060\"", "2060-11-25", "25.11.2060", "11/25/2060"];
+    for spelling in usual.into_iter().chain(["2060-11-25 00:00:00", "25-11-2060 00:00", "25NOV2060", "20601125"]) {
         assert_eq!(expiry(spelling), Ok(Date::constant(2060, 11, 25)), "{spelling}");
     }
     for spelling in ["12/11/2060", "25/11/30"] {
         assert!(expiry(spelling).unwrap_err().contains("which is the day and which the month"), "{spelling}");
     }
-    for spelling in ["31-NOV-2060", "58769", "25-NOV-1960", "25-N-2060"] {
+    for spelling in ["31-NOV-2060", "58769", "25-NOV-1960", "25-N-2060", "20112060", "2060-11-25 18:30:00"] {
         assert!(expiry(spelling).unwrap_err().contains("is not a date"), "{spelling}");
     }
 }

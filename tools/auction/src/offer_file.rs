@@ -16,8 +16,8 @@ const SCRIP: &[&str] = &["scrip", "scrip_code", "symbol"];
 const QTY: &[&str] = &["qty", "quantity"];
 const PRICE: &[&str] = &["price"];
 const CLIENT: &[&str] = &["client_code", "client", "client_id"];
-const NOTICE: &[&str] = &["notice", "notice_number"];
-const REFERENCE: &[&str] = &["reference", "ref"];
+const NOTICE: &[&str] = &["notice", "notice_number", "notice_no"];
+const REFERENCE: &[&str] = &["reference", "ref", "ref_no"];
 
 /// One row of a file of offers.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -57,9 +57,8 @@ struct Columns {
 
 impl Columns {
     fn of(table: &Table<'_>) -> Result<Self, TableError> {
-        let optional =
-            |names: &[&'static str]| names.iter().find_map(|name| table.optional_column(name).transpose()).transpose();
-        let required = |names: &[&'static str]| optional(names)?.map_or_else(|| table.column(names[0]), Ok);
+        let optional = |names| table.optional_column_of(names);
+        let required = |names: &'static [&'static str]| optional(names)?.map_or_else(|| table.column(names[0]), Ok);
         Ok(Self {
             scrip: required(SCRIP)?,
             qty: required(QTY)?,

@@ -68,6 +68,8 @@ fn a_bad_file_is_refused_with_its_name_line_and_cause() {
         ("instrument,qty\n1,1.5", "line 2: qty \"1.5\""),
         ("instrument,qty\n1,-9223372036854775808", "line 2: qty \"-9223372036854775808\" is beyond the limit"),
         ("instrument,qty,price\n1,1,-3", "line 2: price \"-3\" is negative"),
+        ("instrument,qty,Price (Rs)\n1,1,3", "line 1: the column \"Price (Rs)\" is not understood: call it price"),
+        ("instrument,qty,Client Code\n1,1,C9", "line 2: no client is called \"C9\""),
         ("instrument,qty,strategy\n1,1,makr", "line 2: no strategy is called \"makr\""),
     ] {
         let (file, key) = saved(contents);

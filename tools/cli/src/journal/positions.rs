@@ -40,7 +40,8 @@ impl Positions {
         let traded: BTreeMap<u64, InstrumentId> = self.0.keys().map(|key| (key.0.get(), key.0)).collect();
         let mut table = Table::open(file, &["instrument", "qty"])?;
         let (instrument, qty) = (table.column("instrument")?, table.column("qty")?);
-        let (strategy, client) = (table.optional_column("strategy")?, table.optional_column("client")?);
+        let (strategy, client) =
+            (table.optional_column_of(&["strategy"])?, table.optional_column_of(&["client", "client_code"])?);
         while let Some(row) = table.next_row()? {
             let id = if row.text(instrument).contains(':') {
                 row.parse(instrument)?
