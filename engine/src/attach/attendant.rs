@@ -27,7 +27,7 @@ use crate::table::touched;
 /// The longest that an attendant blocks, and so how often it looks round.
 pub(super) const LOOK: Duration = Duration::from_millis(20);
 /// For a caller to say who it is, and for the process before it to go.
-const ARRIVAL: Duration = Duration::from_secs(2);
+const ARRIVAL: Duration = Duration::from_secs(5);
 /// For a strategy to read one reply.
 const REPLY: Duration = Duration::from_secs(30);
 /// For a strategy to read its last events, once the sessions have ended.

@@ -8,6 +8,9 @@ use crate::failure::{Failure, Result};
 use crate::output::log;
 use crate::process::forbid_core_dumps;
 
+/// For an engine whose exchange is in the same process, so that a stall of the machine costs it no connection.
+pub const PATIENT_SESSIONS: &str = "session.heartbeat_ms = 20000\nsession.timeout_ms = 30000";
+
 /// Reads the configuration, and with it the passwords, and shows its warnings.
 pub fn load(path: &Path) -> Result<Config> {
     forbid_core_dumps()?;

@@ -11,6 +11,7 @@ use tempfile::TempDir;
 
 use super::schedule::{Outcome, Target};
 use super::{Args, Mode};
+use crate::config::PATIENT_SESSIONS;
 use crate::failure::{Failure, Result};
 
 const LOGON_TIMEOUT: Duration = Duration::from_secs(30);
@@ -31,7 +32,8 @@ impl Venue {
         let unwritable = |why| Failure::runtime(format_args!("the temporary folder cannot be written: {why}"));
         let folder = TempDir::with_prefix("boltline-bench-").map_err(unwritable)?;
         let pinned = args.session_cpu.map(|cpu| format!("session.cpu = {cpu}")).unwrap_or_default();
-        let extra = format!("capacity.orders_per_day = {}\n{pinned}", (args.rate * args.seconds).max(1_000_000));
+        let orders = (args.rate * args.seconds).max(1_000_000);
+        let extra = format!("capacity.orders_per_day = {orders}\n{PATIENT_SESSIONS}\n{pinned}");
         let config = Config::load(simulator.write_config_with(&folder, &extra).map_err(unwritable)?)?;
         Ok((config, Self { _simulator: simulator, _folder: folder }))
     }

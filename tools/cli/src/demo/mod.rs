@@ -16,6 +16,7 @@ use boltline::{Config, Engine, Idle, Instrument, Instruments, Price, Segment, to
 use boltline_sim::{Liquidity, SessionSpec, Simulator, Throttle};
 
 use self::trader::{MOST_LOTS, Trader};
+use crate::config::PATIENT_SESSIONS;
 use crate::failure::{Failure, Result};
 use crate::output::Output;
 use crate::process::Interrupts;
@@ -148,7 +149,7 @@ fn start_simulator(
 
 /// The keys to lay over the simulator's own configuration.
 fn settings(files: &[PathBuf], traded: &[Instrument]) -> Result<String> {
-    let mut text = String::new();
+    let mut text = format!("{PATIENT_SESSIONS}\n");
     if !files.is_empty() {
         let files: Vec<PathBuf> = files.iter().map(path::absolute).collect::<Result<_, _>>().map_err(Failure::input)?;
         // A JSON array of strings is a TOML one too.

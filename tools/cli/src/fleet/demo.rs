@@ -14,6 +14,7 @@ use boltline_sim::{SessionSpec, Simulator};
 
 use super::confirm::{self, Command, Waiting};
 use super::status;
+use crate::config::PATIENT_SESSIONS;
 use crate::failure::{Failure, Result};
 use crate::output::Output;
 use crate::process::{Interrupted, Interrupts};
@@ -103,7 +104,7 @@ impl Host {
     /// Starts an engine, which buys `qty` and leaves some orders in the book.
     fn trading(name: &'static str, session: u32, qty: i64, folder: &Path) -> Result<Self> {
         let simulator = Simulator::builder().session(SessionSpec::new(session)).start()?;
-        let path = simulator.write_config_with(folder, "[session]\nheartbeat_ms = 20000\ntimeout_ms = 30000");
+        let path = simulator.write_config_with(folder, PATIENT_SESSIONS);
         let engine = Engine::start(boltline::Config::load(path.map_err(|error| Failure::unwritable(folder, error))?)?)?;
         let offer = format!("outside {} sell {qty} 1000", ASTER.get());
         offer.parse().and_then(|action| simulator.act(action)).map_err(Failure::runtime)?;
