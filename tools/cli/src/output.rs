@@ -41,13 +41,16 @@ impl Output {
     }
 }
 
-/// Waits until standard output can take a line at once, or has been closed.
-pub fn wait_for_room() {
+/// Waits up to a second until standard output can take a line at once, or has been closed. Returns whether it came to that.
+pub fn has_room_soon() -> bool {
     let mut watched = libc::pollfd { fd: libc::STDOUT_FILENO, events: libc::POLLOUT, revents: 0 };
-    // SAFETY: the pointer is to one live `pollfd`.
-    while unsafe { libc::poll(&raw mut watched, 1, -1) } < 0
-        && io::Error::last_os_error().kind() == io::ErrorKind::Interrupted
-    {}
+    loop {
+        // SAFETY: the pointer is to one live `pollfd`.
+        let ready = unsafe { libc::poll(&raw mut watched, 1, 1000) };
+        if ready >= 0 || io::Error::last_os_error().kind() != io::ErrorKind::Interrupted {
+            return ready != 0;
+        }
+    }
 }
 
 pub fn cannot_write(error: io::Error) -> Failure {

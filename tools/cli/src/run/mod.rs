@@ -48,6 +48,9 @@ pub fn run(args: Args) -> Result {
     let config = Config::load(&args.config)?;
     start_logging(&config);
     config.warnings().iter().for_each(|warning| log("warning", warning));
+    if config.instruments().is_empty() {
+        return Err(Failure::input("`instruments` names no instrument, so every order would be refused"));
+    }
     let config = if args.take_over { config.take_over() } else { config };
     let is_resident = |name: &str| config.resident_strategies().any(|resident| resident == name);
     if let Some(name) =
@@ -81,8 +84,8 @@ pub fn run(args: Args) -> Result {
     let ((sender, input), waker) = (crossbeam_channel::bounded(QUEUED_LINES), router.waker());
     lines::spawn(move |line| sender.send(line).inspect(|()| waker.wake()).is_ok())?;
 
-    let mut shell = Shell::new(router, &config, &args.config, strategy, start);
-    let served = shell.serve(&input, &interrupted);
+    let mut shell = Shell::new(router, &config, &args.config, strategy, start, interrupted);
+    let served = shell.serve(&input);
     engine.stop();
     served.and_then(|()| shell.print_the_rest())
 }

@@ -11,7 +11,7 @@ use super::command::{Command, Parser, Request};
 use super::reply::Reply;
 use crate::failure::{Failure, Result};
 use crate::lines::Line;
-use crate::output::{Output, log, wait_for_room};
+use crate::output::{Output, has_room_soon, log};
 use crate::process::{Interrupted, Start};
 
 /// The most events printed between two commands, so that a flood of events cannot hold up a `kill`.
@@ -34,26 +34,46 @@ pub struct Shell<'a> {
     /// The sessions that have yet to say `ready` or `down`. What `--from-seq` repeats does not count.
     unheard: Vec<&'a str>,
     start: Start,
+    interrupted: Interrupted,
     /// The engine has refused a call because an operator has logged it out.
     is_logged_out: bool,
 }
 
 impl<'a> Shell<'a> {
-    pub fn new(mut router: Router, config: &'a Config, path: &'a Path, strategy: &'a str, start: Start) -> Self {
+    pub fn new(
+        mut router: Router,
+        config: &'a Config,
+        path: &'a Path,
+        strategy: &'a str,
+        start: Start,
+        interrupted: Interrupted,
+    ) -> Self {
         let (unheard, receipts) = (config.session_names().collect(), router.take_receipts());
         let (recent_ids, out) = (HashSet::new(), Output::stdout());
-        Self { router, receipts, recent_ids, config, path, strategy, out, unheard, start, is_logged_out: false }
+        Self {
+            router,
+            receipts,
+            recent_ids,
+            config,
+            path,
+            strategy,
+            out,
+            unheard,
+            start,
+            interrupted,
+            is_logged_out: false,
+        }
     }
 
     /// Returns at the end of input, which is `None`, or at a signal, once the sessions have taken every request. It also
     /// returns once an operator has logged them out.
-    pub fn serve(&mut self, input: &Receiver<Option<Line>>, interrupted: &Interrupted) -> Result {
-        self.obey_all(input, interrupted).or_else(|failure| if self.is_logged_out { Ok(()) } else { Err(failure) })
+    pub fn serve(&mut self, input: &Receiver<Option<Line>>) -> Result {
+        self.obey_all(input).or_else(|failure| if self.is_logged_out { Ok(()) } else { Err(failure) })
     }
 
-    fn obey_all(&mut self, input: &Receiver<Option<Line>>, interrupted: &Interrupted) -> Result {
+    fn obey_all(&mut self, input: &Receiver<Option<Line>>) -> Result {
         let control = self.router.control();
-        while !interrupted.is_set() && !control.has_stopped() {
+        while !self.interrupted.is_set() && !control.has_stopped() {
             let next = if self.unheard.is_empty() { input.try_recv() } else { Err(TryRecvError::Empty) };
             match next {
                 Ok(Some(line)) => {
@@ -230,8 +250,7 @@ impl<'a> Shell<'a> {
     /// A `kill -9` between the receipt and the `write` loses the event, so all else is done before the receipt.
     fn print(&mut self, event: &Event) -> Result {
         let (session, seq) = (event.session(), event.seq());
-        let written = self.out.json(event).and_then(|()| {
-            wait_for_room();
+        let written = self.wait_for_room().and_then(|()| self.out.json(event)).and_then(|()| {
             self.receipts.sign(event);
             self.out.flush()
         });
@@ -245,7 +264,20 @@ impl<'a> Shell<'a> {
     }
 
     fn reply(&mut self, reply: &Reply<'_>) -> Result {
-        self.out.json(reply).and_then(|()| self.out.flush()).map_err(cause_of).map_err(Failure::runtime)
+        let written = self.wait_for_room().and_then(|()| self.out.json(reply)).and_then(|()| self.out.flush());
+        written.map_err(cause_of).map_err(Failure::runtime)
+    }
+
+    /// A strategy that has stopped reading must not keep a signal from logging the sessions out.
+    fn wait_for_room(&self) -> Result {
+        loop {
+            let was_interrupted = self.interrupted.is_set();
+            if has_room_soon() {
+                return Ok(());
+            } else if was_interrupted {
+                return Err(Failure::runtime("standard output is not being read"));
+            }
+        }
     }
 }
 
