@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use boltline_base::Error;
-use boltline_journal::{Opened, Reader, Record, Writer};
+use boltline_journal::{Opened, Previous, Reader, Record, Writer};
 use boltline_rings::ring;
 
 use crate::config::Config;
@@ -62,6 +62,9 @@ impl Assembly {
             let (mut replay, mut ledger) = (Replay::new(config, index), Ledger::new(config, index));
             let Opened { appender, writer, cursors, previous, torn_bytes, delivered, .. } =
                 site.open_journal(index, &mut |record| replay.apply(&mut ledger, record))?;
+            if previous != Previous::Closed {
+                replay.halted().try_for_each(|strategy| control.restore_halt(strategy))?;
+            }
             let (queues, commands): (Vec<_>, _) = ends.iter().map(|_| ring(command_slots(config))).unzip();
             let (events, feeds): (_, Vec<_>) =
                 ends.iter().map(|_| ring((config.capacity.events as usize).max(LEAST_EVENTS))).unzip();

@@ -141,4 +141,8 @@ impl Mark {
     pub const CANCEL_ASKED: u32 = 6;
     /// The same, at the engine's own wish.
     pub const CANCEL_FORCED: u32 = 7;
+    /// The record's strategy, or else the firm, is halted. The `modes` file may not say so yet.
+    pub const HALTED: u32 = 8;
+    /// It is so no longer.
+    pub const HALT_LIFTED: u32 = 9;
 }

@@ -103,6 +103,15 @@ impl Control {
         Ok(true)
     }
 
+    /// Halts the firm, or a strategy, that a journal shows as halted when the engine died.
+    pub(crate) fn restore_halt(&self, strategy: Option<&str>) -> Result<(), Error> {
+        if strategy.map_or(Ok(self.mode()), |name| self.strategy_mode(name))? != Mode::Halted {
+            self.switch(strategy, Mode::Halted, None)?;
+            self.note("restored a halt that the last run had not saved");
+        }
+        Ok(())
+    }
+
     /// Halts the firm if somebody who could not reach the engine has left a kill in the state folder.
     pub(crate) fn obey_kill_file(&self) -> Result<(), Error> {
         let file = lock(&self.0.kill_file);

@@ -11,7 +11,7 @@ coded! {
         TimedOut = 2 "timed_out",
         /// The gateway closed the connection, or the network did.
         Closed = 3 "closed",
-        /// Nothing arrived for three heartbeat intervals.
+        /// No whole message arrived for three heartbeat intervals.
         Silent = 4 "silent",
         /// The gateway sent something impossible.
         Protocol = 5 "protocol",

@@ -32,7 +32,7 @@ impl Entry {
         &self.run
     }
 
-    /// The strategy whose request or event it is. Other entries have none, nor do the engine's own requests about
+    /// The strategy whose request, event or halt it is. Other entries have none, nor do the engine's own requests about
     /// orders that it does not know.
     pub fn strategy(&self) -> Option<&str> {
         self.run.0.strategies.get(usize::from(self.strategy)).map(String::as_str)
@@ -140,7 +140,7 @@ impl Run {
     }
 }
 
-/// A conclusion that changed what the session believes about its orders.
+/// A conclusion that changed what the session believes about its orders, or what it may do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(tag = "mark", rename_all = "snake_case")]
 #[non_exhaustive]
@@ -164,6 +164,12 @@ pub enum Mark {
     /// A persistent order was to be cancelled as soon as possible, at the wish of its strategy or else `by_engine`.
     #[non_exhaustive]
     CancelWaiting { by_engine: bool },
+    /// The entry's strategy, or else the firm, was halted.
+    #[non_exhaustive]
+    Halted {},
+    /// It was so no longer.
+    #[non_exhaustive]
+    HaltLifted {},
 }
 
 impl Mark {
@@ -177,6 +183,8 @@ impl Mark {
             record::Mark::PASS_ENDED => Self::RecoveryEnded { partition },
             record::Mark::CANCEL_ASKED => Self::CancelWaiting { by_engine: false },
             record::Mark::CANCEL_FORCED => Self::CancelWaiting { by_engine: true },
+            record::Mark::HALTED => Self::Halted {},
+            record::Mark::HALT_LIFTED => Self::HaltLifted {},
             _ => return None,
         })
     }

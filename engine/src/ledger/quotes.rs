@@ -192,6 +192,7 @@ impl Ledger {
                     let was_pulled = new.is_some_and(|new| self.orders[new].terms.qty == 0);
                     self.end(old, if was_pulled { CancelReason::Requested } else { CancelReason::Exchange }, None);
                 }
+                Some(old) if outcome == status::PENDING => self.pull_pending(old),
                 // The manual has a rejected quote take the old one with it. If this answer does not say so, make sure.
                 Some(old) if outcome != status::ACCEPTED_WITH_WARNING => self.wish_cancel(old, Cancel::Forced),
                 _ => {}

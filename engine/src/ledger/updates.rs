@@ -62,11 +62,13 @@ impl Ledger {
         if answers.is_some() && report.last {
             order.state.flight = Flight::None;
         }
-        // A reset has undone an end that was still waiting for its fills, so the order has to be cancelled again.
-        if report.reason == Some(why::ORDER_BOOK_RESTATEMENT)
-            && report.exec_id > order.exec_id
-            && order.gone.take().is_some()
-        {
+        // An end that was still waiting for its fills is undone by a reset, or if the order has landed after the cancel
+        // that failed to find it. It has to be cancelled again.
+        let is_back = |gone: &mut Gone| {
+            report.reason == Some(why::ORDER_BOOK_RESTATEMENT)
+                || gone.reason == CancelReason::NotFound && !report.says_gone()
+        };
+        if report.exec_id > order.exec_id && order.gone.take_if(is_back).is_some() {
             order.state.cancel = Cancel::Forced;
         }
         if answers.is_some() || report.exec_id >= order.exec_id || report.exec_id == 0 {
@@ -294,7 +296,9 @@ impl Ledger {
             ..Command::new(Cmd::New, id)
         };
         let inst = report.full.and_then(|full| full.exec_inst.get());
-        command.flags.set(Flags::PERSISTENT, matches!(inst, Some(exec_inst::PERSISTENT | exec_inst::PERSISTENT_BOC)));
+        let is_persistent = matches!(inst, Some(exec_inst::PERSISTENT | exec_inst::PERSISTENT_BOC));
+        // Nothing says any more whether an order of ours was, and a needless cancel is the lesser harm.
+        command.flags.set(Flags::PERSISTENT, is_persistent || inst.is_none() && party.ticket != NONE);
         let entry = Entry {
             command,
             valued_at: command.price,

@@ -11,7 +11,7 @@ use std::time::Duration;
 
 use boltline_base::Error;
 use boltline_journal::{Opened, Options, Reader, Record, Writer, WriterThread};
-use boltline_market::trading_day;
+use boltline_market::{Date, trading_day};
 use crossbeam_utils::sync::WaitGroup;
 
 use super::clock::Clock;
@@ -81,6 +81,16 @@ impl Site for Folder {
     }
 }
 
+/// A session that has left the configuration today, or changed its name, takes its part of the day with it.
+fn report_unread_journals(control: &Control, day: Date) {
+    let config = control.config();
+    let journals = crate::journal::Folder::new(&config.state_dir).sessions(day).unwrap_or_default();
+    for name in journals.iter().filter(|name| !config.is_logon_only && config.session_index(name).is_err()) {
+        let text = format!("session {name} has a journal of today, but is not configured: nothing in it counts");
+        control.shared().log(Notice::error("state_folder", text));
+    }
+}
+
 impl Premises {
     /// `one_thread` is the strategy whose thread will drive the sessions, if they are to have none of their own.
     pub fn open(config: Config, one_thread: Option<usize>) -> Result<Started, Error> {
@@ -113,6 +123,7 @@ impl Premises {
         bells.get_or_init(|| control.shared().sessions.iter().map(|session| session.bell.clone()).collect());
 
         control.obey_kill_file()?;
+        report_unread_journals(&control, trading_day(now_ns));
         sessions.iter().for_each(Session::show);
 
         let closing = Arc::new(AtomicBool::new(false));

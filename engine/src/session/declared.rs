@@ -5,6 +5,8 @@
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
+use boltline_market::Side;
+
 use super::checks::require;
 use super::planner::Step;
 use super::{MS, Session};
@@ -101,6 +103,14 @@ impl Declared {
             (wish.since_ns, wish.expires_ns) = ([None; 2], None);
         }
         self.drop_the_done();
+    }
+
+    /// The same for one side of one wish.
+    pub fn withdraw_side(&mut self, strategy: u8, instrument: u64, side: Side) {
+        if let Some(row) = self.wishes.find((instrument, strategy.into())) {
+            self.wishes[row as usize].since_ns[usize::from(side == Side::Sell)] = None;
+            self.drop_the_done();
+        }
     }
 
     /// When the wishes that are still waiting could next be acted on. A pull waits for an answer, never for the pace.

@@ -59,7 +59,6 @@ impl Session {
         if !self.link.is_connected() {
             return;
         }
-        self.link.heard_at_ns = self.now();
         let end = std::mem::take(&mut self.inbox.len) + bytes;
         let mut unread = &mut self.inbox.bytes[..end];
         // The usual message has a loop to itself, in which its length is a constant and the session has nothing to decide.
@@ -77,6 +76,7 @@ impl Session {
             }
             unread = &mut unread[ACK_BYTES..];
             if unread.is_empty() {
+                self.link.heard_at_ns = self.ledger.out.now_ns;
                 return;
             }
         }
@@ -95,6 +95,10 @@ impl Session {
         {
             buffer.copy_within(start + used..end, 0);
             self.inbox.len = end - start - used;
+            // Only a whole message is a sign of life. A spoilt BodyLen would swallow the heartbeats that follow it.
+            if start + used > 0 {
+                self.link.heard_at_ns = self.now();
+            }
         }
         self.inbox.bytes = buffer;
         if let Err(error) = outcome {

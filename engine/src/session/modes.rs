@@ -3,10 +3,12 @@
 use std::mem::replace;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
+use zerocopy::IntoBytes;
+
 use super::{MS, Session};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, Mode};
-use crate::record::{HOUSE, kind};
+use crate::record::{HOUSE, Mark, kind};
 use crate::risk::ReduceOnly;
 use crate::shared::{Adoption, Errand, Recall};
 
@@ -42,7 +44,6 @@ impl Session {
         // Reduce-only needs counters that come with new rules. Those are posted before the mode is set, so reading the
         // mode first means that they are here by the time it is obeyed.
         self.read_switches();
-        self.obey_protections();
         while let Ok(errand) = self.board().errands.receiver.try_recv() {
             match errand {
                 Errand::Adopt(adoption) => self.adopt(adoption),
@@ -50,6 +51,7 @@ impl Session {
                 Errand::Recall(recall) => self.recall(recall),
             }
         }
+        self.obey_protections();
         while let Ok(scope) = self.board().sweeps.receiver.try_recv() {
             self.sweep_for_a_peer(scope);
         }
@@ -67,10 +69,13 @@ impl Session {
 
     fn read_switches(&mut self) {
         let (firm, firm_halts) = self.shared.firm.read();
+        self.journal_halt(HOUSE, firm);
         // A bit for each strategy that has been halted since the last look.
         let mut halted = if replace(&mut self.watch.firm_halts, firm_halts) == firm_halts { 0 } else { u64::MAX };
-        for (strategy, (port, desk)) in self.ports.iter_mut().zip(&self.shared.strategies).enumerate() {
-            let (own, halts) = desk.switch.read();
+        for strategy in 0..self.ports.len() {
+            let (own, halts) = self.shared.strategies[strategy].switch.read();
+            self.journal_halt(strategy as u8, own);
+            let (port, desk) = (&mut self.ports[strategy], &self.shared.strategies[strategy]);
             halted |= u64::from(replace(&mut port.halts, halts) != halts) << strategy;
             port.reduce_only = match (firm == Mode::ReduceOnly, own == Mode::ReduceOnly) {
                 (false, false) => ReduceOnly::No,
@@ -88,6 +93,16 @@ impl Session {
             self.declared.withdraw(|wish| halted >> wish.strategy & 1 == 1);
             self.sweep(None, |order| order.is_of(halted));
             self.watch_the_kill(halted);
+        }
+    }
+
+    /// A halt is saved only after it has taken hold. With this in the journal first, one that has shown outlives `kill -9`.
+    fn journal_halt(&mut self, whose: u8, mode: Mode) {
+        let is_halted = mode == Mode::Halted;
+        if (self.watch.halted >> whose & 1 == 1) != is_halted {
+            self.watch.halted ^= 1 << whose;
+            let mark = Mark { what: if is_halted { Mark::HALTED } else { Mark::HALT_LIFTED }, subject: 0 };
+            self.ledger.out.record(kind::MARK, whose, [mark.as_bytes()]);
         }
     }
 

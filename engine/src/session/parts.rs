@@ -6,7 +6,7 @@ use boltline_wire::codes::{ord_type, side};
 
 use super::Session;
 use super::checks::require;
-use crate::command::{Cmd, Command, NO_PRICE};
+use crate::command::{Cmd, Command, NO_PRICE, side_of};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Cancel, Kind, Ledger, Order, Terms};
 use crate::record::Entry;
@@ -155,6 +155,7 @@ impl Session {
 
     /// A mass quote that only pulls is a cancellation, which nothing refuses.
     fn pull_quotes(&mut self, strategy: u8, id: u64) {
+        self.parts.iter().for_each(|part| self.declared.withdraw_side(strategy, part.instrument, side_of(part.side)));
         let is_named = |order: &Order| {
             self.parts.iter().any(|part| (part.instrument, part.side) == (order.instrument, order.side))
         };

@@ -34,6 +34,8 @@ pub(crate) struct Replay<'a> {
     /// How many of each strategy's events have been recorded since the last fact.
     recorded: Vec<usize>,
     entries: Vec<Entry>,
+    /// A bit for each strategy that was halted where the last run ends, and the house's for the firm.
+    halted: u64,
     problem: Option<String>,
 }
 
@@ -62,6 +64,7 @@ impl<'a> Replay<'a> {
             seqs: [0; 64],
             recorded: vec![0; config.strategies.len()],
             entries: Vec::new(),
+            halted: 0,
             problem: None,
         }
     }
@@ -81,13 +84,32 @@ impl<'a> Replay<'a> {
                 ledger.received(record.payload).ok();
                 Some(())
             }
-            kind::MARK => Mark::read_from_bytes(record.payload).ok().map(|mark| ledger.mark(mark.what, mark.subject)),
+            kind::MARK => {
+                Mark::read_from_bytes(record.payload).ok().map(|mark| self.mark(ledger, record.strategy, mark))
+            }
             kind::EVENT => Slot::read_from_prefix(record.payload).ok().map(|(event, _)| self.event(strategy, &event)),
             _ => Some(()),
         };
         if understood.is_none() {
             self.problem.get_or_insert_with(|| format!("the record at byte {} cannot be understood", record.offset));
         }
+    }
+
+    fn mark(&mut self, ledger: &mut Ledger, place: u8, mark: Mark) {
+        // A strategy that has left the configuration is the house's, but its halt is not the firm's.
+        let whose = self.strategy(place);
+        let bit = u64::from(whose != HOUSE || place == HOUSE) << whose;
+        match mark.what {
+            Mark::HALTED => self.halted |= bit,
+            Mark::HALT_LIFTED => self.halted &= !bit,
+            what => ledger.mark(what, mark.subject),
+        }
+    }
+
+    /// The strategies that were halted where the last run ends, and `None` for the firm.
+    pub fn halted(&self) -> impl Iterator<Item = Option<&str>> {
+        let strategies = (0..).zip(self.config.strategy_names()).map(|(place, name)| (place, Some(name)));
+        strategies.chain([(HOUSE, None)]).filter(|(place, _)| self.halted >> place & 1 == 1).map(|(_, name)| name)
     }
 
     fn event(&mut self, strategy: u8, event: &Slot) {
@@ -106,7 +128,7 @@ impl<'a> Replay<'a> {
         self.strategies = run.strategies_in(self.config.strategies.iter().map(|strategy| strategy.name.as_str()));
         self.profiles = run.profiles_in(self.config.profiles.iter().map(|profile| profile.name.as_str()));
         let salt = |name: &String| name.bytes().fold(0_u64, |salt, byte| (salt ^ u64::from(byte)).wrapping_mul(MIXER));
-        self.salts = run.strategies.iter().map(salt).collect();
+        (self.salts, self.halted) = (run.strategies.iter().map(salt).collect(), 0);
         ledger.started(run);
     }
 

@@ -174,6 +174,9 @@ impl Session {
             scope.session.is_some_and(|id| self.shared.sessions.iter().all(|board| board.session_id != id));
         require(is_outside || self.ports.len() == 1, Rule::OthersOrders)?;
         require(self.sweeps.waiting.len() < MOST, Reason::Capacity)?;
+        if quotes && scope.session.is_none_or(|id| id == self.settings.session.id) {
+            self.declared.withdraw(|wish| Some(wish.product) == scope.product);
+        }
         // The trader whose orders they are is the one who is sure to be allowed to cancel them.
         let subject = scope.trader.filter(|&id| self.trader(id).is_some()).unwrap_or(self.traders[0].id);
         self.sweeps.waiting.push_back((strategy, scope.write(Command { subject, ..*command })));

@@ -25,6 +25,10 @@ const STOP_NS: u64 = 3 * SECOND;
 #[derive(Default)]
 pub(super) struct Watch {
     pub firm_halts: u32,
+    /// A bit for each strategy that the journal has as halted, and the house's for the firm.
+    pub halted: u64,
+    /// While the session is down and halted: when a peer is next asked to sweep it, and the wait after that.
+    resweep: Option<(u64, u64)>,
     journal: Option<Alarm>,
     review_at_ns: u64,
     /// The oldest unanswered request at the last look, and when to look again.
@@ -58,6 +62,7 @@ impl Session {
         self.check_journal();
         self.check_leases();
         self.check_kill();
+        self.sweep_again();
         self.ask_a_peer();
         if now >= self.watch.review_at_ns {
             self.watch.review_at_ns = now + REVIEW_NS;
@@ -145,6 +150,20 @@ impl Session {
 
     fn kill_deadline(&self) -> u64 {
         self.now() + u64::from(self.settings.kill_timeout_ms) * MS
+    }
+
+    /// A session that is down cannot tell whether its peer's sweep has worked, so it asks again, ever less often.
+    fn sweep_again(&mut self) {
+        if self.link.stage == Stage::Up || self.watch.halted == 0 {
+            self.watch.resweep = None;
+            return;
+        }
+        let (now, first_ns) = (self.now(), u64::from(self.settings.kill_timeout_ms) * MS);
+        let (at_ns, wait_ns) = *self.watch.resweep.get_or_insert((now + first_ns, first_ns));
+        if now >= at_ns {
+            self.watch.resweep = Some((now + 2 * wait_ns, 2 * wait_ns));
+            self.sweep_halted();
+        }
     }
 
     /// If the exchange does not confirm a kill, cutting the connection at least removes what is not persistent.

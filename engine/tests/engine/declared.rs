@@ -276,3 +276,36 @@ fn after_a_kill_or_a_cancel_all_nothing_is_quoted_until_the_strategy_says_so() {
         desk.quotes(&[0, 1]);
     }
 }
+
+#[test]
+fn a_wish_that_waits_does_not_undo_a_later_pull_or_mass_cancellation() {
+    let pull: fn(&mut Desk) =
+        |desk| desk.quote(MassQuote::new(9, &[Quote::new(strike(0)).pull_bid().pull_offer()])).unwrap();
+    let mass_cancel: fn(&mut Desk) = |desk| {
+        let (session, product) = (desk.named("s1"), desk.instruments().get(strike(0)).unwrap().product());
+        desk.mass_cancel(session, MassCancel::quotes(9, product)).unwrap();
+    };
+    for stop in [pull, mass_cancel] {
+        let mut desk = inline();
+        leave_a_wish_waiting(&mut desk);
+        stop(&mut desk);
+        hold(&desk, false);
+        desk.wait_for_nth("quote_cancelled", 2);
+        desk.quotes(&[3]);
+        assert_eq!(desk.venue.inspect(quotes_at).len(), 2);
+    }
+}
+
+#[test]
+fn repricing_a_frozen_instrument_leaves_the_rest_of_its_product_quoted() {
+    let mut desk = setup(Runtime::Rings).start_on(&chain());
+    desk.quotes(&[0, 1]);
+    desk.act(&format!("freeze {} on", strike(0).get()));
+    desk.declare(wish(0, HIGHER)).unwrap();
+    desk.wait_for_nth("quote_rejected", 1);
+    // Pulls that fail are tried again at each review, and the first failure would bring the mass cancellation.
+    let requests = |exchange: &boltline_sim::Exchange| exchange.counts(SESSION).requests;
+    let before = desk.venue.inspect(requests);
+    desk.wait_at_exchange("two more pulls", |exchange| requests(exchange) >= before + 2);
+    assert!(desk.venue.inspect(|exchange| is_quoted(exchange, 1, USUAL)));
+}

@@ -79,6 +79,19 @@ fn an_order_that_lands_after_its_cancel_found_nothing_is_cancelled_as_a_stray() 
 }
 
 #[test]
+fn an_order_that_lands_while_its_end_waits_for_the_retransmission_is_cancelled_again() {
+    let mut desk = Setup::new().start();
+    desk.act("service 1 retransmission down");
+    desk.act(&format!("unknown-result {SESSION} processed"));
+    desk.act(&format!("reject {SESSION} {ORDER_NOT_FOUND} {}", CancelOrderSingle::ID));
+    desk.place(buy(1, 10, 990).persistent()).unwrap();
+    desk.wait_at_exchange("the cancel", |exchange| exchange.templates_received().contains(&CancelOrderSingle::ID));
+    desk.act("service 1 retransmission up");
+    desk.expect(1, &["unknown", "accepted", "cancelled:requested"]);
+    desk.check();
+}
+
+#[test]
 fn the_reject_of_a_kills_cancel_that_crossed_a_fill_is_no_event() {
     let mut desk = Setup::new().scripted();
     let mut order = desk.has_booked(buy(1, 10, 1000));

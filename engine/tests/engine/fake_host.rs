@@ -142,6 +142,39 @@ fn a_journal_that_has_dropped_records_still_lets_cancels_out_and_the_next_run_is
 }
 
 #[test]
+fn a_halt_that_has_shown_outlives_a_crash_before_it_is_saved_and_one_that_was_lifted_does_not() {
+    for is_lifted in [false, true] {
+        let mut bench = Bench::new();
+        let limits = "max_order_qty = 10\nmax_order_value = 10000\nmax_open_value = 1000000";
+        let runaway = "max_identical_orders = { count = 1, window_ms = 60000 }";
+        bench.process.control().set_limits(format!("{limits}\n{runaway}").parse().unwrap()).unwrap();
+        bench.rests(1);
+        bench.router().place(buy(2, 10, 990)).unwrap();
+        bench.sent::<msg::CancelOrderSingle>();
+        if is_lifted {
+            bench.process.control().resume().unwrap();
+            bench.pass(0);
+        }
+        drop(bench.process);
+        let mode = bench.host.start(bench.now_ns).unwrap().control().mode();
+        assert_eq!(mode, if is_lifted { Mode::Active } else { Mode::Halted });
+    }
+}
+
+#[test]
+fn bytes_that_never_make_a_whole_message_are_silence() {
+    let mut bench = Bench::new();
+    let spoilt = [&60_000_u32.to_le_bytes()[..], &msg::BookOrderExecution::ID.to_le_bytes(), &[0; 2]].concat();
+    bench.process.feed(0, bench.now_ns, &mut bench.socket, &spoilt);
+    let mut beat = || {
+        bench.pass(500 * MS);
+        bench.answer(&msg::HeartbeatNotification::EMPTY);
+        bench.events().pop()
+    };
+    assert_eq!((0..1000).find_map(|_| beat()).as_deref(), Some("silent"));
+}
+
+#[test]
 fn a_clock_that_steps_back_moves_no_event_back_and_costs_no_connection() {
     let mut bench = Bench::new();
     bench.now_ns -= HOUR;

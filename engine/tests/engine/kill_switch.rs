@@ -111,6 +111,17 @@ fn a_session_that_is_down_is_swept_from_a_live_one_of_its_segment() {
 }
 
 #[test]
+fn a_sweep_from_a_live_session_that_is_rejected_is_asked_for_again() {
+    let mut desk = Setup::new().two_sessions().toml("session.kill_timeout_ms = 200").start();
+    let s1 = desk.named("s1");
+    desk.rests(buy(1, 1, 990).persistent().session(s1));
+    desk.shut_out(SESSION);
+    desk.act(&format!("reject {SESSION_2} 102 {}", msg::OrderMassCancellationRequest::ID));
+    desk.control().kill().unwrap();
+    desk.wait_at_exchange("the second sweep", |exchange| exchange.open_orders(SESSION).is_empty());
+}
+
+#[test]
 fn a_session_that_is_down_with_no_peer_is_swept_at_its_next_logon() {
     let mut desk = Setup::new().toml("session.kill_timeout_ms = 1000").start();
     let order_id = desk.rests(buy(1, 1, 990).persistent());

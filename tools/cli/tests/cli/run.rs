@@ -1,8 +1,9 @@
 //! `run` as a process: its input, its output, and how it starts and ends.
 
 use std::fs;
-use std::io::{BufRead, BufReader, Write};
+use std::io::{BufRead, BufReader, PipeReader, Write};
 use std::os::fd::AsRawFd;
+use std::process::Child;
 
 use boltline_sim::{SessionSpec, Simulator, Throttle};
 use serde_json::{Value, json};
@@ -235,25 +236,49 @@ fn an_id_that_was_refused_in_one_segment_can_be_used_at_once_in_another() {
     assert_eq!(ended.events(json!({"event": "accepted", "session": "s2"})).len(), 20);
 }
 
-#[test]
-fn an_event_that_waits_for_room_in_the_pipe_is_printed_after_a_kill_9() {
-    let desk = Desk::with(Simulator::builder().session(SessionSpec::new(SESSION).throttle(Throttle::OFF)), "");
+/// Starts `run`, and gives it orders until their events have filled its output.
+fn with_full_output(desk: &Desk) -> (Child, PipeReader) {
     let (output, pipe) = std::io::pipe().unwrap();
     let mut child =
         command(desk.folder(), &["run", "boltline.toml"]).stdout(pipe.try_clone().unwrap()).spawn().unwrap();
-    let mut input = child.stdin.take().unwrap();
-    input.write_all(script((1..=1000).map(buy)).as_bytes()).unwrap();
+    child.stdin.as_ref().unwrap().write_all(script((1..=1000).map(buy)).as_bytes()).unwrap();
     let mut watched = libc::pollfd { fd: pipe.as_raw_fd(), events: libc::POLLOUT, revents: 0 };
     // SAFETY: the pointer is to one live `pollfd`.
     while unsafe { libc::poll(&raw mut watched, 1, 0) } != 0 {
         assert_eq!(child.try_wait().unwrap(), None);
         std::thread::sleep(std::time::Duration::from_millis(1));
     }
+    (child, output)
+}
+
+#[test]
+fn an_event_that_waits_for_room_in_the_pipe_is_printed_after_a_kill_9() {
+    let desk = Desk::with(Simulator::builder().session(SessionSpec::new(SESSION).throttle(Throttle::OFF)), "");
+    let (mut child, output) = with_full_output(&desk);
     child.kill().and_then(|()| child.wait()).unwrap();
-    drop(pipe);
     let first = std::io::read_to_string(output).unwrap();
     let last_seq = first.lines().last().unwrap().parse::<Value>().unwrap()["seq"].as_u64().unwrap();
     assert_eq!(desk.tool("run", &[], "").succeeded().events(json!({}))[0]["seq"], last_seq + 1);
+}
+
+#[test]
+fn a_signal_logs_out_although_nobody_reads_the_output() {
+    let desk = Desk::with(Simulator::builder().session(SessionSpec::new(SESSION).throttle(Throttle::OFF)), "");
+    let (child, _output) = with_full_output(&desk);
+    // SAFETY: `kill` touches no memory, and the child has not been waited for, so its id is still its own.
+    assert_eq!(unsafe { libc::kill(child.id().cast_signed(), libc::SIGTERM) }, 0);
+    let ended = child.wait_with_output().unwrap();
+    assert_eq!(ended.status.code(), Some(1));
+    assert!(String::from_utf8_lossy(&ended.stderr).contains("standard output is not being read"));
+    assert!(desk.simulator.inspect(|exchange| exchange.templates_received().contains(&10002)));
+}
+
+#[test]
+fn the_journal_of_a_session_that_has_left_the_configuration_is_named_in_the_log() {
+    let desk = Desk::new();
+    desk.tool("run", &[], "").succeeded();
+    desk.configure("session.name = 'other'");
+    assert!(desk.tool("run", &[], "").succeeded().errors.contains("session s1 has a journal of today"));
 }
 
 #[test]
