@@ -26,7 +26,6 @@ impl Metrics {
 
 #[derive(Clone, Copy, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-#[cfg_attr(not(feature = "log"), expect(dead_code, reason = "one file serves programs with and without the feature"))]
 pub(crate) struct Log {
     pub format: LogFormat,
     pub level: LogLevel,
