@@ -144,6 +144,7 @@ impl Session {
     }
 
     pub(super) fn watch_the_kill(&mut self, strategies: u64) {
+        self.watch.resweep = None;
         let strategies = strategies | self.watch.kill.as_ref().map_or(0, |kill| kill.strategies);
         self.watch.kill = Some(Kill { strategies, deadline_ns: self.kill_deadline(), ended: self.ledger.ended });
     }

@@ -164,7 +164,8 @@ impl<'a> Table<'a> {
         if let Some(found) = names.iter().find_map(|name| self.optional_column(name).transpose()) {
             return found.map(Some);
         }
-        let is_near = |cell: &&str| names.iter().any(|name| spelling::starts_with_name(cell, name));
+        // Too many words start as an abbreviation does.
+        let is_near = |cell: &&str| names.iter().any(|name| name.len() > 3 && spelling::starts_with_name(cell, name));
         self.header.cells().find(is_near).map_or(Ok(None), |cell| {
             let remedy = "or if it is something else, give it a heading that starts otherwise";
             Err(self.header.error(format!("the column {cell:?} is not understood: call it {}, {remedy}", names[0])))

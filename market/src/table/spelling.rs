@@ -83,7 +83,9 @@ fn date_parts(text: &str) -> Vec<&str> {
     match text.as_bytes() {
         // Read with the year last, this would be before the year 2000.
         all @ [b'2', b'0', _, _, b'0' | b'1', _, _, _] if is_digits(all) => vec![&text[..4], &text[4..6], &text[6..]],
-        [_, _, month @ .., _, _, _, _] if month.len() == 3 && month.iter().all(u8::is_ascii_alphabetic) => {
+        all @ [_, _, _, _, _, _, _, _, _]
+            if is_digits(&all[..2]) && all[2..5].iter().all(u8::is_ascii_alphabetic) && is_digits(&all[5..]) =>
+        {
             vec![&text[..2], &text[2..5], &text[5..]]
         }
         _ => text.split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty()).take(4).collect(),

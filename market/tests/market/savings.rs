@@ -91,6 +91,7 @@ fn a_date_is_read_in_any_spelling_that_has_one_meaning() {
     for spelling in usual.into_iter().chain(["2060-11-25 00:00:00", "25-11-2060 00:00", "25NOV2060", "20601125"]) {
         assert_eq!(expiry(spelling), Ok(Date::constant(2060, 11, 25)), "{spelling}");
     }
+    assert_eq!(expiry("5-June-60"), Ok(Date::constant(2060, 6, 5)));
     for spelling in ["12/11/2060", "25/11/30"] {
         assert!(expiry(spelling).unwrap_err().contains("which is the day and which the month"), "{spelling}");
     }

@@ -115,6 +115,7 @@ mod tests {
             "\u{feff}Offers;;;\r\n\r\nClient ID;PRICE;Quantity;Scrip Code\r\n007;1000,05;10;990001,0\r\n;;;\r\n";
         assert_eq!(offers(saved), [Ok(offer.clone())]);
         let full = "scrip,qty,price,client,notice,ref\n990001,10,1000.05,007,N1,a\n990001,10,1000.05,007,,\n";
+        assert_eq!(offers("scrip,qty,price,client,Refund\n990001,10,1000.05,007,5\n"), [Ok(offer.clone())]);
         assert_eq!(offers(full), [Ok(offer.clone().with_notice("N1").with_reference("a")), Ok(offer)]);
     }
 

@@ -36,12 +36,18 @@ impl Output {
         table.indented().print(self)
     }
 
+    /// Writes bytes that are ready, without buffering them.
+    pub fn write_now(&mut self, bytes: &[u8]) -> Result {
+        self.0.write_all(bytes).map_err(cannot_write)?;
+        self.flush()
+    }
+
     pub fn flush(&mut self) -> Result {
         self.0.flush().map_err(cannot_write)
     }
 }
 
-/// Waits up to a second until standard output can take a line at once, or has been closed. Returns whether it came to that.
+/// Waits up to a second until standard output can take `PIPE_BUF` bytes, or has been closed. Returns whether it came to that.
 pub fn has_room_soon() -> bool {
     let mut watched = libc::pollfd { fd: libc::STDOUT_FILENO, events: libc::POLLOUT, revents: 0 };
     loop {

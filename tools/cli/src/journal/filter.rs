@@ -86,6 +86,7 @@ impl Filter {
             EntryKind::Request(request) => is_theirs && self.is_request(entry, request),
             EntryKind::Event { event, .. } => is_theirs && self.is_event(entry, event),
             EntryKind::Received { .. } => self.is_answer(entry) || self.has_no_owner() && self.names_instrument(entry),
+            EntryKind::Mark(_) if entry.strategy().is_some() => is_theirs && id.is_none() && instrument.is_none(),
             EntryKind::Started { .. } | EntryKind::Mark(Mark::LinkLost { .. }) => {
                 self.msg_seq_nums.clear();
                 false

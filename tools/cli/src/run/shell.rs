@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use boltline::{Config, Event, EventKind, InstrumentId, Mode, Receipts, Router, SendError, Status};
 use crossbeam_channel::{Receiver, TryRecvError};
+use serde::Serialize;
 
 use super::command::{Command, Parser, Request};
 use super::reply::Reply;
@@ -247,14 +248,9 @@ impl<'a> Shell<'a> {
         Ok(())
     }
 
-    /// A `kill -9` between the receipt and the `write` loses the event, so all else is done before the receipt.
     fn print(&mut self, event: &Event) -> Result {
         let (session, seq) = (event.session(), event.seq());
-        let written = self.wait_for_room().and_then(|()| self.out.json(event)).and_then(|()| {
-            self.receipts.sign(event);
-            self.out.flush()
-        });
-        written.map_err(cause_of).map_err(|cause| {
+        self.write(event, Some(event)).map_err(cause_of).map_err(|cause| {
             Failure::runtime(format_args!("{cause}; start again with --from-seq {session}={} to lose nothing", seq - 1))
         })?;
         if matches!(event.kind(), EventKind::Ready { .. } | EventKind::Down { .. }) && self.start.precedes(event) {
@@ -264,8 +260,20 @@ impl<'a> Shell<'a> {
     }
 
     fn reply(&mut self, reply: &Reply<'_>) -> Result {
-        let written = self.wait_for_room().and_then(|()| self.out.json(reply)).and_then(|()| self.out.flush());
-        written.map_err(cause_of).map_err(Failure::runtime)
+        self.write(reply, None).map_err(cause_of).map_err(Failure::runtime)
+    }
+
+    /// Writes a line in pieces that cannot block. A `kill -9` between the receipt and the last `write` loses the event,
+    /// so all else is done before the receipt.
+    fn write(&mut self, value: &impl Serialize, event: Option<&Event>) -> Result {
+        let mut line = serde_json::to_vec(value).map_err(Failure::runtime)?;
+        line.push(b'\n');
+        for piece in line.chunks(libc::PIPE_BUF) {
+            self.wait_for_room()?;
+            event.filter(|_| piece.ends_with(b"\n")).into_iter().for_each(|event| self.receipts.sign(event));
+            self.out.write_now(piece)?;
+        }
+        Ok(())
     }
 
     /// A strategy that has stopped reading must not keep a signal from logging the sessions out.

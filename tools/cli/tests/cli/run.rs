@@ -236,12 +236,12 @@ fn an_id_that_was_refused_in_one_segment_can_be_used_at_once_in_another() {
     assert_eq!(ended.events(json!({"event": "accepted", "session": "s2"})).len(), 20);
 }
 
-/// Starts `run`, and gives it orders until their events have filled its output.
-fn with_full_output(desk: &Desk) -> (Child, PipeReader) {
+/// Starts `run`, and gives it orders, and then these commands, until it has filled its output.
+fn with_full_output(desk: &Desk, orders: u64, then: &[Value]) -> (Child, PipeReader) {
     let (output, pipe) = std::io::pipe().unwrap();
     let mut child =
         command(desk.folder(), &["run", "boltline.toml"]).stdout(pipe.try_clone().unwrap()).spawn().unwrap();
-    child.stdin.as_ref().unwrap().write_all(script((1..=1000).map(buy)).as_bytes()).unwrap();
+    child.stdin.as_ref().unwrap().write_all(script((1..=orders).map(buy).chain(then.to_vec())).as_bytes()).unwrap();
     let mut watched = libc::pollfd { fd: pipe.as_raw_fd(), events: libc::POLLOUT, revents: 0 };
     // SAFETY: the pointer is to one live `pollfd`.
     while unsafe { libc::poll(&raw mut watched, 1, 0) } != 0 {
@@ -254,7 +254,7 @@ fn with_full_output(desk: &Desk) -> (Child, PipeReader) {
 #[test]
 fn an_event_that_waits_for_room_in_the_pipe_is_printed_after_a_kill_9() {
     let desk = Desk::with(Simulator::builder().session(SessionSpec::new(SESSION).throttle(Throttle::OFF)), "");
-    let (mut child, output) = with_full_output(&desk);
+    let (mut child, output) = with_full_output(&desk, 1000, &[]);
     child.kill().and_then(|()| child.wait()).unwrap();
     let first = std::io::read_to_string(output).unwrap();
     let last_seq = first.lines().last().unwrap().parse::<Value>().unwrap()["seq"].as_u64().unwrap();
@@ -264,7 +264,8 @@ fn an_event_that_waits_for_room_in_the_pipe_is_printed_after_a_kill_9() {
 #[test]
 fn a_signal_logs_out_although_nobody_reads_the_output() {
     let desk = Desk::with(Simulator::builder().session(SessionSpec::new(SESSION).throttle(Throttle::OFF)), "");
-    let (child, _output) = with_full_output(&desk);
+    // The events fit in the pipe, and the long answers do not.
+    let (child, _output) = with_full_output(&desk, 300, &vec![json!({"cmd": "status"}); 3]);
     // SAFETY: `kill` touches no memory, and the child has not been waited for, so its id is still its own.
     assert_eq!(unsafe { libc::kill(child.id().cast_signed(), libc::SIGTERM) }, 0);
     let ended = child.wait_with_output().unwrap();
