@@ -24,8 +24,9 @@ impl Ledger {
 
     fn order_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
         let Some(slot) = self.first_part(pending.ticket) else {
-            // The order ended while the request was on its way.
-            if !pending.is_forced && code != RESULT_OF_TRANSACTION_UNKNOWN && code != THROTTLE_LIMIT_EXCEEDED {
+            // The order ended while the request was on its way. A cancel that the engine sent is no news to the strategy.
+            let is_news = !matches!(code, RESULT_OF_TRANSACTION_UNKNOWN | THROTTLE_LIMIT_EXCEEDED);
+            if is_news && !pending.flags.has(Flags::OURS) {
                 self.tell_rejected(pending, code, text);
             }
             return;

@@ -17,14 +17,14 @@ pub(crate) struct Pending {
     pub ticket: u32,
     pub cmd: Cmd,
     pub strategy: u8,
-    /// It is a cancel that the engine insists on, whose reject is no news to the strategy.
-    pub is_forced: bool,
+    /// A cancel's own, which say whether the engine insists on it.
+    pub flags: Flags,
 }
 
 impl Pending {
     #[inline]
     pub(super) fn new(msg_seq_num: u32, ticket: u32, cmd: Cmd, strategy: u8) -> Self {
-        Self { msg_seq_num, ticket, cmd, strategy, is_forced: false }
+        Self { msg_seq_num, ticket, cmd, strategy, flags: Flags::NONE }
     }
 }
 
@@ -215,7 +215,7 @@ impl Ledger {
         let wish = if entry.command.flags.has(Flags::OURS) { Cancel::Forced } else { Cancel::Asked };
         (order.state.flight, order.state.cancel, order.state.later) = (Flight::Cancel, wish, false);
         let pending = Pending::new(entry.msg_seq_num, order.ticket, Cmd::Cancel, order.owner.strategy);
-        self.requests.add(Pending { is_forced: wish == Cancel::Forced, ..pending });
+        self.requests.add(Pending { flags: entry.command.flags, ..pending });
     }
 
     /// The order is to be cancelled when its turn comes. That beats a waiting replace.
