@@ -61,7 +61,7 @@ mod table;
 pub use boltline_base::{Error, ErrorKind, Password};
 pub use boltline_market::{
     Amount, ComplexKind, Date, Delta, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError,
-    OptionType, ParseError, Price, Qty, Segment, Side, StaleFile, today,
+    Multiplier, OptionType, ParseError, Price, Qty, Segment, Side, StaleFile, Untradable, today,
 };
 pub use command::Cmd;
 pub use config::{Broadcast, Config, Environment, Idle, ProfileHandle};

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use boltline_market::{Amount, Delta, Price, Qty};
+use boltline_market::{Amount, Delta, Price, Qty, Untradable};
 use serde::{Serialize, Serializer};
 
 use crate::rule::Rule;
@@ -200,6 +200,8 @@ enum Detail {
     OffStep = 2,
     /// `limit` is the number of a [`Rule`].
     Rule = 3,
+    /// `limit` is the number of an [`Untradable`].
+    Untradable = 4,
 }
 
 /// A command that was stopped before anything was sent: which limit, its value, and what the order would have made it.
@@ -244,6 +246,11 @@ impl Refusal {
         Rule::from_u8(number).map(|rule| rule.text())
     }
 
+    /// For [`Reason::NotTradable`], the cause.
+    pub fn why_not_tradable(&self) -> Option<Untradable> {
+        Untradable::from_number(u8::try_from(self.limit).ok().filter(|_| self.detail == Detail::Untradable)?)
+    }
+
     fn figure(&self, raw: i64) -> Option<Figure> {
         matches!(self.detail, Detail::Over | Detail::OffStep).then(|| self.reason.figure(raw))
     }
@@ -267,6 +274,10 @@ impl Refusal {
         Self { reason: Reason::Unsupported, scope: None, detail: Detail::Rule, limit: rule as i64, would_be: 0 }
     }
 
+    pub(crate) const fn not_tradable(cause: Untradable) -> Self {
+        Self { reason: Reason::NotTradable, scope: None, detail: Detail::Untradable, limit: cause as i64, would_be: 0 }
+    }
+
     /// The form kept in rings and in the journal. The first byte is the reason's number, which is never 0.
     pub(crate) fn to_parts(self) -> ([u8; 3], i64, i64) {
         ([self.reason as u8, self.scope.map_or(0, |scope| scope as u8), self.detail as u8], self.limit, self.would_be)
@@ -274,7 +285,7 @@ impl Refusal {
 
     /// Undoes [`Self::to_parts`]. `None` if a byte has no meaning.
     pub(crate) fn from_parts([reason, scope, detail]: [u8; 3], limit: i64, would_be: i64) -> Option<Self> {
-        let details = [Detail::None, Detail::Over, Detail::OffStep, Detail::Rule];
+        let details = [Detail::None, Detail::Over, Detail::OffStep, Detail::Rule, Detail::Untradable];
         Some(Self {
             reason: Reason::from_u8(reason)?,
             scope: if scope == 0 { None } else { Some(Scope::from_u8(scope)?) },
@@ -296,6 +307,7 @@ impl fmt::Display for Refusal {
         let reason = self.reason;
         let (Some(limit), Some(would_be)) = (self.limit(), self.would_be()) else {
             f.write_str(self.rule().unwrap_or(reason.sentence()))?;
+            self.why_not_tradable().map_or(Ok(()), |cause| write!(f, ": {cause}"))?;
             return self.scope.map_or(Ok(()), |scope| write!(f, " for the {scope}"));
         };
         let owner = self.scope.map_or("engine", Scope::as_str);
@@ -368,6 +380,7 @@ mod tests {
                 "the instrument is on the restricted list for the client",
             ),
             (Reason::Halted.into(), "trading is halted"),
+            (Refusal::not_tradable(Untradable::Expired), "the instrument cannot be traded today: it has expired"),
             (Refusal::forbidden(Rule::PersistentOnHf), Rule::PersistentOnHf.text()),
         ] {
             assert_eq!(refusal.to_string(), sentence);
@@ -378,7 +391,7 @@ mod tests {
 
     #[test]
     fn bytes_without_a_meaning_are_not_a_refusal() {
-        for bytes in [[0, 0, 0], [255, 0, 0], [1, 7, 0], [1, 0, 4]] {
+        for bytes in [[0, 0, 0], [255, 0, 0], [1, 7, 0], [1, 0, 5]] {
             assert_eq!(Refusal::from_parts(bytes, 0, 0), None);
         }
     }

@@ -2,7 +2,7 @@
 
 use serde::{Serialize, Serializer, ser::SerializeStruct};
 
-use crate::{Date, InstrumentId, Price, Qty, Segment, Side, decimal::quoted};
+use crate::{Date, InstrumentId, Multiplier, Price, Qty, Segment, Side, Untradable, decimal::quoted};
 
 const MAX_NAME_BYTES: usize = 100;
 /// NoLegs is a one-byte counter, and 255 is its no-value.
@@ -38,10 +38,11 @@ pub struct Instrument {
     band: (Price, Price),
     close: Price,
     strike: Price,
+    multiplier: Multiplier,
     has: Has,
     option_type: Option<OptionType>,
     expiry: Option<Date>,
-    tradable: bool,
+    untradable: Option<Untradable>,
     complex: Option<Box<(ComplexKind, Vec<Leg>)>>,
 }
 
@@ -50,6 +51,7 @@ struct Has {
     max_qty: bool,
     band: bool,
     close: bool,
+    multiplier: bool,
 }
 
 /// The right that an option gives.
@@ -119,7 +121,7 @@ impl InstrumentError {
 }
 
 impl Instrument {
-    /// A tradable, simple instrument with no band and no maximum quantity.
+    /// A tradable, simple instrument with a multiplier of 1, no band and no maximum quantity.
     ///
     /// # Errors
     /// The tick or the lot is not positive, or a value is one that ETI cannot carry.
@@ -146,10 +148,11 @@ impl Instrument {
             band: (Price::ZERO, Price::ZERO),
             close: Price::ZERO,
             strike: Price::ZERO,
-            has: Has::default(),
+            multiplier: Multiplier::ONE,
+            has: Has { multiplier: true, ..Has::default() },
             option_type: None,
             expiry: None,
-            tradable: true,
+            untradable: None,
             complex: None,
         };
         let cause = if symbol.is_empty() || !is_name(symbol) {
@@ -186,6 +189,12 @@ impl Instrument {
         Self { max_qty, has: Has { max_qty: true, ..self.has }, ..self }
     }
 
+    /// Sets what one unit is worth for each rupee of its price. A complex instrument takes that of its legs instead.
+    #[must_use]
+    pub fn with_multiplier(self, multiplier: Multiplier) -> Self {
+        Self { multiplier, ..self }
+    }
+
     /// Sets the symbol of a contract's underlying.
     #[must_use]
     pub fn with_underlying(self, underlying: impl AsRef<str>) -> Self {
@@ -217,7 +226,17 @@ impl Instrument {
     /// Makes it untradable.
     #[must_use]
     pub fn suspended(self) -> Self {
-        Self { tradable: false, ..self }
+        self.untradable(Untradable::Suspended)
+    }
+
+    /// Makes it untradable. An earlier cause stays.
+    pub(crate) fn untradable(self, cause: Untradable) -> Self {
+        Self { untradable: self.untradable.or(Some(cause)), ..self }
+    }
+
+    /// Makes it untradable, because what it is worth cannot be worked out.
+    pub(crate) fn without_multiplier(self, cause: Untradable) -> Self {
+        Self { multiplier: Multiplier::ONE, has: Has { multiplier: false, ..self.has }, ..self.untradable(cause) }
     }
 
     /// The exchange's number for it, with its segment.
@@ -270,9 +289,19 @@ impl Instrument {
         self.has.close.then_some(self.close)
     }
 
-    /// False if it is suspended, or had expired by the day for which it was loaded.
+    /// What one unit is worth for each rupee of its price. `None` if that is not known, and then it is not tradable.
+    pub fn multiplier(&self) -> Option<Multiplier> {
+        self.has.multiplier.then_some(self.multiplier)
+    }
+
+    /// False if it is suspended, had expired by the day for which it was loaded, or cannot be valued.
     pub fn is_tradable(&self) -> bool {
-        self.tradable
+        self.untradable.is_none()
+    }
+
+    /// Why it is not tradable.
+    pub fn why_not_tradable(&self) -> Option<Untradable> {
+        self.untradable
     }
 
     /// The symbol of a contract's underlying.
@@ -342,7 +371,8 @@ impl Instrument {
             ("tick", self.tick == other.tick),
             ("lot", self.lot == other.lot),
             ("expiry", self.expiry == other.expiry),
-            ("status", self.tradable == other.tradable),
+            ("multiplier", self.multiplier() == other.multiplier()),
+            ("status", self.untradable == other.untradable),
             ("maximum quantity", self.max_qty() == other.max_qty()),
             ("band", self.band() == other.band()),
             ("close", self.close() == other.close()),
@@ -371,7 +401,7 @@ impl Serialize for Instrument {
         object.serialize_field("lot", &self.lot())?;
         object.serialize_field("max_qty", &self.max_qty())?;
         object.serialize_field("band", &self.band())?;
-        object.serialize_field("tradable", &self.tradable)?;
+        object.serialize_field("tradable", &self.is_tradable())?;
         object.serialize_field("close", &self.close())?;
         object.serialize_field("underlying", &self.underlying())?;
         object.serialize_field("expiry", &self.expiry)?;

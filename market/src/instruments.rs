@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use crate::{Instrument, InstrumentError, InstrumentId, Segment, Side, StaleFile, Terms, index::Index};
+use crate::{Instrument, InstrumentError, InstrumentId, Segment, Side, StaleFile, Terms, Untradable, index::Index};
 
 /// The most instruments in one set. BSE lists a few hundred thousand.
 pub(crate) const MAX_INSTRUMENTS: usize = 4_000_000;
@@ -31,8 +31,12 @@ impl Instruments {
                 set.append(instrument);
             }
         }
-        for (index, complex) in (0..).zip(&set.list).filter(|(_, instrument)| !instrument.legs().is_empty()) {
-            set.legs.insert(index, set.find_legs(complex)?);
+        for index in 0..set.len() as u32 {
+            let legs = set.find_legs(set.at(index))?;
+            if !legs.is_empty() {
+                set.replace(index, set.valued_by_legs(set.at(index).clone()));
+                set.legs.insert(index, legs);
+            }
         }
         Ok(set)
     }
@@ -43,6 +47,7 @@ impl Instruments {
     /// Its facts are impossible, its id is here already with other facts, one of its legs is not a simple instrument
     /// of its segment in this set, or the set holds 4,000,000 instruments. The set is then unchanged.
     pub fn push(&mut self, instrument: Instrument) -> Result<(), InstrumentError> {
+        let instrument = self.valued_by_legs(instrument);
         if self.is_new(&instrument)? {
             let legs = self.find_legs(&instrument)?;
             if !legs.is_empty() {
@@ -130,7 +135,7 @@ impl Instruments {
     pub fn following(self, earlier: &Instruments) -> Instruments {
         let mut next = Self::default();
         for old in earlier {
-            next.append(self.get(old.id()).cloned().unwrap_or_else(|| old.clone().suspended()));
+            next.append(self.get(old.id()).cloned().unwrap_or_else(|| old.clone().untradable(Untradable::Unlisted)));
         }
         for new in self.list.into_iter().filter(|new| earlier.resolve(new.id()).is_none()) {
             next.append(new);
@@ -165,6 +170,16 @@ impl Instruments {
         self.terms.push(Terms::of(&instrument));
         self.list.push(instrument);
         self.index.add_last(&self.terms);
+    }
+
+    /// A complex instrument's price is a sum of its legs' prices, which has a value only if they share a multiplier.
+    fn valued_by_legs(&self, instrument: Instrument) -> Instrument {
+        let mut multipliers = instrument.legs().iter().map(|leg| self.get(leg.instrument())?.multiplier());
+        let Some(first) = multipliers.next() else { return instrument };
+        match first.filter(|_| multipliers.all(|other| other == first)) {
+            Some(multiplier) => instrument.with_multiplier(multiplier),
+            None => instrument.without_multiplier(Untradable::UnlikeLegs),
+        }
     }
 
     fn find_legs(&self, complex: &Instrument) -> Result<Vec<(u32, Side, u32)>, InstrumentError> {

@@ -27,6 +27,7 @@ mod index;
 mod instrument;
 mod instruments;
 mod master;
+mod multiplier;
 #[doc(hidden)]
 pub mod sample;
 mod stale;
@@ -34,6 +35,7 @@ mod stale;
 pub mod table;
 mod terms;
 mod units;
+mod untradable;
 
 pub use day::{Date, today, trading_day};
 pub use decimal::ParseError;
@@ -41,7 +43,9 @@ pub use id::{InstrumentId, Segment};
 pub use instrument::{ComplexKind, Instrument, InstrumentError, Leg, OptionType};
 pub use instruments::Instruments;
 pub use master::MasterError;
+pub use multiplier::Multiplier;
 pub use stale::StaleFile;
 #[doc(hidden)]
 pub use terms::{Steps, Terms};
 pub use units::{Amount, Delta, Price, Qty, Side};
+pub use untradable::Untradable;

@@ -71,6 +71,8 @@ coded! {
         Voided = 2 "voided",
         /// The exchange cancelled the trade.
         TradeCancelled = 3 "trade_cancelled",
+        /// The trade notification, which binds, states another side, quantity or price than the fill did (manual 4.7.1).
+        TradeDiffers = 4 "trade_differs",
     }
 }
 
@@ -117,5 +119,13 @@ coded! {
         LeaseLapsed = 13 "lease_lapsed",
         /// A table of `[capacity]` is too full to remember what the exchange sent. The firm is halted.
         TableFull = 14 "table_full",
+        /// The trade notification for a fill of order `id` in `instrument` states other terms. `number` is its FillExecID.
+        TradeDiffers = 15 "trade_differs",
+        /// FillExecID `number` came again with other terms, for order `id` in `instrument`.
+        ExecutionDiffers = 16 "execution_differs",
+        /// The gateway could not send a message of session data, which has been stepped over. `number` is the partition.
+        GapFill = 17 "gap_fill",
+        /// A broadcast could not be fetched, and is asked for again. `number` is its ApplID.
+        FetchFailed = 18 "fetch_failed",
     }
 }

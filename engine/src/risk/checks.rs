@@ -96,7 +96,11 @@ impl Rules {
     fn check_qty_terms(&self, instrument: u32, qty: i32) -> Result<(), Refusal> {
         let terms = self.instruments.terms(instrument);
         if !terms.tradable {
-            Err(Reason::NotTradable.into())
+            Err(self
+                .instruments
+                .at(instrument)
+                .why_not_tradable()
+                .map_or(Reason::NotTradable.into(), Refusal::not_tradable))
         } else if qty <= 0 {
             Err(Reason::Qty.into())
         } else if !terms.whole_lots(qty) {

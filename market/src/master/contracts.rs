@@ -2,7 +2,7 @@
 
 use super::{PriceUnit, status};
 use crate::{
-    Date, Instrument, OptionType, Qty, Segment,
+    Date, Instrument, OptionType, Qty, Segment, Untradable,
     stale::file_name,
     table::{Column, Row, Table, TableError},
 };
@@ -71,7 +71,8 @@ impl Columns {
         }
         // X marks a contract on its last trading day.
         let is_listed = matches!(status(row, self.status)?, b'A' | b'X');
-        Ok(if is_listed && today <= expiry { contract } else { contract.suspended() })
+        let contract = if today <= expiry { contract } else { contract.untradable(Untradable::Expired) };
+        Ok(if is_listed { contract } else { contract.suspended() })
     }
 
     fn segment(&self, row: &Row) -> Result<Segment, TableError> {

@@ -637,6 +637,7 @@ typedef uint8_t BoltlineCorrectionCause;
 #define BOLTLINE_CORRECTION_CAUSE_LATE 1
 #define BOLTLINE_CORRECTION_CAUSE_VOIDED 2
 #define BOLTLINE_CORRECTION_CAUSE_TRADE_CANCELLED 3
+#define BOLTLINE_CORRECTION_CAUSE_TRADE_DIFFERS 4
 
 // Something that a person should look at.
 typedef uint8_t BoltlineAlarm;
@@ -654,6 +655,10 @@ typedef uint8_t BoltlineAlarm;
 #define BOLTLINE_ALARM_THROTTLE_REJECTED 12
 #define BOLTLINE_ALARM_LEASE_LAPSED 13
 #define BOLTLINE_ALARM_TABLE_FULL 14
+#define BOLTLINE_ALARM_TRADE_DIFFERS 15
+#define BOLTLINE_ALARM_EXECUTION_DIFFERS 16
+#define BOLTLINE_ALARM_GAP_FILL 17
+#define BOLTLINE_ALARM_FETCH_FAILED 18
 
 // Something that happened. `BoltlineEventKind` says which fields each kind sets. Where it has no value, `price` is
 // `BOLTLINE_NO_PRICE`, `code` is -1 and any other field is 0. It holds no pointer, so it can be copied and kept.

@@ -9,7 +9,7 @@ const PERCENT: i64 = 100_000_000;
 fn the_exchanges_terms_are_checked_before_the_firms_limits() {
     let rules = rules("max_order_qty = 100\nmax_order_value = 9000");
     let check = |instrument, qty, price| rules.check_limit_order(MAKER, instrument, qty, price);
-    assert_eq!(check(SUSPENDED, 0, 1), Err(Reason::NotTradable.into()));
+    assert_eq!(check(SUSPENDED, 0, 1), Err(Refusal::not_tradable(boltline_market::Untradable::Suspended)));
     assert_eq!(check(SHARE, 0, 1), Err(Reason::Qty.into()));
     assert_eq!(check(SHARE, -1, rupees(100)), Err(Reason::Qty.into()));
     assert_eq!(check(FUTURE, 15, 1), Err(Refusal::off_step(Reason::Qty, 10, 15)));

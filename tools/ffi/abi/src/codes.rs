@@ -260,6 +260,7 @@ impl BoltlineCorrectionCause {
     pub const LATE: Self = Self(1);
     pub const VOIDED: Self = Self(2);
     pub const TRADE_CANCELLED: Self = Self(3);
+    pub const TRADE_DIFFERS: Self = Self(4);
 }
 
 /// Something that a person should look at.
@@ -282,4 +283,8 @@ impl BoltlineAlarm {
     pub const THROTTLE_REJECTED: Self = Self(12);
     pub const LEASE_LAPSED: Self = Self(13);
     pub const TABLE_FULL: Self = Self(14);
+    pub const TRADE_DIFFERS: Self = Self(15);
+    pub const EXECUTION_DIFFERS: Self = Self(16);
+    pub const GAP_FILL: Self = Self(17);
+    pub const FETCH_FAILED: Self = Self(18);
 }
