@@ -26,7 +26,7 @@ fn a_killed_engine_ends_in_the_simulators_state() {
 }
 
 #[test]
-#[ignore = "it takes minutes in a debug build, so CI runs it with --release"]
+#[ignore = "it takes minutes in a debug build, so CI names an optimised one in BOLTLINE"]
 fn it_does_so_each_of_100_times() {
     (1..=10).for_each(|seed| trade_a_day(100 + seed, 10));
 }

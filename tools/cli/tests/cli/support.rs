@@ -60,8 +60,13 @@ pub struct Ended {
     pub errors: String,
 }
 
+/// The variable `BOLTLINE` can name another build than the test's own, such as an optimised one.
+pub fn program() -> std::ffi::OsString {
+    std::env::var_os("BOLTLINE").unwrap_or(env!("CARGO_BIN_EXE_boltline").into())
+}
+
 pub fn command(folder: &Path, args: &[impl AsRef<OsStr>]) -> Command {
-    let mut command = Command::new(env!("CARGO_BIN_EXE_boltline"));
+    let mut command = Command::new(program());
     command.args(args).current_dir(folder).env("TMPDIR", folder);
     command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
     command

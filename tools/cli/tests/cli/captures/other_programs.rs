@@ -18,7 +18,7 @@ use super::{Dice, decode, decode_with, encoded, numbers, orders};
 fn shell(folder: &Path, line: &str) -> Vec<u8> {
     let mut shell = Command::new("bash");
     shell.args(["-eo", "pipefail", "-c", line]).current_dir(folder).env("HOME", folder).env("TZ", "UTC");
-    let output = shell.env("BOLTLINE", env!("CARGO_BIN_EXE_boltline")).output().unwrap();
+    let output = shell.env("BOLTLINE", crate::support::program()).output().unwrap();
     let errors = String::from_utf8_lossy(&output.stderr);
     assert!(output.status.success() && !errors.contains("Lua"), "{line}: {errors}");
     output.stdout
