@@ -9,6 +9,7 @@
 //! | `EVENT` | an event's slot, then its payload |
 //! | `REFUSED` | a command that was refused, then its parts; the event follows |
 //! | `TIMING` | a [`Timing`] |
+//! | `MULTIPLIER` | a [`Multiplier`] |
 //! | `NOTE` | text: an operator's action, or the limits in force |
 //!
 //! `STARTED`, `REQUEST`, `RECEIVED` and `MARK` are the facts that replay applies. A record's `strategy`, and an entry's
@@ -30,6 +31,7 @@ pub(crate) mod kind {
     pub const NOTE: u8 = 7;
     pub const TIMING: u8 = 8;
     pub const REFUSED: u8 = 9;
+    pub const MULTIPLIER: u8 = 10;
 }
 
 /// The strategy of what belongs to none: the session's own requests, and orders and fills that we do not know.
@@ -81,7 +83,7 @@ fn places<'a>(then: &[String], now: impl Iterator<Item = &'a str> + Clone, missi
 pub(crate) struct Entry {
     /// Its `subject` is the trader who sent it. A replace has every term filled in.
     pub command: Command,
-    /// The price at which one unit counts against the limits.
+    /// The price at which it counts against the limits, before the multiplier.
     pub valued_at: i64,
     pub product: i32,
     pub msg_seq_num: u32,
@@ -115,6 +117,26 @@ pub(crate) struct Timing {
 
 impl Timing {
     pub const NO_RING: u32 = u32::MAX;
+}
+
+/// The multiplier of an instrument that has traded, as the master files gave it. Both parts are 0 if they gave none.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Multiplier {
+    pub instrument: u64,
+    numerator: u32,
+    denominator: u32,
+}
+
+impl Multiplier {
+    pub fn new(instrument: u64, multiplier: Option<boltline_market::Multiplier>) -> Self {
+        let (numerator, denominator) = multiplier.map_or((0, 0), |it| (it.numerator(), it.denominator()));
+        Self { instrument, numerator, denominator }
+    }
+
+    pub fn get(&self) -> Option<boltline_market::Multiplier> {
+        boltline_market::Multiplier::new(self.numerator.into(), self.denominator.into())
+    }
 }
 
 /// Something that the session concluded, and that changes what it believes about its orders.

@@ -102,6 +102,7 @@ pub(crate) struct Board {
     pub name: &'static str,
     pub segment: Segment,
     pub session_id: u32,
+    pub traders: Vec<u32>,
     /// Wakes the thread that drives it.
     pub bell: Arc<Bell>,
     pub ready: AtomicBool,
@@ -205,6 +206,7 @@ impl Shared {
             name: intern(&session.name),
             segment: session.segment,
             session_id: session.session.id,
+            traders: session.traders.iter().map(|trader| trader.id).collect(),
             bell: one_thread.map_or_else(Arc::default, |strategy| strategies[strategy].bell.clone()),
             ready: AtomicBool::new(false),
             lf: AtomicBool::new(false),

@@ -36,6 +36,12 @@ impl Segment {
             Self::Commodity => "commodity",
         }
     }
+
+    /// The multiplier that nearly all its instruments have, if there is one.
+    #[doc(hidden)]
+    pub const fn usual_multiplier(self) -> Option<crate::Multiplier> {
+        if matches!(self, Self::Equity | Self::EquityDerivatives) { Some(crate::Multiplier::ONE) } else { None }
+    }
 }
 
 impl fmt::Display for Segment {

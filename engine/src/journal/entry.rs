@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use boltline_market::Segment;
+use boltline_market::{InstrumentId, Multiplier, Segment};
 use serde::Serialize;
 
 use super::{Request, Terms, Times};
@@ -82,6 +82,10 @@ pub enum EntryKind {
     /// An operator acted, or limits came into force. A long note takes several entries.
     #[non_exhaustive]
     Note { text: String },
+    /// What the master files gave as the multiplier of an instrument that has traded. A share or an equity derivative
+    /// whose multiplier is 1 has no such entry.
+    #[non_exhaustive]
+    Multiplier { instrument: InstrumentId, multiplier: Option<Multiplier> },
     /// The session concluded something.
     Mark(Mark),
     /// A sound record that this release cannot interpret, such as a later release's new kind of event.

@@ -7,6 +7,7 @@ use std::sync::Arc;
 
 use boltline_base::Error;
 use boltline_journal::{Previous, Record};
+use boltline_market::InstrumentId;
 use zerocopy::FromBytes;
 
 use super::folder::unusable;
@@ -130,6 +131,11 @@ fn decode(record: Record<'_>, run: &Started, pool: &mut Pool) -> Option<EntryKin
             EntryKind::Event { seq: slot.seq.into(), event: slot.decode_stored(rest, run.segment, pool)? }
         }
         kind::NOTE => EntryKind::Note { text: String::from_utf8_lossy(payload).into_owned() },
+        kind::MULTIPLIER => {
+            let stored = record::Multiplier::read_from_bytes(payload).ok()?;
+            let instrument = InstrumentId::new(stored.instrument).in_segment(run.segment);
+            EntryKind::Multiplier { instrument, multiplier: stored.get() }
+        }
         _ => return None,
     })
 }

@@ -1,18 +1,18 @@
-//! Executions, each counted once, and the positions that they add up to.
+//! Counts each execution once, and tells its strategy.
 
 use boltline_market::Side;
-use boltline_wire::codes::product_complex;
-use boltline_wire::msg::{FillsGrp, InstrmntLegExecGrp};
+use boltline_wire::codes::{product_complex, side};
+use boltline_wire::msg::{FillsGrp, InstrmntLegExecGrp, QuoteLegExecGrp};
 
 use super::Ledger;
+use super::execution_log::{Claim, ExecId, Novelty, Standing};
 use super::order::{Kind, NONE, Order};
 use super::report::Report;
-use crate::command::side_of;
-use crate::event::CorrectionCause;
-use crate::event::slot::{Slot, tag};
-use crate::record::{Entry, HOUSE, NOBODY};
-use crate::risk::{Owner, value_paise};
-use crate::table::Keyed;
+use crate::command::{side_of, wire_side};
+use crate::event::slot::{ABSENT, Slot, tag};
+use crate::event::{Alarm, CorrectionCause};
+use crate::record::{HOUSE, NOBODY};
+use crate::risk::{Deal, Owner, Trade, Trip};
 
 /// Whose execution it is, in what, and which message brought it.
 #[derive(Clone, Copy, Debug)]
@@ -22,16 +22,22 @@ pub(super) struct Party {
     pub instrument: u64,
     pub product: i32,
     pub partition: u16,
+    /// 0 if it is not known.
     pub side: u8,
     pub complex: bool,
     pub msg_id: Option<u128>,
+    /// How much more the exchange says that the order has traded than we have counted.
+    pub uncounted_qty: i32,
+    /// The message is a trade notification, which binds, and not an execution report.
+    pub is_trade: bool,
 }
 
 impl Party {
     #[inline]
     pub fn of(order: &Order, msg_id: Option<u128>) -> Self {
         let Order { ticket, instrument, product, partition, side, .. } = *order;
-        Self { ticket, instrument, product, partition, side, complex: order.complex != 0, msg_id }
+        let complex = order.complex != 0;
+        Self { ticket, instrument, product, partition, side, complex, msg_id, uncounted_qty: 0, is_trade: false }
     }
 }
 
@@ -50,74 +56,42 @@ impl Traded {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Standing {
-    /// Reported, but not yet confirmed by a trade notification (manual 6.10.2).
-    Preliminary,
-    /// Preliminary, and later than the last message that a market reset had persisted.
-    Suspect,
-    /// Suspect since before the pass under way began.
-    OnTrial,
-    Confirmed,
-    /// It was suspect, and no trade notification exists. One that still comes brings it back.
-    Voided,
-    /// The exchange cancelled the trade.
-    Cancelled,
-    /// An execution of a complex instrument. Its legs are what move positions and get confirmed.
-    Wrapper,
+/// One leg of an execution in a complex instrument.
+#[derive(Clone, Copy)]
+pub(super) struct LegExecution {
+    instrument: u64,
+    /// The leg's side when the complex instrument is bought, whichever way it was traded (manual 7.8.20).
+    signature_side: u8,
+    traded: Traded,
 }
 
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Execution {
-    /// The product and the FillExecID, which is unique only within its product (manual 4.7.2).
-    pub key: u64,
-    pub instrument: u64,
-    pub price: i64,
-    /// The ApplMsgID of the report, big-endian.
-    pub msg_id: [u8; 16],
-    pub qty: i32,
-    pub ticket: u32,
-    pub partition: u16,
-    pub side: u8,
-    pub standing: Standing,
+macro_rules! leg_executions {
+    ($($group:ty),*) => {$(
+        impl From<&$group> for LegExecution {
+            fn from(leg: &$group) -> Self {
+                let (exec_id, qty) = (leg.leg_exec_id.raw().cast_unsigned(), leg.leg_last_qty.raw());
+                Self {
+                    instrument: leg.leg_security_id.raw().cast_unsigned(),
+                    signature_side: leg.leg_side.raw(),
+                    traded: Traded { exec_id, qty, price: leg.leg_last_px.raw() },
+                }
+            }
+        }
+    )*};
 }
 
-impl Execution {
+leg_executions!(InstrmntLegExecGrp, QuoteLegExecGrp);
+
+/// `None` for what is no value of ETI's Side.
+pub(super) fn known_side(code: u8) -> Option<Side> {
+    (side::BUY..=side::EARLY_RETURN).contains(&code).then(|| side_of(code))
+}
+
+impl Slot {
+    /// An event about something that was traded.
     #[inline]
-    pub fn key_of(product: i32, exec_id: u32) -> u64 {
-        u64::from(product.cast_unsigned()) << 32 | u64::from(exec_id)
-    }
-}
-
-impl Keyed for Execution {
-    #[inline]
-    fn key(&self) -> (u64, u16) {
-        (self.key, (self.standing == Standing::Wrapper).into())
-    }
-}
-
-/// What one strategy has traded in one instrument for one client, on this session.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Holding {
-    pub instrument: u64,
-    pub owner: Owner,
-    /// Bought, then sold.
-    qty: [i64; 2],
-    paise: [i64; 2],
-    trades: u32,
-    chargeable_orders: u32,
-}
-
-impl Holding {
-    pub fn net(&self) -> i64 {
-        self.qty[0] - self.qty[1]
-    }
-}
-
-impl Keyed for Holding {
-    #[inline]
-    fn key(&self) -> (u64, u16) {
-        (self.instrument, u16::from_le_bytes([self.owner.strategy, self.owner.client]))
+    pub(super) fn of_deal(tag: u8, id: u64, Deal { instrument, side, qty, price }: Deal) -> Self {
+        Self { instrument, side: wire_side(side), qty, price, ..Self::new(tag, id) }
     }
 }
 
@@ -135,6 +109,8 @@ impl Ledger {
             side: ticket_side.or(report.side).unwrap_or(0),
             complex: report.complex.is_some_and(|kind| kind != product_complex::SIMPLE_INSTRUMENT),
             msg_id: report.place.and_then(|place| place.msg_id),
+            uncounted_qty: 0,
+            is_trade: report.is_trade,
         }
     }
 
@@ -144,39 +120,68 @@ impl Ledger {
         ticket.map_or((0, self.owner(HOUSE, NOBODY)), |ticket| (ticket.id, self.owner(ticket.strategy, ticket.profile)))
     }
 
+    /// The ticket if it is a single order's, or else [`NONE`].
+    pub(super) fn single(&self, ticket: u32) -> u32 {
+        if self.tickets.get(ticket as usize).is_some_and(|it| it.kind == Kind::Single) { ticket } else { NONE }
+    }
+
     /// Counts an execution and moves the position, unless it has been counted before. Returns its event, less the tag.
-    pub(super) fn execute(&mut self, party: Party, traded: Traded) -> Option<(u8, Slot)> {
-        let Party { ticket, instrument, partition, side, .. } = party;
-        let Traded { qty, price, .. } = traded;
-        let execution = Execution {
-            key: Execution::key_of(party.product, traded.exec_id),
-            instrument,
-            price,
-            msg_id: party.msg_id.unwrap_or(0).to_be_bytes(),
-            qty,
-            ticket,
-            partition,
-            side,
-            standing: if party.complex { Standing::Wrapper } else { Standing::Preliminary },
-        };
-        if qty <= 0 || side == 0 || self.executions.find(execution.key()).is_some() {
-            return None;
-        }
-        if self.executions.push(execution).is_none() {
-            self.overflow();
+    fn execute(&mut self, party: Party, traded: Traded) -> Option<(u8, Slot)> {
+        let Party { ticket, instrument, product, partition, msg_id, .. } = party;
+        let side = known_side(party.side).filter(|_| traded.qty > 0)?;
+        let deal = Deal { instrument, side, qty: traded.qty, price: traded.price };
+        let exec_id = ExecId { product, number: traded.exec_id, is_wrapper: party.complex };
+        let claim = Claim { id: exec_id, deal, order: self.single(ticket) };
+        match self.executions.novelty(&claim) {
+            Novelty::New => {}
+            Novelty::Repeat => return None,
+            Novelty::Differs(row) => self.is_another(party, &claim, Some(row)).then_some(())?,
+            Novelty::Reused => self.is_another(party, &claim, None).then_some(())?,
         }
         let (id, owner) = self.holder(ticket);
+        let trade = Trade { deal, owner, time_ns: self.out.now_ns, counts: !party.complex };
+        if !self.executions.add(exec_id, trade, ticket, partition, msg_id) {
+            self.overflow();
+        }
         if self.tickets.get(ticket as usize).is_some_and(|ticket| ticket.kind == Kind::Quote) {
-            self.quote_traded(owner.strategy, party, qty);
+            self.quote_traded(owner.strategy, party, deal.qty);
         }
         if !party.complex {
-            self.book(owner, &execution, 1);
+            self.book(owner, instrument, deal.volume(), 1);
+            self.count_losses();
             if self.rules.watches_conduct() {
                 let trip = self.rules.note_execution(owner, self.out.now_ns);
                 self.trip(trip);
             }
         }
-        Some((owner.strategy, Slot { instrument, side, qty, price, number: traded.exec_id.into(), ..Slot::new(0, id) }))
+        Some((owner.strategy, Slot { number: traded.exec_id.into(), ..Slot::of_deal(0, id, deal) }))
+    }
+
+    /// An execution's id has come again with other terms, which is always an alarm. Returns whether it is a second
+    /// execution, and not a second account of `earlier`, the one that the same order had under that id.
+    #[cold]
+    fn is_another(&mut self, party: Party, claim: &Claim, earlier: Option<usize>) -> bool {
+        let first = earlier.map(|row| self.executions.rows()[row]);
+        let came_from_a_trade = first.is_some_and(|it| it.msg_id == [0; 16] && it.standing().has_had_its_trade());
+        let is_another = first.is_none_or(|first| {
+            let was_lost = matches!(first.standing(), Standing::Suspect | Standing::OnTrial | Standing::Voided);
+            let is_later = !came_from_a_trade && party.msg_id.is_none_or(|id| id > u128::from_be_bytes(first.msg_id));
+            // A trade notification gets here only if it matches no execution.
+            party.is_trade || is_later && (was_lost || party.uncounted_qty >= claim.deal.qty)
+        });
+        let alarm = if came_from_a_trade && !party.is_trade { Alarm::TradeDiffers } else { Alarm::ExecutionDiffers };
+        self.alarm_about_execution(alarm, party.ticket, claim.deal.instrument, claim.id.number);
+        let is_another = is_another && self.executions.can_reuse(claim.id);
+        if let Some(row) = earlier.filter(|_| !is_another) {
+            self.executions.dispute(row, claim.deal);
+        }
+        is_another
+    }
+
+    pub(super) fn alarm_about_execution(&mut self, alarm: Alarm, ticket: u32, instrument: u64, exec_id: u32) {
+        let (id, owner) = self.holder(ticket);
+        let id = if owner.strategy == HOUSE { ABSENT } else { id };
+        self.tell_or_announce(owner.strategy, Slot { id, instrument, number: exec_id.into(), ..Slot::alarm(alarm) });
     }
 
     /// An execution of an order, a leg of a multi-leg order or a quote. `slot` is where that is, if it may still be open.
@@ -221,12 +226,12 @@ impl Ledger {
         }
     }
 
-    #[inline]
-    pub(super) fn leg_executions(&mut self, party: Party, legs: &[InstrmntLegExecGrp]) {
-        for leg in legs {
-            let exec_id = leg.leg_exec_id.raw().cast_unsigned();
-            let traded = Traded { exec_id, qty: leg.leg_last_qty.raw(), price: leg.leg_last_px.raw() };
-            self.leg_fill(party, leg.leg_security_id.raw().cast_unsigned(), leg.leg_side.raw(), traded);
+    /// Selling a complex instrument trades each leg against its signature. If either side is not known, the leg is left
+    /// to its trade notification, which states the side that was traded (manual 7.5.3).
+    pub(super) fn leg_execution(&mut self, whole: Party, leg: LegExecution) {
+        if let Some((ordered, signature)) = known_side(whole.side).zip(known_side(leg.signature_side)) {
+            let side = if ordered == Side::Buy { signature } else { signature.opposite() };
+            self.leg_fill(whole, leg.instrument, wire_side(side), leg.traded);
         }
     }
 
@@ -244,67 +249,27 @@ impl Ledger {
         }
     }
 
-    /// Takes an execution back (`sign` -1) or restores it (1), and says so.
-    pub(super) fn correct(&mut self, row: usize, standing: Standing, sign: i32, cause: CorrectionCause) {
-        self.executions[row].standing = standing;
-        let execution = self.executions[row];
-        let (id, owner) = self.holder(execution.ticket);
-        self.book(owner, &execution, sign);
-        let Execution { instrument, side, price, .. } = execution;
-        let tag = if owner.strategy == HOUSE { tag::FOREIGN_FILL } else { tag::CORRECTION };
-        let event = Slot { instrument, side, price, qty: sign * execution.qty, ..Slot::coded(tag, id, cause as u8) };
-        self.tell_or_announce(owner.strategy, event);
-    }
-
-    fn book(&mut self, owner: Owner, execution: &Execution, sign: i32) {
-        let (side, sign) = (side_of(execution.side), i64::from(sign));
-        let (qty, paise) = (sign * i64::from(execution.qty), sign * value_paise(execution.price, execution.qty));
-        if let Some(holding) = self.holding(owner, execution.instrument) {
-            let column = usize::from(side == Side::Sell);
-            holding.qty[column] += qty;
-            holding.paise[column] = holding.paise[column].saturating_add(paise);
-            holding.trades += u32::from(sign > 0);
-        }
-        if let Some(index) = self.rules.instruments().index_of(self.segment, execution.instrument) {
-            let trip = self.rules.traded(owner, index, side, qty, paise);
-            self.trip(trip);
-        }
-    }
-
-    fn holding(&mut self, owner: Owner, instrument: u64) -> Option<&mut Holding> {
-        let empty = Holding { instrument, owner, qty: [0; 2], paise: [0; 2], trades: 0, chargeable_orders: 0 };
-        let row = self.holdings.find(empty.key()).or_else(|| self.holdings.push(empty));
-        if row.is_none() {
-            self.overflow();
-        }
-        self.holdings.get_mut(row? as usize)
-    }
-
-    /// Remembers an order that counts in the order-to-trade ratio, for the next set of rules to be told.
     #[inline]
-    pub(super) fn charge(&mut self, owner: Owner, entry: &Entry) {
-        if entry.chargeable != 0 {
-            self.charge_holding(owner, entry.command.instrument);
-        }
+    fn count_losses(&mut self) {
+        let Self { rules, trips, has_work, .. } = self;
+        rules.count_losses(|trip| *has_work |= note_trip(trips, trip));
     }
 
-    #[cold]
-    fn charge_holding(&mut self, owner: Owner, instrument: u64) {
-        if let Some(holding) = self.holding(owner, instrument) {
-            holding.chargeable_orders = holding.chargeable_orders.saturating_add(1);
+    /// The next limit that has been passed. A correction makes the losses start again from the day's first trade, so
+    /// that is put off until here, and done once for a burst of them.
+    pub fn next_trip(&mut self) -> Option<Trip> {
+        if std::mem::take(&mut self.has_corrections) {
+            self.count_losses();
         }
+        self.trips.pop()
     }
 
-    /// Adds the day's trading to rules that have just been adopted.
-    pub(super) fn count_holdings(&mut self) {
-        for row in 0..self.holdings.len() {
-            let holding = self.holdings[row];
-            self.rules.count_conduct(holding.owner, holding.chargeable_orders.into(), holding.trades.into());
-            let Some(index) = self.rules.instruments().index_of(self.segment, holding.instrument) else { continue };
-            for (column, side) in [Side::Buy, Side::Sell].into_iter().enumerate() {
-                // A loss halts when it is made. Part of a day's totals, added in another order, proves nothing.
-                let _ = self.rules.traded(holding.owner, index, side, holding.qty[column], holding.paise[column]);
-            }
-        }
+    pub(super) fn trip(&mut self, trip: Option<Trip>) {
+        self.has_work |= trip.is_some_and(|trip| note_trip(&mut self.trips, trip));
     }
+}
+
+/// Returns whether there was room for it.
+fn note_trip(trips: &mut Vec<Trip>, trip: Trip) -> bool {
+    (trips.len() < trips.capacity()).then(|| trips.push(trip)).is_some()
 }

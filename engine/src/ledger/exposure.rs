@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use boltline_market::Side;
+use boltline_market::{Multiplier, Side};
 use boltline_wire::codes::ord_type;
 
 use super::Ledger;
@@ -15,9 +15,9 @@ use crate::risk::{Exposure, Owner, ReduceOnly, Resting, Rules, value_paise};
 impl Terms {
     /// What an order on these terms holds once `cum` has been filled.
     #[inline]
-    pub fn exposure(&self, cum: i32) -> Exposure {
+    pub fn exposure(&self, cum: i32, multiplier: Multiplier) -> Exposure {
         let open = self.qty.saturating_sub(cum).max(0);
-        Exposure { orders: (open > 0).into(), qty: open.into(), paise: value_paise(self.valued_at, open) }
+        Exposure { orders: (open > 0).into(), qty: open.into(), paise: value_paise(self.valued_at, open, multiplier) }
     }
 
     /// The furthest price that it can trade at on arrival. A stop order is not in the book, so it has none.
@@ -114,8 +114,9 @@ impl Ledger {
 
     /// Brings what the order holds to what it needs. Nothing is refused: this follows facts.
     pub fn settle(&mut self, slot: u32) {
-        let cum = self.orders[slot].cum;
-        let needs = self.possible_terms(slot).map(|terms| terms.exposure(cum)).fold(Exposure::default(), larger);
+        let (cum, multiplier) = (self.orders[slot].cum, self.rules.multiplier(self.orders[slot].index));
+        let possible = self.possible_terms(slot).map(|terms| terms.exposure(cum, multiplier));
+        let needs = possible.fold(Exposure::default(), larger);
         let order = &mut self.orders[slot];
         let change = less(needs, std::mem::replace(&mut order.held, needs));
         if change != Exposure::default() {
@@ -154,7 +155,7 @@ impl Ledger {
     /// Makes `wish` the order's waiting replace, if the limits have room for the larger of its old and new sizes.
     pub fn wish_replace(&mut self, slot: u32, wish: Terms, reduce_only: ReduceOnly) -> Result<(), Refusal> {
         let order = &mut self.orders[slot];
-        let needs = larger(order.held, wish.exposure(order.cum));
+        let needs = larger(order.held, wish.exposure(order.cum, self.rules.multiplier(order.index)));
         let more = less(needs, order.held);
         Account::of(order).reserve(&self.rules, more, reduce_only)?;
         order.held = needs;
@@ -195,9 +196,11 @@ impl Ledger {
         }
         self.orders.for_each_withheld(|order| {
             order.index = self.rules.instruments().index_of(self.segment, order.instrument).unwrap_or(NONE);
+            order.held = order.terms.exposure(order.cum, self.rules.multiplier(order.index));
             Account::of(order).force(&self.rules, order.held);
         });
-        self.count_holdings();
+        self.rules.follow(self.place, self.executions.blotter());
+        self.count_holdings(!Arc::ptr_eq(self.rules.instruments(), old.0.instruments()) || old.0.is_unlimited());
         old
     }
 }

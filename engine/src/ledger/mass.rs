@@ -1,7 +1,7 @@
 //! Mass cancellations, ours and the exchange's. They name a scope and its exceptions, never the orders (manual 4.13, 4.14).
 
 use boltline_wire::View;
-use boltline_wire::codes::{exec_inst, mass_action_reason};
+use boltline_wire::codes::{exec_inst, mass_action_reason, party_id_entering_firm};
 use boltline_wire::msg::{
     MassCancellationEvent, NotAffectedOrdersGrp, NotAffectedSecuritiesGrp, OrderMassCancellationNotification,
     OrderMassCancellationNotificationV24, OrderMassCancellationResponse, OrderMassCancellationResponseNoHits,
@@ -30,6 +30,8 @@ pub(super) struct Mass<'a> {
     /// The transaction's time. It cannot have reached an order that the exchange accepted later.
     time: u64,
     code: Option<u8>,
+    /// The trader who asked for it, if the notification names one.
+    entered_by: Option<u32>,
     spared_orders: &'a [NotAffectedOrdersGrp],
     spared_instruments: &'a [NotAffectedSecuritiesGrp],
 }
@@ -43,6 +45,7 @@ impl Mass<'_> {
         quotes: false,
         time: u64::MAX,
         code: None,
+        entered_by: None,
         spared_orders: &[],
         spared_instruments: &[],
     };
@@ -56,6 +59,24 @@ impl Mass<'_> {
             _ => order.state.accepted && self.orders & exec_inst::NON_PERSISTENT != 0,
         };
         of_a_kind && order.accepted_at <= self.time && self.scope.covers(order)
+    }
+
+    /// Whether it has surely removed an order that it reaches, and does not list as an exception.
+    fn is_certain_for(&self, order: &Order, has_several_traders: bool) -> bool {
+        use mass_action_reason::*;
+        // A band that shrinks, or the close, takes only the orders beyond a price that the message does not give. The
+        // list of reasons is open, so one that we do not know may do likewise.
+        let takes_all = self.code.is_none_or(|code| {
+            matches!(code, NO_SPECIAL_REASON..=RRM_COLLATERAL | PRODUCT_STATE_HALT..=INSTRUMENT_SUSPENDED)
+                || matches!(code, COMPLEX_INSTRUMENT_DELETION..=PRODUCT_TEMPORARILY_NOT_TRADABLE)
+                || matches!(code, PRODUCT_STATE_CLOSING..=RRM_MWPL)
+        });
+        // Whether a trader may cancel another's orders depends on a role that we are not told (manual 4.5.7). If only one
+        // trader's are in question, the notification itself shows that some have gone.
+        let asker =
+            self.entered_by.filter(|_| has_several_traders && self.scope.trader.is_none() && order.kind != Kind::Quote);
+        let is_allowed = asker.is_none_or(|trader| trader == order.trader);
+        takes_all && is_allowed
     }
 
     fn spares(&self, order: &Order) -> bool {
@@ -87,7 +108,10 @@ macro_rules! notifications {
                     trader: $m.target_party_id_executing_trader.get(),
                 };
                 let (place, time) = (place!(notification $m), $m.mass_action_report_id.raw());
-                Self { place: Some(place), last: place.last, scope, time, code: $m.mass_action_reason.get(), ..$rest }
+                let by_exchange = $m.party_id_entering_firm.raw() == party_id_entering_firm::MARKET_SUPERVISION;
+                let entered_by = $m.party_id_entering_trader.get().filter(|_| !by_exchange);
+                let code = $m.mass_action_reason.get();
+                Self { place: Some(place), last: place.last, scope, time, code, entered_by, ..$rest }
             }
         }
     )*)*};
@@ -115,7 +139,7 @@ impl Ledger {
             let order = &mut self.orders[slot];
             order.state.spared |= mass.spares(order);
             if mass.last {
-                self.reached(slot, mass.code);
+                self.reached(slot, mass);
             }
         }
         if let Some(place) = mass.place {
@@ -124,21 +148,32 @@ impl Ledger {
         true
     }
 
-    fn reached(&mut self, slot: u32, code: Option<u8>) {
-        let order = &mut self.orders[slot];
-        if std::mem::take(&mut order.state.spared) {
-            if order.kind == Kind::Quote {
-                self.pull_pending(slot);
-            } else if !std::mem::replace(&mut order.state.pending_cancel, true) && order.kind == Kind::Single {
-                self.out.tell(order.owner.strategy, Slot::new(tag::CANCEL_PENDING, order.id));
-            }
-            return;
-        }
+    /// An order that may still rest is cancelled by name, and the answer to that says what became of it.
+    fn reached(&mut self, slot: u32, mass: &Mass<'_>) {
+        let (order, code) = (&mut self.orders[slot], mass.code);
+        let is_spared = std::mem::take(&mut order.state.spared);
         let reason = match code {
             Some(mass_action_reason::SESSION_LOSS) => CancelReason::Disconnected,
             _ if order.state.cancel != Cancel::No => CancelReason::Requested,
             _ => CancelReason::MassCancellation,
         };
+        if !mass.is_certain_for(order, self.has_several_traders) {
+            order.state.doubtful_mass.get_or_insert((reason, code));
+            return self.wish_cancel(slot, Cancel::Forced);
+        }
+        if is_spared && order.kind == Kind::Quote {
+            return self.pull_pending(slot);
+        }
+        if is_spared {
+            // The manual says why it could not be cancelled, and not that it will be.
+            if !std::mem::replace(&mut order.state.pending_cancel, true) {
+                order.state.cancel_again = true;
+                if order.kind == Kind::Single {
+                    self.out.tell(order.owner.strategy, Slot::new(tag::CANCEL_PENDING, order.id));
+                }
+            }
+            return self.wish_cancel(slot, Cancel::Forced);
+        }
         self.removed(slot, reason, code.map(u16::from));
     }
 

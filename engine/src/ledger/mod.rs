@@ -5,8 +5,10 @@
 //! after a restart is the state that it had.
 
 mod broadcasts;
+mod execution_log;
 mod executions;
 mod exposure;
+mod holdings;
 mod mass;
 mod messages;
 mod multi_leg;
@@ -27,9 +29,9 @@ use std::sync::Arc;
 use boltline_market::Segment;
 use boltline_wire::Interface;
 pub(crate) use broadcasts::Restrictions;
-use executions::Execution;
-pub(crate) use executions::Holding;
+use execution_log::ExecutionLog;
 pub(crate) use exposure::Account;
+pub(crate) use holdings::Holding;
 use order::Orders;
 pub(crate) use order::{Cancel, Flight, Kind, NONE, Order, Terms};
 pub(crate) use outlet::{Outlet, Regenerated};
@@ -88,7 +90,9 @@ pub(crate) struct Ledger {
     /// How many sides each strategy has quoted or is quoting.
     pub quoted_sides: [u32; 64],
     /// Limits that were passed since the session last looked.
-    pub trips: Vec<Trip>,
+    trips: Vec<Trip>,
+    /// Whether an execution has been corrected since then.
+    has_corrections: bool,
     /// The strategy and the instrument of each fill that has tripped a fill protection since then.
     pub protections: Vec<(u8, u32)>,
     /// Whether a table has been too full to take a row.
@@ -99,7 +103,7 @@ pub(crate) struct Ledger {
     pub has_work: bool,
     /// A bit for each ticket, set if its order was ended on the exchange's silence and not on its word.
     presumed_ends: Box<[u64]>,
-    executions: Table<Execution>,
+    executions: ExecutionLog,
     /// Executions before this one have been confirmed, or alarmed about.
     watched: usize,
     /// Whether a market reset has ever put an execution in doubt today.
@@ -115,10 +119,13 @@ pub(crate) struct Ledger {
     client_codes: Vec<String>,
     /// New orders are refused when the executions have this little room, which is left for those already open.
     execution_reserve: usize,
+    /// The session's place in the configuration.
+    place: usize,
     session_id: u32,
     segment: Segment,
     interface: Interface,
     all_trades: bool,
+    has_several_traders: bool,
 }
 
 impl Ledger {
@@ -145,12 +152,13 @@ impl Ledger {
             needs_review: false,
             quoted_sides: [0; 64],
             trips: touched(64),
+            has_corrections: false,
             protections: touched(64),
             overflowed: false,
             ended: 0,
             has_work: false,
             presumed_ends: filled((capacity.orders_per_day as usize).div_ceil(64), 0),
-            executions: Table::new(executions + execution_reserve),
+            executions: ExecutionLog::new(own.segment, executions + execution_reserve),
             watched: 0,
             has_suspects: false,
             quotes: Table::new(open_orders),
@@ -160,10 +168,12 @@ impl Ledger {
             clients: std::array::from_fn(client),
             client_codes: config.clients.clone(),
             execution_reserve,
+            place: session,
             session_id: own.session.id,
             segment: own.segment,
             interface: own.interface,
             all_trades: false,
+            has_several_traders: own.traders.len() > 1,
         }
     }
 
@@ -202,6 +212,11 @@ impl Ledger {
     pub fn open_order(&mut self, strategy: u8, id: u64) -> Option<u32> {
         let ticket = self.tickets.find((id, strategy.into()))?;
         Some(self.tickets[ticket as usize].slot).filter(|&slot| slot != NONE)
+    }
+
+    /// An instrument's place in the list, or [`NONE`].
+    fn index_of(&self, instrument: u64) -> u32 {
+        self.rules.instruments().index_of(self.segment, instrument).unwrap_or(NONE)
     }
 
     #[inline]
@@ -256,6 +271,15 @@ impl Ledger {
         self.close(slot);
     }
 
+    /// Forgets an order that the strategy has been told is over. Only the journal of an earlier release, which drew that
+    /// conclusion sooner, can leave such an order open.
+    pub fn replay_end(&mut self, strategy: u8, id: u64) {
+        if let Some(slot) = self.open_order(strategy, id).filter(|&slot| self.orders[slot].kind != Kind::Quote) {
+            let Order { ticket, kind, .. } = self.orders[slot];
+            if kind == Kind::Leg { self.close_parts(ticket) } else { self.close(slot) }
+        }
+    }
+
     fn is_end_presumed(&self, ticket: u32) -> bool {
         self.presumed_ends[ticket as usize / 64] >> (ticket % 64) & 1 == 1
     }
@@ -306,15 +330,6 @@ impl Ledger {
 
     fn parts(&self, ticket: u32) -> impl Iterator<Item = u32> {
         std::iter::successors(self.first_part(ticket), |&slot| self.next_part(slot))
-    }
-
-    fn trip(&mut self, trip: Option<Trip>) {
-        if let Some(trip) = trip
-            && self.trips.len() < self.trips.capacity()
-        {
-            self.trips.push(trip);
-            self.has_work = true;
-        }
     }
 
     #[cold]

@@ -98,8 +98,21 @@ impl Ledger {
                 ),
             )
         };
-        if let Some(first) = legs.clone().next() {
-            self.leg_executions(party_in(self, first.instrument).1, report.leg_executions);
+        // Each leg's execution names the fill that it is part of, and so which complex instrument was bought or sold.
+        let is_complex = |ledger: &Self, instrument| party_in(ledger, instrument).1.complex;
+        let named = |leg: &InstrmntLegExecGrp, first: usize| {
+            let fill = report.fills.get(usize::from(leg.no_fills_index.raw()).checked_sub(first)?)?;
+            Some(fill.fill_security_id.raw().cast_unsigned())
+        };
+        // The manual does not say whether NoFillsIndex counts from 0 or from 1.
+        let fits = |&first: &usize| {
+            report.leg_executions.iter().all(|leg| named(leg, first).is_some_and(|whole| is_complex(self, whole)))
+        };
+        let first_index = [1, 0].into_iter().find(fits);
+        for leg in report.leg_executions {
+            if let Some(whole) = first_index.and_then(|first| named(leg, first)) {
+                self.leg_execution(party_in(self, whole).1, leg.into());
+            }
         }
         for fill in report.fills {
             let (slot, party) = party_in(self, fill.fill_security_id.raw().cast_unsigned());

@@ -127,6 +127,10 @@ pub(crate) struct State {
     pub swept: bool,
     /// The exchange could not cancel it yet, and will when the instrument's state allows.
     pub pending_cancel: bool,
+    /// A cancel is to go out although one is pending, until the exchange says so of this very order.
+    pub cancel_again: bool,
+    /// A mass cancellation may have removed it. If so, this is the reason and the MassActionReason to report.
+    pub doubtful_mass: Option<(CancelReason, Option<u8>)>,
     /// The mass cancellation now being read lists it as an exception.
     pub spared: bool,
     /// Its partition was reset, and has not yet restated it.
@@ -230,9 +234,14 @@ impl Order {
         self.state.lost && !self.is_persistent()
     }
 
-    /// Whether a request to cancel it could do any good, now or once its partition has been recovered.
+    /// Whether it may be in the book, now or once its partition has been recovered.
+    pub fn may_rest(&self) -> bool {
+        self.kind != Kind::Leg && self.gone.is_none() && !self.died_with_the_link()
+    }
+
+    /// Whether a request to cancel it could do any good.
     pub fn is_cancellable(&self) -> bool {
-        self.kind != Kind::Leg && self.gone.is_none() && !self.state.pending_cancel && !self.died_with_the_link()
+        self.may_rest() && (!self.state.pending_cancel || self.state.cancel_again)
     }
 }
 

@@ -9,11 +9,11 @@ use boltline_wire::msg::TradingSessionEvent;
 use zerocopy::IntoBytes;
 
 use super::Ledger;
-use super::executions::Standing;
+use super::execution_log::Standing;
 use super::order::{Cancel, Flight, Kind, Order};
 use super::report::place;
 use super::streams::{Arrival, Phase, Place};
-use crate::command::Cmd;
+use crate::command::{Cmd, Flags};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::{HOUSE, Mark, kind};
@@ -67,7 +67,7 @@ impl Ledger {
         for row in 0..self.requests.masses.len() {
             let (command, strategy) =
                 (self.requests.masses[row].command, self.requests.get(self.requests.masses[row].msg_seq_num));
-            if let Some(pending) = strategy.filter(|_| !command.flags.has(crate::command::Flags::OURS)) {
+            if let Some(pending) = strategy.filter(|_| !command.flags.has(Flags::OURS)) {
                 self.tell_no(pending.strategy, command.id, Cmd::MassCancel, 0, LOST);
             }
         }
@@ -170,6 +170,10 @@ impl Ledger {
             match event {
                 _ if partition == place.partition && place.msg_id.is_some_and(|id| id.to_be_bytes() <= msg_id) => {}
                 START_OF_SERVICE | MARKET_RESET if order.is_persistent() => order.state.unrestated = true,
+                // Manual 4.15 has a reset remove these too, and 6.12 has it keep them. The restatement will tell.
+                MARKET_RESET if order.kind == Kind::Single && order.flags.has(Flags::STANDARD) => {
+                    order.state.unrestated = true;
+                }
                 END_OF_DAY_SERVICE if order.is_persistent() => {}
                 END_OF_RESTATEMENT if !order.state.unrestated => {}
                 START_OF_SERVICE..=END_OF_DAY_SERVICE => self.removed(slot, CancelReason::MarketReset, None),

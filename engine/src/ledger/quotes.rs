@@ -2,7 +2,6 @@
 //! Once it is accepted it takes the place of the side that was live before.
 
 use boltline_wire::View;
-use boltline_wire::codes::session_reject_reason::RESULT_OF_TRANSACTION_UNKNOWN;
 use boltline_wire::codes::{quote_entry_status as status, quote_event_reason, quote_event_type};
 use boltline_wire::msg::{
     MassQuoteResponse, QuoteCancellationNotification, QuoteEntryAckGrp, QuoteEventGrp, QuoteExecutionNotification,
@@ -12,6 +11,7 @@ use boltline_wire::msg::{
 use super::Ledger;
 use super::executions::{Party, Traded};
 use super::order::{Cancel, Flight, Kind, NONE};
+use super::rejects::leaves_result_unknown;
 use super::report::{Report, is_last, place};
 use super::requests::Pending;
 use super::streams::{Arrival, Place};
@@ -234,7 +234,7 @@ impl Ledger {
     /// A mass quote that is rejected whole leaves the old quotes live at prices that are no longer wanted, so they are
     /// pulled. After reject 104 either could be live, so both keep their risk until the pull is answered.
     pub(super) fn quote_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
-        let is_unknown = code == RESULT_OF_TRANSACTION_UNKNOWN;
+        let is_unknown = leaves_result_unknown(code);
         if is_unknown {
             self.out.tell(pending.strategy, Slot::new(tag::UNKNOWN, self.holder(pending.ticket).0));
         } else {
@@ -387,9 +387,7 @@ impl Ledger {
                 None => Party { complex: own_legs.peek().is_some(), ..self.party(ticket, &report) },
             };
             for leg in own_legs {
-                let exec_id = leg.leg_exec_id.raw().cast_unsigned();
-                let traded = Traded { exec_id, qty: leg.leg_last_qty.raw(), price: leg.leg_last_px.raw() };
-                self.leg_fill(party, leg.leg_security_id.raw().cast_unsigned(), leg.leg_side.raw(), traded);
+                self.leg_execution(party, leg.into());
             }
             let exec_id = event.quote_event_exec_id.raw().cast_unsigned();
             let filled = slot.or_else(|| self.filled_side(ticket, instrument, side));

@@ -10,6 +10,11 @@ use crate::command::{Cmd, Flags};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 
+/// Reject 105 says that the gateway could not convert the answer, so the request itself may have worked.
+pub(super) fn leaves_result_unknown(code: u32) -> bool {
+    matches!(code, RESULT_OF_TRANSACTION_UNKNOWN | OUTBOUND_CONVERSION_ERROR)
+}
+
 impl Ledger {
     pub(super) fn rejected(&mut self, msg_seq_num: u32, code: u32, text: &[u8]) -> Option<Pending> {
         let pending = self.requests.answer(msg_seq_num, true)?;
@@ -25,7 +30,7 @@ impl Ledger {
     fn order_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
         let Some(slot) = self.first_part(pending.ticket) else {
             // The order ended while the request was on its way. A cancel that the engine sent is no news to the strategy.
-            let is_news = !matches!(code, RESULT_OF_TRANSACTION_UNKNOWN | THROTTLE_LIMIT_EXCEEDED);
+            let is_news = !leaves_result_unknown(code) && code != THROTTLE_LIMIT_EXCEEDED;
             if is_news && !pending.flags.has(Flags::OURS) {
                 self.tell_rejected(pending, code, text);
             }
@@ -33,7 +38,7 @@ impl Ledger {
         };
         self.orders[slot].state.flight = Flight::None;
         match pending.cmd {
-            _ if code == RESULT_OF_TRANSACTION_UNKNOWN => self.result_unknown(slot, pending.cmd),
+            _ if leaves_result_unknown(code) => self.result_unknown(slot, pending.cmd),
             Cmd::Cancel => self.cancel_rejected(slot, pending, code, text),
             Cmd::Replace => {
                 self.count_reject(pending, code, text);
@@ -53,7 +58,7 @@ impl Ledger {
         self.queue(slot);
     }
 
-    /// Reject 104. The order keeps its risk and is never sent again. A cancel finds out whether it rests, and a
+    /// The order keeps its risk and is never sent again. A cancel finds out whether it rests, and a
     /// retransmission what it has traded.
     fn result_unknown(&mut self, slot: u32, cmd: Cmd) {
         let order = &mut self.orders[slot];
@@ -90,6 +95,9 @@ impl Ledger {
             return self.put_off(slot);
         }
         if code == ORDER_NOT_FOUND {
+            if let Some((reason, code)) = state.doubtful_mass {
+                return self.presume_gone(slot, reason, code.map(u16::from));
+            }
             // "Not found" may mean traded. The first time that can be a fill on its way, but not the second.
             if std::mem::replace(&mut order.state.missing, true) || state.doubt {
                 return self.presume_gone(slot, CancelReason::NotFound, None);

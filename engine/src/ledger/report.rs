@@ -41,6 +41,8 @@ pub(super) struct Report<'a> {
     pub msg_seq_num: Option<u32>,
     pub place: Option<Place>,
     pub last: bool,
+    /// It stands for a trade notification whose execution report has not come.
+    pub is_trade: bool,
     pub order_id: u64,
     pub cl_ord_id: Option<u64>,
     pub instrument: u64,
@@ -69,6 +71,7 @@ impl Report<'_> {
     #[inline]
     pub fn says_gone(&self) -> bool {
         matches!(self.status, ord_status::FILLED | ord_status::CANCELLED)
+            || self.exec_type == exec_type::CANCELLED && self.status != ord_status::PENDING_CANCEL
             || matches!(self.reason, Some(why::RRM_ORDER_DELETED | why::PROVISIONAL_ORDER_DELETED))
             || (self.exec_type, self.reason) == (exec_type::RRM_ORDER_REJECT, Some(RRM_REJECTION_IN_6_11))
     }

@@ -186,7 +186,7 @@ impl Ledger {
             let (flags, trader) = (head.command.flags, head.command.subject);
             let mut order =
                 Order { id, profile, flags, trader, next, ..Order::sent(part, kind, owner, ticket, cl_ord_id) };
-            order.held = order.terms.exposure(0);
+            order.held = order.terms.exposure(0, self.rules.multiplier(order.index));
             if kind == Kind::Leg {
                 order.terms.tif = time_in_force::IOC;
             }

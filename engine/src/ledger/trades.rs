@@ -1,17 +1,20 @@
 //! Trade notifications, which are the binding record of executions (manual 4.7, 6.10.2).
 
+use boltline_market::Side;
 use boltline_wire::View;
 use boltline_wire::codes::multi_leg_reporting_type::LEG_OF_COMPLEX_ORDER;
 use boltline_wire::msg::{FillsGrp, TradeNotification};
 
 use super::Ledger;
-use super::executions::{Execution, Party, Standing, Traded};
-use super::order::{Flight, Kind, State};
+use super::execution_log::{Claim, ExecId, Execution, Standing};
+use super::executions::{Party, Traded, known_side};
+use super::order::{Flight, Kind, NONE, State};
 use super::report::Report;
 use super::streams::Phase;
-use crate::event::slot::{ABSENT, Slot, tag};
+use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CorrectionCause};
 use crate::record::HOUSE;
+use crate::risk::{Deal, Trade};
 
 impl Ledger {
     pub(super) fn trade(&mut self, trade: View<'_, TradeNotification>) {
@@ -29,37 +32,88 @@ impl Ledger {
 
     /// False if the trade has to wait.
     fn apply_trade(&mut self, trade: &TradeNotification) -> bool {
-        let key = (Execution::key_of(trade.market_segment_id.raw(), trade.side_trade_id.raw()), 0);
-        let row = match self.executions.find(key) {
+        let (side, qty) = (known_side(trade.side.raw()), trade.last_qty.raw());
+        let instrument = trade.security_id.raw().cast_unsigned();
+        let claim = Claim {
+            id: ExecId { product: trade.market_segment_id.raw(), number: trade.side_trade_id.raw(), is_wrapper: false },
+            deal: Deal { instrument, side: side.unwrap_or(Side::Buy), qty, price: trade.last_px.raw() },
+            order: trade.cl_ord_id.get().and_then(|id| self.ticket_of(id)).map_or(NONE, |ticket| self.single(ticket)),
+        };
+        let trade_id = trade.trade_id.raw();
+        let original = trade.orig_trade_id.get().filter(|&original| original != 0 && original != trade_id);
+        let row = match self.executions.of_trade(&claim, original.unwrap_or(trade_id)) {
             Some(row) => row,
             None if !self.execution_from(trade) => return false,
-            None => match self.executions.find(key) {
+            None => match self.executions.of_trade(&claim, trade_id) {
                 Some(row) => row,
                 None => return true,
             },
-        } as usize;
-        // A cancellation repeats the SideTradeID, and names the trade that it cancels (manual 4.7.2).
-        let cancels =
-            trade.orig_trade_id.get().is_some_and(|original| original != 0 && original != trade.trade_id.raw());
-        let execution = self.executions[row];
-        match execution.standing {
-            Standing::Cancelled | Standing::Wrapper => {}
-            Standing::Voided if cancels => self.executions[row].standing = Standing::Cancelled,
-            _ if cancels => self.correct(row, Standing::Cancelled, -1, CorrectionCause::TradeCancelled),
-            Standing::Confirmed => {}
-            standing => {
-                self.executions[row].standing = Standing::Confirmed;
-                if standing == Standing::Voided {
-                    self.correct(row, Standing::Confirmed, 1, CorrectionCause::Late);
-                }
-                let (id, owner) = self.holder(execution.ticket);
-                let Execution { instrument, side, qty, price, .. } = execution;
-                let number = trade.trade_id.raw().into();
-                let event = Slot { instrument, side, qty, price, number, ..Slot::new(tag::TRADE_CONFIRMED, id) };
-                self.out.emit(owner.strategy, event);
-            }
+        };
+        let (execution, ours) = (self.executions.rows()[row], self.executions.trade(row).deal);
+        // A cancellation repeats the SideTradeID under a new TradeID (manual 4.7.2). It should name the old TradeID too,
+        // but the layout calls that field unused (7.5.3).
+        if original.is_some() || execution.standing() == Standing::Confirmed && execution.trade_id != trade_id {
+            self.take_back(row, Standing::Cancelled, CorrectionCause::TradeCancelled);
+            self.executions.set_trade_id(row, original.unwrap_or(execution.trade_id));
+        } else if execution.standing() != Standing::Cancelled {
+            // A field with no value contradicts nothing.
+            let (side, price) = (side.unwrap_or(ours.side), trade.last_px.get().unwrap_or(ours.price));
+            self.confirm(row, trade_id, Deal { side, price, qty: if qty > 0 { qty } else { ours.qty }, ..ours });
         }
         true
+    }
+
+    /// Makes the trade notification's terms those of the execution.
+    fn confirm(&mut self, row: usize, trade_id: u32, binding: Deal) {
+        let (execution, Trade { deal: ours, owner, counts, .. }) =
+            (self.executions.rows()[row], self.executions.trade(row));
+        if execution.standing() == Standing::Confirmed && self.executions.has_seen(row, binding) {
+            return;
+        }
+        self.executions.set_standing(row, Standing::Confirmed);
+        self.executions.set_trade_id(row, trade_id);
+        if binding != ours {
+            self.alarm_about_execution(Alarm::TradeDiffers, execution.ticket, ours.instrument, execution.exec_id);
+            self.executions.amend(row, binding);
+        }
+        if !counts {
+            self.book(owner, ours.instrument, binding.volume(), 0);
+            self.tell_correction(row, binding, CorrectionCause::Late);
+        } else if binding != ours {
+            self.book(owner, ours.instrument, binding.volume(), 0);
+            self.book(owner, ours.instrument, -ours.volume(), 0);
+            // Corrections keep the fill's side, so that their quantities add to the fill's.
+            let qty = if binding.side == ours.side { binding.qty } else { -binding.qty };
+            if binding.price == ours.price {
+                self.tell_correction(
+                    row,
+                    Deal { qty: qty.saturating_sub(ours.qty), ..ours },
+                    CorrectionCause::TradeDiffers,
+                );
+            } else {
+                self.tell_correction(row, Deal { qty: -ours.qty, ..ours }, CorrectionCause::TradeDiffers);
+                self.tell_correction(row, Deal { qty, price: binding.price, ..ours }, CorrectionCause::TradeDiffers);
+            }
+        }
+        let event = Slot::of_deal(tag::TRADE_CONFIRMED, self.holder(execution.ticket).0, binding);
+        self.out.emit(owner.strategy, Slot { number: trade_id.into(), ..event });
+    }
+
+    /// Takes an execution out of the position, if it is in it.
+    fn take_back(&mut self, row: usize, standing: Standing, cause: CorrectionCause) {
+        let Trade { deal, owner, counts, .. } = self.executions.trade(row);
+        self.executions.set_standing(row, standing);
+        if counts {
+            self.book(owner, deal.instrument, -deal.volume(), 0);
+            self.tell_correction(row, Deal { qty: -deal.qty, ..deal }, cause);
+        }
+    }
+
+    fn tell_correction(&mut self, row: usize, change: Deal, cause: CorrectionCause) {
+        let (id, owner) = self.holder(self.executions.rows()[row].ticket);
+        let tag = if owner.strategy == HOUSE { tag::FOREIGN_FILL } else { tag::CORRECTION };
+        self.tell_or_announce(owner.strategy, Slot { code: cause as u8, ..Slot::of_deal(tag, id, change) });
+        (self.has_corrections, self.has_work) = (true, true);
     }
 
     /// Counts a trade whose execution report has not come. False if the answer to a request of that order is on its
@@ -76,6 +130,7 @@ impl Ledger {
         }];
         let report = Report {
             last: true,
+            is_trade: true,
             order_id: trade.order_id.raw(),
             cl_ord_id: trade.cl_ord_id.get(),
             instrument: trade.security_id.raw().cast_unsigned(),
@@ -119,23 +174,18 @@ impl Ledger {
 
     /// How many executions there have been, as a mark for [`judge_executions`](Self::judge_executions).
     pub fn executions_so_far(&self) -> usize {
-        self.executions.len()
+        self.executions.rows().len()
     }
 
     /// Raises an alarm for each execution before `mark` that no trade has confirmed, and asks for the trades again.
     /// Without a subscription no confirmation is due.
     pub fn judge_executions(&mut self, mark: usize, is_subscribed: bool) {
         for row in (self.watched..mark).filter(|_| is_subscribed) {
-            let execution = self.executions[row];
-            if execution.standing == Standing::Preliminary {
-                let (id, owner) = self.holder(execution.ticket);
-                let id = if owner.strategy == HOUSE { ABSENT } else { id };
-                let (instrument, number) = (execution.instrument, execution.key & u64::from(u32::MAX));
-                self.tell_or_announce(
-                    owner.strategy,
-                    Slot { id, instrument, number, ..Slot::alarm(Alarm::FillUnconfirmed) },
-                );
-                self.streams.partition_mut(execution.partition).wants_pass = true;
+            let execution = self.executions.rows()[row];
+            if execution.standing() == Standing::Preliminary {
+                let instrument = self.executions.trade(row).deal.instrument;
+                self.alarm_about_execution(Alarm::FillUnconfirmed, execution.ticket, instrument, execution.exec_id);
+                self.streams.partition_mut(execution.partition()).wants_pass = true;
             }
         }
         self.watched = self.watched.max(mark);
@@ -144,9 +194,11 @@ impl Ledger {
     /// Moves the partition's unconfirmed executions from one standing to another, if they came after `msg_id`.
     pub(super) fn reclassify(&mut self, partition: u16, after: Option<[u8; 16]>, from: Standing, to: Standing) -> bool {
         let mut any = false;
-        for execution in self.executions.iter_mut() {
-            if (execution.partition, execution.standing) == (partition, from) && Some(execution.msg_id) > after {
-                (execution.standing, any) = (to, true);
+        for row in 0..self.executions.rows().len() {
+            let execution = &self.executions.rows()[row];
+            if (execution.partition(), execution.standing()) == (partition, from) && Some(execution.msg_id) > after {
+                self.executions.set_standing(row, to);
+                any = true;
             }
         }
         any
@@ -154,16 +206,18 @@ impl Ledger {
 
     /// Whether an execution's fate hangs on the partition's trades.
     pub fn awaits_trades(&self, partition: u16) -> bool {
-        let awaits =
-            |it: &Execution| it.partition == partition && matches!(it.standing, Standing::Suspect | Standing::OnTrial);
-        self.has_suspects && self.executions.iter().any(awaits)
+        let awaits = |it: &Execution| {
+            it.partition() == partition && matches!(it.standing(), Standing::Suspect | Standing::OnTrial)
+        };
+        self.has_suspects && self.executions.rows().iter().any(awaits)
     }
 
     /// The partition's trades are all in, so a suspect execution without one never happened.
     pub(super) fn void_unconfirmed(&mut self, partition: u16) {
-        for row in 0..self.executions.len() {
-            if (self.executions[row].partition, self.executions[row].standing) == (partition, Standing::OnTrial) {
-                self.correct(row, Standing::Voided, -1, CorrectionCause::Voided);
+        for row in 0..self.executions.rows().len() {
+            let execution = &self.executions.rows()[row];
+            if (execution.partition(), execution.standing()) == (partition, Standing::OnTrial) {
+                self.take_back(row, Standing::Voided, CorrectionCause::Voided);
             }
         }
     }

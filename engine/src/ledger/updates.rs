@@ -13,7 +13,7 @@ use super::report::Report;
 use super::requests::Pending;
 use super::streams::{Arrival, Phase};
 use super::{Ledger, Ticket};
-use crate::command::{Cmd, Command, Flags, NO_PRICE};
+use crate::command::{Cmd, Command, Flags, NO_PRICE, side_of};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{Entry, HOUSE, NOBODY};
@@ -78,10 +78,14 @@ impl Ledger {
             // The answer to a cancel can overtake the retransmission that shows a replace, and says nothing of the terms.
             self.follow_replace(slot, report, None);
         }
-        let party = Party::of(&self.orders[slot], report.place.and_then(|place| place.msg_id));
-        self.leg_executions(party, report.legs);
+        let msg_id = report.place.and_then(|place| place.msg_id);
+        let party = Party { is_trade: report.is_trade, ..Party::of(&self.orders[slot], msg_id) };
+        let uncounted = |ledger: &Self| report.cum.unwrap_or(0).saturating_sub(ledger.orders[slot].cum);
+        for leg in report.legs {
+            self.leg_execution(party, leg.into());
+        }
         for fill in report.fills {
-            self.fill(Some(slot), party, Traded::of(fill));
+            self.fill(Some(slot), Party { uncounted_qty: uncounted(self), ..party }, Traded::of(fill));
         }
         if self.orders.is_open(slot) && report.last {
             self.follow_status(slot, report, answers);
@@ -174,7 +178,8 @@ impl Ledger {
         let is_replaced = (qty, price) != (old.qty, old.price);
         if is_simple && (is_replaced || (ord_type, stop) != (old.ord_type, old.stop)) {
             terms.valued_at = if terms.is_plain_limit() || ord_type == ord_type::STOP_LIMIT {
-                price
+                let side = order.direction();
+                self.rules.valued_at(self.index_of(report.instrument), side, price)
             } else {
                 // Replay knows no price band, so this goes by what the order has counted at before, and by its trigger.
                 let (trigger, protection) = (stop.max(0), full.max_price_percentage.get().unwrap_or(0));
@@ -214,10 +219,11 @@ impl Ledger {
                 let trip = self.rules.note_unfilled_ioc(order.owner, self.out.now_ns);
                 self.trip(trip);
             }
-        } else if report.status == ord_status::PENDING_CANCEL
-            && !std::mem::replace(&mut order.state.pending_cancel, true)
-        {
-            self.out.tell(order.owner.strategy, Slot::new(tag::CANCEL_PENDING, order.id));
+        } else if report.status == ord_status::PENDING_CANCEL {
+            order.state.cancel_again = false;
+            if !std::mem::replace(&mut order.state.pending_cancel, true) {
+                self.out.tell(order.owner.strategy, Slot::new(tag::CANCEL_PENDING, order.id));
+            }
         }
         let order = &self.orders[slot];
         match order.gone {
@@ -235,7 +241,9 @@ impl Ledger {
     /// shows the order resting, that is a stray.
     fn report_without_order(&mut self, ticket: Option<u32>, report: &Report<'_>, arrival: Arrival) {
         let party = self.party(ticket, report);
-        self.leg_executions(party, report.legs);
+        for leg in report.legs {
+            self.leg_execution(party, leg.into());
+        }
         for fill in report.fills {
             self.fill(None, party, Traded::of(fill));
         }
@@ -252,6 +260,7 @@ impl Ledger {
                 order.terms.qty = report.leaves.unwrap_or(order.terms.qty);
                 order.state.pending_cancel &= report.reason != Some(why::ORDER_BOOK_RESTATEMENT);
                 order.state.pending_cancel |= report.status == ord_status::PENDING_CANCEL;
+                order.state.cancel_again &= report.status != ord_status::PENDING_CANCEL;
                 order.state.unrestated = false;
                 self.settle(slot);
                 self.queue(slot);
@@ -299,11 +308,12 @@ impl Ledger {
         let is_persistent = matches!(inst, Some(exec_inst::PERSISTENT | exec_inst::PERSISTENT_BOC));
         // Nothing says any more whether an order of ours was, and a needless cancel is the lesser harm.
         command.flags.set(Flags::PERSISTENT, is_persistent || inst.is_none() && party.ticket != NONE);
+        let index = self.index_of(report.instrument);
         let entry = Entry {
             command,
-            valued_at: command.price,
+            valued_at: self.rules.valued_at(index, side_of(party.side), command.price),
             product: party.product,
-            index: self.rules.instruments().index_of(self.segment, report.instrument).unwrap_or(NONE),
+            index,
             partition: party.partition,
             complex: report.complex.filter(|&kind| kind != product_complex::SIMPLE_INSTRUMENT).unwrap_or(0),
             ..Entry::default()

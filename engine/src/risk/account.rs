@@ -1,14 +1,18 @@
 //! The limits of one scope, with the counters that they read.
 
-use boltline_market::{Amount, Side};
+use std::sync::Mutex;
+
+use boltline_market::{Amount, Multiplier, Side};
 use crossbeam_utils::CachePadded;
 
 use super::conduct::Conduct;
-use super::lockfree::{Tally, Trades};
+use super::lockfree::Tally;
+use super::realised::Realised;
 use super::seats::Seats;
 use super::table::{Percent, Table};
 use super::{Exposure, Trip, touched};
 use crate::refusal::{Reason, Refusal, Scope};
+use crate::shared::lock;
 
 /// The value of a limit that is not set.
 pub(super) const OFF: i64 = i64::MAX;
@@ -35,8 +39,8 @@ pub(super) struct Account {
     pub max_position: i64,
     /// By row and side: the net position on that side, plus that side's open orders. Empty if nothing reads it.
     pub positions: Box<[[Tally; 2]]>,
-    /// By row. Empty unless there is a loss limit.
-    trades: Box<[Trades]>,
+    /// `None` unless there is a loss limit.
+    realised: Option<Mutex<Realised>>,
     /// A loss that was already past a limit as strict under earlier rules, and so has had its halt.
     known_loss_paise: i64,
     pub conduct: Conduct,
@@ -120,7 +124,7 @@ impl Account {
             max_position: table.max_position.unwrap_or(OFF),
             positions: touched(seats.as_ref().map_or(rows(reads_positions), Seats::len), Default::default),
             seats,
-            trades: touched(rows(table.max_loss.is_some()), Trades::default),
+            realised: table.max_loss.map(|_| Mutex::new(Realised::new(rows(true)))),
             known_loss_paise: as_strict.map_or(0, |it| it.known_loss_paise.max(it.excess_loss().unwrap_or(0))),
             conduct: Conduct::new(table, plan.previous.map(|account| &account.conduct)),
             restricted: plan.restricted,
@@ -224,26 +228,33 @@ impl Account {
         }
     }
 
-    /// Counts a position that was not traded today. Returns whether the realised loss grew.
+    /// Moves a position, and adds to the turnover.
     #[inline]
-    pub fn hold(&self, instrument: u32, side: Side, qty: i64, paise: i64) -> bool {
-        let row = self.row(instrument);
-        if let Some(position) = self.position(instrument) {
-            position[side_index(side)].add(qty);
-            position[side_index(side.opposite())].add(qty.wrapping_neg());
+    pub fn hold(&self, instrument: u32, net_qty: i64, turnover_paise: i64) {
+        if self.gauges.turnover_paise.is_on {
+            self.gauges.turnover_paise.total.add_capped(turnover_paise);
         }
-        self.trades
-            .get(row)
-            .is_some_and(|trades| trades.add(side == Side::Sell, qty, paise, &self.gauges.loss_paise.total))
+        if let Some([long, short]) = self.position(instrument) {
+            long.add(net_qty);
+            short.add(net_qty.wrapping_neg());
+        }
     }
 
-    /// Counts an execution. Trips if it deepens a loss that is past the limit.
-    #[inline]
-    pub fn traded(&self, instrument: u32, side: Side, qty: i64, paise: i64) -> Option<Trip> {
-        if self.gauges.turnover_paise.is_on {
-            self.gauges.turnover_paise.total.add_capped(paise);
+    /// Counts a trade in the realised loss, which no check sees until [`show_loss`](Self::show_loss).
+    pub fn realise(&self, instrument: u32, qty: i64, price_raw: i64, multiplier: Multiplier) {
+        if let Some(realised) = &self.realised {
+            lock(realised).trade(self.row(instrument), qty, price_raw, multiplier);
         }
-        if self.hold(instrument, side, qty, paise) { self.loss_trip() } else { None }
+    }
+
+    pub fn forget_trades(&self) {
+        self.realised.iter().for_each(|realised| lock(realised).clear());
+    }
+
+    /// Trips if the loss has grown, and is past the limit.
+    pub fn show_loss(&self) -> Option<Trip> {
+        let loss_paise = lock(self.realised.as_ref()?).loss_paise();
+        if self.gauges.loss_paise.total.set(loss_paise) < loss_paise { self.loss_trip() } else { None }
     }
 
     pub fn has_loss_limit(&self) -> bool {

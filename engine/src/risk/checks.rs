@@ -2,31 +2,12 @@
 //!
 //! `instrument` is always an index into [`Rules::instruments`].
 
+use boltline_market::Side;
+
 use super::account::Account;
 use super::references::{is_within, share};
-use super::table::MOST_PAISE;
-use super::{Owner, Rules};
+use super::{Owner, Rules, value_paise};
 use crate::refusal::{Reason, Refusal, Scope};
-
-pub(super) const RAW_PER_PAISA: u64 = 1_000_000;
-/// Where a value saturates: above every limit, and 8,192 times below overflow.
-const SATURATED_PAISE: i64 = 1 << 50;
-const _: () = assert!(SATURATED_PAISE > MOST_PAISE);
-
-/// The value of `qty` at the size of a price, rounded up. A negative quantity gives exactly the opposite.
-#[inline]
-pub(crate) fn value_paise(price_raw: i64, qty: i32) -> i64 {
-    match price_raw.unsigned_abs().checked_mul(qty.unsigned_abs().into()) {
-        Some(value_raw) if qty >= 0 => value_raw.div_ceil(RAW_PER_PAISA) as i64,
-        _ => wide_value_paise(price_raw, qty.unsigned_abs().into()) * i64::from(qty.signum()),
-    }
-}
-
-#[cold]
-pub(super) fn wide_value_paise(price_raw: i64, qty: u64) -> i64 {
-    let paise = (u128::from(price_raw.unsigned_abs()) * u128::from(qty)).div_ceil(RAW_PER_PAISA.into());
-    paise.min(SATURATED_PAISE as u128) as i64
-}
 
 impl Rules {
     /// The limits that a row of the shortlist leaves out.
@@ -45,16 +26,23 @@ impl Rules {
             && own.is_none_or(passes)
     }
 
-    /// Every per-order check of a limit order. Gives its value in paise.
+    /// Every per-order check of a limit order. Gives the price at which it counts.
     ///
     /// The exchange's terms come first: they are the likelier mistake, and no change of limits would help.
-    pub fn check_limit_order(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64) -> Result<i64, Refusal> {
+    pub fn check_limit_order(
+        &self,
+        owner: Owner,
+        instrument: u32,
+        side: Side,
+        qty: i32,
+        price_raw: i64,
+    ) -> Result<i64, Refusal> {
         self.check_qty_terms(instrument, qty)?;
         self.check_price_terms(instrument, price_raw)?;
         self.check_qty_limits(owner, instrument, qty)?;
         self.check_collars(owner, instrument, price_raw)?;
-        let paise = value_paise(price_raw, qty);
-        self.check_value(owner, instrument, paise).map(|()| paise)
+        let valued_at = self.valued_at(instrument, side, price_raw);
+        self.check_value(owner, instrument, qty, valued_at).map(|()| valued_at)
     }
 
     pub fn check_qty(&self, owner: Owner, instrument: u32, qty: i32) -> Result<(), Refusal> {
@@ -68,7 +56,8 @@ impl Rules {
     }
 
     #[inline]
-    pub fn check_value(&self, owner: Owner, instrument: u32, paise: i64) -> Result<(), Refusal> {
+    pub fn check_value(&self, owner: Owner, instrument: u32, qty: i32, valued_at: i64) -> Result<(), Refusal> {
+        let paise = value_paise(valued_at, qty, self.multiplier(instrument));
         for account in self.accounts(owner, instrument).iter().flatten() {
             if paise > account.max_order_paise {
                 return Err(account.over(Reason::MaxOrderValue, account.max_order_paise, paise));

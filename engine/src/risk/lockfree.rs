@@ -21,6 +21,11 @@ impl Tally {
         self.0.fetch_add(change, Relaxed);
     }
 
+    /// Returns the total that it replaces.
+    pub fn set(&self, total: i64) -> i64 {
+        self.0.swap(total, Relaxed)
+    }
+
     /// For amounts that only accumulate, and could otherwise wrap round to below their limit.
     pub fn add_capped(&self, change: i64) {
         const CAP: i64 = i64::MAX / 2;
@@ -57,60 +62,23 @@ impl Tally {
     }
 }
 
-/// One scope's trades in one instrument, and the loss that they have realised.
-///
-/// A quantity seen without its value would look like a huge loss. So a thread counts itself in before it adds a trade,
-/// and only one that finds itself alone works out the loss, for its own trade and any that overlapped with it.
+/// Work that any thread may call for, and that only one does at a time.
 #[derive(Default)]
-pub struct Trades {
-    /// The threads at work in the low half, and the arrivals so far in the high half.
-    visitors: AtomicU64,
-    /// Bought, then sold.
-    qty: [AtomicI64; 2],
-    paise: [AtomicI64; 2],
-    /// This instrument's share of the scope's total. Only a thread that is alone changes it.
-    loss_paise: AtomicI64,
-}
+pub struct Turn(AtomicUsize);
 
-impl Trades {
-    /// Adds a trade and brings `total` up to date. Returns whether this call raised it.
-    pub fn add(&self, sold: bool, qty: i64, paise: i64, total: &Tally) -> bool {
-        const ARRIVAL: u64 = (1 << 32) + 1;
-        self.visitors.fetch_add(ARRIVAL, AcqRel);
-        self.qty[usize::from(sold)].fetch_add(qty, Release);
-        self.paise[usize::from(sold)].fetch_add(paise, Release);
-        let mut raised = false;
-        loop {
-            let visitors = self.visitors.load(Acquire);
-            if visitors as u32 == 1 {
-                let [qty, paise] = [&self.qty, &self.paise].map(|pair| pair.each_ref().map(|sum| sum.load(Acquire)));
-                // Having seen any part of a newcomer's trade, we are sure to see its arrival.
-                if self.visitors.load(Acquire) != visitors {
-                    continue;
-                }
-                let loss = realised_loss(qty, paise);
-                let change = loss - self.loss_paise.swap(loss, Relaxed);
-                total.add(change);
-                raised |= change > 0;
-            }
-            if self.visitors.compare_exchange(visitors, visitors - 1, AcqRel, Acquire).is_ok() {
-                return raised;
-            }
+impl Turn {
+    /// Runs `work`, unless another thread is running it. That thread then runs it once more, and sees all that this one
+    /// did before the call.
+    pub fn take(&self, mut work: impl FnMut()) {
+        if self.0.fetch_add(1, AcqRel) > 0 {
+            return;
+        }
+        let mut calls = 1;
+        while calls > 0 {
+            work();
+            calls = self.0.fetch_sub(calls, AcqRel) - calls;
         }
     }
-}
-
-/// The quantity both bought and sold, times the average buying price less the average selling price, rounded up.
-fn realised_loss([bought, sold]: [i64; 2], [paid, received]: [i64; 2]) -> i64 {
-    /// Above any limit, and small enough for thousands of instruments to reach it.
-    const CAP: i128 = 1 << 50;
-    let closed = i128::from(bought.min(sold));
-    if closed <= 0 {
-        return 0;
-    }
-    let cost = -(-i128::from(paid) * closed).div_euclid(bought.into());
-    let proceeds = (i128::from(received) * closed).div_euclid(sold.into());
-    (cost - proceeds).clamp(-CAP, CAP) as i64
 }
 
 /// A true sliding window: the times at which the last `count` events leave it, in a ring.

@@ -4,9 +4,10 @@
 //! thread shares. A change of limits builds new `Rules` with empty counters, to which each session adds its own open
 //! orders and trades. So a counter exists only if some limit reads it, and none is ever migrated.
 //!
-//! Nothing here allocates or locks after `Rules::build`, and no input overflows.
+//! Nothing here allocates or waits after `Rules::build`, and no input overflows.
 
 mod account;
+mod blotter;
 mod checks;
 mod conduct;
 mod crossing;
@@ -14,6 +15,7 @@ mod groups;
 mod limits;
 mod lockfree;
 mod opening;
+mod realised;
 mod references;
 mod rules;
 mod seats;
@@ -23,17 +25,19 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod totals;
+mod value;
 
 // `lockfree` takes its atomics from its parent module, so that a test can give it loom's.
 use std::sync::atomic;
 
-pub(crate) use checks::value_paise;
+pub(crate) use blotter::{Blotter, Deal, Trade};
 pub(crate) use crossing::Resting;
 pub use limits::Limits;
 pub(crate) use references::share;
 pub(crate) use rules::{Rules, Setup};
 pub use share::Totals;
-pub(crate) use shortlist::{Address, Shortlist};
+pub(crate) use shortlist::{Address, Shortlist, Valued};
+pub(crate) use value::{Volume, value_paise};
 
 use crate::refusal::Refusal;
 

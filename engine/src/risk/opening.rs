@@ -9,6 +9,7 @@ use boltline_market::table::{Column, Row, Table, TableError};
 use boltline_market::{InstrumentId, Price};
 
 use super::limits::Names;
+use super::references::close;
 use super::table::MOST_UNITS;
 use super::{Opening, Owner};
 use crate::refusal::Scope;
@@ -89,15 +90,15 @@ impl Columns {
         if !(-MOST_UNITS..=MOST_UNITS).contains(&qty) {
             return Err(row.cell_error(self.qty, format_args!("is beyond the limit of {MOST_UNITS}")));
         }
-        let price = match filled(self.price) {
+        let price_raw = match filled(self.price) {
             Some(column) if row.price(column)? < Price::ZERO => return Err(row.cell_error(column, "is negative")),
-            Some(column) => Some(row.price(column)?),
-            None => names.instruments.at(instrument).close(),
+            Some(column) => Some(row.price(column)?.raw()),
+            None => close(names.instruments.at(instrument)),
         };
         let owner = Owner {
             strategy: index(Scope::Strategy, self.strategy, Owner::NOBODY.strategy)?,
             client: index(Scope::Client, self.client, Owner::NOBODY.client)?,
         };
-        Ok(Opening { instrument, owner, qty, price_raw: price.map(Price::raw) })
+        Ok(Opening { instrument, owner, qty, price_raw })
     }
 }

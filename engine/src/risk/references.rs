@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use boltline_market::Price;
+use boltline_market::{Instrument, Price};
 
 use super::Rules;
 use super::table::Percent;
@@ -36,7 +36,7 @@ impl Rules {
     pub fn reference(&self, instrument: u32) -> Option<i64> {
         let cell = self.seats.find(instrument).and_then(|seat| self.references.cell(seat));
         match cell.map_or(UNSET, |cell| cell.load(Relaxed)) {
-            UNSET => self.instruments.iter().as_slice().get(instrument as usize)?.close().map(Price::raw),
+            UNSET => close(self.instruments.iter().as_slice().get(instrument as usize)?),
             price_raw => Some(price_raw),
         }
     }
@@ -52,12 +52,22 @@ impl Rules {
         self.references.cell(self.seats.take(instrument)?)
     }
 
-    /// Any thread may call this.
-    pub fn set_reference(&self, instrument: u32, price_raw: i64) {
-        if let Some(cell) = self.reference_cell(instrument) {
-            cell.store(price_raw, Relaxed);
-        }
+    /// Any thread may call this. Returns false, and changes nothing, if the instrument cannot have such a price.
+    pub fn set_reference(&self, instrument: u32, price_raw: i64) -> bool {
+        let cell = self.reference_cell(instrument).filter(|_| is_possible(self.instruments.at(instrument), price_raw));
+        cell.map(|cell| cell.store(price_raw, Relaxed)).is_some()
     }
+}
+
+/// Only a complex instrument can be worth nothing or less. Any other would then pass every limit on its value.
+fn is_possible(instrument: &Instrument, price_raw: i64) -> bool {
+    price_raw > 0 || price_raw != UNSET && !instrument.legs().is_empty()
+}
+
+/// The reference price until one is set.
+#[inline]
+pub(super) fn close(instrument: &Instrument) -> Option<i64> {
+    instrument.close().map(Price::raw).filter(|&price_raw| is_possible(instrument, price_raw))
 }
 
 /// 100% in the unit of a raw percentage.

@@ -6,15 +6,15 @@ use std::sync::Arc;
 use boltline_market::{Instruments, Segment, Side};
 
 use super::account::{Account, Plan};
-use super::checks::wide_value_paise;
 use super::crossing::Board;
 use super::groups::{Groups, Weights};
 use super::limits::Names;
 use super::opening::Openings;
+use super::realised::Blotters;
 use super::references::Cells;
 use super::seats::Seats;
 use super::table::{Percent, SelfCross, Table};
-use super::{Limits, Opening, Owner};
+use super::{Limits, Opening, Owner, Volume};
 use crate::refusal::Scope;
 
 /// What [`Rules`] are built from.
@@ -27,7 +27,7 @@ pub(crate) struct Setup<'a> {
     /// A bit for each strategy that may be asked to reduce only, and whose positions must therefore be counted.
     pub reduce_only: u64,
     pub firm_reduce_only: bool,
-    /// Hands on reference prices, weights, windows and opening positions. Its indexes must still mean the same.
+    /// Hands on reference prices, weights, windows, blotters and opening positions. Its indexes must still mean the same.
     pub previous: Option<&'a Rules>,
 }
 
@@ -44,6 +44,8 @@ pub(crate) struct Rules {
     /// Open orders count for the firm and in no other scope.
     pub(super) firm_counts_alone: bool,
     pub(super) watches_conduct: bool,
+    /// Some scope has a `max_loss`.
+    pub(super) limits_loss: bool,
     /// Conduct, self-crossing or groups are checked, which the plain order path leaves out.
     needs_long_way: bool,
     pub(super) allow_market_orders: bool,
@@ -58,6 +60,7 @@ pub(crate) struct Rules {
     pub(super) weights: Weights,
     pub(super) groups: Groups,
     pub(super) board: Option<Board>,
+    pub(super) blotters: Blotters,
     /// `None` in [`Self::unlimited`], which has not looked for them.
     openings: Option<Arc<Openings>>,
 }
@@ -78,6 +81,7 @@ impl Rules {
             board: (table.self_cross == Some(SelfCross::Refuse))
                 .then(|| Board::new(setup.instruments.len(), setup.sessions)),
             groups: Groups::new(&setup)?,
+            blotters: Blotters::new(setup.sessions, setup.previous.map(|rules| &rules.blotters)),
             openings: Some(builder.openings()?),
             ..Self::with_firm(
                 builder.account(Scope::Firm, 0, table)?,
@@ -91,6 +95,9 @@ impl Rules {
         rules.watches_conduct = rules.any_account(|account| account.conduct.is_set());
         rules.needs_long_way = rules.watches_conduct || rules.refuses_self_cross() || !rules.groups.is_empty();
         rules.opening().iter().try_for_each(|opening| rules.count_opening(opening))?;
+        rules.limits_loss = rules.any_account(Account::has_loss_limit);
+        // The day so far is read here, so that no session thread has to.
+        rules.count_losses(drop);
         Ok(rules)
     }
 
@@ -121,6 +128,7 @@ impl Rules {
             checks_more: false,
             firm_counts_alone: false,
             watches_conduct: false,
+            limits_loss: false,
             needs_long_way: false,
             allow_market_orders: true,
             option_exempt_band: None,
@@ -133,9 +141,14 @@ impl Rules {
             weights: Weights::new(instruments.len(), previous.map(|rules| &rules.weights)),
             groups: Groups::default(),
             board: None,
+            blotters: Blotters::new(0, None),
             openings: None,
             instruments,
         }
+    }
+
+    pub fn is_unlimited(&self) -> bool {
+        self.openings.is_none()
     }
 
     #[inline]
@@ -193,20 +206,18 @@ impl Rules {
     }
 
     fn count_opening(&self, opening: &Opening) -> Result<(), String> {
-        let side = if opening.qty < 0 { Side::Sell } else { Side::Buy };
-        let paise = wide_value_paise(opening.price_raw.unwrap_or(0), opening.qty.unsigned_abs());
         let id = self.instruments.at(opening.instrument).id();
         let lacks_price = |key| format!("{key} needs a price for the opening position in {id}, which has no close");
         for account in self.accounts(opening.owner, opening.instrument).into_iter().flatten() {
             if opening.price_raw.is_none() && account.has_loss_limit() {
                 return Err(lacks_price("max_loss"));
             }
-            account.hold(opening.instrument, side, opening.qty.abs(), paise);
+            account.hold(opening.instrument, opening.qty, 0);
         }
         if opening.price_raw.is_none() && self.groups.marks(opening.instrument) {
             return Err(lacks_price("max_marked_loss"));
         }
-        self.hold_in_groups(opening.instrument, side, opening.qty.abs(), paise);
+        self.hold_in_groups(opening.instrument, Volume::of(Side::Buy, opening.qty, opening.price_raw.unwrap_or(0)));
         Ok(())
     }
 }

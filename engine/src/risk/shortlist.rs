@@ -8,11 +8,11 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicI64;
 use std::sync::atomic::Ordering::Relaxed;
 
-use boltline_market::{Price, Segment, Side, Steps};
+use boltline_market::{Segment, Side, Steps};
 
-use super::checks::RAW_PER_PAISA;
 use super::lockfree::Tally;
-use super::references::{UNSET, WHOLE};
+use super::references::{WHOLE, close};
+use super::value::RAW_PER_PAISA;
 use super::{Exposure, Owner, ReduceOnly, Rules};
 use crate::table::{filled_array, touched};
 
@@ -37,20 +37,29 @@ pub(crate) struct Address {
     pub partition: u8,
 }
 
-/// A simple instrument that can be traded.
+/// What a limit order counts as.
+#[derive(Clone, Copy)]
+pub(crate) struct Valued {
+    /// See [`Rules::valued_at`].
+    pub at: i64,
+    pub paise: i64,
+}
+
+/// A simple instrument that can be traded, and whose multiplier is a small whole number.
 #[repr(align(128))]
 struct Listed {
     id: u32,
     address: Address,
     /// Some scope other than the firm has a say, or there is a restricted list.
     has_more_limits: bool,
+    has_collar: bool,
+    multiplier: u16,
     qtys: Steps,
     prices: Steps,
     max_value_raw: i64,
-    /// `None` if the firm has no collar.
-    reference: Option<NonNull<AtomicI64>>,
+    reference: NonNull<AtomicI64>,
     /// 0 if there is none.
-    close_raw: u64,
+    close_raw: i64,
     /// The collar in parts of 2^64, rounded down.
     collar: u64,
     /// The firm's, if it counts them.
@@ -93,7 +102,7 @@ impl Shortlist {
         Some(Listing { row, rules: &self.rules })
     }
 
-    /// Gives the instrument a row, if it is a simple one that can be traded. `segment` is always the same.
+    /// Gives the instrument a row, if it can have one. `segment` is always the same.
     #[cold]
     #[inline(never)]
     pub fn add(&mut self, segment: Segment, id: u64) -> bool {
@@ -116,15 +125,18 @@ impl Listed {
         let (instrument, firm) = (rules.instruments.at(index), &rules.firm);
         let reference = NonNull::from(rules.reference_cell(index)?);
         let collar = firm.collar.map_or(0, |percent| (u128::from(percent.raw().unsigned_abs()) << 64) / WHOLE);
+        let multiplier = instrument.multiplier().filter(|it| it.denominator() == 1)?.numerator().try_into().ok()?;
         Some(Self {
             id: id.try_into().ok()?,
             address: Address { product: terms.product, index, partition: terms.partition.try_into().ok()? },
             has_more_limits: rules.checks_more || !rules.firm_counts_alone,
+            has_collar: firm.collar.is_some(),
+            multiplier,
             qtys: Steps::new(instrument.lot().get(), 1, firm.max_order_qty.min(terms.max_qty.into())),
             prices: Steps::new(instrument.tick().raw(), terms.band_low, terms.band_high),
             max_value_raw: firm.max_order_paise.saturating_mul(RAW_PER_PAISA as i64),
-            reference: firm.collar.map(|_| reference),
-            close_raw: instrument.close().map_or(0, Price::raw).max(0).cast_unsigned(),
+            reference,
+            close_raw: close(instrument).unwrap_or(0),
             collar: collar.try_into().unwrap_or(u64::MAX),
             positions: firm.position(index).map(NonNull::from),
         })
@@ -137,39 +149,38 @@ impl Listing<'_> {
         self.row.address
     }
 
-    /// Whether a limit order is sure to pass [`Rules::check_limit_order`].
-    pub fn passes(self, owner: Owner, qty: i32, price_raw: i64) -> bool {
-        self.value_if_passes(qty, price_raw).is_some_and(|paise| {
-            !self.rules.checks_more || self.rules.passes_more(owner, self.row.address.index, qty, price_raw, paise)
-        })
+    /// What [`Rules::check_limit_order`] would give, if it is sure to pass the order.
+    pub fn check(self, owner: Owner, side: Side, qty: i32, price_raw: i64) -> Option<i64> {
+        let Valued { at, paise } = self.value_if_passes(side, qty, price_raw)?;
+        (!self.rules.checks_more || self.rules.passes_more(owner, self.row.address.index, qty, price_raw, paise))
+            .then_some(at)
     }
 
-    /// The order's value in paise, if it passes the exchange's terms, and the firm's sizes and collar.
+    /// The order's value, if it passes the exchange's terms, and the firm's sizes and collar.
     #[inline(always)]
-    pub fn value_if_passes(self, qty: i32, price_raw: i64) -> Option<i64> {
+    pub fn value_if_passes(self, side: Side, qty: i32, price_raw: i64) -> Option<Valued> {
         let row = self.row;
         if !row.qtys.contains(qty.into()) || !row.prices.contains(price_raw) {
             return None;
         }
-        if let Some(reference) = row.reference {
-            // SAFETY: It points to a cell that `self.rules` keeps alive and in place.
-            let reference_raw = match unsafe { reference.as_ref() }.load(Relaxed) {
-                set @ 1.. => set.cast_unsigned(),
-                UNSET => row.close_raw,
-                _ => return None,
-            };
+        // SAFETY: It points to a cell that `self.rules` keeps alive and in place.
+        let set_raw = unsafe { row.reference.as_ref() }.load(Relaxed);
+        let reference_raw = if set_raw > 0 { set_raw } else { row.close_raw };
+        if row.has_collar {
+            let reference_raw = reference_raw.cast_unsigned();
             let width = ((u128::from(reference_raw) * u128::from(row.collar)) >> 64) as u64;
             // All three are below 2^63, so a price below the collar wraps round to above it.
             if (price_raw.cast_unsigned() + width).wrapping_sub(reference_raw) > 2 * width {
                 return None;
             }
         }
-        let value_raw = price_raw.checked_mul(qty.into())?;
+        let at = if side == Side::Sell { price_raw.max(reference_raw) } else { price_raw };
+        let value_raw = at.checked_mul(i64::from(qty) * i64::from(row.multiplier))?;
         if value_raw > row.max_value_raw {
             return None;
         }
         // Rounds a positive number up, in fewer instructions than `div_ceil`.
-        Some(((value_raw as u64 - 1) / RAW_PER_PAISA + 1) as i64)
+        Some(Valued { at, paise: ((value_raw as u64 - 1) / RAW_PER_PAISA + 1) as i64 })
     }
 
     /// Takes an order that [`value_if_passes`](Self::value_if_passes) has valued through the rest of the per-order limits,

@@ -3,7 +3,8 @@
 use boltline_market::Side;
 
 use super::account::{Account, OFF, PositionRule};
-use super::{Exposure, Owner, ReduceOnly, Rules, Trip};
+use super::value::paise_away;
+use super::{Exposure, Owner, ReduceOnly, Rules, Volume};
 use crate::refusal::{Reason, Refusal, Scope};
 
 impl Rules {
@@ -81,18 +82,14 @@ impl Rules {
         self.accounts(owner, instrument).iter().flatten().for_each(|account| account.force(instrument, side, change));
     }
 
-    /// Counts an execution, or a total of them; a void has both figures negative. Call it before releasing the part
-    /// filled, so that no counter dips. Trips each time that a loss past its limit grows, the firm's before a strategy's.
-    pub fn traded(&self, owner: Owner, instrument: u32, side: Side, qty: i64, paise: i64) -> Option<Trip> {
-        self.hold_in_groups(instrument, side, qty, paise);
-        let accounts = self.accounts(owner, instrument);
-        accounts.iter().flatten().fold(None, |first, account| first.or(account.traded(instrument, side, qty, paise)))
-    }
-
-    /// The loss limits that are newly passed as things stand. While sessions are adding their totals to new rules, a
-    /// loss may be counted before the gain that offsets it: ignore what `traded` says then, and ask this afterwards.
-    pub fn loss_trips(&self) -> impl Iterator<Item = Trip> {
-        self.every_account().filter_map(Account::new_loss_trip)
+    /// Counts an execution, or a total of them, in positions and turnover. Call it before releasing the part filled, so
+    /// that no counter dips.
+    pub fn traded(&self, owner: Owner, instrument: u32, volume: Volume) {
+        let turnover_paise = paise_away(volume.turnover_raw, self.multiplier(instrument));
+        self.hold_in_groups(instrument, volume);
+        for account in self.accounts(owner, instrument).into_iter().flatten() {
+            account.hold(instrument, volume.net_qty, turnover_paise);
+        }
     }
 }
 

@@ -22,16 +22,21 @@ impl Change {
         let Some(index) = rules.instruments().resolve(instrument) else { return false };
         match self {
             Self::ReferencePrice(_, price) => rules.set_reference(index, price.raw()),
-            Self::Delta(_, delta) => return rules.set_delta(index, delta, clock.now_ns()),
-            Self::Rearm(_) => rules.rearm(strategy, index),
+            Self::Delta(_, delta) => rules.set_delta(index, delta, clock.now_ns()),
+            Self::Rearm(_) => {
+                rules.rearm(strategy, index);
+                true
+            }
         }
-        true
     }
 }
 
 impl Router {
-    /// Sets the price round which the collar lies, and by which market orders, spreads and groups are valued. It is
-    /// shared by all strategies, and starts as the previous close. Returns false if there is no such instrument.
+    /// Sets the price round which the collar lies, and by which sales, market orders, spreads and groups are valued. It
+    /// is shared by all strategies, and starts as the previous close.
+    ///
+    /// Returns false if there is no such instrument, or the price is zero or less and the instrument is not complex. The
+    /// earlier price then stays.
     pub fn set_reference_price(&mut self, instrument: impl Into<InstrumentId>, price: Price) -> bool {
         self.change(Change::ReferencePrice(instrument.into(), price))
     }

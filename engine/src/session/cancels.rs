@@ -24,10 +24,11 @@ impl Session {
 
     /// A persistent order outlives this process, so the wish to cancel one must too.
     pub(super) fn ask_cancel(&mut self, slot: u32, wish: Cancel) {
-        let order = &self.ledger.orders[slot];
+        let order = &mut self.ledger.orders[slot];
+        order.state.cancel_again |= order.state.pending_cancel && order.kind != Kind::Quote;
+        let ticket = order.ticket;
         if order.is_persistent() && order.state.cancel < wish {
-            self.ledger
-                .mark(if wish == Cancel::Asked { Mark::CANCEL_ASKED } else { Mark::CANCEL_FORCED }, order.ticket);
+            self.ledger.mark(if wish == Cancel::Asked { Mark::CANCEL_ASKED } else { Mark::CANCEL_FORCED }, ticket);
         } else if order.kind != Kind::Leg {
             self.ledger.wish_cancel(slot, wish);
         }

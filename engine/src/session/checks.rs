@@ -10,7 +10,7 @@ use crate::event::slot::{Slot, tag};
 use crate::ledger::{Phase, Terms};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
-use crate::risk::{Owner, value_paise};
+use crate::risk::Owner;
 use crate::rule::Rule;
 
 /// A basis point as MaxPricePercentage, which we read as a percentage with the eight decimals of a price.
@@ -105,13 +105,14 @@ impl Session {
     pub(super) fn check_terms(&self, owner: Owner, entry: &mut Entry) -> Result<(), Refusal> {
         let (rules, command, index) = (&self.ledger.rules, &entry.command, entry.index);
         self.check_combination(command, entry.complex != 0)?;
+        let side = side_of(command.side);
         if entry.complex == 0 && command.max_show == 0 && Terms::of(command, 0).is_plain_limit() {
-            entry.valued_at = command.price;
             let listing = self.ledger.shortlist.get(command.instrument);
-            if listing.is_some_and(|listing| listing.passes(owner, command.qty, command.price)) {
-                return Ok(());
-            }
-            return rules.check_limit_order(owner, index, command.qty, command.price).map(drop);
+            entry.valued_at = match listing.and_then(|it| it.check(owner, side, command.qty, command.price)) {
+                Some(valued_at) => valued_at,
+                None => rules.check_limit_order(owner, index, side, command.qty, command.price)?,
+            };
+            return Ok(());
         }
         rules.check_qty(owner, index, command.qty)?;
         let listed = rules.instruments().terms(index);
@@ -136,8 +137,8 @@ impl Session {
             rules.check_qty(owner, leg, i32::try_from(i64::from(command.qty) * i64::from(ratio)).unwrap_or(-1))?;
             legs = legs.saturating_add(reference.saturating_abs().saturating_mul(ratio.into()));
         }
-        entry.valued_at = legs.max(valued_at.saturating_abs());
-        rules.check_value(owner, index, value_paise(entry.valued_at, command.qty))
+        entry.valued_at = rules.valued_at(index, side, legs.max(valued_at.saturating_abs()));
+        rules.check_value(owner, index, command.qty, entry.valued_at)
     }
 
     /// The combinations that manual 4.5 allows.

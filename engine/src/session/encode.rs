@@ -72,6 +72,12 @@ macro_rules! long_order {
     }};
 }
 
+/// A replace's MaxShow, which is all or a part of what is left to trade (manual 4.5.5). 0 shows it all.
+#[inline]
+fn shown(replace: &Command, order: &Order) -> i32 {
+    if replace.max_show > replace.qty.saturating_sub(order.cum) { 0 } else { replace.max_show }
+}
+
 impl Sender {
     pub fn new(profile: &Profile, settings: &SessionConfig) -> Self {
         let trader = profile.trader_id.unwrap_or(settings.traders[0].id);
@@ -143,7 +149,7 @@ impl Sender {
                 activity_time: order.activity_time.into(),
                 price: command.price.into(),
                 order_qty: command.qty.into(),
-                max_show: command.max_show.into(),
+                max_show: shown(command, order).into(),
                 simple_security_id: simple_id(command),
                 side: command.side.into(),
                 price_validity_check_type: NO_PRICE_CHECK,
@@ -153,7 +159,7 @@ impl Sender {
     }
 
     pub fn replace_long(&self, entry: &Entry, order: &Order) -> ReplaceOrderSingle {
-        long_order!(
+        let mut message = long_order!(
             self,
             entry,
             ReplaceOrderSingle {
@@ -166,11 +172,13 @@ impl Sender {
                 account: ACCOUNT,
                 position_effect: POSITION_EFFECT,
             }
-        )
+        );
+        message.max_show = shown(&entry.command, order).into();
+        message
     }
 
     pub fn replace_complex(&self, out: &mut Vec<u8>, entry: &Entry, order: &Order, legs: usize) {
-        let fixed = long_order!(
+        let mut fixed = long_order!(
             self,
             entry,
             ReplaceOrderComplex {
@@ -182,6 +190,7 @@ impl Sender {
                 product_complex: entry.complex.into(),
             }
         );
+        fixed.max_show = shown(&entry.command, order).into();
         out.clear();
         write(out, &fixed).entries(std::iter::repeat_n(LEG, legs)).finish();
     }

@@ -19,7 +19,7 @@ use super::{Sent, Session};
 use crate::command::{Cmd, Command, Flags, NO_PRICE};
 use crate::ledger::{Account, Order, Phase};
 use crate::record::{Entry, kind};
-use crate::risk::{Address, Exposure, Owner, ReduceOnly};
+use crate::risk::{Address, Exposure, Owner, ReduceOnly, Valued};
 
 /// The most orders that one pass is good for.
 const MOST: u32 = 32;
@@ -58,7 +58,7 @@ pub(super) struct Pass {
     message: NewOrderSingleShort,
     /// Where that order went, and what it reserved.
     address: Address,
-    paise: i64,
+    valued: Valued,
     /// An order like those that it is for.
     sample: Command,
 }
@@ -71,7 +71,7 @@ impl Pass {
         unused_id: None,
         message: NewOrderSingleShort::EMPTY,
         address: Address { product: 0, index: 0, partition: 0 },
-        paise: 0,
+        valued: Valued { at: 0, paise: 0 },
         sample: Command::new(Cmd::New, 0),
     };
 
@@ -84,7 +84,7 @@ impl Pass {
     #[inline(always)]
     fn entry(&self, command: &Command) -> Entry {
         let (Address { product, index, .. }, partition) = (self.address, self.address.partition.into());
-        let (valued_at, msg_seq_num) = (command.price, self.message.msg_seq_num.raw());
+        let (valued_at, msg_seq_num) = (self.valued.at, self.message.msg_seq_num.raw());
         let mut entry =
             Entry { command: *command, valued_at, product, msg_seq_num, index, partition, complex: 0, chargeable: 0 };
         entry.command.subject = self.message.sender_sub_id.raw();
@@ -119,8 +119,8 @@ impl Session {
         need!(matches!(command.side, side::BUY | side::SELL));
         let side = if command.side == side::BUY { Side::Buy } else { Side::Sell };
         need!((command.stop ^ NO_PRICE) | i64::from(command.max_show) == 0);
-        let Some(paise) = listing.value_if_passes(command.qty, command.price) else { return false };
-        (self.pass.address, self.pass.paise) = (listing.address(), paise);
+        let Some(valued) = listing.value_if_passes(side, command.qty, command.price) else { return false };
+        (self.pass.address, self.pass.valued) = (listing.address(), valued);
         debug_assert_eq!(self.pass.message.msg_seq_num.raw(), self.outbox.msg_seq_num);
         debug_assert_eq!(self.pass.message.cl_ord_id.raw(), self.ledger.next_cl_ord_id());
         patch_short(&mut self.pass.message, command);
@@ -129,7 +129,7 @@ impl Session {
             self.ports[usize::from(strategy)].taken += 1;
             return true;
         }
-        need!(listing.reserve(&self.pass.owner, side, command.qty, command.price, paise));
+        need!(listing.reserve(&self.pass.owner, side, command.qty, command.price, valued.paise));
 
         let (entry, message) = (self.pass.entry(command), self.pass.message.as_bytes());
         if !self.ledger.out.try_record(kind::REQUEST, self.pass.owner.strategy, [entry.as_bytes(), message]) {
@@ -173,14 +173,14 @@ impl Session {
     #[cold]
     fn take_back(&mut self, command: &Command) {
         let account = Account::entered(self.pass.owner, &self.pass.entry(command));
-        account.release(&self.ledger.rules, Exposure::order(command.qty, self.pass.paise));
+        account.release(&self.ledger.rules, Exposure::order(command.qty, self.pass.valued.paise));
     }
 
     /// All that can wait until the order is on its way.
     #[inline(never)]
     fn note_express(&mut self, command: &Command) {
         let strategy = self.pass.owner.strategy;
-        self.ledger.placed(strategy, &self.pass.entry(command), Exposure::order(command.qty, self.pass.paise));
+        self.ledger.placed(strategy, &self.pass.entry(command), Exposure::order(command.qty, self.pass.valued.paise));
         self.ports[usize::from(strategy)].taken += 1;
         self.throttle.sent(strategy);
         (self.pass.left, self.pass.unused_id) = (self.pass.left - 1, None);

@@ -233,7 +233,7 @@ impl Session {
     fn work_now(&mut self, with_timers: bool) {
         self.pass.revoke();
         self.raise_protections();
-        while let Some(trip) = self.ledger.trips.pop() {
+        while let Some(trip) = self.ledger.next_trip() {
             self.shared.trip(trip);
         }
         if self.needs_attention() {

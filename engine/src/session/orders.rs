@@ -61,7 +61,8 @@ impl Session {
     /// Reserves for an order, or for part `n` of a request, and shows its price to other orders.
     pub(super) fn reserve(&mut self, owner: Owner, entry: &Entry, n: usize) -> Result<Exposure, Refusal> {
         let (account, terms) = (Account::entered(owner, entry), Terms::of(&entry.command, entry.valued_at));
-        let (held, ledger) = (terms.exposure(0), &mut self.ledger);
+        let ledger = &mut self.ledger;
+        let held = terms.exposure(0, ledger.rules.multiplier(entry.index));
         account.reserve(&ledger.rules, held, self.ports[usize::from(owner.strategy)].reduce_only)?;
         if ledger.rules.refuses_self_cross()
             && let Some(price) = terms.reach(account.side).filter(|_| held.qty > 0)
@@ -82,7 +83,8 @@ impl Session {
 
     pub(super) fn unreserve(&mut self, owner: Owner, entry: &Entry, n: usize) {
         let ledger = &mut self.ledger;
-        Account::entered(owner, entry).release(&ledger.rules, Terms::of(&entry.command, entry.valued_at).exposure(0));
+        let held = Terms::of(&entry.command, entry.valued_at).exposure(0, ledger.rules.multiplier(entry.index));
+        Account::entered(owner, entry).release(&ledger.rules, held);
         ledger.resting.leave(&ledger.rules, ledger.orders.upcoming(n));
     }
 

@@ -154,7 +154,11 @@ impl Session {
                 // A side that has traded all day has a total that no limit was meant for, and is entered afresh.
                 let total = qty.saturating_add(order.cum);
                 let modifies = order.cum == 0
-                    || self.ledger.rules.check_limit_order(order.owner, wish.index, total, price).is_ok();
+                    || self
+                        .ledger
+                        .rules
+                        .check_limit_order(order.owner, wish.index, order.direction(), total, price)
+                        .is_ok();
                 Need::Send { qty: if modifies { total } else { qty }, modifies, is_away }
             }
         }

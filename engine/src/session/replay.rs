@@ -9,10 +9,10 @@ use boltline_rings::{Consumer, Producer};
 use zerocopy::FromBytes;
 
 use super::Session;
-use crate::command::Command;
+use crate::command::{Cmd, Command};
 use crate::config::{Broadcast, Config};
 use crate::event::Alarm;
-use crate::event::slot::Slot;
+use crate::event::slot::{Slot, tag};
 use crate::ledger::{Ledger, NONE, Regenerated};
 use crate::record::{Entry, HOUSE, Mark, Started, kind};
 use crate::shared::Shared;
@@ -87,7 +87,9 @@ impl<'a> Replay<'a> {
             kind::MARK => {
                 Mark::read_from_bytes(record.payload).ok().map(|mark| self.mark(ledger, record.strategy, mark))
             }
-            kind::EVENT => Slot::read_from_prefix(record.payload).ok().map(|(event, _)| self.event(strategy, &event)),
+            kind::EVENT => {
+                Slot::read_from_prefix(record.payload).ok().map(|(event, _)| self.event(ledger, strategy, &event))
+            }
             _ => Some(()),
         };
         if understood.is_none() {
@@ -112,7 +114,12 @@ impl<'a> Replay<'a> {
         strategies.chain([(HOUSE, None)]).filter(|(place, _)| self.halted >> place & 1 == 1).map(|(_, name)| name)
     }
 
-    fn event(&mut self, strategy: u8, event: &Slot) {
+    fn event(&mut self, ledger: &mut Ledger, strategy: u8, event: &Slot) {
+        let is_rejected =
+            event.tag == tag::REJECTED && matches!(Cmd::from_u8(event.code), Some(Cmd::New | Cmd::MultiLeg));
+        if (event.tag == tag::CANCELLED || is_rejected) && strategy != HOUSE {
+            ledger.replay_end(strategy, event.id);
+        }
         if let Some(recorded) = self.recorded.get_mut(usize::from(strategy)) {
             *recorded += 1;
             self.seqs[usize::from(strategy)] = event.seq;

@@ -107,18 +107,19 @@ impl Session {
         let mut grouped = std::mem::take(&mut self.sweeps.grouped);
         grouped.clear();
         let mut from = 0;
-        while let Some(slot) = self.ledger.orders.next(&mut from, Order::is_cancellable) {
+        while let Some(slot) = self.ledger.orders.next(&mut from, Order::may_rest) {
+            if wanted(&self.ledger.orders[slot]) {
+                self.ask_cancel(slot, Cancel::Forced);
+            }
             let order = &self.ledger.orders[slot];
             let quotes = order.kind == Kind::Quote;
             // Quotes can be cancelled in mass only by product.
-            if quotes || instrument.is_none_or(|instrument| instrument == order.instrument) {
+            if order.is_cancellable() && (quotes || instrument.is_none_or(|instrument| instrument == order.instrument))
+            {
                 grouped.push((
                     Group { quotes, product: order.product, trader: if quotes { 0 } else { order.trader } },
                     slot,
                 ));
-            }
-            if wanted(order) {
-                self.ask_cancel(slot, Cancel::Forced);
             }
         }
         grouped.sort_unstable();
@@ -136,15 +137,17 @@ impl Session {
     fn sweep_product(&mut self, product: &[(Group, u32)], instrument: Option<u64>) {
         let Group { quotes, product: id, .. } = product[0].0;
         let scope = Scope { product: Some(id), instrument: instrument.filter(|_| !quotes), ..Scope::ANY };
-        if self.link.stage != Stage::Up {
-            let scope = Scope { session: Some(self.settings.session.id), ..scope };
-            if self.all_go(product) && self.sweeps.for_a_peer.len() < MOST && !self.sweeps.for_a_peer.contains(&scope) {
-                self.sweeps.for_a_peer.push(scope);
-            }
-            return;
-        }
         for group in product.chunk_by(|(a, _), (b, _)| a == b) {
             let (trader, first) = (group[0].0.trader, &self.ledger.orders[group[0].1]);
+            if self.link.stage != Stage::Up {
+                let (session, trader) = (Some(self.settings.session.id), Some(trader).filter(|&trader| trader != 0));
+                let scope = Scope { session, trader, ..scope };
+                let has_room = self.sweeps.for_a_peer.len() < MOST && !self.sweeps.for_a_peer.contains(&scope);
+                if has_room && self.all_go(if trader.is_some() { group } else { product }) {
+                    self.sweeps.for_a_peer.push(scope);
+                }
+                continue;
+            }
             let mut unswept =
                 group.iter().map(|&(_, slot)| self.ledger.orders[slot].state).filter(|state| !state.swept);
             // The cancel of an order whose answer was lost would have to wait for the retransmission.
@@ -177,30 +180,37 @@ impl Session {
         if quotes && scope.session.is_none_or(|id| id == self.settings.session.id) {
             self.declared.withdraw(|wish| Some(wish.product) == scope.product);
         }
-        // The trader whose orders they are is the one who is sure to be allowed to cancel them.
-        let subject = scope.trader.filter(|&id| self.trader(id).is_some()).unwrap_or(self.traders[0].id);
+        let subject = self.sender_of(scope);
         self.sweeps.waiting.push_back((strategy, scope.write(Command { subject, ..*command })));
         self.send_sweeps();
         Ok(())
     }
 
+    /// The trader whose orders they are is the only one who is sure to be allowed to cancel them (manual 4.5.7).
+    fn sender_of(&self, scope: Scope) -> u32 {
+        scope.trader.filter(|&id| self.trader(id).is_some()).unwrap_or(self.traders[0].id)
+    }
+
     /// Takes on a mass cancellation for a session that is down.
     pub(super) fn sweep_for_a_peer(&mut self, scope: Scope) {
         if self.link.stage == Stage::Up && self.sweeps.waiting.len() < MOST {
-            self.sweeps.waiting.push_back((HOUSE, own_mass(scope, false, self.traders[0].id)));
+            self.sweeps.waiting.push_back((HOUSE, own_mass(scope, false, self.sender_of(scope))));
         }
     }
 
-    /// While the session is down, hands its sweeps to one of the same segment that is up.
+    /// While the session is down, hands its sweeps to one of the same segment that is up, and if possible to one
+    /// that has the orders' trader.
     pub(super) fn ask_a_peer(&mut self) {
         if self.link.stage == Stage::Up {
             self.sweeps.for_a_peer.clear();
         }
         let is_able = |board: &&Board| board.segment == self.settings.segment && board.ready.load(Acquire);
-        if !self.sweeps.for_a_peer.is_empty()
-            && let Some(peer) = self.shared.sessions.iter().find(is_able)
-        {
-            self.sweeps.for_a_peer.retain(|&scope| peer.sweeps.sender.try_send(scope).is_err());
+        let peers = self.shared.sessions.iter().filter(is_able);
+        if !self.sweeps.for_a_peer.is_empty() && peers.clone().next().is_some() {
+            self.sweeps.for_a_peer.retain(|&scope| {
+                let lacks_trader = |peer: &&Board| scope.trader.is_none_or(|id| !peer.traders.contains(&id));
+                peers.clone().min_by_key(lacks_trader).is_none_or(|peer| peer.sweeps.sender.try_send(scope).is_err())
+            });
             self.shared.call_attention();
         }
     }

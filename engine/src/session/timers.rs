@@ -181,7 +181,7 @@ impl Session {
         };
         let (mut from, mut is_unconfirmed) = (0, false);
         while let Some(slot) = self.ledger.orders.next(&mut from, may_rest) {
-            is_unconfirmed |= self.ledger.orders[slot].is_cancellable();
+            is_unconfirmed |= self.ledger.orders[slot].may_rest() && !self.ledger.orders[slot].state.pending_cancel;
             self.alarm_about(slot, Alarm::MayRest);
         }
         if is_unconfirmed {

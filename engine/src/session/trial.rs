@@ -73,7 +73,7 @@ impl<'a> Trial<'a> {
         let seat = &mut self.seats[session];
         let ruling = seat.see(record);
         let ledger = &mut seat.session.ledger;
-        ledger.trips.drain(..).for_each(|trip| self.shared.trip(trip));
+        std::iter::from_fn(|| ledger.next_trip()).for_each(|trip| self.shared.trip(trip));
         // The journal does not say when a strategy re-armed, so fill protection never stands in the way.
         ledger.protections.drain(..).for_each(|(strategy, index)| ledger.rules.rearm(strategy, index));
         seat.replay.problem(ledger).map_or(Ok(ruling), |problem| Err(problem.to_owned()))

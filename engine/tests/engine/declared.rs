@@ -186,7 +186,7 @@ fn a_wish_that_expires_is_pulled_unless_it_was_declared_again() {
 
 #[test]
 fn a_wish_is_checked_against_the_limits_as_they_stand_when_it_is_sent() {
-    let mut desk = setup(Runtime::Inline).toml("risk.max_open_value = 10000").start_on(&chain());
+    let mut desk = setup(Runtime::Inline).toml("risk.max_open_value = 18000").start_on(&chain());
     desk.declare(wish(0, USUAL)).unwrap();
     desk.rests(Order::buy(1, strike(1), qty(40), rupees(100)));
     assert_has(&desk.wait_for_nth("quote_refused", 1), json!({"instrument": "9910000", "reason": "max_open_value"}));

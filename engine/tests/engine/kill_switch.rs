@@ -217,3 +217,30 @@ fn a_clients_suspension_leaves_the_other_clients_trading() {
     desk.books(0, buy(2, 1, 990).profile(other));
     desk.check();
 }
+
+#[test]
+fn a_kill_sends_a_cancel_for_an_order_whose_cancellation_is_pending() {
+    let mut desk = Setup::new().scripted();
+    let mut order = desk.has_booked(buy(1, 1, 990));
+    desk.notifies(&mut order, Outcome(b'6', b'6', 197, 0));
+    desk.wait_for(1, "cancel_pending");
+    desk.control().kill().unwrap();
+    assert_eq!(desk.hears(&mut order), None);
+    desk.answers(&mut order, Outcome(b'6', b'6', 197, 0));
+    desk.catch_up();
+    assert!(desk.venue.script().requests.is_empty(), "once is enough");
+    assert_eq!(desk.story(1), ["accepted", "cancel_pending"]);
+}
+
+#[test]
+fn a_sweep_goes_to_the_live_session_that_has_the_orders_trader() {
+    let session = |id, trader| SessionSpec::new(id).trader(trader, SessionSpec::TRADER_PASSWORD);
+    let sessions = [session(SESSION, 71), session(SESSION_2, 72), session(SESSION_2 + 10, 71)];
+    let mut desk = sessions.into_iter().fold(Setup::new(), Setup::session).start();
+    desk.act("supervisor 72 off");
+    let s1 = desk.named("s1");
+    desk.rests(buy(1, 1, 990).persistent().session(s1));
+    desk.shut_out(SESSION);
+    desk.control().kill().unwrap();
+    desk.wait_at_exchange("the sweep", |exchange| exchange.open_orders(SESSION).is_empty());
+}

@@ -75,6 +75,30 @@ fn a_complex_order_is_entered_replaced_and_cancelled_and_its_legs_hold_the_posit
 }
 
 #[test]
+fn selling_a_complex_instrument_trades_each_leg_against_its_signature() {
+    let mut desk = spread_desk(Interface::V2_4);
+    // So that only the execution reports can say which way each leg went.
+    desk.act(&format!("withhold-trades {SESSION} on"));
+    let order_id = desk.rests(Order::sell(1, SPREAD, qty(20), rupees(300)));
+    desk.act(&format!("fill {order_id}"));
+    desk.act("outside 7700001 buy 80 200");
+    desk.place(Order::sell(2, SPREAD, qty(20), rupees(200))).unwrap();
+    desk.quote(MassQuote::new(3, &[Quote::new(SPREAD).offer(qty(20), rupees(200))])).unwrap();
+    desk.act("outside 9900005 sell 500 1000");
+    let leg = |id, side, units, price| OrderLeg::new(id, side, qty(units), OrderType::Limit { price: rupees(price) });
+    let legs = [leg(ASTER_FUTURE, Side::Buy, 250, 1000), leg(SPREAD, Side::Sell, 20, 200)];
+    desk.place_multi_leg(MultiLeg::new(4, &legs)).unwrap();
+    desk.wait_for_nth("leg_fill", 8);
+    assert_eq!(desk.matching(&json!({"event": "leg_fill", "instrument": "9900002", "side": "sell"})).len(), 4);
+    assert_eq!([INDEX_FUTURE_FAR, INDEX_FUTURE].map(|id| desk.position(id)), [-80, 80]);
+
+    desk.act(&format!("withhold-trades {SESSION} off"));
+    desk.wait_for_nth("trade_confirmed", 9);
+    assert!(desk.all("alarm").is_empty());
+    desk.check();
+}
+
+#[test]
 fn a_quote_in_a_complex_instrument_trades_by_leg() {
     let mut desk = spread_desk(Interface::V2_4);
     desk.quote(MassQuote::new(1, &[Quote::new(SPREAD).offer(qty(40), rupees(200))])).unwrap();

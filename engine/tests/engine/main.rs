@@ -7,6 +7,7 @@ mod broadcasts;
 mod declared;
 mod documented_keys;
 mod doubts;
+mod executions;
 mod failover;
 #[cfg(feature = "internal")]
 mod fake_host;
@@ -20,6 +21,7 @@ mod limits;
 mod logon;
 mod mass_cancellation;
 mod mixture;
+mod money;
 mod operator;
 mod order_types;
 mod orders;

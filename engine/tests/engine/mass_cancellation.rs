@@ -121,7 +121,7 @@ fn a_notification_keeps_to_its_scope_and_to_exceptions_in_any_fragment() {
                 mass_action_report_id: time,
                 market_segment_id: 101,
                 target_party_id_session_id: SESSION,
-                mass_action_reason: 201,
+                mass_action_reason: 2,
                 exec_inst: 2,
                 last_fragment: 1
             });
@@ -143,10 +143,66 @@ fn a_notification_keeps_to_its_scope_and_to_exceptions_in_any_fragment() {
     for id in [1, 2] {
         desk.expect(id, &["accepted", "cancel_pending"]);
     }
-    assert_has(&desk.wait_for(3, "cancelled"), json!({"reason": "mass_cancellation", "code": 201}));
+    assert_has(&desk.wait_for(3, "cancelled"), json!({"reason": "mass_cancellation", "code": 2}));
     desk.expect(4, &["accepted"]);
     notify(&mut desk, &|m| m.exec_inst = 3.into(), &spared);
     desk.expect(4, &["accepted", "cancelled:mass_cancellation"]);
+    // Nothing promises that the exceptions will ever go.
+    spared.into_iter().for_each(|mut order| assert_eq!(desk.hears(&mut order), None));
+}
+
+#[test]
+fn after_a_band_shrinks_every_order_in_the_instrument_is_cancelled_by_name() {
+    for interface in [Interface::V2_3, Interface::V2_4] {
+        let mut desk = Setup::new().session(SessionSpec::new(SESSION).interface(interface)).start();
+        for order in [buy(1, 1, 910), buy(2, 1, 990), buy(3, 1, 920).persistent(), buy(4, 1, 995).persistent()] {
+            desk.rests(order);
+        }
+        desk.rests(Order::buy(5, BANYAN, qty(1), rupees(240)));
+        desk.act("band 990001 950 1050");
+        for id in [1, 3] {
+            assert_has(&desk.wait_for(id, "cancelled"), json!({"reason": "mass_cancellation", "code": 8}));
+        }
+        [2, 4].into_iter().for_each(|id| desk.expect(id, &["accepted", "cancelled:requested"]));
+        assert_left(&mut desk, &[5], &interface);
+        assert!(desk.all("rejected").is_empty());
+    }
+}
+
+#[test]
+fn a_reason_that_may_take_only_some_orders_ends_none_until_its_own_cancel_is_answered() {
+    for (reason, is_listed) in [(8, true), (9, false), (201, false)] {
+        let mut desk = Setup::new().scripted();
+        let mut order = desk.has_booked(buy(1, 10, 990));
+        let time = desk.venue.tick();
+        let fixed = message!(OrderMassCancellationNotification {
+            partition_id: 1,
+            appl_id: 4,
+            appl_msg_id: msg_id(time),
+            mass_action_report_id: time,
+            market_segment_id: 101,
+            mass_action_reason: reason,
+            exec_inst: 3
+        });
+        let (listed, mut bytes) =
+            (message!(NotAffectedOrdersGrp { not_affected_order_id: order.order_id }), Vec::new());
+        write(&mut bytes, &fixed).entries(is_listed.then_some(listed)).finish();
+        desk.venue.write(&bytes);
+        assert_eq!(desk.hears(&mut order), None);
+        desk.notifies(&mut order, Outcome(b'1', b'F', 108, 4));
+        desk.answers(&mut order, Outcome::CANCELLED);
+        desk.expect(1, &["accepted", "fill", "cancelled:requested"]);
+    }
+}
+
+#[test]
+fn a_trader_who_may_cancel_only_his_own_orders_does_not_end_anothers() {
+    let mut desk = stocked(Interface::V2_4);
+    desk.act("supervisor 71 off");
+    let s2 = desk.named("s2");
+    desk.mass_cancel(s2, MassCancel::orders(9, 101).session_id(SESSION)).unwrap();
+    desk.expect(5, &["accepted", "cancelled:requested"]);
+    assert_left(&mut desk, &[4, 6, 7], &"no supervisor");
 }
 
 #[test]

@@ -280,3 +280,13 @@ fn a_combination_that_the_manual_forbids_is_refused_naming_its_rule() {
     }
     assert_eq!(desk.venue.inspect(|exchange| exchange.counts(SESSION).requests), sent);
 }
+
+#[test]
+fn a_replace_never_shows_more_than_is_left() {
+    let mut desk = Setup::new().scripted();
+    let mut order = desk.has_booked(buy(1, 100, 990).max_show(qty(20)));
+    desk.notifies(&mut order, Outcome(b'1', b'F', 108, 90));
+    desk.wait_for(1, "fill");
+    desk.replace(replace(1, 100, 991)).unwrap();
+    assert_eq!(desk.receives::<msg::ReplaceOrderSingleShort>().max_show.raw(), 0);
+}

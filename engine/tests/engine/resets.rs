@@ -1,5 +1,7 @@
 //! Market resets, restatements, and executions that are taken back or come late (manual 4.15, 6.10.2).
 
+use boltline_wire::codes::trad_ses_event;
+
 use crate::support::*;
 
 #[test]
@@ -138,4 +140,23 @@ fn a_reset_that_undoes_a_change_of_type_restores_the_type_and_its_value() {
         desk.wait_for(3, next);
         desk.check();
     }
+}
+
+#[test]
+fn a_standard_order_that_is_not_persistent_outlives_a_reset_if_it_is_restated() {
+    let mut desk = Setup::new().scripted();
+    let [mut kept, _] = [1, 2].map(|id| desk.has_booked(buy(id, 1, 990).standard()));
+    let announce = |desk: &Desk<Gateway>, event: u8| {
+        desk.venue.send(&message!(TradingSessionEvent {
+            partition_id: 1,
+            appl_id: 4,
+            appl_msg_id: msg_id(desk.venue.tick()),
+            trad_ses_event: event
+        }));
+    };
+    announce(&desk, trad_ses_event::MARKET_RESET);
+    desk.notifies(&mut kept, Outcome(b'0', b'D', 1, 0));
+    announce(&desk, trad_ses_event::END_OF_RESTATEMENT);
+    desk.expect(2, &["accepted", "cancelled:market_reset"]);
+    assert_eq!((desk.open_ids(0), desk.all("alarm").len()), (vec![1], 0));
 }

@@ -175,3 +175,14 @@ fn a_replace_that_traded_is_reported_before_its_fill_though_the_cancel_was_answe
     assert_has(&desk.wait_for(1, "fill"), json!({"qty": 15, "leaves": 5}));
     desk.check();
 }
+
+#[test]
+fn an_answer_that_the_gateway_could_not_convert_leaves_the_result_unknown() {
+    let mut desk = Setup::new().start();
+    desk.act(&format!("reject {SESSION} 105"));
+    desk.place(buy(1, 10, 990)).unwrap();
+    desk.wait_for(1, "cancelled");
+    assert_eq!(desk.story(1)[0], "unknown");
+    assert_eq!(desk.venue.inspect(|exchange| exchange.booked_orders().count()), 1);
+    desk.check();
+}

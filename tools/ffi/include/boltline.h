@@ -841,8 +841,8 @@ BoltlineResult boltline_instrument_leg(struct BoltlineRouter *router,
                                        size_t index,
                                        struct BoltlineLeg *out);
 
-// Sets the price round which the collar lies, and by which market orders, spreads and groups are valued. It is shared
-// by all strategies, and starts as the previous close.
+// Sets the price round which the collar lies, and by which sales, market orders, spreads and groups are valued. It is
+// shared by all strategies, and starts as the previous close. Zero or less is invalid, except for a complex instrument.
 BoltlineResult boltline_set_reference_price(struct BoltlineRouter *router,
                                             uint64_t instrument,
                                             BoltlineSegment segment,

@@ -6,7 +6,7 @@ use boltline_wire::msg::{Retransmit, RetransmitOrderEvent};
 
 use crate::Verdict;
 use crate::oracle::everything_open;
-use crate::plan::{Listing, MS, throttle};
+use crate::plan::{BAND_PAISE, CLOSE_PAISE, Listing, MS, TICK_PAISE, price, throttle};
 use crate::trace::note;
 use crate::world::{Move, Remedy, World};
 
@@ -34,6 +34,7 @@ pub const FAULTS: &[(Move, usize)] = &[
     (("halt", |world| world.for_a_while(Target::halt)), 2),
     (("suspension", |world| world.for_a_while(|at, on| Action::Suspend { instrument: at.listing.id.into(), on })), 1),
     (("freeze", |world| world.for_a_while(|at, on| Action::Freeze { instrument: at.listing.id.into(), on })), 4),
+    (("band shrinks", |world| world.for_a_while(Target::band)), 4),
     (("risk mode", |world| world.for_a_while(Target::risk)), 2),
     (("cancelled by the exchange", World::cancel_unasked), 3),
     (("cancelled on entry", |world| world.at_session(|session, _| Action::CancelNext { session, reason: 247 })), 1),
@@ -74,6 +75,12 @@ impl Target {
         if on { Action::Halt { product, cancels, reason: 105 } } else { Action::Resume { product } }
     }
 
+    fn band(self, on: bool) -> Action {
+        let width = if on { [1, 2, 4, 20][self.variant] * TICK_PAISE } else { BAND_PAISE };
+        let (low, high) = (price(CLOSE_PAISE - width), price(CLOSE_PAISE + width));
+        Action::Band { instrument: self.listing.id.into(), low, high }
+    }
+
     fn risk(self, on: bool) -> Action {
         let mode =
             [RiskMode::Provisional, RiskMode::Provisional, RiskMode::Reduction, RiskMode::Suspended][self.variant];
@@ -108,7 +115,7 @@ impl World {
     }
 
     fn reject(&mut self, templates: Option<[u16; 2]>) -> Option<Verdict> {
-        let (session, code) = (self.target().session, self.dice.pick(&[99, 100, 102, 210]));
+        let (session, code) = (self.target().session, self.dice.pick(&[99, 100, 102, 105, 210]));
         let template = templates.map(|templates| self.dice.pick(&templates));
         self.act(Action::Reject { session, code, template })
     }

@@ -6,7 +6,7 @@ use std::fmt;
 use boltline::{Mode, Reason, Side};
 
 use crate::dice::Dice;
-use crate::plan::{BAND_PAISE, CLOSE_PAISE, SPREAD, SPREAD_LEGS};
+use crate::plan::{BAND_PAISE, CLOSE_PAISE, SPREAD, SPREAD_LEGS, multiplier};
 
 /// Each limit, its key, and the values to choose from. Money is in paise. The firm must set the first three.
 const KEYS: [(Reason, &str, [i64; 3]); 6] = [
@@ -86,12 +86,14 @@ pub struct Item {
 }
 
 /// What a unit counts for in an order that has this limit price, or has had none at some time.
-pub fn unit_paise(instrument: u64, limit_paise: Option<i64>) -> (i64, i64) {
-    match limit_paise {
+pub fn unit_paise(instrument: u64, side: Side, limit_paise: Option<i64>) -> (i64, i64) {
+    let (least, most) = match limit_paise {
         _ if instrument == SPREAD.id => (2 * CLOSE_PAISE, 2 * CLOSE_PAISE),
         Some(paise) => (paise, paise),
         None => (CLOSE_PAISE - BAND_PAISE, CLOSE_PAISE + BAND_PAISE),
-    }
+    };
+    let floor = if side == Side::Sell { CLOSE_PAISE } else { 0 };
+    (least.max(floor) * multiplier(instrument), most.max(floor) * multiplier(instrument))
 }
 
 /// The positions that an order moves: its own, or those of a spread's legs.

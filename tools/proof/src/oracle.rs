@@ -6,7 +6,7 @@ use boltline::{Mode, Reason, Side};
 use boltline_sim::{Exchange, OpenOrder, OrderRequest, RequestKind, Trade};
 
 use crate::limits::{Item, Limits, figure, place, positions_of, unit_paise};
-use crate::plan::{BAND_PAISE, CLOSE_PAISE, SIMPLE, SPREAD, expiry, paise};
+use crate::plan::{BAND_PAISE, CLOSE_PAISE, SIMPLE, SPREAD, expiry, multiplier, paise};
 use crate::wishes::Group;
 use crate::{Verdict, ensure};
 
@@ -127,12 +127,13 @@ impl Oracle {
         let instrument = order.instrument.get();
         let limit_paise = order.price.filter(|_| !self.unpriced.contains(&order.order_id)).map(paise);
         let (strategy, qty) = (strategy_of(order), order.leaves_qty.get());
-        Item { strategy, instrument, side: order.side, qty, paise: unit_paise(instrument, limit_paise) }
+        Item { strategy, instrument, side: order.side, qty, paise: unit_paise(instrument, order.side, limit_paise) }
     }
 
     pub fn trade_item(&self, trade: &Trade) -> Item {
         let (strategy, _) = self.owners[&(trade.session, trade.cl_ord_id)];
-        let (instrument, paise) = (trade.instrument.get(), paise(trade.price));
+        let instrument = trade.instrument.get();
+        let paise = paise(trade.price) * multiplier(instrument);
         Item { strategy, instrument, side: trade.side, qty: trade.qty.get(), paise: (paise, paise) }
     }
 

@@ -3,7 +3,9 @@
 use std::fmt::Write;
 
 use boltline::simulation::{SAMPLE_NOW_NS, config};
-use boltline::{ComplexKind, Config, Instrument, InstrumentId, Instruments, Leg, Price, Qty, Segment, Side};
+use boltline::{
+    ComplexKind, Config, Instrument, InstrumentId, Instruments, Leg, Multiplier, Price, Qty, Segment, Side,
+};
 use boltline_sim::{Exchange, Interface, SessionSpec, Throttle};
 
 use crate::dice::Dice;
@@ -53,6 +55,11 @@ pub fn expiry(instrument: u64) -> Option<&'static str> {
     }
 }
 
+/// One share and one future are worth more than their price.
+pub fn multiplier(instrument: u64) -> i64 {
+    if matches!(instrument, 13 | 23) { 2 } else { 1 }
+}
+
 pub fn paise(price: Price) -> i64 {
     price.raw() / Price::paise(1).raw()
 }
@@ -66,6 +73,7 @@ fn instruments() -> Instruments {
         let (tick, lot) = (price(TICK_PAISE), Qty::new(it.lot));
         Instrument::new(it.id, format!("S{}", it.id), it.segment, it.partition, it.product, tick, lot)
             .expect("the listings are sound")
+            .with_multiplier(Multiplier::new(multiplier(it.id).unsigned_abs(), 1).expect("the listings are sound"))
     };
     let (low, high) = (price(CLOSE_PAISE - BAND_PAISE), price(CLOSE_PAISE + BAND_PAISE));
     let simple = SIMPLE.iter().map(|it| listed(it).with_close(price(CLOSE_PAISE)).with_band(low, high));

@@ -5,8 +5,8 @@ use boltline_market::{Amount, Delta};
 use super::{Group, Member};
 use crate::risk::Rules;
 use crate::risk::account::{Account, OFF};
-use crate::risk::checks::RAW_PER_PAISA;
 use crate::risk::table::Table;
+use crate::risk::value::paise_up;
 
 /// In lots, paise and raw delta.
 pub(super) struct Limits {
@@ -41,18 +41,12 @@ impl Limits {
 #[derive(Default)]
 pub(super) struct Figures {
     pub short_lots: i128,
-    notional_raw: i128,
+    pub notional_paise: i128,
     /// Some future that counts in the notional has no reference price.
     pub lacks_price: bool,
     /// How far the net delta could be above zero, and how far below.
     pub net_delta: [i128; 2],
     pub gross_delta: i128,
-}
-
-impl Figures {
-    pub fn notional_paise(&self) -> i128 {
-        self.notional_raw.unsigned_abs().div_ceil(RAW_PER_PAISA.into()) as i128
-    }
 }
 
 /// How far above zero, and how far below, the delta of `position` could be.
@@ -89,7 +83,8 @@ impl Rules {
             if counts_notional {
                 let price_raw = member.strike_raw.or_else(|| self.reference(member.instrument));
                 sum.lacks_price |= price_raw.is_none();
-                sum.notional_raw = sum.notional_raw.saturating_add(size * i128::from(price_raw.unwrap_or(0)).abs());
+                let notional_raw = size * i128::from(price_raw.unwrap_or(0)).abs();
+                sum.notional_paise += i128::from(paise_up(notional_raw, member.multiplier));
             }
         }
         sum
@@ -112,12 +107,7 @@ impl Rules {
                 return cost_paise;
             }
             let worth_raw = i128::from(qty) * i128::from(self.reference(member.instrument).unwrap_or(0));
-            // Dividing 128 bits is slow, and seldom needed.
-            let worth_paise = match i64::try_from(worth_raw) {
-                Ok(worth_raw) => worth_raw.div_euclid(RAW_PER_PAISA as i64).into(),
-                Err(_) => worth_raw.div_euclid(RAW_PER_PAISA.into()),
-            };
-            narrow(i128::from(cost_paise) - worth_paise)
+            cost_paise.saturating_add(paise_up(-worth_raw, member.multiplier))
         })
     }
 }

@@ -95,7 +95,7 @@ impl Rules {
         if sum.lacks_price && any(&|_, it| it.enlarges) {
             return Err(Refusal::within(Reason::NoPrice, group.scope()));
         }
-        check(Reason::MaxNotional, limits.notional_paise, sum.notional_paise(), 1, &|_, it| it.enlarges)?;
+        check(Reason::MaxNotional, limits.notional_paise, sum.notional_paise, 1, &|_, it| it.enlarges)?;
         check(Reason::MaxNetDelta, limits.net_delta, sum.net_delta[0], 1, &|_, it| it.moves_delta[0])?;
         check(Reason::MaxNetDelta, limits.net_delta, sum.net_delta[1], -1, &|_, it| it.moves_delta[1])?;
         check(Reason::MaxGrossDelta, limits.gross_delta, sum.gross_delta, 1, &|_, it| it.enlarges && it.has_delta)

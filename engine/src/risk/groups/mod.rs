@@ -12,13 +12,14 @@ mod weights;
 use std::collections::BTreeMap;
 use std::ops::Range;
 
-use boltline_market::{Date, Instrument, Instruments, OptionType, Side};
+use boltline_market::{Date, Instrument, Instruments, Multiplier, OptionType, Side};
 
 use self::lockfree::Holding;
 use self::protection::Protection;
 pub(super) use self::weights::Weights;
 use super::table::Table;
-use super::{Rules, Setup, atomic, touched};
+use super::value::paise_away;
+use super::{Rules, Setup, Volume, atomic, touched};
 use crate::refusal::Scope;
 
 const DEFAULT_DELTA_MAX_AGE_NS: u64 = 5_000_000_000;
@@ -51,6 +52,7 @@ struct Member {
     option: Option<OptionType>,
     strike_raw: Option<i64>,
     lot: u64,
+    multiplier: Multiplier,
     delta_max_age_ns: u64,
     holding: Holding,
 }
@@ -125,6 +127,7 @@ impl Groups {
                 option: listed.option_type(),
                 strike_raw: listed.strike().map(|strike| strike.raw()),
                 lot: listed.lot().get().unsigned_abs(),
+                multiplier: listed.multiplier().unwrap_or(Multiplier::ONE),
                 delta_max_age_ns: merged.delta_max_age_ms.map_or(DEFAULT_DELTA_MAX_AGE_NS, |it| it.ns()),
                 holding: Holding::default(),
             }));
@@ -191,9 +194,9 @@ impl Rules {
 
     /// Counts an execution or an opening position in what the instrument's groups hold.
     #[inline]
-    pub(super) fn hold_in_groups(&self, instrument: u32, side: Side, qty: i64, paise: i64) {
+    pub(super) fn hold_in_groups(&self, instrument: u32, volume: Volume) {
         if let Some(member) = self.groups.member(instrument) {
-            member.holding.add(qty.wrapping_mul(side.sign()), paise.wrapping_mul(side.sign()));
+            member.holding.add(volume.net_qty, paise_away(volume.cost_raw, member.multiplier));
             // Leaves a fresh mark for a thread that looks while the next execution is being counted.
             self.marked_loss_paise(member);
         }

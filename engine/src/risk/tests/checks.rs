@@ -1,14 +1,14 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::risk::Shortlist;
+use crate::risk::{Shortlist, value_paise};
 
 const PERCENT: i64 = 100_000_000;
 
 #[test]
 fn the_exchanges_terms_are_checked_before_the_firms_limits() {
     let rules = rules("max_order_qty = 100\nmax_order_value = 9000");
-    let check = |instrument, qty, price| rules.check_limit_order(MAKER, instrument, qty, price);
+    let check = |instrument, qty, price| rules.check_limit_order(MAKER, instrument, Buy, qty, price);
     assert_eq!(check(SUSPENDED, 0, 1), Err(Refusal::not_tradable(boltline_market::Untradable::Suspended)));
     assert_eq!(check(SHARE, 0, 1), Err(Reason::Qty.into()));
     assert_eq!(check(SHARE, -1, rupees(100)), Err(Reason::Qty.into()));
@@ -19,14 +19,14 @@ fn the_exchanges_terms_are_checked_before_the_firms_limits() {
     assert_eq!(check(SHARE, 101, rupees(121)), Err(Refusal::over(Reason::PriceBand, None, rupees(120), rupees(121))));
     assert_eq!(check(SHARE, 101, rupees(120)), over(Reason::MaxOrderQty, Scope::Firm, 100, 101));
     assert_eq!(check(SHARE, 100, rupees(120)), over(Reason::MaxOrderValue, Scope::Firm, 900_000, 1_200_000));
-    assert_eq!(check(SHARE, 100, rupees(90)), Ok(900_000));
+    assert_eq!(check(SHARE, 100, rupees(90)), Ok(rupees(90)));
 }
 
 #[test]
 fn only_a_complex_instrument_may_have_a_price_of_nothing_or_less() {
     let rules = rules("");
-    assert_eq!(rules.check_limit_order(MAKER, OTHER, 1, 0).unwrap_err().reason(), Reason::PriceBand);
-    assert_eq!(rules.check_limit_order(MAKER, SPREAD, 3, rupees(-2)), Ok(600));
+    assert_eq!(rules.check_limit_order(MAKER, OTHER, Buy, 1, 0).unwrap_err().reason(), Reason::PriceBand);
+    assert_eq!(rules.check_limit_order(MAKER, SPREAD, Buy, 3, rupees(-2)), Ok(rupees(-2)));
 }
 
 #[test]
@@ -35,9 +35,12 @@ fn order_size_is_limited_in_every_scope_and_only_there() {
         [("max_order_qty = 10", Reason::MaxOrderQty, 1), ("max_order_value = 1000", Reason::MaxOrderValue, 10_000)]
     {
         for (scope, rules) in in_scopes(4, limit) {
-            assert_eq!(rules.check_limit_order(MAKER, SHARE, 10, rupees(100)), Ok(100_000));
-            assert_eq!(rules.check_limit_order(MAKER, SHARE, 11, rupees(100)), over(reason, scope, 10 * at, 11 * at));
-            assert_eq!(rules.check_limit_order(TAKER, OTHER, 11, rupees(100)).is_ok(), scope != Scope::Firm);
+            assert_eq!(rules.check_limit_order(MAKER, SHARE, Buy, 10, rupees(100)), Ok(rupees(100)));
+            assert_eq!(
+                rules.check_limit_order(MAKER, SHARE, Buy, 11, rupees(100)),
+                over(reason, scope, 10 * at, 11 * at)
+            );
+            assert_eq!(rules.check_limit_order(TAKER, OTHER, Buy, 11, rupees(100)).is_ok(), scope != Scope::Firm);
         }
     }
 }
@@ -45,7 +48,7 @@ fn order_size_is_limited_in_every_scope_and_only_there() {
 #[test]
 fn a_collar_follows_the_reference_price_in_every_scope() {
     for (scope, rules) in in_scopes(4, "collar_percent = 2") {
-        let check = |price| rules.check_limit_order(MAKER, SHARE, 1, rupees(price)).map(drop);
+        let check = |price| rules.check_limit_order(MAKER, SHARE, Buy, 1, rupees(price)).map(drop);
         assert_eq!((check(98), check(102)), (Ok(()), Ok(())));
         assert_eq!(check(97), over(Reason::Collar, scope, rupees(98), rupees(97)));
         assert_eq!(check(103), over(Reason::Collar, scope, rupees(102), rupees(103)));
@@ -89,7 +92,7 @@ fn a_reference_price_set_during_a_reload_is_not_lost() {
 fn a_restricted_instrument_cannot_be_reached_through_a_spread() {
     for (scope, rules) in in_scopes(3, "restricted = [3]") {
         for instrument in [FUTURE, SPREAD] {
-            let check = |owner| rules.check_limit_order(owner, instrument, 10, rupees(1));
+            let check = |owner| rules.check_limit_order(owner, instrument, Buy, 10, rupees(1));
             assert_eq!(check(MAKER), Err(Refusal::within(Reason::Restricted, scope)));
             assert_eq!(check(TAKER).is_ok(), scope != Scope::Firm);
         }
@@ -112,11 +115,11 @@ fn a_market_order_is_valued_at_its_worst_price_or_refused() {
 
 #[test]
 fn value_is_rounded_against_the_order_and_saturates_above_every_limit() {
-    assert_eq!([1, 1_000_000, 1_000_001, -1_000_001].map(|price| value_paise(price, 1)), [1, 1, 2, 2]);
-    assert_eq!(value_paise(250_000, -5), -2);
-    assert_eq!(value_paise(rupees(100_000), 2_000_000), 20_000_000_000_000);
+    assert_eq!([1, 1_000_000, 1_000_001, -1_000_001].map(|price| value_paise(price, 1, Multiplier::ONE)), [1, 1, 2, 2]);
+    assert_eq!(value_paise(rupees(1), 1, Multiplier::new(1, 3).unwrap()), 34);
+    assert_eq!(value_paise(rupees(100_000), 2_000_000, Multiplier::ONE), 20_000_000_000_000);
     let rules = rules("max_order_value = 10_000_000_000_000");
-    let refusal = rules.check_limit_order(MAKER, SPREAD, i32::MAX, rupees(i32::MIN)).unwrap_err();
+    let refusal = rules.check_limit_order(MAKER, SPREAD, Buy, i32::MAX, rupees(i32::MIN)).unwrap_err();
     assert_eq!(refusal.reason(), Reason::MaxOrderValue);
 }
 
@@ -125,12 +128,23 @@ fn the_quick_check_passes_what_is_inside_the_collar_and_nothing_else() {
     let rules = Arc::new(rules("collar_percent = 2"));
     let mut shortlist = Shortlist::new(rules.clone());
     assert!(shortlist.add(Segment::Equity, 1));
-    let passes = |paise| shortlist.get(1).unwrap().passes(MAKER, 1, Price::paise(paise).raw());
+    let passes = |paise| shortlist.get(1).unwrap().check(MAKER, Buy, 1, Price::paise(paise).raw()).is_some();
     assert_eq!([9795, 9805, 10_195, 10_205].map(passes), [false, true, true, false]);
     rules.set_reference(SHARE, rupees(110));
     assert_eq!([10_775, 10_785, 11_215, 11_225].map(passes), [false, true, true, false]);
-    rules.set_reference(SHARE, rupees(-110));
-    assert!(!passes(11_000));
+}
+
+#[test]
+fn an_order_is_valued_with_its_multiplier_and_a_sale_at_no_less_than_the_reference_price() {
+    let rules = rules("max_order_value = 0");
+    let value = |instrument, side, price| {
+        let refusal = rules.check_limit_order(MAKER, instrument, side, 10, rupees(price)).unwrap_err();
+        refusal.would_be().unwrap().to_string()
+    };
+    assert_eq!([value(CURRENCY, Buy, 88), value(BOND, Buy, 99)], ["880000.00", "99.00"]);
+    assert_eq!([value(OTHER, Buy, 1), value(OTHER, Sell, 1), value(OTHER, Sell, 150)], ["10.00", "1000.00", "1500.00"]);
+    rules.set_reference(CURRENCY, rupees(90));
+    assert_eq!([value(CURRENCY, Sell, 1), value(FUTURE, Sell, 1)], ["900000.00", "10.00"]);
 }
 
 #[test]
@@ -163,23 +177,23 @@ proptest! {
             "strategy.maker.max_order_qty = 99", "strategy.maker.collar_percent = 30", "client.C1.restricted = [3]",
             "client.C1.max_order_value = 7000", "instrument.2.collar_percent = 45", "instrument.1.max_order_qty = 50",
         ][..], 0..5),
-        orders in prop::collection::vec((0..6_u32, qty(), price(), prop::option::weighted(0.2, price())), 50),
+        orders in prop::collection::vec((0..8_u32, prop::sample::select(&[Buy, Sell][..]), qty(), price(), prop::option::weighted(0.2, price())), 50),
     ) {
         let rules = Arc::new(rules(&limits.join("\n")));
         let mut shortlist = Shortlist::new(rules.clone());
-        for (instrument, qty, price, reference) in orders {
+        for (instrument, side, qty, price, reference) in orders {
             let terms = rules.instruments().terms(instrument);
-            reference.into_iter().for_each(|reference| rules.set_reference(instrument, reference));
-            let verdict = rules.check_limit_order(MAKER, instrument, qty, price);
+            reference.into_iter().for_each(|reference| _ = rules.set_reference(instrument, reference));
+            let verdict = rules.check_limit_order(MAKER, instrument, side, qty, price);
             let listing = shortlist.add(terms.segment, terms.id).then(|| shortlist.get(terms.id).unwrap());
-            if let Some(listing) = listing.filter(|listing| listing.passes(MAKER, qty, price)) {
-                prop_assert_eq!(verdict.ok(), listing.value_if_passes(qty, price));
-            } else if !limits.iter().any(|limit| limit.contains("collar")) && instrument != SPREAD {
+            if let Some((listing, at)) = listing.and_then(|it| Some((it, it.check(MAKER, side, qty, price)?))) {
+                prop_assert_eq!(verdict, Ok(at));
+                let paise = value_paise(at, qty, rules.multiplier(instrument));
+                prop_assert_eq!(listing.value_if_passes(side, qty, price).map(|it| it.paise), Some(paise));
+            } else if let Ok(at) = verdict && listing.is_some() && !limits.iter().any(|it| it.contains("collar")) {
                 // Only a collar's edge, and a value that overflows, are left to the full check to pass.
-                prop_assert!(verdict.is_err() || price.checked_mul(qty.into()).is_none());
-            }
-            if let Ok(paise) = verdict {
-                prop_assert_eq!(i128::from(paise), (i128::from(price).abs() * i128::from(qty) + 999_999) / 1_000_000);
+                let units = i64::from(qty) * i64::from(rules.multiplier(instrument).numerator());
+                prop_assert!(at.checked_mul(units).is_none());
             }
         }
     }
@@ -187,7 +201,7 @@ proptest! {
     #[test]
     fn no_price_overflows_a_collar_or_a_worst_price(price in price(), reference in price(), protection: i64) {
         let rules = rules("collar_percent = 10000\nallow_market_orders = true");
-        rules.set_reference(SPREAD, reference);
+        prop_assume!(rules.set_reference(SPREAD, reference));
         let verdict = rules.check_price(MAKER, SPREAD, price).map_err(|refusal| refusal.reason());
         if matches!(verdict, Ok(()) | Err(Reason::Collar)) {
             let inside = i128::from(price.abs_diff(reference)) <= 100 * i128::from(reference).abs();

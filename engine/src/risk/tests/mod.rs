@@ -5,6 +5,7 @@ mod conduct;
 mod crossing;
 mod groups;
 mod limits;
+mod loss;
 mod model;
 mod opening;
 mod threads;
@@ -13,10 +14,10 @@ mod totals;
 use std::sync::Arc;
 
 use boltline_market::Side::{Buy, Sell};
-use boltline_market::{ComplexKind, Instrument, Instruments, Leg, OptionType, Price, Qty, Segment, Side};
+use boltline_market::{ComplexKind, Instrument, Instruments, Leg, Multiplier, OptionType, Price, Qty, Segment, Side};
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Exposure, Limits, Owner, ReduceOnly, Rules, Setup, Trip, value_paise};
+use super::{Blotter, Deal, Exposure, Limits, Owner, ReduceOnly, Rules, Setup, Trade, Trip, Volume};
 use crate::refusal::{Reason, Refusal, Scope};
 
 /// Id 1. Band 80 to 120, close 100, at most 5,000 an order.
@@ -31,6 +32,10 @@ const OPTION: u32 = 3;
 const SPREAD: u32 = 4;
 /// Id 6.
 const SUSPENDED: u32 = 5;
+/// Id 7. Close 100, and a multiplier of 1,000.
+const CURRENCY: u32 = 6;
+/// Id 8. Close 100, and a multiplier of a tenth.
+const BOND: u32 = 7;
 
 /// Strategy `maker` for client `C1`.
 const MAKER: Owner = Owner { strategy: 0, client: 0 };
@@ -44,6 +49,8 @@ const SCOPES: [(Scope, &str); 4] = [
     (Scope::Client, "[client.C1]"),
     (Scope::Instrument, "[instrument.1]"),
 ];
+
+const SESSIONS: [Segment; 3] = [Segment::Equity, Segment::Equity, Segment::EquityDerivatives];
 
 const MS: u64 = 1_000_000;
 
@@ -66,6 +73,8 @@ fn instruments() -> Instruments {
         listed(4, derivatives, 1).with_option(OptionType::Call, hundred).with_close(hundred),
         listed(5, derivatives, 1).with_legs(ComplexKind::OptionStrategy, legs),
         listed(6, Segment::Equity, 1).suspended(),
+        listed(7, derivatives, 1).with_close(hundred).with_multiplier(Multiplier::new(1000, 1).unwrap()),
+        listed(8, Segment::Equity, 1).with_close(hundred).with_multiplier(Multiplier::new(1, 10).unwrap()),
     ])
     .unwrap()
 }
@@ -87,13 +96,17 @@ fn build(text: &str, adjust: impl FnOnce(&mut Setup<'_>), previous: Option<&Rule
         instruments: Arc::new(instruments()),
         strategies: &["maker".into(), "taker".into()],
         clients: &["C1".into(), "C2".into()],
-        sessions: 2,
+        sessions: SESSIONS.len(),
         reduce_only: 0,
         firm_reduce_only: false,
         previous,
     };
     adjust(&mut setup);
-    Rules::build(setup)
+    let rules = Rules::build(setup)?;
+    for (session, segment) in SESSIONS.into_iter().enumerate() {
+        rules.follow(session, &Arc::new(Blotter::new(segment, 200)));
+    }
+    Ok(rules)
 }
 
 fn rules(text: &str) -> Rules {
@@ -133,7 +146,35 @@ fn place(rules: &Rules, side: Side, qty: i64) -> Result<(), Refusal> {
 }
 
 fn trade(rules: &Rules, side: Side, qty: i32, price: i32) -> Option<Trip> {
-    rules.traded(MAKER, SHARE, side, qty.into(), value_paise(rupees(price), qty))
+    trade_in(rules, MAKER, SHARE, side, qty, rupees(price))
+}
+
+/// Counts an execution as a session does. The two equity sessions take turns.
+fn trade_in(rules: &Rules, owner: Owner, instrument: u32, side: Side, qty: i32, price: i64) -> Option<Trip> {
+    let (listed, blotters) = (rules.instruments().at(instrument), Vec::from_iter(rules.blotters.iter()));
+    let deal = Deal { instrument: listed.id().get(), side, qty, price };
+    let time_ns = blotters.iter().map(|it| it.len() as u64).sum();
+    let blotter = blotters.iter().filter(|it| it.segment == listed.segment()).min_by_key(|it| it.len()).unwrap();
+    blotter.push(Trade { deal, owner, time_ns, counts: true });
+    rules.traded(owner, instrument, deal.volume());
+    count_losses(rules)
+}
+
+/// Takes back the day's execution number `nth`, counting from 0.
+fn void(rules: &Rules, nth: u64) -> Option<Trip> {
+    for blotter in rules.blotters.iter() {
+        let Some(row) = (0..blotter.len()).find(|&row| blotter.get(row).time_ns == nth) else { continue };
+        let trade @ Trade { deal, owner, .. } = blotter.get(row);
+        blotter.amend(row, Trade { counts: false, ..trade });
+        rules.traded(owner, rules.instruments().index_of(blotter.segment, deal.instrument).unwrap(), -deal.volume());
+    }
+    count_losses(rules)
+}
+
+fn count_losses(rules: &Rules) -> Option<Trip> {
+    let mut first = None;
+    rules.count_losses(|trip| first = first.or(Some(trip)));
+    first
 }
 
 fn seeded(cases: u32) -> Config {

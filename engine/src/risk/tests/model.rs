@@ -6,7 +6,7 @@ use super::*;
 
 /// An open order or a fill.
 #[derive(Clone, Copy, Debug)]
-struct Deal {
+struct Item {
     owner: Owner,
     instrument: u32,
     side: Side,
@@ -14,7 +14,7 @@ struct Deal {
     rupees: i64,
 }
 
-impl Deal {
+impl Item {
     fn paise(&self) -> i64 {
         self.qty * self.rupees * 100
     }
@@ -39,8 +39,10 @@ const KEYS: [&str; 5] = ["max_open_orders", "max_open_value", "max_position", "m
 struct Model {
     /// In the order of `SCOPES`, then of `KEYS`.
     limits: [[Option<i64>; 5]; 4],
-    open: Vec<Deal>,
-    fills: Vec<Deal>,
+    open: Vec<Item>,
+    /// Each with its number in the day.
+    fills: Vec<(u64, Item)>,
+    executions: u64,
 }
 
 impl Model {
@@ -52,35 +54,35 @@ impl Model {
         SCOPES.iter().zip(&self.limits).map(table).collect()
     }
 
+    /// In floating point, which the engine never uses, so that the two share no rounding.
     fn loss_paise(&self, scope: Scope) -> i64 {
         let loss = |instrument| {
-            let [(bought, paid), (sold, received)] = [Buy, Sell].map(|side| {
-                let fills = self.fills.iter().filter(|fill| fill.is_in(scope));
-                let fills = fills.filter(|fill| (fill.instrument, fill.side) == (instrument, side));
-                fills.fold((0, 0), |(qty, paise), fill| (qty + fill.qty, paise + fill.paise()))
-            });
-            let closed = bought.min(sold);
-            if closed == 0 { 0 } else { (paid * closed + bought - 1) / bought - received * closed / sold }
+            let (mut held, mut average, mut loss) = (0_i64, 0.0, 0.0);
+            for (_, fill) in self.fills.iter().filter(|(_, fill)| fill.is_in(scope) && fill.instrument == instrument) {
+                let (step, paise) = (fill.side.sign(), 100.0 * fill.rupees as f64);
+                for _ in 0..fill.qty {
+                    if held * step < 0 {
+                        loss += (paise - average) * step as f64;
+                    } else {
+                        average += (paise - average) / (held.abs() + 1) as f64;
+                    }
+                    held += step;
+                }
+            }
+            (loss - 1e-6).ceil() as i64
         };
         loss(SHARE) + loss(OTHER)
     }
 
-    fn past_loss_limit(&self) -> Vec<Scope> {
-        let past = |(scope, limits): &(Scope, [Option<i64>; 5])| {
-            limits[4].is_some_and(|most| self.loss_paise(*scope) > most * 100)
-        };
-        SCOPES.map(|(scope, _)| scope).into_iter().zip(self.limits).filter(past).map(|(scope, _)| scope).collect()
-    }
-
     /// Every limit that the order would break.
-    fn breaches(&self, order: Deal) -> Vec<Refusal> {
+    fn breaches(&self, order: Item) -> Vec<Refusal> {
         let mut breaches = Vec::new();
         for ((scope, _), [orders, value, mut position, turnover, loss]) in SCOPES.into_iter().zip(self.limits) {
             if !order.is_in(scope) {
                 continue;
             }
             let open = || self.open.iter().chain([&order]).filter(|deal| deal.is_in(scope));
-            let fills = || self.fills.iter().filter(|deal| deal.is_in(scope));
+            let fills = || self.fills.iter().map(|(_, fill)| fill).filter(|deal| deal.is_in(scope));
             let deals = open().filter(|deal| deal.side == order.side).chain(fills());
             let net: i64 =
                 deals.filter(|deal| deal.instrument == order.instrument).map(|deal| deal.qty * deal.side.sign()).sum();
@@ -91,12 +93,12 @@ impl Model {
             let restricted = matches!(scope, Scope::Client | Scope::Instrument) && held > 0;
             for (reason, limit, figure) in [
                 (Reason::MaxOpenOrders, orders, open().count() as i64),
-                (Reason::MaxOpenValue, value.map(|rupees| rupees * 100), open().map(Deal::paise).sum()),
+                (Reason::MaxOpenValue, value.map(|rupees| rupees * 100), open().map(Item::paise).sum()),
                 (Reason::MaxPosition, position, held),
                 (
                     Reason::MaxTurnover,
                     turnover.map(|rupees| rupees * 100),
-                    open().chain(fills()).map(Deal::paise).sum(),
+                    open().chain(fills()).map(Item::paise).sum(),
                 ),
                 (Reason::MaxLoss, loss.filter(|_| restricted).map(|rupees| rupees * 100), self.loss_paise(scope)),
             ] {
@@ -108,28 +110,33 @@ impl Model {
     }
 
     /// New rules, told the day so far as the sessions would tell them.
-    fn adopted(&self) -> Rules {
-        let rules = rules(&self.text());
+    fn adopted(&self, previous: Option<&Rules>) -> Rules {
+        let rules = build(&self.text(), |_| (), previous).unwrap();
         self.open.iter().for_each(|order| rules.force(order.owner, order.instrument, order.side, order.exposure()));
-        for fill in self.fills.iter().rev() {
-            rules.traded(fill.owner, fill.instrument, fill.side, fill.qty, fill.paise());
+        for (_, fill) in self.fills.iter().rev() {
+            rules.traded(fill.owner, fill.instrument, Volume::of(fill.side, fill.qty, rupees(fill.rupees as i32)));
         }
         rules
     }
 
-    fn step(&mut self, rules: &mut Rules, action: u8, pick: usize, deal: Deal) {
+    fn step(&mut self, rules: &mut Rules, action: u8, pick: usize, deal: Item) {
         match action {
-            0 => *rules = self.adopted(),
-            1 if !self.fills.is_empty() => {
-                let void = self.fills.swap_remove(pick % self.fills.len());
-                rules.traded(void.owner, void.instrument, void.side, -void.qty, -void.paise());
-            }
+            0 => *rules = self.adopted(Some(rules)),
+            1 if !self.fills.is_empty() => _ = void(rules, self.fills.remove(pick % self.fills.len()).0),
             2..10 if !self.open.is_empty() => {
                 let order = self.open.swap_remove(pick % self.open.len());
-                let fill = Deal { qty: deal.qty.min(order.qty), rupees: deal.rupees, ..order };
+                let fill = Item { qty: deal.qty.min(order.qty), rupees: deal.rupees, ..order };
                 if action > 3 {
-                    rules.traded(fill.owner, fill.instrument, fill.side, fill.qty, fill.paise());
-                    self.fills.push(fill);
+                    trade_in(
+                        rules,
+                        fill.owner,
+                        fill.instrument,
+                        fill.side,
+                        fill.qty as i32,
+                        rupees(fill.rupees as i32),
+                    );
+                    self.fills.push((self.executions, fill));
+                    self.executions += 1;
                 }
                 rules.force(order.owner, order.instrument, order.side, -order.exposure());
             }
@@ -141,15 +148,16 @@ impl Model {
                 Err(refusal) => assert!(self.breaches(deal).contains(&refusal), "{refusal}"),
             },
         }
-        let mut halting = self.past_loss_limit();
-        halting.retain(|scope| matches!(scope, Scope::Firm | Scope::Strategy));
-        assert_eq!(rules.loss_trips().filter_map(|trip| trip.cause.scope()).collect::<Vec<_>>(), halting);
+        for (scope, _) in SCOPES {
+            let loss = rules.account(scope, 0).and_then(|account| account.gauges()[3]);
+            assert!(loss.is_none_or(|(_, loss)| loss == self.loss_paise(scope)), "{loss:?} of the {scope}");
+        }
     }
 }
 
-fn deal() -> impl Strategy<Value = Deal> {
+fn deal() -> impl Strategy<Value = Item> {
     (0..3_u8, 0..3_u8, 0..2_u32, any::<bool>(), 1..12_i64, 90..110_i64).prop_map(
-        |(strategy, client, instrument, buys, qty, rupees)| Deal {
+        |(strategy, client, instrument, buys, qty, rupees)| Item {
             owner: Owner { strategy, client },
             instrument,
             side: if buys { Buy } else { Sell },
@@ -172,8 +180,8 @@ proptest! {
         limits in [table(), table(), table(), table()],
         steps in prop::collection::vec((0..20_u8, any::<usize>(), deal()), 100),
     ) {
-        let mut model = Model { limits, open: Vec::new(), fills: Vec::new() };
-        let mut rules = model.adopted();
+        let mut model = Model { limits, open: Vec::new(), fills: Vec::new(), executions: 0 };
+        let mut rules = model.adopted(None);
         for (action, pick, deal) in steps {
             model.step(&mut rules, action, pick, deal);
         }

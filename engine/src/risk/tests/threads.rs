@@ -4,7 +4,7 @@
 #[path = "../lockfree.rs"]
 pub(super) mod lockfree;
 
-use lockfree::{Best, Tally, Trades, Window};
+use lockfree::{Best, Tally, Turn, Window};
 use loom::sync::{Arc, atomic};
 
 /// Runs `work` as threads 0 and 1 on what `share` makes, then lets `judge` see the outcome.
@@ -74,19 +74,19 @@ fn a_fill_never_makes_room_for_another_sessions_order() {
 }
 
 #[test]
-fn a_loss_is_never_worked_out_from_half_a_trade() {
+fn work_that_takes_turns_never_overlaps_and_misses_no_call() {
+    use atomic::Ordering::Relaxed;
     race(
-        || {
-            let (trades, loss) = (Trades::default(), Tally::default());
-            trades.add(false, 2, 200, &loss);
-            (trades, loss)
+        <(Turn, [atomic::AtomicUsize; 2], Tally)>::default,
+        |(turn, [trades, busy], counted), _| {
+            trades.fetch_add(1, Relaxed);
+            turn.take(|| {
+                assert_eq!(busy.swap(1, Relaxed), 0);
+                counted.set(trades.load(Relaxed) as i64);
+                busy.store(0, Relaxed);
+            });
         },
-        |(trades, loss), thread| {
-            let raised = trades.add(true, 1, 99 - thread as i64, loss);
-            assert!((0..=3).contains(&loss.get()));
-            raised
-        },
-        |(_, loss), raised| assert_eq!((loss.get(), raised.contains(&true)), (3, true)),
+        |(.., counted), _| assert_eq!(counted.get(), 2),
     );
 }
 

@@ -31,7 +31,7 @@ fn a_refusal_gives_back_what_earlier_limits_took() {
         "max_open_value = 1000\nmax_position = 10".into(),
     ] {
         let rules = rules(&text);
-        rules.traded(MAKER, SHARE, Buy, 5, 0);
+        trade(&rules, Buy, 5, 0);
         assert!((0..5).all(|_| place(&rules, Buy, 6).is_err()));
         assert_eq!(rules.reserve(MAKER, OTHER, Buy, order(10), ReduceOnly::No), Ok(()));
     }
@@ -54,7 +54,7 @@ fn position_counts_fills_and_one_sides_open_orders() {
     assert_eq!(place(&rules, Sell, 16), Ok(()));
     assert_eq!(place(&rules, Sell, 1), over(Reason::MaxPosition, Scope::Firm, 10, 11));
     assert_eq!(place(&rules, Buy, 5), over(Reason::MaxPosition, Scope::Firm, 10, 11));
-    trade(&rules, Buy, -6, 100);
+    void(&rules, 0);
     assert_eq!(place(&rules, Buy, 10), Ok(()));
 }
 
@@ -79,48 +79,21 @@ fn turnover_keeps_what_was_traded_on_either_side() {
 
 #[test]
 fn absurd_executions_cannot_wrap_a_total_round_to_below_its_limit() {
-    let rules = rules("max_turnover = 1000\nmax_loss = 1000");
-    rules.traded(MAKER, SHARE, Sell, 1, 0);
-    let trips = (0..20_000).filter_map(|_| rules.traded(MAKER, SHARE, Buy, 1, value_paise(i64::MAX, i32::MAX)));
-    assert_eq!(trips.map(|trip| trip.cause.reason()).last(), Some(Reason::MaxLoss));
+    let rules = rules("max_turnover = 1000");
+    (0..20_000).for_each(|_| rules.traded(MAKER, SHARE, Volume::of(Buy, i32::MAX.into(), i64::MAX)));
     for figure in [i64::MIN, i64::MAX, i64::MAX] {
-        rules.traded(MAKER, OTHER, Sell, figure, figure);
-        rules.traded(MAKER, OTHER, Buy, figure, figure);
+        [Sell, Buy].into_iter().for_each(|side| rules.traded(MAKER, CURRENCY, Volume::of(side, figure, figure)));
     }
     assert_eq!(place(&rules, Buy, 1).unwrap_err().reason(), Reason::MaxTurnover);
 }
 
 #[test]
-fn a_loss_past_its_limit_halts_the_firm_or_the_strategy_each_time_it_grows() {
-    for (scope, rules) in in_scopes(2, "max_loss = 50") {
-        assert_eq!([trade(&rules, Buy, 10, 100), trade(&rules, Buy, 10, 110), trade(&rules, Sell, 10, 100)], [None; 3]);
-        assert_eq!(rules.loss_trips().next(), None);
-        assert_eq!(trade(&rules, Sell, 1, 100), trip(Reason::MaxLoss, scope, 5000, 5500));
-        assert_eq!(trade(&rules, Sell, 1, 106), None);
-        assert_eq!(rules.loss_trips().next(), trip(Reason::MaxLoss, scope, 5000, 5400));
-        assert_eq!(trade(&rules, Sell, 1, 104), trip(Reason::MaxLoss, scope, 5000, 5500));
-    }
-}
-
-#[test]
-fn a_gain_in_one_instrument_offsets_a_loss_in_another() {
-    let rules = rules("max_loss = 50");
-    rules.traded(TAKER, OTHER, Sell, 1, 20_000);
-    rules.traded(TAKER, OTHER, Buy, 1, 10_000);
-    trade(&rules, Buy, 20, 110);
-    assert_eq!(trade(&rules, Sell, 15, 100), None);
-    assert_eq!(trade(&rules, Sell, 1, 100), trip(Reason::MaxLoss, Scope::Firm, 5000, 6000));
-}
-
-#[test]
-fn a_client_or_instrument_past_its_loss_limit_may_only_reduce() {
-    for (scope, rules) in in_scopes(4, "max_loss = 50").skip(2) {
-        assert_eq!([trade(&rules, Buy, 10, 110), trade(&rules, Sell, 6, 100)], [None; 2]);
-        assert_eq!(place(&rules, Buy, 1), over(Reason::MaxLoss, scope, 5000, 6000));
-        assert_eq!(place(&rules, Sell, 4), Ok(()));
-        assert_eq!(place(&rules, Sell, 1), over(Reason::MaxLoss, scope, 5000, 6000));
-        assert_eq!(rules.reserve(TAKER, OTHER, Buy, order(1), ReduceOnly::No), Ok(()));
-    }
+fn turnover_counts_the_multiplier_and_the_size_of_a_negative_price() {
+    let rules = rules("max_turnover = 0");
+    trade_in(&rules, MAKER, CURRENCY, Buy, 2, rupees(88));
+    trade_in(&rules, MAKER, BOND, Sell, 30, rupees(99));
+    trade(&rules, Buy, 1, -3);
+    assert_eq!(place(&rules, Buy, 1), over(Reason::MaxTurnover, Scope::Firm, 0, 100 * (176_000 + 297 + 3 + 100)));
 }
 
 #[test]
@@ -128,7 +101,7 @@ fn reduce_only_allows_orders_up_to_flat_in_its_own_scope() {
     let rules = build("", |setup| (setup.reduce_only, setup.firm_reduce_only) = (1, true), None).unwrap();
     let reduce = |side, qty, whose| rules.reserve(MAKER, SHARE, side, order(qty), whose);
     trade(&rules, Buy, 10, 100);
-    rules.traded(TAKER, SHARE, Sell, 4, 40_000);
+    trade_in(&rules, TAKER, SHARE, Sell, 4, rupees(100));
     assert_eq!(reduce(Buy, 1, ReduceOnly::Strategy), over(Reason::ReduceOnly, Scope::Strategy, 0, 11));
     assert_eq!(reduce(Sell, 7, ReduceOnly::Both), over(Reason::ReduceOnly, Scope::Firm, 0, 1));
     assert_eq!(reduce(Sell, 6, ReduceOnly::Firm), Ok(()));
@@ -148,7 +121,7 @@ fn reduce_only_refuses_while_positions_are_not_counted() {
 #[test]
 fn a_fill_of_no_known_owner_counts_for_the_firm_and_the_instrument_only() {
     for (scope, rules) in in_scopes(4, "max_position = 10") {
-        rules.traded(Owner::NOBODY, SHARE, Buy, 10, 100_000);
+        trade_in(&rules, Owner::NOBODY, SHARE, Buy, 10, rupees(100));
         assert_eq!(place(&rules, Buy, 1).is_ok(), matches!(scope, Scope::Strategy | Scope::Client));
     }
 }
@@ -157,7 +130,8 @@ fn a_fill_of_no_known_owner_counts_for_the_firm_and_the_instrument_only() {
 fn unlimited_rules_count_nothing() {
     let rules = Rules::unlimited(Arc::new(instruments()));
     rules.force(MAKER, SHARE, Buy, Exposure { orders: i32::MAX, qty: i64::MAX, paise: i64::MAX });
-    assert_eq!((trade(&rules, Buy, 1, 100), place(&rules, Buy, 1)), (None, Ok(())));
-    assert_eq!(rules.check_limit_order(MAKER, SHARE, 1, rupees(100)), Ok(10_000));
-    assert!(!rules.watches_conduct() && !rules.refuses_self_cross() && rules.instruments().len() == 6);
+    rules.traded(MAKER, SHARE, Volume::of(Buy, 1, rupees(100)));
+    assert_eq!(place(&rules, Buy, 1), Ok(()));
+    assert_eq!(rules.check_limit_order(MAKER, SHARE, Buy, 1, rupees(100)), Ok(rupees(100)));
+    assert!(!rules.watches_conduct() && !rules.refuses_self_cross() && rules.instruments().len() == 8);
 }

@@ -6,7 +6,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use boltline::operator::Operator;
-use boltline::{Amount, Instrument};
+use boltline::{Amount, Instrument, Qty};
 
 use super::trader::{MOST_LOTS, RESTING, Trader};
 use crate::failure::Result;
@@ -19,7 +19,9 @@ const ROUNDS_A_MISTAKE: u64 = 150;
 /// Limits near enough to the trading for their use to be worth a look.
 pub fn limits(traded: &[Instrument]) -> String {
     let units = |it: &Instrument| it.lot().get() * MOST_LOTS;
-    let paise = |it: &Instrument| units(it).saturating_mul(it.close().map_or(0, |close| close.raw() / 1_000_000));
+    let paise = |it: &Instrument| {
+        it.multiplier().zip(it.close()).map_or(0, |(by, close)| by.value(Qty::new(units(it)), close).paise())
+    };
     let (units, paise) = (traded.iter().map(units).max().unwrap_or(1), traded.iter().map(paise).max().unwrap_or(0));
     let orders = |count: usize| Amount::from_paise(paise.saturating_mul(count as i64));
     let (open_orders, open_value, turnover, position) = (2 * RESTING, orders(RESTING), orders(1500), 20 * units);

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
 use boltline::journal::{Entry, EntryKind, Mark, Request, Run};
-use boltline::{Cmd, InstrumentId, Price, Side};
+use boltline::{Cmd, InstrumentId, Multiplier, Price, Side};
 use boltline_wire::codes::{appl_id, product_complex, side, trad_ses_event};
 use boltline_wire::msg::*;
 use boltline_wire::{Error, I32, I64, U8, read, template_id};
@@ -27,14 +27,24 @@ struct Report {
 /// An instrument, an execution's id, a quantity and a price.
 type Filled = (I64, I32, I32, I64);
 
+macro_rules! filled {
+    ($leg:ident) => {
+        ($leg.leg_security_id, $leg.leg_exec_id, $leg.leg_last_qty, $leg.leg_last_px)
+    };
+}
+
+/// How many executions with one id are searched for a message's order.
+const MOST_WITH_ONE_ID: usize = 16;
+
 #[derive(Default)]
 pub struct Book {
     pub session: String,
     /// The offsets of messages that could not be read, and may have been about an execution.
     pub unreadable: Vec<(u64, Error)>,
     executions: Vec<Execution>,
-    /// An execution's id is unique within its product, and so within its instrument.
-    rows: HashMap<(u64, u32), usize>,
+    /// The rows by instrument and execution id. There is one for each, unless the exchange has used an id again.
+    rows: HashMap<(u64, u32), Vec<usize>>,
+    multipliers: HashMap<InstrumentId, Option<Multiplier>>,
     /// By ClOrdID or QuoteID.
     owners: HashMap<u64, Rc<Owner>>,
     complex: HashSet<u64>,
@@ -57,6 +67,11 @@ impl Book {
         self.executions.iter().filter(|it| it.notification().is_some() || !self.complex.contains(&it.instrument.get()))
     }
 
+    /// `None` if the journal does not say.
+    pub fn multiplier(&self, instrument: InstrumentId) -> Option<Multiplier> {
+        self.multipliers.get(&instrument).copied().unwrap_or_else(|| instrument.segment()?.usual_multiplier())
+    }
+
     fn apply(&mut self, entry: &Entry) {
         match entry.kind() {
             EntryKind::Started { .. } => entry.run().session().clone_into(&mut self.session),
@@ -64,6 +79,9 @@ impl Book {
             EntryKind::Received { message, .. } => {
                 let unread = self.received(entry.run(), entry.time_ns(), message).err();
                 self.unreadable.extend(unread.map(|why| (entry.offset(), why)));
+            }
+            EntryKind::Multiplier { instrument, multiplier, .. } => {
+                _ = self.multipliers.insert(*instrument, *multiplier)
             }
             EntryKind::Mark(Mark::TradesCaughtUp { partition, .. }) => self.settle(*partition),
             _ => {}
@@ -105,21 +123,34 @@ impl Book {
                 for fill in m.group::<FillsGrp>() {
                     self.fill(run, report, (m.security_id, fill.fill_exec_id, fill.fill_qty, fill.fill_px));
                 }
-                self.legs(run, report, m.group());
+                for leg in m.group::<InstrmntLegExecGrp>() {
+                    self.leg(run, report, m.security_id, leg.leg_side, filled!(leg));
+                }
             }};
         }
         macro_rules! multi_leg {
             ($layout:ty, $legs:ty, |$leg:ident| $side:expr) => {{
                 let (m, report) = open!($layout);
                 let report = Report { cl_ord_id: m.cl_ord_id.get(), ..report };
-                for fill in m.group::<MultiLegFillGrp>() {
-                    let leg =
-                        m.group::<$legs>().iter().find(|leg| leg.security_id.raw() == fill.fill_security_id.raw());
-                    let (order_id, side) = (leg.and_then(|leg| leg.order_id.get()), leg.and_then(|$leg| $side));
+                let report_in = |instrument: I64| {
+                    let leg = m.group::<$legs>().iter().find(|leg| leg.security_id.raw() == instrument.raw());
+                    Report {
+                        order_id: leg.and_then(|leg| leg.order_id.get()),
+                        side: leg.and_then(|$leg| $side),
+                        ..report
+                    }
+                };
+                let (fills, legs) = (m.group::<MultiLegFillGrp>(), m.group::<InstrmntLegExecGrp>());
+                for fill in fills {
                     let filled = (fill.fill_security_id, fill.fill_exec_id, fill.fill_qty, fill.fill_px);
-                    self.fill(run, Report { order_id, side, ..report }, filled);
+                    self.fill(run, report_in(fill.fill_security_id), filled);
                 }
-                self.legs(run, report, m.group());
+                let wholes: Vec<I64> = fills.iter().map(|fill| fill.fill_security_id).collect();
+                let first = self.first_index(&wholes, legs.iter().map(|leg| leg.no_fills_index));
+                for leg in legs {
+                    let whole = at_index(&wholes, leg.no_fills_index, first).map_or(I64::NONE, |whole| *whole);
+                    self.leg(run, report_in(whole), whole, leg.leg_side, filled!(leg));
+                }
             }};
         }
         match template_id(message) {
@@ -154,31 +185,49 @@ impl Book {
         }
     }
 
-    fn legs(&mut self, run: &Run, report: Report, legs: &[InstrmntLegExecGrp]) {
-        for leg in legs {
-            let filled = (leg.leg_security_id, leg.leg_exec_id, leg.leg_last_qty, leg.leg_last_px);
-            self.fill(run, Report { side: leg.leg_side.get(), ..report }, filled);
-        }
+    /// LegSide is the side in the signature, so selling the `whole` trades a leg the other way (manual 7.8.20).
+    fn leg(&mut self, run: &Run, report: Report, whole: I64, signature: U8, filled: Filled) {
+        let ordered = self.side(report, whole);
+        let side = ordered.zip(side_of(signature.raw())).map(|(ordered, signature)| ordered == signature);
+        self.fill(run, Report { side: side.map(|buys| if buys { side::BUY } else { side::SELL }), ..report }, filled);
     }
 
-    /// A leg's order and owner come with its trade.
+    /// A response does not repeat the side of its request.
+    fn side(&self, report: Report, instrument: I64) -> Option<Side> {
+        let is_it = |it: &&(u64, Side)| it.0 == instrument.raw().cast_unsigned();
+        let requested = || Some(self.owners.get(&report.cl_ord_id?)?.sides.iter().find(is_it)?.1);
+        report.side.and_then(side_of).or_else(requested)
+    }
+
+    /// Whether legs count the fills that they belong to from 1 or from 0, which the manual does not say.
+    fn first_index(&self, wholes: &[I64], mut indexes: impl Iterator<Item = U8>) -> usize {
+        let is_complex = |whole: &I64| self.complex.contains(&whole.raw().cast_unsigned());
+        usize::from(self.complex.is_empty() || indexes.all(|index| at_index(wholes, index, 1).is_some_and(is_complex)))
+    }
+
     fn quotes(&mut self, run: &Run, report: Report, events: &[QuoteEventGrp], legs: &[QuoteLegExecGrp]) {
-        for event in events.iter().filter(|event| event.quote_event_exec_id.get().is_some()) {
+        let report_of = |event: &QuoteEventGrp| {
             let (order_id, cl_ord_id) = (event.order_id.get(), event.quote_msg_id.get());
+            Report { order_id, cl_ord_id, side: event.quote_event_side.get(), ..report }
+        };
+        for event in events.iter().filter(|event| event.quote_event_exec_id.get().is_some()) {
             let filled = (event.security_id, event.quote_event_exec_id, event.quote_event_qty, event.quote_event_px);
-            self.fill(run, Report { order_id, cl_ord_id, side: event.quote_event_side.get(), ..report }, filled);
+            self.fill(run, report_of(event), filled);
         }
-        let mut quote_ids = events.iter().map(|event| event.quote_msg_id.get());
-        let cl_ord_id = quote_ids.next().filter(|first| quote_ids.all(|id| id == *first)).flatten();
+        let wholes: Vec<I64> = events.iter().map(|event| event.security_id).collect();
+        let first = self.first_index(&wholes, legs.iter().map(|leg| leg.no_quote_events_index));
         for leg in legs {
-            let filled = (leg.leg_security_id, leg.leg_exec_id, leg.leg_last_qty, leg.leg_last_px);
-            self.fill(run, Report { cl_ord_id, side: leg.leg_side.get(), ..report }, filled);
+            let event = at_index(events, leg.no_quote_events_index, first);
+            let whole = event.map_or(I64::NONE, |event| event.security_id);
+            self.leg(run, event.map_or(report, report_of), whole, leg.leg_side, filled!(leg));
         }
     }
 
     fn execution(&mut self, run: &Run, instrument: I64, exec_id: u32, report: Report) -> &mut Execution {
         let instrument = instrument.raw().cast_unsigned();
-        let row = *self.rows.entry((instrument, exec_id)).or_insert(self.executions.len());
+        let rows = self.rows.entry((instrument, exec_id)).or_default();
+        let may_be_it = |&row: &usize| self.executions[row].order_id.zip(report.order_id).is_none_or(|(a, b)| a == b);
+        let row = rows.iter().copied().take(MOST_WITH_ONE_ID).find(may_be_it).unwrap_or(self.executions.len());
         if row == self.executions.len() {
             self.executions.push(Execution {
                 instrument: InstrumentId::new(instrument).in_segment(run.segment()),
@@ -188,10 +237,11 @@ impl Book {
                 fill: None,
                 trade: None,
                 cancellation: None,
-                is_contradicted: false,
+                is_contradicted: !rows.is_empty(),
                 place: None,
                 lost: None,
             });
+            rows.push(row);
         }
         let execution = &mut self.executions[row];
         execution.order_id = execution.order_id.or(report.order_id);
@@ -200,10 +250,8 @@ impl Book {
     }
 
     fn fill(&mut self, run: &Run, report: Report, (instrument, exec_id, qty, price): Filled) {
+        let side = self.side(report, instrument);
         let execution = self.execution(run, instrument, exec_id.raw().cast_unsigned(), report);
-        // A response does not repeat the side of its request.
-        let requested = || execution.owner.as_ref()?.sides.iter().find(|it| it.0 == execution.instrument.get());
-        let side = report.side.and_then(side_of).or_else(|| requested().map(|it| it.1));
         let deal = Deal { time_ns: report.time_ns, side, qty: qty.raw(), price: Price::from_raw(price.raw()) };
         let first = *execution.fill.get_or_insert(deal);
         execution.is_contradicted |= (first.qty, first.price) != (deal.qty, deal.price);
@@ -222,8 +270,11 @@ impl Book {
         let execution = self.execution(run, m.security_id, m.side_trade_id.raw(), report);
         let (side, price) = (side_of(m.side.raw()), Price::from_raw(m.last_px.raw()));
         let deal = Deal { time_ns, side, qty: m.last_qty.raw(), price };
-        // A cancellation repeats the SideTradeID, and names the trade that it cancels (manual 4.7.2).
-        let cancels = m.orig_trade_id.get().is_some_and(|original| original != 0 && original != m.trade_id.raw());
+        // A cancellation repeats the SideTradeID under a new TradeID, and may name the old one (manual 4.7.2).
+        let is_repeated =
+            |it: &Trade| it.trade_id != m.trade_id.raw() && (it.deal.qty, it.deal.price) == (deal.qty, price);
+        let cancels = m.orig_trade_id.get().is_some_and(|original| original != 0 && original != m.trade_id.raw())
+            || execution.trade.as_ref().is_some_and(is_repeated);
         let first =
             if cancels { &mut execution.cancellation } else { &mut execution.trade }.get_or_insert_with(|| Trade {
                 deal,
@@ -259,6 +310,10 @@ impl Book {
             !is_here
         });
     }
+}
+
+fn at_index<T>(list: &[T], index: U8, first: usize) -> Option<&T> {
+    list.get(usize::from(index.raw()).checked_sub(first)?)
 }
 
 fn side_of(code: u8) -> Option<Side> {

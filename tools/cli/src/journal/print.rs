@@ -52,6 +52,7 @@ enum Kind {
     Event,
     Note,
     Mark,
+    Multiplier,
     Unknown,
 }
 
@@ -65,6 +66,7 @@ impl Kind {
             EntryKind::Event { .. } => (Self::Event, "event"),
             EntryKind::Note { .. } => (Self::Note, "note"),
             EntryKind::Mark(_) => (Self::Mark, "mark"),
+            EntryKind::Multiplier { .. } => (Self::Multiplier, "multiplier"),
             _ => (Self::Unknown, "unknown"),
         }
     }
@@ -173,6 +175,9 @@ fn fields(entry: &Entry) -> Map<String, Value> {
         }
         EntryKind::Note { text, .. } => json!({ "text": text }),
         EntryKind::Mark(mark) => json!(mark),
+        EntryKind::Multiplier { instrument, multiplier, .. } => {
+            json!({ "instrument": instrument.get().to_string(), "multiplier": multiplier })
+        }
         _ => Value::Null,
     };
     if let Value::Object(fields) = fields { fields } else { Map::new() }

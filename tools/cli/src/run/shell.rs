@@ -137,8 +137,11 @@ impl<'a> Shell<'a> {
             }
             Command::SetMode(mode, strategy) => return Ok(logged(self.set_mode(mode, strategy.as_deref()))),
             Command::ReferencePrice(instrument, price) => {
-                if !self.router.set_reference_price(instrument, price) {
+                if self.router.instruments().get(instrument).is_none() {
                     return Ok(Err(unknown(instrument)));
+                }
+                if !self.router.set_reference_price(instrument, price) {
+                    return Ok(Err(format!("price: {instrument} is no spread, so it cannot have a price of {price}")));
                 }
                 self.reply(&Reply::Done { cmd: "reference_price" })?;
             }

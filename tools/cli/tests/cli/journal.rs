@@ -327,6 +327,44 @@ fn quotes_multi_leg_orders_and_spreads_reconcile_by_their_legs() {
 }
 
 #[test]
+fn the_legs_of_a_spread_that_was_sold_have_their_true_sides_before_any_trade_notification() {
+    let mut day = Day::open();
+    day.act("withhold-trades 600100003 on");
+    day.act("outside 77 buy 60 200");
+    day.place(Order::sell(1, 77, Qty::new(20), Price::rupees(200)), "fill");
+    day.router().quote(MassQuote::new(2, &[Quote::new(77).offer(Qty::new(20), Price::rupees(200))])).unwrap();
+    day.wait_for("quote_fill");
+    day.act("outside 9900005 sell 250 1000");
+    let leg = |id: u64, side, qty, price| {
+        OrderLeg::new(id, side, Qty::new(qty), OrderType::Limit { price: Price::rupees(price) })
+    };
+    let legs = [leg(9_900_005, Side::Buy, 250, 1000), leg(77, Side::Sell, 20, 200)];
+    day.router().place_multi_leg(MultiLeg::new(3, &legs)).unwrap();
+    day.wait_for("fill");
+    let mut rows = day.stopped().journal("export trades state").columns("instrument id side");
+    rows.sort();
+    let legs =
+        ["9900001 1 buy", "9900001 2 buy", "9900001 3 buy", "9900002 1 sell", "9900002 2 sell", "9900002 3 sell"];
+    assert_eq!(rows, [&legs[..], &["9900005 3 buy"]].concat());
+}
+
+#[test]
+fn a_trade_is_exported_with_its_multiplier_although_the_master_is_gone() {
+    let mut day = Day::open().stopped();
+    let (master, mut cells) = (day.path("BSE_EQD_CONTRACT_SAMPLE.csv"), ["Mltplr", "1000"].into_iter());
+    let row = |row| format!("{row},{}\n", cells.next().unwrap_or("1"));
+    fs::write(&master, fs::read_to_string(&master).unwrap().lines().map(row).collect::<String>()).unwrap();
+    day.start();
+    day.act("outside 9900001 sell 20 50");
+    day.place(Order::buy(1, INDEX_FUTURE, Qty::new(20), Price::rupees(50)), "trade_confirmed");
+    day.act("outside 990001 sell 3 999");
+    day.place(Order::buy(2, ASTER, Qty::new(3), Price::rupees(999)), "trade_confirmed");
+    let day = day.stopped();
+    fs::remove_file(master).unwrap();
+    assert_eq!(day.journal("export trades state").columns("multiplier value"), ["1000 1000000.00", "1 2997.00"]);
+}
+
+#[test]
 fn reconcile_goes_by_the_messages_whatever_the_engine_concluded() {
     let day = Day::traded().stopped();
     let breaks = || {

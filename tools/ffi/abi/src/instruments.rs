@@ -157,8 +157,8 @@ pub unsafe extern "C" fn boltline_instrument_leg(
     })
 }
 
-/// Sets the price round which the collar lies, and by which market orders, spreads and groups are valued. It is shared
-/// by all strategies, and starts as the previous close.
+/// Sets the price round which the collar lies, and by which sales, market orders, spreads and groups are valued. It is
+/// shared by all strategies, and starts as the previous close. Zero or less is invalid, except for a complex instrument.
 #[unsafe(no_mangle)]
 pub extern "C" fn boltline_set_reference_price(
     router: Option<&mut BoltlineRouter>,
@@ -167,8 +167,9 @@ pub extern "C" fn boltline_set_reference_price(
     price: i64,
 ) -> BoltlineResult {
     using(router, |it| {
-        let id = segment.instrument(instrument)?;
-        it.router.set_reference_price(id, Price::from_raw(price)).then_some(()).ok_or_else(|| unknown(id))
+        let (id, price) = (find(it, instrument, segment)?.id(), Price::from_raw(price));
+        let impossible = || invalid(format_args!("price: {id} is no spread, so it cannot have a price of {price}"));
+        it.router.set_reference_price(id, price).then_some(()).ok_or_else(impossible)
     })
 }
 

@@ -83,7 +83,8 @@ pub enum Action {
     Logout { session: u32 },
     /// Answers the next order or quote request with reject 104. If it is `processed`, the true answer is lost.
     UnknownResult { session: u32, processed: bool },
-    /// Rejects the next request of this `template`, or else the next order or quote request, with `code`.
+    /// Rejects the next request of this `template`, or else the next order or quote request, with `code`. With 105,
+    /// which says that the answer could not be converted, an order or quote request is carried out all the same.
     Reject { session: u32, code: u32, template: Option<u16> },
     /// Cancels what matching leaves of the session's next order, giving this ExecRestatementReason.
     CancelNext { session: u32, reason: u16 },
@@ -120,6 +121,11 @@ pub enum Action {
     Suspend { instrument: InstrumentId, on: bool },
     /// Freezes an instrument, so that cancellations are left pending, or thaws it and carries them out.
     Freeze { instrument: InstrumentId, on: bool },
+    /// Moves an instrument's price band, and cancels the orders and quotes outside it. The notification for orders has
+    /// MassActionReason 8, and says neither where the band lies nor which orders are left.
+    Band { instrument: InstrumentId, low: Price, high: Price },
+    /// Lets a trader's mass cancellations reach other traders' orders, as they do at first, or only that trader's own.
+    Supervisor { trader: u32, on: bool },
     /// Market supervision cancels an order or a side of a quote, giving this ExecRestatementReason (103 is plain).
     Cancel { order_id: u64, reason: u16 },
     /// A counterparty trades with this very order at its price, for `qty` or else all that is left.
@@ -128,6 +134,8 @@ pub enum Action {
     Outside { instrument: InstrumentId, side: Side, qty: Qty, price: Price, rests: bool },
     /// Cancels a trade that has been notified.
     CancelTrade { exec_id: i32 },
+    /// Changes a trade whose notification is being withheld, so that it differs from the fill that was reported.
+    AmendTrade { exec_id: i32, side: Side, qty: Qty, price: Price },
     /// The custodian accepts or rejects a trade that has been notified.
     EnhanceTrade { exec_id: i32, accepted: bool },
     /// Keeps back the session's trade notifications, from retransmission too, or publishes those kept back.

@@ -16,6 +16,7 @@ struct Verb(&'static str, &'static str, fn(&mut Words<'_>) -> Parsed<Action>);
 
 const ON_OFF: &[(&str, bool)] = &[("on", true), ("off", false)];
 const UP_DOWN: &[(&str, bool)] = &[("up", true), ("down", false)];
+const SIDES: &[(&str, Side)] = &[("buy", Side::Buy), ("sell", Side::Sell)];
 const GATEWAYS: &[(&str, Gateway)] = &[
     ("connection1", Gateway::PrimaryConnection),
     ("connection2", Gateway::SecondaryConnection),
@@ -101,6 +102,12 @@ const VERBS: &[Verb] = &[
     Verb("freeze INSTRUMENT on|off", "While on, cancellations are left pending", |w| {
         Ok(Action::Freeze { instrument: w.value()?, on: w.choice(ON_OFF)? })
     }),
+    Verb("band INSTRUMENT LOW HIGH", "Move the price band, and cancel what lies outside it", |w| {
+        Ok(Action::Band { instrument: w.value()?, low: w.value()?, high: w.value()? })
+    }),
+    Verb("supervisor TRADER on|off", "While off, the trader's mass cancellations reach only its own orders", |w| {
+        Ok(Action::Supervisor { trader: w.value()?, on: w.choice(ON_OFF)? })
+    }),
     Verb("cancel ORDER_ID [REASON]", "Market supervision cancels an order or a side of a quote", |w| {
         Ok(Action::Cancel { order_id: w.value()?, reason: w.optional()?.unwrap_or(103) })
     }),
@@ -108,10 +115,18 @@ const VERBS: &[Verb] = &[
         Ok(Action::Fill { order_id: w.value()?, qty: w.optional()?.map(Qty::new) })
     }),
     Verb("outside INSTRUMENT buy|sell QTY PRICE [ioc]", "Another member enters a limit order", |w| {
-        let (instrument, side) = (w.value()?, w.choice(&[("buy", Side::Buy), ("sell", Side::Sell)])?);
+        let (instrument, side) = (w.value()?, w.choice(SIDES)?);
         Ok(Action::Outside { instrument, side, qty: Qty::new(w.value()?), price: w.value()?, rests: !w.flag("ioc") })
     }),
     Verb("cancel-trade EXEC_ID", "Cancel a trade", |w| Ok(Action::CancelTrade { exec_id: w.value()? })),
+    Verb("amend-trade EXEC_ID buy|sell QTY PRICE", "Give a withheld trade other terms than its fill had", |w| {
+        Ok(Action::AmendTrade {
+            exec_id: w.value()?,
+            side: w.choice(SIDES)?,
+            qty: Qty::new(w.value()?),
+            price: w.value()?,
+        })
+    }),
     Verb("enhance-trade EXEC_ID accepted|rejected", "The custodian's answer to a trade", |w| {
         Ok(Action::EnhanceTrade {
             exec_id: w.value()?,

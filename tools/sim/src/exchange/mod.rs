@@ -61,6 +61,9 @@ pub struct Exchange {
     partitions: BTreeMap<PartitionKey, Partition>,
     books: Books,
     halted: BTreeSet<i32>,
+    /// Traders who may cancel no orders but their own (4.5.7).
+    plain_traders: BTreeSet<u32>,
+    has_moved_a_band: bool,
     /// Modes other than normal, of the member (no client) and of clients.
     risk_modes: BTreeMap<(Segment, Option<ClientCode>), RiskMode>,
     background: Option<Background>,
@@ -127,6 +130,8 @@ impl Exchange {
             partitions: Partition::all(&instruments, &builder.sessions),
             books: Books::default(),
             halted: BTreeSet::new(),
+            plain_traders: BTreeSet::new(),
+            has_moved_a_band: false,
             risk_modes: BTreeMap::new(),
             background,
             records: Records::default(),

@@ -171,10 +171,10 @@ fn a_complex_order_trades_in_its_own_book_and_is_notified_by_leg() {
     for leg in legs {
         let trade = desk.next::<TradeNotification>();
         assert_eq!((trade.side_trade_id.raw(), leg.no_fills_index.raw()), (leg.leg_exec_id.raw() as u32, 1));
-        assert_eq!(
-            (trade.security_id, trade.side, trade.last_px),
-            (leg.leg_security_id, leg.leg_side, leg.leg_last_px)
-        );
+        assert_eq!((trade.security_id, trade.last_px), (leg.leg_security_id, leg.leg_last_px));
+        // The report gives the side in the signature, and the trade the side that a sale turns it into.
+        let sides = if leg.leg_security_id == security_id(INDEX_FUTURE_FAR) { [BUY, SELL] } else { [SELL, BUY] };
+        assert_eq!([leg.leg_side.raw(), trade.side.raw()], sides);
     }
     assert_eq!(
         desk.exchange.positions(FUTURES),

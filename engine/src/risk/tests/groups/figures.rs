@@ -105,8 +105,29 @@ fn the_largest_figures_are_refused_without_overflow() {
         let rules = grouped(&format!("{key} = 10_000_000_000"));
         for instrument in NEAR_FUTURE..=FAR_FUTURE {
             rules.set_reference(instrument, i64::MAX);
-            rules.traded(MAKER, instrument, Sell, i64::MAX / 2, i64::MAX);
+            rules.traded(MAKER, instrument, Volume::of(Sell, i64::MAX / 2, 1));
         }
         assert_eq!(ask(&rules, CALL, Sell, 10).unwrap_err().reason().as_str(), key);
     }
+}
+
+#[test]
+fn notional_and_marked_loss_have_the_multiplier() {
+    let scaled = |it: &Instrument| it.clone().with_multiplier(Multiplier::new(1000, 1).unwrap());
+    let instruments = Arc::new(Instruments::from_list(chain().iter().map(scaled)).unwrap());
+    let rules =
+        |key| build(&format!("underlying.IDX.{key} = 5000"), |setup| setup.instruments = instruments.clone(), None);
+    let notional = ask(&rules("max_notional").unwrap(), CALL, Buy, 10);
+    assert_eq!(notional, over(Reason::MaxNotional, Scope::Underlying, 500_000, 1_000_000_000));
+    let rules = rules("max_marked_loss").unwrap();
+    hold(&rules, NEAR_FUTURE, Buy, 10, 1001);
+    assert_eq!(ask(&rules, NEAR_FUTURE, Buy, 10), over(Reason::MaxMarkedLoss, Scope::Underlying, 500_000, 1_000_000));
+}
+
+#[test]
+fn a_reference_price_of_nothing_cannot_switch_the_notional_limit_off() {
+    let rules = grouped("max_notional = 5000");
+    assert_eq!([0, -1].map(|price| rules.set_reference(NEAR_FUTURE, price)), [false; 2]);
+    assert_eq!(ask(&rules, NEAR_FUTURE, Buy, 10), over(Reason::MaxNotional, Scope::Underlying, 500_000, 1_000_000));
+    assert_eq!([0, -1, i64::MIN].map(|price| rules.set_reference(RATIO, price)), [true, true, false]);
 }

@@ -78,5 +78,5 @@ fn ask(rules: &Rules, instrument: u32, side: Side, qty: i64) -> Result<(), Refus
 }
 
 fn hold(rules: &Rules, instrument: u32, side: Side, qty: i32, price: i32) {
-    assert_eq!(rules.traded(MAKER, instrument, side, qty.into(), value_paise(rupees(price), qty)), None);
+    rules.traded(MAKER, instrument, Volume::of(side, qty.into(), rupees(price)));
 }

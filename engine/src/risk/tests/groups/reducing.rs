@@ -40,7 +40,7 @@ fn open_hedges_use_up_the_room_to_hedge() {
 #[test]
 fn a_strategy_may_hedge_only_its_own_delta() {
     let rules = grouped("");
-    rules.traded(TAKER, NEAR_FUTURE, Buy, 10, 0);
+    rules.traded(TAKER, NEAR_FUTURE, Volume::of(Buy, 10, 0));
     let hedge = |mode| request(&rules, &[(FAR_FUTURE, Sell, 10)], mode, 0).is_ok();
     assert_eq!([ReduceOnly::Strategy, ReduceOnly::Both, ReduceOnly::Firm].map(hedge), [false, false, true]);
 }

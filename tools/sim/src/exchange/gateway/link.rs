@@ -253,7 +253,8 @@ impl Exchange {
     }
 
     pub(super) fn refuse(&mut self, request: &Request, refusal: &Refusal) {
-        if refusal.is_breach {
+        // A participant is not told where a band has moved to.
+        if refusal.is_breach && !(self.has_moved_a_band && refusal.code == reject::PRICE_NOT_REASONABLE) {
             self.record_violation(Some(request.session), request.template, &refusal.text);
         }
         self.sessions[request.session].counts.rejects += u64::from(!request.answer_lost);

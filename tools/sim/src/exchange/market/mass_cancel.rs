@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use boltline_market::{Instrument, Instruments, Price};
 use boltline_wire::Text;
 use boltline_wire::codes::party_id_entering_firm;
 use boltline_wire::msg::{
@@ -14,11 +15,11 @@ use boltline_wire::msg::{
 use super::order::{Kind, Order};
 use super::partition::PartitionKey;
 use super::rules::require;
-use crate::Service;
 use crate::exchange::Exchange;
-use crate::exchange::codes::{exec_inst, mass_reason};
+use crate::exchange::codes::{exec_inst, mass_reason, reason};
 use crate::exchange::gateway::{Handled, Refusal, Request};
 use crate::exchange::headers::{self, encode, encode_group, fragments};
+use crate::{ActionError, Service};
 
 /// The most exceptions that one message can list.
 const MAX_EXCEPTIONS: usize = 500;
@@ -35,6 +36,8 @@ pub(in crate::exchange) struct Scope {
     reason: u8,
     /// The trader who asked for it.
     entered_by: Option<u32>,
+    /// Orders whose price is within this are left alone.
+    band: Option<(i64, i64)>,
 }
 
 impl Scope {
@@ -48,6 +51,7 @@ impl Scope {
             exec_inst: exec_inst::PERSISTENT_AND_NON_PERSISTENT,
             reason: mass_reason::NO_SPECIAL_REASON,
             entered_by: None,
+            band: None,
         }
     }
 }
@@ -121,6 +125,10 @@ fn order_notification(scope: &Scope, session_id: u32, report_id: u64, piece: (&[
         ..notification!(OrderMassCancellationNotificationV24, scope, session_id, report_id, piece.1)
     };
     encode_group(&fixed, order_exceptions(piece.0))
+}
+
+fn is_outside(order: &Order, (low, high): (i64, i64)) -> bool {
+    order.terms.price.is_some_and(|price| !(low..=high).contains(&price))
 }
 
 impl Exchange {
@@ -210,12 +218,43 @@ impl Exchange {
         }
     }
 
+    pub(in crate::exchange) fn move_band(
+        &mut self,
+        instrument: u32,
+        low: Price,
+        high: Price,
+    ) -> Result<(), ActionError> {
+        let moved = self.instruments.at(instrument).clone().with_band(low, high);
+        let listed = |it: &Instrument| if it.id() == moved.id() { moved.clone() } else { it.clone() };
+        let instruments = Instruments::from_list(self.instruments.iter().map(listed));
+        self.instruments = instruments.map_err(|why| ActionError(why.to_string()))?.into();
+        self.has_moved_a_band = true;
+        let (partition, band) = (self.partition_of(instrument), (low.raw(), high.raw()));
+        let scope = Scope {
+            security_id: self.security_id(instrument).get(),
+            reason: mass_reason::PRICE_BAND_SHRINK,
+            band: Some(band),
+            ..Scope::of(moved.product())
+        };
+        for session in self.sessions_of(partition.segment) {
+            let (swept, report_id) = (self.sweep(session, &scope, false), self.timestamp());
+            self.report_orders_swept(session, partition.number, &scope, &swept, report_id, true);
+        }
+        // The mass cancellation of quotes has no such reason, so each side is removed by itself.
+        let is_left =
+            |order: &Order| order.instrument == instrument && !order.pending_cancel && is_outside(order, band);
+        self.books.select(is_left).into_iter().for_each(|id| self.cancel_unasked(id, reason::ORDER_CANCELLED));
+        Ok(())
+    }
+
     fn sweep(&mut self, session: usize, scope: &Scope, quotes: bool) -> Swept {
         let in_scope = |order: &&Order| {
             (order.kind == Kind::Quote) == quotes
                 && order.terms.exec_inst & scope.exec_inst != 0
                 && scope.trader.is_none_or(|trader| trader == order.trader)
                 && scope.security_id.is_none_or(|id| id == self.security_id(order.instrument).raw())
+                && scope.entered_by.is_none_or(|by| quotes || by == order.trader || !self.plain_traders.contains(&by))
+                && scope.band.is_none_or(|band| is_outside(order, band))
         };
         let (mut swept, mut gone) = (Swept::default(), Vec::new());
         for order in self.books.owned_by(session, Some(scope.product)).filter(in_scope) {

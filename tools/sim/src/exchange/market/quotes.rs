@@ -129,6 +129,9 @@ impl Exchange {
     }
 
     fn quote_violation(&mut self, session: usize, security_id: i64, why: u32) {
+        if self.has_moved_a_band && why == Misfit::Band.quote_reason() {
+            return;
+        }
         let text = format!("the quote for {security_id} is rejected with QuoteEntryRejectReason {why}");
         self.record_violation(Some(session), MassQuoteRequest::ID, &text);
     }
@@ -278,7 +281,7 @@ impl Exchange {
         }
     }
 
-    fn quote_leg_exec(&self, leg: (u8, &Part)) -> QuoteLegExecGrp {
+    fn quote_leg_exec(&self, leg: (u8, Part)) -> QuoteLegExecGrp {
         let leg = self.leg_exec(leg);
         QuoteLegExecGrp {
             leg_security_id: leg.leg_security_id,

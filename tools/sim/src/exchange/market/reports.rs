@@ -1,5 +1,6 @@
 //! Execution reports (manual 4.5.12): which template tells what, to whom, and the form in which it is kept.
 
+use boltline_market::Side;
 use boltline_wire::codes::party_id_entering_firm;
 use boltline_wire::msg::{
     BookOrderExecution, CancelOrderNotification, CancelOrderResponseLean, CancelOrderResponseStandard,
@@ -65,9 +66,12 @@ struct Fragment<'a> {
 /// The leg executions of complex fills. Each points at its fill, counting from 1 within the message.
 pub(super) fn leg_execs<'a>(
     fills: impl IntoIterator<Item = (&'a Order, &'a Fill)>,
-) -> impl Iterator<Item = (u8, &'a Part)> {
+) -> impl Iterator<Item = (u8, Part)> {
     fills.into_iter().zip(1..).flat_map(|((order, fill), index)| {
-        fill.parts.iter().filter(|part| part.instrument != order.instrument).map(move |part| (index, part))
+        // LegSide is the side in the signature, so for a sale it is the opposite of what was traded (7.8.20).
+        let as_signed = move |side: Side| if order.terms.direction() == Side::Buy { side } else { side.opposite() };
+        let legs = fill.parts.iter().filter(|part| part.instrument != order.instrument);
+        legs.map(move |part| (index, Part { side: as_signed(part.side), ..*part }))
     })
 }
 
@@ -192,7 +196,7 @@ impl Exchange {
         self.settings.fills_per_message.min(MAX_LEG_EXECS / legs).max(1)
     }
 
-    pub(super) fn leg_exec(&self, (index, part): (u8, &Part)) -> InstrmntLegExecGrp {
+    pub(super) fn leg_exec(&self, (index, part): (u8, Part)) -> InstrmntLegExecGrp {
         InstrmntLegExecGrp {
             leg_security_id: self.security_id(part.instrument),
             leg_last_px: part.price.into(),

@@ -1,6 +1,6 @@
 //! Trades, positions and the binding notifications (manual 4.7, 4.8).
 
-use boltline_market::{Price, Qty};
+use boltline_market::{Price, Qty, Side};
 use boltline_wire::Text;
 use boltline_wire::codes::{
     auto_accept_indicator, match_type, multi_leg_reporting_type, order_category, transfer_reason,
@@ -177,6 +177,27 @@ impl Exchange {
             };
             self.publish_for(session, partition, appl::TRADE, encode(&message), true);
         }
+        Ok(())
+    }
+
+    /// The notification binds, whatever the execution report said (4.7.1).
+    pub(in crate::exchange) fn amend_trade(
+        &mut self,
+        exec_id: i32,
+        side: Side,
+        qty: Qty,
+        price: Price,
+    ) -> Result<(), ActionError> {
+        let last_qty = i32::try_from(qty.get()).ok().filter(|&qty| qty > 0);
+        let last_qty = last_qty.ok_or_else(|| ActionError(format!("a trade cannot be for {qty}")))?;
+        let record = self.records.trades.get_mut(&exec_id).filter(|record| !record.notified);
+        let record = record.ok_or_else(|| ActionError(format!("no trade {exec_id} is being withheld")))?;
+        let position = self.sessions[record.session].positions.entry(record.instrument).or_default();
+        *position += side.sign() * qty.get() - record.trade.side.sign() * record.trade.qty.get();
+        record.trade = Trade { side, qty, price, ..record.trade };
+        let message = &mut *record.notification;
+        (message.side, message.last_qty, message.last_px) =
+            (side_code(side).into(), last_qty.into(), price.raw().into());
         Ok(())
     }
 

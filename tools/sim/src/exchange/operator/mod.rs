@@ -52,7 +52,8 @@ impl Exchange {
                 )?;
             }
             Action::Reject { session, code, template } => {
-                self.plan_reject(session, PlannedReject { template, code, processed: false })?;
+                let processed = template.is_none() && code == reject::OUTBOUND_CONVERSION_ERROR;
+                self.plan_reject(session, PlannedReject { template, code, processed })?;
             }
             Action::CancelNext { session, reason } => self.faults(session)?.cancel_next = Some(reason),
             Action::RejectProvisional { session } => self.faults(session)?.reject_provisional = true,
@@ -76,6 +77,11 @@ impl Exchange {
             Action::Resume { product } => return Err(ActionError(format!("product {product} is not halted"))),
             Action::Suspend { instrument, on } => self.suspend(self.named_instrument(instrument)?, on),
             Action::Freeze { instrument, on } => self.freeze(self.named_instrument(instrument)?, on),
+            Action::Band { instrument, low, high } => self.move_band(self.named_instrument(instrument)?, low, high)?,
+            Action::Supervisor { trader, on } => {
+                self.account(Account::Trader(trader))?;
+                _ = if on { self.plain_traders.remove(&trader) } else { self.plain_traders.insert(trader) };
+            }
             Action::Cancel { order_id, reason } if self.books.get(order_id).is_some() => {
                 self.cancel_unasked(order_id, reason)
             }
@@ -85,6 +91,7 @@ impl Exchange {
                 self.outside_order(self.named_instrument(instrument)?, side, qty.get(), price.raw(), rests)?;
             }
             Action::CancelTrade { exec_id } => self.cancel_trade(exec_id)?,
+            Action::AmendTrade { exec_id, side, qty, price } => self.amend_trade(exec_id, side, qty, price)?,
             Action::EnhanceTrade { exec_id, accepted } => self.enhance_trade(exec_id, accepted)?,
             Action::WithholdTrades { session, on: true } => {
                 _ = self.faults(session)?.withheld_trades.get_or_insert_default()

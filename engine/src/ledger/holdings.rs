@@ -1,0 +1,85 @@
+//! What each owner has traded in each instrument, from which new limits take their counters.
+
+use zerocopy::IntoBytes;
+
+use super::Ledger;
+use crate::record::{self, Entry, HOUSE, kind};
+use crate::risk::{Owner, Volume};
+use crate::table::Keyed;
+
+/// What one strategy has traded in one instrument for one client, on this session.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Holding {
+    pub instrument: u64,
+    pub owner: Owner,
+    volume: Volume,
+    trades: u32,
+    chargeable_orders: u32,
+}
+
+impl Holding {
+    pub fn net(&self) -> i64 {
+        self.volume.net_qty
+    }
+}
+
+impl Keyed for Holding {
+    #[inline]
+    fn key(&self) -> (u64, u16) {
+        (self.instrument, u16::from_le_bytes([self.owner.strategy, self.owner.client]))
+    }
+}
+
+impl Ledger {
+    /// Moves a position, for `trades` new executions or for a correction.
+    pub(super) fn book(&mut self, owner: Owner, instrument: u64, volume: Volume, trades: u32) {
+        let Some(holding) = self.holding(owner, instrument) else { return };
+        let is_first = holding.trades == 0;
+        holding.volume += volume;
+        holding.trades = holding.trades.saturating_add(trades);
+        self.count_volume(owner, instrument, volume, is_first);
+    }
+
+    /// The journal's readers have no master files, so they are told the multiplier whenever it may be news.
+    fn count_volume(&mut self, owner: Owner, instrument: u64, volume: Volume, may_be_news: bool) {
+        let Some(index) = self.rules.instruments().index_of(self.segment, instrument) else { return };
+        self.rules.traded(owner, index, volume);
+        let multiplier = may_be_news.then(|| self.rules.instruments().at(index).multiplier());
+        if let Some(multiplier) = multiplier.filter(|&it| it != self.segment.usual_multiplier()) {
+            self.out.record(kind::MULTIPLIER, HOUSE, [record::Multiplier::new(instrument, multiplier).as_bytes()]);
+        }
+    }
+
+    fn holding(&mut self, owner: Owner, instrument: u64) -> Option<&mut Holding> {
+        let empty = Holding { instrument, owner, volume: Volume::default(), trades: 0, chargeable_orders: 0 };
+        let row = self.holdings.find(empty.key()).or_else(|| self.holdings.push(empty));
+        if row.is_none() {
+            self.overflow();
+        }
+        self.holdings.get_mut(row? as usize)
+    }
+
+    /// Remembers an order that counts in the order-to-trade ratio, for the next set of rules to be told.
+    #[inline]
+    pub(super) fn charge(&mut self, owner: Owner, entry: &Entry) {
+        if entry.chargeable != 0 {
+            self.charge_holding(owner, entry.command.instrument);
+        }
+    }
+
+    #[cold]
+    fn charge_holding(&mut self, owner: Owner, instrument: u64) {
+        if let Some(holding) = self.holding(owner, instrument) {
+            holding.chargeable_orders = holding.chargeable_orders.saturating_add(1);
+        }
+    }
+
+    /// Adds the day's trading to rules that have just been adopted.
+    pub(super) fn count_holdings(&mut self, has_new_instruments: bool) {
+        for row in 0..self.holdings.len() {
+            let Holding { instrument, owner, volume, trades, chargeable_orders } = self.holdings[row];
+            self.rules.count_conduct(owner, chargeable_orders.into(), trades.into());
+            self.count_volume(owner, instrument, volume, has_new_instruments && trades > 0);
+        }
+    }
+}

@@ -1,0 +1,170 @@
+//! Realised loss: what fills that reduce a position have lost against that position's average cost.
+//!
+//! A position can be opened on one session and closed on another, so the sessions' blotters are read as one, in order of
+//! time. Whichever thread has a new trade reads on, unless another is already reading and will see it.
+
+use std::sync::{Arc, Mutex, OnceLock};
+
+use boltline_market::Multiplier;
+
+use super::account::Account;
+use super::blotter::{Blotter, Trade};
+use super::lockfree::Turn;
+use super::value::paise_up;
+use super::{Owner, Rules, Trip, touched};
+use crate::shared::lock;
+
+/// One scope's position in one instrument. The sums are of quantity times raw price, without the multiplier.
+#[derive(Clone, Copy, Default)]
+struct Position {
+    qty: i64,
+    /// What was paid for `qty`, which for a short is less than nothing.
+    cost_raw: i128,
+    loss_raw: i128,
+}
+
+impl Position {
+    /// `qty` is negative for a sale.
+    fn trade(&mut self, qty: i64, price_raw: i64) {
+        let (held, price_raw) = (i128::from(self.qty), i128::from(price_raw));
+        // Signed as the position is.
+        let closed = (-i128::from(qty)).clamp(held.min(0), held.max(0));
+        if closed != 0 {
+            // Rounded down, and split so that it cannot overflow. The rest of the position keeps the remainder.
+            let (part, whole) = (closed.abs(), held.abs());
+            let cost_raw = self.cost_raw.div_euclid(whole) * part + self.cost_raw.rem_euclid(whole) * part / whole;
+            self.loss_raw = self.loss_raw.saturating_add(cost_raw.saturating_sub(closed * price_raw));
+            self.cost_raw -= cost_raw;
+        }
+        self.cost_raw = self.cost_raw.saturating_add((i128::from(qty) + closed) * price_raw);
+        self.qty = self.qty.saturating_add(qty);
+    }
+}
+
+/// One scope's positions by row, and the loss that they have realised together.
+pub(super) struct Realised {
+    positions: Box<[Position]>,
+    loss_paise: i128,
+}
+
+impl Realised {
+    pub fn new(rows: usize) -> Self {
+        Self { positions: touched(rows, Position::default), loss_paise: 0 }
+    }
+
+    pub fn trade(&mut self, row: usize, qty: i64, price_raw: i64, multiplier: Multiplier) {
+        let Some(position) = self.positions.get_mut(row) else { return };
+        let before_raw = position.loss_raw;
+        position.trade(qty, price_raw);
+        if position.loss_raw != before_raw {
+            self.loss_paise += i128::from(paise_up(position.loss_raw, multiplier) - paise_up(before_raw, multiplier));
+        }
+    }
+
+    pub fn loss_paise(&self) -> i64 {
+        self.loss_paise.clamp(i64::MIN.into(), i64::MAX.into()) as i64
+    }
+
+    pub fn clear(&mut self) {
+        self.positions.fill(Position::default());
+        self.loss_paise = 0;
+    }
+}
+
+/// The sessions' blotters, and how far one set of rules has read them.
+pub(super) struct Blotters {
+    by_session: Box<[OnceLock<Arc<Blotter>>]>,
+    turn: Turn,
+    /// Locked only by the thread whose turn it is, as is each account's [`Realised`], so no thread waits.
+    cursor: Mutex<Cursor>,
+}
+
+struct Cursor {
+    /// By session, the next row to read.
+    rows: Box<[usize]>,
+    /// How many amendments the blotters had had when they were last read from the start.
+    amendments: Option<u64>,
+}
+
+impl Blotters {
+    pub fn new(sessions: usize, previous: Option<&Self>) -> Self {
+        let known = |session| previous.and_then(|it| it.by_session.get(session)).cloned().unwrap_or_default();
+        Self {
+            by_session: (0..sessions).map(known).collect(),
+            turn: Turn::default(),
+            cursor: Mutex::new(Cursor { rows: vec![0; sessions].into(), amendments: None }),
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Blotter> {
+        self.by_session.iter().filter_map(|blotter| blotter.get().map(Arc::as_ref))
+    }
+
+    /// The earliest trade that has not been read.
+    fn next(&self, cursor: &mut Cursor) -> Option<(&Blotter, Trade)> {
+        let unread = self.iter().zip(&mut cursor.rows).filter(|(blotter, row)| **row < blotter.len());
+        let heads = unread.map(|(blotter, row)| (blotter, blotter.get(*row), row));
+        let (blotter, trade, row) = heads.min_by_key(|(_, trade, _)| trade.time_ns)?;
+        *row += 1;
+        Some((blotter, trade))
+    }
+}
+
+impl Rules {
+    /// Has a session's trades count in these rules' losses, and in those of all later ones.
+    pub fn follow(&self, session: usize, blotter: &Arc<Blotter>) {
+        if let Some(place) = self.blotters.by_session.get(session) {
+            place.get_or_init(|| blotter.clone());
+        }
+    }
+
+    /// Brings the realised losses up to date with the blotters. Trips each time that a loss past its limit has grown,
+    /// the firm's before a strategy's.
+    #[inline]
+    pub fn count_losses(&self, mut trip: impl FnMut(Trip)) {
+        // With a session missing, a loss could be counted before the gain that offsets it.
+        if self.limits_loss && self.blotters.iter().count() == self.blotters.by_session.len() {
+            self.blotters.turn.take(|| self.read_blotters(&mut trip));
+        }
+    }
+
+    fn read_blotters(&self, trip: &mut dyn FnMut(Trip)) {
+        let mut cursor = lock(&self.blotters.cursor);
+        let amendments = Some(self.blotters.iter().map(Blotter::amendments).sum());
+        // A trade that was voided or corrected changes the cost of all that came after it.
+        let starts_again = std::mem::replace(&mut cursor.amendments, amendments) != amendments;
+        if starts_again {
+            cursor.rows.fill(0);
+            self.every_account().for_each(Account::forget_trades);
+            for opening in self.opening() {
+                self.realise(opening.owner, opening.instrument, opening.qty, opening.price_raw.unwrap_or(0));
+            }
+        }
+        while let Some((blotter, Trade { deal, owner, counts, .. })) = self.blotters.next(&mut cursor) {
+            let Some(index) = self.instruments.index_of(blotter.segment, deal.instrument).filter(|_| counts) else {
+                continue;
+            };
+            self.realise(owner, index, deal.side.sign() * i64::from(deal.qty), deal.price);
+            if !starts_again {
+                self.accounts(owner, index).into_iter().flatten().filter_map(Account::show_loss).for_each(&mut *trip);
+            }
+        }
+        // What the loss was earlier in the day has been judged already.
+        if starts_again {
+            self.every_account().filter_map(Account::show_loss).for_each(trip);
+        }
+    }
+
+    fn realise(&self, owner: Owner, instrument: u32, qty: i64, price_raw: i64) {
+        let multiplier = self.multiplier(instrument);
+        for account in self.accounts(owner, instrument).into_iter().flatten() {
+            account.realise(instrument, qty, price_raw, multiplier);
+        }
+    }
+
+    /// The loss limits that are newly passed as things stand.
+    pub fn loss_trips(&self) -> impl Iterator<Item = Trip> {
+        self.count_losses(drop);
+        self.every_account().filter_map(Account::new_loss_trip)
+    }
+}
