@@ -43,6 +43,7 @@ pub struct Instrument {
     option_type: Option<OptionType>,
     expiry: Option<Date>,
     untradable: Option<Untradable>,
+    is_reserved_strike: bool,
     complex: Option<Box<(ComplexKind, Vec<Leg>)>>,
 }
 
@@ -61,6 +62,16 @@ pub enum OptionType {
     Call,
     /// To sell.
     Put,
+}
+
+impl OptionType {
+    /// `call` or `put`.
+    pub const fn as_str(self) -> &'static str {
+        match self {
+            Self::Call => "call",
+            Self::Put => "put",
+        }
+    }
 }
 
 /// What a complex instrument is made of. The discriminants are ETI's ProductComplex.
@@ -153,6 +164,7 @@ impl Instrument {
             option_type: None,
             expiry: None,
             untradable: None,
+            is_reserved_strike: false,
             complex: None,
         };
         let cause = if symbol.is_empty() || !is_name(symbol) {
@@ -239,6 +251,10 @@ impl Instrument {
         Self { multiplier: Multiplier::ONE, has: Has { multiplier: false, ..self.has }, ..self.untradable(cause) }
     }
 
+    pub(crate) fn reserved_strike(self) -> Self {
+        Self { is_reserved_strike: true, ..self }
+    }
+
     /// The exchange's number for it, with its segment.
     pub fn id(&self) -> InstrumentId {
         InstrumentId::new(self.id).in_segment(self.segment)
@@ -284,9 +300,10 @@ impl Instrument {
         self.has.band.then_some(self.band)
     }
 
-    /// The previous close of a scrip or the base price of a contract, if known.
+    /// The previous close of a scrip or the base price of a contract, if known. Only a complex instrument's can be 0 or
+    /// less.
     pub fn close(&self) -> Option<Price> {
-        self.has.close.then_some(self.close)
+        (self.has.close && (self.close > Price::ZERO || self.complex.is_some())).then_some(self.close)
     }
 
     /// What one unit is worth for each rupee of its price. `None` if that is not known, and then it is not tradable.
@@ -302,6 +319,12 @@ impl Instrument {
     /// Why it is not tradable.
     pub fn why_not_tradable(&self) -> Option<Untradable> {
         self.untradable
+    }
+
+    /// Whether the master lists it as a reserved strike. The exchange rejects orders in such a strike until it
+    /// activates the strike, which it can do during the day, so this does not make it untradable.
+    pub fn is_reserved_strike(&self) -> bool {
+        self.is_reserved_strike
     }
 
     /// The symbol of a contract's underlying.
@@ -391,7 +414,7 @@ fn is_name(text: &str) -> bool {
 /// The object that `boltline instruments --json` prints.
 impl Serialize for Instrument {
     fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let mut object = out.serialize_struct("Instrument", 14)?;
+        let mut object = out.serialize_struct("Instrument", 18)?;
         object.serialize_field("id", &InstrumentId::new(self.id))?;
         object.serialize_field("symbol", self.symbol())?;
         object.serialize_field("segment", &self.segment)?;
@@ -406,6 +429,10 @@ impl Serialize for Instrument {
         object.serialize_field("underlying", &self.underlying())?;
         object.serialize_field("expiry", &self.expiry)?;
         object.serialize_field("strike", &self.strike())?;
+        object.serialize_field("option_type", &self.option_type.map(OptionType::as_str))?;
+        object.serialize_field("multiplier", &self.multiplier())?;
+        object.serialize_field("reserved", &self.is_reserved_strike)?;
+        object.serialize_field("not_tradable", &self.untradable)?;
         object.end()
     }
 }

@@ -37,9 +37,9 @@ impl fmt::Display for StaleFile {
 /// What the date in a file's name means.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Dated {
-    /// A master: the day on whose evening it was made.
+    /// A master, or the bands of contracts: the day on whose evening it was made.
     EveningBefore,
-    /// A price-band file: the day that it is for.
+    /// The bands of scrips: the day that it is for.
     SameDay,
 }
 

@@ -20,7 +20,7 @@ pub struct Terms {
     pub partition: u16,
     /// The market that lists it.
     pub segment: Segment,
-    /// Neither suspended nor expired.
+    /// As [`Instrument::is_tradable`].
     pub tradable: bool,
     /// 0 for a simple instrument, else its ProductComplex.
     pub complex: u8,

@@ -24,14 +24,24 @@ pub enum Untradable {
     NoFaceValue = 5,
     /// It is a complex instrument whose legs do not share one multiplier.
     UnlikeLegs = 6,
+    /// The master file gives a price numerator and denominator that differ, and their part in its value is not known.
+    PriceFactor = 7,
 }
 
 impl Untradable {
     #[doc(hidden)]
     pub fn from_number(number: u8) -> Option<Self> {
-        [Self::Suspended, Self::Expired, Self::Unlisted, Self::NoMultiplier, Self::NoFaceValue, Self::UnlikeLegs]
-            .into_iter()
-            .find(|cause| *cause as u8 == number)
+        [
+            Self::Suspended,
+            Self::Expired,
+            Self::Unlisted,
+            Self::NoMultiplier,
+            Self::NoFaceValue,
+            Self::UnlikeLegs,
+            Self::PriceFactor,
+        ]
+        .into_iter()
+        .find(|cause| *cause as u8 == number)
     }
 }
 
@@ -44,6 +54,7 @@ impl fmt::Display for Untradable {
             Self::NoMultiplier => "the master file gives no multiplier, so it cannot be valued",
             Self::NoFaceValue => "it has a clean price and the master file gives no face value, so it cannot be valued",
             Self::UnlikeLegs => "its legs do not share one multiplier, so it cannot be valued",
+            Self::PriceFactor => "its price numerator and denominator differ, so it cannot be valued",
         })
     }
 }

@@ -3,8 +3,10 @@
 mod bands;
 mod contracts;
 mod scrips;
+mod segments;
+mod valuation;
 
-use std::{fmt, fs::File, io::Read, path::Path};
+use std::{cell::Cell, fmt, fs::File, io::Read, path::Path};
 
 use crate::{
     Date, Instrument, Instruments, Price,
@@ -39,7 +41,7 @@ impl fmt::Display for MasterError {
 }
 
 impl Instruments {
-    /// Reads BSE's equity masters (CSV or SCRIP TXT), contract masters and price-band (DP) files, in any order.
+    /// Reads BSE's equity masters (CSV or SCRIP TXT), contract masters (with or without a header) and price-band (DP) files, in any order.
     ///
     /// `today` is the trading day: contracts that expired before it are not tradable, and files that are not for it
     /// are listed by [`stale_files`](Self::stale_files).
@@ -87,12 +89,15 @@ enum Format {
     ScripCsv,
     ScripText,
     Contracts,
-    Bands,
+    HeaderlessContracts,
+    ScripBands,
+    ContractBands,
 }
 
 impl Format {
     const EXPECTED: &str = "one of BSE's files: a master with the column FinInstrmId, a SCRIP text file, \
-                            or a price-band (DP) file with the column Scrip Code";
+                            an EQD_CO or BFX_CO contract master, or a price-band (DP) file with the column \
+                            Scrip Code or Instrument Id";
 
     /// Loose on purpose: a file that is nearly right then gets a message about what is wrong with it.
     fn of(first_row: &Row) -> Option<Self> {
@@ -100,10 +105,19 @@ impl Format {
             let has_contracts = ["XpryDt", "StockNm", "PartnIdr"].iter().any(|name| first_row.names(name));
             Some(if has_contracts { Self::Contracts } else { Self::ScripCsv })
         } else if first_row.names("Scrip Code") {
-            Some(Self::Bands)
+            Some(Self::ScripBands)
+        } else if first_row.names("SeriesId") || first_row.names("Instrument Id") {
+            Some(Self::ContractBands)
+        } else if scrips::is_text_row(first_row) {
+            Some(Self::ScripText)
         } else {
-            scrips::is_text_row(first_row).then_some(Self::ScripText)
+            contracts::is_headerless_row(first_row).then_some(Self::HeaderlessContracts)
         }
+    }
+
+    /// A derivatives band file is dated as its master is: it has rows for contracts that start on the next day.
+    fn dated(self) -> Dated {
+        if self == Self::ScripBands { Dated::SameDay } else { Dated::EveningBefore }
     }
 }
 
@@ -122,8 +136,7 @@ impl Reader {
     fn read(&mut self, name: &str, opened: Result<(impl Read, Option<Date>), TableError>) -> Result<(), MasterError> {
         let file = printable(name);
         let read = opened.and_then(|(source, modified)| {
-            let dated =
-                if self.read_table(&file, source)? == Format::Bands { Dated::SameDay } else { Dated::EveningBefore };
+            let dated = self.read_table(&file, source)?.dated();
             self.instruments.stale_files.extend(stale::judge(&file, dated, modified, self.today));
             Ok(())
         });
@@ -131,21 +144,31 @@ impl Reader {
     }
 
     fn read_table(&mut self, file: &str, source: impl Read) -> Result<Format, TableError> {
-        let (mut table, format) = Table::find(source, Format::EXPECTED, Format::of)?;
+        let (today, segment_above) = (self.today, Cell::new(None));
+        let (mut table, format) = Table::find(source, Format::EXPECTED, |row| {
+            segment_above.set(segment_above.get().or_else(|| contracts::segment_in_first_line(row)));
+            Format::of(row)
+        })?;
         match format {
             Format::ScripCsv => {
                 let columns = scrips::Columns::named(&table)?;
-                self.add_each(table, |row| columns.instrument(row))?;
+                self.add_each(table, |row| columns.instrument(row).map(Some))?;
             }
             Format::ScripText => {
                 table.without_header(scrips::TEXT_WIDTH)?;
-                self.add_each(table, |row| scrips::TEXT_COLUMNS.instrument(row))?;
+                self.add_each(table, |row| scrips::TEXT_COLUMNS.instrument(row).map(Some))?;
             }
             Format::Contracts => {
-                let (columns, today) = (contracts::Columns::named(&table, file)?, self.today);
+                let columns = contracts::Columns::named(&table, file)?;
                 self.add_each(table, |row| columns.instrument(row, today))?;
             }
-            Format::Bands => self.bands.read(file, table)?,
+            Format::HeaderlessContracts => {
+                table.without_header(contracts::HEADERLESS_WIDTH)?;
+                let columns = contracts::Columns::headerless(segment_above.get());
+                self.add_each(table, |row| columns.instrument(row, today))?;
+            }
+            Format::ScripBands => self.bands.read_scrips(file, table)?,
+            Format::ContractBands => self.bands.read_contracts(file, table)?,
         }
         Ok(format)
     }
@@ -153,9 +176,11 @@ impl Reader {
     fn add_each(
         &mut self,
         table: Table<'_>,
-        instrument: impl Fn(&Row) -> Result<Instrument, TableError>,
+        instrument: impl Fn(&Row) -> Result<Option<Instrument>, TableError>,
     ) -> Result<(), TableError> {
-        each_row(table, |row| self.instruments.push(instrument(row)?).map_err(|error| row.error(error)))
+        each_row(table, |row| {
+            instrument(row)?.map_or(Ok(()), |it| self.instruments.push(it)).map_err(|error| row.error(error))
+        })
     }
 
     fn finish(mut self) -> Result<Instruments, MasterError> {
@@ -183,14 +208,22 @@ fn status(row: &Row, column: Column) -> Result<u8, TableError> {
 }
 
 /// The unit of a row's prices, which are written as whole numbers of it.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 struct PriceUnit(i64);
 
 impl PriceUnit {
+    fn with_decimals(count: u32) -> Self {
+        Self(10_i64.pow(Price::DECIMALS - count))
+    }
+
+    fn is_below_a_paisa(self) -> bool {
+        self.0 < Price::paise(1).raw()
+    }
+
     /// From a cell that gives the number of decimals. Fewer than two would be a unit coarser than any of BSE's ticks.
     fn of(row: &Row, decimals: Column) -> Result<Self, TableError> {
         match row.whole::<u32>(decimals)? {
-            count @ 2..=Price::DECIMALS => Ok(Self(10_i64.pow(Price::DECIMALS - count))),
+            count @ 2..=Price::DECIMALS => Ok(Self::with_decimals(count)),
             _ => Err(row.cell_error(decimals, "is not a number of decimals from 2 to 8")),
         }
     }
@@ -200,10 +233,11 @@ impl PriceUnit {
         raw.map(Price::from_raw).ok_or_else(|| row.cell_error(column, "is too large"))
     }
 
-    /// A previous close or base price. An instrument that has never traded has 0, or nothing.
+    /// A previous close or base price. An instrument that has never traded has 0, or nothing. Less than 0 is no price
+    /// for an outright contract either.
     fn close(self, row: &Row, column: Column) -> Result<Option<Price>, TableError> {
         let close = if row.text(column).is_empty() { Price::ZERO } else { self.price(row, column)? };
-        Ok((close != Price::ZERO).then_some(close))
+        Ok((close > Price::ZERO).then_some(close))
     }
 }
 

@@ -1,6 +1,6 @@
 //! The equity master, which BSE publishes both as CSV and as the older SCRIP text file.
 
-use super::status;
+use super::{status, valuation::ScripColumns};
 use crate::{
     Instrument, Qty, Segment,
     table::{Column, Row, Table, TableError},
@@ -15,6 +15,7 @@ pub(super) struct Columns {
     status: Column,
     /// In rupees. TickSz (field 11) is not the tick: for debt it is 100 times too large.
     tick: Column,
+    valuation: ScripColumns,
 }
 
 pub(super) const TEXT_WIDTH: usize = 29;
@@ -25,6 +26,11 @@ pub(super) const TEXT_COLUMNS: Columns = Columns {
     lot: Column::at(10, "the lot (field 10)"),
     status: Column::at(13, "the status (field 13)"),
     tick: Column::at(17, "the tick (field 17)"),
+    valuation: ScripColumns {
+        instrument_type: Some(Column::at(6, "the type (field 6)")),
+        group: Some(Column::at(7, "the group (field 7)")),
+        face_paise: Some(Column::at(9, "the face value (field 9)")),
+    },
 };
 const TEXT_EXCHANGE: Column = Column::at(2, "the exchange (field 2)");
 
@@ -42,6 +48,7 @@ impl Columns {
             lot: table.column("NewBrdLotQty")?,
             status: table.column("Sts")?,
             tick: table.column("BidIntrvl")?,
+            valuation: ScripColumns::named(table)?,
         })
     }
 
@@ -50,7 +57,7 @@ impl Columns {
         let (tick, lot) = (row.price(self.tick)?, Qty::new(row.whole(self.lot)?));
         let scrip = Instrument::new(id, row.text(self.symbol), Segment::Equity, partition, product, tick, lot)
             .map_err(|error| row.error(error))?;
-        Ok(if status(row, self.status)? == b'A' { scrip } else { scrip.suspended() })
+        self.valuation.value(if status(row, self.status)? == b'A' { scrip } else { scrip.suspended() }, row)
     }
 
     fn route(&self, row: &Row) -> Result<(u16, i32), TableError> {

@@ -22,6 +22,7 @@ use std::{fmt, io::Read};
 
 use csv_core::{ReadRecordResult, ReaderBuilder};
 use lines::{Lines, MAX_LINE_BYTES};
+pub(crate) use row::ONE_FACTOR;
 pub use row::{Column, Row};
 pub(crate) use spelling::date_of;
 

@@ -5,7 +5,14 @@ use std::{fmt, ops::Range, str::FromStr};
 use csv_core::ReadRecordResult;
 
 use super::{MAX_COLUMNS, MAX_LINE_BYTES, TableError, spelling};
-use crate::{Date, Price, decimal::quoted};
+use crate::{
+    Date, Price,
+    decimal::{Fault, quoted},
+};
+
+const FACTOR_DECIMALS: u32 = 6;
+/// What [`Row::factor`] gives for 1.
+pub(crate) const ONE_FACTOR: u64 = 10_u64.pow(FACTOR_DECIMALS);
 
 /// A column's place, and its name for messages.
 #[derive(Clone, Copy, Debug)]
@@ -146,6 +153,19 @@ impl Row {
     pub fn price(&self, column: Column) -> Result<Price, TableError> {
         let raw = spelling::number(self.text(column), Price::DECIMALS);
         raw.map(Price::from_raw).map_err(|fault| self.cell_error(column, fault))
+    }
+
+    /// A number by which values are multiplied, in parts of [`ONE_FACTOR`]. `None` if it is empty, 0 or negative.
+    pub(crate) fn factor(&self, column: Column) -> Result<Option<u64>, TableError> {
+        let text = self.text(column);
+        // Most are whole numbers, so `1.000` is refused as it is for those, and never read as 1.
+        let parts = match spelling::number(text, 0) {
+            _ if text.is_empty() => Ok(0),
+            Err(Fault::Grouped) => Err(Fault::Grouped),
+            _ => spelling::number(text, FACTOR_DECIMALS),
+        };
+        let parts = parts.map_err(|fault| self.cell_error(column, fault))?;
+        Ok(u64::try_from(parts).ok().filter(|&parts| parts > 0))
     }
 
     /// A date, in any spelling that has only one meaning.

@@ -5,7 +5,9 @@ use std::io::{self, Read};
 use boltline_market::Instruments;
 use proptest::prelude::*;
 
-use crate::{TODAY, bands, contracts, edited, read, scrip_text, scrips, seeded};
+use crate::{
+    TODAY, bands, contract_bands, contracts, currency_headerless, edited, headerless, read, scrip_text, scrips, seeded,
+};
 
 #[track_caller]
 fn assert_refused(file: impl AsRef<[u8]>, message: &str) {
@@ -75,7 +77,7 @@ fn a_band_file_needs_an_equity_master() {
 
 #[test]
 fn a_file_cut_off_in_its_last_row_is_refused() {
-    for text in [scrips(), bands(), contracts(), &scrip_text()] {
+    for text in [scrips(), bands(), contracts(), &scrip_text(), &headerless()] {
         assert_refused(&text[..text.len() - 12], &format!("line {}: the row is cut short", text.lines().count()));
     }
 }
@@ -84,6 +86,9 @@ fn a_file_cut_off_in_its_last_row_is_refused() {
 fn a_file_with_no_header_never_loses_a_damaged_row() {
     assert_refused(edited(&scrip_text(), "990001|BSE|", ""), "line 1: this is neither a title nor a row");
     assert_refused(edited(&scrip_text(), "\n990003", "990003"), "line 2: the row has 59 cells");
+    assert_refused(edited(&headerless(), "7001,0,", ""), "line 2: this is neither a title nor a row");
+    assert_refused(edited(&headerless(), "7001", "n/a"), r#"line 2: the id (field 1) "n/a" is not a number"#);
+    assert_refused(edited(&headerless(), "25-NOV", "25-NIV"), r#"line 2: the expiry (field 7) "25-NIV-2060" is not"#);
 }
 
 #[test]
@@ -127,15 +132,15 @@ proptest! {
 
     #[test]
     fn a_damaged_file_gives_instruments_or_a_printable_error(
-        which in 0..4_usize,
+        which in 0..6_usize,
         damage in prop::collection::vec((any::<prop::sample::Index>(), 0..9_usize, damage()), 1..4),
     ) {
-        let mut bytes = [scrips(), bands(), contracts(), &scrip_text()][which].as_bytes().to_vec();
+        let mut bytes = [scrips(), bands(), contracts(), &scrip_text(), &currency_headerless(), &contract_bands()][which].as_bytes().to_vec();
         for (place, cut, put) in damage {
             let start = place.index(bytes.len());
             bytes.splice(start..bytes.len().min(start + cut), put);
         }
-        match read(&[("file", &bytes[..]), ("master", scrips().as_bytes())]) {
+        match read(&[("file", &bytes[..]), ("master", scrips().as_bytes()), ("contracts", headerless().as_bytes())]) {
             Ok(set) => prop_assert!(set.iter().all(|one| set.get(one.id()) == Some(one))),
             Err(error) => prop_assert!(!error.to_string().contains(char::is_control), "{error:?}"),
         }

@@ -1,4 +1,4 @@
-use boltline_market::{ComplexKind, Instrument, Instruments, Leg, Price, Qty, Segment, Side, sample};
+use boltline_market::{ComplexKind, Instrument, Instruments, Leg, Price, Qty, Segment, Side, Untradable, sample};
 
 use crate::price;
 
@@ -72,8 +72,9 @@ fn a_new_master_keeps_every_earlier_index() {
     let banded = future(2).with_band(price("1"), price("2"));
     let next = Instruments::from_list([spread(5, 2, 4), future(4), banded.clone()]).unwrap().following(&earlier);
 
-    let wanted = [future(1).suspended(), banded, spread(3, 1, 2).suspended(), spread(5, 2, 4), future(4)];
-    assert!(next.iter().eq(&wanted));
+    assert!(next.iter().map(|it| it.id().get()).eq([1, 2, 3, 5, 4]));
+    assert_eq!([0, 2].map(|index| next.at(index).why_not_tradable()), [Some(Untradable::Unlisted); 2]);
+    assert_eq!([1, 3, 4].map(|index| next.at(index).clone()), [banded, spread(5, 2, 4), future(4)]);
     assert_eq!((next.terms(0).tradable, next.terms(1).band_high), (false, price("2").raw()));
     assert_eq!(next.leg_indexes(2), earlier.leg_indexes(2));
     assert_eq!(next.leg_indexes(3), [(1, Side::Sell, 1), (4, Side::Buy, 2)]);
@@ -86,9 +87,13 @@ fn an_instrument_serialises_with_its_id_and_money_as_strings() {
     let bond = concat!(
         r#"{"id":"990009","symbol":"700IRIS60","segment":"equity","partition":4,"product":402,"tick":"0.0025","#,
         r#""lot":100,"max_qty":null,"band":["95.00","105.00"],"tradable":true,"#,
-        r#""close":"100.00","underlying":null,"expiry":null,"strike":null}"#,
+        r#""close":"100.00","underlying":null,"expiry":null,"strike":null,"#,
+        r#""option_type":null,"multiplier":"1","reserved":false,"not_tradable":null}"#,
     );
     assert_eq!(json(sample::BOND), bond);
     assert!(json(sample::INDEX_FUTURE).contains(r#""max_qty":500,"band":null,"tradable":true,"#));
-    assert!(json(sample::INDEX_CALL).ends_with(r#""underlying":"GROVE","expiry":"2060-11-25","strike":"50000.00"}"#));
+    assert!(
+        json(sample::INDEX_CALL)
+            .contains(r#""underlying":"GROVE","expiry":"2060-11-25","strike":"50000.00","option_type":"call""#)
+    );
 }

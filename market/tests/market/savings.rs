@@ -4,7 +4,9 @@ use std::io::{self, Read};
 
 use boltline_market::{Date, Instruments};
 
-use crate::{TODAY, bands, contracts, edited, listed, read, scrip_text, scrips};
+use crate::{
+    TODAY, bands, contract_bands, contracts, currency_headerless, edited, headerless, listed, read, scrip_text, scrips,
+};
 
 fn each_row(text: &str, change: impl Fn(Vec<&str>) -> String) -> Vec<u8> {
     text.lines().map(|line| change(line.split([',', '|']).collect()) + "\n").collect::<String>().into()
@@ -28,7 +30,10 @@ fn savings(text: &str) -> Vec<(&'static str, Vec<u8>)> {
         ("empty rows", text.replace('\n', "\n\n  \n").into()),
         ("rows of separators", [each_row(text, |cells| cells.join(",")), b",,,\n".into()].concat()),
         ("titles", format!("sep=,\n\"An export, of today\n# by desk 4\n\n{text}").into()),
-        ("semicolons and decimal commas", each_row(text, |cells| cells.join(";").replace('.', ","))),
+        (
+            "semicolons and decimal commas",
+            each_row(text, |cells| cells.join(";").replace('.', ",").replace("1,0,0", "1.0.0")),
+        ),
         ("tabs", each_row(text, |cells| cells.join("\t"))),
         ("quotes", each_row(text, |cells| format!("\"{}\"", cells.join("\",\"")))),
         ("spaces and quotes", each_row(text, |cells| format!(" \"{}\"", cells.join("\" , \"")))),
@@ -37,12 +42,12 @@ fn savings(text: &str) -> Vec<(&'static str, Vec<u8>)> {
 }
 
 fn with_master(file: &[u8]) -> Vec<boltline_market::Instrument> {
-    listed(&[("file", file), ("master", scrips().as_bytes())])
+    listed(&[("file", file), ("master", scrips().as_bytes()), ("contracts", headerless().as_bytes())])
 }
 
 #[test]
 fn every_way_of_saving_a_file_gives_the_same_instruments() {
-    for text in [scrips(), bands(), contracts(), &scrip_text()] {
+    for text in [scrips(), bands(), contracts(), &scrip_text(), &currency_headerless(), &contract_bands()] {
         for (saving, bytes) in savings(text) {
             assert_eq!(with_master(&bytes), with_master(text.as_bytes()), "{saving}");
         }
@@ -51,7 +56,7 @@ fn every_way_of_saving_a_file_gives_the_same_instruments() {
 
 #[test]
 fn columns_are_found_in_any_order_and_letter_case() {
-    for text in [scrips(), bands(), contracts()] {
+    for text in [scrips(), bands(), contracts(), &contract_bands()] {
         let (header, rows) = text.split_once('\n').unwrap();
         let shouted = format!("{}\n{rows}", header.to_uppercase().replace(' ', "_"));
         let reversed = each_row(&shouted, |cells| cells.into_iter().rev().collect::<Vec<_>>().join(","));

@@ -7,12 +7,14 @@ use std::{
 
 use boltline_market::{Date, Instruments};
 
-use crate::{bands, read, read_on, scrips};
+use crate::{bands, contract_bands, headerless, read, read_on, scrips};
 
 /// The days of June 2030 on which a file of this name is not stale.
 fn fresh_days(name: &str, text: &str) -> Vec<i8> {
     let is_fresh = |&day: &i8| {
-        let set = read_on(Date::constant(2030, 6, day), &[(name, text), ("master", scrips())]).unwrap();
+        let set =
+            read_on(Date::constant(2030, 6, day), &[(name, text), ("master", scrips()), ("contracts", &headerless())])
+                .unwrap();
         set.stale_files().iter().all(|file| file.name() != name)
     };
     (1..=30).filter(is_fresh).collect()
@@ -30,6 +32,12 @@ fn a_band_file_serves_only_its_own_day_and_the_weekend_beside_it() {
     assert_eq!(fresh_days("DP120630", bands()), [12]);
     assert_eq!(fresh_days("DP140630", bands()), [14, 15, 16]);
     assert_eq!(fresh_days("DP170630", bands()), [15, 16, 17]);
+}
+
+#[test]
+fn the_bands_of_contracts_are_dated_the_evening_before_as_their_master_is() {
+    assert_eq!(fresh_days("EQD_CO130630.csv", &headerless()), [13, 14, 15, 16, 17]);
+    assert_eq!(fresh_days("EQD_DP130630", &contract_bands()), [13, 14, 15, 16, 17]);
 }
 
 #[test]

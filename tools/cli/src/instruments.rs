@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use boltline::{Instruments, today};
+use boltline::{Instruments, OptionType, today};
 
 use crate::failure::Result;
 use crate::output::{Output, log};
@@ -47,14 +47,36 @@ fn table(instruments: &Instruments) -> Table {
         ">low",
         ">high",
         "tradable",
+        ">multiplier",
+        "option_type",
+        "reserved",
+        "not_tradable",
     ]);
     for it in instruments.iter() {
-        let (id, segment, tradable) =
-            (it.id().get(), it.segment().as_str(), if it.is_tradable() { "yes" } else { "no" });
+        let (id, segment) = (it.id().get(), it.segment().as_str());
+        let [tradable, reserved] = [it.is_tradable(), it.is_reserved_strike()].map(|is| if is { "yes" } else { "no" });
+        let (multiplier, option_type) = (or_dash(it.multiplier()), or_dash(it.option_type().map(OptionType::as_str)));
+        let why = or_dash(it.why_not_tradable());
         let (symbol, partition, product, tick, lot) = (it.symbol(), it.partition(), it.product(), it.tick(), it.lot());
         let (max_qty, (low, high)) = (or_dash(it.max_qty()), it.band().unzip());
         let (low, high) = (or_dash(low), or_dash(high));
-        table.row(&[&id, &symbol, &segment, &partition, &product, &tick, &lot, &max_qty, &low, &high, &tradable]);
+        table.row(&[
+            &id,
+            &symbol,
+            &segment,
+            &partition,
+            &product,
+            &tick,
+            &lot,
+            &max_qty,
+            &low,
+            &high,
+            &tradable,
+            &multiplier,
+            &option_type,
+            &reserved,
+            &why,
+        ]);
     }
     table
 }

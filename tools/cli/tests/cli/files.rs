@@ -27,7 +27,12 @@ fn instruments_are_listed_as_json_or_as_text() {
         |options: &[&str]| boltline(folder.path(), &[&["instruments"], options, &names].concat(), "").succeeded();
     let aster = json!({"id": "990001", "tick": "0.05", "lot": 1, "max_qty": null, "band": ["900.00", "1100.00"]});
     assert_eq!(list(&["--json"]).events(aster).len(), 1);
+    let put =
+        json!({"id": "9900004", "option_type": "put", "multiplier": "1", "reserved": false, "not_tradable": null});
+    let gorse = json!({"id": "990007", "option_type": null, "tradable": false, "not_tradable": "suspended"});
+    assert_eq!([put, gorse].map(|it| list(&["--json"]).events(it).len()), [1, 1]);
     let text = list(&[]);
+    assert!(text.has_row("3.80 4.20 no 1 - no it is suspended or inactive") && text.has_row("yes 1 call no -"));
     assert!(text.has_row("990001 ASTER equity 1 101 0.05 1 - 900.00 1100.00 yes"));
     boltline(folder.path(), &["instruments", "absent\x1b[2J.csv"], "").failed(2, "absent\\u{1b}[2J.csv");
 }
