@@ -1,4 +1,4 @@
-//! What can be checked about the host without connecting.
+//! What can be checked about a set-up and its host without connecting.
 
 use std::fs::{self, File};
 use std::io;
@@ -7,10 +7,13 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_base::Error;
+use boltline_market::Segment;
 
 use super::{Config, SessionConfig};
 
 const ONLINE_CPUS: &str = "/sys/devices/system/cpu/online";
+const UNCHECKED_PRICES: &str =
+    "have neither price bands nor a collar, so only the exchange would stop a mistyped price";
 
 impl Config {
     /// Checks, without connecting, what loading does not: that there are instruments, that CA and password files
@@ -30,6 +33,31 @@ impl Config {
             check_session(session).map_err(|why| Error::config(format_args!("session {}: {why}", session.name)))
         })?;
         crate::runtime::try_settings(self)
+    }
+
+    /// Warns of each derivatives session that trades for real with no check on its prices. It takes back the warnings
+    /// that were about earlier instruments.
+    pub(super) fn warn_of_unchecked_prices(&mut self) {
+        self.warnings.retain(|warning| !warning.contains(UNCHECKED_PRICES));
+        for SessionConfig { name, segment, .. } in &self.sessions {
+            if self.environment.is_live() && *segment != Segment::Equity && self.has_unchecked_prices(*segment) {
+                let remedy = "add the day's band file to `instruments`, or set `collar_percent` under `[risk]`";
+                self.warnings.push(format!("session {name}: its instruments {UNCHECKED_PRICES}: {remedy}"));
+            }
+        }
+    }
+
+    fn has_unchecked_prices(&self, segment: Segment) -> bool {
+        let collars: Vec<_> = self.limits.rows().into_iter().filter(|row| row.1 == "collar_percent").collect();
+        let named = |kind| collars.iter().filter_map(move |(scope, ..)| scope.strip_prefix(kind));
+        let has_collar = |kind, name: &str| named(kind).any(|it| it.eq_ignore_ascii_case(name));
+        let mut collared = named("instrument ").filter_map(|id| self.instruments.get(id.parse().ok()?));
+        let is_collared = has_collar("firm", "")
+            || self.strategy_names().all(|name| has_collar("strategy ", name))
+            || self.clients.iter().all(|code| has_collar("client ", code))
+            || collared.any(|instrument| instrument.segment() == segment);
+        let tradable = || self.instruments.iter().filter(|it| it.segment() == segment && it.is_tradable());
+        !is_collared && tradable().next().is_some() && tradable().all(|it| it.band().is_none())
     }
 }
 

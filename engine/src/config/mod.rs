@@ -173,6 +173,7 @@ impl Config {
         let strategies: Vec<String> = self.strategy_names().map(str::to_owned).collect();
         self.limits.validate(&strategies, &self.clients, &instruments).map_err(|why| ("risk", why))?;
         self.instruments = Arc::new(instruments);
+        self.warn_of_unchecked_prices();
         Ok(())
     }
 }

@@ -280,6 +280,34 @@ fn an_old_master_stops_only_live_trading() {
 }
 
 #[test]
+fn a_live_derivatives_session_with_neither_bands_nor_a_collar_is_a_warning() {
+    use boltline_market::{Price, sample};
+    const LIVE: (&str, &str) = ("#TOP", "environment = \"production\"");
+    const DERIVATIVES: (&str, &str) = ("\"equity\"", "\"equity_derivatives\"");
+    let load = |edits| config(edits).with_instruments(sample::instruments()).unwrap();
+    let unchecked = load(&[LIVE, DERIVATIVES]);
+    let wanted = "session eq1: its instruments have neither price bands nor a collar";
+    assert!(matches!(unchecked.warnings(), [only] if only.starts_with(wanted)), "{:?}", unchecked.warnings());
+    assert_eq!([load(&[LIVE]), load(&[DERIVATIVES])].map(|it| it.warnings().len()), [0, 0]);
+
+    let future = sample::instruments().get(sample::INDEX_FUTURE).unwrap().clone();
+    let banded = Instruments::from_list([future.with_band(Price::rupees(1), Price::rupees(2))]).unwrap();
+    assert_eq!(unchecked.with_instruments(banded).unwrap().warnings(), [""; 0]);
+
+    for (table, warnings) in [
+        ("", 0),
+        ("[risk.strategy.main]", 0),
+        ("[risk.client.C0001]", 0),
+        ("[risk.instrument.9900001]", 0),
+        ("[risk.instrument.990001]", 1),
+        ("[[profile]]\nname = 'other'\nclient_code = 'C2'\n[risk.client.C2]", 1),
+    ] {
+        let collared = config(&[LIVE, DERIVATIVES, ("#END", &format!("{table}\ncollar_percent = 3"))]);
+        assert_eq!(collared.with_instruments(sample::instruments()).unwrap().warnings().len(), warnings, "{table}");
+    }
+}
+
+#[test]
 fn a_complex_instrument_joins_the_masters_or_the_instruments_given_later() {
     let (folder, text) = desk_with_files();
     let load = |end: &str| parse(&text.replace("#END", end), folder.path());
