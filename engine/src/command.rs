@@ -10,7 +10,8 @@ use crate::request::Wanted;
 
 /// The wire's no-value for a price.
 pub(crate) const NO_PRICE: i64 = i64::MIN;
-/// In a replace's `ord_type` or `tif`: as it is.
+/// In a replace's `ord_type` or `tif`: as it is. With the type, it keeps each price that is [`NO_PRICE`], and a
+/// protection of 0.
 pub(crate) const KEEP: u8 = u8::MAX;
 /// In `segment`: the strategy gave a bare id.
 const ANY_SEGMENT: u8 = u8::MAX;

@@ -33,6 +33,7 @@ rules! {
     BlockDeal = 11 "a block deal trades whole, so it cannot show a part (manual 4.5.1)",
     Complex = 12 "a complex instrument takes only plain limit orders to buy or sell (manual 7.8.17)",
     ChangeOfType = 13 "a replace cannot make this change of order type (manual 4.5.4)",
+    NotOfItsType = 40 "the replace names a price, a trigger or a protection that the order's present type does not have",
     ShortLayout = 14 "only an order that was placed as convertible can become a market order (manual 4.5.9)",
     BeingCancelled = 15 "the order is being cancelled",
     NotAnOrder = 16 "only a single order can be replaced",

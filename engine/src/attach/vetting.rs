@@ -52,8 +52,9 @@ fn rewritten(it: &Command) -> Option<Command> {
             let flags = only(&[Flags::SETS_MAX_SHOW, Flags::OR_CANCEL]);
             let max_show = if flags.has(Flags::SETS_MAX_SHOW) { max_show } else { 0 };
             let blank = Command { flags, qty, max_show, subject, tif, ..blank };
-            if it.ord_type == KEEP { Some(Command { ord_type: KEEP, price, ..blank }) } else { typed(blank, it) }
-                .filter(|_| is_tif || tif == KEEP)
+            // The session refuses a price that the order's type does not have.
+            let named = Command { ord_type: it.ord_type, price, stop, protection_bps: it.protection_bps, ..blank };
+            Some(named).filter(|_| (it.ord_type == KEEP || typed(blank, it).is_some()) && (is_tif || tif == KEEP))
         }
         Cmd::MultiLeg => in_parts(only(&[Flags::ALL_OR_NONE])),
         Cmd::Quote => in_parts(only(&[Flags::TOTAL_SIZE, Flags::CANCEL_RESTING])),

@@ -204,16 +204,49 @@ pub struct Replace {
 }
 
 impl Replace {
-    /// A new limit price and a new total quantity, which includes what has been filled.
+    /// A new limit price and a new total quantity, which includes what has been filled. The order keeps its type.
     #[inline]
     pub fn new(id: u64, qty: Qty, price: Price) -> Self {
-        let unchanged = Command { ord_type: KEEP, tif: KEEP, ..Command::new(Cmd::Replace, id) };
-        Self { command: Command { qty: wire_qty(qty), price: price.raw(), ..unchanged } }
+        Self::resize(id, qty).price(price)
     }
 
-    /// A new total quantity, and a new type or trigger where manual 4.5.4 allows the change.
+    /// A new total quantity. The order keeps its type, and each of its prices that is not then named.
+    ///
+    /// A replace that names a price which the order's type does not have is refused.
+    ///
+    /// ```
+    /// use boltline::{Price, Qty, Replace};
+    ///
+    /// let trailing_stop = Replace::resize(1, Qty::new(10)).trigger(Price::rupees(1055));
+    /// ```
+    #[inline]
+    pub fn resize(id: u64, qty: Qty) -> Self {
+        Self { command: Command { qty: wire_qty(qty), ord_type: KEEP, tif: KEEP, ..Command::new(Cmd::Replace, id) } }
+    }
+
+    /// A new total quantity, and a new type where manual 4.5.4 allows the change.
     pub fn to(id: u64, qty: Qty, order_type: OrderType) -> Self {
-        Self { command: order_type.write(Self::new(id, qty, Price::ZERO).command) }
+        Self { command: order_type.write(Self::resize(id, qty).command) }
+    }
+
+    /// Changes the limit price. What is left of a market order becomes a limit order at this price.
+    #[inline]
+    pub fn price(mut self, price: Price) -> Self {
+        self.command.price = named(price);
+        self
+    }
+
+    /// Changes the trigger of a stop or an OCO order that has yet to be triggered.
+    pub fn trigger(mut self, trigger: Price) -> Self {
+        self.command.stop = named(trigger);
+        self
+    }
+
+    /// Changes the protection of a market or a stop-market order.
+    pub fn protection_bps(mut self, protection_bps: u16) -> Self {
+        // In the command 0 keeps the order's, so it becomes another value that is refused.
+        self.command.protection_bps = if protection_bps == 0 { u16::MAX } else { protection_bps };
+        self
     }
 
     /// Changes how long the order lives.
@@ -234,4 +267,10 @@ impl Replace {
         self.command.flags.set(Flags::OR_CANCEL, true);
         self
     }
+}
+
+/// In a replace the no-value keeps the order's price, so it becomes a price that the checks refuse.
+#[inline]
+fn named(price: Price) -> i64 {
+    price.raw().max(NO_PRICE + 1)
 }

@@ -110,8 +110,8 @@ impl Session {
         let strategy = self.ledger.orders[slot].owner.strategy;
         let (order, changes) = (&self.ledger.orders[slot], &self.ledger.orders.changes[slot as usize]);
         let at_the_exchange = if order.state.replacing { &changes.sent } else { &order.terms };
-        let wanted = merge(if order.state.wishing { &changes.wish } else { at_the_exchange }, command);
         require(order.kind == Kind::Single, Rule::NotAnOrder)?;
+        let wanted = merge(if order.state.wishing { &changes.wish } else { at_the_exchange }, command)?;
         require(may_change(at_the_exchange, &wanted), Rule::ChangeOfType)?;
         require(!order.short || wanted.is_plain_limit(), Rule::ShortLayout)?;
         let wanted = Terms { valued_at: self.check_replace(order, &wanted)?, ..wanted };
@@ -211,16 +211,32 @@ impl Session {
 }
 
 /// The terms that a replace asks for, with what it does not name taken from `base`.
-fn merge(base: &Terms, command: &Command) -> Terms {
-    let mut terms = Terms::of(command, 0);
-    if command.ord_type == KEEP {
-        // Giving a price to an order that had none makes it the limit order of its kind.
-        terms.ord_type = match base.ord_type {
-            ord_type::MARKET => ord_type::LIMIT,
-            ord_type::STOP_MARKET => ord_type::STOP_LIMIT,
-            other => other,
-        };
-        terms.stop = base.stop;
+fn merge(base: &Terms, command: &Command) -> Result<Terms, Refusal> {
+    let (mut terms, keeps_type) = (Terms::of(command, 0), command.ord_type == KEEP);
+    if keeps_type {
+        // What is left of a market order rests as a limit order, whose price a replace can name.
+        let is_priced_rest = base.ord_type == ord_type::MARKET && command.price != NO_PRICE;
+        terms.ord_type = if is_priced_rest { ord_type::LIMIT } else { base.ord_type };
+    }
+    let has_price = !matches!(terms.ord_type, ord_type::MARKET | ord_type::STOP_MARKET);
+    let has_trigger = match terms.ord_type {
+        ord_type::STOP_LIMIT | ord_type::STOP_MARKET => true,
+        // An OCO order is a limit order with a trigger.
+        ord_type::LIMIT => !keeps_type || base.stop != NO_PRICE,
+        _ => false,
+    };
+    let has_unused = if has_price { command.protection_bps != 0 } else { command.price != NO_PRICE };
+    require(!has_unused && (has_trigger || command.stop == NO_PRICE), Rule::NotOfItsType)?;
+    if keeps_type {
+        if has_price && command.price == NO_PRICE {
+            terms.price = base.price;
+        }
+        if !has_price && command.protection_bps == 0 {
+            terms.protection_bps = base.protection_bps;
+        }
+        if command.stop == NO_PRICE {
+            terms.stop = base.stop;
+        }
     }
     if command.tif == KEEP {
         terms.tif = base.tif;
@@ -228,7 +244,7 @@ fn merge(base: &Terms, command: &Command) -> Terms {
     if !command.flags.has(Flags::SETS_MAX_SHOW) {
         terms.max_show = base.max_show.min(terms.qty.max(0));
     }
-    terms
+    Ok(terms)
 }
 
 /// The changes of type that manual 4.5.4 allows. What is left of a market order rests as a limit order.

@@ -100,6 +100,54 @@ fn a_replace_makes_only_the_changes_of_type_that_the_manual_permits() {
 }
 
 #[test]
+fn a_replace_without_a_type_keeps_the_type_and_every_price_that_it_does_not_name() {
+    let (mut desk, mut id) = (setup().scripted(), 0);
+    // The replace's price, trigger and protection; then OrdType, Price, StopPx and MaxPricePercentage as sent.
+    for (order_type, (price, trigger, protection_bps), wanted) in [
+        (STOP_LIMIT, (None, Some(1004), None), (4, Some(1006), 1004, None)),
+        (STOP_LIMIT, (Some(1008), None, None), (4, Some(1008), 1005, None)),
+        (STOP_LIMIT, (Some(1008), Some(1007), None), (4, Some(1008), 1007, None)),
+        (STOP_MARKET, (None, Some(1007), None), (3, None, 1007, Some(100_000_000))),
+        (STOP_MARKET, (None, None, Some(50)), (3, None, 1005, Some(50_000_000))),
+        (STOP_MARKET, (None, None, None), (3, None, 1005, Some(100_000_000))),
+        (OCO, (None, Some(1007), None), (2, Some(990), 1007, None)),
+        (OCO, (Some(991), None, None), (2, Some(991), 1005, None)),
+        (OCO, (Some(991), Some(1007), None), (2, Some(991), 1007, None)),
+    ] {
+        id += 1;
+        desk.has_booked(buy_as(id, order_type));
+        let replace = Replace::resize(id, qty(12));
+        let replace = price.map_or(replace, |it| replace.price(rupees(it)));
+        let replace = trigger.map_or(replace, |it| replace.trigger(rupees(it)));
+        desk.replace(protection_bps.map_or(replace, |it| replace.protection_bps(it))).unwrap();
+        let m = desk.receives::<msg::ReplaceOrderSingle>();
+        let sent = (m.ord_type.raw(), m.price.get(), m.stop_px.raw(), m.max_price_percentage.get());
+        assert_eq!(sent, (wanted.0, wanted.1.map(|it| rupees(it).raw()), rupees(wanted.2).raw(), wanted.3), "{id}");
+    }
+}
+
+#[test]
+fn a_replace_that_names_what_the_orders_type_lacks_is_refused() {
+    let mut desk = setup().start();
+    for (id, order_type) in (1..).zip([STOP_MARKET, LIMIT, STOP_LIMIT]) {
+        desk.rests(buy_as(id, order_type));
+    }
+    let resize = |id| Replace::resize(id, qty(10));
+    for (replace, words) in [
+        (resize(1).price(rupees(1006)), "present type does not have"),
+        (resize(2).trigger(rupees(1005)), "present type does not have"),
+        (resize(3).protection_bps(50), "present type does not have"),
+        (Replace::to(1, qty(10), MARKET).price(rupees(1006)), "present type does not have"),
+        (resize(1).protection_bps(0), "price protection"),
+        (resize(3).trigger(Price::from_raw(i64::MIN)), "tick"),
+    ] {
+        let refused = desk.refusal(|router| router.replace(replace));
+        assert!(refused["text"].as_str().unwrap().contains(words), "{refused}");
+    }
+    desk.check();
+}
+
+#[test]
 fn book_or_cancel_rests_but_never_takes() {
     let mut desk = Setup::new().start();
     desk.act("outside 990001 sell 10 1000");

@@ -40,6 +40,18 @@ fn an_attached_strategy_trades_quotes_and_gets_its_status() {
 }
 
 #[test]
+fn an_attached_strategy_moves_a_trigger_and_is_only_refused_a_price_that_its_order_lacks() {
+    let mut desk = attached(Setup::new());
+    let stop = OrderType::StopLimit { trigger: rupees(1005), price: rupees(1010) };
+    desk.books(B, Order::new(11, ASTER, Side::Buy, qty(10), stop));
+    desk.routers[B].replace(Replace::resize(11, qty(10)).trigger(rupees(1006))).unwrap();
+    desk.expect(11, &["accepted", "replaced"]);
+    desk.routers[B].replace(Replace::to(11, qty(10), stop).protection_bps(50)).unwrap();
+    desk.expect(11, &["accepted", "replaced", "refused:unsupported"]);
+    desk.check();
+}
+
+#[test]
 fn a_status_is_the_sum_of_the_events_before_it() {
     let mut desk = attached(Setup::new());
     let router = &mut desk.routers[B];

@@ -242,7 +242,13 @@ fn replace(keys: &mut Fields<'_>) -> Parsed<Replace> {
     let (id, qty) = (id(keys)?, keys.required("qty")?);
     let replace = match order_type(keys)? {
         Some(order_type) => Replace::to(id, qty, order_type),
-        None => Replace::new(id, qty, keys.required("price")?),
+        None => match (keys.optional("trigger")?, keys.optional("protection_bps")?) {
+            (None, None) => Replace::new(id, qty, keys.required("price")?),
+            (trigger, protection_bps) => Replace::resize(id, qty)
+                .with(keys.optional("price")?, Replace::price)
+                .with(trigger, Replace::trigger)
+                .with(protection_bps, Replace::protection_bps),
+        },
     };
     refuse_other_prices(keys)?;
     Ok(replace

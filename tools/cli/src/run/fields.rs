@@ -139,6 +139,20 @@ words!(bool, String, Broadcast, InstrumentId, Lending, QuoteSize, SelfTrade, Sid
 /// The number that the caller gives a request.
 pub struct Id(pub u64);
 
+impl Id {
+    /// The `id` of a line that is a JSON object, whatever is wrong with its other keys.
+    pub fn in_line(line: &str) -> Option<u64> {
+        #[derive(Deserialize)]
+        struct Object<'a> {
+            #[serde(borrow)]
+            id: &'a RawValue,
+        }
+        // Serde would also take the first element of an array.
+        let object: Object<'_> = serde_json::from_str(line).ok().filter(|_| line.starts_with('{'))?;
+        Self::parse(object.id.get()).ok().map(|Self(id)| id)
+    }
+}
+
 impl Field for Id {
     fn parse(json: &str) -> Parsed<Self> {
         let id: Option<u64> = whole(json, 1, u64::MAX).ok();

@@ -10,6 +10,8 @@ use serde::Serialize;
 pub enum Reply<'a> {
     Error {
         line: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        id: Option<u64>,
         text: &'a str,
     },
     Done {

@@ -9,6 +9,7 @@ use crossbeam_channel::{Receiver, TryRecvError};
 use serde::Serialize;
 
 use super::command::{Command, Parser, Request};
+use super::fields::Id;
 use super::reply::Reply;
 use crate::failure::{Failure, Result};
 use crate::lines::Line;
@@ -104,11 +105,12 @@ impl<'a> Shell<'a> {
 
     fn obey(&mut self, line: Line) -> Result {
         let parser = Parser { config: self.config, router: &self.router };
-        let fault = match line.text.and_then(|text| parser.parse(&text)) {
+        let fault = match line.text.as_deref().map_err(String::clone).and_then(|text| parser.parse(text)) {
             Ok(command) => self.carry_out(command)?.err(),
             Err(fault) => Some(fault),
         };
-        fault.map_or(Ok(()), |text| self.reply(&Reply::Error { line: line.number, text: &text }))
+        let Some(text) = fault else { return Ok(()) };
+        self.reply(&Reply::Error { line: line.number, id: line.text.ok().and_then(|it| Id::in_line(&it)), text: &text })
     }
 
     /// The inner error is the command's, and the outer one ends the run.

@@ -71,6 +71,46 @@ fn a_bad_line_is_an_error_that_names_its_cause_and_the_next_is_read() {
 }
 
 #[test]
+fn an_error_has_the_id_of_its_line_whatever_else_is_wrong() {
+    let cases = [
+        (r#"{"cmd":"cancel","id":1,"why":0}"#, Some(1)),
+        (r#"{"cmd":"replace","qty":"many","id":"2"}"#, Some(2)),
+        (r#"{"cmd":"replace","id":3,"qty":1}"#, Some(3)),
+        (r#"{"cmd":"launch","id":4}"#, Some(4)),
+        (r#"{"id":5}"#, Some(5)),
+        (r#"{"cmd":"cancel","cmd":"new","id":6}"#, Some(6)),
+        (r#"{"cmd":"cancel","id":7,"id":8}"#, None),
+        (r#"{"cmd":"cancel","id":-9}"#, None),
+        (r#"{"cmd":"cancel","id":10"#, None),
+        ("[11]", None),
+    ];
+    let ended = Desk::new().tool("run", &[], cases.map(|(line, _)| line).join("\n")).succeeded();
+    let ids: Vec<_> = ended.events(json!({"event": "error"})).iter().map(|error| error["id"].as_u64()).collect();
+    assert_eq!(ids, cases.map(|(_, id)| id));
+}
+
+#[test]
+fn a_replace_without_a_type_takes_the_keys_of_the_orders_own() {
+    let desk = Desk::with(Simulator::builder(), "[risk]\nallow_market_orders = true");
+    let mut run = desk.run(&[]);
+    let stop_limit = json!({"type": "stop_limit", "trigger": 1005, "price": 1010});
+    let stop_market = json!({"type": "stop_market", "trigger": 1005, "protection_bps": 50, "price": null});
+    run.ask(with(buy(1), stop_limit), json!({"event": "accepted"}));
+    run.ask(with(buy(2), stop_market), json!({"event": "accepted"}));
+    for (keys, answer) in [
+        (json!({"id": 1, "trigger": 1006}), json!({"event": "replaced", "price": "1010.00"})),
+        (json!({"id": 1, "trigger": 1007, "price": 1011}), json!({"event": "replaced", "price": "1011.00"})),
+        (json!({"id": 2, "trigger": 1006}), json!({"event": "replaced", "price": null})),
+        (json!({"id": 2, "trigger": 1007, "protection_bps": 60}), json!({"event": "replaced", "price": null})),
+        (json!({"id": 2, "price": 1010}), json!({"event": "refused", "reason": "unsupported"})),
+    ] {
+        let id = json!({"id": keys["id"]});
+        let event = run.ask(with(json!({"cmd": "replace", "qty": 10}), keys), id);
+        assert!(has(&event, &answer), "{event}");
+    }
+}
+
+#[test]
 fn a_byte_order_mark_crlf_and_blank_lines_change_nothing() {
     let ended = Desk::new().tool("run", &[], format!("\u{feff}{}\r\n\r\n  \n{}", buy(1), buy(2))).succeeded();
     assert_eq!(
