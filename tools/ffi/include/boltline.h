@@ -188,7 +188,8 @@ typedef struct BoltlineOrder {
     BoltlineSession session;
 } BoltlineOrder;
 
-// A change to an open order.
+// A change to an open order. With `type` 0 the order keeps its type: set at least one of `price`, `trigger` and
+// `protection_bps`, and those left at 0 stay as they are.
 typedef struct BoltlineReplace {
     uint32_t size;
     BoltlineOrderType type;
@@ -422,6 +423,10 @@ typedef struct BoltlineInstrument {
     bool tradable;
     char symbol[103];
     char underlying[103];
+    // A value in rupees is a quantity times a price times this fraction. Both parts are 0 if it is not known, and the
+    // instrument is then not tradable.
+    uint32_t multiplier_numerator;
+    uint32_t multiplier_denominator;
 } BoltlineInstrument;
 
 // One simple instrument's part in a complex one.

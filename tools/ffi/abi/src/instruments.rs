@@ -2,7 +2,7 @@
 
 use std::ffi::c_char;
 
-use boltline::{Delta, Instrument, InstrumentId, OptionType, Price, Qty};
+use boltline::{Delta, Instrument, InstrumentId, Multiplier, OptionType, Price, Qty};
 
 use crate::event::price_or_none;
 use crate::pointers::{fill, growing};
@@ -48,6 +48,10 @@ pub struct BoltlineInstrument {
     pub tradable: bool,
     pub symbol: [c_char; 103],
     pub underlying: [c_char; 103],
+    /// A value in rupees is a quantity times a price times this fraction. Both parts are 0 if it is not known, and the
+    /// instrument is then not tradable.
+    pub multiplier_numerator: u32,
+    pub multiplier_denominator: u32,
 }
 
 /// One simple instrument's part in a complex one.
@@ -98,6 +102,8 @@ fn flat(it: &Instrument) -> BoltlineInstrument {
         tradable: it.is_tradable(),
         symbol: name(it.symbol()),
         underlying: name(it.underlying().unwrap_or_default()),
+        multiplier_numerator: it.multiplier().map_or(0, Multiplier::numerator),
+        multiplier_denominator: it.multiplier().map_or(0, Multiplier::denominator),
     }
 }
 

@@ -40,7 +40,8 @@ pub struct BoltlineOrder {
     pub session: BoltlineSession,
 }
 
-/// A change to an open order.
+/// A change to an open order. With `type` 0 the order keeps its type: set at least one of `price`, `trigger` and
+/// `protection_bps`, and those left at 0 stay as they are.
 #[derive(Clone, Copy, Debug, Default)]
 #[repr(C)]
 pub struct BoltlineReplace {
@@ -137,10 +138,17 @@ impl BoltlineReplace {
     pub(crate) fn build(&self) -> Outcome<Replace> {
         unused("BoltlineReplace", &self.reserved)?;
         let [or_cancel, sets_max_show] = self.flags.split([BoltlineFlag::OR_CANCEL, BoltlineFlag::SET_MAX_SHOW])?;
-        let order_type = self.r#type.with_prices(self.price, self.trigger, self.protection_bps)?;
+        let (Self { id, price, trigger, protection_bps, .. }, qty) = (*self, Qty::new(self.qty));
         let replace = match self.r#type {
-            BoltlineOrderType(0) => Replace::new(self.id, Qty::new(self.qty), Price::from_raw(self.price)),
-            _ => Replace::to(self.id, Qty::new(self.qty), order_type),
+            // A price of 0 is a spread's if it is all that is named, and a spread has no trigger and no protection.
+            BoltlineOrderType(0) if (trigger, protection_bps) == (0, 0) => {
+                Replace::new(id, qty, Price::from_raw(price))
+            }
+            BoltlineOrderType(0) => Replace::resize(id, qty)
+                .with((price != 0).then_some(Price::from_raw(price)), Replace::price)
+                .with((trigger != 0).then_some(Price::from_raw(trigger)), Replace::trigger)
+                .with((protection_bps != 0).then_some(protection_bps), Replace::protection_bps),
+            named => Replace::to(id, qty, named.with_prices(price, trigger, protection_bps)?),
         };
         Ok(replace
             .with(self.tif.get()?, Replace::tif)

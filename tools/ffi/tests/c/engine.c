@@ -12,6 +12,10 @@ void instruments(void) {
     CHECK(it.tick == 5 * BOLTLINE_PAISA && it.lot == 1 && it.partition == 1 && it.product == ASTERS_PRODUCT);
     CHECK(it.band_low == RUPEES(900) && it.band_high == RUPEES(1100) && it.close == RUPEES(1000));
     CHECK(it.strike == BOLTLINE_NO_PRICE && it.expiry == 0 && it.option_type == 0 && it.underlying[0] == 0);
+    CHECK(it.multiplier_numerator == 1 && it.multiplier_denominator == 1);
+    BoltlineInstrument older = {.size = offsetof(BoltlineInstrument, multiplier_numerator), .multiplier_numerator = 7};
+    OK(boltline_instrument(router, ASTER, 0, &older));
+    CHECK(older.size == 288 && older.id == ASTER && older.multiplier_numerator == 7);
     OK(boltline_instrument(router, CALL, BOLTLINE_SEGMENT_EQUITY_DERIVATIVES, &it));
     CHECK(it.option_type == BOLTLINE_OPTION_TYPE_CALL && it.strike == RUPEES(50000) && it.expiry == 20601125);
     CHECK(strcmp(it.underlying, "GROVE") == 0 && it.max_qty == 1000 && it.band_low == BOLTLINE_NO_PRICE);
