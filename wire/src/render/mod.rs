@@ -23,6 +23,7 @@ mod text;
 pub(crate) use text::debug;
 
 use crate::field::until_nul;
+use crate::frame::ALIGNMENT;
 use crate::msg::Heartbeat;
 use crate::{Error, Field, Group, Interface, Kind, Layout, Message, layout, template_id};
 
@@ -62,6 +63,12 @@ impl<'a> Rendered<'a> {
     /// The template's name, or `Unknown`.
     pub fn name(self) -> &'static str {
         self.name
+    }
+
+    /// The BodyLen that its layout and counters call for, which a longer message exceeds. `None` if the layout is not
+    /// known.
+    pub fn expected_len(self) -> Option<usize> {
+        (self.layout.id != UNKNOWN.id).then(|| self.layout.text_range(self.bytes).end.next_multiple_of(ALIGNMENT))
     }
 
     /// The fixed fields, then the groups, then VarText.

@@ -2,6 +2,7 @@
 
 mod connections;
 mod dumped;
+mod misfit;
 mod print;
 mod raw;
 mod signs;

@@ -90,10 +90,15 @@ impl Printer {
         self.remark("note", text)
     }
 
+    /// Says that a message that was printed may be wrong. It does not change the exit status.
+    pub fn warn(&mut self, text: impl Display) -> Result {
+        self.remark("warning", text)
+    }
+
     /// Says that something could not be decoded. Decoding goes on, and ends in failure.
     pub fn fault(&mut self, text: impl Display) -> Result {
         self.faults += 1;
-        self.remark("warning", text)
+        self.warn(text)
     }
 
     fn remark(&mut self, level: &str, text: impl Display) -> Result {

@@ -5,6 +5,7 @@ use std::io::{self, Read};
 
 use boltline_wire::{Interface, MAX_MESSAGE_LEN, body_len, frame, render};
 
+use super::misfit;
 use super::print::{ENCRYPTED, Printer};
 use super::signs::{Secrecy, find_message, is_tls};
 use crate::capture::file::Format;
@@ -45,8 +46,12 @@ impl Messages {
                 printer
                     .note(format_args!("byte {}: the values look random. It seems that {ENCRYPTED}", self.offset))?;
             }
-            let rendered = render::message(self.interface, message).map_err(|error| self.failure(error, printer))?;
+            let rendered = render::message(self.interface, message)
+                .map_err(|error| self.failure(format_args!("{error}{}", misfit::hint(message)), printer))?;
             printer.message(None, rendered, false)?;
+            if let Some(surplus) = misfit::surplus(rendered, message) {
+                printer.warn(format_args!("byte {}: {surplus}", self.offset))?;
+            }
             start += message.len();
             self.offset += message.len() as u64;
         }

@@ -6,6 +6,7 @@ use std::mem;
 use boltline_wire::render::{self, Value};
 use boltline_wire::{Error, Interface, frame};
 
+use super::misfit;
 use super::print::{ENCRYPTED, Place, Printer};
 use super::raw::cut_off;
 use super::signs::{HEADER_BYTES, Secrecy, could_be_eti, find_message, fits, is_tls};
@@ -41,8 +42,12 @@ impl Channel {
             render::message(self.stated.unwrap_or(self.shown), message)
         };
         match rendered {
-            Ok(rendered) => printer.message(Some(place), rendered, is_encrypted),
-            Err(error) => printer.fault(format_args!("{place}, byte {offset}: {error}")),
+            Ok(rendered) => {
+                printer.message(Some(place), rendered, is_encrypted)?;
+                let surplus = misfit::surplus(rendered, message);
+                surplus.map_or(Ok(()), |surplus| printer.warn(format_args!("{place}, byte {offset}: {surplus}")))
+            }
+            Err(error) => printer.fault(format_args!("{place}, byte {offset}: {error}{}", misfit::hint(message))),
         }
     }
 }

@@ -3,6 +3,7 @@
 mod day;
 mod dumps;
 mod forge;
+mod lengths;
 mod other_programs;
 mod streams;
 
