@@ -22,7 +22,7 @@
 use boltline_market::Price;
 
 use crate::decimal::Decimal;
-use crate::ids::{Exchange, Market};
+use crate::ids::{Exchange, Key, Market};
 
 /// Nothing is escaped, so no value may hold the separator of fields, records or keys.
 pub(crate) const SEPARATORS: [char; 3] = ['|', '~', '^'];
@@ -58,6 +58,11 @@ pub(crate) fn tick_scale(exchange: Exchange, market: Market) -> i64 {
         (Exchange::Nse, Market::Commodity) => 10_000,
         _ => 100,
     }
+}
+
+/// Whether it is a bond that is quoted for each Rs 100 of face value, going by its group on BSE.
+pub(crate) fn has_clean_price(key: Key, group: &str) -> bool {
+    key.market == Market::Equity && ["FC", "GC"].iter().any(|clean| group.eq_ignore_ascii_case(clean))
 }
 
 /// The first field of the login reply's optional sixth record: first login, about to expire, and expired.

@@ -1,14 +1,16 @@
 //! The limits that every order and modification passes, whichever way it is sent.
 
 use boltline_base::Error;
-use boltline_market::{Amount, Price, Qty};
+use boltline_market::{Amount, Price, Qty, Side};
 
+use crate::assumed::has_clean_price;
 use crate::client::Client;
 use crate::decimal::Decimal;
 use crate::field::{Kind, Value};
 use crate::form::Values;
 use crate::ids::{Exchange, Key, Market, Product};
 use crate::instrument::Instrument;
+use crate::records::DepthRow;
 use crate::servlets::GetMarketByPrice;
 
 /// The most that one order may be for.
@@ -37,6 +39,10 @@ impl Limits {
         let why = match instrument.value(qty, price).map(Decimal::abs) {
             Some(value) if value <= Decimal::from(limit.paise()).over(100) => return Ok(()),
             Some(value) => format!("its value of {value} is above max_order_value, which is {limit}"),
+            None if has_clean_price(instrument.key, &instrument.group) => format!(
+                "{} is quoted for each Rs 100 of face value, which the master does not give, so its value is not known",
+                instrument.key
+            ),
             None => format!("the master has no multiplier for {}, so its value is not known", instrument.key),
         };
         Err(Error::config(format_args!("the order was not sent: {why}")))
@@ -53,37 +59,65 @@ impl Client {
         let terms = || {
             let (exchange, market) = (Exchange::read(form.get("OEDestination")?)?, Market::read(leg.get("OEMarket")?)?);
             let Value::Qty(qty) = Kind::Qty.read(leg.get("OEVolume")?)? else { return None };
+            let Value::Side(side) = Kind::Side.read(leg.get("OEBuySellIndicator")?)? else { return None };
             Some((
                 Key::new(leg.get("OEToken")?.parse().ok()?, exchange, market),
+                side,
                 qty,
                 price("OEPrice")?,
                 price("OETriggerPrice")?,
             ))
         };
-        let (key, qty, price, trigger) =
+        let (key, side, qty, price, trigger) =
             terms().ok_or_else(|| Error::config("the order was not sent: its terms cannot be read"))?;
-        self.check_limits(key, qty, price, trigger)
+        self.check_limits(key, side, qty, price, trigger)
     }
 
     /// A price of 0 is a market order.
-    pub(crate) fn check_limits(&mut self, key: Key, qty: Qty, price: Price, trigger: Price) -> Result<(), Error> {
+    pub(crate) fn check_limits(
+        &mut self,
+        key: Key,
+        side: Side,
+        qty: Qty,
+        price: Price,
+        trigger: Price,
+    ) -> Result<(), Error> {
         let limits = self.config().limits;
         limits.check_qty(qty)?;
         let instrument = self.instrument(key)?;
-        let price = if price == Price::ZERO { self.top_of_band(&instrument)? } else { price };
-        [price, trigger].into_iter().try_for_each(|price| limits.check_value(&instrument, qty, price))
+        [price, trigger].into_iter().try_for_each(|price| limits.check_value(&instrument, qty, price))?;
+        let market_price = if price == Price::ZERO {
+            self.price_in_depth(&instrument, "a market order is valued at the top of the price band", top_of_band)?
+        } else if side == Side::Sell && key.market != Market::Repo {
+            // A sale trades at the bids, however low its limit. A repo's price is no part of its value.
+            self.price_in_depth(&instrument, "a sale is valued at no less than the market's price", reference_price)?
+        } else {
+            return Ok(());
+        };
+        limits.check_value(&instrument, qty, market_price)
     }
 
-    fn top_of_band(&mut self, instrument: &Instrument) -> Result<Price, Error> {
+    /// Asks BOW for the instrument's depth, and gives the price that `pick` finds in it. `rule` says why it is needed.
+    fn price_in_depth(
+        &mut self,
+        instrument: &Instrument,
+        rule: &str,
+        pick: fn(&DepthRow) -> Option<Price>,
+    ) -> Result<Price, Error> {
         let key = instrument.key;
-        let unknown = |why: &dyn std::fmt::Display| {
-            Error::runtime(format_args!(
-                "the order was not sent: a market order is valued at the top of the price band, and {why}"
-            ))
-        };
+        let unknown =
+            |why: &dyn std::fmt::Display| Error::runtime(format_args!("the order was not sent: {rule}, and {why}"));
         let request = GetMarketByPrice::new(key.token, key.exchange, instrument.segment(Product::Intraday));
         let reply = self.call(request).map_err(|why| unknown(&format_args!("that could not be had: {why}")))?;
-        let band = reply.depth().iter().find(|row| row.key() == key).and_then(|row| row.band());
-        band.map(|(_, top)| top).filter(|top| *top > Price::ZERO).ok_or_else(|| unknown(&"BOW gives none"))
+        reply.depth().iter().find(|row| row.key() == key).and_then(pick).ok_or_else(|| unknown(&"BOW gives none"))
     }
+}
+
+fn top_of_band(depth: &DepthRow) -> Option<Price> {
+    depth.band().map(|(_, top)| top).filter(|top| *top > Price::ZERO)
+}
+
+/// The last trade's price. Before the first trade it is the close, and on the first day the top of the band.
+fn reference_price(depth: &DepthRow) -> Option<Price> {
+    [depth.last(), depth.close(), top_of_band(depth)].into_iter().flatten().find(|price| *price > Price::ZERO)
 }

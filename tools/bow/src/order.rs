@@ -52,6 +52,8 @@ pub struct Order {
 
 impl Order {
     /// A limit order. In currency and commodities BOW counts `qty` in contracts, not in the underlying's units.
+    ///
+    /// The value limit counts a sale at the higher of `price` and the market's price.
     pub fn limit(key: Key, side: Side, qty: Qty, price: Price) -> Order {
         Order { price: Some(price), ..Order::market(key, side, qty) }
     }

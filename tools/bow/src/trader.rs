@@ -217,6 +217,7 @@ impl Trader {
         if route == Route::Tcp {
             self.client.check_limits(
                 order.key,
+                order.side,
                 order.qty,
                 order.price.unwrap_or(Price::ZERO),
                 order.trigger.unwrap_or(Price::ZERO),

@@ -149,8 +149,11 @@ impl View {
         let factor = |role| if self.table.column(role).is_some() { positive(role) } else { Some(1.into()) };
         let multiplier = || Some(factor(Role::Multiplier)?.over(factor(Role::Divisor)?.to_int()?));
         let option_type = Some(text(Role::OptionType)).filter(|word| word != "XX").unwrap_or_default();
+        let key = Key::new(whole(Role::Token)?, exchange, market);
+        // The master has no face values.
+        let is_clean = assumed::has_clean_price(key, &text(Role::Group));
         Some(Instrument {
-            key: Key::new(whole(Role::Token)?, exchange, market),
+            key,
             exchange_token: whole(Role::ExchangeToken).or((market != Market::Equity).then_some(0))?,
             symbol: text(Role::Symbol),
             name: text(Role::Name),
@@ -164,7 +167,7 @@ impl View {
             option_type,
             lot: whole(Role::Lot).map(Qty::new),
             tick: positive(Role::Tick).and_then(|tick| tick.over(assumed::tick_scale(exchange, market)).to_price()),
-            multiplier: multiplier().filter(|multiplier| *multiplier > Decimal::ZERO),
+            multiplier: multiplier().filter(|multiplier| *multiplier > Decimal::ZERO && !is_clean),
             columns: self.names.iter().cloned().zip(row).collect(),
         })
     }

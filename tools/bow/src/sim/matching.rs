@@ -150,8 +150,7 @@ impl Venue {
             return Err(format!("The quantity must be 1 to {MAX_QTY}"));
         }
         let freed = replaces.map_or(Decimal::ZERO, |index| self.pending_value(&self.orders[index]));
-        let listing = &self.listings[terms.listing];
-        let needed = listing.value(terms.qty, if terms.price == Price::ZERO { listing.last() } else { terms.price });
+        let needed = self.order_value(terms, terms.qty);
         if self.used(terms.user, None).minus(freed).plus(needed) > self.effective_deposit(terms.user) {
             return Err("The order's value exceeds the deposit that is left".into());
         }
@@ -159,7 +158,14 @@ impl Venue {
     }
 
     pub(super) fn pending_value(&self, order: &Resting) -> Decimal {
-        self.listings[order.terms.listing].value(order.pending, order.terms.price.max(order.terms.trigger))
+        self.order_value(&order.terms, order.pending)
+    }
+
+    /// A sale, like a market order, counts at no less than the last price.
+    fn order_value(&self, terms: &Terms, qty: Qty) -> Decimal {
+        let (listing, price) = (&self.listings[terms.listing], terms.price.max(terms.trigger));
+        let takes_the_market = terms.side == Side::Sell || terms.price == Price::ZERO;
+        listing.value(qty, if takes_the_market { price.max(listing.last()) } else { price })
     }
 
     fn check_terms(&self, terms: &Terms) -> Answer<()> {

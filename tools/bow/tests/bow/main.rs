@@ -10,3 +10,4 @@ mod requests;
 mod support;
 mod trading;
 mod transport;
+mod values;

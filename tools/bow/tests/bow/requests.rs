@@ -10,7 +10,7 @@ use boltline_bow::{
     Change, Exchange, Form, Key, Market, Order, Outcome, Password, Product, Qty, Route, Side, TimeInForce, Trader,
 };
 
-use crate::support::{ASTER, DOLLAR, Desk, PATIENCE, buy, confirmed, fails_with, price, record, reply};
+use crate::support::{ASTER, DOLLAR, Desk, PATIENCE, buy, confirmed, depth_reply, fails_with, price, record, reply};
 
 /// The parameters in the order of their names, without the two that end every request.
 fn sorted(body: &str) -> String {
@@ -53,6 +53,8 @@ fn overheard(unit: &str) -> (Desk, Trader, Receiver<String>) {
         ];
         if request.contains("/PreEditOrder") {
             return reply(request, stream, &format!("0|~1~OEID|OETableName~{}", record(83, &stored)));
+        } else if request.contains("/GetMarketByPrice") {
+            return reply(request, stream, &depth_reply(request, ["1", "1", ""]));
         } else if request.contains("OEDestination") {
             forms.send(sorted(request.split_once("\r\n\r\n").unwrap().1)).unwrap();
         }

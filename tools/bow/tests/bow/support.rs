@@ -128,6 +128,19 @@ pub fn record(width: usize, fields: &[(usize, &str)]) -> String {
     (1..=width).map(text).collect::<Vec<_>>().join("|")
 }
 
+/// An answer to this `GetMarketByPrice`. It names no market, so there is a row for each that the tests sell in.
+pub fn depth_reply(request: &str, [last, close, band]: [&str; 3]) -> String {
+    let asked = |name| request.split_once(name).unwrap().1.split('&').next().unwrap();
+    let (token, exchange) = (asked("marketbypricetoken="), asked("marketbypricesource="));
+    let rows = [Market::Equity, Market::Derivative, Market::Commodity, Market::Currency, Market::Slb, Market::Itp].map(
+        |market| {
+            let market = market.id().to_string();
+            record(75, &[(3, exchange), (4, &market), (5, token), (15, last), (54, close), (68, band)])
+        },
+    );
+    format!("0||6|75|6~Id|Time~SLA0|SLA0~80|80~1|2~{}~", rows.join("~"))
+}
+
 pub fn price(text: &str) -> Price {
     text.parse().unwrap()
 }
