@@ -221,7 +221,9 @@ impl Stay<'_> {
         let (control, strategy, mut out) = (&self.caller.hall.control, self.seat.strategy, Packer::default());
         let (shared, rules) = (control.shared(), control.shared().rules());
         match request {
-            Request::Change(change) => out.words([change.apply(&rules, strategy, &self.seat.terms.clock).into()]),
+            Request::Change(change) => {
+                out.words([change.apply(&rules, shared, strategy, &self.seat.terms.clock).into()])
+            }
             Request::Instruments => out.instruments(rules.instruments()),
             Request::Status => {
                 let lanes = shared.sessions.iter().map(|board| &board.lanes[usize::from(strategy)]);

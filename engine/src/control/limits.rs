@@ -117,7 +117,10 @@ impl Control {
         let remaining = Arc::new(AtomicUsize::new(shared.sessions.len() + 1));
         let resting = |session| Resting::new(&rules, session, config.capacity.open_orders as usize);
         let restings: Vec<Resting> = (0..shared.sessions.len()).map(resting).collect();
-        *lock(&shared.rules) = rules.clone();
+        let mut in_force = lock(&shared.rules);
+        rules.supersede(&in_force);
+        *in_force = rules.clone();
+        drop(in_force);
         let mut editions = lock(&self.0.editions);
         let outlived = editions.iter().rposition(Edition::is_adopted).unwrap_or(0);
         editions.drain(..outlived);

@@ -55,7 +55,7 @@ impl Rules {
     /// Any thread may call this. Returns false, and changes nothing, if the instrument cannot have such a price.
     pub fn set_reference(&self, instrument: u32, price_raw: i64) -> bool {
         let cell = self.reference_cell(instrument).filter(|_| is_possible(self.instruments.at(instrument), price_raw));
-        cell.map(|cell| cell.store(price_raw, Relaxed)).is_some()
+        cell.map(|cell| cell.store(price_raw, Relaxed)).inspect(|()| self.renew_in_groups(instrument)).is_some()
     }
 }
 

@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
+use std::sync::atomic::Ordering::{Relaxed, SeqCst};
+use std::sync::atomic::{AtomicBool, fence};
 
 use boltline_market::{Instruments, Segment, Side};
 
@@ -61,6 +63,7 @@ pub(crate) struct Rules {
     pub(super) groups: Groups,
     pub(super) board: Option<Board>,
     pub(super) blotters: Blotters,
+    is_superseded: AtomicBool,
     /// `None` in [`Self::unlimited`], which has not looked for them.
     openings: Option<Arc<Openings>>,
 }
@@ -98,6 +101,7 @@ impl Rules {
         rules.limits_loss = rules.any_account(Account::has_loss_limit);
         // The day so far is read here, so that no session thread has to.
         rules.count_losses(drop);
+        rules.sum_groups();
         Ok(rules)
     }
 
@@ -142,9 +146,24 @@ impl Rules {
             groups: Groups::default(),
             board: None,
             blotters: Blotters::new(0, None),
+            is_superseded: false.into(),
             openings: None,
             instruments,
         }
+    }
+
+    /// Takes the place of earlier rules. Both share their prices and weights, but each has its own sums of them.
+    pub fn supersede(&self, earlier: &Self) {
+        earlier.is_superseded.store(true, Relaxed);
+        fence(SeqCst);
+        self.sum_groups();
+    }
+
+    /// Ask after setting a price or a weight. If it is true, later rules may have missed that, and must be told too.
+    pub fn is_superseded(&self) -> bool {
+        // Of this thread and the one that supersedes the rules, at least one sees what the other wrote before its fence.
+        fence(SeqCst);
+        self.is_superseded.load(Relaxed)
     }
 
     pub fn is_unlimited(&self) -> bool {

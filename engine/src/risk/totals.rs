@@ -56,6 +56,7 @@ impl Rules {
                 {
                     std::hint::cold_path();
                     accounts[..$taken].iter().flatten().for_each(|account| account.force(instrument, side, -more));
+                    self.resize_in_groups(instrument);
                     return Err(refusal);
                 }
             };
@@ -75,6 +76,9 @@ impl Rules {
         } else {
             self.force_in_full(owner, instrument, side, change);
         }
+        if change.qty != 0 {
+            self.resize_in_groups(instrument);
+        }
     }
 
     #[inline(never)]
@@ -86,10 +90,10 @@ impl Rules {
     /// that no counter dips.
     pub fn traded(&self, owner: Owner, instrument: u32, volume: Volume) {
         let turnover_paise = paise_away(volume.turnover_raw, self.multiplier(instrument));
-        self.hold_in_groups(instrument, volume);
         for account in self.accounts(owner, instrument).into_iter().flatten() {
             account.hold(instrument, volume.net_qty, turnover_paise);
         }
+        self.hold_in_groups(instrument, volume);
     }
 }
 

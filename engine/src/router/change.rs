@@ -5,6 +5,7 @@ use boltline_market::{Delta, InstrumentId, Price};
 use super::Router;
 use crate::risk::Rules;
 use crate::runtime::Clock;
+use crate::shared::Shared;
 
 /// Each is in force for every session by the time that its call returns.
 #[derive(Clone, Copy)]
@@ -17,7 +18,13 @@ pub(crate) enum Change {
 impl Change {
     /// Returns whether it was made.
     #[inline]
-    pub fn apply(self, rules: &Rules, strategy: u8, clock: &Clock) -> bool {
+    pub fn apply(self, rules: &Rules, shared: &Shared, strategy: u8, clock: &Clock) -> bool {
+        let is_made = self.apply_to(rules, strategy, clock);
+        if rules.is_superseded() { self.apply(&shared.rules(), shared, strategy, clock) } else { is_made }
+    }
+
+    #[inline]
+    fn apply_to(self, rules: &Rules, strategy: u8, clock: &Clock) -> bool {
         let (Self::ReferencePrice(instrument, _) | Self::Delta(instrument, _) | Self::Rearm(instrument)) = self;
         let Some(index) = rules.instruments().resolve(instrument) else { return false };
         match self {
@@ -61,7 +68,7 @@ impl Router {
         if let Some(link) = &self.link {
             return link.line.change(change);
         }
-        let (strategy, clock) = (self.strategy, self.clock);
-        change.apply(self.rules(), strategy, &clock)
+        self.rules();
+        change.apply(&self.rules.0, &self.shared, self.strategy, &self.clock)
     }
 }

@@ -70,6 +70,7 @@ impl Session {
         }
         self.go_on_stopping();
         self.show();
+        self.next_tick_ns = self.next_tick_ns.min(self.ledger.rules.expire_weights(now).max(now + MS));
         let soonest = if self.watch.stop_by_ns.is_some() { Some(now) } else { self.throttle.next_free_ns() };
         self.next_tick_ns = self.next_tick_ns.min(soonest.map_or(u64::MAX, |at_ns| at_ns.max(now + MS)));
     }

@@ -1,5 +1,7 @@
 //! What a group's limits measure, each at its worst over the open orders and the unknown weights.
 
+use std::ops::{AddAssign, Sub};
+
 use boltline_market::{Amount, Delta};
 
 use super::{Group, Member};
@@ -32,82 +34,121 @@ impl Limits {
         self.marked_loss_paise != OFF
     }
 
-    pub fn bounds_positions(&self) -> bool {
-        [self.short_lots, self.notional_paise, self.net_delta, self.gross_delta] != [OFF; 4]
+    /// Whether no figure is over its limit or in doubt, so that there is nothing to judge.
+    #[inline(always)]
+    pub fn hold(&self, figures: &Figures) -> bool {
+        let Figures { size, marked_loss_paise } = figures;
+        size.short_lots <= self.short_lots.into()
+            && size.notional_paise <= self.notional_paise.into()
+            && size.net_delta[0] <= self.net_delta.into()
+            && size.net_delta[1] <= self.net_delta.into()
+            && size.gross_delta <= self.gross_delta.into()
+            && *marked_loss_paise <= self.marked_loss_paise.into()
+            && size.unpriced == 0
     }
 }
 
-/// A quantity is below 2^63 and a weight below 2^28, so no sum of deltas overflows.
-#[derive(Default)]
+/// One member's part in its groups, or the sum of such parts.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct Figures {
+    pub size: Size,
+    /// What the trades and the opening positions cost, less what is left of them at the reference prices.
+    pub marked_loss_paise: i128,
+}
+
+/// The figures that an order moves. A quantity is below 2^63 and a weight below 2^28, so no sum overflows.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(super) struct Size {
     pub short_lots: i128,
     pub notional_paise: i128,
-    /// Some future that counts in the notional has no reference price.
-    pub lacks_price: bool,
     /// How far the net delta could be above zero, and how far below.
     pub net_delta: [i128; 2],
     pub gross_delta: i128,
+    /// How many members that are held or on order have no reference price, and how many of those are futures.
+    pub unpriced: i32,
+    pub unpriced_futures: i32,
+}
+
+impl Size {
+    /// `reach` is how long, and how short, the position would be if every open order on that side filled.
+    #[inline(always)]
+    pub fn of(member: &Member, [long, short]: [i64; 2], weights: [i64; 2], price_raw: Option<i64>) -> Self {
+        let size = i128::from(long.max(short).max(0));
+        let (long_end, short_end) = (i128::from(long), -i128::from(short));
+        // A call gains delta as it is bought, and a put as it is sold.
+        let (top, bottom) = if weights[0] < 0 { (short_end, long_end) } else { (long_end, short_end) };
+        let writes = member.option.is_some() && short > 0;
+        let is_unpriced = price_raw.is_none() && long | short != 0;
+        let unit_raw = member.strike_raw.or(price_raw).map_or(0, i64::saturating_abs);
+        Self {
+            short_lots: if writes { short.unsigned_abs().div_ceil(member.lot).into() } else { 0 },
+            notional_paise: paise_up(size * i128::from(unit_raw), member.multiplier).into(),
+            net_delta: [delta_reach(top, weights)[0], delta_reach(bottom, weights)[1]],
+            gross_delta: size * i128::from(weights[1].max(-weights[0])),
+            unpriced: is_unpriced.into(),
+            unpriced_futures: (is_unpriced && member.option.is_none()).into(),
+        }
+    }
+
+    #[inline(always)]
+    fn with(self, other: Self, sign: i32) -> Self {
+        let add = |ours: i128, theirs: i128| if sign < 0 { ours - theirs } else { ours + theirs };
+        Self {
+            short_lots: add(self.short_lots, other.short_lots),
+            notional_paise: add(self.notional_paise, other.notional_paise),
+            net_delta: [add(self.net_delta[0], other.net_delta[0]), add(self.net_delta[1], other.net_delta[1])],
+            gross_delta: add(self.gross_delta, other.gross_delta),
+            unpriced: self.unpriced + sign * other.unpriced,
+            unpriced_futures: self.unpriced_futures + sign * other.unpriced_futures,
+        }
+    }
+}
+
+impl Sub for Size {
+    type Output = Self;
+
+    #[inline(always)]
+    fn sub(self, other: Self) -> Self {
+        self.with(other, -1)
+    }
+}
+
+impl AddAssign for Size {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = self.with(other, 1);
+    }
 }
 
 /// How far above zero, and how far below, the delta of `position` could be.
-#[inline]
+#[inline(always)]
 pub(super) fn delta_reach(position: i128, [least, most]: [i64; 2]) -> [i128; 2] {
-    let (a, b) = (position * i128::from(least), position * i128::from(most));
-    [a.max(b), -a.min(b)]
+    let (low, high) = if position < 0 { (most, least) } else { (least, most) };
+    [position * i128::from(high), -position * i128::from(low)]
 }
 
 pub(super) fn narrow(figure: i128) -> i64 {
     figure.clamp((-i64::MAX).into(), i64::MAX.into()) as i64
 }
 
+impl Member {
+    pub(super) fn marked_loss_paise(&self, price_raw: Option<i64>) -> i64 {
+        self.holding.mark(|qty, cost_paise| {
+            let worth_raw = i128::from(qty) * i128::from(price_raw.unwrap_or(0));
+            cost_paise.saturating_add(paise_up(-worth_raw, self.multiplier))
+        })
+    }
+}
+
 impl Rules {
-    /// Sums one account's positions and open orders over the group.
-    pub(super) fn figures(&self, group: &Group, account: &Account, now_ns: u64) -> Figures {
+    /// Sums a group afresh, with one account's positions and open orders. Its cost grows with the group.
+    pub(super) fn plain_sum(&self, group: &Group, account: &Account, now_ns: u64) -> Figures {
         let mut sum = Figures::default();
-        let (counts_lots, counts_notional) = (group.limits.short_lots != OFF, group.limits.notional_paise != OFF);
         for member in &self.groups.members[group.members.clone()] {
-            let [long, short] = account.reach(member.instrument);
-            if long | short == 0 {
-                continue;
-            }
-            let (size, weights) = (i128::from(long.max(short).max(0)), self.weights.bounds(member, now_ns));
-            // A call gains delta as it is bought, and a put as it is sold.
-            let (long_end, short_end) = (i128::from(long), -i128::from(short));
-            let (top, bottom) = if weights[0] < 0 { (short_end, long_end) } else { (long_end, short_end) };
-            sum.net_delta[0] += delta_reach(top, weights)[0];
-            sum.net_delta[1] += delta_reach(bottom, weights)[1];
-            sum.gross_delta += size * i128::from(weights[1].max(-weights[0]));
-            if counts_lots && member.option.is_some() && short > 0 {
-                sum.short_lots += i128::from(short.unsigned_abs().div_ceil(member.lot));
-            }
-            if counts_notional {
-                let price_raw = member.strike_raw.or_else(|| self.reference(member.instrument));
-                sum.lacks_price |= price_raw.is_none();
-                let notional_raw = size * i128::from(price_raw.unwrap_or(0)).abs();
-                sum.notional_paise += i128::from(paise_up(notional_raw, member.multiplier));
-            }
+            let (weights, price_raw) = (self.weights.of(member, now_ns).bounds, self.reference(member.instrument));
+            sum.size += Size::of(member, account.reach(member.instrument), weights, price_raw);
+            sum.marked_loss_paise += i128::from(member.marked_loss_paise(price_raw));
         }
         sum
-    }
-
-    /// `None` if an instrument that is held or on order has no reference price.
-    pub(super) fn group_loss_paise(&self, group: &Group) -> Option<i64> {
-        let loss = |member: &Member| {
-            let lacks_price =
-                self.firm.reach(member.instrument) != [0; 2] && self.reference(member.instrument).is_none();
-            (!lacks_price).then(|| i128::from(self.marked_loss_paise(member)))
-        };
-        self.groups.members[group.members.clone()].iter().map(loss).sum::<Option<i128>>().map(narrow)
-    }
-
-    /// What the member's trades and opening position cost, less what is left of them at the reference price.
-    pub(super) fn marked_loss_paise(&self, member: &Member) -> i64 {
-        member.holding.mark(|qty, cost_paise| {
-            if qty == 0 {
-                return cost_paise;
-            }
-            let worth_raw = i128::from(qty) * i128::from(self.reference(member.instrument).unwrap_or(0));
-            cost_paise.saturating_add(paise_up(-worth_raw, member.multiplier))
-        })
     }
 }

@@ -3,13 +3,50 @@
 //! This file depends on nothing but its parent's `atomic`, so that the same text runs under loom.
 
 use super::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release, SeqCst};
-use super::atomic::{AtomicI64, AtomicU64, fence};
+use super::atomic::{AtomicBool, AtomicI64, AtomicU64, fence};
 
 /// Comes between reserving and summing. Of two threads that each reserve, fence and sum, at least one counts the other's
 /// order. Both may, and then both may be refused.
 #[inline]
 pub fn publish_reservations() {
     fence(SeqCst);
+}
+
+/// The members whose changes are not in the running sums yet.
+pub struct Missed {
+    any: AtomicBool,
+    bits: Box<[AtomicU64]>,
+}
+
+impl Missed {
+    pub fn new(members: usize) -> Self {
+        Self { any: AtomicBool::new(false), bits: (0..members.div_ceil(64)).map(|_| AtomicU64::new(0)).collect() }
+    }
+
+    /// A thread that has published its reservations, and then finds none missed, is sure to be in this one's plain sum.
+    pub fn note(&self, member: usize) {
+        self.bits[member / 64].fetch_or(1 << (member % 64), Release);
+        self.any.swap(true, AcqRel);
+        fence(SeqCst);
+    }
+
+    #[inline(always)]
+    pub fn any(&self) -> bool {
+        self.any.load(Relaxed)
+    }
+
+    pub fn take(&self, mut visit: impl FnMut(usize)) {
+        if !self.any.swap(false, AcqRel) {
+            return;
+        }
+        for (word, bits) in self.bits.iter().enumerate() {
+            let mut bits = bits.swap(0, Acquire);
+            while bits != 0 {
+                visit(64 * word + bits.trailing_zeros() as usize);
+                bits &= bits - 1;
+            }
+        }
+    }
 }
 
 /// The firm's position in one instrument, and what it has cost, net of sales.

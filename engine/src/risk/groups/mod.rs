@@ -1,12 +1,10 @@
 //! Limits on all the futures and options of an underlying together, and on those of one expiry.
-//!
-//! A group keeps no totals, because weights and prices change under it at any time. Its figures are summed, when an order
-//! needs them, from the firm's counters for each instrument.
 
 mod figures;
 mod judge;
 mod lockfree;
 mod protection;
+mod sums;
 mod weights;
 
 use std::collections::BTreeMap;
@@ -16,6 +14,7 @@ use boltline_market::{Date, Instrument, Instruments, Multiplier, OptionType, Sid
 
 use self::lockfree::Holding;
 use self::protection::Protection;
+use self::sums::Chain;
 pub(super) use self::weights::Weights;
 use super::table::Table;
 use super::value::paise_away;
@@ -29,6 +28,8 @@ const NONE: u32 = u32::MAX;
 #[derive(Default)]
 pub(super) struct Groups {
     groups: Vec<Group>,
+    /// One for each underlying.
+    chains: Vec<Chain>,
     /// In order of underlying and then expiry, so that each group is one run of them.
     members: Vec<Member>,
     /// By instrument, its place in `members`. Empty if there are no groups.
@@ -47,6 +48,9 @@ struct Group {
 /// A future or an option. A complex instrument is never a member: its legs are.
 struct Member {
     instrument: u32,
+    /// Its underlying's chain, and its place in that.
+    chain: u32,
+    place: u32,
     /// The underlying's group, then the expiry's or `NONE`.
     groups: [u32; 2],
     option: Option<OptionType>,
@@ -106,7 +110,7 @@ impl Groups {
         if self.groups.iter().any(|group| group.name.0 == name) {
             return Err("another table is for the same underlying".into());
         }
-        let mut dated = dated(table, &chain)?;
+        let (mut dated, first) = (dated(table, &chain)?, self.members.len());
         let whole = self.add_group(setup, (name.into(), None), chain.len(), table)?;
         let shared = Table {
             delta_max_age_ms: table.delta_max_age_ms,
@@ -121,8 +125,11 @@ impl Groups {
                 [None, None] => NONE,
                 _ => self.add_group(setup, (name.into(), expiry), series.len(), &merged)?,
             };
-            self.members.extend(series.iter().map(|&(instrument, listed)| Member {
+            let (chain, places) = (self.chains.len() as u32, (self.members.len() - first) as u32..);
+            self.members.extend(series.iter().zip(places).map(|(&(instrument, listed), place)| Member {
                 instrument,
+                chain,
+                place,
                 groups: [whole, own],
                 option: listed.option_type(),
                 strike_raw: listed.strike().map(|strike| strike.raw()),
@@ -132,6 +139,7 @@ impl Groups {
                 holding: Holding::default(),
             }));
         }
+        self.chains.push(Chain::new(first..self.members.len(), whole as usize..self.groups.len()));
         Ok(())
     }
 
@@ -192,13 +200,12 @@ impl Rules {
             .filter_map(|(instrument, side, qty)| Some((self.groups.member(instrument)?, side, qty)))
     }
 
-    /// Counts an execution or an opening position in what the instrument's groups hold.
+    /// Counts an execution or an opening position in what the instrument's groups hold, after the firm's position has moved.
     #[inline]
     pub(super) fn hold_in_groups(&self, instrument: u32, volume: Volume) {
         if let Some(member) = self.groups.member(instrument) {
             member.holding.add(volume.net_qty, paise_away(volume.cost_raw, member.multiplier));
-            // Leaves a fresh mark for a thread that looks while the next execution is being counted.
-            self.marked_loss_paise(member);
+            self.renew_in_groups(instrument);
         }
     }
 }

@@ -88,7 +88,8 @@ impl Rules {
     /// Counts a fill of one of the strategy's quotes. Returns whether it tripped a group that was armed.
     pub fn note_quote_fill(&self, strategy: u8, instrument: u32, side: Side, qty: i32, now_ns: u64) -> bool {
         for (member, side, qty) in self.in_members(instrument, side, qty.into()).filter(|part| part.2 > 0) {
-            let [up, down] = delta_reach((qty * side.sign()).into(), self.weights.bounds(member, now_ns)).map(narrow);
+            let [up, down] =
+                delta_reach((qty * side.sign()).into(), self.weights.of(member, now_ns).bounds).map(narrow);
             let lots = qty.unsigned_abs().div_ceil(member.lot) as i64;
             for (_, guard) in self.groups.of(member).filter_map(|group| group.guard(strategy)) {
                 guard.fills.add([lots, up, down], now_ns);

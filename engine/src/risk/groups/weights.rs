@@ -23,19 +23,28 @@ impl Weights {
         }
     }
 
-    /// The least and the most that the member's weight may be. They never have opposite signs.
     #[inline]
-    pub(super) fn bounds(&self, member: &Member, now_ns: u64) -> [i64; 2] {
+    pub(super) fn of(&self, member: &Member, now_ns: u64) -> Weight {
         // The time is read first and written last, so an old weight is never taken for a fresh one.
         let given_ns = self.given_ns.cell(member.instrument).map_or(0, |cell| cell.load(Acquire));
         let raw = self.raw.cell(member.instrument).map_or(UNSET, |cell| cell.load(Relaxed));
-        let is_fresh = now_ns.saturating_sub(given_ns.max(0) as u64) <= member.delta_max_age_ns;
+        let until_ns = (given_ns.max(0) as u64).saturating_add(member.delta_max_age_ns);
         match member.option {
-            None if raw == UNSET => [ONE; 2],
-            Some(_) if raw == UNSET || !is_fresh => possible(member.option),
-            _ => [raw; 2],
+            None => Weight { bounds: [if raw == UNSET { ONE } else { raw }; 2], until_ns: u64::MAX },
+            Some(_) if raw == UNSET || until_ns < now_ns => {
+                Weight { bounds: possible(member.option), until_ns: u64::MAX }
+            }
+            Some(_) => Weight { bounds: [raw; 2], until_ns },
         }
     }
+}
+
+/// What is known of a member's weight.
+pub(super) struct Weight {
+    /// The least and the most that it may be. They never have opposite signs.
+    pub bounds: [i64; 2],
+    /// The last instant at which that holds.
+    pub until_ns: u64,
 }
 
 fn possible(option: Option<OptionType>) -> [i64; 2] {
@@ -56,6 +65,7 @@ impl Rules {
         let is_possible = listed.legs().is_empty() && (least..=most).contains(&delta.raw());
         raw.store(if is_possible { delta.raw() } else { UNSET }, Relaxed);
         given_ns.store(now_ns.try_into().unwrap_or(i64::MAX), Release);
+        self.renew_in_groups(instrument);
         is_possible
     }
 }

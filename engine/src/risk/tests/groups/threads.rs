@@ -4,24 +4,31 @@
 #[path = "../../groups/lockfree.rs"]
 mod lockfree;
 
-use lockfree::{Fills, Holding, publish_reservations};
+use lockfree::{Fills, Holding, Missed, publish_reservations};
 use loom::sync::atomic;
 
 use crate::risk::tests::threads::lockfree::Tally;
 use crate::risk::tests::threads::race;
 
 #[test]
-fn orders_in_two_members_cannot_both_take_the_last_of_a_groups_limit() {
+fn an_order_that_has_the_running_sums_and_one_that_does_not_cannot_both_take_the_last_of_a_limit() {
     race(
-        <[Tally; 2]>::default,
-        |members, thread| {
+        || (<[Tally; 2]>::default(), Missed::new(2)),
+        |(members, missed), thread| {
             let judge = || {
                 publish_reservations();
-                if members.iter().map(Tally::get).sum::<i64>() <= 10 { Ok(()) } else { Err(()) }
+                let mut sum = members[thread].get();
+                if thread == 1 {
+                    missed.note(1);
+                    sum += members[0].get();
+                } else if missed.any() {
+                    missed.take(|member| sum += members[member].get());
+                }
+                if sum <= 10 { Ok(()) } else { Err(()) }
             };
             members[thread].reserve(6, i64::MAX, drop, judge).is_ok()
         },
-        |members, passed| {
+        |(members, _), passed| {
             assert_ne!(passed, [true; 2]);
             assert_eq!(members.each_ref().map(Tally::get), passed.map(|passed| 6 * i64::from(passed)));
         },
