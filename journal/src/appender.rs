@@ -57,15 +57,6 @@ impl Appender {
         }
     }
 
-    /// Adds a record only if all is well and it fits in the first half of the ring. Otherwise nothing changes.
-    #[inline(always)]
-    #[must_use = "the record may not have been added"]
-    pub fn try_append<const N: usize>(&mut self, kind: u8, strategy: u8, time_ns: u64, parts: [&[u8]; N]) -> bool {
-        self.is_healthy()
-            && is_appendable(kind, total_len(parts))
-            && self.ring.try_push(Tag::new(kind, strategy, time_ns).as_bytes(), parts)
-    }
-
     /// Readies the cache for the next records. Call it when idle.
     #[inline]
     pub fn warm_up(&mut self) {

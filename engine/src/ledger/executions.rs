@@ -143,6 +143,7 @@ impl Ledger {
         if !self.executions.add(exec_id, trade, ticket, partition, msg_id) {
             self.overflow();
         }
+        self.measure_room_for_fills();
         if self.tickets.get(ticket as usize).is_some_and(|ticket| ticket.kind == Kind::Quote) {
             self.quote_traded(owner.strategy, party, deal.qty);
         }

@@ -185,7 +185,7 @@ impl Ledger {
 
     /// Starts to count against new rules, whose counters know nothing of this session. Returns the old ones.
     pub fn adopt(&mut self, rules: Arc<Rules>, resting: Resting) -> (Arc<Rules>, Resting) {
-        self.shortlist.adopt(rules.clone());
+        self.rows.adopt(rules.clone());
         let old = (std::mem::replace(&mut self.rules, rules), std::mem::replace(&mut self.resting, resting));
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, |_| true) {

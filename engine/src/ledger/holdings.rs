@@ -56,6 +56,7 @@ impl Ledger {
         if row.is_none() {
             self.overflow();
         }
+        self.measure_room_for_fills();
         self.holdings.get_mut(row? as usize)
     }
 

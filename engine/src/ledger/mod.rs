@@ -44,7 +44,7 @@ use crate::config::Config;
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{HOUSE, NOBODY, Started};
-use crate::risk::{Owner, Resting, Rules, Shortlist, Trip};
+use crate::risk::{Owner, Resting, Rows, Rules, Trip};
 use crate::table::{Keyed, Table, filled, touched, touched_queue};
 
 /// The low bits of a ClOrdID are the number of the order's ticket. Above them are the session's place and the run.
@@ -74,7 +74,7 @@ pub(crate) struct Ledger {
     pub out: Outlet,
     pub rules: Arc<Rules>,
     pub resting: Resting,
-    pub shortlist: Shortlist,
+    pub rows: Rows,
     pub orders: Orders,
     pub tickets: Table<Ticket>,
     pub holdings: Table<Holding>,
@@ -119,6 +119,7 @@ pub(crate) struct Ledger {
     client_codes: Vec<String>,
     /// New orders are refused when the executions have this little room, which is left for those already open.
     execution_reserve: usize,
+    has_room_for_fills: bool,
     /// The session's place in the configuration.
     place: usize,
     session_id: u32,
@@ -139,7 +140,7 @@ impl Ledger {
         Self {
             out: Outlet::new(config.strategies.len()),
             resting: Resting::new(&rules, session, 0),
-            shortlist: Shortlist::new(rules.clone()),
+            rows: Rows::new(rules.clone()),
             rules,
             orders: Orders::new(open_orders),
             tickets: Table::new(capacity.orders_per_day as usize),
@@ -168,6 +169,7 @@ impl Ledger {
             clients: std::array::from_fn(client),
             client_codes: config.clients.clone(),
             execution_reserve,
+            has_room_for_fills: true,
             place: session,
             session_id: own.session.id,
             segment: own.segment,
@@ -227,15 +229,12 @@ impl Ledger {
     /// Whether the day's tables can take a new request of this many parts.
     #[inline]
     pub fn has_room(&self, parts: usize) -> bool {
-        self.orders.room() >= parts
-            && self.tickets.room() > 0
-            && self.executions.room() > self.execution_reserve
-            && self.holdings.room() > self.execution_reserve
+        self.orders.room() >= parts && self.tickets.room() > 0 && self.has_room_for_fills
     }
 
-    /// How many new orders they can take, up to `most`.
-    pub fn room(&self, most: u32) -> u32 {
-        if self.has_room(1) { self.orders.room().min(self.tickets.room()).min(most as usize) as u32 } else { 0 }
+    /// Call it when an execution or a holding has been added.
+    fn measure_room_for_fills(&mut self) {
+        self.has_room_for_fills = self.executions.room().min(self.holdings.room()) > self.execution_reserve;
     }
 
     /// Work that was put off until after the `send`.

@@ -70,15 +70,6 @@ impl Outlet {
         }
     }
 
-    /// [`record`](Self::record), for what need not happen unless the journal is keeping up. Returns whether it is.
-    #[inline(always)]
-    pub fn try_record<const N: usize>(&mut self, kind: u8, strategy: u8, parts: [&[u8]; N]) -> bool {
-        match &mut self.journal {
-            Some(journal) => journal.try_append(kind, strategy, self.now_ns, parts),
-            None => false,
-        }
-    }
-
     #[inline]
     pub fn is_recording(&self) -> bool {
         self.journal.as_ref().is_some_and(Appender::is_healthy)

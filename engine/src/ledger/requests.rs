@@ -32,8 +32,6 @@ impl Pending {
 pub(crate) struct Requests {
     pending: Box<[Option<Pending>]>,
     pub len: usize,
-    /// None of them is older than this MsgSeqNum.
-    floor: u32,
     /// The unanswered mass cancellations.
     pub masses: Vec<Entry>,
 }
@@ -44,7 +42,7 @@ impl Requests {
 
     pub fn new(open_orders: usize) -> Self {
         let places = (2 * open_orders).max(4096).next_power_of_two();
-        Self { pending: filled(places, None), len: 0, floor: 0, masses: touched(Self::MASSES) }
+        Self { pending: filled(places, None), len: 0, masses: touched(Self::MASSES) }
     }
 
     #[inline]
@@ -56,15 +54,6 @@ impl Requests {
     #[inline]
     pub fn can_take(&self, msg_seq_num: u32) -> bool {
         self.pending[self.place(msg_seq_num)].is_none()
-    }
-
-    /// How many numbers in a row from this one it can take, up to `most`.
-    #[inline]
-    pub fn room(&self, msg_seq_num: u32, most: u32) -> u32 {
-        if self.len == 0 || (msg_seq_num.wrapping_sub(self.floor) as usize + most as usize) < self.pending.len() {
-            return most;
-        }
-        (0..most).take_while(|&n| self.can_take(msg_seq_num.wrapping_add(n))).count() as u32
     }
 
     pub fn can_take_mass(&self) -> bool {
@@ -90,9 +79,6 @@ impl Requests {
     #[inline]
     pub(super) fn add(&mut self, pending: Pending) {
         let place = self.place(pending.msg_seq_num);
-        if self.len == 0 {
-            self.floor = pending.msg_seq_num;
-        }
         self.len += usize::from(self.pending[place].replace(pending).is_none());
     }
 

@@ -8,6 +8,7 @@ use crossbeam_utils::CachePadded;
 use super::conduct::Conduct;
 use super::lockfree::Tally;
 use super::realised::Realised;
+use super::rows::Bounds;
 use super::seats::Seats;
 use super::table::{Percent, Table};
 use super::{Exposure, Trip, touched};
@@ -25,13 +26,13 @@ pub(super) struct Account {
     pub max_order_qty: i64,
     pub max_order_paise: i64,
     pub collar: Option<Percent>,
+    /// The last two, as a row checks them.
+    pub bounds: Bounds,
     /// Orders this close to the reference price are left out of order-to-trade ratios.
     pub exempt_band: Option<Percent>,
     /// Instrument indexes, sorted.
     restricted: Box<[u32]>,
     gauges: CachePadded<Gauges>,
-    /// Open orders or turnover are limited. One test skips both.
-    counts_activity: bool,
     /// Turns an instrument's index into its row. An instrument's own account has only row 0.
     row_mask: u32,
     /// The firm's positions are by seat, and not by row.
@@ -66,11 +67,19 @@ impl Gauge {
         Self { is_on: limit.is_some(), limit: limit.unwrap_or(OFF), total: Tally::default() }
     }
 
-    #[inline]
+    #[inline(always)]
+    fn kept(&self) -> Option<&Tally> {
+        self.is_on.then_some(&self.total)
+    }
+
+    #[inline(always)]
     fn add(&self, change: i64) {
-        if self.is_on {
-            self.total.add(change);
-        }
+        self.kept().into_iter().for_each(|total| total.add(change));
+    }
+
+    #[inline(always)]
+    fn take(&self, more: i64) -> Result<(), i64> {
+        self.kept().map_or(Ok(()), |total| total.take(more, self.limit))
     }
 }
 
@@ -112,6 +121,7 @@ impl Account {
             max_order_qty: table.max_order_qty.unwrap_or(OFF),
             max_order_paise: table.max_order_value.map_or(OFF, Amount::paise),
             collar: table.collar_percent,
+            bounds: Bounds::new(table.max_order_value.map_or(OFF, Amount::paise), table.collar_percent),
             exempt_band: table.order_to_trade_band_percent,
             gauges: CachePadded::new(Gauges {
                 open_paise: Gauge::new(table.max_open_value.map(Amount::paise)),
@@ -119,7 +129,6 @@ impl Account {
                 turnover_paise: Gauge::new(table.max_turnover.map(Amount::paise)),
                 loss_paise: Gauge::new(table.max_loss.map(Amount::paise)),
             }),
-            counts_activity: table.max_open_orders.is_some() || table.max_turnover.is_some(),
             row_mask: if plan.scope == Scope::Instrument { 0 } else { u32::MAX },
             max_position: table.max_position.unwrap_or(OFF),
             positions: touched(seats.as_ref().map_or(rows(reads_positions), Seats::len), Default::default),
@@ -131,10 +140,9 @@ impl Account {
         }
     }
 
-    /// Whether it has a per-order check other than the firm's sizes and collar.
-    pub fn checks_more(&self) -> bool {
-        let checks = self.max_order_qty.min(self.max_order_paise) != OFF || self.collar.is_some();
-        (checks && self.scope != Scope::Firm) || !self.restricted.is_empty()
+    /// Whether it has any limit on one order.
+    pub fn limits_orders(&self) -> bool {
+        self.max_order_qty.min(self.max_order_paise) != OFF || self.collar.is_some() || !self.restricted.is_empty()
     }
 
     #[inline]
@@ -170,7 +178,7 @@ impl Account {
 
     /// Whether open orders count in it.
     pub fn counts_orders(&self) -> bool {
-        self.gauges.open_paise.is_on || !self.positions.is_empty() || self.counts_activity
+        self.gauges()[..3] != [None; 3] || !self.positions.is_empty()
     }
 
     #[inline]
@@ -185,35 +193,66 @@ impl Account {
     /// Takes all of `more` or none of it.
     #[inline(always)]
     pub fn reserve(&self, instrument: u32, side: Side, more: Exposure, rule: PositionRule) -> Result<(), Refusal> {
-        self.take(&self.gauges.open_paise, more.paise, Reason::MaxOpenValue, || {
-            self.take_position(instrument, side, more.qty, rule, || self.take_activity(more))
-        })
+        let Gauges { open_paise, open_orders, turnover_paise, .. } = &*self.gauges;
+        let position = self.position(instrument).map(|sides| &sides[side_index(side)]);
+        let (taken, would_be) = 'refused: {
+            macro_rules! take {
+                ($taken:literal, $attempt:expr) => {
+                    if let Err(would_be) = $attempt {
+                        break 'refused ($taken, would_be);
+                    }
+                };
+            }
+            take!(0, open_paise.take(more.paise));
+            take!(1, position.map_or(Ok(()), |it| it.take(more.qty, self.position_limit(rule))));
+            take!(2, open_orders.take(more.orders.into()));
+            take!(3, turnover_paise.take(more.paise));
+            return Ok(());
+        };
+        Err(self.give_back(position, more, rule, taken, would_be))
     }
 
-    /// [`Self::reserve`] for the firm when no other scope counts orders. Its open value is always limited.
+    /// Undoes the first `taken` steps of [`reserve`](Self::reserve), and says why the next failed.
+    #[cold]
+    #[inline(never)]
+    fn give_back(
+        &self,
+        position: Option<&Tally>,
+        more: Exposure,
+        rule: PositionRule,
+        taken: usize,
+        would_be: i64,
+    ) -> Refusal {
+        let Gauges { open_paise, open_orders, turnover_paise, .. } = &*self.gauges;
+        let position_reason = if rule == PositionRule::ReduceOnly { Reason::ReduceOnly } else { Reason::MaxPosition };
+        let steps = [
+            (open_paise.kept(), more.paise, Reason::MaxOpenValue, open_paise.limit),
+            (position, more.qty, position_reason, self.position_limit(rule)),
+            (open_orders.kept(), more.orders.into(), Reason::MaxOpenOrders, open_orders.limit),
+            (turnover_paise.kept(), more.paise, Reason::MaxTurnover, turnover_paise.limit),
+        ];
+        for (total, more, ..) in &steps[..taken] {
+            total.iter().for_each(|total| total.add(more.wrapping_neg()));
+        }
+        match (steps[taken], self.restricting_loss()) {
+            ((.., Reason::MaxPosition, _), Some(loss)) => self.over_loss(loss),
+            ((.., reason, limit), _) => self.over(reason, limit, would_be),
+        }
+    }
+
     #[inline(always)]
-    pub fn reserve_alone(&self, positions: Option<&[Tally; 2]>, side: Side, more: Exposure) -> Result<(), Refusal> {
-        let (open, max_position) = (&self.gauges.open_paise, self.max_position);
-        let over = |reason, limit| move |would_be| Refusal::over(reason, Some(Scope::Firm), limit, would_be);
-        open.total.reserve(
-            more.paise,
-            open.limit,
-            over(Reason::MaxOpenValue, open.limit),
-            #[inline(always)]
-            || {
-                if let Some(position) = positions {
-                    let refuse = over(Reason::MaxPosition, max_position);
-                    return position[side_index(side)].reserve(
-                        more.qty,
-                        max_position,
-                        refuse,
-                        #[inline(always)]
-                        || self.take_activity(more),
-                    );
-                }
-                self.take_activity(more)
-            },
-        )
+    fn position_limit(&self, rule: PositionRule) -> i64 {
+        match rule {
+            PositionRule::Limit if self.restricting_loss().is_none() => self.max_position,
+            PositionRule::Limit | PositionRule::ReduceOnly => 0,
+            PositionRule::Replaced => OFF,
+        }
+    }
+
+    /// A client or an instrument cannot be halted. Past its loss limit it may only reduce.
+    #[inline(always)]
+    fn restricting_loss(&self) -> Option<i64> {
+        self.excess_loss().filter(|_| !can_halt(self.scope))
     }
 
     #[inline(always)]
@@ -222,10 +261,8 @@ impl Account {
         if let Some(position) = self.position(instrument) {
             position[side_index(side)].add(change.qty);
         }
-        if self.counts_activity {
-            self.gauges.open_orders.add(change.orders.into());
-            self.gauges.turnover_paise.add(change.paise);
-        }
+        self.gauges.open_orders.add(change.orders.into());
+        self.gauges.turnover_paise.add(change.paise);
     }
 
     /// Moves a position, and adds to the turnover.
@@ -283,60 +320,6 @@ impl Account {
     #[inline]
     fn row(&self, instrument: u32) -> usize {
         (instrument & self.row_mask) as usize
-    }
-
-    #[inline(always)]
-    fn take_activity(&self, more: Exposure) -> Result<(), Refusal> {
-        if !self.counts_activity {
-            return Ok(());
-        }
-        self.take(
-            &self.gauges.open_orders,
-            more.orders.into(),
-            Reason::MaxOpenOrders,
-            #[inline(always)]
-            || self.take(&self.gauges.turnover_paise, more.paise, Reason::MaxTurnover, || Ok(())),
-        )
-    }
-
-    #[inline(always)]
-    fn take(
-        &self,
-        gauge: &Gauge,
-        more: i64,
-        reason: Reason,
-        rest: impl FnOnce() -> Result<(), Refusal>,
-    ) -> Result<(), Refusal> {
-        if !gauge.is_on {
-            return rest();
-        }
-        gauge.total.reserve(more, gauge.limit, |would_be| self.over(reason, gauge.limit, would_be), rest)
-    }
-
-    #[inline(always)]
-    fn take_position(
-        &self,
-        instrument: u32,
-        side: Side,
-        qty: i64,
-        rule: PositionRule,
-        rest: impl FnOnce() -> Result<(), Refusal>,
-    ) -> Result<(), Refusal> {
-        let Some(position) = self.position(instrument) else {
-            return rest();
-        };
-        // A client or an instrument cannot be halted. Past its loss limit it may only reduce.
-        let lost = if can_halt(self.scope) { None } else { self.excess_loss() };
-        let (reason, limit) = match rule {
-            PositionRule::Limit => (Reason::MaxPosition, if lost.is_some() { 0 } else { self.max_position }),
-            PositionRule::Replaced => (Reason::MaxPosition, OFF),
-            PositionRule::ReduceOnly => (Reason::ReduceOnly, 0),
-        };
-        let refuse = |would_be| match lost {
-            Some(loss) => self.over_loss(loss),
-            None => self.over(reason, limit, would_be),
-        };
-        position[side_index(side)].reserve(qty, limit, refuse, rest)
     }
 }
 

@@ -4,28 +4,11 @@
 
 use boltline_market::Side;
 
-use super::account::Account;
 use super::references::{is_within, share};
 use super::{Owner, Rules, value_paise};
 use crate::refusal::{Reason, Refusal, Scope};
 
 impl Rules {
-    /// The limits that a row of the shortlist leaves out.
-    #[inline(never)]
-    pub(super) fn passes_more(&self, owner: Owner, instrument: u32, qty: i32, price_raw: i64, paise: i64) -> bool {
-        let [_, strategy, client, own] = self.accounts(owner, instrument);
-        let passes = |account: &Account| {
-            i64::from(qty) <= account.max_order_qty
-                && paise <= account.max_order_paise
-                && !account.restricts(instrument)
-                && account.collar.is_none_or(|collar| self.is_near_reference(instrument, price_raw, collar))
-        };
-        !self.firm.restricts(instrument)
-            && strategy.is_none_or(passes)
-            && client.is_none_or(passes)
-            && own.is_none_or(passes)
-    }
-
     /// Every per-order check of a limit order. Gives the price at which it counts.
     ///
     /// The exchange's terms come first: they are the likelier mistake, and no change of limits would help.

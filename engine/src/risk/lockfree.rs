@@ -32,33 +32,22 @@ impl Tally {
         let _ = self.0.fetch_update(Relaxed, Relaxed, |total| Some(total.saturating_add(change).clamp(-CAP, CAP)));
     }
 
-    /// Adds `more` unless that would pass `limit`, then runs `rest`, and takes `more` away again if `rest` fails.
-    /// `refuse` is given what the total would have been. Adding nothing is never refused.
+    /// Adds `more`, unless that would pass `limit`: then gives what the total would have been. Adding nothing passes.
     #[inline(always)]
-    pub fn reserve<E>(
-        &self,
-        more: i64,
-        limit: i64,
-        refuse: impl FnOnce(i64) -> E,
-        rest: impl FnOnce() -> Result<(), E>,
-    ) -> Result<(), E> {
+    pub fn take(&self, more: i64, limit: i64) -> Result<(), i64> {
         // Neither is negative, so this cannot overflow, and nor can a sum that passes the test.
         let room = limit.wrapping_sub(more);
         let mut total = self.get();
         loop {
             if total > room {
                 std::hint::cold_path();
-                if more == 0 {
-                    break;
-                }
-                return Err(refuse(total.saturating_add(more)));
+                return if more == 0 { Ok(()) } else { Err(total.saturating_add(more)) };
             }
             match self.0.compare_exchange(total, total.wrapping_add(more), Relaxed, Relaxed) {
-                Ok(_) => break,
+                Ok(_) => return Ok(()),
                 Err(changed) => total = changed,
             }
         }
-        rest().inspect_err(|_| self.add(more.wrapping_neg()))
     }
 }
 

@@ -17,10 +17,10 @@ mod lockfree;
 mod opening;
 mod realised;
 mod references;
+mod rows;
 mod rules;
 mod seats;
 mod share;
-mod shortlist;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -34,9 +34,9 @@ pub(crate) use blotter::{Blotter, Deal, Trade};
 pub(crate) use crossing::Resting;
 pub use limits::Limits;
 pub(crate) use references::share;
+pub(crate) use rows::{Checked, Rows};
 pub(crate) use rules::{Rules, Setup};
 pub use share::Totals;
-pub(crate) use shortlist::{Address, Shortlist, Valued};
 pub(crate) use value::{Volume, value_paise};
 
 use crate::refusal::Refusal;

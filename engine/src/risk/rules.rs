@@ -41,21 +41,21 @@ pub(crate) struct Rules {
     pub(super) instruments: Arc<Instruments>,
     /// Every partition that an instrument is in.
     partitions: BTreeSet<(Segment, u16)>,
-    /// Some per-order limit is set beyond the firm's sizes and collar.
-    pub(super) checks_more: bool,
+    /// Some strategy or client has a limit on one order.
+    pub(super) limits_owners_orders: bool,
     /// Open orders count for the firm and in no other scope.
     pub(super) firm_counts_alone: bool,
     pub(super) watches_conduct: bool,
     /// Some scope has a `max_loss`.
     pub(super) limits_loss: bool,
-    /// Conduct, self-crossing or groups are checked, which the plain order path leaves out.
-    needs_long_way: bool,
+    /// Conduct, self-crossing or groups are checked. One test skips all three.
+    judges_orders: bool,
     pub(super) allow_market_orders: bool,
     pub(super) option_exempt_band: Option<Percent>,
     pub(super) firm: Account,
     pub(super) strategies: Accounts,
     clients: Accounts,
-    by_instrument: Accounts,
+    pub(super) by_instrument: Accounts,
     pub(super) seats: Seats,
     /// By seat.
     pub(super) references: Cells,
@@ -93,10 +93,11 @@ impl Rules {
                 setup.previous,
             )
         };
-        rules.checks_more = rules.any_account(Account::checks_more);
+        rules.limits_owners_orders =
+            rules.any_account(|it| matches!(it.scope, Scope::Strategy | Scope::Client) && it.limits_orders());
         rules.firm_counts_alone = !rules.any_account(|account| account.scope != Scope::Firm && account.counts_orders());
         rules.watches_conduct = rules.any_account(|account| account.conduct.is_set());
-        rules.needs_long_way = rules.watches_conduct || rules.refuses_self_cross() || !rules.groups.is_empty();
+        rules.judges_orders = rules.watches_conduct || rules.refuses_self_cross() || !rules.groups.is_empty();
         rules.opening().iter().try_for_each(|opening| rules.count_opening(opening))?;
         rules.limits_loss = rules.any_account(Account::has_loss_limit);
         // The day so far is read here, so that no session thread has to.
@@ -129,11 +130,11 @@ impl Rules {
                     all
                 },
             ),
-            checks_more: false,
+            limits_owners_orders: false,
             firm_counts_alone: false,
             watches_conduct: false,
             limits_loss: false,
-            needs_long_way: false,
+            judges_orders: false,
             allow_market_orders: true,
             option_exempt_band: None,
             firm,
@@ -176,8 +177,8 @@ impl Rules {
     }
 
     #[inline]
-    pub fn needs_long_way(&self) -> bool {
-        self.needs_long_way
+    pub fn judges_orders(&self) -> bool {
+        self.judges_orders
     }
 
     pub fn partitions(&self) -> &BTreeSet<(Segment, u16)> {

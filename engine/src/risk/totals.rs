@@ -18,23 +18,30 @@ impl Rules {
         more: Exposure,
         reduce_only: ReduceOnly,
     ) -> Result<(), Refusal> {
-        if self.firm_counts_alone && reduce_only == ReduceOnly::No {
-            return self.firm.reserve_alone(self.firm.position(instrument), side, more);
+        let [firm_rule, strategy_rule] = match reduce_only {
+            ReduceOnly::No if self.by_instrument.is_empty() => [PositionRule::Limit; 2],
+            _ => self.position_rules(owner, instrument, more, reduce_only)?,
+        };
+        self.firm
+            .reserve(instrument, side, more, firm_rule)
+            .inspect_err(|_| self.give_back(owner, instrument, side, more, 0))?;
+        if self.firm_counts_alone {
+            Ok(())
+        } else {
+            self.reserve_below_firm(owner, instrument, side, more, strategy_rule)
         }
-        std::hint::cold_path();
-        self.reserve_in_full(owner, instrument, side, more, reduce_only)
     }
 
+    /// Which position limit binds the firm, and which the strategy.
     #[inline(never)]
-    fn reserve_in_full(
+    fn position_rules(
         &self,
         owner: Owner,
         instrument: u32,
-        side: Side,
         more: Exposure,
         reduce_only: ReduceOnly,
-    ) -> Result<(), Refusal> {
-        let accounts @ [firm, strategy, client, own] = self.accounts(owner, instrument);
+    ) -> Result<[PositionRule; 2], Refusal> {
+        let [firm, strategy, _, own] = self.accounts(owner, instrument);
         // `check_groups` judges it for a member of a group.
         let reduce_only = if self.groups.has(instrument) { ReduceOnly::No } else { reduce_only };
         let replaced = own.is_some_and(|own| own.max_position != OFF);
@@ -47,43 +54,53 @@ impl Rules {
             }
             true => Ok(PositionRule::ReduceOnly),
         };
-        let (firm_rule, strategy_rule) = (rule(Scope::Firm, firm)?, rule(Scope::Strategy, strategy)?);
+        Ok([rule(Scope::Firm, firm)?, rule(Scope::Strategy, strategy)?])
+    }
+
+    /// The rest of [`reserve`](Self::reserve), once the firm has taken its share.
+    #[inline(never)]
+    fn reserve_below_firm(
+        &self,
+        owner: Owner,
+        instrument: u32,
+        side: Side,
+        more: Exposure,
+        strategy_rule: PositionRule,
+    ) -> Result<(), Refusal> {
         // Written out, since a loop over mostly absent accounts costs more than the checks.
         macro_rules! take {
-            ($account:expr, $rule:expr, $taken:literal) => {
-                if let Some(account) = $account
+            ($scope:expr, $index:expr, $rule:expr, $taken:literal) => {
+                if let Some(account) = self.account($scope, $index.into())
                     && let Err(refusal) = account.reserve(instrument, side, more, $rule)
                 {
-                    std::hint::cold_path();
-                    accounts[..$taken].iter().flatten().for_each(|account| account.force(instrument, side, -more));
-                    self.resize_in_groups(instrument);
+                    self.give_back(owner, instrument, side, more, $taken);
                     return Err(refusal);
                 }
             };
         }
-        take!(firm, firm_rule, 0);
-        take!(strategy, strategy_rule, 1);
-        take!(client, PositionRule::Limit, 2);
-        take!(own, PositionRule::Limit, 3);
+        take!(Scope::Strategy, owner.strategy, strategy_rule, 1);
+        take!(Scope::Client, owner.client, PositionRule::Limit, 2);
+        take!(Scope::Instrument, instrument, PositionRule::Limit, 3);
         Ok(())
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn give_back(&self, owner: Owner, instrument: u32, side: Side, more: Exposure, accounts: usize) {
+        self.accounts(owner, instrument)[..accounts].iter().flatten().for_each(|it| it.force(instrument, side, -more));
+        self.resize_in_groups(instrument);
     }
 
     /// Releases what an order held, or counts an order that is already out. Never refuses.
     #[inline]
     pub fn force(&self, owner: Owner, instrument: u32, side: Side, change: Exposure) {
-        if self.firm_counts_alone {
-            self.firm.force(instrument, side, change);
-        } else {
-            self.force_in_full(owner, instrument, side, change);
+        self.firm.force(instrument, side, change);
+        if !self.firm_counts_alone {
+            self.accounts(owner, instrument)[1..].iter().flatten().for_each(|it| it.force(instrument, side, change));
         }
         if change.qty != 0 {
             self.resize_in_groups(instrument);
         }
-    }
-
-    #[inline(never)]
-    fn force_in_full(&self, owner: Owner, instrument: u32, side: Side, change: Exposure) {
-        self.accounts(owner, instrument).iter().flatten().for_each(|account| account.force(instrument, side, change));
     }
 
     /// Counts an execution, or a total of them, in positions and turnover. Call it before releasing the part filled, so

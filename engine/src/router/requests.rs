@@ -27,25 +27,8 @@ impl Router {
         self.place_at(&order)
     }
 
-    /// A processor runs one copy of this, so a warm-up runs the very code that an order will.
     #[inline(always)]
     fn place_at(&mut self, order: &Order) -> Result<(), SendError> {
-        #[multiversion(targets("x86_64+avx2+bmi2"))]
-        fn place(router: &mut Router, order: &Order) -> Result<(), SendError> {
-            if let [driver] = &mut router.drivers[..]
-                && order.via.is_none()
-                && driver.express(router.strategy, &order.command, &router.is_batching)
-            {
-                driver.finish(router.is_batching);
-                return Ok(());
-            }
-            router.place_anyhow(order)
-        }
-        place(self, order)
-    }
-
-    #[inline(never)]
-    fn place_anyhow(&mut self, order: &Order) -> Result<(), SendError> {
         if self.ends.routing.is_none() && order.via.is_none() {
             return self.submit(0, &order.command);
         }
@@ -209,19 +192,22 @@ impl Router {
         if session < self.drivers.len() { self.carry_out(session, command) } else { self.enqueue(session, command) }
     }
 
-    #[inline(never)]
+    /// A processor runs one copy of this, so a warm-up runs the very code that an order will.
+    #[inline(always)]
     fn carry_out(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
-        let (driver, strategy) = (&mut self.drivers[session], self.strategy);
-        driver.read_the_clock();
-        if !(driver.session.prepare_express(strategy, command) && driver.express(strategy, command, &self.is_batching))
-        {
+        #[multiversion(targets("x86_64+avx2+bmi2"))]
+        fn carry_out(router: &mut Router, session: usize, command: &Command) -> Result<(), SendError> {
+            let mut driver = &mut router.drivers[session];
+            driver.read_the_clock();
             if !driver.session.can_take() {
-                self.wait_for_adoption()?;
+                router.wait_for_adoption()?;
+                driver = &mut router.drivers[session];
             }
-            self.drivers[session].session.command(strategy, command);
+            driver.command(router.strategy, command, &router.is_batching);
+            driver.finish(router.is_batching);
+            Ok(())
         }
-        self.drivers[session].finish(self.is_batching);
-        Ok(())
+        carry_out(self, session, command)
     }
 
     /// New limits count every session's orders, and this thread is the one that must add them.

@@ -7,7 +7,7 @@ use super::clock::Clock;
 use super::socket::Socket;
 use crate::command::Command;
 use crate::dial::{Dialer, Reply};
-use crate::session::{Action, Sent, Session};
+use crate::session::{Action, Sent, Session, Write};
 
 /// In inline mode, a batch is written out when it has grown to this.
 const BATCH_BYTES: usize = 64 * 1024;
@@ -35,22 +35,16 @@ impl Driver {
             return false;
         }
         self.read_the_clock();
-        let commanded = self.session.take_commands();
+        let commanded = self.session.take_commands(&mut writer(self.socket.as_ref(), &self.clock));
         self.flush();
         commanded
     }
 
-    /// Offers [`Session::express`] a command of the thread's own strategy. Unless it is to be held, it is written at once.
+    /// Carries out a command of the thread's own strategy. Unless it is to be held, its request is written at once.
     #[inline(always)]
-    pub fn express(&mut self, strategy: u8, command: &Command, hold: &bool) -> bool {
-        self.read_the_clock();
-        // An error here leaves the bytes where they are, for `flush` to meet it again.
-        self.session.express(
-            strategy,
-            command,
-            #[inline(always)]
-            |bytes| if *hold { None } else { send(self.socket.as_ref()?, &self.clock, bytes).ok() },
-        )
+    pub fn command(&mut self, strategy: u8, command: &Command, hold: &bool) {
+        let (socket, clock) = (&self.socket, &self.clock);
+        self.session.command(strategy, command, &mut writer(socket.as_ref().filter(|_| !*hold), clock));
     }
 
     /// Ends a call of the thread's own strategy. Unless its request is to be held, it is written, and the session tidies up.
@@ -181,6 +175,13 @@ impl Driver {
         }
         if self.reply.is_some() { 0 } else { self.session.deadline_ns().saturating_sub(self.clock.now_ns()) }
     }
+}
+
+/// An error here leaves the bytes where they are, for `flush` to meet it again.
+#[inline(always)]
+fn writer(socket: Option<&Socket>, clock: &Clock) -> impl Write {
+    #[inline(always)]
+    move |bytes: &[u8]| send(socket?, clock, bytes).ok()
 }
 
 #[inline(always)]

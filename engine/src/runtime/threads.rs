@@ -30,6 +30,8 @@ impl Spin {
     }
 }
 
+/// The `core_affinity` crate can pin a thread to one CPU only. A cold thread needs every CPU but the sessions', and a pin
+/// that fails needs the system's reason, which that crate does not give.
 fn set_affinity(cpus: impl Iterator<Item = usize>) -> io::Result<()> {
     // SAFETY: `cpu_set_t` is an array of integers, for which all zeros is the empty set.
     let mut set: libc::cpu_set_t = unsafe { std::mem::zeroed() };

@@ -3,7 +3,7 @@
 use boltline_wire::Interface;
 
 use super::link::Stage;
-use super::{Session, encode};
+use super::{Session, Write, encode, hold};
 use crate::command::{Cmd, Command, Flags, Scope};
 use crate::event::Mode;
 use crate::ledger::{Cancel, Flight, Kind, Order};
@@ -15,10 +15,11 @@ use crate::request::MassQuote;
 const MOST_FAILURES_IN_A_HALT: u8 = 4;
 
 impl Session {
-    pub(super) fn cancel(&mut self, strategy: u8, id: u64) -> Result<(), Refusal> {
+    #[inline(never)]
+    pub(super) fn cancel(&mut self, strategy: u8, id: u64, write: &mut dyn Write) -> Result<(), Refusal> {
         let slot = self.ledger.open_order(strategy, id).filter(|&slot| self.ledger.orders[slot].kind != Kind::Quote);
         self.ask_cancel(slot.ok_or(Reason::UnknownOrder)?, Cancel::Asked);
-        self.send_cancels();
+        self.write_cancels(write);
         Ok(())
     }
 
@@ -51,10 +52,20 @@ impl Session {
     }
 
     pub(super) fn send_cancels(&mut self) {
-        self.send_sweeps();
+        self.write_cancels(&mut hold);
+    }
+
+    /// `write` is offered the last of them.
+    #[inline(always)]
+    fn write_cancels(&mut self, write: &mut dyn Write) {
+        if self.sweeps.is_waiting() {
+            self.send_sweeps();
+        }
         while !self.ledger.cancels_due.is_empty() && self.can_send_a_cancel() {
-            if let Some(slot) = self.next_due() {
-                self.send_cancel(slot);
+            match self.next_due() {
+                Some(slot) if self.ledger.cancels_due.is_empty() => self.send_cancel(slot, write),
+                Some(slot) => self.send_cancel(slot, &mut hold),
+                None => {}
             }
         }
     }
@@ -105,11 +116,13 @@ impl Session {
         (must_guess && state.failed_cancels == 0 && self.ledger.requests.can_take_mass() && is_alone()).then_some(scope)
     }
 
-    fn send_cancel(&mut self, slot: u32) {
+    fn send_cancel(&mut self, slot: u32, write: &mut dyn Write) {
         let Order { trader, partition, kind, state, .. } = self.ledger.orders[slot];
         let is_blocked = self.ledger.streams.partition(partition).down || state.lost && state.doubt;
         let Some(trader) = self.canceller(trader).filter(|_| !is_blocked) else { return self.ledger.put_off(slot) };
-        if let Some(scope) = self.fallback(slot).or_else(|| self.shortcut(slot)) {
+        if (state.doubt || state.failed_cancels > 0)
+            && let Some(scope) = self.fallback(slot).or_else(|| self.shortcut(slot))
+        {
             // If this fails too, the order's own cancel has the next turn.
             self.ledger.orders[slot].state.failed_cancels = u8::from(state.failed_cancels == 0);
             self.send_own_mass(scope, kind == Kind::Quote, trader);
@@ -124,11 +137,15 @@ impl Session {
         entry.command.flags.set(Flags::OURS, state.cancel == Cancel::Forced);
         let algo_id = self.senders.get(usize::from(order.profile)).unwrap_or(&self.senders[0]).algo_id();
         match (self.settings.interface, order.complex) {
-            (Interface::V2_3, 0) => self.send(owner.strategy, &entry, &encode::cancel(&entry, order, algo_id)),
-            (Interface::V2_3, _) => self.send(owner.strategy, &entry, &encode::cancel_complex(&entry, order, algo_id)),
-            (Interface::V2_4, 0) => self.send(owner.strategy, &entry, &encode::cancel_v24(&entry, order, algo_id)),
+            (Interface::V2_3, 0) => self.send(owner.strategy, &entry, &encode::cancel(&entry, order, algo_id), write),
+            (Interface::V2_3, _) => {
+                self.send(owner.strategy, &entry, &encode::cancel_complex(&entry, order, algo_id), write)
+            }
+            (Interface::V2_4, 0) => {
+                self.send(owner.strategy, &entry, &encode::cancel_v24(&entry, order, algo_id), write)
+            }
             (Interface::V2_4, _) => {
-                self.send(owner.strategy, &entry, &encode::cancel_complex_v24(&entry, order, algo_id))
+                self.send(owner.strategy, &entry, &encode::cancel_complex_v24(&entry, order, algo_id), write)
             }
         }
         self.ledger.cancel_sent(slot, &entry);
@@ -164,7 +181,7 @@ impl Session {
             self.entries[1..].sort_unstable_by_key(|entry| (entry.command.instrument, entry.command.side));
             let sender = self.senders.get(usize::from(profile)).unwrap_or(&self.senders[0]);
             sender.mass_quote(&mut self.scratch, &self.entries, self.ledger.pull_quote_id());
-            self.send_scratch(HOUSE);
+            self.send_scratch(HOUSE, &mut hold);
             self.ledger.pull_sent(&self.entries);
             self.ledger.rules.note_cancel(owner, self.now());
         }

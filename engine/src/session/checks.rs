@@ -10,7 +10,7 @@ use crate::event::slot::{Slot, tag};
 use crate::ledger::{Phase, Terms};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
-use crate::risk::Owner;
+use crate::risk::{Checked, Owner, value_paise};
 use crate::rule::Rule;
 
 /// A basis point as MaxPricePercentage, which we read as a percentage with the eight decimals of a price.
@@ -35,6 +35,7 @@ impl From<Rule> for Refusal {
 
 impl Session {
     /// Whether the strategy may add to its risk at all.
+    #[inline(always)]
     pub(super) fn check_open(&mut self, strategy: u8) -> Result<(), Refusal> {
         require(self.ports[usize::from(strategy)].mode != Mode::Halted, Reason::Halted)?;
         require(self.ready, Reason::NotReady)?;
@@ -43,12 +44,14 @@ impl Session {
     }
 
     /// Checks a new request's id and profile. Returns whose it is, and which trader sends it.
+    #[inline(always)]
     pub(super) fn check_sender(&mut self, strategy: u8, command: &Command) -> Result<(Owner, u32), Refusal> {
         require(command.id != 0, Rule::IdZero)?;
         require(self.ledger.tickets.find((command.id, strategy.into())).is_none(), Reason::DuplicateId)?;
         self.check_profile(strategy, command.profile)
     }
 
+    #[inline(always)]
     pub(super) fn check_profile(&self, strategy: u8, profile: u8) -> Result<(Owner, u32), Refusal> {
         let sender = self.senders.get(usize::from(profile)).ok_or(Rule::UnknownProfile)?;
         require(sender.is_logged_on, Rule::TraderLoggedOut)?;
@@ -77,6 +80,7 @@ impl Session {
     }
 
     /// Whether the exchange would take an order there now.
+    #[inline(always)]
     pub(super) fn check_market(&self, owner: Owner, entry: &Entry, is_ioc: bool) -> Result<(), Refusal> {
         let partition = self.ledger.streams.partition(entry.partition);
         require(partition.phase == Phase::Open, Reason::NotReady)?;
@@ -87,6 +91,7 @@ impl Session {
         Ok(())
     }
 
+    #[inline(always)]
     pub(super) fn check_throttle(&mut self, strategy: u8) -> Result<(), Refusal> {
         require(self.throttle.takes_order(strategy) || self.has_room_by_now(strategy), Reason::Throttle)?;
         require(self.outbox.takes_orders() && self.ledger.requests.can_take(self.outbox.msg_seq_num), Reason::Capacity)
@@ -101,18 +106,45 @@ impl Session {
         self.throttle.takes_order(strategy)
     }
 
-    /// Checks the terms of any order against the manual and the per-order limits, and values it.
-    pub(super) fn check_terms(&self, owner: Owner, entry: &mut Entry) -> Result<(), Refusal> {
+    /// Checks the terms of an order, a replace, a leg or a side of a quote against the manual and the per-order limits.
+    /// Returns it with its instrument found, and its value in paise.
+    #[inline(always)]
+    pub(super) fn check_terms(&mut self, owner: Owner, command: &Command) -> Result<(Entry, i64), Refusal> {
+        let is_plain = Terms::of(command, 0).is_plain_limit()
+            && command.max_show == 0
+            && matches!(command.side, side::BUY | side::SELL)
+            && command.may_be_in(self.settings.segment);
+        let Command { instrument, side, qty, price, .. } = *command;
+        let Some(it) = is_plain.then(|| self.ledger.rows.check(owner, instrument, side_of(side), qty, price)).flatten()
+        else {
+            return self.check_without_row(owner, command);
+        };
+        if command.flags.has(Flags::LONG) {
+            self.check_combination(command, false)?;
+        }
+        let (msg_seq_num, Checked { index, product, partition, valued_at, paise }) = (self.outbox.msg_seq_num, it);
+        let entry =
+            Entry { command: *command, valued_at, product, msg_seq_num, index, partition, complex: 0, chargeable: 0 };
+        Ok((entry, paise))
+    }
+
+    /// An instrument's first order, one of a rarer type, or one that is to be refused.
+    #[cold]
+    #[inline(never)]
+    fn check_without_row(&mut self, owner: Owner, command: &Command) -> Result<(Entry, i64), Refusal> {
+        let mut entry = self.locate(command)?;
+        self.ledger.rows.add(self.settings.segment, command.instrument);
+        entry.valued_at = self.check_and_value(owner, &entry)?;
+        Ok((entry, value_paise(entry.valued_at, command.qty, self.ledger.rules.multiplier(entry.index))))
+    }
+
+    /// Returns the price at which the order counts.
+    fn check_and_value(&self, owner: Owner, entry: &Entry) -> Result<i64, Refusal> {
         let (rules, command, index) = (&self.ledger.rules, &entry.command, entry.index);
         self.check_combination(command, entry.complex != 0)?;
         let side = side_of(command.side);
         if entry.complex == 0 && command.max_show == 0 && Terms::of(command, 0).is_plain_limit() {
-            let listing = self.ledger.shortlist.get(command.instrument);
-            entry.valued_at = match listing.and_then(|it| it.check(owner, side, command.qty, command.price)) {
-                Some(valued_at) => valued_at,
-                None => rules.check_limit_order(owner, index, side, command.qty, command.price)?,
-            };
-            return Ok(());
+            return rules.check_limit_order(owner, index, side, command.qty, command.price);
         }
         rules.check_qty(owner, index, command.qty)?;
         let listed = rules.instruments().terms(index);
@@ -137,8 +169,8 @@ impl Session {
             rules.check_qty(owner, leg, i32::try_from(i64::from(command.qty) * i64::from(ratio)).unwrap_or(-1))?;
             legs = legs.saturating_add(reference.saturating_abs().saturating_mul(ratio.into()));
         }
-        entry.valued_at = rules.valued_at(index, side, legs.max(valued_at.saturating_abs()));
-        rules.check_value(owner, index, command.qty, entry.valued_at)
+        let valued_at = rules.valued_at(index, side, legs.max(valued_at.saturating_abs()));
+        rules.check_value(owner, index, command.qty, valued_at).map(|()| valued_at)
     }
 
     /// The combinations that manual 4.5 allows.

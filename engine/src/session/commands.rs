@@ -3,13 +3,14 @@
 use std::sync::atomic::Ordering::Release;
 
 use boltline_market::{InstrumentId, Price, Qty};
+use multiversion::multiversion;
 use zerocopy::IntoBytes;
 
-use super::{MS, Session};
+use super::{MS, Session, Write};
 use crate::command::{Cmd, Command, Flags, NO_PRICE};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Kind, Order};
-use crate::record::kind;
+use crate::record::{Timing, kind};
 use crate::refusal::Refusal;
 use crate::rule::Rule;
 use crate::status::{Listed, OpenOrder};
@@ -26,19 +27,25 @@ impl Session {
         self.ports.iter().any(|port| port.refusals < REFUSALS_A_TICK && !port.commands.is_empty())
     }
 
-    /// Deals with what waits in the rings. Returns whether there was anything.
+    /// Deals with what waits in the rings. `write` is offered the last request, with all before it. Returns whether there
+    /// was anything.
     #[inline]
-    pub fn take_commands(&mut self) -> bool {
+    pub fn take_commands(&mut self, write: &mut dyn Write) -> bool {
+        #[multiversion(targets("x86_64+avx2+bmi2"))]
+        fn take_turn(session: &mut Session, strategy: usize, write: &mut dyn Write) -> bool {
+            session.take_turn(strategy, write)
+        }
         let mut any = false;
         for strategy in 0..self.ports.len() {
             if !self.ports[strategy].commands.is_empty() {
-                any |= self.take_turn(strategy);
+                any |= take_turn(self, strategy, write);
             }
         }
         any
     }
 
-    fn take_turn(&mut self, strategy: usize) -> bool {
+    #[inline(always)]
+    fn take_turn(&mut self, strategy: usize, write: &mut dyn Write) -> bool {
         let taken = self.ports[strategy].taken;
         for _ in 0..TURN {
             let is_spent = self.ports[strategy].refusals >= REFUSALS_A_TICK && !self.has_ended();
@@ -52,13 +59,14 @@ impl Session {
                 self.parts.clear();
                 commands.read_batch(command.parts.into(), |part| self.parts.push(*part));
             }
-            let was_empty = self.transmit().is_empty();
-            if !self.express_from_ring(strategy as u8, &command) {
-                self.command(strategy as u8, &command);
-            }
-            if was_empty && command.is_timed() && !self.transmit().is_empty() {
+            if !self.has_unsent() && command.is_timed() {
                 // The call may have come after the clock was read for this turn.
                 self.ring_ns = (self.now() as u32).wrapping_sub(command.subject).cast_signed().max(0).cast_unsigned();
+            }
+            let is_last = !self.has_commands();
+            self.command(strategy as u8, &command, &mut |bytes: &[u8]| if is_last { write(bytes) } else { None });
+            if !self.has_unsent() {
+                self.ring_ns = Timing::NO_RING;
             }
         }
         self.ports[strategy].taken != taken
@@ -87,16 +95,23 @@ impl Session {
     }
 
     /// Carries out one request, after [`can_take`](Self::can_take).
-    #[inline(never)]
-    pub fn command(&mut self, strategy: u8, command: &Command) {
+    #[inline(always)]
+    pub fn command(&mut self, strategy: u8, command: &Command, write: &mut impl Write) {
+        if command.cmd != Cmd::New as u8 {
+            self.other_command(strategy, command, write);
+        } else if let Err(refusal) = self.place(strategy, command, write) {
+            self.refuse_command(strategy, command, Cmd::New, refusal);
+        }
         self.ports[usize::from(strategy)].taken += 1;
-        self.pass.revoke();
+    }
+
+    #[inline(never)]
+    fn other_command(&mut self, strategy: u8, command: &Command, write: &mut dyn Write) {
         let cmd = command.cmd();
         let outcome = match cmd {
-            Some(Cmd::New) => self.place(strategy, command),
-            Some(Cmd::Replace) => return self.replace(strategy, command),
-            Some(Cmd::Cancel) => self.cancel(strategy, command.id),
-            Some(cmd @ (Cmd::MultiLeg | Cmd::Quote)) => self.place_parts(strategy, cmd, command),
+            Some(Cmd::Replace) => return self.replace(strategy, command, write),
+            Some(Cmd::Cancel) => self.cancel(strategy, command.id, write),
+            Some(cmd @ (Cmd::MultiLeg | Cmd::Quote)) => self.place_parts(strategy, cmd, command, write),
             Some(Cmd::Declare) => return self.declare(strategy, command),
             Some(Cmd::CancelAll) => return self.cancel_all(strategy, command),
             Some(Cmd::MassCancel) => self.mass_cancel(strategy, command),
@@ -110,9 +125,7 @@ impl Session {
                 return self.refuse(strategy, command.id, cmd, refusal);
             }
         };
-        if let Err(refusal) = outcome
-            && !command.flags.has(Flags::WARM_UP)
-        {
+        if let Err(refusal) = outcome {
             self.refuse_command(strategy, command, cmd.unwrap_or(Cmd::New), refusal);
         }
     }
@@ -122,9 +135,12 @@ impl Session {
         self.tell_refusal(strategy, Slot::coded(tag::REFUSED, id, cmd as u8).with_refusal(refusal));
     }
 
-    /// Refuses a command that has only just been taken, and journals what it asked for.
+    /// Refuses a command that has only just been taken, and journals what it asked for. A rehearsal leaves no trace.
     #[cold]
     pub(super) fn refuse_command(&mut self, strategy: u8, command: &Command, cmd: Cmd, refusal: Refusal) {
+        if command.flags.has(Flags::WARM_UP) {
+            return;
+        }
         let parts = self.parts.get(..usize::from(command.parts)).unwrap_or_default();
         self.ledger.out.record(kind::REFUSED, strategy, [command.as_bytes(), parts.as_bytes()]);
         self.refuse(strategy, command.id, cmd, refusal);

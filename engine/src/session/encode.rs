@@ -24,8 +24,9 @@ const MESSAGE_TAG: I32 = I32::new(0);
 
 /// A profile, as this session sends it.
 pub(super) struct Sender {
-    /// What every new order of this sender has in common.
-    pub blank: NewOrderSingleShort,
+    /// Its latest new order in the short layout. The next is made by changing what differs, and the other layouts take
+    /// the account from here.
+    pub short: NewOrderSingleShort,
     pub trader: u32,
     pub client: u8,
     pub is_logged_on: bool,
@@ -37,11 +38,11 @@ macro_rules! from_sender {
         $layout {
             msg_seq_num: $entry.msg_seq_num.into(),
             sender_sub_id: $entry.command.subject.into(),
-            sender_location_id: $sender.blank.sender_location_id,
-            account_type: $sender.blank.account_type,
-            algo_id: $sender.blank.algo_id,
-            client_code: $sender.blank.client_code,
-            cp_code: $sender.blank.cp_code,
+            sender_location_id: $sender.short.sender_location_id,
+            account_type: $sender.short.account_type,
+            algo_id: $sender.short.algo_id,
+            client_code: $sender.short.client_code,
+            cp_code: $sender.short.cp_code,
             $($field: $value,)*
             ..$layout::EMPTY
         }
@@ -81,9 +82,8 @@ fn shown(replace: &Command, order: &Order) -> i32 {
 impl Sender {
     pub fn new(profile: &Profile, settings: &SessionConfig) -> Self {
         let trader = profile.trader_id.unwrap_or(settings.traders[0].id);
-        let blank = NewOrderSingleShort {
+        let short = NewOrderSingleShort {
             sender_sub_id: trader.into(),
-            max_show: 0.into(),
             sender_location_id: profile.location_id.into(),
             account_type: profile.account_type.into(),
             price_validity_check_type: NO_PRICE_CHECK,
@@ -92,18 +92,21 @@ impl Sender {
             cp_code: Text::new(profile.custodian.as_bytes()),
             ..NewOrderSingleShort::EMPTY
         };
-        Self { blank, trader, client: profile.client, is_logged_on: false }
+        Self { short, trader, client: profile.client, is_logged_on: false }
     }
 
     pub fn algo_id(&self) -> Text<16> {
-        self.blank.algo_id
+        self.short.algo_id
     }
 
-    pub fn new_short(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingleShort {
-        let (msg_seq_num, max_show) = (entry.msg_seq_num.into(), entry.command.max_show.into());
-        let mut message = NewOrderSingleShort { msg_seq_num, cl_ord_id: cl_ord_id.into(), max_show, ..self.blank };
-        patch_short(&mut message, &entry.command);
-        message
+    #[inline(always)]
+    pub fn patch_short(&mut self, Entry { command, msg_seq_num, .. }: &Entry, cl_ord_id: u64) {
+        let message = &mut self.short;
+        (message.msg_seq_num, message.cl_ord_id) = ((*msg_seq_num).into(), cl_ord_id.into());
+        (message.price, message.order_qty, message.max_show) =
+            (command.price.into(), command.qty.into(), command.max_show.into());
+        (message.simple_security_id, message.side) = (simple_id(command), command.side.into());
+        (message.time_in_force, message.stpc_flag) = (command.tif.into(), self_trade(command.flags));
     }
 
     pub fn new_long(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingle {
@@ -257,17 +260,6 @@ impl Sender {
         out.clear();
         write(out, &fixed).entries(quotes).finish();
     }
-}
-
-/// Turns a sender's blank, or an earlier order of that sender's, into this one. Its MsgSeqNum, ClOrdID and MaxShow stay.
-#[inline(always)]
-pub(super) fn patch_short(message: &mut NewOrderSingleShort, command: &Command) {
-    message.price = command.price.into();
-    message.order_qty = command.qty.into();
-    message.simple_security_id = simple_id(command);
-    message.side = command.side.into();
-    message.time_in_force = command.tif.into();
-    message.stpc_flag = self_trade(command.flags);
 }
 
 /// The four layouts of a cancel. An order whose acceptance we never saw is named by its ClOrdID alone (manual 6.12).

@@ -86,7 +86,6 @@ impl Session {
 
     #[inline(never)]
     fn read_the_rest(&mut self, start: usize, end: usize) {
-        self.pass.revoke();
         // The buffer is lent out so that messages can be read in place while the session changes.
         let mut buffer = std::mem::take(&mut self.inbox.bytes);
         let outcome = self.read_messages(&mut buffer[start..end]);

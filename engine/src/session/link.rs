@@ -15,7 +15,7 @@ use boltline_wire::msg::{
 use boltline_wire::{Error, I64, Secret, Text, U32, View, read, template_id};
 use zerocopy::IntoBytes;
 
-use super::{Action, MS, SECOND, Session};
+use super::{Action, MS, SECOND, Session, hold};
 use crate::config::SessionConfig;
 use crate::dial::{self, Assignment, Cause, Failure, Login};
 use crate::event::slot::{Slot, tag};
@@ -330,7 +330,6 @@ impl Session {
 
     fn hang_up(&mut self) {
         self.actions.push_back(Action::Close);
-        self.pass.revoke();
         (self.link.assignment, self.link.stage, self.ready) = (None, Stage::Dialling, false);
         self.board().ready.store(false, Release);
         let mut from = 0;
@@ -374,7 +373,7 @@ impl Session {
         }
         self.leave_turnstiles();
         (self.link.stage, self.generation) = (Stage::Ended, u64::MAX);
-        while self.take_commands() {}
+        while self.take_commands(&mut hold) {}
         if self.shared.is_logged_out.load(Relaxed) {
             let event = Slot { number: false.into(), ..Slot::coded(tag::DOWN, 0, DownReason::LoggedOut as u8) };
             self.ledger.out.announce_with(event, b"an operator has logged the engine out");

@@ -19,7 +19,6 @@ mod chores;
 mod commands;
 mod declared;
 mod encode;
-mod express;
 mod guests;
 mod inbox;
 mod link;
@@ -79,6 +78,17 @@ pub(crate) struct Sent {
     pub done_ns: u64,
 }
 
+/// Offered a request's bytes the moment that they are ready, before the session has so much as noted the request. If it
+/// gives `None`, they stay for [`Session::transmit`].
+pub(crate) trait Write: FnMut(&[u8]) -> Option<Sent> {}
+
+impl<F: FnMut(&[u8]) -> Option<Sent>> Write for F {}
+
+/// For a request that is to go out with others.
+fn hold(_: &[u8]) -> Option<Sent> {
+    None
+}
+
 /// The session's end of one strategy's rings, and what it last saw of that strategy.
 struct Port {
     commands: Consumer<Command>,
@@ -104,7 +114,6 @@ pub(crate) struct Session {
     ports: Vec<Port>,
     /// By profile.
     senders: Vec<encode::Sender>,
-    pass: express::Pass,
     /// It takes new orders.
     ready: bool,
     shared: Arc<Shared>,
@@ -163,7 +172,6 @@ impl Session {
             inbox: inbox::Inbox::new(),
             ports: ports.collect(),
             senders: config.profiles.iter().map(|profile| encode::Sender::new(profile, &settings)).collect(),
-            pass: express::Pass::NONE,
             ready: false,
             generation: u64::MAX,
             adopting: None,
@@ -231,7 +239,6 @@ impl Session {
     /// The timers judge the gateway's silence, so they run only where the socket has just been read.
     #[inline(never)]
     fn work_now(&mut self, with_timers: bool) {
-        self.pass.revoke();
         self.raise_protections();
         while let Some(trip) = self.ledger.next_trip() {
             self.shared.trip(trip);
@@ -306,7 +313,6 @@ impl Session {
     #[inline(always)]
     pub fn tidy(&mut self) {
         self.ledger.tidy();
-        self.renew_pass();
         for cipher in [&mut self.outbox.cipher, &mut self.inbox.cipher].into_iter().flatten() {
             if cipher.wants_refill() {
                 cipher.refill();
@@ -329,17 +335,24 @@ impl Session {
         }
     }
 
-    /// Journals a request about orders or quotes, and only then lets it out.
-    fn send<M: Message>(&mut self, strategy: u8, entry: &Entry, message: &M) {
-        self.ledger.out.record(kind::REQUEST, strategy, [entry.as_bytes(), message.as_bytes()]);
-        self.outbox.push(message.as_bytes());
-        self.throttle.sent(strategy);
+    /// Sends a request about orders or quotes. The caller then tells the ledger.
+    #[inline(always)]
+    fn send<M: Message>(&mut self, strategy: u8, entry: &Entry, message: &M, write: &mut (impl Write + ?Sized)) {
+        self.outbox.push_request(&mut self.ledger.out, strategy, entry.as_bytes(), message.as_bytes());
+        self.write_out(strategy, write);
     }
 
     /// The same for the request in `entries`, whose message is in `scratch`.
-    fn send_scratch(&mut self, strategy: u8) {
-        self.ledger.out.record(kind::REQUEST, strategy, [self.entries.as_bytes(), &self.scratch]);
-        self.outbox.push(&self.scratch);
+    fn send_scratch(&mut self, strategy: u8, write: &mut dyn Write) {
+        self.outbox.push_request(&mut self.ledger.out, strategy, self.entries.as_bytes(), &self.scratch);
+        self.write_out(strategy, write);
+    }
+
+    #[inline(always)]
+    fn write_out(&mut self, strategy: u8, write: &mut (impl Write + ?Sized)) {
+        if let Some(sent) = write(self.outbox.unsent()) {
+            self.sent(sent);
+        }
         self.throttle.sent(strategy);
     }
 

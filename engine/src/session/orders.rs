@@ -1,9 +1,10 @@
 //! New orders and replaces: checked, reserved, journalled and sent.
 
 use boltline_wire::codes::{ord_type, time_in_force};
+use zerocopy::IntoBytes;
 
-use super::Session;
 use super::checks::require;
+use super::{Session, Write, hold};
 use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE, side_of};
 use crate::ledger::{Account, Cancel, Flight, Kind, NONE, Order, Terms};
 use crate::record::Entry;
@@ -12,67 +13,87 @@ use crate::risk::{Exposure, Owner};
 use crate::rule::Rule;
 
 impl Session {
-    /// Any new order. Most are taken by [`express`](Self::express) before they get here.
-    pub(super) fn place(&mut self, strategy: u8, command: &Command) -> Result<(), Refusal> {
+    /// The order path. Every new order takes it, in every runtime and under every configuration.
+    #[inline(always)]
+    pub(super) fn place(&mut self, strategy: u8, command: &Command, write: &mut impl Write) -> Result<(), Refusal> {
         self.check_open(strategy)?;
         let (owner, trader) = self.check_sender(strategy, command)?;
-        let mut entry = self.locate(&Command { subject: trader, ..*command })?;
-        self.check_terms(owner, &mut entry)?;
+        let (mut entry, paise) = self.check_terms(owner, command)?;
+        entry.command.subject = trader;
         self.check_market(owner, &entry, command.tif == time_in_force::IOC)?;
         self.check_throttle(strategy)?;
         require(self.ledger.has_room(1), Reason::Capacity)?;
+        let (profile, cl_ord_id) = (usize::from(command.profile), self.ledger.next_cl_ord_id());
+        self.senders[profile].patch_short(&entry, cl_ord_id);
         if command.flags.has(Flags::WARM_UP) {
             return Ok(());
         }
-        let held = self.reserve_and_admit(owner, &mut entry)?;
-        let (sender, cl_ord_id) = (&self.senders[usize::from(entry.command.profile)], self.ledger.next_cl_ord_id());
-        if Order::fits_short_layout(&entry.command, entry.complex) {
-            let message = sender.new_short(&entry, cl_ord_id);
-            self.send(owner.strategy, &entry, &message);
-        } else if entry.complex == 0 {
-            let message = sender.new_long(&entry, cl_ord_id);
-            self.send(owner.strategy, &entry, &message);
+        let held = Exposure::order(command.qty, paise);
+        self.reserve_and_admit(owner, &mut entry, held)?;
+        if Order::fits_short_layout(command, entry.complex) {
+            let message = self.senders[profile].short.as_bytes();
+            self.outbox.push_request(&mut self.ledger.out, strategy, entry.as_bytes(), message);
+            self.write_out(strategy, write);
         } else {
-            let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
-            sender.new_complex(&mut self.scratch, &entry, cl_ord_id, legs);
-            self.send_entry_and_scratch(owner.strategy, &entry);
+            self.send_long_layout(strategy, &entry, cl_ord_id, write);
         }
-        self.ledger.placed(owner.strategy, &entry, held);
+        self.ledger.placed(strategy, &entry, held);
         Ok(())
     }
 
-    /// Takes a new order through the cumulative, group and conduct limits. A refusal leaves nothing reserved.
-    #[inline]
-    pub(super) fn reserve_and_admit(&mut self, owner: Owner, entry: &mut Entry) -> Result<Exposure, Refusal> {
-        let (held, id) = (self.reserve(owner, entry, 0)?, entry.command.id);
-        let mut admitted = self.check_groups(owner, std::slice::from_ref(entry));
-        if admitted.is_ok() && self.ledger.rules.watches_conduct() {
-            admitted = self.admit(owner, entry, id, true);
+    #[inline(never)]
+    fn send_long_layout(&mut self, strategy: u8, entry: &Entry, cl_ord_id: u64, write: &mut dyn Write) {
+        let sender = &self.senders[usize::from(entry.command.profile)];
+        if entry.complex == 0 {
+            return self.send(strategy, entry, &sender.new_long(entry, cl_ord_id), write);
         }
-        admitted.inspect_err(|_| self.unreserve(owner, entry, 0)).map(|()| held)
+        let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
+        sender.new_complex(&mut self.scratch, entry, cl_ord_id, legs);
+        self.send_entry_and_scratch(strategy, entry, write);
     }
 
-    fn send_entry_and_scratch(&mut self, strategy: u8, entry: &Entry) {
+    /// Takes a new order through the cumulative, group and conduct limits. A refusal leaves nothing reserved.
+    #[inline(always)]
+    pub(super) fn reserve_and_admit(&mut self, owner: Owner, entry: &mut Entry, held: Exposure) -> Result<(), Refusal> {
+        let reduce_only = self.ports[usize::from(owner.strategy)].reduce_only;
+        Account::entered(owner, entry).reserve(&self.ledger.rules, held, reduce_only)?;
+        if self.ledger.rules.judges_orders() { self.judge(owner, entry) } else { Ok(()) }
+    }
+
+    /// Self-crossing, groups and conduct, for an order that has been reserved.
+    #[inline(never)]
+    fn judge(&mut self, owner: Owner, entry: &mut Entry) -> Result<(), Refusal> {
+        let mut verdict = self.try_rest(entry, 0).and_then(|()| self.check_groups(owner, std::slice::from_ref(entry)));
+        if verdict.is_ok() && self.ledger.rules.watches_conduct() {
+            verdict = self.admit(owner, entry, entry.command.id, true);
+        }
+        verdict.inspect_err(|_| self.unreserve(owner, entry, 0))
+    }
+
+    fn send_entry_and_scratch(&mut self, strategy: u8, entry: &Entry, write: &mut dyn Write) {
         self.entries.clear();
         self.entries.push(*entry);
-        self.send_scratch(strategy);
+        self.send_scratch(strategy, write);
     }
 
-    /// Reserves for an order, or for part `n` of a request, and shows its price to other orders.
-    pub(super) fn reserve(&mut self, owner: Owner, entry: &Entry, n: usize) -> Result<Exposure, Refusal> {
-        let (account, terms) = (Account::entered(owner, entry), Terms::of(&entry.command, entry.valued_at));
-        let ledger = &mut self.ledger;
-        let held = terms.exposure(0, ledger.rules.multiplier(entry.index));
-        account.reserve(&ledger.rules, held, self.ports[usize::from(owner.strategy)].reduce_only)?;
-        if ledger.rules.refuses_self_cross()
-            && let Some(price) = terms.reach(account.side).filter(|_| held.qty > 0)
-            && let Err(refusal) =
-                ledger.resting.try_rest(&ledger.rules, ledger.orders.upcoming(n), entry.index, account.side, price)
-        {
-            account.release(&ledger.rules, held);
-            return Err(refusal);
+    /// Reserves for part `n` of a request, and shows its price to other orders.
+    pub(super) fn reserve(&mut self, owner: Owner, entry: &Entry, n: usize) -> Result<(), Refusal> {
+        let (rules, reduce_only) = (&self.ledger.rules, self.ports[usize::from(owner.strategy)].reduce_only);
+        let held = Terms::of(&entry.command, entry.valued_at).exposure(0, rules.multiplier(entry.index));
+        Account::entered(owner, entry).reserve(rules, held, reduce_only)?;
+        self.try_rest(entry, n).inspect_err(|_| self.unreserve(owner, entry, n))
+    }
+
+    /// Shows other orders the price of an order, or of part `n` of a request, unless it would cross one of them.
+    #[inline(always)]
+    fn try_rest(&mut self, entry: &Entry, n: usize) -> Result<(), Refusal> {
+        let (ledger, side) = (&mut self.ledger, side_of(entry.command.side));
+        match Terms::of(&entry.command, 0).reach(side) {
+            Some(price) if ledger.rules.refuses_self_cross() && entry.command.qty > 0 => {
+                ledger.resting.try_rest(&ledger.rules, ledger.orders.upcoming(n), entry.index, side, price)
+            }
+            _ => Ok(()),
         }
-        Ok(held)
     }
 
     /// The limits by group, on an order or all the parts of a request, which have been reserved.
@@ -90,12 +111,13 @@ impl Session {
 
     /// A replace is checked and reserved when it is asked for. It goes out at once, or after the answer to the request
     /// before it, unless a later one has taken its place by then.
-    pub(super) fn replace(&mut self, strategy: u8, command: &Command) {
+    #[inline(never)]
+    pub(super) fn replace(&mut self, strategy: u8, command: &Command, write: &mut dyn Write) {
         let Some(slot) = self.ledger.open_order(strategy, command.id) else {
             return self.refuse(strategy, command.id, Cmd::Replace, Reason::UnknownOrder.into());
         };
         match self.check_open(strategy).and_then(|()| self.wish(slot, command)) {
-            Ok(()) if self.ledger.orders[slot].state.flight == Flight::None => self.send_replace(slot),
+            Ok(()) if self.ledger.orders[slot].state.flight == Flight::None => self.send_replace(slot, write),
             Ok(()) => {}
             Err(refusal) => {
                 self.refuse_command(strategy, command, Cmd::Replace, refusal);
@@ -114,22 +136,22 @@ impl Session {
         let wanted = merge(if order.state.wishing { &changes.wish } else { at_the_exchange }, command)?;
         require(may_change(at_the_exchange, &wanted), Rule::ChangeOfType)?;
         require(!order.short || wanted.is_plain_limit(), Rule::ShortLayout)?;
-        let wanted = Terms { valued_at: self.check_replace(order, &wanted)?, ..wanted };
+        let wanted = Terms { valued_at: self.check_replace(slot, &wanted)?, ..wanted };
         self.ledger.wish_replace(slot, wanted, self.ports[usize::from(strategy)].reduce_only)
     }
 
     /// The per-order checks, exactly as for a new order on these terms. Returns the price at which it counts.
-    fn check_replace(&self, order: &Order, terms: &Terms) -> Result<i64, Refusal> {
+    fn check_replace(&mut self, slot: u32, terms: &Terms) -> Result<i64, Refusal> {
+        let order = &self.ledger.orders[slot];
         require(
             order.state.cancel == Cancel::No && !order.state.pending_cancel && order.gone.is_none(),
             Rule::BeingCancelled,
         )?;
         require(order.index != NONE, Reason::UnknownInstrument)?;
         self.check_profile(order.owner.strategy, order.profile)?;
-        let mut entry = self.entry_about(order, Cmd::Replace);
-        entry.command = terms.write(entry.command);
-        self.check_terms(order.owner, &mut entry)?;
-        self.check_market(order.owner, &entry, terms.is_ioc())?;
+        let (owner, command) = (order.owner, terms.write(self.entry_about(order, Cmd::Replace).command));
+        let (entry, _) = self.check_terms(owner, &command)?;
+        self.check_market(owner, &entry, terms.is_ioc())?;
         Ok(entry.valued_at)
     }
 
@@ -162,9 +184,9 @@ impl Session {
             // The order may have triggered meanwhile, and cannot become a stop order again.
             match require(may_change(&order.terms, &wish), Rule::ChangeOfType)
                 .and_then(|()| self.check_open(strategy))
-                .and_then(|()| self.check_replace(&self.ledger.orders[slot], &wish))
+                .and_then(|()| self.check_replace(slot, &wish))
             {
-                Ok(_) => self.send_replace(slot),
+                Ok(_) => self.send_replace(slot, &mut hold),
                 Err(refusal) => self.refuse_wish(slot, refusal),
             }
         }
@@ -176,7 +198,7 @@ impl Session {
         Entry { command: wish.write(entry.command), valued_at: wish.valued_at, ..entry }
     }
 
-    fn send_replace(&mut self, slot: u32) {
+    fn send_replace(&mut self, slot: u32, write: &mut dyn Write) {
         let (Order { owner, id, .. }, mut entry) = (self.ledger.orders[slot], self.entry_of_wish(slot));
         let mut admitted = self.check_throttle(owner.strategy);
         if admitted.is_ok() && self.ledger.rules.watches_conduct() {
@@ -188,13 +210,13 @@ impl Session {
         let order = &self.ledger.orders[slot];
         let sender = &self.senders[usize::from(order.profile)];
         if order.short {
-            self.send(owner.strategy, &entry, &sender.replace_short(&entry, order));
+            self.send(owner.strategy, &entry, &sender.replace_short(&entry, order), write);
         } else if order.complex == 0 {
-            self.send(owner.strategy, &entry, &sender.replace_long(&entry, order));
+            self.send(owner.strategy, &entry, &sender.replace_long(&entry, order), write);
         } else {
             let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
             sender.replace_complex(&mut self.scratch, &entry, order, legs);
-            self.send_entry_and_scratch(owner.strategy, &entry);
+            self.send_entry_and_scratch(owner.strategy, &entry, write);
         }
         self.ledger.replace_sent(slot, &entry);
     }

@@ -3,6 +3,8 @@
 use boltline_wire::cipher::{CLEAR_IN_REQUEST, Keystream};
 use zeroize::Zeroize;
 
+use crate::ledger::Outlet;
+use crate::record::kind;
 use crate::table::filled_array;
 
 const CAPACITY: usize = 512 * 1024;
@@ -95,12 +97,11 @@ impl Outbox {
         self.cipher.iter_mut().for_each(|cipher| cipher.apply(body));
     }
 
-    /// [`push`](Self::push), after [`takes_orders`](Self::takes_orders). Returns what is unsent, which is then everything.
+    /// Journals a request about orders or quotes, and only then lets it out.
     #[inline(always)]
-    pub fn push_order(&mut self, message: &[u8]) -> &[u8] {
-        debug_assert_eq!(self.sent, 0);
+    pub fn push_request(&mut self, journal: &mut Outlet, strategy: u8, entries: &[u8], message: &[u8]) {
+        journal.record(kind::REQUEST, strategy, [entries, message]);
         self.push(message);
-        &self.bytes[..self.len]
     }
 
     pub fn push_secret(&mut self, message: &[u8]) {

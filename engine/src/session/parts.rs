@@ -4,8 +4,8 @@ use std::ops::Range;
 
 use boltline_wire::codes::{ord_type, side};
 
-use super::Session;
 use super::checks::require;
+use super::{Session, Write};
 use crate::command::{Cmd, Command, NO_PRICE, side_of};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Cancel, Kind, Ledger, Order, Terms};
@@ -17,7 +17,14 @@ use crate::rule::Rule;
 
 impl Session {
     /// The parts are in `self.parts`.
-    pub(super) fn place_parts(&mut self, strategy: u8, cmd: Cmd, head: &Command) -> Result<(), Refusal> {
+    #[inline(never)]
+    pub(super) fn place_parts(
+        &mut self,
+        strategy: u8,
+        cmd: Cmd,
+        head: &Command,
+        write: &mut dyn Write,
+    ) -> Result<(), Refusal> {
         let (count, is_quote) = (usize::from(head.parts), cmd == Cmd::Quote);
         let quotes = self.count_parts(count, is_quote)?;
         if is_quote && self.parts.iter().all(|part| part.qty == 0) {
@@ -31,7 +38,7 @@ impl Session {
         require(self.ledger.has_room(count) && (!is_quote || self.ledger.quote_room() >= quotes), Reason::Capacity)?;
         self.reserve_parts(owner, 1, is_quote)?;
         self.admit_parts(owner, !is_quote).inspect_err(|_| self.unreserve_parts(owner, 1..self.entries.len()))?;
-        self.send_parts(strategy);
+        self.send_parts(strategy, write);
         Ok(())
     }
 
@@ -57,7 +64,7 @@ impl Session {
     }
 
     /// Sends the request in `self.entries`, whose parts have been reserved.
-    pub(super) fn send_parts(&mut self, strategy: u8) {
+    pub(super) fn send_parts(&mut self, strategy: u8, write: &mut dyn Write) {
         let head = self.entries[0].command;
         let (sender, id) = (&self.senders[usize::from(head.profile)], self.ledger.next_cl_ord_id());
         if head.cmd() == Some(Cmd::Quote) {
@@ -65,7 +72,7 @@ impl Session {
         } else {
             sender.multi_leg(&mut self.scratch, &self.entries, id);
         }
-        self.send_scratch(strategy);
+        self.send_scratch(strategy, write);
         self.ledger.parts_placed(strategy, &self.entries);
         // Fill protection takes one message for each product.
         if self.ledger.rules.protects() {
@@ -73,18 +80,17 @@ impl Session {
         }
     }
 
-    fn check_leg(&self, owner: Owner, leg: &Command) -> Result<Entry, Refusal> {
-        let mut entry = self.locate(leg)?;
+    fn check_leg(&mut self, owner: Owner, leg: &Command) -> Result<Entry, Refusal> {
         require(matches!(leg.ord_type, ord_type::LIMIT | ord_type::MARKET) && leg.stop == NO_PRICE, Rule::LegType)?;
+        let (entry, _) = self.check_terms(owner, leg)?;
         require(self.entries[1..].iter().all(|other| other.index != entry.index), Rule::RepeatedInstrument)?;
-        self.check_terms(owner, &mut entry)?;
         self.check_market(owner, &entry, true)?;
         Ok(entry)
     }
 
     pub(super) fn check_side(&mut self, owner: Owner, part: &Command) -> Result<Entry, Refusal> {
-        let mut entry = self.locate(part)?;
         require(Terms::of(part, 0).is_plain_limit() && matches!(part.side, side::BUY | side::SELL), Rule::Malformed)?;
+        let entry = if part.qty == 0 { self.locate(part)? } else { self.check_terms(owner, part)?.0 };
         let earlier = &self.entries[1..];
         require(earlier.first().is_none_or(|first| first.product == entry.product), Rule::OneProduct)?;
         // An offer may follow the bid of the same instrument, and nothing else may repeat one.
@@ -101,7 +107,6 @@ impl Session {
         )?;
         if part.qty != 0 {
             self.check_armed(owner.strategy, entry.index)?;
-            self.check_terms(owner, &mut entry)?;
         }
         self.check_market(owner, &entry, false)?;
         Ok(entry)
@@ -116,7 +121,7 @@ impl Session {
         }
         let outcome = (first..self.entries.len()).try_for_each(|n| {
             let entry = self.entries[n];
-            self.reserve(owner, &entry, n - 1).map(drop).inspect_err(|_| self.unreserve_parts(owner, first..n))
+            self.reserve(owner, &entry, n - 1).inspect_err(|_| self.unreserve_parts(owner, first..n))
         });
         let outcome = outcome.and_then(|()| {
             let judged = self.check_groups(owner, &self.entries[first..]);

@@ -10,7 +10,7 @@ use std::ops::Range;
 use boltline_wire::codes::side;
 
 use super::declared::Wish;
-use super::{MS, Session};
+use super::{MS, Session, hold};
 use crate::command::{Cmd, Command, Flags};
 use crate::ledger::Cancel;
 use crate::record::Entry;
@@ -212,7 +212,7 @@ impl Session {
         {
             self.entries[0].command = Command { subject: trader, parts: (self.entries.len() - 1) as u8, ..head };
             match self.admit_parts(owner, false) {
-                Ok(()) => self.send_parts(strategy),
+                Ok(()) => self.send_parts(strategy, &mut hold),
                 Err(refusal) => {
                     self.unreserve_parts(owner, 1..self.entries.len());
                     steps[..taken]

@@ -8,7 +8,7 @@ use boltline_wire::Interface;
 
 use super::checks::require;
 use super::link::Stage;
-use super::{Session, encode};
+use super::{Session, encode, hold};
 use crate::command::{Cmd, Command, Flags, Scope};
 use crate::event::Mode;
 use crate::ledger::{Cancel, Kind, Order};
@@ -254,11 +254,15 @@ impl Session {
             .filter(|_| !command.flags.has(Flags::ALL_SESSIONS));
         let algo_id = self.senders[0].algo_id();
         match (self.settings.interface, command.flags.has(Flags::QUOTES_ONLY)) {
-            (Interface::V2_3, false) => self.send(strategy, &entry, &encode::mass_cancel(&entry, target)),
-            (Interface::V2_3, true) => self.send(strategy, &entry, &encode::quote_mass_cancel(&entry, target)),
-            (Interface::V2_4, false) => self.send(strategy, &entry, &encode::mass_cancel_v24(&entry, target, algo_id)),
+            (Interface::V2_3, false) => self.send(strategy, &entry, &encode::mass_cancel(&entry, target), &mut hold),
+            (Interface::V2_3, true) => {
+                self.send(strategy, &entry, &encode::quote_mass_cancel(&entry, target), &mut hold)
+            }
+            (Interface::V2_4, false) => {
+                self.send(strategy, &entry, &encode::mass_cancel_v24(&entry, target, algo_id), &mut hold)
+            }
             (Interface::V2_4, true) => {
-                self.send(strategy, &entry, &encode::quote_mass_cancel_v24(&entry, target, algo_id))
+                self.send(strategy, &entry, &encode::quote_mass_cancel_v24(&entry, target, algo_id), &mut hold)
             }
         }
         self.ledger.mass_sent(strategy, &entry);

@@ -240,9 +240,8 @@ impl Session {
         let (owner, _) = self.check_profile(strategy, head.profile)?;
         require(self.ledger.has_room(parts.len().max(1)), Reason::Capacity)?;
         if cmd == Cmd::New {
-            let mut entry = self.locate(head)?;
-            self.check_terms(owner, &mut entry)?;
-            self.reserve_and_admit(owner, &mut entry)?;
+            let (mut entry, paise) = self.check_terms(owner, head)?;
+            self.reserve_and_admit(owner, &mut entry, Exposure::order(head.qty, paise))?;
             self.unreserve(owner, &entry, 0);
             return Ok(entry.chargeable != 0);
         }

@@ -142,7 +142,7 @@ impl Process {
             return false;
         }
         session.set_time(now_ns);
-        let commanded = session.take_commands();
+        let commanded = session.take_commands(&mut |_: &[u8]| None);
         if commanded {
             socket.flush(session);
         }
@@ -223,7 +223,7 @@ impl Process {
             let mut busy = false;
             for session in &mut self.sessions {
                 session.set_time(now_ns);
-                busy |= session.take_commands() | session.work();
+                busy |= session.take_commands(&mut |_: &[u8]| None) | session.work();
                 session.publish();
             }
             // A strategy that has had its fill of refusals is heard again at the next tick.

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::risk::{Shortlist, value_paise};
+use crate::risk::{Rows, value_paise};
 
 const PERCENT: i64 = 100_000_000;
 
@@ -126,9 +126,9 @@ fn value_is_rounded_against_the_order_and_saturates_above_every_limit() {
 #[test]
 fn the_quick_check_passes_what_is_inside_the_collar_and_nothing_else() {
     let rules = Arc::new(rules("collar_percent = 2"));
-    let mut shortlist = Shortlist::new(rules.clone());
-    assert!(shortlist.add(Segment::Equity, 1));
-    let passes = |paise| shortlist.get(1).unwrap().check(MAKER, Buy, 1, Price::paise(paise).raw()).is_some();
+    let mut rows = Rows::new(rules.clone());
+    rows.add(Segment::Equity, 1);
+    let passes = |paise| rows.check(MAKER, 1, Buy, 1, Price::paise(paise).raw()).is_some();
     assert_eq!([9795, 9805, 10_195, 10_205].map(passes), [false, true, true, false]);
     rules.set_reference(SHARE, rupees(110));
     assert_eq!([10_775, 10_785, 11_215, 11_225].map(passes), [false, true, true, false]);
@@ -150,11 +150,13 @@ fn an_order_is_valued_with_its_multiplier_and_a_sale_at_no_less_than_the_referen
 #[test]
 fn instruments_that_take_each_others_rows_are_never_mistaken_for_each_other() {
     let many = Instruments::from_list((1..=20_000).map(|id| listed(id, Segment::Equity, id as i64))).unwrap();
-    let mut shortlist = Shortlist::new(Arc::new(Rules::unlimited(Arc::new(many))));
+    let mut rows = Rows::new(Arc::new(Rules::unlimited(Arc::new(many))));
+    let index = |rows: &Rows, id: u64| rows.check(MAKER, id, Buy, id as i32, rupees(1)).map(|checked| checked.index);
     for id in 1..=20_000 {
-        assert!(shortlist.add(Segment::Equity, id) && shortlist.get(id).is_some());
+        rows.add(Segment::Equity, id);
+        assert!(index(&rows, id).is_some());
     }
-    let found: Vec<_> = (1..=20_000).filter_map(|id| Some((id, shortlist.get(id)?.address().index))).collect();
+    let found: Vec<_> = (1..=20_000).filter_map(|id| Some((id, index(&rows, id)?))).collect();
     assert!(found.len() > 1000 && found.iter().all(|&(id, index)| id == u64::from(index) + 1));
 }
 
@@ -180,17 +182,19 @@ proptest! {
         orders in prop::collection::vec((0..8_u32, prop::sample::select(&[Buy, Sell][..]), qty(), price(), prop::option::weighted(0.2, price())), 50),
     ) {
         let rules = Arc::new(rules(&limits.join("\n")));
-        let mut shortlist = Shortlist::new(rules.clone());
+        let mut rows = Rows::new(rules.clone());
         for (instrument, side, qty, price, reference) in orders {
             let terms = rules.instruments().terms(instrument);
             reference.into_iter().for_each(|reference| _ = rules.set_reference(instrument, reference));
             let verdict = rules.check_limit_order(MAKER, instrument, side, qty, price);
-            let listing = shortlist.add(terms.segment, terms.id).then(|| shortlist.get(terms.id).unwrap());
-            if let Some((listing, at)) = listing.and_then(|it| Some((it, it.check(MAKER, side, qty, price)?))) {
-                prop_assert_eq!(verdict, Ok(at));
-                let paise = value_paise(at, qty, rules.multiplier(instrument));
-                prop_assert_eq!(listing.value_if_passes(side, qty, price).map(|it| it.paise), Some(paise));
-            } else if let Ok(at) = verdict && listing.is_some() && !limits.iter().any(|it| it.contains("collar")) {
+            rows.add(terms.segment, terms.id);
+            if let Some(checked) = rows.check(MAKER, terms.id, side, qty, price) {
+                prop_assert_eq!(verdict, Ok(checked.valued_at));
+                prop_assert_eq!(checked.paise, value_paise(checked.valued_at, qty, rules.multiplier(instrument)));
+            } else if let Ok(at) = verdict
+                && ![SPREAD, BOND].contains(&instrument)
+                && !limits.iter().any(|it| it.contains("collar"))
+            {
                 // Only a collar's edge, and a value that overflows, are left to the full check to pass.
                 let units = i64::from(qty) * i64::from(rules.multiplier(instrument).numerator());
                 prop_assert!(at.checked_mul(units).is_none());

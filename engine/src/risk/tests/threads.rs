@@ -29,27 +29,13 @@ fn two_orders_cannot_both_take_the_last_of_a_limit() {
     race(
         Tally::default,
         |total, _| {
-            let verdict = total.reserve(6, 10, |would_be| would_be, || Ok(()));
+            let verdict = total.take(6, 10);
             assert!(total.get() <= 10);
             verdict
         },
         |total, mut verdicts| {
             verdicts.sort();
             assert_eq!((verdicts, total.get()), ([Ok(()), Err(12)], 6));
-        },
-    );
-}
-
-#[test]
-fn the_order_that_loses_a_second_limit_gives_back_the_first() {
-    race(
-        <[Tally; 2]>::default,
-        |[value, position], thread| {
-            value.reserve(100 << thread, 300, drop, || position.reserve(6, 10, drop, || Ok(()))).is_ok()
-        },
-        |[value, position], passed| {
-            assert_ne!(passed[0], passed[1]);
-            assert_eq!((value.get(), position.get()), (if passed[0] { 100 } else { 200 }, 6));
         },
     );
 }
@@ -67,7 +53,7 @@ fn a_fill_never_makes_room_for_another_sessions_order() {
                 turnover.add_capped(10);
                 turnover.add(-10);
             }
-            turnover.reserve(1, 10, drop, || Ok(())).is_ok()
+            turnover.take(1, 10).is_ok()
         },
         |turnover, passed| assert_eq!((passed, turnover.get()), ([false; 2], 10)),
     );

@@ -44,8 +44,3 @@ fn a_dates_table_replaces_each_expiry_key_by_key() {
     assert_eq!([ask(&rules, FAR_CALL, Sell, 10), ask(&rules, CALL, Sell, 30)], [Ok(()); 2]);
     assert_eq!(ask(&rules, PUT, Buy, 20), over(Reason::MaxNotional, Scope::Expiry, 4_000_000, 5_000_000));
 }
-
-#[test]
-fn only_rules_with_a_group_leave_the_plain_order_path() {
-    assert!(grouped("").needs_long_way() && !rules("max_position = 5").needs_long_way());
-}

@@ -24,14 +24,11 @@ fn an_order_that_has_the_running_sums_and_one_that_does_not_cannot_both_take_the
                 } else if missed.any() {
                     missed.take(|member| sum += members[member].get());
                 }
-                if sum <= 10 { Ok(()) } else { Err(()) }
+                sum <= 10
             };
-            members[thread].reserve(6, i64::MAX, drop, judge).is_ok()
+            members[thread].take(6, i64::MAX).is_ok() && judge()
         },
-        |(members, _), passed| {
-            assert_ne!(passed, [true; 2]);
-            assert_eq!(members.each_ref().map(Tally::get), passed.map(|passed| 6 * i64::from(passed)));
-        },
+        |_, passed| assert_ne!(passed, [true; 2]),
     );
 }
 
