@@ -69,7 +69,7 @@ impl Card {
     }
 
     pub fn text(&self) -> String {
-        self.lines(|key, number, goal, detail| format!("{key:<30} {number:>8}  {goal:<15} {detail}\n"))
+        self.lines(|key, number, goal, detail| format!("{key:<32} {number:>8}  {goal:<15} {detail}\n"))
     }
 
     pub fn markdown(&self) -> String {

@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::rows::{attached, c_call, instructions, memory};
+use crate::rows::{attached, c_call, desk_counts, instructions, memory};
 use crate::{Result, responder};
 
 pub const FLAG: &str = "--child";
@@ -40,6 +40,8 @@ pub fn run(arguments: &[String]) -> Result<()> {
         "parking-responder" => responder::serve(site, boltline::Idle::Park),
         "attached" => attached::trade(site),
         "instructions" => instructions::trade_under_callgrind(site),
+        "desk" => desk_counts::trade_under_callgrind(site),
+        "large-desk" => desk_counts::trade_many_options_under_callgrind(site),
         "c-call" => c_call::trade_under_callgrind(site),
         "system-calls" => instructions::trade_under_trace(site),
         "churn-inline" => memory::churn(site, false),

@@ -13,7 +13,7 @@ use boltline::{
 use tempfile::TempDir;
 
 use crate::responder::{self, CERTIFICATE, CONNECTION_GATEWAY};
-use crate::{Result, clock, machine, probe};
+use crate::{Result, chain, clock, limits, machine, probe};
 
 pub const PARTITION: u16 = 1;
 pub const PRODUCT: i32 = 11;
@@ -27,16 +27,9 @@ pub const FIRST_INSTRUMENT: u64 = 500_000;
 /// How many requests go out together when only their effect matters.
 pub const BATCH: u64 = 50;
 
-/// Every limit is set, and none is reached.
-const RISK: &str = "
-    max_order_qty = 1000
-    max_order_value = 1000000
-    collar_percent = 5
-    max_open_orders = 1000000
-    max_open_value = 100000000000
-    max_position = 100000000
-    max_turnover = 1000000000000
-    max_loss = 100000000000";
+/// The desk has both sessions, and the other set-up only the first.
+pub const SESSIONS: [&str; 2] = ["first", "second"];
+const CLIENT: &str = "K1";
 
 #[derive(Clone, Copy)]
 pub struct Setup {
@@ -49,6 +42,11 @@ pub struct Setup {
     pub instruments: u64,
     /// How many of the instruments trade.
     pub traded: u64,
+    /// With this many options, it is the desk: two sessions, the option chain and every limit. Otherwise it is one
+    /// session on equity, with the firm's limits alone.
+    pub options: Option<u64>,
+    /// Whether it runs under valgrind, where spinning for an answer would starve the responder.
+    pub is_counted: bool,
     /// The keys of `[capacity]`.
     pub capacity: &'static str,
 }
@@ -61,8 +59,14 @@ impl Setup {
         strategies: 1,
         instruments: 10_000,
         traded: 100,
+        options: None,
+        is_counted: false,
         capacity: "",
     };
+
+    fn sessions(&self) -> &'static [&'static str] {
+        if self.options.is_some() { &SESSIONS } else { &SESSIONS[..1] }
+    }
 
     pub fn config(&self, site: &Path, folder: &Path) -> Result<Config> {
         std::fs::write(folder.join("password"), "Score#123")?;
@@ -72,31 +76,42 @@ impl Setup {
         let attach = if self.attaches { "attach = true" } else { "" };
         let strategies: String =
             (0..self.strategies).map(|n| format!("[[strategy]]\nname = 's{n}'\n{attach}\n")).collect();
+        let (segment, risk) = match self.options {
+            Some(_) => ("equity_derivatives", limits::of_the_desk("s0", CLIENT)),
+            None => ("equity", limits::FIRM_ALONE.to_owned()),
+        };
+        let session = |(n, name)| {
+            format!(
+                "[[session]]
+                name = '{name}'
+                segment = '{segment}'
+                interface = '2.4'
+                tls_ca = '{CERTIFICATE}'
+                connection_gateways = ['{gateway}']
+                session_id = 100{n}
+                password_file = 'password'
+                trader_id = 200{n}
+                trader_password_file = 'password'
+                heartbeat_ms = 60000
+                timeout_ms = 60000
+                {cpu}
+                "
+            )
+        };
+        let sessions: String = (1..).zip(self.sessions()).map(session).collect();
         let text = format!(
             "state_dir = 'state'
             instruments = []
             [account]
             type = 'client'
-            client_code = 'K1'
+            client_code = '{CLIENT}'
             algo_id = 'SCORE'
             location_id = 4000011000101100
-            [[session]]
-            name = 'eq'
-            segment = 'equity'
-            interface = '2.4'
-            tls_ca = '{CERTIFICATE}'
-            connection_gateways = ['{gateway}']
-            session_id = 1001
-            password_file = 'password'
-            trader_id = 1002
-            trader_password_file = 'password'
-            heartbeat_ms = 60000
-            timeout_ms = 60000
-            {cpu}
+            {sessions}
             {strategies}
             [capacity]
             {capacity}
-            [risk]{RISK}"
+            {risk}"
         );
         std::fs::write(folder.join(CONFIG_FILE), &text)?;
         let instrument = |n| {
@@ -104,7 +119,10 @@ impl Setup {
             let instrument = Instrument::new(id, format!("S{n}"), Segment::Equity, PARTITION, PRODUCT, tick, lot);
             instrument.map(|it| it.with_close(PRICE).with_band(Price::rupees(900), Price::rupees(1100)))
         };
-        let instruments = (0..self.instruments).map(instrument).collect::<std::result::Result<Vec<_>, _>>()?;
+        let instruments = match self.options {
+            Some(options) => chain::instruments(options)?,
+            None => (0..self.instruments).map(instrument).collect::<std::result::Result<_, _>>()?,
+        };
         Ok(Config::parse(&text, folder)?.with_idle(self.idle).with_instruments(Instruments::from_list(instruments)?)?)
     }
 }
@@ -167,7 +185,7 @@ impl Desk {
         };
         let mut desk = Self { router, others, engine, setup, oldest: 1, next: 1, folder };
         for _ in 0..setup.strategies {
-            await_ready(&mut desk.router)?;
+            setup.sessions().iter().try_for_each(|_| await_ready(&mut desk.router))?;
             desk.change_strategy();
         }
         Ok(desk)
@@ -183,7 +201,7 @@ impl Desk {
     pub fn journal(&self) -> Result<File> {
         let folder = Folder::new(self.folder.path().join("state"));
         let day = folder.days()?.pop().ok_or("there is no journal")?;
-        Ok(File::open(folder.journal(day, "eq"))?)
+        Ok(File::open(folder.journal(day, SESSIONS[0]))?)
     }
 
     /// Gives the next strategy a turn. This one's orders must have ended.
@@ -211,10 +229,14 @@ impl Desk {
         }
         // The clock is left alone while an answer can be expected, so that reading it is in no figure.
         let mut since = None;
+        let polls = if self.setup.is_counted { 1 } else { 100_000 };
         loop {
-            let event = (0..100_000).find_map(|_| poll(&mut self.router));
+            let event = (0..polls).find_map(|_| poll(&mut self.router));
             if event.is_some() || since.get_or_insert_with(Instant::now).elapsed() > PATIENCE {
                 return event;
+            }
+            if self.setup.is_counted {
+                std::thread::sleep(Duration::from_micros(50));
             }
         }
     }
@@ -224,7 +246,8 @@ impl Desk {
         while count > 0 {
             match self.next_event().ok_or("an event did not come")?.kind() {
                 event if is_wanted(event) => count -= 1,
-                EventKind::Accepted { .. } | EventKind::Replaced { .. } => {}
+                EventKind::Received { .. } | EventKind::Accepted { .. } | EventKind::Replaced { .. } => {}
+                EventKind::QuoteAccepted { .. } | EventKind::QuoteFill { .. } => {}
                 EventKind::Fill { .. } | EventKind::TradeConfirmed { .. } => {}
                 other => return Err(format!("unexpected event: {other:?}").into()),
             }

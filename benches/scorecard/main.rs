@@ -1,10 +1,13 @@
 //! The scorecard: the engine beside the floors that the hardware sets. `docs/performance.md` has the method.
 
 mod card;
+mod chain;
 mod child;
 mod clock;
 mod desk;
 mod floor;
+mod flow;
+mod limits;
 mod machine;
 mod probe;
 mod responder;

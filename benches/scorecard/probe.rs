@@ -32,8 +32,13 @@ impl Toggles {
 
 pub static AT_SEND: Toggles = Toggles::none();
 pub static AT_RECV: Toggles = Toggles::none();
-/// While this is set, every socket seems empty.
-pub static IS_DEAF: AtomicBool = AtomicBool::new(false);
+/// How many more messages `recv` may bring, one to a call. At 0 every socket seems empty.
+static AUDIBLE: AtomicU64 = AtomicU64::new(EVERYTHING);
+const EVERYTHING: u64 = u64::MAX;
+/// Whether the count begins with the next message that `recv` brings, and whether it ends at the next `send`.
+static STARTS_AT_MESSAGE: AtomicBool = AtomicBool::new(false);
+static ENDS_AT_SEND: AtomicBool = AtomicBool::new(false);
+pub static SEND_CALLS: AtomicU64 = AtomicU64::new(0);
 /// How many calls of either kind there have been.
 pub static CALLS: AtomicU64 = AtomicU64::new(0);
 /// In ticks, when the last `send` began, and when the last `recv` that brought something ended.
@@ -69,7 +74,13 @@ unsafe fn watched_send(socket: c_int, bytes: *const c_void, len: usize, flags: c
     if IS_LISTING.load(Relaxed) {
         SENDS.lock().iter_mut().for_each(|sends| sends.push(SENT_AT.load(Relaxed)));
     }
+    if ENDS_AT_SEND.load(Relaxed) {
+        ENDS_AT_SEND.store(false, Relaxed);
+        [&AT_SEND, &AT_RECV].iter().for_each(|call| call.set(false, false));
+        AUDIBLE.store(EVERYTHING, Relaxed);
+    }
     LAST_SOCKET.store(socket, Relaxed);
+    SEND_CALLS.store(SEND_CALLS.load(Relaxed) + 1, Relaxed);
     CALLS.store(CALLS.load(Relaxed) + 1, Relaxed);
     // SAFETY: With no address, `sendto` is `send`, for which the caller has vouched.
     unsafe { libc::sendto(socket, bytes, len, flags, null_mut(), 0) }
@@ -77,19 +88,68 @@ unsafe fn watched_send(socket: c_int, bytes: *const c_void, len: usize, flags: c
 
 #[inline(never)]
 unsafe fn watched_recv(socket: c_int, buffer: *mut c_void, len: usize, flags: c_int) -> isize {
-    if IS_DEAF.load(Relaxed) {
+    let audible = AUDIBLE.load(Relaxed);
+    let len = match audible {
+        EVERYTHING => Some(len),
+        0 => None,
+        _ => next_message_len(socket).map(|message_len| message_len.min(len)),
+    };
+    let Some(len) = len else {
         // SAFETY: The pointer is to this thread's `errno`.
         unsafe { *libc::__errno_location() = libc::EAGAIN };
         return -1;
-    }
+    };
     usage::report_if_asked();
     CALLS.store(CALLS.load(Relaxed) + 1, Relaxed);
     // SAFETY: With no address, `recvfrom` is `recv`, for which the caller has vouched.
     let received = unsafe { libc::recvfrom(socket, buffer, len, flags, null_mut(), null_mut()) };
     if received > 0 {
         RECEIVED_AT.store(clock::ticks(), Relaxed);
+        if audible != EVERYTHING {
+            AUDIBLE.store(audible - 1, Relaxed);
+            if STARTS_AT_MESSAGE.swap(false, Relaxed) {
+                AT_RECV.set(true, true);
+            }
+        }
     }
     received
+}
+
+/// The BodyLen of the message that waits in the socket. It is never encrypted.
+fn next_message_len(socket: c_int) -> Option<usize> {
+    let (mut len, flags) = ([0_u8; 4], libc::MSG_PEEK | libc::MSG_DONTWAIT);
+    // SAFETY: The pointer and the length are those of a live array.
+    let peeked = unsafe { libc::recvfrom(socket, len.as_mut_ptr().cast(), len.len(), flags, null_mut(), null_mut()) };
+    (peeked == len.len() as isize).then(|| u32::from_le_bytes(len) as usize)
+}
+
+/// Does `work`, during which the sockets bring only this many messages.
+pub fn hearing<T>(messages: u64, work: impl FnOnce() -> T) -> T {
+    AUDIBLE.store(messages, Relaxed);
+    let done = work();
+    AUDIBLE.store(EVERYTHING, Relaxed);
+    done
+}
+
+/// A busy-polling thread finds the socket empty on nearly every turn, so that is where its timers run.
+pub fn deaf<T>(turn: impl FnOnce() -> T) -> T {
+    hearing(0, turn)
+}
+
+/// Does `work`, which starts callgrind's count. The first `send` stops it.
+#[inline(always)]
+pub fn counting_until_send(work: impl FnOnce() -> Result<()>) -> Result<()> {
+    AT_SEND.set(true, false);
+    ENDS_AT_SEND.store(true, Relaxed);
+    work()?;
+    if ENDS_AT_SEND.load(Relaxed) { Err("nothing was sent".into()) } else { Ok(()) }
+}
+
+/// Counts from the `recv` that brings one message until the first `send`, less any other `recv` in between.
+pub fn counting_from_message_until_send(work: impl FnOnce() -> Result<()>) -> Result<()> {
+    STARTS_AT_MESSAGE.store(true, Relaxed);
+    hearing(1, || counting_until_send(work))?;
+    if STARTS_AT_MESSAGE.load(Relaxed) { Err("no message came before the `send`".into()) } else { Ok(()) }
 }
 
 /// Does `work`, and also gives the tick at which each `send` began meanwhile.
@@ -130,6 +190,11 @@ pub mod callgrind {
         if is_wanted.load(Relaxed) {
             request(TOGGLE);
         }
+    }
+
+    /// Ends the faster running of `--instr-atstart=no`, under which nothing can be counted.
+    pub fn instrument() {
+        request(&[BASE + 4, 0, 0, 0, 0, 0]);
     }
 
     /// Writes the counts so far to the next numbered file, and starts again from zero.

@@ -2,20 +2,18 @@
 
 use std::net::Ipv4Addr;
 
-use boltline_wire::codes::{appl_id, exec_restatement_reason, last_fragment, ord_status, status};
+use boltline_wire::codes::{exec_restatement_reason, last_fragment, ord_status, side, status, time_in_force};
 use boltline_wire::msg::*;
-use boltline_wire::{Data, Error, I32, I64, Secret, U8, U32, U64, read, template_id, write};
+use boltline_wire::{Error, I64, Secret, U8, U32, U64, read, template_id, write};
 
-use crate::desk::{PARTITION, PRODUCT};
+use super::fills::{Filled, Fills, is_cue};
 
 pub const KEY: [u8; 32] = [0x5a; 32];
 pub const IV: [u8; 16] = [0xc3; 16];
-/// A short order that is entered with this quantity, or replaced to it, is filled at once.
-pub const QTY_THAT_FILLS: i32 = 7;
 
 const SIMULATION: U8 = U8::new(2);
 const HIGH_FREQUENCY: U8 = U8::new(1);
-const LAST: U8 = U8::new(last_fragment::LAST_MESSAGE);
+pub const LAST: U8 = U8::new(last_fragment::LAST_MESSAGE);
 /// The throttle is on, and too high to hold any row back.
 const THROTTLE_MESSAGES: u32 = 100_000;
 const THROTTLE_WINDOW_MS: i64 = 20;
@@ -36,29 +34,25 @@ pub fn assignment(port: u16) -> Vec<u8> {
     bytes
 }
 
-/// What a fill repeats of its order.
-struct Filled {
-    order_id: U64,
-    cl_ord_id: U64,
-    security_id: I64,
-    side: U8,
-    price: I64,
-}
-
 #[derive(Default)]
 pub struct Answers {
+    /// Whether 10990 goes before each answer of the matching engine.
+    confirms: bool,
+    confirmations: Vec<u8>,
     responses: Vec<u8>,
-    executions: Vec<u8>,
-    trades: Vec<u8>,
+    fills: Fills,
     /// Counts the requests. It serves as the OrderID and as the time.
     clock: u64,
-    fills: u32,
 }
 
 impl Answers {
+    pub fn new(confirms: bool) -> Self {
+        Self { confirms, ..Self::default() }
+    }
+
     /// Each kind is sent apart, as the exchange sends them from different places.
-    pub fn in_order(&mut self) -> [&mut Vec<u8>; 3] {
-        [&mut self.responses, &mut self.executions, &mut self.trades]
+    pub fn in_order(&mut self) -> [&mut Vec<u8>; 4] {
+        [&mut self.confirmations, &mut self.responses, &mut self.fills.executions, &mut self.fills.trades]
     }
 
     pub fn answer(&mut self, request: &[u8]) -> Result<(), Error> {
@@ -73,8 +67,8 @@ impl Answers {
             }};
         }
         macro_rules! report {
-            ($request:ident as $m:ident => $response:ident, $status:ident, $why:ident { $($rest:tt)* }) => {
-                respond!($request as $m => $response {
+            ($request:ident as $m:ident => $response:ident, $status:ident, $why:ident { $($rest:tt)* }) => {{
+                let $m = respond!($request as $m => $response {
                     last_fragment: LAST,
                     cl_ord_id: $m.cl_ord_id,
                     security_id: security_id($m.simple_security_id),
@@ -82,39 +76,76 @@ impl Answers {
                     ord_status: ord_status::$status.into(),
                     exec_restatement_reason: exec_restatement_reason::$why.into(),
                     $($rest)*
-                })
-            };
+                });
+                self.confirm($m.msg_seq_num, $m.cl_ord_id);
+            }};
         }
-        macro_rules! fill_on_cue {
+        macro_rules! filled {
             ($m:ident, $order_id:expr) => {
-                if $m.order_qty.raw() == QTY_THAT_FILLS {
-                    let (cl_ord_id, security_id) = ($m.cl_ord_id, security_id($m.simple_security_id));
-                    self.fill(&Filled { order_id: $order_id, cl_ord_id, security_id, side: $m.side, price: $m.price });
+                &Filled {
+                    order_id: $order_id,
+                    cl_ord_id: $m.cl_ord_id,
+                    security_id: security_id($m.simple_security_id),
+                    side: $m.side,
+                    price: $m.price,
+                    qty: $m.order_qty,
+                    time: now,
                 }
             };
         }
-        match template_id(request) {
-            NewOrderSingleShort::ID => {
-                let m = report!(NewOrderSingleShort as m => NewOrderResponseLean, NEW, ORDER_ADDED {
-                    order_id: now, activity_time: now
-                });
-                fill_on_cue!(m, now);
-            }
-            NewOrderSingle::ID => {
-                report!(NewOrderSingle as m => NewOrderResponseLean, NEW, ORDER_ADDED {
-                    order_id: now, activity_time: now
-                });
-            }
-            ReplaceOrderSingleShort::ID => {
-                let m = report!(ReplaceOrderSingleShort as m => ReplaceOrderResponseLean, NEW, ORDER_REPLACED {
+        macro_rules! enter {
+            ($request:ident) => {{
+                let m = read::<$request>(request)?;
+                if is_cue(m.order_qty) {
+                    self.confirm(m.msg_seq_num, m.cl_ord_id);
+                    self.fills.of_incoming_order(filled!(m, now), m.msg_seq_num);
+                } else if m.time_in_force.raw() == time_in_force::IOC {
+                    report!($request as m => NewOrderResponseLean, CANCELLED, IOC_ORDER_CANCELLED {
+                        order_id: now, activity_time: now
+                    });
+                } else {
+                    report!($request as m => NewOrderResponseLean, NEW, ORDER_ADDED {
+                        order_id: now, activity_time: now
+                    });
+                }
+            }};
+        }
+        macro_rules! replace {
+            ($request:ident) => {{
+                report!($request as m => ReplaceOrderResponseLean, NEW, ORDER_REPLACED {
                     order_id: m.order_id, activity_time: now, leaves_qty: m.order_qty, cum_qty: 0.into()
                 });
-                fill_on_cue!(m, m.order_id);
-            }
+                let m = read::<$request>(request)?;
+                if is_cue(m.order_qty) {
+                    self.fills.of_resting_order(filled!(m, m.order_id));
+                }
+            }};
+        }
+        match template_id(request) {
+            NewOrderSingleShort::ID => enter!(NewOrderSingleShort),
+            NewOrderSingle::ID => enter!(NewOrderSingle),
+            ReplaceOrderSingleShort::ID => replace!(ReplaceOrderSingleShort),
+            ReplaceOrderSingle::ID => replace!(ReplaceOrderSingle),
             CancelOrderSingleV24::ID => {
                 report!(CancelOrderSingleV24 as m => CancelOrderResponseLean, CANCELLED, ORDER_CANCELLED {
                     order_id: m.order_id, cum_qty: 0.into()
                 });
+            }
+            MassQuoteRequest::ID => {
+                let m = respond!(MassQuoteRequest as m => MassQuoteResponse {
+                    last_fragment: LAST,
+                    quote_id: m.quote_id,
+                    quote_response_id: now,
+                    market_segment_id: m.market_segment_id,
+                });
+                self.confirm(m.msg_seq_num, m.quote_id);
+                m.group().iter().for_each(|quote| self.fill_on_cue(m.quote_id, quote));
+            }
+            QuoteMassCancellationRequestV24::ID => {
+                let m = respond!(QuoteMassCancellationRequestV24 as m => QuoteMassCancellationResponse {
+                    last_fragment: LAST, mass_action_report_id: now
+                });
+                self.confirm(m.msg_seq_num, None.into());
             }
             SessionRegistrationRequest::ID => {
                 respond!(SessionRegistrationRequest as m => SessionRegistrationResponse {
@@ -147,48 +178,27 @@ impl Answers {
         Ok(())
     }
 
-    fn fill(&mut self, &Filled { order_id, cl_ord_id, security_id, side, price }: &Filled) {
-        self.fills += 1;
-        let qty = I32::new(QTY_THAT_FILLS);
-        let execution = BookOrderExecution {
-            partition_id: PARTITION.into(),
-            appl_msg_id: Data::new(u128::from(self.fills).to_be_bytes()),
-            appl_id: appl_id::SESSION_DATA.into(),
-            appl_resend_flag: 0.into(),
-            last_fragment: LAST,
-            order_id,
-            cl_ord_id,
-            security_id,
-            exec_id: self.clock.into(),
-            market_segment_id: PRODUCT.into(),
-            leaves_qty: 0.into(),
-            cum_qty: qty,
-            exec_restatement_reason: exec_restatement_reason::BOOK_ORDER_EXECUTED.into(),
-            ord_status: ord_status::FILLED.into(),
-            side,
-            ..BookOrderExecution::EMPTY
-        };
-        let fill_exec_id = self.fills.cast_signed().into();
-        let fill = FillsGrp { fill_px: price, fill_qty: qty, fill_exec_id, ..FillsGrp::EMPTY };
-        write(&mut self.executions, &execution).entry(&fill).finish();
-        let trade = TradeNotification {
-            appl_seq_num: u64::from(self.fills).into(),
-            partition_id: PARTITION.into(),
-            appl_resend_flag: 0.into(),
-            appl_id: appl_id::TRADE.into(),
-            last_fragment: LAST,
-            security_id,
-            last_px: price,
-            order_id,
-            cl_ord_id,
-            trade_id: self.fills.into(),
-            market_segment_id: PRODUCT.into(),
-            last_qty: qty,
-            side_trade_id: self.fills.into(),
-            side,
-            ..TradeNotification::EMPTY
-        };
-        write(&mut self.trades, &trade).finish();
+    fn confirm(&mut self, msg_seq_num: U32, cl_ord_id: U64) {
+        if self.confirms {
+            let confirmation = OrderConfirmation { msg_seq_num, cl_ord_id, ..OrderConfirmation::EMPTY };
+            write(&mut self.confirmations, &confirmation).finish();
+        }
+    }
+
+    fn fill_on_cue(&mut self, cl_ord_id: U64, quote: &QuoteEntryGrp) {
+        let (time, security_id) = (U64::new(self.clock), quote.security_id);
+        let sides = [(side::BUY, quote.bid_px, quote.bid_size), (side::SELL, quote.offer_px, quote.offer_size)];
+        for (side, price, qty) in sides.into_iter().filter(|&(.., qty)| is_cue(qty)) {
+            self.fills.of_quote(&Filled {
+                order_id: time,
+                cl_ord_id,
+                security_id,
+                side: side.into(),
+                price,
+                qty,
+                time,
+            });
+        }
     }
 }
 

@@ -4,6 +4,7 @@
 //! two are served by the same code, so that the responder's own work is on both sides of every comparison.
 
 mod answers;
+mod fills;
 mod peer;
 
 use std::io::{self, Read, Write};
@@ -19,7 +20,7 @@ use rustls::pki_types::PrivatePkcs8KeyDer;
 use rustls::{ServerConfig, ServerConnection, StreamOwned};
 use tempfile::TempDir;
 
-pub use self::answers::QTY_THAT_FILLS;
+pub use self::fills::QTY_THAT_FILLS;
 use self::peer::Peer;
 use crate::{Result, child, machine};
 
@@ -27,6 +28,7 @@ use crate::{Result, child, machine};
 pub const CERTIFICATE: &str = "gateway.pem";
 pub const CONNECTION_GATEWAY: &str = "connection-gateway";
 pub const FLOOR: &str = "floor";
+const CONFIRMING: &str = "confirming";
 
 pub fn address(site: &Path, port: &str) -> Result<SocketAddr> {
     Ok(fs::read_to_string(site.join(port))?.parse()?)
@@ -56,6 +58,12 @@ impl Responder {
         Self::start(if machine::cores() > spinning { Idle::Spin } else { Idle::Park })
     }
 
+    /// Has it send 10990 before each answer, on the connections that are made from now on.
+    pub fn confirming(self) -> Result<Self> {
+        fs::write(self.site().join(CONFIRMING), "")?;
+        Ok(self)
+    }
+
     pub fn site(&self) -> &Path {
         self.site.path()
     }
@@ -79,8 +87,8 @@ pub fn serve(site: &Path, idle: Idle) -> Result<()> {
 
     let (arrival, arrivals) = mpsc::channel();
     for (listener, is_floor) in [(gateway, false), (floor, true)] {
-        let arrival = arrival.clone();
-        let peer = move |socket| Peer::new(socket?, is_floor, idle);
+        let (arrival, confirming) = (arrival.clone(), site.join(CONFIRMING));
+        let peer = move |socket| Peer::new(socket?, is_floor, confirming.exists(), idle);
         thread::spawn(move || listener.incoming().flat_map(peer).try_for_each(|peer| arrival.send(peer).ok()));
     }
     thread::spawn(move || if idle == Idle::Spin { spin(&arrivals) } else { park(&arrivals) });

@@ -21,7 +21,7 @@ pub struct Peer {
 }
 
 impl Peer {
-    pub fn new(socket: TcpStream, is_floor: bool, idle: Idle) -> io::Result<Self> {
+    pub fn new(socket: TcpStream, is_floor: bool, confirms: bool, idle: Idle) -> io::Result<Self> {
         socket.set_nodelay(true)?;
         socket.set_nonblocking(idle == Idle::Spin)?;
         Ok(Self {
@@ -31,7 +31,7 @@ impl Peer {
             inbound: Keystream::new(&KEY, &IV),
             outbound: Keystream::new(&KEY, &IV),
             is_registered: is_floor,
-            answers: Answers::default(),
+            answers: Answers::new(confirms),
         })
     }
 

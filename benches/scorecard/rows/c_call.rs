@@ -11,10 +11,10 @@ use boltline_abi::{
 };
 use tempfile::TempDir;
 
-use super::instructions::{NO_VALGRIND, deaf, responder_beside_us, run_under, total};
+use super::instructions::{NO_VALGRIND, responder_beside_us, run_under, total};
 use crate::card::Figure;
 use crate::desk::{self, FIRST_INSTRUMENT, PRICE, QTY, Setup};
-use crate::probe::{self, AT_RECV, AT_SEND, callgrind};
+use crate::probe::{self, AT_RECV, AT_SEND, callgrind, deaf};
 use crate::{Options, Result};
 
 const ROUNDS: usize = 9;

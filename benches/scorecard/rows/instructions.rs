@@ -8,7 +8,7 @@ use boltline::{EventKind, Idle};
 
 use crate::card::Figure;
 use crate::desk::{self, Desk, QTY, Setup};
-use crate::probe::{self, AT_RECV, AT_SEND, CALLS, IS_DEAF, callgrind};
+use crate::probe::{self, AT_RECV, AT_SEND, CALLS, callgrind, deaf};
 use crate::responder::Responder;
 use crate::{Options, Result, child, machine};
 
@@ -50,7 +50,17 @@ pub fn responder_beside_us() -> Result<Option<Responder>> {
 /// The instructions in one of callgrind's dumps.
 pub fn total(profile: &str) -> Result<f64> {
     let total = profile.lines().find_map(|line| line.strip_prefix("totals: ")).ok_or("callgrind gave no total")?;
-    Ok(total.trim().parse()?)
+    match total.trim().parse()? {
+        0.0 => Err("callgrind counted nothing".into()),
+        total => Ok(total),
+    }
+}
+
+/// Saves a dump, if `--keep` asks for that.
+pub fn keep(options: &Options, name: &str, profile: &str) -> Result<()> {
+    let Some(folder) = &options.keep else { return Ok(()) };
+    fs::create_dir_all(folder)?;
+    Ok(fs::write(folder.join(format!("{name}.callgrind")), profile)?)
 }
 
 pub fn count(options: &Options) -> Result<Vec<Figure>> {
@@ -63,10 +73,7 @@ pub fn count(options: &Options) -> Result<Vec<Figure>> {
     )?;
     let figure = |(number, (_, name, what))| {
         let profile = fs::read_to_string(responder.site().join(format!("counts.{number}")))?;
-        if let Some(folder) = &options.keep {
-            fs::create_dir_all(folder)?;
-            fs::write(folder.join(format!("{name}.callgrind")), &profile)?;
-        }
+        keep(options, name, &profile)?;
         Ok(Figure::new(total(&profile)? / ORDERS as f64, format!("{what}; mean of {ORDERS}")))
     };
     // The first dump is the warm-up's.
@@ -128,14 +135,6 @@ fn repeat(desk: &mut Desk, trade: impl Fn(&mut Desk) -> Result<()>) -> Result<()
         }
     }
     Ok(())
-}
-
-/// A busy-polling thread finds the socket empty on nearly every turn, so that is where its timers run.
-pub fn deaf<T>(turn: impl FnOnce() -> T) -> T {
-    IS_DEAF.store(true, Relaxed);
-    let outcome = turn();
-    IS_DEAF.store(false, Relaxed);
-    outcome
 }
 
 fn count_order(desk: &mut Desk) -> Result<()> {

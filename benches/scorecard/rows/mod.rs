@@ -2,6 +2,7 @@
 
 pub mod attached;
 pub mod c_call;
+pub mod desk_counts;
 pub mod instructions;
 pub mod memory;
 mod quickfix;
@@ -14,6 +15,13 @@ use crate::card::{Figure, Goal, Row};
 use crate::{Options, Result};
 
 // The ceilings that `--guard` enforces. Lower one whenever its count comes down.
+const DESK_NEW_INSTRUCTIONS: f64 = 920_000.0;
+const DESK_REPLACE_INSTRUCTIONS: f64 = 370_000.0;
+const DESK_CANCEL_INSTRUCTIONS: f64 = 1250.0;
+const DESK_QUOTE_INSTRUCTIONS_PER_SIDE: f64 = 50_000.0;
+const DESK_FILL_TO_HEDGE_INSTRUCTIONS: f64 = 910_000.0;
+const DESK_PROTECTION_INSTRUCTIONS: f64 = 1_020_000.0;
+const DESK_GROWTH: f64 = 10.5;
 const INSTRUCTIONS_PER_ORDER: f64 = 300.0;
 /// These two include timers, of which more fall due on a busy machine.
 const INSTRUCTIONS_PER_ACK: f64 = 335.0;
@@ -66,6 +74,18 @@ pub const GROUPS: &[Group] = &[
     Group { rows: &[extra("growth_orders"), extra("growth_instruments")], measure: to_send::growth },
     Group { rows: &[goal("ring_round_trip_vs_floor", AtMost(1.2))], measure: rings::round_trip },
     Group { rows: &[goal("ring_throughput_vs_rtrb", AtLeast(1.5))], measure: rings::throughput },
+    Group {
+        rows: &[
+            count("desk_new_instructions", AtMost(600.0), DESK_NEW_INSTRUCTIONS),
+            count("desk_replace_instructions", AtMost(600.0), DESK_REPLACE_INSTRUCTIONS),
+            count("desk_cancel_instructions", AtMost(250.0), DESK_CANCEL_INSTRUCTIONS),
+            count("desk_quote_instructions_per_side", AtMost(200.0), DESK_QUOTE_INSTRUCTIONS_PER_SIDE),
+            count("desk_fill_to_hedge_instructions", AtMost(1800.0), DESK_FILL_TO_HEDGE_INSTRUCTIONS),
+            count("desk_protection_instructions", AtMost(5000.0), DESK_PROTECTION_INSTRUCTIONS),
+            count("desk_growth", AtMost(1.05), DESK_GROWTH),
+        ],
+        measure: desk_counts::count,
+    },
     Group {
         rows: &[
             count("instructions_per_order", AtMost(300.0), INSTRUCTIONS_PER_ORDER),
