@@ -38,6 +38,8 @@ pub fn assignment(port: u16) -> Vec<u8> {
 pub struct Answers {
     /// Whether 10990 goes before each answer of the matching engine.
     confirms: bool,
+    /// A floor's bytes are not encrypted, so they decrypt to noise, which must not be taken for a cue to fill.
+    is_floor: bool,
     confirmations: Vec<u8>,
     responses: Vec<u8>,
     fills: Fills,
@@ -46,8 +48,8 @@ pub struct Answers {
 }
 
 impl Answers {
-    pub fn new(confirms: bool) -> Self {
-        Self { confirms, ..Self::default() }
+    pub fn new(confirms: bool, is_floor: bool) -> Self {
+        Self { confirms, is_floor, ..Self::default() }
     }
 
     /// Each kind is sent apart, as the exchange sends them from different places.
@@ -96,7 +98,7 @@ impl Answers {
         macro_rules! enter {
             ($request:ident) => {{
                 let m = read::<$request>(request)?;
-                if is_cue(m.order_qty) {
+                if is_cue(m.order_qty) && !self.is_floor {
                     self.confirm(m.msg_seq_num, m.cl_ord_id);
                     self.fills.of_incoming_order(filled!(m, now), m.msg_seq_num);
                 } else if m.time_in_force.raw() == time_in_force::IOC {

@@ -31,7 +31,7 @@ impl Peer {
             inbound: Keystream::new(&KEY, &IV),
             outbound: Keystream::new(&KEY, &IV),
             is_registered: is_floor,
-            answers: Answers::new(confirms),
+            answers: Answers::new(confirms, is_floor),
         })
     }
 
