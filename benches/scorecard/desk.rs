@@ -2,7 +2,6 @@
 
 use std::fs::File;
 use std::path::Path;
-use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
 use boltline::journal::Folder;
@@ -29,7 +28,11 @@ pub const BATCH: u64 = 50;
 
 /// The desk has both sessions, and the other set-up only the first.
 pub const SESSIONS: [&str; 2] = ["first", "second"];
+pub const STRATEGY: &str = "s0";
 const CLIENT: &str = "K1";
+/// Without the option chain, this many shares are listed, and this many of them trade.
+const SHARES: u64 = 10_000;
+const TRADED_SHARES: u64 = 100;
 
 #[derive(Clone, Copy)]
 pub struct Setup {
@@ -38,10 +41,6 @@ pub struct Setup {
     /// Whether the strategies are in other processes.
     pub attaches: bool,
     pub idle: Idle,
-    pub strategies: usize,
-    pub instruments: u64,
-    /// How many of the instruments trade.
-    pub traded: u64,
     /// With this many options, it is the desk: two sessions, the option chain and every limit. Otherwise it is one
     /// session on equity, with the firm's limits alone.
     pub options: Option<u64>,
@@ -52,17 +51,8 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub const INLINE: Self = Self {
-        has_rings: false,
-        attaches: false,
-        idle: Idle::Spin,
-        strategies: 1,
-        instruments: 10_000,
-        traded: 100,
-        options: None,
-        is_counted: false,
-        capacity: "",
-    };
+    pub const INLINE: Self =
+        Self { has_rings: false, attaches: false, idle: Idle::Spin, options: None, is_counted: false, capacity: "" };
 
     fn sessions(&self) -> &'static [&'static str] {
         if self.options.is_some() { &SESSIONS } else { &SESSIONS[..1] }
@@ -74,10 +64,8 @@ impl Setup {
         let (gateway, capacity) = (responder::address(site, CONNECTION_GATEWAY)?, self.capacity);
         let cpu = if self.idle == Idle::Spin { format!("cpu = {}", machine::core(0)) } else { String::new() };
         let attach = if self.attaches { "attach = true" } else { "" };
-        let strategies: String =
-            (0..self.strategies).map(|n| format!("[[strategy]]\nname = 's{n}'\n{attach}\n")).collect();
         let (segment, risk) = match self.options {
-            Some(_) => ("equity_derivatives", limits::of_the_desk("s0", CLIENT)),
+            Some(_) => ("equity_derivatives", limits::of_the_desk(STRATEGY, CLIENT)),
             None => ("equity", limits::FIRM_ALONE.to_owned()),
         };
         let session = |(n, name)| {
@@ -108,7 +96,9 @@ impl Setup {
             algo_id = 'SCORE'
             location_id = 4000011000101100
             {sessions}
-            {strategies}
+            [[strategy]]
+            name = '{STRATEGY}'
+            {attach}
             [capacity]
             {capacity}
             {risk}"
@@ -121,7 +111,7 @@ impl Setup {
         };
         let instruments = match self.options {
             Some(options) => chain::instruments(options)?,
-            None => (0..self.instruments).map(instrument).collect::<std::result::Result<_, _>>()?,
+            None => (0..SHARES).map(instrument).collect::<std::result::Result<_, _>>()?,
         };
         Ok(Config::parse(&text, folder)?.with_idle(self.idle).with_instruments(Instruments::from_list(instruments)?)?)
     }
@@ -152,15 +142,13 @@ pub fn await_ready(router: &mut Router) -> Result<()> {
 }
 
 /// The session has core 0, and a responder that spins has core 1.
-fn pin_strategy() -> Result<()> {
+pub fn pin_strategy() -> Result<()> {
     Ok(machine::pin(if machine::cores() > 2 { 2 } else { 1 })?)
 }
 
-/// An engine that is ready, and the strategy whose turn it is.
+/// An engine that is ready, and its strategy.
 pub struct Desk {
     pub router: Router,
-    /// The other strategies' routers.
-    others: Vec<Router>,
     engine: Option<Engine>,
     setup: Setup,
     /// The orders from `oldest` up to `next` are open.
@@ -173,21 +161,17 @@ impl Desk {
     pub fn open(site: &Path, setup: Setup) -> Result<Self> {
         let folder = TempDir::new_in(site)?;
         let config = setup.config(site, folder.path())?;
-        let (router, others, engine) = if setup.has_rings {
+        let (router, engine) = if setup.has_rings {
             let engine = Engine::start(config)?;
-            let others = (1..setup.strategies).map(|n| Ok(engine.router(&format!("s{n}"))?)).collect::<Result<_>>()?;
             if setup.idle == Idle::Spin {
                 pin_strategy()?;
             }
-            (engine.router("s0")?, others, Some(engine))
+            (engine.router(STRATEGY)?, Some(engine))
         } else {
-            (Router::inline(config)?, Vec::new(), None)
+            (Router::inline(config)?, None)
         };
-        let mut desk = Self { router, others, engine, setup, oldest: 1, next: 1, folder };
-        for _ in 0..setup.strategies {
-            setup.sessions().iter().try_for_each(|_| await_ready(&mut desk.router))?;
-            desk.change_strategy();
-        }
+        let mut desk = Self { router, engine, setup, oldest: 1, next: 1, folder };
+        setup.sessions().iter().try_for_each(|_| await_ready(&mut desk.router))?;
         Ok(desk)
     }
 
@@ -195,7 +179,7 @@ impl Desk {
     pub fn around(mut router: Router, setup: Setup, site: &Path) -> Result<Self> {
         pin_strategy()?;
         await_ready(&mut router)?;
-        Ok(Self { router, others: Vec::new(), engine: None, setup, oldest: 1, next: 1, folder: TempDir::new_in(site)? })
+        Ok(Self { router, engine: None, setup, oldest: 1, next: 1, folder: TempDir::new_in(site)? })
     }
 
     pub fn journal(&self) -> Result<File> {
@@ -204,20 +188,12 @@ impl Desk {
         Ok(File::open(folder.journal(day, SESSIONS[0]))?)
     }
 
-    /// Gives the next strategy a turn. This one's orders must have ended.
-    pub fn change_strategy(&mut self) {
-        if let Some(next) = self.others.first_mut() {
-            std::mem::swap(&mut self.router, next);
-            self.others.rotate_left(1);
-        }
-    }
-
     /// The next order. They go round the traded instruments in a scattered order, with varying sides and prices.
     pub fn order(&mut self, qty: Qty) -> Order {
         const PRIME: u64 = 7919;
-        let (id, Setup { instruments, traded, .. }) = (self.next, self.setup);
+        let id = self.next;
         self.next += 1;
-        let instrument = FIRST_INSTRUMENT + id * PRIME % traded * (instruments / traded);
+        let instrument = FIRST_INSTRUMENT + id * PRIME % TRADED_SHARES * (SHARES / TRADED_SHARES);
         let side = if id % 7 < 3 { Side::Buy } else { Side::Sell };
         let price = Price::from_raw(PRICE.raw() + Price::paise(5).raw() * (id % 13) as i64);
         std::hint::black_box(Order::new(id, instrument, side, qty, OrderType::Limit { price }))
@@ -259,16 +235,17 @@ impl Desk {
         self.expect(count, |event| matches!(event, EventKind::Accepted { .. }))
     }
 
-    /// Places an order and waits for its acceptance. Returns the nanoseconds from `start` until its `send` began.
-    pub fn ns_to_send_since(&mut self, start: u64, order: &Order) -> Result<f64> {
+    /// Places an order and waits for its acceptance. Returns the nanoseconds from the call until its `send` began.
+    pub fn ns_to_send(&mut self, order: &Order) -> Result<f64> {
+        let start = clock::ticks();
         place(&mut self.router, *order)?;
         self.expect_accepted(1)?;
-        let ticks = probe::SENT_AT.load(Relaxed).checked_sub(start).ok_or("the order's `send` was not seen")?;
-        Ok(clock::ns(ticks))
+        probe::ns_to_send_since(start)
     }
 
-    pub fn ns_to_send(&mut self, order: &Order) -> Result<f64> {
-        self.ns_to_send_since(clock::ticks(), order)
+    /// The `n`th order must find the session anywhere in its loop, not always just after the last event.
+    pub fn idle_a_while(&mut self, n: u64) -> Result<()> {
+        self.idle_until(clock::ticks() + clock::ticks_in(Duration::from_nanos(5000 + n * 997 % 5000)))
     }
 
     /// Polls, with nothing to hear, until the clock reads `ticks`.

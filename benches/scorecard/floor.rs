@@ -4,7 +4,7 @@ use std::io::{ErrorKind, Read, Write};
 use std::net::TcpStream;
 use std::path::Path;
 
-use boltline_wire::msg::{NewOrderResponseLean, NewOrderSingleShort};
+use boltline_wire::msg::{NewOrderResponseLean, NewOrderSingleShort, OrderConfirmation};
 
 use crate::Result;
 use crate::responder::{self, FLOOR};
@@ -26,6 +26,13 @@ impl Floor {
         Ok(Self { socket, orders, acks: vec![0; burst * size_of::<NewOrderResponseLean>()] })
     }
 
+    /// For a responder that sends 10990 before each ack.
+    pub fn confirmed(mut self) -> Self {
+        let burst = self.orders.len() / size_of::<NewOrderSingleShort>();
+        self.acks.resize(self.acks.len() + burst * size_of::<OrderConfirmation>(), 0);
+        self
+    }
+
     pub fn exchange(&mut self) -> Result<()> {
         self.socket.write_all(&self.orders)?;
         let mut len = 0;
@@ -36,6 +43,11 @@ impl Floor {
                 Err(error) if error.kind() == ErrorKind::WouldBlock => {}
                 Err(error) => return Err(error.into()),
             }
+        }
+        // BodyLen is in the clear. Answers of other sizes would leave bytes over, and the next exchange would not wait.
+        let ack_len = size_of::<NewOrderResponseLean>();
+        if !self.acks[len - ack_len..].starts_with(&(ack_len as u32).to_le_bytes()) {
+            return Err("the floor's exchange did not end with an ack".into());
         }
         Ok(())
     }

@@ -63,7 +63,8 @@ impl Kind {
 
 #[expect(clippy::large_enum_variant, reason = "a box would put an allocation beside what is measured")]
 pub enum Request {
-    Rest(Order),
+    Day(Order),
+    BookOrCancel(Order),
     /// It finds nothing to trade with.
     Ioc(Order),
     Replace(Replace),
@@ -160,7 +161,7 @@ impl Flow {
     pub fn send<T>(&mut self, request: &Request, start: impl FnOnce() -> T) -> Result<T> {
         let router = &mut self.desk.router;
         let (started, outcome) = match request {
-            Request::Rest(order) | Request::Ioc(order) | Request::Hedge(order) => {
+            Request::Day(order) | Request::BookOrCancel(order) | Request::Ioc(order) | Request::Hedge(order) => {
                 (start(), desk::place(router, *order))
             }
             Request::Replace(replace) | Request::Fill(replace) => (start(), router.replace(*replace)),
@@ -176,7 +177,9 @@ impl Flow {
         use EventKind::*;
         let desk = &mut self.desk;
         match request {
-            Request::Rest(_) => desk.expect(2, |event| matches!(event, Received { .. } | Accepted { .. })),
+            Request::Day(_) | Request::BookOrCancel(_) => {
+                desk.expect(2, |event| matches!(event, Received { .. } | Accepted { .. }))
+            }
             Request::Ioc(_) | Request::Cancel(_) => desk.expect(1, |event| matches!(event, Cancelled { .. })),
             Request::Replace(_) => desk.expect(1, |event| matches!(event, Replaced { .. })),
             Request::Fill(_) => desk.expect(2, |event| matches!(event, Fill { .. } | TradeConfirmed { .. })),
@@ -237,8 +240,8 @@ impl Flow {
     fn prepare(&mut self, step: Step) -> Result<Request> {
         let block = self.cycles() % (QUOTED / BLOCK) * BLOCK;
         Ok(match step {
-            Step::Day => Request::Rest(self.rest()),
-            Step::BookOrCancel => Request::Rest(self.rest().book_or_cancel()),
+            Step::Day => Request::Day(self.rest()),
+            Step::BookOrCancel => Request::BookOrCancel(self.rest().book_or_cancel()),
             Step::Ioc => Request::Ioc(self.any_order().order().tif(TimeInForce::Ioc)),
             Step::Reprice | Step::Resize => {
                 let n = self.draw() as usize % self.resting.len();

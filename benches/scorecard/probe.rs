@@ -41,9 +41,8 @@ static ENDS_AT_SEND: AtomicBool = AtomicBool::new(false);
 pub static SEND_CALLS: AtomicU64 = AtomicU64::new(0);
 /// How many calls of either kind there have been.
 pub static CALLS: AtomicU64 = AtomicU64::new(0);
-/// In ticks, when the last `send` began, and when the last `recv` that brought something ended.
-pub static SENT_AT: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(0));
-pub static RECEIVED_AT: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(0));
+/// In ticks, when the last `send` began.
+static SENT_AT: CachePadded<AtomicU64> = CachePadded::new(AtomicU64::new(0));
 /// When each `send` began, while [`sends_during`] is at work.
 static SENDS: Mutex<Vec<u64>> = Mutex::new(Vec::new());
 static IS_LISTING: AtomicBool = AtomicBool::new(false);
@@ -103,13 +102,10 @@ unsafe fn watched_recv(socket: c_int, buffer: *mut c_void, len: usize, flags: c_
     CALLS.store(CALLS.load(Relaxed) + 1, Relaxed);
     // SAFETY: With no address, `recvfrom` is `recv`, for which the caller has vouched.
     let received = unsafe { libc::recvfrom(socket, buffer, len, flags, null_mut(), null_mut()) };
-    if received > 0 {
-        RECEIVED_AT.store(clock::ticks(), Relaxed);
-        if audible != EVERYTHING {
-            AUDIBLE.store(audible - 1, Relaxed);
-            if STARTS_AT_MESSAGE.swap(false, Relaxed) {
-                AT_RECV.set(true, true);
-            }
+    if received > 0 && audible != EVERYTHING {
+        AUDIBLE.store(audible - 1, Relaxed);
+        if STARTS_AT_MESSAGE.swap(false, Relaxed) {
+            AT_RECV.set(true, true);
         }
     }
     received
@@ -150,6 +146,11 @@ pub fn counting_from_message_until_send(work: impl FnOnce() -> Result<()>) -> Re
     STARTS_AT_MESSAGE.store(true, Relaxed);
     hearing(1, || counting_until_send(work))?;
     if STARTS_AT_MESSAGE.load(Relaxed) { Err("no message came before the `send`".into()) } else { Ok(()) }
+}
+
+/// The nanoseconds from the tick `start` until the last `send` began.
+pub fn ns_to_send_since(start: u64) -> Result<f64> {
+    Ok(clock::ns(SENT_AT.load(Relaxed).checked_sub(start).ok_or("the order's `send` was not seen")?))
 }
 
 /// Does `work`, and also gives the tick at which each `send` began meanwhile.

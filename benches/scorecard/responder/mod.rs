@@ -64,6 +64,11 @@ impl Responder {
         Ok(self)
     }
 
+    /// The connections that it already has still get 10990.
+    pub fn stop_confirming(&self) -> Result<()> {
+        Ok(fs::remove_file(self.site().join(CONFIRMING))?)
+    }
+
     pub fn site(&self) -> &Path {
         self.site.path()
     }

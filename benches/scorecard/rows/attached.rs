@@ -5,14 +5,14 @@ use std::path::Path;
 use boltline::{Engine, Router};
 use tempfile::TempDir;
 
-use super::to_send::{RING_ORDERS, idle_a_while, ring_round, sharing_label};
+use super::to_send::{ORDERS, WITH_RINGS, round_of, sharing_label};
 use crate::card::Figure;
-use crate::desk::{self, CONFIG_FILE, Desk, QTY, Setup};
+use crate::desk::{self, CONFIG_FILE, Desk, QTY, STRATEGY, Setup};
 use crate::responder::Responder;
 use crate::rounds::{Rounds, median};
 use crate::{Options, Result, child, clock, machine, probe};
 
-const ATTACHED: Setup = Setup { has_rings: true, attaches: true, ..Setup::INLINE };
+const ATTACHED: Setup = Setup { attaches: true, ..WITH_RINGS };
 /// In the child's folder: how many orders it is to place.
 const COUNT_FILE: &str = "orders";
 
@@ -23,7 +23,7 @@ pub fn to_send(options: &Options) -> Result<Vec<Figure>> {
     }
     let (responder, mut rounds) = (Responder::beside(2)?, Rounds::default());
     for _ in 0..options.rounds() {
-        rounds.push([round(responder.site(), options)?, ring_round(responder.site(), options, 1)?]);
+        rounds.push([round(responder.site(), options)?, round_of(responder.site(), options, WITH_RINGS)?]);
     }
     let figures = [rounds.time(0, median), rounds.ratio(["a process", "a thread"], median)];
     Ok(figures.map(|figure| figure.noting(sharing_label())).into())
@@ -31,7 +31,7 @@ pub fn to_send(options: &Options) -> Result<Vec<Figure>> {
 
 /// The child has one request out at a time, so the first `send` after a call is that call's.
 fn round(site: &Path, options: &Options) -> Result<Vec<f64>> {
-    let (folder, count) = (TempDir::new_in(site)?, options.samples(RING_ORDERS));
+    let (folder, count) = (TempDir::new_in(site)?, options.samples(ORDERS));
     let _engine = Engine::start(ATTACHED.config(site, folder.path())?)?;
     std::fs::write(folder.path().join(COUNT_FILE), count.to_string())?;
     let mut command = child::command(&[], "attached", folder.path())?;
@@ -47,10 +47,10 @@ fn round(site: &Path, options: &Options) -> Result<Vec<f64>> {
 /// The strategy's process. It prints the tick at which each call began.
 pub fn trade(folder: &Path) -> Result<()> {
     let count: u64 = std::fs::read_to_string(folder.join(COUNT_FILE))?.parse()?;
-    let mut desk = Desk::around(Router::attach(folder.join(CONFIG_FILE), "s0")?, ATTACHED, folder)?;
+    let mut desk = Desk::around(Router::attach(folder.join(CONFIG_FILE), STRATEGY)?, ATTACHED, folder)?;
     clock::calibrate();
     let one = |n| {
-        idle_a_while(&mut desk, n)?;
+        desk.idle_a_while(n)?;
         let (order, call) = (desk.order(QTY), clock::ticks());
         desk::place(&mut desk.router, order)?;
         desk.expect_accepted(1)?;

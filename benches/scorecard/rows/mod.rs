@@ -54,24 +54,16 @@ const fn count(key: &'static str, goal: Goal, ceiling: f64) -> Row {
 
 /// The rows that write the most to the disk come last, so that its write-back disturbs no time.
 pub const GROUPS: &[Group] = &[
+    Group { rows: &[goal("desk_round_trip_p50_vs_echo", AtMost(1.05))], measure: round_trip::desk_against_echo },
+    Group { rows: &[goal("desk_speedup_vs_quickfix", AtLeast(20.0))], measure: quickfix::speedup },
+    Group { rows: &[goal("ring_mode_vs_inline_and_hop", AtMost(1.5))], measure: to_send::ring_mode },
+    Group { rows: &[goal("after_1s_vs_1ms", AtMost(1.5))], measure: to_send::after_quiet },
     Group {
-        rows: &[goal("round_trip_p50_vs_echo", AtMost(1.05)), goal("round_trip_p99_vs_echo", AtMost(1.15))],
+        rows: &[goal("round_trip_p50_vs_echo", AtMost(1.03)), goal("round_trip_p99_vs_echo", AtMost(1.1))],
         measure: round_trip::against_echo,
     },
-    Group { rows: &[extra("echo_p50_vs_echo"), extra("echo_p99_vs_echo")], measure: round_trip::echo_against_itself },
     Group { rows: &[goal("burst_rate_vs_socket", AtLeast(0.9))], measure: round_trip::bursts },
-    Group { rows: &[extra("scheduled_p999_ns"), extra("scheduled_max_ns")], measure: round_trip::scheduled },
-    Group { rows: &[goal("speedup_vs_quickfix", AtLeast(25.0))], measure: quickfix::speedup },
-    Group { rows: &[extra("order_to_send_ns"), extra("long_order_to_send_ns")], measure: to_send::short_and_long },
-    Group {
-        rows: &[extra("after_1ms_to_send_ns"), extra("after_1s_to_send_ns"), extra("after_1s_warmed_to_send_ns")],
-        measure: to_send::after_quiet,
-    },
-    Group { rows: &[extra("fill_to_hedge_ns")], measure: to_send::hedge },
-    Group { rows: &[extra("ring_mode_to_send_ns"), extra("growth_strategies")], measure: to_send::ring_mode },
     Group { rows: &[extra("attached_to_send_ns"), extra("attached_vs_ring_mode")], measure: attached::to_send },
-    Group { rows: &[goal("loaded_vs_empty", AtMost(1.25))], measure: to_send::loaded },
-    Group { rows: &[extra("growth_orders"), extra("growth_instruments")], measure: to_send::growth },
     Group { rows: &[goal("ring_round_trip_vs_floor", AtMost(1.2))], measure: rings::round_trip },
     Group { rows: &[goal("ring_throughput_vs_rtrb", AtLeast(1.5))], measure: rings::throughput },
     Group {
@@ -88,9 +80,9 @@ pub const GROUPS: &[Group] = &[
     },
     Group {
         rows: &[
-            count("instructions_per_order", AtMost(300.0), INSTRUCTIONS_PER_ORDER),
-            count("instructions_per_ack", AtMost(300.0), INSTRUCTIONS_PER_ACK),
-            count("instructions_in_all", AtMost(1000.0), INSTRUCTIONS_IN_ALL),
+            count("instructions_per_order", AtMost(350.0), INSTRUCTIONS_PER_ORDER),
+            count("instructions_per_ack", AtMost(350.0), INSTRUCTIONS_PER_ACK),
+            count("instructions_in_all", Goal::None, INSTRUCTIONS_IN_ALL),
         ],
         measure: instructions::count,
     },

@@ -12,11 +12,13 @@ use crossbeam_utils::CachePadded;
 
 use crate::card::Figure;
 use crate::rounds::{Rounds, median};
-use crate::{Options, Result, clock, machine};
+use crate::{Options, Result, clock, desk, machine};
 
 /// The default size of a command ring.
 const CAPACITY: usize = 4096;
 const SLICES: u64 = 200;
+/// The round trips in a slice.
+const TRIPS: u64 = 1000;
 
 type Message = [u64; MAX_MESSAGE_BYTES / 8];
 
@@ -92,33 +94,73 @@ fn race(
     Ok(vec![rounds?.ratio(names, median)])
 }
 
+/// The floor: a counter in one bare cache line each way.
+struct Lines(Vec<[CachePadded<AtomicU64>; 2]>);
+
+impl Lines {
+    fn new() -> Self {
+        Self((0..61).map(|_| Default::default()).collect())
+    }
+
+    /// How long a line takes depends on its address, so each slice has another pair.
+    fn pair(&self, first: u64) -> &[CachePadded<AtomicU64>; 2] {
+        &self.0[(first / TRIPS) as usize % self.0.len()]
+    }
+
+    fn call(&self, first: u64) {
+        let [out, back] = self.pair(first);
+        for n in first..first + TRIPS {
+            out.store(n, Release);
+            while back.load(Acquire) != n {}
+        }
+    }
+
+    fn answer(&self, first: u64) {
+        let [out, back] = self.pair(first);
+        for n in first..first + TRIPS {
+            while out.load(Acquire) != n {}
+            back.store(n, Release);
+        }
+    }
+}
+
+/// One cache line's trip from a strategy's core to its session's: half of the median round trip.
+pub(super) fn hop_ns(options: &Options) -> Result<f64> {
+    let (lines, firsts) = (&Lines::new(), || (0..options.samples(SLICES)).map(|slice| 1 + slice * TRIPS));
+    machine::pin(0)?;
+    let (pinned, hops) = std::thread::scope(|scope| {
+        scope.spawn(|| firsts().for_each(|first| lines.answer(first)));
+        // The other thread ends only when it has been called, so a failure to pin is reported afterwards.
+        let pinned = desk::pin_strategy();
+        let hop = |first| {
+            let start = clock::ticks();
+            lines.call(first);
+            clock::ns_since(start) / (2 * TRIPS) as f64
+        };
+        (pinned, firsts().map(hop).collect::<Vec<_>>())
+    });
+    machine::unpin()?;
+    pinned.map(|()| median(&hops))
+}
+
 pub fn round_trip(options: &Options) -> Result<Vec<Figure>> {
-    const TRIPS: u64 = 1000;
     let ((mut commands, mut commanded), (mut events, mut told)) = (ring(CAPACITY), ring(CAPACITY));
-    // How long a line takes depends on its address, so each slice has another pair.
-    let lines: Vec<[CachePadded<AtomicU64>; 2]> = (0..61).map(|_| Default::default()).collect();
-    let lines = |first: u64| &lines[(first / TRIPS) as usize % lines.len()];
+    let lines = &Lines::new();
     let near = |side, first| {
-        let ([out, back], numbers) = (lines(first), first..first + TRIPS);
+        let numbers = first..first + TRIPS;
         match side {
             0 => numbers.for_each(|n| {
                 push(&mut commands, message(n));
                 check(pop(&mut told), n);
             }),
-            _ => numbers.for_each(|n| {
-                out.store(n, Release);
-                while back.load(Acquire) != n {}
-            }),
+            _ => lines.call(first),
         }
     };
     let far = move |side, first| {
-        let ([out, back], numbers) = (lines(first), first..first + TRIPS);
+        let numbers = first..first + TRIPS;
         match side {
             0 => numbers.for_each(|_| push(&mut events, pop(&mut commanded))),
-            _ => numbers.for_each(|n| {
-                while out.load(Acquire) != n {}
-                back.store(n, Release);
-            }),
+            _ => lines.answer(first),
         }
     };
     race(options, (TRIPS, ["rings", "bare lines"]), near, far)
