@@ -76,7 +76,7 @@ pub enum EventKind {
         #[serde(flatten, serialize_with = "as_fields")]
         refusal: Refusal,
     },
-    /// The gateway has the order, and the matching engine's answer is still to come.
+    /// The gateway has a new order, and the matching engine's answer is still to come. It may yet be `Rejected`.
     #[non_exhaustive]
     Received { id: u64 },
     /// The exchange has the order. It comes once, before the order's first fill. A `provisional` one is followed by

@@ -8,6 +8,7 @@ use super::Ledger;
 use super::order::{Cancel, Flight};
 use super::report::{Report, is_last};
 use super::requests::Pending;
+use crate::command::Cmd;
 use crate::event::slot::{Slot, tag};
 
 impl Ledger {
@@ -122,9 +123,11 @@ impl Ledger {
         Ok(self.report(&read::<M>(message)?.into()))
     }
 
-    /// Template 10990 comes before the real answer, and changes nothing.
+    /// Template 10990 comes before the real answer, and changes nothing. Only that of a new order is reported, because
+    /// the event does not say which of an order's requests it is about.
     fn received_by_gateway(&mut self, msg_seq_num: u32) {
         if let Some(pending) = self.requests.get(msg_seq_num)
+            && matches!(pending.cmd, Cmd::New | Cmd::MultiLeg)
             && let Some(ticket) = self.tickets.get(pending.ticket as usize)
             && ticket.slot != super::NONE
         {

@@ -79,10 +79,20 @@ fn a_rejected_order_ends_with_the_exchanges_code_and_uses_up_its_id() {
 }
 
 #[test]
-fn an_order_confirmation_is_reported_and_is_not_the_answer() {
-    let mut desk = Setup::new().exchange(|exchange| exchange.order_confirmations(true)).start();
+fn an_order_confirmation_is_reported_for_a_new_order_alone_and_is_never_the_answer() {
+    let mut desk = Setup::new().start();
+    desk.act(&format!("hold {SESSION} on"));
     desk.batch(|router| router.place(buy(1, 10, 990)).and_then(|()| router.replace(replace(1, 11, 991)))).unwrap();
-    desk.expect(1, &["received", "accepted", "replaced"]);
+    desk.wait_for(1, "received");
+    assert_eq!(desk.story(1), [""; 0]);
+
+    desk.act(&format!("hold {SESSION} off"));
+    desk.expect(1, &["accepted", "replaced"]);
+    desk.cancel(1).unwrap();
+    desk.expect(1, &["accepted", "replaced", "cancelled:requested"]);
+    desk.quote(MassQuote::new(2, &[Quote::new(ASTER).bid(qty(1), rupees(990))])).unwrap();
+    desk.expect(2, &["quote_accepted"]);
+    assert_eq!(desk.all("received").len(), 1);
     desk.check();
 }
 

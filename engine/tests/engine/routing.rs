@@ -135,7 +135,7 @@ fn a_strategy_gets_only_its_own_events_and_cannot_touch_anothers_orders() {
     assert_eq!(reasons, ["unknown_order", "unknown_order", "unsupported", "unsupported", "unsupported"]);
     assert_eq!((desk.open_ids(0), desk.open_ids(1)), (vec![1, 2, 3], vec![]));
     let of_a = desk.matching(&json!({"strategy": 0})).into_iter().filter(|event| event["id"].is_u64());
-    assert_eq!(of_a.map(|event| &event["event"]).collect::<Vec<_>>(), ["accepted"; 3]);
+    assert_eq!(of_a.map(|event| &event["event"]).collect::<Vec<_>>(), ["received", "accepted"].repeat(3));
 }
 
 #[test]
@@ -197,7 +197,7 @@ fn run_strategy(router: &mut Router, units: i64, orders: u64) -> BTreeSet<String
             assert_eq!(session.get_or_insert_with(|| event.session().to_owned()), event.session());
             assert!(json["qty"].is_null() || json["qty"] == own_qty, "{json}");
             match (json["event"].as_str().unwrap(), id % 3) {
-                ("accepted", 0) => {}
+                ("received", _) | ("accepted", 0) => {}
                 ("accepted", 1) => {
                     let price = rupees(if id % 2 == 0 { 49_000 } else { 980 });
                     router.replace(Replace::new(id, qty(own_qty), price)).unwrap();

@@ -200,7 +200,8 @@ pub(crate) struct Settings {
     pub trad_ses_mode: u8,
     pub fills_per_message: usize,
     pub page_size: usize,
-    pub order_confirmations: bool,
+    /// `None` leaves it to the interface.
+    pub order_confirmations: Option<bool>,
     pub provisional_delay_ns: u64,
     pub max_open_orders: usize,
     pub history_limit: usize,
@@ -226,7 +227,7 @@ impl Builder {
             trad_ses_mode: 2,
             fills_per_message: 100,
             page_size: 100,
-            order_confirmations: false,
+            order_confirmations: None,
             provisional_delay_ns: 1_000_000,
             max_open_orders: 1_000_000,
             history_limit: 1_000_000,
@@ -286,9 +287,10 @@ impl Builder {
         self
     }
 
-    /// Whether an Order Confirmation (10990) comes before the response to each new order. Off by default.
+    /// Whether an Order Confirmation (10990) comes before the answer to each request about orders or quotes.
+    /// By default it does under interface 2.4, as at BSE, and does not under 2.3.
     pub fn order_confirmations(mut self, on: bool) -> Self {
-        self.settings.order_confirmations = on;
+        self.settings.order_confirmations = Some(on);
         self
     }
 

@@ -53,8 +53,8 @@ fn a_strategy_that_is_killed_loses_only_its_own_orders_and_no_event() {
 
         let second = successor(&mut desk);
         let both = [&first.events[..], &second.events];
-        assert_eq!(story(&both, 11), ["accepted", "fill", "fill"]);
-        assert_eq!(story(&both, 12), ["accepted", "cancelled"]);
+        assert_eq!(story(&both, 11), ["received", "accepted", "fill", "fill"]);
+        assert_eq!(story(&both, 12), ["received", "accepted", "cancelled"]);
         assert_eq!(second.events[0]["event"], "fill", "only the event in hand is given again");
         desk.await_book(&[980, 985, 995]);
         assert_eq!(desk.story(1), ["accepted"]);
@@ -72,7 +72,7 @@ fn a_strategy_that_is_stopped_loses_only_its_own_orders_and_carries_on_afterward
     child.sees("event", "cancelled");
     assert!(child.events.iter().any(|event| event["alarm"] == "lease_lapsed"));
     child.rests("keep 13 995");
-    assert_eq!(story(&[&child.events], 12), ["accepted", "cancelled"]);
+    assert_eq!(story(&[&child.events], 12), ["received", "accepted", "cancelled"]);
     desk.await_book(&[980, 981, 985, 995]);
 }
 
@@ -94,7 +94,7 @@ fn a_new_process_takes_the_place_of_one_that_hangs() {
     first.signal(libc::SIGSTOP);
     desk.await_book(&[980, 985]);
     let second = successor(&mut desk);
-    assert_eq!(story(&[&first.events, &second.events], 12), ["accepted", "cancelled"]);
+    assert_eq!(story(&[&first.events, &second.events], 12), ["received", "accepted", "cancelled"]);
 
     first.signal(libc::SIGCONT);
     first.sees("router", "closed");
@@ -112,7 +112,7 @@ fn a_strategy_that_scribbles_on_its_rings_is_detached_and_harms_nobody_else() {
         desk.rests(buy(2, 10, 981));
 
         let second = successor(&mut desk);
-        assert_eq!(story(&[&first.events, &second.events], 12), ["accepted", "cancelled"]);
+        assert_eq!(story(&[&first.events, &second.events], 12), ["received", "accepted", "cancelled"]);
         desk.await_book(&[980, 981, 985, 995]);
         assert_eq!(desk.venue.inspect(|exchange| exchange.violations().to_vec()), []);
     }

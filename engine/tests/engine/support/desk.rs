@@ -135,9 +135,11 @@ impl<Venue> Desk<Venue> {
     }
 
     /// The events of `id` so far, as their names with the `reason` or `cause` if there is one: `cancelled:ioc`.
-    /// `trade_confirmed` is left out, since it comes on a stream of its own at any time.
+    /// `trade_confirmed` is left out, since it comes on a stream of its own at any time. So is `received`, which says
+    /// nothing of the order's fate.
     pub fn story(&self, id: u64) -> Vec<String> {
-        let events = self.events.iter().filter(|event| event["id"] == id && event["event"] != "trade_confirmed");
+        let is_told = |event: &&Value| event["event"] != "trade_confirmed" && event["event"] != "received";
+        let events = self.events.iter().filter(|event| event["id"] == id).filter(is_told);
         let words = |event: &Value| ["event", "reason", "cause"].map(|key| event[key].as_str().map(String::from));
         events.map(|event| words(event).into_iter().flatten().collect::<Vec<_>>().join(":")).collect()
     }

@@ -68,14 +68,17 @@ impl<Venue> Desk<Venue> {
         self.events.iter().filter(|event| fields.iter().all(|(key, value)| event[key] == *value)).collect()
     }
 
-    /// Has a strategy place an order, and gives its first event.
+    /// Has a strategy place an order, and gives its first event other than `received`.
     #[track_caller]
     pub fn answer_to(&mut self, strategy: usize, order: Order) -> Value {
         let fields = json!({"id": order.id(), "strategy": strategy});
         let before = self.matching(&fields).len();
+        let answer = |desk: &Self| {
+            desk.matching(&fields).into_iter().skip(before).find(|event| event["event"] != "received").cloned()
+        };
         self.routers[strategy].place(order).unwrap();
-        self.wait_until("the order's answer", |desk| desk.matching(&fields).len() > before);
-        self.matching(&fields)[before].clone()
+        self.wait_until("the order's answer", |desk| answer(desk).is_some());
+        answer(self).unwrap()
     }
 
     /// Has a strategy place an order that must be accepted, and gives its OrderID.

@@ -178,7 +178,8 @@ fn a_folder_a_configuration_and_a_file_name_the_same_journal() {
 fn filters_pick_an_orders_messages_along_with_its_events() {
     let day = Day::traded().stopped();
     let names = |filter: &str| day.journal(&format!("state --json {filter}")).names();
-    let third = ["new", "ImmediateExecutionResponse", "accepted", "fill", "TradeNotification", "trade_confirmed"];
+    let answer = ["ImmediateExecutionResponse", "accepted", "fill", "TradeNotification", "trade_confirmed"];
+    let third = [&["new", "OrderConfirmation", "received"][..], &answer].concat();
     for filter in ["--id 3", "--instrument 990004", "--instrument equity:990004", "--id 3 --strategy main"] {
         assert_eq!(names(filter), third, "{filter}");
     }
@@ -214,13 +215,14 @@ fn a_story_divides_each_requests_time_by_the_timestamps() {
     let story = day.journal("story 1 copy.journal --json").json();
     let times: Vec<&Value> = story.iter().filter(|line| line["kind"] == "times").collect();
     assert_eq!(times.len(), 3, "the order, its replace and its cancel");
-    let [sent_ns, answered_ns] = [0, 1].map(|n| story[n]["time_ns"].as_str().unwrap().parse::<u64>().unwrap());
+    // The Order Confirmation and its event lie between, and do not end the round trip.
+    let [sent_ns, answered_ns] = [0, 3].map(|n| story[n]["time_ns"].as_str().unwrap().parse::<u64>().unwrap());
     let round_trip = answered_ns - sent_ns - 25;
     let wanted = [11, 25, 60, round_trip, round_trip - 90, 70, 20];
     let pairs = Stage::ALL.iter().zip(wanted).map(|(stage, ns)| (format!("{stage}_ns"), ns));
     pairs.clone().for_each(|(key, ns)| assert_eq!(times[0][&key], ns, "{key}"));
     let text = pairs.map(|(key, ns)| format!("{key}={ns}")).collect::<Vec<_>>().join(" ");
-    assert!(day.journal("story 1 copy.journal").out.lines().nth(2).unwrap().ends_with(&text));
+    assert!(day.journal("story 1 copy.journal").out.lines().nth(4).unwrap().ends_with(&text));
 }
 
 #[test]
@@ -238,8 +240,9 @@ fn a_story_has_the_rejects_the_restarts_and_the_mass_cancellation_that_never_nam
 
     let mut story = day.journal("story 1 state --json").names();
     story.retain(|name| name != "link_lost" && name != "times");
-    let life = ["new", "NewOrderResponseStandard", "accepted", "replace", "Reject", "rejected", "started"];
-    assert_eq!(story, [&life[..], &["MassCancellationEvent", "cancelled"]].concat());
+    let entry = ["new", "OrderConfirmation", "received", "NewOrderResponseStandard", "accepted"];
+    let replace = ["replace", "OrderConfirmation", "Reject", "rejected"];
+    assert_eq!(story, [&entry[..], &replace, &["started", "MassCancellationEvent", "cancelled"]].concat());
     assert!(day.journal("story 1 state").out.lines().last().unwrap().starts_with("id 1 of main: cancelled ("));
     assert_eq!(day.journal("story 9 state").code, Some(1));
 }

@@ -9,6 +9,7 @@ use crate::support::{ASTER, Desk, Process, SESSION, buy, has, until, with};
 /// Enters an order with these keys, and gives the exchange's view of it.
 fn rest(desk: &Desk, run: &mut Process, id: u64, keys: Value) -> OpenOrder {
     run.send(with(buy(id), keys));
+    assert_eq!(run.expect(json!({"id": id}))["event"], "received");
     let answer = run.expect(json!({"id": id}));
     assert_eq!(answer["event"], "accepted", "{answer}");
     let is_it = |order: &OpenOrder| answer["order_id"].as_str() == Some(&order.order_id.to_string());

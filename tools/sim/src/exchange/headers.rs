@@ -7,7 +7,7 @@ use boltline_wire::msg::{
     OrderMassCancellationNotificationV24, QuoteMassCancellationNotification, Reject as EngineResponse,
     SessionLogoutResponse as SessionResponse, TradeNotification as Broadcast,
 };
-use boltline_wire::{Data, Message, template_id};
+use boltline_wire::{Data, Interface, Message, layout, template_id};
 
 use super::codes::appl;
 
@@ -32,6 +32,12 @@ pub(super) fn encode_text<M: Message>(message: &M, text: &str) -> Vec<u8> {
     let mut bytes = Vec::new();
     boltline_wire::write(&mut bytes, message).text(&text.as_bytes()[..text.len().min(2_000)]).finish();
     bytes
+}
+
+/// The bytes of a field, if the message's template has one of this name.
+pub(super) fn field<'a>(interface: Interface, message: &'a [u8], name: &str) -> Option<&'a [u8]> {
+    let field = layout(interface, template_id(message))?.fields.iter().find(|field| field.name == name)?;
+    message.get(field.range())
 }
 
 fn put<const N: usize>(message: &mut [u8], offset: usize, value: [u8; N]) {

@@ -18,7 +18,12 @@ pub const FUTURES: u32 = 40;
 pub const MS: u64 = 1_000_000;
 pub const START_NS: u64 = 1_790_000_000_000 * MS;
 
+/// Without Order Confirmations, so that the first message after a request is its answer.
 pub fn builder() -> Builder {
+    with_defaults().order_confirmations(false)
+}
+
+pub fn with_defaults() -> Builder {
     let mut instruments = sample::instruments();
     let spread =
         Instrument::new(SPREAD.get(), "SPREAD", Segment::EquityDerivatives, 5, 501, Price::paise(5), Qty::new(20));

@@ -155,11 +155,30 @@ fn a_cancel_in_a_freeze_is_pending_until_the_thaw() {
 }
 
 #[test]
-fn an_order_confirmation_can_come_before_the_response() {
-    let mut desk = Desk::with(builder().order_confirmations(true), Interface::V2_4, LF);
+fn under_2_4_an_order_confirmation_comes_before_each_answer() {
+    let mut desk = Desk::with(with_defaults(), Interface::V2_4, LF);
     let confirmation = desk.ask::<OrderConfirmation>(short(1, BUY, 1, 990));
     let response = desk.next::<NewOrderResponseLean>();
-    assert_eq!((confirmation.primary_order_id, confirmation.msg_seq_num), (response.order_id, response.msg_seq_num));
+    assert_eq!((confirmation.cl_ord_id.get(), confirmation.msg_seq_num), (Some(1), response.msg_seq_num));
+
+    for answer in [CancelOrderResponseLean::ID, Reject::ID] {
+        assert_ne!(desk.ask::<OrderConfirmation>(cancel(1)).primary_order_id, confirmation.primary_order_id);
+        assert_eq!(desk.templates(), [answer]);
+    }
+    desk.send(SessionListInquire::EMPTY);
+    assert_eq!(desk.templates(), [SessionListInquireResponse::ID]);
+}
+
+#[test]
+fn under_2_3_order_confirmations_come_only_if_asked_for() {
+    let (confirmation, answer) = (OrderConfirmation::ID, NewOrderResponseLean::ID);
+    for (builder, expected) in
+        [(with_defaults(), &[answer][..]), (with_defaults().order_confirmations(true), &[confirmation, answer])]
+    {
+        let mut desk = Desk::with(builder, Interface::V2_3, LF);
+        desk.send(short(1, BUY, 1, 990));
+        assert_eq!(desk.templates(), expected);
+    }
 }
 
 #[test]

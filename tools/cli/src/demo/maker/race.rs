@@ -151,7 +151,8 @@ pub fn run(rig: &mut Rig, way: Way, span_ns: u64) -> Result<Outcome> {
     lags.as_flattened_mut().iter_mut().for_each(|lag| lag.run_to(span_ns));
     // A side that left the book, or a request that failed, would make the figures mean something else.
     let is_routine = |kind: &EventKind| {
-        matches!(kind, EventKind::Accepted { .. } | EventKind::Replaced { .. } | EventKind::QuoteAccepted { .. })
+        use EventKind::{Accepted, QuoteAccepted, Received, Replaced};
+        matches!(kind, Received { .. } | Accepted { .. } | Replaced { .. } | QuoteAccepted { .. })
     };
     if let Some(event) = rig.events.drain(..).find(|event| !is_routine(event.kind())) {
         return Err(Failure::runtime(format_args!("the race of {} was upset by {:?}", way.name(), event.kind())));

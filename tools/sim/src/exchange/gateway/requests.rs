@@ -8,8 +8,8 @@ use boltline_wire::{Interface, Sender, layout, read, template_id};
 use super::link::{Link, MAX_BACKLOG_BYTES, Stage};
 use super::{ConnectionId, Handled, NS_PER_MS, Refusal, Request, fields};
 use crate::Throttle;
-use crate::exchange::Exchange;
 use crate::exchange::codes::reject;
+use crate::exchange::{Exchange, headers};
 
 const HEARTBEATS_PER_INTERVAL: usize = 3;
 /// For this long past one window, a participant may not have heard that its throttle changed.
@@ -158,7 +158,24 @@ impl Exchange {
         Ok(())
     }
 
+    /// The gateway's receipt (7.8.9). It says nothing of what the matching engine will do with the request.
+    fn acknowledge(&mut self, request: &Request, message: &[u8]) {
+        let is_on = self.settings.order_confirmations.unwrap_or(request.interface == Interface::V2_4);
+        if !is_on || !is_trading(request.template) {
+            return;
+        }
+        let field = |name| headers::field(request.interface, message, name);
+        let confirmation = OrderConfirmation {
+            primary_order_id: self.sessions[request.session].counts.requests.into(),
+            cl_ord_id: field("ClOrdID").and_then(<[u8]>::first_chunk).map(|id| u64::from_le_bytes(*id)).into(),
+            message_tag: field("MessageTag").and_then(<[u8]>::first_chunk).map(|tag| i32::from_le_bytes(*tag)).into(),
+            ..OrderConfirmation::EMPTY
+        };
+        self.respond(request, headers::encode(&confirmation));
+    }
+
     fn hold_or_process(&mut self, request: Request, message: &[u8]) -> Handled {
+        self.acknowledge(&request, message);
         let faults = &mut self.sessions[request.session].faults;
         if !faults.holding || !is_trading(request.template) {
             self.process(request, message);

@@ -1,7 +1,5 @@
 //! New, replace and cancel, and what happens to an order unasked (manual 4.4, 4.5, 6.11).
 
-use boltline_wire::msg::OrderConfirmation;
-
 use super::entry::{Activity, Cancel, New, Replace, Target};
 use super::order::{Kind, Order, Provisional, Terms, Told};
 use super::reports::{Answering, Report};
@@ -9,7 +7,6 @@ use super::rules::{check_change, require};
 use crate::RiskMode;
 use crate::exchange::codes::{exec_type, ord_type, reason, reject, status, tif};
 use crate::exchange::gateway::{Handled, Refusal, Request};
-use crate::exchange::headers::encode;
 use crate::exchange::{Exchange, RequestKind};
 
 /// The manual says that a block deal times out, but not when.
@@ -66,15 +63,6 @@ impl Exchange {
         let mut order = self.make_order(Some(request.session), instrument, new.kind, new.terms);
         (order.trader, order.cl_ord_id, order.told) = (request.trader, new.cl_ord_id, told(request, &order));
         self.record_request(RequestKind::New, &order);
-        if self.settings.order_confirmations {
-            let confirmation = OrderConfirmation {
-                primary_order_id: order.id.into(),
-                cl_ord_id: order.cl_ord_id.into(),
-                message_tag: order.terms.message_tag.into(),
-                ..OrderConfirmation::EMPTY
-            };
-            self.respond(request, encode(&confirmation));
-        }
         let provisional = match mode {
             RiskMode::Reduction => Provisional::RiskReduction,
             RiskMode::Provisional => Provisional::Plain,
