@@ -66,11 +66,14 @@ impl ProfileTable {
     fn inheriting(self, account: ProfileTable) -> ProfileTable {
         // A client's code does not pass to the firm's own account, nor "OWN" to a client's.
         let same_type = self.r#type.is_none_or(|own| account.r#type.is_some_and(|other| own as u8 == other as u8));
+        // A custodian settles for one client, so it passes only to a profile of that client.
+        let same_client =
+            same_type && self.client_code.as_ref().is_none_or(|code| account.client_code.as_ref() == Some(code));
         ProfileTable {
             name: self.name,
             r#type: self.r#type.or(account.r#type),
             client_code: self.client_code.or(account.client_code.filter(|_| same_type)),
-            custodian: self.custodian.or(account.custodian),
+            custodian: self.custodian.or(account.custodian.filter(|_| same_client)),
             algo_id: self.algo_id.or(account.algo_id),
             location_id: self.location_id.or(account.location_id),
             trader_id: self.trader_id.or(account.trader_id),

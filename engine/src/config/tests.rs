@@ -232,6 +232,22 @@ fn a_profile_inherits_what_it_leaves_out() {
 }
 
 #[test]
+fn a_custodian_passes_to_a_profile_only_with_its_client_code() {
+    for (keys, custodian) in [
+        ("algo_id = \"B\"", "CP9"),
+        ("client_code = \"C0001\"", "CP9"),
+        ("client_code = \"C0002\"", ""),
+        ("type = \"own\"", ""),
+        ("client_code = \"C0002\"\ncustodian = \"CP2\"", "CP2"),
+        ("custodian = \"\"", ""),
+    ] {
+        let profile = format!("[[profile]]\nname = \"other\"\n{keys}");
+        let config = config(&[("#ACCOUNT", "custodian = \"CP9\""), ("#END", &profile)]);
+        assert_eq!([&config.profiles[0].custodian, &config.profiles[1].custodian], ["CP9", custodian], "{keys}");
+    }
+}
+
+#[test]
 fn the_staging_ring_grows_with_the_open_orders() {
     assert_eq!(config(&[("#END", "[capacity]\nopen_orders = 1000000")]).capacity.journal_mib, 489);
 }
