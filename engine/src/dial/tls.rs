@@ -6,8 +6,10 @@ use boltline_base::Error;
 use ring::digest::{SHA256, digest};
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{Resumption, WebPkiServerVerifier};
-use rustls::crypto::{CryptoProvider, WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature};
-use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::crypto::{
+    CryptoProvider, WebPkiSupportedAlgorithms, verify_tls12_signature, verify_tls13_signature_with_raw_key,
+};
+use rustls::pki_types::{CertificateDer, ServerName, SubjectPublicKeyInfoDer, UnixTime};
 use rustls::{CertificateError, ClientConfig, DigitallySignedStruct, OtherError, SignatureScheme};
 
 use crate::config::Tls;
@@ -41,6 +43,21 @@ pub(super) fn refusal(error: &std::io::Error) -> Option<String> {
         rustls::Error::NoCertificatesPresented => Some("it showed none".to_owned()),
         _ => None,
     }
+}
+
+/// The key in a certificate of any X.509 version. This makes no judgement of the certificate.
+fn public_key(certificate: &CertificateDer<'_>) -> Result<SubjectPublicKeyInfoDer<'static>, CertificateError> {
+    const VERSION_2: [u8; 5] = [0xa0, 3, 2, 1, 1];
+    /// The version follows two DER headers, each of at most 5 bytes.
+    const LAST_OFFSET: usize = 10;
+    // webpki reads versions 1 and 3 as trust anchors. Version 2 is version 3 without extensions, so it is relabelled.
+    let mut bytes = certificate.to_vec();
+    if let Some(start) = bytes.windows(VERSION_2.len()).take(LAST_OFFSET + 1).position(|field| field == VERSION_2) {
+        bytes[start + VERSION_2.len() - 1] += 1;
+    }
+    let certificate = CertificateDer::from(bytes);
+    let anchor = webpki::anchor_from_trusted_cert(&certificate).map_err(|_| CertificateError::BadEncoding)?;
+    Ok(webpki::spki_for_anchor(&anchor))
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -91,7 +108,7 @@ impl ServerCertVerifier for Trust {
         certificate: &CertificateDer<'_>,
         signature: &DigitallySignedStruct,
     ) -> Result<HandshakeSignatureValid, rustls::Error> {
-        verify_tls13_signature(message, certificate, signature, &self.algorithms)
+        verify_tls13_signature_with_raw_key(message, &public_key(certificate)?, signature, &self.algorithms)
     }
 
     fn supported_verify_schemes(&self) -> Vec<SignatureScheme> {

@@ -3,7 +3,7 @@ use std::sync::Arc;
 
 use boltline_base::ErrorKind;
 use boltline_wire::cipher::Keystream;
-use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair};
+use rcgen::{BasicConstraints, CertificateParams, CertifiedIssuer, IsCa, KeyPair, PublicKeyData};
 use ring::digest::{SHA256, digest};
 use rustls::ServerConfig;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer};
@@ -30,6 +30,20 @@ impl Identity {
         let key = KeyPair::generate().unwrap();
         let certificate = CertificateParams::new([name.to_owned()]).unwrap().signed_by(&key, &ca).unwrap();
         Identity { ca_pem: ca.pem(), certificate: certificate.into(), key }
+    }
+
+    /// A certificate of X.509 version 1, 2 or 3, with no extensions. Only the key in it is real.
+    fn of_version(version: u8) -> Identity {
+        let sequence = |parts: &[&[u8]]| {
+            let body = parts.concat();
+            let len = u8::try_from(body.len()).unwrap();
+            [if len < 128 { &[0x30][..] } else { &[0x30, 0x81] }, &[len], &body].concat()
+        };
+        let (key, empty) = (KeyPair::generate().unwrap(), sequence(&[]));
+        let version = if version == 1 { vec![] } else { vec![0xa0, 3, 2, 1, version - 1] };
+        let (serial, signature) = ([2, 1, 1], [3, 1, 0]);
+        let signed = sequence(&[&version, &serial, &empty, &empty, &empty, &empty, &key.subject_public_key_info()]);
+        Identity { ca_pem: String::new(), certificate: sequence(&[&signed, &empty, &signature]).into(), key }
     }
 
     /// As OpenSSL prints it.
@@ -102,6 +116,21 @@ fn the_pinned_certificate_without_its_key_gets_no_password() {
     let mock = copy.serve();
     assert_eq!(desk(&[mock.address], &copy.pin(), &copy).start().fails().cause, Cause::Certificate);
     assert!(mock.requests().is_empty());
+}
+
+#[test]
+fn a_pinned_certificate_of_any_version_passes_but_only_with_its_key() {
+    for version in 1..=3 {
+        let identity = Identity::of_version(version);
+        let mock = identity.serve();
+        desk(&[mock.address], &identity.pin(), &identity).start().connects();
+        assert_eq!(mock.requests().len(), 1, "version {version}");
+
+        let copy = Identity { key: KeyPair::generate().unwrap(), ..identity };
+        let mock = copy.serve();
+        assert_eq!(desk(&[mock.address], &copy.pin(), &copy).start().fails().cause, Cause::Certificate);
+        assert!(mock.requests().is_empty(), "version {version}");
+    }
 }
 
 #[test]
