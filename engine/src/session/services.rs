@@ -1,5 +1,6 @@
 //! Subscriptions, and the other services that a strategy can ask of a session (manual 6.9).
 
+use boltline_wire::Interface;
 use boltline_wire::codes::{appl_id, market_id};
 
 use super::Session;
@@ -56,7 +57,10 @@ impl Session {
     }
 
     fn check_subscription(&self, id: u8) -> Result<(), Refusal> {
-        require(self.link.lf || !matches!(id, appl_id::NEWS | appl_id::LISTENER_DATA), Rule::LfOnly)
+        // HF sessions gained news after interface 2.3 (BSE notice 20251028-51).
+        let needs_lf =
+            id == appl_id::LISTENER_DATA || id == appl_id::NEWS && self.settings.interface == Interface::V2_3;
+        require(self.link.lf || !needs_lf, Rule::LfOnly)
     }
 
     /// The SubscriptionScope of a broadcast (manual 7.7.20).

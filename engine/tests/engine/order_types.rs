@@ -318,7 +318,7 @@ fn a_combination_that_the_manual_forbids_is_refused_naming_its_rule() {
     refuses("(manual 7.6.5)", &|router| router.mass_cancel(s1, MassCancel::quotes(2, 101).all_sessions()));
     for (words, service) in [
         ("only an LF session", Service::session_list(2)),
-        ("only an LF session", Service::subscribe(2, Broadcast::News)),
+        ("only an LF session", Service::subscribe(2, Broadcast::Listener)),
         ("only an LF session", Service::listener_history(2, SESSION, 1)),
         ("fixed by the configuration", Service::unsubscribe(2, Broadcast::Trades)),
         ("no such subscription", Service::unsubscribe(2, Broadcast::TradeEnhancement)),
