@@ -7,7 +7,7 @@ use boltline_base::{Error, Password};
 
 use super::{Cause, Failure, Login};
 use crate::config::{Credential, SessionConfig};
-use crate::state::marks_of;
+use crate::state::{LastLogon, last_logon_of, marks_of};
 
 /// A session's own account and its traders'.
 pub(super) struct Accounts {
@@ -20,6 +20,7 @@ struct Account {
     title: String,
     credential: Credential,
     marks: Marks,
+    last_logon: LastLogon,
     /// The new password of the last login, which is the account's once the old one is reported changed.
     offered: Option<Password>,
 }
@@ -30,6 +31,7 @@ impl Accounts {
             title: format!("{role} {}", credential.id),
             credential: credential.clone(),
             marks: marks_of(state_dir, config, user),
+            last_logon: last_logon_of(state_dir, config, user),
             offered: None,
         };
         Accounts {
@@ -48,17 +50,27 @@ impl Accounts {
         Ok((session, traders))
     }
 
-    /// Marks a password that the exchange refused, and says what the operator can do.
-    pub fn refused(&mut self, user: Option<u32>, password: &Password) -> Failure {
-        let Some(account) = self.account(user) else {
-            return Failure::new(Cause::PasswordRefused, "the password of a trader of another session was refused");
-        };
+    /// Saves a logon that has failed with [`Cause::PasswordRefused`] or [`Cause::Unexplained`]. The password is blocked
+    /// unless the reject is unexplained and is the first since the account last logged on.
+    pub fn rejected(&mut self, user: Option<u32>, password: &Password, failure: Failure) -> Failure {
+        let Some(account) = self.account(user) else { return failure };
+        let is_first = !account.last_logon.was_rejected();
+        // A reject that is not on the disk would allow too many attempts after a restart, so it is the last.
+        let is_saved = is_first && account.last_logon.save_rejected().is_ok();
+        if is_saved && failure.cause == Cause::Unexplained {
+            return failure;
+        }
         let saved = account.marks.add(password, Mark::Refused);
-        let mut failure = account.blocked(Mark::Refused);
+        let mut failure = account.blocked(Mark::Refused).at(&failure.text);
         if let Err(error) = saved {
             failure.text += &format!("; a restart would try it again, because {error}");
         }
         failure
+    }
+
+    pub fn logged_on(&mut self, user: Option<u32>) {
+        // If this cannot be saved, the next reject blocks the password one attempt early.
+        let _ = self.account(user).map(|account| account.last_logon.save_accepted());
     }
 
     pub fn changed(&mut self, user: Option<u32>, old: &Password) {
@@ -85,11 +97,14 @@ impl Account {
         let id = self.credential.id;
         let password = self.credential.read_password().map_err(unreadable)?;
         let new = self.credential.read_new_password().map_err(unreadable)?.filter(|new| *new != password);
+        let was_rejected = self.last_logon.was_rejected();
         let login = match (self.marks.find(&password).map_err(unreadable)?, new) {
-            (None, new) => Login { id, password, change_now: self.credential.change_now && new.is_some(), new },
+            (None, new) => {
+                Login { id, password, change_now: self.credential.change_now && new.is_some(), new, was_rejected }
+            }
             (Some(mark), None) => return Err(self.blocked(mark)),
             (Some(_), Some(new)) => match self.marks.find(&new).map_err(unreadable)? {
-                None => Login { id, password: new, new: None, change_now: false },
+                None => Login { id, password: new, new: None, change_now: false, was_rejected },
                 Some(mark) => return Err(self.blocked(mark)),
             },
         };

@@ -24,7 +24,7 @@ pub(super) struct Connector {
     environment: Environment,
     timeout: Duration,
     tls: Option<Arc<ClientConfig>>,
-    /// The index of the connection gateway that last worked.
+    /// The index of the connection gateway to ask first, which is usually the one that last worked.
     first: usize,
     /// Set when the engine has let go of the state folder. No password may be sent after that.
     closed: Arc<AtomicBool>,
@@ -42,7 +42,8 @@ impl Connector {
         })
     }
 
-    /// Asks each connection gateway in turn, until one makes an offer or gives an answer that the other would too.
+    /// Asks each connection gateway in turn, until one makes an offer, gives an answer that the other would too, or may
+    /// have counted a wrong password.
     pub fn ask(&mut self, session: &Login) -> Result<Offer, Failure> {
         // A renewed CA file takes effect at once, but a missing or half-written one does not stop a reconnection.
         if let Some(Ok(fresh)) = self.config.tls.as_ref().map(tls::client_config) {
@@ -67,6 +68,11 @@ impl Connector {
                 }
                 Err(failure) => match failure.cause {
                     Cause::PasswordRefused | Cause::Environment => return Err(failure),
+                    // The other gateway has the next turn, but only once this attempt has been counted.
+                    Cause::Unexplained => {
+                        self.first = (index + 1) % count;
+                        return Err(failure);
+                    }
                     Cause::Certificate => failures.add(Rank::NotTrusted, failure),
                     _ => failures.add(Rank::Reached, failure),
                 },

@@ -10,8 +10,6 @@ use zeroize::Zeroizing;
 use super::{Cause, Failure, Login};
 use crate::config::Environment;
 
-/// The SessionRejectReason that a wrong password gets.
-const VALIDATION_ERROR: u32 = 210;
 const LOW_FREQUENCY: u8 = 2;
 
 /// Where the session may log on, within the next 120 seconds.
@@ -107,7 +105,9 @@ fn keys(response: &ConnectionGatewayResponseV24) -> Result<(Keystream, Keystream
 
 fn rejection(reject: View<'_, Reject>, session: &Login) -> Failure {
     let reason = reject.session_reject_reason.raw();
-    let cause = if reason == VALIDATION_ERROR { Cause::PasswordRefused } else { Cause::Rejected };
     let text = session.blank_passwords(reject.var_text());
-    Failure::new(cause, format_args!("it rejected session {} with reason {reason}: {text}", session.id))
+    Failure::new(
+        Cause::of_reject(reason),
+        format_args!("it rejected session {} with reason {reason}: {text}", session.id),
+    )
 }

@@ -29,7 +29,7 @@ pub(crate) use self::options::open_socket;
 use crate::config::Config;
 use crate::state::StateDir;
 
-/// A connection gives rise to one dial, and at most a change and a refusal for each of 17 accounts.
+/// A connection gives rise to one dial, and at most a change, a reject and a first logon for each of 17 accounts.
 const QUEUE_LEN: usize = 128;
 /// How long dropping a dialer waits for marks to reach the disk.
 const MARKING_TIMEOUT: Duration = Duration::from_secs(5);
@@ -42,6 +42,8 @@ pub(crate) struct Login {
     /// The password to set at a grace logon, or at once if `change_now`.
     pub new: Option<Password>,
     pub change_now: bool,
+    /// The account's last logon was rejected, so the dialer must be told if this one succeeds.
+    pub was_rejected: bool,
 }
 
 impl Login {
@@ -79,8 +81,10 @@ pub(crate) struct Assignment {
 pub(crate) enum Request {
     /// Gets exactly one reply.
     Dial { prefer_secondary: bool },
-    /// Marks the password, then replies with [`Cause::PasswordRefused`].
-    Refused { user: Option<u32>, password: Password },
+    /// Saves a reject that [may have cost an attempt](Cause::may_cost_an_attempt), then replies with a failure.
+    Rejected { user: Option<u32>, password: Password, failure: Failure },
+    /// Starts the count of rejects again. There is no reply.
+    LoggedOn { user: Option<u32> },
     /// Marks the old password. There is no reply.
     Changed { user: Option<u32>, old: Password },
 }
@@ -103,13 +107,36 @@ pub(crate) enum Cause {
     Unreachable,
     TimedOut,
     Protocol,
-    /// A reject other than 210.
+    /// A reject whose code shows that it is not about the password.
     Rejected,
+    /// A reject that may or may not be about the password.
+    Unexplained,
     PasswordRefused,
     /// A password file, or the marks that say whether it may be sent.
     PasswordUnreadable,
     Certificate,
     Environment,
+}
+
+impl Cause {
+    /// What a rejected logon means. The manual gives no code for a wrong password, so any code that it does not explain
+    /// otherwise (7.3) may be that.
+    pub fn of_reject(code: u32) -> Cause {
+        use boltline_wire::codes::session_reject_reason::*;
+        match code {
+            VALIDATION_ERROR => Cause::PasswordRefused,
+            THROTTLE_LIMIT_EXCEEDED
+            | SERVICE_TEMPORARILY_NOT_AVAILABLE
+            | SERVICE_NOT_AVAILABLE
+            | USER_ALREADY_LOGGED_IN => Cause::Rejected,
+            _ => Cause::Unexplained,
+        }
+    }
+
+    /// Whether the exchange may have counted it towards locking the account (manual 5.2.4).
+    pub fn may_cost_an_attempt(self) -> bool {
+        matches!(self, Cause::PasswordRefused | Cause::Unexplained)
+    }
 }
 
 impl Failure {
@@ -224,7 +251,13 @@ impl Worker {
         match request {
             Request::Dial { .. } if closed => None,
             Request::Dial { prefer_secondary } => Some(self.dial(prefer_secondary).unwrap_or_else(Reply::Failed)),
-            Request::Refused { user, password } => Some(Reply::Failed(self.accounts.refused(user, &password))),
+            Request::Rejected { user, password, failure } => {
+                Some(Reply::Failed(self.accounts.rejected(user, &password, failure)))
+            }
+            Request::LoggedOn { user } => {
+                self.accounts.logged_on(user);
+                None
+            }
             Request::Changed { user, old } => {
                 self.accounts.changed(user, &old);
                 None
@@ -246,9 +279,8 @@ impl Worker {
             Ok((stream, offer)) => {
                 Ok(Reply::Connected(stream, Box::new(Assignment { lf: offer.lf, keys: offer.keys, session, traders })))
             }
-            Err(failure) if failure.cause == Cause::PasswordRefused => {
-                let blocked = self.accounts.refused(None, &session.password);
-                Err(blocked.at(&failure.text))
+            Err(failure) if failure.cause.may_cost_an_attempt() => {
+                Err(self.accounts.rejected(None, &session.password, failure))
             }
             Err(failure) => Err(failure),
         }

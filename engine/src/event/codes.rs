@@ -15,9 +15,9 @@ coded! {
         Silent = 4 "silent",
         /// The gateway sent something impossible.
         Protocol = 5 "protocol",
-        /// The gateway rejected the logon, for another reason than the password.
+        /// The gateway rejected the logon, and did not say that the password is wrong.
         Rejected = 6 "rejected",
-        /// A password was refused. It is not tried again.
+        /// A password was refused, or two logons in a row were rejected without a known cause. It is not tried again.
         PasswordRefused = 7 "password_refused",
         /// A password file could not be read.
         PasswordUnreadable = 8 "password_unreadable",

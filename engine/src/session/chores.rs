@@ -2,13 +2,14 @@
 
 use std::collections::VecDeque;
 
-use boltline_wire::codes::session_reject_reason::{THROTTLE_LIMIT_EXCEEDED, USER_ALREADY_LOGGED_IN, VALIDATION_ERROR};
+use boltline_wire::codes::session_reject_reason::{THROTTLE_LIMIT_EXCEEDED, USER_ALREADY_LOGGED_IN};
 use boltline_wire::msg::*;
 use boltline_wire::{Error, U32, read, template_id};
 
 use super::Session;
 use super::link::Stage;
 use crate::command::{Cmd, Command};
+use crate::dial::Cause;
 use crate::event::DownReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::HOUSE;
@@ -193,6 +194,7 @@ impl Session {
         match (chore.task, template_id(message)) {
             (Task::LogOn(trader), UserLogonResponse::ID) => {
                 let m = read::<UserLogonResponse>(message)?;
+                self.logon_accepted(Some(trader));
                 self.trader_is_in(trader);
                 self.note_expiry(Some(trader), m.days_left_for_passwd_expiry, m.grace_logins_left);
             }
@@ -232,10 +234,10 @@ impl Session {
                 self.trader_is_in(trader);
                 self.chore_done(chore);
             }
-            (Task::LogOn(trader), VALIDATION_ERROR) => {
+            (Task::LogOn(trader), _) if Cause::of_reject(code).may_cost_an_attempt() => {
                 // Hanging up answers whoever asked.
                 self.chores.waiting.push_front(chore);
-                self.password_refused(Some(trader));
+                self.logon_rejected(Some(trader), code, text);
             }
             _ => self.chore_failed(chore, code, text),
         }

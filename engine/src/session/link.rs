@@ -206,7 +206,9 @@ impl Session {
     fn reject(&mut self, m: View<'_, Reject>) {
         let (code, text) = (m.session_reject_reason.raw(), m.var_text());
         match self.link.stage {
-            Stage::LoggingOn { .. } if code == session_reject_reason::VALIDATION_ERROR => self.password_refused(None),
+            Stage::LoggingOn { .. } if Cause::of_reject(code).may_cost_an_attempt() => {
+                self.logon_rejected(None, code, text)
+            }
             Stage::Registering { .. } | Stage::LoggingOn { .. } => {
                 self.refused_by_gateway(
                     DownReason::Rejected,
@@ -256,6 +258,7 @@ impl Session {
             return self.disconnect(DownReason::Environment, &text);
         }
         self.link.stage = Stage::Up;
+        self.logon_accepted(None);
         // The exchange may have applied another interval than the one that we asked for (manual 6.4).
         let heartbeat_ms = m.heart_bt_int.get().filter(|ms| (100..=60_000).contains(ms));
         self.link.heartbeat_ns = u64::from(heartbeat_ms.unwrap_or(self.settings.heartbeat_ms)) * MS;
@@ -283,12 +286,27 @@ impl Session {
     }
 
     /// The exchange locks an account at the fourth wrong attempt (manual 5.2.4), so the dialer makes a lasting note of
-    /// the password. The strategies are told once it has.
-    pub(super) fn password_refused(&mut self, trader: Option<usize>) {
+    /// the reject. Only then are the strategies told, and another attempt allowed.
+    pub(super) fn logon_rejected(&mut self, trader: Option<usize>, code: u32, text: &[u8]) {
         let Some(login) = self.link.login(trader) else { return };
-        let request = dial::Request::Refused { user: trader.map(|_| login.id), password: login.password.clone() };
+        let (role, text) = (if trader.is_some() { "trader" } else { "session" }, String::from_utf8_lossy(text));
+        let failure = Failure::new(
+            Cause::of_reject(code),
+            format_args!("the gateway rejected the logon of {role} {} with {code}: {text}", login.id),
+        );
+        let (user, password) = (trader.map(|_| login.id), login.password.clone());
+        self.link.prefer_secondary ^= failure.cause == Cause::Unexplained;
         self.hang_up();
-        self.actions.push_back(Action::Dial(request));
+        self.actions.push_back(Action::Dial(dial::Request::Rejected { user, password, failure }));
+    }
+
+    /// Has the dialer forget the account's earlier reject, if there was one.
+    pub(super) fn logon_accepted(&mut self, trader: Option<usize>) {
+        if let Some(login) = self.link.login(trader)
+            && std::mem::take(&mut login.was_rejected)
+        {
+            self.actions.push_back(Action::Dial(dial::Request::LoggedOn { user: trader.map(|_| login.id) }));
+        }
     }
 
     pub fn dial_failed(&mut self, failure: &Failure) {
@@ -300,7 +318,7 @@ impl Session {
             Cause::Unreachable => DownReason::Unreachable,
             Cause::TimedOut => DownReason::TimedOut,
             Cause::Protocol => DownReason::Protocol,
-            Cause::Rejected => DownReason::Rejected,
+            Cause::Rejected | Cause::Unexplained => DownReason::Rejected,
             Cause::PasswordRefused => DownReason::PasswordRefused,
             Cause::PasswordUnreadable => DownReason::PasswordUnreadable,
             Cause::Certificate => DownReason::Certificate,

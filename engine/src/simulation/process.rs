@@ -182,10 +182,8 @@ impl Process {
                 let request = handshake::request(settings.interface, &login(&settings.session)).to_vec();
                 self.dials[session] = Some(Dial { request, prefer_secondary });
             }
-            Request::Refused { .. } => {
-                self.sessions[session].dial_failed(&Failure::new(Cause::PasswordRefused, "a password was refused"));
-            }
-            Request::Changed { .. } => {}
+            Request::Rejected { failure, .. } => self.sessions[session].dial_failed(&failure),
+            Request::LoggedOn { .. } | Request::Changed { .. } => {}
         }
     }
 
@@ -259,5 +257,5 @@ impl Process {
 
 fn login(credential: &Credential) -> Login {
     let password = credential.read_password().expect("a simulation's passwords are not in files");
-    Login { id: credential.id, password, new: None, change_now: false }
+    Login { id: credential.id, password, new: None, change_now: false, was_rejected: false }
 }

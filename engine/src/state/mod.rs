@@ -7,11 +7,13 @@
 //! kill                       a kill that it has yet to obey
 //! run                        the last run number
 //! modes                      the kill switch and reduce-only, for the firm and each strategy, and the share
-//! passwords/                 marks of refused and retired passwords, a file for each account
+//! passwords/                 marks of refused and retired passwords, a file for each account, and
+//!                            another for each account whose last logon was rejected
 //! 2026-08-11/eq1.journal     a folder for each trading day
 //! ```
 
 mod kill;
+mod last_logon;
 mod marks;
 mod saved;
 pub(crate) mod socket;
@@ -27,8 +29,9 @@ use boltline_base::{Error, FolderLock};
 use boltline_market::Date;
 
 pub(crate) use self::kill::KillFile;
-pub(crate) use self::marks::marks_of;
+pub(crate) use self::last_logon::LastLogon;
 pub use self::marks::unblock;
+pub(crate) use self::marks::{last_logon_of, marks_of};
 pub(crate) use self::saved::Saved;
 
 /// A state folder that no other engine can use until this is dropped.

@@ -131,6 +131,59 @@ fn unblocking_allows_one_more_attempt() {
     }
 }
 
+/// A desk with a wrong password, at an exchange that does not say so with 210.
+fn with_another_code(file: &str) -> Desk {
+    let desk = Setup::new().exchange(|exchange| exchange.wrong_password_code(99)).prepare();
+    fs::write(desk.folder.path().join(file), "Stale#001").unwrap();
+    desk
+}
+
+#[test]
+fn two_unexplained_rejects_in_a_row_block_the_password_until_it_changes() {
+    for (file, account, right) in ACCOUNTS {
+        let mut desk = with_another_code(file);
+        desk.launch().unwrap();
+        assert_has(&desk.wait_for_nth("down", 1), json!({"reason": "rejected", "retrying": true}));
+        assert_has(&desk.wait_for_nth("down", 2), json!({"reason": "password_refused", "retrying": false}));
+        desk.stop();
+        desk.launch().unwrap();
+        assert_eq!(desk.wait_for_nth("down", 3)["reason"], "password_refused");
+        assert_eq!(wrong_attempts(&desk, account), 2);
+
+        fs::write(desk.folder.path().join(file), right).unwrap();
+        desk.wait_for_nth("ready", 1);
+        desk.check();
+    }
+}
+
+#[test]
+fn a_logon_that_succeeds_starts_the_count_again() {
+    for template in [msg::ConnectionGatewayRequest::ID, msg::SessionLogon::ID, msg::UserLogon::ID] {
+        let mut desk = Setup::new().start();
+        for _ in 0..2 {
+            desk.act(&format!("reject {SESSION} 99 {template}"));
+            desk.bounce();
+        }
+        (0..2).for_each(|_| desk.act(&format!("reject {SESSION} 99 {template}")));
+        desk.act(&format!("drop {SESSION}"));
+        desk.sees(json!({"event": "down", "reason": "password_refused", "retrying": false}));
+
+        assert!(unblock(&desk.loaded_config(), "s1").unwrap());
+        desk.wait_for_nth("ready", 4);
+        desk.check();
+    }
+}
+
+#[test]
+fn rejects_that_the_manual_explains_are_not_counted() {
+    let mut desk = Setup::new().prepare();
+    for (code, template) in [(102, 10020), (103, 10020), (211, 10000), (102, 10018), (103, 10018)] {
+        desk.act(&format!("reject {SESSION} {code} {template}"));
+    }
+    desk.start();
+    assert!(desk.all("down").iter().all(|down| down["reason"] == "rejected"));
+}
+
 #[test]
 fn a_trader_who_is_shared_by_four_sessions_spends_one_attempt() {
     let spec = |n: u32| SessionSpec::new(SESSION + 10 * n).trader(TRADER, "Shared#01").throttle(Throttle::OFF);

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use boltline_market::{Date, InstrumentId, Instruments, MasterError, Segment, sample, trading_day};
+use boltline_wire::codes::session_reject_reason::VALIDATION_ERROR;
 
 use crate::Interface;
 use crate::exchange::{Exchange, Gateway};
@@ -202,6 +203,7 @@ pub(crate) struct Settings {
     pub page_size: usize,
     /// `None` leaves it to the interface.
     pub order_confirmations: Option<bool>,
+    pub wrong_password_code: u32,
     pub provisional_delay_ns: u64,
     pub max_open_orders: usize,
     pub history_limit: usize,
@@ -228,6 +230,7 @@ impl Builder {
             fills_per_message: 100,
             page_size: 100,
             order_confirmations: None,
+            wrong_password_code: VALIDATION_ERROR,
             provisional_delay_ns: 1_000_000,
             max_open_orders: 1_000_000,
             history_limit: 1_000_000,
@@ -291,6 +294,13 @@ impl Builder {
     /// By default it does under interface 2.4, as at BSE, and does not under 2.3.
     pub fn order_confirmations(mut self, on: bool) -> Self {
         self.settings.order_confirmations = Some(on);
+        self
+    }
+
+    /// The SessionRejectReason for a password that is wrong, expired or locked. The manual names none, and the default
+    /// is 210.
+    pub fn wrong_password_code(mut self, code: u32) -> Self {
+        self.settings.wrong_password_code = code;
         self
     }
 

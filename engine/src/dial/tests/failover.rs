@@ -16,7 +16,13 @@ use crate::state::StateDir;
 
 /// Reads an answer without any socket.
 fn answer(message: &[u8], interface: Interface) -> Result<Option<handshake::Offer>, Failure> {
-    let login = Login { id: 1, password: Password::new(SESSION_PASSWORD).unwrap(), new: None, change_now: false };
+    let login = Login {
+        id: 1,
+        password: Password::new(SESSION_PASSWORD).unwrap(),
+        new: None,
+        change_now: false,
+        was_rejected: false,
+    };
     handshake::answer(message, interface, Environment::Simulation, &login)
 }
 

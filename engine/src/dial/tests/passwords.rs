@@ -2,7 +2,7 @@ use boltline_base::Password;
 
 use super::mock::*;
 use crate::config::tests::{NEW_PASSWORD, SESSION_PASSWORD, TRADER_PASSWORD};
-use crate::dial::{Cause, Request};
+use crate::dial::{Cause, Failure, Request};
 use crate::state::unblock;
 
 const FROM_FILES: (&str, &str) =
@@ -58,7 +58,8 @@ fn a_password_file_is_read_at_each_dial() {
 fn a_traders_refused_password_stops_the_session_before_it_connects() {
     let mock = accepting(&[SESSION_PASSWORD]);
     let desk = Desk::new(&[mock.address], &[]);
-    let refused = Request::Refused { user: Some(600_100_002), password: password(TRADER_PASSWORD) };
+    let failure = Failure::new(Cause::PasswordRefused, "no");
+    let refused = Request::Rejected { user: Some(600_100_002), password: password(TRADER_PASSWORD), failure };
     assert_eq!(desk.start().ask(refused).err().unwrap().cause, Cause::PasswordRefused);
     let failure = desk.start().fails();
     assert!(failure.cause == Cause::PasswordRefused && failure.text.contains("trader 600100002 was refused"));
@@ -114,4 +115,37 @@ fn damaged_marks_let_no_password_out_until_they_are_cleared() {
     assert_eq!(mock.requests().len(), 1);
     assert!(unblock(&desk.config, "eq1").unwrap());
     assert_eq!(running.fails().cause, Cause::PasswordRefused);
+}
+
+#[test]
+fn unexplained_rejects_are_counted_across_gateways_restarts_and_passwords() {
+    let (primary, secondary) = (Mock::answering(reject(99, "no")), Mock::answering(reject(99, "no")));
+    let desk = Desk::new(&[primary.address, secondary.address], &[("#SESSION", "new_password_env = \"NEW_PASSWORD\"")]);
+    let causes = [(); 5].map(|()| desk.start().fails().cause);
+    assert_eq!((causes[0], &causes[1..]), (Cause::Unexplained, &[Cause::PasswordRefused; 4][..]));
+    assert_eq!(
+        [primary.passwords(), secondary.passwords()].concat(),
+        [SESSION_PASSWORD, SESSION_PASSWORD, NEW_PASSWORD]
+    );
+}
+
+#[test]
+fn the_attempt_after_an_unexplained_reject_goes_to_the_other_gateway() {
+    let (primary, secondary) = (Mock::answering(reject(99, "no")), accepting(&[SESSION_PASSWORD]));
+    let desk = Desk::new(&[primary.address, secondary.address], &[]);
+    let running = desk.start();
+    assert_eq!(running.fails().cause, Cause::Unexplained);
+    running.connects();
+    assert_eq!((primary.requests().len(), secondary.requests().len()), (1, 1));
+}
+
+#[test]
+fn a_reject_that_cannot_be_saved_is_the_last_attempt() {
+    let mock = Mock::answering(reject(99, "no"));
+    let desk = Desk::new(&[mock.address], &[]);
+    let running = desk.start();
+    // A folder is in the way of the file's draft.
+    std::fs::create_dir_all(desk.folder.path().join("state/passwords/session-600100001-rejected.new")).unwrap();
+    assert_eq!([running.fails().cause, running.fails().cause], [Cause::PasswordRefused; 2]);
+    assert_eq!(mock.requests().len(), 1);
 }

@@ -125,7 +125,7 @@ impl Exchange {
             doomed: Vec::new(),
             unflushed: BTreeSet::new(),
             sessions: builder.sessions.iter().map(Session::new).collect(),
-            credentials: Credentials::of(&builder.sessions)?,
+            credentials: Credentials::of(&builder.sessions, builder.settings.wrong_password_code)?,
             streams: BTreeMap::new(),
             partitions: Partition::all(&instruments, &builder.sessions),
             books: Books::default(),

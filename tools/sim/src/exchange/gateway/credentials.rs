@@ -17,6 +17,8 @@ pub(in crate::exchange) struct Credentials {
     pub(super) days_left: u8,
     grace_logons_left: u8,
     last_logon_ns: Option<u64>,
+    /// The SessionRejectReason for a password that is not admitted.
+    reject_code: u32,
 }
 
 impl Credentials {
@@ -25,7 +27,7 @@ impl Credentials {
         (self.days_left == 0).then_some(self.grace_logons_left)
     }
 
-    pub fn of(sessions: &[SessionSpec]) -> Result<BTreeMap<Account, Self>, StartError> {
+    pub fn of(sessions: &[SessionSpec], reject_code: u32) -> Result<BTreeMap<Account, Self>, StartError> {
         let new = |password: &str, days_left| Self {
             password: password.into(),
             previous: Vec::new(),
@@ -33,6 +35,7 @@ impl Credentials {
             days_left,
             grace_logons_left: 1,
             last_logon_ns: None,
+            reject_code,
         };
         let mut all = BTreeMap::new();
         for session in sessions {
@@ -60,7 +63,7 @@ impl Credentials {
     pub(super) fn admit(&mut self, password: &[u8]) -> Handled {
         self.verify(password)?;
         if self.days_left == 0 && self.grace_logons_left == 0 {
-            return Err(Refusal::new(reject::VALIDATION_ERROR, "the password has expired"));
+            return Err(Refusal::new(self.reject_code, "the password has expired"));
         }
         Ok(())
     }
@@ -89,11 +92,11 @@ impl Credentials {
 
     fn verify(&mut self, password: &[u8]) -> Handled {
         if self.wrong_attempts > WRONG_ATTEMPTS_ALLOWED {
-            return Err(Refusal::new(reject::VALIDATION_ERROR, "the account is locked"));
+            return Err(Refusal::new(self.reject_code, "the account is locked"));
         }
         if password != self.password {
             self.wrong_attempts += 1;
-            return Err(Refusal::new(reject::VALIDATION_ERROR, "wrong password"));
+            return Err(Refusal::new(self.reject_code, "wrong password"));
         }
         self.wrong_attempts = 0;
         Ok(())
