@@ -125,7 +125,8 @@ coded! {
         ExecutionDiffers = 16 "execution_differs",
         /// The gateway could not send a message of session data, which has been stepped over. `number` is the partition.
         GapFill = 17 "gap_fill",
-        /// A broadcast could not be fetched, and is asked for again. `number` is its ApplID.
+        /// A broadcast could not be fetched, and is asked for again. `number` is its ApplID. It is raised once until a fetch
+        /// succeeds or the session reconnects.
         FetchFailed = 18 "fetch_failed",
     }
 }

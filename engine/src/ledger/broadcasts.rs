@@ -121,6 +121,10 @@ impl Ledger {
     }
 
     fn restrict(&mut self, m: &RiskNotification) {
+        // The stream may reach back to earlier days. A notice without a date is taken to be today's.
+        if m.trade_date.get().is_some_and(|date| date != self.trade_date) {
+            return;
+        }
         let code = m.client_code.as_bytes().trim_ascii();
         let client = self.client_codes.iter().position(|known| known.as_bytes() == code).map(|client| client as u8);
         let is_a_warning =

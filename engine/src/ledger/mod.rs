@@ -26,7 +26,7 @@ mod updates;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use boltline_market::Segment;
+use boltline_market::{Segment, trading_day};
 use boltline_wire::Interface;
 pub(crate) use broadcasts::Restrictions;
 use execution_log::ExecutionLog;
@@ -38,7 +38,7 @@ pub(crate) use outlet::{Outlet, Regenerated};
 use quotes::QuoteBook;
 use requests::Requests;
 use streams::Streams;
-pub(crate) use streams::{PARTITIONS, Phase};
+pub(crate) use streams::{NO_PARTITION, PARTITIONS, Phase};
 
 use crate::config::Config;
 use crate::event::slot::{Slot, tag};
@@ -122,6 +122,8 @@ pub(crate) struct Ledger {
     has_room_for_fills: bool,
     /// The session's place in the configuration.
     place: usize,
+    /// The trading day as YYYYMMDD, which is how a TradeDate gives it.
+    trade_date: u32,
     session_id: u32,
     segment: Segment,
     interface: Interface,
@@ -171,6 +173,7 @@ impl Ledger {
             execution_reserve,
             has_room_for_fills: true,
             place: session,
+            trade_date: 0,
             session_id: own.session.id,
             segment: own.segment,
             interface: own.interface,
@@ -182,6 +185,9 @@ impl Ledger {
     /// A run begins, so whatever connection the last one had is over.
     pub fn started(&mut self, run: &Started) {
         self.link_lost();
+        let day = trading_day(self.out.now_ns);
+        self.trade_date =
+            (i32::from(day.year()) * 10_000 + i32::from(day.month()) * 100 + i32::from(day.day())).unsigned_abs();
         self.cl_ord_id_base = u64::from(run.run) << 32 | u64::from(run.place & 63) << TICKET_BITS;
         self.runs.push((self.tickets.len() as u32, self.cl_ord_id_base));
         self.interface = run.interface.parse().unwrap_or(self.interface);

@@ -8,6 +8,8 @@ use crate::table::{filled_array, touched};
 
 /// Partitions are numbered from 1, and NoOfPartition is one byte. A higher number shares the last place, which never opens.
 pub(crate) const PARTITIONS: usize = 256;
+/// The partition from which news and risk control are fetched (manual 7.7.24).
+pub(crate) const NO_PARTITION: u16 = 0;
 
 /// How far a partition has got since the last connection ended.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -131,9 +133,8 @@ impl Streams {
             return Some(&mut self.partition_mut(partition).trades);
         }
         // News is numbered by market, and risk control by business unit, whichever partition sends it (manual 6.7.2).
-        let is_it = |stream: &Sequenced| {
-            stream.appl_id == appl_id && (appl_id != appl_id::TRADE_ENHANCEMENT || stream.partition == partition)
-        };
+        let partition = if appl_id == appl_id::TRADE_ENHANCEMENT { partition } else { NO_PARTITION };
+        let is_it = |stream: &Sequenced| (stream.appl_id, stream.partition) == (appl_id, partition);
         let place = self.sequenced.iter().position(is_it).unwrap_or(self.sequenced.len());
         if place == self.sequenced.len() && place < self.sequenced.capacity() {
             self.sequenced.push(Sequenced { appl_id, partition, sequence: Sequence::default() });

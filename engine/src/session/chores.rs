@@ -8,6 +8,7 @@ use boltline_wire::{Error, U32, read, template_id};
 
 use super::Session;
 use super::link::Stage;
+use super::recovery::Shortfall;
 use crate::command::{Cmd, Command};
 use crate::dial::Cause;
 use crate::event::DownReason;
@@ -245,8 +246,8 @@ impl Session {
 
     fn chore_failed(&mut self, chore: Chore, code: u32, text: &[u8]) {
         let cmd = match chore.task {
-            Task::Fetch if code == 0 => return self.fetch_timed_out(),
-            Task::Fetch => return self.fetch_failed(code),
+            Task::Fetch if code == 0 => return self.fetch_failed(Shortfall::TimedOut),
+            Task::Fetch => return self.fetch_failed(Shortfall::Rejected(code)),
             Task::LogOn(trader) => {
                 self.chores.waiting.push_front(chore);
                 let (id, text) = (self.traders[trader].id, String::from_utf8_lossy(text));

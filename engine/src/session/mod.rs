@@ -29,6 +29,7 @@ mod parts;
 mod planner;
 mod recovery;
 mod replay;
+mod retry;
 mod services;
 mod sweep;
 mod throttle;

@@ -1,6 +1,6 @@
 //! Asks for retransmissions, one page at a time, until nothing is missing (manual 6.10).
 //!
-//! A partition that fails is tried again later. It does not hold up the others, and `ready` waits only for its first tries.
+//! A stream that fails is tried again later. It does not hold up the others, and `ready` waits only for its first tries.
 
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -13,16 +13,21 @@ use boltline_wire::{Data, Error, layout, read, template_id};
 use super::checks::require;
 use super::chores::Task;
 use super::link::Stage;
-use super::{MS, SECOND, Session};
+use super::retry::Retry;
+use super::{SECOND, Session};
 use crate::command::{Cmd, Command};
+use crate::event::Alarm;
 use crate::event::slot::{Slot, tag};
-use crate::ledger::{PARTITIONS, Phase};
+use crate::ledger::{NO_PARTITION, PARTITIONS, Phase};
 use crate::record::Mark;
 use crate::refusal::{Reason, Refusal};
 use crate::table::{filled, touched};
 
-/// After this many failed passes `ready` waits no longer, and a live message that the retransmission lacks is given up on.
-const PATIENCE: u8 = 3;
+/// The longest wait before a partition is fetched again. Orders depend on it.
+const PARTITION_WAIT_NS: u64 = 4 * SECOND;
+/// The same for news, risk control and trade enhancements. No reject code says that a failure will last, so they are
+/// never given up, but are asked for too seldom to matter to the throttle.
+const BROADCAST_WAIT_NS: u64 = 60 * SECOND;
 const TRADES: Stream = Stream::Sequenced(appl_id::TRADE);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -54,6 +59,15 @@ impl Fetch {
     }
 }
 
+/// Why a retransmission did not bring what was asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Shortfall {
+    Rejected(u32),
+    TimedOut,
+    /// The page came, and something is still missing.
+    Incomplete,
+}
+
 /// A page that has been announced, and is arriving.
 #[derive(Clone, Copy, Debug)]
 struct Page {
@@ -64,18 +78,12 @@ struct Page {
     deadline_ns: u64,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
-struct Retry {
-    at_ns: u64,
-    failures: u8,
-    /// One of them was a time-out, so the exchange has had its time.
-    timed_out: bool,
-}
-
 pub(super) struct Recovery {
     partitions: Vec<u16>,
-    /// By partition. The spare first place is for the other broadcasts.
+    /// For session data and trades, by partition.
     retries: Box<[Retry]>,
+    /// For the other broadcasts, by ApplID.
+    broadcast_retries: Box<[Retry]>,
     fetch: Option<Fetch>,
     listener: Option<Fetch>,
     /// The place in `partitions` to look at first, so that one busy partition cannot starve the rest.
@@ -89,12 +97,15 @@ impl Recovery {
     pub fn new() -> Self {
         let retries = filled(PARTITIONS, Retry::default());
         let (partitions, unchecked) = (touched(PARTITIONS), touched(2 * PARTITIONS));
-        Self { partitions, retries, fetch: None, listener: None, turn: 0, unchecked }
+        let broadcast_retries = filled(usize::from(u8::MAX) + 1, Retry::default());
+        Self { partitions, retries, broadcast_retries, fetch: None, listener: None, turn: 0, unchecked }
     }
 
     fn retry(&mut self, fetch: &Fetch) -> &mut Retry {
-        let is_a_pass = matches!(fetch.stream, Stream::SessionData | TRADES);
-        &mut self.retries[if is_a_pass { usize::from(fetch.partition) } else { 0 }]
+        match fetch.stream {
+            Stream::Sequenced(id) if id != appl_id::TRADE => &mut self.broadcast_retries[usize::from(id)],
+            _ => &mut self.retries[usize::from(fetch.partition)],
+        }
     }
 
     fn page(&mut self) -> Option<&mut Page> {
@@ -109,6 +120,7 @@ impl Session {
         self.recovery.partitions.extend(1..=u16::from(count));
         self.add_listed_partitions();
         self.recovery.retries.fill(Retry::default());
+        self.recovery.broadcast_retries.fill(Retry::default());
         self.recovery.turn = 0;
         self.recovery.unchecked.clear();
         [appl_id::TRADE_ENHANCEMENT, appl_id::NEWS, appl_id::RISK_CONTROL]
@@ -125,7 +137,7 @@ impl Session {
         unchecked.retain(|&(other, _)| other != id);
         unchecked.extend(known.map(|stream| (id, stream.partition)));
         if is_risk && unchecked.last().is_none_or(|&(last, _)| last != id) {
-            unchecked.push((id, 1));
+            unchecked.push((id, NO_PARTITION));
         }
     }
 
@@ -163,7 +175,7 @@ impl Session {
             return;
         }
         if self.recovery.page().is_some_and(|page| now >= page.deadline_ns) {
-            self.fetch_timed_out();
+            self.fetch_failed(Shortfall::TimedOut);
         }
         self.show_partitions();
         if !self.ready && self.has_had_a_turn_at_everything() {
@@ -188,11 +200,13 @@ impl Session {
 
     fn has_had_a_turn_at_everything(&self) -> bool {
         let has_had_its_turn = |&id: &u16| {
-            let Retry { failures, timed_out, .. } = self.recovery.retries[usize::from(id)];
             let is_recovered = self.ledger.streams.partition(id).phase == Phase::Open && !self.ledger.awaits_trades(id);
-            is_recovered || timed_out || failures >= PATIENCE
+            is_recovered || self.recovery.retries[usize::from(id)].has_had_its_turn()
         };
-        self.recovery.unchecked.is_empty()
+        self.recovery
+            .unchecked
+            .iter()
+            .all(|&(id, _)| self.recovery.broadcast_retries[usize::from(id)].has_had_its_turn())
             && self.recovery.fetch.is_none()
             && self.chores.is_idle_but_for_a_fetch()
             && self.recovery.partitions.iter().all(has_had_its_turn)
@@ -214,7 +228,9 @@ impl Session {
 
     fn next_fetch(&mut self) -> Option<Fetch> {
         let (now, count) = (self.now(), self.recovery.partitions.len());
-        if let Some((id, partition)) = self.recovery.unchecked.pop() {
+        let is_due = |id: u8| self.recovery.broadcast_retries[usize::from(id)].is_due(now);
+        if let Some(place) = self.recovery.unchecked.iter().rposition(|&(id, _)| is_due(id)) {
+            let (id, partition) = self.recovery.unchecked.remove(place);
             let after = self.ledger.streams.sequence(id, partition).map_or(0, |sequence| sequence.contiguous);
             return Some(Fetch::new(Stream::Sequenced(id), partition, after.into()));
         }
@@ -222,18 +238,18 @@ impl Session {
             let id = self.recovery.partitions[place];
             let partition = self.ledger.streams.partition(id);
             let is_wanted = partition.wants_pass || partition.phase != Phase::Open || partition.trades.has_gap();
-            if is_wanted && now >= self.recovery.retries[usize::from(id)].at_ns {
+            if is_wanted && self.recovery.retries[usize::from(id)].is_due(now) {
                 let after = partition.settled;
                 self.recovery.turn = place + 1;
                 self.ledger.mark(Mark::PASS_BEGAN, id.into());
                 return Some(Fetch::new(Stream::SessionData, id, after));
             }
         }
-        match self.ledger.streams.sequenced.iter().find(|stream| stream.sequence.has_gap()) {
-            Some(stream) if now >= self.recovery.retries[0].at_ns => {
+        match self.ledger.streams.sequenced.iter().find(|stream| stream.sequence.has_gap() && is_due(stream.appl_id)) {
+            Some(stream) => {
                 Some(Fetch::new(Stream::Sequenced(stream.appl_id), stream.partition, stream.sequence.contiguous.into()))
             }
-            _ => self.recovery.listener.take(),
+            None => self.recovery.listener.take(),
         }
     }
 
@@ -327,7 +343,7 @@ impl Session {
                 let sequence = self.ledger.streams.sequence(id, fetch.partition);
                 match sequence.filter(|sequence| sequence.has_gap()).map(|sequence| u128::from(sequence.contiguous)) {
                     Some(after) if after > fetch.after => self.fetch(Fetch::new(fetch.stream, fetch.partition, after)),
-                    Some(_) => self.fetch_failed(0),
+                    Some(_) => self.fetch_failed(Shortfall::Incomplete),
                     None => {
                         *self.recovery.retry(&fetch) = Retry::default();
                         self.recovery.fetch = None;
@@ -350,8 +366,8 @@ impl Session {
         } else if lacks_a_live_one && !fetch.is_repeat {
             // The live message may only just have overtaken the request, so it is worth asking again at once.
             self.fetch(Fetch { page: None, is_repeat: true, ..fetch });
-        } else if lacks_a_live_one && self.recovery.retries[usize::from(fetch.partition)].failures < PATIENCE {
-            self.fetch_failed(0);
+        } else if lacks_a_live_one && !self.recovery.retry(&fetch).has_failed_often() {
+            self.fetch_failed(Shortfall::Incomplete);
         } else {
             let after = partition.trades.contiguous;
             self.ledger.mark(Mark::CAUGHT_UP, fetch.partition.into());
@@ -359,44 +375,55 @@ impl Session {
         }
     }
 
-    pub(super) fn fetch_timed_out(&mut self) {
-        let Some(fetch) = self.recovery.fetch else { return };
-        self.fetch_failed(0);
-        let retry = self.recovery.retry(&fetch);
-        retry.timed_out = retry.failures > 0;
-    }
-
-    pub(super) fn fetch_failed(&mut self, code: u32) {
+    pub(super) fn fetch_failed(&mut self, why: Shortfall) {
         let Some(fetch) = self.recovery.fetch.take() else { return };
         self.ledger.has_work = true;
-        let is_needed = match fetch.stream {
+        let (longest_wait_ns, alarm_for) = match fetch.stream {
             Stream::Listener { strategy, id, .. } => {
+                let code = if let Shortfall::Rejected(code) = why { code } else { 0 };
                 return self.ledger.tell_no(strategy, id, Cmd::ListenerHistory, code, b"the retransmission failed");
+            }
+            // The `partition` event reports what this costs.
+            Stream::SessionData => {
+                self.ledger.streams.partition_mut(fetch.partition).wants_pass = true;
+                (PARTITION_WAIT_NS, None)
             }
             // Orders are settled by session data, so the pass ends. But only the trades can tell of one that was cancelled
             // meanwhile, or decide what a market reset has left in doubt.
             TRADES => {
                 self.ledger.mark(Mark::PASS_ENDED, fetch.partition.into());
-                self.subscriptions.has(appl_id::TRADE) || self.ledger.awaits_trades(fetch.partition)
+                let is_needed = self.subscriptions.has(appl_id::TRADE) || self.ledger.awaits_trades(fetch.partition);
+                let partition = self.ledger.streams.partition_mut(fetch.partition);
+                partition.wants_pass |= is_needed;
+                if !is_needed && !partition.trades.has_gap() {
+                    *self.recovery.retry(&fetch) = Retry::default();
+                    return;
+                }
+                // A trade that waits for its order's answer leaves a page incomplete, and is no fault.
+                (PARTITION_WAIT_NS, (why != Shortfall::Incomplete).then_some(appl_id::TRADE))
             }
-            stream => stream == Stream::SessionData,
+            Stream::Sequenced(id) => {
+                if !self.recovery.unchecked.contains(&(id, fetch.partition)) {
+                    self.recovery.unchecked.push((id, fetch.partition));
+                }
+                (BROADCAST_WAIT_NS, Some(id))
+            }
         };
-        let partition = self.ledger.streams.partition_mut(fetch.partition);
-        partition.wants_pass |= is_needed;
         let retry = self.recovery.retry(&fetch);
-        *retry = if is_needed || fetch.stream != TRADES || partition.trades.has_gap() {
-            let delay_ns = ((250 * MS) << retry.failures.min(8)).min(4 * SECOND);
-            Retry { at_ns: self.ledger.out.now_ns + delay_ns, failures: retry.failures.saturating_add(1), ..*retry }
-        } else {
-            Retry::default()
-        };
+        retry.failed(self.ledger.out.now_ns, longest_wait_ns);
+        retry.timed_out |= why == Shortfall::TimedOut;
+        if let Some(id) = alarm_for
+            && !std::mem::replace(&mut retry.is_reported, true)
+        {
+            self.ledger.out.announce(Slot { number: id.into(), ..Slot::alarm(Alarm::FetchFailed) });
+        }
     }
 
     pub(super) fn availability_changed(&mut self, m: &ServiceAvailability) {
         if m.appl_seq_status.raw() == appl_seq_status::AVAILABLE
             && let Some(retry) = self.recovery.retries.get_mut(usize::from(m.partition_id.raw()))
         {
-            retry.at_ns = 0;
+            retry.make_due();
         }
         self.retry_cancels();
     }

@@ -186,3 +186,89 @@ fn the_trades_and_orders_of_another_session_are_reported_but_not_counted() {
     desk.check();
     assert!(desk.all("foreign_fill").is_empty() && desk.all("alarm").is_empty());
 }
+
+#[test]
+fn an_hf_session_has_news_under_2_4_and_is_refused_it_under_2_3() {
+    let hf = |interface| Setup::new().session(SessionSpec::new(SESSION).high_frequency().interface(interface));
+    let mut desk = hf(Interface::V2_4).toml("session.broadcasts = ['news']").start();
+    desk.act("news A strike is activated");
+    desk.wait_for_nth("news", 1);
+    desk.check();
+
+    for (interface, answer) in [(Interface::V2_4, "done"), (Interface::V2_3, "refused:unsupported")] {
+        let mut desk = hf(interface).start();
+        let s1 = desk.named("s1");
+        desk.request(s1, Service::subscribe(1, Broadcast::News)).unwrap();
+        desk.expect(1, &[answer]);
+        desk.check();
+    }
+}
+
+#[test]
+fn news_and_risk_control_are_fetched_from_partition_0_whichever_partition_sent_them() {
+    let mut desk = Setup::new().scripted();
+    desk.venue.script().manual.push(msg::Retransmit::ID);
+    for number in [1_u64, 3] {
+        desk.venue.send(&message!(News { appl_id: 2, partition_id: 3, appl_seq_num: number }));
+    }
+    desk.venue.send(&message!(RiskCollateralAlertTrader { appl_id: 6, partition_id: 3, appl_seq_num: 2 }));
+    for appl_id in [2, 6] {
+        let request = desk.receives::<msg::Retransmit>();
+        assert_eq!((request.ref_appl_id.raw(), request.partition_id.raw()), (appl_id, 0));
+        desk.venue.send(&message!(News { appl_id: 2, appl_seq_num: 2 }));
+        desk.venue.send(&message!(RetransmitResponse { msg_seq_num: request.msg_seq_num }));
+    }
+}
+
+#[test]
+fn a_failed_fetch_of_risk_control_is_reported_once_and_tried_again() {
+    let mut desk = Setup::new().prepare();
+    desk.act("risk equity suspended");
+    (0..2).for_each(|_| desk.act(&format!("reject {SESSION} 99 {}", msg::Retransmit::ID)));
+    desk.start();
+
+    desk.is_refused(0, buy(1, 10, 990), "suspended");
+    assert_eq!(desk.all("alarm").len(), 1);
+    assert_has(desk.all("alarm")[0], json!({"alarm": "fetch_failed", "number": "6"}));
+    desk.check();
+}
+
+#[test]
+fn a_fetch_that_keeps_failing_does_not_hold_up_ready_and_is_not_given_up() {
+    let mut desk = Setup::new().scripted();
+    desk.venue.script().manual.push(msg::Retransmit::ID);
+    desk.venue.hang_up();
+    let mut rejects_after_ready = 0;
+    while rejects_after_ready == 0 {
+        let request = desk.receives::<msg::Retransmit>();
+        if request.ref_appl_id.raw() == 6 {
+            rejects_after_ready += desk.all("ready").len() - 1;
+            desk.venue.send(&message!(Reject { msg_seq_num: request.msg_seq_num, session_reject_reason: 5 }));
+        } else {
+            desk.venue.send(&message!(RetransmitResponse { msg_seq_num: request.msg_seq_num }));
+        }
+    }
+    assert_eq!(desk.matching(&json!({"alarm": "fetch_failed"})).len(), 1);
+}
+
+#[test]
+fn only_todays_risk_notices_bind() {
+    let mut desk = Setup::new().scripted();
+    let suspends_on = |desk: &mut Desk<Gateway>, number: u64, day: Date| {
+        let trade_date: u32 = day.to_string().replace('-', "").parse().unwrap();
+        desk.venue.send(&message!(RiskNotification {
+            appl_id: 6,
+            appl_seq_num: number,
+            trade_date: trade_date,
+            risk_mode_status: 1,
+            scope_identifier: boltline_wire::codes::scope_identifier::MEMBER_SUSPENSION
+        }));
+        desk.wait_for_nth("risk_notification", number as usize);
+    };
+    suspends_on(&mut desk, 1, today().yesterday().unwrap());
+    desk.has_booked(buy(1, 10, 990));
+    suspends_on(&mut desk, 2, today());
+    desk.is_refused(0, buy(2, 10, 990), "suspended");
+    desk.start_again();
+    desk.is_refused(0, buy(2, 10, 990), "suspended");
+}
