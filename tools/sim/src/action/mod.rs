@@ -142,8 +142,11 @@ pub enum Action {
     WithholdTrades { session: u32, on: bool },
     /// Leaves a gap: the session's next `count` trade notifications can be had only by retransmission.
     SkipTrades { session: u32, count: u32 },
-    /// Sends a Gap Fill for the stream with this ApplID (1 is trades, 4 session data).
+    /// Sends a Gap Fill for the stream with this ApplID (1 is trades, 4 session data). No message is lost.
     GapFill { session: u32, appl_id: u8 },
+    /// Puts a Gap Fill in place of each of the stream's next `count` messages, live and in every retransmission. News
+    /// (2) and risk control (6) are lost to every session of the segment.
+    LoseMessages { session: u32, appl_id: u8, count: u32 },
     /// Publishes news.
     News { headline: String, text: String },
     /// Warns that this much of the member's collateral in a segment is used.

@@ -142,6 +142,11 @@ const VERBS: &[Verb] = &[
     Verb("gap-fill SESSION [APPL_ID]", "Send a Gap Fill, by default for trades", |w| {
         Ok(Action::GapFill { session: w.value()?, appl_id: w.optional()?.unwrap_or(1) })
     }),
+    Verb(
+        "lose-messages SESSION APPL_ID [COUNT]",
+        "Put Gap Fills in place of a stream's next messages, for good",
+        |w| Ok(Action::LoseMessages { session: w.value()?, appl_id: w.value()?, count: w.optional()?.unwrap_or(1) }),
+    ),
     Verb("news HEADLINE...", "Publish news", |w| {
         let headline = [w.word()?].into_iter().chain(&mut w.0).collect::<Vec<_>>().join(" ");
         Ok(Action::News { text: headline.clone(), headline })

@@ -3,13 +3,14 @@
 use std::mem::offset_of;
 
 use boltline_wire::msg::{
-    BookOrderExecution as Notification, NewOrderResponseStandard as Recoverable, OrderMassCancellationNotification,
-    OrderMassCancellationNotificationV24, QuoteMassCancellationNotification, Reject as EngineResponse,
-    SessionLogoutResponse as SessionResponse, TradeNotification as Broadcast,
+    BookOrderExecution as Notification, GapFill, NewOrderResponseStandard as Recoverable,
+    OrderMassCancellationNotification, OrderMassCancellationNotificationV24, QuoteMassCancellationNotification,
+    Reject as EngineResponse, SessionLogoutResponse as SessionResponse, TradeNotification as Broadcast,
 };
 use boltline_wire::{Data, Interface, Message, layout, template_id};
 
 use super::codes::appl;
+use super::gap_fills::is_gap_fill;
 
 /// A message that has no groups and no text.
 pub(super) fn encode<M: Message>(message: &M) -> Vec<u8> {
@@ -97,7 +98,9 @@ pub(super) fn broadcast(message: &mut [u8], appl_id: u8, partition: u16, seq: u6
 }
 
 pub(super) fn broadcast_subscription(message: &mut [u8], subscription: u32) {
-    put(message, offset_of!(Broadcast, appl_sub_id), subscription.to_le_bytes());
+    let offset =
+        if is_gap_fill(message) { offset_of!(GapFill, ref_appl_sub_id) } else { offset_of!(Broadcast, appl_sub_id) };
+    put(message, offset, subscription.to_le_bytes());
 }
 
 pub(super) fn broadcast_resent(message: &mut [u8]) {

@@ -9,6 +9,7 @@
 //! inside; TLS to the connection gateway is left to the caller. Those methods are hidden, and are not promised.
 
 mod codes;
+mod gap_fills;
 mod gateway;
 mod headers;
 mod inspect;

@@ -6,11 +6,12 @@ use std::ops::RangeInclusive;
 use boltline_market::Segment;
 
 use super::codes::appl;
+use super::gap_fills::is_gap_fill;
 use super::market::PartitionKey;
 use super::{Exchange, headers, push_bounded};
 
 /// What the header of news and risk messages gives as their partition.
-const NO_PARTITION: u16 = 0;
+pub(super) const NO_PARTITION: u16 = 0;
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct StreamKey {
@@ -21,7 +22,7 @@ pub(super) struct StreamKey {
 }
 
 impl StreamKey {
-    /// News and risk control have one stream a segment, whatever partition is asked for.
+    /// News and risk control have one stream a segment.
     pub fn unpartitioned(segment: Segment, appl_id: u8) -> Self {
         Self { partition: PartitionKey { segment, number: NO_PARTITION }, appl_id, scope: None }
     }
@@ -64,6 +65,7 @@ impl Exchange {
     /// Keeps the form in which a response is retransmitted.
     pub(super) fn keep_response(&mut self, session: usize, partition: u16, id: u64, mut message: Vec<u8>) {
         headers::notification(&mut message, appl::SESSION_DATA, partition, id, self.now_ns);
+        let message = self.lose_next(session, appl::SESSION_DATA).unwrap_or(message);
         self.keep(self.own_stream(session, partition, appl::SESSION_DATA), id, message);
     }
 
@@ -71,6 +73,7 @@ impl Exchange {
     pub(super) fn notify(&mut self, session: usize, partition: u16, mut message: Vec<u8>) {
         let id = self.next_appl_msg_id();
         headers::notification(&mut message, appl::SESSION_DATA, partition, id, self.now_ns);
+        let message = self.lose_next(session, appl::SESSION_DATA).unwrap_or(message);
         self.send_to_session(session, &message);
         self.keep(self.own_stream(session, partition, appl::SESSION_DATA), id, message);
     }
@@ -98,10 +101,18 @@ impl Exchange {
         self.copy_to_listeners(session, partition, message);
     }
 
+    /// Publishes a message of a stream that has no partitions.
+    pub(super) fn publish_to_segment(&mut self, segment: Segment, appl_id: u8, message: Vec<u8>) {
+        let gap_fill = self.sessions_of(segment).into_iter().find_map(|session| self.lose_next(session, appl_id));
+        self.publish(StreamKey::unpartitioned(segment, appl_id), gap_fill.unwrap_or(message), true);
+    }
+
     /// Gives a broadcast the stream's next ApplSeqNum and keeps it. Unless it is `live`, that leaves a gap.
     pub(super) fn publish(&mut self, key: StreamKey, mut message: Vec<u8>, live: bool) {
         let seq = self.streams.get(&key).and_then(Stream::last).unwrap_or(0) + 1;
-        headers::broadcast(&mut message, key.appl_id, key.partition.number, seq, self.now_ns);
+        if !is_gap_fill(&message) {
+            headers::broadcast(&mut message, key.appl_id, key.partition.number, seq, self.now_ns);
+        }
         if matches!(key.appl_id, appl::RISK_CONTROL | appl::RISK_ADMIN) {
             // Risk control needs no subscription (6.9). Low-frequency sessions stand in for the administrator's.
             for session in self.sessions_of(key.partition.segment) {
@@ -122,6 +133,7 @@ impl Exchange {
     /// Publishes on a session's stream and on the business unit's, each under its own numbers.
     pub(super) fn publish_for(&mut self, session: usize, partition: u16, appl_id: u8, message: Vec<u8>, live: bool) {
         let key = self.own_stream(session, partition, appl_id);
+        let message = self.lose_next(session, appl_id).unwrap_or(message);
         self.publish(key, message.clone(), live);
         self.publish(StreamKey { scope: None, ..key }, message, live);
     }

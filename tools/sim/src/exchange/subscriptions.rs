@@ -1,16 +1,17 @@
 //! Requests for streams: subscription (manual 6.9) and retransmission (6.10.1).
 
-use boltline_wire::Data;
 use boltline_wire::msg::{
     Retransmit, RetransmitOrderEvent, RetransmitOrderEventResponse, RetransmitResponse, ServiceAvailability, Subscribe,
     SubscribeResponse, Unsubscribe, UnsubscribeResponse,
 };
+use boltline_wire::{Data, Interface};
 
 use super::codes::{appl, member, reject};
+use super::gap_fills::is_gap_fill;
 use super::gateway::{Handled, Refusal, Request};
 use super::headers::{self, encode};
 use super::market::PartitionKey;
-use super::streams::{Stream, StreamKey};
+use super::streams::{NO_PARTITION, Stream, StreamKey};
 use super::{Exchange, next_id};
 use crate::Service;
 
@@ -93,8 +94,13 @@ impl Exchange {
             let partition = self.known_partition(request, message.partition_id.raw())?;
             self.partitions[&partition].require(Service::Trades)?;
             StreamKey { partition, appl_id, scope: self.session_scope(request, message.subscription_scope.get())? }
-        } else {
+        } else if message.partition_id.raw() == NO_PARTITION {
             StreamKey::unpartitioned(self.sessions[request.session].segment, appl_id)
+        } else {
+            return Err(Refusal::breach(
+                reject::VALUE_IS_INCORRECT,
+                "news and risk control have PartitionID 0 (7.7.24)",
+            ));
         };
         let ids = message.appl_beg_seq_num.get().unwrap_or(1)..=message.appl_end_seq_num.raw();
         if ids.is_empty() {
@@ -110,7 +116,9 @@ impl Exchange {
         };
         self.respond(request, encode(&response));
         for (_, mut message) in page {
-            headers::broadcast_resent(&mut message);
+            if !is_gap_fill(&message) {
+                headers::broadcast_resent(&mut message);
+            }
             self.send(request.link, &message);
         }
         Ok(())
@@ -142,17 +150,23 @@ impl Exchange {
         };
         self.respond(request, encode(&response));
         for (_, mut message) in page {
-            headers::notification_resent(&mut message);
+            if !is_gap_fill(&message) {
+                headers::notification_resent(&mut message);
+            }
             self.send(request.link, &message);
         }
         Ok(())
     }
 
     fn check_stream_allowed(&self, request: &Request, appl_id: u8) -> Handled {
-        if self.sessions[request.session].high_frequency && matches!(appl_id, appl::NEWS | appl::LISTENER_DATA) {
-            return Err(Refusal::invalid("an HF session has no news or listener broadcast (5.1.2)"));
+        match appl_id {
+            _ if !self.sessions[request.session].high_frequency => Ok(()),
+            appl::LISTENER_DATA => Err(Refusal::invalid("an HF session has no listener broadcast (5.1.2)")),
+            appl::NEWS if request.interface == Interface::V2_3 => {
+                Err(Refusal::invalid("under interface 2.3 an HF session has no news (5.1.2)"))
+            }
+            _ => Ok(()),
         }
-        Ok(())
     }
 
     fn session_scope(&self, request: &Request, scope: Option<u32>) -> Result<Option<u32>, Refusal> {

@@ -248,3 +248,44 @@ fn news_needs_a_subscription_and_can_be_fetched_later() {
     desk.ask::<RetransmitResponse>(broadcasts(2, Some(1), 1));
     assert_eq!(desk.next::<News>().headline.as_bytes(), b"Trading hours are extended");
 }
+
+#[test]
+fn news_and_risk_control_are_retransmitted_from_partition_0_alone() {
+    let mut desk = Desk::new();
+    for (appl_id, scope) in [(2, Some(1)), (6, None)] {
+        desk.ask::<RetransmitResponse>(broadcasts(appl_id, scope, 1));
+        assert_eq!(desk.refused(Retransmit { partition_id: 1.into(), ..broadcasts(appl_id, scope, 1) }), (5, true));
+    }
+}
+
+#[test]
+fn an_hf_session_has_news_only_under_2_4() {
+    let mut desk = Desk::with(builder(), Interface::V2_4, HF);
+    desk.ask::<SubscribeResponse>(subscribe(2, Some(1)));
+    desk.act("news A strike is activated");
+    assert_eq!(desk.templates(), [News::ID]);
+    assert_eq!(Desk::with(builder(), Interface::V2_3, HF).refused(subscribe(2, Some(1))), (210, true));
+}
+
+#[test]
+fn a_lost_message_is_a_gap_fill_live_and_in_every_retransmission() {
+    let mut desk = Desk::new();
+    let start = desk.ask::<RetransmitOrderEventResponse>(session_data(Data::NONE)).ref_appl_last_msg_id;
+    desk.templates();
+    desk.ask::<SubscribeResponse>(subscribe(1, Some(LF)));
+    desk.rest(short(1, BUY, 10, 990));
+    desk.act("lose-messages 10 4");
+    desk.act("lose-messages 10 1");
+    desk.outside("sell 1 990");
+    desk.outside("sell 1 990");
+    assert_eq!(desk.templates(), [GapFill::ID, GapFill::ID, BookOrderExecution::ID, TradeNotification::ID]);
+
+    for _ in 0..2 {
+        assert_eq!(desk.ask::<RetransmitOrderEventResponse>(session_data(start)).appl_total_message_count.raw(), 2);
+        assert_eq!(desk.templates(), [GapFill::ID, BookOrderExecution::ID]);
+        desk.ask::<RetransmitResponse>(broadcasts(1, Some(LF), 1));
+        assert_eq!(desk.next::<GapFill>().ref_appl_id.raw(), 1);
+        assert_eq!(desk.next::<TradeNotification>().appl_seq_num.raw(), 2);
+    }
+    assert!(desk.try_act("lose-messages 10 3").is_err());
+}

@@ -246,7 +246,7 @@ pub fn session_data(after: boltline_wire::Data<16>) -> RetransmitOrderEvent {
 
 pub fn broadcasts(appl_id: u8, scope: Option<u32>, from: u64) -> Retransmit {
     Retransmit {
-        partition_id: 1.into(),
+        partition_id: u16::from(appl_id <= 1).into(),
         ref_appl_id: appl_id.into(),
         subscription_scope: scope.into(),
         appl_beg_seq_num: from.into(),

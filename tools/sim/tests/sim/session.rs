@@ -262,7 +262,6 @@ fn violations_are_counted_past_those_that_are_kept() {
 fn an_hf_session_lacks_what_the_manual_denies_it() {
     let mut desk = Desk::with(builder(), Interface::V2_4, HF);
     assert_eq!(desk.refused(long(1, BUY, 1, 1000)), (210, true));
-    assert_eq!(desk.refused(subscribe(2, Some(1))), (210, true));
     assert_eq!(desk.refused(subscribe(5, None)), (210, true));
     assert_eq!(desk.refused(SessionListInquire::EMPTY), (210, true));
     assert_eq!(desk.refused(CancelOrderSingleV24 { target_party_id_session_id: LF.into(), ..cancel(1) }), (210, true));

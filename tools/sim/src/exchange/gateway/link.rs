@@ -248,6 +248,7 @@ impl Exchange {
     pub(in crate::exchange) fn answer(&mut self, request: &Request, mut message: Vec<u8>) {
         headers::engine_response(&mut message, request.msg_seq_num, request.arrived_ns, self.now_ns);
         if !request.answer_lost {
+            let message = self.lose_answer(request, &message).unwrap_or(message);
             self.send(request.link, &message);
         }
     }

@@ -83,7 +83,7 @@ pub(super) struct Session {
     ticket: Option<Ticket>,
     /// Assignments that a later one replaced before they were used. Their logons may still be on their way.
     replaced_tickets: u64,
-    /// Whether it has had reject 104, after which it may have to cancel without an ActivityTime (6.12).
+    /// Whether it has had reject 104 or lost session data, after which it may not know an order's ActivityTime (6.12).
     pub had_unknown_result: bool,
     /// By instrument index.
     pub positions: BTreeMap<u32, i64>,
@@ -122,6 +122,8 @@ pub(super) struct Faults {
     /// The trades whose notifications are kept back, while that is on.
     pub withheld_trades: Option<Vec<i32>>,
     pub trades_to_skip: u32,
+    /// How many of each stream's next messages become Gap Fills, by ApplID.
+    pub messages_to_lose: BTreeMap<u8, u32>,
 }
 
 pub(super) struct PlannedReject {

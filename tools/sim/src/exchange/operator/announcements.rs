@@ -15,7 +15,6 @@ use crate::exchange::Exchange;
 use crate::exchange::codes::{appl, exec_inst, mass_reason, member, reason};
 use crate::exchange::headers::{encode, encode_text};
 use crate::exchange::market::ClientCode;
-use crate::exchange::streams::StreamKey;
 use crate::{ActionError, RiskMode};
 
 /// The member's made-up collateral, as a hundredth of it in the units of the alert.
@@ -37,7 +36,7 @@ impl Exchange {
         }
         let fixed = News { orig_time: self.now_ns.into(), headline: Text::new(headline.as_bytes()), ..News::EMPTY };
         for segment in self.sessions.iter().map(|session| session.segment).collect::<BTreeSet<_>>() {
-            self.publish(StreamKey::unpartitioned(segment, appl::NEWS), encode_text(&fixed, text), true);
+            self.publish_to_segment(segment, appl::NEWS, encode_text(&fixed, text));
         }
         Ok(())
     }
@@ -67,8 +66,8 @@ impl Exchange {
             ..alert!(RiskCollateralAlertAdmin)
         };
         let text = format!("{percent}% of the collateral is in use");
-        self.publish(StreamKey::unpartitioned(segment, appl::RISK_CONTROL), encode_text(&trader, &text), true);
-        self.publish(StreamKey::unpartitioned(segment, appl::RISK_ADMIN), encode_text(&admin, &text), true);
+        self.publish_to_segment(segment, appl::RISK_CONTROL, encode_text(&trader, &text));
+        self.publish_to_segment(segment, appl::RISK_ADMIN, encode_text(&admin, &text));
     }
 
     pub(super) fn set_risk_mode(&mut self, segment: Segment, mode: RiskMode, client: Option<&str>) -> Done {
@@ -125,6 +124,6 @@ impl Exchange {
             business_unit_symbol: Text::new(member::NAME),
             ..RiskNotification::EMPTY
         };
-        self.publish(StreamKey::unpartitioned(segment, appl::RISK_CONTROL), encode(&message), true);
+        self.publish_to_segment(segment, appl::RISK_CONTROL, encode(&message));
     }
 }

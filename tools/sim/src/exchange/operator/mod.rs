@@ -3,12 +3,11 @@
 mod announcements;
 
 use boltline_market::InstrumentId;
-use boltline_wire::codes::{appl_id_status, session_status};
-use boltline_wire::msg::{GapFill, MassCancellationEvent, ThrottleUpdateNotification};
+use boltline_wire::msg::{MassCancellationEvent, ThrottleUpdateNotification};
 
-use super::codes::{exec_inst, mass_reason, reason, reject};
+use super::codes::{appl, exec_inst, mass_reason, reason, reject};
 use super::gateway::{Credentials, Faults, PlannedReject, Refusal};
-use super::headers::{encode, encode_text};
+use super::headers::encode;
 use super::market::{Kind, Order, PartitionKey};
 use super::{ConnectionId, Exchange, Gateway};
 use crate::{Account, Action, ActionError, Cancels, Throttle};
@@ -98,7 +97,8 @@ impl Exchange {
             }
             Action::WithholdTrades { session, on: false } => self.release_trades(self.named_session(session)?),
             Action::SkipTrades { session, count } => self.faults(session)?.trades_to_skip = count,
-            Action::GapFill { session, appl_id } => self.gap_fill(self.link_of(session)?, appl_id),
+            Action::GapFill { session, appl_id } => self.send_gap_fill(self.link_of(session)?, appl_id),
+            Action::LoseMessages { session, appl_id, count } => self.plan_loss(session, appl_id, count)?,
             Action::News { headline, text } => self.publish_news(&headline, &text)?,
             Action::CollateralAlert { segment, percent } => self.alert_collateral(segment, percent),
             Action::Risk { segment, mode, client } => self.set_risk_mode(segment, mode, client.as_deref())?,
@@ -167,17 +167,17 @@ impl Exchange {
         self.send_to_session(session, &encode(&message));
     }
 
-    fn gap_fill(&mut self, link: ConnectionId, appl_id: u8) {
+    fn send_gap_fill(&mut self, link: ConnectionId, appl_id: u8) {
         let subscription = self.links[&link].subscriptions.iter().find(|((stream, _), _)| *stream == appl_id);
-        let fixed = GapFill {
-            sending_time: self.now_ns.into(),
-            appl_id_status: appl_id_status::OUTBOUND_CONVERSION_ERROR.into(),
-            ref_appl_sub_id: subscription.map(|(_, id)| *id).into(),
-            ref_appl_id: appl_id.into(),
-            session_status: session_status::ACTIVE.into(),
-            ..GapFill::EMPTY
-        };
-        self.send(link, &encode_text(&fixed, "a message of this stream could not be sent"));
+        self.send(link, &self.gap_fill(appl_id, subscription.map(|(_, id)| *id)));
+    }
+
+    fn plan_loss(&mut self, session: u32, appl_id: u8, count: u32) -> Done {
+        if !matches!(appl_id, appl::TRADE_ENHANCEMENT..=appl::NEWS | appl::SESSION_DATA | appl::RISK_CONTROL) {
+            return Err(ActionError("only the streams 0, 1, 2, 4 and 6 can lose messages".into()));
+        }
+        self.faults(session)?.messages_to_lose.insert(appl_id, count);
+        Ok(())
     }
 
     fn halt(&mut self, product: i32, cancels: Cancels, reason: u8) -> Done {
