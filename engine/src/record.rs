@@ -167,4 +167,14 @@ impl Mark {
     pub const HALTED: u32 = 8;
     /// It is so no longer.
     pub const HALT_LIFTED: u32 = 9;
+    /// The Gap Fill in the next record is part of a page of the partition's session data. Any other one is live.
+    pub const GAP_IN_PAGE: u32 = 10;
+    /// A page of the partition's session data that had a Gap Fill is complete, and need never be fetched again.
+    pub const PAGE_STEPPED_OVER: u32 = 11;
+    /// A page has turned out longer than it was announced, so one of its Gap Fills was a live one.
+    pub const GAP_WAS_LIVE: u32 = 12;
+    /// The partition's orders that have been silent since a lost message are to be cancelled, to learn their fate.
+    pub const SILENT_ORDERS_DOUBTED: u32 = 13;
+    /// The first missing message of a numbered broadcast is lost. The subject is its ApplID << 16 | its partition.
+    pub const NUMBER_STEPPED_OVER: u32 = 14;
 }

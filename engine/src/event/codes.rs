@@ -123,7 +123,8 @@ coded! {
         TradeDiffers = 15 "trade_differs",
         /// FillExecID `number` came again with other terms, for order `id` in `instrument`.
         ExecutionDiffers = 16 "execution_differs",
-        /// The gateway could not send a message of session data, which has been stepped over. `number` is the partition.
+        /// The gateway cannot send a message even in a retransmission, so it has been stepped over. `number` is the
+        /// partition, or 0 for news and risk control.
         GapFill = 17 "gap_fill",
         /// A broadcast could not be fetched, and is asked for again. `number` is its ApplID. It is raised once until a fetch
         /// succeeds or the session reconnects.

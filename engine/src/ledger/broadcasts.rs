@@ -6,8 +6,8 @@ use boltline_wire::codes::{
     scope_identifier as scope, segment_indicator,
 };
 use boltline_wire::msg::{
-    GapFill, News, RiskCollateralAlertAdmin, RiskCollateralAlertTrader, RiskNotification, ServiceAvailability,
-    TradeEnhancementNotification, TradeNotificationStatus,
+    GapFill, News, RetransmitOrderEventResponse, RiskCollateralAlertAdmin, RiskCollateralAlertTrader, RiskNotification,
+    ServiceAvailability, TradeEnhancementNotification, TradeNotificationStatus,
 };
 use boltline_wire::{Error, read, template_id};
 
@@ -70,7 +70,8 @@ impl Restrictions {
 }
 
 impl Ledger {
-    /// Passes a broadcast on to the strategies, once. Any other message is not the ledger's business.
+    /// Passes a broadcast on to the strategies, once, and notes where a page of session data will end. Any other
+    /// message is not the ledger's business.
     pub(super) fn broadcast(&mut self, message: &[u8]) -> Result<(), Error> {
         macro_rules! is_new {
             ($m:expr) => {{
@@ -97,10 +98,14 @@ impl Ledger {
             }
             GapFill::ID => {
                 if read::<GapFill>(message)?.ref_appl_id.raw() == appl_id::SESSION_DATA {
-                    // It does not say which partition's message it stands for.
-                    self.streams.all_stale();
+                    self.session_data_gap_fill();
                 }
                 true
+            }
+            RetransmitOrderEventResponse::ID => {
+                let end = read::<RetransmitOrderEventResponse>(message)?.appl_end_msg_id.get();
+                self.streams.page_end = end.map(u128::from_be_bytes);
+                return Ok(());
             }
             _ => return Ok(()),
         };

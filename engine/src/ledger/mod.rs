@@ -8,6 +8,7 @@ mod broadcasts;
 mod execution_log;
 mod executions;
 mod exposure;
+mod gap_fills;
 mod holdings;
 mod mass;
 mod messages;
@@ -298,8 +299,7 @@ impl Ledger {
             ticket.slot = NONE;
         }
         // The answer that ends a quote does not say what it had traded, and can overtake the retransmission that will.
-        let may_have_traded =
-            order.kind == Kind::Quote && self.streams.partition(order.partition).phase == Phase::Stale;
+        let may_have_traded = order.kind == Kind::Quote && self.streams.partition(order.partition).may_lack_fills();
         if order.kind == Kind::Quote {
             self.forget_quote(slot);
         }

@@ -135,6 +135,8 @@ pub(crate) struct State {
     pub spared: bool,
     /// Its partition was reset, and has not yet restated it.
     pub unrestated: bool,
+    /// A message that may have been about it is lost, and nothing since has shown that it rests.
+    pub unverified: bool,
     /// How many of its cancels the exchange has rejected.
     pub failed_cancels: u8,
     /// The exchange has once said that it cannot find it.

@@ -30,10 +30,17 @@ impl Ledger {
             Mark::CAUGHT_UP if !self.streams.partition(partition).staled => {
                 let phase = &mut self.streams.partition_mut(partition).phase;
                 *phase = if *phase == Phase::Stale { Phase::CaughtUp } else { *phase };
-                self.release_withheld(partition);
+                if !self.streams.partition(partition).needs_trades {
+                    self.release_withheld(partition);
+                }
             }
             Mark::TRADES_CAUGHT_UP if self.has_suspects => self.void_unconfirmed(partition),
             Mark::PASS_ENDED => self.pass_ended(partition),
+            Mark::GAP_IN_PAGE => self.streams.gap_in_page_of = Some(partition),
+            Mark::PAGE_STEPPED_OVER => self.step_over_page(partition),
+            Mark::GAP_WAS_LIVE => self.streams.all_stale(),
+            Mark::SILENT_ORDERS_DOUBTED => self.doubt_silent_orders(partition),
+            Mark::NUMBER_STEPPED_OVER => self.step_over_number((subject >> 16) as u8, partition),
             Mark::CANCEL_ASKED | Mark::CANCEL_FORCED => {
                 if let Some(ticket) =
                     self.tickets.get(subject as usize).filter(|ticket| self.orders.is_open(ticket.slot))
@@ -59,7 +66,7 @@ impl Ledger {
     pub(super) fn advance(&mut self, partition: u16) {
         let partition = self.streams.partition_mut(partition);
         if self.requests.len == 0 && !partition.unsettled && partition.phase == Phase::Open {
-            partition.settled = partition.cursor;
+            partition.settled = partition.settled.max(partition.cursor);
         }
     }
 
@@ -104,6 +111,9 @@ impl Ledger {
         if self.streams.partition(id).phase == Phase::Stale {
             return;
         }
+        if std::mem::take(&mut self.streams.partition_mut(id).needs_trades) {
+            self.release_withheld(id);
+        }
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, |order| order.partition == id && order.state.covered) {
             self.conclude(slot);
@@ -116,6 +126,9 @@ impl Ledger {
     }
 
     fn conclude(&mut self, slot: u32) {
+        if !self.orders[slot].state.lost && self.awaits_lost_fill(&self.orders[slot]) {
+            return;
+        }
         let order = &mut self.orders[slot];
         let (state, strategy, id) = (order.state, order.owner.strategy, order.id);
         if order.kind == Kind::Leg && self.tickets[order.ticket as usize].slot != slot {
@@ -125,7 +138,10 @@ impl Ledger {
             return self.end(slot, gone.reason, gone.code);
         }
         (order.state.covered, order.state.lost, order.state.later) = (false, false, false);
-        if state.lost {
+        if state.lost && state.doubt && state.unverified && order.is_persistent() {
+            // The history has a hole, which may hold the answer to the order's last request.
+            self.result_unknown(slot, Cmd::Cancel);
+        } else if state.lost {
             // A standard order's history is complete, so one that is not in it never arrived.
             if !state.pending_cancel && (!order.is_persistent() || !state.accepted) {
                 return self.end(slot, CancelReason::Disconnected, None);

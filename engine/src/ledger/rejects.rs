@@ -18,6 +18,8 @@ pub(super) fn leaves_result_unknown(code: u32) -> bool {
 impl Ledger {
     pub(super) fn rejected(&mut self, msg_seq_num: u32, code: u32, text: &[u8]) -> Option<Pending> {
         let pending = self.requests.answer(msg_seq_num, true)?;
+        // The gateway had an answer and could not convert it, so the request may well have taken effect.
+        let code = if code == OUTBOUND_CONVERSION_ERROR { RESULT_OF_TRANSACTION_UNKNOWN } else { code };
         match pending.cmd {
             Cmd::MassCancel => self.mass_rejected(pending, code, text),
             Cmd::Cancel if pending.ticket == NONE => self.pull_failed(msg_seq_num),
@@ -60,7 +62,7 @@ impl Ledger {
 
     /// The order keeps its risk and is never sent again. A cancel finds out whether it rests, and a
     /// retransmission what it has traded.
-    fn result_unknown(&mut self, slot: u32, cmd: Cmd) {
+    pub(super) fn result_unknown(&mut self, slot: u32, cmd: Cmd) {
         let order = &mut self.orders[slot];
         let (partition, kind, again) = (order.partition, order.kind, order.state.unknown);
         (order.state.doubt, order.state.unknown, order.state.covered) = (true, true, false);

@@ -39,11 +39,22 @@ pub(crate) struct Partition {
     /// The highest ApplMsgID that has been applied.
     pub cursor: u128,
     /// Nothing up to this ApplMsgID is missing, so a retransmission starts after it. It trails `cursor` while a request
-    /// is unanswered, since reject 104 would leave a hole there.
+    /// is unanswered, since reject 104 would leave a hole there. It is ahead of `cursor` if the last message is lost.
     pub settled: u128,
     /// The highest ApplMsgID that arrived live while the partition was stale.
     pub awaited: u128,
+    /// A message has been lost since the last pass ended, so there may be fills that only the trades can tell of.
+    pub needs_trades: bool,
+    /// When a message was found to be lost, until the orders that have been silent since are cancelled.
+    pub lost_message_at_ns: Option<u64>,
     pub trades: Sequence,
+}
+
+impl Partition {
+    /// Whether the pass under way may yet bring a fill that has not been counted.
+    pub fn may_lack_fills(&self) -> bool {
+        self.phase == Phase::Stale || self.needs_trades
+    }
 }
 
 /// Where a message is in its partition's session data.
@@ -76,11 +87,20 @@ pub(crate) struct Sequenced {
 pub(crate) struct Streams {
     partitions: Box<[Partition; PARTITIONS]>,
     pub sequenced: Vec<Sequenced>,
+    /// The last ApplMsgID of the page of session data that was announced last.
+    pub(super) page_end: Option<u128>,
+    /// The partition in whose page the next Gap Fill lies.
+    pub(super) gap_in_page_of: Option<u16>,
 }
 
 impl Streams {
     pub fn new() -> Self {
-        Self { partitions: filled_array(Partition::default()), sequenced: touched(PARTITIONS + 8) }
+        Self {
+            partitions: filled_array(Partition::default()),
+            sequenced: touched(PARTITIONS + 8),
+            page_end: None,
+            gap_in_page_of: None,
+        }
     }
 
     #[inline]
@@ -101,6 +121,7 @@ impl Streams {
 
     pub(super) fn link_lost(&mut self) {
         self.all_stale();
+        self.gap_in_page_of = None;
         for partition in self.partitions.iter_mut() {
             (partition.down, partition.awaited) = (false, 0);
         }

@@ -30,7 +30,10 @@ impl Ledger {
         }
         let ticket = pending.map(|pending| pending.ticket).or_else(|| self.ticket_named(report));
         match ticket.and_then(|ticket| self.open_single(ticket)) {
-            Some(slot) => self.update(slot, report, pending.map(|pending| pending.cmd)),
+            Some(slot) => {
+                self.update(slot, report, pending.map(|pending| pending.cmd));
+                self.verify(slot, arrival);
+            }
             None => self.report_without_order(ticket, report, arrival),
         }
         let answered =

@@ -129,6 +129,9 @@ impl Session {
         }
         let template = template_id(message);
         self.hide_secrets(template, message);
+        if template == GapFill::ID {
+            self.place_gap_fill(message);
+        }
         self.ledger.out.record(kind::RECEIVED, HOUSE, [message]);
         let answered = self.ledger.received(message)?;
         if let Some(pending) = answered {

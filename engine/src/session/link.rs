@@ -357,6 +357,7 @@ impl Session {
         self.declared.withdraw(|_| true);
         self.abandon_chores();
         self.abandon_recovery();
+        self.watch.gap_fill = None;
         self.forget_traders();
         self.subscriptions.forget();
         self.ledger.mark(Mark::LINK_LOST, 0);

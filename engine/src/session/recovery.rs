@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_wire::codes::{appl_id, appl_seq_status};
 use boltline_wire::msg::{
-    Retransmit, RetransmitOrderEvent, RetransmitOrderEventResponse, RetransmitResponse, ServiceAvailability,
+    GapFill, Retransmit, RetransmitOrderEvent, RetransmitOrderEventResponse, RetransmitResponse, ServiceAvailability,
 };
 use boltline_wire::{Data, Error, layout, read, template_id};
 
@@ -42,6 +42,16 @@ enum Stream {
     },
 }
 
+impl Stream {
+    fn appl_id(self) -> u8 {
+        match self {
+            Self::SessionData => appl_id::SESSION_DATA,
+            Self::Sequenced(id) => id,
+            Self::Listener { .. } => appl_id::LISTENER_DATA,
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Fetch {
     stream: Stream,
@@ -72,7 +82,7 @@ pub(super) enum Shortfall {
 #[derive(Clone, Copy, Debug)]
 struct Page {
     left: u16,
-    /// Its last ApplMsgID, and whether the stream goes on past that.
+    /// Its last ApplMsgID or ApplSeqNum, and whether the stream goes on past that.
     end: u128,
     more: bool,
     deadline_ns: u64,
@@ -86,6 +96,8 @@ pub(super) struct Recovery {
     broadcast_retries: Box<[Retry]>,
     fetch: Option<Fetch>,
     listener: Option<Fetch>,
+    /// The stream of the page that was announced last, if that page has had a Gap Fill.
+    gap_in_page: Option<Stream>,
     /// The place in `partitions` to look at first, so that one busy partition cannot starve the rest.
     turn: usize,
     /// The broadcasts to ask for although they show no gap, by ApplID and partition. What was missed at the end of a
@@ -98,7 +110,16 @@ impl Recovery {
         let retries = filled(PARTITIONS, Retry::default());
         let (partitions, unchecked) = (touched(PARTITIONS), touched(2 * PARTITIONS));
         let broadcast_retries = filled(usize::from(u8::MAX) + 1, Retry::default());
-        Self { partitions, retries, broadcast_retries, fetch: None, listener: None, turn: 0, unchecked }
+        Self {
+            partitions,
+            retries,
+            broadcast_retries,
+            fetch: None,
+            listener: None,
+            gap_in_page: None,
+            turn: 0,
+            unchecked,
+        }
     }
 
     fn retry(&mut self, fetch: &Fetch) -> &mut Retry {
@@ -111,6 +132,12 @@ impl Recovery {
     fn page(&mut self) -> Option<&mut Page> {
         self.fetch.as_mut()?.page.as_mut()
     }
+
+    /// The fetch under way and its page, if a page of this stream is arriving.
+    fn page_of(&self, appl_id: u8) -> Option<(Fetch, Page)> {
+        let fetch = self.fetch.filter(|fetch| fetch.stream.appl_id() == appl_id)?;
+        Some((fetch, fetch.page?))
+    }
 }
 
 impl Session {
@@ -121,7 +148,7 @@ impl Session {
         self.add_listed_partitions();
         self.recovery.retries.fill(Retry::default());
         self.recovery.broadcast_retries.fill(Retry::default());
-        self.recovery.turn = 0;
+        (self.recovery.turn, self.recovery.gap_in_page) = (0, None);
         self.recovery.unchecked.clear();
         [appl_id::TRADE_ENHANCEMENT, appl_id::NEWS, appl_id::RISK_CONTROL]
             .into_iter()
@@ -288,6 +315,7 @@ impl Session {
     /// The response to a retransmission request says how many messages follow it.
     pub(super) fn page_announced(&mut self, message: &[u8]) -> Result<(), Error> {
         let deadline_ns = self.step_deadline();
+        self.recovery.gap_in_page = None;
         let Some(fetch) = &mut self.recovery.fetch else { return Ok(()) };
         let page = if template_id(message) == RetransmitResponse::ID {
             let m = read::<RetransmitResponse>(message)?;
@@ -296,7 +324,9 @@ impl Session {
             {
                 sequence.expect(last);
             }
-            Page { left: m.appl_total_message_count.get().unwrap_or(0), end: 0, more: false, deadline_ns }
+            let left = m.appl_total_message_count.get().unwrap_or(0);
+            let end = m.appl_end_seq_num.get().map_or(fetch.after.saturating_add(left.into()), u128::from);
+            Page { left, end, more: false, deadline_ns }
         } else {
             let m = read::<RetransmitOrderEventResponse>(message)?;
             let (left, end) =
@@ -313,17 +343,31 @@ impl Session {
 
     /// Counts a message of the page that is arriving. One whose template we do not know is taken to be part of it.
     pub(super) fn count_in_page(&mut self, message: &[u8]) {
-        let deadline_ns = self.step_deadline();
-        let Some(page) = self.recovery.page() else { return };
+        let is_expected = self.recovery.page().is_some();
+        if !is_expected && self.recovery.gap_in_page.is_none() {
+            return;
+        }
         let is_resent = layout(self.settings.interface, template_id(message)).is_none_or(|layout| {
             layout.fields.iter().any(|field| field.name == "ApplResendFlag" && message.get(field.offset) == Some(&1))
         });
-        if is_resent {
-            (page.left, page.deadline_ns) = (page.left.saturating_sub(1), deadline_ns);
-            if page.left == 0 {
-                let page = *page;
-                self.page_arrived(page);
+        if is_resent && is_expected {
+            self.count_one();
+        } else if is_resent && let Some(stream) = self.recovery.gap_in_page.take() {
+            // The page has one message too many, so a live Gap Fill was counted in it.
+            if stream == Stream::SessionData {
+                self.ledger.mark(Mark::GAP_WAS_LIVE, 0);
             }
+            self.fetch_again(stream.appl_id());
+        }
+    }
+
+    fn count_one(&mut self) {
+        let deadline_ns = self.step_deadline();
+        let Some(page) = self.recovery.page() else { return };
+        (page.left, page.deadline_ns) = (page.left.saturating_sub(1), deadline_ns);
+        if page.left == 0 {
+            let page = *page;
+            self.page_arrived(page);
         }
     }
 
@@ -358,9 +402,13 @@ impl Session {
     }
 
     fn session_data_arrived(&mut self, fetch: Fetch, page: Page) {
+        if self.recovery.gap_in_page.is_some() {
+            self.ledger.mark(Mark::PAGE_STEPPED_OVER, fetch.partition.into());
+        }
         let partition = self.ledger.streams.partition(fetch.partition);
         let end = if page.end == 0 { partition.cursor } else { page.end };
-        let lacks_a_live_one = partition.phase == Phase::Stale && partition.cursor < partition.awaited;
+        let lacks_a_live_one =
+            partition.phase == Phase::Stale && partition.cursor.max(partition.settled) < partition.awaited;
         if (page.more || lacks_a_live_one) && end > fetch.after {
             self.fetch(Fetch::new(Stream::SessionData, fetch.partition, end));
         } else if lacks_a_live_one && !fetch.is_repeat {
@@ -388,8 +436,13 @@ impl Session {
                 self.ledger.streams.partition_mut(fetch.partition).wants_pass = true;
                 (PARTITION_WAIT_NS, None)
             }
-            // Orders are settled by session data, so the pass ends. But only the trades can tell of one that was cancelled
-            // meanwhile, or decide what a market reset has left in doubt.
+            // Only the trades can tell of a fill that session data has lost, so the pass does not end without them.
+            TRADES if why != Shortfall::Incomplete && self.ledger.streams.partition(fetch.partition).needs_trades => {
+                self.ledger.streams.partition_mut(fetch.partition).wants_pass = true;
+                (PARTITION_WAIT_NS, Some(appl_id::TRADE))
+            }
+            // Otherwise orders are settled by session data, so the pass ends. But only the trades can tell of a trade
+            // that was cancelled meanwhile, or decide what a market reset has left in doubt.
             TRADES => {
                 self.ledger.mark(Mark::PASS_ENDED, fetch.partition.into());
                 let is_needed = self.subscriptions.has(appl_id::TRADE) || self.ledger.awaits_trades(fetch.partition);
@@ -428,11 +481,51 @@ impl Session {
         self.retry_cancels();
     }
 
-    /// The gateway could not send a message of this stream. The ledger has seen to session data.
+    /// Tells the ledger where a Gap Fill of session data lies, before the ledger is given it.
+    pub(super) fn place_gap_fill(&mut self, message: &[u8]) {
+        if let Ok(m) = read::<GapFill>(message)
+            && let Some((Fetch { stream: Stream::SessionData, partition, .. }, _)) =
+                self.recovery.page_of(m.ref_appl_id.raw())
+        {
+            self.ledger.mark(Mark::GAP_IN_PAGE, partition.into());
+        }
+    }
+
+    /// The gateway could not send a message of this stream. A Gap Fill has no ApplResendFlag, so one that comes while
+    /// a page of its stream is arriving is taken to be part of that page.
     pub(super) fn gap_filled(&mut self, id: u8) {
+        if id == appl_id::SESSION_DATA {
+            self.watch.gap_fill = Some((self.outbox.msg_seq_num, self.now()));
+        }
+        let Some((fetch, page)) = self.recovery.page_of(id) else { return self.fetch_again(id) };
+        self.recovery.gap_in_page = Some(fetch.stream);
+        // If an earlier number is still missing, this one comes again with it.
+        if let Stream::Sequenced(_) = fetch.stream
+            && let Some(sequence) = self.ledger.streams.sequence(id, fetch.partition)
+            && u128::from(sequence.contiguous) + u128::from(page.left) == page.end
+        {
+            self.ledger.mark(Mark::NUMBER_STEPPED_OVER, u32::from(id) << 16 | u32::from(fetch.partition));
+        }
+        self.count_one();
+    }
+
+    /// Has a broadcast fetched from where we are in it, in every partition. The ledger sees to session data.
+    fn fetch_again(&mut self, id: u8) {
         self.check_stream(id);
         for &partition in self.recovery.partitions.iter().filter(|_| id == appl_id::TRADE) {
             self.ledger.streams.partition_mut(partition).wants_pass = true;
+        }
+        self.ledger.has_work = true;
+    }
+
+    /// Cancels the orders that have been silent for `patience_ns` since a message of their partition was lost.
+    pub(super) fn doubt_silent_orders(&mut self, patience_ns: u64) {
+        for &id in &self.recovery.partitions {
+            let partition = self.ledger.streams.partition(id);
+            let is_overdue = partition.lost_message_at_ns.is_some_and(|at_ns| self.now() >= at_ns + patience_ns);
+            if is_overdue && partition.phase == Phase::Open {
+                self.ledger.mark(Mark::SILENT_ORDERS_DOUBTED, id.into());
+            }
         }
     }
 }

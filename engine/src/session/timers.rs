@@ -33,6 +33,8 @@ pub(super) struct Watch {
     review_at_ns: u64,
     /// The oldest unanswered request at the last look, and when to look again.
     unanswered: (Option<u32>, u64),
+    /// At the latest Gap Fill of this connection's session data: the next MsgSeqNum, and the time.
+    pub gap_fill: Option<(u32, u64)>,
     /// How many executions there had been at the last look, and when to look again.
     executions: (usize, u64),
     kill: Option<Kill>,
@@ -119,12 +121,19 @@ impl Session {
                 }
             }
         }
+        self.doubt_silent_orders(patience_ns);
         // A fill has had at least one whole period to be confirmed when it is judged.
         if !self.ready || now >= self.watch.executions.1 {
             if self.ready {
                 self.ledger.judge_executions(self.watch.executions.0, self.subscriptions.has(appl_id::TRADE));
             }
             self.watch.executions = (self.ledger.executions_so_far(), now + patience_ns);
+        }
+        // Only a new connection settles a request whose answer will never come.
+        if let Some((next, _)) = self.watch.gap_fill.take_if(|(_, at_ns)| now >= *at_ns + patience_ns)
+            && self.ledger.requests.oldest().is_some_and(|oldest| oldest < next)
+        {
+            self.disconnect(DownReason::TimedOut, "a request has had no answer since a Gap Fill");
         }
         if !self.link.is_connected() {
             self.watch.unanswered.0 = None;

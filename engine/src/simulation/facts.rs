@@ -54,6 +54,7 @@ pub(super) fn of(ledger: &Ledger) -> Vec<String> {
     let orders = ledger.orders.iter().map(|(_, order)| {
         let Order { id, cl_ord_id, order_id, activity_time, instrument, side, cum, kind, state, terms, .. } = order;
         let flags = (state.flight, state.accepted, state.replacing, state.doubt, state.lost, state.pending_cancel);
+        let flags = (flags, state.unverified);
         let (strategy, gone) = (order.owner.strategy, order.gone.map(|gone| gone.cum));
         format!(
             "{kind:?} {strategy}/{id} ClOrdID {cl_ord_id} OrderID {order_id} at {activity_time}: {instrument} side {side} \

@@ -212,19 +212,21 @@ fn news_and_risk_control_are_fetched_from_partition_0_whichever_partition_sent_t
         desk.venue.send(&message!(News { appl_id: 2, partition_id: 3, appl_seq_num: number }));
     }
     desk.venue.send(&message!(RiskCollateralAlertTrader { appl_id: 6, partition_id: 3, appl_seq_num: 2 }));
-    for appl_id in [2, 6] {
+    // Neither gap is filled, so each stream is asked for in its turn.
+    let mut unasked = vec![2, 6];
+    while !unasked.is_empty() {
         let request = desk.receives::<msg::Retransmit>();
-        assert_eq!((request.ref_appl_id.raw(), request.partition_id.raw()), (appl_id, 0));
-        desk.venue.send(&message!(News { appl_id: 2, appl_seq_num: 2 }));
+        assert_eq!(request.partition_id.raw(), 0);
+        unasked.retain(|&appl_id| appl_id != request.ref_appl_id.raw());
         desk.venue.send(&message!(RetransmitResponse { msg_seq_num: request.msg_seq_num }));
     }
 }
 
 #[test]
-fn a_failed_fetch_of_risk_control_is_reported_once_and_tried_again() {
+fn a_failed_fetch_of_risk_control_is_reported_and_tried_again() {
     let mut desk = Setup::new().prepare();
     desk.act("risk equity suspended");
-    (0..2).for_each(|_| desk.act(&format!("reject {SESSION} 99 {}", msg::Retransmit::ID)));
+    desk.act(&format!("reject {SESSION} 99 {}", msg::Retransmit::ID));
     desk.start();
 
     desk.is_refused(0, buy(1, 10, 990), "suspended");

@@ -13,6 +13,7 @@ mod failover;
 mod fake_host;
 mod fill_protection;
 mod framing;
+mod gap_fills;
 mod groups;
 mod journal;
 mod kill_switch;

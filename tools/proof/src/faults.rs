@@ -87,8 +87,14 @@ impl Target {
         Action::Risk { segment: self.listing.segment, mode: if on { mode } else { RiskMode::Normal }, client: None }
     }
 
+    /// Only session data is ever lost for good, because nothing could tell of a fill whose trade was lost too.
     fn gap_fill(self) -> Action {
-        Action::GapFill { session: self.session, appl_id: [appl_id::SESSION_DATA, appl_id::TRADE][self.variant % 2] }
+        let session = self.session;
+        match self.variant {
+            0 => Action::GapFill { session, appl_id: appl_id::SESSION_DATA },
+            2 => Action::LoseMessages { session, appl_id: appl_id::SESSION_DATA, count: 2 },
+            _ => Action::GapFill { session, appl_id: appl_id::TRADE },
+        }
     }
 }
 

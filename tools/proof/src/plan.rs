@@ -146,7 +146,7 @@ impl Plan {
             .log_requests(true)
             .page_size(dice.pick(&[2, 7, 100]))
             .fills_per_message(dice.pick(&[1, 100]))
-            .order_confirmations(dice.percent(80));
+            .order_confirmations(dice.percent(20));
         let builder = self.sessions.iter().fold(builder, |builder, it| {
             let spec = SessionSpec::new(it.id).segment(it.segment).throttle(it.throttle);
             builder.session(if it.hf { spec.high_frequency() } else { spec })

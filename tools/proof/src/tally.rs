@@ -21,6 +21,7 @@ const OUTCOMES: &[(&str, &[&str])] = &[
     ("correction", &["late", "voided", "trade_cancelled"]),
     ("down", &["unreachable", "closed", "silent", "forced_logout"]),
     ("alarm", &["stray_order", "journal_failed", "journal_tail_lost", "throttle_rejected", "fill_unconfirmed"]),
+    ("alarm", &["gap_fill", "fetch_failed"]),
     ("refused", &["max_order_qty", "max_order_value", "max_open_value", "max_open_orders", "max_position"]),
     ("refused", &["max_turnover", "halted", "reduce_only", "throttle", "duplicate_id", "journal", "backlog"]),
 ];

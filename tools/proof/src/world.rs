@@ -3,6 +3,7 @@
 use boltline::simulation::{Host, Process, SAMPLE_NOW_NS};
 use boltline::{Mode, SessionHandle};
 use boltline_sim::{Action, Exchange};
+use boltline_wire::codes::appl_id::SESSION_DATA;
 
 use crate::dice::Dice;
 use crate::faults::FAULTS;
@@ -265,6 +266,14 @@ impl World {
         let takes_trades_back = matches!(action, Action::CancelTrade { .. } | Action::Reset { .. });
         if takes_trades_back {
             self.oracle.remember_trades(&self.exchange);
+        }
+        // Nothing else says which executions a reset has undone, so its announcement is never lost.
+        if let Action::Reset { lose_tail: true, .. } = action {
+            for session in self.exchange.session_ids() {
+                self.exchange
+                    .act(Action::LoseMessages { session, appl_id: SESSION_DATA, count: 0 }, self.now_ns)
+                    .ok()?;
+            }
         }
         self.exchange.act(action.clone(), self.now_ns).ok()?;
         note!(self, "exchange: {action:?}");
