@@ -12,6 +12,7 @@ use crossbeam_utils::CachePadded;
 
 use crate::command::Scope;
 use crate::config::Config;
+use crate::dial::Turnstile;
 use crate::event::Mode;
 use crate::latency::Latency;
 use crate::ledger::PARTITIONS;
@@ -157,13 +158,6 @@ pub(crate) struct Lane {
     /// The id of the last status request that `snapshot` answers.
     pub answered: AtomicU64,
     pub snapshot: Mutex<Snapshot>,
-}
-
-/// Lets the sessions that share a trader try that trader's password one at a time, so that a wrong one is tried once.
-#[derive(Default)]
-pub(crate) struct Turnstile {
-    pub busy: AtomicBool,
-    pub refusals: AtomicU32,
 }
 
 /// Work for a session from [`Control`](crate::Control).

@@ -10,6 +10,7 @@ mod options;
 #[cfg(test)]
 mod tests;
 mod tls;
+mod turnstile;
 
 use std::fmt::Display;
 use std::net::TcpStream;
@@ -26,6 +27,7 @@ use crossbeam_channel::{Receiver, Sender};
 use self::accounts::Accounts;
 use self::connector::Connector;
 pub(crate) use self::options::open_socket;
+pub(crate) use self::turnstile::{Turn, Turnstile};
 use crate::config::Config;
 use crate::state::StateDir;
 
@@ -85,8 +87,8 @@ pub(crate) enum Request {
     Rejected { user: Option<u32>, password: Password, failure: Failure },
     /// Starts the count of rejects again. There is no reply.
     LoggedOn { user: Option<u32> },
-    /// Marks the old password. There is no reply.
-    Changed { user: Option<u32>, old: Password },
+    /// Marks the old password, and then ends the turn. There is no reply.
+    Changed { user: Option<u32>, old: Password, turn: Option<Turn> },
 }
 
 pub(crate) enum Reply {
@@ -258,8 +260,9 @@ impl Worker {
                 self.accounts.logged_on(user);
                 None
             }
-            Request::Changed { user, old } => {
+            Request::Changed { user, old, turn } => {
                 self.accounts.changed(user, &old);
+                drop(turn);
                 None
             }
         }

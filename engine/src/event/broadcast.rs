@@ -53,7 +53,7 @@ values! {
 }
 
 macro_rules! views {
-    ($($(#[$doc:meta])* $name:ident [$($template:literal),*] { $($accessor:ident: $type:ty = $field:literal,)* })*) => {
+    ($($(#[$doc:meta])* $name:ident [$($template:literal),*] { $($accessor:ident: $type:ty = $field:literal $(/ $by:literal)?,)* })*) => {
         $(
             $(#[$doc])*
             #[derive(Clone)]
@@ -62,9 +62,9 @@ macro_rules! views {
             impl $name {
                 pub(super) const TEMPLATES: &[u16] = &[$($template),*];
                 $(
-                    #[doc = concat!("The manual's `", $field, "`.")]
+                    #[doc = concat!("The manual's `", $field, "`", $(", divided by ", $by, " and rounded down",)? ".")]
                     pub fn $accessor(&self) -> Option<$type> {
-                        Value::read(&self.0, $field)
+                        Value::read(&self.0, $field)$(.map(|value: $type| value / $by))?
                     }
                 )*
             }
@@ -175,6 +175,7 @@ views! {
     RiskNotification [10033] {
         risk_mode_status: u8 = "RiskModeStatus",
         scope_identifier: u8 = "ScopeIdentifier",
+        member: Text = "BusinessUnitSymbol",
         list_update_action: char = "ListUpdateAction",
         risk_limit_action: u8 = "RiskLimitAction",
         segment_indicator: u8 = "SegmentIndicator",
@@ -182,13 +183,13 @@ views! {
         client_code: Text = "ClientCode",
     }
 
-    /// How much collateral or position limit is in use (manual 4.11). Only an administrator is told the amounts, whose
-    /// unit the manual does not give.
+    /// How much collateral or position limit is in use (manual 7.5.1). Only an administrator is told the amounts.
     CollateralAlert [10048, 10049] {
-        percent_used: i32 = "PercentageUtilized",
-        total: Qty = "TotalCollateral",
-        used: Qty = "UtilizedCollateral",
-        unused: Qty = "UnutilizedCollateral",
+        percent_used: i32 = "PercentageUtilized" / 100,
+        used_bps: i32 = "PercentageUtilized",
+        total: Amount = "TotalCollateral",
+        used: Amount = "UtilizedCollateral",
+        unused: Amount = "UnutilizedCollateral",
         rrm_state: u8 = "RRMState",
         member_type: u8 = "MemberType",
         direction: i8 = "IncrementDecrementStatus",

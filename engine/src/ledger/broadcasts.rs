@@ -16,16 +16,22 @@ use crate::event::slot::{Slot, tag};
 use crate::refusal::Reason;
 use crate::table::touched;
 
+/// A session's id is its member's id times this, plus a number of its own.
+const SESSIONS_PER_MEMBER: u32 = 100_000;
+
 /// Risk-reduction mode or a suspension, for the member or one client, in every product or one.
 #[derive(Clone, Copy, Debug)]
 struct Restriction {
     client: Option<u8>,
     product: Option<i32>,
+    /// Its SegmentIndicator, of which several can name one session's segment.
+    segment: u8,
     scope: Option<u8>,
     suspends: bool,
     in_force: bool,
-    /// The ApplSeqNum that last set it, so that a retransmitted older message cannot undo a newer.
-    as_of: u64,
+    /// The TransactTime and ApplSeqNum of the notice that last set it, so that an older notice cannot undo a newer.
+    /// The time comes first, because the two risk streams are numbered apart.
+    as_of: (u64, u64),
 }
 
 pub(crate) struct Restrictions {
@@ -56,10 +62,13 @@ impl Restrictions {
     fn set(&mut self, new: Restriction) {
         let mut is_known = false;
         for old in self.list.iter_mut().filter(|old| (old.client, old.product) == (new.client, new.product)) {
-            is_known |= old.scope == new.scope;
-            let lifts_all = new.scope.is_none() && !new.in_force;
-            if (old.scope == new.scope || lifts_all) && old.as_of <= new.as_of {
-                *old = Restriction { scope: old.scope, ..new };
+            let is_same = (old.segment, old.scope) == (new.segment, new.scope);
+            is_known |= is_same;
+            let lifts_it = !new.in_force
+                && new.scope.is_none_or(|_| old.scope == new.scope)
+                && !(is_asset_class(old.segment) && is_asset_class(new.segment) && old.segment != new.segment);
+            if (is_same || lifts_it) && old.as_of <= new.as_of {
+                *old = Restriction { segment: old.segment, scope: old.scope, ..new };
             }
         }
         if !is_known && self.list.len() < Self::MOST {
@@ -130,6 +139,11 @@ impl Ledger {
         if m.trade_date.get().is_some_and(|date| date != self.trade_date) {
             return;
         }
+        // A clearing member's sessions also hear of the members that it clears for (manual 4.11).
+        let member = str::from_utf8(m.business_unit_symbol.as_bytes()).ok().and_then(|id| id.trim().parse().ok());
+        if member.is_some_and(|member: u32| member != self.session_id / SESSIONS_PER_MEMBER) {
+            return;
+        }
         let code = m.client_code.as_bytes().trim_ascii();
         let client = self.client_codes.iter().position(|known| known.as_bytes() == code).map(|client| client as u8);
         let is_a_warning =
@@ -146,16 +160,21 @@ impl Ledger {
             Some(status) => status == risk_mode_status::IN,
             None => m.list_update_action.raw() == list_update_action::ADD,
         };
-        let (product, as_of) = (m.market_segment_id.get().filter(|&product| product > 0), m.appl_seq_num.raw());
         self.restrictions.set(Restriction {
             client,
-            product,
+            product: m.market_segment_id.get().filter(|&product| product > 0),
+            segment: m.segment_indicator.raw(),
             scope: m.scope_identifier.get(),
             suspends,
             in_force,
-            as_of,
+            as_of: (m.transact_time.get().unwrap_or(0), m.appl_seq_num.raw()),
         });
     }
+}
+
+/// Whether a SegmentIndicator names one of the two parts of the currency segment.
+fn is_asset_class(indicator: u8) -> bool {
+    matches!(indicator, segment_indicator::CURRENCY_ASSET_CLASS | segment_indicator::INTEREST_RATE_ASSET_CLASS)
 }
 
 /// A segment that we cannot place is taken to be ours.
@@ -167,6 +186,7 @@ fn concerns(indicator: u8, segment: Segment) -> bool {
         CURRENCY_DERIVATIVES | CURRENCY_ASSET_CLASS | INTEREST_RATE_ASSET_CLASS => segment == Segment::Currency,
         COMMODITY_DERIVATIVES => segment == Segment::Commodity,
         DERIVATIVES => segment != Segment::Equity,
+        ELECTRONIC_GOLD_RECEIPTS => false,
         _ => true,
     }
 }

@@ -72,6 +72,10 @@ impl Chores {
         !self.waiting.is_empty()
     }
 
+    pub fn changes_password_of(&self, trader: usize) -> bool {
+        self.waiting.iter().any(|chore| matches!(chore.task, Task::ChangePassword(whose) if whose == Some(trader)))
+    }
+
     pub fn is_idle_but_for_a_fetch(&self) -> bool {
         self.waiting
             .iter()
@@ -83,6 +87,11 @@ impl Chores {
 impl Session {
     pub(super) fn add_chore(&mut self, task: Task) {
         self.chores.waiting.push_back(Chore { task, asker: None });
+        self.ledger.has_work = true;
+    }
+
+    pub(super) fn add_chore_first(&mut self, task: Task) {
+        self.chores.waiting.push_front(Chore { task, asker: None });
         self.ledger.has_work = true;
     }
 
@@ -196,8 +205,8 @@ impl Session {
             (Task::LogOn(trader), UserLogonResponse::ID) => {
                 let m = read::<UserLogonResponse>(message)?;
                 self.logon_accepted(Some(trader));
-                self.trader_is_in(trader);
                 self.note_expiry(Some(trader), m.days_left_for_passwd_expiry, m.grace_logins_left);
+                self.trader_is_in(trader);
             }
             (Task::ChangePassword(trader), SessionPasswordChangeResponse::ID | UserPasswordChangeResponse::ID) => {
                 self.password_changed(trader);
@@ -257,6 +266,10 @@ impl Session {
             Task::Subscribe(id) => {
                 self.subscriptions.wanted[usize::from(id)] = chore.asker.is_none();
                 Cmd::Subscribe
+            }
+            Task::ChangePassword(Some(trader)) => {
+                self.traders[trader].turn = None;
+                Cmd::ChangePassword
             }
             _ => Cmd::ChangePassword,
         };

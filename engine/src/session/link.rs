@@ -430,7 +430,7 @@ impl Session {
                 .go_down(DownReason::DayEnded, "the trading day is over: start again with the new day's masters");
         }
         (self.link.stage, self.link.dialled_at_ns) = (Stage::Dialling, self.now());
-        self.count_refusals();
+        self.note_password_versions();
         self.actions.push_back(Action::Dial(dial::Request::Dial { prefer_secondary: self.link.prefer_secondary }));
     }
 }

@@ -82,6 +82,9 @@ pub(super) enum Shortfall {
 #[derive(Clone, Copy, Debug)]
 struct Page {
     left: u16,
+    /// How many Service Availability messages have come meanwhile. The manual says in one place that they are
+    /// retransmitted, and in another (4.12) that they are not. So they count only if the page stops short.
+    perhaps_counted: u16,
     /// Its last ApplMsgID or ApplSeqNum, and whether the stream goes on past that.
     end: u128,
     more: bool,
@@ -201,8 +204,10 @@ impl Session {
         if self.link.stage != Stage::Up {
             return;
         }
-        if self.recovery.page().is_some_and(|page| now >= page.deadline_ns) {
-            self.fetch_failed(Shortfall::TimedOut);
+        match self.recovery.page().copied().filter(|page| now >= page.deadline_ns) {
+            Some(page) if page.left <= page.perhaps_counted => self.page_arrived(page),
+            Some(_) => self.fetch_failed(Shortfall::TimedOut),
+            None => {}
         }
         self.show_partitions();
         if !self.ready && self.has_had_a_turn_at_everything() {
@@ -326,13 +331,13 @@ impl Session {
             }
             let left = m.appl_total_message_count.get().unwrap_or(0);
             let end = m.appl_end_seq_num.get().map_or(fetch.after.saturating_add(left.into()), u128::from);
-            Page { left, end, more: false, deadline_ns }
+            Page { left, perhaps_counted: 0, end, more: false, deadline_ns }
         } else {
             let m = read::<RetransmitOrderEventResponse>(message)?;
             let (left, end) =
                 (m.appl_total_message_count.get().unwrap_or(0), u128::from_be_bytes(*m.appl_end_msg_id.raw()));
             let more = left > 0 && m.ref_appl_last_msg_id.get().is_none_or(|last| end < u128::from_be_bytes(last));
-            Page { left, end, more, deadline_ns }
+            Page { left, perhaps_counted: 0, end, more, deadline_ns }
         };
         fetch.page = Some(page);
         if page.left == 0 {
@@ -473,6 +478,9 @@ impl Session {
     }
 
     pub(super) fn availability_changed(&mut self, m: &ServiceAvailability) {
+        if let Some(page) = self.recovery.page() {
+            page.perhaps_counted = page.perhaps_counted.saturating_add(1);
+        }
         if m.appl_seq_status.raw() == appl_seq_status::AVAILABLE
             && let Some(retry) = self.recovery.retries.get_mut(usize::from(m.partition_id.raw()))
         {

@@ -1,7 +1,5 @@
 //! The session's traders: logging them on and out, and changing their passwords and the session's (manual 5.2.3, 5.2.4).
 
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
-
 use boltline_wire::msg::{SessionPasswordChange, UserLogon, UserPasswordChange};
 use boltline_wire::{Secret, U8, U32};
 
@@ -18,20 +16,21 @@ pub(super) enum Presence {
     In,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Debug)]
 pub(super) struct Trader {
     pub id: u32,
     pub presence: Presence,
     /// False once a strategy has logged the trader out.
     pub wanted: bool,
-    holds_turnstile: bool,
-    /// The turnstile's count of refusals when this connection's password was read.
-    refusals_seen: u32,
+    /// Held from sending its password until that is known to be good, or has been changed.
+    pub turn: Option<dial::Turn>,
+    /// The turnstile's version when this connection's password was read.
+    password_version: u32,
 }
 
 impl Trader {
     pub fn new(id: u32) -> Self {
-        Self { id, presence: Presence::Out, wanted: true, holds_turnstile: false, refusals_seen: 0 }
+        Self { id, presence: Presence::Out, wanted: true, turn: None, password_version: 0 }
     }
 }
 
@@ -78,41 +77,27 @@ impl Session {
     }
 
     /// Called just before the passwords are read.
-    pub(super) fn count_refusals(&mut self) {
+    pub(super) fn note_password_versions(&mut self) {
         for (trader, turnstile) in self.traders.iter_mut().zip(&self.shared.sessions[self.index].turnstiles) {
-            trader.refusals_seen = turnstile.refusals.load(Acquire);
+            trader.password_version = turnstile.version();
         }
     }
 
-    /// A refusal is counted here, when the dialer has noted it, so that whoever sees the count finds the note.
+    /// After a reject, call it when the dialer has saved that, so that whoever reads the password again finds the mark.
     pub(super) fn leave_turnstiles(&mut self) {
-        for trader in 0..self.traders.len() {
-            if self.traders[trader].holds_turnstile {
-                self.board().turnstiles[trader].refusals.fetch_add(1, Release);
-                self.leave_turnstile(trader);
-            }
-        }
-    }
-
-    fn leave_turnstile(&mut self, trader: usize) {
-        if std::mem::take(&mut self.traders[trader].holds_turnstile) {
-            self.board().turnstiles[trader].busy.store(false, Release);
-        }
+        self.traders.iter_mut().for_each(|trader| trader.turn = None);
     }
 
     /// False if it has to wait.
     pub(super) fn send_trader_logon(&mut self, trader: usize) -> bool {
         let turnstile = &self.shared.sessions[self.index].turnstiles[trader];
-        if !self.traders[trader].holds_turnstile && turnstile.busy.swap(true, AcqRel) {
+        let Some(turn) = self.traders[trader].turn.take().or_else(|| turnstile.enter()) else { return false };
+        if turnstile.version() != self.traders[trader].password_version {
+            turn.pass_on();
+            self.disconnect(DownReason::Rejected, "another session has just found this trader's password out of date");
             return false;
         }
-        if turnstile.refusals.load(Acquire) != self.traders[trader].refusals_seen {
-            turnstile.busy.store(false, Release);
-            self.traders[trader].holds_turnstile = false;
-            self.disconnect(DownReason::Rejected, "this trader's logon has just failed on another session");
-            return false;
-        }
-        self.traders[trader].holds_turnstile = true;
+        self.traders[trader].turn = Some(turn);
         let Some(login) = self.link.login(Some(trader)) else { return false };
         let (username, password) = (login.id.into(), Secret::new(login.password.as_bytes()));
         self.send_plain(UserLogon {
@@ -125,7 +110,9 @@ impl Session {
     }
 
     pub(super) fn trader_is_in(&mut self, trader: usize) {
-        self.leave_turnstile(trader);
+        if let Some(turn) = self.traders[trader].turn.take_if(|_| !self.chores.changes_password_of(trader)) {
+            turn.pass_on();
+        }
         if self.traders[trader].presence == Presence::Coming {
             self.set_presence(trader, Presence::In);
         }
@@ -137,7 +124,9 @@ impl Session {
         let Some(login) = self.link.login(trader) else { return };
         let (expired, number) = (grace_logins_left.get().is_some(), trader.map_or(ABSENT, |_| login.id.into()));
         if login.new.is_some() && (expired || login.change_now) {
-            self.add_chore(Task::ChangePassword(trader));
+            // A trader's turnstile is held until its password has changed, so that must not wait for another turnstile.
+            let task = Task::ChangePassword(trader);
+            if trader.is_some() { self.add_chore_first(task) } else { self.add_chore(task) }
         }
         self.show_password_age(trader, if expired { Some(0) } else { days_left.get() });
         if expired || days_left.get().is_some_and(|days| days <= 3) {
@@ -148,7 +137,7 @@ impl Session {
 
     /// False if it has to wait: even the session's own change must come from a trader who is logged on.
     pub(super) fn send_password_change(&mut self, trader: Option<usize>) -> bool {
-        let sender = self.traders[trader.unwrap_or(0)];
+        let sender = &self.traders[trader.unwrap_or(0)];
         let Some(dial::Login { id, password, new: Some(new), .. }) = self.link.login(trader) else { return true };
         if sender.presence != Presence::In {
             return sender.presence == Presence::Out;
@@ -181,7 +170,12 @@ impl Session {
         let Some(login) = self.link.login(trader) else { return };
         let Some(new) = login.new.take() else { return };
         let (old, user) = (std::mem::replace(&mut login.password, new), trader.map(|_| login.id));
-        self.actions.push_back(Action::Dial(dial::Request::Changed { user, old }));
+        // The end of the turn raises the version by one, and this session has the new password already.
+        let turn = trader.and_then(|trader| {
+            let Trader { turn, password_version, .. } = &mut self.traders[trader];
+            turn.take().inspect(|_| *password_version = password_version.wrapping_add(1))
+        });
+        self.actions.push_back(Action::Dial(dial::Request::Changed { user, old, turn }));
         self.show_password_age(trader, None);
         self.ledger
             .out

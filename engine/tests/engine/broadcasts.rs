@@ -95,6 +95,19 @@ fn risk_control_needs_no_subscription() {
 }
 
 #[test]
+fn a_collateral_alert_is_in_hundredths_of_a_percent_and_in_paise() {
+    let mut desk = Setup::new().scripted();
+    desk.venue.send(&message!(RiskCollateralAlertAdmin {
+        appl_id: 8,
+        appl_seq_num: 1,
+        percentage_utilized: 7021,
+        total_collateral: 1_000_050
+    }));
+    let alert = desk.wait_for_nth("collateral_alert", 1);
+    assert_has(&alert, json!({"percent_used": 70, "used_bps": 7021, "total": "10000.50"}));
+}
+
+#[test]
 fn orders_for_a_partition_that_is_down_are_refused_and_its_cancels_wait() {
     let mut desk = Setup::new().start();
     desk.rests(buy(1, 10, 990));
@@ -273,4 +286,39 @@ fn only_todays_risk_notices_bind() {
     desk.is_refused(0, buy(2, 10, 990), "suspended");
     desk.start_again();
     desk.is_refused(0, buy(2, 10, 990), "suspended");
+}
+
+/// Sends a notice that the member is suspended, or is so no longer, as `change` has it.
+fn notifies(desk: &mut Desk<Gateway>, is_suspended: bool, change: impl FnOnce(&mut msg::RiskNotification)) {
+    let number = desk.all("risk_notification").len() + 1;
+    let mut notice = message!(RiskNotification {
+        appl_id: 6,
+        appl_seq_num: number as u64,
+        risk_mode_status: if is_suspended { 1 } else { 2 },
+        scope_identifier: boltline_wire::codes::scope_identifier::MEMBER_SUSPENSION
+    });
+    change(&mut notice);
+    desk.venue.send(&notice);
+    desk.wait_for_nth("risk_notification", number);
+}
+
+#[test]
+fn a_notice_about_another_member_or_segment_neither_binds_nor_lifts() {
+    let member = |id: &str| boltline_wire::Text::new(id.as_bytes());
+    let mut desk = Setup::new().scripted();
+    notifies(&mut desk, true, |it| it.business_unit_symbol = member("6002"));
+    notifies(&mut desk, true, |it| it.segment_indicator = 16.into());
+    desk.has_booked(buy(1, 10, 990));
+    notifies(&mut desk, true, |it| it.business_unit_symbol = member("6001"));
+    notifies(&mut desk, false, |it| it.business_unit_symbol = member("6002"));
+    desk.is_refused(0, buy(2, 10, 990), "suspended");
+}
+
+#[test]
+fn notices_of_the_two_risk_streams_are_ordered_by_their_time() {
+    let mut desk = Setup::new().scripted();
+    notifies(&mut desk, false, |it| it.transact_time = 10.into());
+    notifies(&mut desk, true, |it| it.transact_time = 20.into());
+    notifies(&mut desk, false, |it| (it.appl_id, it.appl_seq_num, it.transact_time) = (8.into(), 1.into(), 30.into()));
+    desk.has_booked(buy(1, 10, 990));
 }

@@ -185,6 +185,20 @@ fn rejects_that_the_manual_explains_are_not_counted() {
 }
 
 #[test]
+fn sessions_that_share_a_trader_wait_for_its_expired_password_to_be_changed() {
+    let spec = |n: u32| SessionSpec::new(SESSION + 10 * n).trader(TRADER, "Shared#01").throttle(Throttle::OFF);
+    let setup = (0..4).fold(Setup::new(), |setup, n| setup.session(spec(n)));
+    let mut desk = setup.toml("session.trader_new_password_file = 'trader-new'").prepare();
+    fs::write(desk.folder.path().join("trader-new"), "Fresh#456").unwrap();
+    desk.act(&format!("expire-password trader {TRADER}"));
+    desk.launch().unwrap();
+    desk.wait_for_nth("ready", 4);
+    assert_eq!(desk.all("password_changed").len(), 1);
+    assert_eq!(desk.matching(&json!({"event": "down", "reason": "password_refused"})), [] as [&Value; 0]);
+    desk.check();
+}
+
+#[test]
 fn a_trader_who_is_shared_by_four_sessions_spends_one_attempt() {
     let spec = |n: u32| SessionSpec::new(SESSION + 10 * n).trader(TRADER, "Shared#01").throttle(Throttle::OFF);
     let mut desk = (0..4).fold(Setup::new(), |setup, n| setup.session(spec(n))).prepare();

@@ -251,12 +251,22 @@ fn a_live_gap_fill_in_the_middle_of_a_page_hides_no_message_and_no_partition() {
 }
 
 #[test]
-fn an_answer_that_the_gateway_cannot_convert_leaves_the_result_unknown() {
-    let mut desk = Setup::new().start();
-    desk.act(&format!("reject {SESSION} 105"));
-    desk.place(buy(1, 10, 990)).unwrap();
-    desk.expect(1, &["unknown", "cancelled:not_found"]);
-    desk.check();
+fn a_page_may_count_a_service_availability_among_its_messages() {
+    let mut desk = Setup::new().toml("session.timeout_ms = 500").scripted();
+    let available = message!(ServiceAvailability { appl_id: 3, partition_id: 1, matching_engine_status: 1 });
+    let event = message!(MassCancellationEvent {
+        partition_id: 1,
+        appl_id: 4,
+        appl_msg_id: msg_id(10),
+        appl_resend_flag: 1,
+        market_segment_id: 101
+    });
+    retransmits(&mut desk, 2, 10, &[bytes(&available), bytes(&event)]);
+
+    // After a page that had failed, another partition would have its turn.
+    desk.venue.script().manual.push(msg::RetransmitOrderEvent::ID);
+    let next = desk.receives::<msg::RetransmitOrderEvent>();
+    assert_eq!((next.partition_id.raw(), next.appl_beg_msg_id), (1, msg_id(10)));
 }
 
 #[test]

@@ -85,7 +85,7 @@ fn the_grace_logon_sets_the_new_passwords_which_later_logons_use() {
 
     assert!(desk.all("password_expiry").iter().map(|event| &event["expired"]).eq([true, true]));
     let changed: Vec<_> = desk.all("password_changed").iter().map(|event| event["trader_id"].as_u64()).collect();
-    assert_eq!(changed, [None, Some(TRADER.into())]);
+    assert_eq!(changed, [Some(TRADER.into()), None]);
     desk.bounce();
     desk.start_again();
     assert_eq!((desk.all("password_expiry").len(), desk.all("down").len()), (2, 1));

@@ -83,7 +83,7 @@ fn a_change_reported_just_before_a_restart_is_remembered_and_not_made_again() {
     let running = desk.start();
     let before = running.connects().session;
     assert_eq!((before.new, before.change_now), (Some(password(NEW_PASSWORD)), true));
-    running.dialer.request(Request::Changed { user: None, old: before.password });
+    running.dialer.request(Request::Changed { user: None, old: before.password, turn: None });
     drop(running);
 
     let after = desk.start().connects().session;
@@ -96,10 +96,10 @@ fn a_password_that_is_set_again_loses_its_old_mark() {
     let mock = accepting(&[SESSION_PASSWORD, NEW_PASSWORD]);
     let desk = Desk::new(&[mock.address], &[FROM_FILES]);
     let running = desk.start();
-    running.dialer.request(Request::Changed { user: None, old: password(NEW_PASSWORD) });
+    running.dialer.request(Request::Changed { user: None, old: password(NEW_PASSWORD), turn: None });
     desk.write("now", SESSION_PASSWORD);
     desk.write("next", NEW_PASSWORD);
-    running.dialer.request(Request::Changed { user: None, old: running.connects().session.password });
+    running.dialer.request(Request::Changed { user: None, old: running.connects().session.password, turn: None });
     assert_eq!(running.connects().session.password, password(NEW_PASSWORD));
 }
 

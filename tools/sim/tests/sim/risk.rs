@@ -96,7 +96,7 @@ fn a_suspended_client_does_not_stop_the_others() {
 fn collateral_alerts_need_no_subscription_and_are_recoverable() {
     let mut desk = Desk::new();
     desk.act("collateral equity 85");
-    assert_eq!(desk.next::<RiskCollateralAlertTrader>().percentage_utilized.raw(), 85);
+    assert_eq!(desk.next::<RiskCollateralAlertTrader>().percentage_utilized.raw(), 8500);
     assert_eq!(desk.next::<RiskCollateralAlertAdmin>().appl_id.raw(), 8);
     desk.send(broadcasts(6, None, 1));
     assert_eq!(desk.templates(), [10009, 10049]);

@@ -69,10 +69,11 @@ fn a_futures_weight_is_never_stale_and_weights_outlast_a_reload() {
     weigh(&before, NEAR_FUTURE, "0.9");
     let rules = try_grouped("max_gross_delta = 0", Some(&before)).unwrap();
     weigh(&before, CALL, "0.3");
+    rules.supersede(&before);
     let gross = |instrument, now_ns| request(&rules, &[(instrument, Buy, 10)], ReduceOnly::No, now_ns);
-    assert_eq!(gross(NEAR_FUTURE, u64::MAX), over_whole(Reason::MaxGrossDelta, 0, delta("9")));
     assert_eq!(gross(CALL, 5000 * MS), over_whole(Reason::MaxGrossDelta, 0, delta("3")));
     assert_eq!(gross(CALL, 5001 * MS), over_whole(Reason::MaxGrossDelta, 0, delta("10")));
+    assert_eq!(gross(NEAR_FUTURE, u64::MAX), over_whole(Reason::MaxGrossDelta, 0, delta("9")));
 }
 
 #[test]

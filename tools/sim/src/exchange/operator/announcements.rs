@@ -17,7 +17,7 @@ use crate::exchange::headers::{encode, encode_text};
 use crate::exchange::market::ClientCode;
 use crate::{ActionError, RiskMode};
 
-/// The member's made-up collateral, as a hundredth of it in the units of the alert.
+/// The member's made-up collateral, in paise for each percent of it.
 const COLLATERAL_PER_CENT: i64 = 100_000_000;
 
 fn indicator(segment: Segment) -> u8 {
@@ -47,13 +47,13 @@ impl Exchange {
             ($template:ident) => {
                 $template {
                     orig_time: self.now_ns.into(),
-                    percentage_utilized: i32::from(percent).into(),
+                    percentage_utilized: (100 * i32::from(percent)).into(),
                     market_id: member::MARKET_ID.into(),
                     rrm_state: if reducing { rrm_state::IN_RRM } else { rrm_state::NO_RRM }.into(),
                     member_type: member_type::TRADING_MEMBER.into(),
                     increment_decrement_status: increment_decrement_status::INCREMENT.into(),
                     segment_indicator: indicator(segment).into(),
-                    business_unit_symbol: Text::new(member::NAME),
+                    business_unit_symbol: Text::new(member::UNIT.to_string().as_bytes()),
                     ..$template::EMPTY
                 }
             };
@@ -121,7 +121,7 @@ impl Exchange {
             scope_identifier: scope.into(),
             client_code: client.map_or(Text::NONE, ClientCode::text),
             requesting_party_entering_firm: Text::new(b"EXCHANGE"),
-            business_unit_symbol: Text::new(member::NAME),
+            business_unit_symbol: Text::new(member::UNIT.to_string().as_bytes()),
             ..RiskNotification::EMPTY
         };
         self.publish_to_segment(segment, appl::RISK_CONTROL, encode(&message));
