@@ -84,6 +84,8 @@ impl Flags {
     pub const OURS: Self = Self(1 << 13);
     /// The order is a rehearsal. It is checked and encoded, and never leaves or gives an event.
     pub const WARM_UP: Self = Self(1 << 14);
+    /// What an HF session cannot send (manual 4.5).
+    pub const ON_LF_ONLY: Self = Self(Self::PERSISTENT.0 | Self::STANDARD.0);
     /// What the short layouts cannot say (manual 4.5.9).
     pub const LONG: Self =
         Self(Self::PERSISTENT.0 | Self::STANDARD.0 | Self::BOOK_OR_CANCEL.0 | Self::ROLLOVER.0 | Self::CONVERTIBLE.0);

@@ -56,6 +56,7 @@ mod shared;
 pub mod simulation;
 mod state;
 mod status;
+mod sync;
 mod table;
 
 pub use boltline_base::{Error, ErrorKind, Password};

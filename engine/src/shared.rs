@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use boltline_market::{InstrumentId, Segment};
 use crossbeam_channel::{Receiver, Sender};
@@ -21,6 +21,7 @@ use crate::refusal::Refusal;
 use crate::risk::{Resting, Rules, Trip};
 use crate::runtime::Bell;
 use crate::status::{Census, Snapshot};
+use crate::sync::lock;
 
 pub(crate) struct Shared {
     /// Changes whenever there is something new in a switch or a mailbox, so that a session need watch only this.
@@ -112,8 +113,8 @@ pub(crate) struct Board {
     pub ended: AtomicBool,
     /// Which partitions take orders.
     pub open: [AtomicBool; PARTITIONS],
-    /// How many orders the throttle would let out, and when that will next grow.
-    pub throttle: CachePadded<(AtomicU32, AtomicU64)>,
+    /// When the throttle will next have more room.
+    pub next_free_ns: CachePadded<AtomicU64>,
     /// By strategy.
     pub lanes: Vec<Arc<Lane>>,
     pub pulse: CachePadded<Pulse>,
@@ -152,8 +153,8 @@ pub(crate) struct Lane {
     pub taken: AtomicU64,
     /// How many requests the strategy had made when its router was last dropped.
     pub left_after: AtomicU64,
-    /// What is left of the strategy's share of the throttle.
-    pub share: AtomicU32,
+    /// How many of the strategy's orders the throttle would let out.
+    pub room: AtomicU32,
     pub quoted_sides: AtomicU32,
     /// The id of the last status request that `snapshot` answers.
     pub answered: AtomicU64,
@@ -206,7 +207,7 @@ impl Shared {
             lf: AtomicBool::new(false),
             ended: AtomicBool::new(false),
             open: std::array::from_fn(|_| AtomicBool::new(false)),
-            throttle: CachePadded::default(),
+            next_free_ns: CachePadded::default(),
             lanes: strategies.iter().map(|_| Arc::default()).collect(),
             pulse: CachePadded::default(),
             census: Census::new(),
@@ -282,11 +283,6 @@ impl Shared {
     pub fn rules(&self) -> Arc<Rules> {
         lock(&self.rules).clone()
     }
-}
-
-/// Nothing that these locks guard can be left half-changed by a panic.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Keeps one copy of each session name for the life of the process, so that an event can carry it for nothing.

@@ -46,7 +46,7 @@ use crate::assembly::{Assembly, Site};
 use crate::config::{Config, Surroundings};
 use crate::ledger::Ledger;
 use crate::session::Replay;
-use crate::shared::lock;
+use crate::sync::lock;
 
 /// 10:00 in Mumbai on 11 August 2026.
 pub const SAMPLE_NOW_NS: u64 = 1_786_422_600 * 1_000_000_000;

@@ -70,43 +70,50 @@ impl<T: Keyed> Table<T> {
         Some(self.rows.len() as u32 - 1)
     }
 
-    /// Whether this is above 0, and above the first half of every key.
     #[inline(always)]
-    pub fn is_beyond(&self, first_half: u64) -> bool {
-        first_half > self.highest
+    pub fn find(&mut self, key: (u64, u16)) -> Option<u32> {
+        if key.0 > self.highest {
+            return None;
+        }
+        self.catch_up();
+        self.find_indexed(key)
     }
 
-    #[inline]
-    pub fn find(&mut self, key: (u64, u16)) -> Option<u32> {
-        if self.is_beyond(key.0) { None } else { self.look_up(key) }
+    /// Sees only the rows that were there at the last [`catch_up`](Self::catch_up).
+    #[inline(always)]
+    pub fn find_indexed(&self, key: (u64, u16)) -> Option<u32> {
+        self.probe(key).1
+    }
+
+    #[inline(always)]
+    pub fn catch_up(&mut self) {
+        if self.indexed < self.rows.len() {
+            self.index_new_rows();
+        }
     }
 
     #[inline(never)]
-    fn look_up(&mut self, key: (u64, u16)) -> Option<u32> {
-        self.catch_up();
-        Some(self.index[self.place_of(key)]).filter(|&row| row != VACANT)
-    }
-
-    #[inline]
-    pub fn catch_up(&mut self) {
+    fn index_new_rows(&mut self) {
         while let Some(row) = self.rows.get(self.indexed) {
-            let place = self.place_of(row.key());
+            let (place, _) = self.probe(row.key());
             self.index[place] = self.indexed as u32;
             self.indexed += 1;
         }
     }
 
-    /// Where the key is in the index, or belongs. The index always has a vacant place, so this ends.
-    #[inline]
-    fn place_of(&self, key: (u64, u16)) -> usize {
+    /// Where the key is in the index, or belongs, and its row. The index always has a vacant place, so this ends.
+    #[inline(always)]
+    fn probe(&self, key: (u64, u16)) -> (usize, Option<u32>) {
         let product = u128::from(key.0 ^ u64::from(key.1) << 48 ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
         let hash = product as u64 ^ (product >> 64) as u64;
         // Scales the hash to the index's length, which need not then be a power of two.
         let mut place = ((u128::from(hash) * self.index.len() as u128) >> 64) as usize;
         loop {
-            match self.rows.get(self.index[place] as usize) {
-                Some(row) if row.key() != key => place = if place + 1 == self.index.len() { 0 } else { place + 1 },
-                _ => return place,
+            let number = self.index[place];
+            match self.rows.get(number as usize) {
+                Some(row) if row.key() == key => return (place, Some(number)),
+                Some(_) => place = if place + 1 == self.index.len() { 0 } else { place + 1 },
+                None => return (place, None),
             }
         }
     }

@@ -95,9 +95,8 @@ impl Guest {
 
     /// Returns whether the state has changed.
     fn show_room(&self, shared: &Shared, board: &Board, lane: &Lane) -> bool {
-        self.pipe.set(Word::Free, board.throttle.0.load(Relaxed).into());
-        self.pipe.set(Word::NextFree, board.throttle.1.load(Relaxed));
-        self.pipe.set(Word::Share, lane.share.load(Relaxed).into());
+        self.pipe.set(Word::NextFree, board.next_free_ns.load(Relaxed));
+        [Word::Free, Word::Share].into_iter().for_each(|word| _ = self.pipe.set(word, lane.room.load(Relaxed).into()));
         self.pipe.set(Word::QuotedSides, lane.quoted_sides.load(Relaxed).into());
         self.pipe.set(Word::Taken, lane.taken.load(Relaxed) - self.earlier_requests);
         let flags = [

@@ -22,9 +22,9 @@ use crate::config::Config;
 use crate::journal::Folder;
 use crate::operator::Operator;
 use crate::router::Change;
-use crate::shared::lock;
 use crate::state::socket::connect;
 use crate::status::Status;
+use crate::sync::lock;
 
 /// An engine that leaves a request unanswered for this long is taken to have gone.
 const PATIENCE: Duration = Duration::from_secs(30);

@@ -135,10 +135,9 @@ impl Link {
             board.ready.store(is_there && state & state::READY != 0, Relaxed);
             board.lf.store(state & state::LF != 0, Relaxed);
             lane.taken.store(pipe.get(Word::Taken), Release);
-            lane.share.store(pipe.get(Word::Share) as u32, Relaxed);
             lane.quoted_sides.store(pipe.get(Word::QuotedSides) as u32, Relaxed);
-            board.throttle.0.store(if is_there { pipe.get(Word::Free) as u32 } else { 0 }, Relaxed);
-            board.throttle.1.store(pipe.get(Word::NextFree), Relaxed);
+            lane.room.store(if is_there { pipe.get(Word::Free).min(pipe.get(Word::Share)) as u32 } else { 0 }, Relaxed);
+            board.next_free_ns.store(pipe.get(Word::NextFree), Relaxed);
             for ((word, known), partitions) in pipe.words(Word::Open).iter().zip(open).zip(board.open.chunks(64)) {
                 let bits = word.load(Relaxed);
                 if known.load(Relaxed) != bits {

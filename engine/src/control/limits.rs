@@ -12,7 +12,8 @@ use super::{Control, State, User};
 use crate::config::Config;
 use crate::event::Mode;
 use crate::risk::{Limits, Resting, Rules, Setup, Totals};
-use crate::shared::{Adoption, Errand, lock};
+use crate::shared::{Adoption, Errand};
+use crate::sync::lock;
 
 /// The most changed instruments that one journal note lists. The rest are counted.
 const MOST_NOTED: usize = 20_000;

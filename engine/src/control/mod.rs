@@ -17,8 +17,9 @@ use crate::event::Mode;
 use crate::latency::Latency;
 use crate::operator::Notice;
 use crate::risk::{Limits, Rules, Totals};
-use crate::shared::{Errand, Recall, Shared, lock};
+use crate::shared::{Errand, Recall, Shared};
 use crate::state::{KillFile, Saved};
+use crate::sync::lock;
 
 /// Controls a running engine. Every change is journalled, and a mode also outlives the process and the trading day.
 ///

@@ -7,8 +7,8 @@ use boltline_base::Error;
 use super::Control;
 use crate::event::Mode;
 use crate::operator::Operator;
-use crate::shared::lock;
 use crate::state::Saved;
+use crate::sync::lock;
 
 impl Control {
     /// The firm, then each strategy.

@@ -150,10 +150,6 @@ impl Ledger {
         if !party.complex {
             self.book(owner, instrument, deal.volume(), 1);
             self.count_losses();
-            if self.rules.watches_conduct() {
-                let trip = self.rules.note_execution(owner, self.out.now_ns);
-                self.trip(trip);
-            }
         }
         Some((owner.strategy, Slot { number: traded.exec_id.into(), ..Slot::of_deal(0, id, deal) }))
     }
@@ -265,6 +261,7 @@ impl Ledger {
         self.trips.pop()
     }
 
+    #[inline]
     pub(super) fn trip(&mut self, trip: Option<Trip>) {
         self.has_work |= trip.is_some_and(|trip| note_trip(&mut self.trips, trip));
     }

@@ -32,20 +32,28 @@ impl Keyed for Holding {
 
 impl Ledger {
     /// Moves a position, for `trades` new executions or for a correction.
+    #[inline]
     pub(super) fn book(&mut self, owner: Owner, instrument: u64, volume: Volume, trades: u32) {
         let Some(holding) = self.holding(owner, instrument) else { return };
         let is_first = holding.trades == 0;
         holding.volume += volume;
         holding.trades = holding.trades.saturating_add(trades);
-        self.count_volume(owner, instrument, volume, is_first);
+        let (index, mut counters) = (self.index_of(instrument), self.rules.counters(owner));
+        counters.traded(index, volume);
+        let trip = (trades > 0).then(|| counters.note_execution(self.out.now_ns)).flatten();
+        drop(counters);
+        self.trip(trip);
+        if is_first {
+            self.record_multiplier(instrument);
+        }
     }
 
     /// The journal's readers have no master files, so they are told the multiplier whenever it may be news.
-    fn count_volume(&mut self, owner: Owner, instrument: u64, volume: Volume, may_be_news: bool) {
+    #[cold]
+    fn record_multiplier(&mut self, instrument: u64) {
         let Some(index) = self.rules.instruments().index_of(self.segment, instrument) else { return };
-        self.rules.traded(owner, index, volume);
-        let multiplier = may_be_news.then(|| self.rules.instruments().at(index).multiplier());
-        if let Some(multiplier) = multiplier.filter(|&it| it != self.segment.usual_multiplier()) {
+        let multiplier = self.rules.instruments().at(index).multiplier();
+        if multiplier != self.segment.usual_multiplier() {
             self.out.record(kind::MULTIPLIER, HOUSE, [record::Multiplier::new(instrument, multiplier).as_bytes()]);
         }
     }
@@ -79,8 +87,13 @@ impl Ledger {
     pub(super) fn count_holdings(&mut self, has_new_instruments: bool) {
         for row in 0..self.holdings.len() {
             let Holding { instrument, owner, volume, trades, chargeable_orders } = self.holdings[row];
-            self.rules.count_conduct(owner, chargeable_orders.into(), trades.into());
-            self.count_volume(owner, instrument, volume, has_new_instruments && trades > 0);
+            let mut counters = self.rules.counters(owner);
+            counters.count_conduct(chargeable_orders.into(), trades.into());
+            counters.traded(self.index_of(instrument), volume);
+            drop(counters);
+            if has_new_instruments && trades > 0 {
+                self.record_multiplier(instrument);
+            }
         }
     }
 }

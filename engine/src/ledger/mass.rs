@@ -214,19 +214,24 @@ impl Ledger {
         scope.session.is_none_or(|session| session == self.session_id).then_some((Scope { trader, ..scope }, quotes))
     }
 
-    /// A mass cancellation has gone out. What it should reach is cancelled one by one if it does not.
+    /// A mass cancellation has gone out. Call [`expect_mass`](Self::expect_mass) before any other fact.
     pub fn mass_sent(&mut self, strategy: u8, entry: &Entry) {
         if !self.requests.can_take_mass() {
             return;
         }
         self.requests.masses.push(*entry);
         self.requests.add(Pending::new(entry.msg_seq_num, NONE, Cmd::MassCancel, strategy));
+    }
+
+    /// What a mass cancellation should reach is cancelled one by one if it does not.
+    pub fn expect_mass(&mut self, entry: &Entry) {
         let Some((certain, quotes)) = self.reach_of(entry) else { return };
         let (asked, mut from) = (entry.command.scope(), 0);
         let is_asked =
             |order: &Order| (order.kind == Kind::Quote) == quotes && order.is_cancellable() && asked.covers(order);
         while let Some(slot) = self.orders.next(&mut from, is_asked) {
-            self.orders[slot].state.swept = certain.covers(&self.orders[slot]);
+            let order = &mut self.orders[slot];
+            order.state.swept = certain.covers(order);
             self.wish_cancel(slot, Cancel::Forced);
         }
     }

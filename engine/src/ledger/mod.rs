@@ -31,12 +31,11 @@ use boltline_market::{Segment, trading_day};
 use boltline_wire::Interface;
 pub(crate) use broadcasts::Restrictions;
 use execution_log::ExecutionLog;
-pub(crate) use exposure::Account;
 pub(crate) use holdings::Holding;
 use order::Orders;
 pub(crate) use order::{Cancel, Flight, Kind, NONE, Order, Terms};
 pub(crate) use outlet::{Outlet, Regenerated};
-use quotes::QuoteBook;
+use quotes::{QuoteBook, QuotedProduct};
 use requests::Requests;
 use streams::Streams;
 pub(crate) use streams::{NO_PARTITION, PARTITIONS, Phase};
@@ -45,7 +44,7 @@ use crate::config::Config;
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{HOUSE, NOBODY, Started};
-use crate::risk::{Owner, Resting, Rows, Rules, Trip};
+use crate::risk::{Owner, Resting, Rules, Trip};
 use crate::table::{Keyed, Table, filled, touched, touched_queue};
 
 /// The low bits of a ClOrdID are the number of the order's ticket. Above them are the session's place and the run.
@@ -75,7 +74,6 @@ pub(crate) struct Ledger {
     pub out: Outlet,
     pub rules: Arc<Rules>,
     pub resting: Resting,
-    pub rows: Rows,
     pub orders: Orders,
     pub tickets: Table<Ticket>,
     pub holdings: Table<Holding>,
@@ -88,8 +86,9 @@ pub(crate) struct Ledger {
     pub replaces_due: VecDeque<u32>,
     /// Whether some order is waiting for a retry, or is unknown, so that the session should look through them.
     pub needs_review: bool,
-    /// How many sides each strategy has quoted or is quoting.
+    /// How many sides each strategy has quoted or is quoting, and all of them together.
     pub quoted_sides: [u32; 64],
+    all_quoted_sides: u32,
     /// Limits that were passed since the session last looked.
     trips: Vec<Trip>,
     /// Whether an execution has been corrected since then.
@@ -111,7 +110,7 @@ pub(crate) struct Ledger {
     has_suspects: bool,
     quotes: Table<QuoteBook>,
     /// The products that have been quoted today, as far as there is room.
-    products: Vec<i32>,
+    pub products: Vec<QuotedProduct>,
     /// Each run's first ticket, and the high bits of its ClOrdIDs.
     runs: Vec<(u32, u64)>,
     cl_ord_id_base: u64,
@@ -143,7 +142,6 @@ impl Ledger {
         Self {
             out: Outlet::new(config.strategies.len()),
             resting: Resting::new(&rules, session, 0),
-            rows: Rows::new(rules.clone()),
             rules,
             orders: Orders::new(open_orders),
             tickets: Table::new(capacity.orders_per_day as usize),
@@ -155,6 +153,7 @@ impl Ledger {
             replaces_due: touched_queue(open_orders),
             needs_review: false,
             quoted_sides: [0; 64],
+            all_quoted_sides: 0,
             trips: touched(64),
             has_corrections: false,
             protections: touched(64),
@@ -217,7 +216,7 @@ impl Ledger {
     }
 
     /// The slot of a strategy's open order.
-    #[inline]
+    #[inline(always)]
     pub fn open_order(&mut self, strategy: u8, id: u64) -> Option<u32> {
         let ticket = self.tickets.find((id, strategy.into()))?;
         Some(self.tickets[ticket as usize].slot).filter(|&slot| slot != NONE)

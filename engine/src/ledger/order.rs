@@ -241,6 +241,17 @@ impl Order {
         self.kind != Kind::Leg && self.gone.is_none() && !self.died_with_the_link()
     }
 
+    /// Whether it is a single order that is not persistent, is known to rest, and has nothing under way or wanted.
+    #[inline(always)]
+    pub fn rests_quietly(&self) -> bool {
+        let State { flight, cancel, wishing, doubt, lost, later, swept, pending_cancel, failed_cancels, .. } =
+            self.state;
+        let unusual = [wishing, doubt, lost, later, swept, pending_cancel]
+            .iter()
+            .fold(failed_cancels, |any, &it| any | u8::from(it));
+        unusual | flight as u8 | cancel as u8 | self.kind as u8 == 0 && self.gone.is_none() && !self.is_persistent()
+    }
+
     /// Whether a request to cancel it could do any good.
     pub fn is_cancellable(&self) -> bool {
         self.may_rest() && (!self.state.pending_cancel || self.state.cancel_again)

@@ -10,7 +10,7 @@ use boltline_wire::msg::{
 
 use super::Ledger;
 use super::executions::{Party, Traded};
-use super::order::{Cancel, Flight, Kind, NONE};
+use super::order::{Cancel, Flight, Kind, NONE, Order};
 use super::rejects::leaves_result_unknown;
 use super::report::{Report, is_last, place};
 use super::requests::Pending;
@@ -35,6 +35,20 @@ pub(super) struct QuoteBook {
     /// How many slots are in this instrument, live or not yet. While there are any, they are all `strategy`'s.
     sides: u32,
     strategy: u8,
+    /// Its product's place in [`Ledger::products`], or past their end.
+    product: u16,
+}
+
+/// A product that has been quoted today.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct QuotedProduct {
+    pub id: i32,
+    pub partition: u16,
+    /// The trader of its latest quote.
+    pub trader: u32,
+    /// How many slots are in it, live or not yet, and a bit for each strategy that has had one since there were none.
+    pub sides: u32,
+    pub strategies: u64,
 }
 
 impl Keyed for QuoteBook {
@@ -57,14 +71,22 @@ fn column(side: u8) -> usize {
 }
 
 impl Ledger {
+    #[inline(always)]
     fn book_of(&mut self, instrument: u64) -> Option<&mut QuoteBook> {
-        let row = self.quotes.find((instrument, 0))?;
+        let row = self.quotes.find_indexed((instrument, 0))?;
         Some(&mut self.quotes[row as usize])
     }
 
     /// The strategy that has a quote in the instrument.
     pub fn quoter(&mut self, instrument: u64) -> Option<u8> {
         self.book_of(instrument).filter(|book| book.sides > 0).map(|book| book.strategy)
+    }
+
+    /// Whether no other strategy has a quote in the instrument.
+    #[inline(always)]
+    pub fn may_quote(&mut self, strategy: u8, instrument: u64) -> bool {
+        self.quoted_sides[usize::from(strategy & 63)] == self.all_quoted_sides
+            || self.quoter(instrument).is_none_or(|quoter| quoter == strategy)
     }
 
     pub fn quoted(&mut self, instrument: u64, strategy: u8) -> Quoted {
@@ -74,10 +96,6 @@ impl Ledger {
         let live = book.live.map(|slot| Some(slot).filter(|&slot| slot != NONE));
         let is_in_flight = book.sides as usize > live.iter().flatten().count() || book.pulled_by != [0; 2];
         Quoted { live, filled_at: book.filled_at, is_in_flight }
-    }
-
-    pub fn quoted_products(&self) -> u32 {
-        self.products.len() as u32
     }
 
     /// A quote has traded, and the strategy's next event will say so.
@@ -102,46 +120,62 @@ impl Ledger {
         self.quotes.room()
     }
 
-    pub fn live_side(&mut self, instrument: u64, side: u8) -> Option<u32> {
-        Some(self.book_of(instrument)?.live[column(side)]).filter(|&slot| slot != NONE)
+    #[inline]
+    pub fn live_side(&self, instrument: u64, side: u8) -> Option<u32> {
+        let book = &self.quotes[self.quotes.find_indexed((instrument, 0))? as usize];
+        Some(book.live[column(side)]).filter(|&slot| slot != NONE)
     }
 
-    pub(super) fn note_quote(&mut self, strategy: u8, instrument: u64, product: i32) {
-        if self.products.len() < self.products.capacity() && !self.products.contains(&product) {
-            self.products.push(product);
+    pub(super) fn note_quote(&mut self, order: &Order) {
+        let strategy = order.owner.strategy;
+        self.quoted_sides[usize::from(strategy & 63)] += 1;
+        self.all_quoted_sides += 1;
+        let row = self.quotes.find_indexed((order.instrument, 0)).or_else(|| self.add_book(order));
+        let Some(book) = row.map(|row| &mut self.quotes[row as usize]) else { return self.overflow() };
+        if book.strategy != strategy {
+            book.filled_at = [0; 2];
         }
-        let empty = QuoteBook {
+        (book.strategy, book.sides) = (strategy, book.sides + 1);
+        if let Some(product) = self.products.get_mut(usize::from(book.product)) {
+            let others = if product.sides == 0 { 0 } else { product.strategies };
+            (product.sides, product.trader) = (product.sides + 1, order.trader);
+            product.strategies = others | 1 << (strategy & 63);
+        }
+    }
+
+    #[cold]
+    fn add_book(&mut self, &Order { instrument, product: id, partition, trader, owner, .. }: &Order) -> Option<u32> {
+        let known = self.products.iter().position(|product| product.id == id);
+        let product = known.unwrap_or(self.products.len()) as u16;
+        if known.is_none() && self.products.len() < self.products.capacity() {
+            self.products.push(QuotedProduct { id, partition, trader, sides: 0, strategies: 0 });
+        }
+        let (live, none, strategy) = ([NONE; 2], [0; 2], owner.strategy);
+        let book = QuoteBook {
             instrument,
-            live: [NONE; 2],
-            counted_from: [0; 2],
-            pulled_by: [0; 2],
-            filled_at: [0; 2],
+            live,
+            counted_from: none,
+            pulled_by: none,
+            filled_at: none,
             sides: 0,
             strategy,
+            product,
         };
-        self.quoted_sides[usize::from(strategy & 63)] += 1;
-        match self.quotes.find(empty.key()).or_else(|| self.quotes.push(empty)) {
-            Some(row) => {
-                let book = &mut self.quotes[row as usize];
-                if book.strategy != strategy {
-                    book.filled_at = [0; 2];
-                }
-                (book.strategy, book.sides) = (strategy, book.sides + 1);
-            }
-            None => self.overflow(),
-        }
+        self.quotes.push(book).inspect(|_| self.quotes.catch_up())
     }
 
     pub(super) fn forget_quote(&mut self, slot: u32) {
         let order = &self.orders[slot];
         let (instrument, side) = (order.instrument, column(order.side));
         self.quoted_sides[usize::from(order.owner.strategy & 63)] -= 1;
-        if let Some(book) = self.book_of(instrument) {
-            book.sides -= 1;
-            if book.live[side] == slot {
-                book.live[side] = NONE;
-            }
+        self.all_quoted_sides -= 1;
+        let Some(book) = self.book_of(instrument) else { return };
+        book.sides -= 1;
+        if book.live[side] == slot {
+            book.live[side] = NONE;
         }
+        let product = usize::from(book.product);
+        self.products.get_mut(product).into_iter().for_each(|product| product.sides -= 1);
     }
 
     pub(super) fn quote_response(&mut self, m: View<'_, MassQuoteResponse>) -> Option<Pending> {

@@ -128,10 +128,8 @@ impl Ledger {
     /// Reports a reject that counts towards a runaway halt.
     pub(super) fn count_reject(&mut self, pending: Pending, code: u32, text: &[u8]) {
         self.tell_rejected(pending, code, text);
-        if self.rules.watches_conduct() {
-            let trip = self.rules.note_reject(self.holder(pending.ticket).1, self.out.now_ns);
-            self.trip(trip);
-        }
+        let trip = self.rules.counters(self.holder(pending.ticket).1).note_reject(self.out.now_ns);
+        self.trip(trip);
     }
 
     pub(super) fn tell_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {

@@ -124,7 +124,10 @@ impl Ledger {
         match command.cmd() {
             Some(Cmd::New) => self.placed(strategy, entry, Exposure::default()),
             Some(Cmd::MultiLeg | Cmd::Quote) => self.parts_placed(strategy, entries),
-            Some(Cmd::MassCancel) => self.mass_sent(strategy, entry),
+            Some(Cmd::MassCancel) => {
+                self.mass_sent(strategy, entry);
+                self.expect_mass(entry);
+            }
             Some(Cmd::Cancel) if command.flags.has(Flags::QUOTES_ONLY) => self.pull_sent(entries),
             Some(cmd @ (Cmd::Replace | Cmd::Cancel)) => match self.open_order(strategy, command.id) {
                 Some(slot) if cmd == Cmd::Replace => self.replace_sent(slot, entry),
@@ -150,6 +153,7 @@ impl Ledger {
         self.tickets.push(Ticket { id, slot, strategy, profile, side, kind: Kind::Single });
         self.requests.add(Pending::new(entry.msg_seq_num, ticket, Cmd::New, strategy));
         self.charge(owner, entry);
+        self.rest(slot);
     }
 
     /// A multi-leg order or a mass quote has gone out, and each part has reserved what it needs.
@@ -176,10 +180,10 @@ impl Ledger {
             if kind == Kind::Leg {
                 order.terms.tif = time_in_force::IOC;
             }
-            self.orders.insert(order);
+            self.orders.insert(order).into_iter().for_each(|slot| self.rest(slot));
             self.charge(owner, part);
             if kind == Kind::Quote {
-                self.note_quote(strategy, order.instrument, order.product);
+                self.note_quote(&order);
             }
         }
         self.requests.add(Pending::new(head.msg_seq_num, ticket, cmd, strategy));

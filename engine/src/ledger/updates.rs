@@ -219,7 +219,7 @@ impl Ledger {
             let implied = if report.status == ord_status::FILLED { order.terms.qty } else { 0 };
             order.gone = Some(Gone { reason, code: report.reason, cum: report.cum.unwrap_or(implied) });
             if reason == CancelReason::Ioc && order.cum == 0 {
-                let trip = self.rules.note_unfilled_ioc(order.owner, self.out.now_ns);
+                let trip = self.rules.counters(order.owner).note_unfilled_ioc(self.out.now_ns);
                 self.trip(trip);
             }
         } else if report.status == ord_status::PENDING_CANCEL {

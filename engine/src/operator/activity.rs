@@ -16,7 +16,8 @@ use crate::event::slot::{Slot, tag};
 use crate::event::{EventKind, Pool};
 use crate::record::{HOUSE, kind};
 use crate::refusal::Refusal;
-use crate::shared::{Shared, lock};
+use crate::shared::Shared;
+use crate::sync::lock;
 
 /// How many fills, and how many refusals, are kept to be shown.
 pub(super) const LATEST: usize = 50;

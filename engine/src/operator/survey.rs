@@ -17,8 +17,9 @@ use super::overview::{
 use super::station::Station;
 use crate::event::Mode;
 use crate::latency::{Histogram, Stage};
-use crate::shared::{Board, Pulse, Switch, lock};
+use crate::shared::{Board, Pulse, Switch};
 use crate::status::Listed;
+use crate::sync::lock;
 use crate::table::touched;
 
 /// A session has a turn at least every 20 ms. After this long without one, it has stalled.

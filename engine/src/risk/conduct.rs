@@ -3,22 +3,22 @@
 //! Every `now_ns` is from one monotonic clock that all sessions share.
 
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use boltline_market::Side;
-use crossbeam_utils::CachePadded;
 
 use super::account::Account;
-use super::lockfree::{Tally, Window};
+use super::references::is_within;
 use super::table::{Rate, Ratio, Table};
-use super::{Admitted, Denied, Owner, Rules, Trip};
+use super::tally::Tally;
+use super::windows::{Repeats, Window};
+use super::{Admitted, Counters, Denied, Rules, Trip};
+use crate::command::NO_PRICE;
 use crate::refusal::{Reason, Refusal, Scope};
 
 /// One account's conduct limits. The windows are shared with earlier rules, so that a reload does not empty them.
 pub(super) struct Conduct {
     messages: Option<Arc<Window>>,
-    ratio: Option<Box<CachePadded<OrderToTrade>>>,
+    ratio: Option<Arc<OrderToTrade>>,
     identical: Option<Arc<Repeats>>,
     rejects: Option<Arc<Window>>,
     executions: Option<Arc<Window>>,
@@ -35,8 +35,9 @@ impl Conduct {
             messages: window(table.max_messages, |old| &old.messages),
             ratio: table.max_order_to_trade.map(|limit| {
                 let earlier = previous.and_then(|old| old.ratio.as_ref());
-                let warned = earlier.is_some_and(|old| old.limit == limit && old.warned.load(Relaxed)).into();
-                Box::new(OrderToTrade { limit, orders: Tally::default(), trades: Tally::default(), warned }.into())
+                let warned = Tally::new(earlier.filter(|old| old.limit == limit).map_or(0, |old| old.warned.get()));
+                let (orders, trades) = Default::default();
+                Arc::new(OrderToTrade { limit, orders, trades, quiet_below: Tally::new(0), warned })
             }),
             identical: table.max_identical_orders.map(|rate| {
                 let earlier = previous.and_then(|old| old.identical.clone()).filter(|old| old.shape() == rate.shape());
@@ -46,10 +47,6 @@ impl Conduct {
             executions: window(table.max_executions, |old| &old.executions),
             unfilled_iocs: window(table.max_unfilled_iocs, |old| &old.unfilled_iocs),
         }
-    }
-
-    pub fn is_set(&self) -> bool {
-        self.messages.is_some() || self.ratio.is_some() || self.identical.is_some() || self.runaways().count() > 0
     }
 
     fn runaways(&self) -> impl Iterator<Item = &Arc<Window>> {
@@ -66,13 +63,11 @@ fn carried(rate: Rate, earlier: Option<&Arc<Window>>) -> Arc<Window> {
     if let Some(same) = earlier.filter(|earlier| earlier.shape() == rate.shape()) {
         return same.clone();
     }
-    let (count, span_ns) = rate.shape();
-    let window = Window::new(count, span_ns);
-    earlier.into_iter().for_each(|earlier| window.inherit(earlier));
-    Arc::new(window)
+    Arc::new(Window::new(rate.shape(), earlier.map(Arc::as_ref)))
 }
 
 /// The refusal for one event more than a window of this shape may hold.
+#[cold]
 fn one_too_many(account: &Account, reason: Reason, (count, _): (usize, u64)) -> Refusal {
     account.over(reason, count as i64, count as i64 + 1)
 }
@@ -81,7 +76,9 @@ struct OrderToTrade {
     limit: Ratio,
     orders: Tally,
     trades: Tally,
-    warned: AtomicBool,
+    /// With fewer orders than this there is neither a warning nor a refusal to give. It may be too low.
+    quiet_below: Tally,
+    warned: Tally,
 }
 
 impl OrderToTrade {
@@ -94,8 +91,13 @@ impl OrderToTrade {
         self.orders.get() >= self.limit.after_orders && self.would_pass(self.limit.ratio)
     }
 
+    /// Says so once.
     fn must_warn(&self) -> bool {
-        self.would_pass(self.limit.warn_at()) && !self.warned.load(Relaxed) && !self.warned.swap(true, Relaxed)
+        let must_warn = self.would_pass(self.limit.warn_at()) && self.warned.get() == 0;
+        self.warned.add(must_warn.into());
+        let level = if self.warned.get() == 0 { self.limit.warn_at() } else { self.limit.ratio };
+        self.quiet_below.set(level.saturating_mul(self.trades.get().max(1)));
+        must_warn
     }
 
     #[cold]
@@ -106,50 +108,125 @@ impl OrderToTrade {
     }
 }
 
-/// Counts recent orders by their terms, in fixed room.
-///
-/// A bucket belongs to the last terms that hashed to it. Each order has a bucket in both halves of the table, and
-/// its count is forgotten only if other orders have taken both. So the count can fall short, but is never too high.
-struct Repeats(Box<[(AtomicU64, Window)]>);
+/// An order, a replace or a request of many parts, as the conduct limits see it.
+#[derive(Clone, Copy)]
+pub(crate) struct Message {
+    pub instrument: u32,
+    pub side: Side,
+    pub qty: i32,
+    /// [`NO_PRICE`] counts as the reference price.
+    pub price_raw: i64,
+    /// It enters an order, and so may be identical to others.
+    pub is_new: bool,
+}
 
-impl Repeats {
-    const HALF: usize = 512;
-    /// A bucket's tag holds the length of its run in these bits, and the rest of the hash above them.
-    const RUN: u64 = 0xfff;
-
-    fn new((count, span_ns): (usize, u64)) -> Self {
-        Self((0..2 * Self::HALF).map(|_| (AtomicU64::new(0), Window::new(count, span_ns))).collect())
+impl Message {
+    #[inline(always)]
+    fn hash(&self) -> i64 {
+        let terms = u64::from(self.instrument) << 32 | u64::from(self.qty.cast_unsigned() << 1) | self.side as u64;
+        let product =
+            u128::from(terms ^ 0x243f_6a88_85a3_08d3) * u128::from(self.price_raw as u64 ^ 0x9e37_79b9_7f4a_7c15);
+        (product as u64 ^ (product >> 64) as u64).cast_signed()
     }
 
-    fn shape(&self) -> (usize, u64) {
-        self.0[0].1.shape()
-    }
-
-    /// Returns whether this order is one too many.
-    fn record(&self, hash: u64, now_ns: u64) -> bool {
-        let buckets = [hash as usize % Self::HALF, Self::HALF + (hash >> 32) as usize % Self::HALF];
-        buckets.into_iter().fold(false, |over, at| {
-            let (tag, window) = &self.0[at];
-            let run_of = |tag: u64| if tag | Self::RUN == hash | Self::RUN { tag & Self::RUN } else { 0 };
-            let extend = |tag| Some((hash & !Self::RUN) | (run_of(tag) + 1).min(Self::RUN));
-            let (Ok(before) | Err(before)) = tag.fetch_update(Relaxed, Relaxed, extend);
-            // Once the run is as long as the window, every time in the window is of this order.
-            (window.record(now_ns) && run_of(before) >= window.shape().0 as u64) || over
-        })
-    }
-
-    fn clear(&self) {
-        self.0.iter().for_each(|(tag, _)| tag.store(0, Relaxed));
+    /// An order is chargeable unless it is known to be near the reference price.
+    #[inline(always)]
+    fn is_chargeable(&self, rules: &Rules) -> bool {
+        let row = &rules.rows[self.instrument as usize];
+        let Some(reference) = row.given.reference().filter(|_| row.exempt_band >= 0) else { return true };
+        self.price_raw != NO_PRICE && !is_within(self.price_raw, reference, row.exempt_band)
     }
 }
 
-fn hash_terms(instrument: u32, side: Side, qty: i32, price_raw: i64) -> u64 {
-    let mix = |word: u64| {
-        let product = u128::from(word ^ 0x243f_6a88_85a3_08d3) * 0x9e37_79b9_7f4a_7c15;
-        product as u64 ^ (product >> 64) as u64
-    };
-    let signed_qty = i64::from(qty) * side.sign();
-    mix(mix(mix(u64::from(instrument) << 32 | u64::from(signed_qty as u32)) ^ price_raw as u64))
+/// Counters of one kind, each with its account. The firm's comes first.
+type Entries<T> = Box<[(Arc<T>, Arc<Account>)]>;
+
+/// The conduct limits that one owner's requests count in.
+pub(super) struct ConductPlan {
+    is_set: bool,
+    messages: Entries<Window>,
+    ratios: Entries<OrderToTrade>,
+    identical: Entries<Repeats>,
+    rejects: Entries<Window>,
+    executions: Entries<Window>,
+    unfilled_iocs: Entries<Window>,
+}
+
+impl ConductPlan {
+    pub fn new(owners: &[&Arc<Account>]) -> Self {
+        fn entries<T>(owners: &[&Arc<Account>], pick: fn(&Conduct) -> &Option<Arc<T>>) -> Entries<T> {
+            owners.iter().filter_map(|&account| Some((pick(&account.conduct).clone()?, account.clone()))).collect()
+        }
+        let (messages, ratios) = (entries(owners, |it| &it.messages), entries(owners, |it| &it.ratio));
+        let identical = entries(owners, |it| &it.identical);
+        Self {
+            is_set: messages.len() + ratios.len() + identical.len() > 0,
+            messages,
+            ratios,
+            identical,
+            rejects: entries(owners, |it| &it.rejects),
+            executions: entries(owners, |it| &it.executions),
+            unfilled_iocs: entries(owners, |it| &it.unfilled_iocs),
+        }
+    }
+
+    #[inline(always)]
+    pub fn admit(&self, rules: &Rules, message: Message, now_ns: u64) -> Result<Admitted, Denied> {
+        if !self.is_set {
+            return Ok(Admitted::default());
+        }
+        // Look at every scope before counting in any, lest a strategy at its own limit use up the firm's.
+        for (window, account) in &self.messages {
+            if window.is_full(now_ns) {
+                return Err(one_too_many(account, Reason::MaxMessages, window.shape()).into());
+            }
+        }
+        let chargeable = !self.ratios.is_empty() && message.is_chargeable(rules);
+        let is_near = chargeable && self.is_near_a_ratio();
+        if is_near && let Some((ratio, account)) = self.ratios.iter().find(|(ratio, _)| ratio.is_exhausted()) {
+            return Err(ratio.with_one_more(account).into());
+        }
+        if message.is_new {
+            let (hash, mut over) = (message.hash(), None);
+            for entry in &self.identical {
+                if entry.0.record(hash, now_ns) {
+                    std::hint::cold_path();
+                    over = over.or(Some(entry));
+                }
+            }
+            if let Some((repeats, account)) = over {
+                let refusal = one_too_many(account, Reason::MaxIdenticalOrders, repeats.shape());
+                return Err(Denied { refusal, trip: Some(account.trip(refusal)) });
+            }
+        }
+        self.count_message(now_ns);
+        let warning = if is_near { self.warning() } else { None };
+        for (ratio, _) in if chargeable { &self.ratios[..] } else { &[] } {
+            ratio.orders.add(1);
+        }
+        Ok(Admitted { chargeable, warning })
+    }
+
+    #[inline(always)]
+    fn is_near_a_ratio(&self) -> bool {
+        let mut is_near = false;
+        for (ratio, _) in &self.ratios {
+            is_near |= ratio.orders.get() >= ratio.quiet_below.get();
+        }
+        is_near
+    }
+
+    #[inline(always)]
+    fn count_message(&self, now_ns: u64) {
+        for (window, _) in &self.messages {
+            window.record(now_ns);
+        }
+    }
+
+    #[cold]
+    fn warning(&self) -> Option<Refusal> {
+        self.ratios.iter().find(|(ratio, _)| ratio.must_warn()).map(|(ratio, account)| ratio.with_one_more(account))
+    }
 }
 
 impl From<Refusal> for Denied {
@@ -158,122 +235,53 @@ impl From<Refusal> for Denied {
     }
 }
 
-impl Rules {
-    /// Whether any call in this file can have an effect.
-    #[inline]
-    pub fn watches_conduct(&self) -> bool {
-        self.watches_conduct
-    }
-
-    /// Counts an order or a replace that is about to be sent. It cannot be uncounted, so make this the last check.
-    #[expect(clippy::too_many_arguments, reason = "an order's terms, which the caller holds in several shapes")]
-    pub fn admit(
-        &self,
-        owner: Owner,
-        instrument: u32,
-        side: Side,
-        qty: i32,
-        price_raw: i64,
-        is_new: bool,
-        now_ns: u64,
-    ) -> Result<Admitted, Denied> {
-        let owners = self.owners(owner);
-        let accounts = || owners.iter().flatten().copied();
-        let rates = || accounts().filter_map(|account| Some((account, account.conduct.messages.as_ref()?)));
-        let ratios = || accounts().filter_map(|account| Some((account, account.conduct.ratio.as_ref()?)));
-        let too_fast =
-            |(account, window): (_, &Arc<Window>)| one_too_many(account, Reason::MaxMessages, window.shape());
-
-        // Look at every scope before counting in any, lest a strategy at its own limit use up the firm's.
-        if let Some(full) = rates().find(|(_, window)| window.is_full(now_ns)) {
-            return Err(too_fast(full).into());
-        }
-        let chargeable = ratios().next().is_some() && self.is_chargeable(instrument, price_raw);
-        if chargeable && let Some((account, ratio)) = ratios().find(|(_, ratio)| ratio.is_exhausted()) {
-            return Err(ratio.with_one_more(account).into());
-        }
-        if is_new
-            && let Some(trip) = first_trip(accounts(), |account| {
-                let repeats = account.conduct.identical.as_ref()?;
-                let over = repeats.record(hash_terms(instrument, side, qty, price_raw), now_ns);
-                over.then(|| one_too_many(account, Reason::MaxIdenticalOrders, repeats.shape()))
-            })
-        {
-            return Err(Denied { refusal: trip.cause, trip: Some(trip) });
-        }
-        // Only a race with another session fails here. The firm's window is shared most, so it is taken last.
-        if let Some(full) = rates().rev().find(|(_, window)| !window.try_record(now_ns)) {
-            return Err(too_fast(full).into());
-        }
-        if !chargeable {
-            return Ok(Admitted::default());
-        }
-        let warning =
-            ratios().find(|(_, ratio)| ratio.must_warn()).map(|(account, ratio)| ratio.with_one_more(account));
-        self.count_conduct(owner, 1, 0);
-        Ok(Admitted { chargeable, warning })
-    }
-
+impl Counters<'_> {
     /// A cancel uses up the message rate, but is never refused.
-    pub fn note_cancel(&self, owner: Owner, now_ns: u64) {
-        for window in self.owners(owner).iter().flatten().flat_map(|account| &account.conduct.messages) {
-            window.record(now_ns);
-        }
+    pub fn note_cancel(&mut self, now_ns: u64) {
+        self.plan().conduct.count_message(now_ns);
     }
 
-    pub fn note_reject(&self, owner: Owner, now_ns: u64) -> Option<Trip> {
-        self.note(owner, now_ns, Reason::MaxRejects, |conduct| &conduct.rejects)
+    pub fn note_reject(&mut self, now_ns: u64) -> Option<Trip> {
+        note(&self.plan().conduct.rejects, Reason::MaxRejects, now_ns)
     }
 
     /// Counts a live execution, also as a trade in the order-to-trade ratios.
-    pub fn note_execution(&self, owner: Owner, now_ns: u64) -> Option<Trip> {
-        self.count_conduct(owner, 0, 1);
-        self.note(owner, now_ns, Reason::MaxExecutions, |conduct| &conduct.executions)
+    #[inline]
+    pub fn note_execution(&mut self, now_ns: u64) -> Option<Trip> {
+        self.count_conduct(0, 1);
+        note(&self.plan().conduct.executions, Reason::MaxExecutions, now_ns)
     }
 
-    pub fn note_unfilled_ioc(&self, owner: Owner, now_ns: u64) -> Option<Trip> {
-        self.note(owner, now_ns, Reason::MaxUnfilledIocs, |conduct| &conduct.unfilled_iocs)
+    pub fn note_unfilled_ioc(&mut self, now_ns: u64) -> Option<Trip> {
+        note(&self.plan().conduct.unfilled_iocs, Reason::MaxUnfilledIocs, now_ns)
     }
 
     /// Adds to the order-to-trade ratios. New rules start them at nothing, and each session adds its day so far.
-    pub fn count_conduct(&self, owner: Owner, chargeable: i64, trades: i64) {
-        for ratio in self.owners(owner).iter().flatten().flat_map(|account| &account.conduct.ratio) {
+    #[inline]
+    pub fn count_conduct(&mut self, chargeable: i64, trades: i64) {
+        for (ratio, _) in &self.plan().conduct.ratios {
             ratio.orders.add(chargeable);
             ratio.trades.add(trades);
         }
     }
+}
 
+impl Rules {
     /// Empties one strategy's runaway windows, or everyone's, so that a resumed strategy starts afresh.
     pub fn forgive(&self, strategy: Option<u8>) {
         let forgive = |account: &Account| account.conduct.forgive();
         match strategy {
             Some(strategy) => self.account(Scope::Strategy, strategy.into()).into_iter().for_each(forgive),
             None => {
-                std::iter::once(&self.firm).chain(self.strategies.iter().flat_map(Option::as_deref)).for_each(forgive)
+                std::iter::once(&*self.firm).chain(self.strategies.iter().flat_map(Option::as_deref)).for_each(forgive)
             }
         }
     }
-
-    fn note(&self, owner: Owner, now_ns: u64, reason: Reason, pick: Pick) -> Option<Trip> {
-        first_trip(self.owners(owner).into_iter().flatten(), |account| {
-            let window = pick(&account.conduct).as_ref()?;
-            window.record(now_ns).then(|| one_too_many(account, reason, window.shape()))
-        })
-    }
-
-    /// An order is chargeable unless it is known to be near the reference price.
-    fn is_chargeable(&self, instrument: u32, price_raw: i64) -> bool {
-        let own = self.account(Scope::Instrument, instrument).and_then(|own| own.exempt_band);
-        let option = || self.option_exempt_band.filter(|_| self.instruments.at(instrument).option_type().is_some());
-        let band = own.or_else(option).or(self.firm.exempt_band);
-        band.is_none_or(|band| !self.is_near_reference(instrument, price_raw, band))
-    }
 }
 
-/// Counts an event in every account, and trips the widest whose limit it passed.
-fn first_trip<'a>(
-    accounts: impl Iterator<Item = &'a Account>,
-    count: impl Fn(&Account) -> Option<Refusal>,
-) -> Option<Trip> {
-    accounts.fold(None, |first, account| first.or(count(account).map(|cause| account.trip(cause))))
+/// Counts an event in every window, and trips the widest account whose limit it passed.
+#[inline]
+fn note(windows: &Entries<Window>, reason: Reason, now_ns: u64) -> Option<Trip> {
+    let over = windows.iter().rev().fold(None, |first, entry| if entry.0.record(now_ns) { Some(entry) } else { first });
+    over.map(|(window, account)| account.trip(one_too_many(account, reason, window.shape())))
 }

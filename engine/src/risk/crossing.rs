@@ -3,24 +3,44 @@
 use boltline_market::Side;
 
 use super::account::side_index;
-use super::lockfree::Best;
+use super::tally::Tally;
 use super::{Rules, touched};
 use crate::refusal::{Reason, Refusal, Scope};
 
-/// Every session's best order in every book. A book is one side of one instrument.
+/// The reach of no order at all, which is below that of any order.
+const NO_REACH: i64 = i64::MIN;
+
+/// How far every session's best order reaches in every book: a buy's price, or a sell's negated. A book is one side of one
+/// instrument. Two opposite orders can trade if their reaches add up to zero or more.
 pub(super) struct Board {
     sessions: usize,
-    /// By book, then session.
-    best: Box<[Best]>,
+    /// By instrument, then session, then side. Only its own session writes each.
+    best: Box<[[Tally; 2]]>,
 }
 
 impl Board {
     pub fn new(instruments: usize, sessions: usize) -> Self {
-        Self { sessions, best: touched(instruments * 2 * sessions, Best::empty) }
+        Self { sessions, best: touched(instruments * sessions, || [NO_REACH; 2].map(Tally::new)) }
     }
 
-    fn book(&self, book: usize) -> &[Best] {
-        &self.best[book * self.sessions..][..self.sessions]
+    #[inline(always)]
+    fn of(&self, instrument: u32) -> &[[Tally; 2]] {
+        &self.best[instrument as usize * self.sessions..][..self.sessions]
+    }
+
+    /// Shows the other sessions an order that is about to be sent, until [`Resting::rest`] or [`Resting::publish`].
+    /// Returns whether it is clear of every opposite order.
+    #[inline(always)]
+    pub fn enter(&self, session: usize, instrument: u32, side: Side, price_raw: i64) -> bool {
+        let (sessions, reach, ours) = (self.of(instrument), reach(side, price_raw), side_index(side));
+        let best = &sessions[session][ours];
+        best.set(best.get().max(reach));
+        for best in sessions {
+            if best[1 - ours].get() >= -reach {
+                return false;
+            }
+        }
+        true
     }
 }
 
@@ -43,7 +63,7 @@ struct Node {
 }
 
 impl Node {
-    const FREE: Self = Self { reach: Best::NONE, book: NIL, parent: NIL, children: [NIL; 2] };
+    const FREE: Self = Self { reach: NO_REACH, book: NIL, parent: NIL, children: [NIL; 2] };
 }
 
 /// One session's resting orders, for use with the rules that it was made from.
@@ -51,7 +71,7 @@ impl Node {
 /// Each book is a randomised meldable heap threaded through the order slots. Adding or removing any order takes an
 /// expected O(log n) steps whatever the prices are, and no allocation.
 pub(crate) struct Resting {
-    session: usize,
+    pub(super) session: usize,
     /// By slot.
     nodes: Box<[Node]>,
     /// By book: the slot of its best order.
@@ -66,25 +86,36 @@ impl Resting {
         Self { session, nodes: touched(slots, || Node::FREE), tops: touched(books, || NIL), dice: 1 }
     }
 
-    /// Rests an order, or moves one to a new price, unless that crosses an order of ours. A refusal changes nothing.
-    pub fn try_rest(
-        &mut self,
+    /// Refuses a price that crosses an order of the firm's, other than this session's in the slot `replaced`.
+    pub(super) fn check(
+        &self,
         rules: &Rules,
-        slot: u32,
         instrument: u32,
         side: Side,
         price_raw: i64,
+        replaced: Option<u32>,
     ) -> Result<(), Refusal> {
         let Some(board) = &rules.board else { return Ok(()) };
-        let opposite = board.book(book_of(instrument, side.opposite()));
-        board.book(book_of(instrument, side))[self.session].try_publish(reach(side, price_raw), opposite).map_err(
-            |facing| Refusal::over(Reason::SelfCross, Some(Scope::Firm), reach(side.opposite(), facing), price_raw),
-        )?;
-        self.rest(rules, slot, instrument, side, price_raw);
-        Ok(())
+        let (opposite, top) = (side.opposite(), self.tops[book_of(instrument, side.opposite())]);
+        let ours = match self.nodes.get(top as usize) {
+            Some(node) if replaced == Some(top) => node.children.map(|child| self.reach_of(child)),
+            _ => [self.reach_of(top); 2],
+        };
+        let others = board.of(instrument).iter().enumerate().filter(|&(session, _)| session != self.session);
+        let facing = others.map(|(_, best)| best[side_index(opposite)].get()).fold(ours[0].max(ours[1]), i64::max);
+        if facing < -reach(side, price_raw) {
+            return Ok(());
+        }
+        Err(Refusal::over(Reason::SelfCross, Some(Scope::Firm), reach(opposite, facing), price_raw))
     }
 
-    /// Rests or moves an order that the exchange has already, whatever it crosses.
+    /// Whether a price reaches further than the slot's order is shown to.
+    #[inline(always)]
+    pub fn is_further(&self, slot: u32, side: Side, price_raw: i64) -> bool {
+        reach(side, price_raw) > self.reach_of(slot)
+    }
+
+    /// Rests or moves an order that has been sent, whatever it crosses.
     pub fn rest(&mut self, rules: &Rules, slot: u32, instrument: u32, side: Side, price_raw: i64) {
         let book = book_of(instrument, side);
         if book >= self.tops.len() {
@@ -94,21 +125,31 @@ impl Resting {
         self.nodes[slot as usize] = Node { reach: reach(side, price_raw), book: book as u32, ..Node::FREE };
         self.tops[book] = self.meld(self.tops[book], slot, NIL);
         // Only now, so that other sessions never see the book without this order.
-        left.into_iter().chain([book]).for_each(|book| self.publish(rules, book));
+        left.into_iter().chain([book]).for_each(|book| self.publish_book(rules, book));
     }
 
     /// Forgets a slot's order, if it has one.
     pub fn leave(&mut self, rules: &Rules, slot: u32) {
         if let Some(book) = self.unlink(slot) {
-            self.publish(rules, book);
+            self.publish_book(rules, book);
         }
     }
 
-    fn publish(&self, rules: &Rules, book: usize) {
+    /// Shows the other sessions this one's best order, and no request that was not sent.
+    pub(super) fn publish(&self, rules: &Rules, instrument: u32, side: Side) {
+        self.publish_book(rules, book_of(instrument, side));
+    }
+
+    #[inline]
+    fn publish_book(&self, rules: &Rules, book: usize) {
         if let Some(board) = &rules.board {
-            let best = self.nodes.get(self.tops[book] as usize).map_or(Best::NONE, |top| top.reach);
-            board.book(book)[self.session].publish(best);
+            board.of(book as u32 / 2)[self.session][book % 2].set(self.reach_of(self.tops[book]));
         }
+    }
+
+    #[inline]
+    fn reach_of(&self, slot: u32) -> i64 {
+        self.nodes.get(slot as usize).map_or(NO_REACH, |node| node.reach)
     }
 
     /// Takes a slot out of its book, and says which that was.
@@ -126,8 +167,7 @@ impl Resting {
     /// Joins two heaps, either of which may be empty, and gives the top. A random path down any binary tree is short,
     /// so the recursion is shallow.
     fn meld(&mut self, one: u32, other: u32, parent: u32) -> u32 {
-        let reach = |slot: u32| self.nodes.get(slot as usize).map(|node| node.reach);
-        let (top, under) = if reach(one) >= reach(other) { (one, other) } else { (other, one) };
+        let (top, under) = if self.reach_of(one) >= self.reach_of(other) { (one, other) } else { (other, one) };
         if under != NIL {
             self.dice = self.dice.wrapping_mul(0x5851_f42d_4c95_7f2d).wrapping_add(1);
             let branch = (self.dice >> 63) as usize;
@@ -146,6 +186,8 @@ fn book_of(instrument: u32, side: Side) -> usize {
 }
 
 /// Turns a price into a reach, or a reach back into a price.
+#[inline(always)]
 fn reach(side: Side, price_raw: i64) -> i64 {
-    price_raw.max(Best::NONE + 1) * side.sign()
+    let price_raw = price_raw.max(NO_REACH + 1);
+    if side == Side::Buy { price_raw } else { -price_raw }
 }

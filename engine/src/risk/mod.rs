@@ -4,37 +4,35 @@
 //! thread shares. A change of limits builds new `Rules` with empty counters, to which each session adds its own open
 //! orders and trades. So a counter exists only if some limit reads it, and none is ever migrated.
 //!
-//! Nothing here allocates or waits after `Rules::build`, and no input overflows.
+//! Nothing here allocates after `Rules::build`, and no input overflows.
 
 mod account;
 mod blotter;
 mod checks;
 mod conduct;
+mod counters;
 mod crossing;
 mod groups;
 mod limits;
-mod lockfree;
 mod opening;
 mod realised;
 mod references;
 mod rows;
 mod rules;
-mod seats;
 mod share;
 mod table;
+mod tally;
 #[cfg(test)]
 mod tests;
-mod totals;
 mod value;
-
-// `lockfree` takes its atomics from its parent module, so that a test can give it loom's.
-use std::sync::atomic;
+mod windows;
 
 pub(crate) use blotter::{Blotter, Deal, Trade};
+pub(crate) use conduct::Message;
+pub(crate) use counters::{Circumstances, Counters, Part};
 pub(crate) use crossing::Resting;
 pub use limits::Limits;
 pub(crate) use references::share;
-pub(crate) use rows::{Checked, Rows};
 pub(crate) use rules::{Rules, Setup};
 pub use share::Totals;
 pub(crate) use value::{Volume, value_paise};
@@ -63,10 +61,14 @@ pub(crate) struct Exposure {
 }
 
 impl Exposure {
-    /// That of one order.
+    /// That of an order with so much open.
     #[inline(always)]
     pub fn order(qty: i32, paise: i64) -> Self {
-        Self { orders: 1, qty: qty.into(), paise }
+        Self { orders: (qty > 0).into(), qty: qty.into(), paise }
+    }
+
+    fn units(qty: i64) -> Self {
+        Self { qty, ..Self::default() }
     }
 }
 
@@ -124,8 +126,7 @@ pub(crate) struct Opening {
 
 /// A table whose pages have all been written, so that a session thread takes no page fault in it.
 fn touched<T>(len: usize, make: impl FnMut() -> T) -> Box<[T]> {
-    let mut table = Vec::with_capacity(len);
-    // Else the optimiser turns an allocation that is then zeroed into `calloc`, which touches nothing.
-    std::hint::black_box(&mut table).resize_with(len, make);
+    let mut table = crate::table::touched(len);
+    table.resize_with(len, make);
     table.into_boxed_slice()
 }

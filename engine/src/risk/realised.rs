@@ -1,7 +1,7 @@
 //! Realised loss: what fills that reduce a position have lost against that position's average cost.
 //!
 //! A position can be opened on one session and closed on another, so the sessions' blotters are read as one, in order of
-//! time. Whichever thread has a new trade reads on, unless another is already reading and will see it.
+//! time. Whichever thread has a new trade reads on.
 
 use std::sync::{Arc, Mutex, OnceLock};
 
@@ -9,10 +9,9 @@ use boltline_market::Multiplier;
 
 use super::account::Account;
 use super::blotter::{Blotter, Trade};
-use super::lockfree::Turn;
 use super::value::paise_up;
-use super::{Owner, Rules, Trip, touched};
-use crate::shared::lock;
+use super::{Opening, Owner, Rules, Trip, touched};
+use crate::sync::lock;
 
 /// One scope's position in one instrument. The sums are of quantity times raw price, without the multiplier.
 #[derive(Clone, Copy, Default)]
@@ -41,41 +40,9 @@ impl Position {
     }
 }
 
-/// One scope's positions by row, and the loss that they have realised together.
-pub(super) struct Realised {
-    positions: Box<[Position]>,
-    loss_paise: i128,
-}
-
-impl Realised {
-    pub fn new(rows: usize) -> Self {
-        Self { positions: touched(rows, Position::default), loss_paise: 0 }
-    }
-
-    pub fn trade(&mut self, row: usize, qty: i64, price_raw: i64, multiplier: Multiplier) {
-        let Some(position) = self.positions.get_mut(row) else { return };
-        let before_raw = position.loss_raw;
-        position.trade(qty, price_raw);
-        if position.loss_raw != before_raw {
-            self.loss_paise += i128::from(paise_up(position.loss_raw, multiplier) - paise_up(before_raw, multiplier));
-        }
-    }
-
-    pub fn loss_paise(&self) -> i64 {
-        self.loss_paise.clamp(i64::MIN.into(), i64::MAX.into()) as i64
-    }
-
-    pub fn clear(&mut self) {
-        self.positions.fill(Position::default());
-        self.loss_paise = 0;
-    }
-}
-
 /// The sessions' blotters, and how far one set of rules has read them.
 pub(super) struct Blotters {
     by_session: Box<[OnceLock<Arc<Blotter>>]>,
-    turn: Turn,
-    /// Locked only by the thread whose turn it is, as is each account's [`Realised`], so no thread waits.
     cursor: Mutex<Cursor>,
 }
 
@@ -84,15 +51,57 @@ struct Cursor {
     rows: Box<[usize]>,
     /// How many amendments the blotters had had when they were last read from the start.
     amendments: Option<u64>,
+    /// For each account with a loss limit, at its `realised`.
+    accounts: Box<[Realised]>,
+}
+
+/// One account's positions by row, and the loss that they have realised together.
+struct Realised {
+    positions: Box<[Position]>,
+    loss_paise: i128,
+}
+
+impl Cursor {
+    /// Counts a trade in an account. Returns whether it realised anything.
+    #[inline(always)]
+    fn realise(
+        &mut self,
+        account: &Account,
+        instrument: u32,
+        qty: i64,
+        price_raw: i64,
+        multiplier: Multiplier,
+    ) -> bool {
+        let realised = &mut self.accounts[account.realised];
+        let position = &mut realised.positions[account.row(instrument)];
+        let before_raw = position.loss_raw;
+        position.trade(qty, price_raw);
+        let after_raw = position.loss_raw;
+        if after_raw != before_raw {
+            let change_paise = paise_up(after_raw, multiplier) - paise_up(before_raw, multiplier);
+            realised.loss_paise += i128::from(change_paise);
+        }
+        after_raw != before_raw
+    }
+
+    fn show(&self, account: &Account) -> Option<Trip> {
+        let loss_paise = self.accounts[account.realised].loss_paise;
+        account.show_loss(loss_paise.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
+    }
 }
 
 impl Blotters {
-    pub fn new(sessions: usize, previous: Option<&Self>) -> Self {
+    /// `rows` has the number of rows of each account with a loss limit.
+    pub fn new(sessions: usize, rows: &[usize], previous: Option<&Self>) -> Self {
         let known = |session| previous.and_then(|it| it.by_session.get(session)).cloned().unwrap_or_default();
+        let accounts = rows.iter().map(|&rows| Realised { positions: touched(rows, Position::default), loss_paise: 0 });
         Self {
             by_session: (0..sessions).map(known).collect(),
-            turn: Turn::default(),
-            cursor: Mutex::new(Cursor { rows: vec![0; sessions].into(), amendments: None }),
+            cursor: Mutex::new(Cursor {
+                rows: vec![0; sessions].into(),
+                amendments: None,
+                accounts: accounts.collect(),
+            }),
         }
     }
 
@@ -124,7 +133,7 @@ impl Rules {
     pub fn count_losses(&self, mut trip: impl FnMut(Trip)) {
         // With a session missing, a loss could be counted before the gain that offsets it.
         if self.limits_loss && self.blotters.iter().count() == self.blotters.by_session.len() {
-            self.blotters.turn.take(|| self.read_blotters(&mut trip));
+            self.read_blotters(&mut trip);
         }
     }
 
@@ -135,31 +144,36 @@ impl Rules {
         let starts_again = std::mem::replace(&mut cursor.amendments, amendments) != amendments;
         if starts_again {
             cursor.rows.fill(0);
-            self.every_account().for_each(Account::forget_trades);
-            for opening in self.opening() {
-                self.realise(opening.owner, opening.instrument, opening.qty, opening.price_raw.unwrap_or(0));
+            for realised in &mut cursor.accounts {
+                realised.positions.fill(Position::default());
+                realised.loss_paise = 0;
+            }
+            for &Opening { owner, instrument, qty, price_raw } in self.opening() {
+                for account in self.with_loss_limits(owner, instrument) {
+                    cursor.realise(account, instrument, qty, price_raw.unwrap_or(0), self.multiplier(instrument));
+                }
             }
         }
         while let Some((blotter, Trade { deal, owner, counts, .. })) = self.blotters.next(&mut cursor) {
             let Some(index) = self.instruments.index_of(blotter.segment, deal.instrument).filter(|_| counts) else {
                 continue;
             };
-            self.realise(owner, index, deal.side.sign() * i64::from(deal.qty), deal.price);
-            if !starts_again {
-                self.accounts(owner, index).into_iter().flatten().filter_map(Account::show_loss).for_each(&mut *trip);
+            let (qty, multiplier) = (deal.side.sign() * i64::from(deal.qty), self.multiplier(index));
+            for account in self.with_loss_limits(owner, index) {
+                if cursor.realise(account, index, qty, deal.price, multiplier) && !starts_again {
+                    cursor.show(account).into_iter().for_each(&mut *trip);
+                }
             }
         }
         // What the loss was earlier in the day has been judged already.
         if starts_again {
-            self.every_account().filter_map(Account::show_loss).for_each(trip);
+            self.every_account().filter(|it| it.has_loss_limit()).filter_map(|it| cursor.show(it)).for_each(trip);
         }
     }
 
-    fn realise(&self, owner: Owner, instrument: u32, qty: i64, price_raw: i64) {
-        let multiplier = self.multiplier(instrument);
-        for account in self.accounts(owner, instrument).into_iter().flatten() {
-            account.realise(instrument, qty, price_raw, multiplier);
-        }
+    #[inline(always)]
+    fn with_loss_limits(&self, owner: Owner, instrument: u32) -> impl Iterator<Item = &Account> {
+        self.accounts(owner, instrument).into_iter().flatten().filter(|account| account.has_loss_limit())
     }
 
     /// The loss limits that are newly passed as things stand.

@@ -1,61 +1,84 @@
-//! The prices that collars and order-to-trade bands are measured from.
+//! What strategies give for an instrument: its reference price and its weight.
 
-use std::sync::Arc;
-use std::sync::atomic::AtomicI64;
-use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
 
 use boltline_market::{Instrument, Price};
 
 use super::Rules;
-use super::table::Percent;
 
-const PAGE: usize = 512;
-pub(super) const UNSET: i64 = i64::MIN;
+const UNSET: i64 = i64::MIN;
 
-/// A number for each instrument or seat, such as the price that strategies give for it.
-/// Later rules share these pages rather than copy them, so that an update made during a reload is not lost.
-#[derive(Clone)]
-pub(super) struct Cells(Vec<Arc<[AtomicI64; PAGE]>>);
+/// Any thread may set these.
+#[repr(C)]
+pub(super) struct Given {
+    /// The close, until a price is given.
+    reference_raw: AtomicI64,
+    weight_raw: AtomicI64,
+    weighed_ns: AtomicU64,
+    has_price: AtomicBool,
+}
 
-impl Cells {
-    pub fn new(instruments: usize, previous: Option<&Self>) -> Self {
-        let mut pages = previous.map_or_else(Vec::new, |previous| previous.0.clone());
-        pages.resize_with(instruments.div_ceil(PAGE), || Arc::new([const { AtomicI64::new(UNSET) }; PAGE]));
-        Self(pages)
+impl Given {
+    pub fn new(close_raw: Option<i64>) -> Self {
+        let (reference_raw, weight_raw) = (close_raw.unwrap_or(UNSET).into(), UNSET.into());
+        Self { reference_raw, weight_raw, weighed_ns: 0.into(), has_price: false.into() }
     }
 
+    /// Takes what was given under earlier rules.
+    pub fn inherit(&self, earlier: &Self) {
+        if earlier.has_price.load(Acquire) {
+            self.set_reference(earlier.reference_or_unset());
+        }
+        let (weight_raw, weighed_ns) = earlier.weight();
+        self.set_weight(weight_raw, weighed_ns);
+    }
+
+    /// Negative if there is none.
+    #[inline(always)]
+    pub fn reference_or_unset(&self) -> i64 {
+        self.reference_raw.load(Relaxed)
+    }
+
+    #[inline(always)]
+    pub fn reference(&self) -> Option<i64> {
+        Some(self.reference_or_unset()).filter(|&price_raw| price_raw != UNSET)
+    }
+
+    fn set_reference(&self, price_raw: i64) {
+        self.reference_raw.store(price_raw, Relaxed);
+        self.has_price.store(true, Release);
+    }
+
+    /// The weight, and when it was given. The time is read first and written last, so an old weight is never taken for a
+    /// fresh one.
     #[inline]
-    pub fn cell(&self, instrument: u32) -> Option<&AtomicI64> {
-        self.0.get(instrument as usize / PAGE).map(|page| &page[instrument as usize % PAGE])
+    pub fn weight(&self) -> (Option<i64>, u64) {
+        let weighed_ns = self.weighed_ns.load(Acquire);
+        (Some(self.weight_raw.load(Relaxed)).filter(|&raw| raw != UNSET), weighed_ns)
+    }
+
+    pub fn set_weight(&self, weight_raw: Option<i64>, now_ns: u64) {
+        self.weight_raw.store(weight_raw.unwrap_or(UNSET), Relaxed);
+        self.weighed_ns.store(now_ns, Release);
     }
 }
 
 impl Rules {
     /// The latest price given to [`Self::set_reference`], else the instrument's close.
-    #[inline(always)]
+    #[inline]
     pub fn reference(&self, instrument: u32) -> Option<i64> {
-        let cell = self.seats.find(instrument).and_then(|seat| self.references.cell(seat));
-        match cell.map_or(UNSET, |cell| cell.load(Relaxed)) {
-            UNSET => close(self.instruments.iter().as_slice().get(instrument as usize)?),
-            price_raw => Some(price_raw),
+        match self.rows.get(instrument as usize) {
+            Some(row) => row.given.reference(),
+            None => close(self.instruments.iter().as_slice().get(instrument as usize)?),
         }
-    }
-
-    /// False if there is no reference price.
-    #[inline(always)]
-    pub(super) fn is_near_reference(&self, instrument: u32, price_raw: i64, band: Percent) -> bool {
-        let Some(reference) = self.reference(instrument) else { return false };
-        is_within(price_raw, reference, band.raw())
-    }
-
-    pub(super) fn reference_cell(&self, instrument: u32) -> Option<&AtomicI64> {
-        self.references.cell(self.seats.take(instrument)?)
     }
 
     /// Any thread may call this. Returns false, and changes nothing, if the instrument cannot have such a price.
     pub fn set_reference(&self, instrument: u32, price_raw: i64) -> bool {
-        let cell = self.reference_cell(instrument).filter(|_| is_possible(self.instruments.at(instrument), price_raw));
-        cell.map(|cell| cell.store(price_raw, Relaxed)).inspect(|()| self.renew_in_groups(instrument)).is_some()
+        let row =
+            self.rows.get(instrument as usize).filter(|_| is_possible(self.instruments.at(instrument), price_raw));
+        row.inspect(|row| row.given.set_reference(price_raw)).inspect(|_| self.revalue_in_groups(instrument)).is_some()
     }
 }
 

@@ -1,20 +1,19 @@
 //! Turns the configured limits into accounts that an order finds by index.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, fence};
+use std::sync::{Arc, Mutex};
 
 use boltline_market::{Instruments, Segment, Side};
 
-use super::account::{Account, Plan};
+use super::account::{Account, Context};
 use super::crossing::Board;
-use super::groups::{Groups, Weights};
+use super::groups::{Groups, Sums};
 use super::limits::Names;
 use super::opening::Openings;
 use super::realised::Blotters;
-use super::references::Cells;
-use super::seats::Seats;
+use super::rows::{Plan, Row};
 use super::table::{Percent, SelfCross, Table};
 use super::{Limits, Opening, Owner, Volume};
 use crate::refusal::Scope;
@@ -34,32 +33,30 @@ pub(crate) struct Setup<'a> {
 }
 
 /// By index. Empty if none of them has an account.
-type Accounts = Box<[Option<Box<Account>>]>;
+type Accounts = Box<[Option<Arc<Account>>]>;
 
 /// One set of limits and instruments, with counters that start from the opening positions.
 pub(crate) struct Rules {
     pub(super) instruments: Arc<Instruments>,
     /// Every partition that an instrument is in.
     partitions: BTreeSet<(Segment, u16)>,
-    /// Some strategy or client has a limit on one order.
-    pub(super) limits_owners_orders: bool,
-    /// Open orders count for the firm and in no other scope.
-    pub(super) firm_counts_alone: bool,
-    pub(super) watches_conduct: bool,
+    /// By instrument.
+    pub(super) rows: Box<[Row]>,
+    /// By strategy, then client. The last strategy and the last client stand for all that have no account.
+    plans: Box<[Plan]>,
+    /// An owner's plan is at its strategy's number here, plus its client's.
+    first_plans: [u16; 64],
+    client_plans: [u8; 256],
+    /// Its lock guards every counter, and not only the groups'.
+    pub(super) sums: Mutex<Sums>,
     /// Some scope has a `max_loss`.
     pub(super) limits_loss: bool,
-    /// Conduct, self-crossing or groups are checked. One test skips all three.
-    judges_orders: bool,
     pub(super) allow_market_orders: bool,
     pub(super) option_exempt_band: Option<Percent>,
-    pub(super) firm: Account,
+    pub(super) firm: Arc<Account>,
     pub(super) strategies: Accounts,
     clients: Accounts,
     pub(super) by_instrument: Accounts,
-    pub(super) seats: Seats,
-    /// By seat.
-    pub(super) references: Cells,
-    pub(super) weights: Weights,
     pub(super) groups: Groups,
     pub(super) board: Option<Board>,
     pub(super) blotters: Blotters,
@@ -73,8 +70,8 @@ impl Rules {
         let table = &setup.limits.0;
         let names = Names { strategies: setup.strategies, clients: setup.clients, instruments: &setup.instruments };
         setup.limits.check_names(&names)?;
-        let seats = Seats::new(setup.instruments.len(), setup.previous.map(|rules| &rules.seats));
-        let builder = Builder { setup: &setup, names: &names, seats: &seats };
+        let mut builder = Builder { setup: &setup, names: &names, loss_rows: Vec::new() };
+        let firm = builder.account(Scope::Firm, 0, table)?;
         let mut rules = Self {
             allow_market_orders: table.allow_market_orders == Some(true),
             option_exempt_band: table.order_to_trade_option_band_percent,
@@ -84,80 +81,84 @@ impl Rules {
             board: (table.self_cross == Some(SelfCross::Refuse))
                 .then(|| Board::new(setup.instruments.len(), setup.sessions)),
             groups: Groups::new(&setup)?,
-            blotters: Blotters::new(setup.sessions, setup.previous.map(|rules| &rules.blotters)),
+            blotters: Blotters::new(setup.sessions, &builder.loss_rows, setup.previous.map(|rules| &rules.blotters)),
+            limits_loss: !builder.loss_rows.is_empty(),
             openings: Some(builder.openings()?),
-            ..Self::with_firm(
-                builder.account(Scope::Firm, 0, table)?,
-                setup.instruments.clone(),
-                &seats,
-                setup.previous,
-            )
+            ..Self::with_firm(firm, setup.instruments.clone())
         };
-        rules.limits_owners_orders =
-            rules.any_account(|it| matches!(it.scope, Scope::Strategy | Scope::Client) && it.limits_orders());
-        rules.firm_counts_alone = !rules.any_account(|account| account.scope != Scope::Firm && account.counts_orders());
-        rules.watches_conduct = rules.any_account(|account| account.conduct.is_set());
-        rules.judges_orders = rules.watches_conduct || rules.refuses_self_cross() || !rules.groups.is_empty();
+        rules.compile();
+        rules.inherit(setup.previous);
         rules.opening().iter().try_for_each(|opening| rules.count_opening(opening))?;
-        rules.limits_loss = rules.any_account(Account::has_loss_limit);
         // The day so far is read here, so that no session thread has to.
         rules.count_losses(drop);
-        rules.sum_groups();
         Ok(rules)
     }
 
-    /// Counts nothing, and applies only the exchange's own terms. Replay runs under it.
+    /// Counts nothing and passes nothing. Replay runs under it.
     pub fn unlimited(instruments: Arc<Instruments>) -> Self {
-        let seats = Seats::new(instruments.len(), None);
-        let plan = Plan {
-            seats: &seats,
-            scope: Scope::Firm,
-            index: 0,
-            instruments: 0,
-            restricted: Box::default(),
-            reduce_only: false,
-            previous: None,
-        };
-        Self::with_firm(Account::new(&Table::default(), plan), instruments, &seats, None)
+        let (scope, restricted) = (Scope::Firm, Box::default());
+        let context = Context { scope, index: 0, rows: 0, realised: 0, restricted, reduce_only: false, previous: None };
+        Self::with_firm(Arc::new(Account::new(&Table::default(), context)), instruments)
     }
 
-    fn with_firm(firm: Account, instruments: Arc<Instruments>, seats: &Seats, previous: Option<&Self>) -> Self {
+    fn with_firm(firm: Arc<Account>, instruments: Arc<Instruments>) -> Self {
+        let mut partitions = BTreeSet::new();
+        partitions.extend(instruments.iter().map(|it| (it.segment(), it.partition())));
         Self {
-            partitions: instruments.iter().map(|it| (it.segment(), it.partition())).fold(
-                BTreeSet::new(),
-                |mut all, it| {
-                    all.insert(it);
-                    all
-                },
-            ),
-            limits_owners_orders: false,
-            firm_counts_alone: false,
-            watches_conduct: false,
+            partitions,
+            rows: Box::default(),
+            plans: [Plan::new(&[&firm])].into(),
+            first_plans: [0; 64],
+            client_plans: [0; 256],
+            sums: Mutex::new(Sums::new(&Groups::default())),
             limits_loss: false,
-            judges_orders: false,
             allow_market_orders: true,
             option_exempt_band: None,
             firm,
             strategies: Box::default(),
             clients: Box::default(),
             by_instrument: Box::default(),
-            seats: seats.clone(),
-            references: Cells::new(seats.len(), previous.map(|rules| &rules.references)),
-            weights: Weights::new(instruments.len(), previous.map(|rules| &rules.weights)),
             groups: Groups::default(),
             board: None,
-            blotters: Blotters::new(0, None),
+            blotters: Blotters::new(0, &[], None),
             is_superseded: false.into(),
             openings: None,
             instruments,
         }
     }
 
-    /// Takes the place of earlier rules. Both share their prices and weights, but each has its own sums of them.
+    /// Makes the rows, the plans and the groups' sums from the accounts and the groups.
+    fn compile(&mut self) {
+        let restricted: BTreeSet<&u32> = self.every_account().flat_map(|account| &account.restricted).collect();
+        let indexes = 0..self.instruments.len() as u32;
+        self.rows = indexes.map(|index| Row::new(self, index, restricted.contains(&index))).collect();
+        let and_none = |accounts: &Accounts| Vec::from_iter(accounts.iter().cloned().chain([None]));
+        let (strategies, clients) = (and_none(&self.strategies), and_none(&self.clients));
+        let pairs =
+            strategies.iter().flat_map(|strategy| clients.iter().map(move |client| strategy.iter().chain(client)));
+        self.plans = pairs.map(|pair| Plan::new(&Vec::from_iter([&self.firm].into_iter().chain(pair)))).collect();
+        self.first_plans = std::array::from_fn(|n| (n.min(strategies.len() - 1) * clients.len()) as u16);
+        self.client_plans = std::array::from_fn(|n| n.min(clients.len() - 1) as u8);
+        self.sums = Mutex::new(Sums::new(&self.groups));
+    }
+
+    /// Whether any strategy or client has an account.
+    #[inline(always)]
+    pub(super) fn has_owners(&self) -> bool {
+        self.plans.len() > 1
+    }
+
+    #[inline(always)]
+    pub(super) fn plan(&self, Owner { strategy, client }: Owner) -> &Plan {
+        &self.plans[usize::from(self.first_plans[usize::from(strategy & 63)])
+            + usize::from(self.client_plans[usize::from(client)])]
+    }
+
+    /// Takes the place of earlier rules. It takes their prices and weights once more, since those may have changed.
     pub fn supersede(&self, earlier: &Self) {
         earlier.is_superseded.store(true, Relaxed);
         fence(SeqCst);
-        self.sum_groups();
+        self.inherit(Some(earlier));
     }
 
     /// Ask after setting a price or a weight. If it is true, later rules may have missed that, and must be told too.
@@ -174,11 +175,6 @@ impl Rules {
     #[inline]
     pub fn instruments(&self) -> &Arc<Instruments> {
         &self.instruments
-    }
-
-    #[inline]
-    pub fn judges_orders(&self) -> bool {
-        self.judges_orders
     }
 
     pub fn partitions(&self) -> &BTreeSet<(Segment, u16)> {
@@ -206,7 +202,7 @@ impl Rules {
     #[inline]
     pub(super) fn owners(&self, owner: Owner) -> [Option<&Account>; 3] {
         let strategy = self.account(Scope::Strategy, owner.strategy.into());
-        [Some(&self.firm), strategy, self.account(Scope::Client, owner.client.into())]
+        [Some(&*self.firm), strategy, self.account(Scope::Client, owner.client.into())]
     }
 
     /// Those of [`Self::owners`], then the instrument's.
@@ -218,26 +214,21 @@ impl Rules {
 
     pub(super) fn every_account(&self) -> impl Iterator<Item = &Account> {
         let others = [&self.strategies, &self.clients, &self.by_instrument].into_iter().flatten().flatten();
-        std::iter::once(&self.firm).chain(others.map(|account| &**account))
-    }
-
-    fn any_account(&self, test: impl Fn(&Account) -> bool) -> bool {
-        self.every_account().any(test)
+        std::iter::once(&*self.firm).chain(others.map(|account| &**account))
     }
 
     fn count_opening(&self, opening: &Opening) -> Result<(), String> {
         let id = self.instruments.at(opening.instrument).id();
         let lacks_price = |key| format!("{key} needs a price for the opening position in {id}, which has no close");
-        for account in self.accounts(opening.owner, opening.instrument).into_iter().flatten() {
-            if opening.price_raw.is_none() && account.has_loss_limit() {
-                return Err(lacks_price("max_loss"));
-            }
-            account.hold(opening.instrument, opening.qty, 0);
+        let accounts = self.accounts(opening.owner, opening.instrument);
+        if opening.price_raw.is_none() && accounts.into_iter().flatten().any(Account::has_loss_limit) {
+            return Err(lacks_price("max_loss"));
         }
         if opening.price_raw.is_none() && self.groups.marks(opening.instrument) {
             return Err(lacks_price("max_marked_loss"));
         }
-        self.hold_in_groups(opening.instrument, Volume::of(Side::Buy, opening.qty, opening.price_raw.unwrap_or(0)));
+        let volume = Volume::of(Side::Buy, opening.qty, opening.price_raw.unwrap_or(0));
+        self.counters(opening.owner).traded(opening.instrument, Volume { turnover_raw: 0, ..volume });
         Ok(())
     }
 }
@@ -245,11 +236,12 @@ impl Rules {
 struct Builder<'a> {
     setup: &'a Setup<'a>,
     names: &'a Names<'a>,
-    seats: &'a Seats,
+    /// For each account so far that has a loss limit, its number of rows.
+    loss_rows: Vec<usize>,
 }
 
 impl Builder<'_> {
-    fn accounts(&self, scope: Scope, tables: &BTreeMap<String, Table>, len: usize) -> Result<Accounts, String> {
+    fn accounts(&mut self, scope: Scope, tables: &BTreeMap<String, Table>, len: usize) -> Result<Accounts, String> {
         let blank = Table::default();
         let mut wanted: BTreeMap<_, _> =
             (0..len as u32).filter(|index| self.reduce_only(scope, *index)).map(|index| (index, &blank)).collect();
@@ -258,28 +250,30 @@ impl Builder<'_> {
         }
         let mut accounts = super::touched(if wanted.is_empty() { 0 } else { len }, || None);
         for (index, table) in wanted {
-            accounts[index as usize] = Some(Box::new(self.account(scope, index, table)?));
+            accounts[index as usize] = Some(self.account(scope, index, table)?);
         }
         Ok(accounts)
     }
 
-    fn account(&self, scope: Scope, index: u32, table: &Table) -> Result<Account, String> {
-        let plan = Plan {
-            seats: self.seats,
+    fn account(&mut self, scope: Scope, index: u32, table: &Table) -> Result<Arc<Account>, String> {
+        let (rows, realised) =
+            (if scope == Scope::Instrument { 1 } else { self.setup.instruments.len() }, self.loss_rows.len());
+        self.loss_rows.extend(table.max_loss.map(|_| rows));
+        let context = Context {
             scope,
             index,
-            instruments: self.setup.instruments.len(),
+            rows,
+            realised,
             restricted: self.restricted(table)?,
             reduce_only: self.reduce_only(scope, index),
             previous: self.setup.previous.and_then(|rules| rules.account(scope, index)),
         };
-        Ok(Account::new(table, plan))
+        Ok(Arc::new(Account::new(table, context)))
     }
 
     fn reduce_only(&self, scope: Scope, index: u32) -> bool {
         match scope {
-            // A group is summed from the same counters, and can become reduce-only by its loss.
-            Scope::Firm => self.setup.firm_reduce_only || !self.setup.limits.0.underlying.is_empty(),
+            Scope::Firm => self.setup.firm_reduce_only,
             Scope::Strategy => self.setup.reduce_only.unbounded_shr(index) & 1 == 1,
             _ => false,
         }

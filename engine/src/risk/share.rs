@@ -115,7 +115,7 @@ impl Rules {
     /// The cumulative limits of the firm or of a strategy, and their use. It reads every instrument's row, so it is
     /// for cold threads.
     pub fn usage(&self, strategy: Option<u8>) -> (Totals, Totals) {
-        let account = strategy.map_or(Some(&self.firm), |strategy| self.account(Scope::Strategy, strategy.into()));
+        let account = strategy.map_or(Some(&*self.firm), |strategy| self.account(Scope::Strategy, strategy.into()));
         let Some(account) = account else { return Default::default() };
         let position = (account.max_position != OFF).then(|| (account.max_position, self.furthest_reach(account)));
         let [open_value, open_orders, turnover, loss] = account.gauges();

@@ -15,25 +15,30 @@ const _: () = assert!(SATURATED_PAISE > MOST_PAISE);
 /// The value of `qty`, which is not negative, at the size of a price, rounded up.
 #[inline]
 pub(crate) fn value_paise(price_raw: i64, qty: i32, multiplier: Multiplier) -> i64 {
-    match price_raw.unsigned_abs().checked_mul(qty.unsigned_abs().into()) {
-        Some(value_raw) if multiplier == Multiplier::ONE => value_raw.div_ceil(RAW_PER_PAISA) as i64,
-        _ => paise_up(i128::from(price_raw).abs() * i128::from(qty), multiplier),
-    }
+    paise_up(i128::from(price_raw).abs() * i128::from(qty), multiplier)
 }
 
 /// A quantity times a raw price, in paise, rounded towards plus infinity.
+#[inline(always)]
 pub(super) fn paise_up(product_raw: i128, multiplier: Multiplier) -> i64 {
+    const DIVISOR: i64 = RAW_PER_PAISA as i64;
+    // A division by a constant is a multiplication.
+    match i64::try_from(product_raw).ok().and_then(|raw| raw.checked_mul(multiplier.numerator().into())) {
+        Some(scaled) if multiplier.denominator() == 1 => scaled / DIVISOR + i64::from(scaled % DIVISOR > 0),
+        _ => paise_up_slowly(product_raw, multiplier),
+    }
+}
+
+#[inline(never)]
+fn paise_up_slowly(product_raw: i128, multiplier: Multiplier) -> i64 {
     let scaled = product_raw.saturating_mul(multiplier.numerator().into());
-    let divisor = RAW_PER_PAISA as i64 * i64::from(multiplier.denominator());
-    // Dividing 128 bits is slow, and seldom needed.
-    let paise = match i64::try_from(scaled) {
-        Ok(scaled) => i128::from(scaled / divisor + i64::from(scaled % divisor > 0)),
-        Err(_) => scaled / i128::from(divisor) + i128::from(scaled % i128::from(divisor) > 0),
-    };
+    let divisor = i128::from(RAW_PER_PAISA) * i128::from(multiplier.denominator());
+    let paise = scaled / divisor + i128::from(scaled % divisor > 0);
     paise.clamp((-SATURATED_PAISE).into(), SATURATED_PAISE.into()) as i64
 }
 
 /// Rounds away from zero, so that taking a trade back undoes it exactly.
+#[inline(always)]
 pub(super) fn paise_away(product_raw: i128, multiplier: Multiplier) -> i64 {
     paise_up(product_raw.saturating_abs(), multiplier) * product_raw.signum() as i64
 }

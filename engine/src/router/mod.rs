@@ -34,7 +34,8 @@ use crate::control::Control;
 use crate::event::Pool;
 use crate::risk::Rules;
 use crate::runtime::{Clock, Driver, Parker, Premises, Spin, Started, open_inline};
-use crate::shared::{Shared, lock};
+use crate::shared::Shared;
+use crate::sync::lock;
 use crate::table::touched;
 
 /// What a strategy has of the engine, which outlives each of its routers. The lists are by session.
@@ -142,6 +143,7 @@ impl Router {
         }
     }
 
+    #[inline(always)]
     fn rules(&mut self) -> &Rules {
         let generation = self.shared.generation();
         if self.rules.1 != generation {

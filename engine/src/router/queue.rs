@@ -117,9 +117,10 @@ impl Queue {
     }
 
     /// How many more orders the session's throttle has room for, once it has dealt with those on their way.
+    #[inline(always)]
     pub fn room(&self, board: &Board, strategy: u8) -> u32 {
-        let waiting = self.waiting(board, strategy).try_into().unwrap_or(u32::MAX);
-        let free = board.throttle.0.load(Relaxed).min(board.lanes[usize::from(strategy)].share.load(Relaxed));
-        free.saturating_sub(waiting)
+        let lane = &board.lanes[usize::from(strategy)];
+        let waiting = if self.sent == 0 { 0 } else { self.sent.saturating_sub(lane.taken.load(Acquire)) };
+        u64::from(lane.room.load(Relaxed)).saturating_sub(waiting) as u32
     }
 }

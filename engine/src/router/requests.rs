@@ -32,8 +32,12 @@ impl Router {
         if self.ends.routing.is_none() && order.via.is_none() {
             return self.submit(0, &order.command);
         }
-        self.parts.clear();
-        self.route_new(order.command, order.via)
+        self.route_order(order)
+    }
+
+    #[inline(never)]
+    fn route_order(&mut self, order: &Order) -> Result<(), SendError> {
+        self.route(Cmd::New, &order.command, order.via)
     }
 
     /// Rehearses an order, to bring the code and the data that a real one will need back into the caches after a quiet
@@ -54,13 +58,13 @@ impl Router {
     /// replace is kept, and goes out after the answer.
     pub fn replace(&mut self, replace: Replace) -> Result<(), SendError> {
         let session = self.session_of(replace.command.id);
-        self.submit_apart(session, &replace.command)
+        self.submit_routed(session, &replace.command)
     }
 
     /// Cancels an open order. No limit, halt, throttle or outage refuses it: it waits its turn.
     pub fn cancel(&mut self, id: u64) -> Result<(), SendError> {
         let session = self.session_of(id);
-        self.submit_apart(session, &Command::new(Cmd::Cancel, id))
+        self.submit_routed(session, &Command::new(Cmd::Cancel, id))
     }
 
     /// Cancels some or all of this strategy's orders and quotes, in as few messages as leave the others' alone. Each gets
@@ -78,14 +82,14 @@ impl Router {
     pub fn place_multi_leg(&mut self, order: MultiLeg<'_>) -> Result<(), SendError> {
         self.parts.clear();
         self.parts.extend(order.parts());
-        self.route_new(order.head, order.via)
+        self.route_parts(Cmd::MultiLeg, order.head, order.via)
     }
 
     /// Sends a mass quote. A product's quotes stay on one session for as long as any of them may be live.
     pub fn quote(&mut self, quotes: MassQuote<'_>) -> Result<(), SendError> {
         self.parts.clear();
-        self.parts.extend(quotes.parts());
-        self.route_new(quotes.head, quotes.via)
+        quotes.parts().for_each(|part| self.parts.push(part));
+        self.route_parts(Cmd::Quote, quotes.head, quotes.via)
     }
 
     /// States the quote that is wanted in an instrument, in place of any earlier wish. Call it as often as you like: the
@@ -98,7 +102,7 @@ impl Router {
     pub fn declare(&mut self, quote: impl Into<Declaration>) -> Result<(), SendError> {
         let Declaration { command, via } = quote.into();
         self.parts.clear();
-        self.route_new(command, via)
+        self.route_parts(Cmd::Declare, command, via)
     }
 
     /// Sends the exchange's own mass cancellation on a session. For the strategy's own orders, use
@@ -143,6 +147,7 @@ impl Router {
         }
     }
 
+    #[inline(always)]
     fn session_of(&mut self, id: u64) -> usize {
         self.ends.routing.as_mut().and_then(|routing| routing.session_of(id)).unwrap_or(0)
     }
@@ -154,24 +159,31 @@ impl Router {
         }
     }
 
-    /// A request that opens something. Its parts, if it has any, are in `self.parts`.
+    /// A request that opens something, with the parts that are in `self.parts`.
     #[inline(never)]
-    fn route_new(&mut self, head: Command, via: Option<SessionHandle>) -> Result<(), SendError> {
-        let head = Command { parts: self.parts.len() as u8, ..head };
+    fn route_parts(&mut self, cmd: Cmd, head: Command, via: Option<SessionHandle>) -> Result<(), SendError> {
+        self.route(cmd, &Command { parts: self.parts.len() as u8, ..head }, via)
+    }
+
+    #[inline(always)]
+    fn route(&mut self, cmd: Cmd, head: &Command, via: Option<SessionHandle>) -> Result<(), SendError> {
         self.rules();
         let Some(routing) = &mut self.ends.routing else {
-            return self.submit_to(via.unwrap_or(SessionHandle(0)), head);
+            return self.submit_to(via.unwrap_or(SessionHandle(0)), *head);
         };
-        let choice =
-            routing.choose(&head, &self.parts, via, self.rules.0.instruments(), &self.shared, &self.ends.queues);
-        self.submit_apart(choice.session, &choice.refusal.map_or(head, |refusal| head.refused(refusal)))?;
+        let (parts, instruments) = (if cmd == Cmd::New { &[] } else { &self.parts[..] }, self.rules.0.instruments());
+        let choice = routing.choose(cmd, head, parts, via, (instruments, &self.shared, &self.ends.queues));
+        match choice.refusal {
+            None if cmd == Cmd::New => self.submit_routed(choice.session, head)?,
+            refusal => self.submit_apart(choice.session, &refusal.map_or(*head, |refusal| head.refused(refusal)))?,
+        }
         if let Some(routing) = &mut self.ends.routing {
             routing.sent(head.id, &choice);
         }
         Ok(())
     }
 
-    /// [`submit`](Self::submit), for a request that may have parts or have been routed.
+    /// [`submit`](Self::submit), for a request that may have parts or be a declaration.
     pub(super) fn submit_apart(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         // A declaration has no id, and carries there how far the strategy has read.
         let last = || self.ends.feeds.get(session).map_or(0, Feed::last);
@@ -180,6 +192,12 @@ impl Router {
         if let Some(driver) = self.drivers.get_mut(session).filter(|_| command.parts > 0) {
             driver.session.set_parts(&self.parts);
         }
+        self.submit_routed(session, command)
+    }
+
+    /// [`submit`](Self::submit), after which an inline session shows the routing how much room it has left.
+    #[inline(always)]
+    fn submit_routed(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         self.submit(session, command)?;
         if let Some(driver) = self.drivers.get_mut(session).filter(|_| self.ends.routing.is_some()) {
             driver.session.publish();
@@ -187,7 +205,7 @@ impl Router {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn submit(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
         if session < self.drivers.len() { self.carry_out(session, command) } else { self.enqueue(session, command) }
     }

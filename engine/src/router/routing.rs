@@ -8,6 +8,7 @@ use super::Queue;
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::{Event, EventKind};
+use crate::ledger::PARTITIONS;
 use crate::refusal::{Reason, Refusal};
 use crate::request::SessionHandle;
 use crate::rule::Rule;
@@ -58,7 +59,11 @@ pub(crate) struct Routing {
     routes: Table<Route>,
     homes: Table<Home>,
     /// For each profile, a bit for each session that has its trader.
-    able: Vec<u64>,
+    able: Box<[u64; 256]>,
+    /// Those that there is a session for.
+    segments: Vec<Segment>,
+    /// For each segment, a bit for each of its sessions.
+    of_segment: [u64; 8],
 }
 
 impl Routing {
@@ -73,9 +78,15 @@ impl Routing {
             strategy,
             routes: Table::new(used.max(config.capacity.orders_per_day as usize)),
             homes: Table::new(config.capacity.open_orders as usize),
-            able: config.profiles.iter().map(|profile| sessions_with(profile.trader_id)).collect(),
+            able: Box::new(std::array::from_fn(|n| config.profiles.get(n).map_or(0, |it| sessions_with(it.trader_id)))),
+            segments: Segment::ALL
+                .into_iter()
+                .filter(|&it| config.sessions.iter().any(|own| own.segment == it))
+                .collect(),
+            of_segment: [0; 8],
         };
         for (session, past) in pasts.enumerate() {
+            routing.of_segment[config.sessions[session].segment as usize] |= 1 << session;
             for &id in &past.ids {
                 routing.sent(id, &Choice { session, refusal: None, uses_id: true, quotes: None });
             }
@@ -86,23 +97,24 @@ impl Routing {
         routing
     }
 
+    #[inline(always)]
     pub(super) fn session_of(&mut self, id: u64) -> Option<usize> {
         let row = self.routes.find((id, 0))?;
         Some(self.routes[row as usize].session.into())
     }
 
     /// If no session can take the request, it goes to the one that comes nearest, which then says why not.
+    #[inline(always)]
     pub(super) fn choose(
         &mut self,
+        cmd: Cmd,
         head: &Command,
         parts: &[Command],
         via: Option<SessionHandle>,
-        instruments: &Instruments,
-        shared: &Shared,
-        queues: &[Queue],
+        (instruments, shared, queues): (&Instruments, &Shared, &[Queue]),
     ) -> Choice {
-        let is_declared = head.cmd == Cmd::Declare as u8;
-        let is_quote = head.cmd == Cmd::Quote as u8 || is_declared;
+        let is_declared = cmd == Cmd::Declare;
+        let is_quote = cmd == Cmd::Quote || is_declared;
         let only_pulls = is_quote && head.only_pulls(parts);
         let uses_id = !only_pulls && !is_declared;
         let to = |session, refusal| Choice { session, refusal, uses_id, quotes: None };
@@ -116,23 +128,17 @@ impl Routing {
         if uses_id && route.is_none() && self.routes.room() == 0 || is_quote && self.homes.room() == 0 {
             return to(bound.unwrap_or(0), Some(Reason::Capacity.into()));
         }
-        let boards = || shared.sessions.iter().enumerate().filter(|(n, _)| via.is_none_or(|via| via == *n));
-        let listed = match listing(parts.first().unwrap_or(head), instruments, boards().map(|(_, board)| board.segment))
-        {
+        let segments = via.map_or(&self.segments[..], |via| std::slice::from_ref(&shared.sessions[via].segment));
+        let listed = match listing(parts.first().unwrap_or(head), instruments, segments) {
             Ok(Some(listed)) => listed,
             outcome => return to(bound.or(via).unwrap_or(0), outcome.err()),
         };
         let quotes = is_quote.then_some((listed.segment, listed.product));
         let home = quotes.and_then(|product| self.home(product, shared, queues));
-        let able = self.able.get(usize::from(head.profile)).copied().unwrap_or(0);
-        let fitness = |&(n, board): &(usize, &Board)| {
-            let is_able = able >> n & 1 == 1 && (board.lf.load(Relaxed) || !head.flags.has(Flags::STANDARD));
-            let is_open = board.open.get(usize::from(listed.partition)).is_some_and(|open| open.load(Relaxed));
-            (is_able, board.ready.load(Acquire), is_open, queues[n].room(board, self.strategy), std::cmp::Reverse(n))
+        let session = match bound.or(home).or(via) {
+            Some(session) => session,
+            None => self.fittest(head, listed, &shared.sessions, queues),
         };
-        let best =
-            || boards().filter(|(_, board)| board.segment == listed.segment).max_by_key(fitness).map_or(0, |(n, _)| n);
-        let session = bound.or(home).unwrap_or_else(best);
         let refusal = match () {
             _ if only_pulls => None,
             _ if home.is_some() && via.is_some_and(|via| Some(via) != home) => Some(Rule::QuotedElsewhere.into()),
@@ -140,6 +146,30 @@ impl Routing {
             _ => None,
         };
         Choice { session, refusal, uses_id, quotes: quotes.filter(|_| !only_pulls && refusal.is_none()) }
+    }
+
+    /// Of the instrument's sessions, the first that has the most of these, in this order: it can send the request, it is
+    /// ready, the instrument's partition is open, and its throttle has room.
+    #[inline(never)]
+    fn fittest(&self, head: &Command, listed: &Terms, boards: &[Board], queues: &[Queue]) -> usize {
+        let (mut able, partition) =
+            (self.able[usize::from(head.profile)], usize::from(listed.partition).min(PARTITIONS - 1));
+        if head.flags.has(Flags::STANDARD) {
+            able &= boards.iter().rfold(0, |bits, board| bits << 1 | u64::from(board.lf.load(Relaxed)));
+        }
+        let (sessions, mut best) = (self.of_segment[listed.segment as usize % 8], (0, 0));
+        let mut candidates = if able & sessions == 0 { sessions } else { able & sessions };
+        while candidates != 0 {
+            let n = candidates.trailing_zeros() as usize;
+            let state =
+                1 + 2 * u64::from(boards[n].ready.load(Acquire)) + u64::from(boards[n].open[partition].load(Relaxed));
+            let fitness = state << 32 | u64::from(queues[n].room(&boards[n], self.strategy));
+            if fitness > best.0 {
+                best = (fitness, n);
+            }
+            candidates &= candidates - 1;
+        }
+        best.1
     }
 
     /// The session that the product's quotes must go to. They are free to move once the strategy has no quote there,
@@ -187,17 +217,19 @@ impl Routing {
 }
 
 /// The command's instrument, among the segments that there are sessions for.
+#[inline(always)]
 fn listing<'a>(
     command: &Command,
     instruments: &'a Instruments,
-    segments: impl Iterator<Item = Segment> + Clone,
+    segments: &[Segment],
 ) -> Result<Option<&'a Terms>, Refusal> {
-    let candidates = Segment::ALL
-        .into_iter()
-        .filter(|&segment| command.may_be_in(segment) && segments.clone().any(|it| it == segment));
-    let mut found = candidates.filter_map(|segment| instruments.index_of(segment, command.instrument));
-    match (found.next(), found.next()) {
-        (Some(_), Some(_)) => Err(Rule::AmbiguousInstrument.into()),
-        (index, _) => Ok(index.map(|index| instruments.terms(index))),
+    let mut found = None;
+    for &segment in segments.iter().filter(|&&segment| command.may_be_in(segment)) {
+        if let Some((_, listed)) = instruments.listing(segment, command.instrument)
+            && found.replace(listed).is_some()
+        {
+            return Err(Rule::AmbiguousInstrument.into());
+        }
     }
+    Ok(found)
 }

@@ -49,7 +49,7 @@ impl Router {
         }
         self.look_at_sessions();
         let Some(board) = self.shared.sessions.get(index) else { return Throttle { free: 0, next_free_in: None } };
-        let next_free_ns = Some(board.throttle.1.load(Relaxed)).filter(|&at_ns| at_ns != 0);
+        let next_free_ns = Some(board.next_free_ns.load(Relaxed)).filter(|&at_ns| at_ns != 0);
         Throttle {
             free: self.ends.queues[index].room(board, self.strategy),
             next_free_in: next_free_ns.map(|at_ns| Duration::from_nanos(at_ns.saturating_sub(now_ns))),

@@ -10,8 +10,9 @@ use super::{Feed, Router, SendError};
 use crate::command::{Cmd, Command};
 use crate::event::Event;
 use crate::risk::Rules;
-use crate::shared::{Lane, Shared, lock};
+use crate::shared::{Lane, Shared};
 use crate::status::Status;
+use crate::sync::lock;
 
 type Positions = BTreeMap<(u8, u64), i64>;
 

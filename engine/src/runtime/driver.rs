@@ -118,7 +118,7 @@ impl Driver {
     /// Lets the session do what has fallen due, and carries that out. Returns whether there was anything.
     #[inline]
     pub fn work(&mut self) -> bool {
-        let worked = self.session.work();
+        let worked = self.session.work(&mut writer(self.socket.as_ref(), &self.clock));
         while let Some(action) = self.session.next_action() {
             self.act(action);
         }

@@ -17,7 +17,8 @@ use crate::attach::{Gate, Porter};
 use crate::config::{Config, Idle};
 use crate::control::Control;
 use crate::router::Router;
-use crate::shared::{Shared, lock};
+use crate::shared::Shared;
+use crate::sync::lock;
 
 /// Runs each session on a thread of its own, for any number of strategies on theirs, or
 /// [in processes of their own](Router::attach).

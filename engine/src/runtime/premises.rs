@@ -26,8 +26,8 @@ use crate::latency::Stopwatch;
 use crate::operator::{Listeners, Notice, Recorder, Services};
 use crate::router::Ends;
 use crate::session::Session;
-use crate::shared::lock;
 use crate::state::StateDir;
+use crate::sync::lock;
 
 /// How often the keeper looks for a kill in the state folder, and tries a failed save again.
 const KEEPER_TURN: Duration = Duration::from_millis(250);

@@ -2,12 +2,13 @@
 
 use boltline_wire::Interface;
 
+use super::checks::require;
 use super::link::Stage;
 use super::{Session, Write, encode, hold};
 use crate::command::{Cmd, Command, Flags, Scope};
 use crate::event::Mode;
 use crate::ledger::{Cancel, Flight, Kind, Order};
-use crate::record::{Entry, HOUSE, Mark};
+use crate::record::{HOUSE, Mark};
 use crate::refusal::{Reason, Refusal};
 use crate::request::MassQuote;
 
@@ -15,11 +16,25 @@ use crate::request::MassQuote;
 const MOST_FAILURES_IN_A_HALT: u8 = 4;
 
 impl Session {
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn cancel(&mut self, strategy: u8, id: u64, write: &mut dyn Write) -> Result<(), Refusal> {
-        let slot = self.ledger.open_order(strategy, id).filter(|&slot| self.ledger.orders[slot].kind != Kind::Quote);
-        self.ask_cancel(slot.ok_or(Reason::UnknownOrder)?, Cancel::Asked);
-        self.write_cancels(write);
+        let slot = self.ledger.open_order(strategy, id).ok_or(Reason::UnknownOrder)?;
+        let order = &self.ledger.orders[slot];
+        let is_first = self.ledger.cancels_due.is_empty() && !self.sweeps.is_waiting();
+        let is_trader_in =
+            self.senders.get(usize::from(order.profile)).is_some_and(|it| it.is_logged_on && it.trader == order.trader);
+        if is_first
+            && order.rests_quietly()
+            && is_trader_in
+            && self.can_send_a_cancel()
+            && !self.ledger.streams.partition(order.partition).down
+        {
+            self.cancel_by_name(slot, order.trader, write);
+        } else {
+            require(order.kind != Kind::Quote, Reason::UnknownOrder)?;
+            self.ask_cancel(slot, Cancel::Asked);
+            self.send_cancels();
+        }
         Ok(())
     }
 
@@ -44,6 +59,7 @@ impl Session {
         }
     }
 
+    #[inline(always)]
     pub(super) fn can_send_a_cancel(&self) -> bool {
         self.link.stage == Stage::Up
             && self.throttle.takes_cancel()
@@ -52,21 +68,11 @@ impl Session {
     }
 
     pub(super) fn send_cancels(&mut self) {
-        self.write_cancels(&mut hold);
-    }
-
-    /// `write` is offered the last of them.
-    #[inline(always)]
-    fn write_cancels(&mut self, write: &mut dyn Write) {
         if self.sweeps.is_waiting() {
             self.send_sweeps();
         }
         while !self.ledger.cancels_due.is_empty() && self.can_send_a_cancel() {
-            match self.next_due() {
-                Some(slot) if self.ledger.cancels_due.is_empty() => self.send_cancel(slot, write),
-                Some(slot) => self.send_cancel(slot, &mut hold),
-                None => {}
-            }
+            self.next_due().into_iter().for_each(|slot| self.send_cancel(slot));
         }
     }
 
@@ -116,7 +122,7 @@ impl Session {
         (must_guess && state.failed_cancels == 0 && self.ledger.requests.can_take_mass() && is_alone()).then_some(scope)
     }
 
-    fn send_cancel(&mut self, slot: u32, write: &mut dyn Write) {
+    fn send_cancel(&mut self, slot: u32) {
         let Order { trader, partition, kind, state, .. } = self.ledger.orders[slot];
         let is_blocked = self.ledger.streams.partition(partition).down || state.lost && state.doubt;
         let Some(trader) = self.canceller(trader).filter(|_| !is_blocked) else { return self.ledger.put_off(slot) };
@@ -131,10 +137,15 @@ impl Session {
         if kind == Kind::Quote {
             return self.send_pull(slot, trader);
         }
+        self.cancel_by_name(slot, trader, &mut hold);
+    }
+
+    #[inline(always)]
+    fn cancel_by_name(&mut self, slot: u32, trader: u32, write: &mut dyn Write) {
         let order = &self.ledger.orders[slot];
         let (owner, mut entry) = (order.owner, self.entry_about(order, Cmd::Cancel));
         entry.command.subject = trader;
-        entry.command.flags.set(Flags::OURS, state.cancel == Cancel::Forced);
+        entry.command.flags.set(Flags::OURS, order.state.cancel == Cancel::Forced);
         let algo_id = self.senders.get(usize::from(order.profile)).unwrap_or(&self.senders[0]).algo_id();
         match (self.settings.interface, order.complex) {
             (Interface::V2_3, 0) => self.send(owner.strategy, &entry, &encode::cancel(&entry, order, algo_id), write),
@@ -149,41 +160,38 @@ impl Session {
             }
         }
         self.ledger.cancel_sent(slot, &entry);
-        if self.ledger.rules.watches_conduct() {
-            self.ledger.rules.note_cancel(owner, self.now());
-        }
+        self.ledger.rules.counters(owner).note_cancel(self.now());
     }
 
     /// Pulls this side, and with it those that follow it in the list and can share its message.
     fn send_pull(&mut self, first: u32, trader: u32) {
         let Order { product, profile, owner, .. } = self.ledger.orders[first];
         let head = Command { flags: Flags::QUOTES_ONLY, subject: trader, ..Command::new(Cmd::Cancel, 0) };
-        self.entries.clear();
-        self.entries.push(Entry { command: head, msg_seq_num: self.outbox.msg_seq_num, ..Entry::default() });
+        self.draft.begin(head, self.outbox.msg_seq_num);
         self.add_to_pull(first);
-        let mut quotes = self.entries.len() - 1;
+        let mut quotes = usize::from(self.draft.len());
         while let Some(order) = self.ledger.cancels_due.front().map(|&slot| &self.ledger.orders[slot])
             && (order.kind, order.product, order.profile) == (Kind::Quote, product, profile)
         {
             // The two sides of an instrument are one of the message's quotes.
-            let is_another = self.entries[1..].iter().all(|entry| entry.command.instrument != order.instrument);
+            let is_another = self.draft.parts().iter().all(|entry| entry.command.instrument != order.instrument);
             if is_another && quotes == MassQuote::MAX_QUOTES {
                 break;
             }
-            let sides = self.entries.len();
+            let sides = self.draft.len();
             if let Some(slot) = self.next_due() {
                 self.add_to_pull(slot);
             }
-            quotes += usize::from(is_another && self.entries.len() > sides);
+            quotes += usize::from(is_another && self.draft.len() > sides);
         }
-        if self.entries.len() > 1 {
-            self.entries[0].command.parts = (self.entries.len() - 1) as u8;
-            self.entries[1..].sort_unstable_by_key(|entry| (entry.command.instrument, entry.command.side));
+        if self.draft.len() > 0 {
+            self.draft.entry_mut(0).command.parts = self.draft.len();
+            self.draft.parts_mut().sort_unstable_by_key(|entry| (entry.command.instrument, entry.command.side));
             let sender = self.senders.get(usize::from(profile)).unwrap_or(&self.senders[0]);
-            sender.mass_quote(&mut self.scratch, &self.entries, self.ledger.pull_quote_id());
-            self.send_scratch(HOUSE, &mut hold);
-            self.ledger.pull_sent(&self.entries);
-            self.ledger.rules.note_cancel(owner, self.now());
+            sender.mass_quote(&mut self.scratch, self.draft.entries(), self.ledger.pull_quote_id());
+            self.send_draft(HOUSE, &mut hold);
+            self.ledger.pull_sent(self.draft.entries());
+            self.ledger.rules.counters(owner).note_cancel(self.now());
         }
     }
 
@@ -191,11 +199,12 @@ impl Session {
         let entry = self.entry_about(&self.ledger.orders[slot], Cmd::Cancel);
         let (instrument, side) = (entry.command.instrument, entry.command.side);
         let is_listed =
-            self.entries[1..].iter().any(|it| (it.command.instrument, it.command.side) == (instrument, side));
+            self.draft.parts().iter().any(|it| (it.command.instrument, it.command.side) == (instrument, side));
         if self.ledger.is_being_pulled(instrument, side) {
             self.ledger.put_off(slot);
         } else if !is_listed {
-            self.entries.push(entry);
+            *self.draft.entry_mut(self.draft.next()) = entry;
+            self.draft.keep();
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::event::slot::{Slot, tag};
 use crate::ledger::{Phase, Terms};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
-use crate::risk::{Checked, Owner, value_paise};
+use crate::risk::{Admitted, Denied, Owner, value_paise};
 use crate::rule::Rule;
 
 /// A basis point as MaxPricePercentage, which we read as a percentage with the eight decimals of a price.
@@ -81,12 +81,12 @@ impl Session {
 
     /// Whether the exchange would take an order there now.
     #[inline(always)]
-    pub(super) fn check_market(&self, owner: Owner, entry: &Entry, is_ioc: bool) -> Result<(), Refusal> {
-        let partition = self.ledger.streams.partition(entry.partition);
+    pub(super) fn check_market(&self, owner: Owner, partition: u16, product: i32, is_ioc: bool) -> Result<(), Refusal> {
+        let partition = self.ledger.streams.partition(partition);
         require(partition.phase == Phase::Open, Reason::NotReady)?;
         require(!partition.down, Reason::PartitionDown)?;
         if self.ledger.restrictions.any {
-            self.ledger.restrictions.check(owner.client, entry.product, is_ioc)?;
+            self.ledger.restrictions.check(owner.client, product, is_ioc)?;
         }
         Ok(())
     }
@@ -106,36 +106,55 @@ impl Session {
         self.throttle.takes_order(strategy)
     }
 
-    /// Checks the terms of an order, a replace, a leg or a side of a quote against the manual and the per-order limits.
-    /// Returns it with its instrument found, and its value in paise.
+    /// Checks an order, a replace, a leg or a side of a quote against the manual, the per-order limits and the state of its
+    /// market, and writes it at a place of the draft.
     #[inline(always)]
-    pub(super) fn check_terms(&mut self, owner: Owner, command: &Command) -> Result<(Entry, i64), Refusal> {
-        let is_plain = Terms::of(command, 0).is_plain_limit()
-            && command.max_show == 0
-            && matches!(command.side, side::BUY | side::SELL)
-            && command.may_be_in(self.settings.segment);
-        let Command { instrument, side, qty, price, .. } = *command;
-        let Some(it) = is_plain.then(|| self.ledger.rows.check(owner, instrument, side_of(side), qty, price)).flatten()
+    pub(super) fn check_terms(
+        &mut self,
+        owner: Owner,
+        command: &Command,
+        place: u8,
+        is_ioc: bool,
+    ) -> Result<(), Refusal> {
+        let (rules, segment) = (&self.ledger.rules, self.settings.segment);
+        let Some(listing) =
+            rules.instruments().listing(segment, command.instrument).filter(|_| command.may_be_in(segment))
         else {
-            return self.check_without_row(owner, command);
+            return Err(self.not_here(command));
         };
-        if command.flags.has(Flags::LONG) {
-            self.check_combination(command, false)?;
-        }
-        let (msg_seq_num, Checked { index, product, partition, valued_at, paise }) = (self.outbox.msg_seq_num, it);
-        let entry =
-            Entry { command: *command, valued_at, product, msg_seq_num, index, partition, complex: 0, chargeable: 0 };
-        Ok((entry, paise))
+        let passed = if self.is_plain(command) {
+            rules.pass(owner, listing.0, side_of(command.side), command.qty, command.price)
+        } else {
+            None
+        };
+        let value = match passed {
+            Some(value) => value,
+            None => self.check_in_full(owner, command, listing.0)?,
+        };
+        self.draft.write(place, command, listing, value);
+        self.check_market(owner, listing.1.partition, listing.1.product, is_ioc)
     }
 
-    /// An instrument's first order, one of a rarer type, or one that is to be refused.
+    /// Whether it is a limit order that the manual allows, and that shows all of itself.
+    #[inline(always)]
+    fn is_plain(&self, command: &Command) -> bool {
+        let flags = command.flags;
+        Terms::of(command, 0).is_plain_limit()
+            && command.max_show == 0
+            && matches!(command.side, side::BUY | side::SELL)
+            && (!flags.has(Flags::LONG)
+                || (self.link.lf || !flags.has(Flags::ON_LF_ONLY))
+                    && (command.tif != time_in_force::IOC || !flags.has(Flags::BOOK_OR_CANCEL)))
+    }
+
+    /// For an order of a rarer type, or one that is to be refused. Returns the price at which it counts, and its value.
     #[cold]
     #[inline(never)]
-    fn check_without_row(&mut self, owner: Owner, command: &Command) -> Result<(Entry, i64), Refusal> {
-        let mut entry = self.locate(command)?;
-        self.ledger.rows.add(self.settings.segment, command.instrument);
-        entry.valued_at = self.check_and_value(owner, &entry)?;
-        Ok((entry, value_paise(entry.valued_at, command.qty, self.ledger.rules.multiplier(entry.index))))
+    fn check_in_full(&self, owner: Owner, command: &Command, index: u32) -> Result<(i64, i64), Refusal> {
+        let rules = &self.ledger.rules;
+        let valued_at =
+            self.check_and_value(owner, &Entry::new(*command, index, rules.instruments().terms(index), 0))?;
+        Ok((valued_at, value_paise(valued_at, command.qty, rules.multiplier(index))))
     }
 
     /// Returns the price at which the order counts.
@@ -201,25 +220,36 @@ impl Session {
         )
     }
 
-    /// The conduct limits. They come last, because what they count cannot be taken back.
+    /// Takes the order or the part at a place of the draft through the conduct limits. They come last, because what they
+    /// count cannot be taken back.
     #[inline(never)]
-    pub(super) fn admit(&mut self, owner: Owner, entry: &mut Entry, id: u64, is_new: bool) -> Result<(), Refusal> {
-        let Command { qty, price, side, .. } = entry.command;
-        let price =
-            if price == NO_PRICE { self.ledger.rules.reference(entry.index).unwrap_or(entry.valued_at) } else { price };
-        match self.ledger.rules.admit(owner, entry.index, side_of(side), qty, price, is_new, self.now()) {
-            Ok(admitted) => {
-                entry.chargeable = admitted.chargeable.into();
-                if let Some(warning) = admitted.warning {
-                    self.ledger.out.tell(owner.strategy, Slot::new(tag::WARNING, id).with_refusal(warning));
+    pub(super) fn admit(&mut self, owner: Owner, place: u8, is_new: bool) -> Result<(), Refusal> {
+        let verdict = self.ledger.rules.counters(owner).admit(self.draft.message(place, is_new), self.now());
+        self.obey_conduct(owner, place, verdict)
+    }
+
+    /// Gives the warning, or makes the halt, that the conduct limits call for.
+    #[inline(always)]
+    pub(super) fn obey_conduct(
+        &mut self,
+        owner: Owner,
+        place: u8,
+        verdict: Result<Admitted, Denied>,
+    ) -> Result<(), Refusal> {
+        match verdict {
+            Ok(Admitted { chargeable, warning }) => {
+                self.draft.entry_mut(place).chargeable = chargeable.into();
+                if let Some(warning) = warning {
+                    std::hint::cold_path();
+                    let event = Slot::new(tag::WARNING, self.draft.entry(0).command.id);
+                    self.ledger.out.tell(owner.strategy, event.with_refusal(warning));
                 }
                 Ok(())
             }
-            Err(denied) => {
-                if let Some(trip) = denied.trip {
-                    self.shared.trip(trip);
-                }
-                Err(denied.refusal)
+            Err(Denied { refusal, trip }) => {
+                std::hint::cold_path();
+                trip.into_iter().for_each(|trip| self.shared.trip(trip));
+                Err(refusal)
             }
         }
     }

@@ -6,7 +6,7 @@ use boltline_market::{InstrumentId, Price, Qty};
 use multiversion::multiversion;
 use zerocopy::IntoBytes;
 
-use super::{MS, Session, Write};
+use super::{MS, Session, Write, hold};
 use crate::command::{Cmd, Command, Flags, NO_PRICE};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Kind, Order};
@@ -77,7 +77,7 @@ impl Session {
     #[inline]
     pub fn can_take(&mut self) -> bool {
         if self.ledger.has_work | self.needs_attention() {
-            self.work_now(false);
+            self.work_now(false, &mut hold);
             return self.adopting.is_none() && !self.has_ended();
         }
         true
@@ -85,7 +85,7 @@ impl Session {
 
     /// Frees the throttle slots whose time has come, and gives them first to whatever is waiting.
     pub fn catch_up(&mut self) {
-        self.work_now(false);
+        self.work_now(false, &mut hold);
     }
 
     /// Sets the legs or sides of the next command.
@@ -97,10 +97,16 @@ impl Session {
     /// Carries out one request, after [`can_take`](Self::can_take).
     #[inline(always)]
     pub fn command(&mut self, strategy: u8, command: &Command, write: &mut impl Write) {
-        if command.cmd != Cmd::New as u8 {
+        if command.cmd == Cmd::New as u8 {
+            if let Err(refusal) = self.place(strategy, command, write) {
+                self.refuse_command(strategy, command, Cmd::New, refusal);
+            }
+        } else if command.cmd == Cmd::Cancel as u8 {
+            cancel(self, strategy, command, write);
+        } else if command.cmd == Cmd::Replace as u8 {
+            replace(self, strategy, command, write);
+        } else {
             self.other_command(strategy, command, write);
-        } else if let Err(refusal) = self.place(strategy, command, write) {
-            self.refuse_command(strategy, command, Cmd::New, refusal);
         }
         self.ports[usize::from(strategy)].taken += 1;
     }
@@ -109,9 +115,7 @@ impl Session {
     fn other_command(&mut self, strategy: u8, command: &Command, write: &mut dyn Write) {
         let cmd = command.cmd();
         let outcome = match cmd {
-            Some(Cmd::Replace) => return self.replace(strategy, command, write),
-            Some(Cmd::Cancel) => self.cancel(strategy, command.id, write),
-            Some(cmd @ (Cmd::MultiLeg | Cmd::Quote)) => self.place_parts(strategy, cmd, command, write),
+            Some(Cmd::MultiLeg | Cmd::Quote) => return place_parts(self, strategy, command, write),
             Some(Cmd::Declare) => return self.declare(strategy, command),
             Some(Cmd::CancelAll) => return self.cancel_all(strategy, command),
             Some(Cmd::MassCancel) => self.mass_cancel(strategy, command),
@@ -196,6 +200,28 @@ impl Session {
             persistent: order.is_persistent(),
             quote: order.kind == Kind::Quote,
         })
+    }
+}
+
+// These are compiled twice, as their caller is. Inlined there, they would crowd the registers of a new order.
+
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn replace(session: &mut Session, strategy: u8, command: &Command, write: &mut dyn Write) {
+    session.replace(strategy, command, write);
+}
+
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn cancel(session: &mut Session, strategy: u8, command: &Command, write: &mut dyn Write) {
+    if let Err(refusal) = session.cancel(strategy, command.id, write) {
+        session.refuse_command(strategy, command, Cmd::Cancel, refusal);
+    }
+}
+
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn place_parts(session: &mut Session, strategy: u8, command: &Command, write: &mut dyn Write) {
+    let cmd = if command.cmd == Cmd::Quote as u8 { Cmd::Quote } else { Cmd::MultiLeg };
+    if let Err(refusal) = session.place_parts(strategy, cmd, command, write) {
+        session.refuse_command(strategy, command, cmd, refusal);
     }
 }
 

@@ -9,7 +9,7 @@ use boltline_market::Side;
 
 use super::checks::require;
 use super::planner::Step;
-use super::{MS, Session};
+use super::{MS, Session, Write};
 use crate::command::Command;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Kind, NONE, Order};
@@ -180,13 +180,13 @@ impl Session {
     }
 
     /// Whether fill protection lets the strategy quote the instrument.
+    #[inline(always)]
     pub(super) fn check_armed(&self, strategy: u8, index: u32) -> Result<(), Refusal> {
-        let rules = &self.ledger.rules;
-        if rules.protects() { rules.trip_cause(strategy, index).map_or(Ok(()), Err) } else { Ok(()) }
+        self.ledger.rules.trip_cause(strategy, index).map_or(Ok(()), Err)
     }
 
     /// Tells of the groups that this session's fills have tripped, and has every session pull their quotes.
-    pub(super) fn raise_protections(&mut self) {
+    pub(super) fn raise_protections(&mut self, write: &mut dyn Write) {
         while let Some((strategy, index)) = self.ledger.protections.pop() {
             let event = Slot {
                 instrument: self.ledger.rules.instruments().terms(index).id,
@@ -195,20 +195,21 @@ impl Session {
             let cause = self.ledger.rules.trip_cause(strategy, index);
             self.shared.protections.fetch_add(1, Release);
             // This session's own quotes go first, before a system call is spent on waking the others.
-            self.obey_protections();
+            self.obey_protections(write);
             self.send_cancels();
             cause.into_iter().for_each(|cause| self.ledger.out.tell(strategy, event.with_refusal(cause)));
             self.shared.call_attention();
         }
     }
 
-    pub(super) fn obey_protections(&mut self) {
+    pub(super) fn obey_protections(&mut self, write: &mut dyn Write) {
         let protections = self.shared.protections.load(Acquire);
         if std::mem::replace(&mut self.declared.protections, protections) != protections {
+            self.cancel_tripped_products(write);
             let rules = self.ledger.rules.clone();
-            self.declared.withdraw(|wish| rules.is_tripped(wish.strategy, wish.index));
+            self.declared.withdraw(|wish| rules.trip_cause(wish.strategy, wish.index).is_some());
             let is_listed = |order: &Order| order.kind == Kind::Quote && order.index != NONE;
-            self.sweep(None, |order| is_listed(order) && rules.is_tripped(order.owner.strategy, order.index));
+            self.sweep(None, |order| is_listed(order) && rules.trip_cause(order.owner.strategy, order.index).is_some());
         }
     }
 }

@@ -109,6 +109,7 @@ impl Sender {
         (message.time_in_force, message.stpc_flag) = (command.tif.into(), self_trade(command.flags));
     }
 
+    #[inline(always)]
     pub fn new_long(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingle {
         long_order!(
             self,
@@ -139,7 +140,7 @@ impl Sender {
         write(out, &fixed).entries(std::iter::repeat_n(LEG, legs)).finish();
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn replace_short(&self, entry: &Entry, order: &Order) -> ReplaceOrderSingleShort {
         let command = &entry.command;
         from_sender!(
@@ -161,6 +162,7 @@ impl Sender {
         )
     }
 
+    #[inline(always)]
     pub fn replace_long(&self, entry: &Entry, order: &Order) -> ReplaceOrderSingle {
         let mut message = long_order!(
             self,
@@ -223,6 +225,7 @@ impl Sender {
     }
 
     /// `entries` is the head and then the sides, those of one instrument together.
+    #[inline(always)]
     pub fn mass_quote(&self, out: &mut Vec<u8>, entries: &[Entry], quote_id: u64) {
         let (head, sides) = (&entries[0], &entries[1..]);
         let is_total = head.command.flags.has(Flags::TOTAL_SIZE);
@@ -265,7 +268,7 @@ impl Sender {
 /// The four layouts of a cancel. An order whose acceptance we never saw is named by its ClOrdID alone (manual 6.12).
 macro_rules! cancels {
     ($($name:ident -> $layout:ident |$entry:ident, $order:ident| { $($field:ident: $value:expr,)* })*) => {$(
-        #[inline]
+        #[inline(always)]
         pub(super) fn $name($entry: &Entry, $order: &Order, algo_id: Text<16>) -> $layout {
             $layout {
                 msg_seq_num: $entry.msg_seq_num.into(),

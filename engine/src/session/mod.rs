@@ -18,6 +18,7 @@ mod checks;
 mod chores;
 mod commands;
 mod declared;
+mod draft;
 mod encode;
 mod guests;
 mod inbox;
@@ -135,7 +136,7 @@ pub(crate) struct Session {
     actions: VecDeque<Action>,
     /// A request of many parts, as it is read, checked and encoded.
     parts: Vec<Command>,
-    entries: Vec<Entry>,
+    draft: draft::Draft,
     scratch: Vec<u8>,
     index: usize,
     settings: SessionConfig,
@@ -188,7 +189,7 @@ impl Session {
             watch: timers::Watch::default(),
             actions: touched_queue(64),
             parts: touched(u8::MAX.into()),
-            entries: touched(1 + usize::from(u8::MAX)),
+            draft: draft::Draft::new(),
             scratch: touched(boltline_wire::MAX_MESSAGE_LEN),
             application: config.application.clone(),
             environment: config.environment,
@@ -216,10 +217,10 @@ impl Session {
 
     /// Runs the timers, obeys the switches, and sends what has become due. Returns whether there was any of that.
     #[inline]
-    pub fn work(&mut self) -> bool {
+    pub fn work(&mut self, write: &mut dyn Write) -> bool {
         let has_work = self.has_work();
         if has_work {
-            self.work_now(true);
+            self.work_now(true, write);
         }
         has_work
     }
@@ -239,13 +240,13 @@ impl Session {
 
     /// The timers judge the gateway's silence, so they run only where the socket has just been read.
     #[inline(never)]
-    fn work_now(&mut self, with_timers: bool) {
-        self.raise_protections();
+    fn work_now(&mut self, with_timers: bool, write: &mut dyn Write) {
+        self.raise_protections(write);
         while let Some(trip) = self.ledger.next_trip() {
             self.shared.trip(trip);
         }
         if self.needs_attention() {
-            self.attend();
+            self.attend(write);
         }
         self.throttle.expire(self.now());
         if with_timers && self.now() >= self.next_tick_ns {
@@ -323,12 +324,11 @@ impl Session {
 
     /// Shows the routers how much room there is.
     pub fn publish(&mut self) {
-        let (free, next_ns) = &*self.shared.sessions[self.index].throttle;
         let has_room = self.outbox.takes_orders() && self.ledger.out.is_recording() && self.ledger.has_room(1);
-        free.store(if has_room { self.throttle.free() } else { 0 }, Relaxed);
-        next_ns.store(self.throttle.next_free_ns().unwrap_or(0), Relaxed);
+        let free = if has_room { self.throttle.free() } else { 0 };
+        self.board().next_free_ns.store(self.throttle.next_free_ns().unwrap_or(0), Relaxed);
         for (strategy, port) in self.ports.iter().enumerate() {
-            port.lane.share.store(self.throttle.free_share(strategy as u8), Relaxed);
+            port.lane.room.store(free.min(self.throttle.free_share(strategy as u8)), Relaxed);
             port.lane
                 .quoted_sides
                 .store(self.ledger.quoted_sides[strategy] + self.declared.waiting_by[strategy], Relaxed);
@@ -343,18 +343,24 @@ impl Session {
         self.write_out(strategy, write);
     }
 
-    /// The same for the request in `entries`, whose message is in `scratch`.
-    fn send_scratch(&mut self, strategy: u8, write: &mut dyn Write) {
-        self.outbox.push_request(&mut self.ledger.out, strategy, self.entries.as_bytes(), &self.scratch);
+    /// The same for the request in `draft`, whose message is in `scratch`.
+    #[inline(always)]
+    fn send_draft(&mut self, strategy: u8, write: &mut dyn Write) {
+        self.outbox.push_request(&mut self.ledger.out, strategy, self.draft.entries().as_bytes(), &self.scratch);
         self.write_out(strategy, write);
     }
 
     #[inline(always)]
     fn write_out(&mut self, strategy: u8, write: &mut (impl Write + ?Sized)) {
+        self.offer(write);
+        self.throttle.sent(strategy);
+    }
+
+    #[inline(always)]
+    fn offer(&mut self, write: &mut (impl Write + ?Sized)) {
         if let Some(sent) = write(self.outbox.unsent()) {
             self.sent(sent);
         }
-        self.throttle.sent(strategy);
     }
 
     /// Sends a request that is not about orders. What is journalled has no passwords.

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
 use zerocopy::IntoBytes;
 
-use super::{MS, Session};
+use super::{MS, Session, Write};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, Mode};
 use crate::record::{HOUSE, Mark, kind};
@@ -39,7 +39,7 @@ impl Session {
         self.shared.generation() != self.generation
     }
 
-    pub(super) fn attend(&mut self) {
+    pub(super) fn attend(&mut self, write: &mut dyn Write) {
         let generation = self.shared.generation();
         // Reduce-only needs counters that come with new rules. Those are posted before the mode is set, so reading the
         // mode first means that they are here by the time it is obeyed.
@@ -51,13 +51,13 @@ impl Session {
                 Errand::Recall(recall) => self.recall(recall),
             }
         }
-        self.obey_protections();
+        self.obey_protections(write);
         while let Ok(scope) = self.board().sweeps.receiver.try_recv() {
             self.sweep_for_a_peer(scope);
         }
         if self.adopting.take_if(|remaining| remaining.load(Acquire) == 0).is_some() {
             // A loss that is past its new limit has set a switch since they were read.
-            return self.attend();
+            return self.attend(write);
         }
         // While anything is unfinished, this stays different, and so is looked at before every command.
         let is_unfinished = self.see_off() || self.adopting.is_some();

@@ -5,11 +5,11 @@ use zerocopy::IntoBytes;
 
 use super::checks::require;
 use super::{Session, Write, hold};
-use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE, side_of};
-use crate::ledger::{Account, Cancel, Flight, Kind, NONE, Order, Terms};
+use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE};
+use crate::ledger::{Cancel, Flight, Kind, NONE, Order, Terms};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
-use crate::risk::{Exposure, Owner};
+use crate::risk::{Circumstances, Owner};
 use crate::rule::Rule;
 
 impl Session {
@@ -18,107 +18,64 @@ impl Session {
     pub(super) fn place(&mut self, strategy: u8, command: &Command, write: &mut impl Write) -> Result<(), Refusal> {
         self.check_open(strategy)?;
         let (owner, trader) = self.check_sender(strategy, command)?;
-        let (mut entry, paise) = self.check_terms(owner, command)?;
-        entry.command.subject = trader;
-        self.check_market(owner, &entry, command.tif == time_in_force::IOC)?;
+        self.check_terms(owner, command, 0, command.tif == time_in_force::IOC)?;
         self.check_throttle(strategy)?;
         require(self.ledger.has_room(1), Reason::Capacity)?;
-        let (profile, cl_ord_id) = (usize::from(command.profile), self.ledger.next_cl_ord_id());
-        self.senders[profile].patch_short(&entry, cl_ord_id);
+        let entry = self.draft.entry_mut(0);
+        (entry.command.subject, entry.msg_seq_num) = (trader, self.outbox.msg_seq_num);
         if command.flags.has(Flags::WARM_UP) {
             return Ok(());
         }
-        let held = Exposure::order(command.qty, paise);
-        self.reserve_and_admit(owner, &mut entry, held)?;
-        if Order::fits_short_layout(command, entry.complex) {
-            let message = self.senders[profile].short.as_bytes();
-            self.outbox.push_request(&mut self.ledger.out, strategy, entry.as_bytes(), message);
-            self.write_out(strategy, write);
+        self.reserve_order(owner)?;
+        let (entry, cl_ord_id) = (self.draft.entry(0), self.ledger.next_cl_ord_id());
+        let (sender, journal) = (&mut self.senders[usize::from(entry.command.profile)], &mut self.ledger.out);
+        if Order::fits_short_layout(&entry.command, entry.complex) {
+            sender.patch_short(entry, cl_ord_id);
+            self.outbox.push_request(journal, strategy, entry.as_bytes(), sender.short.as_bytes());
+        } else if entry.complex == 0 {
+            self.outbox.push_request(journal, strategy, entry.as_bytes(), sender.new_long(entry, cl_ord_id).as_bytes());
         } else {
-            self.send_long_layout(strategy, &entry, cl_ord_id, write);
+            let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
+            sender.new_complex(&mut self.scratch, entry, cl_ord_id, legs);
+            self.push_scratch(strategy);
         }
-        self.ledger.placed(strategy, &entry, held);
+        self.write_out(strategy, write);
+        self.ledger.placed(strategy, self.draft.entry(0), self.draft.order().exposure);
         Ok(())
     }
 
+    /// Takes the draft's order through the cumulative, group and conduct limits. A refusal leaves nothing reserved.
     #[inline(never)]
-    fn send_long_layout(&mut self, strategy: u8, entry: &Entry, cl_ord_id: u64, write: &mut dyn Write) {
-        let sender = &self.senders[usize::from(entry.command.profile)];
-        if entry.complex == 0 {
-            return self.send(strategy, entry, &sender.new_long(entry, cl_ord_id), write);
+    pub(super) fn reserve_order(&mut self, owner: Owner) -> Result<(), Refusal> {
+        let (ledger, reduce_only) = (&self.ledger, self.ports[usize::from(owner.strategy)].reduce_only);
+        let (now_ns, resting, parts) = (ledger.out.now_ns, &ledger.resting, std::slice::from_ref(self.draft.order()));
+        let mut counters = ledger.rules.counters(owner);
+        counters.reserve(parts, Circumstances { reduce_only, now_ns, resting, replaced: &|_, _| None })?;
+        let verdict = counters.admit(self.draft.message(0, true), now_ns);
+        if verdict.is_err() {
+            counters.release(parts, resting);
         }
-        let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
-        sender.new_complex(&mut self.scratch, entry, cl_ord_id, legs);
-        self.send_entry_and_scratch(strategy, entry, write);
+        drop(counters);
+        self.obey_conduct(owner, 0, verdict)
     }
 
-    /// Takes a new order through the cumulative, group and conduct limits. A refusal leaves nothing reserved.
-    #[inline(always)]
-    pub(super) fn reserve_and_admit(&mut self, owner: Owner, entry: &mut Entry, held: Exposure) -> Result<(), Refusal> {
-        let reduce_only = self.ports[usize::from(owner.strategy)].reduce_only;
-        Account::entered(owner, entry).reserve(&self.ledger.rules, held, reduce_only)?;
-        if self.ledger.rules.judges_orders() { self.judge(owner, entry) } else { Ok(()) }
-    }
-
-    /// Self-crossing, groups and conduct, for an order that has been reserved.
+    /// Journals and encrypts the draft's order, whose message is in `scratch`.
     #[inline(never)]
-    fn judge(&mut self, owner: Owner, entry: &mut Entry) -> Result<(), Refusal> {
-        let mut verdict = self.try_rest(entry, 0).and_then(|()| self.check_groups(owner, std::slice::from_ref(entry)));
-        if verdict.is_ok() && self.ledger.rules.watches_conduct() {
-            verdict = self.admit(owner, entry, entry.command.id, true);
-        }
-        verdict.inspect_err(|_| self.unreserve(owner, entry, 0))
-    }
-
-    fn send_entry_and_scratch(&mut self, strategy: u8, entry: &Entry, write: &mut dyn Write) {
-        self.entries.clear();
-        self.entries.push(*entry);
-        self.send_scratch(strategy, write);
-    }
-
-    /// Reserves for part `n` of a request, and shows its price to other orders.
-    pub(super) fn reserve(&mut self, owner: Owner, entry: &Entry, n: usize) -> Result<(), Refusal> {
-        let (rules, reduce_only) = (&self.ledger.rules, self.ports[usize::from(owner.strategy)].reduce_only);
-        let held = Terms::of(&entry.command, entry.valued_at).exposure(0, rules.multiplier(entry.index));
-        Account::entered(owner, entry).reserve(rules, held, reduce_only)?;
-        self.try_rest(entry, n).inspect_err(|_| self.unreserve(owner, entry, n))
-    }
-
-    /// Shows other orders the price of an order, or of part `n` of a request, unless it would cross one of them.
-    #[inline(always)]
-    fn try_rest(&mut self, entry: &Entry, n: usize) -> Result<(), Refusal> {
-        let (ledger, side) = (&mut self.ledger, side_of(entry.command.side));
-        match Terms::of(&entry.command, 0).reach(side) {
-            Some(price) if ledger.rules.refuses_self_cross() && entry.command.qty > 0 => {
-                ledger.resting.try_rest(&ledger.rules, ledger.orders.upcoming(n), entry.index, side, price)
-            }
-            _ => Ok(()),
-        }
-    }
-
-    /// The limits by group, on an order or all the parts of a request, which have been reserved.
-    pub(super) fn check_groups(&self, owner: Owner, entries: &[Entry]) -> Result<(), Refusal> {
-        let parts = entries.iter().map(|entry| (entry.index, side_of(entry.command.side), entry.command.qty.into()));
-        self.ledger.rules.check_groups(owner, parts, self.ports[usize::from(owner.strategy)].reduce_only, self.now())
-    }
-
-    pub(super) fn unreserve(&mut self, owner: Owner, entry: &Entry, n: usize) {
-        let ledger = &mut self.ledger;
-        let held = Terms::of(&entry.command, entry.valued_at).exposure(0, ledger.rules.multiplier(entry.index));
-        Account::entered(owner, entry).release(&ledger.rules, held);
-        ledger.resting.leave(&ledger.rules, ledger.orders.upcoming(n));
+    fn push_scratch(&mut self, strategy: u8) {
+        self.outbox.push_request(&mut self.ledger.out, strategy, self.draft.entry(0).as_bytes(), &self.scratch);
     }
 
     /// A replace is checked and reserved when it is asked for. It goes out at once, or after the answer to the request
     /// before it, unless a later one has taken its place by then.
-    #[inline(never)]
+    #[inline(always)]
     pub(super) fn replace(&mut self, strategy: u8, command: &Command, write: &mut dyn Write) {
         let Some(slot) = self.ledger.open_order(strategy, command.id) else {
             return self.refuse(strategy, command.id, Cmd::Replace, Reason::UnknownOrder.into());
         };
-        match self.check_open(strategy).and_then(|()| self.wish(slot, command)) {
+        let opened = self.check_open(strategy);
+        match if opened.is_ok() { self.wish(slot, command) } else { opened } {
             Ok(()) if self.ledger.orders[slot].state.flight == Flight::None => self.send_replace(slot, write),
-            Ok(()) => {}
+            Ok(()) => self.ledger.settle(slot),
             Err(refusal) => {
                 self.refuse_command(strategy, command, Cmd::Replace, refusal);
                 if command.flags.has(Flags::OR_CANCEL) && self.ledger.orders[slot].kind == Kind::Single {
@@ -128,6 +85,8 @@ impl Session {
         }
     }
 
+    /// Leaves the request in the draft.
+    #[inline(always)]
     pub(super) fn wish(&mut self, slot: u32, command: &Command) -> Result<(), Refusal> {
         let strategy = self.ledger.orders[slot].owner.strategy;
         let (order, changes) = (&self.ledger.orders[slot], &self.ledger.orders.changes[slot as usize]);
@@ -136,12 +95,14 @@ impl Session {
         let wanted = merge(if order.state.wishing { &changes.wish } else { at_the_exchange }, command)?;
         require(may_change(at_the_exchange, &wanted), Rule::ChangeOfType)?;
         require(!order.short || wanted.is_plain_limit(), Rule::ShortLayout)?;
-        let wanted = Terms { valued_at: self.check_replace(slot, &wanted)?, ..wanted };
-        self.ledger.wish_replace(slot, wanted, self.ports[usize::from(strategy)].reduce_only)
+        self.check_replace(slot, &wanted)?;
+        let wanted = Terms { valued_at: self.draft.entry(0).valued_at, ..wanted };
+        self.ledger.wish_replace(slot, &wanted, self.draft.order(), self.ports[usize::from(strategy)].reduce_only)
     }
 
-    /// The per-order checks, exactly as for a new order on these terms. Returns the price at which it counts.
-    fn check_replace(&mut self, slot: u32, terms: &Terms) -> Result<i64, Refusal> {
+    /// The per-order checks, exactly as for a new order on these terms.
+    #[inline(always)]
+    fn check_replace(&mut self, slot: u32, terms: &Terms) -> Result<(), Refusal> {
         let order = &self.ledger.orders[slot];
         require(
             order.state.cancel == Cancel::No && !order.state.pending_cancel && order.gone.is_none(),
@@ -150,11 +111,12 @@ impl Session {
         require(order.index != NONE, Reason::UnknownInstrument)?;
         self.check_profile(order.owner.strategy, order.profile)?;
         let (owner, command) = (order.owner, terms.write(self.entry_about(order, Cmd::Replace).command));
-        let (entry, _) = self.check_terms(owner, &command)?;
-        self.check_market(owner, &entry, terms.is_ioc())?;
-        Ok(entry.valued_at)
+        self.check_terms(owner, &command, 0, terms.is_ioc())?;
+        self.draft.entry_mut(0).msg_seq_num = self.outbox.msg_seq_num;
+        Ok(())
     }
 
+    #[inline(always)]
     pub(super) fn entry_about(&self, order: &Order, cmd: Cmd) -> Entry {
         let Order { instrument, flags, side, profile, product, index, partition, complex, .. } = *order;
         let command =
@@ -186,42 +148,47 @@ impl Session {
                 .and_then(|()| self.check_open(strategy))
                 .and_then(|()| self.check_replace(slot, &wish))
             {
-                Ok(_) => self.send_replace(slot, &mut hold),
+                Ok(()) => {
+                    // It keeps the value at which it was reserved.
+                    self.draft.entry_mut(0).valued_at = wish.valued_at;
+                    self.send_replace(slot, &mut hold);
+                }
                 Err(refusal) => self.refuse_wish(slot, refusal),
             }
         }
     }
 
-    pub(super) fn entry_of_wish(&self, slot: u32) -> Entry {
-        let wish = &self.ledger.orders.changes[slot as usize].wish;
-        let entry = self.entry_about(&self.ledger.orders[slot], Cmd::Replace);
-        Entry { command: wish.write(entry.command), valued_at: wish.valued_at, ..entry }
-    }
-
+    /// Sends the replace that is in the draft.
+    #[inline(always)]
     fn send_replace(&mut self, slot: u32, write: &mut dyn Write) {
-        let (Order { owner, id, .. }, mut entry) = (self.ledger.orders[slot], self.entry_of_wish(slot));
-        let mut admitted = self.check_throttle(owner.strategy);
-        if admitted.is_ok() && self.ledger.rules.watches_conduct() {
-            admitted = self.admit(owner, &mut entry, id, false);
-        }
-        if let Err(refusal) = admitted {
+        let owner @ Owner { strategy, .. } = self.ledger.orders[slot].owner;
+        let has_room = self.check_throttle(strategy);
+        if let Err(refusal) = if has_room.is_ok() { self.admit(owner, 0, false) } else { has_room } {
             return self.refuse_wish(slot, refusal);
         }
-        let order = &self.ledger.orders[slot];
-        let sender = &self.senders[usize::from(order.profile)];
+        let (order, entry) = (&self.ledger.orders[slot], self.draft.entry(0));
+        let (sender, journal) = (&self.senders[usize::from(order.profile)], &mut self.ledger.out);
         if order.short {
-            self.send(owner.strategy, &entry, &sender.replace_short(&entry, order), write);
+            self.outbox.push_request(
+                journal,
+                strategy,
+                entry.as_bytes(),
+                sender.replace_short(entry, order).as_bytes(),
+            );
         } else if order.complex == 0 {
-            self.send(owner.strategy, &entry, &sender.replace_long(&entry, order), write);
+            self.outbox.push_request(journal, strategy, entry.as_bytes(), sender.replace_long(entry, order).as_bytes());
         } else {
             let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
-            sender.replace_complex(&mut self.scratch, &entry, order, legs);
-            self.send_entry_and_scratch(owner.strategy, &entry, write);
+            sender.replace_complex(&mut self.scratch, entry, order, legs);
+            self.push_scratch(strategy);
         }
-        self.ledger.replace_sent(slot, &entry);
+        self.write_out(strategy, write);
+        self.ledger.replace_sent(slot, self.draft.entry(0));
+        self.ledger.settle(slot);
     }
 
     /// Refuses the order's waiting replace, and cancels the order if the replace asked for that.
+    #[cold]
     pub(super) fn refuse_wish(&mut self, slot: u32, refusal: Refusal) {
         let (strategy, id) = (self.ledger.orders[slot].owner.strategy, self.ledger.orders[slot].id);
         self.ledger.drop_wish(slot);
@@ -233,6 +200,7 @@ impl Session {
 }
 
 /// The terms that a replace asks for, with what it does not name taken from `base`.
+#[inline(always)]
 fn merge(base: &Terms, command: &Command) -> Result<Terms, Refusal> {
     let (mut terms, keeps_type) = (Terms::of(command, 0), command.ord_type == KEEP);
     if keeps_type {

@@ -13,7 +13,6 @@ use super::declared::Wish;
 use super::{MS, Session, hold};
 use crate::command::{Cmd, Command, Flags};
 use crate::ledger::Cancel;
-use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
 use crate::request::MassQuote;
 use crate::risk::Owner;
@@ -197,8 +196,7 @@ impl Session {
         let mut head = Command { profile, ..Command::new(Cmd::Quote, 0) };
         head.flags.set(Flags::TOTAL_SIZE, modifies);
         let sender = self.check_open(strategy).and_then(|()| self.check_profile(strategy, profile));
-        self.entries.clear();
-        self.entries.push(Entry { command: head, msg_seq_num: self.outbox.msg_seq_num, ..Entry::default() });
+        self.draft.begin(head, self.outbox.msg_seq_num);
         for quote in steps[..taken].chunk_by(|a, b| a.row == b.row) {
             let wish = &mut self.declared.wishes[quote[0].row as usize];
             quote.iter().for_each(|step| wish.since_ns[usize::from(step.column)] = None);
@@ -208,13 +206,12 @@ impl Session {
             }
         }
         if let Ok((owner, trader)) = sender
-            && self.entries.len() > 1
+            && self.draft.len() > 0
         {
-            self.entries[0].command = Command { subject: trader, parts: (self.entries.len() - 1) as u8, ..head };
+            self.draft.entry_mut(0).command = Command { subject: trader, parts: self.draft.len(), ..head };
             match self.admit_parts(owner, false) {
                 Ok(()) => self.send_parts(strategy, &mut hold),
                 Err(refusal) => {
-                    self.unreserve_parts(owner, 1..self.entries.len());
                     steps[..taken]
                         .chunk_by(|a, b| a.row == b.row)
                         .for_each(|quote| self.give_up(strategy, quote[0].row, refusal));
@@ -249,20 +246,17 @@ impl Session {
 
     /// Checks and reserves one instrument's sides, and adds them to the message, or does neither.
     fn add_quote(&mut self, owner: Owner, instrument: u64, quote: &[Step]) -> Result<(), Refusal> {
-        let first = self.entries.len();
+        let first = self.draft.len();
         let checked = quote.iter().try_for_each(|step| {
             let (price, qty, side) = (step.price, step.qty, SIDES[usize::from(step.column)]);
-            let entry =
-                self.check_side(owner, &Command { instrument, price, qty, side, ..Command::new(Cmd::New, 0) })?;
-            self.entries.push(entry);
-            Ok(())
+            self.add_side(owner, &Command { instrument, price, qty, side, ..Command::new(Cmd::New, 0) })
         });
         let has_room =
-            self.ledger.has_room(self.entries.len() - 1) && self.ledger.quote_room() >= self.entries.len() - 1;
+            self.ledger.has_room(self.draft.len().into()) && self.ledger.quote_room() >= self.draft.len().into();
         let outcome = checked.and_then(|()| {
             if has_room { self.reserve_parts(owner, first, true) } else { Err(Reason::Capacity.into()) }
         });
-        outcome.inspect_err(|_| self.entries.truncate(first))
+        outcome.inspect_err(|_| self.draft.truncate(first))
     }
 
     /// The wish cannot be kept, and what is live is at a price that is no longer wanted.

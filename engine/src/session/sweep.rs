@@ -8,7 +8,7 @@ use boltline_wire::Interface;
 
 use super::checks::require;
 use super::link::Stage;
-use super::{Session, encode, hold};
+use super::{Session, Write, encode, hold};
 use crate::command::{Cmd, Command, Flags, Scope};
 use crate::event::Mode;
 use crate::ledger::{Cancel, Kind, Order};
@@ -107,7 +107,11 @@ impl Session {
         let mut grouped = std::mem::take(&mut self.sweeps.grouped);
         grouped.clear();
         let mut from = 0;
-        while let Some(slot) = self.ledger.orders.next(&mut from, Order::may_rest) {
+        let is_up = self.link.stage == Stage::Up;
+        let is_seen_to = |order: &Order| {
+            is_up && order.state.swept && order.state.cancel == Cancel::Forced && !order.state.pending_cancel
+        };
+        while let Some(slot) = self.ledger.orders.next(&mut from, |order| order.may_rest() && !is_seen_to(order)) {
             if wanted(&self.ledger.orders[slot]) {
                 self.ask_cancel(slot, Cancel::Forced);
             }
@@ -128,6 +132,32 @@ impl Session {
         }
         self.sweeps.grouped = grouped;
         self.ledger.has_work = true;
+    }
+
+    /// Sends the mass cancellations that fill protection is sure to need, before anything that takes a look at each quote.
+    pub(super) fn cancel_tripped_products(&mut self, write: &mut dyn Write) {
+        let first = self.ledger.requests.masses.len();
+        for n in 0..if self.sweeps.is_waiting() { 0 } else { self.ledger.products.len() } {
+            let product = self.ledger.products[n];
+            let (strategy, scope) =
+                (product.strategies.trailing_zeros() as u8, Scope { product: Some(product.id), ..Scope::ANY });
+            let is_sent = |mass: &Entry| mass.command.flags.has(Flags::QUOTES_ONLY) && mass.command.scope() == scope;
+            if product.sides >= 2
+                && product.strategies.is_power_of_two()
+                && self.ledger.rules.is_product_tripped(strategy, (self.settings.segment, product.id))
+                && !self.ledger.requests.masses[..first].iter().any(is_sent)
+                && !self.ledger.streams.partition(product.partition).down
+                && self.can_send_a_cancel()
+                && self.ledger.requests.can_take_mass()
+                && let Some(trader) = self.canceller(product.trader)
+            {
+                self.push_mass(HOUSE, own_mass(scope, true, trader));
+            }
+        }
+        if self.ledger.requests.masses.len() > first {
+            self.offer(write);
+            (first..self.ledger.requests.masses.len()).for_each(|n| self.expect_mass(HOUSE, n));
+        }
     }
 
     fn all_go(&self, orders: &[(Group, u32)]) -> bool {
@@ -245,6 +275,17 @@ impl Session {
     }
 
     fn send_mass(&mut self, strategy: u8, command: Command) {
+        self.push_mass(strategy, command);
+        self.expect_mass(strategy, self.ledger.requests.masses.len() - 1);
+    }
+
+    /// The bookkeeping for the unanswered mass cancellation number `n`, which has just been sent.
+    fn expect_mass(&mut self, strategy: u8, n: usize) {
+        self.ledger.expect_mass(&{ self.ledger.requests.masses[n] });
+        self.ledger.rules.counters(self.ledger.owner(strategy, NOBODY)).note_cancel(self.now());
+    }
+
+    fn push_mass(&mut self, strategy: u8, command: Command) {
         let entry = Entry { command, msg_seq_num: self.outbox.msg_seq_num, ..Entry::default() };
         // Without a target session, the exchange would cancel the orders of all of them (manual 4.5.7).
         let target = command
@@ -266,6 +307,5 @@ impl Session {
             }
         }
         self.ledger.mass_sent(strategy, &entry);
-        self.ledger.rules.note_cancel(self.ledger.owner(strategy, NOBODY), self.now());
     }
 }

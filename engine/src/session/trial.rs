@@ -15,7 +15,7 @@ use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::Mode;
 use crate::event::slot::{Slot, tag};
-use crate::ledger::{Ledger, NONE};
+use crate::ledger::{Ledger, NONE, Terms};
 use crate::record::{Entry, HOUSE, NOBODY, Started, kind};
 use crate::refusal::{Reason, Refusal, Scope};
 use crate::risk::{Exposure, Resting, Rules, Setup};
@@ -224,7 +224,7 @@ impl Session {
             [cancel] if cancel.command.cmd() == Some(Cmd::Cancel) => (strategy, cancel.command.profile),
             _ => (strategy, NOBODY),
         };
-        self.ledger.rules.note_cancel(self.ledger.owner(strategy, profile), self.now());
+        self.ledger.rules.counters(self.ledger.owner(strategy, profile)).note_cancel(self.now());
     }
 
     /// Returns whether the request counts in the order-to-trade ratio.
@@ -240,28 +240,26 @@ impl Session {
         let (owner, _) = self.check_profile(strategy, head.profile)?;
         require(self.ledger.has_room(parts.len().max(1)), Reason::Capacity)?;
         if cmd == Cmd::New {
-            let (mut entry, paise) = self.check_terms(owner, head)?;
-            self.reserve_and_admit(owner, &mut entry, Exposure::order(head.qty, paise))?;
-            self.unreserve(owner, &entry, 0);
-            return Ok(entry.chargeable != 0);
+            self.check_terms(owner, head, 0, Terms::of(head, 0).is_ioc())?;
+            self.reserve_order(owner)?;
+            self.ledger.rules.counters(owner).release(&[*self.draft.order()], &self.ledger.resting);
+            return Ok(self.draft.entry(0).chargeable != 0);
         }
         let is_quote = cmd == Cmd::Quote;
         self.set_parts(parts);
         self.count_parts(head.parts.into(), is_quote)?;
         self.check_parts(owner, *head, is_quote)?;
-        self.reserve_parts(owner, 1, is_quote)?;
-        let admitted = self.admit_parts(owner, !is_quote);
-        self.unreserve_parts(owner, 1..self.entries.len());
-        admitted.map(|()| self.entries.iter().any(|entry| entry.chargeable != 0))
+        self.reserve_parts(owner, 0, is_quote)?;
+        self.admit_parts(owner, !is_quote)?;
+        self.release_parts(owner);
+        Ok(self.draft.entries().iter().any(|entry| entry.chargeable != 0))
     }
 
     fn try_replace(&mut self, strategy: u8, command: &Command) -> Result<bool, Refusal> {
         let slot = self.ledger.open_order(strategy, command.id).ok_or(Reason::UnknownOrder)?;
         self.wish(slot, command)?;
-        let mut entry = self.entry_of_wish(slot);
         self.ledger.drop_wish(slot);
-        self.admit(self.ledger.orders[slot].owner, &mut entry, command.id, false)?;
-        Ok(entry.chargeable != 0)
+        self.admit(self.ledger.orders[slot].owner, 0, false).map(|()| self.draft.entry(0).chargeable != 0)
     }
 }
 

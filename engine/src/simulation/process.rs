@@ -146,7 +146,7 @@ impl Process {
         if commanded {
             socket.flush(session);
         }
-        let busy = commanded | socket.receive(session) | session.work();
+        let busy = commanded | socket.receive(session) | session.work(&mut |_: &[u8]| None);
         while let Some(action) = self.sessions[index].next_action() {
             match action {
                 Action::Close => socket.open = false,
@@ -221,7 +221,7 @@ impl Process {
             let mut busy = false;
             for session in &mut self.sessions {
                 session.set_time(now_ns);
-                busy |= session.take_commands(&mut |_: &[u8]| None) | session.work();
+                busy |= session.take_commands(&mut |_: &[u8]| None) | session.work(&mut |_: &[u8]| None);
                 session.publish();
             }
             // A strategy that has had its fill of refusals is heard again at the next tick.

@@ -2,23 +2,21 @@
 
 mod figures;
 mod judge;
-mod lockfree;
 mod protection;
 mod sums;
 mod weights;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::AtomicU32;
 
-use boltline_market::{Date, Instrument, Instruments, Multiplier, OptionType, Side};
+use boltline_market::{Date, Instrument, Instruments, Multiplier, OptionType, Segment};
 
-use self::lockfree::Holding;
 use self::protection::Protection;
-use self::sums::Chain;
-pub(super) use self::weights::Weights;
+pub(super) use self::sums::Sums;
 use super::table::Table;
-use super::value::paise_away;
-use super::{Rules, Setup, Volume, atomic, touched};
+use super::{Setup, touched};
 use crate::refusal::Scope;
 
 const DEFAULT_DELTA_MAX_AGE_NS: u64 = 5_000_000_000;
@@ -28,13 +26,15 @@ const NONE: u32 = u32::MAX;
 #[derive(Default)]
 pub(super) struct Groups {
     groups: Vec<Group>,
-    /// One for each underlying.
-    chains: Vec<Chain>,
     /// In order of underlying and then expiry, so that each group is one run of them.
     members: Vec<Member>,
     /// By instrument, its place in `members`. Empty if there are no groups.
     places: Box<[u32]>,
+    /// The groups that have every instrument of a product.
+    by_product: BTreeMap<(Segment, i32), [u32; 2]>,
     protects: bool,
+    /// How many fill protections have tripped and not been re-armed. Later rules share it.
+    tripped: Arc<AtomicU32>,
 }
 
 struct Group {
@@ -48,9 +48,6 @@ struct Group {
 /// A future or an option. A complex instrument is never a member: its legs are.
 struct Member {
     instrument: u32,
-    /// Its underlying's chain, and its place in that.
-    chain: u32,
-    place: u32,
     /// The underlying's group, then the expiry's or `NONE`.
     groups: [u32; 2],
     option: Option<OptionType>,
@@ -58,7 +55,6 @@ struct Member {
     lot: u64,
     multiplier: Multiplier,
     delta_max_age_ns: u64,
-    holding: Holding,
 }
 
 impl Group {
@@ -79,11 +75,20 @@ impl Groups {
             all.places[member.instrument as usize] = place;
         }
         all.protects = all.groups.iter().any(|group| group.protection.is_some());
+        all.tripped = setup.previous.map_or_else(Arc::default, |rules| rules.groups.tripped.clone());
+        for (index, listed) in (0..).zip(setup.instruments.iter()).filter(|_| all.protects) {
+            let first_leg = setup.instruments.leg_indexes(index).first().map(|leg| leg.0);
+            let groups = all.member(first_leg.unwrap_or(index)).map_or([NONE; 2], |member| member.groups);
+            let common = all.by_product.entry((listed.segment(), listed.product())).or_insert(groups);
+            *common = [0, 1].map(|n| if common[n] == groups[n] { groups[n] } else { NONE });
+        }
         Ok(all)
     }
 
-    pub fn is_empty(&self) -> bool {
-        self.groups.is_empty()
+    /// An instrument's place among the members, or one past their end.
+    #[inline]
+    pub fn place_of(&self, instrument: u32) -> u32 {
+        self.places.get(instrument as usize).copied().unwrap_or(NONE)
     }
 
     pub fn has(&self, instrument: u32) -> bool {
@@ -96,7 +101,7 @@ impl Groups {
 
     #[inline]
     fn member(&self, instrument: u32) -> Option<&Member> {
-        self.members.get(*self.places.get(instrument as usize)? as usize)
+        self.members.get(self.place_of(instrument) as usize)
     }
 
     fn of(&self, member: &Member) -> impl Iterator<Item = &Group> {
@@ -110,7 +115,7 @@ impl Groups {
         if self.groups.iter().any(|group| group.name.0 == name) {
             return Err("another table is for the same underlying".into());
         }
-        let (mut dated, first) = (dated(table, &chain)?, self.members.len());
+        let mut dated = dated(table, &chain)?;
         let whole = self.add_group(setup, (name.into(), None), chain.len(), table)?;
         let shared = Table {
             delta_max_age_ms: table.delta_max_age_ms,
@@ -125,21 +130,16 @@ impl Groups {
                 [None, None] => NONE,
                 _ => self.add_group(setup, (name.into(), expiry), series.len(), &merged)?,
             };
-            let (chain, places) = (self.chains.len() as u32, (self.members.len() - first) as u32..);
-            self.members.extend(series.iter().zip(places).map(|(&(instrument, listed), place)| Member {
+            self.members.extend(series.iter().map(|&(instrument, listed)| Member {
                 instrument,
-                chain,
-                place,
                 groups: [whole, own],
                 option: listed.option_type(),
                 strike_raw: listed.strike().map(|strike| strike.raw()),
                 lot: listed.lot().get().unsigned_abs(),
                 multiplier: listed.multiplier().unwrap_or(Multiplier::ONE),
                 delta_max_age_ns: merged.delta_max_age_ms.map_or(DEFAULT_DELTA_MAX_AGE_NS, |it| it.ns()),
-                holding: Holding::default(),
             }));
         }
-        self.chains.push(Chain::new(first..self.members.len(), whole as usize..self.groups.len()));
         Ok(())
     }
 
@@ -185,27 +185,4 @@ fn dated<'a>(table: &'a Table, chain: &[(u32, &Instrument)]) -> Result<BTreeMap<
         }
     }
     Ok(dated)
-}
-
-impl Rules {
-    /// What a quantity of an instrument comes to in members: itself, or its legs.
-    fn in_members(&self, instrument: u32, side: Side, qty: i64) -> impl Iterator<Item = (&Member, Side, i64)> + Clone {
-        let is_listed = (instrument as usize) < self.instruments.len();
-        let legs = if is_listed { self.instruments.leg_indexes(instrument) } else { &[] };
-        let legs = legs.iter().map(move |&(leg, bought, ratio)| {
-            (leg, if side == Side::Buy { bought } else { bought.opposite() }, qty.saturating_mul(ratio.into()))
-        });
-        std::iter::once((instrument, side, qty))
-            .chain(legs)
-            .filter_map(|(instrument, side, qty)| Some((self.groups.member(instrument)?, side, qty)))
-    }
-
-    /// Counts an execution or an opening position in what the instrument's groups hold, after the firm's position has moved.
-    #[inline]
-    pub(super) fn hold_in_groups(&self, instrument: u32, volume: Volume) {
-        if let Some(member) = self.groups.member(instrument) {
-            member.holding.add(volume.net_qty, paise_away(volume.cost_raw, member.multiplier));
-            self.renew_in_groups(instrument);
-        }
-    }
 }

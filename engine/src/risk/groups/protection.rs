@@ -1,39 +1,50 @@
 //! Fill protection: counts the fills of each strategy's quotes in a group, and trips when they come too fast.
 
-use std::sync::Arc;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicI64, AtomicUsize};
+use std::collections::VecDeque;
+use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::{Arc, Mutex};
 
 use boltline_market::{Delta, Side};
 
 use super::Group;
-use super::figures::{delta_reach, narrow};
-use super::lockfree::Fills;
+use super::figures::narrow;
 use crate::refusal::{Reason, Refusal};
 use crate::risk::Rules;
 use crate::risk::account::OFF;
 use crate::risk::table::Table;
+use crate::sync::lock;
+use crate::table::touched_queue;
 
 /// A window with this many fills in it trips, whatever their size.
 const MOST_FILLS: usize = 4_096;
-const CAUSES: [Reason; 3] = [Reason::ProtectLots, Reason::ProtectDelta, Reason::ProtectFills];
-const ARMED: usize = usize::MAX;
 
 pub(super) struct Protection {
     lots: i64,
     delta: i64,
     window_ns: u64,
     /// By strategy. Later rules share them, so that a reload neither empties a window nor re-arms a group.
-    guards: Arc<[Guard]>,
+    guards: Arc<[Mutex<Guard>]>,
 }
 
 struct Guard {
-    /// Each fill's lots, and how far it could have moved the delta up and down.
-    fills: Fills,
-    /// An index into [`CAUSES`], or [`ARMED`].
-    cause: AtomicUsize,
-    /// For each cause, the limit and the figure that passed it.
-    evidence: [[AtomicI64; 2]; 3],
+    /// Each fill's time, then its lots and how far it could have moved the delta up and down.
+    fills: VecDeque<(u64, [i64; 3])>,
+    totals: [i128; 3],
+    /// Why it has tripped.
+    cause: Option<Refusal>,
+}
+
+impl Guard {
+    fn add(&mut self, amounts: [i64; 3], now_ns: u64, window_ns: u64) {
+        while let Some(&(time_ns, old)) = self.fills.front()
+            && (time_ns.saturating_add(window_ns) <= now_ns || self.fills.len() == MOST_FILLS)
+        {
+            self.fills.pop_front();
+            self.totals.iter_mut().zip(old).for_each(|(total, amount)| *total -= i128::from(amount));
+        }
+        self.fills.push_back((now_ns, amounts));
+        self.totals.iter_mut().zip(amounts).for_each(|(total, amount)| *total += i128::from(amount));
+    }
 }
 
 impl Protection {
@@ -41,7 +52,7 @@ impl Protection {
         if table.protect_lots.is_none() && table.protect_delta.is_none() {
             return Ok(None);
         }
-        let guard = |_| Guard { fills: Fills::new(MOST_FILLS), cause: ARMED.into(), evidence: Default::default() };
+        let guard = |_| Mutex::new(Guard { fills: touched_queue(MOST_FILLS), totals: [0; 3], cause: None });
         Ok(Some(Self {
             lots: table.protect_lots.unwrap_or(OFF),
             delta: table.protect_delta.map_or(OFF, Delta::raw),
@@ -50,30 +61,31 @@ impl Protection {
         }))
     }
 
-    /// Returns whether this call tripped the guard.
-    fn judge(&self, guard: &Guard, now_ns: u64) -> bool {
-        let (cause, limit, figure) = match guard.fills.sum(self.window_ns, now_ns) {
-            Some([lots, ..]) if lots > self.lots => (0, self.lots, lots),
-            Some([_, up, down]) if up.max(down) > self.delta => (1, self.delta, up.max(down)),
-            Some(_) => return false,
-            None => (2, MOST_FILLS as i64 - 1, MOST_FILLS as i64),
-        };
-        guard.evidence[cause][0].store(limit, Relaxed);
-        guard.evidence[cause][1].store(figure, Relaxed);
-        guard.cause.compare_exchange(ARMED, cause, AcqRel, Acquire).is_ok()
-    }
-}
-
-impl Guard {
-    fn is_tripped(&self) -> bool {
-        self.cause.load(Acquire) != ARMED
+    /// The limit that the window is past, with its figure.
+    fn passed(&self, guard: &Guard) -> Option<(Reason, i64, i64)> {
+        match guard.totals {
+            _ if guard.fills.len() == MOST_FILLS => {
+                Some((Reason::ProtectFills, MOST_FILLS as i64 - 1, MOST_FILLS as i64))
+            }
+            [lots, ..] if lots > self.lots.into() => Some((Reason::ProtectLots, self.lots, narrow(lots))),
+            [_, up, down] if up.max(down) > self.delta.into() => {
+                Some((Reason::ProtectDelta, self.delta, narrow(up.max(down))))
+            }
+            _ => None,
+        }
     }
 }
 
 impl Group {
-    fn guard(&self, strategy: u8) -> Option<(&Protection, &Guard)> {
+    #[inline]
+    fn guard(&self, strategy: u8) -> Option<(&Protection, &Mutex<Guard>)> {
         let protection = self.protection.as_ref()?;
         Some((protection, protection.guards.get(usize::from(strategy))?))
+    }
+
+    /// Why the strategy's quotes in the group are out.
+    fn trip_cause(&self, strategy: u8) -> Option<Refusal> {
+        lock(self.guard(strategy)?.1).cause
     }
 }
 
@@ -87,43 +99,75 @@ impl Rules {
 
     /// Counts a fill of one of the strategy's quotes. Returns whether it tripped a group that was armed.
     pub fn note_quote_fill(&self, strategy: u8, instrument: u32, side: Side, qty: i32, now_ns: u64) -> bool {
-        for (member, side, qty) in self.in_members(instrument, side, qty.into()).filter(|part| part.2 > 0) {
-            let [up, down] =
-                delta_reach((qty * side.sign()).into(), self.weights.of(member, now_ns).bounds).map(narrow);
-            let lots = qty.unsigned_abs().div_ceil(member.lot) as i64;
-            for (_, guard) in self.groups.of(member).filter_map(|group| group.guard(strategy)) {
-                guard.fills.add([lots, up, down], now_ns);
-            }
+        let Some(member) = self.groups.member(instrument) else {
+            return self.note_spread_fill(strategy, instrument, side, qty, now_ns);
+        };
+        let amounts = self.amounts(member, side, qty.into(), now_ns);
+        self.groups
+            .of(member)
+            .fold(false, |tripped, group| self.count_fill(group, strategy, Some(amounts), true, now_ns) | tripped)
+    }
+
+    /// Judges only when every leg has been counted, so that they offset each other.
+    #[cold]
+    fn note_spread_fill(&self, strategy: u8, instrument: u32, side: Side, qty: i32, now_ns: u64) -> bool {
+        for (leg, side, ratio) in self.in_legs(instrument, side) {
+            let Some(member) = self.groups.member(leg) else { continue };
+            let amounts = Some(self.amounts(member, side, i64::from(qty) * ratio, now_ns));
+            self.groups.of(member).for_each(|group| _ = self.count_fill(group, strategy, amounts, false, now_ns));
         }
-        // Only now, so that the legs of a spread offset each other.
-        let armed = self.guards(strategy, instrument).filter(|(_, _, guard)| !guard.is_tripped());
-        armed.fold(false, |tripped, (_, protection, guard)| protection.judge(guard, now_ns) | tripped)
+        self.groups_of(instrument)
+            .fold(false, |tripped, group| self.count_fill(group, strategy, None, true, now_ns) | tripped)
     }
 
-    /// Whether a group of the instrument is out for the strategy.
-    pub fn is_tripped(&self, strategy: u8, instrument: u32) -> bool {
-        self.guards(strategy, instrument).any(|(_, _, guard)| guard.is_tripped())
+    #[inline]
+    fn amounts(&self, member: &super::Member, side: Side, qty: i64, now_ns: u64) -> [i64; 3] {
+        let [one, other] = self.weight(member, now_ns).bounds.map(|it| it.saturating_mul(qty * side.sign()));
+        [qty.unsigned_abs().div_ceil(member.lot) as i64, one.max(other), one.min(other).saturating_neg()]
     }
 
-    /// Why it is out: the underlying's cause before the expiry's.
+    /// Returns whether the group has just tripped.
+    #[inline]
+    fn count_fill(&self, group: &Group, strategy: u8, amounts: Option<[i64; 3]>, judges: bool, now_ns: u64) -> bool {
+        let Some((protection, guard)) = group.guard(strategy) else { return false };
+        let mut guard = lock(guard);
+        amounts.into_iter().for_each(|amounts| guard.add(amounts, now_ns, protection.window_ns));
+        let passed = protection.passed(&guard).filter(|_| judges && guard.cause.is_none());
+        let Some((reason, limit, figure)) = passed else { return false };
+        guard.cause = Some(Refusal::over(reason, Some(group.scope()), limit, figure));
+        self.groups.tripped.fetch_add(1, Release);
+        true
+    }
+
+    /// Why a group of the instrument is out for the strategy: the underlying's cause before the expiry's.
+    #[inline(always)]
     pub fn trip_cause(&self, strategy: u8, instrument: u32) -> Option<Refusal> {
-        self.guards(strategy, instrument).find_map(|(group, _, guard)| {
-            let cause = guard.cause.load(Acquire);
-            let [limit, figure] = guard.evidence.get(cause)?.each_ref().map(|cell| cell.load(Relaxed));
-            Some(Refusal::over(CAUSES[cause], Some(group.scope()), limit, figure))
-        })
+        if self.groups.tripped.load(Acquire) == 0 { None } else { self.find_trip_cause(strategy, instrument) }
+    }
+
+    #[cold]
+    fn find_trip_cause(&self, strategy: u8, instrument: u32) -> Option<Refusal> {
+        self.groups_of(instrument).find_map(|group| group.trip_cause(strategy))
+    }
+
+    /// Whether every instrument of a product is out for the strategy.
+    pub fn is_product_tripped(&self, strategy: u8, product: (boltline_market::Segment, i32)) -> bool {
+        let groups = self.groups.by_product.get(&product).into_iter().flatten();
+        groups.filter_map(|&group| self.groups.groups.get(group as usize)).any(|it| it.trip_cause(strategy).is_some())
     }
 
     /// Arms every group of the instrument for the strategy, and empties their windows. Any thread may call this.
     pub fn rearm(&self, strategy: u8, instrument: u32) {
-        for (_, _, guard) in self.guards(strategy, instrument) {
+        for (_, guard) in self.groups_of(instrument).filter_map(|group| group.guard(strategy)) {
+            let mut guard = lock(guard);
             guard.fills.clear();
-            guard.cause.store(ARMED, Release);
+            guard.totals = [0; 3];
+            self.groups.tripped.fetch_sub(guard.cause.take().is_some().into(), Release);
         }
     }
 
-    fn guards(&self, strategy: u8, instrument: u32) -> impl Iterator<Item = (&Group, &Protection, &Guard)> {
-        let groups = self.in_members(instrument, Side::Buy, 0).flat_map(|(member, ..)| self.groups.of(member));
-        groups.filter_map(move |group| group.guard(strategy).map(|(protection, guard)| (group, protection, guard)))
+    fn groups_of(&self, instrument: u32) -> impl Iterator<Item = &Group> {
+        let members = self.in_legs(instrument, Side::Buy).filter_map(|(leg, ..)| self.groups.member(leg));
+        members.flat_map(|member| self.groups.of(member))
     }
 }

@@ -1,67 +1,80 @@
-//! The running sums of one underlying's groups.
+//! The running sums of every group.
 //!
-//! Each member remembers what it last added to its groups. An order, a fill, a new weight or a new price adds the
-//! difference, so the cost does not depend on how many members there are.
-//!
-//! The sums are only a shortcut: the firm's counters, the weights and the prices are the truth. So no thread waits long
-//! for them. One that cannot have them notes its member as missed, for the next that can, and sums afresh if it must.
+//! An order, a fill, a new weight or a new price changes one member, and adds the difference to that member's groups. So
+//! its cost does not depend on how many members there are.
 
-use std::ops::Range;
-use std::sync::{Mutex, MutexGuard};
+use boltline_market::Side;
 
-use super::figures::{Figures, Size};
-use super::lockfree::Missed;
-use super::{Member, NONE};
-use crate::risk::{Rules, touched};
+use super::Groups;
+use super::figures::{Figures, GROSS_DELTA, Holding, Limits, NET_DELTA, NOTIONAL, SHORT_LOTS, Shift};
+use crate::risk::account::{OFF, side_index};
+use crate::risk::value::paise_away;
+use crate::risk::{Rules, Volume, touched};
+use crate::sync::lock;
 
-/// How often a thread tries for the sums: a few microseconds' worth, which only a holder that is pre-empted outlasts.
-const TRIES: u32 = 200;
-
-/// One underlying's futures and options.
-pub(super) struct Chain {
-    pub members: Range<usize>,
-    /// The number of the underlying's group. Those of its expiries follow it.
-    first_group: u32,
-    sums: Mutex<Sums>,
-    missed: Missed,
-}
-
-struct Sums {
-    by_group: Box<[Figures]>,
-    by_member: Box<[Share]>,
+pub(in crate::risk) struct Sums {
     /// By member, the last instant at which its weight is fresh.
     fresh_until: Earliest,
-    /// The latest time that any thread has given.
+    /// The earliest of those.
+    fresh_until_ns: u64,
+    /// The latest time at which weights were let go stale.
     now_ns: u64,
+    by_group: Box<[Sum]>,
+    pub(super) by_member: Box<[Holding]>,
 }
 
-/// What a member last added, and the weights and the price that it went by.
-#[derive(Clone, Copy, Default)]
-struct Share {
-    figures: Figures,
-    weights: [i64; 2],
-    price_raw: Option<i64>,
+struct Sum {
+    /// The group's figures, but each of `size` is less its bound, and so negative while it is within its limit.
+    excess: Figures,
+    /// Negative unless the group's loss, or a price that is missing, may restrict orders.
+    restriction: i64,
+    limits: Limits,
+}
+
+impl Sum {
+    fn new(limits: Limits) -> Self {
+        Self {
+            excess: Figures { size: limits.bounds().map(|bound| -bound), ..Figures::default() },
+            restriction: -1,
+            limits,
+        }
+    }
+
+    #[inline(always)]
+    fn shift(&mut self, Shift { way, net_delta, rest }: &Shift) -> i64 {
+        self.restriction
+            & self.add(NET_DELTA + (way & 1), *net_delta)
+            & self.add(GROSS_DELTA, rest[0])
+            & self.add(NOTIONAL, rest[1])
+            & self.add(SHORT_LOTS, rest[2])
+    }
+
+    #[inline(always)]
+    fn add(&mut self, place: usize, change: i128) -> i64 {
+        self.excess.size[place] += change;
+        (self.excess.size[place] >> 64) as i64
+    }
+
+    #[inline]
+    fn review(&mut self) {
+        let (Figures { marked_loss_paise, unpriced, unpriced_futures, .. }, limits) = (self.excess, self.limits);
+        let is_over = limits.marks() && (unpriced > 0 || marked_loss_paise > limits.marked_loss_paise.into());
+        self.restriction = if is_over || limits.notional_paise != OFF && unpriced_futures > 0 { 0 } else { -1 };
+    }
 }
 
 /// A tournament of times. Place `n` is the earlier of places `2n` and `2n + 1`, and the second half holds the times.
 struct Earliest(Box<[u64]>);
 
 impl Earliest {
-    fn new(len: usize) -> Self {
-        Self(touched(2 * len.max(1), || u64::MAX))
-    }
-
-    fn set(&mut self, index: usize, time_ns: u64) {
+    /// Returns the earliest time of all.
+    fn set(&mut self, index: usize, time_ns: u64) -> u64 {
         let mut place = self.0.len() / 2 + index;
         let mut earliest = time_ns;
         while std::mem::replace(&mut self.0[place], earliest) != earliest && place > 1 {
             earliest = earliest.min(self.0[place ^ 1]);
             place /= 2;
         }
-    }
-
-    #[inline(always)]
-    fn time_ns(&self) -> u64 {
         self.0[1]
     }
 
@@ -74,154 +87,137 @@ impl Earliest {
     }
 }
 
-impl Chain {
-    pub fn new(members: Range<usize>, groups: Range<usize>) -> Self {
-        let sums = Sums {
-            by_group: touched(groups.len(), Figures::default),
-            by_member: touched(members.len(), Share::default),
-            fresh_until: Earliest::new(members.len()),
+impl Sums {
+    pub fn new(groups: &Groups) -> Self {
+        Self {
+            fresh_until: Earliest(touched(2 * groups.members.len(), || u64::MAX)),
+            fresh_until_ns: u64::MAX,
             now_ns: 0,
-        };
-        Self { first_group: groups.start as u32, sums: Mutex::new(sums), missed: Missed::new(members.len()), members }
+            by_group: groups.groups.iter().map(|group| Sum::new(group.limits)).collect(),
+            by_member: groups.members.iter().map(Holding::new).collect(),
+        }
     }
 
-    /// The sums, with all that was missed, and without the weights that are stale by `now_ns`.
+    /// Whether no weight has gone stale since [`expire`](Self::expire).
     #[inline(always)]
-    pub fn open<'a>(&'a self, rules: &'a Rules, now_ns: u64) -> Option<Open<'a>> {
-        let sums = self.sums.try_lock().ok().or_else(|| self.try_for_a_while())?;
-        let mut open = Open { rules, chain: self, sums };
-        open.sums.now_ns = open.sums.now_ns.max(now_ns);
-        if self.missed.any() || open.sums.fresh_until.time_ns() < open.sums.now_ns {
-            open.catch_up();
+    pub fn is_fresh(&self, now_ns: u64) -> bool {
+        now_ns <= self.fresh_until_ns
+    }
+
+    pub fn expire(&mut self, rules: &Rules, now_ns: u64) {
+        self.now_ns = self.now_ns.max(now_ns);
+        while !self.is_fresh(self.now_ns) {
+            self.revalue(rules, self.fresh_until.index() as u32);
         }
-        Some(open)
+    }
+
+    /// Follows a change in the firm's open orders. The result is negative if the member's groups are within their limits,
+    /// or if there is no such member.
+    #[inline(always)]
+    pub fn shift(&mut self, member: u32, side: Side, qty: i64) -> i64 {
+        let Some(holding) = self.by_member.get_mut(member as usize) else { return -1 };
+        let Some(shift) = holding.shift(side, qty) else { return self.shift_slowly(member, side, qty) };
+        let [underlying, expiry] = holding.groups;
+        let excess = self.by_group[underlying as usize].shift(&shift);
+        let Some(sum) = self.by_group.get_mut(expiry as usize) else { return excess };
+        excess & sum.shift(&shift)
     }
 
     #[cold]
-    fn try_for_a_while(&self) -> Option<MutexGuard<'_, Sums>> {
-        (0..TRIES).find_map(|_| {
-            std::hint::spin_loop();
-            self.sums.try_lock().ok()
-        })
+    fn shift_slowly(&mut self, member: u32, side: Side, qty: i64) -> i64 {
+        self.change(member, |it| it.reach[side_index(side)] = it.reach[side_index(side)].wrapping_add(qty));
+        0
     }
 
-    /// For a thread that has changed the member, and could not have the sums.
-    #[cold]
-    pub fn miss(&self, member: &Member) {
-        self.missed.note(member.place as usize);
-    }
-}
-
-/// A chain's sums, while one thread has them.
-pub(super) struct Open<'a> {
-    rules: &'a Rules,
-    chain: &'a Chain,
-    sums: MutexGuard<'a, Sums>,
-}
-
-impl Open<'_> {
-    #[inline(always)]
-    pub fn figures(&self, group: u32) -> &Figures {
-        &self.sums.by_group[(group - self.chain.first_group) as usize]
-    }
-
-    /// When the next weight goes stale.
-    pub fn due_ns(&self) -> u64 {
-        self.sums.fresh_until.time_ns().saturating_add(1)
-    }
-
-    /// Follows a change in the firm's position or open orders.
-    #[inline(always)]
-    pub fn resize(&mut self, member: &Member) {
-        let Sums { by_group, by_member, .. } = &mut *self.sums;
-        let share = &mut by_member[member.place as usize];
-        let size = Size::of(member, self.rules.firm.reach(member.instrument), share.weights, share.price_raw);
-        let change = size - std::mem::replace(&mut share.figures.size, size);
-        by_group[0].size += change;
-        if member.groups[1] != NONE {
-            by_group[(member.groups[1] - self.chain.first_group) as usize].size += change;
+    /// Counts an execution or an opening position.
+    #[inline]
+    pub fn hold(&mut self, groups: &Groups, instrument: u32, volume: Volume) {
+        let place = groups.place_of(instrument);
+        let Some(member) = groups.members.get(place as usize) else { return };
+        for side in [Side::Buy, Side::Sell] {
+            self.shift(place, side, volume.net_qty.wrapping_mul(side.sign()));
+        }
+        let holding = &mut self.by_member[place as usize];
+        let before_paise = holding.marked_loss_paise;
+        holding.qty = holding.qty.wrapping_add(volume.net_qty);
+        holding.cost_paise = holding.cost_paise.wrapping_add(paise_away(volume.cost_raw, member.multiplier));
+        holding.mark(member.multiplier);
+        for group in holding.groups {
+            if let Some(sum) = self.by_group.get_mut(group as usize) {
+                sum.excess.marked_loss_paise += i128::from(holding.marked_loss_paise) - i128::from(before_paise);
+                sum.review();
+            }
         }
     }
 
-    /// Follows a change of any kind.
-    #[inline(never)]
-    pub fn renew(&mut self, member: &Member) {
-        let Sums { by_group, by_member, fresh_until, now_ns } = &mut *self.sums;
-        let (share, weight) = (&mut by_member[member.place as usize], self.rules.weights.of(member, *now_ns));
-        (share.weights, share.price_raw) = (weight.bounds, self.rules.reference(member.instrument));
-        fresh_until.set(member.place as usize, weight.until_ns);
-        let loss_paise = member.marked_loss_paise(share.price_raw).into();
-        let change = loss_paise - std::mem::replace(&mut share.figures.marked_loss_paise, loss_paise);
-        for group in member.groups.into_iter().filter(|&group| group != NONE) {
-            by_group[(group - self.chain.first_group) as usize].marked_loss_paise += change;
-        }
-        self.resize(member);
+    /// Follows a change in a member's weight or reference price.
+    fn revalue(&mut self, rules: &Rules, place: u32) {
+        let member = &rules.groups.members[place as usize];
+        let (weight, price_raw) = (rules.weight(member, self.now_ns), rules.reference(member.instrument));
+        self.fresh_until_ns = self.fresh_until.set(place as usize, weight.until_ns);
+        self.change(place, |holding| holding.revalue(member, weight.bounds, price_raw));
     }
 
-    #[cold]
-    fn catch_up(&mut self) {
-        let members = &self.rules.groups.members[self.chain.members.clone()];
-        self.chain.missed.take(|place| self.renew(&members[place]));
-        while self.sums.fresh_until.time_ns() < self.sums.now_ns {
-            self.renew(&members[self.sums.fresh_until.index()]);
+    fn change(&mut self, member: u32, change: impl FnOnce(&mut Holding)) {
+        let holding = &mut self.by_member[member as usize];
+        let before = holding.figures();
+        change(holding);
+        holding.check_linearity();
+        let mut difference = holding.figures();
+        difference.add(&before, -1);
+        for group in holding.groups {
+            if let Some(sum) = self.by_group.get_mut(group as usize) {
+                sum.excess.add(&difference, 1);
+                sum.review();
+            }
         }
+    }
+
+    /// The firm's figures in a group.
+    pub(super) fn figures(&self, group: u32) -> Figures {
+        let Sum { excess, limits, .. } = &self.by_group[group as usize];
+        let mut figures = Figures { size: limits.bounds(), ..Figures::default() };
+        figures.add(excess, 1);
+        figures
     }
 }
 
 impl Rules {
-    /// Follows a change in the firm's open orders in an instrument.
-    #[inline(always)]
-    pub(in crate::risk) fn resize_in_groups(&self, instrument: u32) {
-        if let Some(member) = self.groups.member(instrument) {
-            self.follow_member(member, |open| open.resize(member));
+    /// Follows a change in an instrument's weight or reference price.
+    #[inline]
+    pub(in crate::risk) fn revalue_in_groups(&self, instrument: u32) {
+        let place = self.groups.place_of(instrument);
+        if (place as usize) < self.groups.members.len() {
+            lock(&self.sums).revalue(self, place);
         }
     }
 
-    /// Follows a change in an instrument's holding, weight or reference price.
-    #[inline(always)]
-    pub(in crate::risk) fn renew_in_groups(&self, instrument: u32) {
-        if let Some(member) = self.groups.member(instrument) {
-            self.follow_member(member, |open| open.renew(member));
-        }
-    }
-
-    #[inline(never)]
-    fn follow_member(&self, member: &Member, follow: impl FnOnce(&mut Open<'_>)) {
-        let chain = &self.groups.chains[member.chain as usize];
-        chain.open(self, 0).map_or_else(|| chain.miss(member), |mut open| follow(&mut open));
-    }
-
-    /// Reads every member again. New rules do so as they come into force.
-    pub(in crate::risk) fn sum_groups(&self) {
-        self.groups.members.iter().for_each(|member| self.renew_in_groups(member.instrument));
+    /// Takes the prices and weights that were given under earlier rules, and values every member by them.
+    pub(in crate::risk) fn inherit(&self, earlier: Option<&Self>) {
+        let earlier = earlier.map_or(&[][..], |rules| &rules.rows);
+        self.rows.iter().zip(earlier).for_each(|(row, earlier)| row.given.inherit(&earlier.given));
+        self.groups.members.iter().for_each(|member| self.revalue_in_groups(member.instrument));
     }
 
     /// Lets the weights go stale whose time has come, so that no order has to. Returns when it is next worth calling.
     pub fn expire_weights(&self, now_ns: u64) -> u64 {
-        let due_ns = |chain: &Chain| chain.open(self, now_ns).map_or(now_ns, |open| open.due_ns());
-        self.groups.chains.iter().map(due_ns).min().unwrap_or(u64::MAX)
+        let mut sums = lock(&self.sums);
+        sums.expire(self, now_ns);
+        sums.fresh_until_ns.saturating_add(1)
     }
 
-    /// The firm's figures in a group.
-    pub(super) fn figures(&self, number: u32, now_ns: u64) -> Figures {
-        let group = &self.groups.groups[number as usize];
-        let chain = &self.groups.chains[self.groups.members[group.members.start].chain as usize];
-        chain.open(self, now_ns).map_or_else(|| self.plain_sum(group, &self.firm, now_ns), |open| *open.figures(number))
-    }
-}
-
-#[cfg(test)]
-impl Rules {
-    /// Checks every group's running sums against the plain sum.
+    /// Checks every group's running sums against the plain sum over its members, as they are valued now.
+    #[cfg(test)]
     pub(in crate::risk) fn assert_sums(&self, now_ns: u64) {
+        self.expire_weights(now_ns);
+        let sums = lock(&self.sums);
         for (number, group) in (0..).zip(&self.groups.groups) {
-            assert_eq!(self.figures(number, now_ns), self.plain_sum(group, &self.firm, now_ns), "{:?}", group.name);
+            let mut plain = Figures::default();
+            for (member, mut holding) in group.members.clone().map(|n| (&self.groups.members[n], sums.by_member[n])) {
+                holding.revalue(member, self.weight(member, now_ns).bounds, self.reference(member.instrument));
+                plain.add(&holding.figures(), 1);
+            }
+            assert_eq!(sums.figures(number), plain, "{:?}", group.name);
         }
-    }
-
-    /// Does `work` as if another thread had every chain's sums, and had been pre-empted.
-    pub(in crate::risk) fn while_sums_are_held<T>(&self, work: impl FnOnce() -> T) -> T {
-        let _held: Vec<_> = self.groups.chains.iter().map(|chain| chain.sums.lock()).collect();
-        work()
     }
 }

@@ -1,7 +1,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::risk::{Rows, value_paise};
+use crate::risk::value_paise;
 
 const PERCENT: i64 = 100_000_000;
 
@@ -125,10 +125,8 @@ fn value_is_rounded_against_the_order_and_saturates_above_every_limit() {
 
 #[test]
 fn the_quick_check_passes_what_is_inside_the_collar_and_nothing_else() {
-    let rules = Arc::new(rules("collar_percent = 2"));
-    let mut rows = Rows::new(rules.clone());
-    rows.add(Segment::Equity, 1);
-    let passes = |paise| rows.check(MAKER, 1, Buy, 1, Price::paise(paise).raw()).is_some();
+    let rules = rules("collar_percent = 2");
+    let passes = |paise| rules.pass(MAKER, SHARE, Buy, 1, Price::paise(paise).raw()).is_some();
     assert_eq!([9795, 9805, 10_195, 10_205].map(passes), [false, true, true, false]);
     rules.set_reference(SHARE, rupees(110));
     assert_eq!([10_775, 10_785, 11_215, 11_225].map(passes), [false, true, true, false]);
@@ -145,19 +143,6 @@ fn an_order_is_valued_with_its_multiplier_and_a_sale_at_no_less_than_the_referen
     assert_eq!([value(OTHER, Buy, 1), value(OTHER, Sell, 1), value(OTHER, Sell, 150)], ["10.00", "1000.00", "1500.00"]);
     rules.set_reference(CURRENCY, rupees(90));
     assert_eq!([value(CURRENCY, Sell, 1), value(FUTURE, Sell, 1)], ["900000.00", "10.00"]);
-}
-
-#[test]
-fn instruments_that_take_each_others_rows_are_never_mistaken_for_each_other() {
-    let many = Instruments::from_list((1..=20_000).map(|id| listed(id, Segment::Equity, id as i64))).unwrap();
-    let mut rows = Rows::new(Arc::new(Rules::unlimited(Arc::new(many))));
-    let index = |rows: &Rows, id: u64| rows.check(MAKER, id, Buy, id as i32, rupees(1)).map(|checked| checked.index);
-    for id in 1..=20_000 {
-        rows.add(Segment::Equity, id);
-        assert!(index(&rows, id).is_some());
-    }
-    let found: Vec<_> = (1..=20_000).filter_map(|id| Some((id, index(&rows, id)?))).collect();
-    assert!(found.len() > 1000 && found.iter().all(|&(id, index)| id == u64::from(index) + 1));
 }
 
 fn price() -> impl Strategy<Value = i64> {
@@ -181,16 +166,13 @@ proptest! {
         ][..], 0..5),
         orders in prop::collection::vec((0..8_u32, prop::sample::select(&[Buy, Sell][..]), qty(), price(), prop::option::weighted(0.2, price())), 50),
     ) {
-        let rules = Arc::new(rules(&limits.join("\n")));
-        let mut rows = Rows::new(rules.clone());
+        let rules = rules(&limits.join("\n"));
         for (instrument, side, qty, price, reference) in orders {
-            let terms = rules.instruments().terms(instrument);
             reference.into_iter().for_each(|reference| _ = rules.set_reference(instrument, reference));
             let verdict = rules.check_limit_order(MAKER, instrument, side, qty, price);
-            rows.add(terms.segment, terms.id);
-            if let Some(checked) = rows.check(MAKER, terms.id, side, qty, price) {
-                prop_assert_eq!(verdict, Ok(checked.valued_at));
-                prop_assert_eq!(checked.paise, value_paise(checked.valued_at, qty, rules.multiplier(instrument)));
+            if let Some((valued_at, paise)) = rules.pass(MAKER, instrument, side, qty, price) {
+                prop_assert_eq!(verdict, Ok(valued_at));
+                prop_assert_eq!(paise, value_paise(valued_at, qty, rules.multiplier(instrument)));
             } else if let Ok(at) = verdict
                 && ![SPREAD, BOND].contains(&instrument)
                 && !limits.iter().any(|it| it.contains("collar"))

@@ -1,10 +1,11 @@
 use proptest::prelude::*;
 
-use super::super::{Admitted, Denied};
 use super::*;
 
 fn send(rules: &Rules, owner: Owner, qty: i32, now_ms: u64) -> Result<Admitted, Denied> {
-    rules.admit(owner, SHARE, Buy, qty, rupees(90), true, now_ms * MS)
+    rules
+        .counters(owner)
+        .admit(Message { instrument: SHARE, side: Buy, qty, price_raw: rupees(90), is_new: true }, now_ms * MS)
 }
 
 fn refusal(rules: &Rules, now_ms: u64) -> Result<(), Refusal> {
@@ -14,7 +15,6 @@ fn refusal(rules: &Rules, now_ms: u64) -> Result<(), Refusal> {
 #[test]
 fn the_message_rate_slides_in_every_scope() {
     for (scope, rules) in in_scopes(3, "max_messages = { count = 2, window_ms = 100 }") {
-        assert!(rules.watches_conduct());
         assert_eq!((refusal(&rules, 0), refusal(&rules, 60)), (Ok(()), Ok(())));
         assert_eq!(refusal(&rules, 99), over(Reason::MaxMessages, scope, 2, 3));
         assert_eq!(send(&rules, TAKER, 1, 99).is_ok(), scope != Scope::Firm);
@@ -48,7 +48,7 @@ fn the_order_to_trade_ratio_warns_once_and_then_refuses_in_every_scope() {
         assert_eq!([(); 4].map(|()| send(&rules, MAKER, 1, 0).unwrap().warning), [None, None, Some(warning), None]);
         assert_eq!(refusal(&rules, 0), over(Reason::MaxOrderToTrade, scope, 4, 5));
         assert_eq!(send(&rules, TAKER, 1, 0).is_ok(), scope != Scope::Firm);
-        assert_eq!([(); 2].map(|()| rules.note_execution(MAKER, 0)), [None; 2]);
+        assert_eq!([(); 2].map(|()| rules.counters(MAKER).note_execution(0)), [None; 2]);
         assert_eq!((0..9).filter(|_| refusal(&rules, 0).is_ok()).count(), 4);
     }
 }
@@ -59,7 +59,7 @@ fn the_ratio_applies_only_after_its_floor_and_resumes_from_adopted_totals() {
     let old = rules(text);
     assert_eq!((0..20).filter(|_| refusal(&old, 0).is_ok()).count(), 10);
     let new = reloaded(&old, text);
-    new.count_conduct(MAKER, 10, 6);
+    new.counters(MAKER).count_conduct(10, 6);
     let admitted = Ok(Admitted { chargeable: true, warning: None });
     assert_eq!([(); 2].map(|()| send(&new, MAKER, 1, 0)), [admitted; 2]);
     assert_eq!(refusal(&new, 0), over(Reason::MaxOrderToTrade, Scope::Firm, 2, 3));
@@ -71,8 +71,13 @@ fn orders_near_the_reference_price_are_neither_charged_nor_refused() {
         "max_order_to_trade = { ratio = 1 }\norder_to_trade_band_percent = 1\norder_to_trade_option_band_percent = 40
         instrument.2.order_to_trade_band_percent = 5",
     );
-    rules.count_conduct(MAKER, 1, 0);
-    let admit = |instrument, price| rules.admit(MAKER, instrument, Buy, 10, rupees(price), true, 0).ok();
+    rules.counters(MAKER).count_conduct(1, 0);
+    let admit = |instrument, price| {
+        rules
+            .counters(MAKER)
+            .admit(Message { instrument, side: Buy, qty: 10, price_raw: rupees(price), is_new: true }, 0)
+            .ok()
+    };
     for (instrument, edge) in [(SHARE, 99), (OTHER, 95), (OPTION, 60)] {
         assert_eq!((admit(instrument, edge), admit(instrument, edge - 1)), (Some(Admitted::default()), None));
     }
@@ -84,9 +89,9 @@ fn a_runaway_halts_its_scope_until_it_is_forgiven() {
     type Note = fn(&Rules, Owner, u64) -> Option<Trip>;
     let identical: Note = |rules, owner, now_ns| send(rules, owner, 1, now_ns / MS).err()?.trip;
     let signs: [(Reason, Note); 4] = [
-        (Reason::MaxRejects, Rules::note_reject),
-        (Reason::MaxExecutions, Rules::note_execution),
-        (Reason::MaxUnfilledIocs, Rules::note_unfilled_ioc),
+        (Reason::MaxRejects, |rules, owner, now_ns| rules.counters(owner).note_reject(now_ns)),
+        (Reason::MaxExecutions, |rules, owner, now_ns| rules.counters(owner).note_execution(now_ns)),
+        (Reason::MaxUnfilledIocs, |rules, owner, now_ns| rules.counters(owner).note_unfilled_ioc(now_ns)),
         (Reason::MaxIdenticalOrders, identical),
     ];
     for (reason, note) in signs {
@@ -94,7 +99,6 @@ fn a_runaway_halts_its_scope_until_it_is_forgiven() {
         for (scope, table) in &SCOPES[..2] {
             let (scope, text) = (*scope, format!("{table}\n{text}"));
             let rules = rules(&text);
-            assert!(rules.watches_conduct());
             assert_eq!([0, 50, 100].map(|now_ms| note(&rules, MAKER, now_ms * MS)), [None; 3]);
             for (_, other) in signs.iter().filter(|(other, _)| *other != reason) {
                 assert_eq!(other(&rules, MAKER, 100 * MS), None);
@@ -120,7 +124,9 @@ fn orders_that_differ_and_replaces_are_not_identical() {
     let rules = rules("max_identical_orders = { count = 1, window_ms = 100 }");
     for (instrument, side) in [(SHARE, Buy), (SHARE, Sell), (OTHER, Buy)] {
         for (qty, price) in (1..50).flat_map(|qty| (80..120).map(move |price| (qty, rupees(price)))) {
-            assert!([true, false].iter().all(|new| rules.admit(MAKER, instrument, side, qty, price, *new, 0).is_ok()));
+            let admit =
+                |is_new| rules.counters(MAKER).admit(Message { instrument, side, qty, price_raw: price, is_new }, 0);
+            assert!(admit(true).is_ok() && admit(false).is_ok());
         }
     }
 }
@@ -139,7 +145,7 @@ proptest! {
             now_ms += wait_ms;
             let has_room = sent.iter().filter(|then| now_ms - **then < 20).count() < count;
             if is_cancel {
-                rules.note_cancel(MAKER, now_ms * MS);
+                rules.counters(MAKER).note_cancel(now_ms * MS);
             } else {
                 prop_assert_eq!(refusal(&rules, now_ms).is_ok(), has_room);
             }

@@ -2,8 +2,35 @@ use std::collections::BTreeMap;
 
 use proptest::prelude::*;
 
-use super::super::Resting;
 use super::*;
+
+impl Resting {
+    /// Reserves an order, or a move of one, and rests it if it passes.
+    fn try_rest(
+        &mut self,
+        rules: &Rules,
+        slot: u32,
+        instrument: u32,
+        side: Side,
+        price_raw: i64,
+    ) -> Result<(), Refusal> {
+        self.try_replacing(rules, None, instrument, side, price_raw)
+            .inspect(|()| self.rest(rules, slot, instrument, side, price_raw))
+    }
+
+    fn try_replacing(
+        &self,
+        rules: &Rules,
+        replaced: Option<u32>,
+        instrument: u32,
+        side: Side,
+        price_raw: i64,
+    ) -> Result<(), Refusal> {
+        let part = Part { instrument, side, exposure: Exposure::default(), price_raw: Some(price_raw) };
+        let at = Circumstances { reduce_only: ReduceOnly::No, now_ns: 0, resting: self, replaced: &|_, _| replaced };
+        rules.counters(MAKER).reserve(&[part], at)
+    }
+}
 
 fn sessions(text: &str, slots: usize) -> (Rules, [Resting; 2]) {
     let rules = rules(text);
@@ -28,6 +55,15 @@ fn a_refused_move_leaves_the_order_at_its_old_price() {
     assert_eq!(one.try_rest(&rules, 0, SHARE, Buy, 106), over(Reason::SelfCross, Scope::Firm, 105, 106));
     assert_eq!(two.try_rest(&rules, 0, SHARE, Sell, 100), over(Reason::SelfCross, Scope::Firm, 100, 100));
     assert_eq!(two.try_rest(&rules, 0, SHARE, Sell, 101), Ok(()));
+}
+
+#[test]
+fn a_quote_may_cross_the_side_that_it_replaces_and_nothing_behind_that() {
+    let (rules, [mut one, _]) = sessions("self_cross = \"refuse\"", 2);
+    [(0, 100), (1, 102)].into_iter().for_each(|(slot, price)| one.rest(&rules, slot, SHARE, Sell, price));
+    assert_eq!(one.try_replacing(&rules, Some(0), SHARE, Buy, 101), Ok(()));
+    assert_eq!(one.try_replacing(&rules, Some(0), SHARE, Buy, 102), over(Reason::SelfCross, Scope::Firm, 102, 102));
+    assert_eq!(one.try_replacing(&rules, Some(1), SHARE, Buy, 101), over(Reason::SelfCross, Scope::Firm, 100, 101));
 }
 
 #[test]

@@ -17,7 +17,10 @@ use boltline_market::Side::{Buy, Sell};
 use boltline_market::{ComplexKind, Instrument, Instruments, Leg, Multiplier, OptionType, Price, Qty, Segment, Side};
 use proptest::test_runner::{Config, RngSeed};
 
-use super::{Blotter, Deal, Exposure, Limits, Owner, ReduceOnly, Rules, Setup, Trade, Trip, Volume};
+use super::{
+    Admitted, Blotter, Circumstances, Deal, Denied, Exposure, Limits, Message, Owner, Part, ReduceOnly, Resting, Rules,
+    Setup, Trade, Trip, Volume,
+};
 use crate::refusal::{Reason, Refusal, Scope};
 
 /// Id 1. Band 80 to 120, close 100, at most 5,000 an order.
@@ -139,6 +142,42 @@ fn trip(reason: Reason, scope: Scope, limit: i64, reached: i64) -> Option<Trip> 
 /// One order at 100 rupees.
 fn order(qty: i64) -> Exposure {
     Exposure { orders: 1, qty, paise: qty * 10_000 }
+}
+
+/// Each of these takes the lock for one call, as a session would.
+impl Rules {
+    fn reserve_all(
+        &self,
+        owner: Owner,
+        parts: &[(u32, Side, Exposure)],
+        reduce_only: ReduceOnly,
+        now_ns: u64,
+    ) -> Result<(), Refusal> {
+        let parts =
+            parts.iter().map(|&(instrument, side, exposure)| Part { instrument, side, exposure, price_raw: None });
+        let resting = &Resting::new(self, 0, 0);
+        self.counters(owner)
+            .reserve(&Vec::from_iter(parts), Circumstances { reduce_only, now_ns, resting, replaced: &|_, _| None })
+    }
+
+    fn reserve(
+        &self,
+        owner: Owner,
+        instrument: u32,
+        side: Side,
+        more: Exposure,
+        reduce_only: ReduceOnly,
+    ) -> Result<(), Refusal> {
+        self.reserve_all(owner, &[(instrument, side, more)], reduce_only, 0)
+    }
+
+    fn force(&self, owner: Owner, instrument: u32, side: Side, change: Exposure) {
+        self.counters(owner).force(instrument, side, change);
+    }
+
+    fn traded(&self, owner: Owner, instrument: u32, volume: Volume) {
+        self.counters(owner).traded(instrument, volume);
+    }
 }
 
 fn place(rules: &Rules, side: Side, qty: i64) -> Result<(), Refusal> {

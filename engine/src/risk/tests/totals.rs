@@ -133,5 +133,5 @@ fn unlimited_rules_count_nothing() {
     rules.traded(MAKER, SHARE, Volume::of(Buy, 1, rupees(100)));
     assert_eq!(place(&rules, Buy, 1), Ok(()));
     assert_eq!(rules.check_limit_order(MAKER, SHARE, Buy, 1, rupees(100)), Ok(rupees(100)));
-    assert!(!rules.watches_conduct() && !rules.refuses_self_cross() && rules.instruments().len() == 8);
+    assert!(!rules.refuses_self_cross() && rules.instruments().len() == 8);
 }

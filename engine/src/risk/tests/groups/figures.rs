@@ -94,9 +94,7 @@ fn a_bid_and_an_offer_do_not_excuse_each_other() {
 #[test]
 fn a_spread_counts_by_its_legs() {
     let rules = grouped("each_expiry.max_short_lots = 1");
-    rules.force(MAKER, CALL, Buy, units(10));
-    rules.force(MAKER, FAR_CALL, Sell, units(20));
-    let verdict = rules.check_groups(MAKER, [(RATIO, Buy, 10)].into_iter(), ReduceOnly::No, 0);
+    let verdict = ask(&rules, RATIO, Buy, 10);
     assert_eq!(verdict, over(Reason::MaxShortLots, Scope::Expiry, 1, 2));
 }
 

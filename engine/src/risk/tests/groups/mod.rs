@@ -6,7 +6,6 @@ mod model;
 mod protection;
 mod reducing;
 mod sums;
-mod threads;
 
 use boltline_market::{Date, Delta};
 
@@ -44,7 +43,8 @@ fn chain() -> Arc<Instruments> {
 
 /// Rules with these keys and tables after `[underlying.IDX]`.
 fn try_grouped(text: &str, previous: Option<&Rules>) -> Result<Rules, String> {
-    let adjust = |setup: &mut Setup<'_>| (setup.instruments, setup.reduce_only) = (chain(), 0b11);
+    let adjust =
+        |setup: &mut Setup<'_>| (setup.instruments, setup.reduce_only, setup.firm_reduce_only) = (chain(), 0b11, true);
     build(&format!("[underlying.IDX]\n{text}"), adjust, previous)
 }
 
@@ -64,14 +64,9 @@ fn units(qty: i64) -> Exposure {
     Exposure { qty, ..Exposure::default() }
 }
 
-/// Reserves and judges one request as a session does, and releases it if it is refused.
 fn request(rules: &Rules, parts: &[(u32, Side, i64)], reduce_only: ReduceOnly, now_ns: u64) -> Result<(), Refusal> {
-    for &(instrument, side, qty) in parts {
-        rules.reserve(MAKER, instrument, side, units(qty), reduce_only).unwrap();
-    }
-    rules.check_groups(MAKER, parts.iter().copied(), reduce_only, now_ns).inspect_err(|_| {
-        parts.iter().for_each(|&(instrument, side, qty)| rules.force(MAKER, instrument, side, units(-qty)));
-    })
+    let parts = Vec::from_iter(parts.iter().map(|&(instrument, side, qty)| (instrument, side, units(qty))));
+    rules.reserve_all(MAKER, &parts, reduce_only, now_ns)
 }
 
 fn ask(rules: &Rules, instrument: u32, side: Side, qty: i64) -> Result<(), Refusal> {

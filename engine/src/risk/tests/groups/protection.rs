@@ -18,7 +18,10 @@ fn lots_on_both_sides_trip_the_group_once_and_only_for_that_strategy() {
     assert!(!rules.note_quote_fill(0, PUT, Sell, 10, 0));
     assert_eq!(rules.trip_cause(0, NEAR_FUTURE), cause(Reason::ProtectLots, Scope::Underlying, 2, 3));
     let asked = [(0, RATIO), (0, STRANGER), (1, CALL), (63, CALL), (0, u32::MAX)];
-    assert_eq!(asked.map(|(strategy, it)| rules.is_tripped(strategy, it)), [true, false, false, false, false]);
+    assert_eq!(
+        asked.map(|(strategy, it)| rules.trip_cause(strategy, it).is_some()),
+        [true, false, false, false, false]
+    );
 }
 
 #[test]
@@ -61,9 +64,9 @@ fn an_expiry_stays_out_through_a_reload_until_it_is_rearmed_with_an_empty_window
     assert!(before.note_quote_fill(0, CALL, Buy, 30, 0) && !before.note_quote_fill(0, FAR_CALL, Buy, 20, 0));
     let rules = try_grouped(&text(3), Some(&before)).unwrap();
     assert_eq!(rules.trip_cause(0, PUT), cause(Reason::ProtectLots, Scope::Expiry, 2, 3));
-    assert!(!rules.is_tripped(0, FAR_CALL) && rules.note_quote_fill(0, FAR_CALL, Buy, 20, 0));
+    assert!(rules.trip_cause(0, FAR_CALL).is_none() && rules.note_quote_fill(0, FAR_CALL, Buy, 20, 0));
     rules.rearm(0, PUT);
-    assert_eq!([CALL, FAR_CALL].map(|it| rules.is_tripped(0, it)), [false, true]);
+    assert_eq!([CALL, FAR_CALL].map(|it| rules.trip_cause(0, it).is_some()), [false, true]);
     assert_eq!([30, 10].map(|qty| rules.note_quote_fill(0, CALL, Buy, qty, 0)), [false, true]);
 }
 

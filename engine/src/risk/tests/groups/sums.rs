@@ -11,13 +11,13 @@ proptest! {
     #![proptest_config(seeded(200))]
 
     #[test]
-    fn running_sums_equal_the_plain_sum_whatever_changes_and_whoever_has_them(
+    fn running_sums_equal_the_plain_sum_whatever_changes(
         steps in prop::collection::vec((0..9_usize, prop::sample::select(&[0, 1, 2, 3, 4, STRANGER][..]), any::<bool>(), 0..11_i32, 0..5), 80),
     ) {
         let (mut rules, mut orders, mut now_ns) = (grouped(LIMITS), Vec::new(), 0);
         for (action, instrument, buys, size, luck) in steps {
             let (side, qty) = (if buys { Buy } else { Sell }, 10 * i64::from(size + 1));
-            let mut step = || match action {
+            match action {
                 0..=2 => {
                     let parts = [(instrument, side, qty), (STRANGER, side.opposite(), 10)];
                     let parts = &parts[..1 + action / 2];
@@ -28,8 +28,7 @@ proptest! {
                 5 | 6 => _ = rules.set_delta(instrument, Delta::from_raw(side.sign() * i64::from(size) * delta("0.1")), now_ns),
                 7 => _ = rules.set_reference(instrument, rupees(40 + size)),
                 _ => now_ns += size as u64 * MS,
-            };
-            if luck == 0 { rules.while_sums_are_held(step) } else { step() }
+            }
             if luck == 1 && orders.is_empty() {
                 rules = try_grouped(LIMITS, Some(&rules)).unwrap();
             }
@@ -39,19 +38,6 @@ proptest! {
         }
         rules.assert_sums(now_ns);
     }
-}
-
-#[test]
-fn a_limit_holds_while_another_thread_has_the_sums_and_afterwards() {
-    let rules = grouped("max_net_delta = 20");
-    rules.while_sums_are_held(|| {
-        assert_eq!(ask(&rules, NEAR_FUTURE, Buy, 20), Ok(()));
-        assert!(ask(&rules, FAR_FUTURE, Buy, 10).is_err());
-    });
-    assert_eq!(
-        ask(&rules, FAR_FUTURE, Buy, 10),
-        over(Reason::MaxNetDelta, Scope::Underlying, delta("20"), delta("30"))
-    );
 }
 
 #[test]

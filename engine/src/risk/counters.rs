@@ -1,0 +1,231 @@
+//! The cumulative limits: what open orders reserve in every scope and group, and what executions add.
+
+use std::sync::MutexGuard;
+
+use boltline_market::Side;
+
+use super::account::{Account, OFF, PositionRule};
+use super::conduct::Message;
+use super::groups::Sums;
+use super::rows::Plan;
+use super::value::paise_away;
+use super::{Admitted, Denied, Exposure, Owner, ReduceOnly, Resting, Rules, Volume};
+use crate::refusal::{Reason, Refusal, Scope};
+use crate::sync::lock;
+
+/// An order, a leg, a side of a quote, or what a replace adds to an order.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Part {
+    pub instrument: u32,
+    pub side: Side,
+    pub exposure: Exposure,
+    /// The furthest price at which it could trade on arrival, if other orders are to be kept from crossing it.
+    pub price_raw: Option<i64>,
+}
+
+/// What a request is judged by, beside its parts.
+#[derive(Clone, Copy)]
+pub(crate) struct Circumstances<'a> {
+    pub reduce_only: ReduceOnly,
+    pub now_ns: u64,
+    pub resting: &'a Resting,
+    /// The slot of the order on one side of an instrument that the request takes out of the book.
+    pub replaced: &'a dyn Fn(u32, Side) -> Option<u32>,
+}
+
+/// Every counter of one set of rules, locked for one owner's request.
+///
+/// One lock costs less than an atomic instruction for each of some thirty counters, and makes a request's check one step:
+/// two sessions cannot pass a limit together, and a refused request never stands in another's way. It is held for the
+/// arithmetic alone, and never across a system call.
+pub(crate) struct Counters<'a> {
+    rules: &'a Rules,
+    owner: Owner,
+    plan: &'a Plan,
+    sums: MutexGuard<'a, Sums>,
+}
+
+impl Rules {
+    #[inline(always)]
+    pub fn counters(&self, owner: Owner) -> Counters<'_> {
+        Counters { rules: self, owner, plan: self.plan(owner), sums: lock(&self.sums) }
+    }
+
+    /// What a quantity of an instrument comes to in positions: itself, or its legs.
+    pub(super) fn in_legs(&self, instrument: u32, side: Side) -> impl Iterator<Item = (u32, Side, i64)> + Clone {
+        let legs = self.instruments.leg_indexes(instrument);
+        let way = move |bought: Side| if side == Side::Buy { bought } else { bought.opposite() };
+        let itself = legs.is_empty().then_some((instrument, side, 1));
+        itself.into_iter().chain(legs.iter().map(move |&(leg, bought, ratio)| (leg, way(bought), ratio.into())))
+    }
+
+    /// A complex order's value counts on its own instrument, and its quantity on those of its legs.
+    fn shares(&self, Part { instrument, side, exposure, .. }: Part) -> impl Iterator<Item = (u32, Side, Exposure)> {
+        let is_complex = !self.instruments.leg_indexes(instrument).is_empty();
+        let legs = self.in_legs(instrument, side).filter(move |_| is_complex);
+        let legs = legs.map(move |(leg, side, ratio)| (leg, side, Exposure::units(exposure.qty * ratio)));
+        std::iter::once((instrument, side, Exposure { qty: if is_complex { 0 } else { exposure.qty }, ..exposure }))
+            .chain(legs)
+    }
+}
+
+impl Counters<'_> {
+    /// Takes all the parts of a request through the cumulative limits, self-crossing and the groups, or takes none. No
+    /// part's exposure is negative.
+    #[inline(always)]
+    pub fn reserve(&mut self, parts: &[Part], at: Circumstances<'_>) -> Result<(), Refusal> {
+        let (mut orders, mut paise, mut excess) = (0, 0, -1);
+        for part in parts {
+            (orders, paise) = (orders + part.exposure.orders, paise + part.exposure.paise);
+            excess &= self.add_qty(part);
+            if let Some(board) = &self.rules.board
+                && let Some(price_raw) = part.price_raw
+                && !board.enter(at.resting.session, part.instrument, part.side, price_raw)
+            {
+                excess = 0;
+            }
+        }
+        if excess & self.add_totals(orders, paise) < 0
+            && at.reduce_only == ReduceOnly::No
+            && self.sums.is_fresh(at.now_ns)
+        {
+            return Ok(());
+        }
+        // A copy, so that the order path need not keep it in memory.
+        self.judge(parts, Circumstances { ..at })
+    }
+
+    /// Gives back what [`reserve`](Self::reserve) took, for a request that is not to be sent.
+    #[cold]
+    pub fn release(&mut self, parts: &[Part], resting: &Resting) {
+        for part in parts {
+            self.force(part.instrument, part.side, -part.exposure);
+            resting.publish(self.rules, part.instrument, part.side);
+        }
+    }
+
+    /// Releases what an order held, or counts an order that is already out. Never refuses.
+    #[inline(never)]
+    pub fn force(&mut self, instrument: u32, side: Side, exposure: Exposure) {
+        if (instrument as usize) < self.rules.rows.len() {
+            self.add_totals(exposure.orders, exposure.paise);
+            self.add_qty(&Part { instrument, side, exposure, price_raw: None });
+        }
+    }
+
+    /// Counts an execution, or a total of them, in positions and turnover. Call it before releasing the part filled, so
+    /// that no counter dips.
+    pub fn traded(&mut self, instrument: u32, volume: Volume) {
+        if instrument as usize >= self.rules.rows.len() {
+            return;
+        }
+        let turnover_paise = paise_away(volume.turnover_raw, self.rules.multiplier(instrument));
+        self.plan.accounts.iter().for_each(|it| it.hold(instrument as usize, volume.net_qty, turnover_paise));
+        if let Some(own) = self.rules.account(Scope::Instrument, instrument) {
+            own.hold(0, volume.net_qty, turnover_paise);
+        }
+        self.sums.hold(&self.rules.groups, instrument, volume);
+    }
+
+    /// Counts an order or a replace in the conduct limits. It cannot be uncounted, so make this the last check.
+    #[inline(always)]
+    pub fn admit(&mut self, message: Message, now_ns: u64) -> Result<Admitted, Denied> {
+        self.plan.conduct.admit(self.rules, message, now_ns)
+    }
+
+    pub(super) fn plan(&self) -> &Plan {
+        self.plan
+    }
+
+    /// This and [`add_qty`](Self::add_qty) give a negative number if every counter that they touch is within its limit.
+    #[inline(always)]
+    fn add_totals(&mut self, orders: i32, paise: i64) -> i64 {
+        let mut excess = -1;
+        for account in &self.plan.accounts {
+            excess &= account.add_totals(orders, paise);
+        }
+        excess
+    }
+
+    /// Counts a part in all but its owner's totals.
+    #[inline(always)]
+    fn add_qty(&mut self, part: &Part) -> i64 {
+        match self.rules.rows.get(part.instrument as usize) {
+            Some(row) if row.counts_elsewhere => self.add_shares(*part),
+            Some(row) => self.add_reach(part.instrument, row.member, part.side, part.exposure.qty),
+            None => -1,
+        }
+    }
+
+    #[inline(always)]
+    fn add_reach(&mut self, instrument: u32, member: u32, side: Side, qty: i64) -> i64 {
+        let mut excess = self.sums.shift(member, side, qty);
+        for account in &self.plan.accounts {
+            excess &= account.add_reach(instrument as usize, side, qty);
+        }
+        excess
+    }
+
+    #[inline(never)]
+    fn add_shares(&mut self, part: Part) -> i64 {
+        let (rules, mut excess) = (self.rules, -1);
+        for (instrument, side, Exposure { orders, qty, paise }) in rules.shares(part) {
+            excess &= self.add_reach(instrument, rules.rows[instrument as usize].member, side, qty);
+            if let Some(own) = rules.account(Scope::Instrument, instrument) {
+                excess &= own.add_totals(orders, paise) & own.add_reach(0, side, qty);
+            }
+        }
+        excess
+    }
+
+    /// Decides on a request that has been added, and may be over a limit. The parts are added again one by one, so that
+    /// a refusal gives the figure at which the limit was first passed.
+    #[cold]
+    #[inline(never)]
+    fn judge(&mut self, parts: &[Part], at: Circumstances<'_>) -> Result<(), Refusal> {
+        parts.iter().for_each(|part| self.force(part.instrument, part.side, -part.exposure));
+        let mut verdict = Ok(());
+        for &part in parts {
+            self.force(part.instrument, part.side, part.exposure);
+            verdict = verdict.and_then(|()| self.judge_part(part, at));
+        }
+        let (rules, owner) = (self.rules, self.owner);
+        self.sums.expire(rules, at.now_ns);
+        let in_legs = parts.iter().flat_map(|&Part { instrument, side, exposure, .. }| {
+            rules.in_legs(instrument, side).map(move |(leg, side, ratio)| (leg, side, exposure.qty * ratio))
+        });
+        let verdict = verdict.and_then(|()| self.sums.judge(rules, owner, in_legs, at.reduce_only));
+        verdict.inspect_err(|_| self.release(parts, at.resting))
+    }
+
+    fn judge_part(&self, part: Part, at: Circumstances<'_>) -> Result<(), Refusal> {
+        for (instrument, side, more) in self.rules.shares(part) {
+            let accounts @ [.., own] = self.rules.accounts(self.owner, instrument);
+            // In a group, reduce-only is judged with the group.
+            let reduce_only = if self.rules.groups.has(instrument) { ReduceOnly::No } else { at.reduce_only };
+            for (scope, account) in [Scope::Firm, Scope::Strategy].into_iter().zip(accounts) {
+                // A mode can change before rules that count its positions are in place. Then nothing is known to reduce.
+                if reduce_only.binds(scope) && more.qty > 0 && !account.is_some_and(Account::counts_positions) {
+                    return Err(Refusal::within(Reason::ReduceOnly, scope));
+                }
+            }
+            for account in accounts.into_iter().flatten() {
+                let rule = match account.scope {
+                    scope if reduce_only.binds(scope) => PositionRule::ReduceOnly,
+                    Scope::Firm if own.is_some_and(|own| own.max_position != OFF) => PositionRule::Replaced,
+                    _ => PositionRule::Limit,
+                };
+                account.judge(instrument, side, more, rule)?;
+            }
+        }
+        let Part { instrument, side, price_raw: Some(price_raw), .. } = part else { return Ok(()) };
+        at.resting.check(self.rules, instrument, side, price_raw, (at.replaced)(instrument, side.opposite()))
+    }
+}
+
+impl ReduceOnly {
+    #[inline]
+    pub(super) fn binds(self, scope: Scope) -> bool {
+        matches!((self, scope), (Self::Firm | Self::Both, Scope::Firm) | (Self::Strategy | Self::Both, Scope::Strategy))
+    }
+}
