@@ -30,6 +30,8 @@ mod outages;
 mod pre_trade;
 mod quotes;
 mod races;
+#[cfg(feature = "internal")]
+mod regressions;
 mod resets;
 mod routing;
 mod services;
