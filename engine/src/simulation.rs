@@ -28,6 +28,7 @@
 
 mod facts;
 mod gateway;
+mod inline;
 mod on_disk;
 mod process;
 
@@ -86,6 +87,8 @@ pub struct Host {
     pub journals: Vec<Machine>,
     /// The size of each staging ring, in place of `journal_mib`.
     pub staging_bytes: usize,
+    /// Whether the first strategy's thread drives the sessions. See [`Process::finish_call`].
+    pub is_inline: bool,
     modes: Arc<Mutex<BTreeMap<String, String>>>,
     runs: u32,
 }
@@ -94,14 +97,16 @@ impl Host {
     /// A host with empty disks.
     pub fn new(config: Config) -> Self {
         let journals = config.sessions.iter().map(|_| Machine::new()).collect();
-        Self { config, journals, staging_bytes: 256 << 10, modes: Arc::default(), runs: 0 }
+        Self { config, journals, staging_bytes: 256 << 10, is_inline: false, modes: Arc::default(), runs: 0 }
     }
 
     /// Replays the journals and begins a run. The last process must have been dropped.
     pub fn start(&mut self, now_ns: u64) -> Result<Process, Error> {
         self.runs += 1;
         let site = Memory { journals: self.journals.clone(), bytes: self.staging_bytes, modes: self.modes.clone() };
-        Assembly::new(self.config.clone(), Arc::new(site), self.runs, now_ns, None).map(Process::new)
+        let assembly =
+            Assembly::new(self.config.clone(), Arc::new(site), self.runs, now_ns, self.is_inline.then_some(0))?;
+        Ok(Process::new(assembly, self.is_inline))
     }
 
     /// What [`Process::facts`] would say of a session that was rebuilt from its journal's file as that is now.

@@ -14,7 +14,7 @@ impl Process {
     /// Replays the journal of a configuration's only session, as a real start does, and begins run number `run`.
     /// Modes are not kept.
     pub fn on_disk(config: Config, journal: Options, run: u32, now_ns: u64) -> Result<Self, Error> {
-        Assembly::new(config, Arc::new(OneJournal(journal)), run, now_ns, None).map(Self::new)
+        Assembly::new(config, Arc::new(OneJournal(journal)), run, now_ns, None).map(|it| Self::new(it, false))
     }
 }
 

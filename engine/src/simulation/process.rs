@@ -5,15 +5,18 @@ use std::io::Read;
 use std::net::SocketAddr;
 
 use boltline_journal::{Health, Writer};
+use boltline_market::{Delta, InstrumentId};
+use boltline_rings::Consumer;
 
-use super::{Counter, facts};
+use super::{Counter, facts, inline};
 use crate::assembly::Assembly;
+use crate::command::Command;
 use crate::config::Credential;
 use crate::control::Control;
 use crate::dial::{Assignment, Cause, Failure, Login, Request, handshake};
-use crate::router::{Router, SendError};
+use crate::router::{Change, Router, SendError};
 use crate::runtime::Clock;
-use crate::session::{Action, Session};
+use crate::session::{Action, Sent, Session};
 use crate::status::Status;
 
 /// A session's end of one connection. The default is closed.
@@ -29,6 +32,10 @@ pub struct Socket {
     pub write_limit: usize,
     /// The other end has closed, which the session finds once it has read `inbound`.
     pub peer_closed: bool,
+    /// In ring mode, whether it takes a request as soon as that is ready, and not only after the turn's last.
+    pub writes_at_once: bool,
+    /// How many times it has taken all of what it was offered so, and how many times only some.
+    pub offers_taken: [usize; 2],
     open: bool,
 }
 
@@ -38,17 +45,29 @@ impl Socket {
         self.open
     }
 
-    fn flush(&mut self, session: &mut Session) {
+    fn take(&mut self, bytes: &[u8]) -> usize {
+        let taken = bytes.len().min(self.write_limit.saturating_sub(self.outbound.len()));
+        self.outbound.extend_from_slice(&bytes[..taken]);
+        taken
+    }
+
+    /// Writes a request before its session has noted it.
+    pub(super) fn offer(&mut self, bytes: &[u8], now_ns: u64) -> Option<Sent> {
+        let taken = self.open.then(|| self.take(bytes))?;
+        self.offers_taken[usize::from(taken < bytes.len())] += 1;
+        Some(Sent { bytes: taken, at_ns: now_ns, done_ns: now_ns })
+    }
+
+    pub(super) fn flush(&mut self, session: &mut Session) {
         if let bytes @ [_, ..] = session.transmit()
             && self.open
         {
-            let taken = bytes.len().min(self.write_limit.saturating_sub(self.outbound.len()));
-            self.outbound.extend_from_slice(&bytes[..taken]);
+            let taken = self.take(bytes);
             session.transmitted(taken);
         }
     }
 
-    fn receive(&mut self, session: &mut Session) -> bool {
+    pub(super) fn receive(&mut self, session: &mut Session) -> bool {
         if !self.open {
             return false;
         }
@@ -87,7 +106,9 @@ impl Offer {
 
 /// A running engine. Sessions and strategies are named by their places in the configuration.
 pub struct Process {
-    sessions: Vec<Session>,
+    pub(super) sessions: Vec<Session>,
+    /// In inline mode, what the strategy has asked of each session. Otherwise empty.
+    pub(super) inline: Vec<Consumer<Command>>,
     dials: Vec<Option<Dial>>,
     routers: Vec<Router>,
     writers: Vec<Writer>,
@@ -95,11 +116,12 @@ pub struct Process {
 }
 
 impl Process {
-    pub(super) fn new(assembly: Assembly) -> Self {
-        let Assembly { control, sessions, ends, writers } = assembly;
+    pub(super) fn new(assembly: Assembly, is_inline: bool) -> Self {
+        let Assembly { control, sessions, mut ends, writers } = assembly;
+        let inline = if is_inline { inline::catch_commands(&mut ends[0]) } else { Vec::new() };
         let router = |(strategy, ends)| Router::new(control.clone(), strategy, ends, Clock::new());
         let routers = ends.into_iter().enumerate().map(router).collect();
-        Self { dials: vec![None; sessions.len()], sessions, routers, writers, control }
+        Self { dials: vec![None; sessions.len()], sessions, inline, routers, writers, control }
     }
 
     /// The kill switch, the modes and the limits.
@@ -116,6 +138,12 @@ impl Process {
     pub fn renew_router(&mut self, strategy: usize) {
         let ends = self.routers[strategy].leave();
         self.routers[strategy] = Router::new(self.control.clone(), strategy, ends, Clock::new());
+    }
+
+    /// [`Router::set_delta`] at this time. The router's own would go by the real clock.
+    pub fn set_delta(&self, instrument: InstrumentId, delta: Delta, now_ns: u64) -> bool {
+        let (shared, stopped_clock) = (self.control.shared(), Clock::from_words([1, 0, now_ns]));
+        Change::Delta(instrument, delta).apply(&shared.rules(), shared, 0, &stopped_clock)
     }
 
     /// A session's journal writer, which moves nothing unless it is stepped.
@@ -142,25 +170,35 @@ impl Process {
             return false;
         }
         session.set_time(now_ns);
-        let commanded = session.take_commands(&mut |_: &[u8]| None);
+        if !self.inline.is_empty() {
+            return self.poll_inline(index, now_ns, socket);
+        }
+        let at_once = socket.writes_at_once;
+        let commanded =
+            session.take_commands(&mut |bytes: &[u8]| if at_once { socket.offer(bytes, now_ns) } else { None });
         if commanded {
             socket.flush(session);
         }
         let busy = commanded | socket.receive(session) | session.work(&mut |_: &[u8]| None);
-        while let Some(action) = self.sessions[index].next_action() {
-            match action {
-                Action::Close => socket.open = false,
-                Action::Dial(request) => self.ask_dialer(index, request),
-            }
-        }
+        self.act(index, socket);
         let session = &mut self.sessions[index];
-        socket.flush(session);
         if busy {
             session.publish();
         }
         session.take_told();
         session.tidy();
         busy
+    }
+
+    /// Does what the session's work has called for.
+    pub(super) fn act(&mut self, index: usize, socket: &mut Socket) {
+        while let Some(action) = self.sessions[index].next_action() {
+            match action {
+                Action::Close => socket.open = false,
+                Action::Dial(request) => self.ask_dialer(index, request),
+            }
+        }
+        socket.flush(&mut self.sessions[index]);
     }
 
     /// Has `bytes` arrive, and steps the session until it has read them or hung up.
@@ -219,6 +257,9 @@ impl Process {
     pub fn status(&mut self, strategy: usize, now_ns: u64) -> Result<Status, SendError> {
         self.routers[strategy].status_with(|_, _| {
             let mut busy = false;
+            for (index, commands) in self.inline.iter_mut().enumerate() {
+                busy |= inline::carry_out(&mut self.sessions, index, commands, now_ns, &mut |_: &[u8]| None);
+            }
             for session in &mut self.sessions {
                 session.set_time(now_ns);
                 busy |= session.take_commands(&mut |_: &[u8]| None) | session.work(&mut |_: &[u8]| None);
