@@ -131,7 +131,7 @@ impl World {
         self.act(Action::Cancel { order_id, reason: 103 })
     }
 
-    fn cancel_trade(&mut self) -> Option<Verdict> {
+    pub fn cancel_trade(&mut self) -> Option<Verdict> {
         let exec_id = self.dice.any(self.exchange.trades())?.exec_id;
         self.act(Action::CancelTrade { exec_id })
     }

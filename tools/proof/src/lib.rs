@@ -1,7 +1,7 @@
 //! Deterministic simulation: the real engine against the simulated exchange, on a fake clock, network and disk.
 //!
 //! A seed chooses the sessions, the strategies and the limits, which kinds of request and fault take part, and every
-//! step after that. The faults then stop, and the engine must come to agree with the exchange by itself.
+//! step after that. Some runs begin with an audit, which judges every refusal and halt. The faults then stop, and the engine must come to agree with the exchange by itself.
 //! `docs/testing.md` lists what is checked.
 //!
 //! ```
@@ -13,9 +13,13 @@
 #![forbid(unsafe_code)]
 
 mod agreement;
+mod audit;
+mod conduct;
 mod dice;
 mod faults;
+mod groups;
 mod limits;
+mod marks;
 mod network;
 mod oracle;
 mod plan;
@@ -66,7 +70,7 @@ impl fmt::Display for Failure {
 pub fn run(seed: u64, tally: &mut Tally) -> Result<(), Failure> {
     let mut world = World::new(seed, false);
     let verdict = live(&mut world);
-    tally.add(&world.tally);
+    tally.add_run(&world.tally);
     verdict.map_err(|cause| Failure { seed, cause })
 }
 

@@ -6,6 +6,7 @@ use std::fmt;
 use boltline::{Mode, Reason, Side};
 
 use crate::dice::Dice;
+use crate::marks::Marks;
 use crate::plan::{BAND_PAISE, CLOSE_PAISE, SPREAD, SPREAD_LEGS, multiplier};
 
 /// Each limit, its key, and the values to choose from. Money is in paise. The firm must set the first three.
@@ -21,15 +22,18 @@ const KEYS: [(Reason, &str, [i64; 3]); 6] = [
 /// The firm, or a strategy, which is also a client.
 pub type Whose = Option<usize>;
 
-/// The limits and modes in force for a while.
+/// The limits, modes and marks in force for a while.
 #[derive(Clone, Debug)]
 pub struct Limits {
     /// The firm's and then each strategy's, in the order of [`KEYS`].
     values: Vec<[Option<i64>; 6]>,
     /// Whether a strategy's limits are written as its client's.
     by_client: bool,
-    self_cross: bool,
+    /// The firm's and then each strategy's, in basis points.
+    collars: Vec<Option<i64>>,
+    pub self_cross: bool,
     pub modes: Vec<Mode>,
+    pub marks: Marks,
 }
 
 pub fn place(whose: Whose) -> usize {
@@ -37,14 +41,22 @@ pub fn place(whose: Whose) -> usize {
 }
 
 impl Limits {
-    pub fn new(modes: Vec<Mode>, dice: &mut Dice) -> Self {
+    pub fn new(modes: Vec<Mode>, marks: Marks, dice: &mut Dice) -> Self {
         let tight_percent = dice.pick(&[0, 15, 50]);
         let mut value = |scope: usize, key: usize| {
             let choice = if dice.percent(tight_percent) { dice.below(2) } else { 2 };
             (scope == 0 && key < 3 || dice.percent(70)).then_some(KEYS[key].2[choice])
         };
         let values = (0..modes.len()).map(|scope| std::array::from_fn(|key| value(scope, key))).collect();
-        Self { values, by_client: dice.percent(30), self_cross: dice.percent(15), modes }
+        let collar_percent = dice.pick(&[0, 0, 0, 60]);
+        let collars = modes.iter().map(|_| dice.percent(collar_percent).then(|| dice.pick(&[40, 50, 100]))).collect();
+        Self { values, by_client: dice.percent(30), collars, self_cross: dice.percent(25), modes, marks }
+    }
+
+    /// With no reference price, no price is within a collar.
+    pub fn is_in_collar(&self, whose: Whose, instrument: u64, paise: i64) -> bool {
+        let reference = self.marks.reference(instrument);
+        self.collars[place(whose)].is_none_or(|bps| reference.is_some_and(|it| is_within(paise, it, bps)))
     }
 
     pub fn allows(&self, whose: Whose, limit: Reason, figure: i64) -> bool {
@@ -65,6 +77,7 @@ impl fmt::Display for Limits {
         for (scope, values) in self.values.iter().enumerate() {
             let table = if self.by_client { "client.C" } else { "strategy.s" };
             let prefix = scope.checked_sub(1).map_or(String::new(), |strategy| format!("{table}{strategy}."));
+            self.collars[scope].map_or(Ok(()), |bps| writeln!(f, "{prefix}collar_percent = {}", bps as f64 / 100.0))?;
             for ((limit, key, _), value) in KEYS.iter().zip(values) {
                 let is_money = matches!(limit, Reason::MaxOrderValue | Reason::MaxOpenValue | Reason::MaxTurnover);
                 value.map_or(Ok(()), |it| writeln!(f, "{prefix}{key} = {}", if is_money { it / 100 } else { it }))?;
@@ -72,6 +85,15 @@ impl fmt::Display for Limits {
         }
         Ok(())
     }
+}
+
+pub fn is_within(paise: i64, reference_paise: i64, bps: i64) -> bool {
+    (paise - reference_paise).abs() * 10_000 <= reference_paise * bps
+}
+
+/// Whether an order could trade with one on the other side.
+pub fn crosses(side: Side, paise: i64, other_paise: i64) -> bool {
+    side.sign() * (paise - other_paise) >= 0
 }
 
 /// An open order or side of a quote, or a trade.
@@ -83,17 +105,20 @@ pub struct Item {
     pub qty: i64,
     /// The least and the most that a unit can count for. They differ where the engine cannot know the price beforehand.
     pub paise: (i64, i64),
+    /// Its price, if it is open and has been a plain limit order from the first.
+    pub limit_paise: Option<i64>,
 }
 
-/// What a unit counts for in an order that has this limit price, or has had none at some time.
-pub fn unit_paise(instrument: u64, side: Side, limit_paise: Option<i64>) -> (i64, i64) {
+/// What a unit counts for in an order that has this limit price, or has had none at some time. `references` are the lowest
+/// and the highest reference price that there has been.
+pub fn unit_paise(instrument: u64, side: Side, limit_paise: Option<i64>, references: (i64, i64)) -> (i64, i64) {
     let (least, most) = match limit_paise {
-        _ if instrument == SPREAD.id => (2 * CLOSE_PAISE, 2 * CLOSE_PAISE),
+        _ if instrument == SPREAD.id => (2 * references.0, 2 * references.1),
         Some(paise) => (paise, paise),
         None => (CLOSE_PAISE - BAND_PAISE, CLOSE_PAISE + BAND_PAISE),
     };
-    let floor = if side == Side::Sell { CLOSE_PAISE } else { 0 };
-    (least.max(floor) * multiplier(instrument), most.max(floor) * multiplier(instrument))
+    let floor = if side == Side::Sell { references } else { (0, 0) };
+    (least.max(floor.0) * multiplier(instrument), most.max(floor.1) * multiplier(instrument))
 }
 
 /// The positions that an order moves: its own, or those of a spread's legs.

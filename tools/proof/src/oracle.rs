@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use boltline::{Mode, Reason, Side};
 use boltline_sim::{Exchange, OpenOrder, OrderRequest, RequestKind, Trade};
 
-use crate::limits::{Item, Limits, figure, place, positions_of, unit_paise};
-use crate::plan::{BAND_PAISE, CLOSE_PAISE, SIMPLE, SPREAD, expiry, multiplier, paise};
-use crate::wishes::Group;
+use crate::groups::{GROUPS, GroupLimits, Size, reach};
+use crate::limits::{Item, Limits, crosses, figure, place, positions_of, unit_paise};
+use crate::plan::{BAND_PAISE, CLOSE_PAISE, SPREAD, multiplier, paise};
 use crate::{Verdict, ensure};
 
 /// No two new orders of a run have the same terms, so the exchange's orders are matched to the strategies' without
@@ -54,7 +54,7 @@ pub struct Oracle {
     replaces: BTreeMap<(usize, u64), usize>,
     /// The first era in which each side was declared.
     declared: BTreeMap<Terms, usize>,
-    group: Option<Group>,
+    group: Option<GroupLimits>,
     /// The era in which each OrderID was asked for.
     entered: BTreeMap<u64, usize>,
     /// The strategy and the id of each OrderID, and the strategy of each session's ClOrdIDs and QuoteIDs.
@@ -62,6 +62,10 @@ pub struct Oracle {
     owners: BTreeMap<(u32, Option<u64>), (usize, Option<u64>)>,
     /// OrderIDs that have been without a limit price.
     unpriced: BTreeSet<u64>,
+    /// OrderIDs that have had a trigger.
+    stops: BTreeSet<u64>,
+    /// The lowest and the highest reference price so far.
+    references: (i64, i64),
     /// OrderIDs that a reset has put back as they once were, which no limit could have refused.
     pub restored: BTreeSet<u64>,
     /// Every trade that has stood, by its id.
@@ -69,7 +73,7 @@ pub struct Oracle {
 }
 
 impl Oracle {
-    pub fn new(limits: Limits, group: Option<Group>) -> Self {
+    pub fn new(limits: Limits, group: Option<GroupLimits>) -> Self {
         Self {
             eras: vec![limits],
             orders: BTreeMap::new(),
@@ -81,6 +85,8 @@ impl Oracle {
             ids: BTreeMap::new(),
             owners: BTreeMap::new(),
             unpriced: BTreeSet::new(),
+            stops: BTreeSet::new(),
+            references: (CLOSE_PAISE, CLOSE_PAISE),
             restored: BTreeSet::new(),
             ever_traded: BTreeMap::new(),
         }
@@ -98,6 +104,19 @@ impl Oracle {
     pub fn expect_order(&mut self, id: u64, terms: Terms) -> bool {
         let wish = Wish { id, era: self.era(), is_booked: false };
         self.orders.entry(terms).or_insert(wish).id == id
+    }
+
+    /// The earlier order with these terms must have had its answer.
+    pub fn allow_repeat(&mut self, terms: Terms) {
+        self.orders.remove(&terms);
+    }
+
+    pub fn saw_reference(&mut self, paise: i64) {
+        self.references = (self.references.0.min(paise), self.references.1.max(paise));
+    }
+
+    pub fn is_of_a_quote(&self, trade: &Trade) -> bool {
+        self.owners[&(trade.session, trade.cl_ord_id)].1.is_none()
     }
 
     pub fn expect_quote(&mut self, terms: Terms) {
@@ -127,14 +146,16 @@ impl Oracle {
         let instrument = order.instrument.get();
         let limit_paise = order.price.filter(|_| !self.unpriced.contains(&order.order_id)).map(paise);
         let (strategy, qty) = (strategy_of(order), order.leaves_qty.get());
-        Item { strategy, instrument, side: order.side, qty, paise: unit_paise(instrument, order.side, limit_paise) }
+        let paise = unit_paise(instrument, order.side, limit_paise, self.references);
+        let limit_paise = limit_paise.filter(|_| !self.stops.contains(&order.order_id));
+        Item { strategy, instrument, side: order.side, qty, paise, limit_paise }
     }
 
     pub fn trade_item(&self, trade: &Trade) -> Item {
         let (strategy, _) = self.owners[&(trade.session, trade.cl_ord_id)];
         let instrument = trade.instrument.get();
         let paise = paise(trade.price) * multiplier(instrument);
-        Item { strategy, instrument, side: trade.side, qty: trade.qty.get(), paise: (paise, paise) }
+        Item { strategy, instrument, side: trade.side, qty: trade.qty.get(), paise: (paise, paise), limit_paise: None }
     }
 
     /// Call it before anything that can take a trade back.
@@ -158,6 +179,12 @@ impl Oracle {
         let Some(era) = self.identify(request)? else { return Ok(()) };
         if order.price.is_none() || order.ord_type == LIMIT && order.stop_price.is_some() {
             self.unpriced.insert(order.order_id);
+        }
+        self.stops.extend(order.stop_price.map(|_| order.order_id));
+        for (whose, price) in [None, Some(strategy)].into_iter().flat_map(|whose| Some((whose, order.price?))) {
+            let is_allowed =
+                self.eras[era..].iter().any(|it| it.is_in_collar(whose, order.instrument.get(), paise(price)));
+            ensure!(is_allowed, "the collar of {whose:?} is passed by {request:?}");
         }
         ensure!(self.eras[era..].iter().any(|it| !it.is_halted(strategy)), "sent while halted: {request:?}");
         // A replace may take back the room that its order still holds from its entry.
@@ -192,20 +219,43 @@ impl Oracle {
                 }
             }
         }
-        for side in [Side::Buy, Side::Sell] {
-            let [was, is] = [&old, &new].map(|open| self.net_delta(exchange, open, &before.trades, side));
-            let is_allowed = is <= was || self.group.is_none_or(|group| is <= group.max_net_delta);
-            ensure!(is_allowed, "max_net_delta is passed, at {is}, by {request:?}");
+        if let Some(own) =
+            item.limit_paise.filter(|_| request.kind != RequestKind::Quote && eras.iter().all(|it| it.self_cross))
+        {
+            let mut opposite = old.iter().filter(|it| it.instrument == item.instrument && it.side != item.side);
+            let crossed = opposite.find(|it| it.limit_paise.is_some_and(|other| crosses(item.side, own, other)));
+            ensure!(crossed.is_none(), "{crossed:?} is crossed by {request:?}");
+        }
+        // Nothing says which prices and deltas a request was checked with, if they have changed since it was made.
+        if is_grouped && eras.iter().all(|it| it.marks == self.limits().marks) {
+            self.judge_groups(exchange, item, [&old, &new], &before.trades)
+                .map_err(|passed| format!("{passed} by {request:?}"))?;
         }
         Ok(())
     }
 
-    /// How far the futures' net delta would lie to one side if all that is open on that side traded.
-    fn net_delta(&self, exchange: &Exchange, open: &[Item], trades: &[Item], side: Side) -> i64 {
-        let futures = SIMPLE.iter().filter(|it| expiry(it.id).is_some()).map(|it| (it.id, side));
-        futures
-            .map(|of| figure(open, trades, None, Reason::MaxPosition, Some(of)).0 - self.taken_back(exchange, of))
-            .sum()
+    fn judge_groups(&self, exchange: &Exchange, item: Item, open: [&[Item]; 2], trades: &[Item]) -> Verdict {
+        let Some(limits) = self.group else { return Ok(()) };
+        // It adds nothing to notional or gross delta if the position was larger when it was checked.
+        let may_have_reduced = positions_of(item.instrument, item.side).into_iter().any(|(id, side)| {
+            trades.iter().any(|it| it.instrument == id && it.side != side) || self.taken_back(exchange, (id, side)) > 0
+        });
+        for group in GROUPS {
+            let size = |open| {
+                Size::of(group, &self.limits().marks, |of| reach(open, trades, of) - self.taken_back(exchange, of))
+            };
+            let [was, is] = open.map(|open| size(open).figures());
+            for ((_, was), (limit, is)) in was.into_iter().zip(is) {
+                let is_excused =
+                    is <= was || may_have_reduced && matches!(limit, Reason::MaxNotional | Reason::MaxGrossDelta);
+                ensure!(
+                    is_excused || !limits.is_passed(group, limit, is),
+                    "{} of {group:?} is passed, at {is},",
+                    limit.as_str()
+                );
+            }
+        }
+        Ok(())
     }
 
     /// How far a position has grown by the taking back of opposite trades, which the engine hears of only later.

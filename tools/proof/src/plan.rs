@@ -4,13 +4,14 @@ use std::fmt::Write;
 
 use boltline::simulation::{SAMPLE_NOW_NS, config};
 use boltline::{
-    ComplexKind, Config, Instrument, InstrumentId, Instruments, Leg, Multiplier, Price, Qty, Segment, Side,
+    ComplexKind, Config, Instrument, InstrumentId, Instruments, Leg, Multiplier, OptionType, Price, Qty, Segment, Side,
 };
 use boltline_sim::{Exchange, Interface, SessionSpec, Throttle};
 
+use crate::conduct::Conduct;
 use crate::dice::Dice;
+use crate::groups::GroupLimits;
 use crate::limits::Limits;
-use crate::wishes::Group;
 
 pub const MS: u64 = 1_000_000;
 pub const TICK_PAISE: i64 = 5;
@@ -34,30 +35,50 @@ const fn listing(id: u64, segment: Segment, partition: u16, product: i32, lot: i
 /// Buying it buys the first of [`SPREAD_LEGS`], and sells the second.
 pub const SPREAD: Listing = listing(29, Segment::EquityDerivatives, 1, 201, 5);
 pub const SPREAD_LEGS: [(u64, Side); 2] = [(21, Side::Buy), (22, Side::Sell)];
-pub const SIMPLE: [Listing; 6] = [
+pub const SIMPLE: [Listing; 9] = [
     listing(11, Segment::Equity, 1, 101, 1),
     listing(12, Segment::Equity, 1, 101, 1),
     listing(13, Segment::Equity, 2, 102, 1),
     listing(21, Segment::EquityDerivatives, 1, 201, 5),
     listing(22, Segment::EquityDerivatives, 1, 201, 5),
     listing(23, Segment::EquityDerivatives, 2, 202, 5),
+    listing(24, Segment::EquityDerivatives, 2, 203, 5),
+    listing(25, Segment::EquityDerivatives, 2, 203, 5),
+    listing(26, Segment::EquityDerivatives, 2, 203, 5),
 ];
 
-/// What every future is on.
+/// What every future and option is on.
 pub const UNDERLYING: &str = "GROVE";
+pub const EXPIRIES: [&str; 2] = ["2099-01-29", "2099-02-26"];
+pub const STRIKE_PAISE: i64 = 12_000;
 
-/// `None` unless it is a future. One product has both expiries, and one expiry is in both products.
+/// `None` for a share or the spread. A product can have both expiries, and an expiry is in several products.
 pub fn expiry(instrument: u64) -> Option<&'static str> {
     match instrument {
-        21 => Some("2099-01-29"),
-        22 | 23 => Some("2099-02-26"),
+        21 | 24 | 25 => Some(EXPIRIES[0]),
+        22 | 23 | 26 => Some(EXPIRIES[1]),
         _ => None,
     }
 }
 
-/// One share and one future are worth more than their price.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Contract {
+    Call,
+    Put,
+    Other,
+}
+
+pub fn contract(instrument: u64) -> Contract {
+    match instrument {
+        24 | 26 => Contract::Call,
+        25 => Contract::Put,
+        _ => Contract::Other,
+    }
+}
+
+/// One share, one future and one option are worth more than their price.
 pub fn multiplier(instrument: u64) -> i64 {
-    if matches!(instrument, 13 | 23) { 2 } else { 1 }
+    if matches!(instrument, 13 | 23 | 26) { 2 } else { 1 }
 }
 
 pub fn paise(price: Price) -> i64 {
@@ -80,6 +101,11 @@ fn instruments() -> Instruments {
     let simple = simple.map(|it| match expiry(it.id().get()) {
         Some(day) => it.with_underlying(UNDERLYING).with_expiry(day.parse().expect("the listings are sound")),
         None => it,
+    });
+    let simple = simple.map(|it| match contract(it.id().get()) {
+        Contract::Call => it.with_option(OptionType::Call, price(STRIKE_PAISE)),
+        Contract::Put => it.with_option(OptionType::Put, price(STRIKE_PAISE)),
+        Contract::Other => it,
     });
     let legs = SPREAD_LEGS.map(|(id, side)| Leg::new(InstrumentId::new(id), side, 1));
     let spread = listed(&SPREAD).with_legs(ComplexKind::FuturesSpread, legs);
@@ -104,7 +130,14 @@ pub struct Plan {
     pub listings: Vec<Listing>,
     /// Whether the strategies declare quotes.
     pub makes_markets: bool,
-    pub group: Option<Group>,
+    /// Whether the run begins with an audit.
+    pub is_audited: bool,
+    /// Whether the one strategy's thread drives the sessions.
+    pub is_inline: bool,
+    /// Whether reference prices and deltas change while things go wrong.
+    pub moves_marks: bool,
+    pub group: Option<GroupLimits>,
+    pub conduct: Conduct,
     /// Chooses the settings that only the engine is told of.
     settings_seed: u64,
 }
@@ -114,23 +147,36 @@ pub fn throttle(dice: &mut Dice) -> Throttle {
 }
 
 impl Plan {
-    pub fn new(dice: &mut Dice, makes_markets: bool) -> Self {
+    pub fn new(dice: &mut Dice, makes_markets: bool, is_audited: bool) -> Self {
+        let has_group = dice.percent(if makes_markets || is_audited { 60 } else { 20 });
         let (equity, derivatives) = (Segment::Equity, Segment::EquityDerivatives);
         let all = [("eq1", 100, equity), ("eq2", 200, equity), ("fo1", 300, derivatives), ("fo2", 400, derivatives)];
-        let chosen = dice.pick(&[0b0001, 0b0100, 0b0011, 0b1100, 0b0101, 0b0111, 0b1101, 0b1111]);
+        let (any, mostly_derivatives) =
+            ([0b0001, 0b0100, 0b0011, 0b1100, 0b0101, 0b0111, 0b1101, 0b1111], [0b0100, 0b1100, 0b1100, 0b1101]);
+        let chosen = dice.pick(if has_group { &mostly_derivatives } else { &any[..] });
         let session = |(place, (name, id, segment)): (usize, _)| {
             let (interface, hf) = (dice.pick(&[Interface::V2_3, Interface::V2_4]), dice.percent([15, 60][place % 2]));
-            Session { name, id, segment, interface, hf, throttle: throttle(dice) }
+            // In an audit nothing may wait for the throttle.
+            let throttle = if is_audited { Throttle::new(1000, 50) } else { throttle(dice) };
+            Session { name, id, segment, interface, hf, throttle }
         };
         let sessions: Vec<_> = all.into_iter().enumerate().filter(|(n, _)| chosen >> n & 1 == 1).map(session).collect();
         let listings = SIMPLE.into_iter().filter(|it| sessions.iter().any(|session| session.segment == it.segment));
-        let group = (makes_markets && dice.percent(70)).then(|| Group::new(dice));
+        let listings = listings.filter(|it| has_group || contract(it.id) == Contract::Other);
+        let is_inline = dice.percent(30);
+        let strategies = if is_inline { 1 } else { 1 + dice.below(3) };
+        // A halt would withdraw the last wishes.
+        let has_conduct = !makes_markets && dice.percent(if is_audited { 85 } else { 20 });
         Self {
             makes_markets,
-            group,
+            is_audited,
+            is_inline,
+            moves_marks: dice.percent(if has_group { 60 } else { 30 }),
+            group: has_group.then(|| GroupLimits::new(dice)),
+            conduct: if has_conduct { Conduct::new(strategies, dice) } else { Conduct::default() },
             listings: listings.collect(),
             sessions,
-            strategies: 1 + dice.below(3),
+            strategies,
             settings_seed: dice.next(),
         }
     }
@@ -185,6 +231,6 @@ impl Plan {
             );
         }
         let group = self.group.map(|group| group.to_string()).unwrap_or_default();
-        config(&format!("{text}[risk]\n{limits}{group}"), instruments()).expect("the plan is sound")
+        config(&format!("{text}[risk]\n{limits}{}{group}", self.conduct), instruments()).expect("the plan is sound")
     }
 }

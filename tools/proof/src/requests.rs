@@ -6,6 +6,7 @@ use boltline::{
 };
 use boltline_sim::Action;
 
+use crate::audit::Asked;
 use crate::limits::{Limits, Whose, place};
 use crate::oracle::{Terms, everything_open};
 use crate::plan::{CLOSE_PAISE, Listing, SPREAD, TICK_PAISE, price};
@@ -45,21 +46,21 @@ pub const REQUESTS: &[(Move, usize)] = &[
 ];
 
 /// The makings of an order or of one side of a quote.
-#[derive(Clone, Copy)]
-struct Draft {
-    listing: Listing,
-    side: Side,
-    qty: i64,
-    paise: i64,
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Draft {
+    pub listing: Listing,
+    pub side: Side,
+    pub qty: i64,
+    pub paise: i64,
 }
 
 impl Draft {
-    fn terms(&self, strategy: usize, is_priced: bool) -> Terms {
+    pub fn terms(&self, strategy: usize, is_priced: bool) -> Terms {
         let (instrument, buys) = (self.listing.id, self.side == Side::Buy);
         Terms { strategy, instrument, buys, qty: self.qty, paise: is_priced.then_some(self.paise) }
     }
 
-    fn limit(&self) -> OrderType {
+    pub fn limit(&self) -> OrderType {
         OrderType::Limit { price: price(self.paise) }
     }
 }
@@ -69,7 +70,7 @@ const DONE: Option<Verdict> = Some(Ok(()));
 impl World {
     /// Most prices rest, and some cross.
     fn draft_in(&mut self, listing: Listing, side: Side) -> Draft {
-        let middle = if listing == SPREAD { 0 } else { CLOSE_PAISE };
+        let middle = self.marks().reference(listing.id).unwrap_or(0);
         let paise = middle - side.sign() * TICK_PAISE * self.dice.within(-4..=12);
         Draft { listing, side, qty: listing.lot * self.dice.within(1..=60 / listing.lot), paise }
     }
@@ -80,15 +81,20 @@ impl World {
         self.draft_in(listing, side)
     }
 
-    fn anyone(&mut self) -> usize {
+    pub fn anyone(&mut self) -> usize {
         self.dice.below(self.strategies.len())
     }
 
-    /// A strategy, a new id, and the strategy's profile.
-    fn sender(&mut self) -> Option<(usize, u64, boltline::ProfileHandle)> {
-        let strategy = self.anyone();
+    /// A new id, and the strategy's profile.
+    fn sender(&mut self, strategy: usize) -> Option<(u64, boltline::ProfileHandle)> {
         self.last_id += 1;
-        Some((strategy, self.last_id, self.host.config.profile(&format!("s{strategy}"))?))
+        Some((self.last_id, self.host.config.profile(&format!("s{strategy}"))?))
+    }
+
+    fn tell_audit(&mut self, strategy: usize, id: u64, cmd: Cmd, parts: &[Draft]) {
+        if let Some(audit) = &mut self.audit {
+            audit.asked = Some(Asked { strategy, id, cmd, parts: parts.into() });
+        }
     }
 
     fn track(&mut self, strategy: usize, id: u64, cmd: Cmd, draft: Draft) -> Option<Verdict> {
@@ -97,7 +103,18 @@ impl World {
     }
 
     fn place(&mut self, draft: Draft, order_type: OrderType, dress: fn(Order) -> Order) -> Option<Verdict> {
-        let (strategy, id, profile) = self.sender()?;
+        let strategy = self.anyone();
+        self.place_as(strategy, draft, order_type, dress)
+    }
+
+    pub fn place_as(
+        &mut self,
+        strategy: usize,
+        draft: Draft,
+        order_type: OrderType,
+        dress: fn(Order) -> Order,
+    ) -> Option<Verdict> {
+        let (id, profile) = self.sender(strategy)?;
         let is_priced = matches!(order_type, OrderType::Limit { .. } | OrderType::StopLimit { .. });
         self.oracle.expect_order(id, draft.terms(strategy, is_priced)).then_some(())?;
         let mut order = dress(Order::new(id, draft.listing.id, draft.side, Qty::new(draft.qty), order_type));
@@ -107,10 +124,11 @@ impl World {
         }
         self.process().router(strategy).place(order.profile(profile)).ok()?;
         note!(self, "s{strategy} -> new {id}: {:?} {} of {} {order_type:?}", draft.side, draft.qty, draft.listing.id);
+        self.tell_audit(strategy, id, Cmd::New, &[draft]);
         self.track(strategy, id, Cmd::New, draft)
     }
 
-    fn limit(&mut self, dress: fn(Order) -> Order) -> Option<Verdict> {
+    pub fn limit(&mut self, dress: fn(Order) -> Order) -> Option<Verdict> {
         let draft = self.draft(None);
         self.place(draft, draft.limit(), dress)
     }
@@ -125,7 +143,7 @@ impl World {
         self.place(draft, order_type(price(draft.paise), trigger), dress)
     }
 
-    fn complex(&mut self) -> Option<Verdict> {
+    pub fn complex(&mut self) -> Option<Verdict> {
         let (draft, dress) = (self.draft(Some(SPREAD)), self.any_dress());
         self.plan.has_spread().then(|| self.place(draft, draft.limit(), dress))?
     }
@@ -136,8 +154,9 @@ impl World {
         self.plan.listings.iter().copied().filter(|listing| listing.product == product).collect()
     }
 
-    fn multi_leg(&mut self) -> Option<Verdict> {
-        let (strategy, id, profile) = self.sender()?;
+    pub fn multi_leg(&mut self) -> Option<Verdict> {
+        let strategy = self.anyone();
+        let (id, profile) = self.sender(strategy)?;
         let mut drafts: Vec<Draft> = self.product().into_iter().map(|listing| self.draft(Some(listing))).collect();
         let qty = drafts[0].qty;
         for draft in &mut drafts {
@@ -150,6 +169,7 @@ impl World {
         let order = if self.dice.percent(30) { order.all_or_none() } else { order };
         self.process().router(strategy).place_multi_leg(order).ok()?;
         note!(self, "s{strategy} -> multi-leg {id}");
+        self.tell_audit(strategy, id, Cmd::MultiLeg, &drafts);
         self.track(strategy, id, Cmd::MultiLeg, Draft { qty: qty * legs.len() as i64, ..drafts[0] })
     }
 
@@ -174,7 +194,7 @@ impl World {
         DONE
     }
 
-    fn replace(&mut self) -> Option<Verdict> {
+    pub fn replace(&mut self) -> Option<Verdict> {
         let (strategy, id, order) = self.own_order()?;
         let draft = self.draft_in(order.listing, order.side);
         let qty = if self.dice.percent(40) { order.qty } else { draft.qty };
@@ -182,13 +202,15 @@ impl World {
         let replace = if self.dice.percent(15) { replace.or_cancel() } else { replace };
         self.oracle.expect_replace(strategy, id);
         self.process().router(strategy).replace(replace).ok()?;
+        self.tell_audit(strategy, id, Cmd::Replace, &[Draft { qty, ..draft }]);
         note!(self, "s{strategy} -> replace {id}: {qty} at {}", price(draft.paise));
         DONE
     }
 
-    fn cancel(&mut self) -> Option<Verdict> {
+    pub fn cancel(&mut self) -> Option<Verdict> {
         let (strategy, id, _) = self.own_order()?;
         self.process().router(strategy).cancel(id).ok()?;
+        self.tell_audit(strategy, id, Cmd::Cancel, &[]);
         note!(self, "s{strategy} -> cancel {id}");
         self.strategies[strategy].orders.get_mut(&id)?.must_end = true;
         DONE
@@ -206,28 +228,33 @@ impl World {
         DONE
     }
 
-    fn quote(&mut self, size: QuoteSize) -> Option<Verdict> {
-        let (strategy, id, profile) = self.sender()?;
+    pub fn quote(&mut self, size: QuoteSize) -> Option<Verdict> {
+        let strategy = self.anyone();
+        let (id, profile) = self.sender(strategy)?;
         let mut listings = self.product();
         if listings[0].product == SPREAD.product && self.dice.percent(30) {
             listings.push(SPREAD);
         }
-        let mut quotes = Vec::new();
+        let (mut quotes, mut parts) = (Vec::new(), Vec::new());
         for &listing in &listings[self.dice.below(listings.len())..] {
             let [bid, offer] = [Side::Buy, Side::Sell].map(|side| self.draft_in(listing, side));
             [bid, offer].iter().for_each(|side| self.oracle.expect_quote(side.terms(strategy, true)));
             let with_bid = Quote::new(listing.id).bid(Qty::new(bid.qty), price(bid.paise));
             let with_offer = |quote: Quote| quote.offer(Qty::new(offer.qty), price(offer.paise));
-            quotes.push(match self.dice.below(10) {
-                0 => with_bid,
-                1 => with_offer(Quote::new(listing.id)),
-                2 => with_bid.pull_offer(),
-                3 => Quote::new(listing.id).pull_bid().pull_offer(),
-                _ => with_offer(with_bid),
-            });
+            let pulled = |side: Draft| Draft { qty: 0, ..side };
+            let (quote, sides) = match self.dice.below(10) {
+                0 => (with_bid, vec![bid]),
+                1 => (with_offer(Quote::new(listing.id)), vec![offer]),
+                2 => (with_bid.pull_offer(), vec![bid, pulled(offer)]),
+                3 => (Quote::new(listing.id).pull_bid().pull_offer(), vec![pulled(bid), pulled(offer)]),
+                _ => (with_offer(with_bid), vec![bid, offer]),
+            };
+            quotes.push(quote);
+            parts.extend(sides);
         }
         self.process().router(strategy).quote(MassQuote::new(id, &quotes).size(size).profile(profile)).ok()?;
         note!(self, "s{strategy} -> quote {id}, {size:?} size");
+        self.tell_audit(strategy, id, Cmd::Quote, &parts);
         self.track(strategy, id, Cmd::Quote, Draft { listing: listings[0], side: Side::Buy, qty: 0, paise: 0 })
     }
 
@@ -247,8 +274,8 @@ impl World {
         set.map_err(|error| error.to_string())
     }
 
-    fn reload(&mut self) -> Option<Verdict> {
-        let limits = Limits::new(self.oracle.limits().modes.clone(), &mut self.dice);
+    pub fn reload(&mut self) -> Option<Verdict> {
+        let limits = Limits::new(self.oracle.limits().modes.clone(), self.marks().clone(), &mut self.dice);
         note!(self, "operator: {}", limits.to_string().replace('\n', "; "));
         self.host.config = self.plan.config(&limits);
         self.oracle.eras.push(limits);
@@ -269,21 +296,23 @@ impl World {
         DONE
     }
 
+    /// An inline router takes its engine with it.
     fn leave(&mut self) -> Option<Verdict> {
+        (!self.plan.is_inline).then_some(())?;
         let strategy = self.anyone();
         note!(self, "s{strategy} drops its router");
         self.process().renew_router(strategy);
         DONE
     }
 
-    fn outside(&mut self) -> Option<Verdict> {
+    pub fn outside(&mut self) -> Option<Verdict> {
         let spread = (self.plan.has_spread() && self.dice.percent(15)).then_some(SPREAD);
         let (Draft { listing, side, qty, paise }, rests) = (self.draft(spread), self.dice.percent(60));
         let price = price(paise + side.sign() * TICK_PAISE * self.dice.pick(&[0, 8]));
         self.act(Action::Outside { instrument: listing.id.into(), side, qty: Qty::new(qty), price, rests })
     }
 
-    fn fill(&mut self) -> Option<Verdict> {
+    pub fn fill(&mut self) -> Option<Verdict> {
         let order = self.dice.any(everything_open(&self.exchange))?;
         let qty = (order.leaves_qty.get() > 5 && self.dice.percent(70)).then_some(Qty::new(5));
         self.act(Action::Fill { order_id: order.order_id, qty })

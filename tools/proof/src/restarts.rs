@@ -2,6 +2,7 @@
 
 use boltline_journal::memory::Machine;
 
+use crate::marks::Marks;
 use crate::plan::MS;
 use crate::trace::note;
 use crate::world::World;
@@ -11,6 +12,7 @@ impl World {
     pub fn start(&mut self) -> Verdict {
         self.now_ns += self.dice.within(1..=30) as u64 * MS;
         self.running = Some(self.host.start(self.now_ns).map_err(|error| format!("no start: {error}"))?);
+        self.change_marks(|marks| *marks = Marks::default());
         for strategy in 0..self.strategies.len() {
             let resumes = self.dice.percent(50);
             self.strategies[strategy].restarted(self.now_ns, resumes);

@@ -203,6 +203,7 @@ fn count(kind: &EventKind, tally: &mut Tally) {
     let (kind, name) = match kind {
         EventKind::Refused { refusal, .. } => ("refused", refusal.reason().as_str()),
         EventKind::QuoteRefused { refusal, .. } => ("wish refused", refusal.reason().as_str()),
+        EventKind::Mode { cause: Some(cause), .. } => ("halted", cause.reason().as_str()),
         EventKind::FillProtection { .. } => ("event", "fill_protection"),
         EventKind::Cancelled { reason, .. } => ("cancelled", reason.as_str()),
         EventKind::Correction { cause, .. } => ("correction", cause.as_str()),

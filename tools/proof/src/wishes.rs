@@ -1,15 +1,13 @@
-//! Market making: declared quotes, a limit on a group, and fill protection.
+//! Market making: declared quotes, and fill protection.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt;
 use std::time::Duration;
 
 use boltline::{CancelReason, Declaration, EventKind, Qty, Quote, Reason, Side};
 use boltline_sim::OpenOrder;
 
-use crate::dice::Dice;
 use crate::oracle::{Terms, strategy_of};
-use crate::plan::{CLOSE_PAISE, Listing, MS, TICK_PAISE, UNDERLYING, expiry, paise, price};
+use crate::plan::{CLOSE_PAISE, Listing, MS, TICK_PAISE, expiry, paise, price};
 use crate::trace::note;
 use crate::world::{Move, World};
 use crate::{Verdict, ensure};
@@ -23,33 +21,6 @@ const OUT_OF_REACH_TICKS: i64 = 80;
 const MOST_ROUNDS: usize = 40;
 /// A pull that fails is followed, within this many turns of 20 ms, by a mass cancellation of its product's quotes.
 const QUIET_TURNS: usize = 30;
-
-/// The table of the futures' underlying, which is the same for the whole run.
-#[derive(Clone, Copy, Debug)]
-pub struct Group {
-    pub max_net_delta: i64,
-    protect_lots: i64,
-    protects_each_expiry: bool,
-}
-
-impl Group {
-    pub fn new(dice: &mut Dice) -> Self {
-        let (max_net_delta, protect_lots) = (dice.pick(&[120, 300, 100_000]), dice.pick(&[2, 8, 30]));
-        Self { max_net_delta, protect_lots, protects_each_expiry: dice.percent(50) }
-    }
-}
-
-impl fmt::Display for Group {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "[risk.underlying.{UNDERLYING}]\nmax_net_delta = {}\nprotect_window_ms = 200", self.max_net_delta)?;
-        writeln!(
-            f,
-            "{}protect_lots = {}",
-            if self.protects_each_expiry { "each_expiry." } else { "" },
-            self.protect_lots
-        )
-    }
-}
 
 /// The quantity and the price in paise of the bid, then of the offer.
 type Sides = [Option<(i64, i64)>; 2];
@@ -71,7 +42,8 @@ impl Wishes {
         use EventKind::*;
         match *kind {
             // The last wishes are made when ready and armed, so those refusals excuse nothing.
-            QuoteRefused { refusal, .. } if matches!(refusal.reason(), Reason::NotReady | Reason::ProtectLots) => {}
+            QuoteRefused { refusal, .. }
+                if matches!(refusal.reason(), Reason::NotReady | Reason::ProtectLots | Reason::ProtectDelta) => {}
             QuoteRefused { instrument, .. } => _ = self.refused.insert(instrument.get()),
             FillProtection { instrument, .. } => _ = self.tripped.insert(instrument.get()),
             QuoteCancelled { reason: CancelReason::Requested, .. } => {}
@@ -95,9 +67,10 @@ impl World {
     /// Each side is pulled, kept, resized or moved.
     fn declare(&mut self, strategy: usize, listing: Listing, away_ticks: i64) -> Option<()> {
         let earlier = self.strategies[strategy].wishes.latest.get(&listing.id).copied().unwrap_or_default();
+        let middle = self.marks().reference(listing.id).filter(|_| away_ticks == 0).unwrap_or(CLOSE_PAISE);
         let sides: Sides = [(0, Side::Buy), (1, Side::Sell)].map(|(column, side)| {
             let qty = listing.lot * self.dice.within(1..=45 / listing.lot);
-            let paise = CLOSE_PAISE - side.sign() * TICK_PAISE * (away_ticks + self.dice.within(-3..=10));
+            let paise = middle - side.sign() * TICK_PAISE * (away_ticks + self.dice.within(-3..=10));
             match (self.dice.below(8), earlier[column]) {
                 (0, _) => None,
                 (1, Some(same)) => Some(same),
@@ -146,7 +119,7 @@ impl World {
         Err("the last wishes are spoilt every time".into())
     }
 
-    fn rejects(&self) -> u64 {
+    pub fn rejects(&self) -> u64 {
         self.plan.sessions.iter().map(|session| self.exchange.counts(session.id).rejects).sum()
     }
 

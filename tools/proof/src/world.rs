@@ -1,13 +1,15 @@
 //! One run: the engine, the exchange, what lies between them, and the order in which things happen.
 
-use boltline::simulation::{Host, Process, SAMPLE_NOW_NS};
+use boltline::simulation::{Host, Process, SAMPLE_NOW_NS, Socket};
 use boltline::{Mode, SessionHandle};
 use boltline_sim::{Action, Exchange};
 use boltline_wire::codes::appl_id::SESSION_DATA;
 
+use crate::audit::Audit;
 use crate::dice::Dice;
 use crate::faults::FAULTS;
-use crate::limits::Limits;
+use crate::limits::{Limits, place};
+use crate::marks::{MARKS, Marks};
 use crate::network::{Line, Remnant};
 use crate::oracle::{Before, Oracle};
 use crate::plan::{MS, Plan};
@@ -43,6 +45,10 @@ pub struct World {
     pub remedies: Vec<(u64, Remedy)>,
     pub strategies: Vec<Strategy>,
     pub oracle: Oracle,
+    /// `None` unless one is under way.
+    pub audit: Option<Audit>,
+    /// A session has found something to do since this was last cleared.
+    pub was_busy: bool,
     pub last_id: u64,
     /// How often a thread or the network misses its turn.
     pub lag_percent: usize,
@@ -56,9 +62,10 @@ pub struct World {
 impl World {
     pub fn new(seed: u64, is_traced: bool) -> Self {
         let mut dice = Dice::new(seed);
-        let plan = Plan::new(&mut dice, matches!(seed % 8, 1 | 3));
-        let limits = Limits::new(vec![Mode::Active; 1 + plan.strategies], &mut dice);
+        let plan = Plan::new(&mut dice, matches!(seed % 8, 1 | 3), seed.is_multiple_of(3));
+        let limits = Limits::new(vec![Mode::Active; 1 + plan.strategies], Marks::default(), &mut dice);
         let mut host = Host::new(plan.config(&limits));
+        host.is_inline = plan.is_inline;
         host.staging_bytes = dice.pick(&[16, 256, 256, 256]) << 10;
         Self {
             now_ns: SAMPLE_NOW_NS,
@@ -70,6 +77,8 @@ impl World {
             remedies: Vec::new(),
             strategies: (0..plan.strategies).map(|_| Strategy::new(plan.sessions.len())).collect(),
             oracle: Oracle::new(limits, plan.group),
+            audit: None,
+            was_busy: false,
             last_id: 0,
             lag_percent: 0,
             tail_was_lost: false,
@@ -101,7 +110,12 @@ impl World {
             self.tally.note("session", if session.hf { "HF" } else { "LF" });
             self.tally.note("session", session.interface.as_str());
         }
+        self.tally.note("runtime", if self.plan.is_inline { "inline" } else { "rings" });
         self.start()?;
+        if self.plan.is_audited {
+            self.run_audit()?;
+            note!(self, "the audit ends");
+        }
         (0..self.dice.pick(&[0, 15, 15])).try_for_each(|_| self.turn(10 * MS))?;
         self.storm()?;
         note!(self, "the faults stop");
@@ -111,6 +125,7 @@ impl World {
             self.make_last_wishes()?;
         }
         note!(self, "the last kill");
+        self.remedies.retain(|(_, remedy)| !matches!(remedy, Remedy::Resume(_)));
         self.set_mode(None, Mode::Halted)?;
         self.settle(|_| Ok(()))?;
         self.tally.note("checked", if self.tail_was_lost { "after a lost tail" } else { "whole history" });
@@ -123,18 +138,25 @@ impl World {
         if self.plan.makes_markets {
             requests.extend(self.dice.menu(WISHES, 100));
         }
+        if self.plan.moves_marks {
+            requests.extend(self.dice.menu(MARKS, 100));
+        }
         let keep_percent = self.dice.pick(&[8, 20, 20, 60]);
         let (faults, fault_percent) = (self.dice.menu(FAULTS, keep_percent), self.dice.pick(&[3, 8, 20]));
         self.lag_percent = self.dice.pick(&[0, 20, 50, 70]);
         let pace_us = self.dice.pick(&[1000, 4000, 12_000]);
         for _ in 0..self.dice.within(30..=220) {
+            let is_batch = self.plan.is_inline && self.dice.percent(25);
             for _ in 0..self.dice.pick(&[0, 1, 1, 1, 2, 4]) {
                 let request = self.dice.pick(&requests);
-                self.make("request", request)?;
+                self.make("request", request, is_batch)?;
+            }
+            if is_batch {
+                self.end_batch();
             }
             if !faults.is_empty() && self.dice.percent(fault_percent) {
                 let fault = self.dice.pick(&faults);
-                self.make("fault", fault)?;
+                self.make("fault", fault, false)?;
             }
             let span_ns = self.dice.within(1..=pace_us) as u64 * 1000;
             self.turn(span_ns)?;
@@ -142,10 +164,25 @@ impl World {
         Ok(())
     }
 
-    fn make(&mut self, kind: &'static str, (name, make): Move) -> Verdict {
+    pub fn make(&mut self, kind: &'static str, (name, make): Move, is_batch: bool) -> Verdict {
         let Some(verdict) = make(self) else { return Ok(()) };
         self.tally.note(kind, name);
-        verdict
+        verdict?;
+        if self.plan.is_inline {
+            for session in 0..self.lines.len() {
+                self.with_socket(session, |process, now_ns, socket| {
+                    process.finish_call(session, now_ns, socket, is_batch)
+                });
+            }
+        }
+        Ok(())
+    }
+
+    fn end_batch(&mut self) {
+        self.tally.note("runtime", "inline batch");
+        for session in 0..self.lines.len() {
+            self.with_socket(session, |process, _, socket| process.release(session, socket));
+        }
     }
 
     /// Ends every fault.
@@ -195,18 +232,54 @@ impl World {
             }
         }
         self.notice_dropped_records();
+        self.notice_halts();
         (0..self.strategies.len()).try_for_each(|strategy| self.read_events(strategy))
     }
 
+    /// A limit may have halted the firm or a strategy. Outside an audit, the operator soon resumes it.
+    fn notice_halts(&mut self) {
+        if !self.plan.conduct.is_on() {
+            return;
+        }
+        self.process().keep_modes();
+        for whose in self.scopes() {
+            let control = self.process().control();
+            let mode = whose.map_or(Some(control.mode()), |n| control.strategy_mode(["s0", "s1", "s2"][n]).ok());
+            if mode == Some(Mode::Halted) && self.oracle.limits().modes[place(whose)] != Mode::Halted {
+                note!(self, "a limit has halted {whose:?}");
+                let mut limits = self.oracle.limits().clone();
+                limits.modes[place(whose)] = Mode::Halted;
+                self.oracle.eras.push(limits);
+                if self.audit.is_none() {
+                    self.later(Remedy::Resume(whose));
+                }
+            }
+        }
+    }
+
     pub fn step(&mut self, session: usize) {
+        self.was_busy |= self.with_socket(session, |process, now_ns, socket| process.step(session, now_ns, socket));
+    }
+
+    /// Lends the engine a session's socket, which now and then reads and writes only a little.
+    fn with_socket<T>(&mut self, session: usize, run: impl FnOnce(&mut Process, u64, &mut Socket) -> T) -> T {
+        self.age_deltas();
         let (line, is_awkward) = (&mut self.lines[session], self.dice.percent(self.lag_percent / 4));
         let [read, write] = [(); 2].map(|()| if is_awkward { 1 + self.dice.below(200) } else { usize::MAX });
         (line.socket.read_limit, line.socket.write_limit) = (read, if line.is_closing { 0 } else { write });
         let (process, waiting) = (self.running.as_mut().expect("the engine is running"), line.socket.outbound.len());
-        process.step(session, self.now_ns, &mut line.socket);
+        line.socket.writes_at_once = self.dice.percent(60);
+        let outcome = run(process, self.now_ns, &mut line.socket);
+        let kind = if self.plan.is_inline { "inline write" } else { "ring write" };
+        for (count, name) in
+            std::mem::take(&mut line.socket.offers_taken).into_iter().zip(["at once", "partly at once"])
+        {
+            (0..count).for_each(|_| self.tally.note(kind, name));
+        }
         if waiting < write && line.socket.outbound.len() == write {
             self.tally.note("network", "partial write");
         }
+        outcome
     }
 
     /// An error is a full disk, which the session hears of through the staging ring.
@@ -228,6 +301,9 @@ impl World {
             note!(self, "s{strategy} <- {} #{} {:?}", event.session(), event.seq(), event.kind());
             let session = self.plan.sessions.iter().position(|it| it.name == event.session()).unwrap_or(0);
             self.strategies[strategy].see(session, &event, &mut self.tally)?;
+            if let Some(audit) = &mut self.audit {
+                audit.heard.push((strategy, event.kind().clone()));
+            }
         }
         Ok(())
     }
