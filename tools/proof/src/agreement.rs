@@ -32,6 +32,15 @@ fn net<'a>(trades: impl Iterator<Item = &'a Item>) -> impl Iterator<Item = (u64,
     positions.into_iter().filter(|(_, qty)| *qty != 0)
 }
 
+/// Takes the price that an order counts at out of a line of facts.
+fn drop_value(line: &mut String) {
+    if let Some((head, (_, tail))) =
+        line.split_once("valued_at").and_then(|(head, rest)| Some((head, rest.split_once(',')?)))
+    {
+        *line = format!("{head}{tail}");
+    }
+}
+
 impl World {
     /// The first difference, if there is one.
     pub fn agreement(&mut self) -> Verdict {
@@ -61,6 +70,24 @@ impl World {
         }
         let open: Vec<Item> = open.iter().map(|order| self.oracle.open_item(order)).collect();
         self.process().counters().iter().try_for_each(|counter| self.compare_counter(counter, &open, &trades))
+    }
+
+    /// The ledger that the journal gives is the live one, at any moment at which the journal is whole.
+    pub fn check_replay(&mut self, session: usize) -> Verdict {
+        if self.process().writer(session).step().is_err() || self.process().has_dropped_records(session) {
+            return Ok(());
+        }
+        let (live, replayed) = (self.process().facts(session), self.host.replayed_facts(session));
+        let mut both = [live, replayed.map_err(|error| error.to_string())?];
+        // Reference prices are not journalled, so replay values a stray or restated sale by the close.
+        if self.oracle.references_have_moved() {
+            both.iter_mut().flatten().for_each(drop_value);
+        }
+        let [live, replayed] = both;
+        let only = |one: &[String], other: &[String]| one.iter().find(|line| !other.contains(line)).cloned();
+        ensure!(live == replayed, "replay gives {:?}, not {:?}", only(&replayed, &live), only(&live, &replayed));
+        self.tally.note("checked", "replay");
+        Ok(())
     }
 
     /// A quote has no id at the exchange, and only what is left of it is compared.

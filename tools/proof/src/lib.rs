@@ -25,6 +25,7 @@ mod oracle;
 mod plan;
 mod requests;
 mod restarts;
+mod runtime;
 mod strategy;
 mod tally;
 mod trace;

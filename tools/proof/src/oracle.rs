@@ -115,6 +115,10 @@ impl Oracle {
         self.references = (self.references.0.min(paise), self.references.1.max(paise));
     }
 
+    pub fn references_have_moved(&self) -> bool {
+        self.references != (CLOSE_PAISE, CLOSE_PAISE)
+    }
+
     pub fn is_of_a_quote(&self, trade: &Trade) -> bool {
         self.owners[&(trade.session, trade.cl_ord_id)].1.is_none()
     }

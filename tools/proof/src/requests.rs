@@ -6,6 +6,7 @@ use boltline::{
 };
 use boltline_sim::Action;
 
+use crate::Verdict;
 use crate::audit::Asked;
 use crate::limits::{Limits, Whose, place};
 use crate::oracle::{Terms, everything_open};
@@ -13,7 +14,6 @@ use crate::plan::{CLOSE_PAISE, Listing, SPREAD, TICK_PAISE, price};
 use crate::strategy::{Life, Tracked};
 use crate::trace::note;
 use crate::world::{Move, Remedy, World};
-use crate::{Verdict, ensure};
 
 /// Each with its weight. The first is in every run.
 pub const REQUESTS: &[(Move, usize)] = &[
@@ -321,18 +321,5 @@ impl World {
     fn replay(&mut self) -> Option<Verdict> {
         let session = self.dice.below(self.lines.len());
         Some(self.check_replay(session))
-    }
-
-    /// The ledger that the journal gives is the live one, at any moment at which the journal is whole.
-    pub fn check_replay(&mut self, session: usize) -> Verdict {
-        if self.process().writer(session).step().is_err() || self.process().has_dropped_records(session) {
-            return Ok(());
-        }
-        let (live, replayed) = (self.process().facts(session), self.host.replayed_facts(session));
-        let replayed = replayed.map_err(|error| error.to_string())?;
-        let only = |one: &[String], other: &[String]| one.iter().find(|line| !other.contains(line)).cloned();
-        ensure!(live == replayed, "replay gives {:?}, not {:?}", only(&replayed, &live), only(&live, &replayed));
-        self.tally.note("checked", "replay");
-        Ok(())
     }
 }

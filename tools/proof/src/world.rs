@@ -1,6 +1,6 @@
 //! One run: the engine, the exchange, what lies between them, and the order in which things happen.
 
-use boltline::simulation::{Host, Process, SAMPLE_NOW_NS, Socket};
+use boltline::simulation::{Host, Process, SAMPLE_NOW_NS};
 use boltline::{Mode, SessionHandle};
 use boltline_sim::{Action, Exchange};
 use boltline_wire::codes::appl_id::SESSION_DATA;
@@ -167,22 +167,7 @@ impl World {
     pub fn make(&mut self, kind: &'static str, (name, make): Move, is_batch: bool) -> Verdict {
         let Some(verdict) = make(self) else { return Ok(()) };
         self.tally.note(kind, name);
-        verdict?;
-        if self.plan.is_inline {
-            for session in 0..self.lines.len() {
-                self.with_socket(session, |process, now_ns, socket| {
-                    process.finish_call(session, now_ns, socket, is_batch)
-                });
-            }
-        }
-        Ok(())
-    }
-
-    fn end_batch(&mut self) {
-        self.tally.note("runtime", "inline batch");
-        for session in 0..self.lines.len() {
-            self.with_socket(session, |process, _, socket| process.release(session, socket));
-        }
+        verdict.map(|()| self.finish_call(is_batch))
     }
 
     /// Ends every fault.
@@ -255,31 +240,6 @@ impl World {
                 }
             }
         }
-    }
-
-    pub fn step(&mut self, session: usize) {
-        self.was_busy |= self.with_socket(session, |process, now_ns, socket| process.step(session, now_ns, socket));
-    }
-
-    /// Lends the engine a session's socket, which now and then reads and writes only a little.
-    fn with_socket<T>(&mut self, session: usize, run: impl FnOnce(&mut Process, u64, &mut Socket) -> T) -> T {
-        self.age_deltas();
-        let (line, is_awkward) = (&mut self.lines[session], self.dice.percent(self.lag_percent / 4));
-        let [read, write] = [(); 2].map(|()| if is_awkward { 1 + self.dice.below(200) } else { usize::MAX });
-        (line.socket.read_limit, line.socket.write_limit) = (read, if line.is_closing { 0 } else { write });
-        let (process, waiting) = (self.running.as_mut().expect("the engine is running"), line.socket.outbound.len());
-        line.socket.writes_at_once = self.dice.percent(60);
-        let outcome = run(process, self.now_ns, &mut line.socket);
-        let kind = if self.plan.is_inline { "inline write" } else { "ring write" };
-        for (count, name) in
-            std::mem::take(&mut line.socket.offers_taken).into_iter().zip(["at once", "partly at once"])
-        {
-            (0..count).for_each(|_| self.tally.note(kind, name));
-        }
-        if waiting < write && line.socket.outbound.len() == write {
-            self.tally.note("network", "partial write");
-        }
-        outcome
     }
 
     /// An error is a full disk, which the session hears of through the staging ring.
