@@ -63,6 +63,12 @@ impl Appender {
         self.ring.warm_up();
     }
 
+    /// The same after a quiet spell, in which the cache may have lost what was readied.
+    pub fn warm_up_again(&mut self) {
+        self.ring.cool();
+        self.ring.warm_up();
+    }
+
     /// Whether all was well at the last [`health`](Self::health), and no append has since passed half of the ring.
     #[inline]
     pub fn is_healthy(&self) -> bool {

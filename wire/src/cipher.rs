@@ -86,6 +86,11 @@ impl Keystream {
         true
     }
 
+    /// Brings the keystream for the next few requests into the cache.
+    pub fn warm_up(&self) {
+        self.secrets.ring[self.next..].iter().step_by(64).take(8).for_each(|byte| _ = std::hint::black_box(*byte));
+    }
+
     /// Whether 1 KiB or more has been used and not yet replaced.
     #[inline]
     pub fn wants_refill(&self) -> bool {

@@ -15,17 +15,17 @@ use crate::card::{Figure, Goal, Row};
 use crate::{Options, Result};
 
 // The ceilings that `--guard` enforces. Lower one whenever its count comes down.
-const DESK_NEW_INSTRUCTIONS: f64 = 920_000.0;
-const DESK_REPLACE_INSTRUCTIONS: f64 = 370_000.0;
-const DESK_CANCEL_INSTRUCTIONS: f64 = 1250.0;
-const DESK_QUOTE_INSTRUCTIONS_PER_SIDE: f64 = 50_000.0;
-const DESK_FILL_TO_HEDGE_INSTRUCTIONS: f64 = 910_000.0;
-const DESK_PROTECTION_INSTRUCTIONS: f64 = 1_020_000.0;
-const DESK_GROWTH: f64 = 10.5;
-const INSTRUCTIONS_PER_ORDER: f64 = 300.0;
+const DESK_NEW_INSTRUCTIONS: f64 = 1600.0;
+const DESK_REPLACE_INSTRUCTIONS: f64 = 1750.0;
+const DESK_CANCEL_INSTRUCTIONS: f64 = 430.0;
+const DESK_QUOTE_INSTRUCTIONS_PER_SIDE: f64 = 850.0;
+const DESK_FILL_TO_HEDGE_INSTRUCTIONS: f64 = 8000.0;
+const DESK_PROTECTION_INSTRUCTIONS: f64 = 7000.0;
+const DESK_GROWTH: f64 = 1.05;
+const INSTRUCTIONS_PER_ORDER: f64 = 700.0;
 /// These two include timers, of which more fall due on a busy machine.
 const INSTRUCTIONS_PER_ACK: f64 = 335.0;
-const INSTRUCTIONS_IN_ALL: f64 = 1700.0;
+const INSTRUCTIONS_IN_ALL: f64 = 2100.0;
 const C_CALL_INSTRUCTIONS: f64 = 21.0;
 const C_STRUCT_CALL_INSTRUCTIONS: f64 = 50.0;
 const C_POLL_INSTRUCTIONS: f64 = 190.0;

@@ -98,6 +98,13 @@ impl Ledger {
         Quoted { live, filled_at: book.filled_at, is_in_flight }
     }
 
+    /// Has the strategy's live sides in the instrument cancelled.
+    pub fn pull(&mut self, instrument: u64, strategy: u8) {
+        for slot in self.quoted(instrument, strategy).live.into_iter().flatten() {
+            self.wish_cancel(slot, Cancel::Forced);
+        }
+    }
+
     /// A quote has traded, and the strategy's next event will say so.
     pub(super) fn quote_traded(&mut self, strategy: u8, party: Party, qty: i32) {
         let seq = self.out.last_seq(strategy).wrapping_add(1);

@@ -236,6 +236,15 @@ impl From<Refusal> for Denied {
 }
 
 impl Counters<'_> {
+    /// Reads the windows and the ratios, to bring them into the cache.
+    pub fn warm_up(&self) {
+        let conduct = &self.plan().conduct;
+        std::hint::black_box((
+            conduct.messages.iter().any(|(window, _)| window.is_full(u64::MAX)),
+            conduct.is_near_a_ratio(),
+        ));
+    }
+
     /// A cancel uses up the message rate, but is never refused.
     pub fn note_cancel(&mut self, now_ns: u64) {
         self.plan().conduct.count_message(now_ns);

@@ -1,27 +1,28 @@
 //! What strategies give for an instrument: its reference price and its weight.
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU64};
+use std::sync::atomic::{AtomicBool, AtomicI32, AtomicI64, AtomicU64};
 
 use boltline_market::{Instrument, Price};
 
 use super::Rules;
 
 const UNSET: i64 = i64::MIN;
+const NO_WEIGHT: i32 = i32::MIN;
 
 /// Any thread may set these.
 #[repr(C)]
 pub(super) struct Given {
     /// The close, until a price is given.
     reference_raw: AtomicI64,
-    weight_raw: AtomicI64,
     weighed_ns: AtomicU64,
+    weight_raw: AtomicI32,
     has_price: AtomicBool,
 }
 
 impl Given {
     pub fn new(close_raw: Option<i64>) -> Self {
-        let (reference_raw, weight_raw) = (close_raw.unwrap_or(UNSET).into(), UNSET.into());
+        let (reference_raw, weight_raw) = (close_raw.unwrap_or(UNSET).into(), NO_WEIGHT.into());
         Self { reference_raw, weight_raw, weighed_ns: 0.into(), has_price: false.into() }
     }
 
@@ -55,11 +56,11 @@ impl Given {
     #[inline]
     pub fn weight(&self) -> (Option<i64>, u64) {
         let weighed_ns = self.weighed_ns.load(Acquire);
-        (Some(self.weight_raw.load(Relaxed)).filter(|&raw| raw != UNSET), weighed_ns)
+        (Some(self.weight_raw.load(Relaxed)).filter(|&raw| raw != NO_WEIGHT).map(i64::from), weighed_ns)
     }
 
     pub fn set_weight(&self, weight_raw: Option<i64>, now_ns: u64) {
-        self.weight_raw.store(weight_raw.unwrap_or(UNSET), Relaxed);
+        self.weight_raw.store(weight_raw.and_then(|raw| raw.try_into().ok()).unwrap_or(NO_WEIGHT), Relaxed);
         self.weighed_ns.store(now_ns, Release);
     }
 }

@@ -18,19 +18,21 @@ use crate::refusal::Scope;
 /// What the exchange's terms, the firm's limits and the instrument's own say about it.
 #[repr(C, align(64))]
 pub(super) struct Row {
-    /// There are none unless the instrument is simple, can be traded by every owner, and has a whole multiplier.
+    /// There are none unless the instrument is simple, can be traded by every owner, and has a small whole multiplier.
     qtys: Steps,
     prices: Steps,
     bounds: Bounds,
     pub given: Given,
     /// Orders this close to the reference price are left out of order-to-trade ratios. It is a raw percentage, or negative.
     pub exempt_band: i64,
-    multiplier: u32,
     /// Its place among the members of groups, or past their end.
     pub member: u32,
     /// It has legs, or an account of its own.
     pub counts_elsewhere: bool,
+    multiplier: u16,
 }
+
+const _: () = assert!(size_of::<Row>() == 128);
 
 /// What a strategy's limits and a client's say about their orders, and every counter that those orders add to.
 pub(super) struct Plan {
@@ -78,7 +80,8 @@ impl Row {
         let (firm, own) = (&*rules.firm, rules.account(Scope::Instrument, index));
         let collar = own.and_then(|own| own.collar).or(firm.collar);
         let (max_qty, bounds) = Bounds::of(own.into_iter().chain([firm]), collar.into_iter());
-        let multiplier = instrument.multiplier().filter(|it| it.denominator() == 1).map(|it| it.numerator());
+        let multiplier =
+            instrument.multiplier().filter(|it| it.denominator() == 1).and_then(|it| it.numerator().try_into().ok());
         let is_plain = terms.tradable && terms.complex == 0 && !is_restricted && multiplier.is_some();
         let option_band = rules.option_exempt_band.filter(|_| instrument.option_type().is_some());
         Self {

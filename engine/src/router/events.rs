@@ -8,7 +8,7 @@ use multiversion::multiversion;
 use super::{Ends, Feed, Router};
 use crate::config::Idle;
 use crate::event::Event;
-use crate::request::SessionHandle;
+use crate::request::{Order, SessionHandle};
 use crate::runtime::{Driver, Waker};
 use crate::shared::Shared;
 
@@ -35,6 +35,9 @@ impl Router {
             } else {
                 router.undriven = 0;
                 router.is_drained = !driver.turn(false);
+                if router.is_drained && driver.session.is_rehearsal_due() {
+                    return router.keep_warm();
+                }
             }
             feed.next(&mut router.pool)
         }
@@ -47,8 +50,22 @@ impl Router {
             self.undriven += 1;
         } else {
             self.drive();
+            if self.is_drained && self.drivers.iter().any(|driver| driver.session.is_rehearsal_due()) {
+                return self.keep_warm();
+            }
         }
         self.next_of_many()
+    }
+
+    /// Rehearses a recent order of each inline session that has been idle for a while, and gives the next event.
+    #[cold]
+    fn keep_warm(&mut self) -> Option<Event> {
+        for session in 0..self.drivers.len() {
+            if let Some((_, command)) = self.drivers[session].session.rehearsal() {
+                self.place(Order { command, via: None }).ok();
+            }
+        }
+        self.next_event()
     }
 
     #[inline(always)]

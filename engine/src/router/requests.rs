@@ -23,16 +23,12 @@ pub enum SendError {
 
 impl Router {
     /// Sends a new order to a ready session of its instrument's segment.
+    #[inline]
     pub fn place(&mut self, order: Order) -> Result<(), SendError> {
-        self.place_at(&order)
-    }
-
-    #[inline(always)]
-    fn place_at(&mut self, order: &Order) -> Result<(), SendError> {
         if self.ends.routing.is_none() && order.via.is_none() {
             return self.submit(0, &order.command);
         }
-        self.route_order(order)
+        self.route_order(&order)
     }
 
     #[inline(never)]
@@ -40,18 +36,14 @@ impl Router {
         self.route(Cmd::New, &order.command, order.via)
     }
 
-    /// Rehearses an order, to bring the code and the data that a real one will need back into the caches after a quiet
-    /// spell. It runs the checks and the encoding. It cannot send, uses up no id, limit or throttle, and gives no event.
+    /// Rehearses an order, to bring the code and the data that a real one will need back into the caches. It runs the
+    /// checks and the encoding. It cannot send, uses up no id, limit or throttle, and gives no event.
+    ///
+    /// A spinning session rehearses its recent orders by itself. Call this for an order that is unlike them.
     pub fn warm_up(&mut self, mut order: Order) {
         order.command.flags.set(Flags::WARM_UP, true);
         // A ring that is full is warm enough.
-        if self.ends.routing.is_none() && order.via.is_none() {
-            self.place_at(&order).ok();
-            return;
-        }
-        for session in (0..self.ends.queues.len()).filter(|&n| order.via.is_none_or(|via| usize::from(via.0) == n)) {
-            self.submit(session, &order.command).ok();
-        }
+        self.place(order).ok();
     }
 
     /// Changes an open order. It may be called at any time: while a request for the order is unanswered, the latest
@@ -155,6 +147,7 @@ impl Router {
     fn submit_to(&mut self, session: SessionHandle, command: Command) -> Result<(), SendError> {
         match usize::from(session.0) {
             session if session < self.ends.queues.len() => self.submit_apart(session, &command),
+            _ if command.flags.has(Flags::WARM_UP) => Ok(()),
             _ => self.submit_apart(0, &command.refused(crate::Reason::UnknownSession.into())),
         }
     }
@@ -173,11 +166,13 @@ impl Router {
         };
         let (parts, instruments) = (if cmd == Cmd::New { &[] } else { &self.parts[..] }, self.rules.0.instruments());
         let choice = routing.choose(cmd, head, parts, via, (instruments, &self.shared, &self.ends.queues));
+        let is_rehearsal = head.flags.has(Flags::WARM_UP);
         match choice.refusal {
+            Some(_) if is_rehearsal => {}
             None if cmd == Cmd::New => self.submit_routed(choice.session, head)?,
             refusal => self.submit_apart(choice.session, &refusal.map_or(*head, |refusal| head.refused(refusal)))?,
         }
-        if let Some(routing) = &mut self.ends.routing {
+        if let Some(routing) = self.ends.routing.as_mut().filter(|_| !is_rehearsal) {
             routing.sent(head.id, &choice);
         }
         Ok(())

@@ -172,7 +172,10 @@ fn drive<const HAS_GATES: bool>(
                 parker.park(|| Duration::from_nanos(driver.idle_ns().min(most_ns)));
                 open.iter().for_each(Gate::wake_up);
             }
-            None => spin.pause(),
+            None => {
+                driver.session.keep_warm();
+                spin.pause();
+            }
         }
     }
     gates.into_iter().for_each(|gate| gate.end(&driver.session));

@@ -116,6 +116,8 @@ impl Session {
         place: u8,
         is_ioc: bool,
     ) -> Result<(), Refusal> {
+        // Copied before any field is read, so that it is copied whole.
+        self.draft.entry_mut(place).command = *command;
         let (rules, segment) = (&self.ledger.rules, self.settings.segment);
         let Some(listing) =
             rules.instruments().listing(segment, command.instrument).filter(|_| command.may_be_in(segment))

@@ -31,14 +31,10 @@ impl Session {
     /// was anything.
     #[inline]
     pub fn take_commands(&mut self, write: &mut dyn Write) -> bool {
-        #[multiversion(targets("x86_64+avx2+bmi2"))]
-        fn take_turn(session: &mut Session, strategy: usize, write: &mut dyn Write) -> bool {
-            session.take_turn(strategy, write)
-        }
         let mut any = false;
         for strategy in 0..self.ports.len() {
             if !self.ports[strategy].commands.is_empty() {
-                any |= take_turn(self, strategy, write);
+                any |= self.take_turn(strategy, write);
             }
         }
         any
@@ -64,7 +60,9 @@ impl Session {
                 self.ring_ns = (self.now() as u32).wrapping_sub(command.subject).cast_signed().max(0).cast_unsigned();
             }
             let is_last = !self.has_commands();
-            self.command(strategy as u8, &command, &mut |bytes: &[u8]| if is_last { write(bytes) } else { None });
+            let held = &mut hold;
+            carry_out(self, strategy as u8, &command, if is_last { write } else { held });
+            self.ports[strategy].taken += 1;
             if !self.has_unsent() {
                 self.ring_ns = Timing::NO_RING;
             }
@@ -97,6 +95,12 @@ impl Session {
     /// Carries out one request, after [`can_take`](Self::can_take).
     #[inline(always)]
     pub fn command(&mut self, strategy: u8, command: &Command, write: &mut impl Write) {
+        self.dispatch(strategy, command, write);
+        self.ports[usize::from(strategy)].taken += 1;
+    }
+
+    #[inline(always)]
+    fn dispatch(&mut self, strategy: u8, command: &Command, write: &mut impl Write) {
         if command.cmd == Cmd::New as u8 {
             if let Err(refusal) = self.place(strategy, command, write) {
                 self.refuse_command(strategy, command, Cmd::New, refusal);
@@ -108,7 +112,17 @@ impl Session {
         } else {
             self.other_command(strategy, command, write);
         }
-        self.ports[usize::from(strategy)].taken += 1;
+    }
+
+    /// Takes a recent order along the path of a command from a ring, if that has been idle for a while.
+    #[inline]
+    pub fn keep_warm(&mut self) {
+        if self.is_rehearsal_due()
+            && self.can_take()
+            && let Some((strategy, order)) = self.rehearsal()
+        {
+            carry_out(self, strategy, &order, &mut hold);
+        }
     }
 
     #[inline(never)]
@@ -203,7 +217,12 @@ impl Session {
     }
 }
 
-// These are compiled twice, as their caller is. Inlined there, they would crowd the registers of a new order.
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn carry_out(session: &mut Session, strategy: u8, command: &Command, mut write: &mut dyn Write) {
+    session.dispatch(strategy, command, &mut write);
+}
+
+// These are compiled twice, as their callers are. Inlined there, they would crowd the registers of a new order.
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 fn replace(session: &mut Session, strategy: u8, command: &Command, write: &mut dyn Write) {

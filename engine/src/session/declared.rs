@@ -142,6 +142,9 @@ impl Session {
         if let Err(refusal) = checked {
             self.refuse_quote(strategy, command.instrument, refusal);
             wanted = Wanted::default();
+            if row.is_none() && command.may_be_in(self.settings.segment) {
+                self.ledger.pull(command.instrument, strategy);
+            }
         }
         if let Some(row) = row.filter(|_| command.may_be_in(self.settings.segment)) {
             self.declared.wish(row, wanted, now);

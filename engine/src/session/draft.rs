@@ -25,7 +25,7 @@ impl Draft {
         Self { entries: filled_array(Entry::default()), reserved: filled_array(part), len: 0, seen: [0; 4] }
     }
 
-    /// Writes an order or a part that counts at `valued_at`, and is worth `paise`.
+    /// Completes the order or the part whose command is at a place. It counts at `valued_at`, and is worth `paise`.
     #[inline(always)]
     pub fn write(
         &mut self,
@@ -35,7 +35,6 @@ impl Draft {
         (valued_at, paise): (i64, i64),
     ) {
         let (entry, side) = (&mut self.entries[usize::from(place)], side_of(command.side));
-        entry.command = *command;
         (entry.valued_at, entry.product, entry.index) = (valued_at, listed.product, index);
         (entry.partition, entry.complex, entry.chargeable) = (listed.partition, listed.complex, 0);
         let price_raw = if command.qty > 0 { Terms::of(command, 0).reach(side) } else { None };
@@ -57,6 +56,10 @@ impl Draft {
     #[inline(always)]
     pub fn order(&self) -> &Part {
         &self.reserved[0]
+    }
+
+    pub fn reserve_nothing(&mut self) {
+        (self.reserved[0].exposure, self.reserved[0].price_raw) = (Exposure::default(), None);
     }
 
     /// The order or the part at a place, as the conduct limits see it.

@@ -29,6 +29,7 @@ mod outbox;
 mod parts;
 mod planner;
 mod recovery;
+mod rehearsal;
 mod replay;
 mod retry;
 mod services;
@@ -138,6 +139,7 @@ pub(crate) struct Session {
     parts: Vec<Command>,
     draft: draft::Draft,
     scratch: Vec<u8>,
+    rehearsal: rehearsal::Rehearsal,
     index: usize,
     settings: SessionConfig,
     application: Application,
@@ -191,6 +193,7 @@ impl Session {
             parts: touched(u8::MAX.into()),
             draft: draft::Draft::new(),
             scratch: touched(boltline_wire::MAX_MESSAGE_LEN),
+            rehearsal: rehearsal::Rehearsal::new(),
             application: config.application.clone(),
             environment: config.environment,
             ledger,

@@ -23,34 +23,67 @@ impl Session {
         require(self.ledger.has_room(1), Reason::Capacity)?;
         let entry = self.draft.entry_mut(0);
         (entry.command.subject, entry.msg_seq_num) = (trader, self.outbox.msg_seq_num);
-        if command.flags.has(Flags::WARM_UP) {
-            return Ok(());
-        }
         self.reserve_order(owner)?;
         let (entry, cl_ord_id) = (self.draft.entry(0), self.ledger.next_cl_ord_id());
-        let (sender, journal) = (&mut self.senders[usize::from(entry.command.profile)], &mut self.ledger.out);
+        let (sender, is_rehearsal) =
+            (&mut self.senders[usize::from(entry.command.profile)], entry.command.flags.has(Flags::WARM_UP));
+        let (outbox, journal) = match is_rehearsal {
+            false => (&mut self.outbox, &mut self.ledger.out),
+            true => (&mut self.rehearsal.outbox, &mut self.rehearsal.out),
+        };
         if Order::fits_short_layout(&entry.command, entry.complex) {
             sender.patch_short(entry, cl_ord_id);
-            self.outbox.push_request(journal, strategy, entry.as_bytes(), sender.short.as_bytes());
+            outbox.push_request(journal, strategy, entry.as_bytes(), sender.short.as_bytes());
         } else if entry.complex == 0 {
-            self.outbox.push_request(journal, strategy, entry.as_bytes(), sender.new_long(entry, cl_ord_id).as_bytes());
-        } else {
+            outbox.push_request(journal, strategy, entry.as_bytes(), sender.new_long(entry, cl_ord_id).as_bytes());
+        } else if !is_rehearsal {
             let legs = self.ledger.rules.instruments().leg_indexes(entry.index).len();
             sender.new_complex(&mut self.scratch, entry, cl_ord_id, legs);
             self.push_scratch(strategy);
         }
+        if is_rehearsal {
+            self.finish_rehearsal();
+            return Ok(());
+        }
         self.write_out(strategy, write);
         self.ledger.placed(strategy, self.draft.entry(0), self.draft.order().exposure);
+        self.rehearsal.sent(strategy, &self.draft.entry(0).command, self.ledger.out.now_ns);
         Ok(())
+    }
+
+    /// Whether the order path has been idle for long enough to need a rehearsal.
+    #[inline(always)]
+    pub fn is_rehearsal_due(&self) -> bool {
+        self.rehearsal.is_due(self.now())
+    }
+
+    /// If one is due, an order to be carried out as a strategy's would be. It cannot be sent.
+    pub fn rehearsal(&mut self) -> Option<(u8, Command)> {
+        self.rehearsal.take(self.now())
+    }
+
+    #[inline(never)]
+    fn finish_rehearsal(&mut self) {
+        self.rehearsal.finish();
+        self.outbox.warm_up();
+        self.ledger.out.journal().into_iter().for_each(|journal| journal.warm_up_again());
     }
 
     /// Takes the draft's order through the cumulative, group and conduct limits. A refusal leaves nothing reserved.
     #[inline(never)]
     pub(super) fn reserve_order(&mut self, owner: Owner) -> Result<(), Refusal> {
+        let is_rehearsal = self.draft.entry(0).command.flags.has(Flags::WARM_UP);
+        if is_rehearsal {
+            self.draft.reserve_nothing();
+        }
         let (ledger, reduce_only) = (&self.ledger, self.ports[usize::from(owner.strategy)].reduce_only);
         let (now_ns, resting, parts) = (ledger.out.now_ns, &ledger.resting, std::slice::from_ref(self.draft.order()));
         let mut counters = ledger.rules.counters(owner);
         counters.reserve(parts, Circumstances { reduce_only, now_ns, resting, replaced: &|_, _| None })?;
+        if is_rehearsal {
+            counters.warm_up();
+            return Ok(());
+        }
         let verdict = counters.admit(self.draft.message(0, true), now_ns);
         if verdict.is_err() {
             counters.release(parts, resting);

@@ -28,8 +28,19 @@ pub(super) struct Outbox {
 
 impl Outbox {
     pub fn new() -> Self {
+        Self::on(filled_array(0))
+    }
+
+    /// Only the pages that one order needs take memory.
+    pub fn for_one_order() -> Self {
+        let mut bytes = vec![0; CAPACITY];
+        std::hint::black_box(&mut bytes[..CAPACITY - FOR_ANYTHING]).fill(1);
+        Self::on(bytes.try_into().unwrap_or_else(|_| unreachable!("it has that length")))
+    }
+
+    fn on(bytes: Box<[u8; CAPACITY]>) -> Self {
         Self {
-            bytes: filled_array(0),
+            bytes,
             len: 0,
             sent: 0,
             order_limit: FOR_ORDERS,
@@ -38,6 +49,12 @@ impl Outbox {
             wrote_at_ns: 0,
             holds_a_password: false,
         }
+    }
+
+    /// Brings what the next order will be written to, and encrypted with, into the cache.
+    pub fn warm_up(&self) {
+        self.bytes[self.len..].iter().step_by(64).take(4).for_each(|byte| _ = std::hint::black_box(*byte));
+        self.cipher.iter().for_each(Keystream::warm_up);
     }
 
     /// Forgets the last connection.

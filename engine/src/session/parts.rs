@@ -118,6 +118,7 @@ impl Session {
     #[inline(never)]
     fn check_pull(&mut self, owner: Owner, part: &Command, place: u8) -> Result<(), Refusal> {
         let entry = self.locate(part)?;
+        self.draft.entry_mut(place).command = *part;
         self.draft.write(
             place,
             part,

@@ -265,8 +265,6 @@ impl Session {
         wish.since_ns = [None; 2];
         let instrument = wish.instrument;
         self.refuse_quote(strategy, instrument, refusal);
-        for slot in self.ledger.quoted(instrument, strategy).live.into_iter().flatten() {
-            self.ledger.wish_cancel(slot, Cancel::Forced);
-        }
+        self.ledger.pull(instrument, strategy);
     }
 }

@@ -74,7 +74,7 @@ impl Process {
         let session = &mut self.sessions[index];
         let (received, mut worked) = (socket.receive(session), false);
         if !received || session.is_pressed() {
-            worked = session.work();
+            worked = session.work(&mut |_: &[u8]| None);
             self.act(index, socket);
         }
         if self.sessions.len() > 1 && received | worked {

@@ -6,7 +6,7 @@ use crate::support::*;
 
 #[test]
 fn a_trade_that_differs_from_its_fill_gives_an_alarm_and_corrections() {
-    let cases: [(&str, &[(i64, &str)], i64); 4] = [
+    let cases: [(_, &[(i64, &str)], i64); 4] = [
         ("buy 4 1000", &[(-2, "1000.00")], 4),
         ("buy 6 990", &[(-6, "1000.00"), (6, "990.00")], 6),
         ("buy 7 990", &[(-6, "1000.00"), (7, "990.00")], 7),

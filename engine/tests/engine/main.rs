@@ -32,6 +32,7 @@ mod quotes;
 mod races;
 #[cfg(feature = "internal")]
 mod regressions;
+mod rehearsals;
 mod resets;
 mod routing;
 mod services;

@@ -370,3 +370,14 @@ fn a_request_that_timed_out_in_a_stall_still_counts_against_the_throttle() {
     assert!(unread > 1, "a request has timed out, and has been made again");
     assert_eq!(rig.router().throttle(session).free, all - unread);
 }
+
+#[test]
+fn a_wish_that_the_full_table_refuses_still_pulls_the_old_quote() {
+    let text = SAMPLE_CONFIG.replace("open_orders = 64", "open_orders = 4");
+    let mut rig = Rig::with(&text, instruments(), &[SessionSpec::new(SESSION)]);
+    rig.send(|router| router.quote(MassQuote::new(1, &[bid(10, 990)])));
+    for instrument in [BANYAN, DEODAR, ASTER] {
+        rig.send(|router| router.declare(Quote::new(instrument)));
+    }
+    assert_eq!((rig.settle(), rig.count("quote_refused")), (vec![], 1));
+}

@@ -120,6 +120,11 @@ impl Producer {
         self.warm = position;
     }
 
+    /// Has the next [`warm_up`](Self::warm_up) fetch again what it has fetched, which a quiet spell may have evicted.
+    pub fn cool(&mut self) {
+        self.warm = 0;
+    }
+
     /// The bytes that the ring holds when it is full, prefixes included.
     pub fn capacity(&self) -> usize {
         self.end.capacity()

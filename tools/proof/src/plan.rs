@@ -202,9 +202,7 @@ impl Plan {
 
     pub fn config(&self, limits: &Limits) -> Config {
         let mut dice = Dice::new(self.settings_seed);
-        // The table of wishes has half as many rows, and needs one for each strategy in each instrument.
-        let wishes = if self.makes_markets { self.strategies * self.listings.len() } else { 0 };
-        let open_orders = dice.pick(&[24, 128, 128]).max(2 * wishes);
+        let open_orders = dice.pick(&[24, 128, 128]);
         let mut text = format!(
             "state_dir = 'state'\nstaging_dir = 'staging'\ninstruments = []\n\
              account = {{ type = 'client', client_code = 'C0', algo_id = 'PROOF', location_id = 4000011000101100 }}\n\

@@ -84,6 +84,7 @@ fn a_reference_price_set_during_a_reload_is_not_lost() {
     (100..700).for_each(|id| more.push(listed(id, Segment::Equity, 1)).unwrap());
     let new = build("", |setup| setup.instruments = Arc::new(more), Some(&old)).unwrap();
     old.set_reference(FUTURE, rupees(7));
+    new.supersede(&old);
     new.set_reference(600, rupees(8));
     assert_eq!([FUTURE, 600, SHARE].map(|index| new.reference(index)), [7, 8, 100].map(|price| Some(rupees(price))));
 }
