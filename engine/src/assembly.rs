@@ -1,35 +1,20 @@
 //! Builds an engine's parts from its configuration and its journals, and joins them with rings. It starts no thread.
 
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use boltline_base::Error;
-use boltline_journal::{Opened, Previous, Reader, Record, Writer};
+use boltline_journal::{Opened, Previous, Writer};
 use boltline_rings::ring;
 
 use crate::config::Config;
-use crate::control::Control;
+use crate::control::{Control, Site};
+use crate::ends::{Ends, Feed, Queue, Routing};
 use crate::ledger::Ledger;
-use crate::operator::Operator;
-use crate::router::{Ends, Feed, Queue, Routing};
 use crate::session::{Past, Replay, Resume, Session};
 
 /// The smallest rings that hold the largest request and the largest event, with room to spare.
 const LEAST_COMMANDS: usize = 512;
 const LEAST_EVENTS: usize = 1024;
-
-/// What outlives the process: the state folder, or a simulation of one.
-pub(crate) trait Site: Send + Sync {
-    fn open_journal(&self, session: usize, replay: &mut dyn FnMut(Record<'_>)) -> Result<Opened, Error>;
-    fn read_journal(&self, session: usize) -> Option<Reader>;
-    fn load_modes(&self) -> Result<BTreeMap<String, String>, Error>;
-    fn save_modes(&self, modes: &BTreeMap<String, String>) -> Result<(), Error>;
-
-    /// The way to the engine, if it is in another process.
-    fn operator(&self) -> Option<&Operator> {
-        None
-    }
-}
 
 /// The size of a command ring.
 pub(crate) fn command_slots(config: &Config) -> usize {

@@ -32,16 +32,23 @@
 mod as_text;
 mod assembly;
 mod attach;
+mod check;
 mod coded;
 mod command;
 mod config;
 mod control;
 mod dial;
+mod ends;
+mod engine;
 mod event;
 pub mod journal;
+mod lane;
 mod latency;
 mod ledger;
+mod log;
 pub mod operator;
+mod os;
+mod overview;
 mod record;
 mod refusal;
 mod request;
@@ -67,8 +74,11 @@ pub use boltline_market::{
 pub use command::Cmd;
 pub use config::{Broadcast, Config, Environment, Idle, ProfileHandle};
 pub use control::Control;
+pub use ends::SendError;
+pub use engine::Engine;
 pub use event::{Alarm, CancelReason, CorrectionCause, DownReason, Event, EventKind, Mode, Text};
 pub use latency::{Histogram, Latency, Stage};
+pub use os::Waker;
 pub use refusal::{Figure, Reason, Refusal, Scope};
 pub use request::{
     Declaration, Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg, OrderType, Quote, QuoteSize, Replace,
@@ -78,8 +88,7 @@ pub use risk::Limits;
 #[cfg(feature = "internal")]
 #[doc(hidden)]
 pub use router::Receipts;
-pub use router::{Router, SendError, Throttle};
-pub use runtime::{Engine, Waker};
+pub use router::{Router, Throttle};
 pub use state::unblock;
 pub use status::{OpenOrder, Status};
 

@@ -35,7 +35,7 @@ pub(crate) mod kind {
 }
 
 /// The strategy of what belongs to none: the session's own requests, and orders and fills that we do not know.
-pub(crate) const HOUSE: u8 = 63;
+pub(crate) const SYSTEM: u8 = 63;
 /// A profile or a client that is not in the configuration.
 pub(crate) const NOBODY: u8 = u8::MAX;
 
@@ -64,7 +64,7 @@ impl Started {
 
     /// For each strategy of that run, its place among `strategies`.
     pub fn strategies_in<'a>(&self, strategies: impl Iterator<Item = &'a str> + Clone) -> [u8; 256] {
-        places(&self.strategies, strategies, HOUSE)
+        places(&self.strategies, strategies, SYSTEM)
     }
 
     pub fn profiles_in<'a>(&self, profiles: impl Iterator<Item = &'a str> + Clone) -> [u8; 256] {

@@ -43,8 +43,9 @@ use boltline_market::{Instruments, trading_day};
 
 pub use self::facts::{Counter, message_in};
 pub use self::process::{Dial, Offer, Process, Socket};
-use crate::assembly::{Assembly, Site};
+use crate::assembly::Assembly;
 use crate::config::{Config, Surroundings};
+use crate::control::Site;
 use crate::ledger::Ledger;
 use crate::session::Replay;
 use crate::sync::lock;

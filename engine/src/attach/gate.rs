@@ -12,14 +12,15 @@ use boltline_rings::shared::{Damaged, Message, Reader, Writer};
 use crossbeam_channel::{Receiver, Sender};
 use zerocopy::transmute;
 
-use super::is_well_formed;
 use super::pipe::{MOST_SLOTS, Pipe, Word, slots_of, state};
+use crate::command::is_well_formed;
 use crate::command::{Cmd, Command};
+use crate::ends::Queue;
 use crate::event::slot::Slot;
-use crate::router::Queue;
-use crate::runtime::Parker;
+use crate::lane::Lane;
+use crate::os::Parker;
 use crate::session::{Past, Session};
-use crate::shared::{Board, Lane, Shared};
+use crate::shared::{Board, Shared};
 use crate::table::touched;
 
 /// As many as the session takes from one strategy at a time.
@@ -33,7 +34,7 @@ const ANSWERS_AT_ONCE: u64 = 8192;
 const NS_AN_ANSWER: u64 = 100_000;
 pub(super) const DAMAGED: &str = "its shared memory was damaged";
 
-/// From the attendant. Each gets one reply.
+/// From the handler. Each gets one reply.
 #[expect(clippy::large_enum_variant, reason = "a box would be for the session's thread to free")]
 pub(super) enum Call {
     /// The reply is the `Past`, filled in.
@@ -42,7 +43,7 @@ pub(super) enum Call {
     Dismiss(&'static str),
 }
 
-/// One attachment. The attendant holds on to what is behind each `Arc`, so a gate never frees anything.
+/// One attachment. The handler holds on to what is behind each `Arc`, so a gate never frees anything.
 pub(super) struct Guest {
     pipe: Arc<Pipe>,
     commands: Reader,
@@ -325,7 +326,7 @@ impl Gate {
     }
 
     fn reply(&self, past: Past) {
-        // There is room, since the attendant waits for each reply before it calls again.
+        // There is room, since the handler waits for each reply before it calls again.
         self.replies.try_send(past).ok();
     }
 

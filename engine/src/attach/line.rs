@@ -17,11 +17,12 @@ use zerocopy::IntoBytes;
 use super::packing::Unpacker;
 use super::protocol::{MAGIC, Opening, Request, VERSION, Welcome, identity, outcome};
 use super::socket;
-use crate::assembly::Site;
 use crate::config::Config;
+use crate::control::{RemoteModes, Site};
+use crate::ends::Change;
+use crate::event::Mode;
 use crate::journal::Folder;
 use crate::operator::Operator;
-use crate::router::Change;
 use crate::state::socket::connect;
 use crate::status::Status;
 use crate::sync::lock;
@@ -131,7 +132,22 @@ impl Site for Line {
         Err(not_ours())
     }
 
-    fn operator(&self) -> Option<&Operator> {
-        Some(&self.operator)
+    fn remote(&self) -> Option<&dyn RemoteModes> {
+        Some(self)
+    }
+}
+
+impl RemoteModes for Line {
+    fn mode(&self, strategy: Option<&str>) -> Result<Mode, Error> {
+        let overview = self.operator.status()?;
+        let Some(name) = strategy else { return Ok(overview.mode) };
+        Ok(overview.strategies.iter().find(|it| it.name == name).map_or(Mode::Active, |it| it.mode))
+    }
+
+    fn set_mode(&self, strategy: Option<&str>, mode: Mode) -> Result<(), Error> {
+        match (strategy, mode) {
+            (None, Mode::Halted) => self.operator.kill().map(drop),
+            _ => self.operator.set_mode(strategy, mode),
+        }
     }
 }

@@ -18,11 +18,12 @@ use super::Line;
 use super::pipe::{EVENTS, MOST_SLOTS, Pipe, Word, slots_of, state};
 use super::protocol::Standing;
 use crate::control::Control;
+use crate::ends::{Ends, Feed, Queue, Routing};
 use crate::event::slot::Slot;
+use crate::lane::Lane;
 use crate::ledger::PARTITIONS;
-use crate::router::{Ends, Feed, Queue, Routing};
-use crate::runtime::Parker;
-use crate::shared::{Lane, Shared};
+use crate::os::Parker;
+use crate::shared::Shared;
 use crate::table::touched;
 
 /// How often a strategy that never parks asks the kernel whether the engine is still there.

@@ -11,8 +11,8 @@ use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::packing::{Packer, Unpacker, id_words, words_id};
 use crate::config::{Config, Idle};
-use crate::router::Change;
-use crate::runtime::{Clock, Spin};
+use crate::ends::Change;
+use crate::os::{Clock, Spin};
 use crate::session::Past;
 
 /// Of this protocol, the pipes' layout, and the slots that cross them.

@@ -17,7 +17,8 @@ use zerocopy::{IntoBytes, transmute_ref};
 
 use super::pipe::{Pipe, Word};
 use super::protocol::{MAGIC, Opening, Request, VERSION, identity};
-use super::{Line, is_well_formed, socket};
+use super::{Line, socket};
+use crate::command::is_well_formed;
 use crate::command::{Cmd, Command, Flags};
 use crate::*;
 
@@ -132,7 +133,7 @@ fn a_caller_that_breaks_the_protocol_is_sent_away() {
     assert!(last_words(rig.call(&rig.hello(2))).contains("by version 2, and the engine by version 1"));
     assert!(last_words(rig.call(&[0xff; 1 << 20])).contains("did not introduce itself"));
     last_words(rig.call(&[&hello[..], &[0xff; 32]].concat()));
-    // More than there are attendants, and each stops in the middle of its greeting.
+    // More than there are handlers, and each stops in the middle of its greeting.
     let stuck: Vec<UnixStream> = (0..hello.len()).map(|len| rig.call(&hello[..len])).collect();
     for words in stuck.into_iter().map(last_words) {
         assert!(words.contains("did not introduce itself") || words.contains("too many"), "{words}");

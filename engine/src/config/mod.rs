@@ -1,7 +1,6 @@
 //! The configuration: read from TOML, checked once, and then only read. `docs/configuration.md` lists its keys.
 
 mod account;
-mod check;
 mod complex;
 mod credential;
 mod load;
@@ -13,6 +12,7 @@ pub(crate) mod tests;
 mod tls;
 #[cfg(feature = "internal")]
 mod tooling;
+mod unchecked_prices;
 mod watch;
 
 use std::path::{Path, PathBuf};

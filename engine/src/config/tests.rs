@@ -380,7 +380,10 @@ fn check_finds_what_loading_does_not_and_leaves_nothing_behind() {
         let error = parse(&text.replace(from, to), folder.path()).unwrap().check().unwrap_err().to_string();
         assert!(error.contains(expected), "{error}");
     }
-    assert_eq!((0..10).filter(|&cpu| check::lists_cpu("0-2,5,7-8\n", cpu)).collect::<Vec<_>>(), [0, 1, 2, 5, 7, 8]);
+    assert_eq!(
+        (0..10).filter(|&cpu| crate::check::lists_cpu("0-2,5,7-8\n", cpu)).collect::<Vec<_>>(),
+        [0, 1, 2, 5, 7, 8]
+    );
 }
 
 const PAGE: &str = include_str!("../../../docs/configuration.md");

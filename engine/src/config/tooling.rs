@@ -24,12 +24,6 @@ impl Config {
         self.sessions.iter().filter_map(|session| session.cpu)
     }
 
-    /// Starts the log now, and even without a `[log]` table.
-    #[cfg(feature = "log")]
-    pub fn start_logging(&self) {
-        crate::operator::log_to_stderr(self.log.unwrap_or_default());
-    }
-
     /// The strategies that do not attach from processes of their own.
     pub fn resident_strategies(&self) -> impl Iterator<Item = &str> {
         self.strategies.iter().filter(|strategy| !strategy.attach).map(|strategy| strategy.name.as_str())

@@ -12,7 +12,7 @@ use super::{Control, State, User};
 use crate::config::Config;
 use crate::event::Mode;
 use crate::risk::{Limits, Resting, Rules, Setup, Totals};
-use crate::shared::{Adoption, Errand};
+use crate::shared::{Adoption, ControlCommand};
 use crate::sync::lock;
 
 /// The most changed instruments that one journal note lists. The rest are counted.
@@ -62,7 +62,7 @@ impl Control {
     fn require_own_engine(&self) -> Result<(), Error> {
         let why =
             "an attached strategy cannot change the limits: edit the configuration, and run `boltline ctl reload`";
-        if self.0.site.operator().is_some() { Err(Error::runtime(why)) } else { Ok(()) }
+        if self.0.site.remote().is_some() { Err(Error::runtime(why)) } else { Ok(()) }
     }
 
     pub(crate) fn set_share(&self, share: Totals) -> Result<(), Error> {
@@ -134,7 +134,7 @@ impl Control {
         drop(editions);
         for (session, resting) in shared.sessions.iter().zip(restings) {
             let adoption = Adoption { rules: rules.clone(), resting, remaining: remaining.clone(), note: note.clone() };
-            session.errands.sender.try_send(Errand::Adopt(adoption)).ok();
+            session.control_commands.sender.try_send(ControlCommand::Adopt(adoption)).ok();
         }
         shared.call_attention();
         (state.limits, state.share) = (configured, share);

@@ -2,6 +2,7 @@
 
 mod limits;
 mod modes;
+mod site;
 
 use std::fmt::{self, Display};
 use std::sync::atomic::AtomicU64;
@@ -10,14 +11,14 @@ use std::sync::{Arc, Mutex};
 
 use boltline_base::Error;
 pub(crate) use limits::Edition;
+pub(crate) use site::{RemoteModes, Site};
 
-use crate::assembly::Site;
 use crate::config::Config;
 use crate::event::Mode;
 use crate::latency::Latency;
-use crate::operator::Notice;
+use crate::log::Notice;
 use crate::risk::{Limits, Rules, Totals};
-use crate::shared::{Errand, Recall, Shared};
+use crate::shared::{ControlCommand, Recall, Shared};
 use crate::state::{KillFile, Saved};
 use crate::sync::lock;
 
@@ -120,7 +121,7 @@ impl Control {
         self.require_room()?;
         self.note(what);
         let boards = self.shared().sessions.iter().enumerate().filter(|(n, _)| session.is_none_or(|it| it == *n));
-        boards.for_each(|(_, board)| drop(board.errands.sender.try_send(Errand::Recall(recall))));
+        boards.for_each(|(_, board)| drop(board.control_commands.sender.try_send(ControlCommand::Recall(recall))));
         self.shared().call_attention();
         Ok(())
     }
@@ -131,10 +132,12 @@ impl Control {
         self.shared().stop();
     }
 
-    /// Room for an errand and its note, with plenty to spare for the notes that others post meanwhile.
+    /// Room for a control command and its note, with plenty to spare for the notes that others post meanwhile.
     fn require_room(&self) -> Result<(), Error> {
-        let is_crowded = |errands: &crossbeam_channel::Sender<Errand>| Some(errands.len() + 64) > errands.capacity();
-        if self.shared().sessions.iter().any(|session| is_crowded(&session.errands.sender)) {
+        let is_crowded = |control_commands: &crossbeam_channel::Sender<ControlCommand>| {
+            Some(control_commands.len() + 64) > control_commands.capacity()
+        };
+        if self.shared().sessions.iter().any(|session| is_crowded(&session.control_commands.sender)) {
             return Err(Error::runtime("a session has not yet taken in the earlier changes; nothing was changed"));
         }
         Ok(())
@@ -154,7 +157,7 @@ impl Control {
         self.shared()
             .sessions
             .iter()
-            .for_each(|session| drop(session.errands.sender.try_send(Errand::Note(text.clone()))));
+            .for_each(|session| drop(session.control_commands.sender.try_send(ControlCommand::Note(text.clone()))));
         self.shared().call_attention();
     }
 }

@@ -6,7 +6,6 @@ use boltline_base::Error;
 
 use super::Control;
 use crate::event::Mode;
-use crate::operator::Operator;
 use crate::state::Saved;
 use crate::sync::lock;
 
@@ -32,8 +31,10 @@ impl Control {
     /// The firm's mode.
     pub fn mode(&self) -> Mode {
         // Nothing can be traded through an engine that does not answer.
-        let afar = |operator: &Operator| operator.status().map_or(Mode::Halted, |overview| overview.mode);
-        self.0.site.operator().map_or_else(|| self.shared().firm.mode(), afar)
+        self.0
+            .site
+            .remote()
+            .map_or_else(|| self.shared().firm.mode(), |remote| remote.mode(None).unwrap_or(Mode::Halted))
     }
 
     /// Sets the firm's mode.
@@ -44,8 +45,7 @@ impl Control {
     /// One strategy's own mode. What it may do is the stricter of that and the firm's.
     pub fn strategy_mode(&self, strategy: &str) -> Result<Mode, Error> {
         let own = self.shared().strategies[self.config().strategy_index(strategy)?].switch.mode();
-        let Some(operator) = self.0.site.operator() else { return Ok(own) };
-        Ok(operator.status()?.strategies.iter().find(|it| it.name == strategy).map_or(Mode::Active, |it| it.mode))
+        self.0.site.remote().map_or(Ok(own), |remote| remote.mode(Some(strategy)))
     }
 
     /// Sets one strategy's own mode. Halting it cancels its orders and quotes, and nobody else's.
@@ -56,10 +56,8 @@ impl Control {
     /// Returns false, and does nothing, if there is a mode to change `only_from` and it is not the present one.
     pub(crate) fn switch(&self, name: Option<&str>, mode: Mode, only_from: Option<Mode>) -> Result<bool, Error> {
         let strategy = name.map(|name| self.config().strategy_index(name)).transpose()?.map(|index| index as u8);
-        match (self.0.site.operator(), name, mode) {
-            (Some(operator), None, Mode::Halted) => return operator.kill().map(|_| true),
-            (Some(operator), ..) => return operator.set_mode(name, mode).map(|()| true),
-            (None, ..) => {}
+        if let Some(remote) = self.0.site.remote() {
+            return remote.set_mode(name, mode).map(|()| true);
         }
         let (shared, key) = (self.shared(), Saved::key(name));
         let is_barred = |present: Mode| only_from.is_some_and(|from| from != present);

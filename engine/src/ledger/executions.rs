@@ -11,7 +11,7 @@ use super::report::Report;
 use crate::command::{side_of, wire_side};
 use crate::event::slot::{ABSENT, Slot, tag};
 use crate::event::{Alarm, CorrectionCause};
-use crate::record::{HOUSE, NOBODY};
+use crate::record::{NOBODY, SYSTEM};
 use crate::risk::{Deal, Owner, Trade, Trip};
 
 /// Whose execution it is, in what, and which message brought it.
@@ -117,7 +117,8 @@ impl Ledger {
     /// The strategy's id for a ticket, and whose it is.
     pub(super) fn holder(&self, ticket: u32) -> (u64, Owner) {
         let ticket = self.tickets.get(ticket as usize);
-        ticket.map_or((0, self.owner(HOUSE, NOBODY)), |ticket| (ticket.id, self.owner(ticket.strategy, ticket.profile)))
+        ticket
+            .map_or((0, self.owner(SYSTEM, NOBODY)), |ticket| (ticket.id, self.owner(ticket.strategy, ticket.profile)))
     }
 
     /// The ticket if it is a single order's, or else [`NONE`].
@@ -177,14 +178,14 @@ impl Ledger {
 
     pub(super) fn alarm_about_execution(&mut self, alarm: Alarm, ticket: u32, instrument: u64, exec_id: u32) {
         let (id, owner) = self.holder(ticket);
-        let id = if owner.strategy == HOUSE { ABSENT } else { id };
+        let id = if owner.strategy == SYSTEM { ABSENT } else { id };
         self.tell_or_announce(owner.strategy, Slot { id, instrument, number: exec_id.into(), ..Slot::alarm(alarm) });
     }
 
     /// An execution of an order, a leg of a multi-leg order or a quote. `slot` is where that is, if it may still be open.
     pub(super) fn fill(&mut self, slot: Option<u32>, party: Party, traded: Traded) {
         let Some((strategy, event)) = self.execute(party, traded) else { return };
-        let Some(slot) = slot.filter(|&slot| self.orders.is_open(slot) && strategy != HOUSE) else {
+        let Some(slot) = slot.filter(|&slot| self.orders.is_open(slot) && strategy != SYSTEM) else {
             return self.fill_without_order(strategy, event, party, slot);
         };
         let order = &mut self.orders[slot];
@@ -207,7 +208,7 @@ impl Ledger {
 
     #[cold]
     fn fill_without_order(&mut self, strategy: u8, event: Slot, party: Party, slot: Option<u32>) {
-        if strategy == HOUSE {
+        if strategy == SYSTEM {
             // The order's strategy is no longer configured. It still has to end when it is filled.
             if let Some(slot) = slot.filter(|&slot| self.orders.is_open(slot)) {
                 self.orders[slot].cum = self.orders[slot].cum.saturating_add(event.qty);
@@ -239,7 +240,7 @@ impl Ledger {
         let party = Party { instrument, side, product, complex: false, ..whole };
         let Some((strategy, event)) = self.execute(party, traded) else { return };
         match self.tickets.get(party.ticket as usize) {
-            Some(ticket) if strategy != HOUSE && (ticket.slot != NONE || ticket.kind == Kind::Quote) => {
+            Some(ticket) if strategy != SYSTEM && (ticket.slot != NONE || ticket.kind == Kind::Quote) => {
                 self.out.tell(strategy, Slot { tag: tag::LEG_FILL, ..event });
             }
             _ => self.fill_without_order(strategy, event, party, None),

@@ -3,7 +3,7 @@
 use zerocopy::IntoBytes;
 
 use super::Ledger;
-use crate::record::{self, Entry, HOUSE, kind};
+use crate::record::{self, Entry, SYSTEM, kind};
 use crate::risk::{Owner, Volume};
 use crate::table::Keyed;
 
@@ -54,7 +54,7 @@ impl Ledger {
         let Some(index) = self.rules.instruments().index_of(self.segment, instrument) else { return };
         let multiplier = self.rules.instruments().at(index).multiplier();
         if multiplier != self.segment.usual_multiplier() {
-            self.out.record(kind::MULTIPLIER, HOUSE, [record::Multiplier::new(instrument, multiplier).as_bytes()]);
+            self.out.record(kind::MULTIPLIER, SYSTEM, [record::Multiplier::new(instrument, multiplier).as_bytes()]);
         }
     }
 

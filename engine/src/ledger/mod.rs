@@ -15,7 +15,7 @@ mod messages;
 mod multi_leg;
 mod order;
 mod outage;
-mod outlet;
+mod publisher;
 mod quotes;
 mod rejects;
 mod report;
@@ -34,7 +34,7 @@ use execution_log::ExecutionLog;
 pub(crate) use holdings::Holding;
 use order::Orders;
 pub(crate) use order::{Cancel, Flight, Kind, NONE, Order, Terms};
-pub(crate) use outlet::{Outlet, Regenerated};
+pub(crate) use publisher::{Publisher, Regenerated};
 use quotes::{QuoteBook, QuotedProduct};
 use requests::Requests;
 use streams::Streams;
@@ -43,7 +43,7 @@ pub(crate) use streams::{NO_PARTITION, PARTITIONS, Phase};
 use crate::config::Config;
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
-use crate::record::{HOUSE, NOBODY, Started};
+use crate::record::{NOBODY, SYSTEM, Started};
 use crate::risk::{Owner, Resting, Rules, Trip};
 use crate::table::{Keyed, Table, filled, touched, touched_queue};
 
@@ -71,7 +71,7 @@ impl Keyed for Ticket {
 }
 
 pub(crate) struct Ledger {
-    pub out: Outlet,
+    pub out: Publisher,
     pub rules: Arc<Rules>,
     pub resting: Resting,
     pub orders: Orders,
@@ -140,7 +140,7 @@ impl Ledger {
         let client = |profile: usize| config.profiles.get(profile).map_or(NOBODY, |profile| profile.client);
         let execution_reserve = open_orders + 1024;
         Self {
-            out: Outlet::new(config.strategies.len()),
+            out: Publisher::new(config.strategies.len()),
             resting: Resting::new(&rules, session, 0),
             rules,
             orders: Orders::new(open_orders),
@@ -346,6 +346,6 @@ impl Ledger {
 
     /// Tells a ticket's strategy, or everyone if the ticket has none.
     pub fn tell_or_announce(&mut self, strategy: u8, event: Slot) {
-        if strategy == HOUSE { self.out.announce(event) } else { self.out.emit(strategy, event) }
+        if strategy == SYSTEM { self.out.announce(event) } else { self.out.emit(strategy, event) }
     }
 }

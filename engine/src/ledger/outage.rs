@@ -16,13 +16,13 @@ use super::streams::{Arrival, Phase, Place};
 use crate::command::{Cmd, Flags};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
-use crate::record::{HOUSE, Mark, kind};
+use crate::record::{Mark, SYSTEM, kind};
 
 impl Ledger {
     /// Journals a conclusion of the session's, and applies it.
     pub fn mark(&mut self, what: u32, subject: u32) {
         let mark = Mark { what, subject };
-        self.out.record(kind::MARK, HOUSE, [mark.as_bytes()]);
+        self.out.record(kind::MARK, SYSTEM, [mark.as_bytes()]);
         let partition = subject as u16;
         match what {
             Mark::LINK_LOST => self.link_lost(),

@@ -18,7 +18,7 @@ use super::streams::{Arrival, Place};
 use crate::command::{Cmd, Flags, side_of};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
-use crate::record::{Entry, HOUSE};
+use crate::record::{Entry, SYSTEM};
 use crate::table::Keyed;
 
 /// The session's one quote in an instrument. The arrays are bid, then offer.
@@ -309,7 +309,7 @@ impl Ledger {
                 book.pulled_by[column(side.command.side)] = head.msg_seq_num;
             }
         }
-        self.requests.add(Pending::new(head.msg_seq_num, NONE, Cmd::Cancel, HOUSE));
+        self.requests.add(Pending::new(head.msg_seq_num, NONE, Cmd::Cancel, SYSTEM));
     }
 
     pub fn is_being_pulled(&mut self, instrument: u64, side: u8) -> bool {

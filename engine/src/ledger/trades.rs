@@ -13,7 +13,7 @@ use super::report::Report;
 use super::streams::Phase;
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CorrectionCause};
-use crate::record::HOUSE;
+use crate::record::SYSTEM;
 use crate::risk::{Deal, Trade};
 
 impl Ledger {
@@ -111,7 +111,7 @@ impl Ledger {
 
     fn tell_correction(&mut self, row: usize, change: Deal, cause: CorrectionCause) {
         let (id, owner) = self.holder(self.executions.rows()[row].ticket);
-        let tag = if owner.strategy == HOUSE { tag::FOREIGN_FILL } else { tag::CORRECTION };
+        let tag = if owner.strategy == SYSTEM { tag::FOREIGN_FILL } else { tag::CORRECTION };
         self.tell_or_announce(owner.strategy, Slot { code: cause as u8, ..Slot::of_deal(tag, id, change) });
         (self.has_corrections, self.has_work) = (true, true);
     }

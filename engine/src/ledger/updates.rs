@@ -16,7 +16,7 @@ use super::{Ledger, Ticket};
 use crate::command::{Cmd, Command, Flags, NO_PRICE, side_of};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
-use crate::record::{Entry, HOUSE, NOBODY};
+use crate::record::{Entry, NOBODY, SYSTEM};
 use crate::risk::share;
 
 impl Ledger {
@@ -255,7 +255,7 @@ impl Ledger {
         }
         // An OrderID is unique only within its product (manual 4.4.2).
         let id = report.order_id.wrapping_add(report.instrument.wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        match self.open_order(HOUSE, id).filter(|&slot| self.orders[slot].kind == Kind::Stray) {
+        match self.open_order(SYSTEM, id).filter(|&slot| self.orders[slot].kind == Kind::Stray) {
             Some(slot) if report.says_gone() => self.close(slot),
             Some(slot) => {
                 let order = &mut self.orders[slot];
@@ -292,7 +292,7 @@ impl Ledger {
 
     #[cold]
     fn stray(&mut self, id: u64, party: Party, report: &Report<'_>) {
-        let known = self.tickets.find((id, HOUSE.into()));
+        let known = self.tickets.find((id, SYSTEM.into()));
         if self.orders.room() == 0 || known.is_none() && self.tickets.room() == 0 {
             return self.overflow();
         }
@@ -329,10 +329,10 @@ impl Ledger {
             activity_time: report.activity_time.unwrap_or(0),
             accepted_at: report.exec_id,
             state: State { accepted: true, lost, covered: lost, ..State::default() },
-            ..Order::sent(&entry, Kind::Stray, self.owner(HOUSE, NOBODY), ticket, report.cl_ord_id.unwrap_or(u64::MAX))
+            ..Order::sent(&entry, Kind::Stray, self.owner(SYSTEM, NOBODY), ticket, report.cl_ord_id.unwrap_or(u64::MAX))
         };
         let Some(slot) = self.orders.insert(order) else { return };
-        let row = Ticket { id, slot, strategy: HOUSE, profile: NOBODY, side: party.side, kind: Kind::Stray };
+        let row = Ticket { id, slot, strategy: SYSTEM, profile: NOBODY, side: party.side, kind: Kind::Stray };
         match known {
             Some(ticket) => self.tickets[ticket as usize] = row,
             None => drop(self.tickets.push(row)),

@@ -7,13 +7,13 @@ use std::time::Duration;
 use boltline_base::Error;
 use serde::de::DeserializeOwned;
 
-use super::overview::{Order, Overview, Strategy};
 use super::protocol::{Filter, Reloaded, Request, SOCKET, decode_reply};
 use super::server::send_all;
 use super::station::unblock_sessions;
 use crate::config::Config;
 use crate::event::Mode;
 use crate::journal::Folder;
+use crate::overview::{Order, Overview, Strategy};
 use crate::risk::Totals;
 use crate::state::{KillFile, Saved, socket};
 

@@ -4,11 +4,11 @@ use std::fmt::{Display, Write};
 
 use socket2::Socket;
 
-use super::overview::{LinkState, Overview, Session};
 use super::server::Protocol;
 use super::station::Station;
 use crate::event::{Alarm, Mode};
 use crate::latency::{Latency, Stage};
+use crate::overview::{LinkState, Overview, Session};
 use crate::refusal::Figure;
 use crate::risk::Totals;
 

@@ -13,29 +13,20 @@
 //! # Ok::<(), boltline::Error>(())
 //! ```
 
-mod activity;
 mod client;
-mod log;
 mod metrics;
-mod overview;
 mod protocol;
 mod server;
 mod services;
 mod station;
-#[cfg(feature = "log")]
-mod subscriber;
 mod survey;
 mod systemd;
 
-pub(crate) use activity::{Activity, Recorder};
-pub use client::{Halt, Operator};
-pub(crate) use log::Notice;
-pub use overview::{
+pub use crate::overview::{
     Counts, Fill, LinkState, Order, Outage, Overview, PasswordAge, Percentiles, Position, Refusal, Session, Strategy,
 };
+pub use client::{Halt, Operator};
 pub use protocol::{Filter, Reloaded};
 pub(crate) use services::{Listeners, Services};
-#[cfg(feature = "log")]
-pub(crate) use subscriber::log_to_stderr;
 
 pub use crate::risk::Totals;

@@ -11,7 +11,6 @@ use boltline_base::record::failed;
 use crossbeam_channel::{Receiver, Sender};
 use socket2::Socket;
 
-use super::log::{Notice, write_log};
 use super::metrics::Endpoint;
 use super::protocol::SOCKET;
 use super::server::serve;
@@ -19,7 +18,8 @@ use super::station::Station;
 use super::systemd::Notifier;
 use crate::config::Config;
 use crate::control::Control;
-use crate::runtime::Clock;
+use crate::log::Notice;
+use crate::os::Clock;
 use crate::state::socket;
 
 /// How long a stop waits for a log that is not being read.
@@ -75,7 +75,7 @@ impl Services {
     pub fn start(listeners: Listeners, control: Control, clock: Clock, spawn: Spawn<'_>) -> Result<Self, Error> {
         #[cfg(feature = "log")]
         if let Some(log) = control.config().log {
-            super::log_to_stderr(log);
+            crate::log::log_to_stderr(log);
         }
         let metrics = listeners.metrics.as_ref().and_then(|socket| socket.local_addr().ok()?.as_socket());
         let (shared, state_dir) = (control.shared().clone(), control.config().state_dir.display());
@@ -132,6 +132,16 @@ impl Drop for Services {
         shared.log(Notice::info("stopped", "stopped"));
         if shared.notices.sender.send_timeout(None, LOG_PATIENCE).is_ok() {
             self.logging.recv_timeout(LOG_PATIENCE).ok();
+        }
+    }
+}
+
+/// Writes lines until it is sent `None`.
+fn write_log(shared: &crate::shared::Shared) {
+    while let Ok(Some(notice)) = shared.notices.receiver.recv() {
+        notice.write();
+        if let lost @ 1.. = shared.notices_lost.swap(0, std::sync::atomic::Ordering::Relaxed) {
+            Notice::error("log", format_args!("{lost} lines were dropped, since the log could not keep up")).write();
         }
     }
 }

@@ -9,13 +9,13 @@ use boltline_base::Error;
 use serde::Serialize;
 use socket2::Socket;
 
-use super::overview::Order;
 use super::protocol::{Filter, Reloaded, Request, encode_reply};
 use super::server::{MAX_REQUEST_BYTES, Protocol};
 use crate::config::Config;
 use crate::control::Control;
 use crate::event::Mode;
-use crate::runtime::Clock;
+use crate::os::Clock;
+use crate::overview::Order;
 use crate::shared::Recall;
 use crate::state::{socket, unblock};
 

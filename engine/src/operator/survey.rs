@@ -10,14 +10,14 @@ use std::time::Duration;
 use boltline_base::Error;
 use boltline_market::{InstrumentId, Instruments, Qty};
 
-use super::activity::LATEST;
-use super::overview::{
-    Fill, LinkState, Order, Overview, PasswordAge, Percentiles, Position, Refusal, Session, Strategy,
-};
 use super::station::Station;
 use crate::event::Mode;
 use crate::latency::{Histogram, Stage};
-use crate::shared::{Board, Pulse, Switch};
+use crate::overview::{
+    Fill, LinkState, Order, Overview, PasswordAge, Percentiles, Position, Refusal, Session, Strategy,
+};
+use crate::shared::activity::LATEST;
+use crate::shared::{Board, SessionCounters, Switch};
 use crate::status::Listed;
 use crate::sync::lock;
 use crate::table::touched;
@@ -134,7 +134,7 @@ impl Station {
 
     /// When the session's thread last had a turn.
     pub fn seen_ns(&self, board: &Board) -> u64 {
-        board.pulse.at_ns.load(Relaxed).max(self.started_ns)
+        board.counters.at_ns.load(Relaxed).max(self.started_ns)
     }
 
     fn has_stalled(&self, board: &Board) -> bool {
@@ -176,7 +176,7 @@ impl Station {
 
     fn session(&self, index: usize) -> Session {
         let board = &self.control.shared().sessions[index];
-        let Pulse { open_orders, throttle_used, throttle_limit, journal_is_failing, .. } = &*board.pulse;
+        let SessionCounters { open_orders, throttle_used, throttle_limit, journal_is_failing, .. } = &*board.counters;
         let traders = self.control.config().sessions[index].traders.iter().map(|trader| Some(trader.id));
         let passwords = std::iter::once(None).chain(traders).zip(&board.password_days);
         let age = |(trader_id, days): (_, &AtomicU32)| {

@@ -10,8 +10,8 @@ use std::{env, io};
 use boltline_base::Error;
 use crossbeam_channel::{Receiver, RecvTimeoutError};
 
-use super::overview::LinkState;
 use super::station::Station;
+use crate::overview::LinkState;
 
 /// The longest time between two looks.
 const LOOK: Duration = Duration::from_millis(200);

@@ -26,35 +26,6 @@ pub struct Declaration {
     pub(crate) via: Option<SessionHandle>,
 }
 
-/// A declaration, as [`Declaration`] lays it out in a command.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Wanted {
-    /// The price and the quantity of the bid, then of the offer.
-    pub sides: [(i64, i32); 2],
-    pub priority: u8,
-    pub profile: u8,
-    /// 0 is for ever.
-    pub lifetime_ms: u32,
-    /// The last of the session's events that the strategy had been given.
-    pub seen: u32,
-}
-
-impl Wanted {
-    pub fn of(command: &Command) -> Self {
-        Self {
-            sides: [(command.price, command.qty), (command.stop, command.max_show)],
-            priority: command.tif,
-            profile: command.profile,
-            lifetime_ms: command.subject,
-            seen: command.id as u32,
-        }
-    }
-
-    pub fn is_nothing(&self) -> bool {
-        self.sides.iter().all(|&(_, qty)| qty == 0)
-    }
-}
-
 impl Declaration {
     /// At priority 0, and until further notice.
     pub fn new(quote: Quote) -> Self {

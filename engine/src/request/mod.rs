@@ -9,7 +9,6 @@ mod service;
 
 pub use cancel::{MassCancel, Selection};
 pub use declaration::Declaration;
-pub(crate) use declaration::Wanted;
 pub use multi_leg::{MultiLeg, OrderLeg};
 pub use order::{Lending, Order, OrderType, Replace, SelfTrade, TimeInForce};
 pub use quote::{MassQuote, Quote, QuoteSize};

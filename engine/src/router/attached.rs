@@ -10,8 +10,8 @@ use crate::attach::{Line, Link};
 use crate::config::Config;
 use crate::control::Control;
 use crate::event::Event;
+use crate::os::Parker;
 use crate::risk::Rules;
-use crate::runtime::Parker;
 
 impl Router {
     /// Attaches to the engine that is running on a configuration's state folder, in any process of the same user. The

@@ -1,42 +1,9 @@
-//! What a strategy sets directly, and not through a session.
+//! The calls that set a price or a weight, or re-arm fill protection.
 
 use boltline_market::{Delta, InstrumentId, Price};
 
 use super::Router;
-use crate::risk::Rules;
-use crate::runtime::Clock;
-use crate::shared::Shared;
-
-/// Each is in force for every session by the time that its call returns.
-#[derive(Clone, Copy)]
-pub(crate) enum Change {
-    ReferencePrice(InstrumentId, Price),
-    Delta(InstrumentId, Delta),
-    Rearm(InstrumentId),
-}
-
-impl Change {
-    /// Returns whether it was made.
-    #[inline]
-    pub fn apply(self, rules: &Rules, shared: &Shared, strategy: u8, clock: &Clock) -> bool {
-        let is_made = self.apply_to(rules, strategy, clock);
-        if rules.is_superseded() { self.apply(&shared.rules(), shared, strategy, clock) } else { is_made }
-    }
-
-    #[inline]
-    fn apply_to(self, rules: &Rules, strategy: u8, clock: &Clock) -> bool {
-        let (Self::ReferencePrice(instrument, _) | Self::Delta(instrument, _) | Self::Rearm(instrument)) = self;
-        let Some(index) = rules.instruments().resolve(instrument) else { return false };
-        match self {
-            Self::ReferencePrice(_, price) => rules.set_reference(index, price.raw()),
-            Self::Delta(_, delta) => rules.set_delta(index, delta, clock.now_ns()),
-            Self::Rearm(_) => {
-                rules.rearm(strategy, index);
-                true
-            }
-        }
-    }
-}
+use crate::ends::Change;
 
 impl Router {
     /// Sets the price round which the collar lies, and by which sales, market orders, spreads and groups are valued. It

@@ -8,8 +8,9 @@ use multiversion::multiversion;
 use super::{Ends, Feed, Router};
 use crate::config::Idle;
 use crate::event::Event;
+use crate::os::Waker;
 use crate::request::{Order, SessionHandle};
-use crate::runtime::{Driver, Waker};
+use crate::runtime::Driver;
 use crate::shared::Shared;
 
 /// In inline mode, how many waiting events may be handed over before the sockets are read again.

@@ -3,12 +3,9 @@
 mod attached;
 mod change;
 mod events;
-mod feed;
-mod queue;
 #[cfg(feature = "internal")]
 mod receipts;
 mod requests;
-mod routing;
 mod sessions;
 mod snapshot;
 
@@ -17,44 +14,22 @@ use std::sync::Arc;
 
 use boltline_base::Error;
 use boltline_market::Instruments;
-pub(crate) use change::Change;
-pub(crate) use feed::Feed;
-pub(crate) use queue::Queue;
 #[cfg(feature = "internal")]
 pub use receipts::Receipts;
-pub use requests::SendError;
-pub(crate) use routing::Routing;
 pub use sessions::Throttle;
-pub(crate) use snapshot::{join_answers, make_room};
 
 use crate::attach::Link;
 use crate::command::{Command, MAX_PARTS};
 use crate::config::{Config, Idle};
 use crate::control::Control;
+use crate::ends::{Ends, Feed, SendError};
 use crate::event::Pool;
+use crate::os::{Clock, Parker, Spin};
 use crate::risk::Rules;
-use crate::runtime::{Clock, Driver, Parker, Premises, Spin, Started, open_inline};
+use crate::runtime::{Driver, Resources, Started, open_inline};
 use crate::shared::Shared;
 use crate::sync::lock;
 use crate::table::touched;
-
-/// What a strategy has of the engine, which outlives each of its routers. The lists are by session.
-#[derive(Default)]
-pub(crate) struct Ends {
-    pub queues: Vec<Queue>,
-    pub feeds: Vec<Feed>,
-    /// With one session there is nothing to choose, and the session itself knows the ids.
-    pub routing: Option<Routing>,
-    /// When the engine started, which decides the day of its journals.
-    pub started_ns: u64,
-    parker: Option<Parker>,
-}
-
-impl Ends {
-    pub fn new(started_ns: u64) -> Self {
-        Self { started_ns, ..Self::default() }
-    }
-}
 
 /// One strategy's way to every session: [`place`](Self::place), [`replace`](Self::replace) and [`cancel`](Self::cancel)
 /// go out, and [`poll`](Self::poll) or [`wait`](Self::wait) brings the events.
@@ -87,7 +62,7 @@ pub struct Router {
     shared: Arc<Shared>,
     control: Control,
     /// `None` in a simulation. It comes last, so that the journals close after the sessions have gone.
-    premises: Option<Arc<Premises>>,
+    resources: Option<Arc<Resources>>,
 }
 
 impl Router {
@@ -97,22 +72,22 @@ impl Router {
     /// [`poll`](Self::poll) or [`wait`](Self::wait) is being called: a stall of three heartbeats loses them, and with
     /// them their non-persistent orders. A session's `cpu` and `realtime_priority` apply to the calling thread.
     pub fn inline(config: Config) -> Result<Self, Error> {
-        let Started { premises, drivers } = open_inline(config)?;
-        Self::on_premises(premises, 0, drivers, Spin::Busy)
+        let Started { resources, drivers } = open_inline(config)?;
+        Self::on_resources(resources, 0, drivers, Spin::Busy)
     }
 
-    pub(crate) fn on_premises(
-        premises: Arc<Premises>,
+    pub(crate) fn on_resources(
+        resources: Arc<Resources>,
         strategy: usize,
         drivers: Vec<Driver>,
         spin: Spin,
     ) -> Result<Self, Error> {
-        let desk = &premises.control.shared().strategies[strategy];
-        let ends = lock(&premises.ends)[strategy].take();
+        let desk = &resources.control.shared().strategies[strategy];
+        let ends = lock(&resources.ends)[strategy].take();
         let ends = ends.ok_or_else(|| Error::runtime(format_args!("strategy {} already has a router", desk.name)))?;
         let bell = desk.bell.clone();
-        let mut router = Self::new(premises.control.clone(), strategy, ends, premises.clock);
-        (router.drivers, router.spin, router.premises) = (drivers, spin, Some(premises));
+        let mut router = Self::new(resources.control.clone(), strategy, ends, resources.clock);
+        (router.drivers, router.spin, router.resources) = (drivers, spin, Some(resources));
         if router.ends.parker.is_none() {
             router.ends.parker = Some(Parker::new(bell).map_err(Error::runtime)?);
         }
@@ -139,7 +114,7 @@ impl Router {
             pool: Pool::new(),
             shared,
             control,
-            premises: None,
+            resources: None,
         }
     }
 
@@ -196,8 +171,8 @@ impl Drop for Router {
             self.acknowledge();
         }
         let ends = self.leave();
-        if let Some(premises) = &self.premises {
-            lock(&premises.ends)[usize::from(self.strategy)] = Some(ends);
+        if let Some(resources) = &self.resources {
+            lock(&resources.ends)[usize::from(self.strategy)] = Some(ends);
         }
     }
 }

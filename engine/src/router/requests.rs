@@ -4,22 +4,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use multiversion::multiversion;
 
-use super::{Feed, Router};
+use super::{Feed, Router, SendError};
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Idle;
 use crate::request::{Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionHandle};
-
-/// Why a request did not reach its session. Nothing was sent, and no event will follow.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum SendError {
-    /// The ring to the session is full. Part of it is kept for cancels.
-    #[error("the ring to the session is full")]
-    Full,
-    /// The engine has stopped or is stopping, or has detached this strategy.
-    #[error("the engine has stopped")]
-    Closed,
-}
 
 impl Router {
     /// Sends a new order to a ready session of its instrument's segment.
@@ -148,7 +136,7 @@ impl Router {
         match usize::from(session.0) {
             session if session < self.ends.queues.len() => self.submit_apart(session, &command),
             _ if command.flags.has(Flags::WARM_UP) => Ok(()),
-            _ => self.submit_apart(0, &command.refused(crate::Reason::UnknownSession.into())),
+            _ => self.submit_apart(0, &command.refused(crate::refusal::Reason::UnknownSession.into())),
         }
     }
 

@@ -2,11 +2,9 @@
 
 use std::io;
 
-use super::bell::Parker;
-use super::clock::Clock;
-use super::socket::Socket;
 use crate::command::Command;
 use crate::dial::{Dialer, Reply};
+use crate::os::{Clock, Parker, Socket};
 use crate::session::{Action, Sent, Session, Write};
 
 /// In inline mode, a batch is written out when it has grown to this.

@@ -1,19 +1,11 @@
-//! The edge: threads, sockets and clocks. The rest of the crate has none of them.
+//! What both runtimes are made of: a driver for each session, and the files and cold threads round them.
 
-mod bell;
-mod clock;
 mod driver;
-mod engine;
-mod host;
-mod premises;
-mod socket;
-mod threads;
+mod inline;
+mod resources;
+#[cfg(test)]
+mod tests;
 
-pub use bell::Waker;
-pub(crate) use bell::{Bell, Parker};
-pub(crate) use clock::Clock;
 pub(crate) use driver::Driver;
-pub use engine::Engine;
-pub(crate) use host::{open_inline, try_settings};
-pub(crate) use premises::{Premises, Started};
-pub(crate) use threads::Spin;
+pub(crate) use inline::open_inline;
+pub(crate) use resources::{Resources, Started};

@@ -8,7 +8,7 @@ use super::{Session, Write, encode, hold};
 use crate::command::{Cmd, Command, Flags, Scope};
 use crate::event::Mode;
 use crate::ledger::{Cancel, Flight, Kind, Order};
-use crate::record::{HOUSE, Mark};
+use crate::record::{Mark, SYSTEM};
 use crate::refusal::{Reason, Refusal};
 use crate::request::MassQuote;
 
@@ -189,7 +189,7 @@ impl Session {
             self.draft.parts_mut().sort_unstable_by_key(|entry| (entry.command.instrument, entry.command.side));
             let sender = self.senders.get(usize::from(profile)).unwrap_or(&self.senders[0]);
             sender.mass_quote(&mut self.scratch, self.draft.entries(), self.ledger.pull_quote_id());
-            self.send_draft(HOUSE, &mut hold);
+            self.send_draft(SYSTEM, &mut hold);
             self.ledger.pull_sent(self.draft.entries());
             self.ledger.rules.counters(owner).note_cancel(self.now());
         }

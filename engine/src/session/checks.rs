@@ -100,7 +100,7 @@ impl Session {
     /// Slots are freed on the timer, so some may be overdue. Whatever is already waiting has the first claim to them.
     #[cold]
     fn has_room_by_now(&mut self, strategy: u8) -> bool {
-        if self.ledger.cancels_due.is_empty() && !self.sweeps.is_waiting() && !self.chores.is_waiting() {
+        if self.ledger.cancels_due.is_empty() && !self.sweeps.is_waiting() && !self.admin_requests.is_waiting() {
             self.throttle.expire(self.ledger.out.now_ns);
         }
         self.throttle.takes_order(strategy)

@@ -11,11 +11,11 @@ use super::checks::require;
 use super::planner::Step;
 use super::{MS, Session, Write};
 use crate::command::Command;
+use crate::command::Wanted;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Kind, NONE, Order};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
-use crate::request::Wanted;
 use crate::rule::Rule;
 use crate::table::{Keyed, Table, touched};
 

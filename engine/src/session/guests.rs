@@ -6,7 +6,7 @@ use super::Session;
 use super::modes::Lease;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::Kind;
-use crate::record::{HOUSE, kind};
+use crate::record::{SYSTEM, kind};
 
 /// How many of the day's ids are looked at in one turn of the thread.
 const IDS_A_TURN: usize = 1024;
@@ -49,7 +49,7 @@ impl Session {
     /// Begins a stay. If the last `Ready` went to an earlier process, which handled the events up to `handled`, there
     /// is another.
     pub fn greet(&mut self, strategy: u8, name: &str, handled: u32, lease_ms: u32) {
-        self.ledger.out.record(kind::NOTE, HOUSE, [name, " attached"].map(str::as_bytes));
+        self.ledger.out.record(kind::NOTE, SYSTEM, [name, " attached"].map(str::as_bytes));
         let port = &mut self.ports[usize::from(strategy)];
         let polls = self.shared.strategies[usize::from(strategy)].polls.load(Relaxed);
         port.lease = Some(Lease::new(lease_ms).counting_from(polls, port.taken));
@@ -61,7 +61,7 @@ impl Session {
 
     /// Ends a stay. Nobody is left to renew the lease, or to be alarmed by its lapse.
     pub fn bid_farewell(&mut self, strategy: u8, name: &str, why: &str) {
-        self.ledger.out.record(kind::NOTE, HOUSE, [name, " was detached: ", why].map(str::as_bytes));
+        self.ledger.out.record(kind::NOTE, SYSTEM, [name, " was detached: ", why].map(str::as_bytes));
         self.ports[usize::from(strategy)].lease = None;
     }
 }

@@ -12,7 +12,7 @@ use super::Session;
 use super::throttle::Throttle;
 use crate::event::DownReason;
 use crate::ledger::Ledger;
-use crate::record::{HOUSE, kind};
+use crate::record::{SYSTEM, kind};
 use crate::table::filled;
 
 const ACK_BYTES: usize = size_of::<NewOrderResponseLean>();
@@ -69,7 +69,7 @@ impl Session {
                 cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
             }
             // In two parts, since the compiler copies no more than 128 bytes without a call.
-            self.ledger.out.record(kind::RECEIVED, HOUSE, [&message[..24], &message[24..]]);
+            self.ledger.out.record(kind::RECEIVED, SYSTEM, [&message[..24], &message[24..]]);
             match self.ledger.accept_plainly(transmute_ref!(&*message)) {
                 Some(strategy) => self.throttle.answered(strategy, self.ledger.out.now_ns),
                 None => receive_unusual_ack(&mut self.ledger, &mut self.throttle, message),
@@ -132,7 +132,7 @@ impl Session {
         if template == GapFill::ID {
             self.place_gap_fill(message);
         }
-        self.ledger.out.record(kind::RECEIVED, HOUSE, [message]);
+        self.ledger.out.record(kind::RECEIVED, SYSTEM, [message]);
         let answered = self.ledger.received(message)?;
         if let Some(pending) = answered {
             self.throttle.answered(pending.strategy, self.ledger.out.now_ns);

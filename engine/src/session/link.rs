@@ -20,7 +20,7 @@ use crate::config::SessionConfig;
 use crate::dial::{self, Assignment, Cause, Failure, Login};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, DownReason};
-use crate::record::{HOUSE, Mark, kind};
+use crate::record::{Mark, SYSTEM, kind};
 use crate::refusal::Reason;
 
 /// How often the dialer is asked whether a refused password has been changed or unblocked. Asking connects to nothing.
@@ -197,7 +197,7 @@ impl Session {
             }
             _ => {
                 self.count_in_page(message);
-                self.chore_answered(message)?;
+                self.admin_request_answered(message)?;
             }
         }
         Ok(())
@@ -218,7 +218,7 @@ impl Session {
             }
             _ => {
                 self.note_reject(code);
-                self.chore_rejected(m.msg_seq_num.raw(), code, text);
+                self.admin_request_rejected(m.msg_seq_num.raw(), code, text);
                 if m.session_status.raw() == session_status::LOGOUT_COMPLETE {
                     self.refused_by_gateway(
                         DownReason::Rejected,
@@ -355,7 +355,7 @@ impl Session {
             self.refuse_wish(slot, Reason::NotReady.into());
         }
         self.declared.withdraw(|_| true);
-        self.abandon_chores();
+        self.abandon_admin_requests();
         self.abandon_recovery();
         self.watch.gap_fill = None;
         self.forget_traders();
@@ -417,7 +417,7 @@ impl Session {
             Stage::Up
                 if now + tick_ns >= self.outbox.wrote_at_ns + self.link.heartbeat_ns && self.transmit().is_empty() =>
             {
-                self.ledger.out.record(kind::SENT, HOUSE, [Heartbeat::EMPTY.as_bytes()]);
+                self.ledger.out.record(kind::SENT, SYSTEM, [Heartbeat::EMPTY.as_bytes()]);
                 self.outbox.push_heartbeat(Heartbeat::EMPTY.as_bytes());
             }
             _ => {}

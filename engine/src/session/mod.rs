@@ -13,9 +13,9 @@
 //!
 //! The session decides; its [`Ledger`] remembers.
 
+mod admin_requests;
 mod cancels;
 mod checks;
-mod chores;
 mod commands;
 mod declared;
 mod draft;
@@ -55,10 +55,11 @@ use crate::command::Command;
 use crate::config::{Application, Config, Environment, SessionConfig};
 use crate::dial;
 use crate::event::Mode;
+use crate::lane::Lane;
 use crate::ledger::Ledger;
-use crate::record::{Entry, HOUSE, Timing, kind};
+use crate::record::{Entry, SYSTEM, Timing, kind};
 use crate::risk::ReduceOnly;
-use crate::shared::{Board, Lane, Shared};
+use crate::shared::{Board, Shared};
 use crate::table::{touched, touched_queue};
 
 const MS: u64 = 1_000_000;
@@ -128,7 +129,7 @@ pub(crate) struct Session {
     ring_ns: u32,
     link: link::Link,
     traders: Vec<traders::Trader>,
-    chores: chores::Chores,
+    admin_requests: admin_requests::AdminRequests,
     subscriptions: services::Subscriptions,
     recovery: recovery::Recovery,
     sweeps: sweep::Sweeps,
@@ -183,7 +184,7 @@ impl Session {
             ring_ns: Timing::NO_RING,
             link: link::Link::new(&settings, ledger.out.now_ns),
             traders: settings.traders.iter().map(|credential| traders::Trader::new(credential.id)).collect(),
-            chores: chores::Chores::new(),
+            admin_requests: admin_requests::AdminRequests::new(),
             subscriptions: services::Subscriptions::new(&settings),
             recovery: recovery::Recovery::new(),
             sweeps: sweep::Sweeps::new(ledger.orders.capacity()),
@@ -259,7 +260,7 @@ impl Session {
         self.ledger.has_work = false;
         self.send_cancels();
         self.send_replaces();
-        self.send_chores();
+        self.send_admin_requests();
         // Not between two commands, or a reprice would go out in pieces.
         if with_timers && self.now() >= self.declared.next_ns() {
             self.send_declared();
@@ -309,7 +310,7 @@ impl Session {
             let ring_ns = std::mem::replace(&mut self.ring_ns, Timing::NO_RING);
             let timing =
                 Timing { ring_ns, checks_ns: span(self.now(), sent.at_ns), send_ns: span(sent.at_ns, sent.done_ns) };
-            self.ledger.out.record(kind::TIMING, HOUSE, [timing.as_bytes()]);
+            self.ledger.out.record(kind::TIMING, SYSTEM, [timing.as_bytes()]);
         }
         self.transmitted(sent.bytes);
     }
@@ -370,6 +371,6 @@ impl Session {
     fn send_plain<M: Message>(&mut self, mut message: M) {
         self.outbox.push_secret(message.as_bytes());
         boltline_wire::redact(self.settings.interface, message.as_mut_bytes());
-        self.ledger.out.record(kind::SENT, HOUSE, [message.as_bytes()]);
+        self.ledger.out.record(kind::SENT, SYSTEM, [message.as_bytes()]);
     }
 }

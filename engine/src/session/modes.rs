@@ -8,9 +8,9 @@ use zerocopy::IntoBytes;
 use super::{MS, Session, Write};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, Mode};
-use crate::record::{HOUSE, Mark, kind};
+use crate::record::{Mark, SYSTEM, kind};
 use crate::risk::ReduceOnly;
-use crate::shared::{Adoption, Errand, Recall};
+use crate::shared::{Adoption, ControlCommand, Recall};
 
 /// A strategy's promise to keep polling.
 pub(super) struct Lease {
@@ -44,11 +44,11 @@ impl Session {
         // Reduce-only needs counters that come with new rules. Those are posted before the mode is set, so reading the
         // mode first means that they are here by the time it is obeyed.
         self.read_switches();
-        while let Ok(errand) = self.board().errands.receiver.try_recv() {
-            match errand {
-                Errand::Adopt(adoption) => self.adopt(adoption),
-                Errand::Note(text) => self.note(&text),
-                Errand::Recall(recall) => self.recall(recall),
+        while let Ok(control_command) = self.board().control_commands.receiver.try_recv() {
+            match control_command {
+                ControlCommand::Adopt(adoption) => self.adopt(adoption),
+                ControlCommand::Note(text) => self.note(&text),
+                ControlCommand::Recall(recall) => self.recall(recall),
             }
         }
         self.obey_protections(write);
@@ -69,7 +69,7 @@ impl Session {
 
     fn read_switches(&mut self) {
         let (firm, firm_halts) = self.shared.firm.read();
-        self.journal_halt(HOUSE, firm);
+        self.journal_halt(SYSTEM, firm);
         // A bit for each strategy that has been halted since the last look.
         let mut halted = if replace(&mut self.watch.firm_halts, firm_halts) == firm_halts { 0 } else { u64::MAX };
         for strategy in 0..self.ports.len() {
@@ -178,7 +178,7 @@ impl Session {
         let mut rest = text;
         while !rest.is_empty() {
             let (piece, more) = rest.split_at(rest.floor_char_boundary(32 * 1024));
-            self.ledger.out.record(kind::NOTE, HOUSE, [piece.as_bytes()]);
+            self.ledger.out.record(kind::NOTE, SYSTEM, [piece.as_bytes()]);
             rest = more;
         }
     }

@@ -3,7 +3,7 @@
 use boltline_wire::cipher::{CLEAR_IN_REQUEST, Keystream};
 use zeroize::Zeroize;
 
-use crate::ledger::Outlet;
+use crate::ledger::Publisher;
 use crate::record::kind;
 use crate::table::filled_array;
 
@@ -116,7 +116,7 @@ impl Outbox {
 
     /// Journals a request about orders or quotes, and only then lets it out.
     #[inline(always)]
-    pub fn push_request(&mut self, journal: &mut Outlet, strategy: u8, entries: &[u8], message: &[u8]) {
+    pub fn push_request(&mut self, journal: &mut Publisher, strategy: u8, entries: &[u8], message: &[u8]) {
         journal.record(kind::REQUEST, strategy, [entries, message]);
         self.push(message);
     }

@@ -10,8 +10,8 @@ use boltline_wire::msg::{
 };
 use boltline_wire::{Data, Error, layout, read, template_id};
 
+use super::admin_requests::Task;
 use super::checks::require;
-use super::chores::Task;
 use super::link::Stage;
 use super::retry::Retry;
 use super::{SECOND, Session};
@@ -240,7 +240,7 @@ impl Session {
             .iter()
             .all(|&(id, _)| self.recovery.broadcast_retries[usize::from(id)].has_had_its_turn())
             && self.recovery.fetch.is_none()
-            && self.chores.is_idle_but_for_a_fetch()
+            && self.admin_requests.is_idle_but_for_a_fetch()
             && self.recovery.partitions.iter().all(has_had_its_turn)
     }
 
@@ -287,7 +287,7 @@ impl Session {
 
     fn fetch(&mut self, fetch: Fetch) {
         self.recovery.fetch = Some(fetch);
-        self.add_chore(Task::Fetch);
+        self.add_admin_request(Task::Fetch);
     }
 
     pub(super) fn send_fetch(&mut self) {

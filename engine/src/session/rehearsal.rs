@@ -7,7 +7,7 @@ use boltline_wire::cipher::Keystream;
 
 use super::outbox::Outbox;
 use crate::command::{Command, Flags};
-use crate::ledger::Outlet;
+use crate::ledger::Publisher;
 use crate::table::filled_array;
 
 /// How long a spinning thread lets the path rest.
@@ -17,7 +17,7 @@ const ORDERS: usize = 256;
 
 pub(super) struct Rehearsal {
     pub outbox: Outbox,
-    pub out: Outlet,
+    pub out: Publisher,
     /// The latest orders that were sent, each with its strategy, in a ring.
     orders: Box<[(u8, Command); ORDERS]>,
     sent: usize,
@@ -30,7 +30,7 @@ impl Rehearsal {
         let mut outbox = Outbox::for_one_order();
         outbox.cipher = Some(Keystream::new(&[0; 32], &[0; 16]));
         let orders = filled_array((0, Command::default()));
-        Self { outbox, out: Outlet::new(0), orders, sent: 0, rehearsed: 0, due_ns: u64::MAX }
+        Self { outbox, out: Publisher::new(0), orders, sent: 0, rehearsed: 0, due_ns: u64::MAX }
     }
 
     #[inline(always)]

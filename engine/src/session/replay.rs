@@ -14,7 +14,7 @@ use crate::config::{Broadcast, Config};
 use crate::event::Alarm;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Ledger, NONE, Regenerated};
-use crate::record::{Entry, HOUSE, Mark, Started, kind};
+use crate::record::{Entry, Mark, SYSTEM, Started, kind};
 use crate::shared::Shared;
 
 /// Odd, so that multiplying by it loses nothing.
@@ -26,7 +26,7 @@ pub(crate) struct Replay<'a> {
     /// From the places of strategies and profiles in the run being replayed to their places now.
     strategies: [u8; 256],
     profiles: [u8; 256],
-    /// By place in that run. The orders of all strategies that have left the configuration become the house's, so their
+    /// By place in that run. The orders of all strategies that have left the configuration become the system owner's, so their
     /// ids are mixed with their strategy's name to keep them apart.
     salts: Vec<u64>,
     /// Each strategy's last event.
@@ -34,7 +34,7 @@ pub(crate) struct Replay<'a> {
     /// How many of each strategy's events have been recorded since the last fact.
     recorded: Vec<usize>,
     entries: Vec<Entry>,
-    /// A bit for each strategy that was halted where the last run ends, and the house's for the firm.
+    /// A bit for each strategy that was halted where the last run ends, and the system owner's for the firm.
     halted: u64,
     problem: Option<String>,
 }
@@ -58,7 +58,7 @@ impl<'a> Replay<'a> {
         Self {
             config,
             index,
-            strategies: [HOUSE; 256],
+            strategies: [SYSTEM; 256],
             profiles: [0; 256],
             salts: Vec::new(),
             seqs: [0; 64],
@@ -98,9 +98,9 @@ impl<'a> Replay<'a> {
     }
 
     fn mark(&mut self, ledger: &mut Ledger, place: u8, mark: Mark) {
-        // A strategy that has left the configuration is the house's, but its halt is not the firm's.
+        // A strategy that has left the configuration is the system owner's, but its halt is not the firm's.
         let whose = self.strategy(place);
-        let bit = u64::from(whose != HOUSE || place == HOUSE) << whose;
+        let bit = u64::from(whose != SYSTEM || place == SYSTEM) << whose;
         match mark.what {
             Mark::HALTED => self.halted |= bit,
             Mark::HALT_LIFTED => self.halted &= !bit,
@@ -111,13 +111,13 @@ impl<'a> Replay<'a> {
     /// The strategies that were halted where the last run ends, and `None` for the firm.
     pub fn halted(&self) -> impl Iterator<Item = Option<&str>> {
         let strategies = (0..).zip(self.config.strategy_names()).map(|(place, name)| (place, Some(name)));
-        strategies.chain([(HOUSE, None)]).filter(|(place, _)| self.halted >> place & 1 == 1).map(|(_, name)| name)
+        strategies.chain([(SYSTEM, None)]).filter(|(place, _)| self.halted >> place & 1 == 1).map(|(_, name)| name)
     }
 
     fn event(&mut self, ledger: &mut Ledger, strategy: u8, event: &Slot) {
         let is_rejected =
             event.tag == tag::REJECTED && matches!(Cmd::from_u8(event.code), Some(Cmd::New | Cmd::MultiLeg));
-        if (event.tag == tag::CANCELLED || is_rejected) && strategy != HOUSE {
+        if (event.tag == tag::CANCELLED || is_rejected) && strategy != SYSTEM {
             ledger.replay_end(strategy, event.id);
         }
         if let Some(recorded) = self.recorded.get_mut(usize::from(strategy)) {
@@ -151,7 +151,7 @@ impl<'a> Replay<'a> {
     /// The entries of a `REQUEST`.
     pub(super) fn entries(&mut self, record: Record<'_>) -> Option<&mut [Entry]> {
         let (place, payload, strategy) = (record.strategy, record.payload, self.strategy(record.strategy));
-        let salt = self.salts.get(usize::from(place)).filter(|_| strategy == HOUSE).copied().unwrap_or(0);
+        let salt = self.salts.get(usize::from(place)).filter(|_| strategy == SYSTEM).copied().unwrap_or(0);
         let (head, _) = Entry::read_from_prefix(payload).ok()?;
         let stored = payload.get(..size_of::<Entry>() * (1 + usize::from(head.command.parts)))?;
         self.entries.clear();
@@ -217,7 +217,7 @@ impl<'a> Replay<'a> {
             profiles: config.profiles.iter().map(|profile| profile.name.clone()).collect(),
         };
         let text = toml::to_string(&run).map_err(Error::runtime)?;
-        ledger.out.record(kind::STARTED, HOUSE, [text.as_bytes()]);
+        ledger.out.record(kind::STARTED, SYSTEM, [text.as_bytes()]);
 
         // The process may have died after journalling a fact, and before journalling all that it had to say about it.
         for Regenerated { strategy, slot, payload } in

@@ -4,8 +4,8 @@ use boltline_wire::Interface;
 use boltline_wire::codes::{appl_id, market_id};
 
 use super::Session;
+use super::admin_requests::{Asker, Task};
 use super::checks::require;
-use super::chores::{Asker, Task};
 use super::traders::Presence;
 use crate::command::{Cmd, Command};
 use crate::config::SessionConfig;
@@ -48,7 +48,7 @@ impl Session {
         for id in 0..STREAMS as u8 {
             match self.check_subscription(id) {
                 _ if !self.subscriptions.wanted[usize::from(id)] => {}
-                Ok(()) => self.add_chore(Task::Subscribe(id)),
+                Ok(()) => self.add_admin_request(Task::Subscribe(id)),
                 Err(refusal) => {
                     self.ledger.out.announce(Slot::coded(tag::REFUSED, 0, Cmd::Subscribe as u8).with_refusal(refusal))
                 }
@@ -76,7 +76,7 @@ impl Session {
     /// Like an order, a service request is refused rather than queued when the throttle is full.
     pub(super) fn ask_service(&mut self, strategy: u8, cmd: Cmd, command: &Command) -> Result<(), Refusal> {
         require(self.ready, Reason::NotReady)?;
-        require(self.chores.has_room(), Reason::Capacity)?;
+        require(self.admin_requests.has_room(), Reason::Capacity)?;
         require(self.link.lf || !matches!(cmd, Cmd::SessionList | Cmd::ListenerHistory), Rule::LfOnly)?;
         self.check_throttle(strategy)?;
         let task = match cmd {
@@ -93,7 +93,7 @@ impl Session {
             _ => return Err(Rule::Malformed.into()),
         };
         match task {
-            Some(task) => self.add_chore_for(Asker { strategy, id: command.id, cmd }, task),
+            Some(task) => self.add_admin_request_for(Asker { strategy, id: command.id, cmd }, task),
             None => self.ledger.out.tell(strategy, Slot::coded(tag::DONE, command.id, cmd as u8)),
         }
         Ok(())

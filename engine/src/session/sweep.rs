@@ -12,7 +12,7 @@ use super::{Session, Write, encode, hold};
 use crate::command::{Cmd, Command, Flags, Scope};
 use crate::event::Mode;
 use crate::ledger::{Cancel, Kind, Order};
-use crate::record::{Entry, HOUSE, NOBODY};
+use crate::record::{Entry, NOBODY, SYSTEM};
 use crate::refusal::{Reason, Refusal};
 use crate::rule::Rule;
 use crate::shared::Board;
@@ -91,7 +91,7 @@ impl Session {
 
     /// Sweeps what the halted strategies have. If the firm is halted, that includes what belongs to none.
     pub(super) fn sweep_halted(&mut self) {
-        let house = u64::from(self.shared.firm.mode() == Mode::Halted) << HOUSE;
+        let house = u64::from(self.shared.firm.mode() == Mode::Halted) << SYSTEM;
         let halted = self
             .ports
             .iter()
@@ -151,12 +151,12 @@ impl Session {
                 && self.ledger.requests.can_take_mass()
                 && let Some(trader) = self.canceller(product.trader)
             {
-                self.push_mass(HOUSE, own_mass(scope, true, trader));
+                self.push_mass(SYSTEM, own_mass(scope, true, trader));
             }
         }
         if self.ledger.requests.masses.len() > first {
             self.offer(write);
-            (first..self.ledger.requests.masses.len()).for_each(|n| self.expect_mass(HOUSE, n));
+            (first..self.ledger.requests.masses.len()).for_each(|n| self.expect_mass(SYSTEM, n));
         }
     }
 
@@ -188,7 +188,7 @@ impl Session {
                 continue;
             }
             let scope = Scope { trader: (!quotes && self.traders.len() > 1).then_some(trader), ..scope };
-            self.sweeps.waiting.push_back((HOUSE, own_mass(scope, quotes, first.trader)));
+            self.sweeps.waiting.push_back((SYSTEM, own_mass(scope, quotes, first.trader)));
             group.iter().for_each(|&(_, slot)| self.ledger.orders[slot].state.swept = true);
         }
     }
@@ -224,7 +224,7 @@ impl Session {
     /// Takes on a mass cancellation for a session that is down.
     pub(super) fn sweep_for_a_peer(&mut self, scope: Scope) {
         if self.link.stage == Stage::Up && self.sweeps.waiting.len() < MOST {
-            self.sweeps.waiting.push_back((HOUSE, own_mass(scope, false, self.sender_of(scope))));
+            self.sweeps.waiting.push_back((SYSTEM, own_mass(scope, false, self.sender_of(scope))));
         }
     }
 
@@ -262,7 +262,8 @@ impl Session {
             // An order that got into its scope while it waited is not to be cancelled.
             let (scope, quotes) = (command.scope(), command.flags.has(Flags::QUOTES_ONLY));
             let is_bystander = |order: &Order| order.is_within(scope, quotes) && order.state.cancel == Cancel::No;
-            if strategy == HOUSE && scope.session.is_none() && self.ledger.orders.next(&mut 0, is_bystander).is_some() {
+            if strategy == SYSTEM && scope.session.is_none() && self.ledger.orders.next(&mut 0, is_bystander).is_some()
+            {
                 self.ledger.unsweep(scope, quotes, false);
             } else {
                 self.send_mass(strategy, Command { subject, ..command });
@@ -271,7 +272,7 @@ impl Session {
     }
 
     pub(super) fn send_own_mass(&mut self, scope: Scope, quotes: bool, trader: u32) {
-        self.send_mass(HOUSE, own_mass(scope, quotes, trader));
+        self.send_mass(SYSTEM, own_mass(scope, quotes, trader));
     }
 
     fn send_mass(&mut self, strategy: u8, command: Command) {

@@ -4,7 +4,7 @@
 //! slot is taken when a request is sent, and freed one window after it was answered: safe under any jitter.
 
 use super::{MS, SECOND};
-use crate::record::HOUSE;
+use crate::record::SYSTEM;
 use crate::table::filled_array;
 
 /// The most requests a window that we keep track of. A higher limit is treated as this one.
@@ -182,7 +182,7 @@ impl Throttle {
         if self.overdue < self.for_orders / 4 {
             (self.overdue, self.overdue_at_ns) = (self.overdue + 1, now_ns);
         } else {
-            self.answered(HOUSE, now_ns);
+            self.answered(SYSTEM, now_ns);
         }
     }
 
@@ -202,7 +202,7 @@ impl Throttle {
         if self.overdue > 0
             && self.answer(self.next.wrapping_sub(1)).is_some_and(|time| time > self.overdue_at_ns + ROUNDING_NS)
         {
-            (0..std::mem::take(&mut self.overdue)).for_each(|_| self.answered(HOUSE, now_ns));
+            (0..std::mem::take(&mut self.overdue)).for_each(|_| self.answered(SYSTEM, now_ns));
         }
         while self.answer(self.oldest).is_some_and(|time| time.saturating_add(self.window_ns) <= now_ns) {
             self.free_oldest();
@@ -271,7 +271,7 @@ mod tests {
     fn a_request_that_timed_out_keeps_its_slot_until_the_gateway_answers_something() {
         let mut throttle = throttle(20, &[100]);
         let all = throttle.free();
-        throttle.sent(HOUSE);
+        throttle.sent(SYSTEM);
         throttle.gave_up(5 * SECOND);
         throttle.expire(60 * SECOND);
         assert_eq!(throttle.free(), all - 1);
@@ -288,7 +288,7 @@ mod tests {
         let mut throttle = throttle(20, &[100]);
         let all = throttle.free();
         for round in 1..100 {
-            throttle.sent(HOUSE);
+            throttle.sent(SYSTEM);
             throttle.gave_up(round * 5 * SECOND);
             throttle.expire(round * 5 * SECOND + 2 * SECOND);
             assert!(throttle.free() >= all - all / 4);

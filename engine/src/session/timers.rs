@@ -11,7 +11,7 @@ use super::{MS, SECOND, Session};
 use crate::event::slot::{ABSENT, Slot};
 use crate::event::{Alarm, DownReason};
 use crate::ledger::{Cancel, Kind, Order};
-use crate::record::HOUSE;
+use crate::record::SYSTEM;
 
 /// The longest time between two looks.
 const TICK_NS: u64 = 20 * MS;
@@ -25,7 +25,7 @@ const STOP_NS: u64 = 3 * SECOND;
 #[derive(Default)]
 pub(super) struct Watch {
     pub firm_halts: u32,
-    /// A bit for each strategy that the journal has as halted, and the house's for the firm.
+    /// A bit for each strategy that the journal has as halted, and the system owner's for the firm.
     pub halted: u64,
     /// While the session is down and halted: when a peer is next asked to sweep it, and the wait after that.
     resweep: Option<(u64, u64)>,
@@ -60,7 +60,7 @@ impl Session {
         self.next_tick_ns = now + TICK_NS;
         self.ports.iter_mut().for_each(|port| port.refusals = 0);
         self.tend_link(TICK_NS);
-        self.time_chores_out();
+        self.time_admin_requests_out();
         self.check_journal();
         self.check_leases();
         self.check_kill();
@@ -79,12 +79,12 @@ impl Session {
 
     /// Publishes the counters for operators, and takes a census if one is wanted.
     pub fn show(&self) {
-        let (pulse, orders, (used, limit)) = (&self.board().pulse, &self.ledger.orders, self.throttle.usage());
-        pulse.at_ns.store(self.now(), Relaxed);
-        pulse.open_orders.store((orders.capacity() - orders.room()) as u32, Relaxed);
-        pulse.throttle_used.store(used, Relaxed);
-        pulse.throttle_limit.store(limit, Relaxed);
-        pulse.journal_is_failing.store(self.watch.journal.is_some(), Relaxed);
+        let (counters, orders, (used, limit)) = (&self.board().counters, &self.ledger.orders, self.throttle.usage());
+        counters.at_ns.store(self.now(), Relaxed);
+        counters.open_orders.store((orders.capacity() - orders.room()) as u32, Relaxed);
+        counters.throttle_used.store(used, Relaxed);
+        counters.throttle_limit.store(limit, Relaxed);
+        counters.journal_is_failing.store(self.watch.journal.is_some(), Relaxed);
         if self.board().census.is_wanted.load(Relaxed) {
             self.take_census();
         }
@@ -149,7 +149,7 @@ impl Session {
     fn alarm_about(&mut self, slot: u32, alarm: Alarm) {
         let order = &self.ledger.orders[slot];
         let (strategy, number) = (order.owner.strategy, if order.state.accepted { order.order_id } else { ABSENT });
-        let id = if strategy == HOUSE { ABSENT } else { order.id };
+        let id = if strategy == SYSTEM { ABSENT } else { order.id };
         self.ledger.tell_or_announce(strategy, Slot { id, instrument: order.instrument, number, ..Slot::alarm(alarm) });
     }
 
@@ -212,7 +212,7 @@ impl Session {
             && self.ledger.cancels_due.is_empty()
             && self.ledger.replaces_due.is_empty()
             && !self.sweeps.is_waiting()
-            && self.chores.is_idle_but_for_a_fetch();
+            && self.admin_requests.is_idle_but_for_a_fetch();
         match self.link.stage {
             Stage::Up if !is_quiet && self.now() < stop_by_ns => {}
             Stage::Up if self.can_send_a_cancel() => {

@@ -3,7 +3,7 @@
 use boltline_wire::msg::{SessionPasswordChange, UserLogon, UserPasswordChange};
 use boltline_wire::{Secret, U8, U32};
 
-use super::chores::Task;
+use super::admin_requests::Task;
 use super::{Action, Session};
 use crate::dial;
 use crate::event::DownReason;
@@ -61,7 +61,7 @@ impl Session {
     fn summon(&mut self, trader: usize) {
         if self.traders[trader].presence == Presence::Out {
             self.set_presence(trader, Presence::Coming);
-            self.add_chore(Task::LogOn(trader));
+            self.add_admin_request(Task::LogOn(trader));
         }
     }
 
@@ -110,7 +110,7 @@ impl Session {
     }
 
     pub(super) fn trader_is_in(&mut self, trader: usize) {
-        if let Some(turn) = self.traders[trader].turn.take_if(|_| !self.chores.changes_password_of(trader)) {
+        if let Some(turn) = self.traders[trader].turn.take_if(|_| !self.admin_requests.changes_password_of(trader)) {
             turn.pass_on();
         }
         if self.traders[trader].presence == Presence::Coming {
@@ -126,7 +126,7 @@ impl Session {
         if login.new.is_some() && (expired || login.change_now) {
             // A trader's turnstile is held until its password has changed, so that must not wait for another turnstile.
             let task = Task::ChangePassword(trader);
-            if trader.is_some() { self.add_chore_first(task) } else { self.add_chore(task) }
+            if trader.is_some() { self.add_admin_request_first(task) } else { self.add_admin_request(task) }
         }
         self.show_password_age(trader, if expired { Some(0) } else { days_left.get() });
         if expired || days_left.get().is_some_and(|days| days <= 3) {

@@ -16,7 +16,7 @@ use crate::config::Config;
 use crate::event::Mode;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Ledger, NONE, Terms};
-use crate::record::{Entry, HOUSE, NOBODY, Started, kind};
+use crate::record::{Entry, NOBODY, SYSTEM, Started, kind};
 use crate::refusal::{Reason, Refusal, Scope};
 use crate::risk::{Exposure, Resting, Rules, Setup};
 use crate::shared::Shared;
@@ -220,7 +220,7 @@ impl Session {
     /// A cancellation is never refused, but uses up its owner's message rate.
     fn count_cancel(&mut self, strategy: u8, entries: &[Entry]) {
         let (strategy, profile) = match entries {
-            [_, side, ..] => (self.ledger.quoter(side.command.instrument).unwrap_or(HOUSE), side.command.profile),
+            [_, side, ..] => (self.ledger.quoter(side.command.instrument).unwrap_or(SYSTEM), side.command.profile),
             [cancel] if cancel.command.cmd() == Some(Cmd::Cancel) => (strategy, cancel.command.profile),
             _ => (strategy, NOBODY),
         };

@@ -7,7 +7,7 @@ use boltline_rings::{Consumer, ring};
 
 use super::{Process, Socket};
 use crate::command::Command;
-use crate::router::{Ends, Queue};
+use crate::ends::{Ends, Queue};
 use crate::session::{Session, Write};
 
 /// More than any one call of a router makes, or any flood of them between two steps.

@@ -7,8 +7,9 @@ use boltline_base::Error;
 use boltline_journal::{Opened, Options, Reader, Record};
 
 use super::Process;
-use crate::assembly::{Assembly, Site};
+use crate::assembly::Assembly;
 use crate::config::Config;
+use crate::control::Site;
 
 impl Process {
     /// Replays the journal of a configuration's only session, as a real start does, and begins run number `run`.

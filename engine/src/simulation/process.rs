@@ -14,8 +14,9 @@ use crate::command::Command;
 use crate::config::Credential;
 use crate::control::Control;
 use crate::dial::{Assignment, Cause, Failure, Login, Request, handshake};
-use crate::router::{Change, Router, SendError};
-use crate::runtime::Clock;
+use crate::ends::{Change, SendError};
+use crate::os::Clock;
+use crate::router::Router;
 use crate::session::{Action, Sent, Session};
 use crate::status::Status;
 

@@ -17,6 +17,7 @@ mod gap_fills;
 mod groups;
 mod journal;
 mod kill_switch;
+mod layers;
 mod legs;
 mod limits;
 mod logon;

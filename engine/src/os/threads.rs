@@ -44,7 +44,7 @@ fn set_affinity(cpus: impl Iterator<Item = usize>) -> io::Result<()> {
     if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
-pub(super) fn set_policy(policy: libc::c_int, priority: u8) -> io::Result<()> {
+pub(crate) fn set_policy(policy: libc::c_int, priority: u8) -> io::Result<()> {
     // SAFETY: `sched_param` is plain integers, for which zero is valid.
     let mut parameters: libc::sched_param = unsafe { std::mem::zeroed() };
     parameters.sched_priority = priority.into();
@@ -53,7 +53,7 @@ pub(super) fn set_policy(policy: libc::c_int, priority: u8) -> io::Result<()> {
     if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
-pub(super) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
+pub(crate) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
     set_affinity(std::iter::once(cpu)).map_err(|why| {
         Error::config(format_args!(
             "session {session} cannot be pinned to `cpu` {cpu}: {why}; choose a CPU that is online and in this process's cpuset"
@@ -65,7 +65,7 @@ pub(super) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
 /// the engine, and would then compete with the very thread that it is there to relieve.
 ///
 /// Wait for `settled` before spinning at a real-time priority, or the cold thread may never get as far as this.
-pub(super) fn shed_privileges(config: &Config, settled: &WaitGroup) -> impl FnOnce() + Send + use<> {
+pub(crate) fn shed_privileges(config: &Config, settled: &WaitGroup) -> impl FnOnce() + Send + use<> {
     let reserved: Vec<usize> = config.sessions.iter().filter_map(|session| session.cpu).collect();
     let unsettled = settled.clone();
     move || {
@@ -79,6 +79,10 @@ pub(super) fn shed_privileges(config: &Config, settled: &WaitGroup) -> impl FnOn
 
 /// Touches more of the stack than a session ever uses, so that its deepest call takes no page fault.
 #[inline(never)]
-pub(super) fn touch_the_stack() {
+pub(crate) fn touch_the_stack() {
     std::hint::black_box(&mut [0_u8; 64 * 1024]);
+}
+
+pub(crate) fn cannot_spawn(why: std::io::Error) -> Error {
+    Error::runtime(format_args!("a thread cannot be started: {why}"))
 }

@@ -1,4 +1,4 @@
-//! The cold thread that listens on the socket, and gives each caller an attendant.
+//! The cold thread that listens on the socket, and gives each caller a handler.
 
 use std::fs;
 use std::io;
@@ -14,19 +14,19 @@ use boltline_journal::Cursors;
 use crossbeam_channel::{Receiver, Sender, bounded};
 use socket2::SockRef;
 
-use super::attendant::{Caller, LOOK};
 use super::gate::{Call, Gate};
+use super::handler::{Caller, LOOK};
 use super::protocol::{Identity, Terms, identity};
 use super::socket;
 use crate::control::Control;
-use crate::router::Ends;
-use crate::runtime::{Clock, Spin};
+use crate::ends::Ends;
+use crate::os::{Clock, Spin};
 use crate::session::Past;
 
 /// How many callers there may be, beyond one for each strategy that attaches.
 const SPARE_CALLERS: usize = 16;
 
-/// What the attendants share.
+/// What the handlers share.
 pub(super) struct Hall {
     pub control: Control,
     pub seats: Vec<Seat>,
@@ -56,13 +56,13 @@ pub(super) struct Key {
 }
 
 /// Drop it after the sessions have ended.
-pub(crate) struct Porter {
+pub(crate) struct Acceptor {
     hall: Arc<Hall>,
     listener: Arc<UnixListener>,
     thread: Option<JoinHandle<()>>,
 }
 
-impl Porter {
+impl Acceptor {
     /// Starts to listen for these strategies, and adds their gates to each session's. The state folder must be locked.
     pub fn open(
         control: &Control,
@@ -89,12 +89,12 @@ impl Porter {
         let start = || -> io::Result<Self> {
             let listener = crate::state::socket::listen(&config.state_dir, socket::NAME)?;
             let listener = Arc::new(UnixListener::from(listener));
-            let mut porter = Self { hall: hall.clone(), listener: listener.clone(), thread: None };
-            porter.thread = Some(thread::Builder::new().name("bl-porter".into()).spawn(move || {
+            let mut acceptor = Self { hall: hall.clone(), listener: listener.clone(), thread: None };
+            acceptor.thread = Some(thread::Builder::new().name("bl-acceptor".into()).spawn(move || {
                 on_start();
                 listen(&listener, &hall);
             })?);
-            Ok(porter)
+            Ok(acceptor)
         };
         let path = config.state_dir.join(socket::NAME);
         start().map_err(|why| Error::runtime(format_args!("{} cannot be listened on: {why}", path.display())))
@@ -103,16 +103,16 @@ impl Porter {
 
 fn listen(listener: &UnixListener, hall: &Hall) {
     thread::scope(|scope| {
-        let mut attendants: Vec<ScopedJoinHandle<'_, ()>> = Vec::new();
+        let mut handlers: Vec<ScopedJoinHandle<'_, ()>> = Vec::new();
         while !hall.is_closing.load(Acquire) {
             let Ok(caller) = listener.accept().and_then(|(stream, _)| Caller::new(stream, hall)) else {
                 thread::sleep(LOOK);
                 continue;
             };
-            attendants.retain(|attendant| !attendant.is_finished());
-            if attendants.len() < hall.seats.len() + SPARE_CALLERS {
-                let builder = thread::Builder::new().name("bl-attendant".into());
-                attendants.extend(builder.spawn_scoped(scope, move || caller.attend()));
+            handlers.retain(|handler| !handler.is_finished());
+            if handlers.len() < hall.seats.len() + SPARE_CALLERS {
+                let builder = thread::Builder::new().name("bl-handler".into());
+                handlers.extend(builder.spawn_scoped(scope, move || caller.attend()));
             } else {
                 caller.refuse(&Error::runtime("too many processes are attaching at once: try again"));
             }
@@ -120,7 +120,7 @@ fn listen(listener: &UnixListener, hall: &Hall) {
     });
 }
 
-impl Drop for Porter {
+impl Drop for Acceptor {
     fn drop(&mut self) {
         fs::remove_file(self.hall.control.config().state_dir.join(socket::NAME)).ok();
         self.hall.is_closing.store(true, Release);

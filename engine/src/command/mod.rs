@@ -1,12 +1,14 @@
 //! A strategy's request as it crosses the ring, and as the journal stores it.
 
+mod vetting;
+
 use boltline_market::{InstrumentId, Qty, Segment, Side};
 use boltline_wire::codes::{ord_type, side, time_in_force};
+pub(crate) use vetting::is_well_formed;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::coded::coded;
 use crate::refusal::Refusal;
-use crate::request::Wanted;
 
 /// The wire's no-value for a price.
 pub(crate) const NO_PRICE: i64 = i64::MIN;
@@ -223,6 +225,35 @@ impl Command {
             session: self.price.try_into().ok(),
             trader: self.stop.try_into().ok(),
         }
+    }
+}
+
+/// A declaration, as [`Declaration`](crate::Declaration) lays it out in a command.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Wanted {
+    /// The price and the quantity of the bid, then of the offer.
+    pub sides: [(i64, i32); 2],
+    pub priority: u8,
+    pub profile: u8,
+    /// 0 is for ever.
+    pub lifetime_ms: u32,
+    /// The last of the session's events that the strategy had been given.
+    pub seen: u32,
+}
+
+impl Wanted {
+    pub fn of(command: &Command) -> Self {
+        Self {
+            sides: [(command.price, command.qty), (command.stop, command.max_show)],
+            priority: command.tif,
+            profile: command.profile,
+            lifetime_ms: command.subject,
+            seen: command.id as u32,
+        }
+    }
+
+    pub fn is_nothing(&self) -> bool {
+        self.sides.iter().all(|&(_, qty)| qty == 0)
     }
 }
 

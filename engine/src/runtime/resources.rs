@@ -14,25 +14,25 @@ use boltline_journal::{Opened, Options, Reader, Record, Writer, WriterThread};
 use boltline_market::{Date, trading_day};
 use crossbeam_utils::sync::WaitGroup;
 
-use super::clock::Clock;
 use super::driver::Driver;
-use super::host;
-use super::threads::shed_privileges;
-use crate::assembly::{Assembly, Site};
+use crate::assembly::Assembly;
 use crate::config::Config;
-use crate::control::Control;
+use crate::control::{Control, Site};
 use crate::dial::Dialer;
+use crate::ends::Ends;
 use crate::latency::Stopwatch;
-use crate::operator::{Listeners, Notice, Recorder, Services};
-use crate::router::Ends;
+use crate::log::Notice;
+use crate::operator::{Listeners, Services};
+use crate::os::{self, Clock, cannot_spawn, shed_privileges};
 use crate::session::Session;
+use crate::shared::Recorder;
 use crate::state::StateDir;
 use crate::sync::lock;
 
 /// How often the keeper looks for a kill in the state folder, and tries a failed save again.
 const KEEPER_TURN: Duration = Duration::from_millis(250);
 
-pub(crate) struct Premises {
+pub(crate) struct Resources {
     /// Each strategy's ends of the rings, while no router has them.
     pub ends: Mutex<Vec<Option<Ends>>>,
     pub control: Control,
@@ -47,7 +47,7 @@ pub(crate) struct Premises {
 
 /// An engine that has replayed its journals, and that nothing drives yet.
 pub(crate) struct Started {
-    pub premises: Arc<Premises>,
+    pub resources: Arc<Resources>,
     pub drivers: Vec<Driver>,
 }
 
@@ -91,10 +91,10 @@ fn report_unread_journals(control: &Control, day: Date) {
     }
 }
 
-impl Premises {
+impl Resources {
     /// `one_thread` is the strategy whose thread will drive the sessions, if they are to have none of their own.
     pub fn open(config: Config, one_thread: Option<usize>) -> Result<Started, Error> {
-        host::try_settings(&config)?;
+        os::try_settings(&config)?;
         let settled = WaitGroup::new();
         let state = Arc::new(StateDir::lock(&config.state_dir)?);
         let listeners = Listeners::open(&config)?;
@@ -111,7 +111,7 @@ impl Premises {
         let run = state.next_run((now_ns / 1_000_000_000) as u32)?;
 
         // A dialer refuses a bad CA file, which is better found before a journal has been opened.
-        let bells = Arc::new(std::sync::OnceLock::<Vec<Arc<super::Bell>>>::new());
+        let bells = Arc::new(std::sync::OnceLock::<Vec<Arc<os::Bell>>>::new());
         let dialer = |session: usize| {
             let bells = bells.clone();
             let wake = move || bells.get().into_iter().for_each(|bells| bells[session].ring());
@@ -138,7 +138,7 @@ impl Premises {
         let services = Services::start(listeners, control.clone(), clock, &spawn)?;
         let (keepers_control, is_closing) = (control.clone(), closing.clone());
         let keeper = spawn("bl-keeper", Box::new(move || keep_modes(&keepers_control, &is_closing)))?;
-        let premises = Self {
+        let resources = Self {
             ends: Mutex::new(ends.into_iter().map(Some).collect()),
             writers: writers
                 .into_iter()
@@ -153,11 +153,11 @@ impl Premises {
             _lock: state,
         };
         settled.wait();
-        if premises.control.config().lock_memory {
-            host::lock_memory()?;
+        if resources.control.config().lock_memory {
+            os::lock_memory()?;
         }
         let drivers = sessions.into_iter().zip(dialers).map(|(session, dialer)| Driver::new(session, dialer, clock));
-        Ok(Started { premises: Arc::new(premises), drivers: drivers.collect() })
+        Ok(Started { resources: Arc::new(resources), drivers: drivers.collect() })
     }
 }
 
@@ -190,11 +190,7 @@ fn keep_modes(control: &Control, closing: &AtomicBool) {
     }
 }
 
-pub(super) fn cannot_spawn(why: std::io::Error) -> Error {
-    Error::runtime(format_args!("a thread cannot be started: {why}"))
-}
-
-impl Drop for Premises {
+impl Drop for Resources {
     fn drop(&mut self) {
         self.closing.store(true, Release);
         self.control.shared().unsaved.sender.try_send(()).ok();

@@ -10,38 +10,38 @@ use boltline_journal::Record;
 use boltline_market::{InstrumentId, Price, Qty, Side};
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::log::Notice;
-use super::overview::{Counts, Outage};
+use super::Shared;
 use crate::event::slot::{Slot, tag};
 use crate::event::{EventKind, Pool};
-use crate::record::{HOUSE, kind};
+use crate::log::Notice;
+use crate::overview::{Counts, Outage};
+use crate::record::{SYSTEM, kind};
 use crate::refusal::Refusal;
-use crate::shared::Shared;
 use crate::sync::lock;
 
 /// How many fills, and how many refusals, are kept to be shown.
-pub(super) const LATEST: usize = 50;
+pub(crate) const LATEST: usize = 50;
 /// The most lines about single orders that one session logs in a second. The journal has them all.
 const LINES_A_SECOND: u32 = 10;
 
 /// One session's run so far.
 #[derive(Default)]
 pub(crate) struct Activity {
-    pub(super) counts: Counts,
-    pub(super) outage: Option<Outage>,
+    pub counts: Counts,
+    pub outage: Option<Outage>,
     is_ready: bool,
     /// Newest first, as are the refusals, each of which has its request's id.
-    pub(super) fills: VecDeque<Recent<Execution>>,
-    pub(super) refusals: VecDeque<Recent<(u64, Denial)>>,
+    pub fills: VecDeque<Recent<Execution>>,
+    pub refusals: VecDeque<Recent<(u64, Denial)>>,
 }
 
-pub(super) struct Recent<T> {
+pub(crate) struct Recent<T> {
     pub time_ns: u64,
     pub strategy: u8,
     pub what: T,
 }
 
-pub(super) struct Execution {
+pub(crate) struct Execution {
     pub instrument: InstrumentId,
     pub side: Side,
     pub qty: Qty,
@@ -49,7 +49,7 @@ pub(super) struct Execution {
 }
 
 /// A refusal is put into words only if somebody looks, since they can come in floods.
-pub(super) enum Denial {
+pub(crate) enum Denial {
     Refused(Refusal),
     Rejected(String),
 }
@@ -65,7 +65,7 @@ impl Denial {
 }
 
 impl Activity {
-    pub(super) fn has_been_up_or_down(&self) -> bool {
+    pub fn has_been_up_or_down(&self) -> bool {
         self.is_ready || self.outage.is_some()
     }
 
@@ -94,7 +94,7 @@ impl Activity {
             | EventKind::LegFill { instrument, side, qty, price, .. }
             | EventKind::QuoteFill { instrument, side, qty, price, .. }
             | EventKind::ForeignFill { instrument, side, qty, price } => {
-                let strategy = if matches!(event, EventKind::ForeignFill { .. }) { HOUSE } else { strategy };
+                let strategy = if matches!(event, EventKind::ForeignFill { .. }) { SYSTEM } else { strategy };
                 self.counts.fills += 1;
                 keep(&mut self.fills, Recent { time_ns, strategy, what: Execution { instrument, side, qty, price } });
             }
@@ -134,7 +134,7 @@ pub(crate) struct Recorder {
 
 impl Recorder {
     pub fn new(shared: Arc<Shared>, session: usize) -> Self {
-        Self { shared, session, pool: Pool::new(), last: (Slot::default(), HOUSE), budget: (0, 0) }
+        Self { shared, session, pool: Pool::new(), last: (Slot::default(), SYSTEM), budget: (0, 0) }
     }
 
     pub fn see(&mut self, record: Record<'_>) {

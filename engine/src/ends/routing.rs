@@ -46,7 +46,7 @@ impl Keyed for Home {
     }
 }
 
-pub(super) struct Choice {
+pub(crate) struct Choice {
     pub session: usize,
     /// The session is to journal and report this, in place of the request.
     pub refusal: Option<Refusal>,
@@ -98,14 +98,14 @@ impl Routing {
     }
 
     #[inline(always)]
-    pub(super) fn session_of(&mut self, id: u64) -> Option<usize> {
+    pub fn session_of(&mut self, id: u64) -> Option<usize> {
         let row = self.routes.find((id, 0))?;
         Some(self.routes[row as usize].session.into())
     }
 
     /// If no session can take the request, it goes to the one that comes nearest, which then says why not.
     #[inline(always)]
-    pub(super) fn choose(
+    pub fn choose(
         &mut self,
         cmd: Cmd,
         head: &Command,
@@ -189,7 +189,7 @@ impl Routing {
         }
     }
 
-    pub(super) fn sent(&mut self, id: u64, choice: &Choice) {
+    pub fn sent(&mut self, id: u64, choice: &Choice) {
         let session = choice.session as u8;
         match self.routes.find((id, 0)) {
             _ if !choice.uses_id => {}
@@ -206,7 +206,7 @@ impl Routing {
     }
 
     /// A refusal gives its id back. Each event must be shown here once.
-    pub(super) fn saw(&mut self, event: &Event) {
+    pub fn saw(&mut self, event: &Event) {
         if let EventKind::Refused { id, cmd: Cmd::New | Cmd::MultiLeg | Cmd::Quote, .. } = event.kind
             && let Some(row) = self.routes.find((id, 0))
         {

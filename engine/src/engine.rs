@@ -8,15 +8,14 @@ use std::time::Duration;
 use boltline_base::Error;
 use crossbeam_utils::sync::WaitGroup;
 
-use super::bell::Parker;
-use super::driver::Driver;
-use super::host::{raise_this_thread, require_own_cpus};
-use super::premises::{Premises, Started, cannot_spawn};
-use super::threads::{Spin, pin_this_thread, shed_privileges, touch_the_stack};
-use crate::attach::{Gate, Porter};
+use crate::attach::{Acceptor, Gate};
 use crate::config::{Config, Idle};
 use crate::control::Control;
+use crate::os::{
+    Parker, Spin, cannot_spawn, pin_this_thread, raise_this_thread, require_own_cpus, shed_privileges, touch_the_stack,
+};
 use crate::router::Router;
+use crate::runtime::{Driver, Resources, Started};
 use crate::shared::Shared;
 use crate::sync::lock;
 
@@ -26,8 +25,8 @@ use crate::sync::lock;
 /// For a single strategy that wants no thread between it and the socket, see [`Router::inline`].
 pub struct Engine {
     /// `None` if no strategy attaches. It comes first, so that the journals are open while such strategies finish reading.
-    porter: Option<Porter>,
-    premises: Arc<Premises>,
+    acceptor: Option<Acceptor>,
+    resources: Arc<Resources>,
     threads: Vec<JoinHandle<()>>,
     spin: Spin,
 }
@@ -41,8 +40,8 @@ impl Engine {
         require_own_cpus(&config)?;
         let unpinned = config.sessions.iter().filter(|session| session.cpu.is_none()).count();
         let spin = Spin::among(unpinned + config.strategies.len());
-        let Started { premises, drivers } = Premises::open(config, None)?;
-        let mut engine = Self { porter: None, premises, threads: Vec::new(), spin };
+        let Started { resources, drivers } = Resources::open(config, None)?;
+        let mut engine = Self { acceptor: None, resources, threads: Vec::new(), spin };
         let gates = engine.open_gates()?;
         // Every thread is pinned before any connects. Dropping `go` without a word sends them home.
         let (go, gate) = crossbeam_channel::bounded(drivers.len());
@@ -82,14 +81,14 @@ impl Engine {
 
     /// Starts to listen for the strategies that attach, if there are any. Returns each session's gates.
     fn open_gates(&mut self) -> Result<Vec<Vec<Gate>>, Error> {
-        let Premises { control, clock, ends, .. } = &*self.premises;
+        let Resources { control, clock, ends, .. } = &*self.resources;
         let mut gates: Vec<Vec<Gate>> = control.config().sessions.iter().map(|_| Vec::new()).collect();
         let attaching = control.config().strategies.iter().enumerate().filter(|(_, strategy)| strategy.attach);
         let attaching: Vec<_> = attaching.filter_map(|(index, _)| Some((index, lock(ends)[index].take()?))).collect();
         if !attaching.is_empty() {
             let settled = WaitGroup::new();
             let on_start = shed_privileges(control.config(), &settled);
-            self.porter = Some(Porter::open(control, attaching, &mut gates, (*clock, self.spin), on_start)?);
+            self.acceptor = Some(Acceptor::open(control, attaching, &mut gates, (*clock, self.spin), on_start)?);
             settled.wait();
         }
         Ok(gates)
@@ -100,17 +99,17 @@ impl Engine {
     /// A strategy has one router at a time. After dropping it, the strategy can take another and carry on. One that has
     /// `attach = true` gets its router from [`Router::attach`] instead.
     pub fn router(&self, strategy: &str) -> Result<Router, Error> {
-        let config = self.premises.control.config();
+        let config = self.resources.control.config();
         let index = config.strategy_index(strategy)?;
         if config.strategies[index].attach {
             return Err(Error::config(format_args!("strategy {strategy} has `attach = true`, so it must attach")));
         }
-        Router::on_premises(self.premises.clone(), index, Vec::new(), self.spin)
+        Router::on_resources(self.resources.clone(), index, Vec::new(), self.spin)
     }
 
     /// The kill switch, the modes and the limits.
     pub fn control(&self) -> Control {
-        self.premises.control.clone()
+        self.resources.control.clone()
     }
 
     /// Waits a few seconds at most for outstanding answers, and logs out. Dropping the engine does the same.
@@ -121,7 +120,7 @@ impl Engine {
 
 impl Drop for Engine {
     fn drop(&mut self) {
-        self.premises.control.shared().stop();
+        self.resources.control.shared().stop();
         self.threads.drain(..).for_each(|thread| drop(thread.join()));
     }
 }

@@ -11,11 +11,12 @@ use boltline_market::Segment;
 use boltline_rings::Consumer;
 use zerocopy::{FromBytes, IntoBytes};
 
-use crate::assembly::Site;
+use crate::control::Site;
 use crate::event::slot::{SLOT_BYTES, Slot, tag};
 use crate::event::{Alarm, Event, EventKind, MAX_PAYLOAD, Pool};
+use crate::lane::Lane;
 use crate::record::{Started, kind};
-use crate::shared::{Board, Desk, Lane};
+use crate::shared::{Board, Desk};
 
 /// The most journal records that one poll reads, so that it stays brief.
 const RECORDS_A_POLL: usize = 2048;

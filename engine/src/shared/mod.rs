@@ -1,6 +1,10 @@
 //! What the sessions, the routers and the controls all see. Everything here is an atomic, a bounded channel, or a lock
 //! that a session thread only ever tries.
 
+pub(crate) mod activity;
+
+use activity::Activity;
+pub(crate) use activity::Recorder;
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
@@ -14,13 +18,14 @@ use crate::command::Scope;
 use crate::config::Config;
 use crate::dial::Turnstile;
 use crate::event::Mode;
+use crate::lane::Lane;
 use crate::latency::Latency;
 use crate::ledger::PARTITIONS;
-use crate::operator::{Activity, Notice};
+use crate::log::Notice;
+use crate::os::Bell;
 use crate::refusal::Refusal;
 use crate::risk::{Resting, Rules, Trip};
-use crate::runtime::Bell;
-use crate::status::{Census, Snapshot};
+use crate::status::Census;
 use crate::sync::lock;
 
 pub(crate) struct Shared {
@@ -117,14 +122,14 @@ pub(crate) struct Board {
     pub next_free_ns: CachePadded<AtomicU64>,
     /// By strategy.
     pub lanes: Vec<Arc<Lane>>,
-    pub pulse: CachePadded<Pulse>,
+    pub counters: CachePadded<SessionCounters>,
     pub census: Census,
     /// The days that the session's password has left, then each trader's. `u32::MAX` if the exchange has not said.
     pub password_days: Vec<AtomicU32>,
     /// These two are kept by the journal's writer.
     pub latency: Mutex<Latency>,
     pub activity: Mutex<Activity>,
-    pub errands: Mailbox<Errand>,
+    pub control_commands: Mailbox<ControlCommand>,
     /// Mass cancellations to send for a session of the same segment that is down.
     pub sweeps: Mailbox<Scope>,
     /// For each of its traders.
@@ -133,7 +138,7 @@ pub(crate) struct Board {
 
 /// The counters that a session publishes for operators, at each tick.
 #[derive(Default)]
-pub(crate) struct Pulse {
+pub(crate) struct SessionCounters {
     pub at_ns: AtomicU64,
     pub open_orders: AtomicU32,
     pub throttle_used: AtomicU32,
@@ -142,27 +147,8 @@ pub(crate) struct Pulse {
     pub journal_is_failing: AtomicBool,
 }
 
-/// What one session shows to one strategy, besides its events.
-#[derive(Default)]
-pub(crate) struct Lane {
-    /// The number of the latest event that is in the journal but not in the ring.
-    pub missed: CachePadded<AtomicU32>,
-    /// The journal has dropped records, so a router that is behind must not wait for them.
-    pub journal_broken: AtomicBool,
-    /// How many of the strategy's requests the session has dealt with. It is stored after the figures below.
-    pub taken: AtomicU64,
-    /// How many requests the strategy had made when its router was last dropped.
-    pub left_after: AtomicU64,
-    /// How many of the strategy's orders the throttle would let out.
-    pub room: AtomicU32,
-    pub quoted_sides: AtomicU32,
-    /// The id of the last status request that `snapshot` answers.
-    pub answered: AtomicU64,
-    pub snapshot: Mutex<Snapshot>,
-}
-
 /// Work for a session from [`Control`](crate::Control).
-pub(crate) enum Errand {
+pub(crate) enum ControlCommand {
     Adopt(Adoption),
     /// Text for the journal.
     Note(Arc<str>),
@@ -209,12 +195,12 @@ impl Shared {
             open: std::array::from_fn(|_| AtomicBool::new(false)),
             next_free_ns: CachePadded::default(),
             lanes: strategies.iter().map(|_| Arc::default()).collect(),
-            pulse: CachePadded::default(),
+            counters: CachePadded::default(),
             census: Census::new(),
             password_days: (0..=session.traders.len()).map(|_| AtomicU32::new(u32::MAX)).collect(),
             latency: Mutex::new(Latency::new(intern(&session.name))),
             activity: Mutex::default(),
-            errands: Mailbox::new(256),
+            control_commands: Mailbox::new(256),
             sweeps: Mailbox::new(1024),
             turnstiles: session
                 .traders

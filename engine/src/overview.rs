@@ -12,7 +12,7 @@ use crate::as_text;
 use crate::event::Mode;
 use crate::risk::Totals;
 
-/// An engine at one moment, from [`Operator::status`](super::Operator::status).
+/// An engine at one moment, from [`Operator::status`](crate::operator::Operator::status).
 ///
 /// If it is not `running`, this has only the modes and the share with which it will start.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -43,7 +43,7 @@ pub struct Overview {
     pub metrics: Option<SocketAddr>,
     /// The firm's cumulative limits before the share.
     pub configured: Totals,
-    /// The share that caps them. See [`Operator::set_share`](super::Operator::set_share).
+    /// The share that caps them. See [`Operator::set_share`](crate::operator::Operator::set_share).
     pub share: Totals,
     /// The limits in force: the lower of the two.
     pub limits: Totals,
@@ -62,7 +62,7 @@ pub struct Overview {
 }
 
 impl Overview {
-    pub(super) fn stopped(mode: Mode) -> Self {
+    pub(crate) fn stopped(mode: Mode) -> Self {
         let off = Totals::default();
         Self {
             running: false,

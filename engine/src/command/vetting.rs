@@ -7,7 +7,7 @@
 use boltline_wire::codes::{ord_type, side, time_in_force};
 use zerocopy::IntoBytes;
 
-use crate::command::{Cmd, Command, Flags, KEEP, MAX_PARTS, NO_PRICE, Scope};
+use super::{Cmd, Command, Flags, KEEP, MAX_PARTS, NO_PRICE, Scope};
 
 /// Whether a router could have written this request. `parts` are as many as its head says.
 #[inline]

@@ -20,3 +20,12 @@ pub(crate) fn log_to_stderr(Log { format, level }: Log) {
         LogFormat::Json => builder.json().flatten_event(true).try_init().ok(),
     };
 }
+
+#[cfg(feature = "internal")]
+#[doc(hidden)]
+impl crate::config::Config {
+    /// Starts the log now, and even without a `[log]` table.
+    pub fn start_logging(&self) {
+        log_to_stderr(self.log.unwrap_or_default());
+    }
+}

@@ -13,10 +13,10 @@ use crate::command::{Cmd, Command};
 use crate::dial::Cause;
 use crate::event::DownReason;
 use crate::event::slot::{Slot, tag};
-use crate::record::HOUSE;
+use crate::record::SYSTEM;
 use crate::table::{touched, touched_queue};
 
-/// How many chores may be waiting or unanswered before a strategy's is refused.
+/// How many admin requests may be waiting or unanswered before a strategy's is refused.
 const MOST: usize = 64;
 /// The session's own: a logon and a change of password for each of 16 traders, and the subscriptions.
 const OWN: usize = 64;
@@ -43,23 +43,23 @@ pub(super) struct Asker {
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Chore {
+struct AdminRequest {
     task: Task,
     asker: Option<Asker>,
 }
 
 struct Asked {
-    chore: Chore,
+    admin_request: AdminRequest,
     msg_seq_num: u32,
     deadline_ns: u64,
 }
 
-pub(super) struct Chores {
-    waiting: VecDeque<Chore>,
+pub(super) struct AdminRequests {
+    waiting: VecDeque<AdminRequest>,
     asked: Vec<Asked>,
 }
 
-impl Chores {
+impl AdminRequests {
     pub fn new() -> Self {
         Self { waiting: touched_queue(MOST + OWN), asked: touched(MOST + OWN) }
     }
@@ -73,59 +73,65 @@ impl Chores {
     }
 
     pub fn changes_password_of(&self, trader: usize) -> bool {
-        self.waiting.iter().any(|chore| matches!(chore.task, Task::ChangePassword(whose) if whose == Some(trader)))
+        self.waiting
+            .iter()
+            .any(|admin_request| matches!(admin_request.task, Task::ChangePassword(whose) if whose == Some(trader)))
     }
 
     pub fn is_idle_but_for_a_fetch(&self) -> bool {
         self.waiting
             .iter()
-            .chain(self.asked.iter().map(|asked| &asked.chore))
-            .all(|chore| matches!(chore.task, Task::Fetch))
+            .chain(self.asked.iter().map(|asked| &asked.admin_request))
+            .all(|admin_request| matches!(admin_request.task, Task::Fetch))
     }
 }
 
 impl Session {
-    pub(super) fn add_chore(&mut self, task: Task) {
-        self.chores.waiting.push_back(Chore { task, asker: None });
+    pub(super) fn add_admin_request(&mut self, task: Task) {
+        self.admin_requests.waiting.push_back(AdminRequest { task, asker: None });
         self.ledger.has_work = true;
     }
 
-    pub(super) fn add_chore_first(&mut self, task: Task) {
-        self.chores.waiting.push_front(Chore { task, asker: None });
+    pub(super) fn add_admin_request_first(&mut self, task: Task) {
+        self.admin_requests.waiting.push_front(AdminRequest { task, asker: None });
         self.ledger.has_work = true;
     }
 
-    pub(super) fn add_chore_for(&mut self, asker: Asker, task: Task) {
-        self.chores.waiting.push_back(Chore { task, asker: Some(asker) });
-        self.send_chores();
+    pub(super) fn add_admin_request_for(&mut self, asker: Asker, task: Task) {
+        self.admin_requests.waiting.push_back(AdminRequest { task, asker: Some(asker) });
+        self.send_admin_requests();
     }
 
-    pub(super) fn abandon_chores(&mut self) {
-        while let Some(chore) =
-            self.chores.asked.pop().map(|asked| asked.chore).or_else(|| self.chores.waiting.pop_front())
+    pub(super) fn abandon_admin_requests(&mut self) {
+        while let Some(admin_request) = self
+            .admin_requests
+            .asked
+            .pop()
+            .map(|asked| asked.admin_request)
+            .or_else(|| self.admin_requests.waiting.pop_front())
         {
-            if let Some(Asker { strategy, id, cmd }) = chore.asker {
+            if let Some(Asker { strategy, id, cmd }) = admin_request.asker {
                 self.ledger.tell_no(strategy, id, cmd, 0, b"the connection ended first");
             }
         }
     }
 
-    pub(super) fn send_chores(&mut self) {
+    pub(super) fn send_admin_requests(&mut self) {
         while self.link.stage == Stage::Up
             && self.outbox.takes_anything()
-            && let Some(&chore) = self.chores.waiting.front()
+            && let Some(&admin_request) = self.admin_requests.waiting.front()
         {
             // No cancel can go out before its trader is logged on, so a logon may use the cancels' reserve.
-            let is_logon = matches!(chore.task, Task::LogOn(_));
-            let has_room = if is_logon { self.throttle.takes_cancel() } else { self.throttle.takes_order(HOUSE) };
+            let is_logon = matches!(admin_request.task, Task::LogOn(_));
+            let has_room = if is_logon { self.throttle.takes_cancel() } else { self.throttle.takes_order(SYSTEM) };
             let msg_seq_num = self.outbox.msg_seq_num;
-            if !has_room || !self.send_task(chore.task) {
+            if !has_room || !self.send_task(admin_request.task) {
                 return;
             }
-            self.chores.waiting.pop_front();
+            self.admin_requests.waiting.pop_front();
             if self.outbox.msg_seq_num != msg_seq_num {
-                self.throttle.sent(HOUSE);
-                self.chores.asked.push(Asked { chore, msg_seq_num, deadline_ns: self.step_deadline() });
+                self.throttle.sent(SYSTEM);
+                self.admin_requests.asked.push(Asked { admin_request, msg_seq_num, deadline_ns: self.step_deadline() });
             }
         }
     }
@@ -171,14 +177,14 @@ impl Session {
         true
     }
 
-    fn take_chore(&mut self, msg_seq_num: u32) -> Option<Chore> {
-        let place = self.chores.asked.iter().position(|asked| asked.msg_seq_num == msg_seq_num)?;
-        self.throttle.answered(HOUSE, self.ledger.out.now_ns);
+    fn take_admin_request(&mut self, msg_seq_num: u32) -> Option<AdminRequest> {
+        let place = self.admin_requests.asked.iter().position(|asked| asked.msg_seq_num == msg_seq_num)?;
+        self.throttle.answered(SYSTEM, self.ledger.out.now_ns);
         self.ledger.has_work = true;
-        Some(self.chores.asked.swap_remove(place).chore)
+        Some(self.admin_requests.asked.swap_remove(place).admin_request)
     }
 
-    pub(super) fn chore_answered(&mut self, message: &[u8]) -> Result<(), Error> {
+    pub(super) fn admin_request_answered(&mut self, message: &[u8]) -> Result<(), Error> {
         macro_rules! number_in {
             ($($layout:ident),*) => {
                 match template_id(message) {
@@ -199,9 +205,9 @@ impl Session {
             RetransmitResponse,
             RetransmitOrderEventResponse
         );
-        let Some(chore) = self.take_chore(msg_seq_num) else { return Ok(()) };
+        let Some(admin_request) = self.take_admin_request(msg_seq_num) else { return Ok(()) };
         let mut answer = None;
-        match (chore.task, template_id(message)) {
+        match (admin_request.task, template_id(message)) {
             (Task::LogOn(trader), UserLogonResponse::ID) => {
                 let m = read::<UserLogonResponse>(message)?;
                 self.logon_accepted(Some(trader));
@@ -219,52 +225,52 @@ impl Session {
             (Task::Debt(_), DebtInquiryResponse::ID) => answer = Some(tag::DEBT_QUOTE),
             (Task::Fetch, RetransmitResponse::ID | RetransmitOrderEventResponse::ID) => self.page_announced(message)?,
             _ => {
-                self.chore_failed(chore, 0, b"the gateway answered with the wrong template");
+                self.admin_request_failed(admin_request, 0, b"the gateway answered with the wrong template");
                 return Ok(());
             }
         }
-        match (chore.asker, answer) {
+        match (admin_request.asker, answer) {
             (Some(asker), Some(tag)) => self.ledger.out.emit_with(asker.strategy, Slot::new(tag, asker.id), message),
-            _ => self.chore_done(chore),
+            _ => self.admin_request_done(admin_request),
         }
         Ok(())
     }
 
-    fn chore_done(&mut self, chore: Chore) {
-        if let Some(Asker { strategy, id, cmd }) = chore.asker {
+    fn admin_request_done(&mut self, admin_request: AdminRequest) {
+        if let Some(Asker { strategy, id, cmd }) = admin_request.asker {
             self.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, cmd as u8));
         }
     }
 
-    pub(super) fn chore_rejected(&mut self, msg_seq_num: u32, code: u32, text: &[u8]) {
-        let Some(chore) = self.take_chore(msg_seq_num) else { return };
-        match (chore.task, code) {
-            (_, THROTTLE_LIMIT_EXCEEDED) => self.chores.waiting.push_front(chore),
+    pub(super) fn admin_request_rejected(&mut self, msg_seq_num: u32, code: u32, text: &[u8]) {
+        let Some(admin_request) = self.take_admin_request(msg_seq_num) else { return };
+        match (admin_request.task, code) {
+            (_, THROTTLE_LIMIT_EXCEEDED) => self.admin_requests.waiting.push_front(admin_request),
             (Task::LogOn(trader), USER_ALREADY_LOGGED_IN) => {
                 self.trader_is_in(trader);
-                self.chore_done(chore);
+                self.admin_request_done(admin_request);
             }
             (Task::LogOn(trader), _) if Cause::of_reject(code).may_cost_an_attempt() => {
                 // Hanging up answers whoever asked.
-                self.chores.waiting.push_front(chore);
+                self.admin_requests.waiting.push_front(admin_request);
                 self.logon_rejected(Some(trader), code, text);
             }
-            _ => self.chore_failed(chore, code, text),
+            _ => self.admin_request_failed(admin_request, code, text),
         }
     }
 
-    fn chore_failed(&mut self, chore: Chore, code: u32, text: &[u8]) {
-        let cmd = match chore.task {
+    fn admin_request_failed(&mut self, admin_request: AdminRequest, code: u32, text: &[u8]) {
+        let cmd = match admin_request.task {
             Task::Fetch if code == 0 => return self.fetch_failed(Shortfall::TimedOut),
             Task::Fetch => return self.fetch_failed(Shortfall::Rejected(code)),
             Task::LogOn(trader) => {
-                self.chores.waiting.push_front(chore);
+                self.admin_requests.waiting.push_front(admin_request);
                 let (id, text) = (self.traders[trader].id, String::from_utf8_lossy(text));
                 let reason = if code == 0 { DownReason::TimedOut } else { DownReason::Rejected };
                 return self.disconnect(reason, &format!("trader {id} could not log on: {text}"));
             }
             Task::Subscribe(id) => {
-                self.subscriptions.wanted[usize::from(id)] = chore.asker.is_none();
+                self.subscriptions.wanted[usize::from(id)] = admin_request.asker.is_none();
                 Cmd::Subscribe
             }
             Task::ChangePassword(Some(trader)) => {
@@ -273,7 +279,7 @@ impl Session {
             }
             _ => Cmd::ChangePassword,
         };
-        match chore.asker {
+        match admin_request.asker {
             Some(Asker { strategy, id, cmd }) => self.ledger.tell_no(strategy, id, cmd, code, text),
             None => self
                 .ledger
@@ -282,13 +288,13 @@ impl Session {
         }
     }
 
-    pub(super) fn time_chores_out(&mut self) {
+    pub(super) fn time_admin_requests_out(&mut self) {
         let now = self.now();
-        while let Some(late) = self.chores.asked.iter().position(|asked| now >= asked.deadline_ns) {
-            let chore = self.chores.asked.swap_remove(late).chore;
+        while let Some(late) = self.admin_requests.asked.iter().position(|asked| now >= asked.deadline_ns) {
+            let admin_request = self.admin_requests.asked.swap_remove(late).admin_request;
             self.throttle.gave_up(now);
             self.ledger.has_work = true;
-            self.chore_failed(chore, 0, b"the gateway did not answer");
+            self.admin_request_failed(admin_request, 0, b"the gateway did not answer");
         }
     }
 }

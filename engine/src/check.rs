@@ -7,13 +7,10 @@ use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_base::Error;
-use boltline_market::Segment;
 
-use super::{Config, SessionConfig};
+use crate::config::{Config, SessionConfig};
 
 const ONLINE_CPUS: &str = "/sys/devices/system/cpu/online";
-const UNCHECKED_PRICES: &str =
-    "have neither price bands nor a collar, so only the exchange would stop a mistyped price";
 
 impl Config {
     /// Checks, without connecting, what loading does not: that there are instruments, that CA and password files
@@ -32,32 +29,7 @@ impl Config {
         self.sessions.iter().try_for_each(|session| {
             check_session(session).map_err(|why| Error::config(format_args!("session {}: {why}", session.name)))
         })?;
-        crate::runtime::try_settings(self)
-    }
-
-    /// Warns of each derivatives session that trades for real with no check on its prices. It takes back the warnings
-    /// that were about earlier instruments.
-    pub(super) fn warn_of_unchecked_prices(&mut self) {
-        self.warnings.retain(|warning| !warning.contains(UNCHECKED_PRICES));
-        for SessionConfig { name, segment, .. } in &self.sessions {
-            if self.environment.is_live() && *segment != Segment::Equity && self.has_unchecked_prices(*segment) {
-                let remedy = "add the day's band file to `instruments`, or set `collar_percent` under `[risk]`";
-                self.warnings.push(format!("session {name}: its instruments {UNCHECKED_PRICES}: {remedy}"));
-            }
-        }
-    }
-
-    fn has_unchecked_prices(&self, segment: Segment) -> bool {
-        let collars: Vec<_> = self.limits.rows().into_iter().filter(|row| row.1 == "collar_percent").collect();
-        let named = |kind| collars.iter().filter_map(move |(scope, ..)| scope.strip_prefix(kind));
-        let has_collar = |kind, name: &str| named(kind).any(|it| it.eq_ignore_ascii_case(name));
-        let mut collared = named("instrument ").filter_map(|id| self.instruments.get(id.parse().ok()?));
-        let is_collared = has_collar("firm", "")
-            || self.strategy_names().all(|name| has_collar("strategy ", name))
-            || self.clients.iter().all(|code| has_collar("client ", code))
-            || collared.any(|instrument| instrument.segment() == segment);
-        let tradable = || self.instruments.iter().filter(|it| it.segment() == segment && it.is_tradable());
-        !is_collared && tradable().next().is_some() && tradable().all(|it| it.band().is_none())
+        crate::os::try_settings(self)
     }
 }
 
@@ -80,7 +52,7 @@ fn check_session(session: &SessionConfig) -> Result<(), Error> {
 }
 
 /// Reads the kernel's notation, such as `0-3,8`.
-pub(super) fn lists_cpu(list: &str, cpu: usize) -> bool {
+pub(crate) fn lists_cpu(list: &str, cpu: usize) -> bool {
     list.trim().split(',').any(|range| {
         let (first, last) = range.split_once('-').unwrap_or((range, range));
         first.parse().is_ok_and(|first: usize| first <= cpu) && last.parse().is_ok_and(|last: usize| cpu <= last)

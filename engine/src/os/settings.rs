@@ -5,8 +5,7 @@ use std::{io, ptr, thread};
 use boltline_base::Error;
 use socket2::Domain;
 
-use super::premises::{Premises, Started, cannot_spawn};
-use super::threads::{pin_this_thread, set_policy};
+use super::threads::{cannot_spawn, set_policy};
 use crate::config::{Config, Idle, SessionConfig};
 use crate::dial::open_socket;
 
@@ -26,7 +25,7 @@ pub(crate) fn try_settings(config: &Config) -> Result<(), Error> {
 }
 
 /// For the ring runtime, in which two sessions on one CPU are two threads.
-pub(super) fn require_own_cpus(config: &Config) -> Result<(), Error> {
+pub(crate) fn require_own_cpus(config: &Config) -> Result<(), Error> {
     let spins = |session: &&SessionConfig| config.idle == Idle::Spin && session.realtime_priority.is_some();
     for session in config.sessions.iter().filter(spins).filter(|session| session.cpu.is_some()) {
         if let Some(other) = config.sessions.iter().find(|other| other.name != session.name && other.cpu == session.cpu)
@@ -38,44 +37,11 @@ pub(super) fn require_own_cpus(config: &Config) -> Result<(), Error> {
 }
 
 /// A real-time thread that spins never gives way, so whatever shares its CPU stands still.
-fn would_starve(session: &SessionConfig, victim: &str) -> Error {
+pub(crate) fn would_starve(session: &SessionConfig, victim: &str) -> Error {
     Error::config(format_args!(
         "session {}: with `realtime_priority`, a spinning thread would starve {victim}; give it a `cpu` of its own",
         session.name
     ))
-}
-
-/// Opens an engine for the calling thread to drive, and gives that thread its sessions' `cpu` and `realtime_priority`.
-pub(crate) fn open_inline(config: Config) -> Result<Started, Error> {
-    let pinned = agreed(&config, "cpu", |session| session.cpu)?;
-    let raised = agreed(&config, "realtime_priority", |session| session.realtime_priority)?.map(|(by, _)| by.clone());
-    match (pinned, &raised) {
-        // Pinning comes first, so that the engine's memory is on the CPU's own node.
-        (Some((session, cpu)), _) => pin_this_thread(&session.name, cpu)?,
-        // The loop is the strategy's, so it may spin whatever `idle` says.
-        (None, Some(session)) => return Err(would_starve(session, "whichever CPU it ran on")),
-        (None, None) => {}
-    }
-    let started = Premises::open(config, Some(0))?;
-    raised.iter().try_for_each(raise_this_thread)?;
-    Ok(started)
-}
-
-/// The first session that has a value for `key`, and that value, if no other session's differs.
-fn agreed<'a, T: PartialEq>(
-    config: &'a Config,
-    key: &str,
-    value: fn(&SessionConfig) -> Option<T>,
-) -> Result<Option<(&'a SessionConfig, T)>, Error> {
-    let mut given = config.sessions.iter().filter_map(|session| Some((session, value(session)?)));
-    let Some((first, chosen)) = given.next() else { return Ok(None) };
-    match given.find(|(_, other)| *other != chosen) {
-        None => Ok(Some((first, chosen))),
-        Some((other, _)) => Err(Error::config(format_args!(
-            "sessions {} and {} share a thread inline, so give them one `{key}`",
-            first.name, other.name
-        ))),
-    }
 }
 
 fn try_priority(session: &SessionConfig) -> Result<(), Error> {
@@ -89,7 +55,7 @@ fn try_priority(session: &SessionConfig) -> Result<(), Error> {
 }
 
 /// Gives the calling thread the session's `realtime_priority`, if it has one. Threads that it starts do not inherit it.
-pub(super) fn raise_this_thread(session: &SessionConfig) -> Result<(), Error> {
+pub(crate) fn raise_this_thread(session: &SessionConfig) -> Result<(), Error> {
     let Some(priority) = session.realtime_priority else { return Ok(()) };
     set_policy(libc::SCHED_FIFO | libc::SCHED_RESET_ON_FORK, priority).map_err(|why| {
         Error::config(format_args!(
@@ -101,7 +67,7 @@ pub(super) fn raise_this_thread(session: &SessionConfig) -> Result<(), Error> {
 }
 
 /// Locks every page that the process has or will have, for the rest of its life.
-pub(super) fn lock_memory() -> Result<(), Error> {
+pub(crate) fn lock_memory() -> Result<(), Error> {
     // SAFETY: the call takes no pointer, and changes where pages are kept but not what they hold.
     if unsafe { libc::mlockall(libc::MCL_CURRENT | libc::MCL_FUTURE) } == 0 {
         return Ok(());
@@ -144,6 +110,3 @@ fn cannot_lock(why: impl std::fmt::Display) -> Error {
          or give the process CAP_IPC_LOCK"
     ))
 }
-
-#[cfg(test)]
-mod tests;

@@ -11,20 +11,20 @@ use std::time::{Duration, Instant};
 use boltline_base::{Error, ErrorKind};
 use zerocopy::{FromBytes, IntoBytes};
 
+use super::acceptor::{Hall, Key, Seat};
 use super::gate::{Call, DAMAGED, Guest};
 use super::packing::Packer;
 use super::pipe::{Pipe, Word};
-use super::porter::{Hall, Key, Seat};
 use super::protocol::{Identity, MAGIC, Opening, Request, Standing, VERSION, Welcome, outcome};
 use super::socket;
 use crate::assembly::command_slots;
-use crate::operator::Notice;
-use crate::router::{join_answers, make_room};
+use crate::ends::{join_answers, make_room};
+use crate::log::Notice;
 use crate::session::Past;
 use crate::state::socket::peer;
 use crate::table::touched;
 
-/// The longest that an attendant blocks, and so how often it looks round.
+/// The longest that a handler blocks, and so how often it looks round.
 pub(super) const LOOK: Duration = Duration::from_millis(20);
 /// For a caller to say who it is, and for the process before it to go.
 const ARRIVAL: Duration = Duration::from_secs(5);

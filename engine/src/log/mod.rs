@@ -1,13 +1,16 @@
 //! The engine's log. One cold thread gives each line to `tracing`, so a subscriber that blocks holds up nothing else.
 
+#[cfg(feature = "log")]
+mod subscriber;
+
 use std::fmt::Display;
-use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_base::printable;
+#[cfg(feature = "log")]
+pub(crate) use subscriber::log_to_stderr;
 use tracing::Level;
 
 use crate::event::{Alarm, DownReason, EventKind, Mode};
-use crate::shared::Shared;
 
 /// One line of the log.
 pub(crate) struct Notice {
@@ -28,7 +31,7 @@ impl Notice {
     }
 
     /// `None` for what is only the strategy's business.
-    pub(super) fn of_event(event: &EventKind, session: &'static str, strategy: &str) -> Option<Self> {
+    pub fn of_event(event: &EventKind, session: &'static str, strategy: &str) -> Option<Self> {
         let account =
             |trader_id: &Option<u32>| trader_id.map_or_else(|| "the session".into(), |id| format!("trader {id}"));
         let (level, name, text) = match event {
@@ -84,22 +87,12 @@ impl Notice {
         Some(Self { level, session: Some(session), ..Self::info(name, text) })
     }
 
-    fn write(&self) {
+    pub fn write(&self) {
         let Self { event, session, text, .. } = self;
         match self.level {
             Level::ERROR => tracing::error!(target: "boltline", event, session, "{text}"),
             Level::WARN => tracing::warn!(target: "boltline", event, session, "{text}"),
             _ => tracing::info!(target: "boltline", event, session, "{text}"),
-        }
-    }
-}
-
-/// Writes lines until it is sent `None`.
-pub(super) fn write_log(shared: &Shared) {
-    while let Ok(Some(notice)) = shared.notices.receiver.recv() {
-        notice.write();
-        if let lost @ 1.. = shared.notices_lost.swap(0, Relaxed) {
-            Notice::error("log", format_args!("{lost} lines were dropped, since the log could not keep up")).write();
         }
     }
 }

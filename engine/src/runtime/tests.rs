@@ -149,7 +149,7 @@ fn where_the_host_allows_it_memory_is_locked_by_a_start_and_not_by_a_trial() {
     if is_in_a_child() {
         let desk = Desk::new();
         let config = desk.config("lock_memory = true", "");
-        let trial = super::try_settings(&config);
+        let trial = crate::os::try_settings(&config);
         assert_eq!(locked_kib(), 0);
         assert_eq!(inline(config, locked_kib).map(|kib| kib > 8192).ok(), trial.ok().map(|()| true));
     }

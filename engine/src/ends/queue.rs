@@ -5,11 +5,21 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use boltline_rings::Producer;
 use boltline_rings::shared::Writer;
 
-use super::SendError;
-use crate::attach::is_well_formed;
-use crate::command::{Cmd, Command, MAX_PARTS};
+use crate::command::{Cmd, Command, MAX_PARTS, is_well_formed};
 use crate::shared::Board;
 use crate::table::touched;
+
+/// Why a request did not reach its session. Nothing was sent, and no event will follow.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SendError {
+    /// The ring to the session is full. Part of it is kept for cancels.
+    #[error("the ring to the session is full")]
+    Full,
+    /// The engine has stopped or is stopping, or has detached this strategy.
+    #[error("the engine has stopped")]
+    Closed,
+}
 
 enum Ring {
     Private(Producer<Command>),

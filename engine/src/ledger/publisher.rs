@@ -9,8 +9,8 @@ use zerocopy::IntoBytes;
 
 use crate::event::MAX_PAYLOAD;
 use crate::event::slot::{SLOT_BYTES, Slot};
-use crate::record::{HOUSE, kind};
-use crate::shared::Lane;
+use crate::lane::Lane;
+use crate::record::{SYSTEM, kind};
 use crate::table::touched;
 
 /// An event that replay produced again. The journal has it too, unless the process died in between.
@@ -26,7 +26,7 @@ struct Channel {
     seq: u32,
 }
 
-pub(crate) struct Outlet {
+pub(crate) struct Publisher {
     /// The time of the step under way, in nanoseconds since the Unix epoch.
     pub now_ns: u64,
     /// A bit for each strategy that has been given an event since the runtime last looked.
@@ -39,7 +39,7 @@ pub(crate) struct Outlet {
     scratch: Vec<Slot>,
 }
 
-impl Outlet {
+impl Publisher {
     pub fn new(strategies: usize) -> Self {
         Self {
             now_ns: 0,
@@ -146,7 +146,7 @@ impl Outlet {
 
     #[cold]
     fn regenerate(&mut self, strategy: u8, slot: Slot, payload: &[u8]) {
-        if self.journal.is_none() && strategy != HOUSE {
+        if self.journal.is_none() && strategy != SYSTEM {
             self.regenerated.push(Regenerated { strategy, slot, payload: payload.to_vec() });
         }
     }
