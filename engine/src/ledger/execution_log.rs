@@ -207,9 +207,16 @@ impl ExecutionLog {
         self.with_id(id, |_, _| ()) < MOST_WITH_ONE_ID
     }
 
-    /// Returns false if the table is full.
+    /// Returns false if the table is full. `is_new` says that no execution has the id yet.
     #[inline]
-    pub fn add(&mut self, id: ExecId, trade: Trade, ticket: u32, partition: u16, msg_id: Option<u128>) -> bool {
+    pub fn add(
+        &mut self,
+        (id, is_new): (ExecId, bool),
+        trade: Trade,
+        ticket: u32,
+        partition: u16,
+        msg_id: Option<u128>,
+    ) -> bool {
         let execution = Execution {
             product: id.product,
             exec_id: id.number,
@@ -219,7 +226,7 @@ impl ExecutionLog {
             disputed: 0,
             partition: usize::from(partition).min(PARTITIONS - 1) as u8,
             standing: if id.is_wrapper { Standing::Wrapper } else { Standing::Preliminary },
-            reuse: self.with_id(id, |_, _| ()),
+            reuse: if is_new { 0 } else { self.with_id(id, |_, _| ()) },
         };
         self.rows.push(execution).map(|_| self.blotter.push(trade)).is_some()
     }

@@ -133,7 +133,8 @@ impl Ledger {
         let deal = Deal { instrument, side, qty: traded.qty, price: traded.price };
         let exec_id = ExecId { product, number: traded.exec_id, is_wrapper: party.complex };
         let claim = Claim { id: exec_id, deal, order: self.single(ticket) };
-        match self.executions.novelty(&claim) {
+        let novelty = self.executions.novelty(&claim);
+        match novelty {
             Novelty::New => {}
             Novelty::Repeat => return None,
             Novelty::Differs(row) => self.is_another(party, &claim, Some(row)).then_some(())?,
@@ -141,7 +142,7 @@ impl Ledger {
         }
         let (id, owner) = self.holder(ticket);
         let trade = Trade { deal, owner, time_ns: self.out.now_ns, counts: !party.complex };
-        if !self.executions.add(exec_id, trade, ticket, partition, msg_id) {
+        if !self.executions.add((exec_id, matches!(novelty, Novelty::New)), trade, ticket, partition, msg_id) {
             self.overflow();
         }
         self.measure_room_for_fills();

@@ -222,11 +222,13 @@ impl Ledger {
             let is_it = |&slot: &u32| (self.orders[slot].instrument, self.orders[slot].side) == (instrument, side);
             let new = self.parts(pending.ticket).find(is_it);
             let old = self.live_side(instrument, side);
-            let is_removed = removed.get().is_some() || outcome == status::REMOVED_AND_REJECTED;
+            // A size of 0 is the answer to a modification of a side that is not in the book. Otherwise it says nothing.
+            let modifies = new.is_some_and(|new| self.orders[new].flags.has(Flags::TOTAL_SIZE));
+            let is_removed =
+                removed.get().is_some_and(|size| size > 0 || modifies) || outcome == status::REMOVED_AND_REJECTED;
             if let Some(new) = new {
                 // A modification of a side that the exchange has removed, or cannot find, is ignored.
-                let is_ignored = is_removed && self.orders[new].flags.has(Flags::TOTAL_SIZE);
-                self.orders[new].state.missing = outcome != status::ACCEPTED_WITH_WARNING || is_ignored;
+                self.orders[new].state.missing = outcome != status::ACCEPTED_WITH_WARNING || is_removed && modifies;
             }
             match old {
                 Some(old) if is_removed => {
@@ -323,11 +325,18 @@ impl Ledger {
             self.orders.next(&mut from, |order| order.kind == Kind::Quote && order.state.flight == Flight::None)
         {
             let (instrument, side) = (self.orders[slot].instrument, column(self.orders[slot].side));
-            if self.book_of(instrument).is_none_or(|book| book.pulled_by[side] != msg_seq_num) {
+            let Some(pulled_by) =
+                self.book_of(instrument).map(|it| it.pulled_by).filter(|it| it.contains(&msg_seq_num))
+            else {
                 continue;
-            }
+            };
             let ack = acks.iter().find(|ack| ack.security_id.raw().cast_unsigned() == instrument);
             match ack.map(|ack| ack.quote_entry_status.raw()) {
+                // This takes the side that was not named too.
+                Some(status::REMOVED_AND_REJECTED) if pulled_by[side] != msg_seq_num => {
+                    self.end(slot, CancelReason::Exchange, None)
+                }
+                _ if pulled_by[side] != msg_seq_num => {}
                 Some(status::PENDING) => self.pull_pending(slot),
                 Some(status::REJECTED) if self.orders[slot].state.pending_cancel => self.put_off(slot),
                 Some(status::REJECTED) => self.pull_later(slot),

@@ -152,8 +152,10 @@ impl Counters<'_> {
     fn add_qty(&mut self, part: &Part) -> i64 {
         match self.rules.rows.get(part.instrument as usize) {
             Some(row) if row.counts_elsewhere => self.add_shares(*part),
-            Some(row) => self.add_reach(part.instrument, row.member, part.side, part.exposure.qty),
-            None => -1,
+            Some(row) if part.exposure.qty != 0 => {
+                self.add_reach(part.instrument, row.member, part.side, part.exposure.qty)
+            }
+            _ => -1,
         }
     }
 

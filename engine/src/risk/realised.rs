@@ -23,20 +23,30 @@ struct Position {
 }
 
 impl Position {
-    /// `qty` is negative for a sale.
-    fn trade(&mut self, qty: i64, price_raw: i64) {
+    /// `qty` is negative for a sale. Returns whether it reduced the position.
+    #[inline(always)]
+    fn trade(&mut self, qty: i64, price_raw: i64) -> bool {
+        let reduces = self.qty != 0 && (self.qty < 0) != (qty < 0);
+        if reduces {
+            self.reduce(qty, price_raw);
+        } else {
+            self.cost_raw = self.cost_raw.saturating_add(i128::from(qty) * i128::from(price_raw));
+        }
+        self.qty = self.qty.saturating_add(qty);
+        reduces
+    }
+
+    #[inline(never)]
+    fn reduce(&mut self, qty: i64, price_raw: i64) {
         let (held, price_raw) = (i128::from(self.qty), i128::from(price_raw));
         // Signed as the position is.
         let closed = (-i128::from(qty)).clamp(held.min(0), held.max(0));
-        if closed != 0 {
-            // Rounded down, and split so that it cannot overflow. The rest of the position keeps the remainder.
-            let (part, whole) = (closed.abs(), held.abs());
-            let cost_raw = self.cost_raw.div_euclid(whole) * part + self.cost_raw.rem_euclid(whole) * part / whole;
-            self.loss_raw = self.loss_raw.saturating_add(cost_raw.saturating_sub(closed * price_raw));
-            self.cost_raw -= cost_raw;
-        }
-        self.cost_raw = self.cost_raw.saturating_add((i128::from(qty) + closed) * price_raw);
-        self.qty = self.qty.saturating_add(qty);
+        // Rounded down, and split so that it cannot overflow. The rest of the position keeps the remainder.
+        let (part, whole) = (closed.abs(), held.abs());
+        let (each_raw, rest_raw) = (self.cost_raw.div_euclid(whole), self.cost_raw.rem_euclid(whole));
+        let cost_raw = each_raw * part + if rest_raw == 0 { 0 } else { rest_raw * part / whole };
+        self.loss_raw = self.loss_raw.saturating_add(cost_raw.saturating_sub(closed * price_raw));
+        self.cost_raw = (self.cost_raw - cost_raw).saturating_add((i128::from(qty) + closed) * price_raw);
     }
 }
 
@@ -62,7 +72,7 @@ struct Realised {
 }
 
 impl Cursor {
-    /// Counts a trade in an account. Returns whether it realised anything.
+    /// Counts a trade in an account. Returns whether it may have realised anything.
     #[inline(always)]
     fn realise(
         &mut self,
@@ -75,13 +85,12 @@ impl Cursor {
         let realised = &mut self.accounts[account.realised];
         let position = &mut realised.positions[account.row(instrument)];
         let before_raw = position.loss_raw;
-        position.trade(qty, price_raw);
-        let after_raw = position.loss_raw;
-        if after_raw != before_raw {
-            let change_paise = paise_up(after_raw, multiplier) - paise_up(before_raw, multiplier);
-            realised.loss_paise += i128::from(change_paise);
+        let reduces = position.trade(qty, price_raw);
+        if reduces {
+            realised.loss_paise +=
+                i128::from(paise_up(position.loss_raw, multiplier) - paise_up(before_raw, multiplier));
         }
-        after_raw != before_raw
+        reduces
     }
 
     fn show(&self, account: &Account) -> Option<Trip> {
@@ -105,17 +114,25 @@ impl Blotters {
         }
     }
 
+    #[cfg(test)]
     pub fn iter(&self) -> impl Iterator<Item = &Blotter> {
         self.by_session.iter().filter_map(|blotter| blotter.get().map(Arc::as_ref))
     }
 
     /// The earliest trade that has not been read.
+    #[inline(always)]
     fn next(&self, cursor: &mut Cursor) -> Option<(&Blotter, Trade)> {
-        let unread = self.iter().zip(&mut cursor.rows).filter(|(blotter, row)| **row < blotter.len());
-        let heads = unread.map(|(blotter, row)| (blotter, blotter.get(*row), row));
-        let (blotter, trade, row) = heads.min_by_key(|(_, trade, _)| trade.time_ns)?;
+        let mut earliest: Option<(u64, &Blotter, &mut usize)> = None;
+        for (blotter, row) in self.by_session.iter().zip(&mut cursor.rows) {
+            let Some(blotter) = blotter.get().filter(|blotter| *row < blotter.len()) else { continue };
+            let time_ns = blotter.get(*row).time_ns;
+            if earliest.as_ref().is_none_or(|(first_ns, ..)| time_ns < *first_ns) {
+                earliest = Some((time_ns, blotter, row));
+            }
+        }
+        let (_, blotter, row) = earliest?;
         *row += 1;
-        Some((blotter, trade))
+        Some((blotter, blotter.get(*row - 1)))
     }
 }
 
@@ -131,15 +148,17 @@ impl Rules {
     /// the firm's before a strategy's.
     #[inline]
     pub fn count_losses(&self, mut trip: impl FnMut(Trip)) {
-        // With a session missing, a loss could be counted before the gain that offsets it.
-        if self.limits_loss && self.blotters.iter().count() == self.blotters.by_session.len() {
+        if self.limits_loss {
             self.read_blotters(&mut trip);
         }
     }
 
     fn read_blotters(&self, trip: &mut dyn FnMut(Trip)) {
         let mut cursor = lock(&self.blotters.cursor);
-        let amendments = Some(self.blotters.iter().map(Blotter::amendments).sum());
+        // With a session missing, a loss could be counted before the gain that offsets it.
+        let amendments @ Some(_) = self.blotters.by_session.iter().map(|it| Some(it.get()?.amendments())).sum() else {
+            return;
+        };
         // A trade that was voided or corrected changes the cost of all that came after it.
         let starts_again = std::mem::replace(&mut cursor.amendments, amendments) != amendments;
         if starts_again {

@@ -191,6 +191,7 @@ impl Session {
     /// Tells of the groups that this session's fills have tripped, and has every session pull their quotes.
     pub(super) fn raise_protections(&mut self, write: &mut dyn Write) {
         while let Some((strategy, index)) = self.ledger.protections.pop() {
+            self.cancel_tripped_products(write);
             let event = Slot {
                 instrument: self.ledger.rules.instruments().terms(index).id,
                 ..Slot::new(tag::FILL_PROTECTION, 0)
@@ -210,9 +211,9 @@ impl Session {
         if std::mem::replace(&mut self.declared.protections, protections) != protections {
             self.cancel_tripped_products(write);
             let rules = self.ledger.rules.clone();
-            self.declared.withdraw(|wish| rules.trip_cause(wish.strategy, wish.index).is_some());
+            self.declared.withdraw(|wish| rules.is_tripped(wish.strategy, wish.index));
             let is_listed = |order: &Order| order.kind == Kind::Quote && order.index != NONE;
-            self.sweep(None, |order| is_listed(order) && rules.trip_cause(order.owner.strategy, order.index).is_some());
+            self.sweep(None, |order| is_listed(order) && rules.is_tripped(order.owner.strategy, order.index));
         }
     }
 }

@@ -144,7 +144,7 @@ impl Session {
             let is_sent = |mass: &Entry| mass.command.flags.has(Flags::QUOTES_ONLY) && mass.command.scope() == scope;
             if product.sides >= 2
                 && product.strategies.is_power_of_two()
-                && self.ledger.rules.is_product_tripped(strategy, (self.settings.segment, product.id))
+                && self.ledger.rules.is_product_tripped(strategy, product.id, self.settings.segment)
                 && !self.ledger.requests.masses[..first].iter().any(is_sent)
                 && !self.ledger.streams.partition(product.partition).down
                 && self.can_send_a_cancel()

@@ -58,6 +58,7 @@ impl Session {
     }
 
     /// Has the trader logged on, unless that is done or under way.
+    #[inline]
     fn summon(&mut self, trader: usize) {
         if self.traders[trader].presence == Presence::Out {
             self.set_presence(trader, Presence::Coming);
@@ -66,6 +67,7 @@ impl Session {
     }
 
     /// The trader who can cancel what `id` entered, once logged on.
+    #[inline]
     pub(super) fn canceller(&mut self, id: u32) -> Option<u32> {
         let trader = self.trader(id).unwrap_or(0);
         self.summon(trader);

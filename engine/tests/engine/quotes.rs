@@ -19,7 +19,7 @@ fn quote(desk: &mut Desk, id: u64, quotes: &[Quote], size: QuoteSize) {
     desk.check();
 }
 
-fn open_sizes(desk: &mut Desk) -> Vec<(Side, i64)> {
+fn open_sizes<V>(desk: &mut Desk<V>) -> Vec<(Side, i64)> {
     let mut sides: Vec<_> = desk.status().unwrap().open_orders().iter().map(|it| (it.side, it.leaves.get())).collect();
     sides.sort_by_key(|side| -side.0.sign());
     sides
@@ -114,21 +114,49 @@ fn a_rejected_entry_takes_its_old_quote_with_it_and_leaves_the_others() {
     let mut desk = Setup::new().scripted();
     for (id, status) in [(1, None), (2, Some(6))] {
         desk.quote(MassQuote::new(id, &[two_sided(10, 999, 1001)])).unwrap();
-        let seq = desk.receives::<msg::MassQuoteRequest>().msg_seq_num;
-        let ack = status.map(|status: u8| {
-            message!(QuoteEntryAckGrp {
-                security_id: 990_001,
-                quote_entry_status: status,
-                quote_entry_reject_reason: 777
-            })
-        });
-        let mut response = Vec::new();
-        boltline_wire::write(&mut response, &message!(MassQuoteResponse { msg_seq_num: seq })).entries(ack).finish();
-        desk.venue.write(&response);
+        let ack =
+            |status: u8| message!(QuoteEntryAckGrp { quote_entry_status: status, quote_entry_reject_reason: 777 });
+        answers(&mut desk, status.map(ack));
     }
     desk.expect(1, &["quote_accepted", "quote_cancelled:exchange", "quote_cancelled:exchange"]);
     assert_eq!(desk.wait_for(2, "quote_rejected")["code"], 777);
     assert_eq!(desk.status().unwrap().open_orders(), []);
+}
+
+/// Answers the next mass quote, with an entry for `ASTER` or without.
+fn answers(desk: &mut Desk<Gateway>, ack: Option<msg::QuoteEntryAckGrp>) {
+    let (msg_seq_num, mut response) = (desk.receives::<msg::MassQuoteRequest>().msg_seq_num, Vec::new());
+    let ack = ack.map(|ack| msg::QuoteEntryAckGrp { security_id: 990_001.into(), ..ack });
+    boltline_wire::write(&mut response, &message!(MassQuoteResponse { msg_seq_num: msg_seq_num }))
+        .entries(ack)
+        .finish();
+    desk.venue.write(&response);
+}
+
+#[test]
+fn a_cancelled_size_of_zero_does_not_end_a_side_that_the_quote_left_alone() {
+    let mut desk = Setup::new().scripted();
+    desk.quote(MassQuote::new(1, &[two_sided(10, 999, 1001)])).unwrap();
+    answers(&mut desk, None);
+    desk.quote(MassQuote::new(2, &[Quote::new(ASTER).bid(qty(5), rupees(998))])).unwrap();
+    answers(&mut desk, Some(message!(QuoteEntryAckGrp { quote_entry_status: 0, bid_cxl_size: 10, offer_cxl_size: 0 })));
+    desk.wait_for(2, "quote_accepted");
+    assert_eq!(open_sizes(&mut desk), [(Side::Buy, 5), (Side::Sell, 10)]);
+}
+
+#[test]
+fn a_pull_that_removes_the_whole_quote_ends_both_sides() {
+    let mut desk = Setup::new().scripted();
+    desk.quote(MassQuote::new(1, &[two_sided(10, 999, 1001)])).unwrap();
+    answers(&mut desk, None);
+    desk.wait_for(1, "quote_accepted");
+    desk.quote(MassQuote::new(2, &[Quote::new(ASTER).pull_bid()])).unwrap();
+    answers(
+        &mut desk,
+        Some(message!(QuoteEntryAckGrp { quote_entry_status: 6, bid_cxl_size: 10, offer_cxl_size: 10 })),
+    );
+    desk.wait_for_nth("quote_cancelled", 1);
+    assert_eq!(open_sizes(&mut desk), []);
 }
 
 #[test]

@@ -30,8 +30,8 @@ pub(super) struct Groups {
     members: Vec<Member>,
     /// By instrument, its place in `members`. Empty if there are no groups.
     places: Box<[u32]>,
-    /// The groups that have every instrument of a product.
-    by_product: BTreeMap<(Segment, i32), [u32; 2]>,
+    /// The groups that have every instrument of a product, in order of product.
+    by_product: Vec<((i32, Segment), [u32; 2])>,
     protects: bool,
     /// How many fill protections have tripped and not been re-armed. Later rules share it.
     tripped: Arc<AtomicU32>,
@@ -76,12 +76,14 @@ impl Groups {
         }
         all.protects = all.groups.iter().any(|group| group.protection.is_some());
         all.tripped = setup.previous.map_or_else(Arc::default, |rules| rules.groups.tripped.clone());
+        let mut by_product = BTreeMap::new();
         for (index, listed) in (0..).zip(setup.instruments.iter()).filter(|_| all.protects) {
             let first_leg = setup.instruments.leg_indexes(index).first().map(|leg| leg.0);
             let groups = all.member(first_leg.unwrap_or(index)).map_or([NONE; 2], |member| member.groups);
-            let common = all.by_product.entry((listed.segment(), listed.product())).or_insert(groups);
+            let common = by_product.entry((listed.product(), listed.segment())).or_insert(groups);
             *common = [0, 1].map(|n| if common[n] == groups[n] { groups[n] } else { NONE });
         }
+        all.by_product = by_product.into_iter().filter(|(_, groups)| groups[0] != NONE).collect();
         Ok(all)
     }
 

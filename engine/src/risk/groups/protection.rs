@@ -1,13 +1,14 @@
 //! Fill protection: counts the fills of each strategy's quotes in a group, and trips when they come too fast.
 
 use std::collections::VecDeque;
+use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Release};
 use std::sync::{Arc, Mutex};
 
-use boltline_market::{Delta, Side};
+use boltline_market::{Delta, Segment, Side};
 
-use super::Group;
 use super::figures::narrow;
+use super::{Group, Groups, Member};
 use crate::refusal::{Reason, Refusal};
 use crate::risk::Rules;
 use crate::risk::account::OFF;
@@ -24,6 +25,8 @@ pub(super) struct Protection {
     window_ns: u64,
     /// By strategy. Later rules share them, so that a reload neither empties a window nor re-arms a group.
     guards: Arc<[Mutex<Guard>]>,
+    /// A bit for each guard that has tripped, which changes under that guard's lock.
+    tripped: Arc<AtomicU64>,
 }
 
 struct Guard {
@@ -58,6 +61,7 @@ impl Protection {
             delta: table.protect_delta.map_or(OFF, Delta::raw),
             window_ns: table.protect_window_ms.ok_or("protect_lots and protect_delta need protect_window_ms")?.ns(),
             guards: earlier.map_or_else(|| (0..strategies).map(guard).collect(), |earlier| earlier.guards.clone()),
+            tripped: earlier.map_or_else(Arc::default, |earlier| earlier.tripped.clone()),
         }))
     }
 
@@ -83,9 +87,9 @@ impl Group {
         Some((protection, protection.guards.get(usize::from(strategy))?))
     }
 
-    /// Why the strategy's quotes in the group are out.
-    fn trip_cause(&self, strategy: u8) -> Option<Refusal> {
-        lock(self.guard(strategy)?.1).cause
+    #[inline]
+    fn is_tripped(&self, strategy: u8) -> bool {
+        self.protection.as_ref().is_some_and(|it| it.tripped.load(Acquire) >> (strategy & 63) & 1 == 1)
     }
 }
 
@@ -121,7 +125,7 @@ impl Rules {
     }
 
     #[inline]
-    fn amounts(&self, member: &super::Member, side: Side, qty: i64, now_ns: u64) -> [i64; 3] {
+    fn amounts(&self, member: &Member, side: Side, qty: i64, now_ns: u64) -> [i64; 3] {
         let [one, other] = self.weight(member, now_ns).bounds.map(|it| it.saturating_mul(qty * side.sign()));
         [qty.unsigned_abs().div_ceil(member.lot) as i64, one.max(other), one.min(other).saturating_neg()]
     }
@@ -135,6 +139,7 @@ impl Rules {
         let passed = protection.passed(&guard).filter(|_| judges && guard.cause.is_none());
         let Some((reason, limit, figure)) = passed else { return false };
         guard.cause = Some(Refusal::over(reason, Some(group.scope()), limit, figure));
+        protection.tripped.fetch_or(1 << strategy, Release);
         self.groups.tripped.fetch_add(1, Release);
         true
     }
@@ -147,21 +152,33 @@ impl Rules {
 
     #[cold]
     fn find_trip_cause(&self, strategy: u8, instrument: u32) -> Option<Refusal> {
-        self.groups_of(instrument).find_map(|group| group.trip_cause(strategy))
+        self.groups_of(instrument).filter(|it| it.is_tripped(strategy)).find_map(|it| lock(it.guard(strategy)?.1).cause)
+    }
+
+    /// Whether there is a [`trip_cause`](Self::trip_cause). It takes no lock.
+    #[inline]
+    pub fn is_tripped(&self, strategy: u8, instrument: u32) -> bool {
+        match self.groups.member(instrument) {
+            Some(member) => self.groups.of(member).any(|group| group.is_tripped(strategy)),
+            None => self.groups_of(instrument).any(|group| group.is_tripped(strategy)),
+        }
     }
 
     /// Whether every instrument of a product is out for the strategy.
-    pub fn is_product_tripped(&self, strategy: u8, product: (boltline_market::Segment, i32)) -> bool {
-        let groups = self.groups.by_product.get(&product).into_iter().flatten();
-        groups.filter_map(|&group| self.groups.groups.get(group as usize)).any(|it| it.trip_cause(strategy).is_some())
+    #[inline]
+    pub fn is_product_tripped(&self, strategy: u8, product: i32, segment: Segment) -> bool {
+        let Groups { groups, by_product, .. } = &self.groups;
+        let Ok(place) = by_product.binary_search_by_key(&(product, segment), |(key, _)| *key) else { return false };
+        by_product[place].1.iter().any(|&group| groups.get(group as usize).is_some_and(|it| it.is_tripped(strategy)))
     }
 
     /// Arms every group of the instrument for the strategy, and empties their windows. Any thread may call this.
     pub fn rearm(&self, strategy: u8, instrument: u32) {
-        for (_, guard) in self.groups_of(instrument).filter_map(|group| group.guard(strategy)) {
+        for (protection, guard) in self.groups_of(instrument).filter_map(|group| group.guard(strategy)) {
             let mut guard = lock(guard);
             guard.fills.clear();
             guard.totals = [0; 3];
+            protection.tripped.fetch_and(!(1 << strategy), Release);
             self.groups.tripped.fetch_sub(guard.cause.take().is_some().into(), Release);
         }
     }
