@@ -38,6 +38,7 @@ const TRADED_SHARES: u64 = 100;
 pub struct Setup {
     /// Whether the session has a thread of its own, behind rings.
     pub has_rings: bool,
+    pub io_uring: bool,
     /// Whether the strategies are in other processes.
     pub attaches: bool,
     pub idle: Idle,
@@ -51,8 +52,15 @@ pub struct Setup {
 }
 
 impl Setup {
-    pub const INLINE: Self =
-        Self { has_rings: false, attaches: false, idle: Idle::Spin, options: None, is_counted: false, capacity: "" };
+    pub const INLINE: Self = Self {
+        has_rings: false,
+        io_uring: false,
+        attaches: false,
+        idle: Idle::Spin,
+        options: None,
+        is_counted: false,
+        capacity: "",
+    };
 
     fn sessions(&self) -> &'static [&'static str] {
         if self.options.is_some() { &SESSIONS } else { &SESSIONS[..1] }
@@ -63,7 +71,7 @@ impl Setup {
         std::fs::copy(site.join(CERTIFICATE), folder.join(CERTIFICATE))?;
         let (gateway, capacity) = (responder::address(site, CONNECTION_GATEWAY)?, self.capacity);
         let cpu = if self.idle == Idle::Spin { format!("cpu = {}", machine::core(0)) } else { String::new() };
-        let attach = if self.attaches { "attach = true" } else { "" };
+        let (attach, io_uring) = (if self.attaches { "attach = true" } else { "" }, self.io_uring);
         let (segment, risk) = match self.options {
             Some(_) => ("equity_derivatives", limits::of_the_desk(STRATEGY, CLIENT)),
             None => ("equity", limits::FIRM_ALONE.to_owned()),
@@ -81,6 +89,7 @@ impl Setup {
                 trader_id = 200{n}
                 trader_password_file = 'password'
                 heartbeat_ms = 60000
+                io_uring = {io_uring}
                 timeout_ms = 60000
                 {cpu}
                 "

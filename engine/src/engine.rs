@@ -45,7 +45,7 @@ impl Engine {
         let gates = engine.open_gates()?;
         // Every thread is pinned before any connects. Dropping `go` without a word sends them home.
         let (go, gate) = crossbeam_channel::bounded(drivers.len());
-        for (index, (driver, gates)) in drivers.into_iter().zip(gates).enumerate() {
+        for (index, (mut driver, gates)) in drivers.into_iter().zip(gates).enumerate() {
             let (control, gate) = (engine.control(), gate.clone());
             let (report, outcome) = crossbeam_channel::bounded(1);
             let name = format!("bl-{}", control.config().sessions[index].name);
@@ -60,6 +60,7 @@ impl Engine {
                 drop(report);
                 if let Some(parker) = parker.filter(|_| gate.recv().is_ok()) {
                     let parker = (control.config().idle == Idle::Park).then_some(parker);
+                    driver.wants_readiness = parker.is_none() && settings.socket.io_uring;
                     let drive = if gates.is_empty() { drive::<false> } else { drive::<true> };
                     drive(
                         driver,
@@ -145,7 +146,7 @@ fn drive<const HAS_GATES: bool>(
         open.iter_mut().for_each(|gate| gate.let_in(&mut driver.session));
         let commanded = driver.take_commands();
         open.iter_mut().filter(|_| commanded).for_each(|gate| gate.charge(&driver.session));
-        let received = driver.receive();
+        let received = driver.receive_unless_quiet();
         open.iter_mut().for_each(|gate| gate.count_polls(&driver.session));
         let worked = driver.work();
         let busy = commanded | received | worked;

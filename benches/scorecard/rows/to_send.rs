@@ -49,20 +49,27 @@ pub(super) fn sharing_label() -> &'static str {
     if machine::cores() > 2 { "" } else { "oversubscribed: the responder parks" }
 }
 
-/// Each of the three needs the cores to itself, so they take turns round by round.
+/// Each needs the cores to itself, so they take turns round by round.
 pub fn ring_mode(options: &Options) -> Result<Vec<Figure>> {
     if machine::cores() < 2 {
-        return Ok(vec![Figure::missing("needs two cores")]);
+        return Ok([(); 2].map(|()| Figure::missing("needs two cores")).into());
     }
     let responder = Responder::beside(2)?;
-    let (mut rounds, mut hops) = (Rounds::default(), Vec::new());
-    for _ in 0..options.rounds() {
-        let with_rings = round_of(responder.site(), options, WITH_RINGS)?;
-        let hop = rings::hop_ns(options)?;
-        let inline = round_of(responder.site(), options, Setup::INLINE)?;
-        rounds.push([with_rings, inline.iter().map(|ns| ns + hop).collect()]);
-        hops.push(hop);
+    let measure = |setup: Setup| -> Result<Figure> {
+        let (mut rounds, mut hops) = (Rounds::default(), Vec::new());
+        for _ in 0..options.rounds() {
+            let with_rings = round_of(responder.site(), options, setup)?;
+            let hop = rings::hop_ns(options)?;
+            let inline = round_of(responder.site(), options, Setup::INLINE)?;
+            rounds.push([with_rings, inline.iter().map(|ns| ns + hop).collect()]);
+            hops.push(hop);
+        }
+        let figure = rounds.ratio(["ring mode", "inline and hop"], median);
+        Ok(figure.noting(&format!("the hop is {:.0} ns", median(&hops))).noting(sharing_label()))
+    };
+    let plain = measure(WITH_RINGS)?;
+    match measure(Setup { io_uring: true, ..WITH_RINGS }) {
+        Err(error) if error.to_string().contains("`io_uring`") => Ok(vec![plain, Figure::missing("needs io_uring")]),
+        figure => Ok(vec![plain, figure?]),
     }
-    let figure = rounds.ratio(["ring mode", "inline and hop"], median);
-    Ok(vec![figure.noting(&format!("the hop is {:.0} ns", median(&hops))).noting(sharing_label())])
 }

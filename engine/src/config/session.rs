@@ -87,6 +87,7 @@ pub(super) struct SessionTable {
     cpu: Option<usize>,
     realtime_priority: Option<u8>,
     busy_poll_us: Option<u32>,
+    io_uring: Option<bool>,
     send_buffer_bytes: Option<u32>,
     receive_buffer_bytes: Option<u32>,
     source_address: Option<Ipv4Addr>,
@@ -152,6 +153,7 @@ impl SessionTable {
         let reserve = self.cancel_reserve_percent.unwrap_or(10);
         let socket = SocketSettings {
             busy_poll_us: self.busy_poll_us,
+            io_uring: self.io_uring == Some(true),
             send_buffer_bytes: self.send_buffer_bytes,
             receive_buffer_bytes: self.receive_buffer_bytes,
             source_address: self.source_address,

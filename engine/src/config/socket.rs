@@ -15,6 +15,7 @@ const MAX_BUSY_POLL_US: u32 = 1_000_000;
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct SocketSettings {
     pub busy_poll_us: Option<u32>,
+    pub io_uring: bool,
     pub send_buffer_bytes: Option<u32>,
     pub receive_buffer_bytes: Option<u32>,
     /// A connection gateway can name only IPv4 gateways.

@@ -16,6 +16,11 @@ impl Socket {
         self.0.as_raw_fd()
     }
 
+    /// Ends the connection now, although an io_uring may hold the socket open a little longer.
+    pub fn shut_down(&self) {
+        self.0.shutdown(std::net::Shutdown::Both).ok();
+    }
+
     /// Returns how many bytes the socket took, which may be none.
     #[inline(always)]
     pub fn send(&self, bytes: &[u8]) -> io::Result<usize> {

@@ -4,7 +4,7 @@ use std::io;
 
 use crate::command::Command;
 use crate::dial::{Dialer, Reply};
-use crate::os::{Clock, Parker, Socket};
+use crate::os::{Clock, Parker, Readiness, Socket};
 use crate::session::{Action, Sent, Session, Write};
 
 /// In inline mode, a batch is written out when it has grown to this.
@@ -16,6 +16,9 @@ pub(crate) struct Driver {
     clock: Clock,
     /// Whether a parker has been told of the socket. One that is never parked on stays out of `epoll`, and is cheaper.
     is_watched: bool,
+    /// Whether each socket is to have a [`Readiness`], and the present one's.
+    pub wants_readiness: bool,
+    readiness: Option<Readiness>,
     dialer: Dialer,
     /// The dialer's reply, if the last look before parking found one.
     reply: Option<Reply>,
@@ -23,7 +26,16 @@ pub(crate) struct Driver {
 
 impl Driver {
     pub fn new(session: Session, dialer: Dialer, clock: Clock) -> Self {
-        Self { session, socket: None, clock, is_watched: false, dialer, reply: None }
+        Self {
+            session,
+            socket: None,
+            clock,
+            is_watched: false,
+            wants_readiness: false,
+            readiness: None,
+            dialer,
+            reply: None,
+        }
     }
 
     /// Carries out what waits in the rings, and writes all that it makes in one `send`.
@@ -113,6 +125,23 @@ impl Driver {
         true
     }
 
+    /// [`receive`](Self::receive), for a thread that is waiting for commands too.
+    #[inline(always)]
+    pub fn receive_unless_quiet(&mut self) -> bool {
+        if self.readiness.as_mut().is_some_and(Readiness::is_quiet) && !self.session.awaits_an_answer() {
+            self.read_the_clock();
+            // The timers judge the gateway's silence, so they always come after a real read.
+            if !self.session.has_work() {
+                return false;
+            }
+        }
+        let received = self.receive();
+        if let Some((readiness, socket)) = self.readiness.as_mut().zip(self.socket.as_ref()) {
+            readiness.was_read(socket.fd(), !received && !self.session.awaits_an_answer());
+        }
+        received
+    }
+
     /// Lets the session do what has fallen due, and carries that out. Returns whether there was anything.
     #[inline]
     pub fn work(&mut self) -> bool {
@@ -127,14 +156,20 @@ impl Driver {
     #[cold]
     fn act(&mut self, action: Action) {
         match action {
-            Action::Close => self.socket = None,
+            Action::Close => self.close(),
             Action::Dial(request) => self.dialer.request(request),
+        }
+    }
+
+    fn close(&mut self) {
+        if let Some((socket, _)) = self.socket.take().zip(self.readiness.take()) {
+            socket.shut_down();
         }
     }
 
     #[cold]
     fn fail(&mut self, error: &io::Error) {
-        self.socket = None;
+        self.close();
         match error.kind() {
             io::ErrorKind::UnexpectedEof => self.session.closed("the gateway closed the connection"),
             _ => self.session.closed(&format!("the connection failed: {error}")),
@@ -148,6 +183,8 @@ impl Driver {
             Some(Reply::Connected(stream, assignment)) => {
                 if self.session.connected(assignment) {
                     (self.socket, self.is_watched) = (Some(Socket::new(stream)), false);
+                    // It was tried at the start. Without it now, the socket is only read more often.
+                    self.readiness = self.wants_readiness.then(Readiness::new).and_then(Result::ok);
                 }
             }
             Some(Reply::Failed(failure)) => self.session.dial_failed(&failure),

@@ -290,6 +290,12 @@ impl Session {
         !self.outbox.is_empty()
     }
 
+    /// Whether a request about orders or quotes is unanswered.
+    #[inline]
+    pub fn awaits_an_answer(&self) -> bool {
+        self.ledger.requests.len > 0
+    }
+
     /// The bytes to write to the socket.
     #[inline]
     pub fn transmit(&self) -> &[u8] {

@@ -15,6 +15,7 @@ mod fill_protection;
 mod framing;
 mod gap_fills;
 mod groups;
+mod io_uring;
 mod journal;
 mod kill_switch;
 mod layers;
