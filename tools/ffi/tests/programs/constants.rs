@@ -31,7 +31,7 @@ fn declared(file: &str, opening: &str) -> BTreeMap<String, i64> {
 fn every_code_of_the_engine_has_a_constant_of_its_name_and_number() {
     for (prefix, file, opening) in [
         ("REASON_", "refusal.rs", "\nreasons! {"),
-        ("CMD_", "command.rs", "pub enum Cmd"),
+        ("CMD_", "command/mod.rs", "pub enum Cmd"),
         ("DOWN_REASON_", "event/codes.rs", "pub enum DownReason"),
         ("CANCEL_REASON_", "event/codes.rs", "pub enum CancelReason"),
         ("CORRECTION_CAUSE_", "event/codes.rs", "pub enum CorrectionCause"),
