@@ -106,7 +106,7 @@ impl Link {
         let mut exchange = Exchange::builder().session(session).history_limit(10_000).build(now_ns)?;
         process.step(0, now_ns, &mut Socket::default());
         let first = exchange.open(Gateway::PrimaryConnection, now_ns).ok_or("refused")?;
-        exchange.receive(first, &process.take_dial(0).ok_or("no dial")?.request, now_ns);
+        exchange.receive(first, &process.take_attempt(0).ok_or("the session did not try to connect")?.request, now_ns);
         let offer = process.read_offer(0, &output_of(&mut exchange)).ok_or("no offer")?;
         let socket = process.connect(0, now_ns, offer);
         let connection = exchange.open(Gateway::Primary, now_ns).ok_or("refused")?;

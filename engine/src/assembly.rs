@@ -43,7 +43,7 @@ impl Assembly {
         let (config, shared) = (control.config(), control.shared());
         let mut ends: Vec<Ends> = config.strategies.iter().map(|_| Ends::new(now_ns)).collect();
         let (mut sessions, mut writers) = (Vec::new(), Vec::new());
-        for (index, board) in shared.sessions.iter().enumerate() {
+        for (index, shared_session) in shared.sessions.iter().enumerate() {
             let (mut replay, mut ledger) = (Replay::new(config, index), Ledger::new(config, index));
             let Opened { appender, writer, cursors, previous, torn_bytes, delivered, .. } =
                 site.open_journal(index, &mut |record| replay.apply(&mut ledger, record))?;
@@ -69,7 +69,7 @@ impl Assembly {
                 ends.queues.push(Queue::new(queue));
                 ends.feeds.push(Feed::new(
                     feed,
-                    (board, &shared.strategies[strategy]),
+                    (shared_session, &shared.strategies[strategy]),
                     (index, strategy),
                     cursors.clone(),
                     earlier[strategy],

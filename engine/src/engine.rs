@@ -161,7 +161,7 @@ fn drive<const HAS_GATES: bool>(
                 .iter()
                 .enumerate()
                 .filter(|(n, _)| told >> n & 1 == 1)
-                .for_each(|(_, desk)| desk.bell.ring());
+                .for_each(|(_, strategy)| strategy.bell.ring());
         }
         driver.session.tidy();
         match &mut parker {

@@ -15,7 +15,6 @@
 //! `STARTED`, `REQUEST`, `RECEIVED` and `MARK` are the facts that replay applies. A record's `strategy`, and an entry's
 //! `profile`, are positions in the lists of the latest `STARTED`.
 
-use boltline_market::Terms;
 use serde::{Deserialize, Serialize};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
@@ -96,15 +95,6 @@ pub(crate) struct Entry {
     pub chargeable: u8,
 }
 
-impl Entry {
-    /// A command in the instrument at `index`, valued at its own price.
-    #[inline(always)]
-    pub fn new(command: Command, index: u32, listed: &Terms, msg_seq_num: u32) -> Self {
-        let Terms { product, partition, complex, .. } = *listed;
-        Self { command, valued_at: command.price, product, msg_seq_num, index, partition, complex, chargeable: 0 }
-    }
-}
-
 /// One `send`, which carried the requests recorded since the last. The record's time is when `checks_ns` began.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
@@ -144,7 +134,7 @@ impl Multiplier {
 #[repr(C)]
 pub(crate) struct Mark {
     pub what: u32,
-    /// A partition, or the number of a ticket.
+    /// A partition, or an order's serial.
     pub subject: u32,
 }
 
@@ -161,7 +151,7 @@ impl Mark {
     pub const PASS_ENDED: u32 = 5;
     /// A persistent order is to be cancelled as soon as that is possible.
     pub const CANCEL_ASKED: u32 = 6;
-    /// The same, at the engine's own wish.
+    /// The same, by the engine's own decision.
     pub const CANCEL_FORCED: u32 = 7;
     /// The record's strategy, or else the firm, is halted. The `modes` file may not say so yet.
     pub const HALTED: u32 = 8;

@@ -296,6 +296,13 @@ impl Refusal {
     }
 }
 
+impl From<Rule> for Refusal {
+    #[inline]
+    fn from(rule: Rule) -> Self {
+        Self::forbidden(rule)
+    }
+}
+
 impl From<Reason> for Refusal {
     fn from(reason: Reason) -> Self {
         Self { reason, scope: None, detail: Detail::None, limit: 0, would_be: 0 }

@@ -3,7 +3,7 @@
 //! **Internal to Boltline**, for its own proofs and fuzzing. It may change in any release.
 //!
 //! A [`Host`] is what outlives a crash, and a [`Process`] is one run on it. The caller gives the time, moves bytes through
-//! each [`Socket`], answers each [`Dial`], and steps the journals' writers. Dropping a process is `kill -9`.
+//! each [`Socket`], answers each [`Attempt`], and steps the journals' writers. Dropping a process is `kill -9`.
 //!
 //! ```
 //! use boltline::simulation::{Host, SAMPLE_CONFIG, SAMPLE_NOW_NS as NOW, config};
@@ -42,7 +42,7 @@ use boltline_journal::{Opened, Reader, Record};
 use boltline_market::{Instruments, trading_day};
 
 pub use self::facts::{Counter, message_in};
-pub use self::process::{Dial, Offer, Process, Socket};
+pub use self::process::{Attempt, Offer, Process, Socket};
 use crate::assembly::Assembly;
 use crate::config::{Config, Surroundings};
 use crate::control::Site;

@@ -22,7 +22,7 @@ pub(crate) struct Snapshot {
 }
 
 /// What one session knows for all strategies, for an operator. The session fills it at its next tick after being asked.
-pub(crate) struct Census {
+pub(crate) struct SessionSnapshot {
     /// It is changed only with `rows` locked.
     pub is_wanted: AtomicBool,
     pub rows: Mutex<Rows>,
@@ -45,7 +45,7 @@ pub(crate) struct Listed {
     pub order: OpenOrder,
 }
 
-impl Census {
+impl SessionSnapshot {
     /// The first is wanted at once, so that there is something to show of a session that never gets a turn.
     pub fn new() -> Self {
         let rows = Rows { orders: Vec::new(), orders_wanted: 0, holdings: touched(1024), holdings_needed: 0 };

@@ -132,21 +132,21 @@ impl Rig {
         while let Some(event) = process.router(0).poll() {
             serde_json::to_writer(std::io::sink(), &event).unwrap();
         }
-        let dial = process.take_dial(0);
+        let attempt = process.take_attempt(0);
         if !self.socket.is_open() {
             self.hang_up();
         }
-        dial.map(|dial| self.dial(&dial.request)).is_some() || busy
+        attempt.map(|attempt| self.connect(&attempt.request)).is_some() || busy
     }
 
-    fn dial(&mut self, request: &[u8]) {
+    fn connect(&mut self, request: &[u8]) {
         let now_ns = self.now_ns;
         self.connection = self.exchange.open(Gateway::PrimaryConnection, now_ns);
         self.connection.into_iter().for_each(|connection| self.exchange.receive(connection, request, now_ns));
         self.collect();
         let answer = self.on_the_way.pop_front().unwrap_or_default();
         self.hang_up();
-        let Some(offer) = self.process().read_offer(0, &answer) else { return self.process().fail_dial(0, now_ns) };
+        let Some(offer) = self.process().read_offer(0, &answer) else { return self.process().fail_attempt(0, now_ns) };
         self.connection = self.exchange.open(Gateway::Primary, now_ns);
         self.socket = self.process().connect(0, now_ns, offer);
     }

@@ -12,7 +12,7 @@ use boltline_base::{Error, ErrorKind};
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::acceptor::{Hall, Key, Seat};
-use super::gate::{Call, DAMAGED, Guest};
+use super::gate::{Attachment, Call, DAMAGED};
 use super::packing::Packer;
 use super::pipe::{Pipe, Word};
 use super::protocol::{Identity, MAGIC, Opening, Request, Standing, VERSION, Welcome, outcome};
@@ -173,10 +173,10 @@ impl Stay<'_> {
             pipe.seal(Word::Handled, handled);
             let ids = touched(routes * capacity.orders_per_day as usize);
             let past = Past { ids, quoted_products: touched(routes * capacity.open_orders as usize), last_seq: 0 };
-            let guest =
-                Guest::new(pipe.clone(), handled, self.seat.terms.lease_ms, name.clone(), self.is_damaged.clone());
+            let attachment =
+                Attachment::new(pipe.clone(), handled, self.seat.terms.lease_ms, name.clone(), self.is_damaged.clone());
             self.pipes.push(pipe);
-            key.calls.send(Call::Admit(guest, past)).ok();
+            key.calls.send(Call::Admit(attachment, past)).ok();
             control.shared().call_attention();
             let mut past = key.replies.recv().map_err(|_| Error::runtime("the engine has stopped"))?;
             past.ids.shrink_to_fit();
@@ -226,8 +226,8 @@ impl Stay<'_> {
             }
             Request::Instruments => out.instruments(rules.instruments()),
             Request::Status => {
-                let lanes = shared.sessions.iter().map(|board| &board.lanes[usize::from(strategy)]);
-                if lanes.filter(|lane| make_room(lane)).count() == 0 {
+                let channels = shared.sessions.iter().map(|session| &session.channels[usize::from(strategy)]);
+                if channels.filter(|channel| make_room(channel)).count() == 0 {
                     out.status(&join_answers(shared, &rules, strategy));
                 }
             }

@@ -17,10 +17,10 @@ use zerocopy::transmute;
 use super::Line;
 use super::pipe::{EVENTS, MOST_SLOTS, Pipe, Word, slots_of, state};
 use super::protocol::Standing;
+use crate::channel::SharedChannel;
 use crate::control::Control;
 use crate::ends::{Ends, Feed, Queue, Routing};
 use crate::event::slot::Slot;
-use crate::lane::Lane;
 use crate::ledger::PARTITIONS;
 use crate::os::Parker;
 use crate::shared::Shared;
@@ -99,18 +99,18 @@ impl Link {
             self.is_cut |= !self.branches[0].pipe.hush();
         }
         let (mut is_stopping, mut is_detached) = (false, false);
-        for (branch, board) in self.branches.iter_mut().zip(&self.shared.sessions) {
+        for (branch, session) in self.branches.iter_mut().zip(&self.shared.sessions) {
             branch.pipe.words(Word::Polls)[0].store(self.polls, Relaxed);
-            let state = branch.hear(&board.lanes[self.strategy], &mut self.slots);
+            let state = branch.hear(&session.channels[self.strategy], &mut self.slots);
             is_detached |= branch.pipe.get(Word::Closed) != 0;
             self.is_cut |= state.is_err() || is_detached;
             let state = state.unwrap_or(0);
-            board.ended.store(state & state::ENDED != 0, Relaxed);
+            session.ended.store(state & state::ENDED != 0, Relaxed);
             is_stopping |= state & state::STOPPING != 0;
         }
         self.shared.stopping.store(is_stopping || self.is_cut, Relaxed);
         if self.is_cut {
-            self.shared.sessions.iter().for_each(|board| board.ended.store(true, Relaxed));
+            self.shared.sessions.iter().for_each(|session| session.ended.store(true, Relaxed));
         }
         !is_detached
     }
@@ -130,16 +130,18 @@ impl Link {
 
     /// Brings in what a router needs to choose a session.
     pub fn look_at_sessions(&self) {
-        for (Branch { pipe, open, .. }, board) in self.branches.iter().zip(&self.shared.sessions) {
-            let (lane, state) = (&board.lanes[self.strategy], pipe.unseal(Word::State).unwrap_or(0));
+        for (Branch { pipe, open, .. }, session) in self.branches.iter().zip(&self.shared.sessions) {
+            let (channel, state) = (&session.channels[self.strategy], pipe.unseal(Word::State).unwrap_or(0));
             let is_there = !self.is_cut && pipe.get(Word::Closed) == 0;
-            board.ready.store(is_there && state & state::READY != 0, Relaxed);
-            board.lf.store(state & state::LF != 0, Relaxed);
-            lane.taken.store(pipe.get(Word::Taken), Release);
-            lane.quoted_sides.store(pipe.get(Word::QuotedSides) as u32, Relaxed);
-            lane.room.store(if is_there { pipe.get(Word::Free).min(pipe.get(Word::Share)) as u32 } else { 0 }, Relaxed);
-            board.next_free_ns.store(pipe.get(Word::NextFree), Relaxed);
-            for ((word, known), partitions) in pipe.words(Word::Open).iter().zip(open).zip(board.open.chunks(64)) {
+            session.ready.store(is_there && state & state::READY != 0, Relaxed);
+            session.lf.store(state & state::LF != 0, Relaxed);
+            channel.taken.store(pipe.get(Word::Taken), Release);
+            channel.quoted_sides.store(pipe.get(Word::QuotedSides) as u32, Relaxed);
+            channel
+                .room
+                .store(if is_there { pipe.get(Word::Free).min(pipe.get(Word::Share)) as u32 } else { 0 }, Relaxed);
+            session.next_free_ns.store(pipe.get(Word::NextFree), Relaxed);
+            for ((word, known), partitions) in pipe.words(Word::Open).iter().zip(open).zip(session.open.chunks(64)) {
                 let bits = word.load(Relaxed);
                 if known.load(Relaxed) != bits {
                     known.store(bits, Relaxed);
@@ -188,12 +190,12 @@ impl Link {
 impl Branch {
     /// Returns the session's state.
     #[inline]
-    fn hear(&mut self, lane: &Lane, slots: &mut Vec<Slot>) -> Result<u32, Damaged> {
+    fn hear(&mut self, channel: &SharedChannel, slots: &mut Vec<Slot>) -> Result<u32, Damaged> {
         // These are read before the ring, which by then has whatever came before them.
         let state = self.pipe.unseal(Word::State)?;
-        lane.missed.store(self.pipe.unseal(Word::Missed)?, Relaxed);
-        lane.answered.store(self.pipe.unseal(Word::Answered)?.into(), Relaxed);
-        lane.journal_broken.store(state & state::JOURNAL_BROKEN != 0, Relaxed);
+        channel.missed.store(self.pipe.unseal(Word::Missed)?, Relaxed);
+        channel.answered.store(self.pipe.unseal(Word::Answered)?.into(), Relaxed);
+        channel.journal_broken.store(state & state::JOURNAL_BROKEN != 0, Relaxed);
         self.take_events(slots).map(|()| state)
     }
 

@@ -15,6 +15,8 @@ pub(crate) const NO_PRICE: i64 = i64::MIN;
 /// In a replace's `ord_type` or `tif`: as it is. With the type, it keeps each price that is [`NO_PRICE`], and a
 /// protection of 0.
 pub(crate) const KEEP: u8 = u8::MAX;
+/// A basis point as MaxPricePercentage, which we read as a percentage with the eight decimals of a price.
+pub(crate) const BPS: i64 = 1_000_000;
 /// In `segment`: the strategy gave a bare id.
 const ANY_SEGMENT: u8 = u8::MAX;
 /// In `instrument`, for a scope: all of them.

@@ -15,7 +15,7 @@ const MAX_CA_BYTES: usize = 1 << 20;
 #[derive(Clone, Debug)]
 pub(crate) struct Tls {
     pub ca: Option<PathBuf>,
-    /// The name that the certificate must carry, if not the host that is dialled.
+    /// The name that the certificate must carry, if not the gateway's host.
     pub server_name: Option<ServerName<'static>>,
     /// The SHA-256 of the gateway's certificate, in DER.
     pub pin: Option<[u8; 32]>,

@@ -18,7 +18,7 @@ use crate::event::Mode;
 use crate::latency::Latency;
 use crate::log::Notice;
 use crate::risk::{Limits, Rules, Totals};
-use crate::shared::{ControlCommand, Recall, Shared};
+use crate::shared::{ControlCommand, OperatorCancel, Shared};
 use crate::state::{KillFile, Saved};
 use crate::sync::lock;
 
@@ -116,12 +116,17 @@ impl Control {
     }
 
     /// Has one session, or each, cancel orders. `what` says so for the journal.
-    pub(crate) fn recall(&self, session: Option<usize>, recall: Recall, what: &str) -> Result<(), Error> {
+    pub(crate) fn cancel_orders(
+        &self,
+        session: Option<usize>,
+        cancel: OperatorCancel,
+        what: &str,
+    ) -> Result<(), Error> {
         let _state = lock(&self.0.state);
         self.require_room()?;
         self.note(what);
-        let boards = self.shared().sessions.iter().enumerate().filter(|(n, _)| session.is_none_or(|it| it == *n));
-        boards.for_each(|(_, board)| drop(board.control_commands.sender.try_send(ControlCommand::Recall(recall))));
+        let sessions = self.shared().sessions.iter().enumerate().filter(|(n, _)| session.is_none_or(|it| it == *n));
+        sessions.for_each(|(_, it)| drop(it.control_commands.sender.try_send(ControlCommand::Cancel(cancel))));
         self.shared().call_attention();
         Ok(())
     }

@@ -11,12 +11,12 @@ use boltline_market::Segment;
 use boltline_rings::Consumer;
 use zerocopy::{FromBytes, IntoBytes};
 
+use crate::channel::SharedChannel;
 use crate::control::Site;
 use crate::event::slot::{SLOT_BYTES, Slot, tag};
 use crate::event::{Alarm, Event, EventKind, MAX_PAYLOAD, Pool};
-use crate::lane::Lane;
 use crate::record::{Started, kind};
-use crate::shared::{Board, Desk};
+use crate::shared::{SharedSession, SharedStrategy};
 
 /// The most journal records that one poll reads, so that it stays brief.
 const RECORDS_A_POLL: usize = 2048;
@@ -26,7 +26,7 @@ pub(crate) struct Feed {
     /// The number of the last event handed over, which `cursor` keeps for the next run.
     last: u32,
     cursor: Cursor,
-    lane: Arc<Lane>,
+    channel: Arc<SharedChannel>,
     session: &'static str,
     segment: Segment,
     /// The highest number that is known to exist.
@@ -60,7 +60,7 @@ impl Feed {
     /// `place` is the session's and the strategy's. `earlier` is the last event of earlier runs.
     pub fn new(
         ring: Consumer<Slot>,
-        (board, desk): (&Board, &Desk),
+        (shared_session, shared_strategy): (&SharedSession, &SharedStrategy),
         place: (usize, usize),
         cursors: Cursors,
         earlier: u32,
@@ -71,16 +71,16 @@ impl Feed {
             ring,
             last: cursors.get(strategy) as u32,
             cursor: cursors.keep(strategy),
-            lane: board.lanes[strategy].clone(),
-            session: board.name,
-            segment: board.segment,
+            channel: shared_session.channels[strategy].clone(),
+            session: shared_session.name,
+            segment: shared_session.segment,
             highest: earlier,
             seen: earlier,
             earlier,
             journal: Journal {
                 site,
                 session,
-                strategy: desk.name.clone(),
+                strategy: shared_strategy.name.clone(),
                 reader: None,
                 place: None,
                 is_at_end: false,
@@ -116,7 +116,7 @@ impl Feed {
 
     #[inline]
     fn is_behind(&self) -> bool {
-        self.lane.missed.load(Acquire).max(self.highest) > self.last
+        self.channel.missed.load(Acquire).max(self.highest) > self.last
     }
 
     pub fn has_one_in_the_ring(&self) -> bool {
@@ -137,7 +137,7 @@ impl Feed {
 
     pub fn read_from_seq(&mut self, seq: u64) {
         // A number that has not been issued yet would have events thrown away as they came.
-        self.highest = self.highest.max(self.last).max(self.lane.missed.load(Acquire));
+        self.highest = self.highest.max(self.last).max(self.channel.missed.load(Acquire));
         self.last = seq.min(self.highest.into()) as u32;
         self.cursor.set(self.last.into());
         (self.earlier, self.journal.reader, self.journal.is_at_end) = (0, None, false);
@@ -174,7 +174,7 @@ impl Feed {
             let (slot, kind) = match self.ring.peek().map(|slot| slot.seq) {
                 Some(seq) if seq <= self.last.wrapping_add(1) => self.pop(pool)?,
                 None if !is_behind => return None,
-                in_ring => match self.journal.find(self.last, self.segment, &self.lane, pool) {
+                in_ring => match self.journal.find(self.last, self.segment, &self.channel, pool) {
                     Lookup::Found(slot, kind) if slot.seq == self.last + 1 => (slot, kind),
                     Lookup::Found(slot, _) => {
                         self.journal.reader = None;
@@ -182,8 +182,9 @@ impl Feed {
                     }
                     Lookup::NotYet => return None,
                     Lookup::Never => {
-                        return self
-                            .give_up(in_ring.map_or(self.lane.missed.load(Acquire).max(self.highest), |seq| seq - 1));
+                        return self.give_up(
+                            in_ring.map_or(self.channel.missed.load(Acquire).max(self.highest), |seq| seq - 1),
+                        );
                     }
                 },
             };
@@ -219,7 +220,7 @@ impl Feed {
 
 impl Journal {
     /// The strategy's first event after number `last`.
-    fn find(&mut self, last: u32, segment: Segment, lane: &Lane, pool: &mut Pool) -> Lookup {
+    fn find(&mut self, last: u32, segment: Segment, channel: &SharedChannel, pool: &mut Pool) -> Lookup {
         if self.reader.is_none() {
             (self.reader, self.place) = (self.site.read_journal(self.session), None);
         }
@@ -228,7 +229,7 @@ impl Journal {
         for _ in 0..RECORDS_A_POLL {
             let record = match reader.next() {
                 Ok(Some(record)) => record,
-                Ok(None) if !lane.journal_broken.load(Acquire) => {
+                Ok(None) if !channel.journal_broken.load(Acquire) => {
                     self.is_at_end = true;
                     break;
                 }

@@ -6,7 +6,7 @@ use boltline_rings::Producer;
 use boltline_rings::shared::Writer;
 
 use crate::command::{Cmd, Command, MAX_PARTS, is_well_formed};
-use crate::shared::Board;
+use crate::shared::SharedSession;
 use crate::table::touched;
 
 /// Why a request did not reach its session. Nothing was sent, and no event will follow.
@@ -117,20 +117,20 @@ impl Queue {
     }
 
     /// Marks the place in the ring at which the strategy left. It takes no slot, since the ring may be full.
-    pub fn leave(&self, board: &Board, strategy: u8) {
-        board.lanes[usize::from(strategy)].left_after.store(self.sent, Release);
+    pub fn leave(&self, session: &SharedSession, strategy: u8) {
+        session.channels[usize::from(strategy)].left_after.store(self.sent, Release);
     }
 
     /// How many requests the session has yet to deal with. In inline mode none is ever queued.
-    pub fn waiting(&self, board: &Board, strategy: u8) -> u64 {
-        self.sent.saturating_sub(board.lanes[usize::from(strategy)].taken.load(Acquire))
+    pub fn waiting(&self, session: &SharedSession, strategy: u8) -> u64 {
+        self.sent.saturating_sub(session.channels[usize::from(strategy)].taken.load(Acquire))
     }
 
     /// How many more orders the session's throttle has room for, once it has dealt with those on their way.
     #[inline(always)]
-    pub fn room(&self, board: &Board, strategy: u8) -> u32 {
-        let lane = &board.lanes[usize::from(strategy)];
-        let waiting = if self.sent == 0 { 0 } else { self.sent.saturating_sub(lane.taken.load(Acquire)) };
-        u64::from(lane.room.load(Relaxed)).saturating_sub(waiting) as u32
+    pub fn room(&self, session: &SharedSession, strategy: u8) -> u32 {
+        let channel = &session.channels[usize::from(strategy)];
+        let waiting = if self.sent == 0 { 0 } else { self.sent.saturating_sub(channel.taken.load(Acquire)) };
+        u64::from(channel.room.load(Relaxed)).saturating_sub(waiting) as u32
     }
 }

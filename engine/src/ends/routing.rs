@@ -13,7 +13,7 @@ use crate::refusal::{Reason, Refusal};
 use crate::request::SessionHandle;
 use crate::rule::Rule;
 use crate::session::Past;
-use crate::shared::{Board, Shared};
+use crate::shared::{Shared, SharedSession};
 use crate::table::{Keyed, Table};
 
 /// Where an id went.
@@ -151,19 +151,20 @@ impl Routing {
     /// Of the instrument's sessions, the first that has the most of these, in this order: it can send the request, it is
     /// ready, the instrument's partition is open, and its throttle has room.
     #[inline(never)]
-    fn fittest(&self, head: &Command, listed: &Terms, boards: &[Board], queues: &[Queue]) -> usize {
+    fn fittest(&self, head: &Command, listed: &Terms, sessions: &[SharedSession], queues: &[Queue]) -> usize {
         let (mut able, partition) =
             (self.able[usize::from(head.profile)], usize::from(listed.partition).min(PARTITIONS - 1));
         if head.flags.has(Flags::STANDARD) {
-            able &= boards.iter().rfold(0, |bits, board| bits << 1 | u64::from(board.lf.load(Relaxed)));
+            able &= sessions.iter().rfold(0, |bits, session| bits << 1 | u64::from(session.lf.load(Relaxed)));
         }
-        let (sessions, mut best) = (self.of_segment[listed.segment as usize % 8], (0, 0));
-        let mut candidates = if able & sessions == 0 { sessions } else { able & sessions };
+        let (of_segment, mut best) = (self.of_segment[listed.segment as usize % 8], (0, 0));
+        let mut candidates = if able & of_segment == 0 { of_segment } else { able & of_segment };
         while candidates != 0 {
             let n = candidates.trailing_zeros() as usize;
-            let state =
-                1 + 2 * u64::from(boards[n].ready.load(Acquire)) + u64::from(boards[n].open[partition].load(Relaxed));
-            let fitness = state << 32 | u64::from(queues[n].room(&boards[n], self.strategy));
+            let state = 1
+                + 2 * u64::from(sessions[n].ready.load(Acquire))
+                + u64::from(sessions[n].open[partition].load(Relaxed));
+            let fitness = state << 32 | u64::from(queues[n].room(&sessions[n], self.strategy));
             if fitness > best.0 {
                 best = (fitness, n);
             }
@@ -177,9 +178,9 @@ impl Routing {
     fn home(&mut self, product: (Segment, i32), shared: &Shared, queues: &[Queue]) -> Option<usize> {
         let row = self.homes.find(home_key(product))?;
         let session = usize::from(self.homes[row as usize].session);
-        let board = &shared.sessions[session];
-        let is_waiting = queues[session].waiting(board, self.strategy) > 0;
-        (is_waiting || board.lanes[usize::from(self.strategy)].quoted_sides.load(Relaxed) > 0).then_some(session)
+        let home = &shared.sessions[session];
+        let is_waiting = queues[session].waiting(home, self.strategy) > 0;
+        (is_waiting || home.channels[usize::from(self.strategy)].quoted_sides.load(Relaxed) > 0).then_some(session)
     }
 
     fn settle(&mut self, product: (Segment, i32), session: usize) {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use boltline_market::{InstrumentId, Qty, Segment};
 
-use crate::lane::Lane;
+use crate::channel::SharedChannel;
 use crate::risk::Rules;
 use crate::shared::Shared;
 use crate::status::Status;
@@ -26,9 +26,9 @@ pub(crate) fn join_answers(shared: &Shared, rules: &Rules, strategy: u8) -> Stat
         add(listed.segment, listed.id, opening.qty, opening.owner.strategy == strategy);
     }
     let (mut orders, mut seqs) = (Vec::new(), Vec::new());
-    for board in &shared.sessions {
-        let snapshot = lock(&board.lanes[usize::from(strategy)].snapshot);
-        snapshot.holdings.iter().for_each(|&(instrument, qty, is_own)| add(board.segment, instrument, qty, is_own));
+    for session in &shared.sessions {
+        let snapshot = lock(&session.channels[usize::from(strategy)].snapshot);
+        snapshot.holdings.iter().for_each(|&(instrument, qty, is_own)| add(session.segment, instrument, qty, is_own));
         orders.extend_from_slice(&snapshot.orders);
         seqs.push(snapshot.seq);
     }
@@ -37,8 +37,8 @@ pub(crate) fn join_answers(shared: &Shared, rules: &Rules, strategy: u8) -> Stat
 }
 
 /// Grows the snapshot if the session had more than it could hold. Returns whether it had to.
-pub(crate) fn make_room(lane: &Lane) -> bool {
-    let mut snapshot = lock(&lane.snapshot);
+pub(crate) fn make_room(channel: &SharedChannel) -> bool {
+    let mut snapshot = lock(&channel.snapshot);
     let (orders, holdings) = snapshot.needed;
     let is_short = orders > snapshot.orders.len() || holdings > snapshot.holdings.len();
     if is_short {

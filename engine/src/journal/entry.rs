@@ -165,7 +165,7 @@ pub enum Mark {
     /// What was in doubt when the partition's recovery began is settled.
     #[non_exhaustive]
     RecoveryEnded { partition: u16 },
-    /// A persistent order was to be cancelled as soon as possible, at the wish of its strategy or else `by_engine`.
+    /// A persistent order was to be cancelled as soon as possible, at the request of its strategy or else `by_engine`.
     #[non_exhaustive]
     CancelWaiting { by_engine: bool },
     /// The entry's strategy, or else the firm, was halted.

@@ -66,7 +66,7 @@ pub(super) struct Execution {
     pub exec_id: u32,
     /// The ApplMsgID of the report, big-endian. Zero if a trade notification came first.
     pub msg_id: [u8; 16],
-    pub ticket: u32,
+    pub serial: u32,
     /// That of its trade notification, once it has had one.
     pub trade_id: u32,
     /// The [`fingerprint`] of other terms that have been stated for it, and alarmed about.
@@ -160,9 +160,9 @@ impl ExecutionLog {
     }
 
     fn may_be_of(&self, row: usize, claim: &Claim) -> bool {
-        let ticket = self.rows[row].ticket;
+        let serial = self.rows[row].serial;
         self.trade(row).deal.instrument == claim.deal.instrument
-            && (ticket == claim.order || ticket == NONE || claim.order == NONE)
+            && (serial == claim.order || serial == NONE || claim.order == NONE)
     }
 
     /// Whether the row has these terms, or has been alarmed about for them.
@@ -213,7 +213,7 @@ impl ExecutionLog {
         &mut self,
         (id, is_new): (ExecId, bool),
         trade: Trade,
-        ticket: u32,
+        serial: u32,
         partition: u16,
         msg_id: Option<u128>,
     ) -> bool {
@@ -221,7 +221,7 @@ impl ExecutionLog {
             product: id.product,
             exec_id: id.number,
             msg_id: msg_id.unwrap_or(0).to_be_bytes(),
-            ticket,
+            serial,
             trade_id: 0,
             disputed: 0,
             partition: usize::from(partition).min(PARTITIONS - 1) as u8,

@@ -18,7 +18,7 @@ use crate::risk::{Deal, Owner, Trade, Trip};
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Party {
     /// [`NONE`] if it matches no order that we know.
-    pub ticket: u32,
+    pub serial: u32,
     pub instrument: u64,
     pub product: i32,
     pub partition: u16,
@@ -35,9 +35,9 @@ pub(super) struct Party {
 impl Party {
     #[inline]
     pub fn of(order: &Order, msg_id: Option<u128>) -> Self {
-        let Order { ticket, instrument, product, partition, side, .. } = *order;
+        let Order { serial, instrument, product, partition, side, .. } = *order;
         let complex = order.complex != 0;
-        Self { ticket, instrument, product, partition, side, complex, msg_id, uncounted_qty: 0, is_trade: false }
+        Self { serial, instrument, product, partition, side, complex, msg_id, uncounted_qty: 0, is_trade: false }
     }
 }
 
@@ -97,16 +97,16 @@ impl Slot {
 
 impl Ledger {
     /// The party to a report whose order is not open.
-    pub(super) fn party(&self, ticket: Option<u32>, report: &Report<'_>) -> Party {
+    pub(super) fn party(&self, serial: Option<u32>, report: &Report<'_>) -> Party {
         let index = self.rules.instruments().index_of(self.segment, report.instrument);
         let listed = index.map(|index| self.rules.instruments().terms(index));
-        let ticket_side = ticket.map(|ticket| self.tickets[ticket as usize].side).filter(|&side| side != 0);
+        let entered_side = serial.map(|serial| self.ids[serial as usize].side).filter(|&side| side != 0);
         Party {
-            ticket: ticket.unwrap_or(NONE),
+            serial: serial.unwrap_or(NONE),
             instrument: report.instrument,
             product: report.product.or(listed.map(|terms| terms.product)).unwrap_or(0),
             partition: report.place.map(|place| place.partition).or(listed.map(|terms| terms.partition)).unwrap_or(0),
-            side: ticket_side.or(report.side).unwrap_or(0),
+            side: entered_side.or(report.side).unwrap_or(0),
             complex: report.complex.is_some_and(|kind| kind != product_complex::SIMPLE_INSTRUMENT),
             msg_id: report.place.and_then(|place| place.msg_id),
             uncounted_qty: 0,
@@ -114,25 +114,25 @@ impl Ledger {
         }
     }
 
-    /// The strategy's id for a ticket, and whose it is.
-    pub(super) fn holder(&self, ticket: u32) -> (u64, Owner) {
-        let ticket = self.tickets.get(ticket as usize);
-        ticket
-            .map_or((0, self.owner(SYSTEM, NOBODY)), |ticket| (ticket.id, self.owner(ticket.strategy, ticket.profile)))
+    /// The strategy's id for a serial, and whose it is.
+    pub(super) fn holder(&self, serial: u32) -> (u64, Owner) {
+        let record = self.ids.get(serial as usize);
+        record
+            .map_or((0, self.owner(SYSTEM, NOBODY)), |record| (record.id, self.owner(record.strategy, record.profile)))
     }
 
-    /// The ticket if it is a single order's, or else [`NONE`].
-    pub(super) fn single(&self, ticket: u32) -> u32 {
-        if self.tickets.get(ticket as usize).is_some_and(|it| it.kind == Kind::Single) { ticket } else { NONE }
+    /// The serial if it is a single order's, or else [`NONE`].
+    pub(super) fn single(&self, serial: u32) -> u32 {
+        if self.ids.get(serial as usize).is_some_and(|it| it.kind == Kind::Single) { serial } else { NONE }
     }
 
     /// Counts an execution and moves the position, unless it has been counted before. Returns its event, less the tag.
     fn execute(&mut self, party: Party, traded: Traded) -> Option<(u8, Slot)> {
-        let Party { ticket, instrument, product, partition, msg_id, .. } = party;
+        let Party { serial, instrument, product, partition, msg_id, .. } = party;
         let side = known_side(party.side).filter(|_| traded.qty > 0)?;
         let deal = Deal { instrument, side, qty: traded.qty, price: traded.price };
         let exec_id = ExecId { product, number: traded.exec_id, is_wrapper: party.complex };
-        let claim = Claim { id: exec_id, deal, order: self.single(ticket) };
+        let claim = Claim { id: exec_id, deal, order: self.single(serial) };
         let novelty = self.executions.novelty(&claim);
         match novelty {
             Novelty::New => {}
@@ -140,13 +140,13 @@ impl Ledger {
             Novelty::Differs(row) => self.is_another(party, &claim, Some(row)).then_some(())?,
             Novelty::Reused => self.is_another(party, &claim, None).then_some(())?,
         }
-        let (id, owner) = self.holder(ticket);
+        let (id, owner) = self.holder(serial);
         let trade = Trade { deal, owner, time_ns: self.out.now_ns, counts: !party.complex };
-        if !self.executions.add((exec_id, matches!(novelty, Novelty::New)), trade, ticket, partition, msg_id) {
+        if !self.executions.add((exec_id, matches!(novelty, Novelty::New)), trade, serial, partition, msg_id) {
             self.overflow();
         }
         self.measure_room_for_fills();
-        if self.tickets.get(ticket as usize).is_some_and(|ticket| ticket.kind == Kind::Quote) {
+        if self.ids.get(serial as usize).is_some_and(|record| record.kind == Kind::Quote) {
             self.quote_traded(owner.strategy, party, deal.qty);
         }
         if !party.complex {
@@ -169,7 +169,7 @@ impl Ledger {
             party.is_trade || is_later && (was_lost || party.uncounted_qty >= claim.deal.qty)
         });
         let alarm = if came_from_a_trade && !party.is_trade { Alarm::TradeDiffers } else { Alarm::ExecutionDiffers };
-        self.alarm_about_execution(alarm, party.ticket, claim.deal.instrument, claim.id.number);
+        self.alarm_about_execution(alarm, party.serial, claim.deal.instrument, claim.id.number);
         let is_another = is_another && self.executions.can_reuse(claim.id);
         if let Some(row) = earlier.filter(|_| !is_another) {
             self.executions.dispute(row, claim.deal);
@@ -177,8 +177,8 @@ impl Ledger {
         is_another
     }
 
-    pub(super) fn alarm_about_execution(&mut self, alarm: Alarm, ticket: u32, instrument: u64, exec_id: u32) {
-        let (id, owner) = self.holder(ticket);
+    pub(super) fn alarm_about_execution(&mut self, alarm: Alarm, serial: u32, instrument: u64, exec_id: u32) {
+        let (id, owner) = self.holder(serial);
         let id = if owner.strategy == SYSTEM { ABSENT } else { id };
         self.tell_or_announce(owner.strategy, Slot { id, instrument, number: exec_id.into(), ..Slot::alarm(alarm) });
     }
@@ -191,9 +191,10 @@ impl Ledger {
         };
         let order = &mut self.orders[slot];
         order.cum = order.cum.saturating_add(traded.qty);
-        let (kind, ticket, own_leaves, accepted) = (order.kind, order.ticket, order.leaves(), order.state.accepted);
+        let (kind, serial, own_leaves, accepted) =
+            (order.kind, order.serial, order.leaves(), order.state.is_accepted());
         let leaves = match kind {
-            Kind::Leg => self.parts(ticket).fold(0, |sum: i32, leg| sum.saturating_add(self.orders[leg].leaves())),
+            Kind::Leg => self.parts(serial).fold(0, |sum: i32, leg| sum.saturating_add(self.orders[leg].leaves())),
             _ => own_leaves,
         };
         self.out.emit(
@@ -201,7 +202,7 @@ impl Ledger {
             Slot { tag: if kind == Kind::Quote { tag::QUOTE_FILL } else { tag::FILL }, leaves, ..event },
         );
         match kind {
-            Kind::Leg if leaves == 0 => self.close_parts(ticket),
+            Kind::Leg if leaves == 0 => self.close_parts(serial),
             Kind::Single | Kind::Quote if leaves == 0 && accepted => self.close(slot),
             _ => self.settle(slot),
         }
@@ -218,7 +219,7 @@ impl Ledger {
             if !party.complex {
                 self.out.announce(Slot { tag: tag::FOREIGN_FILL, ..event });
             }
-        } else if self.tickets[party.ticket as usize].kind == Kind::Quote {
+        } else if self.ids[party.serial as usize].kind == Kind::Quote {
             self.out.tell(strategy, Slot { tag: tag::QUOTE_FILL, ..event });
         } else if !party.complex {
             self.out.tell(strategy, Slot { tag: tag::CORRECTION, code: CorrectionCause::Late as u8, ..event });
@@ -240,8 +241,8 @@ impl Ledger {
         let product = index.map_or(whole.product, |index| self.rules.instruments().terms(index).product);
         let party = Party { instrument, side, product, complex: false, ..whole };
         let Some((strategy, event)) = self.execute(party, traded) else { return };
-        match self.tickets.get(party.ticket as usize) {
-            Some(ticket) if strategy != SYSTEM && (ticket.slot != NONE || ticket.kind == Kind::Quote) => {
+        match self.ids.get(party.serial as usize) {
+            Some(record) if strategy != SYSTEM && (record.slot != NONE || record.kind == Kind::Quote) => {
                 self.out.tell(strategy, Slot { tag: tag::LEG_FILL, ..event });
             }
             _ => self.fill_without_order(strategy, event, party, None),

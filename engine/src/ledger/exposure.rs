@@ -7,6 +7,7 @@ use boltline_wire::codes::ord_type;
 
 use super::Ledger;
 use super::order::{NONE, Order, Terms};
+use super::state::Fact;
 use crate::refusal::Refusal;
 use crate::risk::{Circumstances, Exposure, Part, ReduceOnly, Resting, Rules, value_paise};
 
@@ -52,7 +53,10 @@ impl Ledger {
     /// The order's present terms, and those of a replace that is unanswered or waiting: any could be the ones in force.
     fn possible_terms(&self, slot: u32) -> impl Iterator<Item = &Terms> {
         let (order, changes) = (&self.orders[slot], &self.orders.changes[slot as usize]);
-        let others = [order.state.replacing.then_some(&changes.sent), order.state.wishing.then_some(&changes.wish)];
+        let others = [
+            order.state.is_replacing().then_some(&changes.sent),
+            order.state.has_waiting_replace().then_some(&changes.waiting),
+        ];
         std::iter::once(&order.terms).chain(others.into_iter().flatten())
     }
 
@@ -100,19 +104,19 @@ impl Ledger {
         self.orders.free_withheld(partition, |order| order.force(&self.rules, -order.held));
     }
 
-    /// Makes `wish` the order's waiting replace, if the limits have room for the larger of its old and new sizes. Unless it
+    /// Makes `terms` the order's waiting replace, if the limits have room for the larger of its old and new sizes. Unless it
     /// is then sent, [`settle`](Self::settle) the order. `whole` is what a new order on those terms would reserve.
     #[inline(never)]
-    pub fn wish_replace(
+    pub fn reserve_replace(
         &mut self,
         slot: u32,
-        wish: &Terms,
+        terms: &Terms,
         whole: &Part,
         reduce_only: ReduceOnly,
     ) -> Result<(), Refusal> {
         let order = &self.orders[slot];
         let open =
-            if order.cum == 0 { whole.exposure } else { wish.exposure(order.cum, self.rules.multiplier(order.index)) };
+            if order.cum == 0 { whole.exposure } else { terms.exposure(order.cum, self.rules.multiplier(order.index)) };
         let needs = larger(order.held, open);
         // A move away from the other side needs no check, and must not be shown until the exchange has made it.
         let price_raw = whole.price_raw.filter(|&price| self.resting.is_further(slot, whole.side, price));
@@ -120,8 +124,9 @@ impl Ledger {
         let at = Circumstances { reduce_only, now_ns: self.out.now_ns, resting: &self.resting, replaced: &|_, _| None };
         self.rules.counters(order.owner).reserve(&[part], at)?;
         let order = &mut self.orders[slot];
-        (order.held, order.state.wishing) = (needs, true);
-        self.orders.changes[slot as usize].wish = *wish;
+        order.held = needs;
+        order.state.apply(Fact::ReplaceWanted);
+        self.orders.changes[slot as usize].waiting = *terms;
         Ok(())
     }
 

@@ -8,8 +8,8 @@
 //! `unverified` until the exchange speaks of it again, and one that stays silent is treated as after reject 104.
 
 use super::Ledger;
-use super::order::{Cancel, Flight, Kind, Order};
-use super::streams::Arrival;
+use super::order::{Kind, Order};
+use super::state::{Cancel, Fact, Flight};
 use crate::command::Cmd;
 use crate::event::Alarm;
 use crate::event::slot::Slot;
@@ -33,12 +33,10 @@ impl Ledger {
         partition.lost_message_at_ns.get_or_insert(self.out.now_ns);
         // An unanswered order that is not persistent gets its answer, or else ends with the connection.
         let is_at_risk =
-            |order: &Order| order.partition == id && (order.is_persistent() || order.state.flight != Flight::New);
+            |order: &Order| order.partition == id && (order.is_persistent() || order.state.flight() != Flight::New);
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, is_at_risk) {
-            // The lost message may have been the order's restatement.
-            let state = &mut self.orders[slot].state;
-            (state.unverified, state.unrestated) = (true, false);
+            self.orders[slot].state.apply(Fact::MessageLost);
         }
     }
 
@@ -60,37 +58,26 @@ impl Ledger {
         self.out.announce(Slot { number: partition.into(), ..Slot::alarm(Alarm::GapFill) });
     }
 
-    /// A report has just been applied to the order. If it is newer than the lost message and leaves no request's
-    /// outcome open, the order is known to rest.
-    #[inline]
-    pub(super) fn verify(&mut self, slot: u32, arrival: Arrival) {
-        let Order { state, gone, .. } = &mut self.orders[slot];
-        if state.unverified {
-            let is_settled = state.flight == Flight::None && !state.replacing && gone.is_none();
-            state.unverified = arrival != Arrival::Fresh || !is_settled;
-        }
-    }
-
     /// Whether an order that is gone has traded more than we know, and the trade for a lost fill may yet come.
     pub(super) fn awaits_lost_fill(&self, order: &Order) -> bool {
-        order.state.unverified
-            && order.gone.is_some_and(|gone| gone.cum != i32::MAX)
+        order.state.is_unverified()
+            && order.state.gone().is_some_and(|gone| gone.cum != i32::MAX)
             && self.streams.partition(order.partition).lost_message_at_ns.is_some()
     }
 
     pub(super) fn doubt_silent_orders(&mut self, id: u16) {
         self.streams.partition_mut(id).lost_message_at_ns = None;
         let mut from = 0;
-        while let Some(slot) = self.orders.next(&mut from, |order| order.partition == id && order.state.unverified) {
+        while let Some(slot) = self.orders.next(&mut from, |order| order.partition == id && order.state.is_unverified())
+        {
             let order = &mut self.orders[slot];
             match order.kind {
-                _ if order.gone.is_some() => self.doubt_partition(id),
+                _ if order.state.gone().is_some() => self.doubt_partition(id),
                 Kind::Single | Kind::Stray => {
-                    // The lost message may have been the cancellation that was pending.
-                    order.state.pending_cancel = false;
+                    order.state.apply(Fact::CancelNoLongerPending);
                     self.result_unknown(slot, Cmd::Cancel);
                 }
-                Kind::Quote => self.wish_cancel(slot, Cancel::Forced),
+                Kind::Quote => self.want_cancel(slot, Cancel::Forced),
                 Kind::Leg => {}
             }
         }

@@ -9,9 +9,10 @@ use boltline_wire::msg::{
 };
 
 use super::Ledger;
-use super::order::{Cancel, Flight, Kind, NONE, Order};
+use super::order::{Kind, NONE, Order};
 use super::report::{is_last, place};
 use super::requests::Pending;
+use super::state::{Cancel, Fact, Flight};
 use super::streams::{Arrival, Phase, Place};
 use crate::command::{Cmd, Flags, Scope};
 use crate::event::CancelReason;
@@ -53,10 +54,10 @@ impl Mass<'_> {
     fn reaches(&self, order: &Order) -> bool {
         let of_a_kind = match order.kind {
             // A quote whose answer was lost is either gone now, or never was.
-            Kind::Quote => self.quotes && order.state.flight == Flight::None,
+            Kind::Quote => self.quotes && order.state.flight() == Flight::None,
             Kind::Leg => false,
-            _ if order.is_persistent() => order.state.accepted && self.orders & exec_inst::PERSISTENT != 0,
-            _ => order.state.accepted && self.orders & exec_inst::NON_PERSISTENT != 0,
+            _ if order.is_persistent() => order.state.is_accepted() && self.orders & exec_inst::PERSISTENT != 0,
+            _ => order.state.is_accepted() && self.orders & exec_inst::NON_PERSISTENT != 0,
         };
         of_a_kind && order.accepted_at <= self.time && self.scope.covers(order)
     }
@@ -136,8 +137,9 @@ impl Ledger {
         let is_ours = mass.scope.session.is_none_or(|session| session == self.session_id);
         while is_ours && let Some(slot) = self.orders.next(&mut from, |order| mass.reaches(order)) {
             // The list of exceptions can run over several fragments.
-            let order = &mut self.orders[slot];
-            order.state.spared |= mass.spares(order);
+            if mass.spares(&self.orders[slot]) {
+                self.orders[slot].state.apply(Fact::Spared);
+            }
             if mass.last {
                 self.reached(slot, mass);
             }
@@ -151,28 +153,26 @@ impl Ledger {
     /// An order that may still rest is cancelled by name, and the answer to that says what became of it.
     fn reached(&mut self, slot: u32, mass: &Mass<'_>) {
         let (order, code) = (&mut self.orders[slot], mass.code);
-        let is_spared = std::mem::take(&mut order.state.spared);
+        let is_spared = order.state.is_spared();
+        order.state.apply(Fact::MassEnded);
         let reason = match code {
             Some(mass_action_reason::SESSION_LOSS) => CancelReason::Disconnected,
-            _ if order.state.cancel != Cancel::No => CancelReason::Requested,
+            _ if order.state.cancel() != Cancel::No => CancelReason::Requested,
             _ => CancelReason::MassCancellation,
         };
         if !mass.is_certain_for(order, self.has_several_traders) {
-            order.state.doubtful_mass.get_or_insert((reason, code));
-            return self.wish_cancel(slot, Cancel::Forced);
+            order.state.apply(Fact::MassMayHaveRemoved(reason, code));
+            return self.want_cancel(slot, Cancel::Forced);
         }
         if is_spared && order.kind == Kind::Quote {
             return self.pull_pending(slot);
         }
         if is_spared {
-            // The manual says why it could not be cancelled, and not that it will be.
-            if !std::mem::replace(&mut order.state.pending_cancel, true) {
-                order.state.cancel_again = true;
-                if order.kind == Kind::Single {
-                    self.out.tell(order.owner.strategy, Slot::new(tag::CANCEL_PENDING, order.id));
-                }
+            if order.kind == Kind::Single && !order.state.is_cancel_pending() {
+                self.out.tell(order.owner.strategy, Slot::new(tag::CANCEL_PENDING, order.id));
             }
-            return self.wish_cancel(slot, Cancel::Forced);
+            order.state.apply(Fact::MassCouldNotRemove);
+            return self.want_cancel(slot, Cancel::Forced);
         }
         self.removed(slot, reason, code.map(u16::from));
     }
@@ -181,7 +181,7 @@ impl Ledger {
     pub(super) fn removed(&mut self, slot: u32, reason: CancelReason, code: Option<u16>) {
         let order = &self.orders[slot];
         if order.kind == Kind::Single
-            && (order.state.doubt || order.gone.is_some() || self.streams.partition(order.partition).unsettled)
+            && (order.state.is_in_doubt() || self.streams.partition(order.partition).unsettled)
         {
             self.presume_gone(slot, reason, code);
         } else {
@@ -231,8 +231,8 @@ impl Ledger {
             |order: &Order| (order.kind == Kind::Quote) == quotes && order.is_cancellable() && asked.covers(order);
         while let Some(slot) = self.orders.next(&mut from, is_asked) {
             let order = &mut self.orders[slot];
-            order.state.swept = certain.covers(order);
-            self.wish_cancel(slot, Cancel::Forced);
+            order.state.apply(Fact::Swept(certain.covers(order)));
+            self.want_cancel(slot, Cancel::Forced);
         }
     }
 
@@ -296,10 +296,10 @@ impl Ledger {
     /// Lets what a mass cancellation stood in for be cancelled one by one, now or `later`.
     pub fn unsweep(&mut self, scope: Scope, quotes: bool, later: bool) {
         let is_swept =
-            |order: &Order| order.state.swept && (order.kind == Kind::Quote) == quotes && scope.covers(order);
+            |order: &Order| order.state.is_swept() && (order.kind == Kind::Quote) == quotes && scope.covers(order);
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, is_swept) {
-            self.orders[slot].state.swept = false;
+            self.orders[slot].state.apply(Fact::Swept(false));
             if later {
                 self.put_off(slot);
             }

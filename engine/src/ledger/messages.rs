@@ -5,9 +5,9 @@ use boltline_wire::msg::*;
 use boltline_wire::{Error, Interface, Message, View, read, template_id};
 
 use super::Ledger;
-use super::order::{Cancel, Flight};
 use super::report::{Report, is_last};
 use super::requests::Pending;
+use super::state::{Cancel, Fact};
 use crate::command::Cmd;
 use crate::event::slot::{Slot, tag};
 
@@ -36,16 +36,17 @@ impl Ledger {
             return None;
         }
         let msg_seq_num = response.msg_seq_num.raw();
-        let (ticket, strategy) = self.requests.new_order(msg_seq_num)?;
-        let slot = self.tickets.get(ticket as usize)?.slot;
-        let order = self.orders.of_ticket(slot).filter(|order| order.short && !order.state.accepted)?;
+        let (serial, strategy) = self.requests.new_order(msg_seq_num)?;
+        let slot = self.ids.get(serial as usize)?.slot;
+        let order = self.orders.of_record(slot).filter(|order| order.short && !order.state.is_accepted())?;
         self.requests.remove(msg_seq_num);
-        (order.state.accepted, order.state.flight) = (true, Flight::None);
+        order.state.apply(Fact::Accepted);
+        order.state.apply(Fact::Answered);
         (order.order_id, order.activity_time) = (response.order_id.raw(), response.activity_time.get().unwrap_or(0));
         order.exec_id = response.exec_id.get().unwrap_or(0);
         order.accepted_at = order.exec_id;
         let event = Slot { number: order.order_id, ..Slot::new(tag::ACCEPTED, order.id) };
-        if order.state.wishing || order.state.cancel != Cancel::No {
+        if order.state.has_waiting_replace() || order.state.cancel() != Cancel::No {
             self.queue(slot);
         }
         self.out.emit(strategy, event);
@@ -128,10 +129,10 @@ impl Ledger {
     fn received_by_gateway(&mut self, msg_seq_num: u32) {
         if let Some(pending) = self.requests.get(msg_seq_num)
             && matches!(pending.cmd, Cmd::New | Cmd::MultiLeg)
-            && let Some(ticket) = self.tickets.get(pending.ticket as usize)
-            && ticket.slot != super::NONE
+            && let Some(record) = self.ids.get(pending.serial as usize)
+            && record.slot != super::NONE
         {
-            self.out.tell(ticket.strategy, Slot::new(tag::RECEIVED, ticket.id));
+            self.out.tell(record.strategy, Slot::new(tag::RECEIVED, record.id));
         }
     }
 }

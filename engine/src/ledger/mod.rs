@@ -20,6 +20,7 @@ mod quotes;
 mod rejects;
 mod report;
 mod requests;
+mod state;
 mod streams;
 mod trades;
 mod updates;
@@ -33,13 +34,15 @@ pub(crate) use broadcasts::Restrictions;
 use execution_log::ExecutionLog;
 pub(crate) use holdings::Holding;
 use order::Orders;
-pub(crate) use order::{Cancel, Flight, Kind, NONE, Order, Terms};
+pub(crate) use order::{Kind, NONE, Order, Terms};
 pub(crate) use publisher::{Publisher, Regenerated};
 use quotes::{QuoteBook, QuotedProduct};
 use requests::Requests;
+pub(crate) use state::{Cancel, Fact, Flight};
 use streams::Streams;
 pub(crate) use streams::{NO_PARTITION, PARTITIONS, Phase};
 
+use crate::command::Command;
 use crate::config::Config;
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
@@ -47,13 +50,16 @@ use crate::record::{NOBODY, SYSTEM, Started};
 use crate::risk::{Owner, Resting, Rules, Trip};
 use crate::table::{Keyed, Table, filled, touched, touched_queue};
 
-/// The low bits of a ClOrdID are the number of the order's ticket. Above them are the session's place and the run.
-const TICKET_BITS: u32 = 26;
-const TICKET_MASK: u64 = (1 << TICKET_BITS) - 1;
+/// An order's serial is the row of its [`IdRecord`]. It is the low bits of its ClOrdID, and above them are the session's place and the run.
+const SERIAL_BITS: u32 = 26;
+const SERIAL_MASK: u64 = (1 << SERIAL_BITS) - 1;
+
+/// How many mass cancellations may wait. Past that, orders are cancelled one by one.
+pub(crate) const MASSES_DUE: usize = 4096;
 
 /// What is kept of an order or a mass quote for the whole day.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Ticket {
+pub(crate) struct IdRecord {
     pub id: u64,
     /// Its place among the open orders, or that of its first part. [`NONE`] once it has ended.
     pub slot: u32,
@@ -63,7 +69,7 @@ pub(crate) struct Ticket {
     pub kind: Kind,
 }
 
-impl Keyed for Ticket {
+impl Keyed for IdRecord {
     #[inline]
     fn key(&self) -> (u64, u16) {
         (self.id, self.strategy.into())
@@ -75,13 +81,15 @@ pub(crate) struct Ledger {
     pub rules: Arc<Rules>,
     pub resting: Resting,
     pub orders: Orders,
-    pub tickets: Table<Ticket>,
+    pub ids: Table<IdRecord>,
     pub holdings: Table<Holding>,
     pub requests: Requests,
     pub streams: Streams,
     pub restrictions: Restrictions,
     /// Orders whose cancel can go out, each at most once.
     pub cancels_due: VecDeque<u32>,
+    /// Mass cancellations that can go out, each with the strategy that asked for it. There are at most [`MASSES_DUE`].
+    pub masses_due: VecDeque<(u8, Command)>,
     /// Orders whose waiting replace can go out.
     pub replaces_due: VecDeque<u32>,
     /// Whether some order is waiting for a retry, or is unknown, so that the session should look through them.
@@ -101,7 +109,7 @@ pub(crate) struct Ledger {
     pub ended: u64,
     /// Whether the session has anything to do besides waiting for commands and bytes.
     pub has_work: bool,
-    /// A bit for each ticket, set if its order was ended on the exchange's silence and not on its word.
+    /// A bit for each serial, set if its order was ended on the exchange's silence and not on its word.
     presumed_ends: Box<[u64]>,
     executions: ExecutionLog,
     /// Executions before this one have been confirmed, or alarmed about.
@@ -111,7 +119,7 @@ pub(crate) struct Ledger {
     quotes: Table<QuoteBook>,
     /// The products that have been quoted today, as far as there is room.
     pub products: Vec<QuotedProduct>,
-    /// Each run's first ticket, and the high bits of its ClOrdIDs.
+    /// Each run's first serial, and the high bits of its ClOrdIDs.
     runs: Vec<(u32, u64)>,
     cl_ord_id_base: u64,
     /// Each profile's client.
@@ -144,12 +152,13 @@ impl Ledger {
             resting: Resting::new(&rules, session, 0),
             rules,
             orders: Orders::new(open_orders),
-            tickets: Table::new(capacity.orders_per_day as usize),
+            ids: Table::new(capacity.orders_per_day as usize),
             holdings: Table::new(executions / 8 + 2 * execution_reserve),
             requests: Requests::new(open_orders),
             streams: Streams::new(),
             restrictions: Restrictions::new(),
             cancels_due: touched_queue(open_orders),
+            masses_due: touched_queue(MASSES_DUE),
             replaces_due: touched_queue(open_orders),
             needs_review: false,
             quoted_sides: [0; 64],
@@ -188,8 +197,8 @@ impl Ledger {
         let day = trading_day(self.out.now_ns);
         self.trade_date =
             (i32::from(day.year()) * 10_000 + i32::from(day.month()) * 100 + i32::from(day.day())).unsigned_abs();
-        self.cl_ord_id_base = u64::from(run.run) << 32 | u64::from(run.place & 63) << TICKET_BITS;
-        self.runs.push((self.tickets.len() as u32, self.cl_ord_id_base));
+        self.cl_ord_id_base = u64::from(run.run) << 32 | u64::from(run.place & 63) << SERIAL_BITS;
+        self.runs.push((self.ids.len() as u32, self.cl_ord_id_base));
         self.interface = run.interface.parse().unwrap_or(self.interface);
         if std::mem::replace(&mut self.all_trades, run.all_trades) != run.all_trades {
             self.streams.forget_trades();
@@ -199,27 +208,27 @@ impl Ledger {
     /// The ClOrdID, or QuoteID, of the next new order or mass quote.
     #[inline]
     pub fn next_cl_ord_id(&self) -> u64 {
-        self.cl_ord_id_base | self.tickets.len() as u64
+        self.cl_ord_id_base | self.ids.len() as u64
     }
 
-    /// The QuoteID of a mass quote that only pulls. No ticket has so high a number.
+    /// The QuoteID of a mass quote that only pulls. No order has so high a serial.
     pub fn pull_quote_id(&self) -> u64 {
-        self.cl_ord_id_base | TICKET_MASK
+        self.cl_ord_id_base | SERIAL_MASK
     }
 
-    /// The ticket that a ClOrdID names, if this journal issued it.
-    fn ticket_of(&self, cl_ord_id: u64) -> Option<u32> {
-        let ticket = (cl_ord_id & TICKET_MASK) as u32;
-        let (_, base) = self.runs.iter().rfind(|(first, _)| *first <= ticket)?;
-        let known = cl_ord_id & !TICKET_MASK == *base && self.tickets.get(ticket as usize)?.kind != Kind::Stray;
-        known.then_some(ticket)
+    /// The serial that a ClOrdID names, if this journal issued it.
+    fn serial_of(&self, cl_ord_id: u64) -> Option<u32> {
+        let serial = (cl_ord_id & SERIAL_MASK) as u32;
+        let (_, base) = self.runs.iter().rfind(|(first, _)| *first <= serial)?;
+        let known = cl_ord_id & !SERIAL_MASK == *base && self.ids.get(serial as usize)?.kind != Kind::Stray;
+        known.then_some(serial)
     }
 
     /// The slot of a strategy's open order.
     #[inline(always)]
     pub fn open_order(&mut self, strategy: u8, id: u64) -> Option<u32> {
-        let ticket = self.tickets.find((id, strategy.into()))?;
-        Some(self.tickets[ticket as usize].slot).filter(|&slot| slot != NONE)
+        let serial = self.ids.find((id, strategy.into()))?;
+        Some(self.ids[serial as usize].slot).filter(|&slot| slot != NONE)
     }
 
     /// An instrument's place in the list, or [`NONE`].
@@ -235,7 +244,13 @@ impl Ledger {
     /// Whether the day's tables can take a new request of this many parts.
     #[inline]
     pub fn has_room(&self, parts: usize) -> bool {
-        self.orders.room() >= parts && self.tickets.room() > 0 && self.has_room_for_fills
+        self.orders.room() >= parts && self.ids.room() > 0 && self.has_room_for_fills
+    }
+
+    /// Whether a cancel or a mass cancellation is waiting for its turn.
+    #[inline(always)]
+    pub fn has_cancels_due(&self) -> bool {
+        !self.cancels_due.is_empty() || !self.masses_due.is_empty()
     }
 
     /// Call it when an execution or a holding has been added.
@@ -246,7 +261,7 @@ impl Ledger {
     /// Work that was put off until after the `send`.
     #[inline]
     pub fn tidy(&mut self) {
-        self.tickets.catch_up();
+        self.ids.catch_up();
         if let Some(journal) = self.out.journal() {
             journal.warm_up();
         }
@@ -259,8 +274,8 @@ impl Ledger {
             Slot { number: code.map_or(u64::MAX, u64::from), ..Slot::coded(tag::CANCELLED, order.id, reason as u8) };
         match order.kind {
             Kind::Single => {
-                let is_presumed = !order.state.accepted || reason == CancelReason::NotFound;
-                self.presumed_ends[order.ticket as usize / 64] |= u64::from(is_presumed) << (order.ticket % 64);
+                let is_presumed = !order.state.is_accepted() || reason == CancelReason::NotFound;
+                self.presumed_ends[order.serial as usize / 64] |= u64::from(is_presumed) << (order.serial % 64);
                 self.out.emit(order.owner.strategy, event);
             }
             Kind::Quote if order.leaves() > 0 => {
@@ -269,7 +284,7 @@ impl Ledger {
             }
             Kind::Leg => {
                 self.out.emit(order.owner.strategy, event);
-                return self.close_parts(order.ticket);
+                return self.close_parts(order.serial);
             }
             Kind::Quote | Kind::Stray => {}
         }
@@ -280,22 +295,22 @@ impl Ledger {
     /// conclusion sooner, can leave such an order open.
     pub fn replay_end(&mut self, strategy: u8, id: u64) {
         if let Some(slot) = self.open_order(strategy, id).filter(|&slot| self.orders[slot].kind != Kind::Quote) {
-            let Order { ticket, kind, .. } = self.orders[slot];
-            if kind == Kind::Leg { self.close_parts(ticket) } else { self.close(slot) }
+            let Order { serial, kind, .. } = self.orders[slot];
+            if kind == Kind::Leg { self.close_parts(serial) } else { self.close(slot) }
         }
     }
 
-    fn is_end_presumed(&self, ticket: u32) -> bool {
-        self.presumed_ends[ticket as usize / 64] >> (ticket % 64) & 1 == 1
+    fn is_end_presumed(&self, serial: u32) -> bool {
+        self.presumed_ends[serial as usize / 64] >> (serial % 64) & 1 == 1
     }
 
     /// Gives back what an order held, and its slot.
     #[inline]
     fn close(&mut self, slot: u32) {
         let order = &self.orders[slot];
-        let ticket = &mut self.tickets[order.ticket as usize];
-        if ticket.slot == slot {
-            ticket.slot = NONE;
+        let record = &mut self.ids[order.serial as usize];
+        if record.slot == slot {
+            record.slot = NONE;
         }
         // The answer that ends a quote does not say what it had traded, and can overtake the retransmission that will.
         let may_have_traded = order.kind == Kind::Quote && self.streams.partition(order.partition).may_lack_fills();
@@ -314,8 +329,8 @@ impl Ledger {
         self.ended += 1;
     }
 
-    fn close_parts(&mut self, ticket: u32) {
-        let mut part = self.first_part(ticket);
+    fn close_parts(&mut self, serial: u32) {
+        let mut part = self.first_part(serial);
         while let Some(slot) = part {
             part = self.next_part(slot);
             self.close(slot);
@@ -323,17 +338,17 @@ impl Ledger {
     }
 
     /// The first of a multi-leg order's legs, or of the sides of a mass quote that has not been answered.
-    fn first_part(&self, ticket: u32) -> Option<u32> {
-        Some(self.tickets[ticket as usize].slot).filter(|&slot| slot != NONE)
+    fn first_part(&self, serial: u32) -> Option<u32> {
+        Some(self.ids[serial as usize].slot).filter(|&slot| slot != NONE)
     }
 
     fn next_part(&self, slot: u32) -> Option<u32> {
         let order = &self.orders[slot];
-        self.orders.get(order.next).filter(|next| next.ticket == order.ticket).map(|_| order.next)
+        self.orders.get(order.next).filter(|next| next.serial == order.serial).map(|_| order.next)
     }
 
-    fn parts(&self, ticket: u32) -> impl Iterator<Item = u32> {
-        std::iter::successors(self.first_part(ticket), |&slot| self.next_part(slot))
+    fn parts(&self, serial: u32) -> impl Iterator<Item = u32> {
+        std::iter::successors(self.first_part(serial), |&slot| self.next_part(slot))
     }
 
     #[cold]
@@ -344,7 +359,7 @@ impl Ledger {
         }
     }
 
-    /// Tells a ticket's strategy, or everyone if the ticket has none.
+    /// Tells an order's strategy, or everyone if the order has none.
     pub fn tell_or_announce(&mut self, strategy: u8, event: Slot) {
         if strategy == SYSTEM { self.out.announce(event) } else { self.out.emit(strategy, event) }
     }

@@ -9,9 +9,10 @@ use boltline_wire::msg::{
 
 use super::Ledger;
 use super::executions::{Party, Traded};
-use super::order::{Flight, Kind};
+use super::order::Kind;
 use super::report::{Report, place};
 use super::requests::Pending;
+use super::state::Fact;
 use super::streams::{Arrival, Place};
 use crate::command::Cmd;
 use crate::event::CancelReason;
@@ -27,7 +28,7 @@ struct LegReport {
 }
 
 struct MultiLegReport<'a, L> {
-    ticket: Option<u32>,
+    serial: Option<u32>,
     place: Place,
     exec_id: u64,
     legs: L,
@@ -42,8 +43,8 @@ impl Ledger {
         self.requests.get(msg_seq_num).filter(|pending| pending.cmd == Cmd::MultiLeg)?;
         let pending = self.requests.answer(msg_seq_num, place.last)?;
         self.streams.arrive(place);
-        if let Some(head) = self.first_part(pending.ticket).filter(|_| place.last) {
-            self.orders[head].state.flight = Flight::None;
+        if let Some(head) = self.first_part(pending.serial).filter(|_| place.last) {
+            self.orders[head].state.apply(Fact::Answered);
         }
         let legs = m.group::<MultiLegExecGrp>().iter().map(|leg| LegReport {
             instrument: leg.security_id.raw().cast_unsigned(),
@@ -52,8 +53,8 @@ impl Ledger {
             cum: leg.cum_qty.raw(),
             reason: leg.exec_restatement_reason.get(),
         });
-        let (ticket, exec_id) = (Some(pending.ticket), m.exec_id.raw());
-        self.multi_leg(MultiLegReport { ticket, place, exec_id, legs, fills: m.group(), leg_executions: m.group() });
+        let (serial, exec_id) = (Some(pending.serial), m.exec_id.raw());
+        self.multi_leg(MultiLegReport { serial, place, exec_id, legs, fills: m.group(), leg_executions: m.group() });
         place.last.then_some(pending)
     }
 
@@ -69,23 +70,22 @@ impl Ledger {
             cum: leg.cum_qty.raw(),
             reason: leg.exec_restatement_reason.get(),
         });
-        let ticket = m.cl_ord_id.get().and_then(|cl_ord_id| self.ticket_of(cl_ord_id));
-        let (ticket, exec_id) =
-            (ticket.filter(|&ticket| self.tickets[ticket as usize].kind == Kind::Leg), m.exec_id.raw());
-        self.multi_leg(MultiLegReport { ticket, place, exec_id, legs, fills: m.group(), leg_executions: m.group() });
+        let serial = m.cl_ord_id.get().and_then(|cl_ord_id| self.serial_of(cl_ord_id));
+        let (serial, exec_id) = (serial.filter(|&serial| self.ids[serial as usize].kind == Kind::Leg), m.exec_id.raw());
+        self.multi_leg(MultiLegReport { serial, place, exec_id, legs, fills: m.group(), leg_executions: m.group() });
     }
 
-    pub(super) fn leg_in(&self, ticket: u32, instrument: u64) -> Option<u32> {
-        self.parts(ticket).find(|&slot| self.orders[slot].instrument == instrument)
+    pub(super) fn leg_in(&self, serial: u32, instrument: u64) -> Option<u32> {
+        self.parts(serial).find(|&slot| self.orders[slot].instrument == instrument)
     }
 
     fn multi_leg(&mut self, report: MultiLegReport<'_, impl Iterator<Item = LegReport> + Clone>) {
-        let MultiLegReport { ticket, place, legs, .. } = report;
-        if let Some(head) = ticket.and_then(|ticket| self.first_part(ticket)) {
+        let MultiLegReport { serial, place, legs, .. } = report;
+        if let Some(head) = serial.and_then(|serial| self.first_part(serial)) {
             self.accept(head, legs.clone().next().map_or(0, |leg| leg.order_id), report.exec_id, false);
         }
         let party_in = |ledger: &Self, instrument: u64| {
-            let slot = ticket.and_then(|ticket| ledger.leg_in(ticket, instrument));
+            let slot = serial.and_then(|serial| ledger.leg_in(serial, instrument));
             let side = legs.clone().find(|leg| leg.instrument == instrument).and_then(|leg| leg.side);
             let listed = ledger.rules.instruments().index_of(ledger.segment, instrument);
             let complex = listed.map(|index| ledger.rules.instruments().terms(index).complex).filter(|&kind| kind != 0);
@@ -93,7 +93,7 @@ impl Ledger {
             (
                 slot,
                 slot.map_or_else(
-                    || ledger.party(ticket, &unlisted),
+                    || ledger.party(serial, &unlisted),
                     |slot| Party::of(&ledger.orders[slot], place.msg_id),
                 ),
             )
@@ -119,7 +119,7 @@ impl Ledger {
             let exec_id = fill.fill_exec_id.raw().cast_unsigned();
             self.fill(slot, party, Traded { exec_id, qty: fill.fill_qty.raw(), price: fill.fill_px.raw() });
         }
-        if let Some((ticket, head)) = ticket.and_then(|ticket| Some((ticket, self.first_part(ticket)?)))
+        if let Some((serial, head)) = serial.and_then(|serial| Some((serial, self.first_part(serial)?)))
             && place.last
         {
             let code = legs.clone().filter_map(|leg| leg.reason).find(|&reason| reason != why::ORDER_ADDED);
@@ -129,7 +129,7 @@ impl Ledger {
                 Some(_) => CancelReason::Exchange,
             };
             let lacks_fills = |leg: LegReport| {
-                self.leg_in(ticket, leg.instrument).is_some_and(|slot| self.orders[slot].cum < leg.cum)
+                self.leg_in(serial, leg.instrument).is_some_and(|slot| self.orders[slot].cum < leg.cum)
             };
             if legs.clone().any(lacks_fills) {
                 self.presume_gone(head, reason, code)

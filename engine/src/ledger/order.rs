@@ -5,13 +5,13 @@ use std::ops::{Index, IndexMut};
 use boltline_market::Side;
 use boltline_wire::codes::{ord_type, time_in_force};
 
-use crate::command::{Command, Flags, NO_PRICE, side_of};
-use crate::event::CancelReason;
+use super::state::State;
+use crate::command::{Cmd, Command, Flags, NO_PRICE, Scope, side_of};
 use crate::record::Entry;
 use crate::risk::{Exposure, Owner};
 use crate::table::{filled, touched};
 
-/// No slot, no ticket, or an instrument that is not in the masters.
+/// No slot, no serial, or an instrument that is not in the masters.
 pub(crate) const NONE: u32 = u32::MAX;
 
 /// What a replace can change.
@@ -74,75 +74,6 @@ pub(crate) enum Kind {
     Stray,
 }
 
-/// The one request that an order may have unanswered.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) enum Flight {
-    #[default]
-    None,
-    New,
-    Replace,
-    Cancel,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Cancel {
-    #[default]
-    No,
-    /// The strategy asked. If the exchange says no, the strategy is told and decides.
-    Asked,
-    /// The engine insists, and tries until the order is gone.
-    Forced,
-}
-
-/// The exchange has said that the order is gone, but fills that came before that are still missing.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Gone {
-    pub reason: CancelReason,
-    pub code: Option<u16>,
-    /// The exchange's final CumQty, or `i32::MAX` if only a retransmission can tell.
-    pub cum: i32,
-}
-
-/// What is unusual about an order. For most orders all of it is false for their whole life.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct State {
-    pub flight: Flight,
-    pub cancel: Cancel,
-    pub accepted: bool,
-    /// A replace was sent and is not known to have worked or failed. Its terms are in [`Changes::sent`].
-    pub replacing: bool,
-    /// A replace waits for the answer to the request before it. Its terms are in [`Changes::wish`].
-    pub wishing: bool,
-    /// A request's answer was lost, to reject 104 or with the connection.
-    pub doubt: bool,
-    /// The strategy has been told that the order is unknown.
-    pub unknown: bool,
-    /// It was open when a connection ended, and no retransmission has settled it since.
-    pub lost: bool,
-    /// The pass under way began after it fell into doubt, and so will settle it.
-    pub covered: bool,
-    /// Its cancel waits for the next review.
-    pub later: bool,
-    /// A mass cancellation that is queued or unanswered stands in for its own cancel.
-    pub swept: bool,
-    /// The exchange could not cancel it yet, and will when the instrument's state allows.
-    pub pending_cancel: bool,
-    /// A cancel is to go out although one is pending, until the exchange says so of this very order.
-    pub cancel_again: bool,
-    /// A mass cancellation may have removed it. If so, this is the reason and the MassActionReason to report.
-    pub doubtful_mass: Option<(CancelReason, Option<u8>)>,
-    /// The mass cancellation now being read lists it as an exception.
-    pub spared: bool,
-    /// Its partition was reset, and has not yet restated it.
-    pub unrestated: bool,
-    /// A message that may have been about it is lost, and nothing since has shown that it rests.
-    pub unverified: bool,
-    /// How many of its cancels the exchange has rejected.
-    pub failed_cancels: u8,
-    /// The exchange has once said that it cannot find it.
-    pub missing: bool,
-}
-
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Order {
     pub terms: Terms,
@@ -160,7 +91,7 @@ pub(crate) struct Order {
     pub cum: i32,
     pub product: i32,
     pub index: u32,
-    pub ticket: u32,
+    pub serial: u32,
     pub trader: u32,
     /// The next leg of the same order, or side of the same mass quote.
     pub next: u32,
@@ -175,13 +106,12 @@ pub(crate) struct Order {
     pub short: bool,
     pub kind: Kind,
     pub state: State,
-    pub gone: Option<Gone>,
 }
 
 impl Order {
     /// An order whose entry has just been sent.
     #[inline(always)]
-    pub fn sent(entry: &Entry, kind: Kind, owner: Owner, ticket: u32, cl_ord_id: u64) -> Self {
+    pub fn sent(entry: &Entry, kind: Kind, owner: Owner, serial: u32, cl_ord_id: u64) -> Self {
         let command = &entry.command;
         Self {
             terms: Terms::of(command, entry.valued_at),
@@ -196,7 +126,7 @@ impl Order {
             cum: 0,
             product: entry.product,
             index: entry.index,
-            ticket,
+            serial,
             trader: command.subject,
             next: NONE,
             partition: entry.partition,
@@ -207,9 +137,16 @@ impl Order {
             complex: entry.complex,
             short: Self::fits_short_layout(command, entry.complex),
             kind,
-            state: State { flight: Flight::New, ..State::default() },
-            gone: None,
+            state: State::sent(),
         }
+    }
+
+    /// A request about the order, which names none of its terms yet.
+    #[inline(always)]
+    pub fn entry(&self, cmd: Cmd, msg_seq_num: u32) -> Entry {
+        let Self { instrument, flags, side, profile, product, index, partition, complex, .. } = *self;
+        let command = Command { instrument, flags, side, profile, subject: self.trader, ..Command::new(cmd, self.id) };
+        Entry { command, valued_at: 0, product, msg_seq_num, index, partition, complex, chargeable: 0 }
     }
 
     #[inline]
@@ -233,42 +170,48 @@ impl Order {
 
     /// Whether the exchange removed it when the last connection ended (manual 5.5), so that a cancel would be wasted.
     pub fn died_with_the_link(&self) -> bool {
-        self.state.lost && !self.is_persistent()
+        self.state.was_disconnected() && !self.is_persistent()
     }
 
     /// Whether it may be in the book, now or once its partition has been recovered.
     pub fn may_rest(&self) -> bool {
-        self.kind != Kind::Leg && self.gone.is_none() && !self.died_with_the_link()
+        self.kind != Kind::Leg && self.state.gone().is_none() && !self.died_with_the_link()
     }
 
     /// Whether it is a single order that is not persistent, is known to rest, and has nothing under way or wanted.
     #[inline(always)]
     pub fn rests_quietly(&self) -> bool {
-        let State { flight, cancel, wishing, doubt, lost, later, swept, pending_cancel, failed_cancels, .. } =
-            self.state;
-        let unusual = [wishing, doubt, lost, later, swept, pending_cancel]
-            .iter()
-            .fold(failed_cancels, |any, &it| any | u8::from(it));
-        unusual | flight as u8 | cancel as u8 | self.kind as u8 == 0 && self.gone.is_none() && !self.is_persistent()
+        self.state.is_quiet() && self.kind == Kind::Single && !self.is_persistent()
     }
 
     /// Whether a request to cancel it could do any good.
     pub fn is_cancellable(&self) -> bool {
-        self.may_rest() && (!self.state.pending_cancel || self.state.cancel_again)
+        self.may_rest() && self.state.takes_a_cancel()
+    }
+
+    /// Whether its strategy's bit is set.
+    pub fn is_of(&self, strategies: u64) -> bool {
+        strategies >> (self.owner.strategy & 63) & 1 == 1
+    }
+
+    /// Whether a mass cancellation of the orders, or of the `quotes`, in `scope` would remove it.
+    pub fn is_within(&self, scope: Scope, quotes: bool) -> bool {
+        (self.kind == Kind::Quote) == quotes && self.is_cancellable() && scope.covers(self)
     }
 }
 
 /// The parts of an order that only a replace or a fault touches.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Changes {
+    /// The terms of the replace that was sent, and of the one that waits.
     pub sent: Terms,
-    pub wish: Terms,
+    pub waiting: Terms,
     /// When it became unknown, until the alarm for that has been raised.
     pub unknown_since_ns: Option<u64>,
     /// The partition and ApplMsgID of the last session event that arrived early, while the order was unanswered.
     /// It is big-endian, and zero for none.
     pub came_after: (u16, [u8; 16]),
-    /// The highest `valued_at` of its earlier terms, after its ticket, since the slot may have had another order.
+    /// The highest `valued_at` of its earlier terms, after its serial, since the slot may have had another order.
     pub highest_value: (u32, i64),
     /// Whether the last of the order's `failed_cancels` was rejected for its ActivityTime.
     pub lacks_activity_time: bool,
@@ -357,9 +300,9 @@ impl Orders {
         self.is_open(slot).then(|| &self[slot])
     }
 
-    /// The order in a ticket's `slot`, which is either open or [`NONE`].
+    /// The order in an id record's `slot`, which is either open or [`NONE`].
     #[inline(always)]
-    pub fn of_ticket(&mut self, slot: u32) -> Option<&mut Order> {
+    pub fn of_record(&mut self, slot: u32) -> Option<&mut Order> {
         self.slots.get_mut(slot as usize)
     }
 

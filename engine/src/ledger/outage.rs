@@ -10,8 +10,9 @@ use zerocopy::IntoBytes;
 
 use super::Ledger;
 use super::execution_log::Standing;
-use super::order::{Cancel, Flight, Kind, Order};
+use super::order::{Kind, Order};
 use super::report::place;
+use super::state::{Cancel, Fact, Flight};
 use super::streams::{Arrival, Phase, Place};
 use crate::command::{Cmd, Flags};
 use crate::event::CancelReason;
@@ -42,11 +43,9 @@ impl Ledger {
             Mark::SILENT_ORDERS_DOUBTED => self.doubt_silent_orders(partition),
             Mark::NUMBER_STEPPED_OVER => self.step_over_number((subject >> 16) as u8, partition),
             Mark::CANCEL_ASKED | Mark::CANCEL_FORCED => {
-                if let Some(ticket) =
-                    self.tickets.get(subject as usize).filter(|ticket| self.orders.is_open(ticket.slot))
-                {
-                    self.wish_cancel(
-                        ticket.slot,
+                if let Some(record) = self.ids.get(subject as usize).filter(|record| self.orders.is_open(record.slot)) {
+                    self.want_cancel(
+                        record.slot,
                         if what == Mark::CANCEL_ASKED { Cancel::Asked } else { Cancel::Forced },
                     );
                 }
@@ -83,12 +82,8 @@ impl Ledger {
         self.forget_pull(None);
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, |_| true) {
-            self.drop_wish(slot);
-            let state = &mut self.orders[slot].state;
-            state.doubt |= matches!(state.flight, Flight::New | Flight::Replace);
-            // A cancel needs the order's ActivityTime, so one that is in doubt waits for the retransmission.
-            (state.flight, state.lost, state.later) = (Flight::None, true, state.doubt);
-            (state.covered, state.swept, state.spared) = (false, false, false);
+            self.drop_waiting_replace(slot);
+            self.orders[slot].state.apply(Fact::LinkLost);
             self.queue(slot);
         }
     }
@@ -98,8 +93,7 @@ impl Ledger {
         (stream.wants_pass, stream.doubted, stream.staled) = (false, false, false);
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, |order| order.partition == partition) {
-            let order = &mut self.orders[slot];
-            order.state.covered = order.state.lost || order.state.doubt || order.gone.is_some();
+            self.orders[slot].state.apply(Fact::PassBegan);
         }
         if self.has_suspects {
             self.reclassify(partition, None, Standing::Suspect, Standing::OnTrial);
@@ -115,10 +109,10 @@ impl Ledger {
             self.release_withheld(id);
         }
         let mut from = 0;
-        while let Some(slot) = self.orders.next(&mut from, |order| order.partition == id && order.state.covered) {
+        while let Some(slot) = self.orders.next(&mut from, |order| order.partition == id && order.state.is_in_pass()) {
             self.conclude(slot);
         }
-        let in_doubt = |order: &Order| order.partition == id && (order.state.doubt || order.gone.is_some());
+        let in_doubt = |order: &Order| order.partition == id && order.state.is_in_doubt();
         let any_in_doubt = self.orders.next(&mut 0, in_doubt).is_some();
         let partition = self.streams.partition_mut(id);
         (partition.phase, partition.unsettled) = (Phase::Open, any_in_doubt || partition.doubted);
@@ -126,32 +120,32 @@ impl Ledger {
     }
 
     fn conclude(&mut self, slot: u32) {
-        if !self.orders[slot].state.lost && self.awaits_lost_fill(&self.orders[slot]) {
+        if !self.orders[slot].state.was_disconnected() && self.awaits_lost_fill(&self.orders[slot]) {
             return;
         }
         let order = &mut self.orders[slot];
         let (state, strategy, id) = (order.state, order.owner.strategy, order.id);
-        if order.kind == Kind::Leg && self.tickets[order.ticket as usize].slot != slot {
+        if order.kind == Kind::Leg && self.ids[order.serial as usize].slot != slot {
             return;
         }
-        if let Some(gone) = order.gone {
+        if let Some(gone) = order.state.gone() {
             return self.end(slot, gone.reason, gone.code);
         }
-        (order.state.covered, order.state.lost, order.state.later) = (false, false, false);
-        if state.lost && state.doubt && state.unverified && order.is_persistent() {
+        order.state.apply(Fact::PassEnded);
+        if state.awaits_history() && state.is_unverified() && order.is_persistent() {
             // The history has a hole, which may hold the answer to the order's last request.
             self.result_unknown(slot, Cmd::Cancel);
-        } else if state.lost {
+        } else if state.was_disconnected() {
             // A standard order's history is complete, so one that is not in it never arrived.
-            if !state.pending_cancel && (!order.is_persistent() || !state.accepted) {
+            if !state.is_cancel_pending() && (!order.is_persistent() || !state.is_accepted()) {
                 return self.end(slot, CancelReason::Disconnected, None);
             }
-            order.state.doubt = state.unknown;
-            if std::mem::take(&mut order.state.replacing) {
+            if state.is_replacing() {
+                order.state.apply(Fact::ReplaceSettled);
                 self.tell_no(strategy, id, Cmd::Replace, 0, LOST);
                 self.settle(slot);
                 if self.orders.changes[slot as usize].sent.or_cancel {
-                    self.wish_cancel(slot, Cancel::Asked);
+                    self.want_cancel(slot, Cancel::Asked);
                 }
             }
             if self.orders[slot].kind == Kind::Stray {
@@ -172,7 +166,8 @@ impl Ledger {
         }
         self.out.announce_with(Slot::new(tag::BROADCAST, 0), m.bytes());
         let is_here = |order: &Order| {
-            let is_booked = order.state.accepted || order.kind == Kind::Quote && order.state.flight == Flight::None;
+            let is_booked =
+                order.state.is_accepted() || order.kind == Kind::Quote && order.state.flight() == Flight::None;
             let product = m.market_segment_id.get().filter(|_| event == END_OF_RESTATEMENT);
             is_booked
                 && order.kind != Kind::Leg
@@ -185,13 +180,13 @@ impl Ledger {
             let order = &mut self.orders[slot];
             match event {
                 _ if partition == place.partition && place.msg_id.is_some_and(|id| id.to_be_bytes() <= msg_id) => {}
-                START_OF_SERVICE | MARKET_RESET if order.is_persistent() => order.state.unrestated = true,
+                START_OF_SERVICE | MARKET_RESET if order.is_persistent() => order.state.apply(Fact::Reset),
                 // Manual 4.15 has a reset remove these too, and 6.12 has it keep them. The restatement will tell.
                 MARKET_RESET if order.kind == Kind::Single && order.flags.has(Flags::STANDARD) => {
-                    order.state.unrestated = true;
+                    order.state.apply(Fact::Reset);
                 }
                 END_OF_DAY_SERVICE if order.is_persistent() => {}
-                END_OF_RESTATEMENT if !order.state.unrestated => {}
+                END_OF_RESTATEMENT if !order.state.is_unrestated() => {}
                 START_OF_SERVICE..=END_OF_DAY_SERVICE => self.removed(slot, CancelReason::MarketReset, None),
                 _ => {}
             }
@@ -207,7 +202,7 @@ impl Ledger {
 
     /// An early event is applied when the retransmission brings it, and must then spare what was answered after it.
     fn note_latecomers(&mut self, place: Place) {
-        let is_unanswered = |order: &Order| order.partition == place.partition && order.state.flight == Flight::New;
+        let is_unanswered = |order: &Order| order.partition == place.partition && order.state.flight() == Flight::New;
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, is_unanswered) {
             self.orders.changes[slot as usize].came_after = (place.partition, place.msg_id.unwrap_or(0).to_be_bytes());

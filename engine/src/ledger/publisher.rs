@@ -7,9 +7,9 @@ use boltline_journal::Appender;
 use boltline_rings::Producer;
 use zerocopy::IntoBytes;
 
+use crate::channel::SharedChannel;
 use crate::event::MAX_PAYLOAD;
 use crate::event::slot::{SLOT_BYTES, Slot};
-use crate::lane::Lane;
 use crate::record::{SYSTEM, kind};
 use crate::table::touched;
 
@@ -22,7 +22,7 @@ pub(crate) struct Regenerated {
 
 struct Channel {
     ring: Producer<Slot>,
-    lane: Arc<Lane>,
+    shared: Arc<SharedChannel>,
     seq: u32,
 }
 
@@ -53,9 +53,13 @@ impl Publisher {
     }
 
     /// Ends replay. Each strategy comes with its ring and the number of its last event.
-    pub fn open(&mut self, journal: Appender, channels: impl Iterator<Item = (Producer<Slot>, Arc<Lane>, u32)>) {
+    pub fn open(
+        &mut self,
+        journal: Appender,
+        channels: impl Iterator<Item = (Producer<Slot>, Arc<SharedChannel>, u32)>,
+    ) {
         self.journal = Some(journal);
-        self.channels = channels.map(|(ring, lane, seq)| Channel { ring, lane, seq }).collect();
+        self.channels = channels.map(|(ring, shared, seq)| Channel { ring, shared, seq }).collect();
     }
 
     #[inline]
@@ -67,6 +71,15 @@ impl Publisher {
     pub fn record<const N: usize>(&mut self, kind: u8, strategy: u8, parts: [&[u8]; N]) {
         if let Some(journal) = &mut self.journal {
             journal.append(kind, strategy, self.now_ns, parts);
+        }
+    }
+
+    /// Journals text for people to read.
+    pub fn note(&mut self, mut text: &str) {
+        while !text.is_empty() {
+            let (piece, rest) = text.split_at(text.floor_char_boundary(32 * 1024));
+            self.record(kind::NOTE, SYSTEM, [piece.as_bytes()]);
+            text = rest;
         }
     }
 
@@ -101,7 +114,7 @@ impl Publisher {
         }
         if channel.ring.push_all(&[event]).is_err() {
             std::hint::cold_path();
-            channel.lane.missed.store(channel.seq, Release);
+            channel.shared.missed.store(channel.seq, Release);
         }
         self.told |= 1 << (strategy & 63);
     }
@@ -122,7 +135,7 @@ impl Publisher {
         self.scratch.resize(1 + payload.len().div_ceil(SLOT_BYTES), Slot::default());
         self.scratch[1..].as_mut_bytes()[..payload.len()].copy_from_slice(payload);
         if channel.ring.push_all(&self.scratch).is_err() {
-            channel.lane.missed.store(channel.seq, Release);
+            channel.shared.missed.store(channel.seq, Release);
         }
         self.told |= 1 << (strategy & 63);
     }

@@ -10,10 +10,11 @@ use boltline_wire::msg::{
 
 use super::Ledger;
 use super::executions::{Party, Traded};
-use super::order::{Cancel, Flight, Kind, NONE, Order};
+use super::order::{Kind, NONE, Order};
 use super::rejects::leaves_result_unknown;
 use super::report::{Report, is_last, place};
 use super::requests::Pending;
+use super::state::{Cancel, Fact, Flight};
 use super::streams::{Arrival, Place};
 use crate::command::{Cmd, Flags, side_of};
 use crate::event::CancelReason;
@@ -26,7 +27,7 @@ use crate::table::Keyed;
 pub(super) struct QuoteBook {
     instrument: u64,
     live: [u32; 2],
-    /// The ticket of the earliest mass quote whose fills count against the live side's total size.
+    /// The serial of the earliest mass quote whose fills count against the live side's total size.
     counted_from: [u32; 2],
     /// The MsgSeqNum of an unanswered request to pull the side, or 0.
     pulled_by: [u32; 2],
@@ -101,7 +102,7 @@ impl Ledger {
     /// Has the strategy's live sides in the instrument cancelled.
     pub fn pull(&mut self, instrument: u64, strategy: u8) {
         for slot in self.quoted(instrument, strategy).live.into_iter().flatten() {
-            self.wish_cancel(slot, Cancel::Forced);
+            self.want_cancel(slot, Cancel::Forced);
         }
     }
 
@@ -188,11 +189,11 @@ impl Ledger {
     pub(super) fn quote_response(&mut self, m: View<'_, MassQuoteResponse>) -> Option<Pending> {
         let (msg_seq_num, last) = (m.msg_seq_num.raw(), is_last(m.last_fragment));
         let is_quote =
-            |pending: &Pending| pending.cmd == Cmd::Quote || pending.cmd == Cmd::Cancel && pending.ticket == NONE;
+            |pending: &Pending| pending.cmd == Cmd::Quote || pending.cmd == Cmd::Cancel && pending.serial == NONE;
         self.requests.get(msg_seq_num).filter(is_quote)?;
         let pending = self.requests.answer(msg_seq_num, last)?;
         let acks = m.group::<QuoteEntryAckGrp>();
-        if pending.ticket == NONE {
+        if pending.serial == NONE {
             self.pull_answered(msg_seq_num, acks, last);
             return last.then_some(pending);
         }
@@ -200,13 +201,13 @@ impl Ledger {
         if !last {
             return None;
         }
-        let mut part = self.first_part(pending.ticket);
-        self.tickets[pending.ticket as usize].slot = NONE;
+        let mut part = self.first_part(pending.serial);
+        self.ids[pending.serial as usize].slot = NONE;
         while let Some(slot) = part {
             part = self.next_part(slot);
             self.go_live(slot, m.quote_response_id.get().unwrap_or(0));
         }
-        self.out.tell(pending.strategy, Slot::new(tag::QUOTE_ACCEPTED, self.holder(pending.ticket).0));
+        self.out.tell(pending.strategy, Slot::new(tag::QUOTE_ACCEPTED, self.holder(pending.serial).0));
         Some(pending)
     }
 
@@ -215,12 +216,12 @@ impl Ledger {
         let (instrument, outcome) = (ack.security_id.raw().cast_unsigned(), ack.quote_entry_status.raw());
         if outcome != status::ACCEPTED_WITH_WARNING {
             let (id, number) =
-                (self.holder(pending.ticket).0, ack.quote_entry_reject_reason.get().map_or(u64::MAX, u64::from));
+                (self.holder(pending.serial).0, ack.quote_entry_reject_reason.get().map_or(u64::MAX, u64::from));
             self.out.tell(pending.strategy, Slot { instrument, number, ..Slot::new(tag::QUOTE_REJECTED, id) });
         }
         for (side, removed) in [(1, ack.bid_cxl_size), (2, ack.offer_cxl_size)] {
             let is_it = |&slot: &u32| (self.orders[slot].instrument, self.orders[slot].side) == (instrument, side);
-            let new = self.parts(pending.ticket).find(is_it);
+            let new = self.parts(pending.serial).find(is_it);
             let old = self.live_side(instrument, side);
             // A size of 0 is the answer to a modification of a side that is not in the book. Otherwise it says nothing.
             let modifies = new.is_some_and(|new| self.orders[new].flags.has(Flags::TOTAL_SIZE));
@@ -228,7 +229,8 @@ impl Ledger {
                 removed.get().is_some_and(|size| size > 0 || modifies) || outcome == status::REMOVED_AND_REJECTED;
             if let Some(new) = new {
                 // A modification of a side that the exchange has removed, or cannot find, is ignored.
-                self.orders[new].state.missing = outcome != status::ACCEPTED_WITH_WARNING || is_removed && modifies;
+                let is_ignored = outcome != status::ACCEPTED_WITH_WARNING || is_removed && modifies;
+                self.orders[new].state.apply(Fact::QuoteListed { is_ignored });
             }
             match old {
                 Some(old) if is_removed => {
@@ -237,7 +239,7 @@ impl Ledger {
                 }
                 Some(old) if outcome == status::PENDING => self.pull_pending(old),
                 // The manual has a rejected quote take the old one with it. If this answer does not say so, make sure.
-                Some(old) if outcome != status::ACCEPTED_WITH_WARNING => self.wish_cancel(old, Cancel::Forced),
+                Some(old) if outcome != status::ACCEPTED_WITH_WARNING => self.want_cancel(old, Cancel::Forced),
                 _ => {}
             }
         }
@@ -245,12 +247,14 @@ impl Ledger {
 
     fn go_live(&mut self, slot: u32, time: u64) {
         let order = &mut self.orders[slot];
-        (order.state.flight, order.state.accepted, order.accepted_at, order.next) = (Flight::None, true, time, NONE);
+        order.state.apply(Fact::Accepted);
+        order.state.apply(Fact::Answered);
+        (order.accepted_at, order.next) = (time, NONE);
         let (instrument, side, is_total) = (order.instrument, order.side, order.flags.has(Flags::TOTAL_SIZE));
-        if order.state.missing {
+        if order.state.is_missing() {
             return self.close(slot);
         }
-        let (ticket, old) = (self.orders[slot].ticket, self.live_side(instrument, side));
+        let (serial, old) = (self.orders[slot].serial, self.live_side(instrument, side));
         if let Some(old) = old {
             if is_total {
                 self.orders[slot].cum = self.orders[slot].cum.saturating_add(self.orders[old].cum);
@@ -267,7 +271,7 @@ impl Ledger {
         if let Some(book) = self.book_of(instrument) {
             book.live[column(side)] = slot;
             if !is_total || old.is_none() {
-                book.counted_from[column(side)] = ticket;
+                book.counted_from[column(side)] = serial;
             }
         }
         self.settle(slot);
@@ -279,25 +283,25 @@ impl Ledger {
     pub(super) fn quote_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
         let is_unknown = leaves_result_unknown(code);
         if is_unknown {
-            self.out.tell(pending.strategy, Slot::new(tag::UNKNOWN, self.holder(pending.ticket).0));
+            self.out.tell(pending.strategy, Slot::new(tag::UNKNOWN, self.holder(pending.serial).0));
         } else {
             self.count_reject(pending, code, text);
         }
-        let mut part = self.first_part(pending.ticket);
+        let mut part = self.first_part(pending.serial);
         while let Some(slot) = part {
             part = self.next_part(slot);
             let order = &mut self.orders[slot];
-            (order.state.flight, order.state.doubt) = (Flight::None, true);
+            order.state.apply(Fact::QuoteRejected);
             let (instrument, partition) = (order.instrument, order.partition);
             if is_unknown {
                 self.doubt_partition(partition);
-                self.wish_cancel(slot, Cancel::Forced);
+                self.want_cancel(slot, Cancel::Forced);
             } else {
                 self.close(slot);
             }
             for side in [1, 2] {
                 if let Some(old) = self.live_side(instrument, side) {
-                    self.wish_cancel(old, Cancel::Forced);
+                    self.want_cancel(old, Cancel::Forced);
                 }
             }
         }
@@ -322,7 +326,7 @@ impl Ledger {
     fn pull_answered(&mut self, msg_seq_num: u32, acks: &[QuoteEntryAckGrp], last: bool) {
         let mut from = 0;
         while let Some(slot) =
-            self.orders.next(&mut from, |order| order.kind == Kind::Quote && order.state.flight == Flight::None)
+            self.orders.next(&mut from, |order| order.kind == Kind::Quote && order.state.flight() == Flight::None)
         {
             let (instrument, side) = (self.orders[slot].instrument, column(self.orders[slot].side));
             let Some(pulled_by) =
@@ -338,7 +342,7 @@ impl Ledger {
                 }
                 _ if pulled_by[side] != msg_seq_num => {}
                 Some(status::PENDING) => self.pull_pending(slot),
-                Some(status::REJECTED) if self.orders[slot].state.pending_cancel => self.put_off(slot),
+                Some(status::REJECTED) if self.orders[slot].state.is_cancel_pending() => self.put_off(slot),
                 Some(status::REJECTED) => self.pull_later(slot),
                 _ => self.end(slot, CancelReason::Requested, None),
             }
@@ -352,7 +356,7 @@ impl Ledger {
         self.forget_pull(Some(msg_seq_num));
         let mut from = 0;
         while let Some(slot) =
-            self.orders.next(&mut from, |order| order.kind == Kind::Quote && order.state.cancel != Cancel::No)
+            self.orders.next(&mut from, |order| order.kind == Kind::Quote && order.state.cancel() != Cancel::No)
         {
             self.pull_later(slot);
         }
@@ -362,13 +366,13 @@ impl Ledger {
     /// removal only if it is. So the side is pulled again until an answer or a notification ends it.
     pub(super) fn pull_pending(&mut self, slot: u32) {
         let state = &mut self.orders[slot].state;
-        (state.pending_cancel, state.cancel) = (true, Cancel::Forced);
+        state.apply(Fact::CancelPending);
+        state.apply(Fact::CancelWanted(Cancel::Forced));
         self.put_off(slot);
     }
 
     fn pull_later(&mut self, slot: u32) {
-        let state = &mut self.orders[slot].state;
-        state.failed_cancels = state.failed_cancels.saturating_add(1);
+        self.orders[slot].state.apply(Fact::CancelRejected);
         self.put_off(slot);
     }
 
@@ -385,21 +389,21 @@ impl Ledger {
 
     /// The slot that a quote event is about: a side of that mass quote if it is unanswered, or else the live side, unless
     /// a later mass quote has taken its place.
-    fn quoted_side(&mut self, ticket: Option<u32>, instrument: u64, side: u8) -> Option<u32> {
+    fn quoted_side(&mut self, serial: Option<u32>, instrument: u64, side: u8) -> Option<u32> {
         let is_it = |&slot: &u32| (self.orders[slot].instrument, self.orders[slot].side) == (instrument, side);
-        let unanswered = ticket.and_then(|ticket| self.parts(ticket).find(is_it));
+        let unanswered = serial.and_then(|serial| self.parts(serial).find(is_it));
         unanswered.or_else(|| {
             self.live_side(instrument, side)
-                .filter(|&slot| ticket.is_none_or(|ticket| ticket >= self.orders[slot].ticket))
+                .filter(|&slot| serial.is_none_or(|serial| serial >= self.orders[slot].serial))
         })
     }
 
     /// The slot that a fill counts against. A mass quote's answer is not in the session data, so it can overtake a fill of
     /// the side that it modified. If it gave a total size, that fill is still part of the total.
-    pub(super) fn filled_side(&mut self, ticket: Option<u32>, instrument: u64, side: u8) -> Option<u32> {
-        self.quoted_side(ticket, instrument, side).or_else(|| {
+    pub(super) fn filled_side(&mut self, serial: Option<u32>, instrument: u64, side: u8) -> Option<u32> {
+        self.quoted_side(serial, instrument, side).or_else(|| {
             let counted_from = self.book_of(instrument)?.counted_from[column(side)];
-            self.live_side(instrument, side).filter(|_| ticket >= Some(counted_from))
+            self.live_side(instrument, side).filter(|_| serial >= Some(counted_from))
         })
     }
 
@@ -420,9 +424,8 @@ impl Ledger {
         let first_index = legs.iter().map(|leg| usize::from(leg.no_quote_events_index.raw())).min().unwrap_or(1).min(1);
         for (n, event) in events.iter().enumerate() {
             let (instrument, side) = (event.security_id.raw().cast_unsigned(), event.quote_event_side.raw());
-            let ticket =
-                self.ticket_of(event.quote_msg_id.raw()).filter(|&t| self.tickets[t as usize].kind == Kind::Quote);
-            let slot = self.quoted_side(ticket, instrument, side);
+            let serial = self.serial_of(event.quote_msg_id.raw()).filter(|&t| self.ids[t as usize].kind == Kind::Quote);
+            let slot = self.quoted_side(serial, instrument, side);
             if event.quote_event_type.raw() == quote_event_type::REMOVED_QUOTE_SIDE {
                 if let Some(slot) = slot.filter(|_| arrival == Arrival::Fresh) {
                     self.quote_removed(slot, event.quote_event_reason.get());
@@ -434,13 +437,13 @@ impl Ledger {
             let report = Report { instrument, product, side: Some(side), place: Some(place), ..Report::default() };
             let party = match slot {
                 Some(slot) => Party::of(&self.orders[slot], place.msg_id),
-                None => Party { complex: own_legs.peek().is_some(), ..self.party(ticket, &report) },
+                None => Party { complex: own_legs.peek().is_some(), ..self.party(serial, &report) },
             };
             for leg in own_legs {
                 self.leg_execution(party, leg.into());
             }
             let exec_id = event.quote_event_exec_id.raw().cast_unsigned();
-            let filled = slot.or_else(|| self.filled_side(ticket, instrument, side));
+            let filled = slot.or_else(|| self.filled_side(serial, instrument, side));
             self.fill(
                 filled,
                 party,
@@ -449,7 +452,8 @@ impl Ledger {
             // The exchange's word that a side is filled stands, even if a modification left our count short of its own.
             if event.quote_event_type.raw() == quote_event_type::FILLED
                 && arrival == Arrival::Fresh
-                && let Some(slot) = slot.filter(|&slot| self.orders.get(slot).is_some_and(|order| order.state.accepted))
+                && let Some(slot) =
+                    slot.filter(|&slot| self.orders.get(slot).is_some_and(|order| order.state.is_accepted()))
             {
                 self.end(slot, CancelReason::Exchange, None);
             }
@@ -463,7 +467,7 @@ impl Ledger {
             Some(quote_event_reason::SELF_TRADE_QUOTE_DELETED) => CancelReason::SelfTrade,
             _ => CancelReason::Exchange,
         };
-        if self.orders[slot].state.accepted {
+        if self.orders[slot].state.is_accepted() {
             return self.end(slot, reason, code.map(u16::from));
         }
         // It is part of a mass quote whose answer has yet to be applied, so its slot stays until then, empty.

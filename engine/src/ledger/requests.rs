@@ -2,10 +2,11 @@
 
 use boltline_wire::codes::time_in_force;
 
-use super::order::{Cancel, Flight, Kind, NONE, Order, Terms};
-use super::{Ledger, Ticket};
+use super::order::{Kind, NONE, Order, Terms};
+use super::state::{Cancel, Fact, Flight};
+use super::{IdRecord, Ledger};
 use crate::command::{Cmd, Flags};
-use crate::record::Entry;
+use crate::record::{Entry, Mark};
 use crate::risk::Exposure;
 use crate::table::{filled, touched};
 
@@ -14,7 +15,7 @@ use crate::table::{filled, touched};
 pub(crate) struct Pending {
     pub msg_seq_num: u32,
     /// [`NONE`] for a mass cancellation or a pull of quotes.
-    pub ticket: u32,
+    pub serial: u32,
     pub cmd: Cmd,
     pub strategy: u8,
     /// A cancel's own, which say whether the engine insists on it.
@@ -23,8 +24,8 @@ pub(crate) struct Pending {
 
 impl Pending {
     #[inline]
-    pub(super) fn new(msg_seq_num: u32, ticket: u32, cmd: Cmd, strategy: u8) -> Self {
-        Self { msg_seq_num, ticket, cmd, strategy, flags: Flags::NONE }
+    pub(super) fn new(msg_seq_num: u32, serial: u32, cmd: Cmd, strategy: u8) -> Self {
+        Self { msg_seq_num, serial, cmd, strategy, flags: Flags::NONE }
     }
 }
 
@@ -65,12 +66,12 @@ impl Requests {
         self.pending[self.place(msg_seq_num)].filter(|pending| pending.msg_seq_num == msg_seq_num)
     }
 
-    /// The ticket and the strategy, if the request is a new order.
+    /// The serial and the strategy, if the request is a new order.
     #[inline(always)]
     pub(super) fn new_order(&self, number: u32) -> Option<(u32, u8)> {
         match self.pending[self.place(number)] {
-            Some(Pending { cmd: Cmd::New, msg_seq_num, ticket, strategy, .. }) if msg_seq_num == number => {
-                Some((ticket, strategy))
+            Some(Pending { cmd: Cmd::New, msg_seq_num, serial, strategy, .. }) if msg_seq_num == number => {
+                Some((serial, strategy))
             }
             _ => None,
         }
@@ -99,9 +100,9 @@ impl Requests {
         self.len -= 1;
     }
 
-    /// Whether a request about this ticket is unanswered.
-    pub(super) fn is_about(&self, ticket: u32) -> bool {
-        self.len > 0 && self.pending.iter().flatten().any(|pending| pending.ticket == ticket)
+    /// Whether a request about this serial is unanswered.
+    pub(super) fn is_about(&self, serial: u32) -> bool {
+        self.len > 0 && self.pending.iter().flatten().any(|pending| pending.serial == serial)
     }
 
     pub fn oldest(&self) -> Option<u32> {
@@ -141,17 +142,17 @@ impl Ledger {
     /// A new order has gone out, having reserved `held`.
     #[inline(always)]
     pub fn placed(&mut self, strategy: u8, entry: &Entry, held: Exposure) {
-        let (command, ticket) = (&entry.command, self.tickets.len() as u32);
+        let (command, serial) = (&entry.command, self.ids.len() as u32);
         let owner = self.owner(strategy, command.profile);
         let cl_ord_id = self.next_cl_ord_id();
-        if self.tickets.room() == 0 {
+        if self.ids.room() == 0 {
             return self.overflow();
         }
         let Some((slot, order)) = self.orders.claim() else { return self.overflow() };
-        *order = Order { held, ..Order::sent(entry, Kind::Single, owner, ticket, cl_ord_id) };
+        *order = Order { held, ..Order::sent(entry, Kind::Single, owner, serial, cl_ord_id) };
         let (id, profile, side) = (command.id, command.profile, command.side);
-        self.tickets.push(Ticket { id, slot, strategy, profile, side, kind: Kind::Single });
-        self.requests.add(Pending::new(entry.msg_seq_num, ticket, Cmd::New, strategy));
+        self.ids.push(IdRecord { id, slot, strategy, profile, side, kind: Kind::Single });
+        self.requests.add(Pending::new(entry.msg_seq_num, serial, Cmd::New, strategy));
         self.charge(owner, entry);
         self.rest(slot);
     }
@@ -159,7 +160,7 @@ impl Ledger {
     /// A multi-leg order or a mass quote has gone out, and each part has reserved what it needs.
     pub fn parts_placed(&mut self, strategy: u8, entries: &[Entry]) {
         let [head, parts @ ..] = entries else { return };
-        if self.tickets.room() == 0 || self.orders.room() < parts.len() {
+        if self.ids.room() == 0 || self.orders.room() < parts.len() {
             return self.overflow();
         }
         let (cmd, kind) = match head.command.cmd() {
@@ -167,15 +168,14 @@ impl Ledger {
             _ => (Cmd::MultiLeg, Kind::Leg),
         };
         let (id, profile) = (head.command.id, head.command.profile);
-        let (ticket, cl_ord_id, owner) =
-            (self.tickets.len() as u32, self.next_cl_ord_id(), self.owner(strategy, profile));
+        let (serial, cl_ord_id, owner) = (self.ids.len() as u32, self.next_cl_ord_id(), self.owner(strategy, profile));
         let slot = if parts.is_empty() { NONE } else { self.orders.upcoming(0) };
-        self.tickets.push(Ticket { id, slot, strategy, profile, side: 0, kind });
+        self.ids.push(IdRecord { id, slot, strategy, profile, side: 0, kind });
         for (n, part) in parts.iter().enumerate() {
             let next = if n + 1 < parts.len() { self.orders.upcoming(1) } else { NONE };
             let (flags, trader) = (head.command.flags, head.command.subject);
             let mut order =
-                Order { id, profile, flags, trader, next, ..Order::sent(part, kind, owner, ticket, cl_ord_id) };
+                Order { id, profile, flags, trader, next, ..Order::sent(part, kind, owner, serial, cl_ord_id) };
             order.held = order.terms.exposure(0, self.rules.multiplier(order.index));
             if kind == Kind::Leg {
                 order.terms.tif = time_in_force::IOC;
@@ -186,39 +186,52 @@ impl Ledger {
                 self.note_quote(&order);
             }
         }
-        self.requests.add(Pending::new(head.msg_seq_num, ticket, cmd, strategy));
+        self.requests.add(Pending::new(head.msg_seq_num, serial, cmd, strategy));
     }
 
     #[inline]
     pub fn replace_sent(&mut self, slot: u32, entry: &Entry) {
         self.orders.changes[slot as usize].sent = Terms::of(&entry.command, entry.valued_at);
         let order = &mut self.orders[slot];
-        (order.state.flight, order.state.replacing, order.state.wishing) = (Flight::Replace, true, false);
+        order.state.apply(Fact::ReplaceSent);
         let owner = order.owner;
-        self.requests.add(Pending::new(entry.msg_seq_num, order.ticket, Cmd::Replace, owner.strategy));
+        self.requests.add(Pending::new(entry.msg_seq_num, order.serial, Cmd::Replace, owner.strategy));
         self.charge(owner, entry);
     }
 
     #[inline]
     pub fn cancel_sent(&mut self, slot: u32, entry: &Entry) {
         let order = &mut self.orders[slot];
-        let wish = if entry.command.flags.has(Flags::OURS) { Cancel::Forced } else { Cancel::Asked };
-        (order.state.flight, order.state.cancel, order.state.later) = (Flight::Cancel, wish, false);
-        let pending = Pending::new(entry.msg_seq_num, order.ticket, Cmd::Cancel, order.owner.strategy);
+        let cancel = if entry.command.flags.has(Flags::OURS) { Cancel::Forced } else { Cancel::Asked };
+        order.state.apply(Fact::CancelSent(cancel));
+        let pending = Pending::new(entry.msg_seq_num, order.serial, Cmd::Cancel, order.owner.strategy);
         self.requests.add(Pending { flags: entry.command.flags, ..pending });
     }
 
+    /// Someone wants the order cancelled. A persistent order outlives this process, so that is journalled for one.
+    pub fn ask_cancel(&mut self, slot: u32, cancel: Cancel) {
+        let order = &mut self.orders[slot];
+        if order.kind != Kind::Quote {
+            order.state.apply(Fact::CancelRepeated);
+        }
+        let serial = order.serial;
+        if order.is_persistent() && order.state.cancel() < cancel {
+            self.mark(if cancel == Cancel::Asked { Mark::CANCEL_ASKED } else { Mark::CANCEL_FORCED }, serial);
+        } else if order.kind != Kind::Leg {
+            self.want_cancel(slot, cancel);
+        }
+    }
+
     /// The order is to be cancelled when its turn comes. That beats a waiting replace.
-    pub fn wish_cancel(&mut self, slot: u32, wish: Cancel) {
-        let state = &mut self.orders[slot].state;
-        state.cancel = state.cancel.max(wish);
-        self.drop_wish(slot);
+    pub fn want_cancel(&mut self, slot: u32, cancel: Cancel) {
+        self.orders[slot].state.apply(Fact::CancelWanted(cancel));
+        self.drop_waiting_replace(slot);
         self.queue(slot);
     }
 
-    /// Forgets a waiting replace.
-    pub fn drop_wish(&mut self, slot: u32) {
-        if std::mem::take(&mut self.orders[slot].state.wishing) {
+    pub fn drop_waiting_replace(&mut self, slot: u32) {
+        if self.orders[slot].state.has_waiting_replace() {
+            self.orders[slot].state.apply(Fact::ReplaceDropped);
             self.settle(slot);
         }
     }
@@ -228,14 +241,14 @@ impl Ledger {
     pub fn queue(&mut self, slot: u32) {
         let state = self.orders[slot].state;
         let changes = &mut self.orders.changes[slot as usize];
-        if state.flight != Flight::None {
+        if state.flight() != Flight::None {
             return;
         }
-        if state.cancel != Cancel::No {
-            if !state.later && !state.swept && !std::mem::replace(&mut changes.in_cancels_due, true) {
+        if state.cancel() != Cancel::No {
+            if state.is_cancel_due() && !std::mem::replace(&mut changes.in_cancels_due, true) {
                 self.cancels_due.push_back(slot);
             }
-        } else if state.wishing && !std::mem::replace(&mut changes.in_replaces_due, true) {
+        } else if state.has_waiting_replace() && !std::mem::replace(&mut changes.in_replaces_due, true) {
             self.replaces_due.push_back(slot);
         } else {
             return;
@@ -245,7 +258,16 @@ impl Ledger {
 
     /// Puts the order's cancel off until the next review.
     pub fn put_off(&mut self, slot: u32) {
-        self.orders[slot].state.later = true;
+        self.orders[slot].state.apply(Fact::CancelPutOff);
         self.needs_review = true;
+    }
+
+    /// Gives the cancels that were put off another turn.
+    pub fn retry_cancels(&mut self) {
+        let mut from = 0;
+        while let Some(slot) = self.orders.next(&mut from, |order| order.state.is_put_off()) {
+            self.orders[slot].state.apply(Fact::CancelResumed);
+            self.queue(slot);
+        }
     }
 }

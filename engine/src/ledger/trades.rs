@@ -8,8 +8,9 @@ use boltline_wire::msg::{FillsGrp, TradeNotification};
 use super::Ledger;
 use super::execution_log::{Claim, ExecId, Execution, Standing};
 use super::executions::{Party, Traded, known_side};
-use super::order::{Flight, Kind, NONE, State};
+use super::order::{Kind, NONE};
 use super::report::Report;
+use super::state::{Flight, State};
 use super::streams::Phase;
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CorrectionCause};
@@ -37,7 +38,7 @@ impl Ledger {
         let claim = Claim {
             id: ExecId { product: trade.market_segment_id.raw(), number: trade.side_trade_id.raw(), is_wrapper: false },
             deal: Deal { instrument, side: side.unwrap_or(Side::Buy), qty, price: trade.last_px.raw() },
-            order: trade.cl_ord_id.get().and_then(|id| self.ticket_of(id)).map_or(NONE, |ticket| self.single(ticket)),
+            order: trade.cl_ord_id.get().and_then(|id| self.serial_of(id)).map_or(NONE, |serial| self.single(serial)),
         };
         let trade_id = trade.trade_id.raw();
         let original = trade.orig_trade_id.get().filter(|&original| original != 0 && original != trade_id);
@@ -73,7 +74,7 @@ impl Ledger {
         self.executions.set_standing(row, Standing::Confirmed);
         self.executions.set_trade_id(row, trade_id);
         if binding != ours {
-            self.alarm_about_execution(Alarm::TradeDiffers, execution.ticket, ours.instrument, execution.exec_id);
+            self.alarm_about_execution(Alarm::TradeDiffers, execution.serial, ours.instrument, execution.exec_id);
             self.executions.amend(row, binding);
         }
         if !counts {
@@ -95,7 +96,7 @@ impl Ledger {
                 self.tell_correction(row, Deal { qty, price: binding.price, ..ours }, CorrectionCause::TradeDiffers);
             }
         }
-        let event = Slot::of_deal(tag::TRADE_CONFIRMED, self.holder(execution.ticket).0, binding);
+        let event = Slot::of_deal(tag::TRADE_CONFIRMED, self.holder(execution.serial).0, binding);
         self.out.emit(owner.strategy, Slot { number: trade_id.into(), ..event });
     }
 
@@ -110,7 +111,7 @@ impl Ledger {
     }
 
     fn tell_correction(&mut self, row: usize, change: Deal, cause: CorrectionCause) {
-        let (id, owner) = self.holder(self.executions.rows()[row].ticket);
+        let (id, owner) = self.holder(self.executions.rows()[row].serial);
         let tag = if owner.strategy == SYSTEM { tag::FOREIGN_FILL } else { tag::CORRECTION };
         self.tell_or_announce(owner.strategy, Slot { code: cause as u8, ..Slot::of_deal(tag, id, change) });
         (self.has_corrections, self.has_work) = (true, true);
@@ -140,31 +141,32 @@ impl Ledger {
             fills: &fills,
             ..Report::default()
         };
-        let ticket = self.ticket_named(&report);
-        let first = ticket.and_then(|ticket| self.first_part(ticket));
+        let serial = self.serial_named(&report);
+        let first = serial.and_then(|serial| self.first_part(serial));
         let must_wait = |state: State| {
-            matches!(state.flight, Flight::New | Flight::Replace) || state.replacing && report.activity_time.is_none()
+            matches!(state.flight(), Flight::New | Flight::Replace)
+                || state.is_replacing() && report.activity_time.is_none()
         };
         if first.is_some_and(|slot| must_wait(self.orders[slot].state)) {
             return false;
         }
         let (side, partition) = (trade.side.raw(), trade.partition_id.raw());
-        let party = Party { side, partition, ..self.party(ticket, &report) };
+        let party = Party { side, partition, ..self.party(serial, &report) };
         let is_leg =
             trade.multi_leg_reporting_type.raw() == LEG_OF_COMPLEX_ORDER && trade.related_security_id.get().is_some();
-        match (ticket.map(|ticket| (ticket, self.tickets[ticket as usize].kind)), first) {
+        match (serial.map(|serial| (serial, self.ids[serial as usize].kind)), first) {
             (Some((_, Kind::Single | Kind::Leg)), Some(slot)) if is_leg => {
                 self.accept(slot, report.order_id, 0, false);
                 self.leg_fill(party, report.instrument, side, traded);
             }
             _ if is_leg => self.leg_fill(party, report.instrument, side, traded),
             (Some((_, Kind::Single)), Some(slot)) if self.orders[slot].complex == 0 => self.update(slot, &report, None),
-            (Some((ticket, Kind::Leg)), Some(head)) => {
+            (Some((serial, Kind::Leg)), Some(head)) => {
                 self.accept(head, report.order_id, 0, false);
-                self.fill(self.leg_in(ticket, report.instrument), party, traded);
+                self.fill(self.leg_in(serial, report.instrument), party, traded);
             }
-            (Some((ticket, Kind::Quote)), _) => {
-                let slot = self.filled_side(Some(ticket), report.instrument, side);
+            (Some((serial, Kind::Quote)), _) => {
+                let slot = self.filled_side(Some(serial), report.instrument, side);
                 self.fill(slot, party, traded);
             }
             _ => self.fill(None, party, traded),
@@ -184,7 +186,7 @@ impl Ledger {
             let execution = self.executions.rows()[row];
             if execution.standing() == Standing::Preliminary {
                 let instrument = self.executions.trade(row).deal.instrument;
-                self.alarm_about_execution(Alarm::FillUnconfirmed, execution.ticket, instrument, execution.exec_id);
+                self.alarm_about_execution(Alarm::FillUnconfirmed, execution.serial, instrument, execution.exec_id);
                 self.streams.partition_mut(execution.partition()).wants_pass = true;
             }
         }

@@ -8,11 +8,12 @@ use boltline_wire::codes::{exec_inst, exec_restatement_reason as why, ord_status
 use boltline_wire::msg::ExtendedOrderInformation;
 
 use super::executions::{Party, Traded};
-use super::order::{Cancel, Flight, Gone, Kind, NONE, Order, State, Terms};
+use super::order::{Kind, NONE, Order, Terms};
 use super::report::Report;
 use super::requests::Pending;
+use super::state::{Cancel, Fact, Gone, State};
 use super::streams::{Arrival, Phase};
-use super::{Ledger, Ticket};
+use super::{IdRecord, Ledger};
 use crate::command::{Cmd, Command, Flags, NO_PRICE, side_of};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
@@ -22,19 +23,21 @@ use crate::risk::share;
 impl Ledger {
     pub(super) fn report(&mut self, report: &Report<'_>) -> Option<Pending> {
         let is_single =
-            |pending: &Pending| pending.ticket != NONE && matches!(pending.cmd, Cmd::New | Cmd::Replace | Cmd::Cancel);
+            |pending: &Pending| pending.serial != NONE && matches!(pending.cmd, Cmd::New | Cmd::Replace | Cmd::Cancel);
         let pending = report.msg_seq_num.and_then(|seq| self.requests.get(seq)).filter(is_single);
         let arrival = report.place.map_or(Arrival::Fresh, |place| self.streams.arrive(place));
         if arrival == Arrival::Early && pending.is_none() {
             return None;
         }
-        let ticket = pending.map(|pending| pending.ticket).or_else(|| self.ticket_named(report));
-        match ticket.and_then(|ticket| self.open_single(ticket)) {
+        let serial = pending.map(|pending| pending.serial).or_else(|| self.serial_named(report));
+        match serial.and_then(|serial| self.open_single(serial)) {
             Some(slot) => {
                 self.update(slot, report, pending.map(|pending| pending.cmd));
-                self.verify(slot, arrival);
+                if arrival == Arrival::Fresh {
+                    self.orders[slot].state.apply(Fact::Reported);
+                }
             }
-            None => self.report_without_order(ticket, report, arrival),
+            None => self.report_without_order(serial, report, arrival),
         }
         let answered =
             pending.filter(|_| report.last).and_then(|pending| self.requests.answer(pending.msg_seq_num, true));
@@ -44,18 +47,18 @@ impl Ledger {
         answered
     }
 
-    pub(super) fn open_single(&self, ticket: u32) -> Option<u32> {
-        let ticket = &self.tickets[ticket as usize];
-        (ticket.kind == Kind::Single && ticket.slot != NONE).then_some(ticket.slot)
+    pub(super) fn open_single(&self, serial: u32) -> Option<u32> {
+        let record = &self.ids[serial as usize];
+        (record.kind == Kind::Single && record.slot != NONE).then_some(record.slot)
     }
 
     /// ClOrdID is optional in every report, and another session that changes our order may replace it.
-    pub(super) fn ticket_named(&self, report: &Report<'_>) -> Option<u32> {
-        report.cl_ord_id.and_then(|cl_ord_id| self.ticket_of(cl_ord_id)).or_else(|| {
+    pub(super) fn serial_named(&self, report: &Report<'_>) -> Option<u32> {
+        report.cl_ord_id.and_then(|cl_ord_id| self.serial_of(cl_ord_id)).or_else(|| {
             let is_it = |order: &Order| {
                 order.kind == Kind::Single && (order.order_id, order.instrument) == (report.order_id, report.instrument)
             };
-            self.orders.next(&mut 0, is_it).map(|slot| self.orders[slot].ticket)
+            self.orders.next(&mut 0, is_it).map(|slot| self.orders[slot].serial)
         })
     }
 
@@ -63,16 +66,14 @@ impl Ledger {
         self.accept(slot, report.order_id, report.exec_id, report.is_provisional());
         let order = &mut self.orders[slot];
         if answers.is_some() && report.last {
-            order.state.flight = Flight::None;
+            order.state.apply(Fact::Answered);
         }
-        // An end that was still waiting for its fills is undone by a reset, or if the order has landed after the cancel
-        // that failed to find it. It has to be cancelled again.
-        let is_back = |gone: &mut Gone| {
+        let is_back = |gone: Gone| {
             report.reason == Some(why::ORDER_BOOK_RESTATEMENT)
                 || gone.reason == CancelReason::NotFound && !report.says_gone()
         };
-        if report.exec_id > order.exec_id && order.gone.take_if(is_back).is_some() {
-            order.state.cancel = Cancel::Forced;
+        if report.exec_id > order.exec_id && order.state.gone().is_some_and(is_back) {
+            order.state.apply(Fact::CameBack);
         }
         if answers.is_some() || report.exec_id >= order.exec_id || report.exec_id == 0 {
             order.exec_id = order.exec_id.max(report.exec_id);
@@ -98,8 +99,9 @@ impl Ledger {
     /// The first sign of any kind that the exchange has an order is its acceptance.
     pub(super) fn accept(&mut self, slot: u32, order_id: u64, exec_id: u64, provisional: bool) {
         let order = &mut self.orders[slot];
-        if !order.state.accepted {
-            (order.state.accepted, order.order_id, order.accepted_at) = (true, order_id, exec_id);
+        if !order.state.is_accepted() {
+            order.state.apply(Fact::Accepted);
+            (order.order_id, order.accepted_at) = (order_id, exec_id);
             let event = Slot { number: order_id, ..Slot::coded(tag::ACCEPTED, order.id, provisional.into()) };
             self.out.tell(order.owner.strategy, event);
         }
@@ -112,11 +114,12 @@ impl Ledger {
         // A replace whose answer is lost or late shows in a new ActivityTime, or in a total that only it asked for.
         let shows_replace = match report.full {
             Some(full) => moved && (full.order_qty.raw(), full.price.raw()) == (sent.qty, sent.price),
-            None => order.state.doubt && moved || report.total() == Some(sent.qty) && sent.qty != order.terms.qty,
+            None => {
+                order.state.is_answer_lost() && moved || report.total() == Some(sent.qty) && sent.qty != order.terms.qty
+            }
         };
-        if order.state.replacing && (answers == Some(Cmd::Replace) || shows_replace) {
-            let order = &mut self.orders[slot];
-            order.state.replacing = false;
+        if order.state.is_replacing() && (answers == Some(Cmd::Replace) || shows_replace) {
+            self.orders[slot].state.apply(Fact::ReplaceSettled);
             // A replace down to the filled quantity is a cancellation (manual 4.5.6).
             if !report.says_gone() || !report.fills.is_empty() {
                 self.take_terms(slot, sent);
@@ -126,14 +129,15 @@ impl Ledger {
     }
 
     fn follow_terms(&mut self, slot: u32, report: &Report<'_>, answers: Option<Cmd>) {
-        if self.orders[slot].state.replacing {
+        if self.orders[slot].state.is_replacing() {
             self.follow_replace(slot, report, answers);
         }
         let order = &mut self.orders[slot];
         let moved = report.activity_time.is_some_and(|time| time > order.activity_time);
         // A book execution leaves ActivityTime as it was (manual 4.4.3), so it is believed only where we may have missed one.
-        let is_passive =
-            report.reason == Some(why::BOOK_ORDER_EXECUTED) && !order.state.doubt && order.activity_time != 0;
+        let is_passive = report.reason == Some(why::BOOK_ORDER_EXECUTED)
+            && !order.state.is_answer_lost()
+            && order.activity_time != 0;
         if moved && !is_passive {
             order.activity_time = report.activity_time.unwrap_or(0);
         }
@@ -169,9 +173,7 @@ impl Ledger {
         let qty = full.order_qty.get().filter(|&qty| qty > 0).unwrap_or(order.terms.qty);
         let (ord_type, price, stop) = stated_type(full, report.triggered, &order.terms);
         if report.reason == Some(why::ORDER_BOOK_RESTATEMENT) {
-            order.state.unrestated = false;
-            // A reset can lose a cancellation that was pending, which must then be sent again.
-            order.state.pending_cancel &= report.status == ord_status::PENDING_CANCEL;
+            order.state.apply(Fact::Restated { keeps_pending_cancel: report.status == ord_status::PENDING_CANCEL });
             order.activity_time = report.activity_time.unwrap_or(order.activity_time);
             // Executions that the reset undid are reported as corrections, once the trades have been compared.
             order.cum = order.cum.min(report.cum.unwrap_or(i32::MAX).max(0));
@@ -195,12 +197,12 @@ impl Ledger {
 
     /// The highest price at which the order has counted against the limits.
     fn highest_value(&self, slot: u32) -> i64 {
-        let (order, (ticket, earlier)) = (&self.orders[slot], self.orders.changes[slot as usize].highest_value);
-        if ticket == order.ticket { earlier.max(order.terms.valued_at) } else { order.terms.valued_at }
+        let (order, (serial, earlier)) = (&self.orders[slot], self.orders.changes[slot as usize].highest_value);
+        if serial == order.serial { earlier.max(order.terms.valued_at) } else { order.terms.valued_at }
     }
 
     fn take_terms(&mut self, slot: u32, terms: Terms) {
-        self.orders.changes[slot as usize].highest_value = (self.orders[slot].ticket, self.highest_value(slot));
+        self.orders.changes[slot as usize].highest_value = (self.orders[slot].serial, self.highest_value(slot));
         self.orders[slot].terms = terms;
     }
 
@@ -217,19 +219,19 @@ impl Ledger {
             let reason = cancel_reason(order, report, answers);
             // Without a CumQty, a report of a full fill still says how much has traded.
             let implied = if report.status == ord_status::FILLED { order.terms.qty } else { 0 };
-            order.gone = Some(Gone { reason, code: report.reason, cum: report.cum.unwrap_or(implied) });
+            order.state.apply(Fact::Gone(Gone { reason, code: report.reason, cum: report.cum.unwrap_or(implied) }));
             if reason == CancelReason::Ioc && order.cum == 0 {
                 let trip = self.rules.counters(order.owner).note_unfilled_ioc(self.out.now_ns);
                 self.trip(trip);
             }
         } else if report.status == ord_status::PENDING_CANCEL {
-            order.state.cancel_again = false;
-            if !std::mem::replace(&mut order.state.pending_cancel, true) {
+            if !order.state.is_cancel_pending() {
                 self.out.tell(order.owner.strategy, Slot::new(tag::CANCEL_PENDING, order.id));
             }
+            order.state.apply(Fact::CancelPending);
         }
         let order = &self.orders[slot];
-        match order.gone {
+        match order.state.gone() {
             Some(gone) if order.cum >= gone.cum => return self.end(slot, gone.reason, gone.code),
             Some(_) if report.says_gone() => self.doubt_partition(order.partition),
             _ if report.cum > Some(order.cum) && report.place.is_none_or(|place| !place.resent) => {
@@ -242,15 +244,15 @@ impl Ledger {
 
     /// A report about an order that has ended, or that this journal never had. Its executions still count, and if it
     /// shows the order resting, that is a stray.
-    fn report_without_order(&mut self, ticket: Option<u32>, report: &Report<'_>, arrival: Arrival) {
-        let party = self.party(ticket, report);
+    fn report_without_order(&mut self, serial: Option<u32>, report: &Report<'_>, arrival: Arrival) {
+        let party = self.party(serial, report);
         for leg in report.legs {
             self.leg_execution(party, leg.into());
         }
         for fill in report.fills {
             self.fill(None, party, Traded::of(fill));
         }
-        if arrival != Arrival::Fresh || report.msg_seq_num.is_some() && ticket.is_none() {
+        if arrival != Arrival::Fresh || report.msg_seq_num.is_some() && serial.is_none() {
             return;
         }
         // An OrderID is unique only within its product (manual 4.4.2).
@@ -261,26 +263,27 @@ impl Ledger {
                 let order = &mut self.orders[slot];
                 order.activity_time = report.activity_time.unwrap_or(order.activity_time);
                 order.terms.qty = report.leaves.unwrap_or(order.terms.qty);
-                order.state.pending_cancel &= report.reason != Some(why::ORDER_BOOK_RESTATEMENT);
-                order.state.pending_cancel |= report.status == ord_status::PENDING_CANCEL;
-                order.state.cancel_again &= report.status != ord_status::PENDING_CANCEL;
-                order.state.unrestated = false;
+                let keeps_pending_cancel = report.reason != Some(why::ORDER_BOOK_RESTATEMENT);
+                order.state.apply(Fact::Restated { keeps_pending_cancel });
+                if report.status == ord_status::PENDING_CANCEL {
+                    order.state.apply(Fact::CancelPending);
+                }
                 self.settle(slot);
                 self.queue(slot);
             }
-            None if self.shows_a_stray(ticket, report) => self.stray(id, party, report),
+            None if self.shows_a_stray(serial, report) => self.stray(id, party, report),
             None => {}
         }
     }
 
     /// Whether the order rests after all, as opposed to having rested before the end that we know of.
-    fn shows_a_stray(&self, ticket: Option<u32>, report: &Report<'_>) -> bool {
+    fn shows_a_stray(&self, serial: Option<u32>, report: &Report<'_>) -> bool {
         let rests = !report.says_gone() && report.leaves > Some(0);
-        match ticket {
+        match serial {
             None => rests,
             // The matching engine can take an order after a cancel has failed to find it (manual 6.12). The answer to an
             // entry has no LeavesQty.
-            Some(ticket) if self.is_end_presumed(ticket) => rests || !report.says_gone() && report.leaves.is_none(),
+            Some(serial) if self.is_end_presumed(serial) => rests || !report.says_gone() && report.leaves.is_none(),
             // The answer that ends a lean order is no part of session data, and so can overtake that order's history.
             Some(_) => {
                 let is_history = report.place.is_some_and(|place| place.resent)
@@ -292,8 +295,8 @@ impl Ledger {
 
     #[cold]
     fn stray(&mut self, id: u64, party: Party, report: &Report<'_>) {
-        let known = self.tickets.find((id, SYSTEM.into()));
-        if self.orders.room() == 0 || known.is_none() && self.tickets.room() == 0 {
+        let known = self.ids.find((id, SYSTEM.into()));
+        if self.orders.room() == 0 || known.is_none() && self.ids.room() == 0 {
             return self.overflow();
         }
         let price =
@@ -310,7 +313,7 @@ impl Ledger {
         let inst = report.full.and_then(|full| full.exec_inst.get());
         let is_persistent = matches!(inst, Some(exec_inst::PERSISTENT | exec_inst::PERSISTENT_BOC));
         // Nothing says any more whether an order of ours was, and a needless cancel is the lesser harm.
-        command.flags.set(Flags::PERSISTENT, is_persistent || inst.is_none() && party.ticket != NONE);
+        command.flags.set(Flags::PERSISTENT, is_persistent || inst.is_none() && party.serial != NONE);
         let index = self.index_of(report.instrument);
         let entry = Entry {
             command,
@@ -321,28 +324,27 @@ impl Ledger {
             complex: report.complex.filter(|&kind| kind != product_complex::SIMPLE_INSTRUMENT).unwrap_or(0),
             ..Entry::default()
         };
-        let ticket = known.unwrap_or(self.tickets.len() as u32);
-        // History that a retransmission is still bringing may yet end it, so it waits for the end of the pass.
-        let lost = self.streams.partition(party.partition).phase != Phase::Open;
+        let serial = known.unwrap_or(self.ids.len() as u32);
+        let is_recovering = self.streams.partition(party.partition).phase != Phase::Open;
         let order = Order {
             order_id: report.order_id,
             activity_time: report.activity_time.unwrap_or(0),
             accepted_at: report.exec_id,
-            state: State { accepted: true, lost, covered: lost, ..State::default() },
-            ..Order::sent(&entry, Kind::Stray, self.owner(SYSTEM, NOBODY), ticket, report.cl_ord_id.unwrap_or(u64::MAX))
+            state: State::stray(is_recovering),
+            ..Order::sent(&entry, Kind::Stray, self.owner(SYSTEM, NOBODY), serial, report.cl_ord_id.unwrap_or(u64::MAX))
         };
         let Some(slot) = self.orders.insert(order) else { return };
-        let row = Ticket { id, slot, strategy: SYSTEM, profile: NOBODY, side: party.side, kind: Kind::Stray };
+        let row = IdRecord { id, slot, strategy: SYSTEM, profile: NOBODY, side: party.side, kind: Kind::Stray };
         match known {
-            Some(ticket) => self.tickets[ticket as usize] = row,
-            None => drop(self.tickets.push(row)),
+            Some(serial) => self.ids[serial as usize] = row,
+            None => drop(self.ids.push(row)),
         }
         self.settle(slot);
         // A reset has brought back an order whose replace is still on its way, and will change its ActivityTime.
-        if party.ticket != NONE && self.requests.is_about(party.ticket) {
+        if party.serial != NONE && self.requests.is_about(party.serial) {
             self.put_off(slot);
         }
-        if !lost {
+        if !is_recovering {
             self.condemn(slot);
         }
     }
@@ -350,13 +352,13 @@ impl Ledger {
     /// Reports a stray and has it cancelled.
     pub(super) fn condemn(&mut self, slot: u32) {
         let order = &self.orders[slot];
-        if order.state.cancel != Cancel::Forced {
+        if order.state.cancel() != Cancel::Forced {
             self.out.announce(Slot {
                 instrument: order.instrument,
                 number: order.order_id,
                 ..Slot::alarm(Alarm::StrayOrder)
             });
-            self.wish_cancel(slot, Cancel::Forced);
+            self.want_cancel(slot, Cancel::Forced);
         }
     }
 }
@@ -380,7 +382,7 @@ fn cancel_reason(order: &Order, report: &Report<'_>, answers: Option<Cmd>) -> Ca
         Some(why::ORDER_REPLACED) => CancelReason::Replaced,
         Some(why::BOC_ORDER_CANCELLED) => CancelReason::BookOrCancel,
         Some(why::SELF_TRADE_ORDER_DELETED) => CancelReason::SelfTrade,
-        Some(why::ORDER_CANCELLED | why::PENDING_CANCELLATION_EXECUTED) if order.state.cancel != Cancel::No => {
+        Some(why::ORDER_CANCELLED | why::PENDING_CANCELLATION_EXECUTED) if order.state.cancel() != Cancel::No => {
             CancelReason::Requested
         }
         _ => CancelReason::Exchange,

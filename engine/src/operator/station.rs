@@ -16,7 +16,7 @@ use crate::control::Control;
 use crate::event::Mode;
 use crate::os::Clock;
 use crate::overview::Order;
-use crate::shared::Recall;
+use crate::shared::OperatorCancel;
 use crate::state::{socket, unblock};
 
 /// How long the sessions get to take in new limits.
@@ -28,8 +28,8 @@ pub(super) struct Station {
     pub clock: Clock,
     pub started_ns: u64,
     pub metrics: Option<SocketAddr>,
-    /// Each session has one census, so those who ask take turns.
-    pub census_turn: Mutex<()>,
+    /// Each session has one snapshot, so those who ask take turns.
+    pub snapshot_turn: Mutex<()>,
 }
 
 impl Protocol for Station {
@@ -124,7 +124,11 @@ impl Station {
             named.into_iter().flatten().collect::<String>(),
             orders.len()
         );
-        control.recall(session, Recall { strategy: strategy.map(|index| index as u8), id, instrument }, &what)?;
+        control.cancel_orders(
+            session,
+            OperatorCancel { strategy: strategy.map(|index| index as u8), id, instrument },
+            &what,
+        )?;
         Ok(orders)
     }
 

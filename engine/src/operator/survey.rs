@@ -1,4 +1,4 @@
-//! Puts together what an operator sees, from the sessions' counters, their censuses and what the journals have shown.
+//! Puts together what an operator sees, from the sessions' counters, their snapshots and what the journals have shown.
 
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
@@ -17,7 +17,7 @@ use crate::overview::{
     Fill, LinkState, Order, Overview, PasswordAge, Percentiles, Position, Refusal, Session, Strategy,
 };
 use crate::shared::activity::LATEST;
-use crate::shared::{Board, SessionCounters, Switch};
+use crate::shared::{SessionCounters, SharedSession, Switch};
 use crate::status::Listed;
 use crate::sync::lock;
 use crate::table::touched;
@@ -28,18 +28,18 @@ const STALL_NS: u64 = 2_000_000_000;
 impl Station {
     pub fn overview(&self) -> Overview {
         let rules = self.control.in_force().rules;
-        let (instruments, boards) = (rules.instruments(), &self.control.shared().sessions);
+        let (instruments, sessions) = (rules.instruments(), &self.control.shared().sessions);
         let mut held = BTreeMap::<InstrumentId, i64>::new();
         let mut hold = |instrument, qty: i64| {
             let position = held.entry(instrument).or_default();
             *position = position.saturating_add(qty);
         };
         rules.opening().iter().for_each(|opening| hold(instruments.at(opening.instrument).id(), opening.qty));
-        let turn = lock(&self.census_turn);
-        let answered = self.take_census(0);
-        for board in boards {
-            for &(id, qty) in &lock(&board.census.rows).holdings {
-                hold(InstrumentId::new(id).in_segment(board.segment), qty);
+        let turn = lock(&self.snapshot_turn);
+        let answered = self.take_snapshot(0);
+        for session in sessions {
+            for &(id, qty) in &lock(&session.snapshot.rows).holdings {
+                hold(InstrumentId::new(id).in_segment(session.segment), qty);
             }
         }
         drop(turn);
@@ -61,9 +61,15 @@ impl Station {
     /// The part of the overview for which no session has to do anything.
     pub fn counters(&self) -> Overview {
         let (shared, edition) = (self.control.shared(), self.control.in_force());
-        let strategies = (0..).zip(&shared.strategies).map(|(index, desk)| {
+        let strategies = (0..).zip(&shared.strategies).map(|(index, strategy)| {
             let (limits, used) = edition.rules.usage(Some(index));
-            Strategy { name: desk.name.clone(), mode: desk.switch.mode(), cause: cause(&desk.switch), limits, used }
+            Strategy {
+                name: strategy.name.clone(),
+                mode: strategy.switch.mode(),
+                cause: cause(&strategy.switch),
+                limits,
+                used,
+            }
         });
         let (limits, used) = edition.rules.usage(None);
         Overview {
@@ -89,20 +95,20 @@ impl Station {
     /// Fails if a session has stalled, since a list that lacked its orders would mislead.
     pub fn orders(&self, most: usize) -> Result<Vec<Order>, Error> {
         let (rules, shared) = (self.control.shared().rules(), self.control.shared());
-        let _turn = lock(&self.census_turn);
-        let answered = self.take_census(most.min(self.control.config().capacity.open_orders as usize));
+        let _turn = lock(&self.snapshot_turn);
+        let answered = self.take_snapshot(most.min(self.control.config().capacity.open_orders as usize));
         let mut orders = Vec::new();
-        for (board, has_answered) in shared.sessions.iter().zip(answered) {
+        for (session, has_answered) in shared.sessions.iter().zip(answered) {
             if !has_answered {
                 return Err(Error::runtime(format_args!(
                     "session {} has stalled or logged out, so its orders cannot be listed; a kill still takes hold",
-                    board.name
+                    session.name
                 )));
             }
-            let mut listed: Vec<Listed> = lock(&board.census.rows).orders.iter().take(most).copied().collect();
+            let mut listed: Vec<Listed> = lock(&session.snapshot.rows).orders.iter().take(most).copied().collect();
             listed.sort_by_key(|it| (it.order.id, it.strategy));
             orders.extend(listed.into_iter().map(|Listed { strategy, order_id, order }| Order {
-                session: board.name.into(),
+                session: session.name.into(),
                 strategy: self.strategy_name(strategy),
                 id: order.id,
                 order_id: Some(order_id).filter(|&id| id != 0),
@@ -120,12 +126,12 @@ impl Station {
         Ok(orders)
     }
 
-    pub fn link_state(&self, board: &Board) -> LinkState {
-        if board.ended.load(Acquire) {
+    pub fn link_state(&self, session: &SharedSession) -> LinkState {
+        if session.ended.load(Acquire) {
             LinkState::Stopped
-        } else if board.ready.load(Acquire) {
+        } else if session.ready.load(Acquire) {
             LinkState::Ready
-        } else if lock(&board.activity).has_been_up_or_down() {
+        } else if lock(&session.activity).has_been_up_or_down() {
             LinkState::Down
         } else {
             LinkState::Connecting
@@ -133,19 +139,19 @@ impl Station {
     }
 
     /// When the session's thread last had a turn.
-    pub fn seen_ns(&self, board: &Board) -> u64 {
-        board.counters.at_ns.load(Relaxed).max(self.started_ns)
+    pub fn seen_ns(&self, session: &SharedSession) -> u64 {
+        session.counters.at_ns.load(Relaxed).max(self.started_ns)
     }
 
-    fn has_stalled(&self, board: &Board) -> bool {
-        self.clock.now_ns() > self.seen_ns(board) + STALL_NS && !board.ended.load(Acquire)
+    fn has_stalled(&self, session: &SharedSession) -> bool {
+        self.clock.now_ns() > self.seen_ns(session) + STALL_NS && !session.ended.load(Acquire)
     }
 
     /// Has each session copy out its holdings and at least `orders` of its orders, and says which of them did.
-    fn take_census(&self, orders: usize) -> Vec<bool> {
-        let boards = &self.control.shared().sessions;
-        let ask = |board: &Board| {
-            let mut rows = lock(&board.census.rows);
+    fn take_snapshot(&self, orders: usize) -> Vec<bool> {
+        let sessions = &self.control.shared().sessions;
+        let ask = |session: &SharedSession| {
+            let mut rows = lock(&session.snapshot.rows);
             let is_short = rows.holdings_needed > rows.holdings.len();
             if is_short {
                 rows.holdings = touched(2 * rows.holdings_needed);
@@ -154,45 +160,45 @@ impl Station {
                 rows.orders = touched(orders);
             }
             rows.orders_wanted = orders;
-            board.census.is_wanted.store(true, Release);
+            session.snapshot.is_wanted.store(true, Release);
         };
-        let hear = |board: &Board| loop {
-            if board.ended.load(Acquire) {
+        let hear = |session: &SharedSession| loop {
+            if session.ended.load(Acquire) {
                 return false;
-            } else if board.census.is_wanted.load(Acquire) {
-                if self.has_stalled(board) {
+            } else if session.snapshot.is_wanted.load(Acquire) {
+                if self.has_stalled(session) {
                     return false;
                 }
                 thread::sleep(Duration::from_millis(2));
-            } else if lock(&board.census.rows).is_whole() {
+            } else if lock(&session.snapshot.rows).is_whole() {
                 return true;
             } else {
-                ask(board);
+                ask(session);
             }
         };
-        boards.iter().filter(|board| !board.ended.load(Acquire)).for_each(ask);
-        boards.iter().map(hear).collect()
+        sessions.iter().filter(|session| !session.ended.load(Acquire)).for_each(ask);
+        sessions.iter().map(hear).collect()
     }
 
     fn session(&self, index: usize) -> Session {
-        let board = &self.control.shared().sessions[index];
-        let SessionCounters { open_orders, throttle_used, throttle_limit, journal_is_failing, .. } = &*board.counters;
+        let session = &self.control.shared().sessions[index];
+        let SessionCounters { open_orders, throttle_used, throttle_limit, journal_is_failing, .. } = &*session.counters;
         let traders = self.control.config().sessions[index].traders.iter().map(|trader| Some(trader.id));
-        let passwords = std::iter::once(None).chain(traders).zip(&board.password_days);
+        let passwords = std::iter::once(None).chain(traders).zip(&*session.password_days);
         let age = |(trader_id, days): (_, &AtomicU32)| {
             Some(PasswordAge { trader_id, days_left: days.load(Relaxed).try_into().ok()? })
         };
-        let (state, latency) = (self.link_state(board), lock(&board.latency).clone());
+        let (state, latency) = (self.link_state(session), lock(&session.latency).clone());
         let timed = Stage::ALL.iter().filter(|&&stage| latency.stage(stage).count() > 0);
         let latency = timed.map(|&stage| (stage.to_string(), percentiles(latency.stage(stage)))).collect();
-        let activity = lock(&board.activity);
+        let activity = lock(&session.activity);
         Session {
-            name: board.name.into(),
-            segment: board.segment,
+            name: session.name.into(),
+            segment: session.segment,
             state,
             outage: activity.outage.clone().filter(|_| state == LinkState::Down),
-            responding: !self.has_stalled(board),
-            seen_ns: self.seen_ns(board),
+            responding: !self.has_stalled(session),
+            seen_ns: self.seen_ns(session),
             journal_healthy: !journal_is_failing.load(Relaxed),
             throttle_used: throttle_used.load(Relaxed),
             throttle_limit: Some(throttle_limit.load(Relaxed)).filter(|&limit| limit != 0),
@@ -205,11 +211,11 @@ impl Station {
 
     fn latest(&self, instruments: &Instruments) -> (Vec<Fill>, Vec<Refusal>) {
         let (mut fills, mut refusals) = (Vec::new(), Vec::new());
-        for board in &self.control.shared().sessions {
-            let activity = lock(&board.activity);
+        for session in &self.control.shared().sessions {
+            let activity = lock(&session.activity);
             fills.extend(activity.fills.iter().map(|it| Fill {
                 time_ns: it.time_ns,
-                session: board.name.into(),
+                session: session.name.into(),
                 strategy: self.strategy_name(it.strategy),
                 instrument: it.what.instrument,
                 symbol: symbol(instruments, it.what.instrument),
@@ -219,7 +225,7 @@ impl Station {
             }));
             refusals.extend(activity.refusals.iter().map(|it| {
                 let ((reason, text), id) = (it.what.1.words(), it.what.0);
-                let (session, strategy) = (board.name.into(), self.strategy_name(it.strategy));
+                let (session, strategy) = (session.name.into(), self.strategy_name(it.strategy));
                 Refusal { time_ns: it.time_ns, session, strategy, id, reason: reason.into(), text }
             }));
         }
@@ -231,7 +237,7 @@ impl Station {
     }
 
     fn strategy_name(&self, strategy: u8) -> Option<String> {
-        self.control.shared().strategies.get(usize::from(strategy)).map(|desk| desk.name.clone())
+        self.control.shared().strategies.get(usize::from(strategy)).map(|strategy| strategy.name.clone())
     }
 }
 

@@ -47,7 +47,7 @@ impl Notifier {
         let pause = self.watchdog.map_or(LOOK, |watchdog| (watchdog / 4).clamp(Duration::from_millis(1), LOOK));
         let mut turns = Turns(vec![0; shared.sessions.len()]);
         while closing.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) && !shared.stopping.load(Relaxed) {
-            let states: Vec<LinkState> = shared.sessions.iter().map(|board| station.link_state(board)).collect();
+            let states: Vec<LinkState> = shared.sessions.iter().map(|session| station.link_state(session)).collect();
             let ready = states.iter().filter(|&&state| state == LinkState::Ready).count();
             // An exchange that is not open yet is no reason for the start to time out.
             let has_started = if states.contains(&LinkState::Connecting) { "" } else { "READY=1\n" };
@@ -56,7 +56,7 @@ impl Notifier {
             if news != told && self.send(&news) {
                 told = news;
             }
-            let seen_ns = shared.sessions.iter().map(|board| station.seen_ns(board));
+            let seen_ns = shared.sessions.iter().map(|session| station.seen_ns(session));
             if self.watchdog.is_some() && turns.have_all_moved(seen_ns.collect()) {
                 self.send("WATCHDOG=1");
             }

@@ -7,7 +7,7 @@ use socket2::Domain;
 
 use super::threads::{cannot_spawn, set_policy};
 use crate::config::{Config, Idle, SessionConfig};
-use crate::dial::open_socket;
+use crate::connect::open_socket;
 
 /// Tries each setting on a scratch socket, thread or mapping. Nothing connects, and nothing is left changed.
 pub(crate) fn try_settings(config: &Config) -> Result<(), Error> {

@@ -23,6 +23,11 @@ pub(crate) struct Part {
     pub price_raw: Option<i64>,
 }
 
+impl Part {
+    pub const NOTHING: Self =
+        Self { instrument: 0, side: Side::Buy, exposure: Exposure { orders: 0, qty: 0, paise: 0 }, price_raw: None };
+}
+
 /// What a request is judged by, beside its parts.
 #[derive(Clone, Copy)]
 pub(crate) struct Circumstances<'a> {
@@ -78,9 +83,9 @@ impl Counters<'_> {
         for part in parts {
             (orders, paise) = (orders + part.exposure.orders, paise + part.exposure.paise);
             excess &= self.add_qty(part);
-            if let Some(board) = &self.rules.board
+            if let Some(best_prices) = &self.rules.best_prices
                 && let Some(price_raw) = part.price_raw
-                && !board.enter(at.resting.session, part.instrument, part.side, price_raw)
+                && !best_prices.enter(at.resting.session, part.instrument, part.side, price_raw)
             {
                 excess = 0;
             }

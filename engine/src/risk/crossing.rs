@@ -12,13 +12,13 @@ const NO_REACH: i64 = i64::MIN;
 
 /// How far every session's best order reaches in every book: a buy's price, or a sell's negated. A book is one side of one
 /// instrument. Two opposite orders can trade if their reaches add up to zero or more.
-pub(super) struct Board {
+pub(super) struct BestPrices {
     sessions: usize,
     /// By instrument, then session, then side. Only its own session writes each.
     best: Box<[[Tally; 2]]>,
 }
 
-impl Board {
+impl BestPrices {
     pub fn new(instruments: usize, sessions: usize) -> Self {
         Self { sessions, best: touched(instruments * sessions, || [NO_REACH; 2].map(Tally::new)) }
     }
@@ -47,7 +47,7 @@ impl Board {
 impl Rules {
     #[inline]
     pub fn refuses_self_cross(&self) -> bool {
-        self.board.is_some()
+        self.best_prices.is_some()
     }
 }
 
@@ -95,13 +95,13 @@ impl Resting {
         price_raw: i64,
         replaced: Option<u32>,
     ) -> Result<(), Refusal> {
-        let Some(board) = &rules.board else { return Ok(()) };
+        let Some(best_prices) = &rules.best_prices else { return Ok(()) };
         let (opposite, top) = (side.opposite(), self.tops[book_of(instrument, side.opposite())]);
         let ours = match self.nodes.get(top as usize) {
             Some(node) if replaced == Some(top) => node.children.map(|child| self.reach_of(child)),
             _ => [self.reach_of(top); 2],
         };
-        let others = board.of(instrument).iter().enumerate().filter(|&(session, _)| session != self.session);
+        let others = best_prices.of(instrument).iter().enumerate().filter(|&(session, _)| session != self.session);
         let facing = others.map(|(_, best)| best[side_index(opposite)].get()).fold(ours[0].max(ours[1]), i64::max);
         if facing < -reach(side, price_raw) {
             return Ok(());
@@ -142,8 +142,8 @@ impl Resting {
 
     #[inline]
     fn publish_book(&self, rules: &Rules, book: usize) {
-        if let Some(board) = &rules.board {
-            board.of(book as u32 / 2)[self.session][book % 2].set(self.reach_of(self.tops[book]));
+        if let Some(best_prices) = &rules.best_prices {
+            best_prices.of(book as u32 / 2)[self.session][book % 2].set(self.reach_of(self.tops[book]));
         }
     }
 

@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex};
 use boltline_market::{Instruments, Segment, Side};
 
 use super::account::{Account, Context};
-use super::crossing::Board;
+use super::crossing::BestPrices;
 use super::groups::{Groups, Sums};
 use super::limits::Names;
 use super::opening::Openings;
@@ -58,7 +58,7 @@ pub(crate) struct Rules {
     clients: Accounts,
     pub(super) by_instrument: Accounts,
     pub(super) groups: Groups,
-    pub(super) board: Option<Board>,
+    pub(super) best_prices: Option<BestPrices>,
     pub(super) blotters: Blotters,
     is_superseded: AtomicBool,
     /// `None` in [`Self::unlimited`], which has not looked for them.
@@ -78,8 +78,8 @@ impl Rules {
             strategies: builder.accounts(Scope::Strategy, &table.strategy, setup.strategies.len())?,
             clients: builder.accounts(Scope::Client, &table.client, setup.clients.len())?,
             by_instrument: builder.accounts(Scope::Instrument, &table.instrument, setup.instruments.len())?,
-            board: (table.self_cross == Some(SelfCross::Refuse))
-                .then(|| Board::new(setup.instruments.len(), setup.sessions)),
+            best_prices: (table.self_cross == Some(SelfCross::Refuse))
+                .then(|| BestPrices::new(setup.instruments.len(), setup.sessions)),
             groups: Groups::new(&setup)?,
             blotters: Blotters::new(setup.sessions, &builder.loss_rows, setup.previous.map(|rules| &rules.blotters)),
             limits_loss: !builder.loss_rows.is_empty(),
@@ -119,7 +119,7 @@ impl Rules {
             clients: Box::default(),
             by_instrument: Box::default(),
             groups: Groups::default(),
-            board: None,
+            best_prices: None,
             blotters: Blotters::new(0, &[], None),
             is_superseded: false.into(),
             openings: None,

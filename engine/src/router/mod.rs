@@ -82,10 +82,10 @@ impl Router {
         drivers: Vec<Driver>,
         spin: Spin,
     ) -> Result<Self, Error> {
-        let desk = &resources.control.shared().strategies[strategy];
+        let shared = &resources.control.shared().strategies[strategy];
         let ends = lock(&resources.ends)[strategy].take();
-        let ends = ends.ok_or_else(|| Error::runtime(format_args!("strategy {} already has a router", desk.name)))?;
-        let bell = desk.bell.clone();
+        let ends = ends.ok_or_else(|| Error::runtime(format_args!("strategy {} already has a router", shared.name)))?;
+        let bell = shared.bell.clone();
         let mut router = Self::new(resources.control.clone(), strategy, ends, resources.clock);
         (router.drivers, router.spin, router.resources) = (drivers, spin, Some(resources));
         if router.ends.parker.is_none() {
@@ -156,8 +156,8 @@ impl Router {
     /// Tells the sessions that the strategy has gone, and gives up what its next router needs.
     pub(crate) fn leave(&mut self) -> Ends {
         self.send_held();
-        for (queue, board) in self.ends.queues.iter().zip(&self.shared.sessions) {
-            queue.leave(board, self.strategy);
+        for (queue, session) in self.ends.queues.iter().zip(&self.shared.sessions) {
+            queue.leave(session, self.strategy);
         }
         self.shared.call_attention();
         std::mem::take(&mut self.ends)

@@ -72,11 +72,11 @@ impl Router {
         self.route_parts(Cmd::Quote, quotes.head, quotes.via)
     }
 
-    /// States the quote that is wanted in an instrument, in place of any earlier wish. Call it as often as you like: the
-    /// engine brings the exchange to the latest wish in as few messages as it can, within the throttle. In inline mode
+    /// States the quote that is wanted in an instrument, in place of any earlier declaration. Call it as often as you like: the
+    /// engine brings the exchange to the latest one in as few messages as it can, within the throttle. In inline mode
     /// they go out from [`poll`](Self::poll).
     ///
-    /// A wish is checked against the limits when it is sent, and gives `QuoteRefused` if it fails. It is used up once it is
+    /// A declaration is checked against the limits when it is sent, and gives `QuoteRefused` if it fails. It is used up once it is
     /// sent: a quote that trades or is cancelled stays out until it is declared again. Declaring a side larger has no
     /// effect until the strategy has read that side's fills.
     pub fn declare(&mut self, quote: impl Into<Declaration>) -> Result<(), SendError> {

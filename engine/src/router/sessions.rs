@@ -48,10 +48,10 @@ impl Router {
             driver.session.publish();
         }
         self.look_at_sessions();
-        let Some(board) = self.shared.sessions.get(index) else { return Throttle { free: 0, next_free_in: None } };
-        let next_free_ns = Some(board.next_free_ns.load(Relaxed)).filter(|&at_ns| at_ns != 0);
+        let Some(shared) = self.shared.sessions.get(index) else { return Throttle { free: 0, next_free_in: None } };
+        let next_free_ns = Some(shared.next_free_ns.load(Relaxed)).filter(|&at_ns| at_ns != 0);
         Throttle {
-            free: self.ends.queues[index].room(board, self.strategy),
+            free: self.ends.queues[index].room(shared, self.strategy),
             next_free_in: next_free_ns.map(|at_ns| Duration::from_nanos(at_ns.saturating_sub(now_ns))),
         }
     }

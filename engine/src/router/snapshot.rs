@@ -70,9 +70,9 @@ impl Router {
         session: usize,
         idle: &mut impl FnMut(&mut Self, &dyn Fn(&Shared) -> bool),
     ) -> Result<(), SendError> {
-        let lane = self.shared.sessions[session].lanes[usize::from(self.strategy)].clone();
+        let channel = self.shared.sessions[session].channels[usize::from(self.strategy)].clone();
         loop {
-            let id = lane.answered.load(Acquire) + 1;
+            let id = channel.answered.load(Acquire) + 1;
             while let Err(error) = self.submit_apart(session, &Command::new(Cmd::Status, id)) {
                 if error == SendError::Closed {
                     return Err(error);
@@ -80,13 +80,13 @@ impl Router {
                 idle(self, &|_| false);
             }
             let has_ended = |shared: &Shared| shared.sessions[session].ended.load(Acquire);
-            while lane.answered.load(Acquire) != id {
+            while channel.answered.load(Acquire) != id {
                 if has_ended(&self.shared) {
                     return Err(SendError::Closed);
                 }
-                idle(self, &|shared| lane.answered.load(Acquire) == id || has_ended(shared));
+                idle(self, &|shared| channel.answered.load(Acquire) == id || has_ended(shared));
             }
-            if !make_room(&lane) {
+            if !make_room(&channel) {
                 return Ok(());
             }
         }

@@ -1,9 +1,9 @@
-//! Joins a [`Session`] to its socket and its dialer. Both runtimes are a loop round this.
+//! Joins a [`Session`] to its socket and its connector. Both runtimes are a loop round this.
 
 use std::io;
 
 use crate::command::Command;
-use crate::dial::{Dialer, Reply};
+use crate::connect::{Connector, Reply};
 use crate::os::{Clock, Parker, Readiness, Socket};
 use crate::session::{Action, Sent, Session, Write};
 
@@ -19,13 +19,13 @@ pub(crate) struct Driver {
     /// Whether each socket is to have a [`Readiness`], and the present one's.
     pub wants_readiness: bool,
     readiness: Option<Readiness>,
-    dialer: Dialer,
-    /// The dialer's reply, if the last look before parking found one.
+    connector: Connector,
+    /// The connector's reply, if the last look before parking found one.
     reply: Option<Reply>,
 }
 
 impl Driver {
-    pub fn new(session: Session, dialer: Dialer, clock: Clock) -> Self {
+    pub fn new(session: Session, connector: Connector, clock: Clock) -> Self {
         Self {
             session,
             socket: None,
@@ -33,7 +33,7 @@ impl Driver {
             is_watched: false,
             wants_readiness: false,
             readiness: None,
-            dialer,
+            connector,
             reply: None,
         }
     }
@@ -103,10 +103,10 @@ impl Driver {
         received
     }
 
-    /// Reads the socket once, or else looks for the dialer's reply. Returns whether there was anything.
+    /// Reads the socket once, or else looks for the connector's reply. Returns whether there was anything.
     #[inline(always)]
     pub fn receive(&mut self) -> bool {
-        let Some(socket) = &self.socket else { return self.hear_dialer() };
+        let Some(socket) = &self.socket else { return self.hear_connector() };
         // The clock comes after the read, never before: the throttle is safe only if an answer is dated no earlier than it came.
         match socket.receive(self.session.receive_buffer()) {
             Ok(bytes @ 1..) => {
@@ -157,7 +157,7 @@ impl Driver {
     fn act(&mut self, action: Action) {
         match action {
             Action::Close => self.close(),
-            Action::Dial(request) => self.dialer.request(request),
+            Action::Connect(request) => self.connector.request(request),
         }
     }
 
@@ -177,9 +177,9 @@ impl Driver {
     }
 
     #[cold]
-    fn hear_dialer(&mut self) -> bool {
+    fn hear_connector(&mut self) -> bool {
         self.read_the_clock();
-        match self.reply.take().or_else(|| self.dialer.try_reply()) {
+        match self.reply.take().or_else(|| self.connector.try_reply()) {
             Some(Reply::Connected(stream, assignment)) => {
                 if self.session.connected(assignment) {
                     (self.socket, self.is_watched) = (Some(Socket::new(stream)), false);
@@ -187,7 +187,7 @@ impl Driver {
                     self.readiness = self.wants_readiness.then(Readiness::new).and_then(Result::ok);
                 }
             }
-            Some(Reply::Failed(failure)) => self.session.dial_failed(&failure),
+            Some(Reply::Failed(failure)) => self.session.connect_failed(&failure),
             None => return false,
         }
         true
@@ -206,7 +206,7 @@ impl Driver {
     /// How long the thread may sleep. The socket must have been read until it had nothing.
     pub fn idle_ns(&mut self) -> u64 {
         if self.socket.is_none() && self.reply.is_none() {
-            self.reply = self.dialer.try_reply();
+            self.reply = self.connector.try_reply();
         }
         if self.reply.is_some() { 0 } else { self.session.deadline_ns().saturating_sub(self.clock.now_ns()) }
     }

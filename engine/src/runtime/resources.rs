@@ -17,8 +17,8 @@ use crossbeam_utils::sync::WaitGroup;
 use super::driver::Driver;
 use crate::assembly::Assembly;
 use crate::config::Config;
+use crate::connect::Connector;
 use crate::control::{Control, Site};
-use crate::dial::Dialer;
 use crate::ends::Ends;
 use crate::latency::Stopwatch;
 use crate::log::Notice;
@@ -110,14 +110,14 @@ impl Resources {
         let site = Folder { state: Arc::downgrade(&state), journals: journals.collect::<Result<_, _>>()? };
         let run = state.next_run((now_ns / 1_000_000_000) as u32)?;
 
-        // A dialer refuses a bad CA file, which is better found before a journal has been opened.
+        // A connector refuses a bad CA file, which is better found before a journal has been opened.
         let bells = Arc::new(std::sync::OnceLock::<Vec<Arc<os::Bell>>>::new());
-        let dialer = |session: usize| {
+        let connector = |session: usize| {
             let bells = bells.clone();
             let wake = move || bells.get().into_iter().for_each(|bells| bells[session].ring());
-            Dialer::spawn(&config, session, state.clone(), shed_privileges(&config, &settled), wake)
+            Connector::spawn(&config, session, state.clone(), shed_privileges(&config, &settled), wake)
         };
-        let dialers: Vec<Dialer> = (0..config.sessions.len()).map(dialer).collect::<Result<_, _>>()?;
+        let connectors: Vec<Connector> = (0..config.sessions.len()).map(connector).collect::<Result<_, _>>()?;
         let Assembly { control, sessions, ends, writers } =
             Assembly::new(config, Arc::new(site), run, now_ns, one_thread)?;
         bells.get_or_init(|| control.shared().sessions.iter().map(|session| session.bell.clone()).collect());
@@ -156,7 +156,8 @@ impl Resources {
         if resources.control.config().lock_memory {
             os::lock_memory()?;
         }
-        let drivers = sessions.into_iter().zip(dialers).map(|(session, dialer)| Driver::new(session, dialer, clock));
+        let drivers =
+            sessions.into_iter().zip(connectors).map(|(session, connector)| Driver::new(session, connector, clock));
         Ok(Started { resources: Arc::new(resources), drivers: drivers.collect() })
     }
 }

@@ -1,17 +1,19 @@
 //! Bytes from the socket, cut into messages, decrypted, journalled and applied.
 
+use std::ops::Range;
+
 use boltline_wire::cipher::{CLEAR_IN_RESPONSE, Keystream};
 use boltline_wire::msg::{
     ConnectionGatewayResponseV24, GapFill, NewOrderResponseLean, Reject, RejectMultiLeg, SessionLogoutNotification,
     SessionRegistrationResponse,
 };
-use boltline_wire::{Error, MAX_MESSAGE_LEN, body_len, redact, template_id};
+use boltline_wire::{MAX_MESSAGE_LEN, body_len, redact, template_id};
 use zerocopy::transmute_ref;
 
-use super::Session;
-use super::throttle::Throttle;
-use crate::event::DownReason;
-use crate::ledger::Ledger;
+use super::context::Context;
+use super::link::{Down, Link};
+use super::messages;
+use super::recovery::Recovery;
 use crate::record::{SYSTEM, kind};
 use crate::table::filled;
 
@@ -19,8 +21,9 @@ const ACK_BYTES: usize = size_of::<NewOrderResponseLean>();
 
 pub(super) struct Inbox {
     bytes: Box<[u8]>,
+    /// How much of a message has come so far.
     len: usize,
-    pub cipher: Option<Keystream>,
+    cipher: Option<Keystream>,
 }
 
 impl Inbox {
@@ -31,6 +34,70 @@ impl Inbox {
     pub fn reset(&mut self) {
         (self.len, self.cipher) = (0, None);
     }
+
+    /// Where to read the socket into. It is never empty.
+    #[inline(always)]
+    pub fn room(&mut self) -> &mut [u8] {
+        &mut self.bytes[self.len..]
+    }
+
+    #[inline(always)]
+    pub fn refill_keystream(&mut self) {
+        self.cipher.iter_mut().filter(|cipher| cipher.wants_refill()).for_each(Keystream::refill);
+    }
+
+    /// Takes this many more bytes, and applies the acks that they begin with. An ack's length is a constant, and it gives
+    /// the session nothing to decide. Returns what is left for [`read_rest`](Self::read_rest), if anything is.
+    #[inline(always)]
+    pub fn read_acks(&mut self, cx: &mut Context, bytes: usize) -> Option<Range<usize>> {
+        let end = std::mem::take(&mut self.len) + bytes;
+        let mut unread = &mut self.bytes[..end];
+        while let Some(message) = unread.first_chunk_mut::<ACK_BYTES>()
+            && is_ack(transmute_ref!(&*message))
+        {
+            if let Some(cipher) = &mut self.cipher {
+                cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
+            }
+            // In two parts, since the compiler copies no more than 128 bytes without a call.
+            cx.ledger.out.record(kind::RECEIVED, SYSTEM, [&message[..24], &message[24..]]);
+            match cx.ledger.accept_plainly(transmute_ref!(&*message)) {
+                Some(strategy) => cx.sender.throttle.answered(strategy, cx.ledger.out.now_ns),
+                None => apply_unusual_ack(cx, message),
+            }
+            unread = &mut unread[ACK_BYTES..];
+            if unread.is_empty() {
+                cx.link.heard(cx.ledger.out.now_ns);
+                return None;
+            }
+        }
+        Some(end - unread.len()..end)
+    }
+
+    /// Applies each whole message, and keeps the beginning of the next.
+    #[inline]
+    pub fn read_rest(&mut self, cx: &mut Context, recovery: &mut Recovery, mut rest: Range<usize>) -> Result<(), Down> {
+        while !rest.is_empty()
+            && let Some(len) = body_len(&self.bytes[rest.clone()])?.filter(|&len| len <= rest.len())
+        {
+            let message = &mut self.bytes[rest.start..][..len];
+            rest.start += len;
+            if let Some(cipher) = &mut self.cipher {
+                cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
+            }
+            if record_and_apply(cx, recovery, message)?
+                && let Some(cipher) = messages::route(cx, recovery, message)?
+            {
+                self.cipher = Some(cipher);
+            }
+        }
+        // Only a whole message is a sign of life. A spoilt BodyLen would swallow the heartbeats that follow it.
+        if rest.start > 0 {
+            cx.link.heard(cx.ledger.out.now_ns);
+        }
+        self.len = rest.len();
+        self.bytes.copy_within(rest, 0);
+        Ok(())
+    }
 }
 
 /// BodyLen and TemplateID are never encrypted.
@@ -40,127 +107,42 @@ fn is_ack(header: &NewOrderResponseLean) -> bool {
 }
 
 #[cold]
-fn receive_unusual_ack(ledger: &mut Ledger, throttle: &mut Throttle, message: &[u8]) {
-    if let Ok(Some(pending)) = ledger.received(message) {
-        throttle.answered(pending.strategy, ledger.out.now_ns);
+fn apply_unusual_ack(cx: &mut Context, message: &[u8]) {
+    if let Ok(Some(pending)) = cx.ledger.received(message) {
+        cx.sender.throttle.answered(pending.strategy, cx.ledger.out.now_ns);
     }
 }
 
-impl Session {
-    /// Where to read the socket into. It is never empty.
-    #[inline]
-    pub fn receive_buffer(&mut self) -> &mut [u8] {
-        &mut self.inbox.bytes[self.inbox.len..]
+/// Journals a message and gives it to the ledger. Returns whether the rest of the session must see it too.
+fn record_and_apply(cx: &mut Context, recovery: &Recovery, message: &mut [u8]) -> Result<bool, boltline_wire::Error> {
+    let template = template_id(message);
+    hide_secrets(&cx.link, template, message);
+    if template == GapFill::ID {
+        recovery.place_gap_fill(&mut cx.ledger, message);
     }
+    cx.ledger.out.record(kind::RECEIVED, SYSTEM, [message]);
+    let Some(pending) = cx.ledger.received(message)? else { return Ok(true) };
+    cx.sender.throttle.answered(pending.strategy, cx.ledger.out.now_ns);
+    Ok(template == Reject::ID || template == RejectMultiLeg::ID)
+}
 
-    /// This many bytes have been put at the start of the receive buffer.
-    #[inline(always)]
-    pub fn received(&mut self, bytes: usize) {
-        if !self.link.is_connected() {
-            return;
-        }
-        let end = std::mem::take(&mut self.inbox.len) + bytes;
-        let mut unread = &mut self.inbox.bytes[..end];
-        // The usual message has a loop to itself, in which its length is a constant and the session has nothing to decide.
-        while let Some(message) = unread.first_chunk_mut::<ACK_BYTES>()
-            && is_ack(transmute_ref!(&*message))
-        {
-            if let Some(cipher) = &mut self.inbox.cipher {
-                cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
-            }
-            // In two parts, since the compiler copies no more than 128 bytes without a call.
-            self.ledger.out.record(kind::RECEIVED, SYSTEM, [&message[..24], &message[24..]]);
-            match self.ledger.accept_plainly(transmute_ref!(&*message)) {
-                Some(strategy) => self.throttle.answered(strategy, self.ledger.out.now_ns),
-                None => receive_unusual_ack(&mut self.ledger, &mut self.throttle, message),
-            }
-            unread = &mut unread[ACK_BYTES..];
-            if unread.is_empty() {
-                self.link.heard_at_ns = self.ledger.out.now_ns;
-                return;
-            }
-        }
-        let start = end - unread.len();
-        self.read_the_rest(start, end);
-    }
-
-    #[inline(never)]
-    fn read_the_rest(&mut self, start: usize, end: usize) {
-        // The buffer is lent out so that messages can be read in place while the session changes.
-        let mut buffer = std::mem::take(&mut self.inbox.bytes);
-        let outcome = self.read_messages(&mut buffer[start..end]);
-        if let Ok(used) = outcome
-            && self.link.is_connected()
-        {
-            buffer.copy_within(start + used..end, 0);
-            self.inbox.len = end - start - used;
-            // Only a whole message is a sign of life. A spoilt BodyLen would swallow the heartbeats that follow it.
-            if start + used > 0 {
-                self.link.heard_at_ns = self.now();
-            }
-        }
-        self.inbox.bytes = buffer;
-        if let Err(error) = outcome {
-            self.protocol_error(error);
-        }
-    }
-
-    #[cold]
-    fn protocol_error(&mut self, error: Error) {
-        self.disconnect(DownReason::Protocol, &format!("the gateway sent an impossible message: {error}"));
-    }
-
-    /// Applies each whole message, and returns how many bytes they took.
-    #[inline]
-    fn read_messages(&mut self, stream: &mut [u8]) -> Result<usize, Error> {
-        let mut used = 0;
-        while used < stream.len() && self.link.is_connected() {
-            let rest = &mut stream[used..];
-            let Some(message) = body_len(rest)?.and_then(|len| rest.get_mut(..len)) else { break };
-            used += message.len();
-            self.read_message(message)?;
-        }
-        Ok(used)
-    }
-
-    fn read_message(&mut self, message: &mut [u8]) -> Result<(), Error> {
-        if let Some(cipher) = &mut self.inbox.cipher {
-            cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
-        }
-        let template = template_id(message);
-        self.hide_secrets(template, message);
-        if template == GapFill::ID {
-            self.place_gap_fill(message);
-        }
-        self.ledger.out.record(kind::RECEIVED, SYSTEM, [message]);
-        let answered = self.ledger.received(message)?;
-        if let Some(pending) = answered {
-            self.throttle.answered(pending.strategy, self.ledger.out.now_ns);
-        }
-        if answered.is_none() || template == Reject::ID || template == RejectMultiLeg::ID {
-            self.session_message(message)?;
-        }
-        Ok(())
-    }
-
-    /// A gateway's text could repeat a password that we sent, and the journal and the events must not.
-    fn hide_secrets(&self, template: u16, message: &mut [u8]) {
-        let text_at = match template {
-            Reject::ID => size_of::<Reject>(),
-            SessionLogoutNotification::ID => size_of::<SessionLogoutNotification>(),
-            SessionRegistrationResponse::ID => size_of::<SessionRegistrationResponse>(),
-            GapFill::ID => size_of::<GapFill>(),
-            ConnectionGatewayResponseV24::ID => return redact(self.settings.interface, message),
-            _ => return,
-        };
-        let text = message.get_mut(text_at..).unwrap_or_default();
-        for password in self.link.passwords().filter(|password| !password.is_empty()) {
-            for start in 0..text.len() {
-                if let Some(echo) =
-                    text.get_mut(start..start + password.len()).filter(|it| it.eq_ignore_ascii_case(password))
-                {
-                    echo.fill(b'*');
-                }
+/// A gateway's text could repeat a password that we sent, and the journal and the events must not.
+fn hide_secrets(link: &Link, template: u16, message: &mut [u8]) {
+    let text_at = match template {
+        Reject::ID => size_of::<Reject>(),
+        SessionLogoutNotification::ID => size_of::<SessionLogoutNotification>(),
+        SessionRegistrationResponse::ID => size_of::<SessionRegistrationResponse>(),
+        GapFill::ID => size_of::<GapFill>(),
+        ConnectionGatewayResponseV24::ID => return redact(link.interface(), message),
+        _ => return,
+    };
+    let text = message.get_mut(text_at..).unwrap_or_default();
+    for password in link.passwords().filter(|password| !password.is_empty()) {
+        for start in 0..text.len() {
+            if let Some(echo) =
+                text.get_mut(start..start + password.len()).filter(|it| it.eq_ignore_ascii_case(password))
+            {
+                echo.fill(b'*');
             }
         }
     }

@@ -1,88 +1,179 @@
-//! The life of a connection: dialling, logon, heartbeats, logout, and trying again (manual 5.2, 5.3, 6.2 to 6.4).
+//! The life of a connection: connecting, logon, heartbeats, logout, and trying again (manual 5.2, 5.3, 6.2 to 6.4).
 
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::borrow::Cow;
+use std::collections::VecDeque;
 
 use boltline_base::back_off_ns;
 use boltline_market::{Date, trading_day};
-use boltline_wire::codes::{
-    appl_usage_orders, order_routing_indicator, session_reject_reason, session_status, status, trad_ses_mode,
-};
+use boltline_wire::cipher::Keystream;
+use boltline_wire::codes::{appl_usage_orders, order_routing_indicator, status, trad_ses_mode};
 use boltline_wire::msg::{
-    GapFill, Heartbeat, Reject, RejectMultiLeg, ServiceAvailability, SessionLogon, SessionLogonResponse,
-    SessionLogoutNotification, SessionLogoutResponse, SessionRegistrationRequest, SessionRegistrationResponse,
-    ThrottleUpdateNotification,
+    SessionLogon, SessionLogonResponse, SessionLogout, SessionRegistrationRequest, SessionRegistrationResponse,
 };
-use boltline_wire::{Error, I64, Secret, Text, U32, View, read, template_id};
-use zerocopy::IntoBytes;
+use boltline_wire::{Interface, Secret, Text, View};
 
-use super::{Action, MS, SECOND, Session, hold};
-use crate::config::SessionConfig;
-use crate::dial::{self, Assignment, Cause, Failure, Login};
+use super::sender::Sender;
+use super::{MS, SECOND};
+use crate::config::{Application, Config, Environment, SessionConfig};
+use crate::connect::{self, Assignment, Cause, Failure, Login};
+use crate::event::DownReason;
 use crate::event::slot::{Slot, tag};
-use crate::event::{Alarm, DownReason};
-use crate::record::{Mark, SYSTEM, kind};
-use crate::refusal::Reason;
+use crate::ledger::Publisher;
+use crate::table::touched_queue;
 
-/// How often the dialer is asked whether a refused password has been changed or unblocked. Asking connects to nothing.
+/// How often the connector is asked whether a refused password has been changed or unblocked. Asking connects to nothing.
 const BLOCKED_POLL_NS: u64 = SECOND;
 
+/// What the session needs done outside itself.
+#[derive(Debug)]
+pub(crate) enum Action {
+    /// Pass this to the connector.
+    Connect(connect::Request),
+    /// Close the socket.
+    Close,
+}
+
+/// Why the connection must end. The part that finds out returns this, and the session then resets every part.
+pub(crate) enum Down {
+    Disconnect(DownReason, Cow<'static, str>),
+    /// The exchange locks an account at the fourth wrong attempt (manual 5.2.4), so the connector makes a lasting note of
+    /// the reject. Only then are the strategies told, and another attempt allowed.
+    LogonRejected(Box<connect::Request>),
+    /// The session stops for good.
+    End,
+}
+
+impl Down {
+    pub fn new(reason: DownReason, text: impl Into<Cow<'static, str>>) -> Self {
+        Self::Disconnect(reason, text.into())
+    }
+
+    /// With the gateway's own text after ours.
+    pub fn quoting(reason: DownReason, ours: &str, theirs: &[u8]) -> Self {
+        Self::new(reason, format!("{ours}: {}", String::from_utf8_lossy(theirs)))
+    }
+}
+
+impl From<boltline_wire::Error> for Down {
+    #[cold]
+    fn from(error: boltline_wire::Error) -> Self {
+        Self::new(DownReason::Protocol, format!("the gateway sent an impossible message: {error}"))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Stage {
-    Waiting {
-        until_ns: u64,
-    },
-    /// The dialer is at work, under time-outs of its own.
-    Dialling,
-    Registering {
-        deadline_ns: u64,
-    },
-    LoggingOn {
-        deadline_ns: u64,
-    },
-    Up,
-    LoggingOut {
-        deadline_ns: u64,
-    },
+pub(crate) enum Stage {
+    Waiting,
+    /// The connector is at work, under time-outs of its own.
+    Connecting,
+    Registering,
+    LoggingOn,
+    /// Logged on, and finding out what it has missed.
+    Recovering,
+    Ready,
+    LoggingOut,
     /// Only a restart can help.
     GivenUp,
     Ended,
 }
 
-pub(super) struct Link {
-    pub stage: Stage,
-    pub heard_at_ns: u64,
-    pub lf: bool,
+pub(crate) struct Link {
+    stage: Stage,
+    /// When the wait ends, or the registration, the logon or the logout has taken too long.
+    deadline_ns: u64,
+    heard_at_ns: u64,
+    is_lf: bool,
     /// The passwords of this connection. They are wiped when it ends.
     assignment: Option<Box<Assignment>>,
     heartbeat_ns: u64,
-    dialled_at_ns: u64,
+    attempted_at_ns: u64,
     /// Attempts since the session was last ready.
     failures: u32,
     prefer_secondary: bool,
     /// What the strategies were last told, unless that was `ready`.
     reported: Option<DownReason>,
     day: Date,
+    actions: VecDeque<Action>,
+    settings: SessionConfig,
+    application: Application,
+    environment: Environment,
 }
 
 impl Link {
-    pub fn new(settings: &SessionConfig, now_ns: u64) -> Self {
+    pub fn new(config: &Config, settings: &SessionConfig, now_ns: u64) -> Self {
         Self {
-            stage: Stage::Waiting { until_ns: 0 },
+            stage: Stage::Waiting,
+            deadline_ns: 0,
             heard_at_ns: 0,
-            lf: false,
+            is_lf: false,
             assignment: None,
             heartbeat_ns: u64::from(settings.heartbeat_ms) * MS,
-            dialled_at_ns: 0,
+            attempted_at_ns: 0,
             failures: 0,
             prefer_secondary: false,
             reported: None,
             day: trading_day(now_ns),
+            actions: touched_queue(64),
+            settings: settings.clone(),
+            application: config.application.clone(),
+            environment: config.environment,
         }
     }
 
-    #[inline]
+    #[inline(always)]
+    pub fn stage(&self) -> Stage {
+        self.stage
+    }
+
+    /// Whether the session is logged on.
+    #[inline(always)]
+    pub fn is_up(&self) -> bool {
+        matches!(self.stage, Stage::Recovering | Stage::Ready)
+    }
+
+    /// Whether it takes new orders.
+    #[inline(always)]
+    pub fn is_ready(&self) -> bool {
+        self.stage == Stage::Ready
+    }
+
+    #[inline(always)]
     pub fn is_connected(&self) -> bool {
         self.assignment.is_some()
+    }
+
+    /// Whether it is a low-frequency session, which may send more kinds of request.
+    #[inline(always)]
+    pub fn is_lf(&self) -> bool {
+        self.is_lf
+    }
+
+    /// For a link that never connects, and is to hold nothing against a request.
+    pub fn assume_lf(&mut self) {
+        self.is_lf = true;
+    }
+
+    pub fn interface(&self) -> Interface {
+        self.settings.interface
+    }
+
+    /// When an answer to a request that is sent now would be overdue.
+    pub fn answer_deadline(&self, now_ns: u64) -> u64 {
+        now_ns + u64::from(self.settings.timeout_ms) * MS
+    }
+
+    #[inline(always)]
+    pub fn heard(&mut self, now_ns: u64) {
+        self.heard_at_ns = now_ns;
+    }
+
+    #[inline]
+    pub fn next_action(&mut self) -> Option<Action> {
+        self.actions.pop_front()
+    }
+
+    pub fn tell_connector(&mut self, request: connect::Request) {
+        self.actions.push_back(Action::Connect(request));
     }
 
     pub fn passwords(&self) -> impl Iterator<Item = &[u8]> {
@@ -98,45 +189,78 @@ impl Link {
             None => Some(&mut assignment.session),
         }
     }
-}
 
-impl Session {
-    #[inline]
-    pub fn has_ended(&self) -> bool {
-        matches!(self.link.stage, Stage::Ended)
+    pub fn is_due_to_connect(&self, now_ns: u64) -> bool {
+        self.stage == Stage::Waiting && now_ns >= self.deadline_ns
     }
 
-    /// The dialer has a socket to the gateway. False if it is no longer wanted.
-    pub fn connected(&mut self, assignment: Box<Assignment>) -> bool {
-        if self.link.stage != Stage::Dialling {
+    pub fn connect(&mut self, out: &mut Publisher) {
+        if trading_day(out.now_ns) != self.day {
+            let text = "the trading day is over: start again with the new day's masters";
+            return self.go_down(DownReason::DayEnded, text, out);
+        }
+        (self.stage, self.attempted_at_ns) = (Stage::Connecting, out.now_ns);
+        self.tell_connector(connect::Request::Connect { prefer_secondary: self.prefer_secondary });
+    }
+
+    pub fn connect_failed(&mut self, failure: &Failure, out: &mut Publisher) {
+        let reason = match failure.cause {
+            _ if self.stage != Stage::Connecting => return,
+            Cause::Unreachable => DownReason::Unreachable,
+            Cause::TimedOut => DownReason::TimedOut,
+            Cause::Protocol => DownReason::Protocol,
+            Cause::Rejected | Cause::Unexplained => DownReason::Rejected,
+            Cause::PasswordRefused => DownReason::PasswordRefused,
+            Cause::PasswordUnreadable => DownReason::PasswordUnreadable,
+            Cause::Certificate => DownReason::Certificate,
+            Cause::Environment => DownReason::Environment,
+        };
+        self.go_down(reason, &failure.text, out);
+    }
+
+    /// The connector has a socket to the gateway. False if it is no longer wanted.
+    pub fn connected(&mut self, assignment: Box<Assignment>, sender: &mut Sender, out: &mut Publisher) -> bool {
+        if self.stage != Stage::Connecting {
             return false;
         }
         let is_encrypted = assignment.keys.is_some();
-        (self.link.lf, self.link.assignment) = (assignment.lf, Some(assignment));
-        self.board().lf.store(self.link.lf, Relaxed);
+        (self.is_lf, self.assignment) = (assignment.lf, Some(assignment));
         if is_encrypted {
-            let (msg_seq_num, party_id_session_id) = (self.outbox.msg_seq_num.into(), self.settings.session.id.into());
-            self.send_plain(SessionRegistrationRequest {
-                msg_seq_num,
-                party_id_session_id,
-                ..SessionRegistrationRequest::EMPTY
-            });
-            self.link.stage = Stage::Registering { deadline_ns: self.step_deadline() };
+            let (msg_seq_num, party_id_session_id) = (sender.msg_seq_num().into(), self.settings.session.id.into());
+            let blank = SessionRegistrationRequest::EMPTY;
+            sender.admin(out, SessionRegistrationRequest { msg_seq_num, party_id_session_id, ..blank });
+            self.await_answer(Stage::Registering, out.now_ns);
         } else {
-            self.log_on();
+            self.log_on(sender, out);
         }
         true
     }
 
-    pub(super) fn step_deadline(&self) -> u64 {
-        self.now() + u64::from(self.settings.timeout_ms) * MS
+    fn await_answer(&mut self, stage: Stage, now_ns: u64) {
+        (self.stage, self.deadline_ns) = (stage, self.answer_deadline(now_ns));
     }
 
-    fn log_on(&mut self) {
-        let Some(login) = self.link.login(None) else { return };
+    /// Returns the cipher of what the gateway sends from here on.
+    pub fn registered(
+        &mut self,
+        m: View<'_, SessionRegistrationResponse>,
+        sender: &mut Sender,
+        out: &mut Publisher,
+    ) -> Result<Option<Keystream>, Down> {
+        if m.status.raw() != status::ACCEPTED {
+            return Err(Down::quoting(DownReason::Rejected, "the gateway refused the registration", m.var_text()));
+        }
+        let Some((outbound, inbound)) = self.assignment.as_mut().and_then(|it| it.keys.take()) else { return Ok(None) };
+        sender.encrypt_with(outbound);
+        self.log_on(sender, out);
+        Ok(Some(inbound))
+    }
+
+    fn log_on(&mut self, sender: &mut Sender, out: &mut Publisher) {
+        let Some(login) = self.login(None) else { return };
         let logon = SessionLogon {
             password: Secret::new(login.password.as_bytes()),
-            msg_seq_num: self.outbox.msg_seq_num.into(),
+            msg_seq_num: sender.msg_seq_num().into(),
             heart_bt_int: self.settings.heartbeat_ms.into(),
             party_id_session_id: self.settings.session.id.into(),
             default_cstm_appl_ver_id: Text::new(self.settings.interface.as_str().as_bytes()),
@@ -148,289 +272,112 @@ impl Session {
             application_system_vendor: Text::new(self.application.vendor.as_bytes()),
             ..SessionLogon::EMPTY
         };
-        self.send_plain(logon);
-        self.link.stage = Stage::LoggingOn { deadline_ns: self.step_deadline() };
+        sender.admin(out, logon);
+        self.await_answer(Stage::LoggingOn, out.now_ns);
     }
 
-    /// A message that the ledger had no request for, or a reject.
-    #[inline(never)]
-    pub(super) fn session_message(&mut self, message: &[u8]) -> Result<(), Error> {
-        match (template_id(message), self.link.stage) {
-            (SessionRegistrationResponse::ID, Stage::Registering { .. }) => {
-                let m = read::<SessionRegistrationResponse>(message)?;
-                if m.status.raw() != status::ACCEPTED {
-                    self.refused_by_gateway(DownReason::Rejected, "the gateway refused the registration", m.var_text());
-                } else if let Some((outbound, inbound)) = self.link.assignment.as_mut().and_then(|it| it.keys.take()) {
-                    (self.outbox.cipher, self.inbox.cipher) = (Some(outbound), Some(inbound));
-                    self.log_on();
-                }
-            }
-            (SessionLogonResponse::ID, Stage::LoggingOn { .. }) => {
-                self.logged_on(read::<SessionLogonResponse>(message)?.fixed())
-            }
-            (SessionLogoutResponse::ID, Stage::LoggingOut { .. }) => self.end(),
-            (SessionLogoutNotification::ID, _) => {
-                let text = read::<SessionLogoutNotification>(message)?.var_text();
-                self.ledger.out.announce_with(Slot::new(tag::FORCED_LOGOUT, 0), text);
-                self.refused_by_gateway(DownReason::ForcedLogout, "the exchange logged the session out", text);
-            }
-            (ThrottleUpdateNotification::ID, _) => {
-                let m = read::<ThrottleUpdateNotification>(message)?;
-                let (limit, window_ms) =
-                    self.set_throttle(m.throttle_no_msgs, m.throttle_time_interval, m.throttle_disconnect_limit);
-                self.ledger.out.announce(Slot {
-                    number: limit.into(),
-                    qty: window_ms.cast_signed(),
-                    ..Slot::new(tag::THROTTLE, 0)
-                });
-            }
-            (Reject::ID, _) => self.reject(read(message)?),
-            (RejectMultiLeg::ID, _) => self.note_reject(read::<RejectMultiLeg>(message)?.session_reject_reason.raw()),
-            (ServiceAvailability::ID, _) => self.availability_changed(read::<ServiceAvailability>(message)?.fixed()),
-            (GapFill::ID, _) => {
-                let m = read::<GapFill>(message)?;
-                if m.session_status.raw() == session_status::LOGOUT_COMPLETE {
-                    self.refused_by_gateway(DownReason::ForcedLogout, "the gateway ended the session", m.var_text());
-                } else {
-                    self.gap_filled(m.ref_appl_id.raw());
-                }
-            }
-            _ => {
-                self.count_in_page(message);
-                self.admin_request_answered(message)?;
-            }
-        }
-        Ok(())
-    }
-
-    fn reject(&mut self, m: View<'_, Reject>) {
-        let (code, text) = (m.session_reject_reason.raw(), m.var_text());
-        match self.link.stage {
-            Stage::LoggingOn { .. } if Cause::of_reject(code).may_cost_an_attempt() => {
-                self.logon_rejected(None, code, text)
-            }
-            Stage::Registering { .. } | Stage::LoggingOn { .. } => {
-                self.refused_by_gateway(
-                    DownReason::Rejected,
-                    &format!("the gateway rejected the logon with {code}"),
-                    text,
-                );
-            }
-            _ => {
-                self.note_reject(code);
-                self.admin_request_rejected(m.msg_seq_num.raw(), code, text);
-                if m.session_status.raw() == session_status::LOGOUT_COMPLETE {
-                    self.refused_by_gateway(
-                        DownReason::Rejected,
-                        &format!("the gateway ended the session with {code}"),
-                        text,
-                    );
-                }
-            }
-        }
-    }
-
-    fn note_reject(&mut self, code: u32) {
-        if code == session_reject_reason::THROTTLE_LIMIT_EXCEEDED && self.throttle.rejected(self.ledger.out.now_ns) {
-            self.ledger.out.announce(Slot::alarm(Alarm::ThrottleRejected));
-        }
-    }
-
-    fn refused_by_gateway(&mut self, reason: DownReason, what: &str, text: &[u8]) {
-        self.disconnect(reason, &format!("{what}: {}", String::from_utf8_lossy(text)));
-    }
-
-    fn set_throttle(&mut self, limit: U32, window_ms: I64, disconnect_limit: U32) -> (u32, u32) {
-        let limit = limit.get().unwrap_or(0);
-        let window_ms = window_ms.get().unwrap_or(0).clamp(0, i32::MAX.into()) as u32;
-        self.throttle.set(limit, window_ms, disconnect_limit.get().unwrap_or(0), self.ledger.out.now_ns);
-        self.ledger.has_work = true;
-        (limit, window_ms)
-    }
-
-    fn logged_on(&mut self, m: &SessionLogonResponse) {
+    pub fn logged_on(&mut self, m: &SessionLogonResponse) -> Result<(), Down> {
         if let Some(mode) = m.trad_ses_mode.get().filter(|&mode| mode != self.environment as u8) {
-            let theirs = trad_ses_mode::name(mode).unwrap_or("unknown");
-            let text = format!(
-                "the gateway's environment is {theirs}, but the configuration's is {}",
-                self.environment.as_str()
-            );
-            return self.disconnect(DownReason::Environment, &text);
+            let (theirs, ours) = (trad_ses_mode::name(mode).unwrap_or("unknown"), self.environment.as_str());
+            let text = format!("the gateway's environment is {theirs}, but the configuration's is {ours}");
+            return Err(Down::new(DownReason::Environment, text));
         }
-        self.link.stage = Stage::Up;
+        self.stage = Stage::Recovering;
         self.logon_accepted(None);
         // The exchange may have applied another interval than the one that we asked for (manual 6.4).
         let heartbeat_ms = m.heart_bt_int.get().filter(|ms| (100..=60_000).contains(ms));
-        self.link.heartbeat_ns = u64::from(heartbeat_ms.unwrap_or(self.settings.heartbeat_ms)) * MS;
-        self.set_throttle(m.throttle_no_msgs, m.throttle_time_interval, m.throttle_disconnect_limit);
-        self.summon_traders();
-        self.subscribe_all();
-        self.note_expiry(None, m.days_left_for_passwd_expiry, m.grace_logins_left);
-        self.begin_recovery(m.no_of_partition.get().unwrap_or(0));
-        self.sweep_halted();
+        self.heartbeat_ns = u64::from(heartbeat_ms.unwrap_or(self.settings.heartbeat_ms)) * MS;
+        Ok(())
     }
 
-    pub(super) fn show_password_age(&self, trader: Option<usize>, days_left: Option<u8>) {
-        let days = &self.board().password_days[trader.map_or(0, |trader| trader + 1)];
-        days.store(days_left.map_or(u32::MAX, u32::from), Relaxed);
-    }
-
-    pub(super) fn become_ready(&mut self) {
-        (self.ready, self.link.failures, self.link.reported) = (true, 0, None);
-        self.publish();
-        self.board().ready.store(true, Release);
-        self.ledger.out.announce(Slot::new(tag::READY, 0));
-        for (strategy, port) in self.ports.iter_mut().enumerate() {
-            port.ready_seq = self.ledger.out.last_seq(strategy as u8);
+    /// A reject ends a connection that has not yet logged on.
+    pub fn rejected(&mut self, code: u32, text: &[u8]) -> Result<(), Down> {
+        match self.stage {
+            Stage::LoggingOn if Cause::of_reject(code).may_cost_an_attempt() => self.logon_rejected(None, code, text),
+            Stage::Registering | Stage::LoggingOn => {
+                Err(Down::quoting(DownReason::Rejected, &format!("the gateway rejected the logon with {code}"), text))
+            }
+            _ => Ok(()),
         }
     }
 
-    /// The exchange locks an account at the fourth wrong attempt (manual 5.2.4), so the dialer makes a lasting note of
-    /// the reject. Only then are the strategies told, and another attempt allowed.
-    pub(super) fn logon_rejected(&mut self, trader: Option<usize>, code: u32, text: &[u8]) {
-        let Some(login) = self.link.login(trader) else { return };
+    /// For a reject that may have been counted against the account.
+    pub fn logon_rejected(&mut self, trader: Option<usize>, code: u32, text: &[u8]) -> Result<(), Down> {
+        let Some(login) = self.login(trader) else { return Ok(()) };
         let (role, text) = (if trader.is_some() { "trader" } else { "session" }, String::from_utf8_lossy(text));
         let failure = Failure::new(
             Cause::of_reject(code),
             format_args!("the gateway rejected the logon of {role} {} with {code}: {text}", login.id),
         );
         let (user, password) = (trader.map(|_| login.id), login.password.clone());
-        self.link.prefer_secondary ^= failure.cause == Cause::Unexplained;
-        self.hang_up();
-        self.actions.push_back(Action::Dial(dial::Request::Rejected { user, password, failure }));
+        self.prefer_secondary ^= failure.cause == Cause::Unexplained;
+        Err(Down::LogonRejected(Box::new(connect::Request::Rejected { user, password, failure })))
     }
 
-    /// Has the dialer forget the account's earlier reject, if there was one.
-    pub(super) fn logon_accepted(&mut self, trader: Option<usize>) {
-        if let Some(login) = self.link.login(trader)
+    /// Has the connector forget the account's earlier reject, if there was one.
+    pub fn logon_accepted(&mut self, trader: Option<usize>) {
+        if let Some(login) = self.login(trader)
             && std::mem::take(&mut login.was_rejected)
         {
-            self.actions.push_back(Action::Dial(dial::Request::LoggedOn { user: trader.map(|_| login.id) }));
+            let user = trader.map(|_| login.id);
+            self.tell_connector(connect::Request::LoggedOn { user });
         }
     }
 
-    pub fn dial_failed(&mut self, failure: &Failure) {
-        self.leave_turnstiles();
-        if self.link.stage != Stage::Dialling {
-            return;
-        }
-        let reason = match failure.cause {
-            Cause::Unreachable => DownReason::Unreachable,
-            Cause::TimedOut => DownReason::TimedOut,
-            Cause::Protocol => DownReason::Protocol,
-            Cause::Rejected | Cause::Unexplained => DownReason::Rejected,
-            Cause::PasswordRefused => DownReason::PasswordRefused,
-            Cause::PasswordUnreadable => DownReason::PasswordUnreadable,
-            Cause::Certificate => DownReason::Certificate,
-            Cause::Environment => DownReason::Environment,
-        };
-        self.go_down(reason, &failure.text);
+    pub fn become_ready(&mut self) {
+        (self.stage, self.failures, self.reported) = (Stage::Ready, 0, None);
     }
 
-    /// The socket has closed or failed.
-    pub fn closed(&mut self, why: &str) {
-        self.disconnect(DownReason::Closed, why);
+    /// The link's timers. What would fall due before `next_tick_ns` is done now.
+    pub fn tend(&mut self, sender: &mut Sender, out: &mut Publisher, next_tick_ns: u64) -> Result<(), Down> {
+        match self.stage {
+            Stage::Registering | Stage::LoggingOn if out.now_ns >= self.deadline_ns => {
+                return Err(Down::new(DownReason::TimedOut, "the gateway did not answer the logon"));
+            }
+            Stage::LoggingOut if out.now_ns >= self.deadline_ns => return Err(Down::End),
+            _ if !self.is_up() => {}
+            _ if next_tick_ns >= self.heard_at_ns + 3 * self.heartbeat_ns => {
+                return Err(Down::new(DownReason::Silent, "the gateway has been silent for three heartbeat intervals"));
+            }
+            _ => sender.keep_alive(out, next_tick_ns.saturating_sub(self.heartbeat_ns)),
+        }
+        Ok(())
     }
 
-    pub(super) fn disconnect(&mut self, reason: DownReason, text: &str) {
-        if !self.link.is_connected() {
-            return;
-        }
-        if let Stage::LoggingOut { .. } = self.link.stage {
-            return self.end();
-        }
-        // A gateway that takes connections but fails them, or falls silent, is given a rest.
-        self.link.prefer_secondary ^= !self.ready || reason == DownReason::Silent;
-        self.hang_up();
-        self.leave_turnstiles();
-        self.go_down(reason, text);
+    pub fn log_out(&mut self, sender: &mut Sender, out: &mut Publisher) {
+        sender.admin(out, SessionLogout { msg_seq_num: sender.msg_seq_num().into(), ..SessionLogout::EMPTY });
+        self.await_answer(Stage::LoggingOut, out.now_ns);
     }
 
-    fn hang_up(&mut self) {
+    /// A gateway that takes connections but fails them, or falls silent, is given a rest.
+    pub fn blame_gateway(&mut self, reason: DownReason) {
+        self.prefer_secondary ^= !self.is_ready() || reason == DownReason::Silent;
+    }
+
+    pub fn hang_up(&mut self) {
         self.actions.push_back(Action::Close);
-        (self.link.assignment, self.link.stage, self.ready) = (None, Stage::Dialling, false);
-        self.board().ready.store(false, Release);
-        let mut from = 0;
-        while let Some(slot) = self.ledger.orders.next(&mut from, |order| order.state.wishing) {
-            self.refuse_wish(slot, Reason::NotReady.into());
-        }
-        self.declared.withdraw(|_| true);
-        self.abandon_admin_requests();
-        self.abandon_recovery();
-        self.watch.gap_fill = None;
-        self.forget_traders();
-        self.subscriptions.forget();
-        self.ledger.mark(Mark::LINK_LOST, 0);
-        self.throttle.all_answered(self.ledger.out.now_ns);
-        self.outbox.reset();
-        self.inbox.reset();
-        self.forget_sweeps();
+        (self.assignment, self.stage) = (None, Stage::Connecting);
     }
 
-    fn go_down(&mut self, reason: DownReason, text: &str) {
+    /// Plans the next attempt, and tells the strategies unless they have heard the same already.
+    pub fn go_down(&mut self, reason: DownReason, text: &str, out: &mut Publisher) {
         let is_final = matches!(reason, DownReason::Certificate | DownReason::Environment | DownReason::DayEnded);
         let is_blocked = reason == DownReason::PasswordRefused;
-        let until_ns = match self.link.failures {
-            _ if is_blocked => self.now() + BLOCKED_POLL_NS,
-            0 => self.link.dialled_at_ns + back_off_ns(0),
-            failures => self.now() + back_off_ns((failures - 1).into()),
+        self.deadline_ns = match self.failures {
+            _ if is_blocked => out.now_ns + BLOCKED_POLL_NS,
+            0 => self.attempted_at_ns + back_off_ns(0),
+            failures => out.now_ns + back_off_ns((failures - 1).into()),
         };
-        self.link.failures = self.link.failures.saturating_add((!is_blocked).into());
-        self.link.stage = if is_final { Stage::GivenUp } else { Stage::Waiting { until_ns } };
-        self.next_tick_ns = 0;
-        if self.link.reported.replace(reason) != Some(reason) {
+        self.failures = self.failures.saturating_add((!is_blocked).into());
+        self.stage = if is_final { Stage::GivenUp } else { Stage::Waiting };
+        if self.reported.replace(reason) != Some(reason) {
             let retrying = !is_final && !is_blocked;
             let event = Slot { number: retrying.into(), ..Slot::coded(tag::DOWN, 0, reason as u8) };
-            self.ledger.out.announce_with(event, text.as_bytes());
+            out.announce_with(event, text.as_bytes());
         }
     }
 
-    /// Stops for good. What the logout cancels is reported by the next run, once the exchange has said so.
-    pub(super) fn end(&mut self) {
-        if self.link.is_connected() {
-            self.hang_up();
-        }
-        self.leave_turnstiles();
-        (self.link.stage, self.generation) = (Stage::Ended, u64::MAX);
-        while self.take_commands(&mut hold) {}
-        if self.shared.is_logged_out.load(Relaxed) {
-            let event = Slot { number: false.into(), ..Slot::coded(tag::DOWN, 0, DownReason::LoggedOut as u8) };
-            self.ledger.out.announce_with(event, b"an operator has logged the engine out");
-        }
-        self.take_census();
-        self.board().ended.store(true, Release);
-        self.ledger.out.told = u64::MAX;
-    }
-
-    /// The link's timers. What would fall due before the next tick is done in this one.
-    pub(super) fn tend_link(&mut self, tick_ns: u64) {
-        let now = self.now();
-        match self.link.stage {
-            Stage::Waiting { until_ns } if now >= until_ns => self.dial(),
-            Stage::Registering { deadline_ns } | Stage::LoggingOn { deadline_ns } if now >= deadline_ns => {
-                self.disconnect(DownReason::TimedOut, "the gateway did not answer the logon");
-            }
-            Stage::LoggingOut { deadline_ns } if now >= deadline_ns => self.end(),
-            Stage::Up if now + tick_ns >= self.link.heard_at_ns + 3 * self.link.heartbeat_ns => {
-                self.disconnect(DownReason::Silent, "the gateway has been silent for three heartbeat intervals");
-            }
-            Stage::Up
-                if now + tick_ns >= self.outbox.wrote_at_ns + self.link.heartbeat_ns && self.transmit().is_empty() =>
-            {
-                self.ledger.out.record(kind::SENT, SYSTEM, [Heartbeat::EMPTY.as_bytes()]);
-                self.outbox.push_heartbeat(Heartbeat::EMPTY.as_bytes());
-            }
-            _ => {}
-        }
-    }
-
-    fn dial(&mut self) {
-        if trading_day(self.now()) != self.link.day {
-            return self
-                .go_down(DownReason::DayEnded, "the trading day is over: start again with the new day's masters");
-        }
-        (self.link.stage, self.link.dialled_at_ns) = (Stage::Dialling, self.now());
-        self.note_password_versions();
-        self.actions.push_back(Action::Dial(dial::Request::Dial { prefer_secondary: self.link.prefer_secondary }));
+    pub fn end(&mut self) {
+        self.stage = Stage::Ended;
     }
 }

@@ -4,220 +4,266 @@
 //!
 //! - feeds it commands ([`take_commands`](Session::take_commands), or [`command`](Session::command) on the strategy's
 //!   own thread), bytes ([`receive_buffer`](Session::receive_buffer), then [`received`](Session::received)), and the
-//!   outcome of connecting ([`connected`](Session::connected), [`dial_failed`](Session::dial_failed),
+//!   outcome of connecting ([`connected`](Session::connected), [`connect_failed`](Session::connect_failed),
 //!   [`closed`](Session::closed));
 //! - calls [`work`](Session::work), which runs the timers and sends whatever has become due;
 //! - carries out each [`next_action`](Session::next_action), writes out [`transmit`](Session::transmit), and reports
-//!   that with [`transmitted`](Session::transmitted);
+//!   that with [`sent`](Session::sent);
 //! - calls [`tidy`](Session::tidy) and [`publish`](Session::publish) once the bytes are on their way.
 //!
-//! The session decides; its [`Ledger`] remembers.
+//! [`Session`] only gives each input to the part that it is for. The parts decide, and the [`Ledger`] remembers.
 
-mod admin_requests;
-mod cancels;
-mod checks;
-mod commands;
-mod declared;
-mod draft;
-mod encode;
-mod guests;
+mod admin;
+mod canceller;
+mod context;
+mod entry;
 mod inbox;
 mod link;
-mod modes;
-mod orders;
-mod outbox;
-mod parts;
-mod planner;
+mod messages;
+mod quoter;
 mod recovery;
-mod rehearsal;
 mod replay;
-mod retry;
-mod services;
-mod sweep;
-mod throttle;
-mod timers;
-mod traders;
+mod sender;
+mod snapshot;
+mod strategies;
+mod trading;
 mod trial;
+mod watch;
 
-use std::collections::VecDeque;
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
-use std::sync::atomic::Ordering::{Relaxed, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
-use boltline_rings::Consumer;
-use boltline_wire::Message;
-pub(crate) use guests::Past;
+use canceller::mass;
+use context::Context;
+use inbox::Inbox;
+pub(crate) use link::Action;
+use link::{Down, Stage};
+use multiversion::multiversion;
+use recovery::Recovery;
 pub(crate) use replay::{Replay, Resume};
+use sender::hold;
+pub(crate) use sender::{Sent, Write};
+pub(crate) use snapshot::Past;
+use trading::Trading;
 pub(crate) use trial::{Ruling, Trial};
-use zerocopy::IntoBytes;
+use watch::Watch;
 
-use crate::command::Command;
-use crate::config::{Application, Config, Environment, SessionConfig};
-use crate::dial;
-use crate::event::Mode;
-use crate::lane::Lane;
+use crate::command::{Cmd, Command};
+use crate::config::SessionConfig;
+use crate::connect::{Assignment, Failure};
+use crate::event::slot::{Slot, tag};
+use crate::event::{Alarm, DownReason};
 use crate::ledger::Ledger;
-use crate::record::{Entry, SYSTEM, Timing, kind};
-use crate::risk::ReduceOnly;
-use crate::shared::{Board, Shared};
-use crate::table::{touched, touched_queue};
+use crate::record::{Mark, SYSTEM, Timing, kind};
+use crate::refusal::{Reason, Refusal};
+use crate::rule::Rule;
+use crate::shared::{Adoption, ControlCommand};
+use crate::table::touched;
 
 const MS: u64 = 1_000_000;
 const SECOND: u64 = 1000 * MS;
+/// The longest time between two runs of the timers.
+const TICK_NS: u64 = 20 * MS;
+/// The most requests taken from one strategy before the others, and the socket, have their turn.
+const TURN: usize = 32;
 
-/// What the session needs done outside itself.
-#[derive(Debug)]
-pub(crate) enum Action {
-    /// Pass this to the dialer.
-    Dial(dial::Request),
-    /// Close the socket.
-    Close,
-}
-
-/// A `send`: how many bytes it took, and when it began and returned.
-#[derive(Clone, Copy)]
-pub(crate) struct Sent {
-    pub bytes: usize,
-    pub at_ns: u64,
-    pub done_ns: u64,
-}
-
-/// Offered a request's bytes the moment that they are ready, before the session has so much as noted the request. If it
-/// gives `None`, they stay for [`Session::transmit`].
-pub(crate) trait Write: FnMut(&[u8]) -> Option<Sent> {}
-
-impl<F: FnMut(&[u8]) -> Option<Sent>> Write for F {}
-
-/// For a request that is to go out with others.
-fn hold(_: &[u8]) -> Option<Sent> {
-    None
-}
-
-/// The session's end of one strategy's rings, and what it last saw of that strategy.
-struct Port {
-    commands: Consumer<Command>,
-    lane: Arc<Lane>,
-    taken: u64,
-    mode: Mode,
-    reduce_only: ReduceOnly,
-    halts: u32,
-    /// The last of the lane's `left_after` that has been acted on.
-    left_after: u64,
-    lease: Option<modes::Lease>,
-    /// Refusals since the last tick. Past a budget, the strategy's ring is left alone until the next.
-    refusals: u32,
-    /// The number of its latest `Ready` event.
-    ready_seq: u32,
+#[inline(always)]
+fn require(holds: bool, otherwise: impl Into<Refusal>) -> Result<(), Refusal> {
+    if holds {
+        Ok(())
+    } else {
+        std::hint::cold_path();
+        Err(otherwise.into())
+    }
 }
 
 pub(crate) struct Session {
-    pub ledger: Ledger,
-    throttle: throttle::Throttle,
-    outbox: outbox::Outbox,
-    inbox: inbox::Inbox,
-    ports: Vec<Port>,
-    /// By profile.
-    senders: Vec<encode::Sender>,
-    /// It takes new orders.
-    ready: bool,
-    shared: Arc<Shared>,
+    cx: Context,
+    trading: Trading,
+    inbox: Inbox,
+    recovery: Recovery,
+    watch: Watch,
+    /// The legs or sides of the command in hand.
+    parts: Vec<Command>,
+    /// The shared generation whose switches and mail have been dealt with.
     generation: u64,
     /// Counts down the sessions that have yet to adopt the rules that this one has.
     adopting: Option<Arc<AtomicUsize>>,
-    next_tick_ns: u64,
-    /// How long the first request of the next `send` was in its ring.
-    ring_ns: u32,
-    link: link::Link,
-    traders: Vec<traders::Trader>,
-    admin_requests: admin_requests::AdminRequests,
-    subscriptions: services::Subscriptions,
-    recovery: recovery::Recovery,
-    sweeps: sweep::Sweeps,
-    declared: declared::Declared,
-    watch: timers::Watch,
-    actions: VecDeque<Action>,
-    /// A request of many parts, as it is read, checked and encoded.
-    parts: Vec<Command>,
-    draft: draft::Draft,
-    scratch: Vec<u8>,
-    rehearsal: rehearsal::Rehearsal,
-    index: usize,
-    settings: SessionConfig,
-    application: Application,
-    environment: Environment,
 }
 
 impl Session {
-    /// `ledger` has been replayed, and has its journal and event rings.
-    fn new(
-        config: &Config,
-        index: usize,
-        shared: Arc<Shared>,
-        ledger: Ledger,
-        commands: Vec<Consumer<Command>>,
-    ) -> Self {
-        let settings = config.sessions[index].clone();
-        let lanes = shared.sessions[index].lanes.iter().cloned();
-        let ports = commands.into_iter().zip(lanes).zip(&config.strategies).map(|((commands, lane), strategy)| Port {
-            commands,
-            lane,
-            taken: 0,
-            mode: Mode::Active,
-            reduce_only: ReduceOnly::No,
-            halts: 0,
-            left_after: 0,
-            lease: strategy.lease_ms.map(modes::Lease::new),
-            refusals: 0,
-            ready_seq: 0,
-        });
-        let shares = config.strategies.iter().map(|strategy| strategy.throttle_share_percent);
+    /// The context's ledger has been replayed, and has its journal and event rings.
+    fn new(cx: Context, settings: &SessionConfig) -> Self {
         Self {
-            throttle: throttle::Throttle::new(settings.cancel_reserve_percent, shares),
-            outbox: outbox::Outbox::new(),
-            inbox: inbox::Inbox::new(),
-            ports: ports.collect(),
-            senders: config.profiles.iter().map(|profile| encode::Sender::new(profile, &settings)).collect(),
-            ready: false,
+            trading: Trading::new(settings, cx.ledger.orders.capacity()),
+            inbox: Inbox::new(),
+            recovery: Recovery::new(),
+            watch: Watch::new(settings),
+            parts: touched(u8::MAX.into()),
             generation: u64::MAX,
             adopting: None,
-            next_tick_ns: 0,
-            ring_ns: Timing::NO_RING,
-            link: link::Link::new(&settings, ledger.out.now_ns),
-            traders: settings.traders.iter().map(|credential| traders::Trader::new(credential.id)).collect(),
-            admin_requests: admin_requests::AdminRequests::new(),
-            subscriptions: services::Subscriptions::new(&settings),
-            recovery: recovery::Recovery::new(),
-            sweeps: sweep::Sweeps::new(ledger.orders.capacity()),
-            declared: declared::Declared::new(ledger.orders.capacity()),
-            watch: timers::Watch::default(),
-            actions: touched_queue(64),
-            parts: touched(u8::MAX.into()),
-            draft: draft::Draft::new(),
-            scratch: touched(boltline_wire::MAX_MESSAGE_LEN),
-            rehearsal: rehearsal::Rehearsal::new(),
-            application: config.application.clone(),
-            environment: config.environment,
-            ledger,
-            shared,
-            index,
-            settings,
+            cx,
         }
     }
 
+    #[inline(always)]
+    pub fn ledger(&self) -> &Ledger {
+        &self.cx.ledger
+    }
+
+    #[cfg(feature = "internal")]
+    pub fn journal(&mut self) -> Option<&mut boltline_journal::Appender> {
+        self.cx.ledger.out.journal()
+    }
+
     /// Time never runs backwards here, whatever the clock does.
-    #[inline]
+    #[inline(always)]
     pub fn set_time(&mut self, now_ns: u64) {
-        self.ledger.out.now_ns = self.ledger.out.now_ns.max(now_ns);
+        self.cx.ledger.out.now_ns = self.cx.now().max(now_ns);
     }
 
     #[inline]
-    fn now(&self) -> u64 {
-        self.ledger.out.now_ns
+    pub fn has_ended(&self) -> bool {
+        self.cx.link.stage() == Stage::Ended
     }
 
-    fn board(&self) -> &Board {
-        &self.shared.sessions[self.index]
+    // Commands.
+
+    #[inline]
+    pub fn has_commands(&self) -> bool {
+        self.cx.strategies.has_commands()
     }
+
+    /// Deals with what waits in the rings. `write` is offered the last request, with all before it. Returns whether there
+    /// was anything.
+    #[inline]
+    pub fn take_commands(&mut self, write: &mut dyn Write) -> bool {
+        let mut any = false;
+        for strategy in 0..self.cx.strategies.count() {
+            for _ in 0..TURN {
+                // The switches are read after the command is seen, so a kill that came before it is obeyed.
+                if !self.cx.strategies.has_command(strategy) || !self.can_take() && !self.has_ended() {
+                    break;
+                }
+                let Some(command) = self.cx.strategies.pop(strategy, &mut self.parts) else { break };
+                if command.is_timed() {
+                    // The call may have come after the clock was read for this turn.
+                    let ring_ns = (self.cx.now() as u32).wrapping_sub(command.subject).cast_signed().max(0);
+                    self.cx.sender.note_ring_time(ring_ns.cast_unsigned());
+                }
+                let (is_last, held) = (!self.has_commands(), &mut hold);
+                carry_out(self, strategy, &command, if is_last { write } else { held });
+                self.cx.strategies.count_taken(strategy);
+                self.cx.sender.note_ring_time(Timing::NO_RING);
+                any = true;
+            }
+        }
+        any
+    }
+
+    /// Gets ready for a command: obeys the switches, and sends the cancels that are due ahead of it. False for the
+    /// moment in which the sessions are changing to new limits, and once the session has ended.
+    #[inline]
+    pub fn can_take(&mut self) -> bool {
+        if self.cx.ledger.has_work | self.needs_attention() {
+            self.catch_up();
+            return self.adopting.is_none() && !self.has_ended();
+        }
+        true
+    }
+
+    /// Sets the legs or sides of the next command.
+    pub fn set_parts(&mut self, parts: &[Command]) {
+        self.parts.clear();
+        self.parts.extend_from_slice(parts);
+    }
+
+    /// Carries out one request, after [`can_take`](Self::can_take).
+    #[inline(always)]
+    pub fn command(&mut self, strategy: u8, command: &Command, write: &mut impl Write) {
+        self.dispatch(strategy, command, write);
+        self.cx.strategies.count_taken(strategy);
+    }
+
+    #[inline(always)]
+    fn dispatch(&mut self, strategy: u8, command: &Command, write: &mut impl Write) {
+        if command.cmd == Cmd::New as u8 {
+            if let Err(refusal) = self.trading.single.place(&mut self.cx, strategy, command, write) {
+                self.cx.refuse_command(strategy, command, &[], refusal);
+            }
+        } else if command.cmd == Cmd::Cancel as u8 {
+            cancel(self, strategy, command, write);
+        } else if command.cmd == Cmd::Replace as u8 {
+            replace(self, strategy, command, write);
+        } else {
+            self.other_command(strategy, command, write);
+        }
+    }
+
+    #[inline(never)]
+    fn other_command(&mut self, strategy: u8, command: &Command, write: &mut dyn Write) {
+        let cx = &mut self.cx;
+        let outcome = match command.cmd() {
+            Some(Cmd::MultiLeg | Cmd::Quote) => return place_parts(self, strategy, command, write),
+            Some(Cmd::Declare) => return self.trading.quoter.declare(cx, strategy, command),
+            Some(Cmd::CancelAll) => return self.trading.cancel_all(cx, strategy, command),
+            Some(Cmd::Status) => return snapshot::for_strategy(cx, strategy, command.id),
+            Some(Cmd::MassCancel) => self.trading.mass_cancel(cx, strategy, command),
+            Some(cmd) => self.ask_service(strategy, cmd, command),
+            // The router has refused it.
+            None => match command.refusal().unwrap_or((Cmd::New, Rule::Malformed.into())) {
+                (Cmd::Declare, refusal) => return cx.refuse_quote(strategy, command.instrument, refusal),
+                (cmd, refusal) => return cx.refuse(strategy, command.id, cmd, refusal),
+            },
+        };
+        if let Err(refusal) = outcome {
+            self.cx.refuse_command(strategy, command, &[], refusal);
+        }
+    }
+
+    /// Like an order, a service request is refused rather than queued when the throttle is full.
+    fn ask_service(&mut self, strategy: u8, cmd: Cmd, command: &Command) -> Result<(), Refusal> {
+        let cx = &mut self.cx;
+        require(cx.link.is_ready(), Reason::NotReady)?;
+        require(cx.admin.has_room(), Reason::Capacity)?;
+        require(cx.link.is_lf() || !matches!(cmd, Cmd::SessionList | Cmd::ListenerHistory), Rule::LfOnly)?;
+        cx.check_throttle(strategy)?;
+        match cmd {
+            Cmd::ListenerHistory => return self.recovery.ask_listener_history(&mut cx.ledger, strategy, command),
+            Cmd::DebtInquiry => drop(entry::locate(cx, command)?),
+            _ => {}
+        }
+        let (admin, mut line) = cx.admin();
+        admin.ask(&mut line, strategy, cmd, command)?;
+        self.send_admin_requests();
+        Ok(())
+    }
+
+    /// Whether the order path has been idle for long enough to need a rehearsal.
+    #[inline(always)]
+    pub fn is_rehearsal_due(&self) -> bool {
+        self.trading.single.rehearsals.is_due(self.cx.now())
+    }
+
+    /// If one is due, an order to be carried out as a strategy's would be. It cannot be sent.
+    pub fn rehearsal(&mut self) -> Option<(u8, Command)> {
+        self.trading.single.rehearsals.take(self.cx.now())
+    }
+
+    /// Takes a recent order along the path of a command from a ring, if that has been idle for a while.
+    #[inline]
+    pub fn keep_warm(&mut self) {
+        if self.is_rehearsal_due()
+            && self.can_take()
+            && let Some((strategy, order)) = self.rehearsal()
+        {
+            carry_out(self, strategy, &order, &mut hold);
+        }
+    }
+
+    // Work that falls due.
 
     /// Runs the timers, obeys the switches, and sends what has become due. Returns whether there was any of that.
     #[inline]
@@ -229,154 +275,396 @@ impl Session {
         has_work
     }
 
+    /// Frees the throttle slots whose time has come, and gives them first to whatever is waiting.
+    #[inline]
+    pub fn catch_up(&mut self) {
+        self.work_now(false, &mut hold);
+    }
+
     /// Whether [`work`](Self::work) would do anything.
     #[inline]
     pub fn has_work(&self) -> bool {
-        self.ledger.has_work | (self.now() >= self.next_tick_ns) | self.needs_attention()
+        self.cx.ledger.has_work | (self.cx.now() >= self.cx.next_tick_ns) | self.needs_attention()
     }
 
     /// Whether [`work`](Self::work) would do something that the latest input has caused, or that is overdue.
     #[inline]
     pub fn is_pressed(&self) -> bool {
         // A timer that has only just fallen due can wait until the strategy has had its event.
-        self.ledger.has_work || self.now().wrapping_sub(MS) >= self.next_tick_ns || self.has_unsent()
+        self.cx.ledger.has_work || self.cx.now().wrapping_sub(MS) >= self.cx.next_tick_ns || self.has_unsent()
+    }
+
+    /// When [`work`](Self::work) must next be called, if nothing else happens.
+    pub fn deadline_ns(&self) -> u64 {
+        let is_due = self.cx.ledger.has_work || self.needs_attention() || self.has_commands();
+        if is_due { 0 } else { self.cx.next_tick_ns }
     }
 
     /// The timers judge the gateway's silence, so they run only where the socket has just been read.
     #[inline(never)]
     fn work_now(&mut self, with_timers: bool, write: &mut dyn Write) {
-        self.raise_protections(write);
-        while let Some(trip) = self.ledger.next_trip() {
-            self.shared.trip(trip);
+        self.trading.raise_protections(&mut self.cx, write);
+        while let Some(trip) = self.cx.ledger.next_trip() {
+            self.cx.shared.trip(trip);
         }
         if self.needs_attention() {
             self.attend(write);
         }
-        self.throttle.expire(self.now());
-        if with_timers && self.now() >= self.next_tick_ns {
+        self.cx.sender.throttle.expire(self.cx.ledger.out.now_ns);
+        if with_timers && self.cx.now() >= self.cx.next_tick_ns {
             self.tick();
         }
-        self.recover();
-        self.ledger.has_work = false;
-        self.send_cancels();
-        self.send_replaces();
+        if self.cx.link.is_up() {
+            self.recover();
+        }
+        self.cx.ledger.has_work = false;
+        self.trading.canceller.send_due(&mut self.cx);
+        self.trading.single.send_replaces(&mut self.cx);
         self.send_admin_requests();
         // Not between two commands, or a reprice would go out in pieces.
-        if with_timers && self.now() >= self.declared.next_ns() {
-            self.send_declared();
+        if with_timers && self.cx.now() >= self.trading.quoter.next_ns() {
+            // New limits are no guard until every session has counted its orders into them.
+            self.trading.send_declared(&mut self.cx, self.adopting.is_none());
         }
-        self.next_tick_ns = self.next_tick_ns.min(self.declared.next_ns());
+        self.cx.tick_by(self.trading.quoter.next_ns());
     }
 
-    /// When [`work`](Self::work) must next be called, if nothing else happens.
-    pub fn deadline_ns(&self) -> u64 {
-        let is_due = self.ledger.has_work || self.needs_attention() || self.has_commands();
-        if is_due { 0 } else { self.next_tick_ns }
+    fn tick(&mut self) {
+        let (now, cx) = (self.cx.now(), &mut self.cx);
+        cx.next_tick_ns = now + TICK_NS;
+        cx.strategies.forget_refusals();
+        if cx.link.is_due_to_connect(now) {
+            cx.admin.traders.note_password_versions();
+            cx.link.connect(&mut cx.ledger.out);
+        }
+        self.or_go_down(|Self { cx, .. }| cx.link.tend(&mut cx.sender, &mut cx.ledger.out, now + TICK_NS));
+        self.or_go_down(|Self { cx, recovery, .. }| {
+            let (admin, mut line) = cx.admin();
+            admin.time_out(&mut line)?.map_or(Ok(()), |outcome| recovery.follow(cx, outcome, &[]))
+        });
+        self.watch.check_journal(&mut self.cx);
+        let lapsed = self.cx.strategies.take_lapsed(&self.cx.shared, &mut self.cx.ledger.out);
+        self.trading.cancel_transient(&mut self.cx, lapsed);
+        self.or_go_down(|Self { cx, watch, .. }| watch.check_kill(&mut cx.ledger));
+        self.trading.sweeper.ask_a_peer(&mut self.cx);
+        self.or_go_down(|Self { cx, watch, recovery, .. }| watch.review(cx, recovery));
+        self.or_go_down(|Self { cx, watch, .. }| watch.go_on_stopping(cx));
+        self.show();
+        let slot_ns = if self.watch.is_stopping() { Some(now) } else { self.cx.sender.throttle.next_free_ns() };
+        let soonest_ns = self.cx.ledger.rules.expire_weights(now).min(slot_ns.unwrap_or(u64::MAX));
+        self.cx.tick_by(soonest_ns.max(now + MS));
     }
+
+    fn send_admin_requests(&mut self) {
+        self.or_go_down(|Self { cx, .. }| {
+            let (admin, mut line) = cx.admin();
+            admin.send(&mut line)
+        });
+    }
+
+    /// Starts the next retransmission, if one is wanted, and says `ready` when every partition has had its turn.
+    fn recover(&mut self) {
+        self.recovery.tend(&mut self.cx);
+        if !self.cx.link.is_ready() && self.recovery.has_had_a_turn_at_everything(&self.cx) {
+            self.cx.link.become_ready();
+            self.publish();
+            let cx = &mut self.cx;
+            cx.shared_session().ready.store(true, Release);
+            (0..cx.strategies.count()).for_each(|strategy| cx.strategies.tell_ready(strategy, &mut cx.ledger.out));
+            self.recovery.announce_closed_partitions(cx);
+        }
+        // A page that the journal has no room for would be the end of the journal.
+        if self.watch.journal_alarm() != Some(Alarm::JournalBehind) {
+            self.recovery.fetch_next(&mut self.cx);
+        }
+    }
+
+    // What other threads have set or sent.
+
+    #[inline(always)]
+    fn needs_attention(&self) -> bool {
+        self.cx.shared.generation() != self.generation
+    }
+
+    fn attend(&mut self, write: &mut dyn Write) {
+        let generation = self.cx.shared.generation();
+        // Reduce-only needs counters that come with new rules. Those are posted before the mode is set, so reading the
+        // mode first means that they are here by the time it is obeyed.
+        let halted = self.cx.strategies.read_switches(&self.cx.shared, &mut self.cx.ledger.out);
+        if halted != 0 {
+            self.trading.kill(&mut self.cx, halted);
+            self.watch.begin_kill(&self.cx.ledger, halted);
+        }
+        while let Ok(command) = self.cx.shared_session().control_commands.receiver.try_recv() {
+            match command {
+                ControlCommand::Adopt(adoption) => self.adopt(adoption),
+                ControlCommand::Note(text) => self.cx.ledger.out.note(&text),
+                ControlCommand::Cancel(cancel) => self.trading.cancel_for_operator(&mut self.cx, cancel),
+            }
+        }
+        self.trading.obey_protections(&mut self.cx, write);
+        while let Ok(scope) = self.cx.shared_session().sweeps.receiver.try_recv() {
+            mass::take_on_for_a_peer(&mut self.cx, scope);
+        }
+        if self.adopting.take_if(|remaining| remaining.load(Acquire) == 0).is_some() {
+            // A loss that is past its new limit has set a switch since they were read.
+            return self.attend(write);
+        }
+        let (departed, is_leaving) = self.cx.strategies.take_departed();
+        self.trading.cancel_transient(&mut self.cx, departed);
+        // While anything is unfinished, this stays different, and so is looked at before every command.
+        let is_unfinished = is_leaving || self.adopting.is_some() || self.has_ended();
+        self.generation = if is_unfinished { u64::MAX } else { generation };
+        if self.cx.shared.stopping.load(Relaxed) {
+            self.watch.begin_to_stop(&mut self.cx);
+        }
+    }
+
+    fn adopt(&mut self, adoption: Adoption) {
+        let cx = &mut self.cx;
+        cx.ledger.out.note(&adoption.note);
+        // Whoever sent the new rules keeps the old ones a while, so that this thread is not the one to free them.
+        drop(cx.ledger.adopt(adoption.rules, adoption.resting));
+        self.recovery.add_listed_partitions(cx);
+        if adoption.remaining.fetch_sub(1, AcqRel) == 2 {
+            cx.ledger.rules.loss_trips().for_each(|trip| cx.shared.trip(trip));
+            adoption.remaining.store(0, Release);
+            cx.shared.call_attention();
+        }
+        self.adopting = Some(adoption.remaining);
+    }
+
+    // The connection.
 
     #[inline]
     pub fn next_action(&mut self) -> Option<Action> {
-        self.actions.pop_front()
+        self.cx.link.next_action()
     }
 
-    /// The strategies that have been given events since this was last called, as bits.
+    /// The connector has a socket to the gateway. False if it is no longer wanted.
+    pub fn connected(&mut self, assignment: Box<Assignment>) -> bool {
+        let cx = &mut self.cx;
+        let is_wanted = cx.link.connected(assignment, &mut cx.sender, &mut cx.ledger.out);
+        cx.shared_session().lf.store(cx.link.is_lf(), Relaxed);
+        is_wanted
+    }
+
+    pub fn connect_failed(&mut self, failure: &Failure) {
+        self.cx.admin.traders.leave_turnstiles();
+        self.cx.link.connect_failed(failure, &mut self.cx.ledger.out);
+        self.cx.tick_by(0);
+    }
+
+    /// The socket has closed or failed.
+    pub fn closed(&mut self, why: &str) {
+        self.disconnect(DownReason::Closed, why);
+    }
+
+    /// Where to read the socket into. It is never empty.
     #[inline]
-    pub fn take_told(&mut self) -> u64 {
-        std::mem::take(&mut self.ledger.out.told)
+    pub fn receive_buffer(&mut self) -> &mut [u8] {
+        self.inbox.room()
+    }
+
+    /// This many bytes have been put at the start of the receive buffer.
+    #[inline(always)]
+    pub fn received(&mut self, bytes: usize) {
+        if self.cx.link.is_connected()
+            && let Some(rest) = self.inbox.read_acks(&mut self.cx, bytes)
+        {
+            self.read_rest(rest);
+        }
+    }
+
+    #[inline(never)]
+    fn read_rest(&mut self, rest: Range<usize>) {
+        let was_up = self.cx.link.is_up();
+        self.or_go_down(|Self { cx, inbox, recovery, .. }| inbox.read_rest(cx, recovery, rest));
+        if !was_up && self.cx.link.is_up() {
+            self.trading.sweeper.sweep_halted(&mut self.cx);
+        }
     }
 
     #[inline(always)]
+    fn or_go_down(&mut self, step: impl FnOnce(&mut Self) -> Result<(), Down>) {
+        if let Err(down) = step(self) {
+            self.go_down(down);
+        }
+    }
+
+    #[cold]
+    fn go_down(&mut self, down: Down) {
+        match down {
+            Down::Disconnect(reason, text) => self.disconnect(reason, &text),
+            Down::LogonRejected(request) => {
+                self.hang_up();
+                self.cx.link.tell_connector(*request);
+            }
+            Down::End => self.end(),
+        }
+    }
+
+    fn disconnect(&mut self, reason: DownReason, text: &str) {
+        if self.cx.link.stage() == Stage::LoggingOut {
+            self.end();
+        } else if self.cx.link.is_connected() {
+            self.cx.link.blame_gateway(reason);
+            self.hang_up();
+            self.cx.admin.traders.leave_turnstiles();
+            self.cx.link.go_down(reason, text, &mut self.cx.ledger.out);
+            self.cx.tick_by(0);
+        }
+    }
+
+    /// Closes the connection, and has every part forget it.
+    fn hang_up(&mut self) {
+        let cx = &mut self.cx;
+        cx.link.hang_up();
+        cx.shared_session().ready.store(false, Release);
+        self.trading.drop_what_waits(cx);
+        cx.admin.abandon(&mut cx.ledger);
+        self.recovery.abandon(cx);
+        cx.ledger.mark(Mark::LINK_LOST, 0);
+        cx.sender.reset(cx.ledger.out.now_ns);
+        self.inbox.reset();
+        mass::abandon(cx);
+        self.trading.sweeper.sweep_halted(cx);
+    }
+
+    /// Stops for good. What the logout cancels is reported by the next run, once the exchange has said so.
+    fn end(&mut self) {
+        if self.cx.link.is_connected() {
+            self.hang_up();
+        }
+        self.cx.admin.traders.leave_turnstiles();
+        self.cx.link.end();
+        self.generation = u64::MAX;
+        // Every request that is left gets its refusal.
+        self.cx.strategies.forget_refusals();
+        while self.take_commands(&mut hold) {
+            self.cx.strategies.forget_refusals();
+        }
+        let cx = &mut self.cx;
+        if cx.shared.is_logged_out.load(Relaxed) {
+            let event = Slot { number: false.into(), ..Slot::coded(tag::DOWN, 0, DownReason::LoggedOut as u8) };
+            cx.ledger.out.announce_with(event, b"an operator has logged the engine out");
+        }
+        snapshot::for_operators(cx);
+        cx.shared_session().ended.store(true, Release);
+        cx.ledger.out.told = u64::MAX;
+    }
+
+    // Output.
+
+    #[inline(always)]
     pub fn has_unsent(&self) -> bool {
-        !self.outbox.is_empty()
+        self.cx.sender.has_unsent()
     }
 
     /// Whether a request about orders or quotes is unanswered.
     #[inline]
     pub fn awaits_an_answer(&self) -> bool {
-        self.ledger.requests.len > 0
+        self.cx.ledger.requests.len > 0
     }
 
     /// The bytes to write to the socket.
     #[inline]
     pub fn transmit(&self) -> &[u8] {
-        self.outbox.unsent()
+        self.cx.sender.unsent()
     }
 
-    /// The socket took this many of them. If that is not all, new orders are refused until it has taken the rest.
-    #[inline]
-    pub fn transmitted(&mut self, bytes: usize) {
-        self.outbox.advance(bytes, self.ledger.out.now_ns);
-    }
-
-    /// [`transmitted`](Self::transmitted), from a caller that has timed it.
+    /// The socket took some of them. If not all, new orders are refused until it has taken the rest.
     #[inline(always)]
     pub fn sent(&mut self, sent: Sent) {
-        if sent.bytes > 0 {
-            let span = |from_ns: u64, to_ns: u64| to_ns.saturating_sub(from_ns).try_into().unwrap_or(u32::MAX);
-            let ring_ns = std::mem::replace(&mut self.ring_ns, Timing::NO_RING);
-            let timing =
-                Timing { ring_ns, checks_ns: span(self.now(), sent.at_ns), send_ns: span(sent.at_ns, sent.done_ns) };
-            self.ledger.out.record(kind::TIMING, SYSTEM, [timing.as_bytes()]);
-        }
-        self.transmitted(sent.bytes);
+        self.cx.sender.sent(&mut self.cx.ledger.out, sent);
+    }
+
+    /// The strategies that have been given events since this was last called, as bits.
+    #[inline]
+    pub fn take_told(&mut self) -> u64 {
+        std::mem::take(&mut self.cx.ledger.out.told)
     }
 
     /// Does what was put off to get an order or an event out sooner.
     #[inline(always)]
     pub fn tidy(&mut self) {
-        self.ledger.tidy();
-        for cipher in [&mut self.outbox.cipher, &mut self.inbox.cipher].into_iter().flatten() {
-            if cipher.wants_refill() {
-                cipher.refill();
-            }
-        }
+        self.cx.ledger.tidy();
+        self.cx.sender.refill_keystream();
+        self.inbox.refill_keystream();
     }
 
     /// Shows the routers how much room there is.
     pub fn publish(&mut self) {
-        let has_room = self.outbox.takes_orders() && self.ledger.out.is_recording() && self.ledger.has_room(1);
-        let free = if has_room { self.throttle.free() } else { 0 };
-        self.board().next_free_ns.store(self.throttle.next_free_ns().unwrap_or(0), Relaxed);
-        for (strategy, port) in self.ports.iter().enumerate() {
-            port.lane.room.store(free.min(self.throttle.free_share(strategy as u8)), Relaxed);
-            port.lane
-                .quoted_sides
-                .store(self.ledger.quoted_sides[strategy] + self.declared.waiting_by[strategy], Relaxed);
-            port.lane.taken.store(port.taken, Release);
+        let Context { ledger, sender, strategies, .. } = &self.cx;
+        let has_room = sender.takes_orders(ledger) && ledger.out.is_recording() && ledger.has_room(1);
+        let free = if has_room { sender.throttle.free() } else { 0 };
+        self.cx.shared_session().next_free_ns.store(sender.throttle.next_free_ns().unwrap_or(0), Relaxed);
+        strategies.publish(|strategy| {
+            let sides = ledger.quoted_sides[usize::from(strategy)] + self.trading.quoter.targets.waiting_for(strategy);
+            (free.min(sender.throttle.free_share(strategy)), sides)
+        });
+    }
+
+    /// Publishes the counters for operators.
+    pub fn show(&self) {
+        snapshot::counters_for_operators(&self.cx, self.watch.journal_alarm().is_some());
+    }
+
+    // Routers that come and go.
+
+    /// Adds a little to `past`, and returns whether it is now whole. `from` starts at 0.
+    pub fn gather_past(&self, strategy: u8, past: &mut Past, from: &mut usize) -> bool {
+        snapshot::gather_past(&self.cx, strategy, past, from)
+    }
+
+    /// The same, all at once.
+    pub fn past(&self, strategy: u8) -> Past {
+        let (mut past, mut from) = (Past::default(), 0);
+        while !self.gather_past(strategy, &mut past, &mut from) {}
+        past
+    }
+
+    /// A process has attached as the strategy. If the last `Ready` went to an earlier process, which handled the events up
+    /// to `handled`, there is another.
+    pub fn attached(&mut self, strategy: u8, name: &str, handled: u32, lease_ms: u32) {
+        let cx = &mut self.cx;
+        cx.ledger.out.record(kind::NOTE, SYSTEM, [name, " attached"].map(str::as_bytes));
+        cx.strategies.set_lease(strategy, Some(lease_ms), &cx.shared);
+        if cx.link.is_ready() && cx.strategies.has_heard_ready(strategy, handled) {
+            cx.strategies.tell_ready(strategy, &mut cx.ledger.out);
         }
     }
 
-    /// Sends a request about orders or quotes. The caller then tells the ledger.
-    #[inline(always)]
-    fn send<M: Message>(&mut self, strategy: u8, entry: &Entry, message: &M, write: &mut (impl Write + ?Sized)) {
-        self.outbox.push_request(&mut self.ledger.out, strategy, entry.as_bytes(), message.as_bytes());
-        self.write_out(strategy, write);
+    /// Nobody is left to renew the lease, or to be alarmed by its lapse.
+    pub fn detached(&mut self, strategy: u8, name: &str, why: &str) {
+        self.cx.ledger.out.record(kind::NOTE, SYSTEM, [name, " was detached: ", why].map(str::as_bytes));
+        self.cx.strategies.set_lease(strategy, None, &self.cx.shared);
     }
+}
 
-    /// The same for the request in `draft`, whose message is in `scratch`.
-    #[inline(always)]
-    fn send_draft(&mut self, strategy: u8, write: &mut dyn Write) {
-        self.outbox.push_request(&mut self.ledger.out, strategy, self.draft.entries().as_bytes(), &self.scratch);
-        self.write_out(strategy, write);
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn carry_out(session: &mut Session, strategy: u8, command: &Command, mut write: &mut dyn Write) {
+    session.dispatch(strategy, command, &mut write);
+}
+
+// These are compiled twice, as their callers are. Inlined there, they would crowd the registers of a new order.
+
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn replace(session: &mut Session, strategy: u8, command: &Command, write: &mut dyn Write) {
+    session.trading.single.replace(&mut session.cx, strategy, command, write);
+}
+
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn cancel(session: &mut Session, strategy: u8, command: &Command, write: &mut dyn Write) {
+    if let Err(refusal) = session.trading.canceller.cancel(&mut session.cx, strategy, command.id, write) {
+        session.cx.refuse_command(strategy, command, &[], refusal);
     }
+}
 
-    #[inline(always)]
-    fn write_out(&mut self, strategy: u8, write: &mut (impl Write + ?Sized)) {
-        self.offer(write);
-        self.throttle.sent(strategy);
-    }
-
-    #[inline(always)]
-    fn offer(&mut self, write: &mut (impl Write + ?Sized)) {
-        if let Some(sent) = write(self.outbox.unsent()) {
-            self.sent(sent);
-        }
-    }
-
-    /// Sends a request that is not about orders. What is journalled has no passwords.
-    fn send_plain<M: Message>(&mut self, mut message: M) {
-        self.outbox.push_secret(message.as_bytes());
-        boltline_wire::redact(self.settings.interface, message.as_mut_bytes());
-        self.ledger.out.record(kind::SENT, SYSTEM, [message.as_bytes()]);
+#[multiversion(targets("x86_64+avx2+bmi2"))]
+fn place_parts(session: &mut Session, strategy: u8, head: &Command, write: &mut dyn Write) {
+    let parts = session.parts.get(..head.parts.into()).unwrap_or_default();
+    if let Err(refusal) = session.trading.place_parts(&mut session.cx, strategy, head, parts, write) {
+        session.cx.refuse_command(strategy, head, parts, refusal);
     }
 }

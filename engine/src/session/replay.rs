@@ -9,6 +9,7 @@ use boltline_rings::{Consumer, Producer};
 use zerocopy::FromBytes;
 
 use super::Session;
+use super::context::Context;
 use crate::command::{Cmd, Command};
 use crate::config::{Broadcast, Config};
 use crate::event::Alarm;
@@ -185,21 +186,21 @@ impl<'a> Replay<'a> {
                 own.name
             )));
         }
-        let lanes = &shared.sessions[self.index].lanes;
-        for (strategy, lane) in lanes.iter().enumerate() {
+        let channels = &shared.sessions[self.index].channels;
+        for (strategy, channel) in channels.iter().enumerate() {
             let then = self.strategies.iter().position(|&now| usize::from(now) == strategy);
             let delivered = resume.delivered.zip(then).and_then(|(delivered, then)| delivered.get(then).copied());
             let last = self.seqs[strategy];
             resume.cursors.set(strategy, delivered.unwrap_or(u64::MAX).min(last.into()));
-            lane.missed.store(last, Release);
+            channel.missed.store(last, Release);
         }
         let regenerated = std::mem::take(&mut ledger.out.regenerated);
         let channels = resume
             .events
             .into_iter()
-            .zip(lanes.iter().cloned())
+            .zip(channels.iter().cloned())
             .zip(self.seqs)
-            .map(|((ring, lane), seq)| (ring, lane, seq));
+            .map(|((ring, channel), seq)| (ring, channel, seq));
         ledger.out.open(resume.appender, channels);
         ledger.out.now_ns = resume.now_ns;
 
@@ -236,6 +237,6 @@ impl<'a> Replay<'a> {
         if resume.torn_bytes > 0 {
             ledger.out.announce(Slot { number: resume.torn_bytes, ..Slot::alarm(Alarm::JournalTorn) });
         }
-        Ok((Session::new(config, self.index, shared, ledger, resume.commands), self.seqs))
+        Ok((Session::new(Context::new(config, self.index, shared, ledger, resume.commands), own), self.seqs))
     }
 }

@@ -9,13 +9,14 @@ use boltline_journal::Record;
 use boltline_rings::ring;
 use zerocopy::FromBytes;
 
-use super::checks::require;
-use super::{Replay, Session};
+use super::context::Context;
+use super::entry::{MultiPart, Single, locate};
+use super::{Replay, require};
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::Mode;
 use crate::event::slot::{Slot, tag};
-use crate::ledger::{Ledger, NONE, Terms};
+use crate::ledger::{Ledger, NONE};
 use crate::record::{Entry, NOBODY, SYSTEM, Started, kind};
 use crate::refusal::{Reason, Refusal, Scope};
 use crate::risk::{Exposure, Resting, Rules, Setup};
@@ -37,12 +38,12 @@ pub(crate) struct Trial<'a> {
     /// Its switches hold the halts that the other limits would have made.
     shared: Arc<Shared>,
     /// By session.
-    seats: Vec<Seat<'a>>,
+    sessions: Vec<TrialSession<'a>>,
     run: Option<u32>,
 }
 
-struct Seat<'a> {
-    session: Session,
+struct TrialSession<'a> {
+    checker: Checker,
     replay: Replay<'a>,
     /// By strategy: its mode on the real day, and the limit that halted it.
     modes: Vec<(Mode, Option<Refusal>)>,
@@ -53,16 +54,17 @@ struct Seat<'a> {
 impl<'a> Trial<'a> {
     pub fn new(config: &'a Config) -> Self {
         let shared = Arc::new(Shared::new(config, Arc::new(Rules::unlimited(config.instruments.clone())), None));
-        let seat = |index| {
+        let session = |index| {
             let rings = config.strategies.iter().map(|_| ring(1).1).collect();
-            let mut session = Session::new(config, index, shared.clone(), Ledger::new(config, index), rings);
+            let mut cx = Context::new(config, index, shared.clone(), Ledger::new(config, index), rings);
             // What the connection allowed is no limit, so nothing is held against a request for it.
-            session.link.lf = true;
-            session.senders.iter_mut().for_each(|sender| sender.is_logged_on = true);
-            Seat { session, replay: Replay::new(config, index), modes: Vec::new(), refused: Vec::new() }
+            cx.link.assume_lf();
+            cx.sender.set_logged_on(None, true);
+            let checker = Checker { cx, single: Single::new(), multi_part: MultiPart::new() };
+            TrialSession { checker, replay: Replay::new(config, index), modes: Vec::new(), refused: Vec::new() }
         };
-        let seats = (0..config.sessions.len()).map(seat).collect();
-        Self { config, shared, seats, run: None }
+        let sessions = (0..config.sessions.len()).map(session).collect();
+        Self { config, shared, sessions, run: None }
     }
 
     /// Takes the next record of a session, whose first must be a `STARTED`. An error says why its journal cannot be used.
@@ -70,13 +72,13 @@ impl<'a> Trial<'a> {
         if record.kind == kind::STARTED {
             self.start(session, &Started::read(record.payload).ok_or("the start of a run cannot be understood")?)?;
         }
-        let seat = &mut self.seats[session];
-        let ruling = seat.see(record);
-        let ledger = &mut seat.session.ledger;
+        let tried = &mut self.sessions[session];
+        let ruling = tried.see(record);
+        let ledger = &mut tried.checker.cx.ledger;
         std::iter::from_fn(|| ledger.next_trip()).for_each(|trip| self.shared.trip(trip));
         // The journal does not say when a strategy re-armed, so fill protection never stands in the way.
         ledger.protections.drain(..).for_each(|(strategy, index)| ledger.rules.rearm(strategy, index));
-        seat.replay.problem(ledger).map_or(Ok(ruling), |problem| Err(problem.to_owned()))
+        tried.replay.problem(ledger).map_or(Ok(ruling), |problem| Err(problem.to_owned()))
     }
 
     /// Each run of the engine begins with new rules, and so with empty windows.
@@ -89,7 +91,7 @@ impl<'a> Trial<'a> {
         if let Some(name) = run.profiles.iter().find(|name| config.profile(name).is_none()) {
             return Err(format!("the configuration lacks its profile {name}"));
         }
-        self.seats[session].modes = vec![(Mode::Active, None); strategies.len()];
+        self.sessions[session].modes = vec![(Mode::Active, None); strategies.len()];
         if self.run.replace(run.run) == Some(run.run) {
             return Ok(());
         }
@@ -98,29 +100,29 @@ impl<'a> Trial<'a> {
             instruments: config.instruments.clone(),
             strategies: &strategies,
             clients: &config.clients,
-            sessions: self.seats.len(),
+            sessions: self.sessions.len(),
             reduce_only: 0,
             firm_reduce_only: false,
             previous: None,
         })?);
-        for (index, Seat { session, .. }) in self.seats.iter_mut().enumerate() {
-            session.ledger.adopt(rules.clone(), Resting::new(&rules, index, session.ledger.orders.capacity()));
+        for (index, TrialSession { checker: Checker { cx, .. }, .. }) in self.sessions.iter_mut().enumerate() {
+            cx.ledger.adopt(rules.clone(), Resting::new(&rules, index, cx.ledger.orders.capacity()));
         }
         rules.loss_trips().for_each(|trip| self.shared.trip(trip));
         Ok(())
     }
 }
 
-impl Seat<'_> {
+impl TrialSession<'_> {
     fn see(&mut self, record: Record<'_>) -> Option<Ruling> {
         let (strategy, refused) = (self.replay.strategy(record.strategy), std::mem::take(&mut self.refused));
         if record.kind == kind::REQUEST
             && let Some(entries) = self.replay.entries(record)
         {
-            self.session.set_time(record.time_ns.min(i64::MAX as u64));
-            return self.session.try_sent(strategy, entries);
+            self.checker.cx.ledger.out.now_ns = self.checker.cx.now().max(record.time_ns.min(i64::MAX as u64));
+            return self.checker.try_sent(strategy, entries);
         }
-        self.replay.apply(&mut self.session.ledger, record);
+        self.replay.apply(&mut self.checker.cx.ledger, record);
         if record.kind == kind::REFUSED {
             let commands = record.payload.chunks_exact(size_of::<Command>()).flat_map(Command::read_from_bytes);
             self.refused = commands.map(|it| Command { profile: self.replay.profile(it.profile), ..it }).collect();
@@ -131,15 +133,15 @@ impl Seat<'_> {
             (tag::MODE, (was, cause)) => {
                 *mode = (Mode::from_u8(event.code)?, event.refusal());
                 if was == Mode::Halted {
-                    self.session.lift_halt(strategy, cause.and_then(|cause| cause.scope()));
+                    self.checker.lift_halt(strategy, cause.and_then(|cause| cause.scope()));
                 }
                 None
             }
             (tag::REFUSED, (Mode::Active, _)) => {
-                self.session.try_refused(strategy, refused, event.refusal().filter(|it| is_a_limit(it.reason()))?)
+                self.checker.try_refused(strategy, refused, event.refusal().filter(|it| is_a_limit(it.reason()))?)
             }
             (tag::REFUSED, (Mode::Halted, Some(cause))) if is_a_limit(cause.reason()) => {
-                self.session.try_refused(strategy, refused, cause)
+                self.checker.try_refused(strategy, refused, cause)
             }
             _ => None,
         }
@@ -152,13 +154,20 @@ fn is_a_limit(reason: Reason) -> bool {
     reason.as_str().starts_with("max_") || matches!(reason, Restricted | SelfCross | Collar | NoPrice | MarketOrder)
 }
 
-impl Session {
+/// The parts of a session that check requests.
+struct Checker {
+    cx: Context,
+    single: Single,
+    multi_part: MultiPart,
+}
+
+impl Checker {
     /// The real day has resumed after a halt of this scope, or after a person's.
     fn lift_halt(&self, strategy: u8, scope: Option<Scope>) {
         for (switch, other) in [(None, Scope::Strategy), (Some(strategy), Scope::Firm)] {
             if scope != Some(other) {
-                self.ledger.rules.forgive(switch);
-                self.shared.switch(switch).set(Mode::Active, None);
+                self.cx.ledger.rules.forgive(switch);
+                self.cx.shared.switch(switch).set(Mode::Active, None);
             }
         }
     }
@@ -168,11 +177,11 @@ impl Session {
         let head = &mut commands[0];
         let sender = if cmd == Cmd::Replace {
             // It names neither, and whoever reads the ruling wants both.
-            let slot = self.ledger.open_order(strategy, head.id)?;
-            (head.instrument, head.side) = (self.ledger.orders[slot].instrument, self.ledger.orders[slot].side);
+            let slot = self.cx.ledger.open_order(strategy, head.id)?;
+            (head.instrument, head.side) = (self.cx.ledger.orders[slot].instrument, self.cx.ledger.orders[slot].side);
             Ok(())
         } else {
-            self.check_sender(strategy, head).map(drop)
+            self.cx.check_sender(strategy, head).map(drop)
         };
         let now = sender.and_then(|()| self.try_request(strategy, cmd, &commands)).err();
         Some(Ruling { strategy, cmd, commands, then: Some(refusal), now })
@@ -181,9 +190,9 @@ impl Session {
     /// Tries a request that was sent, and then counts it as sent.
     fn try_sent(&mut self, strategy: u8, entries: &mut [Entry]) -> Option<Ruling> {
         let cmd = entries[0].command.cmd()?;
-        if !adds_risk(cmd) || usize::from(strategy) >= self.ports.len() {
+        if !adds_risk(cmd) || strategy >= self.cx.strategies.count() {
             self.count_cancel(strategy, entries);
-            self.ledger.replay_request(strategy, entries);
+            self.cx.ledger.replay_request(strategy, entries);
             return None;
         }
         let mut commands: Vec<Command> = entries.iter().map(|entry| entry.command).collect();
@@ -191,7 +200,7 @@ impl Session {
         commands[0].flags.set(Flags::SETS_MAX_SHOW, cmd == Cmd::Replace);
         let verdict = self.try_request(strategy, cmd, &commands);
         for entry in entries.iter_mut() {
-            (entry.index, entry.chargeable) = (self.locate(&entry.command).map_or(NONE, |found| found.index), 0);
+            (entry.index, entry.chargeable) = (locate(&self.cx, &entry.command).map_or(NONE, |(index, _)| index), 0);
         }
         // One entry is charged for the whole request, and the ledger charges a request with parts by those.
         let last = entries.len() - 1;
@@ -202,7 +211,7 @@ impl Session {
 
     /// The ledger takes a request that is sent to have reserved already, and this one has not.
     fn count_sent(&mut self, strategy: u8, cmd: Cmd, entries: &[Entry]) {
-        let ledger = &mut self.ledger;
+        let ledger = &mut self.cx.ledger;
         if cmd == Cmd::Replace {
             ledger.replay_request(strategy, entries);
             return ledger.open_order(strategy, entries[0].command.id).into_iter().for_each(|slot| ledger.settle(slot));
@@ -220,46 +229,30 @@ impl Session {
     /// A cancellation is never refused, but uses up its owner's message rate.
     fn count_cancel(&mut self, strategy: u8, entries: &[Entry]) {
         let (strategy, profile) = match entries {
-            [_, side, ..] => (self.ledger.quoter(side.command.instrument).unwrap_or(SYSTEM), side.command.profile),
+            [_, side, ..] => (self.cx.ledger.quoter(side.command.instrument).unwrap_or(SYSTEM), side.command.profile),
             [cancel] if cancel.command.cmd() == Some(Cmd::Cancel) => (strategy, cancel.command.profile),
             _ => (strategy, NOBODY),
         };
-        self.ledger.rules.counters(self.ledger.owner(strategy, profile)).note_cancel(self.now());
+        self.cx.ledger.rules.counters(self.cx.ledger.owner(strategy, profile)).note_cancel(self.cx.now());
     }
 
     /// Returns whether the request counts in the order-to-trade ratio.
     fn try_request(&mut self, strategy: u8, cmd: Cmd, commands: &[Command]) -> Result<bool, Refusal> {
-        let switches = [None, Some(strategy)].map(|scope| self.shared.switch(scope));
+        let switches = [None, Some(strategy)].map(|scope| self.cx.shared.switch(scope));
         if let Some(halted) = switches.iter().find(|switch| switch.mode() == Mode::Halted) {
             return Err(halted.cause().unwrap_or(Reason::Halted.into()));
         }
         let (head, parts) = (&commands[0], &commands[1..]);
         if cmd == Cmd::Replace {
-            return self.try_replace(strategy, head);
+            let slot = self.cx.ledger.open_order(strategy, head.id).ok_or(Reason::UnknownOrder)?;
+            return self.single.try_replace(&mut self.cx, slot, head);
         }
-        let (owner, _) = self.check_profile(strategy, head.profile)?;
-        require(self.ledger.has_room(parts.len().max(1)), Reason::Capacity)?;
-        if cmd == Cmd::New {
-            self.check_terms(owner, head, 0, Terms::of(head, 0).is_ioc())?;
-            self.reserve_order(owner)?;
-            self.ledger.rules.counters(owner).release(&[*self.draft.order()], &self.ledger.resting);
-            return Ok(self.draft.entry(0).chargeable != 0);
+        let (owner, _) = self.cx.check_profile(strategy, head.profile)?;
+        require(self.cx.ledger.has_room(parts.len().max(1)), Reason::Capacity)?;
+        match cmd {
+            Cmd::New => self.single.try_order(&mut self.cx, owner, head),
+            _ => self.multi_part.try_request(&mut self.cx, owner, head, parts),
         }
-        let is_quote = cmd == Cmd::Quote;
-        self.set_parts(parts);
-        self.count_parts(head.parts.into(), is_quote)?;
-        self.check_parts(owner, *head, is_quote)?;
-        self.reserve_parts(owner, 0, is_quote)?;
-        self.admit_parts(owner, !is_quote)?;
-        self.release_parts(owner);
-        Ok(self.draft.entries().iter().any(|entry| entry.chargeable != 0))
-    }
-
-    fn try_replace(&mut self, strategy: u8, command: &Command) -> Result<bool, Refusal> {
-        let slot = self.ledger.open_order(strategy, command.id).ok_or(Reason::UnknownOrder)?;
-        self.wish(slot, command)?;
-        self.ledger.drop_wish(slot);
-        self.admit(self.ledger.orders[slot].owner, 0, false).map(|()| self.draft.entry(0).chargeable != 0)
     }
 }
 

@@ -155,11 +155,11 @@ impl Recorder {
         if is_routine || is_greeting || self.is_a_copy(slot, record.strategy) {
             return;
         }
-        let board = &self.shared.sessions[self.session];
-        let Some(event) = slot.decode_stored(payload, board.segment, &mut self.pool) else { return };
-        lock(&board.activity).count(&event, record.strategy, record.time_ns);
-        let (session, desk) = (board.name, self.shared.strategies.get(usize::from(record.strategy)));
-        let strategy = desk.map_or("", |desk| desk.name.as_str());
+        let shared = &self.shared.sessions[self.session];
+        let Some(event) = slot.decode_stored(payload, shared.segment, &mut self.pool) else { return };
+        lock(&shared.activity).count(&event, record.strategy, record.time_ns);
+        let (session, strategy) = (shared.name, self.shared.strategies.get(usize::from(record.strategy)));
+        let strategy = strategy.map_or("", |strategy| strategy.name.as_str());
         let is_wanted = match event {
             // Every session says the same.
             EventKind::Mode { .. } => self.session == 0,

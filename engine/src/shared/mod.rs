@@ -14,18 +14,18 @@ use boltline_market::{InstrumentId, Segment};
 use crossbeam_channel::{Receiver, Sender};
 use crossbeam_utils::CachePadded;
 
+use crate::channel::SharedChannel;
 use crate::command::Scope;
 use crate::config::Config;
-use crate::dial::Turnstile;
+use crate::connect::Turnstile;
 use crate::event::Mode;
-use crate::lane::Lane;
 use crate::latency::Latency;
 use crate::ledger::PARTITIONS;
 use crate::log::Notice;
 use crate::os::Bell;
 use crate::refusal::Refusal;
 use crate::risk::{Resting, Rules, Trip};
-use crate::status::Census;
+use crate::status::SessionSnapshot;
 use crate::sync::lock;
 
 pub(crate) struct Shared {
@@ -37,8 +37,8 @@ pub(crate) struct Shared {
     /// Counts the times that fill protection has tripped.
     pub protections: AtomicU32,
     pub firm: Switch,
-    pub strategies: Vec<Desk>,
-    pub sessions: Vec<Board>,
+    pub strategies: Vec<SharedStrategy>,
+    pub sessions: Vec<SharedSession>,
     /// The latest rules. Sessions get theirs by mail.
     pub rules: Mutex<Arc<Rules>>,
     /// Tells the keeper that a limit has changed a mode, which must now be saved.
@@ -95,7 +95,7 @@ impl Switch {
 }
 
 /// One strategy.
-pub(crate) struct Desk {
+pub(crate) struct SharedStrategy {
     pub name: String,
     pub switch: Switch,
     /// Wakes its router.
@@ -105,7 +105,7 @@ pub(crate) struct Desk {
 }
 
 /// What one session shows of itself.
-pub(crate) struct Board {
+pub(crate) struct SharedSession {
     pub name: &'static str,
     pub segment: Segment,
     pub session_id: u32,
@@ -121,11 +121,11 @@ pub(crate) struct Board {
     /// When the throttle will next have more room.
     pub next_free_ns: CachePadded<AtomicU64>,
     /// By strategy.
-    pub lanes: Vec<Arc<Lane>>,
+    pub channels: Vec<Arc<SharedChannel>>,
     pub counters: CachePadded<SessionCounters>,
-    pub census: Census,
+    pub snapshot: SessionSnapshot,
     /// The days that the session's password has left, then each trader's. `u32::MAX` if the exchange has not said.
-    pub password_days: Vec<AtomicU32>,
+    pub password_days: Arc<[AtomicU32]>,
     /// These two are kept by the journal's writer.
     pub latency: Mutex<Latency>,
     pub activity: Mutex<Activity>,
@@ -152,12 +152,12 @@ pub(crate) enum ControlCommand {
     Adopt(Adoption),
     /// Text for the journal.
     Note(Arc<str>),
-    Recall(Recall),
+    Cancel(OperatorCancel),
 }
 
 /// An operator's cancel, of the orders and quotes that match all that is set.
 #[derive(Clone, Copy)]
-pub(crate) struct Recall {
+pub(crate) struct OperatorCancel {
     pub strategy: Option<u8>,
     pub id: Option<u64>,
     pub instrument: Option<InstrumentId>,
@@ -175,15 +175,15 @@ pub(crate) struct Adoption {
 impl Shared {
     /// `one_thread` is the strategy whose thread drives the sessions, if they have none of their own.
     pub fn new(config: &Config, rules: Arc<Rules>, one_thread: Option<usize>) -> Self {
-        let desk = |name: &str| Desk {
+        let strategy = |name: &str| SharedStrategy {
             name: name.to_owned(),
             switch: Switch::default(),
             bell: Arc::default(),
             polls: CachePadded::default(),
         };
-        let strategies: Vec<Desk> = config.strategy_names().map(desk).collect();
+        let strategies: Vec<SharedStrategy> = config.strategy_names().map(strategy).collect();
         let mut turnstiles = std::collections::HashMap::<_, Arc<Turnstile>>::new();
-        let sessions = config.sessions.iter().map(|session| Board {
+        let sessions = config.sessions.iter().map(|session| SharedSession {
             name: intern(&session.name),
             segment: session.segment,
             session_id: session.session.id,
@@ -194,9 +194,9 @@ impl Shared {
             ended: AtomicBool::new(false),
             open: std::array::from_fn(|_| AtomicBool::new(false)),
             next_free_ns: CachePadded::default(),
-            lanes: strategies.iter().map(|_| Arc::default()).collect(),
+            channels: strategies.iter().map(|_| Arc::default()).collect(),
             counters: CachePadded::default(),
-            census: Census::new(),
+            snapshot: SessionSnapshot::new(),
             password_days: (0..=session.traders.len()).map(|_| AtomicU32::new(u32::MAX)).collect(),
             latency: Mutex::new(Latency::new(intern(&session.name))),
             activity: Mutex::default(),
@@ -235,7 +235,7 @@ impl Shared {
     }
 
     pub fn switch(&self, strategy: Option<u8>) -> &Switch {
-        strategy.and_then(|strategy| self.strategies.get(usize::from(strategy))).map_or(&self.firm, |desk| &desk.switch)
+        strategy.and_then(|strategy| self.strategies.get(usize::from(strategy))).map_or(&self.firm, |it| &it.switch)
     }
 
     /// The stricter of the firm's mode and the strategy's own.

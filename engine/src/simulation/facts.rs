@@ -49,13 +49,13 @@ pub fn message_in(record: Record<'_>) -> Option<&[u8]> {
     }
 }
 
-/// Wishes that have not gone out are left out, since not all are journalled: to cancel, to replace, or to fetch again.
+/// Requests that have not gone out are left out, since not all are journalled: to cancel, to replace, or to fetch again.
 pub(super) fn of(ledger: &Ledger) -> Vec<String> {
     let orders = ledger.orders.iter().map(|(_, order)| {
         let Order { id, cl_ord_id, order_id, activity_time, instrument, side, cum, kind, state, terms, .. } = order;
-        let flags = (state.flight, state.accepted, state.replacing, state.doubt, state.lost, state.pending_cancel);
-        let flags = (flags, state.unverified);
-        let (strategy, gone) = (order.owner.strategy, order.gone.map(|gone| gone.cum));
+        let flags = (state.flight(), state.is_accepted(), state.is_replacing(), state.is_answer_lost(), state.was_disconnected(), state.is_cancel_pending());
+        let flags = (flags, state.is_unverified());
+        let (strategy, gone) = (order.owner.strategy, order.state.gone().map(|gone| gone.cum));
         format!(
             "{kind:?} {strategy}/{id} ClOrdID {cl_ord_id} OrderID {order_id} at {activity_time}: {instrument} side {side} \
              filled {cum} {terms:?} {flags:?} gone {gone:?}"
@@ -66,6 +66,6 @@ pub(super) fn of(ledger: &Ledger) -> Vec<String> {
     let partitions = partitions
         .map(|(id, it)| format!("partition {id}: {:?} at {}, trade {}", it.phase, it.cursor, it.trades.contiguous));
     let holdings = ledger.holdings.iter().map(|holding| format!("{holding:?}"));
-    let counts = format!("{} tickets, {} executions", ledger.tickets.len(), ledger.executions_so_far());
+    let counts = format!("{} ids, {} executions", ledger.ids.len(), ledger.executions_so_far());
     orders.chain(partitions).chain(holdings).chain([counts]).collect()
 }

@@ -4,14 +4,14 @@ use boltline_wire::msg::*;
 use boltline_wire::{frame, read, template_id, write};
 
 use super::{Offer, Process, Socket};
-use crate::dial::handshake;
+use crate::connect::handshake;
 
 impl Process {
-    /// Logs a session that is about to dial on to an LF gateway with no cipher, no throttle and nothing to retransmit.
-    /// The socket comes back empty, or closed if the session was not about to dial.
+    /// Logs a session that is about to connect on to an LF gateway with no cipher, no throttle and nothing to retransmit.
+    /// The socket comes back empty, or closed if the session was not about to connect.
     pub fn log_on(&mut self, session: usize, now_ns: u64) -> Socket {
         self.step(session, now_ns, &mut Socket::default());
-        self.take_dial(session);
+        self.take_attempt(session);
         let offer = Offer(handshake::Offer { gateways: Vec::new(), lf: true, keys: None });
         let mut socket = self.connect(session, now_ns, offer);
         self.step(session, now_ns, &mut socket);

@@ -12,8 +12,8 @@ use super::{Counter, facts, inline};
 use crate::assembly::Assembly;
 use crate::command::Command;
 use crate::config::Credential;
+use crate::connect::{Assignment, Cause, Failure, Login, Request, handshake};
 use crate::control::Control;
-use crate::dial::{Assignment, Cause, Failure, Login, Request, handshake};
 use crate::ends::{Change, SendError};
 use crate::os::Clock;
 use crate::router::Router;
@@ -64,7 +64,7 @@ impl Socket {
             && self.open
         {
             let taken = self.take(bytes);
-            session.transmitted(taken);
+            session.sent(Sent { bytes: taken, at_ns: 0, done_ns: 0 });
         }
     }
 
@@ -86,9 +86,9 @@ impl Socket {
     }
 }
 
-/// A session's wish to connect. It ends with [`Process::connect`] or [`Process::fail_dial`].
+/// A session's attempt to connect. It ends with [`Process::connect`] or [`Process::fail_attempt`].
 #[derive(Clone, Debug)]
-pub struct Dial {
+pub struct Attempt {
     /// The message for a connection gateway.
     pub request: Vec<u8>,
     /// Whether to try the offer's gateways last first.
@@ -110,7 +110,7 @@ pub struct Process {
     pub(super) sessions: Vec<Session>,
     /// In inline mode, what the strategy has asked of each session. Otherwise empty.
     pub(super) inline: Vec<Consumer<Command>>,
-    dials: Vec<Option<Dial>>,
+    attempts: Vec<Option<Attempt>>,
     routers: Vec<Router>,
     writers: Vec<Writer>,
     control: Control,
@@ -122,7 +122,7 @@ impl Process {
         let inline = if is_inline { inline::catch_commands(&mut ends[0]) } else { Vec::new() };
         let router = |(strategy, ends)| Router::new(control.clone(), strategy, ends, Clock::new());
         let routers = ends.into_iter().enumerate().map(router).collect();
-        Self { dials: vec![None; sessions.len()], sessions, inline, routers, writers, control }
+        Self { attempts: vec![None; sessions.len()], sessions, inline, routers, writers, control }
     }
 
     /// The kill switch, the modes and the limits.
@@ -154,7 +154,7 @@ impl Process {
 
     /// Whether a session's journal has had to drop records, so that the next run will lack them.
     pub fn has_dropped_records(&mut self, session: usize) -> bool {
-        self.sessions[session].ledger.out.journal().is_some_and(|journal| journal.health() == Health::Broken)
+        self.sessions[session].journal().is_some_and(|journal| journal.health() == Health::Broken)
     }
 
     /// Saves the halts that limits have caused, as the keeper's thread would.
@@ -196,7 +196,7 @@ impl Process {
         while let Some(action) = self.sessions[index].next_action() {
             match action {
                 Action::Close => socket.open = false,
-                Action::Dial(request) => self.ask_dialer(index, request),
+                Action::Connect(request) => self.ask_connector(index, request),
             }
         }
         socket.flush(&mut self.sessions[index]);
@@ -214,21 +214,21 @@ impl Process {
     }
 
     /// No password is remembered here, so a refused one is tried again.
-    fn ask_dialer(&mut self, session: usize, request: Request) {
+    fn ask_connector(&mut self, session: usize, request: Request) {
         let settings = &self.control.config().sessions[session];
         match request {
-            Request::Dial { prefer_secondary } => {
+            Request::Connect { prefer_secondary } => {
                 let request = handshake::request(settings.interface, &login(&settings.session)).to_vec();
-                self.dials[session] = Some(Dial { request, prefer_secondary });
+                self.attempts[session] = Some(Attempt { request, prefer_secondary });
             }
-            Request::Rejected { failure, .. } => self.sessions[session].dial_failed(&failure),
+            Request::Rejected { failure, .. } => self.sessions[session].connect_failed(&failure),
             Request::LoggedOn { .. } | Request::Changed { .. } => {}
         }
     }
 
-    /// The session's wish to connect, if it has a new one.
-    pub fn take_dial(&mut self, session: usize) -> Option<Dial> {
-        self.dials[session].take()
+    /// The session's attempt to connect, if it has a new one.
+    pub fn take_attempt(&mut self, session: usize) -> Option<Attempt> {
+        self.attempts[session].take()
     }
 
     /// Reads one message of a connection gateway's. `None` unless it is a good answer.
@@ -239,9 +239,9 @@ impl Process {
     }
 
     /// Tells the session that no gateway could be reached.
-    pub fn fail_dial(&mut self, session: usize, now_ns: u64) {
+    pub fn fail_attempt(&mut self, session: usize, now_ns: u64) {
         self.sessions[session].set_time(now_ns);
-        self.sessions[session].dial_failed(&Failure::new(Cause::Unreachable, "no gateway could be reached"));
+        self.sessions[session].connect_failed(&Failure::new(Cause::Unreachable, "no gateway could be reached"));
     }
 
     /// Gives the session a connection to one of the offer's gateways. It is closed if the session does not want it.
@@ -273,7 +273,7 @@ impl Process {
 
     /// What a session believes, as lines of text. A replay of its journal must give the same.
     pub fn facts(&self, session: usize) -> Vec<String> {
-        facts::of(&self.sessions[session].ledger)
+        facts::of(self.sessions[session].ledger())
     }
 
     /// The totals that the cumulative limits are checked against. Only those that some limit reads are kept.

@@ -192,7 +192,7 @@ fn a_silent_gateway_is_dropped_within_three_heartbeats_and_the_other_is_preferre
     assert!(bench.socket.is_open());
     (0..5).for_each(|_| bench.pass(10 * MS));
     assert_eq!(bench.events(), ["silent"]);
-    assert!(bench.process.take_dial(0).unwrap().prefer_secondary);
+    assert!(bench.process.take_attempt(0).unwrap().prefer_secondary);
 }
 
 #[test]
@@ -203,11 +203,11 @@ fn the_first_retry_is_at_once_and_the_rest_back_off_to_a_cap() {
     let mut wait_ms = || {
         bench.pass(0);
         let mut waited_ms = 0;
-        while bench.process.take_dial(0).is_none() {
+        while bench.process.take_attempt(0).is_none() {
             bench.pass(100 * MS);
             waited_ms += 100;
         }
-        bench.process.fail_dial(0, bench.now_ns);
+        bench.process.fail_attempt(0, bench.now_ns);
         waited_ms
     };
     assert_eq!([(); 8].map(|()| wait_ms()), [0, 200, 400, 800, 1600, 3200, 4000, 4000]);
@@ -219,7 +219,7 @@ fn a_session_does_not_log_on_again_once_its_trading_day_is_over() {
     bench.pass(14 * HOUR);
     bench.pass(HOUR);
     assert_eq!(bench.events(), ["silent", "day_ended"]);
-    assert!(bench.process.take_dial(0).is_none());
+    assert!(bench.process.take_attempt(0).is_none());
 }
 
 #[test]

@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// From the bottom up, as `docs/architecture.md` draws them.
 const LAYERS: &str = "sync table coded as_text rule refusal command event record risk config request latency status
-    overview log lane state dial os check ledger shared session control journal operator ends assembly attach runtime
+    overview log channel state connect os check ledger shared session control journal operator ends assembly attach runtime
     router engine simulation";
 
 /// The modules that a file, or the files of a folder, name after `crate::`. Comments and tests are left out.

@@ -70,9 +70,9 @@ impl Rig {
         if let Some(connection) = line.connection.filter(|_| !line.is_stalled && !line.socket.outbound.is_empty()) {
             self.exchange.receive(connection, &std::mem::take(&mut line.socket.outbound), self.now_ns);
         }
-        if let Some(dial) = self.process.take_dial(session) {
+        if let Some(attempt) = self.process.take_attempt(session) {
             let asked = self.exchange.open(Gateway::ALL[0], self.now_ns).unwrap();
-            self.exchange.receive(asked, &dial.request, self.now_ns);
+            self.exchange.receive(asked, &attempt.request, self.now_ns);
             let answer = self.route_output().into_iter().find(|(connection, _)| *connection == asked).unwrap().1;
             let offer = self.process.read_offer(session, &answer).unwrap();
             self.lines[session].connection = self.exchange.open(Gateway::Primary, self.now_ns);

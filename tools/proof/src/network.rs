@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use boltline::simulation::{Dial, Socket};
+use boltline::simulation::{Attempt, Socket};
 use boltline_sim::{ConnectionId, Gateway, Output};
 
 use crate::Verdict;
@@ -13,7 +13,7 @@ use crate::world::World;
 pub struct Line {
     pub socket: Socket,
     pub connection: Option<ConnectionId>,
-    pub dial: Option<Dial>,
+    pub attempt: Option<Attempt>,
     /// On their way to the session, and whether the exchange's close follows them.
     pub inbound: Vec<u8>,
     pub is_closing: bool,
@@ -31,7 +31,7 @@ pub struct Remnant {
 impl World {
     /// Moves some of the bytes that are on their way, or all of them once the faults have stopped.
     pub fn carry(&mut self, session: usize) -> Verdict {
-        let Some(connection) = self.lines[session].connection else { return self.answer_dial(session) };
+        let Some(connection) = self.lines[session].connection else { return self.answer_attempt(session) };
         if !self.lines[session].socket.is_open() {
             self.sever(session);
             return self.end_remnants();
@@ -124,23 +124,23 @@ impl World {
         }
     }
 
-    fn answer_dial(&mut self, session: usize) -> Verdict {
-        if self.lines[session].dial.is_none() {
-            self.lines[session].dial = self.process().take_dial(session);
+    fn answer_attempt(&mut self, session: usize) -> Verdict {
+        if self.lines[session].attempt.is_none() {
+            self.lines[session].attempt = self.process().take_attempt(session);
         }
         let is_slow = self.dice.percent(self.lag_percent);
-        let Some(dial) = self.lines[session].dial.take_if(|_| !is_slow) else { return Ok(()) };
+        let Some(attempt) = self.lines[session].attempt.take_if(|_| !is_slow) else { return Ok(()) };
         let now_ns = self.now_ns;
-        if self.dial(session, &dial).is_none() {
-            self.process().fail_dial(session, now_ns);
+        if self.connect(session, &attempt).is_none() {
+            self.process().fail_attempt(session, now_ns);
         }
         self.hear_exchange(None)
     }
 
-    fn dial(&mut self, session: usize, dial: &Dial) -> Option<()> {
+    fn connect(&mut self, session: usize, attempt: &Attempt) -> Option<()> {
         let (now_ns, mut answer) = (self.now_ns, Vec::new());
         let asked = Gateway::ALL[..2].iter().find_map(|&gateway| self.exchange.open(gateway, now_ns))?;
-        self.exchange.receive(asked, &dial.request, now_ns);
+        self.exchange.receive(asked, &attempt.request, now_ns);
         while let Some(output) = self.exchange.poll_output() {
             match output {
                 Output::Bytes(connection, bytes) if connection == asked => answer.extend(bytes),
@@ -152,7 +152,7 @@ impl World {
         let at =
             |address: &SocketAddr| Gateway::ALL.into_iter().find(|it| *address == self.exchange.address(*it).into());
         let mut gateways: Vec<Gateway> = offer.gateways().iter().filter_map(at).collect();
-        if dial.prefer_secondary {
+        if attempt.prefer_secondary {
             gateways.reverse();
         }
         let connection = Some(gateways.into_iter().find_map(|gateway| self.exchange.open(gateway, now_ns))?);

@@ -74,8 +74,8 @@ impl Rig {
         let mut host = Host::new(config(&settings(is_protected), instruments)?);
         host.staging_bytes = 4 << 20;
         let mut process = host.start(now_ns)?;
-        let (socket, connection) =
-            dial(&mut process, &mut exchange, now_ns).ok_or_else(|| Failure::runtime("no gateway took the session"))?;
+        let (socket, connection) = connect(&mut process, &mut exchange, now_ns)
+            .ok_or_else(|| Failure::runtime("no gateway took the session"))?;
         let mut rig = Self { exchange, now_ns, events: Vec::new(), process, socket, connection };
         rig.pass(SECOND + 100 * MS)?;
         let is_ready = rig.events.drain(..).any(|event| matches!(event.kind(), EventKind::Ready { .. }));
@@ -130,10 +130,10 @@ impl Rig {
 }
 
 /// Asks the connection gateway, and connects to the gateway that it assigns.
-fn dial(process: &mut Process, exchange: &mut Exchange, now_ns: u64) -> Option<(Socket, ConnectionId)> {
+fn connect(process: &mut Process, exchange: &mut Exchange, now_ns: u64) -> Option<(Socket, ConnectionId)> {
     process.step(0, now_ns, &mut Socket::default());
     let asking = exchange.open(Gateway::PrimaryConnection, now_ns)?;
-    exchange.receive(asking, &process.take_dial(0)?.request, now_ns);
+    exchange.receive(asking, &process.take_attempt(0)?.request, now_ns);
     let Output::Bytes(_, answer) = exchange.poll_output()? else { return None };
     let offer = process.read_offer(0, &answer)?;
     let gateway =

@@ -1,0 +1,155 @@
+//! What every part of a session works with, and the gate that each request passes first.
+
+use std::sync::Arc;
+
+use boltline_market::Segment;
+use boltline_rings::Consumer;
+use zerocopy::IntoBytes;
+
+use super::admin::{Admin, Line};
+use super::link::Link;
+use super::sender::Sender;
+use super::strategies::Strategies;
+use super::{MS, require};
+use crate::command::{Cmd, Command, Flags};
+use crate::config::Config;
+use crate::event::slot::{Slot, tag};
+use crate::ledger::Ledger;
+use crate::record::kind;
+use crate::refusal::{Reason, Refusal};
+use crate::risk::Owner;
+use crate::rule::Rule;
+use crate::shared::{Shared, SharedSession};
+
+pub(crate) struct Context {
+    pub ledger: Ledger,
+    pub sender: Sender,
+    pub link: Link,
+    pub admin: Admin,
+    pub strategies: Strategies,
+    pub shared: Arc<Shared>,
+    pub segment: Segment,
+    /// When the timers must next run.
+    pub next_tick_ns: u64,
+    /// The session's place in the configuration.
+    index: usize,
+}
+
+impl Context {
+    pub fn new(
+        config: &Config,
+        index: usize,
+        shared: Arc<Shared>,
+        ledger: Ledger,
+        rings: Vec<Consumer<Command>>,
+    ) -> Self {
+        let (settings, own) = (&config.sessions[index], &shared.sessions[index]);
+        Self {
+            sender: Sender::new(config, settings),
+            link: Link::new(config, settings, ledger.out.now_ns),
+            admin: Admin::new(settings, own),
+            strategies: Strategies::new(config, rings, &own.channels),
+            segment: settings.segment,
+            next_tick_ns: 0,
+            ledger,
+            shared,
+            index,
+        }
+    }
+
+    #[inline(always)]
+    pub fn now(&self) -> u64 {
+        self.ledger.out.now_ns
+    }
+
+    /// What other threads see of this session.
+    #[inline(always)]
+    pub fn shared_session(&self) -> &SharedSession {
+        &self.shared.sessions[self.index]
+    }
+
+    /// The admin requests, and what they go out through.
+    pub fn admin(&mut self) -> (&mut Admin, Line<'_>) {
+        (&mut self.admin, Line { link: &mut self.link, sender: &mut self.sender, ledger: &mut self.ledger })
+    }
+
+    /// Has the timers run no later than this.
+    pub fn tick_by(&mut self, time_ns: u64) {
+        self.next_tick_ns = self.next_tick_ns.min(time_ns);
+    }
+
+    /// Whether the strategy may add to its risk at all.
+    #[inline(always)]
+    pub fn check_open(&mut self, strategy: u8) -> Result<(), Refusal> {
+        require(!self.strategies.is_halted(strategy), Reason::Halted)?;
+        require(self.link.is_ready(), Reason::NotReady)?;
+        require(self.ledger.out.is_recording(), Reason::Journal)?;
+        require(self.ledger.out.is_read(strategy), Reason::Backlog)
+    }
+
+    /// Checks a new request's id and profile. Returns whose it is, and which trader sends it.
+    #[inline(always)]
+    pub fn check_sender(&mut self, strategy: u8, command: &Command) -> Result<(Owner, u32), Refusal> {
+        require(command.id != 0, Rule::IdZero)?;
+        require(self.ledger.ids.find((command.id, strategy.into())).is_none(), Reason::DuplicateId)?;
+        self.check_profile(strategy, command.profile)
+    }
+
+    #[inline(always)]
+    pub fn check_profile(&self, strategy: u8, profile: u8) -> Result<(Owner, u32), Refusal> {
+        let template = self.sender.template(profile).ok_or(Rule::UnknownProfile)?;
+        require(template.is_logged_on, Rule::TraderLoggedOut)?;
+        Ok((Owner { strategy, client: template.client }, template.trader))
+    }
+
+    #[inline(always)]
+    pub fn check_throttle(&mut self, strategy: u8) -> Result<(), Refusal> {
+        require(self.sender.throttle.takes_order(strategy) || self.has_room_by_now(strategy), Reason::Throttle)?;
+        require(self.sender.takes_orders(&self.ledger), Reason::Capacity)
+    }
+
+    /// Slots are freed on the timer, so some may be overdue. Whatever is already waiting has the first claim to them.
+    #[cold]
+    fn has_room_by_now(&mut self, strategy: u8) -> bool {
+        if !self.ledger.has_cancels_due() && !self.admin.is_waiting() {
+            self.sender.throttle.expire(self.ledger.out.now_ns);
+        }
+        self.sender.throttle.takes_order(strategy)
+    }
+
+    #[inline(always)]
+    pub fn can_send_a_cancel(&self) -> bool {
+        self.link.is_up() && self.sender.takes_cancel(&self.ledger)
+    }
+
+    /// The trader who can cancel what trader `id` entered, once logged on.
+    #[inline]
+    pub fn canceller(&mut self, id: u32) -> Option<u32> {
+        self.admin.canceller(&mut self.ledger, id)
+    }
+
+    #[cold]
+    pub fn refuse(&mut self, strategy: u8, id: u64, cmd: Cmd, refusal: Refusal) {
+        self.tell_refusal(strategy, Slot::coded(tag::REFUSED, id, cmd as u8).with_refusal(refusal));
+    }
+
+    /// Refuses a command that has only just been taken, and journals what it asked for. A rehearsal leaves no trace.
+    #[cold]
+    pub fn refuse_command(&mut self, strategy: u8, command: &Command, parts: &[Command], refusal: Refusal) {
+        if !command.flags.has(Flags::WARM_UP) {
+            self.ledger.out.record(kind::REFUSED, strategy, [command.as_bytes(), parts.as_bytes()]);
+            self.refuse(strategy, command.id, command.cmd().unwrap_or(Cmd::New), refusal);
+        }
+    }
+
+    /// Refuses a declared quote.
+    pub fn refuse_quote(&mut self, strategy: u8, instrument: u64, refusal: Refusal) {
+        self.tell_refusal(strategy, Slot { instrument, ..Slot::new(tag::QUOTE_REFUSED, 0) }.with_refusal(refusal));
+    }
+
+    fn tell_refusal(&mut self, strategy: u8, event: Slot) {
+        self.ledger.out.tell(strategy, event);
+        self.strategies.count_refusal(strategy);
+        self.tick_by(self.now() + MS);
+    }
+}

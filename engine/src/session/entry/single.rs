@@ -1,0 +1,241 @@
+//! New orders and replaces: checked, reserved, journalled and sent.
+
+use boltline_wire::codes::{ord_type, time_in_force};
+
+use super::checks::{check_terms, conduct_of, obey_conduct};
+use super::rehearsal::Rehearsals;
+use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE};
+use crate::ledger::{Cancel, Flight, Kind, NONE, Terms};
+use crate::record::Entry;
+use crate::refusal::{Reason, Refusal};
+use crate::risk::{Circumstances, Exposure, Owner, Part};
+use crate::rule::Rule;
+use crate::session::context::Context;
+use crate::session::require;
+use crate::session::sender::{Write, hold};
+
+pub(crate) struct Single {
+    /// The order or the replace that is being checked, as the journal will store it, and what it reserves.
+    entry: Entry,
+    part: Part,
+    pub rehearsals: Rehearsals,
+}
+
+impl Single {
+    pub fn new() -> Self {
+        Self { entry: Entry::default(), part: Part::NOTHING, rehearsals: Rehearsals::new() }
+    }
+
+    /// Every new order comes this way, in every runtime and under every configuration.
+    #[inline(always)]
+    pub fn place(
+        &mut self,
+        cx: &mut Context,
+        strategy: u8,
+        command: &Command,
+        write: &mut impl Write,
+    ) -> Result<(), Refusal> {
+        cx.check_open(strategy)?;
+        let (owner, trader) = cx.check_sender(strategy, command)?;
+        check_terms(cx, owner, command, command.tif == time_in_force::IOC, (&mut self.entry, &mut self.part))?;
+        cx.check_throttle(strategy)?;
+        require(cx.ledger.has_room(1), Reason::Capacity)?;
+        (self.entry.command.subject, self.entry.msg_seq_num) = (trader, cx.sender.msg_seq_num());
+        self.reserve(cx, owner)?;
+        cx.sender.new_order(&mut cx.ledger, strategy, &self.entry, write);
+        if !self.entry.command.flags.has(Flags::WARM_UP) {
+            cx.ledger.placed(strategy, &self.entry, self.part.exposure);
+            self.rehearsals.sent(strategy, &self.entry.command, cx.now());
+        }
+        Ok(())
+    }
+
+    /// Puts a new order to the limits, and gives back what it reserved. Returns whether it is chargeable.
+    pub fn try_order(&mut self, cx: &mut Context, owner: Owner, command: &Command) -> Result<bool, Refusal> {
+        check_terms(cx, owner, command, command.tif == time_in_force::IOC, (&mut self.entry, &mut self.part))?;
+        self.reserve(cx, owner)?;
+        cx.ledger.rules.counters(owner).release(&[self.part], &cx.ledger.resting);
+        Ok(self.entry.chargeable != 0)
+    }
+
+    /// The same for a replace.
+    pub fn try_replace(&mut self, cx: &mut Context, slot: u32, command: &Command) -> Result<bool, Refusal> {
+        self.reserve_replace(cx, slot, command)?;
+        cx.ledger.drop_waiting_replace(slot);
+        self.admit_replace(cx, cx.ledger.orders[slot].owner).map(|()| self.entry.chargeable != 0)
+    }
+
+    /// Takes the order through the cumulative, group and conduct limits. A refusal leaves nothing reserved.
+    #[inline(never)]
+    fn reserve(&mut self, cx: &mut Context, owner: Owner) -> Result<(), Refusal> {
+        let is_rehearsal = self.entry.command.flags.has(Flags::WARM_UP);
+        if is_rehearsal {
+            (self.part.exposure, self.part.price_raw) = (Exposure::default(), None);
+        }
+        let (now_ns, resting, parts) = (cx.now(), &cx.ledger.resting, std::slice::from_ref(&self.part));
+        let reduce_only = cx.strategies.reduce_only(owner.strategy);
+        let mut counters = cx.ledger.rules.counters(owner);
+        counters.reserve(parts, Circumstances { reduce_only, now_ns, resting, replaced: &|_, _| None })?;
+        if is_rehearsal {
+            counters.warm_up();
+            return Ok(());
+        }
+        let verdict = counters.admit(conduct_of(&self.entry, &self.part, true), now_ns);
+        if verdict.is_err() {
+            counters.release(parts, resting);
+        }
+        drop(counters);
+        self.entry.chargeable = obey_conduct(cx, owner.strategy, self.entry.command.id, verdict)?.into();
+        Ok(())
+    }
+
+    /// A replace is checked and reserved when it is asked for. It goes out at once, or after the answer to the request
+    /// before it, unless a later one has taken its place by then.
+    #[inline(always)]
+    pub fn replace(&mut self, cx: &mut Context, strategy: u8, command: &Command, write: &mut dyn Write) {
+        let Some(slot) = cx.ledger.open_order(strategy, command.id) else {
+            return cx.refuse(strategy, command.id, Cmd::Replace, Reason::UnknownOrder.into());
+        };
+        let opened = cx.check_open(strategy);
+        match if opened.is_ok() { self.reserve_replace(cx, slot, command) } else { opened } {
+            Ok(()) if cx.ledger.orders[slot].state.flight() == Flight::None => self.send_replace(cx, slot, write),
+            Ok(()) => cx.ledger.settle(slot),
+            Err(refusal) => {
+                cx.refuse_command(strategy, command, &[], refusal);
+                if command.flags.has(Flags::OR_CANCEL) && cx.ledger.orders[slot].kind == Kind::Single {
+                    cx.ledger.ask_cancel(slot, Cancel::Asked);
+                }
+            }
+        }
+    }
+
+    /// Makes the command the order's waiting replace.
+    #[inline(always)]
+    fn reserve_replace(&mut self, cx: &mut Context, slot: u32, command: &Command) -> Result<(), Refusal> {
+        let (order, changes) = (&cx.ledger.orders[slot], &cx.ledger.orders.changes[slot as usize]);
+        let at_the_exchange = if order.state.is_replacing() { &changes.sent } else { &order.terms };
+        require(order.kind == Kind::Single, Rule::NotAnOrder)?;
+        let wanted =
+            merge(if order.state.has_waiting_replace() { &changes.waiting } else { at_the_exchange }, command)?;
+        require(may_change(at_the_exchange, &wanted), Rule::ChangeOfType)?;
+        require(!order.short || wanted.is_plain_limit(), Rule::ShortLayout)?;
+        self.check_replace(cx, slot, &wanted)?;
+        let (wanted, strategy) = (Terms { valued_at: self.entry.valued_at, ..wanted }, order.owner.strategy);
+        cx.ledger.reserve_replace(slot, &wanted, &self.part, cx.strategies.reduce_only(strategy))
+    }
+
+    /// The per-order checks, exactly as for a new order on these terms.
+    #[inline(always)]
+    fn check_replace(&mut self, cx: &Context, slot: u32, terms: &Terms) -> Result<(), Refusal> {
+        let order = &cx.ledger.orders[slot];
+        require(!order.state.is_being_cancelled() && order.state.gone().is_none(), Rule::BeingCancelled)?;
+        require(order.index != NONE, Reason::UnknownInstrument)?;
+        cx.check_profile(order.owner.strategy, order.profile)?;
+        let command = terms.write(order.entry(Cmd::Replace, 0).command);
+        self.entry.msg_seq_num = cx.sender.msg_seq_num();
+        check_terms(cx, order.owner, &command, terms.is_ioc(), (&mut self.entry, &mut self.part))
+    }
+
+    /// Sends the replaces whose turn has come. What they passed earlier is checked again, as it may have changed.
+    pub fn send_replaces(&mut self, cx: &mut Context) {
+        while let Some(slot) = cx.ledger.replaces_due.pop_front() {
+            cx.ledger.orders.changes[slot as usize].in_replaces_due = false;
+            let Some(order) = cx.ledger.orders.get(slot).filter(|it| it.state.is_replace_due()) else { continue };
+            let (strategy, terms) = (order.owner.strategy, cx.ledger.orders.changes[slot as usize].waiting);
+            // The order may have triggered meanwhile, and cannot become a stop order again.
+            match require(may_change(&order.terms, &terms), Rule::ChangeOfType)
+                .and_then(|()| cx.check_open(strategy))
+                .and_then(|()| self.check_replace(cx, slot, &terms))
+            {
+                Ok(()) => {
+                    // It keeps the value at which it was reserved.
+                    self.entry.valued_at = terms.valued_at;
+                    self.send_replace(cx, slot, &mut hold);
+                }
+                Err(refusal) => refuse_waiting_replace(cx, slot, refusal),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn send_replace(&mut self, cx: &mut Context, slot: u32, write: &mut dyn Write) {
+        let owner = cx.ledger.orders[slot].owner;
+        let has_room = cx.check_throttle(owner.strategy);
+        if let Err(refusal) = if has_room.is_ok() { self.admit_replace(cx, owner) } else { has_room } {
+            return refuse_waiting_replace(cx, slot, refusal);
+        }
+        cx.sender.replace(&mut cx.ledger, slot, &self.entry, write);
+        cx.ledger.replace_sent(slot, &self.entry);
+        cx.ledger.settle(slot);
+    }
+
+    /// The conduct limits come last, because what they count cannot be taken back.
+    #[inline(never)]
+    fn admit_replace(&mut self, cx: &mut Context, owner: Owner) -> Result<(), Refusal> {
+        let verdict = cx.ledger.rules.counters(owner).admit(conduct_of(&self.entry, &self.part, false), cx.now());
+        self.entry.chargeable = obey_conduct(cx, owner.strategy, self.entry.command.id, verdict)?.into();
+        Ok(())
+    }
+}
+
+/// Also cancels the order, if the replace asked for that.
+#[cold]
+pub(crate) fn refuse_waiting_replace(cx: &mut Context, slot: u32, refusal: Refusal) {
+    let (strategy, id) = (cx.ledger.orders[slot].owner.strategy, cx.ledger.orders[slot].id);
+    cx.ledger.drop_waiting_replace(slot);
+    cx.refuse(strategy, id, Cmd::Replace, refusal);
+    if cx.ledger.orders.changes[slot as usize].waiting.or_cancel {
+        cx.ledger.ask_cancel(slot, Cancel::Asked);
+    }
+}
+
+/// The terms that a replace asks for, with what it does not name taken from `base`.
+#[inline(always)]
+fn merge(base: &Terms, command: &Command) -> Result<Terms, Refusal> {
+    let (mut terms, keeps_type) = (Terms::of(command, 0), command.ord_type == KEEP);
+    if keeps_type {
+        // What is left of a market order rests as a limit order, whose price a replace can name.
+        let is_priced_rest = base.ord_type == ord_type::MARKET && command.price != NO_PRICE;
+        terms.ord_type = if is_priced_rest { ord_type::LIMIT } else { base.ord_type };
+    }
+    let has_price = !matches!(terms.ord_type, ord_type::MARKET | ord_type::STOP_MARKET);
+    let has_trigger = match terms.ord_type {
+        ord_type::STOP_LIMIT | ord_type::STOP_MARKET => true,
+        // An OCO order is a limit order with a trigger.
+        ord_type::LIMIT => !keeps_type || base.stop != NO_PRICE,
+        _ => false,
+    };
+    let has_unused = if has_price { command.protection_bps != 0 } else { command.price != NO_PRICE };
+    require(!has_unused && (has_trigger || command.stop == NO_PRICE), Rule::NotOfItsType)?;
+    if keeps_type {
+        if has_price && command.price == NO_PRICE {
+            terms.price = base.price;
+        }
+        if !has_price && command.protection_bps == 0 {
+            terms.protection_bps = base.protection_bps;
+        }
+        if command.stop == NO_PRICE {
+            terms.stop = base.stop;
+        }
+    }
+    if command.tif == KEEP {
+        terms.tif = base.tif;
+    }
+    if !command.flags.has(Flags::SETS_MAX_SHOW) {
+        terms.max_show = base.max_show.min(terms.qty.max(0));
+    }
+    Ok(terms)
+}
+
+/// The changes of type that manual 4.5.4 allows. What is left of a market order rests as a limit order.
+fn may_change(from: &Terms, to: &Terms) -> bool {
+    use ord_type::*;
+    let is_oco = |terms: &Terms| terms.ord_type == LIMIT && terms.stop != NO_PRICE;
+    match (from.ord_type, to.ord_type) {
+        _ if is_oco(to) => is_oco(from),
+        (LIMIT, LIMIT) => !is_oco(from),
+        (LIMIT | MARKET, LIMIT | MARKET) | (BLOCK_DEAL, BLOCK_DEAL) => true,
+        (STOP_MARKET | STOP_LIMIT, to) => to != BLOCK_DEAL,
+        _ => false,
+    }
+}

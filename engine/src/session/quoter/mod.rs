@@ -1,0 +1,153 @@
+//! Declared quotes. Brings the exchange to them in few messages: pulls at once, and the rest at an even pace.
+
+mod plan;
+mod targets;
+
+use boltline_wire::codes::side;
+use plan::{Batch, Plan, Step, quotes};
+use targets::Targets;
+
+use super::canceller::Canceller;
+use super::context::Context;
+use super::entry::{MultiPart, check_armed, locate};
+use super::{MS, require};
+use crate::command::{Cmd, Command, Flags, Wanted};
+use crate::refusal::{Reason, Refusal};
+use crate::rule::Rule;
+
+/// How long to wait for the rest of a reprice that is still in the ring, and for an answer before looking again.
+const PAUSE_NS: u64 = MS / 4;
+const SIDES: [u8; 2] = [side::BUY, side::SELL];
+
+pub(crate) struct Quoter {
+    pub targets: Targets,
+    plan: Plan,
+    /// When there is next something to look at.
+    due_ns: u64,
+    /// No message goes out before this, so that one burst does not use up the throttle's window.
+    paced_until_ns: u64,
+    /// Declarations that are still in the ring are waited for until this.
+    gather_until_ns: Option<u64>,
+}
+
+impl Quoter {
+    pub fn new(open_orders: usize) -> Self {
+        let (targets, plan) = (Targets::new(open_orders.div_ceil(2)), Plan::new(open_orders.div_ceil(2)));
+        Self { targets, plan, due_ns: u64::MAX, paced_until_ns: 0, gather_until_ns: None }
+    }
+
+    /// When [`send_due`](Self::send_due) next has something to do.
+    pub fn next_ns(&self) -> u64 {
+        self.due_ns.min(self.targets.expiry_ns())
+    }
+
+    /// A declaration that cannot be kept leaves the old quote at a price that is no longer wanted, so that is pulled.
+    pub fn declare(&mut self, cx: &mut Context, strategy: u8, command: &Command) {
+        let (mut wanted, instrument) = (Wanted::of(command), command.instrument);
+        let mut row = self.targets.find(strategy, instrument);
+        let checked =
+            locate(cx, command).map(|(index, listed)| (index, listed.product)).and_then(|(index, product)| {
+                row = row.or_else(|| self.targets.add(strategy, instrument, index, product));
+                require(row.is_some(), Reason::Capacity)?;
+                if wanted.is_nothing() { Ok(()) } else { check_target(cx, strategy, &wanted, index) }
+            });
+        if let Err(refusal) = checked {
+            cx.refuse_quote(strategy, instrument, refusal);
+            wanted = Wanted::default();
+        }
+        match row {
+            _ if !command.may_be_in(cx.segment) => {}
+            None => cx.ledger.pull(instrument, strategy),
+            Some(row) => {
+                self.targets.set(row, wanted, cx.now());
+                // A pull is not paced.
+                let may_pull = wanted.sides.iter().any(|&(_, qty)| qty == 0);
+                self.due_ns = self.due_ns.min(if may_pull { cx.now() } else { self.paced_until_ns });
+                cx.tick_by(self.next_ns());
+            }
+        }
+    }
+
+    /// Unless `may_add_risk`, only pulls go out.
+    pub fn send_due(&mut self, cx: &mut Context, entry: &mut MultiPart, canceller: &mut Canceller, may_add_risk: bool) {
+        let now = cx.now();
+        if self.targets.expire(now) {
+            self.due_ns = now;
+        }
+        if now < self.due_ns
+            || cx.strategies.has_commands() && now < *self.gather_until_ns.get_or_insert(now + PAUSE_NS)
+        {
+            return;
+        }
+        self.gather_until_ns = None;
+        loop {
+            self.plan.make(&mut self.targets, &mut cx.ledger);
+            canceller.send_due(cx);
+            let may_send = may_add_risk && now >= self.paced_until_ns && cx.sender.takes_orders(&cx.ledger);
+            let has_room = |strategy| may_send && cx.sender.throttle.takes_order(strategy);
+            let Some(steps) = self.plan.next_message(has_room) else { break };
+            if send(cx, entry, &mut self.targets, steps) {
+                self.paced_until_ns = cx.sender.throttle.pace(self.paced_until_ns, now);
+            }
+        }
+        self.targets.drop_the_done();
+        self.due_ns = self.next_look_ns().max(now + PAUSE_NS);
+    }
+
+    /// When the targets that are still waiting could next be acted on. A pull waits for an answer, never for the pace.
+    fn next_look_ns(&self) -> u64 {
+        let look_ns = |&row: &u32| {
+            let target = &self.targets[row];
+            let may_pull = (0..2).any(|n| target.since_ns[n].is_some() && target.wanted.sides[n].1 == 0);
+            if may_pull { 0 } else { self.paced_until_ns }
+        };
+        self.targets.waiting().iter().map(look_ns).min().unwrap_or(u64::MAX)
+    }
+}
+
+/// The limits are checked when the quote is sent. These are the things that waiting would not mend.
+fn check_target(cx: &mut Context, strategy: u8, wanted: &Wanted, index: u32) -> Result<(), Refusal> {
+    cx.check_open(strategy)?;
+    // A strategy that has not yet heard of a reconnection may be pricing from before the outage.
+    require(cx.strategies.has_heard_ready(strategy, wanted.seen), Reason::NotReady)?;
+    cx.check_profile(strategy, wanted.profile)?;
+    check_armed(cx, strategy, index)?;
+    let [(bid, bid_qty), (offer, offer_qty)] = wanted.sides;
+    require(bid_qty >= 0 && offer_qty >= 0, Reason::Qty)?;
+    require(bid_qty == 0 || offer_qty == 0 || bid < offer, Rule::CrossedQuote)
+}
+
+/// Sends one mass quote of the instruments that pass their checks. Returns whether any did.
+fn send(cx: &mut Context, entry: &mut MultiPart, targets: &mut Targets, steps: &[Step]) -> bool {
+    let Batch { strategy, profile, modifies, .. } = steps[0].batch;
+    let sender = cx.check_open(strategy).and_then(|()| cx.check_profile(strategy, profile));
+    let mut head = Command { profile, subject: sender.map_or(0, |(_, trader)| trader), ..Command::new(Cmd::Quote, 0) };
+    head.flags.set(Flags::TOTAL_SIZE, modifies);
+    entry.begin_quote(cx, head);
+    for quote in quotes(steps) {
+        quote.iter().for_each(|step| targets.done(step.row, step.column.into()));
+        let instrument = targets[quote[0].row].instrument;
+        let sides = quote.iter().map(|&Step { price, qty, column, .. }| Command {
+            instrument,
+            price,
+            qty,
+            side: SIDES[usize::from(column)],
+            ..Command::new(Cmd::New, 0)
+        });
+        if let Err(refusal) = sender.and_then(|(owner, _)| entry.add_quote(cx, owner, sides)) {
+            give_up(cx, targets, quote[0].row, refusal);
+        }
+    }
+    let Some(sent) = sender.ok().and_then(|(owner, _)| entry.finish_quote(cx, owner)) else { return false };
+    if let Err(refusal) = sent {
+        quotes(steps).for_each(|quote| give_up(cx, targets, quote[0].row, refusal));
+    }
+    true
+}
+
+/// The target cannot be kept, and what is live is at a price that is no longer wanted.
+fn give_up(cx: &mut Context, targets: &mut Targets, row: u32, refusal: Refusal) {
+    (0..2).for_each(|column| targets.done(row, column));
+    cx.refuse_quote(targets[row].strategy, targets[row].instrument, refusal);
+    cx.ledger.pull(targets[row].instrument, targets[row].strategy);
+}

@@ -1,0 +1,367 @@
+//! Requests about orders and quotes, as the manual's messages.
+
+use boltline_wire::codes::{
+    all_or_none_flag, appl_seq_indicator, exec_inst, price_validity_check_type, product_complex, quote_size_type, side,
+    stpc_flag,
+};
+use boltline_wire::msg::*;
+use boltline_wire::{Char, I32, I64, Text, U8, U32, U64, write};
+
+use crate::command::{BPS, Command, Flags, NO_PRICE};
+use crate::config::{Profile, SessionConfig};
+use crate::ledger::Order;
+use crate::record::Entry;
+
+// The manual calls these unused, and requires them.
+const NO_PRICE_CHECK: U8 = U8::new(price_validity_check_type::NONE);
+const TRADING_CAPACITY: U8 = U8::new(1);
+const ACCOUNT: Text<2> = Text::new(b"A1");
+const POSITION_EFFECT: Char = Char::new(b'C');
+const LEG: LegOrdGrp = LegOrdGrp { leg_account: ACCOUNT, leg_position_effect: POSITION_EFFECT, ..LegOrdGrp::EMPTY };
+/// Orders are known by ClOrdID, so the free field stays free.
+const MESSAGE_TAG: I32 = I32::new(0);
+
+/// A profile, as this session sends it.
+pub(crate) struct Template {
+    /// Its latest new order in the short layout. The next is made by changing what differs, and the other layouts take
+    /// the account from here.
+    short: NewOrderSingleShort,
+    pub trader: u32,
+    pub client: u8,
+    pub is_logged_on: bool,
+}
+
+/// A message with the fields listed, and the template's account, and the request's header.
+macro_rules! from_template {
+    ($template:expr, $entry:expr, $layout:ident { $($field:ident: $value:expr),* $(,)? }) => {
+        $layout {
+            msg_seq_num: $entry.msg_seq_num.into(),
+            sender_sub_id: $entry.command.subject.into(),
+            sender_location_id: $template.short.sender_location_id,
+            account_type: $template.short.account_type,
+            algo_id: $template.short.algo_id,
+            client_code: $template.short.client_code,
+            cp_code: $template.short.cp_code,
+            $($field: $value,)*
+            ..$layout::EMPTY
+        }
+    };
+}
+
+/// The same for the four long layouts of a single order, which share most of their fields.
+macro_rules! long_order {
+    ($template:expr, $entry:expr, $layout:ident { $($field:ident: $value:expr),* $(,)? }) => {{
+        let command = &$entry.command;
+        from_template!($template, $entry, $layout {
+            price: command.price.into(),
+            max_price_percentage: protection(command),
+            message_tag: MESSAGE_TAG,
+            order_qty: command.qty.into(),
+            max_show: command.max_show.into(),
+            market_segment_id: $entry.product.into(),
+            appl_seq_indicator: appl_seq(command.flags),
+            side: command.side.into(),
+            ord_type: command.ord_type.into(),
+            price_validity_check_type: NO_PRICE_CHECK,
+            time_in_force: command.tif.into(),
+            exec_inst: instructions(command.flags),
+            rollover_flag: command.flags.has(Flags::ROLLOVER).then_some(1).into(),
+            trading_capacity: TRADING_CAPACITY,
+            $($field: $value,)*
+        })
+    }};
+}
+
+/// A replace's MaxShow, which is all or a part of what is left to trade (manual 4.5.5). 0 shows it all.
+#[inline]
+fn shown(replace: &Command, order: &Order) -> i32 {
+    if replace.max_show > replace.qty.saturating_sub(order.cum) { 0 } else { replace.max_show }
+}
+
+impl Template {
+    pub fn new(profile: &Profile, settings: &SessionConfig) -> Self {
+        let trader = profile.trader_id.unwrap_or(settings.traders[0].id);
+        let short = NewOrderSingleShort {
+            sender_sub_id: trader.into(),
+            sender_location_id: profile.location_id.into(),
+            account_type: profile.account_type.into(),
+            price_validity_check_type: NO_PRICE_CHECK,
+            algo_id: Text::new(profile.algo_id.as_bytes()),
+            client_code: Text::new(profile.client_code.as_bytes()),
+            cp_code: Text::new(profile.custodian.as_bytes()),
+            ..NewOrderSingleShort::EMPTY
+        };
+        Self { short, trader, client: profile.client, is_logged_on: false }
+    }
+
+    pub fn algo_id(&self) -> Text<16> {
+        self.short.algo_id
+    }
+
+    #[inline(always)]
+    pub fn new_short(&mut self, Entry { command, msg_seq_num, .. }: &Entry, cl_ord_id: u64) -> &NewOrderSingleShort {
+        let message = &mut self.short;
+        (message.msg_seq_num, message.cl_ord_id) = ((*msg_seq_num).into(), cl_ord_id.into());
+        (message.price, message.order_qty, message.max_show) =
+            (command.price.into(), command.qty.into(), command.max_show.into());
+        (message.simple_security_id, message.side) = (simple_id(command), command.side.into());
+        (message.time_in_force, message.stpc_flag) = (command.tif.into(), self_trade(command.flags));
+        message
+    }
+
+    #[inline(always)]
+    pub fn new_long(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingle {
+        long_order!(
+            self,
+            entry,
+            NewOrderSingle {
+                cl_ord_id: cl_ord_id.into(),
+                stop_px: entry.command.stop.into(),
+                simple_security_id: simple_id(&entry.command),
+                stpc_flag: self_trade(entry.command.flags),
+                account: ACCOUNT,
+                position_effect: POSITION_EFFECT,
+            }
+        )
+    }
+
+    pub fn new_complex(&self, out: &mut Vec<u8>, entry: &Entry, cl_ord_id: u64, legs: usize) {
+        let fixed = long_order!(
+            self,
+            entry,
+            NewOrderComplex {
+                cl_ord_id: cl_ord_id.into(),
+                security_id: security_id(&entry.command),
+                product_complex: entry.complex.into(),
+                stpc_flag: self_trade(entry.command.flags),
+            }
+        );
+        out.clear();
+        write(out, &fixed).entries(std::iter::repeat_n(LEG, legs)).finish();
+    }
+
+    #[inline(always)]
+    pub fn replace_short(&self, entry: &Entry, order: &Order) -> ReplaceOrderSingleShort {
+        let command = &entry.command;
+        from_template!(
+            self,
+            entry,
+            ReplaceOrderSingleShort {
+                order_id: order.order_id.into(),
+                cl_ord_id: order.cl_ord_id.into(),
+                orig_cl_ord_id: order.cl_ord_id.into(),
+                activity_time: order.activity_time.into(),
+                price: command.price.into(),
+                order_qty: command.qty.into(),
+                max_show: shown(command, order).into(),
+                simple_security_id: simple_id(command),
+                side: command.side.into(),
+                price_validity_check_type: NO_PRICE_CHECK,
+                time_in_force: command.tif.into(),
+            }
+        )
+    }
+
+    #[inline(always)]
+    pub fn replace_long(&self, entry: &Entry, order: &Order) -> ReplaceOrderSingle {
+        let mut message = long_order!(
+            self,
+            entry,
+            ReplaceOrderSingle {
+                order_id: order.order_id.into(),
+                cl_ord_id: order.cl_ord_id.into(),
+                orig_cl_ord_id: order.cl_ord_id.into(),
+                activity_time: order.activity_time.into(),
+                stop_px: entry.command.stop.into(),
+                simple_security_id: simple_id(&entry.command),
+                account: ACCOUNT,
+                position_effect: POSITION_EFFECT,
+            }
+        );
+        message.max_show = shown(&entry.command, order).into();
+        message
+    }
+
+    pub fn replace_complex(&self, out: &mut Vec<u8>, entry: &Entry, order: &Order, legs: usize) {
+        let mut fixed = long_order!(
+            self,
+            entry,
+            ReplaceOrderComplex {
+                order_id: order.order_id.into(),
+                cl_ord_id: order.cl_ord_id.into(),
+                orig_cl_ord_id: order.cl_ord_id.into(),
+                activity_time: order.activity_time.into(),
+                security_id: security_id(&entry.command),
+                product_complex: entry.complex.into(),
+            }
+        );
+        fixed.max_show = shown(&entry.command, order).into();
+        out.clear();
+        write(out, &fixed).entries(std::iter::repeat_n(LEG, legs)).finish();
+    }
+
+    /// `entries` is the head and then the legs.
+    pub fn multi_leg(&self, out: &mut Vec<u8>, entries: &[Entry], cl_ord_id: u64) {
+        let head = &entries[0];
+        let is_whole = head.command.flags.has(Flags::ALL_OR_NONE);
+        let flag =
+            if is_whole { all_or_none_flag::FULL_EXECUTION_ONLY } else { all_or_none_flag::FULL_OR_PARTIAL_EXECUTION };
+        let fixed =
+            from_template!(self, head, NewOrderMultiLeg { cl_ord_id: cl_ord_id.into(), all_or_none_flag: flag.into() });
+        let legs = entries[1..].iter().map(|leg| MultiLegOrdGrp {
+            security_id: security_id(&leg.command),
+            price: leg.command.price.into(),
+            max_price_percentage: protection(&leg.command),
+            message_tag: MESSAGE_TAG,
+            market_segment_id: leg.product.into(),
+            order_qty: leg.command.qty.into(),
+            product_complex: leg.complex.max(product_complex::SIMPLE_INSTRUMENT).into(),
+            side: leg.command.side.into(),
+            ord_type: leg.command.ord_type.into(),
+            ..MultiLegOrdGrp::EMPTY
+        });
+        out.clear();
+        write(out, &fixed).entries(legs).finish();
+    }
+
+    /// `entries` is the head and then the sides, those of one instrument together.
+    #[inline(always)]
+    pub fn mass_quote(&self, out: &mut Vec<u8>, entries: &[Entry], quote_id: u64) {
+        let (head, sides) = (&entries[0], &entries[1..]);
+        let is_total = head.command.flags.has(Flags::TOTAL_SIZE);
+        let fixed = from_template!(
+            self,
+            head,
+            MassQuoteRequest {
+                quote_id: quote_id.into(),
+                market_segment_id: sides.first().map(|side| side.product).into(),
+                price_validity_check_type: NO_PRICE_CHECK,
+                quote_size_type: U8::new(if is_total {
+                    quote_size_type::TOTAL_SIZE
+                } else {
+                    quote_size_type::OPEN_SIZE
+                }),
+                stpc_flag: self_trade(head.command.flags),
+            }
+        );
+        let quotes = sides.chunk_by(|a, b| a.command.instrument == b.command.instrument).map(|sides| {
+            let blank = QuoteEntryGrp {
+                security_id: security_id(&sides[0].command),
+                message_tag: MESSAGE_TAG,
+                ..QuoteEntryGrp::EMPTY
+            };
+            sides.iter().fold(blank, |quote, Entry { command, .. }| {
+                // A side is cancelled by a size of zero and no price (manual 4.6.2).
+                let (price, size) =
+                    (I64::new(if command.qty == 0 { NO_PRICE } else { command.price }), command.qty.into());
+                match command.side {
+                    side::BUY => QuoteEntryGrp { bid_px: price, bid_size: size, ..quote },
+                    _ => QuoteEntryGrp { offer_px: price, offer_size: size, ..quote },
+                }
+            })
+        });
+        out.clear();
+        write(out, &fixed).entries(quotes).finish();
+    }
+}
+
+/// The four layouts of a cancel. An order whose acceptance we never saw is named by its ClOrdID alone (manual 6.12).
+macro_rules! cancels {
+    ($($name:ident -> $layout:ident |$entry:ident, $order:ident| { $($field:ident: $value:expr,)* })*) => {$(
+        #[inline(always)]
+        pub(super) fn $name($entry: &Entry, $order: &Order, algo_id: Text<16>) -> $layout {
+            $layout {
+                msg_seq_num: $entry.msg_seq_num.into(),
+                sender_sub_id: $entry.command.subject.into(),
+                order_id: $order.state.is_accepted().then_some($order.order_id).into(),
+                cl_ord_id: $order.cl_ord_id.into(),
+                orig_cl_ord_id: $order.cl_ord_id.into(),
+                message_tag: MESSAGE_TAG,
+                market_segment_id: $order.product.into(),
+                algo_id,
+                $($field: $value,)*
+                ..$layout::EMPTY
+            }
+        }
+    )*};
+}
+
+cancels! {
+    cancel -> CancelOrderSingle |entry, order| {
+        simple_security_id: simple_id(&entry.command),
+        activity_time: known_time(order),
+    }
+    cancel_complex -> CancelOrderComplex |entry, order| {
+        security_id: security_id(&entry.command),
+        activity_time: known_time(order),
+    }
+    cancel_v24 -> CancelOrderSingleV24 |entry, order| { simple_security_id: simple_id(&entry.command), }
+    cancel_complex_v24 -> CancelOrderComplexV24 |entry, order| { security_id: security_id(&entry.command), }
+}
+
+/// The four layouts of a mass cancellation, each for the session `target`.
+macro_rules! mass_cancels {
+    ($($name:ident($($algo_id:ident)?) -> $layout:ident |$scope:ident| { $($field:ident: $value:expr,)* })*) => {$(
+        pub(super) fn $name(entry: &Entry, target: Option<u32> $(, $algo_id: Text<16>)?) -> $layout {
+            let $scope = entry.command.scope();
+            $layout {
+                msg_seq_num: entry.msg_seq_num.into(),
+                sender_sub_id: entry.command.subject.into(),
+                market_segment_id: $scope.product.into(),
+                target_party_id_session_id: target.into(),
+                $($algo_id,)?
+                $($field: $value,)*
+                ..$layout::EMPTY
+            }
+        }
+    )*};
+}
+
+mass_cancels! {
+    mass_cancel() -> OrderMassCancellationRequest |scope| {
+        security_id: scope.instrument.map(u64::cast_signed).into(),
+        target_party_id_executing_trader: scope.trader.into(),
+    }
+    mass_cancel_v24(algo_id) -> OrderMassCancellationRequestV24 |scope| {
+        security_id: scope.instrument.map(u64::cast_signed).into(),
+        target_party_id_executing_trader: scope.trader.into(),
+    }
+    quote_mass_cancel() -> QuoteMassCancellationRequest |scope| {}
+    quote_mass_cancel_v24(algo_id) -> QuoteMassCancellationRequestV24 |scope| {}
+}
+
+fn known_time(order: &Order) -> U64 {
+    Some(order.activity_time).filter(|&time| time != 0).into()
+}
+
+/// The low four bytes of the instrument's id (manual 7.8.14).
+#[inline]
+fn simple_id(command: &Command) -> U32 {
+    U32::new(command.instrument as u32)
+}
+
+fn security_id(command: &Command) -> I64 {
+    command.instrument.cast_signed().into()
+}
+
+fn protection(command: &Command) -> I64 {
+    Some(i64::from(command.protection_bps) * BPS).filter(|&protection| protection > 0).into()
+}
+
+#[inline]
+fn self_trade(flags: Flags) -> U8 {
+    U8::new(if flags.has(Flags::CANCEL_RESTING) { stpc_flag::PASSIVE } else { stpc_flag::ACTIVE })
+}
+
+fn appl_seq(flags: Flags) -> U8 {
+    U8::new(if flags.has(Flags::STANDARD) { appl_seq_indicator::STANDARD } else { appl_seq_indicator::LEAN })
+}
+
+fn instructions(flags: Flags) -> U8 {
+    U8::new(match (flags.has(Flags::PERSISTENT), flags.has(Flags::BOOK_OR_CANCEL)) {
+        (true, false) => exec_inst::PERSISTENT,
+        (false, false) => exec_inst::NON_PERSISTENT,
+        (true, true) => exec_inst::PERSISTENT_BOC,
+        (false, true) => exec_inst::NON_PERSISTENT_BOC,
+    })
+}

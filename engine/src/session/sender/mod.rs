@@ -1,0 +1,281 @@
+//! The way out: each request is encoded, journalled, encrypted, offered to the socket, and counted in the throttle.
+
+mod encode;
+mod outbox;
+mod throttle;
+
+use boltline_wire::cipher::Keystream;
+use boltline_wire::msg::Heartbeat;
+use boltline_wire::{Interface, Message};
+pub(crate) use encode::Template;
+use outbox::Outbox;
+pub(crate) use throttle::Throttle;
+use zerocopy::IntoBytes;
+
+use crate::command::{Cmd, Flags};
+use crate::config::{Config, SessionConfig};
+use crate::ledger::{Ledger, Order, Publisher};
+use crate::record::{Entry, SYSTEM, Timing, kind};
+use crate::table::touched;
+
+/// A `send`: how many bytes it took, and when it began and returned.
+#[derive(Clone, Copy)]
+pub(crate) struct Sent {
+    pub bytes: usize,
+    pub at_ns: u64,
+    pub done_ns: u64,
+}
+
+/// Offered a request's bytes the moment that they are ready, before the session has so much as noted the request. If it
+/// gives `None`, they stay for [`Session::transmit`](super::Session::transmit).
+pub(crate) trait Write: FnMut(&[u8]) -> Option<Sent> {}
+
+impl<F: FnMut(&[u8]) -> Option<Sent>> Write for F {}
+
+/// For a request that is to go out with others.
+pub(crate) fn hold(_: &[u8]) -> Option<Sent> {
+    None
+}
+
+/// Whoever sends a request has seen that there is room, and afterwards tells the ledger.
+pub(crate) struct Sender {
+    pub throttle: Throttle,
+    outbox: Outbox,
+    /// By profile.
+    templates: Vec<Template>,
+    /// For a message whose length varies.
+    scratch: Vec<u8>,
+    /// How long the first request of the next `send` was in its ring.
+    ring_ns: u32,
+    /// Where a rehearsal goes: an outbox that no socket reads, with a cipher of its own, and no journal.
+    rehearsal: (Outbox, Publisher),
+    interface: Interface,
+    session_id: u32,
+}
+
+impl Sender {
+    pub fn new(config: &Config, settings: &SessionConfig) -> Self {
+        let shares = config.strategies.iter().map(|strategy| strategy.throttle_share_percent);
+        Self {
+            throttle: Throttle::new(settings.cancel_reserve_percent, shares),
+            outbox: Outbox::new(),
+            templates: config.profiles.iter().map(|profile| Template::new(profile, settings)).collect(),
+            scratch: touched(boltline_wire::MAX_MESSAGE_LEN),
+            ring_ns: Timing::NO_RING,
+            rehearsal: (Outbox::for_rehearsals(), Publisher::new(0)),
+            interface: settings.interface,
+            session_id: settings.session.id,
+        }
+    }
+
+    /// That of the next request.
+    #[inline(always)]
+    pub fn msg_seq_num(&self) -> u32 {
+        self.outbox.msg_seq_num
+    }
+
+    #[inline(always)]
+    pub fn template(&self, profile: u8) -> Option<&Template> {
+        self.templates.get(usize::from(profile))
+    }
+
+    /// Opens or closes the profiles of one trader, or of all.
+    pub fn set_logged_on(&mut self, trader: Option<u32>, is_logged_on: bool) {
+        let templates = self.templates.iter_mut().filter(|it| trader.is_none_or(|id| id == it.trader));
+        templates.for_each(|template| template.is_logged_on = is_logged_on);
+    }
+
+    /// Whether anything but the throttle would keep an order back.
+    #[inline(always)]
+    pub fn takes_orders(&self, ledger: &Ledger) -> bool {
+        self.outbox.takes_orders() && ledger.requests.can_take(self.msg_seq_num())
+    }
+
+    #[inline(always)]
+    pub fn takes_cancel(&self, ledger: &Ledger) -> bool {
+        self.throttle.takes_cancel() && self.takes_anything() && ledger.requests.can_take(self.msg_seq_num())
+    }
+
+    #[inline(always)]
+    pub fn takes_anything(&self) -> bool {
+        self.outbox.takes_anything()
+    }
+
+    /// A rehearsal runs the same code, and goes nowhere.
+    #[inline(always)]
+    pub fn new_order(&mut self, ledger: &mut Ledger, strategy: u8, entry: &Entry, write: &mut impl Write) {
+        let (template, cl_ord_id) = (&mut self.templates[usize::from(entry.command.profile)], ledger.next_cl_ord_id());
+        let is_rehearsal = entry.command.flags.has(Flags::WARM_UP);
+        let (outbox, journal) = match is_rehearsal {
+            false => (&mut self.outbox, &mut ledger.out),
+            true => (&mut self.rehearsal.0, &mut self.rehearsal.1),
+        };
+        if Order::fits_short_layout(&entry.command, entry.complex) {
+            outbox.push_request(journal, strategy, entry.as_bytes(), template.new_short(entry, cl_ord_id).as_bytes());
+        } else if entry.complex == 0 {
+            outbox.push_request(journal, strategy, entry.as_bytes(), template.new_long(entry, cl_ord_id).as_bytes());
+        } else {
+            let legs = ledger.rules.instruments().leg_indexes(entry.index).len();
+            template.new_complex(&mut self.scratch, entry, cl_ord_id, legs);
+            outbox.push_long_request(journal, strategy, entry.as_bytes(), &self.scratch);
+        }
+        if is_rehearsal {
+            self.finish_rehearsal(&mut ledger.out)
+        } else {
+            self.finish(&mut ledger.out, strategy, write)
+        }
+    }
+
+    /// Throws the rehearsal away, and fetches into the cache what a real order would be written to.
+    #[inline(never)]
+    fn finish_rehearsal(&mut self, out: &mut Publisher) {
+        let outbox = &mut self.rehearsal.0;
+        outbox.advance(outbox.unsent().len(), 0);
+        outbox.cipher.iter_mut().for_each(Keystream::refill);
+        self.outbox.warm_up();
+        out.journal().into_iter().for_each(|journal| journal.warm_up_again());
+    }
+
+    #[inline(always)]
+    pub fn replace(&mut self, ledger: &mut Ledger, slot: u32, entry: &Entry, write: &mut dyn Write) {
+        let (order, out, outbox) = (&ledger.orders[slot], &mut ledger.out, &mut self.outbox);
+        let (template, strategy) = (&self.templates[usize::from(order.profile)], order.owner.strategy);
+        if order.short {
+            outbox.push_request(out, strategy, entry.as_bytes(), template.replace_short(entry, order).as_bytes());
+        } else if order.complex == 0 {
+            outbox.push_request(out, strategy, entry.as_bytes(), template.replace_long(entry, order).as_bytes());
+        } else {
+            let legs = ledger.rules.instruments().leg_indexes(entry.index).len();
+            template.replace_complex(&mut self.scratch, entry, order, legs);
+            outbox.push_long_request(out, strategy, entry.as_bytes(), &self.scratch);
+        }
+        self.finish(out, strategy, write);
+    }
+
+    #[inline(always)]
+    pub fn cancel(&mut self, ledger: &mut Ledger, slot: u32, entry: &Entry, write: &mut dyn Write) {
+        let (order, out) = (&ledger.orders[slot], &mut ledger.out);
+        let (strategy, algo_id) =
+            (order.owner.strategy, self.template(order.profile).unwrap_or(&self.templates[0]).algo_id());
+        match (self.interface, order.complex) {
+            (Interface::V2_3, 0) => self.push(out, strategy, entry, &encode::cancel(entry, order, algo_id)),
+            (Interface::V2_3, _) => self.push(out, strategy, entry, &encode::cancel_complex(entry, order, algo_id)),
+            (Interface::V2_4, 0) => self.push(out, strategy, entry, &encode::cancel_v24(entry, order, algo_id)),
+            (Interface::V2_4, _) => self.push(out, strategy, entry, &encode::cancel_complex_v24(entry, order, algo_id)),
+        }
+        self.finish(out, strategy, write);
+    }
+
+    /// A multi-leg order, a mass quote, or a cancel that pulls quotes. `entries` is the head and then the parts.
+    #[inline(always)]
+    pub fn parts(&mut self, ledger: &mut Ledger, strategy: u8, profile: u8, entries: &[Entry], write: &mut dyn Write) {
+        let template = self.templates.get(usize::from(profile)).unwrap_or(&self.templates[0]);
+        let cmd = entries[0].command.cmd;
+        let id = if cmd == Cmd::Cancel as u8 { ledger.pull_quote_id() } else { ledger.next_cl_ord_id() };
+        if cmd == Cmd::MultiLeg as u8 {
+            template.multi_leg(&mut self.scratch, entries, id);
+        } else {
+            template.mass_quote(&mut self.scratch, entries, id);
+        }
+        self.outbox.push_request(&mut ledger.out, strategy, entries.as_bytes(), &self.scratch);
+        self.finish(&mut ledger.out, strategy, write);
+    }
+
+    pub fn mass_cancel(&mut self, out: &mut Publisher, strategy: u8, entry: &Entry) {
+        let (command, algo_id) = (&entry.command, self.templates[0].algo_id());
+        // Without a target session, the exchange would cancel the orders of all of them (manual 4.5.7).
+        let target =
+            command.scope().session.or(Some(self.session_id)).filter(|_| !command.flags.has(Flags::ALL_SESSIONS));
+        match (self.interface, command.flags.has(Flags::QUOTES_ONLY)) {
+            (Interface::V2_3, false) => self.push(out, strategy, entry, &encode::mass_cancel(entry, target)),
+            (Interface::V2_3, true) => self.push(out, strategy, entry, &encode::quote_mass_cancel(entry, target)),
+            (Interface::V2_4, false) => {
+                self.push(out, strategy, entry, &encode::mass_cancel_v24(entry, target, algo_id))
+            }
+            (Interface::V2_4, true) => {
+                self.push(out, strategy, entry, &encode::quote_mass_cancel_v24(entry, target, algo_id));
+            }
+        }
+        self.throttle.sent(strategy);
+    }
+
+    /// A request that is not about orders. What is journalled has no passwords. The caller counts it in the throttle.
+    pub fn admin<M: Message>(&mut self, out: &mut Publisher, mut message: M) {
+        self.outbox.push_secret(message.as_bytes());
+        boltline_wire::redact(self.interface, message.as_mut_bytes());
+        out.record(kind::SENT, SYSTEM, [message.as_bytes()]);
+    }
+
+    /// Sends a heartbeat, if nothing has been written since `since_ns`.
+    pub fn keep_alive(&mut self, out: &mut Publisher, since_ns: u64) {
+        if self.outbox.wrote_at_ns <= since_ns && self.unsent().is_empty() {
+            out.record(kind::SENT, SYSTEM, [Heartbeat::EMPTY.as_bytes()]);
+            self.outbox.push_heartbeat(Heartbeat::EMPTY.as_bytes());
+        }
+    }
+
+    #[inline(always)]
+    fn push<M: Message>(&mut self, out: &mut Publisher, strategy: u8, entry: &Entry, message: &M) {
+        self.outbox.push_request(out, strategy, entry.as_bytes(), message.as_bytes());
+    }
+
+    #[inline(always)]
+    fn finish(&mut self, out: &mut Publisher, strategy: u8, write: &mut (impl Write + ?Sized)) {
+        self.offer(out, write);
+        self.throttle.sent(strategy);
+    }
+
+    #[inline(always)]
+    pub fn offer(&mut self, out: &mut Publisher, write: &mut (impl Write + ?Sized)) {
+        if let Some(sent) = write(self.unsent()) {
+            self.sent(out, sent);
+        }
+    }
+
+    #[inline(always)]
+    pub fn unsent(&self) -> &[u8] {
+        self.outbox.unsent()
+    }
+
+    #[inline(always)]
+    pub fn has_unsent(&self) -> bool {
+        !self.outbox.is_empty()
+    }
+
+    /// Notes how long the next request was in its ring, unless an earlier one will share its `send`.
+    #[inline(always)]
+    pub fn note_ring_time(&mut self, ring_ns: u32) {
+        if !self.has_unsent() {
+            self.ring_ns = ring_ns;
+        }
+    }
+
+    /// Journals the times of a `send`, and forgets the bytes that it took.
+    #[inline(always)]
+    pub fn sent(&mut self, out: &mut Publisher, sent: Sent) {
+        if sent.bytes > 0 {
+            let span = |from_ns: u64, to_ns: u64| to_ns.saturating_sub(from_ns).try_into().unwrap_or(u32::MAX);
+            let ring_ns = std::mem::replace(&mut self.ring_ns, Timing::NO_RING);
+            let timing =
+                Timing { ring_ns, checks_ns: span(out.now_ns, sent.at_ns), send_ns: span(sent.at_ns, sent.done_ns) };
+            out.record(kind::TIMING, SYSTEM, [timing.as_bytes()]);
+        }
+        self.outbox.advance(sent.bytes, out.now_ns);
+    }
+
+    pub fn encrypt_with(&mut self, cipher: Keystream) {
+        self.outbox.cipher = Some(cipher);
+    }
+
+    #[inline(always)]
+    pub fn refill_keystream(&mut self) {
+        self.outbox.cipher.iter_mut().filter(|cipher| cipher.wants_refill()).for_each(Keystream::refill);
+    }
+
+    /// Forgets the last connection.
+    pub fn reset(&mut self, now_ns: u64) {
+        self.set_logged_on(None, false);
+        self.throttle.all_answered(now_ns);
+        self.outbox.reset();
+    }
+}

@@ -1,0 +1,174 @@
+//! The parts that send requests about orders and quotes, and the cancellations that concern several of them.
+
+use std::sync::atomic::Ordering::{Acquire, Release};
+
+use super::MS;
+use super::canceller::{Canceller, Sweeper, mass};
+use super::context::Context;
+use super::entry::{MultiPart, Single, refuse_waiting_replace};
+use super::quoter::Quoter;
+use super::sender::Write;
+use crate::command::{Cmd, Command, Flags, side_of};
+use crate::config::SessionConfig;
+use crate::event::slot::{Slot, tag};
+use crate::ledger::{Cancel, Kind, NONE, Order};
+use crate::refusal::{Reason, Refusal};
+use crate::shared::OperatorCancel;
+
+pub(super) struct Trading {
+    pub single: Single,
+    multi_part: MultiPart,
+    pub quoter: Quoter,
+    pub canceller: Canceller,
+    pub sweeper: Sweeper,
+    /// The count of fill protections that have been acted on.
+    protections: u32,
+}
+
+impl Trading {
+    pub fn new(settings: &SessionConfig, open_orders: usize) -> Self {
+        Self {
+            single: Single::new(),
+            multi_part: MultiPart::new(),
+            quoter: Quoter::new(open_orders),
+            canceller: Canceller::new(),
+            sweeper: Sweeper::new(open_orders, u64::from(settings.kill_timeout_ms) * MS),
+            protections: 0,
+        }
+    }
+
+    /// A multi-leg order or a mass quote.
+    #[inline(always)]
+    pub fn place_parts(
+        &mut self,
+        cx: &mut Context,
+        strategy: u8,
+        head: &Command,
+        parts: &[Command],
+        write: &mut dyn Write,
+    ) -> Result<(), Refusal> {
+        let instruments = MultiPart::count(head, parts)?;
+        if head.only_pulls(parts) {
+            self.pull_quotes(cx, strategy, head.id, parts);
+            return Ok(());
+        }
+        self.multi_part.place(cx, strategy, (head, parts), instruments, write)
+    }
+
+    /// A mass quote that only pulls is a cancellation, which nothing refuses.
+    fn pull_quotes(&mut self, cx: &mut Context, strategy: u8, id: u64, sides: &[Command]) {
+        sides.iter().for_each(|it| self.quoter.targets.withdraw_side(strategy, it.instrument, side_of(it.side)));
+        let is_named =
+            |order: &Order| sides.iter().any(|it| (it.instrument, it.side) == (order.instrument, order.side));
+        let is_wanted =
+            |order: &Order| order.kind == Kind::Quote && order.owner.strategy == strategy && is_named(order);
+        let mut from = 0;
+        while let Some(slot) = cx.ledger.orders.next(&mut from, is_wanted) {
+            cx.ledger.want_cancel(slot, Cancel::Forced);
+        }
+        cx.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, Cmd::Quote as u8));
+        self.canceller.send_due(cx);
+    }
+
+    pub fn send_declared(&mut self, cx: &mut Context, may_add_risk: bool) {
+        self.quoter.send_due(cx, &mut self.multi_part, &mut self.canceller, may_add_risk);
+    }
+
+    pub fn cancel_all(&mut self, cx: &mut Context, strategy: u8, command: &Command) {
+        if !command.may_be_in(cx.segment) {
+            return;
+        }
+        let (scope, flags) = (command.scope(), command.flags);
+        self.quoter.targets.withdraw(|target| {
+            let trader = cx.sender.template(target.wanted.profile).map(|template| template.trader);
+            target.strategy == strategy
+                && scope.instrument.is_none_or(|it| it == target.instrument)
+                && scope.product.is_none_or(|it| it == target.product)
+                && scope.trader.is_none_or(|it| Some(it) == trader)
+                && !flags.has(Flags::ORDERS_ONLY)
+        });
+        let spares =
+            |order: &Order| flags.has(if order.kind == Kind::Quote { Flags::ORDERS_ONLY } else { Flags::QUOTES_ONLY });
+        let is_wanted = |order: &Order| order.owner.strategy == strategy && scope.covers(order) && !spares(order);
+        self.sweeper.sweep(cx, scope.instrument, is_wanted);
+        self.canceller.send_due(cx);
+    }
+
+    /// A strategy's own use of the exchange's mass cancellation.
+    pub fn mass_cancel(&mut self, cx: &mut Context, strategy: u8, command: &Command) -> Result<(), Refusal> {
+        if let Some(product) = mass::ask(cx, strategy, command)? {
+            self.quoter.targets.withdraw(|target| target.product == product);
+        }
+        mass::send_due(cx);
+        Ok(())
+    }
+
+    pub fn cancel_for_operator(
+        &mut self,
+        cx: &mut Context,
+        OperatorCancel { strategy, id, instrument }: OperatorCancel,
+    ) {
+        if instrument.and_then(|it| it.segment()).is_some_and(|segment| segment != cx.segment) {
+            return;
+        }
+        let instrument = instrument.map(|it| it.get());
+        let is_wanted = |whose: u8, its_id: u64, traded: u64| {
+            strategy.is_none_or(|it| it == whose)
+                && id.is_none_or(|it| it == its_id)
+                && instrument.is_none_or(|it| it == traded)
+        };
+        self.quoter.targets.withdraw(|target| is_wanted(target.strategy, 0, target.instrument));
+        self.sweeper.sweep(cx, instrument, |order| is_wanted(order.owner.strategy, order.id, order.instrument));
+    }
+
+    /// Cancels all that these strategies have. There is a bit for each.
+    pub fn kill(&mut self, cx: &mut Context, strategies: u64) {
+        self.quoter.targets.withdraw(|target| strategies >> target.strategy & 1 == 1);
+        self.sweeper.kill(cx, strategies);
+    }
+
+    /// Cancels the quotes and non-persistent orders of these strategies, as the exchange would if they were a session.
+    pub fn cancel_transient(&mut self, cx: &mut Context, strategies: u64) {
+        if strategies != 0 {
+            self.quoter.targets.withdraw(|target| strategies >> target.strategy & 1 == 1);
+            self.sweeper.sweep(cx, None, |order| order.is_of(strategies) && !order.is_persistent());
+        }
+    }
+
+    /// Tells of the groups that this session's fills have tripped, and has every session pull their quotes.
+    pub fn raise_protections(&mut self, cx: &mut Context, write: &mut dyn Write) {
+        while let Some((strategy, index)) = cx.ledger.protections.pop() {
+            mass::cancel_tripped_products(cx, write);
+            let instrument = cx.ledger.rules.instruments().terms(index).id;
+            let event = Slot { instrument, ..Slot::new(tag::FILL_PROTECTION, 0) };
+            let cause = cx.ledger.rules.trip_cause(strategy, index);
+            cx.shared.protections.fetch_add(1, Release);
+            // This session's own quotes go first, before a system call is spent on waking the others.
+            self.obey_protections(cx, write);
+            self.canceller.send_due(cx);
+            cause.into_iter().for_each(|cause| cx.ledger.out.tell(strategy, event.with_refusal(cause)));
+            cx.shared.call_attention();
+        }
+    }
+
+    pub fn obey_protections(&mut self, cx: &mut Context, write: &mut dyn Write) {
+        let protections = cx.shared.protections.load(Acquire);
+        if std::mem::replace(&mut self.protections, protections) != protections {
+            mass::cancel_tripped_products(cx, write);
+            let rules = cx.ledger.rules.clone();
+            self.quoter.targets.withdraw(|target| rules.is_tripped(target.strategy, target.index));
+            let is_listed = |order: &Order| order.kind == Kind::Quote && order.index != NONE;
+            self.sweeper
+                .sweep(cx, None, |order| is_listed(order) && rules.is_tripped(order.owner.strategy, order.index));
+        }
+    }
+
+    /// The connection is over, so what was waiting to add risk would be stale by the next.
+    pub fn drop_what_waits(&mut self, cx: &mut Context) {
+        let mut from = 0;
+        while let Some(slot) = cx.ledger.orders.next(&mut from, |order| order.state.has_waiting_replace()) {
+            refuse_waiting_replace(cx, slot, Reason::NotReady.into());
+        }
+        self.quoter.targets.withdraw(|_| true);
+    }
+}
