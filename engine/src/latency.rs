@@ -5,11 +5,10 @@
 use std::fmt;
 
 use boltline_journal::Record;
-use boltline_wire::msg::*;
-use boltline_wire::template_id;
 use zerocopy::FromBytes;
 
 use crate::coded::coded;
+use crate::eti::{ExchangeTimes, exchange_times, is_session_logon};
 use crate::record::{Entry, Timing, kind};
 
 /// A longer time is counted as this one.
@@ -167,9 +166,9 @@ impl Stopwatch {
                 self.unsent.extend(Entry::read_from_prefix(record.payload).ok().map(|(entry, _)| entry.msg_seq_num));
             }
             kind::TIMING if !self.unsent.is_empty() => return self.timed(record),
-            kind::RECEIVED if is_from_the_matching_engine(template_id(record.payload)) => return self.answered(record),
+            kind::RECEIVED => return self.answered(record),
             // Requests that a lost connection never sent must not be taken for the next one's.
-            kind::SENT if template_id(record.payload) == SessionLogon::ID => self.unsent.clear(),
+            kind::SENT if is_session_logon(record.payload) => self.unsent.clear(),
             _ => {}
         }
         None
@@ -186,14 +185,11 @@ impl Stopwatch {
     }
 
     fn answered(&mut self, record: Record<'_>) -> Option<Times> {
-        // Every such answer begins as the shortest of them does.
-        let (m, _) = OrderMassCancellationResponseNoHits::ref_from_prefix(record.payload).ok()?;
-        let number = m.msg_seq_num.raw();
+        let ExchangeTimes { msg_seq_num: number, whole_ns: exchange, matching_ns: matching } =
+            exchange_times(record.payload)?;
         let sent = self.sent[number as usize % TIMED].take_if(|sent| sent.msg_seq_num == number)?;
         let less = |a: Option<u64>, b: Option<u64>| a?.checked_sub(b?);
         let round_trip = record.time_ns.checked_sub(sent.at_ns);
-        let exchange = less(m.sending_time.get(), m.request_time.get());
-        let matching = less(m.trd_reg_ts_time_out.get(), m.trd_reg_ts_time_in.get());
         let times = Times::of_send(sent.timing)
             .with(Stage::RoundTrip, round_trip)
             .with(Stage::Network, less(round_trip, exchange))
@@ -203,26 +199,9 @@ impl Stopwatch {
     }
 }
 
-fn is_from_the_matching_engine(template: u16) -> bool {
-    matches!(
-        template,
-        NewOrderResponseLean::ID
-            | NewOrderResponseStandard::ID
-            | ReplaceOrderResponseLean::ID
-            | ReplaceOrderResponseStandard::ID
-            | CancelOrderResponseLean::ID
-            | CancelOrderResponseStandard::ID
-            | ImmediateExecutionResponse::ID
-            | ImmediateExecutionResponseMultiLeg::ID
-            | MassQuoteResponse::ID
-            | OrderMassCancellationResponse::ID
-            | OrderMassCancellationResponseNoHits::ID
-            | QuoteMassCancellationResponse::ID
-    )
-}
-
 #[cfg(test)]
 mod tests {
+    use boltline_wire::msg::*;
     use zerocopy::IntoBytes;
 
     use super::*;

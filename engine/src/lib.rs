@@ -41,6 +41,7 @@ mod connect;
 mod control;
 mod ends;
 mod engine;
+mod eti;
 mod event;
 pub mod journal;
 mod latency;

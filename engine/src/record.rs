@@ -18,7 +18,7 @@
 use serde::{Deserialize, Serialize};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
-use crate::command::Command;
+use crate::command::{Command, Flags};
 
 pub(crate) mod kind {
     pub const STARTED: u8 = 1;
@@ -93,6 +93,14 @@ pub(crate) struct Entry {
     pub complex: u8,
     /// 1 if it counts in the order-to-trade ratio.
     pub chargeable: u8,
+}
+
+impl Entry {
+    /// Whether a new order can go in the short layout (manual 4.5.9).
+    #[inline(always)]
+    pub fn fits_short_layout(&self) -> bool {
+        !self.command.flags.has(Flags::LONG) && self.complex == 0 && self.command.is_plain_limit()
+    }
 }
 
 /// One `send`, which carried the requests recorded since the last. The record's time is when `checks_ns` began.

@@ -187,7 +187,7 @@ fn whatever_passes_for_a_command_harms_no_other_strategy_and_passes_no_limit() {
             1 => vec![Command::new(Cmd::Cancel, id % 3)],
             2 => vec![Selection::all().command],
             3 => vec![MassCancel::instrument(id, ASTER).command],
-            4 => vec![Declaration::new(quotes[0]).command],
+            4 => vec![Declaration::new(quotes[0]).command()],
             5 => std::iter::once(Command { parts: 2, ..quote.head }).chain(quote.parts()).collect(),
             _ => vec![bid(id, 990).command],
         };

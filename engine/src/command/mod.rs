@@ -1,9 +1,11 @@
 //! A strategy's request as it crosses the ring, and as the journal stores it.
 
+mod typed;
 mod vetting;
 
-use boltline_market::{InstrumentId, Qty, Segment, Side};
+use boltline_market::{InstrumentId, Qty, Side};
 use boltline_wire::codes::{ord_type, side, time_in_force};
+pub(crate) use typed::{DebtInquiry, InstrumentName, MassRequest, Request, Scope, Selected, ServiceRequest, Wanted};
 pub(crate) use vetting::is_well_formed;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
@@ -169,9 +171,8 @@ impl Command {
 
     #[inline]
     pub fn on(self, instrument: InstrumentId) -> Self {
-        let segment = instrument.segment().map_or(ANY_SEGMENT, |segment| segment as u8);
-        // No instrument has either of the top two ids, so a stray `u64::MAX` selects nothing rather than everything.
-        Self { instrument: instrument.get().min(ANY_INSTRUMENT - 1), segment, ..self }
+        let InstrumentName { id: instrument, segment } = InstrumentName::of(instrument);
+        Self { instrument, segment, ..self }
     }
 
     #[inline]
@@ -200,14 +201,17 @@ impl Command {
         (Cmd::New as u8..=Cmd::Quote as u8).contains(&self.cmd)
     }
 
-    /// Whether the instrument, as the strategy named it, could be one of this segment's.
     #[inline]
-    pub fn may_be_in(&self, segment: Segment) -> bool {
-        self.segment == ANY_SEGMENT || self.segment == segment as u8
+    pub fn is_plain_limit(&self) -> bool {
+        self.ord_type == ord_type::LIMIT && self.stop == NO_PRICE
     }
 
-    /// Stands for this request, which the router has refused. The session journals and reports that, so that it takes its
-    /// place among the strategy's events.
+    #[inline]
+    pub fn name(&self) -> InstrumentName {
+        InstrumentName { id: self.instrument, segment: self.segment }
+    }
+
+    /// Stands for this request, which the router has refused.
     pub fn refused(self, refusal: Refusal) -> Self {
         let ([a, b, c], limit, _) = refusal.to_parts();
         Self { cmd: 0, subject: u32::from_le_bytes([a, b, c, self.cmd]), price: limit, parts: 0, ..self }
@@ -226,60 +230,6 @@ impl Command {
             product: (self.qty != i32::MIN).then_some(self.qty),
             session: self.price.try_into().ok(),
             trader: self.stop.try_into().ok(),
-        }
-    }
-}
-
-/// A declaration, as [`Declaration`](crate::Declaration) lays it out in a command.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Wanted {
-    /// The price and the quantity of the bid, then of the offer.
-    pub sides: [(i64, i32); 2],
-    pub priority: u8,
-    pub profile: u8,
-    /// 0 is for ever.
-    pub lifetime_ms: u32,
-    /// The last of the session's events that the strategy had been given.
-    pub seen: u32,
-}
-
-impl Wanted {
-    pub fn of(command: &Command) -> Self {
-        Self {
-            sides: [(command.price, command.qty), (command.stop, command.max_show)],
-            priority: command.tif,
-            profile: command.profile,
-            lifetime_ms: command.subject,
-            seen: command.id as u32,
-        }
-    }
-
-    pub fn is_nothing(&self) -> bool {
-        self.sides.iter().all(|&(_, qty)| qty == 0)
-    }
-}
-
-/// What a cancellation of many orders reaches. `None` is no restriction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Scope {
-    pub instrument: Option<u64>,
-    pub product: Option<i32>,
-    /// `None` is the session that sends the request, unless [`Flags::ALL_SESSIONS`] is set.
-    pub session: Option<u32>,
-    pub trader: Option<u32>,
-}
-
-impl Scope {
-    pub const ANY: Self = Self { instrument: None, product: None, session: None, trader: None };
-
-    /// A cancellation has no quantity and no prices, so its scope travels in their places.
-    pub fn write(self, command: Command) -> Command {
-        Command {
-            instrument: self.instrument.unwrap_or(ANY_INSTRUMENT),
-            qty: self.product.map_or(i32::MIN, |product| product.max(i32::MIN + 1)),
-            price: self.session.map_or(NO_PRICE, i64::from),
-            stop: self.trader.map_or(NO_PRICE, i64::from),
-            ..command
         }
     }
 }

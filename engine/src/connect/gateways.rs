@@ -135,7 +135,7 @@ impl Gateways {
 fn read_message(stream: &mut impl Read) -> Result<Zeroizing<Vec<u8>>, Failure> {
     let mut header = [0; HEADER_LEN];
     stream.read_exact(&mut header).map_err(broken)?;
-    let len = boltline_wire::body_len(&header).map_err(|error| Failure::new(Cause::Protocol, error))?;
+    let len = crate::eti::body_len(&header).map_err(|error| Failure::new(Cause::Protocol, error))?;
     let mut message = Zeroizing::new(vec![0; len.unwrap_or(HEADER_LEN)]);
     message[..HEADER_LEN].copy_from_slice(&header);
     stream.read_exact(&mut message[HEADER_LEN..]).map_err(broken)?;

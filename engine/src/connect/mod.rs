@@ -21,7 +21,6 @@ use std::thread::{self, Thread};
 use std::time::{Duration, Instant};
 
 use boltline_base::{Error, Password, printable};
-use boltline_wire::cipher::Keystream;
 use crossbeam_channel::{Receiver, Sender};
 
 use self::accounts::Accounts;
@@ -29,6 +28,7 @@ use self::gateways::Gateways;
 pub(crate) use self::options::open_socket;
 pub(crate) use self::turnstile::{Turn, Turnstile};
 use crate::config::Config;
+use crate::eti::Keystream;
 use crate::state::StateDir;
 
 /// A connection gives rise to one attempt, and at most a change, a reject and a first logon for each of 17 accounts.
@@ -124,7 +124,7 @@ impl Cause {
     /// What a rejected logon means. The manual gives no code for a wrong password, so any code that it does not explain
     /// otherwise (7.3) may be that.
     pub fn of_reject(code: u32) -> Cause {
-        use boltline_wire::codes::session_reject_reason::*;
+        use crate::eti::codes::session_reject_reason::*;
         match code {
             VALIDATION_ERROR => Cause::PasswordRefused,
             THROTTLE_LIMIT_EXCEEDED

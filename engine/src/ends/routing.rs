@@ -225,7 +225,7 @@ fn listing<'a>(
     segments: &[Segment],
 ) -> Result<Option<&'a Terms>, Refusal> {
     let mut found = None;
-    for &segment in segments.iter().filter(|&&segment| command.may_be_in(segment)) {
+    for &segment in segments.iter().filter(|&&segment| command.name().may_be_in(segment)) {
         if let Some((_, listed)) = instruments.listing(segment, command.instrument)
             && found.replace(listed).is_some()
         {

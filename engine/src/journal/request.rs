@@ -1,11 +1,11 @@
 //! A request as it was sent, in the strategy's words and the exchange's.
 
 use boltline_market::{InstrumentId, Price, Qty, Segment, Side};
-use boltline_wire::codes::ord_type;
-use boltline_wire::{Interface, layout, template_id};
 use zerocopy::FromBytes;
 
 use crate::command::{Cmd, Command, Flags, NO_PRICE, side_of};
+use crate::eti::codes::ord_type;
+use crate::eti::{self, Interface};
 use crate::record::{Entry, Started};
 use crate::request::{OrderType, TimeInForce};
 
@@ -91,8 +91,7 @@ impl Request {
     }
 
     fn field(&self, name: &str) -> Option<&[u8]> {
-        let field = layout(self.interface, template_id(&self.message))?.fields.iter().find(|it| it.name == name)?;
-        self.message.get(field.offset..field.offset + field.len)
+        eti::field(self.interface, &self.message, name)
     }
 
     fn text(&self, name: &str) -> Option<&str> {

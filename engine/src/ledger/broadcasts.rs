@@ -1,17 +1,10 @@
 //! Broadcasts that are not about one order, and the restrictions that risk control puts on trading (manual 4.7 to 4.12).
 
 use boltline_market::Segment;
-use boltline_wire::codes::{
-    appl_id, list_update_action, matching_engine_status, risk_limit_action, risk_mode_status,
-    scope_identifier as scope, segment_indicator,
-};
-use boltline_wire::msg::{
-    GapFill, News, RetransmitOrderEventResponse, RiskCollateralAlertAdmin, RiskCollateralAlertTrader, RiskNotification,
-    ServiceAvailability, TradeEnhancementNotification, TradeNotificationStatus,
-};
-use boltline_wire::{Error, read, template_id};
 
 use super::Ledger;
+use crate::eti::codes::{appl_id, segment_indicator};
+use crate::eti::{Broadcast, RiskNotice};
 use crate::event::slot::{Slot, tag};
 use crate::refusal::Reason;
 use crate::table::touched;
@@ -79,50 +72,13 @@ impl Restrictions {
 }
 
 impl Ledger {
-    /// Passes a broadcast on to the strategies, once, and notes where a page of session data will end. Any other
-    /// message is not the ledger's business.
-    pub(super) fn broadcast(&mut self, message: &[u8]) -> Result<(), Error> {
-        macro_rules! is_new {
-            ($m:expr) => {{
-                let m = $m;
-                self.is_new(m.appl_id.raw(), m.partition_id.raw(), m.appl_seq_num.get())
-            }};
-        }
-        let is_new = match template_id(message) {
-            News::ID => is_new!(read::<News>(message)?),
-            RiskCollateralAlertAdmin::ID => is_new!(read::<RiskCollateralAlertAdmin>(message)?),
-            RiskCollateralAlertTrader::ID => is_new!(read::<RiskCollateralAlertTrader>(message)?),
-            TradeEnhancementNotification::ID => is_new!(read::<TradeEnhancementNotification>(message)?),
-            TradeNotificationStatus::ID => is_new!(read::<TradeNotificationStatus>(message)?),
-            RiskNotification::ID => {
-                let m = read::<RiskNotification>(message)?;
-                self.restrict(&m);
-                is_new!(m)
-            }
-            ServiceAvailability::ID => {
-                let m = read::<ServiceAvailability>(message)?;
-                let is_down = m.matching_engine_status.raw() == matching_engine_status::UNAVAILABLE;
-                self.streams.partition_mut(m.partition_id.raw()).down = is_down;
-                true
-            }
-            GapFill::ID => {
-                if read::<GapFill>(message)?.ref_appl_id.raw() == appl_id::SESSION_DATA {
-                    self.session_data_gap_fill();
-                }
-                true
-            }
-            RetransmitOrderEventResponse::ID => {
-                let end = read::<RetransmitOrderEventResponse>(message)?.appl_end_msg_id.get();
-                self.streams.page_end = end.map(u128::from_be_bytes);
-                return Ok(());
-            }
-            _ => return Ok(()),
-        };
+    /// Passes a broadcast on to the strategies, once.
+    pub(super) fn broadcast(&mut self, broadcast: &Broadcast<'_>, message: &[u8]) {
+        broadcast.restriction.iter().for_each(|notice| self.restrict(notice));
         self.has_work = true;
-        if is_new {
+        if self.is_new(broadcast.appl_id, broadcast.partition, broadcast.number) {
             self.out.announce_with(Slot::new(tag::BROADCAST, 0), message);
         }
-        Ok(())
     }
 
     fn is_new(&mut self, appl_id: u8, partition: u16, number: Option<u64>) -> bool {
@@ -134,41 +90,16 @@ impl Ledger {
         sequence.see(number)
     }
 
-    fn restrict(&mut self, m: &RiskNotification) {
+    fn restrict(&mut self, notice: &RiskNotice<'_>) {
+        let RiskNotice { client_code, product, segment, scope, suspends, in_force, as_of, .. } = *notice;
         // The stream may reach back to earlier days. A notice without a date is taken to be today's.
-        if m.trade_date.get().is_some_and(|date| date != self.trade_date) {
-            return;
-        }
+        let is_todays = notice.trade_date.is_none_or(|date| date == self.trade_date);
         // A clearing member's sessions also hear of the members that it clears for (manual 4.11).
-        let member = str::from_utf8(m.business_unit_symbol.as_bytes()).ok().and_then(|id| id.trim().parse().ok());
-        if member.is_some_and(|member: u32| member != self.session_id / SESSIONS_PER_MEMBER) {
-            return;
+        let is_ours = notice.member.is_none_or(|member| member == self.session_id / SESSIONS_PER_MEMBER);
+        let client = self.client_codes.iter().position(|known| known.as_bytes() == client_code).map(|it| it as u8);
+        if is_todays && is_ours && (client_code.is_empty() || client.is_some()) && concerns(segment, self.segment) {
+            self.restrictions.set(Restriction { client, product, segment, scope, suspends, in_force, as_of });
         }
-        let code = m.client_code.as_bytes().trim_ascii();
-        let client = self.client_codes.iter().position(|known| known.as_bytes() == code).map(|client| client as u8);
-        let is_a_warning =
-            m.risk_mode_status.get().is_none() && m.risk_limit_action.raw() == risk_limit_action::WARNING;
-        if is_a_warning || !code.is_empty() && client.is_none() || !concerns(m.segment_indicator.raw(), self.segment) {
-            return;
-        }
-        let suspends = match m.scope_identifier.raw() {
-            scope::MEMBER_SUSPENSION..=scope::COOLING_OFF_SUSPENSION => true,
-            scope::POSITION_LIMIT_RRM | scope::COOLING_OFF_RRM..=scope::POSITION_LIMIT_RRM_NEAR_MONTH => false,
-            _ => m.risk_limit_action.raw() == risk_limit_action::REJECT,
-        };
-        let in_force = match m.risk_mode_status.get() {
-            Some(status) => status == risk_mode_status::IN,
-            None => m.list_update_action.raw() == list_update_action::ADD,
-        };
-        self.restrictions.set(Restriction {
-            client,
-            product: m.market_segment_id.get().filter(|&product| product > 0),
-            segment: m.segment_indicator.raw(),
-            scope: m.scope_identifier.get(),
-            suspends,
-            in_force,
-            as_of: (m.transact_time.get().unwrap_or(0), m.appl_seq_num.raw()),
-        });
     }
 }
 

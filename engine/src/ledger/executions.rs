@@ -1,14 +1,13 @@
 //! Counts each execution once, and tells its strategy.
 
 use boltline_market::Side;
-use boltline_wire::codes::{product_complex, side};
-use boltline_wire::msg::{FillsGrp, InstrmntLegExecGrp, QuoteLegExecGrp};
 
 use super::Ledger;
 use super::execution_log::{Claim, ExecId, Novelty, Standing};
 use super::order::{Kind, NONE, Order};
-use super::report::Report;
 use crate::command::{side_of, wire_side};
+use crate::eti::codes::{product_complex, side};
+use crate::eti::{LegExecution, Report, Traded};
 use crate::event::slot::{ABSENT, Slot, tag};
 use crate::event::{Alarm, CorrectionCause};
 use crate::record::{NOBODY, SYSTEM};
@@ -40,47 +39,6 @@ impl Party {
         Self { serial, instrument, product, partition, side, complex, msg_id, uncounted_qty: 0, is_trade: false }
     }
 }
-
-/// One execution at one price, as a message states it.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Traded {
-    pub exec_id: u32,
-    pub qty: i32,
-    pub price: i64,
-}
-
-impl Traded {
-    #[inline]
-    pub fn of(fill: &FillsGrp) -> Self {
-        Self { exec_id: fill.fill_exec_id.raw().cast_unsigned(), qty: fill.fill_qty.raw(), price: fill.fill_px.raw() }
-    }
-}
-
-/// One leg of an execution in a complex instrument.
-#[derive(Clone, Copy)]
-pub(super) struct LegExecution {
-    instrument: u64,
-    /// The leg's side when the complex instrument is bought, whichever way it was traded (manual 7.8.20).
-    signature_side: u8,
-    traded: Traded,
-}
-
-macro_rules! leg_executions {
-    ($($group:ty),*) => {$(
-        impl From<&$group> for LegExecution {
-            fn from(leg: &$group) -> Self {
-                let (exec_id, qty) = (leg.leg_exec_id.raw().cast_unsigned(), leg.leg_last_qty.raw());
-                Self {
-                    instrument: leg.leg_security_id.raw().cast_unsigned(),
-                    signature_side: leg.leg_side.raw(),
-                    traded: Traded { exec_id, qty, price: leg.leg_last_px.raw() },
-                }
-            }
-        }
-    )*};
-}
-
-leg_executions!(InstrmntLegExecGrp, QuoteLegExecGrp);
 
 /// `None` for what is no value of ETI's Side.
 pub(super) fn known_side(code: u8) -> Option<Side> {

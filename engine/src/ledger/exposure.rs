@@ -3,11 +3,11 @@
 use std::sync::Arc;
 
 use boltline_market::{Multiplier, Side};
-use boltline_wire::codes::ord_type;
 
 use super::Ledger;
 use super::order::{NONE, Order, Terms};
 use super::state::Fact;
+use crate::eti::codes::ord_type;
 use crate::refusal::Refusal;
 use crate::risk::{Circumstances, Exposure, Part, ReduceOnly, Resting, Rules, value_paise};
 

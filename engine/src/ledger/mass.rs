@@ -1,56 +1,17 @@
-//! Mass cancellations, ours and the exchange's. They name a scope and its exceptions, never the orders (manual 4.13, 4.14).
-
-use boltline_wire::View;
-use boltline_wire::codes::{exec_inst, mass_action_reason, party_id_entering_firm};
-use boltline_wire::msg::{
-    MassCancellationEvent, NotAffectedOrdersGrp, NotAffectedSecuritiesGrp, OrderMassCancellationNotification,
-    OrderMassCancellationNotificationV24, OrderMassCancellationResponse, OrderMassCancellationResponseNoHits,
-    QuoteMassCancellationNotification, QuoteMassCancellationNotificationV24, QuoteMassCancellationResponse,
-};
+//! What mass cancellations, ours and the exchange's, do to orders and quotes (manual 4.13, 4.14).
 
 use super::Ledger;
 use super::order::{Kind, NONE, Order};
-use super::report::{is_last, place};
 use super::requests::Pending;
 use super::state::{Cancel, Fact, Flight};
-use super::streams::{Arrival, Phase, Place};
-use crate::command::{Cmd, Flags, Scope};
+use super::streams::{Arrival, Phase};
+use crate::command::{Cmd, MassRequest, Scope};
+use crate::eti::Mass;
+use crate::eti::codes::{exec_inst, mass_action_reason};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
-use crate::record::Entry;
-
-/// A mass cancellation that has happened.
-#[derive(Clone, Copy)]
-pub(super) struct Mass<'a> {
-    place: Option<Place>,
-    last: bool,
-    scope: Scope,
-    /// ExecInst: bit 0 for persistent orders, and bit 1 for the others.
-    orders: u8,
-    quotes: bool,
-    /// The transaction's time. It cannot have reached an order that the exchange accepted later.
-    time: u64,
-    code: Option<u8>,
-    /// The trader who asked for it, if the notification names one.
-    entered_by: Option<u32>,
-    spared_orders: &'a [NotAffectedOrdersGrp],
-    spared_instruments: &'a [NotAffectedSecuritiesGrp],
-}
 
 impl Mass<'_> {
-    const NOTHING: Self = Self {
-        place: None,
-        last: true,
-        scope: Scope::ANY,
-        orders: 0,
-        quotes: false,
-        time: u64::MAX,
-        code: None,
-        entered_by: None,
-        spared_orders: &[],
-        spared_instruments: &[],
-    };
-
     fn reaches(&self, order: &Order) -> bool {
         let of_a_kind = match order.kind {
             // A quote whose answer was lost is either gone now, or never was.
@@ -82,10 +43,8 @@ impl Mass<'_> {
 
     fn spares(&self, order: &Order) -> bool {
         match order.kind {
-            Kind::Quote => {
-                self.spared_instruments.iter().any(|entry| entry.not_affected_security_id.raw() == order.instrument)
-            }
-            _ => self.spared_orders.iter().any(|entry| entry.not_affected_order_id.raw() == order.order_id),
+            Kind::Quote => self.spared_instruments.iter().any(|instrument| instrument == order.instrument),
+            _ => self.spared_orders.iter().any(|order_id| order_id == order.order_id),
         }
     }
 }
@@ -96,35 +55,6 @@ impl Scope {
             && self.instrument.is_none_or(|instrument| instrument == order.instrument)
             && self.trader.is_none_or(|trader| trader == order.trader || order.kind == Kind::Stray && order.trader == 0)
     }
-}
-
-macro_rules! notifications {
-    ($($($layout:ident),* |$m:ident| $rest:expr;)*) => {$($(
-        impl<'a> From<View<'a, $layout>> for Mass<'a> {
-            fn from($m: View<'a, $layout>) -> Self {
-                let scope = Scope {
-                    instrument: $m.security_id.get().map(i64::cast_unsigned),
-                    product: Some($m.market_segment_id.raw()),
-                    session: $m.target_party_id_session_id.get(),
-                    trader: $m.target_party_id_executing_trader.get(),
-                };
-                let (place, time) = (place!(notification $m), $m.mass_action_report_id.raw());
-                let by_exchange = $m.party_id_entering_firm.raw() == party_id_entering_firm::MARKET_SUPERVISION;
-                let entered_by = $m.party_id_entering_trader.get().filter(|_| !by_exchange);
-                let code = $m.mass_action_reason.get();
-                Self { place: Some(place), last: place.last, scope, time, code, entered_by, ..$rest }
-            }
-        }
-    )*)*};
-}
-
-notifications! {
-    OrderMassCancellationNotification, OrderMassCancellationNotificationV24 |m| {
-        Mass { orders: m.exec_inst.get().unwrap_or(0), spared_orders: m.group(), ..Mass::NOTHING }
-    };
-    QuoteMassCancellationNotification, QuoteMassCancellationNotificationV24 |m| {
-        Mass { quotes: true, spared_instruments: m.group(), ..Mass::NOTHING }
-    };
 }
 
 impl Ledger {
@@ -189,107 +119,67 @@ impl Ledger {
         }
     }
 
-    /// Quotes always go. Orders go as ExecInst says, and none do if it has no value (manual 4.14).
-    pub(super) fn mass_cancellation_event(&mut self, m: View<'_, MassCancellationEvent>) {
-        let instrument = m.security_id.get().map(i64::cast_unsigned);
-        let mass = Mass {
-            place: Some(place!(notification m)),
-            scope: Scope { instrument, product: Some(m.market_segment_id.raw()), ..Scope::ANY },
-            orders: m.exec_inst.get().unwrap_or(0),
-            quotes: true,
-            time: m.mass_action_report_id.raw(),
-            code: m.mass_action_reason.get(),
-            ..Mass::NOTHING
-        };
-        if self.cancelled_in_mass(&mass) {
-            self.out.announce_with(Slot::new(tag::BROADCAST, 0), m.bytes());
-        }
-    }
-
     /// The part of this session's orders or quotes that a request of ours is certain to reach. The exchange gives a
     /// plain trader no power over another's orders (manual 4.5.7).
-    fn reach_of(&self, entry: &Entry) -> Option<(Scope, bool)> {
-        let (scope, quotes) = (entry.command.scope(), entry.command.flags.has(Flags::QUOTES_ONLY));
-        let trader = if quotes { None } else { scope.trader.or(Some(entry.command.subject)) };
-        scope.session.is_none_or(|session| session == self.session_id).then_some((Scope { trader, ..scope }, quotes))
+    fn reach_of(&self, &MassRequest { scope, quotes, trader, .. }: &MassRequest) -> Option<Scope> {
+        let trader = if quotes { None } else { scope.trader.or(Some(trader)) };
+        scope.session.is_none_or(|session| session == self.session_id).then_some(Scope { trader, ..scope })
     }
 
     /// A mass cancellation has gone out. Call [`expect_mass`](Self::expect_mass) before any other fact.
-    pub fn mass_sent(&mut self, strategy: u8, entry: &Entry) {
-        if !self.requests.can_take_mass() {
-            return;
+    pub fn mass_sent(&mut self, strategy: u8, msg_seq_num: u32, request: MassRequest) {
+        if self.requests.can_take_mass() {
+            self.requests.masses.push((msg_seq_num, request));
+            self.requests.add(Pending::new(msg_seq_num, NONE, Cmd::MassCancel, strategy));
         }
-        self.requests.masses.push(*entry);
-        self.requests.add(Pending::new(entry.msg_seq_num, NONE, Cmd::MassCancel, strategy));
     }
 
     /// What a mass cancellation should reach is cancelled one by one if it does not.
-    pub fn expect_mass(&mut self, entry: &Entry) {
-        let Some((certain, quotes)) = self.reach_of(entry) else { return };
-        let (asked, mut from) = (entry.command.scope(), 0);
-        let is_asked =
-            |order: &Order| (order.kind == Kind::Quote) == quotes && order.is_cancellable() && asked.covers(order);
-        while let Some(slot) = self.orders.next(&mut from, is_asked) {
+    pub fn expect_mass(&mut self, request: MassRequest) {
+        let Some(certain) = self.reach_of(&request) else { return };
+        let mut from = 0;
+        while let Some(slot) = self.orders.next(&mut from, |order| order.is_within(request.scope, request.quotes)) {
             let order = &mut self.orders[slot];
             order.state.apply(Fact::Swept(certain.covers(order)));
             self.want_cancel(slot, Cancel::Forced);
         }
     }
 
-    pub(super) fn mass_response(&mut self, m: View<'_, OrderMassCancellationResponse>) -> Option<Pending> {
-        let (place, orders) = (place!(response m), exec_inst::PERSISTENT_AND_NON_PERSISTENT);
-        let time = m.mass_action_report_id.raw();
-        let mass =
-            Mass { place: Some(place), last: place.last, orders, time, spared_orders: m.group(), ..Mass::NOTHING };
-        self.mass_answered(m.msg_seq_num.raw(), mass)
+    fn mass_request(&self, msg_seq_num: u32) -> Option<MassRequest> {
+        self.requests.masses.iter().find(|(number, _)| *number == msg_seq_num).map(|&(_, request)| request)
     }
 
-    pub(super) fn mass_missed(&mut self, m: View<'_, OrderMassCancellationResponseNoHits>) -> Option<Pending> {
-        self.mass_answered(m.msg_seq_num.raw(), Mass::NOTHING)
-    }
-
-    pub(super) fn quote_mass_response(&mut self, m: View<'_, QuoteMassCancellationResponse>) -> Option<Pending> {
-        let (last, time) = (is_last(m.last_fragment), m.mass_action_report_id.raw());
-        self.mass_answered(
-            m.msg_seq_num.raw(),
-            Mass { last, quotes: true, time, spared_instruments: m.group(), ..Mass::NOTHING },
-        )
-    }
-
-    fn mass_answered(&mut self, msg_seq_num: u32, mass: Mass<'_>) -> Option<Pending> {
-        let entry = *self.requests.masses.iter().find(|entry| entry.msg_seq_num == msg_seq_num)?;
+    pub(super) fn mass_answered(&mut self, msg_seq_num: u32, mass: &Mass<'_>) -> Option<Pending> {
+        let request = self.mass_request(msg_seq_num)?;
         let pending = self.requests.answer(msg_seq_num, mass.last)?;
-        let reach = self.reach_of(&entry);
-        self.cancelled_in_mass(&match reach {
-            Some((scope, _)) => Mass { scope, ..mass },
-            None => Mass { place: mass.place, ..Mass::NOTHING },
+        self.cancelled_in_mass(&match self.reach_of(&request) {
+            Some(scope) => Mass { scope, ..*mass },
+            None => Mass { place: mass.place, ..Mass::nothing() },
         });
         if !mass.last {
             return None;
         }
         // In a stale partition the retransmission brings this answer again, and only then is it applied.
         let is_deferred = mass.place.is_some_and(|place| self.streams.partition(place.partition).phase == Phase::Stale);
-        self.mass_is_over(&entry, is_deferred);
-        if !entry.command.flags.has(Flags::OURS) {
-            self.out.tell(pending.strategy, Slot::coded(tag::DONE, entry.command.id, Cmd::MassCancel as u8));
+        self.mass_is_over(msg_seq_num, &request, is_deferred);
+        if let Some(id) = request.id {
+            self.out.tell(pending.strategy, Slot::coded(tag::DONE, id, Cmd::MassCancel as u8));
         }
         Some(pending)
     }
 
     pub(super) fn mass_rejected(&mut self, pending: Pending, code: u32, text: &[u8]) {
-        let Some(&entry) = self.requests.masses.iter().find(|entry| entry.msg_seq_num == pending.msg_seq_num) else {
-            return;
-        };
-        self.mass_is_over(&entry, false);
-        if !entry.command.flags.has(Flags::OURS) {
-            self.tell_no(pending.strategy, entry.command.id, Cmd::MassCancel, code, text);
+        let Some(request) = self.mass_request(pending.msg_seq_num) else { return };
+        self.mass_is_over(pending.msg_seq_num, &request, false);
+        if let Some(id) = request.id {
+            self.tell_no(pending.strategy, id, Cmd::MassCancel, code, text);
         }
     }
 
-    fn mass_is_over(&mut self, entry: &Entry, is_deferred: bool) {
-        self.requests.masses.retain(|other| other.msg_seq_num != entry.msg_seq_num);
-        if let Some((scope, quotes)) = self.reach_of(entry) {
-            self.unsweep(scope, quotes, is_deferred);
+    fn mass_is_over(&mut self, msg_seq_num: u32, request: &MassRequest, is_deferred: bool) {
+        self.requests.masses.retain(|(number, _)| *number != msg_seq_num);
+        if let Some(scope) = self.reach_of(request) {
+            self.unsweep(scope, request.quotes, is_deferred);
         }
     }
 

@@ -18,7 +18,6 @@ mod outage;
 mod publisher;
 mod quotes;
 mod rejects;
-mod report;
 mod requests;
 mod state;
 mod streams;
@@ -29,7 +28,6 @@ use std::collections::VecDeque;
 use std::sync::Arc;
 
 use boltline_market::{Segment, trading_day};
-use boltline_wire::Interface;
 pub(crate) use broadcasts::Restrictions;
 use execution_log::ExecutionLog;
 pub(crate) use holdings::Holding;
@@ -42,8 +40,9 @@ pub(crate) use state::{Cancel, Fact, Flight};
 use streams::Streams;
 pub(crate) use streams::{NO_PARTITION, PARTITIONS, Phase};
 
-use crate::command::Command;
+use crate::command::MassRequest;
 use crate::config::Config;
+use crate::eti::Interface;
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{NOBODY, SYSTEM, Started};
@@ -89,7 +88,7 @@ pub(crate) struct Ledger {
     /// Orders whose cancel can go out, each at most once.
     pub cancels_due: VecDeque<u32>,
     /// Mass cancellations that can go out, each with the strategy that asked for it. There are at most [`MASSES_DUE`].
-    pub masses_due: VecDeque<(u8, Command)>,
+    pub masses_due: VecDeque<(u8, MassRequest)>,
     /// Orders whose waiting replace can go out.
     pub replaces_due: VecDeque<u32>,
     /// Whether some order is waiting for a retry, or is unknown, so that the session should look through them.

@@ -3,10 +3,11 @@
 use std::ops::{Index, IndexMut};
 
 use boltline_market::Side;
-use boltline_wire::codes::{ord_type, time_in_force};
 
 use super::state::State;
 use crate::command::{Cmd, Command, Flags, NO_PRICE, Scope, side_of};
+use crate::eti::AtExchange;
+use crate::eti::codes::{ord_type, time_in_force};
 use crate::record::Entry;
 use crate::risk::{Exposure, Owner};
 use crate::table::{filled, touched};
@@ -135,7 +136,7 @@ impl Order {
             profile: command.profile,
             side: command.side,
             complex: entry.complex,
-            short: Self::fits_short_layout(command, entry.complex),
+            short: entry.fits_short_layout(),
             kind,
             state: State::sent(),
         }
@@ -149,9 +150,16 @@ impl Order {
         Entry { command, valued_at: 0, product, msg_seq_num, index, partition, complex, chargeable: 0 }
     }
 
-    #[inline]
-    pub fn fits_short_layout(command: &Command, complex: u8) -> bool {
-        !command.flags.has(Flags::LONG) && complex == 0 && Terms::of(command, 0).is_plain_limit()
+    #[inline(always)]
+    pub fn at_exchange(&self) -> AtExchange {
+        let Self { cl_ord_id, activity_time, cum, short: is_short, .. } = *self;
+        AtExchange {
+            order_id: self.state.is_accepted().then_some(self.order_id),
+            cl_ord_id,
+            activity_time,
+            cum,
+            is_short,
+        }
     }
 
     #[inline]

@@ -3,18 +3,16 @@
 //! A pass over a partition fetches its session data and then its trades. Whatever was in doubt when the pass began, and
 //! has not been explained by its end, is concluded from that silence.
 
-use boltline_wire::View;
-use boltline_wire::codes::trad_ses_event::*;
-use boltline_wire::msg::TradingSessionEvent;
 use zerocopy::IntoBytes;
 
 use super::Ledger;
 use super::execution_log::Standing;
 use super::order::{Kind, Order};
-use super::report::place;
 use super::state::{Cancel, Fact, Flight};
-use super::streams::{Arrival, Phase, Place};
+use super::streams::{Arrival, Phase};
 use crate::command::{Cmd, Flags};
+use crate::eti::codes::trad_ses_event::*;
+use crate::eti::{Place, SessionEvent};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::{Mark, SYSTEM, kind};
@@ -71,10 +69,9 @@ impl Ledger {
 
     pub(super) fn link_lost(&mut self) {
         for row in 0..self.requests.masses.len() {
-            let (command, strategy) =
-                (self.requests.masses[row].command, self.requests.get(self.requests.masses[row].msg_seq_num));
-            if let Some(pending) = strategy.filter(|_| !command.flags.has(Flags::OURS)) {
-                self.tell_no(pending.strategy, command.id, Cmd::MassCancel, 0, LOST);
+            let (msg_seq_num, request) = self.requests.masses[row];
+            if let Some((pending, id)) = self.requests.get(msg_seq_num).zip(request.id) {
+                self.tell_no(pending.strategy, id, Cmd::MassCancel, 0, LOST);
             }
         }
         self.requests.clear();
@@ -157,18 +154,18 @@ impl Ledger {
 
     /// Starting, resetting or closing a partition removes what is not persistent, without saying so order by order.
     /// Persistent orders are then restated product by product, and one that is not is gone (manual 4.5.13, 4.15).
-    pub(super) fn trading_session_event(&mut self, m: View<'_, TradingSessionEvent>) {
-        let (place, event) = (place!(notification m), m.trad_ses_event.raw());
+    pub(super) fn trading_session_event(&mut self, news: &SessionEvent, message: &[u8]) {
+        let SessionEvent { place, event, product, last_kept } = *news;
         match self.streams.arrive(place) {
             Arrival::Fresh => {}
             Arrival::Repeated => return,
             Arrival::Early => return self.note_latecomers(place),
         }
-        self.out.announce_with(Slot::new(tag::BROADCAST, 0), m.bytes());
+        self.out.announce_with(Slot::new(tag::BROADCAST, 0), message);
         let is_here = |order: &Order| {
             let is_booked =
                 order.state.is_accepted() || order.kind == Kind::Quote && order.state.flight() == Flight::None;
-            let product = m.market_segment_id.get().filter(|_| event == END_OF_RESTATEMENT);
+            let product = product.filter(|_| event == END_OF_RESTATEMENT);
             is_booked
                 && order.kind != Kind::Leg
                 && order.partition == place.partition
@@ -192,7 +189,7 @@ impl Ledger {
             }
         }
         if event == MARKET_RESET
-            && self.reclassify(place.partition, m.ref_appl_last_msg_id.get(), Standing::Preliminary, Standing::Suspect)
+            && self.reclassify(place.partition, last_kept, Standing::Preliminary, Standing::Suspect)
         {
             (self.has_suspects, self.has_work) = (true, true);
             self.streams.partition_mut(place.partition).wants_pass = true;
@@ -228,7 +225,7 @@ mod tests {
         for (is_overtaken, phase) in [(true, Phase::Stale), (false, Phase::Open)] {
             ledger.mark(Mark::PASS_BEGAN, 1);
             if is_overtaken {
-                ledger.received(gap_fill.as_bytes()).unwrap();
+                ledger.replay_message(gap_fill.as_bytes());
             }
             ledger.mark(Mark::CAUGHT_UP, 1);
             ledger.mark(Mark::PASS_ENDED, 1);

@@ -1,22 +1,16 @@
 //! Quotes (manual 4.6). Each side of each mass quote has a slot of its own, and so its own exposure, from when it is sent.
 //! Once it is accepted it takes the place of the side that was live before.
 
-use boltline_wire::View;
-use boltline_wire::codes::{quote_entry_status as status, quote_event_reason, quote_event_type};
-use boltline_wire::msg::{
-    MassQuoteResponse, QuoteCancellationNotification, QuoteEntryAckGrp, QuoteEventGrp, QuoteExecutionNotification,
-    QuoteLegExecGrp,
-};
-
 use super::Ledger;
-use super::executions::{Party, Traded};
+use super::executions::Party;
 use super::order::{Kind, NONE, Order};
 use super::rejects::leaves_result_unknown;
-use super::report::{Report, is_last, place};
 use super::requests::Pending;
 use super::state::{Cancel, Fact, Flight};
-use super::streams::{Arrival, Place};
+use super::streams::Arrival;
 use crate::command::{Cmd, Flags, side_of};
+use crate::eti::codes::{quote_entry_status as status, quote_event_reason, quote_event_type};
+use crate::eti::{QuoteAck, QuoteAcks, QuoteAnswer, QuoteEvent, QuoteReport, Report};
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::{Entry, SYSTEM};
@@ -186,13 +180,12 @@ impl Ledger {
         self.products.get_mut(product).into_iter().for_each(|product| product.sides -= 1);
     }
 
-    pub(super) fn quote_response(&mut self, m: View<'_, MassQuoteResponse>) -> Option<Pending> {
-        let (msg_seq_num, last) = (m.msg_seq_num.raw(), is_last(m.last_fragment));
+    pub(super) fn quote_response(&mut self, answer: &QuoteAnswer<'_>) -> Option<Pending> {
+        let QuoteAnswer { msg_seq_num, last, time, acks } = *answer;
         let is_quote =
             |pending: &Pending| pending.cmd == Cmd::Quote || pending.cmd == Cmd::Cancel && pending.serial == NONE;
         self.requests.get(msg_seq_num).filter(is_quote)?;
         let pending = self.requests.answer(msg_seq_num, last)?;
-        let acks = m.group::<QuoteEntryAckGrp>();
         if pending.serial == NONE {
             self.pull_answered(msg_seq_num, acks, last);
             return last.then_some(pending);
@@ -205,28 +198,27 @@ impl Ledger {
         self.ids[pending.serial as usize].slot = NONE;
         while let Some(slot) = part {
             part = self.next_part(slot);
-            self.go_live(slot, m.quote_response_id.get().unwrap_or(0));
+            self.go_live(slot, time);
         }
         self.out.tell(pending.strategy, Slot::new(tag::QUOTE_ACCEPTED, self.holder(pending.serial).0));
         Some(pending)
     }
 
     /// The exchange lists only the quotes that did not go in as asked (manual 4.6.2).
-    fn quote_ack(&mut self, pending: Pending, ack: &QuoteEntryAckGrp) {
-        let (instrument, outcome) = (ack.security_id.raw().cast_unsigned(), ack.quote_entry_status.raw());
+    fn quote_ack(&mut self, pending: Pending, ack: QuoteAck) {
+        let QuoteAck { instrument, status: outcome, reject_reason, removed } = ack;
         if outcome != status::ACCEPTED_WITH_WARNING {
-            let (id, number) =
-                (self.holder(pending.serial).0, ack.quote_entry_reject_reason.get().map_or(u64::MAX, u64::from));
+            let (id, number) = (self.holder(pending.serial).0, reject_reason.map_or(u64::MAX, u64::from));
             self.out.tell(pending.strategy, Slot { instrument, number, ..Slot::new(tag::QUOTE_REJECTED, id) });
         }
-        for (side, removed) in [(1, ack.bid_cxl_size), (2, ack.offer_cxl_size)] {
+        for (side, removed) in [1, 2].into_iter().zip(removed) {
             let is_it = |&slot: &u32| (self.orders[slot].instrument, self.orders[slot].side) == (instrument, side);
             let new = self.parts(pending.serial).find(is_it);
             let old = self.live_side(instrument, side);
             // A size of 0 is the answer to a modification of a side that is not in the book. Otherwise it says nothing.
             let modifies = new.is_some_and(|new| self.orders[new].flags.has(Flags::TOTAL_SIZE));
             let is_removed =
-                removed.get().is_some_and(|size| size > 0 || modifies) || outcome == status::REMOVED_AND_REJECTED;
+                removed.is_some_and(|size| size > 0 || modifies) || outcome == status::REMOVED_AND_REJECTED;
             if let Some(new) = new {
                 // A modification of a side that the exchange has removed, or cannot find, is ignored.
                 let is_ignored = outcome != status::ACCEPTED_WITH_WARNING || is_removed && modifies;
@@ -323,7 +315,7 @@ impl Ledger {
     }
 
     /// A pull removes whatever the side held when it arrived, which is every slot there that has been answered.
-    fn pull_answered(&mut self, msg_seq_num: u32, acks: &[QuoteEntryAckGrp], last: bool) {
+    fn pull_answered(&mut self, msg_seq_num: u32, acks: QuoteAcks<'_>, last: bool) {
         let mut from = 0;
         while let Some(slot) =
             self.orders.next(&mut from, |order| order.kind == Kind::Quote && order.state.flight() == Flight::None)
@@ -334,8 +326,8 @@ impl Ledger {
             else {
                 continue;
             };
-            let ack = acks.iter().find(|ack| ack.security_id.raw().cast_unsigned() == instrument);
-            match ack.map(|ack| ack.quote_entry_status.raw()) {
+            let ack = acks.iter().find(|ack| ack.instrument == instrument);
+            match ack.map(|ack| ack.status) {
                 // This takes the side that was not named too.
                 Some(status::REMOVED_AND_REJECTED) if pulled_by[side] != msg_seq_num => {
                     self.end(slot, CancelReason::Exchange, None)
@@ -407,50 +399,35 @@ impl Ledger {
         })
     }
 
-    pub(super) fn quote_execution(&mut self, m: View<'_, QuoteExecutionNotification>) {
-        self.quote_events(place!(notification m), m.market_segment_id.get(), m.group(), m.group());
-    }
-
-    pub(super) fn quote_cancellation(&mut self, m: View<'_, QuoteCancellationNotification>) {
-        self.quote_events(place!(notification m), None, m.group(), &[]);
-    }
-
-    fn quote_events(&mut self, place: Place, product: Option<i32>, events: &[QuoteEventGrp], legs: &[QuoteLegExecGrp]) {
+    pub(super) fn quote_events(&mut self, report: &QuoteReport<'_>) {
+        let QuoteReport { place, product, events, legs } = *report;
         let arrival = self.streams.arrive(place);
         if arrival == Arrival::Early {
             return;
         }
-        // The manual does not say whether NoQuoteEventsIndex counts from 0 or from 1.
-        let first_index = legs.iter().map(|leg| usize::from(leg.no_quote_events_index.raw())).min().unwrap_or(1).min(1);
-        for (n, event) in events.iter().enumerate() {
-            let (instrument, side) = (event.security_id.raw().cast_unsigned(), event.quote_event_side.raw());
-            let serial = self.serial_of(event.quote_msg_id.raw()).filter(|&t| self.ids[t as usize].kind == Kind::Quote);
+        let first_index = legs.iter().map(|leg| leg.part_of).min().unwrap_or(1).min(1);
+        for (n, QuoteEvent { instrument, side, quote_id, kind, reason, traded }) in events.iter().enumerate() {
+            let serial = self.serial_of(quote_id).filter(|&serial| self.ids[serial as usize].kind == Kind::Quote);
             let slot = self.quoted_side(serial, instrument, side);
-            if event.quote_event_type.raw() == quote_event_type::REMOVED_QUOTE_SIDE {
+            if kind == quote_event_type::REMOVED_QUOTE_SIDE {
                 if let Some(slot) = slot.filter(|_| arrival == Arrival::Fresh) {
-                    self.quote_removed(slot, event.quote_event_reason.get());
+                    self.quote_removed(slot, reason);
                 }
                 continue;
             }
-            let mut own_legs =
-                legs.iter().filter(|leg| usize::from(leg.no_quote_events_index.raw()) == n + first_index).peekable();
+            let mut own_legs = legs.iter().filter(|leg| leg.part_of == n + first_index).peekable();
             let report = Report { instrument, product, side: Some(side), place: Some(place), ..Report::default() };
             let party = match slot {
                 Some(slot) => Party::of(&self.orders[slot], place.msg_id),
                 None => Party { complex: own_legs.peek().is_some(), ..self.party(serial, &report) },
             };
             for leg in own_legs {
-                self.leg_execution(party, leg.into());
+                self.leg_execution(party, leg);
             }
-            let exec_id = event.quote_event_exec_id.raw().cast_unsigned();
             let filled = slot.or_else(|| self.filled_side(serial, instrument, side));
-            self.fill(
-                filled,
-                party,
-                Traded { exec_id, qty: event.quote_event_qty.raw(), price: event.quote_event_px.raw() },
-            );
+            self.fill(filled, party, traded);
             // The exchange's word that a side is filled stands, even if a modification left our count short of its own.
-            if event.quote_event_type.raw() == quote_event_type::FILLED
+            if kind == quote_event_type::FILLED
                 && arrival == Arrival::Fresh
                 && let Some(slot) =
                     slot.filter(|&slot| self.orders.get(slot).is_some_and(|order| order.state.is_accepted()))

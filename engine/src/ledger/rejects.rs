@@ -1,13 +1,12 @@
 //! What a reject does to the order that its request was about (manual 6.5, 6.12).
 
-use boltline_wire::codes::session_reject_reason::*;
-
 use super::Ledger;
 use super::order::{Kind, NONE};
 use super::requests::Pending;
 use super::state::{Cancel, Fact};
 use super::streams::Phase;
 use crate::command::{Cmd, Flags};
+use crate::eti::codes::session_reject_reason::*;
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 

@@ -1,11 +1,10 @@
 //! Requests that have gone out, and which of them are unanswered.
 
-use boltline_wire::codes::time_in_force;
-
 use super::order::{Kind, NONE, Order, Terms};
 use super::state::{Cancel, Fact, Flight};
 use super::{IdRecord, Ledger};
-use crate::command::{Cmd, Flags};
+use crate::command::{Cmd, Flags, MassRequest};
+use crate::eti::codes::time_in_force;
 use crate::record::{Entry, Mark};
 use crate::risk::Exposure;
 use crate::table::{filled, touched};
@@ -33,8 +32,8 @@ impl Pending {
 pub(crate) struct Requests {
     pending: Box<[Option<Pending>]>,
     pub len: usize,
-    /// The unanswered mass cancellations.
-    pub masses: Vec<Entry>,
+    /// The unanswered mass cancellations, each with its MsgSeqNum.
+    pub masses: Vec<(u32, MassRequest)>,
 }
 
 impl Requests {
@@ -126,8 +125,9 @@ impl Ledger {
             Some(Cmd::New) => self.placed(strategy, entry, Exposure::default()),
             Some(Cmd::MultiLeg | Cmd::Quote) => self.parts_placed(strategy, entries),
             Some(Cmd::MassCancel) => {
-                self.mass_sent(strategy, entry);
-                self.expect_mass(entry);
+                let request = MassRequest::of(command);
+                self.mass_sent(strategy, entry.msg_seq_num, request);
+                self.expect_mass(request);
             }
             Some(Cmd::Cancel) if command.flags.has(Flags::QUOTES_ONLY) => self.pull_sent(entries),
             Some(cmd @ (Cmd::Replace | Cmd::Cancel)) => match self.open_order(strategy, command.id) {

@@ -2,8 +2,8 @@
 
 use std::ops::RangeInclusive;
 
-use boltline_wire::codes::appl_id;
-
+use crate::eti::Place;
+use crate::eti::codes::appl_id;
 use crate::table::{filled_array, touched};
 
 /// Partitions are numbered from 1, and NoOfPartition is one byte. A higher number shares the last place, which never opens.
@@ -55,16 +55,6 @@ impl Partition {
     pub fn may_lack_fills(&self) -> bool {
         self.phase == Phase::Stale || self.needs_trades
     }
-}
-
-/// Where a message is in its partition's session data.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Place {
-    pub partition: u16,
-    /// Lean responses have none, and cannot be retransmitted.
-    pub msg_id: Option<u128>,
-    pub resent: bool,
-    pub last: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

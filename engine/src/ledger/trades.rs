@@ -1,47 +1,43 @@
 //! Trade notifications, which are the binding record of executions (manual 4.7, 6.10.2).
 
 use boltline_market::Side;
-use boltline_wire::View;
-use boltline_wire::codes::multi_leg_reporting_type::LEG_OF_COMPLEX_ORDER;
-use boltline_wire::msg::{FillsGrp, TradeNotification};
 
 use super::Ledger;
 use super::execution_log::{Claim, ExecId, Execution, Standing};
-use super::executions::{Party, Traded, known_side};
+use super::executions::{Party, known_side};
 use super::order::{Kind, NONE};
-use super::report::Report;
 use super::state::{Flight, State};
 use super::streams::Phase;
+use crate::command::NO_PRICE;
+use crate::eti::{self, Traded};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CorrectionCause};
 use crate::record::SYSTEM;
 use crate::risk::{Deal, Trade};
 
 impl Ledger {
-    pub(super) fn trade(&mut self, trade: View<'_, TradeNotification>) {
-        let (number, partition) = (trade.appl_seq_num.get().unwrap_or(0), trade.partition_id.raw());
-        let is_ours = trade.root_party_id_session_id.get().map_or(!self.all_trades, |id| id == self.session_id);
+    pub(super) fn trade(&mut self, trade: &eti::Trade, message: &[u8]) {
+        let eti::Trade { number, partition, .. } = *trade;
+        let is_ours = trade.session_id.map_or(!self.all_trades, |id| id == self.session_id);
         // A trade that is left unseen stays a gap in the sequence, and so is fetched again.
         self.streams.partition_mut(partition).trades.expect(number);
-        if self.streams.partition(partition).phase == Phase::Stale || is_ours && !self.apply_trade(&trade) {
+        if self.streams.partition(partition).phase == Phase::Stale || is_ours && !self.apply_trade(trade) {
             return;
         }
         if self.streams.partition_mut(partition).trades.see(number) && self.all_trades {
-            self.out.announce_with(Slot::new(tag::BROADCAST, 0), trade.bytes());
+            self.out.announce_with(Slot::new(tag::BROADCAST, 0), message);
         }
     }
 
     /// False if the trade has to wait.
-    fn apply_trade(&mut self, trade: &TradeNotification) -> bool {
-        let (side, qty) = (known_side(trade.side.raw()), trade.last_qty.raw());
-        let instrument = trade.security_id.raw().cast_unsigned();
+    fn apply_trade(&mut self, trade: &eti::Trade) -> bool {
+        let eti::Trade { instrument, product, trade_id, cancels: original, .. } = *trade;
+        let (side, Traded { exec_id, qty, price }) = (known_side(trade.side), trade.traded);
         let claim = Claim {
-            id: ExecId { product: trade.market_segment_id.raw(), number: trade.side_trade_id.raw(), is_wrapper: false },
-            deal: Deal { instrument, side: side.unwrap_or(Side::Buy), qty, price: trade.last_px.raw() },
-            order: trade.cl_ord_id.get().and_then(|id| self.serial_of(id)).map_or(NONE, |serial| self.single(serial)),
+            id: ExecId { product, number: exec_id, is_wrapper: false },
+            deal: Deal { instrument, side: side.unwrap_or(Side::Buy), qty, price },
+            order: trade.cl_ord_id.and_then(|id| self.serial_of(id)).map_or(NONE, |serial| self.single(serial)),
         };
-        let trade_id = trade.trade_id.raw();
-        let original = trade.orig_trade_id.get().filter(|&original| original != 0 && original != trade_id);
         let row = match self.executions.of_trade(&claim, original.unwrap_or(trade_id)) {
             Some(row) => row,
             None if !self.execution_from(trade) => return false,
@@ -58,7 +54,7 @@ impl Ledger {
             self.executions.set_trade_id(row, original.unwrap_or(execution.trade_id));
         } else if execution.standing() != Standing::Cancelled {
             // A field with no value contradicts nothing.
-            let (side, price) = (side.unwrap_or(ours.side), trade.last_px.get().unwrap_or(ours.price));
+            let (side, price) = (side.unwrap_or(ours.side), if price == NO_PRICE { ours.price } else { price });
             self.confirm(row, trade_id, Deal { side, price, qty: if qty > 0 { qty } else { ours.qty }, ..ours });
         }
         true
@@ -120,27 +116,8 @@ impl Ledger {
     /// Counts a trade whose execution report has not come. False if the answer to a request of that order is on its
     /// way, since the answer must be reported first, or if only session data can say whether a replace came before it.
     #[cold]
-    fn execution_from(&mut self, trade: &TradeNotification) -> bool {
-        let traded =
-            Traded { exec_id: trade.side_trade_id.raw(), qty: trade.last_qty.raw(), price: trade.last_px.raw() };
-        let fills = [FillsGrp {
-            fill_px: trade.last_px,
-            fill_qty: trade.last_qty,
-            fill_exec_id: traded.exec_id.cast_signed().into(),
-            ..FillsGrp::EMPTY
-        }];
-        let report = Report {
-            last: true,
-            is_trade: true,
-            order_id: trade.order_id.raw(),
-            cl_ord_id: trade.cl_ord_id.get(),
-            instrument: trade.security_id.raw().cast_unsigned(),
-            product: trade.market_segment_id.get(),
-            side: trade.side.get(),
-            activity_time: trade.activity_time.get(),
-            fills: &fills,
-            ..Report::default()
-        };
+    fn execution_from(&mut self, trade: &eti::Trade) -> bool {
+        let (eti::Trade { side, partition, is_leg, traded, .. }, report) = (*trade, trade.as_report());
         let serial = self.serial_named(&report);
         let first = serial.and_then(|serial| self.first_part(serial));
         let must_wait = |state: State| {
@@ -150,10 +127,7 @@ impl Ledger {
         if first.is_some_and(|slot| must_wait(self.orders[slot].state)) {
             return false;
         }
-        let (side, partition) = (trade.side.raw(), trade.partition_id.raw());
         let party = Party { side, partition, ..self.party(serial, &report) };
-        let is_leg =
-            trade.multi_leg_reporting_type.raw() == LEG_OF_COMPLEX_ORDER && trade.related_security_id.get().is_some();
         match (serial.map(|serial| (serial, self.ids[serial as usize].kind)), first) {
             (Some((_, Kind::Single | Kind::Leg)), Some(slot)) if is_leg => {
                 self.accept(slot, report.order_id, 0, false);

@@ -4,24 +4,22 @@
 //! that we have add up to the exchange's CumQty. A report older than the last one applied changes no terms,
 //! unless it is the first to show a replace of ours.
 
-use boltline_wire::codes::{exec_inst, exec_restatement_reason as why, ord_status, ord_type, product_complex};
-use boltline_wire::msg::ExtendedOrderInformation;
-
-use super::executions::{Party, Traded};
+use super::executions::Party;
 use super::order::{Kind, NONE, Order, Terms};
-use super::report::Report;
 use super::requests::Pending;
 use super::state::{Cancel, Fact, Gone, State};
 use super::streams::{Arrival, Phase};
 use super::{IdRecord, Ledger};
 use crate::command::{Cmd, Command, Flags, NO_PRICE, side_of};
+use crate::eti::codes::{exec_inst, exec_restatement_reason as why, ord_status, ord_type, product_complex};
+use crate::eti::{Report, Statement};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{Entry, NOBODY, SYSTEM};
 use crate::risk::share;
 
 impl Ledger {
-    pub(super) fn report(&mut self, report: &Report<'_>) -> Option<Pending> {
+    pub fn report(&mut self, report: &Report<'_>) -> Option<Pending> {
         let is_single =
             |pending: &Pending| pending.serial != NONE && matches!(pending.cmd, Cmd::New | Cmd::Replace | Cmd::Cancel);
         let pending = report.msg_seq_num.and_then(|seq| self.requests.get(seq)).filter(is_single);
@@ -85,11 +83,11 @@ impl Ledger {
         let msg_id = report.place.and_then(|place| place.msg_id);
         let party = Party { is_trade: report.is_trade, ..Party::of(&self.orders[slot], msg_id) };
         let uncounted = |ledger: &Self| report.cum.unwrap_or(0).saturating_sub(ledger.orders[slot].cum);
-        for leg in report.legs {
-            self.leg_execution(party, leg.into());
+        for leg in report.legs.iter() {
+            self.leg_execution(party, leg);
         }
-        for fill in report.fills {
-            self.fill(Some(slot), Party { uncounted_qty: uncounted(self), ..party }, Traded::of(fill));
+        for fill in report.fills.iter() {
+            self.fill(Some(slot), Party { uncounted_qty: uncounted(self), ..party }, fill);
         }
         if self.orders.is_open(slot) && report.last {
             self.follow_status(slot, report, answers);
@@ -112,8 +110,8 @@ impl Ledger {
         let (order, sent) = (&self.orders[slot], self.orders.changes[slot as usize].sent);
         let moved = report.activity_time.is_some_and(|time| time > order.activity_time);
         // A replace whose answer is lost or late shows in a new ActivityTime, or in a total that only it asked for.
-        let shows_replace = match report.full {
-            Some(full) => moved && (full.order_qty.raw(), full.price.raw()) == (sent.qty, sent.price),
+        let shows_replace = match report.statement {
+            Some(stated) => moved && (stated.qty, stated.price.unwrap_or(NO_PRICE)) == (Some(sent.qty), sent.price),
             None => {
                 order.state.is_answer_lost() && moved || report.total() == Some(sent.qty) && sent.qty != order.terms.qty
             }
@@ -121,7 +119,7 @@ impl Ledger {
         if order.state.is_replacing() && (answers == Some(Cmd::Replace) || shows_replace) {
             self.orders[slot].state.apply(Fact::ReplaceSettled);
             // A replace down to the filled quantity is a cancellation (manual 4.5.6).
-            if !report.says_gone() || !report.fills.is_empty() {
+            if !report.says_gone() || report.fills.iter().next().is_some() {
                 self.take_terms(slot, sent);
                 self.replaced(slot);
             }
@@ -153,7 +151,7 @@ impl Ledger {
             (order.terms.ord_type, order.terms.price, order.terms.protection_bps) = (ord_type::LIMIT, price, 0);
             self.settle(slot);
         }
-        if report.full.is_some() && !report.says_gone() {
+        if report.statement.is_some() && !report.says_gone() {
             self.follow_statement(slot, report);
         }
         if matches!(
@@ -169,9 +167,9 @@ impl Ledger {
     /// Takes the terms that template 10117 states. They differ from ours if another session has replaced the order, a
     /// provisional replace was turned down, or a market reset has undone something.
     fn follow_statement(&mut self, slot: u32, report: &Report<'_>) {
-        let (Some(full), order) = (report.full, &mut self.orders[slot]) else { return };
-        let qty = full.order_qty.get().filter(|&qty| qty > 0).unwrap_or(order.terms.qty);
-        let (ord_type, price, stop) = stated_type(full, report.triggered, &order.terms);
+        let (Some(stated), order) = (report.statement, &mut self.orders[slot]) else { return };
+        let qty = stated.qty.filter(|&qty| qty > 0).unwrap_or(order.terms.qty);
+        let (ord_type, price, stop) = stated_type(&stated, report.triggered, &order.terms);
         if report.reason == Some(why::ORDER_BOOK_RESTATEMENT) {
             order.state.apply(Fact::Restated { keeps_pending_cancel: report.status == ord_status::PENDING_CANCEL });
             order.activity_time = report.activity_time.unwrap_or(order.activity_time);
@@ -187,7 +185,7 @@ impl Ledger {
                 self.rules.valued_at(self.index_of(report.instrument), side, price)
             } else {
                 // Replay knows no price band, so this goes by what the order has counted at before, and by its trigger.
-                let (trigger, protection) = (stop.max(0), full.max_price_percentage.get().unwrap_or(0));
+                let (trigger, protection) = (stop.max(0), stated.protection);
                 trigger.saturating_add(share(trigger, protection)).max(price).max(self.highest_value(slot))
             };
         }
@@ -246,11 +244,11 @@ impl Ledger {
     /// shows the order resting, that is a stray.
     fn report_without_order(&mut self, serial: Option<u32>, report: &Report<'_>, arrival: Arrival) {
         let party = self.party(serial, report);
-        for leg in report.legs {
-            self.leg_execution(party, leg.into());
+        for leg in report.legs.iter() {
+            self.leg_execution(party, leg);
         }
-        for fill in report.fills {
-            self.fill(None, party, Traded::of(fill));
+        for fill in report.fills.iter() {
+            self.fill(None, party, fill);
         }
         if arrival != Arrival::Fresh || report.msg_seq_num.is_some() && serial.is_none() {
             return;
@@ -288,7 +286,7 @@ impl Ledger {
             Some(_) => {
                 let is_history = report.place.is_some_and(|place| place.resent)
                     && report.reason != Some(why::ORDER_BOOK_RESTATEMENT);
-                rests && report.full.is_some() && !is_history
+                rests && report.statement.is_some() && !is_history
             }
         }
     }
@@ -299,18 +297,18 @@ impl Ledger {
         if self.orders.room() == 0 || known.is_none() && self.ids.room() == 0 {
             return self.overflow();
         }
-        let price =
-            report.full.and_then(|full| full.price.get()).or(report.fills.first().and_then(|fill| fill.fill_px.get()));
+        let filled_at = report.fills.iter().next().map(|fill| fill.price).filter(|&price| price != NO_PRICE);
+        let price = report.statement.and_then(|stated| stated.price).or(filled_at);
         let mut command = Command {
             instrument: report.instrument,
             price: price.unwrap_or(0),
             qty: report.leaves.unwrap_or(0),
             side: party.side,
-            subject: report.full.map_or(0, |full| full.party_id_executing_trader.raw()),
+            subject: report.statement.map_or(0, |stated| stated.trader),
             profile: NOBODY,
             ..Command::new(Cmd::New, id)
         };
-        let inst = report.full.and_then(|full| full.exec_inst.get());
+        let inst = report.statement.and_then(|stated| stated.exec_inst);
         let is_persistent = matches!(inst, Some(exec_inst::PERSISTENT | exec_inst::PERSISTENT_BOC));
         // Nothing says any more whether an order of ours was, and a needless cancel is the lesser harm.
         command.flags.set(Flags::PERSISTENT, is_persistent || inst.is_none() && party.serial != NONE);
@@ -364,9 +362,9 @@ impl Ledger {
 }
 
 /// The OrdType, price and trigger that a statement gives the order. Its type is believed only if its prices fit it.
-fn stated_type(full: &ExtendedOrderInformation, triggered: bool, ours: &Terms) -> (u8, i64, i64) {
-    let stop = full.stop_px.get().filter(|&stop| stop > 0 && !triggered);
-    match (full.ord_type.raw(), full.price.get(), stop) {
+fn stated_type(stated: &Statement, triggered: bool, ours: &Terms) -> (u8, i64, i64) {
+    let stop = stated.stop.filter(|&stop| stop > 0 && !triggered);
+    match (stated.ord_type, stated.price, stop) {
         (ord_type::LIMIT, Some(price), stop) => (ord_type::LIMIT, price, stop.unwrap_or(NO_PRICE)),
         (ord_type::STOP_LIMIT, Some(price), Some(stop)) => (ord_type::STOP_LIMIT, price, stop),
         (ord_type::STOP_MARKET, _, Some(stop)) => (ord_type::STOP_MARKET, NO_PRICE, stop),

@@ -2,10 +2,10 @@
 
 use std::time::Duration;
 
-use boltline_market::{Price, Qty};
+use boltline_market::{InstrumentId, Price, Qty};
 
 use super::{Quote, SessionHandle};
-use crate::command::{Cmd, Command, wire_qty};
+use crate::command::{Cmd, Command, Wanted, wire_qty};
 use crate::config::ProfileHandle;
 
 /// The bid and the offer wanted in one instrument, for [`Router::declare`](crate::Router::declare). A side that the
@@ -22,7 +22,8 @@ use crate::config::ProfileHandle;
 #[derive(Clone, Copy, Debug)]
 #[must_use = "a declaration does nothing until it is given to `Router::declare`"]
 pub struct Declaration {
-    pub(crate) command: Command,
+    instrument: InstrumentId,
+    wanted: Wanted,
     pub(crate) via: Option<SessionHandle>,
 }
 
@@ -30,27 +31,31 @@ impl Declaration {
     /// At priority 0, and until further notice.
     pub fn new(quote: Quote) -> Self {
         let side = |side: Option<(Qty, Price)>| side.map_or((0, 0), |(qty, price)| (price.raw(), wire_qty(qty)));
-        let ((price, qty), (stop, max_show)) = (side(quote.bid), side(quote.offer));
-        let command = Command::new(Cmd::Declare, 0).on(quote.instrument);
-        Self { command: Command { price, qty, stop, max_show, tif: 0, ..command }, via: None }
+        let wanted = Wanted { sides: [quote.bid, quote.offer].map(side), ..Wanted::default() };
+        Self { instrument: quote.instrument, wanted, via: None }
     }
 
     /// When the throttle is short, the time for which this quote is out of date counts `1 + priority` times.
     pub fn priority(mut self, priority: u8) -> Self {
-        self.command.tif = priority;
+        self.wanted.priority = priority;
         self
     }
 
     /// Has the quote pulled after this long, to the millisecond, unless it has been declared again.
     pub fn expires_in(mut self, lifetime: Duration) -> Self {
-        self.command.subject = lifetime.as_millis().clamp(1, u32::MAX.into()) as u32;
+        self.wanted.lifetime_ms = lifetime.as_millis().clamp(1, u32::MAX.into()) as u32;
         self
     }
 
     /// Quotes for one of the configuration's profiles, in place of its `[account]`.
     pub fn profile(mut self, profile: ProfileHandle) -> Self {
-        self.command.profile = profile.0;
+        self.wanted.profile = profile.0;
         self
+    }
+
+    #[inline]
+    pub(crate) fn command(&self) -> Command {
+        self.wanted.write(Command::new(Cmd::Declare, 0).on(self.instrument))
     }
 
     /// Quotes on this session and no other.

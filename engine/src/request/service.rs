@@ -3,7 +3,7 @@
 use boltline_market::{InstrumentId, Price, Qty};
 use boltline_wire::codes::appl_id;
 
-use crate::command::{Cmd, Command, NO_PRICE, wire_qty};
+use crate::command::{Command, DebtInquiry, InstrumentName, NO_PRICE, ServiceRequest, wire_qty};
 use crate::config::Broadcast;
 
 /// A request for [`Router::request`](crate::Router::request). It is answered by `done`, by the event named below, by
@@ -17,49 +17,51 @@ pub struct Service {
 impl Service {
     /// Asks for the business unit's sessions. The answer is `session_list`.
     pub fn session_list(id: u64) -> Self {
-        Self { command: Command::new(Cmd::SessionList, id) }
+        Self::new(id, ServiceRequest::SessionList)
     }
 
     /// Asks for a debt instrument's yield and settlement amounts at a clean price. The answer is `debt_quote`.
     pub fn debt_at_price(id: u64, instrument: impl Into<InstrumentId>, qty: Qty, price: Price) -> Self {
-        let command = Command::new(Cmd::DebtInquiry, id).on(instrument.into());
-        Self { command: Command { qty: wire_qty(qty), price: price.raw(), ..command } }
+        Self::debt(id, instrument.into(), qty, price.raw(), NO_PRICE)
     }
 
     /// Asks for a debt instrument's price and settlement amounts at a yield, in per cent. The answer is `debt_quote`.
     pub fn debt_at_yield(id: u64, instrument: impl Into<InstrumentId>, qty: Qty, percent: Price) -> Self {
-        let command = Self::debt_at_price(id, instrument, qty, Price::from_raw(NO_PRICE)).command;
-        Self { command: Command { stop: percent.raw(), ..command } }
+        Self::debt(id, instrument.into(), qty, NO_PRICE, percent.raw())
     }
 
     /// Subscribes to a broadcast, for this connection and later ones.
     pub fn subscribe(id: u64, broadcast: Broadcast) -> Self {
-        Self::about(Cmd::Subscribe, id, broadcast_appl_id(broadcast).into())
+        Self::new(id, ServiceRequest::Broadcast { appl_id: broadcast_appl_id(broadcast).into(), is_wanted: true })
     }
 
     /// Ends a subscription.
     pub fn unsubscribe(id: u64, broadcast: Broadcast) -> Self {
-        Self::about(Cmd::Unsubscribe, id, broadcast_appl_id(broadcast).into())
+        Self::new(id, ServiceRequest::Broadcast { appl_id: broadcast_appl_id(broadcast).into(), is_wanted: false })
     }
 
     /// Fetches the day's standard orders of one session in one partition, as `listener` events.
     pub fn listener_history(id: u64, session_id: u32, partition: u16) -> Self {
-        let command = Self::about(Cmd::ListenerHistory, id, session_id).command;
-        Self { command: Command { qty: partition.into(), ..command } }
+        Self::new(id, ServiceRequest::ListenerHistory { session_id, partition })
     }
 
     /// Logs a trader out. Their orders stay in the book, and cancelling one logs the trader on again.
     pub fn log_out_trader(id: u64, trader_id: u32) -> Self {
-        Self::about(Cmd::LogOutTrader, id, trader_id)
+        Self::new(id, ServiceRequest::Trader { id: trader_id, is_wanted: false })
     }
 
     /// Logs a configured trader on again.
     pub fn log_on_trader(id: u64, trader_id: u32) -> Self {
-        Self::about(Cmd::LogOnTrader, id, trader_id)
+        Self::new(id, ServiceRequest::Trader { id: trader_id, is_wanted: true })
     }
 
-    fn about(cmd: Cmd, id: u64, subject: u32) -> Self {
-        Self { command: Command { subject, ..Command::new(cmd, id) } }
+    fn debt(id: u64, instrument: InstrumentId, qty: Qty, price: i64, percent: i64) -> Self {
+        let (instrument, qty) = (InstrumentName::of(instrument), wire_qty(qty));
+        Self::new(id, ServiceRequest::Debt(DebtInquiry { instrument, qty, price, percent }))
+    }
+
+    fn new(id: u64, request: ServiceRequest) -> Self {
+        Self { command: request.command(id) }
     }
 }
 

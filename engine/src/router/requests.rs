@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use multiversion::multiversion;
 
 use super::{Feed, Router, SendError};
-use crate::command::{Cmd, Command, Flags};
+use crate::command::{Cmd, Command, Flags, Wanted};
 use crate::config::Idle;
 use crate::request::{Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionHandle};
 
@@ -80,9 +80,9 @@ impl Router {
     /// sent: a quote that trades or is cancelled stays out until it is declared again. Declaring a side larger has no
     /// effect until the strategy has read that side's fills.
     pub fn declare(&mut self, quote: impl Into<Declaration>) -> Result<(), SendError> {
-        let Declaration { command, via } = quote.into();
+        let declaration = quote.into();
         self.parts.clear();
-        self.route_parts(Cmd::Declare, command, via)
+        self.route_parts(Cmd::Declare, declaration.command(), declaration.via)
     }
 
     /// Sends the exchange's own mass cancellation on a session. For the strategy's own orders, use
@@ -168,10 +168,9 @@ impl Router {
 
     /// [`submit`](Self::submit), for a request that may have parts or be a declaration.
     pub(super) fn submit_apart(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
-        // A declaration has no id, and carries there how far the strategy has read.
-        let last = || self.ends.feeds.get(session).map_or(0, Feed::last);
-        let id = if command.cmd == Cmd::Declare as u8 { last().into() } else { command.id };
-        let command = &Command { id, ..*command };
+        let seen = self.ends.feeds.get(session).map_or(0, Feed::last);
+        let is_declared = command.cmd == Cmd::Declare as u8;
+        let command = &if is_declared { Wanted { seen, ..Wanted::of(command) }.write(*command) } else { *command };
         if let Some(driver) = self.drivers.get_mut(session).filter(|_| command.parts > 0) {
             driver.session.set_parts(&self.parts);
         }

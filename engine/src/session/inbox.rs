@@ -2,22 +2,13 @@
 
 use std::ops::Range;
 
-use boltline_wire::cipher::{CLEAR_IN_RESPONSE, Keystream};
-use boltline_wire::msg::{
-    ConnectionGatewayResponseV24, GapFill, NewOrderResponseLean, Reject, RejectMultiLeg, SessionLogoutNotification,
-    SessionRegistrationResponse,
-};
-use boltline_wire::{MAX_MESSAGE_LEN, body_len, redact, template_id};
-use zerocopy::transmute_ref;
-
 use super::context::Context;
-use super::link::{Down, Link};
+use super::link::Down;
 use super::messages;
 use super::recovery::Recovery;
+use crate::eti::{self, ACK_BYTES, CLEAR_IN_RESPONSE, Inbound, Keystream, MAX_MESSAGE_LEN, body_len};
 use crate::record::{SYSTEM, kind};
 use crate::table::filled;
-
-const ACK_BYTES: usize = size_of::<NewOrderResponseLean>();
 
 pub(super) struct Inbox {
     bytes: Box<[u8]>,
@@ -53,14 +44,14 @@ impl Inbox {
         let end = std::mem::take(&mut self.len) + bytes;
         let mut unread = &mut self.bytes[..end];
         while let Some(message) = unread.first_chunk_mut::<ACK_BYTES>()
-            && is_ack(transmute_ref!(&*message))
+            && eti::is_lean_answer(message)
         {
             if let Some(cipher) = &mut self.cipher {
                 cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
             }
             // In two parts, since the compiler copies no more than 128 bytes without a call.
             cx.ledger.out.record(kind::RECEIVED, SYSTEM, [&message[..24], &message[24..]]);
-            match cx.ledger.accept_plainly(transmute_ref!(&*message)) {
+            match eti::ack(message).and_then(|ack| cx.ledger.accept_plainly(ack)) {
                 Some(strategy) => cx.sender.throttle.answered(strategy, cx.ledger.out.now_ns),
                 None => apply_unusual_ack(cx, message),
             }
@@ -84,9 +75,7 @@ impl Inbox {
             if let Some(cipher) = &mut self.cipher {
                 cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
             }
-            if record_and_apply(cx, recovery, message)?
-                && let Some(cipher) = messages::route(cx, recovery, message)?
-            {
+            if let Some(cipher) = apply(cx, recovery, message)? {
                 self.cipher = Some(cipher);
             }
         }
@@ -100,50 +89,31 @@ impl Inbox {
     }
 }
 
-/// BodyLen and TemplateID are never encrypted.
-#[inline(always)]
-fn is_ack(header: &NewOrderResponseLean) -> bool {
-    header.template_id.raw() == NewOrderResponseLean::ID && header.body_len.raw() == ACK_BYTES as u32
-}
-
 #[cold]
 fn apply_unusual_ack(cx: &mut Context, message: &[u8]) {
-    if let Ok(Some(pending)) = cx.ledger.received(message) {
+    if let Ok(Inbound::Order(report)) = eti::decode(cx.link.interface(), message)
+        && let Some(pending) = cx.ledger.report(&report)
+    {
         cx.sender.throttle.answered(pending.strategy, cx.ledger.out.now_ns);
     }
 }
 
-/// Journals a message and gives it to the ledger. Returns whether the rest of the session must see it too.
-fn record_and_apply(cx: &mut Context, recovery: &Recovery, message: &mut [u8]) -> Result<bool, boltline_wire::Error> {
-    let template = template_id(message);
-    hide_secrets(&cx.link, template, message);
-    if template == GapFill::ID {
-        recovery.place_gap_fill(&mut cx.ledger, message);
+/// Journals a message, and gives it to the ledger and to the rest of the session. Returns a cipher if the messages after
+/// it are encrypted.
+#[inline(always)]
+fn apply(cx: &mut Context, recovery: &mut Recovery, message: &mut [u8]) -> Result<Option<Keystream>, Down> {
+    eti::hide_secrets(cx.link.interface(), message, cx.link.passwords());
+    let inbound = eti::decode(cx.link.interface(), message);
+    if let Ok(Inbound::GapFill(gap_fill)) = &inbound {
+        recovery.place_gap_fill(&mut cx.ledger, gap_fill.appl_id);
     }
     cx.ledger.out.record(kind::RECEIVED, SYSTEM, [message]);
-    let Some(pending) = cx.ledger.received(message)? else { return Ok(true) };
-    cx.sender.throttle.answered(pending.strategy, cx.ledger.out.now_ns);
-    Ok(template == Reject::ID || template == RejectMultiLeg::ID)
-}
-
-/// A gateway's text could repeat a password that we sent, and the journal and the events must not.
-fn hide_secrets(link: &Link, template: u16, message: &mut [u8]) {
-    let text_at = match template {
-        Reject::ID => size_of::<Reject>(),
-        SessionLogoutNotification::ID => size_of::<SessionLogoutNotification>(),
-        SessionRegistrationResponse::ID => size_of::<SessionRegistrationResponse>(),
-        GapFill::ID => size_of::<GapFill>(),
-        ConnectionGatewayResponseV24::ID => return redact(link.interface(), message),
-        _ => return,
-    };
-    let text = message.get_mut(text_at..).unwrap_or_default();
-    for password in link.passwords().filter(|password| !password.is_empty()) {
-        for start in 0..text.len() {
-            if let Some(echo) =
-                text.get_mut(start..start + password.len()).filter(|it| it.eq_ignore_ascii_case(password))
-            {
-                echo.fill(b'*');
-            }
+    let inbound = inbound.as_ref().map_err(|error| Down::from(*error))?;
+    if let Some(pending) = cx.ledger.received(inbound, message) {
+        cx.sender.throttle.answered(pending.strategy, cx.ledger.out.now_ns);
+        if !matches!(inbound, Inbound::Rejection(_)) {
+            return Ok(None);
         }
     }
+    messages::route(cx, recovery, inbound, message)
 }

@@ -5,17 +5,13 @@ use std::collections::VecDeque;
 
 use boltline_base::back_off_ns;
 use boltline_market::{Date, trading_day};
-use boltline_wire::cipher::Keystream;
-use boltline_wire::codes::{appl_usage_orders, order_routing_indicator, status, trad_ses_mode};
-use boltline_wire::msg::{
-    SessionLogon, SessionLogonResponse, SessionLogout, SessionRegistrationRequest, SessionRegistrationResponse,
-};
-use boltline_wire::{Interface, Secret, Text, View};
 
 use super::sender::Sender;
 use super::{MS, SECOND};
 use crate::config::{Application, Config, Environment, SessionConfig};
 use crate::connect::{self, Assignment, Cause, Failure, Login};
+use crate::eti::codes::trad_ses_mode;
+use crate::eti::{self, AdminRequest, Interface, Keystream, Logon};
 use crate::event::DownReason;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::Publisher;
@@ -54,9 +50,9 @@ impl Down {
     }
 }
 
-impl From<boltline_wire::Error> for Down {
+impl From<eti::Error> for Down {
     #[cold]
-    fn from(error: boltline_wire::Error) -> Self {
+    fn from(error: eti::Error) -> Self {
         Self::new(DownReason::Protocol, format!("the gateway sent an impossible message: {error}"))
     }
 }
@@ -226,9 +222,7 @@ impl Link {
         let is_encrypted = assignment.keys.is_some();
         (self.is_lf, self.assignment) = (assignment.lf, Some(assignment));
         if is_encrypted {
-            let (msg_seq_num, party_id_session_id) = (sender.msg_seq_num().into(), self.settings.session.id.into());
-            let blank = SessionRegistrationRequest::EMPTY;
-            sender.admin(out, SessionRegistrationRequest { msg_seq_num, party_id_session_id, ..blank });
+            sender.admin(out, AdminRequest::Register { session_id: self.settings.session.id });
             self.await_answer(Stage::Registering, out.now_ns);
         } else {
             self.log_on(sender, out);
@@ -241,43 +235,21 @@ impl Link {
     }
 
     /// Returns the cipher of what the gateway sends from here on.
-    pub fn registered(
-        &mut self,
-        m: View<'_, SessionRegistrationResponse>,
-        sender: &mut Sender,
-        out: &mut Publisher,
-    ) -> Result<Option<Keystream>, Down> {
-        if m.status.raw() != status::ACCEPTED {
-            return Err(Down::quoting(DownReason::Rejected, "the gateway refused the registration", m.var_text()));
-        }
-        let Some((outbound, inbound)) = self.assignment.as_mut().and_then(|it| it.keys.take()) else { return Ok(None) };
+    pub fn registered(&mut self, sender: &mut Sender, out: &mut Publisher) -> Option<Keystream> {
+        let (outbound, inbound) = self.assignment.as_mut()?.keys.take()?;
         sender.encrypt_with(outbound);
         self.log_on(sender, out);
-        Ok(Some(inbound))
+        Some(inbound)
     }
 
     fn log_on(&mut self, sender: &mut Sender, out: &mut Publisher) {
-        let Some(login) = self.login(None) else { return };
-        let logon = SessionLogon {
-            password: Secret::new(login.password.as_bytes()),
-            msg_seq_num: sender.msg_seq_num().into(),
-            heart_bt_int: self.settings.heartbeat_ms.into(),
-            party_id_session_id: self.settings.session.id.into(),
-            default_cstm_appl_ver_id: Text::new(self.settings.interface.as_str().as_bytes()),
-            appl_usage_orders: appl_usage_orders::AUTOMATED.into(),
-            appl_usage_quotes: appl_usage_orders::NONE.into(),
-            order_routing_indicator: order_routing_indicator::NO.into(),
-            application_system_name: Text::new(self.application.name.as_bytes()),
-            application_system_version: Text::new(self.application.version.as_bytes()),
-            application_system_vendor: Text::new(self.application.vendor.as_bytes()),
-            ..SessionLogon::EMPTY
-        };
-        sender.admin(out, logon);
+        let Some(password) = self.assignment.as_ref().map(|it| it.session.password.as_bytes()) else { return };
+        sender.admin(out, AdminRequest::LogOn { session: &self.settings, application: &self.application, password });
         self.await_answer(Stage::LoggingOn, out.now_ns);
     }
 
-    pub fn logged_on(&mut self, m: &SessionLogonResponse) -> Result<(), Down> {
-        if let Some(mode) = m.trad_ses_mode.get().filter(|&mode| mode != self.environment as u8) {
+    pub fn logged_on(&mut self, logon: &Logon) -> Result<(), Down> {
+        if let Some(mode) = logon.environment.filter(|&mode| mode != self.environment as u8) {
             let (theirs, ours) = (trad_ses_mode::name(mode).unwrap_or("unknown"), self.environment.as_str());
             let text = format!("the gateway's environment is {theirs}, but the configuration's is {ours}");
             return Err(Down::new(DownReason::Environment, text));
@@ -285,7 +257,7 @@ impl Link {
         self.stage = Stage::Recovering;
         self.logon_accepted(None);
         // The exchange may have applied another interval than the one that we asked for (manual 6.4).
-        let heartbeat_ms = m.heart_bt_int.get().filter(|ms| (100..=60_000).contains(ms));
+        let heartbeat_ms = logon.heartbeat_ms.filter(|ms| (100..=60_000).contains(ms));
         self.heartbeat_ns = u64::from(heartbeat_ms.unwrap_or(self.settings.heartbeat_ms)) * MS;
         Ok(())
     }
@@ -345,7 +317,7 @@ impl Link {
     }
 
     pub fn log_out(&mut self, sender: &mut Sender, out: &mut Publisher) {
-        sender.admin(out, SessionLogout { msg_seq_num: sender.msg_seq_num().into(), ..SessionLogout::EMPTY });
+        sender.admin(out, AdminRequest::LogOut);
         self.await_answer(Stage::LoggingOut, out.now_ns);
     }
 

@@ -35,6 +35,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 
+use admin::Asker;
 use canceller::mass;
 use context::Context;
 use inbox::Inbox;
@@ -50,7 +51,7 @@ use trading::Trading;
 pub(crate) use trial::{Ruling, Trial};
 use watch::Watch;
 
-use crate::command::{Cmd, Command};
+use crate::command::{Cmd, Command, Request, ServiceRequest};
 use crate::config::SessionConfig;
 use crate::connect::{Assignment, Failure};
 use crate::event::slot::{Slot, tag};
@@ -205,18 +206,15 @@ impl Session {
     #[inline(never)]
     fn other_command(&mut self, strategy: u8, command: &Command, write: &mut dyn Write) {
         let cx = &mut self.cx;
-        let outcome = match command.cmd() {
-            Some(Cmd::MultiLeg | Cmd::Quote) => return place_parts(self, strategy, command, write),
-            Some(Cmd::Declare) => return self.trading.quoter.declare(cx, strategy, command),
-            Some(Cmd::CancelAll) => return self.trading.cancel_all(cx, strategy, command),
-            Some(Cmd::Status) => return snapshot::for_strategy(cx, strategy, command.id),
-            Some(Cmd::MassCancel) => self.trading.mass_cancel(cx, strategy, command),
-            Some(cmd) => self.ask_service(strategy, cmd, command),
-            // The router has refused it.
-            None => match command.refusal().unwrap_or((Cmd::New, Rule::Malformed.into())) {
-                (Cmd::Declare, refusal) => return cx.refuse_quote(strategy, command.instrument, refusal),
-                (cmd, refusal) => return cx.refuse(strategy, command.id, cmd, refusal),
-            },
+        let outcome = match Request::of(command) {
+            Request::Trade => return place_parts(self, strategy, command, write),
+            Request::Declare(name, wanted) => return self.trading.quoter.declare(cx, strategy, name, wanted),
+            Request::CancelAll(selected) => return self.trading.cancel_all(cx, strategy, selected),
+            Request::Status => return snapshot::for_strategy(cx, strategy, command.id),
+            Request::Refused(Cmd::Declare, refusal) => return cx.refuse_quote(strategy, command.instrument, refusal),
+            Request::Refused(cmd, refusal) => return cx.refuse(strategy, command.id, cmd, refusal),
+            Request::MassCancel(request) => self.trading.mass_cancel(cx, strategy, request),
+            Request::Service(cmd, service) => self.ask_service(Asker { strategy, id: command.id, cmd }, service),
         };
         if let Err(refusal) = outcome {
             self.cx.refuse_command(strategy, command, &[], refusal);
@@ -224,19 +222,21 @@ impl Session {
     }
 
     /// Like an order, a service request is refused rather than queued when the throttle is full.
-    fn ask_service(&mut self, strategy: u8, cmd: Cmd, command: &Command) -> Result<(), Refusal> {
+    fn ask_service(&mut self, asker: Asker, service: ServiceRequest) -> Result<(), Refusal> {
         let cx = &mut self.cx;
         require(cx.link.is_ready(), Reason::NotReady)?;
         require(cx.admin.has_room(), Reason::Capacity)?;
-        require(cx.link.is_lf() || !matches!(cmd, Cmd::SessionList | Cmd::ListenerHistory), Rule::LfOnly)?;
-        cx.check_throttle(strategy)?;
-        match cmd {
-            Cmd::ListenerHistory => return self.recovery.ask_listener_history(&mut cx.ledger, strategy, command),
-            Cmd::DebtInquiry => drop(entry::locate(cx, command)?),
+        require(cx.link.is_lf() || !matches!(asker.cmd, Cmd::SessionList | Cmd::ListenerHistory), Rule::LfOnly)?;
+        cx.check_throttle(asker.strategy)?;
+        match service {
+            ServiceRequest::ListenerHistory { session_id, partition } => {
+                return self.recovery.ask_listener_history(&mut cx.ledger, asker, session_id, partition);
+            }
+            ServiceRequest::Debt(inquiry) => drop(entry::locate(cx, inquiry.instrument)?),
             _ => {}
         }
         let (admin, mut line) = cx.admin();
-        admin.ask(&mut line, strategy, cmd, command)?;
+        admin.ask(&mut line, asker, service)?;
         self.send_admin_requests();
         Ok(())
     }
@@ -340,7 +340,7 @@ impl Session {
         self.or_go_down(|Self { cx, .. }| cx.link.tend(&mut cx.sender, &mut cx.ledger.out, now + TICK_NS));
         self.or_go_down(|Self { cx, recovery, .. }| {
             let (admin, mut line) = cx.admin();
-            admin.time_out(&mut line)?.map_or(Ok(()), |outcome| recovery.follow(cx, outcome, &[]))
+            admin.time_out(&mut line).map(|page| recovery.follow(cx, page))
         });
         self.watch.check_journal(&mut self.cx);
         let lapsed = self.cx.strategies.take_lapsed(&self.cx.shared, &mut self.cx.ledger.out);

@@ -80,9 +80,8 @@ impl<'a> Replay<'a> {
         let understood = match record.kind {
             kind::STARTED => Started::read(record.payload).map(|run| self.started(ledger, &run)),
             kind::REQUEST => self.entries(record).map(|entries| ledger.replay_request(strategy, entries)),
-            // One that cannot be read ended its connection then, and the mark for that follows.
             kind::RECEIVED => {
-                ledger.received(record.payload).ok();
+                ledger.replay_message(record.payload);
                 Some(())
             }
             kind::MARK => {

@@ -8,7 +8,7 @@ use super::context::Context;
 use super::entry::{MultiPart, Single, refuse_waiting_replace};
 use super::quoter::Quoter;
 use super::sender::Write;
-use crate::command::{Cmd, Command, Flags, side_of};
+use crate::command::{Cmd, Command, MassRequest, Selected, side_of};
 use crate::config::SessionConfig;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Cancel, Kind, NONE, Order};
@@ -74,29 +74,27 @@ impl Trading {
         self.quoter.send_due(cx, &mut self.multi_part, &mut self.canceller, may_add_risk);
     }
 
-    pub fn cancel_all(&mut self, cx: &mut Context, strategy: u8, command: &Command) {
-        if !command.may_be_in(cx.segment) {
+    pub fn cancel_all(&mut self, cx: &mut Context, strategy: u8, Selected { scope, name, orders, quotes }: Selected) {
+        if !name.may_be_in(cx.segment) {
             return;
         }
-        let (scope, flags) = (command.scope(), command.flags);
         self.quoter.targets.withdraw(|target| {
             let trader = cx.sender.template(target.wanted.profile).map(|template| template.trader);
             target.strategy == strategy
                 && scope.instrument.is_none_or(|it| it == target.instrument)
                 && scope.product.is_none_or(|it| it == target.product)
                 && scope.trader.is_none_or(|it| Some(it) == trader)
-                && !flags.has(Flags::ORDERS_ONLY)
+                && quotes
         });
-        let spares =
-            |order: &Order| flags.has(if order.kind == Kind::Quote { Flags::ORDERS_ONLY } else { Flags::QUOTES_ONLY });
-        let is_wanted = |order: &Order| order.owner.strategy == strategy && scope.covers(order) && !spares(order);
+        let is_selected = |order: &Order| if order.kind == Kind::Quote { quotes } else { orders };
+        let is_wanted = |order: &Order| order.owner.strategy == strategy && scope.covers(order) && is_selected(order);
         self.sweeper.sweep(cx, scope.instrument, is_wanted);
         self.canceller.send_due(cx);
     }
 
     /// A strategy's own use of the exchange's mass cancellation.
-    pub fn mass_cancel(&mut self, cx: &mut Context, strategy: u8, command: &Command) -> Result<(), Refusal> {
-        if let Some(product) = mass::ask(cx, strategy, command)? {
+    pub fn mass_cancel(&mut self, cx: &mut Context, strategy: u8, request: MassRequest) -> Result<(), Refusal> {
+        if let Some(product) = mass::ask(cx, strategy, request)? {
             self.quoter.targets.withdraw(|target| target.product == product);
         }
         mass::send_due(cx);

@@ -200,7 +200,8 @@ impl Checker {
         commands[0].flags.set(Flags::SETS_MAX_SHOW, cmd == Cmd::Replace);
         let verdict = self.try_request(strategy, cmd, &commands);
         for entry in entries.iter_mut() {
-            (entry.index, entry.chargeable) = (locate(&self.cx, &entry.command).map_or(NONE, |(index, _)| index), 0);
+            (entry.index, entry.chargeable) =
+                (locate(&self.cx, entry.command.name()).map_or(NONE, |(index, _)| index), 0);
         }
         // One entry is charged for the whole request, and the ledger charges a request with parts by those.
         let last = entries.len() - 1;

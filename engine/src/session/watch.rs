@@ -3,13 +3,13 @@
 use std::sync::atomic::Ordering::Release;
 
 use boltline_journal::Health;
-use boltline_wire::codes::appl_id;
 
 use super::context::Context;
 use super::link::{Down, Stage};
 use super::recovery::Recovery;
 use super::{MS, SECOND};
 use crate::config::SessionConfig;
+use crate::eti::codes::appl_id;
 use crate::event::slot::{ABSENT, Slot};
 use crate::event::{Alarm, DownReason};
 use crate::ledger::{Kind, Ledger, Order};

@@ -4,21 +4,19 @@ mod queue;
 mod subscriptions;
 mod traders;
 
-use boltline_wire::codes::appl_id;
-use boltline_wire::codes::session_reject_reason::{THROTTLE_LIMIT_EXCEEDED, USER_ALREADY_LOGGED_IN};
-use boltline_wire::msg::*;
-use boltline_wire::{Data, Message, U32, read, template_id};
-pub(crate) use queue::PageRequest;
-use queue::{Asker, Queue, Request, Task};
+pub(crate) use queue::Asker;
+use queue::{Queue, Request, Task};
 use subscriptions::Subscriptions;
 use traders::Traders;
 
 use super::link::{Down, Link};
 use super::require;
 use super::sender::Sender;
-use crate::command::{Cmd, Command};
+use crate::command::{Cmd, ServiceRequest};
 use crate::config::SessionConfig;
 use crate::connect::Cause;
+use crate::eti::codes::session_reject_reason::{THROTTLE_LIMIT_EXCEEDED, USER_ALREADY_LOGGED_IN};
+use crate::eti::{AdminAnswer, AdminRequest, PageHeader, PageRequest, PasswordExpiry};
 use crate::event::DownReason;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::Ledger;
@@ -34,18 +32,10 @@ pub(crate) struct Line<'a> {
     pub ledger: &'a mut Ledger,
 }
 
-impl Line<'_> {
-    /// `make` is given the request's MsgSeqNum.
-    fn send<M: Message>(&mut self, make: impl FnOnce(U32) -> M) {
-        self.sender.admin(&mut self.ledger.out, make(self.sender.msg_seq_num().into()));
-    }
-}
-
 /// What has become of the request for a page of a retransmission.
 #[derive(Clone, Copy)]
 pub(crate) enum PageOutcome {
-    /// The message that has just been read announces the page.
-    Announced,
+    Announced(PageHeader),
     Rejected(u32),
     TimedOut,
 }
@@ -77,7 +67,7 @@ impl Admin {
     }
 
     /// The session has logged on.
-    pub fn begin(&mut self, line: &mut Line<'_>, m: &SessionLogonResponse) {
+    pub fn begin(&mut self, line: &mut Line<'_>, expiry: PasswordExpiry) {
         for trader in 0..self.traders.count() {
             if self.traders.is_wanted(trader) {
                 self.queue.waiting.extend(self.traders.summon(trader).map(Request::from));
@@ -91,7 +81,7 @@ impl Admin {
                 }
             }
         }
-        if self.traders.note_expiry(line, None, m.days_left_for_passwd_expiry, m.grace_logins_left) {
+        if self.traders.note_expiry(line, None, expiry) {
             self.queue.waiting.push_back(Task::ChangePassword(None).into());
         }
         line.ledger.has_work = true;
@@ -122,22 +112,23 @@ impl Admin {
     }
 
     /// Queues a strategy's request for a service.
-    pub fn ask(&mut self, line: &mut Line<'_>, strategy: u8, cmd: Cmd, command: &Command) -> Result<(), Refusal> {
-        let Command { id, subject, qty, .. } = *command;
-        let task = match cmd {
-            Cmd::SessionList => Some(Task::SessionList),
-            Cmd::DebtInquiry => {
-                require(qty > 0, Reason::Qty)?;
+    pub fn ask(&mut self, line: &mut Line<'_>, asker: Asker, service: ServiceRequest) -> Result<(), Refusal> {
+        let task = match service {
+            ServiceRequest::SessionList => Some(Task::SessionList),
+            ServiceRequest::Debt(inquiry) => {
+                require(inquiry.qty > 0, Reason::Qty)?;
                 require(self.traders.is_in(0), Rule::TraderLoggedOut)?;
-                Some(Task::Debt(*command))
+                Some(Task::Debt(inquiry))
             }
-            Cmd::LogOnTrader | Cmd::LogOutTrader => self.traders.want(line.sender, subject, cmd == Cmd::LogOnTrader)?,
-            Cmd::Subscribe | Cmd::Unsubscribe => self.subscriptions.want(line.link, subject, cmd == Cmd::Subscribe)?,
-            _ => return Err(Rule::Malformed.into()),
+            ServiceRequest::Trader { id, is_wanted } => self.traders.want(line.sender, id, is_wanted)?,
+            ServiceRequest::Broadcast { appl_id, is_wanted } => {
+                self.subscriptions.want(line.link, appl_id, is_wanted)?
+            }
+            ServiceRequest::ListenerHistory { .. } => return Err(Rule::Malformed.into()),
         };
         match task {
-            Some(task) => self.queue.waiting.push_back(Request { task, asker: Some(Asker { strategy, id, cmd }) }),
-            None => line.ledger.out.tell(strategy, Slot::coded(tag::DONE, id, cmd as u8)),
+            Some(task) => self.queue.waiting.push_back(Request { task, asker: Some(asker) }),
+            None => tell_done(line.ledger, Some(asker)),
         }
         Ok(())
     }
@@ -166,52 +157,19 @@ impl Admin {
 
     /// False if it has to wait.
     fn send_task(&mut self, line: &mut Line<'_>, task: Task) -> Result<bool, Down> {
-        match task {
+        let request = match task {
             Task::LogOn(trader) => return self.traders.send_logon(line, trader),
             Task::ChangePassword(trader) => return Ok(self.traders.send_password_change(line, trader)),
-            Task::LogOut(trader) => {
-                let username = self.traders.id(trader).into();
-                line.send(|msg_seq_num| UserLogout { msg_seq_num, username, ..UserLogout::EMPTY });
+            Task::LogOut(trader) => AdminRequest::LogOutTrader { id: self.traders.id(trader) },
+            Task::Subscribe(appl_id) => {
+                AdminRequest::Subscribe { appl_id, scope: self.subscriptions.scope_of(appl_id) }
             }
-            Task::Subscribe(id) => {
-                let (ref_appl_id, subscription_scope) = (id.into(), self.subscriptions.scope_of(id).into());
-                line.send(|msg_seq_num| Subscribe { msg_seq_num, subscription_scope, ref_appl_id, ..Subscribe::EMPTY });
-            }
-            Task::Unsubscribe(id) => {
-                let ref_appl_sub_id = self.subscriptions.end(id).unwrap_or(0).into();
-                line.send(|msg_seq_num| Unsubscribe { msg_seq_num, ref_appl_sub_id, ..Unsubscribe::EMPTY });
-            }
-            Task::SessionList => {
-                line.send(|msg_seq_num| SessionListInquire { msg_seq_num, ..SessionListInquire::EMPTY })
-            }
-            Task::Debt(command) => line.send(|msg_seq_num| DebtInquiryRequest {
-                msg_seq_num,
-                sender_sub_id: self.traders.id(0).into(),
-                underlying_px: command.price.into(),
-                r#yield: command.stop.into(),
-                security_id: command.instrument.cast_signed().into(),
-                order_qty: command.qty.into(),
-                ..DebtInquiryRequest::EMPTY
-            }),
-            Task::Fetch(page @ PageRequest { appl_id: appl_id::SESSION_DATA | appl_id::LISTENER_DATA, .. }) => {
-                line.send(|msg_seq_num| RetransmitOrderEvent {
-                    msg_seq_num,
-                    subscription_scope: page.session_id.into(),
-                    partition_id: page.partition.into(),
-                    ref_appl_id: page.appl_id.into(),
-                    appl_beg_msg_id: Data::new(page.after.to_be_bytes()),
-                    ..RetransmitOrderEvent::EMPTY
-                });
-            }
-            Task::Fetch(page) => line.send(|msg_seq_num| Retransmit {
-                msg_seq_num,
-                appl_beg_seq_num: (page.after as u64).saturating_add(1).into(),
-                subscription_scope: self.subscriptions.scope_of(page.appl_id).into(),
-                partition_id: page.partition.into(),
-                ref_appl_id: page.appl_id.into(),
-                ..Retransmit::EMPTY
-            }),
-        }
+            Task::Unsubscribe(id) => AdminRequest::Unsubscribe { appl_sub_id: self.subscriptions.end(id).unwrap_or(0) },
+            Task::SessionList => AdminRequest::SessionList,
+            Task::Debt(inquiry) => AdminRequest::Debt { trader: self.traders.id(0), inquiry },
+            Task::Fetch(page) => AdminRequest::Page(page),
+        };
+        line.sender.admin(&mut line.ledger.out, request);
         Ok(true)
     }
 
@@ -222,57 +180,30 @@ impl Admin {
         Some(request)
     }
 
-    /// Passes over a message that answers no admin request.
-    pub fn answered(&mut self, line: &mut Line<'_>, message: &[u8]) -> Outcome {
-        macro_rules! number_in {
-            ($($layout:ident),*) => {
-                match template_id(message) {
-                    $($layout::ID => read::<$layout>(message)?.msg_seq_num.raw(),)*
-                    _ => return Ok(None),
-                }
-            };
-        }
-        let msg_seq_num = number_in!(
-            UserLogonResponse,
-            UserLogoutResponse,
-            SessionPasswordChangeResponse,
-            UserPasswordChangeResponse,
-            SubscribeResponse,
-            UnsubscribeResponse,
-            SessionListInquireResponse,
-            DebtInquiryResponse,
-            RetransmitResponse,
-            RetransmitOrderEventResponse
-        );
+    /// `message` is the whole answer, which some strategies are given.
+    pub fn answered(&mut self, line: &mut Line<'_>, msg_seq_num: u32, answer: AdminAnswer, message: &[u8]) -> Outcome {
         let Some(request) = self.take_answered(line, msg_seq_num) else { return Ok(None) };
-        let mut answer = None;
-        match (request.task, template_id(message)) {
-            (Task::LogOn(trader), UserLogonResponse::ID) => {
-                let m = read::<UserLogonResponse>(message)?;
+        let mut event = None;
+        match (request.task, answer) {
+            (Task::LogOn(trader), AdminAnswer::TraderLoggedOn(expiry)) => {
                 line.link.logon_accepted(Some(trader));
-                if self.traders.note_expiry(line, Some(trader), m.days_left_for_passwd_expiry, m.grace_logins_left) {
+                if self.traders.note_expiry(line, Some(trader), expiry) {
                     // The trader's turnstile is held until then, so the change must not wait for another turnstile.
                     self.queue.waiting.push_front(Task::ChangePassword(Some(trader)).into());
                 }
                 self.trader_is_in(line, trader);
             }
-            (Task::ChangePassword(trader), SessionPasswordChangeResponse::ID | UserPasswordChangeResponse::ID) => {
-                self.traders.password_changed(line, trader);
-            }
-            (Task::Subscribe(id), SubscribeResponse::ID) => {
-                self.subscriptions.began(id, read::<SubscribeResponse>(message)?.appl_sub_id.raw());
-            }
-            (Task::LogOut(_), UserLogoutResponse::ID) | (Task::Unsubscribe(_), UnsubscribeResponse::ID) => {}
-            (Task::SessionList, SessionListInquireResponse::ID) => answer = Some(tag::SESSION_LIST),
-            (Task::Debt(_), DebtInquiryResponse::ID) => answer = Some(tag::DEBT_QUOTE),
-            (Task::Fetch(_), RetransmitResponse::ID | RetransmitOrderEventResponse::ID) => {
-                return Ok(Some(PageOutcome::Announced));
-            }
+            (Task::ChangePassword(trader), AdminAnswer::PasswordChanged) => self.traders.password_changed(line, trader),
+            (Task::Subscribe(id), AdminAnswer::Subscribed(appl_sub_id)) => self.subscriptions.began(id, appl_sub_id),
+            (Task::LogOut(_), AdminAnswer::TraderLoggedOut) | (Task::Unsubscribe(_), AdminAnswer::Unsubscribed) => {}
+            (Task::SessionList, AdminAnswer::SessionList) => event = Some(tag::SESSION_LIST),
+            (Task::Debt(_), AdminAnswer::DebtQuote) => event = Some(tag::DEBT_QUOTE),
+            (Task::Fetch(_), AdminAnswer::Page(header)) => return Ok(Some(PageOutcome::Announced(header))),
             _ => return self.failed(line, request, 0, b"the gateway answered with the wrong template"),
         }
-        match (request.asker, answer) {
+        match (request.asker, event) {
             (Some(asker), Some(tag)) => line.ledger.out.emit_with(asker.strategy, Slot::new(tag, asker.id), message),
-            _ => tell_done(line.ledger, request),
+            _ => tell_done(line.ledger, request.asker),
         }
         Ok(None)
     }
@@ -290,7 +221,7 @@ impl Admin {
             (_, THROTTLE_LIMIT_EXCEEDED) => self.queue.waiting.push_front(request),
             (Task::LogOn(trader), USER_ALREADY_LOGGED_IN) => {
                 self.trader_is_in(line, trader);
-                tell_done(line.ledger, request);
+                tell_done(line.ledger, request.asker);
             }
             (Task::LogOn(trader), _) if Cause::of_reject(code).may_cost_an_attempt() => {
                 // Hanging up answers whoever asked.
@@ -347,8 +278,8 @@ impl Admin {
     }
 }
 
-fn tell_done(ledger: &mut Ledger, request: Request) {
-    if let Some(Asker { strategy, id, cmd }) = request.asker {
+fn tell_done(ledger: &mut Ledger, asker: Option<Asker>) {
+    if let Some(Asker { strategy, id, cmd }) = asker {
         ledger.out.tell(strategy, Slot::coded(tag::DONE, id, cmd as u8));
     }
 }

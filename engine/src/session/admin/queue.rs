@@ -2,24 +2,14 @@
 
 use std::collections::VecDeque;
 
-use crate::command::{Cmd, Command};
+use crate::command::{Cmd, DebtInquiry};
+use crate::eti::PageRequest;
 use crate::table::{touched, touched_queue};
 
 /// How many admin requests may be waiting or unanswered before a strategy's is refused.
 const MOST: usize = 64;
 /// The session's own: a logon and a change of password for each of 16 traders, and the subscriptions.
 const OWN: usize = 64;
-
-/// One page of a retransmission.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct PageRequest {
-    pub appl_id: u8,
-    pub partition: u16,
-    /// The ApplMsgID or ApplSeqNum that the page starts after.
-    pub after: u128,
-    /// For listener data, the session whose orders are wanted.
-    pub session_id: Option<u32>,
-}
 
 /// A trader is named by place in the configuration.
 #[derive(Clone, Copy, Debug)]
@@ -31,12 +21,12 @@ pub(super) enum Task {
     Subscribe(u8),
     Unsubscribe(u8),
     SessionList,
-    Debt(Command),
+    Debt(DebtInquiry),
     Fetch(PageRequest),
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Asker {
+pub(crate) struct Asker {
     pub strategy: u8,
     pub id: u64,
     pub cmd: Cmd,

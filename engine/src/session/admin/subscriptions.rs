@@ -1,10 +1,9 @@
 //! The broadcasts that the session wants, and those that it has (manual 6.9). Each is named by its ApplID.
 
-use boltline_wire::Interface;
-use boltline_wire::codes::{appl_id, market_id};
-
 use super::queue::Task;
 use crate::config::SessionConfig;
+use crate::eti::Interface;
+use crate::eti::codes::{appl_id, market_id};
 use crate::refusal::Refusal;
 use crate::request::broadcast_appl_id;
 use crate::rule::Rule;
@@ -40,7 +39,7 @@ impl Subscriptions {
     }
 
     /// The SubscriptionScope of a broadcast (manual 7.7.20).
-    pub(super) fn scope_of(&self, id: u8) -> Option<u32> {
+    pub fn scope_of(&self, id: u8) -> Option<u32> {
         match id {
             appl_id::TRADE if self.all_trades => None,
             appl_id::TRADE | appl_id::TRADE_ENHANCEMENT => Some(self.session_id),

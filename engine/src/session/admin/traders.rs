@@ -6,12 +6,10 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::Relaxed;
 
-use boltline_wire::msg::{SessionPasswordChange, UserLogon, UserPasswordChange};
-use boltline_wire::{Secret, U8, U32};
-
 use super::Line;
 use super::queue::Task;
 use crate::connect::{self, Login, Turn, Turnstile};
+use crate::eti::{AdminRequest, PasswordExpiry};
 use crate::event::DownReason;
 use crate::event::slot::{ABSENT, Slot, tag};
 use crate::refusal::Refusal;
@@ -124,8 +122,8 @@ impl Traders {
         }
         trader.turn = Some(turn);
         let Some(login) = line.link.login(Some(place)) else { return Ok(false) };
-        let (username, password) = (login.id.into(), Secret::new(login.password.as_bytes()));
-        line.send(|msg_seq_num| UserLogon { msg_seq_num, username, password, ..UserLogon::EMPTY });
+        let logon = AdminRequest::LogOnTrader { id: login.id, password: login.password.as_bytes() };
+        line.sender.admin(&mut line.ledger.out, logon);
         Ok(true)
     }
 
@@ -141,16 +139,10 @@ impl Traders {
 
     /// Returns whether the password is to be changed now. The exchange grants one logon with an expired password, and it
     /// must be changed during that one.
-    pub(super) fn note_expiry(
-        &self,
-        line: &mut Line<'_>,
-        trader: Option<usize>,
-        days_left: U8,
-        grace_left: U8,
-    ) -> bool {
+    pub(super) fn note_expiry(&self, line: &mut Line<'_>, trader: Option<usize>, expiry: PasswordExpiry) -> bool {
         let Some(login) = line.link.login(trader) else { return false };
-        let (expired, number) = (grace_left.get().is_some(), trader.map_or(ABSENT, |_| login.id.into()));
-        let days_left = if expired { Some(0) } else { days_left.get() };
+        let (expired, number) = (expiry.has_expired, trader.map_or(ABSENT, |_| login.id.into()));
+        let days_left = if expired { Some(0) } else { expiry.days_left };
         self.show_password_age(trader, days_left);
         if let Some(days @ ..=3) = days_left {
             let event = Slot::coded(tag::PASSWORD_EXPIRY, 0, expired.into());
@@ -171,26 +163,9 @@ impl Traders {
         if from.presence != Presence::In {
             return from.presence == Presence::Out;
         }
-        let (id, sender_sub_id) = (U32::new(*id), from.id.into());
-        let (password, new_password) = (Secret::new(password.as_bytes()), Secret::new(new.as_bytes()));
-        match trader {
-            Some(_) => line.send(|msg_seq_num| UserPasswordChange {
-                msg_seq_num,
-                sender_sub_id,
-                username: id,
-                password,
-                new_password,
-                ..UserPasswordChange::EMPTY
-            }),
-            None => line.send(|msg_seq_num| SessionPasswordChange {
-                msg_seq_num,
-                sender_sub_id,
-                party_id_session_id: id,
-                password,
-                new_password,
-                ..SessionPasswordChange::EMPTY
-            }),
-        }
+        let (old, new, is_trader) = (password.as_bytes(), new.as_bytes(), trader.is_some());
+        line.sender
+            .admin(&mut line.ledger.out, AdminRequest::ChangePassword { from: from.id, id: *id, is_trader, old, new });
         true
     }
 

@@ -1,8 +1,8 @@
 //! Sends the exchange's mass cancellations (manual 4.5.7): a strategy's, a sweep's, and those of fill protection.
 
-use crate::command::{Cmd, Command, Flags, Scope};
+use crate::command::{Cmd, MassRequest, Scope};
 use crate::ledger::{Cancel, MASSES_DUE, Order};
-use crate::record::{Entry, NOBODY, SYSTEM};
+use crate::record::{NOBODY, SYSTEM};
 use crate::refusal::{Reason, Refusal};
 use crate::rule::Rule;
 use crate::session::context::Context;
@@ -10,35 +10,27 @@ use crate::session::entry::locate;
 use crate::session::require;
 use crate::session::sender::Write;
 
-/// One that the engine sends of its own accord.
-pub(super) fn ours(scope: Scope, quotes: bool, trader: u32) -> Command {
-    let mut flags = Flags::OURS;
-    flags.set(Flags::QUOTES_ONLY, quotes);
-    scope.write(Command { flags, subject: trader, ..Command::new(Cmd::MassCancel, 0) })
-}
-
 /// Queues a strategy's own. Returns the product, if it takes this session's quotes there.
-pub(crate) fn ask(cx: &mut Context, strategy: u8, command: &Command) -> Result<Option<i32>, Refusal> {
-    let mut scope = command.scope();
-    let (quotes, everywhere) = (command.flags.has(Flags::QUOTES_ONLY), command.flags.has(Flags::ALL_SESSIONS));
+pub(crate) fn ask(cx: &mut Context, strategy: u8, mut request: MassRequest) -> Result<Option<i32>, Refusal> {
+    let MassRequest { mut scope, quotes, everywhere, .. } = request;
     require(cx.link.is_up(), Reason::NotReady)?;
     require(!quotes || !everywhere && scope.trader.is_none(), Rule::QuoteScope)?;
-    if scope.instrument.is_some() {
-        scope.product = Some(locate(cx, command)?.1.product);
+    if let Some(name) = request.name() {
+        scope.product = Some(locate(cx, name)?.1.product);
     }
     require(scope.product.is_some(), Rule::Malformed)?;
     let is_outside = scope.session.is_some_and(|id| cx.shared.sessions.iter().all(|it| it.session_id != id));
     require(is_outside || cx.strategies.count() == 1, Rule::OthersOrders)?;
     require(cx.ledger.masses_due.len() < MASSES_DUE, Reason::Capacity)?;
-    let subject = sender_of(cx, scope);
-    cx.ledger.masses_due.push_back((strategy, scope.write(Command { subject, ..*command })));
+    (request.scope, request.trader) = (scope, sender_of(cx, scope));
+    cx.ledger.masses_due.push_back((strategy, request));
     Ok(scope.product.filter(|_| quotes && scope.session.is_none_or(|id| id == cx.shared_session().session_id)))
 }
 
 /// Queues one for a session that is down.
 pub(crate) fn take_on_for_a_peer(cx: &mut Context, scope: Scope) {
     if cx.link.is_up() && cx.ledger.masses_due.len() < MASSES_DUE {
-        cx.ledger.masses_due.push_back((SYSTEM, ours(scope, false, sender_of(cx, scope))));
+        cx.ledger.masses_due.push_back((SYSTEM, MassRequest::ours(scope, false, sender_of(cx, scope))));
     }
 }
 
@@ -50,23 +42,24 @@ fn sender_of(cx: &Context, scope: Scope) -> u32 {
 
 /// The connection is over.
 pub(crate) fn abandon(cx: &mut Context) {
-    while let Some((strategy, command)) = cx.ledger.masses_due.pop_front() {
-        cx.refuse(strategy, command.id, Cmd::MassCancel, Reason::NotReady.into());
+    while let Some((strategy, request)) = cx.ledger.masses_due.pop_front() {
+        cx.refuse(strategy, request.id.unwrap_or(0), Cmd::MassCancel, Reason::NotReady.into());
     }
 }
 
 pub(crate) fn send_due(cx: &mut Context) {
-    while let Some(&(strategy, command)) = cx.ledger.masses_due.front()
-        && let Some(subject) = trader_if_room(cx, command.subject)
+    while let Some(&(strategy, mut request)) = cx.ledger.masses_due.front()
+        && let Some(trader) = trader_if_room(cx, request.trader)
     {
         cx.ledger.masses_due.pop_front();
         // An order that got into its scope while it waited is not to be cancelled.
-        let (scope, quotes) = (command.scope(), command.flags.has(Flags::QUOTES_ONLY));
+        let MassRequest { scope, quotes, .. } = request;
         let is_bystander = |order: &Order| order.is_within(scope, quotes) && order.state.cancel() == Cancel::No;
         if strategy == SYSTEM && scope.session.is_none() && cx.ledger.orders.next(&mut 0, is_bystander).is_some() {
             cx.ledger.unsweep(scope, quotes, false);
         } else {
-            send(cx, strategy, Command { subject, ..command });
+            request.trader = trader;
+            send(cx, strategy, request);
         }
     }
 }
@@ -83,7 +76,7 @@ pub(crate) fn cancel_tripped_products(cx: &mut Context, write: &mut dyn Write) {
         let product = cx.ledger.products[n];
         let (strategy, scope) =
             (product.strategies.trailing_zeros() as u8, Scope { product: Some(product.id), ..Scope::ANY });
-        let is_sent = |mass: &Entry| mass.command.flags.has(Flags::QUOTES_ONLY) && mass.command.scope() == scope;
+        let is_sent = |(_, sent): &(u32, MassRequest)| sent.quotes && sent.scope == scope;
         if product.sides >= 2
             && product.strategies.is_power_of_two()
             && cx.ledger.rules.is_product_tripped(strategy, product.id, cx.segment)
@@ -91,7 +84,7 @@ pub(crate) fn cancel_tripped_products(cx: &mut Context, write: &mut dyn Write) {
             && !cx.ledger.streams.partition(product.partition).down
             && let Some(trader) = trader_if_room(cx, product.trader)
         {
-            push(cx, SYSTEM, ours(scope, true, trader));
+            push(cx, SYSTEM, MassRequest::ours(scope, true, trader));
         }
     }
     if cx.ledger.requests.masses.len() > first {
@@ -100,19 +93,19 @@ pub(crate) fn cancel_tripped_products(cx: &mut Context, write: &mut dyn Write) {
     }
 }
 
-pub(super) fn send(cx: &mut Context, strategy: u8, command: Command) {
-    push(cx, strategy, command);
+pub(super) fn send(cx: &mut Context, strategy: u8, request: MassRequest) {
+    push(cx, strategy, request);
     expect(cx, strategy, cx.ledger.requests.masses.len() - 1);
 }
 
-fn push(cx: &mut Context, strategy: u8, command: Command) {
-    let entry = Entry { command, msg_seq_num: cx.sender.msg_seq_num(), ..Entry::default() };
-    cx.sender.mass_cancel(&mut cx.ledger.out, strategy, &entry);
-    cx.ledger.mass_sent(strategy, &entry);
+fn push(cx: &mut Context, strategy: u8, request: MassRequest) {
+    let msg_seq_num = cx.sender.msg_seq_num();
+    cx.sender.mass_cancel(&mut cx.ledger.out, strategy, &request);
+    cx.ledger.mass_sent(strategy, msg_seq_num, request);
 }
 
 /// The bookkeeping for the unanswered mass cancellation number `n`, which has just been pushed.
 fn expect(cx: &mut Context, strategy: u8, n: usize) {
-    cx.ledger.expect_mass(&{ cx.ledger.requests.masses[n] });
+    cx.ledger.expect_mass(cx.ledger.requests.masses[n].1);
     cx.ledger.rules.counters(cx.ledger.owner(strategy, NOBODY)).note_cancel(cx.now());
 }

@@ -3,13 +3,13 @@
 pub(crate) mod mass;
 mod sweeper;
 
-use boltline_wire::Interface;
 pub(crate) use sweeper::Sweeper;
 
 use super::context::Context;
 use super::require;
 use super::sender::{Write, hold};
-use crate::command::{Cmd, Command, Flags, MAX_PARTS, Scope};
+use crate::command::{Cmd, Command, Flags, MAX_PARTS, MassRequest, Scope};
+use crate::eti::Interface;
 use crate::ledger::{Cancel, Fact, Kind, Ledger, Order};
 use crate::record::{Entry, SYSTEM};
 use crate::refusal::{Reason, Refusal};
@@ -68,7 +68,7 @@ impl Canceller {
             && let Some(scope) = fallback(cx, slot).or_else(|| shortcut(cx, slot))
         {
             cx.ledger.orders[slot].state.apply(Fact::MassSentInstead);
-            mass::send(cx, SYSTEM, mass::ours(scope, kind == Kind::Quote, trader));
+            mass::send(cx, SYSTEM, MassRequest::ours(scope, kind == Kind::Quote, trader));
             cx.ledger.put_off(slot);
         } else if kind == Kind::Quote {
             self.send_pull(cx, slot, trader);

@@ -3,8 +3,7 @@
 
 use std::sync::atomic::Ordering::Acquire;
 
-use super::mass;
-use crate::command::Scope;
+use crate::command::{MassRequest, Scope};
 use crate::event::Mode;
 use crate::ledger::{Cancel, Fact, Kind, Ledger, MASSES_DUE, Order};
 use crate::record::SYSTEM;
@@ -126,7 +125,7 @@ fn sweep_group(cx: &mut Context, group: &[(Group, u32)], scope: Scope) {
     let is_down = ledger.streams.partition(ledger.orders[first].partition).down;
     if is_worth_it && is_ours && !is_down && all_go(ledger, group) && ledger.masses_due.len() < MASSES_DUE {
         let scope = Scope { trader: (!quotes && traders.count() > 1).then_some(trader), ..scope };
-        ledger.masses_due.push_back((SYSTEM, mass::ours(scope, quotes, ledger.orders[first].trader)));
+        ledger.masses_due.push_back((SYSTEM, MassRequest::ours(scope, quotes, ledger.orders[first].trader)));
         group.iter().for_each(|&(_, slot)| ledger.orders[slot].state.apply(Fact::Swept(true)));
     }
 }

@@ -2,9 +2,9 @@
 //! its market.
 
 use boltline_market::{Segment, Terms as Listed};
-use boltline_wire::codes::{ord_type, side, time_in_force};
 
-use crate::command::{BPS, Command, Flags, NO_PRICE, side_of};
+use crate::command::{BPS, Command, Flags, InstrumentName, NO_PRICE, side_of};
+use crate::eti::codes::{ord_type, side, time_in_force};
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Phase, Terms};
 use crate::record::Entry;
@@ -14,20 +14,18 @@ use crate::rule::Rule;
 use crate::session::context::Context;
 use crate::session::require;
 
-/// The index and the terms of the command's instrument.
+/// The instrument's index and terms.
 #[inline(always)]
-pub(crate) fn locate<'a>(cx: &'a Context, command: &Command) -> Result<(u32, &'a Listed), Refusal> {
-    match cx.ledger.rules.instruments().listing(cx.segment, command.instrument) {
-        Some(listing) if command.may_be_in(cx.segment) => Ok(listing),
-        _ => Err(not_here(cx, command)),
+pub(crate) fn locate(cx: &Context, name: InstrumentName) -> Result<(u32, &Listed), Refusal> {
+    match cx.ledger.rules.instruments().listing(cx.segment, name.id) {
+        Some(listing) if name.may_be_in(cx.segment) => Ok(listing),
+        _ => Err(not_here(cx, name)),
     }
 }
 
 #[cold]
-fn not_here(cx: &Context, command: &Command) -> Refusal {
-    let instruments = cx.ledger.rules.instruments();
-    let has_it =
-        |&segment: &Segment| command.may_be_in(segment) && instruments.index_of(segment, command.instrument).is_some();
+fn not_here(cx: &Context, name: InstrumentName) -> Refusal {
+    let has_it = |&it: &Segment| name.may_be_in(it) && cx.ledger.rules.instruments().index_of(it, name.id).is_some();
     if Segment::ALL.iter().any(has_it) { Rule::NoSessionForSegment.into() } else { Reason::UnknownInstrument.into() }
 }
 
@@ -48,7 +46,7 @@ pub(super) fn check_terms(
 ) -> Result<(), Refusal> {
     // Copied before any field is read, so that it is copied whole.
     entry.command = *command;
-    let listing @ (index, listed) = locate(cx, command)?;
+    let listing @ (index, listed) = locate(cx, command.name())?;
     let passed = if is_plain(cx, command) {
         cx.ledger.rules.pass(owner, index, side_of(command.side), command.qty, command.price)
     } else {
@@ -70,7 +68,7 @@ pub(super) fn check_pull(
     side: &Command,
     (entry, part): (&mut Entry, &mut Part),
 ) -> Result<(), Refusal> {
-    let listing = locate(cx, side)?;
+    let listing = locate(cx, side.name())?;
     entry.command = *side;
     complete((entry, part), side, listing, (side.price, 0));
     check_market(cx, owner, listing.1, false)
@@ -107,7 +105,7 @@ fn check_market(cx: &Context, owner: Owner, listed: &Listed, is_ioc: bool) -> Re
 #[inline(always)]
 fn is_plain(cx: &Context, command: &Command) -> bool {
     let flags = command.flags;
-    Terms::of(command, 0).is_plain_limit()
+    command.is_plain_limit()
         && command.max_show == 0
         && matches!(command.side, side::BUY | side::SELL)
         && (!flags.has(Flags::LONG)
@@ -129,7 +127,7 @@ fn check_and_value(cx: &Context, owner: Owner, command: &Command, index: u32) ->
     let (rules, listed) = (&cx.ledger.rules, cx.ledger.rules.instruments().terms(index));
     check_combination(command, cx.link.is_lf(), listed.complex != 0)?;
     let side = side_of(command.side);
-    if listed.complex == 0 && command.max_show == 0 && Terms::of(command, 0).is_plain_limit() {
+    if listed.complex == 0 && command.max_show == 0 && command.is_plain_limit() {
         return rules.check_limit_order(owner, index, side, command.qty, command.price);
     }
     rules.check_qty(owner, index, command.qty)?;
@@ -160,7 +158,7 @@ fn check_and_value(cx: &Context, owner: Owner, command: &Command, index: u32) ->
 
 /// The combinations that manual 4.5 allows.
 fn check_combination(command: &Command, is_lf: bool, is_complex: bool) -> Result<(), Refusal> {
-    let (flags, is_plain) = (command.flags, Terms::of(command, 0).is_plain_limit());
+    let (flags, is_plain) = (command.flags, command.is_plain_limit());
     require((side::BUY..=side::EARLY_RETURN).contains(&command.side), Rule::LendingSide)?;
     require(is_lf || !flags.has(Flags::PERSISTENT), Rule::PersistentOnHf)?;
     require(is_lf || !flags.has(Flags::STANDARD), Rule::StandardOnHf)?;

@@ -1,11 +1,9 @@
 //! Requests of many parts: multi-leg orders and mass quotes. Each is checked, reserved and refused as a whole.
 
-use boltline_wire::codes::{ord_type, side};
-
 use super::checks::{check_armed, check_pull, check_terms, conduct_of, obey_conduct};
 use super::draft::Draft;
 use crate::command::{Cmd, Command, NO_PRICE, wire_side};
-use crate::ledger::Terms;
+use crate::eti::codes::{ord_type, side};
 use crate::refusal::{Reason, Refusal};
 use crate::request::{MassQuote, MultiLeg};
 use crate::risk::{Circumstances, Owner};
@@ -123,7 +121,7 @@ impl MultiPart {
 
     #[inline(always)]
     fn add_side(&mut self, cx: &mut Context, owner: Owner, part: &Command) -> Result<(), Refusal> {
-        require(Terms::of(part, 0).is_plain_limit() && matches!(part.side, side::BUY | side::SELL), Rule::Malformed)?;
+        require(part.is_plain_limit() && matches!(part.side, side::BUY | side::SELL), Rule::Malformed)?;
         let place = self.draft.next();
         if part.qty == 0 {
             check_pull(cx, owner, part, self.draft.at(place))?;

@@ -1,10 +1,9 @@
 //! New orders and replaces: checked, reserved, journalled and sent.
 
-use boltline_wire::codes::{ord_type, time_in_force};
-
 use super::checks::{check_terms, conduct_of, obey_conduct};
 use super::rehearsal::Rehearsals;
 use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE};
+use crate::eti::codes::{ord_type, time_in_force};
 use crate::ledger::{Cancel, Flight, Kind, NONE, Terms};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};

@@ -3,7 +3,6 @@
 mod plan;
 mod targets;
 
-use boltline_wire::codes::side;
 use plan::{Batch, Plan, Step, quotes};
 use targets::Targets;
 
@@ -11,7 +10,8 @@ use super::canceller::Canceller;
 use super::context::Context;
 use super::entry::{MultiPart, check_armed, locate};
 use super::{MS, require};
-use crate::command::{Cmd, Command, Flags, Wanted};
+use crate::command::{Cmd, Command, Flags, InstrumentName, Wanted};
+use crate::eti::codes::side;
 use crate::refusal::{Reason, Refusal};
 use crate::rule::Rule;
 
@@ -42,21 +42,20 @@ impl Quoter {
     }
 
     /// A declaration that cannot be kept leaves the old quote at a price that is no longer wanted, so that is pulled.
-    pub fn declare(&mut self, cx: &mut Context, strategy: u8, command: &Command) {
-        let (mut wanted, instrument) = (Wanted::of(command), command.instrument);
+    pub fn declare(&mut self, cx: &mut Context, strategy: u8, name: InstrumentName, mut wanted: Wanted) {
+        let instrument = name.id;
         let mut row = self.targets.find(strategy, instrument);
-        let checked =
-            locate(cx, command).map(|(index, listed)| (index, listed.product)).and_then(|(index, product)| {
-                row = row.or_else(|| self.targets.add(strategy, instrument, index, product));
-                require(row.is_some(), Reason::Capacity)?;
-                if wanted.is_nothing() { Ok(()) } else { check_target(cx, strategy, &wanted, index) }
-            });
+        let checked = locate(cx, name).map(|(index, listed)| (index, listed.product)).and_then(|(index, product)| {
+            row = row.or_else(|| self.targets.add(strategy, instrument, index, product));
+            require(row.is_some(), Reason::Capacity)?;
+            if wanted.is_nothing() { Ok(()) } else { check_target(cx, strategy, &wanted, index) }
+        });
         if let Err(refusal) = checked {
             cx.refuse_quote(strategy, instrument, refusal);
             wanted = Wanted::default();
         }
         match row {
-            _ if !command.may_be_in(cx.segment) => {}
+            _ if !name.may_be_in(cx.segment) => {}
             None => cx.ledger.pull(instrument, strategy),
             Some(row) => {
                 self.targets.set(row, wanted, cx.now());

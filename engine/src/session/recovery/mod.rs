@@ -6,16 +6,14 @@ mod retry;
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use boltline_wire::codes::{appl_id, appl_seq_status};
-use boltline_wire::msg::{GapFill, RetransmitOrderEventResponse, RetransmitResponse, ServiceAvailability};
-use boltline_wire::{Error, layout, read, template_id};
 use retry::Retry;
 
-use super::admin::{PageOutcome, PageRequest};
+use super::admin::{Asker, PageOutcome};
 use super::context::Context;
-use super::link::Down;
 use super::{SECOND, require};
-use crate::command::{Cmd, Command};
+use crate::command::Cmd;
+use crate::eti::codes::appl_id;
+use crate::eti::{self, Availability, PageHeader, PageRequest};
 use crate::event::Alarm;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Ledger, NO_PARTITION, PARTITIONS, Phase};
@@ -195,12 +193,13 @@ impl Recovery {
     pub fn ask_listener_history(
         &mut self,
         ledger: &mut Ledger,
-        strategy: u8,
-        command: &Command,
+        asker: Asker,
+        session_id: u32,
+        partition: u16,
     ) -> Result<(), Refusal> {
         require(self.listener.is_none(), Reason::Capacity)?;
-        let stream = Stream::Listener { session_id: command.subject, strategy, id: command.id };
-        self.listener = Some(Fetch::new(stream, command.qty as u16, 0));
+        let stream = Stream::Listener { session_id, strategy: asker.strategy, id: asker.id };
+        self.listener = Some(Fetch::new(stream, partition, 0));
         ledger.has_work = true;
         Ok(())
     }
@@ -287,58 +286,47 @@ impl Recovery {
 
     fn fetch(&mut self, cx: &mut Context, fetch @ Fetch { stream, partition, after, .. }: Fetch) {
         self.fetch = Some(fetch);
-        let session_id = if let Stream::Listener { session_id, .. } = stream { Some(session_id) } else { None };
-        cx.admin.fetch(&mut cx.ledger, PageRequest { appl_id: stream.appl_id(), partition, after, session_id });
-    }
-
-    /// `message` is the answer, if there was one.
-    pub fn follow(&mut self, cx: &mut Context, outcome: PageOutcome, message: &[u8]) -> Result<(), Down> {
-        match outcome {
-            PageOutcome::Announced => self.page_announced(cx, message)?,
-            PageOutcome::Rejected(code) => self.fetch_failed(cx, Shortfall::Rejected(code)),
-            PageOutcome::TimedOut => self.fetch_failed(cx, Shortfall::TimedOut),
-        }
-        Ok(())
-    }
-
-    /// The response to a retransmission request says how many messages follow it.
-    fn page_announced(&mut self, cx: &mut Context, message: &[u8]) -> Result<(), Error> {
-        let deadline_ns = cx.link.answer_deadline(cx.now());
-        self.gap_in_page = None;
-        let Some(fetch) = &mut self.fetch else { return Ok(()) };
-        let page = if template_id(message) == RetransmitResponse::ID {
-            let m = read::<RetransmitResponse>(message)?;
-            if let (Stream::Sequenced(id), Some(last)) = (fetch.stream, m.ref_appl_last_seq_num.get())
-                && let Some(sequence) = cx.ledger.streams.sequence(id, fetch.partition)
-            {
-                sequence.expect(last);
-            }
-            let left = m.appl_total_message_count.get().unwrap_or(0);
-            let end = m.appl_end_seq_num.get().map_or(fetch.after.saturating_add(left.into()), u128::from);
-            Page { left, perhaps_counted: 0, end, more: false, deadline_ns }
-        } else {
-            let m = read::<RetransmitOrderEventResponse>(message)?;
-            let (left, end) =
-                (m.appl_total_message_count.get().unwrap_or(0), u128::from_be_bytes(*m.appl_end_msg_id.raw()));
-            let more = left > 0 && m.ref_appl_last_msg_id.get().is_none_or(|last| end < u128::from_be_bytes(last));
-            Page { left, perhaps_counted: 0, end, more, deadline_ns }
+        let scope = match stream {
+            Stream::SessionData => None,
+            Stream::Sequenced(id) => cx.admin.subscriptions.scope_of(id),
+            Stream::Listener { session_id, .. } => Some(session_id),
         };
+        cx.admin.fetch(&mut cx.ledger, PageRequest { appl_id: stream.appl_id(), partition, after, scope });
+    }
+
+    pub fn follow(&mut self, cx: &mut Context, outcome: Option<PageOutcome>) {
+        match outcome {
+            Some(PageOutcome::Announced(header)) => self.page_announced(cx, header),
+            Some(PageOutcome::Rejected(code)) => self.fetch_failed(cx, Shortfall::Rejected(code)),
+            Some(PageOutcome::TimedOut) => self.fetch_failed(cx, Shortfall::TimedOut),
+            None => {}
+        }
+    }
+
+    fn page_announced(&mut self, cx: &mut Context, PageHeader { has_msg_ids, count: left, end, last }: PageHeader) {
+        self.gap_in_page = None;
+        let Some(fetch) = &mut self.fetch else { return };
+        if let (false, Stream::Sequenced(id), Some(last)) = (has_msg_ids, fetch.stream, last)
+            && let Some(sequence) = cx.ledger.streams.sequence(id, fetch.partition)
+        {
+            sequence.expect(last as u64);
+        }
+        let end = end.unwrap_or(if has_msg_ids { 0 } else { fetch.after.saturating_add(left.into()) });
+        let more = has_msg_ids && left > 0 && last.is_none_or(|last| end < last);
+        let page = Page { left, perhaps_counted: 0, end, more, deadline_ns: cx.link.answer_deadline(cx.now()) };
         fetch.page = Some(page);
         if page.left == 0 {
             self.page_arrived(cx, page);
         }
-        Ok(())
     }
 
-    /// Counts a message of the page that is arriving. One whose template we do not know is taken to be part of it.
+    /// Counts a message of the page that is arriving.
     pub fn count_in_page(&mut self, cx: &mut Context, message: &[u8]) {
         let is_expected = self.page().is_some();
         if !is_expected && self.gap_in_page.is_none() {
             return;
         }
-        let is_resent = layout(cx.link.interface(), template_id(message)).is_none_or(|layout| {
-            layout.fields.iter().any(|field| field.name == "ApplResendFlag" && message.get(field.offset) == Some(&1))
-        });
+        let is_resent = eti::is_resent(cx.link.interface(), message);
         if is_resent && is_expected {
             self.count_one(cx);
         } else if is_resent && let Some(stream) = self.gap_in_page.take() {
@@ -463,22 +451,20 @@ impl Recovery {
         }
     }
 
-    pub fn availability_changed(&mut self, m: &ServiceAvailability) {
+    pub fn availability_changed(&mut self, availability: Availability) {
         if let Some(page) = self.page() {
             page.perhaps_counted = page.perhaps_counted.saturating_add(1);
         }
-        if m.appl_seq_status.raw() == appl_seq_status::AVAILABLE
-            && let Some(retry) = self.retries.get_mut(usize::from(m.partition_id.raw()))
+        if availability.can_retransmit
+            && let Some(retry) = self.retries.get_mut(usize::from(availability.partition))
         {
             retry.make_due();
         }
     }
 
     /// Tells the ledger where a Gap Fill of session data lies, before the ledger is given it.
-    pub fn place_gap_fill(&self, ledger: &mut Ledger, message: &[u8]) {
-        if let Ok(m) = read::<GapFill>(message)
-            && let Some((Fetch { stream: Stream::SessionData, partition, .. }, _)) = self.page_of(m.ref_appl_id.raw())
-        {
+    pub fn place_gap_fill(&self, ledger: &mut Ledger, appl_id: u8) {
+        if let Some((Fetch { stream: Stream::SessionData, partition, .. }, _)) = self.page_of(appl_id) {
             ledger.mark(Mark::GAP_IN_PAGE, partition.into());
         }
     }

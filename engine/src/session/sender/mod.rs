@@ -1,20 +1,18 @@
 //! The way out: each request is encoded, journalled, encrypted, offered to the socket, and counted in the throttle.
 
-mod encode;
 mod outbox;
 mod throttle;
 
-use boltline_wire::cipher::Keystream;
-use boltline_wire::msg::Heartbeat;
-use boltline_wire::{Interface, Message};
-pub(crate) use encode::Template;
+use std::slice::from_ref;
+
 use outbox::Outbox;
 pub(crate) use throttle::Throttle;
 use zerocopy::IntoBytes;
 
-use crate::command::{Cmd, Flags};
+use crate::command::{Cmd, Flags, MassRequest};
 use crate::config::{Config, SessionConfig};
-use crate::ledger::{Ledger, Order, Publisher};
+use crate::eti::{self, AdminRequest, HEARTBEAT, Interface, Keystream, Sink, Template};
+use crate::ledger::{Ledger, Publisher};
 use crate::record::{Entry, SYSTEM, Timing, kind};
 use crate::table::touched;
 
@@ -60,7 +58,7 @@ impl Sender {
             throttle: Throttle::new(settings.cancel_reserve_percent, shares),
             outbox: Outbox::new(),
             templates: config.profiles.iter().map(|profile| Template::new(profile, settings)).collect(),
-            scratch: touched(boltline_wire::MAX_MESSAGE_LEN),
+            scratch: touched(eti::MAX_MESSAGE_LEN),
             ring_ns: Timing::NO_RING,
             rehearsal: (Outbox::for_rehearsals(), Publisher::new(0)),
             interface: settings.interface,
@@ -110,15 +108,14 @@ impl Sender {
             false => (&mut self.outbox, &mut ledger.out),
             true => (&mut self.rehearsal.0, &mut self.rehearsal.1),
         };
-        if Order::fits_short_layout(&entry.command, entry.complex) {
-            outbox.push_request(journal, strategy, entry.as_bytes(), template.new_short(entry, cl_ord_id).as_bytes());
-        } else if entry.complex == 0 {
-            outbox.push_request(journal, strategy, entry.as_bytes(), template.new_long(entry, cl_ord_id).as_bytes());
-        } else {
-            let legs = ledger.rules.instruments().leg_indexes(entry.index).len();
-            template.new_complex(&mut self.scratch, entry, cl_ord_id, legs);
-            outbox.push_long_request(journal, strategy, entry.as_bytes(), &self.scratch);
-        }
+        let legs = || ledger.rules.instruments().leg_indexes(entry.index).len();
+        template.new_order(
+            entry,
+            cl_ord_id,
+            legs,
+            &mut self.scratch,
+            &mut outbox.after(journal, strategy, from_ref(entry)),
+        );
         if is_rehearsal {
             self.finish_rehearsal(&mut ledger.out)
         } else {
@@ -138,31 +135,31 @@ impl Sender {
 
     #[inline(always)]
     pub fn replace(&mut self, ledger: &mut Ledger, slot: u32, entry: &Entry, write: &mut dyn Write) {
-        let (order, out, outbox) = (&ledger.orders[slot], &mut ledger.out, &mut self.outbox);
+        let (order, out) = (&ledger.orders[slot], &mut ledger.out);
         let (template, strategy) = (&self.templates[usize::from(order.profile)], order.owner.strategy);
-        if order.short {
-            outbox.push_request(out, strategy, entry.as_bytes(), template.replace_short(entry, order).as_bytes());
-        } else if order.complex == 0 {
-            outbox.push_request(out, strategy, entry.as_bytes(), template.replace_long(entry, order).as_bytes());
-        } else {
-            let legs = ledger.rules.instruments().leg_indexes(entry.index).len();
-            template.replace_complex(&mut self.scratch, entry, order, legs);
-            outbox.push_long_request(out, strategy, entry.as_bytes(), &self.scratch);
-        }
+        let legs = || ledger.rules.instruments().leg_indexes(entry.index).len();
+        template.replace(
+            entry,
+            &order.at_exchange(),
+            legs,
+            &mut self.scratch,
+            &mut self.outbox.after(out, strategy, from_ref(entry)),
+        );
         self.finish(out, strategy, write);
     }
 
     #[inline(always)]
     pub fn cancel(&mut self, ledger: &mut Ledger, slot: u32, entry: &Entry, write: &mut dyn Write) {
         let (order, out) = (&ledger.orders[slot], &mut ledger.out);
-        let (strategy, algo_id) =
-            (order.owner.strategy, self.template(order.profile).unwrap_or(&self.templates[0]).algo_id());
-        match (self.interface, order.complex) {
-            (Interface::V2_3, 0) => self.push(out, strategy, entry, &encode::cancel(entry, order, algo_id)),
-            (Interface::V2_3, _) => self.push(out, strategy, entry, &encode::cancel_complex(entry, order, algo_id)),
-            (Interface::V2_4, 0) => self.push(out, strategy, entry, &encode::cancel_v24(entry, order, algo_id)),
-            (Interface::V2_4, _) => self.push(out, strategy, entry, &encode::cancel_complex_v24(entry, order, algo_id)),
-        }
+        let template = self.templates.get(usize::from(order.profile)).unwrap_or(&self.templates[0]);
+        let strategy = order.owner.strategy;
+        eti::cancel(
+            self.interface,
+            template,
+            entry,
+            &order.at_exchange(),
+            &mut self.outbox.after(out, strategy, from_ref(entry)),
+        );
         self.finish(out, strategy, write);
     }
 
@@ -177,46 +174,38 @@ impl Sender {
         } else {
             template.mass_quote(&mut self.scratch, entries, id);
         }
-        self.outbox.push_request(&mut ledger.out, strategy, entries.as_bytes(), &self.scratch);
+        self.outbox.after(&mut ledger.out, strategy, entries).push(&self.scratch);
         self.finish(&mut ledger.out, strategy, write);
     }
 
-    pub fn mass_cancel(&mut self, out: &mut Publisher, strategy: u8, entry: &Entry) {
-        let (command, algo_id) = (&entry.command, self.templates[0].algo_id());
-        // Without a target session, the exchange would cancel the orders of all of them (manual 4.5.7).
-        let target =
-            command.scope().session.or(Some(self.session_id)).filter(|_| !command.flags.has(Flags::ALL_SESSIONS));
-        match (self.interface, command.flags.has(Flags::QUOTES_ONLY)) {
-            (Interface::V2_3, false) => self.push(out, strategy, entry, &encode::mass_cancel(entry, target)),
-            (Interface::V2_3, true) => self.push(out, strategy, entry, &encode::quote_mass_cancel(entry, target)),
-            (Interface::V2_4, false) => {
-                self.push(out, strategy, entry, &encode::mass_cancel_v24(entry, target, algo_id))
-            }
-            (Interface::V2_4, true) => {
-                self.push(out, strategy, entry, &encode::quote_mass_cancel_v24(entry, target, algo_id));
-            }
-        }
+    pub fn mass_cancel(&mut self, out: &mut Publisher, strategy: u8, request: &MassRequest) {
+        let (session, msg_seq_num) = ((self.interface, self.session_id), self.msg_seq_num());
+        let entries = [Entry { command: request.command(), msg_seq_num, ..Entry::default() }];
+        eti::mass_cancel(
+            session,
+            &self.templates[0],
+            msg_seq_num,
+            request,
+            &mut self.outbox.after(out, strategy, &entries),
+        );
         self.throttle.sent(strategy);
     }
 
-    /// A request that is not about orders. What is journalled has no passwords. The caller counts it in the throttle.
-    pub fn admin<M: Message>(&mut self, out: &mut Publisher, mut message: M) {
-        self.outbox.push_secret(message.as_bytes());
-        boltline_wire::redact(self.interface, message.as_mut_bytes());
-        out.record(kind::SENT, SYSTEM, [message.as_bytes()]);
+    /// What is journalled, and what is left in `scratch`, has no passwords. The caller counts it in the throttle.
+    pub fn admin(&mut self, out: &mut Publisher, request: AdminRequest<'_>) {
+        self.scratch.clear();
+        request.write(self.msg_seq_num(), &mut self.scratch);
+        self.outbox.push_secret(&self.scratch);
+        eti::redact(self.interface, &mut self.scratch);
+        out.record(kind::SENT, SYSTEM, [&self.scratch]);
     }
 
     /// Sends a heartbeat, if nothing has been written since `since_ns`.
     pub fn keep_alive(&mut self, out: &mut Publisher, since_ns: u64) {
         if self.outbox.wrote_at_ns <= since_ns && self.unsent().is_empty() {
-            out.record(kind::SENT, SYSTEM, [Heartbeat::EMPTY.as_bytes()]);
-            self.outbox.push_heartbeat(Heartbeat::EMPTY.as_bytes());
+            out.record(kind::SENT, SYSTEM, [&HEARTBEAT]);
+            self.outbox.push_heartbeat(&HEARTBEAT);
         }
-    }
-
-    #[inline(always)]
-    fn push<M: Message>(&mut self, out: &mut Publisher, strategy: u8, entry: &Entry, message: &M) {
-        self.outbox.push_request(out, strategy, entry.as_bytes(), message.as_bytes());
     }
 
     #[inline(always)]

@@ -1,10 +1,11 @@
 //! Requests on their way to the socket: numbered, encrypted, and kept until the socket has taken every byte.
 
-use boltline_wire::cipher::{CLEAR_IN_REQUEST, Keystream};
+use zerocopy::IntoBytes;
 use zeroize::Zeroize;
 
+use crate::eti::{CLEAR_IN_REQUEST, Keystream, Sink};
 use crate::ledger::Publisher;
-use crate::record::kind;
+use crate::record::{Entry, kind};
 use crate::table::filled_array;
 
 const CAPACITY: usize = 512 * 1024;
@@ -115,17 +116,10 @@ impl Outbox {
         self.cipher.iter_mut().for_each(|cipher| cipher.apply(body));
     }
 
-    /// Journals a request about orders or quotes, and only then lets it out.
+    /// Where a request about orders or quotes is to be put. The journal stores `entries` with it.
     #[inline(always)]
-    pub fn push_request(&mut self, journal: &mut Publisher, strategy: u8, entries: &[u8], message: &[u8]) {
-        journal.record(kind::REQUEST, strategy, [entries, message]);
-        self.push(message);
-    }
-
-    /// The same out of line, for a rare layout.
-    #[inline(never)]
-    pub fn push_long_request(&mut self, journal: &mut Publisher, strategy: u8, entries: &[u8], message: &[u8]) {
-        self.push_request(journal, strategy, entries, message);
+    pub fn after<'a>(&'a mut self, journal: &'a mut Publisher, strategy: u8, entries: &'a [Entry]) -> impl Sink {
+        Journalled { outbox: self, journal, strategy, entries }
     }
 
     pub fn push_secret(&mut self, message: &[u8]) {
@@ -160,5 +154,30 @@ impl Outbox {
         } else {
             self.order_limit = 0;
         }
+    }
+}
+
+/// Journals a request, and only then lets it out.
+struct Journalled<'a> {
+    outbox: &'a mut Outbox,
+    journal: &'a mut Publisher,
+    strategy: u8,
+    entries: &'a [Entry],
+}
+
+impl Sink for Journalled<'_> {
+    #[inline(always)]
+    fn push(&mut self, message: &[u8]) {
+        self.journal.record(kind::REQUEST, self.strategy, [self.entries.as_bytes(), message]);
+        self.outbox.push(message);
+    }
+
+    #[inline(always)]
+    fn push_rare(&mut self, message: &[u8]) {
+        #[inline(never)]
+        fn push(outbox: &mut Outbox, journal: &mut Publisher, strategy: u8, entries: &[Entry], message: &[u8]) {
+            Journalled { outbox, journal, strategy, entries }.push(message);
+        }
+        push(self.outbox, self.journal, self.strategy, self.entries, message);
     }
 }

@@ -45,11 +45,12 @@ fn places(host: &Host) -> Vec<String> {
     for day in folder.days().unwrap().into_iter().filter(|day| *day >= today().yesterday().unwrap()) {
         let mut reader = Reader::open(folder.journal(day, "s1")).unwrap();
         while let Some(entry) = reader.read().unwrap() {
-            use EventKind::{Accepted, Cancelled, Fill, Refused, Rejected, TradeConfirmed};
+            use EventKind::{Accepted, Cancelled, Fill, Received, Refused, Rejected, TradeConfirmed};
             if let EntryKind::Request(_)
             | EntryKind::Event {
                 event:
                     Accepted { .. }
+                    | Received { .. }
                     | Cancelled { .. }
                     | Refused { .. }
                     | Rejected { .. }

@@ -5,11 +5,11 @@ use boltline_wire::codes::{
     stpc_flag,
 };
 use boltline_wire::msg::*;
-use boltline_wire::{Char, I32, I64, Text, U8, U32, U64, write};
+use boltline_wire::{Char, I32, I64, Interface, Text, U8, U32, U64, write};
+use zerocopy::IntoBytes;
 
-use crate::command::{BPS, Command, Flags, NO_PRICE};
+use crate::command::{BPS, Command, Flags, MassRequest, NO_PRICE};
 use crate::config::{Profile, SessionConfig};
-use crate::ledger::Order;
 use crate::record::Entry;
 
 // The manual calls these unused, and requires them.
@@ -20,6 +20,25 @@ const POSITION_EFFECT: Char = Char::new(b'C');
 const LEG: LegOrdGrp = LegOrdGrp { leg_account: ACCOUNT, leg_position_effect: POSITION_EFFECT, ..LegOrdGrp::EMPTY };
 /// Orders are known by ClOrdID, so the free field stays free.
 const MESSAGE_TAG: I32 = I32::new(0);
+
+/// Takes a message. It is inlined for each layout, so that the length is a constant.
+pub(crate) trait Sink {
+    fn push(&mut self, message: &[u8]);
+
+    /// The same out of line, for a rare layout.
+    fn push_rare(&mut self, message: &[u8]);
+}
+
+/// How the exchange knows an order.
+pub(crate) struct AtExchange {
+    /// `None` until we have seen it accepted.
+    pub order_id: Option<u64>,
+    pub cl_ord_id: u64,
+    pub activity_time: u64,
+    pub cum: i32,
+    /// It was entered in the short layout, and so is replaced in it (manual 4.5.9).
+    pub is_short: bool,
+}
 
 /// A profile, as this session sends it.
 pub(crate) struct Template {
@@ -74,7 +93,7 @@ macro_rules! long_order {
 
 /// A replace's MaxShow, which is all or a part of what is left to trade (manual 4.5.5). 0 shows it all.
 #[inline]
-fn shown(replace: &Command, order: &Order) -> i32 {
+fn shown(replace: &Command, order: &AtExchange) -> i32 {
     if replace.max_show > replace.qty.saturating_sub(order.cum) { 0 } else { replace.max_show }
 }
 
@@ -94,12 +113,47 @@ impl Template {
         Self { short, trader, client: profile.client, is_logged_on: false }
     }
 
-    pub fn algo_id(&self) -> Text<16> {
-        self.short.algo_id
+    /// `legs` gives the number of a complex instrument's legs.
+    #[inline(always)]
+    pub fn new_order(
+        &mut self,
+        entry: &Entry,
+        cl_ord_id: u64,
+        legs: impl FnOnce() -> usize,
+        scratch: &mut Vec<u8>,
+        sink: &mut impl Sink,
+    ) {
+        if entry.fits_short_layout() {
+            sink.push(self.new_short(entry, cl_ord_id).as_bytes());
+        } else if entry.complex == 0 {
+            sink.push(self.new_long(entry, cl_ord_id).as_bytes());
+        } else {
+            self.new_complex(scratch, entry, cl_ord_id, legs());
+            sink.push_rare(scratch);
+        }
     }
 
     #[inline(always)]
-    pub fn new_short(&mut self, Entry { command, msg_seq_num, .. }: &Entry, cl_ord_id: u64) -> &NewOrderSingleShort {
+    pub fn replace(
+        &self,
+        entry: &Entry,
+        order: &AtExchange,
+        legs: impl FnOnce() -> usize,
+        scratch: &mut Vec<u8>,
+        sink: &mut impl Sink,
+    ) {
+        if order.is_short {
+            sink.push(self.replace_short(entry, order).as_bytes());
+        } else if entry.complex == 0 {
+            sink.push(self.replace_long(entry, order).as_bytes());
+        } else {
+            self.replace_complex(scratch, entry, order, legs());
+            sink.push_rare(scratch);
+        }
+    }
+
+    #[inline(always)]
+    fn new_short(&mut self, Entry { command, msg_seq_num, .. }: &Entry, cl_ord_id: u64) -> &NewOrderSingleShort {
         let message = &mut self.short;
         (message.msg_seq_num, message.cl_ord_id) = ((*msg_seq_num).into(), cl_ord_id.into());
         (message.price, message.order_qty, message.max_show) =
@@ -110,7 +164,7 @@ impl Template {
     }
 
     #[inline(always)]
-    pub fn new_long(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingle {
+    fn new_long(&self, entry: &Entry, cl_ord_id: u64) -> NewOrderSingle {
         long_order!(
             self,
             entry,
@@ -125,7 +179,7 @@ impl Template {
         )
     }
 
-    pub fn new_complex(&self, out: &mut Vec<u8>, entry: &Entry, cl_ord_id: u64, legs: usize) {
+    fn new_complex(&self, out: &mut Vec<u8>, entry: &Entry, cl_ord_id: u64, legs: usize) {
         let fixed = long_order!(
             self,
             entry,
@@ -141,7 +195,7 @@ impl Template {
     }
 
     #[inline(always)]
-    pub fn replace_short(&self, entry: &Entry, order: &Order) -> ReplaceOrderSingleShort {
+    fn replace_short(&self, entry: &Entry, order: &AtExchange) -> ReplaceOrderSingleShort {
         let command = &entry.command;
         from_template!(
             self,
@@ -163,7 +217,7 @@ impl Template {
     }
 
     #[inline(always)]
-    pub fn replace_long(&self, entry: &Entry, order: &Order) -> ReplaceOrderSingle {
+    fn replace_long(&self, entry: &Entry, order: &AtExchange) -> ReplaceOrderSingle {
         let mut message = long_order!(
             self,
             entry,
@@ -182,7 +236,7 @@ impl Template {
         message
     }
 
-    pub fn replace_complex(&self, out: &mut Vec<u8>, entry: &Entry, order: &Order, legs: usize) {
+    fn replace_complex(&self, out: &mut Vec<u8>, entry: &Entry, order: &AtExchange, legs: usize) {
         let mut fixed = long_order!(
             self,
             entry,
@@ -265,19 +319,55 @@ impl Template {
     }
 }
 
+#[inline(always)]
+pub(crate) fn cancel(
+    interface: Interface,
+    template: &Template,
+    entry: &Entry,
+    order: &AtExchange,
+    sink: &mut impl Sink,
+) {
+    let algo_id = template.short.algo_id;
+    match (interface, entry.complex) {
+        (Interface::V2_3, 0) => sink.push(cancel_single(entry, order, algo_id).as_bytes()),
+        (Interface::V2_3, _) => sink.push_rare(cancel_complex(entry, order, algo_id).as_bytes()),
+        (Interface::V2_4, 0) => sink.push(cancel_v24(entry, order, algo_id).as_bytes()),
+        (Interface::V2_4, _) => sink.push_rare(cancel_complex_v24(entry, order, algo_id).as_bytes()),
+    }
+}
+
+/// `session` is the interface and the id of the session that sends it.
+pub(crate) fn mass_cancel(
+    session: (Interface, u32),
+    template: &Template,
+    number: u32,
+    request: &MassRequest,
+    sink: &mut impl Sink,
+) {
+    // Without a target session, the exchange would cancel the orders of all of them (manual 4.5.7).
+    let target = request.scope.session.or(Some(session.1)).filter(|_| !request.everywhere);
+    let algo_id = template.short.algo_id;
+    match (session.0, request.quotes) {
+        (Interface::V2_3, false) => sink.push_rare(order_mass_cancel(number, request, target).as_bytes()),
+        (Interface::V2_3, true) => sink.push_rare(quote_mass_cancel(number, request, target).as_bytes()),
+        (Interface::V2_4, false) => sink.push_rare(order_mass_cancel_v24(number, request, target, algo_id).as_bytes()),
+        (Interface::V2_4, true) => sink.push_rare(quote_mass_cancel_v24(number, request, target, algo_id).as_bytes()),
+    }
+}
+
 /// The four layouts of a cancel. An order whose acceptance we never saw is named by its ClOrdID alone (manual 6.12).
 macro_rules! cancels {
     ($($name:ident -> $layout:ident |$entry:ident, $order:ident| { $($field:ident: $value:expr,)* })*) => {$(
         #[inline(always)]
-        pub(super) fn $name($entry: &Entry, $order: &Order, algo_id: Text<16>) -> $layout {
+        fn $name($entry: &Entry, $order: &AtExchange, algo_id: Text<16>) -> $layout {
             $layout {
                 msg_seq_num: $entry.msg_seq_num.into(),
                 sender_sub_id: $entry.command.subject.into(),
-                order_id: $order.state.is_accepted().then_some($order.order_id).into(),
+                order_id: $order.order_id.into(),
                 cl_ord_id: $order.cl_ord_id.into(),
                 orig_cl_ord_id: $order.cl_ord_id.into(),
                 message_tag: MESSAGE_TAG,
-                market_segment_id: $order.product.into(),
+                market_segment_id: $entry.product.into(),
                 algo_id,
                 $($field: $value,)*
                 ..$layout::EMPTY
@@ -287,7 +377,7 @@ macro_rules! cancels {
 }
 
 cancels! {
-    cancel -> CancelOrderSingle |entry, order| {
+    cancel_single -> CancelOrderSingle |entry, order| {
         simple_security_id: simple_id(&entry.command),
         activity_time: known_time(order),
     }
@@ -302,11 +392,11 @@ cancels! {
 /// The four layouts of a mass cancellation, each for the session `target`.
 macro_rules! mass_cancels {
     ($($name:ident($($algo_id:ident)?) -> $layout:ident |$scope:ident| { $($field:ident: $value:expr,)* })*) => {$(
-        pub(super) fn $name(entry: &Entry, target: Option<u32> $(, $algo_id: Text<16>)?) -> $layout {
-            let $scope = entry.command.scope();
+        fn $name(msg_seq_num: u32, request: &MassRequest, target: Option<u32> $(, $algo_id: Text<16>)?) -> $layout {
+            let $scope = request.scope;
             $layout {
-                msg_seq_num: entry.msg_seq_num.into(),
-                sender_sub_id: entry.command.subject.into(),
+                msg_seq_num: msg_seq_num.into(),
+                sender_sub_id: request.trader.into(),
                 market_segment_id: $scope.product.into(),
                 target_party_id_session_id: target.into(),
                 $($algo_id,)?
@@ -318,11 +408,11 @@ macro_rules! mass_cancels {
 }
 
 mass_cancels! {
-    mass_cancel() -> OrderMassCancellationRequest |scope| {
+    order_mass_cancel() -> OrderMassCancellationRequest |scope| {
         security_id: scope.instrument.map(u64::cast_signed).into(),
         target_party_id_executing_trader: scope.trader.into(),
     }
-    mass_cancel_v24(algo_id) -> OrderMassCancellationRequestV24 |scope| {
+    order_mass_cancel_v24(algo_id) -> OrderMassCancellationRequestV24 |scope| {
         security_id: scope.instrument.map(u64::cast_signed).into(),
         target_party_id_executing_trader: scope.trader.into(),
     }
@@ -330,7 +420,7 @@ mass_cancels! {
     quote_mass_cancel_v24(algo_id) -> QuoteMassCancellationRequestV24 |scope| {}
 }
 
-fn known_time(order: &Order) -> U64 {
+fn known_time(order: &AtExchange) -> U64 {
     Some(order.activity_time).filter(|&time| time != 0).into()
 }
 
