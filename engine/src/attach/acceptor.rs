@@ -16,7 +16,7 @@ use socket2::SockRef;
 
 use super::gate::{Call, Gate};
 use super::handler::{Caller, LOOK};
-use super::protocol::{Identity, Terms, identity};
+use super::protocol::{AttachTerms, Identity, identity};
 use super::socket;
 use crate::control::Control;
 use crate::ends::Ends;
@@ -27,26 +27,26 @@ use crate::session::Past;
 const SPARE_CALLERS: usize = 16;
 
 /// What the handlers share.
-pub(super) struct Hall {
+pub(super) struct Registry {
     pub control: Control,
-    pub seats: Vec<Seat>,
+    pub entries: Vec<StrategyEntry>,
     /// The sessions have ended.
     pub is_closing: AtomicBool,
 }
 
 /// One strategy that attaches.
-pub(super) struct Seat {
+pub(super) struct StrategyEntry {
     pub strategy: u8,
     pub identity: Identity,
-    pub terms: Terms,
-    /// Holds the keys, one for each session, while no process is attached.
-    pub hook: (Sender<Vec<Key>>, Receiver<Vec<Key>>),
+    pub terms: AttachTerms,
+    /// Holds the gates' handles, one for each session, while no process is attached.
+    pub idle_handles: (Sender<Vec<GateHandle>>, Receiver<Vec<GateHandle>>),
     /// How many callers are waiting for them.
     pub waiting: AtomicUsize,
 }
 
 /// The way to one gate.
-pub(super) struct Key {
+pub(super) struct GateHandle {
     pub calls: Sender<Call>,
     pub replies: Receiver<Past>,
     /// Where the strategy's last event is kept for its next process, and for the engine's next run.
@@ -57,7 +57,7 @@ pub(super) struct Key {
 
 /// Drop it after the sessions have ended.
 pub(crate) struct Acceptor {
-    hall: Arc<Hall>,
+    registry: Arc<Registry>,
     listener: Arc<UnixListener>,
     thread: Option<JoinHandle<()>>,
 }
@@ -72,27 +72,33 @@ impl Acceptor {
         on_start: impl FnOnce() + Send + 'static,
     ) -> Result<Self, Error> {
         let config = control.config();
-        let seat = |(strategy, ends): (usize, Ends)| {
-            let (lease_ms, hook) = (config.strategies[strategy].lease_ms.unwrap_or(u32::MAX), bounded(1));
-            let terms = Terms { started_ns: ends.started_ns, clock, idle: config.idle, spin, lease_ms };
-            let keys = ends.queues.into_iter().zip(ends.feeds).enumerate().map(|(session, (queue, feed))| {
+        let entry = |(strategy, ends): (usize, Ends)| {
+            let (lease_ms, idle_handles) = (config.strategies[strategy].lease_ms.unwrap_or(u32::MAX), bounded(1));
+            let terms = AttachTerms { started_ns: ends.started_ns, clock, idle: config.idle, spin, lease_ms };
+            let handles = ends.queues.into_iter().zip(ends.feeds).enumerate().map(|(session, (queue, feed))| {
                 let ((calls, heard), (said, replies)) = (bounded(1), bounded(1));
                 let ((events, cursors, earlier), shared) = (feed.into_parts(), control.shared().clone());
                 gates[session].push(Gate::new((queue, events), shared, (session, strategy as u8), (heard, said)));
-                Key { calls, replies, cursors, earlier }
+                GateHandle { calls, replies, cursors, earlier }
             });
-            hook.0.try_send(keys.collect()).ok();
-            Seat { strategy: strategy as u8, identity: identity(config, strategy), terms, hook, waiting: 0.into() }
+            idle_handles.0.try_send(handles.collect()).ok();
+            StrategyEntry {
+                strategy: strategy as u8,
+                identity: identity(config, strategy),
+                terms,
+                idle_handles,
+                waiting: 0.into(),
+            }
         };
-        let seats = strategies.into_iter().map(seat).collect();
-        let hall = Arc::new(Hall { control: control.clone(), seats, is_closing: false.into() });
+        let entries = strategies.into_iter().map(entry).collect();
+        let registry = Arc::new(Registry { control: control.clone(), entries, is_closing: false.into() });
         let start = || -> io::Result<Self> {
             let listener = crate::state::socket::listen(&config.state_dir, socket::NAME)?;
             let listener = Arc::new(UnixListener::from(listener));
-            let mut acceptor = Self { hall: hall.clone(), listener: listener.clone(), thread: None };
+            let mut acceptor = Self { registry: registry.clone(), listener: listener.clone(), thread: None };
             acceptor.thread = Some(thread::Builder::new().name("bl-acceptor".into()).spawn(move || {
                 on_start();
-                listen(&listener, &hall);
+                listen(&listener, &registry);
             })?);
             Ok(acceptor)
         };
@@ -101,16 +107,16 @@ impl Acceptor {
     }
 }
 
-fn listen(listener: &UnixListener, hall: &Hall) {
+fn listen(listener: &UnixListener, registry: &Registry) {
     thread::scope(|scope| {
         let mut handlers: Vec<ScopedJoinHandle<'_, ()>> = Vec::new();
-        while !hall.is_closing.load(Acquire) {
-            let Ok(caller) = listener.accept().and_then(|(stream, _)| Caller::new(stream, hall)) else {
+        while !registry.is_closing.load(Acquire) {
+            let Ok(caller) = listener.accept().and_then(|(stream, _)| Caller::new(stream, registry)) else {
                 thread::sleep(LOOK);
                 continue;
             };
             handlers.retain(|handler| !handler.is_finished());
-            if handlers.len() < hall.seats.len() + SPARE_CALLERS {
+            if handlers.len() < registry.entries.len() + SPARE_CALLERS {
                 let builder = thread::Builder::new().name("bl-handler".into());
                 handlers.extend(builder.spawn_scoped(scope, move || caller.attend()));
             } else {
@@ -122,8 +128,8 @@ fn listen(listener: &UnixListener, hall: &Hall) {
 
 impl Drop for Acceptor {
     fn drop(&mut self) {
-        fs::remove_file(self.hall.control.config().state_dir.join(socket::NAME)).ok();
-        self.hall.is_closing.store(true, Release);
+        fs::remove_file(self.registry.control.config().state_dir.join(socket::NAME)).ok();
+        self.registry.is_closing.store(true, Release);
         // This ends the `accept`.
         SockRef::from(&*self.listener).shutdown(Shutdown::Both).ok();
         self.thread.take().map(JoinHandle::join);

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 use boltline_base::{Error, ErrorKind};
 use zerocopy::{FromBytes, IntoBytes};
 
-use super::acceptor::{Hall, Key, Seat};
+use super::acceptor::{GateHandle, Registry, StrategyEntry};
 use super::gate::{Attachment, Call, DAMAGED};
 use super::packing::Packer;
 use super::pipe::{Pipe, Word};
@@ -35,7 +35,7 @@ const FAREWELL: Duration = Duration::from_secs(1);
 
 pub(super) struct Caller<'a> {
     stream: UnixStream,
-    hall: &'a Hall,
+    registry: &'a Registry,
 }
 
 /// Whether the call only found nothing to do in its time.
@@ -44,28 +44,29 @@ fn is_idle(error: &io::Error) -> bool {
 }
 
 impl<'a> Caller<'a> {
-    pub fn new(stream: UnixStream, hall: &'a Hall) -> io::Result<Self> {
+    pub fn new(stream: UnixStream, registry: &'a Registry) -> io::Result<Self> {
         stream.set_read_timeout(Some(LOOK))?;
         stream.set_write_timeout(Some(LOOK))?;
-        Ok(Self { stream, hall })
+        Ok(Self { stream, registry })
     }
 
     pub fn attend(self) {
-        let shared = self.hall.control.shared();
+        let shared = self.registry.control.shared();
         match self.find_seat() {
-            Ok((seat, keys, name)) => {
-                let mut stay = Stay { caller: &self, seat, keys, pipes: Vec::new(), is_damaged: Arc::default() };
-                let why = match stay.begin(&name) {
+            Ok((entry, handles, name)) => {
+                let mut attached =
+                    Attached { caller: &self, entry, handles, pipes: Vec::new(), is_damaged: Arc::default() };
+                let why = match attached.begin(&name) {
                     Ok(()) => {
                         shared.log(Notice::info("attached", format_args!("{name} attached")));
-                        stay.serve()
+                        attached.serve()
                     }
                     Err(error) => {
                         self.refuse(&error);
                         "it could not be welcomed"
                     }
                 };
-                stay.end(why);
+                attached.end(why);
                 shared.log(Notice::info("detached", format_args!("{name} was detached: {why}")));
             }
             Err(error) => self.refuse(&error),
@@ -73,11 +74,11 @@ impl<'a> Caller<'a> {
     }
 
     fn is_closing(&self) -> bool {
-        self.hall.is_closing.load(Acquire)
+        self.registry.is_closing.load(Acquire)
     }
 
-    /// The caller's seat with its keys, and what the journal is to call it.
-    fn find_seat(&self) -> Result<(&'a Seat, Vec<Key>, Arc<str>), Error> {
+    /// The caller's strategy with its gates' handles, and what the journal is to call it.
+    fn find_seat(&self) -> Result<(&'a StrategyEntry, Vec<GateHandle>, Arc<str>), Error> {
         // The socket's mode keeps other users out.
         let process = peer(&self.stream).map_err(Error::runtime)?.pid;
         let deadline = Instant::now() + ARRIVAL;
@@ -90,15 +91,15 @@ impl<'a> Caller<'a> {
             )));
         }
         let identity: Identity = self.read(deadline).ok_or_else(senseless)?;
-        let seat = self.hall.seats.iter().find(|seat| seat.identity == identity).ok_or_else(|| {
+        let entry = self.registry.entries.iter().find(|entry| entry.identity == identity).ok_or_else(|| {
             Error::config("the running engine has other sessions, strategies or profiles than this configuration")
         })?;
-        let name = &self.hall.control.config().strategies[usize::from(seat.strategy)].name;
-        seat.waiting.fetch_add(1, Relaxed);
-        let keys = seat.hook.1.recv_timeout(ARRIVAL);
-        seat.waiting.fetch_sub(1, Relaxed);
-        let keys = keys.map_err(|_| Error::runtime(format_args!("strategy {name} is attached already")))?;
-        Ok((seat, keys, format!("strategy {name} in process {process}").into()))
+        let name = &self.registry.control.config().strategies[usize::from(entry.strategy)].name;
+        entry.waiting.fetch_add(1, Relaxed);
+        let handles = entry.idle_handles.1.recv_timeout(ARRIVAL);
+        entry.waiting.fetch_sub(1, Relaxed);
+        let handles = handles.map_err(|_| Error::runtime(format_args!("strategy {name} is attached already")))?;
+        Ok((entry, handles, format!("strategy {name} in process {process}").into()))
     }
 
     fn read<T: FromBytes + IntoBytes>(&self, deadline: Instant) -> Option<T> {
@@ -150,45 +151,50 @@ impl<'a> Caller<'a> {
     }
 }
 
-/// One attachment, from the caller's getting the keys to their going back on the hook.
-struct Stay<'a> {
+/// One attachment, from when the caller gets the gates' handles until it gives them back.
+struct Attached<'a> {
     caller: &'a Caller<'a>,
-    seat: &'a Seat,
-    keys: Vec<Key>,
+    entry: &'a StrategyEntry,
+    handles: Vec<GateHandle>,
     /// Those that have been given to their gates.
     pipes: Vec<Arc<Pipe>>,
     is_damaged: Arc<AtomicBool>,
 }
 
-impl Stay<'_> {
+impl Attached<'_> {
     /// Each attachment has new memory, so a process that has been seen out can do nothing with what it still has.
     fn begin(&mut self, name: &Arc<str>) -> Result<(), Error> {
-        let (control, strategy) = (&self.caller.hall.control, usize::from(self.seat.strategy));
-        let (capacity, routes) = (control.config().capacity, usize::from(self.keys.len() > 1));
+        let (control, strategy) = (&self.caller.registry.control, usize::from(self.entry.strategy));
+        let (capacity, routes) = (control.config().capacity, usize::from(self.handles.len() > 1));
         let (mut standings, mut files) = (Vec::new(), Vec::new());
-        for key in &self.keys {
+        for handle in &self.handles {
             let (pipe, theirs) = Pipe::create(command_slots(control.config()))
                 .map_err(|why| Error::runtime(format_args!("the engine cannot make shared memory: {why}")))?;
-            let (pipe, handled) = (Arc::new(pipe), key.cursors.get(strategy) as u32);
+            let (pipe, handled) = (Arc::new(pipe), handle.cursors.get(strategy) as u32);
             pipe.seal(Word::Handled, handled);
             let ids = touched(routes * capacity.orders_per_day as usize);
             let past = Past { ids, quoted_products: touched(routes * capacity.open_orders as usize), last_seq: 0 };
-            let attachment =
-                Attachment::new(pipe.clone(), handled, self.seat.terms.lease_ms, name.clone(), self.is_damaged.clone());
+            let attachment = Attachment::new(
+                pipe.clone(),
+                handled,
+                self.entry.terms.lease_ms,
+                name.clone(),
+                self.is_damaged.clone(),
+            );
             self.pipes.push(pipe);
-            key.calls.send(Call::Admit(attachment, past)).ok();
+            handle.calls.send(Call::Admit(attachment, past)).ok();
             control.shared().call_attention();
-            let mut past = key.replies.recv().map_err(|_| Error::runtime("the engine has stopped"))?;
+            let mut past = handle.replies.recv().map_err(|_| Error::runtime("the engine has stopped"))?;
             past.ids.shrink_to_fit();
-            standings.push(Standing { handled, earlier: key.earlier, past });
+            standings.push(Standing { handled, earlier: handle.earlier, past });
             files.extend(theirs);
         }
-        self.caller.reply(Ok(&Welcome { terms: self.seat.terms, standings }.pack()), &files).map_err(Error::runtime)
+        self.caller.reply(Ok(&Welcome { terms: self.entry.terms, standings }.pack()), &files).map_err(Error::runtime)
     }
 
-    /// Returns why the stay is over.
+    /// Returns why the attachment is over.
     fn serve(&self) -> &'static str {
-        let lease = Duration::from_millis(self.seat.terms.lease_ms.into());
+        let lease = Duration::from_millis(self.entry.terms.lease_ms.into());
         let (mut words, mut filled) = ([0; 4], 0);
         let (mut polls, mut polled_at, mut closed_at) = (0, Instant::now(), None);
         loop {
@@ -208,7 +214,7 @@ impl Stay<'_> {
             if self.is_damaged.load(Acquire) {
                 return DAMAGED;
             }
-            if self.seat.waiting.load(Relaxed) > 0 && polled_at.elapsed() > lease {
+            if self.entry.waiting.load(Relaxed) > 0 && polled_at.elapsed() > lease {
                 return "it had stopped polling, and another process has taken its place";
             }
             if self.caller.is_closing() && closed_at.get_or_insert_with(Instant::now).elapsed() > FAREWELL {
@@ -218,11 +224,11 @@ impl Stay<'_> {
     }
 
     fn answer(&self, request: Request) -> Packer {
-        let (control, strategy, mut out) = (&self.caller.hall.control, self.seat.strategy, Packer::default());
+        let (control, strategy, mut out) = (&self.caller.registry.control, self.entry.strategy, Packer::default());
         let (shared, rules) = (control.shared(), control.shared().rules());
         match request {
             Request::Change(change) => {
-                out.words([change.apply(&rules, shared, strategy, &self.seat.terms.clock).into()])
+                out.words([change.apply(&rules, shared, strategy, &self.entry.terms.clock).into()])
             }
             Request::Instruments => out.instruments(rules.instruments()),
             Request::Status => {
@@ -237,20 +243,20 @@ impl Stay<'_> {
 
     /// A word that has been written over is ignored, so events are then repeated and not lost.
     fn keep_cursors(&self) {
-        for (pipe, key) in self.pipes.iter().zip(&self.keys) {
+        for (pipe, handle) in self.pipes.iter().zip(&self.handles) {
             if let Ok(handled) = pipe.unseal(Word::Handled) {
-                key.cursors.set(self.seat.strategy.into(), handled.into());
+                handle.cursors.set(self.entry.strategy.into(), handled.into());
             }
         }
     }
 
     fn end(self, why: &'static str) {
         self.pipes.iter().for_each(|pipe| pipe.close());
-        let keys = &self.keys[..self.pipes.len()];
-        keys.iter().for_each(|key| drop(key.calls.send(Call::Dismiss(why))));
-        self.caller.hall.control.shared().call_attention();
-        keys.iter().for_each(|key| drop(key.replies.recv()));
+        let handles = &self.handles[..self.pipes.len()];
+        handles.iter().for_each(|handle| drop(handle.calls.send(Call::Dismiss(why))));
+        self.caller.registry.control.shared().call_attention();
+        handles.iter().for_each(|handle| drop(handle.replies.recv()));
         self.keep_cursors();
-        self.seat.hook.0.try_send(self.keys).ok();
+        self.entry.idle_handles.0.try_send(self.handles).ok();
     }
 }

@@ -91,7 +91,7 @@ impl Request {
 
 /// How the engine runs, whatever the configuration's file says by now.
 #[derive(Clone, Copy)]
-pub(crate) struct Terms {
+pub(crate) struct AttachTerms {
     /// Decides the day of the journals.
     pub started_ns: u64,
     pub clock: Clock,
@@ -110,14 +110,14 @@ pub(crate) struct Standing {
 }
 
 pub(crate) struct Welcome {
-    pub terms: Terms,
+    pub terms: AttachTerms,
     /// By session.
     pub standings: Vec<Standing>,
 }
 
 impl Welcome {
     pub(super) fn pack(&self) -> Packer {
-        let (mut out, Terms { started_ns, clock, idle, spin, lease_ms }) = (Packer::default(), self.terms);
+        let (mut out, AttachTerms { started_ns, clock, idle, spin, lease_ms }) = (Packer::default(), self.terms);
         out.words([started_ns, (idle == Idle::Park).into(), (spin == Spin::Yield).into(), lease_ms.into()]);
         out.words(clock.to_words());
         out.list(&self.standings, |out, Standing { handled, earlier, past }| {
@@ -130,7 +130,7 @@ impl Welcome {
 
     pub(super) fn unpack(from: &mut Unpacker<'_>) -> Option<Self> {
         let [started_ns, parks, yields, lease_ms] = from.words()?;
-        let terms = Terms {
+        let terms = AttachTerms {
             started_ns,
             clock: Clock::from_words(from.words()?),
             idle: if parks == 1 { Idle::Park } else { Idle::Spin },

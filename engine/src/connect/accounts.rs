@@ -11,11 +11,11 @@ use crate::state::{LastLogon, last_logon_of, marks_of};
 
 /// A session's own account and its traders'.
 pub(super) struct Accounts {
-    session: Account,
-    traders: Vec<Account>,
+    session: LogonAccount,
+    traders: Vec<LogonAccount>,
 }
 
-struct Account {
+struct LogonAccount {
     /// "session 600100001" or "trader 600100002".
     title: String,
     credential: Credential,
@@ -27,7 +27,7 @@ struct Account {
 
 impl Accounts {
     pub fn new(state_dir: &Path, config: &SessionConfig) -> Accounts {
-        let account = |role: &str, credential: &Credential, user| Account {
+        let account = |role: &str, credential: &Credential, user| LogonAccount {
             title: format!("{role} {}", credential.id),
             credential: credential.clone(),
             marks: marks_of(state_dir, config, user),
@@ -83,7 +83,7 @@ impl Accounts {
         }
     }
 
-    fn account(&mut self, user: Option<u32>) -> Option<&mut Account> {
+    fn account(&mut self, user: Option<u32>) -> Option<&mut LogonAccount> {
         match user {
             None => Some(&mut self.session),
             Some(id) => self.traders.iter_mut().find(|trader| trader.credential.id == id),
@@ -91,7 +91,7 @@ impl Accounts {
     }
 }
 
-impl Account {
+impl LogonAccount {
     fn login(&mut self) -> Result<Login, Failure> {
         let unreadable = |error: Error| Failure::new(Cause::PasswordUnreadable, error);
         let id = self.credential.id;

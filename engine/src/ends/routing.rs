@@ -150,27 +150,25 @@ impl Routing {
 
     /// Of the instrument's sessions, the first that has the most of these, in this order: it can send the request, it is
     /// ready, the instrument's partition is open, and its throttle has room.
-    #[inline(never)]
+    #[inline(always)]
     fn fittest(&self, head: &Command, listed: &Terms, sessions: &[SharedSession], queues: &[Queue]) -> usize {
-        let (mut able, partition) =
-            (self.able[usize::from(head.profile)], usize::from(listed.partition).min(PARTITIONS - 1));
+        let mut able = self.able[usize::from(head.profile)];
         if head.flags.has(Flags::STANDARD) {
-            able &= sessions.iter().rfold(0, |bits, session| bits << 1 | u64::from(session.lf.load(Relaxed)));
+            able &= low_frequency(sessions);
         }
-        let (of_segment, mut best) = (self.of_segment[listed.segment as usize % 8], (0, 0));
-        let mut candidates = if able & of_segment == 0 { of_segment } else { able & of_segment };
-        while candidates != 0 {
-            let n = candidates.trailing_zeros() as usize;
-            let state = 1
-                + 2 * u64::from(sessions[n].ready.load(Acquire))
-                + u64::from(sessions[n].open[partition].load(Relaxed));
-            let fitness = state << 32 | u64::from(queues[n].room(&sessions[n], self.strategy));
-            if fitness > best.0 {
-                best = (fitness, n);
+        let (of_segment, partition) = (self.of_segment[listed.segment as usize % 8], usize::from(listed.partition));
+        let candidates = if able & of_segment == 0 { of_segment } else { able & of_segment };
+        // The fitness is above the session's place, which is inverted so that the first of equals is the greatest.
+        let mut best = u64::from(u8::MAX);
+        for (n, (session, queue)) in sessions.iter().zip(queues).enumerate() {
+            if candidates >> (n & 63) & 1 == 1 {
+                let is_open = session.open[partition.min(PARTITIONS - 1)].load(Relaxed);
+                let state = 1 + 2 * u64::from(session.ready.load(Acquire)) + u64::from(is_open);
+                best =
+                    best.max(state << 40 | u64::from(queue.room(session, self.strategy)) << 8 | u64::from(!(n as u8)));
             }
-            candidates &= candidates - 1;
         }
-        best.1
+        usize::from(!(best as u8))
     }
 
     /// The session that the product's quotes must go to. They are free to move once the strategy has no quote there,
@@ -217,6 +215,12 @@ impl Routing {
     }
 }
 
+/// A bit for each LF session.
+#[cold]
+fn low_frequency(sessions: &[SharedSession]) -> u64 {
+    sessions.iter().rfold(0, |bits, session| bits << 1 | u64::from(session.lf.load(Relaxed)))
+}
+
 /// The command's instrument, among the segments that there are sessions for.
 #[inline(always)]
 fn listing<'a>(
@@ -224,9 +228,12 @@ fn listing<'a>(
     instruments: &'a Instruments,
     segments: &[Segment],
 ) -> Result<Option<&'a Terms>, Refusal> {
-    let mut found = None;
-    for &segment in segments.iter().filter(|&&segment| command.name().may_be_in(segment)) {
-        if let Some((_, listed)) = instruments.listing(segment, command.instrument)
+    let (name, mut found) = (command.name(), None);
+    if let &[segment] = segments {
+        return Ok(instruments.listing(segment, name.id).filter(|_| name.may_be_in(segment)).map(|(_, listed)| listed));
+    }
+    for &segment in segments.iter().filter(|&&segment| name.may_be_in(segment)) {
+        if let Some((_, listed)) = instruments.listing(segment, name.id)
             && found.replace(listed).is_some()
         {
             return Err(Rule::AmbiguousInstrument.into());

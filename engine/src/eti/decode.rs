@@ -5,7 +5,7 @@ use boltline_wire::codes::{
     status,
 };
 use boltline_wire::msg::{self, *};
-use boltline_wire::{Error, Interface, U64, layout, read, redact, template_id};
+use boltline_wire::{Error, Interface, Message, U64, View, layout, read, redact, template_id};
 use zerocopy::{FromBytes, transmute_ref};
 
 use super::group::Group;
@@ -20,6 +20,7 @@ use crate::command::Scope;
 pub(crate) const ACK_BYTES: usize = size_of::<NewOrderResponseLean>();
 
 /// A `u32` is the MsgSeqNum of the request that is answered.
+#[repr(u8)]
 pub(crate) enum Inbound<'a> {
     /// The gateway has the request. The real answer is still to come.
     Confirmation(u32),
@@ -51,21 +52,18 @@ pub(crate) enum Inbound<'a> {
     Other,
 }
 
+#[inline(always)]
 pub(crate) fn decode(interface: Interface, message: &[u8]) -> Result<Inbound<'_>, Error> {
     /// Reads the first of these layouts that has the message's template, and whose condition holds.
     macro_rules! layouts {
-        (|$m:ident| $($($layout:ident)|+ $(if $condition:expr)? => $inbound:expr,)*) => {
-            match template_id(message) {
-                $(id if ($(id == msg::$layout::ID)||+) $(&& $condition)? => layouts!(@each id, $m, $inbound, $($layout)+),)*
-                _ => Inbound::Other,
-            }
-        };
-        (@each $id:ident, $m:ident, $inbound:expr, $layout:ident $($others:ident)+) => {
-            if $id == msg::$layout::ID { layouts!(@each $id, $m, $inbound, $layout) } else { layouts!(@each $id, $m, $inbound, $($others)+) }
-        };
-        (@each $id:ident, $m:ident, $inbound:expr, $layout:ident) => {{
-            let $m = read::<msg::$layout>(message)?;
-            $inbound
+        (|$m:ident| $($($layout:ident)|+ $(if $condition:expr)? => $inbound:expr,)*) => {{
+            let template = template_id(message);
+            $(if true $(&& $condition)? {
+                $(if template == msg::$layout::ID {
+                    return read_as::<msg::$layout>(message, |$m| $inbound);
+                })+
+            })*
+            Ok(Inbound::Other)
         }};
     }
     macro_rules! own {
@@ -97,7 +95,7 @@ pub(crate) fn decode(interface: Interface, message: &[u8]) -> Result<Inbound<'_>
         };
     }
     let is_2_4 = interface == Interface::V2_4;
-    Ok(layouts! { |m|
+    layouts! { |m|
         OrderConfirmation => Inbound::Confirmation(m.msg_seq_num.raw()),
         NewOrderResponseLean | NewOrderResponseStandard | ReplaceOrderResponseLean | ReplaceOrderResponseStandard
             | CancelOrderResponseLean | CancelOrderResponseStandard | ImmediateExecutionResponse => Inbound::Order(m.into()),
@@ -217,7 +215,16 @@ pub(crate) fn decode(interface: Interface, message: &[u8]) -> Result<Inbound<'_>
             end: m.appl_end_msg_id.get().map(u128::from_be_bytes),
             last: m.ref_appl_last_msg_id.get().map(u128::from_be_bytes),
         })),
-    })
+    }
+}
+
+/// Each layout has a function of its own, which writes only what that layout says.
+#[inline(never)]
+fn read_as<'a, M: Message>(
+    message: &'a [u8],
+    say: impl FnOnce(View<'a, M>) -> Inbound<'a>,
+) -> Result<Inbound<'a>, Error> {
+    read(message).map(say)
 }
 
 /// The commonest message of all: a lean order rests, and nothing else has happened to it.

@@ -4,7 +4,7 @@ use boltline_market::Side;
 
 use super::Ledger;
 use super::execution_log::{Claim, ExecId, Novelty, Standing};
-use super::order::{Kind, NONE, Order};
+use super::order::{Kind, LiveOrder, NONE};
 use crate::command::{side_of, wire_side};
 use crate::eti::codes::{product_complex, side};
 use crate::eti::{LegExecution, Report, Traded};
@@ -33,8 +33,8 @@ pub(super) struct Party {
 
 impl Party {
     #[inline]
-    pub fn of(order: &Order, msg_id: Option<u128>) -> Self {
-        let Order { serial, instrument, product, partition, side, .. } = *order;
+    pub fn of(order: &LiveOrder, msg_id: Option<u128>) -> Self {
+        let LiveOrder { serial, instrument, product, partition, side, .. } = *order;
         let complex = order.complex != 0;
         Self { serial, instrument, product, partition, side, complex, msg_id, uncounted_qty: 0, is_trade: false }
     }
@@ -109,7 +109,8 @@ impl Ledger {
         }
         if !party.complex {
             self.book(owner, instrument, deal.volume(), 1);
-            self.count_losses();
+            // Fill protection's cancels go first. The session looks at the trips before it takes another order.
+            if self.protections.is_empty() { self.count_losses() } else { self.are_losses_due = true }
         }
         Some((owner.strategy, Slot { number: traded.exec_id.into(), ..Slot::of_deal(0, id, deal) }))
     }
@@ -216,7 +217,7 @@ impl Ledger {
     /// The next limit that has been passed. A correction makes the losses start again from the day's first trade, so
     /// that is put off until here, and done once for a burst of them.
     pub fn next_trip(&mut self) -> Option<Trip> {
-        if std::mem::take(&mut self.has_corrections) {
+        if std::mem::take(&mut self.are_losses_due) {
             self.count_losses();
         }
         self.trips.pop()

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use boltline_market::{Multiplier, Side};
 
 use super::Ledger;
-use super::order::{NONE, Order, Terms};
+use super::order::{LiveOrder, NONE, OrderTerms};
 use super::state::Fact;
 use crate::eti::codes::ord_type;
 use crate::refusal::Refusal;
 use crate::risk::{Circumstances, Exposure, Part, ReduceOnly, Resting, Rules, value_paise};
 
-impl Terms {
+impl OrderTerms {
     /// What an order on these terms holds once `cum` has been filled.
     #[inline]
     pub fn exposure(&self, cum: i32, multiplier: Multiplier) -> Exposure {
@@ -39,7 +39,7 @@ fn less(a: Exposure, b: Exposure) -> Exposure {
     Exposure { orders: a.orders - b.orders, qty: a.qty - b.qty, paise: a.paise - b.paise }
 }
 
-impl Order {
+impl LiveOrder {
     /// Changes what it holds of the limits. Nothing is refused.
     #[inline]
     fn force(&self, rules: &Rules, change: Exposure) {
@@ -51,7 +51,7 @@ impl Order {
 
 impl Ledger {
     /// The order's present terms, and those of a replace that is unanswered or waiting: any could be the ones in force.
-    fn possible_terms(&self, slot: u32) -> impl Iterator<Item = &Terms> {
+    fn possible_terms(&self, slot: u32) -> impl Iterator<Item = &OrderTerms> {
         let (order, changes) = (&self.orders[slot], &self.orders.changes[slot as usize]);
         let others = [
             order.state.is_replacing().then_some(&changes.sent),
@@ -110,7 +110,7 @@ impl Ledger {
     pub fn reserve_replace(
         &mut self,
         slot: u32,
-        terms: &Terms,
+        terms: &OrderTerms,
         whole: &Part,
         reduce_only: ReduceOnly,
     ) -> Result<(), Refusal> {

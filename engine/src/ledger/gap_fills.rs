@@ -8,7 +8,7 @@
 //! `unverified` until the exchange speaks of it again, and one that stays silent is treated as after reject 104.
 
 use super::Ledger;
-use super::order::{Kind, Order};
+use super::order::{Kind, LiveOrder};
 use super::state::{Cancel, Fact, Flight};
 use crate::command::Cmd;
 use crate::event::Alarm;
@@ -33,7 +33,7 @@ impl Ledger {
         partition.lost_message_at_ns.get_or_insert(self.out.now_ns);
         // An unanswered order that is not persistent gets its answer, or else ends with the connection.
         let is_at_risk =
-            |order: &Order| order.partition == id && (order.is_persistent() || order.state.flight() != Flight::New);
+            |order: &LiveOrder| order.partition == id && (order.is_persistent() || order.state.flight() != Flight::New);
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, is_at_risk) {
             self.orders[slot].state.apply(Fact::MessageLost);
@@ -59,7 +59,7 @@ impl Ledger {
     }
 
     /// Whether an order that is gone has traded more than we know, and the trade for a lost fill may yet come.
-    pub(super) fn awaits_lost_fill(&self, order: &Order) -> bool {
+    pub(super) fn awaits_lost_fill(&self, order: &LiveOrder) -> bool {
         order.state.is_unverified()
             && order.state.gone().is_some_and(|gone| gone.cum != i32::MAX)
             && self.streams.partition(order.partition).lost_message_at_ns.is_some()

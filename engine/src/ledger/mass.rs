@@ -1,7 +1,7 @@
 //! What mass cancellations, ours and the exchange's, do to orders and quotes (manual 4.13, 4.14).
 
 use super::Ledger;
-use super::order::{Kind, NONE, Order};
+use super::order::{Kind, LiveOrder, NONE};
 use super::requests::Pending;
 use super::state::{Cancel, Fact, Flight};
 use super::streams::{Arrival, Phase};
@@ -12,7 +12,7 @@ use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 
 impl Mass<'_> {
-    fn reaches(&self, order: &Order) -> bool {
+    fn reaches(&self, order: &LiveOrder) -> bool {
         let of_a_kind = match order.kind {
             // A quote whose answer was lost is either gone now, or never was.
             Kind::Quote => self.quotes && order.state.flight() == Flight::None,
@@ -24,7 +24,7 @@ impl Mass<'_> {
     }
 
     /// Whether it has surely removed an order that it reaches, and does not list as an exception.
-    fn is_certain_for(&self, order: &Order, has_several_traders: bool) -> bool {
+    fn is_certain_for(&self, order: &LiveOrder, has_several_traders: bool) -> bool {
         use mass_action_reason::*;
         // A band that shrinks, or the close, takes only the orders beyond a price that the message does not give. The
         // list of reasons is open, so one that we do not know may do likewise.
@@ -41,7 +41,7 @@ impl Mass<'_> {
         takes_all && is_allowed
     }
 
-    fn spares(&self, order: &Order) -> bool {
+    fn spares(&self, order: &LiveOrder) -> bool {
         match order.kind {
             Kind::Quote => self.spared_instruments.iter().any(|instrument| instrument == order.instrument),
             _ => self.spared_orders.iter().any(|order_id| order_id == order.order_id),
@@ -50,7 +50,7 @@ impl Mass<'_> {
 }
 
 impl Scope {
-    pub(crate) fn covers(&self, order: &Order) -> bool {
+    pub(crate) fn covers(&self, order: &LiveOrder) -> bool {
         self.product.is_none_or(|product| product == order.product)
             && self.instrument.is_none_or(|instrument| instrument == order.instrument)
             && self.trader.is_none_or(|trader| trader == order.trader || order.kind == Kind::Stray && order.trader == 0)
@@ -186,7 +186,7 @@ impl Ledger {
     /// Lets what a mass cancellation stood in for be cancelled one by one, now or `later`.
     pub fn unsweep(&mut self, scope: Scope, quotes: bool, later: bool) {
         let is_swept =
-            |order: &Order| order.state.is_swept() && (order.kind == Kind::Quote) == quotes && scope.covers(order);
+            |order: &LiveOrder| order.state.is_swept() && (order.kind == Kind::Quote) == quotes && scope.covers(order);
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, is_swept) {
             self.orders[slot].state.apply(Fact::Swept(false));

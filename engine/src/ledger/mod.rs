@@ -32,7 +32,7 @@ pub(crate) use broadcasts::Restrictions;
 use execution_log::ExecutionLog;
 pub(crate) use holdings::Holding;
 use order::Orders;
-pub(crate) use order::{Kind, NONE, Order, Terms};
+pub(crate) use order::{Kind, LiveOrder, NONE, OrderTerms};
 pub(crate) use publisher::{Publisher, Regenerated};
 use quotes::{QuoteBook, QuotedProduct};
 use requests::Requests;
@@ -98,8 +98,8 @@ pub(crate) struct Ledger {
     all_quoted_sides: u32,
     /// Limits that were passed since the session last looked.
     trips: Vec<Trip>,
-    /// Whether an execution has been corrected since then.
-    has_corrections: bool,
+    /// Whether the realised losses are to be counted at that look.
+    are_losses_due: bool,
     /// The strategy and the instrument of each fill that has tripped a fill protection since then.
     pub protections: Vec<(u8, u32)>,
     /// Whether a table has been too full to take a row.
@@ -163,7 +163,7 @@ impl Ledger {
             quoted_sides: [0; 64],
             all_quoted_sides: 0,
             trips: touched(64),
-            has_corrections: false,
+            are_losses_due: false,
             protections: touched(64),
             overflowed: false,
             ended: 0,
@@ -294,7 +294,7 @@ impl Ledger {
     /// conclusion sooner, can leave such an order open.
     pub fn replay_end(&mut self, strategy: u8, id: u64) {
         if let Some(slot) = self.open_order(strategy, id).filter(|&slot| self.orders[slot].kind != Kind::Quote) {
-            let Order { serial, kind, .. } = self.orders[slot];
+            let LiveOrder { serial, kind, .. } = self.orders[slot];
             if kind == Kind::Leg { self.close_parts(serial) } else { self.close(slot) }
         }
     }

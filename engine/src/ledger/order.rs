@@ -17,7 +17,7 @@ pub(crate) const NONE: u32 = u32::MAX;
 
 /// What a replace can change.
 #[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Terms {
+pub(crate) struct OrderTerms {
     pub price: i64,
     pub stop: i64,
     /// The price at which one unit counts against the limits.
@@ -31,7 +31,7 @@ pub(crate) struct Terms {
     pub or_cancel: bool,
 }
 
-impl Terms {
+impl OrderTerms {
     #[inline]
     pub fn of(command: &Command, valued_at: i64) -> Self {
         let Command { price, stop, qty, max_show, protection_bps, ord_type, tif, flags, .. } = *command;
@@ -76,8 +76,8 @@ pub(crate) enum Kind {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Order {
-    pub terms: Terms,
+pub(crate) struct LiveOrder {
+    pub terms: OrderTerms,
     pub id: u64,
     pub cl_ord_id: u64,
     pub instrument: u64,
@@ -109,13 +109,13 @@ pub(crate) struct Order {
     pub state: State,
 }
 
-impl Order {
+impl LiveOrder {
     /// An order whose entry has just been sent.
     #[inline(always)]
     pub fn sent(entry: &Entry, kind: Kind, owner: Owner, serial: u32, cl_ord_id: u64) -> Self {
         let command = &entry.command;
         Self {
-            terms: Terms::of(command, entry.valued_at),
+            terms: OrderTerms::of(command, entry.valued_at),
             id: command.id,
             cl_ord_id,
             instrument: command.instrument,
@@ -212,8 +212,8 @@ impl Order {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Changes {
     /// The terms of the replace that was sent, and of the one that waits.
-    pub sent: Terms,
-    pub waiting: Terms,
+    pub sent: OrderTerms,
+    pub waiting: OrderTerms,
     /// When it became unknown, until the alarm for that has been raised.
     pub unknown_since_ns: Option<u64>,
     /// The partition and ApplMsgID of the last session event that arrived early, while the order was unanswered.
@@ -230,7 +230,7 @@ pub(crate) struct Changes {
 
 /// The open orders. A freed slot is the first to be used again, while it is still in the cache.
 pub(crate) struct Orders {
-    slots: Box<[Order]>,
+    slots: Box<[LiveOrder]>,
     open: Box<[bool]>,
     pub changes: Box<[Changes]>,
     free: Vec<u32>,
@@ -242,7 +242,7 @@ pub(crate) struct Orders {
 
 impl Orders {
     pub fn new(capacity: usize) -> Self {
-        let vacant = Order::sent(&Entry::default(), Kind::Single, Owner { strategy: 0, client: 0 }, NONE, 0);
+        let vacant = LiveOrder::sent(&Entry::default(), Kind::Single, Owner { strategy: 0, client: 0 }, NONE, 0);
         let mut free = touched(capacity);
         free.extend((0..capacity as u32).rev());
         let (open, changes) = (filled(capacity, false), filled(capacity, Changes::default()));
@@ -263,7 +263,7 @@ impl Orders {
         self.free.iter().rev().nth(skip).copied().unwrap_or(NONE)
     }
 
-    pub fn insert(&mut self, order: Order) -> Option<u32> {
+    pub fn insert(&mut self, order: LiveOrder) -> Option<u32> {
         let (slot, place) = self.claim()?;
         *place = order;
         Some(slot)
@@ -271,7 +271,7 @@ impl Orders {
 
     /// Opens a slot, for the caller to write a whole order in.
     #[inline(always)]
-    pub fn claim(&mut self) -> Option<(u32, &mut Order)> {
+    pub fn claim(&mut self) -> Option<(u32, &mut LiveOrder)> {
         let slot = self.free.pop()?;
         self.open[slot as usize] = true;
         self.used = self.used.max(slot + 1);
@@ -293,24 +293,24 @@ impl Orders {
         }
     }
 
-    pub fn for_each_withheld(&mut self, mut visit: impl FnMut(&mut Order)) {
+    pub fn for_each_withheld(&mut self, mut visit: impl FnMut(&mut LiveOrder)) {
         self.withheld.iter().for_each(|&slot| visit(&mut self.slots[slot as usize]));
     }
 
     /// Frees the slots that are withheld in a partition, and gives each of their orders to `freed`.
-    pub fn free_withheld(&mut self, partition: u16, mut freed: impl FnMut(&Order)) {
+    pub fn free_withheld(&mut self, partition: u16, mut freed: impl FnMut(&LiveOrder)) {
         let slots = self.withheld.extract_if(.., |slot| self.slots[*slot as usize].partition == partition);
         self.free.extend(slots.inspect(|&slot| freed(&self.slots[slot as usize])));
     }
 
     #[inline]
-    pub fn get(&self, slot: u32) -> Option<&Order> {
+    pub fn get(&self, slot: u32) -> Option<&LiveOrder> {
         self.is_open(slot).then(|| &self[slot])
     }
 
     /// The order in an id record's `slot`, which is either open or [`NONE`].
     #[inline(always)]
-    pub fn of_record(&mut self, slot: u32) -> Option<&mut Order> {
+    pub fn of_record(&mut self, slot: u32) -> Option<&mut LiveOrder> {
         self.slots.get_mut(slot as usize)
     }
 
@@ -319,12 +319,12 @@ impl Orders {
         self.open.get(slot as usize) == Some(&true)
     }
 
-    pub fn iter(&self) -> impl Iterator<Item = (u32, &Order)> {
+    pub fn iter(&self) -> impl Iterator<Item = (u32, &LiveOrder)> {
         (0..self.used).filter_map(|slot| Some((slot, self.get(slot)?)))
     }
 
     /// Walks the open orders without borrowing them: `while let Some(slot) = orders.next(&mut from, wanted)`.
-    pub fn next(&self, from: &mut u32, wanted: impl Fn(&Order) -> bool) -> Option<u32> {
+    pub fn next(&self, from: &mut u32, wanted: impl Fn(&LiveOrder) -> bool) -> Option<u32> {
         let slot = (*from..self.used).find(|&slot| self.get(slot).is_some_and(&wanted))?;
         *from = slot + 1;
         Some(slot)
@@ -332,17 +332,17 @@ impl Orders {
 }
 
 impl Index<u32> for Orders {
-    type Output = Order;
+    type Output = LiveOrder;
 
     #[inline]
-    fn index(&self, slot: u32) -> &Order {
+    fn index(&self, slot: u32) -> &LiveOrder {
         &self.slots[slot as usize]
     }
 }
 
 impl IndexMut<u32> for Orders {
     #[inline]
-    fn index_mut(&mut self, slot: u32) -> &mut Order {
+    fn index_mut(&mut self, slot: u32) -> &mut LiveOrder {
         &mut self.slots[slot as usize]
     }
 }

@@ -7,7 +7,7 @@ use zerocopy::IntoBytes;
 
 use super::Ledger;
 use super::execution_log::Standing;
-use super::order::{Kind, Order};
+use super::order::{Kind, LiveOrder};
 use super::state::{Cancel, Fact, Flight};
 use super::streams::{Arrival, Phase};
 use crate::command::{Cmd, Flags};
@@ -109,7 +109,7 @@ impl Ledger {
         while let Some(slot) = self.orders.next(&mut from, |order| order.partition == id && order.state.is_in_pass()) {
             self.conclude(slot);
         }
-        let in_doubt = |order: &Order| order.partition == id && order.state.is_in_doubt();
+        let in_doubt = |order: &LiveOrder| order.partition == id && order.state.is_in_doubt();
         let any_in_doubt = self.orders.next(&mut 0, in_doubt).is_some();
         let partition = self.streams.partition_mut(id);
         (partition.phase, partition.unsettled) = (Phase::Open, any_in_doubt || partition.doubted);
@@ -162,7 +162,7 @@ impl Ledger {
             Arrival::Early => return self.note_latecomers(place),
         }
         self.out.announce_with(Slot::new(tag::BROADCAST, 0), message);
-        let is_here = |order: &Order| {
+        let is_here = |order: &LiveOrder| {
             let is_booked =
                 order.state.is_accepted() || order.kind == Kind::Quote && order.state.flight() == Flight::None;
             let product = product.filter(|_| event == END_OF_RESTATEMENT);
@@ -199,7 +199,8 @@ impl Ledger {
 
     /// An early event is applied when the retransmission brings it, and must then spare what was answered after it.
     fn note_latecomers(&mut self, place: Place) {
-        let is_unanswered = |order: &Order| order.partition == place.partition && order.state.flight() == Flight::New;
+        let is_unanswered =
+            |order: &LiveOrder| order.partition == place.partition && order.state.flight() == Flight::New;
         let mut from = 0;
         while let Some(slot) = self.orders.next(&mut from, is_unanswered) {
             self.orders.changes[slot as usize].came_after = (place.partition, place.msg_id.unwrap_or(0).to_be_bytes());

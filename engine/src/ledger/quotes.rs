@@ -3,7 +3,7 @@
 
 use super::Ledger;
 use super::executions::Party;
-use super::order::{Kind, NONE, Order};
+use super::order::{Kind, LiveOrder, NONE};
 use super::rejects::leaves_result_unknown;
 use super::requests::Pending;
 use super::state::{Cancel, Fact, Flight};
@@ -128,7 +128,7 @@ impl Ledger {
         Some(book.live[column(side)]).filter(|&slot| slot != NONE)
     }
 
-    pub(super) fn note_quote(&mut self, order: &Order) {
+    pub(super) fn note_quote(&mut self, order: &LiveOrder) {
         let strategy = order.owner.strategy;
         self.quoted_sides[usize::from(strategy & 63)] += 1;
         self.all_quoted_sides += 1;
@@ -146,7 +146,10 @@ impl Ledger {
     }
 
     #[cold]
-    fn add_book(&mut self, &Order { instrument, product: id, partition, trader, owner, .. }: &Order) -> Option<u32> {
+    fn add_book(
+        &mut self,
+        &LiveOrder { instrument, product: id, partition, trader, owner, .. }: &LiveOrder,
+    ) -> Option<u32> {
         let known = self.products.iter().position(|product| product.id == id);
         let product = known.unwrap_or(self.products.len()) as u16;
         if known.is_none() && self.products.len() < self.products.capacity() {

@@ -1,6 +1,6 @@
 //! Requests that have gone out, and which of them are unanswered.
 
-use super::order::{Kind, NONE, Order, Terms};
+use super::order::{Kind, LiveOrder, NONE, OrderTerms};
 use super::state::{Cancel, Fact, Flight};
 use super::{IdRecord, Ledger};
 use crate::command::{Cmd, Flags, MassRequest};
@@ -149,7 +149,7 @@ impl Ledger {
             return self.overflow();
         }
         let Some((slot, order)) = self.orders.claim() else { return self.overflow() };
-        *order = Order { held, ..Order::sent(entry, Kind::Single, owner, serial, cl_ord_id) };
+        *order = LiveOrder { held, ..LiveOrder::sent(entry, Kind::Single, owner, serial, cl_ord_id) };
         let (id, profile, side) = (command.id, command.profile, command.side);
         self.ids.push(IdRecord { id, slot, strategy, profile, side, kind: Kind::Single });
         self.requests.add(Pending::new(entry.msg_seq_num, serial, Cmd::New, strategy));
@@ -175,7 +175,7 @@ impl Ledger {
             let next = if n + 1 < parts.len() { self.orders.upcoming(1) } else { NONE };
             let (flags, trader) = (head.command.flags, head.command.subject);
             let mut order =
-                Order { id, profile, flags, trader, next, ..Order::sent(part, kind, owner, serial, cl_ord_id) };
+                LiveOrder { id, profile, flags, trader, next, ..LiveOrder::sent(part, kind, owner, serial, cl_ord_id) };
             order.held = order.terms.exposure(0, self.rules.multiplier(order.index));
             if kind == Kind::Leg {
                 order.terms.tif = time_in_force::IOC;
@@ -191,7 +191,7 @@ impl Ledger {
 
     #[inline]
     pub fn replace_sent(&mut self, slot: u32, entry: &Entry) {
-        self.orders.changes[slot as usize].sent = Terms::of(&entry.command, entry.valued_at);
+        self.orders.changes[slot as usize].sent = OrderTerms::of(&entry.command, entry.valued_at);
         let order = &mut self.orders[slot];
         order.state.apply(Fact::ReplaceSent);
         let owner = order.owner;

@@ -110,7 +110,7 @@ impl Ledger {
         let (id, owner) = self.holder(self.executions.rows()[row].serial);
         let tag = if owner.strategy == SYSTEM { tag::FOREIGN_FILL } else { tag::CORRECTION };
         self.tell_or_announce(owner.strategy, Slot { code: cause as u8, ..Slot::of_deal(tag, id, change) });
-        (self.has_corrections, self.has_work) = (true, true);
+        (self.are_losses_due, self.has_work) = (true, true);
     }
 
     /// Counts a trade whose execution report has not come. False if the answer to a request of that order is on its

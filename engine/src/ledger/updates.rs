@@ -5,7 +5,7 @@
 //! unless it is the first to show a replace of ours.
 
 use super::executions::Party;
-use super::order::{Kind, NONE, Order, Terms};
+use super::order::{Kind, LiveOrder, NONE, OrderTerms};
 use super::requests::Pending;
 use super::state::{Cancel, Fact, Gone, State};
 use super::streams::{Arrival, Phase};
@@ -53,7 +53,7 @@ impl Ledger {
     /// ClOrdID is optional in every report, and another session that changes our order may replace it.
     pub(super) fn serial_named(&self, report: &Report<'_>) -> Option<u32> {
         report.cl_ord_id.and_then(|cl_ord_id| self.serial_of(cl_ord_id)).or_else(|| {
-            let is_it = |order: &Order| {
+            let is_it = |order: &LiveOrder| {
                 order.kind == Kind::Single && (order.order_id, order.instrument) == (report.order_id, report.instrument)
             };
             self.orders.next(&mut 0, is_it).map(|slot| self.orders[slot].serial)
@@ -177,7 +177,7 @@ impl Ledger {
             order.cum = order.cum.min(report.cum.unwrap_or(i32::MAX).max(0));
         }
         let (old, is_simple) = (order.terms, order.complex == 0);
-        let mut terms = Terms { qty, price, stop, ord_type, ..old };
+        let mut terms = OrderTerms { qty, price, stop, ord_type, ..old };
         let is_replaced = (qty, price) != (old.qty, old.price);
         if is_simple && (is_replaced || (ord_type, stop) != (old.ord_type, old.stop)) {
             terms.valued_at = if terms.is_plain_limit() || ord_type == ord_type::STOP_LIMIT {
@@ -199,7 +199,7 @@ impl Ledger {
         if serial == order.serial { earlier.max(order.terms.valued_at) } else { order.terms.valued_at }
     }
 
-    fn take_terms(&mut self, slot: u32, terms: Terms) {
+    fn take_terms(&mut self, slot: u32, terms: OrderTerms) {
         self.orders.changes[slot as usize].highest_value = (self.orders[slot].serial, self.highest_value(slot));
         self.orders[slot].terms = terms;
     }
@@ -324,12 +324,18 @@ impl Ledger {
         };
         let serial = known.unwrap_or(self.ids.len() as u32);
         let is_recovering = self.streams.partition(party.partition).phase != Phase::Open;
-        let order = Order {
+        let order = LiveOrder {
             order_id: report.order_id,
             activity_time: report.activity_time.unwrap_or(0),
             accepted_at: report.exec_id,
             state: State::stray(is_recovering),
-            ..Order::sent(&entry, Kind::Stray, self.owner(SYSTEM, NOBODY), serial, report.cl_ord_id.unwrap_or(u64::MAX))
+            ..LiveOrder::sent(
+                &entry,
+                Kind::Stray,
+                self.owner(SYSTEM, NOBODY),
+                serial,
+                report.cl_ord_id.unwrap_or(u64::MAX),
+            )
         };
         let Some(slot) = self.orders.insert(order) else { return };
         let row = IdRecord { id, slot, strategy: SYSTEM, profile: NOBODY, side: party.side, kind: Kind::Stray };
@@ -362,7 +368,7 @@ impl Ledger {
 }
 
 /// The OrdType, price and trigger that a statement gives the order. Its type is believed only if its prices fit it.
-fn stated_type(stated: &Statement, triggered: bool, ours: &Terms) -> (u8, i64, i64) {
+fn stated_type(stated: &Statement, triggered: bool, ours: &OrderTerms) -> (u8, i64, i64) {
     let stop = stated.stop.filter(|&stop| stop > 0 && !triggered);
     match (stated.ord_type, stated.price, stop) {
         (ord_type::LIMIT, Some(price), stop) => (ord_type::LIMIT, price, stop.unwrap_or(NO_PRICE)),
@@ -373,7 +379,7 @@ fn stated_type(stated: &Statement, triggered: bool, ours: &Terms) -> (u8, i64, i
     }
 }
 
-fn cancel_reason(order: &Order, report: &Report<'_>, answers: Option<Cmd>) -> CancelReason {
+fn cancel_reason(order: &LiveOrder, report: &Report<'_>, answers: Option<Cmd>) -> CancelReason {
     match report.reason {
         _ if answers == Some(Cmd::Cancel) => CancelReason::Requested,
         Some(why::IOC_ORDER_CANCELLED) => CancelReason::Ioc,

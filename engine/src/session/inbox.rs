@@ -51,9 +51,12 @@ impl Inbox {
             }
             // In two parts, since the compiler copies no more than 128 bytes without a call.
             cx.ledger.out.record(kind::RECEIVED, SYSTEM, [&message[..24], &message[24..]]);
-            match eti::ack(message).and_then(|ack| cx.ledger.accept_plainly(ack)) {
-                Some(strategy) => cx.sender.throttle.answered(strategy, cx.ledger.out.now_ns),
-                None => apply_unusual_ack(cx, message),
+            if let Some(ack) = eti::ack(message)
+                && let Some(strategy) = cx.ledger.accept_plainly(ack)
+            {
+                cx.sender.throttle.answered(strategy, cx.ledger.out.now_ns);
+            } else {
+                apply_unusual_ack(cx, message);
             }
             unread = &mut unread[ACK_BYTES..];
             if unread.is_empty() {
@@ -84,7 +87,9 @@ impl Inbox {
             cx.link.heard(cx.ledger.out.now_ns);
         }
         self.len = rest.len();
-        self.bytes.copy_within(rest, 0);
+        if !rest.is_empty() {
+            self.bytes.copy_within(rest, 0);
+        }
         Ok(())
     }
 }

@@ -6,7 +6,7 @@ use boltline_market::{InstrumentId, Price, Qty, Segment};
 
 use super::context::Context;
 use crate::command::NO_PRICE;
-use crate::ledger::{Kind, Order};
+use crate::ledger::{Kind, LiveOrder};
 use crate::status::{Listed, OpenOrder};
 
 /// How many of the day's ids are looked at in one turn of the thread.
@@ -73,7 +73,7 @@ pub(super) fn for_operators(cx: &Context) {
     let snapshot = &cx.shared_session().snapshot;
     // If it is being read, the next tick will do.
     let Ok(mut rows) = snapshot.rows.try_lock() else { return };
-    let list = |(_, it): (_, &Order)| {
+    let list = |(_, it): (_, &LiveOrder)| {
         Some(Listed { strategy: it.owner.strategy, order_id: it.order_id, order: describe(it, cx.segment)? })
     };
     let orders = cx.ledger.orders.iter().filter_map(list).take(rows.orders_wanted);
@@ -84,7 +84,7 @@ pub(super) fn for_operators(cx: &Context) {
 }
 
 /// `None` for a side of a quote that offers nothing.
-fn describe(order: &Order, segment: Segment) -> Option<OpenOrder> {
+fn describe(order: &LiveOrder, segment: Segment) -> Option<OpenOrder> {
     (order.kind != Kind::Quote || order.leaves() > 0).then(|| OpenOrder {
         id: order.id,
         instrument: InstrumentId::new(order.instrument).in_segment(segment),

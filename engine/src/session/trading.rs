@@ -11,7 +11,7 @@ use super::sender::Write;
 use crate::command::{Cmd, Command, MassRequest, Selected, side_of};
 use crate::config::SessionConfig;
 use crate::event::slot::{Slot, tag};
-use crate::ledger::{Cancel, Kind, NONE, Order};
+use crate::ledger::{Cancel, Kind, LiveOrder, NONE};
 use crate::refusal::{Reason, Refusal};
 use crate::shared::OperatorCancel;
 
@@ -59,9 +59,9 @@ impl Trading {
     fn pull_quotes(&mut self, cx: &mut Context, strategy: u8, id: u64, sides: &[Command]) {
         sides.iter().for_each(|it| self.quoter.targets.withdraw_side(strategy, it.instrument, side_of(it.side)));
         let is_named =
-            |order: &Order| sides.iter().any(|it| (it.instrument, it.side) == (order.instrument, order.side));
+            |order: &LiveOrder| sides.iter().any(|it| (it.instrument, it.side) == (order.instrument, order.side));
         let is_wanted =
-            |order: &Order| order.kind == Kind::Quote && order.owner.strategy == strategy && is_named(order);
+            |order: &LiveOrder| order.kind == Kind::Quote && order.owner.strategy == strategy && is_named(order);
         let mut from = 0;
         while let Some(slot) = cx.ledger.orders.next(&mut from, is_wanted) {
             cx.ledger.want_cancel(slot, Cancel::Forced);
@@ -86,8 +86,9 @@ impl Trading {
                 && scope.trader.is_none_or(|it| Some(it) == trader)
                 && quotes
         });
-        let is_selected = |order: &Order| if order.kind == Kind::Quote { quotes } else { orders };
-        let is_wanted = |order: &Order| order.owner.strategy == strategy && scope.covers(order) && is_selected(order);
+        let is_selected = |order: &LiveOrder| if order.kind == Kind::Quote { quotes } else { orders };
+        let is_wanted =
+            |order: &LiveOrder| order.owner.strategy == strategy && scope.covers(order) && is_selected(order);
         self.sweeper.sweep(cx, scope.instrument, is_wanted);
         self.canceller.send_due(cx);
     }
@@ -155,7 +156,7 @@ impl Trading {
             mass::cancel_tripped_products(cx, write);
             let rules = cx.ledger.rules.clone();
             self.quoter.targets.withdraw(|target| rules.is_tripped(target.strategy, target.index));
-            let is_listed = |order: &Order| order.kind == Kind::Quote && order.index != NONE;
+            let is_listed = |order: &LiveOrder| order.kind == Kind::Quote && order.index != NONE;
             self.sweeper
                 .sweep(cx, None, |order| is_listed(order) && rules.is_tripped(order.owner.strategy, order.index));
         }

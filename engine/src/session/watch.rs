@@ -12,7 +12,7 @@ use crate::config::SessionConfig;
 use crate::eti::codes::appl_id;
 use crate::event::slot::{ABSENT, Slot};
 use crate::event::{Alarm, DownReason};
-use crate::ledger::{Kind, Ledger, Order};
+use crate::ledger::{Kind, Ledger, LiveOrder};
 use crate::record::SYSTEM;
 
 /// How often cancels that failed are tried again.
@@ -129,7 +129,7 @@ impl Watch {
             kill.deadline_ns = now + self.kill_timeout_ns;
         }
         let Some(Kill { strategies, .. }) = self.kill.take_if(|kill| now >= kill.deadline_ns) else { return Ok(()) };
-        let may_rest = |order: &Order| {
+        let may_rest = |order: &LiveOrder| {
             let is_killed = order.is_of(strategies) && order.state.is_being_cancelled();
             is_killed && order.kind != Kind::Leg && order.state.gone().is_none()
         };

@@ -4,7 +4,7 @@ use boltline_journal::Record;
 use boltline_market::{InstrumentId, Side};
 use zerocopy::FromBytes;
 
-use crate::ledger::{Ledger, Order, PARTITIONS};
+use crate::ledger::{Ledger, LiveOrder, PARTITIONS};
 use crate::record::{Entry, kind};
 use crate::refusal::{Reason, Scope};
 use crate::risk::Rules;
@@ -52,7 +52,7 @@ pub fn message_in(record: Record<'_>) -> Option<&[u8]> {
 /// Requests that have not gone out are left out, since not all are journalled: to cancel, to replace, or to fetch again.
 pub(super) fn of(ledger: &Ledger) -> Vec<String> {
     let orders = ledger.orders.iter().map(|(_, order)| {
-        let Order { id, cl_ord_id, order_id, activity_time, instrument, side, cum, kind, state, terms, .. } = order;
+        let LiveOrder { id, cl_ord_id, order_id, activity_time, instrument, side, cum, kind, state, terms, .. } = order;
         let flags = (state.flight(), state.is_accepted(), state.is_replacing(), state.is_answer_lost(), state.was_disconnected(), state.is_cancel_pending());
         let flags = (flags, state.is_unverified());
         let (strategy, gone) = (order.owner.strategy, order.state.gone().map(|gone| gone.cum));

@@ -899,8 +899,8 @@ BoltlineResult boltline_place_multi_leg(struct BoltlineRouter *router, const str
 // Sends a mass quote. It is answered by `QUOTE_ACCEPTED`, or by `DONE` if it only pulls.
 BoltlineResult boltline_quote(struct BoltlineRouter *router, const struct BoltlineMassQuote *quotes);
 
-// States the quote that is wanted, in place of any earlier wish. Call it as often as you like: the engine brings the
-// exchange to the latest wish within the throttle. Its events have `id` 0.
+// States the quote that is wanted, in place of any earlier one. Call it as often as you like: the engine brings the
+// exchange to the latest one within the throttle. Its events have `id` 0.
 BoltlineResult boltline_declare(struct BoltlineRouter *router, const struct BoltlineDeclaration *declaration);
 
 // Lets the strategy quote again in the groups of this instrument, after `FILL_PROTECTION`.

@@ -144,14 +144,15 @@ impl Rules {
         true
     }
 
-    /// Why a group of the instrument is out for the strategy: the underlying's cause before the expiry's.
+    /// Whether any group is out for any strategy.
     #[inline(always)]
-    pub fn trip_cause(&self, strategy: u8, instrument: u32) -> Option<Refusal> {
-        if self.groups.tripped.load(Acquire) == 0 { None } else { self.find_trip_cause(strategy, instrument) }
+    pub fn has_a_trip(&self) -> bool {
+        self.groups.tripped.load(Acquire) != 0
     }
 
+    /// Why a group of the instrument is out for the strategy: the underlying's cause before the expiry's.
     #[cold]
-    fn find_trip_cause(&self, strategy: u8, instrument: u32) -> Option<Refusal> {
+    pub fn trip_cause(&self, strategy: u8, instrument: u32) -> Option<Refusal> {
         self.groups_of(instrument).filter(|it| it.is_tripped(strategy)).find_map(|it| lock(it.guard(strategy)?.1).cause)
     }
 

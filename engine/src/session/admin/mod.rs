@@ -97,6 +97,7 @@ impl Admin {
     }
 
     /// The trader who can cancel what trader `id` entered. One who is not logged on is summoned.
+    #[inline]
     pub fn canceller(&mut self, ledger: &mut Ledger, id: u32) -> Option<u32> {
         let trader = self.traders.find(id).unwrap_or(0);
         if let Some(logon) = self.traders.summon(trader) {

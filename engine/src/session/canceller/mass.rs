@@ -1,7 +1,7 @@
 //! Sends the exchange's mass cancellations (manual 4.5.7): a strategy's, a sweep's, and those of fill protection.
 
 use crate::command::{Cmd, MassRequest, Scope};
-use crate::ledger::{Cancel, MASSES_DUE, Order};
+use crate::ledger::{Cancel, LiveOrder, MASSES_DUE};
 use crate::record::{NOBODY, SYSTEM};
 use crate::refusal::{Reason, Refusal};
 use crate::rule::Rule;
@@ -54,7 +54,7 @@ pub(crate) fn send_due(cx: &mut Context) {
         cx.ledger.masses_due.pop_front();
         // An order that got into its scope while it waited is not to be cancelled.
         let MassRequest { scope, quotes, .. } = request;
-        let is_bystander = |order: &Order| order.is_within(scope, quotes) && order.state.cancel() == Cancel::No;
+        let is_bystander = |order: &LiveOrder| order.is_within(scope, quotes) && order.state.cancel() == Cancel::No;
         if strategy == SYSTEM && scope.session.is_none() && cx.ledger.orders.next(&mut 0, is_bystander).is_some() {
             cx.ledger.unsweep(scope, quotes, false);
         } else {

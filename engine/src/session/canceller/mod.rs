@@ -10,7 +10,7 @@ use super::require;
 use super::sender::{Write, hold};
 use crate::command::{Cmd, Command, Flags, MAX_PARTS, MassRequest, Scope};
 use crate::eti::Interface;
-use crate::ledger::{Cancel, Fact, Kind, Ledger, Order};
+use crate::ledger::{Cancel, Fact, Kind, Ledger, LiveOrder};
 use crate::record::{Entry, SYSTEM};
 use crate::refusal::{Reason, Refusal};
 use crate::request::MassQuote;
@@ -60,7 +60,7 @@ impl Canceller {
     }
 
     fn send(&mut self, cx: &mut Context, slot: u32) {
-        let Order { trader, partition, kind, state, .. } = cx.ledger.orders[slot];
+        let LiveOrder { trader, partition, kind, state, .. } = cx.ledger.orders[slot];
         let is_blocked = cx.ledger.streams.partition(partition).down || state.awaits_history();
         let Some(trader) = cx.canceller(trader).filter(|_| !is_blocked) else { return cx.ledger.put_off(slot) };
         if (state.is_answer_lost() || state.failed_cancels() > 0)
@@ -79,7 +79,7 @@ impl Canceller {
 
     /// Pulls this side, and with it those that follow it in the list and can share its message.
     fn send_pull(&mut self, cx: &mut Context, first: u32, trader: u32) {
-        let Order { product, profile, owner, .. } = cx.ledger.orders[first];
+        let LiveOrder { product, profile, owner, .. } = cx.ledger.orders[first];
         let command = Command { flags: Flags::QUOTES_ONLY, subject: trader, ..Command::new(Cmd::Cancel, 0) };
         self.pull.clear();
         self.pull.push(Entry { command, msg_seq_num: cx.sender.msg_seq_num(), ..Entry::default() });
@@ -143,14 +143,14 @@ fn cancel_by_name(cx: &mut Context, slot: u32, trader: u32, write: &mut dyn Writ
 /// The scope of a mass cancellation to send in place of cancels that have failed. It takes what another strategy wants to
 /// keep only if nothing else can remove the order.
 fn fallback(cx: &Context, slot: u32) -> Option<Scope> {
-    let Order { kind, state, product, instrument, owner, .. } = cx.ledger.orders[slot];
+    let LiveOrder { kind, state, product, instrument, owner, .. } = cx.ledger.orders[slot];
     let quotes = kind == Kind::Quote;
     let has_failed = state.failed_cancels() >= if quotes { 1 } else { 2 };
     if !has_failed || kind == Kind::Single && !state.is_answer_lost() {
         return None;
     }
     let scope = Scope { product: Some(product), instrument: (!quotes).then_some(instrument), ..Scope::ANY };
-    let is_bystander = |other: &Order| {
+    let is_bystander = |other: &LiveOrder| {
         other.owner.strategy != owner.strategy && other.state.cancel() == Cancel::No && other.is_within(scope, quotes)
     };
     // After reject 104 the order's ActivityTime may be one that we never saw. A mass cancellation needs none.
@@ -161,10 +161,10 @@ fn fallback(cx: &Context, slot: u32) -> Option<Scope> {
 
 /// The same for a first cancel that would have to guess the order's ActivityTime, if that takes no other order.
 fn shortcut(cx: &Context, slot: u32) -> Option<Scope> {
-    let Order { state, product, instrument, serial, flags, .. } = cx.ledger.orders[slot];
+    let LiveOrder { state, product, instrument, serial, flags, .. } = cx.ledger.orders[slot];
     let lacks_time = state.is_answer_lost() && state.is_replacing() && !flags.has(Flags::STANDARD);
     let must_guess = lacks_time && cx.link.interface() == Interface::V2_3 && state.failed_cancels() == 0;
     let scope = Scope { product: Some(product), instrument: Some(instrument), ..Scope::ANY };
-    let is_bystander = |other: &Order| other.serial != serial && other.is_within(scope, false);
+    let is_bystander = |other: &LiveOrder| other.serial != serial && other.is_within(scope, false);
     (must_guess && cx.ledger.orders.next(&mut 0, is_bystander).is_none()).then_some(scope)
 }

@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Acquire;
 
 use crate::command::{MassRequest, Scope};
 use crate::event::Mode;
-use crate::ledger::{Cancel, Fact, Kind, Ledger, MASSES_DUE, Order};
+use crate::ledger::{Cancel, Fact, Kind, Ledger, LiveOrder, MASSES_DUE};
 use crate::record::SYSTEM;
 use crate::session::context::Context;
 use crate::shared::SharedSession;
@@ -49,10 +49,10 @@ impl Sweeper {
     }
 
     /// Has every wanted order cancelled. They are all in `instrument`, if there is one.
-    pub fn sweep(&mut self, cx: &mut Context, instrument: Option<u64>, wanted: impl Fn(&Order) -> bool) {
+    pub fn sweep(&mut self, cx: &mut Context, instrument: Option<u64>, wanted: impl Fn(&LiveOrder) -> bool) {
         self.grouped.clear();
         let (ledger, is_up, mut from) = (&mut cx.ledger, cx.link.is_up(), 0);
-        let is_seen_to = |Order { state, .. }: &Order| {
+        let is_seen_to = |LiveOrder { state, .. }: &LiveOrder| {
             is_up && state.is_swept() && state.cancel() == Cancel::Forced && !state.is_cancel_pending()
         };
         while let Some(slot) = ledger.orders.next(&mut from, |order| order.may_rest() && !is_seen_to(order)) {

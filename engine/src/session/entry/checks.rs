@@ -1,12 +1,13 @@
 //! The checks of one order, replace, leg or side of a quote: against the manual, the per-order limits and the state of
 //! its market.
 
-use boltline_market::{Segment, Terms as Listed};
+use boltline_market::{Segment, Terms};
+use zerocopy::IntoBytes;
 
 use crate::command::{BPS, Command, Flags, InstrumentName, NO_PRICE, side_of};
 use crate::eti::codes::{ord_type, side, time_in_force};
 use crate::event::slot::{Slot, tag};
-use crate::ledger::{Phase, Terms};
+use crate::ledger::{OrderTerms, Phase};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
 use crate::risk::{Admitted, Denied, Exposure, Message, Owner, Part, value_paise};
@@ -16,7 +17,7 @@ use crate::session::require;
 
 /// The instrument's index and terms.
 #[inline(always)]
-pub(crate) fn locate(cx: &Context, name: InstrumentName) -> Result<(u32, &Listed), Refusal> {
+pub(crate) fn locate(cx: &Context, name: InstrumentName) -> Result<(u32, &Terms), Refusal> {
     match cx.ledger.rules.instruments().listing(cx.segment, name.id) {
         Some(listing) if name.may_be_in(cx.segment) => Ok(listing),
         _ => Err(not_here(cx, name)),
@@ -32,7 +33,7 @@ fn not_here(cx: &Context, name: InstrumentName) -> Refusal {
 /// Whether fill protection lets the strategy quote the instrument.
 #[inline(always)]
 pub(crate) fn check_armed(cx: &Context, strategy: u8, index: u32) -> Result<(), Refusal> {
-    cx.ledger.rules.trip_cause(strategy, index).map_or(Ok(()), Err)
+    if cx.ledger.rules.has_a_trip() { cx.ledger.rules.trip_cause(strategy, index).map_or(Ok(()), Err) } else { Ok(()) }
 }
 
 /// Makes every check, and writes out what the journal will store and what is to be reserved.
@@ -44,8 +45,8 @@ pub(super) fn check_terms(
     is_ioc: bool,
     (entry, part): (&mut Entry, &mut Part),
 ) -> Result<(), Refusal> {
-    // Copied before any field is read, so that it is copied whole.
-    entry.command = *command;
+    // As bytes, or the compiler copies it field by field.
+    entry.command.as_mut_bytes().copy_from_slice(command.as_bytes());
     let listing @ (index, listed) = locate(cx, command.name())?;
     let passed = if is_plain(cx, command) {
         cx.ledger.rules.pass(owner, index, side_of(command.side), command.qty, command.price)
@@ -79,19 +80,19 @@ pub(super) fn check_pull(
 fn complete(
     (entry, part): (&mut Entry, &mut Part),
     command: &Command,
-    (index, listed): (u32, &Listed),
+    (index, listed): (u32, &Terms),
     (valued_at, paise): (i64, i64),
 ) {
     let side = side_of(command.side);
     (entry.valued_at, entry.product, entry.index) = (valued_at, listed.product, index);
     (entry.partition, entry.complex, entry.chargeable) = (listed.partition, listed.complex, 0);
-    let price_raw = if command.qty > 0 { Terms::of(command, 0).reach(side) } else { None };
+    let price_raw = if command.qty > 0 { OrderTerms::of(command, 0).reach(side) } else { None };
     *part = Part { instrument: index, side, exposure: Exposure::order(command.qty, paise), price_raw };
 }
 
 /// Whether the exchange would take an order there now.
 #[inline(always)]
-fn check_market(cx: &Context, owner: Owner, listed: &Listed, is_ioc: bool) -> Result<(), Refusal> {
+fn check_market(cx: &Context, owner: Owner, listed: &Terms, is_ioc: bool) -> Result<(), Refusal> {
     let partition = cx.ledger.streams.partition(listed.partition);
     require(partition.phase == Phase::Open, Reason::NotReady)?;
     require(!partition.down, Reason::PartitionDown)?;

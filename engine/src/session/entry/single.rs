@@ -4,7 +4,7 @@ use super::checks::{check_terms, conduct_of, obey_conduct};
 use super::rehearsal::Rehearsals;
 use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE};
 use crate::eti::codes::{ord_type, time_in_force};
-use crate::ledger::{Cancel, Flight, Kind, NONE, Terms};
+use crate::ledger::{Cancel, Flight, Kind, NONE, OrderTerms};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
 use crate::risk::{Circumstances, Exposure, Owner, Part};
@@ -119,13 +119,13 @@ impl Single {
         require(may_change(at_the_exchange, &wanted), Rule::ChangeOfType)?;
         require(!order.short || wanted.is_plain_limit(), Rule::ShortLayout)?;
         self.check_replace(cx, slot, &wanted)?;
-        let (wanted, strategy) = (Terms { valued_at: self.entry.valued_at, ..wanted }, order.owner.strategy);
+        let (wanted, strategy) = (OrderTerms { valued_at: self.entry.valued_at, ..wanted }, order.owner.strategy);
         cx.ledger.reserve_replace(slot, &wanted, &self.part, cx.strategies.reduce_only(strategy))
     }
 
     /// The per-order checks, exactly as for a new order on these terms.
     #[inline(always)]
-    fn check_replace(&mut self, cx: &Context, slot: u32, terms: &Terms) -> Result<(), Refusal> {
+    fn check_replace(&mut self, cx: &Context, slot: u32, terms: &OrderTerms) -> Result<(), Refusal> {
         let order = &cx.ledger.orders[slot];
         require(!order.state.is_being_cancelled() && order.state.gone().is_none(), Rule::BeingCancelled)?;
         require(order.index != NONE, Reason::UnknownInstrument)?;
@@ -190,8 +190,8 @@ pub(crate) fn refuse_waiting_replace(cx: &mut Context, slot: u32, refusal: Refus
 
 /// The terms that a replace asks for, with what it does not name taken from `base`.
 #[inline(always)]
-fn merge(base: &Terms, command: &Command) -> Result<Terms, Refusal> {
-    let (mut terms, keeps_type) = (Terms::of(command, 0), command.ord_type == KEEP);
+fn merge(base: &OrderTerms, command: &Command) -> Result<OrderTerms, Refusal> {
+    let (mut terms, keeps_type) = (OrderTerms::of(command, 0), command.ord_type == KEEP);
     if keeps_type {
         // What is left of a market order rests as a limit order, whose price a replace can name.
         let is_priced_rest = base.ord_type == ord_type::MARKET && command.price != NO_PRICE;
@@ -227,9 +227,9 @@ fn merge(base: &Terms, command: &Command) -> Result<Terms, Refusal> {
 }
 
 /// The changes of type that manual 4.5.4 allows. What is left of a market order rests as a limit order.
-fn may_change(from: &Terms, to: &Terms) -> bool {
+fn may_change(from: &OrderTerms, to: &OrderTerms) -> bool {
     use ord_type::*;
-    let is_oco = |terms: &Terms| terms.ord_type == LIMIT && terms.stop != NO_PRICE;
+    let is_oco = |terms: &OrderTerms| terms.ord_type == LIMIT && terms.stop != NO_PRICE;
     match (from.ord_type, to.ord_type) {
         _ if is_oco(to) => is_oco(from),
         (LIMIT, LIMIT) => !is_oco(from),

@@ -118,8 +118,8 @@ pub unsafe extern "C" fn boltline_quote(
     using(router, |it| Ok(it.router.quote(unsafe { read(quotes)?.build(&it.names, &mut it.parts.quotes)? })?))
 }
 
-/// States the quote that is wanted, in place of any earlier wish. Call it as often as you like: the engine brings the
-/// exchange to the latest wish within the throttle. Its events have `id` 0.
+/// States the quote that is wanted, in place of any earlier one. Call it as often as you like: the engine brings the
+/// exchange to the latest one within the throttle. Its events have `id` 0.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn boltline_declare(
     router: Option<&mut BoltlineRouter>,

@@ -149,17 +149,17 @@ void legs(void) {
 }
 
 static void declared_quotes(void) {
-    BoltlineDeclaration wish = {.size = sizeof wish, .instrument = CALL, .offer_qty = 60, .offer_price = RUPEES(430)};
+    BoltlineDeclaration wanted = {.size = sizeof wanted, .instrument = CALL, .offer_qty = 60, .offer_price = RUPEES(430)};
     act("outside 9900003 buy 60 430");
-    OK(boltline_declare(router, &wish));
+    OK(boltline_declare(router, &wanted));
     CHECK(AWAIT(QUOTE_FILL, 0).qty == 60);
     CHECK(AWAIT(FILL_PROTECTION, 0).reason == BOLTLINE_REASON_PROTECT_LOTS);
-    OK(boltline_declare(router, &wish));
+    OK(boltline_declare(router, &wanted));
     CHECK(AWAIT(QUOTE_REFUSED, 0).instrument == CALL);
 
     OK(boltline_rearm(router, CALL, 0));
     act("outside 9900003 buy 20 430");
-    OK(boltline_declare(router, &wish));
+    OK(boltline_declare(router, &wanted));
     CHECK(AWAIT(QUOTE_FILL, 0).leaves == 40);
 }
 
