@@ -1,4 +1,4 @@
-//! Requests that are not orders. Each borrows the fields of a [`Command`] to travel in, and only this file knows which.
+//! Requests that are not orders. Each borrows the fields of a [`Command`] to travel in, and only `command` knows which.
 
 use boltline_market::{InstrumentId, Segment};
 
@@ -15,7 +15,7 @@ pub(crate) enum Request {
     MassCancel(MassRequest),
     Status,
     Service(Cmd, ServiceRequest),
-    /// The router has refused it. The session journals and reports that, so that it takes its place among the events.
+    /// The router has refused it, or it is malformed. The session reports that, so that it takes its place among the events.
     Refused(Cmd, Refusal),
 }
 

@@ -4,6 +4,8 @@ use boltline_wire::cipher::Keystream;
 use boltline_wire::codes::{appl_id, appl_usage_orders, order_routing_indicator};
 use boltline_wire::msg::*;
 use boltline_wire::{Data, Error, Interface, Secret, Text, read, template_id, write};
+use zerocopy::IntoBytes;
+use zeroize::Zeroize;
 
 use super::Rejection;
 use crate::command::DebtInquiry;
@@ -75,9 +77,12 @@ impl AdminRequest<'_> {
     /// Appends the message to `out`.
     pub fn write(self, msg_seq_num: u32, out: &mut Vec<u8>) {
         macro_rules! message {
-            ($layout:ident { $($field:ident: $value:expr),* $(,)? }) => {
-                write(out, &$layout { msg_seq_num: msg_seq_num.into(), $($field: $value,)* ..$layout::EMPTY }).finish()
-            };
+            ($layout:ident { $($field:ident: $value:expr),* $(,)? }) => {{
+                let mut message = $layout { msg_seq_num: msg_seq_num.into(), $($field: $value,)* ..$layout::EMPTY };
+                write(out, &message).finish();
+                // It may hold a password.
+                message.as_mut_bytes().zeroize();
+            }};
         }
         match self {
             Self::Gateway { interface, session_id, password } => message!(ConnectionGatewayRequest {
@@ -143,7 +148,7 @@ impl AdminRequest<'_> {
                 partition_id: page.partition.into(),
                 ref_appl_id: page.appl_id.into(),
             }),
-        };
+        }
     }
 }
 

@@ -38,6 +38,8 @@ pub(crate) enum Inbound<'a> {
     /// A listener's copy looks like session data, but is about any session's orders.
     Listener,
     Rejection(Rejection<'a>),
+    /// Of a multi-leg order, and of nothing else.
+    MultiLegRejection(Rejection<'a>),
     Broadcast(Broadcast<'a>),
     Availability(Availability),
     GapFill(GapFill<'a>),
@@ -162,7 +164,7 @@ pub(crate) fn decode(interface: Interface, message: &[u8]) -> Result<Inbound<'_>
         })),
         TradeNotification => Inbound::Trade(Trade::of(&m)),
         Reject => Inbound::Rejection(m.into()),
-        RejectMultiLeg => Inbound::Rejection(Rejection {
+        RejectMultiLeg => Inbound::MultiLegRejection(Rejection {
             msg_seq_num: m.msg_seq_num.raw(),
             code: m.session_reject_reason.raw(),
             text: m.var_text(),

@@ -1,4 +1,4 @@
-//! Requests to bytes, and bytes to reports. Nothing above this module knows a layout or imports `boltline_wire`.
+//! Requests to bytes, and bytes to reports. No module of a higher layer knows a layout or imports `boltline_wire`.
 //!
 //! A number or a letter that the manual enumerates keeps the manual's value, under its name in [`codes`].
 

@@ -48,7 +48,9 @@ impl Ledger {
             Inbound::MultiLeg(report) => return self.multi_leg_report(report),
             Inbound::QuoteAnswer(answer) => return self.quote_response(answer),
             Inbound::MassAnswer(msg_seq_num, mass) => return self.mass_answered(*msg_seq_num, mass),
-            Inbound::Rejection(it) => return self.rejected(it.msg_seq_num, it.code, it.text),
+            Inbound::Rejection(it) | Inbound::MultiLegRejection(it) => {
+                return self.rejected(it.msg_seq_num, it.code, it.text);
+            }
             Inbound::Confirmation(msg_seq_num) => self.received_by_gateway(*msg_seq_num),
             Inbound::Quotes(report) => self.quote_events(report),
             Inbound::MassNotice(mass) => _ = self.cancelled_in_mass(mass),

@@ -59,6 +59,8 @@ pub(super) struct Blotters {
 struct Cursor {
     /// By session, the next row to read.
     rows: Box<[usize]>,
+    /// By session, the first row that has never been read.
+    unread: Box<[usize]>,
     /// How many amendments the blotters had had when they were last read from the start.
     amendments: Option<u64>,
     /// For each account with a loss limit, at its `realised`.
@@ -108,6 +110,7 @@ impl Blotters {
             by_session: (0..sessions).map(known).collect(),
             cursor: Mutex::new(Cursor {
                 rows: vec![0; sessions].into(),
+                unread: vec![0; sessions].into(),
                 amendments: None,
                 accounts: accounts.collect(),
             }),
@@ -119,20 +122,21 @@ impl Blotters {
         self.by_session.iter().filter_map(|blotter| blotter.get().map(Arc::as_ref))
     }
 
-    /// The earliest trade that has not been read.
+    /// The earliest trade that is still to be read, and whether it is read for the first time.
     #[inline(always)]
-    fn next(&self, cursor: &mut Cursor) -> Option<(&Blotter, Trade)> {
-        let mut earliest: Option<(u64, &Blotter, &mut usize)> = None;
-        for (blotter, row) in self.by_session.iter().zip(&mut cursor.rows) {
-            let Some(blotter) = blotter.get().filter(|blotter| *row < blotter.len()) else { continue };
-            let time_ns = blotter.get(*row).time_ns;
+    fn next(&self, cursor: &mut Cursor) -> Option<(&Blotter, Trade, bool)> {
+        let mut earliest: Option<(u64, &Blotter, usize)> = None;
+        for (session, (blotter, &row)) in self.by_session.iter().zip(&cursor.rows).enumerate() {
+            let Some(blotter) = blotter.get().filter(|blotter| row < blotter.len()) else { continue };
+            let time_ns = blotter.get(row).time_ns;
             if earliest.as_ref().is_none_or(|(first_ns, ..)| time_ns < *first_ns) {
-                earliest = Some((time_ns, blotter, row));
+                earliest = Some((time_ns, blotter, session));
             }
         }
-        let (_, blotter, row) = earliest?;
-        *row += 1;
-        Some((blotter, blotter.get(*row - 1)))
+        let (_, blotter, session) = earliest?;
+        let (row, unread) = (cursor.rows[session], cursor.unread[session]);
+        (cursor.rows[session], cursor.unread[session]) = (row + 1, unread.max(row + 1));
+        Some((blotter, blotter.get(row), row >= unread))
     }
 }
 
@@ -160,6 +164,7 @@ impl Rules {
             return;
         };
         // A trade that was voided or corrected changes the cost of all that came after it.
+        let is_first_count = cursor.amendments.is_none();
         let starts_again = std::mem::replace(&mut cursor.amendments, amendments) != amendments;
         if starts_again {
             cursor.rows.fill(0);
@@ -173,18 +178,18 @@ impl Rules {
                 }
             }
         }
-        while let Some((blotter, Trade { deal, owner, counts, .. })) = self.blotters.next(&mut cursor) {
+        while let Some((blotter, Trade { deal, owner, counts, .. }, is_new)) = self.blotters.next(&mut cursor) {
             let Some(index) = self.instruments.index_of(blotter.segment, deal.instrument).filter(|_| counts) else {
                 continue;
             };
             let (qty, multiplier) = (deal.side.sign() * i64::from(deal.qty), self.multiplier(index));
             for account in self.with_loss_limits(owner, index) {
-                if cursor.realise(account, index, qty, deal.price, multiplier) && !starts_again {
+                if cursor.realise(account, index, qty, deal.price, multiplier) && is_new && !is_first_count {
                     cursor.show(account).into_iter().for_each(&mut *trip);
                 }
             }
         }
-        // What the loss was earlier in the day has been judged already.
+        // The loss after each trade has been judged once, under these rules or earlier ones. Only the total is news.
         if starts_again {
             self.every_account().filter(|it| it.has_loss_limit()).filter_map(|it| cursor.show(it)).for_each(trip);
         }

@@ -49,15 +49,7 @@ impl Inbox {
             if let Some(cipher) = &mut self.cipher {
                 cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
             }
-            // In two parts, since the compiler copies no more than 128 bytes without a call.
-            cx.ledger.out.record(kind::RECEIVED, SYSTEM, [&message[..24], &message[24..]]);
-            if let Some(ack) = eti::ack(message)
-                && let Some(strategy) = cx.ledger.accept_plainly(ack)
-            {
-                cx.sender.throttle.answered(strategy, cx.ledger.out.now_ns);
-            } else {
-                apply_unusual_ack(cx, message);
-            }
+            apply_ack(cx, message);
             unread = &mut unread[ACK_BYTES..];
             if unread.is_empty() {
                 cx.link.heard(cx.ledger.out.now_ns);
@@ -78,7 +70,9 @@ impl Inbox {
             if let Some(cipher) = &mut self.cipher {
                 cipher.apply(&mut message[CLEAR_IN_RESPONSE..]);
             }
-            if let Some(cipher) = apply(cx, recovery, message)? {
+            if let Some(ack) = message.as_array().filter(|it| eti::is_lean_answer(it)) {
+                apply_ack(cx, ack);
+            } else if let Some(cipher) = apply(cx, recovery, message)? {
                 self.cipher = Some(cipher);
             }
         }
@@ -91,6 +85,19 @@ impl Inbox {
             self.bytes.copy_within(rest, 0);
         }
         Ok(())
+    }
+}
+
+#[inline(always)]
+fn apply_ack(cx: &mut Context, message: &[u8; ACK_BYTES]) {
+    // In two parts, since the compiler copies no more than 128 bytes without a call.
+    cx.ledger.out.record(kind::RECEIVED, SYSTEM, [&message[..24], &message[24..]]);
+    if let Some(ack) = eti::ack(message)
+        && let Some(strategy) = cx.ledger.accept_plainly(ack)
+    {
+        cx.sender.throttle.answered(strategy, cx.ledger.out.now_ns);
+    } else {
+        apply_unusual_ack(cx, message);
     }
 }
 
@@ -116,7 +123,7 @@ fn apply(cx: &mut Context, recovery: &mut Recovery, message: &mut [u8]) -> Resul
     let inbound = inbound.as_ref().map_err(|error| Down::from(*error))?;
     if let Some(pending) = cx.ledger.received(inbound, message) {
         cx.sender.throttle.answered(pending.strategy, cx.ledger.out.now_ns);
-        if !matches!(inbound, Inbound::Rejection(_)) {
+        if !matches!(inbound, Inbound::Rejection(_) | Inbound::MultiLegRejection(_)) {
             return Ok(None);
         }
     }

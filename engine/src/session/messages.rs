@@ -39,6 +39,7 @@ pub(super) fn route(
             cx.ledger.out.announce(Slot { number, qty, ..Slot::new(tag::THROTTLE, 0) });
         }
         (&Inbound::Rejection(rejection), _) => reject(cx, recovery, rejection)?,
+        (Inbound::MultiLegRejection(rejection), _) => note_reject(cx, rejection.code),
         (&Inbound::Availability(availability), _) => {
             recovery.availability_changed(availability);
             cx.ledger.retry_cancels();
@@ -60,9 +61,7 @@ pub(super) fn route(
 fn reject(cx: &mut Context, recovery: &mut Recovery, rejection: Rejection<'_>) -> Result<(), Down> {
     let Rejection { msg_seq_num, code, text, ends_session } = rejection;
     cx.link.rejected(code, text)?;
-    if code == THROTTLE_LIMIT_EXCEEDED && cx.sender.throttle.rejected(cx.ledger.out.now_ns) {
-        cx.ledger.out.announce(Slot::alarm(Alarm::ThrottleRejected));
-    }
+    note_reject(cx, code);
     let (admin, mut line) = cx.admin();
     let page = admin.rejected(&mut line, msg_seq_num, code, text)?;
     recovery.follow(cx, page);
@@ -70,6 +69,12 @@ fn reject(cx: &mut Context, recovery: &mut Recovery, rejection: Rejection<'_>) -
         return Err(Down::quoting(DownReason::Rejected, &format!("the gateway ended the session with {code}"), text));
     }
     Ok(())
+}
+
+fn note_reject(cx: &mut Context, code: u32) {
+    if code == THROTTLE_LIMIT_EXCEEDED && cx.sender.throttle.rejected(cx.ledger.out.now_ns) {
+        cx.ledger.out.announce(Slot::alarm(Alarm::ThrottleRejected));
+    }
 }
 
 fn set_throttle(cx: &mut Context, terms: ThrottleTerms) {

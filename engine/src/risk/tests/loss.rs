@@ -65,6 +65,14 @@ fn a_voided_trade_counts_as_if_it_had_never_been() {
 }
 
 #[test]
+fn a_loss_is_judged_although_a_gain_and_a_correction_come_before_it_is_counted() {
+    let rules = rules("max_loss = 50");
+    assert_eq!([trade_in(&rules, MAKER, OTHER, Buy, 1, rupees(100)), trade(&rules, Buy, 20, 100)], [None; 2]);
+    [90, 110].into_iter().for_each(|price| book(&rules, MAKER, SHARE, Sell, 10, rupees(price)));
+    assert_eq!((void(&rules, 0), loss(&rules)), (trip(Reason::MaxLoss, Scope::Firm, 5000, 10_000), 0));
+}
+
+#[test]
 fn absurd_executions_cannot_wrap_a_loss_round_to_below_its_limit() {
     let rules = rules("max_loss = 1000");
     for _ in 0..50 {

@@ -190,13 +190,18 @@ fn trade(rules: &Rules, side: Side, qty: i32, price: i32) -> Option<Trip> {
 
 /// Counts an execution as a session does. The two equity sessions take turns.
 fn trade_in(rules: &Rules, owner: Owner, instrument: u32, side: Side, qty: i32, price: i64) -> Option<Trip> {
+    book(rules, owner, instrument, side, qty, price);
+    count_losses(rules)
+}
+
+/// The same, but leaves the losses uncounted.
+fn book(rules: &Rules, owner: Owner, instrument: u32, side: Side, qty: i32, price: i64) {
     let (listed, blotters) = (rules.instruments().at(instrument), Vec::from_iter(rules.blotters.iter()));
     let deal = Deal { instrument: listed.id().get(), side, qty, price };
     let time_ns = blotters.iter().map(|it| it.len() as u64).sum();
     let blotter = blotters.iter().filter(|it| it.segment == listed.segment()).min_by_key(|it| it.len()).unwrap();
     blotter.push(Trade { deal, owner, time_ns, counts: true });
     rules.traded(owner, instrument, deal.volume());
-    count_losses(rules)
 }
 
 /// Takes back the day's execution number `nth`, counting from 0.
