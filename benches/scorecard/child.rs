@@ -44,8 +44,8 @@ pub fn run(arguments: &[String]) -> Result<()> {
         "large-desk" => desk_counts::trade_many_options_under_callgrind(site),
         "c-call" => c_call::trade_under_callgrind(site),
         "system-calls" => instructions::trade_under_trace(site),
-        "churn-inline" => memory::churn(site, false),
-        "churn-with-rings" => memory::churn(site, true),
+        "churn-inline" => memory::churn_inline(site),
+        "churn-with-rings" => memory::churn_with_rings(site),
         "resident" => memory::reside(site),
         _ => Err(format!("there is no role {role}").into()),
     }

@@ -38,7 +38,8 @@ const TRADED_SHARES: u64 = 100;
 pub struct Setup {
     /// Whether the session has a thread of its own, behind rings.
     pub has_rings: bool,
-    pub io_uring: bool,
+    /// Whether io_uring is turned off, where by default it would be used.
+    pub reads_always: bool,
     /// Whether the strategies are in other processes.
     pub attaches: bool,
     pub idle: Idle,
@@ -54,7 +55,7 @@ pub struct Setup {
 impl Setup {
     pub const INLINE: Self = Self {
         has_rings: false,
-        io_uring: false,
+        reads_always: false,
         attaches: false,
         idle: Idle::Spin,
         options: None,
@@ -71,7 +72,8 @@ impl Setup {
         std::fs::copy(site.join(CERTIFICATE), folder.join(CERTIFICATE))?;
         let (gateway, capacity) = (responder::address(site, CONNECTION_GATEWAY)?, self.capacity);
         let cpu = if self.idle == Idle::Spin { format!("cpu = {}", machine::core(0)) } else { String::new() };
-        let (attach, io_uring) = (if self.attaches { "attach = true" } else { "" }, self.io_uring);
+        let attach = if self.attaches { "attach = true" } else { "" };
+        let io_uring = if self.reads_always { "io_uring = false" } else { "" };
         let (segment, risk) = match self.options {
             Some(_) => ("equity_derivatives", limits::of_the_desk(STRATEGY, CLIENT)),
             None => ("equity", limits::FIRM_ALONE.to_owned()),
@@ -89,7 +91,7 @@ impl Setup {
                 trader_id = 200{n}
                 trader_password_file = 'password'
                 heartbeat_ms = 60000
-                io_uring = {io_uring}
+                {io_uring}
                 timeout_ms = 60000
                 {cpu}
                 "

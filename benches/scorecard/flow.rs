@@ -55,6 +55,9 @@ const CYCLE: [(Step, Option<Kind>); 11] = [
     (Step::FillOrder, None),
 ];
 
+/// The fill that a hedge answers takes a quote of its own.
+pub const REQUESTS_A_CYCLE: u64 = CYCLE.len() as u64 + 1;
+
 impl Kind {
     pub fn in_a_cycle(self) -> u64 {
         CYCLE.iter().filter(|(_, kind)| *kind == Some(self)).count() as u64
@@ -128,8 +131,11 @@ pub struct Flow {
 impl Flow {
     /// Every contract has a delta, has traded and holds a position. Quotes and orders are in the book.
     pub fn open(site: &Path, options: u64, is_counted: bool) -> Result<Self> {
-        let setup = Setup { options: Some(options), is_counted, capacity: "journal_mib = 64", ..Setup::INLINE };
-        let desk = Desk::open(site, setup)?;
+        Self::open_with(site, options, Setup { is_counted, capacity: "journal_mib = 64", ..Setup::INLINE })
+    }
+
+    pub fn open_with(site: &Path, options: u64, setup: Setup) -> Result<Self> {
+        let desk = Desk::open(site, Setup { options: Some(options), ..setup })?;
         let mut flow = Self { desk, options, resting: VecDeque::new(), steps: 0, last_id: 0, random: 1 };
         Contract::all(options).try_for_each(|contract| flow.mark(contract))?;
         flow.take_positions()?;

@@ -60,7 +60,8 @@ impl Engine {
                 drop(report);
                 if let Some(parker) = parker.filter(|_| gate.recv().is_ok()) {
                     let parker = (control.config().idle == Idle::Park).then_some(parker);
-                    driver.wants_readiness = parker.is_none() && settings.socket.io_uring;
+                    driver.wants_readiness =
+                        parker.is_none() && settings.socket.tries_io_uring(std::env::var_os("LD_PRELOAD").is_some());
                     let drive = if gates.is_empty() { drive::<false> } else { drive::<true> };
                     drive(
                         driver,

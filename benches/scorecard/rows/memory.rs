@@ -8,49 +8,69 @@ use boltline::{EventKind, Idle, Qty, Replace};
 
 use crate::card::Figure;
 use crate::desk::{BATCH, Desk, PRICE, Setup};
+use crate::flow::{Flow, Kind, OPTIONS, REQUESTS_A_CYCLE};
 use crate::responder::{QTY_THAT_FILLS, Responder};
 use crate::{Options, Result, child, machine, usage};
 
-/// Each order is replaced, and then filled or cancelled, which makes a million in all.
+const DESK_REQUESTS: u64 = 1_000_000;
+/// In ring mode each order is replaced, and then filled or cancelled, which makes a million in all.
 const ORDERS: u64 = 334_000;
 const PARKED: Setup = Setup { idle: Idle::Park, ..Setup::INLINE };
 
-fn numbers_from(role: &str) -> Result<Vec<f64>> {
-    let responder = Responder::start(Idle::Park)?;
+fn numbers_from(role: &str, responder: Responder) -> Result<Vec<f64>> {
     let output = child::output(&mut child::command(&[], role, responder.site())?)?;
     output.split_whitespace().map(|number| Ok(number.parse()?)).collect()
 }
 
 pub fn after_ready(_: &Options) -> Result<Vec<Figure>> {
-    let (inline, rings) = (numbers_from("churn-inline")?, numbers_from("churn-with-rings")?);
-    let figure = |(inline, rings)| Figure::new(inline + rings, format!("inline {inline}, ring mode {rings}"));
+    let inline = numbers_from("churn-inline", Responder::start(Idle::Park)?.confirming()?)?;
+    let rings = numbers_from("churn-with-rings", Responder::start(Idle::Park)?)?;
+    let figure = |(inline, rings)| Figure::new(inline + rings, format!("the desk {inline}, ring mode {rings}"));
     Ok(inline.into_iter().zip(rings).map(figure).collect())
 }
 
 pub fn resident(_: &Options) -> Result<Vec<Figure>> {
     let figure = |kib: f64| Figure::new(kib / 1024.0, "the whole process at its peak, with the staging ring");
-    Ok(numbers_from("resident")?.into_iter().map(figure).collect())
+    Ok(numbers_from("resident", Responder::start(Idle::Park)?)?.into_iter().map(figure).collect())
 }
 
-/// Prints the session thread's allocations and page faults.
-pub fn churn(site: &Path, has_rings: bool) -> Result<()> {
-    // This goes far faster than an exchange allows, and than a disk writes. So it waits every few megabytes.
-    const BATCHES_BETWEEN_WAITS: u64 = 100;
+/// Prints the allocations and page faults of the desk's thread.
+pub fn churn_inline(site: &Path) -> Result<()> {
+    let capacity = "journal_mib = 256\nexecutions_per_day = 400000";
+    let mut flow = Flow::open_with(site, OPTIONS, Setup { capacity, ..PARKED })?;
+    let cycle = |flow: &mut Flow| flow.next(Kind::Quote).and_then(|quote| flow.carry_out(&quote));
+    // The scorecard's own list of resting orders grows in the first.
+    cycle(&mut flow)?;
+    churn(&mut flow, |flow| &mut flow.desk, (DESK_REQUESTS.div_ceil(REQUESTS_A_CYCLE), 2000), cycle)
+}
+
+/// The same for a session's own thread.
+pub fn churn_with_rings(site: &Path) -> Result<()> {
     let capacity = "journal_mib = 256\nexecutions_per_day = 200000";
-    let mut desk = Desk::open(site, Setup { has_rings, capacity, ..PARKED })?;
-    let journal = desk.journal()?;
+    let mut desk = Desk::open(site, Setup { has_rings: true, capacity, ..PARKED })?;
+    churn(&mut desk, |desk| desk, (ORDERS / BATCH, 100), trade_a_batch)
+}
+
+/// This goes far faster than an exchange allows, and than a disk writes. So it waits for the disk after so many steps.
+fn churn<T>(
+    trader: &mut T,
+    desk: fn(&mut T) -> &mut Desk,
+    (steps, steps_between_waits): (u64, u64),
+    step: impl Fn(&mut T) -> Result<()>,
+) -> Result<()> {
+    let journal = desk(trader).journal()?;
     await_writer(&journal)?;
-    let before = usage::of_session_thread(&mut desk)?;
+    let before = usage::of_session_thread(desk(trader))?;
     if before.contains(&0) {
         return Err("starting up allocates and faults, so the counters are not working".into());
     }
-    for batch in 1..=ORDERS / BATCH {
-        trade_a_batch(&mut desk)?;
-        if batch % BATCHES_BETWEEN_WAITS == 0 {
+    for n in 1..=steps {
+        step(trader)?;
+        if n % steps_between_waits == 0 {
             await_writer(&journal)?;
         }
     }
-    let after = usage::of_session_thread(&mut desk)?;
+    let after = usage::of_session_thread(desk(trader))?;
     println!("{} {}", after[0] - before[0], after[1] - before[1]);
     Ok(())
 }

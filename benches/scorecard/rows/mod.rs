@@ -57,7 +57,7 @@ pub const GROUPS: &[Group] = &[
     Group { rows: &[goal("desk_round_trip_p50_vs_echo", AtMost(1.05))], measure: round_trip::desk_against_echo },
     Group { rows: &[goal("desk_speedup_vs_quickfix", AtLeast(20.0))], measure: quickfix::speedup },
     Group {
-        rows: &[goal("ring_mode_vs_inline_and_hop", AtMost(1.5)), extra("ring_mode_with_io_uring")],
+        rows: &[goal("ring_mode_vs_inline_and_hop", AtMost(1.5)), extra("ring_mode_without_io_uring")],
         measure: to_send::ring_mode,
     },
     Group { rows: &[goal("after_1s_vs_1ms", AtMost(1.5))], measure: to_send::after_quiet },

@@ -67,9 +67,5 @@ pub fn ring_mode(options: &Options) -> Result<Vec<Figure>> {
         let figure = rounds.ratio(["ring mode", "inline and hop"], median);
         Ok(figure.noting(&format!("the hop is {:.0} ns", median(&hops))).noting(sharing_label()))
     };
-    let plain = measure(WITH_RINGS)?;
-    match measure(Setup { io_uring: true, ..WITH_RINGS }) {
-        Err(error) if error.to_string().contains("`io_uring`") => Ok(vec![plain, Figure::missing("needs io_uring")]),
-        figure => Ok(vec![plain, figure?]),
-    }
+    Ok(vec![measure(WITH_RINGS)?, measure(Setup { reads_always: true, ..WITH_RINGS })?])
 }

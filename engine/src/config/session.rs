@@ -153,7 +153,7 @@ impl SessionTable {
         let reserve = self.cancel_reserve_percent.unwrap_or(10);
         let socket = SocketSettings {
             busy_poll_us: self.busy_poll_us,
-            io_uring: self.io_uring == Some(true),
+            io_uring: self.io_uring,
             send_buffer_bytes: self.send_buffer_bytes,
             receive_buffer_bytes: self.receive_buffer_bytes,
             source_address: self.source_address,

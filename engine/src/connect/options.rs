@@ -62,7 +62,7 @@ mod tests {
     fn a_connection_has_its_settings_and_comes_from_the_source_address() {
         let source = Ipv4Addr::new(127, 0, 0, 7);
         let settings = SocketSettings {
-            io_uring: false,
+            io_uring: None,
             busy_poll_us: None,
             send_buffer_bytes: Some(8192),
             receive_buffer_bytes: Some(12_288),

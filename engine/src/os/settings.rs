@@ -14,7 +14,7 @@ pub(crate) fn try_settings(config: &Config) -> Result<(), Error> {
     for session in &config.sessions {
         open_socket(Domain::IPV4, &session.socket)
             .map_err(|why| Error::config(format_args!("session {}: {why}", session.name)))?;
-        if session.socket.io_uring {
+        if session.socket.io_uring == Some(true) {
             super::Readiness::new().map_err(|why| {
                 let remedy = "it needs Linux 6.1 or later, and a host or container that allows io_uring";
                 Error::config(format_args!("session {}: `io_uring` cannot be used: {why}; {remedy}", session.name))

@@ -183,7 +183,7 @@ impl Driver {
             Some(Reply::Connected(stream, assignment)) => {
                 if self.session.connected(assignment) {
                     (self.socket, self.is_watched) = (Some(Socket::new(stream)), false);
-                    // It was tried at the start. Without it now, the socket is only read more often.
+                    // Where the host forbids io_uring, the socket is only read more often.
                     self.readiness = self.wants_readiness.then(Readiness::new).and_then(Result::ok);
                 }
             }
