@@ -15,14 +15,14 @@ use crate::card::{Figure, Goal, Row};
 use crate::{Options, Result};
 
 // The ceilings that `--guard` enforces. Lower one whenever its count comes down.
-const DESK_NEW_INSTRUCTIONS: f64 = 1600.0;
-const DESK_REPLACE_INSTRUCTIONS: f64 = 1750.0;
+const DESK_NEW_INSTRUCTIONS: f64 = 1500.0;
+const DESK_REPLACE_INSTRUCTIONS: f64 = 1550.0;
 const DESK_CANCEL_INSTRUCTIONS: f64 = 430.0;
-const DESK_QUOTE_INSTRUCTIONS_PER_SIDE: f64 = 850.0;
-const DESK_FILL_TO_HEDGE_INSTRUCTIONS: f64 = 8000.0;
-const DESK_PROTECTION_INSTRUCTIONS: f64 = 7000.0;
+const DESK_QUOTE_INSTRUCTIONS_PER_SIDE: f64 = 800.0;
+const DESK_FILL_TO_HEDGE_INSTRUCTIONS: f64 = 7500.0;
+const DESK_PROTECTION_INSTRUCTIONS: f64 = 6000.0;
 const DESK_GROWTH: f64 = 1.05;
-const INSTRUCTIONS_PER_ORDER: f64 = 700.0;
+const INSTRUCTIONS_PER_ORDER: f64 = 660.0;
 /// These two include timers, of which more fall due on a busy machine.
 const INSTRUCTIONS_PER_ACK: f64 = 335.0;
 const INSTRUCTIONS_IN_ALL: f64 = 2100.0;

@@ -106,7 +106,7 @@ impl Ledger {
 
     /// Makes `terms` the order's waiting replace, if the limits have room for the larger of its old and new sizes. Unless it
     /// is then sent, [`settle`](Self::settle) the order. `whole` is what a new order on those terms would reserve.
-    #[inline(never)]
+    #[inline(always)]
     pub fn reserve_replace(
         &mut self,
         slot: u32,

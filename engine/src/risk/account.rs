@@ -34,6 +34,8 @@ pub(super) struct Account {
     /// Instrument indexes, sorted.
     pub restricted: Box<[u32]>,
     pub max_position: i64,
+    /// These rules were built for it to be reduce-only.
+    pub is_reducing: bool,
     max_loss_paise: i64,
     loss_paise: Tally,
     /// A loss that was already past a limit as strict under earlier rules, and so has had its halt.
@@ -87,6 +89,7 @@ impl Account {
             exempt_band: table.order_to_trade_band_percent,
             restricted: context.restricted,
             max_position,
+            is_reducing: context.reduce_only,
             max_loss_paise,
             loss_paise: Tally::default(),
             known_loss_paise: as_strict.map_or(0, |it| it.known_loss_paise.max(it.excess_loss().unwrap_or(0))),

@@ -177,7 +177,9 @@ impl Counters<'_> {
     fn add_shares(&mut self, part: Part) -> i64 {
         let (rules, mut excess) = (self.rules, -1);
         for (instrument, side, Exposure { orders, qty, paise }) in rules.shares(part) {
-            excess &= self.add_reach(instrument, rules.rows[instrument as usize].member, side, qty);
+            let member = rules.rows[instrument as usize].member;
+            excess &= self.add_reach(instrument, member, side, qty);
+            self.sums.refresh_reducing(member, instrument);
             if let Some(own) = rules.account(Scope::Instrument, instrument) {
                 excess &= own.add_totals(orders, paise) & own.add_reach(0, side, qty);
             }

@@ -27,7 +27,7 @@ pub(super) struct Row {
     pub exempt_band: i64,
     /// Its place among the members of groups, or past their end.
     pub member: u32,
-    /// It has legs, or an account of its own.
+    /// It has legs, or an account of its own, or counts in a reduce-only strategy's net delta.
     pub counts_elsewhere: bool,
     multiplier: u16,
 }
@@ -75,7 +75,7 @@ impl Bounds {
 }
 
 impl Row {
-    pub fn new(rules: &Rules, index: u32, is_restricted: bool) -> Self {
+    pub fn new(rules: &Rules, index: u32, is_restricted: bool, is_a_strategy_reducing: bool) -> Self {
         let (instrument, terms) = (rules.instruments.at(index), rules.instruments.terms(index));
         let (firm, own) = (&*rules.firm, rules.account(Scope::Instrument, index));
         let collar = own.and_then(|own| own.collar).or(firm.collar);
@@ -96,7 +96,9 @@ impl Row {
                 .map_or(-1, Percent::raw),
             multiplier: multiplier.unwrap_or(1),
             member: rules.groups.place_of(index),
-            counts_elsewhere: terms.complex != 0 || own.is_some_and(Account::counts_orders),
+            counts_elsewhere: terms.complex != 0
+                || own.is_some_and(Account::counts_orders)
+                || is_a_strategy_reducing && rules.groups.has(index),
         }
     }
 }

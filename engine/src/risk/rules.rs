@@ -110,7 +110,7 @@ impl Rules {
             plans: [Plan::new(&[&firm])].into(),
             first_plans: [0; 64],
             client_plans: [0; 256],
-            sums: Mutex::new(Sums::new(&Groups::default())),
+            sums: Mutex::new(Sums::new(&Groups::default(), &[])),
             limits_loss: false,
             allow_market_orders: true,
             option_exempt_band: None,
@@ -130,8 +130,9 @@ impl Rules {
     /// Makes the rows, the plans and the groups' sums from the accounts and the groups.
     fn compile(&mut self) {
         let restricted: BTreeSet<&u32> = self.every_account().flat_map(|account| &account.restricted).collect();
+        let is_any_reducing = self.strategies.iter().flatten().any(|account| account.is_reducing);
         let indexes = 0..self.instruments.len() as u32;
-        self.rows = indexes.map(|index| Row::new(self, index, restricted.contains(&index))).collect();
+        self.rows = indexes.map(|index| Row::new(self, index, restricted.contains(&index), is_any_reducing)).collect();
         let and_none = |accounts: &Accounts| Vec::from_iter(accounts.iter().cloned().chain([None]));
         let (strategies, clients) = (and_none(&self.strategies), and_none(&self.clients));
         let pairs =
@@ -139,7 +140,7 @@ impl Rules {
         self.plans = pairs.map(|pair| Plan::new(&Vec::from_iter([&self.firm].into_iter().chain(pair)))).collect();
         self.first_plans = std::array::from_fn(|n| (n.min(strategies.len() - 1) * clients.len()) as u16);
         self.client_plans = std::array::from_fn(|n| n.min(clients.len() - 1) as u8);
-        self.sums = Mutex::new(Sums::new(&self.groups));
+        self.sums = Mutex::new(Sums::new(&self.groups, &self.strategies));
     }
 
     /// Whether any strategy or client has an account.

@@ -3,6 +3,7 @@
 use boltline_market::Side;
 
 use super::figures::{Figures, GROSS_DELTA, Holding, NET_DELTA, NOTIONAL, SHORT_LOTS, narrow};
+use super::reducing::Reducing;
 use super::{Group, NONE, Sums};
 use crate::refusal::{Reason, Refusal, Scope};
 use crate::risk::account::{OFF, side_index};
@@ -63,16 +64,11 @@ impl Sums {
             }
             if binds(Scope::Strategy) {
                 // A mode can change before rules that count its positions are in place.
-                let account = rules.account(Scope::Strategy, owner.strategy.into()).filter(|it| it.counts_positions());
-                let account = account.ok_or(Refusal::within(Reason::ReduceOnly, Scope::Strategy))?;
+                let strategy = self.reducing.iter().find(|it| it.strategy == owner.strategy);
+                let strategy @ Reducing { account, .. } =
+                    strategy.ok_or(Refusal::within(Reason::ReduceOnly, Scope::Strategy))?;
                 let effects = parts.map(|(it, (index, side, qty))| Effect::new(it, account.reach(index), side, qty));
-                let member_delta = |place: usize, way: usize| {
-                    let (holding, reach) =
-                        (&self.by_member[place], account.reach(rules.groups.members[place].instrument));
-                    holding.delta_reach(reach[way ^ holding.way(Side::Buy)])
-                };
-                let net_delta = |way| group.members.clone().map(|place| member_delta(place, way)).sum();
-                if let Some(reach) = first_increase(effects, net_delta) {
+                if let Some(reach) = first_increase(effects, |way| strategy.net_delta(number, way)) {
                     return Err(account.over(Reason::ReduceOnly, 0, reach));
                 }
             }
@@ -115,8 +111,7 @@ fn loss_refusal(group: &Group, sum: &Figures) -> Option<Refusal> {
 
 /// Finds a part that neither closes a position nor hedges the group, and gives what it could leave on its side.
 /// A hedge moves the net delta towards zero and cannot carry it past. Writing an option is never one.
-fn first_increase(mut effects: impl Iterator<Item = Effect>, sum_net_delta: impl Fn(usize) -> i128) -> Option<i64> {
-    let mut net_delta = [None; 2];
-    let mut overshoots = |way: usize| *net_delta[way].get_or_insert_with(|| sum_net_delta(way)) > 0;
-    effects.find(|it| it.reach > 0 && (it.writes || it.moves_delta.is_none_or(&mut overshoots))).map(|it| it.reach)
+fn first_increase(mut effects: impl Iterator<Item = Effect>, net_delta: impl Fn(usize) -> i128) -> Option<i64> {
+    let overshoots = |way: usize| net_delta(way) > 0;
+    effects.find(|it| it.reach > 0 && (it.writes || it.moves_delta.is_none_or(overshoots))).map(|it| it.reach)
 }

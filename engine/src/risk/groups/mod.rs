@@ -3,11 +3,11 @@
 mod figures;
 mod judge;
 mod protection;
+mod reducing;
 mod sums;
 mod weights;
 
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU32;
 
@@ -26,7 +26,7 @@ const NONE: u32 = u32::MAX;
 #[derive(Default)]
 pub(super) struct Groups {
     groups: Vec<Group>,
-    /// In order of underlying and then expiry, so that each group is one run of them.
+    /// In order of underlying and then expiry.
     members: Vec<Member>,
     /// By instrument, its place in `members`. Empty if there are no groups.
     places: Box<[u32]>,
@@ -40,7 +40,6 @@ pub(super) struct Groups {
 struct Group {
     /// The underlying as the master spells it, and the expiry unless the group has them all.
     name: (String, Option<Date>),
-    members: Range<usize>,
     limits: figures::Limits,
     protection: Option<Protection>,
 }
@@ -118,7 +117,7 @@ impl Groups {
             return Err("another table is for the same underlying".into());
         }
         let mut dated = dated(table, &chain)?;
-        let whole = self.add_group(setup, (name.into(), None), chain.len(), table)?;
+        let whole = self.add_group(setup, (name.into(), None), table)?;
         let shared = Table {
             delta_max_age_ms: table.delta_max_age_ms,
             protect_window_ms: table.protect_window_ms,
@@ -130,7 +129,7 @@ impl Groups {
             let merged = tables.iter().flatten().rfold(shared.clone(), |merged, table| table.or(merged));
             let own = match tables {
                 [None, None] => NONE,
-                _ => self.add_group(setup, (name.into(), expiry), series.len(), &merged)?,
+                _ => self.add_group(setup, (name.into(), expiry), &merged)?,
             };
             self.members.extend(series.iter().map(|&(instrument, listed)| Member {
                 instrument,
@@ -145,19 +144,11 @@ impl Groups {
         Ok(())
     }
 
-    /// Adds a group of the next `len` members.
-    fn add_group(
-        &mut self,
-        setup: &Setup<'_>,
-        name: (String, Option<Date>),
-        len: usize,
-        table: &Table,
-    ) -> Result<u32, String> {
+    fn add_group(&mut self, setup: &Setup<'_>, name: (String, Option<Date>), table: &Table) -> Result<u32, String> {
         let earlier = setup.previous.and_then(|rules| rules.groups.groups.iter().find(|group| group.name == name));
         let earlier = earlier.and_then(|group| group.protection.as_ref());
         self.groups.push(Group {
             name,
-            members: self.members.len()..self.members.len() + len,
             limits: figures::Limits::new(table),
             protection: Protection::new(table, setup.strategies.len(), earlier)?,
         });

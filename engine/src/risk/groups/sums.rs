@@ -3,11 +3,14 @@
 //! An order, a fill, a new weight or a new price changes one member, and adds the difference to that member's groups. So
 //! its cost does not depend on how many members there are.
 
+use std::sync::Arc;
+
 use boltline_market::Side;
 
 use super::Groups;
 use super::figures::{Figures, GROSS_DELTA, Holding, Limits, NET_DELTA, NOTIONAL, SHORT_LOTS, Shift};
-use crate::risk::account::{OFF, side_index};
+use super::reducing::Reducing;
+use crate::risk::account::{Account, OFF, side_index};
 use crate::risk::value::paise_away;
 use crate::risk::{Rules, Volume, touched};
 use crate::sync::lock;
@@ -21,6 +24,7 @@ pub(in crate::risk) struct Sums {
     now_ns: u64,
     by_group: Box<[Sum]>,
     pub(super) by_member: Box<[Holding]>,
+    pub(super) reducing: Box<[Reducing]>,
 }
 
 struct Sum {
@@ -88,8 +92,11 @@ impl Earliest {
 }
 
 impl Sums {
-    pub fn new(groups: &Groups) -> Self {
+    /// `strategies` has the account of each strategy that has one.
+    pub fn new(groups: &Groups, strategies: &[Option<Arc<Account>>]) -> Self {
+        let accounts = (0..).zip(strategies).filter_map(|(n, it)| Some((n, it.clone().filter(|it| it.is_reducing)?)));
         Self {
+            reducing: accounts.map(|(strategy, account)| Reducing::new(strategy, account, groups)).collect(),
             fresh_until: Earliest(touched(2 * groups.members.len(), || u64::MAX)),
             fresh_until_ns: u64::MAX,
             now_ns: 0,
@@ -148,6 +155,17 @@ impl Sums {
                 sum.review();
             }
         }
+        self.refresh_reducing(place, instrument);
+    }
+
+    /// Call it when the positions, the open orders or the weight of a member have changed.
+    #[inline]
+    pub fn refresh_reducing(&mut self, member: u32, instrument: u32) {
+        for strategy in &mut self.reducing {
+            if let Some(holding) = self.by_member.get(member as usize) {
+                strategy.refresh(member as usize, instrument, holding);
+            }
+        }
     }
 
     /// Follows a change in a member's weight or reference price.
@@ -156,6 +174,7 @@ impl Sums {
         let (weight, price_raw) = (rules.weight(member, self.now_ns), rules.reference(member.instrument));
         self.fresh_until_ns = self.fresh_until.set(place as usize, weight.until_ns);
         self.change(place, |holding| holding.revalue(member, weight.bounds, price_raw));
+        self.refresh_reducing(place, member.instrument);
     }
 
     fn change(&mut self, member: u32, change: impl FnOnce(&mut Holding)) {
@@ -212,12 +231,18 @@ impl Rules {
         self.expire_weights(now_ns);
         let sums = lock(&self.sums);
         for (number, group) in (0..).zip(&self.groups.groups) {
+            let members = || (0..sums.by_member.len()).filter(|&n| sums.by_member[n].groups.contains(&number));
             let mut plain = Figures::default();
-            for (member, mut holding) in group.members.clone().map(|n| (&self.groups.members[n], sums.by_member[n])) {
+            for (member, mut holding) in members().map(|n| (&self.groups.members[n], sums.by_member[n])) {
                 holding.revalue(member, self.weight(member, now_ns).bounds, self.reference(member.instrument));
                 plain.add(&holding.figures(), 1);
             }
             assert_eq!(sums.figures(number), plain, "{:?}", group.name);
+            for strategy in sums.reducing.iter().filter(|_| group.scope() == crate::refusal::Scope::Underlying) {
+                let of = |n: usize| strategy.contribution(self.groups.members[n].instrument, &sums.by_member[n]);
+                let plain = [0, 1].map(|way| members().map(|n| of(n)[way]).sum::<i128>());
+                assert_eq!([0, 1].map(|way| strategy.net_delta(number, way)), plain, "{:?}", group.name);
+            }
         }
     }
 }

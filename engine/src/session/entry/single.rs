@@ -65,7 +65,7 @@ impl Single {
     }
 
     /// Takes the order through the cumulative, group and conduct limits. A refusal leaves nothing reserved.
-    #[inline(never)]
+    #[inline(always)]
     fn reserve(&mut self, cx: &mut Context, owner: Owner) -> Result<(), Refusal> {
         let is_rehearsal = self.entry.command.flags.has(Flags::WARM_UP);
         if is_rehearsal {
@@ -169,7 +169,7 @@ impl Single {
     }
 
     /// The conduct limits come last, because what they count cannot be taken back.
-    #[inline(never)]
+    #[inline(always)]
     fn admit_replace(&mut self, cx: &mut Context, owner: Owner) -> Result<(), Refusal> {
         let verdict = cx.ledger.rules.counters(owner).admit(conduct_of(&self.entry, &self.part, false), cx.now());
         self.entry.chargeable = obey_conduct(cx, owner.strategy, self.entry.command.id, verdict)?.into();
