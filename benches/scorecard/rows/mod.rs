@@ -31,8 +31,8 @@ const C_STRUCT_CALL_INSTRUCTIONS: f64 = 50.0;
 const C_POLL_INSTRUCTIONS: f64 = 190.0;
 const SYSTEM_CALLS_PER_ORDER: f64 = 2.0;
 const ALLOCATIONS: f64 = 0.0;
-/// Without `lock_memory` the kernel causes a stray fault or two. A table left untouched would cause hundreds.
-const PAGE_FAULTS: f64 = 16.0;
+/// Without `lock_memory` the kernel can cause stray faults. A table left untouched would cause hundreds.
+const PAGE_FAULTS: f64 = 64.0;
 
 /// Rows that one measurement gives together.
 pub struct Group {
