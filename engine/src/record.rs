@@ -175,4 +175,8 @@ impl Mark {
     pub const SILENT_ORDERS_DOUBTED: u32 = 13;
     /// The first missing message of a numbered broadcast is lost. The subject is its ApplID << 16 | its partition.
     pub const NUMBER_STEPPED_OVER: u32 = 14;
+    /// The journal may lack orders that were sent today: its tail is lost, or this host has taken over.
+    pub const HISTORY_LOST: u32 = 15;
+    /// Every product of the partition has had a mass cancellation.
+    pub const PURGED: u32 = 16;
 }

@@ -6,6 +6,7 @@ use boltline_market::{InstrumentId, Multiplier, Segment};
 use serde::Serialize;
 
 use super::{Request, Terms, Times};
+use crate::eti::codes::appl_id;
 use crate::event::EventKind;
 use crate::record::{self, Started};
 
@@ -174,6 +175,24 @@ pub enum Mark {
     /// It was so no longer.
     #[non_exhaustive]
     HaltLifted {},
+    /// The next Gap Fill was part of a retransmission of the partition's session data.
+    #[non_exhaustive]
+    GapInRetransmission { partition: u16 },
+    /// A Gap Fill that had been taken for part of a retransmission was a live one.
+    #[non_exhaustive]
+    GapWasLive {},
+    /// A lost message of this stream would not be asked for again.
+    #[non_exhaustive]
+    SteppedOver { partition: u16, appl_id: u8 },
+    /// The partition's orders that had been silent since a lost message were to be cancelled.
+    #[non_exhaustive]
+    SilentOrdersDoubted { partition: u16 },
+    /// The journal may lack orders that were sent before this.
+    #[non_exhaustive]
+    HistoryLost {},
+    /// Every product of the partition had had a mass cancellation.
+    #[non_exhaustive]
+    Purged { partition: u16 },
 }
 
 impl Mark {
@@ -189,6 +208,13 @@ impl Mark {
             record::Mark::CANCEL_FORCED => Self::CancelWaiting { by_engine: true },
             record::Mark::HALTED => Self::Halted {},
             record::Mark::HALT_LIFTED => Self::HaltLifted {},
+            record::Mark::GAP_IN_PAGE => Self::GapInRetransmission { partition },
+            record::Mark::GAP_WAS_LIVE => Self::GapWasLive {},
+            record::Mark::PAGE_STEPPED_OVER => Self::SteppedOver { partition, appl_id: appl_id::SESSION_DATA },
+            record::Mark::NUMBER_STEPPED_OVER => Self::SteppedOver { partition, appl_id: (stored.subject >> 16) as u8 },
+            record::Mark::SILENT_ORDERS_DOUBTED => Self::SilentOrdersDoubted { partition },
+            record::Mark::HISTORY_LOST => Self::HistoryLost {},
+            record::Mark::PURGED => Self::Purged { partition },
             _ => return None,
         })
     }

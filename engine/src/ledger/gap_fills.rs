@@ -30,6 +30,7 @@ impl Ledger {
         self.doubt_partition(id);
         let partition = self.streams.partition_mut(id);
         partition.needs_trades = true;
+        partition.needs_purge |= partition.may_lack_orders;
         partition.lost_message_at_ns.get_or_insert(self.out.now_ns);
         // An unanswered order that is not persistent gets its answer, or else ends with the connection.
         let is_at_risk =

@@ -136,6 +136,8 @@ pub(crate) struct Ledger {
     interface: Interface,
     all_trades: bool,
     has_several_traders: bool,
+    /// How many mass cancellations have been rejected for a reason that may pass.
+    pub masses_lost: u32,
 }
 
 impl Ledger {
@@ -187,6 +189,7 @@ impl Ledger {
             interface: own.interface,
             all_trades: false,
             has_several_traders: own.traders.len() > 1,
+            masses_lost: 0,
         }
     }
 

@@ -40,6 +40,8 @@ impl Ledger {
             Mark::GAP_WAS_LIVE => self.streams.all_stale(),
             Mark::SILENT_ORDERS_DOUBTED => self.doubt_silent_orders(partition),
             Mark::NUMBER_STEPPED_OVER => self.step_over_number((subject >> 16) as u8, partition),
+            Mark::HISTORY_LOST => self.streams.history_lost(),
+            Mark::PURGED => self.streams.partition_mut(partition).needs_purge = false,
             Mark::CANCEL_ASKED | Mark::CANCEL_FORCED => {
                 if let Some(record) = self.ids.get(subject as usize).filter(|record| self.orders.is_open(record.slot)) {
                     self.want_cancel(
@@ -113,6 +115,7 @@ impl Ledger {
         let any_in_doubt = self.orders.next(&mut 0, in_doubt).is_some();
         let partition = self.streams.partition_mut(id);
         (partition.phase, partition.unsettled) = (Phase::Open, any_in_doubt || partition.doubted);
+        partition.may_lack_orders = false;
         self.advance(id);
     }
 

@@ -21,7 +21,14 @@ impl Ledger {
         // The gateway had an answer and could not convert it, so the request may well have taken effect.
         let code = if code == OUTBOUND_CONVERSION_ERROR { RESULT_OF_TRANSACTION_UNKNOWN } else { code };
         match pending.cmd {
-            Cmd::MassCancel => self.mass_rejected(pending, code, text),
+            Cmd::MassCancel => {
+                let may_pass = matches!(
+                    code,
+                    THROTTLE_LIMIT_EXCEEDED | SERVICE_TEMPORARILY_NOT_AVAILABLE | RESULT_OF_TRANSACTION_UNKNOWN
+                );
+                self.masses_lost = self.masses_lost.wrapping_add(may_pass.into());
+                self.mass_rejected(pending, code, text);
+            }
             Cmd::Cancel if pending.serial == NONE => self.pull_failed(msg_seq_num),
             Cmd::Quote => self.quote_rejected(pending, code, text),
             _ => self.order_rejected(pending, code, text),

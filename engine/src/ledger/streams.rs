@@ -47,10 +47,19 @@ pub(crate) struct Partition {
     pub needs_trades: bool,
     /// When a message was found to be lost, until the orders that have been silent since are cancelled.
     pub lost_message_at_ns: Option<u64>,
+    /// The journal may lack orders that were sent, and no pass has ended since that was found.
+    pub may_lack_orders: bool,
+    /// A message was lost meanwhile, so an order may rest of which nothing is known.
+    pub needs_purge: bool,
     pub trades: Sequence,
 }
 
 impl Partition {
+    #[inline(always)]
+    pub fn is_recovered(&self) -> bool {
+        self.phase == Phase::Open && !self.needs_purge
+    }
+
     /// Whether the pass under way may yet bring a fill that has not been counted.
     pub fn may_lack_fills(&self) -> bool {
         self.phase == Phase::Stale || self.needs_trades
@@ -115,6 +124,10 @@ impl Streams {
         for partition in self.partitions.iter_mut() {
             (partition.down, partition.awaited) = (false, 0);
         }
+    }
+
+    pub(super) fn history_lost(&mut self) {
+        self.partitions.iter_mut().for_each(|partition| partition.may_lack_orders = true);
     }
 
     pub(super) fn forget_trades(&mut self) {

@@ -230,6 +230,9 @@ impl<'a> Replay<'a> {
             }
         }
         ledger.started(&run);
+        if resume.previous == Previous::TailLost || config.take_over {
+            ledger.mark(Mark::HISTORY_LOST, 0);
+        }
         if resume.previous == Previous::TailLost {
             ledger.out.announce(Slot::alarm(Alarm::JournalTailLost));
         }

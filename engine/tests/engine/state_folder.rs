@@ -4,6 +4,9 @@ use std::collections::BTreeSet;
 use std::fs;
 use std::path::{Path, PathBuf};
 
+use boltline::journal::{EntryKind, Folder, Reader};
+use boltline_wire::codes::appl_id::SESSION_DATA;
+
 use crate::support::*;
 
 /// A stopped desk whose order 1 has traded 10, and whose order 2 rests.
@@ -51,6 +54,51 @@ fn a_lost_tail_is_reported_and_rebuilt_from_the_exchange() {
     desk.sees(json!({"alarm": "stray_order", "number": order_id.to_string()}));
     desk.check();
     assert_eq!(desk.open_ids(0), [1]);
+}
+
+#[test]
+fn an_order_that_is_lost_from_both_the_journal_and_the_retransmission_does_not_rest_on() {
+    for is_spare_host in [false, true] {
+        let mut desk = Setup::new().start();
+        desk.stop();
+        let kept = fs::read(desk.journal_file()).unwrap().len();
+        desk.start();
+        desk.act(&format!("lose-messages {SESSION} {SESSION_DATA} 1"));
+        desk.act(&format!("silence {SESSION}"));
+        desk.place(buy(1, 10, 980).persistent()).unwrap();
+        let resting = |desk: &Desk| desk.venue.inspect(|exchange| exchange.open_orders(SESSION).len());
+        desk.wait_until("the order to rest", |desk| resting(desk) == 1);
+        desk.stop();
+        change_journal(&desk, |bytes| bytes.truncate(kept + 32));
+
+        desk.events.clear();
+        if is_spare_host {
+            desk.edit_config(r#"state_dir = "state""#, r#"state_dir = "spare""#);
+            let engine = Engine::start(desk.loaded_config().take_over()).unwrap();
+            desk.routers.push(engine.router("main").unwrap());
+            desk.engine = Some(engine);
+            desk.wait_for_nth("ready", 1);
+            desk.control().resume().unwrap();
+        } else {
+            desk.start();
+        }
+        desk.sees(json!({"alarm": "gap_fill"}));
+        desk.wait_until("the partition to open", |desk| desk.answer_to(0, buy(2, 1, 901))["event"] == "accepted");
+        assert_eq!((resting(&desk), desk.open_ids(0)), (1, vec![2]));
+        desk.check();
+
+        // It happens once, and the journal says so.
+        desk.rests(buy(3, 1, 902).persistent());
+        desk.start_again();
+        desk.books(0, buy(4, 1, 903));
+        assert_eq!(desk.open_ids(0), [3, 4]);
+        desk.stop();
+        let folder = desk.folder.path().join(if is_spare_host { "spare" } else { "state" });
+        let mut reader = Reader::open(Folder::new(folder).journal(today(), "s1")).unwrap();
+        while let Some(entry) = reader.read().unwrap() {
+            assert!(!matches!(entry.kind(), EntryKind::Unknown { .. }), "{entry:?}");
+        }
+    }
 }
 
 #[test]

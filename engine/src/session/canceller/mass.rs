@@ -65,7 +65,7 @@ pub(crate) fn send_due(cx: &mut Context) {
 }
 
 /// Who is to send a mass cancellation of this trader's, if one can go out now.
-fn trader_if_room(cx: &mut Context, trader: u32) -> Option<u32> {
+pub(crate) fn trader_if_room(cx: &mut Context, trader: u32) -> Option<u32> {
     if cx.can_send_a_cancel() && cx.ledger.requests.can_take_mass() { cx.canceller(trader) } else { None }
 }
 
@@ -93,7 +93,7 @@ pub(crate) fn cancel_tripped_products(cx: &mut Context, write: &mut dyn Write) {
     }
 }
 
-pub(super) fn send(cx: &mut Context, strategy: u8, request: MassRequest) {
+pub(crate) fn send(cx: &mut Context, strategy: u8, request: MassRequest) {
     push(cx, strategy, request);
     expect(cx, strategy, cx.ledger.requests.masses.len() - 1);
 }

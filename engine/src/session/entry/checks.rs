@@ -7,7 +7,7 @@ use zerocopy::IntoBytes;
 use crate::command::{BPS, Command, Flags, InstrumentName, NO_PRICE, side_of};
 use crate::eti::codes::{ord_type, side, time_in_force};
 use crate::event::slot::{Slot, tag};
-use crate::ledger::{OrderTerms, Phase};
+use crate::ledger::OrderTerms;
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
 use crate::risk::{Admitted, Denied, Exposure, Message, Owner, Part, value_paise};
@@ -94,7 +94,7 @@ fn complete(
 #[inline(always)]
 fn check_market(cx: &Context, owner: Owner, listed: &Terms, is_ioc: bool) -> Result<(), Refusal> {
     let partition = cx.ledger.streams.partition(listed.partition);
-    require(partition.phase == Phase::Open, Reason::NotReady)?;
+    require(partition.is_recovered(), Reason::NotReady)?;
     require(!partition.down, Reason::PartitionDown)?;
     if cx.ledger.restrictions.any {
         cx.ledger.restrictions.check(owner.client, listed.product, is_ioc)?;

@@ -2,10 +2,12 @@
 //!
 //! A stream that fails is tried again later. It does not hold up the others, and `ready` waits only for its first tries.
 
+mod purge;
 mod retry;
 
 use std::sync::atomic::Ordering::Relaxed;
 
+use purge::Purge;
 use retry::Retry;
 
 use super::admin::{Asker, PageOutcome};
@@ -97,6 +99,7 @@ pub(super) struct Recovery {
     broadcast_retries: Box<[Retry]>,
     fetch: Option<Fetch>,
     listener: Option<Fetch>,
+    purge: Option<Purge>,
     /// The stream of the page that was announced last, if that page has had a Gap Fill.
     gap_in_page: Option<Stream>,
     /// At the latest Gap Fill of this connection's session data: the next MsgSeqNum, and the time.
@@ -119,6 +122,7 @@ impl Recovery {
             broadcast_retries,
             fetch: None,
             listener: None,
+            purge: None,
             gap_in_page: None,
             gap_fill: None,
             turn: 0,
@@ -186,7 +190,7 @@ impl Recovery {
                 cx.ledger.tell_no(strategy, id, Cmd::ListenerHistory, 0, b"the connection ended first");
             }
         }
-        self.gap_fill = None;
+        (self.gap_fill, self.purge) = (None, None);
         cx.shared_session().open.iter().for_each(|open| open.store(false, Relaxed));
     }
 
@@ -204,13 +208,17 @@ impl Recovery {
         Ok(())
     }
 
-    /// Gives up a page that has stopped arriving, and shows which partitions take orders.
+    /// Gives up a page that has stopped arriving, goes on with a purge, and shows which partitions take orders.
     pub fn tend(&mut self, cx: &mut Context) {
         match self.page().copied().filter(|page| cx.now() >= page.deadline_ns) {
             Some(page) if page.left <= page.perhaps_counted => self.page_arrived(cx, page),
             Some(_) => self.fetch_failed(cx, Shortfall::TimedOut),
             None => {}
         }
+        if self.purge.is_none() {
+            self.purge = self.partitions.iter().find_map(|&id| Purge::begin_if_due(cx, id));
+        }
+        self.purge.take_if(|purge| purge.go_on(cx));
         self.show_partitions(cx);
     }
 
@@ -237,7 +245,7 @@ impl Recovery {
     fn show_partitions(&mut self, cx: &mut Context) {
         for &id in &self.partitions {
             let partition = cx.ledger.streams.partition(id);
-            let open = partition.phase == Phase::Open && !partition.down;
+            let open = partition.is_recovered() && !partition.down;
             let shown = &cx.shared_session().open[usize::from(id)];
             if shown.load(Relaxed) != open {
                 shown.store(open, Relaxed);
