@@ -13,8 +13,8 @@ use crate::session::SECOND;
 use crate::session::canceller::mass;
 use crate::session::context::Context;
 
-/// How long to wait for a trader's logon before the first trader asks in its place, and before starting again.
-const PATIENCE_NS: u64 = SECOND;
+/// The least time from the start of an attempt that fails to the start of the next.
+const RETRY_NS: u64 = SECOND;
 
 /// One attempt, on one connection.
 pub(super) struct Purge {
@@ -39,14 +39,12 @@ impl Purge {
 
     /// Sends what the throttle has room for after the other cancels. Returns whether the attempt is over.
     pub fn go_on(&mut self, cx: &mut Context) -> bool {
-        let is_late = cx.now() >= self.began_ns + PATIENCE_NS;
         if cx.ledger.masses_lost != self.masses_lost {
-            return is_late;
+            return cx.now() >= self.began_ns + RETRY_NS;
         }
         while let Some(&(trader, product)) = self.left.first()
             && !cx.ledger.has_cancels_due()
             && let Some(sender) = mass::trader_if_room(cx, trader)
-                .or_else(|| is_late.then(|| mass::trader_if_room(cx, cx.admin.traders.id(0)))?)
         {
             self.left.pop_first();
             let trader = (cx.admin.traders.count() > 1).then_some(trader);
