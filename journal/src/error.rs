@@ -43,6 +43,14 @@ pub enum Error {
         /// Where the first bad record starts, or 0 for the file's header.
         offset: u64,
     },
+    /// The position to start from is another file's, or the file has since been cut or rewritten.
+    #[error("{path:?} no longer has the record before offset {offset}, from where it was to be read")]
+    WrongPosition {
+        /// The file.
+        path: PathBuf,
+        /// The position's offset.
+        offset: u64,
+    },
     /// Something other than the appender wrote to the staging ring during the run.
     #[error("the staging ring of {path:?} was overwritten; records from here on are lost")]
     StagingDamaged {

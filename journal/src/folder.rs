@@ -10,7 +10,7 @@ use crate::disk::{RealDisk, Wait};
 use crate::recovery::{begin_run, end_last_run};
 use crate::ring_file::{LockedRing, Owner, RingFile};
 use crate::staging::{self, Store, Tokens};
-use crate::{Error, Opened, Record};
+use crate::{Error, Opened, Position, Record};
 
 /// Where a journal and its staging ring live. Missing folders are made, with mode 0700.
 #[derive(Clone, Debug)]
@@ -36,7 +36,19 @@ static SWEEP: Mutex<()> = Mutex::new(());
 ///
 /// Unlocked rings of this state folder's other journals are drained into their files and removed, and those of
 /// state folders that no longer exist are removed.
-pub fn open(options: &Options, mut replay: impl FnMut(Record<'_>)) -> Result<Opened, Error> {
+pub fn open(options: &Options, replay: impl FnMut(Record<'_>)) -> Result<Opened, Error> {
+    open_from(options, None, replay)
+}
+
+/// Like [`open`], but reads and replays only what follows `from`.
+///
+/// If [`Reader::seek`](crate::Reader::seek) would refuse the position, this is [`Error::WrongPosition`]: nothing has
+/// been replayed, and the journal and its ring are as they were.
+pub fn open_from(
+    options: &Options,
+    from: Option<&Position>,
+    mut replay: impl FnMut(Record<'_>),
+) -> Result<Opened, Error> {
     let shape = staging::shape(options.staging_bytes)?;
     let fresh = Tokens { file: random_token(&options.path)?, run: random_token(&options.path)? };
     for folder in [&options.state_dir, options.path.parent().unwrap_or(&options.state_dir), &options.staging_dir] {
@@ -52,7 +64,7 @@ pub fn open(options: &Options, mut replay: impl FnMut(Record<'_>)) -> Result<Ope
     drop(sweeping);
 
     sync_folders(&owner)?;
-    Ok(Opened { undrained, ..begin_run(Arc::new(disk), Box::new(ring), shape, fresh, &mut replay)? })
+    Ok(Opened { undrained, ..begin_run(Arc::new(disk), Box::new(ring), shape, fresh, from, &mut replay)? })
 }
 
 fn claim_ring(staging_dir: &Path, owner: &Owner) -> Result<LockedRing, Error> {
@@ -84,7 +96,7 @@ fn retire(ring: RingFile) -> Result<(), Error> {
     let Some(mut ring) = ring.locked(Wait::No)? else { return Ok(()) };
     if !is_gone(&journal) {
         let disk = RealDisk::open(&journal, File::options().write(true))?.locked(Wait::No)?;
-        end_last_run(Arc::new(disk), &mut ring, random_token(&journal)?, &mut |_| {})?;
+        end_last_run(Arc::new(disk), &mut ring, random_token(&journal)?, None, &mut |_| {})?;
     }
     ring.remove()
 }

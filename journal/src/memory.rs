@@ -28,7 +28,7 @@ use boltline_rings::bytes::{Memory, Shape};
 use crate::disk::Disk;
 use crate::recovery::begin_run;
 use crate::staging::{self, Store, Tokens};
-use crate::{Error, Opened, Reader, Record};
+use crate::{Error, Opened, Position, Reader, Record};
 
 /// A handle on one journal file and its staging ring, both in memory. The same calls always give the same bytes.
 #[derive(Clone, Default)]
@@ -54,7 +54,17 @@ impl Machine {
 
     /// Does what [`open`](crate::open) does. Dropping the appender and the writer without a close is `kill -9`;
     /// while either is alive, and the power has stayed on, this is [`Error::InUse`].
-    pub fn open(&self, staging_bytes: usize, mut replay: impl FnMut(Record<'_>)) -> Result<Opened, Error> {
+    pub fn open(&self, staging_bytes: usize, replay: impl FnMut(Record<'_>)) -> Result<Opened, Error> {
+        self.open_from(staging_bytes, None, replay)
+    }
+
+    /// Does what [`open_from`](crate::open_from) does.
+    pub fn open_from(
+        &self,
+        staging_bytes: usize,
+        from: Option<&Position>,
+        mut replay: impl FnMut(Record<'_>),
+    ) -> Result<Opened, Error> {
         let shape = staging::shape(staging_bytes)?;
         let opens = {
             let mut state = self.state();
@@ -62,7 +72,7 @@ impl Machine {
             state.opens
         };
         let fresh = Tokens { file: opens, run: opens };
-        begin_run(Arc::new(self.process()), Box::new(self.process()), shape, fresh, &mut replay)
+        begin_run(Arc::new(self.process()), Box::new(self.process()), shape, fresh, from, &mut replay)
     }
 
     /// While the disk is full, the file cannot grow.

@@ -5,14 +5,13 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 
-use zerocopy::FromBytes;
+use zerocopy::{FromBytes, IntoBytes};
 
 use crate::disk::{Disk, RealDisk};
-use crate::format::{
-    Ending, FILE_HEADER_BYTES, FIRST_RESERVED_KIND, FileHeader, RECORD_HEADER_BYTES, RUN_ENDED, RecordHeader,
-};
+use crate::format::{FILE_HEADER_BYTES, FIRST_RESERVED_KIND, FileHeader, RECORD_HEADER_BYTES, RecordHeader};
 use crate::memory::Machine;
-use crate::{Error, Previous, Record};
+use crate::runs::Runs;
+use crate::{Error, Position, Previous, Record};
 
 const READ_AHEAD_BYTES: usize = 64 * 1024;
 
@@ -26,7 +25,10 @@ pub struct Reader {
     /// The end of the last good record.
     offset: u64,
     torn_bytes: u64,
-    last_ending: Option<Previous>,
+    /// The record that ends at `offset`.
+    last_record: Option<RecordHeader>,
+    runs: Runs,
+    refuses_misplaced: bool,
 }
 
 /// What lies at an offset.
@@ -56,7 +58,15 @@ impl Reader {
 
     pub(crate) fn new(disk: Arc<dyn Disk>) -> Self {
         let window = Window { disk, buffer: Vec::new(), start: 0, filled: 0 };
-        Self { window, file_token: None, offset: 0, torn_bytes: 0, last_ending: Some(Previous::Fresh) }
+        Self {
+            window,
+            file_token: None,
+            offset: 0,
+            torn_bytes: 0,
+            last_record: None,
+            runs: Runs::new(),
+            refuses_misplaced: false,
+        }
     }
 
     /// The next record, or `None` at the present end of the file. Call it again later to follow a growing one.
@@ -65,14 +75,45 @@ impl Reader {
     #[expect(clippy::should_implement_trait, reason = "a record borrows the reader, which `Iterator` cannot express")]
     pub fn next(&mut self) -> Result<Option<Record<'_>>, Error> {
         while let Some(header) = self.advance()? {
+            let offset = self.offset - header.record_bytes() as u64;
+            self.runs.note(header.tag.record(self.window.payload(offset, header)?, offset));
+            self.check_order()?;
             if header.tag.kind < FIRST_RESERVED_KIND {
-                return self.record_just_passed(header).map(Some);
+                return Ok(Some(header.tag.record(self.window.payload(offset, header)?, offset)));
             }
-            let own = self.record_just_passed(header)?;
-            let ending = Ending::decode(own.payload).filter(|_| own.kind == RUN_ENDED);
-            self.last_ending = ending.map(|ending| ending.previous);
         }
-        Ok(None)
+        self.check_order().map(|()| None)
+    }
+
+    /// The place after the last record that [`next`](Self::next) returned, or the end of the file if it returned
+    /// `None`. There is none in the middle of a compressed block, or before the file's header has been read.
+    pub fn position(&self) -> Option<Position> {
+        let (offset, last_record) = (self.offset, self.last_record);
+        Some(Position { file_token: self.file_token?, offset, last_record, runs: self.runs.clone() })
+    }
+
+    /// Moves to `position`, if this is the file that it came from and the record before it is still the same.
+    /// Otherwise it returns false, and the reader stays where it was.
+    pub fn seek(&mut self, position: &Position) -> Result<bool, Error> {
+        let (disk, token) = (Arc::clone(&self.window.disk), position.file_token);
+        self.window.forget();
+        if FileHeader::token(self.window.get(0, FILE_HEADER_BYTES + 1)?, disk.path()).ok() != Some(Some(token)) {
+            return Ok(false);
+        }
+        if let Some(expected) = position.last_record {
+            let found = self.look_at(position.offset - expected.record_bytes() as u64, token)?;
+            if !matches!(found, Found::Record(header) if header.as_bytes() == expected.as_bytes()) {
+                return Ok(false);
+            }
+        }
+        (self.file_token, self.offset, self.torn_bytes) = (Some(token), position.offset, 0);
+        (self.last_record, self.runs) = (position.last_record, position.runs.clone());
+        Ok(true)
+    }
+
+    /// Makes all that has been read outlive a power cut. Call it before storing a [`position`](Self::position).
+    pub fn sync(&self) -> Result<(), Error> {
+        self.window.disk.sync().map_err(Error::io("sync", self.window.disk.path()))
     }
 
     /// How many bytes lay beyond the last good record when [`next`](Self::next) last returned `None`.
@@ -82,12 +123,29 @@ impl Reader {
 
     /// How the last run that [`next`](Self::next) has come to ended. `None` if the file does not say, so far.
     pub fn last_ending(&self) -> Option<Previous> {
-        self.last_ending
+        self.runs.staged_bytes.is_none().then_some(self.runs.last_ending.previous)
     }
 
-    /// Like `next`, but shows the journal's own records too.
-    pub(crate) fn next_of_any_kind(&mut self) -> Result<Option<Record<'_>>, Error> {
-        self.advance()?.map(|header| self.record_just_passed(header)).transpose()
+    pub(crate) fn runs(&self) -> &Runs {
+        &self.runs
+    }
+
+    /// Makes a sound record in the wrong place count as damage. It can be read, but no run can be built on it.
+    pub(crate) fn refuse_misplaced_records(&mut self) {
+        self.refuses_misplaced = true;
+    }
+
+    #[inline]
+    fn check_order(&self) -> Result<(), Error> {
+        match self.runs.misplaced_at {
+            Some(offset) if self.refuses_misplaced => Err(self.damaged(offset)),
+            _ => Ok(()),
+        }
+    }
+
+    #[cold]
+    fn damaged(&self, offset: u64) -> Error {
+        Error::Damaged { path: self.window.disk.path().to_owned(), offset }
     }
 
     /// Where the good part of the file ends, as far as it has been read.
@@ -116,12 +174,13 @@ impl Reader {
                 // A writer may have finished this record, and added others, while we searched.
                 self.window.forget();
                 let Found::Record(header) = self.look_at(self.offset, token)? else {
-                    return Err(Error::Damaged { path: self.window.disk.path().to_owned(), offset: self.offset });
+                    return Err(self.damaged(self.offset));
                 };
                 header
             }
         };
         self.offset += header.record_bytes() as u64;
+        self.last_record = Some(header);
         Ok(Some(header))
     }
 
@@ -154,17 +213,8 @@ impl Reader {
         if !header.is_sound(token) {
             return Ok(Found::Garbage);
         }
-        let whole = header.describes(self.payload(offset, header)?);
+        let whole = header.describes(self.window.payload(offset, header)?);
         Ok(if whole { Found::Record(header) } else { Found::HeaderAlone(header) })
-    }
-
-    fn record_just_passed(&mut self, header: RecordHeader) -> Result<Record<'_>, Error> {
-        let offset = self.offset - header.record_bytes() as u64;
-        Ok(header.tag.record(self.payload(offset, header)?, offset))
-    }
-
-    fn payload(&mut self, offset: u64, header: RecordHeader) -> Result<&[u8], Error> {
-        Ok(self.window.get(offset, header.record_bytes())?.get(RECORD_HEADER_BYTES..).unwrap_or_default())
     }
 }
 
@@ -188,6 +238,10 @@ impl Window {
         }
         let from = (offset - self.start) as usize;
         Ok(&self.buffer[from..self.filled.min(from + len)])
+    }
+
+    fn payload(&mut self, offset: u64, header: RecordHeader) -> Result<&[u8], Error> {
+        Ok(self.get(offset, header.record_bytes())?.get(RECORD_HEADER_BYTES..).unwrap_or_default())
     }
 
     fn forget(&mut self) {

@@ -10,10 +10,11 @@ use boltline_rings::bytes::{Consumer, Memory, Producer, Shape};
 use zerocopy::IntoBytes;
 
 use crate::disk::Disk;
-use crate::format::{Ending, FIRST_RESERVED_KIND, RECORD_HEADER_BYTES, RUN_BEGAN, RUN_ENDED};
+use crate::format::{Ending, RECORD_HEADER_BYTES, RUN_BEGAN, RUN_ENDED};
 use crate::output::{Output, Stop};
-use crate::staging::{Header, OVERHEAD_BYTES, Store, Tokens};
-use crate::{Appender, CURSORS, Cursors, Error, Previous, Reader, Record, Writer};
+use crate::runs::Runs;
+use crate::staging::{Header, Store, Tokens};
+use crate::{Appender, CURSORS, Cursors, Error, Position, Previous, Reader, Record, Writer};
 
 /// A journal that has been replayed and is ready for a new run.
 #[derive(Debug)]
@@ -41,9 +42,10 @@ pub(crate) fn begin_run(
     mut store: Box<dyn Store>,
     shape: Shape,
     fresh: Tokens,
+    from: Option<&Position>,
     replay: &mut dyn FnMut(Record<'_>),
 ) -> Result<Opened, Error> {
-    let (mut output, ending) = end_last_run(disk, store.as_mut(), fresh.file, replay)?;
+    let (mut output, ending) = end_last_run(disk, store.as_mut(), fresh.file, from, replay)?;
 
     // The ring comes first: a run that is in the file without its ring would count as lost.
     let (header, producer, consumer) = attach(store.replace(shape)?, &output)?;
@@ -68,11 +70,13 @@ pub(crate) fn end_last_run(
     disk: Arc<dyn Disk>,
     store: &mut dyn Store,
     fresh_file_token: u64,
+    from: Option<&Position>,
     replay: &mut dyn FnMut(Record<'_>),
 ) -> Result<(Output, Ending), Error> {
     let ring = store.left_behind()?;
     let mut reader = Reader::new(Arc::clone(&disk));
-    let Scanned { last_ending, open_run } = scan(&mut reader, disk.as_ref(), replay)?;
+    let runs = scan(&mut reader, disk.as_ref(), from, replay)?;
+    let last_ending = runs.last_ending;
     let torn_bytes = reader.torn_bytes();
     let mut output = match reader.file_token()? {
         Some(file_token) => Output::resume(disk, file_token, reader.offset()),
@@ -80,11 +84,11 @@ pub(crate) fn end_last_run(
     };
 
     // After a run has ended, only the record that begins the next can be torn without anything having been appended.
-    let ending = if open_run.is_none() && torn_bytes <= (RECORD_HEADER_BYTES + size_of::<u64>()) as u64 {
+    let ending = if runs.staged_bytes.is_none() && torn_bytes <= (RECORD_HEADER_BYTES + size_of::<u64>()) as u64 {
         Ending { torn_bytes: last_ending.torn_bytes.saturating_add(torn_bytes), ..last_ending }
     } else {
-        let (previous, delivered) = match open_run.zip(ring) {
-            Some((run, ring)) => drain(ring, run, &last_ending, &mut output, replay)?,
+        let (previous, delivered) = match runs.staged_bytes.zip(ring) {
+            Some((staged_bytes, ring)) => drain(ring, &runs, staged_bytes, &mut output, replay)?,
             None => (Previous::TailLost, None),
         };
         let ending = Ending { previous, torn_bytes, delivered };
@@ -99,58 +103,41 @@ pub(crate) fn end_last_run(
     Ok((output, ending))
 }
 
-/// What the file says of its runs.
-struct Scanned {
-    last_ending: Ending,
-    /// The run that began after that, if any.
-    open_run: Option<OpenRun>,
-}
-
-struct OpenRun {
-    token: u64,
-    /// The room that its records in the file took in the ring, and so the ring position of the first one missing.
-    staged_bytes: u64,
-}
-
-fn scan(reader: &mut Reader, disk: &dyn Disk, replay: &mut dyn FnMut(Record<'_>)) -> Result<Scanned, Error> {
-    let mut last_ending = Ending { previous: Previous::Fresh, torn_bytes: 0, delivered: Some([0; CURSORS]) };
-    let mut open_run: Option<OpenRun> = None;
-    while let Some(record) = reader.next_of_any_kind()? {
-        let damaged = || Error::Damaged { path: disk.path().to_owned(), offset: record.offset };
-        match (record.kind, &mut open_run) {
-            (..FIRST_RESERVED_KIND, Some(run)) => {
-                run.staged_bytes += (OVERHEAD_BYTES + record.payload.len()) as u64;
-                replay(record);
-            }
-            (RUN_BEGAN, None) => {
-                let token = u64::from_le_bytes(record.payload.try_into().map_err(|_| damaged())?);
-                open_run = Some(OpenRun { token, staged_bytes: 0 });
-            }
-            (RUN_ENDED, _) => {
-                last_ending = Ending::decode(record.payload).ok_or_else(damaged)?;
-                open_run = None;
-            }
-            _ => return Err(damaged()),
-        }
+/// Replays the file from `from` to its end.
+fn scan(
+    reader: &mut Reader,
+    disk: &dyn Disk,
+    from: Option<&Position>,
+    replay: &mut dyn FnMut(Record<'_>),
+) -> Result<Runs, Error> {
+    reader.file_token()?;
+    if let Some(position) = from
+        && !reader.seek(position)?
+    {
+        return Err(Error::WrongPosition { path: disk.path().to_owned(), offset: position.offset });
     }
-    Ok(Scanned { last_ending, open_run })
+    reader.refuse_misplaced_records();
+    while let Some(record) = reader.next()? {
+        replay(record);
+    }
+    Ok(reader.runs().clone())
 }
 
-/// Moves what the file lacks of `run` from `ring`. Returns how the run ended, and its cursors.
+/// Moves what the file lacks of its last run from `ring`. Returns how the run ended, and its cursors.
 fn drain(
     ring: Arc<Memory>,
-    run: OpenRun,
-    before: &Ending,
+    runs: &Runs,
+    staged_bytes: u64,
     output: &mut Output,
     replay: &mut dyn FnMut(Record<'_>),
 ) -> Result<(Previous, Option<[u64; CURSORS]>), Error> {
     let (header, _, mut consumer) = attach(ring, output)?;
-    if header.tokens() != (Tokens { file: output.file_token(), run: run.token }) {
+    if header.tokens() != (Tokens { file: output.file_token(), run: runs.last_token }) {
         return Ok((Previous::TailLost, None));
     }
     // This fails if the file has lost records that the ring had let go. The rest would leave a gap, so they go too.
-    let mut stop = if consumer.skip_to(run.staged_bytes).is_ok() { Stop::BatchFull } else { Stop::Malformed };
-    let mut is_empty = run.staged_bytes == 0;
+    let mut stop = if consumer.skip_to(staged_bytes).is_ok() { Stop::BatchFull } else { Stop::Malformed };
+    let mut is_empty = staged_bytes == 0;
     while stop == Stop::BatchFull {
         let batch = output.gather(&mut consumer, replay);
         is_empty &= batch.records == 0;
@@ -160,6 +147,7 @@ fn drain(
         }
         output.write_and_release(&mut consumer)?;
     }
+    let before = &runs.last_ending;
     // A run that appended nothing cannot have dealt with what it was told of the run before.
     let lost = stop == Stop::Malformed || header.has_dropped() || (is_empty && before.previous == Previous::TailLost);
     let cursors = header.cursors();

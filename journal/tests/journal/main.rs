@@ -3,6 +3,7 @@
 mod appending;
 mod damage;
 mod folders;
+mod positions;
 mod processes;
 mod recovery;
 mod rings;
