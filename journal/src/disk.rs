@@ -3,7 +3,7 @@
 use std::fmt::Debug;
 use std::fs::{File, TryLockError};
 use std::io;
-use std::os::unix::fs::FileExt;
+use std::os::unix::fs::{FileExt, MetadataExt};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -13,11 +13,14 @@ use crate::Error;
 pub(crate) trait Disk: Debug + Send + Sync {
     /// The name that errors give.
     fn path(&self) -> &Path;
+    /// Whether that name is known to lead to another file, or to none.
+    fn has_moved(&self) -> bool;
     fn len(&self) -> io::Result<u64>;
     /// Fills `buffer`, stopping short only at the end of the file. Returns how much was read.
     fn read_at(&self, buffer: &mut [u8], offset: u64) -> io::Result<usize>;
     /// After an error, any prefix of `bytes` may have been written.
     fn write_at(&self, bytes: &[u8], offset: u64) -> io::Result<()>;
+    /// Sets the length. A file that grows by it gets a hole, which takes no room.
     fn truncate(&self, len: u64) -> io::Result<()>;
     /// After an error, whatever was written since the last success may be gone.
     fn sync(&self) -> io::Result<()>;
@@ -27,6 +30,8 @@ pub(crate) trait Disk: Debug + Send + Sync {
 pub(crate) struct RealDisk {
     file: File,
     path: PathBuf,
+    /// The same, proof against a change of the working folder.
+    absolute_path: PathBuf,
 }
 
 impl RealDisk {
@@ -36,7 +41,8 @@ impl RealDisk {
             return Err(Error::NotAJournal { path: path.to_owned() });
         }
         let file = options.read(true).open(path).map_err(Error::io("open", path))?;
-        Ok(Self { file, path: path.to_owned() })
+        let absolute_path = std::path::absolute(path).map_err(Error::io("resolve", path))?;
+        Ok(Self { file, path: path.to_owned(), absolute_path })
     }
 
     pub(crate) fn locked(self, wait: Wait) -> Result<Self, Error> {
@@ -48,6 +54,14 @@ impl RealDisk {
 impl Disk for RealDisk {
     fn path(&self) -> &Path {
         &self.path
+    }
+
+    fn has_moved(&self) -> bool {
+        match (self.absolute_path.metadata(), self.file.metadata()) {
+            (Ok(named), Ok(open)) => (named.dev(), named.ino()) != (open.dev(), open.ino()),
+            (Err(error), _) => matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory),
+            (Ok(_), Err(_)) => false,
+        }
     }
 
     fn len(&self) -> io::Result<u64> {

@@ -34,6 +34,9 @@ static SWEEP: Mutex<()> = Mutex::new(());
 /// A torn tail is cut off, and a ring left by a crash is drained into the file first. On [`Error::Damaged`] neither
 /// is touched. After any error `replay` may have seen only some of the records, and the open can be tried again.
 ///
+/// A full disk stops only a new journal from opening. For any other, the health is
+/// [`DiskFailed`](crate::Health::DiskFailed) until the writer has found room for what the start could not write.
+///
 /// Unlocked rings of this state folder's other journals are drained into their files and removed, and those of
 /// state folders that no longer exist are removed.
 pub fn open(options: &Options, replay: impl FnMut(Record<'_>)) -> Result<Opened, Error> {
@@ -96,7 +99,7 @@ fn retire(ring: RingFile) -> Result<(), Error> {
     let Some(mut ring) = ring.locked(Wait::No)? else { return Ok(()) };
     if !is_gone(&journal) {
         let disk = RealDisk::open(&journal, File::options().write(true))?.locked(Wait::No)?;
-        end_last_run(Arc::new(disk), &mut ring, random_token(&journal)?, None, &mut |_| {})?;
+        end_last_run(Arc::new(disk), &mut ring, random_token(&journal)?, None, &mut |_| {})?.0.sync()?;
     }
     ring.remove()
 }

@@ -1,4 +1,4 @@
-//! The bytes of a journal file, version 1. Numbers are little-endian, and nothing is padded.
+//! The bytes of a journal file, versions 1 and 2. Numbers are little-endian, and nothing is padded.
 //!
 //! A file is a header and then records:
 //!
@@ -29,6 +29,19 @@
 //! |---|---|---|
 //! | `0xF0` | and synced before a run's first record | the run's token (8) |
 //! | `0xF1` | at a close, or by whoever recovers the run | 1 closed, 2 crashed or 3 tail lost (1); torn bytes cut (8); 1 if the cursors are known (1); the cursors (64 x 8) |
+//!
+//! Version 2 adds kind `0xF2`, a block of records, and changes nothing else. A block's header has flags in the place
+//! of the strategy: 1 if the dictionary starts afresh, and 2 if the payload is not compressed. In the place of the time
+//! it has the header checksum of the block before it, unless the dictionary starts afresh. The payload is an LZ4
+//! block, whose dictionary is the last 4,096 plain bytes of earlier blocks. Its plain bytes, at most 65,536, are records:
+//!
+//! | Offset | Size | Record in a block |
+//! |---|---|---|
+//! | 0 | 8 | nanoseconds since the record before it in the block, or since 0; it wraps |
+//! | 8 | 1 | kind |
+//! | 9 | 1 | strategy |
+//! | 10 | 2 | payload length |
+//! | 12 | | payload |
 
 use std::path::Path;
 
@@ -37,8 +50,8 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use crate::{CURSORS, Error};
 
-/// The format that this build writes, and the newest that it reads.
-const VERSION: u32 = 1;
+/// The format that this build gives a new file, and the newest that it reads.
+const VERSION: u32 = 2;
 
 /// The longest payload.
 pub const MAX_PAYLOAD_BYTES: usize = 128 * 1024;
@@ -48,9 +61,12 @@ pub const FIRST_RESERVED_KIND: u8 = 0xF0;
 
 pub(crate) const RUN_BEGAN: u8 = FIRST_RESERVED_KIND;
 pub(crate) const RUN_ENDED: u8 = FIRST_RESERVED_KIND + 1;
+pub(crate) const BLOCK: u8 = FIRST_RESERVED_KIND + 2;
 
 pub(crate) const FILE_HEADER_BYTES: usize = size_of::<FileHeader>();
 pub(crate) const RECORD_HEADER_BYTES: usize = size_of::<RecordHeader>();
+
+pub(crate) const MARKER_OFFSET: u64 = std::mem::offset_of!(RecordHeader, tag.marker) as u64;
 
 const MAGIC: [u8; 8] = *b"BOLTJRNL";
 const MARKER: [u8; 2] = [0xB0, 0x17];
@@ -66,7 +82,8 @@ pub struct Record<'a> {
     pub time_ns: u64,
     /// The appended parts, joined.
     pub payload: &'a [u8],
-    /// Where the record starts in the file.
+    /// Where the record starts in the file, or where its block does plus its index in the block. Either way it is
+    /// greater than that of every earlier record.
     pub offset: u64,
 }
 
@@ -91,6 +108,23 @@ fn header_crc(header: &[u8], seed: u32) -> u32 {
     hasher.finalize()
 }
 
+/// What a file's header says.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Identity {
+    pub(crate) token: u64,
+    version: u32,
+}
+
+impl Identity {
+    pub(crate) fn new(token: u64) -> Self {
+        Self { token, version: VERSION }
+    }
+
+    pub(crate) fn has_blocks(self) -> bool {
+        self.version >= 2
+    }
+}
+
 #[derive(FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 pub(crate) struct FileHeader {
@@ -107,9 +141,9 @@ impl FileHeader {
         header
     }
 
-    /// The token of the file that begins with `start`, which is all of it or longer than a header.
+    /// The identity of the file that begins with `start`, which is all of it or longer than a header.
     /// `None` if the file is no more than a header that was never finished.
-    pub(crate) fn token(start: &[u8], path: &Path) -> Result<Option<u64>, Error> {
+    pub(crate) fn identity(start: &[u8], path: &Path) -> Result<Option<Identity>, Error> {
         let magic_so_far = start.iter().zip(MAGIC).all(|(&byte, magic)| byte == magic);
         let never_filled = start.len() <= FILE_HEADER_BYTES && start.iter().all(|&byte| byte == 0);
         match Self::read_from_prefix(start) {
@@ -120,7 +154,9 @@ impl FileHeader {
             Ok((header, _)) if header.version > VERSION => {
                 Err(Error::NewerFormat { path: path.to_owned(), version: header.version.get(), supported: VERSION })
             }
-            Ok((header, _)) if header.crc == header_crc(header.as_bytes(), 0) => Ok(Some(header.token.get())),
+            Ok((header, _)) if header.crc == header_crc(header.as_bytes(), 0) => {
+                Ok(Some(Identity { token: header.token.get(), version: header.version.get() }))
+            }
             Ok(_) => Err(Error::Damaged { path: path.to_owned(), offset: 0 }),
         }
     }
@@ -184,6 +220,10 @@ impl RecordHeader {
 
     pub(crate) fn describes(&self, payload: &[u8]) -> bool {
         payload.len() == self.payload_bytes.get() as usize && self.payload_crc == crc32fast::hash(payload)
+    }
+
+    pub(crate) fn crc(&self) -> u32 {
+        self.crc.get()
     }
 
     /// The length of the whole record.

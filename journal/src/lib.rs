@@ -5,7 +5,7 @@
 //! ```text
 //! session thread            shared memory          cold thread       disk
 //!   Appender  --copies-->   staging ring   -->     Writer     -->    journal file   -->  Reader
-//!                           outlives kill -9       adds checksums    outlives a power cut, once synced
+//!                           outlives kill -9       compresses        outlives a power cut, once synced
 //! ```
 //!
 //! The file is always a prefix of what was appended. [`open`] completes it from the ring of a run that was killed,
@@ -35,6 +35,8 @@
 //! ```
 
 mod appender;
+mod block;
+mod carried;
 mod disk;
 mod error;
 mod folder;
@@ -42,11 +44,14 @@ mod format;
 pub mod memory;
 mod output;
 mod position;
+mod presence;
 mod reader;
 mod recovery;
 mod ring_file;
 mod runs;
+mod spill;
 mod staging;
+mod syncer;
 mod thread;
 mod writer;
 
@@ -57,6 +62,7 @@ pub use format::{FIRST_RESERVED_KIND, MAX_PAYLOAD_BYTES, Previous, Record};
 pub use position::Position;
 pub use reader::Reader;
 pub use recovery::Opened;
+pub use spill::MAX_SPILL_BYTES;
 use staging::CURSORS;
 pub use staging::{Cursor, Cursors};
 pub use thread::WriterThread;

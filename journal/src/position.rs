@@ -3,6 +3,7 @@
 use zerocopy::little_endian::{U32, U64};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
 
+use crate::block::{DICTIONARY_BYTES, Dictionary};
 use crate::format::{Ending, FILE_HEADER_BYTES, RecordHeader, RunEnded};
 use crate::runs::Runs;
 
@@ -18,9 +19,10 @@ pub struct Position {
     /// The record that ends at `offset`, or `None` if the file's header does.
     pub(crate) last_record: Option<RecordHeader>,
     pub(crate) runs: Runs,
+    pub(crate) dictionary: Dictionary,
 }
 
-/// A position's bytes. A CRC-32 of them follows.
+/// A position's bytes. The dictionary follows, and then a CRC-32 of both.
 #[derive(FromBytes, IntoBytes, Immutable)]
 #[repr(C)]
 struct Stored {
@@ -35,6 +37,7 @@ struct Stored {
     staged_bytes: U64,
     /// 0 for none.
     misplaced_at: U64,
+    link: U32,
 }
 
 impl Position {
@@ -50,8 +53,9 @@ impl Position {
             run_is_open: self.runs.staged_bytes.is_some().into(),
             staged_bytes: self.runs.staged_bytes.unwrap_or(0).into(),
             misplaced_at: self.runs.misplaced_at.unwrap_or(0).into(),
+            link: self.dictionary.link.into(),
         };
-        let mut bytes = stored.as_bytes().to_vec();
+        let mut bytes = [stored.as_bytes(), &self.dictionary.bytes].concat();
         bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
         bytes
     }
@@ -59,11 +63,12 @@ impl Position {
     /// `None` unless `bytes` are exactly what [`to_bytes`](Self::to_bytes) gave.
     pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
         let (body, crc) = U32::read_from_suffix(bytes).ok()?;
-        let stored = Stored::read_from_bytes(body).ok()?;
+        let (stored, dictionary) = Stored::read_from_prefix(body).ok()?;
         let offset = stored.offset.get();
         let last_record = (offset != FILE_HEADER_BYTES as u64).then_some(stored.last_record);
         let is_sound = crc == crc32fast::hash(body)
             && stored.layout == LAYOUT
+            && dictionary.len() <= DICTIONARY_BYTES
             && offset <= u64::MAX / 4
             && last_record.is_none_or(|record| {
                 record.is_sound(stored.file_token.get()) && offset >= (FILE_HEADER_BYTES + record.record_bytes()) as u64
@@ -74,6 +79,7 @@ impl Position {
             staged_bytes: (stored.run_is_open != 0).then_some(stored.staged_bytes.get()),
             misplaced_at: Some(stored.misplaced_at.get()).filter(|&offset| offset != 0),
         };
-        is_sound.then_some(Self { file_token: stored.file_token.get(), offset, last_record, runs })
+        let dictionary = is_sound.then(|| Dictionary { bytes: dictionary.to_vec(), link: stored.link.get() })?;
+        Some(Self { file_token: stored.file_token.get(), offset, last_record, runs, dictionary })
     }
 }

@@ -7,8 +7,12 @@ use std::sync::Arc;
 
 use zerocopy::{FromBytes, IntoBytes};
 
+use crate::block::Unpacker;
 use crate::disk::{Disk, RealDisk};
-use crate::format::{FILE_HEADER_BYTES, FIRST_RESERVED_KIND, FileHeader, RECORD_HEADER_BYTES, RecordHeader};
+use crate::format::{
+    BLOCK, FILE_HEADER_BYTES, FIRST_RESERVED_KIND, FileHeader, Identity, MARKER_OFFSET, RECORD_HEADER_BYTES,
+    RecordHeader,
+};
 use crate::memory::Machine;
 use crate::runs::Runs;
 use crate::{Error, Position, Previous, Record};
@@ -21,12 +25,13 @@ const READ_AHEAD_BYTES: usize = 64 * 1024;
 pub struct Reader {
     window: Window,
     /// `None` until the file has a whole header.
-    file_token: Option<u64>,
+    identity: Option<Identity>,
     /// The end of the last good record.
     offset: u64,
     torn_bytes: u64,
     /// The record that ends at `offset`.
     last_record: Option<RecordHeader>,
+    block: Unpacker,
     runs: Runs,
     refuses_misplaced: bool,
 }
@@ -45,7 +50,7 @@ impl Reader {
     /// Opens the journal at `path` and checks its header.
     pub fn open(path: impl AsRef<Path>) -> Result<Self, Error> {
         let mut reader = Self::new(Arc::new(RealDisk::open(path.as_ref(), &mut File::options())?));
-        reader.file_token()?;
+        reader.identity()?;
         Ok(reader)
     }
 
@@ -60,7 +65,8 @@ impl Reader {
         let window = Window { disk, buffer: Vec::new(), start: 0, filled: 0 };
         Self {
             window,
-            file_token: None,
+            identity: None,
+            block: Unpacker::default(),
             offset: 0,
             torn_bytes: 0,
             last_record: None,
@@ -74,22 +80,33 @@ impl Reader {
     /// A bad or half-written record is the end if no good one follows it, and [`Error::Damaged`] otherwise.
     #[expect(clippy::should_implement_trait, reason = "a record borrows the reader, which `Iterator` cannot express")]
     pub fn next(&mut self) -> Result<Option<Record<'_>>, Error> {
-        while let Some(header) = self.advance()? {
-            let offset = self.offset - header.record_bytes() as u64;
-            self.runs.note(header.tag.record(self.window.payload(offset, header)?, offset));
+        while !self.block.has_next() {
+            self.check_order()?;
+            let Some(header) = self.find_next()? else { return Ok(None) };
+            let (offset, has_blocks) = (self.offset, self.identity.is_some_and(Identity::has_blocks));
+            let payload = self.window.payload(offset, header)?;
+            if !(has_blocks && header.tag.kind == BLOCK) {
+                self.runs.note(header.tag.record(payload, offset));
+            } else if self.block.open(header, payload, offset).is_some() {
+                self.runs.expect_open_run(offset);
+            } else {
+                return Err(self.damaged(offset));
+            }
+            (self.offset, self.last_record) = (offset + header.record_bytes() as u64, Some(header));
             self.check_order()?;
             if header.tag.kind < FIRST_RESERVED_KIND {
                 return Ok(Some(header.tag.record(self.window.payload(offset, header)?, offset)));
             }
         }
-        self.check_order().map(|()| None)
+        Ok(self.block.next().inspect(|&record| self.runs.note(record)))
     }
 
     /// The place after the last record that [`next`](Self::next) returned, or the end of the file if it returned
     /// `None`. There is none in the middle of a compressed block, or before the file's header has been read.
     pub fn position(&self) -> Option<Position> {
-        let (offset, last_record) = (self.offset, self.last_record);
-        Some(Position { file_token: self.file_token?, offset, last_record, runs: self.runs.clone() })
+        let file_token = self.identity.filter(|_| !self.block.has_next())?.token;
+        let (runs, dictionary) = (self.runs.clone(), self.block.dictionary());
+        Some(Position { file_token, offset: self.offset, last_record: self.last_record, runs, dictionary })
     }
 
     /// Moves to `position`, if this is the file that it came from and the record before it is still the same.
@@ -97,7 +114,8 @@ impl Reader {
     pub fn seek(&mut self, position: &Position) -> Result<bool, Error> {
         let (disk, token) = (Arc::clone(&self.window.disk), position.file_token);
         self.window.forget();
-        if FileHeader::token(self.window.get(0, FILE_HEADER_BYTES + 1)?, disk.path()).ok() != Some(Some(token)) {
+        let identity = FileHeader::identity(self.window.get(0, FILE_HEADER_BYTES + 1)?, disk.path()).ok().flatten();
+        if identity.is_none_or(|identity| identity.token != token) {
             return Ok(false);
         }
         if let Some(expected) = position.last_record {
@@ -106,7 +124,8 @@ impl Reader {
                 return Ok(false);
             }
         }
-        (self.file_token, self.offset, self.torn_bytes) = (Some(token), position.offset, 0);
+        (self.identity, self.offset, self.torn_bytes) = (identity, position.offset, 0);
+        self.block = Unpacker::resume(&position.dictionary);
         (self.last_record, self.runs) = (position.last_record, position.runs.clone());
         Ok(true)
     }
@@ -153,35 +172,33 @@ impl Reader {
         self.offset
     }
 
-    pub(crate) fn file_token(&mut self) -> Result<Option<u64>, Error> {
-        if self.file_token.is_none() {
+    pub(crate) fn identity(&mut self) -> Result<Option<Identity>, Error> {
+        if self.identity.is_none() {
             let disk = Arc::clone(&self.window.disk);
-            self.file_token = FileHeader::token(self.window.get(0, FILE_HEADER_BYTES + 1)?, disk.path())?;
-            self.offset = if self.file_token.is_some() { FILE_HEADER_BYTES as u64 } else { 0 };
+            self.identity = FileHeader::identity(self.window.get(0, FILE_HEADER_BYTES + 1)?, disk.path())?;
+            self.offset = if self.identity.is_some() { FILE_HEADER_BYTES as u64 } else { 0 };
         }
-        Ok(self.file_token)
+        Ok(self.identity)
     }
 
-    fn advance(&mut self) -> Result<Option<RecordHeader>, Error> {
-        let Some(token) = self.file_token()? else { return self.stop() };
-        let header = match self.look_at(self.offset, token)? {
-            Found::Record(header) => header,
-            Found::End => return self.stop(),
+    /// The header of the good record at `offset`, or `None` if the file ends there or in a torn tail.
+    fn find_next(&mut self) -> Result<Option<RecordHeader>, Error> {
+        let Some(Identity { token, .. }) = self.identity()? else { return self.stop() };
+        match self.look_at(self.offset, token)? {
+            Found::Record(header) => Ok(Some(header)),
+            Found::End => self.stop(),
             Found::HeaderAlone(_) | Found::Garbage => {
                 if !self.has_record_after(self.offset, token)? {
                     return self.stop();
                 }
                 // A writer may have finished this record, and added others, while we searched.
                 self.window.forget();
-                let Found::Record(header) = self.look_at(self.offset, token)? else {
-                    return Err(self.damaged(self.offset));
-                };
-                header
+                match self.look_at(self.offset, token)? {
+                    Found::Record(header) => Ok(Some(header)),
+                    _ => Err(self.damaged(self.offset)),
+                }
             }
-        };
-        self.offset += header.record_bytes() as u64;
-        self.last_record = Some(header);
-        Ok(Some(header))
+        }
     }
 
     fn stop(&mut self) -> Result<Option<RecordHeader>, Error> {
@@ -201,7 +218,8 @@ impl Reader {
                 Found::End => return Ok(false),
                 // Stepping over it means that no byte is summed twice.
                 Found::HeaderAlone(header) => header.record_bytes() as u64,
-                Found::Garbage => 1,
+                // No marker is zero, so a hole is soon crossed.
+                Found::Garbage => 1 + self.window.zeroes_at(offset + 1 + MARKER_OFFSET),
             };
         }
     }
@@ -242,6 +260,12 @@ impl Window {
 
     fn payload(&mut self, offset: u64, header: RecordHeader) -> Result<&[u8], Error> {
         Ok(self.get(offset, header.record_bytes())?.get(RECORD_HEADER_BYTES..).unwrap_or_default())
+    }
+
+    /// How many zeroes follow `offset` in what has been read already.
+    fn zeroes_at(&self, offset: u64) -> u64 {
+        let rest = self.buffer[..self.filled].get((offset - self.start) as usize..).unwrap_or_default();
+        rest.iter().take_while(|&&byte| byte == 0).count() as u64
     }
 
     fn forget(&mut self) {

@@ -9,10 +9,12 @@ use std::sync::Arc;
 use boltline_rings::bytes::{Consumer, Memory, Producer, Shape};
 use zerocopy::IntoBytes;
 
+use crate::carried::Completed;
 use crate::disk::Disk;
 use crate::format::{Ending, RECORD_HEADER_BYTES, RUN_BEGAN, RUN_ENDED};
 use crate::output::{Output, Stop};
 use crate::runs::Runs;
+use crate::spill::SharedSpill;
 use crate::staging::{Header, Store, Tokens};
 use crate::{Appender, CURSORS, Cursors, Error, Position, Previous, Reader, Record, Writer};
 
@@ -46,16 +48,31 @@ pub(crate) fn begin_run(
     replay: &mut dyn FnMut(Record<'_>),
 ) -> Result<Opened, Error> {
     let (mut output, ending) = end_last_run(disk, store.as_mut(), fresh.file, from, replay)?;
+    let is_new = ending.previous == Previous::Fresh;
+    let mut full = sync_unless_full(&mut output, is_new)?;
+    output.push_own(RUN_BEGAN, &fresh.run.to_le_bytes());
+    // While the old ring has the only copy of some records, the file must show that it is unfinished.
+    let mut is_marked = full.is_some() && output.mark_unfinished().is_ok();
 
     // The ring comes first: a run that is in the file without its ring would count as lost.
     let (header, producer, consumer) = attach(store.replace(shape)?, &output)?;
     header.set_tokens(Tokens { file: output.file_token(), run: fresh.run });
-    output.push_own(RUN_BEGAN, &fresh.run.to_le_bytes());
-    output.sync()?;
+    if full.is_none() {
+        full = sync_unless_full(&mut output, is_new)?;
+        is_marked = full.is_some() && output.mark_unfinished().is_ok();
+    }
+    if let Some(error) = full {
+        // With the copy, a kill loses nothing. With the mark, a loss is noticed. With neither, a loss could be silent.
+        if store.carry(&output.to_carry()).is_err() && !is_marked {
+            return Err(error);
+        }
+        header.set_disk_errno(output.errno());
+    }
 
+    let spill = SharedSpill::default();
     Ok(Opened {
-        appender: Appender::new(producer, header.clone()),
-        writer: Writer::new(consumer, header.clone(), store, output),
+        appender: Appender::new(producer, header.clone(), spill.clone()),
+        writer: Writer::new(consumer, header.clone(), spill, store, output),
         cursors: Cursors(header),
         previous: ending.previous,
         torn_bytes: ending.torn_bytes,
@@ -64,8 +81,17 @@ pub(crate) fn begin_run(
     })
 }
 
-/// Leaves the file whole, synced and saying how its last run ended, so that the ring is no longer needed.
-/// Nothing is written until the whole file has been read without damage.
+/// Syncs, or returns the error of a full disk. That does not stop a start, since orders may need to be cancelled,
+/// unless the journal is new.
+fn sync_unless_full(output: &mut Output, is_new: bool) -> Result<Option<Error>, Error> {
+    match output.sync() {
+        Err(error) if error.is_disk_full() && !is_new => Ok(Some(error)),
+        synced => synced.map(|()| None),
+    }
+}
+
+/// Replays the file and the ring, and writes nothing. Once the output that it returns is synced, the file is whole and
+/// says how its last run ended, and the ring is no longer needed.
 pub(crate) fn end_last_run(
     disk: Arc<dyn Disk>,
     store: &mut dyn Store,
@@ -73,34 +99,55 @@ pub(crate) fn end_last_run(
     from: Option<&Position>,
     replay: &mut dyn FnMut(Record<'_>),
 ) -> Result<(Output, Ending), Error> {
-    let ring = store.left_behind()?;
-    let mut reader = Reader::new(Arc::clone(&disk));
+    let (ring, carried) = store.left_behind()?.map_or((None, None), |left| (Some(left.ring), left.carried));
+    let carried = match carried {
+        Some(carried) if carried.complete(disk.as_ref()).map_err(Error::io("read", disk.path()))? => {
+            Some(Arc::new(carried))
+        }
+        _ => None,
+    };
+    let mut reader = Reader::new(match carried.clone() {
+        Some(carried) => Arc::new(Completed { disk: Arc::clone(&disk), carried }),
+        None => Arc::clone(&disk),
+    });
     let runs = scan(&mut reader, disk.as_ref(), from, replay)?;
-    let last_ending = runs.last_ending;
     let torn_bytes = reader.torn_bytes();
-    let mut output = match reader.file_token()? {
-        Some(file_token) => Output::resume(disk, file_token, reader.offset()),
-        None => Output::create(disk, fresh_file_token),
+    let mut output = match (reader.identity()?, &carried) {
+        (Some(identity), Some(carried)) if reader.offset() >= carried.offset => {
+            let mut output = Output::resume(disk, identity, carried.offset);
+            output.push_bytes(&carried.bytes[..(reader.offset() - carried.offset) as usize]);
+            output
+        }
+        (Some(identity), _) => Output::resume(disk, identity, reader.offset()),
+        (None, _) => Output::create(disk, fresh_file_token),
     };
-
-    // After a run has ended, only the record that begins the next can be torn without anything having been appended.
-    let ending = if runs.staged_bytes.is_none() && torn_bytes <= (RECORD_HEADER_BYTES + size_of::<u64>()) as u64 {
-        Ending { torn_bytes: last_ending.torn_bytes.saturating_add(torn_bytes), ..last_ending }
-    } else {
-        let (previous, delivered) = match runs.staged_bytes.zip(ring) {
-            Some((staged_bytes, ring)) => drain(ring, &runs, staged_bytes, &mut output, replay)?,
-            None => (Previous::TailLost, None),
-        };
-        let ending = Ending { previous, torn_bytes, delivered };
-        output.push_own(RUN_ENDED, ending.encode().as_bytes());
-        ending
-    };
-    // The cut comes last, so that a crash cannot remove the sign of a loss before the verdict is written.
-    if torn_bytes > 0 {
-        output.cut_tail()?;
+    if torn_bytes > 0 || carried.is_some() {
+        output.cut_tail();
     }
-    output.sync()?;
+
+    let (previous, delivered) = match (runs.staged_bytes, ring) {
+        (Some(staged_bytes), Some(ring)) => drain(ring, &runs, staged_bytes, &mut output, replay)?,
+        (None, Some(ring)) if is_of_a_missing_run(&ring, &runs, &output)? => (Previous::TailLost, None),
+        // After a run has ended, only the record that begins the next can be torn without anything having been appended.
+        (None, _) if torn_bytes <= (RECORD_HEADER_BYTES + size_of::<u64>()) as u64 => {
+            let torn_bytes = runs.last_ending.torn_bytes.saturating_add(torn_bytes);
+            return Ok((output, Ending { torn_bytes, ..runs.last_ending }));
+        }
+        _ => (Previous::TailLost, None),
+    };
+    let ending = Ending { previous, torn_bytes, delivered };
+    output.push_own(RUN_ENDED, ending.encode().as_bytes());
     Ok((output, ending))
+}
+
+/// Whether records were appended to `ring` by a run of this file that the file does not have.
+fn is_of_a_missing_run(ring: &Arc<Memory>, runs: &Runs, output: &Output) -> Result<bool, Error> {
+    let header = Header(Arc::clone(ring));
+    if header.tokens().file != output.file_token() || header.tokens().run == runs.last_token {
+        return Ok(false);
+    }
+    let (.., mut consumer) = attach(Arc::clone(ring), output)?;
+    Ok(consumer.skip_to(0).is_err() || consumer.read() != Ok(None))
 }
 
 /// Replays the file from `from` to its end.
@@ -110,7 +157,7 @@ fn scan(
     from: Option<&Position>,
     replay: &mut dyn FnMut(Record<'_>),
 ) -> Result<Runs, Error> {
-    reader.file_token()?;
+    reader.identity()?;
     if let Some(position) = from
         && !reader.seek(position)?
     {
@@ -123,7 +170,7 @@ fn scan(
     Ok(reader.runs().clone())
 }
 
-/// Moves what the file lacks of its last run from `ring`. Returns how the run ended, and its cursors.
+/// Gathers what the file lacks of its last run from `ring`. Returns how the run ended, and its cursors.
 fn drain(
     ring: Arc<Memory>,
     runs: &Runs,
@@ -142,14 +189,10 @@ fn drain(
         let batch = output.gather(&mut consumer, replay);
         is_empty &= batch.records == 0;
         stop = batch.stop;
-        if stop == Stop::Malformed {
-            header.note_dropped();
-        }
-        output.write_and_release(&mut consumer)?;
     }
     let before = &runs.last_ending;
     // A run that appended nothing cannot have dealt with what it was told of the run before.
-    let lost = stop == Stop::Malformed || header.has_dropped() || (is_empty && before.previous == Previous::TailLost);
+    let lost = stop == Stop::Malformed || header.lacks_records() || (is_empty && before.previous == Previous::TailLost);
     let cursors = header.cursors();
     let delivered = if is_empty && cursors == [0; CURSORS] { before.delivered } else { Some(cursors) };
     Ok((if lost { Previous::TailLost } else { Previous::Crashed }, delivered))

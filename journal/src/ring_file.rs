@@ -7,6 +7,8 @@
 //! | 12 | 4 | the ring's capacity in bytes |
 //! | 16 | 4,096 | the canonical path of the state folder, zero-filled |
 //! | 4,112 | 4,096 | the canonical path of the journal file, zero-filled |
+//!
+//! If the run began on a full disk, what it [carried](crate::carried) follows the ring.
 
 use std::ffi::OsStr;
 use std::fs::{self, File};
@@ -22,13 +24,16 @@ use zerocopy::little_endian::U32;
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes};
 
 use crate::Error;
+use crate::carried::Carried;
 use crate::disk::{Wait, lock, read_fully};
-use crate::staging::{self, LABEL_BYTES, Store};
+use crate::staging::{self, LABEL_BYTES, LeftBehind, Store};
 
 const MAGIC: [u8; 8] = *b"BOLTRING";
 const VERSION: u32 = 1;
 const NAME_PREFIX: &str = "boltline-";
 const NAME_SUFFIX: &str = ".ring";
+
+const MAX_CARRIED_BYTES: u64 = Shape::MAX_BYTES as u64;
 
 /// Linux's `PATH_MAX`, which no canonical path reaches.
 const PATH_BYTES: usize = 4096;
@@ -156,11 +161,29 @@ impl LockedRing {
 }
 
 impl Store for LockedRing {
-    fn left_behind(&mut self) -> Result<Option<Arc<Memory>>, Error> {
+    fn left_behind(&mut self) -> Result<Option<LeftBehind>, Error> {
         let RingFile { file, path, .. } = &self.0;
         let len = file.metadata().map_err(Error::io("read", path))?.len();
         let shape = Label::read(file, path)?.and_then(|label| staging::shape(label.capacity.get() as usize).ok());
-        shape.filter(|shape| shape.total_bytes() as u64 == len).map(|shape| self.map(shape)).transpose()
+        let Some(shape) = shape else { return Ok(None) };
+        let ring_bytes = shape.total_bytes() as u64;
+        let Some(extra @ ..=MAX_CARRIED_BYTES) = len.checked_sub(ring_bytes) else { return Ok(None) };
+        let mut encoded = vec![0; extra as usize];
+        read_fully(file, &mut encoded, ring_bytes).map_err(Error::io("read", path))?;
+        let carried = Carried::decode(&encoded);
+        if carried.is_none() && extra > 0 {
+            return Ok(None);
+        }
+        Ok(Some(LeftBehind { ring: self.map(shape)?, carried }))
+    }
+
+    fn carry(&mut self, carried: &Carried) -> io::Result<()> {
+        let (file, encoded) = (&self.0.file, carried.encode());
+        if encoded.len() as u64 > MAX_CARRIED_BYTES {
+            return Err(io::ErrorKind::FileTooLarge.into());
+        }
+        let ring_bytes = file.metadata()?.len();
+        file.write_all_at(&encoded, ring_bytes).or_else(|error| file.set_len(ring_bytes).and(Err(error)))
     }
 
     fn replace(&mut self, shape: Shape) -> Result<Arc<Memory>, Error> {

@@ -33,6 +33,13 @@ impl Runs {
         }
     }
 
+    /// Takes account of a block, before any of its records.
+    pub(crate) fn expect_open_run(&mut self, offset: u64) {
+        if self.staged_bytes.is_none() {
+            self.misplaced_at.get_or_insert(offset);
+        }
+    }
+
     fn note_boundary(&mut self, record: Record<'_>) {
         match (record.kind, record.payload.try_into(), Ending::decode(record.payload)) {
             (RUN_BEGAN, Ok(token), _) if self.staged_bytes.is_none() => {

@@ -5,7 +5,7 @@
 //! | 0 | 8,448 | the label of a ring in a file (see `ring_file`) |
 //! | 8,448 | 8 | the journal file's token |
 //! | 8,456 | 8 | the run's token, also in the record that began the run |
-//! | 8,464 | 8 | 1 once a record has been dropped |
+//! | 8,464 | 8 | bit 0 once a record has been dropped, and bit 1 while any is spilled to the heap |
 //! | 8,472 | 8 | 1 once the writer has begun to close |
 //! | 8,480 | 8 | the `errno` that keeps the writer from writing, or 0 |
 //! | 8,576 | 64 x 128 | the cursors, 8 bytes each |
@@ -17,10 +17,11 @@ use std::io;
 use std::ptr::NonNull;
 use std::sync::Arc;
 use std::sync::atomic::AtomicU64;
-use std::sync::atomic::Ordering::{Acquire, Release};
+use std::sync::atomic::Ordering::{AcqRel, Acquire, Release};
 
 use boltline_rings::bytes::{MAX_RECORD_BYTES, Memory, PREFIX_BYTES, Shape};
 
+use crate::carried::Carried;
 use crate::format::Tag;
 use crate::{Error, MAX_PAYLOAD_BYTES};
 
@@ -38,11 +39,15 @@ const _: () = assert!(size_of::<Tag>() + MAX_PAYLOAD_BYTES <= MAX_RECORD_BYTES);
 const WORDS_APART: usize = 16;
 const FILE_TOKEN: usize = LABEL_BYTES / 8;
 const RUN_TOKEN: usize = FILE_TOKEN + 1;
-const DROPPED: usize = FILE_TOKEN + 2;
+const MISSING: usize = FILE_TOKEN + 2;
 const CLOSING: usize = FILE_TOKEN + 3;
 const DISK_ERRNO: usize = FILE_TOKEN + 4;
 const FIRST_CURSOR: usize = FILE_TOKEN + WORDS_APART;
 const HEADER_WORDS: usize = FIRST_CURSOR + CURSORS * WORDS_APART;
+
+/// The bits of `MISSING`. They share a word so that builds that know only the first take either for a loss.
+const DROPPED: u64 = 1;
+const SPILLED: u64 = 2;
 
 /// The shape of a staging ring that holds at least `bytes` of records.
 pub(crate) fn shape(bytes: usize) -> Result<Shape, Error> {
@@ -52,10 +57,17 @@ pub(crate) fn shape(bytes: usize) -> Result<Shape, Error> {
 /// Where a journal's staging ring is kept between runs.
 pub(crate) trait Store: Debug + Send {
     /// The ring that an earlier run left, unless there is none or it is beyond use.
-    fn left_behind(&mut self) -> Result<Option<Arc<Memory>>, Error>;
+    fn left_behind(&mut self) -> Result<Option<LeftBehind>, Error>;
     /// Puts an empty ring in place of any other.
     fn replace(&mut self, shape: Shape) -> Result<Arc<Memory>, Error>;
+    /// Keeps `carried` for as long as the ring that `replace` has just made.
+    fn carry(&mut self, carried: &Carried) -> io::Result<()>;
     fn remove(&mut self) -> Result<(), Error>;
+}
+
+pub(crate) struct LeftBehind {
+    pub(crate) ring: Arc<Memory>,
+    pub(crate) carried: Option<Carried>,
 }
 
 /// What ties a ring to one run of one file.
@@ -84,11 +96,24 @@ impl Header {
     }
 
     pub(crate) fn has_dropped(&self) -> bool {
-        self.word(DROPPED).load(Acquire) != 0
+        self.word(MISSING).load(Acquire) & DROPPED != 0
     }
 
     pub(crate) fn note_dropped(&self) {
-        self.word(DROPPED).store(1, Release);
+        self.word(MISSING).fetch_or(DROPPED, AcqRel);
+    }
+
+    pub(crate) fn set_spilled(&self, is_spilled: bool) {
+        if is_spilled {
+            self.word(MISSING).fetch_or(SPILLED, AcqRel);
+        } else {
+            self.word(MISSING).fetch_and(!SPILLED, AcqRel);
+        }
+    }
+
+    /// Whether any record that was appended has not reached the ring.
+    pub(crate) fn lacks_records(&self) -> bool {
+        self.word(MISSING).load(Acquire) != 0
     }
 
     pub(crate) fn is_closing(&self) -> bool {
@@ -104,8 +129,8 @@ impl Header {
         (errno != 0).then(|| io::Error::from_raw_os_error(errno as i32))
     }
 
-    pub(crate) fn set_disk_error(&self, error: Option<&io::Error>) {
-        let errno = error.map_or(0, |error| error.raw_os_error().unwrap_or(libc::EIO)) as u64;
+    pub(crate) fn set_disk_errno(&self, errno: Option<i32>) {
+        let errno = errno.unwrap_or(0) as u64;
         // A needless store would take the line from the session thread at every step.
         if self.word(DISK_ERRNO).load(Acquire) != errno {
             self.word(DISK_ERRNO).store(errno, Release);

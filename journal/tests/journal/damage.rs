@@ -27,7 +27,8 @@ fn version_1_is_read_and_written_byte_for_byte() {
     let (run, replayed) = machine_with(VERSION_1).start();
     assert_eq!((run.previous, run.delivered.unwrap()[63], replayed), (Previous::Closed, 5, up_to(5)));
 
-    let machine = Machine::new();
+    // A file that has only the header of version 1 goes on in that version.
+    let machine = machine_with(&VERSION_1[..FILE_HEADER_BYTES]);
     machine.crash(1, 3);
     let (mut run, _) = machine.start();
     append(&mut run.appender, 3..5);
@@ -39,10 +40,10 @@ fn version_1_is_read_and_written_byte_for_byte() {
 #[test]
 fn a_newer_format_is_refused_by_name() {
     let mut bytes = VERSION_1.to_vec();
-    bytes[8] = 2;
+    bytes[8] = 3;
     let machine = machine_with(&bytes);
     let message = machine.try_start().unwrap_err().to_string();
-    assert!(message.contains("format version 2, newer than this build's 1"), "{message}");
+    assert!(message.contains("format version 3, newer than this build's 2"), "{message}");
     assert_eq!(machine.bytes(), bytes);
 }
 
@@ -120,6 +121,14 @@ fn a_byte_changed_or_removed_before_the_last_record_is_damage_at_that_record() {
 fn a_hole_longer_than_any_record_is_damage() {
     let (bytes, ends) = six_records();
     assert_damaged_at(&[&bytes[..ends[1]], &[0; 140_000], &bytes[ends[4]..]].concat(), ends[1]);
+}
+
+#[test]
+fn a_good_record_is_found_after_a_hole_of_any_length() {
+    let (bytes, ends) = six_records();
+    for len in (1..60).chain(65_300..65_600) {
+        assert_damaged_at(&[&bytes[..ends[1]], &vec![0; len], &bytes[ends[4]..]].concat(), ends[1]);
+    }
 }
 
 #[test]

@@ -92,11 +92,34 @@ fn a_real_short_write_does_not_corrupt_the_file() {
     };
     let (mut run, _) = options.start();
     append(&mut run.appender, 0..10);
-    limit_file_size(150);
+    limit_file_size(100);
     assert!(run.writer.step().is_err());
-    assert_eq!((run.appender.health(), options.path.metadata().unwrap().len()), (Health::DiskFailed, 150));
+    assert_eq!((run.appender.health(), options.path.metadata().unwrap().len()), (Health::DiskFailed, 100));
     limit_file_size(libc::RLIM_INFINITY);
     run.writer.close().unwrap();
+}
+
+#[test]
+fn real_files_carry_what_a_start_could_not_write_to_the_next_start() {
+    let Some(options) = as_child() else {
+        let site = run_child();
+        let mut times = Vec::new();
+        let run = site.usual().open_with(|record| times.push(record.time_ns)).unwrap();
+        return assert_eq!((run.previous, times), (Previous::Crashed, up_to(5)));
+    };
+    // The limit is on every file, so the journal has to be longer than its ring's file.
+    let mut run = Options { staging_bytes: 1 << 20, ..options.clone() }.start().0;
+    run.appender.append(1, 0, 0, [&[0; 100_000]]);
+    run.writer.step().unwrap();
+    run.appender.append(1, 0, 1, []);
+    drop((run.appender, run.writer, run.cursors));
+    let len = options.path.metadata().unwrap().len();
+    limit_file_size(len + 10);
+    for time_ns in 2..5 {
+        let mut run = options.open_with(|_| {}).unwrap();
+        assert_eq!(run.appender.health(), Health::DiskFailed);
+        run.appender.append(1, 0, time_ns, []);
+    }
 }
 
 #[test]

@@ -69,7 +69,7 @@ fn a_writer_killed_at_any_byte_of_a_close_loses_and_doubles_nothing() {
         drop(run.appender);
         machine.set_disk_room(room);
         if run.writer.close().is_ok() {
-            return assert!(room > 700);
+            return assert!(room > 600);
         }
         assert_recovers_all(&machine, 6);
     }
@@ -91,26 +91,27 @@ fn a_recovery_killed_at_any_byte_loses_and_doubles_nothing() {
         let machine = Machine::new();
         machine.crash(2, 6);
         machine.set_disk_room(room);
-        if machine.try_start().is_ok() {
-            return assert!(room > 700);
+        if machine.start().0.appender.is_healthy() {
+            return assert!(room > 600);
         }
         machine.set_disk_room(room % 40);
-        if machine.try_start().is_err() {
-            assert_recovers_all(&machine, 6);
-        }
+        drop(machine.start());
+        assert_recovers_all(&machine, 6);
     }
 }
 
 #[test]
 fn a_power_cut_at_any_byte_keeps_what_was_synced_and_reports_the_loss() {
     let mut last_count = 3;
-    for keep in 0..150 {
+    for keep in 0..200 {
         let machine = Machine::new();
         let (mut run, _) = machine.start();
         append(&mut run.appender, 0..3);
         run.writer.step().and_then(|_| run.writer.sync()).unwrap();
-        append(&mut run.appender, 3..6);
-        run.writer.step().unwrap();
+        for number in 3..6 {
+            append(&mut run.appender, [number]);
+            run.writer.step().unwrap();
+        }
         machine.power_loss(keep);
         append(&mut run.appender, [6]);
         assert!(run.writer.step().is_err(), "a writer does not outlive the power");
@@ -208,13 +209,13 @@ proptest! {
                 Event::Append(count) => {
                     append(&mut run.appender, appended..appended + count);
                     appended += count;
-                    may_lose |= run.appender.health() == Health::Broken;
                 }
                 Event::Step => written += run.writer.step().unwrap_or(0) as u64,
                 Event::Sync => synced = if run.writer.sync().is_ok() { written } else { synced },
                 Event::DiskRoom(Some(room)) => machine.set_disk_room(room),
                 Event::DiskRoom(None) => machine.set_disk_full(false),
                 Event::Close | Event::Kill | Event::PowerLoss(_) => {
+                    may_lose |= run.appender.health() != Health::Healthy && run.appender.backlog_bytes() > RING_BYTES;
                     drop(run.appender);
                     if let Event::PowerLoss(keep) = event {
                         machine.power_loss(keep);
@@ -222,16 +223,14 @@ proptest! {
                     }
                     if matches!(event, Event::Close) { drop(run.writer.close()) } else { drop(run.writer) }
                     let replayed;
-                    (run, replayed) = machine.try_start().unwrap_or_else(|_| {
-                        machine.set_disk_full(false);
-                        machine.start()
-                    });
+                    (run, replayed) = machine.start();
                     let kept = replayed.len() as u64;
                     prop_assert_eq!(replayed, up_to(kept));
                     prop_assert!((synced..=appended).contains(&kept));
                     prop_assert!(kept == appended || run.previous == Previous::TailLost);
                     prop_assert!(may_lose || run.previous != Previous::TailLost);
-                    (appended, written, synced) = (kept, kept, kept);
+                    (appended, written) = (kept, kept);
+                    synced = if run.appender.is_healthy() { kept } else { synced };
                     may_lose = run.previous == Previous::TailLost;
                 }
             }

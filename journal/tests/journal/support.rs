@@ -40,6 +40,14 @@ pub fn number_of(record: Record<'_>) -> u64 {
     number
 }
 
+pub fn wait_until(mut done: impl FnMut() -> bool) {
+    let met = (0..30_000).any(|_| {
+        std::thread::sleep(std::time::Duration::from_millis(1));
+        done()
+    });
+    assert!(met, "the writer thread never got there");
+}
+
 pub fn up_to(count: u64) -> Vec<u64> {
     (0..count).collect()
 }
@@ -65,11 +73,13 @@ pub trait Host {
         self.try_start().unwrap()
     }
 
-    /// A run that is killed with records `0..written` in the file and the rest up to `count` only in the ring.
+    /// A run that is killed with records `0..written` in the file, a block each, and the rest up to `count` only in the ring.
     fn crash(&self, written: u64, count: u64) {
         let (mut run, _) = self.start();
-        append(&mut run.appender, 0..written);
-        run.writer.step().unwrap();
+        for number in 0..written {
+            append(&mut run.appender, [number]);
+            run.writer.step().unwrap();
+        }
         append(&mut run.appender, written..count);
         run.cursors.set(63, count);
     }
