@@ -7,6 +7,8 @@ use crate::{Date, InstrumentId, Multiplier, Price, Qty, Segment, Side, Untradabl
 const MAX_NAME_BYTES: usize = 100;
 /// NoLegs is a one-byte counter, and 255 is its no-value.
 const MAX_LEGS: usize = 254;
+/// PartitionID's no-value.
+const NO_PARTITION: u16 = u16::MAX;
 
 /// Something that can be traded, and the terms that the exchange sets for orders in it.
 ///
@@ -175,12 +177,30 @@ impl Instrument {
             format!("the lot {lot} is not positive")
         } else if lot.get() > i32::MAX.into() {
             format!("the lot {lot} is more than an order can carry")
-        } else if partition == u16::MAX || product < 0 {
+        } else if partition == NO_PARTITION || product < 0 {
             format!("partition {partition} or product {product} is out of range")
         } else {
             return Ok(instrument);
         };
         Err(instrument.error(cause))
+    }
+
+    /// Stands in for an instrument of which only the id, and perhaps the multiplier, is known.
+    pub(crate) fn placeholder(segment: Segment, id: u64, multiplier: Option<Multiplier>) -> Self {
+        let plain = Self::new(id, id.to_string(), segment, 0, 0, Price::from_raw(1), Qty::new(1));
+        let plain = plain.unwrap_or_else(|_| unreachable!("these terms are possible whatever the id"));
+        let unlisted = Self { partition: NO_PARTITION, product: -1, ..plain }.untradable(Untradable::Unlisted);
+        match multiplier {
+            Some(multiplier) => unlisted.with_multiplier(multiplier),
+            None => unlisted.without_multiplier(Untradable::Unlisted),
+        }
+    }
+
+    /// Whether it came from [`Instruments::with_unlisted`](crate::Instruments::with_unlisted), and so is in no partition
+    /// and no product.
+    #[doc(hidden)]
+    pub fn is_placeholder(&self) -> bool {
+        self.partition == NO_PARTITION
     }
 
     /// Sets the lowest and the highest price that the exchange accepts today.

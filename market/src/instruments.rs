@@ -2,7 +2,9 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use crate::{Instrument, InstrumentError, InstrumentId, Segment, Side, StaleFile, Terms, Untradable, index::Index};
+use crate::{
+    Instrument, InstrumentError, InstrumentId, Multiplier, Segment, Side, StaleFile, Terms, Untradable, index::Index,
+};
 
 /// The most instruments in one set. BSE lists a few hundred thousand.
 pub(crate) const MAX_INSTRUMENTS: usize = 4_000_000;
@@ -148,6 +150,17 @@ impl Instruments {
             next.legs.insert(index, legs);
         }
         Self { stale_files: self.stale_files, ..next }
+    }
+
+    /// Adds an untradable stand-in for an instrument that the day's journal names and no master lists, so that its orders
+    /// and trades still count. With no multiplier they count at their price. An id that is here already changes nothing.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn with_unlisted(mut self, segment: Segment, id: u64, multiplier: Option<Multiplier>) -> Self {
+        if self.index_of(segment, id).is_none() && self.len() < MAX_INSTRUMENTS {
+            self.append(Instrument::placeholder(segment, id, multiplier));
+        }
+        self
     }
 
     /// Puts a new account of an instrument, with the same id and legs, in the place of the old.

@@ -27,7 +27,7 @@ impl Change {
         let (Self::ReferencePrice(instrument, _) | Self::Delta(instrument, _) | Self::Rearm(instrument)) = self;
         let Some(index) = rules.instruments().resolve(instrument) else { return false };
         match self {
-            Self::ReferencePrice(_, price) => rules.set_reference(index, price.raw()),
+            Self::ReferencePrice(_, price) => rules.set_reference(index, price.raw(), clock.now_ns()),
             Self::Delta(_, delta) => rules.set_delta(index, delta, clock.now_ns()),
             Self::Rearm(_) => {
                 rules.rearm(strategy, index);

@@ -20,7 +20,8 @@ pub(super) struct Account {
     excess: [Tally; 3],
     /// One more than `max_position`, or 1 while a loss lets the account only reduce.
     position_bound: Tally,
-    /// By row and side: the net position on that side, plus that side's open orders. Empty if nothing reads it.
+    /// By row and side: the net position on that side, plus that side's open orders and its part of `unowned`. Empty if
+    /// nothing reads it.
     positions: Box<[[Tally; 2]]>,
     limits: [i64; 3],
     pub scope: Scope,
@@ -43,6 +44,9 @@ pub(super) struct Account {
     /// Its place among the accounts that have a loss limit.
     pub realised: usize,
     pub conduct: Conduct,
+    /// By row, the net position from executions that may be this account's, since their owner is not known. Empty unless
+    /// it is a strategy or a client with a `max_position`.
+    unowned: Box<[Tally]>,
 }
 
 /// Which position limit binds an order in one account.
@@ -76,7 +80,9 @@ impl Account {
         let reads_positions = table.max_position.is_some() || context.reduce_only || loss_restricts;
         let limits = [paise(table.max_open_value), table.max_open_orders.unwrap_or(OFF), paise(table.max_turnover)];
         let max_position = table.max_position.unwrap_or(OFF);
+        let may_own_more = table.max_position.is_some() && matches!(scope, Scope::Strategy | Scope::Client);
         Self {
+            unowned: touched(if may_own_more { context.rows } else { 0 }, Tally::default),
             excess: limits.map(|limit| Tally::new(-bound(limit))),
             position_bound: Tally::new(bound(max_position)),
             positions: touched(if reads_positions { context.rows } else { 0 }, Default::default),
@@ -117,7 +123,19 @@ impl Account {
 
     /// How long, and how short, the position would be if every open order on that side filled.
     pub fn reach(&self, instrument: u32) -> [i64; 2] {
+        let (widest, unowned) = (self.widest_reach(instrument), self.unowned_sides(self.row(instrument)));
+        [0, 1].map(|side| widest[side].wrapping_sub(unowned[side]))
+    }
+
+    /// The same, if the unowned position on each side were this account's.
+    pub fn widest_reach(&self, instrument: u32) -> [i64; 2] {
         self.positions.get(self.row(instrument)).map_or([0; 2], |sides| sides.each_ref().map(Tally::get))
+    }
+
+    /// How long, and how short, the unowned position is. Neither is negative.
+    fn unowned_sides(&self, row: usize) -> [i64; 2] {
+        let net_qty = self.unowned.get(row).map_or(0, Tally::get);
+        [net_qty.max(0), net_qty.saturating_neg().max(0)]
     }
 
     /// The limit and the total of its open value, open orders, turnover and loss, where each is limited.
@@ -158,7 +176,9 @@ impl Account {
             PositionRule::ReduceOnly => (Reason::ReduceOnly, 0),
             PositionRule::Replaced => (Reason::MaxPosition, OFF),
         };
-        let position = Some((position_limit, self.reach(instrument)[side_index(side)]));
+        let [own, widest] = [self.reach(instrument), self.widest_reach(instrument)].map(|it| it[side_index(side)]);
+        // An order that only closes the account's own position is never held up by an unowned one.
+        let position = Some((position_limit, if reason == Reason::MaxPosition && own > 0 { widest } else { own }));
         for (reason, more, gauge) in [
             (Reason::MaxOpenValue, more.paise, open_paise),
             (reason, more.qty, position),
@@ -180,6 +200,17 @@ impl Account {
         if let Some([long, short]) = self.positions.get(row) {
             long.add(net_qty);
             short.add(net_qty.wrapping_neg());
+        }
+    }
+
+    /// Counts an execution that may be this account's.
+    pub fn hold_unowned(&self, row: usize, net_qty: i64, turnover_paise: i64) {
+        self.hold(row, 0, turnover_paise);
+        let (Some(unowned), Some(sides)) = (self.unowned.get(row), self.positions.get(row)) else { return };
+        let before = self.unowned_sides(row);
+        unowned.add(net_qty);
+        for ((side, before), after) in sides.iter().zip(before).zip(self.unowned_sides(row)) {
+            side.add(after - before);
         }
     }
 

@@ -8,9 +8,10 @@ use boltline_market::Side;
 
 use super::account::Account;
 use super::references::is_within;
+use super::repeats::{Repeat, Repeats, Terms};
 use super::table::{Rate, Ratio, Table};
 use super::tally::Tally;
-use super::windows::{Repeats, Window};
+use super::windows::Window;
 use super::{Admitted, Counters, Denied, Rules, Trip};
 use crate::command::NO_PRICE;
 use crate::refusal::{Reason, Refusal, Scope};
@@ -40,8 +41,9 @@ impl Conduct {
                 Arc::new(OrderToTrade { limit, orders, trades, quiet_below: Tally::new(0), warned })
             }),
             identical: table.max_identical_orders.map(|rate| {
-                let earlier = previous.and_then(|old| old.identical.clone()).filter(|old| old.shape() == rate.shape());
-                earlier.unwrap_or_else(|| Arc::new(Repeats::new(rate.shape())))
+                let earlier = previous.and_then(|old| old.identical.as_ref());
+                let same = earlier.filter(|old| old.shape() == rate.shape()).cloned();
+                same.unwrap_or_else(|| Arc::new(Repeats::new(rate.shape(), earlier.map(Arc::as_ref))))
             }),
             rejects: window(table.max_rejects, |old| &old.rejects),
             executions: window(table.max_executions, |old| &old.executions),
@@ -70,6 +72,15 @@ fn carried(rate: Rate, earlier: Option<&Arc<Window>>) -> Arc<Window> {
 #[cold]
 fn one_too_many(account: &Account, reason: Reason, (count, _): (usize, u64)) -> Refusal {
     account.over(reason, count as i64, count as i64 + 1)
+}
+
+#[cold]
+fn deny_repeat((repeats, account): &(Arc<Repeats>, Arc<Account>), repeat: Repeat) -> Denied {
+    if repeat == Repeat::NoRoom {
+        return Refusal::from(Reason::Capacity).into();
+    }
+    let refusal = one_too_many(account, Reason::MaxIdenticalOrders, repeats.shape());
+    Denied { refusal, trip: Some(account.trip(refusal)) }
 }
 
 struct OrderToTrade {
@@ -122,11 +133,9 @@ pub(crate) struct Message {
 
 impl Message {
     #[inline(always)]
-    fn hash(&self) -> i64 {
-        let terms = u64::from(self.instrument) << 32 | u64::from(self.qty.cast_unsigned() << 1) | self.side as u64;
-        let product =
-            u128::from(terms ^ 0x243f_6a88_85a3_08d3) * u128::from(self.price_raw as u64 ^ 0x9e37_79b9_7f4a_7c15);
-        (product as u64 ^ (product >> 64) as u64).cast_signed()
+    fn terms(&self) -> Terms {
+        let word = u64::from(self.instrument) << 32 | u64::from(self.qty.cast_unsigned() << 1) | self.side as u64;
+        [word.cast_signed(), self.price_raw]
     }
 
     /// An order is chargeable unless it is known to be near the reference price.
@@ -187,16 +196,16 @@ impl ConductPlan {
             return Err(ratio.with_one_more(account).into());
         }
         if message.is_new {
-            let (hash, mut over) = (message.hash(), None);
+            let (terms, mut over) = (message.terms(), None);
             for entry in &self.identical {
-                if entry.0.record(hash, now_ns) {
+                let repeat = entry.0.record(terms, now_ns);
+                if repeat != Repeat::Allowed {
                     std::hint::cold_path();
-                    over = over.or(Some(entry));
+                    over = over.or(Some((entry, repeat)));
                 }
             }
-            if let Some((repeats, account)) = over {
-                let refusal = one_too_many(account, Reason::MaxIdenticalOrders, repeats.shape());
-                return Err(Denied { refusal, trip: Some(account.trip(refusal)) });
+            if let Some((entry, repeat)) = over {
+                return Err(deny_repeat(entry, repeat));
             }
         }
         self.count_message(now_ns);
@@ -261,6 +270,16 @@ impl Counters<'_> {
         note(&self.plan().conduct.executions, Reason::MaxExecutions, now_ns)
     }
 
+    /// Counts an execution from before a restart in the windows alone.
+    pub(super) fn restore_execution(&mut self, time_ns: u64) {
+        note(&self.plan().conduct.executions, Reason::MaxExecutions, time_ns);
+    }
+
+    /// Counts an order from before a restart among the identical orders alone.
+    pub(super) fn restore_identical(&mut self, message: Message, time_ns: u64) {
+        self.plan().conduct.identical.iter().for_each(|(repeats, _)| _ = repeats.record(message.terms(), time_ns));
+    }
+
     pub fn note_unfilled_ioc(&mut self, now_ns: u64) -> Option<Trip> {
         note(&self.plan().conduct.unfilled_iocs, Reason::MaxUnfilledIocs, now_ns)
     }
@@ -281,10 +300,18 @@ impl Rules {
         let forgive = |account: &Account| account.conduct.forgive();
         match strategy {
             Some(strategy) => self.account(Scope::Strategy, strategy.into()).into_iter().for_each(forgive),
-            None => {
-                std::iter::once(&*self.firm).chain(self.strategies.iter().flat_map(Option::as_deref)).for_each(forgive)
-            }
+            None => self.firm_and_strategies().for_each(forgive),
         }
+    }
+
+    /// Makes room ahead of need for the orders that `max_identical_orders` remembers. It takes no lock, and is for a cold
+    /// thread to call every few milliseconds.
+    pub fn prepare_growth(&self) {
+        self.firm_and_strategies().flat_map(|account| &account.conduct.identical).for_each(|it| it.prepare_growth());
+    }
+
+    fn firm_and_strategies(&self) -> impl Iterator<Item = &Account> {
+        std::iter::once(&*self.firm).chain(self.strategies.iter().flat_map(Option::as_deref))
     }
 }
 

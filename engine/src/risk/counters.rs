@@ -132,6 +132,29 @@ impl Counters<'_> {
         self.sums.hold(&self.rules.groups, instrument, volume);
     }
 
+    /// Call it after [`traded`](Self::traded) for executions, and not for opening positions. If their strategy or client is
+    /// not known, they count in the turnover and the `max_position` of every one that it could be.
+    #[inline(always)]
+    pub fn traded_unowned(&mut self, instrument: u32, volume: Volume) {
+        if self.owner.strategy == Owner::NOBODY.strategy || self.owner.client == Owner::NOBODY.client {
+            self.hold_unowned(instrument, volume);
+        }
+    }
+
+    #[cold]
+    fn hold_unowned(&mut self, instrument: u32, volume: Volume) {
+        let (rules, owner) = (self.rules, self.owner);
+        if instrument as usize >= rules.rows.len() {
+            return;
+        }
+        let turnover_paise = paise_away(volume.turnover_raw, rules.multiplier(instrument));
+        let strategies = rules.strategies.iter().filter(|_| owner.strategy == Owner::NOBODY.strategy);
+        let clients = rules.clients.iter().filter(|_| owner.client == Owner::NOBODY.client);
+        for account in strategies.chain(clients).flatten() {
+            account.hold_unowned(instrument as usize, volume.net_qty, turnover_paise);
+        }
+    }
+
     /// Counts an order or a replace in the conduct limits. It cannot be uncounted, so make this the last check.
     #[inline(always)]
     pub fn admit(&mut self, message: Message, now_ns: u64) -> Result<Admitted, Denied> {

@@ -89,7 +89,7 @@ impl Limits {
         Ok(())
     }
 
-    fn tables(&self) -> impl Iterator<Item = (Scope, String, &Table)> {
+    pub(super) fn tables(&self) -> impl Iterator<Item = (Scope, String, &Table)> {
         let firm = &self.0;
         let named =
             [(Scope::Strategy, &firm.strategy), (Scope::Client, &firm.client), (Scope::Instrument, &firm.instrument)]

@@ -4,7 +4,7 @@
 //! thread shares. A change of limits builds new `Rules` with empty counters, to which each session adds its own open
 //! orders and trades. So a counter exists only if some limit reads it, and none is ever migrated.
 //!
-//! Nothing here allocates after `Rules::build`, and no input overflows.
+//! Checking an order allocates nothing, as long as a cold thread calls `Rules::prepare_growth`. No input overflows.
 
 mod account;
 mod blotter;
@@ -13,10 +13,12 @@ mod conduct;
 mod counters;
 mod crossing;
 mod groups;
+mod history;
 mod limits;
 mod opening;
 mod realised;
 mod references;
+mod repeats;
 mod rows;
 mod rules;
 mod share;
@@ -24,6 +26,7 @@ mod table;
 mod tally;
 #[cfg(test)]
 mod tests;
+mod valuation;
 mod value;
 mod windows;
 
@@ -31,17 +34,21 @@ pub(crate) use blotter::{Blotter, Deal, Trade};
 pub(crate) use conduct::Message;
 pub(crate) use counters::{Circumstances, Counters, Part};
 pub(crate) use crossing::Resting;
+pub(crate) use history::{Activity, History};
 pub use limits::Limits;
 pub(crate) use references::share;
 pub(crate) use rules::{Rules, Setup};
 pub use share::Totals;
+pub(crate) use valuation::Valuation;
 pub(crate) use value::{Volume, value_paise};
+
+use serde::{Deserialize, Serialize};
 
 use crate::refusal::Refusal;
 
 /// Whose order it is, as indexes into the configured strategies and clients.
 /// An index past the end of its list has no limits of its own, but still counts for the firm and the instrument.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Owner {
     pub strategy: u8,
     pub client: u8,

@@ -7,32 +7,48 @@ use boltline_market::{Instrument, Price};
 
 use super::Rules;
 
-const UNSET: i64 = i64::MIN;
-const NO_WEIGHT: i32 = i32::MIN;
+pub(super) const UNSET: i64 = i64::MIN;
+pub(super) const NO_WEIGHT: i32 = i32::MIN;
 
 /// Any thread may set these.
 #[repr(C)]
 pub(super) struct Given {
     /// The close, until a price is given.
     reference_raw: AtomicI64,
+    priced_ns: AtomicU64,
     weighed_ns: AtomicU64,
     weight_raw: AtomicI32,
     has_price: AtomicBool,
+    /// A weight has been given, even if it was then forgotten.
+    is_weighed: AtomicBool,
 }
 
 impl Given {
     pub fn new(close_raw: Option<i64>) -> Self {
         let (reference_raw, weight_raw) = (close_raw.unwrap_or(UNSET).into(), NO_WEIGHT.into());
-        Self { reference_raw, weight_raw, weighed_ns: 0.into(), has_price: false.into() }
+        let (priced_ns, weighed_ns, has_price, is_weighed) = Default::default();
+        Self { reference_raw, priced_ns, weighed_ns, weight_raw, has_price, is_weighed }
     }
 
     /// Takes what was given under earlier rules.
     pub fn inherit(&self, earlier: &Self) {
-        if earlier.has_price.load(Acquire) {
-            self.set_reference(earlier.reference_or_unset());
+        if let Some((price_raw, priced_ns)) = earlier.given_price() {
+            self.set_reference(price_raw, priced_ns);
         }
-        let (weight_raw, weighed_ns) = earlier.weight();
-        self.set_weight(weight_raw, weighed_ns);
+        if let Some((weight_raw, weighed_ns)) = earlier.given_weight() {
+            self.set_weight(weight_raw, weighed_ns);
+        }
+    }
+
+    /// The price that a strategy gave, and when. The time is read first, as a weight's is.
+    pub fn given_price(&self) -> Option<(i64, u64)> {
+        let priced_ns = self.has_price.load(Acquire).then(|| self.priced_ns.load(Acquire))?;
+        Some((self.reference_or_unset(), priced_ns))
+    }
+
+    /// [`Self::weight`], unless none was ever given.
+    pub fn given_weight(&self) -> Option<(Option<i64>, u64)> {
+        self.is_weighed.load(Acquire).then(|| self.weight())
     }
 
     /// Negative if there is none.
@@ -46,8 +62,9 @@ impl Given {
         Some(self.reference_or_unset()).filter(|&price_raw| price_raw != UNSET)
     }
 
-    fn set_reference(&self, price_raw: i64) {
+    pub fn set_reference(&self, price_raw: i64, now_ns: u64) {
         self.reference_raw.store(price_raw, Relaxed);
+        self.priced_ns.store(now_ns, Release);
         self.has_price.store(true, Release);
     }
 
@@ -62,6 +79,7 @@ impl Given {
     pub fn set_weight(&self, weight_raw: Option<i64>, now_ns: u64) {
         self.weight_raw.store(weight_raw.and_then(|raw| raw.try_into().ok()).unwrap_or(NO_WEIGHT), Relaxed);
         self.weighed_ns.store(now_ns, Release);
+        self.is_weighed.store(true, Release);
     }
 }
 
@@ -76,15 +94,20 @@ impl Rules {
     }
 
     /// Any thread may call this. Returns false, and changes nothing, if the instrument cannot have such a price.
-    pub fn set_reference(&self, instrument: u32, price_raw: i64) -> bool {
-        let row =
-            self.rows.get(instrument as usize).filter(|_| is_possible(self.instruments.at(instrument), price_raw));
-        row.inspect(|row| row.given.set_reference(price_raw)).inspect(|_| self.revalue_in_groups(instrument)).is_some()
+    pub fn set_reference(&self, instrument: u32, price_raw: i64, now_ns: u64) -> bool {
+        let Some(row) = self.rows.get(instrument as usize) else { return false };
+        if !is_possible(self.instruments.at(instrument), price_raw) {
+            return false;
+        }
+        row.given.set_reference(price_raw, now_ns);
+        self.unrecorded.mark(instrument);
+        self.revalue_in_groups(instrument);
+        true
     }
 }
 
 /// Only a complex instrument can be worth nothing or less. Any other would then pass every limit on its value.
-fn is_possible(instrument: &Instrument, price_raw: i64) -> bool {
+pub(super) fn is_possible(instrument: &Instrument, price_raw: i64) -> bool {
     price_raw > 0 || price_raw != UNSET && !instrument.legs().is_empty()
 }
 

@@ -15,6 +15,7 @@ use super::opening::Openings;
 use super::realised::Blotters;
 use super::rows::{Plan, Row};
 use super::table::{Percent, SelfCross, Table};
+use super::valuation::Unrecorded;
 use super::{Limits, Opening, Owner, Volume};
 use crate::refusal::Scope;
 
@@ -42,6 +43,7 @@ pub(crate) struct Rules {
     partitions: BTreeSet<(Segment, u16)>,
     /// By instrument.
     pub(super) rows: Box<[Row]>,
+    pub(super) unrecorded: Unrecorded,
     /// By strategy, then client. The last strategy and the last client stand for all that have no account.
     plans: Box<[Plan]>,
     /// An owner's plan is at its strategy's number here, plus its client's.
@@ -55,7 +57,7 @@ pub(crate) struct Rules {
     pub(super) option_exempt_band: Option<Percent>,
     pub(super) firm: Arc<Account>,
     pub(super) strategies: Accounts,
-    clients: Accounts,
+    pub(super) clients: Accounts,
     pub(super) by_instrument: Accounts,
     pub(super) groups: Groups,
     pub(super) best_prices: Option<BestPrices>,
@@ -81,6 +83,7 @@ impl Rules {
             best_prices: (table.self_cross == Some(SelfCross::Refuse))
                 .then(|| BestPrices::new(setup.instruments.len(), setup.sessions)),
             groups: Groups::new(&setup)?,
+            unrecorded: Unrecorded::new(setup.instruments.len()),
             blotters: Blotters::new(setup.sessions, &builder.loss_rows, setup.previous.map(|rules| &rules.blotters)),
             limits_loss: !builder.loss_rows.is_empty(),
             openings: Some(builder.openings()?),
@@ -103,10 +106,12 @@ impl Rules {
 
     fn with_firm(firm: Arc<Account>, instruments: Arc<Instruments>) -> Self {
         let mut partitions = BTreeSet::new();
-        partitions.extend(instruments.iter().map(|it| (it.segment(), it.partition())));
+        partitions
+            .extend(instruments.iter().filter(|it| !it.is_placeholder()).map(|it| (it.segment(), it.partition())));
         Self {
             partitions,
             rows: Box::default(),
+            unrecorded: Unrecorded::default(),
             plans: [Plan::new(&[&firm])].into(),
             first_plans: [0; 64],
             client_plans: [0; 256],

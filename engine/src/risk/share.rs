@@ -129,6 +129,9 @@ impl Rules {
         let is_bound = |&index: &u32| {
             account.scope != Scope::Firm || !self.account(Scope::Instrument, index).is_some_and(is_wider)
         };
-        (0..self.instruments.len() as u32).filter(is_bound).flat_map(|index| account.reach(index)).fold(0, i64::max)
+        (0..self.instruments.len() as u32)
+            .filter(is_bound)
+            .flat_map(|index| account.widest_reach(index))
+            .fold(0, i64::max)
     }
 }

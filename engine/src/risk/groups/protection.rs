@@ -115,13 +115,26 @@ impl Rules {
     /// Judges only when every leg has been counted, so that they offset each other.
     #[cold]
     fn note_spread_fill(&self, strategy: u8, instrument: u32, side: Side, qty: i32, now_ns: u64) -> bool {
+        self.count_legs(strategy, instrument, side, qty, now_ns);
+        self.groups_of(instrument)
+            .fold(false, |tripped, group| self.count_fill(group, strategy, None, true, now_ns) | tripped)
+    }
+
+    /// Adds a fill to the windows, and trips nothing.
+    pub(in crate::risk) fn count_legs(&self, strategy: u8, instrument: u32, side: Side, qty: i32, now_ns: u64) {
         for (leg, side, ratio) in self.in_legs(instrument, side) {
             let Some(member) = self.groups.member(leg) else { continue };
             let amounts = Some(self.amounts(member, side, i64::from(qty) * ratio, now_ns));
             self.groups.of(member).for_each(|group| _ = self.count_fill(group, strategy, amounts, false, now_ns));
         }
-        self.groups_of(instrument)
-            .fold(false, |tripped, group| self.count_fill(group, strategy, None, true, now_ns) | tripped)
+    }
+
+    /// Trips the instrument's group of the scope that `cause` names.
+    pub(in crate::risk) fn restore_trip(&self, strategy: u8, instrument: u32, cause: Refusal) {
+        let named = self.groups_of(instrument).filter(|group| cause.scope() == Some(group.scope()));
+        for (protection, guard) in named.filter_map(|group| group.guard(strategy)) {
+            self.trip_guard(protection, &mut lock(guard), strategy, cause);
+        }
     }
 
     #[inline]
@@ -138,10 +151,16 @@ impl Rules {
         amounts.into_iter().for_each(|amounts| guard.add(amounts, now_ns, protection.window_ns));
         let passed = protection.passed(&guard).filter(|_| judges && guard.cause.is_none());
         let Some((reason, limit, figure)) = passed else { return false };
-        guard.cause = Some(Refusal::over(reason, Some(group.scope()), limit, figure));
-        protection.tripped.fetch_or(1 << strategy, Release);
-        self.groups.tripped.fetch_add(1, Release);
+        self.trip_guard(protection, &mut guard, strategy, Refusal::over(reason, Some(group.scope()), limit, figure));
         true
+    }
+
+    fn trip_guard(&self, protection: &Protection, guard: &mut Guard, strategy: u8, cause: Refusal) {
+        if guard.cause.is_none() {
+            guard.cause = Some(cause);
+            protection.tripped.fetch_or(1 << strategy, Release);
+            self.groups.tripped.fetch_add(1, Release);
+        }
     }
 
     /// Whether any group is out for any strategy.
@@ -153,7 +172,13 @@ impl Rules {
     /// Why a group of the instrument is out for the strategy: the underlying's cause before the expiry's.
     #[cold]
     pub fn trip_cause(&self, strategy: u8, instrument: u32) -> Option<Refusal> {
-        self.groups_of(instrument).filter(|it| it.is_tripped(strategy)).find_map(|it| lock(it.guard(strategy)?.1).cause)
+        self.trip_causes(strategy, instrument).next()
+    }
+
+    /// The cause for each group of the instrument that is out. One fill can trip both the underlying and the expiry.
+    pub fn trip_causes(&self, strategy: u8, instrument: u32) -> impl Iterator<Item = Refusal> {
+        let tripped = self.groups_of(instrument).filter(move |group| group.is_tripped(strategy));
+        tripped.filter_map(move |group| lock(group.guard(strategy)?.1).cause)
     }
 
     /// Whether there is a [`trip_cause`](Self::trip_cause). It takes no lock.
@@ -182,6 +207,15 @@ impl Rules {
             protection.tripped.fetch_and(!(1 << strategy), Release);
             self.groups.tripped.fetch_sub(guard.cause.take().is_some().into(), Release);
         }
+    }
+
+    /// Whether [`rearm`](Self::rearm) would change nothing.
+    pub fn is_armed_afresh(&self, strategy: u8, instrument: u32) -> bool {
+        let mut guards = self.groups_of(instrument).filter_map(|group| group.guard(strategy));
+        guards.all(|(_, guard)| {
+            let guard = lock(guard);
+            guard.cause.is_none() && guard.fills.is_empty()
+        })
     }
 
     fn groups_of(&self, instrument: u32) -> impl Iterator<Item = &Group> {

@@ -213,8 +213,10 @@ impl Rules {
 
     /// Takes the prices and weights that were given under earlier rules, and values every member by them.
     pub(in crate::risk) fn inherit(&self, earlier: Option<&Self>) {
-        let earlier = earlier.map_or(&[][..], |rules| &rules.rows);
-        self.rows.iter().zip(earlier).for_each(|(row, earlier)| row.given.inherit(&earlier.given));
+        if let Some(earlier) = earlier {
+            self.rows.iter().zip(&earlier.rows).for_each(|(row, earlier)| row.given.inherit(&earlier.given));
+            self.unrecorded.inherit(&earlier.unrecorded);
+        }
         self.groups.members.iter().for_each(|member| self.revalue_in_groups(member.instrument));
     }
 

@@ -39,11 +39,17 @@ impl Rules {
     /// wrong, so the one before it is forgotten too, and the answer is false.
     pub fn set_delta(&self, instrument: u32, delta: Delta, now_ns: u64) -> bool {
         let Some(row) = self.rows.get(instrument as usize) else { return false };
-        let listed = self.instruments.at(instrument);
-        let [least, most] = possible(listed.option_type());
-        let is_possible = listed.legs().is_empty() && (least..=most).contains(&delta.raw());
+        let is_possible = self.can_weigh(instrument, delta.raw());
         row.given.set_weight(is_possible.then_some(delta.raw()), now_ns);
+        self.unrecorded.mark(instrument);
         self.revalue_in_groups(instrument);
         is_possible
+    }
+
+    #[inline]
+    pub(in crate::risk) fn can_weigh(&self, instrument: u32, weight_raw: i64) -> bool {
+        let listed = self.instruments.at(instrument);
+        let [least, most] = possible(listed.option_type());
+        listed.legs().is_empty() && (least..=most).contains(&weight_raw)
     }
 }

@@ -53,7 +53,7 @@ fn a_collar_follows_the_reference_price_in_every_scope() {
         assert_eq!(check(97), over(Reason::Collar, scope, rupees(98), rupees(97)));
         assert_eq!(check(103), over(Reason::Collar, scope, rupees(102), rupees(103)));
         assert_eq!(rules.check_price(TAKER, OTHER, rupees(103)).is_ok(), scope != Scope::Firm);
-        rules.set_reference(SHARE, rupees(110));
+        rules.set_reference(SHARE, rupees(110), 0);
         assert_eq!((check(112).is_ok(), check(102).is_ok()), (true, false));
     }
 }
@@ -83,9 +83,9 @@ fn a_reference_price_set_during_a_reload_is_not_lost() {
     let mut more = instruments();
     (100..700).for_each(|id| more.push(listed(id, Segment::Equity, 1)).unwrap());
     let new = build("", |setup| setup.instruments = Arc::new(more), Some(&old)).unwrap();
-    old.set_reference(FUTURE, rupees(7));
+    old.set_reference(FUTURE, rupees(7), 0);
     new.supersede(&old);
-    new.set_reference(600, rupees(8));
+    new.set_reference(600, rupees(8), 0);
     assert_eq!([FUTURE, 600, SHARE].map(|index| new.reference(index)), [7, 8, 100].map(|price| Some(rupees(price))));
 }
 
@@ -129,7 +129,7 @@ fn the_quick_check_passes_what_is_inside_the_collar_and_nothing_else() {
     let rules = rules("collar_percent = 2");
     let passes = |paise| rules.pass(MAKER, SHARE, Buy, 1, Price::paise(paise).raw()).is_some();
     assert_eq!([9795, 9805, 10_195, 10_205].map(passes), [false, true, true, false]);
-    rules.set_reference(SHARE, rupees(110));
+    rules.set_reference(SHARE, rupees(110), 0);
     assert_eq!([10_775, 10_785, 11_215, 11_225].map(passes), [false, true, true, false]);
 }
 
@@ -142,7 +142,7 @@ fn an_order_is_valued_with_its_multiplier_and_a_sale_at_no_less_than_the_referen
     };
     assert_eq!([value(CURRENCY, Buy, 88), value(BOND, Buy, 99)], ["880000.00", "99.00"]);
     assert_eq!([value(OTHER, Buy, 1), value(OTHER, Sell, 1), value(OTHER, Sell, 150)], ["10.00", "1000.00", "1500.00"]);
-    rules.set_reference(CURRENCY, rupees(90));
+    rules.set_reference(CURRENCY, rupees(90), 0);
     assert_eq!([value(CURRENCY, Sell, 1), value(FUTURE, Sell, 1)], ["900000.00", "10.00"]);
 }
 
@@ -169,7 +169,7 @@ proptest! {
     ) {
         let rules = rules(&limits.join("\n"));
         for (instrument, side, qty, price, reference) in orders {
-            reference.into_iter().for_each(|reference| _ = rules.set_reference(instrument, reference));
+            reference.into_iter().for_each(|reference| _ = rules.set_reference(instrument, reference, 0));
             let verdict = rules.check_limit_order(MAKER, instrument, side, qty, price);
             if let Some((valued_at, paise)) = rules.pass(MAKER, instrument, side, qty, price) {
                 prop_assert_eq!(verdict, Ok(valued_at));
@@ -188,7 +188,7 @@ proptest! {
     #[test]
     fn no_price_overflows_a_collar_or_a_worst_price(price in price(), reference in price(), protection: i64) {
         let rules = rules("collar_percent = 10000\nallow_market_orders = true");
-        prop_assume!(rules.set_reference(SPREAD, reference));
+        prop_assume!(rules.set_reference(SPREAD, reference, 0));
         let verdict = rules.check_price(MAKER, SPREAD, price).map_err(|refusal| refusal.reason());
         if matches!(verdict, Ok(()) | Err(Reason::Collar)) {
             let inside = i128::from(price.abs_diff(reference)) <= 100 * i128::from(reference).abs();

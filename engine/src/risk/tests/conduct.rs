@@ -153,3 +153,48 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_repeat_is_found_however_many_orders_come_between() {
+    let rules = rules("max_identical_orders = { count = 1, window_ms = 100 }");
+    assert!((1..=20_000).all(|qty| send(&rules, MAKER, qty, 0).is_ok()));
+    assert_eq!((1..=20_000).filter(|qty| send(&rules, MAKER, *qty, 99).is_ok()).count(), 0);
+    assert!((1..=20_000).all(|qty| send(&rules, MAKER, qty, 199).is_ok()));
+}
+
+#[test]
+fn a_change_of_max_identical_orders_keeps_the_orders_counted() {
+    let old = rules("max_identical_orders = { count = 3, window_ms = 100 }");
+    assert!([10, 20].into_iter().all(|now_ms| refusal(&old, now_ms).is_ok()));
+    let tighter = |now_ms| refusal(&reloaded(&old, "max_identical_orders = { count = 2, window_ms = 200 }"), now_ms);
+    assert_eq!([209, 210].map(tighter), [over(Reason::MaxIdenticalOrders, Scope::Firm, 2, 3), Ok(())]);
+}
+
+proptest! {
+    #![proptest_config(seeded(12))]
+
+    #[test]
+    fn identical_orders_are_those_of_a_list_of_every_order(
+        count in 1..5_usize,
+        kinds in prop::sample::select(vec![40, 700, 3_000]),
+        steps in prop::collection::vec((0..3_000_i32, 0..6_000_u32), 12_000),
+    ) {
+        let rules = rules(&format!("max_identical_orders = {{ count = {count}, window_ms = 20 }}"));
+        let (mut sent, mut now_ms) = (vec![Vec::new(); 3_000], 0);
+        for (kind, chance) in steps {
+            match chance {
+                0 => {
+                    rules.forgive(None);
+                    sent.iter_mut().for_each(Vec::clear);
+                }
+                1..4 => rules.prepare_growth(),
+                4..60 => now_ms += 1,
+                _ => {}
+            }
+            let times = &mut sent[(kind % kinds) as usize];
+            times.retain(|then| now_ms - *then < 20);
+            prop_assert_eq!(send(&rules, MAKER, 1 + kind % kinds, now_ms).is_ok(), times.len() < count);
+            times.push(now_ms);
+        }
+    }
+}

@@ -114,3 +114,17 @@ fn a_client_or_instrument_past_its_loss_limit_may_only_reduce() {
         assert_eq!(rules.reserve(TAKER, OTHER, Buy, order(1), ReduceOnly::No), Ok(()));
     }
 }
+
+#[test]
+fn an_instrument_that_left_the_masters_counts_but_cannot_be_traded() {
+    let unlisted = instruments().with_unlisted(Segment::Equity, 77, Multiplier::new(10, 1));
+    let reloaded = Arc::new(instruments().following(&unlisted));
+    let index = reloaded.index_of(Segment::Equity, 77).unwrap();
+    let rules = build("max_loss = 99\nmax_turnover = 2000", |setup| setup.instruments = reloaded, None).unwrap();
+    assert_eq!(rules.partitions(), super::rules("").partitions());
+    let cause = boltline_market::Untradable::Unlisted;
+    assert_eq!(rules.check_limit_order(MAKER, index, Buy, 1, rupees(100)), Err(Refusal::not_tradable(cause)));
+    assert_eq!(trade_in(&rules, MAKER, index, Buy, 1, rupees(100)), None);
+    assert_eq!(trade_in(&rules, MAKER, index, Sell, 1, rupees(90)), trip(Reason::MaxLoss, Scope::Firm, 9_900, 10_000));
+    assert_eq!(place(&rules, Buy, 2), over(Reason::MaxTurnover, Scope::Firm, 200_000, 210_000));
+}

@@ -4,12 +4,14 @@ mod checks;
 mod conduct;
 mod crossing;
 mod groups;
+mod history;
 mod limits;
 mod loss;
 mod model;
 mod opening;
 mod threads;
 mod totals;
+mod unowned;
 
 use std::sync::Arc;
 
@@ -18,8 +20,8 @@ use boltline_market::{ComplexKind, Instrument, Instruments, Leg, Multiplier, Opt
 use proptest::test_runner::{Config, RngSeed};
 
 use super::{
-    Admitted, Blotter, Circumstances, Deal, Denied, Exposure, Limits, Message, Owner, Part, ReduceOnly, Resting, Rules,
-    Setup, Trade, Trip, Volume,
+    Activity, Admitted, Blotter, Circumstances, Deal, Denied, Exposure, History, Limits, Message, Owner, Part,
+    ReduceOnly, Resting, Rules, Setup, Trade, Trip, Valuation, Volume,
 };
 use crate::refusal::{Reason, Refusal, Scope};
 

@@ -21,7 +21,7 @@ fn short_lots_add_up_over_strikes_and_no_long_offsets_them() {
 #[test]
 fn notional_takes_an_option_at_its_strike_and_a_future_at_its_reference() {
     let rules = grouped("max_notional = 40000");
-    rules.set_reference(NEAR_FUTURE, rupees(1100));
+    rules.set_reference(NEAR_FUTURE, rupees(1100), 0);
     assert_eq!([ask(&rules, CALL, Buy, 20), ask(&rules, CALL, Sell, 20)], [Ok(()); 2]);
     assert_eq!(ask(&rules, NEAR_FUTURE, Sell, 20), over_whole(Reason::MaxNotional, 4_000_000, 4_200_000));
     assert_eq!(ask(&rules, FAR_FUTURE, Sell, 10), Err(Refusal::within(Reason::NoPrice, Scope::Underlying)));
@@ -103,7 +103,7 @@ fn the_largest_figures_are_refused_without_overflow() {
     for key in ["max_short_lots", "max_notional", "max_net_delta", "max_gross_delta", "max_marked_loss"] {
         let rules = grouped(&format!("{key} = 10_000_000_000"));
         for instrument in NEAR_FUTURE..=FAR_FUTURE {
-            rules.set_reference(instrument, i64::MAX);
+            rules.set_reference(instrument, i64::MAX, 0);
             rules.traded(MAKER, instrument, Volume::of(Sell, i64::MAX / 2, 1));
         }
         assert_eq!(ask(&rules, CALL, Sell, 10).unwrap_err().reason().as_str(), key);
@@ -126,7 +126,7 @@ fn notional_and_marked_loss_have_the_multiplier() {
 #[test]
 fn a_reference_price_of_nothing_cannot_switch_the_notional_limit_off() {
     let rules = grouped("max_notional = 5000");
-    assert_eq!([0, -1].map(|price| rules.set_reference(NEAR_FUTURE, price)), [false; 2]);
+    assert_eq!([0, -1].map(|price| rules.set_reference(NEAR_FUTURE, price, 0)), [false; 2]);
     assert_eq!(ask(&rules, NEAR_FUTURE, Buy, 10), over(Reason::MaxNotional, Scope::Underlying, 500_000, 1_000_000));
-    assert_eq!([0, -1, i64::MIN].map(|price| rules.set_reference(RATIO, price)), [true, true, false]);
+    assert_eq!([0, -1, i64::MIN].map(|price| rules.set_reference(RATIO, price, 0)), [true, true, false]);
 }

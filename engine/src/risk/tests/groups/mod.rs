@@ -5,6 +5,7 @@ mod figures;
 mod model;
 mod protection;
 mod reducing;
+mod restart;
 mod sums;
 
 use boltline_market::{Date, Delta};

@@ -50,13 +50,13 @@ fn a_move_of_the_reference_price_alone_restricts_the_group_and_frees_it() {
     let rules = long_calls("max_marked_loss = 1000");
     hold(&rules, PUT, Buy, 10, 50);
     hold(&rules, PUT, Sell, 10, 60);
-    rules.set_reference(CALL, rupees(39));
+    rules.set_reference(CALL, rupees(39), 0);
     assert_eq!(ask(&rules, CALL, Buy, 10), Ok(()));
-    rules.set_reference(CALL, rupees(38));
+    rules.set_reference(CALL, rupees(38), 0);
     let refusal = ask(&rules, CALL, Buy, 10).unwrap_err();
     assert_eq!(refusal.to_string(), "the underlying's max_marked_loss is 1000.00; it has reached 1100.00");
     assert_eq!([ask(&rules, NEAR_FUTURE, Sell, 50), ask(&rules, CALL, Sell, 100)], [Ok(()); 2]);
-    rules.set_reference(CALL, rupees(50));
+    rules.set_reference(CALL, rupees(50), 0);
     assert_eq!(ask(&rules, CALL, Buy, 10), Ok(()));
 }
 
@@ -64,7 +64,7 @@ fn a_move_of_the_reference_price_alone_restricts_the_group_and_frees_it() {
 fn what_cannot_be_marked_cannot_be_opened() {
     let rules = grouped("max_marked_loss = 1000");
     assert_eq!(ask(&rules, FAR_FUTURE, Buy, 10), Err(Refusal::within(Reason::NoPrice, Scope::Underlying)));
-    rules.set_reference(FAR_FUTURE, rupees(1000));
+    rules.set_reference(FAR_FUTURE, rupees(1000), 0);
     assert_eq!(ask(&rules, FAR_FUTURE, Buy, 10), Ok(()));
 }
 

@@ -26,7 +26,7 @@ proptest! {
                 3 => orders.pop().into_iter().for_each(|(it, side, qty): (_, _, i64)| rules.force(MAKER, it, side, units(-qty))),
                 4 => hold(&rules, instrument, side, qty as i32, 45 + size),
                 5 | 6 => _ = rules.set_delta(instrument, Delta::from_raw(side.sign() * i64::from(size) * delta("0.1")), now_ns),
-                7 => _ = rules.set_reference(instrument, rupees(40 + size)),
+                7 => _ = rules.set_reference(instrument, rupees(40 + size), 0),
                 _ => now_ns += size as u64 * MS,
             }
             if luck == 1 && orders.is_empty() {
@@ -52,7 +52,7 @@ fn the_timer_is_told_when_the_next_weight_goes_stale() {
 fn a_price_that_is_set_while_new_rules_are_being_built_is_in_their_sums() {
     let old = grouped("max_notional = 10000");
     let new = try_grouped("max_notional = 10000", Some(&old)).unwrap();
-    assert!(old.set_reference(NEAR_FUTURE, rupees(1001)) && !old.is_superseded());
+    assert!(old.set_reference(NEAR_FUTURE, rupees(1001), 0) && !old.is_superseded());
     new.supersede(&old);
     assert!(old.is_superseded() && ask(&new, NEAR_FUTURE, Buy, 10).is_err());
 }
