@@ -119,7 +119,8 @@ pub fn today() -> Date {
     day_of(SystemTime::now())
 }
 
-pub(crate) fn day_of(time: SystemTime) -> Date {
+/// The date in India at that time.
+pub fn day_of(time: SystemTime) -> Date {
     let since_1970 = time.duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
     trading_day(since_1970.as_nanos().try_into().unwrap_or(u64::MAX))
 }

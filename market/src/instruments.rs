@@ -3,7 +3,8 @@
 use std::{collections::BTreeMap, fmt};
 
 use crate::{
-    Instrument, InstrumentError, InstrumentId, Multiplier, Segment, Side, StaleFile, Terms, Untradable, index::Index,
+    Date, Instrument, InstrumentError, InstrumentId, Multiplier, Segment, Side, StaleFile, Terms, Untradable,
+    index::Index,
 };
 
 /// The most instruments in one set. BSE lists a few hundred thousand.
@@ -19,6 +20,7 @@ pub struct Instruments {
     /// By the index of the complex instrument.
     legs: BTreeMap<u32, Vec<(u32, Side, u32)>>,
     pub(crate) stale_files: Vec<StaleFile>,
+    pub(crate) day: Option<Date>,
 }
 
 impl Instruments {
@@ -85,6 +87,12 @@ impl Instruments {
         &self.stale_files
     }
 
+    /// The trading day for which master files were loaded. `None` for a set built by hand.
+    #[doc(hidden)]
+    pub fn day(&self) -> Option<Date> {
+        self.day
+    }
+
     /// The index of the instrument that [`get`](Self::get) finds.
     #[doc(hidden)]
     #[inline]
@@ -149,7 +157,7 @@ impl Instruments {
                 legs.filter_map(|leg| Some((next.resolve(leg.instrument())?, leg.side(), leg.ratio()))).collect();
             next.legs.insert(index, legs);
         }
-        Self { stale_files: self.stale_files, ..next }
+        Self { stale_files: self.stale_files, day: self.day, ..next }
     }
 
     /// Adds an untradable stand-in for an instrument that the day's journal names and no master lists, so that its orders

@@ -29,6 +29,8 @@ mod instruments;
 mod master;
 mod multiplier;
 #[doc(hidden)]
+pub mod positions;
+#[doc(hidden)]
 pub mod sample;
 mod stale;
 #[doc(hidden)]
@@ -37,6 +39,8 @@ mod terms;
 mod units;
 mod untradable;
 
+#[doc(hidden)]
+pub use day::day_of;
 pub use day::{Date, today, trading_day};
 pub use decimal::ParseError;
 pub use id::{InstrumentId, Segment};
@@ -45,6 +49,8 @@ pub use instruments::Instruments;
 pub use master::MasterError;
 pub use multiplier::Multiplier;
 pub use stale::StaleFile;
+#[doc(hidden)]
+pub use stale::is_long_before;
 #[doc(hidden)]
 pub use terms::{Steps, Terms};
 pub use units::{Amount, Delta, Price, Qty, Side};

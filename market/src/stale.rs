@@ -60,9 +60,14 @@ fn fault_of_age(made: Date, today: Date) -> Option<String> {
     if made > today {
         return Some(format!("which is after {today}"));
     }
+    is_long_before(made, today).then(|| format!("too long before {today}: BSE makes a new one every trading day"))
+}
+
+/// Whether a trading day has almost surely passed between two dates.
+pub fn is_long_before(made: Date, today: Date) -> bool {
     let mut weekdays_between = days_from(made).skip(1).take_while(|&day| day < today).filter(|&day| !is_weekend(day));
     // The first may have been a holiday.
-    weekdays_between.nth(1).map(|_| format!("too long before {today}: BSE makes a new one every trading day"))
+    weekdays_between.nth(1).is_some()
 }
 
 /// A session at the weekend, such as a mock one, may use Friday's bands or Monday's.

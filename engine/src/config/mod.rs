@@ -4,6 +4,7 @@ mod account;
 mod complex;
 mod credential;
 mod load;
+mod openings;
 mod session;
 mod settings;
 mod socket;
@@ -170,8 +171,7 @@ impl Config {
         for complex in &self.complexes {
             instruments.push(complex.clone()).map_err(|why| ("complex", why.to_string()))?;
         }
-        let strategies: Vec<String> = self.strategy_names().map(str::to_owned).collect();
-        self.limits.validate(&strategies, &self.clients, &instruments).map_err(|why| ("risk", why))?;
+        self.check_risk(&instruments).map_err(|why| ("risk", why))?;
         self.instruments = Arc::new(instruments);
         self.warn_of_unchecked_prices();
         Ok(())

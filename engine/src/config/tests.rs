@@ -1,3 +1,5 @@
+mod openings;
+
 use std::fs;
 use std::path::Path;
 

@@ -1,6 +1,6 @@
 //! The `[risk]` table as a whole: what makes it valid, and what its names refer to.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 use std::str::FromStr;
 use std::sync::Arc;
@@ -11,7 +11,7 @@ use boltline_market::{InstrumentId, Instruments, Segment};
 use serde::Deserialize;
 
 use super::table::Table;
-use super::{Rules, Setup};
+use super::{OpeningCopy, Rules, Setup};
 use crate::refusal::Scope;
 
 /// The risk limits: the configuration's `[risk]` table and the tables under it.
@@ -33,7 +33,16 @@ use crate::refusal::Scope;
 /// ```
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(try_from = "Table")]
-pub struct Limits(pub(super) Table);
+pub struct Limits(pub(super) Table, pub(super) Recalled);
+
+/// What earlier runs have settled about the names and the file that the limits refer to.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(super) struct Recalled {
+    /// Ids that a master has listed as contracts, and so are no misspellings.
+    contracts: Arc<BTreeSet<InstrumentId>>,
+    /// Holds in place of the file of opening positions.
+    pub openings: Option<Arc<OpeningCopy>>,
+}
 
 impl Limits {
     /// Every key that is set, as (scope, key, value), for a person to read. The firm's come first.
@@ -57,6 +66,29 @@ impl Limits {
         }
     }
 
+    pub(crate) fn opening_positions(&self) -> Option<&Path> {
+        self.0.opening_positions.as_deref()
+    }
+
+    /// Has rules start from this copy, and leave the file unread.
+    pub(crate) fn use_openings(&mut self, copy: OpeningCopy) {
+        self.1.openings = Some(Arc::new(copy));
+    }
+
+    /// These ids, each with its segment, are passed over if no master lists them.
+    pub(crate) fn know_contracts(&mut self, contracts: BTreeSet<InstrumentId>) {
+        self.1.contracts = Arc::new(contracts);
+    }
+
+    pub(crate) fn names<'a>(
+        &'a self,
+        strategies: &'a [String],
+        clients: &'a [String],
+        instruments: &'a Instruments,
+    ) -> Names<'a> {
+        Names { strategies, clients, instruments, known_contracts: &self.1.contracts }
+    }
+
     /// Checks that every strategy, client, instrument and group named here exists, and that the opening positions can be read.
     pub(crate) fn validate(
         &self,
@@ -76,13 +108,13 @@ impl Limits {
         let mut seen = BTreeMap::new();
         for (scope, name, table) in self.tables() {
             let place = |why: String| format!("{}: {why}", heading(scope, &name));
-            if matches!(scope, Scope::Strategy | Scope::Client | Scope::Instrument) {
+            if matches!(scope, Scope::Strategy | Scope::Client | Scope::Instrument) && !names.is_gone(scope, &name) {
                 let index = names.index(scope, &name).map_err(place)?;
                 if let Some(other) = seen.insert((scope as u8, index), name.clone()) {
                     return Err(place(format!("{} is the same {scope}", heading(scope, &other))));
                 }
             }
-            for id in table.restricted.iter().flatten() {
+            for id in table.restricted.iter().flatten().filter(|id| !names.has_left(**id)) {
                 names.instrument(*id).map_err(|why| place(format!("restricted: {why}")))?;
             }
         }
@@ -114,7 +146,7 @@ impl TryFrom<Table> for Limits {
                 return Err(format!("[risk]: the required key {key} is missing"));
             }
         }
-        let limits = Self(firm);
+        let limits = Self(firm, Recalled::default());
         for (scope, name, table) in limits.tables() {
             check_table(scope, table).map_err(|why| format!("{}: {why}", heading(scope, &name)))?;
         }
@@ -159,10 +191,11 @@ fn section(scope: Scope) -> Scope {
 }
 
 /// Everything that a limit or an opening position can name.
-pub(super) struct Names<'a> {
+pub(crate) struct Names<'a> {
     pub strategies: &'a [String],
     pub clients: &'a [String],
     pub instruments: &'a Instruments,
+    pub(super) known_contracts: &'a BTreeSet<InstrumentId>,
 }
 
 impl Names<'_> {
@@ -178,6 +211,11 @@ impl Names<'_> {
         index.map(|index| index as u32).ok_or_else(|| format!("no {scope} is called {name:?}; there are {known:?}"))
     }
 
+    /// Whether a table is for a contract that has left the masters.
+    pub(super) fn is_gone(&self, scope: Scope, name: &str) -> bool {
+        scope == Scope::Instrument && name.parse().is_ok_and(|id| self.has_left(id))
+    }
+
     pub fn instrument(&self, id: InstrumentId) -> Result<u32, String> {
         let mut found = Segment::ALL
             .into_iter()
@@ -190,7 +228,9 @@ impl Names<'_> {
                 id.get(),
                 id.in_segment(segment)
             )),
-            (None, _) => Err(format!("instrument {id} is in no master file")),
+            (None, _) => {
+                Err(format!("instrument {id} is in no master file: correct it, or remove it if it has expired"))
+            }
         }
     }
 }

@@ -1,104 +1,193 @@
-//! Reads the positions that the day begins with.
+//! The positions that the day begins with: from their file at the day's first start, and from the journal's copy after.
 
-use std::collections::BTreeMap;
-use std::fs::File;
-use std::io::Read;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
 use std::path::{Path, PathBuf};
 
-use boltline_market::table::{Column, Row, Table, TableError};
-use boltline_market::{InstrumentId, Price};
+use boltline_market::positions::{self, Position};
+use boltline_market::table::{Row, TableError};
+use boltline_market::{Date, InstrumentId, Instruments, Multiplier, Price};
 
 use super::limits::Names;
 use super::references::close;
 use super::table::MOST_UNITS;
-use super::{Opening, Owner};
+use super::{Limits, Opening, Owner, Rules};
 use crate::refusal::Scope;
 
-/// The opening positions, and the file that they came from.
+/// How a copy starts. The rest is a file of positions like any other, with the multiplier in its last two columns.
+const COPY_HEAD: &str = "Boltline opening positions version 1\ninstrument,qty,price,strategy,client,times,per\n";
+
+/// One position, in terms that do not depend on the configuration or the masters.
+#[derive(Clone, Debug, PartialEq)]
+struct Held {
+    instrument: InstrumentId,
+    strategy: String,
+    client: String,
+    qty: i64,
+    price: Option<Price>,
+    multiplier: Option<Multiplier>,
+}
+
+/// The day's opening positions, in the form that the journal keeps.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct OpeningCopy(Vec<Held>);
+
+impl OpeningCopy {
+    /// Undoes [`Rules::opening_record`].
+    pub fn parse(record: &[u8]) -> Result<Self, String> {
+        if !record.starts_with(COPY_HEAD.as_bytes()) {
+            return Err("it is not in a form that this version can read".into());
+        }
+        let mut all = Vec::new();
+        let each = |row: &Row, position: Position<'_>| {
+            check_size(row, position.qty)?;
+            if position.instrument.segment().is_none() {
+                return Err(row.error("the instrument has no segment"));
+            }
+            let Position { instrument, qty, price, strategy, client, .. } = position;
+            let [times, per] = [5, 6].map(|place| row.cell(place).parse().unwrap_or(0));
+            let (strategy, client, multiplier) = (strategy.into(), client.into(), Multiplier::new(times, per));
+            all.push(Held { instrument, strategy, client, qty, price, multiplier });
+            Ok(())
+        };
+        positions::read(record, each).map_err(|why| why.to_string())?;
+        Ok(Self(all))
+    }
+
+    fn text(&self) -> String {
+        let quoted = |name: &str| format!("\"{}\"", name.replace('"', "\"\""));
+        let mut text = COPY_HEAD.to_owned();
+        for Held { instrument, strategy, client, qty, price, multiplier } in &self.0 {
+            let (strategy, client) = (quoted(strategy), quoted(client));
+            let price = price.map(|price| price.to_string()).unwrap_or_default();
+            let (times, per) = multiplier.map_or((0, 0), |it| (it.numerator(), it.denominator()));
+            let _ = writeln!(text, "{instrument},{qty},{price},{strategy},{client},{times},{per}");
+        }
+        text
+    }
+
+    /// Adds a placeholder for each instrument held that the masters no longer list.
+    pub fn complete(&self, instruments: Instruments) -> Instruments {
+        self.0.iter().fold(instruments, |all, held| match held.instrument.segment() {
+            Some(segment) => all.with_unlisted(segment, held.instrument.get(), held.multiplier),
+            None => all,
+        })
+    }
+
+    /// A strategy or a client that has left the configuration has no account for its position to count in.
+    fn rows(&self, names: &Names<'_>) -> Result<Vec<Opening>, String> {
+        let row = |held: &Held| {
+            let index = |scope, name: &str| names.index(scope, name).ok().filter(|_| !name.is_empty());
+            let instrument = names.instrument(held.instrument)?;
+            let owner = Owner {
+                strategy: index(Scope::Strategy, &held.strategy).map_or(Owner::NOBODY.strategy, |index| index as u8),
+                client: index(Scope::Client, &held.client).map_or(Owner::NOBODY.client, |index| index as u8),
+            };
+            let price_raw = held.price.map(Price::raw).or(close(names.instruments.at(instrument)));
+            Ok(Opening { instrument, owner, qty: held.qty, price_raw })
+        };
+        self.0.iter().map(row).collect()
+    }
+}
+
+/// What a file of opening positions says.
 #[derive(Default)]
+pub(crate) struct OpeningFile {
+    pub copy: OpeningCopy,
+    /// The trading day that it closes.
+    pub stamp: Option<Date>,
+    /// The contracts whose positions were passed over.
+    pub expired: BTreeSet<InstrumentId>,
+}
+
+impl OpeningFile {
+    /// Empty if the limits name no file.
+    pub fn read(limits: &Limits, names: &Names<'_>) -> Result<Self, String> {
+        let Some(path) = limits.opening_positions() else { return Ok(Self::default()) };
+        let (mut file, mut lines, segments) = (Self::default(), BTreeMap::new(), names.contract_segments());
+        let each = |row: &Row, position: Position<'_>| {
+            if names.has_expired_position(&position, &segments) {
+                file.expired.insert(position.instrument);
+                return Ok(());
+            }
+            let held = resolve(row, position, names)?;
+            // A row pasted twice would double a position.
+            if let Some(line) = lines.insert((held.instrument, held.strategy.clone(), held.client.clone()), row.line())
+            {
+                return Err(row.error(format!("line {line} has the same instrument, strategy and client")));
+            }
+            file.copy.0.extend((held.qty != 0).then_some(held));
+            Ok(())
+        };
+        let stamp = positions::open(path).and_then(|source| positions::read(source, each));
+        Ok(Self { stamp: stamp.map_err(|why| format!("opening_positions {path:?}: {why}"))?, ..file })
+    }
+
+    /// Every instrument that it names.
+    pub fn instruments(&self) -> impl Iterator<Item = InstrumentId> {
+        self.copy.0.iter().map(|held| held.instrument).chain(self.expired.iter().copied())
+    }
+}
+
+fn resolve(row: &Row, position: Position<'_>, names: &Names<'_>) -> Result<Held, TableError> {
+    let name = |scope: Scope, given: &str, known: &[String]| match given {
+        "" => Ok(String::new()),
+        _ => names.index(scope, given).map(|index| known[index as usize].clone()).map_err(|why| row.error(why)),
+    };
+    let listed = names.instruments.at(names.instrument(position.instrument).map_err(|why| row.error(why))?);
+    check_size(row, position.qty)?;
+    if let Some(price) = position.price.filter(|price| *price < Price::ZERO) {
+        return Err(row.error(format_args!("price {price} is negative")));
+    }
+    Ok(Held {
+        instrument: listed.id(),
+        strategy: name(Scope::Strategy, position.strategy, names.strategies)?,
+        client: name(Scope::Client, position.client, names.clients)?,
+        qty: position.qty,
+        price: position.price.or(close(listed).map(Price::from_raw)),
+        multiplier: listed.multiplier(),
+    })
+}
+
+fn check_size(row: &Row, qty: i64) -> Result<(), TableError> {
+    if (-MOST_UNITS..=MOST_UNITS).contains(&qty) {
+        Ok(())
+    } else {
+        Err(row.error(format_args!("qty {qty} is beyond the limit of {MOST_UNITS}")))
+    }
+}
+
+/// The opening positions of one run, and the file that its limits named.
 pub(super) struct Openings {
     path: Option<PathBuf>,
+    copy: OpeningCopy,
     pub rows: Vec<Opening>,
 }
 
 impl Openings {
-    pub fn read(path: Option<&Path>, names: &Names<'_>) -> Result<Self, String> {
-        let Some(path) = path else {
-            return Ok(Self::default());
+    pub fn new(limits: &Limits, names: &Names<'_>) -> Result<Self, String> {
+        let copy = match &limits.1.openings {
+            Some(recorded) => OpeningCopy::clone(recorded),
+            None => OpeningFile::read(limits, names)?.copy,
         };
-        let in_file = |why: &dyn std::fmt::Display| format!("opening_positions {path:?}: {why}");
-        let file = File::open(path).map_err(|why| in_file(&why))?;
-        Ok(Self { path: Some(path.into()), rows: read_rows(file, names).map_err(|why| in_file(&why))? })
+        Ok(Self { path: limits.opening_positions().map(Path::to_owned), rows: copy.rows(names)?, copy })
     }
 
     /// New limits may leave the key out, but one that names another file must not seem to have loaded it.
     pub fn check_unchanged(&self, path: Option<&Path>) -> Result<(), String> {
         match path {
-            Some(path) if path.file_name() != self.path.as_deref().and_then(Path::file_name) => {
-                Err(format!("opening_positions is read only at the start; restart to load {path:?}"))
-            }
+            Some(path) if path.file_name() != self.path.as_deref().and_then(Path::file_name) => Err(format!(
+                "opening_positions is read only at the start of the day, so {path:?} cannot be loaded: \
+                 name it once the engine has stopped"
+            )),
             _ => Ok(()),
         }
     }
 }
 
-fn read_rows(source: impl Read, names: &Names<'_>) -> Result<Vec<Opening>, TableError> {
-    let mut table = Table::open(source, &["instrument", "qty"])?;
-    let columns = Columns {
-        instrument: table.column("instrument")?,
-        qty: table.column("qty")?,
-        strategy: table.optional_column_of(&["strategy"])?,
-        client: table.optional_column_of(&["client", "client_code"])?,
-        price: table.optional_column_of(&["price"])?,
-    };
-    let (mut openings, mut lines) = (Vec::new(), BTreeMap::new());
-    while let Some(row) = table.next_row()? {
-        let opening = columns.read(row, names)?;
-        // A row pasted twice would double a position.
-        if let Some(line) = lines.insert((opening.instrument, opening.owner.strategy, opening.owner.client), row.line())
-        {
-            return Err(row.error(format!("line {line} has the same instrument, strategy and client")));
-        }
-        openings.push(opening);
-    }
-    openings.retain(|opening| opening.qty != 0);
-    Ok(openings)
-}
-
-struct Columns {
-    instrument: Column,
-    qty: Column,
-    strategy: Option<Column>,
-    client: Option<Column>,
-    price: Option<Column>,
-}
-
-impl Columns {
-    fn read(&self, row: &Row, names: &Names<'_>) -> Result<Opening, TableError> {
-        let filled = |column: Option<Column>| column.filter(|column| !row.text(*column).is_empty());
-        let index = |scope: Scope, column: Option<Column>, nobody: u8| match filled(column) {
-            Some(column) => names.index(scope, row.text(column)).map(|index| index as u8).map_err(|why| row.error(why)),
-            None => Ok(nobody),
-        };
-        let id: InstrumentId = if row.text(self.instrument).contains(':') {
-            row.parse(self.instrument)?
-        } else {
-            row.id(self.instrument)?.into()
-        };
-        let instrument = names.instrument(id).map_err(|why| row.error(why))?;
-        let qty: i64 = row.whole(self.qty)?;
-        if !(-MOST_UNITS..=MOST_UNITS).contains(&qty) {
-            return Err(row.cell_error(self.qty, format_args!("is beyond the limit of {MOST_UNITS}")));
-        }
-        let price_raw = match filled(self.price) {
-            Some(column) if row.price(column)? < Price::ZERO => return Err(row.cell_error(column, "is negative")),
-            Some(column) => Some(row.price(column)?.raw()),
-            None => close(names.instruments.at(instrument)),
-        };
-        let owner = Owner {
-            strategy: index(Scope::Strategy, self.strategy, Owner::NOBODY.strategy)?,
-            client: index(Scope::Client, self.client, Owner::NOBODY.client)?,
-        };
-        Ok(Opening { instrument, owner, qty, price_raw })
+impl Rules {
+    /// The opening positions as text that stands alone, for the journal. `boltline_market::positions` can read it too.
+    pub fn opening_record(&self) -> Vec<u8> {
+        self.openings.as_ref().map_or_else(|| COPY_HEAD.to_owned(), |openings| openings.copy.text()).into_bytes()
     }
 }

@@ -64,13 +64,13 @@ pub(crate) struct Rules {
     pub(super) blotters: Blotters,
     is_superseded: AtomicBool,
     /// `None` in [`Self::unlimited`], which has not looked for them.
-    openings: Option<Arc<Openings>>,
+    pub(super) openings: Option<Arc<Openings>>,
 }
 
 impl Rules {
     pub fn build(setup: Setup<'_>) -> Result<Self, String> {
         let table = &setup.limits.0;
-        let names = Names { strategies: setup.strategies, clients: setup.clients, instruments: &setup.instruments };
+        let names = setup.limits.names(setup.strategies, setup.clients, &setup.instruments);
         setup.limits.check_names(&names)?;
         let mut builder = Builder { setup: &setup, names: &names, loss_rows: Vec::new() };
         let firm = builder.account(Scope::Firm, 0, table)?;
@@ -251,7 +251,7 @@ impl Builder<'_> {
         let blank = Table::default();
         let mut wanted: BTreeMap<_, _> =
             (0..len as u32).filter(|index| self.reduce_only(scope, *index)).map(|index| (index, &blank)).collect();
-        for (name, table) in tables {
+        for (name, table) in tables.iter().filter(|(name, _)| !self.names.is_gone(scope, name)) {
             wanted.insert(self.names.index(scope, name)?, table);
         }
         let mut accounts = super::touched(if wanted.is_empty() { 0 } else { len }, || None);
@@ -290,7 +290,8 @@ impl Builder<'_> {
         let Some(ids) = &table.restricted else {
             return Ok(Box::default());
         };
-        let mut listed = ids.iter().map(|id| self.names.instrument(*id)).collect::<Result<Vec<_>, _>>()?;
+        let ids = ids.iter().filter(|id| !self.names.has_left(**id));
+        let mut listed = ids.map(|id| self.names.instrument(*id)).collect::<Result<Vec<_>, _>>()?;
         listed.sort_unstable();
         let is_listed = |index: u32| listed.binary_search(&index).is_ok();
         let instruments = &self.setup.instruments;
@@ -300,10 +301,10 @@ impl Builder<'_> {
     }
 
     fn openings(&self) -> Result<Arc<Openings>, String> {
-        let path = self.setup.limits.0.opening_positions.as_deref();
+        let path = self.setup.limits.opening_positions();
         match self.setup.previous.and_then(|rules| rules.openings.as_ref()) {
             Some(earlier) => earlier.check_unchanged(path).map(|()| earlier.clone()),
-            None => Openings::read(path, self.names).map(Arc::new),
+            None => Openings::new(self.setup.limits, self.names).map(Arc::new),
         }
     }
 }

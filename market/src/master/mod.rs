@@ -185,6 +185,7 @@ impl Reader {
 
     fn finish(mut self) -> Result<Instruments, MasterError> {
         self.bands.apply(&mut self.instruments)?;
+        self.instruments.day = Some(self.today);
         Ok(self.instruments)
     }
 }

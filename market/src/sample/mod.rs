@@ -76,6 +76,7 @@ pub fn instruments() -> Instruments {
     let sources = files().map(|(name, text)| (name, text.as_bytes()));
     let mut instruments = Instruments::read(sources, Date::ZERO).expect("the sample files are valid");
     instruments.stale_files.clear();
+    instruments.day = None;
     instruments
 }
 

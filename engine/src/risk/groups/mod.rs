@@ -116,7 +116,7 @@ impl Groups {
         if self.groups.iter().any(|group| group.name.0 == name) {
             return Err("another table is for the same underlying".into());
         }
-        let mut dated = dated(table, &chain)?;
+        let mut dated = dated(table, &chain, setup.instruments.day())?;
         let whole = self.add_group(setup, (name.into(), None), table)?;
         let shared = Table {
             delta_max_age_ms: table.delta_max_age_ms,
@@ -165,12 +165,16 @@ fn chain<'a>(instruments: &'a Instruments, underlying: &str) -> Vec<(u32, &'a In
     chain
 }
 
-/// An underlying's tables for single expiries.
-fn dated<'a>(table: &'a Table, chain: &[(u32, &Instrument)]) -> Result<BTreeMap<Date, &'a Table>, String> {
+/// An underlying's tables for single expiries. One whose day has passed need match no contract.
+fn dated<'a>(
+    table: &'a Table,
+    chain: &[(u32, &Instrument)],
+    today: Option<Date>,
+) -> Result<BTreeMap<Date, &'a Table>, String> {
     let mut dated = BTreeMap::new();
     for (text, table) in &table.expiry {
         let date: Date = text.parse().map_err(|_| format!("the expiry {text:?} is not a date such as 2026-12-31"))?;
-        if chain.iter().all(|(_, it)| it.expiry() != Some(date)) {
+        if today.is_none_or(|today| date >= today) && chain.iter().all(|(_, it)| it.expiry() != Some(date)) {
             return Err(format!("none of its contracts in the master files expires on {date}"));
         }
         if dated.insert(date, table).is_some() {

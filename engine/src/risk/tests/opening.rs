@@ -66,14 +66,61 @@ fn a_bad_file_is_refused_with_its_name_line_and_cause() {
         ("instrument,qty\n1,1\n99,1", "line 3: instrument 99 is in no master file"),
         ("instrument,qty\n1,1\nequity:1,1", "line 3: line 2 has the same instrument, strategy and client"),
         ("instrument,qty\n1,1.5", "line 2: qty \"1.5\""),
-        ("instrument,qty\n1,-9223372036854775808", "line 2: qty \"-9223372036854775808\" is beyond the limit"),
-        ("instrument,qty,price\n1,1,-3", "line 2: price \"-3\" is negative"),
+        ("instrument,qty\n1,-9223372036854775808", "line 2: qty -9223372036854775808 is beyond the limit"),
+        ("instrument,qty,price\n1,1,-3", "line 2: price -3.00 is negative"),
         ("instrument,qty,Price (Rs)\n1,1,3", "line 1: the column \"Price (Rs)\" is not understood: call it price"),
         ("instrument,qty,Client Code\n1,1,C9", "line 2: no client is called \"C9\""),
+        ("instrument,qty,side\n1,-1,BUY", "line 2: side \"BUY\" contradicts the quantity -1"),
+        ("instrument,qty,side\n1,1,", "line 2: side is empty"),
+        ("instrument,qty,B/S\n1,1,2", "line 2: side \"2\" is not buy, sell, long or short"),
+        ("instrument,qty,side,Long/Short\n1,1,B,L", "line 1: the column \"Long/Short\" is a second one for side"),
+        ("instrument,qty,Is Short\n1,1,Y", "line 1: the column \"Is Short\" seems to say which positions are short"),
+        ("instrument,qty,Short\n1,1,Y", "line 1: the column \"Short\" seems to say"),
+        ("instrument,qty,Type\n1,1,B\n2,1,S", "line 1: the column \"Type\" seems to say"),
+        ("instrument,long,short\n1,-1,0", "line 2: long_qty \"-1\" is negative"),
+        (
+            "instrument,long,short,qty\n1,1,4,3",
+            "line 2: qty \"3\" is not the long quantity less the short, which is -3",
+        ),
+        ("instrument,long,short,side\n1,4,1,sell", "line 2: side \"sell\" contradicts the quantities"),
+        ("instrument,qty,date\n1,1,2026-08-10\n2,1,2026-08-11", "line 3: date \"2026-08-11\" differs from an earlier"),
+        ("instrument,qty\n,1", "line 2: instrument is empty"),
         ("instrument,qty,strategy\n1,1,makr", "line 2: no strategy is called \"makr\""),
     ] {
         let (file, key) = saved(contents);
         assert!(error(&key).contains(&format!("{:?}: {message}", file.path())), "{}", error(&key));
     }
     assert!(error("opening_positions = \"missing.csv\"").starts_with("opening_positions \"missing.csv\": "));
+}
+
+#[test]
+fn a_side_is_obeyed_however_it_is_given() {
+    for contents in [
+        "Instrument,Side,Qty\n1,SELL,7\n2,Buy,3\n4,,0",
+        "instrument,qty,Long/Short\n1,-7,short\n2,3,L",
+        "instrument,qty,Buy / Sell\n1,7,S\n2,3,B",
+        "instrument,Long Qty,Short Qty\n1,,7\n2,5,-2",
+        "instrument,buy_quantity,sell_quantity,qty,Buy Avg\n1,1,8,-7,9\n2,3,0,3,9",
+        "instrument,qty,Short Name,Group,Consideration\n1,-7,ONE,S,7\n2,3,TWO,A,3\n,0,,,",
+    ] {
+        let (_file, key) = saved(contents);
+        let held = Vec::from_iter(rules(&key).opening().iter().map(|row| (row.instrument, row.qty)));
+        assert_eq!(held, [(SHARE, -7), (OTHER, 3)], "{contents}");
+    }
+}
+
+proptest::proptest! {
+    #![proptest_config(seeded(300))]
+
+    #[test]
+    fn a_damaged_copy_is_refused_or_can_be_used(place in 0..170_usize, byte in 0..=255_u8) {
+        let (_file, key) = saved("instrument,qty,strategy,client,price\n1,-7,maker,C1,1.125\n7,900,,,\n3,10,,,");
+        let mut record = rules(&key).opening_record();
+        let place = place % record.len();
+        record[place] = byte;
+        let Ok(copy) = crate::risk::OpeningCopy::parse(&record) else { return Ok(()) };
+        let (mut limits, instruments) = (limits("").unwrap(), copy.complete(instruments()));
+        limits.use_openings(copy);
+        proptest::prop_assert_eq!(limits.validate(&[], &[], &instruments), Ok(()));
+    }
 }

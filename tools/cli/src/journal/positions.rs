@@ -1,15 +1,14 @@
 //! Closing positions, in the form that `[risk] opening_positions` reads.
 
 use std::collections::BTreeMap;
-use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::path::Path;
 
-use boltline::InstrumentId;
-use boltline_market::table::{Table, TableError};
+use boltline::{Date, InstrumentId};
+use boltline_market::positions::{self, Position};
+use boltline_market::table::TableError;
 
 use super::execution::Execution;
-use crate::failure::{Failure, Result};
 use crate::sheet::is_formula;
 
 /// Units held, by instrument, strategy and client. An empty name is nobody's.
@@ -30,38 +29,24 @@ impl Positions {
         *held = held.saturating_add(qty);
     }
 
-    /// Comes after the day's trades, which say what segment a bare id is in.
-    pub fn add_opening(&mut self, path: &Path) -> Result {
-        let unusable = |why: &dyn std::fmt::Display| Failure::input(format_args!("{}: {why}", path.display()));
-        self.read(File::open(path).map_err(|why| unusable(&why))?).map_err(|why| unusable(&why))
-    }
-
-    fn read(&mut self, file: File) -> std::result::Result<(), TableError> {
+    /// Comes after the day's trades, which say what segment a bare id is in. Returns the day that the file closes.
+    pub fn add_opening(&mut self, source: impl Read) -> Result<Option<Date>, TableError> {
         let traded: BTreeMap<u64, InstrumentId> = self.0.keys().map(|key| (key.0.get(), key.0)).collect();
-        let mut table = Table::open(file, &["instrument", "qty"])?;
-        let (instrument, qty) = (table.column("instrument")?, table.column("qty")?);
-        let (strategy, client) =
-            (table.optional_column_of(&["strategy"])?, table.optional_column_of(&["client", "client_code"])?);
-        while let Some(row) = table.next_row()? {
-            let id = if row.text(instrument).contains(':') {
-                row.parse(instrument)?
-            } else {
-                let bare = row.id(instrument)?;
-                traded.get(&bare).copied().unwrap_or(bare.into())
-            };
-            let [strategy, client] = [strategy, client].map(|it| it.map_or("", |it| row.text(it)).to_owned());
-            self.add((id, strategy, client), row.whole(qty)?);
-        }
-        Ok(())
+        positions::read(source, |_, Position { instrument, qty, strategy, client, .. }| {
+            let same = traded.get(&instrument.get()).filter(|_| instrument.segment().is_none());
+            self.add((*same.unwrap_or(&instrument), strategy.to_owned(), client.to_owned()), qty);
+            Ok(())
+        })
     }
 
-    /// Replaces the file whole, so that no engine ever reads half of it. Returns the number of rows.
-    pub fn write(&self, path: &Path) -> io::Result<usize> {
+    /// Replaces the file whole, so that no engine ever reads half of it. Each row is stamped with `day`.
+    /// Returns the number of positions.
+    pub fn write(&self, path: &Path, day: Date) -> io::Result<usize> {
         // An apostrophe would become part of the name. A space keeps it text, and the engine's reader trims that.
         let name = |name: &str| if is_formula(name) { format!(" {name}") } else { name.to_owned() };
         let file = tempfile::NamedTempFile::new_in(std::path::absolute(path)?.parent().unwrap_or(path))?;
         let mut csv = csv::Writer::from_writer(file.as_file());
-        csv.write_record(["instrument", "qty", "strategy", "client"])?;
+        csv.write_record(["instrument", "qty", "strategy", "client", "date"])?;
         let held = self.0.iter().filter(|&(_, &qty)| qty != 0);
         for ((instrument, strategy, client), qty) in held.clone() {
             let segment = instrument.segment().map_or_else(String::new, |segment| format!("{}:", segment.as_str()));
@@ -70,7 +55,12 @@ impl Positions {
                 qty.to_string(),
                 name(strategy),
                 name(client),
+                day.to_string(),
             ])?;
+        }
+        // With nothing held, an empty row carries the date.
+        if held.clone().next().is_none() {
+            csv.write_record(["", "0", "", "", &day.to_string()])?;
         }
         csv.flush()?;
         drop(csv);

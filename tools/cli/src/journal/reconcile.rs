@@ -3,7 +3,8 @@
 use std::fmt::{self, Display};
 use std::path::{Path, PathBuf};
 
-use boltline::Price;
+use boltline::{Date, Price};
+use boltline_market::positions::open;
 use serde::Serialize;
 
 use super::book::{Book, read_books};
@@ -147,7 +148,8 @@ pub fn run(args: Args) -> Result {
     };
     match &args.positions {
         Some(path) if verdict.is_ok() || args.force => {
-            write_positions(&books, args.opening.as_deref().or(source.opening_positions.as_deref()), path)?;
+            let day = source.day.ok_or_else(|| Failure::input("the journal is empty, so it closes no day"))?;
+            write_positions(&books, day, args.opening.as_deref().or(source.opening_positions.as_deref()), path)?;
         }
         Some(path) => log("warning", format_args!("{} has not been written; --force would write it", path.display())),
         None => {}
@@ -168,7 +170,7 @@ fn list(breaks: &[Break<'_>], totals: &Totals, json: bool) -> Result {
     out.flush()
 }
 
-fn write_positions(books: &[Book], opening: Option<&Path>, path: &Path) -> Result {
+fn write_positions(books: &[Book], day: Date, opening: Option<&Path>, path: &Path) -> Result {
     let mut positions = Positions::default();
     books.iter().flat_map(Book::executions).filter(|it| it.stands()).for_each(|it| positions.add_trade(it));
     if let Some(opening) = opening {
@@ -176,11 +178,16 @@ fn write_positions(books: &[Book], opening: Option<&Path>, path: &Path) -> Resul
             let why = "holds the opening positions, and a restart or a second reconcile would count the day twice";
             return Err(Failure::input(format_args!("{} {why}: name another file", path.display())));
         }
-        positions.add_opening(opening)?;
+        let unusable = |why: &dyn Display| Failure::input(format_args!("{}: {why}", opening.display()));
+        let closes = open(opening).and_then(|file| positions.add_opening(file)).map_err(|why| unusable(&why))?;
+        if let Some(date) = closes.filter(|date| *date >= day) {
+            let remedy = "give the file of the trading day before as --opening";
+            return Err(unusable(&format_args!("it closes {date}, so it did not open {day}: {remedy}")));
+        }
     }
     let name = path.display();
     let rows =
-        positions.write(path).map_err(|why| Failure::runtime(format_args!("{name} cannot be written: {why}")))?;
+        positions.write(path, day).map_err(|why| Failure::runtime(format_args!("{name} cannot be written: {why}")))?;
     let start = opening.map_or_else(|| "no opening positions".to_owned(), |opening| opening.display().to_string());
     log("note", format_args!("{name} has {rows} positions, from {start} and the day's trades"));
     Ok(())

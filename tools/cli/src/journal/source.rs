@@ -36,6 +36,8 @@ pub struct Source {
     journals: Vec<Journal>,
     /// What the configuration names, if the source is one.
     pub opening_positions: Option<PathBuf>,
+    /// The trading day. That of a lone journal is known once an entry has been read.
+    pub day: Option<Date>,
 }
 
 struct Journal {
@@ -49,18 +51,19 @@ struct Journal {
 impl Source {
     pub fn open(args: &Args) -> Result<Self> {
         let path = args.source.as_deref().ok_or_else(|| Failure::input("name a state folder or a journal"))?;
-        let (paths, opening_positions) = if is_journal(path) {
+        let ((paths, day), opening_positions) = if is_journal(path) {
             if args.day.is_some() || args.session.is_some() {
                 let why = "is the journal of one session and one day, so --day and --session do not apply";
                 return Err(Failure::input(format_args!("{} {why}", path.display())));
             }
-            (vec![path.to_owned()], None)
+            ((vec![path.to_owned()], day_of_folder(path)), None)
         } else {
             let folder = if path.is_dir() { Folder::new(path) } else { Folder::of_config(path)? };
-            (journals_in(&folder, args)?, folder.opening_positions().map(Path::to_owned))
+            let day = chosen_day(&folder, args)?;
+            ((journals_in(&folder, day, args)?, Some(day)), folder.opening_positions().map(Path::to_owned))
         };
         let open = |path: PathBuf| Ok(Journal { reader: Reader::open(&path)?, path, ahead: None, is_at_end: false });
-        Ok(Self { journals: paths.into_iter().map(open).collect::<Result<_>>()?, opening_positions })
+        Ok(Self { journals: paths.into_iter().map(open).collect::<Result<_>>()?, opening_positions, day })
     }
 
     /// The next entry, with the place of its journal among these. After `None`, a later call finds what has been added.
@@ -70,10 +73,11 @@ impl Source {
             journal.is_at_end = journal.ahead.is_none();
         }
         let times = self.journals.iter().zip(0..).filter_map(|(it, place)| Some((it.ahead.as_ref()?.time_ns(), place)));
-        let Some((_, place)) = times.min() else {
+        let Some((time_ns, place)) = times.min() else {
             self.look_again();
             return Ok(None);
         };
+        self.day.get_or_insert_with(|| boltline_market::trading_day(time_ns));
         Ok(self.journals[place].ahead.take().map(|entry| (place, entry)))
     }
 
@@ -148,18 +152,30 @@ fn is_journal(path: &Path) -> bool {
             && start == *b"BOLTJRNL"
 }
 
-fn journals_in(folder: &Folder, args: &Args) -> Result<Vec<PathBuf>> {
-    let lacks = |what: String| Failure::input(format_args!("{} has no journal{what}", folder.path().display()));
+/// The day that names the folder of a journal that is still where the engine wrote it.
+fn day_of_folder(journal: &Path) -> Option<Date> {
+    journal.canonicalize().ok()?.parent()?.file_name()?.to_str()?.parse().ok()
+}
+
+fn lacks(folder: &Folder, what: String) -> Failure {
+    Failure::input(format_args!("{} has no journal{what}", folder.path().display()))
+}
+
+fn chosen_day(folder: &Folder, args: &Args) -> Result<Date> {
     let days = folder.days()?;
-    let latest = *days.last().ok_or_else(|| lacks(": name the folder that `state_dir` names".to_owned()))?;
+    let latest = *days.last().ok_or_else(|| lacks(folder, ": name the folder that `state_dir` names".to_owned()))?;
     let day = args.day.unwrap_or(latest);
     if !days.contains(&day) {
-        return Err(lacks(format!(" of {day}: its days run from {} to {latest}", days[0])));
+        return Err(lacks(folder, format!(" of {day}: its days run from {} to {latest}", days[0])));
     }
+    Ok(day)
+}
+
+fn journals_in(folder: &Folder, day: Date, args: &Args) -> Result<Vec<PathBuf>> {
     let sessions = folder.sessions(day)?;
     match &args.session {
         None => Ok(sessions.iter().map(|session| folder.journal(day, session)).collect()),
         Some(session) if sessions.contains(session) => Ok(vec![folder.journal(day, session)]),
-        Some(session) => Err(lacks(format!(" of session {session} on {day}, only of {}", sessions.join(", ")))),
+        Some(session) => Err(lacks(folder, format!(" of session {session} on {day}, only of {}", sessions.join(", ")))),
     }
 }

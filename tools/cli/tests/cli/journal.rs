@@ -403,11 +403,18 @@ fn closing_positions_are_the_next_days_opening_positions() {
     let mut day = Day::traded().stopped();
     fs::write(
         day.path("yesterday.csv"),
-        "\u{FEFF}Instrument;Qty;Strategy;Client\r\n990001;100;main;-C1\r\n990002;-3;;\r\n",
+        "\u{FEFF}Instrument;Qty;Side;Strategy;Client\r\n990001;100;Long;main;-C1\r\n990002;3;Short;;\r\n",
     )
     .unwrap();
     day.journal("reconcile state --opening yesterday.csv --positions closing.csv").succeeded();
-    assert!(!fs::read_to_string(day.path("closing.csv")).unwrap().contains(",-C1"));
+    let closing = fs::read_to_string(day.path("closing.csv")).unwrap();
+    let today = boltline::journal::Folder::new(day.path("state")).days().unwrap()[0];
+    assert!(!closing.contains(",-C1") && closing.lines().skip(1).all(|row| row.ends_with(&format!(",{today}"))));
+    day.journal("reconcile state --opening closing.csv --positions twice.csv").failed(2, "did not open");
+
+    // The next engine runs on the same date, so the file is dated back.
+    let dated_back = closing.replace(&today.to_string(), &today.yesterday().unwrap().to_string());
+    fs::write(day.path("closing.csv"), dated_back).unwrap();
 
     let config = fs::read_to_string(day.path("boltline.toml")).unwrap().replace("\"state\"", "\"tomorrow\"");
     fs::write(day.path("boltline.toml"), config.replace("[risk]", "[risk]\nopening_positions = 'closing.csv'"))
@@ -421,6 +428,13 @@ fn closing_positions_are_the_next_days_opening_positions() {
     day.router = Some(tomorrow);
 
     day.stopped().journal("reconcile boltline.toml --positions closing.csv").failed(2, "twice");
+}
+
+#[test]
+fn a_day_that_closes_flat_is_stamped_too() {
+    let day = Day::open().stopped();
+    day.journal("reconcile state --positions closing.csv").succeeded();
+    day.journal("reconcile state --opening closing.csv --positions twice.csv").failed(2, "did not open");
 }
 
 #[test]
