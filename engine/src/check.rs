@@ -1,5 +1,7 @@
 //! What can be checked about a set-up and its host without connecting.
 
+mod room;
+
 use std::fs::{self, File};
 use std::io;
 use std::path::Path;
@@ -14,8 +16,8 @@ const ONLINE_CPUS: &str = "/sys/devices/system/cpu/online";
 
 impl Config {
     /// Checks, without connecting, what loading does not: that there are instruments, that CA and password files
-    /// can be read, that the state and staging folders can be written, that the CPUs exist, and that the host
-    /// allows the socket options, the real-time priorities and the locking of memory.
+    /// can be read, that the state and staging folders can be written, that the staging rings fit, that the CPUs
+    /// exist, and that the host allows the socket options, the real-time priorities and the locking of memory.
     ///
     /// It leaves nothing behind, and can be used while an engine is running.
     pub fn check(&self) -> Result<(), Error> {
@@ -26,6 +28,7 @@ impl Config {
             let unusable = |why| Error::config(format_args!("`{key}` {} cannot be written: {why}", folder.display()));
             probe(folder).map_err(unusable)?;
         }
+        self.check_staging_room()?;
         self.sessions.iter().try_for_each(|session| {
             check_session(session).map_err(|why| Error::config(format_args!("session {}: {why}", session.name)))
         })?;
@@ -59,11 +62,18 @@ pub(crate) fn lists_cpu(list: &str, cpu: usize) -> bool {
     })
 }
 
+fn nearest_existing(folder: &Path) -> &Path {
+    folder.ancestors().find(|path| path.symlink_metadata().is_ok()).unwrap_or(Path::new("."))
+}
+
 /// Makes and removes a file in `folder`, or in the nearest folder above it that exists.
 fn probe(folder: &Path) -> io::Result<()> {
     static PROBES: AtomicU32 = AtomicU32::new(0);
-    let existing = folder.ancestors().find(|path| path.symlink_metadata().is_ok()).unwrap_or(Path::new("."));
-    let file = existing.join(format!(".boltline-check-{}-{}", std::process::id(), PROBES.fetch_add(1, Relaxed)));
+    let file = nearest_existing(folder).join(format!(
+        ".boltline-check-{}-{}",
+        std::process::id(),
+        PROBES.fetch_add(1, Relaxed)
+    ));
     File::create_new(&file)?;
     fs::remove_file(file)
 }

@@ -70,6 +70,22 @@ pub fn open_from(
     Ok(Opened { undrained, ..begin_run(Arc::new(disk), Box::new(ring), shape, fresh, from, &mut replay)? })
 }
 
+/// The room that a ring of [`Options::staging_bytes`] takes in the staging folder.
+pub fn ring_file_bytes(staging_bytes: usize) -> Result<u64, Error> {
+    Ok(whole_pages(staging::shape(staging_bytes)?.total_bytes() as u64))
+}
+
+/// The room that the rings of `state_dir` take in `staging_dir` now, in use or not. It takes no lock.
+pub fn staged_file_bytes(staging_dir: &Path, state_dir: &Path) -> u64 {
+    let Ok(state_dir) = state_dir.canonicalize() else { return 0 };
+    let rings = RingFile::all_in(staging_dir).filter(|ring| ring.owner.state_dir == state_dir);
+    rings.map(|ring| whole_pages(ring.len())).fold(0, u64::saturating_add)
+}
+
+fn whole_pages(bytes: u64) -> u64 {
+    bytes.next_multiple_of(4096)
+}
+
 fn claim_ring(staging_dir: &Path, owner: &Owner) -> Result<LockedRing, Error> {
     // Twice, because another process's sweep may remove the ring of a folder that had this name before.
     for _ in 0..2 {

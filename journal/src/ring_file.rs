@@ -120,6 +120,11 @@ impl RingFile {
         })
     }
 
+    /// 0 if it cannot be told.
+    pub(crate) fn len(&self) -> u64 {
+        self.file.metadata().map_or(0, |found| found.len())
+    }
+
     /// `None` if the file was removed before its lock was ours.
     pub(crate) fn locked(self, wait: Wait) -> Result<Option<LockedRing>, Error> {
         lock(&self.file, &self.path, wait)?;

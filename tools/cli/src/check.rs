@@ -7,7 +7,7 @@ use boltline::{Config, Segment};
 
 use crate::config;
 use crate::failure::Result;
-use crate::output::{Output, printable};
+use crate::output::{Output, log, printable};
 use crate::table::{Table, counted};
 
 #[derive(clap::Args)]
@@ -22,6 +22,8 @@ pub struct Args {
 pub fn run(args: Args) -> Result {
     let config = config::load(&args.config)?;
     config.check()?;
+    let disk_warning = config.disk_warning();
+    disk_warning.iter().for_each(|warning| log("warning", warning));
     let mut out = Output::stdout();
     out.line(format_args!("Environment  {}", config.environment()))?;
     out.line(format_args!("State        {}", printable(config.state_dir().display())))?;
@@ -30,7 +32,8 @@ pub fn run(args: Args) -> Result {
     out.section("Accounts", table(&config.account_rows()))?;
     out.section("Instruments", instruments(&config))?;
     out.section("Limits (any other is off)", limits(&config))?;
-    let (name, warnings) = (printable(args.config.display()), counted(config.warnings().len(), "warning"));
+    let warnings = counted(config.warnings().len() + disk_warning.iter().len(), "warning");
+    let name = printable(args.config.display());
     out.line(format_args!("\n{name} can be used, with {warnings}. No gateway was contacted."))?;
     out.flush()
 }
