@@ -10,7 +10,6 @@ use boltline_market::{Date, Segment, trading_day};
 
 use super::nearest_existing;
 use crate::config::Config;
-use crate::journal::Folder;
 
 /// Measured for single orders and cancels, with their answers and events, when each message is written on its own.
 const BYTES_A_REQUEST: u64 = 210;
@@ -28,10 +27,10 @@ impl Config {
     }
 
     fn disk_warning_with(&self, free: u64, today: Date) -> Option<String> {
-        let folder = Folder::new(&self.state_dir);
+        let folder = self.state_dir.join(today.to_string());
         let (mut seconds, mut needed) = (0, 0);
         for session in &self.sessions {
-            let held = folder.journal(today, &session.name).metadata().map_or(0, |file| file.len());
+            let held = folder.join(format!("{}.journal", session.name)).metadata().map_or(0, |file| file.len());
             seconds += trading_seconds(session.segment);
             needed += (trading_seconds(session.segment) * REQUESTS_A_SECOND * BYTES_A_REQUEST).saturating_sub(held);
         }
@@ -102,6 +101,7 @@ mod tests {
     use tempfile::TempDir;
 
     use super::*;
+    use crate::journal::Folder;
 
     /// One equity session, with both folders in a temporary one.
     fn desk() -> (TempDir, Config) {
