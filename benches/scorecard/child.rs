@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::rows::{attached, c_call, desk_counts, instructions, memory};
+use crate::rows::{attached, c_call, desk_counts, instructions, memory, restart};
 use crate::{Result, responder};
 
 pub const FLAG: &str = "--child";
@@ -46,6 +46,7 @@ pub fn run(arguments: &[String]) -> Result<()> {
         "system-calls" => instructions::trade_under_trace(site),
         "churn-inline" => memory::churn_inline(site),
         "churn-with-rings" => memory::churn_with_rings(site),
+        "restart" => restart::restart(site),
         "resident" => memory::reside(site),
         _ => Err(format!("there is no role {role}").into()),
     }

@@ -1,7 +1,7 @@
 //! The engine as every row uses it: through its public API, with risk, throttle, journal and encryption on.
 
 use std::fs::File;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use boltline::journal::Folder;
@@ -191,6 +191,11 @@ impl Desk {
         pin_strategy()?;
         await_ready(&mut router)?;
         Ok(Self { router, engine: None, setup, oldest: 1, next: 1, folder: TempDir::new_in(site)? })
+    }
+
+    /// Stops the engine, and leaves its files.
+    pub fn keep_folder(self) -> PathBuf {
+        self.folder.keep()
     }
 
     pub fn journal(&self) -> Result<File> {

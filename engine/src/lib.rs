@@ -34,6 +34,7 @@ mod assembly;
 mod attach;
 mod channel;
 mod check;
+mod checkpoint;
 mod coded;
 mod command;
 mod config;
@@ -57,6 +58,7 @@ mod risk;
 mod router;
 mod rule;
 mod runtime;
+mod saving;
 mod session;
 mod shared;
 #[cfg(feature = "internal")]

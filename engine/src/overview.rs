@@ -5,8 +5,7 @@ use std::fmt;
 use std::net::SocketAddr;
 
 use boltline_market::{InstrumentId, Price, Qty, Segment, Side};
-use serde::de::Error as _;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
 use crate::as_text;
 use crate::event::Mode;
@@ -303,12 +302,4 @@ pub struct Refusal {
     pub reason: String,
     /// The cause in words. It may quote the exchange, and its control characters are escaped.
     pub text: String,
-}
-
-impl<'de> Deserialize<'de> for Mode {
-    fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
-        let word = String::deserialize(input)?;
-        let mode = (0..).map_while(Self::from_u8).find(|mode| mode.as_str() == word);
-        mode.ok_or_else(|| D::Error::unknown_variant(&word, &["active", "reduce_only", "halted"]))
-    }
 }

@@ -10,11 +10,16 @@
 //! | `REFUSED` | a command that was refused, then its parts; the event follows |
 //! | `TIMING` | a [`Timing`] |
 //! | `MULTIPLIER` | a [`Multiplier`] |
+//! | `VALUATION` | an instrument's reference price and delta, with their times: a `risk::Valuation` |
+//! | `TRIPPED` | a `fill_protection` event's slot, for each group that has tripped |
+//! | `REARMED` | a [`Rearmed`] |
+//! | `OPENING` | one of the [`Pieces`] of the opening positions |
 //! | `NOTE` | text: an operator's action, or the limits in force |
 //!
 //! `STARTED`, `REQUEST`, `RECEIVED` and `MARK` are the facts that replay applies. A record's `strategy`, and an entry's
 //! `profile`, are positions in the lists of the latest `STARTED`.
 
+use boltline_market::{Date, Segment};
 use serde::{Deserialize, Serialize};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
@@ -31,6 +36,10 @@ pub(crate) mod kind {
     pub const TIMING: u8 = 8;
     pub const REFUSED: u8 = 9;
     pub const MULTIPLIER: u8 = 10;
+    pub const VALUATION: u8 = 11;
+    pub const REARMED: u8 = 12;
+    pub const OPENING: u8 = 13;
+    pub const TRIPPED: u8 = 14;
 }
 
 /// The strategy of what belongs to none: the session's own requests, and orders and fills that we do not know.
@@ -45,7 +54,7 @@ pub(crate) struct Started {
     pub config_sha256: String,
     pub session: String,
     pub session_id: u32,
-    pub segment: boltline_market::Segment,
+    pub segment: Segment,
     pub interface: String,
     /// The run's number, which cannot repeat, and the session's place in the configuration. ClOrdIDs begin with both.
     pub run: u32,
@@ -54,26 +63,15 @@ pub(crate) struct Started {
     pub all_trades: bool,
     pub strategies: Vec<String>,
     pub profiles: Vec<String>,
+    /// What the journal is bound to, with `session_id`. The first release recorded neither.
+    pub environment: Option<String>,
+    pub day: Option<Date>,
 }
 
 impl Started {
     pub fn read(payload: &[u8]) -> Option<Self> {
         toml::from_slice(payload).ok()
     }
-
-    /// For each strategy of that run, its place among `strategies`.
-    pub fn strategies_in<'a>(&self, strategies: impl Iterator<Item = &'a str> + Clone) -> [u8; 256] {
-        places(&self.strategies, strategies, SYSTEM)
-    }
-
-    pub fn profiles_in<'a>(&self, profiles: impl Iterator<Item = &'a str> + Clone) -> [u8; 256] {
-        places(&self.profiles, profiles, NOBODY)
-    }
-}
-
-fn places<'a>(then: &[String], now: impl Iterator<Item = &'a str> + Clone, missing: u8) -> [u8; 256] {
-    let place = |name: &String| now.clone().position(|other| other == name);
-    std::array::from_fn(|old| then.get(old).and_then(place).map_or(missing, |new| new as u8))
 }
 
 /// A command that passed its checks, with what the checks found out, so that replay needs neither limits nor masters.
@@ -118,7 +116,7 @@ impl Timing {
 }
 
 /// The multiplier of an instrument that has traded, as the master files gave it. Both parts are 0 if they gave none.
-#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout, Serialize, Deserialize)]
 #[repr(C)]
 pub(crate) struct Multiplier {
     pub instrument: u64,
@@ -134,6 +132,67 @@ impl Multiplier {
 
     pub fn get(&self) -> Option<boltline_market::Multiplier> {
         boltline_market::Multiplier::new(self.numerator.into(), self.denominator.into())
+    }
+}
+
+/// The record's strategy has re-armed the fill protection of an instrument's groups.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Rearmed {
+    pub instrument: u64,
+    /// Its place in [`Segment::ALL`].
+    segment: u64,
+}
+
+impl Rearmed {
+    pub fn new(instrument: u64, segment: Segment) -> Self {
+        Self { instrument, segment: segment as u64 }
+    }
+
+    pub fn segment(&self) -> Option<Segment> {
+        Segment::ALL.get(usize::try_from(self.segment).ok()?).copied()
+    }
+}
+
+/// Bytes that may be too many for one record. Each piece begins with a byte that says whether it is the first and the last.
+#[derive(Default, Serialize, Deserialize)]
+pub(crate) struct Pieces {
+    so_far: Vec<u8>,
+    whole: Option<Vec<u8>>,
+}
+
+impl Pieces {
+    const BYTES: usize = 16 * 1024;
+    const FIRST: u8 = 1;
+    const LAST: u8 = 2;
+
+    pub fn of(bytes: &[u8]) -> impl Iterator<Item = [&[u8]; 2]> {
+        let last = bytes.len() / Self::BYTES;
+        (0..=last).map(move |n| {
+            let flags = u8::from(n == 0) * Self::FIRST + u8::from(n == last) * Self::LAST;
+            [
+                &[0, 1, 2, 3][flags.into()..=flags.into()],
+                &bytes[n * Self::BYTES..bytes.len().min((n + 1) * Self::BYTES)],
+            ]
+        })
+    }
+
+    /// Returns whether it was the last.
+    pub fn add(&mut self, piece: &[u8]) -> Option<bool> {
+        let (flags, bytes) = piece.split_first()?;
+        if flags & Self::FIRST != 0 {
+            self.so_far.clear();
+        }
+        self.so_far.extend(bytes);
+        if flags & Self::LAST != 0 {
+            self.whole = Some(std::mem::take(&mut self.so_far));
+        }
+        Some(flags & Self::LAST != 0)
+    }
+
+    /// The latest bytes of which every piece has come.
+    pub fn whole(&self) -> Option<&[u8]> {
+        self.whole.as_deref()
     }
 }
 
@@ -179,4 +238,14 @@ impl Mark {
     pub const HISTORY_LOST: u32 = 15;
     /// Every product of the partition has had a mass cancellation.
     pub const PURGED: u32 = 16;
+    /// The partition is on another trading day than the journal, so its messages are passed over.
+    pub const OTHER_DAY: u32 = 17;
+    /// It has come to the journal's day.
+    pub const SAME_DAY: u32 = 18;
+    /// The exchange lacks history that the journal has for the partition.
+    pub const CONTRADICTED: u32 = 19;
+    /// The record's strategy, or else the firm, may only reduce. The `modes` file may not say so yet.
+    pub const REDUCE_ONLY: u32 = 20;
+    /// It is so no longer.
+    pub const REDUCE_ONLY_LIFTED: u32 = 21;
 }

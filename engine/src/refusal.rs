@@ -83,6 +83,7 @@ reasons! {
     ProtectLots = 43, "protect_lots", "too many lots of the group's quotes were filled in a short time";
     ProtectDelta = 44, "protect_delta", "too much delta of the group's quotes was filled in a short time";
     ProtectFills = 45, "protect_fills", "the group's quotes had more fills in a short time than the engine can count";
+    RecordInDoubt = 46, "record_in_doubt", "the journals may not hold the whole of the day";
 }
 
 impl Reason {

@@ -33,21 +33,22 @@ mod on_disk;
 mod process;
 
 use std::collections::BTreeMap;
+use std::io::{Cursor, Read};
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
 use boltline_base::Error;
 use boltline_journal::memory::Machine;
-use boltline_journal::{Opened, Reader, Record};
+use boltline_journal::{Opened, Position, Reader, Record};
 use boltline_market::{Instruments, trading_day};
 
 pub use self::facts::{Counter, message_in};
+pub use self::on_disk::DiskHost;
 pub use self::process::{Attempt, Offer, Process, Socket};
 use crate::assembly::Assembly;
+use crate::checkpoint::{self, Replayed};
 use crate::config::{Config, Surroundings};
 use crate::control::Site;
-use crate::ledger::Ledger;
-use crate::session::Replay;
 use crate::sync::lock;
 
 /// 10:00 in Mumbai on 11 August 2026.
@@ -90,6 +91,8 @@ pub struct Host {
     pub staging_bytes: usize,
     /// Whether the first strategy's thread drives the sessions. See [`Process::finish_call`].
     pub is_inline: bool,
+    /// Each session's checkpoint, by its place.
+    pub checkpoints: Arc<Mutex<BTreeMap<usize, Vec<u8>>>>,
     modes: Arc<Mutex<BTreeMap<String, String>>>,
     runs: u32,
 }
@@ -98,22 +101,55 @@ impl Host {
     /// A host with empty disks.
     pub fn new(config: Config) -> Self {
         let journals = config.sessions.iter().map(|_| Machine::new()).collect();
-        Self { config, journals, staging_bytes: 256 << 10, is_inline: false, modes: Arc::default(), runs: 0 }
+        Self {
+            config,
+            journals,
+            staging_bytes: 256 << 10,
+            is_inline: false,
+            checkpoints: Arc::default(),
+            modes: Arc::default(),
+            runs: 0,
+        }
     }
 
     /// Replays the journals and begins a run. The last process must have been dropped.
     pub fn start(&mut self, now_ns: u64) -> Result<Process, Error> {
         self.runs += 1;
-        let site = Memory { journals: self.journals.clone(), bytes: self.staging_bytes, modes: self.modes.clone() };
         let assembly =
-            Assembly::new(self.config.clone(), Arc::new(site), self.runs, now_ns, self.is_inline.then_some(0))?;
+            Assembly::new(self.config.clone(), Arc::new(self.site()), self.runs, now_ns, self.is_inline.then_some(0))?;
         Ok(Process::new(assembly, self.is_inline))
     }
 
-    /// What [`Process::facts`] would say of a session that was rebuilt from its journal's file as that is now.
-    pub fn replayed_facts(&self, session: usize) -> Result<Vec<String>, Error> {
-        let mut ledger = Ledger::new(&self.config, session);
-        let (mut replay, mut reader) = (Replay::new(&self.config, session), self.journals[session].reader());
+    /// Brings a session's checkpoint up to the end of its journal's file, as the engine's own thread would.
+    pub fn checkpoint(&self, session: usize) -> Result<(), Error> {
+        checkpoint::make(&self.config, session, &self.site(), u64::MAX, &|| true).map(drop)
+    }
+
+    /// Whether the next start would read a session's checkpoint.
+    pub fn has_a_checkpoint(&self, session: usize) -> bool {
+        Replayed::latest(&self.config, session, &self.site()).position.is_some()
+    }
+
+    /// Loses the whole state folder.
+    pub fn lose_folder(&mut self) {
+        self.journals.iter().for_each(Machine::remove_file);
+        (self.checkpoints, self.modes) = Default::default();
+    }
+
+    fn site(&self) -> Memory {
+        let (checkpoints, modes) = (self.checkpoints.clone(), self.modes.clone());
+        Memory { journals: self.journals.clone(), bytes: self.staging_bytes, checkpoints, modes }
+    }
+
+    /// What [`Process::facts`] would say of a session that was rebuilt from its journal's file as that is now, and perhaps
+    /// its checkpoint.
+    pub fn replayed_facts(&self, session: usize, uses_checkpoint: bool) -> Result<Vec<String>, Error> {
+        let Replayed { mut replay, mut ledger, position } = match uses_checkpoint {
+            true => Replayed::latest(&self.config, session, &self.site()),
+            false => Replayed::nothing(&self.config, session),
+        };
+        let mut reader = self.journals[session].reader();
+        position.map(|position| reader.seek(&position)).transpose().map_err(Error::runtime)?;
         while let Some(record) = reader.next().map_err(Error::runtime)? {
             replay.apply(&mut ledger, record);
         }
@@ -124,16 +160,31 @@ impl Host {
 struct Memory {
     journals: Vec<Machine>,
     bytes: usize,
+    checkpoints: Arc<Mutex<BTreeMap<usize, Vec<u8>>>>,
     modes: Arc<Mutex<BTreeMap<String, String>>>,
 }
 
 impl Site for Memory {
-    fn open_journal(&self, session: usize, replay: &mut dyn FnMut(Record<'_>)) -> Result<Opened, Error> {
-        self.journals[session].open(self.bytes, replay).map_err(Error::runtime)
+    fn open_journal(
+        &self,
+        session: usize,
+        from: Option<&Position>,
+        replay: &mut dyn FnMut(Record<'_>),
+    ) -> Result<Opened, Error> {
+        self.journals[session].open_from(self.bytes, from, replay).map_err(Error::runtime)
     }
 
     fn read_journal(&self, session: usize) -> Option<Reader> {
         Some(self.journals[session].reader())
+    }
+
+    fn read_checkpoint(&self, session: usize) -> Option<Box<dyn Read>> {
+        Some(Box::new(Cursor::new(lock(&self.checkpoints).get(&session)?.clone())))
+    }
+
+    fn save_checkpoint(&self, session: usize, bytes: &[u8]) -> Result<(), Error> {
+        lock(&self.checkpoints).insert(session, bytes.to_vec());
+        Ok(())
     }
 
     fn load_modes(&self) -> Result<BTreeMap<String, String>, Error> {

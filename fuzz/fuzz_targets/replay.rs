@@ -44,7 +44,7 @@ fn forge(records: &mut Vec<Record>, which: u8, forgery: &Forgery) {
     let Some(at) = from_end(which) else { return };
     match forgery {
         Forgery::Edit(edit) => edit.apply(&mut records[at].payload),
-        Forgery::Kind(kind) => records[at].kind = kind % 16,
+        Forgery::Kind(kind) => records[at].kind = kind % 24,
         Forgery::Strategy(strategy) => records[at].strategy = *strategy,
         Forgery::Time(time_ns) => records[at].time_ns = *time_ns,
         Forgery::Cut(len) => records[at].payload.truncate((*len).into()),

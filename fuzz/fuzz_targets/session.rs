@@ -10,5 +10,5 @@ libfuzzer_sys::fuzz_target!(|steps: Steps| {
     steps.0.iter().take(100).for_each(|step| rig.take(step).unwrap());
     rig.settle();
     let believed = rig.kill();
-    assert_eq!(believed, rig.host.replayed_facts(0).unwrap());
+    assert_eq!(believed, rig.host.replayed_facts(0, true).unwrap());
 });

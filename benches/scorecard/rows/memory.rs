@@ -36,7 +36,7 @@ pub fn resident(_: &Options) -> Result<Vec<Figure>> {
 
 /// Prints the allocations and page faults of the desk's thread.
 pub fn churn_inline(site: &Path) -> Result<()> {
-    let capacity = "journal_mib = 256\nexecutions_per_day = 400000";
+    let capacity = "journal_mib = 256";
     let mut flow = Flow::open_with(site, OPTIONS, Setup { capacity, ..PARKED })?;
     let cycle = |flow: &mut Flow| flow.next(Kind::Quote).and_then(|quote| flow.carry_out(&quote));
     // The scorecard's own list of resting orders grows in the first.
@@ -46,7 +46,7 @@ pub fn churn_inline(site: &Path) -> Result<()> {
 
 /// The same for a session's own thread.
 pub fn churn_with_rings(site: &Path) -> Result<()> {
-    let capacity = "journal_mib = 256\nexecutions_per_day = 200000";
+    let capacity = "journal_mib = 256";
     let mut desk = Desk::open(site, Setup { has_rings: true, capacity, ..PARKED })?;
     churn(&mut desk, |desk| desk, (ORDERS / BATCH, 100), trade_a_batch)
 }
@@ -76,7 +76,7 @@ fn churn<T>(
 }
 
 /// Waits until the journal is on the disk and has stopped growing.
-fn await_writer(journal: &File) -> Result<()> {
+pub fn await_writer(journal: &File) -> Result<()> {
     loop {
         let bytes = journal.metadata()?.len();
         journal.sync_data()?;

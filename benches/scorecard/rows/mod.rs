@@ -6,6 +6,7 @@ pub mod desk_counts;
 pub mod instructions;
 pub mod memory;
 mod quickfix;
+pub mod restart;
 mod rings;
 mod round_trip;
 mod to_send;
@@ -106,4 +107,5 @@ pub const GROUPS: &[Group] = &[
         measure: memory::after_ready,
     },
     Group { rows: &[goal("resident_mib", AtMost(64.0))], measure: memory::resident },
+    Group { rows: &[goal("restart_growth", AtMost(2.0))], measure: restart::growth },
 ];

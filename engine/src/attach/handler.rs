@@ -167,12 +167,13 @@ impl Attached<'_> {
         let (control, strategy) = (&self.caller.registry.control, usize::from(self.entry.strategy));
         let (capacity, routes) = (control.config().capacity, usize::from(self.handles.len() > 1));
         let (mut standings, mut files) = (Vec::new(), Vec::new());
-        for handle in &self.handles {
+        for (handle, session) in self.handles.iter().zip(&control.shared().sessions) {
             let (pipe, theirs) = Pipe::create(command_slots(control.config()))
                 .map_err(|why| Error::runtime(format_args!("the engine cannot make shared memory: {why}")))?;
             let (pipe, handled) = (Arc::new(pipe), handle.cursors.get(strategy) as u32);
             pipe.seal(Word::Handled, handled);
-            let ids = touched(routes * capacity.orders_per_day as usize);
+            // The strategy's last process may have left a ring of commands, each with an id of its own.
+            let ids = touched(routes * (session.counters.id_blocks.load(Relaxed) + command_slots(control.config())));
             let past = Past { ids, quoted_products: touched(routes * capacity.open_orders as usize), last_seq: 0 };
             let attachment = Attachment::new(
                 pipe.clone(),

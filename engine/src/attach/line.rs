@@ -10,8 +10,8 @@ use std::sync::Mutex;
 use std::time::Duration;
 
 use boltline_base::Error;
-use boltline_journal::{Opened, Reader, Record};
-use boltline_market::{Instruments, trading_day};
+use boltline_journal::{Opened, Position, Reader, Record};
+use boltline_market::Instruments;
 use zerocopy::IntoBytes;
 
 use super::packing::Unpacker;
@@ -23,6 +23,7 @@ use crate::ends::Change;
 use crate::event::Mode;
 use crate::journal::Folder;
 use crate::operator::Operator;
+use crate::state::read_checkpoint;
 use crate::state::socket::connect;
 use crate::status::Status;
 use crate::sync::lock;
@@ -57,7 +58,7 @@ impl Line {
         if files.len() != 2 * config.sessions.len() {
             return Err(Error::runtime("the engine's shared memory did not arrive: raise the limit on open files"));
         }
-        let (folder, day) = (Folder::new(&config.state_dir), trading_day(welcome.terms.started_ns));
+        let (folder, day) = (Folder::new(&config.state_dir), config.day(welcome.terms.started_ns));
         line.journals = config.session_names().map(|session| folder.journal(day, session)).collect();
         Ok((line, welcome, files))
     }
@@ -116,12 +117,20 @@ fn senseless() -> Error {
 }
 
 impl Site for Line {
-    fn open_journal(&self, _: usize, _: &mut dyn FnMut(Record<'_>)) -> Result<Opened, Error> {
+    fn open_journal(&self, _: usize, _: Option<&Position>, _: &mut dyn FnMut(Record<'_>)) -> Result<Opened, Error> {
         Err(not_ours())
     }
 
     fn read_journal(&self, session: usize) -> Option<Reader> {
         Reader::open(&self.journals[session]).ok()
+    }
+
+    fn read_checkpoint(&self, session: usize) -> Option<Box<dyn Read>> {
+        read_checkpoint(&self.journals[session])
+    }
+
+    fn save_checkpoint(&self, _: usize, _: &[u8]) -> Result<(), Error> {
+        Err(not_ours())
     }
 
     fn load_modes(&self) -> Result<BTreeMap<String, String>, Error> {

@@ -16,7 +16,7 @@ use crate::os::{Clock, Spin};
 use crate::session::Past;
 
 /// Of this protocol, the pipes' layout, and the slots that cross them.
-pub(super) const VERSION: u64 = 1;
+pub(super) const VERSION: u64 = 2;
 pub(super) const MAGIC: [u8; 8] = *b"boltline";
 
 pub(super) mod outcome {
@@ -122,7 +122,7 @@ impl Welcome {
         out.words(clock.to_words());
         out.list(&self.standings, |out, Standing { handled, earlier, past }| {
             out.words([*handled, *earlier, past.last_seq].map(u64::from));
-            out.list(&past.ids, |out, &id| out.words([id]));
+            out.list(&past.ids, |out, &block| out.words(block));
             out.list(&past.quoted_products, |out, &product| out.words([product as u64]));
         });
         out
@@ -139,7 +139,7 @@ impl Welcome {
         };
         let standings = from.list(|from| {
             let [handled, earlier, last_seq] = from.words()?.map(|word| word as u32);
-            let (ids, quoted_products) = (from.list(Unpacker::word)?, from.list(|from| Some(from.word()? as i32))?);
+            let (ids, quoted_products) = (from.list(Unpacker::words)?, from.list(|from| Some(from.word()? as i32))?);
             Some(Standing { handled, earlier, past: Past { last_seq, ids, quoted_products } })
         })?;
         Some(Self { terms, standings })

@@ -130,7 +130,8 @@ fn last_words(mut stream: UnixStream) -> String {
 fn a_caller_that_breaks_the_protocol_is_sent_away() {
     let rig = Rig::new();
     let hello = rig.hello(VERSION);
-    assert!(last_words(rig.call(&rig.hello(2))).contains("by version 2, and the engine by version 1"));
+    let versions = format!("by version {}, and the engine by version {VERSION}", VERSION + 1);
+    assert!(last_words(rig.call(&rig.hello(VERSION + 1))).contains(&versions));
     assert!(last_words(rig.call(&[0xff; 1 << 20])).contains("did not introduce itself"));
     last_words(rig.call(&[&hello[..], &[0xff; 32]].concat()));
     // More than there are handlers, and each stops in the middle of its greeting.

@@ -5,6 +5,7 @@ mod vetting;
 
 use boltline_market::{InstrumentId, Qty, Side};
 use boltline_wire::codes::{ord_type, side, time_in_force};
+use serde::{Deserialize, Serialize};
 pub(crate) use typed::{DebtInquiry, InstrumentName, MassRequest, Request, Scope, Selected, ServiceRequest, Wanted};
 pub(crate) use vetting::is_well_formed;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
@@ -67,7 +68,9 @@ coded! {
 }
 
 /// The yes-or-no parts of a request.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[derive(
+    Clone, Copy, Debug, Default, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout, Serialize, Deserialize,
+)]
 #[repr(transparent)]
 pub(crate) struct Flags(u16);
 

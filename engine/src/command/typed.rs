@@ -1,6 +1,7 @@
 //! Requests that are not orders. Each borrows the fields of a [`Command`] to travel in, and only `command` knows which.
 
 use boltline_market::{InstrumentId, Segment};
+use serde::{Deserialize, Serialize};
 
 use super::{ANY_INSTRUMENT, ANY_SEGMENT, Cmd, Command, Flags, NO_PRICE};
 use crate::refusal::Refusal;
@@ -152,7 +153,7 @@ pub(crate) struct Selected {
 }
 
 /// One of the exchange's mass cancellations, as we ask for it.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct MassRequest {
     /// The strategy's, or `None` if the engine sends it of its own accord.
     pub id: Option<u64>,
@@ -198,7 +199,7 @@ impl MassRequest {
 }
 
 /// What a cancellation of many orders reaches. `None` is no restriction.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Scope {
     pub instrument: Option<u64>,
     pub product: Option<i32>,

@@ -51,6 +51,7 @@ struct TopTable {
     lock_memory: bool,
     #[serde(default)]
     environment: Environment,
+    trading_day: Option<toml::Value>,
     #[serde(default)]
     application: Application,
     account: ProfileTable,
@@ -155,6 +156,7 @@ impl Config {
             idle: file.idle,
             lock_memory: file.lock_memory,
             environment: file.environment,
+            trading_day: file.trading_day.map(|day| date("trading_day", &day, &top)).transpose()?,
             take_over: false,
             is_logon_only: false,
             notify_systemd: file.notify_systemd.unwrap_or(true),
@@ -190,7 +192,8 @@ impl Config {
     ) -> Result<Instruments, Error> {
         top.count("instruments", files.len(), 0..=MAX_MASTER_FILES)?;
         let paths: Vec<PathBuf> = files.iter().map(|file| around.base_dir.join(file)).collect();
-        let masters = Instruments::load(&paths, around.today).map_err(|why| top.error("instruments", why))?;
+        let masters = Instruments::load(&paths, self.trading_day.unwrap_or(around.today))
+            .map_err(|why| top.error("instruments", why))?;
         for stale in masters.stale_files() {
             if self.environment.is_live() && !allow_old {
                 let remedy = "download today's files, or set `allow_old_instruments = true`";
@@ -200,6 +203,12 @@ impl Config {
         }
         Ok(masters)
     }
+}
+
+/// With quotes or without.
+fn date(key: &str, value: &toml::Value, top: &Place<'_>) -> Result<Date, Error> {
+    let text = value.as_datetime().map(ToString::to_string).or_else(|| value.as_str().map(str::to_owned));
+    text.and_then(|text| text.parse().ok()).ok_or_else(|| top.error(key, "must be a date such as 2027-01-04"))
 }
 
 fn folder(key: &str, path: &Path, top: &Place<'_>, around: &Surroundings<'_>) -> Result<PathBuf, Error> {

@@ -20,7 +20,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use boltline_base::{Error, Password, Source};
-use boltline_market::{Instrument, Instruments};
+use boltline_market::{Date, Instrument, Instruments, trading_day};
 
 pub(crate) use self::account::Profile;
 pub use self::account::ProfileHandle;
@@ -54,6 +54,8 @@ pub struct Config {
     pub(crate) idle: Idle,
     pub(crate) lock_memory: bool,
     pub(crate) environment: Environment,
+    /// The day of the journals, in place of the host's date.
+    pub(crate) trading_day: Option<Date>,
     pub(crate) take_over: bool,
     /// It is to send no order, and so is held to no share.
     pub(crate) is_logon_only: bool,
@@ -152,6 +154,11 @@ impl Config {
         credential.new = Some(Source::Given(new));
         credential.change_now = true;
         Ok(self)
+    }
+
+    /// The trading day of an engine that starts at this time.
+    pub(crate) fn day(&self, now_ns: u64) -> Date {
+        self.trading_day.unwrap_or_else(|| trading_day(now_ns))
     }
 
     pub(crate) fn strategy_index(&self, name: &str) -> Result<usize, Error> {

@@ -1,20 +1,20 @@
 //! What a configuration takes from earlier runs: the journal's opening positions, and which ids were contracts.
 
 use std::collections::BTreeSet;
-use std::fs::{self, File};
-use std::io::{self, Write};
 use std::path::Path;
 use std::sync::Arc;
+use std::{fs, io};
 
+use boltline_base::record::replace;
 use boltline_base::{Error, text};
 use boltline_market::{Date, InstrumentId, Instruments};
 
 use super::Config;
-use crate::journal::Folder;
 use crate::risk::{Names, OpeningCopy, OpeningFile};
 
 /// In the state folder. It lists the contracts that the limits and the opening positions named at the last start.
-const CONTRACTS_FILE: &str = "contracts.txt";
+const CONTRACTS_FILE: &str = "contracts";
+const CONTRACTS_HEADING: &str = "boltline contracts 1\n";
 const MAX_CONTRACTS_BYTES: usize = 32 << 20;
 /// How each warning about the file starts, and how the one about expired contracts does.
 const ABOUT_THE_FILE: &str = "opening_positions ";
@@ -30,7 +30,8 @@ impl Config {
         let strategies = self.strategy_list();
         let names = self.limits.names(&strategies, &self.clients, instruments);
         let today = instruments.day().unwrap_or_else(boltline_market::today);
-        let has_begun = Folder::new(&self.state_dir).sessions(today).is_ok_and(|sessions| !sessions.is_empty());
+        let has_begun =
+            fs::read_dir(self.state_dir.join(today.to_string())).is_ok_and(|mut files| files.next().is_some());
         let file = match OpeningFile::read(&self.limits, &names) {
             // The journal's copy will take the file's place. If there is none, the start fails with this same error.
             Err(why) if has_begun => {
@@ -68,14 +69,14 @@ impl Config {
         Ok(())
     }
 
-    /// Refuses opening positions that cannot be those of `day`. `last_traded_day` is the latest earlier day with a journal.
+    /// Refuses opening positions that cannot be those of `day`. `last_traded_day` is the latest earlier day with a fill.
     pub(crate) fn check_opening_date(&self, day: Date, last_traded_day: Option<Date>) -> Result<(), Error> {
         let Some(path) = self.limits.opening_positions() else { return Ok(()) };
         let stamp = self.with_names(|names| OpeningFile::read(&self.limits, names)).map_err(Error::config)?.stamp;
         let fault = match (Age::of(path, stamp), last_traded_day) {
             (Some(Age::Closes(date)), _) if date >= day => too_new(date, day),
             (Some(age), Some(last)) if age.date() < last => format!(
-                "{age}, but the engine has run since, on {last}: write that day's positions with \
+                "{age}, but the engine has traded since, on {last}: write that day's positions with \
                  `boltline journal reconcile --day {last} --positions FILE`, or name the back office's latest file"
             ),
             _ => return Ok(()),
@@ -85,20 +86,16 @@ impl Config {
 
     /// Saves which of the ids named are contracts, so that they are not taken for misspellings once they leave the masters.
     /// Call it at each start and reload.
-    pub(crate) fn remember_contracts(&self) -> io::Result<()> {
+    pub(crate) fn remember_contracts(&self, state_dir: &Path) -> io::Result<()> {
         let contracts = self.with_names(|names| {
             let file = OpeningFile::read(&self.limits, names).unwrap_or_default();
             names.contracts(self.limits.instruments().chain(file.instruments()))
         });
-        if contracts.is_subset(&known_contracts(&self.state_dir)) {
+        if contracts.is_subset(&known_contracts(state_dir)) {
             return Ok(());
         }
-        let path = self.state_dir.join(CONTRACTS_FILE);
-        let draft = path.with_extension("new");
-        let mut file = File::create(&draft)?;
-        file.write_all(String::from_iter(contracts.iter().map(|id| format!("{id}\n"))).as_bytes())?;
-        file.sync_all()?;
-        fs::rename(draft, path)
+        let ids = String::from_iter(contracts.iter().map(|id| format!("{id}\n")));
+        replace(&state_dir.join(CONTRACTS_FILE), format!("{CONTRACTS_HEADING}{ids}").as_bytes())
     }
 
     /// What can be said of the file's age without knowing when the engine last ran.
@@ -163,7 +160,12 @@ fn known_contracts(state_dir: &Path) -> BTreeSet<InstrumentId> {
     let path = state_dir.join(CONTRACTS_FILE);
     let size = path.metadata().map_or(0, |it| it.len() as usize);
     let bytes = text::read(&path, size.min(MAX_CONTRACTS_BYTES)).unwrap_or_default();
-    String::from_utf8_lossy(&bytes).lines().filter_map(|line| line.parse().ok()).collect()
+    String::from_utf8_lossy(&bytes)
+        .strip_prefix(CONTRACTS_HEADING)
+        .unwrap_or("")
+        .lines()
+        .filter_map(|line| line.parse().ok())
+        .collect()
 }
 
 fn note_of_expired(expired: &BTreeSet<String>) -> Option<String> {

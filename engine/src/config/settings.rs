@@ -63,6 +63,12 @@ impl Environment {
         }
     }
 
+    /// Whether a day that was begun in the environment of this name can go on here.
+    pub(crate) fn shares_a_history_with(self, name: &str) -> bool {
+        let is_live = [Environment::Production, Environment::DisasterRecovery].iter().any(|it| it.as_str() == name);
+        self.as_str() == name || self.is_live() && is_live
+    }
+
     /// Whether its trades are real.
     pub(crate) fn is_live(self) -> bool {
         matches!(self, Environment::Production | Environment::DisasterRecovery)
@@ -140,7 +146,7 @@ pub(super) fn strategies(tables: Vec<StrategyConfig>, top: &Place<'_>) -> Result
     Ok(strategies)
 }
 
-/// The sizes of the tables and rings that are allocated at start-up.
+/// The sizes of the tables and rings at start-up. Those of the day grow.
 #[derive(Clone, Copy, Debug, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Capacity {
@@ -156,8 +162,8 @@ impl Default for Capacity {
     fn default() -> Capacity {
         Capacity {
             open_orders: 16_384,
-            orders_per_day: 750_000,
-            executions_per_day: 150_000,
+            orders_per_day: 65_536,
+            executions_per_day: 16_384,
             commands: 4096,
             events: 16_384,
             journal_mib: 8,

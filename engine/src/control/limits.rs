@@ -11,6 +11,7 @@ use boltline_market::Instruments;
 use super::{Control, State, User};
 use crate::config::Config;
 use crate::event::Mode;
+use crate::log::Notice;
 use crate::risk::{Limits, Resting, Rules, Setup, Totals};
 use crate::shared::{Adoption, ControlCommand};
 use crate::sync::lock;
@@ -46,7 +47,16 @@ impl Control {
         let limits = (config.limits.clone(), state.share);
         self.publish(&mut state, limits, Arc::new(instruments), None)?;
         self.log("limits and instruments reloaded");
+        self.remember_contracts(config);
         Ok(())
+    }
+
+    /// Without this, a limit on a contract that has left the masters would be taken for a misspelling.
+    pub(crate) fn remember_contracts(&self, config: &Config) {
+        if let Err(why) = config.remember_contracts(&self.config().state_dir) {
+            self.shared()
+                .log(Notice::warning("state_folder", format_args!("the list of contracts was not saved: {why}")));
+        }
     }
 
     /// Changes the limits alone.

@@ -10,11 +10,12 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::{Arc, Mutex};
 
 use boltline_base::Error;
+use boltline_market::Date;
 pub(crate) use limits::Edition;
 pub(crate) use site::{RemoteModes, Site};
 
 use crate::config::Config;
-use crate::event::Mode;
+use crate::event::{Alarm, Mode};
 use crate::latency::Latency;
 use crate::log::Notice;
 use crate::risk::{Limits, Rules, Totals};
@@ -50,6 +51,8 @@ struct State {
     limits: Limits,
     share: Totals,
     saved: Saved,
+    /// The day of the journals, once they are open.
+    day: Option<Date>,
 }
 
 impl Control {
@@ -64,7 +67,7 @@ impl Control {
         let (limits, share) =
             (config.limits.clone(), if config.is_logon_only { Totals::default() } else { saved.share()? });
         let mode_commands = AtomicU64::new(saved.mode_commands());
-        let state = Mutex::new(State { limits: limits.clone(), share, saved });
+        let state = Mutex::new(State { limits: limits.clone(), share, saved, day: None });
         let (editions, kill_file) = (Mutex::default(), Mutex::new(KillFile::of(&config.state_dir)));
         let inner = Inner { config, shared, site, state, editions, kill_file, mode_commands };
         let control = Self(Arc::new(inner), User(user_id()));
@@ -97,6 +100,7 @@ impl Control {
         saved.set_mode_commands(self.mode_commands());
         if !self.config().is_logon_only {
             saved.set_share(&state.share);
+            state.day.into_iter().for_each(|day| saved.set_journals(day, self.config().session_names()));
         }
         if saved != state.saved {
             self.0.site.save_modes(&saved.0)?;
@@ -158,12 +162,32 @@ impl Control {
     /// Logs what the user did, and has each session journal it.
     pub(crate) fn note(&self, action: impl Display) {
         let text: Arc<str> = self.log(action).into();
-        // A session that is not being driven has a full mailbox, and still journals the mode itself when it sees it.
-        self.shared()
-            .sessions
-            .iter()
-            .for_each(|session| drop(session.control_commands.sender.try_send(ControlCommand::Note(text.clone()))));
+        self.post(|| ControlCommand::Note(text.clone()));
+    }
+
+    /// Logs what the engine has found wrong, and has each session journal it.
+    fn alert(&self, event: &'static str, text: impl Display) {
+        let text: Arc<str> = text.to_string().into();
+        self.shared().log(Notice::error(event, &text));
+        self.post(|| ControlCommand::Note(text.clone()));
+    }
+
+    /// Has each session tell its strategies.
+    pub(crate) fn raise(&self, alarm: Alarm) {
+        self.post(|| ControlCommand::Raise(alarm));
+    }
+
+    /// A session that is not being driven has a full mailbox, and still journals a mode itself when it sees it.
+    fn post(&self, command: impl Fn() -> ControlCommand) {
+        self.shared().sessions.iter().for_each(|session| drop(session.control_commands.sender.try_send(command())));
         self.shared().call_attention();
+    }
+
+    /// Notes that each session has a journal of this day, so that the loss of one will be noticed.
+    pub(crate) fn list_journals(&self, day: Date) {
+        let mut state = lock(&self.0.state);
+        state.day = Some(day);
+        self.save_or_retry(&mut state).ok();
     }
 }
 

@@ -4,8 +4,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_base::Error;
 
-use super::Control;
-use crate::event::Mode;
+use super::{Control, State};
+use crate::event::{Alarm, Mode};
+use crate::refusal::Reason;
+use crate::risk::Trip;
 use crate::state::Saved;
 use crate::sync::lock;
 
@@ -18,7 +20,7 @@ impl Control {
 
     /// Halts the firm: refuses new orders and replaces, and cancels every open order and quote.
     ///
-    /// An error means that the halt is in force but could not be saved, so a restart would lift it.
+    /// An error means that the halt is in force but is not saved yet, as on a full disk. It is saved when there is room.
     pub fn kill(&self) -> Result<(), Error> {
         self.set_mode(Mode::Halted)
     }
@@ -66,8 +68,8 @@ impl Control {
             shared.switch(strategy).set(mode, None);
             shared.call_attention();
         };
-        // A halt takes hold first and is saved after, and anything else the other way round, so a failure leaves the
-        // stricter of the two. A halt does not even wait for a change that is under way.
+        // A stricter mode takes hold first and is saved after, and any other the other way round, so a failure leaves
+        // the stricter of the two. A halt does not even wait for a change that is under way.
         if mode == Mode::Halted {
             if is_barred(shared.switch(strategy).mode()) {
                 return Ok(false);
@@ -88,12 +90,19 @@ impl Control {
             count();
         }
         self.note(format_args!("{key} set to {mode}"));
-        self.save(&mut state, Some((name, mode)))?;
-        if mode == Mode::Halted {
-            return Ok(true);
+        let was_halted_again = || shared.switch(strategy).read().1 != before.1;
+        if mode == Mode::ReduceOnly && before.0 == Mode::Active && !was_halted_again() {
+            shared.rules().forgive(strategy);
+            set();
         }
-        if shared.switch(strategy).read().1 != before.1 {
-            self.save(&mut state, None)?;
+        if mode == Mode::Halted || shared.switch(strategy).mode() == Mode::ReduceOnly && mode == Mode::ReduceOnly {
+            let in_force =
+                |why| Error::runtime(format_args!("{key} is {mode}, and that will be saved when it can be: {why}"));
+            return self.save_or_retry(&mut state).map(|()| true).map_err(in_force);
+        }
+        self.save(&mut state, Some((name, mode)))?;
+        if was_halted_again() {
+            self.save_or_retry(&mut state)?;
             return Err(Error::runtime(format_args!("{key} was halted again meanwhile, and stays so")));
         }
         shared.rules().forgive(strategy);
@@ -101,13 +110,33 @@ impl Control {
         Ok(true)
     }
 
-    /// Halts the firm, or a strategy, that a journal shows as halted when the engine died.
-    pub(crate) fn restore_halt(&self, strategy: Option<&str>) -> Result<(), Error> {
-        if strategy.map_or(Ok(self.mode()), |name| self.strategy_mode(name))? != Mode::Halted {
-            self.switch(strategy, Mode::Halted, None)?;
-            self.note("restored a halt that the last run had not saved");
+    /// If it fails, the keeper goes on trying.
+    pub(super) fn save_or_retry(&self, state: &mut State) -> Result<(), Error> {
+        self.save(state, None).inspect_err(|_| _ = self.shared().unsaved.sender.try_send(()))
+    }
+
+    /// Gives the firm, or a strategy, the stricter mode that a journal shows it in when the engine died.
+    pub(crate) fn restore_mode(&self, strategy: Option<&str>, mode: Mode) {
+        let present = strategy.map_or(Ok(self.mode()), |name| self.strategy_mode(name));
+        if present.is_ok_and(|present| (present as u8) < mode as u8) {
+            self.switch(strategy, mode, None).ok();
+            let what = if mode == Mode::Halted { "a halt" } else { "reduce-only" };
+            self.note(format_args!("restored {what} that the last run had not saved"));
         }
-        Ok(())
+    }
+
+    /// Halts the firm at the start, because the record of the day may not be whole. `doubt` says why, and what to do.
+    pub(crate) fn halt_for_doubt(&self, doubt: &str) {
+        self.shared().trip(Trip { strategy: None, cause: Reason::RecordInDoubt.into() });
+        self.save_or_retry(&mut lock(&self.0.state)).ok();
+        self.alert("halted", format_args!("started halted: {doubt}"));
+    }
+
+    /// Raises an alarm, and leaves what room there is to the orders that close positions.
+    pub(crate) fn reduce_for_want_of_room(&self, shortage: &str) {
+        self.alert("capacity_low", format_args!("{shortage}, so the firm may only reduce"));
+        self.raise(Alarm::CapacityLow);
+        self.switch(None, Mode::ReduceOnly, Some(Mode::Active)).ok();
     }
 
     /// Halts the firm if somebody who could not reach the engine has left a kill in the state folder.

@@ -18,19 +18,24 @@ impl Change {
     /// Returns whether it was made.
     #[inline]
     pub fn apply(self, rules: &Rules, shared: &Shared, strategy: u8, clock: &Clock) -> bool {
-        let is_made = self.apply_to(rules, strategy, clock);
+        let is_made = self.apply_to(rules, shared, strategy, clock);
         if rules.is_superseded() { self.apply(&shared.rules(), shared, strategy, clock) } else { is_made }
     }
 
     #[inline]
-    fn apply_to(self, rules: &Rules, strategy: u8, clock: &Clock) -> bool {
+    fn apply_to(self, rules: &Rules, shared: &Shared, strategy: u8, clock: &Clock) -> bool {
         let (Self::ReferencePrice(instrument, _) | Self::Delta(instrument, _) | Self::Rearm(instrument)) = self;
         let Some(index) = rules.instruments().resolve(instrument) else { return false };
         match self {
             Self::ReferencePrice(_, price) => rules.set_reference(index, price.raw(), clock.now_ns()),
             Self::Delta(_, delta) => rules.set_delta(index, delta, clock.now_ns()),
             Self::Rearm(_) => {
-                rules.rearm(strategy, index);
+                if !rules.is_armed_afresh(strategy, index) {
+                    // If the sessions have no room to journal it, a restart brings the trip back, which is the safe side.
+                    let listed = rules.instruments().terms(index);
+                    shared.rearmings.sender.try_send((strategy, listed.id, listed.segment)).ok();
+                    rules.rearm(strategy, index);
+                }
                 true
             }
         }

@@ -12,6 +12,7 @@ use boltline_rings::Consumer;
 use zerocopy::{FromBytes, IntoBytes};
 
 use crate::channel::SharedChannel;
+use crate::checkpoint::reader_after;
 use crate::control::Site;
 use crate::event::slot::{SLOT_BYTES, Slot, tag};
 use crate::event::{Alarm, Event, EventKind, MAX_PAYLOAD, Pool};
@@ -120,7 +121,7 @@ impl Feed {
     }
 
     pub fn has_one_in_the_ring(&self) -> bool {
-        self.ring.peek().is_some_and(|slot| slot.seq <= self.last.wrapping_add(1))
+        self.ring.peek().is_some_and(|slot| slot.is_next_after(self.last))
     }
 
     /// If the next event has to come from the journal, how long there is no point in looking.
@@ -171,11 +172,11 @@ impl Feed {
         for _ in 0..RECORDS_A_POLL {
             // Read first: an event before this one that is not in the ring by now never will be.
             let is_behind = self.is_behind();
-            let (slot, kind) = match self.ring.peek().map(|slot| slot.seq) {
-                Some(seq) if seq <= self.last.wrapping_add(1) => self.pop(pool)?,
+            let (slot, kind) = match self.ring.peek().map(|slot| (slot.seq, slot.is_next_after(self.last))) {
+                Some((_, true)) => self.pop(pool)?,
                 None if !is_behind => return None,
                 in_ring => match self.journal.find(self.last, self.segment, &self.channel, pool) {
-                    Lookup::Found(slot, kind) if slot.seq == self.last + 1 => (slot, kind),
+                    Lookup::Found(slot, kind) if slot.is_next_after(self.last) => (slot, kind),
                     Lookup::Found(slot, _) => {
                         self.journal.reader = None;
                         return self.give_up(slot.seq - 1);
@@ -183,7 +184,7 @@ impl Feed {
                     Lookup::NotYet => return None,
                     Lookup::Never => {
                         return self.give_up(
-                            in_ring.map_or(self.channel.missed.load(Acquire).max(self.highest), |seq| seq - 1),
+                            in_ring.map_or(self.channel.missed.load(Acquire).max(self.highest), |(seq, _)| seq - 1),
                         );
                     }
                 },
@@ -222,7 +223,10 @@ impl Journal {
     /// The strategy's first event after number `last`.
     fn find(&mut self, last: u32, segment: Segment, channel: &SharedChannel, pool: &mut Pool) -> Lookup {
         if self.reader.is_none() {
-            (self.reader, self.place) = (self.site.read_journal(self.session), None);
+            (self.reader, self.place) = match reader_after(&*self.site, self.session, &self.strategy, last) {
+                Some((reader, place)) => (Some(reader), Some(place)),
+                None => (self.site.read_journal(self.session), None),
+            };
         }
         let Some(reader) = &mut self.reader else { return Lookup::Never };
         self.is_at_end = false;

@@ -3,6 +3,7 @@
 mod change;
 mod feed;
 mod queue;
+mod routes;
 mod routing;
 mod status;
 

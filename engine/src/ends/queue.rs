@@ -13,7 +13,7 @@ use crate::table::touched;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum SendError {
-    /// The ring to the session is full. Part of it is kept for cancels.
+    /// The ring to the session is full, or inline the journal is too far behind. Room is kept for cancels.
     #[error("the ring to the session is full")]
     Full,
     /// The engine has stopped or is stopping, or has detached this strategy.

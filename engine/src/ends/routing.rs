@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use boltline_market::{Instruments, Segment, Terms};
 
 use super::Queue;
+use super::routes::Routes;
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::{Event, EventKind};
@@ -14,21 +15,7 @@ use crate::request::SessionHandle;
 use crate::rule::Rule;
 use crate::session::Past;
 use crate::shared::{Shared, SharedSession};
-use crate::table::{Keyed, Table};
-
-/// Where an id went.
-struct Route {
-    id: u64,
-    /// How many requests have gone there with this id and not been refused. At 0 the id is free again.
-    attempts: u32,
-    session: u8,
-}
-
-impl Keyed for Route {
-    fn key(&self) -> (u64, u16) {
-        (self.id, 0)
-    }
-}
+use crate::table::{Keyed, Stock, Table};
 
 /// Where a product was last quoted.
 struct Home {
@@ -56,7 +43,7 @@ pub(crate) struct Choice {
 
 pub(crate) struct Routing {
     strategy: u8,
-    routes: Table<Route>,
+    routes: Routes,
     homes: Table<Home>,
     /// For each profile, a bit for each session that has its trader.
     able: Box<[u64; 256]>,
@@ -68,16 +55,15 @@ pub(crate) struct Routing {
 
 impl Routing {
     /// `pasts` are by session.
-    pub fn new<'a>(config: &Config, strategy: u8, pasts: impl Iterator<Item = &'a Past> + Clone) -> Self {
-        let used: usize = pasts.clone().map(|past| past.ids.len()).sum();
+    pub fn new<'a>(config: &Config, strategy: u8, pasts: impl Iterator<Item = &'a Past>) -> Self {
         let sessions_with = |trader: Option<u32>| {
             let has = |n: &usize| trader.is_none_or(|id| config.sessions[*n].traders.iter().any(|it| it.id == id));
             (0..config.sessions.len()).filter(has).fold(0, |bits, n| bits | 1 << n)
         };
         let mut routing = Self {
             strategy,
-            routes: Table::new(used.max(config.capacity.orders_per_day as usize)),
-            homes: Table::new(config.capacity.open_orders as usize),
+            routes: Routes::new(config.capacity.orders_per_day as usize),
+            homes: Table::new(config.capacity.open_orders.div_ceil(4) as usize),
             able: Box::new(std::array::from_fn(|n| config.profiles.get(n).map_or(0, |it| sessions_with(it.trader_id)))),
             segments: Segment::ALL
                 .into_iter()
@@ -87,8 +73,8 @@ impl Routing {
         };
         for (session, past) in pasts.enumerate() {
             routing.of_segment[config.sessions[session].segment as usize] |= 1 << session;
-            for &id in &past.ids {
-                routing.sent(id, &Choice { session, refusal: None, uses_id: true, quotes: None });
+            for &[first, bits] in &past.ids {
+                (0..64).filter(|bit| bits >> bit & 1 == 1).for_each(|bit| routing.routes.sent(first | bit, session));
             }
             for &product in &past.quoted_products {
                 routing.settle((config.sessions[session].segment, product), session);
@@ -98,9 +84,12 @@ impl Routing {
     }
 
     #[inline(always)]
-    pub fn session_of(&mut self, id: u64) -> Option<usize> {
-        let row = self.routes.find((id, 0))?;
-        Some(self.routes[row as usize].session.into())
+    pub fn session_of(&self, id: u64) -> Option<usize> {
+        self.routes.session_of(id)
+    }
+
+    pub fn stocks(&self) -> [Stock; 2] {
+        self.routes.stocks()
     }
 
     /// If no session can take the request, it goes to the one that comes nearest, which then says why not.
@@ -119,13 +108,12 @@ impl Routing {
         let uses_id = !only_pulls && !is_declared;
         let to = |session, refusal| Choice { session, refusal, uses_id, quotes: None };
         let via = via.map(|via| usize::from(via.0));
-        let route = self.routes.find((head.id, 0)).map(|row| &self.routes[row as usize]);
         // Only the session that the id went to knows whether it was used or refused there.
-        let bound = route.filter(|route| uses_id && route.attempts > 0).map(|route| usize::from(route.session));
+        let bound = self.routes.session_of(head.id).filter(|_| uses_id);
         if via.is_some_and(|via| via >= queues.len()) {
             return to(bound.unwrap_or(0), Some(Reason::UnknownSession.into()));
         }
-        if uses_id && route.is_none() && self.routes.room() == 0 || is_quote && self.homes.room() == 0 {
+        if uses_id && self.routes.is_full() {
             return to(bound.unwrap_or(0), Some(Reason::Capacity.into()));
         }
         let segments = via.map_or(&self.segments[..], |via| std::slice::from_ref(&shared.sessions[via].segment));
@@ -174,31 +162,20 @@ impl Routing {
     /// The session that the product's quotes must go to. They are free to move once the strategy has no quote there,
     /// live, unconfirmed or on its way.
     fn home(&mut self, product: (Segment, i32), shared: &Shared, queues: &[Queue]) -> Option<usize> {
-        let row = self.homes.find(home_key(product))?;
-        let session = usize::from(self.homes[row as usize].session);
+        let session = usize::from(self.homes.get(home_key(product))?.session);
         let home = &shared.sessions[session];
         let is_waiting = queues[session].waiting(home, self.strategy) > 0;
         (is_waiting || home.channels[usize::from(self.strategy)].quoted_sides.load(Relaxed) > 0).then_some(session)
     }
 
     fn settle(&mut self, product: (Segment, i32), session: usize) {
-        match self.homes.find(home_key(product)) {
-            Some(row) => self.homes[row as usize].session = session as u8,
-            None => drop(self.homes.push(Home { product, session: session as u8 })),
-        }
+        self.homes.entry(Home { product, session: 0 }).session = session as u8;
     }
 
     pub fn sent(&mut self, id: u64, choice: &Choice) {
-        let session = choice.session as u8;
-        match self.routes.find((id, 0)) {
-            _ if !choice.uses_id => {}
-            Some(row) => {
-                let route = &mut self.routes[row as usize];
-                *route = Route { id, attempts: route.attempts.saturating_add(1), session };
-            }
-            None => drop(self.routes.push(Route { id, attempts: 1, session })),
+        if choice.uses_id {
+            self.routes.sent(id, choice.session);
         }
-        self.routes.catch_up();
         if let Some(product) = choice.quotes {
             self.settle(product, choice.session);
         }
@@ -206,11 +183,8 @@ impl Routing {
 
     /// A refusal gives its id back. Each event must be shown here once.
     pub fn saw(&mut self, event: &Event) {
-        if let EventKind::Refused { id, cmd: Cmd::New | Cmd::MultiLeg | Cmd::Quote, .. } = event.kind
-            && let Some(row) = self.routes.find((id, 0))
-        {
-            let attempts = &mut self.routes[row as usize].attempts;
-            *attempts = attempts.saturating_sub(1);
+        if let EventKind::Refused { id, cmd: Cmd::New | Cmd::MultiLeg | Cmd::Quote, .. } = event.kind {
+            self.routes.refused(id);
         }
     }
 }

@@ -50,7 +50,9 @@ pub(crate) enum Inbound<'a> {
     ForcedLogout(&'a [u8]),
     Throttle(ThrottleTerms),
     Admin(u32, AdminAnswer),
-    /// A heartbeat, or a template that we do not know.
+    /// With its SendingTime.
+    Heartbeat(Option<u64>),
+    /// A template that we do not know.
     Other,
 }
 
@@ -160,6 +162,7 @@ pub(crate) fn decode(interface: Interface, message: &[u8]) -> Result<Inbound<'_>
             place: place!(notification m),
             event: m.trad_ses_event.raw(),
             product: m.market_segment_id.get(),
+            date: m.trade_date.get(),
             last_kept: m.ref_appl_last_msg_id.get(),
         })),
         TradeNotification => Inbound::Trade(Trade::of(&m)),
@@ -177,6 +180,7 @@ pub(crate) fn decode(interface: Interface, message: &[u8]) -> Result<Inbound<'_>
             partition: m.partition_id.raw(),
             is_down: m.matching_engine_status.raw() == matching_engine_status::UNAVAILABLE,
             can_retransmit: m.appl_seq_status.raw() == appl_seq_status::AVAILABLE,
+            date: m.matching_engine_trade_date.get().or(m.appl_seq_trade_date.get()),
         }),
         GapFill => Inbound::GapFill(GapFill {
             appl_id: m.ref_appl_id.raw(),
@@ -192,8 +196,10 @@ pub(crate) fn decode(interface: Interface, message: &[u8]) -> Result<Inbound<'_>
             throttle: throttle!(m),
             partitions: m.no_of_partition.get().unwrap_or(0),
             expiry: expiry!(m),
+            time_ns: m.sending_time.get(),
         }),
         SessionLogoutResponse => { _ = m; Inbound::Logout },
+        HeartbeatNotification => Inbound::Heartbeat(m.sending_time.get()),
         SessionLogoutNotification => Inbound::ForcedLogout(m.var_text()),
         ThrottleUpdateNotification => Inbound::Throttle(throttle!(m)),
         UserLogonResponse => Inbound::Admin(m.msg_seq_num.raw(), AdminAnswer::TraderLoggedOn(expiry!(m))),

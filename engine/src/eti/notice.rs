@@ -30,6 +30,8 @@ pub(crate) struct Logon {
     pub throttle: ThrottleTerms,
     pub partitions: u8,
     pub expiry: PasswordExpiry,
+    /// Its SendingTime.
+    pub time_ns: Option<u64>,
 }
 
 /// 0 is no limit.
@@ -87,6 +89,8 @@ pub(crate) struct Availability {
     /// The matching engine is unavailable.
     pub is_down: bool,
     pub can_retransmit: bool,
+    /// The trading day that the partition is on, as YYYYMMDD.
+    pub date: Option<u32>,
 }
 
 /// A message of a stream that is numbered by ApplSeqNum.

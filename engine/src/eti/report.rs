@@ -359,6 +359,8 @@ pub(crate) struct SessionEvent {
     /// Its TradSesEvent.
     pub event: u8,
     pub product: Option<i32>,
+    /// The trading day, as YYYYMMDD.
+    pub date: Option<u32>,
     /// The last ApplMsgID that a reset has kept.
     pub last_kept: Option<[u8; 16]>,
 }
@@ -369,6 +371,8 @@ pub(crate) struct Trade {
     pub partition: u16,
     /// Its ApplSeqNum, or 0.
     pub number: u64,
+    /// The trading day, as YYYYMMDD.
+    pub date: Option<u32>,
     pub session_id: Option<u32>,
     pub trade_id: u32,
     /// The trade that this one cancels, if it says so.
@@ -393,6 +397,7 @@ impl Trade {
         Self {
             partition: m.partition_id.raw(),
             number: m.appl_seq_num.get().unwrap_or(0),
+            date: m.match_date.get(),
             session_id: m.root_party_id_session_id.get(),
             trade_id,
             cancels: m.orig_trade_id.get().filter(|&original| original != 0 && original != trade_id),

@@ -107,17 +107,18 @@ coded! {
         JournalBroken = 7 "journal_broken",
         /// The journal is being written again, and orders go out.
         JournalRestored = 8 "journal_restored",
-        /// The last run's final records were lost, so orders and positions are rebuilt from the exchange.
+        /// The last run's final records were lost, so orders and positions are rebuilt from the exchange. The firm is
+        /// halted.
         JournalTailLost = 9 "journal_tail_lost",
         /// `number` bytes of a half-written record were cut from the journal's end.
         JournalTorn = 10 "journal_torn",
-        /// `number` events could be found neither in the ring nor in the journal.
+        /// Events could be found neither in the ring nor in the journal. `number` says how many, if that is known.
         EventsLost = 11 "events_lost",
         /// The exchange rejected a request for its throttle, so the session pauses for a window.
         ThrottleRejected = 12 "throttle_rejected",
         /// The strategy did not poll within its lease, so its quotes and non-persistent orders are being cancelled.
         LeaseLapsed = 13 "lease_lapsed",
-        /// A table of `[capacity]` is too full to remember what the exchange sent. The firm is halted.
+        /// There is no room to remember an order or an execution that the exchange has told of. The firm is halted.
         TableFull = 14 "table_full",
         /// The trade notification for a fill of order `id` in `instrument` states other terms. `number` is its FillExecID.
         TradeDiffers = 15 "trade_differs",
@@ -129,5 +130,19 @@ coded! {
         /// A broadcast could not be fetched, and is asked for again. `number` is its ApplID. It is raised once until a fetch
         /// succeeds or the session reconnects.
         FetchFailed = 18 "fetch_failed",
+        /// Today's journal is gone, or the exchange has told of earlier orders that it lacks. The firm is halted.
+        JournalMissing = 19 "journal_missing",
+        /// A strategy that has traded today has left the configuration. The firm is halted.
+        StrategyMissing = 20 "strategy_missing",
+        /// The exchange is on trading day `number`, as YYYYMMDD, and the journal on another. Orders are refused meanwhile.
+        WrongDay = 21 "wrong_day",
+        /// The exchange lacks history that the journal has. The firm is halted, and the session takes no more orders.
+        HistoryDiffers = 22 "history_differs",
+        /// The gateway's clock is `number` milliseconds from the host's.
+        ClockDiffers = 23 "clock_differs",
+        /// The host's clock has stepped by `number` milliseconds. Recorded times follow it.
+        ClockStepped = 24 "clock_stepped",
+        /// Memory or the day's ids are running short, and the log says which. The firm may only reduce.
+        CapacityLow = 25 "capacity_low",
     }
 }

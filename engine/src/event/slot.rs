@@ -105,6 +105,18 @@ impl Slot {
         Self::coded(tag::ALARM, ABSENT, alarm as u8)
     }
 
+    /// Says that an unknown number of events are lost after number `last`. Its own number is above any of theirs.
+    pub const fn events_lost_after(last: u32) -> Self {
+        Self { qty: last.cast_signed(), side: 1, ..Self::alarm(Alarm::EventsLost) }
+    }
+
+    /// Whether no event can come between number `last` and this one.
+    #[inline]
+    pub fn is_next_after(&self, last: u32) -> bool {
+        let says_so = (self.tag, self.code, self.side) == (tag::ALARM, Alarm::EventsLost as u8, 1);
+        self.seq <= last.wrapping_add(1) || says_so && self.qty.cast_unsigned() <= last
+    }
+
     /// Carries a refusal: its three small parts in `qty`, its limit in `price`, and what would have been in `number`.
     pub fn with_refusal(self, refusal: Refusal) -> Self {
         let ([a, b, c], limit, would_be) = refusal.to_parts();

@@ -2,13 +2,14 @@
 
 use std::sync::Arc;
 
-use boltline_market::{InstrumentId, Multiplier, Segment};
+use boltline_market::{Delta, InstrumentId, Multiplier, Price, Segment};
 use serde::Serialize;
 
 use super::{Request, Terms, Times};
 use crate::eti::codes::appl_id;
 use crate::event::EventKind;
 use crate::record::{self, Started};
+use crate::refusal::Refusal;
 
 /// Something that a session did, learnt or said.
 #[derive(Clone, Debug)]
@@ -87,6 +88,15 @@ pub enum EntryKind {
     /// whose multiplier is 1 has no such entry.
     #[non_exhaustive]
     Multiplier { instrument: InstrumentId, multiplier: Option<Multiplier> },
+    /// The latest reference price and delta that strategies had given for an instrument.
+    #[non_exhaustive]
+    Valuation { instrument: InstrumentId, reference_price: Option<Price>, delta: Option<Delta> },
+    /// The entry's strategy's fill protection had tripped for `cause` in a group of the instrument, or else was re-armed.
+    #[non_exhaustive]
+    Protection { instrument: InstrumentId, cause: Option<Refusal> },
+    /// The positions that the day began with, as a CSV file that `opening_positions` could name. The last such entry holds.
+    #[non_exhaustive]
+    Opening { csv: String },
     /// The session concluded something.
     Mark(Mark),
     /// A sound record that this release cannot interpret, such as a later release's new kind of event.
@@ -193,6 +203,21 @@ pub enum Mark {
     /// Every product of the partition had had a mass cancellation.
     #[non_exhaustive]
     Purged { partition: u16 },
+    /// The partition was on another trading day than the journal, so its messages were passed over.
+    #[non_exhaustive]
+    OtherDay { partition: u16 },
+    /// It had come to the journal's day.
+    #[non_exhaustive]
+    SameDay { partition: u16 },
+    /// The exchange lacked history that the journal has. All later messages about orders and trades were passed over.
+    #[non_exhaustive]
+    Contradicted { partition: u16 },
+    /// The entry's strategy, or else the firm, could only reduce.
+    #[non_exhaustive]
+    ReduceOnly {},
+    /// It was so no longer.
+    #[non_exhaustive]
+    ReduceOnlyLifted {},
 }
 
 impl Mark {
@@ -215,6 +240,11 @@ impl Mark {
             record::Mark::SILENT_ORDERS_DOUBTED => Self::SilentOrdersDoubted { partition },
             record::Mark::HISTORY_LOST => Self::HistoryLost {},
             record::Mark::PURGED => Self::Purged { partition },
+            record::Mark::OTHER_DAY => Self::OtherDay { partition },
+            record::Mark::SAME_DAY => Self::SameDay { partition },
+            record::Mark::CONTRADICTED => Self::Contradicted { partition },
+            record::Mark::REDUCE_ONLY => Self::ReduceOnly {},
+            record::Mark::REDUCE_ONLY_LIFTED => Self::ReduceOnlyLifted {},
             _ => return None,
         })
     }

@@ -15,7 +15,8 @@ use super::{Entry, EntryKind, Mark, Request, Run, Terms};
 use crate::event::slot::Slot;
 use crate::event::{EventKind, Pool};
 use crate::latency::Stopwatch;
-use crate::record::{self, Started, kind};
+use crate::record::{self, Pieces, Rearmed, Started, kind};
+use crate::risk::Valuation;
 
 /// Reads one journal from its start, in constant memory.
 pub struct Reader {
@@ -24,6 +25,7 @@ pub struct Reader {
     run: Option<Arc<Run>>,
     /// The command that the next record refuses, if that has been recorded.
     refused: Vec<u8>,
+    opening: Pieces,
     pool: Pool,
     stopwatch: Stopwatch,
 }
@@ -37,7 +39,15 @@ impl Reader {
             return Err(unusable(&path, "it is not a regular file"));
         }
         let records = boltline_journal::Reader::open(&path).map_err(Error::config)?;
-        Ok(Self { path, records, run: None, refused: Vec::new(), pool: Pool::new(), stopwatch: Stopwatch::new() })
+        Ok(Self {
+            path,
+            records,
+            run: None,
+            refused: Vec::new(),
+            opening: Pieces::default(),
+            pool: Pool::new(),
+            stopwatch: Stopwatch::new(),
+        })
     }
 
     /// The next entry, or `None` at the present end of the file. To follow a running engine, call it again later.
@@ -52,6 +62,7 @@ impl Reader {
                 kind::STARTED => self.run = Started::read(record.payload).map(|started| Arc::new(Run(started))),
                 // It is shown with the answers to the requests that it timed.
                 kind::TIMING => continue,
+                kind::OPENING if self.opening.add(record.payload) == Some(false) => continue,
                 kind::REFUSED => {
                     record.payload.clone_into(&mut self.refused);
                     continue;
@@ -64,7 +75,7 @@ impl Reader {
                     format_args!("the record at offset {offset} belongs to no known run"),
                 ));
             };
-            let kind = decode(record, &run.0, &mut self.pool).unwrap_or(EntryKind::Unknown {});
+            let kind = decode(record, &run.0, &self.opening, &mut self.pool).unwrap_or(EntryKind::Unknown {});
             let refused_terms = match kind {
                 EntryKind::Event { event: EventKind::Refused { cmd, .. }, .. } => {
                     Terms::of_refused(cmd, &self.refused, run.segment())
@@ -118,7 +129,7 @@ impl fmt::Debug for Reader {
     }
 }
 
-fn decode(record: Record<'_>, run: &Started, pool: &mut Pool) -> Option<EntryKind> {
+fn decode(record: Record<'_>, run: &Started, opening: &Pieces, pool: &mut Pool) -> Option<EntryKind> {
     let payload = record.payload;
     Some(match record.kind {
         kind::STARTED => EntryKind::Started {},
@@ -136,6 +147,27 @@ fn decode(record: Record<'_>, run: &Started, pool: &mut Pool) -> Option<EntryKin
             let instrument = InstrumentId::new(stored.instrument).in_segment(run.segment);
             EntryKind::Multiplier { instrument, multiplier: stored.get() }
         }
+        kind::VALUATION => {
+            let it = Valuation::read_from_bytes(payload).ok()?;
+            EntryKind::Valuation {
+                instrument: it.instrument()?,
+                reference_price: it.reference_price(),
+                delta: it.delta(),
+            }
+        }
+        kind::TRIPPED => {
+            let slot = Slot::read_from_bytes(payload).ok()?;
+            let instrument = InstrumentId::new(slot.instrument).in_segment(run.segment);
+            EntryKind::Protection { instrument, cause: Some(slot.refusal()?) }
+        }
+        kind::REARMED => {
+            let it = Rearmed::read_from_bytes(payload).ok()?;
+            EntryKind::Protection {
+                instrument: InstrumentId::new(it.instrument).in_segment(it.segment()?),
+                cause: None,
+            }
+        }
+        kind::OPENING => EntryKind::Opening { csv: String::from_utf8_lossy(opening.whole()?).into_owned() },
         _ => return None,
     })
 }

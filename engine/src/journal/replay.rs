@@ -1,5 +1,6 @@
 //! Runs a recorded day through other limits.
 
+use std::collections::VecDeque;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -11,7 +12,7 @@ use super::folder::unusable;
 use super::{Reader, Run, Terms};
 use crate::command::Cmd;
 use crate::config::Config;
-use crate::record::{Started, kind};
+use crate::record::{Pieces, Started, kind};
 use crate::refusal::Refusal;
 use crate::session::{Ruling, Trial};
 
@@ -84,7 +85,7 @@ impl Difference {
 /// profiles, and should have the day's masters.
 ///
 /// Each request is judged against the orders and positions of the day as it really went, so knock-on effects are not
-/// followed. The journal has no reference prices or deltas: the close and the worst case stand in for them.
+/// followed. The reference prices, deltas and opening positions are those that the journals hold.
 /// `docs/journal.md` lists what else is not judged.
 ///
 /// ```no_run
@@ -107,7 +108,11 @@ pub fn replay<'a, E: From<Error>>(
         tapes.extend(Tape::start(reader)?);
     }
     let Some(began_ns) = tapes.iter().filter_map(Tape::time_ns).min() else { return Ok(0) };
-    let config = Config::load_offline(config.as_ref(), trading_day(began_ns))?;
+    let day = tapes.iter().find_map(|tape| tape.run.0.day).unwrap_or_else(|| trading_day(began_ns));
+    let mut config = Config::load_offline(config.as_ref(), day)?;
+    if let Some(opening) = tapes.iter().find_map(|tape| opening_of(tape.reader.path())) {
+        config.use_recorded_openings(&opening)?;
+    }
     let sessions = places(&config, &tapes)?;
     let (mut trial, mut judged) = (Trial::new(&config), 0);
     while let Some((_, n)) = tapes.iter().enumerate().filter_map(|(n, tape)| Some((tape.time_ns()?, n))).min() {
@@ -120,6 +125,17 @@ pub fn replay<'a, E: From<Error>>(
         tape.advance()?;
     }
     Ok(judged)
+}
+
+/// The journal's copy of the opening positions. Any other is replaced before the day's first request.
+fn opening_of(journal: &Path) -> Option<Vec<u8>> {
+    let (mut reader, mut opening) = (boltline_journal::Reader::open(journal).ok()?, Pieces::default());
+    while let Some(record) = reader.next().ok()?.filter(|record| record.kind != kind::REQUEST) {
+        if record.kind == kind::OPENING {
+            opening.add(record.payload)?;
+        }
+    }
+    opening.whole().map(<[u8]>::to_vec)
 }
 
 /// Each journal's place among the configuration's sessions.
@@ -151,46 +167,65 @@ fn difference(config: &Config, run: &Arc<Run>, record: Record<'_>, ruling: Rulin
     })
 }
 
-/// A journal, with the record that waits for its turn.
+/// A journal, with the records that wait for their turn.
 struct Tape<'a> {
     reader: &'a mut Reader,
     run: Arc<Run>,
-    /// Without its payload. `None` at the end.
-    ahead: Option<Record<'static>>,
-    payload: Vec<u8>,
+    /// Each with its payload. It is empty only at the end.
+    ahead: VecDeque<(Record<'static>, Vec<u8>)>,
 }
 
 impl<'a> Tape<'a> {
     /// `None` if the journal is empty.
     fn start(reader: &'a mut Reader) -> Result<Option<Self>, Error> {
-        let mut payload = Vec::new();
-        let Some(first) = next(reader, &mut payload)? else { return Ok(None) };
-        let run = run_of(first, &payload).ok_or_else(|| unusable(reader.path(), "it must be read from its start"))?;
-        Ok(Some(Self { reader, run, ahead: Some(first), payload }))
+        let Some(first) = next(reader)? else { return Ok(None) };
+        let run = run_of(first.0, &first.1).ok_or_else(|| unusable(reader.path(), "it must be read from its start"))?;
+        Ok(Some(Self { reader, run, ahead: [first].into() }))
     }
 
     fn time_ns(&self) -> Option<u64> {
-        self.ahead.map(|record| record.time_ns)
+        self.record().map(|record| record.time_ns)
     }
 
     fn record(&self) -> Option<Record<'_>> {
-        self.ahead.map(|record| Record { payload: &self.payload, ..record })
+        self.ahead.front().map(|(record, payload)| Record { payload, ..*record })
     }
 
     fn advance(&mut self) -> Result<(), Error> {
-        self.ahead = next(self.reader, &mut self.payload)?;
-        if let Some(run) = self.ahead.and_then(|record| run_of(record, &self.payload)) {
+        self.ahead.pop_front();
+        if self.ahead.is_empty() {
+            self.ahead.extend(next(self.reader)?);
+        }
+        if let [(Record { kind: kind::REQUEST, .. }, _)] = self.ahead.make_contiguous() {
+            self.bring_valuations_forward()?;
+        }
+        if let Some(run) = self.record().and_then(|record| run_of(record, record.payload)) {
             self.run = run;
+        }
+        Ok(())
+    }
+
+    /// The prices that a request was checked by are journalled after it has been sent.
+    fn bring_valuations_forward(&mut self) -> Result<(), Error> {
+        let time_ns = self.time_ns();
+        while let Some(next) = next(self.reader)? {
+            match next.0.kind {
+                kind::TIMING => {}
+                kind::VALUATION if Some(next.0.time_ns) == time_ns => self.ahead.insert(self.ahead.len() - 1, next),
+                _ => {
+                    self.ahead.push_back(next);
+                    break;
+                }
+            }
         }
         Ok(())
     }
 }
 
-/// Reads a record, and moves its payload to `kept`.
-fn next(reader: &mut Reader, kept: &mut Vec<u8>) -> Result<Option<Record<'static>>, Error> {
+/// Reads a record, with its payload beside it.
+fn next(reader: &mut Reader) -> Result<Option<(Record<'static>, Vec<u8>)>, Error> {
     Ok(reader.next_record()?.map(|Record { kind, strategy, time_ns, payload, offset }| {
-        payload.clone_into(kept);
-        Record { kind, strategy, time_ns, payload: &[], offset }
+        (Record { kind, strategy, time_ns, payload: &[], offset }, payload.to_vec())
     }))
 }
 

@@ -1,19 +1,21 @@
 //! Broadcasts that are not about one order, and the restrictions that risk control puts on trading (manual 4.7 to 4.12).
 
 use boltline_market::Segment;
+use serde::{Deserialize, Serialize};
 
 use super::Ledger;
 use crate::eti::codes::{appl_id, segment_indicator};
 use crate::eti::{Broadcast, RiskNotice};
 use crate::event::slot::{Slot, tag};
 use crate::refusal::Reason;
+use crate::saving::{Loader, Saver};
 use crate::table::touched;
 
 /// A session's id is its member's id times this, plus a number of its own.
 const SESSIONS_PER_MEMBER: u32 = 100_000;
 
 /// Risk-reduction mode or a suspension, for the member or one client, in every product or one.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Restriction {
     client: Option<u8>,
     product: Option<i32>,
@@ -50,6 +52,16 @@ impl Restrictions {
             Some(false) if !is_ioc => Err(Reason::RiskReduction),
             _ => Ok(()),
         }
+    }
+
+    pub(super) fn save(&self, out: &mut Saver) {
+        out.put(&self.list);
+    }
+
+    pub(super) fn load(&mut self, from: &mut Loader<'_>) -> Option<()> {
+        from.all(|restriction| self.list.push(restriction))?;
+        self.any = self.list.iter().any(|it| it.in_force);
+        Some(())
     }
 
     fn set(&mut self, new: Restriction) {
@@ -96,7 +108,7 @@ impl Ledger {
         let is_todays = notice.trade_date.is_none_or(|date| date == self.trade_date);
         // A clearing member's sessions also hear of the members that it clears for (manual 4.11).
         let is_ours = notice.member.is_none_or(|member| member == self.session_id / SESSIONS_PER_MEMBER);
-        let client = self.client_codes.iter().position(|known| known.as_bytes() == client_code).map(|it| it as u8);
+        let client = self.accounts.client_named(client_code);
         if is_todays && is_ours && (client_code.is_empty() || client.is_some()) && concerns(segment, self.segment) {
             self.restrictions.set(Restriction { client, product, segment, scope, suspends, in_force, as_of });
         }

@@ -6,16 +6,18 @@
 use std::sync::Arc;
 
 use boltline_market::Segment;
+use serde::{Deserialize, Serialize};
 
 use super::order::NONE;
 use super::streams::PARTITIONS;
 use crate::risk::{Blotter, Deal, Trade};
-use crate::table::{Keyed, Table};
+use crate::saving::{Loader, Saver};
+use crate::table::{Keyed, Stock, Table};
 
 /// The most executions that can share an id. Any more only raise an alarm.
 const MOST_WITH_ONE_ID: u8 = 16;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Standing {
     /// Reported, but not yet confirmed by a trade notification (manual 6.10.2).
     Preliminary,
@@ -60,7 +62,7 @@ impl ExecId {
 }
 
 /// Its terms are in the blotter's row of the same number.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Execution {
     product: i32,
     pub exec_id: u32,
@@ -127,21 +129,19 @@ fn fingerprint(Deal { side, qty, price, .. }: Deal) -> u32 {
 
 impl ExecutionLog {
     pub fn new(segment: Segment, capacity: usize) -> Self {
-        let rows = Table::new(capacity);
-        Self { blotter: Arc::new(Blotter::new(segment, rows.room())), rows }
+        Self { blotter: Arc::new(Blotter::new(segment, capacity)), rows: Table::new(capacity) }
     }
 
     pub fn blotter(&self) -> &Arc<Blotter> {
         &self.blotter
     }
 
-    pub fn rows(&self) -> &[Execution] {
+    pub fn rows(&self) -> &Table<Execution> {
         &self.rows
     }
 
-    #[inline]
-    pub fn room(&self) -> usize {
-        self.rows.room()
+    pub fn stocks(&self) -> impl Iterator<Item = Stock> {
+        self.rows.stocks("executions").into_iter().chain([self.blotter.stock()])
     }
 
     pub fn trade(&self, row: usize) -> Trade {
@@ -150,10 +150,10 @@ impl ExecutionLog {
 
     /// Visits the rows that have the id, oldest first, and returns how many there are.
     #[inline]
-    fn with_id(&mut self, id: ExecId, mut visit: impl FnMut(&Self, usize)) -> u8 {
+    fn with_id(&self, id: ExecId, mut visit: impl FnMut(&Self, usize)) -> u8 {
         let mut reuse = 0;
         while let Some(row) = self.rows.find(id.key(reuse)) {
-            visit(self, row as usize);
+            visit(self, row);
             reuse += 1;
         }
         reuse
@@ -171,7 +171,7 @@ impl ExecutionLog {
     }
 
     #[inline]
-    pub fn novelty(&mut self, claim: &Claim) -> Novelty {
+    pub fn novelty(&self, claim: &Claim) -> Novelty {
         let mut novelty = Novelty::New;
         self.with_id(claim.id, |log, row| match novelty {
             Novelty::Repeat => {}
@@ -184,7 +184,7 @@ impl ExecutionLog {
     }
 
     /// The execution that a trade notification is about. `trade_id` is that of the original, if it names one.
-    pub fn of_trade(&mut self, claim: &Claim, trade_id: u32) -> Option<usize> {
+    pub fn of_trade(&self, claim: &Claim, trade_id: u32) -> Option<usize> {
         let mut best = None;
         self.with_id(claim.id, |log, row| {
             let (execution, deal) = (&log.rows[row], log.trade(row).deal);
@@ -203,11 +203,11 @@ impl ExecutionLog {
         best.map(|(_, row)| row)
     }
 
-    pub fn can_reuse(&mut self, id: ExecId) -> bool {
+    pub fn can_reuse(&self, id: ExecId) -> bool {
         self.with_id(id, |_, _| ()) < MOST_WITH_ONE_ID
     }
 
-    /// Returns false if the table is full. `is_new` says that no execution has the id yet.
+    /// `is_new` says that no execution has the id yet.
     #[inline]
     pub fn add(
         &mut self,
@@ -216,7 +216,7 @@ impl ExecutionLog {
         serial: u32,
         partition: u16,
         msg_id: Option<u128>,
-    ) -> bool {
+    ) {
         let execution = Execution {
             product: id.product,
             exec_id: id.number,
@@ -228,7 +228,8 @@ impl ExecutionLog {
             standing: if id.is_wrapper { Standing::Wrapper } else { Standing::Preliminary },
             reuse: if is_new { 0 } else { self.with_id(id, |_, _| ()) },
         };
-        self.rows.push(execution).map(|_| self.blotter.push(trade)).is_some()
+        self.rows.push(execution);
+        self.blotter.push(trade);
     }
 
     /// A wrapper stays one.
@@ -252,5 +253,29 @@ impl ExecutionLog {
         let trade = self.trade(row);
         self.dispute(row, trade.deal);
         self.blotter.amend(row, Trade { deal, ..trade });
+    }
+
+    /// A trade is saved as the bits in which it differs from the one before, which are mostly few.
+    pub fn save(&self, out: &mut Saver) {
+        let mut last = [0; 4];
+        out.put_all(
+            self.rows.len(),
+            self.rows.iter().enumerate().map(|(row, execution)| {
+                let words = self.trade(row).to_words();
+                let before = std::mem::replace(&mut last, words);
+                (execution, [0, 1, 2, 3].map(|n| words[n] ^ before[n]))
+            }),
+        );
+    }
+
+    pub fn load(&mut self, from: &mut Loader<'_>) -> Option<()> {
+        let mut words = [0; 4];
+        from.each(|(execution, change): (Execution, [u64; 4])| {
+            words = [0, 1, 2, 3].map(|n| words[n] ^ change[n]);
+            (!self.rows.is_full() && execution.reuse < MOST_WITH_ONE_ID).then(|| {
+                self.rows.push(execution);
+                self.blotter.push(Trade::from_words(words));
+            })
+        })
     }
 }

@@ -58,7 +58,7 @@ impl Ledger {
     pub(super) fn party(&self, serial: Option<u32>, report: &Report<'_>) -> Party {
         let index = self.rules.instruments().index_of(self.segment, report.instrument);
         let listed = index.map(|index| self.rules.instruments().terms(index));
-        let entered_side = serial.map(|serial| self.ids[serial as usize].side).filter(|&side| side != 0);
+        let entered_side = serial.map(|serial| self.ids[serial].side).filter(|&side| side != 0);
         Party {
             serial: serial.unwrap_or(NONE),
             instrument: report.instrument,
@@ -74,14 +74,14 @@ impl Ledger {
 
     /// The strategy's id for a serial, and whose it is.
     pub(super) fn holder(&self, serial: u32) -> (u64, Owner) {
-        let record = self.ids.get(serial as usize);
+        let record = self.ids.get(serial);
         record
             .map_or((0, self.owner(SYSTEM, NOBODY)), |record| (record.id, self.owner(record.strategy, record.profile)))
     }
 
     /// The serial if it is a single order's, or else [`NONE`].
     pub(super) fn single(&self, serial: u32) -> u32 {
-        if self.ids.get(serial as usize).is_some_and(|it| it.kind == Kind::Single) { serial } else { NONE }
+        if self.ids.get(serial).is_some_and(|it| it.kind == Kind::Single) { serial } else { NONE }
     }
 
     /// Counts an execution and moves the position, unless it has been counted before. Returns its event, less the tag.
@@ -100,11 +100,15 @@ impl Ledger {
         }
         let (id, owner) = self.holder(serial);
         let trade = Trade { deal, owner, time_ns: self.out.now_ns, counts: !party.complex };
-        if !self.executions.add((exec_id, matches!(novelty, Novelty::New)), trade, serial, partition, msg_id) {
+        if self.executions.rows().is_full() {
             self.overflow();
+            return None;
         }
-        self.measure_room_for_fills();
-        if self.ids.get(serial as usize).is_some_and(|record| record.kind == Kind::Quote) {
+        self.executions.add((exec_id, matches!(novelty, Novelty::New)), trade, serial, partition, msg_id);
+        if serial == NONE {
+            self.met_the_unknown(partition);
+        }
+        if self.ids.get(serial).is_some_and(|record| record.kind == Kind::Quote) {
             self.quote_traded(owner.strategy, party, deal.qty);
         }
         if !party.complex {
@@ -178,7 +182,7 @@ impl Ledger {
             if !party.complex {
                 self.out.announce(Slot { tag: tag::FOREIGN_FILL, ..event });
             }
-        } else if self.ids[party.serial as usize].kind == Kind::Quote {
+        } else if self.ids[party.serial].kind == Kind::Quote {
             self.out.tell(strategy, Slot { tag: tag::QUOTE_FILL, ..event });
         } else if !party.complex {
             self.out.tell(strategy, Slot { tag: tag::CORRECTION, code: CorrectionCause::Late as u8, ..event });
@@ -200,7 +204,7 @@ impl Ledger {
         let product = index.map_or(whole.product, |index| self.rules.instruments().terms(index).product);
         let party = Party { instrument, side, product, complex: false, ..whole };
         let Some((strategy, event)) = self.execute(party, traded) else { return };
-        match self.ids.get(party.serial as usize) {
+        match self.ids.get(party.serial) {
             Some(record) if strategy != SYSTEM && (record.slot != NONE || record.kind == Kind::Quote) => {
                 self.out.tell(strategy, Slot { tag: tag::LEG_FILL, ..event });
             }

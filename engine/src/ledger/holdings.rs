@@ -1,14 +1,15 @@
 //! What each owner has traded in each instrument, from which new limits take their counters.
 
+use serde::{Deserialize, Serialize};
 use zerocopy::IntoBytes;
 
 use super::Ledger;
 use crate::record::{self, Entry, SYSTEM, kind};
-use crate::risk::{Owner, Volume};
+use crate::risk::{Activity, Owner, Volume};
 use crate::table::Keyed;
 
 /// What one strategy has traded in one instrument for one client, on this session.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Holding {
     pub instrument: u64,
     pub owner: Owner,
@@ -34,15 +35,19 @@ impl Ledger {
     /// Moves a position, for `trades` new executions or for a correction.
     #[inline]
     pub(super) fn book(&mut self, owner: Owner, instrument: u64, volume: Volume, trades: u32) {
-        let Some(holding) = self.holding(owner, instrument) else { return };
+        let holding = self.holding(owner, instrument);
         let is_first = holding.trades == 0;
         holding.volume += volume;
         holding.trades = holding.trades.saturating_add(trades);
         let (index, mut counters) = (self.index_of(instrument), self.rules.counters(owner));
         counters.traded(index, volume);
+        counters.traded_unowned(index, volume);
         let trip = (trades > 0).then(|| counters.note_execution(self.out.now_ns)).flatten();
         drop(counters);
         self.trip(trip);
+        if trades > 0 {
+            self.recall(owner, Activity::Execution);
+        }
         if is_first {
             self.record_multiplier(instrument);
         }
@@ -58,14 +63,8 @@ impl Ledger {
         }
     }
 
-    fn holding(&mut self, owner: Owner, instrument: u64) -> Option<&mut Holding> {
-        let empty = Holding { instrument, owner, volume: Volume::default(), trades: 0, chargeable_orders: 0 };
-        let row = self.holdings.find(empty.key()).or_else(|| self.holdings.push(empty));
-        if row.is_none() {
-            self.overflow();
-        }
-        self.measure_room_for_fills();
-        self.holdings.get_mut(row? as usize)
+    fn holding(&mut self, owner: Owner, instrument: u64) -> &mut Holding {
+        self.holdings.entry(Holding { instrument, owner, volume: Volume::default(), trades: 0, chargeable_orders: 0 })
     }
 
     /// Remembers an order that counts in the order-to-trade ratio, for the next set of rules to be told.
@@ -78,9 +77,8 @@ impl Ledger {
 
     #[cold]
     fn charge_holding(&mut self, owner: Owner, instrument: u64) {
-        if let Some(holding) = self.holding(owner, instrument) {
-            holding.chargeable_orders = holding.chargeable_orders.saturating_add(1);
-        }
+        let holding = self.holding(owner, instrument);
+        holding.chargeable_orders = holding.chargeable_orders.saturating_add(1);
     }
 
     /// Adds the day's trading to rules that have just been adopted.
@@ -90,6 +88,7 @@ impl Ledger {
             let mut counters = self.rules.counters(owner);
             counters.count_conduct(chargeable_orders.into(), trades.into());
             counters.traded(self.index_of(instrument), volume);
+            counters.traded_unowned(self.index_of(instrument), volume);
             drop(counters);
             if has_new_instruments && trades > 0 {
                 self.record_multiplier(instrument);

@@ -25,7 +25,7 @@ impl Ledger {
     #[inline(always)]
     pub fn accept_plainly(&mut self, Ack { msg_seq_num, order_id, activity_time, exec_id }: Ack) -> Option<u8> {
         let (serial, strategy) = self.requests.new_order(msg_seq_num)?;
-        let slot = self.ids.get(serial as usize)?.slot;
+        let slot = self.ids.get(serial)?.slot;
         let order = self.orders.of_record(slot).filter(|order| order.short && !order.state.is_accepted())?;
         self.requests.remove(msg_seq_num);
         order.state.apply(Fact::Accepted);
@@ -61,6 +61,8 @@ impl Ledger {
             Inbound::Broadcast(broadcast) => self.broadcast(broadcast, message),
             Inbound::Availability(availability) => {
                 self.streams.partition_mut(availability.partition).down = availability.is_down;
+                self.streams.partition_mut(availability.partition).is_dated |=
+                    availability.date == Some(self.trade_date);
                 self.pass_on(message);
             }
             Inbound::GapFill(gap_fill) => {
@@ -85,7 +87,7 @@ impl Ledger {
     fn received_by_gateway(&mut self, msg_seq_num: u32) {
         if let Some(pending) = self.requests.get(msg_seq_num)
             && matches!(pending.cmd, Cmd::New | Cmd::MultiLeg)
-            && let Some(record) = self.ids.get(pending.serial as usize)
+            && let Some(record) = self.ids.get(pending.serial)
             && record.slot != super::NONE
         {
             self.out.tell(record.strategy, Slot::new(tag::RECEIVED, record.id));

@@ -4,12 +4,14 @@
 //! and answers with events and with lists of what is now due. The same calls rebuild it from the journal, so its state
 //! after a restart is the state that it had.
 
+mod accounts;
 mod broadcasts;
 mod execution_log;
 mod executions;
 mod exposure;
 mod gap_fills;
 mod holdings;
+mod ids;
 mod mass;
 mod messages;
 mod multi_leg;
@@ -19,6 +21,7 @@ mod publisher;
 mod quotes;
 mod rejects;
 mod requests;
+mod saving;
 mod state;
 mod streams;
 mod trades;
@@ -27,10 +30,13 @@ mod updates;
 use std::collections::VecDeque;
 use std::sync::Arc;
 
-use boltline_market::{Segment, trading_day};
+pub(crate) use accounts::Accounts;
+use boltline_market::{Date, Segment, trading_day};
 pub(crate) use broadcasts::Restrictions;
 use execution_log::ExecutionLog;
 pub(crate) use holdings::Holding;
+use ids::IdRecord;
+pub(crate) use ids::Ids;
 use order::Orders;
 pub(crate) use order::{Kind, LiveOrder, NONE, OrderTerms};
 pub(crate) use publisher::{Publisher, Regenerated};
@@ -45,9 +51,9 @@ use crate::config::Config;
 use crate::eti::Interface;
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
-use crate::record::{NOBODY, SYSTEM, Started};
-use crate::risk::{Owner, Resting, Rules, Trip};
-use crate::table::{Keyed, Table, filled, touched, touched_queue};
+use crate::record::{SYSTEM, Started};
+use crate::risk::{Activity, History, Owner, Resting, Rules, Trip};
+use crate::table::{Stock, Table, touched, touched_queue};
 
 /// An order's serial is the row of its [`IdRecord`]. It is the low bits of its ClOrdID, and above them are the session's place and the run.
 const SERIAL_BITS: u32 = 26;
@@ -56,35 +62,19 @@ const SERIAL_MASK: u64 = (1 << SERIAL_BITS) - 1;
 /// How many mass cancellations may wait. Past that, orders are cancelled one by one.
 pub(crate) const MASSES_DUE: usize = 4096;
 
-/// What is kept of an order or a mass quote for the whole day.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct IdRecord {
-    pub id: u64,
-    /// Its place among the open orders, or that of its first part. [`NONE`] once it has ended.
-    pub slot: u32,
-    pub strategy: u8,
-    pub profile: u8,
-    pub side: u8,
-    pub kind: Kind,
-}
-
-impl Keyed for IdRecord {
-    #[inline]
-    fn key(&self) -> (u64, u16) {
-        (self.id, self.strategy.into())
-    }
-}
-
 pub(crate) struct Ledger {
     pub out: Publisher,
     pub rules: Arc<Rules>,
     pub resting: Resting,
     pub orders: Orders,
-    pub ids: Table<IdRecord>,
+    pub ids: Ids,
     pub holdings: Table<Holding>,
     pub requests: Requests,
     pub streams: Streams,
     pub restrictions: Restrictions,
+    pub accounts: Accounts,
+    /// What the limits' windows are to be filled with. It is kept only during the replay for a start.
+    history: Option<Box<History>>,
     /// Orders whose cancel can go out, each at most once.
     pub cancels_due: VecDeque<u32>,
     /// Mass cancellations that can go out, each with the strategy that asked for it. There are at most [`MASSES_DUE`].
@@ -104,12 +94,12 @@ pub(crate) struct Ledger {
     pub protections: Vec<(u8, u32)>,
     /// Whether a table has been too full to take a row.
     pub overflowed: bool,
+    /// Whether the exchange has shown, since the session last looked, that the journal lacks part of the day.
+    pub lacks_history: bool,
     /// Counts the orders that have ended, which is how a kill is seen to make progress.
     pub ended: u64,
     /// Whether the session has anything to do besides waiting for commands and bytes.
     pub has_work: bool,
-    /// A bit for each serial, set if its order was ended on the exchange's silence and not on its word.
-    presumed_ends: Box<[u64]>,
     executions: ExecutionLog,
     /// Executions before this one have been confirmed, or alarmed about.
     watched: usize,
@@ -121,16 +111,10 @@ pub(crate) struct Ledger {
     /// Each run's first serial, and the high bits of its ClOrdIDs.
     runs: Vec<(u32, u64)>,
     cl_ord_id_base: u64,
-    /// Each profile's client.
-    clients: [u8; 256],
-    client_codes: Vec<String>,
-    /// New orders are refused when the executions have this little room, which is left for those already open.
-    execution_reserve: usize,
-    has_room_for_fills: bool,
     /// The session's place in the configuration.
     place: usize,
     /// The trading day as YYYYMMDD, which is how a TradeDate gives it.
-    trade_date: u32,
+    pub trade_date: u32,
     session_id: u32,
     segment: Segment,
     interface: Interface,
@@ -141,20 +125,18 @@ pub(crate) struct Ledger {
 }
 
 impl Ledger {
-    /// An empty ledger that counts against no limits, ready for replay.
+    /// An empty ledger that counts against no limits.
     pub fn new(config: &Config, session: usize) -> Self {
         let (capacity, own) = (&config.capacity, &config.sessions[session]);
         let (open_orders, executions) = (capacity.open_orders as usize, capacity.executions_per_day as usize);
         let rules = Arc::new(Rules::unlimited(config.instruments.clone()));
-        let client = |profile: usize| config.profiles.get(profile).map_or(NOBODY, |profile| profile.client);
-        let execution_reserve = open_orders + 1024;
         Self {
             out: Publisher::new(config.strategies.len()),
             resting: Resting::new(&rules, session, 0),
             rules,
             orders: Orders::new(open_orders),
-            ids: Table::new(capacity.orders_per_day as usize),
-            holdings: Table::new(executions / 8 + 2 * execution_reserve),
+            ids: Ids::new(capacity.orders_per_day as usize, open_orders),
+            holdings: Table::new(executions.div_ceil(4)),
             requests: Requests::new(open_orders),
             streams: Streams::new(),
             restrictions: Restrictions::new(),
@@ -168,20 +150,20 @@ impl Ledger {
             are_losses_due: false,
             protections: touched(64),
             overflowed: false,
+            lacks_history: false,
             ended: 0,
             has_work: false,
-            presumed_ends: filled((capacity.orders_per_day as usize).div_ceil(64), 0),
-            executions: ExecutionLog::new(own.segment, executions + execution_reserve),
+
+            executions: ExecutionLog::new(own.segment, executions),
             watched: 0,
             has_suspects: false,
-            quotes: Table::new(open_orders),
+            quotes: Table::new(open_orders.div_ceil(4)),
             products: touched(256),
             runs: Vec::new(),
             cl_ord_id_base: 0,
-            clients: std::array::from_fn(client),
-            client_codes: config.clients.clone(),
-            execution_reserve,
-            has_room_for_fills: true,
+            accounts: Accounts::new(config, own.traders[0].id),
+            history: None,
+
             place: session,
             trade_date: 0,
             session_id: own.session.id,
@@ -193,12 +175,35 @@ impl Ledger {
         }
     }
 
+    /// The same, and it keeps the history that the limits' windows need.
+    pub fn for_replay(config: &Config, session: usize) -> Self {
+        let history = History::new(&config.limits, config.sessions[session].segment);
+        Self { history: Some(history.into()), ..Self::new(config, session) }
+    }
+
+    /// Adds to that history.
+    #[inline(always)]
+    pub fn recall(&mut self, owner: Owner, activity: Activity) {
+        if let Some(history) = &mut self.history {
+            std::hint::cold_path();
+            history.push(self.out.now_ns, owner, activity);
+        }
+    }
+
+    pub fn take_history(&mut self) -> Option<History> {
+        self.history.take().map(|history| *history)
+    }
+
+    /// The instruments of the open orders and the positions, perhaps more than once.
+    pub fn instruments(&self) -> impl Iterator<Item = u64> {
+        self.orders.iter().map(|(_, order)| order.instrument).chain(self.holdings.iter().map(|it| it.instrument))
+    }
+
     /// A run begins, so whatever connection the last one had is over.
     pub fn started(&mut self, run: &Started) {
         self.link_lost();
-        let day = trading_day(self.out.now_ns);
-        self.trade_date =
-            (i32::from(day.year()) * 10_000 + i32::from(day.month()) * 100 + i32::from(day.day())).unsigned_abs();
+        self.streams.begin_run();
+        self.trade_date = as_trade_date(run.day.unwrap_or_else(|| trading_day(self.out.now_ns)));
         self.cl_ord_id_base = u64::from(run.run) << 32 | u64::from(run.place & 63) << SERIAL_BITS;
         self.runs.push((self.ids.len() as u32, self.cl_ord_id_base));
         self.interface = run.interface.parse().unwrap_or(self.interface);
@@ -222,15 +227,8 @@ impl Ledger {
     fn serial_of(&self, cl_ord_id: u64) -> Option<u32> {
         let serial = (cl_ord_id & SERIAL_MASK) as u32;
         let (_, base) = self.runs.iter().rfind(|(first, _)| *first <= serial)?;
-        let known = cl_ord_id & !SERIAL_MASK == *base && self.ids.get(serial as usize)?.kind != Kind::Stray;
+        let known = cl_ord_id & !SERIAL_MASK == *base && self.ids.get(serial)?.kind != Kind::Stray;
         known.then_some(serial)
-    }
-
-    /// The slot of a strategy's open order.
-    #[inline(always)]
-    pub fn open_order(&mut self, strategy: u8, id: u64) -> Option<u32> {
-        let serial = self.ids.find((id, strategy.into()))?;
-        Some(self.ids[serial as usize].slot).filter(|&slot| slot != NONE)
     }
 
     /// An instrument's place in the list, or [`NONE`].
@@ -240,13 +238,13 @@ impl Ledger {
 
     #[inline]
     pub fn owner(&self, strategy: u8, profile: u8) -> Owner {
-        Owner { strategy, client: self.clients[usize::from(profile)] }
+        Owner { strategy, client: self.accounts.client_of(profile) }
     }
 
-    /// Whether the day's tables can take a new request of this many parts.
+    /// Whether there is room for a new request of this many parts.
     #[inline]
     pub fn has_room(&self, parts: usize) -> bool {
-        self.orders.room() >= parts && self.ids.room() > 0 && self.has_room_for_fills
+        self.orders.room() >= parts && !self.ids.is_full()
     }
 
     /// Whether a cancel or a mass cancellation is waiting for its turn.
@@ -255,15 +253,15 @@ impl Ledger {
         !self.cancels_due.is_empty() || !self.masses_due.is_empty()
     }
 
-    /// Call it when an execution or a holding has been added.
-    fn measure_room_for_fills(&mut self) {
-        self.has_room_for_fills = self.executions.room().min(self.holdings.room()) > self.execution_reserve;
+    /// The tables that grow.
+    pub fn stocks(&self) -> impl Iterator<Item = Stock> {
+        let tables = [self.holdings.stocks("positions"), self.quotes.stocks("quoted instruments")];
+        self.ids.stocks().chain(self.executions.stocks()).chain(tables.into_iter().flatten())
     }
 
     /// Work that was put off until after the `send`.
     #[inline]
     pub fn tidy(&mut self) {
-        self.ids.catch_up();
         if let Some(journal) = self.out.journal() {
             journal.warm_up();
         }
@@ -276,8 +274,9 @@ impl Ledger {
             Slot { number: code.map_or(u64::MAX, u64::from), ..Slot::coded(tag::CANCELLED, order.id, reason as u8) };
         match order.kind {
             Kind::Single => {
-                let is_presumed = !order.state.is_accepted() || reason == CancelReason::NotFound;
-                self.presumed_ends[order.serial as usize / 64] |= u64::from(is_presumed) << (order.serial % 64);
+                if !order.state.is_accepted() || reason == CancelReason::NotFound {
+                    self.ids.presume_end(order.serial);
+                }
                 self.out.emit(order.owner.strategy, event);
             }
             Kind::Quote if order.leaves() > 0 => {
@@ -296,24 +295,17 @@ impl Ledger {
     /// Forgets an order that the strategy has been told is over. Only the journal of an earlier release, which drew that
     /// conclusion sooner, can leave such an order open.
     pub fn replay_end(&mut self, strategy: u8, id: u64) {
-        if let Some(slot) = self.open_order(strategy, id).filter(|&slot| self.orders[slot].kind != Kind::Quote) {
+        if let Some(slot) = self.ids.open_slot(strategy, id) {
             let LiveOrder { serial, kind, .. } = self.orders[slot];
             if kind == Kind::Leg { self.close_parts(serial) } else { self.close(slot) }
         }
-    }
-
-    fn is_end_presumed(&self, serial: u32) -> bool {
-        self.presumed_ends[serial as usize / 64] >> (serial % 64) & 1 == 1
     }
 
     /// Gives back what an order held, and its slot.
     #[inline]
     fn close(&mut self, slot: u32) {
         let order = &self.orders[slot];
-        let record = &mut self.ids[order.serial as usize];
-        if record.slot == slot {
-            record.slot = NONE;
-        }
+        self.ids.end(order.serial, slot);
         // The answer that ends a quote does not say what it had traded, and can overtake the retransmission that will.
         let may_have_traded = order.kind == Kind::Quote && self.streams.partition(order.partition).may_lack_fills();
         if order.kind == Kind::Quote {
@@ -341,7 +333,7 @@ impl Ledger {
 
     /// The first of a multi-leg order's legs, or of the sides of a mass quote that has not been answered.
     fn first_part(&self, serial: u32) -> Option<u32> {
-        Some(self.ids[serial as usize].slot).filter(|&slot| slot != NONE)
+        Some(self.ids[serial].slot).filter(|&slot| slot != NONE)
     }
 
     fn next_part(&self, slot: u32) -> Option<u32> {
@@ -365,4 +357,8 @@ impl Ledger {
     pub fn tell_or_announce(&mut self, strategy: u8, event: Slot) {
         if strategy == SYSTEM { self.out.announce(event) } else { self.out.emit(strategy, event) }
     }
+}
+
+fn as_trade_date(day: Date) -> u32 {
+    (i32::from(day.year()) * 10_000 + i32::from(day.month()) * 100 + i32::from(day.day())).unsigned_abs()
 }

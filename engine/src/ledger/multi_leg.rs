@@ -17,7 +17,7 @@ impl Ledger {
         let Some(msg_seq_num) = report.msg_seq_num else {
             if self.streams.arrive(place) != Arrival::Early {
                 let serial = report.cl_ord_id.and_then(|cl_ord_id| self.serial_of(cl_ord_id));
-                self.multi_leg(serial.filter(|&serial| self.ids[serial as usize].kind == Kind::Leg), report);
+                self.multi_leg(serial.filter(|&serial| self.ids[serial].kind == Kind::Leg), report);
             }
             return None;
         };

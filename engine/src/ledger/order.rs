@@ -3,6 +3,7 @@
 use std::ops::{Index, IndexMut};
 
 use boltline_market::Side;
+use serde::{Deserialize, Serialize};
 
 use super::state::State;
 use crate::command::{Cmd, Command, Flags, NO_PRICE, Scope, side_of};
@@ -10,13 +11,14 @@ use crate::eti::AtExchange;
 use crate::eti::codes::{ord_type, time_in_force};
 use crate::record::Entry;
 use crate::risk::{Exposure, Owner};
+use crate::saving::{Loader, Saver};
 use crate::table::{filled, touched};
 
 /// No slot, no serial, or an instrument that is not in the masters.
 pub(crate) const NONE: u32 = u32::MAX;
 
 /// What a replace can change.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct OrderTerms {
     pub price: i64,
     pub stop: i64,
@@ -64,7 +66,7 @@ impl OrderTerms {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Kind {
     Single,
     /// One leg of a multi-leg order. The first leg carries the state of the whole.
@@ -75,13 +77,14 @@ pub(crate) enum Kind {
     Stray,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct LiveOrder {
     pub terms: OrderTerms,
     pub id: u64,
     pub cl_ord_id: u64,
     pub instrument: u64,
     /// What it has reserved, and so exactly what it releases.
+    #[serde(skip)]
     pub held: Exposure,
     /// From here to `accepted_at` is the exchange's, and 0 until the order is accepted.
     pub order_id: u64,
@@ -91,6 +94,7 @@ pub(crate) struct LiveOrder {
     pub accepted_at: u64,
     pub cum: i32,
     pub product: i32,
+    #[serde(skip, default = "no_index")]
     pub index: u32,
     pub serial: u32,
     pub trader: u32,
@@ -107,6 +111,11 @@ pub(crate) struct LiveOrder {
     pub short: bool,
     pub kind: Kind,
     pub state: State,
+}
+
+/// An order finds its instrument, and reserves its share of the limits, when the session adopts them.
+fn no_index() -> u32 {
+    NONE
 }
 
 impl LiveOrder {
@@ -209,7 +218,7 @@ impl LiveOrder {
 }
 
 /// The parts of an order that only a replace or a fault touches.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct Changes {
     /// The terms of the replace that was sent, and of the one that waits.
     pub sent: OrderTerms,
@@ -328,6 +337,33 @@ impl Orders {
         let slot = (*from..self.used).find(|&slot| self.get(slot).is_some_and(&wanted))?;
         *from = slot + 1;
         Some(slot)
+    }
+
+    pub(super) fn save(&self, out: &mut Saver) {
+        let used = self.used as usize;
+        out.put_all(used, (0..used).map(|slot| (self.open[slot].then_some(&self.slots[slot]), &self.changes[slot])));
+        out.put_all(self.withheld.len(), self.withheld.iter().map(|&slot| (slot, &self[slot])));
+        out.put(&self.free[self.capacity() - used..]);
+    }
+
+    pub(super) fn load(&mut self, from: &mut Loader<'_>) -> Option<()> {
+        from.each(|(order, changes): (Option<LiveOrder>, Changes)| {
+            let slot = self.free.pop()? as usize;
+            (self.open[slot], self.changes[slot], self.used) = (order.is_some(), changes, self.used + 1);
+            self.slots[slot] = order.unwrap_or(self.slots[slot]);
+            Some(())
+        })?;
+        // Each slot that has been used is open, withheld or free, and only one of them.
+        let mut is_placed = self.open[..self.used as usize].to_vec();
+        let mut place = |slot: u32| (!std::mem::replace(is_placed.get_mut(slot as usize)?, true)).then_some(());
+        from.each(|(slot, order)| {
+            place(slot)?;
+            self.slots[slot as usize] = order;
+            self.withheld.push(slot);
+            Some(())
+        })?;
+        from.each(|slot| place(slot).map(|()| self.free.push(slot)))?;
+        is_placed.iter().all(|&it| it).then_some(())
     }
 }
 

@@ -9,7 +9,7 @@ use super::Ledger;
 use super::execution_log::Standing;
 use super::order::{Kind, LiveOrder};
 use super::state::{Cancel, Fact, Flight};
-use super::streams::{Arrival, Phase};
+use super::streams::{Arrival, PARTITIONS, Partition, Phase};
 use crate::command::{Cmd, Flags};
 use crate::eti::codes::trad_ses_event::*;
 use crate::eti::{Place, SessionEvent};
@@ -41,9 +41,12 @@ impl Ledger {
             Mark::SILENT_ORDERS_DOUBTED => self.doubt_silent_orders(partition),
             Mark::NUMBER_STEPPED_OVER => self.step_over_number((subject >> 16) as u8, partition),
             Mark::HISTORY_LOST => self.streams.history_lost(),
+            Mark::OTHER_DAY => self.streams.enter_other_day(partition),
+            Mark::SAME_DAY => self.streams.leave_other_day(partition),
+            Mark::CONTRADICTED => self.streams.contradict(),
             Mark::PURGED => self.streams.partition_mut(partition).needs_purge = false,
             Mark::CANCEL_ASKED | Mark::CANCEL_FORCED => {
-                if let Some(record) = self.ids.get(subject as usize).filter(|record| self.orders.is_open(record.slot)) {
+                if let Some(record) = self.ids.get(subject).filter(|record| self.orders.is_open(record.slot)) {
                     self.want_cancel(
                         record.slot,
                         if what == Mark::CANCEL_ASKED { Cancel::Asked } else { Cancel::Forced },
@@ -54,22 +57,41 @@ impl Ledger {
         }
     }
 
+    /// The exchange has told of an order or an execution that the journal does not know. If that was before this run, the
+    /// journal is not the whole of the day.
+    #[cold]
+    pub(super) fn met_the_unknown(&mut self, partition: u16) {
+        let Partition { has_been_open, may_lack_orders, .. } = *self.streams.partition(partition);
+        if !has_been_open && !may_lack_orders && self.out.journal().is_some() {
+            (self.lacks_history, self.has_work) = (true, true);
+        }
+    }
+
     /// Something may be missing from the partition's session data.
     pub(super) fn doubt_partition(&mut self, partition: u16) {
         let partition = self.streams.partition_mut(partition);
         (partition.unsettled, partition.doubted, partition.wants_pass, self.has_work) = (true, true, true, true);
     }
 
-    /// Moves the point from which a retransmission would start, if nothing before the cursor can be missing.
+    /// Moves the point from which a retransmission would start, as far as nothing before it can be missing.
     #[inline]
     pub(super) fn advance(&mut self, partition: u16) {
         let partition = self.streams.partition_mut(partition);
-        if self.requests.len == 0 && !partition.unsettled && partition.phase == Phase::Open {
+        if partition.unsettled || partition.phase != Phase::Open {
+            return;
+        }
+        if self.requests.len == 0 {
             partition.settled = partition.settled.max(partition.cursor);
+            return;
+        }
+        let (round, (cursor_then, round_then)) = (self.requests.round(), partition.settling);
+        if round.wrapping_sub(round_then) >= 2 {
+            (partition.settled, partition.settling) = (partition.settled.max(cursor_then), (partition.cursor, round));
         }
     }
 
     pub(super) fn link_lost(&mut self) {
+        (0..PARTITIONS as u16).for_each(|partition| self.advance(partition));
         for row in 0..self.requests.masses.len() {
             let (msg_seq_num, request) = self.requests.masses[row];
             if let Some((pending, id)) = self.requests.get(msg_seq_num).zip(request.id) {
@@ -115,7 +137,7 @@ impl Ledger {
         let any_in_doubt = self.orders.next(&mut 0, in_doubt).is_some();
         let partition = self.streams.partition_mut(id);
         (partition.phase, partition.unsettled) = (Phase::Open, any_in_doubt || partition.doubted);
-        partition.may_lack_orders = false;
+        (partition.may_lack_orders, partition.has_been_open) = (false, true);
         self.advance(id);
     }
 
@@ -125,7 +147,7 @@ impl Ledger {
         }
         let order = &mut self.orders[slot];
         let (state, strategy, id) = (order.state, order.owner.strategy, order.id);
-        if order.kind == Kind::Leg && self.ids[order.serial as usize].slot != slot {
+        if order.kind == Kind::Leg && self.ids[order.serial].slot != slot {
             return;
         }
         if let Some(gone) = order.state.gone() {
@@ -158,7 +180,7 @@ impl Ledger {
     /// Starting, resetting or closing a partition removes what is not persistent, without saying so order by order.
     /// Persistent orders are then restated product by product, and one that is not is gone (manual 4.5.13, 4.15).
     pub(super) fn trading_session_event(&mut self, news: &SessionEvent, message: &[u8]) {
-        let SessionEvent { place, event, product, last_kept } = *news;
+        let SessionEvent { place, event, product, last_kept, .. } = *news;
         match self.streams.arrive(place) {
             Arrival::Fresh => {}
             Arrival::Repeated => return,

@@ -5,6 +5,7 @@ use std::sync::atomic::Ordering::Release;
 
 use boltline_journal::Appender;
 use boltline_rings::Producer;
+use serde::{Deserialize, Serialize};
 use zerocopy::IntoBytes;
 
 use crate::channel::SharedChannel;
@@ -14,8 +15,10 @@ use crate::record::{SYSTEM, kind};
 use crate::table::touched;
 
 /// An event that replay produced again. The journal has it too, unless the process died in between.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Regenerated {
     pub strategy: u8,
+    #[serde(with = "crate::saving::as_bytes")]
     pub slot: Slot,
     pub payload: Vec<u8>,
 }
@@ -29,6 +32,8 @@ struct Channel {
 pub(crate) struct Publisher {
     /// The time of the step under way, in nanoseconds since the Unix epoch.
     pub now_ns: u64,
+    /// How far the host's clock is ahead of that. Records and events have the host's time.
+    pub host_ahead_ns: i64,
     /// A bit for each strategy that has been given an event since the runtime last looked.
     pub told: u64,
     /// `None` during replay.
@@ -43,6 +48,7 @@ impl Publisher {
     pub fn new(strategies: usize) -> Self {
         Self {
             now_ns: 0,
+            host_ahead_ns: 0,
             told: 0,
             journal: None,
             channels: Vec::new(),
@@ -62,6 +68,11 @@ impl Publisher {
         self.channels = channels.map(|(ring, shared, seq)| Channel { ring, shared, seq }).collect();
     }
 
+    /// The time of the step under way, by the host's clock.
+    pub fn host_ns(&self) -> u64 {
+        self.now_ns.wrapping_add_signed(self.host_ahead_ns)
+    }
+
     #[inline]
     pub fn journal(&mut self) -> Option<&mut Appender> {
         self.journal.as_mut()
@@ -70,7 +81,7 @@ impl Publisher {
     #[inline(always)]
     pub fn record<const N: usize>(&mut self, kind: u8, strategy: u8, parts: [&[u8]; N]) {
         if let Some(journal) = &mut self.journal {
-            journal.append(kind, strategy, self.now_ns, parts);
+            journal.append(kind, strategy, self.now_ns.wrapping_add_signed(self.host_ahead_ns), parts);
         }
     }
 
@@ -108,9 +119,9 @@ impl Publisher {
             return self.regenerate(strategy, Slot { seq: 0, ..event }, &[]);
         };
         channel.seq = channel.seq.wrapping_add(1);
-        let event = Slot { time_ns: self.now_ns, seq: channel.seq, ..event };
+        let event = Slot { time_ns: self.now_ns.wrapping_add_signed(self.host_ahead_ns), seq: channel.seq, ..event };
         if let Some(journal) = &mut self.journal {
-            journal.append(kind::EVENT, strategy, self.now_ns, [event.as_bytes()]);
+            journal.append(kind::EVENT, strategy, event.time_ns, [event.as_bytes()]);
         }
         if channel.ring.push_all(&[event]).is_err() {
             std::hint::cold_path();
@@ -126,9 +137,14 @@ impl Publisher {
             return self.regenerate(strategy, event, payload);
         };
         channel.seq = channel.seq.wrapping_add(1);
-        let event = Slot { time_ns: self.now_ns, seq: channel.seq, leaves: payload.len() as i32, ..event };
+        let event = Slot {
+            time_ns: self.now_ns.wrapping_add_signed(self.host_ahead_ns),
+            seq: channel.seq,
+            leaves: payload.len() as i32,
+            ..event
+        };
         if let Some(journal) = &mut self.journal {
-            journal.append(kind::EVENT, strategy, self.now_ns, [event.as_bytes(), payload]);
+            journal.append(kind::EVENT, strategy, event.time_ns, [event.as_bytes(), payload]);
         }
         self.scratch.clear();
         self.scratch.push(event);

@@ -1,6 +1,8 @@
 //! Quotes (manual 4.6). Each side of each mass quote has a slot of its own, and so its own exposure, from when it is sent.
 //! Once it is accepted it takes the place of the side that was live before.
 
+use serde::{Deserialize, Serialize};
+
 use super::Ledger;
 use super::executions::Party;
 use super::order::{Kind, LiveOrder, NONE};
@@ -14,10 +16,11 @@ use crate::eti::{QuoteAck, QuoteAcks, QuoteAnswer, QuoteEvent, QuoteReport, Repo
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
 use crate::record::{Entry, SYSTEM};
+use crate::risk::{Activity, Owner};
 use crate::table::Keyed;
 
 /// The session's one quote in an instrument. The arrays are bid, then offer.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct QuoteBook {
     instrument: u64,
     live: [u32; 2],
@@ -35,7 +38,7 @@ pub(super) struct QuoteBook {
 }
 
 /// A product that has been quoted today.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct QuotedProduct {
     pub id: i32,
     pub partition: u16,
@@ -68,8 +71,7 @@ fn column(side: u8) -> usize {
 impl Ledger {
     #[inline(always)]
     fn book_of(&mut self, instrument: u64) -> Option<&mut QuoteBook> {
-        let row = self.quotes.find_indexed((instrument, 0))?;
-        Some(&mut self.quotes[row as usize])
+        self.quotes.get_mut((instrument, 0))
     }
 
     /// The strategy that has a quote in the instrument.
@@ -106,6 +108,10 @@ impl Ledger {
         if let Some(book) = self.book_of(party.instrument).filter(|book| book.strategy == strategy) {
             book.filled_at[column(party.side)] = seq;
         }
+        if !party.complex {
+            let fill = Activity::QuoteFill { instrument: party.instrument, side: side_of(party.side), qty };
+            self.recall(Owner { strategy, ..Owner::NOBODY }, fill);
+        }
         if self.rules.protects()
             && !party.complex
             && let Some(index) = self.rules.instruments().index_of(self.segment, party.instrument)
@@ -117,14 +123,9 @@ impl Ledger {
         }
     }
 
-    /// How many more instruments can be quoted today.
-    pub fn quote_room(&self) -> usize {
-        self.quotes.room()
-    }
-
     #[inline]
     pub fn live_side(&self, instrument: u64, side: u8) -> Option<u32> {
-        let book = &self.quotes[self.quotes.find_indexed((instrument, 0))? as usize];
+        let book = self.quotes.get((instrument, 0))?;
         Some(book.live[column(side)]).filter(|&slot| slot != NONE)
     }
 
@@ -132,8 +133,8 @@ impl Ledger {
         let strategy = order.owner.strategy;
         self.quoted_sides[usize::from(strategy & 63)] += 1;
         self.all_quoted_sides += 1;
-        let row = self.quotes.find_indexed((order.instrument, 0)).or_else(|| self.add_book(order));
-        let Some(book) = row.map(|row| &mut self.quotes[row as usize]) else { return self.overflow() };
+        let row = self.quotes.find((order.instrument, 0)).unwrap_or_else(|| self.add_book(order));
+        let book = &mut self.quotes[row];
         if book.strategy != strategy {
             book.filled_at = [0; 2];
         }
@@ -146,10 +147,7 @@ impl Ledger {
     }
 
     #[cold]
-    fn add_book(
-        &mut self,
-        &LiveOrder { instrument, product: id, partition, trader, owner, .. }: &LiveOrder,
-    ) -> Option<u32> {
+    fn add_book(&mut self, &LiveOrder { instrument, product: id, partition, trader, owner, .. }: &LiveOrder) -> usize {
         let known = self.products.iter().position(|product| product.id == id);
         let product = known.unwrap_or(self.products.len()) as u16;
         if known.is_none() && self.products.len() < self.products.capacity() {
@@ -166,7 +164,26 @@ impl Ledger {
             strategy,
             product,
         };
-        self.quotes.push(book).inspect(|_| self.quotes.catch_up())
+        self.quotes.push(book)
+    }
+
+    /// Counts the sides of a ledger that has been loaded. Returns whether they and their books agree.
+    pub(super) fn count_quotes(&mut self) -> bool {
+        self.quotes.iter_mut().for_each(|book| book.sides = 0);
+        self.products.iter_mut().for_each(|product| product.sides = 0);
+        for (_, order) in self.orders.iter().filter(|(_, order)| order.kind == Kind::Quote) {
+            let Some(book) = self.quotes.get_mut((order.instrument, 0)) else { return false };
+            book.sides += 1;
+            self.products.get_mut(usize::from(book.product)).into_iter().for_each(|product| product.sides += 1);
+            self.quoted_sides[usize::from(order.owner.strategy & 63)] += 1;
+            self.all_quoted_sides += 1;
+        }
+        self.quotes.iter().all(|book| {
+            let is_its = |order: &LiveOrder, n| {
+                (order.kind, order.instrument, column(order.side)) == (Kind::Quote, book.instrument, n)
+            };
+            (0..2).all(|n| book.live[n] == NONE || self.orders.get(book.live[n]).is_some_and(|order| is_its(order, n)))
+        })
     }
 
     pub(super) fn forget_quote(&mut self, slot: u32) {
@@ -198,7 +215,7 @@ impl Ledger {
             return None;
         }
         let mut part = self.first_part(pending.serial);
-        self.ids[pending.serial as usize].slot = NONE;
+        part.into_iter().for_each(|first| self.ids.end(pending.serial, first));
         while let Some(slot) = part {
             part = self.next_part(slot);
             self.go_live(slot, time);
@@ -410,7 +427,7 @@ impl Ledger {
         }
         let first_index = legs.iter().map(|leg| leg.part_of).min().unwrap_or(1).min(1);
         for (n, QuoteEvent { instrument, side, quote_id, kind, reason, traded }) in events.iter().enumerate() {
-            let serial = self.serial_of(quote_id).filter(|&serial| self.ids[serial as usize].kind == Kind::Quote);
+            let serial = self.serial_of(quote_id).filter(|&serial| self.ids[serial].kind == Kind::Quote);
             let slot = self.quoted_side(serial, instrument, side);
             if kind == quote_event_type::REMOVED_QUOTE_SIDE {
                 if let Some(slot) = slot.filter(|_| arrival == Arrival::Fresh) {

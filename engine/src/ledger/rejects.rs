@@ -9,6 +9,7 @@ use crate::command::{Cmd, Flags};
 use crate::eti::codes::session_reject_reason::*;
 use crate::event::CancelReason;
 use crate::event::slot::{Slot, tag};
+use crate::risk::Activity;
 
 /// Reject 105 says that the gateway could not convert the answer, so the request itself may have worked.
 pub(super) fn leaves_result_unknown(code: u32) -> bool {
@@ -135,7 +136,9 @@ impl Ledger {
     /// Reports a reject that counts towards a runaway halt.
     pub(super) fn count_reject(&mut self, pending: Pending, code: u32, text: &[u8]) {
         self.tell_rejected(pending, code, text);
-        let trip = self.rules.counters(self.holder(pending.serial).1).note_reject(self.out.now_ns);
+        let (_, owner) = self.holder(pending.serial);
+        self.recall(owner, Activity::Reject);
+        let trip = self.rules.counters(owner).note_reject(self.out.now_ns);
         self.trip(trip);
     }
 

@@ -1,16 +1,19 @@
 //! Requests that have gone out, and which of them are unanswered.
 
+use serde::{Deserialize, Serialize};
+
 use super::order::{Kind, LiveOrder, NONE, OrderTerms};
 use super::state::{Cancel, Fact, Flight};
 use super::{IdRecord, Ledger};
-use crate::command::{Cmd, Flags, MassRequest};
+use crate::command::{Cmd, Command, Flags, MassRequest, side_of};
 use crate::eti::codes::time_in_force;
 use crate::record::{Entry, Mark};
-use crate::risk::Exposure;
+use crate::risk::{Activity, Exposure};
+use crate::saving::{Loader, Saver};
 use crate::table::{filled, touched};
 
 /// An unanswered request.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Pending {
     pub msg_seq_num: u32,
     /// [`NONE`] for a mass cancellation or a pull of quotes.
@@ -34,6 +37,18 @@ pub(crate) struct Requests {
     pub len: usize,
     /// The unanswered mass cancellations, each with its MsgSeqNum.
     pub masses: Vec<(u32, MassRequest)>,
+    /// The MsgSeqNum of the latest request.
+    newest: u32,
+    /// Rounds follow each other. One is over when every request that had been sent at its start has been answered.
+    round: Round,
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+struct Round {
+    number: u64,
+    /// The MsgSeqNum of its last request, and how many of its requests are unanswered.
+    last: u32,
+    unanswered: usize,
 }
 
 impl Requests {
@@ -42,7 +57,13 @@ impl Requests {
 
     pub fn new(open_orders: usize) -> Self {
         let places = (2 * open_orders).max(4096).next_power_of_two();
-        Self { pending: filled(places, None), len: 0, masses: touched(Self::MASSES) }
+        Self {
+            pending: filled(places, None),
+            len: 0,
+            masses: touched(Self::MASSES),
+            newest: 0,
+            round: Round::default(),
+        }
     }
 
     #[inline]
@@ -79,6 +100,7 @@ impl Requests {
     #[inline]
     pub(super) fn add(&mut self, pending: Pending) {
         let place = self.place(pending.msg_seq_num);
+        self.newest = pending.msg_seq_num;
         self.len += usize::from(self.pending[place].replace(pending).is_none());
     }
 
@@ -97,6 +119,18 @@ impl Requests {
     pub(super) fn remove(&mut self, msg_seq_num: u32) {
         self.pending[self.place(msg_seq_num)] = None;
         self.len -= 1;
+        if msg_seq_num <= self.round.last {
+            self.round.unanswered = self.round.unanswered.saturating_sub(1);
+        }
+    }
+
+    /// The number of the round under way. Whatever is unanswered now has been answered two rounds later.
+    #[inline]
+    pub(super) fn round(&mut self) -> u64 {
+        if self.round.unanswered == 0 {
+            self.round = Round { number: self.round.number.wrapping_add(1), last: self.newest, unanswered: self.len };
+        }
+        self.round.number
     }
 
     /// Whether a request about this serial is unanswered.
@@ -113,6 +147,25 @@ impl Requests {
             self.pending.fill(None);
         }
         self.masses.clear();
+        (self.newest, self.round.last, self.round.unanswered) = (0, 0, 0);
+    }
+
+    /// Whether each request that must have a serial has one that `is_serial` knows.
+    pub(super) fn name_only(&self, is_serial: impl Fn(u32) -> bool) -> bool {
+        let may_lack_one = |it: &Pending| it.serial == NONE && matches!(it.cmd, Cmd::Cancel | Cmd::MassCancel);
+        self.pending.iter().flatten().all(|pending| is_serial(pending.serial) || may_lack_one(pending))
+    }
+
+    pub(super) fn save(&self, out: &mut Saver) {
+        out.put_all(self.len, self.pending.iter().flatten());
+        out.put((&self.masses, self.newest, self.round));
+    }
+
+    pub(super) fn load(&mut self, from: &mut Loader<'_>) -> Option<()> {
+        from.all(|pending| self.add(pending))?;
+        from.all(|mass| self.masses.push(mass))?;
+        (self.newest, self.round) = from.take()?;
+        Some(())
     }
 }
 
@@ -121,6 +174,7 @@ impl Ledger {
     pub fn replay_request(&mut self, strategy: u8, entries: &[Entry]) {
         let entry = &entries[0];
         let command = &entry.command;
+        self.recall_request(strategy, entries);
         match command.cmd() {
             Some(Cmd::New) => self.placed(strategy, entry, Exposure::default()),
             Some(Cmd::MultiLeg | Cmd::Quote) => self.parts_placed(strategy, entries),
@@ -130,7 +184,7 @@ impl Ledger {
                 self.expect_mass(request);
             }
             Some(Cmd::Cancel) if command.flags.has(Flags::QUOTES_ONLY) => self.pull_sent(entries),
-            Some(cmd @ (Cmd::Replace | Cmd::Cancel)) => match self.open_order(strategy, command.id) {
+            Some(cmd @ (Cmd::Replace | Cmd::Cancel)) => match self.ids.open_slot(strategy, command.id) {
                 Some(slot) if cmd == Cmd::Replace => self.replace_sent(slot, entry),
                 Some(slot) => self.cancel_sent(slot, entry),
                 None => {}
@@ -139,13 +193,36 @@ impl Ledger {
         }
     }
 
+    /// Notes a request as the conduct limits counted it.
+    fn recall_request(&mut self, strategy: u8, entries: &[Entry]) {
+        let head = &entries[0].command;
+        let first = entries.iter().map(|entry| &entry.command).find(|command| command.qty > 0);
+        let (owner, activity) = match (head.cmd(), first, entries.get(1)) {
+            (Some(Cmd::New | Cmd::MultiLeg), Some(&Command { instrument, side, qty, price, .. }), _) => {
+                let order = Activity::Order { instrument, side: side_of(side), qty, price_raw: price };
+                (self.owner(strategy, head.profile), order)
+            }
+            (Some(Cmd::Quote), Some(_), _) => (self.owner(strategy, head.profile), Activity::Message),
+            (Some(Cmd::Cancel), _, Some(Entry { command: side, .. })) => {
+                let Some(slot) = self.live_side(side.instrument, side.side) else { return };
+                (self.orders[slot].owner, Activity::Message)
+            }
+            (Some(Cmd::Replace | Cmd::Cancel), ..) => {
+                let Some(slot) = self.ids.open_slot(strategy, head.id) else { return };
+                (self.orders[slot].owner, Activity::Message)
+            }
+            _ => return,
+        };
+        self.recall(owner, activity);
+    }
+
     /// A new order has gone out, having reserved `held`.
     #[inline(always)]
     pub fn placed(&mut self, strategy: u8, entry: &Entry, held: Exposure) {
         let (command, serial) = (&entry.command, self.ids.len() as u32);
         let owner = self.owner(strategy, command.profile);
         let cl_ord_id = self.next_cl_ord_id();
-        if self.ids.room() == 0 {
+        if self.ids.is_full() {
             return self.overflow();
         }
         let Some((slot, order)) = self.orders.claim() else { return self.overflow() };
@@ -160,7 +237,7 @@ impl Ledger {
     /// A multi-leg order or a mass quote has gone out, and each part has reserved what it needs.
     pub fn parts_placed(&mut self, strategy: u8, entries: &[Entry]) {
         let [head, parts @ ..] = entries else { return };
-        if self.ids.room() == 0 || self.orders.room() < parts.len() {
+        if self.ids.is_full() || self.orders.room() < parts.len() {
             return self.overflow();
         }
         let (cmd, kind) = match head.command.cmd() {

@@ -1,9 +1,11 @@
 //! Where an order stands between its entry and its end. Only [`State::apply`] changes that.
 
+use serde::{Deserialize, Serialize};
+
 use crate::event::CancelReason;
 
 /// The one request that an order may have unanswered.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Flight {
     #[default]
     None,
@@ -12,7 +14,7 @@ pub(crate) enum Flight {
     Cancel,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) enum Cancel {
     #[default]
     No,
@@ -23,7 +25,7 @@ pub(crate) enum Cancel {
 }
 
 /// The order has left the book, but fills that came before that may still be missing.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Gone {
     pub reason: CancelReason,
     pub code: Option<u16>,
@@ -104,7 +106,7 @@ pub(crate) enum Fact {
 }
 
 /// For most orders, all but the first three fields keep their defaults for life.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct State {
     flight: Flight,
     is_accepted: bool,

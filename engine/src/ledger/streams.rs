@@ -2,8 +2,11 @@
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
 use crate::eti::Place;
 use crate::eti::codes::appl_id;
+use crate::saving::{Loader, Saver};
 use crate::table::{filled_array, touched};
 
 /// Partitions are numbered from 1, and NoOfPartition is one byte. A higher number shares the last place, which never opens.
@@ -12,7 +15,7 @@ pub(crate) const PARTITIONS: usize = 256;
 pub(crate) const NO_PARTITION: u16 = 0;
 
 /// How far a partition has got since the last connection ended.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum Phase {
     /// Session data may be missing. A live message is only noted, and applied when the retransmission brings it in order.
     #[default]
@@ -23,7 +26,7 @@ pub(crate) enum Phase {
     Open,
 }
 
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Partition {
     pub phase: Phase,
     /// The matching engine has said that it is unavailable.
@@ -38,9 +41,11 @@ pub(crate) struct Partition {
     pub unsettled: bool,
     /// The highest ApplMsgID that has been applied.
     pub cursor: u128,
-    /// Nothing up to this ApplMsgID is missing, so a retransmission starts after it. It trails `cursor` while a request
-    /// is unanswered, since reject 104 would leave a hole there. It is ahead of `cursor` if the last message is lost.
+    /// Nothing up to this ApplMsgID is missing, so a retransmission starts after it. It trails `cursor` while an
+    /// earlier request is unanswered, since reject 104 would leave a hole there. It is ahead of `cursor` if the last message is lost.
     pub settled: u128,
+    /// An earlier `cursor`, and the round of requests in which it was noted. It is settled once those are answered.
+    pub settling: (u128, u64),
     /// The highest ApplMsgID that arrived live while the partition was stale.
     pub awaited: u128,
     /// A message has been lost since the last pass ended, so there may be fills that only the trades can tell of.
@@ -51,6 +56,14 @@ pub(crate) struct Partition {
     pub may_lack_orders: bool,
     /// A message was lost meanwhile, so an order may rest of which nothing is known.
     pub needs_purge: bool,
+    /// A pass has ended in this run.
+    pub has_been_open: bool,
+    /// The exchange has said that the partition is on the journal's day.
+    pub is_dated: bool,
+    /// Its messages belong to another day, or another history, than the journal's. They are passed over.
+    pub is_foreign: bool,
+    /// Whether any session data had come when the last connection ended, and how many trades.
+    pub known: (bool, u64),
     pub trades: Sequence,
 }
 
@@ -71,12 +84,12 @@ pub(super) enum Arrival {
     Fresh,
     /// It lies behind the cursor. It was seen before, unless it is an answer that was lost.
     Repeated,
-    /// It is live, and messages before it are still to be retransmitted.
+    /// It is live, and messages before it are still to be retransmitted. Or it is of another day.
     Early,
 }
 
 /// A sequenced broadcast other than trades.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Sequenced {
     pub appl_id: u8,
     pub partition: u16,
@@ -90,6 +103,10 @@ pub(crate) struct Streams {
     pub(super) page_end: Option<u128>,
     /// The partition in whose page the next Gap Fill lies.
     pub(super) gap_in_page_of: Option<u16>,
+    /// Some partition has been on another day.
+    has_met_another_day: bool,
+    /// The exchange lacks history that the journal has, so nothing more can be added to this journal.
+    pub is_contradicted: bool,
 }
 
 impl Streams {
@@ -99,6 +116,8 @@ impl Streams {
             sequenced: touched(PARTITIONS + 8),
             page_end: None,
             gap_in_page_of: None,
+            has_met_another_day: false,
+            is_contradicted: false,
         }
     }
 
@@ -123,7 +142,39 @@ impl Streams {
         self.gap_in_page_of = None;
         for partition in self.partitions.iter_mut() {
             (partition.down, partition.awaited) = (false, 0);
+            partition.known = (partition.cursor > 0, partition.trades.contiguous);
         }
+        (0..PARTITIONS as u16).for_each(|id| self.leave_other_day(id));
+    }
+
+    pub(super) fn begin_run(&mut self) {
+        self.partitions.iter_mut().for_each(|partition| partition.has_been_open = false);
+    }
+
+    pub(super) fn enter_other_day(&mut self, id: u16) {
+        self.has_met_another_day = true;
+        let partition = self.partition_mut(id);
+        (partition.is_foreign, partition.phase, partition.staled) = (true, Phase::Stale, true);
+        // What has only been heard of was the other day's.
+        (partition.awaited, partition.trades.highest) = (0, partition.trades.contiguous);
+    }
+
+    pub(super) fn leave_other_day(&mut self, id: u16) {
+        if !self.is_contradicted && std::mem::take(&mut self.partition_mut(id).is_foreign) {
+            // All but news are numbered afresh each day.
+            self.sequenced.retain(|stream| stream.appl_id == appl_id::NEWS);
+        }
+    }
+
+    pub(super) fn contradict(&mut self) {
+        self.is_contradicted = true;
+        self.all_stale();
+        self.partitions.iter_mut().for_each(|partition| partition.is_foreign = true);
+    }
+
+    /// Whether the exchange has only ever been on another day than the journal's.
+    pub fn has_not_begun(&self) -> bool {
+        self.has_met_another_day && !self.partitions.iter().any(|partition| partition.is_dated)
     }
 
     pub(super) fn history_lost(&mut self) {
@@ -131,14 +182,18 @@ impl Streams {
     }
 
     pub(super) fn forget_trades(&mut self) {
-        self.partitions.iter_mut().for_each(|partition| partition.trades = Sequence::default());
+        self.partitions
+            .iter_mut()
+            .for_each(|partition| (partition.trades, partition.known.1) = (Sequence::default(), 0));
     }
 
     #[inline]
     pub(super) fn arrive(&mut self, place: Place) -> Arrival {
         let Some(msg_id) = place.msg_id else { return Arrival::Fresh };
         let partition = self.partition_mut(place.partition);
-        if msg_id <= partition.cursor {
+        if partition.is_foreign {
+            Arrival::Early
+        } else if msg_id <= partition.cursor {
             Arrival::Repeated
         } else if partition.phase == Phase::Stale && !place.resent {
             partition.awaited = partition.awaited.max(msg_id);
@@ -149,6 +204,18 @@ impl Streams {
             }
             Arrival::Fresh
         }
+    }
+
+    pub(super) fn save(&self, out: &mut Saver) {
+        self.partitions.iter().for_each(|partition| out.put(partition));
+        out.put((&self.sequenced, self.page_end, self.gap_in_page_of, self.has_met_another_day, self.is_contradicted));
+    }
+
+    pub(super) fn load(&mut self, from: &mut Loader<'_>) -> Option<()> {
+        self.partitions.iter_mut().try_for_each(|partition| from.take().map(|saved| *partition = saved))?;
+        from.all(|stream| self.sequenced.push(stream))?;
+        (self.page_end, self.gap_in_page_of, self.has_met_another_day, self.is_contradicted) = from.take()?;
+        Some(())
     }
 
     /// The sequence of a broadcast. `None` only if a peer has made up more streams than there can be.
@@ -168,7 +235,7 @@ impl Streams {
 }
 
 /// Which numbers of a gapless stream have been seen.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Sequence {
     /// All up to this one.
     pub contiguous: u64,
@@ -208,7 +275,7 @@ impl Sequence {
     pub fn skip_to(&mut self, number: u64) {
         self.contiguous = self.contiguous.max(number);
         while let Some(run) =
-            self.ahead.iter_mut().find_map(|run| run.take_if(|run| run.start() - 1 <= self.contiguous))
+            self.ahead.iter_mut().find_map(|run| run.take_if(|run| run.start().saturating_sub(1) <= self.contiguous))
         {
             self.contiguous = self.contiguous.max(*run.end());
         }

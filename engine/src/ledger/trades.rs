@@ -18,6 +18,9 @@ use crate::risk::{Deal, Trade};
 impl Ledger {
     pub(super) fn trade(&mut self, trade: &eti::Trade, message: &[u8]) {
         let eti::Trade { number, partition, .. } = *trade;
+        if self.streams.partition(partition).is_foreign {
+            return;
+        }
         let is_ours = trade.session_id.map_or(!self.all_trades, |id| id == self.session_id);
         // A trade that is left unseen stays a gap in the sequence, and so is fetched again.
         self.streams.partition_mut(partition).trades.expect(number);
@@ -128,7 +131,7 @@ impl Ledger {
             return false;
         }
         let party = Party { side, partition, ..self.party(serial, &report) };
-        match (serial.map(|serial| (serial, self.ids[serial as usize].kind)), first) {
+        match (serial.map(|serial| (serial, self.ids[serial].kind)), first) {
             (Some((_, Kind::Single | Kind::Leg)), Some(slot)) if is_leg => {
                 self.accept(slot, report.order_id, 0, false);
                 self.leg_fill(party, report.instrument, side, traded);

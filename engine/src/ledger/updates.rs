@@ -16,7 +16,7 @@ use crate::eti::{Report, Statement};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{Entry, NOBODY, SYSTEM};
-use crate::risk::share;
+use crate::risk::{Activity, share};
 
 impl Ledger {
     pub fn report(&mut self, report: &Report<'_>) -> Option<Pending> {
@@ -46,7 +46,7 @@ impl Ledger {
     }
 
     pub(super) fn open_single(&self, serial: u32) -> Option<u32> {
-        let record = &self.ids[serial as usize];
+        let record = &self.ids[serial];
         (record.kind == Kind::Single && record.slot != NONE).then_some(record.slot)
     }
 
@@ -219,7 +219,9 @@ impl Ledger {
             let implied = if report.status == ord_status::FILLED { order.terms.qty } else { 0 };
             order.state.apply(Fact::Gone(Gone { reason, code: report.reason, cum: report.cum.unwrap_or(implied) }));
             if reason == CancelReason::Ioc && order.cum == 0 {
-                let trip = self.rules.counters(order.owner).note_unfilled_ioc(self.out.now_ns);
+                let owner = order.owner;
+                self.recall(owner, Activity::UnfilledIoc);
+                let trip = self.rules.counters(owner).note_unfilled_ioc(self.out.now_ns);
                 self.trip(trip);
             }
         } else if report.status == ord_status::PENDING_CANCEL {
@@ -253,9 +255,12 @@ impl Ledger {
         if arrival != Arrival::Fresh || report.msg_seq_num.is_some() && serial.is_none() {
             return;
         }
+        if serial.is_none() {
+            self.met_the_unknown(party.partition);
+        }
         // An OrderID is unique only within its product (manual 4.4.2).
         let id = report.order_id.wrapping_add(report.instrument.wrapping_mul(0x9e37_79b9_7f4a_7c15));
-        match self.open_order(SYSTEM, id).filter(|&slot| self.orders[slot].kind == Kind::Stray) {
+        match self.ids.open_slot(SYSTEM, id).filter(|&slot| self.orders[slot].kind == Kind::Stray) {
             Some(slot) if report.says_gone() => self.close(slot),
             Some(slot) => {
                 let order = &mut self.orders[slot];
@@ -281,7 +286,7 @@ impl Ledger {
             None => rests,
             // The matching engine can take an order after a cancel has failed to find it (manual 6.12). The answer to an
             // entry has no LeavesQty.
-            Some(serial) if self.is_end_presumed(serial) => rests || !report.says_gone() && report.leaves.is_none(),
+            Some(serial) if self.ids.is_end_presumed(serial) => rests || !report.says_gone() && report.leaves.is_none(),
             // The answer that ends a lean order is no part of session data, and so can overtake that order's history.
             Some(_) => {
                 let is_history = report.place.is_some_and(|place| place.resent)
@@ -293,8 +298,7 @@ impl Ledger {
 
     #[cold]
     fn stray(&mut self, id: u64, party: Party, report: &Report<'_>) {
-        let known = self.ids.find((id, SYSTEM.into()));
-        if self.orders.room() == 0 || known.is_none() && self.ids.room() == 0 {
+        if !self.has_room(1) {
             return self.overflow();
         }
         let filled_at = report.fills.iter().next().map(|fill| fill.price).filter(|&price| price != NO_PRICE);
@@ -322,7 +326,7 @@ impl Ledger {
             complex: report.complex.filter(|&kind| kind != product_complex::SIMPLE_INSTRUMENT).unwrap_or(0),
             ..Entry::default()
         };
-        let serial = known.unwrap_or(self.ids.len() as u32);
+        let serial = self.ids.serial_for_stray(id);
         let is_recovering = self.streams.partition(party.partition).phase != Phase::Open;
         let order = LiveOrder {
             order_id: report.order_id,
@@ -339,10 +343,7 @@ impl Ledger {
         };
         let Some(slot) = self.orders.insert(order) else { return };
         let row = IdRecord { id, slot, strategy: SYSTEM, profile: NOBODY, side: party.side, kind: Kind::Stray };
-        match known {
-            Some(serial) => self.ids[serial as usize] = row,
-            None => drop(self.ids.push(row)),
-        }
+        self.ids.put_stray(serial, row);
         self.settle(slot);
         // A reset has brought back an order whose replace is still on its way, and will change its ActivityTime.
         if party.serial != NONE && self.requests.is_about(party.serial) {

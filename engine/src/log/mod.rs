@@ -26,6 +26,10 @@ impl Notice {
         Self { level: Level::INFO, event, session: None, text: printable(text) }
     }
 
+    pub fn warning(event: &'static str, text: impl Display) -> Self {
+        Self { level: Level::WARN, ..Self::info(event, text) }
+    }
+
     pub fn error(event: &'static str, text: impl Display) -> Self {
         Self { level: Level::ERROR, ..Self::info(event, text) }
     }
@@ -53,6 +57,7 @@ impl Notice {
                     id.map(|id| format!(", id {id} of {strategy}")),
                     instrument.map(|instrument| format!(", instrument {instrument}")),
                     number.map(|number| format!(", number {number}")),
+                    remedy(*alarm).map(|remedy| format!(": {remedy}")),
                 ];
                 (Level::ERROR, "alarm", format!("{alarm}{}", details.into_iter().flatten().collect::<String>()))
             }
@@ -95,4 +100,21 @@ impl Notice {
             _ => tracing::info!(target: "boltline", event, session, "{text}"),
         }
     }
+}
+
+/// What to do about an alarm that stops trading until somebody does it.
+fn remedy(alarm: Alarm) -> Option<&'static str> {
+    Some(match alarm {
+        Alarm::JournalMissing => {
+            "compare the positions with the back office's, have each strategy skip ahead in its ids, and resume"
+        }
+        Alarm::WrongDay => {
+            "the exchange is on that trading day, and the journal is not; wait for the exchange, correct the host's clock, \
+             or restart with `trading_day` set to the exchange's"
+        }
+        Alarm::HistoryDiffers => {
+            "today's journal is not of this exchange's day, as after a rehearsal; stop, move it aside, start, and resume"
+        }
+        _ => return None,
+    })
 }

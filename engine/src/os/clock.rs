@@ -1,7 +1,7 @@
 //! The engine's time: the wall clock as it was at start-up, plus the processor's counter since.
 //!
 //! So it never steps, whatever happens to the wall clock, and it takes a few instructions to read. It is not steered by
-//! NTP either, and drifts from the wall clock by the error of its calibration: some parts in a million.
+//! NTP either, so what is recorded has [`Clock::host_ahead_ns`] added.
 
 use std::sync::LazyLock;
 use std::time::{Duration, Instant, SystemTime, UNIX_EPOCH};
@@ -25,8 +25,14 @@ pub(crate) struct Clock {
 impl Clock {
     pub fn new() -> Self {
         let unset = Self { has_counter: SCALE.is_some(), scale: SCALE.unwrap_or(1 << FRACTION_BITS), origin_ns: 0 };
-        let wall_ns = SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64);
-        Self { origin_ns: wall_ns.wrapping_sub(unset.now_ns()), ..unset }
+        Self { origin_ns: wall_ns().wrapping_sub(unset.now_ns()), ..unset }
+    }
+
+    /// How far the wall clock is ahead of this one. `None` if the thread was interrupted between the readings.
+    pub fn host_ahead_ns(&self) -> Option<i64> {
+        let (before_ns, wall_ns, after_ns) = (self.now_ns(), wall_ns(), self.now_ns());
+        (after_ns.abs_diff(before_ns) < 20_000)
+            .then(|| wall_ns.wrapping_sub(before_ns.midpoint(after_ns)).cast_signed())
     }
 
     /// For another process on this host.
@@ -55,6 +61,10 @@ impl Clock {
     pub fn ns_at(&self, ticks: u64) -> u64 {
         self.origin_ns.wrapping_add(((u128::from(ticks) * u128::from(self.scale)) >> FRACTION_BITS) as u64)
     }
+}
+
+fn wall_ns() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(0, |since| since.as_nanos() as u64)
 }
 
 #[cold]

@@ -77,6 +77,12 @@ pub(crate) fn shed_privileges(config: &Config, settled: &WaitGroup) -> impl FnOn
     }
 }
 
+/// Has the calling thread give way to every other.
+pub(crate) fn be_nice() {
+    // SAFETY: the call takes only integers. On Linux, 0 is the calling thread. Failing leaves it as it was.
+    unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, 19) };
+}
+
 /// Touches more of the stack than a session ever uses, so that its deepest call takes no page fault.
 #[inline(never)]
 pub(crate) fn touch_the_stack() {

@@ -45,8 +45,10 @@ pub(super) struct Account {
     pub realised: usize,
     pub conduct: Conduct,
     /// By row, the net position from executions that may be this account's, since their owner is not known. Empty unless
-    /// it is a strategy or a client with a `max_position`.
+    /// it is a strategy or a client whose positions are counted.
     unowned: Box<[Tally]>,
+    /// It is the only strategy, or the only client, so there is nobody else whose they could be.
+    is_alone: bool,
 }
 
 /// Which position limit binds an order in one account.
@@ -67,6 +69,7 @@ pub(super) struct Context<'a> {
     pub realised: usize,
     pub restricted: Box<[u32]>,
     pub reduce_only: bool,
+    pub is_alone: bool,
     pub previous: Option<&'a Account>,
 }
 
@@ -80,8 +83,9 @@ impl Account {
         let reads_positions = table.max_position.is_some() || context.reduce_only || loss_restricts;
         let limits = [paise(table.max_open_value), table.max_open_orders.unwrap_or(OFF), paise(table.max_turnover)];
         let max_position = table.max_position.unwrap_or(OFF);
-        let may_own_more = table.max_position.is_some() && matches!(scope, Scope::Strategy | Scope::Client);
+        let may_own_more = reads_positions && matches!(scope, Scope::Strategy | Scope::Client);
         Self {
+            is_alone: context.is_alone,
             unowned: touched(if may_own_more { context.rows } else { 0 }, Tally::default),
             excess: limits.map(|limit| Tally::new(-bound(limit))),
             position_bound: Tally::new(bound(max_position)),
@@ -177,8 +181,9 @@ impl Account {
             PositionRule::Replaced => (Reason::MaxPosition, OFF),
         };
         let [own, widest] = [self.reach(instrument), self.widest_reach(instrument)].map(|it| it[side_index(side)]);
-        // An order that only closes the account's own position is never held up by an unowned one.
-        let position = Some((position_limit, if reason == Reason::MaxPosition && own > 0 { widest } else { own }));
+        // An order that only closes the account's own position is not held up by one that may be another's.
+        let counts_unowned = self.is_alone || reason == Reason::MaxPosition && own > 0;
+        let position = Some((position_limit, if counts_unowned { widest } else { own }));
         for (reason, more, gauge) in [
             (Reason::MaxOpenValue, more.paise, open_paise),
             (reason, more.qty, position),

@@ -4,10 +4,12 @@
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicU64, AtomicUsize};
+use std::sync::{Arc, OnceLock};
 
 use boltline_market::{Segment, Side};
 
 use super::{Owner, Volume, touched};
+use crate::table::Stock;
 
 /// The terms on which something was traded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,17 +37,63 @@ pub(crate) struct Trade {
     pub counts: bool,
 }
 
+impl Trade {
+    #[inline]
+    pub fn to_words(self) -> [u64; 4] {
+        let Self { deal, owner, time_ns, counts } = self;
+        let ([q0, q1, q2, q3], sells) = (deal.qty.to_le_bytes(), deal.side == Side::Sell);
+        let rest = u64::from_le_bytes([q0, q1, q2, q3, owner.strategy, owner.client, sells.into(), counts.into()]);
+        [deal.instrument, deal.price.cast_unsigned(), time_ns, rest]
+    }
+
+    #[inline]
+    pub fn from_words([instrument, price, time_ns, rest]: [u64; 4]) -> Self {
+        let [q0, q1, q2, q3, strategy, client, sells, counts] = rest.to_le_bytes();
+        let side = if sells == 0 { Side::Buy } else { Side::Sell };
+        let deal = Deal { instrument, side, qty: i32::from_le_bytes([q0, q1, q2, q3]), price: price.cast_signed() };
+        Self { deal, owner: Owner { strategy, client }, time_ns, counts: counts != 0 }
+    }
+}
+
+type Row = [AtomicU64; 4];
+
 /// Only its own session writes it.
 pub(crate) struct Blotter {
     pub(super) segment: Segment,
-    rows: Box<[[AtomicU64; 4]]>,
+    /// Each page is twice as long as the one before, so a few serve for any day.
+    pages: [OnceLock<Box<[Row]>>; 32],
+    /// The length of the first page, which is a power of two.
+    first_rows: usize,
     len: AtomicUsize,
     amendments: AtomicU64,
 }
 
 impl Blotter {
-    pub fn new(segment: Segment, capacity: usize) -> Self {
-        Self { segment, rows: touched(capacity, Default::default), len: 0.into(), amendments: 0.into() }
+    /// Has room for `rows` to begin with.
+    pub fn new(segment: Segment, rows: usize) -> Self {
+        let (pages, first_rows) = (Default::default(), rows.next_power_of_two());
+        let blotter = Self { segment, pages, first_rows, len: 0.into(), amendments: 0.into() };
+        blotter.row(0);
+        blotter
+    }
+
+    /// It makes the row's page only if no cold thread has kept the [`stock`](Self::stock) up.
+    #[inline(always)]
+    fn row(&self, row: usize) -> &Row {
+        let place = row + self.first_rows;
+        let page_rows = 1 << place.ilog2();
+        let page = self.pages[place.ilog2() as usize % 32].get_or_init(|| touched(page_rows, Row::default));
+        &page[place - page_rows]
+    }
+
+    pub fn stock(self: &Arc<Self>) -> Stock {
+        let blotter = self.clone();
+        Stock::new("executions", move || {
+            let soon = blotter.len() + blotter.first_rows / 2;
+            let is_wanted = blotter.pages[(soon + blotter.first_rows).ilog2() as usize % 32].get().is_none();
+            blotter.row(soon);
+            is_wanted
+        })
     }
 
     #[inline]
@@ -61,14 +109,9 @@ impl Blotter {
     /// `row` is below [`len`](Self::len).
     #[inline]
     pub fn get(&self, row: usize) -> Trade {
-        let [instrument, price, time_ns, rest] = self.rows[row].each_ref().map(|word| word.load(Relaxed));
-        let [q0, q1, q2, q3, strategy, client, sells, counts] = rest.to_le_bytes();
-        let side = if sells == 0 { Side::Buy } else { Side::Sell };
-        let deal = Deal { instrument, side, qty: i32::from_le_bytes([q0, q1, q2, q3]), price: price.cast_signed() };
-        Trade { deal, owner: Owner { strategy, client }, time_ns, counts: counts != 0 }
+        Trade::from_words(self.row(row).each_ref().map(|word| word.load(Relaxed)))
     }
 
-    /// There must be room for it.
     #[inline]
     pub fn push(&self, trade: Trade) {
         let row = self.len.load(Relaxed);
@@ -82,10 +125,7 @@ impl Blotter {
     }
 
     #[inline]
-    fn write(&self, row: usize, Trade { deal, owner, time_ns, counts }: Trade) {
-        let ([q0, q1, q2, q3], sells) = (deal.qty.to_le_bytes(), deal.side == Side::Sell);
-        let rest = u64::from_le_bytes([q0, q1, q2, q3, owner.strategy, owner.client, sells.into(), counts.into()]);
-        let words = [deal.instrument, deal.price.cast_unsigned(), time_ns, rest];
-        self.rows[row].iter().zip(words).for_each(|(cell, word)| cell.store(word, Relaxed));
+    fn write(&self, row: usize, trade: Trade) {
+        self.row(row).iter().zip(trade.to_words()).for_each(|(cell, word)| cell.store(word, Relaxed));
     }
 }

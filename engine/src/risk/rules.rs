@@ -100,7 +100,16 @@ impl Rules {
     /// Counts nothing and passes nothing. Replay runs under it.
     pub fn unlimited(instruments: Arc<Instruments>) -> Self {
         let (scope, restricted) = (Scope::Firm, Box::default());
-        let context = Context { scope, index: 0, rows: 0, realised: 0, restricted, reduce_only: false, previous: None };
+        let context = Context {
+            scope,
+            index: 0,
+            rows: 0,
+            realised: 0,
+            restricted,
+            reduce_only: false,
+            is_alone: true,
+            previous: None,
+        };
         Self::with_firm(Arc::new(Account::new(&Table::default(), context)), instruments)
     }
 
@@ -272,6 +281,7 @@ impl Builder<'_> {
             realised,
             restricted: self.restricted(table)?,
             reduce_only: self.reduce_only(scope, index),
+            is_alone: if scope == Scope::Client { self.setup.clients } else { self.setup.strategies }.len() == 1,
             previous: self.setup.previous.and_then(|rules| rules.account(scope, index)),
         };
         Ok(Arc::new(Account::new(table, context)))

@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
-use boltline_market::Segment;
+use boltline_market::{Delta, InstrumentId, Price, Segment};
 use serde::{Deserialize, Serialize};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
@@ -52,6 +52,18 @@ impl Valuation {
         if other.weighed_at().is_some() && other.weighed_at() >= self.weighed_at() {
             (self.weight_raw, self.weighed_ns, self.is_weighed) = (other.weight_raw, other.weighed_ns, 1);
         }
+    }
+
+    pub fn instrument(&self) -> Option<InstrumentId> {
+        Some(InstrumentId::new(self.instrument).in_segment(*Segment::ALL.get(usize::from(self.segment))?))
+    }
+
+    pub fn reference_price(&self) -> Option<Price> {
+        self.priced_at().map(|_| Price::from_raw(self.reference_raw))
+    }
+
+    pub fn delta(&self) -> Option<Delta> {
+        (self.weight_raw != NO_WEIGHT).then(|| Delta::from_raw(self.weight_raw.into()))
     }
 
     fn priced_at(&self) -> Option<u64> {

@@ -44,7 +44,7 @@ pub(super) fn paise_away(product_raw: i128, multiplier: Multiplier) -> i64 {
 }
 
 /// What some trades in one instrument add up to. The sums are of quantity times raw price, without the multiplier.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 #[repr(Rust, packed(8))]
 pub(crate) struct Volume {
     /// Bought, less sold.

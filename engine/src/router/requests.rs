@@ -203,6 +203,9 @@ impl Router {
                 router.wait_for_adoption()?;
                 driver = &mut router.drivers[session];
             }
+            if !driver.session.is_recording() && driver.session.turns_away(router.strategy, command) {
+                return Err(SendError::Full);
+            }
             driver.command(router.strategy, command, &router.is_batching);
             driver.finish(router.is_batching);
             Ok(())

@@ -107,6 +107,12 @@ impl Driver {
     #[inline(always)]
     pub fn receive(&mut self) -> bool {
         let Some(socket) = &self.socket else { return self.hear_connector() };
+        if !self.session.is_recording() {
+            self.session.set_time(self.clock.now_ns());
+            if !self.session.takes_messages() {
+                return false;
+            }
+        }
         // The clock comes after the read, never before: the throttle is safe only if an answer is dated no earlier than it came.
         match socket.receive(self.session.receive_buffer()) {
             Ok(bytes @ 1..) => {
@@ -128,6 +134,9 @@ impl Driver {
     /// [`receive`](Self::receive), for a thread that is waiting for commands too.
     #[inline(always)]
     pub fn receive_unless_quiet(&mut self) -> bool {
+        if !self.session.is_recording() {
+            return self.receive();
+        }
         if self.readiness.as_mut().is_some_and(Readiness::is_quiet) && !self.session.awaits_an_answer() {
             self.read_the_clock();
             // The timers judge the gateway's silence, so they always come after a real read.

@@ -7,10 +7,12 @@ use boltline_rings::Consumer;
 use zerocopy::IntoBytes;
 
 use super::admin::{Admin, Line};
+use super::backlog::Backlog;
+use super::day::Clocks;
 use super::link::Link;
 use super::sender::Sender;
 use super::strategies::Strategies;
-use super::{MS, require};
+use super::{MS, require, valuations};
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::slot::{Slot, tag};
@@ -27,6 +29,8 @@ pub(crate) struct Context {
     pub link: Link,
     pub admin: Admin,
     pub strategies: Strategies,
+    pub backlog: Backlog,
+    pub clocks: Clocks,
     pub shared: Arc<Shared>,
     pub segment: Segment,
     /// When the timers must next run.
@@ -45,10 +49,12 @@ impl Context {
     ) -> Self {
         let (settings, own) = (&config.sessions[index], &shared.sessions[index]);
         Self {
-            sender: Sender::new(config, settings),
+            sender: Sender::new(config, settings, ledger.accounts.profiles()),
             link: Link::new(config, settings, ledger.out.now_ns),
             admin: Admin::new(settings, own),
             strategies: Strategies::new(config, rings, &own.channels),
+            backlog: Backlog::default(),
+            clocks: Clocks::default(),
             segment: settings.segment,
             next_tick_ns: 0,
             ledger,
@@ -73,6 +79,15 @@ impl Context {
         (&mut self.admin, Line { link: &mut self.link, sender: &mut self.sender, ledger: &mut self.ledger })
     }
 
+    /// Looks at the journal's writer afresh.
+    pub fn measure_backlog(&mut self) -> &Backlog {
+        self.backlog.measure(&mut self.ledger.out, &self.shared.sessions[self.index]);
+        if self.backlog.is_failing() {
+            self.tick_by(self.now() + MS);
+        }
+        &self.backlog
+    }
+
     /// Has the timers run no later than this.
     pub fn tick_by(&mut self, time_ns: u64) {
         self.next_tick_ns = self.next_tick_ns.min(time_ns);
@@ -91,7 +106,8 @@ impl Context {
     #[inline(always)]
     pub fn check_sender(&mut self, strategy: u8, command: &Command) -> Result<(Owner, u32), Refusal> {
         require(command.id != 0, Rule::IdZero)?;
-        require(self.ledger.ids.find((command.id, strategy.into())).is_none(), Reason::DuplicateId)?;
+        require(!self.ledger.ids.is_used(strategy, command.id), Reason::DuplicateId)?;
+        require(self.ledger.accounts.is_configured(command.profile), Rule::UnknownProfile)?;
         self.check_profile(strategy, command.profile)
     }
 
@@ -137,6 +153,10 @@ impl Context {
     #[cold]
     pub fn refuse_command(&mut self, strategy: u8, command: &Command, parts: &[Command], refusal: Refusal) {
         if !command.flags.has(Flags::WARM_UP) {
+            for named in std::iter::once(command).chain(parts) {
+                let index = self.ledger.rules.instruments().index_of(self.segment, named.instrument);
+                index.into_iter().for_each(|index| valuations::record_of(&mut self.ledger, index));
+            }
             self.ledger.out.record(kind::REFUSED, strategy, [command.as_bytes(), parts.as_bytes()]);
             self.refuse(strategy, command.id, command.cmd().unwrap_or(Cmd::New), refusal);
         }

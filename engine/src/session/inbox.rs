@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::context::Context;
+use super::day::check_date;
 use super::link::Down;
 use super::messages;
 use super::recovery::Recovery;
@@ -116,8 +117,13 @@ fn apply_unusual_ack(cx: &mut Context, message: &[u8]) {
 fn apply(cx: &mut Context, recovery: &mut Recovery, message: &mut [u8]) -> Result<Option<Keystream>, Down> {
     eti::hide_secrets(cx.link.interface(), message, cx.link.passwords());
     let inbound = eti::decode(cx.link.interface(), message);
-    if let Ok(Inbound::GapFill(gap_fill)) = &inbound {
-        recovery.place_gap_fill(&mut cx.ledger, gap_fill.appl_id);
+    // What the ledger must know in order to apply the message is journalled ahead of it.
+    match &inbound {
+        Ok(Inbound::GapFill(gap_fill)) => recovery.place_gap_fill(&mut cx.ledger, gap_fill.appl_id),
+        Ok(Inbound::Availability(it)) => check_date(cx, it.partition, it.date),
+        Ok(Inbound::SessionEvent(it)) => check_date(cx, it.place.partition, it.date),
+        Ok(Inbound::Trade(it)) => check_date(cx, it.partition, it.date),
+        _ => {}
     }
     cx.ledger.out.record(kind::RECEIVED, SYSTEM, [message]);
     let inbound = inbound.as_ref().map_err(|error| Down::from(*error))?;

@@ -191,7 +191,7 @@ impl Link {
     }
 
     pub fn connect(&mut self, out: &mut Publisher) {
-        if trading_day(out.now_ns) != self.day {
+        if trading_day(out.host_ns()) != self.day {
             let text = "the trading day is over: start again with the new day's masters";
             return self.go_down(DownReason::DayEnded, text, out);
         }

@@ -1,6 +1,7 @@
 //! Gives each message that answers no request about orders to the part of the session that it is for.
 
 use super::context::Context;
+use super::day::Clocks;
 use super::link::{Down, Stage};
 use super::recovery::Recovery;
 use crate::eti::codes::session_reject_reason::THROTTLE_LIMIT_EXCEEDED;
@@ -24,10 +25,12 @@ pub(super) fn route(
         (Inbound::Logon(logon), Stage::LoggingOn) => {
             cx.link.logged_on(logon)?;
             set_throttle(cx, logon.throttle);
+            Clocks::compare(cx, logon.time_ns);
             let (admin, mut line) = cx.admin();
             admin.begin(&mut line, logon.expiry);
             recovery.begin(cx, logon.partitions);
         }
+        (&Inbound::Heartbeat(time_ns), _) => Clocks::compare(cx, time_ns),
         (Inbound::Logout, Stage::LoggingOut) => return Err(Down::End),
         (Inbound::ForcedLogout(text), _) => {
             cx.ledger.out.announce_with(Slot::new(tag::FORCED_LOGOUT, 0), text);

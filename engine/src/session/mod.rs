@@ -14,8 +14,10 @@
 //! [`Session`] only gives each input to the part that it is for. The parts decide, and the [`Ledger`] remembers.
 
 mod admin;
+mod backlog;
 mod canceller;
 mod context;
+mod day;
 mod entry;
 mod inbox;
 mod link;
@@ -28,6 +30,7 @@ mod snapshot;
 mod strategies;
 mod trading;
 mod trial;
+mod valuations;
 mod watch;
 
 use std::ops::Range;
@@ -38,6 +41,7 @@ use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
 use admin::Asker;
 use canceller::mass;
 use context::Context;
+use day::Clocks;
 use inbox::Inbox;
 pub(crate) use link::Action;
 use link::{Down, Stage};
@@ -49,19 +53,20 @@ pub(crate) use sender::{Sent, Write};
 pub(crate) use snapshot::Past;
 use trading::Trading;
 pub(crate) use trial::{Ruling, Trial};
+use valuations::Valuations;
 use watch::Watch;
 
-use crate::command::{Cmd, Command, Request, ServiceRequest};
+use crate::command::{Cmd, Command, Flags, Request, ServiceRequest};
 use crate::config::SessionConfig;
 use crate::connect::{Assignment, Failure};
+use crate::event::DownReason;
 use crate::event::slot::{Slot, tag};
-use crate::event::{Alarm, DownReason};
 use crate::ledger::Ledger;
 use crate::record::{Mark, SYSTEM, Timing, kind};
 use crate::refusal::{Reason, Refusal};
 use crate::rule::Rule;
 use crate::shared::{Adoption, ControlCommand};
-use crate::table::touched;
+use crate::table::{Stock, touched};
 
 const MS: u64 = 1_000_000;
 const SECOND: u64 = 1000 * MS;
@@ -86,6 +91,7 @@ pub(crate) struct Session {
     inbox: Inbox,
     recovery: Recovery,
     watch: Watch,
+    valuations: Valuations,
     /// The legs or sides of the command in hand.
     parts: Vec<Command>,
     /// The shared generation whose switches and mail have been dealt with.
@@ -96,12 +102,14 @@ pub(crate) struct Session {
 
 impl Session {
     /// The context's ledger has been replayed, and has its journal and event rings.
-    fn new(cx: Context, settings: &SessionConfig) -> Self {
+    fn new(mut cx: Context, settings: &SessionConfig) -> Self {
+        cx.strategies.allow_refusals(cx.backlog.refusals().unwrap_or(1));
         Self {
             trading: Trading::new(settings, cx.ledger.orders.capacity()),
             inbox: Inbox::new(),
             recovery: Recovery::new(),
             watch: Watch::new(settings),
+            valuations: Valuations::default(),
             parts: touched(u8::MAX.into()),
             generation: u64::MAX,
             adopting: None,
@@ -117,6 +125,11 @@ impl Session {
     #[cfg(feature = "internal")]
     pub fn journal(&mut self) -> Option<&mut boltline_journal::Appender> {
         self.cx.ledger.out.journal()
+    }
+
+    /// The tables that grow.
+    pub fn stocks(&self) -> impl Iterator<Item = Stock> {
+        self.cx.ledger.stocks().chain(self.trading.quoter.targets.stocks())
     }
 
     /// Time never runs backwards here, whatever the clock does.
@@ -175,6 +188,24 @@ impl Session {
         true
     }
 
+    /// Whether the journal is keeping up. If not, ask [`takes_messages`](Self::takes_messages) before reading the socket,
+    /// and [`turns_away`](Self::turns_away) before a command that has no ring to wait in.
+    #[inline(always)]
+    pub fn is_recording(&self) -> bool {
+        self.cx.ledger.out.is_recording()
+    }
+
+    /// Whether the command would be refused, and the journal has no room for that.
+    #[cold]
+    pub fn turns_away(&mut self, strategy: u8, command: &Command) -> bool {
+        let reduces_risk = match command.cmd() {
+            Some(Cmd::Cancel) => self.cx.ledger.ids.open_slot(strategy, command.id).is_some(),
+            Some(Cmd::CancelAll | Cmd::MassCancel | Cmd::Status) => true,
+            _ => command.only_pulls(&self.parts) || command.flags.has(Flags::WARM_UP),
+        };
+        self.cx.measure_backlog().refusals().is_none() && !reduces_risk
+    }
+
     /// Sets the legs or sides of the next command.
     pub fn set_parts(&mut self, parts: &[Command]) {
         self.parts.clear();
@@ -210,7 +241,10 @@ impl Session {
             Request::Trade => return place_parts(self, strategy, command, write),
             Request::Declare(name, wanted) => return self.trading.quoter.declare(cx, strategy, name, wanted),
             Request::CancelAll(selected) => return self.trading.cancel_all(cx, strategy, selected),
-            Request::Status => return snapshot::for_strategy(cx, strategy, command.id),
+            Request::Status => {
+                valuations::record_all(cx);
+                return snapshot::for_strategy(cx, strategy, command.id);
+            }
             Request::Refused(Cmd::Declare, refusal) => return cx.refuse_quote(strategy, command.instrument, refusal),
             Request::Refused(cmd, refusal) => return cx.refuse(strategy, command.id, cmd, refusal),
             Request::MassCancel(request) => self.trading.mass_cancel(cx, strategy, request),
@@ -307,6 +341,9 @@ impl Session {
         while let Some(trip) = self.cx.ledger.next_trip() {
             self.cx.shared.trip(trip);
         }
+        if std::mem::take(&mut self.cx.ledger.lacks_history) {
+            day::history_is_missing(&mut self.cx);
+        }
         if self.needs_attention() {
             self.attend(write);
         }
@@ -332,8 +369,10 @@ impl Session {
     fn tick(&mut self) {
         let (now, cx) = (self.cx.now(), &mut self.cx);
         cx.next_tick_ns = now + TICK_NS;
-        cx.strategies.forget_refusals();
-        if cx.link.is_due_to_connect(now) {
+        cx.measure_backlog().refusals().into_iter().for_each(|count| cx.strategies.allow_refusals(count));
+        Clocks::follow_host(cx, cx.shared.host_ahead_ns.load(Relaxed));
+        self.valuations.tick(cx);
+        if cx.link.is_due_to_connect(now) && cx.backlog.takes_messages() {
             cx.admin.traders.note_password_versions();
             cx.link.connect(&mut cx.ledger.out);
         }
@@ -342,7 +381,6 @@ impl Session {
             let (admin, mut line) = cx.admin();
             admin.time_out(&mut line).map(|page| recovery.follow(cx, page))
         });
-        self.watch.check_journal(&mut self.cx);
         let lapsed = self.cx.strategies.take_lapsed(&self.cx.shared, &mut self.cx.ledger.out);
         self.trading.cancel_transient(&mut self.cx, lapsed);
         self.or_go_down(|Self { cx, watch, .. }| watch.check_kill(&mut cx.ledger));
@@ -373,10 +411,7 @@ impl Session {
             (0..cx.strategies.count()).for_each(|strategy| cx.strategies.tell_ready(strategy, &mut cx.ledger.out));
             self.recovery.announce_closed_partitions(cx);
         }
-        // A page that the journal has no room for would be the end of the journal.
-        if self.watch.journal_alarm() != Some(Alarm::JournalBehind) {
-            self.recovery.fetch_next(&mut self.cx);
-        }
+        self.recovery.fetch_next(&mut self.cx);
     }
 
     // What other threads have set or sent.
@@ -399,6 +434,7 @@ impl Session {
             match command {
                 ControlCommand::Adopt(adoption) => self.adopt(adoption),
                 ControlCommand::Note(text) => self.cx.ledger.out.note(&text),
+                ControlCommand::Raise(alarm) => self.cx.ledger.out.announce(Slot::alarm(alarm)),
                 ControlCommand::Cancel(cancel) => self.trading.cancel_for_operator(&mut self.cx, cancel),
             }
         }
@@ -458,6 +494,17 @@ impl Session {
     /// The socket has closed or failed.
     pub fn closed(&mut self, why: &str) {
         self.disconnect(DownReason::Closed, why);
+    }
+
+    /// Whether the journal has room for what the gateway may have sent.
+    #[cold]
+    pub fn takes_messages(&mut self) -> bool {
+        let takes_them = self.cx.measure_backlog().takes_messages();
+        // The gateway is not to blame for a short wait. A session that cannot read for long does better to hang up.
+        if !takes_them && self.cx.backlog.is_moving() {
+            self.cx.link.heard(self.cx.ledger.out.now_ns);
+        }
+        takes_them
     }
 
     /// Where to read the socket into. It is never empty.
@@ -540,11 +587,10 @@ impl Session {
         self.cx.link.end();
         self.generation = u64::MAX;
         // Every request that is left gets its refusal.
-        self.cx.strategies.forget_refusals();
-        while self.take_commands(&mut hold) {
-            self.cx.strategies.forget_refusals();
-        }
+        self.cx.strategies.allow_refusals(u32::MAX);
+        while self.take_commands(&mut hold) {}
         let cx = &mut self.cx;
+        valuations::record_all(cx);
         if cx.shared.is_logged_out.load(Relaxed) {
             let event = Slot { number: false.into(), ..Slot::coded(tag::DOWN, 0, DownReason::LoggedOut as u8) };
             cx.ledger.out.announce_with(event, b"an operator has logged the engine out");
@@ -607,7 +653,7 @@ impl Session {
 
     /// Publishes the counters for operators.
     pub fn show(&self) {
-        snapshot::counters_for_operators(&self.cx, self.watch.journal_alarm().is_some());
+        snapshot::counters_for_operators(&self.cx);
     }
 
     // Routers that come and go.

@@ -6,18 +6,19 @@ use boltline_market::{InstrumentId, Price, Qty, Segment};
 
 use super::context::Context;
 use crate::command::NO_PRICE;
-use crate::ledger::{Kind, LiveOrder};
+use crate::ledger::{Ids, Kind, LiveOrder};
 use crate::status::{Listed, OpenOrder};
 
-/// How many of the day's ids are looked at in one turn of the thread.
-const IDS_A_TURN: usize = 1024;
+/// How many blocks of ids are looked at in one turn of the thread.
+const BLOCKS_A_TURN: usize = 1024;
 
 /// What a strategy has done on one session, for a router that knows nothing of the day so far.
 #[derive(Default)]
 pub(crate) struct Past {
     pub last_seq: u32,
-    /// These two are gathered only if there are several sessions to choose among.
-    pub ids: Vec<u64>,
+    /// These two are gathered only if there are several sessions to choose among. The ids are in blocks: a multiple of 64,
+    /// and a bit for each id from there.
+    pub ids: Vec<[u64; 2]>,
     pub quoted_products: Vec<i32>,
 }
 
@@ -27,10 +28,10 @@ pub(super) fn gather_past(cx: &Context, strategy: u8, past: &mut Past, from: &mu
     if cx.shared.sessions.len() == 1 {
         return true;
     }
-    let records = cx.ledger.ids.iter().skip(*from).take(IDS_A_TURN);
-    past.ids.extend(records.filter(|record| record.strategy == strategy).map(|record| record.id));
-    *from += IDS_A_TURN;
-    let is_whole = *from >= cx.ledger.ids.len();
+    let blocks = cx.ledger.ids.used_from(*from).take(BLOCKS_A_TURN).filter(|block| block.strategy == strategy);
+    past.ids.extend(blocks.map(|block| [block.index << 6, block.bits]));
+    *from += BLOCKS_A_TURN;
+    let is_whole = *from >= cx.ledger.ids.blocks();
     if is_whole {
         let orders = cx.ledger.orders.iter().map(|(_, order)| order);
         let quotes = orders.filter(|order| order.kind == Kind::Quote && order.owner.strategy == strategy);
@@ -55,14 +56,16 @@ pub(super) fn for_strategy(cx: &mut Context, strategy: u8, id: u64) {
 }
 
 /// Publishes the counters for operators, and the orders and positions if they are wanted.
-pub(super) fn counters_for_operators(cx: &Context, journal_is_failing: bool) {
+pub(super) fn counters_for_operators(cx: &Context) {
     let (counters, orders, (used, limit)) =
         (&cx.shared_session().counters, &cx.ledger.orders, cx.sender.throttle.usage());
     counters.at_ns.store(cx.now(), Relaxed);
     counters.open_orders.store((orders.capacity() - orders.room()) as u32, Relaxed);
+    counters.id_blocks.store(cx.ledger.ids.blocks(), Relaxed);
+    counters.is_short_of_ids.store(cx.ledger.ids.len() >= Ids::MANY, Relaxed);
     counters.throttle_used.store(used, Relaxed);
     counters.throttle_limit.store(limit, Relaxed);
-    counters.journal_is_failing.store(journal_is_failing, Relaxed);
+    counters.journal_is_failing.store(cx.backlog.is_failing(), Relaxed);
     if cx.shared_session().snapshot.is_wanted.load(Relaxed) {
         for_operators(cx);
     }

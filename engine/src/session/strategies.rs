@@ -21,10 +21,6 @@ use crate::record::{Mark, SYSTEM, kind};
 use crate::risk::ReduceOnly;
 use crate::shared::Shared;
 
-/// The most refusals that one strategy gets in a tick of a millisecond. Each is journalled, so without a bound a flood
-/// of bad orders would fill the journal and stop everyone's.
-const REFUSALS_A_TICK: u32 = 256;
-
 struct Port {
     commands: Consumer<Command>,
     channel: Arc<SharedChannel>,
@@ -35,8 +31,8 @@ struct Port {
     /// The last of the channel's `left_after` that has been acted on.
     left_after: u64,
     lease: Option<Lease>,
-    /// Refusals since the last tick. Past a budget, the strategy's ring is left alone until the next.
-    refusals: u32,
+    /// How many more refusals it may have. Each is journalled, so at 0 its ring is left alone until a tick allows more.
+    refusals_left: u32,
     /// The number of its latest `Ready` event.
     ready_seq: u32,
 }
@@ -44,7 +40,7 @@ struct Port {
 impl Port {
     #[inline(always)]
     fn has_command(&self) -> bool {
-        !self.commands.is_empty() && self.refusals < REFUSALS_A_TICK
+        !self.commands.is_empty() && self.refusals_left > 0
     }
 }
 
@@ -78,8 +74,8 @@ impl Lease {
 pub(crate) struct Strategies {
     ports: Vec<Port>,
     firm_halts: u32,
-    /// Those that the journal has as halted, with the system owner's bit for the firm.
-    journalled_halts: u64,
+    /// Those that the journal has as halted, and as reduce-only, with the system owner's bit for the firm.
+    journalled: [u64; 2],
 }
 
 impl Strategies {
@@ -94,10 +90,10 @@ impl Strategies {
                 halts: 0,
                 left_after: 0,
                 lease: strategy.lease_ms.map(|span_ms| Lease::new(span_ms, 0, 0)),
-                refusals: 0,
+                refusals_left: 1,
                 ready_seq: 0,
             });
-        Self { ports: ports.collect(), firm_halts: 0, journalled_halts: 0 }
+        Self { ports: ports.collect(), firm_halts: 0, journalled: [0; 2] }
     }
 
     #[inline(always)]
@@ -122,7 +118,7 @@ impl Strategies {
 
     /// Whether the firm or any strategy is halted.
     pub fn has_a_halt(&self) -> bool {
-        self.journalled_halts != 0
+        self.journalled[0] != 0
     }
 
     #[inline(always)]
@@ -174,12 +170,12 @@ impl Strategies {
 
     pub fn count_refusal(&mut self, strategy: u8) {
         if let Some(port) = self.ports.get_mut(usize::from(strategy)) {
-            port.refusals = port.refusals.saturating_add(1);
+            port.refusals_left = port.refusals_left.saturating_sub(1);
         }
     }
 
-    pub fn forget_refusals(&mut self) {
-        self.ports.iter_mut().for_each(|port| port.refusals = 0);
+    pub fn allow_refusals(&mut self, count: u32) {
+        self.ports.iter_mut().for_each(|port| port.refusals_left = count);
     }
 
     /// Shows each router its room in the throttle and its count of quoted sides, which `figures` gives.
@@ -196,12 +192,12 @@ impl Strategies {
     /// Takes up the modes that other threads have set. Returns the strategies that have been halted since the last look.
     pub fn read_switches(&mut self, shared: &Shared, out: &mut Publisher) -> u64 {
         let (firm, firm_halts) = shared.firm.read();
-        self.journal_halt(SYSTEM, firm, out);
+        self.journal_mode(SYSTEM, firm, out);
         let mut halted = if replace(&mut self.firm_halts, firm_halts) == firm_halts { 0 } else { u64::MAX };
         for strategy in 0..self.count() {
             let own_switch = shared.switch(Some(strategy));
             let (own, halts) = own_switch.read();
-            self.journal_halt(strategy, own, out);
+            self.journal_mode(strategy, own, out);
             let port = self.port(strategy);
             halted |= u64::from(replace(&mut port.halts, halts) != halts) << strategy;
             port.reduce_only = match (firm == Mode::ReduceOnly, own == Mode::ReduceOnly) {
@@ -219,13 +215,25 @@ impl Strategies {
         halted
     }
 
-    /// A halt is saved only after it has taken hold. With this in the journal first, one that has shown outlives `kill -9`.
-    fn journal_halt(&mut self, whose: u8, mode: Mode, out: &mut Publisher) {
-        let is_halted = mode == Mode::Halted;
-        if (self.journalled_halts >> whose & 1 == 1) != is_halted {
-            self.journalled_halts ^= 1 << whose;
-            let mark = Mark { what: if is_halted { Mark::HALTED } else { Mark::HALT_LIFTED }, subject: 0 };
-            out.record(kind::MARK, whose, [mark.as_bytes()]);
+    /// A stricter mode is saved only after it has taken hold. With this in the journal first, one that has shown outlives
+    /// `kill -9`.
+    fn journal_mode(&mut self, whose: u8, mode: Mode, out: &mut Publisher) {
+        let marks = [
+            (Mode::Halted, Mark::HALTED, Mark::HALT_LIFTED),
+            (Mode::ReduceOnly, Mark::REDUCE_ONLY, Mark::REDUCE_ONLY_LIFTED),
+        ];
+        // The new mode is marked before the old one is lifted, so that no place in the journal has neither.
+        for is_set in [true, false] {
+            for (journalled, (its, set, lifted)) in self.journalled.iter_mut().zip(marks) {
+                if (mode == its) == is_set && (*journalled >> whose & 1 == 1) != is_set {
+                    *journalled ^= 1 << whose;
+                    out.record(
+                        kind::MARK,
+                        whose,
+                        [Mark { what: if is_set { set } else { lifted }, subject: 0 }.as_bytes()],
+                    );
+                }
+            }
         }
     }
 

@@ -2,12 +2,12 @@
 
 use std::sync::atomic::Ordering::{Acquire, Release};
 
-use super::MS;
 use super::canceller::{Canceller, Sweeper, mass};
 use super::context::Context;
 use super::entry::{MultiPart, Single, refuse_waiting_replace};
 use super::quoter::Quoter;
 use super::sender::Write;
+use super::{MS, valuations};
 use crate::command::{Cmd, Command, MassRequest, Selected, side_of};
 use crate::config::SessionConfig;
 use crate::event::slot::{Slot, tag};
@@ -47,12 +47,12 @@ impl Trading {
         parts: &[Command],
         write: &mut dyn Write,
     ) -> Result<(), Refusal> {
-        let instruments = MultiPart::count(head, parts)?;
+        MultiPart::count(head, parts)?;
         if head.only_pulls(parts) {
             self.pull_quotes(cx, strategy, head.id, parts);
             return Ok(());
         }
-        self.multi_part.place(cx, strategy, (head, parts), instruments, write)
+        self.multi_part.place(cx, strategy, (head, parts), write)
     }
 
     /// A mass quote that only pulls is a cancellation, which nothing refuses.
@@ -145,6 +145,7 @@ impl Trading {
             // This session's own quotes go first, before a system call is spent on waking the others.
             self.obey_protections(cx, write);
             self.canceller.send_due(cx);
+            valuations::record_trips(cx, strategy, index, event);
             cause.into_iter().for_each(|cause| cx.ledger.out.tell(strategy, event.with_refusal(cause)));
             cx.shared.call_attention();
         }

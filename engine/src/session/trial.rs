@@ -19,7 +19,7 @@ use crate::event::slot::{Slot, tag};
 use crate::ledger::{Ledger, NONE};
 use crate::record::{Entry, NOBODY, SYSTEM, Started, kind};
 use crate::refusal::{Reason, Refusal, Scope};
-use crate::risk::{Exposure, Resting, Rules, Setup};
+use crate::risk::{Exposure, Resting, Rules, Setup, Valuation};
 use crate::shared::Shared;
 
 /// A request that has been tried.
@@ -38,13 +38,13 @@ pub(crate) struct Trial<'a> {
     /// Its switches hold the halts that the other limits would have made.
     shared: Arc<Shared>,
     /// By session.
-    sessions: Vec<TrialSession<'a>>,
-    run: Option<u32>,
+    sessions: Vec<TrialSession>,
+    has_rules: bool,
 }
 
-struct TrialSession<'a> {
+struct TrialSession {
     checker: Checker,
-    replay: Replay<'a>,
+    replay: Replay,
     /// By strategy: its mode on the real day, and the limit that halted it.
     modes: Vec<(Mode, Option<Refusal>)>,
     /// The command that the next event refuses, then its parts.
@@ -61,10 +61,10 @@ impl<'a> Trial<'a> {
             cx.link.assume_lf();
             cx.sender.set_logged_on(None, true);
             let checker = Checker { cx, single: Single::new(), multi_part: MultiPart::new() };
-            TrialSession { checker, replay: Replay::new(config, index), modes: Vec::new(), refused: Vec::new() }
+            TrialSession { checker, replay: Replay::by_name(config, index), modes: Vec::new(), refused: Vec::new() }
         };
         let sessions = (0..config.sessions.len()).map(session).collect();
-        Self { config, shared, sessions, run: None }
+        Self { config, shared, sessions, has_rules: false }
     }
 
     /// Takes the next record of a session, whose first must be a `STARTED`. An error says why its journal cannot be used.
@@ -81,7 +81,7 @@ impl<'a> Trial<'a> {
         tried.replay.problem(ledger).map_or(Ok(ruling), |problem| Err(problem.to_owned()))
     }
 
-    /// Each run of the engine begins with new rules, and so with empty windows.
+    /// The first run begins with new rules, and the others go on with them as a restart does.
     fn start(&mut self, session: usize, run: &Started) -> Result<(), String> {
         let config = self.config;
         let strategies: Vec<String> = config.strategy_names().map(str::to_owned).collect();
@@ -92,7 +92,7 @@ impl<'a> Trial<'a> {
             return Err(format!("the configuration lacks its profile {name}"));
         }
         self.sessions[session].modes = vec![(Mode::Active, None); strategies.len()];
-        if self.run.replace(run.run) == Some(run.run) {
+        if std::mem::replace(&mut self.has_rules, true) {
             return Ok(());
         }
         let rules = Arc::new(Rules::build(Setup {
@@ -113,16 +113,21 @@ impl<'a> Trial<'a> {
     }
 }
 
-impl TrialSession<'_> {
+impl TrialSession {
     fn see(&mut self, record: Record<'_>) -> Option<Ruling> {
         let (strategy, refused) = (self.replay.strategy(record.strategy), std::mem::take(&mut self.refused));
         if record.kind == kind::REQUEST
-            && let Some(entries) = self.replay.entries(record)
+            && let Some(entries) = self.replay.entries(&mut self.checker.cx.ledger, record)
         {
             self.checker.cx.ledger.out.now_ns = self.checker.cx.now().max(record.time_ns.min(i64::MAX as u64));
             return self.checker.try_sent(strategy, entries);
         }
         self.replay.apply(&mut self.checker.cx.ledger, record);
+        if let Some(valuation) =
+            Valuation::read_from_bytes(record.payload).ok().filter(|_| record.kind == kind::VALUATION)
+        {
+            self.checker.cx.ledger.rules.restore_valuation(&valuation, self.checker.cx.now());
+        }
         if record.kind == kind::REFUSED {
             let commands = record.payload.chunks_exact(size_of::<Command>()).flat_map(Command::read_from_bytes);
             self.refused = commands.map(|it| Command { profile: self.replay.profile(it.profile), ..it }).collect();
@@ -177,7 +182,7 @@ impl Checker {
         let head = &mut commands[0];
         let sender = if cmd == Cmd::Replace {
             // It names neither, and whoever reads the ruling wants both.
-            let slot = self.cx.ledger.open_order(strategy, head.id)?;
+            let slot = self.cx.ledger.ids.open_slot(strategy, head.id)?;
             (head.instrument, head.side) = (self.cx.ledger.orders[slot].instrument, self.cx.ledger.orders[slot].side);
             Ok(())
         } else {
@@ -215,7 +220,11 @@ impl Checker {
         let ledger = &mut self.cx.ledger;
         if cmd == Cmd::Replace {
             ledger.replay_request(strategy, entries);
-            return ledger.open_order(strategy, entries[0].command.id).into_iter().for_each(|slot| ledger.settle(slot));
+            return ledger
+                .ids
+                .open_slot(strategy, entries[0].command.id)
+                .into_iter()
+                .for_each(|slot| ledger.settle(slot));
         }
         let slots: Vec<u32> = (0..entries.len().max(2) - 1).map(|n| ledger.orders.upcoming(n)).collect();
         ledger.replay_request(strategy, entries);
@@ -245,7 +254,7 @@ impl Checker {
         }
         let (head, parts) = (&commands[0], &commands[1..]);
         if cmd == Cmd::Replace {
-            let slot = self.cx.ledger.open_order(strategy, head.id).ok_or(Reason::UnknownOrder)?;
+            let slot = self.cx.ledger.ids.open_slot(strategy, head.id).ok_or(Reason::UnknownOrder)?;
             return self.single.try_replace(&mut self.cx, slot, head);
         }
         let (owner, _) = self.cx.check_profile(strategy, head.profile)?;

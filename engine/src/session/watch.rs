@@ -1,8 +1,4 @@
-//! Looks out for what is taking too long: the journal's writer, an answer, a kill, or the stop.
-
-use std::sync::atomic::Ordering::Release;
-
-use boltline_journal::Health;
+//! Looks out for what is taking too long: an answer, a kill, or the stop.
 
 use super::context::Context;
 use super::link::{Down, Stage};
@@ -26,7 +22,6 @@ const STOP_NS: u64 = 3 * SECOND;
 pub(super) struct Watch {
     alarm_after_ns: u64,
     kill_timeout_ns: u64,
-    journal: Option<Alarm>,
     review_at_ns: u64,
     /// The oldest unanswered request at the last look, and when to look again.
     unanswered: (Option<u32>, u64),
@@ -48,28 +43,6 @@ impl Watch {
         let [alarm_after_ns, kill_timeout_ns] =
             [settings.alarm_after_ms, settings.kill_timeout_ms].map(|ms| u64::from(ms) * MS);
         Self { alarm_after_ns, kill_timeout_ns, ..Self::default() }
-    }
-
-    /// What was wrong with the journal at the last look.
-    pub fn journal_alarm(&self) -> Option<Alarm> {
-        self.journal
-    }
-
-    pub fn check_journal(&mut self, cx: &mut Context) {
-        let alarm = match cx.ledger.out.journal().map(|journal| journal.health()) {
-            Some(Health::Healthy) | None => None,
-            Some(Health::Behind) => Some(Alarm::JournalBehind),
-            Some(Health::DiskFailed) => Some(Alarm::JournalFailed),
-            Some(Health::Broken) => Some(Alarm::JournalBroken),
-        };
-        if std::mem::replace(&mut self.journal, alarm) != alarm {
-            for channel in &cx.shared_session().channels {
-                channel.journal_broken.store(alarm == Some(Alarm::JournalBroken), Release);
-            }
-            let errno = cx.ledger.out.journal().and_then(|journal| journal.disk_error()?.raw_os_error());
-            let number = errno.filter(|_| alarm == Some(Alarm::JournalFailed)).map_or(ABSENT, |errno| errno as u64);
-            cx.ledger.out.announce(Slot { number, ..Slot::alarm(alarm.unwrap_or(Alarm::JournalRestored)) });
-        }
     }
 
     /// Now and then, looks through the orders, the executions and the unanswered requests.

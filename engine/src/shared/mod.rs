@@ -7,7 +7,7 @@ use activity::Activity;
 pub(crate) use activity::Recorder;
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
-use std::sync::atomic::{AtomicBool, AtomicU32, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
 
 use boltline_market::{InstrumentId, Segment};
@@ -18,7 +18,7 @@ use crate::channel::SharedChannel;
 use crate::command::Scope;
 use crate::config::Config;
 use crate::connect::Turnstile;
-use crate::event::Mode;
+use crate::event::{Alarm, Mode};
 use crate::latency::Latency;
 use crate::ledger::PARTITIONS;
 use crate::log::Notice;
@@ -43,6 +43,10 @@ pub(crate) struct Shared {
     pub rules: Mutex<Arc<Rules>>,
     /// Tells the keeper that a limit has changed a mode, which must now be saved.
     pub unsaved: Mailbox<()>,
+    /// The strategy and the instrument of each re-arming that no session has journalled yet.
+    pub rearmings: Mailbox<(u8, u64, Segment)>,
+    /// How far the host's clock is ahead of the engine's.
+    pub host_ahead_ns: AtomicI64,
     /// Lines for the log, and then `None`.
     pub notices: Mailbox<Option<Notice>>,
     pub notices_lost: AtomicU64,
@@ -141,6 +145,8 @@ pub(crate) struct SharedSession {
 pub(crate) struct SessionCounters {
     pub at_ns: AtomicU64,
     pub open_orders: AtomicU32,
+    pub id_blocks: AtomicUsize,
+    pub is_short_of_ids: AtomicBool,
     pub throttle_used: AtomicU32,
     /// 0 is none.
     pub throttle_limit: AtomicU32,
@@ -153,6 +159,7 @@ pub(crate) enum ControlCommand {
     /// Text for the journal.
     Note(Arc<str>),
     Cancel(OperatorCancel),
+    Raise(Alarm),
 }
 
 /// An operator's cancel, of the orders and quotes that match all that is set.
@@ -218,6 +225,8 @@ impl Shared {
             firm: Switch::default(),
             rules: Mutex::new(rules),
             unsaved: Mailbox::new(1),
+            rearmings: Mailbox::new(1024),
+            host_ahead_ns: AtomicI64::new(0),
             notices: Mailbox::new(1024),
             notices_lost: AtomicU64::new(0),
         }

@@ -3,9 +3,10 @@
 use std::collections::VecDeque;
 use std::io::Read;
 use std::net::SocketAddr;
+use std::sync::atomic::Ordering::Relaxed;
 
-use boltline_journal::{Health, Writer};
-use boltline_market::{Delta, InstrumentId};
+use boltline_journal::{Appender, Health, Writer};
+use boltline_market::{Delta, InstrumentId, Price};
 use boltline_rings::Consumer;
 
 use super::{Counter, facts, inline};
@@ -69,7 +70,7 @@ impl Socket {
     }
 
     pub(super) fn receive(&mut self, session: &mut Session) -> bool {
-        if !self.open {
+        if !self.open || !session.is_recording() && !session.takes_messages() {
             return false;
         }
         let buffer = session.receive_buffer();
@@ -141,10 +142,24 @@ impl Process {
         self.routers[strategy] = Router::new(self.control.clone(), strategy, ends, Clock::new());
     }
 
-    /// [`Router::set_delta`] at this time. The router's own would go by the real clock.
+    /// [`Router::set_reference_price`] at this time. The router's own would go by the real clock.
+    pub fn set_reference_price(&self, instrument: InstrumentId, price: Price, now_ns: u64) -> bool {
+        self.change(Change::ReferencePrice(instrument, price), now_ns)
+    }
+
+    /// [`Router::set_delta`] at this time.
     pub fn set_delta(&self, instrument: InstrumentId, delta: Delta, now_ns: u64) -> bool {
+        self.change(Change::Delta(instrument, delta), now_ns)
+    }
+
+    /// Has the host's clock be this far ahead of the engine's.
+    pub fn set_host_ahead_ns(&self, ahead_ns: i64) {
+        self.control.shared().host_ahead_ns.store(ahead_ns, Relaxed);
+    }
+
+    fn change(&self, change: Change, now_ns: u64) -> bool {
         let (shared, stopped_clock) = (self.control.shared(), Clock::from_words([1, 0, now_ns]));
-        Change::Delta(instrument, delta).apply(&shared.rules(), shared, 0, &stopped_clock)
+        change.apply(&shared.rules(), shared, 0, &stopped_clock)
     }
 
     /// A session's journal writer, which moves nothing unless it is stepped.
@@ -152,9 +167,11 @@ impl Process {
         &mut self.writers[session]
     }
 
-    /// Whether a session's journal has had to drop records, so that the next run will lack them.
-    pub fn has_dropped_records(&mut self, session: usize) -> bool {
-        self.sessions[session].journal().is_some_and(|journal| journal.health() == Health::Broken)
+    /// Whether a session's journal is so far behind that a crash may lose records.
+    pub fn may_lose_records(&mut self, session: usize) -> bool {
+        let is_far_behind =
+            |it: &mut Appender| it.health() != Health::Healthy && 2 * it.backlog_bytes() > it.ring_bytes();
+        self.sessions[session].journal().is_some_and(is_far_behind)
     }
 
     /// Saves the halts that limits have caused, as the keeper's thread would.

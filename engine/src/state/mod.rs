@@ -6,12 +6,16 @@
 //! attach.sock                where it listens for strategies, if any attach
 //! kill                       a kill that it has yet to obey
 //! run                        the last run number
-//! modes                      the kill switch and reduce-only, for the firm and each strategy, and the share
+//! modes                      the kill switch and reduce-only, for the firm and each strategy, the share, and
+//!                            which sessions have had a journal
+//! contracts                  the contracts that the limits and the opening positions have named
 //! passwords/                 marks of refused and retired passwords, a file for each account, and
 //!                            another for each account whose last logon was rejected
 //! 2026-08-11/eq1.journal     a folder for each trading day
+//! 2026-08-11/eq1.checkpoint  what replay has made of that journal so far
 //! ```
 
+mod checkpoint;
 mod kill;
 mod last_logon;
 mod marks;
@@ -28,6 +32,7 @@ use boltline_base::record::{Record, create_folder, failed, take_turn};
 use boltline_base::{Error, FolderLock};
 use boltline_market::Date;
 
+pub(crate) use self::checkpoint::{read_checkpoint, save_checkpoint};
 pub(crate) use self::kill::KillFile;
 pub(crate) use self::last_logon::LastLogon;
 pub use self::marks::unblock;
@@ -67,7 +72,8 @@ impl StateDir {
         let _turn = take_turn(&self.writing);
         let after_last = record.read(|body| body.trim_end().parse::<u32>().ok()?.checked_add(1))?;
         let run = after_last.unwrap_or(0).max(now_unix_s);
-        record.write(&format!("{run}\n"))?;
+        // On a full disk the engine must still start, to cancel. The journals then keep the number.
+        record.write(&format!("{run}\n")).ok();
         Ok(run)
     }
 

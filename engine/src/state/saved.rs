@@ -1,7 +1,9 @@
-//! What the `modes` file says: each mode that is not `active`, how often the firm's has been set, and the share.
+//! What the `modes` file says: each mode that is not `active`, how often the firm's has been set, the share, and
+//! which sessions have had a journal on the latest day.
 //!
 //! ```text
 //! firm halted
+//! journal.eq1 2026-08-11
 //! mode_commands 3
 //! share.max_open_value 5000000.00
 //! strategy.maker reduce_only
@@ -11,12 +13,14 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use boltline_base::Error;
+use boltline_market::Date;
 
 use crate::event::Mode;
 use crate::risk::Totals;
 
 const STRATEGY: &str = "strategy.";
 const MODE_COMMANDS: &str = "mode_commands";
+const JOURNAL: &str = "journal.";
 const SHARE: &str = "share.";
 
 /// It keeps the modes of strategies that are not configured today.
@@ -61,6 +65,16 @@ impl Saved {
     /// Those that have a mode of their own.
     pub fn strategies(&self) -> impl Iterator<Item = &str> {
         self.0.keys().filter_map(|key| key.strip_prefix(STRATEGY))
+    }
+
+    /// The sessions that have had a journal on this day.
+    pub fn journals(&self, day: Date) -> impl Iterator<Item = &str> {
+        self.0.iter().filter(move |(_, its)| **its == day.to_string()).filter_map(|(key, _)| key.strip_prefix(JOURNAL))
+    }
+
+    pub fn set_journals<'a>(&mut self, day: Date, sessions: impl Iterator<Item = &'a str>) {
+        self.0.retain(|key, _| !key.starts_with(JOURNAL));
+        self.0.extend(sessions.map(|name| (format!("{JOURNAL}{name}"), day.to_string())));
     }
 
     /// A cap that this release does not know is an error, never "off".

@@ -6,7 +6,6 @@ use boltline_wire::{Message, frame, read, template_id};
 
 use crate::support::*;
 
-const MS: u64 = 1_000_000;
 const HOUR: u64 = 3_600_000 * MS;
 
 /// A ready session. Its journal's writer moves nothing unless a test steps it.
@@ -111,7 +110,7 @@ fn when_the_disk_fills_only_cancels_go_out_until_there_is_room_and_nothing_is_lo
     assert_eq!(bench.events(), ["journal_restored"]);
     bench.rests(2);
     bench.process.writer(0).step().unwrap();
-    assert_eq!(bench.host.replayed_facts(0).unwrap(), bench.process.facts(0));
+    assert_eq!(bench.host.replayed_facts(0, false).unwrap(), bench.process.facts(0));
 }
 
 #[test]
@@ -124,21 +123,6 @@ fn when_the_writer_falls_behind_only_cancels_go_out_until_it_has_caught_up() {
     bench.pass(20 * MS);
     assert_eq!(bench.events(), ["journal_restored"]);
     bench.rests(2);
-}
-
-#[test]
-fn a_journal_that_has_dropped_records_still_lets_cancels_out_and_the_next_run_is_told() {
-    let mut bench = Bench::new();
-    bench.rests(1);
-    assert_eq!([bench.next_alarm(), bench.next_alarm()], ["journal_behind", "journal_broken"]);
-    bench.process.writer(0).step().unwrap();
-    bench.pass(20 * MS);
-    bench.only_cancels(1);
-
-    bench.process.close().unwrap();
-    bench.process = bench.host.start(bench.now_ns).unwrap();
-    bench.socket = Socket::default();
-    assert!(bench.events().contains(&"journal_tail_lost".into()));
 }
 
 #[test]

@@ -62,7 +62,7 @@ fn two_sessions_share_a_groups_limit() {
 }
 
 #[test]
-fn a_reload_keeps_the_weights_and_a_restart_keeps_only_the_positions() {
+fn a_reload_and_a_restart_keep_the_deltas() {
     let mut desk = setup("max_net_delta = 25").start();
     assert!(desk.set_delta(INDEX_CALL, "0.5".parse().unwrap()) && !desk.set_delta(1, Delta::ONE));
     trade(&mut desk, buy_calls(1, 40));
@@ -72,7 +72,7 @@ fn a_reload_keeps_the_weights_and_a_restart_keeps_only_the_positions() {
     desk.stop();
     desk.start();
     desk.place(buy_calls(3, 20)).unwrap();
-    assert_eq!(refusal(&mut desk, 3), json!(["max_net_delta", "underlying", "25.00", "60.00"]));
+    assert_eq!(refusal(&mut desk, 3), json!(["max_net_delta", "underlying", "25.00", "30.00"]));
     desk.check();
 }
 

@@ -257,7 +257,7 @@ fn new_limits_count_the_open_orders_of_every_session_and_are_journalled() {
         desk.check();
         desk.books(0, buy(2, 12, 990).session(s1));
         desk.stop();
-        assert!(String::from_utf8_lossy(&fs::read(desk.journal_file()).unwrap()).contains("firm: max_position = 12"));
+        assert!(desk.notes().contains("firm: max_position = 12"));
     }
 }
 
@@ -294,5 +294,5 @@ fn a_reload_changes_bands_and_instruments_together_and_is_journalled() {
     desk.wait_for(2, "cancelled");
     desk.check();
     desk.stop();
-    assert!(String::from_utf8_lossy(&fs::read(desk.journal_file()).unwrap()).contains("band 995.00 to 1005.00"));
+    assert!(desk.notes().contains("band 995.00 to 1005.00"));
 }

@@ -4,6 +4,10 @@ mod support;
 
 mod attached;
 mod broadcasts;
+#[cfg(feature = "internal")]
+mod checkpoints;
+#[cfg(feature = "internal")]
+mod day;
 mod declared;
 mod documented_keys;
 mod doubts;
@@ -36,6 +40,8 @@ mod races;
 mod regressions;
 mod rehearsals;
 mod resets;
+#[cfg(feature = "internal")]
+mod restarts;
 mod routing;
 mod services;
 mod state_folder;
@@ -44,3 +50,5 @@ mod strategies;
 mod templates;
 mod throttle;
 mod unknown_results;
+#[cfg(feature = "internal")]
+mod volume;

@@ -96,26 +96,14 @@ fn fills_count_in_the_position_limit() {
 }
 
 #[test]
-fn a_full_table_refuses_with_capacity_and_still_lets_orders_be_cancelled() {
-    let mut desk = Setup::new().toml("capacity = { open_orders = 2, orders_per_day = 3 }").start();
+fn past_the_most_open_orders_an_order_is_refused_and_the_others_can_be_cancelled() {
+    let mut desk = Setup::new().toml("capacity.open_orders = 2").start();
     for id in [1, 2] {
         desk.rests(buy(id, 1, 1000));
     }
     assert_eq!(desk.refusal(|router| router.place(buy(3, 1, 1000)))["reason"], "capacity");
     desk.cancel_all(Selection::all()).unwrap();
     desk.wait_for_nth("cancelled", 2);
-
     desk.rests(buy(3, 1, 1000));
-    assert_eq!(desk.refusal(|router| router.place(buy(4, 1, 1000)))["reason"], "capacity");
-    desk.check();
-}
-
-#[test]
-fn a_full_table_of_executions_refuses_new_orders_and_still_counts_the_fills_of_open_ones() {
-    let mut desk = Setup::new().toml("capacity.executions_per_day = 2").start();
-    let order_id = desk.rests(buy(1, 10, 990));
-    (0..3).for_each(|_| desk.act(&format!("fill {order_id} 1")));
-    desk.expect(1, &["accepted", "fill", "fill", "fill"]);
-    assert_eq!(desk.refusal(|router| router.place(buy(2, 1, 990)))["reason"], "capacity");
     desk.check();
 }

@@ -31,12 +31,14 @@ fn a_torn_tail_is_cut_off_and_reported() {
     change_journal(&desk, |bytes| bytes.truncate(bytes.len() - 5));
     desk.start();
     desk.sees(json!({"alarm": "journal_torn"}));
+    desk.is_refused(0, buy(3, 1, 990), "halted");
+    desk.wait_for(2, "cancelled");
     desk.check();
-    assert_eq!((desk.open_ids(0), desk.status().unwrap().strategy_position(ASTER)), (vec![2], qty(10)));
+    assert_eq!(desk.status().unwrap().strategy_position(ASTER), qty(10));
 }
 
 #[test]
-fn a_lost_tail_is_reported_and_rebuilt_from_the_exchange() {
+fn after_a_lost_tail_the_engine_starts_halted_and_rebuilds_from_the_exchange() {
     let mut desk = Setup::new().start();
     desk.rests(buy(1, 10, 970).persistent());
     desk.stop();
@@ -52,8 +54,15 @@ fn a_lost_tail_is_reported_and_rebuilt_from_the_exchange() {
     desk.sees(json!({"alarm": "journal_tail_lost"}));
     desk.sees(json!({"event": "foreign_fill", "qty": 10}));
     desk.sees(json!({"alarm": "stray_order", "number": order_id.to_string()}));
+    desk.is_refused(0, buy(4, 1, 990), "halted");
+    desk.wait_for(1, "cancelled");
     desk.check();
-    assert_eq!(desk.open_ids(0), [1]);
+    assert_eq!(desk.status().unwrap().firm_positions(), [(ASTER, qty(10))]);
+
+    // The loss is told of once.
+    desk.control().resume().unwrap();
+    desk.start_again();
+    desk.books(0, buy(4, 1, 990));
 }
 
 #[test]
@@ -78,10 +87,10 @@ fn an_order_that_is_lost_from_both_the_journal_and_the_retransmission_does_not_r
             desk.routers.push(engine.router("main").unwrap());
             desk.engine = Some(engine);
             desk.wait_for_nth("ready", 1);
-            desk.control().resume().unwrap();
         } else {
             desk.start();
         }
+        desk.control().resume().unwrap();
         desk.sees(json!({"alarm": "gap_fill"}));
         desk.wait_until("the partition to open", |desk| desk.answer_to(0, buy(2, 1, 901))["event"] == "accepted");
         assert_eq!((resting(&desk), desk.open_ids(0)), (1, vec![2]));
@@ -153,11 +162,9 @@ fn a_spare_host_takes_over_halted_and_rebuilds_positions_from_the_exchange() {
 }
 
 #[test]
-fn yesterdays_state_is_not_used_today_but_its_halt_and_its_files_stay() {
+fn a_journal_that_has_been_moved_to_another_day_is_missed_and_left_alone() {
     let mut desk = Setup::new().start();
     desk.rests(buy(1, 10, 990));
-    desk.control().kill().unwrap();
-    desk.wait_for(1, "cancelled");
     desk.stop();
     let journal = fs::read(desk.journal_file()).unwrap();
     let yesterday = desk.folder.path().join(format!("state/{}", today().yesterday().unwrap()));
@@ -165,7 +172,7 @@ fn yesterdays_state_is_not_used_today_but_its_halt_and_its_files_stay() {
 
     desk.events.clear();
     desk.start();
-    assert_eq!(desk.events[0]["seq"], 1);
+    desk.sees(json!({"alarm": "journal_missing"}));
     desk.is_refused(0, buy(1, 10, 990), "halted");
     desk.control().resume().unwrap();
     desk.books(0, buy(1, 10, 990));
@@ -222,7 +229,19 @@ fn no_password_lands_in_a_journal_a_state_file_or_an_event() {
         let read_all = || files_under(&state).into_iter().flat_map(|path| fs::read(path).unwrap()).collect::<Vec<_>>();
         let running = read_all();
         desk.stop();
-        let all = [running, read_all(), format!("{:?}{:?}", desk.typed, desk.loaded_config()).into_bytes()].concat();
+        // The journal's file is compressed.
+        let mut reader = Reader::open(desk.journal_file()).unwrap();
+        let entries = std::iter::from_fn(|| reader.read().unwrap()).flat_map(|entry| match entry.kind() {
+            EntryKind::Sent { message, .. } | EntryKind::Received { message, .. } => message.clone(),
+            _ => format!("{entry:?}").into_bytes(),
+        });
+        let all = [
+            running,
+            read_all(),
+            entries.collect(),
+            format!("{:?}{:?}", desk.typed, desk.loaded_config()).into_bytes(),
+        ]
+        .concat();
         let all = String::from_utf8_lossy(&all);
         assert!(all.contains("Boltline"), "the logon is there to be searched");
         for password in [SessionSpec::PASSWORD, SessionSpec::TRADER_PASSWORD, wrong, new] {

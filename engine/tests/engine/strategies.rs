@@ -174,7 +174,7 @@ fn a_strategy_that_stops_reading_is_refused_can_cancel_and_catches_up_with_no_ga
 }
 
 #[test]
-fn the_orders_of_strategies_that_have_left_the_configuration_count_for_the_firm_until_a_kill() {
+fn the_orders_of_strategies_that_have_left_the_configuration_are_cancelled_and_their_positions_count() {
     let mut desk = Setup::new().two_strategies().start();
     // Each pair has one id. The first strategy cancels one of its orders, and the second the other.
     let order_ids = [(0, 1, 10), (1, 1, 20), (0, 2, 30), (1, 2, 40)]
@@ -186,14 +186,15 @@ fn the_orders_of_strategies_that_have_left_the_configuration_count_for_the_firm_
     desk.edit_config(r#"name = "a""#, "name = 'c'");
     desk.edit_config(r#"name = "b""#, "name = 'd'");
     desk.edit_config("[risk]", "[risk]\nmax_position = 50");
-    desk.start();
     desk.act(&format!("fill {} 5", order_ids[1]));
+    desk.start();
+    desk.sees(json!({"alarm": "strategy_missing"}));
     desk.sees(json!({"event": "foreign_fill", "qty": 5}));
-    assert_eq!(desk.is_refused(0, buy(3, 1, 990), "max_position")["would_be"], 51);
-
-    desk.control().kill().unwrap();
+    desk.is_refused(0, buy(3, 1, 990), "halted");
     desk.check();
+
     desk.control().resume().unwrap();
     desk.start_again();
+    assert_eq!(desk.is_refused(0, buy(3, 46, 990), "max_position")["would_be"], 51);
     desk.books(0, buy(3, 45, 990));
 }

@@ -584,6 +584,7 @@ typedef uint8_t BoltlineReason;
 #define BOLTLINE_REASON_PROTECT_LOTS 43
 #define BOLTLINE_REASON_PROTECT_DELTA 44
 #define BOLTLINE_REASON_PROTECT_FILLS 45
+#define BOLTLINE_REASON_RECORD_IN_DOUBT 46
 
 // Whose limit it was.
 typedef uint8_t BoltlineScope;
@@ -664,6 +665,13 @@ typedef uint8_t BoltlineAlarm;
 #define BOLTLINE_ALARM_EXECUTION_DIFFERS 16
 #define BOLTLINE_ALARM_GAP_FILL 17
 #define BOLTLINE_ALARM_FETCH_FAILED 18
+#define BOLTLINE_ALARM_JOURNAL_MISSING 19
+#define BOLTLINE_ALARM_STRATEGY_MISSING 20
+#define BOLTLINE_ALARM_WRONG_DAY 21
+#define BOLTLINE_ALARM_HISTORY_DIFFERS 22
+#define BOLTLINE_ALARM_CLOCK_DIFFERS 23
+#define BOLTLINE_ALARM_CLOCK_STEPPED 24
+#define BOLTLINE_ALARM_CAPACITY_LOW 25
 
 // Something that happened. `BoltlineEventKind` says which fields each kind sets. Where it has no value, `price` is
 // `BOLTLINE_NO_PRICE`, `code` is -1 and any other field is 0. It holds no pointer, so it can be copied and kept.

@@ -74,19 +74,24 @@ impl World {
 
     /// The ledger that the journal gives is the live one, at any moment at which the journal is whole.
     pub fn check_replay(&mut self, session: usize) -> Verdict {
-        if self.process().writer(session).step().is_err() || self.process().has_dropped_records(session) {
+        // The first call moves what had spilled to the ring.
+        self.process().may_lose_records(session);
+        if self.process().writer(session).step().is_err() || self.process().may_lose_records(session) {
             return Ok(());
         }
-        let (live, replayed) = (self.process().facts(session), self.host.replayed_facts(session));
-        let mut both = [live, replayed.map_err(|error| error.to_string())?];
-        // Reference prices are not journalled, so replay values a stray or restated sale by the close.
-        if self.oracle.references_have_moved() {
-            both.iter_mut().flatten().for_each(drop_value);
+        self.process().writer(session).step().map_err(|error| error.to_string())?;
+        for uses_checkpoint in [false, true].into_iter().take(1 + usize::from(self.host.has_a_checkpoint(session))) {
+            let (live, replayed) = (self.process().facts(session), self.host.replayed_facts(session, uses_checkpoint));
+            let mut both = [live, replayed.map_err(|error| error.to_string())?];
+            // Replay values a stray or restated sale by the close.
+            if self.oracle.references_have_moved() {
+                both.iter_mut().flatten().for_each(drop_value);
+            }
+            let [live, replayed] = both;
+            let only = |one: &[String], other: &[String]| one.iter().find(|line| !other.contains(line)).cloned();
+            ensure!(live == replayed, "replay gives {:?}, not {:?}", only(&replayed, &live), only(&live, &replayed));
+            self.tally.note("checked", if uses_checkpoint { "replay from a checkpoint" } else { "replay" });
         }
-        let [live, replayed] = both;
-        let only = |one: &[String], other: &[String]| one.iter().find(|line| !other.contains(line)).cloned();
-        ensure!(live == replayed, "replay gives {:?}, not {:?}", only(&replayed, &live), only(&live, &replayed));
-        self.tally.note("checked", "replay");
         Ok(())
     }
 

@@ -47,6 +47,13 @@ pub const FAULTS: &[(Move, usize)] = &[
     (("clean restart", |world| Some(world.stop_and_start())), 1),
     (("power loss", |world| Some(world.lose_power())), 1),
     (("full disk", World::fill_disk), 2),
+    (("slow disk", World::stall_the_writers), 2),
+    (("flood of news", World::flood_of_news), 1),
+    (("auction", World::fill_everything), 1),
+    (("changed configuration", |world| Some(world.edit_the_configuration())), 1),
+    (("wrong day", |world| Some(world.start_a_day_early())), 1),
+    (("lost journal", |world| Some(world.lose_a_journal())), 1),
+    (("lost folder", World::lose_the_folder), 1),
 ];
 
 /// A random choice of everything that a fault might need.
@@ -159,6 +166,26 @@ impl World {
         let (name, way) = (self.plan.sessions[session].name, ["out", "in"][direction]);
         note!(self, "network: nothing goes {way} on {name} for {} ms", span_ns / MS);
         Some(Ok(()))
+    }
+
+    fn stall_the_writers(&mut self) -> Option<Verdict> {
+        self.writers_stalled_until_ns = self.now_ns + 4 * self.while_ns();
+        note!(
+            self,
+            "machine: the journals' writers stall for {} ms",
+            (self.writers_stalled_until_ns - self.now_ns) / MS
+        );
+        Some(Ok(()))
+    }
+
+    fn flood_of_news(&mut self) -> Option<Verdict> {
+        let news = Action::News { headline: "Flood".into(), text: "news ".repeat(300) };
+        (0..20).map(|_| self.act(news.clone())).collect()
+    }
+
+    fn fill_everything(&mut self) -> Option<Verdict> {
+        let open: Vec<u64> = everything_open(&self.exchange).map(|order| order.order_id).collect();
+        Some(open.into_iter().filter_map(|order_id| self.act(Action::Fill { order_id, qty: None })).collect())
     }
 
     fn fill_disk(&mut self) -> Option<Verdict> {

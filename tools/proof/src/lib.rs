@@ -15,6 +15,7 @@
 mod agreement;
 mod audit;
 mod conduct;
+mod day;
 mod dice;
 mod faults;
 mod groups;
@@ -36,6 +37,7 @@ use std::fmt;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+pub use day::{Day, trade_a_day};
 pub use tally::Tally;
 use world::World;
 

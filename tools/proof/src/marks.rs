@@ -67,13 +67,28 @@ impl World {
         }
     }
 
+    /// Gives a new run of the engine each price and delta, as old as it is.
+    pub fn give_marks_again(&mut self) {
+        let (marks, now_ns) = (self.marks().clone(), self.now_ns);
+        for (id, paise) in marks.references {
+            self.process().set_reference_price(id.into(), price(paise), now_ns);
+        }
+        let is_weighed = |id: &u64| self.oracle.eras.iter().any(|era| era.marks.weights.contains_key(id));
+        for id in Vec::from_iter(self.plan.listings.iter().map(|listing| listing.id).filter(is_weighed)) {
+            let (weight, until_ns) = marks.weights.get(&id).copied().unwrap_or((3 * ONE, u64::MAX));
+            let given_ns = if until_ns == u64::MAX { now_ns } else { until_ns - DELTA_MAX_AGE_MS * MS };
+            self.process().set_delta(id.into(), Delta::from_raw(Delta::ONE.raw() / ONE * weight), given_ns);
+        }
+    }
+
     pub fn move_price(&mut self) -> Option<Verdict> {
         let (strategy, id) = (self.anyone(), self.dice.pick(&self.plan.listings).id);
         let paise = CLOSE_PAISE + TICK_PAISE * self.dice.within(-30..=30);
         note!(self, "s{strategy} -> reference price of {id}: {}", price(paise));
         self.change_marks(|marks| _ = marks.references.insert(id, paise));
         self.oracle.saw_reference(paise);
-        let is_taken = self.process().router(strategy).set_reference_price(id, price(paise));
+        let now_ns = self.now_ns;
+        let is_taken = self.process().set_reference_price(id.into(), price(paise), now_ns);
         Some(if is_taken { Ok(()) } else { Err(format!("the reference price of {id} is refused")) })
     }
 

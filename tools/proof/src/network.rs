@@ -102,7 +102,7 @@ impl World {
         self.hear_exchange(None)?;
         // Nothing so short is an order, unless it ends one that was split.
         let is_heartbeat = bytes.len() == size_of::<boltline_wire::msg::Heartbeat>();
-        let before = (!is_heartbeat && !self.tail_was_lost).then(|| self.oracle.before(&self.exchange));
+        let before = (!is_heartbeat && self.knows_its_risk).then(|| self.oracle.before(&self.exchange));
         self.exchange.receive(connection, bytes, self.now_ns);
         self.hear_exchange(before)
     }

@@ -177,8 +177,14 @@ impl Oracle {
         }
     }
 
-    /// Without `before`, the cumulative limits are not judged.
-    pub fn judge(&mut self, exchange: &Exchange, request: &OrderRequest, before: Option<&mut Before>) -> Verdict {
+    /// Without `before`, the cumulative limits are not judged. Unless it `knows_whose`, nor is a strategy's position.
+    pub fn judge(
+        &mut self,
+        exchange: &Exchange,
+        request: &OrderRequest,
+        before: Option<&mut Before>,
+        knows_whose: bool,
+    ) -> Verdict {
         let (order, strategy) = (&request.order, strategy_of(&request.order));
         let Some(era) = self.identify(request)? else { return Ok(()) };
         if order.price.is_none() || order.ord_type == LIMIT && order.stop_price.is_some() {
@@ -218,7 +224,7 @@ impl Oracle {
             for whose in [None, Some(strategy)] {
                 let [was, is] = [&old, &new].map(|open| figure(open, &before.trades, whose, limit, of).0);
                 // A change that adds nothing passes, even over the limit.
-                if is > was {
+                if is > was && (knows_whose || whose.is_none() || of.is_none()) {
                     check(whose, limit, is - of.map_or(0, |of| self.taken_back(exchange, of)))?;
                 }
             }

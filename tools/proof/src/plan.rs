@@ -138,6 +138,8 @@ pub struct Plan {
     pub moves_marks: bool,
     pub group: Option<GroupLimits>,
     pub conduct: Conduct,
+    /// How often the configuration has been edited.
+    pub edition: usize,
     /// Chooses the settings that only the engine is told of.
     settings_seed: u64,
 }
@@ -177,6 +179,7 @@ impl Plan {
             listings: listings.collect(),
             sessions,
             strategies,
+            edition: 0,
             settings_seed: dice.next(),
         }
     }
@@ -201,14 +204,24 @@ impl Plan {
     }
 
     pub fn config(&self, limits: &Limits) -> Config {
+        self.config_with("", limits)
+    }
+
+    pub fn config_a_day_ahead(&self, limits: &Limits) -> Config {
+        self.config_with("trading_day = 2026-08-12", limits)
+    }
+
+    fn config_with(&self, top: &str, limits: &Limits) -> Config {
         let mut dice = Dice::new(self.settings_seed);
-        let open_orders = dice.pick(&[24, 128, 128]);
+        let (open_orders, rows, edition) =
+            (dice.pick(&[24, 128, 128]) + self.edition, dice.pick(&[1, 8, 256]), self.edition);
         let mut text = format!(
-            "state_dir = 'state'\nstaging_dir = 'staging'\ninstruments = []\n\
-             account = {{ type = 'client', client_code = 'C0', algo_id = 'PROOF', location_id = 4000011000101100 }}\n\
-             capacity = {{ open_orders = {open_orders}, orders_per_day = 1024, executions_per_day = 2048, \
+            "{top}\nstate_dir = 'state'\nstaging_dir = 'staging'\ninstruments = []\n\
+             account = {{ type = 'client', client_code = 'C0', algo_id = 'PROOF{edition}', location_id = 4000011000101100 }}\n\
+             capacity = {{ open_orders = {open_orders}, orders_per_day = {rows}, executions_per_day = {rows}, \
              commands = 16, events = 16 }}\n"
         );
+        (0..edition).for_each(|n| _ = writeln!(text, "[[profile]]\nname = 'spare{n}'"));
         for n in 0..self.strategies {
             let (share, lease) = (dice.pick(&[100, 100, 50]), dice.pick(&["", "", "", "lease_ms = 100"]));
             let _ = writeln!(text, "[[strategy]]\nname = 's{n}'\nthrottle_share_percent = {share}\n{lease}");

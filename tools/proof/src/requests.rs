@@ -43,6 +43,7 @@ pub const REQUESTS: &[(Move, usize)] = &[
     (("outside order", World::outside), 20),
     (("outside fill", World::fill), 20),
     (("replay", World::replay), 1),
+    (("checkpoint", World::checkpoint), 2),
 ];
 
 /// The makings of an order or of one side of a quote.
@@ -287,7 +288,7 @@ impl World {
         let strategy = self.anyone();
         note!(self, "s{strategy} stops reading");
         self.strategies[strategy].asleep_until_ns = self.now_ns + self.while_ns();
-        let floods = self.dice.percent(10) && self.host.staging_bytes > 128 << 10;
+        let floods = self.dice.percent(10);
         for _ in (0..36).filter(|_| floods) {
             (0..32).try_for_each(|_| self.process().router(strategy).cancel(0).ok())?;
             self.now_ns += 200_000;
@@ -316,6 +317,16 @@ impl World {
         let order = self.dice.any(everything_open(&self.exchange))?;
         let qty = (order.leaves_qty.get() > 5 && self.dice.percent(70)).then_some(Qty::new(5));
         self.act(Action::Fill { order_id: order.order_id, qty })
+    }
+
+    pub fn checkpoint(&mut self) -> Option<Verdict> {
+        let session = self.dice.below(self.lines.len());
+        self.process().writer(session).step().ok()?;
+        note!(self, "machine: a checkpoint of {}", self.plan.sessions[session].name);
+        Some(match self.host.checkpoint(session) {
+            Ok(()) if self.host.has_a_checkpoint(session) => Ok(()),
+            outcome => Err(format!("no checkpoint can be read back: {outcome:?}")),
+        })
     }
 
     fn replay(&mut self) -> Option<Verdict> {

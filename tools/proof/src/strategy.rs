@@ -51,8 +51,10 @@ pub struct Feed {
     pub last_seq: u64,
     /// Events about connections of an earlier run are passed over, which leaves gaps up to the first of this run.
     may_skip: bool,
-    /// The journal has lost records, so their numbers may be missing or used again.
-    is_broken: bool,
+    /// The journal has lost records, so `events_lost` may come.
+    has_lost_records: bool,
+    /// Nothing is left to say how high the numbers had got.
+    may_go_back: bool,
 }
 
 /// Ids are numbered across all strategies, so an event that goes to the wrong one names an id that it does not have.
@@ -86,6 +88,7 @@ impl Strategy {
     pub fn restarted(&mut self, now_ns: u64, resumes: bool) {
         self.started_ns = now_ns;
         self.wishes.tripped.clear();
+        self.wishes.refused.clear();
         self.feeds.iter_mut().for_each(|feed| feed.may_skip = !resumes);
         for order in self.orders.values_mut() {
             order.must_end = false;
@@ -96,18 +99,28 @@ impl Strategy {
     }
 
     pub fn lose_tail(&mut self) {
-        self.feeds.iter_mut().for_each(|feed| feed.is_broken = true);
+        self.feeds.iter_mut().for_each(|feed| feed.has_lost_records = true);
         self.orders.values_mut().for_each(|order| order.life = Life::Forgotten);
+    }
+
+    /// A journal that starts afresh goes by the clock, which an earlier leap of the numbers may be ahead of.
+    pub fn lose_journal(&mut self, session: usize) {
+        self.feeds[session].may_go_back |= self.feeds[session].has_lost_records;
+    }
+
+    pub fn lose_folder(&mut self) {
+        self.feeds.iter_mut().for_each(|feed| feed.last_seq = 0);
     }
 
     pub fn see(&mut self, session: usize, event: &Event, tally: &mut Tally) -> Verdict {
         let feed = &mut self.feeds[session];
-        let is_in_turn = event.seq() == feed.last_seq + 1 || feed.may_skip && event.seq() > feed.last_seq;
         let is_lost = matches!(event.kind(), EventKind::Alarm { alarm: Alarm::EventsLost, .. });
-        ensure!(is_in_turn && !is_lost || feed.is_broken, "after number {} came {event:?}", feed.last_seq);
+        let is_in_turn = event.seq() == feed.last_seq + 1 || (feed.may_skip || is_lost) && event.seq() > feed.last_seq;
+        let is_right = (is_in_turn || feed.may_go_back) && (!is_lost || feed.has_lost_records);
+        ensure!(is_right, "after number {} came {event:?}", feed.last_seq);
         feed.last_seq = event.seq();
         feed.may_skip &= event.time_ns() < self.started_ns;
-        feed.is_broken &= is_lost || event.time_ns() < self.started_ns || !is_ready(event);
+        feed.may_go_back &= event.time_ns() < self.started_ns;
         count(event.kind(), tally);
         self.follow_position(event.kind());
         if event.time_ns() >= self.started_ns {
@@ -135,10 +148,6 @@ impl Strategy {
             _ => {}
         }
     }
-}
-
-fn is_ready(event: &Event) -> bool {
-    matches!(event.kind(), EventKind::Ready { .. })
 }
 
 /// Whether the event may come now.

@@ -30,7 +30,8 @@ type Sides = [Option<(i64, i64)>; 2];
 pub struct Wishes {
     /// By instrument: what must rest in the end.
     latest: BTreeMap<u64, Sides>,
-    refused: BTreeSet<u64>,
+    /// The instruments whose last refusal excuses an empty book. The engine does not say the same refusal twice.
+    pub refused: BTreeSet<u64>,
     /// Something has used a wish up or held it back, so that it must be declared again.
     is_spoilt: bool,
     /// The instruments whose fills have tripped their groups in this run of the engine.
@@ -42,8 +43,11 @@ impl Wishes {
         use EventKind::*;
         match *kind {
             // The last wishes are made when ready and armed, so those refusals excuse nothing.
-            QuoteRefused { refusal, .. }
-                if matches!(refusal.reason(), Reason::NotReady | Reason::ProtectLots | Reason::ProtectDelta) => {}
+            QuoteRefused { instrument, refusal, .. }
+                if matches!(refusal.reason(), Reason::NotReady | Reason::ProtectLots | Reason::ProtectDelta) =>
+            {
+                _ = self.refused.remove(&instrument.get())
+            }
             QuoteRefused { instrument, .. } => _ = self.refused.insert(instrument.get()),
             FillProtection { instrument, .. } => _ = self.tripped.insert(instrument.get()),
             QuoteCancelled { reason: CancelReason::Requested, .. } => {}
@@ -92,7 +96,6 @@ impl World {
         }
         let wishes = &mut self.strategies[strategy].wishes;
         wishes.latest.insert(listing.id, if lifetime.is_some() { [None; 2] } else { sides });
-        wishes.refused.remove(&listing.id);
         Some(())
     }
 
@@ -131,7 +134,8 @@ impl World {
     fn wish_afresh(&mut self) -> Verdict {
         let listings = self.plan.listings.clone();
         for strategy in 0..self.strategies.len() {
-            self.strategies[strategy].wishes = Wishes::default();
+            let wishes = &mut self.strategies[strategy].wishes;
+            *wishes = Wishes { refused: std::mem::take(&mut wishes.refused), ..Wishes::default() };
             listings.iter().for_each(|listing| _ = self.process().router(strategy).rearm(listing.id));
         }
         for _ in 0..self.dice.within(1..=40) {

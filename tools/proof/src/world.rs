@@ -52,8 +52,15 @@ pub struct World {
     pub last_id: u64,
     /// How often a thread or the network misses its turn.
     pub lag_percent: usize,
-    /// A journal has lost records, to a power cut or a full staging ring, which weakens the invariants.
+    /// A journal has lost records, or may have, which weakens the invariants.
     pub tail_was_lost: bool,
+    /// False from such a loss until the operator has waited for a recovery, and the engine knows all that is open and filled.
+    pub knows_its_risk: bool,
+    pub is_operator_waiting: bool,
+    /// The exchange has been told to lose messages for good.
+    pub has_lost_messages: bool,
+    /// The journals' writers move nothing until this.
+    pub writers_stalled_until_ns: u64,
     pub tally: Tally,
     /// Lines with their times, if the story is wanted.
     pub trace: Option<Vec<(u64, String)>>,
@@ -82,6 +89,10 @@ impl World {
             last_id: 0,
             lag_percent: 0,
             tail_was_lost: false,
+            knows_its_risk: true,
+            is_operator_waiting: false,
+            has_lost_messages: false,
+            writers_stalled_until_ns: 0,
             tally: Tally::default(),
             trace: is_traced.then(Vec::new),
             dice,
@@ -171,8 +182,8 @@ impl World {
     }
 
     /// Ends every fault.
-    fn calm(&mut self) -> Verdict {
-        self.lag_percent = 0;
+    pub fn calm(&mut self) -> Verdict {
+        (self.lag_percent, self.writers_stalled_until_ns) = (0, 0);
         self.remedies.iter_mut().for_each(|(due_ns, _)| *due_ns = 0);
         self.strategies.iter_mut().for_each(|strategy| strategy.asleep_until_ns = 0);
         self.lines.iter_mut().for_each(|line| line.stalled_until_ns = [0; 2]);
@@ -184,11 +195,6 @@ impl World {
         let (deadline_ns, mut agreed) = (self.now_ns + PATIENCE_NS, 0);
         while agreed < 2 {
             (0..6).try_for_each(|_| self.turn(20 * MS))?;
-            // A journal that has dropped records needs a restart.
-            if self.notice_dropped_records() {
-                self.host.staging_bytes = 256 << 10;
-                self.crash()?;
-            }
             match self.agreement().and_then(|()| also(self)) {
                 Ok(()) => agreed += 1,
                 Err(difference) if self.now_ns > deadline_ns => return Err(difference),
@@ -216,14 +222,13 @@ impl World {
                 self.write_journal(session);
             }
         }
-        self.notice_dropped_records();
         self.notice_halts();
         (0..self.strategies.len()).try_for_each(|strategy| self.read_events(strategy))
     }
 
-    /// A limit may have halted the firm or a strategy. Outside an audit, the operator soon resumes it.
-    fn notice_halts(&mut self) {
-        if !self.plan.conduct.is_on() {
+    /// A limit or a doubt may have halted the firm or a strategy. Outside an audit, the operator soon resumes it.
+    pub fn notice_halts(&mut self) {
+        if !self.plan.conduct.is_on() && !self.tail_was_lost {
             return;
         }
         self.process().keep_modes();
@@ -231,11 +236,11 @@ impl World {
             let control = self.process().control();
             let mode = whose.map_or(Some(control.mode()), |n| control.strategy_mode(["s0", "s1", "s2"][n]).ok());
             if mode == Some(Mode::Halted) && self.oracle.limits().modes[place(whose)] != Mode::Halted {
-                note!(self, "a limit has halted {whose:?}");
+                note!(self, "the engine has halted {whose:?}");
                 let mut limits = self.oracle.limits().clone();
                 limits.modes[place(whose)] = Mode::Halted;
                 self.oracle.eras.push(limits);
-                if self.audit.is_none() {
+                if self.audit.is_none() && !(self.is_operator_waiting && whose.is_none()) {
                     self.later(Remedy::Resume(whose));
                 }
             }
@@ -244,6 +249,9 @@ impl World {
 
     /// An error is a full disk, which the session hears of through the staging ring.
     fn write_journal(&mut self, session: usize) {
+        if self.now_ns < self.writers_stalled_until_ns {
+            return;
+        }
         let syncs = self.dice.percent(10);
         let writer = self.process().writer(session);
         if writer.step().is_ok() && syncs {
@@ -272,7 +280,9 @@ impl World {
     pub fn hear_exchange(&mut self, mut before: Option<Before>) -> Verdict {
         self.route_output();
         for request in self.exchange.take_requests() {
-            self.oracle.judge(&self.exchange, &request, before.as_mut())?;
+            // Fills whose orders were lost are counted net, so one strategy's can hide another's.
+            let knows_whose = !self.tail_was_lost || self.strategies.len() == 1;
+            self.oracle.judge(&self.exchange, &request, before.as_mut(), knows_whose)?;
             if before.is_some() {
                 self.tally.note("checked", "cumulative limits");
             }
@@ -299,6 +309,7 @@ impl World {
 
     /// `None` if the exchange has nothing to do it to.
     pub fn act(&mut self, action: Action) -> Option<Verdict> {
+        self.has_lost_messages |= matches!(action, Action::LoseMessages { .. });
         let takes_trades_back = matches!(action, Action::CancelTrade { .. } | Action::Reset { .. });
         if takes_trades_back {
             self.oracle.remember_trades(&self.exchange);

@@ -137,7 +137,7 @@ fn a_file_of_the_wrong_day_is_warned_of_and_refused() {
         ("2026-07-10", 0, None, Some("closing positions of 2026-07-10, long before"), None),
         ("", 0, Some(YESTERDAY), None, None),
         ("", 1, Some(YESTERDAY), None, None),
-        ("", 2, Some(YESTERDAY), None, Some("last modified on 2026-08-10, but the engine has run since")),
+        ("", 2, Some(YESTERDAY), None, Some("last modified on 2026-08-10, but the engine has traded since")),
         ("", 30, None, Some("last modified on 2026-07-13, long before"), None),
     ] {
         let desk = Desk::with_positions(&format!("instrument,qty,date\n990001,5,{date}"));
@@ -199,7 +199,7 @@ fn the_morning_after_an_expiry_needs_no_editing_but_a_misspelling_is_still_an_er
     let before = desk.load(&keys).unwrap();
     [INDEX_FUTURE, INDEX_FUTURE_FAR].into_iter().for_each(|id| desk.delist(id));
     assert!(desk.complaint(&keys).contains("is in no master file"));
-    before.remember_contracts().unwrap();
+    before.remember_contracts(before.state_dir()).unwrap();
     for _morning in 0..2 {
         let config = desk.load(&keys).unwrap();
         let listed = format!("passed over: 9900001, 9900002, {underlying} 2026-08-11, equity_derivatives:9900001");
@@ -207,7 +207,7 @@ fn the_morning_after_an_expiry_needs_no_editing_but_a_misspelling_is_still_an_er
         let rules = rules(&config, None).unwrap();
         let refusal = rules.check_qty(Owner::NOBODY, config.instruments.resolve(ASTER).unwrap(), 1).unwrap_err();
         assert_eq!((refusal.reason(), held(&rules)), (crate::Reason::Restricted, vec![]));
-        config.remember_contracts().unwrap();
+        config.remember_contracts(config.state_dir()).unwrap();
     }
     assert!(desk.complaint(&keys.replace("[9900001", "[9900010")).contains("9900010 is in no master file"));
     assert!(desk.complaint(&keys.replace("equity_derivatives", "currency")).contains("is in no master file"));

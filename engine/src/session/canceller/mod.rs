@@ -6,7 +6,6 @@ mod sweeper;
 pub(crate) use sweeper::Sweeper;
 
 use super::context::Context;
-use super::require;
 use super::sender::{Write, hold};
 use crate::command::{Cmd, Command, Flags, MAX_PARTS, MassRequest, Scope};
 use crate::eti::Interface;
@@ -32,7 +31,7 @@ impl Canceller {
     /// A strategy's cancel.
     #[inline(always)]
     pub fn cancel(&mut self, cx: &mut Context, strategy: u8, id: u64, write: &mut dyn Write) -> Result<(), Refusal> {
-        let slot = cx.ledger.open_order(strategy, id).ok_or(Reason::UnknownOrder)?;
+        let slot = cx.ledger.ids.open_slot(strategy, id).ok_or(Reason::UnknownOrder)?;
         let order = &cx.ledger.orders[slot];
         if !cx.ledger.has_cancels_due()
             && order.rests_quietly()
@@ -42,7 +41,6 @@ impl Canceller {
         {
             cancel_by_name(cx, slot, order.trader, write);
         } else {
-            require(order.kind != Kind::Quote, Reason::UnknownOrder)?;
             cx.ledger.ask_cancel(slot, Cancel::Asked);
             self.send_due(cx);
         }

@@ -9,8 +9,8 @@ use crate::request::{MassQuote, MultiLeg};
 use crate::risk::{Circumstances, Owner};
 use crate::rule::Rule;
 use crate::session::context::Context;
-use crate::session::require;
 use crate::session::sender::{Write, hold};
+use crate::session::{require, valuations};
 
 pub(crate) struct MultiPart {
     draft: Draft,
@@ -21,35 +21,32 @@ impl MultiPart {
         Self { draft: Draft::new() }
     }
 
-    /// Checks how many parts there are, and returns how many instruments they are in.
+    /// Checks how many parts there are.
     #[inline(always)]
-    pub fn count(head: &Command, parts: &[Command]) -> Result<usize, Refusal> {
+    pub fn count(head: &Command, parts: &[Command]) -> Result<(), Refusal> {
         require(parts.len() == usize::from(head.parts), Rule::Malformed)?;
-        let instruments = parts.chunk_by(|a, b| a.instrument == b.instrument).count();
         if is_quote(head) {
-            require((1..=MassQuote::MAX_QUOTES).contains(&instruments), Rule::QuoteCount)?;
+            let instruments = parts.chunk_by(|a, b| a.instrument == b.instrument).count();
+            require((1..=MassQuote::MAX_QUOTES).contains(&instruments), Rule::QuoteCount)
         } else {
-            require(MultiLeg::LEGS.contains(&parts.len()), Rule::LegCount)?;
+            require(MultiLeg::LEGS.contains(&parts.len()), Rule::LegCount)
         }
-        Ok(instruments)
     }
 
-    /// `instruments` is from [`count`](Self::count).
+    /// The parts have passed [`count`](Self::count).
     #[inline(always)]
     pub fn place(
         &mut self,
         cx: &mut Context,
         strategy: u8,
         (head, parts): (&Command, &[Command]),
-        instruments: usize,
         write: &mut dyn Write,
     ) -> Result<(), Refusal> {
         cx.check_open(strategy)?;
         let (owner, trader) = cx.check_sender(strategy, head)?;
         self.check(cx, owner, Command { subject: trader, ..*head }, parts)?;
         cx.check_throttle(strategy)?;
-        let has_books = !is_quote(head) || cx.ledger.quote_room() >= instruments;
-        require(cx.ledger.has_room(parts.len()) && has_books, Reason::Capacity)?;
+        require(cx.ledger.has_room(parts.len()), Reason::Capacity)?;
         self.reserve(cx, owner, 0)?;
         self.admit(cx, owner)?;
         self.send(cx, strategy, write);
@@ -88,7 +85,7 @@ impl MultiPart {
         let checked = sides.try_for_each(|side| self.add_side(cx, owner, &side));
         let count = self.draft.len().into();
         checked
-            .and_then(|()| require(cx.ledger.has_room(count) && cx.ledger.quote_room() >= count, Reason::Capacity))
+            .and_then(|()| require(cx.ledger.has_room(count), Reason::Capacity))
             .and_then(|()| self.reserve(cx, owner, first))
             .inspect_err(|_| self.draft.truncate(first))
     }
@@ -178,6 +175,7 @@ impl MultiPart {
     fn send(&mut self, cx: &mut Context, strategy: u8, write: &mut dyn Write) {
         let entries = self.draft.entries();
         cx.sender.parts(&mut cx.ledger, strategy, entries[0].command.profile, entries, write);
+        entries[1..].iter().for_each(|part| valuations::record_of(&mut cx.ledger, part.index));
         cx.ledger.parts_placed(strategy, entries);
         // Fill protection takes one message for each product.
         if cx.ledger.rules.protects() {

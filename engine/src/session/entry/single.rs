@@ -10,8 +10,8 @@ use crate::refusal::{Reason, Refusal};
 use crate::risk::{Circumstances, Exposure, Owner, Part};
 use crate::rule::Rule;
 use crate::session::context::Context;
-use crate::session::require;
 use crate::session::sender::{Write, hold};
+use crate::session::{require, valuations};
 
 pub(crate) struct Single {
     /// The order or the replace that is being checked, as the journal will store it, and what it reserves.
@@ -44,6 +44,7 @@ impl Single {
         cx.sender.new_order(&mut cx.ledger, strategy, &self.entry, write);
         if !self.entry.command.flags.has(Flags::WARM_UP) {
             cx.ledger.placed(strategy, &self.entry, self.part.exposure);
+            valuations::record_of(&mut cx.ledger, self.entry.index);
             self.rehearsals.sent(strategy, &self.entry.command, cx.now());
         }
         Ok(())
@@ -92,7 +93,7 @@ impl Single {
     /// before it, unless a later one has taken its place by then.
     #[inline(always)]
     pub fn replace(&mut self, cx: &mut Context, strategy: u8, command: &Command, write: &mut dyn Write) {
-        let Some(slot) = cx.ledger.open_order(strategy, command.id) else {
+        let Some(slot) = cx.ledger.ids.open_slot(strategy, command.id) else {
             return cx.refuse(strategy, command.id, Cmd::Replace, Reason::UnknownOrder.into());
         };
         let opened = cx.check_open(strategy);
@@ -164,6 +165,7 @@ impl Single {
             return refuse_waiting_replace(cx, slot, refusal);
         }
         cx.sender.replace(&mut cx.ledger, slot, &self.entry, write);
+        valuations::record_of(&mut cx.ledger, self.entry.index);
         cx.ledger.replace_sent(slot, &self.entry);
         cx.ledger.settle(slot);
     }

@@ -14,6 +14,7 @@ use crate::command::{Cmd, Command, Flags, InstrumentName, Wanted};
 use crate::eti::codes::side;
 use crate::refusal::{Reason, Refusal};
 use crate::rule::Rule;
+use crate::table::touched;
 
 /// How long to wait for the rest of a reprice that is still in the ring, and for an answer before looking again.
 const PAUSE_NS: u64 = MS / 4;
@@ -22,6 +23,7 @@ const SIDES: [u8; 2] = [side::BUY, side::SELL];
 pub(crate) struct Quoter {
     pub targets: Targets,
     plan: Plan,
+    unknown: Unknown,
     /// When there is next something to look at.
     due_ns: u64,
     /// No message goes out before this, so that one burst does not use up the throttle's window.
@@ -30,10 +32,28 @@ pub(crate) struct Quoter {
     gather_until_ns: Option<u64>,
 }
 
+/// The strategies and instruments of the latest declarations that were refused for naming no instrument of this session.
+struct Unknown(Vec<(u8, u64)>);
+
+impl Unknown {
+    const MOST: usize = 256;
+
+    /// Returns whether it is new.
+    fn insert(&mut self, strategy: u8, instrument: u64) -> bool {
+        let is_new = !self.0.contains(&(strategy, instrument));
+        if is_new {
+            self.0.drain(..usize::from(self.0.len() == Self::MOST));
+            self.0.push((strategy, instrument));
+        }
+        is_new
+    }
+}
+
 impl Quoter {
     pub fn new(open_orders: usize) -> Self {
         let (targets, plan) = (Targets::new(open_orders.div_ceil(2)), Plan::new(open_orders.div_ceil(2)));
-        Self { targets, plan, due_ns: u64::MAX, paced_until_ns: 0, gather_until_ns: None }
+        let unknown = Unknown(touched(Unknown::MOST));
+        Self { targets, plan, unknown, due_ns: u64::MAX, paced_until_ns: 0, gather_until_ns: None }
     }
 
     /// When [`send_due`](Self::send_due) next has something to do.
@@ -46,12 +66,17 @@ impl Quoter {
         let instrument = name.id;
         let mut row = self.targets.find(strategy, instrument);
         let checked = locate(cx, name).map(|(index, listed)| (index, listed.product)).and_then(|(index, product)| {
-            row = row.or_else(|| self.targets.add(strategy, instrument, index, product));
-            require(row.is_some(), Reason::Capacity)?;
+            row = row.or_else(|| Some(self.targets.add(strategy, instrument, index, product)));
             if wanted.is_nothing() { Ok(()) } else { check_target(cx, strategy, &wanted, index) }
         });
         if let Err(refusal) = checked {
-            cx.refuse_quote(strategy, instrument, refusal);
+            let is_news = match row {
+                Some(row) => self.targets.note_outcome(row, Some(refusal)),
+                None => self.unknown.insert(strategy, instrument),
+            };
+            if is_news {
+                cx.refuse_quote(strategy, instrument, refusal);
+            }
             wanted = Wanted::default();
         }
         match row {
@@ -109,6 +134,7 @@ fn check_target(cx: &mut Context, strategy: u8, wanted: &Wanted, index: u32) -> 
     cx.check_open(strategy)?;
     // A strategy that has not yet heard of a reconnection may be pricing from before the outage.
     require(cx.strategies.has_heard_ready(strategy, wanted.seen), Reason::NotReady)?;
+    require(cx.ledger.accounts.is_configured(wanted.profile), Rule::UnknownProfile)?;
     cx.check_profile(strategy, wanted.profile)?;
     check_armed(cx, strategy, index)?;
     let [(bid, bid_qty), (offer, offer_qty)] = wanted.sides;
@@ -123,7 +149,9 @@ fn send(cx: &mut Context, entry: &mut MultiPart, targets: &mut Targets, steps: &
     let mut head = Command { profile, subject: sender.map_or(0, |(_, trader)| trader), ..Command::new(Cmd::Quote, 0) };
     head.flags.set(Flags::TOTAL_SIZE, modifies);
     entry.begin_quote(cx, head);
-    for quote in quotes(steps) {
+    // A bit for each quote that has passed its own checks. A message has at most 100.
+    let mut passed = 0_u128;
+    for (n, quote) in quotes(steps).enumerate() {
         quote.iter().for_each(|step| targets.done(step.row, step.column.into()));
         let instrument = targets[quote[0].row].instrument;
         let sides = quote.iter().map(|&Step { price, qty, column, .. }| Command {
@@ -133,13 +161,17 @@ fn send(cx: &mut Context, entry: &mut MultiPart, targets: &mut Targets, steps: &
             side: SIDES[usize::from(column)],
             ..Command::new(Cmd::New, 0)
         });
-        if let Err(refusal) = sender.and_then(|(owner, _)| entry.add_quote(cx, owner, sides)) {
-            give_up(cx, targets, quote[0].row, refusal);
+        match sender.and_then(|(owner, _)| entry.add_quote(cx, owner, sides)) {
+            Ok(()) => passed |= 1 << n,
+            Err(refusal) => give_up(cx, targets, quote[0].row, refusal),
         }
     }
     let Some(sent) = sender.ok().and_then(|(owner, _)| entry.finish_quote(cx, owner)) else { return false };
-    if let Err(refusal) = sent {
-        quotes(steps).for_each(|quote| give_up(cx, targets, quote[0].row, refusal));
+    for (_, quote) in quotes(steps).enumerate().filter(|(n, _)| passed >> n & 1 == 1) {
+        match sent {
+            Ok(()) => _ = targets.note_outcome(quote[0].row, None),
+            Err(refusal) => give_up(cx, targets, quote[0].row, refusal),
+        }
     }
     true
 }
@@ -147,6 +179,8 @@ fn send(cx: &mut Context, entry: &mut MultiPart, targets: &mut Targets, steps: &
 /// The target cannot be kept, and what is live is at a price that is no longer wanted.
 fn give_up(cx: &mut Context, targets: &mut Targets, row: u32, refusal: Refusal) {
     (0..2).for_each(|column| targets.done(row, column));
-    cx.refuse_quote(targets[row].strategy, targets[row].instrument, refusal);
+    if targets.note_outcome(row, Some(refusal)) {
+        cx.refuse_quote(targets[row].strategy, targets[row].instrument, refusal);
+    }
     cx.ledger.pull(targets[row].instrument, targets[row].strategy);
 }

@@ -8,8 +8,9 @@ use std::ops::Index;
 use boltline_market::Side;
 
 use crate::command::Wanted;
+use crate::refusal::Refusal;
 use crate::session::MS;
-use crate::table::{Keyed, Table, touched};
+use crate::table::{Keyed, Stock, Table, touched};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Target {
@@ -21,6 +22,8 @@ pub(crate) struct Target {
     /// For the bid and the offer: since when it has been waiting to be sent.
     pub since_ns: [Option<u64>; 2],
     expires_ns: Option<u64>,
+    /// The cause and the limit of the last refusal, until a quote has gone out or been withdrawn.
+    refused: Option<([u8; 3], i64)>,
     is_listed: bool,
 }
 
@@ -40,26 +43,34 @@ pub(crate) struct Targets {
 
 impl Targets {
     pub(super) fn new(instruments: usize) -> Self {
-        Self { rows: Table::new(instruments), waiting: touched(instruments), waiting_by: [0; 64], expiry_ns: u64::MAX }
+        Self {
+            rows: Table::new(instruments.div_ceil(4)),
+            waiting: touched(instruments),
+            waiting_by: [0; 64],
+            expiry_ns: u64::MAX,
+        }
     }
 
-    pub(super) fn find(&mut self, strategy: u8, instrument: u64) -> Option<u32> {
-        self.rows.find((instrument, strategy.into()))
+    pub fn stocks(&self) -> [Stock; 2] {
+        self.rows.stocks("declared quotes")
     }
 
-    /// Gives `None` if the table is full.
-    pub(super) fn add(&mut self, strategy: u8, instrument: u64, index: u32, product: i32) -> Option<u32> {
-        let (wanted, since_ns) = (Wanted::default(), [None; 2]);
-        self.rows.push(Target {
-            wanted,
-            instrument,
-            index,
-            product,
-            strategy,
-            since_ns,
-            expires_ns: None,
-            is_listed: false,
-        })
+    pub(super) fn find(&self, strategy: u8, instrument: u64) -> Option<u32> {
+        self.rows.find((instrument, strategy.into())).map(|row| row as u32)
+    }
+
+    pub(super) fn add(&mut self, strategy: u8, instrument: u64, index: u32, product: i32) -> u32 {
+        let (wanted, since_ns, expires_ns, refused) = (Wanted::default(), [None; 2], None, None);
+        let target =
+            Target { wanted, instrument, index, product, strategy, since_ns, expires_ns, refused, is_listed: false };
+        self.rows.push(target) as u32
+    }
+
+    /// Notes how a declaration has fared. Returns false if it was refused just as the one before it was.
+    pub(super) fn note_outcome(&mut self, row: u32, refusal: Option<Refusal>) -> bool {
+        // The figure that would have been reached moves with every price, and is no news.
+        let refused = refusal.map(|refusal| (refusal.to_parts().0, refusal.to_parts().1));
+        std::mem::replace(&mut self.rows[row as usize].refused, refused) != refused
     }
 
     pub(super) fn set(&mut self, row: u32, wanted: Wanted, now_ns: u64) {
@@ -127,7 +138,7 @@ impl Targets {
     /// Forgets targets that have not been sent, since what they would replace is being cancelled.
     pub fn withdraw(&mut self, is_withdrawn: impl Fn(&Target) -> bool) {
         for target in self.rows.iter_mut().filter(|target| is_withdrawn(target)) {
-            (target.since_ns, target.expires_ns) = ([None; 2], None);
+            (target.since_ns, target.expires_ns, target.refused) = ([None; 2], None, None);
         }
         self.drop_the_done();
     }

@@ -12,6 +12,7 @@ use retry::Retry;
 
 use super::admin::{Asker, PageOutcome};
 use super::context::Context;
+use super::day::contradicted;
 use super::{SECOND, require};
 use crate::command::Cmd;
 use crate::eti::codes::appl_id;
@@ -66,6 +67,24 @@ struct Fetch {
 impl Fetch {
     fn new(stream: Stream, partition: u16, after: u128) -> Self {
         Self { stream, partition, after, page: None, is_repeat: false }
+    }
+
+    /// Whether it is of orders or trades that belong to another day than the journal's.
+    fn is_foreign(&self, ledger: &Ledger) -> bool {
+        matches!(self.stream, Stream::SessionData | TRADES) && ledger.streams.partition(self.partition).is_foreign
+    }
+
+    /// Whether a stream that ends at `last` lacks what came on an earlier connection. No value means that the stream is
+    /// empty (manual 7.7.25). A reset can shorten session data, but leaves its own announcement.
+    fn is_contradicted_by(&self, ledger: &Ledger, last: Option<u128>) -> bool {
+        let partition = ledger.streams.partition(self.partition);
+        let (has_session_data, trades) = partition.known;
+        let lacks_some = match self.stream {
+            Stream::SessionData => has_session_data && last.is_none(),
+            TRADES => last.unwrap_or(0) < trades.into(),
+            _ => false,
+        };
+        lacks_some && partition.phase != Phase::Open && !partition.is_foreign
     }
 }
 
@@ -234,7 +253,9 @@ impl Recovery {
     pub fn has_had_a_turn_at_everything(&self, cx: &Context) -> bool {
         let has_had_its_turn = |&id: &u16| {
             let is_recovered = cx.ledger.streams.partition(id).phase == Phase::Open && !cx.ledger.awaits_trades(id);
-            is_recovered || self.retries[usize::from(id)].has_had_its_turn()
+            is_recovered
+                || cx.ledger.streams.partition(id).is_foreign
+                || self.retries[usize::from(id)].has_had_its_turn()
         };
         self.unchecked.iter().all(|&(id, _)| self.broadcast_retries[usize::from(id)].has_had_its_turn())
             && self.fetch.is_none()
@@ -277,7 +298,7 @@ impl Recovery {
             let id = self.partitions[place];
             let partition = cx.ledger.streams.partition(id);
             let is_wanted = partition.wants_pass || partition.phase != Phase::Open || partition.trades.has_gap();
-            if is_wanted && self.retries[usize::from(id)].is_due(now) {
+            if is_wanted && !partition.is_foreign && self.retries[usize::from(id)].is_due(now) {
                 let after = partition.settled;
                 self.turn = place + 1;
                 cx.ledger.mark(Mark::PASS_BEGAN, id.into());
@@ -314,7 +335,11 @@ impl Recovery {
     fn page_announced(&mut self, cx: &mut Context, PageHeader { has_msg_ids, count: left, end, last }: PageHeader) {
         self.gap_in_page = None;
         let Some(fetch) = &mut self.fetch else { return };
+        if fetch.is_contradicted_by(&cx.ledger, last) {
+            contradicted(cx, fetch.partition);
+        }
         if let (false, Stream::Sequenced(id), Some(last)) = (has_msg_ids, fetch.stream, last)
+            && !fetch.is_foreign(&cx.ledger)
             && let Some(sequence) = cx.ledger.streams.sequence(id, fetch.partition)
         {
             sequence.expect(last as u64);
@@ -360,6 +385,7 @@ impl Recovery {
         let Some(fetch) = self.fetch else { return };
         cx.ledger.has_work = true;
         match fetch.stream {
+            _ if fetch.is_foreign(&cx.ledger) => self.fetch = None,
             Stream::SessionData => self.session_data_arrived(cx, fetch, page),
             Stream::Listener { .. } if page.more && page.end > fetch.after => {
                 self.fetch(cx, Fetch::new(fetch.stream, fetch.partition, page.end));

@@ -10,7 +10,7 @@ pub(crate) use throttle::Throttle;
 use zerocopy::IntoBytes;
 
 use crate::command::{Cmd, Flags, MassRequest};
-use crate::config::{Config, SessionConfig};
+use crate::config::{Config, Profile, SessionConfig};
 use crate::eti::{self, AdminRequest, HEARTBEAT, Interface, Keystream, Sink, Template};
 use crate::ledger::{Ledger, Publisher};
 use crate::record::{Entry, SYSTEM, Timing, kind};
@@ -52,12 +52,12 @@ pub(crate) struct Sender {
 }
 
 impl Sender {
-    pub fn new(config: &Config, settings: &SessionConfig) -> Self {
+    pub fn new(config: &Config, settings: &SessionConfig, profiles: &[Profile]) -> Self {
         let shares = config.strategies.iter().map(|strategy| strategy.throttle_share_percent);
         Self {
             throttle: Throttle::new(settings.cancel_reserve_percent, shares),
             outbox: Outbox::new(),
-            templates: config.profiles.iter().map(|profile| Template::new(profile, settings)).collect(),
+            templates: profiles.iter().map(|profile| Template::new(profile, settings)).collect(),
             scratch: touched(eti::MAX_MESSAGE_LEN),
             ring_ns: Timing::NO_RING,
             rehearsal: (Outbox::for_rehearsals(), Publisher::new(0)),

@@ -51,6 +51,16 @@ impl<Venue> Desk<Venue> {
     }
 
     /// Today's journal of `s1`.
+    /// All that the journal of `s1` says of operators and limits.
+    pub fn notes(&self) -> String {
+        let mut reader = journal::Reader::open(self.journal_file()).unwrap();
+        let text = |entry: journal::Entry| match entry.kind() {
+            journal::EntryKind::Note { text, .. } => text.clone(),
+            _ => String::new(),
+        };
+        std::iter::from_fn(|| reader.read().unwrap()).map(text).collect()
+    }
+
     pub fn journal_file(&self) -> PathBuf {
         self.folder.path().join(format!("state/{}/s1.journal", today()))
     }

@@ -148,8 +148,11 @@ fn answer(request: &[u8], port: u16) -> Option<Vec<u8>> {
             throttle_time_interval: 0, throttle_disconnect_limit: 0),
         UserLogon::ID => reply!(UserLogonResponse),
         Subscribe::ID => reply!(SubscribeResponse, appl_sub_id: msg_seq_num),
-        Retransmit::ID => reply!(RetransmitResponse, appl_total_message_count: 0),
-        RetransmitOrderEvent::ID => reply!(RetransmitOrderEventResponse, appl_total_message_count: 0),
+        // The history ends where the engine's does.
+        Retransmit::ID => reply!(RetransmitResponse, appl_total_message_count: 0,
+            ref_appl_last_seq_num: read::<Retransmit>(request).ok()?.fixed().appl_beg_seq_num.raw() - 1),
+        RetransmitOrderEvent::ID => reply!(RetransmitOrderEventResponse, appl_total_message_count: 0,
+            ref_appl_last_msg_id: read::<RetransmitOrderEvent>(request).ok()?.fixed().appl_beg_msg_id),
         SessionLogout::ID => reply!(SessionLogoutResponse),
         _ => return None,
     })

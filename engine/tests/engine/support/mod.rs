@@ -5,6 +5,8 @@ mod desk;
 mod drills;
 mod gateway;
 mod midnight;
+#[cfg(feature = "internal")]
+mod rig;
 mod script;
 mod setup;
 
@@ -18,6 +20,8 @@ pub use self::chain::{NO_SIDE, Sides, USUAL, is_quoted, on_options, quotes_at, w
 pub use self::desk::Desk;
 pub use self::drills::{SESSION_2, session_with_slots};
 pub use self::gateway::{Gateway, bytes};
+#[cfg(feature = "internal")]
+pub use self::rig::{MS, Rig, exchange};
 pub use self::script::{Held, Outcome, msg_id};
 pub use self::setup::{Runtime, SPREAD, Setup};
 

@@ -41,6 +41,12 @@ pub struct Book {
     pub session: String,
     /// The offsets of messages that could not be read, and may have been about an execution.
     pub unreadable: Vec<(u64, Error)>,
+    /// The journal's copy of the opening positions.
+    pub opening: Option<String>,
+    /// The exchange's history was found not to be the journal's, so nothing from then on belongs to it.
+    pub is_contradicted: bool,
+    /// The partitions that are on another day than the journal.
+    on_another_day: HashSet<u16>,
     executions: Vec<Execution>,
     /// The rows by instrument and execution id. There is one for each, unless the exchange has used an id again.
     rows: HashMap<(u64, u32), Vec<usize>>,
@@ -74,7 +80,15 @@ impl Book {
 
     fn apply(&mut self, entry: &Entry) {
         match entry.kind() {
-            EntryKind::Started { .. } => entry.run().session().clone_into(&mut self.session),
+            _ if self.is_contradicted => {}
+            EntryKind::Started { .. } | EntryKind::Mark(Mark::LinkLost { .. }) => {
+                entry.run().session().clone_into(&mut self.session);
+                self.on_another_day.clear();
+            }
+            EntryKind::Mark(Mark::OtherDay { partition, .. }) => _ = self.on_another_day.insert(*partition),
+            EntryKind::Mark(Mark::SameDay { partition, .. }) => _ = self.on_another_day.remove(partition),
+            EntryKind::Mark(Mark::Contradicted { .. }) => self.is_contradicted = true,
+            EntryKind::Opening { csv, .. } => self.opening = Some(csv.clone()),
             EntryKind::Request(request) => self.request(entry, request),
             EntryKind::Received { message, .. } => {
                 let unread = self.received(entry.run(), entry.time_ns(), message).err();
@@ -108,7 +122,7 @@ impl Book {
         macro_rules! open {
             ($layout:ty) => {{
                 let m = read::<$layout>(message)?;
-                if m.appl_id.raw() == appl_id::LISTENER_DATA {
+                if m.appl_id.raw() == appl_id::LISTENER_DATA || self.on_another_day.contains(&m.partition_id.raw()) {
                     return Ok(());
                 }
                 let place = m.appl_msg_id.get().map(|msg_id| (m.partition_id.raw(), msg_id));
@@ -259,7 +273,8 @@ impl Book {
     }
 
     fn trade(&mut self, run: &Run, time_ns: u64, m: &TradeNotification) {
-        if !m.root_party_id_session_id.get().map_or(!run.has_all_trades(), |id| id == run.session_id()) {
+        let is_ours = m.root_party_id_session_id.get().map_or(!run.has_all_trades(), |id| id == run.session_id());
+        if !is_ours || self.on_another_day.contains(&m.partition_id.raw()) {
             return;
         }
         if let Some(whole) = m.related_security_id.get() {

@@ -53,6 +53,9 @@ enum Kind {
     Note,
     Mark,
     Multiplier,
+    Valuation,
+    Protection,
+    Opening,
     Unknown,
 }
 
@@ -67,6 +70,9 @@ impl Kind {
             EntryKind::Note { .. } => (Self::Note, "note"),
             EntryKind::Mark(_) => (Self::Mark, "mark"),
             EntryKind::Multiplier { .. } => (Self::Multiplier, "multiplier"),
+            EntryKind::Valuation { .. } => (Self::Valuation, "valuation"),
+            EntryKind::Protection { .. } => (Self::Protection, "protection"),
+            EntryKind::Opening { .. } => (Self::Opening, "opening"),
             _ => (Self::Unknown, "unknown"),
         }
     }
@@ -178,6 +184,13 @@ fn fields(entry: &Entry) -> Map<String, Value> {
         EntryKind::Multiplier { instrument, multiplier, .. } => {
             json!({ "instrument": instrument.get().to_string(), "multiplier": multiplier })
         }
+        EntryKind::Valuation { instrument, reference_price, delta, .. } => {
+            json!({ "instrument": instrument.get().to_string(), "reference_price": reference_price, "delta": delta })
+        }
+        EntryKind::Protection { instrument, cause, .. } => {
+            json!({ "instrument": instrument.get().to_string(), "tripped": cause.map(|cause| cause.reason()) })
+        }
+        EntryKind::Opening { csv, .. } => json!({ "csv": csv }),
         _ => Value::Null,
     };
     if let Value::Object(fields) = fields { fields } else { Map::new() }

@@ -26,7 +26,7 @@ pub struct Args {
     /// Write the closing positions to this CSV file, unless there is a break
     #[arg(long, value_name = "FILE")]
     positions: Option<PathBuf>,
-    /// The positions that the day began with [default: the configuration's opening_positions, or none]
+    /// The positions that the day began with [default: the journal's copy, or else the configuration's opening_positions]
     #[arg(long, value_name = "FILE", requires = "positions")]
     opening: Option<PathBuf>,
     /// Write the positions in spite of breaks: a trade counts in place of its fill, and a fill without one counts too
@@ -134,7 +134,8 @@ pub fn run(args: Args) -> Result {
     }
 
     let mut remarks = source.remarks()?;
-    for Book { session, unreadable, .. } in &books {
+    for Book { session, unreadable, is_contradicted, .. } in &books {
+        remarks.gaps.extend(is_contradicted.then(|| format!("session {session}: the exchange had another history")));
         let remark = |(offset, why): &(u64, _)| format!("session {session}, the message at offset {offset}: {why}");
         remarks.gaps.extend(unreadable.iter().map(remark));
     }
@@ -149,7 +150,7 @@ pub fn run(args: Args) -> Result {
     match &args.positions {
         Some(path) if verdict.is_ok() || args.force => {
             let day = source.day.ok_or_else(|| Failure::input("the journal is empty, so it closes no day"))?;
-            write_positions(&books, day, args.opening.as_deref().or(source.opening_positions.as_deref()), path)?;
+            write_positions(&books, day, args.opening.as_deref(), source.opening_positions.as_deref(), path)?;
         }
         Some(path) => log("warning", format_args!("{} has not been written; --force would write it", path.display())),
         None => {}
@@ -170,8 +171,15 @@ fn list(breaks: &[Break<'_>], totals: &Totals, json: bool) -> Result {
     out.flush()
 }
 
-fn write_positions(books: &[Book], day: Date, opening: Option<&Path>, path: &Path) -> Result {
+/// The day begins with the `given` file, or else the journal's copy, or else the `configured` file.
+fn write_positions(books: &[Book], day: Date, given: Option<&Path>, configured: Option<&Path>, path: &Path) -> Result {
     let mut positions = Positions::default();
+    let copy = books.iter().find_map(|book| book.opening.as_deref()).filter(|_| given.is_none());
+    let opening = given.or(configured.filter(|_| copy.is_none()));
+    if let Some(csv) = copy {
+        let unusable = |why| Failure::input(format_args!("the journal's copy of the opening positions: {why}"));
+        positions.add_opening(csv.as_bytes()).map_err(unusable)?;
+    }
     books.iter().flat_map(Book::executions).filter(|it| it.stands()).for_each(|it| positions.add_trade(it));
     if let Some(opening) = opening {
         if path.canonicalize().is_ok_and(|path| opening.canonicalize().is_ok_and(|opening| opening == path)) {
@@ -188,7 +196,8 @@ fn write_positions(books: &[Book], day: Date, opening: Option<&Path>, path: &Pat
     let name = path.display();
     let rows =
         positions.write(path, day).map_err(|why| Failure::runtime(format_args!("{name} cannot be written: {why}")))?;
-    let start = opening.map_or_else(|| "no opening positions".to_owned(), |opening| opening.display().to_string());
+    let without_a_file = if copy.is_some() { "the journal's opening positions" } else { "no opening positions" };
+    let start = opening.map_or_else(|| without_a_file.to_owned(), |opening| opening.display().to_string());
     log("note", format_args!("{name} has {rows} positions, from {start} and the day's trades"));
     Ok(())
 }

@@ -427,7 +427,13 @@ fn closing_positions_are_the_next_days_opening_positions() {
     assert_eq!(units(status.firm_positions()), [(990_001, 105), (990_002, -3), (990_004, -7)]);
     day.router = Some(tomorrow);
 
-    day.stopped().journal("reconcile boltline.toml --positions closing.csv").failed(2, "twice");
+    // The journal's copy of the opening positions is used, so the file can be written over.
+    let day = day.stopped();
+    day.journal("reconcile boltline.toml --opening closing.csv --positions closing.csv").failed(2, "twice");
+    for _ in 0..2 {
+        day.journal("reconcile boltline.toml --positions closing.csv").succeeded();
+        assert!(fs::read_to_string(day.path("closing.csv")).unwrap().contains("equity:990001,105,main"));
+    }
 }
 
 #[test]

@@ -315,11 +315,14 @@ fn a_signal_logs_out_although_nobody_reads_the_output() {
 }
 
 #[test]
-fn the_journal_of_a_session_that_has_left_the_configuration_is_named_in_the_log() {
+fn a_session_can_leave_the_configuration_only_if_it_has_not_traded() {
     let desk = Desk::new();
     desk.tool("run", &[], "").succeeded();
-    desk.configure("session.name = 'other'");
-    assert!(desk.tool("run", &[], "").succeeded().errors.contains("session s1 has a journal of today"));
+    desk.configure("session.name = 'second'");
+    let said = desk.tool("run", &[], &format!("{}\n", buy(1))).succeeded();
+    assert_eq!(said.events(json!({"event": "refused"})).len(), 0);
+    desk.configure("session.name = 'third'");
+    desk.tool("run", &[], "").failed(2, "session second may have traded today");
 }
 
 #[test]

@@ -177,6 +177,7 @@ impl BoltlineReason {
     pub const PROTECT_LOTS: Self = Self(43);
     pub const PROTECT_DELTA: Self = Self(44);
     pub const PROTECT_FILLS: Self = Self(45);
+    pub const RECORD_IN_DOUBT: Self = Self(46);
 }
 
 /// Whose limit it was.
@@ -287,4 +288,11 @@ impl BoltlineAlarm {
     pub const EXECUTION_DIFFERS: Self = Self(16);
     pub const GAP_FILL: Self = Self(17);
     pub const FETCH_FAILED: Self = Self(18);
+    pub const JOURNAL_MISSING: Self = Self(19);
+    pub const STRATEGY_MISSING: Self = Self(20);
+    pub const WRONG_DAY: Self = Self(21);
+    pub const HISTORY_DIFFERS: Self = Self(22);
+    pub const CLOCK_DIFFERS: Self = Self(23);
+    pub const CLOCK_STEPPED: Self = Self(24);
+    pub const CAPACITY_LOW: Self = Self(25);
 }

@@ -125,9 +125,6 @@ impl World {
         if !matches!(asked.cmd, Cmd::New | Cmd::MultiLeg) || refused.is_some_and(|reason| reason != limit) {
             return Vec::new();
         }
-        // The engine may forget an order once others have come between.
-        let others = audit.counts.recent.iter_mut().filter(|it| it.limit == limit && it.terms != part);
-        others.for_each(|it| it.is_certain = false);
         audit.counts.recent.push(Count { time_ns, limit, strategy, is_certain: true, terms: part });
         [None, strategy].map(|whose| (whose, limit, self.window(audit, whose, (limit, part), 1))).into()
     }

@@ -18,7 +18,6 @@ use self::protection::Protection;
 use crate::limits::{Item, Whose, place};
 use crate::plan::{TICK_PAISE, paise};
 use crate::requests::Draft;
-use crate::trace::note;
 use crate::world::{Move, World};
 use crate::{Verdict, ensure};
 
@@ -42,7 +41,8 @@ pub const AUDITED: &[(Move, usize)] = &[
     (("trade cancelled", World::cancel_trade), 2),
     (("new limits", World::reload), 1),
     (("re-arm", World::rearm_a_group), 3),
-    (("crash", World::crash_and_recover), 1),
+    (("crash", World::crash_and_recover), 2),
+    (("checkpoint", World::checkpoint), 1),
 ];
 
 /// An instant has at most this many turns.
@@ -232,10 +232,10 @@ impl World {
     }
 
     fn crash_and_recover(&mut self) -> Option<Verdict> {
-        note!(self, "the windows and the trips are forgotten");
-        let audit = self.audit();
-        (audit.has_restarted, audit.protection) = (true, Protection::default());
-        audit.counts.restart();
+        // A request for the status has the latest prices, deltas and re-armings journalled.
+        let now_ns = self.now_ns;
+        self.process().status(0, now_ns).ok()?;
+        self.audit().has_restarted = true;
         Some(self.crash().and_then(|()| self.settle(|_| Ok(()))))
     }
 }
