@@ -7,7 +7,10 @@ use boltline::journal::{Entry, EntryKind, Folder, Reader, RunState};
 
 use crate::support::*;
 
-const V1: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engine/fixtures/v1.journal");
+const FIXTURES: [&str; 2] = [
+    concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engine/fixtures/v1.journal"),
+    concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engine/fixtures/v2.journal"),
+];
 
 /// The events of the day that `trade_a_fixture` trades, without those about the connection.
 const EVENTS: [&str; 16] = [
@@ -68,13 +71,17 @@ fn in_brief(events: impl Iterator<Item = Value>) -> Vec<String> {
 }
 
 #[test]
-fn version_1_is_read_through_the_api() {
-    let mut reader = Reader::open(V1).unwrap();
+fn each_version_is_read_through_the_api() {
+    FIXTURES.into_iter().for_each(read_through_the_api);
+}
+
+fn read_through_the_api(fixture: &str) {
+    let mut reader = Reader::open(fixture).unwrap();
     let entries: Vec<Entry> = std::iter::from_fn(|| reader.read().unwrap()).collect();
     let tail = reader.tail().unwrap();
     assert_eq!(
         (tail.state(), tail.torn_bytes(), tail.offset()),
-        (RunState::Complete, 0, fs::metadata(V1).unwrap().len())
+        (RunState::Complete, 0, fs::metadata(fixture).unwrap().len())
     );
     assert!(entries.is_sorted_by_key(|entry| entry.offset()));
 
@@ -120,13 +127,17 @@ fn version_1_is_read_through_the_api() {
 }
 
 #[test]
-fn version_1_is_replayed_by_the_engine() {
+fn each_version_is_replayed_by_the_engine() {
+    FIXTURES.into_iter().for_each(replay);
+}
+
+fn replay(fixture: &str) {
     let mut desk = Setup::new().prepare();
     // This exchange never saw that day.
     desk.act("gateway connection1 down");
     desk.act("gateway connection2 down");
     let journal = Folder::new(desk.folder.path().join("state")).journal(today(), "s1");
-    fs::create_dir_all(journal.parent().unwrap()).and_then(|()| fs::copy(V1, &journal)).unwrap();
+    fs::create_dir_all(journal.parent().unwrap()).and_then(|()| fs::copy(fixture, &journal)).unwrap();
     desk.launch().unwrap();
 
     let status = desk.status().unwrap();
