@@ -194,8 +194,9 @@ impl Desk {
     }
 
     /// Stops the engine, and leaves its files.
-    pub fn keep_folder(self) -> PathBuf {
-        self.folder.keep()
+    pub fn keep_folder(mut self) -> PathBuf {
+        self.folder.disable_cleanup(true);
+        self.folder.path().to_owned()
     }
 
     pub fn journal(&self) -> Result<File> {

@@ -35,6 +35,7 @@ mod attach;
 mod channel;
 mod check;
 mod checkpoint;
+mod client;
 mod coded;
 mod command;
 mod config;
@@ -74,12 +75,13 @@ pub use boltline_market::{
     Amount, ComplexKind, Date, Delta, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError,
     Multiplier, OptionType, ParseError, Price, Qty, Segment, Side, StaleFile, Untradable, today,
 };
+pub use client::ClientCode;
 pub use command::Cmd;
 pub use config::{Broadcast, Config, Environment, Idle, ProfileHandle};
 pub use control::Control;
 pub use ends::SendError;
 pub use engine::Engine;
-pub use event::{Alarm, CancelReason, CorrectionCause, DownReason, Event, EventKind, Mode, Text};
+pub use event::{Alarm, CancelReason, CorrectionCause, DownReason, Event, EventKind, Execution, Mode, Text};
 pub use latency::{Histogram, Latency, Stage};
 pub use os::Waker;
 pub use refusal::{Figure, Reason, Refusal, Scope};

@@ -65,7 +65,7 @@ reasons! {
     MaxUnfilledIocs = 25, "max_unfilled_iocs", "too many IOC orders ended unfilled in a short time";
     ReduceOnly = 26, "reduce_only", "only orders that reduce a position are allowed";
     Restricted = 27, "restricted", "the instrument is on the restricted list";
-    SelfCross = 28, "self_cross", "the order could trade with one of the firm's own";
+    SelfCross = 28, "self_cross", "the order could trade with another of the same client";
     Collar = 29, "collar", "the price is too far from the reference price";
     NoPrice = 30, "no_price", "the instrument has no reference price to judge the order by";
     MarketOrder = 31, "market_order", "market orders need allow_market_orders";
@@ -79,11 +79,12 @@ reasons! {
     MaxNotional = 39, "max_notional", "the group's underlying notional would be over the limit";
     MaxNetDelta = 40, "max_net_delta", "the group's net delta would be over the limit";
     MaxGrossDelta = 41, "max_gross_delta", "the group's gross delta would be over the limit";
-    MaxMarkedLoss = 42, "max_marked_loss", "the group's marked-to-market loss is over the limit";
+    MaxMarkedLoss = 42, "max_marked_loss", "the marked-to-market loss is over the limit";
     ProtectLots = 43, "protect_lots", "too many lots of the group's quotes were filled in a short time";
     ProtectDelta = 44, "protect_delta", "too much delta of the group's quotes was filled in a short time";
     ProtectFills = 45, "protect_fills", "the group's quotes had more fills in a short time than the engine can count";
     RecordInDoubt = 46, "record_in_doubt", "the journals may not hold the whole of the day";
+    StalePrice = 47, "stale_price", "the instrument's reference price is older than reference_max_age_ms";
 }
 
 impl Reason {
@@ -327,7 +328,7 @@ impl fmt::Display for Refusal {
             Reason::Tick => write!(f, "the tick is {limit}; a price of {would_be} is not a multiple of it"),
             Reason::PriceBand => write!(f, "the exchange's price band ends at {limit}; this order is at {would_be}"),
             Reason::Collar => write!(f, "the {owner}'s collar ends at {limit}; this order is at {would_be}"),
-            Reason::SelfCross => write!(f, "the firm has an opposite order at {limit}; this order is at {would_be}"),
+            Reason::SelfCross => write!(f, "the client has an opposite order at {limit}; this order is at {would_be}"),
             Reason::MaxOrderQty | Reason::MaxOrderValue => {
                 write!(f, "the {owner}'s {reason} is {limit}; this order is for {would_be}")
             }

@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicBool;
 use boltline_market::{InstrumentId, Price, Qty, Side};
 use serde::Serialize;
 
+use crate::client::ClientCode;
 use crate::event::Mode;
 use crate::table::touched;
 
@@ -81,6 +82,8 @@ pub struct OpenOrder {
     pub persistent: bool,
     /// Whether it is one side of a quote.
     pub quote: bool,
+    /// Whom it is for.
+    pub client: Option<ClientCode>,
 }
 
 /// The answer to [`Router::status`](crate::Router::status).

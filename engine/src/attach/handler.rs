@@ -196,7 +196,7 @@ impl Attached<'_> {
     /// Returns why the attachment is over.
     fn serve(&self) -> &'static str {
         let lease = Duration::from_millis(self.entry.terms.lease_ms.into());
-        let (mut words, mut filled) = ([0; 4], 0);
+        let (mut words, mut filled) = ([0; 5], 0);
         let (mut polls, mut polled_at, mut closed_at) = (0, Instant::now(), None);
         loop {
             let Some(is_whole) = self.caller.read_more(words.as_mut_bytes(), &mut filled) else { return "it has gone" };

@@ -5,6 +5,7 @@ use boltline_market::{
 };
 use zerocopy::{FromBytes, IntoBytes};
 
+use crate::client::ClientCode;
 use crate::event::Mode;
 use crate::status::{OpenOrder, Status};
 
@@ -53,6 +54,8 @@ impl Packer {
             out.numbers([order.qty.get(), order.leaves.get()]);
             out.words([order.side == Side::Buy, order.accepted, order.persistent, order.quote].map(u64::from));
             out.maybe(order.price.map(|price| [price.raw()]));
+            let (first, rest) = order.client.map_or((0, 0), ClientCode::to_words);
+            out.words([first, rest.into()]);
         });
         for positions in [&status.strategy_positions, &status.firm_positions] {
             self.list(positions, |out, &(instrument, qty)| {
@@ -125,7 +128,19 @@ impl<'a> Unpacker<'a> {
                 (from.word()?, words_id(from.words()?), from.numbers()?.map(Qty::new));
             let [is_buy, accepted, persistent, quote] = from.words()?.map(|word| word == 1);
             let price = from.maybe()?.map(|[raw]| Price::from_raw(raw));
-            Some(OpenOrder { id, instrument, side: side(is_buy), qty, leaves, price, accepted, persistent, quote })
+            let client = ClientCode::from_words((from.word()?, from.word()? as u32));
+            Some(OpenOrder {
+                id,
+                instrument,
+                side: side(is_buy),
+                qty,
+                leaves,
+                price,
+                accepted,
+                persistent,
+                quote,
+                client,
+            })
         })?;
         let position = |from: &mut Self| Some((words_id(from.words()?), Qty::new(from.word()?.cast_signed())));
         Some(Status {

@@ -64,26 +64,28 @@ pub(super) enum Request {
 }
 
 impl Request {
-    pub(super) fn to_words(self) -> [u64; 4] {
-        let (kind, [id, segment], value) = match self {
-            Self::Instruments => (1, [0; 2], 0),
-            Self::Status => (2, [0; 2], 0),
-            Self::Change(Change::ReferencePrice(instrument, price)) => (3, id_words(instrument), price.raw()),
-            Self::Change(Change::Delta(instrument, delta)) => (4, id_words(instrument), delta.raw()),
-            Self::Change(Change::Rearm(instrument)) => (5, id_words(instrument), 0),
+    pub(super) fn to_words(self) -> [u64; 5] {
+        let (kind, [id, segment], values) = match self {
+            Self::Instruments => (1, [0; 2], [0; 2]),
+            Self::Status => (2, [0; 2], [0; 2]),
+            Self::Change(Change::ReferencePrice(instrument, price)) => (3, id_words(instrument), [price.raw(), 0]),
+            Self::Change(Change::Delta(instrument, delta)) => (4, id_words(instrument), [delta.raw(), 0]),
+            Self::Change(Change::Rearm(instrument)) => (5, id_words(instrument), [0; 2]),
+            Self::Change(Change::Band(instrument, low, high)) => (16, id_words(instrument), [low.raw(), high.raw()]),
         };
-        [kind, id, segment, value.cast_unsigned()]
+        [kind, id, segment, values[0].cast_unsigned(), values[1].cast_unsigned()]
     }
 
-    pub(super) fn from_words(words: [u64; 4]) -> Option<Self> {
-        let [kind, id, segment, value] = words;
+    pub(super) fn from_words(words: [u64; 5]) -> Option<Self> {
+        let [kind, id, segment, value, high] = words;
         let (instrument, value) = (words_id([id, segment]), value.cast_signed());
         let request = match kind {
             1 => Self::Instruments,
             2 => Self::Status,
             3 => Self::Change(Change::ReferencePrice(instrument, Price::from_raw(value))),
             4 => Self::Change(Change::Delta(instrument, Delta::from_raw(value))),
-            _ => Self::Change(Change::Rearm(instrument)),
+            5 => Self::Change(Change::Rearm(instrument)),
+            _ => Self::Change(Change::Band(instrument, Price::from_raw(value), Price::from_raw(high.cast_signed()))),
         };
         (request.to_words() == words).then_some(request)
     }

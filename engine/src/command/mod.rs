@@ -10,6 +10,7 @@ pub(crate) use typed::{DebtInquiry, InstrumentName, MassRequest, Request, Scope,
 pub(crate) use vetting::is_well_formed;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
+use crate::client::ClientCode;
 use crate::coded::coded;
 use crate::refusal::Refusal;
 
@@ -141,9 +142,10 @@ pub(crate) struct Command {
     pub tif: u8,
     pub profile: u8,
     pub segment: u8,
-    /// How many commands follow as this one's legs or quote sides.
+    /// How many commands follow as this one's legs or quote sides, or as a new order's client.
     pub parts: u8,
-    pub spare: u8,
+    /// In the journal, 1 for a new order whose client is not its profile's. Its message then has the code.
+    pub names_client: u8,
 }
 
 const _: () = assert!(size_of::<Command>() == boltline_rings::MAX_MESSAGE_BYTES);
@@ -168,8 +170,19 @@ impl Command {
             profile: 0,
             segment: ANY_SEGMENT,
             parts: 0,
-            spare: 0,
+            names_client: 0,
         }
+    }
+
+    /// The part that follows a new order to name its client.
+    pub fn naming(client: ClientCode) -> Self {
+        let (instrument, subject) = client.to_words();
+        Self { instrument, subject, ..Self::default() }
+    }
+
+    /// What [`naming`](Self::naming) was given.
+    pub fn client(&self) -> Option<ClientCode> {
+        ClientCode::from_words((self.instrument, self.subject))
     }
 
     #[inline]

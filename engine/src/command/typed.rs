@@ -123,19 +123,38 @@ pub(crate) struct Wanted {
     pub lifetime_ms: u32,
     /// The last of the session's events that the strategy had been given.
     pub seen: u32,
+    pub tag: u32,
 }
 
 impl Wanted {
     #[inline]
     pub fn of(command: &Command) -> Self {
         let Command { id, price, qty, stop, max_show, tif: priority, profile, subject: lifetime_ms, .. } = *command;
-        Self { sides: [(price, qty), (stop, max_show)], priority, profile, lifetime_ms, seen: id as u32 }
+        Self {
+            sides: [(price, qty), (stop, max_show)],
+            priority,
+            profile,
+            lifetime_ms,
+            seen: id as u32,
+            tag: (id >> 32) as u32,
+        }
     }
 
     #[inline]
     pub fn write(self, command: Command) -> Command {
-        let Self { sides: [(price, qty), (stop, max_show)], priority: tif, profile, lifetime_ms: subject, seen } = self;
-        Command { id: seen.into(), price, qty, stop, max_show, tif, profile, subject, ..command }
+        let Self { sides: [(price, qty), (stop, max_show)], priority: tif, profile, lifetime_ms: subject, seen, tag } =
+            self;
+        Command {
+            id: u64::from(tag) << 32 | u64::from(seen),
+            price,
+            qty,
+            stop,
+            max_show,
+            tif,
+            profile,
+            subject,
+            ..command
+        }
     }
 
     pub fn is_nothing(&self) -> bool {

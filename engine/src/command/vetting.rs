@@ -1,6 +1,6 @@
 //! Tells the commands that a router writes from all others.
 //!
-//! A session checks whatever a strategy can choose, and relies on the builders for the rest: that a new order has no
+//! A session checks whatever a strategy can choose, and relies on the builders for the rest: that a replace has no
 //! parts, say, or that a mass cancellation is not marked as the engine's own. So a command from another process is
 //! written afresh from the fields that its `Cmd` lets a strategy choose, and must come out the same.
 
@@ -16,7 +16,9 @@ pub(crate) fn is_well_formed(head: &Command, parts: &[Command]) -> bool {
         let blank = Command { side: part.side, qty: part.qty, ..listed(Command::new(Cmd::New, 0), part) };
         matches!(part.side, side::BUY | side::SELL) && is_same(part, typed(blank, part))
     };
-    is_same(head, rewritten(head)) && parts.iter().all(is_part)
+    let is_client = |part: &Command| is_same(part, part.client().map(Command::naming));
+    is_same(head, rewritten(head))
+        && parts.iter().all(|it| if head.cmd() == Some(Cmd::New) { is_client(it) } else { is_part(it) })
 }
 
 #[inline]
@@ -43,9 +45,11 @@ fn rewritten(it: &Command) -> Option<Command> {
     match cmd {
         Cmd::New => {
             let flags = it.flags.among(Flags::OF_AN_ORDER);
-            let is_possible =
-                is_tif && side <= side::EARLY_RETURN && (flags.has(Flags::STANDARD) || !flags.has(Flags::PERSISTENT));
-            typed(Command { flags, qty, max_show, subject, side, tif, profile, ..listed(blank, it) }, it)
+            let is_possible = is_tif
+                && parts <= 1
+                && side <= side::EARLY_RETURN
+                && (flags.has(Flags::STANDARD) || !flags.has(Flags::PERSISTENT));
+            typed(Command { flags, qty, max_show, subject, side, tif, profile, parts, ..listed(blank, it) }, it)
                 .filter(|_| is_possible)
         }
         Cmd::Replace => {

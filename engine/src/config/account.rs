@@ -5,6 +5,7 @@ use boltline_base::document::Place;
 use serde::Deserialize;
 
 use super::SessionConfig;
+use crate::client::Client;
 
 const MAX_PROFILES: usize = 200;
 const OWN_CLIENT_CODE: &str = "OWN";
@@ -33,8 +34,7 @@ pub(crate) struct Profile {
     /// AccountType (581).
     pub account_type: u8,
     pub client_code: String,
-    /// The index of `client_code` in `Config::clients`.
-    pub client: u8,
+    pub client: Client,
     /// CPCode (30642), or empty.
     pub custodian: String,
     pub algo_id: String,
@@ -134,15 +134,14 @@ impl Accounts {
         if let Some(id) = table.trader_id.filter(|&id| !logs_on(id)) {
             return Err(at.error("trader_id", format_args!("{id} is not a trader of any session")));
         }
-        let client = self.clients.iter().position(|code| *code == client_code).unwrap_or_else(|| {
+        if !self.clients.contains(&client_code) {
             self.clients.push(client_code.clone());
-            self.clients.len() - 1
-        });
+        }
         self.profiles.push(Profile {
             name,
             account_type: account_type as u8,
+            client: Client::named(&client_code),
             client_code,
-            client: client as u8,
             custodian: at.text("custodian", table.custodian.unwrap_or_default(), 0..=12, CP_CODE)?,
             algo_id: at.text("algo_id", table.algo_id.ok_or_else(|| missing("algo_id"))?, 1..=16, ALGO_ID)?,
             location_id,

@@ -143,7 +143,7 @@ impl Config {
         let sessions = session::resolve(file.session, &top, around, &mut warnings)?;
         let accounts = Accounts::resolve(file.account, file.profile, &sessions, &top, &mut warnings)?;
         let complexes = top.each("complex", file.complex).map(|(table, at)| table.resolve(&at));
-        file.risk.resolve_paths(around.base_dir);
+        file.risk.resolve_paths(around.base_dir).map_err(|why| top.error("risk", why))?;
         warnings.extend(file.metrics.as_ref().and_then(Metrics::warning));
         let mut config = Config {
             hash: sha256(text),

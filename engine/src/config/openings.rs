@@ -28,7 +28,7 @@ impl Config {
         self.warnings.retain(|warning| !warning.starts_with(ABOUT_THE_FILE) && !warning.starts_with(ABOUT_EXPIRED));
         self.limits.know_contracts(known_contracts(&self.state_dir));
         let strategies = self.strategy_list();
-        let names = self.limits.names(&strategies, &self.clients, instruments);
+        let names = self.limits.names(&strategies, instruments);
         let today = instruments.day().unwrap_or_else(boltline_market::today);
         let has_begun =
             fs::read_dir(self.state_dir.join(today.to_string())).is_ok_and(|mut files| files.next().is_some());
@@ -116,7 +116,7 @@ impl Config {
     }
 
     fn with_names<T>(&self, ask: impl FnOnce(&Names<'_>) -> T) -> T {
-        ask(&self.limits.names(&self.strategy_list(), &self.clients, &self.instruments))
+        ask(&self.limits.names(&self.strategy_list(), &self.instruments))
     }
 }
 

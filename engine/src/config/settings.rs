@@ -172,6 +172,11 @@ impl Default for Capacity {
 }
 
 impl Capacity {
+    /// Room for `open_orders`, and for some exits beyond them.
+    pub fn order_slots(&self) -> usize {
+        self.open_orders as usize + (self.open_orders as usize / 64).max(8)
+    }
+
     pub(super) fn resolve(self, at: &Place<'_>) -> Result<Capacity, Error> {
         let open_orders = at.within("open_orders", self.open_orders, 1..=1_000_000)?;
         let needed_mib = (open_orders * JOURNAL_BYTES_PER_ORDER).div_ceil(1 << 20);

@@ -226,8 +226,12 @@ fn a_profile_inherits_what_it_leaves_out() {
     let profiles = "[[profile]]\nname = \"house\"\ntype = \"own\"\n\
         [[profile]]\nname = \"other\"\nalgo_id = \"B\"\ntrader_id = 600100002\nlocation_id = 4000011000101000";
     let config = config(&[("#END", profiles)]);
-    let facts: Vec<_> = config.profiles.iter().map(|p| (p.account_type, p.client, &*p.algo_id, p.trader_id)).collect();
-    assert_eq!(facts, [(30, 0, "ALGO7", None), (20, 1, "ALGO7", None), (30, 0, "B", Some(600_100_002))]);
+    let facts: Vec<_> =
+        config.profiles.iter().map(|p| (p.account_type, &*p.client_code, &*p.algo_id, p.trader_id)).collect();
+    assert_eq!(
+        facts,
+        [(30, "C0001", "ALGO7", None), (20, "OWN", "ALGO7", None), (30, "C0001", "B", Some(600_100_002))]
+    );
     assert_eq!(config.clients, ["C0001", "OWN"]);
     assert_eq!((config.profile("other"), config.profile("none")), (Some(ProfileHandle(2)), None));
     assert!(matches!(config.warnings(), [only] if only.contains("line 31: `profile.location_id`: digit 14")));

@@ -126,7 +126,7 @@ impl Control {
         let rules = Arc::new(Rules::build(setup).map_err(Error::config)?);
         self.require_room()?;
         let remaining = Arc::new(AtomicUsize::new(shared.sessions.len() + 1));
-        let resting = |session| Resting::new(&rules, session, config.capacity.open_orders as usize);
+        let resting = |session| Resting::new(&rules, session, config.capacity.order_slots());
         let restings: Vec<Resting> = (0..shared.sessions.len()).map(resting).collect();
         let mut in_force = lock(&shared.rules);
         rules.supersede(&in_force);

@@ -11,6 +11,7 @@ use crate::shared::Shared;
 pub(crate) enum Change {
     ReferencePrice(InstrumentId, Price),
     Delta(InstrumentId, Delta),
+    Band(InstrumentId, Price, Price),
     Rearm(InstrumentId),
 }
 
@@ -24,11 +25,15 @@ impl Change {
 
     #[inline]
     fn apply_to(self, rules: &Rules, shared: &Shared, strategy: u8, clock: &Clock) -> bool {
-        let (Self::ReferencePrice(instrument, _) | Self::Delta(instrument, _) | Self::Rearm(instrument)) = self;
+        let (Self::ReferencePrice(instrument, _)
+        | Self::Delta(instrument, _)
+        | Self::Band(instrument, ..)
+        | Self::Rearm(instrument)) = self;
         let Some(index) = rules.instruments().resolve(instrument) else { return false };
         match self {
             Self::ReferencePrice(_, price) => rules.set_reference(index, price.raw(), clock.now_ns()),
             Self::Delta(_, delta) => rules.set_delta(index, delta, clock.now_ns()),
+            Self::Band(_, low, high) => rules.set_band(index, [low.raw(), high.raw()], clock.now_ns()),
             Self::Rearm(_) => {
                 if !rules.is_armed_afresh(strategy, index) {
                     // If the sessions have no room to journal it, a restart brings the trip back, which is the safe side.

@@ -14,8 +14,8 @@ use zerocopy::{FromBytes, IntoBytes};
 use crate::channel::SharedChannel;
 use crate::checkpoint::reader_after;
 use crate::control::Site;
-use crate::event::slot::{SLOT_BYTES, Slot, tag};
-use crate::event::{Alarm, Event, EventKind, MAX_PAYLOAD, Pool};
+use crate::event::slot::{Detail, SLOT_BYTES, Slot, tag};
+use crate::event::{Alarm, Event, EventKind, MAX_PAYLOAD, Pool, SessionHandle};
 use crate::record::{Started, kind};
 use crate::shared::{SharedSession, SharedStrategy};
 
@@ -29,6 +29,7 @@ pub(crate) struct Feed {
     cursor: Cursor,
     channel: Arc<SharedChannel>,
     session: &'static str,
+    handle: SessionHandle,
     segment: Segment,
     /// The highest number that is known to exist.
     highest: u32,
@@ -74,6 +75,7 @@ impl Feed {
             cursor: cursors.keep(strategy),
             channel: shared_session.channels[strategy].clone(),
             session: shared_session.name,
+            handle: SessionHandle(session as u8),
             segment: shared_session.segment,
             highest: earlier,
             seen: earlier,
@@ -154,7 +156,8 @@ impl Feed {
             return Some(Event {
                 kind: slot.accepted(),
                 session: self.session,
-                seq: slot.seq.into(),
+                handle: self.handle,
+                seq: slot.seq,
                 time_ns: slot.time_ns,
             });
         }
@@ -164,7 +167,7 @@ impl Feed {
     fn hand_over(&mut self, slot: &Slot, kind: Option<EventKind>) -> Option<Event> {
         self.last = slot.seq;
         self.cursor.set(slot.seq.into());
-        Some(Event { kind: kind?, session: self.session, seq: slot.seq.into(), time_ns: slot.time_ns })
+        Some(Event { kind: kind?, session: self.session, handle: self.handle, seq: slot.seq, time_ns: slot.time_ns })
     }
 
     #[inline(never)]
@@ -201,9 +204,11 @@ impl Feed {
 
     fn pop(&mut self, pool: &mut Pool) -> Option<(Slot, Option<EventKind>)> {
         let slot = self.ring.pop()?;
-        let Some(len) = slot.payload_len().map(|len| len.min(MAX_PAYLOAD)) else {
-            return Some((slot, slot.decode(self.segment)));
-        };
+        if slot.tag < tag::DOWN {
+            let detail = if slot.has_detail == 1 { zerocopy::transmute!(self.ring.pop()?) } else { Detail::default() };
+            return Some((slot, slot.decode(self.segment, &detail)));
+        }
+        let len = slot.payload_len()?.min(MAX_PAYLOAD);
         let payload = pool.fill(|bytes| {
             self.ring.read_batch(len.div_ceil(SLOT_BYTES), |part| {
                 bytes.extend_from_slice(&part.as_bytes()[..SLOT_BYTES.min(len - bytes.len())]);
@@ -215,7 +220,7 @@ impl Feed {
     /// Says that the events up to `seq` are lost, and goes on after them.
     fn give_up(&mut self, seq: u32) -> Option<Event> {
         let lost = Slot { seq, number: seq.saturating_sub(self.last).into(), ..Slot::alarm(Alarm::EventsLost) };
-        self.hand_over(&lost, lost.decode(self.segment))
+        self.hand_over(&lost, lost.decode(self.segment, &Detail::default()))
     }
 }
 

@@ -19,7 +19,7 @@ struct Group {
 
 impl Keyed for Group {
     #[inline(always)]
-    fn key(&self) -> (u64, u16) {
+    fn key(&self) -> (u64, u32) {
         (self.index, 0)
     }
 }

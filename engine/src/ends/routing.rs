@@ -23,12 +23,12 @@ struct Home {
     session: u8,
 }
 
-fn home_key((segment, product): (Segment, i32)) -> (u64, u16) {
-    (product.cast_unsigned().into(), segment as u16)
+fn home_key((segment, product): (Segment, i32)) -> (u64, u32) {
+    (product.cast_unsigned().into(), segment as u32)
 }
 
 impl Keyed for Home {
-    fn key(&self) -> (u64, u16) {
+    fn key(&self) -> (u64, u32) {
         home_key(self.product)
     }
 }

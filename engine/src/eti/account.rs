@@ -4,6 +4,7 @@ use boltline_wire::Interface;
 use serde::{Deserialize, Serialize};
 
 use super::field;
+use crate::client::{Client, ClientCode};
 use crate::config::Profile;
 
 #[derive(Clone, PartialEq, Serialize, Deserialize)]
@@ -32,6 +33,11 @@ impl Account {
             algo_id: text("AlgoID")?,
             location_id: u64::from_le_bytes(bytes("SenderLocationID")?.try_into().ok()?),
         })
+    }
+
+    pub fn client_in(interface: Interface, message: &[u8]) -> Client {
+        let code = field(interface, message, "ClientCode").and_then(ClientCode::from_bytes);
+        code.and_then(Client::of).unwrap_or(Client::NOBODY)
     }
 
     /// Whether each text fits its field.

@@ -115,12 +115,14 @@ pub(crate) fn decode(interface: Interface, message: &[u8]) -> Result<Inbound<'_>
         QuoteExecutionNotification => Inbound::Quotes(QuoteReport {
             place: place!(notification m),
             product: m.market_segment_id.get(),
+            time: m.exec_id.get().unwrap_or(0),
             events: Group(m.group()),
             legs: Group(m.group()),
         }),
         QuoteCancellationNotification => Inbound::Quotes(QuoteReport {
             place: place!(notification m),
             product: None,
+            time: 0,
             events: Group(m.group()),
             legs: Group::default(),
         }),

@@ -1,13 +1,14 @@
 //! Requests about orders and quotes, as the manual's messages.
 
 use boltline_wire::codes::{
-    all_or_none_flag, appl_seq_indicator, exec_inst, price_validity_check_type, product_complex, quote_size_type, side,
-    stpc_flag,
+    account_type, all_or_none_flag, appl_seq_indicator, exec_inst, price_validity_check_type, product_complex,
+    quote_size_type, side, stpc_flag,
 };
 use boltline_wire::msg::*;
 use boltline_wire::{Char, I32, I64, Interface, Text, U8, U32, U64, write};
 use zerocopy::IntoBytes;
 
+use crate::client::{Client, ClientCode};
 use crate::command::{BPS, Command, Flags, MassRequest, NO_PRICE};
 use crate::config::{Profile, SessionConfig};
 use crate::record::Entry;
@@ -41,12 +42,13 @@ pub(crate) struct AtExchange {
 }
 
 /// A profile, as this session sends it.
+#[derive(Clone)]
 pub(crate) struct Template {
     /// Its latest new order in the short layout. The next is made by changing what differs, and the other layouts take
     /// the account from here.
     short: NewOrderSingleShort,
     pub trader: u32,
-    pub client: u8,
+    pub client: Client,
     pub is_logged_on: bool,
 }
 
@@ -111,6 +113,18 @@ impl Template {
             ..NewOrderSingleShort::EMPTY
         };
         Self { short, trader, client: profile.client, is_logged_on: false }
+    }
+
+    /// The same for another client. That has the custodian of the first of `all` that is its own, and otherwise none.
+    pub fn for_client(&self, client: Client, all: &[Self]) -> Self {
+        let code = client.code().unwrap_or(ClientCode::OWN);
+        let short = NewOrderSingleShort {
+            account_type: U8::new(if code == ClientCode::OWN { account_type::OWN } else { account_type::CLIENT }),
+            client_code: Text::new(code.as_str().as_bytes()),
+            cp_code: all.iter().find(|it| it.client == client).map_or(Text::new(b""), |it| it.short.cp_code),
+            ..self.short
+        };
+        Self { short, client, ..*self }
     }
 
     /// `legs` gives the number of a complex instrument's legs.

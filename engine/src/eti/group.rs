@@ -26,6 +26,8 @@ impl<L> Default for Group<'_, L> {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Traded {
     pub exec_id: u32,
+    /// 0 if the message gives none.
+    pub match_id: u32,
     pub qty: i32,
     pub price: i64,
 }
@@ -92,7 +94,7 @@ macro_rules! leg_execution {
         LegExecution {
             instrument: $it.leg_security_id.raw().cast_unsigned(),
             signature_side: $it.leg_side.raw(),
-            traded: traded($it.leg_exec_id.raw(), $it.leg_last_qty.raw(), $it.leg_last_px.raw()),
+            traded: traded($it.leg_exec_id.raw(), None, $it.leg_last_qty.raw(), $it.leg_last_px.raw()),
             part_of: $it.$part_of.raw().into(),
         }
     };
@@ -111,9 +113,9 @@ macro_rules! leg_report {
 }
 
 groups! {
-    Fills: FillsGrp => Traded, |it| traded(it.fill_exec_id.raw(), it.fill_qty.raw(), it.fill_px.raw());
+    Fills: FillsGrp => Traded, |it| traded(it.fill_exec_id.raw(), it.fill_match_id.get(), it.fill_qty.raw(), it.fill_px.raw());
     MultiLegFills: MultiLegFillGrp => (u64, Traded), |it| {
-        (it.fill_security_id.raw().cast_unsigned(), traded(it.fill_exec_id.raw(), it.fill_qty.raw(), it.fill_px.raw()))
+        (it.fill_security_id.raw().cast_unsigned(), traded(it.fill_exec_id.raw(), it.fill_match_id.get(), it.fill_qty.raw(), it.fill_px.raw()))
     };
     LegExecutions: InstrmntLegExecGrp => LegExecution, |it| leg_execution!(it, no_fills_index);
     QuoteLegExecutions: QuoteLegExecGrp => LegExecution, |it| leg_execution!(it, no_quote_events_index);
@@ -133,11 +135,11 @@ groups! {
         quote_id: it.quote_msg_id.raw(),
         kind: it.quote_event_type.raw(),
         reason: it.quote_event_reason.get(),
-        traded: traded(it.quote_event_exec_id.raw(), it.quote_event_qty.raw(), it.quote_event_px.raw()),
+        traded: traded(it.quote_event_exec_id.raw(), it.quote_event_match_id.get(), it.quote_event_qty.raw(), it.quote_event_px.raw()),
     };
 }
 
 #[inline]
-fn traded(exec_id: i32, qty: i32, price: i64) -> Traded {
-    Traded { exec_id: exec_id.cast_unsigned(), qty, price }
+fn traded(exec_id: i32, match_id: Option<u32>, qty: i32, price: i64) -> Traded {
+    Traded { exec_id: exec_id.cast_unsigned(), match_id: match_id.unwrap_or(0), qty, price }
 }

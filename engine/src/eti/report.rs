@@ -54,6 +54,8 @@ pub(crate) struct Report<'a> {
     pub last: bool,
     /// It stands for a trade notification whose execution report has not come.
     pub is_trade: bool,
+    /// That trade's TransactTime, which unlike an ExecID says nothing of the order of reports.
+    pub trade_time_ns: u64,
     pub order_id: u64,
     pub cl_ord_id: Option<u64>,
     pub instrument: u64,
@@ -282,6 +284,7 @@ pub(crate) struct QuoteAnswer<'a> {
 pub(crate) struct QuoteReport<'a> {
     pub place: Place,
     pub product: Option<i32>,
+    pub time: u64,
     pub events: QuoteEvents<'a>,
     pub legs: QuoteLegExecutions<'a>,
 }
@@ -386,6 +389,7 @@ pub(crate) struct Trade {
     /// It is one leg of a trade in a complex instrument.
     pub is_leg: bool,
     pub traded: Traded,
+    time_ns: u64,
     /// The same, as an execution report would have it.
     fills: [FillsGrp; 1],
 }
@@ -400,6 +404,7 @@ impl Trade {
             date: m.match_date.get(),
             session_id: m.root_party_id_session_id.get(),
             trade_id,
+            time_ns: m.transact_time.get().unwrap_or(0),
             cancels: m.orig_trade_id.get().filter(|&original| original != 0 && original != trade_id),
             order_id: m.order_id.raw(),
             cl_ord_id: m.cl_ord_id.get(),
@@ -409,8 +414,19 @@ impl Trade {
             activity_time: m.activity_time.get(),
             is_leg: m.multi_leg_reporting_type.raw() == multi_leg_reporting_type::LEG_OF_COMPLEX_ORDER
                 && m.related_security_id.get().is_some(),
-            traded: Traded { exec_id, qty: m.last_qty.raw(), price: m.last_px.raw() },
-            fills: [FillsGrp { fill_px: m.last_px, fill_qty: m.last_qty, fill_exec_id, ..FillsGrp::EMPTY }],
+            traded: Traded {
+                exec_id,
+                match_id: m.trd_match_id.get().unwrap_or(0),
+                qty: m.last_qty.raw(),
+                price: m.last_px.raw(),
+            },
+            fills: [FillsGrp {
+                fill_px: m.last_px,
+                fill_qty: m.last_qty,
+                fill_exec_id,
+                fill_match_id: m.trd_match_id,
+                ..FillsGrp::EMPTY
+            }],
         }
     }
 
@@ -418,7 +434,13 @@ impl Trade {
     pub fn as_report(&self) -> Report<'_> {
         let Self { order_id, cl_ord_id, instrument, activity_time, .. } = *self;
         let (product, side) = (I32::new(self.product).get(), U8::new(self.side).get());
-        let blank = Report { last: true, is_trade: true, fills: Group(&self.fills), ..Report::default() };
+        let blank = Report {
+            last: true,
+            trade_time_ns: self.time_ns,
+            is_trade: true,
+            fills: Group(&self.fills),
+            ..Report::default()
+        };
         Report { order_id, cl_ord_id, instrument, product, side, activity_time, ..blank }
     }
 }

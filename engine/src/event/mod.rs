@@ -16,8 +16,13 @@ pub(crate) use payload::{MAX_PAYLOAD, Pool};
 use serde::{Serialize, Serializer};
 
 use crate::as_text;
+use crate::client::ClientCode;
 use crate::command::Cmd;
 use crate::refusal::Refusal;
+
+/// One of the configured sessions, from [`Router::session`](crate::Router::session) or [`Event::session_handle`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct SessionHandle(pub(crate) u8);
 
 /// Something that happened, with where and when. It serialises as the JSON object that `boltline run` prints.
 #[derive(Clone, Debug, Serialize)]
@@ -25,7 +30,9 @@ pub struct Event {
     #[serde(flatten)]
     pub(crate) kind: EventKind,
     pub(crate) session: &'static str,
-    pub(crate) seq: u64,
+    #[serde(skip)]
+    pub(crate) handle: SessionHandle,
+    pub(crate) seq: u32,
     #[serde(with = "as_text")]
     pub(crate) time_ns: u64,
 }
@@ -42,15 +49,33 @@ impl Event {
         self.session
     }
 
+    /// That session, for sending on it.
+    pub fn session_handle(&self) -> SessionHandle {
+        self.handle
+    }
+
     /// Its number among this strategy's events from this session. The day's first is 1.
     pub fn seq(&self) -> u64 {
-        self.seq
+        self.seq.into()
     }
 
     /// When the session thread learnt of it, in nanoseconds since the Unix epoch.
     pub fn time_ns(&self) -> u64 {
         self.time_ns
     }
+}
+
+/// How the exchange knows an execution. A figure that it did not give is 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Execution {
+    /// FillExecID, which is the trade notification's SideTradeID. It is unique within its product and day.
+    pub exec_id: u32,
+    /// FillMatchID, which all the executions at one price of one matching event share.
+    pub match_id: u32,
+    /// When the matching engine made it, in nanoseconds since the Unix epoch.
+    #[serde(with = "as_text")]
+    pub exchange_time_ns: u64,
 }
 
 /// The kinds of event. `id` is the number that the strategy gave its request, or 0 for a declared quote.
@@ -73,6 +98,8 @@ pub enum EventKind {
     Refused {
         id: u64,
         cmd: Cmd,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        client: Option<ClientCode>,
         #[serde(flatten, serialize_with = "as_fields")]
         refusal: Refusal,
     },
@@ -107,6 +134,10 @@ pub enum EventKind {
         qty: Qty,
         price: Price,
         leaves: Qty,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        client: Option<ClientCode>,
+        #[serde(flatten)]
+        execution: Execution,
     },
     /// One leg of a fill in a complex instrument. The legs move the positions, and the `Fill` that follows does not.
     #[non_exhaustive]
@@ -117,6 +148,10 @@ pub enum EventKind {
         side: Side,
         qty: Qty,
         price: Price,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        client: Option<ClientCode>,
+        #[serde(flatten)]
+        execution: Execution,
     },
     /// The exchange will cancel the order when the instrument's state allows. It can still trade.
     #[non_exhaustive]
@@ -135,6 +170,8 @@ pub enum EventKind {
         qty: Qty,
         price: Price,
         cause: CorrectionCause,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        client: Option<ClientCode>,
     },
     /// The exchange said no, with this SessionRejectReason. Code 0 means that the request was lost in an outage.
     #[non_exhaustive]
@@ -174,7 +211,7 @@ pub enum EventKind {
         instrument: InstrumentId,
         code: Option<u32>,
     },
-    /// One side of a quote traded, and `leaves` is still open there.
+    /// One side of a quote traded, and `leaves` is still open there. `tag` is that of its declaration, or 0.
     #[non_exhaustive]
     QuoteFill {
         id: u64,
@@ -184,6 +221,11 @@ pub enum EventKind {
         qty: Qty,
         price: Price,
         leaves: Qty,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        client: Option<ClientCode>,
+        #[serde(flatten)]
+        execution: Execution,
+        tag: u32,
     },
     /// One side of a quote has left the book. One that a newer quote took the place of gets no event.
     #[non_exhaustive]
@@ -222,10 +264,13 @@ pub enum EventKind {
         #[serde(serialize_with = "as_optional_fields")]
         cause: Option<Refusal>,
     },
-    /// An order went out, but has brought a limit near.
+    /// An order went out, but has brought a limit near, or is past the band in the day's file. With an `id` of 0, `client`
+    /// has passed its `max_marked_loss`.
     #[non_exhaustive]
     Warning {
         id: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        client: Option<ClientCode>,
         #[serde(flatten, serialize_with = "as_fields")]
         refusal: Refusal,
     },

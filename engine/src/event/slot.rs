@@ -6,7 +6,8 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::broadcast::*;
 use super::payload::{MAX_PAYLOAD, Payload, Pool, Text};
-use super::{Alarm, CancelReason, CorrectionCause, DownReason, EventKind, Mode};
+use super::{Alarm, CancelReason, CorrectionCause, DownReason, EventKind, Execution, Mode};
+use crate::client::{Client, ClientCode};
 use crate::command::{Cmd, NO_PRICE, side_of};
 use crate::refusal::Refusal;
 
@@ -71,7 +72,28 @@ pub(crate) struct Slot {
     /// A `Cmd`, a reason, a cause or a flag.
     pub code: u8,
     pub side: u8,
-    pub spare: u8,
+    /// 1 if a [`Detail`] follows.
+    pub has_detail: u8,
+}
+
+/// What an event about an order has no room for. It takes the next slot, and its layout is stored too.
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Detail {
+    /// 0 is none, here and in the other fields.
+    pub exchange_time_ns: u64,
+    pub match_id: u32,
+    /// That of a declared quote.
+    pub tag: u32,
+    pub client: [u8; 12],
+    pub spare: [u8; 28],
+}
+
+impl Detail {
+    #[inline]
+    pub fn of(client: Client) -> Self {
+        Self { client: client.code().map_or([0; 12], ClientCode::to_bytes), ..Self::default() }
+    }
 }
 
 pub(crate) const SLOT_BYTES: usize = size_of::<Slot>();
@@ -93,7 +115,7 @@ impl Slot {
             tag,
             code: 0,
             side: 0,
-            spare: 0,
+            has_detail: 0,
         }
     }
 
@@ -131,7 +153,7 @@ impl Slot {
     /// How many bytes of payload follow.
     #[inline]
     pub fn payload_len(&self) -> Option<usize> {
-        (self.tag >= tag::DOWN).then_some(self.leaves as usize)
+        if self.tag >= tag::DOWN { Some(self.leaves as usize) } else { (self.has_detail == 1).then_some(SLOT_BYTES) }
     }
 
     /// Whether it says how a connection is doing, which is no news once that run is over.
@@ -146,7 +168,15 @@ impl Slot {
 
     /// The event of a slot without a payload. `None` if this release does not know it.
     #[inline]
-    pub fn decode(&self, segment: Segment) -> Option<EventKind> {
+    pub fn decode(&self, segment: Segment, detail: &Detail) -> Option<EventKind> {
+        let (client, execution) = (
+            ClientCode::from_stored(detail.client),
+            Execution {
+                exec_id: self.number as u32,
+                match_id: detail.match_id,
+                exchange_time_ns: detail.exchange_time_ns,
+            },
+        );
         let (id, side) = (self.id, side_of(self.side));
         let instrument = InstrumentId::new(self.instrument).in_segment(segment);
         let (qty, leaves, price) =
@@ -154,21 +184,27 @@ impl Slot {
         let (number, flag) = (self.number, self.code == 1);
         Some(match self.tag {
             tag::READY => EventKind::Ready {},
-            tag::REFUSED => EventKind::Refused { id, cmd: Cmd::from_u8(self.code)?, refusal: self.refusal()? },
+            tag::REFUSED => EventKind::Refused { id, cmd: Cmd::from_u8(self.code)?, client, refusal: self.refusal()? },
             tag::RECEIVED => EventKind::Received { id },
             tag::ACCEPTED => self.accepted(),
             tag::CONFIRMED => EventKind::Confirmed { id },
             tag::REPLACED => EventKind::Replaced { id, qty, price: (self.price != NO_PRICE).then_some(price) },
             tag::TRIGGERED => EventKind::Triggered { id },
-            tag::FILL => EventKind::Fill { id, instrument, side, qty, price, leaves },
-            tag::LEG_FILL => EventKind::LegFill { id, instrument, side, qty, price },
+            tag::FILL => EventKind::Fill { id, instrument, side, qty, price, leaves, client, execution },
+            tag::LEG_FILL => EventKind::LegFill { id, instrument, side, qty, price, client, execution },
             tag::CANCEL_PENDING => EventKind::CancelPending { id },
             tag::CANCELLED => {
                 EventKind::Cancelled { id, reason: CancelReason::from_u8(self.code)?, code: number.try_into().ok() }
             }
-            tag::CORRECTION => {
-                EventKind::Correction { id, instrument, side, qty, price, cause: CorrectionCause::from_u8(self.code)? }
-            }
+            tag::CORRECTION => EventKind::Correction {
+                id,
+                instrument,
+                side,
+                qty,
+                price,
+                client,
+                cause: CorrectionCause::from_u8(self.code)?,
+            },
             tag::UNKNOWN => EventKind::Unknown { id },
             tag::TRADE_CONFIRMED => {
                 EventKind::TradeConfirmed { id, instrument, side, qty, price, trade_id: number as u32 }
@@ -176,7 +212,9 @@ impl Slot {
             tag::FOREIGN_FILL => EventKind::ForeignFill { instrument, side, qty, price },
             tag::QUOTE_ACCEPTED => EventKind::QuoteAccepted { id },
             tag::QUOTE_REJECTED => EventKind::QuoteRejected { id, instrument, code: number.try_into().ok() },
-            tag::QUOTE_FILL => EventKind::QuoteFill { id, instrument, side, qty, price, leaves },
+            tag::QUOTE_FILL => {
+                EventKind::QuoteFill { id, instrument, side, qty, price, leaves, client, execution, tag: detail.tag }
+            }
             tag::QUOTE_CANCELLED => {
                 let reason = CancelReason::from_u8(self.code)?;
                 EventKind::QuoteCancelled { id, instrument, side, reason, code: number.try_into().ok() }
@@ -185,7 +223,7 @@ impl Slot {
             tag::FILL_PROTECTION => EventKind::FillProtection { instrument, cause: self.refusal()? },
             tag::DONE => EventKind::Done { id, cmd: Cmd::from_u8(self.code)? },
             tag::MODE => EventKind::Mode { mode: Mode::from_u8(self.code)?, cause: self.refusal() },
-            tag::WARNING => EventKind::Warning { id, refusal: self.refusal()? },
+            tag::WARNING => EventKind::Warning { id, client, refusal: self.refusal()? },
             tag::ALARM => EventKind::Alarm {
                 alarm: Alarm::from_u8(self.code)?,
                 id: (id != ABSENT).then_some(id),
@@ -206,9 +244,9 @@ impl Slot {
 
     /// The event of a journal record.
     pub fn decode_stored(&self, payload: &[u8], segment: Segment, pool: &mut Pool) -> Option<EventKind> {
-        match self.payload_len() {
-            Some(_) => self.decode_with(pool.fill(|bytes| bytes.extend(payload.iter().take(MAX_PAYLOAD)))),
-            None => self.decode(segment),
+        match self.tag {
+            tag::DOWN.. => self.decode_with(pool.fill(|bytes| bytes.extend(payload.iter().take(MAX_PAYLOAD)))),
+            _ => self.decode(segment, &Detail::read_from_bytes(payload).unwrap_or_default()),
         }
     }
 

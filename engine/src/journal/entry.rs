@@ -88,9 +88,14 @@ pub enum EntryKind {
     /// whose multiplier is 1 has no such entry.
     #[non_exhaustive]
     Multiplier { instrument: InstrumentId, multiplier: Option<Multiplier> },
-    /// The latest reference price and delta that strategies had given for an instrument.
+    /// The latest reference price, delta and band that strategies had given for an instrument.
     #[non_exhaustive]
-    Valuation { instrument: InstrumentId, reference_price: Option<Price>, delta: Option<Delta> },
+    Valuation {
+        instrument: InstrumentId,
+        reference_price: Option<Price>,
+        delta: Option<Delta>,
+        band: Option<(Price, Price)>,
+    },
     /// The entry's strategy's fill protection had tripped for `cause` in a group of the instrument, or else was re-armed.
     #[non_exhaustive]
     Protection { instrument: InstrumentId, cause: Option<Refusal> },

@@ -153,6 +153,7 @@ fn decode(record: Record<'_>, run: &Started, opening: &Pieces, pool: &mut Pool) 
                 instrument: it.instrument()?,
                 reference_price: it.reference_price(),
                 delta: it.delta(),
+                band: it.band(),
             }
         }
         kind::TRIPPED => {

@@ -3,13 +3,11 @@
 //! An order keeps the account that it was sent with, whatever the configuration has said since. So beside the configured
 //! profiles there are retired ones, which only the orders of earlier runs have.
 
+use crate::client::Client;
 use crate::config::{Config, Profile};
 use crate::eti::Account;
 use crate::record::NOBODY;
 use crate::saving::{Loader, Saver};
-
-/// A client who is known, but has left the configuration, and so has no limits.
-const RETIRED_CLIENT: u8 = NOBODY - 1;
 
 pub(crate) struct Accounts {
     /// Each has its trader.
@@ -17,8 +15,7 @@ pub(crate) struct Accounts {
     /// How many of them are the configuration's.
     configured: u8,
     /// Each profile's client.
-    clients: [u8; 256],
-    client_codes: Vec<String>,
+    clients: [Client; 256],
 }
 
 impl Accounts {
@@ -27,8 +24,7 @@ impl Accounts {
         Self {
             profiles: config.profiles.iter().map(with_trader).collect(),
             configured: config.profiles.len() as u8,
-            clients: std::array::from_fn(|profile| config.profiles.get(profile).map_or(NOBODY, |it| it.client)),
-            client_codes: config.clients.clone(),
+            clients: std::array::from_fn(|profile| config.profiles.get(profile).map_or(Client::NOBODY, |it| it.client)),
         }
     }
 
@@ -42,13 +38,8 @@ impl Accounts {
     }
 
     #[inline(always)]
-    pub fn client_of(&self, profile: u8) -> u8 {
+    pub fn client_of(&self, profile: u8) -> Client {
         self.clients[usize::from(profile)]
-    }
-
-    /// The place of a configured client.
-    pub fn client_named(&self, code: &[u8]) -> Option<u8> {
-        self.client_codes.iter().position(|known| known.as_bytes() == code).map(|place| place as u8)
     }
 
     /// The profile that sends this account, which is retired if no configured one does. Past 255 in all, it is nobody's.
@@ -57,7 +48,7 @@ impl Accounts {
         let place = self.profiles.iter().position(is_it).unwrap_or(self.profiles.len());
         if place == self.profiles.len() && place < usize::from(NOBODY) {
             let Account { account_type, client_code, custodian, algo_id, location_id } = account;
-            let client = self.client_named(client_code.as_bytes()).unwrap_or(RETIRED_CLIENT);
+            let client = Client::named(&client_code);
             let (name, trader_id) = (String::new(), Some(trader));
             let retired =
                 Profile { name, account_type, client_code, client, custodian, algo_id, location_id, trader_id };

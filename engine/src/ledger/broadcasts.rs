@@ -4,6 +4,7 @@ use boltline_market::Segment;
 use serde::{Deserialize, Serialize};
 
 use super::Ledger;
+use crate::client::{Client, ClientCode};
 use crate::eti::codes::{appl_id, segment_indicator};
 use crate::eti::{Broadcast, RiskNotice};
 use crate::event::slot::{Slot, tag};
@@ -17,7 +18,7 @@ const SESSIONS_PER_MEMBER: u32 = 100_000;
 /// Risk-reduction mode or a suspension, for the member or one client, in every product or one.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 struct Restriction {
-    client: Option<u8>,
+    client: Option<Client>,
     product: Option<i32>,
     /// Its SegmentIndicator, of which several can name one session's segment.
     segment: u8,
@@ -43,7 +44,7 @@ impl Restrictions {
     }
 
     /// In risk-reduction mode the exchange takes only immediate-or-cancel orders (manual 4.5.12).
-    pub fn check(&self, client: u8, product: i32, is_ioc: bool) -> Result<(), Reason> {
+    pub fn check(&self, client: Client, product: i32, is_ioc: bool) -> Result<(), Reason> {
         let applies = |it: &&Restriction| {
             it.in_force && it.client.is_none_or(|c| c == client) && it.product.is_none_or(|p| p == product)
         };
@@ -108,7 +109,12 @@ impl Ledger {
         let is_todays = notice.trade_date.is_none_or(|date| date == self.trade_date);
         // A clearing member's sessions also hear of the members that it clears for (manual 4.11).
         let is_ours = notice.member.is_none_or(|member| member == self.session_id / SESSIONS_PER_MEMBER);
-        let client = self.accounts.client_named(client_code);
+        // A client is given a number only while there is room to use it.
+        let has_room = self.restrictions.list.len() < Restrictions::MOST;
+        let is_listed = |code| self.restrictions.list.iter().any(|it| it.client.and_then(Client::code) == Some(code));
+        let code =
+            ClientCode::from_bytes(client_code).filter(|&code| is_todays && is_ours && (has_room || is_listed(code)));
+        let client = code.and_then(Client::of);
         if is_todays && is_ours && (client_code.is_empty() || client.is_some()) && concerns(segment, self.segment) {
             self.restrictions.set(Restriction { client, product, segment, scope, suspends, in_force, as_of });
         }

@@ -10,7 +10,8 @@ use serde::{Deserialize, Serialize};
 
 use super::order::NONE;
 use super::streams::PARTITIONS;
-use crate::risk::{Blotter, Deal, Trade};
+use crate::client::Client;
+use crate::risk::{Blotter, Deal, Owner, Trade};
 use crate::saving::{Loader, Saver};
 use crate::table::{Keyed, Stock, Table};
 
@@ -55,9 +56,9 @@ pub(super) struct ExecId {
 
 impl ExecId {
     #[inline]
-    fn key(self, reuse: u8) -> (u64, u16) {
+    fn key(self, reuse: u8) -> (u64, u32) {
         let id = u64::from(self.product.cast_unsigned()) << 32 | u64::from(self.number);
-        (id, u16::from_le_bytes([self.is_wrapper.into(), reuse]))
+        (id, u32::from(self.is_wrapper) << 24 | u32::from(reuse) << 25)
     }
 }
 
@@ -91,7 +92,7 @@ impl Execution {
 
 impl Keyed for Execution {
     #[inline]
-    fn key(&self) -> (u64, u16) {
+    fn key(&self) -> (u64, u32) {
         let is_wrapper = self.standing == Standing::Wrapper;
         ExecId { product: self.product, number: self.exec_id, is_wrapper }.key(self.reuse)
     }
@@ -119,6 +120,10 @@ pub(super) enum Novelty {
 pub(super) struct ExecutionLog {
     rows: Table<Execution>,
     blotter: Arc<Blotter>,
+}
+
+fn of_client(trade: Trade, client: Client) -> Trade {
+    Trade { owner: Owner { client, ..trade.owner }, ..trade }
 }
 
 /// Never 0.
@@ -257,24 +262,26 @@ impl ExecutionLog {
 
     /// A trade is saved as the bits in which it differs from the one before, which are mostly few.
     pub fn save(&self, out: &mut Saver) {
-        let mut last = [0; 4];
+        let (mut last, mut last_client) = ([0; 4], Client::NOBODY);
         out.put_all(
             self.rows.len(),
             self.rows.iter().enumerate().map(|(row, execution)| {
-                let words = self.trade(row).to_words();
+                let trade = self.trade(row);
+                let (words, client) = (of_client(trade, Client::NOBODY).to_words(), trade.owner.client);
                 let before = std::mem::replace(&mut last, words);
-                (execution, [0, 1, 2, 3].map(|n| words[n] ^ before[n]))
+                let new_client = (std::mem::replace(&mut last_client, client) != client).then_some(client);
+                (execution, [0, 1, 2, 3].map(|n| words[n] ^ before[n]), new_client)
             }),
         );
     }
 
     pub fn load(&mut self, from: &mut Loader<'_>) -> Option<()> {
-        let mut words = [0; 4];
-        from.each(|(execution, change): (Execution, [u64; 4])| {
-            words = [0, 1, 2, 3].map(|n| words[n] ^ change[n]);
+        let (mut words, mut client) = ([0; 4], Client::NOBODY);
+        from.each(|(execution, change, new_client): (Execution, [u64; 4], Option<Client>)| {
+            (words, client) = ([0, 1, 2, 3].map(|n| words[n] ^ change[n]), new_client.unwrap_or(client));
             (!self.rows.is_full() && execution.reuse < MOST_WITH_ONE_ID).then(|| {
                 self.rows.push(execution);
-                self.blotter.push(Trade::from_words(words));
+                self.blotter.push(of_client(Trade::from_words(words), client));
             })
         })
     }

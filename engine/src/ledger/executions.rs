@@ -8,9 +8,9 @@ use super::order::{Kind, LiveOrder, NONE};
 use crate::command::{side_of, wire_side};
 use crate::eti::codes::{product_complex, side};
 use crate::eti::{LegExecution, Report, Traded};
-use crate::event::slot::{ABSENT, Slot, tag};
+use crate::event::slot::{ABSENT, Detail, Slot, tag};
 use crate::event::{Alarm, CorrectionCause};
-use crate::record::{NOBODY, SYSTEM};
+use crate::record::SYSTEM;
 use crate::risk::{Deal, Owner, Trade, Trip};
 
 /// Whose execution it is, in what, and which message brought it.
@@ -25,6 +25,8 @@ pub(super) struct Party {
     pub side: u8,
     pub complex: bool,
     pub msg_id: Option<u128>,
+    /// The matching engine's time.
+    pub time_ns: u64,
     /// How much more the exchange says that the order has traded than we have counted.
     pub uncounted_qty: i32,
     /// The message is a trade notification, which binds, and not an execution report.
@@ -33,10 +35,21 @@ pub(super) struct Party {
 
 impl Party {
     #[inline]
-    pub fn of(order: &LiveOrder, msg_id: Option<u128>) -> Self {
+    pub fn of(order: &LiveOrder, msg_id: Option<u128>, time_ns: u64) -> Self {
         let LiveOrder { serial, instrument, product, partition, side, .. } = *order;
         let complex = order.complex != 0;
-        Self { serial, instrument, product, partition, side, complex, msg_id, uncounted_qty: 0, is_trade: false }
+        Self {
+            serial,
+            instrument,
+            product,
+            partition,
+            side,
+            complex,
+            msg_id,
+            time_ns,
+            uncounted_qty: 0,
+            is_trade: false,
+        }
     }
 }
 
@@ -67,6 +80,7 @@ impl Ledger {
             side: entered_side.or(report.side).unwrap_or(0),
             complex: report.complex.is_some_and(|kind| kind != product_complex::SIMPLE_INSTRUMENT),
             msg_id: report.place.and_then(|place| place.msg_id),
+            time_ns: report.exec_id | report.trade_time_ns,
             uncounted_qty: 0,
             is_trade: report.is_trade,
         }
@@ -74,9 +88,9 @@ impl Ledger {
 
     /// The strategy's id for a serial, and whose it is.
     pub(super) fn holder(&self, serial: u32) -> (u64, Owner) {
-        let record = self.ids.get(serial);
-        record
-            .map_or((0, self.owner(SYSTEM, NOBODY)), |record| (record.id, self.owner(record.strategy, record.profile)))
+        self.ids
+            .get(serial)
+            .map_or((0, Owner::NOBODY), |it| (it.id, Owner { strategy: it.strategy, client: it.client }))
     }
 
     /// The serial if it is a single order's, or else [`NONE`].
@@ -85,7 +99,7 @@ impl Ledger {
     }
 
     /// Counts an execution and moves the position, unless it has been counted before. Returns its event, less the tag.
-    fn execute(&mut self, party: Party, traded: Traded) -> Option<(u8, Slot)> {
+    fn execute(&mut self, party: Party, traded: Traded) -> Option<(u8, Slot, Detail)> {
         let Party { serial, instrument, product, partition, msg_id, .. } = party;
         let side = known_side(party.side).filter(|_| traded.qty > 0)?;
         let deal = Deal { instrument, side, qty: traded.qty, price: traded.price };
@@ -116,7 +130,8 @@ impl Ledger {
             // Fill protection's cancels go first. The session looks at the trips before it takes another order.
             if self.protections.is_empty() { self.count_losses() } else { self.are_losses_due = true }
         }
-        Some((owner.strategy, Slot { number: traded.exec_id.into(), ..Slot::of_deal(0, id, deal) }))
+        let detail = Detail { exchange_time_ns: party.time_ns, match_id: traded.match_id, ..Detail::of(owner.client) };
+        Some((owner.strategy, Slot { number: traded.exec_id.into(), ..Slot::of_deal(0, id, deal) }, detail))
     }
 
     /// An execution's id has come again with other terms, which is always an alarm. Returns whether it is a second
@@ -148,9 +163,9 @@ impl Ledger {
 
     /// An execution of an order, a leg of a multi-leg order or a quote. `slot` is where that is, if it may still be open.
     pub(super) fn fill(&mut self, slot: Option<u32>, party: Party, traded: Traded) {
-        let Some((strategy, event)) = self.execute(party, traded) else { return };
+        let Some((strategy, event, detail)) = self.execute(party, traded) else { return };
         let Some(slot) = slot.filter(|&slot| self.orders.is_open(slot) && strategy != SYSTEM) else {
-            return self.fill_without_order(strategy, event, party, slot);
+            return self.fill_without_order(strategy, (event, detail), party, slot);
         };
         let order = &mut self.orders[slot];
         order.cum = order.cum.saturating_add(traded.qty);
@@ -160,9 +175,11 @@ impl Ledger {
             Kind::Leg => self.parts(serial).fold(0, |sum: i32, leg| sum.saturating_add(self.orders[leg].leaves())),
             _ => own_leaves,
         };
-        self.out.emit(
+        let tag = if kind == Kind::Quote { tag::QUOTE_FILL } else { tag::FILL };
+        self.out.emit_in_detail(
             strategy,
-            Slot { tag: if kind == Kind::Quote { tag::QUOTE_FILL } else { tag::FILL }, leaves, ..event },
+            Slot { tag, leaves, ..event },
+            &Detail { tag: self.orders[slot].tag, ..detail },
         );
         match kind {
             Kind::Leg if leaves == 0 => self.close_parts(serial),
@@ -172,7 +189,7 @@ impl Ledger {
     }
 
     #[cold]
-    fn fill_without_order(&mut self, strategy: u8, event: Slot, party: Party, slot: Option<u32>) {
+    fn fill_without_order(&mut self, strategy: u8, (event, detail): (Slot, Detail), party: Party, slot: Option<u32>) {
         if strategy == SYSTEM {
             // The order's strategy is no longer configured. It still has to end when it is filled.
             if let Some(slot) = slot.filter(|&slot| self.orders.is_open(slot)) {
@@ -183,9 +200,13 @@ impl Ledger {
                 self.out.announce(Slot { tag: tag::FOREIGN_FILL, ..event });
             }
         } else if self.ids[party.serial].kind == Kind::Quote {
-            self.out.tell(strategy, Slot { tag: tag::QUOTE_FILL, ..event });
+            self.out.emit_in_detail(strategy, Slot { tag: tag::QUOTE_FILL, ..event }, &detail);
         } else if !party.complex {
-            self.out.tell(strategy, Slot { tag: tag::CORRECTION, code: CorrectionCause::Late as u8, ..event });
+            self.out.emit_in_detail(
+                strategy,
+                Slot { tag: tag::CORRECTION, code: CorrectionCause::Late as u8, ..event },
+                &detail,
+            );
         }
     }
 
@@ -203,12 +224,12 @@ impl Ledger {
         let index = self.rules.instruments().index_of(self.segment, instrument);
         let product = index.map_or(whole.product, |index| self.rules.instruments().terms(index).product);
         let party = Party { instrument, side, product, complex: false, ..whole };
-        let Some((strategy, event)) = self.execute(party, traded) else { return };
+        let Some((strategy, event, detail)) = self.execute(party, traded) else { return };
         match self.ids.get(party.serial) {
             Some(record) if strategy != SYSTEM && (record.slot != NONE || record.kind == Kind::Quote) => {
-                self.out.tell(strategy, Slot { tag: tag::LEG_FILL, ..event });
+                self.out.emit_in_detail(strategy, Slot { tag: tag::LEG_FILL, ..event }, &detail);
             }
-            _ => self.fill_without_order(strategy, event, party, None),
+            _ => self.fill_without_order(strategy, (event, detail), party, None),
         }
     }
 

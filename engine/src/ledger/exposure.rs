@@ -9,7 +9,7 @@ use super::order::{LiveOrder, NONE, OrderTerms};
 use super::state::Fact;
 use crate::eti::codes::ord_type;
 use crate::refusal::Refusal;
-use crate::risk::{Circumstances, Exposure, Part, ReduceOnly, Resting, Rules, value_paise};
+use crate::risk::{Book, Circumstances, Exposure, Part, ReduceOnly, Resting, Rules, value_paise};
 
 impl OrderTerms {
     /// What an order on these terms holds once `cum` has been filled.
@@ -86,7 +86,9 @@ impl Ledger {
         let prices = self.possible_terms(slot).filter_map(|terms| terms.reach(side));
         match if side == Side::Buy { prices.max() } else { prices.min() } {
             Some(price) if order.index != NONE && order.held.qty > 0 => {
-                self.resting.rest(&self.rules, slot, order.index, side, price);
+                let is_ioc = order.terms.is_ioc() && self.possible_terms(slot).all(OrderTerms::is_ioc);
+                let book = Book { client: order.owner.client, instrument: order.index, side, is_ioc };
+                self.resting.rest(&self.rules, slot, book, price);
             }
             _ => self.resting.leave(&self.rules, slot),
         }
@@ -118,9 +120,10 @@ impl Ledger {
         let open =
             if order.cum == 0 { whole.exposure } else { terms.exposure(order.cum, self.rules.multiplier(order.index)) };
         let needs = larger(order.held, open);
+        let is_ioc = whole.is_ioc && self.possible_terms(slot).all(OrderTerms::is_ioc);
         // A move away from the other side needs no check, and must not be shown until the exchange has made it.
-        let price_raw = whole.price_raw.filter(|&price| self.resting.is_further(slot, whole.side, price));
-        let part = Part { exposure: less(needs, order.held), price_raw, ..*whole };
+        let price_raw = whole.price_raw.filter(|&price| self.resting.is_further(slot, whole.side, price, is_ioc));
+        let part = Part { exposure: less(needs, order.held), price_raw, is_ioc, ..*whole };
         let at = Circumstances { reduce_only, now_ns: self.out.now_ns, resting: &self.resting, replaced: &|_, _| None };
         self.rules.counters(order.owner).reserve(&[part], at)?;
         let order = &mut self.orders[slot];

@@ -26,8 +26,8 @@ impl Holding {
 
 impl Keyed for Holding {
     #[inline]
-    fn key(&self) -> (u64, u16) {
-        (self.instrument, u16::from_le_bytes([self.owner.strategy, self.owner.client]))
+    fn key(&self) -> (u64, u32) {
+        (self.instrument, self.owner.client.number() << 8 | u32::from(self.owner.strategy))
     }
 }
 

@@ -5,18 +5,20 @@ use std::ops::Index;
 use serde::{Deserialize, Serialize};
 
 use super::order::{Kind, NONE};
+use crate::client::Client;
 use crate::record::SYSTEM;
 use crate::saving::{Loader, Saver};
 use crate::table::{Keyed, Paged, Stock, Table};
 
 /// What is kept of an order or a mass quote for the whole day. Its place among them is its serial.
 #[derive(Clone, Copy, Debug)]
+#[repr(Rust, packed(4))]
 pub(crate) struct IdRecord {
     pub id: u64,
     /// Its place among the open orders, or that of its first part. [`NONE`] once it has ended.
     pub slot: u32,
+    pub client: Client,
     pub strategy: u8,
-    pub profile: u8,
     pub side: u8,
     pub kind: Kind,
 }
@@ -32,7 +34,7 @@ pub(crate) struct Block {
 
 impl Keyed for Block {
     #[inline(always)]
-    fn key(&self) -> (u64, u16) {
+    fn key(&self) -> (u64, u32) {
         (self.index, self.strategy.into())
     }
 }
@@ -82,7 +84,7 @@ struct Numbered {
 
 impl Keyed for Numbered {
     #[inline(always)]
-    fn key(&self) -> (u64, u16) {
+    fn key(&self) -> (u64, u32) {
         (self.id, self.strategy.into())
     }
 }
@@ -218,15 +220,16 @@ impl Ids {
     }
 
     /// An id is saved as its step from the one before, and the rest as what differs from the one before. Most records so
-    /// take three bytes.
+    /// take four bytes.
     pub(super) fn save(&self, out: &mut Saver) {
-        let mut last = (0_u64, 0);
+        let mut last = (0_u64, 0, Client::NOBODY);
         out.put_all(
             self.len(),
-            self.records.iter().map(|&IdRecord { id, slot, strategy, profile, side, kind }| {
-                let rest = u32::from_le_bytes([side | (kind as u8) << 4, strategy, profile, 0]);
-                let before = std::mem::replace(&mut last, (id, rest));
-                (id.wrapping_sub(before.0).cast_signed(), rest ^ before.1, slot.wrapping_add(1))
+            self.records.iter().map(|&IdRecord { id, slot, strategy, client, side, kind }| {
+                let rest = u16::from_le_bytes([side | (kind as u8) << 4, strategy]);
+                let before = std::mem::replace(&mut last, (id, rest, client));
+                let new_client = (client != before.2).then_some(client);
+                (id.wrapping_sub(before.0).cast_signed(), rest ^ before.1, slot.wrapping_add(1), new_client)
             }),
         );
         for sets in [&self.used, &self.presumed_ends] {
@@ -235,12 +238,12 @@ impl Ids {
     }
 
     pub(super) fn load(&mut self, from: &mut Loader<'_>) -> Option<()> {
-        let (mut id, mut rest) = (0_u64, 0);
-        from.each(|(step, change, slot): (i64, u32, u32)| {
-            (id, rest) = (id.wrapping_add_signed(step), rest ^ change);
-            let [side, strategy, profile, _] = rest.to_le_bytes();
+        let (mut id, mut rest, mut client) = (0_u64, 0, Client::NOBODY);
+        from.each(|(step, change, slot, new_client): (i64, u16, u32, Option<Client>)| {
+            (id, rest, client) = (id.wrapping_add_signed(step), rest ^ change, new_client.unwrap_or(client));
+            let [side, strategy] = rest.to_le_bytes();
             let kind = *[Kind::Single, Kind::Leg, Kind::Quote, Kind::Stray].get(usize::from(side >> 4))?;
-            let record = IdRecord { id, slot: slot.wrapping_sub(1), strategy, profile, side: side & 15, kind };
+            let record = IdRecord { id, slot: slot.wrapping_sub(1), strategy, client, side: side & 15, kind };
             let number = self.records.push(record) as u32;
             if kind == Kind::Stray {
                 self.strays.push(Numbered { id, number, strategy });

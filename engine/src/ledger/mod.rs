@@ -67,6 +67,8 @@ pub(crate) struct Ledger {
     pub rules: Arc<Rules>,
     pub resting: Resting,
     pub orders: Orders,
+    /// How many of their slots only exits may take.
+    kept_for_exits: usize,
     pub ids: Ids,
     pub holdings: Table<Holding>,
     pub requests: Requests,
@@ -128,13 +130,14 @@ impl Ledger {
     /// An empty ledger that counts against no limits.
     pub fn new(config: &Config, session: usize) -> Self {
         let (capacity, own) = (&config.capacity, &config.sessions[session]);
-        let (open_orders, executions) = (capacity.open_orders as usize, capacity.executions_per_day as usize);
+        let (open_orders, executions) = (capacity.order_slots(), capacity.executions_per_day as usize);
         let rules = Arc::new(Rules::unlimited(config.instruments.clone()));
         Self {
             out: Publisher::new(config.strategies.len()),
             resting: Resting::new(&rules, session, 0),
             rules,
             orders: Orders::new(open_orders),
+            kept_for_exits: open_orders - capacity.open_orders as usize,
             ids: Ids::new(capacity.orders_per_day as usize, open_orders),
             holdings: Table::new(executions.div_ceil(4)),
             requests: Requests::new(open_orders),
@@ -244,7 +247,11 @@ impl Ledger {
     /// Whether there is room for a new request of this many parts.
     #[inline]
     pub fn has_room(&self, parts: usize) -> bool {
-        self.orders.room() >= parts && !self.ids.is_full()
+        self.orders.room() >= parts + self.kept_for_exits && !self.ids.is_full()
+    }
+
+    pub fn has_room_for_an_exit(&self) -> bool {
+        self.orders.room() > 0 && !self.ids.is_full()
     }
 
     /// Whether a cancel or a mass cancellation is waiting for its turn.

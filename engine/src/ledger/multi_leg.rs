@@ -45,12 +45,13 @@ impl Ledger {
             let side = report.legs().find(|leg| leg.instrument == instrument).and_then(|leg| leg.side);
             let listed = ledger.rules.instruments().index_of(ledger.segment, instrument);
             let complex = listed.map(|index| ledger.rules.instruments().terms(index).complex).filter(|&kind| kind != 0);
-            let unlisted = Report { instrument, side, complex, place: Some(place), ..Report::default() };
+            let unlisted =
+                Report { instrument, side, complex, exec_id: report.exec_id, place: Some(place), ..Report::default() };
             (
                 slot,
                 slot.map_or_else(
                     || ledger.party(serial, &unlisted),
-                    |slot| Party::of(&ledger.orders[slot], place.msg_id),
+                    |slot| Party::of(&ledger.orders[slot], place.msg_id, report.exec_id),
                 ),
             )
         };

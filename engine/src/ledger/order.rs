@@ -97,6 +97,8 @@ pub(crate) struct LiveOrder {
     #[serde(skip, default = "no_index")]
     pub index: u32,
     pub serial: u32,
+    /// What a declaration gave this side of a quote.
+    pub tag: u32,
     pub trader: u32,
     /// The next leg of the same order, or side of the same mass quote.
     pub next: u32,
@@ -137,6 +139,7 @@ impl LiveOrder {
             product: entry.product,
             index: entry.index,
             serial,
+            tag: 0,
             trader: command.subject,
             next: NONE,
             partition: entry.partition,
@@ -251,7 +254,7 @@ pub(crate) struct Orders {
 
 impl Orders {
     pub fn new(capacity: usize) -> Self {
-        let vacant = LiveOrder::sent(&Entry::default(), Kind::Single, Owner { strategy: 0, client: 0 }, NONE, 0);
+        let vacant = LiveOrder::sent(&Entry::default(), Kind::Single, Owner::NOBODY, NONE, 0);
         let mut free = touched(capacity);
         free.extend((0..capacity as u32).rev());
         let (open, changes) = (filled(capacity, false), filled(capacity, Changes::default()));

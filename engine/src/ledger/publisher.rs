@@ -10,7 +10,7 @@ use zerocopy::IntoBytes;
 
 use crate::channel::SharedChannel;
 use crate::event::MAX_PAYLOAD;
-use crate::event::slot::{SLOT_BYTES, Slot};
+use crate::event::slot::{Detail, SLOT_BYTES, Slot};
 use crate::record::{SYSTEM, kind};
 use crate::table::touched;
 
@@ -130,6 +130,23 @@ impl Publisher {
         self.told |= 1 << (strategy & 63);
     }
 
+    #[inline(never)]
+    pub fn emit_in_detail(&mut self, strategy: u8, event: Slot, detail: &Detail) {
+        let Some(channel) = self.channels.get_mut(usize::from(strategy)) else {
+            return self.regenerate(strategy, Slot { has_detail: 1, ..event }, detail.as_bytes());
+        };
+        channel.seq = channel.seq.wrapping_add(1);
+        let time_ns = self.now_ns.wrapping_add_signed(self.host_ahead_ns);
+        let slots = [Slot { time_ns, seq: channel.seq, has_detail: 1, ..event }, zerocopy::transmute!(*detail)];
+        if let Some(journal) = &mut self.journal {
+            journal.append(kind::EVENT, strategy, time_ns, [slots.as_bytes()]);
+        }
+        if channel.ring.push_all(&slots).is_err() {
+            channel.shared.missed.store(channel.seq, Release);
+        }
+        self.told |= 1 << (strategy & 63);
+    }
+
     #[cold]
     pub fn emit_with(&mut self, strategy: u8, event: Slot, payload: &[u8]) {
         let payload = &payload[..payload.len().min(MAX_PAYLOAD)];
@@ -140,7 +157,7 @@ impl Publisher {
         let event = Slot {
             time_ns: self.now_ns.wrapping_add_signed(self.host_ahead_ns),
             seq: channel.seq,
-            leaves: payload.len() as i32,
+            leaves: if event.has_detail == 1 { event.leaves } else { payload.len() as i32 },
             ..event
         };
         if let Some(journal) = &mut self.journal {

@@ -50,7 +50,7 @@ pub(crate) struct QuotedProduct {
 }
 
 impl Keyed for QuoteBook {
-    fn key(&self) -> (u64, u16) {
+    fn key(&self) -> (u64, u32) {
         (self.instrument, 0)
     }
 }
@@ -420,7 +420,7 @@ impl Ledger {
     }
 
     pub(super) fn quote_events(&mut self, report: &QuoteReport<'_>) {
-        let QuoteReport { place, product, events, legs } = *report;
+        let QuoteReport { place, product, time, events, legs } = *report;
         let arrival = self.streams.arrive(place);
         if arrival == Arrival::Early {
             return;
@@ -436,9 +436,16 @@ impl Ledger {
                 continue;
             }
             let mut own_legs = legs.iter().filter(|leg| leg.part_of == n + first_index).peekable();
-            let report = Report { instrument, product, side: Some(side), place: Some(place), ..Report::default() };
+            let report = Report {
+                instrument,
+                product,
+                exec_id: time,
+                side: Some(side),
+                place: Some(place),
+                ..Report::default()
+            };
             let party = match slot {
-                Some(slot) => Party::of(&self.orders[slot], place.msg_id),
+                Some(slot) => Party::of(&self.orders[slot], place.msg_id, time),
                 None => Party { complex: own_legs.peek().is_some(), ..self.party(serial, &report) },
             };
             for leg in own_legs {

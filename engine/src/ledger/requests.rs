@@ -8,7 +8,7 @@ use super::{IdRecord, Ledger};
 use crate::command::{Cmd, Command, Flags, MassRequest, side_of};
 use crate::eti::codes::time_in_force;
 use crate::record::{Entry, Mark};
-use crate::risk::{Activity, Exposure};
+use crate::risk::{Activity, Exposure, Owner};
 use crate::saving::{Loader, Saver};
 use crate::table::{filled, touched};
 
@@ -170,13 +170,13 @@ impl Requests {
 }
 
 impl Ledger {
-    /// Applies a request from the journal. `entries` is not empty.
-    pub fn replay_request(&mut self, strategy: u8, entries: &[Entry]) {
-        let entry = &entries[0];
+    /// Applies a request from the journal. `entries` is not empty. `owner` has the client of a request that opens something.
+    pub fn replay_request(&mut self, owner: Owner, entries: &[Entry]) {
+        let (entry, strategy) = (&entries[0], owner.strategy);
         let command = &entry.command;
-        self.recall_request(strategy, entries);
+        self.recall_request(owner, entries);
         match command.cmd() {
-            Some(Cmd::New) => self.placed(strategy, entry, Exposure::default()),
+            Some(Cmd::New) => self.placed(owner, entry, Exposure::default()),
             Some(Cmd::MultiLeg | Cmd::Quote) => self.parts_placed(strategy, entries),
             Some(Cmd::MassCancel) => {
                 let request = MassRequest::of(command);
@@ -194,15 +194,15 @@ impl Ledger {
     }
 
     /// Notes a request as the conduct limits counted it.
-    fn recall_request(&mut self, strategy: u8, entries: &[Entry]) {
-        let head = &entries[0].command;
+    fn recall_request(&mut self, owner: Owner, entries: &[Entry]) {
+        let (head, strategy) = (&entries[0].command, owner.strategy);
         let first = entries.iter().map(|entry| &entry.command).find(|command| command.qty > 0);
         let (owner, activity) = match (head.cmd(), first, entries.get(1)) {
             (Some(Cmd::New | Cmd::MultiLeg), Some(&Command { instrument, side, qty, price, .. }), _) => {
                 let order = Activity::Order { instrument, side: side_of(side), qty, price_raw: price };
-                (self.owner(strategy, head.profile), order)
+                (owner, order)
             }
-            (Some(Cmd::Quote), Some(_), _) => (self.owner(strategy, head.profile), Activity::Message),
+            (Some(Cmd::Quote), Some(_), _) => (owner, Activity::Message),
             (Some(Cmd::Cancel), _, Some(Entry { command: side, .. })) => {
                 let Some(slot) = self.live_side(side.instrument, side.side) else { return };
                 (self.orders[slot].owner, Activity::Message)
@@ -218,17 +218,15 @@ impl Ledger {
 
     /// A new order has gone out, having reserved `held`.
     #[inline(always)]
-    pub fn placed(&mut self, strategy: u8, entry: &Entry, held: Exposure) {
-        let (command, serial) = (&entry.command, self.ids.len() as u32);
-        let owner = self.owner(strategy, command.profile);
+    pub fn placed(&mut self, owner: Owner, entry: &Entry, held: Exposure) {
+        let (command, serial, Owner { strategy, client }) = (&entry.command, self.ids.len() as u32, owner);
         let cl_ord_id = self.next_cl_ord_id();
         if self.ids.is_full() {
             return self.overflow();
         }
         let Some((slot, order)) = self.orders.claim() else { return self.overflow() };
         *order = LiveOrder { held, ..LiveOrder::sent(entry, Kind::Single, owner, serial, cl_ord_id) };
-        let (id, profile, side) = (command.id, command.profile, command.side);
-        self.ids.push(IdRecord { id, slot, strategy, profile, side, kind: Kind::Single });
+        self.ids.push(IdRecord { id: command.id, slot, strategy, client, side: command.side, kind: Kind::Single });
         self.requests.add(Pending::new(entry.msg_seq_num, serial, Cmd::New, strategy));
         self.charge(owner, entry);
         self.rest(slot);
@@ -247,15 +245,16 @@ impl Ledger {
         let (id, profile) = (head.command.id, head.command.profile);
         let (serial, cl_ord_id, owner) = (self.ids.len() as u32, self.next_cl_ord_id(), self.owner(strategy, profile));
         let slot = if parts.is_empty() { NONE } else { self.orders.upcoming(0) };
-        self.ids.push(IdRecord { id, slot, strategy, profile, side: 0, kind });
+        self.ids.push(IdRecord { id, slot, strategy, client: owner.client, side: 0, kind });
         for (n, part) in parts.iter().enumerate() {
             let next = if n + 1 < parts.len() { self.orders.upcoming(1) } else { NONE };
             let (flags, trader) = (head.command.flags, head.command.subject);
             let mut order =
                 LiveOrder { id, profile, flags, trader, next, ..LiveOrder::sent(part, kind, owner, serial, cl_ord_id) };
             order.held = order.terms.exposure(0, self.rules.multiplier(order.index));
-            if kind == Kind::Leg {
-                order.terms.tif = time_in_force::IOC;
+            match kind {
+                Kind::Leg => order.terms.tif = time_in_force::IOC,
+                _ => order.tag = part.command.id as u32,
             }
             self.orders.insert(order).into_iter().for_each(|slot| self.rest(slot));
             self.charge(owner, part);

@@ -10,7 +10,7 @@ use super::state::{Flight, State};
 use super::streams::Phase;
 use crate::command::NO_PRICE;
 use crate::eti::{self, Traded};
-use crate::event::slot::{Slot, tag};
+use crate::event::slot::{Detail, Slot, tag};
 use crate::event::{Alarm, CorrectionCause};
 use crate::record::SYSTEM;
 use crate::risk::{Deal, Trade};
@@ -35,7 +35,7 @@ impl Ledger {
     /// False if the trade has to wait.
     fn apply_trade(&mut self, trade: &eti::Trade) -> bool {
         let eti::Trade { instrument, product, trade_id, cancels: original, .. } = *trade;
-        let (side, Traded { exec_id, qty, price }) = (known_side(trade.side), trade.traded);
+        let (side, Traded { exec_id, qty, price, .. }) = (known_side(trade.side), trade.traded);
         let claim = Claim {
             id: ExecId { product, number: exec_id, is_wrapper: false },
             deal: Deal { instrument, side: side.unwrap_or(Side::Buy), qty, price },
@@ -112,7 +112,11 @@ impl Ledger {
     fn tell_correction(&mut self, row: usize, change: Deal, cause: CorrectionCause) {
         let (id, owner) = self.holder(self.executions.rows()[row].serial);
         let tag = if owner.strategy == SYSTEM { tag::FOREIGN_FILL } else { tag::CORRECTION };
-        self.tell_or_announce(owner.strategy, Slot { code: cause as u8, ..Slot::of_deal(tag, id, change) });
+        let event = Slot { code: cause as u8, ..Slot::of_deal(tag, id, change) };
+        match owner.strategy {
+            SYSTEM => self.out.announce(event),
+            strategy => self.out.emit_in_detail(strategy, event, &Detail::of(owner.client)),
+        }
         (self.are_losses_due, self.has_work) = (true, true);
     }
 

@@ -16,6 +16,7 @@ use crate::eti::{Report, Statement};
 use crate::event::slot::{Slot, tag};
 use crate::event::{Alarm, CancelReason};
 use crate::record::{Entry, NOBODY, SYSTEM};
+use crate::risk::Owner;
 use crate::risk::{Activity, share};
 
 impl Ledger {
@@ -81,7 +82,10 @@ impl Ledger {
             self.follow_replace(slot, report, None);
         }
         let msg_id = report.place.and_then(|place| place.msg_id);
-        let party = Party { is_trade: report.is_trade, ..Party::of(&self.orders[slot], msg_id) };
+        let party = Party {
+            is_trade: report.is_trade,
+            ..Party::of(&self.orders[slot], msg_id, report.exec_id | report.trade_time_ns)
+        };
         let uncounted = |ledger: &Self| report.cum.unwrap_or(0).saturating_sub(ledger.orders[slot].cum);
         for leg in report.legs.iter() {
             self.leg_execution(party, leg);
@@ -333,16 +337,11 @@ impl Ledger {
             activity_time: report.activity_time.unwrap_or(0),
             accepted_at: report.exec_id,
             state: State::stray(is_recovering),
-            ..LiveOrder::sent(
-                &entry,
-                Kind::Stray,
-                self.owner(SYSTEM, NOBODY),
-                serial,
-                report.cl_ord_id.unwrap_or(u64::MAX),
-            )
+            ..LiveOrder::sent(&entry, Kind::Stray, Owner::NOBODY, serial, report.cl_ord_id.unwrap_or(u64::MAX))
         };
         let Some(slot) = self.orders.insert(order) else { return };
-        let row = IdRecord { id, slot, strategy: SYSTEM, profile: NOBODY, side: party.side, kind: Kind::Stray };
+        let row =
+            IdRecord { id, slot, strategy: SYSTEM, client: Owner::NOBODY.client, side: party.side, kind: Kind::Stray };
         self.ids.put_stray(serial, row);
         self.settle(slot);
         // A reset has brought back an order whose replace is still on its way, and will change its ActivityTime.

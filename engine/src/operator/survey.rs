@@ -96,7 +96,7 @@ impl Station {
     pub fn orders(&self, most: usize) -> Result<Vec<Order>, Error> {
         let (rules, shared) = (self.control.shared().rules(), self.control.shared());
         let _turn = lock(&self.snapshot_turn);
-        let answered = self.take_snapshot(most.min(self.control.config().capacity.open_orders as usize));
+        let answered = self.take_snapshot(most.min(self.control.config().capacity.order_slots()));
         let mut orders = Vec::new();
         for (session, has_answered) in shared.sessions.iter().zip(answered) {
             if !has_answered {

@@ -47,6 +47,12 @@ impl Declaration {
         self
     }
 
+    /// Comes back on the quote's fills. A side keeps the tag that it was last sent with, so a new tag alone sends nothing.
+    pub fn tag(mut self, tag: u32) -> Self {
+        self.wanted.tag = tag;
+        self
+    }
+
     /// Quotes for one of the configuration's profiles, in place of its `[account]`.
     pub fn profile(mut self, profile: ProfileHandle) -> Self {
         self.wanted.profile = profile.0;

@@ -15,6 +15,4 @@ pub use quote::{MassQuote, Quote, QuoteSize};
 pub use service::Service;
 pub(crate) use service::broadcast_appl_id;
 
-/// One of the configured sessions, from [`Router::session`](crate::Router::session).
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct SessionHandle(pub(crate) u8);
+pub use crate::event::SessionHandle;

@@ -4,6 +4,7 @@ use boltline_market::{InstrumentId, Price, Qty, Side};
 use boltline_wire::codes::{ord_type, side, time_in_force};
 
 use super::SessionHandle;
+use crate::client::ClientCode;
 use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE, wire_qty};
 use crate::config::ProfileHandle;
 
@@ -98,6 +99,7 @@ pub enum Lending {
 pub struct Order {
     pub(crate) command: Command,
     pub(crate) via: Option<SessionHandle>,
+    pub(crate) client: Option<ClientCode>,
 }
 
 impl Order {
@@ -105,7 +107,7 @@ impl Order {
     #[inline]
     pub fn new(id: u64, instrument: impl Into<InstrumentId>, side: Side, qty: Qty, order_type: OrderType) -> Self {
         let command = Command { qty: wire_qty(qty), ..Command::new(Cmd::New, id).on(instrument.into()).side(side) };
-        Self { command: order_type.write(command), via: None }
+        Self { command: order_type.write(command), via: None, client: None }
     }
 
     /// A limit order to buy.
@@ -183,6 +185,11 @@ impl Order {
     pub fn profile(mut self, profile: ProfileHandle) -> Self {
         self.command.profile = profile.0;
         self
+    }
+
+    /// Trades for this client, who needs no entry in the configuration. The rest of the account is the profile's.
+    pub fn client(self, client: ClientCode) -> Self {
+        Self { client: Some(client), ..self }
     }
 
     /// Sends the order on this session and no other.

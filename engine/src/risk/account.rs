@@ -1,11 +1,16 @@
 //! The limits of one scope, with the counters that they read.
 
+use std::sync::Arc;
+
 use boltline_market::{Amount, Side};
 
+use super::collars::Collar;
 use super::conduct::Conduct;
+use super::marks::MarkedLoss;
 use super::table::{Percent, Table};
 use super::tally::Tally;
 use super::{Exposure, Trip, touched};
+use crate::client::Client;
 use crate::refusal::{Reason, Refusal, Scope};
 
 /// The value of a limit that is not set.
@@ -18,22 +23,24 @@ const FAR: i64 = 1 << 62;
 pub(super) struct Account {
     /// For open value, open orders and turnover: the total less its limit, less one. It is negative while within the limit.
     excess: [Tally; 3],
-    /// One more than `max_position`, or 1 while a loss lets the account only reduce.
-    position_bound: Tally,
+    /// One more than `max_position`, or less than any position while a loss lets the account only reduce.
+    pub position_bound: Tally,
     /// By row and side: the net position on that side, plus that side's open orders and its part of `unowned`. Empty if
-    /// nothing reads it.
+    /// nothing reads it, and for a client, whose are in [`Positions`](super::positions::Positions).
     positions: Box<[[Tally; 2]]>,
     limits: [i64; 3],
     pub scope: Scope,
-    /// Which strategy, if it is one.
-    strategy: Option<u8>,
+    /// Which strategy, if it is one, and likewise which client.
+    pub strategy: Option<u8>,
+    pub client: Client,
+    pub marked: MarkedLoss,
     pub max_order_qty: i64,
     pub max_order_paise: i64,
-    pub collar: Option<Percent>,
+    pub collar: Collar,
     /// Orders this close to the reference price are left out of order-to-trade ratios.
     pub exempt_band: Option<Percent>,
     /// Instrument indexes, sorted.
-    pub restricted: Box<[u32]>,
+    pub restricted: Arc<[u32]>,
     pub max_position: i64,
     /// These rules were built for it to be reduce-only.
     pub is_reducing: bool,
@@ -41,36 +48,47 @@ pub(super) struct Account {
     loss_paise: Tally,
     /// A loss that was already past a limit as strict under earlier rules, and so has had its halt.
     known_loss_paise: i64,
-    /// Its place among the accounts that have a loss limit.
+    /// Its place among the accounts that have a loss limit, unless it is a client's.
     pub realised: usize,
     pub conduct: Conduct,
     /// By row, the net position from executions that may be this account's, since their owner is not known. Empty unless
-    /// it is a strategy or a client whose positions are counted.
+    /// it is a strategy whose positions are counted.
     unowned: Box<[Tally]>,
     /// It is the only strategy, or the only client, so there is nobody else whose they could be.
     is_alone: bool,
-}
-
-/// Which position limit binds an order in one account.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum PositionRule {
-    Limit,
-    /// The instrument has a limit of its own, in place of the firm's.
-    Replaced,
-    ReduceOnly,
 }
 
 /// What an account needs beside its table.
 pub(super) struct Context<'a> {
     pub scope: Scope,
     pub index: u32,
+    pub client: Client,
     /// One for each instrument, or one alone for an instrument's own account.
     pub rows: usize,
     pub realised: usize,
-    pub restricted: Box<[u32]>,
+    pub restricted: Arc<[u32]>,
     pub reduce_only: bool,
     pub is_alone: bool,
     pub previous: Option<&'a Account>,
+}
+
+impl Context<'_> {
+    pub fn of(scope: Scope) -> Self {
+        let (index, rows, realised, restricted, reduce_only, is_alone, previous) = Default::default();
+        Self { scope, client: Client::NOBODY, index, rows, realised, restricted, reduce_only, is_alone, previous }
+    }
+}
+
+/// What an account must be told to judge an order.
+pub(super) struct Standing {
+    /// Its reach on the order's side, and the same with the unowned position there.
+    pub reach: [i64; 2],
+    /// The value of the unowned executions, unless its turnover has them.
+    pub unowned_paise: i64,
+    /// The instrument has a position limit of its own, in place of this one.
+    pub is_replaced: bool,
+    /// The order can only close its owner's position.
+    pub is_exit: bool,
 }
 
 impl Account {
@@ -83,7 +101,7 @@ impl Account {
         let reads_positions = table.max_position.is_some() || context.reduce_only || loss_restricts;
         let limits = [paise(table.max_open_value), table.max_open_orders.unwrap_or(OFF), paise(table.max_turnover)];
         let max_position = table.max_position.unwrap_or(OFF);
-        let may_own_more = reads_positions && matches!(scope, Scope::Strategy | Scope::Client);
+        let may_own_more = reads_positions && scope == Scope::Strategy;
         Self {
             is_alone: context.is_alone,
             unowned: touched(if may_own_more { context.rows } else { 0 }, Tally::default),
@@ -93,9 +111,11 @@ impl Account {
             limits,
             scope,
             strategy: (scope == Scope::Strategy).then_some(context.index as u8),
+            client: context.client,
+            marked: MarkedLoss::new(paise(table.max_marked_loss)),
             max_order_qty: table.max_order_qty.unwrap_or(OFF),
             max_order_paise: paise(table.max_order_value),
-            collar: table.collar_percent,
+            collar: Collar::of(table),
             exempt_band: table.order_to_trade_band_percent,
             restricted: context.restricted,
             max_position,
@@ -171,31 +191,28 @@ impl Account {
         sides[side_index(side)].add(qty).wrapping_sub(self.position_bound.get())
     }
 
-    /// The first limit that is passed now that `more` has been added. What adds nothing to a total passes its limit.
-    pub fn judge(&self, instrument: u32, side: Side, more: Exposure, rule: PositionRule) -> Result<(), Refusal> {
-        let ([open_paise, open_orders, turnover_paise, _], loss) = (self.gauges(), self.restricting_loss());
-        let (reason, position_limit) = match rule {
-            PositionRule::Limit if loss.is_none() => (Reason::MaxPosition, self.max_position),
-            PositionRule::Limit => (Reason::MaxLoss, 0),
-            PositionRule::ReduceOnly => (Reason::ReduceOnly, 0),
-            PositionRule::Replaced => (Reason::MaxPosition, OFF),
+    /// The first limit that is passed now that `more` has been added. What adds nothing to a total passes its limit, and
+    /// an exit passes those on turnover and loss.
+    pub fn judge(&self, more: Exposure, standing: Standing) -> Result<(), Refusal> {
+        let Standing { reach: [own, widest], unowned_paise, is_replaced, is_exit } = standing;
+        let [open_paise, open_orders, turnover_paise, _] = self.gauges();
+        let check = |reason, more: i64, gauge: Option<(i64, i64)>| match gauge {
+            Some((limit, total)) if more > 0 && total > limit => Err(self.over(reason, limit, total)),
+            _ => Ok(()),
         };
-        let [own, widest] = [self.reach(instrument), self.widest_reach(instrument)].map(|it| it[side_index(side)]);
-        // An order that only closes the account's own position is not held up by one that may be another's.
-        let counts_unowned = self.is_alone || reason == Reason::MaxPosition && own > 0;
-        let position = Some((position_limit, if counts_unowned { widest } else { own }));
-        for (reason, more, gauge) in [
-            (Reason::MaxOpenValue, more.paise, open_paise),
-            (reason, more.qty, position),
-            (Reason::MaxOpenOrders, more.orders.into(), open_orders),
-            (Reason::MaxTurnover, more.paise, turnover_paise),
-        ] {
-            if let Some((limit, total)) = gauge.filter(|(limit, total)| more > 0 && total > limit) {
-                let loss = loss.filter(|_| reason == Reason::MaxLoss);
-                return Err(loss.map_or(self.over(reason, limit, total), |loss| self.over_loss(loss)));
-            }
+        check(Reason::MaxOpenValue, more.paise, open_paise)?;
+        if more.qty > 0 && !is_exit {
+            // An instrument's position may be reduced by an owner who has none there.
+            let adds = self.scope != Scope::Instrument || own > 0;
+            let realised = self.restricting_loss().filter(|_| adds).map(|loss| self.over_loss(loss));
+            realised.or(self.marked.refusal(self.scope)).map_or(Ok(()), Err)?;
         }
-        Ok(())
+        // An order that only closes the account's own position is not held up by one that may be another's.
+        let reach = if self.is_alone || own > 0 { widest } else { own };
+        check(Reason::MaxPosition, more.qty, (!is_replaced).then_some((self.max_position, reach)))?;
+        check(Reason::MaxOpenOrders, more.orders.into(), open_orders)?;
+        let turnover_paise = turnover_paise.map(|(limit, total)| (limit, total.saturating_add(unowned_paise)));
+        check(Reason::MaxTurnover, more.paise, turnover_paise.filter(|_| !is_exit))
     }
 
     /// Moves a position, and adds to the turnover.
@@ -227,7 +244,7 @@ impl Account {
         if loss_paise.max(before_paise) <= self.max_loss_paise {
             return None;
         }
-        self.position_bound.set(bound(self.restricting_loss().map_or(self.max_position, |_| 0)));
+        self.position_bound.set(self.restricting_loss().map_or(bound(self.max_position), |_| -FAR));
         self.loss_trip().filter(|_| loss_paise > before_paise)
     }
 
@@ -263,14 +280,17 @@ impl Account {
 impl super::Rules {
     /// Shows each total that a scope keeps: the limit that reads it, and for a position its instrument and side.
     pub fn totals(&self, scope: Scope, index: u32, mut show: impl FnMut(Reason, Option<(u32, Side)>, i64)) {
-        let Some(account) = self.account(scope, index) else { return };
+        let client = self.clients.configured.get(index as usize).filter(|_| scope == Scope::Client);
+        let account = client.map_or(self.account(scope, index), |&it| self.clients.account(it).map(Arc::as_ref));
+        let Some(account) = account else { return };
         let limits = [Reason::MaxOpenValue, Reason::MaxOpenOrders, Reason::MaxTurnover];
         for (limit, gauge) in limits.into_iter().zip(account.gauges()) {
             gauge.into_iter().for_each(|(_, total)| show(limit, None, total));
         }
-        for row in 0..account.positions.len() as u32 {
+        let has_rows = client.is_some() && account.max_position != OFF;
+        for row in 0..if has_rows { self.rows.len() } else { account.positions.len() } as u32 {
             for side in [Side::Buy, Side::Sell] {
-                show(Reason::MaxPosition, Some((row, side)), account.reach(row)[side_index(side)]);
+                show(Reason::MaxPosition, Some((row, side)), self.reach_of(account, row, side)[0]);
             }
         }
     }

@@ -9,6 +9,7 @@ use std::sync::{Arc, OnceLock};
 use boltline_market::{Segment, Side};
 
 use super::{Owner, Volume, touched};
+use crate::client::Client;
 use crate::table::Stock;
 
 /// The terms on which something was traded.
@@ -41,17 +42,18 @@ impl Trade {
     #[inline]
     pub fn to_words(self) -> [u64; 4] {
         let Self { deal, owner, time_ns, counts } = self;
-        let ([q0, q1, q2, q3], sells) = (deal.qty.to_le_bytes(), deal.side == Side::Sell);
-        let rest = u64::from_le_bytes([q0, q1, q2, q3, owner.strategy, owner.client, sells.into(), counts.into()]);
+        let flags = owner.strategy & 63 | u8::from(deal.side == Side::Sell) << 6 | u8::from(counts) << 7;
+        let rest =
+            u64::from(owner.client.number()) << 40 | u64::from(flags) << 32 | u64::from(deal.qty.cast_unsigned());
         [deal.instrument, deal.price.cast_unsigned(), time_ns, rest]
     }
 
     #[inline]
     pub fn from_words([instrument, price, time_ns, rest]: [u64; 4]) -> Self {
-        let [q0, q1, q2, q3, strategy, client, sells, counts] = rest.to_le_bytes();
-        let side = if sells == 0 { Side::Buy } else { Side::Sell };
-        let deal = Deal { instrument, side, qty: i32::from_le_bytes([q0, q1, q2, q3]), price: price.cast_signed() };
-        Self { deal, owner: Owner { strategy, client }, time_ns, counts: counts != 0 }
+        let (flags, client) = ((rest >> 32) as u8, Client::from_number((rest >> 40) as u32));
+        let side = if flags & 1 << 6 == 0 { Side::Buy } else { Side::Sell };
+        let deal = Deal { instrument, side, qty: rest as i32, price: price.cast_signed() };
+        Self { deal, owner: Owner { strategy: flags & 63, client }, time_ns, counts: flags >> 7 == 1 }
     }
 }
 

@@ -4,9 +4,9 @@
 
 use boltline_market::Side;
 
-use super::references::{is_within, share};
+use super::references::share;
 use super::{Owner, Rules, value_paise};
-use crate::refusal::{Reason, Refusal, Scope};
+use crate::refusal::{Reason, Refusal};
 
 impl Rules {
     /// Every per-order check of a limit order. Gives the price at which it counts.
@@ -22,6 +22,18 @@ impl Rules {
     ) -> Result<i64, Refusal> {
         self.check_qty_terms(instrument, qty)?;
         self.check_price_terms(instrument, price_raw)?;
+        self.check_limits(owner, instrument, side, qty, price_raw)
+    }
+
+    /// The same without the exchange's terms.
+    pub fn check_limits(
+        &self,
+        owner: Owner,
+        instrument: u32,
+        side: Side,
+        qty: i32,
+        price_raw: i64,
+    ) -> Result<i64, Refusal> {
         self.check_qty_limits(owner, instrument, qty)?;
         self.check_collars(owner, instrument, price_raw)?;
         let valued_at = self.valued_at(instrument, side, price_raw);
@@ -55,8 +67,9 @@ impl Rules {
             return Err(Reason::MarketOrder.into());
         }
         // Value goes by a price's size, and is greatest at the top for a sale too. A spread's may be at the bottom.
-        if let Some((low, high)) = self.instruments.at(instrument).band() {
-            return Ok(low.raw().saturating_abs().max(high.raw()));
+        if self.instruments.at(instrument).band().is_some() || self.given_band(instrument).is_some() {
+            let [low, high] = self.band(instrument);
+            return Ok(low.saturating_abs().max(high));
         }
         let known = [self.reference(instrument), stop_raw].into_iter().flatten().map(i64::saturating_abs);
         // A price of nothing would value any quantity at nothing.
@@ -86,13 +99,13 @@ impl Rules {
 
     #[inline]
     fn check_price_terms(&self, instrument: u32, price_raw: i64) -> Result<(), Refusal> {
-        let terms = self.instruments.terms(instrument);
+        let (terms, [low, high]) = (self.instruments.terms(instrument), self.band(instrument));
         if !terms.on_tick(price_raw) {
             Err(Refusal::off_step(Reason::Tick, self.instruments.at(instrument).tick().raw(), price_raw))
-        } else if price_raw < terms.band_low {
-            Err(Refusal::over(Reason::PriceBand, None, terms.band_low, price_raw))
-        } else if price_raw > terms.band_high {
-            Err(Refusal::over(Reason::PriceBand, None, terms.band_high, price_raw))
+        } else if price_raw < low {
+            Err(Refusal::over(Reason::PriceBand, None, low, price_raw))
+        } else if price_raw > high {
+            Err(Refusal::over(Reason::PriceBand, None, high, price_raw))
         } else {
             Ok(())
         }
@@ -113,21 +126,17 @@ impl Rules {
 
     #[inline]
     fn check_collars(&self, owner: Owner, instrument: u32, price_raw: i64) -> Result<(), Refusal> {
-        let [firm, strategy, client, own] = self.accounts(owner, instrument);
-        for account in [own.filter(|own| own.collar.is_some()).or(firm), strategy, client].iter().flatten() {
-            let Some(collar) = account.collar else { continue };
+        let [_, strategy, client, own] = self.accounts(owner, instrument);
+        let (listed, own) = (self.instruments.at(instrument), own.map(|own| own.collar));
+        let owners = [strategy, client].into_iter().flatten().filter_map(|it| Some((it.scope, it.collar.percent?)));
+        for (scope, percent) in self.collars.common(listed, own).into_iter().chain(owners) {
             let reference = self.reference(instrument).ok_or(Reason::NoPrice)?;
-            if !is_within(price_raw, reference, collar.raw()) {
-                return Err(outside_collar(account.scope, price_raw, reference, collar.raw()));
+            let width = share(reference, percent.raw()).max(self.collars.floor_raw(listed, own));
+            if price_raw.abs_diff(reference) > width.unsigned_abs() {
+                let edge = reference.saturating_add(if price_raw > reference { width } else { -width });
+                return Err(Refusal::over(Reason::Collar, Some(scope), edge, price_raw));
             }
         }
         Ok(())
     }
-}
-
-#[cold]
-fn outside_collar(scope: Scope, price_raw: i64, reference: i64, percent_raw: i64) -> Refusal {
-    let width = share(reference, percent_raw);
-    let edge = if price_raw > reference { reference.saturating_add(width) } else { reference.saturating_sub(width) };
-    Refusal::over(Reason::Collar, Some(scope), edge, price_raw)
 }

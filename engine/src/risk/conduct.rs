@@ -12,7 +12,8 @@ use super::repeats::{Repeat, Repeats, Terms};
 use super::table::{Rate, Ratio, Table};
 use super::tally::Tally;
 use super::windows::Window;
-use super::{Admitted, Counters, Denied, Rules, Trip};
+use super::{Admitted, Counters, Denied, Owner, Rules, Trip};
+use crate::client::Client;
 use crate::command::NO_PRICE;
 use crate::refusal::{Reason, Refusal, Scope};
 
@@ -129,13 +130,21 @@ pub(crate) struct Message {
     pub price_raw: i64,
     /// It enters an order, and so may be identical to others.
     pub is_new: bool,
+    /// It is the whole of its request, and so may be an exit.
+    pub is_alone: bool,
 }
 
 impl Message {
     #[inline(always)]
-    fn terms(&self) -> Terms {
+    fn terms(&self, client: Client) -> Terms {
         let word = u64::from(self.instrument) << 32 | u64::from(self.qty.cast_unsigned() << 1) | self.side as u64;
-        [word.cast_signed(), self.price_raw]
+        [word.cast_signed(), self.price_raw, client.number().into()]
+    }
+
+    /// Its quantity has been reserved.
+    #[cold]
+    fn is_exit(self, rules: &Rules, owner: Owner) -> bool {
+        self.is_alone && rules.is_exit(owner, self.instrument, self.side, 0)
     }
 
     /// An order is chargeable unless it is known to be near the reference price.
@@ -143,7 +152,15 @@ impl Message {
     fn is_chargeable(&self, rules: &Rules) -> bool {
         let row = &rules.rows[self.instrument as usize];
         let Some(reference) = row.given.reference().filter(|_| row.exempt_band >= 0) else { return true };
-        self.price_raw != NO_PRICE && !is_within(self.price_raw, reference, row.exempt_band)
+        self.price_raw != NO_PRICE
+            && !is_within(self.price_raw, reference, row.exempt_band)
+            && !(self.price_raw.abs_diff(reference) <= rules.option_exempt_floor_raw.unsigned_abs()
+                && self.has_a_floor(rules))
+    }
+
+    #[cold]
+    fn has_a_floor(self, rules: &Rules) -> bool {
+        rules.option_exempt_floor_raw > 0 && rules.instruments.at(self.instrument).option_type().is_some()
     }
 }
 
@@ -180,7 +197,7 @@ impl ConductPlan {
     }
 
     #[inline(always)]
-    pub fn admit(&self, rules: &Rules, message: Message, now_ns: u64) -> Result<Admitted, Denied> {
+    pub fn admit(&self, rules: &Rules, owner: Owner, message: Message, now_ns: u64) -> Result<Admitted, Denied> {
         if !self.is_set {
             return Ok(Admitted::default());
         }
@@ -192,14 +209,17 @@ impl ConductPlan {
         }
         let chargeable = !self.ratios.is_empty() && message.is_chargeable(rules);
         let is_near = chargeable && self.is_near_a_ratio();
-        if is_near && let Some((ratio, account)) = self.ratios.iter().find(|(ratio, _)| ratio.is_exhausted()) {
+        if is_near
+            && let Some((ratio, account)) = self.ratios.iter().find(|(ratio, _)| ratio.is_exhausted())
+            && !message.is_exit(rules, owner)
+        {
             return Err(ratio.with_one_more(account).into());
         }
         if message.is_new {
-            let (terms, mut over) = (message.terms(), None);
+            let (terms, mut over) = (message.terms(owner.client), None);
             for entry in &self.identical {
                 let repeat = entry.0.record(terms, now_ns);
-                if repeat != Repeat::Allowed {
+                if repeat != Repeat::Allowed && (repeat == Repeat::TooMany || !message.is_exit(rules, owner)) {
                     std::hint::cold_path();
                     over = over.or(Some((entry, repeat)));
                 }
@@ -276,8 +296,12 @@ impl Counters<'_> {
     }
 
     /// Counts an order from before a restart among the identical orders alone.
-    pub(super) fn restore_identical(&mut self, message: Message, time_ns: u64) {
-        self.plan().conduct.identical.iter().for_each(|(repeats, _)| _ = repeats.record(message.terms(), time_ns));
+    pub(super) fn restore_identical(&mut self, message: Message, client: Client, time_ns: u64) {
+        self.plan()
+            .conduct
+            .identical
+            .iter()
+            .for_each(|(repeats, _)| _ = repeats.record(message.terms(client), time_ns));
     }
 
     pub fn note_unfilled_ioc(&mut self, now_ns: u64) -> Option<Trip> {
@@ -304,9 +328,10 @@ impl Rules {
         }
     }
 
-    /// Makes room ahead of need for the orders that `max_identical_orders` remembers. It takes no lock, and is for a cold
-    /// thread to call every few milliseconds.
+    /// Makes room ahead of need in the tables that grow. It takes no lock, and is for a cold thread to call every few
+    /// milliseconds.
     pub fn prepare_growth(&self) {
+        self.stocks.iter().for_each(|stock| _ = stock.refill());
         self.firm_and_strategies().flat_map(|account| &account.conduct.identical).for_each(|it| it.prepare_growth());
     }
 

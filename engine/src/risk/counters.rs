@@ -4,8 +4,9 @@ use std::sync::MutexGuard;
 
 use boltline_market::Side;
 
-use super::account::{Account, OFF, PositionRule};
+use super::account::{OFF, Standing};
 use super::conduct::Message;
+use super::crossing::Book;
 use super::groups::Sums;
 use super::rows::Plan;
 use super::value::paise_away;
@@ -21,11 +22,23 @@ pub(crate) struct Part {
     pub exposure: Exposure,
     /// The furthest price at which it could trade on arrival, if other orders are to be kept from crossing it.
     pub price_raw: Option<i64>,
+    /// It cannot rest.
+    pub is_ioc: bool,
 }
 
 impl Part {
-    pub const NOTHING: Self =
-        Self { instrument: 0, side: Side::Buy, exposure: Exposure { orders: 0, qty: 0, paise: 0 }, price_raw: None };
+    pub const NOTHING: Self = Self {
+        instrument: 0,
+        side: Side::Buy,
+        exposure: Exposure { orders: 0, qty: 0, paise: 0 },
+        price_raw: None,
+        is_ioc: false,
+    };
+
+    #[inline(always)]
+    fn book(&self, owner: Owner) -> Book {
+        Book { client: owner.client, instrument: self.instrument, side: self.side, is_ioc: self.is_ioc }
+    }
 }
 
 /// What a request is judged by, beside its parts.
@@ -85,10 +98,16 @@ impl Counters<'_> {
             excess &= self.add_qty(part);
             if let Some(best_prices) = &self.rules.best_prices
                 && let Some(price_raw) = part.price_raw
-                && !best_prices.enter(at.resting.session, part.instrument, part.side, price_raw)
+                && !best_prices.enter(at.resting.session, part.book(self.owner), price_raw)
             {
                 excess = 0;
             }
+            if self.rules.reference_max_age_ns > 0 && !self.rules.is_priced(part.instrument, at.now_ns) {
+                excess = 0;
+            }
+        }
+        for account in &self.plan.marked {
+            excess &= account.marked.excess.get();
         }
         if excess & self.add_totals(orders, paise) < 0
             && at.reduce_only == ReduceOnly::No
@@ -105,7 +124,7 @@ impl Counters<'_> {
     pub fn release(&mut self, parts: &[Part], resting: &Resting) {
         for part in parts {
             self.force(part.instrument, part.side, -part.exposure);
-            resting.publish(self.rules, part.instrument, part.side);
+            resting.publish(self.rules, part.book(self.owner));
         }
     }
 
@@ -114,7 +133,7 @@ impl Counters<'_> {
     pub fn force(&mut self, instrument: u32, side: Side, exposure: Exposure) {
         if (instrument as usize) < self.rules.rows.len() {
             self.add_totals(exposure.orders, exposure.paise);
-            self.add_qty(&Part { instrument, side, exposure, price_raw: None });
+            self.add_qty(&Part { instrument, side, exposure, ..Part::NOTHING });
         }
     }
 
@@ -130,6 +149,10 @@ impl Counters<'_> {
             own.hold(0, volume.net_qty, turnover_paise);
         }
         self.sums.hold(&self.rules.groups, instrument, volume);
+        self.rules.positions.hold(self.owner, instrument, volume.net_qty);
+        if let Some(marks) = &self.rules.marks {
+            marks.hold(self.rules, &self.plan.marked, instrument, volume);
+        }
     }
 
     /// Call it after [`traded`](Self::traded) for executions, and not for opening positions. If their strategy or client is
@@ -149,16 +172,18 @@ impl Counters<'_> {
         }
         let turnover_paise = paise_away(volume.turnover_raw, rules.multiplier(instrument));
         let strategies = rules.strategies.iter().filter(|_| owner.strategy == Owner::NOBODY.strategy);
-        let clients = rules.clients.iter().filter(|_| owner.client == Owner::NOBODY.client);
-        for account in strategies.chain(clients).flatten() {
+        for account in strategies.flatten() {
             account.hold_unowned(instrument as usize, volume.net_qty, turnover_paise);
+        }
+        if owner.client == Owner::NOBODY.client {
+            rules.positions.hold_unowned(instrument, volume.net_qty, turnover_paise);
         }
     }
 
     /// Counts an order or a replace in the conduct limits. It cannot be uncounted, so make this the last check.
     #[inline(always)]
     pub fn admit(&mut self, message: Message, now_ns: u64) -> Result<Admitted, Denied> {
-        self.plan.conduct.admit(self.rules, message, now_ns)
+        self.plan.conduct.admit(self.rules, self.owner, message, now_ns)
     }
 
     pub(super) fn plan(&self) -> &Plan {
@@ -168,7 +193,9 @@ impl Counters<'_> {
     /// This and [`add_qty`](Self::add_qty) give a negative number if every counter that they touch is within its limit.
     #[inline(always)]
     fn add_totals(&mut self, orders: i32, paise: i64) -> i64 {
-        let mut excess = -1;
+        // What nobody owns is not in a client's own figures.
+        let mut excess =
+            if self.plan.client.is_some() && self.rules.positions.unowned_paise.get() != 0 { 0 } else { -1 };
         for account in &self.plan.accounts {
             excess &= account.add_totals(orders, paise);
         }
@@ -190,6 +217,10 @@ impl Counters<'_> {
     #[inline(always)]
     fn add_reach(&mut self, instrument: u32, member: u32, side: Side, qty: i64) -> i64 {
         let mut excess = self.sums.shift(member, side, qty);
+        let reach = self.rules.positions.add(self.owner, instrument, side, qty);
+        if let Some(client) = &self.plan.client {
+            excess &= reach.wrapping_sub(client.position_bound.get());
+        }
         for account in &self.plan.accounts {
             excess &= account.add_reach(instrument as usize, side, qty);
         }
@@ -216,42 +247,78 @@ impl Counters<'_> {
     #[inline(never)]
     fn judge(&mut self, parts: &[Part], at: Circumstances<'_>) -> Result<(), Refusal> {
         parts.iter().for_each(|part| self.force(part.instrument, part.side, -part.exposure));
-        let mut verdict = Ok(());
+        let (mut verdict, mut are_exits) = (Ok(()), true);
         for &part in parts {
             self.force(part.instrument, part.side, part.exposure);
-            verdict = verdict.and_then(|()| self.judge_part(part, at));
+            let is_exit = self.rules.is_exit(self.owner, part.instrument, part.side, 0);
+            are_exits &= is_exit || part.exposure.qty == 0;
+            verdict = verdict.and_then(|()| self.judge_part(part, is_exit, at));
         }
         let (rules, owner) = (self.rules, self.owner);
         self.sums.expire(rules, at.now_ns);
         let in_legs = parts.iter().flat_map(|&Part { instrument, side, exposure, .. }| {
             rules.in_legs(instrument, side).map(move |(leg, side, ratio)| (leg, side, exposure.qty * ratio))
         });
-        let verdict = verdict.and_then(|()| self.sums.judge(rules, owner, in_legs, at.reduce_only));
+        // What does not close its owner's position may still hedge a group.
+        let closes =
+            in_legs.clone().all(|(leg, side, qty)| qty == 0 || self.reduces(leg, side, at.reduce_only).is_ok());
+        let reduce_only = if closes { ReduceOnly::No } else { at.reduce_only };
+        let verdict = verdict.and_then(|()| self.sums.judge(rules, owner, in_legs, reduce_only, are_exits));
         verdict.inspect_err(|_| self.release(parts, at.resting))
     }
 
-    fn judge_part(&self, part: Part, at: Circumstances<'_>) -> Result<(), Refusal> {
-        for (instrument, side, more) in self.rules.shares(part) {
-            let accounts @ [.., own] = self.rules.accounts(self.owner, instrument);
-            // In a group, reduce-only is judged with the group.
-            let reduce_only = if self.rules.groups.has(instrument) { ReduceOnly::No } else { at.reduce_only };
-            for (scope, account) in [Scope::Firm, Scope::Strategy].into_iter().zip(accounts) {
-                // A mode can change before rules that count its positions are in place. Then nothing is known to reduce.
-                if reduce_only.binds(scope) && more.qty > 0 && !account.is_some_and(Account::counts_positions) {
-                    return Err(Refusal::within(Reason::ReduceOnly, scope));
-                }
+    fn judge_part(&self, part: Part, is_exit: bool, at: Circumstances<'_>) -> Result<(), Refusal> {
+        let (rules, owner) = (self.rules, self.owner);
+        let is_a_change = part.exposure != Exposure::default() || part.price_raw.is_some();
+        let is_priced = |(leg, ..): (u32, Side, i64)| rules.is_priced(leg, at.now_ns);
+        if rules.reference_max_age_ns > 0
+            && is_a_change
+            && !is_exit
+            && !rules.in_legs(part.instrument, part.side).all(is_priced)
+        {
+            return Err(Reason::StalePrice.into());
+        }
+        for (instrument, side, more) in rules.shares(part) {
+            // Only the firm's own client hedges the firm's groups.
+            if more.qty > 0 && !(rules.groups.has(instrument) && owner.client == rules.main_client) {
+                self.reduces(instrument, side, at.reduce_only)?;
             }
+            let accounts @ [.., own] = rules.accounts(owner, instrument);
             for account in accounts.into_iter().flatten() {
-                let rule = match account.scope {
-                    scope if reduce_only.binds(scope) => PositionRule::ReduceOnly,
-                    Scope::Firm if own.is_some_and(|own| own.max_position != OFF) => PositionRule::Replaced,
-                    _ => PositionRule::Limit,
+                let standing = Standing {
+                    reach: rules.reach_of(account, instrument, side),
+                    unowned_paise: if account.scope == Scope::Client { rules.positions.unowned_paise.get() } else { 0 },
+                    is_replaced: account.scope == Scope::Firm && own.is_some_and(|own| own.max_position != OFF),
+                    is_exit,
                 };
-                account.judge(instrument, side, more, rule)?;
+                account.judge(more, standing)?;
             }
         }
-        let Part { instrument, side, price_raw: Some(price_raw), .. } = part else { return Ok(()) };
-        at.resting.check(self.rules, instrument, side, price_raw, (at.replaced)(instrument, side.opposite()))
+        let Some(price_raw) = part.price_raw else { return Ok(()) };
+        at.resting.check(rules, part.book(owner), price_raw, (at.replaced)(part.instrument, part.side.opposite()))
+    }
+
+    /// The firm's reduce-only goes by the client's whole position, and a strategy's by its own part of that.
+    fn reduces(&self, instrument: u32, side: Side, reduce_only: ReduceOnly) -> Result<(), Refusal> {
+        let reaches = self.rules.positions.of_owner(self.owner, instrument, side);
+        let passed =
+            [Scope::Firm, Scope::Strategy].into_iter().zip(reaches).find(|it| reduce_only.binds(it.0) && it.1 > 0);
+        passed.map_or(Ok(()), |(scope, reach)| Err(Refusal::over(Reason::ReduceOnly, Some(scope), 0, reach)))
+    }
+}
+
+impl Rules {
+    /// Whether the owner's open orders on one side, with `more_qty`, can only close its position.
+    #[cold]
+    pub fn is_exit(&self, owner: Owner, instrument: u32, side: Side, more_qty: i32) -> bool {
+        self.in_legs(instrument, side).all(|(leg, side, ratio)| {
+            self.positions.of_owner(owner, leg, side).iter().any(|&reach| reach <= -i64::from(more_qty) * ratio)
+        })
+    }
+
+    #[inline(always)]
+    fn is_priced(&self, instrument: u32, now_ns: u64) -> bool {
+        self.rows.get(instrument as usize).is_some_and(|row| row.given.is_fresh(self.reference_max_age_ns, now_ns))
     }
 }
 

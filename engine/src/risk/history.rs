@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::table::Rate;
 use super::{Limits, Message, Owner, Rules};
+use crate::client::Client;
 use crate::refusal::{Refusal, Scope};
 
 /// A history that needs more entries than this loses its oldest, but never a trip. Between prunings it may hold a
@@ -169,7 +170,7 @@ impl History {
 #[derive(Default)]
 struct Later {
     /// By the place in [`Needs::rates`], the strategy and the client.
-    counts: HashMap<(usize, u8, u8), usize>,
+    counts: HashMap<(usize, u8, Client), usize>,
     forgiven: HashSet<u8>,
     /// By strategy, segment and instrument.
     rearmed: HashSet<(u8, Segment, u64)>,
@@ -224,8 +225,9 @@ impl Rules {
             Activity::Order { instrument, side, qty, price_raw } => {
                 let mut counters = self.counters(owner);
                 counters.note_cancel(time_ns);
-                let message = Message { instrument: index(instrument)?, side, qty, price_raw, is_new: true };
-                counters.restore_identical(message, time_ns);
+                let message =
+                    Message { instrument: index(instrument)?, side, qty, price_raw, is_new: true, is_alone: true };
+                counters.restore_identical(message, owner.client, time_ns);
             }
             Activity::Reject => _ = self.counters(owner).note_reject(time_ns),
             Activity::Execution => self.counters(owner).restore_execution(time_ns),

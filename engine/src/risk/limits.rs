@@ -10,8 +10,10 @@ use boltline_base::document::Document;
 use boltline_market::{InstrumentId, Instruments, Segment};
 use serde::Deserialize;
 
+use super::client_limits::ClientLimits;
 use super::table::Table;
 use super::{OpeningCopy, Rules, Setup};
+use crate::client::ClientCode;
 use crate::refusal::Scope;
 
 /// The risk limits: the configuration's `[risk]` table and the tables under it.
@@ -42,6 +44,8 @@ pub(super) struct Recalled {
     contracts: Arc<BTreeSet<InstrumentId>>,
     /// Holds in place of the file of opening positions.
     pub openings: Option<Arc<OpeningCopy>>,
+    /// What the file of clients' limits held when these limits were read.
+    pub clients: Arc<ClientLimits>,
 }
 
 impl Limits {
@@ -51,6 +55,8 @@ impl Limits {
         for (scope, name, table) in self.tables() {
             let label = if scope == Scope::Firm {
                 scope.to_string()
+            } else if is_each_client(scope, &name) {
+                "each client".into()
             } else {
                 format!("{} {}", section(scope), name.escape_debug())
             };
@@ -59,11 +65,16 @@ impl Limits {
         rows
     }
 
-    /// Makes the path of the opening positions relative to `base`, the configuration's folder.
-    pub(crate) fn resolve_paths(&mut self, base: &Path) {
-        if let Some(path) = &mut self.0.opening_positions {
+    /// Makes the paths relative to `base`, the configuration's folder, and reads the clients' limits.
+    pub(crate) fn resolve_paths(&mut self, base: &Path) -> Result<(), String> {
+        for path in [&mut self.0.opening_positions, &mut self.0.client_limits].into_iter().flatten() {
             *path = base.join(&path);
         }
+        if let Some(path) = &self.0.client_limits {
+            self.1.clients =
+                Arc::new(ClientLimits::read(path).map_err(|why| format!("client_limits {path:?}: {why}"))?);
+        }
+        Ok(())
     }
 
     pub(crate) fn opening_positions(&self) -> Option<&Path> {
@@ -80,16 +91,11 @@ impl Limits {
         self.1.contracts = Arc::new(contracts);
     }
 
-    pub(crate) fn names<'a>(
-        &'a self,
-        strategies: &'a [String],
-        clients: &'a [String],
-        instruments: &'a Instruments,
-    ) -> Names<'a> {
-        Names { strategies, clients, instruments, known_contracts: &self.1.contracts }
+    pub(crate) fn names<'a>(&'a self, strategies: &'a [String], instruments: &'a Instruments) -> Names<'a> {
+        Names { strategies, instruments, known_contracts: &self.1.contracts }
     }
 
-    /// Checks that every strategy, client, instrument and group named here exists, and that the opening positions can be read.
+    /// Checks that every strategy, instrument and group named here exists, and that the opening positions can be read.
     pub(crate) fn validate(
         &self,
         strategies: &[String],
@@ -108,11 +114,14 @@ impl Limits {
         let mut seen = BTreeMap::new();
         for (scope, name, table) in self.tables() {
             let place = |why: String| format!("{}: {why}", heading(scope, &name));
-            if matches!(scope, Scope::Strategy | Scope::Client | Scope::Instrument) && !names.is_gone(scope, &name) {
-                let index = names.index(scope, &name).map_err(place)?;
-                if let Some(other) = seen.insert((scope as u8, index), name.clone()) {
-                    return Err(place(format!("{} is the same {scope}", heading(scope, &other))));
-                }
+            let named = match scope {
+                _ if is_each_client(scope, &name) || names.is_gone(scope, &name) => None,
+                Scope::Client => Some(client_code(&name).map_err(place)?.to_words()),
+                Scope::Strategy | Scope::Instrument => Some((0, names.index(scope, &name).map_err(place)?)),
+                _ => None,
+            };
+            if let Some(other) = named.and_then(|named| seen.insert((scope as u8, named), name.clone())) {
+                return Err(place(format!("{} is the same {scope}", heading(scope, &other))));
             }
             for id in table.restricted.iter().flatten().filter(|id| !names.has_left(**id)) {
                 names.instrument(*id).map_err(|why| place(format!("restricted: {why}")))?;
@@ -133,7 +142,8 @@ impl Limits {
             let expiries = each.chain(dated).map(|(name, table)| (Scope::Expiry, name, table));
             std::iter::once((Scope::Underlying, name.clone(), whole)).chain(expiries)
         });
-        std::iter::once((Scope::Firm, String::new(), firm)).chain(named).chain(groups)
+        let each_client = firm.each_client.iter().map(|table| (Scope::Client, EACH_CLIENT.to_owned(), &**table));
+        std::iter::once((Scope::Firm, String::new(), firm)).chain(each_client).chain(named).chain(groups)
     }
 }
 
@@ -159,13 +169,16 @@ impl FromStr for Limits {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        Document::parse("the limits", text)?.deserialize::<Table>()?.try_into().map_err(Error::config)
+        let mut limits =
+            Self::try_from(Document::parse("the limits", text)?.deserialize::<Table>()?).map_err(Error::config)?;
+        limits.resolve_paths(Path::new("")).map_err(Error::config)?;
+        Ok(limits)
     }
 }
 
 fn check_table(scope: Scope, table: &Table) -> Result<(), String> {
     let nested = table.strategy.len() + table.client.len() + table.instrument.len() + table.underlying.len();
-    if scope != Scope::Firm && nested > 0 {
+    if scope != Scope::Firm && (nested > 0 || table.each_client.is_some()) {
         return Err("tables for a strategy, client, instrument or underlying belong directly under [risk]".into());
     }
     if scope != Scope::Underlying && (table.each_expiry.is_some() || !table.expiry.is_empty()) {
@@ -182,7 +195,23 @@ fn check_table(scope: Scope, table: &Table) -> Result<(), String> {
 }
 
 fn heading(scope: Scope, name: &str) -> String {
-    if scope == Scope::Firm { "[risk]".into() } else { format!("[risk.{}.{}]", section(scope), name.escape_debug()) }
+    match scope {
+        Scope::Firm => "[risk]".into(),
+        _ if is_each_client(scope, name) => format!("[risk.{name}]"),
+        _ => format!("[risk.{}.{}]", section(scope), name.escape_debug()),
+    }
+}
+
+/// It cannot be taken for a client's code, which has no underscore.
+const EACH_CLIENT: &str = "each_client";
+
+fn is_each_client(scope: Scope, name: &str) -> bool {
+    scope == Scope::Client && name == EACH_CLIENT
+}
+
+/// A client's code as a person may write it in a file.
+pub(super) fn client_code(name: &str) -> Result<ClientCode, String> {
+    name.to_ascii_uppercase().parse().map_err(|why| format!("{why}"))
 }
 
 /// An expiry's table is found under its underlying.
@@ -193,17 +222,15 @@ fn section(scope: Scope) -> Scope {
 /// Everything that a limit or an opening position can name.
 pub(crate) struct Names<'a> {
     pub strategies: &'a [String],
-    pub clients: &'a [String],
     pub instruments: &'a Instruments,
     pub(super) known_contracts: &'a BTreeSet<InstrumentId>,
 }
 
 impl Names<'_> {
-    /// The index of the strategy, client or instrument called `name`. Letter case counts only if it must.
+    /// The index of the strategy or the instrument called `name`. Letter case counts only if it must.
     pub fn index(&self, scope: Scope, name: &str) -> Result<u32, String> {
         let known = match scope {
             Scope::Strategy => self.strategies,
-            Scope::Client => self.clients,
             _ => return self.instrument(name.parse().map_err(|why| format!("{why}"))?),
         };
         let mut alike = (0..known.len()).filter(|index| known[*index].eq_ignore_ascii_case(name));

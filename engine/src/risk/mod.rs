@@ -4,11 +4,16 @@
 //! thread shares. A change of limits builds new `Rules` with empty counters, to which each session adds its own open
 //! orders and trades. So a counter exists only if some limit reads it, and none is ever migrated.
 //!
-//! Checking an order allocates nothing, as long as a cold thread calls `Rules::prepare_growth`. No input overflows.
+//! Checking an order allocates nothing, as long as a cold thread calls `Rules::prepare_growth`, unless it is the first of a
+//! client that no profile has. No input overflows.
 
 mod account;
+mod bands;
 mod blotter;
 mod checks;
+mod client_limits;
+mod clients;
+mod collars;
 mod conduct;
 mod counters;
 mod crossing;
@@ -16,7 +21,9 @@ mod expired;
 mod groups;
 mod history;
 mod limits;
+mod marks;
 mod opening;
+mod positions;
 mod realised;
 mod references;
 mod repeats;
@@ -34,10 +41,11 @@ mod windows;
 pub(crate) use blotter::{Blotter, Deal, Trade};
 pub(crate) use conduct::Message;
 pub(crate) use counters::{Circumstances, Counters, Part};
-pub(crate) use crossing::Resting;
+pub(crate) use crossing::{Book, Resting};
 pub(crate) use history::{Activity, History};
 pub use limits::Limits;
 pub(crate) use limits::Names;
+pub(crate) use marks::Breach;
 pub(crate) use opening::{OpeningCopy, OpeningFile};
 pub(crate) use references::share;
 pub(crate) use rules::{Rules, Setup};
@@ -47,19 +55,19 @@ pub(crate) use value::{Volume, value_paise};
 
 use serde::{Deserialize, Serialize};
 
+use crate::client::Client;
 use crate::refusal::Refusal;
 
-/// Whose order it is, as indexes into the configured strategies and clients.
-/// An index past the end of its list has no limits of its own, but still counts for the firm and the instrument.
+/// Whose order it is. A strategy past the end of the configuration's list has no limits of its own, but still counts for
+/// the firm and the instrument.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Owner {
     pub strategy: u8,
-    pub client: u8,
+    pub client: Client,
 }
 
 impl Owner {
-    /// Past the end of both lists.
-    pub const NOBODY: Self = Self { strategy: 63, client: u8::MAX };
+    pub const NOBODY: Self = Self { strategy: 63, client: Client::NOBODY };
 }
 
 /// What an open order holds of the cumulative limits, or a signed change in that.

@@ -8,10 +8,11 @@ use boltline_market::positions::{self, Position};
 use boltline_market::table::{Row, TableError};
 use boltline_market::{Date, InstrumentId, Instruments, Multiplier, Price};
 
-use super::limits::Names;
+use super::limits::{Names, client_code};
 use super::references::close;
 use super::table::MOST_UNITS;
 use super::{Limits, Opening, Owner, Rules};
+use crate::client::Client;
 use crate::refusal::Scope;
 
 /// How a copy starts. The rest is a file of positions like any other, with the multiplier in its last two columns.
@@ -74,14 +75,14 @@ impl OpeningCopy {
         })
     }
 
-    /// A strategy or a client that has left the configuration has no account for its position to count in.
+    /// A strategy that has left the configuration has no account for its position to count in.
     fn rows(&self, names: &Names<'_>) -> Result<Vec<Opening>, String> {
         let row = |held: &Held| {
             let index = |scope, name: &str| names.index(scope, name).ok().filter(|_| !name.is_empty());
             let instrument = names.instrument(held.instrument)?;
             let owner = Owner {
                 strategy: index(Scope::Strategy, &held.strategy).map_or(Owner::NOBODY.strategy, |index| index as u8),
-                client: index(Scope::Client, &held.client).map_or(Owner::NOBODY.client, |index| index as u8),
+                client: Client::named(&held.client),
             };
             let price_raw = held.price.map(Price::raw).or(close(names.instruments.at(instrument)));
             Ok(Opening { instrument, owner, qty: held.qty, price_raw })
@@ -130,9 +131,14 @@ impl OpeningFile {
 }
 
 fn resolve(row: &Row, position: Position<'_>, names: &Names<'_>) -> Result<Held, TableError> {
-    let name = |scope: Scope, given: &str, known: &[String]| match given {
+    let strategy = match position.strategy {
         "" => Ok(String::new()),
-        _ => names.index(scope, given).map(|index| known[index as usize].clone()).map_err(|why| row.error(why)),
+        given => names.index(Scope::Strategy, given).map(|index| names.strategies[index as usize].clone()),
+    };
+    let client = if position.client.is_empty() {
+        Ok(String::new())
+    } else {
+        client_code(position.client).map(|it| it.to_string())
     };
     let listed = names.instruments.at(names.instrument(position.instrument).map_err(|why| row.error(why))?);
     check_size(row, position.qty)?;
@@ -141,8 +147,8 @@ fn resolve(row: &Row, position: Position<'_>, names: &Names<'_>) -> Result<Held,
     }
     Ok(Held {
         instrument: listed.id(),
-        strategy: name(Scope::Strategy, position.strategy, names.strategies)?,
-        client: name(Scope::Client, position.client, names.clients)?,
+        strategy: strategy.map_err(|why| row.error(why))?,
+        client: client.map_err(|why| row.error(why))?,
         qty: position.qty,
         price: position.price.or(close(listed).map(Price::from_raw)),
         multiplier: listed.multiplier(),

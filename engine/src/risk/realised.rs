@@ -11,7 +11,10 @@ use super::account::Account;
 use super::blotter::{Blotter, Trade};
 use super::value::paise_up;
 use super::{Opening, Owner, Rules, Trip, touched};
+use crate::client::Client;
+use crate::refusal::Scope;
 use crate::sync::lock;
+use crate::table::{Keyed, Stock, Table};
 
 /// One scope's position in one instrument. The sums are of quantity times raw price, without the multiplier.
 #[derive(Clone, Copy, Default)]
@@ -65,6 +68,23 @@ struct Cursor {
     amendments: Option<u64>,
     /// For each account with a loss limit, at its `realised`.
     accounts: Box<[Realised]>,
+    of_clients: Table<ClientPosition>,
+}
+
+/// The row of instrument [`TOTAL`] has the client's whole loss, in paise.
+struct ClientPosition {
+    client: Client,
+    instrument: u32,
+    position: Position,
+}
+
+const TOTAL: u32 = u32::MAX;
+
+impl Keyed for ClientPosition {
+    #[inline]
+    fn key(&self) -> (u64, u32) {
+        (self.instrument.into(), self.client.number())
+    }
 }
 
 /// One account's positions by row, and the loss that they have realised together.
@@ -84,20 +104,34 @@ impl Cursor {
         price_raw: i64,
         multiplier: Multiplier,
     ) -> bool {
-        let realised = &mut self.accounts[account.realised];
-        let position = &mut realised.positions[account.row(instrument)];
+        let position = match account.scope {
+            Scope::Client => self.of_client(account.client, instrument),
+            _ => &mut self.accounts[account.realised].positions[account.row(instrument)],
+        };
         let before_raw = position.loss_raw;
         let reduces = position.trade(qty, price_raw);
         if reduces {
-            realised.loss_paise +=
-                i128::from(paise_up(position.loss_raw, multiplier) - paise_up(before_raw, multiplier));
+            let more_paise = paise_up(position.loss_raw, multiplier) - paise_up(before_raw, multiplier);
+            *self.loss_paise(account) += i128::from(more_paise);
         }
         reduces
     }
 
-    fn show(&self, account: &Account) -> Option<Trip> {
-        let loss_paise = self.accounts[account.realised].loss_paise;
-        account.show_loss(loss_paise.clamp(i64::MIN.into(), i64::MAX.into()) as i64)
+    #[inline(never)]
+    fn of_client(&mut self, client: Client, instrument: u32) -> &mut Position {
+        &mut self.of_clients.entry(ClientPosition { client, instrument, position: Position::default() }).position
+    }
+
+    #[inline]
+    fn loss_paise(&mut self, account: &Account) -> &mut i128 {
+        match account.scope {
+            Scope::Client => &mut self.of_client(account.client, TOTAL).loss_raw,
+            _ => &mut self.accounts[account.realised].loss_paise,
+        }
+    }
+
+    fn show(&mut self, account: &Account) -> Option<Trip> {
+        account.show_loss((*self.loss_paise(account)).clamp(i64::MIN.into(), i64::MAX.into()) as i64)
     }
 }
 
@@ -113,8 +147,13 @@ impl Blotters {
                 unread: vec![0; sessions].into(),
                 amendments: None,
                 accounts: accounts.collect(),
+                of_clients: Table::new(1024),
             }),
         }
+    }
+
+    pub fn stocks(&self) -> [Stock; 2] {
+        lock(&self.cursor).of_clients.stocks("clients' losses")
     }
 
     #[cfg(test)]
@@ -168,6 +207,7 @@ impl Rules {
         let starts_again = std::mem::replace(&mut cursor.amendments, amendments) != amendments;
         if starts_again {
             cursor.rows.fill(0);
+            cursor.of_clients.iter_mut().for_each(|row| row.position = Position::default());
             for realised in &mut cursor.accounts {
                 realised.positions.fill(Position::default());
                 realised.loss_paise = 0;

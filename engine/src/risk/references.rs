@@ -21,13 +21,14 @@ pub(super) struct Given {
     has_price: AtomicBool,
     /// A weight has been given, even if it was then forgotten.
     is_weighed: AtomicBool,
+    has_band: AtomicBool,
 }
 
 impl Given {
     pub fn new(close_raw: Option<i64>) -> Self {
         let (reference_raw, weight_raw) = (close_raw.unwrap_or(UNSET).into(), NO_WEIGHT.into());
-        let (priced_ns, weighed_ns, has_price, is_weighed) = Default::default();
-        Self { reference_raw, priced_ns, weighed_ns, weight_raw, has_price, is_weighed }
+        let (priced_ns, weighed_ns, has_price, is_weighed, has_band) = Default::default();
+        Self { reference_raw, priced_ns, weighed_ns, weight_raw, has_price, is_weighed, has_band }
     }
 
     /// Takes what was given under earlier rules.
@@ -49,6 +50,21 @@ impl Given {
     /// [`Self::weight`], unless none was ever given.
     pub fn given_weight(&self) -> Option<(Option<i64>, u64)> {
         self.is_weighed.load(Acquire).then(|| self.weight())
+    }
+
+    /// Whether a price was given, and no longer ago than `max_age_ns`.
+    #[inline(always)]
+    pub fn is_fresh(&self, max_age_ns: u64, now_ns: u64) -> bool {
+        self.has_price.load(Acquire) && self.priced_ns.load(Acquire).saturating_add(max_age_ns) >= now_ns
+    }
+
+    #[inline(always)]
+    pub fn has_band(&self) -> bool {
+        self.has_band.load(Acquire)
+    }
+
+    pub fn note_band(&self) {
+        self.has_band.store(true, Release);
     }
 
     /// Negative if there is none.
@@ -101,8 +117,14 @@ impl Rules {
         }
         row.given.set_reference(price_raw, now_ns);
         self.unrecorded.mark(instrument);
-        self.revalue_in_groups(instrument);
+        self.revalue(instrument);
         true
+    }
+
+    /// Follows a new price.
+    pub(super) fn revalue(&self, instrument: u32) {
+        self.revalue_in_groups(instrument);
+        self.marks.iter().for_each(|marks| marks.revalue(self, instrument));
     }
 }
 

@@ -15,8 +15,8 @@ const FIRST_RING: usize = 1_024;
 /// Each is four times the size of the one before, so the largest holds 4,194,304 orders.
 const RINGS: usize = 7;
 
-/// An order's instrument, quantity and side in one word, then its price.
-pub(super) type Terms = [i64; 2];
+/// An order's instrument, quantity and side in one word, then its price and its client.
+pub(super) type Terms = [i64; 3];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Repeat {
@@ -55,7 +55,7 @@ struct Slot {
 
 #[derive(Default)]
 struct Order {
-    terms: [Tally; 2],
+    terms: [Tally; 3],
     /// When it leaves the window.
     until_ns: Tally,
     /// The number of the order before it in its bucket.
@@ -101,9 +101,9 @@ impl Ring {
     }
 
     #[inline(always)]
-    fn bucket(&self, [first, second]: Terms) -> &Bucket {
-        let product =
-            u128::from(first as u64 ^ 0x243f_6a88_85a3_08d3) * u128::from(second as u64 ^ 0x9e37_79b9_7f4a_7c15);
+    fn bucket(&self, [first, second, client]: Terms) -> &Bucket {
+        let product = u128::from((first ^ client << 20) as u64 ^ 0x243f_6a88_85a3_08d3)
+            * u128::from(second as u64 ^ 0x9e37_79b9_7f4a_7c15);
         &self.slot(product as i64 ^ (product >> 64) as i64).bucket
     }
 
@@ -113,6 +113,7 @@ impl Ring {
         let order = &self.slot(number).order;
         order.terms[0].set(terms[0]);
         order.terms[1].set(terms[1]);
+        order.terms[2].set(terms[2]);
         order.until_ns.set(until_ns as i64);
         order.previous.set(bucket.last.get());
         bucket.last.set(number);
@@ -183,14 +184,14 @@ impl Repeats {
                 return Repeat::Allowed;
             }
         }
-        self.record_slowly(terms[0], terms[1], now_ns)
+        self.record_slowly(terms[0], terms[1], terms[2], now_ns)
     }
 
     /// The terms come apart so that the order path need not keep them in memory.
     #[cold]
     #[inline(never)]
-    fn record_slowly(&self, first: i64, second: i64, now_ns: u64) -> Repeat {
-        let terms = [first, second];
+    fn record_slowly(&self, first: i64, second: i64, client: i64, now_ns: u64) -> Repeat {
+        let terms = [first, second, client];
         let most_live: i64 = self.rings().map(|ring| ring.bucket(terms).most_live(now_ns)).sum();
         let is_over = most_live >= self.count
             && self.rings().map(|ring| ring.count(terms, self.count, now_ns)).sum::<i64>() >= self.count;
@@ -250,7 +251,7 @@ mod tests {
     fn the_next_ring_is_made_ahead_only_once_half_of_this_one_is_live() {
         let (repeats, half) = (Repeats::new((1, 1_000), None), FIRST_RING as i64 / 2);
         let rings_after = |orders: std::ops::Range<i64>, now_ns| {
-            orders.for_each(|n| assert_eq!(repeats.record([n, 0], now_ns), Repeat::Allowed));
+            orders.for_each(|n| assert_eq!(repeats.record([n, 0, 0], now_ns), Repeat::Allowed));
             repeats.prepare_growth();
             repeats.rings().count()
         };
@@ -265,8 +266,8 @@ mod tests {
         // The last ring is given the size of the first, which the test can fill.
         repeats.rings = std::array::from_fn(|_| Ring::new(0).into());
         let room = (RINGS * FIRST_RING) as i64;
-        assert!((0..room).all(|n| repeats.record([n, 0], 0) == Repeat::Allowed));
-        assert_eq!([room, 0].map(|n| repeats.record([n, 0], 999)), [Repeat::NoRoom, Repeat::TooMany]);
-        assert_eq!(repeats.record([room, 0], 1_000), Repeat::Allowed);
+        assert!((0..room).all(|n| repeats.record([n, 0, 0], 0) == Repeat::Allowed));
+        assert_eq!([room, 0].map(|n| repeats.record([n, 0, 0], 999)), [Repeat::NoRoom, Repeat::TooMany]);
+        assert_eq!(repeats.record([room, 0, 0], 1_000), Repeat::Allowed);
     }
 }

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use boltline_market::{Side, Steps};
 
-use super::account::Account;
+use super::account::{Account, OFF};
 use super::conduct::ConductPlan;
 use super::references::{Given, WHOLE, close};
 use super::table::Percent;
@@ -40,6 +40,9 @@ pub(super) struct Plan {
     bounds: Option<(i64, Bounds)>,
     /// The firm's, the strategy's and the client's, as far as they count open orders.
     pub accounts: Box<[Arc<Account>]>,
+    pub client: Option<Arc<Account>>,
+    /// Those that have a `max_marked_loss`.
+    pub marked: Box<[Arc<Account>]>,
     pub conduct: ConductPlan,
 }
 
@@ -78,7 +81,7 @@ impl Row {
     pub fn new(rules: &Rules, index: u32, is_restricted: bool, is_a_strategy_reducing: bool) -> Self {
         let (instrument, terms) = (rules.instruments.at(index), rules.instruments.terms(index));
         let (firm, own) = (&*rules.firm, rules.account(Scope::Instrument, index));
-        let collar = own.and_then(|own| own.collar).or(firm.collar);
+        let collar = rules.collars.common(instrument, own.map(|own| own.collar)).map(|(_, percent)| percent);
         let (max_qty, bounds) = Bounds::of(own.into_iter().chain([firm]), collar.into_iter());
         let multiplier =
             instrument.multiplier().filter(|it| it.denominator() == 1).and_then(|it| it.numerator().try_into().ok());
@@ -107,10 +110,12 @@ impl Plan {
     /// `owners` are the firm's account, then the strategy's and the client's if they have them.
     pub fn new(owners: &[&Arc<Account>]) -> Self {
         let below_firm = owners[1..].iter().map(|account| &***account);
-        let collars = below_firm.clone().filter_map(|account| account.collar);
+        let collars = below_firm.clone().filter_map(|account| account.collar.percent);
         Self {
             bounds: (owners.len() > 1).then(|| Bounds::of(below_firm, collars)),
             accounts: owners.iter().filter(|account| account.counts_orders()).map(|&it| it.clone()).collect(),
+            client: owners.iter().find(|account| account.scope == Scope::Client).map(|&it| it.clone()),
+            marked: owners.iter().filter(|account| account.marked.limit_paise != OFF).map(|&it| it.clone()).collect(),
             conduct: ConductPlan::new(owners),
         }
     }
@@ -122,7 +127,12 @@ impl Rules {
     #[inline(always)]
     pub fn pass(&self, owner: Owner, instrument: u32, side: Side, qty: i32, price_raw: i64) -> Option<(i64, i64)> {
         let (row, qty) = (self.rows.get(instrument as usize)?, i64::from(qty));
-        if !row.qtys.contains(qty) || !row.prices.contains(price_raw) {
+        let is_in_band = if row.given.has_band() {
+            self.is_in_given_band(instrument, price_raw)
+        } else {
+            row.prices.contains(price_raw)
+        };
+        if !row.qtys.contains(qty) || !is_in_band {
             return None;
         }
         let reference_raw = row.given.reference_or_unset().max(0);
@@ -132,7 +142,7 @@ impl Rules {
         if !row.bounds.hold(value_raw, distance_raw, reference_raw) {
             return None;
         }
-        if self.has_owners()
+        if self.has_owners
             && let Some((max_qty, bounds)) = &self.plan(owner).bounds
             && (qty > *max_qty || !bounds.hold(value_raw, distance_raw, reference_raw))
         {

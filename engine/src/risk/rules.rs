@@ -5,25 +5,33 @@ use std::sync::atomic::Ordering::{Relaxed, SeqCst};
 use std::sync::atomic::{AtomicBool, fence};
 use std::sync::{Arc, Mutex};
 
-use boltline_market::{Instruments, Segment, Side};
+use boltline_market::{Instruments, Price, Segment, Side};
 
-use super::account::{Account, Context};
+use super::account::{Account, Context, side_index};
+use super::bands::GivenBand;
+use super::clients::{Clients, Resolved};
+use super::collars::Collars;
 use super::crossing::BestPrices;
 use super::groups::{Groups, Sums};
-use super::limits::Names;
+use super::limits::{Names, client_code};
+use super::marks::Marks;
 use super::opening::Openings;
+use super::positions::Positions;
 use super::realised::Blotters;
 use super::rows::{Plan, Row};
 use super::table::{Percent, SelfCross, Table};
 use super::valuation::Unrecorded;
 use super::{Limits, Opening, Owner, Volume};
+use crate::client::Client;
 use crate::refusal::Scope;
+use crate::table::Stock;
 
 /// What [`Rules`] are built from.
 pub(crate) struct Setup<'a> {
     pub limits: &'a Limits,
     pub instruments: Arc<Instruments>,
     pub strategies: &'a [String],
+    /// Those of the profiles, first that of `[account]`.
     pub clients: &'a [String],
     pub sessions: usize,
     /// A bit for each strategy that may be asked to reduce only, and whose positions must therefore be counted.
@@ -44,11 +52,21 @@ pub(crate) struct Rules {
     /// By instrument.
     pub(super) rows: Box<[Row]>,
     pub(super) unrecorded: Unrecorded,
-    /// By strategy, then client. The last strategy and the last client stand for all that have no account.
-    plans: Box<[Plan]>,
-    /// An owner's plan is at its strategy's number here, plus its client's.
-    first_plans: [u16; 64],
-    client_plans: [u8; 256],
+    /// By strategy: for the client of `[account]`, and for one that has no limits. The last stands for no strategy.
+    pub(super) plans: Box<[[Plan; 2]]>,
+    pub(super) main_client: Client,
+    /// Some strategy or client has limits.
+    pub(super) has_owners: bool,
+    pub(super) positions: Positions,
+    pub(super) marks: Option<Marks>,
+    /// By instrument.
+    pub(super) bands: Box<[GivenBand]>,
+    pub(super) collars: Collars,
+    /// How long a reference price is good for, or 0 if that is for ever.
+    pub(super) reference_max_age_ns: u64,
+    pub(super) option_exempt_floor_raw: i64,
+    /// The tables that grow.
+    pub(super) stocks: Vec<Stock>,
     /// Its lock guards every counter, and not only the groups'.
     pub(super) sums: Mutex<Sums>,
     /// Some scope has a `max_loss`.
@@ -57,7 +75,7 @@ pub(crate) struct Rules {
     pub(super) option_exempt_band: Option<Percent>,
     pub(super) firm: Arc<Account>,
     pub(super) strategies: Accounts,
-    pub(super) clients: Accounts,
+    pub(super) clients: Clients,
     pub(super) by_instrument: Accounts,
     pub(super) groups: Groups,
     pub(super) best_prices: Option<BestPrices>,
@@ -70,27 +88,43 @@ pub(crate) struct Rules {
 impl Rules {
     pub fn build(setup: Setup<'_>) -> Result<Self, String> {
         let table = &setup.limits.0;
-        let names = setup.limits.names(setup.strategies, setup.clients, &setup.instruments);
+        let names = setup.limits.names(setup.strategies, &setup.instruments);
         setup.limits.check_names(&names)?;
         let mut builder = Builder { setup: &setup, names: &names, loss_rows: Vec::new() };
         let firm = builder.account(Scope::Firm, 0, table)?;
+        let clients = builder.clients()?;
+        let main_client = clients.configured.first().copied().unwrap_or(Client::NOBODY);
+        let is_marked = |table: &Table| table.max_marked_loss.is_some();
+        let marks = is_marked(table) || table.strategy.values().any(is_marked) || clients.any(is_marked);
+        let clients_limit_loss = clients.any(|table| table.max_loss.is_some());
         let mut rules = Self {
+            main_client,
+            has_owners: clients.have_limits() || !table.strategy.is_empty(),
+            positions: Positions::new(main_client, setup.strategies.len(), setup.instruments.len()),
+            marks: marks.then(|| Marks::new(setup.instruments.len())),
+            bands: super::touched(setup.instruments.len(), GivenBand::default),
+            collars: Collars::new(table),
+            reference_max_age_ns: table.reference_max_age_ms.map_or(0, |it| it.ns()),
+            option_exempt_floor_raw: table.order_to_trade_option_band_rupees.map_or(0, |it| it.raw()),
             allow_market_orders: table.allow_market_orders == Some(true),
-            option_exempt_band: table.order_to_trade_option_band_percent,
+            option_exempt_band: table.order_to_trade_option_band_percent.or(table
+                .order_to_trade_option_band_rupees
+                .map(|_| table.order_to_trade_band_percent.unwrap_or(Percent(Price::ZERO)))),
             strategies: builder.accounts(Scope::Strategy, &table.strategy, setup.strategies.len())?,
-            clients: builder.accounts(Scope::Client, &table.client, setup.clients.len())?,
+            clients,
             by_instrument: builder.accounts(Scope::Instrument, &table.instrument, setup.instruments.len())?,
             best_prices: (table.self_cross == Some(SelfCross::Refuse))
-                .then(|| BestPrices::new(setup.instruments.len(), setup.sessions)),
+                .then(|| BestPrices::new(setup.instruments.len(), setup.sessions, main_client)),
             groups: Groups::new(&setup)?,
             unrecorded: Unrecorded::new(setup.instruments.len()),
             blotters: Blotters::new(setup.sessions, &builder.loss_rows, setup.previous.map(|rules| &rules.blotters)),
-            limits_loss: !builder.loss_rows.is_empty(),
+            limits_loss: !builder.loss_rows.is_empty() || clients_limit_loss,
             openings: Some(builder.openings()?),
             ..Self::with_firm(firm, setup.instruments.clone())
         };
         rules.compile();
         rules.inherit(setup.previous);
+        setup.previous.into_iter().for_each(|earlier| rules.inherit_bands(earlier));
         rules.opening().iter().try_for_each(|opening| rules.count_opening(opening))?;
         // The day so far is read here, so that no session thread has to.
         rules.count_losses(drop);
@@ -99,18 +133,7 @@ impl Rules {
 
     /// Counts nothing and passes nothing. Replay runs under it.
     pub fn unlimited(instruments: Arc<Instruments>) -> Self {
-        let (scope, restricted) = (Scope::Firm, Box::default());
-        let context = Context {
-            scope,
-            index: 0,
-            rows: 0,
-            realised: 0,
-            restricted,
-            reduce_only: false,
-            is_alone: true,
-            previous: None,
-        };
-        Self::with_firm(Arc::new(Account::new(&Table::default(), context)), instruments)
+        Self::with_firm(Arc::new(Account::new(&Table::default(), Context::of(Scope::Firm))), instruments)
     }
 
     fn with_firm(firm: Arc<Account>, instruments: Arc<Instruments>) -> Self {
@@ -121,16 +144,23 @@ impl Rules {
             partitions,
             rows: Box::default(),
             unrecorded: Unrecorded::default(),
-            plans: [Plan::new(&[&firm])].into(),
-            first_plans: [0; 64],
-            client_plans: [0; 256],
+            plans: [[(); 2].map(|()| Plan::new(&[&firm]))].into(),
+            main_client: Client::NOBODY,
+            has_owners: false,
+            positions: Positions::new(Client::NOBODY, 0, 0),
+            marks: None,
+            bands: Box::default(),
+            collars: Collars::default(),
+            reference_max_age_ns: 0,
+            option_exempt_floor_raw: 0,
+            stocks: Vec::new(),
             sums: Mutex::new(Sums::new(&Groups::default(), &[])),
             limits_loss: false,
             allow_market_orders: true,
             option_exempt_band: None,
             firm,
             strategies: Box::default(),
-            clients: Box::default(),
+            clients: Clients::none(),
             by_instrument: Box::default(),
             groups: Groups::default(),
             best_prices: None,
@@ -143,30 +173,43 @@ impl Rules {
 
     /// Makes the rows, the plans and the groups' sums from the accounts and the groups.
     fn compile(&mut self) {
-        let restricted: BTreeSet<&u32> = self.every_account().flat_map(|account| &account.restricted).collect();
+        let restricted: BTreeSet<&u32> =
+            self.every_account().flat_map(|account| &account.restricted[..]).chain(self.clients.restricted()).collect();
         let is_any_reducing = self.strategies.iter().flatten().any(|account| account.is_reducing);
         let indexes = 0..self.instruments.len() as u32;
         self.rows = indexes.map(|index| Row::new(self, index, restricted.contains(&index), is_any_reducing)).collect();
-        let and_none = |accounts: &Accounts| Vec::from_iter(accounts.iter().cloned().chain([None]));
-        let (strategies, clients) = (and_none(&self.strategies), and_none(&self.clients));
-        let pairs =
-            strategies.iter().flat_map(|strategy| clients.iter().map(move |client| strategy.iter().chain(client)));
-        self.plans = pairs.map(|pair| Plan::new(&Vec::from_iter([&self.firm].into_iter().chain(pair)))).collect();
-        self.first_plans = std::array::from_fn(|n| (n.min(strategies.len() - 1) * clients.len()) as u16);
-        self.client_plans = std::array::from_fn(|n| n.min(clients.len() - 1) as u8);
+        let clients = [self.clients.account(self.main_client), None];
+        self.plans = (0..=self.clients.strategies).map(|place| clients.map(|it| self.new_plan(place, it))).collect();
+        for (&client, strategy) in
+            self.clients.configured.iter().flat_map(|it| (0..self.clients.strategies).map(move |n| (it, n)))
+        {
+            self.plan(Owner { strategy: strategy as u8, client });
+        }
         self.sums = Mutex::new(Sums::new(&self.groups, &self.strategies));
+        let stocks =
+            [self.positions.stocks(), self.blotters.stocks()].into_iter().chain(self.marks.iter().map(Marks::stocks));
+        self.stocks = stocks.chain(self.best_prices.iter().map(BestPrices::stocks)).flatten().collect();
     }
 
-    /// Whether any strategy or client has an account.
-    #[inline(always)]
-    pub(super) fn has_owners(&self) -> bool {
-        self.plans.len() > 1
+    pub(super) fn new_plan(&self, strategy: usize, client: Option<&Arc<Account>>) -> Plan {
+        let strategy = self.strategies.get(strategy).and_then(Option::as_ref);
+        Plan::new(&Vec::from_iter([Some(&self.firm), strategy, client].into_iter().flatten()))
     }
 
     #[inline(always)]
-    pub(super) fn plan(&self, Owner { strategy, client }: Owner) -> &Plan {
-        &self.plans[usize::from(self.first_plans[usize::from(strategy & 63)])
-            + usize::from(self.client_plans[usize::from(client)])]
+    pub(super) fn plan(&self, owner: Owner) -> &Plan {
+        match self.plans.get(usize::from(owner.strategy)) {
+            Some([plan, _]) if owner.client == self.main_client => plan,
+            _ => self.plan_of_another(owner),
+        }
+    }
+
+    /// An account's reach on one side, and the same with the unowned position there.
+    pub(super) fn reach_of(&self, account: &Account, instrument: u32, side: Side) -> [i64; 2] {
+        match account.scope {
+            Scope::Client => self.positions.of_client(account.client, instrument, side),
+            _ => [account.reach(instrument), account.widest_reach(instrument)].map(|it| it[side_index(side)]),
+        }
     }
 
     /// Takes the place of earlier rules. It takes their prices and weights once more, since those may have changed.
@@ -174,6 +217,10 @@ impl Rules {
         earlier.is_superseded.store(true, Relaxed);
         fence(SeqCst);
         self.inherit(Some(earlier));
+        self.inherit_bands(earlier);
+        if let Some(marks) = &self.marks {
+            (0..self.rows.len() as u32).for_each(|index| marks.revalue(self, index));
+        }
     }
 
     /// Ask after setting a price or a weight. If it is true, later rules may have missed that, and must be told too.
@@ -206,9 +253,8 @@ impl Rules {
         let accounts = match scope {
             Scope::Firm => return Some(&self.firm),
             Scope::Strategy => &self.strategies,
-            Scope::Client => &self.clients,
             Scope::Instrument => &self.by_instrument,
-            Scope::Underlying | Scope::Expiry => return None,
+            Scope::Client | Scope::Underlying | Scope::Expiry => return None,
         };
         accounts.get(index as usize)?.as_deref()
     }
@@ -217,7 +263,7 @@ impl Rules {
     #[inline]
     pub(super) fn owners(&self, owner: Owner) -> [Option<&Account>; 3] {
         let strategy = self.account(Scope::Strategy, owner.strategy.into());
-        [Some(&*self.firm), strategy, self.account(Scope::Client, owner.client.into())]
+        [Some(&*self.firm), strategy, self.plan(owner).client.as_deref()]
     }
 
     /// Those of [`Self::owners`], then the instrument's.
@@ -228,8 +274,8 @@ impl Rules {
     }
 
     pub(super) fn every_account(&self) -> impl Iterator<Item = &Account> {
-        let others = [&self.strategies, &self.clients, &self.by_instrument].into_iter().flatten().flatten();
-        std::iter::once(&*self.firm).chain(others.map(|account| &**account))
+        let others = [&self.strategies, &self.by_instrument].into_iter().flatten().flatten();
+        std::iter::once(&*self.firm).chain(others.chain(self.clients.accounts()).map(|account| &**account))
     }
 
     fn count_opening(&self, opening: &Opening) -> Result<(), String> {
@@ -239,7 +285,8 @@ impl Rules {
         if opening.price_raw.is_none() && accounts.into_iter().flatten().any(Account::has_loss_limit) {
             return Err(lacks_price("max_loss"));
         }
-        if opening.price_raw.is_none() && self.groups.marks(opening.instrument) {
+        let is_marked = self.groups.marks(opening.instrument) || !self.plan(opening.owner).marked.is_empty();
+        if opening.price_raw.is_none() && is_marked {
             return Err(lacks_price("max_marked_loss"));
         }
         let volume = Volume::of(Side::Buy, opening.qty, opening.price_raw.unwrap_or(0));
@@ -277,14 +324,32 @@ impl Builder<'_> {
         let context = Context {
             scope,
             index,
+            client: Client::NOBODY,
             rows,
             realised,
             restricted: self.restricted(table)?,
             reduce_only: self.reduce_only(scope, index),
-            is_alone: if scope == Scope::Client { self.setup.clients } else { self.setup.strategies }.len() == 1,
+            is_alone: self.setup.strategies.len() == 1,
             previous: self.setup.previous.and_then(|rules| rules.account(scope, index)),
         };
         Ok(Arc::new(Account::new(table, context)))
+    }
+
+    fn clients(&self) -> Result<Clients, String> {
+        let (Limits(table, recalled), previous) = (self.setup.limits, self.setup.previous);
+        let resolve = |table: &Table| Ok::<Resolved, String>((table.clone(), self.restricted(table)?));
+        let number = |name: &str| Client::of(client_code(name)?).ok_or("there are too many clients".to_owned());
+        let named = table.client.iter().map(|(name, table)| Ok((number(name)?, resolve(table)?)));
+        let clients = Clients {
+            configured: self.setup.clients.iter().map(|code| number(code)).collect::<Result<_, _>>()?,
+            each: table.each_client.as_deref().map(resolve).transpose()?,
+            named: named.collect::<Result<_, String>>()?,
+            from_file: recalled.clients.clone(),
+            strategies: self.setup.strategies.len(),
+            ..Clients::none()
+        };
+        previous.into_iter().for_each(|earlier| clients.follow(&earlier.clients));
+        Ok(clients)
     }
 
     fn reduce_only(&self, scope: Scope, index: u32) -> bool {
@@ -296,9 +361,9 @@ impl Builder<'_> {
     }
 
     /// The instruments listed, and every complex instrument that has one of them as a leg.
-    fn restricted(&self, table: &Table) -> Result<Box<[u32]>, String> {
+    fn restricted(&self, table: &Table) -> Result<Arc<[u32]>, String> {
         let Some(ids) = &table.restricted else {
-            return Ok(Box::default());
+            return Ok(Arc::default());
         };
         let ids = ids.iter().filter(|id| !self.names.has_left(**id));
         let mut listed = ids.map(|id| self.names.instrument(*id)).collect::<Result<Vec<_>, _>>()?;

@@ -23,6 +23,7 @@ const MOST_PERCENT: Price = Price::rupees(10_000);
 const ANY: &[Scope] = &[Firm, Strategy, Client, Instrument];
 const OWNERS: &[Scope] = &[Firm, Strategy, Client];
 const GROUPS: &[Scope] = &[Underlying, Expiry];
+const PRICED: &[Scope] = &[Firm, Instrument, Underlying];
 const HALTABLE: &[Scope] = &[Firm, Strategy];
 
 /// Declares each key once: its name, its type, and the scopes in which it means something.
@@ -35,6 +36,7 @@ macro_rules! keys {
             $(pub $key: Option<$setting>,)*
             pub strategy: BTreeMap<String, Table>,
             pub client: BTreeMap<String, Table>,
+            pub each_client: Option<Box<Table>>,
             pub instrument: BTreeMap<String, Table>,
             pub underlying: BTreeMap<String, Table>,
             pub each_expiry: Option<Box<Table>>,
@@ -60,7 +62,11 @@ macro_rules! keys {
 keys! {
     max_order_qty: i64, ANY;
     max_order_value: Amount, ANY;
-    collar_percent: Percent, ANY;
+    collar_percent: Percent, &[Firm, Strategy, Client, Instrument, Underlying];
+    option_collar_percent: Percent, &[Firm];
+    collar_min_ticks: i64, PRICED;
+    collar_min_rupees: Price, PRICED;
+    reference_max_age_ms: Millis, &[Firm];
     max_open_orders: i64, ANY;
     max_open_value: Amount, ANY;
     max_position: i64, ANY;
@@ -71,6 +77,7 @@ keys! {
     max_order_to_trade: Ratio, OWNERS;
     order_to_trade_band_percent: Percent, &[Firm, Instrument];
     order_to_trade_option_band_percent: Percent, &[Firm];
+    order_to_trade_option_band_rupees: Price, &[Firm];
     max_rejects: Rate, HALTABLE;
     max_identical_orders: Rate<MOST_IDENTICAL>, HALTABLE;
     max_executions: Rate, HALTABLE;
@@ -78,11 +85,12 @@ keys! {
     allow_market_orders: bool, &[Firm];
     self_cross: SelfCross, &[Firm];
     opening_positions: PathBuf, &[Firm];
+    client_limits: PathBuf, &[Firm];
     max_short_lots: i64, GROUPS;
     max_notional: Amount, GROUPS;
     max_net_delta: Delta, GROUPS;
     max_gross_delta: Delta, GROUPS;
-    max_marked_loss: Amount, GROUPS;
+    max_marked_loss: Amount, &[Firm, Strategy, Client, Underlying, Expiry];
     delta_max_age_ms: Millis, GROUPS;
     protect_lots: i64, GROUPS;
     protect_delta: Delta, GROUPS;
@@ -125,6 +133,16 @@ impl Setting for Amount {
 
     fn check(&self) -> Result<(), String> {
         within("it", *self, Amount::ZERO, Amount::from_paise(MOST_PAISE))
+    }
+}
+
+impl Setting for Price {
+    fn text(&self) -> String {
+        self.to_string()
+    }
+
+    fn check(&self) -> Result<(), String> {
+        within("it", *self, Price::ZERO, Price::rupees(1_000_000))
     }
 }
 
@@ -174,7 +192,7 @@ impl Setting for PathBuf {
 /// An exact percentage, to eight decimals like a price.
 #[derive(Clone, Copy, Debug, PartialEq, Deserialize)]
 #[serde(transparent)]
-pub(super) struct Percent(Price);
+pub(super) struct Percent(pub Price);
 
 impl Percent {
     /// The percentage x 10^8.

@@ -1,4 +1,4 @@
-//! Reference prices and deltas in the form that the journal keeps, and which of them it still lacks.
+//! Reference prices, deltas and bands in the form that the journal keeps, and which of them it still lacks.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -20,6 +20,9 @@ pub(crate) struct Valuation {
     reference_raw: i64,
     priced_ns: u64,
     weighed_ns: u64,
+    /// The band's ends, and when they were given, which is 0 if they never were.
+    band: [i64; 2],
+    banded_ns: u64,
     /// [`NO_WEIGHT`] if no delta has been given, or if the last was impossible and so withdrew the one before it.
     weight_raw: i32,
     /// The segment's place in [`Segment::ALL`].
@@ -29,7 +32,7 @@ pub(crate) struct Valuation {
     spare: [u8; 2],
 }
 
-const _: () = assert!(size_of::<Valuation>() == 40);
+const _: () = assert!(size_of::<Valuation>() == 64);
 
 impl Valuation {
     /// The segment's code and the exchange's id.
@@ -41,11 +44,15 @@ impl Valuation {
     #[must_use]
     pub fn shifted(self, offset_ns: i64) -> Self {
         let [priced_ns, weighed_ns] = [self.priced_ns, self.weighed_ns].map(|it| it.saturating_add_signed(offset_ns));
-        Self { priced_ns, weighed_ns, ..self }
+        let banded_ns = if self.banded_ns == 0 { 0 } else { self.banded_ns.saturating_add_signed(offset_ns) };
+        Self { priced_ns, weighed_ns, banded_ns, ..self }
     }
 
-    /// Keeps the newer price and the newer delta. `other` wins a tie.
+    /// Keeps the newer of each. `other` wins a tie.
     pub fn merge(&mut self, other: &Self) {
+        if other.banded_ns >= self.banded_ns {
+            (self.band, self.banded_ns) = (other.band, other.banded_ns);
+        }
         if other.priced_at().is_some() && other.priced_at() >= self.priced_at() {
             (self.reference_raw, self.priced_ns) = (other.reference_raw, other.priced_ns);
         }
@@ -64,6 +71,10 @@ impl Valuation {
 
     pub fn delta(&self) -> Option<Delta> {
         (self.weight_raw != NO_WEIGHT).then(|| Delta::from_raw(self.weight_raw.into()))
+    }
+
+    pub fn band(&self) -> Option<(Price, Price)> {
+        (self.banded_ns != 0).then_some(self.band.map(Price::from_raw).into())
     }
 
     fn priced_at(&self) -> Option<u64> {
@@ -131,7 +142,10 @@ impl Rules {
         let (given, terms) = (&self.rows.get(index as usize)?.given, self.instruments.terms(index));
         let ((reference_raw, priced_ns), weight) = (given.given_price().unwrap_or((UNSET, 0)), given.given_weight());
         let (weight_raw, weighed_ns) = weight.unwrap_or_default();
+        let (band, banded_ns) = self.given_band(index).map_or(([0; 2], 0), |(band, time_ns)| (band, time_ns.max(1)));
         Some(Valuation {
+            band,
+            banded_ns,
             instrument: terms.id,
             reference_raw,
             priced_ns,
@@ -157,6 +171,9 @@ impl Rules {
         {
             row.given.set_weight(weight_raw, weighed_ns.min(now_ns));
         }
-        self.revalue_in_groups(index);
+        if valuation.banded_ns != 0 {
+            self.put_band(index, valuation.band, valuation.banded_ns.min(now_ns));
+        }
+        self.revalue(index);
     }
 }

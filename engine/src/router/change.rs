@@ -1,4 +1,4 @@
-//! The calls that set a price or a weight, or re-arm fill protection.
+//! The calls that set a price, a band or a weight, or re-arm fill protection.
 
 use boltline_market::{Delta, InstrumentId, Price};
 
@@ -22,6 +22,12 @@ impl Router {
     /// -1 to 0 and a future's from 0 to 2. Its earlier delta is then forgotten.
     pub fn set_delta(&mut self, instrument: impl Into<InstrumentId>, delta: Delta) -> bool {
         self.change(Change::Delta(instrument.into(), delta))
+    }
+
+    /// Replaces the exchange's price band, which it can move during the day. It is shared by all strategies, and outlives
+    /// a restart. Returns false if there is no such instrument, or it cannot have that band.
+    pub fn set_price_band(&mut self, instrument: impl Into<InstrumentId>, low: Price, high: Price) -> bool {
+        self.change(Change::Band(instrument.into(), low, high))
     }
 
     /// Lets the strategy quote again in the groups of this instrument, after `FillProtection`. Returns false if there is no

@@ -63,7 +63,7 @@ impl Router {
     fn keep_warm(&mut self) -> Option<Event> {
         for session in 0..self.drivers.len() {
             if let Some((_, command)) = self.drivers[session].session.rehearsal() {
-                self.place(Order { command, via: None }).ok();
+                self.place(Order { command, via: None, client: None }).ok();
             }
         }
         self.next_event()

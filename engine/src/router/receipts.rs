@@ -12,7 +12,7 @@ pub struct Receipts(Vec<(&'static str, Cursor)>);
 impl Receipts {
     /// Counts the event as delivered, with one store.
     pub fn sign(&self, event: &Event) {
-        self.0.iter().filter(|(session, _)| *session == event.session).for_each(|(_, cursor)| cursor.set(event.seq));
+        self.0.iter().filter(|(session, _)| *session == event.session).for_each(|(_, cursor)| cursor.set(event.seq()));
     }
 }
 

@@ -13,7 +13,7 @@ impl Router {
     /// Sends a new order to a ready session of its instrument's segment.
     #[inline]
     pub fn place(&mut self, order: Order) -> Result<(), SendError> {
-        if self.ends.routing.is_none() && order.via.is_none() {
+        if self.ends.routing.is_none() && order.via.is_none() && order.client.is_none() {
             return self.submit(0, &order.command);
         }
         self.route_order(&order)
@@ -21,7 +21,10 @@ impl Router {
 
     #[inline(never)]
     fn route_order(&mut self, order: &Order) -> Result<(), SendError> {
-        self.route(Cmd::New, &order.command, order.via)
+        let Some(client) = order.client else { return self.route(Cmd::New, &order.command, order.via) };
+        self.parts.clear();
+        self.parts.push(Command::naming(client));
+        self.route_parts(Cmd::New, order.command, order.via)
     }
 
     /// Rehearses an order, to bring the code and the data that a real one will need back into the caches. It runs the
@@ -157,7 +160,7 @@ impl Router {
         let is_rehearsal = head.flags.has(Flags::WARM_UP);
         match choice.refusal {
             Some(_) if is_rehearsal => {}
-            None if cmd == Cmd::New => self.submit_routed(choice.session, head)?,
+            None if cmd == Cmd::New && head.parts == 0 => self.submit_routed(choice.session, head)?,
             refusal => self.submit_apart(choice.session, &refusal.map_or(*head, |refusal| head.refused(refusal)))?,
         }
         if let Some(routing) = self.ends.routing.as_mut().filter(|_| !is_rehearsal) {

@@ -15,7 +15,7 @@ use super::strategies::Strategies;
 use super::{MS, require, valuations};
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
-use crate::event::slot::{Slot, tag};
+use crate::event::slot::{Detail, Slot, tag};
 use crate::ledger::Ledger;
 use crate::record::kind;
 use crate::refusal::{Reason, Refusal};
@@ -145,8 +145,39 @@ impl Context {
     }
 
     #[cold]
+    pub fn warn(&mut self, owner: Owner, id: u64, warning: Refusal) {
+        let event = Slot::new(tag::WARNING, id).with_refusal(warning);
+        self.ledger.out.emit_in_detail(owner.strategy, event, &Detail::of(owner.client));
+    }
+
+    /// Refuses what is no client's.
+    #[cold]
     pub fn refuse(&mut self, strategy: u8, id: u64, cmd: Cmd, refusal: Refusal) {
         self.tell_refusal(strategy, Slot::coded(tag::REFUSED, id, cmd as u8).with_refusal(refusal));
+    }
+
+    #[cold]
+    pub fn refuse_for(&mut self, strategy: u8, whose: Detail, (id, cmd): (u64, Cmd), refusal: Refusal) {
+        self.ledger.out.emit_in_detail(
+            strategy,
+            Slot::coded(tag::REFUSED, id, cmd as u8).with_refusal(refusal),
+            &whose,
+        );
+        self.count_refusal(strategy);
+    }
+
+    fn whose(&self, strategy: u8, command: &Command, parts: &[Command]) -> Detail {
+        match (command.cmd(), parts.first().and_then(Command::client)) {
+            (Some(Cmd::New), Some(code)) => Detail { client: code.to_bytes(), ..Detail::default() },
+            (Some(Cmd::New | Cmd::MultiLeg | Cmd::Quote), _) => {
+                Detail::of(self.ledger.accounts.client_of(command.profile))
+            }
+            (Some(Cmd::Replace), _) => {
+                let slot = self.ledger.ids.open_slot(strategy, command.id);
+                slot.map(|slot| Detail::of(self.ledger.orders[slot].owner.client)).unwrap_or_default()
+            }
+            _ => Detail::default(),
+        }
     }
 
     /// Refuses a command that has only just been taken, and journals what it asked for. A rehearsal leaves no trace.
@@ -158,7 +189,8 @@ impl Context {
                 index.into_iter().for_each(|index| valuations::record_of(&mut self.ledger, index));
             }
             self.ledger.out.record(kind::REFUSED, strategy, [command.as_bytes(), parts.as_bytes()]);
-            self.refuse(strategy, command.id, command.cmd().unwrap_or(Cmd::New), refusal);
+            let whose = self.whose(strategy, command, parts);
+            self.refuse_for(strategy, whose, (command.id, command.cmd().unwrap_or(Cmd::New)), refusal);
         }
     }
 
@@ -169,6 +201,10 @@ impl Context {
 
     fn tell_refusal(&mut self, strategy: u8, event: Slot) {
         self.ledger.out.tell(strategy, event);
+        self.count_refusal(strategy);
+    }
+
+    fn count_refusal(&mut self, strategy: u8) {
         self.strategies.count_refusal(strategy);
         self.tick_by(self.now() + MS);
     }

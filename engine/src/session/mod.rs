@@ -221,8 +221,8 @@ impl Session {
 
     #[inline(always)]
     fn dispatch(&mut self, strategy: u8, command: &Command, write: &mut impl Write) {
-        if command.cmd == Cmd::New as u8 {
-            if let Err(refusal) = self.trading.single.place(&mut self.cx, strategy, command, write) {
+        if (command.cmd, command.parts) == (Cmd::New as u8, 0) {
+            if let Err(refusal) = self.trading.single.place(&mut self.cx, strategy, (command, None), write) {
                 self.cx.refuse_command(strategy, command, &[], refusal);
             }
         } else if command.cmd == Cmd::Cancel as u8 {
@@ -372,6 +372,9 @@ impl Session {
         cx.measure_backlog().refusals().into_iter().for_each(|count| cx.strategies.allow_refusals(count));
         Clocks::follow_host(cx, cx.shared.host_ahead_ns.load(Relaxed));
         self.valuations.tick(cx);
+        if self.adopting.is_none() {
+            valuations::obey_marked_losses(cx);
+        }
         if cx.link.is_due_to_connect(now) && cx.backlog.takes_messages() {
             cx.admin.traders.note_password_versions();
             cx.link.connect(&mut cx.ledger.out);

@@ -98,6 +98,7 @@ fn describe(order: &LiveOrder, segment: Segment) -> Option<OpenOrder> {
         accepted: order.state.is_accepted(),
         persistent: order.is_persistent(),
         quote: order.kind == Kind::Quote,
+        client: order.owner.client.code(),
     })
 }
 

@@ -37,7 +37,7 @@ impl Trading {
         }
     }
 
-    /// A multi-leg order or a mass quote.
+    /// A multi-leg order, a mass quote, or an order that names its client.
     #[inline(always)]
     pub fn place_parts(
         &mut self,
@@ -47,6 +47,9 @@ impl Trading {
         parts: &[Command],
         write: &mut dyn Write,
     ) -> Result<(), Refusal> {
+        if head.cmd == Cmd::New as u8 {
+            return self.single.place_for_client(cx, strategy, (head, parts), write);
+        }
         MultiPart::count(head, parts)?;
         if head.only_pulls(parts) {
             self.pull_quotes(cx, strategy, head.id, parts);

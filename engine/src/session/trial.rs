@@ -12,6 +12,7 @@ use zerocopy::FromBytes;
 use super::context::Context;
 use super::entry::{MultiPart, Single, locate};
 use super::{Replay, require};
+use crate::client::Client;
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::Mode;
@@ -19,7 +20,7 @@ use crate::event::slot::{Slot, tag};
 use crate::ledger::{Ledger, NONE};
 use crate::record::{Entry, NOBODY, SYSTEM, Started, kind};
 use crate::refusal::{Reason, Refusal, Scope};
-use crate::risk::{Exposure, Resting, Rules, Setup, Valuation};
+use crate::risk::{Exposure, Owner, Resting, Rules, Setup, Valuation};
 use crate::shared::Shared;
 
 /// A request that has been tried.
@@ -117,10 +118,10 @@ impl TrialSession {
     fn see(&mut self, record: Record<'_>) -> Option<Ruling> {
         let (strategy, refused) = (self.replay.strategy(record.strategy), std::mem::take(&mut self.refused));
         if record.kind == kind::REQUEST
-            && let Some(entries) = self.replay.entries(&mut self.checker.cx.ledger, record)
+            && let Some((owner, entries)) = self.replay.entries(&mut self.checker.cx.ledger, record)
         {
             self.checker.cx.ledger.out.now_ns = self.checker.cx.now().max(record.time_ns.min(i64::MAX as u64));
-            return self.checker.try_sent(strategy, entries);
+            return self.checker.try_sent(owner, entries);
         }
         self.replay.apply(&mut self.checker.cx.ledger, record);
         if let Some(valuation) =
@@ -156,7 +157,8 @@ impl TrialSession {
 /// Whether `[risk]` decides it, from what the journal holds.
 fn is_a_limit(reason: Reason) -> bool {
     use Reason::*;
-    reason.as_str().starts_with("max_") || matches!(reason, Restricted | SelfCross | Collar | NoPrice | MarketOrder)
+    reason.as_str().starts_with("max_")
+        || matches!(reason, Restricted | StalePrice | SelfCross | Collar | NoPrice | MarketOrder)
 }
 
 /// The parts of a session that check requests.
@@ -188,22 +190,24 @@ impl Checker {
         } else {
             self.cx.check_sender(strategy, head).map(drop)
         };
-        let now = sender.and_then(|()| self.try_request(strategy, cmd, &commands)).err();
+        let named =
+            commands.pop_if(|part| cmd == Cmd::New && part.cmd == 0).and_then(|part| Client::of(part.client()?));
+        let now = sender.and_then(|()| self.try_request(strategy, named, cmd, &commands)).err();
         Some(Ruling { strategy, cmd, commands, then: Some(refusal), now })
     }
 
     /// Tries a request that was sent, and then counts it as sent.
-    fn try_sent(&mut self, strategy: u8, entries: &mut [Entry]) -> Option<Ruling> {
-        let cmd = entries[0].command.cmd()?;
+    fn try_sent(&mut self, owner: Owner, entries: &mut [Entry]) -> Option<Ruling> {
+        let (cmd, strategy) = (entries[0].command.cmd()?, owner.strategy);
         if !adds_risk(cmd) || strategy >= self.cx.strategies.count() {
             self.count_cancel(strategy, entries);
-            self.cx.ledger.replay_request(strategy, entries);
+            self.cx.ledger.replay_request(owner, entries);
             return None;
         }
         let mut commands: Vec<Command> = entries.iter().map(|entry| entry.command).collect();
         // A replace that was sent names every term.
         commands[0].flags.set(Flags::SETS_MAX_SHOW, cmd == Cmd::Replace);
-        let verdict = self.try_request(strategy, cmd, &commands);
+        let verdict = self.try_request(strategy, Some(owner.client), cmd, &commands);
         for entry in entries.iter_mut() {
             (entry.index, entry.chargeable) =
                 (locate(&self.cx, entry.command.name()).map_or(NONE, |(index, _)| index), 0);
@@ -211,23 +215,23 @@ impl Checker {
         // One entry is charged for the whole request, and the ledger charges a request with parts by those.
         let last = entries.len() - 1;
         entries[last].chargeable = (verdict == Ok(true)).into();
-        self.count_sent(strategy, cmd, entries);
+        self.count_sent(owner, cmd, entries);
         Some(Ruling { strategy, cmd, commands, then: None, now: verdict.err() })
     }
 
     /// The ledger takes a request that is sent to have reserved already, and this one has not.
-    fn count_sent(&mut self, strategy: u8, cmd: Cmd, entries: &[Entry]) {
+    fn count_sent(&mut self, owner: Owner, cmd: Cmd, entries: &[Entry]) {
         let ledger = &mut self.cx.ledger;
         if cmd == Cmd::Replace {
-            ledger.replay_request(strategy, entries);
+            ledger.replay_request(owner, entries);
             return ledger
                 .ids
-                .open_slot(strategy, entries[0].command.id)
+                .open_slot(owner.strategy, entries[0].command.id)
                 .into_iter()
                 .for_each(|slot| ledger.settle(slot));
         }
         let slots: Vec<u32> = (0..entries.len().max(2) - 1).map(|n| ledger.orders.upcoming(n)).collect();
-        ledger.replay_request(strategy, entries);
+        ledger.replay_request(owner, entries);
         for slot in slots {
             if ledger.orders.is_open(slot) {
                 ledger.orders[slot].held = Exposure::default();
@@ -238,16 +242,27 @@ impl Checker {
 
     /// A cancellation is never refused, but uses up its owner's message rate.
     fn count_cancel(&mut self, strategy: u8, entries: &[Entry]) {
+        if let [Entry { command, .. }] = entries
+            && let Some(slot) =
+                self.cx.ledger.ids.open_slot(strategy, command.id).filter(|_| command.cmd() == Some(Cmd::Cancel))
+        {
+            return self.cx.ledger.rules.counters(self.cx.ledger.orders[slot].owner).note_cancel(self.cx.now());
+        }
         let (strategy, profile) = match entries {
             [_, side, ..] => (self.cx.ledger.quoter(side.command.instrument).unwrap_or(SYSTEM), side.command.profile),
-            [cancel] if cancel.command.cmd() == Some(Cmd::Cancel) => (strategy, cancel.command.profile),
             _ => (strategy, NOBODY),
         };
         self.cx.ledger.rules.counters(self.cx.ledger.owner(strategy, profile)).note_cancel(self.cx.now());
     }
 
     /// Returns whether the request counts in the order-to-trade ratio.
-    fn try_request(&mut self, strategy: u8, cmd: Cmd, commands: &[Command]) -> Result<bool, Refusal> {
+    fn try_request(
+        &mut self,
+        strategy: u8,
+        client: Option<Client>,
+        cmd: Cmd,
+        commands: &[Command],
+    ) -> Result<bool, Refusal> {
         let switches = [None, Some(strategy)].map(|scope| self.cx.shared.switch(scope));
         if let Some(halted) = switches.iter().find(|switch| switch.mode() == Mode::Halted) {
             return Err(halted.cause().unwrap_or(Reason::Halted.into()));
@@ -257,8 +272,9 @@ impl Checker {
             let slot = self.cx.ledger.ids.open_slot(strategy, head.id).ok_or(Reason::UnknownOrder)?;
             return self.single.try_replace(&mut self.cx, slot, head);
         }
-        let (owner, _) = self.cx.check_profile(strategy, head.profile)?;
-        require(self.cx.ledger.has_room(parts.len().max(1)), Reason::Capacity)?;
+        let owner =
+            Owner { strategy, client: client.unwrap_or(self.cx.check_profile(strategy, head.profile)?.0.client) };
+        require(self.cx.ledger.orders.room() >= parts.len().max(1), Reason::Capacity)?;
         match cmd {
             Cmd::New => self.single.try_order(&mut self.cx, owner, head),
             _ => self.multi_part.try_request(&mut self.cx, owner, head, parts),

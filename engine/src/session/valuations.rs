@@ -10,7 +10,7 @@ use super::context::Context;
 use crate::event::slot::Slot;
 use crate::ledger::Ledger;
 use crate::record::{Rearmed, SYSTEM, kind};
-use crate::risk::Valuation;
+use crate::risk::{Breach, Owner, Trip, Valuation};
 
 /// The time that each record uses up, and the most that can be saved for a burst.
 const RECORD_NS: u64 = MS;
@@ -85,5 +85,18 @@ pub(super) fn record_trips(cx: &mut Context, strategy: u8, instrument: u32, even
     record_rearmings(cx);
     for cause in cx.ledger.rules.trip_causes(strategy, instrument) {
         cx.ledger.out.record(kind::TRIPPED, strategy, [event.with_refusal(cause).as_bytes()]);
+    }
+}
+
+/// Makes reduce-only the firm or a strategy that has passed its marked loss, and tells of a client that has. Their
+/// orders have been refused since it happened.
+pub(super) fn obey_marked_losses(cx: &mut Context) {
+    while let Some(Breach { strategy, client, cause }) = cx.ledger.rules.next_breach() {
+        match client {
+            Some(client) => {
+                (0..cx.strategies.count()).for_each(|strategy| cx.warn(Owner { strategy, client }, 0, cause))
+            }
+            None => cx.shared.trip(Trip { strategy, cause }),
+        }
     }
 }

@@ -273,8 +273,12 @@ impl Process {
 
     /// [`Router::status`]. The sessions take their commands meanwhile, and what they send waits for their next step.
     pub fn status(&mut self, strategy: usize, now_ns: u64) -> Result<Status, SendError> {
+        let mut turns = 0_u64;
         self.routers[strategy].status_with(|_, _| {
-            let mut busy = false;
+            // A session can be busy and still be waiting for time to pass.
+            turns += 1;
+            assert!(turns < 100_000, "no session answers");
+            let (now_ns, mut busy) = (now_ns + turns.saturating_sub(100) * 1_000_000, false);
             for (index, commands) in self.inline.iter_mut().enumerate() {
                 busy |= inline::carry_out(&mut self.sessions, index, commands, now_ns, &mut |_: &[u8]| None);
             }

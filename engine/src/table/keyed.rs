@@ -6,7 +6,7 @@ use super::{Paged, Stock};
 
 /// A row that a [`Table`] can find again.
 pub(crate) trait Keyed {
-    fn key(&self) -> (u64, u16);
+    fn key(&self) -> (u64, u32);
 }
 
 /// The end of a chain.
@@ -57,7 +57,7 @@ impl<T: Keyed> Table<T> {
 
     /// The number of the row with this key, and the row.
     #[inline(always)]
-    fn search(&self, key: (u64, u16)) -> Option<(usize, &T)> {
+    fn search(&self, key: (u64, u32)) -> Option<(usize, &T)> {
         let mut number = self.chains[self.chain_of(key)] as usize;
         loop {
             let (row, next) = self.rows.get(number)?;
@@ -69,17 +69,17 @@ impl<T: Keyed> Table<T> {
     }
 
     #[inline(always)]
-    pub fn find(&self, key: (u64, u16)) -> Option<usize> {
+    pub fn find(&self, key: (u64, u32)) -> Option<usize> {
         self.search(key).map(|(number, _)| number)
     }
 
     #[inline(always)]
-    pub fn get(&self, key: (u64, u16)) -> Option<&T> {
+    pub fn get(&self, key: (u64, u32)) -> Option<&T> {
         self.search(key).map(|(_, row)| row)
     }
 
     #[inline(always)]
-    pub fn get_mut(&mut self, key: (u64, u16)) -> Option<&mut T> {
+    pub fn get_mut(&mut self, key: (u64, u32)) -> Option<&mut T> {
         self.find(key).map(|number| &mut self[number])
     }
 
@@ -119,8 +119,8 @@ impl<T: Keyed> Table<T> {
     }
 
     #[inline(always)]
-    fn chain_of(&self, key: (u64, u16)) -> usize {
-        let product = u128::from(key.0 ^ u64::from(key.1) << 48 ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
+    fn chain_of(&self, key: (u64, u32)) -> usize {
+        let product = u128::from(key.0 ^ u64::from(key.1) << 32 ^ 0x2d35_8dcc_aa6c_78a5) * 0x9e37_79b9_7f4a_7c15;
         let chain = (product as u64 ^ (product >> 64) as u64) as usize & self.mask;
         if chain < self.chains.len() { chain } else { chain & self.mask >> 1 }
     }
@@ -180,8 +180,8 @@ mod tests {
 
     use super::*;
 
-    impl Keyed for (u64, u16) {
-        fn key(&self) -> (u64, u16) {
+    impl Keyed for (u64, u32) {
+        fn key(&self) -> (u64, u32) {
             *self
         }
     }
@@ -190,7 +190,7 @@ mod tests {
     fn it_holds_what_a_set_would_while_it_grows_from_one_row_and_loses_some() {
         let (mut table, mut set) = (Table::new(1), BTreeSet::new());
         for n in 0..20_000_u64 {
-            let key = ((n * n % 7919) << 32, (n % 2) as u16);
+            let key = ((n * n % 7919) << 32, (n % 2) as u32);
             match table.find(key) {
                 Some(number) => {
                     assert!(set.remove(&key) && table[number] == key);

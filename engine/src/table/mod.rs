@@ -38,12 +38,12 @@ pub(crate) fn filled_array<T: Clone, const N: usize>(value: T) -> Box<[T; N]> {
 pub(crate) struct Stock {
     /// What the table holds.
     pub name: &'static str,
-    make_one: Box<dyn Fn() -> bool + Send>,
+    make_one: Box<dyn Fn() -> bool + Send + Sync>,
 }
 
 impl Stock {
     /// `make_one` returns false if no piece is wanted.
-    pub fn new(name: &'static str, make_one: impl Fn() -> bool + Send + 'static) -> Self {
+    pub fn new(name: &'static str, make_one: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         Self { name, make_one: Box::new(make_one) }
     }
 

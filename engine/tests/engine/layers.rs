@@ -4,7 +4,7 @@ use std::fs;
 use std::path::Path;
 
 /// From the bottom up, as `docs/architecture.md` draws them.
-const LAYERS: &str = "sync table saving coded as_text rule refusal command event record risk config request eti latency status
+const LAYERS: &str = "sync table saving client coded as_text rule refusal command event record risk config request eti latency status
     overview log channel state connect os check ledger shared session control checkpoint journal operator ends assembly attach runtime
     router engine simulation";
 

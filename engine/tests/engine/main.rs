@@ -7,11 +7,15 @@ mod broadcasts;
 #[cfg(feature = "internal")]
 mod checkpoints;
 #[cfg(feature = "internal")]
+mod clients;
+#[cfg(feature = "internal")]
 mod day;
 mod declared;
 mod documented_keys;
 mod doubts;
 mod executions;
+#[cfg(feature = "internal")]
+mod exits;
 mod failover;
 #[cfg(feature = "internal")]
 mod fake_host;
@@ -26,6 +30,8 @@ mod layers;
 mod legs;
 mod limits;
 mod logon;
+#[cfg(feature = "internal")]
+mod marking;
 mod mass_cancellation;
 mod mixture;
 mod money;

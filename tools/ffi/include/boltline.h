@@ -294,7 +294,8 @@ typedef struct BoltlineDeclaration {
     uint8_t priority;
     BoltlineProfile profile;
     BoltlineSession session;
-    uint8_t reserved[4];
+    // It comes back on the quote's fills.
+    uint32_t tag;
 } BoltlineDeclaration;
 
 // The exchange's own mass cancellation, of an `instrument` or a `product`. It can reach the firm's other sessions.
@@ -585,6 +586,7 @@ typedef uint8_t BoltlineReason;
 #define BOLTLINE_REASON_PROTECT_DELTA 44
 #define BOLTLINE_REASON_PROTECT_FILLS 45
 #define BOLTLINE_REASON_RECORD_IN_DOUBT 46
+#define BOLTLINE_REASON_STALE_PRICE 47
 
 // Whose limit it was.
 typedef uint8_t BoltlineScope;
@@ -724,6 +726,14 @@ typedef struct BoltlineEvent {
     bool retrying;
     bool open;
     bool expired;
+    // The matching engine's time of a fill, its FillExecID and its FillMatchID.
+    uint64_t exchange_time_ns;
+    uint32_t exec_id;
+    uint32_t match_id;
+    // That of the declaration whose quote has filled.
+    uint32_t tag;
+    // Whose fill, correction, refusal or warning it is, as a string.
+    char client[20];
 } BoltlineEvent;
 
 // How `boltline_wait` waits.
@@ -758,6 +768,8 @@ typedef struct BoltlineOpenOrder {
     // Whether it is one side of a quote.
     bool quote;
     uint8_t reserved[7];
+    // Whom it is for, as a string.
+    char client[16];
 } BoltlineOpenOrder;
 
 // A position that is not flat.
@@ -869,6 +881,13 @@ BoltlineResult boltline_set_delta(struct BoltlineRouter *router,
                                   BoltlineSegment segment,
                                   int64_t delta);
 
+// Replaces the exchange's price band, which it can move during the day. It is shared by all strategies.
+BoltlineResult boltline_set_price_band(struct BoltlineRouter *router,
+                                       uint64_t instrument,
+                                       BoltlineSegment segment,
+                                       int64_t low,
+                                       int64_t high);
+
 // The session of this name in the configuration.
 BoltlineResult boltline_session(struct BoltlineRouter *router, const char *name, BoltlineSession *out);
 
@@ -894,6 +913,11 @@ BoltlineResult boltline_sell(struct BoltlineRouter *router,
 
 // Sends a new order of any kind. One that a check stops gives a `REFUSED` event, not an error.
 BoltlineResult boltline_place(struct BoltlineRouter *router, const struct BoltlineOrder *order);
+
+// Sends a new order for the client with this code, who needs no entry in the configuration.
+BoltlineResult boltline_place_for_client(struct BoltlineRouter *router,
+                                         const struct BoltlineOrder *order,
+                                         const char *client);
 
 // Rehearses an order, to warm the caches after a quiet spell. It sends nothing, uses nothing up and gives no event.
 BoltlineResult boltline_warm_up(struct BoltlineRouter *router, const struct BoltlineOrder *order);

@@ -60,9 +60,14 @@ impl Limits {
     }
 
     pub fn allows(&self, whose: Whose, limit: Reason, figure: i64) -> bool {
-        let must_reduce = limit == Reason::MaxPosition && self.modes[place(whose)] == Mode::ReduceOnly;
+        let must_reduce = limit == Reason::MaxPosition && self.is_reducing(whose);
         let set = KEYS.iter().zip(self.values[place(whose)]).find(|(key, _)| key.0 == limit).and_then(|(_, set)| set);
         figure <= if must_reduce { 0 } else { set.unwrap_or(i64::MAX) }
+    }
+
+    /// The firm's reduce-only is judged for each client, and each strategy has one.
+    pub fn is_reducing(&self, whose: Whose) -> bool {
+        whose.is_some() && [None, whose].into_iter().any(|whose| self.modes[place(whose)] == Mode::ReduceOnly)
     }
 
     pub fn is_halted(&self, strategy: usize) -> bool {

@@ -2,11 +2,11 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use boltline::{Mode, Reason, Side};
+use boltline::{Reason, Side};
 use boltline_sim::{Exchange, OpenOrder, OrderRequest, RequestKind, Trade};
 
 use crate::groups::{GROUPS, GroupLimits, Size, reach};
-use crate::limits::{Item, Limits, crosses, figure, place, positions_of, unit_paise};
+use crate::limits::{Item, Limits, crosses, figure, positions_of, unit_paise};
 use crate::plan::{BAND_PAISE, CLOSE_PAISE, SPREAD, multiplier, paise};
 use crate::{Verdict, ensure};
 
@@ -204,8 +204,7 @@ impl Oracle {
         let is_grouped = self.group.is_some() && order.instrument.segment() == Some(SPREAD.segment);
         let check = |whose, limit: Reason, figure: i64| {
             // In a group, reduce-only lets a hedge open a position.
-            let may_hedge =
-                |it: &Limits| is_grouped && limit == Reason::MaxPosition && it.modes[place(whose)] == Mode::ReduceOnly;
+            let may_hedge = |it: &Limits| is_grouped && limit == Reason::MaxPosition && it.is_reducing(whose);
             let is_allowed = eras.iter().any(|it| it.allows(whose, limit, figure) || may_hedge(it));
             ensure!(is_allowed, "{} of {whose:?} is passed, at {figure}, by {request:?}", limit.as_str());
             Ok(())
@@ -220,6 +219,12 @@ impl Oracle {
         let new: Vec<Item> = before.open.values().copied().collect();
         let positions = positions_of(item.instrument, item.side).into_iter().map(|of| (Reason::MaxPosition, Some(of)));
         let totals = [Reason::MaxOpenValue, Reason::MaxOpenOrders, Reason::MaxTurnover].map(|limit| (limit, None));
+        // Only an order that cannot leave its owner's position larger, or on the other side, may pass the turnover.
+        let is_exit = positions_of(item.instrument, item.side).into_iter().all(|of| {
+            figure(&new, &before.trades, Some(strategy), Reason::MaxPosition, Some(of)).0
+                <= self.taken_back(exchange, of)
+        });
+        let totals = totals.into_iter().filter(|it| it.0 != Reason::MaxTurnover || knows_whose && !is_exit);
         for (limit, of) in positions.chain(totals) {
             for whose in [None, Some(strategy)] {
                 let [was, is] = [&old, &new].map(|open| figure(open, &before.trades, whose, limit, of).0);
@@ -232,7 +237,9 @@ impl Oracle {
         if let Some(own) =
             item.limit_paise.filter(|_| request.kind != RequestKind::Quote && eras.iter().all(|it| it.self_cross))
         {
-            let mut opposite = old.iter().filter(|it| it.instrument == item.instrument && it.side != item.side);
+            let mut opposite = old
+                .iter()
+                .filter(|it| (it.instrument, it.strategy) == (item.instrument, strategy) && it.side != item.side);
             let crossed = opposite.find(|it| it.limit_paise.is_some_and(|other| crosses(item.side, own, other)));
             ensure!(crossed.is_none(), "{crossed:?} is crossed by {request:?}");
         }

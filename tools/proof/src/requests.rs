@@ -123,7 +123,10 @@ impl World {
             let session = self.dice.below(self.lines.len());
             order = order.session(self.session_id(session));
         }
-        self.process().router(strategy).place(order.profile(profile)).ok()?;
+        // Every third order names its client itself.
+        let order =
+            if id % 3 == 0 { order.client(format!("C{strategy}").parse().ok()?) } else { order.profile(profile) };
+        self.process().router(strategy).place(order).ok()?;
         note!(self, "s{strategy} -> new {id}: {:?} {} of {} {order_type:?}", draft.side, draft.qty, draft.listing.id);
         self.tell_audit(strategy, id, Cmd::New, &[draft]);
         self.track(strategy, id, Cmd::New, draft)

@@ -87,7 +87,13 @@ fn the_recorded_copy_holds_whatever_becomes_of_the_file() {
     let desk = Desk::with_positions("instrument,qty,strategy,client,price\n990001,90,MAIN,C0001,1.125\n9900001,-20,,,");
     let first = rules(&desk.load(FILE).unwrap(), None).unwrap();
     let record = first.opening_record();
-    assert_eq!(held(&first), [(ASTER, 90, Owner { strategy: 0, client: 0 }), (INDEX_FUTURE, -20, Owner::NOBODY)]);
+    assert_eq!(
+        held(&first),
+        [
+            (ASTER, 90, Owner { strategy: 0, client: crate::client::Client::named("C0001") }),
+            (INDEX_FUTURE, -20, Owner::NOBODY)
+        ]
+    );
     let restarted = |keys| {
         let mut config = desk.load(keys).unwrap();
         config.use_recorded_openings(&record).unwrap();

@@ -46,6 +46,7 @@ impl Sums {
         owner: Owner,
         parts: impl Iterator<Item = (u32, Side, i64)> + Clone,
         reduce_only: ReduceOnly,
+        are_exits: bool,
     ) -> Result<(), Refusal> {
         let holding = |instrument| self.by_member.get(rules.groups.place_of(instrument) as usize);
         let parts = parts.filter(|part| part.2 > 0).filter_map(|part| Some((holding(part.0)?, part)));
@@ -74,7 +75,7 @@ impl Sums {
             }
             check_size(group, &firm, effects.clone())?;
             // A halt would stop the hedges too, so a group that is past its loss limit may only reduce.
-            if let Some(refusal) = loss_refusal(group, &firm).filter(|_| increase().is_some()) {
+            if let Some(refusal) = loss_refusal(group, &firm).filter(|_| !are_exits && increase().is_some()) {
                 return Err(refusal);
             }
         }

@@ -3,9 +3,10 @@ use proptest::prelude::*;
 use super::*;
 
 fn send(rules: &Rules, owner: Owner, qty: i32, now_ms: u64) -> Result<Admitted, Denied> {
-    rules
-        .counters(owner)
-        .admit(Message { instrument: SHARE, side: Buy, qty, price_raw: rupees(90), is_new: true }, now_ms * MS)
+    rules.counters(owner).admit(
+        Message { instrument: SHARE, side: Buy, qty, price_raw: rupees(90), is_new: true, is_alone: false },
+        now_ms * MS,
+    )
 }
 
 fn refusal(rules: &Rules, now_ms: u64) -> Result<(), Refusal> {
@@ -75,7 +76,10 @@ fn orders_near_the_reference_price_are_neither_charged_nor_refused() {
     let admit = |instrument, price| {
         rules
             .counters(MAKER)
-            .admit(Message { instrument, side: Buy, qty: 10, price_raw: rupees(price), is_new: true }, 0)
+            .admit(
+                Message { instrument, side: Buy, qty: 10, price_raw: rupees(price), is_new: true, is_alone: false },
+                0,
+            )
             .ok()
     };
     for (instrument, edge) in [(SHARE, 99), (OTHER, 95), (OPTION, 60)] {
@@ -124,8 +128,11 @@ fn orders_that_differ_and_replaces_are_not_identical() {
     let rules = rules("max_identical_orders = { count = 1, window_ms = 100 }");
     for (instrument, side) in [(SHARE, Buy), (SHARE, Sell), (OTHER, Buy)] {
         for (qty, price) in (1..50).flat_map(|qty| (80..120).map(move |price| (qty, rupees(price)))) {
-            let admit =
-                |is_new| rules.counters(MAKER).admit(Message { instrument, side, qty, price_raw: price, is_new }, 0);
+            let admit = |is_new| {
+                rules
+                    .counters(MAKER)
+                    .admit(Message { instrument, side, qty, price_raw: price, is_new, is_alone: false }, 0)
+            };
             assert!(admit(true).is_ok() && admit(false).is_ok());
         }
     }

@@ -4,6 +4,10 @@ use proptest::prelude::*;
 
 use super::*;
 
+fn book_of(instrument: u32, side: Side) -> Book {
+    Book { client: MAKER.client, instrument, side, is_ioc: false }
+}
+
 impl Resting {
     /// Reserves an order, or a move of one, and rests it if it passes.
     fn try_rest(
@@ -15,7 +19,7 @@ impl Resting {
         price_raw: i64,
     ) -> Result<(), Refusal> {
         self.try_replacing(rules, None, instrument, side, price_raw)
-            .inspect(|()| self.rest(rules, slot, instrument, side, price_raw))
+            .inspect(|()| self.rest(rules, slot, book_of(instrument, side), price_raw))
     }
 
     fn try_replacing(
@@ -26,7 +30,7 @@ impl Resting {
         side: Side,
         price_raw: i64,
     ) -> Result<(), Refusal> {
-        let part = Part { instrument, side, exposure: Exposure::default(), price_raw: Some(price_raw) };
+        let part = Part { instrument, side, exposure: Exposure::default(), price_raw: Some(price_raw), is_ioc: false };
         let at = Circumstances { reduce_only: ReduceOnly::No, now_ns: 0, resting: self, replaced: &|_, _| replaced };
         rules.counters(MAKER).reserve(&[part], at)
     }
@@ -41,7 +45,7 @@ fn sessions(text: &str, slots: usize) -> (Rules, [Resting; 2]) {
 #[test]
 fn crossing_is_left_to_the_exchange_by_default() {
     let (rules, [mut one, _]) = sessions("", 2);
-    one.rest(&rules, 0, SHARE, Buy, 100);
+    one.rest(&rules, 0, book_of(SHARE, Buy), 100);
     assert_eq!(one.try_rest(&rules, 1, SHARE, Sell, 90), Ok(()));
     one.leave(&rules, 1);
     assert!(!rules.refuses_self_cross());
@@ -60,7 +64,7 @@ fn a_refused_move_leaves_the_order_at_its_old_price() {
 #[test]
 fn a_quote_may_cross_the_side_that_it_replaces_and_nothing_behind_that() {
     let (rules, [mut one, _]) = sessions("self_cross = \"refuse\"", 2);
-    [(0, 100), (1, 102)].into_iter().for_each(|(slot, price)| one.rest(&rules, slot, SHARE, Sell, price));
+    [(0, 100), (1, 102)].into_iter().for_each(|(slot, price)| one.rest(&rules, slot, book_of(SHARE, Sell), price));
     assert_eq!(one.try_replacing(&rules, Some(0), SHARE, Buy, 101), Ok(()));
     assert_eq!(one.try_replacing(&rules, Some(0), SHARE, Buy, 102), over(Reason::SelfCross, Scope::Firm, 102, 102));
     assert_eq!(one.try_replacing(&rules, Some(1), SHARE, Buy, 101), over(Reason::SelfCross, Scope::Firm, 100, 101));
@@ -70,7 +74,7 @@ fn a_quote_may_cross_the_side_that_it_replaces_and_nothing_behind_that() {
 fn a_long_ladder_is_unwound_from_its_best_price() {
     const RUNGS: u32 = 50_000;
     let (rules, [mut ladder, mut probe]) = sessions("self_cross = \"refuse\"", RUNGS as usize);
-    (0..RUNGS).for_each(|rung| ladder.rest(&rules, rung, SHARE, Sell, rung.into()));
+    (0..RUNGS).for_each(|rung| ladder.rest(&rules, rung, book_of(SHARE, Sell), rung.into()));
     for rung in 0..RUNGS {
         assert_eq!(
             probe.try_rest(&rules, 0, SHARE, Buy, i64::MAX),
@@ -98,7 +102,7 @@ proptest! {
             });
             match action {
                 0 | 1 => sessions[session].leave(&rules, slot),
-                2 => sessions[session].rest(&rules, slot, instrument, side, price),
+                2 => sessions[session].rest(&rules, slot, book_of(instrument, side), price),
                 _ => prop_assert_eq!(sessions[session].try_rest(&rules, slot, instrument, side, price).is_err(), crosses),
             }
             if action < 2 {

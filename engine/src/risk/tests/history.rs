@@ -30,7 +30,7 @@ fn act(rules: &Rules, owner: Owner, kind: u8, now_ns: u64) -> (Option<Activity>,
         _ => {
             let (qty, is_new) = (i32::from(kind % 2) + 1, kind > 11);
             let order = Activity::Order { instrument: 1, side: Buy, qty, price_raw: 7 };
-            let message = Message { instrument: SHARE, side: Buy, qty, price_raw: 7, is_new };
+            let message = Message { instrument: SHARE, side: Buy, qty, price_raw: 7, is_new, is_alone: false };
             return match counters.admit(message, now_ns) {
                 Ok(_) => (Some(if is_new { order } else { Activity::Message }), None),
                 // The halt ends in a resume, which forgets the order that was refused.

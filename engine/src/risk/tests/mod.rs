@@ -20,9 +20,10 @@ use boltline_market::{ComplexKind, Instrument, Instruments, Leg, Multiplier, Opt
 use proptest::test_runner::{Config, RngSeed};
 
 use super::{
-    Activity, Admitted, Blotter, Circumstances, Deal, Denied, Exposure, History, Limits, Message, Owner, Part,
+    Activity, Admitted, Blotter, Book, Circumstances, Deal, Denied, Exposure, History, Limits, Message, Owner, Part,
     ReduceOnly, Resting, Rules, Setup, Trade, Trip, Valuation, Volume,
 };
+use crate::client::Client;
 use crate::refusal::{Reason, Refusal, Scope};
 
 /// Id 1. Band 80 to 120, close 100, at most 5,000 an order.
@@ -43,9 +44,9 @@ const CURRENCY: u32 = 6;
 const BOND: u32 = 7;
 
 /// Strategy `maker` for client `C1`.
-const MAKER: Owner = Owner { strategy: 0, client: 0 };
+const MAKER: Owner = Owner { strategy: 0, client: Client::from_number(0) };
 /// Strategy `taker` for client `C2`.
-const TAKER: Owner = Owner { strategy: 1, client: 1 };
+const TAKER: Owner = Owner { strategy: 1, client: Client::from_number(1) };
 
 /// The table that sets a limit for `MAKER` in `SHARE`, in each scope.
 const SCOPES: [(Scope, &str); 4] = [
@@ -156,7 +157,7 @@ impl Rules {
         now_ns: u64,
     ) -> Result<(), Refusal> {
         let parts =
-            parts.iter().map(|&(instrument, side, exposure)| Part { instrument, side, exposure, price_raw: None });
+            parts.iter().map(|&(instrument, side, exposure)| Part { instrument, side, exposure, ..Part::NOTHING });
         let resting = &Resting::new(self, 0, 0);
         self.counters(owner)
             .reserve(&Vec::from_iter(parts), Circumstances { reduce_only, now_ns, resting, replaced: &|_, _| None })

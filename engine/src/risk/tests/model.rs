@@ -76,6 +76,15 @@ impl Model {
 
     /// Every limit that the order would break.
     fn breaches(&self, order: Item) -> Vec<Refusal> {
+        let closes = |is_theirs: &dyn Fn(Owner) -> bool| {
+            let open = self.open.iter().chain([&order]).filter(|deal| deal.side == order.side);
+            let deals = open.chain(self.fills.iter().map(|(_, fill)| fill));
+            let theirs = deals.filter(|deal| deal.instrument == order.instrument && is_theirs(deal.owner));
+            theirs.map(|deal| deal.qty * deal.side.sign() * order.side.sign()).sum::<i64>() <= 0
+        };
+        // The third strategy is not in the configuration, and so has no position of its own.
+        let is_exit = closes(&|owner| owner.client == order.owner.client)
+            || order.owner.strategy < 2 && closes(&|owner| owner == order.owner);
         let mut breaches = Vec::new();
         for ((scope, _), [orders, value, mut position, turnover, loss]) in SCOPES.into_iter().zip(self.limits) {
             if !order.is_in(scope) {
@@ -90,14 +99,14 @@ impl Model {
             if scope == Scope::Firm && order.instrument == SHARE && self.limits[3][2].is_some() {
                 position = None;
             }
-            let restricted = matches!(scope, Scope::Client | Scope::Instrument) && held > 0;
+            let restricted = !is_exit && (scope == Scope::Client || scope == Scope::Instrument && held > 0);
             for (reason, limit, figure) in [
                 (Reason::MaxOpenOrders, orders, open().count() as i64),
                 (Reason::MaxOpenValue, value.map(|rupees| rupees * 100), open().map(Item::paise).sum()),
                 (Reason::MaxPosition, position, held),
                 (
                     Reason::MaxTurnover,
-                    turnover.map(|rupees| rupees * 100),
+                    turnover.filter(|_| !is_exit).map(|rupees| rupees * 100),
                     open().chain(fills()).map(Item::paise).sum(),
                 ),
                 (Reason::MaxLoss, loss.filter(|_| restricted).map(|rupees| rupees * 100), self.loss_paise(scope)),
@@ -149,7 +158,8 @@ impl Model {
             },
         }
         for (scope, _) in SCOPES {
-            let loss = rules.account(scope, 0).and_then(|account| account.gauges()[3]);
+            let client = rules.clients.account(MAKER.client).filter(|_| scope == Scope::Client);
+            let loss = rules.account(scope, 0).or(client.map(Arc::as_ref)).and_then(|account| account.gauges()[3]);
             assert!(loss.is_none_or(|(_, loss)| loss == self.loss_paise(scope)), "{loss:?} of the {scope}");
         }
     }
@@ -158,7 +168,7 @@ impl Model {
 fn deal() -> impl Strategy<Value = Item> {
     (0..3_u8, 0..3_u8, 0..2_u32, any::<bool>(), 1..12_i64, 90..110_i64).prop_map(
         |(strategy, client, instrument, buys, qty, rupees)| Item {
-            owner: Owner { strategy, client },
+            owner: Owner { strategy, client: [MAKER.client, TAKER.client, Client::named("C3")][usize::from(client)] },
             instrument,
             side: if buys { Buy } else { Sell },
             qty,

@@ -45,7 +45,7 @@ fn turnover_counts_only_for_the_kind_of_owner_that_is_not_known() {
     for (owner, unknown) in [
         (Owner { strategy, ..TAKER }, Some(Scope::Strategy)),
         (Owner { client, ..TAKER }, Some(Scope::Client)),
-        (Owner { client: 254, ..TAKER }, None),
+        (Owner { client: Client::named("GONE"), ..TAKER }, None),
     ] {
         for (scope, rules) in owners("max_turnover = 1000") {
             execute(&rules, owner, Sell, 10);

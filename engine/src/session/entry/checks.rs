@@ -6,7 +6,6 @@ use zerocopy::IntoBytes;
 
 use crate::command::{BPS, Command, Flags, InstrumentName, NO_PRICE, side_of};
 use crate::eti::codes::{ord_type, side, time_in_force};
-use crate::event::slot::{Slot, tag};
 use crate::ledger::OrderTerms;
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
@@ -57,11 +56,34 @@ pub(super) fn check_terms(
         Some(value) => value,
         None => check_in_full(cx, owner, command, index)?,
     };
-    complete((entry, part), command, listing, value);
+    complete((entry, part), command, listing, value, is_ioc);
     check_market(cx, owner, listed, is_ioc)
 }
 
-/// The same for a side of a quote that is taken out of the book, and so has no terms to check.
+/// Gives an order that has been refused a second hearing: the exchange moves its bands, so an exit may go past the one in
+/// the day's file.
+#[cold]
+#[inline(never)]
+pub(super) fn check_exit_past_band(
+    cx: &Context,
+    owner: Owner,
+    (command, open_qty): (&Command, i32),
+    refusal: Refusal,
+    (entry, part): (&mut Entry, &mut Part),
+) -> Result<(), Refusal> {
+    require(refusal.reason() == Reason::PriceBand && command.is_plain_limit(), refusal)?;
+    let (rules, side, listing @ (index, listed)) =
+        (&cx.ledger.rules, side_of(command.side), locate(cx, command.name())?);
+    let is_exit = rules.is_exit(owner, index, side, command.qty - open_qty);
+    require(is_exit && listed.complex == 0 && rules.is_past_a_files_band(index, command.price), refusal)?;
+    let valued_at = rules.check_limits(owner, index, side, command.qty, command.price)?;
+    let (paise, is_ioc) =
+        (value_paise(valued_at, command.qty, rules.multiplier(index)), command.tif == time_in_force::IOC);
+    complete((entry, part), command, listing, (valued_at, paise), is_ioc);
+    check_market(cx, owner, listed, is_ioc)
+}
+
+/// [`check_terms`] for a side of a quote that is taken out of the book, and so has no terms to check.
 #[inline(never)]
 pub(super) fn check_pull(
     cx: &Context,
@@ -71,7 +93,7 @@ pub(super) fn check_pull(
 ) -> Result<(), Refusal> {
     let listing = locate(cx, side.name())?;
     entry.command = *side;
-    complete((entry, part), side, listing, (side.price, 0));
+    complete((entry, part), side, listing, (side.price, 0), false);
     check_market(cx, owner, listing.1, false)
 }
 
@@ -82,12 +104,13 @@ fn complete(
     command: &Command,
     (index, listed): (u32, &Terms),
     (valued_at, paise): (i64, i64),
+    is_ioc: bool,
 ) {
     let side = side_of(command.side);
     (entry.valued_at, entry.product, entry.index) = (valued_at, listed.product, index);
     (entry.partition, entry.complex, entry.chargeable) = (listed.partition, listed.complex, 0);
     let price_raw = if command.qty > 0 { OrderTerms::of(command, 0).reach(side) } else { None };
-    *part = Part { instrument: index, side, exposure: Exposure::order(command.qty, paise), price_raw };
+    *part = Part { instrument: index, side, exposure: Exposure::order(command.qty, paise), price_raw, is_ioc };
 }
 
 /// Whether the exchange would take an order there now.
@@ -136,7 +159,8 @@ fn check_and_value(cx: &Context, owner: Owner, command: &Command, index: u32) ->
     let stop = Some(command.stop).filter(|&stop| stop != NO_PRICE);
     if let Some(stop) = stop {
         require(listed.on_tick(stop), Reason::Tick)?;
-        require((listed.band_low..=listed.band_high).contains(&stop), Reason::PriceBand)?;
+        let [low, high] = rules.band(index);
+        require((low..=high).contains(&stop), Reason::PriceBand)?;
     }
     let mut valued_at = 0;
     if command.price != NO_PRICE {
@@ -188,6 +212,7 @@ pub(super) fn conduct_of(entry: &Entry, part: &Part, is_new: bool) -> Message {
         qty: entry.command.qty,
         price_raw: entry.command.price,
         is_new,
+        is_alone: false,
     }
 }
 
@@ -196,15 +221,14 @@ pub(super) fn conduct_of(entry: &Entry, part: &Part, is_new: bool) -> Message {
 #[inline(always)]
 pub(super) fn obey_conduct(
     cx: &mut Context,
-    strategy: u8,
+    owner: Owner,
     id: u64,
     verdict: Result<Admitted, Denied>,
 ) -> Result<bool, Refusal> {
     match verdict {
         Ok(Admitted { chargeable, warning }) => {
             if let Some(warning) = warning {
-                std::hint::cold_path();
-                cx.ledger.out.tell(strategy, Slot::new(tag::WARNING, id).with_refusal(warning));
+                cx.warn(owner, id, warning);
             }
             Ok(chargeable)
         }

@@ -166,8 +166,7 @@ impl MultiPart {
         let (id, is_new) = (head.id, !is_quote(head));
         let (entry, part) = self.draft.at(place as u8);
         let verdict = cx.ledger.rules.counters(owner).admit(conduct_of(entry, part, is_new), cx.now());
-        let admitted =
-            obey_conduct(cx, owner.strategy, id, verdict).map(|chargeable| entry.chargeable = chargeable.into());
+        let admitted = obey_conduct(cx, owner, id, verdict).map(|chargeable| entry.chargeable = chargeable.into());
         admitted.inspect_err(|_| self.release(cx, owner))
     }
 

@@ -1,13 +1,15 @@
 //! New orders and replaces: checked, reserved, journalled and sent.
 
-use super::checks::{check_terms, conduct_of, obey_conduct};
+use super::checks::{check_exit_past_band, check_terms, conduct_of, obey_conduct};
 use super::rehearsal::Rehearsals;
+use crate::client::Client;
 use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE};
 use crate::eti::codes::{ord_type, time_in_force};
+use crate::event::slot::Detail;
 use crate::ledger::{Cancel, Flight, Kind, NONE, OrderTerms};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
-use crate::risk::{Circumstances, Exposure, Owner, Part};
+use crate::risk::{Circumstances, Exposure, Message, Owner, Part};
 use crate::rule::Rule;
 use crate::session::context::Context;
 use crate::session::sender::{Write, hold};
@@ -17,42 +19,89 @@ pub(crate) struct Single {
     /// The order or the replace that is being checked, as the journal will store it, and what it reserves.
     entry: Entry,
     part: Part,
+    /// Set if it is an exit that is past its file's band.
+    past_band: Option<Refusal>,
     pub rehearsals: Rehearsals,
 }
 
 impl Single {
     pub fn new() -> Self {
-        Self { entry: Entry::default(), part: Part::NOTHING, rehearsals: Rehearsals::new() }
+        Self { entry: Entry::default(), part: Part::NOTHING, past_band: None, rehearsals: Rehearsals::new() }
     }
 
-    /// Every new order comes this way, in every runtime and under every configuration.
+    /// Every new order comes this way, in every runtime and under every configuration. `named` replaces its profile's client.
     #[inline(always)]
     pub fn place(
         &mut self,
         cx: &mut Context,
         strategy: u8,
-        command: &Command,
+        (command, named): (&Command, Option<Client>),
         write: &mut impl Write,
     ) -> Result<(), Refusal> {
         cx.check_open(strategy)?;
         let (owner, trader) = cx.check_sender(strategy, command)?;
-        check_terms(cx, owner, command, command.tif == time_in_force::IOC, (&mut self.entry, &mut self.part))?;
+        let named = named.filter(|&client| client != owner.client);
+        let owner = Owner { strategy, client: named.unwrap_or(owner.client) };
+        self.check(cx, owner, command, 0)?;
         cx.check_throttle(strategy)?;
-        require(cx.ledger.has_room(1), Reason::Capacity)?;
+        require(cx.ledger.has_room(1) || self.has_room_as_an_exit(cx, owner), Reason::Capacity)?;
         (self.entry.command.subject, self.entry.msg_seq_num) = (trader, cx.sender.msg_seq_num());
+        if named.is_some() {
+            self.entry.command.names_client = 1;
+        }
         self.reserve(cx, owner)?;
-        cx.sender.new_order(&mut cx.ledger, strategy, &self.entry, write);
+        cx.sender.new_order(&mut cx.ledger, strategy, named, &self.entry, write);
         if !self.entry.command.flags.has(Flags::WARM_UP) {
-            cx.ledger.placed(strategy, &self.entry, self.part.exposure);
-            valuations::record_of(&mut cx.ledger, self.entry.index);
-            self.rehearsals.sent(strategy, &self.entry.command, cx.now());
+            cx.ledger.placed(owner, &self.entry, self.part.exposure);
+            self.follow_send(cx, owner);
+            self.rehearsals.sent(strategy, command, cx.now());
         }
         Ok(())
     }
 
+    /// The same for an order that is followed by its client's code.
+    #[inline(never)]
+    pub fn place_for_client(
+        &mut self,
+        cx: &mut Context,
+        strategy: u8,
+        (head, parts): (&Command, &[Command]),
+        mut write: &mut dyn Write,
+    ) -> Result<(), Refusal> {
+        let client =
+            Client::of(parts.first().and_then(Command::client).ok_or(Rule::Malformed)?).ok_or(Reason::Capacity)?;
+        self.place(cx, strategy, (&Command { parts: 0, ..*head }, Some(client)), &mut write)
+    }
+
+    /// The checks of the order alone. `open_qty` of it is filled or counted among the open orders already.
+    #[inline(always)]
+    fn check(&mut self, cx: &Context, owner: Owner, command: &Command, open_qty: i32) -> Result<(), Refusal> {
+        self.past_band = None;
+        let is_ioc = command.tif == time_in_force::IOC;
+        if let Err(refusal) = check_terms(cx, owner, command, is_ioc, (&mut self.entry, &mut self.part)) {
+            check_exit_past_band(cx, owner, (command, open_qty), refusal, (&mut self.entry, &mut self.part))?;
+            self.past_band = Some(refusal);
+        }
+        Ok(())
+    }
+
+    #[cold]
+    fn has_room_as_an_exit(&self, cx: &Context, owner: Owner) -> bool {
+        let Part { instrument, side, .. } = self.part;
+        cx.ledger.has_room_for_an_exit() && cx.ledger.rules.is_exit(owner, instrument, side, self.entry.command.qty)
+    }
+
+    #[inline(always)]
+    fn follow_send(&mut self, cx: &mut Context, owner: Owner) {
+        valuations::record_of(&mut cx.ledger, self.entry.index);
+        if let Some(warning) = self.past_band {
+            cx.warn(owner, self.entry.command.id, warning);
+        }
+    }
+
     /// Puts a new order to the limits, and gives back what it reserved. Returns whether it is chargeable.
     pub fn try_order(&mut self, cx: &mut Context, owner: Owner, command: &Command) -> Result<bool, Refusal> {
-        check_terms(cx, owner, command, command.tif == time_in_force::IOC, (&mut self.entry, &mut self.part))?;
+        self.check(cx, owner, command, 0)?;
         self.reserve(cx, owner)?;
         cx.ledger.rules.counters(owner).release(&[self.part], &cx.ledger.resting);
         Ok(self.entry.chargeable != 0)
@@ -80,12 +129,12 @@ impl Single {
             counters.warm_up();
             return Ok(());
         }
-        let verdict = counters.admit(conduct_of(&self.entry, &self.part, true), now_ns);
+        let verdict = counters.admit(Message { is_alone: true, ..conduct_of(&self.entry, &self.part, true) }, now_ns);
         if verdict.is_err() {
             counters.release(parts, resting);
         }
         drop(counters);
-        self.entry.chargeable = obey_conduct(cx, owner.strategy, self.entry.command.id, verdict)?.into();
+        self.entry.chargeable = obey_conduct(cx, owner, self.entry.command.id, verdict)?.into();
         Ok(())
     }
 
@@ -133,7 +182,7 @@ impl Single {
         cx.check_profile(order.owner.strategy, order.profile)?;
         let command = terms.write(order.entry(Cmd::Replace, 0).command);
         self.entry.msg_seq_num = cx.sender.msg_seq_num();
-        check_terms(cx, order.owner, &command, terms.is_ioc(), (&mut self.entry, &mut self.part))
+        self.check(cx, order.owner, &command, order.cum.saturating_add(order.held.qty as i32).min(terms.qty))
     }
 
     /// Sends the replaces whose turn has come. What they passed earlier is checked again, as it may have changed.
@@ -165,7 +214,7 @@ impl Single {
             return refuse_waiting_replace(cx, slot, refusal);
         }
         cx.sender.replace(&mut cx.ledger, slot, &self.entry, write);
-        valuations::record_of(&mut cx.ledger, self.entry.index);
+        self.follow_send(cx, owner);
         cx.ledger.replace_sent(slot, &self.entry);
         cx.ledger.settle(slot);
     }
@@ -173,8 +222,12 @@ impl Single {
     /// The conduct limits come last, because what they count cannot be taken back.
     #[inline(always)]
     fn admit_replace(&mut self, cx: &mut Context, owner: Owner) -> Result<(), Refusal> {
-        let verdict = cx.ledger.rules.counters(owner).admit(conduct_of(&self.entry, &self.part, false), cx.now());
-        self.entry.chargeable = obey_conduct(cx, owner.strategy, self.entry.command.id, verdict)?.into();
+        let verdict = cx
+            .ledger
+            .rules
+            .counters(owner)
+            .admit(Message { is_alone: true, ..conduct_of(&self.entry, &self.part, false) }, cx.now());
+        self.entry.chargeable = obey_conduct(cx, owner, self.entry.command.id, verdict)?.into();
         Ok(())
     }
 }
@@ -182,9 +235,9 @@ impl Single {
 /// Also cancels the order, if the replace asked for that.
 #[cold]
 pub(crate) fn refuse_waiting_replace(cx: &mut Context, slot: u32, refusal: Refusal) {
-    let (strategy, id) = (cx.ledger.orders[slot].owner.strategy, cx.ledger.orders[slot].id);
+    let (owner, id) = (cx.ledger.orders[slot].owner, cx.ledger.orders[slot].id);
     cx.ledger.drop_waiting_replace(slot);
-    cx.refuse(strategy, id, Cmd::Replace, refusal);
+    cx.refuse_for(owner.strategy, Detail::of(owner.client), (id, Cmd::Replace), refusal);
     if cx.ledger.orders.changes[slot as usize].waiting.or_cancel {
         cx.ledger.ask_cancel(slot, Cancel::Asked);
     }

@@ -28,7 +28,7 @@ pub(crate) struct Target {
 }
 
 impl Keyed for Target {
-    fn key(&self) -> (u64, u16) {
+    fn key(&self) -> (u64, u32) {
         (self.instrument, self.strategy.into())
     }
 }

@@ -56,7 +56,7 @@ impl Replay {
             kind::STARTED => Started::read(payload).map(|run| self.started(ledger, run)),
             kind::REQUEST => {
                 self.found.note_request(strategy, self.places.name_of(record.strategy));
-                self.entries(ledger, record).map(|entries| ledger.replay_request(strategy, entries))
+                self.entries(ledger, record).map(|(owner, entries)| ledger.replay_request(owner, entries))
             }
             kind::RECEIVED => {
                 ledger.replay_message(payload);
@@ -147,7 +147,7 @@ impl Replay {
     }
 
     /// The entries of a `REQUEST`.
-    pub(super) fn entries(&mut self, ledger: &mut Ledger, record: Record<'_>) -> Option<&mut [Entry]> {
+    pub(super) fn entries(&mut self, ledger: &mut Ledger, record: Record<'_>) -> Option<(Owner, &mut [Entry])> {
         self.places.entries(&mut ledger.accounts, record)
     }
 

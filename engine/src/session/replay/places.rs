@@ -8,6 +8,7 @@ use crate::config::Config;
 use crate::eti::{Account, Interface};
 use crate::ledger::{Accounts, NONE};
 use crate::record::{Entry, NOBODY, SYSTEM, Started};
+use crate::risk::Owner;
 use crate::saving::{Loader, Saver};
 
 /// Odd, so that multiplying by it loses nothing.
@@ -66,12 +67,14 @@ impl Places {
         self.profiles[usize::from(place)]
     }
 
-    /// The entries of a `REQUEST`, with today's places in them.
-    pub fn entries(&mut self, accounts: &mut Accounts, record: Record<'_>) -> Option<&mut [Entry]> {
+    /// The entries of a `REQUEST`, with today's places in them, and whose it is if it opens something.
+    pub fn entries(&mut self, accounts: &mut Accounts, record: Record<'_>) -> Option<(Owner, &mut [Entry])> {
         let (Entry { command: head, .. }, _) = Entry::read_from_prefix(record.payload).ok()?;
         let (stored, message) = record.payload.split_at_checked(size_of::<Entry>() * (1 + usize::from(head.parts)))?;
         let place = usize::from(head.profile);
+        let named = (head.names_client == 1).then(|| Account::client_in(self.interface, message));
         if !self.is_matched[place]
+            && named.is_none()
             && matches!(head.cmd(), Some(Cmd::New | Cmd::MultiLeg | Cmd::Quote))
             && let Some(account) = Account::in_request(self.interface, message)
         {
@@ -89,7 +92,8 @@ impl Places {
             entry.command.id ^= salt;
             self.entries.push(entry);
         }
-        Some(&mut self.entries)
+        let client = named.unwrap_or_else(|| accounts.client_of(self.profile(head.profile)));
+        Some((Owner { strategy: self.strategy(record.strategy), client }, &mut self.entries))
     }
 
     pub fn save(&self, out: &mut Saver) {

@@ -9,6 +9,7 @@ use outbox::Outbox;
 pub(crate) use throttle::Throttle;
 use zerocopy::IntoBytes;
 
+use crate::client::Client;
 use crate::command::{Cmd, Flags, MassRequest};
 use crate::config::{Config, Profile, SessionConfig};
 use crate::eti::{self, AdminRequest, HEARTBEAT, Interface, Keystream, Sink, Template};
@@ -101,8 +102,17 @@ impl Sender {
 
     /// A rehearsal runs the same code, and goes nowhere.
     #[inline(always)]
-    pub fn new_order(&mut self, ledger: &mut Ledger, strategy: u8, entry: &Entry, write: &mut impl Write) {
-        let (template, cl_ord_id) = (&mut self.templates[usize::from(entry.command.profile)], ledger.next_cl_ord_id());
+    pub fn new_order(
+        &mut self,
+        ledger: &mut Ledger,
+        strategy: u8,
+        named: Option<Client>,
+        entry: &Entry,
+        write: &mut impl Write,
+    ) {
+        let (profile, cl_ord_id) = (usize::from(entry.command.profile), ledger.next_cl_ord_id());
+        let mut for_client = named.map(|client| self.templates[profile].for_client(client, &self.templates));
+        let template = for_client.as_mut().unwrap_or(&mut self.templates[profile]);
         let is_rehearsal = entry.command.flags.has(Flags::WARM_UP);
         let (outbox, journal) = match is_rehearsal {
             false => (&mut self.outbox, &mut ledger.out),
@@ -136,7 +146,13 @@ impl Sender {
     #[inline(always)]
     pub fn replace(&mut self, ledger: &mut Ledger, slot: u32, entry: &Entry, write: &mut dyn Write) {
         let (order, out) = (&ledger.orders[slot], &mut ledger.out);
-        let (template, strategy) = (&self.templates[usize::from(order.profile)], order.owner.strategy);
+        let (mut template, strategy) = (&self.templates[usize::from(order.profile)], order.owner.strategy);
+        let for_client;
+        if template.client != order.owner.client {
+            std::hint::cold_path();
+            for_client = template.for_client(order.owner.client, &self.templates);
+            template = &for_client;
+        }
         let legs = || ledger.rules.instruments().leg_indexes(entry.index).len();
         template.replace(
             entry,

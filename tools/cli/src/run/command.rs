@@ -19,6 +19,7 @@ pub enum Command {
     SetMode(Mode, Option<String>),
     ReferencePrice(InstrumentId, Price),
     Delta(InstrumentId, Delta),
+    PriceBand(InstrumentId, Price, Price),
     Rearm(InstrumentId),
     Throttle(String, SessionHandle),
     Reload,
@@ -106,6 +107,9 @@ impl Parser<'_> {
                 "resume" => Command::SetMode(Mode::Active, keys.optional("strategy")?),
                 "reference_price" => Command::ReferencePrice(keys.required("instrument")?, keys.required("price")?),
                 "delta" => Command::Delta(keys.required("instrument")?, keys.required("delta")?),
+                "price_band" => {
+                    Command::PriceBand(keys.required("instrument")?, keys.required("low")?, keys.required("high")?)
+                }
                 "rearm" => Command::Rearm(keys.required("instrument")?),
                 "throttle" => self.session(keys).map(|(name, session)| Command::Throttle(name, session))?,
                 "reload" => Command::Reload,
@@ -163,6 +167,7 @@ impl Parser<'_> {
             .with(keys.optional("max_show")?, Order::max_show)
             .with(keys.optional("self_trade")?, Order::self_trade)
             .with(keys.optional("lending")?, Order::lending)
+            .with(keys.optional("client")?, Order::client)
             .with(route.profile, Order::profile)
             .with(route.via, Order::session))
     }
@@ -172,6 +177,7 @@ impl Parser<'_> {
         let route = self.route(keys)?;
         Ok(Declaration::new(quote(keys)?)
             .with(keys.optional("priority")?, Declaration::priority)
+            .with(keys.optional("tag")?, Declaration::tag)
             .with(lifetime, Declaration::expires_in)
             .with(route.profile, Declaration::profile)
             .with(route.via, Declaration::session))

@@ -134,7 +134,7 @@ macro_rules! words {
 }
 
 integers!(u8, u16, u32, i32, i64);
-words!(bool, String, Broadcast, InstrumentId, Lending, QuoteSize, SelfTrade, Side, TimeInForce);
+words!(boltline::ClientCode, bool, String, Broadcast, InstrumentId, Lending, QuoteSize, SelfTrade, Side, TimeInForce);
 
 /// The number that the caller gives a request.
 pub struct Id(pub u64);

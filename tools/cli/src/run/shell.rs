@@ -121,6 +121,7 @@ impl<'a> Shell<'a> {
             Command::SetMode(Mode::Active | Mode::ReduceOnly, _)
                 | Command::Reload
                 | Command::ReferencePrice(..)
+                | Command::PriceBand(..)
                 | Command::Delta(..)
                 | Command::Rearm(_)
         ) {
@@ -156,6 +157,15 @@ impl<'a> Shell<'a> {
                     return Ok(Err(format!("`delta`: {instrument} cannot have a delta of {delta}: {ranges}")));
                 }
                 self.reply(&Reply::Done { cmd: "delta" })?;
+            }
+            Command::PriceBand(instrument, low, high) => {
+                if self.router.instruments().get(instrument).is_none() {
+                    return Ok(Err(unknown(instrument)));
+                }
+                if !self.router.set_price_band(instrument, low, high) {
+                    return Ok(Err(format!("instrument {instrument} cannot have a band from {low} to {high}")));
+                }
+                self.reply(&Reply::Done { cmd: "price_band" })?;
             }
             Command::Rearm(instrument) => {
                 if !self.router.rearm(instrument) {

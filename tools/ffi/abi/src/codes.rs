@@ -178,6 +178,7 @@ impl BoltlineReason {
     pub const PROTECT_DELTA: Self = Self(44);
     pub const PROTECT_FILLS: Self = Self(45);
     pub const RECORD_IN_DOUBT: Self = Self(46);
+    pub const STALE_PRICE: Self = Self(47);
 }
 
 /// Whose limit it was.

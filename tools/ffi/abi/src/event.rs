@@ -1,6 +1,8 @@
 //! Every event as one flat struct.
 
-use boltline::{Event, EventKind, Figure, InstrumentId, Price, Qty, Refusal, Side};
+use std::ffi::c_char;
+
+use boltline::{ClientCode, Event, EventKind, Execution, Figure, InstrumentId, Price, Qty, Refusal, Side};
 
 use crate::pointers::growing;
 use crate::{
@@ -64,6 +66,14 @@ pub struct BoltlineEvent {
     pub retrying: bool,
     pub open: bool,
     pub expired: bool,
+    /// The matching engine's time of a fill, its FillExecID and its FillMatchID.
+    pub exchange_time_ns: u64,
+    pub exec_id: u32,
+    pub match_id: u32,
+    /// That of the declaration whose quote has filled.
+    pub tag: u32,
+    /// Whose fill, correction, refusal or warning it is, as a string.
+    pub client: [c_char; 20],
 }
 growing!(BoltlineEvent = 136);
 
@@ -90,7 +100,8 @@ impl BoltlineEvent {
                 (self.down_reason.0, self.retrying) = (reason as u8, retrying);
                 (Kind::DOWN, 0)
             }
-            EventKind::Refused { id, cmd, refusal, .. } => {
+            EventKind::Refused { id, cmd, client, refusal, .. } => {
+                self.client = code_of(client);
                 self.refusal(refusal).cmd.0 = cmd as u8;
                 (Kind::REFUSED, id)
             }
@@ -105,11 +116,13 @@ impl BoltlineEvent {
                 (Kind::REPLACED, id)
             }
             EventKind::Triggered { id, .. } => (Kind::TRIGGERED, id),
-            EventKind::Fill { id, instrument, side, qty, price, leaves, .. } => {
+            EventKind::Fill { id, instrument, side, qty, price, leaves, client, execution, .. } => {
+                self.identify(client, execution);
                 self.execution(instrument, side, qty, price).leaves = leaves.get();
                 (Kind::FILL, id)
             }
-            EventKind::LegFill { id, instrument, side, qty, price, .. } => {
+            EventKind::LegFill { id, instrument, side, qty, price, client, execution, .. } => {
+                self.identify(client, execution);
                 self.execution(instrument, side, qty, price);
                 (Kind::LEG_FILL, id)
             }
@@ -118,7 +131,8 @@ impl BoltlineEvent {
                 self.code(code).cancel_reason.0 = reason as u8;
                 (Kind::CANCELLED, id)
             }
-            EventKind::Correction { id, instrument, side, qty, price, cause, .. } => {
+            EventKind::Correction { id, instrument, side, qty, price, client, cause, .. } => {
+                self.client = code_of(client);
                 self.execution(instrument, side, qty, price).cause.0 = cause as u8;
                 (Kind::CORRECTION, id)
             }
@@ -140,7 +154,8 @@ impl BoltlineEvent {
                 self.instrument(instrument).code(code);
                 (Kind::QUOTE_REJECTED, id)
             }
-            EventKind::QuoteFill { id, instrument, side, qty, price, leaves, .. } => {
+            EventKind::QuoteFill { id, instrument, side, qty, price, leaves, client, execution, tag, .. } => {
+                self.identify(client, execution).tag = tag;
                 self.execution(instrument, side, qty, price).leaves = leaves.get();
                 (Kind::QUOTE_FILL, id)
             }
@@ -168,8 +183,8 @@ impl BoltlineEvent {
                 self.mode.0 = mode as u8;
                 (Kind::MODE, 0)
             }
-            EventKind::Warning { id, refusal, .. } => {
-                self.refusal(refusal);
+            EventKind::Warning { id, client, refusal, .. } => {
+                self.refusal(refusal).client = code_of(client);
                 (Kind::WARNING, id)
             }
             EventKind::Alarm { alarm, id, instrument, number, .. } => {
@@ -249,6 +264,12 @@ impl BoltlineEvent {
         self.instrument(instrument)
     }
 
+    fn identify(&mut self, client: Option<ClientCode>, execution: Execution) -> &mut Self {
+        (self.exec_id, self.match_id) = (execution.exec_id, execution.match_id);
+        (self.exchange_time_ns, self.client) = (execution.exchange_time_ns, code_of(client));
+        self
+    }
+
     fn code(&mut self, code: Option<impl Into<i64>>) -> &mut Self {
         self.code = code.map_or(-1, Into::into);
         self
@@ -259,6 +280,16 @@ impl BoltlineEvent {
         ((self.unit, self.limit), (_, self.would_be)) = (figure(refusal.limit()), figure(refusal.would_be()));
         self
     }
+}
+
+/// `N` is more than any code's length, so the string always ends.
+pub(crate) fn code_of<const N: usize>(client: Option<ClientCode>) -> [c_char; N] {
+    let mut string = [0; N];
+    string
+        .iter_mut()
+        .zip(client.as_ref().map_or("", ClientCode::as_str).bytes())
+        .for_each(|(to, byte)| *to = byte as c_char);
+    string
 }
 
 pub(crate) fn price_or_none(price: Option<Price>) -> i64 {

@@ -195,3 +195,19 @@ pub extern "C" fn boltline_set_delta(
         it.router.set_delta(id, delta).then_some(()).ok_or_else(impossible)
     })
 }
+
+/// Replaces the exchange's price band, which it can move during the day. It is shared by all strategies.
+#[unsafe(no_mangle)]
+pub extern "C" fn boltline_set_price_band(
+    router: Option<&mut BoltlineRouter>,
+    instrument: u64,
+    segment: BoltlineSegment,
+    low: i64,
+    high: i64,
+) -> BoltlineResult {
+    using(router, |it| {
+        let (id, low, high) = (find(it, instrument, segment)?.id(), Price::from_raw(low), Price::from_raw(high));
+        let impossible = || invalid(format_args!("{id} cannot have a band from {low} to {high}"));
+        it.router.set_price_band(id, low, high).then_some(()).ok_or_else(impossible)
+    })
+}

@@ -1,11 +1,12 @@
 //! New orders, single and multi-leg, and changes to them.
 
+use std::ffi::c_char;
 use std::mem::transmute;
 
 use boltline::{MultiLeg, Order, OrderLeg, Price, Qty, Replace, Side};
 
 use crate::names::Names;
-use crate::pointers::{growing, read, read_each, read_if_current, unused};
+use crate::pointers::{growing, read, read_each, read_if_current, text, unused};
 use crate::result::{Outcome, invalid};
 use crate::router::{MOST_LEGS, using};
 use crate::{
@@ -232,6 +233,21 @@ unsafe extern "C" fn place_with_options(
 ) -> BoltlineResult {
     // SAFETY: The caller's promise is passed on.
     using(router, |it| Ok(it.router.place(unsafe { read(order)? }.build(&it.names)?)?))
+}
+
+/// Sends a new order for the client with this code, who needs no entry in the configuration.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn boltline_place_for_client(
+    router: Option<&mut BoltlineRouter>,
+    order: *const BoltlineOrder,
+    client: *const c_char,
+) -> BoltlineResult {
+    using(router, |it| {
+        // SAFETY: The caller's promises are passed on.
+        let (order, client) = unsafe { (read(order)?, text(client, "client")?) };
+        let client = client.parse().map_err(|why| invalid(format_args!("client: {why}")))?;
+        Ok(it.router.place(order.build(&it.names)?.client(client))?)
+    })
 }
 
 /// Rehearses an order, to warm the caches after a quiet spell. It sends nothing, uses nothing up and gives no event.

@@ -62,7 +62,8 @@ pub struct BoltlineDeclaration {
     pub priority: u8,
     pub profile: BoltlineProfile,
     pub session: BoltlineSession,
-    pub reserved: [u8; 4],
+    /// It comes back on the quote's fills.
+    pub tag: u32,
 }
 
 growing!(BoltlineQuote = 48, BoltlineMassQuote = 32, BoltlineDeclaration = 56);
@@ -96,12 +97,12 @@ impl BoltlineMassQuote {
 
 impl BoltlineDeclaration {
     pub(crate) fn build(&self, names: &Names) -> Outcome<Declaration> {
-        unused("BoltlineDeclaration", &self.reserved)?;
         let quote = Quote::new(self.segment.instrument(self.instrument)?)
             .with(given(self.bid_qty), |quote, qty| quote.bid(Qty::new(qty), Price::from_raw(self.bid_price)))
             .with(given(self.offer_qty), |quote, qty| quote.offer(Qty::new(qty), Price::from_raw(self.offer_price)));
         Ok(Declaration::new(quote)
             .priority(self.priority)
+            .tag(self.tag)
             .with(given(self.expires_in_ms.into()).map(Duration::from_millis), Declaration::expires_in)
             .with(names.profile(self.profile)?, Declaration::profile)
             .with(names.via(self.session)?, Declaration::session))

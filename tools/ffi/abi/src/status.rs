@@ -1,10 +1,11 @@
 //! A strategy's open orders and positions at one moment.
 
+use std::ffi::c_char;
 use std::mem::MaybeUninit;
 
 use boltline::{InstrumentId, OpenOrder, Qty, Status};
 
-use crate::event::price_or_none;
+use crate::event::{code_of, price_or_none};
 use crate::pointers::{Growing, create, fill, growing, null, required};
 use crate::reading::hand_over;
 use crate::result::{free, guard};
@@ -34,6 +35,8 @@ pub struct BoltlineOpenOrder {
     /// Whether it is one side of a quote.
     pub quote: bool,
     pub reserved: [u8; 7],
+    /// Whom it is for, as a string.
+    pub client: [c_char; 16],
 }
 
 /// A position that is not flat.
@@ -64,6 +67,7 @@ fn open_order(order: &OpenOrder) -> BoltlineOpenOrder {
         price: price_or_none(order.price),
         quote: order.quote,
         reserved: [0; 7],
+        client: code_of(order.client),
     }
 }
 

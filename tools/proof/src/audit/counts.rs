@@ -15,8 +15,8 @@ struct Count {
     /// `None` if it may have been any strategy's.
     strategy: Option<usize>,
     is_certain: bool,
-    /// For identical orders.
-    terms: Option<Draft>,
+    /// For identical orders: their client, who is a strategy's, and their terms.
+    terms: Option<(usize, Draft)>,
 }
 
 #[derive(Default)]
@@ -36,7 +36,7 @@ impl Counts {
     }
 
     /// Whether the scope's window holds at least so many.
-    fn holds(&self, now_ns: u64, whose: Whose, (limit, terms): (Reason, Option<Draft>), count: i64) -> Due {
+    fn holds(&self, now_ns: u64, whose: Whose, (limit, terms): (Reason, Option<(usize, Draft)>), count: i64) -> Due {
         let recent = self.recent.iter().filter(|it| now_ns - it.time_ns < WINDOW_MS * MS);
         let same = recent.filter(|it| (it.limit, it.terms) == (limit, terms));
         let theirs = same.filter(|it| it.strategy.is_none_or(|strategy| is_of(whose, strategy)));
@@ -68,7 +68,7 @@ fn first_part(asked: &Asked) -> Option<Draft> {
 }
 
 impl World {
-    fn window(&self, audit: &Audit, whose: Whose, what: (Reason, Option<Draft>), more: i64) -> Due {
+    fn window(&self, audit: &Audit, whose: Whose, what: (Reason, Option<(usize, Draft)>), more: i64) -> Due {
         let limit = self.plan.conduct.limit(whose, what.0);
         limit.map_or(Due::No, |count| audit.counts.holds(self.now_ns, whose, what, count + more))
     }
@@ -93,7 +93,7 @@ impl World {
             // A cancelled trade may or may not still count.
             let standing = books.traded.iter().filter(|it| is_of(whose, it.strategy)).count() as i64;
             let ratio = Due::between(is_exhausted(count(&audit.counts.executions)), is_exhausted(standing));
-            let identical = self.window(audit, whose, (Reason::MaxIdenticalOrders, Some(part)), 0);
+            let identical = self.window(audit, whose, (Reason::MaxIdenticalOrders, Some((asked.strategy, part))), 0);
             [
                 (Reason::MaxMessages, self.window(audit, whose, (Reason::MaxMessages, None), 0)),
                 (Reason::MaxOrderToTrade, ratio),
@@ -125,6 +125,7 @@ impl World {
         if !matches!(asked.cmd, Cmd::New | Cmd::MultiLeg) || refused.is_some_and(|reason| reason != limit) {
             return Vec::new();
         }
+        let part = part.map(|part| (asked.strategy, part));
         audit.counts.recent.push(Count { time_ns, limit, strategy, is_certain: true, terms: part });
         [None, strategy].map(|whose| (whose, limit, self.window(audit, whose, (limit, part), 1))).into()
     }

@@ -64,10 +64,19 @@ impl World {
         }
         for (limits, group) in self.plan.group.iter().flat_map(|limits| GROUPS.map(|group| (limits, group))) {
             due.extend(
-                self.group_refusals(limits, group, &change).map(|(limit, is_due)| (limit, Due::exactly(is_due))),
+                self.group_refusals(limits, group, &change)
+                    .map(|(limit, is_due)| (limit, Due::exactly(is_due && (opens || limit != Reason::MaxMarkedLoss)))),
             );
         }
-        due.extend(self.conduct_refusals(audit, asked, books));
+        let closes = |part: &Draft| {
+            positions_of(part.listing.id, part.side).into_iter().all(|(id, side)| reach(scopes[1], &(id, side, 0)) <= 0)
+        };
+        let is_exit = matches!(asked.cmd, Cmd::New | Cmd::Replace) && parts().all(closes);
+        let conduct = self.conduct_refusals(audit, asked, books).into_iter();
+        due.extend(
+            conduct
+                .map(|(limit, due)| (limit, if is_exit && limit == Reason::MaxOrderToTrade { Due::No } else { due })),
+        );
         due
     }
 
@@ -129,6 +138,8 @@ fn self_crosses(asked: &Asked, part: &Draft, books: &Books) -> bool {
         asked.cmd == Cmd::Quote && strategy_of(it) == asked.strategy && is_named
     };
     let open = books.orders.iter().chain(books.quotes.iter().filter(|it| !is_replaced(it)));
-    let mut opposite = open.filter(|it| it.instrument.get() == part.listing.id && it.side != part.side);
+    let mut opposite = open.filter(|it| {
+        (it.instrument.get(), strategy_of(it)) == (part.listing.id, asked.strategy) && it.side != part.side
+    });
     opposite.any(|it| it.price.is_some_and(|price| crosses(part.side, part.paise, paise(price))))
 }

@@ -111,7 +111,7 @@ proptest! {
                 restarted = grouped(PROTECTED);
                 restarted.restore(&histories, now_ns);
             }
-            let mut record = |activity| histories[0].push(now_ns, Owner { strategy, client: 0 }, activity);
+            let mut record = |activity| histories[0].push(now_ns, Owner { strategy, ..MAKER }, activity);
             let (instrument, qty) = (u64::from(index) + 1, 10 + kind % 2 * 10);
             if kind == 0 {
                 [&unbroken, &restarted].into_iter().for_each(|rules| rules.rearm(strategy, index));
@@ -143,7 +143,7 @@ proptest! {
         for ((time_ns, qty, figure), strategy, instrument) in entries {
             let cause = Refusal::over(Reason::ProtectLots, Some(Scope::Expiry), figure, figure);
             for activity in [Activity::QuoteFill { instrument, side: Sell, qty }, Activity::ProtectionTripped { instrument, cause }] {
-                history.push(time_ns, Owner { strategy, client: strategy }, activity);
+                history.push(time_ns, [MAKER, TAKER][usize::from(strategy)], activity);
             }
         }
         rules.restore(&[history], u64::MAX);

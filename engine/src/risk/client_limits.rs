@@ -1,0 +1,103 @@
+//! The file that gives each client limits of its own.
+
+use std::collections::HashMap;
+use std::path::Path;
+
+use boltline_market::table::{self, Row, TableError};
+use boltline_market::{Amount, Price, positions};
+
+use super::table::{Percent, Table};
+use crate::client::ClientCode;
+
+const MOST_ROWS: usize = 250_000;
+
+/// A key's name, the decimals that its number has, and how it is set.
+type Key = (&'static str, u32, fn(&mut Table, i64));
+
+const KEYS: [Key; 9] = [
+    ("max_order_qty", 0, |table, qty| table.max_order_qty = Some(qty)),
+    ("max_order_value", 2, |table, paise| table.max_order_value = Some(Amount::from_paise(paise))),
+    ("collar_percent", 8, |table, raw| table.collar_percent = Some(Percent(Price::from_raw(raw)))),
+    ("max_open_orders", 0, |table, count| table.max_open_orders = Some(count)),
+    ("max_open_value", 2, |table, paise| table.max_open_value = Some(Amount::from_paise(paise))),
+    ("max_position", 0, |table, qty| table.max_position = Some(qty)),
+    ("max_turnover", 2, |table, paise| table.max_turnover = Some(Amount::from_paise(paise))),
+    ("max_loss", 2, |table, paise| table.max_loss = Some(Amount::from_paise(paise))),
+    ("max_marked_loss", 2, |table, paise| table.max_marked_loss = Some(Amount::from_paise(paise))),
+];
+
+/// A figure for each of [`KEYS`], negative if the cell is empty.
+type Figures = [i64; KEYS.len()];
+
+#[derive(Debug, Default, PartialEq)]
+pub(super) struct ClientLimits {
+    rows: HashMap<ClientCode, Figures>,
+    /// Which keys any row has.
+    has_key: [bool; KEYS.len()],
+}
+
+impl ClientLimits {
+    pub fn read(path: &Path) -> Result<Self, TableError> {
+        let mut file = table::Table::open(positions::open(path)?, &["client", "client_code"])?;
+        let client = file.optional_column("client_code")?.map_or_else(|| file.column("client"), Ok)?;
+        let columns = KEYS.iter().map(|key| file.optional_column(key.0)).collect::<Result<Vec<_>, _>>()?;
+        check_headings(file.header(), columns.iter().flatten().count())?;
+        let mut limits = Self::default();
+        while let Some(row) = file.next_row()? {
+            let code: ClientCode =
+                row.text(client).to_ascii_uppercase().parse().map_err(|why| row.error(format_args!("{why}")))?;
+            let mut figures = [-1; KEYS.len()];
+            for (n, column) in columns.iter().enumerate() {
+                let Some(column) = column.filter(|&column| !row.text(column).is_empty()) else { continue };
+                let (_, decimals, set) = KEYS[n];
+                let mut alone = Table::default();
+                figures[n] = table::number(row.text(column), decimals).map_err(|why| row.cell_error(column, why))?;
+                set(&mut alone, figures[n]);
+                let checked = alone.settings().try_for_each(|(key, _, it)| it.check().map_err(|why| (key, why)));
+                checked.map_err(|(key, why)| row.error(format_args!("{key}: {why}")))?;
+                limits.has_key[n] = true;
+            }
+            if limits.rows.insert(code, figures).is_some() {
+                return Err(row.error(format_args!("an earlier row is for {code} too")));
+            } else if limits.rows.len() > MOST_ROWS {
+                return Err(row.error(format_args!("the limit is {MOST_ROWS} rows")));
+            }
+        }
+        Ok(limits)
+    }
+
+    #[inline]
+    pub fn is_empty(&self) -> bool {
+        self.rows.is_empty()
+    }
+
+    pub fn table_of(&self, code: ClientCode) -> Option<Table> {
+        self.rows.get(&code).map(|figures| table_with(*figures))
+    }
+
+    /// A table that has every key which some row has.
+    pub fn sample(&self) -> Table {
+        table_with(self.has_key.map(|has_it| if has_it { 0 } else { -1 }))
+    }
+}
+
+fn table_with(figures: Figures) -> Table {
+    let mut table = Table::default();
+    KEYS.iter().zip(figures).filter(|(_, figure)| *figure >= 0).for_each(|(key, figure)| key.2(&mut table, figure));
+    table
+}
+
+/// A misspelt heading would leave a limit off, so the only other column that may be there is the client's name.
+fn check_headings(header: &Row, known: usize) -> Result<(), TableError> {
+    let plain = |text: &str| text.replace([' ', '-', '_'], "").to_ascii_lowercase();
+    let names = || KEYS.iter().map(|key| key.0);
+    let is_allowed = |cell: &&str| {
+        names().chain(["", "client", "client_code", "name", "client_name"]).any(|name| plain(name) == plain(cell))
+    };
+    let keys = Vec::from_iter(names()).join(", ");
+    match header.cells().find(|cell| !is_allowed(cell)) {
+        Some(cell) => Err(header.error(format_args!("the column {cell:?} is none of client, name, {keys}"))),
+        None if known == 0 => Err(header.error(format_args!("there is no column of limits: {keys}"))),
+        None => Ok(()),
+    }
+}
