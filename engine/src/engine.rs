@@ -109,7 +109,7 @@ impl Engine {
         Router::on_resources(self.resources.clone(), index, Vec::new(), self.spin)
     }
 
-    /// The kill switch, the modes and the limits.
+    /// The kill switch, the modes and the limits, with an operator's right to lift any mode. Do not hand it to a strategy.
     pub fn control(&self) -> Control {
         self.resources.control.clone()
     }

@@ -21,9 +21,13 @@ pub struct Overview {
     pub running: bool,
     /// The firm's mode.
     pub mode: Mode,
+    /// What an operator, the fleet, the host program or a limit has set. No strategy can lift it.
+    pub imposed_mode: Mode,
+    /// What strategies have set, by their names. `mode` is the strictest of these and `imposed_mode`.
+    pub set_by_strategies: BTreeMap<String, Mode>,
     /// The limit that halted the firm in this run, if no person did.
     pub cause: Option<String>,
-    /// How many times a person or a program has set the firm's mode, even to what it was, in this state folder's life.
+    /// How many times the firm's imposed mode has been set by a command, even to what it was, in this folder's life.
     /// Whoever set it can tell by this that nobody has since. A command that was not confirmed may count twice.
     pub mode_commands: u64,
     /// The engine's clock, in nanoseconds since the Unix epoch.
@@ -66,6 +70,8 @@ impl Overview {
         Self {
             running: false,
             mode,
+            imposed_mode: mode,
+            set_by_strategies: BTreeMap::new(),
             cause: None,
             mode_commands: 0,
             time_ns: 0,
@@ -100,6 +106,10 @@ pub struct Strategy {
     pub name: String,
     /// Its own mode. What it may do is the stricter of this and the firm's.
     pub mode: Mode,
+    /// What an operator, the fleet, the host program or a limit has set. No strategy can lift it.
+    pub imposed_mode: Mode,
+    /// What strategies have set, by their names. `mode` is the strictest of these and `imposed_mode`.
+    pub set_by_strategies: BTreeMap<String, Mode>,
     /// The limit that halted it in this run, if no person did.
     pub cause: Option<String>,
     /// Its own cumulative limits.

@@ -206,6 +206,9 @@ pub(crate) struct Mark {
 }
 
 impl Mark {
+    /// The subject of a mark about a mode that a strategy set. Any other mode has 0.
+    pub const BY_STRATEGY: u32 = 1;
+
     /// The connection ended.
     pub const LINK_LOST: u32 = 1;
     /// A retransmission of the partition is about to be asked for.

@@ -109,8 +109,12 @@ impl Earlier {
         for (place, name) in scopes {
             let unsaved = self.journals.iter().filter(|it| it.opened.previous != Previous::Closed || !it.is_listed);
             for found in unsaved.map(|journal| &journal.replay.found) {
-                let modes = [(found.halted, Mode::Halted), (found.reducing, Mode::ReduceOnly)];
-                modes.iter().filter(|it| it.0 >> place & 1 == 1).for_each(|it| control.restore_mode(name, it.1));
+                for (scopes, mode) in [(found.halted, Mode::Halted), (found.reducing, Mode::ReduceOnly)] {
+                    let [is_imposed, is_held] = scopes.map(|scopes| scopes >> place & 1 == 1);
+                    if is_imposed || is_held {
+                        control.restore_mode(name, mode, is_imposed);
+                    }
+                }
             }
         }
         self.doubts(control.config()).for_each(|doubt| control.halt_for_doubt(&doubt));

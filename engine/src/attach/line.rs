@@ -50,8 +50,9 @@ impl Line {
             .ok_or_else(|| {
                 Error::runtime(format_args!("no engine takes strategies on {folder}: start one with `boltline run`"))
             })?;
-        let (stream, operator) = (OwnedFd::from(stream).into(), Operator::new(&config.state_dir));
-        let mut line = Self { stream, turn: Mutex::new(()), operator, journals: Vec::new() };
+        let operator = Operator::new(&config.state_dir).for_strategy(&config.strategies[strategy].name);
+        let mut line =
+            Self { stream: OwnedFd::from(stream).into(), turn: Mutex::new(()), operator, journals: Vec::new() };
         let opening = Opening { magic: MAGIC, version: VERSION };
         let (body, files) = line.exchange(&[opening.as_bytes(), &identity(config, strategy)].concat())?;
         let welcome = Welcome::unpack(&mut Unpacker(&body)).ok_or_else(senseless)?;

@@ -16,7 +16,7 @@ use crate::os::{Clock, Spin};
 use crate::session::Past;
 
 /// Of this protocol, the pipes' layout, and the slots that cross them.
-pub(super) const VERSION: u64 = 2;
+pub(super) const VERSION: u64 = 3;
 pub(super) const MAGIC: [u8; 8] = *b"boltline";
 
 pub(super) mod outcome {

@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Acquire;
 use boltline_base::Error;
 use boltline_market::Instruments;
 
-use super::{Control, State, User};
+use super::{Control, State};
 use crate::config::Config;
 use crate::event::Mode;
 use crate::log::Notice;
@@ -112,7 +112,7 @@ impl Control {
             |scope: Option<u8>| reducing == Some(scope) || shared.switch(scope).mode() == Mode::ReduceOnly;
         let strategies: Vec<String> = config.strategy_names().map(str::to_owned).collect();
         let limits = configured.clone().capped(&share);
-        let note: Arc<str> = describe(self.1, &limits, &instruments, previous.instruments()).into();
+        let note: Arc<str> = describe(&self.1.name(config), &limits, &instruments, previous.instruments()).into();
         let setup = Setup {
             limits: &limits,
             instruments,
@@ -153,8 +153,8 @@ impl Control {
 }
 
 /// The journal's account of a set of rules.
-fn describe(User(user): User, limits: &Limits, instruments: &Instruments, earlier: &Instruments) -> String {
-    let mut text = format!("limits set by user {user}, for {} instruments\n", instruments.len());
+fn describe(actor: &str, limits: &Limits, instruments: &Instruments, earlier: &Instruments) -> String {
+    let mut text = format!("limits set by {actor}, for {} instruments\n", instruments.len());
     for (scope, key, value) in limits.rows() {
         let _ = writeln!(text, "{scope}: {key} = {value}");
     }

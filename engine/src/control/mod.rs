@@ -1,5 +1,6 @@
 //! The kill switch, the modes and the limits, from any thread.
 
+mod actor;
 mod limits;
 mod modes;
 mod site;
@@ -9,6 +10,7 @@ use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::sync::{Arc, Mutex};
 
+pub(crate) use actor::Actor;
 use boltline_base::Error;
 use boltline_market::Date;
 pub(crate) use limits::Edition;
@@ -20,18 +22,17 @@ use crate::latency::Latency;
 use crate::log::Notice;
 use crate::risk::{Limits, Rules, Totals};
 use crate::shared::{ControlCommand, OperatorCancel, Shared};
-use crate::state::{KillFile, Saved};
+use crate::state::{Holds, KillFile, Saved};
 use crate::sync::lock;
 
 /// Controls a running engine. Every change is journalled, and a mode also outlives the process and the trading day.
 ///
+/// One from [`Engine::control`](crate::Engine::control) is an operator's, and can lift any mode. One from
+/// [`Router::control`](crate::Router::control) is that strategy's: it can tighten any mode, and lift only what it has set.
+///
 /// These calls wait for the disk. The sessions obey a kill before that wait begins.
 #[derive(Clone)]
-pub struct Control(Arc<Inner>, User);
-
-/// Who the journal says has made a change.
-#[derive(Clone, Copy)]
-struct User(u32);
+pub struct Control(Arc<Inner>, Actor);
 
 struct Inner {
     config: Config,
@@ -60,7 +61,7 @@ impl Control {
         let shared = Arc::new(Shared::new(&config, Arc::new(Rules::unlimited(config.instruments.clone())), one_thread));
         let mut saved = Saved(site.load_modes()?);
         if config.take_over {
-            saved.set_mode(None, Mode::Halted);
+            saved.set_holds(None, Holds::imposed(Mode::Halted), &[]);
             saved.set_mode_commands(saved.mode_commands() + 1);
             site.save_modes(&saved.0)?;
         }
@@ -70,19 +71,20 @@ impl Control {
         let state = Mutex::new(State { limits: limits.clone(), share, saved, day: None });
         let (editions, kill_file) = (Mutex::default(), Mutex::new(KillFile::of(&config.state_dir)));
         let inner = Inner { config, shared, site, state, editions, kill_file, mode_commands };
-        let control = Self(Arc::new(inner), User(user_id()));
+        let control = Self(Arc::new(inner), Actor::Host);
         let mut state = lock(&control.0.state);
-        for (strategy, name) in control.scopes() {
-            control.shared().switch(strategy).set(state.saved.mode(name), None);
+        let strategies: Vec<&str> = control.config().strategy_names().collect();
+        for (scope, name) in control.scopes() {
+            control.shared().switch(scope).reset(state.saved.holds(name, &strategies));
         }
         control.publish(&mut state, (limits, share), control.config().instruments.clone(), None)?;
         drop(state);
         Ok(control)
     }
 
-    /// The same controls, in another user's hands.
-    pub(crate) fn acting_for(&self, user: u32) -> Self {
-        Self(self.0.clone(), User(user))
+    /// The same controls, in other hands.
+    pub(crate) fn acting_for(&self, actor: Actor) -> Self {
+        Self(self.0.clone(), actor)
     }
 
     pub(crate) fn config(&self) -> &Config {
@@ -93,10 +95,11 @@ impl Control {
         &self.0.shared
     }
 
-    fn save(&self, state: &mut State, change: Option<(Option<&str>, Mode)>) -> Result<(), Error> {
+    fn save(&self, state: &mut State, change: Option<(Option<&str>, Holds)>) -> Result<(), Error> {
         let mut saved = state.saved.clone();
-        let present = self.scopes().map(|(strategy, name)| (name, self.shared().switch(strategy).mode()));
-        present.chain(change).for_each(|(name, mode)| saved.set_mode(name, mode));
+        let present = self.scopes().map(|(strategy, name)| (name, self.shared().switch(strategy).holds().0));
+        let strategies: Vec<&str> = self.config().strategy_names().collect();
+        present.chain(change).for_each(|(name, holds)| saved.set_holds(name, holds, &strategies));
         saved.set_mode_commands(self.mode_commands());
         if !self.config().is_logon_only {
             saved.set_share(&state.share);
@@ -152,14 +155,14 @@ impl Control {
         Ok(())
     }
 
-    /// Logs what the user did, and returns those words.
+    /// Logs what the actor did, and returns those words.
     fn log(&self, action: impl Display) -> String {
-        let text = format!("{action} by user {}", self.1.0);
+        let text = format!("{action} by {}", self.1.name(self.config()));
         self.shared().log(Notice::info("operator", &text));
         text
     }
 
-    /// Logs what the user did, and has each session journal it.
+    /// Logs what the actor did, and has each session journal it.
     pub(crate) fn note(&self, action: impl Display) {
         let text: Arc<str> = self.log(action).into();
         self.post(|| ControlCommand::Note(text.clone()));
@@ -189,11 +192,6 @@ impl Control {
         state.day = Some(day);
         self.save_or_retry(&mut state).ok();
     }
-}
-
-fn user_id() -> u32 {
-    // SAFETY: `getuid` takes no arguments, touches no memory of ours and cannot fail.
-    unsafe { libc::getuid() }
 }
 
 impl fmt::Debug for Control {

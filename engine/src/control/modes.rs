@@ -4,11 +4,11 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_base::Error;
 
-use super::{Control, State};
+use super::{Actor, Control, State};
 use crate::event::{Alarm, Mode};
 use crate::refusal::Reason;
 use crate::risk::Trip;
-use crate::state::Saved;
+use crate::state::{Holds, Saved, stricter};
 use crate::sync::lock;
 
 impl Control {
@@ -26,6 +26,8 @@ impl Control {
     }
 
     /// Makes the firm active again. A strategy that has a mode of its own keeps it.
+    ///
+    /// A strategy lifts only the mode that it has set itself. If another's is left in force, this is an error that says whose.
     pub fn resume(&self) -> Result<(), Error> {
         self.set_mode(Mode::Active)
     }
@@ -39,7 +41,7 @@ impl Control {
             .map_or_else(|| self.shared().firm.mode(), |remote| remote.mode(None).unwrap_or(Mode::Halted))
     }
 
-    /// Sets the firm's mode.
+    /// Sets the firm's mode. For a strategy it is an error if somebody else's stricter mode is left in force.
     pub fn set_mode(&self, mode: Mode) -> Result<(), Error> {
         self.switch(None, mode, None).map(drop)
     }
@@ -55,59 +57,102 @@ impl Control {
         self.switch(Some(strategy), mode, None).map(drop)
     }
 
-    /// Returns false, and does nothing, if there is a mode to change `only_from` and it is not the present one.
+    /// With `only_from`, this changes the imposed mode alone, and returns false unless that is the present one.
     pub(crate) fn switch(&self, name: Option<&str>, mode: Mode, only_from: Option<Mode>) -> Result<bool, Error> {
-        let strategy = name.map(|name| self.config().strategy_index(name)).transpose()?.map(|index| index as u8);
+        let scope = name.map(|name| self.config().strategy_index(name)).transpose()?.map(|index| index as u8);
         if let Some(remote) = self.0.site.remote() {
             return remote.set_mode(name, mode).map(|()| true);
         }
-        let (shared, key) = (self.shared(), Saved::key(name));
-        let is_barred = |present: Mode| only_from.is_some_and(|from| from != present);
-        let count = || self.0.mode_commands.fetch_add(strategy.is_none().into(), Relaxed);
-        let set = || {
-            shared.switch(strategy).set(mode, None);
+        let (shared, key, by) = (self.shared(), Saved::key(name), self.1.strategy());
+        let switch = shared.switch(scope);
+        let is_barred = |imposed: Mode| only_from.is_some_and(|from| from != imposed);
+        let count = || self.0.mode_commands.fetch_add((scope.is_none() && by.is_none()).into(), Relaxed);
+        let tighten = || {
+            by.map_or_else(|| switch.impose(mode, None), |strategy| switch.hold(strategy, mode));
             shared.call_attention();
         };
+        let unsaved =
+            |why| Error::runtime(format_args!("{key} is {mode}, and that will be saved when it can be: {why}"));
         // A stricter mode takes hold first and is saved after, and any other the other way round, so a failure leaves
         // the stricter of the two. A halt does not even wait for a change that is under way.
         if mode == Mode::Halted {
-            if is_barred(shared.switch(strategy).mode()) {
+            if is_barred(switch.read().imposed) {
                 return Ok(false);
             }
             count();
-            set();
+            tighten();
+            let mut state = lock(&self.0.state);
+            self.note(format_args!("{key} set to {mode}"));
+            return self.save_or_retry(&mut state).map(|()| true).map_err(unsaved);
         }
         let mut state = lock(&self.0.state);
-        let before = shared.switch(strategy).read();
-        if mode != Mode::Halted && is_barred(before.0) {
+        let (before, halts) = switch.holds();
+        if is_barred(before.imposed) {
             return Ok(false);
         }
-        if mode == Mode::ReduceOnly {
+        let after = match by {
+            Some(strategy) => before.with(strategy, mode),
+            None if only_from.is_some() => Holds { imposed: mode, ..before },
+            None => before.overruled(mode),
+        };
+        if by.is_some() && after == before {
+            return self.require_lifted(name, scope, mode);
+        }
+        if after.mode() == Mode::ReduceOnly && before.mode() != Mode::ReduceOnly {
             let (limits, instruments) = ((state.limits.clone(), state.share), shared.rules().instruments().clone());
-            self.publish(&mut state, limits, instruments, Some(strategy))?;
+            self.publish(&mut state, limits, instruments, Some(scope))?;
         }
-        if mode != Mode::Halted {
-            count();
-        }
+        count();
         self.note(format_args!("{key} set to {mode}"));
-        let was_halted_again = || shared.switch(strategy).read().1 != before.1;
-        if mode == Mode::ReduceOnly && before.0 == Mode::Active && !was_halted_again() {
-            shared.rules().forgive(strategy);
-            set();
+        if mode == Mode::ReduceOnly && after == before.tightened(by, mode) {
+            if by.is_none() && before.imposed == Mode::Active {
+                shared.rules().forgive(scope);
+            }
+            tighten();
+            self.save_or_retry(&mut state).map_err(unsaved)?;
+        } else {
+            self.lift(&mut state, (name, scope), (before, halts), after)?;
         }
-        if mode == Mode::Halted || shared.switch(strategy).mode() == Mode::ReduceOnly && mode == Mode::ReduceOnly {
-            let in_force =
-                |why| Error::runtime(format_args!("{key} is {mode}, and that will be saved when it can be: {why}"));
-            return self.save_or_retry(&mut state).map(|()| true).map_err(in_force);
+        if by.is_some() { self.require_lifted(name, scope, mode) } else { Ok(true) }
+    }
+
+    /// Saves `after` and then puts it in force, unless somebody has tightened the mode meanwhile.
+    fn lift(
+        &self,
+        state: &mut State,
+        (name, scope): (Option<&str>, Option<u8>),
+        before: (Holds, u32),
+        after: Holds,
+    ) -> Result<(), Error> {
+        let (shared, switch) = (self.shared(), self.shared().switch(scope));
+        self.save(state, Some((name, after)))?;
+        // Were a strategy forgiven too, it could get round any runaway limit with a kill and a resume.
+        if self.1.strategy().is_none() && switch.holds() == before {
+            shared.rules().forgive(scope);
         }
-        self.save(&mut state, Some((name, mode)))?;
-        if was_halted_again() {
-            self.save_or_retry(&mut state)?;
-            return Err(Error::runtime(format_args!("{key} was halted again meanwhile, and stays so")));
+        if !switch.replace(before, after) {
+            self.save_or_retry(state)?;
+            return Err(Error::runtime(format_args!("{} was halted again meanwhile, and stays so", Saved::key(name))));
         }
-        shared.rules().forgive(strategy);
-        set();
-        Ok(true)
+        shared.call_attention();
+        Ok(())
+    }
+
+    /// Fails, and says who is responsible, if the scope's mode is stricter than the one that a strategy has `asked` for.
+    fn require_lifted(&self, name: Option<&str>, scope: Option<u8>, asked: Mode) -> Result<bool, Error> {
+        let switch = self.shared().switch(scope);
+        let (holds, _) = switch.holds();
+        let mode = holds.mode();
+        if stricter(asked, mode) == asked {
+            return Ok(true);
+        }
+        let mut holders = (0..).zip(self.config().strategy_names()).filter(|(n, _)| holds.held_by(*n) == mode);
+        let why = match (holders.next().filter(|_| holds.imposed != mode), switch.cause()) {
+            (Some((_, holder)), _) => format!("strategy {holder} set that, and only it or an operator can lift it"),
+            (None, Some(cause)) => format!("{} set that, and only an operator can lift it", cause.reason()),
+            (None, None) => "only an operator can lift that".to_owned(),
+        };
+        Err(Error::runtime(format_args!("{} stays {mode}: {why}, with `boltline ctl resume`", Saved::key(name))))
     }
 
     /// If it fails, the keeper goes on trying.
@@ -115,13 +160,17 @@ impl Control {
         self.save(state, None).inspect_err(|_| _ = self.shared().unsaved.sender.try_send(()))
     }
 
-    /// Gives the firm, or a strategy, the stricter mode that a journal shows it in when the engine died.
-    pub(crate) fn restore_mode(&self, strategy: Option<&str>, mode: Mode) {
-        let present = strategy.map_or(Ok(self.mode()), |name| self.strategy_mode(name));
-        if present.is_ok_and(|present| (present as u8) < mode as u8) {
-            self.switch(strategy, mode, None).ok();
+    /// Gives the firm, or a strategy, the stricter mode that a journal shows it in when the engine died. The journal's marks
+    /// do not say which strategy set a mode, so a restored one is always an operator's.
+    pub(crate) fn restore_mode(&self, name: Option<&str>, mode: Mode, was_imposed: bool) {
+        let Some((scope, _)) = self.scopes().find(|(_, its)| *its == name) else { return };
+        let present = self.shared().switch(scope).read();
+        let saved = if was_imposed { present.imposed } else { present.mode() };
+        if stricter(saved, mode) != saved {
+            let engine = self.acting_for(Actor::Engine);
+            engine.switch(name, mode, Some(present.imposed)).ok();
             let what = if mode == Mode::Halted { "a halt" } else { "reduce-only" };
-            self.note(format_args!("restored {what} that the last run had not saved"));
+            engine.note(format_args!("{what} that the last run had not saved was restored"));
         }
     }
 
@@ -136,15 +185,15 @@ impl Control {
     pub(crate) fn reduce_for_want_of_room(&self, shortage: &str) {
         self.alert("capacity_low", format_args!("{shortage}, so the firm may only reduce"));
         self.raise(Alarm::CapacityLow);
-        self.switch(None, Mode::ReduceOnly, Some(Mode::Active)).ok();
+        self.acting_for(Actor::Engine).switch(None, Mode::ReduceOnly, Some(Mode::Active)).ok();
     }
 
     /// Halts the firm if somebody who could not reach the engine has left a kill in the state folder.
     pub(crate) fn obey_kill_file(&self) -> Result<(), Error> {
         let file = lock(&self.0.kill_file);
         let Some(user) = file.left_by()? else { return Ok(()) };
-        let control = self.acting_for(user);
-        let is_halted = self.mode() == Mode::Halted;
+        let control = self.acting_for(Actor::Operator(user));
+        let is_halted = self.shared().firm.read().imposed == Mode::Halted;
         // `kill` counts one of them itself.
         self.0.mode_commands.fetch_add(file.count().saturating_sub((!is_halted).into()), Relaxed);
         if is_halted {

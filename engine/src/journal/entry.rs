@@ -179,12 +179,13 @@ pub enum Mark {
     /// A persistent order was to be cancelled as soon as possible, at the request of its strategy or else `by_engine`.
     #[non_exhaustive]
     CancelWaiting { by_engine: bool },
-    /// The entry's strategy, or else the firm, was halted.
+    /// The entry's strategy, or else the firm, was halted: `by_strategy`, or else by an operator or a limit. Each of
+    /// the two is lifted by a mark of its own.
     #[non_exhaustive]
-    Halted {},
+    Halted { by_strategy: bool },
     /// It was so no longer.
     #[non_exhaustive]
-    HaltLifted {},
+    HaltLifted { by_strategy: bool },
     /// The next Gap Fill was part of a retransmission of the partition's session data.
     #[non_exhaustive]
     GapInRetransmission { partition: u16 },
@@ -214,15 +215,16 @@ pub enum Mark {
     Contradicted { partition: u16 },
     /// The entry's strategy, or else the firm, could only reduce.
     #[non_exhaustive]
-    ReduceOnly {},
+    ReduceOnly { by_strategy: bool },
     /// It was so no longer.
     #[non_exhaustive]
-    ReduceOnlyLifted {},
+    ReduceOnlyLifted { by_strategy: bool },
 }
 
 impl Mark {
     pub(super) fn decode(stored: record::Mark) -> Option<Self> {
         let partition = stored.subject as u16;
+        let by_strategy = stored.subject == record::Mark::BY_STRATEGY;
         Some(match stored.what {
             record::Mark::LINK_LOST => Self::LinkLost {},
             record::Mark::PASS_BEGAN => Self::RecoveryBegan { partition },
@@ -231,8 +233,8 @@ impl Mark {
             record::Mark::PASS_ENDED => Self::RecoveryEnded { partition },
             record::Mark::CANCEL_ASKED => Self::CancelWaiting { by_engine: false },
             record::Mark::CANCEL_FORCED => Self::CancelWaiting { by_engine: true },
-            record::Mark::HALTED => Self::Halted {},
-            record::Mark::HALT_LIFTED => Self::HaltLifted {},
+            record::Mark::HALTED => Self::Halted { by_strategy },
+            record::Mark::HALT_LIFTED => Self::HaltLifted { by_strategy },
             record::Mark::GAP_IN_PAGE => Self::GapInRetransmission { partition },
             record::Mark::GAP_WAS_LIVE => Self::GapWasLive {},
             record::Mark::PAGE_STEPPED_OVER => Self::SteppedOver { partition, appl_id: appl_id::SESSION_DATA },
@@ -243,8 +245,8 @@ impl Mark {
             record::Mark::OTHER_DAY => Self::OtherDay { partition },
             record::Mark::SAME_DAY => Self::SameDay { partition },
             record::Mark::CONTRADICTED => Self::Contradicted { partition },
-            record::Mark::REDUCE_ONLY => Self::ReduceOnly {},
-            record::Mark::REDUCE_ONLY_LIFTED => Self::ReduceOnlyLifted {},
+            record::Mark::REDUCE_ONLY => Self::ReduceOnly { by_strategy },
+            record::Mark::REDUCE_ONLY_LIFTED => Self::ReduceOnlyLifted { by_strategy },
             _ => return None,
         })
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use boltline_base::Error;
 use serde::de::DeserializeOwned;
 
-use super::protocol::{Filter, Reloaded, Request, SOCKET, decode_reply};
+use super::protocol::{Filter, Party, Reloaded, Request, SOCKET, decode_reply};
 use super::server::send_all;
 use super::station::unblock_sessions;
 use crate::config::Config;
@@ -30,6 +30,7 @@ const MAX_REPLY_BYTES: u64 = 512 << 20;
 pub struct Operator {
     state_dir: PathBuf,
     config: Option<PathBuf>,
+    party: Option<Party>,
 }
 
 /// What came of [`Operator::kill`]. Either way, the halt survives a restart.
@@ -45,12 +46,23 @@ pub enum Halt {
 impl Operator {
     /// For the engine whose `state_dir` this is.
     pub fn new(state_dir: impl Into<PathBuf>) -> Self {
-        Self { state_dir: state_dir.into(), config: None }
+        Self { state_dir: state_dir.into(), config: None, party: None }
     }
 
     /// For the engine of a configuration file, which must be TOML with a `state_dir`, and need be no more.
     pub fn of_config(path: impl AsRef<Path>) -> Result<Self, Error> {
         Ok(Self { config: Some(path.as_ref().to_owned()), ..Self::new(Folder::of_config(path)?.path()) })
+    }
+
+    /// Has the journal name the fleet, beside the user id, for each action.
+    #[must_use]
+    pub fn for_the_fleet(self) -> Self {
+        Self { party: Some(Party::Fleet), ..self }
+    }
+
+    /// With no more right to lift a mode than that strategy has.
+    pub(crate) fn for_strategy(self, name: &str) -> Self {
+        Self { party: Some(Party::Strategy(name.to_owned())), ..self }
     }
 
     /// The state folder.
@@ -67,16 +79,26 @@ impl Operator {
         let is_killed = kills.left_by()?.is_some();
         let saved = Saved::read(&self.state_dir)?;
         let off = Totals::default();
+        let set_by = |scope: Option<&str>| saved.parties(scope).1.map(|(name, mode)| (name.to_owned(), mode)).collect();
         let strategy = |name: &str| Strategy {
             name: name.into(),
             mode: saved.mode(Some(name)),
+            imposed_mode: saved.parties(Some(name)).0,
+            set_by_strategies: set_by(Some(name)),
             cause: None,
             limits: off,
             used: off,
         };
         let (share, strategies) = (saved.share()?, saved.strategies().map(strategy).collect());
-        let stopped = Overview::stopped(if is_killed { Mode::Halted } else { saved.mode(None) });
-        Ok(Overview { mode_commands: saved.mode_commands() + kills.count(), share, strategies, ..stopped })
+        let or_killed = |mode| if is_killed { Mode::Halted } else { mode };
+        Ok(Overview {
+            imposed_mode: or_killed(saved.parties(None).0),
+            set_by_strategies: set_by(None),
+            mode_commands: saved.mode_commands() + kills.count(),
+            share,
+            strategies,
+            ..Overview::stopped(or_killed(saved.mode(None)))
+        })
     }
 
     /// The open orders and quotes, by session and id, but no more than `most` of each session's.
@@ -119,8 +141,8 @@ impl Operator {
         self.ask::<bool>(&Request::SetMode { mode, strategy: strategy.map(str::to_owned), only_from: None }).map(drop)
     }
 
-    /// Sets the firm's mode only if it is `from`, and says whether it was. A program that goes reduce-only by itself can
-    /// so be sure not to lift somebody's halt.
+    /// Sets the firm's [imposed mode](Overview::imposed_mode) only if it is `from`, and says whether it was. What strategies
+    /// have set stays. A program that goes reduce-only by itself can so be sure not to lift somebody's halt.
     pub fn change_mode(&self, from: Mode, to: Mode) -> Result<bool, Error> {
         self.ask(&Request::SetMode { mode: to, strategy: None, only_from: Some(from) })
     }
@@ -180,7 +202,7 @@ impl Operator {
     fn exchange(&self, request: &Request) -> io::Result<Option<Vec<u8>>> {
         let once = || {
             let Some(socket) = socket::connect(&self.state_dir, SOCKET, PATIENCE)? else { return Ok(None) };
-            send_all(&socket, request.encode().as_bytes(), PATIENCE)?;
+            send_all(&socket, request.encode(self.party.as_ref()).as_bytes(), PATIENCE)?;
             let mut line = Vec::new();
             BufReader::new(socket.take(MAX_REPLY_BYTES)).read_until(b'\n', &mut line)?;
             if line.ends_with(b"\n") { Ok(Some(line)) } else { Err(io::ErrorKind::UnexpectedEof.into()) }

@@ -2,6 +2,7 @@
 //!
 //! ```text
 //! {"version":1,"request":{"cmd":"set_mode","mode":"halted"}}
+//! {"version":1,"request":{"cmd":"set_mode","mode":"active"},"for":{"strategy":"maker"}}
 //! {"version":1,"ok":true}
 //! {"version":1,"error":"the configuration has no strategy named maker","bad_request":true}
 //! ```
@@ -36,6 +37,14 @@ pub(super) enum Request {
     Logout {},
 }
 
+/// On whose behalf a request is made, if not a person's.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(super) enum Party {
+    Fleet,
+    Strategy(String),
+}
+
 /// Which orders and quotes [`Operator::cancel`](super::Operator::cancel) is for: those that match every field that is
 /// set. The default is all of them.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -63,13 +72,15 @@ pub struct Reloaded {
 }
 
 impl Request {
-    pub fn encode(&self) -> String {
-        format!("{}\n", json!({"version": VERSION, "request": self}))
+    pub fn encode(&self, party: Option<&Party>) -> String {
+        format!("{}\n", json!({"version": VERSION, "request": self, "for": party}))
     }
 
-    pub fn decode(line: &[u8]) -> Result<Self, Error> {
-        let request = open(line, "request").map_err(Error::config)?["request"].take();
-        Self::deserialize(request).map_err(|why| Error::config(format_args!("the request makes no sense: {why}")))
+    pub fn decode(line: &[u8]) -> Result<(Self, Option<Party>), Error> {
+        let mut line = open(line, "request").map_err(Error::config)?;
+        let senseless = |why| Error::config(format_args!("the request makes no sense: {why}"));
+        let request = Self::deserialize(line["request"].take()).map_err(senseless)?;
+        Ok((request, Option::deserialize(line["for"].take()).map_err(senseless)?))
     }
 }
 

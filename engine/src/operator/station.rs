@@ -9,10 +9,10 @@ use boltline_base::Error;
 use serde::Serialize;
 use socket2::Socket;
 
-use super::protocol::{Filter, Reloaded, Request, encode_reply};
+use super::protocol::{Filter, Party, Reloaded, Request, encode_reply};
 use super::server::{MAX_REQUEST_BYTES, Protocol};
 use crate::config::Config;
-use crate::control::Control;
+use crate::control::{Actor, Control};
 use crate::event::Mode;
 use crate::os::Clock;
 use crate::overview::Order;
@@ -40,8 +40,14 @@ impl Protocol for Station {
     fn answer(&self, client: &Socket, request: Option<&[u8]>) -> String {
         let outcome = || {
             let too_long = || Error::config(format_args!("a request is at most {MAX_REQUEST_BYTES} bytes"));
-            let request = Request::decode(request.ok_or_else(too_long)?)?;
-            self.carry_out(request, &self.control.acting_for(socket::peer_user(client).map_err(Error::runtime)?))
+            let (request, party) = Request::decode(request.ok_or_else(too_long)?)?;
+            let user = socket::peer_user(client).map_err(Error::runtime)?;
+            let actor = match party {
+                None => Actor::Operator(user),
+                Some(Party::Fleet) => Actor::Fleet(user),
+                Some(Party::Strategy(name)) => Actor::Strategy(self.control.config().strategy_index(&name)? as u8),
+            };
+            self.carry_out(request, &self.control.acting_for(actor))
         };
         encode_reply(outcome())
     }

@@ -18,6 +18,7 @@ use crate::overview::{
 };
 use crate::shared::activity::LATEST;
 use crate::shared::{SessionCounters, SharedSession, Switch};
+use crate::state::Holds;
 use crate::status::Listed;
 use crate::sync::lock;
 use crate::table::touched;
@@ -61,19 +62,29 @@ impl Station {
     /// The part of the overview for which no session has to do anything.
     pub fn counters(&self) -> Overview {
         let (shared, edition) = (self.control.shared(), self.control.in_force());
+        let set_by = |holds: Holds| {
+            let modes = (0..).zip(&shared.strategies).map(|(index, it)| (it.name.clone(), holds.held_by(index)));
+            modes.filter(|(_, mode)| *mode != Mode::Active).collect()
+        };
         let strategies = (0..).zip(&shared.strategies).map(|(index, strategy)| {
             let (limits, used) = edition.rules.usage(Some(index));
+            let (holds, _) = strategy.switch.holds();
             Strategy {
                 name: strategy.name.clone(),
-                mode: strategy.switch.mode(),
+                mode: holds.mode(),
+                imposed_mode: holds.imposed,
+                set_by_strategies: set_by(holds),
                 cause: cause(&strategy.switch),
                 limits,
                 used,
             }
         });
         let (limits, used) = edition.rules.usage(None);
+        let (holds, _) = shared.firm.holds();
         Overview {
             running: true,
+            imposed_mode: holds.imposed,
+            set_by_strategies: set_by(holds),
             cause: cause(&shared.firm),
             mode_commands: self.control.mode_commands(),
             time_ns: self.clock.now_ns(),
@@ -88,7 +99,7 @@ impl Station {
             used,
             strategies: strategies.collect(),
             sessions: (0..shared.sessions.len()).map(|index| self.session(index)).collect(),
-            ..Overview::stopped(shared.firm.mode())
+            ..Overview::stopped(holds.mode())
         }
     }
 

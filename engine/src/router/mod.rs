@@ -21,7 +21,7 @@ pub use sessions::Throttle;
 use crate::attach::Link;
 use crate::command::{Command, MAX_PARTS};
 use crate::config::{Config, Idle};
-use crate::control::Control;
+use crate::control::{Actor, Control};
 use crate::ends::{Ends, Feed, SendError};
 use crate::event::Pool;
 use crate::os::{Clock, Parker, Spin};
@@ -146,11 +146,12 @@ impl Router {
         self.rules().instruments()
     }
 
-    /// The kill switch, the modes and the limits.
+    /// The kill switch, the modes and the limits, in this strategy's hands. It can tighten any mode, and lift only what this
+    /// strategy has set. The rest takes an [`Operator`](crate::operator::Operator) or [`Engine::control`](crate::Engine::control).
     ///
-    /// An attached router's sets the modes as `boltline ctl` does. It cannot change limits, and its `latency` is empty.
+    /// An attached router's cannot change limits, and its `latency` is empty.
     pub fn control(&self) -> Control {
-        self.control.clone()
+        self.control.acting_for(Actor::Strategy(self.strategy))
     }
 
     /// Tells the sessions that the strategy has gone, and gives up what its next router needs.

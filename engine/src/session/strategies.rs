@@ -19,7 +19,7 @@ use crate::event::{Alarm, Mode};
 use crate::ledger::Publisher;
 use crate::record::{Mark, SYSTEM, kind};
 use crate::risk::ReduceOnly;
-use crate::shared::Shared;
+use crate::shared::{Reading, Shared};
 
 struct Port {
     commands: Consumer<Command>,
@@ -74,8 +74,9 @@ impl Lease {
 pub(crate) struct Strategies {
     ports: Vec<Port>,
     firm_halts: u32,
-    /// Those that the journal has as halted, and as reduce-only, with the system owner's bit for the firm.
-    journalled: [u64; 2],
+    /// Those that the journal has as halted, and as reduce-only, with the system owner's bit for the firm. The first
+    /// two are imposed modes, and the others were set by strategies.
+    journalled: [u64; 4],
 }
 
 impl Strategies {
@@ -93,7 +94,7 @@ impl Strategies {
                 refusals_left: 1,
                 ready_seq: 0,
             });
-        Self { ports: ports.collect(), firm_halts: 0, journalled: [0; 2] }
+        Self { ports: ports.collect(), firm_halts: 0, journalled: [0; 4] }
     }
 
     #[inline(always)]
@@ -118,7 +119,7 @@ impl Strategies {
 
     /// Whether the firm or any strategy is halted.
     pub fn has_a_halt(&self) -> bool {
-        self.journalled[0] != 0
+        self.journalled[0] | self.journalled[2] != 0
     }
 
     #[inline(always)]
@@ -191,13 +192,15 @@ impl Strategies {
 
     /// Takes up the modes that other threads have set. Returns the strategies that have been halted since the last look.
     pub fn read_switches(&mut self, shared: &Shared, out: &mut Publisher) -> u64 {
-        let (firm, firm_halts) = shared.firm.read();
-        self.journal_mode(SYSTEM, firm, out);
+        let reading = shared.firm.read();
+        self.journal_mode(SYSTEM, reading, out);
+        let (firm, firm_halts) = (reading.mode(), reading.halts);
         let mut halted = if replace(&mut self.firm_halts, firm_halts) == firm_halts { 0 } else { u64::MAX };
         for strategy in 0..self.count() {
             let own_switch = shared.switch(Some(strategy));
-            let (own, halts) = own_switch.read();
-            self.journal_mode(strategy, own, out);
+            let reading = own_switch.read();
+            self.journal_mode(strategy, reading, out);
+            let (own, halts) = (reading.mode(), reading.halts);
             let port = self.port(strategy);
             halted |= u64::from(replace(&mut port.halts, halts) != halts) << strategy;
             port.reduce_only = match (firm == Mode::ReduceOnly, own == Mode::ReduceOnly) {
@@ -217,20 +220,22 @@ impl Strategies {
 
     /// A stricter mode is saved only after it has taken hold. With this in the journal first, one that has shown outlives
     /// `kill -9`.
-    fn journal_mode(&mut self, whose: u8, mode: Mode, out: &mut Publisher) {
+    fn journal_mode(&mut self, whose: u8, Reading { imposed, held, .. }: Reading, out: &mut Publisher) {
         let marks = [
-            (Mode::Halted, Mark::HALTED, Mark::HALT_LIFTED),
-            (Mode::ReduceOnly, Mark::REDUCE_ONLY, Mark::REDUCE_ONLY_LIFTED),
+            (imposed == Mode::Halted, Mark::HALTED, Mark::HALT_LIFTED, 0),
+            (imposed == Mode::ReduceOnly, Mark::REDUCE_ONLY, Mark::REDUCE_ONLY_LIFTED, 0),
+            (held == Mode::Halted, Mark::HALTED, Mark::HALT_LIFTED, Mark::BY_STRATEGY),
+            (held == Mode::ReduceOnly, Mark::REDUCE_ONLY, Mark::REDUCE_ONLY_LIFTED, Mark::BY_STRATEGY),
         ];
         // The new mode is marked before the old one is lifted, so that no place in the journal has neither.
         for is_set in [true, false] {
-            for (journalled, (its, set, lifted)) in self.journalled.iter_mut().zip(marks) {
-                if (mode == its) == is_set && (*journalled >> whose & 1 == 1) != is_set {
+            for (journalled, (is_in_force, set, lifted, subject)) in self.journalled.iter_mut().zip(marks) {
+                if is_in_force == is_set && (*journalled >> whose & 1 == 1) != is_set {
                     *journalled ^= 1 << whose;
                     out.record(
                         kind::MARK,
                         whose,
-                        [Mark { what: if is_set { set } else { lifted }, subject: 0 }.as_bytes()],
+                        [Mark { what: if is_set { set } else { lifted }, subject }.as_bytes()],
                     );
                 }
             }

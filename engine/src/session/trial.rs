@@ -172,7 +172,7 @@ impl Checker {
         for (switch, other) in [(None, Scope::Strategy), (Some(strategy), Scope::Firm)] {
             if scope != Some(other) {
                 self.cx.ledger.rules.forgive(switch);
-                self.cx.shared.switch(switch).set(Mode::Active, None);
+                self.cx.shared.switch(switch).reset(crate::state::Holds::imposed(Mode::Active));
             }
         }
     }

@@ -2,13 +2,15 @@
 //! that a session thread only ever tries.
 
 pub(crate) mod activity;
+mod switch;
 
 use activity::Activity;
 pub(crate) use activity::Recorder;
 use std::collections::BTreeSet;
-use std::sync::atomic::Ordering::{AcqRel, Acquire, Relaxed, Release};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
+pub(crate) use switch::{Reading, Switch};
 
 use boltline_market::{InstrumentId, Segment};
 use crossbeam_channel::{Receiver, Sender};
@@ -23,7 +25,6 @@ use crate::latency::Latency;
 use crate::ledger::PARTITIONS;
 use crate::log::Notice;
 use crate::os::Bell;
-use crate::refusal::Refusal;
 use crate::risk::{Resting, Rules, Trip};
 use crate::status::SessionSnapshot;
 use crate::sync::lock;
@@ -62,39 +63,6 @@ impl<T> Mailbox<T> {
     fn new(capacity: usize) -> Self {
         let (sender, receiver) = crossbeam_channel::bounded(capacity);
         Self { sender, receiver }
-    }
-}
-
-/// The mode of the firm or of one strategy.
-#[derive(Default)]
-pub(crate) struct Switch {
-    /// The mode in the low byte, and above it a count of the halts, so that a halt is acted on even if a resume follows
-    /// before anyone has looked.
-    word: AtomicU32,
-    cause: Mutex<Option<Refusal>>,
-}
-
-impl Switch {
-    /// The mode, and the count of halts.
-    pub fn read(&self) -> (Mode, u32) {
-        let word = self.word.load(Acquire);
-        (Mode::from_u8(word as u8).unwrap_or(Mode::Halted), word >> 8)
-    }
-
-    pub fn mode(&self) -> Mode {
-        self.read().0
-    }
-
-    pub fn cause(&self) -> Option<Refusal> {
-        self.cause.try_lock().ok().and_then(|cause| *cause)
-    }
-
-    pub fn set(&self, mode: Mode, cause: Option<Refusal>) {
-        if let Ok(mut place) = self.cause.try_lock() {
-            *place = cause;
-        }
-        let halts = u32::from(mode == Mode::Halted) << 8;
-        self.word.update(AcqRel, Acquire, |word| (word & !0xff).wrapping_add(halts) | mode as u32);
     }
 }
 
@@ -252,11 +220,11 @@ impl Shared {
         std::cmp::max_by_key(self.firm.mode(), self.switch(Some(strategy)).mode(), |mode| *mode as u8)
     }
 
-    /// Halts for a limit that was passed.
+    /// Halts for a limit that was passed, even if a strategy's own halt is in force already.
     pub fn trip(&self, trip: Trip) {
         let switch = self.switch(trip.strategy);
-        if switch.mode() != Mode::Halted {
-            switch.set(Mode::Halted, Some(trip.cause));
+        if switch.read().imposed != Mode::Halted {
+            switch.impose(Mode::Halted, Some(trip.cause));
             // A full mailbox means that a save is already due.
             self.unsaved.sender.try_send(()).ok();
             self.call_attention();

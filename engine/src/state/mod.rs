@@ -16,6 +16,7 @@
 //! ```
 
 mod checkpoint;
+mod holds;
 mod kill;
 mod last_logon;
 mod marks;
@@ -33,6 +34,7 @@ use boltline_base::{Error, FolderLock};
 use boltline_market::Date;
 
 pub(crate) use self::checkpoint::{read_checkpoint, save_checkpoint};
+pub(crate) use self::holds::{Holds, stricter};
 pub(crate) use self::kill::KillFile;
 pub(crate) use self::last_logon::LastLogon;
 pub use self::marks::unblock;

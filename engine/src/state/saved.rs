@@ -6,8 +6,10 @@
 //! journal.eq1 2026-08-11
 //! mode_commands 3
 //! share.max_open_value 5000000.00
-//! strategy.maker reduce_only
+//! strategy.maker reduce_only,maker=halted
 //! ```
+//!
+//! A scope's first word is the mode that only an operator may lift. After it come the modes that strategies have set.
 
 use std::collections::BTreeMap;
 use std::path::Path;
@@ -15,6 +17,7 @@ use std::path::Path;
 use boltline_base::Error;
 use boltline_market::Date;
 
+use super::{Holds, stricter};
 use crate::event::Mode;
 use crate::risk::Totals;
 
@@ -38,16 +41,36 @@ impl Saved {
         strategy.map_or_else(|| "firm".to_owned(), |name| format!("{STRATEGY}{name}"))
     }
 
-    pub fn mode(&self, strategy: Option<&str>) -> Mode {
+    /// The mode that only an operator may lift, and each strategy that has set one of its own.
+    pub fn parties(&self, scope: Option<&str>) -> (Mode, impl Iterator<Item = (&str, Mode)>) {
         // A word that this release does not know is no licence to trade.
-        let known = |word: &String| [Mode::Active, Mode::ReduceOnly].into_iter().find(|mode| mode.as_str() == word);
-        self.0.get(&Self::key(strategy)).map_or(Mode::Active, |word| known(word).unwrap_or(Mode::Halted))
+        let known = |word: &str| [Mode::Active, Mode::ReduceOnly].into_iter().find(|mode| mode.as_str() == word);
+        let mode = move |word: &str| known(word).unwrap_or(Mode::Halted);
+        let mut words = self.0.get(&Self::key(scope)).into_iter().flat_map(|it| it.split(','));
+        let imposed = words.next().map_or(Mode::Active, mode);
+        (imposed, words.map(move |it| it.split_once('=').map_or((it, Mode::Halted), |(name, its)| (name, mode(its)))))
     }
 
-    pub fn set_mode(&mut self, strategy: Option<&str>, mode: Mode) {
-        match mode {
-            Mode::Active => self.0.remove(&Self::key(strategy)),
-            _ => self.0.insert(Self::key(strategy), mode.to_string()),
+    /// The mode in force.
+    pub fn mode(&self, scope: Option<&str>) -> Mode {
+        let (imposed, held) = self.parties(scope);
+        held.map(|(_, mode)| mode).fold(imposed, stricter)
+    }
+
+    /// A mode that was set by a strategy that is not among `strategies` becomes an operator's.
+    pub fn holds(&self, scope: Option<&str>, strategies: &[&str]) -> Holds {
+        let (imposed, held) = self.parties(scope);
+        let place = |name| strategies.iter().position(|it| *it == name).map(|place| place as u8);
+        held.fold(Holds::imposed(imposed), |holds, (name, mode)| holds.tightened(place(name), mode))
+    }
+
+    pub fn set_holds(&mut self, scope: Option<&str>, holds: Holds, strategies: &[&str]) {
+        let held = (0..).zip(strategies).map(|(place, name)| (name, holds.held_by(place)));
+        let held: String =
+            held.filter(|(_, mode)| *mode != Mode::Active).map(|(name, mode)| format!(",{name}={mode}")).collect();
+        match holds.mode() {
+            Mode::Active => self.0.remove(&Self::key(scope)),
+            _ => self.0.insert(Self::key(scope), format!("{}{held}", holds.imposed)),
         };
     }
 

@@ -167,7 +167,8 @@ fn halts_until_a_person_resumes(key: &str, value: &str, misbehave: impl Fn(&mut 
     desk.is_refused(1, buy(3, 3, 950), "halted");
     assert_eq!(desk.open_ids(0), [1]);
 
-    desk.control().set_strategy_mode("b", Mode::Active).unwrap();
+    desk.routers[1].control().set_strategy_mode("b", Mode::Active).unwrap_err();
+    desk.operator_sets(Some("b"), Mode::Active);
     desk.books(1, buy(3, 3, 950));
     desk.check();
 }
@@ -222,7 +223,7 @@ fn after_a_loss_halt_a_person_can_resume_and_reload_until_the_loss_grows() {
     let mut desk = Setup::new().toml("risk.max_loss = 100").start();
     lose(&mut desk, 0);
     desk.sees(json!({"mode": "halted"}));
-    desk.control().set_mode(Mode::ReduceOnly).unwrap();
+    desk.operator_sets(None, Mode::ReduceOnly);
     (0..2).for_each(|_| desk.control().reload(&desk.loaded_config()).unwrap());
     let order_id = desk.books(0, sell(1, 10, 980));
 
@@ -231,7 +232,7 @@ fn after_a_loss_halt_a_person_can_resume_and_reload_until_the_loss_grows() {
     assert_eq!(desk.control().mode(), Mode::Halted);
 
     // A restart cannot tell a resume from a halt that a crash left unsaved.
-    desk.control().resume().unwrap();
+    desk.operator_sets(None, Mode::Active);
     desk.start_again();
     desk.is_refused(0, sell(2, 1, 980), "halted");
 }

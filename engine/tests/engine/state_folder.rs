@@ -60,7 +60,7 @@ fn after_a_lost_tail_the_engine_starts_halted_and_rebuilds_from_the_exchange() {
     assert_eq!(desk.status().unwrap().firm_positions(), [(ASTER, qty(10))]);
 
     // The loss is told of once.
-    desk.control().resume().unwrap();
+    desk.operator_sets(None, Mode::Active);
     desk.start_again();
     desk.books(0, buy(4, 1, 990));
 }
@@ -90,7 +90,7 @@ fn an_order_that_is_lost_from_both_the_journal_and_the_retransmission_does_not_r
         } else {
             desk.start();
         }
-        desk.control().resume().unwrap();
+        desk.operator_sets(None, Mode::Active);
         desk.sees(json!({"alarm": "gap_fill"}));
         desk.wait_until("the partition to open", |desk| desk.answer_to(0, buy(2, 1, 901))["event"] == "accepted");
         assert_eq!((resting(&desk), desk.open_ids(0)), (1, vec![2]));
@@ -155,7 +155,7 @@ fn a_spare_host_takes_over_halted_and_rebuilds_positions_from_the_exchange() {
     desk.check();
     assert_eq!(desk.status().unwrap().firm_positions(), [(ASTER, qty(10))]);
 
-    desk.control().resume().unwrap();
+    desk.operator_sets(None, Mode::Active);
     desk.is_refused(0, buy(3, 6, 990), "max_position");
     desk.books(0, buy(3, 5, 990));
     desk.check();
@@ -174,7 +174,7 @@ fn a_journal_that_has_been_moved_to_another_day_is_missed_and_left_alone() {
     desk.start();
     desk.sees(json!({"alarm": "journal_missing"}));
     desk.is_refused(0, buy(1, 10, 990), "halted");
-    desk.control().resume().unwrap();
+    desk.operator_sets(None, Mode::Active);
     desk.books(0, buy(1, 10, 990));
     desk.check();
     assert_eq!(fs::read(yesterday.join("s1.journal")).unwrap(), journal);

@@ -193,7 +193,7 @@ fn the_orders_of_strategies_that_have_left_the_configuration_are_cancelled_and_t
     desk.is_refused(0, buy(3, 1, 990), "halted");
     desk.check();
 
-    desk.control().resume().unwrap();
+    desk.operator_sets(None, Mode::Active);
     desk.start_again();
     assert_eq!(desk.is_refused(0, buy(3, 46, 990), "max_position")["would_be"], 51);
     desk.books(0, buy(3, 45, 990));

@@ -802,6 +802,7 @@ BoltlineResult boltline_router_control(const struct BoltlineRouter *router, stru
 BoltlineResult boltline_kill(const struct BoltlineControl *control);
 
 // Makes the firm active again. A strategy that has a mode of its own keeps it.
+// A router's control lifts only what its strategy has set, and gives `BOLTLINE_RESULT_RUNTIME` if another's mode stays.
 BoltlineResult boltline_resume(const struct BoltlineControl *control);
 
 // One strategy's own mode, or the firm's if `strategy` is null. A strategy is bound by the stricter of the two.

@@ -14,9 +14,9 @@ pub(crate) struct Findings {
     /// How many of each strategy's events have been recorded since the last fact.
     pub(super) recorded: Vec<u32>,
     /// A bit for each strategy that was halted, or could only reduce, where the last run ends. The system owner's bit is
-    /// the firm's.
-    pub halted: u64,
-    pub reducing: u64,
+    /// the firm's. The imposed modes come first, then those that strategies set.
+    pub halted: [u64; 2],
+    pub reducing: [u64; 2],
     /// The strategies that have sent requests today, and are not in the configuration.
     pub departed: BTreeSet<String>,
     /// The latest for each instrument.

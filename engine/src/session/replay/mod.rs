@@ -88,15 +88,16 @@ impl Replay {
         // A strategy that has left the configuration is the system owner's, but its mode is not the firm's.
         let whose = self.strategy(place);
         let bit = u64::from(whose != SYSTEM || place == SYSTEM) << whose;
+        let level = usize::from(mark.subject == Mark::BY_STRATEGY);
         match mark.what {
-            Mark::HALTED => self.found.halted |= bit,
-            Mark::HALT_LIFTED => self.found.halted &= !bit,
-            Mark::REDUCE_ONLY => self.found.reducing |= bit,
-            Mark::REDUCE_ONLY_LIFTED => self.found.reducing &= !bit,
+            Mark::HALTED => self.found.halted[level] |= bit,
+            Mark::HALT_LIFTED => self.found.halted[level] &= !bit,
+            Mark::REDUCE_ONLY => self.found.reducing[level] |= bit,
+            Mark::REDUCE_ONLY_LIFTED => self.found.reducing[level] &= !bit,
             what => ledger.mark(what, mark.subject),
         }
-        // Only a person ends a halt, even while the engine is down, and that empties the windows that can cause one.
-        if matches!(mark.what, Mark::HALTED | Mark::HALT_LIFTED | Mark::REDUCE_ONLY_LIFTED) && bit != 0 {
+        // Only an operator ends an imposed halt, even while the engine is down, and that empties the runaway windows.
+        if matches!(mark.what, Mark::HALTED | Mark::HALT_LIFTED | Mark::REDUCE_ONLY_LIFTED) && bit != 0 && level == 0 {
             ledger.recall(Owner { strategy: whose, ..Owner::NOBODY }, Activity::Forgiven);
         }
     }
@@ -122,7 +123,7 @@ impl Replay {
             let remedy = "give each environment a `state_dir` of its own";
             self.problem = Some(format!("it is of the {theirs} environment, and this is {environment}; {remedy}"));
         }
-        (self.found.halted, self.found.reducing) = (0, 0);
+        (self.found.halted, self.found.reducing) = Default::default();
         ledger.started(&run);
         self.places.follow(run);
     }

@@ -168,6 +168,11 @@ fn its_control_works_the_kill_switch_and_cannot_change_limits() {
     assert_eq!((control.mode(), control.strategy_mode("b").unwrap()), (Mode::Active, Mode::Halted));
     desk.sees(json!({"event": "mode", "mode": "halted", "strategy": B}));
 
+    desk.engine.as_ref().unwrap().control().kill().unwrap();
+    assert!(control.resume().unwrap_err().to_string().contains("an operator"));
+    control.set_strategy_mode("b", Mode::Active).unwrap();
+    assert_eq!((control.mode(), control.strategy_mode("b").unwrap()), (Mode::Halted, Mode::Active));
+
     let config = desk.loaded_config();
     assert!(control.set_limits(config.limits().clone()).is_err() && control.reload(&config).is_err());
 }

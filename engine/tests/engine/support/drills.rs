@@ -38,6 +38,12 @@ impl<Venue> Desk<Venue> {
         self.start();
     }
 
+    /// Sets a mode as `boltline ctl` does, which can lift what a strategy cannot.
+    #[track_caller]
+    pub fn operator_sets(&self, strategy: Option<&str>, mode: Mode) {
+        boltline::operator::Operator::of_config(self.config_path()).unwrap().set_mode(strategy, mode).unwrap();
+    }
+
     /// Replaces text in the configuration file.
     #[track_caller]
     pub fn edit_config(&self, old: &str, new: &str) {

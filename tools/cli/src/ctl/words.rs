@@ -14,6 +14,9 @@ pub fn concerns(overview: &Overview) -> Vec<String> {
     let because = |cause: &Option<String>| cause.as_ref().map_or_else(String::new, |cause| format!(": {cause}"));
     let mut all = Vec::new();
     all.extend(overview.cause.as_ref().map(|cause| format!("halted: {cause}")));
+    all.extend(
+        overview.set_by_strategies.iter().map(|(name, its)| format!("strategy {name} made the firm {}", mode(*its))),
+    );
     for it in &overview.sessions {
         if !it.responding {
             let seconds = overview.time_ns.saturating_sub(it.seen_ns) / 1_000_000_000;

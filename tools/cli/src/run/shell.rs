@@ -219,11 +219,9 @@ impl<'a> Shell<'a> {
         if let Some(strategy) = strategy {
             return control.set_strategy_mode(strategy, mode);
         }
-        // A limit halts the strategy and not the firm, and whoever says `resume` means to trade again.
-        if mode == Mode::Active && control.strategy_mode(self.strategy)? != mode {
-            control.set_strategy_mode(self.strategy, mode)?;
-        }
-        control.set_mode(mode)
+        // Whoever says `resume` means to trade again, so each scope is tried, and either one's error is reported.
+        let own = if mode == Mode::Active { control.set_strategy_mode(self.strategy, mode) } else { Ok(()) };
+        control.set_mode(mode).and(own)
     }
 
     fn reload(&self) -> Result<(), boltline::Error> {

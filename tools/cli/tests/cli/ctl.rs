@@ -105,6 +105,18 @@ fn a_cancel_must_say_what_it_is_for() {
 }
 
 #[test]
+fn runs_resume_leaves_an_operators_kill_and_status_names_the_strategy_that_killed() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    run.ask(json!({"cmd": "kill"}), json!({"event": "mode"}));
+    assert!(ctl(&desk, "status").succeeded().has_row("strategy main made the firm halted"));
+    ctl(&desk, "kill").succeeded();
+    let error = run.ask(json!({"cmd": "resume"}), json!({"event": "error"}));
+    assert!(error["text"].as_str().unwrap().contains("only an operator"), "{error}");
+    assert_eq!(run.status()["halted"], true);
+}
+
+#[test]
 fn a_reload_changes_the_limits_and_a_logout_ends_the_run() {
     let desk = Desk::new();
     let mut run = desk.run(&[]);

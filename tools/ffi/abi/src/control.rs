@@ -39,6 +39,7 @@ pub extern "C" fn boltline_kill(control: Option<&BoltlineControl>) -> BoltlineRe
 }
 
 /// Makes the firm active again. A strategy that has a mode of its own keeps it.
+/// A router's control lifts only what its strategy has set, and gives `BOLTLINE_RESULT_RUNTIME` if another's mode stays.
 #[unsafe(no_mangle)]
 pub extern "C" fn boltline_resume(control: Option<&BoltlineControl>) -> BoltlineResult {
     guard(|| Ok(required(control, "control")?.0.resume()?))

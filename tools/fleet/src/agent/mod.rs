@@ -59,7 +59,7 @@ impl Agent {
     pub fn open(config: Config) -> Result<Self, Error> {
         let missing = || Error::config(format_args!("{}: an agent needs the table [agent]", config.path.display()));
         let keys = config.agent.clone().ok_or_else(missing)?;
-        let engine = Operator::of_config(&keys.engine)?;
+        let engine = Operator::of_config(&keys.engine)?.for_the_fleet();
         let drop_copy = keys.drop_copy.as_ref().map(boltline_drop_copy::Config::load).transpose()?;
         let folder = engine.state_dir().join("fleet");
         let lock = FolderLock::take(&folder, "agent")?;

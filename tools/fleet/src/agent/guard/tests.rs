@@ -163,3 +163,17 @@ checksum 02c15ce49f6af41a
     assert_eq!(open(version_1).unwrap(), Memory { identity: "9f".into(), last_kill: Some(7), is_killed: true, claim });
     assert!(open(&version_1.replace("agent 1", "agent 2")).unwrap_err().to_string().contains("format version 2"));
 }
+
+#[test]
+fn the_fleets_kill_and_a_strategys_own_are_each_lifted_only_by_their_owner() {
+    let host = Host::new();
+    let router = host.engine.as_ref().unwrap().router("main").unwrap();
+    let own = router.control();
+    own.kill().unwrap();
+    host.kill(10);
+    assert!(own.resume().is_err() && own.mode() == Mode::Halted);
+    own.kill().unwrap();
+    assert_eq!(host.resume(10), Mode::Halted);
+    own.resume().unwrap();
+    assert_eq!(host.turn(None, Contact::Made), Mode::Active);
+}
