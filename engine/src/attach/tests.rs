@@ -133,7 +133,7 @@ fn a_caller_that_breaks_the_protocol_is_sent_away() {
     let versions = format!("by version {}, and the engine by version {VERSION}", VERSION + 1);
     assert!(last_words(rig.call(&rig.hello(VERSION + 1))).contains(&versions));
     assert!(last_words(rig.call(&[0xff; 1 << 20])).contains("did not introduce itself"));
-    last_words(rig.call(&[&hello[..], &[0xff; 32]].concat()));
+    last_words(rig.call(&[&hello[..], &[0xff; 40]].concat()));
     // More than there are handlers, and each stops in the middle of its greeting.
     let stuck: Vec<UnixStream> = (0..hello.len()).map(|len| rig.call(&hello[..len])).collect();
     for words in stuck.into_iter().map(last_words) {

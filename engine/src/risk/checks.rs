@@ -4,7 +4,7 @@
 
 use boltline_market::Side;
 
-use super::references::share;
+use super::references::{is_within, share};
 use super::{Owner, Rules, value_paise};
 use crate::refusal::{Reason, Refusal};
 
@@ -132,7 +132,7 @@ impl Rules {
         for (scope, percent) in self.collars.common(listed, own).into_iter().chain(owners) {
             let reference = self.reference(instrument).ok_or(Reason::NoPrice)?;
             let width = share(reference, percent.raw()).max(self.collars.floor_raw(listed, own));
-            if price_raw.abs_diff(reference) > width.unsigned_abs() {
+            if !is_within(price_raw, reference, percent.raw()) && price_raw.abs_diff(reference) > width.unsigned_abs() {
                 let edge = reference.saturating_add(if price_raw > reference { width } else { -width });
                 return Err(Refusal::over(Reason::Collar, Some(scope), edge, price_raw));
             }

@@ -21,6 +21,8 @@ const UNOWNED: u8 = 65;
 pub(super) struct Positions {
     /// The client of `[account]`. Most engines have no other, so its figures are found without a search.
     main: Client,
+    /// No profile has another.
+    is_alone: bool,
     /// How many strategies have figures of their own, which is none if there is only one.
     strategies: usize,
     /// By instrument: the whole, then each strategy's part.
@@ -51,10 +53,11 @@ impl Row {
 }
 
 impl Positions {
-    pub fn new(main: Client, strategies: usize, instruments: usize) -> Self {
+    pub fn new(configured: &[Client], strategies: usize, instruments: usize) -> Self {
         let strategies = if strategies > 1 { strategies } else { 0 };
         Self {
-            main,
+            main: configured.first().copied().unwrap_or(Client::NOBODY),
+            is_alone: configured.len() == 1,
             strategies,
             of_main: touched(instruments * (1 + strategies), Default::default),
             of_others: Mutex::new(Table::new(1024)),
@@ -123,13 +126,15 @@ impl Positions {
     /// The reach of the owner's client, and of that part of it which is the owner's strategy's. An order can only close a
     /// position if it leaves one of them at zero or less.
     ///
-    /// What belongs to no client can be closed for the client of `[account]`.
+    /// The client of `[account]` can close an opening position that names no client, and if it is alone, an unowned one.
     pub fn of_owner(&self, owner: Owner, instrument: u32, side: Side) -> [i64; 2] {
         let part = if usize::from(owner.strategy) < self.strategies { owner.strategy } else { ALL };
         [ALL, part].map(|strategy| {
             let has_nobodys = owner.client == self.main && self.main != Client::NOBODY;
             let nobodys = if has_nobodys { self.get(Client::NOBODY, strategy, instrument, side) } else { 0 };
-            self.get(owner.client, strategy, instrument, side).saturating_add(nobodys)
+            let may_be_anothers = has_nobodys && !self.is_alone && strategy == ALL;
+            let unowned = if may_be_anothers { self.get(Client::NOBODY, UNOWNED, instrument, side) } else { 0 };
+            self.get(owner.client, strategy, instrument, side).saturating_add(nobodys.saturating_sub(unowned))
         })
     }
 

@@ -100,7 +100,7 @@ impl Rules {
         let mut rules = Self {
             main_client,
             has_owners: clients.have_limits() || !table.strategy.is_empty(),
-            positions: Positions::new(main_client, setup.strategies.len(), setup.instruments.len()),
+            positions: Positions::new(&clients.configured, setup.strategies.len(), setup.instruments.len()),
             marks: marks.then(|| Marks::new(setup.instruments.len())),
             bands: super::touched(setup.instruments.len(), GivenBand::default),
             collars: Collars::new(table),
@@ -147,7 +147,7 @@ impl Rules {
             plans: [[(); 2].map(|()| Plan::new(&[&firm]))].into(),
             main_client: Client::NOBODY,
             has_owners: false,
-            positions: Positions::new(Client::NOBODY, 0, 0),
+            positions: Positions::new(&[], 0, 0),
             marks: None,
             bands: Box::default(),
             collars: Collars::default(),

@@ -25,6 +25,7 @@ use crate::latency::Latency;
 use crate::ledger::PARTITIONS;
 use crate::log::Notice;
 use crate::os::Bell;
+use crate::refusal::Reason;
 use crate::risk::{Resting, Rules, Trip};
 use crate::status::SessionSnapshot;
 use crate::sync::lock;
@@ -220,11 +221,18 @@ impl Shared {
         std::cmp::max_by_key(self.firm.mode(), self.switch(Some(strategy)).mode(), |mode| *mode as u8)
     }
 
-    /// Halts for a limit that was passed, even if a strategy's own halt is in force already.
+    /// Halts for a limit that was passed, even if a strategy's own halt is in force already. A marked loss only makes the
+    /// scope reduce-only, and so does a realised one while it is being unwound.
     pub fn trip(&self, trip: Trip) {
         let switch = self.switch(trip.strategy);
-        if switch.read().imposed != Mode::Halted {
-            switch.impose(Mode::Halted, Some(trip.cause));
+        let is_unwinding = [&self.firm, switch].iter().any(|it| it.mode() == Mode::ReduceOnly);
+        let mode = match trip.cause.reason() {
+            Reason::MaxMarkedLoss => Mode::ReduceOnly,
+            Reason::MaxLoss if is_unwinding => Mode::ReduceOnly,
+            _ => Mode::Halted,
+        };
+        if (switch.read().imposed as u8) < mode as u8 {
+            switch.impose(mode, Some(trip.cause));
             // A full mailbox means that a save is already due.
             self.unsaved.sender.try_send(()).ok();
             self.call_attention();

@@ -90,7 +90,7 @@ fn a_hundred_thousand_clients_each_have_the_limit_in_their_row() {
     let mut rig = Rig::with(&SAMPLE_CONFIG.replace("risk = { ", &keys), instruments(), &[session]);
     for n in 0..CLIENTS {
         rig.router().place(of(&format!("N{n}"), buy(1, 8, 990))).unwrap();
-        (n % 100 == 99).then(|| rig.pass(1));
+        (n % 25 == 24).then(|| rig.pass(1));
     }
     let limits = rig.events.iter().filter(|it| it["event"] == "refused").map(|it| it["limit"].as_u64().unwrap());
     assert!(limits.eq((0..CLIENTS).map(|n| 1 + n % 7)));

@@ -12,7 +12,7 @@ const FIXTURES: [&str; 2] = [
     concat!(env!("CARGO_MANIFEST_DIR"), "/tests/engine/fixtures/v2.journal"),
 ];
 
-/// The events of the day that `trade_a_fixture` trades, without those about the connection.
+/// The events of the day that `trade_a_fixture` trades, without those about the connection, and `received`.
 const EVENTS: [&str; 16] = [
     "accepted 1",
     "replaced 1 12 999.05",
@@ -66,7 +66,7 @@ fn trade_a_fixture() {
 fn in_brief(events: impl Iterator<Item = Value>) -> Vec<String> {
     let word = |value: &Value| value.as_str().map_or_else(|| value.to_string(), str::to_owned);
     let words = |event: Value| ["event", "id", "qty", "price"].map(|key| event.get(key).map(word));
-    let about_orders = events.filter(|event| event["id"].is_u64());
+    let about_orders = events.filter(|event| event["id"].is_u64() && event["event"] != "received");
     about_orders.map(|event| words(event).into_iter().flatten().collect::<Vec<_>>().join(" ")).collect()
 }
 

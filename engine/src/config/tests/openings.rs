@@ -5,6 +5,7 @@ use std::time::{Duration, SystemTime};
 use boltline_market::sample::{self, ASTER, INDEX_FUTURE, INDEX_FUTURE_FAR};
 
 use super::*;
+use crate::client::Client;
 use crate::risk::{Owner, Rules, Setup};
 
 /// A Wednesday.
@@ -89,10 +90,7 @@ fn the_recorded_copy_holds_whatever_becomes_of_the_file() {
     let record = first.opening_record();
     assert_eq!(
         held(&first),
-        [
-            (ASTER, 90, Owner { strategy: 0, client: crate::client::Client::named("C0001") }),
-            (INDEX_FUTURE, -20, Owner::NOBODY)
-        ]
+        [(ASTER, 90, Owner { strategy: 0, client: Client::named("C0001") }), (INDEX_FUTURE, -20, Owner::NOBODY)]
     );
     let restarted = |keys| {
         let mut config = desk.load(keys).unwrap();
@@ -121,7 +119,10 @@ fn a_recorded_position_outlasts_its_strategy_its_client_and_its_listing() {
     desk.delist(INDEX_FUTURE);
     let mut config = desk.load("max_loss = 1").unwrap();
     config.use_recorded_openings(record.replace("main", "gone").replace("C0001", "C9").as_bytes()).unwrap();
-    assert_eq!(held(&rules(&config, None).unwrap()), [(INDEX_FUTURE, -20, Owner::NOBODY)]);
+    assert_eq!(
+        held(&rules(&config, None).unwrap()),
+        [(INDEX_FUTURE, -20, Owner { client: Client::named("C9"), ..Owner::NOBODY })]
+    );
     let newer = config.use_recorded_openings(record.replace("version 1", "version 2").as_bytes());
     assert!(newer.is_err_and(|why| why.to_string().contains("not in a form that this version can read")));
 }

@@ -109,7 +109,7 @@ fn a_runaway_halts_its_scope_until_it_is_forgiven() {
             }
             let rules = reloaded(&rules, &text);
             assert_eq!(note(&rules, MAKER, 149 * MS), trip(reason, scope, 2, 3));
-            assert_eq!(note(&rules, TAKER, 149 * MS).is_some(), scope == Scope::Firm);
+            assert_eq!(note(&rules, Owner { strategy: 1, ..MAKER }, 149 * MS).is_some(), scope == Scope::Firm);
             rules.forgive((scope == Scope::Strategy).then_some(MAKER.strategy));
             assert_eq!([(); 3].map(|()| note(&rules, MAKER, 149 * MS).is_some()), [false, false, true]);
         }

@@ -31,7 +31,7 @@ instrument."equity:1".collar_percent = 3
 #[test]
 fn every_key_that_is_set_has_a_row() {
     let mut limits: Limits = EVERY_KEY.parse().unwrap();
-    limits.resolve_paths(Path::new("/desk"));
+    limits.resolve_paths(Path::new("/desk")).unwrap();
     let rows: Vec<_> = limits.rows().into_iter().map(|(scope, key, value)| format!("{scope}|{key}|{value}")).collect();
     assert_eq!(rows.len(), EVERY_KEY.trim().lines().count());
     for row in [
@@ -92,7 +92,7 @@ fn a_mistake_is_refused_with_its_place_and_cause() {
             "[risk.strategy.maker]: tables for a strategy, client, instrument or underlying",
         ),
         ("[strategy.makr]", "[risk.strategy.makr]: no strategy is called \"makr\""),
-        ("[client.\"C\\u001b\"]", "[risk.client.C\\u{1b}]: no client is called"),
+        ("[client.\"C\\u001b\"]", "[risk.client.C\\u{1b}]: \"C\\u{1b}\" is not a client code"),
         ("[instrument.99]", "instrument 99 is in no master file"),
         ("[instrument.\"currency:1\"]", "instrument currency:1 is in no master file"),
         ("[instrument.SBIN]", "is not an instrument id"),

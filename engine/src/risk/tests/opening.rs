@@ -69,7 +69,7 @@ fn a_bad_file_is_refused_with_its_name_line_and_cause() {
         ("instrument,qty\n1,-9223372036854775808", "line 2: qty -9223372036854775808 is beyond the limit"),
         ("instrument,qty,price\n1,1,-3", "line 2: price -3.00 is negative"),
         ("instrument,qty,Price (Rs)\n1,1,3", "line 1: the column \"Price (Rs)\" is not understood: call it price"),
-        ("instrument,qty,Client Code\n1,1,C9", "line 2: no client is called \"C9\""),
+        ("instrument,qty,Client Code\n1,1,C 9", "line 2: \"C 9\" is not a client code"),
         ("instrument,qty,side\n1,-1,BUY", "line 2: side \"BUY\" contradicts the quantity -1"),
         ("instrument,qty,side\n1,1,", "line 2: side is empty"),
         ("instrument,qty,B/S\n1,1,2", "line 2: side \"2\" is not buy, sell, long or short"),

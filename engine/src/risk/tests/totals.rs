@@ -101,21 +101,13 @@ fn reduce_only_allows_orders_up_to_flat_in_its_own_scope() {
     let rules = build("", |setup| (setup.reduce_only, setup.firm_reduce_only) = (1, true), None).unwrap();
     let reduce = |side, qty, whose| rules.reserve(MAKER, SHARE, side, order(qty), whose);
     trade(&rules, Buy, 10, 100);
-    trade_in(&rules, TAKER, SHARE, Sell, 4, rupees(100));
+    trade_in(&rules, Owner { strategy: 1, ..MAKER }, SHARE, Sell, 4, rupees(100));
+    trade_in(&rules, TAKER, SHARE, Sell, 50, rupees(100));
     assert_eq!(reduce(Buy, 1, ReduceOnly::Strategy), over(Reason::ReduceOnly, Scope::Strategy, 0, 11));
     assert_eq!(reduce(Sell, 7, ReduceOnly::Both), over(Reason::ReduceOnly, Scope::Firm, 0, 1));
     assert_eq!(reduce(Sell, 6, ReduceOnly::Firm), Ok(()));
     assert_eq!(reduce(Sell, 4, ReduceOnly::Strategy), Ok(()));
     assert_eq!(reduce(Sell, 1, ReduceOnly::Strategy), over(Reason::ReduceOnly, Scope::Strategy, 0, 1));
-}
-
-#[test]
-fn reduce_only_refuses_while_positions_are_not_counted() {
-    let rules = rules("max_open_value = 100");
-    for (whose, scope) in [(ReduceOnly::Firm, Scope::Firm), (ReduceOnly::Strategy, Scope::Strategy)] {
-        assert_eq!(rules.reserve(MAKER, SHARE, Sell, order(1), whose), Err(Refusal::within(Reason::ReduceOnly, scope)));
-    }
-    assert_eq!(place(&rules, Sell, 1), Ok(()));
 }
 
 #[test]

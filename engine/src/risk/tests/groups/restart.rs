@@ -132,13 +132,13 @@ proptest! {
 
     #[test]
     fn damaged_records_restore_nothing_impossible(
-        (mut bytes, id, segment) in (any::<[u8; 40]>(), 0..9_u64, 0..6_u8),
+        (mut bytes, id, segment) in (any::<[u8; 64]>(), 0..9_u64, 0..6_u8),
         entries in prop::collection::vec((any::<(u64, i32, i64)>(), prop_oneof![0..3_u8, any::<u8>()], 0..9_u64), 20),
     ) {
         let text = format!("{PROTECTED}\nprotect_delta = 1\nmax_net_delta = 10");
         let (rules, mut history) = (grouped(&text), history(&text));
         bytes[..8].copy_from_slice(id.as_bytes());
-        bytes[36] = segment;
+        bytes[60] = segment;
         rules.restore_valuation(&Valuation::read_from_bytes(&bytes).unwrap(), 5);
         for ((time_ns, qty, figure), strategy, instrument) in entries {
             let cause = Refusal::over(Reason::ProtectLots, Some(Scope::Expiry), figure, figure);
