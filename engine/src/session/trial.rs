@@ -17,7 +17,7 @@ use crate::config::Config;
 use crate::event::Mode;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Ledger, NONE};
-use crate::record::{Entry, NOBODY, SYSTEM, Started, kind};
+use crate::record::{Entry, Mark, NOBODY, SYSTEM, Started, kind};
 use crate::refusal::{Reason, Refusal, Scope};
 use crate::risk::{Exposure, Resting, Rules, Setup, Valuation};
 use crate::shared::Shared;
@@ -47,6 +47,8 @@ struct TrialSession {
     replay: Replay,
     /// By strategy: its mode on the real day, and the limit that halted it.
     modes: Vec<(Mode, Option<Refusal>)>,
+    /// The real day's latest halt was only a strategy's, so its end lifts nothing that a limit has set.
+    is_halted_by_strategy: bool,
     /// The command that the next event refuses, then its parts.
     refused: Vec<Command>,
 }
@@ -61,7 +63,13 @@ impl<'a> Trial<'a> {
             cx.link.assume_lf();
             cx.sender.set_logged_on(None, true);
             let checker = Checker { cx, single: Single::new(), multi_part: MultiPart::new() };
-            TrialSession { checker, replay: Replay::by_name(config, index), modes: Vec::new(), refused: Vec::new() }
+            TrialSession {
+                checker,
+                replay: Replay::by_name(config, index),
+                modes: Vec::new(),
+                is_halted_by_strategy: false,
+                refused: Vec::new(),
+            }
         };
         let sessions = (0..config.sessions.len()).map(session).collect();
         Self { config, shared, sessions, has_rules: false }
@@ -128,6 +136,11 @@ impl TrialSession {
         {
             self.checker.cx.ledger.rules.restore_valuation(&valuation, self.checker.cx.now());
         }
+        match Mark::read_from_bytes(record.payload).ok().filter(|_| record.kind == kind::MARK) {
+            Some(Mark { what: Mark::HALTED, subject }) => self.is_halted_by_strategy = subject == Mark::BY_STRATEGY,
+            Some(Mark { what: Mark::HALT_LIFTED, subject: 0 }) => self.is_halted_by_strategy = false,
+            _ => {}
+        }
         if record.kind == kind::REFUSED {
             let commands = record.payload.chunks_exact(size_of::<Command>()).flat_map(Command::read_from_bytes);
             self.refused = commands.map(|it| Command { profile: self.replay.profile(it.profile), ..it }).collect();
@@ -137,7 +150,7 @@ impl TrialSession {
         match (event.tag, *mode) {
             (tag::MODE, (was, cause)) => {
                 *mode = (Mode::from_u8(event.code)?, event.refusal());
-                if was == Mode::Halted {
+                if was == Mode::Halted && !self.is_halted_by_strategy {
                     self.checker.lift_halt(strategy, cause.and_then(|cause| cause.scope()));
                 }
                 None

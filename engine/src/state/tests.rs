@@ -163,3 +163,13 @@ fn a_mark_that_cannot_be_written_holds_and_is_written_later() {
     assert_eq!(running.find(&wrong).unwrap(), Some(Mark::Refused));
     assert_eq!(marks(&config, None).find(&wrong).unwrap(), Some(Mark::Refused));
 }
+
+#[test]
+fn a_mode_from_an_earlier_release_or_from_a_departed_strategy_is_an_operators() {
+    use crate::event::Mode;
+    let read = |word: &str| super::Saved([("firm".to_owned(), word.to_owned())].into()).holds(None, &["a", "b"]);
+    let imposed = super::Holds::imposed;
+    assert_eq!(["halted", "reduce_only"].map(read), [Mode::Halted, Mode::ReduceOnly].map(imposed));
+    assert_eq!(read("active,b=halted,gone=reduce_only"), imposed(Mode::ReduceOnly).with(1, Mode::Halted));
+    assert_eq!(["", "active,", "active,gone=paused"].map(read), [imposed(Mode::Halted); 3]);
+}

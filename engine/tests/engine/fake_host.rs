@@ -146,6 +146,19 @@ fn a_halt_that_has_shown_outlives_a_crash_before_it_is_saved_and_one_that_was_li
 }
 
 #[test]
+fn a_strategys_kill_is_still_its_own_after_a_crash() {
+    let mut bench = Bench::new();
+    bench.rests(1);
+    bench.router().control().kill().unwrap();
+    bench.sent::<msg::CancelOrderSingle>();
+    drop(bench.process);
+    let own = bench.host.start(bench.now_ns).unwrap().router(0).control();
+    assert_eq!(own.mode(), Mode::Halted);
+    own.resume().unwrap();
+    assert_eq!(own.mode(), Mode::Active);
+}
+
+#[test]
 fn bytes_that_never_make_a_whole_message_are_silence() {
     let mut bench = Bench::new();
     let spoilt = [&60_000_u32.to_le_bytes()[..], &msg::BookOrderExecution::ID.to_le_bytes(), &[0; 2]].concat();

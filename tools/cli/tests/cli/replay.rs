@@ -126,7 +126,8 @@ fn a_halt_by_a_limit_is_judged_and_lasts_until_the_real_days_resume() {
         ask(&mut run, command, event);
     }
     ask(&mut run, other(5), "refused");
-    run.ask(json!({"cmd": "resume"}), json!({"event": "mode", "mode": "active"}));
+    boltline(desk.folder(), &["ctl", "resume"], "").succeeded();
+    run.expect(json!({"event": "mode", "mode": "active"}));
     ask(&mut run, buy(6), "accepted");
     run.ask(json!({"cmd": "kill"}), json!({"event": "mode", "mode": "halted"}));
     ask(&mut run, other(7), "refused");
@@ -135,6 +136,19 @@ fn a_halt_by_a_limit_is_judged_and_lasts_until_the_real_days_resume() {
     assert_eq!(under(&desk, &identical(2)), [""; 0]);
     assert_eq!(under(&desk, &identical(1)), [2, 3].map(|id| format!("now_refused new {id} max_identical_orders 1 2")));
     assert_eq!(under(&desk, ""), [4, 5].map(|id| format!("now_passed new {id} max_identical_orders 2 3")));
+}
+
+#[test]
+fn a_strategys_own_kill_and_resume_empty_no_window_in_a_replay() {
+    let identical = "max_identical_orders = { count = 1, window_ms = 60000 }";
+    let desk = desk(identical);
+    let mut run = start(&desk);
+    ask(&mut run, buy(1), "accepted");
+    run.ask(json!({"cmd": "kill"}), json!({"event": "cancelled"}));
+    run.ask(json!({"cmd": "resume"}), json!({"event": "mode", "mode": "active"}));
+    ask(&mut run, buy(2), "refused");
+    run.finish().succeeded();
+    assert_eq!(under(&desk, identical), [""; 0]);
 }
 
 #[test]
