@@ -118,6 +118,18 @@ pub struct Strategy {
     pub used: Totals,
 }
 
+/// A trip of fill protection that [`Operator::rearm`](crate::operator::Operator::rearm) has ended.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Rearmed {
+    /// The strategy that may quote again.
+    pub strategy: String,
+    /// The underlying of the group.
+    pub underlying: String,
+    /// Why it had tripped.
+    pub cause: String,
+}
+
 /// One session.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]

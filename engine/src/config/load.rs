@@ -146,6 +146,7 @@ impl Config {
         file.risk.resolve_paths(around.base_dir);
         warnings.extend(file.metrics.as_ref().and_then(Metrics::warning));
         let mut config = Config {
+            text: text.into(),
             hash: sha256(text),
             path: None,
             state_dir: folder("state_dir", &file.state_dir, &top, around)?,

@@ -40,6 +40,8 @@ use crate::risk::Limits;
 /// All that an engine needs to start: sessions, accounts, strategies, limits and instruments.
 #[derive(Clone, Debug)]
 pub struct Config {
+    /// What it was parsed from, so that a reload can say which keys have changed.
+    pub(crate) text: Arc<str>,
     /// The SHA-256 of the text.
     pub(crate) hash: [u8; 32],
     /// The file that it was loaded from, if any.

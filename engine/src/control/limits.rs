@@ -86,6 +86,12 @@ impl Control {
         self.save(&mut state, None)
     }
 
+    /// The limits as configured, before the share, and the rules that have been made of them.
+    pub(crate) fn configured(&self) -> (Limits, Arc<Rules>) {
+        let state = lock(&self.0.state);
+        (state.limits.clone(), self.shared().rules())
+    }
+
     /// The newest rules.
     pub(crate) fn latest(&self) -> Edition {
         let editions = lock(&self.0.editions);

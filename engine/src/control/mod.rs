@@ -3,6 +3,7 @@
 mod actor;
 mod limits;
 mod modes;
+mod protection;
 mod site;
 
 use std::fmt::{self, Display};

@@ -31,10 +31,7 @@ impl Change {
             Self::Delta(_, delta) => rules.set_delta(index, delta, clock.now_ns()),
             Self::Rearm(_) => {
                 if !rules.is_armed_afresh(strategy, index) {
-                    // If the sessions have no room to journal it, a restart brings the trip back, which is the safe side.
-                    let listed = rules.instruments().terms(index);
-                    shared.rearmings.sender.try_send((strategy, listed.id, listed.segment)).ok();
-                    rules.rearm(strategy, index);
+                    shared.rearm(rules, strategy, index);
                 }
                 true
             }

@@ -13,7 +13,7 @@ use super::station::unblock_sessions;
 use crate::config::Config;
 use crate::event::Mode;
 use crate::journal::Folder;
-use crate::overview::{Order, Overview, Strategy};
+use crate::overview::{Order, Overview, Rearmed, Strategy};
 use crate::risk::Totals;
 use crate::state::{KillFile, Saved, socket};
 
@@ -161,6 +161,12 @@ impl Operator {
     /// until the new limits are in force.
     pub fn reload(&self) -> Result<Reloaded, Error> {
         self.ask(&Request::Reload {})
+    }
+
+    /// Re-arms each group whose fill protection has tripped, as [`Router::rearm`](crate::Router::rearm) does, and returns
+    /// those trips. `None` means every strategy, or every underlying. The strategies are not told.
+    pub fn rearm(&self, strategy: Option<&str>, underlying: Option<&str>) -> Result<Vec<Rearmed>, Error> {
+        self.ask(&Request::Rearm { strategy: strategy.map(str::to_owned), underlying: underlying.map(str::to_owned) })
     }
 
     /// Lets one session, or each, try a refused password again, as [`unblock`](crate::unblock) does. Returns the sessions

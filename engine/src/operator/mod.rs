@@ -16,6 +16,7 @@
 mod client;
 mod metrics;
 mod protocol;
+mod reload;
 mod server;
 mod services;
 mod station;
@@ -23,7 +24,8 @@ mod survey;
 mod systemd;
 
 pub use crate::overview::{
-    Counts, Fill, LinkState, Order, Outage, Overview, PasswordAge, Percentiles, Position, Refusal, Session, Strategy,
+    Counts, Fill, LinkState, Order, Outage, Overview, PasswordAge, Percentiles, Position, Rearmed, Refusal, Session,
+    Strategy,
 };
 pub use client::{Halt, Operator};
 pub use protocol::{Filter, Reloaded};

@@ -33,6 +33,7 @@ pub(super) enum Request {
     SetMode { mode: Mode, strategy: Option<String>, only_from: Option<Mode> },
     SetShare { share: Totals },
     Reload {},
+    Rearm { strategy: Option<String>, underlying: Option<String> },
     Unblock { session: Option<String> },
     Logout {},
 }
@@ -69,6 +70,11 @@ pub struct Reloaded {
     pub path: PathBuf,
     /// What in it is allowed but probably wrong.
     pub warnings: Vec<String>,
+    /// A sentence for each limit that has changed, and a count of the instruments that have. After 100 limits, the rest
+    /// are counted too.
+    pub changes: Vec<String>,
+    /// The keys that differ from those that the engine started with, and that only a restart takes.
+    pub needs_restart: Vec<String>,
 }
 
 impl Request {

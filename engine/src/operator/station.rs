@@ -9,7 +9,8 @@ use boltline_base::Error;
 use serde::Serialize;
 use socket2::Socket;
 
-use super::protocol::{Filter, Party, Reloaded, Request, encode_reply};
+use super::protocol::{Filter, Party, Request, encode_reply};
+use super::reload::reload;
 use super::server::{MAX_REQUEST_BYTES, Protocol};
 use crate::config::Config;
 use crate::control::{Actor, Control};
@@ -83,6 +84,9 @@ impl Station {
                 self.await_adoption()?;
                 json(&reloaded)
             }
+            Request::Rearm { strategy, underlying } => {
+                json(&control.rearm(strategy.as_deref(), underlying.as_deref())?)
+            }
             Request::Unblock { session } => {
                 let unblocked = unblock_sessions(control.config(), session.as_deref())?;
                 let whose = session.map_or_else(|| "every session".to_owned(), |name| format!("session {name}"));
@@ -150,20 +154,6 @@ impl Station {
         }
         Ok(())
     }
-}
-
-fn reload(control: &Control) -> Result<Reloaded, Error> {
-    let own = control.config();
-    let path = own.path.clone().ok_or_else(|| {
-        Error::runtime("the engine's configuration did not come from a file, so only its own program can reload it")
-    })?;
-    let config = Config::load_offline(&path, boltline_market::today())?;
-    if own.has_given_instruments || config.instruments().is_empty() {
-        control.set_limits(config.limits().clone())?;
-    } else {
-        control.reload(&config)?;
-    }
-    Ok(Reloaded { path, warnings: config.warnings().to_vec() })
 }
 
 /// Unblocks one session or each, and returns those that had a block.

@@ -231,6 +231,14 @@ impl Shared {
         }
     }
 
+    /// Arms the instrument's groups for the strategy, and has a session journal that.
+    pub fn rearm(&self, rules: &Rules, strategy: u8, instrument: u32) {
+        // If the sessions have no room to journal it, a restart brings the trip back, which is the safe side.
+        let listed = rules.instruments().terms(instrument);
+        self.rearmings.sender.try_send((strategy, listed.id, listed.segment)).ok();
+        rules.rearm(strategy, instrument);
+    }
+
     pub fn stop(&self) {
         self.stopping.store(true, Relaxed);
         self.call_attention();

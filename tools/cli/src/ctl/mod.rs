@@ -46,9 +46,14 @@ enum Action {
     /// Lift a kill or reduce-only
     #[command(after_help = "Examples:\n  boltline ctl resume\n  boltline ctl resume --strategy maker")]
     Resume(Scope),
-    /// Have the engine read its limits, instruments and price bands again
+    /// Have the engine read its limits, instruments and price bands again, and say what changed
     #[command(after_help = "Examples:\n  boltline ctl reload desk/boltline.toml")]
     Reload(Target),
+    /// Let strategies quote again where fill protection has tripped
+    #[command(
+        after_help = "Examples:\n  boltline ctl rearm\n  boltline ctl rearm --strategy maker --underlying SENSEX"
+    )]
+    Rearm(Rearm),
     /// Let sessions try again a password that was refused
     #[command(after_help = "Examples:\n  boltline ctl unblock --session eq1")]
     Unblock(Unblock),
@@ -107,6 +112,18 @@ struct Cancel {
 const FILTERS: [&str; 4] = ["id", "strategy", "session", "instrument"];
 
 #[derive(clap::Args)]
+struct Rearm {
+    #[command(flatten)]
+    target: Target,
+    /// Only this strategy's groups [default: every strategy's]
+    #[arg(long, value_name = "NAME")]
+    strategy: Option<String>,
+    /// Only the groups of this underlying [default: all]
+    #[arg(long, value_name = "NAME")]
+    underlying: Option<String>,
+}
+
+#[derive(clap::Args)]
 struct Unblock {
     #[command(flatten)]
     target: Target,
@@ -145,6 +162,7 @@ pub fn run(args: Args) -> Result {
         Action::ReduceOnly(scope) => set_mode(&scope, Mode::ReduceOnly, out),
         Action::Resume(scope) => set_mode(&scope, Mode::Active, out),
         Action::Reload(target) => reload(&target.open()?, out),
+        Action::Rearm(args) => rearm(&args, out),
         Action::Unblock(Unblock { target, session }) => unblock(&target.open()?, session.as_deref(), out),
         Action::Logout(target) => log_out(&target.open()?, out),
     };
@@ -227,7 +245,27 @@ fn reload(operator: &Operator, out: &mut Output) -> Result {
     let reloaded = operator.reload()?;
     reloaded.warnings.iter().for_each(|warning| log("warning", warning));
     let path = printable(reloaded.path.display());
-    out.line(format_args!("The limits and instruments of {path} are in force. Its other keys need a restart."))
+    let verdict = if reloaded.changes.is_empty() { "None has changed." } else { "These have changed:" };
+    out.line(format_args!("The limits and instruments of {path} are in force. {verdict}"))?;
+    reloaded.changes.iter().try_for_each(|change| out.line(format_args!("  {}", printable(change))))?;
+    if reloaded.needs_restart.is_empty() {
+        return out.line("Nothing needs a restart.");
+    }
+    out.line("These keys have changed since the start, and need a restart:")?;
+    reloaded.needs_restart.iter().try_for_each(|key| out.line(format_args!("  {}", printable(key))))
+}
+
+fn rearm(args: &Rearm, out: &mut Output) -> Result {
+    let rearmed = args.target.open()?.rearm(args.strategy.as_deref(), args.underlying.as_deref())?;
+    if rearmed.is_empty() {
+        return out.line("No group had tripped.");
+    }
+    rearmed.iter().try_for_each(|it| {
+        let (strategy, underlying, cause) = (&it.strategy, &it.underlying, &it.cause);
+        out.line(printable(format_args!(
+            "Strategy {strategy} may quote in {underlying} again. It had tripped: {cause}"
+        )))
+    })
 }
 
 fn unblock(operator: &Operator, session: Option<&str>, out: &mut Output) -> Result {

@@ -129,6 +129,72 @@ fn a_reload_changes_the_limits_and_a_logout_ends_the_run() {
 }
 
 #[test]
+fn a_reload_names_what_changed_and_what_needs_a_restart() {
+    let desk =
+        Desk::with(Simulator::builder(), "risk = { max_order_qty = 9, max_position = 50, restricted = [990002] }");
+    let _run = desk.run(&[]);
+    let said = ctl(&desk, "reload").succeeded();
+    assert!(said.has_row("None has changed.") && said.has_row("Nothing needs a restart."), "{}", said.out);
+
+    let text = fs::read_to_string(desk.file("boltline.toml")).unwrap();
+    let edit = |line: &str| match line.split_once(" = ") {
+        Some(("max_position", _)) => String::new(),
+        Some((key @ "max_order_qty", _)) => format!("{key} = 5\n"),
+        Some((key @ "heartbeat_ms", _)) => format!("{key} = 1234\n"),
+        Some((key @ "algo_id", _)) => format!("{key} = 'OTHER'\n"),
+        _ => line.replace("990002", "990003") + "\n",
+    };
+    fs::write(desk.file("boltline.toml"), text.lines().map(edit).collect::<String>()).unwrap();
+    let lines = |ended: Ended| ended.out.lines().filter_map(|it| it.strip_prefix("  ")).collect::<Vec<_>>().join("\n");
+    let restart = "account.algo_id\nsession.s1.heartbeat_ms";
+    let changes = "firm: max_order_qty was 9, and is 5\nfirm: max_position was 50, and is not set\n\
+        firm: restricted was 990002, and is 990003";
+    assert_eq!(lines(ctl(&desk, "reload").succeeded()), format!("{changes}\n{restart}"));
+    assert_eq!(lines(ctl(&desk, "reload").succeeded()), restart);
+}
+
+#[test]
+fn a_reload_counts_the_instruments_that_changed() {
+    let (desk, masters) = (Desk::new(), boltline_market::sample::files());
+    masters.iter().for_each(|(name, text)| fs::write(desk.file(name), text).unwrap());
+    let [(scrips, _), (bands, _), (contracts, _)] = masters;
+    desk.configure(&format!("instruments = {:?}", [scrips]));
+    let _run = desk.run(&[]);
+    for (files, wanted) in [
+        (vec![scrips, contracts], "instruments: 6 added"),
+        (vec![scrips], "instruments: 6 no longer tradable"),
+        (vec![scrips, bands], "with a new price band"),
+    ] {
+        desk.configure(&format!("instruments = {files:?}"));
+        let said = ctl(&desk, "reload").succeeded();
+        assert!(said.has_row(wanted) && said.has_row("Nothing needs a restart."), "{}", said.out);
+    }
+}
+
+#[test]
+fn a_rearm_lets_a_strategy_quote_again_and_outlives_a_restart() {
+    let exchange =
+        Simulator::builder().session(SessionSpec::new(SESSION).segment(boltline::Segment::EquityDerivatives));
+    let desk = Desk::with(exchange, "risk.underlying.GROVE = { protect_lots = 1, protect_window_ms = 3600000 }");
+    let mut run = desk.run(&[]);
+    let call = json!({"cmd": "declare", "instrument": 9900003, "bid": {"qty": 40, "price": 400}});
+    run.ask(call.clone(), json!({"event": "quote_accepted"}));
+    desk.act("outside 9900003 sell 40 400");
+    run.expect(json!({"event": "fill_protection"}));
+    ctl(&desk, "rearm --strategy nobody").failed(2, "no strategy named nobody");
+    ctl(&desk, "rearm --underlying GROOVE").failed(2, "GROOVE");
+    assert!(ctl(&desk, "rearm --underlying ASTER").succeeded().has_row("No group had tripped."));
+    run.ask(call.clone(), json!({"event": "quote_refused", "reason": "protect_lots"}));
+
+    let said = ctl(&desk, "rearm --strategy main").succeeded();
+    assert!(said.has_row("main may quote in GROVE again") && said.out.lines().count() == 1, "{}", said.out);
+    run.ask(call.clone(), json!({"event": "quote_accepted"}));
+    run.finish().succeeded();
+    assert!(desk.tool("journal", &[], "").out.contains("strategy main in GROVE re-armed by user"));
+    desk.run(&[]).ask(call, json!({"event": "quote_accepted"}));
+}
+
+#[test]
 fn an_unblock_reaches_a_running_engine() {
     let desk = Desk::new();
     fs::write(desk.file("s1.password"), "Wrong#123").unwrap();
