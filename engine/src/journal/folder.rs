@@ -15,12 +15,15 @@ const MAX_CONFIG_BYTES: usize = 4 << 20;
 pub struct Folder {
     path: PathBuf,
     opening_positions: Option<PathBuf>,
+    masters: Vec<PathBuf>,
 }
 
 /// The keys of a configuration that name files of the past.
 #[derive(Deserialize)]
 struct Keys {
     state_dir: PathBuf,
+    /// Of any type, so that a mistake here cannot keep an operator from the state folder.
+    instruments: Option<toml::Value>,
     #[serde(default)]
     risk: RiskKeys,
 }
@@ -33,7 +36,7 @@ struct RiskKeys {
 impl Folder {
     /// The state folder at `path`.
     pub fn new(path: impl Into<PathBuf>) -> Self {
-        Self { path: path.into(), opening_positions: None }
+        Self { path: path.into(), opening_positions: None, masters: Vec::new() }
     }
 
     /// The state folder that a configuration file names. Unlike [`Config::load`](crate::Config::load), this needs
@@ -45,7 +48,9 @@ impl Folder {
         let keys: Keys = toml::from_str(&text::decode(&bytes))
             .map_err(|why| unusable(path, format_args!("it is not a configuration: {}", why.message())))?;
         let beside = |name: PathBuf| path.parent().unwrap_or(Path::new("")).join(name);
-        Ok(Self { path: beside(keys.state_dir), opening_positions: keys.risk.opening_positions.map(beside) })
+        let files = keys.instruments.iter().filter_map(toml::Value::as_array).flatten();
+        let masters = files.filter_map(|file| Some(beside(file.as_str()?.into()))).collect();
+        Ok(Self { path: beside(keys.state_dir), opening_positions: keys.risk.opening_positions.map(beside), masters })
     }
 
     /// Where it is.
@@ -56,6 +61,11 @@ impl Folder {
     /// The file that `[risk] opening_positions` names, if this came from a configuration that has that key.
     pub fn opening_positions(&self) -> Option<&Path> {
         self.opening_positions.as_deref()
+    }
+
+    /// The files that `instruments` names, if this came from a configuration.
+    pub fn masters(&self) -> &[PathBuf] {
+        &self.masters
     }
 
     /// The trading days that have a journal, oldest first.

@@ -43,6 +43,8 @@ pub struct Book {
     pub unreadable: Vec<(u64, Error)>,
     /// The journal's copy of the opening positions.
     pub opening: Option<String>,
+    /// Each instrument's last reference price, with the time of its record.
+    pub reference_prices: HashMap<InstrumentId, (u64, Price)>,
     /// The exchange's history was found not to be the journal's, so nothing from then on belongs to it.
     pub is_contradicted: bool,
     /// The partitions that are on another day than the journal.
@@ -89,6 +91,9 @@ impl Book {
             EntryKind::Mark(Mark::SameDay { partition, .. }) => _ = self.on_another_day.remove(partition),
             EntryKind::Mark(Mark::Contradicted { .. }) => self.is_contradicted = true,
             EntryKind::Opening { csv, .. } => self.opening = Some(csv.clone()),
+            EntryKind::Valuation { instrument, reference_price: Some(price), .. } => {
+                _ = self.reference_prices.insert(*instrument, (entry.time_ns(), *price))
+            }
             EntryKind::Request(request) => self.request(entry, request),
             EntryKind::Received { message, .. } => {
                 let unread = self.received(entry.run(), entry.time_ns(), message).err();
@@ -112,6 +117,7 @@ impl Book {
             id: request.id(),
             client: request.client_code().unwrap_or_default().to_owned(),
             algo_id: request.algo_id().unwrap_or_default().to_owned(),
+            trader_id: request.trader_id(),
             sides: terms.map(|terms| (terms.instrument().get(), terms.side())).collect(),
         };
         self.owners.insert(cl_ord_id, Rc::new(owner));
@@ -295,6 +301,8 @@ impl Book {
                 deal,
                 trade_id: m.trade_id.raw(),
                 transact_time_ns: m.transact_time.get(),
+                trader_id: m.root_party_id_executing_trader.get(),
+                location_id: m.sender_location_id.get(),
                 client: String::from_utf8_lossy(m.client_code.as_bytes()).into_owned(),
                 algo_id: String::from_utf8_lossy(m.algo_id.as_bytes()).into_owned(),
             });

@@ -10,6 +10,7 @@ pub struct Owner {
     pub id: u64,
     pub client: String,
     pub algo_id: String,
+    pub trader_id: u32,
     pub sides: Vec<(u64, Side)>,
 }
 
@@ -27,6 +28,8 @@ pub struct Trade {
     pub deal: Deal,
     pub trade_id: u32,
     pub transact_time_ns: Option<u64>,
+    pub trader_id: Option<u32>,
+    pub location_id: Option<u64>,
     pub client: String,
     pub algo_id: String,
 }
@@ -52,6 +55,11 @@ impl Execution {
     /// The binding terms, or else the preliminary ones.
     pub fn deal(&self) -> Option<Deal> {
         self.notification().map(|trade| trade.deal).or(self.fill)
+    }
+
+    /// When the engine first heard of it.
+    pub fn heard_ns(&self) -> Option<u64> {
+        self.fill.into_iter().chain(self.deal()).map(|deal| deal.time_ns).min()
     }
 
     pub fn notification(&self) -> Option<&Trade> {

@@ -3,12 +3,14 @@
 mod book;
 mod execution;
 mod filter;
+mod holding;
 mod ist;
 mod message;
 mod orders;
 mod pcap;
 mod positions;
 mod print;
+mod profit;
 mod reconcile;
 mod replay;
 mod source;
@@ -48,6 +50,8 @@ Examples:
   boltline journal export pcap boltline.toml > day.pcap"
     )]
     Export(Export),
+    /// Show the day's profit for the firm, each strategy and each client
+    Profit(profit::Args),
     /// Match fills with the exchange's trade notifications, and write the closing positions
     Reconcile(reconcile::Args),
     /// List the day's requests that other limits would have decided differently
@@ -74,6 +78,7 @@ pub fn run(args: Args) -> Result {
         Some(Command::Export(Export::Orders(args))) => orders::run(args),
         Some(Command::Export(Export::Trades(args))) => trades::run(args),
         Some(Command::Export(Export::Pcap(args))) => pcap::run(args),
+        Some(Command::Profit(args)) => profit::run(args),
         Some(Command::Reconcile(args)) => reconcile::run(args),
         Some(Command::Replay(args)) => replay::run(args),
     }

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use boltline::Date;
 use boltline::journal::{Entry, Folder, Reader, RunState};
+use boltline::{Date, Instruments};
 
 use crate::failure::{Failure, Result};
 use crate::output::log;
@@ -36,6 +36,7 @@ pub struct Source {
     journals: Vec<Journal>,
     /// What the configuration names, if the source is one.
     pub opening_positions: Option<PathBuf>,
+    masters: Vec<PathBuf>,
     /// The trading day. That of a lone journal is known once an entry has been read.
     pub day: Option<Date>,
 }
@@ -51,7 +52,7 @@ struct Journal {
 impl Source {
     pub fn open(args: &Args) -> Result<Self> {
         let path = args.source.as_deref().ok_or_else(|| Failure::input("name a state folder or a journal"))?;
-        let ((paths, day), opening_positions) = if is_journal(path) {
+        let ((paths, day), folder) = if is_journal(path) {
             if args.day.is_some() || args.session.is_some() {
                 let why = "is the journal of one session and one day, so --day and --session do not apply";
                 return Err(Failure::input(format_args!("{} {why}", path.display())));
@@ -60,10 +61,12 @@ impl Source {
         } else {
             let folder = if path.is_dir() { Folder::new(path) } else { Folder::of_config(path)? };
             let day = chosen_day(&folder, args)?;
-            ((journals_in(&folder, day, args)?, Some(day)), folder.opening_positions().map(Path::to_owned))
+            ((journals_in(&folder, day, args)?, Some(day)), Some(folder))
         };
+        let opening_positions = folder.as_ref().and_then(Folder::opening_positions).map(Path::to_owned);
+        let masters = folder.map_or_else(Vec::new, |folder| folder.masters().to_vec());
         let open = |path: PathBuf| Ok(Journal { reader: Reader::open(&path)?, path, ahead: None, is_at_end: false });
-        Ok(Self { journals: paths.into_iter().map(open).collect::<Result<_>>()?, opening_positions, day })
+        Ok(Self { journals: paths.into_iter().map(open).collect::<Result<_>>()?, opening_positions, masters, day })
     }
 
     /// The next entry, with the place of its journal among these. After `None`, a later call finds what has been added.
@@ -84,6 +87,14 @@ impl Source {
     /// Has [`read`](Self::read) try again those journals that had come to their end.
     pub fn look_again(&mut self) {
         self.journals.iter_mut().for_each(|journal| journal.is_at_end = false);
+    }
+
+    /// The instruments of the configuration's master files as they are now, or why there are none.
+    pub fn instruments(&self) -> Result<Instruments, String> {
+        if self.masters.is_empty() {
+            return Err("SOURCE is not a configuration that names master files".to_owned());
+        }
+        Instruments::load(&self.masters, self.day.unwrap_or_else(boltline::today)).map_err(|why| why.to_string())
     }
 
     pub fn journals(&self) -> usize {

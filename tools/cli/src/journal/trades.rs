@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display};
 
-use boltline::{Multiplier, Price};
+use boltline::{Instrument, Multiplier, Price};
 
 use super::book::{Book, read_books};
 use super::execution::{Deal, Execution, Trade};
@@ -13,7 +13,7 @@ use crate::failure::Result;
 use crate::output::log;
 use crate::sheet::{Sheet, optional, text, value};
 
-const HEADINGS: [&str; 19] = [
+const HEADINGS: [&str; 25] = [
     "date",
     "time_ist",
     "exchange_time_ist",
@@ -33,6 +33,12 @@ const HEADINGS: [&str; 19] = [
     "exec_id",
     "trade_id",
     "multiplier",
+    "symbol",
+    "expiry",
+    "strike",
+    "option_type",
+    "trader_id",
+    "location_id",
 ];
 
 struct Row<'a> {
@@ -51,10 +57,12 @@ pub fn run(args: source::Args) -> Result {
         books.iter().flat_map(|book| book.executions().flat_map(|it| rows_of(book, it))).collect();
     rows.sort_by_key(|row| row.deal.time_ns);
     let mut sheet = Sheet::new(HEADINGS)?;
-    let mut unvalued = 0;
+    let (masters, mut unvalued, mut unlisted) = (source.instruments(), 0, 0);
     for Row { book, execution, status, deal, sign, trade } in rows {
         let multiplier = book.multiplier(execution.instrument);
         unvalued += u64::from(multiplier.is_none());
+        let listed = masters.as_ref().ok().and_then(|masters| masters.get(execution.instrument));
+        unlisted += u64::from(listed.is_none());
         let (time, owner, qty) = (Ist(deal.time_ns), execution.owner.as_deref(), sign * i64::from(deal.qty));
         sheet.row([
             value(time.date()),
@@ -76,11 +84,21 @@ pub fn run(args: source::Args) -> Result {
             value(execution.exec_id),
             optional(trade.map(|trade| trade.trade_id)),
             optional(multiplier),
+            text(listed.map(Instrument::symbol).unwrap_or_default()),
+            optional(listed.and_then(Instrument::expiry)),
+            optional(listed.and_then(Instrument::strike)),
+            optional(listed.and_then(Instrument::option_type).map(|it| it.as_str())),
+            optional(trade.and_then(|trade| trade.trader_id).or(owner.map(|owner| owner.trader_id))),
+            optional(trade.and_then(|trade| trade.location_id)),
         ])?;
     }
     sheet.finish()?;
     if unvalued > 0 {
         log("warning", format_args!("{unvalued} rows have no value: the journal lacks their contracts' multipliers"));
+    }
+    if unlisted > 0 {
+        let why = masters.err().unwrap_or_else(|| "the master files do not list their instruments".to_owned());
+        log("note", format_args!("{unlisted} rows have no symbol, expiry or strike: {why}"));
     }
     source.remarks().map(|remarks| remarks.warn_of_all())
 }
@@ -90,7 +108,7 @@ fn rows_of<'a>(book: &'a Book, execution: &'a Execution) -> Vec<Row<'a>> {
     let row =
         |status, time_ns, sign, trade| Row { book, execution, status, deal: Deal { time_ns, ..deal }, sign, trade };
     let status = if execution.trade.is_some() { "confirmed" } else { "unconfirmed" };
-    let first_ns = execution.fill.map_or(deal.time_ns, |fill| fill.time_ns.min(deal.time_ns));
+    let first_ns = execution.heard_ns().unwrap_or(deal.time_ns);
     let mut rows = vec![row(status, first_ns, 1, execution.trade.as_ref())];
     rows.extend(execution.cancellation.as_ref().map(|it| row("cancelled", it.deal.time_ns, -1, Some(it))));
     rows.extend(execution.voided_at().map(|time_ns| row("voided", time_ns, -1, None)));

@@ -368,6 +368,64 @@ fn a_trade_is_exported_with_its_multiplier_although_the_master_is_gone() {
 }
 
 #[test]
+fn the_trade_export_names_the_contract_the_trader_and_the_location() {
+    let mut day = Day::open();
+    day.act("outside 9900003 sell 20 420");
+    day.place(Order::buy(1, 9_900_003, Qty::new(20), Price::rupees(420)), "trade_confirmed");
+    let day = day.stopped();
+    let sender = "600100004 4000011000101100";
+    let headings = "symbol expiry strike option_type trader_id location_id";
+    let named = day.journal("export trades boltline.toml").columns(headings);
+    assert_eq!(named, [format!("GROVE60NOV50000CE 2060-11-25 50000.00 call {sender}")]);
+    let bare = day.journal("export trades state").succeeded();
+    assert_eq!(bare.columns(headings), [format!("    {sender}")]);
+    assert!(bare.errors.contains("have no symbol"), "{}", bare.errors);
+}
+
+#[test]
+fn profit_is_by_average_cost_from_the_opening_positions_and_marked_where_there_is_a_price() {
+    let exchange = [(600_100_001, Segment::Equity), (600_100_003, Segment::EquityDerivatives)]
+        .into_iter()
+        .fold(Simulator::builder(), |all, (id, segment)| all.session(SessionSpec::new(id).segment(segment)));
+    let masters = boltline_market::sample::files();
+    let keys = "profile = [{ name = 'k', client_code = 'K2' }]\nrisk.opening_positions = 'open.csv'";
+    let desk = Desk::with(exchange, &format!("instruments = {:?}\n{keys}", masters.map(|(name, _)| name)));
+    let mut cells = ["Mltplr", "10"].into_iter();
+    let contracts: String =
+        masters[2].1.lines().map(|row| format!("{row},{}\n", cells.next().unwrap_or("1"))).collect();
+    masters.iter().for_each(|(name, text)| fs::write(desk.file(name), text).unwrap());
+    fs::write(desk.file(masters[2].0), contracts.replace(",38000,", ",,")).unwrap();
+    let openings = "990001,10,main,C0001,990\n9900001,-20,,K2,50010\n9900003,20,,,\n9900004,20,,,";
+    fs::write(desk.file("open.csv"), format!("instrument,qty,strategy,client,price\n{openings}\n")).unwrap();
+    let mut day = Day { router: None, desk };
+    day.start();
+    let other = Config::load(day.path("boltline.toml")).unwrap().profile("k").unwrap();
+    day.act("outside 990001 sell 10 1000");
+    day.place(Order::buy(1, ASTER, Qty::new(10), Price::rupees(1000)).profile(other), "trade_confirmed");
+    day.act("outside 990001 buy 4 1005");
+    day.place(Order::sell(2, ASTER, Qty::new(4), Price::rupees(1005)), "trade_confirmed");
+    for (instrument, rupees) in [(ASTER, 900), (ASTER, 1002), (INDEX_FUTURE, 50_011)] {
+        assert!(day.router().set_reference_price(instrument, Price::rupees(rupees)));
+    }
+    let day = day.stopped();
+
+    let profit = day.journal("profit boltline.toml").succeeded();
+    for row in [
+        "firm - 40.00 -88.00 -48.00 1 1",
+        "strategy - 0.00 -200.00 -200.00 1 1",
+        "strategy main 40.00 112.00 152.00 0 0",
+        "client C0001 60.00 72.00 132.00 0 0",
+        "client K2 0.00 -180.00 -180.00 0 0",
+    ] {
+        assert!(profit.has_row(row), "no {row} in {}", profit.out);
+    }
+    // The call costs its close and has no reference price. The put has no close, and so no cost.
+    let bare = day.journal("profit state --json").succeeded();
+    assert_eq!(bare.events(json!({"scope": "firm", "total": "-48.00", "unmarked": 1, "left_out": 1})).len(), 1);
+    assert!(bare.errors.contains("left out"), "{}", bare.errors);
+}
+
+#[test]
 fn reconcile_goes_by_the_messages_whatever_the_engine_concluded() {
     let day = Day::traded().stopped();
     let breaks = || {
