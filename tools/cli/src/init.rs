@@ -14,30 +14,38 @@ use crate::output::{Output, printable};
 const SHARED: u32 = 0o666;
 const PRIVATE: u32 = 0o600;
 
-const NEXT_STEPS: &str = r#"
+const NEXT_STEPS: &str = "
 In that folder, start the exchange:
 
   boltline sim
 
 Then, from another terminal:
 
-  boltline check boltline.toml
-  echo '{"cmd":"new","id":1,"instrument":990001,"side":"buy","qty":10,"price":1010}' | boltline run boltline.toml"#;
+  boltline check boltline.toml";
+
+const SHARE: &str = r#"{"cmd":"new","id":1,"instrument":990001,"side":"buy","qty":10,"price":1010}"#;
+const CALL: &str = r#"{"cmd":"new","id":1,"instrument":9900003,"side":"buy","qty":20,"price":450}"#;
 
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   boltline init desk
+  boltline init --options desk
   cd desk && boltline sim")]
 pub struct Args {
     /// The folder, which is made if need be. No file in it is replaced
     #[arg(default_value = ".")]
     dir: PathBuf,
+    /// Write an options desk's configuration, with limits by underlying, fill protection and the runaway limits
+    #[arg(long)]
+    options: bool,
 }
 
 pub fn run(args: Args) -> Result {
+    let (config, order) =
+        if args.options { (include_str!("init_options.toml"), CALL) } else { (include_str!("init.toml"), SHARE) };
     let own = [
-        ("boltline.toml", include_str!("init.toml"), SHARED),
+        ("boltline.toml", config, SHARED),
         ("session.password", SessionSpec::PASSWORD, PRIVATE),
         ("trader.password", SessionSpec::TRADER_PASSWORD, PRIVATE),
     ];
@@ -54,6 +62,7 @@ pub fn run(args: Args) -> Result {
         out.line(format_args!("Wrote {}", printable(path.display())))?;
     }
     out.line(NEXT_STEPS)?;
+    out.line(format_args!("  echo '{order}' | boltline run boltline.toml"))?;
     out.flush()
 }
 

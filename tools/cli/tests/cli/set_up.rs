@@ -41,6 +41,30 @@ fn what_init_writes_trades_against_sim_in_either_order() {
 }
 
 #[test]
+fn the_options_desk_has_every_key_of_the_sebi_tables_and_trades_against_sim() {
+    let folder = day_folder();
+    let (folder, path) = (folder.path(), folder.path().join("boltline.toml"));
+    let advice = boltline(folder, &["init", "--options"], "").succeeded().out;
+    let (_sim, gateways) = sim(folder, &[]);
+    let text = fs::read_to_string(&path).unwrap();
+    let (_, sebi) = include_str!("../../../../docs/risk.md").split_once("## SEBI's requirements").unwrap();
+    let rows = sebi.lines().take_while(|line| !line.starts_with("## ")).filter(|line| line.starts_with('|'));
+    let keys: Vec<_> =
+        rows.flat_map(|row| row.split('`').skip(1).step_by(2)).filter(|it| !it.starts_with('[')).collect();
+    let unset: Vec<_> = keys.iter().filter(|key| !text.contains(&format!("\n{key} = "))).collect();
+    assert!(keys.len() > 10 && unset.is_empty(), "{unset:?} of {keys:?}");
+    fs::write(&path, text.replace("127.0.0.1:19001", &gateways[0]).replace("127.0.0.1:19002", &gateways[1])).unwrap();
+    be_patient(&path);
+
+    let checked = boltline(folder, &["check", "boltline.toml"], "").succeeded();
+    assert!(checked.has_row("with 0 warnings") && checked.has_row("DEMO01 max_open_value"), "{}", checked.errors);
+    let hedge = with(buy(2), json!({"instrument": 9_900_001, "side": "sell", "qty": 20, "price": 49_000}));
+    let orders = format!("{}\n{hedge}", advice.split('\'').nth(1).unwrap());
+    let ended = boltline(folder, &["run", "boltline.toml"], orders).succeeded();
+    assert_eq!(ended.events(json!({"event": "fill", "leaves": 0})).len(), 2, "{}", ended.out);
+}
+
+#[test]
 fn init_replaces_nothing_and_keeps_passwords_private() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("DP_SAMPLE.csv"), "mine").unwrap();
