@@ -36,10 +36,7 @@ impl Change {
             Self::Band(_, low, high) => rules.set_band(index, [low.raw(), high.raw()], clock.now_ns()),
             Self::Rearm(_) => {
                 if !rules.is_armed_afresh(strategy, index) {
-                    // If the sessions have no room to journal it, a restart brings the trip back, which is the safe side.
-                    let listed = rules.instruments().terms(index);
-                    shared.rearmings.sender.try_send((strategy, listed.id, listed.segment)).ok();
-                    rules.rearm(strategy, index);
+                    shared.rearm(rules, strategy, index);
                 }
                 true
             }
