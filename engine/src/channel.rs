@@ -7,6 +7,16 @@ use crossbeam_utils::CachePadded;
 
 use crate::status::Snapshot;
 
+/// The parts of [`SharedChannel::quoted_sides`].
+pub(crate) mod quoting {
+    /// Quotes that the strategy has cancelled by product are not yet confirmed gone.
+    pub const LEAVING: u32 = 1 << 31;
+    /// Its declarations are waiting for the throttle.
+    pub const THROTTLED: u32 = 1 << 30;
+    /// How many sides it has that are live, unconfirmed or waiting.
+    pub const SIDES: u32 = THROTTLED - 1;
+}
+
 #[derive(Default)]
 pub(crate) struct SharedChannel {
     /// The number of the latest event that is in the journal but not in the ring.

@@ -2,6 +2,7 @@
 
 mod change;
 mod feed;
+mod homes;
 mod queue;
 mod routes;
 mod routing;

@@ -121,6 +121,11 @@ impl Queue {
         session.channels[usize::from(strategy)].left_after.store(self.sent, Release);
     }
 
+    /// How many requests have been put in the ring or held.
+    pub fn sent(&self) -> u64 {
+        self.sent
+    }
+
     /// How many requests the session has yet to deal with. In inline mode none is ever queued.
     pub fn waiting(&self, session: &SharedSession, strategy: u8) -> u64 {
         self.sent.saturating_sub(session.channels[usize::from(strategy)].taken.load(Acquire))

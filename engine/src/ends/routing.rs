@@ -4,8 +4,9 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use boltline_market::{Instruments, Segment, Terms};
 
-use super::Queue;
+use super::homes::{Homes, Move, Product};
 use super::routes::Routes;
+use super::{Feed, Queue};
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::{Event, EventKind};
@@ -15,36 +16,22 @@ use crate::request::SessionHandle;
 use crate::rule::Rule;
 use crate::session::Past;
 use crate::shared::{Shared, SharedSession};
-use crate::table::{Keyed, Stock, Table};
-
-/// Where a product was last quoted.
-struct Home {
-    product: (Segment, i32),
-    session: u8,
-}
-
-fn home_key((segment, product): (Segment, i32)) -> (u64, u16) {
-    (product.cast_unsigned().into(), segment as u16)
-}
-
-impl Keyed for Home {
-    fn key(&self) -> (u64, u16) {
-        home_key(self.product)
-    }
-}
+use crate::table::Stock;
 
 pub(crate) struct Choice {
     pub session: usize,
     /// The session is to journal and report this, in place of the request.
     pub refusal: Option<Refusal>,
     uses_id: bool,
-    quotes: Option<(Segment, i32)>,
+    quotes: Option<Product>,
+    /// Only declared quotes that name no session are spread.
+    is_fixed: bool,
 }
 
 pub(crate) struct Routing {
     strategy: u8,
     routes: Routes,
-    homes: Table<Home>,
+    pub homes: Homes,
     /// For each profile, a bit for each session that has its trader.
     able: Box<[u64; 256]>,
     /// Those that there is a session for.
@@ -63,7 +50,7 @@ impl Routing {
         let mut routing = Self {
             strategy,
             routes: Routes::new(config.capacity.orders_per_day as usize),
-            homes: Table::new(config.capacity.open_orders.div_ceil(4) as usize),
+            homes: Homes::new(strategy, config.capacity.open_orders.div_ceil(4) as usize),
             able: Box::new(std::array::from_fn(|n| config.profiles.get(n).map_or(0, |it| sessions_with(it.trader_id)))),
             segments: Segment::ALL
                 .into_iter()
@@ -77,7 +64,7 @@ impl Routing {
                 (0..64).filter(|bit| bits >> bit & 1 == 1).for_each(|bit| routing.routes.sent(first | bit, session));
             }
             for &product in &past.quoted_products {
-                routing.settle((config.sessions[session].segment, product), session);
+                routing.homes.settle((config.sessions[session].segment, product), session, false);
             }
         }
         routing
@@ -106,7 +93,7 @@ impl Routing {
         let is_quote = cmd == Cmd::Quote || is_declared;
         let only_pulls = is_quote && head.only_pulls(parts);
         let uses_id = !only_pulls && !is_declared;
-        let to = |session, refusal| Choice { session, refusal, uses_id, quotes: None };
+        let to = |session, refusal| Choice { session, refusal, uses_id, quotes: None, is_fixed: false };
         let via = via.map(|via| usize::from(via.0));
         // Only the session that the id went to knows whether it was used or refused there.
         let bound = self.routes.session_of(head.id).filter(|_| uses_id);
@@ -122,18 +109,20 @@ impl Routing {
             outcome => return to(bound.or(via).unwrap_or(0), outcome.err()),
         };
         let quotes = is_quote.then_some((listed.segment, listed.product));
-        let home = quotes.and_then(|product| self.home(product, shared, queues));
+        let home = quotes.and_then(|product| self.homes.of(product, shared, queues));
         let session = match bound.or(home).or(via) {
             Some(session) => session,
             None => self.fittest(head, listed, &shared.sessions, queues),
         };
+        let is_fixed = !is_declared || via.is_some();
         let refusal = match () {
             _ if only_pulls => None,
+            _ if !is_fixed && quotes.is_some_and(|it| self.homes.is_moving(it)) => Some(Reason::NotReady.into()),
             _ if home.is_some() && via.is_some_and(|via| Some(via) != home) => Some(Rule::QuotedElsewhere.into()),
             _ if via.or(home).is_some_and(|wanted| wanted != session) => Some(Reason::DuplicateId.into()),
             _ => None,
         };
-        Choice { session, refusal, uses_id, quotes: quotes.filter(|_| !only_pulls && refusal.is_none()) }
+        Choice { session, refusal, uses_id, quotes: quotes.filter(|_| !only_pulls && refusal.is_none()), is_fixed }
     }
 
     /// Of the instrument's sessions, the first that has the most of these, in this order: it can send the request, it is
@@ -159,17 +148,30 @@ impl Routing {
         usize::from(!(best as u8))
     }
 
-    /// The session that the product's quotes must go to. They are free to move once the strategy has no quote there,
-    /// live, unconfirmed or on its way.
-    fn home(&mut self, product: (Segment, i32), shared: &Shared, queues: &[Queue]) -> Option<usize> {
-        let session = usize::from(self.homes.get(home_key(product))?.session);
-        let home = &shared.sessions[session];
-        let is_waiting = queues[session].waiting(home, self.strategy) > 0;
-        (is_waiting || home.channels[usize::from(self.strategy)].quoted_sides.load(Relaxed) > 0).then_some(session)
-    }
-
-    fn settle(&mut self, product: (Segment, i32), session: usize) {
-        self.homes.entry(Home { product, session: 0 }).session = session as u8;
+    /// Call it before a declaration that names no session. Gives the move that its product should now begin, if the
+    /// throttle is holding its quotes back while another session has fewer products and about as much room, or more.
+    pub fn spread(
+        &mut self,
+        head: &Command,
+        (instruments, shared, queues): (&Instruments, &Shared, &[Queue]),
+        feeds: &[Feed],
+    ) -> Option<Move> {
+        let listed = listing(head, instruments, &self.segments).ok()??;
+        let product = (listed.segment, listed.product);
+        self.homes.follow(product, shared, feeds);
+        let from = self.homes.crowded(product, shared, queues).filter(|_| !head.only_pulls(&[]))?;
+        let able = self.able[usize::from(head.profile)] & self.of_segment[listed.segment as usize % 8];
+        let room = |n: usize| u64::from(queues[n].room(&shared.sessions[n], self.strategy));
+        let is_better = |&n: &usize| {
+            let session = &shared.sessions[n];
+            able >> (n & 63) & 1 == 1
+                && self.homes.count(n) + 2 <= self.homes.count(from)
+                && session.ready.load(Acquire)
+                && session.open[usize::from(listed.partition).min(PARTITIONS - 1)].load(Relaxed)
+                && 4 * room(n) > 3 * room(from)
+        };
+        let to = (0..queues.len()).filter(is_better).min_by_key(|&n| self.homes.count(n))?;
+        Some(Move { product, from, to })
     }
 
     pub fn sent(&mut self, id: u64, choice: &Choice) {
@@ -177,7 +179,7 @@ impl Routing {
             self.routes.sent(id, choice.session);
         }
         if let Some(product) = choice.quotes {
-            self.settle(product, choice.session);
+            self.homes.settle(product, choice.session, choice.is_fixed);
         }
     }
 

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use boltline_market::{Multiplier, Side};
 
 use super::Ledger;
-use super::order::{LiveOrder, NONE, OrderTerms};
+use super::order::{Kind, LiveOrder, NONE, OrderTerms};
 use super::state::Fact;
 use crate::eti::codes::ord_type;
 use crate::refusal::Refusal;
@@ -44,7 +44,7 @@ impl LiveOrder {
     #[inline]
     fn force(&self, rules: &Rules, change: Exposure) {
         if change != Exposure::default() {
-            rules.counters(self.owner).force(self.index, self.direction(), change);
+            rules.counters(self.owner).of_quotes(self.kind == Kind::Quote).force(self.index, self.direction(), change);
         }
     }
 }

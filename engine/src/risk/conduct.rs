@@ -216,6 +216,10 @@ impl ConductPlan {
         Ok(Admitted { chargeable, warning })
     }
 
+    pub fn message_windows(&self) -> impl Iterator<Item = &Window> {
+        self.messages.iter().map(|(window, _)| &**window)
+    }
+
     #[inline(always)]
     fn is_near_a_ratio(&self) -> bool {
         let mut is_near = false;

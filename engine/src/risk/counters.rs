@@ -48,12 +48,13 @@ pub(crate) struct Counters<'a> {
     owner: Owner,
     plan: &'a Plan,
     sums: MutexGuard<'a, Sums>,
+    is_quote: bool,
 }
 
 impl Rules {
     #[inline(always)]
     pub fn counters(&self, owner: Owner) -> Counters<'_> {
-        Counters { rules: self, owner, plan: self.plan(owner), sums: lock(&self.sums) }
+        Counters { rules: self, owner, plan: self.plan(owner), sums: lock(&self.sums), is_quote: false }
     }
 
     /// What a quantity of an instrument comes to in positions: itself, or its legs.
@@ -75,6 +76,12 @@ impl Rules {
 }
 
 impl Counters<'_> {
+    /// Says whether what is to be reserved or released is sides of quotes, which a hedge may overlook.
+    #[inline(always)]
+    pub fn of_quotes(self, is_quote: bool) -> Self {
+        Self { is_quote, ..self }
+    }
+
     /// Takes all the parts of a request through the cumulative limits, self-crossing and the groups, or takes none. No
     /// part's exposure is negative.
     #[inline(always)]
@@ -189,6 +196,9 @@ impl Counters<'_> {
 
     #[inline(always)]
     fn add_reach(&mut self, instrument: u32, member: u32, side: Side, qty: i64) -> i64 {
+        if self.is_quote {
+            self.sums.shift_quoted(member, side, qty);
+        }
         let mut excess = self.sums.shift(member, side, qty);
         for account in &self.plan.accounts {
             excess &= account.add_reach(instrument as usize, side, qty);
@@ -226,7 +236,7 @@ impl Counters<'_> {
         let in_legs = parts.iter().flat_map(|&Part { instrument, side, exposure, .. }| {
             rules.in_legs(instrument, side).map(move |(leg, side, ratio)| (leg, side, exposure.qty * ratio))
         });
-        let verdict = verdict.and_then(|()| self.sums.judge(rules, owner, in_legs, at.reduce_only));
+        let verdict = verdict.and_then(|()| self.sums.judge(rules, owner, in_legs, at.reduce_only, self.is_quote));
         verdict.inspect_err(|_| self.release(parts, at.resting))
     }
 

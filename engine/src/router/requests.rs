@@ -82,7 +82,21 @@ impl Router {
     pub fn declare(&mut self, quote: impl Into<Declaration>) -> Result<(), SendError> {
         let declaration = quote.into();
         self.parts.clear();
-        self.route_parts(Cmd::Declare, declaration.command(), declaration.via)
+        let command = declaration.command();
+        if declaration.via.is_none() && self.ends.routing.is_some() {
+            self.spread(&command)?;
+        }
+        self.route_parts(Cmd::Declare, command, declaration.via)
+    }
+
+    /// Cancels the quotes of a declaration's product, if they are to move to another session.
+    fn spread(&mut self, declared: &Command) -> Result<(), SendError> {
+        let around = (&**self.rules.0.instruments(), &*self.shared, &self.ends.queues[..]);
+        if let Some(wanted) = self.ends.routing.as_mut().and_then(|it| it.spread(declared, around, &self.ends.feeds)) {
+            self.submit_apart(wanted.from, &Selection::all().product(wanted.product.1).quotes_only().command)?;
+            self.ends.routing.iter_mut().for_each(|routing| routing.homes.begin(wanted, &self.ends.queues));
+        }
+        Ok(())
     }
 
     /// Sends the exchange's own mass cancellation on a session. For the strategy's own orders, use

@@ -385,6 +385,10 @@ impl Session {
         self.trading.cancel_transient(&mut self.cx, lapsed);
         self.or_go_down(|Self { cx, watch, .. }| watch.check_kill(&mut cx.ledger));
         self.trading.sweeper.ask_a_peer(&mut self.cx);
+        self.trading.quoter.leaving.review(&mut self.cx);
+        if self.adopting.is_none() {
+            quoter::make_way_for_hedges(&mut self.cx);
+        }
         self.or_go_down(|Self { cx, watch, recovery, .. }| watch.review(cx, recovery));
         self.or_go_down(|Self { cx, watch, .. }| watch.go_on_stopping(cx));
         self.show();
@@ -646,7 +650,7 @@ impl Session {
         let free = if has_room { sender.throttle.free() } else { 0 };
         self.cx.shared_session().next_free_ns.store(sender.throttle.next_free_ns().unwrap_or(0), Relaxed);
         strategies.publish(|strategy| {
-            let sides = ledger.quoted_sides[usize::from(strategy)] + self.trading.quoter.targets.waiting_for(strategy);
+            let sides = ledger.quoted_sides[usize::from(strategy)] + self.trading.quoter.shown_to(strategy);
             (free.min(sender.throttle.free_share(strategy)), sides)
         });
     }

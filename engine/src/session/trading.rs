@@ -90,6 +90,9 @@ impl Trading {
         let is_wanted =
             |order: &LiveOrder| order.owner.strategy == strategy && scope.covers(order) && is_selected(order);
         self.sweeper.sweep(cx, scope.instrument, is_wanted);
+        if let Some(product) = scope.product.filter(|_| quotes) {
+            self.quoter.leaving.begin(cx, strategy, product);
+        }
         self.canceller.send_due(cx);
     }
 

@@ -19,6 +19,8 @@ mod fill_protection;
 mod framing;
 mod gap_fills;
 mod groups;
+#[cfg(feature = "internal")]
+mod hedges;
 mod io_uring;
 mod journal;
 mod kill_switch;

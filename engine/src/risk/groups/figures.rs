@@ -98,6 +98,8 @@ pub(super) struct Holding {
     pub qty: i64,
     pub cost_paise: i64,
     pub marked_loss_paise: i64,
+    /// How much of `reach` is quotes.
+    pub quoted: [i64; 2],
 }
 
 /// What an order adds to the figures: to [`NET_DELTA`] plus `way`, and to the three after it.
@@ -111,6 +113,11 @@ impl Holding {
     pub fn new(member: &Member) -> Self {
         let (option_lot, is_put) = (member.option.map_or(0, |_| member.lot), member.option == Some(OptionType::Put));
         Self { option_lot, groups: member.groups, is_put, ..Self::default() }
+    }
+
+    /// For its [`figures`](Self::figures) alone.
+    pub fn without_quotes(&self) -> Self {
+        Self { reach: [0, 1].map(|side| self.reach[side].wrapping_sub(self.quoted[side])), quoted: [0; 2], ..*self }
     }
 
     pub fn is_option(&self) -> bool {

@@ -1,5 +1,7 @@
 //! Whether a request that has been added to its groups may stay so.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use boltline_market::Side;
 
 use super::figures::{Figures, GROSS_DELTA, Holding, NET_DELTA, NOTIONAL, SHORT_LOTS, narrow};
@@ -46,6 +48,7 @@ impl Sums {
         owner: Owner,
         parts: impl Iterator<Item = (u32, Side, i64)> + Clone,
         reduce_only: ReduceOnly,
+        is_quote: bool,
     ) -> Result<(), Refusal> {
         let holding = |instrument| self.by_member.get(rules.groups.place_of(instrument) as usize);
         let parts = parts.filter(|part| part.2 > 0).filter_map(|part| Some((holding(part.0)?, part)));
@@ -67,12 +70,19 @@ impl Sums {
                 let strategy = self.reducing.iter().find(|it| it.strategy == owner.strategy);
                 let strategy @ Reducing { account, .. } =
                     strategy.ok_or(Refusal::within(Reason::ReduceOnly, Scope::Strategy))?;
-                let effects = parts.map(|(it, (index, side, qty))| Effect::new(it, account.reach(index), side, qty));
+                let effects =
+                    parts.clone().map(|(it, (index, side, qty))| Effect::new(it, account.reach(index), side, qty));
                 if let Some(reach) = first_increase(effects, |way| strategy.net_delta(number, way)) {
                     return Err(account.over(Reason::ReduceOnly, 0, reach));
                 }
             }
             check_size(group, &firm, effects.clone())?;
+            if let Err(refusal) = check_delta(group, &firm, effects.clone()) {
+                if is_quote {
+                    return Err(refusal);
+                }
+                self.judge_hedge(group, number, parts.map(|(it, (_, side, qty))| (it, side, qty)), refusal)?;
+            }
             // A halt would stop the hedges too, so a group that is past its loss limit may only reduce.
             if let Some(refusal) = loss_refusal(group, &firm).filter(|_| increase().is_some()) {
                 return Err(refusal);
@@ -80,22 +90,53 @@ impl Sums {
         }
         Ok(())
     }
+
+    /// Gives an order that is over a delta limit a second hearing, with the quotes left out, if each of its parts in the
+    /// group hedges that group or the whole underlying.
+    fn judge_hedge<'a>(
+        &self,
+        group: &Group,
+        number: u32,
+        parts: impl Iterator<Item = (&'a Holding, Side, i64)> + Clone,
+        refusal: Refusal,
+    ) -> Result<(), Refusal> {
+        let effects = parts.clone().map(|(it, side, qty)| Effect::new(it, it.without_quotes().reach, side, qty));
+        let hedges =
+            |sum: &Figures| effects.clone().all(|it| it.moves_delta.is_some_and(|way| sum.size[NET_DELTA + way] <= 0));
+        let (firm, underlying) = (self.figures_without_quotes(number), parts.map(|it| it.0.groups[0]).next());
+        let underlying = underlying.filter(|&it| it != number);
+        if !hedges(&firm) && !underlying.is_some_and(|it| hedges(&self.figures_without_quotes(it))) {
+            return Err(refusal);
+        }
+        check_delta(group, &firm, effects).inspect(|()| group.is_overrun.store(true, Relaxed))
+    }
 }
 
-fn check_size(group: &Group, sum: &Figures, effects: impl Iterator<Item = Effect> + Clone) -> Result<(), Refusal> {
-    let (limits, size) = (&group.limits, &sum.size);
-    let check = |reason, limit: i64, figure: i128, sign: i64, worsens: fn(Effect) -> bool| {
+/// Refuses if a figure is over its limit, and a part worsens it. The refusal gives the figure with `sign`.
+fn checker(
+    group: &Group,
+    effects: impl Iterator<Item = Effect> + Clone,
+) -> impl Fn(Reason, i64, i128, i64, fn(Effect) -> bool) -> Result<(), Refusal> {
+    move |reason, limit, figure, sign, worsens| {
         if narrow(figure) > limit && effects.clone().any(worsens) {
             return Err(Refusal::over(reason, Some(group.scope()), limit, sign * narrow(figure)));
         }
         Ok(())
-    };
+    }
+}
+
+fn check_size(group: &Group, sum: &Figures, effects: impl Iterator<Item = Effect> + Clone) -> Result<(), Refusal> {
+    let (limits, size, check) = (&group.limits, &sum.size, checker(group, effects.clone()));
     check(Reason::MaxShortLots, limits.short_lots, size[SHORT_LOTS], 1, |it| it.reach > 0 && it.writes)?;
     if limits.notional_paise != OFF && sum.unpriced_futures > 0 && effects.clone().any(|it| it.enlarges) {
         return Err(Refusal::within(Reason::NoPrice, group.scope()));
     }
     let notional_paise = size[NOTIONAL].unsigned_abs().div_ceil(RAW_PER_PAISA.into()).cast_signed();
-    check(Reason::MaxNotional, limits.notional_paise, notional_paise, 1, |it| it.enlarges)?;
+    check(Reason::MaxNotional, limits.notional_paise, notional_paise, 1, |it| it.enlarges)
+}
+
+fn check_delta(group: &Group, sum: &Figures, effects: impl Iterator<Item = Effect> + Clone) -> Result<(), Refusal> {
+    let (limits, size, check) = (&group.limits, &sum.size, checker(group, effects));
     check(Reason::MaxNetDelta, limits.net_delta, size[NET_DELTA], 1, |it| it.moves_delta == Some(0))?;
     check(Reason::MaxNetDelta, limits.net_delta, size[NET_DELTA + 1], -1, |it| it.moves_delta == Some(1))?;
     check(Reason::MaxGrossDelta, limits.gross_delta, size[GROSS_DELTA], 1, |it| it.enlarges && it.has_delta)

@@ -1,6 +1,7 @@
 //! Limits on all the futures and options of an underlying together, and on those of one expiry.
 
 mod figures;
+mod hedges;
 mod judge;
 mod protection;
 mod reducing;
@@ -9,7 +10,8 @@ mod weights;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU32;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU32};
 
 use boltline_market::{Date, Instrument, Instruments, Multiplier, OptionType, Segment};
 
@@ -42,6 +44,8 @@ struct Group {
     name: (String, Option<Date>),
     limits: figures::Limits,
     protection: Option<Protection>,
+    /// A hedge has been let past the quotes, and they have yet to make way. It is changed under the lock of the sums.
+    is_overrun: AtomicBool,
 }
 
 /// A future or an option. A complex instrument is never a member: its legs are.
@@ -146,9 +150,11 @@ impl Groups {
 
     fn add_group(&mut self, setup: &Setup<'_>, name: (String, Option<Date>), table: &Table) -> Result<u32, String> {
         let earlier = setup.previous.and_then(|rules| rules.groups.groups.iter().find(|group| group.name == name));
+        let is_overrun = earlier.is_some_and(|group| group.is_overrun.load(Relaxed)).into();
         let earlier = earlier.and_then(|group| group.protection.as_ref());
         self.groups.push(Group {
             name,
+            is_overrun,
             limits: figures::Limits::new(table),
             protection: Protection::new(table, setup.strategies.len(), earlier)?,
         });

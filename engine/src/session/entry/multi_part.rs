@@ -151,11 +151,12 @@ impl MultiPart {
         };
         let reduce_only = cx.strategies.reduce_only(owner.strategy);
         let at = Circumstances { reduce_only, now_ns: cx.now(), resting: &ledger.resting, replaced: &replaced };
-        ledger.rules.counters(owner).reserve(parts, at)
+        ledger.rules.counters(owner).of_quotes(is_quote).reserve(parts, at)
     }
 
     fn release(&self, cx: &Context, owner: Owner) {
-        cx.ledger.rules.counters(owner).release(self.draft.reserved(0), &cx.ledger.resting);
+        let is_quote = is_quote(&self.draft.entry(0).command);
+        cx.ledger.rules.counters(owner).of_quotes(is_quote).release(self.draft.reserved(0), &cx.ledger.resting);
     }
 
     /// The request is one message, so its first real part stands for it in the conduct limits. A refusal releases all.

@@ -1,8 +1,14 @@
 //! Declared quotes. Brings the exchange to them in few messages: pulls at once, and the rest at an even pace.
 
+mod leaving;
+mod make_way;
+mod pacer;
 mod plan;
 mod targets;
 
+use leaving::Leaving;
+pub(super) use make_way::make_way_for_hedges;
+use pacer::Pacer;
 use plan::{Batch, Plan, Step, quotes};
 use targets::Targets;
 
@@ -10,6 +16,7 @@ use super::canceller::Canceller;
 use super::context::Context;
 use super::entry::{MultiPart, check_armed, locate};
 use super::{MS, require};
+use crate::channel::quoting;
 use crate::command::{Cmd, Command, Flags, InstrumentName, Wanted};
 use crate::eti::codes::side;
 use crate::refusal::{Reason, Refusal};
@@ -22,12 +29,12 @@ const SIDES: [u8; 2] = [side::BUY, side::SELL];
 
 pub(crate) struct Quoter {
     pub targets: Targets,
+    pub leaving: Leaving,
     plan: Plan,
+    pacer: Pacer,
     unknown: Unknown,
     /// When there is next something to look at.
     due_ns: u64,
-    /// No message goes out before this, so that one burst does not use up the throttle's window.
-    paced_until_ns: u64,
     /// Declarations that are still in the ring are waited for until this.
     gather_until_ns: Option<u64>,
 }
@@ -53,7 +60,19 @@ impl Quoter {
     pub fn new(open_orders: usize) -> Self {
         let (targets, plan) = (Targets::new(open_orders.div_ceil(2)), Plan::new(open_orders.div_ceil(2)));
         let unknown = Unknown(touched(Unknown::MOST));
-        Self { targets, plan, unknown, due_ns: u64::MAX, paced_until_ns: 0, gather_until_ns: None }
+        let (leaving, pacer) = (Leaving::new(), Pacer::new());
+        Self { targets, leaving, plan, pacer, unknown, due_ns: u64::MAX, gather_until_ns: None }
+    }
+
+    /// How many of the strategy's declarations are waiting, with the flags of [`quoting`].
+    #[inline(always)]
+    pub fn shown_to(&self, strategy: u8) -> u32 {
+        let (waiting, bit) = (self.targets.waiting_for(strategy), 1 << (strategy & 63));
+        if (self.leaving.strategies | self.pacer.throttled) & bit == 0 {
+            return waiting;
+        }
+        let flag = |strategies: u64, flag: u32| if strategies & bit == 0 { 0 } else { flag };
+        waiting | flag(self.leaving.strategies, quoting::LEAVING) | flag(self.pacer.throttled, quoting::THROTTLED)
     }
 
     /// When [`send_due`](Self::send_due) next has something to do.
@@ -86,7 +105,7 @@ impl Quoter {
                 self.targets.set(row, wanted, cx.now());
                 // A pull is not paced.
                 let may_pull = wanted.sides.iter().any(|&(_, qty)| qty == 0);
-                self.due_ns = self.due_ns.min(if may_pull { cx.now() } else { self.paced_until_ns });
+                self.due_ns = self.due_ns.min(if may_pull { cx.now() } else { self.pacer.next_ns() });
                 cx.tick_by(self.next_ns());
             }
         }
@@ -107,11 +126,11 @@ impl Quoter {
         loop {
             self.plan.make(&mut self.targets, &mut cx.ledger);
             canceller.send_due(cx);
-            let may_send = may_add_risk && now >= self.paced_until_ns && cx.sender.takes_orders(&cx.ledger);
-            let has_room = |strategy| may_send && cx.sender.throttle.takes_order(strategy);
-            let Some(steps) = self.plan.next_message(has_room) else { break };
+            self.pacer.begin(cx);
+            let is_open = may_add_risk && cx.sender.takes_orders(&cx.ledger);
+            let Some(steps) = self.plan.next_message(|batch| is_open && self.pacer.may_send(cx, batch)) else { break };
             if send(cx, entry, &mut self.targets, steps) {
-                self.paced_until_ns = cx.sender.throttle.pace(self.paced_until_ns, now);
+                self.pacer.sent(cx, steps[0].batch);
             }
         }
         self.targets.drop_the_done();
@@ -123,7 +142,7 @@ impl Quoter {
         let look_ns = |&row: &u32| {
             let target = &self.targets[row];
             let may_pull = (0..2).any(|n| target.since_ns[n].is_some() && target.wanted.sides[n].1 == 0);
-            if may_pull { 0 } else { self.paced_until_ns }
+            if may_pull { 0 } else { self.pacer.next_ns() }
         };
         self.targets.waiting().iter().map(look_ns).min().unwrap_or(u64::MAX)
     }

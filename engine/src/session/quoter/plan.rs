@@ -99,10 +99,9 @@ impl Plan {
         self.steps.sort_unstable_by_key(|step| (step.batch, step.row, step.column));
     }
 
-    /// As much of the neediest batch as one message holds, among the strategies that have room.
-    pub fn next_message(&mut self, has_room: impl Fn(u8) -> bool) -> Option<&[Step]> {
-        let batches =
-            self.steps.chunk_by_mut(|a, b| a.batch == b.batch).filter(|batch| has_room(batch[0].batch.strategy));
+    /// As much of the neediest batch as one message holds, among those that may be sent.
+    pub fn next_message(&mut self, mut may_send: impl FnMut(Batch) -> bool) -> Option<&[Step]> {
+        let batches = self.steps.chunk_by_mut(|a, b| a.batch == b.batch).filter(|batch| may_send(batch[0].batch));
         let steps = batches.max_by_key(|batch| match batch.iter().map(|step| step.urgency).max() {
             urgency @ Some(Urgency::Starved) => (urgency, batch.iter().map(|step| step.waited_ns).max().unwrap_or(0)),
             urgency => (urgency, batch.iter().fold(0_u64, |sum, step| sum.saturating_add(step.cost))),

@@ -112,7 +112,7 @@ impl Targets {
         &self.waiting
     }
 
-    pub fn waiting_for(&self, strategy: u8) -> u32 {
+    pub(super) fn waiting_for(&self, strategy: u8) -> u32 {
         self.waiting_by[usize::from(strategy & 63)]
     }
 

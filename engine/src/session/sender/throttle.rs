@@ -4,6 +4,7 @@
 //! slot is taken when a request is sent, and freed one window after it was answered: safe under any jitter.
 
 use crate::record::SYSTEM;
+use crate::risk::Pace;
 use crate::session::{MS, SECOND};
 use crate::table::filled_array;
 
@@ -109,12 +110,19 @@ impl Throttle {
         }
     }
 
-    /// When the message after one sent now may go, if the last answer to this was `paced_until_ns`. After a quiet spell a
-    /// twentieth of the window's orders may go at once. The steady pace leaves room for that, and as much again for orders.
-    pub fn pace(&self, paced_until_ns: u64, now_ns: u64) -> u64 {
-        let burst = u64::from(self.for_orders / 20);
-        let interval_ns = self.window_ns / (u64::from(self.for_orders) - 2 * burst).max(1);
-        paced_until_ns.max(now_ns.saturating_sub(burst * interval_ns)) + interval_ns
+    /// How declared quotes use the slots that orders may.
+    pub fn pace(&self) -> Pace {
+        Pace::new(self.for_orders, self.window_ns)
+    }
+
+    /// How they use a strategy's share.
+    pub fn pace_of_share(&self, strategy: u8) -> Pace {
+        Pace::new(self.shares[usize::from(strategy & 63)].most, self.window_ns)
+    }
+
+    /// Whether a declared quote would leave room for orders.
+    pub fn takes_quote(&self, strategy: u8) -> bool {
+        self.free() > self.pace().room && self.free_share(strategy) > self.pace_of_share(strategy).room
     }
 
     /// The exchange's count disagrees with ours. Stop for a window, then go at half the pace, and so slowly that even a
