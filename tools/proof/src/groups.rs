@@ -76,6 +76,10 @@ pub fn reach(open: &[Item], trades: &[Item], of: (u64, Side)) -> i64 {
     figure(open, trades, None, Reason::MaxPosition, Some(of)).0
 }
 
+pub fn without_quotes(open: &[Item]) -> Vec<Item> {
+    open.iter().filter(|it| !it.is_quote).copied().collect()
+}
+
 /// A group's figures, each at its worst.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Size {

@@ -107,6 +107,7 @@ pub struct Item {
     pub paise: (i64, i64),
     /// Its price, if it is open and has been a plain limit order from the first.
     pub limit_paise: Option<i64>,
+    pub is_quote: bool,
 }
 
 /// What a unit counts for in an order that has this limit price, or has had none at some time. `references` are the lowest

@@ -5,9 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use boltline::{Mode, Reason, Side};
 use boltline_sim::{Exchange, OpenOrder, OrderRequest, RequestKind, Trade};
 
-use crate::groups::{GROUPS, GroupLimits, Size, reach};
+use crate::groups::{GROUPS, GroupLimits, Size, is_in, reach, without_quotes};
 use crate::limits::{Item, Limits, crosses, figure, place, positions_of, unit_paise};
-use crate::plan::{BAND_PAISE, CLOSE_PAISE, SPREAD, multiplier, paise};
+use crate::plan::{BAND_PAISE, CLOSE_PAISE, Contract, SPREAD, contract, multiplier, paise};
 use crate::{Verdict, ensure};
 
 /// No two new orders of a run have the same terms, so the exchange's orders are matched to the strategies' without
@@ -152,14 +152,30 @@ impl Oracle {
         let (strategy, qty) = (strategy_of(order), order.leaves_qty.get());
         let paise = unit_paise(instrument, order.side, limit_paise, self.references);
         let limit_paise = limit_paise.filter(|_| !self.stops.contains(&order.order_id));
-        Item { strategy, instrument, side: order.side, qty, paise, limit_paise }
+        Item {
+            strategy,
+            instrument,
+            side: order.side,
+            qty,
+            paise,
+            limit_paise,
+            is_quote: !self.ids.contains_key(&order.order_id),
+        }
     }
 
     pub fn trade_item(&self, trade: &Trade) -> Item {
-        let (strategy, _) = self.owners[&(trade.session, trade.cl_ord_id)];
+        let ((strategy, _), is_quote) = (self.owners[&(trade.session, trade.cl_ord_id)], self.is_of_a_quote(trade));
         let instrument = trade.instrument.get();
         let paise = paise(trade.price) * multiplier(instrument);
-        Item { strategy, instrument, side: trade.side, qty: trade.qty.get(), paise: (paise, paise), limit_paise: None }
+        Item {
+            strategy,
+            instrument,
+            side: trade.side,
+            qty: trade.qty.get(),
+            paise: (paise, paise),
+            limit_paise: None,
+            is_quote,
+        }
     }
 
     /// Call it before anything that can take a trade back.
@@ -250,16 +266,32 @@ impl Oracle {
         let may_have_reduced = positions_of(item.instrument, item.side).into_iter().any(|(id, side)| {
             trades.iter().any(|it| it.instrument == id && it.side != side) || self.taken_back(exchange, (id, side)) > 0
         });
+        // The least that the engine can have counted without quotes, whose trades it may not have heard of.
+        let orders = without_quotes(open[1]);
+        let firm = |group| {
+            Size::of(group, &self.limits().marks, |of| {
+                let heard = Vec::from_iter(trades.iter().filter(|it| !it.is_quote || it.side != of.1).copied());
+                reach(&orders, &heard, of) - self.taken_back(exchange, of)
+            })
+        };
+        let may_hedge = |group| {
+            let ways = positions_of(item.instrument, item.side).into_iter().filter(|it| is_in(group, it.0));
+            let mut ways = ways.map(|(id, side)| usize::from((side == Side::Sell) != (contract(id) == Contract::Put)));
+            !item.is_quote && ways.any(|way| [group, None].into_iter().any(|it| firm(it).net_delta[way] <= 0))
+        };
         for group in GROUPS {
             let size = |open| {
                 Size::of(group, &self.limits().marks, |of| reach(open, trades, of) - self.taken_back(exchange, of))
             };
             let [was, is] = open.map(|open| size(open).figures());
-            for ((_, was), (limit, is)) in was.into_iter().zip(is) {
+            for (n, ((_, was), (limit, is))) in was.into_iter().zip(is).enumerate() {
+                let is_delta = matches!(limit, Reason::MaxNetDelta | Reason::MaxGrossDelta);
+                let is_hedged =
+                    || is_delta && may_hedge(group) && !limits.is_passed(group, limit, firm(group).figures()[n].1);
                 let is_excused =
                     is <= was || may_have_reduced && matches!(limit, Reason::MaxNotional | Reason::MaxGrossDelta);
                 ensure!(
-                    is_excused || !limits.is_passed(group, limit, is),
+                    is_excused || !limits.is_passed(group, limit, is) || is_hedged(),
                     "{} of {group:?} is passed, at {is},",
                     limit.as_str()
                 );

@@ -116,6 +116,8 @@ impl World {
             // The odd nanosecond keeps any two moves from lying exactly a window apart.
             let span_ns = self.dice.within(1..=pace_us) as u64 * 1000 + 1;
             self.pass_and_finish(span_ns)?;
+            // Some may have made way for a hedge meanwhile.
+            before.quotes = self.books().quotes;
             self.count_other_messages();
             let chosen = self.dice.pick(&moves);
             self.make("audited", chosen, false)?;

@@ -4,7 +4,7 @@ use boltline::{Cmd, Mode, Reason, Side};
 use boltline_sim::OpenOrder;
 
 use super::{Asked, Audit, Books, Due};
-use crate::groups::{GROUPS, Group, GroupLimits, Size, is_in, marked_loss_paise, reach};
+use crate::groups::{GROUPS, Group, GroupLimits, Size, is_in, marked_loss_paise, reach, without_quotes};
 use crate::limits::{Item, crosses, figure, place, positions_of};
 use crate::oracle::strategy_of;
 use crate::plan::{Contract, contract, paise};
@@ -63,9 +63,14 @@ impl World {
             due.push((limit, Due::exactly(asked.cmd == Cmd::Quote && is_out)));
         }
         for (limits, group) in self.plan.group.iter().flat_map(|limits| GROUPS.map(|group| (limits, group))) {
-            due.extend(
-                self.group_refusals(limits, group, &change).map(|(limit, is_due)| (limit, Due::exactly(is_due))),
-            );
+            let [old, new] = [&change.old, &change.new].map(|open| without_quotes(open));
+            let firm = Change { old, new, trades: change.trades, adds: change.adds.clone() };
+            let is_hedge = asked.cmd != Cmd::Quote && self.hedges(group, &firm);
+            let [all, firm] = [&change, &firm].map(|change| self.group_refusals(limits, group, change));
+            due.extend(all.into_iter().zip(firm).map(|((limit, with_quotes), (_, without))| {
+                let is_excused = is_hedge && matches!(limit, Reason::MaxNetDelta | Reason::MaxGrossDelta);
+                (limit, Due::exactly(if is_excused { without } else { with_quotes }))
+            }));
         }
         due.extend(self.conduct_refusals(audit, asked, books));
         due
@@ -81,12 +86,24 @@ impl World {
             qty: part.qty - replaced.map_or(0, |order| order.qty.get()),
             paise: (0, 0),
             limit_paise: Some(part.paise),
+            is_quote: asked.cmd == Cmd::Quote,
         };
         let more: Vec<Item> = asked.parts.iter().map(item).filter(|it| it.qty > 0).collect();
         let adds = more
             .iter()
             .flat_map(|it| positions_of(it.instrument, it.side).into_iter().map(|(id, side)| (id, side, it.qty)));
         Change { adds: adds.collect(), new: [&old[..], &more].concat(), old, trades: &books.traded }
+    }
+
+    /// Whether all of a request that is in the group moves its net delta, or the underlying's, towards zero and not past.
+    fn hedges(&self, group: Group, change: &Change<'_>) -> bool {
+        let (marks, reach) = (self.marks(), |of| reach(&change.new, change.trades, of));
+        [group, None].map(|whole| Size::of(whole, marks, reach)).iter().any(|size| {
+            change.adds.iter().filter(|it| is_in(group, it.0)).all(|&(id, side, qty)| {
+                let [from, to] = [qty, 0].map(|less| marks.delta(id, (reach((id, side)) - less) * side.sign()));
+                (0..2).any(|way| to[way] > from[way] && size.net_delta[way] <= 0)
+            })
+        })
     }
 
     /// A request that adds nothing to a figure passes, even over the limit.
