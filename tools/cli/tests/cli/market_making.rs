@@ -7,11 +7,13 @@ use serde_json::json;
 use crate::support::{Desk, SESSION, boltline, with};
 
 #[test]
-fn the_market_making_demo_meets_its_goals_trips_and_reconciles() {
+fn the_market_making_demo_meets_its_goals_trips_hedges_and_reconciles() {
     let folder = tempfile::tempdir().unwrap();
     let ended = boltline(folder.path(), &["demo", "--market-maker", "--seconds", "2"], "").succeeded();
-    assert_eq!(ended.out.lines().filter(|line| line.ends_with(" met")).count(), 2, "{}", ended.out);
-    for row in ["sends 8 cancellations 0", "400 quotes are refused", "side by side 800 800 ok", "They agree."] {
+    assert_eq!(ended.out.lines().filter(|line| line.ends_with(" met")).count(), 3, "{}", ended.out);
+    let hedging = ["hedges and fills of quotes 175 175 ok", "net delta after hedging 0 0 ok"];
+    let drill = ["sends 8 cancellations 0", "400 quotes are refused", "side by side 800 800 ok", "They agree."];
+    for row in drill.into_iter().chain(hedging) {
         assert!(ended.has_row(row), "no {row} in {}", ended.out);
     }
 }

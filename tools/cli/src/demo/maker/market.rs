@@ -34,6 +34,10 @@ pub fn quote(n: usize, moves: u64) -> Quote {
 }
 
 pub fn declare_all(router: &mut Router, moves: u64) -> Result {
-    let declaration = |n| Declaration::new(quote(n, moves)).priority(if TOP.contains(&n) { TOP_PRIORITY } else { 0 });
+    declare_with(router, moves, TOP_PRIORITY)
+}
+
+pub fn declare_with(router: &mut Router, moves: u64, top_priority: u8) -> Result {
+    let declaration = |n| Declaration::new(quote(n, moves)).priority(if TOP.contains(&n) { top_priority } else { 0 });
     (0..STRIKES).try_for_each(|n| router.declare(declaration(n))).map_err(Failure::runtime)
 }

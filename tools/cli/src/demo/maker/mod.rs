@@ -1,6 +1,7 @@
-//! `boltline demo --market-maker`: declared quotes against plain strategies, and then fill protection.
+//! `boltline demo --market-maker`: declared quotes against plain strategies, then fill protection, and then hedging.
 
 mod drill;
+mod hedging;
 mod market;
 mod race;
 mod rig;
@@ -12,7 +13,7 @@ use boltline_market::sample::STRIKES;
 use self::drill::Round;
 use self::market::{BETWEEN_MOVES_NS, PRODUCTS, TOP};
 use self::race::{Outcome, Way};
-use self::rig::{MESSAGES_A_SECOND, PROTECT_LOTS, Rig, SECOND};
+use self::rig::{MESSAGES_A_SECOND, PROTECT_LOTS, Rig, Risk, SECOND};
 use super::report;
 use crate::failure::Result;
 use crate::output::Output;
@@ -21,6 +22,7 @@ use crate::table::{Table, counted, grouped};
 /// The journal is kept in memory, and grows by megabytes a second.
 const MOST_SECONDS: u64 = 10;
 const ROUNDS: u64 = 7;
+const MOST_TIMES_PACED: f64 = 1.1;
 
 pub fn run(span: Duration) -> Result {
     // Whole windows of the throttle, so that a strategy that spends one early is also seen waiting for the next.
@@ -35,25 +37,30 @@ pub fn run(span: Duration) -> Result {
 
     let race = |way: Way| -> Result<(Outcome, Rig)> {
         // The plain strategies get all of the throttle.
-        let mut rig = Rig::start(way == Way::Declared)?;
+        let mut rig = Rig::start(if way.declares() { Risk::Protected } else { Risk::Plain })?;
         Ok((race::run(&mut rig, way, seconds * SECOND)?, rig))
     };
-    let (orders, mass_quotes, paced) = (race(Way::Orders)?.0, race(Way::MassQuotes)?.0, race(Way::PacedMassQuotes)?.0);
+    let (orders, mass_quotes, alike) = (race(Way::Orders)?.0, race(Way::MassQuotes)?.0, race(Way::DeclaredAlike)?.0);
+    let paced = race(Way::PacedMassQuotes { interval_ns: seconds * SECOND / alike.messages.max(1) })?.0;
     let (declared, mut rig) = race(Way::Declared)?;
     let title = format!("Lag behind the market in ms, over {}", counted(seconds, "second"));
-    out.section(title, lags([&declared, &orders, &mass_quotes, &paced]))?;
-    out.section("Goals for declared quotes", goals(&declared, &orders, &mass_quotes))?;
+    out.section(title, lags([&declared, &alike, &orders, &mass_quotes, &paced]))?;
+    out.section("Goals for declared quotes", goals(&declared, &orders, &mass_quotes, [&alike, &paced]))?;
     out.flush()?;
 
     rig.pass(SECOND)?;
     let rounds = (1..=ROUNDS).map(|n| drill::round(&mut rig, declared.moves + n)).collect::<Result<Vec<_>>>()?;
     out.section(format_args!("Fill protection, the first of {ROUNDS} times"), protection(&rounds[0]))?;
     out.section(format_args!("The session thread's real time in µs, over {ROUNDS} rounds"), times(&rounds))?;
-    let checks = drill::reconcile(&mut rig, declared.moves + ROUNDS)?;
+    let mut checks = drill::reconcile(&mut rig, declared.moves + ROUNDS)?;
+
+    let hedged = hedging::run(seconds * SECOND)?;
+    out.section("Hedging every fill amid full-rate quoting", hedges(&hedged.runs))?;
+    checks.extend(hedged.checks);
     report::verdict(&checks, "They agree.", &mut out)
 }
 
-fn lags(outcomes: [&Outcome; 4]) -> Table {
+fn lags(outcomes: [&Outcome; 5]) -> Table {
     let mut table = Table::new(&["strategy", ">messages", ">mean", ">mean, top strikes", ">worst"]);
     for it in outcomes {
         let [all, top, worst] =
@@ -63,7 +70,7 @@ fn lags(outcomes: [&Outcome; 4]) -> Table {
     table
 }
 
-fn goals(declared: &Outcome, orders: &Outcome, mass_quotes: &Outcome) -> Table {
+fn goals(declared: &Outcome, orders: &Outcome, mass_quotes: &Outcome, [alike, paced]: [&Outcome; 2]) -> Table {
     let mut table = Table::new(&["mean lag of", "against", ">at most", ">measured", ""]);
     for (what, strikes, plain, goal) in [("all strikes", 0..STRIKES, orders, 20), ("top strikes", TOP, mass_quotes, 2)]
     {
@@ -71,6 +78,15 @@ fn goals(declared: &Outcome, orders: &Outcome, mass_quotes: &Outcome) -> Table {
         let verdict = if times >= f64::from(goal) { "met" } else { "MISSED" };
         table.row(&[&what, &plain.way.name(), &format!("1/{goal}"), &format!("1/{times:.1}"), &verdict]);
     }
+    let times = alike.mean_lag_ms(0..STRIKES) / paced.mean_lag_ms(0..STRIKES);
+    let verdict = if times <= MOST_TIMES_PACED { "met" } else { "MISSED" };
+    table.row(&[
+        &"all, no priorities",
+        &"evenly paced mass quotes",
+        &MOST_TIMES_PACED,
+        &format!("{times:.2}"),
+        &verdict,
+    ]);
     table
 }
 
@@ -81,6 +97,14 @@ fn protection(round: &Round) -> Table {
     table.row(&[&format!("the same poll sends {}", counted(round.cancellations, "cancellation")), &round.sides_after]);
     table.row(&[&format!("the strategy declares the chain again, and {} quotes are refused", round.refused)]);
     table.row(&[&"the strategy re-arms, and declares it again", &round.sides_rearmed]);
+    table
+}
+
+fn hedges(runs: &[hedging::Run; 2]) -> Table {
+    let mut table = Table::new(&["", ">mass quotes", ">fills", ">hedged", ">hedges refused"]);
+    for (when, run) in ["until the engine is killed", "after its restart"].into_iter().zip(runs) {
+        table.row(&[&when, &run.mass_quotes, &run.fills, &run.hedged, &run.refused]);
+    }
     table
 }
 

@@ -1,4 +1,4 @@
-//! Four ways to keep the chain quoted, and how far each lags behind the market.
+//! Ways to keep the chain quoted, and how far each lags behind the market.
 
 use std::ops::Range;
 
@@ -6,7 +6,7 @@ use boltline::{EventKind, MassQuote, Order, OrderType, Replace, Side};
 use boltline_market::sample::{STRIKES, strike};
 
 use super::market::{self, BETWEEN_MOVES_NS, PRODUCTS, SIZE};
-use super::rig::{MESSAGES_A_SECOND, MS, Rig, SECOND, TICK_NS};
+use super::rig::{MS, Rig, SECOND, TICK_NS};
 use crate::failure::{Failure, Result};
 
 /// In a rising market the offer must go first, or the bid would run into it.
@@ -15,27 +15,36 @@ const SIDES: [Side; 2] = [Side::Sell, Side::Buy];
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Way {
     Declared,
+    DeclaredAlike,
     Orders,
     MassQuotes,
-    PacedMassQuotes,
+    /// With this long between two messages.
+    PacedMassQuotes {
+        interval_ns: u64,
+    },
 }
 
 impl Way {
     pub fn name(self) -> &'static str {
         match self {
             Self::Declared => "declared quotes",
+            Self::DeclaredAlike => "declared quotes with no priorities",
             Self::Orders => "an order for each side, replaced in turn",
             Self::MassQuotes => "each product's mass quote in turn",
-            Self::PacedMassQuotes => "the same, evenly paced",
+            Self::PacedMassQuotes { .. } => "the same, evenly paced, as many as declared",
         }
+    }
+
+    pub fn declares(self) -> bool {
+        matches!(self, Self::Declared | Self::DeclaredAlike)
     }
 
     /// How many calls it takes to bring the whole chain up to date.
     fn turns(self) -> usize {
         match self {
-            Self::Declared => 1,
+            Self::Declared | Self::DeclaredAlike => 1,
             Self::Orders => SIDES.len() * STRIKES,
-            Self::MassQuotes | Self::PacedMassQuotes => PRODUCTS,
+            Self::MassQuotes | Self::PacedMassQuotes { .. } => PRODUCTS,
         }
     }
 }
@@ -52,15 +61,16 @@ impl Strategy {
     /// Takes turns for as long as the next is out of date and the throttle has room.
     fn act(&mut self, rig: &mut Rig, moves: u64) -> Result {
         let session = rig.router().session("s1").ok_or_else(|| Failure::runtime("there is no session"))?;
-        for _ in 0..if self.way == Way::Declared { 1 } else { rig.router().throttle(session).free } {
+        for _ in 0..if self.way.declares() { 1 } else { rig.router().throttle(session).free } {
             let turn = self.calls % self.sent.len();
             if self.sent[turn] == Some(moves) || rig.now_ns < self.paced_until_ns {
                 break;
             }
             self.send(rig, turn, moves)?;
             (self.sent[turn], self.calls) = (Some(moves), self.calls + 1);
-            if self.way == Way::PacedMassQuotes {
-                self.paced_until_ns = rig.now_ns + SECOND / u64::from(MESSAGES_A_SECOND);
+            if let Way::PacedMassQuotes { interval_ns } = self.way {
+                // A turn is taken at the first tick after it is due, which must not slow the pace.
+                self.paced_until_ns = self.paced_until_ns.max(rig.now_ns - TICK_NS) + interval_ns;
             }
         }
         Ok(())
@@ -70,6 +80,7 @@ impl Strategy {
         let router = rig.router();
         let sent = match self.way {
             Way::Declared => return market::declare_all(router, moves),
+            Way::DeclaredAlike => return market::declare_with(router, moves, 0),
             Way::Orders => {
                 let (id, n, side) = (turn as u64 + 1, turn / 2, SIDES[turn % 2]);
                 let price = market::price(n, side, moves);
@@ -78,7 +89,7 @@ impl Strategy {
                     Some(_) => router.replace(Replace::new(id, SIZE, price)),
                 }
             }
-            Way::MassQuotes | Way::PacedMassQuotes => {
+            Way::MassQuotes | Way::PacedMassQuotes { .. } => {
                 let each = STRIKES / PRODUCTS;
                 let quotes: Vec<_> = (turn * each..(turn + 1) * each).map(|n| market::quote(n, moves)).collect();
                 router.quote(MassQuote::new(self.calls as u64 + 1, &quotes))

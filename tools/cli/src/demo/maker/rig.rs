@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use boltline::simulation::{Host, Process, SAMPLE_NOW_NS, Socket, config};
-use boltline::{Date, Event, EventKind, Instruments, Router, Segment, Status};
+use boltline::{Date, Delta, Event, EventKind, InstrumentId, Instruments, Router, Segment, Status};
 use boltline_market::sample::chain;
 use boltline_sim::{Action, ConnectionId, Exchange, Gateway, Output, SessionSpec, Throttle};
 
@@ -18,10 +18,30 @@ pub const TICK_NS: u64 = MS / 4;
 /// The most lots that may trade in a second.
 pub const PROTECT_LOTS: usize = 10;
 
+/// The chain's future, as a row of its master.
+const FUTURE: &str = "9900001,IF,GROVE,25-NOV-2060,0,,20,20,5,EDX,GROVE60NOVFUT,5000000,A,500,2,5,501\n";
+
+#[derive(Clone, Copy)]
+pub enum Risk {
+    /// No limit but those that are required, and none of the throttle is kept for cancellations.
+    Plain,
+    /// With fill protection.
+    Protected,
+    /// With limits on the message rate and the net delta.
+    Limited { max_net_delta: i64 },
+}
+
 /// There is no TLS here, so any pin will do.
-fn settings(is_protected: bool) -> String {
-    let protection = format!("underlying.GROVE = {{ protect_lots = {PROTECT_LOTS}, protect_window_ms = 1000 }}");
-    let (protection, cancel_reserve_percent) = if is_protected { (protection.as_str(), 10) } else { ("", 0) };
+fn settings(risk: Risk) -> String {
+    let limits = match risk {
+        Risk::Plain => String::new(),
+        Risk::Protected => format!("underlying.GROVE = {{ protect_lots = {PROTECT_LOTS}, protect_window_ms = 1000 }}"),
+        Risk::Limited { max_net_delta } => format!(
+            "max_messages = {{ count = 150, window_ms = 1000 }}
+            underlying.GROVE = {{ max_net_delta = {max_net_delta}, delta_max_age_ms = 60000 }}"
+        ),
+    };
+    let reserve = if matches!(risk, Risk::Plain) { "cancel_reserve_percent = 0" } else { "" };
     let (password, trader_password) = (SessionSpec::PASSWORD, SessionSpec::TRADER_PASSWORD);
     let (trader, pin) = (SESSION + 1, "0".repeat(64));
     format!(
@@ -33,9 +53,9 @@ fn settings(is_protected: bool) -> String {
 
         [risk]
         max_order_qty = 1000
-        max_order_value = 1000000
+        max_order_value = 2000000
         max_open_value = 100000000
-        {protection}
+        {limits}
 
         [[session]]
         name = "s1"
@@ -47,7 +67,7 @@ fn settings(is_protected: bool) -> String {
         password_env = "{password}"
         trader_id = {trader}
         trader_password_env = "{trader_password}"
-        cancel_reserve_percent = {cancel_reserve_percent}"#
+        {reserve}"#
     )
 }
 
@@ -56,30 +76,47 @@ pub struct Rig {
     pub now_ns: u64,
     /// What the strategy has been told, for the caller to take.
     pub events: Vec<Event>,
+    host: Host,
     process: Process,
     socket: Socket,
     connection: ConnectionId,
 }
 
 impl Rig {
-    /// A session that is ready to quote the sample chain, with its whole throttle free. Unless it has fill protection,
-    /// none of the throttle is kept for cancellations.
-    pub fn start(is_protected: bool) -> Result<Self> {
+    /// A session that is ready to quote the sample chain, with its whole throttle free.
+    pub fn start(risk: Risk) -> Result<Self> {
         let now_ns = SAMPLE_NOW_NS;
-        let instruments = Instruments::read([("the chain", chain().as_bytes())], Date::ZERO)?;
+        let instruments = Instruments::read([("the chain", (chain() + FUTURE).as_bytes())], Date::ZERO)?;
         let throttle = Throttle::new(MESSAGES_A_SECOND, 1000);
         let session = SessionSpec::new(SESSION).segment(Segment::EquityDerivatives).throttle(throttle);
         let builder = Exchange::builder().instruments(instruments.clone()).session(session).log_requests(true);
-        let mut exchange = builder.build(now_ns)?;
-        let mut host = Host::new(config(&settings(is_protected), instruments)?);
+        let exchange = builder.build(now_ns)?;
+        let mut host = Host::new(config(&settings(risk), instruments)?);
         host.staging_bytes = 4 << 20;
-        let mut process = host.start(now_ns)?;
-        let (socket, connection) = connect(&mut process, &mut exchange, now_ns)
-            .ok_or_else(|| Failure::runtime("no gateway took the session"))?;
-        let mut rig = Self { exchange, now_ns, events: Vec::new(), process, socket, connection };
+        let mut rig = Self::on(host, exchange, now_ns)?;
         rig.pass(SECOND + 100 * MS)?;
         let is_ready = rig.events.drain(..).any(|event| matches!(event.kind(), EventKind::Ready { .. }));
         if is_ready { Ok(rig) } else { Err(Failure::runtime("the session did not get ready")) }
+    }
+
+    /// Kills the engine with no warning, and starts it again on its journal. It has yet to log on.
+    pub fn restart(self) -> Result<Self> {
+        let Self { mut exchange, now_ns, host, process, connection, .. } = self;
+        drop(process);
+        exchange.close(connection, now_ns);
+        while exchange.poll_output().is_some() {}
+        Self::on(host, exchange, now_ns)
+    }
+
+    fn on(mut host: Host, mut exchange: Exchange, now_ns: u64) -> Result<Self> {
+        let mut process = host.start(now_ns)?;
+        let (socket, connection) = connect(&mut process, &mut exchange, now_ns)
+            .ok_or_else(|| Failure::runtime("no gateway took the session"))?;
+        Ok(Self { exchange, now_ns, events: Vec::new(), host, process, socket, connection })
+    }
+
+    pub fn set_delta(&self, instrument: InstrumentId, delta: Delta) -> bool {
+        self.process.set_delta(instrument, delta, self.now_ns)
     }
 
     pub fn router(&mut self) -> &mut Router {
