@@ -11,7 +11,7 @@ use crate::status::Snapshot;
 pub(crate) mod quoting {
     /// Quotes that the strategy has cancelled by product are not yet confirmed gone.
     pub const LEAVING: u32 = 1 << 31;
-    /// Its declarations are waiting for the throttle.
+    /// Its declarations are in a lasting backlog at the throttle.
     pub const THROTTLED: u32 = 1 << 30;
     /// How many sides it has that are live, unconfirmed or waiting.
     pub const SIDES: u32 = THROTTLED - 1;

@@ -145,6 +145,19 @@ fn quotes_spread_over_a_session_that_has_recovered_and_are_never_doubled() {
 }
 
 #[test]
+fn a_brief_backlog_moves_nothing() {
+    let mut rig = start(&[100, 100], "", "");
+    rig.lines[1].socket.peer_closed = true;
+    rig.pass(1);
+    rig.lines[1].is_paused = true;
+    quote_for(&mut rig, 1, 100, |_| {});
+    rig.lines[1].is_paused = false;
+    rig.pass(3000);
+    quote_for(&mut rig, 1, 200, |_| {});
+    assert_eq!((rig.count("ready"), rig.exchange.open_quotes(SESSION).len(), rig.count("quote_cancelled")), (3, 8, 0));
+}
+
+#[test]
 fn quotes_that_are_not_busy_or_that_name_their_session_stay_there() {
     for (is_named, between_ms) in [(true, 5), (false, 500)] {
         let mut rig = start(&[100, 100], "", "");

@@ -42,11 +42,13 @@ impl Wishes {
     pub fn hear(&mut self, kind: &EventKind) {
         use EventKind::*;
         match *kind {
-            // The last wishes are made when ready and armed, so those refusals excuse nothing.
+            // The last wishes are made when ready and armed, so those refusals excuse nothing. But a product that is
+            // moving to another session is not ready, and must be declared again.
             QuoteRefused { instrument, refusal, .. }
                 if matches!(refusal.reason(), Reason::NotReady | Reason::ProtectLots | Reason::ProtectDelta) =>
             {
-                _ = self.refused.remove(&instrument.get())
+                self.refused.remove(&instrument.get());
+                self.is_spoilt |= refusal.reason() == Reason::NotReady;
             }
             QuoteRefused { instrument, .. } => _ = self.refused.insert(instrument.get()),
             FillProtection { instrument, .. } => _ = self.tripped.insert(instrument.get()),

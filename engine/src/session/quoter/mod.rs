@@ -133,6 +133,7 @@ impl Quoter {
                 self.pacer.sent(cx, steps[0].batch);
             }
         }
+        self.pacer.end(now);
         self.targets.drop_the_done();
         self.due_ns = self.next_look_ns().max(now + PAUSE_NS);
     }

@@ -10,6 +10,8 @@ use crate::table::touched;
 
 /// How many pairs of a strategy and a profile can hold a turn at once.
 const MOST_TURNS: usize = 256;
+/// A shorter backlog is not worth the gap that moving a product to another session leaves in its quotes.
+const LASTING_NS: u64 = 500 * MS;
 
 /// A place in the pace of the `max_messages` windows. Sessions share those, and would not get even turns by racing.
 struct Turn {
@@ -26,14 +28,26 @@ pub(super) struct Pacer {
     rules: usize,
     /// The earliest time at which a batch that has just been held back is worth asking about again.
     retry_ns: Option<u64>,
-    /// A bit for each strategy that the session's throttle has just held back.
+    /// A bit for each strategy that the session's throttle has just held back, and since when it has always held one back.
+    held: u64,
+    held_since_ns: Option<u64>,
+    /// The same bits, once that has lasted.
     pub throttled: u64,
 }
 
 impl Pacer {
     pub fn new() -> Self {
         let turns = touched(MOST_TURNS);
-        Self { paced_until_ns: 0, shares_until_ns: [0; 64], turns, rules: 0, retry_ns: None, throttled: 0 }
+        Self {
+            paced_until_ns: 0,
+            shares_until_ns: [0; 64],
+            turns,
+            rules: 0,
+            retry_ns: None,
+            held: 0,
+            held_since_ns: None,
+            throttled: 0,
+        }
     }
 
     /// There is no use in planning a message before this.
@@ -43,7 +57,7 @@ impl Pacer {
 
     /// Call it before asking which batches [`may_send`](Self::may_send).
     pub fn begin(&mut self, cx: &Context) {
-        (self.retry_ns, self.throttled) = (None, 0);
+        (self.retry_ns, self.held) = (None, 0);
         let rules = Arc::as_ptr(&cx.ledger.rules).addr();
         if std::mem::replace(&mut self.rules, rules) != rules {
             self.turns.clear();
@@ -54,7 +68,7 @@ impl Pacer {
         let (now, strategy) = (cx.now(), batch.strategy & 63);
         let paced_until_ns = self.paced_until_ns.max(self.shares_until_ns[usize::from(strategy)]);
         let due_ns = if now < paced_until_ns || !cx.sender.throttle.takes_quote(strategy) {
-            self.throttled |= 1 << strategy;
+            self.held |= 1 << strategy;
             if now < paced_until_ns { paced_until_ns } else { u64::MAX }
         } else {
             self.due_in_windows_ns(cx, batch)
@@ -81,6 +95,12 @@ impl Pacer {
         let at_ns = counters.take_turn_for_a_quote(now);
         self.turns.push(Turn { sender: (strategy, profile), at_ns });
         at_ns.max(room_ns)
+    }
+
+    /// Call it when no more batches may be sent.
+    pub fn end(&mut self, now_ns: u64) {
+        self.held_since_ns = self.held_since_ns.or(Some(now_ns)).filter(|_| self.held != 0);
+        self.throttled = if self.held_since_ns.is_some_and(|it| now_ns >= it + LASTING_NS) { self.held } else { 0 };
     }
 
     pub fn sent(&mut self, cx: &Context, Batch { strategy, profile, .. }: Batch) {
