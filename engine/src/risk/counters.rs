@@ -61,12 +61,13 @@ pub(crate) struct Counters<'a> {
     owner: Owner,
     plan: &'a Plan,
     sums: MutexGuard<'a, Sums>,
+    is_quote: bool,
 }
 
 impl Rules {
     #[inline(always)]
     pub fn counters(&self, owner: Owner) -> Counters<'_> {
-        Counters { rules: self, owner, plan: self.plan(owner), sums: lock(&self.sums) }
+        Counters { rules: self, owner, plan: self.plan(owner), sums: lock(&self.sums), is_quote: false }
     }
 
     /// What a quantity of an instrument comes to in positions: itself, or its legs.
@@ -88,6 +89,12 @@ impl Rules {
 }
 
 impl Counters<'_> {
+    /// Says whether what is to be reserved or released is sides of quotes, which a hedge may overlook.
+    #[inline(always)]
+    pub fn of_quotes(self, is_quote: bool) -> Self {
+        Self { is_quote, ..self }
+    }
+
     /// Takes all the parts of a request through the cumulative limits, self-crossing and the groups, or takes none. No
     /// part's exposure is negative.
     #[inline(always)]
@@ -216,6 +223,9 @@ impl Counters<'_> {
 
     #[inline(always)]
     fn add_reach(&mut self, instrument: u32, member: u32, side: Side, qty: i64) -> i64 {
+        if self.is_quote {
+            self.sums.shift_quoted(member, side, qty);
+        }
         let mut excess = self.sums.shift(member, side, qty);
         let reach = self.rules.positions.add(self.owner, instrument, side, qty);
         if let Some(client) = &self.plan.client {
@@ -263,7 +273,7 @@ impl Counters<'_> {
         let closes =
             in_legs.clone().all(|(leg, side, qty)| qty == 0 || self.reduces(leg, side, at.reduce_only).is_ok());
         let reduce_only = if closes { ReduceOnly::No } else { at.reduce_only };
-        let verdict = verdict.and_then(|()| self.sums.judge(rules, owner, in_legs, reduce_only, are_exits));
+        let verdict = verdict.and_then(|()| self.sums.judge(rules, owner, in_legs, reduce_only, self.is_quote, are_exits));
         verdict.inspect_err(|_| self.release(parts, at.resting))
     }
 
