@@ -133,6 +133,10 @@ impl Client {
         numbers.find(code.key()).map(|number| Self(number as u32)).or_else(|| Self::add(&mut numbers, code))
     }
 
+    pub fn require(code: ClientCode) -> Result<Self, Error> {
+        Self::of(code).ok_or_else(|| Error::runtime(format_args!("there is no room for another client than the {} so far", PAGE * PAGES)))
+    }
+
     /// Nobody, unless the text is a code.
     pub fn named(text: &str) -> Self {
         ClientCode::from_bytes(text.as_bytes()).and_then(Self::of).unwrap_or(Self::NOBODY)

@@ -4,10 +4,11 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::net::SocketAddr;
 
-use boltline_market::{InstrumentId, Price, Qty, Segment, Side};
+use boltline_market::{Amount, Date, Delta, InstrumentId, Price, Qty, Segment, Side};
 use serde::{Deserialize, Serialize};
 
 use crate::as_text;
+use crate::client::ClientCode;
 use crate::event::Mode;
 use crate::risk::Totals;
 
@@ -25,7 +26,7 @@ pub struct Overview {
     pub imposed_mode: Mode,
     /// What strategies have set, by their names. `mode` is the strictest of these and `imposed_mode`.
     pub set_by_strategies: BTreeMap<String, Mode>,
-    /// The limit that halted the firm in this run, if no person did.
+    /// The limit that set the firm's mode in this run, if no person did.
     pub cause: Option<String>,
     /// How many times the firm's imposed mode has been set by a command, even to what it was, in this folder's life.
     /// Whoever set it can tell by this that nobody has since. A command that was not confirmed may count twice.
@@ -52,6 +53,15 @@ pub struct Overview {
     pub limits: Totals,
     /// How much of each is used. Nothing is counted for a limit that is off, and `max_open_value` never is.
     pub used: Totals,
+    /// The firm's day so far.
+    #[serde(default)]
+    pub day: Day,
+    /// Each underlying and expiry that has limits.
+    #[serde(default)]
+    pub groups: Vec<Group>,
+    /// The clients that an operator has halted.
+    #[serde(default)]
+    pub halted_clients: Vec<ClientCode>,
     /// In the configuration's order.
     pub strategies: Vec<Strategy>,
     /// In the configuration's order.
@@ -84,6 +94,9 @@ impl Overview {
             share: off,
             limits: off,
             used: off,
+            day: Day::default(),
+            groups: Vec::new(),
+            halted_clients: Vec::new(),
             strategies: Vec::new(),
             sessions: Vec::new(),
             positions: Vec::new(),
@@ -110,12 +123,93 @@ pub struct Strategy {
     pub imposed_mode: Mode,
     /// What strategies have set, by their names. `mode` is the strictest of these and `imposed_mode`.
     pub set_by_strategies: BTreeMap<String, Mode>,
-    /// The limit that halted it in this run, if no person did.
+    /// The limit that set its mode in this run, if no person did.
     pub cause: Option<String>,
     /// Its own cumulative limits.
     pub limits: Totals,
     /// How much of each is used.
     pub used: Totals,
+    /// Its day so far.
+    #[serde(default)]
+    pub day: Day,
+}
+
+/// What the firm, a strategy or a client has made today, before charges.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Day {
+    /// From the fills that have reduced a position, against its average cost.
+    pub realised_profit: Amount,
+    /// That, and what is held at reference prices. `None` if something held has none.
+    pub marked_profit: Option<Amount>,
+    /// Chargeable orders for each trade, rounded up. It is counted only under `max_order_to_trade`.
+    pub order_to_trade: Option<i64>,
+}
+
+/// One client, from [`Operator::client`](crate::operator::Operator::client).
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Client {
+    /// Its code.
+    pub client: ClientCode,
+    /// Whether an operator has halted it.
+    pub halted: bool,
+    /// Its own cumulative limits.
+    pub limits: Totals,
+    /// How much of each is used.
+    pub used: Totals,
+    /// Its day so far.
+    pub day: Day,
+    /// Those that are not flat.
+    pub positions: Vec<Position>,
+}
+
+/// An underlying, or one expiry of it. The figures count open orders, as its limits do.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Group {
+    /// The underlying.
+    pub underlying: String,
+    /// `None` is all of its expiries.
+    pub expiry: Option<Date>,
+    /// The least and the most that its net delta could be.
+    pub net_delta: [Delta; 2],
+    /// The most that its gross delta could be.
+    pub gross_delta: Delta,
+    /// The most lots of options that it could be short.
+    pub short_lots: i64,
+    /// The strategies whose fill protection has tripped in it.
+    pub tripped: Vec<String>,
+}
+
+/// The orders that would close some positions, from [`Operator::flattening`](crate::operator::Operator::flattening).
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Flattening {
+    /// For [`Operator::close`](crate::operator::Operator::close).
+    pub exits: Vec<Exit>,
+    /// A sentence for each position that they would leave.
+    pub left: Vec<String>,
+}
+
+/// An immediate-or-cancel limit order that closes a position, or a part of it.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Exit {
+    /// Whose position it is. `None` if it is no strategy's.
+    pub strategy: Option<String>,
+    /// Whom the order is for.
+    pub client: ClientCode,
+    /// What it trades, with its segment.
+    pub instrument: InstrumentId,
+    /// That instrument's symbol.
+    pub symbol: String,
+    /// Which way.
+    pub side: Side,
+    /// How much.
+    pub qty: Qty,
+    /// Its limit.
+    pub price: Price,
 }
 
 /// A trip of fill protection that [`Operator::rearm`](crate::operator::Operator::rearm) has ended.
@@ -239,7 +333,7 @@ pub struct Counts {
     pub alarms: BTreeMap<String, u64>,
 }
 
-/// The firm's position in one instrument.
+/// A position in one instrument.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Position {
@@ -249,6 +343,15 @@ pub struct Position {
     pub symbol: String,
     /// Long is positive.
     pub qty: Qty,
+    /// What a unit of it cost.
+    pub average_cost: Option<Price>,
+    /// What it is marked at.
+    pub reference_price: Option<Price>,
+    /// As in [`Day`], for this instrument alone.
+    #[serde(default)]
+    pub realised_profit: Amount,
+    /// Likewise.
+    pub marked_profit: Option<Amount>,
 }
 
 /// An order, a leg or a side of a quote that is open or unanswered.
@@ -282,6 +385,8 @@ pub struct Order {
     pub persistent: bool,
     /// Whether it is one side of a quote.
     pub quote: bool,
+    /// Whom it is for.
+    pub client: Option<ClientCode>,
 }
 
 /// An execution.

@@ -8,7 +8,6 @@ use serde::Serialize;
 
 use crate::client::ClientCode;
 use crate::event::Mode;
-use crate::table::touched;
 
 /// What one session knows for one strategy. The router sizes it, so that the session can fill it without allocating.
 #[derive(Default)]
@@ -23,6 +22,7 @@ pub(crate) struct Snapshot {
 }
 
 /// What one session knows for all strategies, for an operator. The session fills it at its next tick after being asked.
+#[derive(Default)]
 pub(crate) struct SessionSnapshot {
     /// It is changed only with `rows` locked.
     pub is_wanted: AtomicBool,
@@ -30,13 +30,11 @@ pub(crate) struct SessionSnapshot {
 }
 
 /// Whoever asks sizes them, so that the session does not allocate.
+#[derive(Default)]
 pub(crate) struct Rows {
     pub orders: Vec<Listed>,
     /// Each order costs the session time, so it stops at this many.
     pub orders_wanted: usize,
-    /// An instrument and a net quantity. One instrument can have several.
-    pub holdings: Vec<(u64, i64)>,
-    pub holdings_needed: usize,
 }
 
 #[derive(Clone, Copy)]
@@ -44,20 +42,6 @@ pub(crate) struct Listed {
     pub strategy: u8,
     pub order_id: u64,
     pub order: OpenOrder,
-}
-
-impl SessionSnapshot {
-    /// The first is wanted at once, so that there is something to show of a session that never gets a turn.
-    pub fn new() -> Self {
-        let rows = Rows { orders: Vec::new(), orders_wanted: 0, holdings: touched(1024), holdings_needed: 0 };
-        Self { is_wanted: AtomicBool::new(true), rows: Mutex::new(rows) }
-    }
-}
-
-impl Rows {
-    pub fn is_whole(&self) -> bool {
-        self.holdings_needed == self.holdings.len()
-    }
 }
 
 /// An order, a leg or a side of a quote that is open or unanswered.

@@ -196,13 +196,13 @@ impl Attached<'_> {
     /// Returns why the attachment is over.
     fn serve(&self) -> &'static str {
         let lease = Duration::from_millis(self.entry.terms.lease_ms.into());
-        let (mut words, mut filled) = ([0; 5], 0);
+        let (mut words, mut filled, mut made) = ([0; 5], 0, 0);
         let (mut polls, mut polled_at, mut closed_at) = (0, Instant::now(), None);
         loop {
             let Some(is_whole) = self.caller.read_more(words.as_mut_bytes(), &mut filled) else { return "it has gone" };
             if is_whole {
                 let Some(request) = Request::from_words(words) else { return "it sent what is not a request" };
-                if self.caller.reply(Ok(&self.answer(request)), &[]).is_err() {
+                if self.answer(request, &mut made).is_some_and(|body| self.caller.reply(Ok(&body), &[]).is_err()) {
                     return "it did not read a reply";
                 }
                 filled = 0;
@@ -224,13 +224,16 @@ impl Attached<'_> {
         }
     }
 
-    fn answer(&self, request: Request) -> Packer {
+    /// `made` counts the changes since the last tally.
+    fn answer(&self, request: Request, made: &mut u64) -> Option<Packer> {
         let (control, strategy, mut out) = (&self.caller.registry.control, self.entry.strategy, Packer::default());
         let (shared, rules) = (control.shared(), control.shared().rules());
         match request {
             Request::Change(change) => {
-                out.words([change.apply(&rules, shared, strategy, &self.entry.terms.clock).into()])
+                *made += u64::from(change.apply(&rules, shared, strategy, &self.entry.terms.clock));
+                return None;
             }
+            Request::Tally => out.words([std::mem::take(made)]),
             Request::Instruments => out.instruments(rules.instruments()),
             Request::Status => {
                 let channels = shared.sessions.iter().map(|session| &session.channels[usize::from(strategy)]);
@@ -239,7 +242,7 @@ impl Attached<'_> {
                 }
             }
         }
-        out
+        Some(out)
     }
 
     /// A word that has been written over is ignored, so events are then repeated and not lost.

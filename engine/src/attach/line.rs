@@ -99,9 +99,16 @@ impl Line {
         self.ask(Request::Status, |body| if body.0.is_empty() { Some(None) } else { body.status().map(Some) })
     }
 
-    /// Whether the engine has made the change.
-    pub fn change(&self, change: Change) -> bool {
-        self.ask(Request::Change(change), |body| body.word()).is_ok_and(|word| word == 1)
+    /// Returns how many were made.
+    pub fn change_all(&self, changes: impl Iterator<Item = Change>) -> usize {
+        /// So many fit in a socket's buffer.
+        const AT_ONCE: usize = 1000;
+        let (mut changes, mut made) = (changes.map(Request::Change).peekable(), 0);
+        while changes.peek().is_some() {
+            let words = Vec::from_iter(changes.by_ref().take(AT_ONCE).chain([Request::Tally]).map(Request::to_words));
+            made += self.exchange(words.as_bytes()).ok().and_then(|(body, _)| Unpacker(&body).word()).unwrap_or(0);
+        }
+        made as usize
     }
 
     pub fn hang_up(&self) {

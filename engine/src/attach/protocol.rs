@@ -59,8 +59,10 @@ pub(super) enum Request {
     Instruments,
     /// Joins the sessions' latest snapshots. The body is empty if they must be asked again.
     Status,
-    /// The body is a word: 1 if it was made.
+    /// It has no reply.
     Change(Change),
+    /// The body is a word: how many changes have been made since the last tally.
+    Tally,
 }
 
 impl Request {
@@ -68,6 +70,7 @@ impl Request {
         let (kind, [id, segment], values) = match self {
             Self::Instruments => (1, [0; 2], [0; 2]),
             Self::Status => (2, [0; 2], [0; 2]),
+            Self::Tally => (15, [0; 2], [0; 2]),
             Self::Change(Change::ReferencePrice(instrument, price)) => (3, id_words(instrument), [price.raw(), 0]),
             Self::Change(Change::Delta(instrument, delta)) => (4, id_words(instrument), [delta.raw(), 0]),
             Self::Change(Change::Rearm(instrument)) => (5, id_words(instrument), [0; 2]),
@@ -82,6 +85,7 @@ impl Request {
         let request = match kind {
             1 => Self::Instruments,
             2 => Self::Status,
+            15 => Self::Tally,
             3 => Self::Change(Change::ReferencePrice(instrument, Price::from_raw(value))),
             4 => Self::Change(Change::Delta(instrument, Delta::from_raw(value))),
             5 => Self::Change(Change::Rearm(instrument)),

@@ -1,11 +1,14 @@
 //! The kill switch, the modes and the limits, from any thread.
 
 mod actor;
+mod clients;
+mod exits;
 mod limits;
 mod modes;
 mod protection;
 mod site;
 
+use std::collections::BTreeSet;
 use std::fmt::{self, Display};
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
@@ -17,6 +20,7 @@ use boltline_market::Date;
 pub(crate) use limits::Edition;
 pub(crate) use site::{RemoteModes, Site};
 
+use crate::client::ClientCode;
 use crate::config::Config;
 use crate::event::{Alarm, Mode};
 use crate::latency::Latency;
@@ -53,6 +57,7 @@ struct State {
     limits: Limits,
     share: Totals,
     saved: Saved,
+    halted_clients: BTreeSet<ClientCode>,
     /// The day of the journals, once they are open.
     day: Option<Date>,
 }
@@ -69,7 +74,7 @@ impl Control {
         let (limits, share) =
             (config.limits.clone(), if config.is_logon_only { Totals::default() } else { saved.share()? });
         let mode_commands = AtomicU64::new(saved.mode_commands());
-        let state = Mutex::new(State { limits: limits.clone(), share, saved, day: None });
+        let state = Mutex::new(State { limits: limits.clone(), share, halted_clients: saved.halted_clients().collect(), saved, day: None });
         let (editions, kill_file) = (Mutex::default(), Mutex::new(KillFile::of(&config.state_dir)));
         let inner = Inner { config, shared, site, state, editions, kill_file, mode_commands };
         let control = Self(Arc::new(inner), Actor::Host);
@@ -79,6 +84,7 @@ impl Control {
             control.shared().switch(scope).reset(state.saved.holds(name, &strategies));
         }
         control.publish(&mut state, (limits, share), control.config().instruments.clone(), None)?;
+        control.post_halted_clients(&state);
         drop(state);
         Ok(control)
     }
@@ -102,6 +108,7 @@ impl Control {
         let strategies: Vec<&str> = self.config().strategy_names().collect();
         present.chain(change).for_each(|(name, holds)| saved.set_holds(name, holds, &strategies));
         saved.set_mode_commands(self.mode_commands());
+        saved.set_halted_clients(state.halted_clients.iter().copied());
         if !self.config().is_logon_only {
             saved.set_share(&state.share);
             state.day.into_iter().for_each(|day| saved.set_journals(day, self.config().session_names()));

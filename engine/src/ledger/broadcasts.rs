@@ -1,5 +1,8 @@
 //! Broadcasts that are not about one order, and the restrictions that risk control puts on trading (manual 4.7 to 4.12).
 
+use std::collections::HashSet;
+use std::sync::Arc;
+
 use boltline_market::Segment;
 use serde::{Deserialize, Serialize};
 
@@ -32,6 +35,8 @@ struct Restriction {
 
 pub(crate) struct Restrictions {
     list: Vec<Restriction>,
+    /// The clients that an operator has halted. The session is told of them afresh in each run.
+    halted: Arc<HashSet<Client>>,
     pub any: bool,
 }
 
@@ -40,7 +45,7 @@ impl Restrictions {
     const MOST: usize = 4096;
 
     pub(super) fn new() -> Self {
-        Self { list: touched(Self::MOST), any: false }
+        Self { list: touched(Self::MOST), halted: Arc::default(), any: false }
     }
 
     /// In risk-reduction mode the exchange takes only immediate-or-cancel orders (manual 4.5.12).
@@ -55,13 +60,26 @@ impl Restrictions {
         }
     }
 
+    pub fn is_halted(&self, client: Client) -> bool {
+        self.halted.contains(&client)
+    }
+
+    pub fn set_halted(&mut self, halted: Arc<HashSet<Client>>) {
+        self.halted = halted;
+        self.recount();
+    }
+
+    fn recount(&mut self) {
+        self.any = !self.halted.is_empty() || self.list.iter().any(|it| it.in_force);
+    }
+
     pub(super) fn save(&self, out: &mut Saver) {
         out.put(&self.list);
     }
 
     pub(super) fn load(&mut self, from: &mut Loader<'_>) -> Option<()> {
         from.all(|restriction| self.list.push(restriction))?;
-        self.any = self.list.iter().any(|it| it.in_force);
+        self.recount();
         Some(())
     }
 
@@ -80,7 +98,7 @@ impl Restrictions {
         if !is_known && self.list.len() < Self::MOST {
             self.list.push(new);
         }
-        self.any = self.list.iter().any(|it| it.in_force);
+        self.recount();
     }
 }
 

@@ -5,15 +5,17 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use boltline_base::Error;
+use boltline_market::{InstrumentId, Price};
 use serde::de::DeserializeOwned;
 
 use super::protocol::{Filter, Party, Reloaded, Request, SOCKET, decode_reply};
 use super::server::send_all;
 use super::station::unblock_sessions;
+use crate::client::ClientCode;
 use crate::config::Config;
 use crate::event::Mode;
 use crate::journal::Folder;
-use crate::overview::{Order, Overview, Rearmed, Strategy};
+use crate::overview::{Client, Day, Exit, Flattening, Order, Overview, Rearmed, Strategy};
 use crate::risk::Totals;
 use crate::state::{KillFile, Saved, socket};
 
@@ -86,6 +88,7 @@ impl Operator {
             imposed_mode: saved.parties(Some(name)).0,
             set_by_strategies: set_by(Some(name)),
             cause: None,
+            day: Day::default(),
             limits: off,
             used: off,
         };
@@ -97,6 +100,7 @@ impl Operator {
             mode_commands: saved.mode_commands() + kills.count(),
             share,
             strategies,
+            halted_clients: saved.halted_clients().collect(),
             ..Overview::stopped(or_killed(saved.mode(None)))
         })
     }
@@ -112,6 +116,33 @@ impl Operator {
     /// An `id` that several strategies have open needs a `strategy`.
     pub fn cancel(&self, filter: &Filter) -> Result<Vec<Order>, Error> {
         self.ask(&Request::Cancel { filter: filter.clone() })
+    }
+
+    /// One client's positions, profit and use of its limits.
+    pub fn client(&self, client: ClientCode) -> Result<Client, Error> {
+        self.ask(&Request::Client { client })
+    }
+
+    /// Refuses a client's orders and cancels what it has open, or lets it trade again. A halt outlives the trading day.
+    pub fn halt_client(&self, client: ClientCode, halted: bool) -> Result<(), Error> {
+        self.ask(&Request::HaltClient { client, halted })
+    }
+
+    /// Does what [`Router::set_price_band`](crate::Router::set_price_band) does.
+    pub fn set_price_band(&self, instrument: InstrumentId, low: Price, high: Price) -> Result<(), Error> {
+        self.ask(&Request::SetBand { instrument, low, high })
+    }
+
+    /// Lists the orders that would close the positions of the firm, or those of one strategy, one client or both. Each has the
+    /// furthest price that is within `within_bps` hundredths of a per cent of the reference price. It sends nothing.
+    pub fn flattening(&self, strategy: Option<&str>, client: Option<ClientCode>, within_bps: u16) -> Result<Flattening, Error> {
+        self.ask(&Request::Flattening { strategy: strategy.map(str::to_owned), client, within_bps })
+    }
+
+    /// Sends one of those orders, also during a halt, and gives its id. It is refused unless it can still only close its
+    /// owner's position. That strategy gets its events.
+    pub fn close(&self, exit: &Exit) -> Result<u64, Error> {
+        self.ask(&Request::Close { exit: exit.clone() })
     }
 
     /// Halts the firm, whether or not an engine is running.

@@ -8,7 +8,7 @@ use super::server::Protocol;
 use super::station::Station;
 use crate::event::{Alarm, Mode};
 use crate::latency::{Latency, Stage};
-use crate::overview::{LinkState, Overview, Session};
+use crate::overview::{Day, Group, LinkState, Overview, Session};
 use crate::refusal::Figure;
 use crate::risk::Totals;
 
@@ -87,6 +87,8 @@ fn render(overview: &Overview, latencies: &[Latency]) -> String {
     page.sample(&[], overview.started_ns / 1_000_000_000);
     modes(&mut page, overview);
     limits(&mut page, overview);
+    days(&mut page, overview);
+    groups(&mut page, overview);
     sessions(&mut page, overview);
     latency(&mut page, latencies);
     page.text
@@ -116,6 +118,36 @@ fn limits(page: &mut Page, overview: &Overview) {
     scopes().for_each(|(strategy, limits, _)| samples(page, strategy, limits));
     page.family("limit_used", "gauge", "How much of each cumulative limit is used.");
     scopes().for_each(|(strategy, _, used)| samples(page, strategy, used));
+}
+
+fn days(page: &mut Page, overview: &Overview) {
+    let mut each = |name, help, figure: fn(Day) -> Option<Figure>| {
+        page.family(name, "gauge", help);
+        figure(overview.day).into_iter().for_each(|figure| page.sample(&[], figure));
+        for it in &overview.strategies {
+            figure(it.day).into_iter().for_each(|figure| page.sample(&[("strategy", &it.name)], figure));
+        }
+    };
+    each("realised_profit_rupees", "Today's realised profit.", |day| Some(Figure::Amount(day.realised_profit)));
+    each("marked_profit_rupees", "That, and what is held at reference prices.", |day| day.marked_profit.map(Figure::Amount));
+    each("order_to_trade_ratio", "Chargeable orders for each trade.", |day| day.order_to_trade.map(Figure::Count));
+}
+
+fn groups(page: &mut Page, overview: &Overview) {
+    let mut each = |name, help, figure: fn(&Group) -> Figure| {
+        page.family(name, "gauge", help);
+        for it in &overview.groups {
+            // An underlying's name is from a master file.
+            let underlying = it.underlying.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
+            let expiry = it.expiry.map_or_else(|| "all".to_owned(), |date| date.to_string());
+            page.sample(&[("underlying", &underlying), ("expiry", &expiry)], figure(it));
+        }
+    };
+    each("net_delta_least", "The least that a group's net delta could be.", |it| Figure::Delta(it.net_delta[0]));
+    each("net_delta_most", "The most that it could be.", |it| Figure::Delta(it.net_delta[1]));
+    each("gross_delta", "The most that a group's gross delta could be.", |it| Figure::Delta(it.gross_delta));
+    each("short_lots", "The most lots of options that a group could be short.", |it| Figure::Count(it.short_lots));
+    each("tripped_strategies", "Strategies whose fill protection has tripped.", |it| Figure::Count(it.tripped.len() as i64));
 }
 
 fn sessions(page: &mut Page, overview: &Overview) {

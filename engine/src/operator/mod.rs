@@ -13,6 +13,7 @@
 //! # Ok::<(), boltline::Error>(())
 //! ```
 
+mod books;
 mod client;
 mod metrics;
 mod protocol;
@@ -24,7 +25,7 @@ mod survey;
 mod systemd;
 
 pub use crate::overview::{
-    Counts, Fill, LinkState, Order, Outage, Overview, PasswordAge, Percentiles, Position, Rearmed, Refusal, Session,
+    Client, Counts, Day, Exit, Fill, Flattening, Group, LinkState, Order, Outage, Overview, PasswordAge, Percentiles, Position, Rearmed, Refusal, Session,
     Strategy,
 };
 pub use client::{Halt, Operator};

@@ -13,12 +13,14 @@
 use std::path::PathBuf;
 
 use boltline_base::{Error, ErrorKind};
-use boltline_market::InstrumentId;
+use boltline_market::{InstrumentId, Price};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 
+use crate::client::ClientCode;
 use crate::event::Mode;
+use crate::overview::Exit;
 use crate::risk::Totals;
 
 pub(super) const SOCKET: &str = "control.sock";
@@ -35,6 +37,11 @@ pub(super) enum Request {
     Reload {},
     Rearm { strategy: Option<String>, underlying: Option<String> },
     Unblock { session: Option<String> },
+    Client { client: ClientCode },
+    HaltClient { client: ClientCode, halted: bool },
+    SetBand { instrument: InstrumentId, low: Price, high: Price },
+    Flattening { strategy: Option<String>, client: Option<ClientCode>, within_bps: u16 },
+    Close { exit: Exit },
     Logout {},
 }
 
@@ -56,6 +63,8 @@ pub struct Filter {
     pub id: Option<u64>,
     /// The name of its strategy.
     pub strategy: Option<String>,
+    /// Whom it is for.
+    pub client: Option<ClientCode>,
     /// The name of its session.
     pub session: Option<String>,
     /// What it trades.

@@ -9,14 +9,17 @@ use boltline_base::Error;
 use serde::Serialize;
 use socket2::Socket;
 
+use super::books::Books;
 use super::protocol::{Filter, Party, Request, encode_reply};
 use super::reload::reload;
 use super::server::{MAX_REQUEST_BYTES, Protocol};
+use crate::client::{Client, ClientCode};
 use crate::config::Config;
 use crate::control::{Actor, Control};
 use crate::event::Mode;
 use crate::os::Clock;
-use crate::overview::Order;
+use crate::overview::{self, Order};
+use crate::risk::{Owner, Whose};
 use crate::shared::OperatorCancel;
 use crate::state::{socket, unblock};
 
@@ -31,6 +34,7 @@ pub(super) struct Station {
     pub metrics: Option<SocketAddr>,
     /// Each session has one snapshot, so those who ask take turns.
     pub snapshot_turn: Mutex<()>,
+    pub books: Books,
 }
 
 impl Protocol for Station {
@@ -77,7 +81,7 @@ impl Station {
             Request::SetShare { share } => {
                 control.set_share(share)?;
                 self.await_adoption()?;
-                json(&control.in_force().rules.usage(None).1)
+                json(&control.in_force().rules.usage(Whose::Firm).1)
             }
             Request::Reload {} => {
                 let reloaded = reload(control)?;
@@ -93,11 +97,35 @@ impl Station {
                 control.note(format_args!("passwords of {whose} unblocked"));
                 json(&unblocked)
             }
+            Request::Client { client } => json(&self.client(client)?),
+            Request::HaltClient { client, halted } => json(&control.halt_client(client, halted)?),
+            Request::SetBand { instrument, low, high } => json(&control.set_band(instrument, low, high, self.clock.now_ns())?),
+            Request::Flattening { strategy, client, within_bps } => {
+                let strategy = strategy.map(|name| control.config().strategy_index(&name)).transpose()?;
+                let is_meant = |owner: Owner| {
+                    strategy.is_none_or(|it| it == usize::from(owner.strategy)) && (client.is_none() || client == owner.client.code())
+                };
+                json(&self.books.flattening(&control.in_force().rules, control.config(), is_meant, within_bps))
+            }
+            Request::Close { exit } => json(&control.close(&exit)?),
             Request::Logout {} => {
                 control.log_out();
                 json(&())
             }
         }
+    }
+
+    fn client(&self, code: ClientCode) -> Result<overview::Client, Error> {
+        let (rules, whose) = (self.control.in_force().rules, Whose::Client(Client::require(code)?));
+        let (limits, used) = rules.usage(whose);
+        Ok(overview::Client {
+            client: code,
+            halted: self.control.halted_clients().contains(&code),
+            limits,
+            used,
+            day: self.books.day(&rules, whose),
+            positions: self.books.positions(&rules, whose),
+        })
     }
 
     fn cancel(&self, filter: &Filter, control: &Control) -> Result<Vec<Order>, Error> {
@@ -107,6 +135,7 @@ impl Station {
         let mut orders = self.orders(usize::MAX)?;
         orders.retain(|order| {
             id.is_none_or(|id| id == order.id)
+                && (filter.client.is_none() || order.client == filter.client)
                 && (strategy.is_none() || order.strategy == filter.strategy)
                 && filter.session.as_ref().is_none_or(|name| *name == order.session)
                 && instrument.is_none_or(|it| {
@@ -126,6 +155,7 @@ impl Station {
         let named = [
             id.map(|id| format!(" with id {id}")),
             filter.strategy.as_ref().map(|name| format!(" of strategy {name}")),
+            filter.client.map(|code| format!(" of client {code}")),
             instrument.map(|instrument| format!(" in {instrument}")),
             filter.session.as_ref().map(|name| format!(" on session {name}")),
         ];
@@ -136,7 +166,7 @@ impl Station {
         );
         control.cancel_orders(
             session,
-            OperatorCancel { strategy: strategy.map(|index| index as u8), id, instrument },
+            OperatorCancel { strategy: strategy.map(|index| index as u8), client: filter.client.map(Client::require).transpose()?, id, instrument },
             &what,
         )?;
         Ok(orders)

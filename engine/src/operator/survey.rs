@@ -1,21 +1,21 @@
 //! Puts together what an operator sees, from the sessions' counters, their snapshots and what the journals have shown.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::thread;
 use std::time::Duration;
 
 use boltline_base::Error;
-use boltline_market::{InstrumentId, Instruments, Qty};
+use boltline_market::{Delta, InstrumentId, Instruments};
 
 use super::station::Station;
 use crate::event::Mode;
 use crate::latency::{Histogram, Stage};
 use crate::overview::{
-    Fill, LinkState, Order, Overview, PasswordAge, Percentiles, Position, Refusal, Session, Strategy,
+    Fill, Group, LinkState, Order, Overview, PasswordAge, Percentiles, Refusal, Session, Strategy,
 };
+use crate::risk::{GroupReport, Whose};
 use crate::shared::activity::LATEST;
 use crate::shared::{SessionCounters, SharedSession, Switch};
 use crate::state::Holds;
@@ -29,30 +29,17 @@ const STALL_NS: u64 = 2_000_000_000;
 impl Station {
     pub fn overview(&self) -> Overview {
         let rules = self.control.in_force().rules;
-        let (instruments, sessions) = (rules.instruments(), &self.control.shared().sessions);
-        let mut held = BTreeMap::<InstrumentId, i64>::new();
-        let mut hold = |instrument, qty: i64| {
-            let position = held.entry(instrument).or_default();
-            *position = position.saturating_add(qty);
-        };
-        rules.opening().iter().for_each(|opening| hold(instruments.at(opening.instrument).id(), opening.qty));
+        let instruments = rules.instruments();
         let turn = lock(&self.snapshot_turn);
         let answered = self.take_snapshot(0);
-        for session in sessions {
-            for &(id, qty) in &lock(&session.snapshot.rows).holdings {
-                hold(InstrumentId::new(id).in_segment(session.segment), qty);
-            }
-        }
         drop(turn);
-        let position =
-            |(instrument, qty)| Position { instrument, symbol: symbol(instruments, instrument), qty: Qty::new(qty) };
         let (fills, refusals) = self.latest(instruments);
         let mut overview = self.counters();
         overview.sessions.iter_mut().zip(answered).for_each(|(session, has_answered)| {
             session.responding = has_answered || session.state == LinkState::Stopped;
         });
         Overview {
-            positions: held.into_iter().filter(|(_, qty)| *qty != 0).map(position).collect(),
+            positions: self.books.positions(&rules, Whose::Firm),
             fills,
             refusals,
             ..overview
@@ -67,7 +54,7 @@ impl Station {
             modes.filter(|(_, mode)| *mode != Mode::Active).collect()
         };
         let strategies = (0..).zip(&shared.strategies).map(|(index, strategy)| {
-            let (limits, used) = edition.rules.usage(Some(index));
+            let (limits, used) = edition.rules.usage(Whose::Strategy(index));
             let (holds, _) = strategy.switch.holds();
             Strategy {
                 name: strategy.name.clone(),
@@ -75,12 +62,22 @@ impl Station {
                 imposed_mode: holds.imposed,
                 set_by_strategies: set_by(holds),
                 cause: cause(&strategy.switch),
+                day: self.books.day(&edition.rules, Whose::Strategy(index)),
                 limits,
                 used,
             }
         });
-        let (limits, used) = edition.rules.usage(None);
+        let (limits, used) = edition.rules.usage(Whose::Firm);
         let (holds, _) = shared.firm.holds();
+        let names = |bits: u64| (0..).zip(&shared.strategies).filter(move |(n, _)| bits >> n & 1 == 1).map(|it| it.1.name.clone());
+        let group = |it: GroupReport<'_>| Group {
+            underlying: it.underlying.to_owned(),
+            expiry: it.expiry,
+            net_delta: it.net_delta_raw.map(Delta::from_raw),
+            gross_delta: Delta::from_raw(it.gross_delta_raw),
+            short_lots: it.short_lots,
+            tripped: names(it.tripped).collect(),
+        };
         Overview {
             running: true,
             imposed_mode: holds.imposed,
@@ -97,6 +94,9 @@ impl Station {
             share: edition.share,
             limits,
             used,
+            day: self.books.day(&edition.rules, Whose::Firm),
+            groups: edition.rules.group_reports().map(group).collect(),
+            halted_clients: self.control.halted_clients(),
             strategies: strategies.collect(),
             sessions: (0..shared.sessions.len()).map(|index| self.session(index)).collect(),
             ..Overview::stopped(holds.mode())
@@ -132,6 +132,7 @@ impl Station {
                 accepted: order.accepted,
                 persistent: order.persistent,
                 quote: order.quote,
+                client: order.client,
             }));
         }
         Ok(orders)
@@ -158,15 +159,11 @@ impl Station {
         self.clock.now_ns() > self.seen_ns(session) + STALL_NS && !session.ended.load(Acquire)
     }
 
-    /// Has each session copy out its holdings and at least `orders` of its orders, and says which of them did.
+    /// Has each session copy out at least `orders` of its orders, and says which of them did.
     fn take_snapshot(&self, orders: usize) -> Vec<bool> {
         let sessions = &self.control.shared().sessions;
         let ask = |session: &SharedSession| {
             let mut rows = lock(&session.snapshot.rows);
-            let is_short = rows.holdings_needed > rows.holdings.len();
-            if is_short {
-                rows.holdings = touched(2 * rows.holdings_needed);
-            }
             if rows.orders.capacity() < orders {
                 rows.orders = touched(orders);
             }
@@ -181,10 +178,8 @@ impl Station {
                     return false;
                 }
                 thread::sleep(Duration::from_millis(2));
-            } else if lock(&session.snapshot.rows).is_whole() {
-                return true;
             } else {
-                ask(session);
+                return true;
             }
         };
         sessions.iter().filter(|session| !session.ended.load(Acquire)).for_each(ask);
@@ -252,9 +247,9 @@ impl Station {
     }
 }
 
-/// Only a halt has one. Looking at any other time could make a session that is tripping the switch lose it.
+/// An active scope has none. Looking at any other time could make a session that is tripping the switch lose it.
 fn cause(switch: &Switch) -> Option<String> {
-    (switch.mode() == Mode::Halted).then(|| switch.cause()).flatten().map(|cause| cause.to_string())
+    (switch.mode() != Mode::Active).then(|| switch.cause()).flatten().map(|cause| cause.to_string())
 }
 
 fn symbol(instruments: &Instruments, id: InstrumentId) -> String {

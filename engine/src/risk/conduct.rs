@@ -52,6 +52,11 @@ impl Conduct {
         }
     }
 
+    pub fn order_to_trade(&self) -> Option<i64> {
+        let ratio = self.ratio.as_ref()?;
+        Some(ratio.orders.get().unsigned_abs().div_ceil(ratio.trades.get().max(1).unsigned_abs()).cast_signed())
+    }
+
     fn runaways(&self) -> impl Iterator<Item = &Arc<Window>> {
         [&self.rejects, &self.executions, &self.unfilled_iocs].into_iter().flatten()
     }

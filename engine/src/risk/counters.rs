@@ -290,7 +290,8 @@ impl Counters<'_> {
         }
         for (instrument, side, more) in rules.shares(part) {
             // Only the firm's own client hedges the firm's groups.
-            if more.qty > 0 && !(rules.groups.has(instrument) && owner.client == rules.main_client) {
+            let may_hedge = rules.groups.has(instrument) && owner.client == rules.main_client;
+            if more.qty > 0 && (!may_hedge || at.reduce_only == ReduceOnly::ExitOnly) {
                 self.reduces(instrument, side, at.reduce_only)?;
             }
             let accounts @ [.., own] = rules.accounts(owner, instrument);
@@ -335,6 +336,6 @@ impl Rules {
 impl ReduceOnly {
     #[inline]
     pub(super) fn binds(self, scope: Scope) -> bool {
-        matches!((self, scope), (Self::Firm | Self::Both, Scope::Firm) | (Self::Strategy | Self::Both, Scope::Strategy))
+        matches!((self, scope), (Self::Firm | Self::Both, Scope::Firm) | (Self::Strategy | Self::Both | Self::ExitOnly, Scope::Strategy))
     }
 }

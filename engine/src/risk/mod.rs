@@ -18,6 +18,7 @@ mod conduct;
 mod counters;
 mod crossing;
 mod expired;
+mod flattening;
 mod groups;
 mod history;
 mod limits;
@@ -25,6 +26,7 @@ mod marks;
 mod opening;
 mod pace;
 mod positions;
+mod profits;
 mod realised;
 mod references;
 mod repeats;
@@ -43,12 +45,14 @@ pub(crate) use blotter::{Blotter, Deal, Trade};
 pub(crate) use conduct::Message;
 pub(crate) use counters::{Circumstances, Counters, Part};
 pub(crate) use crossing::{Book, Resting};
+pub(crate) use groups::GroupReport;
 pub(crate) use history::{Activity, History};
 pub use limits::Limits;
 pub(crate) use limits::Names;
 pub(crate) use marks::Breach;
 pub(crate) use opening::{OpeningCopy, OpeningFile};
 pub(crate) use pace::Pace;
+pub(crate) use profits::{Holding, Profits, Whose};
 pub(crate) use references::share;
 pub(crate) use rules::{Rules, Setup};
 pub use share::Totals;
@@ -108,6 +112,8 @@ pub(crate) enum ReduceOnly {
     Firm,
     Strategy,
     Both,
+    /// As for a strategy, and no hedge passes.
+    ExitOnly,
 }
 
 /// A limit that halts trading has been passed.

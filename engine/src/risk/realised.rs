@@ -18,17 +18,17 @@ use crate::table::{Keyed, Stock, Table};
 
 /// One scope's position in one instrument. The sums are of quantity times raw price, without the multiplier.
 #[derive(Clone, Copy, Default)]
-struct Position {
-    qty: i64,
+pub(super) struct Position {
+    pub qty: i64,
     /// What was paid for `qty`, which for a short is less than nothing.
-    cost_raw: i128,
-    loss_raw: i128,
+    pub cost_raw: i128,
+    pub loss_raw: i128,
 }
 
 impl Position {
     /// `qty` is negative for a sale. Returns whether it reduced the position.
     #[inline(always)]
-    fn trade(&mut self, qty: i64, price_raw: i64) -> bool {
+    pub fn trade(&mut self, qty: i64, price_raw: i64) -> bool {
         let reduces = self.qty != 0 && (self.qty < 0) != (qty < 0);
         if reduces {
             self.reduce(qty, price_raw);
@@ -156,7 +156,6 @@ impl Blotters {
         lock(&self.cursor).of_clients.stocks("clients' losses")
     }
 
-    #[cfg(test)]
     pub fn iter(&self) -> impl Iterator<Item = &Blotter> {
         self.by_session.iter().filter_map(|blotter| blotter.get().map(Arc::as_ref))
     }

@@ -338,7 +338,7 @@ impl Builder<'_> {
     fn clients(&self) -> Result<Clients, String> {
         let (Limits(table, recalled), previous) = (self.setup.limits, self.setup.previous);
         let resolve = |table: &Table| Ok::<Resolved, String>((table.clone(), self.restricted(table)?));
-        let number = |name: &str| Client::of(client_code(name)?).ok_or("there are too many clients".to_owned());
+        let number = |name: &str| Client::require(client_code(name)?).map_err(|why| why.to_string());
         let named = table.client.iter().map(|(name, table)| Ok((number(name)?, resolve(table)?)));
         let clients = Clients {
             configured: self.setup.clients.iter().map(|code| number(code)).collect::<Result<_, _>>()?,

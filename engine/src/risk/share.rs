@@ -2,12 +2,12 @@
 
 use std::fmt;
 
-use boltline_market::{Amount, Qty};
+use boltline_market::{Amount, Qty, Side};
 use serde::{Deserialize, Serialize};
 
 use super::account::{Account, OFF};
 use super::table::{Setting, Table};
-use super::{Limits, Rules};
+use super::{Limits, Rules, Whose};
 use crate::refusal::{Figure, Scope};
 
 /// One figure for each cumulative limit: its value, or how much of it is used. `None` is a limit that is off.
@@ -112,15 +112,26 @@ impl Limits {
 }
 
 impl Rules {
-    /// The cumulative limits of the firm or of a strategy, and their use. It reads every instrument's row, so it is
-    /// for cold threads.
-    pub fn usage(&self, strategy: Option<u8>) -> (Totals, Totals) {
-        let account = strategy.map_or(Some(&*self.firm), |strategy| self.account(Scope::Strategy, strategy.into()));
-        let Some(account) = account else { return Default::default() };
+    /// A scope's cumulative limits, and their use. It reads every instrument's row, so it is for cold threads.
+    pub fn usage(&self, whose: Whose) -> (Totals, Totals) {
+        let Some(account) = self.account_of(whose) else { return Default::default() };
         let position = (account.max_position != OFF).then(|| (account.max_position, self.furthest_reach(account)));
         let [open_value, open_orders, turnover, loss] = account.gauges();
         let all = [open_value, open_orders, turnover, loss, position];
         (Totals::of(all.map(|it| it.map(|(limit, _)| limit))), Totals::of(all.map(|it| it.map(|(_, used)| used))))
+    }
+
+    /// The day's chargeable orders for each trade, rounded up, if a limit counts them.
+    pub fn order_to_trade(&self, whose: Whose) -> Option<i64> {
+        self.account_of(whose)?.conduct.order_to_trade()
+    }
+
+    fn account_of(&self, whose: Whose) -> Option<&Account> {
+        match whose {
+            Whose::Firm => Some(&self.firm),
+            Whose::Strategy(strategy) => self.account(Scope::Strategy, strategy.into()),
+            Whose::Client(client) => self.clients.account(client).map(|account| &**account),
+        }
     }
 
     /// Leaves out an instrument whose own, wider limit replaces the firm's.
@@ -131,7 +142,7 @@ impl Rules {
         };
         (0..self.instruments.len() as u32)
             .filter(is_bound)
-            .flat_map(|index| account.widest_reach(index))
+            .flat_map(|index| [Side::Buy, Side::Sell].map(|side| self.reach_of(account, index, side)[1]))
             .fold(0, i64::max)
     }
 }

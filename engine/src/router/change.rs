@@ -24,6 +24,24 @@ impl Router {
         self.change(Change::Delta(instrument.into(), delta))
     }
 
+    /// Sets many reference prices, and returns how many were taken. An attached strategy waits for the engine once for
+    /// each thousand, and not for each.
+    pub fn set_reference_prices(&mut self, prices: impl IntoIterator<Item = (InstrumentId, Price)>) -> usize {
+        self.change_all(prices.into_iter().map(|(instrument, price)| Change::ReferencePrice(instrument, price)))
+    }
+
+    /// The same for deltas.
+    pub fn set_deltas(&mut self, deltas: impl IntoIterator<Item = (InstrumentId, Delta)>) -> usize {
+        self.change_all(deltas.into_iter().map(|(instrument, delta)| Change::Delta(instrument, delta)))
+    }
+
+    fn change_all(&mut self, changes: impl Iterator<Item = Change>) -> usize {
+        match &self.link {
+            Some(link) => link.line.change_all(changes),
+            None => changes.filter(|&change| self.change(change)).count(),
+        }
+    }
+
     /// Replaces the exchange's price band, which it can move during the day. It is shared by all strategies, and outlives
     /// a restart. Returns false if there is no such instrument, or it cannot have that band.
     pub fn set_price_band(&mut self, instrument: impl Into<InstrumentId>, low: Price, high: Price) -> bool {
@@ -39,7 +57,7 @@ impl Router {
     /// Makes a change to the rules' shared figures, here or in the engine's process.
     fn change(&mut self, change: Change) -> bool {
         if let Some(link) = &self.link {
-            return link.line.change(change);
+            return link.line.change_all(std::iter::once(change)) == 1;
         }
         self.rules();
         change.apply(&self.rules.0, &self.shared, self.strategy, &self.clock)

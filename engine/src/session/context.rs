@@ -33,6 +33,8 @@ pub(crate) struct Context {
     pub clocks: Clocks,
     pub shared: Arc<Shared>,
     pub segment: Segment,
+    /// The order in hand is an operator's, which no halt refuses.
+    pub is_flattening: bool,
     /// When the timers must next run.
     pub next_tick_ns: u64,
     /// The session's place in the configuration.
@@ -56,6 +58,7 @@ impl Context {
             backlog: Backlog::default(),
             clocks: Clocks::default(),
             segment: settings.segment,
+            is_flattening: false,
             next_tick_ns: 0,
             ledger,
             shared,
@@ -72,6 +75,11 @@ impl Context {
     #[inline(always)]
     pub fn shared_session(&self) -> &SharedSession {
         &self.shared.sessions[self.index]
+    }
+
+    /// An id for an operator's order. It is far above any that a strategy counts up to, and a JSON reader's float can hold it.
+    pub fn operators_id(&self) -> u64 {
+        1 << 52 | (self.index as u64) << 32 | self.ledger.ids.len() as u64
     }
 
     /// The admin requests, and what they go out through.

@@ -65,7 +65,7 @@ use crate::ledger::Ledger;
 use crate::record::{Mark, SYSTEM, Timing, kind};
 use crate::refusal::{Reason, Refusal};
 use crate::rule::Rule;
-use crate::shared::{Adoption, ControlCommand};
+use crate::shared::{Adoption, Closing, ControlCommand};
 use crate::table::{Stock, touched};
 
 const MS: u64 = 1_000_000;
@@ -442,6 +442,12 @@ impl Session {
                 ControlCommand::Adopt(adoption) => self.adopt(adoption),
                 ControlCommand::Note(text) => self.cx.ledger.out.note(&text),
                 ControlCommand::Raise(alarm) => self.cx.ledger.out.announce(Slot::alarm(alarm)),
+                ControlCommand::HaltClients(halted) => self.trading.halt_clients(&mut self.cx, halted),
+                ControlCommand::Close(Closing { is_taken, .. }) if is_taken.swap(true, AcqRel) => {}
+                ControlCommand::Close(Closing { owner, command, answer, .. }) => {
+                    let has_limits = require(self.adopting.is_none(), Reason::NotReady);
+                    answer.try_send(has_limits.and_then(|()| self.trading.single.close(&mut self.cx, owner, command))).ok();
+                }
                 ControlCommand::Cancel(cancel) => self.trading.cancel_for_operator(&mut self.cx, cancel),
             }
         }

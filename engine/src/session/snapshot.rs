@@ -55,7 +55,7 @@ pub(super) fn for_strategy(cx: &mut Context, strategy: u8, id: u64) {
     cx.ledger.out.told |= 1 << strategy;
 }
 
-/// Publishes the counters for operators, and the orders and positions if they are wanted.
+/// Publishes the counters for operators, and the orders if they are wanted.
 pub(super) fn counters_for_operators(cx: &Context) {
     let (counters, orders, (used, limit)) =
         (&cx.shared_session().counters, &cx.ledger.orders, cx.sender.throttle.usage());
@@ -81,8 +81,6 @@ pub(super) fn for_operators(cx: &Context) {
     };
     let orders = cx.ledger.orders.iter().filter_map(list).take(rows.orders_wanted);
     refill(&mut rows.orders, orders);
-    let holdings = cx.ledger.holdings.iter().map(|it| (it.instrument, it.net())).filter(|(_, net)| *net != 0);
-    rows.holdings_needed = refill(&mut rows.holdings, holdings);
     snapshot.is_wanted.store(false, Release);
 }
 

@@ -1,5 +1,7 @@
 //! The parts that send requests about orders and quotes, and the cancellations that concern several of them.
 
+use std::collections::HashSet;
+use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
 use super::canceller::{Canceller, Sweeper, mass};
@@ -8,11 +10,13 @@ use super::entry::{MultiPart, Single, refuse_waiting_replace};
 use super::quoter::Quoter;
 use super::sender::Write;
 use super::{MS, valuations};
+use crate::client::Client;
 use crate::command::{Cmd, Command, MassRequest, Selected, side_of};
 use crate::config::SessionConfig;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Cancel, Kind, LiveOrder, NONE};
 use crate::refusal::{Reason, Refusal};
+use crate::risk::Owner;
 use crate::shared::OperatorCancel;
 
 pub(super) struct Trading {
@@ -111,19 +115,28 @@ impl Trading {
     pub fn cancel_for_operator(
         &mut self,
         cx: &mut Context,
-        OperatorCancel { strategy, id, instrument }: OperatorCancel,
+        OperatorCancel { strategy, client, id, instrument }: OperatorCancel,
     ) {
         if instrument.and_then(|it| it.segment()).is_some_and(|segment| segment != cx.segment) {
             return;
         }
         let instrument = instrument.map(|it| it.get());
-        let is_wanted = |whose: u8, its_id: u64, traded: u64| {
-            strategy.is_none_or(|it| it == whose)
+        let is_wanted = |owner: Owner, its_id: u64, traded: u64| {
+            strategy.is_none_or(|it| it == owner.strategy)
+                && client.is_none_or(|it| it == owner.client)
                 && id.is_none_or(|it| it == its_id)
                 && instrument.is_none_or(|it| it == traded)
         };
-        self.quoter.targets.withdraw(|target| is_wanted(target.strategy, 0, target.instrument));
-        self.sweeper.sweep(cx, instrument, |order| is_wanted(order.owner.strategy, order.id, order.instrument));
+        self.quoter.targets.withdraw(|target| is_wanted(cx.ledger.owner(target.strategy, target.wanted.profile), 0, target.instrument));
+        self.sweeper.sweep(cx, instrument, |order| is_wanted(order.owner, order.id, order.instrument));
+    }
+
+    pub fn halt_clients(&mut self, cx: &mut Context, halted: Arc<HashSet<Client>>) {
+        if !halted.is_empty() {
+            self.quoter.targets.withdraw(|target| halted.contains(&cx.ledger.accounts.client_of(target.wanted.profile)));
+            self.sweeper.sweep(cx, None, |order| halted.contains(&order.owner.client));
+        }
+        cx.ledger.restrictions.set_halted(halted);
     }
 
     /// Cancels all that these strategies have. There is a bit for each.

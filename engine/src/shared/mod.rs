@@ -6,7 +6,7 @@ mod switch;
 
 use activity::Activity;
 pub(crate) use activity::Recorder;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashSet};
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::sync::atomic::{AtomicBool, AtomicI64, AtomicU32, AtomicU64, AtomicUsize};
 use std::sync::{Arc, Mutex};
@@ -17,7 +17,8 @@ use crossbeam_channel::{Receiver, Sender};
 use crossbeam_utils::CachePadded;
 
 use crate::channel::SharedChannel;
-use crate::command::Scope;
+use crate::client::Client;
+use crate::command::{Command, Scope};
 use crate::config::Config;
 use crate::connect::Turnstile;
 use crate::event::{Alarm, Mode};
@@ -25,8 +26,8 @@ use crate::latency::Latency;
 use crate::ledger::PARTITIONS;
 use crate::log::Notice;
 use crate::os::Bell;
-use crate::refusal::Reason;
-use crate::risk::{Resting, Rules, Trip};
+use crate::refusal::{Reason, Refusal};
+use crate::risk::{Owner, Resting, Rules, Trip};
 use crate::status::SessionSnapshot;
 use crate::sync::lock;
 
@@ -129,12 +130,26 @@ pub(crate) enum ControlCommand {
     Note(Arc<str>),
     Cancel(OperatorCancel),
     Raise(Alarm),
+    /// All the clients that are now halted.
+    HaltClients(Arc<HashSet<Client>>),
+    Close(Closing),
+}
+
+/// An operator's order, which may only close its owner's position.
+pub(crate) struct Closing {
+    pub owner: Owner,
+    pub command: Command,
+    /// Takes its id.
+    pub answer: Sender<Result<u64, Refusal>>,
+    /// Whichever of the session and an operator who gives up sets this first has its way.
+    pub is_taken: Arc<AtomicBool>,
 }
 
 /// An operator's cancel, of the orders and quotes that match all that is set.
 #[derive(Clone, Copy)]
 pub(crate) struct OperatorCancel {
     pub strategy: Option<u8>,
+    pub client: Option<Client>,
     pub id: Option<u64>,
     pub instrument: Option<InstrumentId>,
 }
@@ -172,7 +187,7 @@ impl Shared {
             next_free_ns: CachePadded::default(),
             channels: strategies.iter().map(|_| Arc::default()).collect(),
             counters: CachePadded::default(),
-            snapshot: SessionSnapshot::new(),
+            snapshot: SessionSnapshot::default(),
             password_days: (0..=session.traders.len()).map(|_| AtomicU32::new(u32::MAX)).collect(),
             latency: Mutex::new(Latency::new(intern(&session.name))),
             activity: Mutex::default(),

@@ -2,6 +2,7 @@
 //! which sessions have had a journal on the latest day.
 //!
 //! ```text
+//! client.K7001 halted
 //! firm halted
 //! journal.eq1 2026-08-11
 //! mode_commands 3
@@ -18,10 +19,12 @@ use boltline_base::Error;
 use boltline_market::Date;
 
 use super::{Holds, stricter};
+use crate::client::ClientCode;
 use crate::event::Mode;
 use crate::risk::Totals;
 
 const STRATEGY: &str = "strategy.";
+const CLIENT: &str = "client.";
 const MODE_COMMANDS: &str = "mode_commands";
 const JOURNAL: &str = "journal.";
 const SHARE: &str = "share.";
@@ -88,6 +91,15 @@ impl Saved {
     /// Those that have a mode of their own.
     pub fn strategies(&self) -> impl Iterator<Item = &str> {
         self.0.keys().filter_map(|key| key.strip_prefix(STRATEGY))
+    }
+
+    pub fn halted_clients(&self) -> impl Iterator<Item = ClientCode> {
+        self.0.keys().filter_map(|key| key.strip_prefix(CLIENT)?.parse().ok())
+    }
+
+    pub fn set_halted_clients(&mut self, clients: impl Iterator<Item = ClientCode>) {
+        self.0.retain(|key, _| !key.starts_with(CLIENT));
+        self.0.extend(clients.map(|code| (format!("{CLIENT}{code}"), Mode::Halted.to_string())));
     }
 
     /// The sessions that have had a journal on this day.

@@ -309,3 +309,14 @@ fn repricing_a_frozen_instrument_leaves_the_rest_of_its_product_quoted() {
     desk.wait_at_exchange("two more pulls", |exchange| requests(exchange) >= before + 2);
     assert!(desk.venue.inspect(|exchange| is_quoted(exchange, 1, USUAL)));
 }
+
+#[test]
+fn a_declarations_tag_comes_back_on_its_fills() {
+    let mut desk = inline();
+    for (tag, sides) in [(7, USUAL), (u32::MAX, HIGHER)] {
+        desk.declare(Declaration::new(wish(0, sides)).tag(tag)).unwrap();
+        desk.comes_to(0, sides);
+        desk.hit(0, 20);
+        desk.sees(json!({"event": "quote_fill", "tag": tag}));
+    }
+}

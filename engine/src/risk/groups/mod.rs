@@ -5,6 +5,7 @@ mod hedges;
 mod judge;
 mod protection;
 mod reducing;
+mod report;
 mod sums;
 mod weights;
 
@@ -16,6 +17,7 @@ use std::sync::atomic::{AtomicBool, AtomicU32};
 use boltline_market::{Date, Instrument, Instruments, Multiplier, OptionType, Segment};
 
 use self::protection::Protection;
+pub(crate) use self::report::GroupReport;
 pub(super) use self::sums::Sums;
 use super::table::Table;
 use super::{Setup, touched};

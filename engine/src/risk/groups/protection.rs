@@ -88,7 +88,7 @@ impl Group {
     }
 
     #[inline]
-    fn is_tripped(&self, strategy: u8) -> bool {
+    pub(super) fn is_tripped(&self, strategy: u8) -> bool {
         self.protection.as_ref().is_some_and(|it| it.tripped.load(Acquire) >> (strategy & 63) & 1 == 1)
     }
 }

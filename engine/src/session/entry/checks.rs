@@ -8,7 +8,7 @@ use crate::command::{BPS, Command, Flags, InstrumentName, NO_PRICE, side_of};
 use crate::eti::codes::{ord_type, side, time_in_force};
 use crate::ledger::OrderTerms;
 use crate::record::Entry;
-use crate::refusal::{Reason, Refusal};
+use crate::refusal::{Reason, Refusal, Scope};
 use crate::risk::{Admitted, Denied, Exposure, Message, Owner, Part, value_paise};
 use crate::rule::Rule;
 use crate::session::context::Context;
@@ -120,6 +120,7 @@ fn check_market(cx: &Context, owner: Owner, listed: &Terms, is_ioc: bool) -> Res
     require(partition.is_recovered(), Reason::NotReady)?;
     require(!partition.down, Reason::PartitionDown)?;
     if cx.ledger.restrictions.any {
+        require(!cx.ledger.restrictions.is_halted(owner.client) || cx.is_flattening, Refusal::within(Reason::Halted, Scope::Client))?;
         cx.ledger.restrictions.check(owner.client, listed.product, is_ioc)?;
     }
     Ok(())

@@ -9,7 +9,7 @@ use crate::event::slot::Detail;
 use crate::ledger::{Cancel, Flight, Kind, NONE, OrderTerms};
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal};
-use crate::risk::{Circumstances, Exposure, Message, Owner, Part};
+use crate::risk::{Circumstances, Exposure, Message, Owner, Part, ReduceOnly};
 use crate::rule::Rule;
 use crate::session::context::Context;
 use crate::session::sender::{Write, hold};
@@ -39,6 +39,34 @@ impl Single {
         write: &mut impl Write,
     ) -> Result<(), Refusal> {
         cx.check_open(strategy)?;
+        self.enter(cx, strategy, (command, named), None, write)
+    }
+
+    /// An operator's order, which passes a halt and a strategy that does not read its events. Gives its id.
+    #[cold]
+    pub fn close(&mut self, cx: &mut Context, owner: Owner, command: Command) -> Result<u64, Refusal> {
+        require(cx.link.is_ready(), Reason::NotReady)?;
+        require(cx.ledger.out.is_recording(), Reason::Journal)?;
+        let accounts = &cx.ledger.accounts;
+        let mut profiles = (0..u8::MAX).take_while(|&profile| accounts.is_configured(profile));
+        let profile = profiles.find(|&it| accounts.client_of(it) == owner.client && cx.check_profile(0, it).is_ok());
+        let command = Command { id: cx.operators_id(), profile: profile.unwrap_or(0), ..command };
+        cx.is_flattening = true;
+        let sent = self.enter(cx, owner.strategy, (&command, Some(owner.client)), Some(ReduceOnly::ExitOnly), &mut hold);
+        cx.is_flattening = false;
+        sent.map(|()| command.id)
+    }
+
+    /// `reduce_only` replaces what the modes say.
+    #[inline(always)]
+    fn enter(
+        &mut self,
+        cx: &mut Context,
+        strategy: u8,
+        (command, named): (&Command, Option<Client>),
+        reduce_only: Option<ReduceOnly>,
+        write: &mut impl Write,
+    ) -> Result<(), Refusal> {
         let (owner, trader) = cx.check_sender(strategy, command)?;
         let named = named.filter(|&client| client != owner.client);
         let owner = Owner { strategy, client: named.unwrap_or(owner.client) };
@@ -49,12 +77,14 @@ impl Single {
         if named.is_some() {
             self.entry.command.names_client = 1;
         }
-        self.reserve(cx, owner)?;
+        self.reserve(cx, owner, reduce_only)?;
         cx.sender.new_order(&mut cx.ledger, strategy, named, &self.entry, write);
         if !self.entry.command.flags.has(Flags::WARM_UP) {
             cx.ledger.placed(owner, &self.entry, self.part.exposure);
             self.follow_send(cx, owner);
-            self.rehearsals.sent(strategy, command, cx.now());
+            if reduce_only.is_none() {
+                self.rehearsals.sent(strategy, command, cx.now());
+            }
         }
         Ok(())
     }
@@ -102,7 +132,7 @@ impl Single {
     /// Puts a new order to the limits, and gives back what it reserved. Returns whether it is chargeable.
     pub fn try_order(&mut self, cx: &mut Context, owner: Owner, command: &Command) -> Result<bool, Refusal> {
         self.check(cx, owner, command, 0)?;
-        self.reserve(cx, owner)?;
+        self.reserve(cx, owner, None)?;
         cx.ledger.rules.counters(owner).release(&[self.part], &cx.ledger.resting);
         Ok(self.entry.chargeable != 0)
     }
@@ -116,13 +146,13 @@ impl Single {
 
     /// Takes the order through the cumulative, group and conduct limits. A refusal leaves nothing reserved.
     #[inline(always)]
-    fn reserve(&mut self, cx: &mut Context, owner: Owner) -> Result<(), Refusal> {
+    fn reserve(&mut self, cx: &mut Context, owner: Owner, reduce_only: Option<ReduceOnly>) -> Result<(), Refusal> {
         let is_rehearsal = self.entry.command.flags.has(Flags::WARM_UP);
         if is_rehearsal {
             (self.part.exposure, self.part.price_raw) = (Exposure::default(), None);
         }
         let (now_ns, resting, parts) = (cx.now(), &cx.ledger.resting, std::slice::from_ref(&self.part));
-        let reduce_only = cx.strategies.reduce_only(owner.strategy);
+        let reduce_only = reduce_only.unwrap_or_else(|| cx.strategies.reduce_only(owner.strategy));
         let mut counters = cx.ledger.rules.counters(owner);
         counters.reserve(parts, Circumstances { reduce_only, now_ns, resting, replaced: &|_, _| None })?;
         if is_rehearsal {

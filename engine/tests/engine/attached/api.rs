@@ -150,6 +150,11 @@ fn a_reference_price_is_in_force_when_its_call_returns() {
     assert!(desk.routers[B].set_reference_price(ASTER, rupees(950)));
     desk.books(B, buy(11, 10, 950));
     desk.is_refused(0, buy(1, 10, 1000), "collar");
+    let many = (0..2500).map(|n| (if n % 5 == 0 { InstrumentId::new(1) } else { ASTER }, Price::paise(100_000 + n)));
+    assert_eq!(desk.routers[B].set_reference_prices(many), 2000);
+    assert_eq!(desk.is_refused(B, buy(12, 1, 1100).client("K1".parse().unwrap()), "collar")["limit"], "1045.4898");
+    assert!(desk.routers[B].set_price_band(ASTER, rupees(1020), rupees(1030)));
+    desk.is_refused(0, buy(1, 10, 1019), "price_band");
     assert!(desk.routers[B].rearm(ASTER));
     let [possible, impossible] = ["1", "3"].map(|delta| delta.parse::<Delta>().unwrap());
     assert!(desk.routers[B].set_delta(INDEX_FUTURE, possible) && !desk.routers[B].set_delta(INDEX_FUTURE, impossible));

@@ -1,6 +1,7 @@
 //! An engine as another process sees and controls it.
 
 mod actions;
+mod books;
 mod lifting;
 mod metrics;
 mod shares;

@@ -1,5 +1,6 @@
 //! `boltline ctl`: inspects and controls an engine through the socket in its state folder.
 
+mod flatten;
 mod status;
 pub mod words;
 
@@ -8,7 +9,7 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use boltline::operator::{Filter, Halt, LinkState, Operator, Order, Overview};
-use boltline::{InstrumentId, Mode};
+use boltline::{ClientCode, InstrumentId, Mode, Price};
 
 use crate::failure::{Failure, Result};
 use crate::output::{Output, log, printable};
@@ -39,13 +40,19 @@ enum Action {
     Cancel(Cancel),
     /// Refuse all orders and cancel what is open, until `resume`. It also works while the engine is down
     #[command(after_help = "Examples:\n  boltline ctl kill\n  boltline ctl kill --strategy maker desk/boltline.toml")]
-    Kill(Scope),
+    Kill(Party),
     /// Allow only orders that bring a position towards zero. This lifts a kill
     #[command(after_help = "Examples:\n  boltline ctl reduce-only\n  boltline ctl reduce-only --strategy maker")]
     ReduceOnly(Scope),
     /// Lift a kill or reduce-only
     #[command(after_help = "Examples:\n  boltline ctl resume\n  boltline ctl resume --strategy maker")]
-    Resume(Scope),
+    Resume(Party),
+    /// Close positions with immediate-or-cancel limit orders. It shows them first, and works during a halt
+    #[command(after_help = "Examples:\n  boltline ctl flatten --within 0.5\n  boltline ctl flatten --strategy maker --within 1 --yes")]
+    Flatten(flatten::Args),
+    /// Set a price band that the exchange has moved
+    #[command(after_help = "Examples:\n  boltline ctl band --instrument 500112 --low 906.10 --high 1119.30")]
+    Band(Band),
     /// Have the engine read its limits, instruments and price bands again, and say what changed
     #[command(after_help = "Examples:\n  boltline ctl reload desk/boltline.toml")]
     Reload(Target),
@@ -73,6 +80,9 @@ pub struct Target {
 struct Listing {
     #[command(flatten)]
     target: Target,
+    /// Only this client's
+    #[arg(long, value_name = "CODE")]
+    client: Option<ClientCode>,
     /// Print JSON Lines
     #[arg(long)]
     json: bool,
@@ -88,6 +98,30 @@ struct Scope {
 }
 
 #[derive(clap::Args)]
+struct Party {
+    #[command(flatten)]
+    scope: Scope,
+    /// Only this client, in a running engine
+    #[arg(long, value_name = "CODE", conflicts_with = "strategy")]
+    client: Option<ClientCode>,
+}
+
+#[derive(clap::Args)]
+struct Band {
+    #[command(flatten)]
+    target: Target,
+    /// Such as 500112 or equity:500112
+    #[arg(long, value_name = "ID")]
+    instrument: InstrumentId,
+    /// The lowest price that the exchange takes
+    #[arg(long, value_name = "PRICE")]
+    low: Price,
+    /// The highest
+    #[arg(long, value_name = "PRICE")]
+    high: Price,
+}
+
+#[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("which").args(FILTERS).arg("all").required(true).multiple(true))]
 struct Cancel {
     #[command(flatten)]
@@ -98,6 +132,9 @@ struct Cancel {
     /// Only this strategy's
     #[arg(long, value_name = "NAME")]
     strategy: Option<String>,
+    /// Only this client's
+    #[arg(long, value_name = "CODE")]
+    client: Option<ClientCode>,
     /// Only this session's
     #[arg(long, value_name = "NAME")]
     session: Option<String>,
@@ -109,7 +146,7 @@ struct Cancel {
     all: bool,
 }
 
-const FILTERS: [&str; 4] = ["id", "strategy", "session", "instrument"];
+const FILTERS: [&str; 5] = ["id", "strategy", "client", "session", "instrument"];
 
 #[derive(clap::Args)]
 struct Rearm {
@@ -153,14 +190,26 @@ impl Target {
 pub fn run(args: Args) -> Result {
     let out = &mut Output::stdout();
     let done = match args.action {
-        Action::Status(Listing { target, json }) => status::print(&target.open()?, json, out),
-        Action::Orders(Listing { target, json }) => {
-            status::print_orders(&target.open()?.orders(usize::MAX)?, json, out)
+        Action::Status(Listing { target, client: None, json }) => status::print(&target.open()?, json, out),
+        Action::Status(Listing { target, client: Some(code), json }) => {
+            status::print_client(&target.open()?.client(code)?, json, out)
         }
+        Action::Orders(Listing { target, client, json }) => {
+            let mut orders = target.open()?.orders(usize::MAX)?;
+            orders.retain(|order| client.is_none() || order.client == client);
+            status::print_orders(&orders, json, out)
+        }
+        Action::Flatten(args) => flatten::run(&args, out),
+        Action::Band(Band { target, instrument, low, high }) => {
+            target.open()?.set_price_band(instrument, low, high)?;
+            out.line(format_args!("The band of {instrument} is {low} to {high}."))
+        }
+        Action::Kill(Party { scope, client: Some(code) }) => halt_client(&scope.target.open()?, code, true, out),
+        Action::Resume(Party { scope, client: Some(code) }) => halt_client(&scope.target.open()?, code, false, out),
         Action::Cancel(args) => cancel(args, out),
-        Action::Kill(scope) => kill(&scope, out),
+        Action::Kill(Party { scope, .. }) => kill(&scope, out),
         Action::ReduceOnly(scope) => set_mode(&scope, Mode::ReduceOnly, out),
-        Action::Resume(scope) => set_mode(&scope, Mode::Active, out),
+        Action::Resume(Party { scope, .. }) => set_mode(&scope, Mode::Active, out),
         Action::Reload(target) => reload(&target.open()?, out),
         Action::Rearm(args) => rearm(&args, out),
         Action::Unblock(Unblock { target, session }) => unblock(&target.open()?, session.as_deref(), out),
@@ -190,10 +239,22 @@ fn kill(scope: &Scope, out: &mut Output) -> Result {
     out.line("None of its orders is open.")
 }
 
+fn halt_client(operator: &Operator, code: ClientCode, is_halted: bool, out: &mut Output) -> Result {
+    operator.halt_client(code, is_halted)?;
+    if !is_halted {
+        return out.line(format_args!("Client {code} is not halted."));
+    }
+    out.line(format_args!("Client {code} is halted, and stays so across restarts."))?;
+    out.flush()?;
+    await_cancels(operator, |order| order.client == Some(code))?;
+    out.line("None of its orders is open.")
+}
+
 fn cancel(args: Cancel, out: &mut Output) -> Result {
     let (operator, mut filter) = (args.target.open()?, Filter::default());
     (filter.id, filter.strategy, filter.session, filter.instrument) =
         (args.id, args.strategy, args.session, args.instrument);
+    filter.client = args.client;
     let orders = operator.cancel(&filter)?;
     if let (Some(id), []) = (args.id, &orders[..]) {
         return Err(Failure::runtime(format_args!("no open order matches id {id}; `boltline ctl orders` lists them")));

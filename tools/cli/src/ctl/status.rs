@@ -1,7 +1,7 @@
 //! `ctl status` and `ctl orders`.
 
 use boltline::Stage;
-use boltline::operator::{Operator, Order, Overview, Totals};
+use boltline::operator::{Client, Day, Group, Operator, Order, Overview, Position, Totals};
 
 use super::words;
 use crate::failure::{Failure, Result};
@@ -36,13 +36,53 @@ fn describe(overview: &Overview, out: &mut Output) -> Result {
         return Ok(());
     }
     out.section("Sessions", sessions(overview))?;
-    out.section("Limits", limits(overview))?;
-    if overview.positions.is_empty() {
+    out.section("Limits", limits(words::gauges(overview), "firm"))?;
+    let strategies = overview.strategies.iter().map(|it| (&*it.name, it.day));
+    out.section("Today", days(std::iter::once(("firm", overview.day)).chain(strategies)))?;
+    if !overview.groups.is_empty() {
+        out.section("Groups, with open orders", groups(&overview.groups))?;
+    }
+    print_positions(&overview.positions, out)
+}
+
+pub fn print_client(client: &Client, json: bool, out: &mut Output) -> Result {
+    if json {
+        return out.json(client);
+    }
+    let code = client.client.as_str();
+    out.line(format_args!("Client {code} is {}.", if client.halted { "halted" } else { "not halted" }))?;
+    out.section("Limits", limits(words::gauges_of(None, client.limits, client.used).collect(), code))?;
+    out.section("Today", days([(code, client.day)].into_iter()))?;
+    print_positions(&client.positions, out)
+}
+
+fn print_positions(positions: &[Position], out: &mut Output) -> Result {
+    if positions.is_empty() {
         return out.line("\nEvery position is flat.");
     }
-    let mut positions = Table::new(&["instrument", "symbol", ">qty"]);
-    overview.positions.iter().for_each(|it| positions.row(&[&it.instrument, &it.symbol, &grouped(it.qty)]));
-    out.section("Positions", positions)
+    let mut table = Table::new(&["instrument", "symbol", ">qty", ">average cost", ">reference", ">realised", ">marked"]);
+    for it in positions {
+        let (cost, reference, marked) = (or_dash(it.average_cost), or_dash(it.reference_price), or_dash(it.marked_profit));
+        table.row(&[&it.instrument, &it.symbol, &grouped(it.qty), &cost, &reference, &it.realised_profit, &marked]);
+    }
+    out.section("Positions", table)
+}
+
+fn days<'a>(days: impl Iterator<Item = (&'a str, Day)>) -> Table {
+    let mut table = Table::new(&["whose", ">realised profit", ">marked profit", ">orders a trade"]);
+    for (whose, day) in days {
+        table.row(&[&whose, &day.realised_profit, &or_dash(day.marked_profit), &or_dash(day.order_to_trade)]);
+    }
+    table
+}
+
+fn groups(groups: &[Group]) -> Table {
+    let mut table = Table::new(&["underlying", "expiry", ">net delta from", ">to", ">gross delta", ">short lots"]);
+    for it in groups {
+        let ([least, most], expiry) = (it.net_delta, or_dash(it.expiry));
+        table.row(&[&it.underlying, &expiry, &least, &most, &it.gross_delta, &it.short_lots]);
+    }
+    table
 }
 
 fn sessions(overview: &Overview) -> Table {
@@ -59,10 +99,11 @@ fn sessions(overview: &Overview) -> Table {
     table
 }
 
-fn limits(overview: &Overview) -> Table {
+/// `whose` names those that are no strategy's.
+fn limits(gauges: Vec<words::Gauge<'_>>, whose: &str) -> Table {
     let mut table = Table::new(&["whose", "key", ">used", ">limit", ">use"]);
-    for it in words::gauges(overview) {
-        table.row(&[&it.strategy.unwrap_or("firm"), &it.key, &it.used, &it.limit, &format_args!("{}%", it.percent())]);
+    for it in gauges {
+        table.row(&[&it.strategy.unwrap_or(whose), &it.key, &it.used, &it.limit, &format_args!("{}%", it.percent())]);
     }
     table
 }
@@ -75,7 +116,7 @@ pub fn print_orders(orders: &[Order], json: bool, out: &mut Output) -> Result {
         return out.line("No order is open.");
     }
     let headings =
-        ["session", "strategy", ">id", ">instrument", "symbol", "side", ">qty", ">leaves", ">price", ">order_id", ""];
+        ["session", "strategy", ">id", ">instrument", "symbol", "side", ">qty", ">leaves", ">price", ">order_id", "client", ""];
     let mut table = Table::new(&headings);
     for it in orders {
         let marks = [(it.quote, "quote"), (it.persistent, "persistent"), (!it.accepted, "unanswered")];
@@ -93,6 +134,7 @@ pub fn print_orders(orders: &[Order], json: bool, out: &mut Output) -> Result {
             &it.leaves,
             &price,
             &order_id,
+            &or_dash(it.client),
             &marks,
         ]);
     }

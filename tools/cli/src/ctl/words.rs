@@ -1,6 +1,6 @@
 //! How `ctl` and `top` put an engine's state into words.
 
-use boltline::operator::{Overview, Session, Totals};
+use boltline::operator::{Group, Overview, Session, Totals};
 use boltline::{Figure, Mode, Stage};
 
 use crate::table::{counted, grouped, or_dash};
@@ -13,7 +13,7 @@ pub fn mode(mode: Mode) -> String {
 pub fn concerns(overview: &Overview) -> Vec<String> {
     let because = |cause: &Option<String>| cause.as_ref().map_or_else(String::new, |cause| format!(": {cause}"));
     let mut all = Vec::new();
-    all.extend(overview.cause.as_ref().map(|cause| format!("halted: {cause}")));
+    all.extend(overview.cause.as_ref().map(|cause| format!("{}: {cause}", mode(overview.imposed_mode))));
     all.extend(
         overview.set_by_strategies.iter().map(|(name, its)| format!("strategy {name} made the firm {}", mode(*its))),
     );
@@ -31,11 +31,19 @@ pub fn concerns(overview: &Overview) -> Vec<String> {
     }
     let restricted = overview.strategies.iter().filter(|it| it.mode != Mode::Active);
     all.extend(restricted.map(|it| format!("strategy {} is {}{}", it.name, mode(it.mode), because(&it.cause))));
+    for it in overview.groups.iter().filter(|it| !it.tripped.is_empty()) {
+        all.push(format!("fill protection has tripped in {} for {}", group(it), it.tripped.join(", ")));
+    }
+    all.extend(overview.halted_clients.iter().map(|code| format!("client {code} is halted")));
     for it in overview.sessions.iter().filter(|it| !it.counts.alarms.is_empty()) {
         let alarms: Vec<String> = it.counts.alarms.iter().map(|(alarm, count)| format!("{count} {alarm}")).collect();
         all.push(format!("{} has raised alarms: {}", it.name, alarms.join(", ")));
     }
     all
+}
+
+pub fn group(group: &Group) -> String {
+    group.expiry.map_or_else(|| group.underlying.clone(), |expiry| format!("{} {expiry}", group.underlying))
 }
 
 pub fn state(session: &Session) -> String {
@@ -101,12 +109,13 @@ impl Gauge<'_> {
 
 /// The firm's, then each strategy's.
 pub fn gauges(overview: &Overview) -> Vec<Gauge<'_>> {
-    let of = |strategy, limits: Totals, used: Totals| {
-        let rows = limits.rows().zip(used.rows());
-        rows.filter_map(move |((key, limit), (_, used))| Some(Gauge { key, strategy, used: used?, limit: limit? }))
-    };
-    let own = overview.strategies.iter().flat_map(|it| of(Some(it.name.as_str()), it.limits, it.used));
-    of(None, overview.limits, overview.used).chain(own).collect()
+    let own = overview.strategies.iter().flat_map(|it| gauges_of(Some(it.name.as_str()), it.limits, it.used));
+    gauges_of(None, overview.limits, overview.used).chain(own).collect()
+}
+
+pub fn gauges_of(strategy: Option<&str>, limits: Totals, used: Totals) -> impl Iterator<Item = Gauge<'_>> {
+    let rows = limits.rows().zip(used.rows());
+    rows.filter_map(move |((key, limit), (_, used))| Some(Gauge { key, strategy, used: used?, limit: limit? }))
 }
 
 /// Money loses its paise.

@@ -148,7 +148,11 @@ impl Export {
         });
         let declared =
             || self.declared.get(&step.place.filter(|_| step.id == 0 && step.cmd != Some(Cmd::Declare))?.0).cloned();
-        self.write_each(entry, &order.or_else(declared).unwrap_or_default(), step, entry.refused_terms())
+        let mut order = order.or_else(declared).unwrap_or_default();
+        if let EventKind::Refused { client: Some(client), .. } = event {
+            order.client = client.as_str().into();
+        }
+        self.write_each(entry, &order, step, entry.refused_terms())
     }
 
     fn write(&mut self, entry: &Entry, order: &Order, step: Step) -> Result {

@@ -184,8 +184,8 @@ fn fields(entry: &Entry) -> Map<String, Value> {
         EntryKind::Multiplier { instrument, multiplier, .. } => {
             json!({ "instrument": instrument.get().to_string(), "multiplier": multiplier })
         }
-        EntryKind::Valuation { instrument, reference_price, delta, .. } => {
-            json!({ "instrument": instrument.get().to_string(), "reference_price": reference_price, "delta": delta })
+        EntryKind::Valuation { instrument, reference_price, delta, band, .. } => {
+            json!({ "instrument": instrument.get().to_string(), "reference_price": reference_price, "delta": delta, "band": band })
         }
         EntryKind::Protection { instrument, cause, .. } => {
             json!({ "instrument": instrument.get().to_string(), "tripped": cause.map(|cause| cause.reason()) })

@@ -20,6 +20,7 @@ pub enum Command {
     ReferencePrice(InstrumentId, Price),
     Delta(InstrumentId, Delta),
     PriceBand(InstrumentId, Price, Price),
+    Marks(Vec<(InstrumentId, Option<Price>, Option<Delta>)>),
     Rearm(InstrumentId),
     Throttle(String, SessionHandle),
     Reload,
@@ -110,6 +111,9 @@ impl Parser<'_> {
                 "price_band" => {
                     Command::PriceBand(keys.required("instrument")?, keys.required("low")?, keys.required("high")?)
                 }
+                "marks" => Command::Marks(keys.list("marks", |keys| {
+                    Ok((keys.required("instrument")?, keys.optional("price")?, keys.optional("delta")?))
+                })?),
                 "rearm" => Command::Rearm(keys.required("instrument")?),
                 "throttle" => self.session(keys).map(|(name, session)| Command::Throttle(name, session))?,
                 "reload" => Command::Reload,

@@ -122,6 +122,7 @@ impl<'a> Shell<'a> {
                 | Command::Reload
                 | Command::ReferencePrice(..)
                 | Command::PriceBand(..)
+                | Command::Marks(_)
                 | Command::Delta(..)
                 | Command::Rearm(_)
         ) {
@@ -166,6 +167,16 @@ impl<'a> Shell<'a> {
                     return Ok(Err(format!("instrument {instrument} cannot have a band from {low} to {high}")));
                 }
                 self.reply(&Reply::Done { cmd: "price_band" })?;
+            }
+            Command::Marks(marks) => {
+                let prices = marks.iter().filter_map(|&(instrument, price, _)| Some((instrument, price?)));
+                let deltas = marks.iter().filter_map(|&(instrument, _, delta)| Some((instrument, delta?)));
+                let asked = prices.clone().count() + deltas.clone().count();
+                let unset = asked - self.router.set_reference_prices(prices) - self.router.set_deltas(deltas);
+                if unset > 0 {
+                    return Ok(Err(format!("{unset} of {asked} are impossible, or for no known instrument; the rest are set")));
+                }
+                self.reply(&Reply::Done { cmd: "marks" })?;
             }
             Command::Rearm(instrument) => {
                 if !self.router.rearm(instrument) {

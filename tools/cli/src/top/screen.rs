@@ -3,8 +3,8 @@
 use std::cmp::Reverse;
 use std::time::{Duration, Instant};
 
-use boltline::operator::{LinkState, Operator, Order, Overview};
-use boltline::{Mode, Side, Stage};
+use boltline::operator::{Day, LinkState, Operator, Order, Overview, Position};
+use boltline::{Delta, Figure, Mode, Side, Stage};
 use ratatui::Frame;
 use ratatui::layout::Constraint::{Fill, Length};
 use ratatui::layout::{Layout, Rect};
@@ -72,7 +72,7 @@ fn render_all(frame: &mut Frame<'_>, overview: &Overview, orders: &[Order], age:
     let (sessions, limits, positions) = (sessions(overview), limits(overview), positions(overview));
     let quarter = area.height / 4;
     let heights = [
-        Length(1 + concerns.height() as u16),
+        Length(2 + concerns.height() as u16),
         Length(sessions.height().min(quarter)),
         Length(limits.height().max(positions.height()).min(quarter)),
         Fill(2),
@@ -80,7 +80,8 @@ fn render_all(frame: &mut Frame<'_>, overview: &Overview, orders: &[Order], age:
     ];
     let spacing = u16::from(concerns.height() < 2 || area.height > 30);
     let [top, upper, middle, lower, bottom] = Layout::vertical(heights).spacing(spacing).areas(area);
-    let [title_line, concern_lines] = Layout::vertical([Length(1), Fill(1)]).areas(top);
+    let [title_line, day_line, concern_lines] = Layout::vertical([Length(1), Length(1), Fill(1)]).areas(top);
+    frame.render_widget(day(overview, area.width.into()), day_line);
     title(frame, overview, title_line);
     frame.render_widget(concerns, concern_lines);
     sessions.render(frame, upper);
@@ -104,6 +105,23 @@ fn title(frame: &mut Frame<'_>, overview: &Overview, area: Rect) {
     frame.render_widget(Line::from(vec!["boltline  ".bold(), mode, about]), area);
     let right = Line::from(vec![clock(overview.time_ns), " IST".into(), "  q quits".dim()]);
     frame.render_widget(right.right_aligned(), area);
+}
+
+/// The firm's profit and ratio, then as many underlyings as there is room for.
+fn day(overview: &Overview, room: usize) -> Line<'static> {
+    let (Day { realised_profit, marked_profit, order_to_trade, .. }, rupees) = (overview.day, |it| words::whole(Figure::Amount(it)));
+    let mut parts = vec![format!("realised {}  marked {}", rupees(realised_profit), or_dash(marked_profit.map(rupees)))];
+    parts.extend(order_to_trade.map(|ratio| format!("orders/trade {ratio}")));
+    for it in overview.groups.iter().filter(|it| it.expiry.is_none()) {
+        let [least, most, gross] = [it.net_delta[0], it.net_delta[1], it.gross_delta].map(|it| it.raw() / Delta::ONE.raw());
+        parts.push(format!("{} delta {least} to {most}, gross {gross}, short {}", it.underlying, it.short_lots));
+    }
+    let mut width = 0;
+    let fits = |part: &String| {
+        width += part.chars().count() + 3;
+        width <= room + 3
+    };
+    cell(Vec::from_iter(parts.into_iter().take_while(fits)).join(" | ")).into()
 }
 
 fn concerns(overview: &Overview, age: Duration) -> Text<'static> {
@@ -179,7 +197,11 @@ fn limits(overview: &Overview) -> Panel {
 fn positions(overview: &Overview) -> Panel {
     let mut positions: Vec<_> = overview.positions.iter().collect();
     positions.sort_by_key(|it| Reverse(it.qty.get().unsigned_abs()));
-    Panel::new(&["*POSITION", ">QTY"], positions.into_iter().map(|it| vec![cell(&it.symbol), cell(grouped(it.qty))]))
+    let row = |it: &Position| {
+        let marked = it.marked_profit.map(|it| words::whole(Figure::Amount(it)));
+        vec![cell(&it.symbol), cell(grouped(it.qty)), cell(or_dash(marked)), cell(or_dash(it.average_cost))]
+    };
+    Panel::new(&["*POSITION", ">QTY", ">MARKED", ">COST"], positions.into_iter().map(row))
 }
 
 fn open_orders(overview: &Overview, orders: &[Order]) -> Panel {

@@ -40,6 +40,41 @@ fn status_and_orders_show_a_running_engine_as_text_and_json() {
 }
 
 #[test]
+fn flatten_shows_its_orders_and_sends_them_only_when_told_to() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    rests(&mut run, with(buy(1), json!({"client": "K1"})));
+    desk.act("outside 990001 sell 10 990");
+    run.expect(json!({"event": "fill", "client": "K1"}));
+    run.ask(json!({"cmd": "marks", "marks": [{"instrument": 990001, "price": "980"}]}), json!({"cmd": "marks"}));
+    assert!(ctl(&desk, "status --client K1").succeeded().has_row("ASTER 10 990.00 980.00 0.00 -100.00"));
+    ctl(&desk, "kill --client K1").succeeded();
+    assert!(ctl(&desk, "status").succeeded().has_row("! client K1 is halted"));
+
+    desk.act("outside 990001 buy 4 975");
+    let asked = ctl(&desk, "flatten --client K1 --within 1");
+    assert!(asked.has_row("main K1 990001 ASTER sell 10 970.20"), "{}", asked.out);
+    asked.failed(1, "nothing was sent");
+    let partly = ctl(&desk, "flatten --within 1 --yes");
+    assert!(partly.has_row("main K1 990001 ASTER sell 6 970.20"), "{}", partly.out);
+    partly.failed(1, "still open");
+    desk.act("outside 990001 buy 100 975");
+    assert!(ctl(&desk, "flatten --within 1 --yes").succeeded().has_row("1 order sent. Every position is flat."));
+    ctl(&desk, "flatten --within 0.001").failed(2, "two decimals");
+
+    run.ask(with(buy(2), json!({"client": "K1"})), json!({"reason": "halted", "client": "K1"}));
+    ctl(&desk, "resume --client K1").succeeded();
+    ctl(&desk, "band --instrument 990001 --low 995 --high 1005").succeeded();
+    run.ask(with(buy(2), json!({"client": "K1"})), json!({"reason": "price_band"}));
+    ctl(&desk, "logout").succeeded();
+    let refused = || {
+        let orders = boltline(desk.folder(), &["journal", "export", "orders", "state"], "").succeeded();
+        orders.out.lines().filter(|row| row.contains(",refused,") && row.contains(",K1,")).count()
+    };
+    assert!((0..1000).any(|_| refused() == 2));
+}
+
+#[test]
 fn a_kill_cancels_and_refuses_until_a_resume() {
     let desk = Desk::new();
     let mut run = desk.run(&[]);

@@ -5,7 +5,7 @@ use std::ffi::c_char;
 use boltline::{Delta, Instrument, InstrumentId, Multiplier, OptionType, Price, Qty};
 
 use crate::event::price_or_none;
-use crate::pointers::{fill, growing};
+use crate::pointers::{fill, growing, null};
 use crate::result::{Outcome, invalid};
 use crate::router::using;
 use crate::{BoltlineResult, BoltlineRouter, BoltlineSegment, BoltlineSide};
@@ -209,5 +209,34 @@ pub extern "C" fn boltline_set_price_band(
         let (id, low, high) = (find(it, instrument, segment)?.id(), Price::from_raw(low), Price::from_raw(high));
         let impossible = || invalid(format_args!("{id} cannot have a band from {low} to {high}"));
         it.router.set_price_band(id, low, high).then_some(()).ok_or_else(impossible)
+    })
+}
+
+/// Sets the reference prices of `count` instruments of one segment, and likewise their deltas. `prices` or `deltas` may
+/// be null. An attached strategy waits once for each thousand. If any is invalid, the others are still set.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn boltline_set_marks(
+    router: Option<&mut BoltlineRouter>,
+    instruments: *const u64,
+    segment: BoltlineSegment,
+    prices: *const i64,
+    deltas: *const i64,
+    count: usize,
+) -> BoltlineResult {
+    using(router, |it| {
+        if count > 0 && instruments.is_null() {
+            return Err(null("instruments"));
+        }
+        segment.instrument(0)?;
+        let pairs = |values: *const i64| {
+            // SAFETY: The caller promises `count` items behind each pointer that is not null.
+            let pair = move |n| unsafe { (instruments.add(n).read_unaligned(), values.add(n).read_unaligned()) };
+            let pairs = (0..if values.is_null() { 0 } else { count }).map(pair);
+            pairs.filter_map(|(id, value)| Some((segment.instrument(id).ok()?, value)))
+        };
+        let asked = count * (usize::from(!prices.is_null()) + usize::from(!deltas.is_null()));
+        let set = it.router.set_reference_prices(pairs(prices).map(|(id, raw)| (id, Price::from_raw(raw))))
+            + it.router.set_deltas(pairs(deltas).map(|(id, raw)| (id, Delta::from_raw(raw))));
+        if set == asked { Ok(()) } else { Err(invalid(format_args!("{} of {asked} were not set", asked - set))) }
     })
 }

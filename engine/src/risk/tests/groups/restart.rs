@@ -143,7 +143,7 @@ proptest! {
         for ((time_ns, qty, figure), strategy, instrument) in entries {
             let cause = Refusal::over(Reason::ProtectLots, Some(Scope::Expiry), figure, figure);
             for activity in [Activity::QuoteFill { instrument, side: Sell, qty }, Activity::ProtectionTripped { instrument, cause }] {
-                history.push(time_ns, [MAKER, TAKER][usize::from(strategy)], activity);
+                history.push(time_ns, Owner { strategy, ..MAKER }, activity);
             }
         }
         rules.restore(&[history], u64::MAX);
