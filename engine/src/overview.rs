@@ -21,9 +21,10 @@ pub struct Overview {
     pub running: bool,
     /// The firm's mode.
     pub mode: Mode,
-    /// What an operator, the fleet, the host program or a limit has set. No strategy can lift it.
-    pub imposed_mode: Mode,
+    /// `None` from an engine of an earlier release, in which every mode counts as imposed.
+    pub(crate) imposed_mode: Option<Mode>,
     /// What strategies have set, by their names. `mode` is the strictest of these and `imposed_mode`.
+    #[serde(default)]
     pub set_by_strategies: BTreeMap<String, Mode>,
     /// The limit that halted the firm in this run, if no person did.
     pub cause: Option<String>,
@@ -70,7 +71,7 @@ impl Overview {
         Self {
             running: false,
             mode,
-            imposed_mode: mode,
+            imposed_mode: Some(mode),
             set_by_strategies: BTreeMap::new(),
             cause: None,
             mode_commands: 0,
@@ -92,6 +93,11 @@ impl Overview {
         }
     }
 
+    /// What an operator, the fleet, the host program or a limit has set. No strategy can lift it.
+    pub fn imposed_mode(&self) -> Mode {
+        self.imposed_mode.unwrap_or(self.mode)
+    }
+
     /// How many orders, legs and sides of quotes are open or unanswered, on all sessions.
     pub fn open_orders(&self) -> u64 {
         self.sessions.iter().map(|session| u64::from(session.open_orders)).sum()
@@ -106,9 +112,10 @@ pub struct Strategy {
     pub name: String,
     /// Its own mode. What it may do is the stricter of this and the firm's.
     pub mode: Mode,
-    /// What an operator, the fleet, the host program or a limit has set. No strategy can lift it.
-    pub imposed_mode: Mode,
+    /// `None` from an engine of an earlier release, in which every mode counts as imposed.
+    pub(crate) imposed_mode: Option<Mode>,
     /// What strategies have set, by their names. `mode` is the strictest of these and `imposed_mode`.
+    #[serde(default)]
     pub set_by_strategies: BTreeMap<String, Mode>,
     /// The limit that halted it in this run, if no person did.
     pub cause: Option<String>,
@@ -116,6 +123,13 @@ pub struct Strategy {
     pub limits: Totals,
     /// How much of each is used.
     pub used: Totals,
+}
+
+impl Strategy {
+    /// What an operator, the fleet, the host program or a limit has set. No strategy can lift it.
+    pub fn imposed_mode(&self) -> Mode {
+        self.imposed_mode.unwrap_or(self.mode)
+    }
 }
 
 /// A trip of fill protection that [`Operator::rearm`](crate::operator::Operator::rearm) has ended.

@@ -27,7 +27,7 @@ impl Control {
 
     /// Makes the firm active again. A strategy that has a mode of its own keeps it.
     ///
-    /// A strategy lifts only the mode that it has set itself. If another's is left in force, this is an error that says whose.
+    /// A strategy lifts only the mode that it has set. If another's stays in force, this is an error that says whose.
     pub fn resume(&self) -> Result<(), Error> {
         self.set_mode(Mode::Active)
     }
@@ -160,8 +160,8 @@ impl Control {
         self.save(state, None).inspect_err(|_| _ = self.shared().unsaved.sender.try_send(()))
     }
 
-    /// Gives the firm, or a strategy, the stricter mode that a journal shows it in when the engine died. The journal's marks
-    /// do not say which strategy set a mode, so a restored one is always an operator's.
+    /// Gives the firm, or a strategy, the stricter mode that a journal shows it in when the engine died. The
+    /// journal's marks do not say which strategy set a mode, so a restored one is always an operator's.
     pub(crate) fn restore_mode(&self, name: Option<&str>, mode: Mode, was_imposed: bool) {
         let Some((scope, _)) = self.scopes().find(|(_, its)| *its == name) else { return };
         let present = self.shared().switch(scope).read();

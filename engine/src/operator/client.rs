@@ -83,7 +83,7 @@ impl Operator {
         let strategy = |name: &str| Strategy {
             name: name.into(),
             mode: saved.mode(Some(name)),
-            imposed_mode: saved.parties(Some(name)).0,
+            imposed_mode: Some(saved.parties(Some(name)).0),
             set_by_strategies: set_by(Some(name)),
             cause: None,
             limits: off,
@@ -92,7 +92,7 @@ impl Operator {
         let (share, strategies) = (saved.share()?, saved.strategies().map(strategy).collect());
         let or_killed = |mode| if is_killed { Mode::Halted } else { mode };
         Ok(Overview {
-            imposed_mode: or_killed(saved.parties(None).0),
+            imposed_mode: Some(or_killed(saved.parties(None).0)),
             set_by_strategies: set_by(None),
             mode_commands: saved.mode_commands() + kills.count(),
             share,
@@ -141,8 +141,8 @@ impl Operator {
         self.ask::<bool>(&Request::SetMode { mode, strategy: strategy.map(str::to_owned), only_from: None }).map(drop)
     }
 
-    /// Sets the firm's [imposed mode](Overview::imposed_mode) only if it is `from`, and says whether it was. What strategies
-    /// have set stays. A program that goes reduce-only by itself can so be sure not to lift somebody's halt.
+    /// Sets the firm's [imposed mode](Overview::imposed_mode) only if it is `from`, and says whether it was. What
+    /// strategies have set stays. So a program that goes reduce-only by itself can be sure to lift nobody's halt.
     pub fn change_mode(&self, from: Mode, to: Mode) -> Result<bool, Error> {
         self.ask(&Request::SetMode { mode: to, strategy: None, only_from: Some(from) })
     }

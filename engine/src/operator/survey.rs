@@ -72,7 +72,7 @@ impl Station {
             Strategy {
                 name: strategy.name.clone(),
                 mode: holds.mode(),
-                imposed_mode: holds.imposed,
+                imposed_mode: Some(holds.imposed),
                 set_by_strategies: set_by(holds),
                 cause: cause(&strategy.switch),
                 limits,
@@ -83,7 +83,7 @@ impl Station {
         let (holds, _) = shared.firm.holds();
         Overview {
             running: true,
-            imposed_mode: holds.imposed,
+            imposed_mode: Some(holds.imposed),
             set_by_strategies: set_by(holds),
             cause: cause(&shared.firm),
             mode_commands: self.control.mode_commands(),

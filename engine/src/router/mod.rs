@@ -146,8 +146,9 @@ impl Router {
         self.rules().instruments()
     }
 
-    /// The kill switch, the modes and the limits, in this strategy's hands. It can tighten any mode, and lift only what this
-    /// strategy has set. The rest takes an [`Operator`](crate::operator::Operator) or [`Engine::control`](crate::Engine::control).
+    /// The kill switch, the modes and the limits, in this strategy's hands. It can tighten any mode, and lift only what
+    /// this strategy has set. The rest takes an [`Operator`](crate::operator::Operator) or
+    /// [`Engine::control`](crate::Engine::control).
     ///
     /// An attached router's cannot change limits, and its `latency` is empty.
     pub fn control(&self) -> Control {

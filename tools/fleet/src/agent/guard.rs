@@ -103,7 +103,7 @@ impl Guard {
     /// Brings the engine into line, and returns it as it then is.
     pub fn enforce(&mut self, engine: &Operator, contact: Contact) -> Result<Overview, Error> {
         let overview = self.steer(engine, contact);
-        self.has_halted |= overview.as_ref().is_ok_and(|it| it.imposed_mode == Mode::Halted);
+        self.has_halted |= overview.as_ref().is_ok_and(|it| it.imposed_mode() == Mode::Halted);
         // This comes after the act, so a full disk holds up no kill. A crash in between leaves the halt as a person's.
         if self.memory != self.saved {
             write(&self.file, &self.memory)?;
@@ -119,19 +119,19 @@ impl Guard {
             found => found?,
         };
         self.memory.claim = self.memory.claim.filter(|claim| claim.holds(&found));
-        let before = self.memory.claim.map_or(found.imposed_mode, |claim| claim.before);
+        let before = self.memory.claim.map_or(found.imposed_mode(), |claim| claim.before);
         let least = match contact {
             _ if self.memory.is_killed => Mode::Halted,
             Contact::Made => Mode::Active,
-            Contact::Unsure => found.imposed_mode,
-            Contact::Lost => stricter(found.imposed_mode, Mode::ReduceOnly),
+            Contact::Unsure => found.imposed_mode(),
+            Contact::Lost => stricter(found.imposed_mode(), Mode::ReduceOnly),
         };
         let mode = stricter(before, least);
-        if mode == found.imposed_mode || mode != Mode::Halted && !found.running {
+        if mode == found.imposed_mode() || mode != Mode::Halted && !found.running {
             self.lifting_since = None;
             return Ok(found);
         }
-        if found.imposed_mode == Mode::Halted
+        if found.imposed_mode() == Mode::Halted
             && found.open_orders() > 0
             && self.lifting_since.get_or_insert_with(Instant::now).elapsed() < CANCELS
         {
@@ -143,11 +143,11 @@ impl Guard {
         if mode == Mode::Halted {
             self.memory.claim = claim;
             engine.kill()?;
-        } else if engine.change_mode(found.imposed_mode, mode)? {
+        } else if engine.change_mode(found.imposed_mode(), mode)? {
             self.memory.claim = claim;
         }
         let now = engine.status()?;
-        if found.imposed_mode == Mode::Halted && now.mode_commands > mode_commands {
+        if found.imposed_mode() == Mode::Halted && now.mode_commands > mode_commands {
             // Somebody's command came between the look and the lift, and may have been a kill.
             self.memory.claim = None;
             return engine.kill().and_then(|_| engine.status());
@@ -161,7 +161,7 @@ impl Claim {
         // A halted engine does not trip again, so a loss that passes its limit during the halt has no `cause`.
         let has_lost = engine.limits.max_loss.is_some() && engine.used.max_loss > engine.limits.max_loss;
         let by_a_limit = self.mode == Mode::Halted && (engine.cause.is_some() || has_lost);
-        (self.mode, self.mode_commands) == (engine.imposed_mode, engine.mode_commands) && !by_a_limit
+        (self.mode, self.mode_commands) == (engine.imposed_mode(), engine.mode_commands) && !by_a_limit
     }
 }
 

@@ -76,7 +76,7 @@ impl<'a> Steward<'a> {
         let switch = heard.flatten();
         let obeyed = switch
             .as_ref()
-            .filter(|it| engine.as_ref().is_some_and(|engine| self.guard.obeys(it, engine.imposed_mode)));
+            .filter(|it| engine.as_ref().is_some_and(|engine| self.guard.obeys(it, engine.imposed_mode())));
         self.record.switch_serial = obeyed.map_or(0, |switch| switch.serial);
         self.describe(engine.as_ref());
         let report = &self.record.report;
