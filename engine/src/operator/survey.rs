@@ -59,7 +59,7 @@ impl Station {
             Strategy {
                 name: strategy.name.clone(),
                 mode: holds.mode(),
-                imposed_mode: holds.imposed,
+                imposed_mode: Some(holds.imposed),
                 set_by_strategies: set_by(holds),
                 cause: cause(&strategy.switch),
                 day: self.books.day(&edition.rules, Whose::Strategy(index)),
@@ -80,7 +80,7 @@ impl Station {
         };
         Overview {
             running: true,
-            imposed_mode: holds.imposed,
+            imposed_mode: Some(holds.imposed),
             set_by_strategies: set_by(holds),
             cause: cause(&shared.firm),
             mode_commands: self.control.mode_commands(),

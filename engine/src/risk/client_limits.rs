@@ -1,10 +1,12 @@
 //! The file that gives each client limits of its own.
 
 use std::collections::HashMap;
+use std::fmt;
 use std::path::Path;
 
 use boltline_market::table::{self, Row, TableError};
 use boltline_market::{Amount, Price, positions};
+use zerocopy::IntoBytes;
 
 use super::table::{Percent, Table};
 use crate::client::ClientCode;
@@ -78,6 +80,14 @@ impl ClientLimits {
     /// A table that has every key which some row has.
     pub fn sample(&self) -> Table {
         table_with(self.has_key.map(|has_it| if has_it { 0 } else { -1 }))
+    }
+}
+
+/// Enough to tell one edition of the file from another.
+impl fmt::Display for ClientLimits {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let of_row = |(code, figures): (&ClientCode, &Figures)| crc32fast::hash(&[&code.to_bytes(), figures.as_bytes()].concat());
+        write!(f, "{} rows with checksum {:08x}", self.rows.len(), self.rows.iter().map(of_row).fold(0, u32::wrapping_add))
     }
 }
 

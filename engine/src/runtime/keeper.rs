@@ -80,7 +80,8 @@ pub(super) fn keep_tables(control: &Control, stocks: &[Stock], clock: Clock, clo
     while !closing.load(Acquire) {
         thread::park_timeout(QUICK_TURN);
         shared.rules().prepare_growth();
-        let grown = stocks.iter().filter(|stock| stock.refill()).last().filter(|_| !has_alarmed);
+        let grown = stocks.iter().fold(None, |grown, stock| if stock.refill() { Some(stock) } else { grown });
+        let grown = grown.filter(|_| !has_alarmed);
         let left = grown.zip(grown.and_then(|_| os::available_memory())).filter(|(_, bytes)| *bytes < LOW_MEMORY_BYTES);
         let memory = left.map(|(it, bytes)| {
             format!("the table of {} is growing, and {} MiB of memory are left", it.name, bytes >> 20)

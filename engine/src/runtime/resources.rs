@@ -89,9 +89,9 @@ impl Resources {
         };
         let services = Services::start(listeners, control.clone(), clock, &spawn)?;
         let mut keepers = Keepers { control: control.clone(), closing: Arc::default(), threads: Vec::new() };
-        keepers.add("bl-keeper", &spawn, keep_modes)?;
-        keepers.add("bl-tables", &spawn, move |control, closing| keep_tables(control, &stocks, clock, closing))?;
-        keepers.add("bl-checkpoint", &spawn, move |control, closing| {
+        keepers.add("bl-keeper", spawn, keep_modes)?;
+        keepers.add("bl-tables", spawn, move |control, closing| keep_tables(control, &stocks, clock, closing))?;
+        keepers.add("bl-checkpoint", spawn, move |control, closing| {
             keep_checkpoints(control, &site, &journals, closing)
         })?;
         let resources = Self {

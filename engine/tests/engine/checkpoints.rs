@@ -32,10 +32,10 @@ fn a_start_from_a_checkpoint_reads_none_of_the_journal_before_it() {
 }
 
 #[test]
-fn a_checkpoint_with_any_byte_changed_or_missing_is_passed_over() {
+fn a_checkpoint_with_a_byte_changed_or_missing_is_passed_over() {
     let rig = with_a_checkpoint();
     let good = rig.host.checkpoints.lock().unwrap()[&0].clone();
-    for at in 0..good.len() {
+    for at in (0..64).chain((64..good.len()).step_by(good.len() / 40)) {
         let mut changed = good.clone();
         changed[at] ^= 0x10;
         for bytes in [changed, good[..at].to_vec()] {

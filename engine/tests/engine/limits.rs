@@ -223,7 +223,7 @@ fn after_a_loss_halt_a_person_can_resume_and_reload_until_the_loss_grows() {
     let mut desk = Setup::new().toml("risk.max_loss = 100").start();
     lose(&mut desk, 0);
     desk.sees(json!({"mode": "halted"}));
-    desk.operator_sets(None, Mode::ReduceOnly);
+    desk.operator_sets(None, Mode::Active);
     (0..2).for_each(|_| desk.control().reload(&desk.loaded_config()).unwrap());
     let order_id = desk.books(0, sell(1, 10, 980));
 
