@@ -112,11 +112,13 @@ impl Sums {
     }
 }
 
+type Worsens = fn(Effect) -> bool;
+
 /// Refuses if a figure is over its limit, and a part worsens it. The refusal gives the figure with `sign`.
 fn checker(
     group: &Group,
     effects: impl Iterator<Item = Effect> + Clone,
-) -> impl Fn(Reason, i64, i128, i64, fn(Effect) -> bool) -> Result<(), Refusal> {
+) -> impl Fn(Reason, i64, i128, i64, Worsens) -> Result<(), Refusal> {
     move |reason, limit, figure, sign, worsens| {
         if narrow(figure) > limit && effects.clone().any(worsens) {
             return Err(Refusal::over(reason, Some(group.scope()), limit, sign * narrow(figure)));
