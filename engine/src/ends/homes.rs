@@ -37,7 +37,7 @@ impl Keyed for Home {
 pub(crate) struct Move {
     pub product: Product,
     pub from: usize,
-    pub(super) to: usize,
+    pub to: usize,
 }
 
 struct Moving {

@@ -93,7 +93,9 @@ impl Router {
     fn spread(&mut self, declared: &Command) -> Result<(), SendError> {
         let around = (&**self.rules.0.instruments(), &*self.shared, &self.ends.queues[..]);
         if let Some(wanted) = self.ends.routing.as_mut().and_then(|it| it.spread(declared, around, &self.ends.feeds)) {
-            self.submit_apart(wanted.from, &Selection::all().product(wanted.product.1).quotes_only().command)?;
+            let cancel = Selection::all().product(wanted.product.1).quotes_only().command;
+            // The new session has no quote to cancel, but must forget which refusals it once told.
+            [wanted.to, wanted.from].into_iter().try_for_each(|session| self.submit_apart(session, &cancel))?;
             self.ends.routing.iter_mut().for_each(|routing| routing.homes.begin(wanted, &self.ends.queues));
         }
         Ok(())

@@ -145,6 +145,21 @@ fn quotes_spread_over_a_session_that_has_recovered_and_are_never_doubled() {
 }
 
 #[test]
+fn a_refusal_is_told_afresh_on_the_session_that_a_product_has_moved_to() {
+    let mut rig = start(&[200, 100], "", "");
+    let s2 = rig.router().session("s2").unwrap();
+    let odd_lot = |product| Declaration::new(wish(50 * product + 1, [(7, 100), NO_SIDE]));
+    (0..PRODUCTS).for_each(|product| rig.send(|router| router.declare(odd_lot(product).session(s2))));
+    rig.pass(1100);
+    quote_for(&mut rig, 1, 2000, |_| {});
+    assert!(!rig.exchange.open_quotes(SESSION_2).is_empty());
+    rig.events.clear();
+    (0..PRODUCTS).for_each(|product| rig.send(|router| router.declare(odd_lot(product))));
+    rig.pass(200);
+    assert_eq!(rig.count("quote_refused"), PRODUCTS);
+}
+
+#[test]
 fn a_brief_backlog_moves_nothing() {
     let mut rig = start(&[100, 100], "", "");
     rig.lines[1].socket.peer_closed = true;
