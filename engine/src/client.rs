@@ -134,7 +134,9 @@ impl Client {
     }
 
     pub fn require(code: ClientCode) -> Result<Self, Error> {
-        Self::of(code).ok_or_else(|| Error::runtime(format_args!("there is no room for another client than the {} so far", PAGE * PAGES)))
+        Self::of(code).ok_or_else(|| {
+            Error::runtime(format_args!("there is no room for another client than the {} so far", PAGE * PAGES))
+        })
     }
 
     /// Nobody, unless the text is a code.

@@ -38,7 +38,8 @@ impl Control {
     }
 
     pub(super) fn post_halted_clients(&self, state: &State) {
-        let halted: Arc<HashSet<Client>> = Arc::new(state.halted_clients.iter().filter_map(|&it| Client::of(it)).collect());
+        let halted: Arc<HashSet<Client>> =
+            Arc::new(state.halted_clients.iter().filter_map(|&it| Client::of(it)).collect());
         self.post(|| ControlCommand::HaltClients(halted.clone()));
     }
 }

@@ -74,7 +74,13 @@ impl Control {
         let (limits, share) =
             (config.limits.clone(), if config.is_logon_only { Totals::default() } else { saved.share()? });
         let mode_commands = AtomicU64::new(saved.mode_commands());
-        let state = Mutex::new(State { limits: limits.clone(), share, halted_clients: saved.halted_clients().collect(), saved, day: None });
+        let state = Mutex::new(State {
+            limits: limits.clone(),
+            share,
+            halted_clients: saved.halted_clients().collect(),
+            saved,
+            day: None,
+        });
         let (editions, kill_file) = (Mutex::default(), Mutex::new(KillFile::of(&config.state_dir)));
         let inner = Inner { config, shared, site, state, editions, kill_file, mode_commands };
         let control = Self(Arc::new(inner), Actor::Host);

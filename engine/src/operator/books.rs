@@ -66,7 +66,11 @@ impl Books {
             let room = (MOST_EXITS - all.exits.len()) as i64;
             let qty = way.qty.min(way.most_qty.saturating_mul(room));
             if qty != net_qty.saturating_abs() {
-                let why = if qty < way.qty { "there are too many orders to list" } else { "they are an odd lot, or on order" };
+                let why = if qty < way.qty {
+                    "there are too many orders to list"
+                } else {
+                    "they are an odd lot, or on order"
+                };
                 leave(net_qty - net_qty.signum() * qty, why);
             }
             all.exits.extend((0..qty).step_by(way.most_qty as usize).map(|done| Exit {

@@ -135,7 +135,12 @@ impl Operator {
 
     /// Lists the orders that would close the positions of the firm, or those of one strategy, one client or both. Each has the
     /// furthest price that is within `within_bps` hundredths of a per cent of the reference price. It sends nothing.
-    pub fn flattening(&self, strategy: Option<&str>, client: Option<ClientCode>, within_bps: u16) -> Result<Flattening, Error> {
+    pub fn flattening(
+        &self,
+        strategy: Option<&str>,
+        client: Option<ClientCode>,
+        within_bps: u16,
+    ) -> Result<Flattening, Error> {
         self.ask(&Request::Flattening { strategy: strategy.map(str::to_owned), client, within_bps })
     }
 

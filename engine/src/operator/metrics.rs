@@ -129,7 +129,9 @@ fn days(page: &mut Page, overview: &Overview) {
         }
     };
     each("realised_profit_rupees", "Today's realised profit.", |day| Some(Figure::Amount(day.realised_profit)));
-    each("marked_profit_rupees", "That, and what is held at reference prices.", |day| day.marked_profit.map(Figure::Amount));
+    each("marked_profit_rupees", "That, and what is held at reference prices.", |day| {
+        day.marked_profit.map(Figure::Amount)
+    });
     each("order_to_trade_ratio", "Chargeable orders for each trade.", |day| day.order_to_trade.map(Figure::Count));
 }
 
@@ -147,7 +149,9 @@ fn groups(page: &mut Page, overview: &Overview) {
     each("net_delta_most", "The most that it could be.", |it| Figure::Delta(it.net_delta[1]));
     each("gross_delta", "The most that a group's gross delta could be.", |it| Figure::Delta(it.gross_delta));
     each("short_lots", "The most lots of options that a group could be short.", |it| Figure::Count(it.short_lots));
-    each("tripped_strategies", "Strategies whose fill protection has tripped.", |it| Figure::Count(it.tripped.len() as i64));
+    each("tripped_strategies", "Strategies whose fill protection has tripped.", |it| {
+        Figure::Count(it.tripped.len() as i64)
+    });
 }
 
 fn sessions(page: &mut Page, overview: &Overview) {

@@ -25,8 +25,8 @@ mod survey;
 mod systemd;
 
 pub use crate::overview::{
-    Client, Counts, Day, Exit, Fill, Flattening, Group, LinkState, Order, Outage, Overview, PasswordAge, Percentiles, Position, Rearmed, Refusal, Session,
-    Strategy,
+    Client, Counts, Day, Exit, Fill, Flattening, Group, LinkState, Order, Outage, Overview, PasswordAge, Percentiles,
+    Position, Rearmed, Refusal, Session, Strategy,
 };
 pub use client::{Halt, Operator};
 pub use protocol::{Filter, Reloaded};

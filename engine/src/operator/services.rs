@@ -92,7 +92,14 @@ impl Services {
         };
         spawn("bl-log", Box::new(log))?;
 
-        let station = Station { control, clock, started_ns: clock.now_ns(), metrics, snapshot_turn: Mutex::new(()), books: Default::default() };
+        let station = Station {
+            control,
+            clock,
+            started_ns: clock.now_ns(),
+            metrics,
+            snapshot_turn: Mutex::new(()),
+            books: Default::default(),
+        };
         let (station, listeners) = (Arc::new(station), Arc::new(listeners));
         let mut services = Self { station, listeners, threads: Vec::new(), open: Some(open), logging };
         services.add(spawn, "bl-control", |station, listeners| serve(&listeners.control, station))?;

@@ -99,11 +99,14 @@ impl Station {
             }
             Request::Client { client } => json(&self.client(client)?),
             Request::HaltClient { client, halted } => json(&control.halt_client(client, halted)?),
-            Request::SetBand { instrument, low, high } => json(&control.set_band(instrument, low, high, self.clock.now_ns())?),
+            Request::SetBand { instrument, low, high } => {
+                json(&control.set_band(instrument, low, high, self.clock.now_ns())?)
+            }
             Request::Flattening { strategy, client, within_bps } => {
                 let strategy = strategy.map(|name| control.config().strategy_index(&name)).transpose()?;
                 let is_meant = |owner: Owner| {
-                    strategy.is_none_or(|it| it == usize::from(owner.strategy)) && (client.is_none() || client == owner.client.code())
+                    strategy.is_none_or(|it| it == usize::from(owner.strategy))
+                        && (client.is_none() || client == owner.client.code())
                 };
                 json(&self.books.flattening(&control.in_force().rules, control.config(), is_meant, within_bps))
             }
@@ -166,7 +169,12 @@ impl Station {
         );
         control.cancel_orders(
             session,
-            OperatorCancel { strategy: strategy.map(|index| index as u8), client: filter.client.map(Client::require).transpose()?, id, instrument },
+            OperatorCancel {
+                strategy: strategy.map(|index| index as u8),
+                client: filter.client.map(Client::require).transpose()?,
+                id,
+                instrument,
+            },
             &what,
         )?;
         Ok(orders)

@@ -12,9 +12,7 @@ use boltline_market::{Delta, InstrumentId, Instruments};
 use super::station::Station;
 use crate::event::Mode;
 use crate::latency::{Histogram, Stage};
-use crate::overview::{
-    Fill, Group, LinkState, Order, Overview, PasswordAge, Percentiles, Refusal, Session, Strategy,
-};
+use crate::overview::{Fill, Group, LinkState, Order, Overview, PasswordAge, Percentiles, Refusal, Session, Strategy};
 use crate::risk::{GroupReport, Whose};
 use crate::shared::activity::LATEST;
 use crate::shared::{SessionCounters, SharedSession, Switch};
@@ -38,12 +36,7 @@ impl Station {
         overview.sessions.iter_mut().zip(answered).for_each(|(session, has_answered)| {
             session.responding = has_answered || session.state == LinkState::Stopped;
         });
-        Overview {
-            positions: self.books.positions(&rules, Whose::Firm),
-            fills,
-            refusals,
-            ..overview
-        }
+        Overview { positions: self.books.positions(&rules, Whose::Firm), fills, refusals, ..overview }
     }
 
     /// The part of the overview for which no session has to do anything.
@@ -69,7 +62,9 @@ impl Station {
         });
         let (limits, used) = edition.rules.usage(Whose::Firm);
         let (holds, _) = shared.firm.holds();
-        let names = |bits: u64| (0..).zip(&shared.strategies).filter(move |(n, _)| bits >> n & 1 == 1).map(|it| it.1.name.clone());
+        let names = |bits: u64| {
+            (0..).zip(&shared.strategies).filter(move |(n, _)| bits >> n & 1 == 1).map(|it| it.1.name.clone())
+        };
         let group = |it: GroupReport<'_>| Group {
             underlying: it.underlying.to_owned(),
             expiry: it.expiry,

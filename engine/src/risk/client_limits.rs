@@ -86,8 +86,15 @@ impl ClientLimits {
 /// Enough to tell one edition of the file from another.
 impl fmt::Display for ClientLimits {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let of_row = |(code, figures): (&ClientCode, &Figures)| crc32fast::hash(&[&code.to_bytes(), figures.as_bytes()].concat());
-        write!(f, "{} rows with checksum {:08x}", self.rows.len(), self.rows.iter().map(of_row).fold(0, u32::wrapping_add))
+        let of_row = |(code, figures): (&ClientCode, &Figures)| {
+            crc32fast::hash(&[&code.to_bytes(), figures.as_bytes()].concat())
+        };
+        write!(
+            f,
+            "{} rows with checksum {:08x}",
+            self.rows.len(),
+            self.rows.iter().map(of_row).fold(0, u32::wrapping_add)
+        )
     }
 }
 

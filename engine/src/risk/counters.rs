@@ -273,7 +273,8 @@ impl Counters<'_> {
         let closes =
             in_legs.clone().all(|(leg, side, qty)| qty == 0 || self.reduces(leg, side, at.reduce_only).is_ok());
         let reduce_only = if closes { ReduceOnly::No } else { at.reduce_only };
-        let verdict = verdict.and_then(|()| self.sums.judge(rules, owner, in_legs, reduce_only, self.is_quote, are_exits));
+        let verdict =
+            verdict.and_then(|()| self.sums.judge(rules, owner, in_legs, reduce_only, self.is_quote, are_exits));
         verdict.inspect_err(|_| self.release(parts, at.resting))
     }
 
@@ -336,6 +337,9 @@ impl Rules {
 impl ReduceOnly {
     #[inline]
     pub(super) fn binds(self, scope: Scope) -> bool {
-        matches!((self, scope), (Self::Firm | Self::Both, Scope::Firm) | (Self::Strategy | Self::Both | Self::ExitOnly, Scope::Strategy))
+        matches!(
+            (self, scope),
+            (Self::Firm | Self::Both, Scope::Firm) | (Self::Strategy | Self::Both | Self::ExitOnly, Scope::Strategy)
+        )
     }
 }

@@ -20,8 +20,15 @@ pub(crate) struct WayOut {
 
 impl Rules {
     /// The price is the furthest that is within `distance_bps` of the reference price, on a tick and in the band.
-    pub fn way_out(&self, owner: Owner, instrument: u32, net_qty: i64, distance_bps: u16) -> Result<WayOut, &'static str> {
-        let owner = Owner { client: if owner.client == Client::NOBODY { self.main_client } else { owner.client }, ..owner };
+    pub fn way_out(
+        &self,
+        owner: Owner,
+        instrument: u32,
+        net_qty: i64,
+        distance_bps: u16,
+    ) -> Result<WayOut, &'static str> {
+        let owner =
+            Owner { client: if owner.client == Client::NOBODY { self.main_client } else { owner.client }, ..owner };
         let (listed, side) = (self.instruments.at(instrument), if net_qty > 0 { Side::Sell } else { Side::Buy });
         let (lot, tick) = (listed.lot().get(), listed.tick().raw());
         let [_, reach] = self.positions.of_owner(owner, instrument, side);
@@ -36,10 +43,13 @@ impl Rules {
         let furthest = reference.saturating_add(side.sign() * distance);
         let in_band = if (low..=high).contains(&reference) { furthest.clamp(low, high) } else { furthest }.max(tick);
         let price_raw = in_band.saturating_add(if side == Side::Sell { tick - 1 } else { 0 }) / tick * tick;
-        let lot_paise = value_paise(self.valued_at(instrument, side, price_raw), lot as i32, self.multiplier(instrument));
+        let lot_paise =
+            value_paise(self.valued_at(instrument, side, price_raw), lot as i32, self.multiplier(instrument));
         let accounts = self.accounts(owner, instrument).into_iter().flatten();
         let lots = accounts.map(|it| (it.max_order_qty / lot).min(it.max_order_paise / lot_paise.max(1)));
         let lots = lots.fold(i64::from(self.instruments.terms(instrument).max_qty) / lot, i64::min);
-        (lots > 0).then_some(WayOut { owner, side, price_raw, qty, most_qty: lots * lot }).ok_or("one lot is over a limit on orders")
+        (lots > 0)
+            .then_some(WayOut { owner, side, price_raw, qty, most_qty: lots * lot })
+            .ok_or("one lot is over a limit on orders")
     }
 }

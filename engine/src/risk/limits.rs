@@ -60,7 +60,8 @@ impl Limits {
             } else {
                 format!("{} {}", section(scope), name.escape_debug())
             };
-            let text = |key, text: String| if key == "client_limits" { format!("{text}, {}", self.1.clients) } else { text };
+            let text =
+                |key, text: String| if key == "client_limits" { format!("{text}, {}", self.1.clients) } else { text };
             rows.extend(table.settings().map(|(key, _, value)| (label.clone(), key, text(key, value.text()))));
         }
         rows

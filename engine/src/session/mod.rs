@@ -446,7 +446,9 @@ impl Session {
                 ControlCommand::Close(Closing { is_taken, .. }) if is_taken.swap(true, AcqRel) => {}
                 ControlCommand::Close(Closing { owner, command, answer, .. }) => {
                     let has_limits = require(self.adopting.is_none(), Reason::NotReady);
-                    answer.try_send(has_limits.and_then(|()| self.trading.single.close(&mut self.cx, owner, command))).ok();
+                    answer
+                        .try_send(has_limits.and_then(|()| self.trading.single.close(&mut self.cx, owner, command)))
+                        .ok();
                 }
                 ControlCommand::Cancel(cancel) => self.trading.cancel_for_operator(&mut self.cx, cancel),
             }

@@ -127,13 +127,17 @@ impl Trading {
                 && id.is_none_or(|it| it == its_id)
                 && instrument.is_none_or(|it| it == traded)
         };
-        self.quoter.targets.withdraw(|target| is_wanted(cx.ledger.owner(target.strategy, target.wanted.profile), 0, target.instrument));
+        self.quoter.targets.withdraw(|target| {
+            is_wanted(cx.ledger.owner(target.strategy, target.wanted.profile), 0, target.instrument)
+        });
         self.sweeper.sweep(cx, instrument, |order| is_wanted(order.owner, order.id, order.instrument));
     }
 
     pub fn halt_clients(&mut self, cx: &mut Context, halted: Arc<HashSet<Client>>) {
         if !halted.is_empty() {
-            self.quoter.targets.withdraw(|target| halted.contains(&cx.ledger.accounts.client_of(target.wanted.profile)));
+            self.quoter
+                .targets
+                .withdraw(|target| halted.contains(&cx.ledger.accounts.client_of(target.wanted.profile)));
             self.sweeper.sweep(cx, None, |order| halted.contains(&order.owner.client));
         }
         cx.ledger.restrictions.set_halted(halted);

@@ -889,6 +889,15 @@ BoltlineResult boltline_set_price_band(struct BoltlineRouter *router,
                                        int64_t low,
                                        int64_t high);
 
+// Sets the reference prices of `count` instruments of one segment, and likewise their deltas. `prices` or `deltas` may
+// be null. An attached strategy waits once for each thousand. If any is invalid, the others are still set.
+BoltlineResult boltline_set_marks(struct BoltlineRouter *router,
+                                  const uint64_t *instruments,
+                                  BoltlineSegment segment,
+                                  const int64_t *prices,
+                                  const int64_t *deltas,
+                                  size_t count);
+
 // The session of this name in the configuration.
 BoltlineResult boltline_session(struct BoltlineRouter *router, const char *name, BoltlineSession *out);
 

@@ -120,7 +120,10 @@ fn check_market(cx: &Context, owner: Owner, listed: &Terms, is_ioc: bool) -> Res
     require(partition.is_recovered(), Reason::NotReady)?;
     require(!partition.down, Reason::PartitionDown)?;
     if cx.ledger.restrictions.any {
-        require(!cx.ledger.restrictions.is_halted(owner.client) || cx.is_flattening, Refusal::within(Reason::Halted, Scope::Client))?;
+        require(
+            !cx.ledger.restrictions.is_halted(owner.client) || cx.is_flattening,
+            Refusal::within(Reason::Halted, Scope::Client),
+        )?;
         cx.ledger.restrictions.check(owner.client, listed.product, is_ioc)?;
     }
     Ok(())

@@ -52,7 +52,8 @@ impl Single {
         let profile = profiles.find(|&it| accounts.client_of(it) == owner.client && cx.check_profile(0, it).is_ok());
         let command = Command { id: cx.operators_id(), profile: profile.unwrap_or(0), ..command };
         cx.is_flattening = true;
-        let sent = self.enter(cx, owner.strategy, (&command, Some(owner.client)), Some(ReduceOnly::ExitOnly), &mut hold);
+        let sent =
+            self.enter(cx, owner.strategy, (&command, Some(owner.client)), Some(ReduceOnly::ExitOnly), &mut hold);
         cx.is_flattening = false;
         sent.map(|()| command.id)
     }

@@ -19,7 +19,8 @@ fn a_dead_strategys_positions_are_closed_during_a_halt_and_never_opened() {
     desk.operate(|it| it.kill()).unwrap();
 
     let plan = desk.operate(|it| it.flattening(Some("a"), None, 50)).unwrap();
-    let shown = Vec::from_iter(plan.exits.iter().map(|it| format!("{} {} {} {}", it.client, it.side, it.qty, it.price)));
+    let shown =
+        Vec::from_iter(plan.exits.iter().map(|it| format!("{} {} {} {}", it.client, it.side, it.qty, it.price)));
     assert_eq!((shown.join(", "), plan.left.len()), ("K1 sell 6 995.05, K1 sell 4 995.05".into(), 0));
     desk.act("outside 990001 buy 100 996");
     for exit in &plan.exits {

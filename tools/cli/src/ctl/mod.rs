@@ -48,7 +48,9 @@ enum Action {
     #[command(after_help = "Examples:\n  boltline ctl resume\n  boltline ctl resume --strategy maker")]
     Resume(Party),
     /// Close positions with immediate-or-cancel limit orders. It shows them first, and works during a halt
-    #[command(after_help = "Examples:\n  boltline ctl flatten --within 0.5\n  boltline ctl flatten --strategy maker --within 1 --yes")]
+    #[command(
+        after_help = "Examples:\n  boltline ctl flatten --within 0.5\n  boltline ctl flatten --strategy maker --within 1 --yes"
+    )]
     Flatten(flatten::Args),
     /// Set a price band that the exchange has moved
     #[command(after_help = "Examples:\n  boltline ctl band --instrument 500112 --low 906.10 --high 1119.30")]

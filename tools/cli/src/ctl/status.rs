@@ -60,9 +60,11 @@ fn print_positions(positions: &[Position], out: &mut Output) -> Result {
     if positions.is_empty() {
         return out.line("\nEvery position is flat.");
     }
-    let mut table = Table::new(&["instrument", "symbol", ">qty", ">average cost", ">reference", ">realised", ">marked"]);
+    let mut table =
+        Table::new(&["instrument", "symbol", ">qty", ">average cost", ">reference", ">realised", ">marked"]);
     for it in positions {
-        let (cost, reference, marked) = (or_dash(it.average_cost), or_dash(it.reference_price), or_dash(it.marked_profit));
+        let (cost, reference, marked) =
+            (or_dash(it.average_cost), or_dash(it.reference_price), or_dash(it.marked_profit));
         table.row(&[&it.instrument, &it.symbol, &grouped(it.qty), &cost, &reference, &it.realised_profit, &marked]);
     }
     out.section("Positions", table)
@@ -115,8 +117,20 @@ pub fn print_orders(orders: &[Order], json: bool, out: &mut Output) -> Result {
     if orders.is_empty() {
         return out.line("No order is open.");
     }
-    let headings =
-        ["session", "strategy", ">id", ">instrument", "symbol", "side", ">qty", ">leaves", ">price", ">order_id", "client", ""];
+    let headings = [
+        "session",
+        "strategy",
+        ">id",
+        ">instrument",
+        "symbol",
+        "side",
+        ">qty",
+        ">leaves",
+        ">price",
+        ">order_id",
+        "client",
+        "",
+    ];
     let mut table = Table::new(&headings);
     for it in orders {
         let marks = [(it.quote, "quote"), (it.persistent, "persistent"), (!it.accepted, "unanswered")];

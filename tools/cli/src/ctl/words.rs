@@ -13,7 +13,7 @@ pub fn mode(mode: Mode) -> String {
 pub fn concerns(overview: &Overview) -> Vec<String> {
     let because = |cause: &Option<String>| cause.as_ref().map_or_else(String::new, |cause| format!(": {cause}"));
     let mut all = Vec::new();
-    all.extend(overview.cause.as_ref().map(|cause| format!("{}: {cause}", mode(overview.imposed_mode))));
+    all.extend(overview.cause.as_ref().map(|cause| format!("{}: {cause}", mode(overview.imposed_mode()))));
     all.extend(
         overview.set_by_strategies.iter().map(|(name, its)| format!("strategy {name} made the firm {}", mode(*its))),
     );

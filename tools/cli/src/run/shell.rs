@@ -174,7 +174,9 @@ impl<'a> Shell<'a> {
                 let asked = prices.clone().count() + deltas.clone().count();
                 let unset = asked - self.router.set_reference_prices(prices) - self.router.set_deltas(deltas);
                 if unset > 0 {
-                    return Ok(Err(format!("{unset} of {asked} are impossible, or for no known instrument; the rest are set")));
+                    return Ok(Err(format!(
+                        "{unset} of {asked} are impossible, or for no known instrument; the rest are set"
+                    )));
                 }
                 self.reply(&Reply::Done { cmd: "marks" })?;
             }

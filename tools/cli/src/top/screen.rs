@@ -109,11 +109,14 @@ fn title(frame: &mut Frame<'_>, overview: &Overview, area: Rect) {
 
 /// The firm's profit and ratio, then as many underlyings as there is room for.
 fn day(overview: &Overview, room: usize) -> Line<'static> {
-    let (Day { realised_profit, marked_profit, order_to_trade, .. }, rupees) = (overview.day, |it| words::whole(Figure::Amount(it)));
-    let mut parts = vec![format!("realised {}  marked {}", rupees(realised_profit), or_dash(marked_profit.map(rupees)))];
+    let (Day { realised_profit, marked_profit, order_to_trade, .. }, rupees) =
+        (overview.day, |it| words::whole(Figure::Amount(it)));
+    let mut parts =
+        vec![format!("realised {}  marked {}", rupees(realised_profit), or_dash(marked_profit.map(rupees)))];
     parts.extend(order_to_trade.map(|ratio| format!("orders/trade {ratio}")));
     for it in overview.groups.iter().filter(|it| it.expiry.is_none()) {
-        let [least, most, gross] = [it.net_delta[0], it.net_delta[1], it.gross_delta].map(|it| it.raw() / Delta::ONE.raw());
+        let [least, most, gross] =
+            [it.net_delta[0], it.net_delta[1], it.gross_delta].map(|it| it.raw() / Delta::ONE.raw());
         parts.push(format!("{} delta {least} to {most}, gross {gross}, short {}", it.underlying, it.short_lots));
     }
     let mut width = 0;

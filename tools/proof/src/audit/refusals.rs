@@ -70,7 +70,7 @@ impl World {
             due.extend(all.into_iter().zip(firm).map(|((limit, with_quotes), (_, without))| {
                 let is_excused = is_hedge && matches!(limit, Reason::MaxNetDelta | Reason::MaxGrossDelta);
                 let is_due = if is_excused { without } else { with_quotes };
-(limit, Due::exactly(is_due && (opens || limit != Reason::MaxMarkedLoss)))
+                (limit, Due::exactly(is_due && (opens || limit != Reason::MaxMarkedLoss)))
             }));
         }
         let closes = |part: &Draft| {
