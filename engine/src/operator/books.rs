@@ -1,5 +1,6 @@
 //! The positions and profits that an operator sees, and the orders that would close them.
 
+use std::collections::HashMap;
 use std::sync::{Mutex, MutexGuard};
 
 use boltline_market::{Amount, Price, Qty};
@@ -52,7 +53,14 @@ impl Books {
 
     pub fn flattening(&self, rules: &Rules, config: &Config, is_meant: impl Fn(Owner) -> bool, bps: u16) -> Flattening {
         let mut all = Flattening::default();
-        for (owner, instrument, net_qty) in self.read(rules).open_positions().filter(|it| is_meant(it.0)) {
+        let meant = Vec::from_iter(self.read(rules).open_positions().filter(|it| is_meant(it.0)));
+        let of_client = |owner, instrument| (rules.client_of(owner).code(), instrument);
+        let mut nets = HashMap::<_, i128>::new();
+        for &(owner, instrument, net_qty) in &meant {
+            *nets.entry(of_client(owner, instrument)).or_default() += i128::from(net_qty);
+        }
+        // Parts that cancel out are no position at the exchange.
+        for (owner, instrument, net_qty) in meant.into_iter().filter(|it| nets[&of_client(it.0, it.1)] != 0) {
             let listed = rules.instruments().at(instrument);
             let mut leave = |qty: i64, why: &str| all.left.push(format!("{qty} of {} stay: {why}", listed.symbol()));
             let way = match rules.way_out(owner, instrument, net_qty, bps) {

@@ -19,6 +19,11 @@ pub(crate) struct WayOut {
 }
 
 impl Rules {
+    /// A position that names no client is the account's.
+    pub fn client_of(&self, owner: Owner) -> Client {
+        if owner.client == Client::NOBODY { self.main_client } else { owner.client }
+    }
+
     /// The price is the furthest that is within `distance_bps` of the reference price, on a tick and in the band.
     pub fn way_out(
         &self,
@@ -27,8 +32,7 @@ impl Rules {
         net_qty: i64,
         distance_bps: u16,
     ) -> Result<WayOut, &'static str> {
-        let owner =
-            Owner { client: if owner.client == Client::NOBODY { self.main_client } else { owner.client }, ..owner };
+        let owner = Owner { client: self.client_of(owner), ..owner };
         let (listed, side) = (self.instruments.at(instrument), if net_qty > 0 { Side::Sell } else { Side::Buy });
         let (lot, tick) = (listed.lot().get(), listed.tick().raw());
         let [_, reach] = self.positions.of_owner(owner, instrument, side);

@@ -16,7 +16,8 @@ fn the_overview_has_the_sessions_positions_limits_fills_and_refusals() {
         assert_has(&json, json!({"running": true, "mode": "active", "pid": std::process::id()}));
         assert_has(&json["used"], json!({"max_open_value": "4900.00", "max_turnover": "14800.00", "max_position": 15}));
         assert_has(&json["limits"], json!({"max_turnover": "900000.00", "max_position": 500, "max_loss": null}));
-        assert_eq!(json["positions"], json!([{"instrument": "equity:990001", "symbol": "ASTER", "qty": 10}]));
+        assert_eq!(json["positions"].as_array().unwrap().len(), 1);
+        assert_has(&json["positions"][0], json!({"instrument": "equity:990001", "symbol": "ASTER", "qty": 10}));
         assert_has(&json["fills"][0], json!({"strategy": "main", "side": "buy", "qty": 10, "price": "990.00"}));
         assert_has(&json["refusals"][0], json!({"id": 3, "reason": "max_position"}));
         let session = &json["sessions"][0];

@@ -93,5 +93,5 @@ fn an_operator_can_set_a_band() {
     assert!(desk.operate(|it| it.set_price_band(ASTER, rupees(2), rupees(1))).is_err());
     desk.operate(|it| it.set_price_band(ASTER, rupees(995), rupees(1005))).unwrap();
     desk.is_refused(0, buy(1, 1, 990), "price_band");
-    desk.journal_blames_me_for(&["set to 995.00 to 1005.00"]);
+    desk.journal_blames_me_for(&["the band of equity:990001 set to 995.00 to 1005.00"]);
 }

@@ -15,7 +15,8 @@ use crate::table::grouped;
 const ELASTIC: usize = 10;
 
 pub struct Panel {
-    /// `>` starts that of a column of numbers, and `*` that of the one column that may be cut short.
+    /// `>` starts that of a column of numbers, and `*` that of the one column that may be cut short. A column of
+    /// numbers that starts with `>?` goes before anything is cut.
     headings: Vec<&'static str>,
     rows: Vec<Vec<Span<'static>>>,
     /// How many rows there are to tell of, if the last line is to count those that are not shown.
@@ -63,7 +64,7 @@ impl Panel {
 
     /// A number is never cut short: the last columns go instead.
     fn table(&self, room: usize) -> Table<'static> {
-        let titles = self.headings.iter().map(|heading| Span::raw(heading.trim_start_matches(['>', '*'])));
+        let titles = self.headings.iter().map(|heading| Span::raw(heading.trim_start_matches(['>', '*', '?'])));
         let titles: Vec<Span<'static>> = titles.collect();
         let widest =
             |column: usize| self.rows.iter().chain([&titles]).map(|row| row[column].width()).max().unwrap_or(0);
@@ -71,7 +72,8 @@ impl Panel {
         let elastic = self.headings.iter().position(|heading| heading.starts_with('*')).unwrap_or(0);
         let wanted = std::mem::take(&mut widths[elastic]);
         let spare = |widths: &[usize]| room.saturating_sub(widths.iter().sum::<usize>() + widths.len() - 1);
-        while widths.len() > elastic + 1 && spare(&widths) < wanted.min(ELASTIC) {
+        let least = |last: usize| if self.headings[last].starts_with(">?") { wanted } else { wanted.min(ELASTIC) };
+        while widths.len() > elastic + 1 && spare(&widths) < least(widths.len() - 1) {
             widths.pop();
         }
         widths[elastic] = spare(&widths).min(wanted + 2 * ELASTIC);

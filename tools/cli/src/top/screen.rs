@@ -204,7 +204,7 @@ fn positions(overview: &Overview) -> Panel {
         let marked = it.marked_profit.map(|it| words::whole(Figure::Amount(it)));
         vec![cell(&it.symbol), cell(grouped(it.qty)), cell(or_dash(marked)), cell(or_dash(it.average_cost))]
     };
-    Panel::new(&["*POSITION", ">QTY", ">MARKED", ">COST"], positions.into_iter().map(row))
+    Panel::new(&["*POSITION", ">QTY", ">?MARKED", ">?COST"], positions.into_iter().map(row))
 }
 
 fn open_orders(overview: &Overview, orders: &[Order]) -> Panel {

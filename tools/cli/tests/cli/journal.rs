@@ -158,7 +158,11 @@ fn a_folder_a_configuration_and_a_file_name_the_same_journal() {
     assert!(all.json().iter().any(|line| line["session"] == "s2") && !all.out.contains(SessionSpec::PASSWORD));
 
     let file = day.journal(day.equity_journal().to_str().unwrap()).out;
-    assert!(file.contains("s1 event    main fill id=1 instrument=990001 leaves=7 price=999.05 qty=5"), "{file}");
+    assert!(
+        file.contains("s1 event    main fill id=1 client=-C1 ")
+            && file.contains(" leaves=7 match_id=1 price=999.05 qty=5"),
+        "{file}"
+    );
     fs::remove_file(day.path("DP_SAMPLE.csv")).unwrap();
     for source in ["state", "boltline.toml"] {
         assert_eq!(day.journal(&format!("{source} --session s1")).out, file);
@@ -260,7 +264,7 @@ fn the_order_export_has_every_request_refusal_and_outcome() {
             "1 fill  990001 buy 5 999.05 7 '-C1 SIM1",
             "1 sent cancel 990001 buy    '-C1 SIM1",
             "1 cancelled  990001 buy    '-C1 SIM1",
-            "2 refused new 990001 buy 10 999.01   ",
+            "2 refused new 990001 buy 10 999.01  '-C1 ",
             "3 sent new 990004 sell 7 500.00  '-C1 SIM1",
             "3 accepted  990004 sell    '-C1 SIM1",
             "3 fill  990004 sell 7 501.00 0 '-C1 SIM1",

@@ -57,7 +57,7 @@ fn the_options_desk_has_every_key_of_the_sebi_tables_and_trades_against_sim() {
     be_patient(&path);
 
     let checked = boltline(folder, &["check", "boltline.toml"], "").succeeded();
-    assert!(checked.has_row("with 0 warnings") && checked.has_row("DEMO01 max_open_value"), "{}", checked.errors);
+    assert!(checked.has_row("with 0 warnings") && checked.has_row("each client max_open_value"), "{}", checked.errors);
     let hedge = with(buy(2), json!({"instrument": 9_900_001, "side": "sell", "qty": 20, "price": 49_000}));
     let orders = format!("{}\n{hedge}", advice.split('\'').nth(1).unwrap());
     let ended = boltline(folder, &["run", "boltline.toml"], orders).succeeded();
