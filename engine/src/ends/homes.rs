@@ -68,6 +68,11 @@ impl Homes {
         (is_waiting || self.shown(shared, session) & quoting::SIDES > 0).then_some(session)
     }
 
+    /// Whether the product was last quoted on another session than this.
+    pub(super) fn was_elsewhere(&self, product: Product, session: usize) -> bool {
+        self.homes.get(key(product)).is_some_and(|home| usize::from(home.session) != session)
+    }
+
     fn shown(&self, shared: &Shared, session: usize) -> u32 {
         shared.sessions[session].channels[usize::from(self.strategy)].quoted_sides.load(Relaxed)
     }

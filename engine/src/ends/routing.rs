@@ -174,6 +174,11 @@ impl Routing {
         Some(Move { product, from, to })
     }
 
+    /// The product that the request brings to its session from another.
+    pub fn arrival(&self, choice: &Choice) -> Option<Product> {
+        choice.quotes.filter(|&product| self.homes.was_elsewhere(product, choice.session))
+    }
+
     pub fn sent(&mut self, id: u64, choice: &Choice) {
         if choice.uses_id {
             self.routes.sent(id, choice.session);

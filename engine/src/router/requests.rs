@@ -92,13 +92,19 @@ impl Router {
         self.route_parts(Cmd::Declare, command, declaration.via)
     }
 
+    /// A session that a product moves to has no quote of it to cancel, but must forget which refusals it once told.
+    #[cold]
+    fn clear_quotes(&mut self, session: usize, product: i32) -> Result<(), SendError> {
+        self.submit_apart(session, &Selection::all().product(product).quotes_only().command)
+    }
+
     /// Cancels the quotes of a declaration's product, if they are to move to another session.
     fn spread(&mut self, declared: &Command) -> Result<(), SendError> {
         let around = (&**self.rules.0.instruments(), &*self.shared, &self.ends.queues[..]);
         if let Some(wanted) = self.ends.routing.as_mut().and_then(|it| it.spread(declared, around, &self.ends.feeds)) {
-            let cancel = Selection::all().product(wanted.product.1).quotes_only().command;
-            // The new session has no quote to cancel, but must forget which refusals it once told.
-            [wanted.to, wanted.from].into_iter().try_for_each(|session| self.submit_apart(session, &cancel))?;
+            [wanted.to, wanted.from]
+                .into_iter()
+                .try_for_each(|session| self.clear_quotes(session, wanted.product.1))?;
             self.ends.routing.iter_mut().for_each(|routing| routing.homes.begin(wanted, &self.ends.queues));
         }
         Ok(())
@@ -173,6 +179,9 @@ impl Router {
         };
         let (parts, instruments) = (if cmd == Cmd::New { &[] } else { &self.parts[..] }, self.rules.0.instruments());
         let choice = routing.choose(cmd, head, parts, via, (instruments, &self.shared, &self.ends.queues));
+        if let Some((_, product)) = (cmd == Cmd::Declare).then(|| routing.arrival(&choice)).flatten() {
+            self.clear_quotes(choice.session, product)?;
+        }
         let is_rehearsal = head.flags.has(Flags::WARM_UP);
         match choice.refusal {
             Some(_) if is_rehearsal => {}
