@@ -231,7 +231,9 @@ impl Oracle {
         }
         let Some(before) = before.filter(|_| !self.restored.contains(&order.order_id)) else { return Ok(()) };
         let old: Vec<Item> = before.open.values().copied().collect();
-        before.open.insert(order.order_id, item);
+        // An order that cannot rest is gone before the next is read, so nothing can cross it.
+        let limit_paise = item.limit_paise.filter(|_| order.time_in_force != IOC);
+        before.open.insert(order.order_id, Item { limit_paise, ..item });
         let new: Vec<Item> = before.open.values().copied().collect();
         let positions = positions_of(item.instrument, item.side).into_iter().map(|of| (Reason::MaxPosition, Some(of)));
         let totals = [Reason::MaxOpenValue, Reason::MaxOpenOrders, Reason::MaxTurnover].map(|limit| (limit, None));
@@ -281,22 +283,28 @@ impl Oracle {
                 reach(&orders, &heard, of) - self.taken_back(exchange, of)
             })
         };
-        let may_hedge = |group| {
+        let may_hedge = |item: &Item, group| {
             let ways = positions_of(item.instrument, item.side).into_iter().filter(|it| is_in(group, it.0));
             let mut ways = ways.map(|(id, side)| usize::from((side == Side::Sell) != (contract(id) == Contract::Put)));
             !item.is_quote && ways.any(|way| [group, None].into_iter().any(|it| firm(it).net_delta[way] <= 0))
         };
         for group in GROUPS {
-            let size = |open| {
+            let size = |open: &[Item]| {
                 Size::of(group, &self.limits().marks, |of| reach(open, trades, of) - self.taken_back(exchange, of))
             };
             let [was, is] = open.map(|open| size(open).figures());
+            // A quote on its way to the exchange can be overtaken by a hedge, which overlooks it.
+            let unhedged = Vec::from_iter(open[1].iter().filter(|it| !may_hedge(it, group)).copied());
+            let unhedged = size(&unhedged).figures();
             for (n, ((_, was), (limit, is))) in was.into_iter().zip(is).enumerate() {
                 let is_delta = matches!(limit, Reason::MaxNetDelta | Reason::MaxGrossDelta);
-                let is_hedged =
-                    || is_delta && may_hedge(group) && !limits.is_passed(group, limit, firm(group).figures()[n].1);
-                let is_excused =
-                    is <= was || may_have_reduced && matches!(limit, Reason::MaxNotional | Reason::MaxGrossDelta);
+                let is_hedged = || {
+                    is_delta && may_hedge(&item, group) && !limits.is_passed(group, limit, firm(group).figures()[n].1)
+                };
+                let is_overtaken = is_delta && item.is_quote && !limits.is_passed(group, limit, unhedged[n].1);
+                let is_excused = is_overtaken
+                    || is <= was
+                    || may_have_reduced && matches!(limit, Reason::MaxNotional | Reason::MaxGrossDelta);
                 ensure!(
                     is_excused || !limits.is_passed(group, limit, is) || is_hedged(),
                     "{} of {group:?} is passed, at {is},",
@@ -340,6 +348,8 @@ impl Oracle {
 
 /// The OrdType of a limit order, which with a trigger can become a market order.
 const LIMIT: u8 = 2;
+/// TimeInForce.
+const IOC: u8 = 3;
 
 /// The orders and the sides of quotes of every session.
 pub fn everything_open(exchange: &Exchange) -> impl Iterator<Item = OpenOrder> {
