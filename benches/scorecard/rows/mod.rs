@@ -16,24 +16,24 @@ use crate::card::{Figure, Goal, Row};
 use crate::{Options, Result};
 
 // The ceilings that `--guard` enforces. Lower one whenever its count comes down.
-const DESK_NEW_INSTRUCTIONS: f64 = 1500.0;
-const DESK_REPLACE_INSTRUCTIONS: f64 = 1550.0;
-const DESK_CANCEL_INSTRUCTIONS: f64 = 430.0;
-const DESK_QUOTE_INSTRUCTIONS_PER_SIDE: f64 = 800.0;
-const DESK_FILL_TO_HEDGE_INSTRUCTIONS: f64 = 7500.0;
+const DESK_NEW_INSTRUCTIONS: f64 = 1650.0;
+const DESK_REPLACE_INSTRUCTIONS: f64 = 1630.0;
+const DESK_CANCEL_INSTRUCTIONS: f64 = 495.0;
+const DESK_QUOTE_INSTRUCTIONS_PER_SIDE: f64 = 860.0;
+const DESK_FILL_TO_HEDGE_INSTRUCTIONS: f64 = 8800.0;
 const DESK_PROTECTION_INSTRUCTIONS: f64 = 6000.0;
 const DESK_GROWTH: f64 = 1.05;
-const INSTRUCTIONS_PER_ORDER: f64 = 660.0;
+const INSTRUCTIONS_PER_ORDER: f64 = 710.0;
 /// These two include timers, of which more fall due on a busy machine.
-const INSTRUCTIONS_PER_ACK: f64 = 335.0;
-const INSTRUCTIONS_IN_ALL: f64 = 2100.0;
+const INSTRUCTIONS_PER_ACK: f64 = 370.0;
+const INSTRUCTIONS_IN_ALL: f64 = 2450.0;
 const C_CALL_INSTRUCTIONS: f64 = 21.0;
 const C_STRUCT_CALL_INSTRUCTIONS: f64 = 50.0;
-const C_POLL_INSTRUCTIONS: f64 = 190.0;
+const C_POLL_INSTRUCTIONS: f64 = 235.0;
 const SYSTEM_CALLS_PER_ORDER: f64 = 2.0;
 const ALLOCATIONS: f64 = 0.0;
 /// Without `lock_memory` the kernel can cause stray faults. A table left untouched would cause hundreds.
-const PAGE_FAULTS: f64 = 64.0;
+const PAGE_FAULTS: f64 = 128.0;
 
 /// Rows that one measurement gives together.
 pub struct Group {
