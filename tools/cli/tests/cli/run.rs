@@ -319,7 +319,7 @@ fn a_session_can_leave_the_configuration_only_if_it_has_not_traded() {
     let desk = Desk::new();
     desk.tool("run", &[], "").succeeded();
     desk.configure("session.name = 'second'");
-    let said = desk.tool("run", &[], &format!("{}\n", buy(1))).succeeded();
+    let said = desk.tool("run", &[], format!("{}\n", buy(1))).succeeded();
     assert_eq!(said.events(json!({"event": "refused"})).len(), 0);
     desk.configure("session.name = 'third'");
     desk.tool("run", &[], "").failed(2, "session second may have traded today");
