@@ -192,6 +192,9 @@ fn events_are_whole_across_a_new_day_a_new_journal_and_a_server_that_has_lost_it
         std::mem::replace(&mut host.engine, idle()).finish().succeeded();
         meanwhile(&host.desk.file("state"));
         host.engine = host.desk.run(&[]);
+        // Today's journal has been taken away.
+        host.becomes(Mode::Halted);
+        host.operator().set_mode(None, Mode::Active).unwrap();
     };
     // The agent is away for the whole of a day. Another day is too old to be published.
     firm.hosts[0].kill_agent();
