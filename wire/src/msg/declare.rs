@@ -5,6 +5,8 @@
 //! they are not written out.
 
 /// The type that holds a field of this kind and length.
+#[doc(hidden)]
+#[macro_export]
 #[rustfmt::skip]
 macro_rules! field_type {
     (Unsigned 1) => { $crate::U8 };
@@ -16,6 +18,7 @@ macro_rules! field_type {
     (Signed 8) => { $crate::I64 };
     (Price 8) => { $crate::I64 };
     (Qty 4) => { $crate::I32 };
+    (Qty 8) => { $crate::I64 };
     (Timestamp 8) => { $crate::U64 };
     (Date 4) => { $crate::U32 };
     (Counter 1) => { $crate::U8 };
@@ -28,6 +31,8 @@ macro_rules! field_type {
 }
 
 /// What a field holds until it is set.
+#[doc(hidden)]
+#[macro_export]
 #[rustfmt::skip]
 macro_rules! blank {
     (Counter $len:tt) => { <field_type!(Counter $len)>::new(0) };
@@ -46,7 +51,9 @@ macro_rules! counter {
     };
 }
 
-/// What templates and group entries have in common.
+/// What templates and group entries have in common. The feed's layouts are declared with it too.
+#[doc(hidden)]
+#[macro_export]
 macro_rules! record {
     ($(#[$doc:meta])* $name:ident, $size:literal { $($field:ident $label:literal $kind:tt $len:tt $presence:ident,)* }) => {
         $(#[$doc])*

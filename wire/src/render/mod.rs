@@ -20,7 +20,8 @@
 mod serialize;
 mod text;
 
-pub(crate) use text::debug;
+#[doc(hidden)]
+pub use text::debug;
 
 use crate::field::until_nul;
 use crate::frame::ALIGNMENT;

@@ -45,7 +45,7 @@ impl Display for Value<'_> {
 }
 
 /// The `Debug` form of every struct in [`msg`](crate::msg). One function compiles much faster than a derive for each.
-pub(crate) fn debug(f: &mut Formatter<'_>, name: &str, fields: &'static [Field], bytes: &[u8]) -> fmt::Result {
+pub fn debug(f: &mut Formatter<'_>, name: &str, fields: &'static [Field], bytes: &[u8]) -> fmt::Result {
     write!(f, "{name} {}", Record { fields, bytes })
 }
 

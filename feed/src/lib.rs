@@ -1,0 +1,3 @@
+//! A handler for BSE's order-by-order market data, EOBI 1.4.
+
+pub mod eobi;
