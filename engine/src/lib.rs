@@ -77,6 +77,9 @@ pub use boltline_market::{
 };
 pub use client::ClientCode;
 pub use command::Cmd;
+#[cfg(feature = "internal")]
+#[doc(hidden)]
+pub use config::FeedConfig;
 pub use config::{Broadcast, Config, Environment, Idle, ProfileHandle};
 pub use control::Control;
 pub use ends::SendError;

@@ -13,6 +13,7 @@ use serde::Deserialize;
 use super::Config;
 use super::account::{Accounts, ProfileTable};
 use super::complex::ComplexTable;
+use super::feed::{self, FeedTable};
 use super::session::{self, SessionTable};
 use super::settings::{self, Application, Capacity, Environment, Idle, StrategyConfig};
 use super::watch::{Log, Metrics};
@@ -60,6 +61,8 @@ struct TopTable {
     #[serde(default)]
     strategy: Vec<StrategyConfig>,
     session: Vec<SessionTable>,
+    #[serde(default)]
+    feed: Vec<FeedTable>,
     #[serde(default)]
     complex: Vec<ComplexTable>,
     risk: Limits,
@@ -169,6 +172,7 @@ impl Config {
             clients: accounts.clients,
             strategies: settings::strategies(file.strategy, &top)?,
             sessions,
+            feeds: feed::resolve(file.feed, &top)?,
             limits: file.risk,
             capacity: file.capacity.resolve(&top.table("capacity"))?,
         };

@@ -3,6 +3,7 @@
 mod account;
 mod complex;
 mod credential;
+mod feed;
 mod load;
 mod openings;
 mod session;
@@ -25,6 +26,8 @@ use boltline_market::{Date, Instrument, Instruments, trading_day};
 pub(crate) use self::account::Profile;
 pub use self::account::ProfileHandle;
 pub(crate) use self::credential::Credential;
+pub(crate) use self::feed::Books;
+pub use self::feed::FeedConfig;
 pub(crate) use self::load::Surroundings;
 pub use self::session::Broadcast;
 pub(crate) use self::session::SessionConfig;
@@ -72,6 +75,7 @@ pub struct Config {
     pub(crate) clients: Vec<String>,
     pub(crate) strategies: Vec<StrategyConfig>,
     pub(crate) sessions: Vec<SessionConfig>,
+    pub(crate) feeds: Vec<FeedConfig>,
     pub(crate) limits: Limits,
     pub(crate) capacity: Capacity,
 }

@@ -1,8 +1,10 @@
 //! What the `boltline` command needs of a configuration, and a strategy does not.
 
+use std::path::Path;
+
 use boltline_base::Error;
 
-use super::{Config, Profile, SessionConfig};
+use super::{Config, FeedConfig, Profile, SessionConfig};
 
 /// The headings of a table, each with one row's value.
 type Row = Vec<(&'static str, String)>;
@@ -19,9 +21,19 @@ impl Config {
         self.profiles.iter().map(account_row).collect()
     }
 
-    /// The CPUs that sessions are pinned to, in the file's order.
+    /// The CPUs that sessions are pinned to, in the file's order, and then the feed's.
     pub fn cpus(&self) -> impl Iterator<Item = usize> {
-        self.sessions.iter().filter_map(|session| session.cpu)
+        self.sessions.iter().filter_map(|session| session.cpu).chain(self.feed_cpu())
+    }
+
+    /// Reads a configuration for a use that never logs on.
+    pub fn load_without_passwords(path: impl AsRef<Path>) -> Result<Config, Error> {
+        Config::load_offline(path.as_ref(), boltline_market::today())
+    }
+
+    /// The `[[feed]]` tables.
+    pub fn feeds(&self) -> &[FeedConfig] {
+        &self.feeds
     }
 
     /// The strategies that do not attach from processes of their own.
@@ -42,6 +54,7 @@ impl Config {
         let index = self.session_index(session)?;
         self.sessions = vec![self.sessions.swap_remove(index)];
         let limits = super::load::nothing_allowed()?;
+        self.feeds.clear();
         Ok(Config { limits, path: None, is_logon_only: true, notify_systemd: false, metrics: None, ..self }
             .without_attaching())
     }

@@ -111,6 +111,15 @@ impl Held {
         }
     }
 
+    /// Lets go of those that the exchange sent before a time.
+    pub fn drop_older_than(&mut self, time_ns: u64, pool: &mut Pool) {
+        self.0.retain_mut(|datagram| {
+            let is_older = datagram.time_ns() < time_ns;
+            pool.free.extend(is_older.then(|| std::mem::take(&mut datagram.bytes)));
+            !is_older
+        });
+    }
+
     /// Lets go of the older half.
     pub fn halve(&mut self, pool: &mut Pool) {
         let older = self.0.len().div_ceil(2);

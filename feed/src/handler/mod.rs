@@ -109,6 +109,8 @@ pub struct LineCounters {
 pub struct Summary<'a> {
     /// Whether some feed carries the instrument.
     pub is_carried: bool,
+    /// Whether its orders are kept.
+    pub has_orders: bool,
     /// Whether its prices and phase may be out of date. A gap that the other line may yet fill does not count.
     pub is_stale: bool,
     /// Whether the product is halted or the instrument suspended.
@@ -395,6 +397,7 @@ impl Handler {
         let (entry, (product, is_good)) = (self.books.entry(book), self.standing(book));
         Summary {
             is_carried: product.feed.is_some(),
+            has_orders: entry.contents != Contents::Unwanted,
             is_stale: product.health == Health::Stale || entry.contents == Contents::Broken,
             is_halted: product.listing.is_halted || entry.facts.is_suspended(),
             facts: &entry.facts,
@@ -410,6 +413,11 @@ impl Handler {
         self.books.read(book, depth.min(MAX_DEPTH), strategy, into);
         into.head.is_good = is_good.into();
         into.head.is_halted = (product.listing.is_halted || into.head.facts.is_suspended()).into();
+    }
+
+    /// How many times a product's books have been rebuilt. Orders that were claimed long before may then need claiming again.
+    pub fn rebuilds(&self) -> u64 {
+        self.feeds.iter().map(|feed| feed.counters.snapshots).sum()
     }
 
     /// What a feed has been through.

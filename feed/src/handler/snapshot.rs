@@ -36,9 +36,7 @@ impl Snapshot {
     pub fn add(&mut self, span: Span, start: Option<Start>, datagram: &[u8], pool: &mut Pool) -> Option<Start> {
         if let Some(start) = start.filter(|new| self.run.is_none_or(|(old, _)| new.replaces(&old))) {
             // After a failover the numbers start again, and those of the last publisher must not be taken for its own.
-            if self.run.is_some_and(|(old, _)| start.number <= old.number) {
-                self.clear(pool);
-            }
+            self.held.drop_older_than(start.time_ns, pool);
             self.held.drop_below(start.number, pool);
             self.run = Some((start, start.number));
         }

@@ -1,0 +1,155 @@
+//! The `[[feed]]` tables: one for each partition whose market data is wanted.
+
+use std::net::{Ipv4Addr, SocketAddrV4};
+
+use boltline_base::Error;
+use boltline_base::document::Place;
+use boltline_feed::{Channel, Endpoint, Line, Settings};
+use boltline_market::Segment;
+use serde::Deserialize;
+
+use super::Config;
+
+const MAX_FEEDS: usize = 64;
+const MAX_WAIT_MS: u32 = 600_000;
+const MAX_BUFFER_MIB: u32 = 4096;
+const MS: u64 = 1_000_000;
+
+/// Which instruments' orders are kept.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Books {
+    #[default]
+    All,
+    /// Those that a strategy watches.
+    Watched,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(super) struct FeedTable {
+    segment: Segment,
+    partition: u16,
+    incremental: Vec<String>,
+    snapshot: Vec<String>,
+    interface: Option<Ipv4Addr>,
+    #[serde(default)]
+    books: Books,
+    gap_wait_ms: Option<u32>,
+    silence_ms: Option<u32>,
+    buffer_mib: Option<u32>,
+    cpu: Option<usize>,
+    io_uring: Option<bool>,
+}
+
+/// One partition's market data.
+#[derive(Clone, Debug)]
+pub struct FeedConfig {
+    /// The segment.
+    pub segment: Segment,
+    /// The partition.
+    pub partition: u16,
+    /// How patient its handler is.
+    pub settings: Settings,
+    sockets: Vec<(Channel, Line, Endpoint)>,
+    pub(crate) books: Books,
+    /// These two are of the one thread that reads every feed, so the tables that give them agree.
+    cpu: Option<usize>,
+    io_uring: Option<bool>,
+}
+
+impl FeedConfig {
+    /// The addresses to listen on.
+    pub fn endpoints(&self) -> impl Iterator<Item = (Channel, Line, Endpoint)> {
+        self.sockets.iter().copied()
+    }
+
+    /// Such as `equity/3`.
+    pub fn name(&self) -> String {
+        format!("{}/{}", self.segment, self.partition)
+    }
+}
+
+pub(super) fn resolve(tables: Vec<FeedTable>, top: &Place<'_>) -> Result<Vec<FeedConfig>, Error> {
+    top.count("feed", tables.len(), 0..=MAX_FEEDS)?;
+    let (mut feeds, mut taken) = (Vec::<FeedConfig>::new(), Vec::new());
+    for (table, at) in top.each("feed", tables) {
+        let FeedTable { segment, partition, interface, books, cpu, io_uring, .. } = table;
+        if feeds.iter().any(|other| (other.segment, other.partition) == (segment, partition)) {
+            return Err(at.error("partition", format_args!("another feed has partition {partition} of {segment}")));
+        }
+        let disagrees = |key| Err(at.error(key, "one thread reads every feed, so all that set this must agree"));
+        if feeds.iter().any(|other| other.cpu.zip(cpu).is_some_and(|(a, b)| a != b)) {
+            return disagrees("cpu");
+        }
+        if feeds.iter().any(|other| other.io_uring.zip(io_uring).is_some_and(|(a, b)| a != b)) {
+            return disagrees("io_uring");
+        }
+        let mut sockets = Vec::new();
+        for (key, channel, lines) in
+            [("incremental", Channel::Incremental, table.incremental), ("snapshot", Channel::Snapshot, table.snapshot)]
+        {
+            at.count(key, lines.len(), 1..=2)?;
+            for (text, line) in lines.iter().zip([Line::A, Line::B]) {
+                let address = text.parse().ok().filter(|it: &SocketAddrV4| it.port() != 0).ok_or_else(|| {
+                    at.error(key, format_args!("{text:?} is not an IPv4 address and a port, such as 237.0.0.9:12909"))
+                })?;
+                if taken.contains(&address) {
+                    return Err(at.error(key, format_args!("{address} is given twice")));
+                }
+                taken.push(address);
+                sockets.push((channel, line, Endpoint { address, interface }));
+            }
+        }
+        let usual = Settings::default();
+        let ns = |key, ms: Option<u32>, usual_ns| {
+            ms.map_or(Ok(usual_ns), |ms| at.within(key, ms, 1..=MAX_WAIT_MS).map(|ms| u64::from(ms) * MS))
+        };
+        let buffer_mib = table.buffer_mib.map(|mib| at.within("buffer_mib", mib, 1..=MAX_BUFFER_MIB)).transpose()?;
+        let settings = Settings {
+            gap_wait_ns: ns("gap_wait_ms", table.gap_wait_ms, usual.gap_wait_ns)?,
+            silence_ns: ns("silence_ms", table.silence_ms, usual.silence_ns)?,
+            buffer_bytes: buffer_mib.map_or(usual.buffer_bytes, |mib| (mib as usize) << 20),
+        };
+        feeds.push(FeedConfig { segment, partition, settings, sockets, books, cpu, io_uring });
+    }
+    Ok(feeds)
+}
+
+impl Config {
+    /// The CPU of the thread that reads the feeds.
+    pub(crate) fn feed_cpu(&self) -> Option<usize> {
+        self.feeds.iter().find_map(|feed| feed.cpu)
+    }
+
+    pub(crate) fn feed_io_uring(&self) -> Option<bool> {
+        self.feeds.iter().find_map(|feed| feed.io_uring)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::config::tests::edited;
+
+    const FEED: &str = "[[feed]]\nsegment = \"equity\"\npartition = 3\n\
+        incremental = [\"237.0.0.9:12909\", \"237.0.0.10:12910\"]\nsnapshot = [\"237.0.0.11:12911\"]\n";
+
+    #[test]
+    fn a_fault_in_a_feed_names_its_key_and_its_cause() {
+        let other = FEED.replace("= 3", "= 4").replace(":129", ":130");
+        for (tables, fault) in [
+            (FEED.replace("0.9:12909", "0.9"), "\"237.0.0.9\" is not an IPv4 address and a port"),
+            (FEED.replace("11:12911", "9:12909"), "237.0.0.9:12909 is given twice"),
+            (FEED.replace("[\"237.0.0.11:12911\"]", "[]"), "snapshot"),
+            (format!("{FEED}silence_ms = 0"), "silence_ms"),
+            (format!("{FEED}{FEED}"), "another feed has partition 3 of equity"),
+            (format!("{FEED}cpu = 1\n{other}cpu = 0"), "must agree"),
+        ] {
+            let error = edited(tempfile::tempdir().unwrap().path(), &[("#SESSION", &tables)]).unwrap_err().to_string();
+            assert!(error.contains(fault), "{error}");
+        }
+        let config =
+            edited(tempfile::tempdir().unwrap().path(), &[("#SESSION", &format!("{FEED}{other}cpu = 1"))]).unwrap();
+        assert_eq!((config.feeds[1].endpoints().count(), config.feed_cpu()), (3, Some(1)));
+    }
+}
