@@ -26,7 +26,7 @@ use crate::session::Replay;
 
 const MAGIC: &[u8; 8] = b"BOLTCKPT";
 /// Raise it whenever anything that is saved changes its shape or its meaning.
-const VERSION: u32 = 1;
+const VERSION: u32 = 2;
 /// A checkpoint is due when the journal has grown by this much, or by the last checkpoint's own size if that is more. So
 /// checkpoints never write more than the journal does.
 const LEAST_GROWTH_BYTES: u64 = 4 << 20;

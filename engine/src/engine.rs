@@ -38,9 +38,8 @@ impl Engine {
     /// connected by then.
     pub fn start(config: Config) -> Result<Self, Error> {
         require_own_cpus(&config)?;
-        let unpinned = config.sessions.iter().filter(|session| session.cpu.is_none()).count();
-        let spin = Spin::among(unpinned + config.strategies.len());
-        let Started { resources, drivers } = Resources::open(config, None)?;
+        let spin = Spin::among(config.unpinned_threads());
+        let Started { resources, drivers, .. } = Resources::open(config, None)?;
         let mut engine = Self { acceptor: None, resources, threads: Vec::new(), spin };
         let gates = engine.open_gates()?;
         // Every thread is pinned before any connects. Dropping `go` without a word sends them home.
@@ -53,7 +52,7 @@ impl Engine {
                 let settings = &control.config().sessions[index];
                 let prepared = settings
                     .cpu
-                    .map_or(Ok(()), |cpu| pin_this_thread(&settings.name, cpu))
+                    .map_or(Ok(()), |cpu| pin_this_thread(format_args!("session {}", settings.name), cpu))
                     .and_then(|()| raise_this_thread(settings))
                     .and_then(|()| Parker::new(control.shared().sessions[index].bell.clone()).map_err(Error::runtime));
                 let parker = prepared.map_err(|error| report.send(error)).ok();
@@ -83,14 +82,20 @@ impl Engine {
 
     /// Starts to listen for the strategies that attach, if there are any. Returns each session's gates.
     fn open_gates(&mut self) -> Result<Vec<Vec<Gate>>, Error> {
-        let Resources { control, clock, ends, .. } = &*self.resources;
+        let Resources { control, clock, ends, feed, .. } = &*self.resources;
         let mut gates: Vec<Vec<Gate>> = control.config().sessions.iter().map(|_| Vec::new()).collect();
         let attaching = control.config().strategies.iter().enumerate().filter(|(_, strategy)| strategy.attach);
         let attaching: Vec<_> = attaching.filter_map(|(index, _)| Some((index, lock(ends)[index].take()?))).collect();
         if !attaching.is_empty() {
             let settled = WaitGroup::new();
             let on_start = shed_privileges(control.config(), &settled);
-            self.acceptor = Some(Acceptor::open(control, attaching, &mut gates, (*clock, self.spin), on_start)?);
+            self.acceptor = Some(Acceptor::open(
+                (control, feed.as_ref().map(|it| it.caller.clone())),
+                attaching,
+                &mut gates,
+                (*clock, self.spin),
+                on_start,
+            )?);
             settled.wait();
         }
         Ok(gates)
@@ -106,7 +111,11 @@ impl Engine {
         if config.strategies[index].attach {
             return Err(Error::config(format_args!("strategy {strategy} has `attach = true`, so it must attach")));
         }
-        Router::on_resources(self.resources.clone(), index, Vec::new(), self.spin)
+        Router::on_resources(
+            Started { resources: self.resources.clone(), drivers: Vec::new(), feed: None },
+            index,
+            self.spin,
+        )
     }
 
     /// The kill switch, the modes and the limits, with an operator's right to lift any mode. Do not hand it to a strategy.
@@ -145,7 +154,7 @@ fn drive<const HAS_GATES: bool>(
     let open: &mut [Gate] = if HAS_GATES { &mut gates } else { &mut [] };
     while !driver.session.has_ended() {
         open.iter_mut().for_each(|gate| gate.let_in(&mut driver.session));
-        let commanded = driver.take_commands();
+        let commanded = driver.fire_on_prices() | driver.take_commands();
         open.iter_mut().filter(|_| commanded).for_each(|gate| gate.charge(&driver.session));
         let received = driver.receive_unless_quiet();
         open.iter_mut().for_each(|gate| gate.count_polls(&driver.session));

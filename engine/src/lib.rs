@@ -49,6 +49,7 @@ pub mod journal;
 mod latency;
 mod ledger;
 mod log;
+mod market_data;
 pub mod operator;
 mod os;
 mod overview;
@@ -71,6 +72,7 @@ mod sync;
 mod table;
 
 pub use boltline_base::{Error, ErrorKind, Password};
+pub use boltline_feed::{Book, Level, OwnOrder, Phase};
 pub use boltline_market::{
     Amount, ComplexKind, Date, Delta, Instrument, InstrumentError, InstrumentId, Instruments, Leg, MasterError,
     Multiplier, OptionType, ParseError, Price, Qty, Segment, Side, StaleFile, Untradable, today,
@@ -84,13 +86,15 @@ pub use config::{Broadcast, Config, Environment, Idle, ProfileHandle};
 pub use control::Control;
 pub use ends::SendError;
 pub use engine::Engine;
-pub use event::{Alarm, CancelReason, CorrectionCause, DownReason, Event, EventKind, Execution, Mode, Text};
+pub use event::{
+    Alarm, CancelReason, CorrectionCause, DisarmReason, DownReason, Event, EventKind, Execution, Mode, Text,
+};
 pub use latency::{Histogram, Latency, Stage};
 pub use os::Waker;
 pub use refusal::{Figure, Reason, Refusal, Scope};
 pub use request::{
-    Declaration, Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg, OrderType, Quote, QuoteSize, Replace,
-    Selection, SelfTrade, Service, SessionHandle, TimeInForce,
+    ArmedOrder, Declaration, Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg, OrderType, Quote, QuoteSize,
+    Replace, Selection, SelfTrade, Service, SessionHandle, TimeInForce, Trigger, Watch,
 };
 pub use risk::Limits;
 #[cfg(feature = "internal")]

@@ -84,7 +84,8 @@ reasons! {
     ProtectDelta = 44, "protect_delta", "too much delta of the group's quotes was filled in a short time";
     ProtectFills = 45, "protect_fills", "the group's quotes had more fills in a short time than the engine can count";
     RecordInDoubt = 46, "record_in_doubt", "the journals may not hold the whole of the day";
-    StalePrice = 47, "stale_price", "the instrument's reference price is older than reference_max_age_ms";
+    StalePrice = 47, "stale_price", "the instrument's feed is stale, or its reference price is older than reference_max_age_ms";
+    MarketPhase = 48, "market_phase", "the instrument's market does not take this order in its present phase";
 }
 
 impl Reason {

@@ -55,4 +55,6 @@ rules! {
     LendingSide = 32 "a recall buys and an early return sells (manual 4.5.1)",
     QuoteScope = 33 "quotes are cancelled in mass by product, for one session (manual 7.6.5)",
     AmbiguousInstrument = 34 "two segments have an instrument with this id, so name the segment",
+    NoBook = 35 "a price trigger needs a feed that keeps the instrument's book",
+    Ratio = 36 "a ratio is two positive numbers, and is for a trigger on a fill",
 }

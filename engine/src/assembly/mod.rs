@@ -13,7 +13,9 @@ use crate::config::Config;
 use crate::control::{Control, Site};
 use crate::ends::{Ends, Feed, Queue, Routing};
 use crate::event::Alarm;
+use crate::ledger::Claims;
 use crate::log::Notice;
+use crate::market_data::MarketData;
 use crate::session::{Past, Resume, Session};
 use crate::table::Stock;
 
@@ -33,6 +35,8 @@ pub(crate) struct Assembly {
     pub ends: Vec<Ends>,
     /// By session.
     pub writers: Vec<Writer>,
+    /// `None` if there is no feed.
+    pub market: Option<MarketData>,
 }
 
 impl Assembly {
@@ -114,7 +118,15 @@ impl Assembly {
         // The counters are whole before any session can check an order against them.
         sessions.iter_mut().for_each(Session::catch_up);
         sessions.iter_mut().for_each(Session::publish);
-        Ok(Self { control, sessions, ends, writers })
+        let market = (!config.feeds.is_empty()).then(|| {
+            let join = |session: &mut Session| {
+                let (claims, heard) = ring(config.capacity.order_slots().next_power_of_two());
+                session.claim_orders_to(Claims::new(claims, shared.feed.bell.clone()));
+                heard
+            };
+            MarketData::new(config, shared.clone(), sessions.iter_mut().map(join).collect(), now_ns)
+        });
+        Ok(Self { control, sessions, ends, writers, market })
     }
 
     /// The means to make the next piece of each table that grows.

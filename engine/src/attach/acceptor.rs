@@ -20,6 +20,7 @@ use super::protocol::{AttachTerms, Identity, identity};
 use super::socket;
 use crate::control::Control;
 use crate::ends::Ends;
+use crate::market_data::FeedCaller;
 use crate::os::{Clock, Spin};
 use crate::session::Past;
 
@@ -29,6 +30,7 @@ const SPARE_CALLERS: usize = 16;
 /// What the handlers share.
 pub(super) struct Registry {
     pub control: Control,
+    pub feed: Option<FeedCaller>,
     pub entries: Vec<StrategyEntry>,
     /// The sessions have ended.
     pub is_closing: AtomicBool,
@@ -65,7 +67,7 @@ pub(crate) struct Acceptor {
 impl Acceptor {
     /// Starts to listen for these strategies, and adds their gates to each session's. The state folder must be locked.
     pub fn open(
-        control: &Control,
+        (control, feed): (&Control, Option<FeedCaller>),
         strategies: Vec<(usize, Ends)>,
         gates: &mut [Vec<Gate>],
         (clock, spin): (Clock, Spin),
@@ -74,7 +76,14 @@ impl Acceptor {
         let config = control.config();
         let entry = |(strategy, ends): (usize, Ends)| {
             let (lease_ms, idle_handles) = (config.strategies[strategy].lease_ms.unwrap_or(u32::MAX), bounded(1));
-            let terms = AttachTerms { started_ns: ends.started_ns, clock, idle: config.idle, spin, lease_ms };
+            let terms = AttachTerms {
+                started_ns: ends.started_ns,
+                clock,
+                idle: config.idle,
+                spin,
+                lease_ms,
+                has_feed: feed.is_some(),
+            };
             let handles = ends.queues.into_iter().zip(ends.feeds).enumerate().map(|(session, (queue, feed))| {
                 let ((calls, heard), (said, replies)) = (bounded(1), bounded(1));
                 let ((events, cursors, earlier), shared) = (feed.into_parts(), control.shared().clone());
@@ -91,7 +100,7 @@ impl Acceptor {
             }
         };
         let entries = strategies.into_iter().map(entry).collect();
-        let registry = Arc::new(Registry { control: control.clone(), entries, is_closing: false.into() });
+        let registry = Arc::new(Registry { control: control.clone(), feed, entries, is_closing: false.into() });
         let start = || -> io::Result<Self> {
             let listener = crate::state::socket::listen(&config.state_dir, socket::NAME)?;
             let listener = Arc::new(UnixListener::from(listener));

@@ -5,21 +5,24 @@ use std::os::fd::OwnedFd;
 use std::os::unix::net::UnixStream;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::atomic::Ordering::{Acquire, Relaxed};
+use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
 use boltline_base::{Error, ErrorKind};
+use boltline_rings::shared::{Damaged, Reader, Region};
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::acceptor::{GateHandle, Registry, StrategyEntry};
 use super::gate::{Attachment, Call, DAMAGED};
 use super::packing::Packer;
 use super::pipe::{Pipe, Word};
-use super::protocol::{Identity, MAGIC, Opening, Request, Standing, VERSION, Welcome, outcome};
+use super::protocol::{Identity, MAGIC, Opening, Request, Standing, VERSION, Welcome, message_change, outcome};
 use super::socket;
 use crate::assembly::command_slots;
 use crate::ends::{join_answers, make_room};
 use crate::log::Notice;
+use crate::market_data::{BoardWriter, board_words};
+use crate::risk::Rules;
 use crate::session::Past;
 use crate::state::socket::peer;
 use crate::table::touched;
@@ -41,6 +44,10 @@ pub(super) struct Caller<'a> {
 /// Whether the call only found nothing to do in its time.
 fn is_idle(error: &io::Error) -> bool {
     matches!(error.kind(), io::ErrorKind::WouldBlock | io::ErrorKind::Interrupted)
+}
+
+fn no_memory(why: io::Error) -> Error {
+    Error::runtime(format_args!("the engine cannot make shared memory: {why}"))
 }
 
 impl<'a> Caller<'a> {
@@ -168,8 +175,7 @@ impl Attached<'_> {
         let (capacity, routes) = (control.config().capacity, usize::from(self.handles.len() > 1));
         let (mut standings, mut files) = (Vec::new(), Vec::new());
         for (handle, session) in self.handles.iter().zip(&control.shared().sessions) {
-            let (pipe, theirs) = Pipe::create(command_slots(control.config()))
-                .map_err(|why| Error::runtime(format_args!("the engine cannot make shared memory: {why}")))?;
+            let (pipe, theirs) = Pipe::create(command_slots(control.config())).map_err(no_memory)?;
             let (pipe, handled) = (Arc::new(pipe), handle.cursors.get(strategy) as u32);
             pipe.seal(Word::Handled, handled);
             // The strategy's last process may have left a ring of commands, each with an id of its own.
@@ -196,13 +202,15 @@ impl Attached<'_> {
     /// Returns why the attachment is over.
     fn serve(&self) -> &'static str {
         let lease = Duration::from_millis(self.entry.terms.lease_ms.into());
-        let (mut words, mut filled, mut made) = ([0; 5], 0, 0);
+        let (mut words, mut filled, mut changes) = ([0; 5], 0, Reader::new(self.pipes[0].changes.clone()));
         let (mut polls, mut polled_at, mut closed_at) = (0, Instant::now(), None);
         loop {
             let Some(is_whole) = self.caller.read_more(words.as_mut_bytes(), &mut filled) else { return "it has gone" };
             if is_whole {
                 let Some(request) = Request::from_words(words) else { return "it sent what is not a request" };
-                if self.answer(request, &mut made).is_some_and(|body| self.caller.reply(Ok(&body), &[]).is_err()) {
+                let mut file = None;
+                let body = self.answer(request, &mut changes, &mut file);
+                if self.caller.reply(body.as_ref(), file.as_slice()).is_err() {
                     return "it did not read a reply";
                 }
                 filled = 0;
@@ -224,16 +232,16 @@ impl Attached<'_> {
         }
     }
 
-    /// `made` counts the changes since the last tally.
-    fn answer(&self, request: Request, made: &mut u64) -> Option<Packer> {
+    /// A file that is to go with the answer is left in `file`.
+    fn answer(&self, request: Request, changes: &mut Reader, file: &mut Option<OwnedFd>) -> Result<Packer, Error> {
         let (control, strategy, mut out) = (&self.caller.registry.control, self.entry.strategy, Packer::default());
         let (shared, rules) = (control.shared(), control.shared().rules());
+        let feed = || self.caller.registry.feed.as_ref().ok_or_else(|| Error::config("the engine has no `[[feed]]`"));
         match request {
-            Request::Change(change) => {
-                *made += u64::from(change.apply(&rules, shared, strategy, &self.entry.terms.clock));
-                return None;
+            Request::Changes => {
+                let made = self.make_changes(changes, &rules).inspect_err(|_| self.is_damaged.store(true, Release));
+                out.words([made.map_err(|Damaged| Error::runtime(DAMAGED))?]);
             }
-            Request::Tally => out.words([std::mem::take(made)]),
             Request::Instruments => out.instruments(rules.instruments()),
             Request::Status => {
                 let channels = shared.sessions.iter().map(|session| &session.channels[usize::from(strategy)]);
@@ -241,8 +249,28 @@ impl Attached<'_> {
                     out.status(&join_answers(shared, &rules, strategy));
                 }
             }
+            Request::Board => {
+                let (region, theirs) =
+                    Region::create(board_words(control.config().capacity.books as usize)).map_err(no_memory)?;
+                let (board, pipe) = (BoardWriter::new(region), self.pipes[0].clone());
+                feed()?.call(move |data, _| data.open_board(strategy, board, Box::new(move || pipe.ring())))?;
+                *file = Some(theirs.into());
+            }
+            Request::Feed(ask) => out.answer(&feed()?.call(move |data, now_ns| data.answer(strategy, ask, now_ns))??),
         }
-        Some(out)
+        Ok(out)
+    }
+
+    /// Makes at most a ringful, and returns how many of them were possible.
+    fn make_changes(&self, changes: &mut Reader, rules: &Rules) -> Result<u64, Damaged> {
+        let (shared, mut made) = (self.caller.registry.control.shared(), 0);
+        for _ in 0..changes.capacity() {
+            let Some(message) = changes.peek(0)? else { break };
+            let change = message_change(message).ok_or(Damaged)?;
+            made += u64::from(change.apply(rules, shared, self.entry.strategy, &self.entry.terms.clock));
+            changes.skip(1);
+        }
+        Ok(made)
     }
 
     /// A word that has been written over is ignored, so events are then repeated and not lost.
@@ -256,6 +284,8 @@ impl Attached<'_> {
 
     fn end(self, why: &'static str) {
         self.pipes.iter().for_each(|pipe| pipe.close());
+        let strategy = self.entry.strategy;
+        self.caller.registry.feed.iter().for_each(|feed| drop(feed.call(move |data, _| data.close_board(strategy))));
         let handles = &self.handles[..self.pipes.len()];
         handles.iter().for_each(|handle| drop(handle.calls.send(Call::Dismiss(why))));
         self.caller.registry.control.shared().call_attention();

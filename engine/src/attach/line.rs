@@ -1,6 +1,7 @@
 //! The strategy's end of the socket.
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::io::{self, Read};
 use std::net::Shutdown;
 use std::os::fd::OwnedFd;
@@ -19,9 +20,9 @@ use super::protocol::{MAGIC, Opening, Request, VERSION, Welcome, identity, outco
 use super::socket;
 use crate::config::Config;
 use crate::control::{RemoteModes, Site};
-use crate::ends::Change;
 use crate::event::Mode;
 use crate::journal::Folder;
+use crate::market_data::{Answer, Ask};
 use crate::operator::Operator;
 use crate::state::read_checkpoint;
 use crate::state::socket::connect;
@@ -57,7 +58,7 @@ impl Line {
         let (body, files) = line.exchange(&[opening.as_bytes(), &identity(config, strategy)].concat())?;
         let welcome = Welcome::unpack(&mut Unpacker(&body)).ok_or_else(senseless)?;
         if files.len() != 2 * config.sessions.len() {
-            return Err(Error::runtime("the engine's shared memory did not arrive: raise the limit on open files"));
+            return Err(no_memory());
         }
         let (folder, day) = (Folder::new(&config.state_dir), config.day(welcome.terms.started_ns));
         line.journals = config.session_names().map(|session| folder.journal(day, session)).collect();
@@ -99,16 +100,18 @@ impl Line {
         self.ask(Request::Status, |body| if body.0.is_empty() { Some(None) } else { body.status().map(Some) })
     }
 
-    /// Returns how many were made.
-    pub fn change_all(&self, changes: impl Iterator<Item = Change>) -> usize {
-        /// So many fit in a socket's buffer.
-        const AT_ONCE: usize = 1000;
-        let (mut changes, mut made) = (changes.map(Request::Change).peekable(), 0);
-        while changes.peek().is_some() {
-            let words = Vec::from_iter(changes.by_ref().take(AT_ONCE).chain([Request::Tally]).map(Request::to_words));
-            made += self.exchange(words.as_bytes()).ok().and_then(|(body, _)| Unpacker(&body).word()).unwrap_or(0);
-        }
-        made as usize
+    /// Has the engine make the changes that are in shared memory. Returns how many were possible.
+    pub fn make_changes(&self) -> Result<usize, Error> {
+        self.ask(Request::Changes, |body| body.word()).map(|made| made as usize)
+    }
+
+    pub fn open_board(&self) -> Result<File, Error> {
+        let (_, mut files) = self.exchange(Request::Board.to_words().as_bytes())?;
+        files.pop().map(File::from).ok_or_else(no_memory)
+    }
+
+    pub fn ask_feed(&self, ask: Ask) -> Result<Answer, Error> {
+        self.ask(Request::Feed(ask), |body| body.answer(ask))
     }
 
     pub fn hang_up(&self) {
@@ -118,6 +121,10 @@ impl Line {
 
 fn not_ours() -> Error {
     Error::runtime("the state folder is the engine's to write")
+}
+
+fn no_memory() -> Error {
+    Error::runtime("the engine's shared memory did not arrive: raise the limit on open files")
 }
 
 fn senseless() -> Error {

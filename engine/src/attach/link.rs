@@ -15,11 +15,11 @@ use boltline_rings::{Producer, ring};
 use zerocopy::transmute;
 
 use super::Line;
-use super::pipe::{EVENTS, MOST_SLOTS, Pipe, Word, slots_of, state};
-use super::protocol::Standing;
+use super::pipe::{CHANGES, EVENTS, MOST_SLOTS, Pipe, Word, slots_of, state};
+use super::protocol::{Standing, change_message};
 use crate::channel::SharedChannel;
 use crate::control::Control;
-use crate::ends::{Ends, Feed, Queue, Routing};
+use crate::ends::{Change, Ends, Feed, Queue, Routing};
 use crate::event::slot::Slot;
 use crate::ledger::PARTITIONS;
 use crate::os::Parker;
@@ -42,6 +42,7 @@ pub(crate) struct Link {
     pub line: Arc<Line>,
     /// By session.
     branches: Vec<Branch>,
+    changes: Writer,
     shared: Arc<Shared>,
     strategy: usize,
     polls: u64,
@@ -78,9 +79,20 @@ impl Link {
         }
         let pasts = standings.iter().map(|standing| &standing.past);
         ends.routing = (pasts.len() > 1).then(|| Routing::new(config, strategy as u8, pasts));
-        let slots = touched(MOST_SLOTS);
+        let (slots, changes) = (touched(MOST_SLOTS), Writer::new(branches[0].pipe.changes.clone()));
         Ok((
-            Self { line, branches, shared, strategy, polls: 0, edition: 0, next_look_ns: 0, is_cut: false, slots },
+            Self {
+                line,
+                branches,
+                changes,
+                shared,
+                strategy,
+                polls: 0,
+                edition: 0,
+                next_look_ns: 0,
+                is_cut: false,
+                slots,
+            },
             ends,
         ))
     }
@@ -159,6 +171,20 @@ impl Link {
         } else {
             self.line.instruments().map(Some)
         }
+    }
+
+    /// Returns how many were made, which none is once the engine has gone.
+    pub fn change_all(&mut self, changes: impl Iterator<Item = Change>) -> usize {
+        let (mut messages, mut made) = (changes.map(change_message).peekable(), 0);
+        while messages.peek().is_some() {
+            let is_written =
+                messages.by_ref().take(CHANGES).all(|message| self.changes.push_all(&[message]) == Ok(true));
+            match self.line.make_changes() {
+                Ok(more) if is_written => made += more,
+                _ => break,
+            }
+        }
+        made
     }
 
     /// Tells the engine that the strategy has finished with every event that it has been given.

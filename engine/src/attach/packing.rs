@@ -1,5 +1,6 @@
 //! The bodies of the engine's replies, as words and texts laid end to end.
 
+use boltline_feed::Book;
 use boltline_market::{
     ComplexKind, Date, Instrument, InstrumentId, Instruments, Leg, OptionType, Price, Qty, Segment, Side,
 };
@@ -7,6 +8,7 @@ use zerocopy::{FromBytes, IntoBytes};
 
 use crate::client::ClientCode;
 use crate::event::Mode;
+use crate::market_data::{Answer, Ask};
 use crate::status::{OpenOrder, Status};
 
 pub(super) fn id_words(instrument: InstrumentId) -> [u64; 2] {
@@ -62,6 +64,20 @@ impl Packer {
                 out.words(id_words(instrument));
                 out.numbers([qty.get()]);
             });
+        }
+    }
+
+    pub fn answer(&mut self, answer: &Answer) {
+        match answer {
+            Answer::Watched(instrument, slot) => {
+                self.words(id_words(*instrument));
+                self.words([*slot as u64]);
+            }
+            Answer::Unwatched(instrument) => self.words(id_words(*instrument)),
+            Answer::Book(book) => {
+                self.words(id_words(book.instrument()));
+                book.words().into_iter().for_each(|run| self.0.extend_from_slice(run.as_bytes()));
+            }
         }
     }
 
@@ -149,6 +165,19 @@ impl<'a> Unpacker<'a> {
             orders,
             strategy_positions: self.list(position)?,
             firm_positions: self.list(position)?,
+        })
+    }
+
+    pub fn answer(&mut self, to: Ask) -> Option<Answer> {
+        let instrument = words_id(self.words()?);
+        Some(match to {
+            Ask::Watch(_) => Answer::Watched(instrument, self.word()? as usize),
+            Ask::Unwatch(_) => Answer::Unwatched(instrument),
+            Ask::Read(_, depth) => {
+                let mut book = Box::new(Book::with_depth(depth));
+                book.load(instrument, depth, |run| run.fill_with(|| self.word().unwrap_or(0)));
+                Answer::Book(book)
+            }
         })
     }
 

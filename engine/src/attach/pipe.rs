@@ -18,10 +18,12 @@ use crate::event::slot::{SLOT_BYTES, Slot};
 
 /// Room for the largest event. A strategy's backlog waits in the session's own ring.
 pub(super) const EVENTS: usize = 1024;
+/// Prices, deltas and bands that the engine is asked to take at once. Only the first session's pipe carries them.
+pub(super) const CHANGES: usize = 4096;
 /// The slots of the largest event.
 pub(super) const MOST_SLOTS: usize = 1 + MAX_PAYLOAD.div_ceil(SLOT_BYTES);
 
-/// The places of the words at the start of the memory. The event ring follows them, and then the command ring.
+/// The places of the words at the start of the memory. The rings of events, changes and commands follow them.
 ///
 /// Words that are written by different ends, or read at different times, are 128 bytes apart.
 #[derive(Clone, Copy)]
@@ -59,6 +61,8 @@ pub(super) enum Word {
 }
 
 const HEADER_WORDS: usize = 96;
+const FIRST_CHANGE: usize = HEADER_WORDS + shared::words(EVENTS);
+const FIRST_COMMAND: usize = FIRST_CHANGE + shared::words(CHANGES);
 const _: () = assert!(Word::Open as usize + crate::ledger::PARTITIONS / 64 <= Word::Polls as usize);
 
 pub(super) mod state {
@@ -79,6 +83,7 @@ pub(super) struct Pipe {
     region: Arc<Region>,
     pub commands: Place,
     pub events: Place,
+    pub changes: Place,
     /// Not an `eventfd`: that would be one open file in both processes, which the other could make block.
     bell: UnixStream,
     /// Whether this end is asleep, and whether the other is.
@@ -88,7 +93,7 @@ pub(super) struct Pipe {
 impl Pipe {
     /// The engine's end, and the files that make the other.
     pub fn create(commands: usize) -> io::Result<(Self, [OwnedFd; 2])> {
-        let (region, file) = Region::create(HEADER_WORDS + shared::words(EVENTS) + shared::words(commands))?;
+        let (region, file) = Region::create(FIRST_COMMAND + shared::words(commands))?;
         let (ours, theirs) = UnixStream::pair()?;
         let pipe = Self::new(region, commands, ours, [Word::SessionAsleep, Word::RouterAsleep])?;
         pipe.set(Word::Version, VERSION);
@@ -108,9 +113,10 @@ impl Pipe {
     fn new(region: Region, commands: usize, bell: UnixStream, sleepers: [Word; 2]) -> io::Result<Self> {
         let region = Arc::new(region);
         let place = |start, capacity| Place::new(region.clone(), start, capacity).ok_or(io::ErrorKind::InvalidData);
-        let (events, commands) = (place(HEADER_WORDS, EVENTS)?, place(HEADER_WORDS + shared::words(EVENTS), commands)?);
+        let (events, changes) = (place(HEADER_WORDS, EVENTS)?, place(FIRST_CHANGE, CHANGES)?);
+        let commands = place(FIRST_COMMAND, commands)?;
         bell.set_nonblocking(true)?;
-        Ok(Self { region, commands, events, bell, sleepers })
+        Ok(Self { region, commands, events, changes, bell, sleepers })
     }
 
     /// The words from `first` on.

@@ -6,17 +6,20 @@
 //! The opening and a reply that refuses it keep their form in every version.
 
 use boltline_market::{Delta, Price};
+use boltline_rings::shared::Message;
 use ring::digest::{SHA256, digest};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::packing::{Packer, Unpacker, id_words, words_id};
 use crate::config::{Config, Idle};
 use crate::ends::Change;
+use crate::market_data::Ask;
 use crate::os::{Clock, Spin};
+use crate::request::Watch;
 use crate::session::Past;
 
 /// Of this protocol, the pipes' layout, and the slots that cross them.
-pub(super) const VERSION: u64 = 2;
+pub(super) const VERSION: u64 = 3;
 pub(super) const MAGIC: [u8; 8] = *b"boltline";
 
 pub(super) mod outcome {
@@ -53,46 +56,71 @@ pub(super) fn identity(config: &Config, strategy: usize) -> Identity {
     std::array::from_fn(|index| digest.as_ref()[index])
 }
 
-/// What is too large for a ring, or must not be caused by a stray write to one.
+/// What is too large for a ring, or must be answered.
 #[derive(Clone, Copy)]
 pub(super) enum Request {
     Instruments,
     /// Joins the sessions' latest snapshots. The body is empty if they must be asked again.
     Status,
-    /// It has no reply.
-    Change(Change),
-    /// The body is a word: how many changes have been made since the last tally.
-    Tally,
+    /// Makes the changes that are in the first pipe's ring of them. The body is a word: how many were possible.
+    Changes,
+    /// The reply brings the file of a new board.
+    Board,
+    Feed(Ask),
 }
 
 impl Request {
     pub(super) fn to_words(self) -> [u64; 5] {
-        let (kind, [id, segment], values) = match self {
-            Self::Instruments => (1, [0; 2], [0; 2]),
-            Self::Status => (2, [0; 2], [0; 2]),
-            Self::Tally => (15, [0; 2], [0; 2]),
-            Self::Change(Change::ReferencePrice(instrument, price)) => (3, id_words(instrument), [price.raw(), 0]),
-            Self::Change(Change::Delta(instrument, delta)) => (4, id_words(instrument), [delta.raw(), 0]),
-            Self::Change(Change::Rearm(instrument)) => (5, id_words(instrument), [0; 2]),
-            Self::Change(Change::Band(instrument, low, high)) => (16, id_words(instrument), [low.raw(), high.raw()]),
+        let (kind, [id, segment], depth, trades) = match self {
+            Self::Instruments => (1, [0; 2], 0, false),
+            Self::Status => (2, [0; 2], 0, false),
+            Self::Changes => (3, [0; 2], 0, false),
+            Self::Board => (4, [0; 2], 0, false),
+            Self::Feed(Ask::Watch(Watch { instrument, depth, trades })) => (5, id_words(instrument), depth, trades),
+            Self::Feed(Ask::Unwatch(instrument)) => (6, id_words(instrument), 0, false),
+            Self::Feed(Ask::Read(instrument, depth)) => (7, id_words(instrument), depth, false),
         };
-        [kind, id, segment, values[0].cast_unsigned(), values[1].cast_unsigned()]
+        [kind, id, segment, depth as u64, trades.into()]
     }
 
     pub(super) fn from_words(words: [u64; 5]) -> Option<Self> {
-        let [kind, id, segment, value, high] = words;
-        let (instrument, value) = (words_id([id, segment]), value.cast_signed());
+        let [kind, id, segment, depth, trades] = words;
+        let (instrument, depth) = (words_id([id, segment]), depth as usize);
         let request = match kind {
             1 => Self::Instruments,
             2 => Self::Status,
-            15 => Self::Tally,
-            3 => Self::Change(Change::ReferencePrice(instrument, Price::from_raw(value))),
-            4 => Self::Change(Change::Delta(instrument, Delta::from_raw(value))),
-            5 => Self::Change(Change::Rearm(instrument)),
-            _ => Self::Change(Change::Band(instrument, Price::from_raw(value), Price::from_raw(high.cast_signed()))),
+            3 => Self::Changes,
+            4 => Self::Board,
+            5 => Self::Feed(Ask::Watch(Watch { instrument, depth, trades: trades == 1 })),
+            6 => Self::Feed(Ask::Unwatch(instrument)),
+            _ => Self::Feed(Ask::Read(instrument, depth)),
         };
         (request.to_words() == words).then_some(request)
     }
+}
+
+/// A change as it crosses its ring.
+pub(super) fn change_message(change: Change) -> Message {
+    let (kind, instrument, values) = match change {
+        Change::ReferencePrice(instrument, price) => (1, instrument, [price.raw(), 0]),
+        Change::Delta(instrument, delta) => (2, instrument, [delta.raw(), 0]),
+        Change::Rearm(instrument) => (3, instrument, [0; 2]),
+        Change::Band(instrument, low, high) => (4, instrument, [low.raw(), high.raw()]),
+    };
+    let ([id, segment], [low, high]) = (id_words(instrument), values.map(i64::cast_unsigned));
+    [kind, id, segment, low, high, 0, 0]
+}
+
+pub(super) fn message_change(message: Message) -> Option<Change> {
+    let [kind, id, segment, low, high, ..] = message;
+    let (instrument, [low, high]) = (words_id([id, segment]), [low, high].map(u64::cast_signed));
+    let change = match kind {
+        1 => Change::ReferencePrice(instrument, Price::from_raw(low)),
+        2 => Change::Delta(instrument, Delta::from_raw(low)),
+        3 => Change::Rearm(instrument),
+        _ => Change::Band(instrument, Price::from_raw(low), Price::from_raw(high)),
+    };
+    (change_message(change) == message).then_some(change)
 }
 
 /// How the engine runs, whatever the configuration's file says by now.
@@ -104,6 +132,7 @@ pub(crate) struct AttachTerms {
     pub idle: Idle,
     pub spin: Spin,
     pub lease_ms: u32,
+    pub has_feed: bool,
 }
 
 /// Where the strategy stands with one session.
@@ -123,8 +152,15 @@ pub(crate) struct Welcome {
 
 impl Welcome {
     pub(super) fn pack(&self) -> Packer {
-        let (mut out, AttachTerms { started_ns, clock, idle, spin, lease_ms }) = (Packer::default(), self.terms);
-        out.words([started_ns, (idle == Idle::Park).into(), (spin == Spin::Yield).into(), lease_ms.into()]);
+        let (mut out, AttachTerms { started_ns, clock, idle, spin, lease_ms, has_feed }) =
+            (Packer::default(), self.terms);
+        out.words([
+            started_ns,
+            (idle == Idle::Park).into(),
+            (spin == Spin::Yield).into(),
+            lease_ms.into(),
+            has_feed.into(),
+        ]);
         out.words(clock.to_words());
         out.list(&self.standings, |out, Standing { handled, earlier, past }| {
             out.words([*handled, *earlier, past.last_seq].map(u64::from));
@@ -135,13 +171,14 @@ impl Welcome {
     }
 
     pub(super) fn unpack(from: &mut Unpacker<'_>) -> Option<Self> {
-        let [started_ns, parks, yields, lease_ms] = from.words()?;
+        let [started_ns, parks, yields, lease_ms, has_feed] = from.words()?;
         let terms = AttachTerms {
             started_ns,
             clock: Clock::from_words(from.words()?),
             idle: if parks == 1 { Idle::Park } else { Idle::Spin },
             spin: if yields == 1 { Spin::Yield } else { Spin::Busy },
             lease_ms: lease_ms as u32,
+            has_feed: has_feed == 1,
         };
         let standings = from.list(|from| {
             let [handled, earlier, last_seq] = from.words()?.map(|word| word as u32);

@@ -1,8 +1,10 @@
 //! A strategy's request as it crosses the ring, and as the journal stores it.
 
+mod armed;
 mod typed;
 mod vetting;
 
+pub(crate) use armed::{Cause, Condition};
 use boltline_market::{InstrumentId, Qty, Side};
 use boltline_wire::codes::{ord_type, side, time_in_force};
 use serde::{Deserialize, Serialize};
@@ -65,6 +67,8 @@ coded! {
         ChangePassword = 16 "change_password",
         /// [`Router::declare`](crate::Router::declare).
         Declare = 17 "declare",
+        /// [`Router::arm`](crate::Router::arm).
+        Arm = 18 "arm",
     }
 }
 
@@ -142,7 +146,7 @@ pub(crate) struct Command {
     pub tif: u8,
     pub profile: u8,
     pub segment: u8,
-    /// How many commands follow as this one's legs or quote sides, or as a new order's client.
+    /// How many commands follow as this one's legs or quote sides, as a new order's client, or as an armed order's trigger and client.
     pub parts: u8,
     /// In the journal, 1 for a new order whose client is not its profile's. Its message then has the code.
     pub names_client: u8,

@@ -12,6 +12,8 @@ pub(crate) enum Request {
     /// An order, a replace, a cancel, a multi-leg order or a mass quote. The command's fields mean what their names say.
     Trade,
     Declare(InstrumentName, Wanted),
+    /// Its fields are a new order's, and its parts are a [`Condition`](super::Condition) and perhaps a client.
+    Arm,
     CancelAll(Selected),
     MassCancel(MassRequest),
     Status,
@@ -36,6 +38,7 @@ impl Request {
                 return Self::CancelAll(Selected { scope: command.scope(), name: command.name(), orders, quotes });
             }
             Cmd::MassCancel => return Self::MassCancel(MassRequest::of(command)),
+            Cmd::Arm => return Self::Arm,
             Cmd::Status => return Self::Status,
             Cmd::ChangePassword => return Self::Refused(cmd, Rule::Malformed.into()),
             Cmd::SessionList => ServiceRequest::SessionList,
@@ -67,6 +70,11 @@ impl InstrumentName {
         let segment = instrument.segment().map_or(ANY_SEGMENT, |segment| segment as u8);
         // No instrument has either of the top two ids, so a stray `u64::MAX` selects nothing rather than everything.
         Self { id: instrument.get().min(ANY_INSTRUMENT - 1), segment }
+    }
+
+    pub fn as_id(self) -> InstrumentId {
+        let id = InstrumentId::new(self.id);
+        Segment::ALL.get(usize::from(self.segment)).map_or(id, |&segment| id.in_segment(segment))
     }
 
     #[inline]

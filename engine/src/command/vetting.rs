@@ -7,7 +7,7 @@
 use boltline_wire::codes::{ord_type, side, time_in_force};
 use zerocopy::IntoBytes;
 
-use super::{Cmd, Command, Flags, KEEP, MAX_PARTS, NO_PRICE, Scope};
+use super::{Cmd, Command, Condition, Flags, KEEP, MAX_PARTS, NO_PRICE, Scope};
 
 /// Whether a router could have written this request. `parts` are as many as its head says.
 #[inline]
@@ -18,7 +18,13 @@ pub(crate) fn is_well_formed(head: &Command, parts: &[Command]) -> bool {
     };
     let is_client = |part: &Command| is_same(part, part.client().map(Command::naming));
     is_same(head, rewritten(head))
-        && parts.iter().all(|it| if head.cmd() == Some(Cmd::New) { is_client(it) } else { is_part(it) })
+        && match (head.cmd(), parts) {
+            (Some(Cmd::New), _) => parts.iter().all(is_client),
+            (Some(Cmd::Arm), [condition, client @ ..]) => {
+                is_same(condition, Condition::of(condition).map(Condition::command)) && client.iter().all(is_client)
+            }
+            _ => parts.iter().all(is_part),
+        }
 }
 
 #[inline]
@@ -43,10 +49,10 @@ fn rewritten(it: &Command) -> Option<Command> {
     let in_parts =
         |flags| (usize::from(parts) < MAX_PARTS).then_some(Command { flags, subject, profile, parts, ..blank });
     match cmd {
-        Cmd::New => {
+        Cmd::New | Cmd::Arm => {
             let flags = it.flags.among(Flags::OF_AN_ORDER);
             let is_possible = is_tif
-                && parts <= 1
+                && if cmd == Cmd::New { parts <= 1 } else { (1..=2).contains(&parts) && !flags.has(Flags::WARM_UP) }
                 && side <= side::EARLY_RETURN
                 && (flags.has(Flags::STANDARD) || !flags.has(Flags::PERSISTENT));
             typed(Command { flags, qty, max_show, subject, side, tif, profile, parts, ..listed(blank, it) }, it)

@@ -162,6 +162,12 @@ impl Config {
         Ok(self)
     }
 
+    /// How many threads spin without a CPU of their own, when each session and the feed have a thread.
+    pub(crate) fn unpinned_threads(&self) -> usize {
+        let feed = usize::from(!self.feeds.is_empty() && self.feed_cpu().is_none());
+        self.sessions.iter().filter(|session| session.cpu.is_none()).count() + self.strategies.len() + feed
+    }
+
     /// The trading day of an engine that starts at this time.
     pub(crate) fn day(&self, now_ns: u64) -> Date {
         self.trading_day.unwrap_or_else(|| trading_day(now_ns))

@@ -156,6 +156,8 @@ pub(crate) struct Capacity {
     pub commands: u32,
     pub events: u32,
     pub journal_mib: u32,
+    /// How many each strategy can watch.
+    pub books: u32,
 }
 
 impl Default for Capacity {
@@ -167,6 +169,7 @@ impl Default for Capacity {
             commands: 4096,
             events: 16_384,
             journal_mib: 8,
+            books: 4096,
         }
     }
 }
@@ -187,6 +190,7 @@ impl Capacity {
             commands: at.within("commands", self.commands, 16..=1 << 20)?,
             events: at.within("events", self.events, 16..=1 << 20)?,
             journal_mib: at.within("journal_mib", self.journal_mib, 1..=1024)?.max(needed_mib),
+            books: at.within("books", self.books, 1..=crate::table::CHANGES as u32)?,
         })
     }
 }

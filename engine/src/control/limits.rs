@@ -129,7 +129,8 @@ impl Control {
             firm_reduce_only: is_reducing(None),
             previous: Some(&previous),
         };
-        let rules = Arc::new(Rules::build(setup).map_err(Error::config)?);
+        let feeds = Vec::from_iter(config.feeds.iter().map(|feed| (feed.segment, feed.partition)));
+        let rules = Arc::new(Rules::build(setup).map_err(Error::config)?.with_feeds(&feeds, &previous));
         self.require_room()?;
         let remaining = Arc::new(AtomicUsize::new(shared.sessions.len() + 1));
         let resting = |session| Resting::new(&rules, session, config.capacity.order_slots());

@@ -188,9 +188,11 @@ impl Routing {
         }
     }
 
-    /// A refusal gives its id back. Each event must be shown here once.
+    /// A refusal gives its id back, and so does an order that is disarmed. Each event must be shown here once.
     pub fn saw(&mut self, event: &Event) {
-        if let EventKind::Refused { id, cmd: Cmd::New | Cmd::MultiLeg | Cmd::Quote, .. } = event.kind {
+        if let EventKind::Refused { id, cmd: Cmd::New | Cmd::MultiLeg | Cmd::Quote | Cmd::Arm, .. }
+        | EventKind::Disarmed { id, .. } = event.kind
+        {
             self.routes.refused(id);
         }
     }

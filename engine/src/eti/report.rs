@@ -65,6 +65,8 @@ pub(crate) struct Report<'a> {
     /// The time of the transaction, or 0.
     pub exec_id: u64,
     pub activity_time: Option<u64>,
+    /// The time of its place in the book, which only a standard order's reports have.
+    pub priority_ns: Option<u64>,
     pub status: u8,
     pub exec_type: u8,
     pub reason: Option<u16>,
@@ -147,6 +149,7 @@ reports! {
         triggered: m.exec_type.raw() == exec_type::TRIGGERED,
     }
     NewOrderResponseStandard |m| {
+        priority_ns: m.trd_reg_ts_time_priority.get().filter(|&time| time != 0),
         msg_seq_num: Some(m.msg_seq_num.raw()),
         place: Some(place!(response m)),
         activity_time: m.activity_time.get(),
@@ -162,6 +165,7 @@ reports! {
         triggered: m.exec_type.raw() == exec_type::TRIGGERED,
     }
     ReplaceOrderResponseStandard |m| {
+        priority_ns: m.trd_reg_ts_time_priority.get().filter(|&time| time != 0),
         msg_seq_num: Some(m.msg_seq_num.raw()),
         place: Some(place!(response m)),
         activity_time: m.activity_time.get(),
@@ -180,6 +184,7 @@ reports! {
         cum: m.cum_qty.get(),
     }
     ImmediateExecutionResponse |m| {
+        priority_ns: m.trd_reg_ts_time_priority.get().filter(|&time| time != 0),
         msg_seq_num: Some(m.msg_seq_num.raw()),
         place: Some(place!(response m)),
         product: m.market_segment_id.get(),
@@ -209,6 +214,7 @@ reports! {
         cum: m.cum_qty.get(),
     }
     ExtendedOrderInformation |m| {
+        priority_ns: m.trd_reg_ts_time_priority.get().filter(|&time| time != 0),
         place: Some(place!(notification m)),
         product: m.market_segment_id.get(),
         side: m.side.get(),

@@ -146,3 +146,19 @@ coded! {
         CapacityLow = 25 "capacity_low",
     }
 }
+
+coded! {
+    /// Why an armed order will never be sent.
+    pub enum DisarmReason {
+        /// The strategy or an operator cancelled it.
+        Requested = 1 "requested",
+        /// Its lifetime is over.
+        Expired = 2 "expired",
+        /// Its session went down, or its trigger is a fill and some session may have missed one.
+        Outage = 3 "outage",
+        /// Its strategy or its client was halted, or its strategy went away or let its lease lapse.
+        Halted = 4 "halted",
+        /// The order whose fill it waited for has ended.
+        TriggerEnded = 5 "trigger_ended",
+    }
+}

@@ -10,7 +10,7 @@ pub use broadcast::{
     CollateralAlert, DebtQuote, GapFill, ListedSession, Listener, MassCancellationEvent, News, RiskNotification,
     ServiceAvailability, SessionList, Trade, TradeEnhancement, TradingSessionEvent,
 };
-pub use codes::{Alarm, CancelReason, CorrectionCause, DownReason, Mode};
+pub use codes::{Alarm, CancelReason, CorrectionCause, DisarmReason, DownReason, Mode};
 pub use payload::Text;
 pub(crate) use payload::{MAX_PAYLOAD, Pool};
 use serde::{Serialize, Serializer};
@@ -253,6 +253,34 @@ pub enum EventKind {
         instrument: InstrumentId,
         #[serde(flatten, serialize_with = "as_fields")]
         cause: Refusal,
+    },
+    /// The order is armed. It ends with `Fired` or `Disarmed`, or with the engine's process.
+    #[non_exhaustive]
+    Armed { id: u64 },
+    /// An armed order's trigger has come, and the order was entered for `qty`. Its other events follow, as for any order.
+    #[non_exhaustive]
+    Fired { id: u64, qty: Qty },
+    /// An armed order will not be sent. Its `id` is free again.
+    #[non_exhaustive]
+    Disarmed { id: u64, reason: DisarmReason },
+    /// A book that is [watched](crate::Router::watch) has changed, and [`Router::book`](crate::Router::book) has the latest.
+    /// Like `MarketTrade`, it is not journalled, and has the `seq` of the last event before it.
+    #[non_exhaustive]
+    Book {
+        #[serde(serialize_with = "as_bare_id")]
+        instrument: InstrumentId,
+    },
+    /// The first sign of a trade in a book that is watched: an order of the `aggressor`'s side traded `qty`, and `price` was
+    /// its worst. A strategy that is more than 1,024 trades behind misses the oldest.
+    #[non_exhaustive]
+    MarketTrade {
+        #[serde(serialize_with = "as_bare_id")]
+        instrument: InstrumentId,
+        aggressor: Option<Side>,
+        qty: Qty,
+        price: Price,
+        #[serde(with = "as_text")]
+        exchange_time_ns: u64,
     },
     /// The exchange has carried out a mass cancellation or a service request.
     #[non_exhaustive]

@@ -6,7 +6,7 @@ use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
 use super::broadcast::*;
 use super::payload::{MAX_PAYLOAD, Payload, Pool, Text};
-use super::{Alarm, CancelReason, CorrectionCause, DownReason, EventKind, Execution, Mode};
+use super::{Alarm, CancelReason, CorrectionCause, DisarmReason, DownReason, EventKind, Execution, Mode};
 use crate::client::{Client, ClientCode};
 use crate::command::{Cmd, NO_PRICE, side_of};
 use crate::refusal::Refusal;
@@ -42,6 +42,9 @@ pub(crate) mod tag {
     pub const PASSWORD_CHANGED: u8 = 27;
     pub const QUOTE_REFUSED: u8 = 40;
     pub const FILL_PROTECTION: u8 = 41;
+    pub const ARMED: u8 = 42;
+    pub const FIRED: u8 = 43;
+    pub const DISARMED: u8 = 44;
     /// This tag and those above it are followed by `leaves` bytes of payload.
     pub const DOWN: u8 = 128;
     pub const REJECTED: u8 = 129;
@@ -221,6 +224,9 @@ impl Slot {
             }
             tag::QUOTE_REFUSED => EventKind::QuoteRefused { instrument, refusal: self.refusal()? },
             tag::FILL_PROTECTION => EventKind::FillProtection { instrument, cause: self.refusal()? },
+            tag::ARMED => EventKind::Armed { id },
+            tag::FIRED => EventKind::Fired { id, qty },
+            tag::DISARMED => EventKind::Disarmed { id, reason: DisarmReason::from_u8(self.code)? },
             tag::DONE => EventKind::Done { id, cmd: Cmd::from_u8(self.code)? },
             tag::MODE => EventKind::Mode { mode: Mode::from_u8(self.code)?, cause: self.refusal() },
             tag::WARNING => EventKind::Warning { id, client, refusal: self.refusal()? },

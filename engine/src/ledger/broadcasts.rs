@@ -37,6 +37,8 @@ pub(crate) struct Restrictions {
     list: Vec<Restriction>,
     /// The clients that an operator has halted. The session is told of them afresh in each run.
     halted: Arc<HashSet<Client>>,
+    /// The instruments' phases restrict orders too.
+    has_feed: bool,
     pub any: bool,
 }
 
@@ -44,8 +46,8 @@ impl Restrictions {
     /// Past this many, a restriction is left to the exchange to enforce.
     const MOST: usize = 4096;
 
-    pub(super) fn new() -> Self {
-        Self { list: touched(Self::MOST), halted: Arc::default(), any: false }
+    pub(super) fn new(has_feed: bool) -> Self {
+        Self { list: touched(Self::MOST), halted: Arc::default(), has_feed, any: has_feed }
     }
 
     /// In risk-reduction mode the exchange takes only immediate-or-cancel orders (manual 4.5.12).
@@ -70,7 +72,7 @@ impl Restrictions {
     }
 
     fn recount(&mut self) {
-        self.any = !self.halted.is_empty() || self.list.iter().any(|it| it.in_force);
+        self.any = self.has_feed || !self.halted.is_empty() || self.list.iter().any(|it| it.in_force);
     }
 
     pub(super) fn save(&self, out: &mut Saver) {

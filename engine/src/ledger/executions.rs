@@ -2,9 +2,9 @@
 
 use boltline_market::Side;
 
-use super::Ledger;
 use super::execution_log::{Claim, ExecId, Novelty, Standing};
 use super::order::{Kind, LiveOrder, NONE};
+use super::{Filled, Ledger};
 use crate::command::{side_of, wire_side};
 use crate::eti::codes::{product_complex, side};
 use crate::eti::{LegExecution, Report, Traded};
@@ -164,6 +164,12 @@ impl Ledger {
     /// An execution of an order, a leg of a multi-leg order or a quote. `slot` is where that is, if it may still be open.
     pub(super) fn fill(&mut self, slot: Option<u32>, party: Party, traded: Traded) {
         let Some((strategy, event, detail)) = self.execute(party, traded) else { return };
+        if self.fills.are_wanted() && strategy != SYSTEM {
+            let id = Some(event.id).filter(|_| self.ids[party.serial].kind != Kind::Quote);
+            let (instrument, segment, side) = (party.instrument, self.segment, side_of(party.side));
+            self.fills.push(Filled { strategy, id, instrument, segment, side, qty: traded.qty });
+            self.has_work = true;
+        }
         let Some(slot) = slot.filter(|&slot| self.orders.is_open(slot) && strategy != SYSTEM) else {
             return self.fill_without_order(strategy, (event, detail), party, slot);
         };

@@ -36,6 +36,9 @@ impl Ledger {
         if order.state.has_waiting_replace() || order.state.cancel() != Cancel::No {
             self.queue(slot);
         }
+        if let Some(claims) = &mut self.claims {
+            claims.push(&self.orders[slot], exec_id);
+        }
         self.out.emit(strategy, event);
         Some(strategy)
     }

@@ -26,6 +26,7 @@ mod state;
 mod streams;
 mod trades;
 mod updates;
+mod watchers;
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -45,6 +46,7 @@ use requests::Requests;
 pub(crate) use state::{Cancel, Fact, Flight};
 use streams::Streams;
 pub(crate) use streams::{NO_PARTITION, PARTITIONS, Phase};
+pub(crate) use watchers::{Claim, Claims, Filled, Fills, MAX_FILLS};
 
 use crate::command::MassRequest;
 use crate::config::Config;
@@ -94,6 +96,9 @@ pub(crate) struct Ledger {
     are_losses_due: bool,
     /// The strategy and the instrument of each fill that has tripped a fill protection since then.
     pub protections: Vec<(u8, u32)>,
+    pub fills: Fills,
+    /// `None` without a feed.
+    pub claims: Option<Claims>,
     /// Whether a table has been too full to take a row.
     pub overflowed: bool,
     /// Whether the exchange has shown, since the session last looked, that the journal lacks part of the day.
@@ -142,7 +147,7 @@ impl Ledger {
             holdings: Table::new(executions.div_ceil(4)),
             requests: Requests::new(open_orders),
             streams: Streams::new(),
-            restrictions: Restrictions::new(),
+            restrictions: Restrictions::new(!config.feeds.is_empty()),
             cancels_due: touched_queue(open_orders),
             masses_due: touched_queue(MASSES_DUE),
             replaces_due: touched_queue(open_orders),
@@ -152,6 +157,8 @@ impl Ledger {
             trips: touched(64),
             are_losses_due: false,
             protections: touched(64),
+            fills: Fills::default(),
+            claims: None,
             overflowed: false,
             lacks_history: false,
             ended: 0,

@@ -233,6 +233,8 @@ pub(crate) struct Changes {
     pub came_after: (u16, [u8; 16]),
     /// The highest `valued_at` of its earlier terms, after its serial, since the slot may have had another order.
     pub highest_value: (u32, i64),
+    /// The time of its place in the book, after its serial, unless that is when it was accepted.
+    pub queued: (u32, u64),
     /// Whether the last of the order's `failed_cancels` was rejected for its ActivityTime.
     pub lacks_activity_time: bool,
     /// Whether the slot is in `cancels_due`, and in `replaces_due`. These outlive the order that put it there.

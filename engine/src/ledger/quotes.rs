@@ -286,6 +286,7 @@ impl Ledger {
                 book.counted_from[column(side)] = serial;
             }
         }
+        self.claims.iter_mut().for_each(|claims| claims.push(&self.orders[slot], time));
         self.settle(slot);
         self.queue(slot);
     }

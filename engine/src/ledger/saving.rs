@@ -15,7 +15,7 @@ impl Ledger {
             products, cancels_due, masses_due, replaces_due, runs, needs_review, ended, has_suspects, cl_ord_id_base,
             trade_date, interface, all_trades, has_several_traders, masses_lost,
             rules: _, kept_for_exits: _, resting: _, quoted_sides: _, all_quoted_sides: _, trips: _, are_losses_due: _, protections: _,
-            overflowed: _, lacks_history: _, has_work: _, watched: _, place: _, session_id: _, segment: _,
+            fills: _, claims: _, overflowed: _, lacks_history: _, has_work: _, watched: _, place: _, session_id: _, segment: _,
         } = self;
         out.put((orders.capacity(), has_several_traders));
         out.put(history);

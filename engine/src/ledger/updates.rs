@@ -62,6 +62,9 @@ impl Ledger {
     }
 
     pub(super) fn update(&mut self, slot: u32, report: &Report<'_>, answers: Option<Cmd>) {
+        if report.priority_ns.is_some() || self.claims.is_some() {
+            self.follow_priority(slot, report, answers);
+        }
         self.accept(slot, report.order_id, report.exec_id, report.is_provisional());
         let order = &mut self.orders[slot];
         if answers.is_some() && report.last {
@@ -95,6 +98,26 @@ impl Ledger {
         }
         if self.orders.is_open(slot) && report.last {
             self.follow_status(slot, report, answers);
+        }
+    }
+
+    /// A standard order's report states its priority time. A lean order's is the ExecID of the answer that gave it its
+    /// place, which a replace does unless it only lowers the quantity.
+    #[inline(never)]
+    fn follow_priority(&mut self, slot: u32, report: &Report<'_>, answers: Option<Cmd>) {
+        let (terms, sent) = (&self.orders[slot].terms, &self.orders.changes[slot as usize].sent);
+        let keeps_place = sent.price == terms.price && sent.qty <= terms.qty;
+        match (report.priority_ns, answers) {
+            _ if report.says_gone() => {}
+            (Some(priority_ns), _) => self.queued(slot, priority_ns),
+            (None, Some(Cmd::Replace)) if keeps_place => {}
+            (None, Some(Cmd::New | Cmd::Replace)) => self.queued(slot, report.exec_id),
+            (None, _) if report.triggered && terms.stop != NO_PRICE => self.queued(slot, report.exec_id),
+            // The report may have shown the next part of a disclosed order, or made a provisional one final.
+            (None, None) if terms.max_show > 0 || report.fills.iter().next().is_none() => {
+                self.claims.iter_mut().for_each(|claims| claims.push(&self.orders[slot], report.exec_id));
+            }
+            _ => {}
         }
     }
 

@@ -53,10 +53,11 @@ pub(crate) fn set_policy(policy: libc::c_int, priority: u8) -> io::Result<()> {
     if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
-pub(crate) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
+/// `whose` is a session or the feed.
+pub(crate) fn pin_this_thread(whose: impl std::fmt::Display, cpu: usize) -> Result<(), Error> {
     set_affinity(std::iter::once(cpu)).map_err(|why| {
         Error::config(format_args!(
-            "session {session} cannot be pinned to `cpu` {cpu}: {why}; choose a CPU that is online and in this process's cpuset"
+            "{whose} cannot be pinned to `cpu` {cpu}: {why}; choose a CPU that is online and in this process's cpuset"
         ))
     })
 }
@@ -66,7 +67,8 @@ pub(crate) fn pin_this_thread(session: &str, cpu: usize) -> Result<(), Error> {
 ///
 /// Wait for `settled` before spinning at a real-time priority, or the cold thread may never get as far as this.
 pub(crate) fn shed_privileges(config: &Config, settled: &WaitGroup) -> impl FnOnce() + Send + use<> {
-    let reserved: Vec<usize> = config.sessions.iter().filter_map(|session| session.cpu).collect();
+    let reserved: Vec<usize> =
+        config.sessions.iter().filter_map(|session| session.cpu).chain(config.feed_cpu()).collect();
     let unsettled = settled.clone();
     move || {
         let all = || 0..libc::CPU_SETSIZE as usize;

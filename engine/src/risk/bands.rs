@@ -26,10 +26,11 @@ impl Rules {
         self.given_band(instrument).map_or([terms.band_low, terms.band_high], |(band, _)| band)
     }
 
-    /// Whether a price is outside the band only because of what a file said this morning.
+    /// Whether a price is outside the band only because of what a file said this morning, or a feed before it went stale.
     pub fn is_past_a_files_band(&self, instrument: u32, price_raw: i64) -> bool {
         let [low, high] = self.band(instrument);
-        self.given_band(instrument).is_none() && price_raw > 0 && !(low..=high).contains(&price_raw)
+        let is_old = self.given_band(instrument).is_none() || self.market(instrument).is_some_and(|it| it.is_stale());
+        is_old && price_raw > 0 && !(low..=high).contains(&price_raw)
     }
 
     #[inline(never)]

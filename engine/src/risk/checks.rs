@@ -40,6 +40,13 @@ impl Rules {
         self.check_value(owner, instrument, qty, valued_at).map(|()| valued_at)
     }
 
+    /// Whether an order is in whole lots and on a tick, which no move of the market would change.
+    pub fn check_terms(&self, instrument: u32, qty: i32, price_raw: Option<i64>) -> Result<(), Refusal> {
+        self.check_qty_terms(instrument, qty)?;
+        let fault = price_raw.and_then(|raw| self.check_price_terms(instrument, raw).err());
+        fault.filter(|refusal| refusal.reason() == Reason::Tick).map_or(Ok(()), Err)
+    }
+
     pub fn check_qty(&self, owner: Owner, instrument: u32, qty: i32) -> Result<(), Refusal> {
         self.check_qty_terms(instrument, qty)?;
         self.check_qty_limits(owner, instrument, qty)
@@ -63,7 +70,7 @@ impl Rules {
 
     /// The price at which to value an order that has no limit price. `protection_raw` is a percentage x 10^8.
     pub fn worst_price(&self, instrument: u32, stop_raw: Option<i64>, protection_raw: i64) -> Result<i64, Refusal> {
-        if !self.allow_market_orders {
+        if !self.allow_market_orders.unwrap_or_else(|| self.is_in_closing_auction(instrument)) {
             return Err(Reason::MarketOrder.into());
         }
         // Value goes by a price's size, and is greatest at the top for a sale too. A spread's may be at the bottom.

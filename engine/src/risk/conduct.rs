@@ -163,6 +163,11 @@ impl Message {
                 && self.has_a_floor(rules))
     }
 
+    #[inline(always)]
+    fn is_exempt_by_phase(&self, rules: &Rules) -> bool {
+        !rules.markets.is_empty() && rules.is_in_closing_auction(self.instrument)
+    }
+
     #[cold]
     fn has_a_floor(self, rules: &Rules) -> bool {
         rules.option_exempt_floor_raw > 0 && rules.instruments.at(self.instrument).option_type().is_some()
@@ -212,7 +217,7 @@ impl ConductPlan {
                 return Err(one_too_many(account, Reason::MaxMessages, window.shape()).into());
             }
         }
-        let chargeable = !self.ratios.is_empty() && message.is_chargeable(rules);
+        let chargeable = !self.ratios.is_empty() && message.is_chargeable(rules) && !message.is_exempt_by_phase(rules);
         let is_near = chargeable && self.is_near_a_ratio();
         if is_near
             && let Some((ratio, account)) = self.ratios.iter().find(|(ratio, _)| ratio.is_exhausted())

@@ -327,11 +327,6 @@ impl Rules {
             self.positions.of_owner(owner, leg, side).iter().any(|&reach| reach <= -i64::from(more_qty) * ratio)
         })
     }
-
-    #[inline(always)]
-    fn is_priced(&self, instrument: u32, now_ns: u64) -> bool {
-        self.rows.get(instrument as usize).is_some_and(|row| row.given.is_fresh(self.reference_max_age_ns, now_ns))
-    }
 }
 
 impl ReduceOnly {

@@ -14,6 +14,7 @@ use super::collars::Collars;
 use super::crossing::BestPrices;
 use super::groups::{Groups, Sums};
 use super::limits::{Names, client_code};
+use super::markets::Market;
 use super::marks::Marks;
 use super::opening::Openings;
 use super::positions::Positions;
@@ -61,8 +62,10 @@ pub(crate) struct Rules {
     pub(super) marks: Option<Marks>,
     /// By instrument.
     pub(super) bands: Box<[GivenBand]>,
+    /// By instrument, or empty if there is no feed.
+    pub(super) markets: Box<[Arc<Market>]>,
     pub(super) collars: Collars,
-    /// How long a reference price is good for, or 0 if that is for ever.
+    /// How long a reference price is good for. For ever is 0, or with a feed, which can go stale, the most there is.
     pub(super) reference_max_age_ns: u64,
     pub(super) option_exempt_floor_raw: i64,
     /// The tables that grow.
@@ -71,7 +74,8 @@ pub(crate) struct Rules {
     pub(super) sums: Mutex<Sums>,
     /// Some scope has a `max_loss`.
     pub(super) limits_loss: bool,
-    pub(super) allow_market_orders: bool,
+    /// `None` allows them in the closing auction alone.
+    pub(super) allow_market_orders: Option<bool>,
     pub(super) option_exempt_band: Option<Percent>,
     pub(super) firm: Arc<Account>,
     pub(super) strategies: Accounts,
@@ -106,7 +110,7 @@ impl Rules {
             collars: Collars::new(table),
             reference_max_age_ns: table.reference_max_age_ms.map_or(0, |it| it.ns()),
             option_exempt_floor_raw: table.order_to_trade_option_band_rupees.map_or(0, |it| it.raw()),
-            allow_market_orders: table.allow_market_orders == Some(true),
+            allow_market_orders: table.allow_market_orders,
             option_exempt_band: table.order_to_trade_option_band_percent.or(table
                 .order_to_trade_option_band_rupees
                 .map(|_| table.order_to_trade_band_percent.unwrap_or(Percent(Price::ZERO)))),
@@ -150,13 +154,14 @@ impl Rules {
             positions: Positions::new(&[], 0, 0),
             marks: None,
             bands: Box::default(),
+            markets: Box::default(),
             collars: Collars::default(),
             reference_max_age_ns: 0,
             option_exempt_floor_raw: 0,
             stocks: Vec::new(),
             sums: Mutex::new(Sums::new(&Groups::default(), &[])),
             limits_loss: false,
-            allow_market_orders: true,
+            allow_market_orders: Some(true),
             option_exempt_band: None,
             firm,
             strategies: Box::default(),

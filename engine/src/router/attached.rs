@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use boltline_base::Error;
 
-use super::{Feed, Router};
+use super::{Feed, FeedAccess, Router};
 use crate::attach::{Line, Link};
 use crate::config::Config;
 use crate::control::Control;
@@ -43,12 +43,15 @@ impl Router {
         let (line, terms) = (Arc::new(line), welcome.terms);
         (config.idle, config.strategies[strategy].lease_ms) = (terms.idle, Some(terms.lease_ms));
         let control = Control::new(config, line.clone(), None)?;
-        let (link, mut ends) = Link::new(line, &control, strategy, &welcome.standings, files)?;
+        let (link, mut ends) = Link::new(line.clone(), &control, strategy, &welcome.standings, files)?;
         let parker = Parker::new(control.shared().strategies[strategy].bell.clone()).map_err(Error::runtime)?;
         link.watch(&parker).map_err(Error::runtime)?;
         ends.parker = Some(parker);
         let mut router = Self::new(control, strategy, ends, terms.clock);
         (router.link, router.spin) = (Some(Box::new(link)), terms.spin);
+        if terms.has_feed {
+            router.join_feed(FeedAccess::Attached(line));
+        }
         router.follow_instruments().map(|()| router)
     }
 

@@ -24,8 +24,8 @@ impl Router {
         self.change(Change::Delta(instrument.into(), delta))
     }
 
-    /// Sets many reference prices, and returns how many were taken. An attached strategy waits for the engine once for
-    /// each thousand, and not for each.
+    /// Sets many reference prices, and returns how many were taken. An attached strategy writes them to shared memory, and
+    /// waits for the engine once for each 4,096.
     pub fn set_reference_prices(&mut self, prices: impl IntoIterator<Item = (InstrumentId, Price)>) -> usize {
         self.change_all(prices.into_iter().map(|(instrument, price)| Change::ReferencePrice(instrument, price)))
     }
@@ -36,8 +36,8 @@ impl Router {
     }
 
     fn change_all(&mut self, changes: impl Iterator<Item = Change>) -> usize {
-        match &self.link {
-            Some(link) => link.line.change_all(changes),
+        match &mut self.link {
+            Some(link) => link.change_all(changes),
             None => changes.filter(|&change| self.change(change)).count(),
         }
     }
@@ -56,8 +56,8 @@ impl Router {
 
     /// Makes a change to the rules' shared figures, here or in the engine's process.
     fn change(&mut self, change: Change) -> bool {
-        if let Some(link) = &self.link {
-            return link.line.change_all(std::iter::once(change)) == 1;
+        if let Some(link) = &mut self.link {
+            return link.change_all(std::iter::once(change)) == 1;
         }
         self.rules();
         change.apply(&self.rules.0, &self.shared, self.strategy, &self.clock)

@@ -5,16 +5,15 @@ use std::time::Duration;
 
 use multiversion::multiversion;
 
-use super::{Ends, Feed, Router};
+use super::{Feed, Router};
 use crate::config::Idle;
 use crate::event::Event;
 use crate::os::Waker;
 use crate::request::{Order, SessionHandle};
 use crate::runtime::Driver;
-use crate::shared::Shared;
 
 /// In inline mode, how many waiting events may be handed over before the sockets are read again.
-const EVENTS_A_TURN: u32 = 64;
+pub(super) const EVENTS_A_TURN: u32 = 64;
 /// How long to sleep while the journal's writer brings events that the ring had no room for.
 pub(super) const CATCH_UP_NS: u64 = 1_000_000;
 
@@ -23,6 +22,9 @@ impl Router {
     #[inline]
     pub fn poll(&mut self) -> Option<Event> {
         self.renew_lease();
+        if self.books.is_some() {
+            return self.poll_with_books();
+        }
         if self.drivers.is_empty() {
             return self.poll_rings();
         }
@@ -60,7 +62,7 @@ impl Router {
 
     /// Rehearses a recent order of each inline session that has been idle for a while, and gives the next event.
     #[cold]
-    fn keep_warm(&mut self) -> Option<Event> {
+    pub(super) fn keep_warm(&mut self) -> Option<Event> {
         for session in 0..self.drivers.len() {
             if let Some((_, command)) = self.drivers[session].session.rehearsal() {
                 self.place(Order { command, via: None, client: None }).ok();
@@ -70,7 +72,7 @@ impl Router {
     }
 
     #[inline(always)]
-    fn poll_rings(&mut self) -> Option<Event> {
+    pub(super) fn poll_rings(&mut self) -> Option<Event> {
         if self.link.is_some() { self.poll_afar() } else { self.next_event() }
     }
 
@@ -81,11 +83,23 @@ impl Router {
         }
     }
 
-    /// One turn of every session.
+    /// One turn of every session that this thread drives, and of the feed.
     pub(super) fn drive(&mut self) {
         (self.undriven, self.is_drained) = (0, true);
         for driver in &mut self.drivers {
-            self.is_drained &= !driver.turn(self.ends.routing.is_some());
+            let is_routed = self.ends.routing.is_some();
+            self.is_drained &=
+                !if self.books.is_some() { driver.turn_unless_quiet(is_routed) } else { driver.turn(is_routed) };
+        }
+        if !self.is_drained {
+            // A later session's fill may have set off an order of an earlier one.
+            for driver in self.drivers.iter_mut().filter(|driver| driver.session.has_fills_to_see()) {
+                driver.work();
+                driver.session.publish();
+            }
+        }
+        if self.books.is_some() {
+            self.drive_feed();
         }
     }
 
@@ -136,7 +150,9 @@ impl Router {
             {
                 return None;
             }
-            self.pause(deadline_ns - now_ns, |ends, _| ends.feeds.iter().any(Feed::has_one_in_the_ring));
+            self.pause(deadline_ns - now_ns, |router| {
+                router.ends.feeds.iter().any(Feed::has_one_in_the_ring) || router.has_news()
+            });
         }
     }
 
@@ -151,7 +167,7 @@ impl Router {
     }
 
     /// Idles for at most `most_ns`, or not at all if `is_ready` says so at the last moment.
-    pub(super) fn pause(&mut self, most_ns: u64, is_ready: impl FnOnce(&Ends, &Shared) -> bool) {
+    pub(super) fn pause(&mut self, most_ns: u64, is_ready: impl FnOnce(&Self) -> bool) {
         let Some(mut parker) = self.ends.parker.take_if(|_| self.idle == Idle::Park && self.is_drained) else {
             self.hear();
             return self.spin.pause();
@@ -159,13 +175,15 @@ impl Router {
         self.link.iter_mut().for_each(|link| link.doze());
         self.hear();
         self.drivers.iter_mut().for_each(|driver| driver.watch(&parker));
+        self.books.iter_mut().filter_map(|books| books.driver()).for_each(|driver| driver.watch(&parker));
         parker.park(|| {
             let is_interrupted = self.shared.strategies[usize::from(self.strategy)].bell.is_interrupted();
-            if is_interrupted || self.is_closed() || is_ready(&self.ends, &self.shared) {
+            if is_interrupted || self.is_closed() || is_ready(self) {
                 return Duration::ZERO;
             }
             let behind_ns = self.ends.feeds.iter().filter_map(|feed| feed.wait_for_journal_ns(CATCH_UP_NS));
-            let limits = self.drivers.iter_mut().map(Driver::idle_ns).chain(behind_ns);
+            let feed_ns = self.books.as_mut().and_then(|books| books.driver()).map(|driver| driver.idle_ns());
+            let limits = self.drivers.iter_mut().map(Driver::idle_ns).chain(behind_ns).chain(feed_ns);
             Duration::from_nanos(limits.chain(self.lease_ns.map(|lease_ns| lease_ns / 4)).fold(most_ns, u64::min))
         });
         self.link.iter().for_each(|link| link.wake_up());
@@ -201,7 +219,7 @@ impl Router {
         self.shared.stop();
         while !self.has_ended() {
             self.drive();
-            self.pause(CATCH_UP_NS, |_, _| false);
+            self.pause(CATCH_UP_NS, |_| false);
         }
     }
 }

@@ -1,8 +1,10 @@
 //! A strategy's side of the engine: its calls, and its events.
 
 mod attached;
+mod books;
 mod change;
 mod events;
+mod market;
 #[cfg(feature = "internal")]
 mod receipts;
 mod requests;
@@ -14,6 +16,7 @@ use std::sync::Arc;
 
 use boltline_base::Error;
 use boltline_market::Instruments;
+use books::{Books, FeedAccess};
 #[cfg(feature = "internal")]
 pub use receipts::Receipts;
 pub use sessions::Throttle;
@@ -42,6 +45,8 @@ pub struct Router {
     drivers: Vec<Driver>,
     /// The way to the engine, if it is in another process.
     link: Option<Box<Link>>,
+    /// `None` if there is no feed.
+    books: Option<Box<Books>>,
     ends: Ends,
     clock: Clock,
     strategy: u8,
@@ -72,14 +77,12 @@ impl Router {
     /// [`poll`](Self::poll) or [`wait`](Self::wait) is being called: a stall of three heartbeats loses them, and with
     /// them their non-persistent orders. A session's `cpu` and `realtime_priority` apply to the calling thread.
     pub fn inline(config: Config) -> Result<Self, Error> {
-        let Started { resources, drivers } = open_inline(config)?;
-        Self::on_resources(resources, 0, drivers, Spin::Busy)
+        Self::on_resources(open_inline(config)?, 0, Spin::Busy)
     }
 
     pub(crate) fn on_resources(
-        resources: Arc<Resources>,
+        Started { resources, drivers, feed }: Started,
         strategy: usize,
-        drivers: Vec<Driver>,
         spin: Spin,
     ) -> Result<Self, Error> {
         let shared = &resources.control.shared().strategies[strategy];
@@ -87,6 +90,9 @@ impl Router {
         let ends = ends.ok_or_else(|| Error::runtime(format_args!("strategy {} already has a router", shared.name)))?;
         let bell = shared.bell.clone();
         let mut router = Self::new(resources.control.clone(), strategy, ends, resources.clock);
+        let on_a_thread = resources.feed.as_ref().map(|thread| FeedAccess::Thread(thread.caller.clone()));
+        let access = feed.map(|driver| FeedAccess::Inline(Box::new(driver))).or(on_a_thread);
+        access.into_iter().for_each(|access| router.join_feed(access));
         (router.drivers, router.spin, router.resources) = (drivers, spin, Some(resources));
         if router.ends.parker.is_none() {
             router.ends.parker = Some(Parker::new(bell).map_err(Error::runtime)?);
@@ -99,6 +105,7 @@ impl Router {
         Self {
             drivers: Vec::new(),
             link: None,
+            books: None,
             ends,
             clock,
             strategy: strategy as u8,
@@ -172,6 +179,7 @@ impl Drop for Router {
         if !std::thread::panicking() {
             self.acknowledge();
         }
+        self.books = None;
         let ends = self.leave();
         if let Some(resources) = &self.resources {
             lock(&resources.ends)[usize::from(self.strategy)] = Some(ends);

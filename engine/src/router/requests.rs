@@ -7,7 +7,9 @@ use multiversion::multiversion;
 use super::{Feed, Router, SendError};
 use crate::command::{Cmd, Command, Flags, Wanted};
 use crate::config::Idle;
-use crate::request::{Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionHandle};
+use crate::request::{
+    ArmedOrder, Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Selection, Service, SessionHandle,
+};
 
 impl Router {
     /// Sends a new order to a ready session of its instrument's segment.
@@ -25,6 +27,17 @@ impl Router {
         self.parts.clear();
         self.parts.push(Command::naming(client));
         self.route_parts(Cmd::New, order.command, order.via)
+    }
+
+    /// Has the engine send an order as soon as it sees the trigger, with no trip to the strategy. It then meets the same
+    /// checks and limits as any order, and nothing is reserved for it before.
+    ///
+    /// `Armed` says that it is in force. It fires once. [`cancel`](Self::cancel) and [`cancel_all`](Self::cancel_all)
+    /// disarm it, and so do an outage and a halt. A session holds at most 4,096.
+    pub fn arm(&mut self, ArmedOrder { order, condition }: ArmedOrder) -> Result<(), SendError> {
+        self.parts.clear();
+        self.parts.extend([condition.command()].into_iter().chain(order.client.map(Command::naming)));
+        self.route_parts(Cmd::Arm, Command { cmd: Cmd::Arm as u8, ..order.command }, order.via)
     }
 
     /// Rehearses an order, to bring the code and the data that a real one will need back into the caches. It runs the
@@ -177,7 +190,8 @@ impl Router {
         let Some(routing) = &mut self.ends.routing else {
             return self.submit_to(via.unwrap_or(SessionHandle(0)), *head);
         };
-        let (parts, instruments) = (if cmd == Cmd::New { &[] } else { &self.parts[..] }, self.rules.0.instruments());
+        let (parts, instruments) =
+            (if matches!(cmd, Cmd::New | Cmd::Arm) { &[] } else { &self.parts[..] }, self.rules.0.instruments());
         let choice = routing.choose(cmd, head, parts, via, (instruments, &self.shared, &self.ends.queues));
         if let Some((_, product)) = (cmd == Cmd::Declare).then(|| routing.arrival(&choice)).flatten() {
             self.clear_quotes(choice.session, product)?;

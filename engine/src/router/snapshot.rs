@@ -16,7 +16,7 @@ impl Router {
     pub fn status(&mut self) -> Result<Status, SendError> {
         self.status_with(|router, is_answered| {
             router.renew_lease();
-            router.pause(CATCH_UP_NS, |_, shared| is_answered(shared));
+            router.pause(CATCH_UP_NS, |router| is_answered(&router.shared));
         })
     }
 
@@ -36,7 +36,7 @@ impl Router {
             self.let_go();
             self.renew_lease();
             self.drive();
-            self.pause(CATCH_UP_NS, |_, _| false);
+            self.pause(CATCH_UP_NS, |_| false);
         }
     }
 

@@ -50,6 +50,23 @@ impl Driver {
         commanded
     }
 
+    /// Sends the armed orders whose prices have come. Returns whether there may have been any.
+    #[inline(always)]
+    pub fn fire_on_prices(&mut self) -> bool {
+        let has_prices = self.session.has_prices_to_see();
+        if has_prices {
+            self.see_prices();
+        }
+        has_prices
+    }
+
+    #[inline(never)]
+    fn see_prices(&mut self) {
+        self.read_the_clock();
+        self.session.see_prices(&mut writer(self.socket.as_ref(), &self.clock));
+        self.flush();
+    }
+
     /// Carries out a command of the thread's own strategy. Unless it is to be held, its request is written at once.
     #[inline(always)]
     pub fn command(&mut self, strategy: u8, command: &Command, hold: &bool) {
@@ -92,6 +109,18 @@ impl Driver {
     #[inline(always)]
     pub fn turn(&mut self, publish: bool) -> bool {
         let received = self.receive();
+        self.end_turn(received, publish)
+    }
+
+    /// The same, for a thread that is waiting for market data too.
+    #[inline]
+    pub fn turn_unless_quiet(&mut self, publish: bool) -> bool {
+        let received = self.receive_unless_quiet();
+        self.end_turn(received, publish)
+    }
+
+    #[inline(always)]
+    fn end_turn(&mut self, received: bool, publish: bool) -> bool {
         // An event goes to the strategy first, unless what came with it calls for a request.
         let worked = (!received || self.session.is_pressed()) && self.work();
         if publish && received | worked {

@@ -19,6 +19,7 @@ use crate::ends::Ends;
 use crate::event::Mode;
 use crate::latency::Stopwatch;
 use crate::log::Notice;
+use crate::market_data::{FeedDriver, FeedThread, Sockets};
 use crate::operator::{Listeners, Services};
 use crate::os::{self, Clock, cannot_spawn, shed_privileges};
 use crate::session::Session;
@@ -31,6 +32,8 @@ pub(crate) struct Resources {
     pub ends: Mutex<Vec<Option<Ends>>>,
     pub control: Control,
     pub clock: Clock,
+    /// `None` if there is no feed, or the strategy's thread reads it.
+    pub feed: Option<FeedThread>,
     writers: Vec<WriterThread>,
     keepers: Option<Keepers>,
     /// After the writers, so that their last lines are logged, and before the lock.
@@ -42,6 +45,8 @@ pub(crate) struct Resources {
 pub(crate) struct Started {
     pub resources: Arc<Resources>,
     pub drivers: Vec<Driver>,
+    /// The feed, if the thread that drives the sessions is to read it.
+    pub feed: Option<FeedDriver>,
 }
 
 impl Resources {
@@ -51,6 +56,7 @@ impl Resources {
         let settled = WaitGroup::new();
         let state = Arc::new(StateDir::lock(&config.state_dir)?);
         let listeners = Listeners::open(&config)?;
+        let sockets = Sockets::open(&config)?;
         let clock = Clock::new();
         let now_ns = clock.now_ns();
         let folder = Folder::new(&config, &state, config.day(now_ns))?;
@@ -66,7 +72,7 @@ impl Resources {
         };
         let connectors: Vec<Connector> = (0..config.sessions.len()).map(connector).collect::<Result<_, _>>()?;
         let assembly = Assembly::new(config, site.clone(), run, now_ns, one_thread)?;
-        let (stocks, Assembly { control, sessions, ends, writers }) = (assembly.stocks(), assembly);
+        let (stocks, Assembly { control, sessions, ends, writers, market }) = (assembly.stocks(), assembly);
         bells.get_or_init(|| control.shared().sessions.iter().map(|session| session.bell.clone()).collect());
 
         // A kill that holds, and only cannot be saved yet, is left to the keeper.
@@ -94,7 +100,13 @@ impl Resources {
         keepers.add("bl-checkpoint", spawn, move |control, closing| {
             keep_checkpoints(control, &site, &journals, closing)
         })?;
+        let mut feed = market.zip(sockets).map(|(data, sockets)| FeedDriver::new(data, sockets, clock));
+        let (config, shared) = (control.config(), control.shared());
+        let apart = feed.take_if(|_| one_thread.is_none() || config.feed_cpu().is_some());
+        let feed_thread =
+            apart.map(|it| FeedThread::spawn(it, config, shared.clone(), shed_privileges(config, &settled)));
         let resources = Self {
+            feed: feed_thread.transpose()?,
             ends: Mutex::new(ends.into_iter().map(Some).collect()),
             writers: writers
                 .into_iter()
@@ -113,7 +125,7 @@ impl Resources {
         }
         let drivers =
             sessions.into_iter().zip(connectors).map(|(session, connector)| Driver::new(session, connector, clock));
-        Ok(Started { resources: Arc::new(resources), drivers: drivers.collect() })
+        Ok(Started { resources: Arc::new(resources), drivers: drivers.collect(), feed })
     }
 }
 
@@ -129,7 +141,7 @@ fn write(mut writer: Writer, session: usize, control: &Control, settled: &WaitGr
 
 impl Drop for Resources {
     fn drop(&mut self) {
-        self.keepers = None;
+        (self.feed, self.keepers) = (None, None);
         // A journal that cannot be closed keeps its staging ring, from which the next start recovers it.
         self.writers.drain(..).for_each(|writer| drop(writer.close()));
         lock(&self.ends).clear();

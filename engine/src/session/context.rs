@@ -16,7 +16,7 @@ use super::{MS, require, valuations};
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::slot::{Detail, Slot, tag};
-use crate::ledger::Ledger;
+use crate::ledger::{Fills, Ledger};
 use crate::record::kind;
 use crate::refusal::{Reason, Refusal};
 use crate::risk::Owner;
@@ -46,10 +46,11 @@ impl Context {
         config: &Config,
         index: usize,
         shared: Arc<Shared>,
-        ledger: Ledger,
+        mut ledger: Ledger,
         rings: Vec<Consumer<Command>>,
     ) -> Self {
         let (settings, own) = (&config.sessions[index], &shared.sessions[index]);
+        ledger.fills = Fills::new(shared.armed_on_fills.clone());
         Self {
             sender: Sender::new(config, settings, ledger.accounts.profiles()),
             link: Link::new(config, settings, ledger.out.now_ns),
@@ -75,6 +76,12 @@ impl Context {
     #[inline(always)]
     pub fn shared_session(&self) -> &SharedSession {
         &self.shared.sessions[self.index]
+    }
+
+    /// The session's place in the configuration.
+    #[inline(always)]
+    pub fn index(&self) -> usize {
+        self.index
     }
 
     /// An id for an operator's order. It is far above any that a strategy counts up to, and a JSON reader's float can hold it.
@@ -192,14 +199,19 @@ impl Context {
     #[cold]
     pub fn refuse_command(&mut self, strategy: u8, command: &Command, parts: &[Command], refusal: Refusal) {
         if !command.flags.has(Flags::WARM_UP) {
-            for named in std::iter::once(command).chain(parts) {
-                let index = self.ledger.rules.instruments().index_of(self.segment, named.instrument);
-                index.into_iter().for_each(|index| valuations::record_of(&mut self.ledger, index));
-            }
-            self.ledger.out.record(kind::REFUSED, strategy, [command.as_bytes(), parts.as_bytes()]);
+            self.record_refused(strategy, command, parts);
             let whose = self.whose(strategy, command, parts);
             self.refuse_for(strategy, whose, (command.id, command.cmd().unwrap_or(Cmd::New)), refusal);
         }
+    }
+
+    /// Journals what a refused command asked for, and the prices that it was judged by.
+    pub fn record_refused(&mut self, strategy: u8, command: &Command, parts: &[Command]) {
+        for named in std::iter::once(command).chain(parts) {
+            let index = self.ledger.rules.instruments().index_of(self.segment, named.instrument);
+            index.into_iter().for_each(|index| valuations::record_of(&mut self.ledger, index));
+        }
+        self.ledger.out.record(kind::REFUSED, strategy, [command.as_bytes(), parts.as_bytes()]);
     }
 
     /// Refuses a declared quote.

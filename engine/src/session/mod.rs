@@ -14,6 +14,7 @@
 //! [`Session`] only gives each input to the part that it is for. The parts decide, and the [`Ledger`] remembers.
 
 mod admin;
+mod armed;
 mod backlog;
 mod canceller;
 mod context;
@@ -61,7 +62,7 @@ use crate::config::SessionConfig;
 use crate::connect::{Assignment, Failure};
 use crate::event::DownReason;
 use crate::event::slot::{Slot, tag};
-use crate::ledger::Ledger;
+use crate::ledger::{Claims, Ledger};
 use crate::record::{Mark, SYSTEM, Timing, kind};
 use crate::refusal::{Reason, Refusal};
 use crate::rule::Rule;
@@ -125,6 +126,12 @@ impl Session {
     #[cfg(feature = "internal")]
     pub fn journal(&mut self) -> Option<&mut boltline_journal::Appender> {
         self.cx.ledger.out.journal()
+    }
+
+    /// Has the session tell the feed which orders are ours, starting with those that rest already.
+    pub fn claim_orders_to(&mut self, claims: Claims) {
+        self.cx.ledger.claims = Some(claims);
+        self.cx.ledger.claim_all();
     }
 
     /// The tables that grow.
@@ -199,7 +206,10 @@ impl Session {
     #[cold]
     pub fn turns_away(&mut self, strategy: u8, command: &Command) -> bool {
         let reduces_risk = match command.cmd() {
-            Some(Cmd::Cancel) => self.cx.ledger.ids.open_slot(strategy, command.id).is_some(),
+            Some(Cmd::Cancel) => {
+                self.cx.ledger.ids.open_slot(strategy, command.id).is_some()
+                    || self.trading.triggers.has(strategy, command.id)
+            }
             Some(Cmd::CancelAll | Cmd::MassCancel | Cmd::Status) => true,
             _ => command.only_pulls(&self.parts) || command.flags.has(Flags::WARM_UP),
         };
@@ -247,6 +257,11 @@ impl Session {
             }
             Request::Refused(Cmd::Declare, refusal) => return cx.refuse_quote(strategy, command.instrument, refusal),
             Request::Refused(cmd, refusal) => return cx.refuse(strategy, command.id, cmd, refusal),
+            Request::Arm => {
+                let (Trading { triggers, single, .. }, parts) =
+                    (&mut self.trading, self.parts.get(..command.parts.into()));
+                triggers.arm(cx, single, strategy, command, parts.unwrap_or_default())
+            }
             Request::MassCancel(request) => self.trading.mass_cancel(cx, strategy, request),
             Request::Service(cmd, service) => self.ask_service(Asker { strategy, id: command.id, cmd }, service),
         };
@@ -297,6 +312,26 @@ impl Session {
         }
     }
 
+    /// Whether a price may have reached the trigger of an armed order.
+    #[inline(always)]
+    pub fn has_prices_to_see(&self) -> bool {
+        self.trading.triggers.has_prices_to_see(&self.cx)
+    }
+
+    /// Sends the armed orders whose prices have come.
+    #[inline]
+    pub fn see_prices(&mut self, write: &mut dyn Write) {
+        if self.can_take() {
+            self.trading.triggers.see_prices(&mut self.cx, &mut self.trading.single, write);
+        }
+    }
+
+    /// Whether another session may have had the fill that an armed order waits for.
+    #[inline(always)]
+    pub fn has_fills_to_see(&self) -> bool {
+        !self.trading.triggers.is_empty() && self.needs_attention()
+    }
+
     // Work that falls due.
 
     /// Runs the timers, obeys the switches, and sends what has become due. Returns whether there was any of that.
@@ -330,7 +365,8 @@ impl Session {
 
     /// When [`work`](Self::work) must next be called, if nothing else happens.
     pub fn deadline_ns(&self) -> u64 {
-        let is_due = self.cx.ledger.has_work || self.needs_attention() || self.has_commands();
+        let is_due =
+            self.cx.ledger.has_work || self.needs_attention() || self.has_commands() || self.has_prices_to_see();
         if is_due { 0 } else { self.cx.next_tick_ns }
     }
 
@@ -348,6 +384,10 @@ impl Session {
             self.attend(write);
         }
         self.cx.sender.throttle.expire(self.cx.ledger.out.now_ns);
+        // New limits are no guard until every session has counted its orders into them.
+        if self.adopting.is_none() {
+            self.trading.fire(&mut self.cx, write);
+        }
         if with_timers && self.cx.now() >= self.cx.next_tick_ns {
             self.tick();
         }
@@ -360,7 +400,6 @@ impl Session {
         self.send_admin_requests();
         // Not between two commands, or a reprice would go out in pieces.
         if with_timers && self.cx.now() >= self.trading.quoter.next_ns() {
-            // New limits are no guard until every session has counted its orders into them.
             self.trading.send_declared(&mut self.cx, self.adopting.is_none());
         }
         self.cx.tick_by(self.trading.quoter.next_ns());
@@ -391,7 +430,9 @@ impl Session {
         self.trading.quoter.leaving.review(&mut self.cx);
         if self.adopting.is_none() {
             quoter::make_way_for_hedges(&mut self.cx);
+            self.trading.triggers.tick(&mut self.cx);
         }
+        self.trading.renew_claims(&mut self.cx);
         self.or_go_down(|Self { cx, watch, recovery, .. }| watch.review(cx, recovery));
         self.or_go_down(|Self { cx, watch, .. }| watch.go_on_stopping(cx));
         self.show();
@@ -454,6 +495,7 @@ impl Session {
             }
         }
         self.trading.obey_protections(&mut self.cx, write);
+        self.trading.obey_stale_books(&mut self.cx);
         while let Ok(scope) = self.cx.shared_session().sweeps.receiver.try_recv() {
             mass::take_on_for_a_peer(&mut self.cx, scope);
         }
@@ -581,6 +623,9 @@ impl Session {
     /// Closes the connection, and has every part forget it.
     fn hang_up(&mut self) {
         let cx = &mut self.cx;
+        if cx.link.is_ready() {
+            cx.shared.note_fill_gap();
+        }
         cx.link.hang_up();
         cx.shared_session().ready.store(false, Release);
         self.trading.drop_what_waits(cx);
@@ -717,7 +762,9 @@ fn replace(session: &mut Session, strategy: u8, command: &Command, write: &mut d
 
 #[multiversion(targets("x86_64+avx2+bmi2"))]
 fn cancel(session: &mut Session, strategy: u8, command: &Command, write: &mut dyn Write) {
-    if let Err(refusal) = session.trading.canceller.cancel(&mut session.cx, strategy, command.id, write) {
+    if let Err(refusal) = session.trading.canceller.cancel(&mut session.cx, strategy, command.id, write)
+        && !session.trading.triggers.cancel(&mut session.cx, strategy, command.id)
+    {
         session.cx.refuse_command(strategy, command, &[], refusal);
     }
 }

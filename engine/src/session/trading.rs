@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::{Acquire, Release};
 
+use super::armed::{Armed, Triggers};
 use super::canceller::{Canceller, Sweeper, mass};
 use super::context::Context;
 use super::entry::{MultiPart, Single, refuse_waiting_replace};
@@ -13,20 +14,25 @@ use super::{MS, valuations};
 use crate::client::Client;
 use crate::command::{Cmd, Command, MassRequest, Selected, side_of};
 use crate::config::SessionConfig;
+use crate::event::DisarmReason;
 use crate::event::slot::{Slot, tag};
 use crate::ledger::{Cancel, Kind, LiveOrder, NONE};
 use crate::refusal::{Reason, Refusal};
-use crate::risk::Owner;
+use crate::risk::{Market, Owner};
 use crate::shared::OperatorCancel;
 
 pub(super) struct Trading {
     pub single: Single,
     multi_part: MultiPart,
     pub quoter: Quoter,
+    pub triggers: Triggers,
     pub canceller: Canceller,
     pub sweeper: Sweeper,
     /// The count of fill protections that have been acted on.
     protections: u32,
+    /// The same for the feed's counts of stale books and of rebuilt ones.
+    stale_books: u32,
+    rebuilds: u64,
 }
 
 impl Trading {
@@ -37,7 +43,10 @@ impl Trading {
             quoter: Quoter::new(open_orders),
             canceller: Canceller::new(),
             sweeper: Sweeper::new(open_orders, u64::from(settings.kill_timeout_ms) * MS),
+            triggers: Triggers::new(),
             protections: 0,
+            stale_books: 0,
+            rebuilds: 0,
         }
     }
 
@@ -85,6 +94,15 @@ impl Trading {
         if !name.may_be_in(cx.segment) {
             return;
         }
+        self.triggers.disarm(cx, DisarmReason::Requested, |cx, Armed { order, strategy: whose, .. }| {
+            let product = cx.ledger.rules.instruments().listing(cx.segment, order.instrument).map(|(_, it)| it.product);
+            let trader = cx.sender.template(order.profile).map(|template| template.trader);
+            *whose == strategy
+                && scope.instrument.is_none_or(|it| it == order.instrument)
+                && scope.product.is_none_or(|it| Some(it) == product)
+                && scope.trader.is_none_or(|it| Some(it) == trader)
+                && orders
+        });
         self.quoter.targets.withdraw(|target| {
             let trader = cx.sender.template(target.wanted.profile).map(|template| template.trader);
             target.strategy == strategy
@@ -130,6 +148,9 @@ impl Trading {
         self.quoter.targets.withdraw(|target| {
             is_wanted(cx.ledger.owner(target.strategy, target.wanted.profile), 0, target.instrument)
         });
+        self.triggers.disarm(cx, DisarmReason::Requested, |_, &Armed { order, strategy, client, .. }| {
+            is_wanted(Owner { strategy, client }, order.id, order.instrument)
+        });
         self.sweeper.sweep(cx, instrument, |order| is_wanted(order.owner, order.id, order.instrument));
     }
 
@@ -138,6 +159,7 @@ impl Trading {
             self.quoter
                 .targets
                 .withdraw(|target| halted.contains(&cx.ledger.accounts.client_of(target.wanted.profile)));
+            self.triggers.disarm(cx, DisarmReason::Halted, |_, armed| halted.contains(&armed.client));
             self.sweeper.sweep(cx, None, |order| halted.contains(&order.owner.client));
         }
         cx.ledger.restrictions.set_halted(halted);
@@ -145,14 +167,20 @@ impl Trading {
 
     /// Cancels all that these strategies have. There is a bit for each.
     pub fn kill(&mut self, cx: &mut Context, strategies: u64) {
-        self.quoter.targets.withdraw(|target| strategies >> target.strategy & 1 == 1);
+        self.drop_intentions(cx, strategies);
         self.sweeper.kill(cx, strategies);
+    }
+
+    /// Forgets the declared quotes and the armed orders of these strategies that have not been sent.
+    fn drop_intentions(&mut self, cx: &mut Context, strategies: u64) {
+        self.quoter.targets.withdraw(|target| strategies >> target.strategy & 1 == 1);
+        self.triggers.disarm(cx, DisarmReason::Halted, |_, armed| strategies >> armed.strategy & 1 == 1);
     }
 
     /// Cancels the quotes and non-persistent orders of these strategies, as the exchange would if they were a session.
     pub fn cancel_transient(&mut self, cx: &mut Context, strategies: u64) {
         if strategies != 0 {
-            self.quoter.targets.withdraw(|target| strategies >> target.strategy & 1 == 1);
+            self.drop_intentions(cx, strategies);
             self.sweeper.sweep(cx, None, |order| order.is_of(strategies) && !order.is_persistent());
         }
     }
@@ -186,6 +214,35 @@ impl Trading {
         }
     }
 
+    /// Pulls the declared quotes whose books have gone stale. One that waits to be sent is refused when its turn comes.
+    pub fn obey_stale_books(&mut self, cx: &mut Context) {
+        let stale_books = cx.shared.feed.stale_books.load(Acquire);
+        if std::mem::replace(&mut self.stale_books, stale_books) != stale_books {
+            let rules = cx.ledger.rules.clone();
+            let is_declared = |order: &LiveOrder| order.kind == Kind::Quote && order.id == 0;
+            self.sweeper
+                .sweep(cx, None, |order| is_declared(order) && rules.market(order.index).is_some_and(Market::is_stale));
+        }
+    }
+
+    /// Tells the feed of every resting order again, if it may have forgotten or missed some.
+    pub fn renew_claims(&mut self, cx: &mut Context) {
+        let rebuilds = cx.shared.feed.rebuilds.load(Acquire);
+        if std::mem::replace(&mut self.rebuilds, rebuilds) != rebuilds
+            || cx.ledger.claims.as_ref().is_some_and(|it| it.has_overflowed)
+        {
+            cx.ledger.claim_all();
+        }
+    }
+
+    /// Sends the armed orders whose triggers have come.
+    pub fn fire(&mut self, cx: &mut Context, write: &mut dyn Write) {
+        if !self.triggers.is_empty() || !cx.ledger.fills.list.is_empty() {
+            self.triggers.see_fills(cx, &mut self.single, write);
+            self.triggers.see_prices(cx, &mut self.single, write);
+        }
+    }
+
     /// The connection is over, so what was waiting to add risk would be stale by the next.
     pub fn drop_what_waits(&mut self, cx: &mut Context) {
         let mut from = 0;
@@ -193,5 +250,6 @@ impl Trading {
             refuse_waiting_replace(cx, slot, Reason::NotReady.into());
         }
         self.quoter.targets.withdraw(|_| true);
+        self.triggers.disarm(cx, DisarmReason::Outage, |_, _| true);
     }
 }

@@ -23,13 +23,14 @@ use crate::config::Config;
 use crate::connect::Turnstile;
 use crate::event::{Alarm, Mode};
 use crate::latency::Latency;
-use crate::ledger::PARTITIONS;
+use crate::ledger::{Filled, MAX_FILLS, PARTITIONS};
 use crate::log::Notice;
 use crate::os::Bell;
 use crate::refusal::{Reason, Refusal};
 use crate::risk::{Owner, Resting, Rules, Trip};
 use crate::status::SessionSnapshot;
 use crate::sync::lock;
+use crate::table::CHANGES_WORDS;
 
 pub(crate) struct Shared {
     /// Changes whenever there is something new in a switch or a mailbox, so that a session need watch only this.
@@ -39,6 +40,11 @@ pub(crate) struct Shared {
     pub is_logged_out: AtomicBool,
     /// Counts the times that fill protection has tripped.
     pub protections: AtomicU32,
+    /// A bit for each session that has an order armed on a fill.
+    pub armed_on_fills: Arc<AtomicU64>,
+    /// Counts the times that such an order may have missed its fill.
+    pub fill_gaps: AtomicU32,
+    pub feed: SharedFeed,
     pub firm: Switch,
     pub strategies: Vec<SharedStrategy>,
     pub sessions: Vec<SharedSession>,
@@ -53,6 +59,18 @@ pub(crate) struct Shared {
     /// Lines for the log, and then `None`.
     pub notices: Mailbox<Option<Notice>>,
     pub notices_lost: AtomicU64,
+}
+
+/// What the feed shows of itself.
+pub(crate) struct SharedFeed {
+    /// Wakes the thread that reads it.
+    pub bell: Arc<Bell>,
+    /// Counts the times that books have gone stale, and the times that a product's have been rebuilt.
+    pub stale_books: AtomicU32,
+    pub rebuilds: AtomicU64,
+    pub has_ended: AtomicBool,
+    /// By `[[feed]]` table.
+    pub counters: Mutex<Vec<boltline_feed::Counters>>,
 }
 
 /// A bounded queue that any thread may post to.
@@ -106,6 +124,10 @@ pub(crate) struct SharedSession {
     pub control_commands: Mailbox<ControlCommand>,
     /// Mass cancellations to send for a session of the same segment that is down.
     pub sweeps: Mailbox<Scope>,
+    /// The instruments whose best prices have moved, of those that it has orders armed on.
+    pub moved_prices: Box<[AtomicU64]>,
+    /// The other sessions' fills, while it has an order armed on one.
+    pub fills: Mailbox<Filled>,
     /// For each of its traders.
     pub turnstiles: Vec<Arc<Turnstile>>,
 }
@@ -193,13 +215,25 @@ impl Shared {
             activity: Mutex::default(),
             control_commands: Mailbox::new(256),
             sweeps: Mailbox::new(1024),
+            moved_prices: std::iter::repeat_with(AtomicU64::default).take(CHANGES_WORDS).collect(),
+            fills: Mailbox::new(if config.sessions.len() > 1 { MAX_FILLS - 1 } else { 1 }),
             turnstiles: session
                 .traders
                 .iter()
                 .map(|it| turnstiles.entry((session.segment, it.id)).or_default().clone())
                 .collect(),
         });
+        let reader = one_thread.filter(|_| config.feed_cpu().is_none());
         Self {
+            armed_on_fills: Arc::default(),
+            fill_gaps: AtomicU32::new(0),
+            feed: SharedFeed {
+                bell: reader.map_or_else(Arc::default, |strategy| strategies[strategy].bell.clone()),
+                stale_books: AtomicU32::new(0),
+                rebuilds: AtomicU64::new(0),
+                has_ended: AtomicBool::new(false),
+                counters: Mutex::new(vec![Default::default(); config.feeds.len()]),
+            },
             sessions: sessions.collect(),
             strategies,
             generation: CachePadded::default(),
@@ -225,6 +259,19 @@ impl Shared {
     pub fn call_attention(&self) {
         self.generation.fetch_add(1, Release);
         self.sessions.iter().for_each(|session| session.bell.ring());
+        self.feed.bell.ring();
+    }
+
+    /// Has every session pull the declared quotes whose books are stale.
+    pub fn note_stale_books(&self) {
+        self.feed.stale_books.fetch_add(1, Release);
+        self.call_attention();
+    }
+
+    /// Has every session disarm what is armed on a fill.
+    pub fn note_fill_gap(&self) {
+        self.fill_gaps.fetch_add(1, Release);
+        self.call_attention();
     }
 
     pub fn switch(&self, strategy: Option<u8>) -> &Switch {

@@ -5,6 +5,7 @@ use std::io::Read;
 use std::net::SocketAddr;
 use std::sync::atomic::Ordering::Relaxed;
 
+use boltline_feed::{Book, MAX_DEPTH, Source};
 use boltline_journal::{Appender, Health, Writer};
 use boltline_market::{Delta, InstrumentId, Price};
 use boltline_rings::Consumer;
@@ -16,6 +17,7 @@ use crate::config::Credential;
 use crate::connect::{Assignment, Cause, Failure, Login, Request, handshake};
 use crate::control::Control;
 use crate::ends::{Change, SendError};
+use crate::market_data::{Answer, Ask, MarketData};
 use crate::os::Clock;
 use crate::router::Router;
 use crate::session::{Action, Sent, Session};
@@ -114,16 +116,17 @@ pub struct Process {
     attempts: Vec<Option<Attempt>>,
     routers: Vec<Router>,
     writers: Vec<Writer>,
+    market: Option<MarketData>,
     control: Control,
 }
 
 impl Process {
     pub(super) fn new(assembly: Assembly, is_inline: bool) -> Self {
-        let Assembly { control, sessions, mut ends, writers } = assembly;
+        let Assembly { control, sessions, mut ends, writers, market } = assembly;
         let inline = if is_inline { inline::catch_commands(&mut ends[0]) } else { Vec::new() };
         let router = |(strategy, ends)| Router::new(control.clone(), strategy, ends, Clock::new());
         let routers = ends.into_iter().enumerate().map(router).collect();
-        Self { attempts: vec![None; sessions.len()], sessions, inline, routers, writers, control }
+        Self { attempts: vec![None; sessions.len()], sessions, inline, routers, writers, market, control }
     }
 
     /// The kill switch, the modes and the limits.
@@ -162,6 +165,21 @@ impl Process {
         change.apply(&shared.rules(), shared, 0, &stopped_clock)
     }
 
+    /// One turn of the feed, in which these datagrams have come.
+    pub fn hear<'a>(&mut self, datagrams: impl IntoIterator<Item = (Source, &'a [u8])>, now_ns: u64) {
+        let Some(market) = &mut self.market else { return };
+        datagrams.into_iter().for_each(|(source, datagram)| market.receive(source, datagram, now_ns));
+        market.tend(now_ns, true);
+    }
+
+    /// [`Router::fetch_book`], to the greatest depth.
+    pub fn book(&mut self, strategy: usize, instrument: InstrumentId, now_ns: u64) -> Option<Book> {
+        match self.market.as_mut()?.answer(strategy as u8, Ask::Read(instrument, MAX_DEPTH), now_ns) {
+            Ok(Answer::Book(book)) => Some(*book),
+            _ => None,
+        }
+    }
+
     /// A session's journal writer, which moves nothing unless it is stepped.
     pub fn writer(&mut self, session: usize) -> &mut Writer {
         &mut self.writers[session]
@@ -188,8 +206,13 @@ impl Process {
             return false;
         }
         session.set_time(now_ns);
+        let has_prices = session.has_prices_to_see();
+        if has_prices {
+            session.see_prices(&mut |_: &[u8]| None);
+            socket.flush(session);
+        }
         if !self.inline.is_empty() {
-            return self.poll_inline(index, now_ns, socket);
+            return self.poll_inline(index, now_ns, socket) | has_prices;
         }
         let at_once = socket.writes_at_once;
         let commanded =
@@ -197,7 +220,7 @@ impl Process {
         if commanded {
             socket.flush(session);
         }
-        let busy = commanded | socket.receive(session) | session.work(&mut |_: &[u8]| None);
+        let busy = has_prices | commanded | socket.receive(session) | session.work(&mut |_: &[u8]| None);
         self.act(index, socket);
         let session = &mut self.sessions[index];
         if busy {

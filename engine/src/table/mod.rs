@@ -1,5 +1,6 @@
 //! Tables whose memory has been touched before it is needed, so that using them neither allocates nor faults.
 
+mod changes;
 mod keyed;
 mod paged;
 
@@ -7,6 +8,7 @@ use std::collections::VecDeque;
 use std::hint::black_box;
 use std::mem::MaybeUninit;
 
+pub(crate) use changes::{CHANGES, CHANGES_WORDS, Changes, Taken};
 pub(crate) use keyed::{Keyed, Table};
 pub(crate) use paged::Paged;
 

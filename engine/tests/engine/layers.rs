@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// From the bottom up, as `docs/architecture.md` draws them.
 const LAYERS: &str = "sync table saving client coded as_text rule refusal command event record risk config request eti latency status
-    overview log channel state connect os check ledger shared session control checkpoint journal operator ends assembly attach runtime
+    overview log channel state connect os check ledger shared market_data session control checkpoint journal operator ends assembly attach runtime
     router engine simulation";
 
 /// The lines of a file, or of the files of a folder. Comments and tests are left out.

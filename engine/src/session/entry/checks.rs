@@ -9,7 +9,7 @@ use crate::eti::codes::{ord_type, side, time_in_force};
 use crate::ledger::OrderTerms;
 use crate::record::Entry;
 use crate::refusal::{Reason, Refusal, Scope};
-use crate::risk::{Admitted, Denied, Exposure, Message, Owner, Part, value_paise};
+use crate::risk::{Admitted, Denied, Exposure, Intent, Message, Owner, Part, value_paise};
 use crate::rule::Rule;
 use crate::session::context::Context;
 use crate::session::require;
@@ -46,7 +46,7 @@ pub(super) fn check_terms(
 ) -> Result<(), Refusal> {
     // As bytes, or the compiler copies it field by field.
     entry.command.as_mut_bytes().copy_from_slice(command.as_bytes());
-    let listing @ (index, listed) = locate(cx, command.name())?;
+    let listing @ (index, _) = locate(cx, command.name())?;
     let passed = if is_plain(cx, command) {
         cx.ledger.rules.pass(owner, index, side_of(command.side), command.qty, command.price)
     } else {
@@ -57,7 +57,7 @@ pub(super) fn check_terms(
         None => check_in_full(cx, owner, command, index)?,
     };
     complete((entry, part), command, listing, value, is_ioc);
-    check_market(cx, owner, listed, is_ioc)
+    check_market(cx, owner, (listing, command), is_ioc)
 }
 
 /// Gives an order that has been refused a second hearing: the exchange moves its bands, so an exit may go past the one in
@@ -80,7 +80,7 @@ pub(super) fn check_exit_past_band(
     let (paise, is_ioc) =
         (value_paise(valued_at, command.qty, rules.multiplier(index)), command.tif == time_in_force::IOC);
     complete((entry, part), command, listing, (valued_at, paise), is_ioc);
-    check_market(cx, owner, listed, is_ioc)
+    check_market(cx, owner, (listing, command), is_ioc)
 }
 
 /// [`check_terms`] for a side of a quote that is taken out of the book, and so has no terms to check.
@@ -94,7 +94,7 @@ pub(super) fn check_pull(
     let listing = locate(cx, side.name())?;
     entry.command = *side;
     complete((entry, part), side, listing, (side.price, 0), false);
-    check_market(cx, owner, listing.1, false)
+    check_market(cx, owner, (listing, side), false)
 }
 
 /// The command counts at `valued_at`, and is worth `paise`.
@@ -115,7 +115,12 @@ fn complete(
 
 /// Whether the exchange would take an order there now.
 #[inline(always)]
-fn check_market(cx: &Context, owner: Owner, listed: &Terms, is_ioc: bool) -> Result<(), Refusal> {
+fn check_market(
+    cx: &Context,
+    owner: Owner,
+    ((index, listed), command): ((u32, &Terms), &Command),
+    is_ioc: bool,
+) -> Result<(), Refusal> {
     let partition = cx.ledger.streams.partition(listed.partition);
     require(partition.is_recovered(), Reason::NotReady)?;
     require(!partition.down, Reason::PartitionDown)?;
@@ -125,8 +130,21 @@ fn check_market(cx: &Context, owner: Owner, listed: &Terms, is_ioc: bool) -> Res
             Refusal::within(Reason::Halted, Scope::Client),
         )?;
         cx.ledger.restrictions.check(owner.client, listed.product, is_ioc)?;
+        check_phase(cx, index, command, is_ioc)?;
     }
     Ok(())
+}
+
+/// What the feed says. A side of a quote that is being pulled has no quantity, and passes.
+#[inline(never)]
+fn check_phase(cx: &Context, index: u32, command: &Command, is_ioc: bool) -> Result<(), Refusal> {
+    let is_conditional = command.stop != NO_PRICE || command.flags.has(Flags::BOOK_OR_CANCEL);
+    let intent = Intent {
+        side: side_of(command.side),
+        price_raw: command.is_plain_limit().then_some(command.price),
+        needs_continuous_trading: is_ioc || is_conditional || (1..command.qty).contains(&command.max_show),
+    };
+    if command.qty > 0 { cx.ledger.rules.check_market(index, intent) } else { Ok(()) }
 }
 
 /// Whether it is a limit order that the manual allows, and that shows all of itself.

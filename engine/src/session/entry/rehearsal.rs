@@ -24,7 +24,7 @@ impl Rehearsals {
     }
 
     #[inline(always)]
-    pub(super) fn sent(&mut self, strategy: u8, order: &Command, now_ns: u64) {
+    pub fn sent(&mut self, strategy: u8, order: &Command, now_ns: u64) {
         self.orders[self.sent % ORDERS] = (strategy, *order);
         (self.sent, self.due_ns) = (self.sent + 1, now_ns + PERIOD_NS);
     }

@@ -97,11 +97,23 @@ impl Single {
         cx: &mut Context,
         strategy: u8,
         (head, parts): (&Command, &[Command]),
-        mut write: &mut dyn Write,
+        write: &mut dyn Write,
     ) -> Result<(), Refusal> {
         let client =
             Client::of(parts.first().and_then(Command::client).ok_or(Rule::Malformed)?).ok_or(Reason::Capacity)?;
-        self.place(cx, strategy, (&Command { parts: 0, ..*head }, Some(client)), &mut write)
+        self.place_for(cx, strategy, (&Command { parts: 0, ..*head }, client), write)
+    }
+
+    /// The same, once the client is known.
+    #[inline(never)]
+    pub fn place_for(
+        &mut self,
+        cx: &mut Context,
+        strategy: u8,
+        (order, client): (&Command, Client),
+        mut write: &mut dyn Write,
+    ) -> Result<(), Refusal> {
+        self.place(cx, strategy, (order, Some(client)), &mut write)
     }
 
     /// The checks of the order alone. `open_qty` of it is filled or counted among the open orders already.
