@@ -9,9 +9,10 @@ use std::time::Duration;
 use boltline_market::{Date, InstrumentId, Instruments, MasterError, Segment, sample, trading_day};
 use boltline_wire::codes::session_reject_reason::VALIDATION_ERROR;
 
-use crate::Interface;
 use crate::exchange::{Exchange, Gateway};
+use crate::feed::FeedSettings;
 use crate::server::Simulator;
+use crate::{FeedAddresses, Interface};
 
 /// The session that exists when none is given.
 const DEFAULT_SESSION_ID: u32 = 600_100_001;
@@ -219,6 +220,7 @@ pub struct Builder {
     pub(crate) liquidity: Option<Liquidity>,
     pub(crate) seed: u64,
     pub(crate) settings: Settings,
+    pub(crate) feed: FeedSettings,
     pub(crate) patience: Duration,
 }
 
@@ -236,8 +238,8 @@ impl Builder {
             history_limit: 1_000_000,
             log_requests: false,
         };
-        let patience = Duration::from_secs(30);
-        Self { master: Master::Sample, sessions: Vec::new(), liquidity: None, seed: 1, settings, patience }
+        let (feed, patience) = (FeedSettings::default(), Duration::from_secs(30));
+        Self { master: Master::Sample, sessions: Vec::new(), liquidity: None, seed: 1, settings, feed, patience }
     }
 
     /// Trades these instruments. Pass an `Arc` to share one set between many exchanges.
@@ -325,6 +327,36 @@ impl Builder {
     /// Whether accepted order requests are kept for [`Simulator::take_requests`]. Off by default.
     pub fn log_requests(mut self, on: bool) -> Self {
         self.settings.log_requests = on;
+        self
+    }
+
+    /// Whether the books are published as EOBI. Off by default.
+    pub fn feed(mut self, on: bool) -> Self {
+        self.feed.on = on;
+        self
+    }
+
+    /// How long a product is quiet on the feed before it has a heartbeat: 1 ms at least, and by default 1 s.
+    pub fn feed_heartbeat_interval(mut self, interval: Duration) -> Self {
+        self.feed.heartbeat_ns = nanos(interval.max(Duration::from_millis(1)));
+        self
+    }
+
+    /// The time from one snapshot of a product to its next: 1 ms at least, and by default 1 s.
+    pub fn feed_snapshot_interval(mut self, interval: Duration) -> Self {
+        self.feed.snapshot_ns = nanos(interval.max(Duration::from_millis(1)));
+        self
+    }
+
+    /// Turns the feed on, and says where one partition's is sent. Any other partition's goes to free ports on loopback.
+    pub fn feed_addresses(mut self, addresses: FeedAddresses) -> Self {
+        self.feed.addresses.push(addresses);
+        self.feed(true)
+    }
+
+    /// The address of the card that sends to multicast groups. There is no default.
+    pub fn feed_interface(mut self, interface: Ipv4Addr) -> Self {
+        self.feed.interface = Some(interface);
         self
     }
 

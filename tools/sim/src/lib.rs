@@ -2,7 +2,7 @@
 //!
 //! A [`Builder`] starts a [`Simulator`], which serves it over TCP from one thread and takes faults and operator
 //! [`Action`]s. A test looks at its [`Exchange`]: the orders, the trades, and every [`Violation`] of the ETI manual
-//! that a participant has committed.
+//! that a participant has committed. With [`Builder::feed`] it also publishes its books as EOBI, over UDP.
 //!
 //! ```
 //! use boltline_sim::{Action, SessionSpec, Simulator};
@@ -27,6 +27,7 @@
 mod action;
 mod builder;
 mod exchange;
+mod feed;
 mod interface;
 mod server;
 
@@ -34,9 +35,13 @@ pub use action::{Account, Action, ActionError, Cancels, RiskMode, Service};
 pub use boltline_market::{InstrumentId, Instruments, MasterError, Price, Qty, Segment, Side};
 pub use builder::{Builder, Liquidity, SessionSpec, StartError, Throttle};
 pub use exchange::{
-    BookedOrder, Exchange, Gateway, OpenOrder, OrderRequest, RequestKind, SessionCounts, Trade, Violation,
+    Book, BookLevel, BookOrder, BookedOrder, Exchange, Gateway, OpenOrder, OrderRequest, RequestKind, SessionCounts,
+    Trade, Violation,
 };
 #[doc(hidden)]
 pub use exchange::{ConnectionId, Output};
+#[doc(hidden)]
+pub use feed::Datagram;
+pub use feed::{FeedAddresses, FeedChannel, FeedLine, FeedLines};
 pub use interface::Interface;
 pub use server::{Simulator, TimedOut};

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use boltline::{InstrumentId, Instruments, Segment};
-use boltline_sim::{Action, Builder, Gateway, Interface, Liquidity, SessionSpec, Simulator, Throttle};
+use boltline_sim::{Action, Builder, FeedAddresses, Gateway, Interface, Liquidity, SessionSpec, Simulator, Throttle};
 
 use self::console::Step;
 use crate::failure::{Failure, Result};
@@ -58,6 +58,9 @@ pub struct Args {
     /// The seed of the other members' trading
     #[arg(long, default_value_t = 1)]
     seed: u64,
+    /// Publish the books as EOBI, to free UDP ports on loopback. --write-config then names them
+    #[arg(long)]
+    feed: bool,
     /// Where to write the authority of the certificate, which is new at each start
     #[arg(long, default_value = "sim-ca.pem", value_name = "FILE", conflicts_with = "write_config")]
     ca: PathBuf,
@@ -114,6 +117,9 @@ pub fn run(args: Args) -> Result {
     let (listed, lively) = (counted(instruments.len(), "instrument"), lively.len());
     out.line(format_args!("A simulated BSE with {listed}. Other members trade in {lively}."))?;
     out.section("Sessions", session_table(&sessions))?;
+    if args.feed {
+        out.section("Market data", feed_table(simulator.feed_addresses()))?;
+    }
     let (own, traders) = (SessionSpec::PASSWORD, SessionSpec::TRADER_PASSWORD);
     out.line(format_args!("\nThe made-up passwords are {own} for a session and {traders} for a trader."))?;
     if let Some(path) = written {
@@ -140,7 +146,7 @@ fn lively(args: &Args, instruments: &Instruments) -> Vec<InstrumentId> {
 }
 
 fn builder(args: &Args, sessions: &[Session], lively: &[InstrumentId]) -> Builder {
-    let mut builder = Simulator::builder().seed(args.seed);
+    let mut builder = Simulator::builder().seed(args.seed).feed(args.feed);
     if !args.instruments.is_empty() {
         builder = builder.master_files(&args.instruments);
     }
@@ -176,6 +182,14 @@ fn write_config(simulator: &Simulator, folder: &Path) -> Result<PathBuf> {
     }
     let marked = fs::create_dir_all(folder).and_then(|()| fs::write(folder.join(MARKER), ""));
     marked.and_then(|()| simulator.write_config(folder)).map_err(|error| Failure::unwritable(folder, error))
+}
+
+fn feed_table(feeds: &[FeedAddresses]) -> Table {
+    let mut table = Table::new(&["segment", "partition", "incremental A", "incremental B", "snapshot A", "snapshot B"]);
+    for FeedAddresses { segment, partition, incremental, snapshot } in feeds {
+        table.row(&[segment, partition, &incremental[0], &incremental[1], &snapshot[0], &snapshot[1]]);
+    }
+    table
 }
 
 fn session_table(sessions: &[Session]) -> Table {

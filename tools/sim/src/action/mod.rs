@@ -4,7 +4,7 @@ mod words;
 
 use boltline_market::{InstrumentId, Price, Qty, Segment, Side};
 
-use crate::{Gateway, Throttle};
+use crate::{FeedChannel, FeedLines, Gateway, Throttle};
 
 /// An action was misspelt, or cannot be carried out. Nothing was changed.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -153,4 +153,20 @@ pub enum Action {
     CollateralAlert { segment: Segment, percent: u8 },
     /// Changes the risk mode of the member in a segment, or of the one `client`.
     Risk { segment: Segment, mode: RiskMode, client: Option<String> },
+    /// Sets an instrument's range of limit price protection. A buy above it, or a sell below it, gets reject 10008.
+    LppRange { instrument: InstrumentId, low: Price, high: Price },
+    /// In each partition, loses the next `count` datagrams on these lines. Heartbeats count.
+    FeedDrop { lines: FeedLines, channel: FeedChannel, count: u32 },
+    /// In each partition, sends each of the next `count` datagrams on these lines twice.
+    FeedRepeat { lines: FeedLines, channel: FeedChannel, count: u32 },
+    /// In each partition, delays the next datagram on these lines until `count` later ones have been sent.
+    FeedReorder { lines: FeedLines, channel: FeedChannel, count: u32 },
+    /// From now on, each of these lines loses so many in 1,000 of its incrementals and snapshots, chosen by the seed.
+    FeedLoss { lines: FeedLines, per_mille: u16 },
+    /// Loses every datagram of the feed, or ends that.
+    FeedSilence { on: bool },
+    /// Another publisher takes over: ApplSeqNum starts again at 1 with ApplSeqResetIndicator, and MsgSeqNum goes on.
+    FeedFailover,
+    /// The publisher restarts: MsgSeqNum starts again at 1 as well, and every state and order is published afresh.
+    FeedRestart,
 }

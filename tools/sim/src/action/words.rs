@@ -7,7 +7,7 @@ use std::str::{FromStr, SplitWhitespace};
 use boltline_market::{Qty, Side};
 
 use super::{Account, Action, ActionError, Cancels, RiskMode, Service};
-use crate::{Gateway, Throttle};
+use crate::{FeedChannel, FeedLines, Gateway, Throttle};
 
 type Parsed<T> = Result<T, String>;
 
@@ -17,6 +17,7 @@ struct Verb(&'static str, &'static str, fn(&mut Words<'_>) -> Parsed<Action>);
 const ON_OFF: &[(&str, bool)] = &[("on", true), ("off", false)];
 const UP_DOWN: &[(&str, bool)] = &[("up", true), ("down", false)];
 const SIDES: &[(&str, Side)] = &[("buy", Side::Buy), ("sell", Side::Sell)];
+const LINES: &[(&str, FeedLines)] = &[("a", FeedLines::A), ("b", FeedLines::B), ("both", FeedLines::Both)];
 const GATEWAYS: &[(&str, Gateway)] = &[
     ("connection1", Gateway::PrimaryConnection),
     ("connection2", Gateway::SecondaryConnection),
@@ -157,6 +158,26 @@ const VERBS: &[Verb] = &[
     Verb("risk SEGMENT normal|provisional|reduction|suspended [CLIENT]", "Set the member's or a client's mode", |w| {
         Ok(Action::Risk { segment: w.value()?, mode: w.choice(RISK_MODES)?, client: w.optional()? })
     }),
+    Verb("lpp INSTRUMENT LOW HIGH", "Set the range of limit price protection", |w| {
+        Ok(Action::LppRange { instrument: w.value()?, low: w.value()?, high: w.value()? })
+    }),
+    Verb("feed-drop a|b|both COUNT [snapshot]", "Lose each partition's next datagrams", |w| {
+        Ok(Action::FeedDrop { lines: w.choice(LINES)?, count: w.value()?, channel: w.channel() })
+    }),
+    Verb("feed-repeat a|b|both COUNT [snapshot]", "Send each partition's next datagrams twice", |w| {
+        Ok(Action::FeedRepeat { lines: w.choice(LINES)?, count: w.value()?, channel: w.channel() })
+    }),
+    Verb("feed-reorder a|b|both COUNT [snapshot]", "Let COUNT datagrams overtake each partition's next", |w| {
+        Ok(Action::FeedReorder { lines: w.choice(LINES)?, count: w.value()?, channel: w.channel() })
+    }),
+    Verb("feed-loss a|b|both PER_MILLE", "Lose so many in 1000 datagrams at random; 0 ends it", |w| {
+        Ok(Action::FeedLoss { lines: w.choice(LINES)?, per_mille: w.value()? })
+    }),
+    Verb("feed-silence on|off", "While on, every datagram is lost", |w| {
+        Ok(Action::FeedSilence { on: w.choice(ON_OFF)? })
+    }),
+    Verb("feed-failover", "Start ApplSeqNum again, while MsgSeqNum goes on", |_| Ok(Action::FeedFailover)),
+    Verb("feed-restart", "Start both numbers again, and publish the books afresh", |_| Ok(Action::FeedRestart)),
 ];
 
 impl Action {
@@ -213,6 +234,10 @@ impl<'a> Words<'a> {
         let word = self.word()?;
         let found = choices.iter().find(|(name, _)| name.eq_ignore_ascii_case(word));
         found.map(|(_, value)| *value).ok_or_else(|| format!("{} is not one of the choices", quoted(word)))
+    }
+
+    fn channel(&mut self) -> FeedChannel {
+        if self.flag("snapshot") { FeedChannel::Snapshot } else { FeedChannel::Incremental }
     }
 
     fn account(&mut self) -> Parsed<Account> {

@@ -1,14 +1,17 @@
 //! The exchange without I/O.
 //!
 //! `gateway` knows connections and sessions, `market` knows orders, `streams` knows what is broadcast and can be
-//! retransmitted, and `operator` carries out actions. All of them work on the one [`Exchange`].
+//! retransmitted, `feed` publishes the books, and `operator` carries out actions. All work on the one [`Exchange`].
 //!
 //! It owns no socket and no clock, and the same seed and calls give the same bytes. Tell it of connections with `open`,
 //! `receive` and `close`, and call `advance` when `next_deadline_ns` comes. After any of these, or `act`, drain
-//! `poll_output`. Times are nanoseconds since 1970, and one that goes back is ignored. The cipher of interface 2.4 is
-//! inside; TLS to the connection gateway is left to the caller. Those methods are hidden, and are not promised.
+//! `poll_output` and `poll_datagram`. Times are nanoseconds since 1970, and one that goes back is ignored. The cipher
+//! of interface 2.4 is inside; TLS to the connection gateway is left to the caller. Those methods are hidden, and are
+//! not promised.
 
 mod codes;
+mod depth;
+mod feed;
 mod gap_fills;
 mod gateway;
 mod headers;
@@ -26,6 +29,8 @@ use std::sync::Arc;
 
 use boltline_market::{Instruments, Segment, trading_day};
 
+pub use self::depth::{Book, BookLevel, BookOrder};
+use self::feed::Publisher;
 pub use self::gateway::{ConnectionId, Gateway, Output};
 use self::gateway::{Credentials, KeySource, Link, Session};
 use self::inspect::Records;
@@ -68,6 +73,7 @@ pub struct Exchange {
     /// Modes other than normal, of the member (no client) and of clients.
     risk_modes: BTreeMap<(Segment, Option<ClientCode>), RiskMode>,
     background: Option<Background>,
+    feed: Option<Box<Publisher>>,
 
     records: Records,
 }
@@ -135,11 +141,16 @@ impl Exchange {
             has_moved_a_band: false,
             risk_modes: BTreeMap::new(),
             background,
+            feed: None,
             records: Records::default(),
             instruments,
         };
         for partition in exchange.partitions.keys().copied().collect::<Vec<_>>() {
             exchange.start_of_service(partition);
+        }
+        if builder.feed.on {
+            exchange.feed = Some(Box::new(Publisher::new(&exchange, &builder.feed, builder.seed)));
+            exchange.books.keep_changes();
         }
         exchange.lay_background();
         Ok(exchange)
@@ -156,7 +167,7 @@ impl Exchange {
         self.settings.addresses[gateway as usize]
     }
 
-    /// Moves the clock, and does what has fallen due: heartbeats, time-outs and background trading.
+    /// Moves the clock, and does what has fallen due: heartbeats, time-outs, background trading and snapshots.
     #[doc(hidden)]
     pub fn advance(&mut self, now_ns: u64) {
         // The cap leaves room for timestamps to stay unique.
@@ -165,13 +176,15 @@ impl Exchange {
         self.run_order_timers();
         self.run_background();
         self.end_doomed_links();
+        self.run_feed_timers();
     }
 
     /// When [`advance`](Self::advance) next has something to do.
     #[doc(hidden)]
     pub fn next_deadline_ns(&self) -> Option<u64> {
         let links = self.links.values().filter_map(Link::deadline_ns);
-        links.chain(self.books.next_due_ns()).chain(self.background.as_ref().map(Background::due_ns)).min()
+        let feed = self.feed.as_ref().and_then(|feed| feed.next_due_ns());
+        links.chain(feed).chain(self.books.next_due_ns()).chain(self.background.as_ref().map(Background::due_ns)).min()
     }
 
     /// The time, made unique: it serves as ExecID, ActivityTime and priority.

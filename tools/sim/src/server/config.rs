@@ -10,14 +10,15 @@ use toml::{Table, Value, toml};
 
 use super::Simulator;
 use crate::builder::Master;
-use crate::{Interface, SessionSpec};
+use crate::{FeedAddresses, Interface, SessionSpec};
 
 const CA_FILE: &str = "ca.pem";
 
 impl Simulator {
     /// Writes `boltline.toml` into `folder`, with the CA file, password files and masters that it names, and returns
     /// its path. Sessions are named `s1`, `s2` and so on, threads park when idle, and the risk limits are wide.
-    /// Files of those names are replaced.
+    /// Files of those names are replaced. With the feed on, each partition of a segment that has a session gets a
+    /// `[[feed]]`.
     ///
     /// # Errors
     /// Also if the simulator has [instruments](crate::Builder::instruments) that are in no file.
@@ -57,10 +58,31 @@ impl Simulator {
             max_order_value = 10_000_000_000_i64
             max_open_value = 1_000_000_000_000_i64
         });
+        let has_session = |feed: &&FeedAddresses| self.builder.sessions.iter().any(|spec| spec.segment == feed.segment);
+        let feeds: Vec<_> =
+            self.feed_addresses().iter().filter(has_session).map(|feed| self.feed_table(feed)).collect();
+        if !feeds.is_empty() {
+            overlay(&mut config, Value::Table(toml! { feed = feeds }));
+        }
         overlay(&mut config, Value::Table(extra));
         let path = folder.join("boltline.toml");
         fs::write(&path, toml::to_string(&config).map_err(io::Error::other)?)?;
         Ok(path)
+    }
+
+    fn feed_table(&self, feed: &FeedAddresses) -> Table {
+        let [incremental, snapshot] =
+            [feed.incremental, feed.snapshot].map(|lines| lines.map(|address| address.to_string()).to_vec());
+        let mut table = toml! {
+            segment = (feed.segment.as_str())
+            partition = (i64::from(feed.partition))
+            incremental = incremental
+            snapshot = snapshot
+        };
+        if let Some(interface) = self.builder.feed.interface.filter(|_| feed.all().any(|it| it.ip().is_multicast())) {
+            table.insert("interface".into(), interface.to_string().into());
+        }
+        table
     }
 
     fn write_masters(&self, folder: &Path) -> io::Result<Vec<String>> {

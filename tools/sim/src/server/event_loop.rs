@@ -8,6 +8,7 @@ use mio::{Events, Interest, Registry, Token};
 use rustls::ServerConfig;
 
 use super::door::Door;
+use super::feed::FeedSender;
 use super::peer::Peer;
 use crate::builder::nanos;
 use crate::{Action, ActionError, ConnectionId, Exchange, Output};
@@ -38,6 +39,7 @@ impl Clock {
 pub(super) struct Server {
     pub exchange: Exchange,
     pub stopping: bool,
+    pub feed: Option<FeedSender>,
     clock: Clock,
     doors: Vec<Door>,
     tls: Arc<ServerConfig>,
@@ -51,6 +53,7 @@ impl Server {
         Self {
             exchange,
             stopping: false,
+            feed: None,
             clock,
             doors,
             tls,
@@ -141,6 +144,9 @@ impl Server {
     fn deliver(&mut self) {
         loop {
             let (now_ns, mut lost) = (self.clock.now_ns(), Vec::new());
+            while let (Some(datagram), Some(feed)) = (self.exchange.poll_datagram(), &self.feed) {
+                feed.send(&datagram);
+            }
             while let Some(output) = self.exchange.poll_output() {
                 let (Output::Bytes(id, _) | Output::Close(id)) = output;
                 let Some(peer) = self.peers.get_mut(&id) else { continue };

@@ -3,6 +3,7 @@
 mod config;
 mod door;
 mod event_loop;
+mod feed;
 mod peer;
 mod tls;
 
@@ -16,7 +17,8 @@ use mio::{Events, Poll, Waker};
 
 use self::door::Door;
 use self::event_loop::{Clock, Server, WAKE};
-use crate::{Action, ActionError, Builder, Exchange, Gateway, OrderRequest, StartError};
+use self::feed::FeedSender;
+use crate::{Action, ActionError, Builder, Exchange, FeedAddresses, Gateway, OrderRequest, StartError};
 
 /// [`Simulator::wait_until`] ran out of patience.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -89,7 +91,10 @@ impl Simulator {
         let clock = Clock::new();
         let mut exchange = builder.clone().build(clock.now_ns())?;
         exchange.set_key_source(|bytes| getrandom::getrandom(bytes).is_ok());
-        let server = Server::new(exchange, clock, doors, tls, poll.registry().try_clone()?);
+        let feed = builder.feed.on.then(|| FeedSender::new(&builder.feed, exchange.instruments())).transpose()?;
+        builder.feed.addresses = feed.as_ref().map(FeedSender::addresses).unwrap_or_default();
+        let mut server = Server::new(exchange, clock, doors, tls, poll.registry().try_clone()?);
+        server.feed = feed;
         let waker = Waker::new(poll.registry(), WAKE)?;
         let shared = Arc::new(Shared { server: Mutex::new(server), changed: Condvar::new() });
         let served = Arc::clone(&shared);
@@ -105,6 +110,11 @@ impl Simulator {
     /// The primary and the secondary connection gateway, which are what a participant is configured with.
     pub fn connection_gateways(&self) -> [SocketAddr; 2] {
         [Gateway::PrimaryConnection, Gateway::SecondaryConnection].map(|gateway| self.address(gateway))
+    }
+
+    /// Where the feed of each partition that has instruments is sent. There are none unless the feed is on.
+    pub fn feed_addresses(&self) -> &[FeedAddresses] {
+        &self.builder.feed.addresses
     }
 
     /// The authority that signed the certificate, which names the gateways' IP addresses and `localhost`.

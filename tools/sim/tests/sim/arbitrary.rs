@@ -1,10 +1,11 @@
 //! Whatever arrives, the exchange does not panic, its answers are well formed and its books add up.
 
 use std::collections::BTreeMap;
+use std::time::Duration;
 
 use boltline_market::sample::{ASTER, BANYAN, UNBANDED};
 use boltline_market::{Qty, Side};
-use boltline_sim::{Action, Gateway};
+use boltline_sim::{Action, Gateway, Liquidity};
 use boltline_wire::msg::*;
 use boltline_wire::{Data, I64, Interface, Kind, Sender, layout, layouts, template_id};
 use proptest::collection::vec;
@@ -13,6 +14,7 @@ use proptest::test_runner::{Config, RngSeed};
 use zerocopy::IntoBytes;
 
 use crate::desk::*;
+use crate::listener::Listener;
 use crate::requests::*;
 
 const WORDS: &[&str] = &[
@@ -45,6 +47,22 @@ const ACTIONS: &[&str] = &[
     "risk equity normal",
     "unknown-result 10 processed",
     "withhold-trades 10 on",
+];
+
+/// With `ACTIONS`, everything that changes what the feed shows.
+const MARKET_ACTIONS: &[&str] = &[
+    "band 990001 999 1001",
+    "band 990001 900 1100",
+    "lpp 990001 999 1001",
+    "lpp 990001 990 1010",
+    "suspend 990002 on",
+    "suspend 990002 off",
+    "halt 101 non-persistent",
+    "resume 101",
+    "resume 101",
+    "reset 1",
+    "cancel-next 10 247",
+    "feed-failover",
 ];
 
 /// A valid request of some kind, for a small range of orders and prices so that they meet.
@@ -172,6 +190,43 @@ proptest! {
             desk.wait_ms(1);
             check_books(&desk, session);
         }
+    }
+
+    #[test]
+    fn a_book_built_from_the_feed_is_the_exchanges_from_the_start_and_from_a_snapshot(
+        seed: u64,
+        derivatives in prop::bool::weighted(0.1),
+        joins_at in 1..100_usize,
+        steps in vec((0..20_u8, 1..12_u64, 1..=2_u8, 998..1003, spoiling(), any::<prop::sample::Index>()), 120),
+    ) {
+        let liquidity = Liquidity::new([ASTER, BANYAN]).depth(3, 9).step(Duration::from_millis(7));
+        let builder = builder().seed(seed).liquidity(liquidity).feed(true);
+        let builder = builder.feed_snapshot_interval(Duration::from_millis(20));
+        let mut desk = Desk::with(builder, Interface::V2_4, if derivatives { FUTURES } else { LF });
+        let (actions, [mut early, mut late]) = ([ACTIONS, MARKET_ACTIONS].concat(), <[Listener; 2]>::default());
+        let all = desk.exchange.instruments().len();
+        for (step, (kind, id, side, price, spoiled, action)) in steps.into_iter().enumerate() {
+            if kind < 14 {
+                let mut message = request(&desk, kind, id, side, price);
+                spoiled.into_iter().for_each(|how| spoil(&mut message, how));
+                desk.send_bytes(&message);
+            } else {
+                // The state that the instrument is in may refuse it.
+                drop(desk.exchange.act(action.get(&actions).parse().unwrap(), desk.now_ns));
+            }
+            desk.wait_ms(1);
+            for datagram in desk.datagrams() {
+                early.hear(&datagram);
+                if step >= joins_at {
+                    late.hear(&datagram);
+                }
+            }
+            prop_assert_eq!(early.check(&desk.exchange), all);
+            prop_assert!(late.check(&desk.exchange) == all || step < joins_at + 20);
+        }
+        desk.act(if derivatives { "drop 40" } else { "drop 10" });
+        desk.datagrams().iter().for_each(|datagram| early.hear(datagram));
+        prop_assert_eq!(early.check(&desk.exchange), all);
     }
 
     #[test]

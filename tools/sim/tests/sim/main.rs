@@ -3,6 +3,10 @@
 mod actions;
 mod arbitrary;
 mod desk;
+mod feed;
+mod feed_faults;
+mod feed_server;
+mod listener;
 mod mass_cancellation;
 mod matching;
 mod order_types;

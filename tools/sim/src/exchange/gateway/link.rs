@@ -315,6 +315,7 @@ impl Exchange {
                 // What is on its way to the matching engine gets there before the news of the session's loss.
                 self.release_held(session);
                 self.cancel_on_disconnect(session);
+                self.publish_event(None);
             }
         }
     }

@@ -220,6 +220,7 @@ impl Exchange {
         if let Err(refusal) = self.dispatch(&request, message) {
             self.refuse(&request, &refusal);
         }
+        self.publish_event(Some(request.arrived_ns));
     }
 
     fn dispatch(&mut self, request: &Request, message: &[u8]) -> Handled {

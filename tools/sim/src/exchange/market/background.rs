@@ -119,12 +119,18 @@ impl Exchange {
         let Ladder { instrument, middle, .. } = background.ladders[index];
         let tick = self.instruments.at(instrument).tick().raw();
         let moved = middle.saturating_add(tick.saturating_mul(self.random.below(3) as i64 - 1));
+        // A band that has moved away takes the price with it.
+        let moved = match self.instruments.at(instrument).band().map(|(low, high)| (low.raw(), high.raw())) {
+            Some((low, high)) if !(low..=high).contains(&middle) => low.midpoint(high) / tick * tick,
+            _ => moved,
+        };
         if check_price(self.instruments.at(instrument), moved).is_ok() {
             background.ladders[index].middle = moved;
         }
         self.lay_ladder(&mut background, index);
         if let Some(&side) = [Side::Buy, Side::Sell].get(self.random.below(4) as usize) {
             self.background_order(&background, index, side, -1);
+            self.publish_event(Some(now_ns));
         }
         background.due_ns = now_ns.saturating_add(background.step_ns);
         self.background = Some(background);
@@ -140,6 +146,8 @@ impl Exchange {
                 background.ladders[index].orders.extend(id);
             }
         }
+        // All in one event, so that the feed never shows the book between two ladders.
+        self.publish_event(Some(self.now_ns));
     }
 
     /// An order `level` ticks behind the middle; one ahead of it takes and does not rest.

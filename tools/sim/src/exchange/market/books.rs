@@ -1,10 +1,12 @@
 //! Open orders and every index to them. An order is changed by lifting it out and resting it again.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
 use std::ops::RangeInclusive;
 
 use boltline_market::Side;
 
+use super::changes::{Change, Shown};
 use super::order::{Kind, Order};
 use crate::exchange::codes::ord_type;
 
@@ -24,6 +26,8 @@ enum Queue {
 #[derive(Clone, Copy, Default)]
 pub(in crate::exchange) struct Phase {
     pub last_price: Option<i64>,
+    /// The low and high of limit price protection.
+    pub lpp_range: Option<(i64, i64)>,
     pub frozen: bool,
     pub suspended: bool,
 }
@@ -46,6 +50,8 @@ pub(in crate::exchange) struct Books {
     owned: BTreeMap<Option<usize>, BTreeSet<(i32, u64)>>,
     timers: BTreeSet<(u64, u64)>,
     phases: BTreeMap<u32, Phase>,
+    /// What the matching event in hand has done to each instrument, if there is a feed to tell.
+    changes: Option<Vec<(u32, Change)>>,
 }
 
 /// Orders prices so that the better for a taker of this side's orders comes first.
@@ -77,10 +83,11 @@ impl Order {
 impl Books {
     /// Puts an order in, unless nothing is left of it.
     pub fn rest(&mut self, mut order: Box<Order>) {
+        order.shown = if order.shown > 0 { order.shown.min(order.peak()) } else { order.peak() };
+        self.note(order.instrument, || Change::Rested(order.id, order.as_shown()));
         if order.leaves() == 0 {
             return;
         }
-        order.shown = if order.shown > 0 { order.shown.min(order.peak()) } else { order.peak() };
         for (queue, rank) in order.places() {
             self.queues.entry(queue).or_default().insert(rank, order.id);
         }
@@ -92,6 +99,7 @@ impl Books {
 
     pub fn lift(&mut self, id: u64) -> Option<Box<Order>> {
         let order = self.orders.remove(&id)?;
+        self.note(order.instrument, || Change::Lifted(id));
         for (key, rank) in order.places() {
             let queue = self.queues.entry(key).or_default();
             queue.remove(&rank);
@@ -107,6 +115,25 @@ impl Books {
         }
         self.owned.entry(order.owner).or_default().remove(&(order.product, id));
         Some(order)
+    }
+
+    pub fn keep_changes(&mut self) {
+        self.changes = Some(Vec::new());
+    }
+
+    pub fn keeps_changes(&self) -> bool {
+        self.changes.is_some()
+    }
+
+    pub fn note(&mut self, instrument: u32, change: impl FnOnce() -> Change) {
+        if let Some(changes) = &mut self.changes {
+            changes.push((instrument, change()));
+        }
+    }
+
+    /// The changes since the last call, if there are any.
+    pub fn take_changes(&mut self) -> Option<Vec<(u32, Change)>> {
+        self.changes.as_mut().filter(|changes| !changes.is_empty()).map(mem::take)
     }
 
     pub fn get(&self, id: u64) -> Option<&Order> {
@@ -160,6 +187,12 @@ impl Books {
 
     pub fn best(&self, instrument: u32, side: Side) -> Option<i64> {
         self.queue(instrument, Queue::Limit, side, i64::MIN..=i64::MAX).next()?.terms.price
+    }
+
+    /// One side's limit orders, best first, each with what the market sees of it.
+    pub fn shown(&self, instrument: u32, side: Side) -> impl Iterator<Item = (&Order, Shown)> {
+        let orders = self.queue(instrument, Queue::Limit, side, i64::MIN..=i64::MAX);
+        orders.filter_map(|order| Some((order, order.as_shown()?)))
     }
 
     /// The orders that `taker` could trade with at `limit` or better, in the order that it would.

@@ -2,6 +2,7 @@
 
 use boltline_market::{Price, Side};
 
+use super::changes::{Change, MatchStep};
 use super::order::{Fill, Kind, Order, Part, Terms, Told};
 use super::reports::Report;
 use super::rules::check_price;
@@ -121,27 +122,32 @@ impl Exchange {
 
     pub(super) fn carry_out(&mut self, taker: &mut Order, plan: Plan) -> Outcome {
         let mut outcome = Outcome { displaced: plan.displaced, ..Outcome::default() };
+        let is_block_deal = taker.terms.ord_type == ord_type::BLOCK_DEAL;
+        let mut steps = Vec::new();
         for (price, makers) in plan.levels {
             let step = self.match_step(taker.instrument, price);
-            let qty = makers.iter().map(|(_, qty)| qty).sum();
+            let qty: i32 = makers.iter().map(|(_, qty)| qty).sum();
             let taken = match taker.triggered {
                 triggered::TRIGGERED_STOP => liquidity::TRIGGERED_STOP_ORDER,
                 triggered::TRIGGERED_OCO => liquidity::TRIGGERED_OCO_ORDER,
                 _ => liquidity::REMOVED_LIQUIDITY,
             };
             outcome.fills.push(self.fill(taker, &step, qty, taken));
-            for (id, qty) in makers {
+            for &(id, qty) in &makers {
                 let Some(mut maker) = self.books.lift(id) else { continue };
                 let fill = self.fill(&mut maker, &step, qty, liquidity::ADDED_LIQUIDITY);
-                maker.shown -= qty;
-                if maker.shown <= 0 {
-                    maker.priority_ns = self.timestamp();
-                }
                 outcome.makers.push((maker, fill));
             }
-            if taker.terms.ord_type != ord_type::BLOCK_DEAL {
+            if !is_block_deal {
                 self.books.phase_mut(taker.instrument).last_price = Some(price);
             }
+            if !is_block_deal && self.books.keeps_changes() {
+                steps.push(MatchStep { match_id: step.match_id, price, qty: qty.into(), resting: makers });
+            }
+        }
+        if !steps.is_empty() {
+            let aggressor = Some((taker.id, taker.terms.direction()));
+            self.books.note(taker.instrument, || Change::Matched { aggressor, steps });
         }
         outcome
     }
@@ -198,7 +204,6 @@ impl Exchange {
         });
         if reached {
             order.trigger();
-            order.priority_ns = self.timestamp();
         } else if order.terms.is_stop() {
             return Outcome::default();
         }
@@ -238,13 +243,12 @@ impl Exchange {
     }
 
     /// Once the taker has been told: tells the others, books the trades, and rests what is left.
-    pub(super) fn conclude(&mut self, taker: Box<Order>, outcome: Outcome) {
+    pub(super) fn conclude(&mut self, taker: Box<Order>, mut outcome: Outcome) {
         for id in outcome.displaced {
             self.cancel_unasked(id, reason::SELF_TRADE_ORDER_DELETED);
         }
-        for (maker, fill) in &outcome.makers {
-            let fills = std::slice::from_ref(fill);
-            self.notify_order(maker, Report::new(maker, exec_type::TRADE, reason::BOOK_ORDER_EXECUTED).with(fills));
+        for (maker, fill) in &mut outcome.makers {
+            self.tell_maker(maker, fill);
         }
         for fill in &outcome.fills {
             self.book_trades(&taker, fill);
@@ -256,12 +260,28 @@ impl Exchange {
         self.books.rest(taker);
     }
 
+    /// Reports a resting order's fill. If the fill took all that the order showed, its next slice goes to the back.
+    pub(super) fn tell_maker(&mut self, maker: &mut Order, fill: &Fill) {
+        maker.shown -= fill.qty;
+        let exec_id = (maker.shown <= 0 && maker.leaves() > 0).then(|| self.renew_priority(maker));
+        let report = Report::new(maker, exec_type::TRADE, reason::BOOK_ORDER_EXECUTED);
+        self.notify_order(maker, Report { exec_id, ..report.with(std::slice::from_ref(fill)) });
+    }
+
+    /// Sends an order that is not in the book to the back of its queue. Returns the time, for the ExecID of the report
+    /// that says so: that is how the owner finds the order in the feed when the report has no TrdRegTSTimePriority.
+    pub(super) fn renew_priority(&mut self, order: &mut Order) -> u64 {
+        order.priority_ns = self.timestamp();
+        order.priority_ns
+    }
+
     /// Runs the stop and OCO orders that trading has triggered, and those that they trigger in turn.
     pub(super) fn run_triggers(&mut self, instrument: u32) {
         while let Some(mut order) = self.books.next_triggered(instrument).and_then(|id| self.books.lift(id)) {
             let why = if order.terms.is_stop() { reason::STOP_ORDER_TRIGGERED } else { reason::OCO_ORDER_TRIGGERED };
             let outcome = self.execute(&mut order);
-            self.notify_order(&order, Report::of(&order, &outcome, exec_type::TRIGGERED, why));
+            let exec_id = Some(self.renew_priority(&mut order));
+            self.notify_order(&order, Report { exec_id, ..Report::of(&order, &outcome, exec_type::TRIGGERED, why) });
             self.conclude(order, outcome);
         }
     }

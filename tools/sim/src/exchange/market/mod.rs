@@ -2,6 +2,7 @@
 
 mod background;
 mod books;
+mod changes;
 mod entry;
 mod mass_cancel;
 mod matching;
@@ -16,6 +17,8 @@ mod trades;
 
 pub(super) use self::background::Background;
 pub(super) use self::books::Books;
-pub(super) use self::order::{ClientCode, Kind, Order};
+pub(super) use self::changes::{Change, MatchStep, Shown};
+pub(super) use self::order::{ClientCode, Kind, Order, side_code};
 pub(super) use self::partition::{Partition, PartitionKey};
+pub(super) use self::rules::product_complex;
 pub(super) use self::trades::TradeRecord;

@@ -116,7 +116,7 @@ impl Terms {
     }
 }
 
-pub(super) fn side_code(direction: Side) -> u8 {
+pub(in crate::exchange) fn side_code(direction: Side) -> u8 {
     if direction == Side::Buy { side::BUY } else { side::SELL }
 }
 

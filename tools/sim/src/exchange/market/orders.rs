@@ -141,6 +141,9 @@ impl Exchange {
             order.cancel();
             outcome.cancelled_for = Some(why);
         }
+        let is_at_the_back = order.priority_ns == order.activity_ns;
+        let renews = outcome.triggered || (is_at_the_back && !order.terms.standard);
+        let exec_id = renews.then(|| self.renew_priority(&mut order));
         let (how, why) = match answering {
             Answering::New => (exec_type::NEW, reason::ORDER_ADDED),
             _ => (exec_type::REPLACED, reason::ORDER_REPLACED),
@@ -150,7 +153,7 @@ impl Exchange {
             _ if outcome.converted => Report::of(&order, &outcome, exec_type::REPLACED, reason::MARKET_ORDER_TRIGGERED),
             _ => Report::of(&order, &outcome, how, why),
         };
-        self.answer_order(request, &order, answering, report);
+        self.answer_order(request, &order, answering, Report { exec_id, ..report });
         let instrument = order.instrument;
         self.conclude(order, outcome);
         self.run_triggers(instrument);
@@ -222,6 +225,7 @@ impl Exchange {
                     Report::new(&order, exec_type::CANCELLED, reason::BLOCK_DEAL_ORDER_TIMED_OUT),
                 );
             }
+            self.publish_event(None);
         }
     }
 
@@ -237,7 +241,8 @@ impl Exchange {
         self.start_block_deal_clock(&mut order);
         let ((how, why), instrument) = (provisional.accepted(), order.instrument);
         let outcome = self.execute(&mut order);
-        self.notify_order(&order, Report::of(&order, &outcome, how, why));
+        let exec_id = Some(self.renew_priority(&mut order));
+        self.notify_order(&order, Report { exec_id, ..Report::of(&order, &outcome, how, why) });
         self.conclude(order, outcome);
         self.run_triggers(instrument);
     }

@@ -6,6 +6,7 @@ use boltline_market::{Instruments, Segment};
 use boltline_wire::Data;
 use boltline_wire::msg::{TradeNotificationStatus, TradingSessionEvent};
 
+use super::changes::Change;
 use super::order::{Order, Told};
 use super::reports::Report;
 use crate::exchange::Exchange;
@@ -59,6 +60,10 @@ impl Partition {
 
     pub fn is_up(&self, service: Service) -> bool {
         !(self.down[service as usize] || (self.ended && service == Service::Matching))
+    }
+
+    pub fn has_ended(&self) -> bool {
+        self.ended
     }
 
     pub fn require(&self, service: Service) -> Handled {
@@ -116,8 +121,13 @@ impl Exchange {
 
     /// Puts the partition back as it was last persisted, and returns the ApplMsgID of that time.
     fn lose_tail(&mut self, key: PartitionKey) -> Option<u64> {
-        let tail = self.partition_mut(key).tail.take()?;
+        let mut tail = self.partition_mut(key).tail.take()?;
+        // Orders come back with their old priorities, so the feed empties each book and adds them oldest first.
+        let open = self.orders_in(key, |_| true);
+        let emptied: BTreeSet<_> = open.iter().filter_map(|id| Some(self.books.get(*id)?.instrument)).collect();
+        emptied.into_iter().for_each(|instrument| self.books.note(instrument, || Change::Cleared));
         self.discard_orders(key, |_| true);
+        tail.persistent_orders.sort_by_key(|order| order.priority_ns);
         for order in tail.persistent_orders {
             let pending_cancel = order.pending_cancel && self.books.phase(order.instrument).frozen;
             self.books.rest(Box::new(Order { told: Told::Perhaps, pending_cancel, ..order }));

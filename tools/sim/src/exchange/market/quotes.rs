@@ -70,21 +70,27 @@ impl Exchange {
         let mut batch =
             Batch { request, message: message.fixed(), in_risk_reduction, seen: BTreeSet::new(), incoming: Vec::new() };
         let acks: Vec<_> = message.group().iter().filter_map(|entry| self.quote_entry(&mut batch, entry)).collect();
+        let response_id = self.timestamp();
         let response = MassQuoteResponse {
             last_fragment: 1.into(),
             quote_id: message.quote_id,
-            quote_response_id: self.timestamp().into(),
+            quote_response_id: response_id.into(),
             market_segment_id: message.market_segment_id,
             ..MassQuoteResponse::EMPTY
         };
         self.answer(request, encode_group(&response, acks));
+        let instruments: Vec<_> = batch.incoming.iter().map(|side| side.instrument).collect();
         for mut side in batch.incoming {
+            // A side that has not kept an older priority takes the QuoteResponseID, by which the feed names it.
+            if side.priority_ns == side.entry_ns {
+                side.priority_ns = response_id;
+            }
             self.record_request(RequestKind::Quote, &side);
-            let (instrument, outcome) = (side.instrument, self.execute(&mut side));
+            let outcome = self.execute(&mut side);
             self.notify_order(&side, Report::of(&side, &outcome, exec_type::NEW, reason::ORDER_ADDED));
             self.conclude(Box::new(side), outcome);
-            self.run_triggers(instrument);
         }
+        instruments.into_iter().for_each(|instrument| self.run_triggers(instrument));
         Ok(())
     }
 
@@ -121,6 +127,12 @@ impl Exchange {
             }
             Ok(_) if batch.in_risk_reduction => entry_reject::QUOTES_NOT_ALLOWED_IN_RRM,
             Ok(_) if self.check_trading(instrument).is_err() => entry_reject::INCOMPATIBLE_INSTRUMENT_STATE,
+            Ok([Wish::Set { price, .. }, _]) if self.is_past_lpp_range(instrument, Side::Buy, price) => {
+                entry_reject::BID_PRICE_NOT_IN_LPP_RANGE
+            }
+            Ok([_, Wish::Set { price, .. }]) if self.is_past_lpp_range(instrument, Side::Sell, price) => {
+                entry_reject::ASK_PRICE_NOT_IN_LPP_RANGE
+            }
             Ok(wishes) => return self.grant(batch, entry, instrument, wishes, old),
         };
         let status =

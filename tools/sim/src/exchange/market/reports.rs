@@ -34,11 +34,13 @@ pub(super) struct Report<'a> {
     pub exec_type: u8,
     pub reason: u16,
     pub fills: &'a [Fill],
+    /// The ExecID, if it must be a certain one: a report that gives an order its priority has that time.
+    pub exec_id: Option<u64>,
 }
 
 impl<'a> Report<'a> {
     pub fn new(order: &Order, exec_type: u8, reason: u16) -> Self {
-        Self { status: order.status(), exec_type, reason, fills: &[] }
+        Self { status: order.status(), exec_type, reason, fills: &[], exec_id: None }
     }
 
     pub fn with(self, fills: &'a [Fill]) -> Self {
@@ -186,7 +188,7 @@ impl Fragment<'_> {
 }
 
 impl Exchange {
-    pub(super) fn security_id(&self, instrument: u32) -> I64 {
+    pub(in crate::exchange) fn security_id(&self, instrument: u32) -> I64 {
         self.instruments.at(instrument).id().get().cast_signed().into()
     }
 
@@ -210,7 +212,7 @@ impl Exchange {
 
     /// Every fragment carries the final quantities and status.
     fn fragments<'a>(&mut self, owner: usize, order: &'a Order, report: Report<'a>) -> Vec<Fragment<'a>> {
-        let exec_id = self.timestamp().into();
+        let exec_id = report.exec_id.unwrap_or_else(|| self.timestamp()).into();
         let fragment = |(fills, last)| Fragment {
             order,
             report: Report { fills, ..report },

@@ -1,6 +1,6 @@
 //! What the manual and the master allow an order to be, and when.
 
-use boltline_market::{ComplexKind, Instrument};
+use boltline_market::{ComplexKind, Instrument, Side};
 use boltline_wire::codes::{account_type, product_complex};
 
 use super::entry::Security;
@@ -59,7 +59,7 @@ pub(super) fn check_price(instrument: &Instrument, price: i64) -> Result<(), Mis
     if in_band && price >= lowest { Ok(()) } else { Err(Misfit::Band) }
 }
 
-pub(super) fn product_complex(instrument: &Instrument) -> u8 {
+pub(in crate::exchange) fn product_complex(instrument: &Instrument) -> u8 {
     match instrument.complex_kind() {
         None => product_complex::SIMPLE_INSTRUMENT,
         Some(ComplexKind::OptionStrategy) => product_complex::STANDARD_OPTION_STRATEGY,
@@ -152,6 +152,12 @@ impl Exchange {
         Err(Refusal::new(reject::SERVICE_TEMPORARILY_NOT_AVAILABLE, cause))
     }
 
+    /// Limit price protection stops a buy above its range, and a sell below it.
+    pub(super) fn is_past_lpp_range(&self, index: u32, side: Side, price: i64) -> bool {
+        let range = self.books.phase(index).lpp_range;
+        range.is_some_and(|(low, high)| if side == Side::Buy { price > high } else { price < low })
+    }
+
     /// The stricter of the member's mode and the client's.
     pub(super) fn risk_mode(&self, session: usize, client: ClientCode) -> Result<RiskMode, Refusal> {
         let segment = self.sessions[session].segment;
@@ -174,6 +180,10 @@ impl Exchange {
         let owner = &self.sessions[session];
         require(!owner.high_frequency || !terms.standard, "an HF session has lean orders only (5.1.2)")?;
         self.check_trading(index)?;
+        if terms.price.is_some_and(|price| !terms.is_stop() && self.is_past_lpp_range(index, terms.direction(), price))
+        {
+            return Err(Refusal::new(reject::PRICE_NOT_IN_LPP_RANGE, "the price is past the price protection range"));
+        }
         let after =
             owner.positions.get(&index).unwrap_or(&0) * terms.direction().sign() + i64::from(terms.qty - filled);
         if matches!(terms.side, side::RECALL | side::EARLY_RETURN) && after > 0 {

@@ -7,10 +7,11 @@ use boltline_wire::codes::{
 };
 use boltline_wire::msg::{TradeEnhancementNotification, TradeNotification};
 
+use super::changes::Change;
 use super::order::{Fill, Kind, Order, Part, side_code};
 use super::rules::product_complex;
 use crate::ActionError;
-use crate::exchange::codes::{appl, liquidity, member};
+use crate::exchange::codes::{appl, liquidity, member, ord_type};
 use crate::exchange::headers::encode;
 use crate::exchange::{Exchange, Trade, next_id};
 
@@ -168,7 +169,17 @@ impl Exchange {
     /// The notification is repeated under a new TradeID, and names the old one (4.7.2).
     pub(in crate::exchange) fn cancel_trade(&mut self, exec_id: i32) -> Result<(), ActionError> {
         self.notified_trade(exec_id)?;
-        if let Some(TradeRecord { session, partition, notification, .. }) = self.void_trade(exec_id) {
+        if let Some(TradeRecord { session, instrument, partition, notification, .. }) = self.void_trade(exec_id) {
+            // The feed shows neither block deals nor the legs of a complex trade.
+            let is_leg = notification.related_security_id.get().is_some();
+            if !is_leg && notification.ord_type.raw() != ord_type::BLOCK_DEAL {
+                self.books.note(instrument, || Change::Reversed {
+                    match_id: notification.trd_match_id.raw(),
+                    price: notification.last_px.raw(),
+                    qty: notification.last_qty.raw().into(),
+                    traded_ns: notification.transact_time.raw(),
+                });
+            }
             let message = TradeNotification {
                 trade_id: next_id(&mut self.counters.trade).into(),
                 orig_trade_id: notification.trade_id,

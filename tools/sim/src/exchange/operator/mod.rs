@@ -1,14 +1,16 @@
 //! Carries out an [`Action`].
 
 mod announcements;
+mod feed_faults;
 
-use boltline_market::InstrumentId;
+use boltline_market::{InstrumentId, Price};
 use boltline_wire::msg::{MassCancellationEvent, ThrottleUpdateNotification};
 
 use super::codes::{appl, exec_inst, mass_reason, reason, reject};
+use super::feed::Publisher;
 use super::gateway::{Credentials, Faults, PlannedReject, Refusal};
 use super::headers::encode;
-use super::market::{Kind, Order, PartitionKey};
+use super::market::{Change, Kind, Order, PartitionKey};
 use super::{ConnectionId, Exchange, Gateway};
 use crate::{Account, Action, ActionError, Cancels, Throttle};
 
@@ -30,7 +32,13 @@ impl Exchange {
     #[doc(hidden)]
     pub fn act(&mut self, action: Action, now_ns: u64) -> Result<(), ActionError> {
         self.advance(now_ns);
+        let is_an_order = matches!(action, Action::Outside { .. } | Action::Fill { .. });
         let done = self.carry_out_action(action);
+        if is_an_order {
+            self.publish_event(Some(self.now_ns));
+        } else {
+            self.publish_states();
+        }
         self.end_doomed_links();
         done
     }
@@ -102,6 +110,22 @@ impl Exchange {
             Action::News { headline, text } => self.publish_news(&headline, &text)?,
             Action::CollateralAlert { segment, percent } => self.alert_collateral(segment, percent),
             Action::Risk { segment, mode, client } => self.set_risk_mode(segment, mode, client.as_deref())?,
+            Action::LppRange { instrument, low, high } => {
+                self.set_lpp_range(self.named_instrument(instrument)?, low, high)?
+            }
+            Action::FeedDrop { lines, channel, count } => {
+                self.network()?.plan(lines, channel, |line| line.to_drop = count)
+            }
+            Action::FeedRepeat { lines, channel, count } => {
+                self.network()?.plan(lines, channel, |line| line.to_repeat = count)
+            }
+            Action::FeedReorder { lines, channel, count } => {
+                self.network()?.plan(lines, channel, |line| line.to_overtake = count)
+            }
+            Action::FeedLoss { lines, per_mille } => self.set_feed_loss(lines, per_mille)?,
+            Action::FeedSilence { on } => self.network()?.silent = on,
+            Action::FeedFailover => self.replace_publisher(Publisher::fail_over)?,
+            Action::FeedRestart => self.replace_publisher(Publisher::restart)?,
         }
         Ok(())
     }
@@ -197,9 +221,18 @@ impl Exchange {
         Ok(())
     }
 
+    fn set_lpp_range(&mut self, instrument: u32, low: Price, high: Price) -> Done {
+        if low > high {
+            return Err(ActionError(format!("the range's low {low} is above its high {high}")));
+        }
+        self.books.phase_mut(instrument).lpp_range = Some((low.raw(), high.raw()));
+        Ok(())
+    }
+
     fn suspend(&mut self, instrument: u32, on: bool) {
         self.books.phase_mut(instrument).suspended = on;
         if on {
+            self.books.note(instrument, || Change::Cleared);
             let (key, product) = (self.partition_of(instrument), self.instruments.at(instrument).product());
             let why = mass_reason::INSTRUMENT_SUSPENDED;
             self.mass_cancellation_event(

@@ -1,0 +1,195 @@
+//! What has been published of each product and instrument, and when each product is next due.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
+
+use boltline_feed::eobi::{self, msg::Heartbeat};
+use boltline_market::Side;
+
+use super::network::Network;
+use super::orders::{Event, PublishedBook, drop_undone_lifts};
+use super::sequence::Sequence;
+use super::snapshot;
+use super::states::{InstrumentState, ProductState, announce_legs};
+use crate::FeedChannel;
+use crate::exchange::Exchange;
+use crate::exchange::market::{Change, PartitionKey};
+use crate::feed::FeedSettings;
+
+pub(in crate::exchange) struct Publisher {
+    products: Vec<Product>,
+    /// By instrument index.
+    listings: Vec<Listing>,
+    /// The products that may have messages to send, as indexes.
+    unsent: BTreeSet<usize>,
+    /// When each product next needs a heartbeat, and a snapshot.
+    timers: BTreeSet<(u64, FeedChannel, usize)>,
+    heartbeat_ns: u64,
+    snapshot_ns: u64,
+    pub network: Network,
+}
+
+pub(super) struct Product {
+    pub partition: PartitionKey,
+    pub id: i32,
+    pub instruments: Vec<u32>,
+    pub incrementals: Sequence,
+    state: Option<ProductState>,
+    sent_ns: u64,
+}
+
+#[derive(Default)]
+pub(super) struct Listing {
+    product: usize,
+    state: Option<InstrumentState>,
+    pub book: PublishedBook,
+    pub updated_ns: u64,
+}
+
+impl Publisher {
+    pub fn new(exchange: &Exchange, settings: &FeedSettings, seed: u64) -> Self {
+        let mut grouped = BTreeMap::<_, Vec<u32>>::new();
+        for (instrument, index) in exchange.instruments.iter().zip(0..) {
+            grouped.entry((exchange.partition_of(index), instrument.product())).or_default().push(index);
+        }
+        let mut publisher = Self {
+            products: Vec::new(),
+            listings: exchange.instruments.iter().map(|_| Listing::default()).collect(),
+            unsent: BTreeSet::new(),
+            timers: BTreeSet::new(),
+            heartbeat_ns: settings.heartbeat_ns,
+            snapshot_ns: settings.snapshot_ns,
+            network: Network::new(grouped.keys().map(|(partition, _)| *partition), seed),
+        };
+        // The products take turns through the interval, since one burst could overflow a receiver's buffer.
+        let (turn_ns, now_ns) = (settings.snapshot_ns / grouped.len().max(1) as u64, exchange.now_ns);
+        for (index, ((partition, id), instruments)) in grouped.into_iter().enumerate() {
+            instruments.iter().for_each(|&instrument| publisher.listings[instrument as usize].product = index);
+            let incrementals = Sequence::starting_at(1);
+            publisher.products.push(Product { partition, id, instruments, incrementals, state: None, sent_ns: now_ns });
+            publisher.timers.insert((now_ns.saturating_add(settings.heartbeat_ns), FeedChannel::Incremental, index));
+            publisher.timers.insert((
+                now_ns.saturating_add(turn_ns * (index as u64 + 1)),
+                FeedChannel::Snapshot,
+                index,
+            ));
+        }
+        publisher.publish_states(exchange);
+        publisher
+    }
+
+    pub fn msg_seq_num(&self, instrument: u32) -> u32 {
+        self.products[self.listings[instrument as usize].product].incrementals.last()
+    }
+
+    pub fn next_due_ns(&self) -> Option<u64> {
+        self.timers.first().map(|(due_ns, ..)| *due_ns)
+    }
+
+    /// Publishes one matching event.
+    pub(super) fn publish(&mut self, exchange: &Exchange, mut changes: Vec<(u32, Change)>, time_in_ns: Option<u64>) {
+        drop_undone_lifts(&mut changes);
+        for (instrument, change) in changes {
+            let (listing, mut event) = self.event(exchange, instrument, time_in_ns);
+            listing.book.publish(change, &mut event);
+        }
+        self.flush(exchange);
+    }
+
+    /// Publishes each state and band that has changed. An instrument that is new to the feed has its orders added.
+    pub(super) fn publish_states(&mut self, exchange: &Exchange) {
+        for (index, product) in self.products.iter_mut().enumerate() {
+            let state = exchange.product_state(product.partition, product.id);
+            if product.state.replace(state) != Some(state) {
+                state.announce(&mut product.incrementals, exchange.transact_time_ns());
+                self.unsent.insert(index);
+            }
+        }
+        for instrument in 0..self.listings.len() as u32 {
+            let state = exchange.instrument_state(instrument);
+            let old = self.listings[instrument as usize].state.replace(state);
+            if old == Some(state) {
+                continue;
+            }
+            let (_, mut event) = self.event(exchange, instrument, None);
+            if old.is_none() {
+                announce_legs(exchange.instruments.at(instrument), &mut event);
+            }
+            state.announce(old, &mut event);
+            if old.is_none() {
+                let orders =
+                    [Side::Buy, Side::Sell].into_iter().flat_map(|side| exchange.books.shown(instrument, side));
+                orders.for_each(|(_, shown)| event.add(shown));
+            }
+        }
+        self.flush(exchange);
+    }
+
+    /// ApplSeqNum starts again, and MsgSeqNum goes on. Each product has a heartbeat at once.
+    pub fn fail_over(&mut self, exchange: &Exchange) {
+        self.network.renumber();
+        (0..self.products.len()).for_each(|index| self.send_heartbeat(exchange, index));
+    }
+
+    /// Both numbers start again. MsgSeqNum 1 means an empty book, so everything is published afresh.
+    pub fn restart(&mut self, exchange: &Exchange) {
+        self.network.renumber();
+        for product in &mut self.products {
+            (product.incrementals, product.state) = (Sequence::starting_at(1), None);
+        }
+        self.listings.iter_mut().for_each(|listing| listing.state = None);
+        self.publish_states(exchange);
+    }
+
+    /// One heartbeat or snapshot for each that is due, however much time has passed.
+    pub(super) fn run_timers(&mut self, exchange: &Exchange) {
+        let now_ns = exchange.now_ns;
+        while let Some((due_ns, channel, index)) = self.timers.first().copied().filter(|timer| timer.0 <= now_ns) {
+            self.timers.pop_first();
+            let product = &self.products[index];
+            let next_ns = match channel {
+                FeedChannel::Incremental => {
+                    if now_ns - product.sent_ns >= self.heartbeat_ns {
+                        self.send_heartbeat(exchange, index);
+                    }
+                    self.products[index].sent_ns.saturating_add(self.heartbeat_ns)
+                }
+                FeedChannel::Snapshot => {
+                    let messages = snapshot::of(exchange, product, &self.listings);
+                    self.network.send(product.partition, channel, product.id, &messages, exchange.transact_time_ns());
+                    now_ns.saturating_add(self.snapshot_ns - (now_ns - due_ns) % self.snapshot_ns)
+                }
+            };
+            self.timers.insert((next_ns, channel, index));
+        }
+    }
+
+    fn event(&mut self, exchange: &Exchange, instrument: u32, time_in_ns: Option<u64>) -> (&mut Listing, Event<'_>) {
+        let (listing, now_ns) = (&mut self.listings[instrument as usize], exchange.transact_time_ns());
+        listing.updated_ns = now_ns;
+        self.unsent.insert(listing.product);
+        let out = &mut self.products[listing.product].incrementals;
+        (listing, Event { out, security_id: exchange.security_id(instrument), time_in: time_in_ns.into(), now_ns })
+    }
+
+    fn flush(&mut self, exchange: &Exchange) {
+        for index in mem::take(&mut self.unsent) {
+            let messages = self.products[index].incrementals.take();
+            if !messages.is_empty() {
+                self.send(exchange, index, &messages);
+            }
+        }
+    }
+
+    fn send_heartbeat(&mut self, exchange: &Exchange, index: usize) {
+        let (mut message, last) = (Vec::new(), self.products[index].incrementals.last());
+        eobi::write(&mut message, &Heartbeat { last_msg_seq_num_processed: last.into(), ..Heartbeat::EMPTY });
+        self.send(exchange, index, &message);
+    }
+
+    fn send(&mut self, exchange: &Exchange, index: usize, messages: &[u8]) {
+        let (product, channel) = (&mut self.products[index], FeedChannel::Incremental);
+        product.sent_ns = exchange.now_ns;
+        self.network.send(product.partition, channel, product.id, messages, exchange.transact_time_ns());
+    }
+}
