@@ -31,7 +31,7 @@ mod feed;
 mod interface;
 mod server;
 
-pub use action::{Account, Action, ActionError, Cancels, RiskMode, Service};
+pub use action::{Account, Action, ActionError, Cancels, RiskMode, Service, TradingPhase};
 pub use boltline_market::{InstrumentId, Instruments, MasterError, Price, Qty, Segment, Side};
 pub use builder::{Builder, Liquidity, SessionSpec, StartError, Throttle};
 pub use exchange::{

@@ -61,6 +61,22 @@ pub enum RiskMode {
     Suspended,
 }
 
+/// A part of an instrument's day.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TradingPhase {
+    /// Orders rest without matching.
+    OpeningAuction,
+    /// The phase in hand stands still: no order is taken, and cancellations are left pending.
+    Freeze,
+    /// Orders match as they come. Every instrument starts so.
+    Continuous,
+    /// As the opening auction, and its price is the day's close.
+    ClosingAuction,
+    /// Only cancellations are taken.
+    Closed,
+}
+
 /// A fault or an operator's action. It can be parsed from words: see [`Action::help`].
 ///
 /// `session` is a session id, `order_id` an OrderID and `exec_id` a FillExecID, which is also the trade's
@@ -153,6 +169,9 @@ pub enum Action {
     CollateralAlert { segment: Segment, percent: u8 },
     /// Changes the risk mode of the member in a segment, or of the one `client`.
     Risk { segment: Segment, mode: RiskMode, client: Option<String> },
+    /// Puts an instrument, or else all of them, into a phase. Going from an auction to continuous trading or to the
+    /// close uncrosses the book at one price.
+    Phase { instrument: Option<InstrumentId>, phase: TradingPhase },
     /// Sets an instrument's range of limit price protection. A buy above it, or a sell below it, gets reject 10008.
     LppRange { instrument: InstrumentId, low: Price, high: Price },
     /// In each partition, loses the next `count` datagrams on these lines. Heartbeats count.

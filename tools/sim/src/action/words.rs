@@ -6,7 +6,7 @@ use std::str::{FromStr, SplitWhitespace};
 
 use boltline_market::{Qty, Side};
 
-use super::{Account, Action, ActionError, Cancels, RiskMode, Service};
+use super::{Account, Action, ActionError, Cancels, RiskMode, Service, TradingPhase};
 use crate::{FeedChannel, FeedLines, Gateway, Throttle};
 
 type Parsed<T> = Result<T, String>;
@@ -31,6 +31,13 @@ const CANCELS: &[(&str, Cancels)] = &[
     ("persistent", Cancels::Persistent),
     ("non-persistent", Cancels::NonPersistent),
     ("all", Cancels::All),
+];
+const PHASES: &[(&str, TradingPhase)] = &[
+    ("opening-auction", TradingPhase::OpeningAuction),
+    ("freeze", TradingPhase::Freeze),
+    ("continuous", TradingPhase::Continuous),
+    ("closing-auction", TradingPhase::ClosingAuction),
+    ("closed", TradingPhase::Closed),
 ];
 const RISK_MODES: &[(&str, RiskMode)] = &[
     ("normal", RiskMode::Normal),
@@ -158,6 +165,14 @@ const VERBS: &[Verb] = &[
     Verb("risk SEGMENT normal|provisional|reduction|suspended [CLIENT]", "Set the member's or a client's mode", |w| {
         Ok(Action::Risk { segment: w.value()?, mode: w.choice(RISK_MODES)?, client: w.optional()? })
     }),
+    Verb(
+        "phase INSTRUMENT|all opening-auction|freeze|continuous|closing-auction|closed",
+        "Change the phase; the end of an auction uncrosses the book",
+        |w| {
+            let instrument = if w.flag("all") { None } else { Some(w.value()?) };
+            Ok(Action::Phase { instrument, phase: w.choice(PHASES)? })
+        },
+    ),
     Verb("lpp INSTRUMENT LOW HIGH", "Set the range of limit price protection", |w| {
         Ok(Action::LppRange { instrument: w.value()?, low: w.value()?, high: w.value()? })
     }),

@@ -63,6 +63,13 @@ const MARKET_ACTIONS: &[&str] = &[
     "reset 1",
     "cancel-next 10 247",
     "feed-failover",
+    "phase all opening-auction",
+    "phase 990001 closing-auction",
+    "phase 990001 freeze",
+    "phase 990001 closed",
+    "phase all continuous",
+    "phase all continuous",
+    "phase all continuous",
 ];
 
 /// A valid request of some kind, for a small range of orders and prices so that they meet.
@@ -223,6 +230,10 @@ proptest! {
             }
             prop_assert_eq!(early.check(&desk.exchange), all);
             prop_assert!(late.check(&desk.exchange) == all || step < joins_at + 20);
+            let book = desk.exchange.book(ASTER).unwrap();
+            if let (200 | 203, [bid, ..], [offer, ..]) = (book.trading_status, &*book.bids, &*book.offers) {
+                prop_assert!(bid.price < offer.price, "the book is crossed outside an auction");
+            }
         }
         desk.act(if derivatives { "drop 40" } else { "drop 10" });
         desk.datagrams().iter().for_each(|datagram| early.hear(datagram));

@@ -2,6 +2,7 @@
 
 mod actions;
 mod arbitrary;
+mod auctions;
 mod desk;
 mod feed;
 mod feed_faults;

@@ -4,6 +4,7 @@
 //! `sequence` numbers them, and `network` makes datagrams of them. The feed only reads the exchange, so ETI's bytes are
 //! the same with it and without it.
 
+mod indication;
 mod network;
 mod orders;
 mod publisher;

@@ -6,6 +6,7 @@ use std::mem;
 use boltline_feed::eobi::{self, msg::Heartbeat};
 use boltline_market::Side;
 
+use super::indication::Indication;
 use super::network::Network;
 use super::orders::{Event, PublishedBook, drop_undone_lifts};
 use super::sequence::Sequence;
@@ -42,6 +43,7 @@ pub(super) struct Product {
 pub(super) struct Listing {
     product: usize,
     state: Option<InstrumentState>,
+    indication: Option<Indication>,
     pub book: PublishedBook,
     pub updated_ns: u64,
 }
@@ -89,10 +91,12 @@ impl Publisher {
     /// Publishes one matching event.
     pub(super) fn publish(&mut self, exchange: &Exchange, mut changes: Vec<(u32, Change)>, time_in_ns: Option<u64>) {
         drop_undone_lifts(&mut changes);
+        let changed: BTreeSet<_> = changes.iter().map(|(instrument, _)| *instrument).collect();
         for (instrument, change) in changes {
             let (listing, mut event) = self.event(exchange, instrument, time_in_ns);
             listing.book.publish(change, &mut event);
         }
+        changed.into_iter().for_each(|instrument| self.indicate(exchange, instrument));
         self.flush(exchange);
     }
 
@@ -121,6 +125,7 @@ impl Publisher {
                     [Side::Buy, Side::Sell].into_iter().flat_map(|side| exchange.books.shown(instrument, side));
                 orders.for_each(|(_, shown)| event.add(shown));
             }
+            self.indicate(exchange, instrument);
         }
         self.flush(exchange);
     }
@@ -137,7 +142,7 @@ impl Publisher {
         for product in &mut self.products {
             (product.incrementals, product.state) = (Sequence::starting_at(1), None);
         }
-        self.listings.iter_mut().for_each(|listing| listing.state = None);
+        self.listings.iter_mut().for_each(|listing| (listing.state, listing.indication) = (None, None));
         self.publish_states(exchange);
     }
 
@@ -161,6 +166,18 @@ impl Publisher {
                 }
             };
             self.timers.insert((next_ns, channel, index));
+        }
+    }
+
+    /// Follows a change to an auction, once the auction itself has been announced.
+    fn indicate(&mut self, exchange: &Exchange, instrument: u32) {
+        let (listing, new) = (&mut self.listings[instrument as usize], Indication::of(exchange, instrument));
+        if new.is_some() && listing.state != Some(exchange.instrument_state(instrument)) {
+            return;
+        }
+        let old = mem::replace(&mut listing.indication, new);
+        if let Some(new) = new.filter(|new| old != Some(*new)) {
+            new.announce(&mut self.event(exchange, instrument, None).1);
         }
     }
 

@@ -9,7 +9,7 @@ use super::network::MAX_PAYLOAD_LEN;
 use super::orders::Event;
 use super::sequence::Sequence;
 use crate::exchange::Exchange;
-use crate::exchange::market::{Partition, PartitionKey, product_complex, side_code};
+use crate::exchange::market::{Matching, Partition, PartitionKey, product_complex, side_code};
 
 /// TradingSessionID.
 pub(super) const DAY: u8 = 1;
@@ -37,7 +37,11 @@ mod trading_status {
     pub const CLOSED: u8 = 200;
     pub const RESTRICTED: u8 = 201;
     pub const CONTINUOUS: u8 = 203;
+    pub const OPENING_AUCTION: u8 = 204;
+    pub const OPENING_AUCTION_FREEZE: u8 = 205;
     pub const INTRADAY_AUCTION_FREEZE: u8 = 207;
+    pub const CLOSING_AUCTION: u8 = 210;
+    pub const CLOSING_AUCTION_FREEZE: u8 = 211;
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -78,11 +82,16 @@ impl Exchange {
             true => security_status::ACTIVE,
         };
         let is_stopped = status != security_status::ACTIVE || self.halted.contains(&instrument.product());
-        let trading_status = match phase.frozen {
+        let trading_status = match (phase.matching, phase.frozen) {
             _ if self.has_ended(self.partition_of(index)) => trading_status::CLOSED,
             _ if is_stopped => trading_status::RESTRICTED,
-            true => trading_status::INTRADAY_AUCTION_FREEZE,
-            false => trading_status::CONTINUOUS,
+            (Matching::Continuous, false) => trading_status::CONTINUOUS,
+            (Matching::Continuous, true) => trading_status::INTRADAY_AUCTION_FREEZE,
+            (Matching::OpeningAuction, false) => trading_status::OPENING_AUCTION,
+            (Matching::OpeningAuction, true) => trading_status::OPENING_AUCTION_FREEZE,
+            (Matching::ClosingAuction, false) => trading_status::CLOSING_AUCTION,
+            (Matching::ClosingAuction, true) => trading_status::CLOSING_AUCTION_FREEZE,
+            (Matching::Closed, _) => trading_status::CLOSED,
         };
         InstrumentState {
             status,
@@ -90,7 +99,7 @@ impl Exchange {
             band: instrument.band().map(|(low, high)| (low.raw(), high.raw())),
             lpp_range: phase.lpp_range,
             previous_close: instrument.close().map(Price::raw),
-            close: None,
+            close: phase.close,
         }
     }
 }

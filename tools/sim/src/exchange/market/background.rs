@@ -53,8 +53,7 @@ impl Background {
 
 impl Exchange {
     fn check_open_to_others(&self, instrument: u32) -> Handled {
-        let partition = self.partitions.get(&self.partition_of(instrument));
-        partition.map_or(Ok(()), |partition| partition.require(Service::Matching))?;
+        self.require_service(instrument, Service::Matching)?;
         self.check_trading(instrument)
     }
 
@@ -72,6 +71,7 @@ impl Exchange {
         let tif = if rests { tif::DAY } else { tif::IOC };
         let terms = Terms { tif, ..Terms::limit(side_code(side), qty as i32, Some(price), Party::OUTSIDE) };
         check_terms(self.instruments.at(instrument), &terms)?;
+        self.check_suits_phase(instrument, &terms)?;
         if rests && self.books.count(None) >= self.settings.max_open_orders {
             return Err(Refusal::new(reject::SESSION_BOOK_ORDER_LIMIT_EXCEEDED, "too many outside orders are open"));
         }
@@ -91,6 +91,9 @@ impl Exchange {
         let qty = qty.unwrap_or(leaves);
         self.check_open_to_others(instrument)?;
         check_qty(self.instruments.at(instrument), qty)?;
+        if self.books.phase(instrument).matching.is_auction() {
+            return Err(refuse("is in an auction"));
+        }
         if qty > leaves || (qty < leaves && order.terms.ord_type == ord_type::BLOCK_DEAL) {
             return Err(refuse("cannot trade that quantity"));
         }
@@ -137,6 +140,10 @@ impl Exchange {
     }
 
     fn lay_ladder(&mut self, background: &mut Background, index: usize) {
+        let phase = self.books.phase(background.ladders[index].instrument);
+        if phase.frozen && phase.matching.is_auction() {
+            return;
+        }
         for id in mem::take(&mut background.ladders[index].orders) {
             self.books.lift(id);
         }

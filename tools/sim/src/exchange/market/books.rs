@@ -6,6 +6,7 @@ use std::ops::RangeInclusive;
 
 use boltline_market::Side;
 
+use super::auction::Matching;
 use super::changes::{Change, Shown};
 use super::order::{Kind, Order};
 use crate::exchange::codes::ord_type;
@@ -16,6 +17,8 @@ type Rank = (i64, u64);
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Queue {
     Limit,
+    /// Market orders, which rest only in an auction.
+    Market,
     /// Stop and OCO orders, by how soon they trigger.
     Stop,
     /// Block deals of this size.
@@ -25,7 +28,10 @@ enum Queue {
 /// An instrument's state, apart from its orders.
 #[derive(Clone, Copy, Default)]
 pub(in crate::exchange) struct Phase {
+    pub matching: Matching,
     pub last_price: Option<i64>,
+    /// The closing auction's price.
+    pub close: Option<i64>,
     /// The low and high of limit price protection.
     pub lpp_range: Option<(i64, i64)>,
     pub frozen: bool,
@@ -66,9 +72,10 @@ impl Order {
         let place = |queue, price| ((self.instrument, queue, side == Side::Sell), (price, self.priority_ns));
         let limit = terms.price.filter(|_| !terms.is_stop()).map(|price| place(queue, rank_price(side, price)));
         let stop = terms.stop_px.map(|price| place(Queue::Stop, rank_price(side.opposite(), price)));
+        let market = (terms.ord_type == ord_type::MARKET).then(|| place(Queue::Market, 0));
         // An order whose cancellation is pending is in a frozen book, so it needs no exception here.
         let confirmed = self.provisional.is_none();
-        limit.into_iter().chain(stop).filter(move |_| confirmed)
+        limit.into_iter().chain(stop).chain(market).filter(move |_| confirmed)
     }
 
     fn name(&self) -> Option<(usize, u32, Name, u64)> {
@@ -195,6 +202,12 @@ impl Books {
         orders.filter_map(|order| Some((order, order.as_shown()?)))
     }
 
+    /// One side's orders as an auction fills them: market orders first, and then by price and time.
+    pub fn auction_queue(&self, instrument: u32, side: Side) -> impl Iterator<Item = &Order> {
+        let all = |queue| self.queue(instrument, queue, side, i64::MIN..=i64::MAX);
+        all(Queue::Market).chain(all(Queue::Limit))
+    }
+
     /// The orders that `taker` could trade with at `limit` or better, in the order that it would.
     pub fn opposite(&self, taker: &Order, limit: i64) -> impl Iterator<Item = &Order> {
         let side = taker.terms.direction().opposite();
@@ -207,7 +220,8 @@ impl Books {
 
     /// A stop or OCO order whose trigger the last price has reached.
     pub fn next_triggered(&self, instrument: u32) -> Option<u64> {
-        let last = self.phase(instrument).last_price?;
+        let phase = self.phase(instrument);
+        let last = phase.last_price.filter(|_| phase.matching == Matching::Continuous)?;
         let reached =
             |side: Side| self.queue(instrument, Queue::Stop, side, i64::MIN..=rank_price(side.opposite(), last));
         reached(Side::Buy).chain(reached(Side::Sell)).next().map(|order| order.id)

@@ -2,6 +2,7 @@
 
 use boltline_market::{Price, Side};
 
+use super::books::Phase;
 use super::changes::{Change, MatchStep};
 use super::order::{Fill, Kind, Order, Part, Terms, Told};
 use super::reports::Report;
@@ -38,8 +39,18 @@ pub(super) struct Outcome {
     displaced: Vec<u64>,
 }
 
+impl Outcome {
+    pub fn cancelled(why: u16) -> Self {
+        Self { cancelled_for: Some(why), ..Self::default() }
+    }
+
+    pub fn displacing(displaced: Vec<u64>) -> Self {
+        Self { displaced, ..Self::default() }
+    }
+}
+
 /// Manual 4.5.10, with the client code standing for the PAN. Quotes never trade with quotes (4.6.1).
-fn is_self_trade(taker: &Order, maker: &Order) -> bool {
+pub(super) fn is_self_trade(taker: &Order, maker: &Order) -> bool {
     let both_quote = taker.kind == Kind::Quote && maker.kind == Kind::Quote;
     taker.owner.is_some()
         && maker.owner.is_some()
@@ -121,7 +132,7 @@ impl Exchange {
     }
 
     pub(super) fn carry_out(&mut self, taker: &mut Order, plan: Plan) -> Outcome {
-        let mut outcome = Outcome { displaced: plan.displaced, ..Outcome::default() };
+        let mut outcome = Outcome::displacing(plan.displaced);
         let is_block_deal = taker.terms.ord_type == ord_type::BLOCK_DEAL;
         let mut steps = Vec::new();
         for (price, makers) in plan.levels {
@@ -153,7 +164,7 @@ impl Exchange {
     }
 
     /// A match step, as the fill of one who buys a single unit.
-    fn match_step(&mut self, instrument: u32, price: i64) -> Fill {
+    pub(super) fn match_step(&mut self, instrument: u32, price: i64) -> Fill {
         let mut parts = self.price_legs(instrument, price);
         for part in &mut parts {
             part.trade_id = next_id(&mut self.counters.trade);
@@ -177,11 +188,11 @@ impl Exchange {
         parts
     }
 
-    fn reference_price(&self, instrument: u32) -> Option<i64> {
+    pub(super) fn reference_price(&self, instrument: u32) -> Option<i64> {
         self.books.phase(instrument).last_price.or(self.instruments.at(instrument).close().map(Price::raw))
     }
 
-    fn fill(&mut self, order: &mut Order, step: &Fill, qty: i32, liquidity: u8) -> Fill {
+    pub(super) fn fill(&mut self, order: &mut Order, step: &Fill, qty: i32, liquidity: u8) -> Fill {
         order.cum += qty;
         let mut fill = Fill { qty, liquidity, exec_id: next_id(&mut self.counters.exec) as i32, ..step.clone() };
         for part in &mut fill.parts {
@@ -197,7 +208,10 @@ impl Exchange {
 
     /// Lets an order that is not in the book trade, and decides what becomes of the rest.
     pub(super) fn execute(&mut self, order: &mut Order) -> Outcome {
-        let last = self.books.phase(order.instrument).last_price;
+        let Phase { matching, last_price: last, .. } = self.books.phase(order.instrument);
+        if matching.is_auction() {
+            return self.join_auction(order);
+        }
         let reached = order.terms.stop_px.zip(last).is_some_and(|(stop, last)| match order.terms.direction() {
             Side::Buy => last >= stop,
             Side::Sell => last <= stop,
@@ -211,7 +225,7 @@ impl Exchange {
         let crosses = plan.qty > 0 || plan.gave_way || !plan.displaced.is_empty();
         if crosses && order.terms.is_book_or_cancel() {
             order.cancel();
-            return Outcome { cancelled_for: Some(reason::BOC_ORDER_CANCELLED), ..Outcome::default() };
+            return Outcome::cancelled(reason::BOC_ORDER_CANCELLED);
         }
         let gave_way = plan.gave_way;
         let mut outcome = Outcome { triggered: reached, ..self.carry_out(order, plan) };

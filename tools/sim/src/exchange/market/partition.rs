@@ -95,6 +95,10 @@ impl Exchange {
         self.books.select(|order| self.partition_of(order.instrument) == key && wanted(order))
     }
 
+    fn instruments_with_orders(&self, key: PartitionKey) -> BTreeSet<u32> {
+        self.orders_in(key, |_| true).into_iter().filter_map(|id| Some(self.books.get(id)?.instrument)).collect()
+    }
+
     fn discard_orders(&mut self, key: PartitionKey, unwanted: impl Fn(&Order) -> bool) {
         for id in self.orders_in(key, unwanted) {
             self.books.lift(id);
@@ -123,9 +127,9 @@ impl Exchange {
     fn lose_tail(&mut self, key: PartitionKey) -> Option<u64> {
         let mut tail = self.partition_mut(key).tail.take()?;
         // Orders come back with their old priorities, so the feed empties each book and adds them oldest first.
-        let open = self.orders_in(key, |_| true);
-        let emptied: BTreeSet<_> = open.iter().filter_map(|id| Some(self.books.get(*id)?.instrument)).collect();
-        emptied.into_iter().for_each(|instrument| self.books.note(instrument, || Change::Cleared));
+        for instrument in self.instruments_with_orders(key) {
+            self.books.note(instrument, || Change::Cleared);
+        }
         self.discard_orders(key, |_| true);
         tail.persistent_orders.sort_by_key(|order| order.priority_ns);
         for order in tail.persistent_orders {
@@ -147,6 +151,7 @@ impl Exchange {
         self.set_service(key, Service::Matching, false);
         let last_persisted_id = lose_tail.then(|| self.lose_tail(key)).flatten().unwrap_or(self.counters.appl_msg);
         self.restart(key, event::MARKET_RESET, headers::appl_msg_id(last_persisted_id));
+        self.fit_to_phases(self.instruments_with_orders(key));
     }
 
     pub(in crate::exchange) fn start_of_service(&mut self, key: PartitionKey) {

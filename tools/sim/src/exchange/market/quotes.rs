@@ -127,6 +127,7 @@ impl Exchange {
             }
             Ok(_) if batch.in_risk_reduction => entry_reject::QUOTES_NOT_ALLOWED_IN_RRM,
             Ok(_) if self.check_trading(instrument).is_err() => entry_reject::INCOMPATIBLE_INSTRUMENT_STATE,
+            Ok(_) if self.books.phase(instrument).matching.is_auction() => entry_reject::QUOTES_NOT_ALLOWED_IN_AUCTION,
             Ok([Wish::Set { price, .. }, _]) if self.is_past_lpp_range(instrument, Side::Buy, price) => {
                 entry_reject::BID_PRICE_NOT_IN_LPP_RANGE
             }

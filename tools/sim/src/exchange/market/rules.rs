@@ -3,6 +3,7 @@
 use boltline_market::{ComplexKind, Instrument, Side};
 use boltline_wire::codes::{account_type, product_complex};
 
+use super::auction::Matching;
 use super::entry::Security;
 use super::order::{ClientCode, Kind, Order, Party, Terms};
 use crate::exchange::Exchange;
@@ -143,13 +144,35 @@ impl Exchange {
     pub(super) fn check_trading(&self, index: u32) -> Handled {
         let (instrument, phase) = (self.instruments.at(index), self.books.phase(index));
         require(instrument.is_tradable(), "the instrument is not tradable")?;
+        self.check_not_halted(index)?;
         let cause = match phase {
-            _ if self.halted.contains(&instrument.product()) => "the product is halted",
             _ if phase.suspended => "the instrument is suspended",
             _ if phase.frozen => "the instrument is frozen",
+            _ if phase.matching == Matching::Closed => "the instrument is closed",
             _ => return Ok(()),
         };
         Err(Refusal::new(reject::SERVICE_TEMPORARILY_NOT_AVAILABLE, cause))
+    }
+
+    pub(super) fn check_not_halted(&self, index: u32) -> Handled {
+        if self.halted.contains(&self.instruments.at(index).product()) {
+            return Err(Refusal::new(reject::SERVICE_TEMPORARILY_NOT_AVAILABLE, "the product is halted"));
+        }
+        Ok(())
+    }
+
+    /// A segment that has no session has no services to stop.
+    pub(super) fn require_service(&self, index: u32, service: Service) -> Handled {
+        self.partitions.get(&self.partition_of(index)).map_or(Ok(()), |partition| partition.require(service))
+    }
+
+    /// It is no violation, since the order may have crossed the news of the auction.
+    pub(super) fn check_suits_phase(&self, index: u32, terms: &Terms) -> Handled {
+        if self.books.phase(index).matching.is_auction() && !terms.suits_an_auction() {
+            let rule = "an auction takes only plain limit and market orders that can rest";
+            return Err(Refusal::new(reject::VALIDATION_ERROR, rule));
+        }
+        Ok(())
     }
 
     /// Limit price protection stops a buy above its range, and a sell below it.
@@ -180,6 +203,7 @@ impl Exchange {
         let owner = &self.sessions[session];
         require(!owner.high_frequency || !terms.standard, "an HF session has lean orders only (5.1.2)")?;
         self.check_trading(index)?;
+        self.check_suits_phase(index, terms)?;
         if terms.price.is_some_and(|price| !terms.is_stop() && self.is_past_lpp_range(index, terms.direction(), price))
         {
             return Err(Refusal::new(reject::PRICE_NOT_IN_LPP_RANGE, "the price is past the price protection range"));

@@ -3,10 +3,11 @@
 use boltline_market::{Price, Qty, Side};
 use boltline_wire::Text;
 use boltline_wire::codes::{
-    auto_accept_indicator, match_type, multi_leg_reporting_type, order_category, transfer_reason,
+    auto_accept_indicator, match_sub_type, match_type, multi_leg_reporting_type, order_category, transfer_reason,
 };
 use boltline_wire::msg::{TradeEnhancementNotification, TradeNotification};
 
+use super::auction::Matching;
 use super::changes::Change;
 use super::order::{Fill, Kind, Order, Part, side_code};
 use super::rules::product_complex;
@@ -73,6 +74,12 @@ impl Exchange {
             Kind::Leg => order_category::MULTI_LEG_ORDER,
             Kind::Short | Kind::Long | Kind::Complex => order_category::ORDER,
         };
+        let matching = self.books.phase(order.instrument).matching;
+        let how_matched = match rested {
+            _ if matching.is_auction() => match_type::CALL_AUCTION,
+            true => match_type::AUTO_MATCH_RESTING,
+            false => match_type::AUTO_MATCH_INCOMING,
+        };
         let single = TradeNotification {
             security_id: self.security_id(part.instrument),
             price: terms.price.into(),
@@ -100,7 +107,8 @@ impl Exchange {
             transfer_reason: transfer_reason::OWNER.into(),
             rollover_flag: terms.rollover.into(),
             account_type: party.account_type.into(),
-            match_type: if rested { match_type::AUTO_MATCH_RESTING } else { match_type::AUTO_MATCH_INCOMING }.into(),
+            match_type: how_matched.into(),
+            match_sub_type: (matching == Matching::OpeningAuction).then_some(match_sub_type::OPENING_AUCTION).into(),
             side: terms.side.into(),
             aggressor_indicator: u8::from(!rested).into(),
             trading_capacity: 1.into(),

@@ -110,6 +110,10 @@ impl Exchange {
             Action::News { headline, text } => self.publish_news(&headline, &text)?,
             Action::CollateralAlert { segment, percent } => self.alert_collateral(segment, percent),
             Action::Risk { segment, mode, client } => self.set_risk_mode(segment, mode, client.as_deref())?,
+            Action::Phase { instrument: Some(id), phase } => self.set_phase(&[self.named_instrument(id)?], phase)?,
+            Action::Phase { instrument: None, phase } => {
+                self.set_phase(&Vec::from_iter(0..self.instruments.len() as u32), phase)?
+            }
             Action::LppRange { instrument, low, high } => {
                 self.set_lpp_range(self.named_instrument(instrument)?, low, high)?
             }
