@@ -109,6 +109,15 @@ fn sim_refuses_a_drill_that_cannot_be_carried_out_and_a_folder_that_is_not_its_o
 }
 
 #[test]
+fn sim_publishes_a_feed_only_if_asked() {
+    let folder = tempfile::tempdir().unwrap();
+    let drill = ["sim", "--port", "0", "--write-config", "desk", "--at", "0", "feed-failover", "--at", "0", "quit"];
+    boltline(folder.path(), &drill, "").failed(1, "the feed is not on");
+    assert!(boltline(folder.path(), &[&drill[..], &["--feed"]].concat(), "").succeeded().has_row("incremental A"));
+    assert!(fs::read_to_string(folder.path().join("desk/boltline.toml")).unwrap().contains("[[feed]]"));
+}
+
+#[test]
 fn check_shows_the_set_up_and_connects_to_nothing() {
     let settings = "[account]\nlocation_id = 4000011000101000\n[risk.instrument.990001]\nmax_position = 50";
     let desk = Desk::with(Simulator::builder(), settings);

@@ -1,9 +1,10 @@
 //! The feed over UDP on loopback.
 
 use std::collections::BTreeSet;
-use std::fs;
-use std::net::{SocketAddr, SocketAddrV4, UdpSocket};
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4, UdpSocket};
+use std::process::Command;
 use std::time::Duration;
+use std::{env, fs};
 
 use boltline_market::sample::ASTER;
 use boltline_sim::{Datagram, FeedAddresses, FeedChannel, FeedLine, Segment, Simulator};
@@ -62,6 +63,38 @@ fn each_line_goes_to_the_address_given() {
     assert!(simulator.feed_addresses().contains(&given));
     let first = |socket| messages(&receive(socket, FeedChannel::Incremental)).next().unwrap().template_id();
     assert_eq!(sockets.each_ref().map(first), [13300, 13300, 13600, 13600]);
+}
+
+/// It runs itself again in a network namespace of its own, so that no multicast can reach a real network.
+#[test]
+fn multicast_is_sent_through_the_interface_given() {
+    const OUTER: &str = "BOLTLINE_OUTER_NETWORK";
+    let network = fs::read_link("/proc/self/ns/net").unwrap();
+    let Some(outer) = env::var_os(OUTER) else {
+        let in_namespace = |script: &str| {
+            let mut command = Command::new("unshare");
+            command.args(["--map-root-user", "--net", "sh", "-c", script]).arg(env::current_exe().unwrap());
+            command.env(OUTER, &network).output()
+        };
+        if !in_namespace("ip link set lo up").is_ok_and(|output| output.status.success()) {
+            return eprintln!("skipped: this user cannot make a network namespace");
+        }
+        let inner = in_namespace("ip link set lo up && exec \"$0\" multicast_is_sent_through").unwrap();
+        let printed = String::from_utf8_lossy(&inner.stdout);
+        return assert!(printed.contains("ok. 1 passed"), "{printed}");
+    };
+    assert_ne!(network, outer);
+
+    let groups = [1, 2, 3, 4].map(|n| SocketAddrV4::new(Ipv4Addr::new(237, 0, 0, n), 12_900 + u16::from(n)));
+    let builder = Simulator::builder().feed_addresses(equity_1(groups));
+    assert!(builder.clone().start().unwrap_err().to_string().contains("name an interface"));
+    let socket = UdpSocket::bind(groups[1]).unwrap();
+    socket.join_multicast_v4(groups[1].ip(), &Ipv4Addr::LOCALHOST).unwrap();
+    let simulator = builder.feed_interface(Ipv4Addr::LOCALHOST).start().unwrap();
+    assert_eq!(header(&receive(&socket, FeedChannel::Incremental)).appl_seq_num.raw(), 1);
+    let folder = tempfile::tempdir().unwrap();
+    let config = fs::read_to_string(simulator.write_config(folder.path()).unwrap()).unwrap();
+    assert_eq!(config.matches("interface = \"127.0.0.1\"").count(), 1);
 }
 
 #[test]
