@@ -2,7 +2,12 @@
 
 mod actions;
 mod arbitrary;
+mod auctions;
 mod desk;
+mod feed;
+mod feed_faults;
+mod feed_server;
+mod listener;
 mod mass_cancellation;
 mod matching;
 mod order_types;

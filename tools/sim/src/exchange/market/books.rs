@@ -1,10 +1,13 @@
 //! Open orders and every index to them. An order is changed by lifting it out and resting it again.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::mem;
 use std::ops::RangeInclusive;
 
 use boltline_market::Side;
 
+use super::auction::Matching;
+use super::changes::{Change, Shown};
 use super::order::{Kind, Order};
 use crate::exchange::codes::ord_type;
 
@@ -14,6 +17,8 @@ type Rank = (i64, u64);
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Queue {
     Limit,
+    /// Market orders, which rest only in an auction.
+    Market,
     /// Stop and OCO orders, by how soon they trigger.
     Stop,
     /// Block deals of this size.
@@ -23,7 +28,12 @@ enum Queue {
 /// An instrument's state, apart from its orders.
 #[derive(Clone, Copy, Default)]
 pub(in crate::exchange) struct Phase {
+    pub matching: Matching,
     pub last_price: Option<i64>,
+    /// The closing auction's price.
+    pub close: Option<i64>,
+    /// The low and high of limit price protection.
+    pub lpp_range: Option<(i64, i64)>,
     pub frozen: bool,
     pub suspended: bool,
 }
@@ -46,6 +56,8 @@ pub(in crate::exchange) struct Books {
     owned: BTreeMap<Option<usize>, BTreeSet<(i32, u64)>>,
     timers: BTreeSet<(u64, u64)>,
     phases: BTreeMap<u32, Phase>,
+    /// What the matching event in hand has done to each instrument, if there is a feed to tell.
+    changes: Option<Vec<(u32, Change)>>,
 }
 
 /// Orders prices so that the better for a taker of this side's orders comes first.
@@ -60,9 +72,10 @@ impl Order {
         let place = |queue, price| ((self.instrument, queue, side == Side::Sell), (price, self.priority_ns));
         let limit = terms.price.filter(|_| !terms.is_stop()).map(|price| place(queue, rank_price(side, price)));
         let stop = terms.stop_px.map(|price| place(Queue::Stop, rank_price(side.opposite(), price)));
+        let market = (terms.ord_type == ord_type::MARKET).then(|| place(Queue::Market, 0));
         // An order whose cancellation is pending is in a frozen book, so it needs no exception here.
         let confirmed = self.provisional.is_none();
-        limit.into_iter().chain(stop).filter(move |_| confirmed)
+        limit.into_iter().chain(stop).chain(market).filter(move |_| confirmed)
     }
 
     fn name(&self) -> Option<(usize, u32, Name, u64)> {
@@ -77,10 +90,11 @@ impl Order {
 impl Books {
     /// Puts an order in, unless nothing is left of it.
     pub fn rest(&mut self, mut order: Box<Order>) {
+        order.shown = if order.shown > 0 { order.shown.min(order.peak()) } else { order.peak() };
+        self.note(order.instrument, || Change::Rested(order.id, order.as_shown()));
         if order.leaves() == 0 {
             return;
         }
-        order.shown = if order.shown > 0 { order.shown.min(order.peak()) } else { order.peak() };
         for (queue, rank) in order.places() {
             self.queues.entry(queue).or_default().insert(rank, order.id);
         }
@@ -92,6 +106,7 @@ impl Books {
 
     pub fn lift(&mut self, id: u64) -> Option<Box<Order>> {
         let order = self.orders.remove(&id)?;
+        self.note(order.instrument, || Change::Lifted(id));
         for (key, rank) in order.places() {
             let queue = self.queues.entry(key).or_default();
             queue.remove(&rank);
@@ -107,6 +122,25 @@ impl Books {
         }
         self.owned.entry(order.owner).or_default().remove(&(order.product, id));
         Some(order)
+    }
+
+    pub fn keep_changes(&mut self) {
+        self.changes = Some(Vec::new());
+    }
+
+    pub fn keeps_changes(&self) -> bool {
+        self.changes.is_some()
+    }
+
+    pub fn note(&mut self, instrument: u32, change: impl FnOnce() -> Change) {
+        if let Some(changes) = &mut self.changes {
+            changes.push((instrument, change()));
+        }
+    }
+
+    /// The changes since the last call, if there are any.
+    pub fn take_changes(&mut self) -> Option<Vec<(u32, Change)>> {
+        self.changes.as_mut().filter(|changes| !changes.is_empty()).map(mem::take)
     }
 
     pub fn get(&self, id: u64) -> Option<&Order> {
@@ -162,6 +196,18 @@ impl Books {
         self.queue(instrument, Queue::Limit, side, i64::MIN..=i64::MAX).next()?.terms.price
     }
 
+    /// One side's limit orders, best first, each with what the market sees of it.
+    pub fn shown(&self, instrument: u32, side: Side) -> impl Iterator<Item = (&Order, Shown)> {
+        let orders = self.queue(instrument, Queue::Limit, side, i64::MIN..=i64::MAX);
+        orders.filter_map(|order| Some((order, order.as_shown()?)))
+    }
+
+    /// One side's orders as an auction fills them: market orders first, and then by price and time.
+    pub fn auction_queue(&self, instrument: u32, side: Side) -> impl Iterator<Item = &Order> {
+        let all = |queue| self.queue(instrument, queue, side, i64::MIN..=i64::MAX);
+        all(Queue::Market).chain(all(Queue::Limit))
+    }
+
     /// The orders that `taker` could trade with at `limit` or better, in the order that it would.
     pub fn opposite(&self, taker: &Order, limit: i64) -> impl Iterator<Item = &Order> {
         let side = taker.terms.direction().opposite();
@@ -174,7 +220,8 @@ impl Books {
 
     /// A stop or OCO order whose trigger the last price has reached.
     pub fn next_triggered(&self, instrument: u32) -> Option<u64> {
-        let last = self.phase(instrument).last_price?;
+        let phase = self.phase(instrument);
+        let last = phase.last_price.filter(|_| phase.matching == Matching::Continuous)?;
         let reached =
             |side: Side| self.queue(instrument, Queue::Stop, side, i64::MIN..=rank_price(side.opposite(), last));
         reached(Side::Buy).chain(reached(Side::Sell)).next().map(|order| order.id)

@@ -6,6 +6,7 @@ use boltline_market::{Instruments, Segment};
 use boltline_wire::Data;
 use boltline_wire::msg::{TradeNotificationStatus, TradingSessionEvent};
 
+use super::changes::Change;
 use super::order::{Order, Told};
 use super::reports::Report;
 use crate::exchange::Exchange;
@@ -61,6 +62,10 @@ impl Partition {
         !(self.down[service as usize] || (self.ended && service == Service::Matching))
     }
 
+    pub fn has_ended(&self) -> bool {
+        self.ended
+    }
+
     pub fn require(&self, service: Service) -> Handled {
         match self.is_up(service) {
             true => Ok(()),
@@ -90,6 +95,10 @@ impl Exchange {
         self.books.select(|order| self.partition_of(order.instrument) == key && wanted(order))
     }
 
+    fn instruments_with_orders(&self, key: PartitionKey) -> BTreeSet<u32> {
+        self.orders_in(key, |_| true).into_iter().filter_map(|id| Some(self.books.get(id)?.instrument)).collect()
+    }
+
     fn discard_orders(&mut self, key: PartitionKey, unwanted: impl Fn(&Order) -> bool) {
         for id in self.orders_in(key, unwanted) {
             self.books.lift(id);
@@ -116,8 +125,13 @@ impl Exchange {
 
     /// Puts the partition back as it was last persisted, and returns the ApplMsgID of that time.
     fn lose_tail(&mut self, key: PartitionKey) -> Option<u64> {
-        let tail = self.partition_mut(key).tail.take()?;
+        let mut tail = self.partition_mut(key).tail.take()?;
+        // Orders come back with their old priorities, so the feed empties each book and adds them oldest first.
+        for instrument in self.instruments_with_orders(key) {
+            self.books.note(instrument, || Change::Cleared);
+        }
         self.discard_orders(key, |_| true);
+        tail.persistent_orders.sort_by_key(|order| order.priority_ns);
         for order in tail.persistent_orders {
             let pending_cancel = order.pending_cancel && self.books.phase(order.instrument).frozen;
             self.books.rest(Box::new(Order { told: Told::Perhaps, pending_cancel, ..order }));
@@ -137,6 +151,7 @@ impl Exchange {
         self.set_service(key, Service::Matching, false);
         let last_persisted_id = lose_tail.then(|| self.lose_tail(key)).flatten().unwrap_or(self.counters.appl_msg);
         self.restart(key, event::MARKET_RESET, headers::appl_msg_id(last_persisted_id));
+        self.fit_to_phases(self.instruments_with_orders(key));
     }
 
     pub(in crate::exchange) fn start_of_service(&mut self, key: PartitionKey) {

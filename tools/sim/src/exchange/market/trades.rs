@@ -3,14 +3,16 @@
 use boltline_market::{Price, Qty, Side};
 use boltline_wire::Text;
 use boltline_wire::codes::{
-    auto_accept_indicator, match_type, multi_leg_reporting_type, order_category, transfer_reason,
+    auto_accept_indicator, match_sub_type, match_type, multi_leg_reporting_type, order_category, transfer_reason,
 };
 use boltline_wire::msg::{TradeEnhancementNotification, TradeNotification};
 
+use super::auction::Matching;
+use super::changes::Change;
 use super::order::{Fill, Kind, Order, Part, side_code};
 use super::rules::product_complex;
 use crate::ActionError;
-use crate::exchange::codes::{appl, liquidity, member};
+use crate::exchange::codes::{appl, liquidity, member, ord_type};
 use crate::exchange::headers::encode;
 use crate::exchange::{Exchange, Trade, next_id};
 
@@ -72,6 +74,12 @@ impl Exchange {
             Kind::Leg => order_category::MULTI_LEG_ORDER,
             Kind::Short | Kind::Long | Kind::Complex => order_category::ORDER,
         };
+        let matching = self.books.phase(order.instrument).matching;
+        let how_matched = match rested {
+            _ if matching.is_auction() => match_type::CALL_AUCTION,
+            true => match_type::AUTO_MATCH_RESTING,
+            false => match_type::AUTO_MATCH_INCOMING,
+        };
         let single = TradeNotification {
             security_id: self.security_id(part.instrument),
             price: terms.price.into(),
@@ -99,7 +107,8 @@ impl Exchange {
             transfer_reason: transfer_reason::OWNER.into(),
             rollover_flag: terms.rollover.into(),
             account_type: party.account_type.into(),
-            match_type: if rested { match_type::AUTO_MATCH_RESTING } else { match_type::AUTO_MATCH_INCOMING }.into(),
+            match_type: how_matched.into(),
+            match_sub_type: (matching == Matching::OpeningAuction).then_some(match_sub_type::OPENING_AUCTION).into(),
             side: terms.side.into(),
             aggressor_indicator: u8::from(!rested).into(),
             trading_capacity: 1.into(),
@@ -168,7 +177,17 @@ impl Exchange {
     /// The notification is repeated under a new TradeID, and names the old one (4.7.2).
     pub(in crate::exchange) fn cancel_trade(&mut self, exec_id: i32) -> Result<(), ActionError> {
         self.notified_trade(exec_id)?;
-        if let Some(TradeRecord { session, partition, notification, .. }) = self.void_trade(exec_id) {
+        if let Some(TradeRecord { session, instrument, partition, notification, .. }) = self.void_trade(exec_id) {
+            // The feed shows neither block deals nor the legs of a complex trade.
+            let is_leg = notification.related_security_id.get().is_some();
+            if !is_leg && notification.ord_type.raw() != ord_type::BLOCK_DEAL {
+                self.books.note(instrument, || Change::Reversed {
+                    match_id: notification.trd_match_id.raw(),
+                    price: notification.last_px.raw(),
+                    qty: notification.last_qty.raw().into(),
+                    traded_ns: notification.transact_time.raw(),
+                });
+            }
             let message = TradeNotification {
                 trade_id: next_id(&mut self.counters.trade).into(),
                 orig_trade_id: notification.trade_id,
