@@ -1,7 +1,11 @@
 //! `GET /metrics`, in Prometheus's text format. It is made from counters alone, so no session does anything for it.
 
-use std::fmt::{Display, Write};
+use std::fmt::{self, Display};
 
+use prometheus_client::collector::Collector;
+use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet, prometheus_text};
+use prometheus_client::metrics::MetricType::{self, Counter, Gauge, Histogram};
+use prometheus_client::registry::Registry;
 use socket2::Socket;
 
 use super::server::Protocol;
@@ -48,42 +52,109 @@ impl Protocol for Endpoint<'_> {
             (b"GET" | b"HEAD", _) => ("404 Not Found", "The metrics are at /metrics.\n".to_owned()),
             _ => ("405 Method Not Allowed\r\nAllow: GET, HEAD", String::new()),
         };
-        let kind = "Content-Type: text/plain; version=0.0.4; charset=utf-8";
-        let head =
-            format!("HTTP/1.1 {status}\r\n{kind}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n", body.len());
+        let kind = prometheus_text::CONTENT_TYPE;
+        let head = format!(
+            "HTTP/1.1 {status}\r\nContent-Type: {kind}\r\nContent-Length: {}\r\nConnection: close\r\n\r\n",
+            body.len()
+        );
         if method == b"HEAD" { head } else { head + &body }
     }
 }
 
-/// Labels are the configuration's names and the engine's own words, none of which needs escaping.
-#[derive(Default)]
-struct Page {
-    text: String,
-    family: &'static str,
+/// One scrape. To add a metric, name its [`family`](Self::family) and give it a [`sample`](Self::sample) for each set
+/// of labels.
+#[derive(Debug, Default)]
+struct Page(Vec<Family>);
+
+#[derive(Debug)]
+struct Family {
+    name: &'static str,
+    kind: MetricType,
+    help: &'static str,
+    samples: Vec<(Vec<(&'static str, String)>, Value)>,
+}
+
+#[derive(Debug)]
+enum Value {
+    Whole(u64),
+    Real(f64),
+    /// Each bucket has its upper bound, and counts only what the bucket before it does not.
+    Spread {
+        sum: f64,
+        count: u64,
+        buckets: Vec<(f64, u64)>,
+    },
+}
+
+impl From<u64> for Value {
+    fn from(whole: u64) -> Value {
+        Value::Whole(whole)
+    }
+}
+
+impl From<bool> for Value {
+    fn from(is_so: bool) -> Value {
+        Value::Whole(is_so.into())
+    }
+}
+
+impl From<Figure> for Value {
+    /// Prometheus holds every number as a double.
+    fn from(figure: Figure) -> Value {
+        let text = figure.to_string();
+        text.parse().map_or_else(|_| Value::Real(text.parse().unwrap_or(f64::NAN)), Value::Whole)
+    }
 }
 
 impl Page {
-    fn family(&mut self, name: &'static str, kind: &str, help: &str) {
-        self.family = name;
-        let _ = writeln!(self.text, "# HELP boltline_{name} {help}\n# TYPE boltline_{name} {kind}");
+    /// `name` is without `boltline_`. A counter's ends in `_total`.
+    fn family(&mut self, name: &'static str, kind: MetricType, help: &'static str) {
+        // The encoder gives a counter its suffix.
+        self.0.push(Family { name: name.trim_end_matches("_total"), kind, help, samples: Vec::new() });
     }
 
-    fn sample(&mut self, labels: &[(&str, &dyn Display)], value: impl Display) {
-        self.part("", labels, value);
+    fn sample(&mut self, labels: &[(&'static str, &dyn Display)], value: impl Into<Value>) {
+        let labels = labels.iter().map(|(name, value)| (*name, value.to_string())).collect();
+        if let Some(family) = self.0.last_mut() {
+            family.samples.push((labels, value.into()));
+        }
     }
 
-    fn part(&mut self, suffix: &str, labels: &[(&str, &dyn Display)], value: impl Display) {
-        let labels: Vec<String> = labels.iter().map(|(name, value)| format!("{name}=\"{value}\"")).collect();
-        let labels = if labels.is_empty() { String::new() } else { format!("{{{}}}", labels.join(",")) };
-        let _ = writeln!(self.text, "boltline_{}{suffix}{labels} {value}", self.family);
+    fn text(self) -> String {
+        let (mut registry, mut text) = (Registry::with_prefix("boltline"), String::new());
+        registry.register_collector(Box::new(self));
+        // A `String` takes every write.
+        let _ = prometheus_text::encode(&mut text, &registry);
+        text
+    }
+}
+
+impl Collector for Page {
+    fn encode(&self, mut encoder: DescriptorEncoder) -> fmt::Result {
+        for Family { name, kind, help, samples } in &self.0 {
+            let mut family = encoder.encode_descriptor(name, help, None, *kind)?;
+            for (labels, value) in samples {
+                let mut sample = family.encode_family(labels)?;
+                match (kind, value) {
+                    (Counter, Value::Whole(count)) => sample.encode_counter::<NoLabelSet, _, u64>(count, None),
+                    (Counter, Value::Real(total)) => sample.encode_counter::<NoLabelSet, _, u64>(total, None),
+                    (_, Value::Whole(whole)) => sample.encode_gauge(whole),
+                    (_, Value::Real(real)) => sample.encode_gauge(real),
+                    (_, Value::Spread { sum, count, buckets }) => {
+                        sample.encode_histogram::<NoLabelSet>(*sum, *count, buckets, None)
+                    }
+                }?;
+            }
+        }
+        Ok(())
     }
 }
 
 fn render(overview: &Overview, latencies: &[Latency]) -> String {
     let mut page = Page::default();
-    page.family("build_info", "gauge", "The release, and the exchange's environment.");
+    page.family("build_info", Gauge, "The release, and the exchange's environment.");
     page.sample(&[("version", &overview.build), ("environment", &overview.environment)], 1);
-    page.family("start_time_seconds", "gauge", "When the engine started, since the Unix epoch.");
+    page.family("start_time_seconds", Gauge, "When the engine started, since the Unix epoch.");
     page.sample(&[], overview.started_ns / 1_000_000_000);
     modes(&mut page, overview);
     limits(&mut page, overview);
@@ -91,16 +162,16 @@ fn render(overview: &Overview, latencies: &[Latency]) -> String {
     groups(&mut page, overview);
     sessions(&mut page, overview);
     latency(&mut page, latencies);
-    page.text
+    page.text()
 }
 
 fn modes(page: &mut Page, overview: &Overview) {
     let all = || (0..).map_while(Mode::from_u8);
-    page.family("mode", "gauge", "1 for the firm's mode.");
-    all().for_each(|mode| page.sample(&[("mode", &mode)], u8::from(overview.mode == mode)));
-    page.family("strategy_mode", "gauge", "1 for each strategy's own mode.");
+    page.family("mode", Gauge, "1 for the firm's mode.");
+    all().for_each(|mode| page.sample(&[("mode", &mode)], overview.mode == mode));
+    page.family("strategy_mode", Gauge, "1 for each strategy's own mode.");
     for it in &overview.strategies {
-        all().for_each(|mode| page.sample(&[("strategy", &it.name), ("mode", &mode)], u8::from(it.mode == mode)));
+        all().for_each(|mode| page.sample(&[("strategy", &it.name), ("mode", &mode)], it.mode == mode));
     }
 }
 
@@ -114,15 +185,15 @@ fn limits(page: &mut Page, overview: &Overview) {
             page.sample(&labels[..if strategy.is_empty() { 1 } else { 2 }], figure);
         });
     };
-    page.family("limit", "gauge", "Each cumulative limit in force, in rupees, orders or units.");
+    page.family("limit", Gauge, "Each cumulative limit in force, in rupees, orders or units.");
     scopes().for_each(|(strategy, limits, _)| samples(page, strategy, limits));
-    page.family("limit_used", "gauge", "How much of each cumulative limit is used.");
+    page.family("limit_used", Gauge, "How much of each cumulative limit is used.");
     scopes().for_each(|(strategy, _, used)| samples(page, strategy, used));
 }
 
 fn days(page: &mut Page, overview: &Overview) {
     let mut each = |name, help, figure: fn(Day) -> Option<Figure>| {
-        page.family(name, "gauge", help);
+        page.family(name, Gauge, help);
         figure(overview.day).into_iter().for_each(|figure| page.sample(&[], figure));
         for it in &overview.strategies {
             figure(it.day).into_iter().for_each(|figure| page.sample(&[("strategy", &it.name)], figure));
@@ -137,12 +208,10 @@ fn days(page: &mut Page, overview: &Overview) {
 
 fn groups(page: &mut Page, overview: &Overview) {
     let mut each = |name, help, figure: fn(&Group) -> Figure| {
-        page.family(name, "gauge", help);
+        page.family(name, Gauge, help);
         for it in &overview.groups {
-            // An underlying's name is from a master file.
-            let underlying = it.underlying.replace('\\', "\\\\").replace('"', "\\\"").replace('\n', "\\n");
             let expiry = it.expiry.map_or_else(|| "all".to_owned(), |date| date.to_string());
-            page.sample(&[("underlying", &underlying), ("expiry", &expiry)], figure(it));
+            page.sample(&[("underlying", &it.underlying), ("expiry", &expiry)], figure(it));
         }
     };
     each("net_delta_least", "The least that a group's net delta could be.", |it| Figure::Delta(it.net_delta[0]));
@@ -156,7 +225,7 @@ fn groups(page: &mut Page, overview: &Overview) {
 
 fn sessions(page: &mut Page, overview: &Overview) {
     let mut each = |name: &'static str, help, value: fn(&Session) -> Option<u64>| {
-        page.family(name, if name.ends_with("_total") { "counter" } else { "gauge" }, help);
+        page.family(name, if name.ends_with("_total") { Counter } else { Gauge }, help);
         for it in &overview.sessions {
             value(it).into_iter().for_each(|value| page.sample(&[("session", &it.name)], value));
         }
@@ -176,40 +245,53 @@ fn sessions(page: &mut Page, overview: &Overview) {
     each("rejects_total", "Requests and quotes that the exchange rejected.", |it| Some(it.counts.rejects));
     each("outages_total", "Times that the session was ready and went down.", |it| Some(it.counts.outages));
 
-    page.family("refusals_total", "counter", "Requests that the engine refused.");
+    page.family("refusals_total", Counter, "Requests that the engine refused.");
     for it in &overview.sessions {
-        it.counts.refusals.iter().for_each(|(reason, n)| page.sample(&[("session", &it.name), ("reason", reason)], n));
+        it.counts.refusals.iter().for_each(|(reason, n)| page.sample(&[("session", &it.name), ("reason", reason)], *n));
     }
-    page.family("alarms_total", "counter", "Alarms raised.");
+    page.family("alarms_total", Counter, "Alarms raised.");
     for it in &overview.sessions {
         // Each starts at 0, or `increase` would miss its first alarm.
         for alarm in (0..=u8::MAX).filter_map(Alarm::from_u8) {
             let count = it.counts.alarms.get(alarm.as_str()).unwrap_or(&0);
-            page.sample(&[("session", &it.name), ("alarm", &alarm)], count);
+            page.sample(&[("session", &it.name), ("alarm", &alarm)], *count);
         }
     }
-    page.family("password_expiry_seconds", "gauge", "How long a password had left at its last logon, in whole days.");
+    page.family("password_expiry_seconds", Gauge, "How long a password had left at its last logon, in whole days.");
     for it in &overview.sessions {
         for age in &it.passwords {
             let account = age.trader_id.map_or_else(|| "session".to_owned(), |id| id.to_string());
-            page.sample(&[("session", &it.name), ("account", &account)], u32::from(age.days_left) * 86_400);
+            page.sample(&[("session", &it.name), ("account", &account)], u64::from(age.days_left) * 86_400);
         }
     }
 }
 
 fn latency(page: &mut Page, latencies: &[Latency]) {
     let seconds = |ns: u64| ns as f64 / 1e9;
-    page.family("latency_seconds", "histogram", "The time of each stage of a request.");
+    page.family("latency_seconds", Histogram, "The time of each stage of a request.");
     for (latency, stage) in latencies.iter().flat_map(|it| Stage::ALL.iter().map(move |stage| (it, stage))) {
         let (session, times) = (latency.session(), latency.stage(*stage));
-        let buckets: Vec<(u64, u64)> = times.buckets().collect();
-        for bound_ns in BOUNDS_NS {
-            let within: u64 = buckets.iter().take_while(|(ns, _)| *ns <= bound_ns).map(|(_, count)| count).sum();
-            page.part("_bucket", &[("session", &session), ("stage", stage), ("le", &seconds(bound_ns))], within);
+        let (mut buckets, mut sum_ns) = (Vec::from(BOUNDS_NS.map(|ns| (seconds(ns), 0))), 0_u64);
+        for (ns, count) in times.buckets() {
+            sum_ns = sum_ns.saturating_add(ns.saturating_mul(count));
+            if let Some((_, within)) = buckets.get_mut(BOUNDS_NS.partition_point(|bound_ns| *bound_ns < ns)) {
+                *within += count;
+            }
         }
-        page.part("_bucket", &[("session", &session), ("stage", stage), ("le", &"+Inf")], times.count());
-        let sum_ns = buckets.iter().fold(0_u64, |sum, (ns, count)| sum.saturating_add(ns.saturating_mul(*count)));
-        page.part("_sum", &[("session", &session), ("stage", stage)], seconds(sum_ns));
-        page.part("_count", &[("session", &session), ("stage", stage)], times.count());
+        let spread = Value::Spread { sum: seconds(sum_ns), count: times.count(), buckets };
+        page.sample(&[("session", &session), ("stage", stage)], spread);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn no_label_can_end_its_quotes_or_its_line() {
+        let mut page = Page::default();
+        page.family("short_lots", Gauge, "Lots.");
+        page.sample(&[("underlying", &"A\"B\\C\nD")], Figure::Count(-3));
+        assert_eq!(page.text().lines().last(), Some(r#"boltline_short_lots{underlying="A\"B\\C\nD"} -3.0"#));
     }
 }

@@ -36,9 +36,10 @@ fn the_metrics_count_what_happened_and_have_all_that_the_alert_rules_name() {
         r#"boltline_open_orders{session="s1"} 1"#,
         r#"boltline_refusals_total{session="s1",reason="price_band"} 1"#,
         r#"boltline_alarms_total{session="s1",alarm="may_rest"} 0"#,
-        r#"boltline_limit_used{limit="max_open_value"} 4900.00"#,
+        r#"boltline_limit_used{limit="max_open_value"} 4900.0"#,
         r#"boltline_limit{limit="max_open_orders",strategy="main"} 7"#,
         r#"boltline_latency_seconds_bucket{session="s1",stage="round_trip",le="+Inf"} 2"#,
+        r#"boltline_latency_seconds_count{session="s1",stage="round_trip"} 2"#,
     ] {
         assert!(page.lines().any(|it| it == line), "{line} is not in {page}");
     }
