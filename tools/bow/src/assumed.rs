@@ -9,7 +9,9 @@
 //!   or missing. A blank field of a quote means no change.
 //! - Field 2 of message 69 is the index, and not an exchange.
 //! - Subscriptions are made again after each reconnection.
-//! - Order prices in HTTP requests, in lists and in message 75 are rupees.
+//! - The prices of HTTP orders in equity, and all prices in lists and in message 75, are rupees.
+//! - Every order for the member's own account names it as a multi-leg order does, and the lists do the same.
+//! - A second connection to the order gateway, which a cancellation over TCP may make, leaves the first alone.
 //! - The quantity of a modification is the order's new pending quantity.
 //! - `GetMarketByPrice` is given a segment's number, and answers with a market's.
 //! - A cancellation over TCP names one order, in both `ID` and `Field4`.
@@ -49,6 +51,19 @@ pub(crate) fn trade_price(text: &str, market: Market) -> Option<Price> {
 pub(crate) fn is_same_price(asked: Price, confirmed: Price, market: Market) -> bool {
     let (asked, confirmed) = (Decimal::from(asked), Decimal::from(confirmed));
     asked == confirmed || asked.times(market.scale()) == confirmed || asked == confirmed.times(market.scale())
+}
+
+/// The market of a record that has only an instrument type, as far as its strike's scale depends on it.
+pub(crate) fn market_of_type(instrument_type: &str) -> Market {
+    match instrument_type {
+        "OPTCUR" | "OPTIRC" | "OPTIRD" => Market::Currency,
+        _ => Market::Derivative,
+    }
+}
+
+/// Whether a line of the activity log is about a trade, going by its examples.
+pub(crate) fn is_trade_activity(activity: &str) -> bool {
+    activity.starts_with("Trade")
 }
 
 /// What the master's tick sizes are multiplied by, going by its examples.

@@ -49,6 +49,11 @@ pub(crate) enum Awaited {
 }
 
 impl Awaited {
+    /// The place in the book of the order that is to be cancelled.
+    pub(crate) fn cancels(&self) -> Option<usize> {
+        if let Awaited::Cancellation { index, .. } = self { Some(*index) } else { None }
+    }
+
     /// The order's place in the book and the outcome, once the book shows it. `taken` answer other legs.
     pub(crate) fn answer(&self, book: &mut Book, taken: &[usize]) -> Option<(usize, Outcome)> {
         let index = match self {

@@ -6,13 +6,13 @@ use boltline_base::{Error, Password};
 use ureq::Agent;
 
 use crate::config::Config;
-use crate::entry::Parties;
 use crate::field::Kind;
 use crate::form::{Form, Request, Values, check_text};
 use crate::http;
 use crate::ids::Key;
 use crate::instrument::Instrument;
 use crate::master::Master;
+use crate::records::PasswordNotice;
 use crate::replies::Login;
 use crate::reply::{CallError, FromReply, Reply};
 use crate::servlets::{AuthenticationLogin, AuthenticationMode, ChangePassword, LoginServlet, Logout};
@@ -27,6 +27,8 @@ pub struct Client {
     agent: Agent,
     session: Session,
     marks: Marks,
+    /// The password that BOW has said must be changed in this login (1.1.25).
+    expired: Marks,
     master: Option<Master>,
 }
 
@@ -35,7 +37,15 @@ impl Client {
     pub fn open(config: Config) -> Result<Client, Error> {
         let hex: String = config.login_id.to_ascii_lowercase().bytes().map(|byte| format!("{byte:02x}")).collect();
         let marks = Marks::new(&config.state_dir, &format!("bow-{hex}"));
-        Ok(Client { agent: http::agent(&config)?, session: Session::load(&config)?, marks, master: None, config })
+        let expired = Marks::new(&config.state_dir, &format!("bow-{hex}-expired"));
+        Ok(Client {
+            agent: http::agent(&config)?,
+            session: Session::load(&config)?,
+            marks,
+            expired,
+            master: None,
+            config,
+        })
     }
 
     /// What it was made with.
@@ -71,6 +81,10 @@ impl Client {
     /// [`request_otp`](Self::request_otp) and [`confirm_otp`](Self::confirm_otp).
     ///
     /// A password that has been refused is not sent again, even by a later process, until [`unblock`](Self::unblock).
+    ///
+    /// If the reply says that the password [must be changed](crate::records::PasswordNotice::must_be_changed), call
+    /// [`change_password`](Self::change_password) before this session ends: BOW takes it for no further login. While
+    /// the session is kept, that password is not sent again either.
     pub fn log_in(&mut self) -> Result<Login, CallError> {
         let request = self.login_request().map_err(CallError::NotSent)?;
         self.call(request)
@@ -113,9 +127,9 @@ impl Client {
         self.call(Logout::new()).map(drop)
     }
 
-    /// Lets passwords that were refused be tried again, and says whether there were any.
+    /// Lets passwords that were refused or have expired be tried again, and says whether there were any.
     pub fn unblock(&mut self) -> Result<bool, Error> {
-        self.marks.unblock()
+        Ok(self.marks.unblock()? | self.expired.unblock()?)
     }
 
     /// Calls a servlet, once.
@@ -127,7 +141,8 @@ impl Client {
     pub fn send(&mut self, form: &Form) -> Result<Reply, CallError> {
         let servlet = form.servlet;
         let key = if BEFORE_LOGIN.contains(&servlet.name) { Ok("") } else { self.credentials().map(|(_, key)| key) };
-        let body = key.and_then(|key| form.body(key)).map_err(CallError::NotSent)?;
+        let unit = self.config.http_derivative_price_unit;
+        let body = key.and_then(|key| unit.applied_to(form)?.body(key)).map_err(CallError::NotSent)?;
         self.guard(form).map_err(CallError::NotSent)?;
 
         let before = self.session.clone();
@@ -138,7 +153,11 @@ impl Client {
         });
         self.learn(form, &reply).map_err(CallError::Lost)?;
         if self.session != before {
-            self.session.save(&self.config).map_err(CallError::Lost)?;
+            let saved = self.session.save(&self.config);
+            // A cookie that cannot be stored, as on a full disk, must not cost the reply that a cancellation needs.
+            if BEFORE_LOGIN.contains(&servlet.name) || self.session.key != before.key {
+                saved.map_err(CallError::Lost)?;
+            }
         }
         reply
     }
@@ -151,11 +170,6 @@ impl Client {
             )));
         }
         Ok((self.session.user_id, &self.session.key))
-    }
-
-    pub(crate) fn parties(&self) -> Result<Parties<'_>, Error> {
-        let (user_id, Config { client, client_id, is_own, .. }) = (self.user_id()?, &self.config);
-        Ok(Parties { user_id, client_id: client_id.unwrap_or(user_id), client, is_own: *is_own })
     }
 
     pub(crate) fn instrument(&mut self, key: Key) -> Result<Instrument, Error> {
@@ -174,6 +188,13 @@ impl Client {
                 Err(Error::config(format_args!("this configuration logs in only {}", self.config.login_id)))
             }
             "LoginServlet" => match self.marks.find(&secret(values, "USPassword")?)? {
+                None if self.is_logged_in() && self.expired.find(&secret(values, "USPassword")?)?.is_some() => {
+                    Err(Error::runtime(
+                        "this password has expired, so it was not sent again: BOW would refuse a second login with \
+                         it. Change it in the present session, with `boltline bow password`. If that session has \
+                         ended, BOW's administrator must reset the password",
+                    ))
+                }
                 None => Ok(()),
                 Some(Mark::Retired) => {
                     Err(Error::runtime("this password has been changed, so it was not sent: give the new one"))
@@ -200,6 +221,10 @@ impl Client {
                 let login = Login::from_reply(reply.clone());
                 self.session.user_id = login.user().user_id();
                 self.session.default_watch = login.default_watch().id().unwrap_or(0);
+                if login.password_notice().iter().any(PasswordNotice::must_be_changed) {
+                    // Without the mark a later login is unguarded, but without this login the password is lost.
+                    self.expired.add(&secret(&form.values, "USPassword")?, Mark::Retired).ok();
+                }
                 self.set_key(raw(reply, "user", 2))
             }
             ("AuthenticationLogin", Ok(reply)) => match raw(reply, "status", 2) {
@@ -211,6 +236,7 @@ impl Client {
             ("ChangePassword", Ok(reply)) => {
                 self.marks.add(&secret(&form.values, "OldPassword")?, Mark::Retired)?;
                 self.marks.clear(&secret(&form.values, "PHPassword")?)?;
+                self.expired.unblock()?;
                 Some(raw(reply, "status", 4)).filter(|key| key.len() > 1).map_or(Ok(()), |key| self.set_key(key))
             }
             ("Logout", Ok(_) | Err(CallError::Rejected { .. })) => {

@@ -10,6 +10,7 @@ use boltline_market::{Amount, Qty};
 use serde::Deserialize;
 use ureq::http::Uri;
 
+use crate::account::{Account, OWN_CODE};
 use crate::entry::PriceUnit;
 use crate::event::Gateway;
 use crate::form::check_text;
@@ -32,13 +33,11 @@ pub struct Config {
     pub(crate) vendor_code: String,
     pub(crate) master: Option<PathBuf>,
     pub(crate) tcp_price_unit: PriceUnit,
+    pub(crate) http_derivative_price_unit: PriceUnit,
     pub(crate) timeout: Duration,
     pub(crate) keep_alive: Duration,
     pub(crate) max_reply_bytes: u64,
-    pub(crate) client: String,
-    /// `None` if the client is the user.
-    pub(crate) client_id: Option<i64>,
-    pub(crate) is_own: bool,
+    pub(crate) account: Account,
     pub(crate) limits: Limits,
 }
 
@@ -46,15 +45,29 @@ pub struct Config {
 #[serde(deny_unknown_fields)]
 struct File {
     state_dir: PathBuf,
+    environment: Option<Environment>,
     bow: Server,
-    account: Account,
+    account: AccountTable,
     risk: Risk,
+}
+
+/// The engine's words.
+#[derive(Deserialize)]
+#[serde(rename_all = "snake_case")]
+enum Environment {
+    Development,
+    Simulation,
+    Acceptance,
+    Production,
+    DisasterRecovery,
 }
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct Server {
     url: String,
+    #[serde(default)]
+    allow_plain_http: bool,
     tls_ca: Option<PathBuf>,
     order_gateway: Option<String>,
     broadcast_gateway: Option<String>,
@@ -65,6 +78,7 @@ struct Server {
     vendor_code: String,
     master: Option<PathBuf>,
     tcp_price_unit: PriceUnit,
+    http_derivative_price_unit: PriceUnit,
     timeout_ms: Option<u64>,
     keep_alive_ms: Option<u64>,
     max_reply_bytes: Option<u64>,
@@ -72,7 +86,7 @@ struct Server {
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-struct Account {
+struct AccountTable {
     r#type: AccountType,
     client_code: Option<String>,
     client_id: Option<i64>,
@@ -98,7 +112,7 @@ impl Config {
         let (path, name) = (path.as_ref(), path.as_ref().display().to_string());
         let (content, folder) = (document::read(path)?, path.parent().unwrap_or(Path::new("")));
         let document = Document::parse(&name, &content)?;
-        let File { state_dir, bow, account, risk } = document.deserialize()?;
+        let File { state_dir, environment, bow, account, risk } = document.deserialize()?;
         let (at, at_account, at_risk) =
             (document.top().table("bow"), document.top().table("account"), document.top().table("risk"));
 
@@ -108,9 +122,19 @@ impl Config {
         let password = Credential::new((bow.password_env, bow.password_file), &at, folder, MAX_PASSWORD_LEN);
         let login_id = word(&at, "login_id", bow.login_id)?;
         let client = account.client_code.map_or(Ok(login_id.clone()), |code| word(&at_account, "client_code", code))?;
-        if account.client_id.is_none() && !client.eq_ignore_ascii_case(&login_id) {
+        let is_own = account.r#type == AccountType::Own;
+        if !is_own && account.client_id.is_none() && !client.eq_ignore_ascii_case(&login_id) {
             let why = "give `client_id` too, which `boltline bow call CONFIG UserSearchServlet` lists as `user_id`";
             return Err(at_account.error("client_code", why));
+        }
+        if !is_own && client.eq_ignore_ascii_case(OWN_CODE) {
+            return Err(at_account.error("client_code", "is the member's own account: give `type = \"own\"`"));
+        }
+        let client_id = account.client_id.map(|id| at_account.within("client_id", id, 1..=i64::MAX)).transpose()?;
+        let is_live = matches!(environment, None | Some(Environment::Production | Environment::DisasterRecovery));
+        if bow.allow_plain_http && is_live {
+            let why = "would send the password unencrypted, so it needs a test `environment`, such as \"simulation\"";
+            return Err(at.error("allow_plain_http", why));
         }
         if risk.max_order_value <= Amount::ZERO {
             return Err(at_risk.error("max_order_value", "must be positive"));
@@ -119,7 +143,7 @@ impl Config {
             |key, value: Option<u64>| at.within(key, value.unwrap_or(10_000), 10..=600_000).map(Duration::from_millis);
         Ok(Config {
             state_dir: folder.join(state_dir),
-            url: url(&bow.url).map_err(|why| at.error("url", why))?,
+            url: url(&bow.url, bow.allow_plain_http).map_err(|why| at.error("url", why))?,
             tls_ca: bow.tls_ca.map(|path| folder.join(path)),
             gateways: [
                 address(&at, "order_gateway", bow.order_gateway)?,
@@ -131,12 +155,11 @@ impl Config {
             vendor_code: word(&at, "vendor_code", bow.vendor_code)?,
             master: bow.master.map(|path| folder.join(path)),
             tcp_price_unit: bow.tcp_price_unit,
+            http_derivative_price_unit: bow.http_derivative_price_unit,
             timeout: duration("timeout_ms", bow.timeout_ms)?,
             keep_alive: duration("keep_alive_ms", bow.keep_alive_ms)?,
             max_reply_bytes: at.within("max_reply_bytes", bow.max_reply_bytes.unwrap_or(64 << 20), 1024..=1 << 30)?,
-            client,
-            client_id: account.client_id.map(|id| at_account.within("client_id", id, 1..=i64::MAX)).transpose()?,
-            is_own: account.r#type == AccountType::Own,
+            account: if is_own { Account::own() } else { Account::client(&client, client_id) },
             limits: Limits {
                 max_order_qty: Qty::new(at_risk.within("max_order_qty", risk.max_order_qty.get(), 1..=i64::MAX)?),
                 max_order_value: risk.max_order_value,
@@ -172,7 +195,7 @@ fn word(at: &Place<'_>, key: &str, text: String) -> Result<String, Error> {
 }
 
 /// The complaints never quote it, since it may hold a password.
-fn url(text: &str) -> Result<String, &'static str> {
+fn url(text: &str, allows_plain_http: bool) -> Result<String, &'static str> {
     let uri: Uri = text.parse().map_err(|_| "must be like \"https://HOST:PORT/stocks\"")?;
     let (Some(scheme @ ("https" | "http")), Some(host)) = (uri.scheme_str(), uri.host()) else {
         return Err("must be like \"https://HOST:PORT/stocks\"");
@@ -182,8 +205,8 @@ fn url(text: &str) -> Result<String, &'static str> {
     }
     let is_loopback =
         host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
-    if scheme == "http" && !is_loopback {
-        return Err("must be https, unless the server is on this host");
+    if scheme == "http" && !is_loopback && !allows_plain_http {
+        return Err("must be https, unless the server is on this host. For a test system, see `allow_plain_http`");
     }
     Ok(text.trim_end_matches('/').to_owned())
 }

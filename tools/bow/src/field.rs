@@ -3,6 +3,7 @@
 use std::fmt;
 
 use boltline_market::{Date, Price, Qty, Side};
+use jiff::fmt::strtime::BrokenDownTime;
 use serde::{Serialize, Serializer};
 
 use crate::assumed::DEPOSIT_SCALE;
@@ -33,6 +34,8 @@ pub(crate) enum Kind {
     Price,
     Decimal,
     Scaled,
+    /// Times a scale that depends on the record's market, so a `Row` reads it.
+    Strike,
     Date,
     Exchange,
     Market,
@@ -86,7 +89,7 @@ impl Kind {
             Kind::Long => text.parse().ok().map(Value::Long),
             Kind::Qty => int().map(Qty::new).map(Value::Qty),
             Kind::Price => number()?.to_price().map(Value::Price),
-            Kind::Decimal => number().map(Value::Decimal),
+            Kind::Decimal | Kind::Strike => number().map(Value::Decimal),
             Kind::Scaled => Some(Value::Scaled(number()?.over(DEPOSIT_SCALE))),
             Kind::Date => read_date(text).map(Value::Date),
             Kind::Exchange => Exchange::read(text).map(Value::Exchange),
@@ -105,7 +108,7 @@ impl Kind {
         match self {
             Kind::Text | Kind::Keys | Kind::Secret => "text",
             Kind::Int | Kind::Long | Kind::Qty | Kind::Scaled => "a whole number",
-            Kind::Price | Kind::Decimal => "a number",
+            Kind::Price | Kind::Decimal | Kind::Strike => "a number",
             Kind::Date => "a date",
             Kind::Exchange => "an exchange",
             Kind::Market => "a market",
@@ -116,19 +119,16 @@ impl Kind {
     }
 }
 
-/// BOW spells a day in many ways. None has the month's number first.
+/// BOW spells a day in many ways, and may follow it with a time. None has the month's number first.
 fn read_date(text: &str) -> Option<Date> {
-    const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
-    let named =
-        |word: &str| (1..).zip(MONTHS).find(|(_, name)| name.eq_ignore_ascii_case(word)).map(|(month, _)| month);
-    let mut words = text.split([' ', '-', '/']).filter(|word| !word.is_empty());
-    let (year, month, day) = match (words.next()?, words.next()?, words.next()?) {
-        (year, month, day) if year.len() == 4 => (year, month, day),
-        (month, day, year) if named(month).is_some() => (year, month, day),
-        (day, month, year) => (year, month, day),
-    };
-    let year = year.parse::<i16>().ok()? + if year.len() == 2 { 2000 } else { 0 };
-    Date::new(year, named(month).or_else(|| month.parse().ok())?, day.parse().ok()?).ok()
+    const FORMATS: [&str; 9] =
+        ["%d-%b-%y", "%d-%b-%Y", "%d %b %y", "%d %b %Y", "%b %d %Y", "%d-%m-%y", "%d-%m-%Y", "%d/%m/%Y", "%Y-%m-%d"];
+    FORMATS.iter().find_map(|format| {
+        let (parsed, end) = BrokenDownTime::parse_prefix(format, text).ok()?;
+        let is_whole = !text.as_bytes().get(end).is_some_and(u8::is_ascii_digit);
+        // `%Y` also takes a year of two digits.
+        parsed.to_date().ok().filter(|date| is_whole && date.year() >= 1900).map(Date::from_civil)
+    })
 }
 
 pub(crate) fn side_id(side: Side) -> i64 {
@@ -188,6 +188,6 @@ mod tests {
         {
             assert_eq!(read_date(text), Some(Date::constant(2026, 8, 3)), "{text}");
         }
-        assert_eq!(read_date("31-02-2026"), None);
+        assert_eq!(["31-02-2026", "03/08/26", "03-Aug-20261", "7/25/2019"].map(read_date), [None; 4]);
     }
 }

@@ -76,7 +76,7 @@ pub(crate) fn post(
     if bytes.len() as u64 > config.max_reply_bytes {
         return Err(failure(&url, config, &ureq::Error::BodyExceedsLimit(config.max_reply_bytes)));
     }
-    Ok(String::from_utf8_lossy(&bytes).into_owned().into())
+    Ok(text::decode(&bytes))
 }
 
 /// Only a failure that must have come before the request counts as "not sent".

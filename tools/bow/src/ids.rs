@@ -103,6 +103,11 @@ impl Market {
     pub(crate) fn scale(self) -> i64 {
         if self == Market::Currency { 10_000 } else { 100 }
     }
+
+    /// What a strike is multiplied by. A repo has its tenure there.
+    pub(crate) fn strike_scale(self) -> i64 {
+        if self == Market::Repo { 1 } else { self.scale() }
+    }
 }
 
 /// An instrument: BOW's own token, which is unique only within its exchange and market. As text it is

@@ -130,7 +130,7 @@ impl Instrument {
 
     /// The strike as a request carries it, which is -1 for a future.
     pub(crate) fn wire_strike(&self) -> i64 {
-        let scale = if self.key.market == Market::Repo { 1 } else { self.key.market.scale() };
+        let scale = self.key.market.strike_scale();
         self.strike.and_then(|strike| Decimal::from(strike).times(scale).to_int()).unwrap_or(-1)
     }
 }

@@ -1,8 +1,8 @@
 //! A client and a simulator for BSE's BOLTPlusOnWeb (BOW), version 1.0.4. Numbers such as 1.1.45 are its sections.
 //!
-//! A [`Client`] calls the [`servlets`]. A [`Trader`] adds both gateways and a [`Book`], and a [`Feed`] gives quotes
-//! alone.
-//! [`Master`] reads the instruments. Forms, replies, messages and the book do no I/O.
+//! A [`Client`] calls the [`servlets`]. A [`Trader`] adds both gateways and a [`Book`], a [`Canceller`] only
+//! cancels, and a [`Feed`] gives quotes alone. [`Master`] reads the instruments. Forms, replies, messages and the book
+//! do no I/O.
 //!
 //! ```
 //! use boltline_bow::sim::{self, Simulator};
@@ -23,6 +23,7 @@
 
 #![forbid(unsafe_code)]
 
+mod account;
 mod assumed;
 mod awaited;
 mod book;
@@ -52,6 +53,7 @@ mod session;
 pub mod sim;
 mod trader;
 
+pub use account::Account;
 pub use awaited::Outcome;
 pub use boltline_base::{Error, ErrorKind, Password};
 pub use boltline_market::{Date, Price, Qty, Side};
@@ -70,4 +72,4 @@ pub use message::Message;
 pub use order::{Change, Order, Route, TimeInForce};
 pub use reply::{CallError, Reply};
 pub use row::Row;
-pub use trader::Trader;
+pub use trader::{Canceller, Trader};

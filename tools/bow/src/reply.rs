@@ -82,8 +82,7 @@ impl Reply {
 
     pub(crate) fn parse(servlet: &str, parts: &[PartLayout], text: &str) -> Result<Reply, CallError> {
         let lost = |why: &str| CallError::Lost(Error::runtime(format_args!("the reply of {servlet}: {why}")));
-        let mut records =
-            Records { all: text.trim_start_matches('\u{feff}').split('~').map(str::trim).collect(), at: 0 };
+        let mut records = Records { all: text.split('~').map(str::trim).collect(), at: 0 };
         let first = records.all[0];
         let is_data = match parts.first() {
             Some(part) if part.shape == Shape::Bare => Row::parse(part.layout, first, '|').is_ok() && width(first) > 3,

@@ -5,7 +5,10 @@ use std::fmt;
 
 use serde::{Serialize, Serializer};
 
+use crate::assumed;
+use crate::decimal::Decimal;
 use crate::field::{Kind, Value};
+use crate::ids::{Key, Market};
 
 pub(crate) struct Field {
     /// From 1, as in the specification's tables.
@@ -65,12 +68,25 @@ impl Row {
     /// The fields that are not blank, in order. One that is not of its kind is given as text, a secret as `***`, and
     /// one that has no name here as `field_N`.
     pub fn fields(&self) -> impl Iterator<Item = (Cow<'static, str>, Value<'_>)> {
-        (1..).zip(self.texts()).filter(|(_, text)| !text.is_empty()).map(|(position, text)| {
-            match self.layout.fields.iter().find(|field| field.position == position) {
-                Some(field) => (field.name.into(), field.kind.read(text).unwrap_or(Value::Text(text))),
-                None => (format!("field_{position}").into(), Value::Text(text)),
-            }
+        (1..).zip(self.texts()).filter(|(_, text)| !text.is_empty()).filter_map(|(position, text)| {
+            let Some(field) = self.layout.fields.iter().find(|field| field.position == position) else {
+                return Some((format!("field_{position}").into(), Value::Text(text)));
+            };
+            let value = match field.kind.read(text) {
+                Some(_) if field.kind == Kind::Strike => Value::Decimal(self.strike(position)?),
+                value => value.unwrap_or(Value::Text(text)),
+            };
+            Some((field.name.into(), value))
         })
+    }
+
+    /// The strike in rupees. A future has none, which BOW writes as a blank, 0 or less.
+    pub(crate) fn strike(&self, position: usize) -> Option<Decimal> {
+        let named = |name| self.layout.fields.iter().find(|it| it.name == name).map_or("", |it| self.raw(it.position));
+        let market = Market::read(named("market"))
+            .or_else(|| Key::read(named("key")).map(Key::market))
+            .unwrap_or_else(|| assumed::market_of_type(named("instrument_type")));
+        Some(Decimal::read(self.raw(position))?.over(market.strike_scale())).filter(|strike| *strike > Decimal::ZERO)
     }
 
     /// As [`fields`](Self::fields), without those that have no name.
@@ -158,6 +174,12 @@ macro_rules! records {
         }
     };
     (@optional $position:literal $field:ident Secret) => {};
+    (@optional $position:literal $field:ident Strike) => {
+        #[doc = concat!("Field ", $position, " in rupees, or a repo's tenure in days. Other contracts have none.")]
+        pub fn $field(&self) -> Option<$crate::Decimal> {
+            self.0.strike($position)
+        }
+    };
     (@optional $position:literal $field:ident Text) => {
         #[doc = concat!("Field ", $position, ", which may be empty.")]
         pub fn $field(&self) -> &str {

@@ -6,6 +6,7 @@ use boltline_market::{Price, Qty, Side};
 use serde::Serialize;
 
 use crate::ids::Key;
+use crate::records::OrderRow;
 
 /// How an order stands.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -58,6 +59,8 @@ pub(crate) struct History {
     pub(crate) refusals: u64,
     /// What would have traded in the end, as last known.
     pub(super) total: Option<Qty>,
+    /// `total` was worked out without the trades, so it may be too low.
+    pub(crate) is_total_unsure: bool,
     /// It ended by being absent from the list of pending orders, so a message may yet say otherwise.
     pub(crate) is_end_inferred: bool,
 }
@@ -129,6 +132,12 @@ impl Booked {
             self.state = if self.leaves > Qty::ZERO { State::Open } else { State::Filled };
             self.history.is_end_inferred = false;
         }
+    }
+
+    pub(super) fn now_listed(&mut self, row: &OrderRow) {
+        (self.id, self.price, self.history.trigger) = (Some(row.id()), row.price(), row.trigger());
+        self.history.first_qty.get_or_insert(row.qty());
+        self.now_pending(row.leaves());
     }
 
     /// What is pending, if a message says `said`. One that is late cannot raise it, or undo a trade in the lists.

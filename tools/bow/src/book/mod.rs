@@ -95,11 +95,7 @@ impl Book {
     /// Takes in the pending orders, and the trades as they were listed after that. An open order that is not among
     /// the pending has ended.
     pub fn reconcile(&mut self, pending: &[OrderRow], trades: &[TradeRow]) -> Result<(), Error> {
-        let mut listed = Vec::new();
-        for row in pending {
-            let names = Names::new(Some(row.key()), Some(row.id()), row.order_number(), row.remarks());
-            listed.push(self.enter(&names, Some(row.side()), row.symbol(), row.client())?);
-        }
+        let listed = self.enter_pending(pending)?;
         for row in trades {
             let names = Names::new(Some(row.key()), None, row.order_number(), row.remarks());
             let fill = Fill {
@@ -116,10 +112,8 @@ impl Book {
         }
         for (row, &index) in pending.iter().zip(&listed) {
             let order = &mut self.orders[index];
-            (order.id, order.price, order.history.trigger) = (Some(row.id()), row.price(), row.trigger());
-            order.history.first_qty.get_or_insert(row.qty());
-            order.history.total = Some(sum(order.filled, row.leaves()));
-            order.now_pending(row.leaves());
+            (order.history.total, order.history.is_total_unsure) = (Some(sum(order.filled, row.leaves())), false);
+            order.now_listed(row);
         }
         let listed: HashSet<usize> = listed.into_iter().collect();
         for (index, order) in self.orders.iter_mut().enumerate() {
@@ -130,6 +124,32 @@ impl Book {
         Ok(())
     }
 
+    /// Takes in the pending orders, without the trades. Of the open orders that are not among them, only those at
+    /// `cancelled` are taken to have ended, since nothing says how the others did.
+    pub(crate) fn take_pending(&mut self, pending: &[OrderRow], cancelled: &[usize]) -> Result<(), Error> {
+        let listed = self.enter_pending(pending)?;
+        for (row, &index) in pending.iter().zip(&listed) {
+            let order = &mut self.orders[index];
+            let total = Some(sum(order.filled, row.leaves()).max(row.qty()));
+            if total > order.history.total {
+                (order.history.total, order.history.is_total_unsure) = (total, true);
+            }
+            order.now_listed(row);
+        }
+        let listed: HashSet<usize> = listed.into_iter().collect();
+        for &index in cancelled {
+            if self.orders[index].state == State::Open && !listed.contains(&index) {
+                self.orders[index].infer_end();
+            }
+        }
+        Ok(())
+    }
+
+    /// Corrects an order that only seemed to be filled.
+    pub(crate) fn was_cancelled(&mut self, index: usize) {
+        self.orders[index].end(State::Cancelled, false);
+    }
+
     /// Tells an order that is known only by its trades what it was for.
     pub(crate) fn was_for(&mut self, index: usize, qty: Qty) {
         let order = &mut self.orders[index];
@@ -137,6 +157,15 @@ impl Book {
             order.history.total = Some(qty);
             order.infer_end();
         }
+    }
+
+    /// The place of each row's order.
+    fn enter_pending(&mut self, pending: &[OrderRow]) -> Result<Vec<usize>, Error> {
+        let enter = |row: &OrderRow| {
+            let names = Names::new(Some(row.key()), Some(row.id()), row.order_number(), row.remarks());
+            self.enter(&names, Some(row.side()), row.symbol(), row.client())
+        };
+        pending.iter().map(enter).collect()
     }
 
     fn order_event(&mut self, event: &OrderEvent) -> Result<(), Error> {

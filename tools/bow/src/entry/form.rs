@@ -116,7 +116,7 @@ pub(crate) fn multi_leg_form(legs: &[Entry<'_>]) -> Result<Form, Error> {
     let mut form = Form::from(AddMultiLegOrder::new(Exchange::Bse).client(parties.client).product(order.product));
     form.values.set("USID", parties.client_id);
     form.values.set("USLOGINID", parties.user_id);
-    form.values.set("OEProClientIndicator", parties.pro_client());
+    form.values.set("OEProClientIndicator", if parties.is_own { "2" } else { "" });
     form.values.set("OEIntuitionalClient", if parties.is_own { "PRO" } else { "" });
     form.rows = legs.iter().map(Entry::leg).collect();
     Ok(form)

@@ -4,12 +4,10 @@ use std::fmt::Display;
 
 use boltline_base::Error;
 use boltline_market::Price;
-use serde::Deserialize;
 use zeroize::Zeroizing;
 
-use super::{Entry, Parties};
+use super::{Entry, Parties, PriceUnit};
 use crate::assumed;
-use crate::decimal::Decimal;
 use crate::field::side_id;
 use crate::form::check_text;
 use crate::ids::{Exchange, Key, Market};
@@ -22,15 +20,6 @@ const ZEROS: [usize; 31] = [
     2, 3, 6, 7, 8, 9, 12, 13, 14, 15, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 31, 34, 35, 39, 41, 46, 49,
     50,
 ];
-
-/// How prices are written to the order gateway.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum PriceUnit {
-    Rupees,
-    /// Times 100, or 10,000 for currency.
-    Paise,
-}
 
 impl Entry<'_> {
     fn retention(&self) -> &'static str {
@@ -54,13 +43,7 @@ impl Entry<'_> {
         if !assumed::fits_the_tcp_header(market) {
             return Err(Error::config(format_args!("the order was not sent: {market} orders can go only by HTTP")));
         }
-        let written = |price: Option<Price>| match (price, unit) {
-            (None, _) => "0".to_owned(),
-            (Some(price), PriceUnit::Rupees) => price.to_string(),
-            (Some(price), PriceUnit::Paise) => {
-                (Decimal::from(price).times(market.scale()).raw() / Decimal::from(1).raw()).to_string()
-            }
-        };
+        let written = |price: Option<Price>| price.map_or(Ok("0".to_owned()), |price| unit.write(price, market));
         let mut line = Line::new(if self.replaces.is_some() { 2040 } else { 2000 }, parties);
         let (is_equity, is_bse) = (market == Market::Equity, exchange == Exchange::Bse);
         line.header(&[(4, &token), (5, &instrument.isin), (7, &instrument.symbol), (8, &instrument.series)]);
@@ -72,9 +55,9 @@ impl Entry<'_> {
             let expiry = instrument.expiry_seconds.unwrap_or(0);
             line.header(&[(6, &instrument.instrument_type), (9, &expiry), (10, &instrument.wire_strike())]);
         }
-        let (price, book_type) = (written(order.price), order.book_type());
+        let (price, book_type) = (written(order.price)?, order.book_type());
         line.body(&[(9, &parties.client_id), (13, &book_type), (14, &side_id(order.side)), (15, &order.qty)]);
-        line.body(&[(17, &order.max_show), (21, &price), (22, &written(order.trigger)), (30, &parties.client)]);
+        line.body(&[(17, &order.max_show), (21, &price), (22, &written(order.trigger)?), (30, &parties.client)]);
         line.body(&[(55, &parties.user_id), (59, &book_type), (61, &order.product.flag()), (66, &"N")]);
         line.body(&[(64, &i64::from(order.tif == TimeInForce::Ioc)), (67, &self.retention()), (68, &price)]);
         if is_bse && matches!(market, Market::Derivative | Market::Currency) {

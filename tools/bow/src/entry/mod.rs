@@ -2,9 +2,12 @@
 
 mod form;
 mod line;
+mod unit;
 
 pub(crate) use self::form::multi_leg_form;
-pub(crate) use self::line::{PriceUnit, cancel_line};
+pub(crate) use self::line::cancel_line;
+pub(crate) use self::unit::PriceUnit;
+use crate::account::Account;
 use crate::ids::{Exchange, Key, Market};
 use crate::instrument::{Instrument, seconds_at};
 use crate::order::{Order, TimeInForce};
@@ -19,6 +22,15 @@ pub(crate) struct Parties<'a> {
 }
 
 impl Parties<'_> {
+    pub(crate) fn new(user_id: i64, account: &Account) -> Parties<'_> {
+        Parties {
+            user_id,
+            client_id: account.id().unwrap_or(user_id),
+            client: account.code(),
+            is_own: account.is_own(),
+        }
+    }
+
     fn pro_client(&self) -> i64 {
         if self.is_own { 2 } else { 1 }
     }

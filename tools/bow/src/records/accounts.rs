@@ -87,3 +87,10 @@ records! {
         35 adhoc_for_margin: Int, 36 adhoc_for_mtm: Int,
     }
 }
+
+impl PasswordNotice {
+    /// Whether BOW takes the password for no further login, so that it has to be changed in this one (1.1.25).
+    pub fn must_be_changed(&self) -> bool {
+        matches!(self.code(), 14 | 16)
+    }
+}

@@ -1,8 +1,9 @@
 //! The records of replies, and the messages of the gateways.
 //!
 //! Each method names its field by position in the specification's table. Fillers and repeats have no method, and
-//! [`Row::fields`](crate::Row::fields) gives them too. Prices are rupees. A `strike` is as the server wrote it, which
-//! is times 100, or 10,000 for currency, in most records.
+//! [`Row::fields`](crate::Row::fields) gives them too. Prices are rupees. So is the `strike` of an order, a trade, a
+//! position or a quote, which for a repo is its tenure in days. In searches, instruments' details and statistics it is
+//! as the server wrote it, because the specification's tables and examples give it different units there.
 
 mod accounts;
 mod instruments;

@@ -19,7 +19,7 @@ records! {
         38 approver_remarks: Text, 39 old_qty: Qty, 40 old_price: Decimal, 41 error_message: Text, 42 created_by: Int,
         44 created_at: Text, 45 updated_by: Int, 47 updated_at: Text, 48 ca_value: Int, 50 product: Product,
         51 location_id: Text, 52 row_state: Int, 53 client_id: Int, 54 client: Text, 55 instrument_type: Text,
-        56 symbol: Text, 57 series: Text, 58 expiry: Date, 59 strike: Decimal, 60 option_type: Text, 61 side: Side,
+        56 symbol: Text, 57 series: Text, 58 expiry: Date, 59 strike: Strike, 60 option_type: Text, 61 side: Side,
         63 auction_number: Int, 64 settlor: Text, 65 value: Decimal, 66 retention_type: Text, 67 retention: Text,
         68 time: Text, 73 counterparty: Text, 74 ca_level: Text, 75 total_weight: Decimal, 76 trading_unit: Text,
         78 settlement_type: Text, 79 repo_tenure: Int, 80 security_type: Text, 81 transferable: Text,
@@ -33,7 +33,7 @@ records! {
         15 filled_today: Qty, 16 trade_time: Int, 17 admin_id: Int, 18 admin: Text, 19 client_id: Int, 20 client: Text,
         21 received_at: Text, 22 updated_by: Int, 24 updated_at: Text, 27 book_type: Int, 28 product_and_order_id: Text,
         34 participant: Text, 36 instrument_type: Text, 37 symbol: Text, 38 series: Text, 39 expiry: Date,
-        40 strike: Decimal, 41 option_type: Text, 42 side: Side, 43 product: Product, 45 lot: Qty, 46 time: Text,
+        40 strike: Strike, 41 option_type: Text, 42 side: Side, 43 product: Product, 45 lot: Qty, 46 time: Text,
         48 broker: Text, 49 trader_id: Text, 50 total_weight: Decimal, 51 trading_unit: Text, 53 settlement_type: Text,
         54 repo_tenure: Int, 55 security_type: Text, 56 transferable: Text, 57 repo_qty: Decimal,
         58 repo_leaves: Decimal, 59 repo_rate: Decimal, 60 remarks: Text, 61 side_name: Text,
@@ -56,7 +56,7 @@ records! {
         1 id: Int, 3 market: Market, 4 token: Int, 13 qty: Qty, 18 side: Side, 19 leaves: Qty, 25 exchange: Exchange,
     } {
         2 segment: Text, 5 instrument_type: Text, 6 cp_code: Text, 7 custodian: Text, 8 symbol: Text, 9 expiry: Date,
-        10 strike: Decimal, 11 option_type: Text, 12 book: Text, 14 total_weight: Decimal, 15 pending_weight: Decimal,
+        10 strike: Strike, 11 option_type: Text, 12 book: Text, 14 total_weight: Decimal, 15 pending_weight: Decimal,
         16 price: Price, 17 value: Decimal, 20 product: Product, 21 reference: Text, 22 order_number: Long,
         23 trigger: Price, 24 max_show: Qty, 26 client: Text, 27 admin: Text, 28 time: Text, 29 retention: Text,
         30 ca_class: Text, 31 remarks: Text, 32 amount_lakhs: Decimal, 33 pending_lakhs: Decimal, 34 repo_rate: Decimal,
@@ -69,7 +69,7 @@ records! {
     } {
         2 table: Text, 3 direction: Int, 4 source: Exchange, 7 segment: Int, 8 nse_token: Int, 9 bse_token: Int,
         11 isin: Text, 12 instrument_type: Text, 13 symbol: Text, 14 series: Text, 15 expiry_seconds: Int,
-        16 strike: Decimal, 17 option_type: Text, 20 timestamp: Int, 21 log_time: Int, 23 code: Int, 24 error_code: Int,
+        16 strike: Strike, 17 option_type: Text, 20 timestamp: Int, 21 log_time: Int, 23 code: Int, 24 error_code: Int,
         27 client_id: Int, 28 client: Text, 29 submit_status: Int, 30 order_number: Long, 31 book_type: Int,
         35 max_show: Qty, 36 max_show_leaves: Qty, 37 minimum_qty: Qty, 38 filled_today: Qty, 40 trigger: Price,
         42 broker: Text, 43 trader_id: Text, 44 branch_id: Text, 45 remarks: Text, 46 entry_time: Int,
@@ -88,7 +88,7 @@ records! {
     } {
         2 symbol: Text, 5 value: Decimal, 7 product: Product, 9 remarks: Text, 10 order_number: Long,
         11 reference: Text, 14 client: Text, 15 admin: Text, 16 time: Text, 17 nse_token: Int, 19 log_time: Text,
-        20 strike: Decimal, 21 option_type: Text, 22 instrument_type: Text, 23 segment: Text, 24 expiry: Date,
+        20 strike: Strike, 21 option_type: Text, 22 instrument_type: Text, 23 segment: Text, 24 expiry: Date,
         25 user_remarks: Text, 26 total_weight: Decimal, 27 lot: Qty, 28 identifier: Text, 29 amount_lakhs: Decimal,
         30 repo_rate: Decimal,
     }
@@ -98,14 +98,14 @@ records! {
         2 exchange: Exchange, 3 symbol: Text, 4 series: Text, 5 order_number: Long, 6 qty: Qty, 7 price: Price,
         8 side: Side, 9 max_show_leaves: Qty, 10 trigger: Price, 11 activity: Text, 12 time: Text,
         13 product: Product, 14 user: Text, 15 leaves: Qty, 16 updated_at: Text, 17 segment: Text, 18 nse_token: Int,
-        19 token: Int, 20 filled_today: Qty, 21 expiry: Date, 22 strike: Decimal, 23 option_type: Text, 24 client: Text,
+        19 token: Int, 20 filled_today: Qty, 21 expiry: Date, 22 strike: Strike, 23 option_type: Text, 24 client: Text,
         25 message: Text, 26 admin: Text, 27 book: Text, 28 retention: Text, 29 market: Market,
     }
 
     /// A line of the order file (1.1.139).
     OrderLine[26] needs { 1 id: Int } {
         2 exchange: Exchange, 3 market: Market, 4 segment: Text, 5 nse_token: Int, 6 bse_token: Int, 7 token: Int,
-        8 instrument_type: Text, 9 symbol: Text, 10 series: Text, 11 expiry_seconds: Int, 12 strike: Decimal,
+        8 instrument_type: Text, 9 symbol: Text, 10 series: Text, 11 expiry_seconds: Int, 12 strike: Strike,
         13 option_type: Text, 14 transaction: Text, 15 client: Text, 16 order_number: Long, 17 book_type: Int,
         18 side: Side, 19 qty: Qty, 20 price: Price, 21 trigger: Price, 22 timestamp: Int, 23 participant: Text,
         24 good_till: Int, 25 pro_client: Text, 26 admin: Text,
@@ -113,7 +113,7 @@ records! {
 
     /// A line of the trade file (1.1.141).
     TradeLine[37] needs { 1 id: Int } {
-        2 status: Int, 4 instrument_type: Text, 5 symbol: Text, 6 expiry: Date, 8 strike: Decimal, 9 option_type: Text,
+        2 status: Int, 4 instrument_type: Text, 5 symbol: Text, 6 expiry: Date, 8 strike: Strike, 9 option_type: Text,
         10 name: Text, 14 trader_id: Text, 16 side: Side, 17 qty: Qty, 18 price: Price, 19 pro_client: Int,
         20 client: Text, 21 member: Text, 23 trading_member: Text, 24 participant_type: Text, 25 trade_time: Text,
         26 modified_time: Text, 27 order_number: Long, 30 order_time: Text, 32 cp_code: Text, 35 location_id: Text,

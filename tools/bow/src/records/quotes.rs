@@ -14,7 +14,7 @@ records! {
         21 total_ask_qty: Qty, 22 close: Price, 23 open: Price, 24 high: Price, 25 low: Price, 26 year_low: Price,
         27 year_high: Price, 28 value_lakhs: Decimal, 29 trades: Int, 30 upper_circuit: Price, 31 lower_circuit: Price,
         34 absolute_difference: Decimal, 35 percent_difference: Decimal, 36 underlying_last: Price, 37 updated_at: Text,
-        38 symbol: Text, 39 series: Text, 40 instrument_type: Text, 41 expiry_seconds: Int, 42 strike: Decimal,
+        38 symbol: Text, 39 series: Text, 40 instrument_type: Text, 41 expiry_seconds: Int, 42 strike: Strike,
         43 option_type: Text, 44 isin: Text, 45 group: Text, 46 bse_symbol: Text, 47 lot: Qty, 48 days_to_expiry: Int,
         51 multiplier: Decimal, 52 pq_factor: Text, 53 trading_unit: Text, 54 expiry: Date, 55 open_interest: Qty,
         56 open_interest_high: Qty, 57 open_interest_low: Qty, 58 security_key: Key, 66 underlying: Text,
@@ -43,7 +43,7 @@ records! {
     /// scaled.
     DepthRow[75] needs { 3 exchange: Exchange, 4 market: Market, 5 token: Int } {
         1 message_id: Int, 2 time: Text, 6 nse_token: Int, 7 bse_token: Int, 8 instrument_type: Text, 9 symbol: Text,
-        10 series: Text, 11 expiry_seconds: Int, 12 strike: Decimal, 13 option_type: Text, 14 volume: Qty,
+        10 series: Text, 11 expiry_seconds: Int, 12 strike: Strike, 13 option_type: Text, 14 volume: Qty,
         15 last: Price, 16 change_sign: Text, 17 change: Price, 18 change_percent: Decimal, 19 last_qty: Qty,
         20 last_time: Text, 21 average: Price, 22 bid1_qty: Qty, 23 bid1: Price, 24 bid1_orders: Int, 25 bid2_qty: Qty,
         26 bid2: Price, 27 bid2_orders: Int, 28 bid3_qty: Qty, 29 bid3: Price, 30 bid3_orders: Int, 31 bid4_qty: Qty,

@@ -1,4 +1,5 @@
 //! Orders and trades. A [`Trader`](crate::Trader) fills in the first three from the master, and follows what they do.
+//! Their prices are rupees, which the [`Client`](crate::Client) writes in the configured unit.
 
 servlets! {
     /// Places an order. A price of 0 is a market order.
@@ -32,7 +33,7 @@ servlets! {
     AddMultiLegOrder(exchange: Exchange "OEDestination") {
         client: Text "USBackOfficeId" = "", product: Product "OEFIELD3" = "N",
     }
-        "OEReason= GTC= IOC=1 USID USLOGINID OEProClientIndicator=1 OESettlor= OEOrderNumber= OEClient=Client \
+        "OEReason= GTC= IOC=1 USID USLOGINID OEProClientIndicator= OESettlor= OEOrderNumber= OEClient=Client \
          OEField1=0 OEIntuitionalClient= OESeries= OEApproverRemarks= OEGoodTillDate= AON=N"
         -> Done, rows Leg "TotalMultiLegOrders" from 1;
 

@@ -16,10 +16,19 @@ enum Step {
     Otp,
 }
 
+/// What is left of the password's life (1.1.25).
+#[derive(PartialEq)]
+enum Life {
+    Valid,
+    OneLogin,
+    Over,
+}
+
 pub(super) struct Account {
     seed: [u8; 16],
     /// The present one last, and at most three.
     passwords: Vec<String>,
+    life: Life,
     wrong_attempts: u32,
     next: Step,
     logins: u64,
@@ -31,6 +40,7 @@ impl Account {
         Account {
             seed,
             passwords: vec![PASSWORD.to_owned()],
+            life: Life::Valid,
             wrong_attempts: 0,
             next: Step::Password,
             logins: 0,
@@ -40,6 +50,10 @@ impl Account {
 
     pub(super) fn has_key(&self, key: &str) -> bool {
         self.key.as_deref() == Some(key)
+    }
+
+    pub(super) fn expire_password(&mut self) {
+        self.life = Life::OneLogin;
     }
 
     /// What ties the three steps of a login together.
@@ -76,6 +90,7 @@ impl Account {
         if !(8..=12).contains(&new.len()) || self.passwords.iter().any(|old| old == new) {
             return Err("A password has 8 to 12 characters, and is none of the last three".into());
         }
+        self.life = Life::Valid;
         self.passwords.push(new.to_owned());
         self.passwords.drain(..self.passwords.len().saturating_sub(3));
         Ok(format!("0|0|0|{}|Dealer,null,One~", given.text("SessionKey")))
@@ -84,6 +99,7 @@ impl Account {
     pub(super) fn reset_password(&mut self, given: &Parameters) -> Answer {
         user_named(given.text("USLOGINID")).ok().filter(|user| *user == 0).ok_or("Invalid login id")?;
         (self.passwords, self.wrong_attempts) = (vec![PASSWORD.to_owned()], 0);
+        self.expire_password();
         Ok("0|The password is the simulator's first one again~dealer@example.invalid~".into())
     }
 }
@@ -98,6 +114,11 @@ impl Venue {
             account.wrong_attempts += 1;
             return Err("Invalid login id or password".into());
         }
+        let notice = match account.life {
+            Life::Valid => "",
+            Life::OneLogin => "16|Your password period has expired|0~",
+            Life::Over => return Err("The password has expired, and only the administrator can reset it".into()),
+        };
         (account.wrong_attempts, account.next, account.logins) = (0, Step::Mode, account.logins + 1);
         let configuration =
             draft!(Configuration { status: 0, http_compressed: "N", socket_compressed: "N", tokens_per_watch: 50 });
@@ -108,7 +129,7 @@ impl Venue {
             .get(&id)
             .map(|watch| draft!(LoginWatch { size: watch.tokens.len(), id: id, watch_type: 1, name: watch.name }));
         Ok(format!(
-            "{configuration}~{user}~{}~{id}~Y|0~4|5|10|14~",
+            "{configuration}~{user}~{}~{id}~Y|0~{notice}4|5|10|14~",
             watch.map_or_else(String::new, |watch| watch.to_string())
         ))
     }
@@ -120,6 +141,9 @@ impl Venue {
             return Err("Invalid OTP".into());
         }
         self.log_out();
+        if self.account.life == Life::OneLogin {
+            self.account.life = Life::Over;
+        }
         let key = self.account.key.insert(self.account.digits("key"));
         Ok(format!("0|{key}~"))
     }

@@ -7,7 +7,7 @@ use boltline_market::{Price, Qty, Side};
 use super::draft::{Answer, Draft, clock};
 use super::matching::Terms;
 use super::quotes::INDEX;
-use super::venue::{USERS, Venue, user_named};
+use super::venue::{USERS, Venue, account_named};
 use crate::decimal::Decimal;
 use crate::event::Gateway;
 use crate::ids::{Key, Product};
@@ -177,13 +177,12 @@ impl Venue {
         };
         let price = |position: usize| -> Answer<Price> {
             let rupees = Decimal::read(body[position - 1])
-                .map(|price| price.over(if self.takes_paise { key.market.scale() } else { 1 }));
+                .map(|price| price.over(if self.tcp_takes_paise { key.market.scale() } else { 1 }));
             rupees.and_then(Decimal::to_price).ok_or_else(|| format!("Field {position} is not a price"))
         };
         Ok(Terms {
             listing: self.listing_of(key).ok_or("Invalid token")?,
-            user: user_named(body[29])?,
-            is_own: number(40)? == 2,
+            user: account_named(body[29], number(40)? == 2)?,
             side: if number(14)? == 1 { Side::Buy } else { Side::Sell },
             qty: Qty::new(number(15)?),
             price: price(21)?,

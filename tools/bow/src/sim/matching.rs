@@ -5,10 +5,10 @@ use jiff::civil::DateTime;
 
 use super::draft::{Answer, Parameters};
 use super::listings::Tick;
-use super::venue::{Venue, user_named};
+use super::venue::{Venue, account_named};
 use crate::book::State;
 use crate::decimal::Decimal;
-use crate::ids::{Exchange, Product};
+use crate::ids::{Exchange, Market, Product};
 
 /// How many things can happen to the day's orders before only cancellations are taken.
 const MAX_ACTIVITIES: usize = 200_000;
@@ -22,7 +22,6 @@ const OCO: i64 = 8;
 pub(super) struct Terms {
     pub(super) listing: usize,
     pub(super) user: usize,
-    pub(super) is_own: bool,
     pub(super) side: Side,
     pub(super) qty: Qty,
     /// 0 for a market order.
@@ -79,14 +78,17 @@ enum Counterparty {
 impl Venue {
     fn terms(&self, given: &Parameters, leg: &str) -> Answer<Terms> {
         let name = |stem: &str| format!("{stem}{leg}");
+        let listing = self.listing(given, [&name("OEToken"), "OEDestination", &name("OEMarket")])?;
+        let market = self.listings[listing].instrument.key.market;
+        let scale = if self.http_takes_paise && market != Market::Equity { market.scale() } else { 1 };
+        let price = |stem| given.price(&name(stem)).map(|price| Price::from_raw(price.raw() / scale));
         Ok(Terms {
-            listing: self.listing(given, [&name("OEToken"), "OEDestination", &name("OEMarket")])?,
-            user: if given.text("USBackOfficeId").is_empty() { 0 } else { user_named(given.text("USBackOfficeId"))? },
-            is_own: given.text("OEProClientIndicator") == "2",
+            listing,
+            user: account_named(given.text("USBackOfficeId"), given.text("OEProClientIndicator") == "2")?,
             side: given.side(&name("OEBuySellIndicator"))?,
             qty: given.qty(&name("OEVolume"))?,
-            price: given.price(&name("OEPrice"))?,
-            trigger: given.price(&name("OETriggerPrice"))?,
+            price: price("OEPrice")?,
+            trigger: price("OETriggerPrice")?,
             book_type: given.or_zero("OEBookType")?.max(given.or_zero("OEField1")?).max(REGULAR),
             max_show: given.qty(&name("OEDisclosedVolume"))?,
             product: Product::read(given.text("OEFIELD3")).unwrap_or(Product::Intraday),

@@ -1,6 +1,6 @@
 //! A simulated BOW on the loopback interface: an HTTPS server and both gateways.
 //!
-//! It has one dealer, two clients and made-up instruments. Other members quote five prices on each side of each.
+//! It has one dealer, two clients, the member's own account and made-up instruments. Other members quote five prices on each side of each.
 
 #[macro_use]
 mod draft;
@@ -47,6 +47,7 @@ pub const OTP: &str = "123456";
 pub struct Builder {
     port: u16,
     tcp_prices_in_paise: bool,
+    http_derivative_prices_in_paise: bool,
 }
 
 impl Builder {
@@ -60,12 +61,18 @@ impl Builder {
         Builder { tcp_prices_in_paise, ..self }
     }
 
+    /// Whether the servlets read the prices of orders outside equity as paise, and not as rupees.
+    pub fn http_derivative_prices_in_paise(self, http_derivative_prices_in_paise: bool) -> Builder {
+        Builder { http_derivative_prices_in_paise, ..self }
+    }
+
     /// Listens on 127.0.0.1, with a new certificate.
     pub fn start(self) -> Result<Simulator, Error> {
         let (tls, certificate) = server::tls().map_err(Error::runtime)?;
         let seed =
             generate(&SystemRandom::new()).map_err(|_| Error::runtime("the system gave no random numbers"))?.expose();
-        let venue = Venue::new(Time::now().in_india(), seed, self.tcp_prices_in_paise);
+        let venue =
+            Venue::new(Time::now().in_india(), seed, self.tcp_prices_in_paise, self.http_derivative_prices_in_paise);
         let running = Running { venue, streams: HashMap::new(), is_stopped: [false; 2], has_ended: false };
         let mut simulator =
             Simulator { shared: Shared(Arc::new(Mutex::new(running))), addresses: Vec::new(), certificate };
@@ -131,14 +138,16 @@ impl Simulator {
     /// only a configuration that a simulator wrote.
     pub fn write_config(&self, folder: impl AsRef<Path>) -> Result<PathBuf, Error> {
         let folder = folder.as_ref();
-        let unit = self.shared.with(|running| if running.venue.takes_paise { "paise" } else { "rupees" });
+        let in_paise = self.shared.with(|Running { venue, .. }| [venue.tcp_takes_paise, venue.http_takes_paise]);
+        let [tcp_unit, http_unit] = in_paise.map(|in_paise| if in_paise { "paise" } else { "rupees" });
         let tables = format!(
             include_str!("bow.toml"),
             url = self.url(),
             order_gateway = self.address(Gateway::Order),
             broadcast_gateway = self.address(Gateway::Broadcast),
             dealer = USERS[0].1,
-            unit = unit,
+            tcp_unit = tcp_unit,
+            http_unit = http_unit,
             client = USERS[1].1,
             client_id = USERS[1].0,
         );
@@ -218,6 +227,16 @@ impl Simulator {
     /// Ignores the next order, modification or cancellation.
     pub fn lose_next_request(&self) {
         self.shared.with(|running| running.venue.loss = Some(Loss::Request));
+    }
+
+    /// Makes the password good for one more login, in which it has to be changed.
+    pub fn expire_password(&self) {
+        self.shared.with(|running| running.venue.account.expire_password());
+    }
+
+    /// Has `ListTrade` fail, or work again.
+    pub fn set_trade_list_down(&self, is_down: bool) {
+        self.shared.with(|running| running.venue.is_trade_list_down = is_down);
     }
 
     /// The day's orders.

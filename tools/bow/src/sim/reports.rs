@@ -4,7 +4,7 @@ use boltline_market::Price;
 
 use super::draft::{Answer, Draft, Parameters, clock, headed, headings, listed, scaled, side_name};
 use super::matching::{Execution, Resting, Terms};
-use super::venue::{USERS, Venue};
+use super::venue::{OWN, USERS, Venue};
 use crate::book::State;
 use crate::field::side_id;
 use crate::records::{
@@ -33,7 +33,7 @@ impl Venue {
             .with("book_type", &terms.book_type)
             .with("good_till", &terms.good_till)
             .with("product", &terms.product.flag())
-            .with("pro_client", &if terms.is_own { 2 } else { 1 })
+            .with("pro_client", &if terms.user == OWN { 2 } else { 1 })
             .with("client_id", &USERS[terms.user].0)
             .with("client", &USERS[terms.user].1)
             .with("admin_id", &USERS[0].0)

@@ -12,10 +12,14 @@ use super::listings::{Listing, listings};
 use super::matching::{Execution, Resting};
 use super::positions::Held;
 use super::watches::Watch;
+use crate::account::OWN_CODE;
 use crate::ids::{Key, Product};
 
 /// BOW's id and the login id of each user. The first logs in, and deals for the others.
-pub(super) const USERS: [(i64, &str); 3] = [(101, "DEALER1-T9001"), (201, "CLIENT1-T9001"), (202, "CLIENT2-T9001")];
+pub(super) const USERS: [(i64, &str); 4] =
+    [(101, "DEALER1-T9001"), (201, "CLIENT1-T9001"), (202, "CLIENT2-T9001"), (0, OWN_CODE)];
+/// The place in `USERS` of the member's own account.
+pub(super) const OWN: usize = 3;
 
 /// What is to go wrong with the next request that places, modifies or cancels.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,7 +32,10 @@ pub(super) struct Venue {
     /// In India.
     pub(super) now: DateTime,
     pub(super) is_open: bool,
-    pub(super) takes_paise: bool,
+    pub(super) tcp_takes_paise: bool,
+    /// Outside equity.
+    pub(super) http_takes_paise: bool,
+    pub(super) is_trade_list_down: bool,
     pub(super) account: Account,
     pub(super) listings: Vec<Listing>,
     pub(super) orders: Vec<Resting>,
@@ -52,11 +59,13 @@ pub(super) struct Venue {
 }
 
 impl Venue {
-    pub(super) fn new(now: DateTime, seed: [u8; 16], takes_paise: bool) -> Venue {
+    pub(super) fn new(now: DateTime, seed: [u8; 16], tcp_takes_paise: bool, http_takes_paise: bool) -> Venue {
         let mut venue = Venue {
             now,
             is_open: true,
-            takes_paise,
+            tcp_takes_paise,
+            http_takes_paise,
+            is_trade_list_down: false,
             account: Account::new(seed),
             listings: listings(now),
             orders: Vec::new(),
@@ -155,6 +164,7 @@ impl Venue {
             "DeleteOrder" => self.delete_orders(given),
             "PreEditOrder" => self.order_detail(given),
             "ListOrder" => Ok(self.list_orders(given)),
+            "ListTrade" if self.is_trade_list_down => Err("The trades are not available".into()),
             "ListTrade" => self.list_trades(given),
             "ListActivityLog" => Ok(self.activity_log(given)),
             "DownloadOrderFile" => Ok(self.order_file(given)),
@@ -199,6 +209,12 @@ impl Venue {
 /// A user's place in `USERS`, by login id.
 pub(super) fn user_named(login_id: &str) -> Answer<usize> {
     USERS.iter().position(|(_, known)| known.eq_ignore_ascii_case(login_id)).ok_or_else(|| "Invalid client".to_owned())
+}
+
+/// As `user_named`, for an order, which says whether it is for the member's own account. A blank is the dealer.
+pub(super) fn account_named(code: &str, is_own: bool) -> Answer<usize> {
+    let user = if code.is_empty() { 0 } else { user_named(code)? };
+    if is_own == (user == OWN) { Ok(user) } else { Err(format!("A pro order, and no other, is for {OWN_CODE}")) }
 }
 
 pub(super) fn user_numbered(id: i64) -> Answer<usize> {

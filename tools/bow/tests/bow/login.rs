@@ -70,6 +70,23 @@ fn a_changed_password_is_not_sent_again_and_a_wrong_otp_gives_no_session() {
 }
 
 #[test]
+fn an_expired_password_is_not_sent_again_while_its_session_can_change_it() {
+    let (desk, new) = (Desk::new(), Password::new("Other#135").unwrap());
+    desk.simulator.expire_password();
+    let mut client = desk.client();
+    assert!(client.log_in().unwrap().password_notice()[0].must_be_changed());
+    client.request_otp().unwrap();
+    fails_with(client.confirm_otp(&Password::new("1").unwrap()), "Invalid OTP");
+
+    // That login gave no session, so there is nothing to lose by another.
+    desk.logged_in();
+    assert!(matches!(desk.client().log_in(), Err(CallError::NotSent(why)) if why.to_string().contains("bow password")));
+    desk.client().change_password(&new).unwrap();
+    let mut client = Client::open(desk.config().unwrap().with_password(new)).unwrap();
+    assert!(client.log_in().unwrap().password_notice().is_empty());
+}
+
+#[test]
 fn a_refusal_that_quotes_a_secret_is_shown_without_it() {
     let desk = Desk::new();
     desk.script(|request, stream| reply(request, stream, &format!("1|Neither K-1 nor {PASSWORD} is good")));
@@ -81,6 +98,8 @@ fn a_bad_configuration_is_refused_by_its_key() {
     let cases = [
         ("tcp_price_unit", "", "missing key `tcp_price_unit`"),
         ("tcp_price_unit", "\"lakhs\"", "expected `rupees` or `paise`"),
+        ("http_derivative_price_unit", "", "missing key `http_derivative_price_unit`"),
+        ("client_code", "\"broker\"", "the member's own account"),
         ("url", "", "missing key `url`"),
         ("url", "\"http://bow.invalid/stocks\"", "line 14: `bow.url`: must be https"),
         ("url", "\"https://me:secret@bow.invalid/stocks\"", "cannot have a user"),

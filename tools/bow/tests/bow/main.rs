@@ -1,6 +1,7 @@
 //! The crate from outside: against records written out from the specification's tables, and against the simulator.
 
 mod book;
+mod cancelling;
 mod login;
 mod master;
 mod messages;

@@ -36,13 +36,39 @@ fn a_list_is_read_with_or_without_its_summary_and_line_breaks() {
         "product": "intraday", "order_number": "1790000000000000007", "exchange": "bse", "client": "C1",
         "remarks": "5000",
     }]});
-    for text in [format!("0||2|34|1~{FRAME}~{ORDER}~0||10~"), format!("\u{feff}0||1|34|~\r\n{FRAME}~\r\n{ORDER}|\r\n")]
-    {
+    for text in [format!("0||2|34|1~{FRAME}~{ORDER}~0||10~"), format!("0||1|34|~\r\n{FRAME}~\r\n{ORDER}|\r\n")] {
         reads("ListOrder", &text, wanted.clone());
     }
     for empty in ["0||0|34|0~".to_owned() + FRAME, format!("0||1|34|0~{FRAME}~Total|0~"), "0|".to_owned()] {
         reads("ListOrder", &empty, json!({"orders": []}));
     }
+}
+
+#[test]
+fn a_strike_is_in_rupees_by_its_market_and_a_future_has_none() {
+    for (market, wire, wanted) in [
+        ("Derivative", "8100000", json!("81000.00")),
+        ("Currency", "842500", json!("84.25")),
+        ("Repo", "5", json!("5.00")),
+        ("Derivative", "-1", Value::Null),
+    ] {
+        let list = |width, fields: &[_]| {
+            let headings = vec!["H"; width].join("|");
+            format!("0||1|{width}|1~{headings}~SLN0|HRAO~22|40~1|2~{}~", record(width, fields))
+        };
+        let order = [(1, "1"), (3, market), (4, "9"), (10, wire), (13, "1"), (18, "Buy"), (19, "1"), (25, "BSE")];
+        reads("ListOrder", &list(34, &order), json!({"orders": [{"strike": wanted}]}));
+        let trade =
+            [(1, "1"), (3, "1"), (4, "1"), (6, "Buy"), (8, market), (12, "1"), (13, "BSE"), (18, "9"), (20, wire)];
+        reads("ListTrade", &list(30, &trade), json!({"trades": [{"strike": wanted}]}));
+        let key = format!("9^1^{market}");
+        let position = record(49, &[(1, "9"), (4, &key), (11, "1"), (15, "0"), (19, "1"), (39, wire)]);
+        let positions = list(49, &[]).replace(&record(49, &[]), &position);
+        reads("ListNetPosition", &positions, json!({"detailed": [{"strike": wanted}]}));
+    }
+    let file = record(37, &[(1, "61"), (4, "OPTCUR"), (8, "842500")]).replace('|', ",");
+    let reply = read("DownloadTradeFileNew", &format!("0|~{file}")).unwrap();
+    has(&reply.parts().next().unwrap().1[0], json!({"strike": "84.25"}));
 }
 
 #[test]

@@ -26,11 +26,11 @@ fn encoded(request: impl Into<Form>) -> String {
 }
 
 /// A trader whose HTTP orders are all refused, and whose TCP orders are confirmed. Both are reported as they came.
-fn overheard(unit: &str) -> (Desk, Trader, Receiver<String>) {
+fn overheard(key: &str, value: &str) -> (Desk, Trader, Receiver<String>) {
     let (desk, gateway, (sender, requests)) = (Desk::new(), TcpListener::bind("127.0.0.1:0").unwrap(), mpsc::channel());
     desk.set("order_gateway", format!("\"{}\"", gateway.local_addr().unwrap()));
     desk.set("broadcast_gateway", "");
-    desk.set("tcp_price_unit", format!("{unit:?}"));
+    desk.set(key, format!("{value:?}"));
     let forms = sender.clone();
     desk.script(move |request, stream| {
         let stored = [
@@ -93,7 +93,7 @@ fn line(columns: [&str; 21], body: &str) -> String {
 
 #[test]
 fn the_three_tcp_orders_are_as_their_tables_have_them() {
-    let (_desk, mut trader, requests) = overheard("rupees");
+    let (_desk, mut trader, requests) = overheard("tcp_price_unit", "rupees");
     let header = |code| {
         [
             "",
@@ -139,7 +139,7 @@ fn the_three_tcp_orders_are_as_their_tables_have_them() {
 
 #[test]
 fn paise_are_hundredths_except_in_currency() {
-    let (_desk, mut trader, requests) = overheard("paise");
+    let (_desk, mut trader, requests) = overheard("tcp_price_unit", "paise");
     let stop =
         Order::limit(DOLLAR, Side::Sell, Qty::new(2), price("84.2525")).stop(price("84.5")).tif(TimeInForce::Ioc);
     for (order, wanted) in
@@ -153,7 +153,7 @@ fn paise_are_hundredths_except_in_currency() {
 
 #[test]
 fn an_http_order_has_only_the_parameters_of_its_market() {
-    let (_desk, mut trader, requests) = overheard("paise");
+    let (_desk, mut trader, requests) = overheard("tcp_price_unit", "paise");
     let mut sent = |order: Order| {
         assert!(
             matches!(trader.place(&order, Route::Http), Ok(Outcome::Rejected { text: words, .. }) if words == "Not today")
@@ -219,6 +219,49 @@ fn an_http_order_has_only_the_parameters_of_its_market() {
     {
         assert!(form.split(' ').any(|each| each == pair), "{form} lacks {pair}");
     }
+}
+
+#[track_caller]
+fn next_has(requests: &Receiver<String>, pairs: &str) {
+    let form = requests.recv_timeout(PATIENCE).unwrap();
+    assert!(pairs.split(' ').all(|pair| form.split(' ').any(|each| each == pair)), "{form} lacks some of {pairs}");
+}
+
+fn future(limit: &str) -> Order {
+    Order::limit(Key::new(201, Exchange::Bse, Market::Derivative), Side::Buy, Qty::new(25), price(limit))
+}
+
+#[test]
+fn an_order_for_the_members_own_account_names_the_broker() {
+    let (_desk, mut trader, requests) = overheard("type", "own");
+    let _rejected = trader.place(&buy(10, 990), Route::Http).unwrap();
+    next_has(&requests, "USBackOfficeId=BROKER OEProClientIndicator=2 OEIntuitionalClient=PRO");
+    trader.place_legs(&[buy(25, 990), future("995")]).unwrap();
+    next_has(&requests, "USBackOfficeId=BROKER USID=0 USLOGINID=77 OEProClientIndicator=2 OEIntuitionalClient=PRO");
+    confirmed(trader.place(&buy(10, 990), Route::Tcp));
+    let line = requests.recv_timeout(PATIENCE).unwrap();
+    assert_eq!([9, 30, 40, 42].map(|at| line[201..].split('|').nth(at - 1).unwrap()), ["0", "BROKER", "2", "20"]);
+}
+
+#[test]
+fn http_prices_outside_equity_are_in_the_configured_unit_and_the_limits_see_rupees() {
+    let (_desk, mut trader, requests) = overheard("http_derivative_price_unit", "paise");
+    let dollar = Order::limit(DOLLAR, Side::Buy, Qty::new(50), price("84.2525")).stop(price("84.2"));
+    for (order, pairs) in [
+        (buy(10, 990), "OEPrice=990.00"),
+        (future("995.05"), "OEPrice=99505 OETriggerPrice=0"),
+        (dollar, "OEPrice=842525 OETriggerPrice=842000"),
+    ] {
+        let _rejected = trader.place(&order, Route::Http).unwrap();
+        next_has(&requests, pairs);
+    }
+    trader.place_legs(&[buy(25, 990), future("995")]).unwrap();
+    next_has(&requests, "OEPrice=990.00 OEPrice2=99500 OEProClientIndicator=");
+    let edit =
+        |limit| EditOrder::new(5002, 201, Exchange::Bse, Market::Derivative, Side::Buy, Qty::new(25), price(limit));
+    fails_with(trader.client().call(edit("995")), "Not today");
+    next_has(&requests, "OEPrice=99500");
+    fails_with(trader.client().call(edit("995.005")), "at most 2 decimals");
 }
 
 #[test]

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use boltline_bow::servlets::{AddMultiLegOrder, AddOrder, EditOrder, Leg};
+use boltline_bow::servlets::{AddMultiLegOrder, AddOrder, EditOrder, Leg, ListOrder};
 use boltline_bow::sim::Simulator;
 use boltline_bow::{
     CallError, Change, Event, Exchange, Feed, Gateway, Key, Market, Message, Order, Outcome, Price, Qty, Route, Side,
@@ -30,7 +30,8 @@ fn agrees(desk: &Desk, trader: &mut Trader) {
 #[test]
 fn every_market_trades_by_both_routes_in_both_units() {
     for in_paise in [false, true] {
-        let desk = Desk::with(Simulator::builder().tcp_prices_in_paise(in_paise));
+        let desk =
+            Desk::with(Simulator::builder().tcp_prices_in_paise(in_paise).http_derivative_prices_in_paise(in_paise));
         let mut trader = desk.trader();
         let instruments = trader.client().master().unwrap().search("").unwrap();
         assert_eq!(instruments.len(), 15);
@@ -44,8 +45,10 @@ fn every_market_trades_by_both_routes_in_both_units() {
                 assert_eq!(desk.simulator.positions()[&each.key()], each.lot().unwrap());
             }
         }
-        confirmed(trader.place(&Order::limit(DOLLAR, Side::Buy, Qty::new(1), price("84.2525")), Route::Tcp));
-        assert_eq!(desk.simulator.orders().last().unwrap().price, price("84.2525"));
+        for route in [Route::Http, Route::Tcp] {
+            confirmed(trader.place(&Order::limit(DOLLAR, Side::Buy, Qty::new(1), price("84.2525")), route));
+            assert_eq!(desk.simulator.orders().last().unwrap().price, price("84.2525"));
+        }
         agrees(&desk, &mut trader);
     }
 }
@@ -164,13 +167,29 @@ fn a_modification_sets_what_is_pending_and_keeps_the_order_with_its_client() {
     assert_eq!(trader.book().get(id).map(|order| (order.filled().get(), order.leaves().get())), Some((100, 5)));
 
     fails_with(Trader::connect(desk.client()), "in use by another BOW trader");
+}
+
+#[test]
+fn an_order_is_for_the_account_that_is_named_and_a_modification_leaves_it_there() {
+    let desk = Desk::new();
+    let mut trader = desk.trader();
+    for code in ["NOBODY", ""] {
+        fails_with(trader.client().find_account(code), "no active clients have the code");
+    }
+    let mut placed = Vec::new();
+    for (code, route) in [("client2-t9001", Route::Http), ("broker", Route::Http), ("BROKER", Route::Tcp)] {
+        let account = trader.client().find_account(code).unwrap();
+        trader.act_for(account);
+        placed.push((confirmed(trader.place(&buy(10, 990), route)).id().unwrap(), route));
+    }
     drop(trader);
-    desk.set("client_code", "\"CLIENT2-T9001\"");
-    desk.set("client_id", 202);
-    fails_with(
-        Trader::connect(desk.client()).unwrap().modify(id, Change::default().qty(Qty::new(6)), Route::Http),
-        "is for CLIENT1-T9001",
-    );
+    let mut trader = Trader::connect(desk.client()).unwrap();
+    for (id, route) in placed {
+        confirmed(trader.modify(id, Change::default().qty(Qty::new(6)), route));
+    }
+    let listed = trader.client().call(ListOrder::new()).unwrap();
+    let listed = Vec::from_iter(listed.orders().iter().map(|row| (row.client(), row.leaves().get())));
+    assert_eq!(listed, [("CLIENT2-T9001", 6), ("BROKER", 6), ("BROKER", 6)]);
 }
 
 #[test]

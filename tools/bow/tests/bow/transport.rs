@@ -3,8 +3,8 @@
 use std::fs;
 use std::io::{Read, Write};
 
-use boltline_bow::CallError;
 use boltline_bow::servlets::ExchangeStatus;
+use boltline_bow::{CallError, Config};
 
 use crate::support::{Desk, fails_with, reply};
 
@@ -63,4 +63,28 @@ fn a_redirection_is_not_followed() {
     });
     fails_with(desk.client().log_in(), "answered 307");
     assert_eq!(desk.count("LoginServlet"), 0);
+}
+
+#[test]
+fn a_reply_may_start_with_a_byte_order_mark() {
+    let desk = Desk::new();
+    desk.script(|request, stream| reply(request, stream, "\u{feff}1|Not today"));
+    fails_with(desk.logged_in().call(ExchangeStatus::new()), "rejected the request: Not today");
+}
+
+#[test]
+fn plain_http_to_another_host_needs_its_key_and_a_test_environment() {
+    let desk = Desk::new();
+    desk.set("url", "\"http://bow.invalid/stocks\"");
+    let in_environment = |name: &str| {
+        let text = fs::read_to_string(desk.file("bow.toml")).unwrap();
+        fs::write(desk.file("other.toml"), format!("environment = {name:?}\n{text}")).unwrap();
+        Config::load(desk.file("other.toml"))
+    };
+    fails_with(in_environment("simulation"), "must be https");
+    desk.set("allow_plain_http", true);
+    for refusal in [desk.config(), in_environment("production"), in_environment("disaster_recovery")] {
+        fails_with(refusal, "`bow.allow_plain_http`: would send the password unencrypted");
+    }
+    assert_eq!(in_environment("simulation").unwrap().login_id(), "DEALER1-T9001");
 }

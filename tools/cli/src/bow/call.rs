@@ -4,15 +4,16 @@ use boltline_bow::servlets::{self, LoginServlet};
 use boltline_bow::{CallError, Form, Row, Servlet};
 
 use super::Desk;
-use super::lists::{Tagged, table};
+use super::lists::{Tagged, field, table};
 use super::login::read_secret;
 use crate::failure::{Failure, Result};
 use crate::output::Output;
-use crate::table::Table;
+use crate::table::{Table, or_dash};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "`boltline bow servlets` lists the servlets and their parameters. An order still passes the limits.
+    after_help = "`boltline bow servlets` lists the servlets and their parameters. An order still passes the limits, and its \
+prices are given in rupees.
 
 Examples:
   boltline bow call bow.toml ExchangeStatus
@@ -96,7 +97,7 @@ fn shown(rows: &[Row]) -> Table {
             columns.push(name);
         }
     }
-    table(rows, &columns)
+    table(rows, &columns, |row, name| or_dash(field(row, name)))
 }
 
 pub fn list(args: &Listing) -> Result {

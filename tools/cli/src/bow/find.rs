@@ -1,9 +1,10 @@
 //! `boltline bow search`, and what an instrument is called on the command line.
 
 use boltline_bow::servlets::{self, SecuritiesSearch};
-use boltline_bow::{Client, Exchange, Form, Instrument, Key, Market, Row};
+use boltline_bow::{Client, Exchange, Form, Instrument, Key, Market};
 
 use super::Desk;
+use super::lists::{Tagged, field};
 use crate::failure::{Failure, Result};
 use crate::output::Output;
 use crate::table::{Table, or_dash};
@@ -130,22 +131,19 @@ fn ask_the_server(args: &Args, client: &mut Client, mut out: Output) -> Result {
     };
     form.set("symbol", &args.text)?;
     let reply = client.send(&form)?;
-    let mut table = Table::new(&["KEY", "SYMBOL", "NAME", "TYPE", "EXPIRY", ">STRIKE"]);
+    let mut table = Table::new(&["KEY", "SYMBOL", "NAME", "TYPE", "EXPIRY", ">STRIKE AS SENT", "OPTION"]);
     for row in reply.parts().flat_map(|(_, rows)| rows) {
-        let [token, symbol, name, kind, expiry, strike] =
-            ["token", "symbol", "name", "instrument_type", "expiry", "strike"].map(|name| cell(row, name));
+        let [token, symbol, name, kind, expiry, strike, option_type] =
+            ["token", "symbol", "name", "instrument_type", "expiry", "strike", "option_type"]
+                .map(|name| or_dash(field(row, name)));
         let key = format!("{token}^{}^{}", exchange.id(), market.id());
         if args.json {
-            out.json(&super::lists::Tagged { tag: ("key", &key), row })?;
+            out.json(&Tagged { tag: ("key", &key), row })?;
         }
-        table.row(&[&key, &symbol, &name, &kind, &expiry, &strike]);
+        table.row(&[&key, &symbol, &name, &kind, &expiry, &strike, &option_type]);
     }
     if !args.json {
         table.print(&mut out)?;
     }
     out.flush()
-}
-
-pub fn cell(row: &Row, name: &str) -> String {
-    or_dash(row.named_fields().find(|(known, _)| *known == name).map(|(_, value)| value))
 }

@@ -2,15 +2,16 @@
 
 use std::fmt::Display;
 
-use boltline_bow::Row;
+use boltline_bow::records::{OrderRow, Position, TradeRow};
 use boltline_bow::servlets::{ListNetPosition, ListOrder, ListTrade};
+use boltline_bow::{Key, Row, Value};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::Desk;
-use super::find::cell;
 use crate::failure::Result;
 use crate::output::Output;
-use crate::table::Table;
+use crate::sheet::{self, Sheet};
+use crate::table::{Table, or_dash};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -22,6 +23,9 @@ pub struct Args {
     /// Only this symbol's
     #[arg(long, default_value = "", hide_default_value = true)]
     symbol: String,
+    /// Print CSV
+    #[arg(long, conflicts_with = "json")]
+    csv: bool,
     /// Print JSON Lines, with every field
     #[arg(long)]
     json: bool,
@@ -42,50 +46,115 @@ impl Serialize for Tagged<'_> {
     }
 }
 
+/// What tells an instrument's contracts apart. A table leaves out those that none of its rows has.
+const CONTRACT: [&str; 3] = ["expiry", ">strike", "option_type"];
+
 pub fn orders(args: &Args) -> Result {
     let mut client = args.desk.client()?;
     let reply = client.call(ListOrder::new().user_id(client.user_id()?).client(&args.client).symbol(&args.symbol))?;
-    let columns =
-        ">id order_number exchange symbol instrument_type side >qty >leaves >price >trigger product client time";
-    print(args, reply.orders(), columns)
+    let columns = [
+        ">id",
+        "order_number",
+        "key",
+        "exchange",
+        "symbol",
+        "instrument_type",
+        "expiry",
+        ">strike",
+        "option_type",
+        "side",
+        ">qty",
+        ">leaves",
+        ">price",
+        ">trigger",
+        "product",
+        "client",
+        "time",
+    ];
+    print(args, reply.orders(), OrderRow::key, columns)
 }
 
 pub fn trades(args: &Args) -> Result {
     let mut client = args.desk.client()?;
     let reply = client.call(ListTrade::new().user_id(client.user_id()?).client(&args.client).symbol(&args.symbol))?;
-    print(
-        args,
-        reply.trades(),
-        ">trade_number order_number exchange symbol instrument_type side >qty >price >value client time",
-    )
+    let columns = [
+        ">trade_number",
+        "order_number",
+        "key",
+        "exchange",
+        "symbol",
+        "instrument_type",
+        "expiry",
+        ">strike",
+        "option_type",
+        "side",
+        ">qty",
+        ">price",
+        ">value",
+        "product",
+        "client",
+        "time",
+    ];
+    print(args, reply.trades(), TradeRow::key, columns)
 }
 
 pub fn positions(args: &Args) -> Result {
     let reply = args.desk.client()?.call(ListNetPosition::new().client(&args.client).symbol(&args.symbol))?;
-    print(
-        args,
-        reply.detailed(),
-        "key symbol client product >buy_qty >buy_price >sell_qty >sell_price >net_qty >mtm_and_profit",
-    )
+    let columns = [
+        "key",
+        "symbol",
+        "expiry",
+        ">strike",
+        "option_type",
+        "client",
+        "product",
+        ">buy_qty",
+        ">buy_price",
+        ">sell_qty",
+        ">sell_price",
+        ">net_qty",
+        ">mtm_and_profit",
+    ];
+    print(args, reply.detailed(), Position::key, columns)
 }
 
-/// `columns` are names of fields, with `>` before those of numbers.
-fn print(args: &Args, rows: &[impl AsRef<Row>], columns: &str) -> Result {
+/// `columns` are `key` and names of fields, with `>` before those of numbers.
+fn print<R: AsRef<Row>, const N: usize>(args: &Args, rows: &[R], key: fn(&R) -> Key, columns: [&str; N]) -> Result {
+    let value = |row, column: &str| match column {
+        "key" => Some(Value::Key(key(row))),
+        _ => field(R::as_ref(row), column.trim_start_matches('>')),
+    };
+    if args.csv {
+        let mut sheet = Sheet::new(columns.map(|column| column.trim_start_matches('>')))?;
+        for row in rows {
+            sheet.row(columns.map(|column| match value(row, column) {
+                Some(Value::Text(text)) => sheet::text(text),
+                other => sheet::optional(other),
+            }))?;
+        }
+        return sheet.finish();
+    }
     let mut out = Output::stdout();
     if args.json {
         rows.iter().try_for_each(|row| out.json(row.as_ref()))?;
     } else {
-        table(rows, &columns.split(' ').collect::<Vec<_>>()).print(&mut out)?;
+        let is_shown =
+            |column: &&str| !CONTRACT.contains(column) || rows.iter().any(|row| value(row, column).is_some());
+        let columns = Vec::from_iter(columns.into_iter().filter(is_shown));
+        table(rows, &columns, |row, column| or_dash(value(row, column))).print(&mut out)?;
     }
     out.flush()
 }
 
-pub fn table(rows: &[impl AsRef<Row>], columns: &[&str]) -> Table {
+pub fn field<'a>(row: &'a Row, name: &str) -> Option<Value<'a>> {
+    row.named_fields().find(|(known, _)| *known == name).map(|(_, value)| value)
+}
+
+pub fn table<'a, R>(rows: &'a [R], columns: &[&str], cell: impl Fn(&'a R, &str) -> String) -> Table {
     let headings: Vec<String> = columns.iter().map(|column| column.to_uppercase()).collect();
     let mut table = Table::new(&headings.iter().map(String::as_str).collect::<Vec<_>>());
     for row in rows {
-        let cells: Vec<String> =
-            columns.iter().map(|column| cell(row.as_ref(), column.trim_start_matches('>'))).collect();
+        let cells: Vec<String> = columns.iter().map(|column| cell(row, column)).collect();
         table.row(&cells.iter().map(|cell| cell as &dyn Display).collect::<Vec<_>>());
     }
     table

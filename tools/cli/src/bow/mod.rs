@@ -31,6 +31,12 @@ pub struct Args {
 enum Command {
     /// Log in with the password and a one-time password, and keep the session
     Login(login::Args),
+    /// Change the password, in the session that is kept
+    #[command(after_help = "The new password is asked for on a terminal, and is otherwise a line of standard input.
+
+Examples:
+  boltline bow password bow.toml")]
+    Password(Desk),
     /// End the session
     #[command(after_help = "Examples:\n  boltline bow logout bow.toml")]
     Logout(Desk),
@@ -44,7 +50,9 @@ enum Command {
     #[command(after_help = "Examples:\n  boltline bow orders bow.toml\n  boltline bow orders bow.toml --json")]
     Orders(lists::Args),
     /// List the day's trades
-    #[command(after_help = "Examples:\n  boltline bow trades bow.toml\n  boltline bow trades bow.toml --json")]
+    #[command(
+        after_help = "Examples:\n  boltline bow trades bow.toml\n  boltline bow trades bow.toml --csv > trades.csv"
+    )]
     Trades(lists::Args),
     /// List the net positions
     #[command(after_help = "Examples:\n  boltline bow positions bow.toml\n  boltline bow positions bow.toml --json")]
@@ -86,6 +94,7 @@ impl From<CallError> for Failure {
 pub fn run(args: Args) -> Result {
     match args.command {
         Command::Login(args) => login::run(&args),
+        Command::Password(desk) => login::change_password(&mut desk.client()?),
         Command::Logout(desk) => login::log_out(&desk),
         Command::Order(args) => trade::place(&args),
         Command::Modify(args) => trade::modify(&args),

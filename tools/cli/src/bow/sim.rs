@@ -21,6 +21,7 @@ const DRIFT_EVERY: Duration = Duration::from_secs(1);
   down order|broadcast       drop a gateway, and turn connections away
   up order|broadcast         let them in again
   lose answer|request        of the next order, modification or cancellation
+  expire password            it is good for one more login
   open, close                every market
   news TEXT
 
@@ -39,12 +40,19 @@ pub struct Args {
     /// Read the prices of TCP orders as paise
     #[arg(long)]
     tcp_prices_in_paise: bool,
+    /// Read the prices of HTTP orders outside equity as paise
+    #[arg(long)]
+    http_derivative_prices_in_paise: bool,
 }
 
 pub fn run(args: &Args) -> Result {
     keep_running_in_the_background();
     let interrupted = Interrupts::catch()?.on_first(|| {})?;
-    let simulator = Simulator::builder().port(args.port).tcp_prices_in_paise(args.tcp_prices_in_paise).start()?;
+    let simulator = Simulator::builder()
+        .port(args.port)
+        .tcp_prices_in_paise(args.tcp_prices_in_paise)
+        .http_derivative_prices_in_paise(args.http_derivative_prices_in_paise)
+        .start()?;
     let config = printable(simulator.write_config(&args.folder)?.display());
     let mut out = Output::stdout();
     out.line(format_args!("Servlets           {}", simulator.url()))?;
@@ -81,6 +89,7 @@ fn obey(simulator: &Simulator, line: &str) -> Result {
         ["price", key, price] => simulator.move_price(key.parse()?, price.parse().map_err(Failure::input)?)?,
         [verb @ ("down" | "up"), "order"] => simulator.set_down(Gateway::Order, verb == "down"),
         [verb @ ("down" | "up"), "broadcast"] => simulator.set_down(Gateway::Broadcast, verb == "down"),
+        ["expire", "password"] => simulator.expire_password(),
         ["lose", "answer"] => simulator.lose_next_answer(),
         ["lose", "request"] => simulator.lose_next_request(),
         [verb @ ("open" | "close")] => simulator.set_open(verb == "open"),

@@ -3,7 +3,8 @@
 use std::time::{Duration, Instant};
 
 use boltline_bow::{
-    Booked, Change, Event, Message, Order, Outcome, Price, Product, Qty, Route, Side, State, TimeInForce, Trader,
+    Book, Booked, Canceller, Change, Error, Event, Market, Message, Order, Outcome, Price, Product, Qty, Route, Side,
+    TimeInForce, Trader,
 };
 use clap::ArgGroup;
 
@@ -29,7 +30,7 @@ struct Sending {
 #[command(group = ArgGroup::new("pricing").required(true), allow_negative_numbers = true, after_help = "Examples:
   boltline bow order bow.toml buy 10 ASTER --price 990
   boltline bow order bow.toml sell 5 401^1^4 --at-market --tcp
-  boltline bow order bow.toml sell 10 ASTER --price 975 --trigger 980 --delivery
+  boltline bow order bow.toml sell 10 ASTER --price 975 --trigger 980 --delivery --client CLIENT2-T9001
   boltline bow order bow.toml buy 25 ASTER --price 1010 --leg sell 25 ASTERFUT 995")]
 pub struct Place {
     #[command(flatten)]
@@ -64,6 +65,9 @@ pub struct Place {
     /// For delivery (CNC), and not intraday
     #[arg(long)]
     delivery: bool,
+    /// For this client, and not the configured account. BROKER is the member's own
+    #[arg(long, value_name = "CODE")]
+    client: Option<String>,
     /// Another leg. The legs trade at once or are cancelled
     #[arg(long, num_args = 4, value_names = ["SIDE", "QTY", "INSTRUMENT", "PRICE"], conflicts_with_all = ["tcp",
         "tif"])]
@@ -105,9 +109,10 @@ pub struct Modify {
 }
 
 #[derive(clap::Args)]
-#[command(
-    after_help = "Examples:\n  boltline bow cancel bow.toml 1004 1007\n  boltline bow cancel bow.toml --all --tcp"
-)]
+#[command(after_help = "Examples:
+  boltline bow cancel bow.toml 1004 1007
+  boltline bow cancel bow.toml --all --tcp
+  boltline bow cancel bow.toml --all --client CLIENT2-T9001")]
 pub struct Cancel {
     #[command(flatten)]
     desk: Desk,
@@ -117,6 +122,9 @@ pub struct Cancel {
     /// Every order that `orders` lists
     #[arg(long, conflicts_with = "ids")]
     all: bool,
+    /// With --all, only this client's. BROKER is the member's own account
+    #[arg(long, value_name = "CODE", conflicts_with = "ids")]
+    client: Option<String>,
     #[command(flatten)]
     sending: Sending,
 }
@@ -155,15 +163,16 @@ pub fn place(args: &Place) -> Result {
     }
     let product = if args.delivery { Product::Delivery } else { Product::Intraday };
     let orders: Vec<Order> = legs.iter().map(|(order, _)| order.product(product)).collect();
+    let account = args.client.as_deref().map(|code| client.find_account(code)).transpose()?;
     let mut trader = Trader::connect(client)?;
+    account.into_iter().for_each(|account| trader.act_for(account));
     let outcomes = match &orders[..] {
         [order] => vec![trader.place(order, args.sending.route())?],
         several => trader.place_legs(several)?,
     };
-    args.sending.report(
-        &mut trader,
-        outcomes.into_iter().zip(&legs).map(|(outcome, (_, price))| (Ok(outcome), *price)).collect(),
-    )
+    let outcomes = outcomes.into_iter().zip(&legs).map(|(outcome, (_, price))| (Ok(outcome), *price)).collect();
+    settle(&mut trader);
+    args.sending.report(Some(trader.book()), outcomes)
 }
 
 pub fn modify(args: &Modify) -> Result {
@@ -178,16 +187,35 @@ pub fn modify(args: &Modify) -> Result {
     }
     let mut trader = Trader::connect(args.desk.client()?)?;
     let outcome = trader.modify(args.id, change, args.sending.route())?;
-    args.sending.report(&mut trader, vec![(Ok(outcome), args.price)])
+    settle(&mut trader);
+    args.sending.report(Some(trader.book()), vec![(Ok(outcome), args.price)])
 }
 
 pub fn cancel(args: &Cancel) -> Result {
-    let mut trader = Trader::connect(args.desk.client()?)?;
-    let open = trader.book().orders().iter().filter(|order| order.state() == State::Open).filter_map(Booked::id);
-    let ids = if args.all { open.collect() } else { args.ids.clone() };
-    // One that fails does not stop the others.
-    let outcomes = ids.into_iter().map(|id| (trader.cancel(id, args.sending.route()), None)).collect();
-    args.sending.report(&mut trader, outcomes)
+    let mut canceller = Canceller::connect(args.desk.client()?, args.sending.route())?;
+    let ids = if args.all { canceller.pending(args.client.as_deref())? } else { args.ids.clone() };
+    if ids.is_empty() {
+        log("warning", "there is no pending order to cancel");
+    }
+    let outcomes = canceller.cancel(&ids).into_iter().map(|outcome| (outcome, None)).collect();
+    canceller.take_events().into_iter().for_each(warn_of);
+    args.sending.report(None, outcomes)
+}
+
+fn settle(trader: &mut Trader) {
+    let until = Instant::now() + SETTLING;
+    while let Some(event) = until.checked_duration_since(Instant::now()).and_then(|left| trader.wait(left)) {
+        warn_of(event);
+    }
+}
+
+fn warn_of(event: Event) {
+    match event {
+        Event::Message(Message::Alert(alert)) => log("warning", format_args!("BOW says: {}", alert.text())),
+        Event::Down { gateway, text, .. } => log("warning", format_args!("the {gateway} gateway is down: {text}")),
+        Event::Warning { text, .. } => log("warning", text),
+        _ => {}
+    }
 }
 
 impl Sending {
@@ -195,28 +223,14 @@ impl Sending {
         if self.tcp { Route::Tcp } else { Route::Http }
     }
 
-    /// Each outcome comes with the price that was asked for.
-    fn report(
-        &self,
-        trader: &mut Trader,
-        outcomes: Vec<(Result<Outcome, boltline_bow::Error>, Option<Price>)>,
-    ) -> Result {
-        let until = Instant::now() + SETTLING;
-        while let Some(event) = until.checked_duration_since(Instant::now()).and_then(|left| trader.wait(left)) {
-            match event {
-                Event::Message(Message::Alert(alert)) => log("warning", format_args!("BOW says: {}", alert.text())),
-                Event::Down { gateway, text, .. } => {
-                    log("warning", format_args!("the {gateway} gateway is down: {text}"))
-                }
-                Event::Warning { text, .. } => log("warning", text),
-                _ => {}
-            }
-        }
+    /// Each outcome comes with the price that was asked for. `book` may know an order's later fills.
+    fn report(&self, book: Option<&Book>, outcomes: Vec<(Result<Outcome, Error>, Option<Price>)>) -> Result {
+        let unit = if self.tcp { "tcp_price_unit" } else { "http_derivative_price_unit" };
         let (mut out, mut faults) = (Output::stdout(), Vec::new());
         for (outcome, asked) in outcomes {
             let order = match &outcome {
                 Ok(Outcome::Confirmed(order) | Outcome::Ended(order)) => {
-                    order.id().and_then(|id| trader.book().get(id)).or(Some(order))
+                    order.id().and_then(|id| book?.get(id)).or(Some(order))
                 }
                 _ => None,
             };
@@ -227,8 +241,7 @@ impl Sending {
                 Ok(Outcome::Confirmed(confirmed)) => {
                     asked.zip(confirmed.price()).filter(|(asked, price)| asked != price).map(|(asked, price)| {
                         format!(
-                            "the order was confirmed at {price}, and not at {asked}: check it at once, and \
-                        `tcp_price_unit`"
+                            "the order was confirmed at {price}, and not at {asked}: check it at once, and `{unit}`"
                         )
                     })
                 }
@@ -255,8 +268,10 @@ pub fn described(order: &Booked) -> String {
     let price = order.price().map_or(String::new(), |price| {
         if price == Price::ZERO { " at market".to_owned() } else { format!(" at {price}") }
     });
+    // Contracts share their underlying's symbol.
+    let contract = if order.key().market() == Market::Equity { String::new() } else { format!(" {}", order.key()) };
     format!(
-        "order {} ({}): {} {}{price}, {}, {} filled, {} pending",
+        "order {} ({}): {} {}{contract}{price}, {}, {} filled, {} pending",
         or_dash(order.id()),
         or_dash(order.order_number()),
         or_dash(order.side()),

@@ -77,6 +77,62 @@ fn an_order_is_placed_listed_modified_filled_and_shown_as_a_position() {
 }
 
 #[test]
+fn the_lists_tell_contracts_apart_as_tables_and_as_csv() {
+    let desk = Desk::logged_in();
+    assert!(desk.run("order buy 25 ASTER1000CE --price 19").succeeded().has_row("buy ASTER 202^1^2 at 19.00"));
+    desk.run("order sell 25 ASTER1000CE --at-market").succeeded();
+    let expiry = desk.run("orders --json").events(json!({"strike": "1000.00"}))[0]["expiry"].clone();
+    let contract = format!("{} 1000.00 CE", expiry.as_str().unwrap());
+    for (list, wanted) in [
+        ("orders", format!("202^1^2 bse ASTER OPTSTK {contract} buy 25 25 19.00")),
+        ("trades", format!("202^1^2 bse ASTER OPTSTK {contract} sell 25 19.95")),
+        ("positions", format!("202^1^2 ASTER {contract} CLIENT1-T9001 intraday 0 0.00 25 19.95 -25")),
+    ] {
+        let (table, csv) = (desk.run(list).succeeded(), desk.run(&format!("{list} --csv")).succeeded());
+        assert!(table.has_row(&wanted), "{}", table.out);
+        assert!(csv.has_row(&wanted.replace(' ', ",")) && csv.has_row(",expiry,strike,option_type,"), "{}", csv.out);
+    }
+}
+
+#[test]
+fn one_clients_orders_are_placed_and_cancelled_while_another_command_has_the_lock() {
+    let desk = Desk::logged_in();
+    for client in ["", " --client client2-t9001", " --client BROKER"] {
+        desk.run(&format!("order buy 10 ASTER --price 990{client}")).succeeded();
+    }
+    desk.run("order buy 10 ASTER --price 990 --client CLIENT9").failed(2, "no active clients have the code");
+    let lock = fs::File::open(desk.folder.path().join("sim-state/lock")).unwrap();
+    lock.lock().unwrap();
+    desk.run("order buy 10 ASTER --price 990").failed(1, "in use");
+
+    desk.run("cancel --all --client CLIENT9").failed(2, "no active clients have the code");
+    desk.run("cancel 1005 --client BROKER").failed(2, "cannot be used with");
+    for client in ["CLIENT2-T9001", "BROKER"] {
+        let cancelled = desk.run(&format!("cancel --all --client {client} --json")).succeeded();
+        assert_eq!(cancelled.events(json!({"state": "cancelled", "client": client})).len(), 1);
+    }
+    assert!(desk.run("cancel --all --client CLIENT2-T9001").succeeded().errors.contains("no pending order"));
+    let left = desk.run("orders --json").succeeded().events(json!({}));
+    assert_eq!((left.len(), &left[0]["client"]), (1, &json!("CLIENT1-T9001")));
+}
+
+#[test]
+fn an_expired_password_is_changed_in_its_login_or_in_the_session_that_is_left() {
+    let mut desk = Desk::new();
+    let password_file = desk.folder.path().join("bow-sim.password");
+    desk.tell("expire password");
+    assert!(desk.run_with("login", "123456\nOther#135\n").succeeded().has_row("has been changed"));
+    fs::write(&password_file, "Other#135").unwrap();
+
+    desk.tell("expire password");
+    desk.run_with("login", "123456\n").failed(1, "Do not log out or log in again");
+    desk.run_with("login --change-password", "123456\nThird#135\n").failed(1, "`boltline bow password`");
+    desk.run_with("password", "Third#135\n").succeeded();
+    fs::write(&password_file, "Third#135").unwrap();
+    assert_eq!(desk.run_with("login", "123456\n").succeeded().errors, "");
+}
+
+#[test]
 fn a_refusal_here_is_status_2_and_one_by_bow_is_status_1() {
     let desk = Desk::new();
     desk.run("orders").failed(1, "not logged in");

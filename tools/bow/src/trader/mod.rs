@@ -1,15 +1,19 @@
 //! Sends orders by either route, keeps the book, and finds out what became of a request whose answer was lost.
 
+mod cancel;
+
 use std::collections::VecDeque;
 use std::time::{Duration, Instant};
 
 use boltline_base::{Error, FolderLock, back_off_ns};
 use boltline_market::Price;
 
+pub use self::cancel::Canceller;
+use crate::account::Account;
 use crate::awaited::{Awaited, Outcome};
 use crate::book::{Book, State};
 use crate::client::Client;
-use crate::entry::{self, Entry};
+use crate::entry::{self, Entry, Parties};
 use crate::event::{Event, Gateway};
 use crate::feed::Feed;
 use crate::form::Form;
@@ -17,7 +21,7 @@ use crate::instrument::Instrument;
 use crate::order::{Change, Order, Route};
 use crate::records::OrderDetail;
 use crate::reply::CallError;
-use crate::servlets::{DeleteOrder, ListOrder, ListTrade, PreEditOrder};
+use crate::servlets::{ListOrder, ListTrade, PreEditOrder};
 
 const GATEWAYS: [Gateway; 2] = [Gateway::Order, Gateway::Broadcast];
 /// Past this the oldest events give way. The book has had them already.
@@ -31,16 +35,20 @@ const FIRST_LOOK_UP: Duration = Duration::from_millis(500);
 /// configured time is up.
 pub struct Trader {
     client: Client,
+    /// Whom new orders are for.
+    account: Account,
     feed: Feed,
     book: Book,
     waiting: VecDeque<Event>,
     dropped: u64,
     /// While the book may have missed something: when to ask the lists, and how often that has failed.
     stale: Option<(Instant, u64)>,
-    _lock: FolderLock,
+    /// A [`Canceller`] has none.
+    _lock: Option<FolderLock>,
 }
 
 /// What is known once a request has left.
+#[derive(Clone)]
 enum Sent {
     Unanswered(String),
     Rejected(String),
@@ -49,22 +57,42 @@ enum Sent {
 impl Trader {
     /// Connects to the configured gateways, and loads the day's orders and trades. The client must be logged in.
     ///
-    /// Two traders could take each other's confirmations, so a state folder has only one at a time.
+    /// Two traders could take each other's confirmations, so a state folder has only one at a time. A
+    /// [`Canceller`] works beside it.
     pub fn connect(client: Client) -> Result<Trader, Error> {
-        let _lock = FolderLock::take(&client.config().state_dir, "BOW trader")?;
-        let feed = Feed::start(&client, &GATEWAYS)?;
+        let lock = FolderLock::take(&client.config().state_dir, "BOW trader")?;
+        let mut trader = Trader::start(client, &GATEWAYS, Some(lock))?;
+        trader.reconcile()?;
+        Ok(trader)
+    }
+
+    /// Returns when each of these gateways has connected or failed to. The book is still empty.
+    fn start(client: Client, gateways: &[Gateway], _lock: Option<FolderLock>) -> Result<Trader, Error> {
+        let (feed, account) = (Feed::start(&client, gateways)?, client.config().account.clone());
         let mut untried: Vec<_> =
-            GATEWAYS.into_iter().filter(|&gateway| client.config().gateway(gateway).is_some()).collect();
+            gateways.iter().copied().filter(|&gateway| client.config().gateway(gateway).is_some()).collect();
         let deadline = Instant::now() + client.config().timeout;
-        let mut trader =
-            Trader { client, feed, book: Book::default(), waiting: VecDeque::new(), dropped: 0, stale: None, _lock };
+        let mut trader = Trader {
+            client,
+            account,
+            feed,
+            book: Book::default(),
+            waiting: VecDeque::new(),
+            dropped: 0,
+            stale: None,
+            _lock,
+        };
         while !untried.is_empty() && Instant::now() < deadline && trader.take_event(deadline) {
             if let Some(Event::Ready { gateway } | Event::Down { gateway, .. }) = trader.waiting.back() {
                 untried.retain(|untried| untried != gateway);
             }
         }
-        trader.reconcile()?;
         Ok(trader)
+    }
+
+    /// Has later orders placed for this account, and not for the configured one. See [`Client::find_account`].
+    pub fn act_for(&mut self, account: Account) {
+        self.account = account;
     }
 
     /// The orders and trades, as of the last call.
@@ -103,14 +131,30 @@ impl Trader {
 
     /// Checks the book against the lists of pending orders and of trades.
     pub fn reconcile(&mut self) -> Result<(), Error> {
+        self.look_up(&[])
+    }
+
+    /// As `reconcile`. If the orders at `cancelled` have had cancellations sent, it does without the trades if it must.
+    fn look_up(&mut self, cancelled: &[usize]) -> Result<(), Error> {
         // What was sent before the lists must not be applied after them.
         self.catch_up();
         let user_id = self.client.user_id()?;
         // In this order, an order that has left the first list has its trades in the second.
         let orders = self.client.call(ListOrder::new().user_id(user_id))?;
-        let trades = self.client.call(ListTrade::new().user_id(user_id))?;
-        self.book.reconcile(orders.orders(), trades.trades())?;
-        self.stale = None;
+        match self.client.call(ListTrade::new().user_id(user_id)) {
+            Ok(trades) => {
+                self.book.reconcile(orders.orders(), trades.trades())?;
+                self.stale = None;
+            }
+            Err(why) if cancelled.is_empty() => return Err(why.into()),
+            Err(why) => {
+                self.book.take_pending(orders.orders(), cancelled)?;
+                self.stale.get_or_insert((Instant::now(), 0));
+                self.queue(Event::warning(format_args!(
+                    "the trades could not be listed, so more of a cancelled order may have traded than is shown: {why}"
+                )));
+            }
+        }
         Ok(())
     }
 
@@ -119,14 +163,14 @@ impl Trader {
         let instrument = self.prepare(order)?;
         self.refresh()?;
         let awaited = self.new_order(order);
-        let sent = self.send(order, &instrument, None, route)?;
-        Ok(self.outcomes(&[awaited], sent).remove(0))
+        let sent = self.send(order, &instrument, &self.account.clone(), None, route)?;
+        Ok(self.outcomes(&[(awaited, sent)]).remove(0))
     }
 
     /// Places two to four orders on BSE that trade at once or are cancelled, by HTTP. Each leg has an outcome.
     pub fn place_legs(&mut self, legs: &[Order]) -> Result<Vec<Outcome>, Error> {
         let instruments = legs.iter().map(|leg| self.prepare(leg)).collect::<Result<Vec<_>, _>>()?;
-        let parties = &self.client.parties()?;
+        let parties = &Parties::new(self.client.user_id()?, &self.account);
         let entries = legs.iter().zip(&instruments).map(|(order, instrument)| Entry {
             order,
             instrument,
@@ -137,52 +181,24 @@ impl Trader {
         self.refresh()?;
         let awaited: Vec<_> = legs.iter().map(|leg| self.new_order(leg)).collect();
         let sent = self.post(&form)?;
-        Ok(self.outcomes(&awaited, sent))
+        Ok(self.outcomes(&Vec::from_iter(awaited.into_iter().map(|leg| (leg, sent.clone())))))
     }
 
-    /// Modifies the open order with this id or exchange number. Its new terms pass the limits.
+    /// Modifies the open order with this id or exchange number. It stays with its account, and its new terms pass the
+    /// limits.
     pub fn modify(&mut self, id: i64, change: Change, route: Route) -> Result<Outcome, Error> {
         self.refresh()?;
         let (index, id) = self.open_order(id)?;
         let details = self.client.call(PreEditOrder::new(id))?;
         let old =
             details.order().first().ok_or_else(|| Error::runtime(format_args!("BOW has no pending order {id}")))?;
-        let config = self.client.config();
-        let is_own = old.pro_client().map_or(config.is_own, |indicator| indicator == 2);
-        let is_ours =
-            [old.client(), old.back_office_id()].iter().any(|client| client.eq_ignore_ascii_case(&config.client));
-        if is_own != config.is_own || !is_own && !is_ours {
-            return Err(Error::config(format_args!(
-                "order {id} is for {}, and a modification would move it to the configured account",
-                old.client()
-            )));
-        }
+        let account = Account::of_order(old, &self.account)?;
         let order = change.applied_to(Order::pending(old))?;
         let instrument = self.prepare(&order)?;
         self.catch_up();
         let awaited = Awaited::Modification { index, before: Box::new(self.book.orders()[index].clone()), order };
-        let sent = self.send(&order, &instrument, Some(old), route)?;
-        Ok(self.outcomes(&[awaited], sent).remove(0))
-    }
-
-    /// Cancels the open order with this id or exchange number. It needs no master, and no limit stops it.
-    pub fn cancel(&mut self, id: i64, route: Route) -> Result<Outcome, Error> {
-        // Lists that cannot be had must not hold up the cancellation of an order that is known.
-        self.catch_up();
-        if self.book.index_of(id).is_none() {
-            self.reconcile()?;
-        }
-        let (index, id) = self.open_order(id)?;
-        let order = &self.book.orders()[index];
-        let awaited = Awaited::Cancellation { index, refusals: order.history.refusals };
-        let sent = match route {
-            Route::Http => self.post(&DeleteOrder::new(&id.to_string(), order.key().exchange).into())?,
-            Route::Tcp => {
-                let (_, key) = self.client.credentials()?;
-                self.write(&entry::cancel_line(id, &order.history.remarks, &self.client.parties()?, key)?)?
-            }
-        };
-        Ok(self.outcomes(&[awaited], sent).remove(0))
+        let sent = self.send(&order, &instrument, &account, Some(old), route)?;
+        Ok(self.outcomes(&[(awaited, sent)]).remove(0))
     }
 
     fn prepare(&mut self, order: &Order) -> Result<Instrument, Error> {
@@ -191,8 +207,7 @@ impl Trader {
     }
 
     fn new_order(&self, order: &Order) -> Awaited {
-        let config = self.client.config();
-        let client = if config.is_own { String::new() } else { config.client.clone() };
+        let client = if self.account.is_own() { "" } else { self.account.code() }.to_owned();
         Awaited::New { order: *order, client, known: self.book.orders().len() }
     }
 
@@ -211,6 +226,7 @@ impl Trader {
         &mut self,
         order: &Order,
         instrument: &Instrument,
+        account: &Account,
         replaces: Option<&OrderDetail>,
         route: Route,
     ) -> Result<Sent, Error> {
@@ -223,7 +239,7 @@ impl Trader {
                 order.trigger.unwrap_or(Price::ZERO),
             )?;
         }
-        let entry = Entry { order, instrument, parties: &self.client.parties()?, replaces };
+        let entry = Entry { order, instrument, parties: &Parties::new(self.client.user_id()?, account), replaces };
         match route {
             Route::Http => self.post(&entry.form()),
             Route::Tcp => self.write(&entry.line(self.client.config().tcp_price_unit, self.client.credentials()?.1)?),
@@ -246,27 +262,27 @@ impl Trader {
         self.feed.send_order(line).map(|()| Sent::Unanswered("the order gateway did not answer".to_owned()))
     }
 
-    fn outcomes(&mut self, awaited: &[Awaited], sent: Sent) -> Vec<Outcome> {
-        let silence = match sent {
-            Sent::Rejected(text) => return vec![Outcome::Rejected { text }; awaited.len()],
-            Sent::Unanswered(why) => why,
-        };
+    fn outcomes(&mut self, requests: &[(Awaited, Sent)]) -> Vec<Outcome> {
+        let is_open = |(_, sent): &(Awaited, Sent)| matches!(sent, Sent::Unanswered(_));
+        let cancelled = Vec::from_iter(requests.iter().filter(|it| is_open(it)).filter_map(|(it, _)| it.cancels()));
         let start = Instant::now();
         let deadline = start + self.client.config().timeout;
         let mut pause = FIRST_LOOK_UP;
         let mut look_up_at = if self.hears_confirmations() { deadline.min(start + pause) } else { start };
-        let (mut answers, mut lists, mut is_over) = (vec![None; awaited.len()], Ok(()), false);
+        let (mut answers, mut lists, mut is_over) = (vec![None; requests.len()], Ok(()), false);
         loop {
-            for (at, request) in awaited.iter().enumerate() {
-                let taken: Vec<usize> = answers.iter().flatten().map(|(index, _)| *index).collect();
-                answers[at] = answers[at].take().or_else(|| request.answer(&mut self.book, &taken));
+            for (at, (request, _)) in requests.iter().enumerate().filter(|(_, request)| is_open(request)) {
+                if answers[at].is_none() {
+                    let taken: Vec<usize> = answers.iter().flatten().map(|(index, _)| *index).collect();
+                    answers[at] = request.answer(&mut self.book, &taken);
+                }
             }
-            if is_over || answers.iter().all(Option::is_some) {
+            if is_over || requests.iter().zip(&answers).all(|(request, answer)| answer.is_some() || !is_open(request)) {
                 break;
             }
             if Instant::now() >= look_up_at || !self.take_event(look_up_at) {
                 is_over = Instant::now() >= deadline;
-                lists = self.reconcile();
+                lists = self.look_up(&cancelled);
                 pause *= 2;
                 look_up_at = deadline.min(Instant::now() + pause);
             }
@@ -275,16 +291,21 @@ impl Trader {
             |why| format!("the lists could not be had: {why}"),
             |()| "the lists do not show it".to_owned(),
         );
-        let outcome = |(request, answer): (&Awaited, Option<(usize, Outcome)>)| match answer {
-            Some((index, Outcome::Confirmed(order)))
+        let outcome = |((request, sent), answer): (&(Awaited, Sent), Option<(usize, Outcome)>)| match (answer, sent) {
+            (Some((index, Outcome::Confirmed(order))), _)
                 if request.needs_another_look(&order) && self.reconcile().is_ok() =>
             {
                 Outcome::Confirmed(self.book.orders()[index].clone())
             }
-            Some((_, outcome)) => outcome,
-            None => Outcome::Unknown { text: format!("{silence}, and {lists}") },
+            (Some((index, Outcome::Ended(_))), _) if request.cancels().is_some() && self.only_seems_filled(index) => {
+                self.book.was_cancelled(index);
+                Outcome::Confirmed(self.book.orders()[index].clone())
+            }
+            (Some((_, outcome)), _) => outcome,
+            (None, Sent::Rejected(text)) => Outcome::Rejected { text: text.clone() },
+            (None, Sent::Unanswered(silence)) => Outcome::Unknown { text: format!("{silence}, and {lists}") },
         };
-        awaited.iter().zip(answers).map(outcome).collect()
+        requests.iter().zip(answers).map(outcome).collect()
     }
 
     fn hears_confirmations(&self) -> bool {
