@@ -75,6 +75,22 @@ pub fn fingerprint(message: &Received) -> [u8; 16] {
     md5(&parts.concat())
 }
 
+/// A trade on the terms of a modification. It keeps its time, and a broker that the modification leaves blank. If it
+/// stays with its account, it also keeps a blank PAN or capacity.
+pub fn restated(old: Trade, new: Trade) -> Trade {
+    let mut trade = Trade { time: old.time, ..new };
+    if new.broker_id().is_empty() {
+        trade.broker_id = old.broker_id;
+    }
+    if new.account == old.account && new.pan().is_empty() {
+        trade.pan = old.pan;
+    }
+    if new.account == old.account && new.capacity == Capacity::Other(0) {
+        trade.capacity = old.capacity;
+    }
+    trade
+}
+
 /// What a message does to its trade in a book.
 pub enum Effect {
     Make,

@@ -2,7 +2,8 @@
 //!
 //! A [`Client`] signs on, downloads each stream, and stores each trade message before it gives it out as an [`Event`].
 //! A [`Book`] turns the day's events into trades and net positions. A [`Follower`] reads the same events from the
-//! store, also in another process. Neither the events nor the book know a wire format.
+//! store, also in another process, and a [`Contact`] says how fresh they are. Neither the events nor the book know a
+//! wire format.
 //!
 //! ```
 //! use std::time::Duration;
@@ -48,5 +49,5 @@ pub use book::{Book, NetPosition, Status};
 pub use client::{Client, unblock};
 pub use config::Config;
 pub use event::{DownReason, Event};
-pub use store::{Bookmark, Follower, stored_days};
+pub use store::{Bookmark, Contact, Follower, stored_days};
 pub use trade::{BookType, Capacity, Kind, OrderFlags, Trade, TradeMessage};

@@ -1,6 +1,7 @@
 //! `boltline drop-copy`: the firm's trades on NSE's capital market, as they happen.
 
 mod demo;
+mod freshness;
 mod report;
 mod sim;
 

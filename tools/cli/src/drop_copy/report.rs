@@ -2,13 +2,14 @@
 
 use std::path::{Path, PathBuf};
 
-use boltline_drop_copy::{Amount, Book, Config, Date, Event, Follower, NetPosition, Status, Trade, stored_days};
+use boltline_drop_copy::{Amount, Book, Config, Date, Event, Follower, NetPosition, Status, Time, Trade, stored_days};
 use serde::Serialize;
 
+use super::freshness::Freshness;
 use crate::failure::{Failure, Result};
 use crate::output::{Output, log};
-use crate::sheet::{Sheet, text, value};
-use crate::table::{Table, counted, grouped};
+use crate::sheet::{Sheet, optional, text, value};
+use crate::table::{Table, counted, grouped, or_dash};
 
 /// A table is held in memory to be measured, so a long day is printed as several.
 const TABLE_ROWS: usize = 10_000;
@@ -33,7 +34,7 @@ pub struct Args {
     /// Only the net positions
     #[arg(long)]
     positions: bool,
-    /// Give each account's positions, and not the firm's
+    /// Give each account's positions, and not the firm's. Brokers, PANs and capacities are kept apart
     #[arg(long)]
     by_account: bool,
     /// Print CSV: the trades, or with --positions or --by-account the positions
@@ -47,17 +48,24 @@ pub struct Args {
 pub fn run(args: Args) -> Result {
     let state_dir = if args.source.is_dir() { args.source } else { Config::load(&args.source)?.state_dir().to_owned() };
     let day = choose_day(&state_dir, args.day)?;
-    let book = read_book(Follower::of_day(&state_dir, day))?;
+    let freshness = Freshness::of_day(&state_dir, day);
+    let (book, as_of) = (read_book(Follower::of_day(&state_dir, day))?, freshness.as_of());
+    let summary = freshness.summary(book.trades().map(|(trade, _)| trade.time()).max());
+    freshness.warning().into_iter().for_each(|warning| log("warning", warning));
     let positions = if args.by_account { book.positions_by_account() } else { book.positions() }?;
     if args.csv {
-        return if args.positions || args.by_account { positions_csv(day, &positions) } else { trades_csv(&book) };
+        return if args.positions || args.by_account {
+            positions_csv(day, as_of, &positions)
+        } else {
+            trades_csv(as_of, &book)
+        };
     }
     let (book, positions) = ((!args.positions).then_some(&book), (!args.trades).then_some(&positions[..]));
     let mut out = Output::stdout();
     if args.json {
-        print_json(day, book, positions, &mut out)?;
+        print_json(day, as_of, book, positions, &mut out)?;
     } else {
-        out.line(format_args!("NSE capital market, {day}"))?;
+        out.line(format_args!("NSE capital market, {day}\n{summary}"))?;
         book.map_or(Ok(()), |book| print_trades(book, &mut out))?;
         positions.map_or(Ok(()), |positions| out.section("Net positions", position_table(positions)))?;
     }
@@ -109,23 +117,34 @@ enum Line<'a> {
         #[serde(flatten)]
         trade: &'a Trade,
         value: Amount,
+        as_of: Option<Time>,
     },
     Position {
         day: Date,
         #[serde(flatten)]
         position: &'a NetPosition,
+        as_of: Option<Time>,
     },
 }
 
-fn print_json(day: Date, book: Option<&Book>, positions: Option<&[NetPosition]>, out: &mut Output) -> Result {
+fn print_json(
+    day: Date,
+    as_of: Option<Time>,
+    book: Option<&Book>,
+    positions: Option<&[NetPosition]>,
+    out: &mut Output,
+) -> Result {
     for (trade, status) in book.into_iter().flat_map(Book::trades) {
-        out.json(&Line::Trade { day, status, trade, value: trade.value() })?;
+        out.json(&Line::Trade { day, status, trade, value: trade.value(), as_of })?;
     }
-    positions.unwrap_or_default().iter().try_for_each(|position| out.json(&Line::Position { day, position }))
+    positions.unwrap_or_default().iter().try_for_each(|position| out.json(&Line::Position { day, position, as_of }))
 }
 
 fn print_trades(book: &Book, out: &mut Output) -> Result {
-    let headings = ["Time", "Symbol", "Series", "Side", ">Qty", ">Price", "Account", ">Trade", ">Order", "Status"];
+    let headings = [
+        "Time", "Symbol", "Series", "Side", ">Qty", ">Price", "Broker", "Account", "PAN", "Capacity", ">Trade",
+        ">Order", "Status",
+    ];
     let (mut trades, mut title) = (book.trades(), counted(book.trades().len(), "trade"));
     loop {
         let mut table = Table::new(&headings);
@@ -137,7 +156,10 @@ fn print_trades(book: &Book, out: &mut Output) -> Result {
                 &trade.side(),
                 &grouped(trade.qty()),
                 &trade.price(),
+                &trade.broker_id(),
                 &trade.account(),
+                &trade.pan(),
+                &trade.capacity(),
                 &trade.trade_number(),
                 &trade.order_number(),
                 &status,
@@ -152,12 +174,28 @@ fn print_trades(book: &Book, out: &mut Output) -> Result {
 }
 
 pub fn position_table(positions: &[NetPosition]) -> Table {
-    let first = usize::from(positions.iter().all(|position| position.account().is_none()));
-    let headings = ["Account", "Symbol", "Series", ">Bought", ">For", ">Sold", ">For", ">Net", ">Net value"];
+    let first = if positions.iter().all(|position| position.account().is_none()) { 4 } else { 0 };
+    let headings = [
+        "Broker",
+        "Account",
+        "PAN",
+        "Capacity",
+        "Symbol",
+        "Series",
+        ">Bought",
+        ">For",
+        ">Sold",
+        ">For",
+        ">Net",
+        ">Net value",
+    ];
     let mut table = Table::new(&headings[first..]);
     for position in positions {
-        let cells: [&dyn std::fmt::Display; 9] = [
-            &position.account().unwrap_or_default(),
+        let cells: [&dyn std::fmt::Display; 12] = [
+            &or_dash(position.broker_id()),
+            &or_dash(position.account()),
+            &or_dash(position.pan()),
+            &or_dash(position.capacity()),
             &position.symbol(),
             &position.series(),
             &grouped(position.bought_qty()),
@@ -172,7 +210,7 @@ pub fn position_table(positions: &[NetPosition]) -> Table {
     table
 }
 
-fn trades_csv(book: &Book) -> Result {
+fn trades_csv(as_of: Option<Time>, book: &Book) -> Result {
     let mut sheet = Sheet::new([
         "date",
         "time_ist",
@@ -187,6 +225,10 @@ fn trades_csv(book: &Book) -> Result {
         "trader_id",
         "trade_number",
         "order_number",
+        "broker_id",
+        "pan",
+        "capacity",
+        "as_of",
     ])?;
     for (trade, status) in book.trades() {
         sheet.row([
@@ -203,12 +245,16 @@ fn trades_csv(book: &Book) -> Result {
             value(trade.trader_id()),
             value(trade.trade_number()),
             value(trade.order_number()),
+            text(trade.broker_id()),
+            text(trade.pan()),
+            value(trade.capacity()),
+            optional(as_of),
         ])?;
     }
     sheet.finish()
 }
 
-fn positions_csv(day: Date, positions: &[NetPosition]) -> Result {
+fn positions_csv(day: Date, as_of: Option<Time>, positions: &[NetPosition]) -> Result {
     let mut sheet = Sheet::new([
         "date",
         "account",
@@ -220,6 +266,10 @@ fn positions_csv(day: Date, positions: &[NetPosition]) -> Result {
         "sold_value",
         "net_qty",
         "net_value",
+        "broker_id",
+        "pan",
+        "capacity",
+        "as_of",
     ])?;
     for position in positions {
         sheet.row([
@@ -233,6 +283,10 @@ fn positions_csv(day: Date, positions: &[NetPosition]) -> Result {
             value(position.sold_value()),
             value(position.net_qty()),
             value(position.net_value()),
+            text(position.broker_id().unwrap_or_default()),
+            text(position.pan().unwrap_or_default()),
+            optional(position.capacity()),
+            optional(as_of),
         ])?;
     }
     sheet.finish()

@@ -90,7 +90,11 @@ fn a_report_has_the_same_book_as_a_table_csv_and_json_while_the_client_runs() {
     fs::remove_file(nse.folder.path().join("drop-copy-sim.password")).unwrap();
 
     let table = nse.tool(&["report", CONFIG]).succeeded();
-    assert!(table.has_row("10:00:00 ASTER EQ buy 10 100.05 C0002 1 1001000000000001 modified"), "{}", table.out);
+    assert!(
+        table.has_row("10:00:00 ASTER EQ buy 10 100.05 90001 C0002 AAAAA0000A client 1 1001000000000001 modified"),
+        "{}",
+        table.out
+    );
     assert!(table.has_row("ASTER EQ 10 1000.50 4 404.00 6 596.50"), "{}", table.out);
 
     let csv = nse.tool(&["report", "sim-state", "--csv"]).succeeded();
@@ -102,6 +106,50 @@ fn a_report_has_the_same_book_as_a_table_csv_and_json_while_the_client_runs() {
     assert_eq!(lines.events(json!({"kind": "trade", "status": "cancelled", "value": "693.00"})).len(), 1);
     assert_eq!(lines.events(json!({"kind": "position", "net_qty": 6, "net_value": "596.50"})).len(), 1);
     nse.tool(&["report", CONFIG, "--day", "2020-01-01"]).failed(2, "no drop copy trades of 2020-01-01");
+}
+
+#[test]
+fn a_clearing_member_sees_each_brokers_clients_apart() {
+    let nse = Nse::new(&[
+        "buy ASTER 10 100 C1",
+        "broker 90002 =BBBB1111B client",
+        "sell ASTER 10 101 C1",
+        "broker 90002 CCCCC2222C own",
+        "buy ASTER 3 102 C1",
+    ]);
+    let mut process = nse.follow();
+    process.expect(json!({"event": "trade", "broker_id": "90002", "capacity": "own"}));
+    let report = |options: &[&str]| nse.tool(&[&["report", CONFIG, "--by-account"], options].concat()).succeeded();
+    assert!(report(&[]).has_row("90001 C1 AAAAA0000A client ASTER EQ 10 1000.00 0 0.00 10"));
+    assert!(report(&["--csv"]).has_row(",C1,ASTER,EQ,0,0.00,10,1010.00,-10,-1010.00,90002,'=BBBB1111B,client,"));
+    let lines = report(&["--json"]);
+    assert_eq!(lines.events(json!({"kind": "position", "account": "C1"})).len(), 3);
+    assert_eq!(lines.events(json!({"broker_id": "90002", "pan": "CCCCC2222C", "capacity": "own"})).len(), 2);
+}
+
+#[test]
+fn a_report_says_how_fresh_it_is() {
+    let nse = Nse::new(&["time 10:00", "buy ASTER 10 100"]);
+    let report = |options: &[&str]| nse.tool(&[&["report", CONFIG], options].concat()).succeeded();
+    let mut process = nse.follow();
+    process.expect(json!({"event": "trade"}));
+    let live = report(&[]);
+    assert!(live.has_row("is connected, and heard from NSE at") && live.has_row("The last trade is of 10:00:00"));
+    assert_eq!(live.errors, "");
+
+    stop(process);
+    let lines = report(&["--json"]);
+    let as_of = lines.events(json!({"kind": "position"}))[0]["as_of"].as_str().unwrap().to_owned();
+    assert!(lines.errors.contains(&format!("on {} ended at {}", &as_of[..10], &as_of[11..19])), "{}", lines.errors);
+    assert!(report(&["--csv"]).has_row(&format!(",client,{as_of}")));
+
+    // A folder of 0.1.0 has no such file.
+    let heard = nse.folder.path().join(format!("sim-state/drop-copy/{}.heard", &as_of[..10]));
+    fs::write(&heard, "damaged").unwrap();
+    assert!(report(&[]).errors.contains(".heard is damaged"));
+    fs::remove_file(heard).unwrap();
+    let unknown = report(&[]);
+    assert!(unknown.has_row("no record of when") && unknown.errors.contains("trades may be missing"));
 }
 
 #[test]

@@ -10,7 +10,7 @@ use hashbrown::HashTable;
 use serde::{Serialize, Serializer};
 
 use crate::assumed::{self, Effect, TradeKey};
-use crate::trade::{Text, Trade, TradeMessage, getters};
+use crate::trade::{Capacity, Text, Trade, TradeMessage, getters};
 
 /// One day's trades, with cancellations and modifications applied.
 #[derive(Default)]
@@ -96,11 +96,11 @@ impl Book {
         match assumed::effect(message.kind) {
             Effect::Make if line.is_confirmed => self.reconfirmed += 1,
             Effect::Make => {
-                line.trade = if line.is_modified { Trade { time: told.time, ..line.trade } } else { told };
+                line.trade = if line.is_modified { assumed::restated(told, line.trade) } else { told };
                 line.is_confirmed = true;
             }
             Effect::Restate => {
-                line.trade = Trade { time: line.trade.time, ..told };
+                line.trade = assumed::restated(line.trade, told);
                 line.is_modified = true;
             }
             Effect::Void => line.is_cancelled = true,
@@ -118,22 +118,23 @@ impl Book {
         self.reconfirmed
     }
 
-    /// The firm's position in each security, by symbol. It fails only if a total passes 64 bits.
+    /// The position of all accounts together in each security, by symbol. It fails only if a total passes 64 bits.
     pub fn positions(&self) -> Result<Vec<NetPosition>, Error> {
         self.net(|_| None)
     }
 
-    /// Each account's position in each security, by account and symbol.
+    /// Each account's position in each security, by account and symbol. Trades share an account only if they have the
+    /// same broker, code, PAN and capacity.
     pub fn positions_by_account(&self) -> Result<Vec<NetPosition>, Error> {
-        self.net(|trade| Some(trade.account))
+        self.net(|&Trade { broker_id, account, pan, capacity, .. }| Some(Holder { broker_id, account, pan, capacity }))
     }
 
-    fn net(&self, account_of: fn(&Trade) -> Option<Text<10>>) -> Result<Vec<NetPosition>, Error> {
+    fn net(&self, holder_of: fn(&Trade) -> Option<Holder>) -> Result<Vec<NetPosition>, Error> {
         let mut positions = BTreeMap::new();
         for (trade, _) in self.trades().filter(|(_, status)| status.stands()) {
-            let account = account_of(trade);
-            let position = positions.entry((account, trade.symbol, trade.series));
-            position.or_insert_with(|| NetPosition::flat(account, trade)).add(trade).ok_or_else(|| {
+            let holder = holder_of(trade);
+            let position = positions.entry((holder, trade.symbol, trade.series));
+            position.or_insert_with(|| NetPosition::flat(holder, trade)).add(trade).ok_or_else(|| {
                 Error::runtime(format_args!("the trades in {} add up to more than 64 bits hold", trade.symbol()))
             })?;
         }
@@ -158,11 +159,20 @@ impl fmt::Debug for Book {
     }
 }
 
+/// Whose a position is. Each broker gives out its own client codes, so a code alone does not say.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+struct Holder {
+    broker_id: Text<5>,
+    account: Text<10>,
+    pan: Text<10>,
+    capacity: Capacity,
+}
+
 /// The sum of the standing trades in one security.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 pub struct NetPosition {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    account: Option<Text<10>>,
+    #[serde(flatten)]
+    holder: Option<Holder>,
     symbol: Text<10>,
     series: Text<2>,
     bought_qty: Qty,
@@ -176,7 +186,22 @@ pub struct NetPosition {
 impl NetPosition {
     /// The account, or `None` if this is the whole firm's.
     pub fn account(&self) -> Option<&str> {
-        self.account.as_ref().map(Text::as_str)
+        self.holder.as_ref().map(|holder| holder.account.as_str())
+    }
+
+    /// The account's trading member.
+    pub fn broker_id(&self) -> Option<&str> {
+        self.holder.as_ref().map(|holder| holder.broker_id.as_str())
+    }
+
+    /// The account's Permanent Account Number.
+    pub fn pan(&self) -> Option<&str> {
+        self.holder.as_ref().map(|holder| holder.pan.as_str())
+    }
+
+    /// On whose behalf the account's trades were made.
+    pub fn capacity(&self) -> Option<Capacity> {
+        self.holder.map(|holder| holder.capacity)
     }
 
     getters! { text:
@@ -201,9 +226,9 @@ impl NetPosition {
         net_value: Amount,
     }
 
-    fn flat(account: Option<Text<10>>, trade: &Trade) -> NetPosition {
+    fn flat(holder: Option<Holder>, trade: &Trade) -> NetPosition {
         NetPosition {
-            account,
+            holder,
             symbol: trade.symbol,
             series: trade.series,
             bought_qty: Qty::ZERO,

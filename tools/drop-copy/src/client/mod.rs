@@ -10,7 +10,7 @@ use std::collections::VecDeque;
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use boltline_base::{Error, FolderLock, Password};
+use boltline_base::{Error, FolderLock, Password, Time};
 use boltline_market::today;
 
 use self::gate::Gate;
@@ -21,12 +21,13 @@ use self::retry::Retry;
 use crate::config::Config;
 use crate::event::Event;
 use crate::session::{Fault, Heard, Session};
-use crate::store::{Cursor, Follower, Store, folder_in};
+use crate::store::{Contact, Cursor, Follower, Store, folder_in};
 use crate::wire::codes::Remedy;
 
 /// One read, and so one sync of the store, takes up to about a thousand trades.
 const READ_BYTES: usize = 256 << 10;
-/// How often a held password is looked at again, and the record of what was reported is synced.
+/// How often a held password is looked at again, the record of what was reported is synced, and the contact with the
+/// host is noted.
 const CHORES: Duration = Duration::from_secs(1);
 const MAX_TOLD: usize = 64;
 
@@ -45,7 +46,9 @@ pub struct Client {
     /// Trades are given out from the store, so none can be reported before it is safe.
     follower: Follower,
     cursor: Cursor,
-    sync_cursor_at: Duration,
+    chores_at: Duration,
+    /// When the host last spoke after a sign-on, until the end of that connection has been noted.
+    heard: Option<Time>,
     notices: VecDeque<Event>,
     /// The causes given in this outage. A retry that fails in the same way is no news.
     told: Vec<String>,
@@ -94,7 +97,8 @@ impl Client {
             store,
             follower: Follower::new(&config.state_dir, cursor.bookmark()),
             cursor,
-            sync_cursor_at: Duration::ZERO,
+            chores_at: Duration::ZERO,
+            heard: None,
             notices: VecDeque::new(),
             told: Vec::new(),
             failure: None,
@@ -119,16 +123,26 @@ impl Client {
     /// Says that the last event has been dealt with, and logs off.
     pub fn close(mut self) -> Result<(), Error> {
         self.cursor.move_to(self.follower.bookmark())?;
-        self.cursor.sync()
+        self.cursor.sync()?;
+        self.state = State::Waiting { until: Duration::MAX };
+        // After a failure, what was heard may not have been stored.
+        if self.failure.is_none() { self.note_contact() } else { Ok(()) }
+    }
+
+    fn note_contact(&mut self) -> Result<(), Error> {
+        let is_connected = matches!(&self.state, State::Connected(_, session) if session.is_signed_on());
+        let Some(heard) = (if is_connected { self.heard } else { self.heard.take() }) else { return Ok(()) };
+        Contact::write(&folder_in(&self.config.state_dir), heard, is_connected.then(Time::now))
     }
 
     fn next_event(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
         self.cursor.move_to(self.follower.bookmark())?;
         let (deadline, mut is_late) = (self.now().saturating_add(timeout), false);
         loop {
-            if self.now() >= self.sync_cursor_at {
+            if self.now() >= self.chores_at {
                 self.cursor.sync()?;
-                self.sync_cursor_at = self.now() + CHORES;
+                self.note_contact()?;
+                self.chores_at = self.now() + CHORES;
             }
             // Of what one read brought, a `Ready` came before the trades, and a `Down` after them.
             let ready = self.notices.pop_front_if(|notice| matches!(notice, Event::Ready { .. }));
@@ -136,7 +150,7 @@ impl Client {
             if event.is_some() || is_late {
                 return Ok(event);
             }
-            match self.step(deadline.min(self.sync_cursor_at)) {
+            match self.step(deadline.min(self.chores_at)) {
                 Ok(()) => {}
                 Err(Stop::Connection(fault)) => self.disconnect(fault),
                 Err(Stop::Client(error)) => return Err(error),
@@ -191,7 +205,8 @@ impl Client {
     fn converse(&mut self, deadline: Duration) -> Result<(), Stop> {
         let State::Connected(link, session) = &mut self.state else { return Ok(()) };
         let wait = deadline.min(session.wake_at()).saturating_sub(self.started.elapsed());
-        session.receive(link.read(&mut self.buffer, wait)?);
+        let bytes = link.read(&mut self.buffer, wait)?;
+        session.receive(bytes);
         let (now, today) = (self.started.elapsed(), today());
         while let Some(heard) = session.next(now)? {
             match heard {
@@ -202,6 +217,7 @@ impl Client {
                     }
                     self.retry.signed_on(now);
                     self.told.clear();
+                    self.chores_at = now;
                     let host = self.config.hosts[self.retry.host()].clone();
                     self.notices.push_back(Event::Ready { host, streams });
                 }
@@ -214,6 +230,9 @@ impl Client {
                 }
             }
         }
+        if !bytes.is_empty() && session.is_signed_on() {
+            self.heard = Some(Time::now());
+        }
         session.handle_time(now)?;
         Ok(link.write(&session.take_output())?)
     }
@@ -222,6 +241,9 @@ impl Client {
         fault.text = format!("{}: {}", self.host(), fault.text);
         self.gate.learn(&mut fault);
         self.state = State::Waiting { until: self.retry.failed(self.now()) };
+        if self.heard.is_some() {
+            self.chores_at = self.now();
+        }
         self.tell(fault);
     }
 

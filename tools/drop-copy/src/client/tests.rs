@@ -228,3 +228,16 @@ fn a_day_on_many_streams_with_drops_at_any_moment_reconciles() {
     }
     assert_eq!((simulator.differences(&book), book.trades().len(), book.reconfirmed()), (vec![], 4000, 0));
 }
+
+#[test]
+fn the_contact_ends_with_the_connection_and_begins_with_the_next_sign_on() {
+    let desk = Desk::new(&[]);
+    let is_connected = || Contact::of_day(desk.config.state_dir(), today()).unwrap().map(Contact::is_connected);
+    let mut client = desk.open();
+    assert_eq!(is_connected(), None);
+    for _ in 0..2 {
+        assert_eq!((next(&mut client)["event"].as_str(), is_connected()), (Some("ready"), Some(true)));
+        desk.act("drop");
+        assert_eq!((next(&mut client)["event"].as_str(), is_connected()), (Some("down"), Some(false)));
+    }
+}

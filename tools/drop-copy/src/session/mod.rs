@@ -144,6 +144,10 @@ impl Session {
         Ok(())
     }
 
+    pub fn is_signed_on(&self) -> bool {
+        self.streams.is_some()
+    }
+
     /// When [`handle_time`](Self::handle_time) next has something to do.
     pub fn wake_at(&self) -> Duration {
         self.give_up_at.min(self.heartbeat_at)

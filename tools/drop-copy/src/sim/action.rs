@@ -12,6 +12,7 @@ use crate::wire::padded;
 pub const ACTIONS: &str = "\
 buy SYMBOL QTY PRICE [ACCOUNT]      a trade; each stream numbers its own from 1
 sell SYMBOL QTY PRICE [ACCOUNT]
+broker ID PAN client|own            whose the trades that follow are
 cancel SYMBOL NUMBER                cancel that trade
 reject-cancel SYMBOL NUMBER         refuse to cancel it
 modify SYMBOL NUMBER ACCOUNT [QTY]  give it another account, and quantity
@@ -33,6 +34,7 @@ pub(super) type Name = [u8; 10];
 pub(super) enum Step {
     Trade(Fill),
     Amend { symbol: Name, number: i32, change: Change },
+    Party(Party),
     Random(i32),
     Time(Time),
     Drop,
@@ -48,6 +50,14 @@ pub(super) struct Fill {
     pub qty: i32,
     pub paise: i32,
     pub account: Name,
+}
+
+/// Whose a trade is, besides its account.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Party {
+    pub broker: [u8; 5],
+    pub pan: Name,
+    pub is_own: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -91,6 +101,9 @@ fn parse(words: &[&str]) -> Result<Step, String> {
         ["MODIFY", symbol, number, account, ref qty @ ..] if qty.len() <= 1 => {
             let qty = qty.first().copied().map(positive).transpose()?;
             amend(symbol, number, Change::Modify { account: name(account)?, qty })
+        }
+        ["BROKER", id, pan, capacity @ ("CLIENT" | "OWN")] if id.len() <= 5 && id.is_ascii() => {
+            Ok(Step::Party(Party { broker: padded(id.as_bytes()), pan: name(pan)?, is_own: capacity == "OWN" }))
         }
         ["RANDOM", count] => positive(count).map(Step::Random),
         ["TIME", time] => time.parse().map(Step::Time).map_err(|_| format!("{time} is not a time, as 09:15 is")),

@@ -4,9 +4,10 @@ use std::collections::BTreeMap;
 
 use boltline_market::Price;
 
-use super::action::Name;
+use super::action::{Name, Party};
 use super::tape::Tape;
 use crate::book::{Book, Status};
+use crate::trade::Capacity;
 use crate::wire::padded;
 
 const MAX_TRADES_LISTED: usize = 20;
@@ -37,13 +38,13 @@ fn wrong_trades(tape: &Tape, book: &Book) -> impl Iterator<Item = String> {
     })
 }
 
-/// Units and paise, by account and symbol.
-type Net = BTreeMap<(Name, Name), (i128, i128)>;
+/// Units and paise, by party, account and symbol.
+type Net = BTreeMap<(Party, Name, Name), (i128, i128)>;
 
 fn net_of_tape(tape: &Tape) -> Net {
     let mut net = Net::new();
     for deal in tape.streams.iter().flat_map(|stream| &stream.deals).filter(|deal| !deal.is_cancelled) {
-        let (units, paise) = net.entry((deal.fill.account, deal.fill.symbol)).or_default();
+        let (units, paise) = net.entry((deal.party, deal.fill.account, deal.fill.symbol)).or_default();
         let signed = i128::from(deal.fill.side.sign()) * i128::from(deal.fill.qty);
         *units += signed;
         *paise += signed * i128::from(deal.fill.paise);
@@ -53,7 +54,9 @@ fn net_of_tape(tape: &Tape) -> Net {
 
 fn net_of_book(book: &Book) -> Option<Net> {
     let positions = book.positions_by_account().ok()?.into_iter().map(|position| {
-        let key = (padded(position.account()?.as_bytes()), padded(position.symbol().as_bytes()));
+        let (broker, pan) = (padded(position.broker_id()?.as_bytes()), padded(position.pan()?.as_bytes()));
+        let party = Party { broker, pan, is_own: position.capacity()? == Capacity::Own };
+        let key = (party, padded(position.account()?.as_bytes()), padded(position.symbol().as_bytes()));
         Some((key, (position.net_qty().get().into(), position.net_value().paise().into())))
     });
     positions.collect()

@@ -66,6 +66,7 @@ impl Host {
         match step {
             Step::Trade(fill) => return self.tape.trade(fill, now).map(Some),
             Step::Amend { symbol, number, change } => self.tape.amend(symbol, number, change, now)?,
+            Step::Party(party) => self.tape.party = party,
             Step::Random(count) => self.tape.trade_at_random(count, now)?,
             Step::Time(time) => self.time_of_day = Some(time),
             Step::Drop => (self.dropped_up_to, self.signed_on) = (self.connections, None),

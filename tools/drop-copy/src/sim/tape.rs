@@ -4,7 +4,7 @@ use boltline_base::{Error, Time};
 use boltline_market::Side;
 use zerocopy::FromZeros;
 
-use super::action::{Change, Fill, Name};
+use super::action::{Change, Fill, Name, Party};
 use super::{BROKER_ID, USER_ID};
 use crate::trade::OrderFlags;
 use crate::wire::{self, EPOCH, Header, SECOND_NS, TradeConfirmation, padded};
@@ -25,6 +25,8 @@ const ACCOUNTS: [&str; 4] = ["C0001", "C0002", "C0003", "C0004"];
 
 pub struct Tape {
     pub streams: Vec<Stream>,
+    /// Whose the next trade is.
+    pub party: Party,
     random: fastrand::Rng,
 }
 
@@ -39,12 +41,18 @@ pub struct Stream {
 /// A trade on its present terms.
 pub struct Deal {
     pub fill: Fill,
+    pub party: Party,
     pub is_cancelled: bool,
 }
 
 impl Tape {
     pub fn new(streams: u8, seed: u64) -> Tape {
-        Tape { streams: (0..streams).map(|_| Stream::default()).collect(), random: fastrand::Rng::with_seed(seed) }
+        let party = Party { broker: padded(BROKER_ID.as_bytes()), pan: *b"AAAAA0000A", is_own: false };
+        Tape {
+            streams: (0..streams).map(|_| Stream::default()).collect(),
+            party,
+            random: fastrand::Rng::with_seed(seed),
+        }
     }
 
     pub fn len(&self) -> usize {
@@ -55,7 +63,7 @@ impl Tape {
     pub fn trade(&mut self, fill: Fill, now: Time) -> Result<i32, Error> {
         self.check_room(1)?;
         let stream = self.stream_of(fill.symbol);
-        self.streams[stream].deals.push(Deal { fill, is_cancelled: false });
+        self.streams[stream].deals.push(Deal { fill, party: self.party, is_cancelled: false });
         let number = self.streams[stream].deals.len() as i32;
         self.publish(wire::TRADE_CONFIRMATION, fill, number, now);
         Ok(number)
@@ -120,6 +128,7 @@ impl Tape {
 
     fn publish(&mut self, code: i16, fill: Fill, number: i32, now: Time) {
         let index = self.stream_of(fill.symbol);
+        let party = self.streams[index].deals[number as usize - 1].party;
         let (messages, stream) = (&mut self.streams[index].messages, index as u64 + 1);
         let (is_new, ns) = (code == wire::TRADE_CONFIRMATION, now.unix_ns().saturating_sub(EPOCH.unix_ns()));
         let (seconds, last_stamp) = (ns / SECOND_NS, messages.last().map_or(0, stamp_of));
@@ -135,7 +144,7 @@ impl Tape {
                 ..Header::of::<TradeConfirmation>(code, USER_ID)
             },
             response_order_number: (1e15 + stream as f64 * 1e12 + f64::from(number)).into(),
-            broker_number: padded(BROKER_ID.as_bytes()),
+            broker_number: party.broker,
             trader_num: USER_ID.into(),
             account_num: fill.account,
             buy_sell: buy_sell.into(),
@@ -152,8 +161,8 @@ impl Tape {
             symbol: fill.symbol,
             series: *b"EQ",
             book_type: 1.into(),
-            pro_client: 1.into(),
-            pan: *b"AAAAA0000A",
+            pro_client: if party.is_own { 2 } else { 1 }.into(),
+            pan: party.pan,
             last_activity_reference: ns.cast_signed().into(),
             nnf_field: if is_new { 111_111_111_111_100.0 } else { 0.0 }.into(),
             ..TradeConfirmation::new_zeroed()

@@ -3,6 +3,7 @@
 //! The messages' own dates turn the day, and the clock does not. A host that still serves yesterday after midnight
 //! thus adds what was missed to yesterday's file, and its repeats are known. The day never turns back.
 
+mod contact;
 mod cursor;
 mod file;
 mod follower;
@@ -19,6 +20,7 @@ use boltline_base::Error;
 use boltline_base::record::failed;
 use boltline_market::Date;
 
+pub use self::contact::Contact;
 pub(crate) use self::cursor::Cursor;
 use self::file::{DayFile, Record, path_of};
 pub use self::follower::{Bookmark, Follower};

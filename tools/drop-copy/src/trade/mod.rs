@@ -55,6 +55,9 @@ pub struct Trade {
     pub(crate) account: Text<10>,
     pub(crate) trader_id: i32,
     pub(crate) time: Time,
+    pub(crate) broker_id: Text<5>,
+    pub(crate) pan: Text<10>,
+    pub(crate) capacity: Capacity,
 }
 
 impl Trade {
@@ -63,8 +66,12 @@ impl Trade {
         symbol,
         /// Its series, such as `EQ`.
         series,
-        /// The client code or account number.
+        /// The client code or account number. Clients of different brokers may have the same.
         account,
+        /// The trading member. A clearing member gets the trades of several.
+        broker_id,
+        /// The client's Permanent Account Number.
+        pan,
     }
 
     getters! {
@@ -82,6 +89,8 @@ impl Trade {
         trader_id: i32,
         /// When it happened, to the second.
         time: Time,
+        /// On whose behalf the order was entered.
+        capacity: Capacity,
     }
 
     /// The quantity times the price.
@@ -102,9 +111,6 @@ pub struct TradeMessage {
     pub(crate) log_time: Option<Time>,
     pub(crate) stream: u8,
     pub(crate) error_code: Option<i16>,
-    pub(crate) broker_id: Text<5>,
-    pub(crate) pan: Text<10>,
-    pub(crate) capacity: Capacity,
     pub(crate) algo_id: i32,
     #[serde(serialize_with = "as_optional_text")]
     pub(crate) nnf_field: Option<u64>,
@@ -132,11 +138,22 @@ impl TradeMessage {
         &self.trade
     }
 
+    /// The trading member.
+    pub fn broker_id(&self) -> &str {
+        self.trade.broker_id()
+    }
+
+    /// The client's Permanent Account Number.
+    pub fn pan(&self) -> &str {
+        self.trade.pan()
+    }
+
+    /// On whose behalf the order was entered.
+    pub fn capacity(&self) -> Capacity {
+        self.trade.capacity
+    }
+
     getters! { text:
-        /// The trading member.
-        broker_id,
-        /// The client's Permanent Account Number.
-        pan,
         /// `B` or `S`.
         activity_type,
         /// The member on the other side, or nothing.
@@ -154,8 +171,6 @@ impl TradeMessage {
         stream: u8,
         /// The error code that came with it, if any.
         error_code: Option<i16>,
-        /// On whose behalf the order was entered.
-        capacity: Capacity,
         /// The algorithm that entered it.
         algo_id: i32,
         /// The 15 digits that identify the product that entered it. Only a confirmation has them.

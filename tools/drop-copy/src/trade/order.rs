@@ -1,5 +1,7 @@
 //! What a trade message says about the order that traded.
 
+use std::fmt;
+
 use serde::{Serialize, Serializer};
 
 /// The terms and the state of an order. It is serialised as a list of names, such as `["day", "traded"]`.
@@ -96,7 +98,7 @@ pub enum BookType {
 }
 
 /// On whose behalf an order was entered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Capacity {
@@ -109,4 +111,15 @@ pub enum Capacity {
     /// A number that the specification does not list.
     #[serde(untagged)]
     Other(i16),
+}
+
+impl fmt::Display for Capacity {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Capacity::Client => out.pad("client"),
+            Capacity::Own => out.pad("own"),
+            Capacity::Warehouse => out.pad("warehouse"),
+            Capacity::Other(number) => number.fmt(out),
+        }
+    }
 }

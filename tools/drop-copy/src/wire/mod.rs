@@ -6,6 +6,8 @@ pub mod frame;
 mod tests;
 mod trade;
 
+use std::sync::LazyLock;
+
 use boltline_base::Time;
 use zerocopy::big_endian::{F64, I16, I32, I64, U16, U32};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout, Unaligned};
@@ -24,7 +26,8 @@ pub const TRADE_MODIFY_CONFIRM: i16 = 2287;
 pub const PASSWORD_BYTES: usize = 8;
 pub const SECOND_NS: u64 = 1_000_000_000;
 /// Midnight in India on 1 January 1980, from which the exchange counts.
-pub const EPOCH: Time = Time::from_unix_ns(315_513_000 * SECOND_NS);
+pub static EPOCH: LazyLock<Time> =
+    LazyLock::new(|| Time::from_india(jiff::civil::date(1980, 1, 1).into()).expect("1980 is after 1970"));
 
 /// A TimeStamp1.
 pub type Stamp = [u8; 8];

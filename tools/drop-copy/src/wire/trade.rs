@@ -98,6 +98,9 @@ impl Received {
             account: Text::new(fields.account_num),
             trader_id: fields.trader_num.get(),
             time: self.activity_time(),
+            broker_id: Text::new(fields.broker_number),
+            pan: Text::new(fields.pan),
+            capacity: assumed::capacity(fields),
         };
         Ok((kind, trade))
     }
@@ -113,9 +116,6 @@ impl Received {
             log_time: Some(u64::from(header.log_time.get()) * SECOND_NS).filter(given).map(after_epoch),
             stream: assumed::stream(header),
             error_code: Some(header.error_code.get()).filter(|&code| code != 0),
-            broker_id: Text::new(fields.broker_number),
-            pan: Text::new(fields.pan),
-            capacity: assumed::capacity(fields),
             algo_id: fields.algo_id.get(),
             nnf_field: whole(fields.nnf_field).filter(given_in_confirmation),
             book_type: book_type(fields.book_type.get()),
