@@ -71,7 +71,8 @@ impl Client {
         match Vec::from_iter(reply.users().iter().filter(is_it))[..] {
             [user] => Ok(Account::client(user.login_id(), Some(user.user_id()))),
             ref users => Err(Error::config(format_args!(
-                "{} active clients have the code \"{code:.40}\": `boltline bow call CONFIG UserSearchServlet` lists them",
+                "{} active clients have the code \"{code:.40}\": `boltline bow call CONFIG UserSearchServlet` \
+                 lists them",
                 if users.is_empty() { "no" } else { "several" }
             ))),
         }

@@ -1,6 +1,7 @@
 //! A simulated BOW on the loopback interface: an HTTPS server and both gateways.
 //!
-//! It has one dealer, two clients, the member's own account and made-up instruments. Other members quote five prices on each side of each.
+//! It has one dealer, two clients, the member's own account and made-up instruments. Other members quote five prices on
+//! each side of each.
 
 #[macro_use]
 mod draft;

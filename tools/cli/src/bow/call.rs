@@ -12,8 +12,8 @@ use crate::table::{Table, or_dash};
 
 #[derive(clap::Args)]
 #[command(
-    after_help = "`boltline bow servlets` lists the servlets and their parameters. An order still passes the limits, and its \
-prices are given in rupees.
+    after_help = "`boltline bow servlets` lists the servlets and their parameters. An order still passes the limits, \
+and its prices are given in rupees.
 
 Examples:
   boltline bow call bow.toml ExchangeStatus

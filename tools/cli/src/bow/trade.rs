@@ -123,7 +123,7 @@ pub struct Cancel {
     #[arg(long, conflicts_with = "ids")]
     all: bool,
     /// With --all, only this client's. BROKER is the member's own account
-    #[arg(long, value_name = "CODE", conflicts_with = "ids")]
+    #[arg(long, value_name = "CODE", requires = "all", conflicts_with = "ids")]
     client: Option<String>,
     #[command(flatten)]
     sending: Sending,

@@ -107,6 +107,7 @@ fn one_clients_orders_are_placed_and_cancelled_while_another_command_has_the_loc
 
     desk.run("cancel --all --client CLIENT9").failed(2, "no active clients have the code");
     desk.run("cancel 1005 --client BROKER").failed(2, "cannot be used with");
+    desk.run("cancel --client BROKER").failed(2, "--all");
     for client in ["CLIENT2-T9001", "BROKER"] {
         let cancelled = desk.run(&format!("cancel --all --client {client} --json")).succeeded();
         assert_eq!(cancelled.events(json!({"state": "cancelled", "client": client})).len(), 1);
