@@ -67,12 +67,40 @@ pub struct Overview {
     pub strategies: Vec<Strategy>,
     /// In the configuration's order.
     pub sessions: Vec<Session>,
+    /// In the configuration's order.
+    #[serde(default)]
+    pub feeds: Vec<Feed>,
     /// The firm's positions that are not flat, by instrument. They include the opening positions.
     pub positions: Vec<Position>,
     /// The latest fills of this run, newest first.
     pub fills: Vec<Fill>,
     /// The latest refusals and rejects of this run, newest first.
     pub refusals: Vec<Refusal>,
+}
+
+/// One partition's market data, as it was at most a tenth of a second ago.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Feed {
+    /// Its segment and partition, such as `equity/3`.
+    pub name: String,
+    /// What it has been through, and how it is now.
+    #[serde(flatten)]
+    pub counters: boltline_feed::Counters,
+}
+
+impl Feed {
+    /// What is wrong with it, if anything.
+    pub fn trouble(&self) -> Option<String> {
+        let (name, boltline_feed::Counters { products, stale_products, is_silent, .. }) = (&self.name, self.counters);
+        match stale_products {
+            _ if is_silent => Some(format!("feed {name} is silent, so only exits go out there")),
+            0 => None,
+            _ => Some(format!(
+                "feed {name} is stale in {stale_products} of {products} products, so only exits go out there"
+            )),
+        }
+    }
 }
 
 impl Overview {
@@ -100,6 +128,7 @@ impl Overview {
             halted_clients: Vec::new(),
             strategies: Vec::new(),
             sessions: Vec::new(),
+            feeds: Vec::new(),
             positions: Vec::new(),
             fills: Vec::new(),
             refusals: Vec::new(),

@@ -287,7 +287,7 @@ impl Serialize for Book {
         }
         let terms = |terms: Option<(Price, Qty)>| terms.map(|(price, qty)| Terms { price, qty });
         let mut out = serializer.serialize_struct("Book", 15)?;
-        out.serialize_field("instrument", &self.instrument.get())?;
+        out.serialize_field("instrument", &format_args!("{}", self.instrument.get()))?;
         out.serialize_field("stale", &self.is_stale())?;
         out.serialize_field("state", &self.phase().and_then(Phase::name))?;
         out.serialize_field("halted", &self.is_halted())?;

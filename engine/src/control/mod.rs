@@ -25,6 +25,7 @@ use crate::config::Config;
 use crate::event::{Alarm, Mode};
 use crate::latency::Latency;
 use crate::log::Notice;
+use crate::overview::Feed;
 use crate::risk::{Limits, Rules, Totals};
 use crate::shared::{ControlCommand, OperatorCancel, Shared};
 use crate::state::{Holds, KillFile, Saved};
@@ -93,6 +94,11 @@ impl Control {
         control.post_halted_clients(&state);
         drop(state);
         Ok(control)
+    }
+
+    pub(crate) fn feeds(&self) -> Vec<Feed> {
+        let counters = lock(&self.shared().feed.counters).clone();
+        self.config().feeds.iter().zip(counters).map(|(feed, counters)| Feed { name: feed.name(), counters }).collect()
     }
 
     /// The same controls, in other hands.

@@ -2,6 +2,7 @@
 
 use std::fmt::{self, Display};
 
+use boltline_feed::{Counters, LineCounters};
 use prometheus_client::collector::Collector;
 use prometheus_client::encoding::{DescriptorEncoder, NoLabelSet, prometheus_text};
 use prometheus_client::metrics::MetricType::{self, Counter, Gauge, Histogram};
@@ -161,6 +162,7 @@ fn render(overview: &Overview, latencies: &[Latency]) -> String {
     days(&mut page, overview);
     groups(&mut page, overview);
     sessions(&mut page, overview);
+    feeds(&mut page, overview);
     latency(&mut page, latencies);
     page.text()
 }
@@ -221,6 +223,38 @@ fn groups(page: &mut Page, overview: &Overview) {
     each("tripped_strategies", "Strategies whose fill protection has tripped.", |it| {
         Figure::Count(it.tripped.len() as i64)
     });
+}
+
+fn feeds(page: &mut Page, overview: &Overview) {
+    let kind = |name: &str| if name.ends_with("_total") { Counter } else { Gauge };
+    let mut each = |name: &'static str, help, value: fn(&Counters) -> u64| {
+        page.family(name, kind(name), help);
+        overview.feeds.iter().for_each(|it| page.sample(&[("feed", &it.name)], value(&it.counters)));
+    };
+    each("feed_silent", "1 while nothing comes on either line.", |it| it.is_silent.into());
+    each("feed_products", "The products that the feed carries.", |it| it.products);
+    each("feed_stale_products", "Those whose books are stale.", |it| it.stale_products);
+    each("feed_messages_total", "Incremental messages applied.", |it| it.messages);
+    each("feed_lost_datagrams_total", "Datagrams that neither line brought in time.", |it| it.lost);
+    each("feed_gaps_total", "Times that a product went stale for a missing message.", |it| it.gaps);
+    each("feed_broken_datagrams_total", "Datagrams that could not be read whole.", |it| it.broken);
+    each("feed_misfits_total", "Messages that did not fit their books.", |it| it.misfits);
+    each("feed_snapshots_total", "Snapshots from which books were rebuilt.", |it| it.snapshots);
+    each("feed_restarts_total", "The publisher's failovers and restarts.", |it| it.restarts);
+    each("feed_overflows_total", "Times that the recovery buffer was full.", |it| it.overflows);
+    let mut each = |name: &'static str, help, value: fn(LineCounters) -> Value| {
+        page.family(name, kind(name), help);
+        for it in &overview.feeds {
+            for (line, counters) in ["A", "B"].into_iter().zip(it.counters.lines) {
+                page.sample(&[("feed", &it.name), ("line", &line)], value(counters));
+            }
+        }
+    };
+    each("feed_line_datagrams_total", "Incremental datagrams on each line.", |it| it.datagrams.into());
+    each("feed_line_lag_seconds", "How long after the first copy a line's have lately come.", |it| {
+        Value::Real(it.lag_ns as f64 / 1e9)
+    });
+    each("feed_line_behind_datagrams", "How far a line is behind the other.", |it| it.behind.into());
 }
 
 fn sessions(page: &mut Page, overview: &Overview) {

@@ -25,9 +25,10 @@ mod survey;
 mod systemd;
 
 pub use crate::overview::{
-    Client, Counts, Day, Exit, Fill, Flattening, Group, LinkState, Order, Outage, Overview, PasswordAge, Percentiles,
-    Position, Rearmed, Refusal, Session, Strategy,
+    Client, Counts, Day, Exit, Feed, Fill, Flattening, Group, LinkState, Order, Outage, Overview, PasswordAge,
+    Percentiles, Position, Rearmed, Refusal, Session, Strategy,
 };
+pub use boltline_feed::{Counters as FeedCounters, LineCounters};
 pub use client::{Halt, Operator};
 pub use protocol::{Filter, Reloaded};
 pub(crate) use services::{Listeners, Services};

@@ -94,6 +94,7 @@ impl Station {
             halted_clients: self.control.halted_clients(),
             strategies: strategies.collect(),
             sessions: (0..shared.sessions.len()).map(|index| self.session(index)).collect(),
+            feeds: self.control.feeds(),
             ..Overview::stopped(holds.mode())
         }
     }

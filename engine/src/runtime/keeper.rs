@@ -98,6 +98,24 @@ pub(super) fn keep_tables(control: &Control, stocks: &[Stock], clock: Clock, clo
     }
 }
 
+/// Logs each feed's trouble, and its end. A feed is first given the time in which it should have been heard.
+pub(super) fn log_feeds(control: &Control, closing: &AtomicBool) {
+    let patience = control.config().feeds.iter().map(|feed| Duration::from_nanos(feed.settings.silence_ns)).max();
+    let mut logged = vec![None; control.config().feeds.len()];
+    thread::park_timeout(patience.unwrap_or_default());
+    while !closing.load(Acquire) && !control.shared().stopping.load(Relaxed) {
+        for (feed, logged) in control.feeds().iter().zip(&mut logged) {
+            let trouble = feed.trouble();
+            if *logged != trouble {
+                let is_good = || Notice::info("feed", format_args!("feed {} is good again", feed.name));
+                control.shared().log(trouble.as_ref().map_or_else(is_good, |it| Notice::warning("feed", it)));
+            }
+            *logged = trouble;
+        }
+        thread::park_timeout(4 * SLOW_TURN);
+    }
+}
+
 /// Makes a checkpoint of each journal as it grows.
 pub(super) fn keep_checkpoints(control: &Control, site: &Arc<dyn Site>, journals: &[PathBuf], closing: &AtomicBool) {
     os::be_nice();

@@ -10,7 +10,7 @@ use crossbeam_utils::sync::WaitGroup;
 
 use super::driver::Driver;
 use super::folder::Folder;
-use super::keeper::{Keepers, keep_checkpoints, keep_modes, keep_tables};
+use super::keeper::{Keepers, keep_checkpoints, keep_modes, keep_tables, log_feeds};
 use crate::assembly::Assembly;
 use crate::config::Config;
 use crate::connect::Connector;
@@ -100,6 +100,9 @@ impl Resources {
         keepers.add("bl-checkpoint", spawn, move |control, closing| {
             keep_checkpoints(control, &site, &journals, closing)
         })?;
+        if market.is_some() {
+            keepers.add("bl-feed-log", spawn, log_feeds)?;
+        }
         let mut feed = market.zip(sockets).map(|(data, sockets)| FeedDriver::new(data, sockets, clock));
         let (config, shared) = (control.config(), control.shared());
         let apart = feed.take_if(|_| one_thread.is_none() || config.feed_cpu().is_some());

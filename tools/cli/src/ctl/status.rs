@@ -1,7 +1,7 @@
 //! `ctl status` and `ctl orders`.
 
 use boltline::Stage;
-use boltline::operator::{Client, Day, Group, Operator, Order, Overview, Position, Totals};
+use boltline::operator::{Client, Day, Feed, Group, Operator, Order, Overview, Position, Totals};
 
 use super::words;
 use crate::failure::{Failure, Result};
@@ -36,6 +36,9 @@ fn describe(overview: &Overview, out: &mut Output) -> Result {
         return Ok(());
     }
     out.section("Sessions", sessions(overview))?;
+    if !overview.feeds.is_empty() {
+        out.section("Feeds", feeds(&overview.feeds))?;
+    }
     out.section("Limits", limits(words::gauges(overview), "firm"))?;
     let strategies = overview.strategies.iter().map(|it| (&*it.name, it.day));
     out.section("Today", days(std::iter::once(("firm", overview.day)).chain(strategies)))?;
@@ -97,6 +100,16 @@ fn sessions(overview: &Overview) -> Table {
             [it.open_orders.into(), it.counts.fills, refused, it.counts.rejects].map(grouped);
         let (state, throttle, password) = (words::state(it), words::throttle(it), words::password(it));
         table.row(&[&it.name, &state, &throttle, &open, &fills, &refused, &rejected, &p50, &password]);
+    }
+    table
+}
+
+fn feeds(feeds: &[Feed]) -> Table {
+    let mut table =
+        Table::new(&["name", "state", ">stale products", ">gaps", ">lost", ">lag A", ">lag B", ">messages"]);
+    for it in feeds {
+        let [state, stale, gaps, lost, a, b] = words::feed(it);
+        table.row(&[&it.name, &state, &stale, &gaps, &lost, &a, &b, &grouped(it.counters.messages)]);
     }
     table
 }

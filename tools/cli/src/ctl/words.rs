@@ -1,6 +1,6 @@
 //! How `ctl` and `top` put an engine's state into words.
 
-use boltline::operator::{Group, Overview, Session, Totals};
+use boltline::operator::{Feed, Group, Overview, Session, Totals};
 use boltline::{Figure, Mode, Stage};
 
 use crate::table::{counted, grouped, or_dash};
@@ -29,6 +29,7 @@ pub fn concerns(overview: &Overview) -> Vec<String> {
             format!("{} is down, {}retrying: {}", it.name, if outage.retrying { "" } else { "not " }, outage.text)
         }));
     }
+    all.extend(overview.feeds.iter().filter_map(Feed::trouble));
     let restricted = overview.strategies.iter().filter(|it| it.mode != Mode::Active);
     all.extend(restricted.map(|it| format!("strategy {} is {}{}", it.name, mode(it.mode), because(&it.cause))));
     for it in overview.groups.iter().filter(|it| !it.tripped.is_empty()) {
@@ -48,6 +49,23 @@ pub fn group(group: &Group) -> String {
 
 pub fn state(session: &Session) -> String {
     if session.responding { session.state.to_string() } else { "stalled".to_owned() }
+}
+
+/// A feed's state, its stale products, its gaps, its lost datagrams, and the lag of lines A and B.
+pub fn feed(Feed { counters: it, .. }: &Feed) -> [String; 6] {
+    /// A line that is this many datagrams behind the other has stopped, and its last lag would mislead.
+    const DOWN: u64 = 1000;
+    let state = if it.is_silent {
+        "silent"
+    } else if it.stale_products > 0 {
+        "stale"
+    } else {
+        "good"
+    };
+    let [a, b] = it
+        .lines
+        .map(|line| if line.datagrams == 0 || line.behind >= DOWN { "down".to_owned() } else { time(line.lag_ns) });
+    [state.to_owned(), format!("{}/{}", it.stale_products, it.products), grouped(it.gaps), grouped(it.lost), a, b]
 }
 
 pub fn throttle(session: &Session) -> String {

@@ -3,8 +3,9 @@
 use std::time::Duration;
 
 use boltline::{
-    Config, Declaration, Delta, InstrumentId, MassCancel, MassQuote, Mode, MultiLeg, Order, OrderLeg, OrderType, Price,
-    ProfileHandle, Qty, Quote, QuoteSize, Replace, Router, Selection, SelfTrade, SendError, Service, SessionHandle,
+    ArmedOrder, Config, Declaration, Delta, InstrumentId, MassCancel, MassQuote, Mode, MultiLeg, Order, OrderLeg,
+    OrderType, Price, ProfileHandle, Qty, Quote, QuoteSize, Replace, Router, Selection, SelfTrade, SendError, Service,
+    SessionHandle, Trigger, Watch,
 };
 
 use super::fields::{Fields, Id, Parsed};
@@ -22,6 +23,10 @@ pub enum Command {
     PriceBand(InstrumentId, Price, Price),
     Marks(Vec<(InstrumentId, Option<Price>, Option<Delta>)>),
     Rearm(InstrumentId),
+    /// With its depth.
+    Book(InstrumentId, u16),
+    Watch(Watch),
+    Unwatch(InstrumentId),
     Throttle(String, SessionHandle),
     Reload,
     Unblock(String),
@@ -30,6 +35,7 @@ pub enum Command {
 /// Something that goes through a session's ring.
 pub enum Request {
     New(Order),
+    Arm(ArmedOrder),
     Replace(Replace),
     Cancel(u64),
     CancelAll(Selection),
@@ -64,6 +70,7 @@ impl Request {
     pub fn new_id(&self) -> Option<u64> {
         match self {
             Self::New(order) => Some(order.id()),
+            Self::Arm(armed) => Some(armed.id()),
             Self::MultiLeg { id, .. } | Self::Quote { id, .. } => Some(*id),
             _ => None,
         }
@@ -72,6 +79,7 @@ impl Request {
     pub fn send(&self, router: &mut Router) -> Result<(), SendError> {
         match self {
             Self::New(order) => router.place(*order),
+            Self::Arm(armed) => router.arm(*armed),
             Self::Replace(replace) => router.replace(*replace),
             Self::Cancel(id) => router.cancel(*id),
             Self::CancelAll(selection) => router.cancel_all(*selection),
@@ -115,6 +123,13 @@ impl Parser<'_> {
                     Ok((keys.required("instrument")?, keys.optional("price")?, keys.optional("delta")?))
                 })?),
                 "rearm" => Command::Rearm(keys.required("instrument")?),
+                "book" => Command::Book(keys.required("instrument")?, keys.optional("depth")?.unwrap_or(5)),
+                "watch" => Command::Watch(
+                    Watch::new(keys.required::<InstrumentId>("instrument")?)
+                        .with(keys.optional::<u16>("depth")?.map(usize::from), Watch::depth)
+                        .when(keys.flag("trades")?, Watch::trades),
+                ),
+                "unwatch" => Command::Unwatch(keys.required("instrument")?),
                 "throttle" => self.session(keys).map(|(name, session)| Command::Throttle(name, session))?,
                 "reload" => Command::Reload,
                 "unblock" => Command::Unblock(self.session(keys)?.0),
@@ -133,6 +148,7 @@ impl Parser<'_> {
     fn request(&self, cmd: &str, keys: &mut Fields<'_>) -> Parsed<Option<Request>> {
         Ok(Some(match cmd {
             "new" => Request::New(self.order(keys)?),
+            "arm" => Request::Arm(self.armed_order(keys)?),
             "replace" => Request::Replace(replace(keys)?),
             "cancel" => Request::Cancel(id(keys)?),
             "cancel_all" => Request::CancelAll(selection(keys)?.with(self.via(keys)?, Selection::session)),
@@ -176,9 +192,18 @@ impl Parser<'_> {
             .with(route.via, Order::session))
     }
 
+    fn armed_order(&self, keys: &mut Fields<'_>) -> Parsed<ArmedOrder> {
+        let ratio = |json| {
+            serde_json::from_str::<(u32, u32)>(json).map_err(|_| "must be two whole numbers, such as [1, 2]".to_owned())
+        };
+        let when = keys.with("when", |json| Fields::read(json, trigger))?.ok_or("missing key `when`")?;
+        Ok(ArmedOrder::new(self.order(keys)?, when)
+            .with(keys.with("ratio", ratio)?, |armed, (qty, filled)| armed.ratio(qty, filled))
+            .with(lifetime(keys)?, ArmedOrder::expires_in))
+    }
+
     fn declaration(&self, keys: &mut Fields<'_>) -> Parsed<Declaration> {
-        let lifetime = keys.optional::<u32>("expires_in_ms")?.map(|ms| Duration::from_millis(ms.into()));
-        let route = self.route(keys)?;
+        let (lifetime, route) = (lifetime(keys)?, self.route(keys)?);
         Ok(Declaration::new(quote(keys)?)
             .with(keys.optional("priority")?, Declaration::priority)
             .with(keys.optional("tag")?, Declaration::tag)
@@ -213,6 +238,32 @@ impl Parser<'_> {
 
 fn id(keys: &mut Fields<'_>) -> Parsed<u64> {
     keys.required("id").map(|Id(id)| id)
+}
+
+fn lifetime(keys: &mut Fields<'_>) -> Parsed<Option<Duration>> {
+    Ok(keys.optional::<u32>("expires_in_ms")?.map(|ms| Duration::from_millis(ms.into())))
+}
+
+/// Any key beyond those of the first trigger that is found is left, and so is an error.
+fn trigger(keys: &mut Fields<'_>) -> Parsed<Trigger> {
+    if let Some(Id(id)) = keys.optional("fill_of")? {
+        return Ok(Trigger::fill_of(id));
+    }
+    let instrument: InstrumentId = keys.required("instrument")?;
+    if let Some(side) = keys.optional("quote_fill")? {
+        return Ok(Trigger::quote_fill(instrument, side));
+    }
+    for (key, trigger) in [
+        ("bid_at_or_above", Trigger::bid_at_or_above as fn(InstrumentId, Price) -> Trigger),
+        ("bid_at_or_below", Trigger::bid_at_or_below),
+        ("offer_at_or_above", Trigger::offer_at_or_above),
+        ("offer_at_or_below", Trigger::offer_at_or_below),
+    ] {
+        if let Some(level) = keys.optional(key)? {
+            return Ok(trigger(instrument, level));
+        }
+    }
+    Err("give `fill_of`, `quote_fill`, or a level such as `bid_at_or_above` or `offer_at_or_below`".to_owned())
 }
 
 /// `None` if there is no `type`.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use boltline::{Config, InstrumentId, Instruments, Latency, Mode, OpenOrder, Qty, Router, Stage, Status};
+use boltline::{Book, Config, InstrumentId, Instruments, Latency, Mode, OpenOrder, Qty, Router, Stage, Status};
 use serde::Serialize;
 
 #[derive(Serialize)]
@@ -17,6 +17,7 @@ pub enum Reply<'a> {
     Done {
         cmd: &'static str,
     },
+    Book(&'a Book),
     ThrottleRoom {
         session: &'a str,
         free: u32,

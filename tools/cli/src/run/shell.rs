@@ -186,6 +186,18 @@ impl<'a> Shell<'a> {
                 }
                 self.reply(&Reply::Done { cmd: "rearm" })?;
             }
+            Command::Book(instrument, depth) => match self.router.fetch_book(instrument, depth.into()) {
+                Ok(book) => self.reply(&Reply::Book(&book))?,
+                Err(fault) => return Ok(Err(fault.to_string())),
+            },
+            Command::Watch(watch) => match self.router.watch(watch) {
+                Ok(()) => self.reply(&Reply::Done { cmd: "watch" })?,
+                Err(fault) => return Ok(Err(fault.to_string())),
+            },
+            Command::Unwatch(instrument) => match self.router.unwatch(instrument) {
+                Ok(()) => self.reply(&Reply::Done { cmd: "unwatch" })?,
+                Err(fault) => return Ok(Err(fault.to_string())),
+            },
             Command::Throttle(name, session) => {
                 let room = self.router.throttle(session);
                 let next_free_in_ns = room.next_free_in.map(|wait| wait.as_nanos() as u64);
@@ -275,6 +287,9 @@ impl<'a> Shell<'a> {
     }
 
     fn print(&mut self, event: &Event) -> Result {
+        if let EventKind::Book { instrument, .. } = *event.kind() {
+            return self.router.book(instrument).cloned().map_or(Ok(()), |book| self.reply(&Reply::Book(&book)));
+        }
         let (session, seq) = (event.session(), event.seq());
         self.write(event, Some(event)).map_err(cause_of).map_err(|cause| {
             Failure::runtime(format_args!("{cause}; start again with --from-seq {session}={} to lose nothing", seq - 1))

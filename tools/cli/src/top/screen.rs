@@ -70,10 +70,11 @@ pub fn render(frame: &mut Frame<'_>, sight: &Sight, age: Duration) {
 fn render_all(frame: &mut Frame<'_>, overview: &Overview, orders: &[Order], age: Duration) {
     let (area, concerns) = (frame.area(), concerns(overview, age));
     let (sessions, limits, positions) = (sessions(overview), limits(overview), positions(overview));
-    let quarter = area.height / 4;
+    let (quarter, feeds) = (area.height / 4, feeds(overview));
+    let feeds_height = if overview.feeds.is_empty() { 0 } else { feeds.height().min(area.height / 8) };
     let heights = [
         Length(2 + concerns.height() as u16),
-        Length(sessions.height().min(quarter)),
+        Length(sessions.height().min(quarter) + feeds_height),
         Length(limits.height().max(positions.height()).min(quarter)),
         Fill(2),
         Length(area.height / 6),
@@ -84,7 +85,11 @@ fn render_all(frame: &mut Frame<'_>, overview: &Overview, orders: &[Order], age:
     frame.render_widget(day(overview, area.width.into()), day_line);
     title(frame, overview, title_line);
     frame.render_widget(concerns, concern_lines);
+    let [upper, below] = Layout::vertical([Fill(1), Length(feeds_height)]).areas(upper);
     sessions.render(frame, upper);
+    if feeds_height > 0 {
+        feeds.render(frame, below);
+    }
     let [left, right] = Layout::horizontal([Fill(2), Fill(1)]).spacing(2).areas(middle);
     limits.render(frame, left);
     positions.render(frame, right);
@@ -137,6 +142,18 @@ fn concerns(overview: &Overview, age: Duration) -> Text<'static> {
         all.push(format!("and {more} more, which `boltline ctl status` lists"));
     }
     all.iter().map(|concern| Line::from(cell(format_args!("! {concern}")).red().bold())).collect()
+}
+
+/// The stalest come first.
+fn feeds(overview: &Overview) -> Panel {
+    let mut feeds = Vec::from_iter(&overview.feeds);
+    feeds.sort_by_key(|it| Reverse(it.counters.stale_products));
+    let rows = feeds.into_iter().map(|it| {
+        let ([state, figures @ ..], colour) =
+            (words::feed(it), if it.trouble().is_some() { Color::Red } else { Color::Green });
+        [cell(&it.name), cell(state).fg(colour)].into_iter().chain(figures.map(cell)).collect()
+    });
+    Panel::new(&["*FEED", "STATE", "> STALE", "> GAPS", "> LOST", "> LAG A", "> LAG B"], rows)
 }
 
 /// Those in trouble come first, in case there is no room for all.
