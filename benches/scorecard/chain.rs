@@ -8,6 +8,8 @@ use crate::desk::PARTITION;
 pub const UNDERLYING: &str = "INDEX";
 /// Listed so that the `restricted` limits have something to name. It is never traded.
 pub const RESTRICTED: u64 = 800_000;
+/// The other four products follow it.
+pub const RESTRICTED_PRODUCT: i32 = FUTURES_PRODUCT - 1;
 /// This many options in a row share an expiry, and so can share a mass quote.
 pub const BLOCK: u64 = 10;
 pub const EXPIRIES: u64 = 3;
@@ -95,5 +97,5 @@ fn listed(id: u64, product: i32) -> Result<Instrument> {
 }
 
 pub fn instruments(options: u64) -> Result<Vec<Instrument>> {
-    Contract::all(options).map(Contract::instrument).chain([listed(RESTRICTED, FUTURES_PRODUCT - 1)]).collect()
+    Contract::all(options).map(Contract::instrument).chain([listed(RESTRICTED, RESTRICTED_PRODUCT)]).collect()
 }

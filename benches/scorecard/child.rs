@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::{Command, Stdio};
 
-use crate::rows::{attached, c_call, desk_counts, instructions, memory, restart};
+use crate::rows::{attached, book, c_call, desk_counts, instructions, memory, restart};
 use crate::{Result, responder};
 
 pub const FLAG: &str = "--child";
@@ -36,8 +36,10 @@ pub fn run(arguments: &[String]) -> Result<()> {
     let [role, site] = arguments else { return Err("a child needs a role and a folder".into()) };
     let site = Path::new(site);
     match role.as_str() {
-        "spinning-responder" => responder::serve(site, boltline::Idle::Spin),
-        "parking-responder" => responder::serve(site, boltline::Idle::Park),
+        "spinning-responder" => responder::serve(site, boltline::Idle::Spin, false),
+        "ticking-responder" => responder::serve(site, boltline::Idle::Spin, true),
+        "feed" => book::hear_under_callgrind(site),
+        "parking-responder" => responder::serve(site, boltline::Idle::Park, false),
         "attached" => attached::trade(site),
         "instructions" => instructions::trade_under_callgrind(site),
         "desk" => desk_counts::trade_under_callgrind(site),

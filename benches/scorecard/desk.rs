@@ -50,6 +50,8 @@ pub struct Setup {
     pub is_counted: bool,
     /// The keys of `[capacity]`.
     pub capacity: &'static str,
+    /// The loopback ports of its feed, if it has one: incrementals A and B, then snapshots A and B.
+    pub feed: Option<[u16; 4]>,
 }
 
 impl Setup {
@@ -61,6 +63,7 @@ impl Setup {
         options: None,
         is_counted: false,
         capacity: "",
+        feed: None,
     };
 
     fn sessions(&self) -> &'static [&'static str] {
@@ -98,6 +101,17 @@ impl Setup {
             )
         };
         let sessions: String = (1..).zip(self.sessions()).map(session).collect();
+        let feed = self.feed.map_or_else(String::new, |[a, b, c, d]| {
+            format!(
+                "[[feed]]
+                segment = '{segment}'
+                partition = {PARTITION}
+                incremental = ['127.0.0.1:{a}', '127.0.0.1:{b}']
+                snapshot = ['127.0.0.1:{c}', '127.0.0.1:{d}']
+                silence_ms = 60000
+                {io_uring}"
+            )
+        });
         let text = format!(
             "state_dir = 'state'
             instruments = []
@@ -107,6 +121,7 @@ impl Setup {
             algo_id = 'SCORE'
             location_id = 4000011000101100
             {sessions}
+            {feed}
             [[strategy]]
             name = '{STRATEGY}'
             {attach}

@@ -135,7 +135,10 @@ impl Flow {
     }
 
     pub fn open_with(site: &Path, options: u64, setup: Setup) -> Result<Self> {
-        let desk = Desk::open(site, Setup { options: Some(options), ..setup })?;
+        Self::on(Desk::open(site, Setup { options: Some(options), ..setup })?, options)
+    }
+
+    pub fn on(desk: Desk, options: u64) -> Result<Self> {
         let mut flow = Self { desk, options, resting: VecDeque::new(), steps: 0, last_id: 0, random: 1 };
         Contract::all(options).try_for_each(|contract| flow.mark(contract))?;
         flow.take_positions()?;
@@ -318,7 +321,7 @@ impl Flow {
         self.steps / CYCLE.len() as u64
     }
 
-    fn id(&mut self) -> u64 {
+    pub fn id(&mut self) -> u64 {
         self.last_id += 1;
         self.last_id
     }

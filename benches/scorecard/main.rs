@@ -13,6 +13,7 @@ mod probe;
 mod responder;
 mod rounds;
 mod rows;
+mod traffic;
 mod usage;
 
 use std::path::PathBuf;

@@ -6,6 +6,7 @@
 mod answers;
 mod fills;
 mod peer;
+mod ticks;
 
 use std::io::{self, Read, Write};
 use std::net::{Ipv4Addr, SocketAddr, TcpListener};
@@ -22,6 +23,8 @@ use tempfile::TempDir;
 
 pub use self::fills::QTY_THAT_FILLS;
 use self::peer::Peer;
+pub use self::ticks::CUES;
+use self::ticks::Ticker;
 use crate::{Result, child, machine};
 
 /// The files in a responder's folder, its site.
@@ -43,10 +46,18 @@ pub struct Responder {
 impl Responder {
     /// One that spins takes [`machine::core`] 1. One that parks runs wherever the calling thread may.
     pub fn start(idle: Idle) -> Result<Self> {
+        Self::in_role(if idle == Idle::Spin { "spinning-responder" } else { "parking-responder" })
+    }
+
+    /// One that spins, and also sends the datagrams that it is given at [`CUES`].
+    pub fn ticking() -> Result<Self> {
+        Self::in_role("ticking-responder")
+    }
+
+    fn in_role(role: &str) -> Result<Self> {
         // Under the build's folder, because the system's temporary folder may be in memory, and journals go to a disk.
         fs::create_dir_all(env!("CARGO_TARGET_TMPDIR"))?;
         let site = TempDir::with_prefix_in("scorecard-", env!("CARGO_TARGET_TMPDIR"))?;
-        let role = if idle == Idle::Spin { "spinning-responder" } else { "parking-responder" };
         let process = child::command(&[], role, site.path())?.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn()?;
         let mut responder = Self { process, site };
         responder.process.stdout.take().ok_or("no pipe")?.read_exact(&mut [0]).or(Err("the responder failed"))?;
@@ -82,7 +93,7 @@ impl Drop for Responder {
 }
 
 /// The responder's process.
-pub fn serve(site: &Path, idle: Idle) -> Result<()> {
+pub fn serve(site: &Path, idle: Idle, ticks: bool) -> Result<()> {
     let listen = || TcpListener::bind((Ipv4Addr::LOCALHOST, 0));
     let (connection_gateway, gateway, floor) = (listen()?, listen()?, listen()?);
     fs::write(site.join(CONNECTION_GATEWAY), connection_gateway.local_addr()?.to_string())?;
@@ -96,7 +107,8 @@ pub fn serve(site: &Path, idle: Idle) -> Result<()> {
         let peer = move |socket| Peer::new(socket?, is_floor, confirming.exists(), idle);
         thread::spawn(move || listener.incoming().flat_map(peer).try_for_each(|peer| arrival.send(peer).ok()));
     }
-    thread::spawn(move || if idle == Idle::Spin { spin(&arrivals) } else { park(&arrivals) });
+    let ticker = ticks.then(|| Ticker::new(site)).transpose()?;
+    thread::spawn(move || if idle == Idle::Spin { spin(&arrivals, ticker) } else { park(&arrivals) });
 
     println!();
     io::stdin().read_to_end(&mut Vec::new())?;
@@ -104,12 +116,13 @@ pub fn serve(site: &Path, idle: Idle) -> Result<()> {
 }
 
 /// One thread busy-polls every socket.
-fn spin(arrivals: &mpsc::Receiver<Peer>) {
+fn spin(arrivals: &mpsc::Receiver<Peer>, mut ticker: Option<Ticker>) {
     machine::pin(1).expect("the responder can be pinned to a core that it was given");
     let mut peers = Vec::new();
     loop {
         peers.extend(if peers.is_empty() { arrivals.recv().ok() } else { arrivals.try_recv().ok() });
         peers.retain_mut(|peer| peer.serve().is_ok());
+        ticker.iter_mut().for_each(|ticker| ticker.turn(peers.iter().map(|peer| peer.heard_at).max().unwrap_or(0)));
     }
 }
 

@@ -18,6 +18,8 @@ pub struct Peer {
     /// A session's first request and its answer are in the clear. A floor's bytes go through the cipher from the start.
     is_registered: bool,
     answers: Answers,
+    /// In ticks, when the socket last had bytes.
+    pub heard_at: u64,
 }
 
 impl Peer {
@@ -32,6 +34,7 @@ impl Peer {
             outbound: Keystream::new(&KEY, &IV),
             is_registered: is_floor,
             answers: Answers::new(confirms, is_floor),
+            heard_at: 0,
         })
     }
 
@@ -39,7 +42,7 @@ impl Peer {
     pub fn serve(&mut self) -> io::Result<()> {
         match self.socket.read(&mut self.inbox[self.len..]) {
             Ok(0) => return Err(ErrorKind::UnexpectedEof.into()),
-            Ok(bytes) => self.len += bytes,
+            Ok(bytes) => (self.len, self.heard_at) = (self.len + bytes, crate::clock::ticks()),
             Err(error) if error.kind() == ErrorKind::WouldBlock => return Ok(()),
             Err(error) => return Err(error),
         }

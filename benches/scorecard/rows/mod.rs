@@ -1,6 +1,7 @@
 //! Every row, with its goal and its ceiling.
 
 pub mod attached;
+pub mod book;
 pub mod c_call;
 pub mod desk_counts;
 pub mod instructions;
@@ -9,6 +10,7 @@ mod quickfix;
 pub mod restart;
 mod rings;
 mod round_trip;
+mod tick_to_trade;
 mod to_send;
 
 use crate::card::Goal::{AtLeast, AtMost};
@@ -30,6 +32,8 @@ const INSTRUCTIONS_IN_ALL: f64 = 2450.0;
 const C_CALL_INSTRUCTIONS: f64 = 21.0;
 const C_STRUCT_CALL_INSTRUCTIONS: f64 = 50.0;
 const C_POLL_INSTRUCTIONS: f64 = 235.0;
+const FEED_INSTRUCTIONS_PER_MESSAGE: f64 = 200.0;
+const FEED_INSTRUCTIONS_PER_COPY: f64 = 60.0;
 const SYSTEM_CALLS_PER_ORDER: f64 = 2.0;
 const ALLOCATIONS: f64 = 0.0;
 /// Without `lock_memory` the kernel can cause stray faults. A table left untouched would cause hundreds.
@@ -56,6 +60,11 @@ const fn count(key: &'static str, goal: Goal, ceiling: f64) -> Row {
 /// The rows that write the most to the disk come last, so that its write-back disturbs no time.
 pub const GROUPS: &[Group] = &[
     Group { rows: &[goal("desk_round_trip_p50_vs_echo", AtMost(1.05))], measure: round_trip::desk_against_echo },
+    Group {
+        rows: &[goal("tick_to_trade_vs_floor", AtMost(1.1)), extra("armed_tick_to_trade_vs_floor")],
+        measure: tick_to_trade::against_relay,
+    },
+    Group { rows: &[goal("book_vs_hftbacktest", AtLeast(2.0))], measure: book::against_hftbacktest },
     Group { rows: &[goal("desk_speedup_vs_quickfix", AtLeast(20.0))], measure: quickfix::speedup },
     Group {
         rows: &[goal("ring_mode_vs_inline_and_hop", AtMost(1.5)), extra("ring_mode_without_io_uring")],
@@ -97,6 +106,13 @@ pub const GROUPS: &[Group] = &[
             count("c_poll_instructions", Goal::None, C_POLL_INSTRUCTIONS),
         ],
         measure: c_call::count,
+    },
+    Group {
+        rows: &[
+            count("feed_instructions_per_message", AtMost(200.0), FEED_INSTRUCTIONS_PER_MESSAGE),
+            count("feed_instructions_per_copy", Goal::None, FEED_INSTRUCTIONS_PER_COPY),
+        ],
+        measure: book::count,
     },
     Group {
         rows: &[count("system_calls_per_order", Goal::None, SYSTEM_CALLS_PER_ORDER)],

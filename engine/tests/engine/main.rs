@@ -2,6 +2,7 @@
 
 mod support;
 
+mod armed;
 mod attached;
 mod broadcasts;
 #[cfg(feature = "internal")]
@@ -32,6 +33,7 @@ mod layers;
 mod legs;
 mod limits;
 mod logon;
+mod market_data;
 #[cfg(feature = "internal")]
 mod marking;
 mod mass_cancellation;

@@ -123,6 +123,9 @@ impl Lines {
             self.seen.fill(Seen::default());
         } else if time_ns < self.start_time_ns {
             return Arrival::Straggler;
+        } else if self.is_silent && u64::from(number) > self.next {
+            // What went missing in a silence may be seconds old, so the other line is not waited for.
+            self.doubt = Doubt { number: number.into(), time_ns };
         }
         let (is_newest, seen) = (u64::from(number) >= self.next, &mut self.seen[number as usize % WINDOW]);
         let lag_ns = if seen.number == number && !is_newest { now_ns.saturating_sub(seen.at_ns) } else { 0 };

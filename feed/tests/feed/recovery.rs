@@ -103,6 +103,15 @@ fn silence_makes_every_book_stale_and_the_next_datagram_in_turn_shows_that_nothi
 }
 
 #[test]
+fn the_end_of_a_silence_in_which_something_was_lost_does_not_make_the_other_products_good() {
+    let (mut publisher, mut listener) = under_way();
+    publisher.delete(2);
+    listener.waits(4000 * MS);
+    listener.hears(&publisher.heartbeat(0));
+    assert_eq!((listener.good(0), listener.good(2)), (Some(publisher.levels(0)), None));
+}
+
+#[test]
 fn after_a_failover_or_a_restart_the_books_are_rebuilt_even_if_its_first_datagram_is_lost() {
     for (is_full, is_lost) in [(false, false), (true, false), (false, true), (true, true)] {
         let (mut publisher, mut listener) = under_way();

@@ -3,6 +3,7 @@
 mod api;
 mod child;
 mod failures;
+mod market;
 
 use crate::support::*;
 

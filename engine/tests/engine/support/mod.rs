@@ -3,6 +3,7 @@
 mod chain;
 mod desk;
 mod drills;
+mod feed;
 mod gateway;
 mod midnight;
 #[cfg(feature = "internal")]
@@ -19,6 +20,7 @@ pub use serde_json::{Value, json};
 pub use self::chain::{NO_SIDE, Sides, USUAL, is_quoted, on_options, quotes_at, wish};
 pub use self::desk::Desk;
 pub use self::drills::{SESSION_2, session_with_slots};
+pub use self::feed::ladder;
 pub use self::gateway::{Gateway, bytes};
 #[cfg(feature = "internal")]
 pub use self::rig::{MS, Rig, exchange};
