@@ -41,6 +41,7 @@ mod book;
 mod books;
 pub mod eobi;
 mod handler;
+mod ids;
 mod net;
 mod phase;
 

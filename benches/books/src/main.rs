@@ -13,7 +13,7 @@ use std::time::Instant;
 use boltline_feed::eobi::{self, msg::OrderAdd};
 use boltline_feed::{Channel, Handler, Line, Settings, Source};
 use boltline_market::{InstrumentId, Segment};
-use hftbacktest::depth::{BTreeMarketDepth, HashMapMarketDepth, L3MarketDepth, ROIVectorMarketDepth};
+use hftbacktest::depth::{HashMapMarketDepth, L3MarketDepth, ROIVectorMarketDepth};
 use theirs::{RUPEE, Theirs};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -101,7 +101,6 @@ fn main() -> Result<()> {
     let parts = datagrams.split_at_checked(opening.parse()?).ok_or("the file is too short")?.into();
     for _ in 0..rounds.parse::<u32>()? {
         round("HashMapMarketDepth", parts, |_| HashMapMarketDepth::new(TICK, 1.0))?;
-        round("BTreeMarketDepth", parts, |_| BTreeMarketDepth::new(TICK, 1.0))?;
         round("ROIVectorMarketDepth", parts, |price| {
             ROIVectorMarketDepth::new(TICK, 1.0, price - REACH, price + REACH)
         })?;

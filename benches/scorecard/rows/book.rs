@@ -58,9 +58,10 @@ fn handler(opening: &Batch) -> Handler {
 /// Each datagram comes on these lines, and then its changes are taken.
 #[inline(never)]
 fn hear<const LINES: usize>(handler: &mut Handler, batch: &Batch, lines: &[Line; LINES]) {
+    let sources = black_box([Line::A, Line::B].map(|line| Source { feed: 0, channel: Channel::Incremental, line }));
     for (now_ns, datagram) in (1..).zip(batch.iter()) {
         for &line in lines {
-            handler.receive(black_box(Source { feed: 0, channel: Channel::Incremental, line }), datagram, now_ns);
+            handler.receive(sources[line as usize], datagram, now_ns);
         }
         handler.tick(now_ns);
         while let Some(book) = handler.next_change() {

@@ -2,13 +2,13 @@
 
 use boltline_market::{Price, Qty, Side};
 use boltline_wire::{I64, U8, U64};
-use rustc_hash::FxHashMap;
 
-use super::orders::Key;
 use super::queues::{Misfit, Queues};
+use super::table::Key;
 use super::{BookId, Books, Contents, Facts, MAX_TRADES, NO_VALUE, Trade};
 use crate::eobi::msg::*;
 use crate::eobi::{self, Broken, Framed};
+use crate::ids::Ids;
 use crate::phase::Phase;
 
 /// TradSesStatus.
@@ -23,7 +23,7 @@ pub(crate) fn validate(message: Framed<'_>) -> Result<(), Broken> {
 #[derive(Default)]
 pub(crate) struct Listing {
     /// By SecurityID.
-    books: FxHashMap<i64, BookId>,
+    books: Ids,
     pub is_halted: bool,
     /// Some book is [`Contents::Awaited`] or [`Contents::Broken`].
     pub lacks_orders: bool,
@@ -53,59 +53,103 @@ fn side_of(code: U8) -> Option<Side> {
     }
 }
 
+/// An order without a price is left out.
+#[inline(always)]
+fn rest(queues: &mut Queues, key: Key, price: I64, qty: I64) -> Result<(), Misfit> {
+    if price == I64::NONE { Ok(()) } else { queues.add(key, price.raw(), qty.raw()) }
+}
+
 impl Listing {
     pub fn add(&mut self, security_id: u64, book: BookId) {
         self.books.insert(security_id.cast_signed(), book);
     }
 
     pub fn books(&self) -> impl Iterator<Item = BookId> {
-        self.books.values().copied()
+        self.books.numbers()
     }
 
-    /// Applies an incremental message that was sent at `time_ns`. One that is broken changes nothing.
+    /// Applies an incremental message that was sent at `time_ns`. One that is broken changes nothing. If it `is_news`, it
+    /// is given to [`report_trade`](Self::report_trade) too.
     #[inline(always)]
-    pub fn apply(&mut self, books: &mut Books, message: Framed<'_>, time_ns: u64) -> Result<(), Broken> {
+    pub fn apply(&mut self, books: &mut Books, message: Framed<'_>, time_ns: u64, is_news: bool) -> Result<(), Broken> {
         match message.template_id() {
             OrderAdd::ID => {
                 let m = message.read::<OrderAdd>()?;
-                self.order(books, terms!(m), time_ns, |queues, key| match m.price.get() {
-                    Some(price_raw) => queues.add(key, price_raw, m.display_qty.raw()),
-                    None => Ok(()),
-                });
+                self.order(
+                    books,
+                    terms!(m),
+                    time_ns,
+                    #[inline(always)]
+                    |queues, key| rest(queues, key, m.price, m.display_qty),
+                );
             }
             OrderDelete::ID => {
                 let m = message.read::<OrderDelete>()?;
-                self.order(books, terms!(m), time_ns, |queues, key| queues.remove(key).map(drop));
+                self.order(
+                    books,
+                    terms!(m),
+                    time_ns,
+                    #[inline(always)]
+                    |queues, key| queues.remove(key).map(drop),
+                );
             }
             OrderModify::ID => {
                 let m = message.read::<OrderModify>()?;
-                self.order(books, Terms { price: 0.into(), ..terms!(m) }, time_ns, |queues, key| {
-                    let before = Key { priority: m.trd_reg_ts_prev_time_priority.raw(), ..key };
-                    let owner =
-                        queues.remove(before).or_else(|misfit| m.prev_price.get().map_or(Ok(None), |_| Err(misfit)))?;
-                    owner.into_iter().for_each(|owner| _ = queues.claim(key, owner));
-                    m.price.get().map_or(Ok(()), |price_raw| queues.add(key, price_raw, m.display_qty.raw()))
-                });
+                self.order(
+                    books,
+                    Terms { price: 0.into(), ..terms!(m) },
+                    time_ns,
+                    #[inline(always)]
+                    |queues, key| {
+                        let before = Key { number: m.trd_reg_ts_prev_time_priority.raw(), ..key };
+                        let owner = queues
+                            .remove(before)
+                            .or_else(|misfit| m.prev_price.get().map_or(Ok(None), |_| Err(misfit)))?;
+                        owner.into_iter().for_each(|owner| _ = queues.claim(key, owner));
+                        rest(queues, key, m.price, m.display_qty)
+                    },
+                );
             }
             OrderModifySamePriority::ID => {
                 let m = message.read::<OrderModifySamePriority>()?;
-                self.order(books, terms!(m), time_ns, |queues, key| queues.resize(key, |_| m.display_qty.raw()));
+                self.order(
+                    books,
+                    terms!(m),
+                    time_ns,
+                    #[inline(always)]
+                    |queues, key| queues.resize(key, |_| m.display_qty.raw()),
+                );
             }
             FullOrderExecution::ID => {
                 let m = message.read::<FullOrderExecution>()?;
-                if let Some(facts) = self.order(books, terms!(m), time_ns, |queues, key| queues.remove(key).map(drop)) {
+                if let Some(facts) = self.order(
+                    books,
+                    terms!(m),
+                    time_ns,
+                    #[inline(always)]
+                    |queues, key| queues.remove(key).map(drop),
+                ) {
                     facts.set_last(m.last_px.raw(), m.last_qty.raw());
                 }
             }
             PartialOrderExecution::ID => {
                 let m = message.read::<PartialOrderExecution>()?;
                 let left = |qty: i64| if m.last_qty.raw() > 0 { qty - m.last_qty.raw() } else { -1 };
-                if let Some(facts) = self.order(books, terms!(m), time_ns, |queues, key| queues.resize(key, left)) {
+                if let Some(facts) = self.order(
+                    books,
+                    terms!(m),
+                    time_ns,
+                    #[inline(always)]
+                    |queues, key| queues.resize(key, left),
+                ) {
                     facts.set_last(m.last_px.raw(), m.last_qty.raw());
                 }
             }
             ExecutionSummary::ID => {
                 let m = message.read::<ExecutionSummary>()?;
+                if is_news {
+                    self.report_trade(books, message);
+                }
                 self.facts(books, m.security_id, time_ns, |it| it.set_last(m.last_px.raw(), m.last_qty.raw()));
             }
             _ => return self.apply_rarer(books, message, time_ns),
@@ -118,7 +162,7 @@ impl Listing {
         match message.template_id() {
             OrderMassDelete::ID => {
                 let m = message.read::<OrderMassDelete>()?;
-                if let Some(&book) = self.books.get(&m.security_id.raw()) {
+                if let Some(book) = self.books.get(m.security_id.raw()) {
                     let is_wanted = books.entry(book).contents != Contents::Unwanted;
                     books.reset(book, if is_wanted { Contents::Whole } else { Contents::Unwanted });
                     books.change(book).facts.time_ns = time_ns;
@@ -179,28 +223,26 @@ impl Listing {
         time_ns: u64,
         change: impl FnOnce(&mut Queues, Key) -> Result<(), Misfit>,
     ) -> Option<&'a mut Facts> {
-        let book = *self.books.get(&terms.security_id.raw())?;
-        let entry = books.change(book);
+        let book = self.books.find(terms.security_id.raw());
+        let entry = books.entries.get_mut(book as usize)?.note_change(book, &mut books.last_changed);
         entry.facts.time_ns = time_ns;
         if entry.contents == Contents::Whole {
-            let side = u32::from(terms.side.raw().wrapping_sub(1));
-            let key = Key { ladder: 2 * book + side, priority: terms.priority.raw() };
-            if (side > 1 || change(&mut books.queues, key).is_err()) && terms.price.get().is_some() {
-                self.break_book(books, book);
+            let side = u32::from(terms.side.raw()).wrapping_sub(1);
+            let key = Key { ladder: book.wrapping_mul(2).wrapping_add(side), number: terms.priority.raw() };
+            if side > 1 || change(&mut books.queues, key).is_err() {
+                std::hint::cold_path();
+                if terms.price.get().is_some() {
+                    entry.contents = Contents::Broken;
+                    (self.lacks_orders, self.misfits) = (true, self.misfits.saturating_add(1));
+                }
             }
         }
-        Some(&mut books.entries[book as usize].facts)
-    }
-
-    #[cold]
-    fn break_book(&mut self, books: &mut Books, book: BookId) {
-        books.change(book).contents = Contents::Broken;
-        (self.lacks_orders, self.misfits) = (true, self.misfits.saturating_add(1));
+        Some(&mut entry.facts)
     }
 
     #[inline(always)]
     fn facts(&self, books: &mut Books, security_id: I64, time_ns: u64, change: impl FnOnce(&mut Facts)) {
-        if let Some(&book) = self.books.get(&security_id.raw()) {
+        if let Some(book) = self.books.get(security_id.raw()) {
             let facts = &mut books.change(book).facts;
             facts.time_ns = time_ns;
             change(facts);
@@ -214,11 +256,11 @@ impl Listing {
     }
 
     /// Passes on the trade that a message is the first sign of, if it is one and somebody wants it.
-    #[inline(always)]
+    #[inline(never)]
     pub fn report_trade(&self, books: &mut Books, message: Framed<'_>) {
         if message.template_id() == ExecutionSummary::ID
             && let Ok(m) = message.read::<ExecutionSummary>()
-            && let Some(&book) = self.books.get(&m.security_id.raw())
+            && let Some(book) = self.books.get(m.security_id.raw())
             && books.entry(book).reports_trades
             && let (Some(price_raw), qty @ 1..) = (m.last_px.get(), m.last_qty.raw())
         {
@@ -267,9 +309,13 @@ impl Listing {
                     let m = message.read::<SnapshotOrder>()?;
                     let terms =
                         Terms { security_id, side: m.side, priority: m.trd_reg_ts_time_priority, price: m.price };
-                    self.order(books, terms, time_ns, |queues, key| {
-                        m.price.get().map_or(Ok(()), |price_raw| queues.add(key, price_raw, m.display_qty.raw()))
-                    });
+                    self.order(
+                        books,
+                        terms,
+                        time_ns,
+                        #[inline(always)]
+                        |queues, key| rest(queues, key, m.price, m.display_qty),
+                    );
                 }
                 AuctionClearingPrice::ID | AuctionBestBidOffer::ID | TopOfBook::ID => {
                     self.apply_rarer(books, message, time_ns)?;
@@ -283,8 +329,8 @@ impl Listing {
                 entry.contents = Contents::Awaited;
             }
         }
-        let lacks = |&book| matches!(books.entry(book).contents, Contents::Awaited | Contents::Broken);
-        self.lacks_orders = self.books.values().any(lacks);
+        let lacks = |book| matches!(books.entry(book).contents, Contents::Awaited | Contents::Broken);
+        self.lacks_orders = self.books.numbers().any(lacks);
         Ok(())
     }
 }

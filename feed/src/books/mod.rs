@@ -2,8 +2,8 @@
 
 mod facts;
 mod messages;
-mod orders;
 mod queues;
+mod table;
 
 use std::collections::VecDeque;
 
@@ -11,15 +11,17 @@ use boltline_market::{InstrumentId, Price, Qty, Side};
 pub use facts::Facts;
 pub(crate) use facts::NO_VALUE;
 pub(crate) use messages::{Listing, validate};
-use orders::Key;
-pub use orders::{MAX_ORDERS, Owner};
-pub use queues::MAX_LEVELS;
+pub use queues::{MAX_LEVELS, MAX_ORDERS, Owner};
 use queues::{Queues, ladder_of};
+pub(crate) use table::GOLDEN;
+use table::{Key, NONE};
 
 use crate::book::Book;
 
 /// The most trades that wait to be taken. Past it, the oldest is forgotten.
 const MAX_TRADES: usize = 256;
+
+const UNCHANGED: u32 = NONE - 1;
 
 /// A book's number. Books are numbered from 0, in the order in which they were added.
 pub type BookId = u32;
@@ -57,29 +59,46 @@ pub(crate) struct Entry {
     /// Its product's number in the handler.
     pub product: u32,
     pub contents: Contents,
-    is_changed: bool,
+    /// The book that changed before it, or [`NONE`], or [`UNCHANGED`].
+    changed_before: u32,
     pub reports_trades: bool,
+}
+
+impl Entry {
+    #[inline(always)]
+    fn note_change(&mut self, book: BookId, last_changed: &mut u32) -> &mut Self {
+        if self.changed_before == UNCHANGED {
+            self.changed_before = std::mem::replace(last_changed, book);
+        }
+        self
+    }
 }
 
 pub(crate) struct Books {
     entries: Vec<Entry>,
     queues: Queues,
-    /// Each at most once.
-    changed: Vec<BookId>,
+    /// The last of the books that have changed and not been given, or [`NONE`].
+    last_changed: u32,
     trades: VecDeque<Trade>,
 }
 
 impl Books {
     pub fn new() -> Self {
         let trades = VecDeque::with_capacity(MAX_TRADES);
-        Self { entries: Vec::new(), queues: Queues::new(), changed: Vec::new(), trades }
+        Self { entries: Vec::new(), queues: Queues::new(), last_changed: NONE, trades }
     }
 
     pub fn add(&mut self, instrument: InstrumentId, product: u32) -> BookId {
         let (facts, contents) = (Facts::UNKNOWN, Contents::Unwanted);
-        self.entries.push(Entry { facts, instrument, product, contents, is_changed: false, reports_trades: false });
+        self.entries.push(Entry {
+            facts,
+            instrument,
+            product,
+            contents,
+            changed_before: UNCHANGED,
+            reports_trades: false,
+        });
         self.queues.add_book();
-        self.changed.reserve(self.entries.len() - self.changed.len());
         self.entries.len() as BookId - 1
     }
 
@@ -95,16 +114,14 @@ impl Books {
     /// The book, which is noted as changed.
     #[inline(always)]
     pub fn change(&mut self, book: BookId) -> &mut Entry {
-        let entry = &mut self.entries[book as usize];
-        if !std::mem::replace(&mut entry.is_changed, true) {
-            self.changed.push(book);
-        }
-        entry
+        self.entries[book as usize].note_change(book, &mut self.last_changed)
     }
 
     #[inline]
     pub fn next_change(&mut self) -> Option<BookId> {
-        self.changed.pop().inspect(|&book| self.entries[book as usize].is_changed = false)
+        let before =
+            std::mem::replace(&mut self.entries.get_mut(self.last_changed as usize)?.changed_before, UNCHANGED);
+        Some(std::mem::replace(&mut self.last_changed, before))
     }
 
     #[inline]
@@ -119,7 +136,7 @@ impl Books {
     }
 
     pub fn claim(&mut self, book: BookId, side: Side, priority: u64, owner: Owner) {
-        let key = Key { ladder: ladder_of(book, side), priority };
+        let key = Key { ladder: ladder_of(book, side), number: priority };
         if self.entry(book).contents != Contents::Unwanted && self.queues.claim(key, owner) {
             self.change(book);
         }

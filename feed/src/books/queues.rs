@@ -4,9 +4,11 @@ use std::collections::VecDeque;
 
 use boltline_market::Side;
 
-use super::orders::{Key, NONE, Orders, Owner};
+use super::table::{Key, NONE, Table};
 use crate::book::{self, OwnOrder};
 
+/// The most orders that all books may hold together. A book that would pass it goes stale.
+pub const MAX_ORDERS: usize = 1 << 24;
 /// The most prices that one side of a book may have. A book that would pass it goes stale.
 pub const MAX_LEVELS: usize = 1 << 16;
 
@@ -18,19 +20,50 @@ const MAX_AWAITED: usize = 1 << 14;
 /// A message that the book cannot take: it names an order that is not there, has impossible terms, or passes a limit.
 pub(super) struct Misfit;
 
+/// Whose order it is, if it is ours.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Owner {
+    /// The strategy's number.
+    pub strategy: u8,
+    /// Its id for the order.
+    pub id: u64,
+}
+
+/// The feed gives an order no id. It is known by its side of its book, and the time that gave it its place.
+#[derive(Clone, Copy, Default)]
+struct Order {
+    qty: i64,
+    /// [`NONE`] for an order of ours that the feed has yet to show.
+    level: u32,
+    /// Its neighbours in the level's queue.
+    ahead: u32,
+    behind: u32,
+    /// [`NONE`] unless it is ours.
+    strategy: u32,
+    id: u64,
+}
+
+impl Order {
+    const NEW: Self = Self { qty: 0, level: NONE, ahead: NONE, behind: NONE, strategy: NONE, id: 0 };
+
+    #[inline(always)]
+    fn owner(&self) -> Option<Owner> {
+        (self.strategy != NONE).then_some(Owner { strategy: self.strategy as u8, id: self.id })
+    }
+}
+
+#[derive(Clone, Copy, Default)]
 struct Level {
-    /// The price, with its bits inverted for an offer, so that the better price has the higher rank on either side.
-    rank: i64,
     qty: i64,
     /// How much of that is ours, whatever the strategy.
     own_qty: i64,
     orders: u32,
-    /// In a free level, the next that is free.
     first: u32,
     last: u32,
 }
 
-/// One side's ranks, each with its level. The best is last, since most changes are near it.
+/// One side's ranks, each with its level. The best is last, since most changes are near it. A rank is a price, with its
+/// bits inverted for an offer, so that the better price has the higher rank on either side.
 type Ladder = Vec<(i64, u32)>;
 
 /// Turns a price into its rank, or a rank into its price.
@@ -44,17 +77,16 @@ pub(super) fn ladder_of(book: u32, side: Side) -> u32 {
 }
 
 pub(super) struct Queues {
-    orders: Orders,
-    levels: Vec<Level>,
-    free_level: u32,
+    orders: Table<Order>,
+    levels: Table<Level>,
     ladders: Vec<Ladder>,
     awaited: VecDeque<Key>,
 }
 
 impl Queues {
     pub fn new() -> Self {
-        let awaited = VecDeque::with_capacity(MAX_AWAITED);
-        Self { orders: Orders::new(), levels: Vec::new(), free_level: NONE, ladders: Vec::new(), awaited }
+        let (orders, levels) = (Table::new(MAX_ORDERS), Table::new(MAX_ORDERS));
+        Self { orders, levels, ladders: Vec::new(), awaited: VecDeque::with_capacity(MAX_AWAITED) }
     }
 
     pub fn add_book(&mut self) {
@@ -64,90 +96,94 @@ impl Queues {
     /// Puts an order at the back of its price's queue.
     #[inline(always)]
     pub fn add(&mut self, key: Key, price_raw: i64, qty: i64) -> Result<(), Misfit> {
-        let (rank, ladder) = (flip(key.ladder, price_raw), &self.ladders[key.ladder as usize]);
-        let place = ladder.binary_search_by_key(&rank, |&(rank, _)| rank);
-        if !(1..=MAX_QTY).contains(&qty) || place.is_err() && ladder.len() >= MAX_LEVELS {
-            return Err(Misfit);
+        if (1..=MAX_QTY).contains(&qty)
+            && let Some((level_slot, level)) = self.levels.find(Key { number: price_raw.cast_unsigned(), ..key })
+            && let Some((slot, order)) = self.orders.add_quickly(key)
+        {
+            let ahead = std::mem::replace(&mut level.last, slot);
+            (order.qty, order.level, order.ahead, order.behind, order.strategy) = (qty, level_slot, ahead, NONE, NONE);
+            (level.qty, level.orders) = (level.qty + qty, level.orders + 1);
+            self.orders[ahead].behind = slot;
+            return Ok(());
         }
-        let found = place.map(|place| ladder[place].1);
-        let slot = self.orders.find_or_add(key).filter(|&slot| self.orders[slot].level == NONE).ok_or(Misfit)?;
-        let level_slot = found.unwrap_or_else(|place| self.open_level(key.ladder, place, rank));
-        let (level, order) = (&mut self.levels[level_slot as usize], &mut self.orders[slot]);
+        self.add_slowly(key, price_raw, qty)
+    }
+
+    /// The order is the first at its price, or is ours, or needs the table to grow or to be searched.
+    #[inline(never)]
+    fn add_slowly(&mut self, key: Key, price_raw: i64, qty: i64) -> Result<(), Misfit> {
+        let level_key = Key { number: price_raw.cast_unsigned(), ..key };
+        let level_slot = self.levels.find(level_key).map(|(slot, _)| slot);
+        let has_room = level_slot.is_some() || self.ladders[key.ladder as usize].len() < MAX_LEVELS;
+        let slot = match self.orders.find(key) {
+            _ if !(1..=MAX_QTY).contains(&qty) || !has_room => None,
+            Some((slot, order)) => (order.level == NONE).then_some(slot),
+            None => self.orders.add(key, Order::NEW),
+        };
+        let slot = slot.ok_or(Misfit)?;
+        // There are never more levels than orders, so there is room.
+        let level_slot = level_slot.or_else(|| self.open_level(level_key)).ok_or(Misfit)?;
+        let (level, order) = (&mut self.levels[level_slot], &mut self.orders[slot]);
         let ahead = std::mem::replace(&mut level.last, slot);
-        (order.qty, order.level, order.ahead, order.behind) = (qty, level_slot, ahead, NONE);
+        (order.qty, order.level, order.ahead) = (qty, level_slot, ahead);
         (level.qty, level.orders) = (level.qty + qty, level.orders + 1);
-        if order.owner().is_some() {
-            level.own_qty += qty;
-        }
-        match self.orders.linked(ahead) {
+        level.own_qty += order.owner().map_or(0, |_| qty);
+        match self.orders.get_mut(ahead) {
             Some(ahead) => ahead.behind = slot,
             None => level.first = slot,
         }
         Ok(())
     }
 
-    #[inline(never)]
-    fn open_level(&mut self, ladder: u32, place: usize, rank: i64) -> u32 {
-        let (empty, mut slot) =
-            (Level { rank, qty: 0, own_qty: 0, orders: 0, first: NONE, last: NONE }, self.free_level);
-        match self.levels.get_mut(slot as usize) {
-            Some(free) => self.free_level = std::mem::replace(free, empty).first,
-            None => {
-                slot = self.levels.len() as u32;
-                self.levels.push(empty);
-            }
-        }
-        self.ladders[ladder as usize].insert(place, (rank, slot));
-        slot
+    fn open_level(&mut self, key: Key) -> Option<u32> {
+        let slot = self.levels.add(key, Level { first: NONE, last: NONE, ..Level::default() })?;
+        let (ladder, rank) = (&mut self.ladders[key.ladder as usize], flip(key.ladder, key.number.cast_signed()));
+        ladder.insert(ladder.partition_point(|&(other, _)| other < rank), (rank, slot));
+        Some(slot)
     }
 
     /// Takes an order out, and says whose it was.
     #[inline(always)]
     pub fn remove(&mut self, key: Key) -> Result<Option<Owner>, Misfit> {
-        let slot = self.orders.remove(key).ok_or(Misfit)?;
-        let order = self.orders[slot];
-        let level = self.levels.get_mut(order.level as usize).ok_or(Misfit)?;
-        if level.orders == 1 {
-            self.close_level(key.ladder, order.level);
+        let order = self.orders.remove(key).ok_or(Misfit)?;
+        let level = self.levels.get_mut(order.level).ok_or(Misfit)?;
+        (level.qty, level.orders) = (level.qty - order.qty, level.orders - 1);
+        if level.orders == 0 {
+            self.close_level(order.level);
             return Ok(order.owner());
         }
-        (level.qty, level.orders) = (level.qty - order.qty, level.orders - 1);
-        if order.owner().is_some() {
-            level.own_qty -= order.qty;
-        }
-        match self.orders.linked(order.ahead) {
+        match self.orders.get_mut(order.ahead) {
             Some(ahead) => ahead.behind = order.behind,
             None => level.first = order.behind,
         }
-        match self.orders.linked(order.behind) {
+        match self.orders.get_mut(order.behind) {
             Some(behind) => behind.ahead = order.ahead,
             None => level.last = order.ahead,
         }
-        Ok(order.owner())
+        Ok(order.owner().inspect(|_| {
+            std::hint::cold_path();
+            level.own_qty -= order.qty;
+        }))
     }
 
     #[inline(never)]
-    fn close_level(&mut self, ladder: u32, slot: u32) {
-        let (level, ladder) = (&mut self.levels[slot as usize], &mut self.ladders[ladder as usize]);
-        level.first = std::mem::replace(&mut self.free_level, slot);
-        if let Ok(place) = ladder.binary_search_by_key(&level.rank, |&(rank, _)| rank) {
-            ladder.remove(place);
-        }
+    fn close_level(&mut self, slot: u32) {
+        let key = self.levels.key(slot);
+        let (ladder, rank) = (&mut self.ladders[key.ladder as usize], flip(key.ladder, key.number.cast_signed()));
+        ladder.remove(ladder.partition_point(|&(other, _)| other < rank));
+        self.levels.remove(key);
     }
 
     /// Gives an order the quantity that `change` makes of its present one. It keeps its place, or goes if that is 0.
     #[inline(always)]
     pub fn resize(&mut self, key: Key, change: impl FnOnce(i64) -> i64) -> Result<(), Misfit> {
-        let slot = self.orders.find(key).ok_or(Misfit)?;
-        let order = &mut self.orders[slot];
-        let level = self.levels.get_mut(order.level as usize).ok_or(Misfit)?;
+        let (_, order) = self.orders.find(key).ok_or(Misfit)?;
+        let level = self.levels.get_mut(order.level).ok_or(Misfit)?;
         match change(order.qty) {
             qty @ 1..=MAX_QTY => {
                 let more = qty - std::mem::replace(&mut order.qty, qty);
                 level.qty += more;
-                if order.owner().is_some() {
-                    level.own_qty += more;
-                }
+                level.own_qty += order.owner().map_or(0, |_| more);
                 Ok(())
             }
             0 => self.remove_rarely(key).map(drop),
@@ -164,7 +200,7 @@ impl Queues {
     pub fn clear(&mut self, book: u32) {
         for ladder in [Side::Buy, Side::Sell].map(|side| ladder_of(book, side)) {
             while let Some(&(_, level)) = self.ladders[ladder as usize].last() {
-                let key = self.orders[self.levels[level as usize].first].key();
+                let key = self.orders.key(self.levels[level].first);
                 if let Ok(Some(owner)) = self.remove_rarely(key) {
                     self.claim(key, owner);
                 }
@@ -173,28 +209,33 @@ impl Queues {
     }
 
     /// Marks an order as ours, now or when the feed shows it. Returns whether that has changed the book.
+    #[inline(never)]
     pub fn claim(&mut self, key: Key, owner: Owner) -> bool {
-        let Some(slot) = self.orders.find_or_add(key) else { return false };
+        let found = self.orders.find(key).map(|(slot, _)| slot);
+        let Some(slot) = found.or_else(|| self.orders.add(key, Order::NEW)) else { return false };
         let order = &mut self.orders[slot];
         let earlier = order.owner();
-        order.set_owner(owner);
-        if let Some(level) = self.levels.get_mut(order.level as usize) {
+        (order.strategy, order.id) = (owner.strategy.into(), owner.id);
+        if let Some(level) = self.levels.get_mut(order.level) {
             level.own_qty += if earlier.is_none() { order.qty } else { 0 };
             return earlier != Some(owner);
         }
-        if earlier.is_none() {
+        if found.is_none() {
             let oldest = if self.awaited.len() == MAX_AWAITED { self.awaited.pop_front() } else { None };
-            let is_awaited = |&key: &Key| self.orders.find(key).is_some_and(|slot| self.orders[slot].level == NONE);
-            oldest.filter(is_awaited).map(|key| self.orders.remove(key));
+            if let Some(oldest) =
+                oldest.filter(|&it| it != key && self.orders.find(it).is_some_and(|it| it.1.level == NONE))
+            {
+                self.orders.remove(oldest);
+            }
             self.awaited.push_back(key);
         }
         false
     }
 
-    /// A side's levels, best first.
+    /// A side's prices and their levels, best first.
     #[inline]
-    fn levels(&self, ladder: u32) -> impl Iterator<Item = &Level> {
-        self.ladders[ladder as usize].iter().rev().map(|&(_, slot)| &self.levels[slot as usize])
+    fn levels(&self, ladder: u32) -> impl Iterator<Item = (i64, &Level)> {
+        self.ladders[ladder as usize].iter().rev().map(move |&(rank, slot)| (flip(ladder, rank), &self.levels[slot]))
     }
 
     #[inline]
@@ -205,7 +246,7 @@ impl Queues {
     /// The best price at which there is an order that is not ours.
     #[inline]
     pub fn best_of_others(&self, ladder: u32) -> Option<i64> {
-        self.levels(ladder).find(|level| level.qty > level.own_qty).map(|level| flip(ladder, level.rank))
+        self.levels(ladder).find(|(_, level)| level.qty > level.own_qty).map(|(price_raw, _)| price_raw)
     }
 
     /// Appends a side's best levels to `levels`, and shows `found` the strategy's orders in them. Returns the best price
@@ -219,14 +260,17 @@ impl Queues {
         mut found: impl FnMut(OwnOrder),
     ) -> [i64; 2] {
         let mut others = [0; 2];
-        for (n, level) in self.levels(ladder).enumerate() {
-            let (price_raw, is_shown) = (flip(ladder, level.rank), n < depth);
+        for (n, (price_raw, level)) in self.levels(ladder).enumerate() {
+            let is_shown = n < depth;
             if !is_shown && others[1] > 0 {
                 break;
             }
             let (mut own_qty, mut unseen, mut qty_ahead) = (0, strategy.map_or(0, |_| level.own_qty), 0);
-            let mut queue = self.orders.from(if unseen > 0 { level.first } else { NONE });
-            while let Some(order) = queue.next().filter(|_| unseen > 0) {
+            let mut next = level.first;
+            while unseen > 0
+                && let Some(order) = self.orders.get(next)
+            {
+                next = order.behind;
                 unseen -= order.owner().map_or(0, |_| order.qty);
                 if let Some(Owner { id, .. }) = order.owner().filter(|owner| Some(owner.strategy) == strategy) {
                     own_qty += order.qty;

@@ -41,6 +41,10 @@ impl std::error::Error for Broken {}
 pub fn open(datagram: &[u8]) -> Result<(&PacketHeader, Messages<'_>), Broken> {
     let (header, _) = PacketHeader::ref_from_prefix(datagram).map_err(|_| Broken::NoHeader)?;
     let len = usize::from(header.body_len.raw());
+    if (header.body_len, header.template_id) == (PacketHeader::EMPTY.body_len, PacketHeader::EMPTY.template_id) {
+        return Ok((header, Messages(&datagram[size_of::<PacketHeader>()..])));
+    }
+    std::hint::cold_path();
     match datagram.get(len..) {
         Some(rest) if header.template_id.raw() == PacketHeader::ID && len >= size_of::<PacketHeader>() => {
             Ok((header, Messages(rest)))
@@ -54,10 +58,21 @@ pub fn open(datagram: &[u8]) -> Result<(&PacketHeader, Messages<'_>), Broken> {
 pub struct Messages<'a>(&'a [u8]);
 
 impl<'a> Messages<'a> {
-    /// The bytes that have not been read yet.
+    /// Whether every message has been read.
     #[inline(always)]
-    pub fn rest(&self) -> &'a [u8] {
-        self.0
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// The next message, unless there is none or its BodyLen does not fit.
+    #[inline(always)]
+    pub fn next_whole(&mut self) -> Option<Framed<'a>> {
+        let prefix: &[u8; PREFIX_LEN] = self.0.first_chunk()?;
+        let (bytes, rest) = self.0.split_at_checked(u16::from_le_bytes([prefix[0], prefix[1]]).into())?;
+        (bytes.len() >= PREFIX_LEN).then(|| {
+            self.0 = rest;
+            Framed { bytes }
+        })
     }
 }
 
@@ -66,20 +81,14 @@ impl<'a> Iterator for Messages<'a> {
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
-        if self.0.is_empty() {
-            return None;
-        }
-        let len = self.0.first_chunk().map_or(0, |len| usize::from(u16::from_le_bytes(*len)));
-        let cut = self.0.split_at_checked(len).and_then(|(bytes, rest)| Some((bytes.first_chunk()?, bytes, rest)));
-        self.0 = cut.map_or(&[], |(.., rest)| rest);
-        Some(cut.map(|(prefix, bytes, _)| Framed { prefix, bytes }).ok_or(Broken::BodyLen))
+        self.next_whole().map(Ok).or_else(|| (!std::mem::take(&mut self.0).is_empty()).then_some(Err(Broken::BodyLen)))
     }
 }
 
 /// One message of any template.
 #[derive(Clone, Copy, Debug)]
 pub struct Framed<'a> {
-    prefix: &'a [u8; PREFIX_LEN],
+    /// There are at least [`PREFIX_LEN`].
     bytes: &'a [u8],
 }
 
@@ -87,13 +96,13 @@ impl<'a> Framed<'a> {
     /// The TemplateID.
     #[inline(always)]
     pub fn template_id(self) -> u16 {
-        u16::from_le_bytes([self.prefix[2], self.prefix[3]])
+        u16::from_le_bytes([self.bytes[2], self.bytes[3]])
     }
 
     /// The MsgSeqNum, which is all ones in a heartbeat.
     #[inline(always)]
     pub fn msg_seq_num(self) -> u32 {
-        (u64::from_le_bytes(*self.prefix) >> 32) as u32
+        u32::from_le_bytes([self.bytes[4], self.bytes[5], self.bytes[6], self.bytes[7]])
     }
 
     /// The whole message.

@@ -14,10 +14,8 @@ const SMOOTHING: u64 = 16;
 pub(super) enum Arrival {
     /// It is the latest that either line has brought.
     Newest,
-    /// It fills a gap, or differs from the first copy, or is too old to tell.
+    /// It fills a gap, or is a second copy.
     Late,
-    /// It is a second copy.
-    Repeat,
     /// It is from before the publisher started again.
     Straggler,
     /// The publisher has started again, and this is the first that it has been heard.
@@ -40,7 +38,18 @@ pub(super) struct Doubt {
     pub time_ns: u64,
 }
 
+/// One line's.
+#[derive(Clone, Copy, Default)]
+struct Tally {
+    datagrams: u64,
+    /// Its lag, times [`SMOOTHING`].
+    lag_parts: u64,
+    highest: u32,
+}
+
 pub(super) struct Lines {
+    /// The number of the next datagram, if nothing is missing and the feed is not silent. Otherwise all ones.
+    expected: u64,
     /// One more than the highest number, or 0 before the first datagram.
     next: u64,
     /// Every datagram below this has come, or has been given up.
@@ -50,74 +59,101 @@ pub(super) struct Lines {
     latest_time_ns: u64,
     start_time_ns: u64,
     was_flagged: bool,
-    heard_ns: u64,
     /// A missing datagram that is known to be one product's, which will deal with it.
     explained: u64,
     pub doubt: Doubt,
     pub is_silent: bool,
     pub lost: u64,
-    highest: [u32; 2],
-    counters: [LineCounters; 2],
+    lines: [Tally; 2],
 }
 
 impl Lines {
     pub fn new() -> Self {
         Self {
+            expected: u64::MAX,
             next: 0,
             whole: 0,
             seen: Box::new([Seen::default(); WINDOW]),
             latest_time_ns: 0,
             start_time_ns: 0,
             was_flagged: false,
-            heard_ns: 0,
             explained: 0,
             doubt: Doubt::default(),
             is_silent: true,
             lost: 0,
-            highest: [0; 2],
-            counters: Default::default(),
+            lines: Default::default(),
         }
     }
 
-    /// Takes a datagram if it is simply the next, or simply a second copy. Otherwise ask [`judge`](Self::judge).
+    /// Takes a datagram if it is simply the next. Otherwise ask [`judge`](Self::judge).
     #[inline(always)]
-    pub fn pass(&mut self, line: Line, header: &PacketHeader, len: usize, now_ns: u64) -> Option<Arrival> {
-        let (number, time_ns) = (header.appl_seq_num.raw(), header.transact_time.raw());
-        if u64::from(number) == self.next && self.next == self.whole && !self.is_silent && !is_flagged(header) {
-            self.take_newest(number, time_ns, len, now_ns);
-            (self.whole, self.was_flagged) = (self.next, false);
-            self.count(line, number, 0);
-            return Some(Arrival::Newest);
+    pub fn take_next(&mut self, line: Line, header: &PacketHeader, len: usize, now_ns: u64) -> bool {
+        let is_next = u64::from(header.appl_seq_num.raw()) == self.expected && !is_flagged(header);
+        if is_next {
+            self.take_newest(line, header, len, now_ns);
+            self.expected += 1;
         }
-        let seen = self.seen[number as usize % WINDOW];
-        ((seen.number, seen.len) == (number, len as u32) && time_ns <= self.latest_time_ns && !self.is_silent).then(
-            || {
-                self.count(line, number, now_ns.saturating_sub(seen.at_ns));
-                if time_ns < self.start_time_ns { Arrival::Straggler } else { Arrival::Repeat }
-            },
-        )
+        is_next
     }
 
     #[inline(always)]
-    fn take_newest(&mut self, number: u32, time_ns: u64, len: usize, now_ns: u64) {
+    fn take_newest(&mut self, line: Line, header: &PacketHeader, len: usize, now_ns: u64) {
+        let number = header.appl_seq_num.raw();
         self.seen[number as usize % WINDOW] = Seen { number, len: len as u32, at_ns: now_ns };
-        (self.next, self.latest_time_ns, self.heard_ns) = (u64::from(number) + 1, time_ns, now_ns);
+        self.latest_time_ns = header.transact_time.raw();
+        let line = &mut self.lines[line as usize];
+        (line.highest, line.datagrams) = (number, line.datagrams + 1);
     }
 
+    /// Takes a datagram if it is simply a second copy.
     #[inline(always)]
-    fn count(&mut self, line: Line, number: u32, lag_ns: u64) {
-        let counters = &mut self.counters[line as usize];
-        counters.datagrams += 1;
-        counters.lag_ns = counters.lag_ns - counters.lag_ns.div_ceil(SMOOTHING) + lag_ns / SMOOTHING;
-        self.highest[line as usize] = self.highest[line as usize].max(number);
+    pub fn take_repeat(&mut self, line: Line, header: &PacketHeader, len: usize, now_ns: u64) -> bool {
+        let (number, time_ns) = (header.appl_seq_num.raw(), header.transact_time.raw());
+        let seen = self.seen[number as usize % WINDOW];
+        let is_repeat = (seen.number, seen.len) == (number, len as u32)
+            && (self.start_time_ns..=self.latest_time_ns).contains(&time_ns)
+            && !self.is_silent;
+        if is_repeat {
+            self.count_copy(line, number, now_ns.saturating_sub(seen.at_ns));
+        }
+        is_repeat
+    }
+
+    /// The other line brought the first copy, and so had no lag.
+    #[inline(always)]
+    fn count_copy(&mut self, line: Line, number: u32, lag_ns: u64) {
+        self.lines.iter_mut().for_each(|line| line.lag_parts -= line.lag_parts / SMOOTHING);
+        let line = &mut self.lines[line as usize];
+        (line.highest, line.datagrams) = (line.highest.max(number), line.datagrams + 1);
+        line.lag_parts = line.lag_parts.saturating_add(lag_ns);
+    }
+
+    /// While all is in turn, only `expected` is kept. This brings the rest up to it, and ends that.
+    fn catch_up(&mut self) {
+        let expected = std::mem::replace(&mut self.expected, u64::MAX);
+        if expected != u64::MAX && expected > self.next {
+            (self.next, self.whole, self.was_flagged) = (expected, expected, false);
+        }
+    }
+
+    fn expect_next(&mut self) {
+        self.expected = if self.next == self.whole && !self.is_silent { self.next } else { u64::MAX };
     }
 
     pub fn judge(&mut self, line: Line, header: &PacketHeader, len: usize, now_ns: u64) -> Arrival {
+        self.catch_up();
+        let arrival = self.place(line, header, len, now_ns);
+        self.expect_next();
+        arrival
+    }
+
+    fn place(&mut self, line: Line, header: &PacketHeader, len: usize, now_ns: u64) -> Arrival {
         let (number, time_ns) = (header.appl_seq_num.raw(), header.transact_time.raw());
         let is_first = self.next == 0;
         let has_restarted = !is_first && self.has_restarted(line, header);
         if is_first || has_restarted {
-            (self.next, self.whole, self.highest, self.explained) = (number.into(), number.into(), [0; 2], 0);
+            (self.next, self.whole, self.explained) = (number.into(), number.into(), 0);
+            self.lines.iter_mut().for_each(|line| line.highest = 0);
             self.start_time_ns = if has_restarted && time_ns != u64::MAX { time_ns } else { 0 };
             self.doubt = Doubt { number: number.into(), time_ns };
             self.seen.fill(Seen::default());
@@ -128,14 +164,16 @@ impl Lines {
             self.doubt = Doubt { number: number.into(), time_ns };
         }
         let (is_newest, seen) = (u64::from(number) >= self.next, &mut self.seen[number as usize % WINDOW]);
-        let lag_ns = if seen.number == number && !is_newest { now_ns.saturating_sub(seen.at_ns) } else { 0 };
         if is_newest {
-            self.take_newest(number, time_ns, len, now_ns);
-            (self.is_silent, self.was_flagged) = (false, is_flagged(header));
-        } else if seen.number < number {
-            *seen = Seen { number, len: len as u32, at_ns: now_ns };
+            self.take_newest(line, header, len, now_ns);
+            (self.next, self.is_silent, self.was_flagged) = (u64::from(number) + 1, false, is_flagged(header));
+        } else {
+            if seen.number < number {
+                *seen = Seen { number, len: len as u32, at_ns: now_ns };
+            }
+            let lag_ns = now_ns.saturating_sub(seen.at_ns);
+            self.count_copy(line, number, lag_ns);
         }
-        self.count(line, number, lag_ns);
         self.skip_seen();
         match () {
             _ if has_restarted => Arrival::Restart,
@@ -149,7 +187,7 @@ impl Lines {
     fn has_restarted(&self, line: Line, header: &PacketHeader) -> bool {
         let (number, is_later) = (header.appl_seq_num.raw(), header.transact_time.raw() > self.latest_time_ns);
         let says_so = is_flagged(header) && (u64::from(number) < self.next || !self.was_flagged);
-        is_later && (says_so || number < self.highest[line as usize])
+        is_later && (says_so || number < self.lines[line as usize].highest)
             || self.is_silent && (u64::from(number) + 1 < self.next || header.transact_time.raw() < self.start_time_ns)
     }
 
@@ -165,7 +203,7 @@ impl Lines {
 
     /// The newest datagram has shown a gap in its own product. If just one is missing, that is where it belongs.
     pub fn explain(&mut self) {
-        if self.whole + 2 == self.next {
+        if self.expected == u64::MAX && self.whole + 2 == self.next {
             self.explained = self.whole;
         }
     }
@@ -179,6 +217,7 @@ impl Lines {
 
     /// Gives up the datagrams that are overdue, and notices silence. Returns when it must next be called.
     pub fn tick(&mut self, settings: &Settings, now_ns: u64) -> u64 {
+        self.catch_up();
         let mut due_ns = u64::MAX;
         while let Some((number, at_ns)) = self.after_gap() {
             if now_ns < at_ns + settings.gap_wait_ns {
@@ -192,8 +231,10 @@ impl Lines {
             self.whole = number;
             self.skip_seen();
         }
-        let silent_ns = self.heard_ns.saturating_add(settings.silence_ns);
+        let heard_ns = self.seen[self.next.saturating_sub(1) as usize % WINDOW].at_ns;
+        let silent_ns = heard_ns.saturating_add(settings.silence_ns);
         self.is_silent |= now_ns >= silent_ns;
+        self.expect_next();
         if self.is_silent { due_ns } else { due_ns.min(silent_ns) }
     }
 
@@ -203,8 +244,12 @@ impl Lines {
     }
 
     pub fn counters(&self) -> [LineCounters; 2] {
-        let behind = |n: usize| self.next.saturating_sub(u64::from(self.highest[n]) + 1);
-        [0, 1].map(|n| LineCounters { behind: behind(n), ..self.counters[n] })
+        let highest = self.lines[0].highest.max(self.lines[1].highest);
+        self.lines.map(|it| LineCounters {
+            datagrams: it.datagrams,
+            lag_ns: it.lag_parts / SMOOTHING,
+            behind: (highest - it.highest).into(),
+        })
     }
 }
 

@@ -5,17 +5,19 @@ mod lines;
 mod product;
 mod snapshot;
 
+use std::collections::BTreeMap;
+
 use boltline_market::{InstrumentId, Segment, Side};
 use held::{Pool, Span};
 use lines::{Arrival, Lines};
-use product::{Health, Product, Survey, is_complete};
-use rustc_hash::FxHashMap;
+use product::{Health, NOT_PLAIN, Product, Survey, is_complete};
 use snapshot::{Start, is_sound};
 
 use crate::book::{Book, MAX_DEPTH};
 use crate::books::{BookId, Books, Contents, Facts, Owner, Trade};
+use crate::eobi;
 use crate::eobi::msg::PacketHeader;
-use crate::eobi::{self, Messages};
+use crate::ids::Ids;
 
 /// One of the two lines, which carry the same datagrams.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -130,7 +132,7 @@ struct Feed {
     settings: Settings,
     lines: Lines,
     /// The products of its segment, by MarketSegmentID. One may come on another partition than the masters say.
-    products: FxHashMap<i32, u32>,
+    products: Ids,
     pool: Pool,
     shows_auctions: bool,
     counters: Counters,
@@ -148,7 +150,7 @@ struct Feed {
 pub struct Handler {
     feeds: Vec<Feed>,
     products: Vec<Product>,
-    product_numbers: FxHashMap<(Segment, i32), u32>,
+    product_numbers: BTreeMap<(Segment, i32), u32>,
     books: Books,
     /// The products whose health may change at the next tick, or at a later one.
     to_review: Vec<u32>,
@@ -163,7 +165,7 @@ impl Handler {
             partition,
             settings,
             lines: Lines::new(),
-            products: FxHashMap::default(),
+            products: Ids::default(),
             pool: Pool::new(settings.buffer_bytes),
             shows_auctions: false,
             counters: Counters::default(),
@@ -178,7 +180,7 @@ impl Handler {
         let segment = instrument.segment().unwrap_or(Segment::Equity);
         let number = *self.product_numbers.entry((segment, product)).or_insert_with(|| {
             let (number, of_segment) = (self.products.len() as u32, |feed: &&mut Feed| feed.segment == segment);
-            self.feeds.iter_mut().filter(of_segment).for_each(|feed| _ = feed.products.insert(product, number));
+            self.feeds.iter_mut().filter(of_segment).for_each(|feed| feed.products.insert(product.into(), number));
             let feed = self.feeds.iter().position(|feed| (feed.segment, feed.partition) == (segment, partition));
             self.products.push(Product::new(feed));
             self.to_review.reserve(self.products.len() - self.to_review.len());
@@ -201,7 +203,9 @@ impl Handler {
             let product = &mut self.products[self.books.entry(book).product as usize];
             self.books.reset(book, if product.is_at_start() { Contents::Whole } else { Contents::Awaited });
             product.listing.lacks_orders |= !product.is_at_start();
-            product.is_plain &= !product.listing.lacks_orders;
+            if product.listing.lacks_orders {
+                product.plain_on = NOT_PLAIN;
+            }
         }
     }
 
@@ -221,35 +225,34 @@ impl Handler {
     }
 
     /// Takes a datagram. Whatever it holds, nothing panics.
-    #[inline]
+    #[inline(always)]
     pub fn receive(&mut self, source: Source, datagram: &[u8], now_ns: u64) {
         let feed = &mut self.feeds[source.feed];
-        let Ok((header, messages)) = eobi::open(datagram) else { return feed.counters.broken += 1 };
-        if source.channel == Channel::Snapshot {
-            return self.receive_snapshot(source.feed, (header, messages, datagram));
-        }
-        let arrival = feed.lines.pass(source.line, header, datagram.len(), now_ns);
-        let number = feed.products.get(&header.market_segment_id.raw());
-        let product = number.map(|&number| &mut self.products[number as usize]);
-        match (arrival, product) {
-            (Some(Arrival::Straggler), _) | (Some(_), None) => return,
-            (Some(Arrival::Repeat), Some(product)) if product.is_plain => return,
-            (Some(Arrival::Newest), Some(product))
-                if product.is_plain && is_complete(header) && product.feed == Some(source.feed) =>
+        let (Ok((header, messages)), Channel::Incremental) = (eobi::open(datagram), source.channel) else {
+            return self.receive_other(source.feed, datagram);
+        };
+        let product = self.products.get_mut(feed.products.find(header.market_segment_id.raw().into()) as usize);
+        let arrival = if feed.lines.take_next(source.line, header, datagram.len(), now_ns) {
+            if let Some(product) = product.filter(|it| it.plain_on == source.feed && is_complete(header))
+                && product.apply(&mut self.books, header.transact_time.raw(), messages, &mut feed.counters.messages)
+                && !product.listing.lacks_orders
             {
-                let (count, is_all) = product.apply(&mut self.books, header.transact_time.raw(), messages);
-                feed.counters.messages += count;
-                if is_all && !product.listing.lacks_orders {
-                    return product.confirmed = header.appl_seq_num.raw().into();
-                }
+                return product.confirmed = header.appl_seq_num.raw().into();
             }
-            _ => {}
-        }
+            Some(Arrival::Newest)
+        } else if feed.lines.take_repeat(source.line, header, datagram.len(), now_ns) {
+            if product.is_none_or(|product| product.plain_on != NOT_PLAIN) {
+                return;
+            }
+            Some(Arrival::Late)
+        } else {
+            None
+        };
         self.receive_with_care(source, arrival, datagram, now_ns);
     }
 
     /// A datagram that is out of turn, broken, a heartbeat, part of a longer event, or of a product that is recovering.
-    #[inline(never)]
+    #[cold]
     fn receive_with_care(&mut self, source: Source, arrival: Option<Arrival>, datagram: &[u8], now_ns: u64) {
         let Ok((header, messages)) = eobi::open(datagram) else { return };
         let feed = &mut self.feeds[source.feed];
@@ -264,7 +267,7 @@ impl Handler {
         self.make_room(source.feed, datagram.len());
         let (feed, product) = (&mut self.feeds[source.feed], &mut self.products[number as usize]);
         let (survey, is_newest) = (Survey::of(header, messages), matches!(arrival, Arrival::Newest | Arrival::Restart));
-        let was_whole = product.is_plain;
+        let was_whole = product.plain_on != NOT_PLAIN;
         feed.counters.broken += u64::from(survey.is_broken);
         feed.counters.messages += product.take(&mut self.books, &survey, (datagram, is_newest), &mut feed.pool);
         if survey.has_a_number() {
@@ -276,8 +279,10 @@ impl Handler {
         self.list_for_review(number);
     }
 
-    #[inline(never)]
-    fn receive_snapshot(&mut self, place: usize, (header, messages, datagram): (&PacketHeader, Messages<'_>, &[u8])) {
+    /// A datagram of a snapshot, or one that has no header.
+    #[cold]
+    fn receive_other(&mut self, place: usize, datagram: &[u8]) {
+        let Ok((header, messages)) = eobi::open(datagram) else { return self.feeds[place].counters.broken += 1 };
         let (first, time_ns) = (header.appl_seq_num.raw().into(), header.transact_time.raw());
         let Some(number) = self.product(place, header).filter(|&it| self.products[it as usize].wants_snapshot()) else {
             return;
@@ -302,7 +307,7 @@ impl Handler {
 
     /// The datagram's product. One that has never been heard goes to the first feed that carries it.
     fn product(&mut self, place: usize, header: &PacketHeader) -> Option<u32> {
-        let number = *self.feeds[place].products.get(&header.market_segment_id.raw())?;
+        let number = self.feeds[place].products.get(header.market_segment_id.raw().into())?;
         let product = &mut self.products[number as usize];
         if product.feed != Some(place) && product.confirmed == 0 && product.datagrams_held() == 0 {
             product.feed = Some(place);

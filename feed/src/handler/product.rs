@@ -10,6 +10,8 @@ use crate::eobi::msg::{Heartbeat, PacketHeader};
 /// The MsgSeqNum of a message that has none.
 const UNNUMBERED: u32 = u32::MAX;
 
+pub(super) const NOT_PLAIN: usize = usize::MAX;
+
 /// How far a product's books can be believed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Health {
@@ -25,8 +27,9 @@ pub(super) struct Product {
     next: u64,
     /// The ApplSeqNum up to which all of the product's messages are known of, or 0.
     pub confirmed: u64,
-    /// All is well and nothing is held, so the next datagram can be applied where it lies.
-    pub is_plain: bool,
+    /// Its feed, if all is well and nothing is held, so that the next datagram can be applied where it lies. Otherwise
+    /// [`NOT_PLAIN`].
+    pub plain_on: usize,
     /// The feed that carries it, if one does.
     pub feed: Option<usize>,
     /// As it was last told.
@@ -102,7 +105,7 @@ impl Product {
             listing: Listing::default(),
             next: 1,
             confirmed: 0,
-            is_plain: false,
+            plain_on: NOT_PLAIN,
             feed,
             health: Health::Stale,
             is_listed_for_review: false,
@@ -114,21 +117,20 @@ impl Product {
         }
     }
 
-    /// Applies messages for as long as each is sound and is the next. Returns how many, and whether that was all.
+    /// Applies messages for as long as each is sound and is the next, and adds them to `count`. Returns whether that was
+    /// all of them, and there was at least one.
     #[inline(always)]
-    pub fn apply(&mut self, books: &mut Books, time_ns: u64, mut messages: Messages<'_>) -> (u64, bool) {
-        let first = self.next;
-        let is_all = messages.all(
-            #[inline(always)]
-            |message| {
-                let Some(message) = message.ok().filter(|it| u64::from(it.msg_seq_num()) == self.next) else {
-                    return false;
-                };
-                self.listing.report_trade(books, message);
-                self.listing.apply(books, message, time_ns).inspect(|()| self.next += 1).is_ok()
-            },
-        );
-        (self.next - first, is_all && self.next > first)
+    pub fn apply(&mut self, books: &mut Books, time_ns: u64, mut messages: Messages<'_>, count: &mut u64) -> bool {
+        while let Some(message) = messages.next_whole()
+            && u64::from(message.msg_seq_num()) == self.next
+            && self.listing.apply(books, message, time_ns, true).is_ok()
+        {
+            (self.next, *count) = (self.next + 1, *count + 1);
+            if messages.is_empty() {
+                return true;
+            }
+        }
+        false
     }
 
     /// Whether no message has been applied yet, so that an empty book is the true one.
@@ -156,7 +158,7 @@ impl Product {
         (datagram, is_newest): (&[u8], bool),
         pool: &mut Pool,
     ) -> u64 {
-        self.is_plain = false;
+        self.plain_on = NOT_PLAIN;
         self.whole = self.whole.max(self.next);
         if survey.is_heartbeat && is_newest && survey.end >= self.next {
             // It has the last word, so a stray datagram with a wild number does not leave the product waiting for ever.
@@ -187,7 +189,7 @@ impl Product {
                 for message in datagram.messages().filter(|message| message.template_id() != Heartbeat::ID) {
                     if u64::from(message.msg_seq_num()) == self.next && self.next < end {
                         // It was validated as it came.
-                        self.listing.apply(books, message, time_ns).ok();
+                        self.listing.apply(books, message, time_ns, false).ok();
                         self.next += 1;
                     }
                 }
@@ -238,7 +240,7 @@ impl Product {
 
     /// The publisher has started again, and its numbers say nothing of what the books hold.
     pub fn restart(&mut self, pool: &mut Pool) {
-        (self.next, self.whole, self.end, self.confirmed, self.is_plain) = (0, 0, 0, 0, false);
+        (self.next, self.whole, self.end, self.confirmed, self.plain_on) = (0, 0, 0, 0, NOT_PLAIN);
         self.held.drop_from(0, pool);
         self.snapshot.clear(pool);
     }
@@ -273,7 +275,8 @@ impl Product {
         if !self.wants_snapshot() {
             self.snapshot.clear(pool);
         }
-        self.is_plain = !self.wants_snapshot() && !is_behind && self.held.len() == 0;
+        let is_plain = !self.wants_snapshot() && !is_behind && self.held.len() == 0;
+        self.plain_on = self.feed.filter(|_| is_plain).unwrap_or(NOT_PLAIN);
         due_ns.filter(|_| self.health != Health::Stale)
     }
 }
