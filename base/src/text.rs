@@ -20,22 +20,10 @@ pub fn read(path: &Path, max_bytes: usize) -> io::Result<Zeroizing<Vec<u8>>> {
     Ok(bytes)
 }
 
-/// Decodes UTF-8 or UTF-16, without its byte order mark. What is neither becomes U+FFFD, which is harmless in a
-/// comment and is refused by the rules of a value. Lines that end in CR alone end in LF.
+/// Decodes UTF-8, or UTF-16 with a byte-order mark, by the rules of [`boltline_market::text`]. Lines that end in CR
+/// alone end in LF.
 pub fn decode(bytes: &[u8]) -> Zeroizing<String> {
-    let mut text = Zeroizing::new(String::with_capacity(3 * bytes.len()));
-    let mut utf16 = |bytes: &[u8], unit: fn([u8; 2]) -> u16| {
-        let units = bytes.as_chunks().0.iter().copied().map(unit);
-        text.extend(char::decode_utf16(units).map(|c| c.unwrap_or(char::REPLACEMENT_CHARACTER)));
-    };
-    match bytes {
-        [0xFF, 0xFE, ..] | [1..=255, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0xFE, 0xFF, ..] | [0, 1..=255, ..] => utf16(bytes, u16::from_be_bytes),
-        _ => text.push_str(&String::from_utf8_lossy(bytes)),
-    }
-    if text.starts_with('\u{FEFF}') {
-        text.remove(0);
-    }
+    let text = Zeroizing::new(boltline_market::text::decode(bytes).into_owned());
     if text.contains('\n') {
         return text;
     }

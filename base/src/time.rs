@@ -3,13 +3,9 @@
 use std::fmt;
 use std::time::SystemTime;
 
-use boltline_market::{Date, trading_day};
-use jiff::SignedDuration;
-use jiff::civil::{DateTime, date};
+use boltline_market::{Date, in_india, india, trading_day};
+use jiff::civil::DateTime;
 use serde::{Serialize, Serializer};
-
-/// The start of 1970 UTC on a clock in India, which has one time zone and no summer time.
-const UNIX_EPOCH_IST: DateTime = date(1970, 1, 1).at(5, 30, 0, 0);
 
 /// An instant. It is shown and serialised in India's time, as in `2026-08-11T09:15:00+05:30`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -24,7 +20,7 @@ impl Time {
     /// `None` before 1970.
     #[doc(hidden)]
     pub fn from_india(clock: DateTime) -> Option<Time> {
-        clock.duration_since(UNIX_EPOCH_IST).as_nanos().try_into().ok().map(Time)
+        india().to_timestamp(clock).ok()?.as_nanosecond().try_into().ok().map(Time)
     }
 
     #[doc(hidden)]
@@ -50,13 +46,13 @@ impl Time {
 
     #[doc(hidden)]
     pub fn in_india(self) -> DateTime {
-        UNIX_EPOCH_IST.saturating_add(SignedDuration::from_nanos_i128(self.0.into()))
+        in_india(self.0)
     }
 }
 
 impl fmt::Display for Time {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(out, "{}+05:30", self.in_india())
+        write!(out, "{}{}", self.in_india(), india())
     }
 }
 
@@ -68,6 +64,8 @@ impl Serialize for Time {
 
 #[cfg(test)]
 mod tests {
+    use jiff::civil::date;
+
     use super::*;
 
     #[test]

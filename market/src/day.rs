@@ -3,7 +3,7 @@
 use std::time::{Duration, SystemTime};
 use std::{fmt, str::FromStr};
 
-use jiff::{SignedDuration, civil};
+use jiff::{Timestamp, civil, tz::Offset};
 use serde::{Deserialize, Serialize};
 
 use crate::decimal::{Fault, ParseError};
@@ -106,12 +106,18 @@ impl FromStr for Date {
 }
 
 /// India has one time zone and no summer time, so no time-zone database is needed.
-const IST_AHEAD: SignedDuration = SignedDuration::from_mins(5 * 60 + 30);
+pub fn india() -> Offset {
+    Offset::from_seconds((5 * 60 + 30) * 60).expect("it is less than a day")
+}
+
+/// What a clock in India shows at a time given in nanoseconds since 1970 UTC.
+pub fn in_india(unix_ns: u64) -> civil::DateTime {
+    india().to_datetime(Timestamp::from_nanosecond(unix_ns.into()).expect("64 bits end in the year 2554"))
+}
 
 /// The date in India at a time given in nanoseconds since 1970 UTC.
 pub fn trading_day(unix_ns: u64) -> Date {
-    let since_1970 = SignedDuration::from_secs((unix_ns / 1_000_000_000).cast_signed());
-    Date(civil::date(1970, 1, 1).at(0, 0, 0, 0).saturating_add(since_1970 + IST_AHEAD).date())
+    Date(in_india(unix_ns).date())
 }
 
 /// The date in India now, by the system clock.

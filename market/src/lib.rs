@@ -36,11 +36,13 @@ mod stale;
 #[doc(hidden)]
 pub mod table;
 mod terms;
+#[doc(hidden)]
+pub mod text;
 mod units;
 mod untradable;
 
 #[doc(hidden)]
-pub use day::day_of;
+pub use day::{day_of, in_india, india};
 pub use day::{Date, today, trading_day};
 pub use decimal::ParseError;
 pub use id::{InstrumentId, Segment};

@@ -4,7 +4,7 @@ use std::fmt;
 
 use jiff::{ToSpan, civil::Weekday};
 
-use crate::{Date, table::date_of};
+use crate::{Date, table::date_as};
 
 /// A master or price-band file that is not, or may not be, the one for the trading day.
 ///
@@ -91,12 +91,9 @@ pub(crate) fn file_name(path: &str) -> &str {
 
 /// BSE writes DDMMYYYY or DDMMYY. People who rename files often write YYYYMMDD.
 fn date_in_name(name: &str) -> Option<Date> {
-    file_name(name).split(|letter: char| !letter.is_ascii_digit()).find_map(|digits| {
-        let day_first = || date_of(&digits[4..], &digits[2..4], &digits[..2]);
-        match digits.len() {
-            6 => day_first(),
-            8 => day_first().or_else(|| date_of(&digits[..4], &digits[4..6], &digits[6..])),
-            _ => None,
-        }
+    file_name(name).split(|letter: char| !letter.is_ascii_digit()).find_map(|digits| match digits.len() {
+        6 => date_as("%d%m%y", digits),
+        8 => date_as("%d%m%Y", digits).or_else(|| date_as("%Y%m%d", digits)),
+        _ => None,
     })
 }

@@ -137,7 +137,7 @@ impl Config {
             let name = around.name;
             return Err(Error::config(format_args!("{name}: it is larger than the limit of {MAX_CONFIG_BYTES} bytes")));
         }
-        let document = Document::parse(around.name, text.strip_prefix('\u{FEFF}').unwrap_or(text))?;
+        let document = Document::parse(around.name, text)?;
         let (mut file, top) = (document.deserialize::<TopTable>()?, document.top());
         let mut warnings = Vec::new();
         let sessions = session::resolve(file.session, &top, around, &mut warnings)?;

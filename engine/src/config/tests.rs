@@ -113,11 +113,10 @@ fn desk_with_files() -> (TempDir, String) {
 fn encodings(text: &str) -> Vec<Vec<u8>> {
     let windows = text.replace('\n', "\r\n");
     let mut all = vec![text.as_bytes().to_vec()];
-    for text in [format!("\u{FEFF}{windows}"), windows] {
-        all.push(text.encode_utf16().flat_map(u16::to_le_bytes).collect());
-        all.push(text.encode_utf16().flat_map(u16::to_be_bytes).collect());
-        all.push(text.into_bytes());
-    }
+    let marked = format!("\u{FEFF}{windows}");
+    all.push(marked.encode_utf16().flat_map(u16::to_le_bytes).collect());
+    all.push(marked.encode_utf16().flat_map(u16::to_be_bytes).collect());
+    all.extend([marked.into_bytes(), windows.into_bytes()]);
     all
 }
 

@@ -79,7 +79,7 @@ fn changed_instruments(old: &Instruments, new: &Instruments) -> Option<String> {
 /// The values that are read only at the start, under keys such as `session.eq1.heartbeat_ms`.
 fn fixed_keys(text: &str) -> BTreeMap<String, Value> {
     // The text has been parsed once already.
-    let top: Table = text.trim_start_matches('\u{FEFF}').parse().unwrap_or_default();
+    let top: Table = text.parse().unwrap_or_default();
     let openings = top.get("risk").and_then(|risk| risk.get("opening_positions"));
     let mut keys = BTreeMap::from_iter(openings.map(|path| ("risk.opening_positions".to_owned(), path.clone())));
     for (key, value) in top.iter().filter(|(key, _)| !RELOADED.contains(&key.as_str())) {

@@ -1,6 +1,6 @@
 //! The one reader of delimited files, as people really save them.
 //!
-//! It takes UTF-8, UTF-16 or Latin-1 with any line ends; commas, semicolons, tabs or bars; title lines above the
+//! It takes UTF-8 or UTF-16 with any line ends; commas, semicolons, tabs or bars; title lines above the
 //! header; empty rows; and column names in any letter case, spacing or order. Its memory does not grow with the file.
 //!
 //! ```
@@ -24,7 +24,7 @@ use csv_core::{ReadRecordResult, ReaderBuilder};
 use lines::{Lines, MAX_LINE_BYTES};
 pub(crate) use row::ONE_FACTOR;
 pub use row::{Column, Row};
-pub(crate) use spelling::date_of;
+pub use spelling::date_as;
 
 use crate::Date;
 

@@ -41,8 +41,7 @@ pub struct Row {
 
 impl Row {
     pub(super) fn new() -> Self {
-        // A byte of Latin-1 may become two of UTF-8.
-        let bytes = vec![0; 2 * MAX_LINE_BYTES + 1].into();
+        let bytes = vec![0; MAX_LINE_BYTES + 1].into();
         Self { line: 0, bytes, len: 0, ends: vec![0; MAX_COLUMNS].into(), width: 0 }
     }
 

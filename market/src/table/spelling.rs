@@ -7,20 +7,10 @@ use crate::{
     decimal::{self, Fault},
 };
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
+/// Those with one meaning, commonest first. Some spreadsheets shorten September to `Sept`.
+const DATE_FORMATS: [&str; 8] =
+    ["%d-%b-%Y", "%Y-%m-%d", "%d-%B-%Y", "%d-%bt-%Y", "%b-%d-%Y", "%B-%d-%Y", "%Y-%b-%d", "%d%b%Y"];
+const SHORT_YEAR_FORMATS: [&str; 5] = ["%d-%b-%y", "%d-%B-%y", "%d-%bt-%y", "%b-%d-%y", "%B-%d-%y"];
 
 fn letters(name: &str) -> impl Iterator<Item = char> {
     let kept = name.chars().filter(|&letter| !letter.is_whitespace() && !matches!(letter, '_' | '-'));
@@ -62,43 +52,28 @@ fn has_thousands_mark(text: &str, decimals: u32) -> bool {
 pub(super) fn date(text: &str) -> Result<Date, Fault> {
     // A database or a spreadsheet adds midnight to a date.
     let midnight = [" 00:00:00", " 00:00", " 0:00", "T00:00:00"].iter().find_map(|time| text.strip_suffix(time));
-    let parts = date_parts(midnight.unwrap_or(text));
-    let not_a_date = Fault::Not("a date such as 31-DEC-2026");
-    let &[first, second, third] = &parts[..] else { return Err(not_a_date) };
-    let (year, month, day) = match (first.parse::<i8>(), second.parse::<i8>()) {
-        _ if first.len() == 4 && first.parse::<u16>().is_ok() => (first, second, third),
-        (Err(_), _) => (third, first, second),
-        (_, Err(_)) => (third, second, first),
+    let parts = midnight.unwrap_or(text).split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty());
+    let text = Vec::from_iter(parts).join("-").to_ascii_lowercase();
+    let any_of = |formats: &[&str]| formats.iter().find_map(|format| date_as(format, &text));
+    // `jiff` also takes fewer digits than a format has, which here would be a cell that is cut short.
+    let has_short_year = text.rsplit('-').next().is_some_and(|year| year.len() == 2);
+    let plain = any_of(&DATE_FORMATS)
+        .or_else(|| any_of(&SHORT_YEAR_FORMATS).filter(|_| has_short_year))
+        .or_else(|| date_as("%Y%m%d", &text).filter(|_| text.len() == 8));
+    if let Some(date) = plain {
+        return Ok(date);
+    }
+    match (date_as("%d-%m-%Y", &text), date_as("%m-%d-%Y", &text)) {
+        (Some(one), Some(other)) if one != other => Err(Fault::DayOrMonth),
+        (Some(date), _) | (_, Some(date)) => Ok(date),
         // With a two-digit year as well, any of the three could be the day.
-        _ if third.len() != 4 => return Err(Fault::DayOrMonth),
-        (Ok(day), Ok(month)) if day > 12 || day == month => (third, second, first),
-        (_, Ok(13..)) => (third, first, second),
-        _ => return Err(Fault::DayOrMonth),
-    };
-    date_of(year, month, day).ok_or(not_a_date)
-}
-
-fn date_parts(text: &str) -> Vec<&str> {
-    let is_digits = |part: &[u8]| part.iter().all(u8::is_ascii_digit);
-    match text.as_bytes() {
-        // Read with the year last, this would be before the year 2000.
-        all @ [b'2', b'0', _, _, b'0' | b'1', _, _, _] if is_digits(all) => vec![&text[..4], &text[4..6], &text[6..]],
-        all @ [_, _, _, _, _, _, _, _, _]
-            if is_digits(&all[..2]) && all[2..5].iter().all(u8::is_ascii_alphabetic) && is_digits(&all[5..]) =>
-        {
-            vec![&text[..2], &text[2..5], &text[5..]]
-        }
-        _ => text.split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty()).take(4).collect(),
+        _ if any_of(&["%d-%m-%y", "%m-%d-%y", "%y-%m-%d"]).is_some() => Err(Fault::DayOrMonth),
+        _ => Err(Fault::Not("a date such as 31-DEC-2026")),
     }
 }
 
-/// A date in this century, from a year of two or four digits and a month's number or name.
-pub(crate) fn date_of(year: &str, month: &str, day: &str) -> Option<Date> {
-    let year: u8 =
-        year.strip_prefix("20").filter(|_| year.len() == 4).or((year.len() == 2).then_some(year))?.parse().ok()?;
-    let is_named =
-        |name: &str| month.len() >= 3 && name.get(..month.len()).is_some_and(|start| start.eq_ignore_ascii_case(month));
-    let month =
-        (1..).zip(MONTHS).find(|(_, name)| is_named(name)).map_or_else(|| month.parse().ok(), |(n, _)| Some(n))?;
-    Date::new(2000 + i16::from(year), month, day.parse().ok()?).ok()
+/// A date of this century, written in a format of `strptime`.
+pub fn date_as(format: &str, text: &str) -> Option<Date> {
+    let date = jiff::civil::Date::strptime(format, text).ok()?;
+    (2000..2100).contains(&date.year()).then_some(Date::from_civil(date))
 }

@@ -99,8 +99,7 @@ fn what_is_not_a_master_is_named_for_what_it_is() {
     assert_refused("\nname,price\nASTER,1000\n", "line 2: expected one of BSE's files");
     assert_refused(b"PK\x03\x04\x14\0", "an archive or a workbook");
     assert_refused(b"\x7fELF\x02\x01\x01\0\0\0\xff\n\x90", "line 1: the file holds binary data");
-    assert_refused(b"\xff\xfea\0\n\0b", "line 2: the file ends in the middle of a UTF-16 character");
-    assert_refused(b"\xff\xfe\0\xdca\0", "line 1: the file is not valid UTF-16");
+    assert_refused(b"a\0,\0b\0\n\0", "line 1: the file holds binary data, or UTF-16 with no byte-order mark");
 }
 
 #[test]

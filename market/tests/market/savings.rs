@@ -22,7 +22,6 @@ fn savings(text: &str) -> Vec<(&'static str, Vec<u8>)> {
         ("UTF-8 with a mark", marked.clone().into()),
         ("UTF-16 LE", utf16(&marked, u16::to_le_bytes)),
         ("UTF-16 BE", utf16(&marked, u16::to_be_bytes)),
-        ("UTF-16 with no mark", utf16(text, u16::to_le_bytes)),
         ("Latin-1", [b"Soci\xe9t\xe9\n", text.as_bytes()].concat()),
         ("CRLF and Ctrl-Z", (text.replace('\n', "\r\n") + "\x1a").into()),
         ("CR", text.replace('\n', "\r").into()),
@@ -80,7 +79,7 @@ fn a_source_may_give_one_byte_at_a_time() {
         }
     }
     let text = edited(scrips(), "990012", "x").replace('\n', "\r\n");
-    for bytes in [utf16(&text, u16::to_be_bytes), text.into()] {
+    for bytes in [utf16(&format!("\u{feff}{text}"), u16::to_be_bytes), text.into()] {
         assert_eq!(Instruments::read([("s", Trickle(&bytes))], TODAY).unwrap_err().line(), Some(13));
     }
 }
@@ -97,10 +96,12 @@ fn a_date_is_read_in_any_spelling_that_has_one_meaning() {
         assert_eq!(expiry(spelling), Ok(Date::constant(2060, 11, 25)), "{spelling}");
     }
     assert_eq!(expiry("5-June-60"), Ok(Date::constant(2060, 6, 5)));
+    assert_eq!(expiry("05-Sept-2060"), Ok(Date::constant(2060, 9, 5)));
+    assert_eq!(expiry("05/05/2060"), Ok(Date::constant(2060, 5, 5)));
     for spelling in ["12/11/2060", "25/11/30"] {
         assert!(expiry(spelling).unwrap_err().contains("which is the day and which the month"), "{spelling}");
     }
-    for spelling in ["31-NOV-2060", "58769", "25-NOV-1960", "25-N-2060", "20112060", "2060-11-25 18:30:00"] {
+    for spelling in ["31-NOV-2060", "58769", "25-NOV-1960", "25-N-2060", "25-NOV-2", "2060115", "20112060", "2060-11-25 18:30:00"] {
         assert!(expiry(spelling).unwrap_err().contains("is not a date"), "{spelling}");
     }
 }

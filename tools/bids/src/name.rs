@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use boltline_market::table::date_as;
+
 use crate::assumed::REPORT_PREFIX;
 use crate::{Date, Error, Format};
 
@@ -35,9 +37,7 @@ impl ReportName {
         let (kind, member, date, stage) = (words.next()?, words.next()?, words.next()?, words.next());
         let is_it = |word, suffix: &str| word == kind && (suffix.is_empty() || suffix.get(1..) == stage);
         let (format, ..) = REPORTS.into_iter().find(|&(_, word, suffix)| is_it(word, suffix))?;
-        let digits: u32 = date.parse().ok().filter(|_| date.len() == 8)?;
-        let date = Date::new((digits % 10_000) as i16, (digits / 10_000 % 100) as i8, (digits / 1_000_000) as i8);
-        Self::new(format, member, date.ok()?).ok()
+        Self::new(format, member, date_as("%d%m%Y", date).filter(|_| date.len() == 8)?).ok()
     }
 
     /// Which report it names.

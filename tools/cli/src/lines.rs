@@ -3,6 +3,8 @@
 use std::io::{self, BufRead, Read};
 use std::thread;
 
+use boltline_market::text;
+
 use crate::failure::{Failure, Result};
 
 /// Five times a mass quote of 100 entries.
@@ -51,7 +53,7 @@ fn next_line(input: &mut impl BufRead) -> io::Result<Option<Result<String, Strin
     }
     Ok(Some(match str::from_utf8(&bytes) {
         _ if bytes.contains(&0) => Err("the line has NUL bytes, as UTF-16 does: send UTF-8".to_owned()),
-        Ok(text) => Ok(text.trim_start_matches('\u{feff}').trim().to_owned()),
+        Ok(_) => Ok(text::decode(&bytes).trim().to_owned()),
         Err(error) => Err(format!("the line is not UTF-8 at byte {}", error.valid_up_to() + 1)),
     }))
 }

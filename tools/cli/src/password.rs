@@ -99,14 +99,14 @@ pub fn ask(what: &str, prompt: &str) -> Result<Password> {
     let refuse = |why: &dyn std::fmt::Display| Failure::input(format_args!("the {what} cannot be read: {why}"));
     let text =
         if io::stdin().is_terminal() { rpassword::prompt_password(prompt).map(Zeroizing::new) } else { read_line() };
-    Password::new(text.map_err(|why| refuse(&why))?.trim_start_matches('\u{feff}').trim()).map_err(|why| refuse(&why))
+    Password::new(text.map_err(|why| refuse(&why))?.trim()).map_err(|why| refuse(&why))
 }
 
 fn read_line() -> io::Result<Zeroizing<String>> {
     // It never grows, so no copy is left behind.
-    let mut line = Zeroizing::new(String::with_capacity(MAX_LINE_BYTES));
-    io::stdin().lock().take(MAX_LINE_BYTES as u64).read_line(&mut line)?;
-    Ok(line)
+    let mut line = Zeroizing::new(Vec::with_capacity(MAX_LINE_BYTES));
+    io::stdin().lock().take(MAX_LINE_BYTES as u64).read_until(b'\n', &mut line)?;
+    Ok(boltline_base::text::decode(&line))
 }
 
 /// The events of one logon. Logging out waits for the answers to the changes.

@@ -3,28 +3,20 @@
 use std::fmt::{self, Display};
 
 use boltline::Date;
-use jiff::SignedDuration;
-use jiff::civil::{DateTime, Time, date};
-
-/// India has one time zone and no summer time.
-const IST_AHEAD: SignedDuration = SignedDuration::from_mins(5 * 60 + 30);
+use boltline_market::{in_india, india, trading_day};
+use jiff::civil::Time;
 
 /// A time in nanoseconds since the Unix epoch, shown in India's time to the nanosecond.
 #[derive(Clone, Copy)]
 pub struct Ist(pub u64);
 
 impl Ist {
-    fn civil(self) -> DateTime {
-        let since_1970 = SignedDuration::new((self.0 / 1_000_000_000).cast_signed(), (self.0 % 1_000_000_000) as i32);
-        date(1970, 1, 1).at(0, 0, 0, 0).saturating_add(since_1970 + IST_AHEAD)
-    }
-
     pub fn date(self) -> Date {
-        Date::from_civil(self.civil().date())
+        trading_day(self.0)
     }
 
     pub fn time(self) -> Time {
-        self.civil().time()
+        in_india(self.0).time()
     }
 
     pub fn clock(self) -> impl Display {
@@ -34,7 +26,7 @@ impl Ist {
 
 impl Display for Ist {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}T{}+05:30", self.date(), self.clock())
+        write!(f, "{}T{}{}", self.date(), self.clock(), india())
     }
 }
 

@@ -170,7 +170,7 @@ impl FromStr for Action {
     type Err = ActionError;
 
     fn from_str(line: &str) -> Result<Self, ActionError> {
-        let mut words = Words(line.trim_start_matches('\u{feff}').split_whitespace().peekable());
+        let mut words = Words(line.split_whitespace().peekable());
         let name = words.0.next().unwrap_or_default();
         let named = |verb: &&Verb| verb.0.split(' ').next().is_some_and(|word| word.eq_ignore_ascii_case(name));
         let Some(Verb(usage, _, parse)) = VERBS.iter().find(named) else {

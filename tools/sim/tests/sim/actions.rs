@@ -9,7 +9,7 @@ use crate::requests::*;
 
 #[test]
 fn words_are_read_in_any_case_and_spacing() {
-    assert_eq!("\u{feff} RESET\t3  Lose-Tail\r\n".parse(), Ok(Action::Reset { partition: 3, lose_tail: true }));
+    assert_eq!(" RESET\t3  Lose-Tail\r\n".parse(), Ok(Action::Reset { partition: 3, lose_tail: true }));
     assert_eq!("drop 600100001".parse(), Ok(Action::Drop { session: 600_100_001 }));
 }
 

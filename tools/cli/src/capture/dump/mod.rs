@@ -54,6 +54,7 @@ pub struct Dump<R> {
 }
 
 impl<R: BufRead> Dump<R> {
+    /// `source` gives UTF-8.
     pub fn new(source: R) -> Self {
         Self {
             source,
@@ -104,16 +105,12 @@ impl<R: BufRead> Dump<R> {
         if bytes.len() > MAX_BYTES {
             return Err(format!("it is longer than {} MiB", MAX_BYTES >> 20));
         }
-        // All that matters in a dump is ASCII, which is what UTF-16 leaves without its NULs and its mark.
-        bytes.retain(|byte| !matches!(byte, 0 | 0xFE | 0xFF));
-        Ok(Some(without_colours(String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}'))))
+        Ok(Some(without_colours(str::from_utf8(&bytes).map_err(|why| why.to_string())?)))
     }
 
     fn skip_line_feed(&mut self) {
-        for byte in [0, b'\n'] {
-            if self.source.fill_buf().is_ok_and(|rest| rest.first() == Some(&byte)) {
-                self.source.consume(1);
-            }
+        if self.source.fill_buf().is_ok_and(|rest| rest.first() == Some(&b'\n')) {
+            self.source.consume(1);
         }
     }
 
