@@ -37,6 +37,12 @@ pub(crate) enum Fault {
     Inexact,
     #[error("seems to have a thousands separator: write it without")]
     Grouped,
+    #[error("is not grouped like 1,00,000 or 100,000, so a digit may be missing")]
+    Misgrouped,
+    #[error("has a comma that could mark thousands or decimals: write it without, or with a point")]
+    Comma,
+    #[error("does not show all its digits, so a spreadsheet may have rounded it")]
+    Rounded,
     #[error("does not show which is the day and which the month: write it like 31-DEC-2026")]
     DayOrMonth,
 }

@@ -32,6 +32,8 @@ mod multiplier;
 pub mod positions;
 #[doc(hidden)]
 pub mod sample;
+#[doc(hidden)]
+pub mod sheet;
 mod stale;
 #[doc(hidden)]
 pub mod table;
@@ -41,9 +43,9 @@ pub mod text;
 mod units;
 mod untradable;
 
+pub use day::{Date, today, trading_day};
 #[doc(hidden)]
 pub use day::{day_of, in_india, india};
-pub use day::{Date, today, trading_day};
 pub use decimal::ParseError;
 pub use id::{InstrumentId, Segment};
 pub use instrument::{ComplexKind, Instrument, InstrumentError, Leg, OptionType};

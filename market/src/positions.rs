@@ -4,16 +4,33 @@ use std::{fs::File, io::Read, path::Path};
 
 use crate::{
     Date, InstrumentId, Price, Side,
-    table::{Column, Row, Table, TableError},
+    sheet::{self, Field, SHARES, Sheet, describe, side_of},
+    table::{Column, Row, TableError},
 };
 
 const MAX_ROWS: usize = 1_000_000;
+
+const INSTRUMENT: Field = Field::key("instrument", &["instrument id", "scrip code", "security code"]);
+const QTY: Field = Field::amount("qty", &["net qty", "net position", "opening qty"], SHARES);
+const LONG: Field = Field::amount("long_qty", &["long", "buy", "buy qty"], SHARES);
+const SHORT: Field = Field::amount("short_qty", &["short", "sell", "sell qty"], SHARES);
+const SIDE: Field = Field::note("side", &["direction", "buy/sell", "b/s", "long/short", "l/s"]);
+const STRATEGY: Field = Field::key("strategy", &[]);
+const CLIENT: Field = Field::key("client", &["client code", "client id", "UCC"]);
+const PRICE: Field =
+    Field::rate("price", &["rate", "avg price", "average price", "avg rate", "cost price"], sheet::PRICE);
+const SYMBOL: Field = Field::note("symbol", &[]);
+const DATE: Field = Field::note("date", &[]);
+const EXPIRY: Field = Field::note("expiry", &["expiry date"]);
+const FIELDS: [Field; 11] = [INSTRUMENT, QTY, LONG, SHORT, SIDE, STRATEGY, CLIENT, PRICE, SYMBOL, DATE, EXPIRY];
 
 /// One row of the file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Position<'a> {
     /// It may be bare.
     pub instrument: InstrumentId,
+    /// Empty unless the row names the instrument in this way too.
+    pub symbol: &'a str,
     /// Units, negative if short.
     pub qty: i64,
     /// Empty if it is no strategy's.
@@ -41,16 +58,14 @@ pub fn read(
     source: impl Read,
     mut each: impl FnMut(&Row, Position<'_>) -> Result<(), TableError>,
 ) -> Result<Option<Date>, TableError> {
-    let mut table = Table::open(source, &["instrument", "qty"])?;
-    let columns = Columns::of(&table)?;
-    let mut unnamed = UnnamedSides::new(table.header(), &columns);
+    let mut sheet = Sheet::open(source, &FIELDS, &[INSTRUMENT, QTY])?;
+    let columns = Columns::of(&sheet)?;
     let (mut stamp, mut rows) = (None, 0);
-    while let Some(row) = table.next_row()? {
+    while let Some(row) = sheet.next_row()? {
         rows += 1;
         if rows > MAX_ROWS {
             return Err(row.error(format_args!("the limit is {MAX_ROWS} rows")));
         }
-        unnamed.see(row);
         if let Some(column) = filled(row, columns.date) {
             let date = row.date(column)?;
             if *stamp.get_or_insert(date) != date {
@@ -65,11 +80,12 @@ pub fn read(
             each(row, columns.position(row, qty)?)?;
         }
     }
-    unnamed.check(table.header()).map(|()| stamp)
+    Ok(stamp)
 }
 
 struct Columns {
     instrument: Column,
+    symbol: Option<Column>,
     size: Size,
     side: Option<Column>,
     strategy: Option<Column>,
@@ -90,23 +106,29 @@ enum Size {
 }
 
 impl Columns {
-    fn of(table: &Table<'_>) -> Result<Self, TableError> {
-        let (instrument, header) = (table.column("instrument")?, table.header());
-        let [side, long, short] = side_columns(header)?;
-        let size = match (long, short) {
-            (None, None) => Size::Net(table.column("qty")?),
-            (Some(long), Some(short)) => Size::Sides { long, short, net: table.optional_column("qty")? },
-            (Some(alone), None) | (None, Some(alone)) => return Err(not_understood(header, alone.place)),
+    fn of(sheet: &Sheet<'_>) -> Result<Self, TableError> {
+        let (instrument, header) = (sheet.required(INSTRUMENT)?, sheet.header());
+        let size = match (sheet.find(LONG), sheet.find(SHORT)) {
+            (None, None) => Size::Net(sheet.required(QTY)?),
+            (Some(long), Some(short)) => Size::Sides { long, short, net: sheet.find(QTY) },
+            (Some(alone), None) | (None, Some(alone)) => {
+                return Err(header.error(format_args!(
+                    "column {} seems to say which positions are short, and is not understood: \
+                     call it side, or give both long_qty and short_qty, or remove it and make short quantities negative",
+                    describe(header, alone.place)
+                )));
+            }
         };
         Ok(Self {
             instrument,
+            symbol: sheet.find(SYMBOL),
             size,
-            side,
-            strategy: table.optional_column_of(&["strategy"])?,
-            client: table.optional_column_of(&["client", "client_code"])?,
-            price: table.optional_column_of(&["price"])?,
-            date: table.optional_column("date")?,
-            expiry: table.optional_column("expiry")?.or(table.optional_column("expiry_date")?),
+            side: sheet.find(SIDE),
+            strategy: sheet.optional(STRATEGY)?,
+            client: sheet.optional(CLIENT)?,
+            price: sheet.optional(PRICE)?,
+            date: sheet.find(DATE),
+            expiry: sheet.find(EXPIRY),
         })
     }
 
@@ -115,10 +137,11 @@ impl Columns {
         let text = |column: Option<Column>| column.map_or("", |column| row.text(column));
         Ok(Position {
             instrument: if has_segment { row.parse(self.instrument)? } else { row.id(self.instrument)?.into() },
+            symbol: text(self.symbol),
             qty,
             strategy: text(self.strategy),
             client: text(self.client),
-            price: filled(row, self.price).map(|column| row.price(column)).transpose()?,
+            price: filled(row, self.price).map(|column| row.written_price(column)).transpose()?,
             expiry: self.expiry.and_then(|column| row.date(column).ok()),
             is_stamped: !text(self.date).is_empty(),
         })
@@ -126,16 +149,16 @@ impl Columns {
 
     fn qty(&self, row: &Row) -> Result<i64, TableError> {
         let (long, short, net) = match self.size {
-            Size::Net(column) => return self.on_its_side(row, row.whole(column)?),
+            Size::Net(column) => return self.on_its_side(row, row.count(column)?),
             Size::Sides { long, short, net } => (long, short, net),
         };
-        let units = |column| filled(row, Some(column)).map_or(Ok(0), |column| row.whole::<i64>(column));
+        let units = |column| filled(row, Some(column)).map_or(Ok(0), |column| row.count(column));
         if units(long)? < 0 {
             return Err(row.cell_error(long, "is negative"));
         }
         let qty = units(long)? - units(short)?.saturating_abs();
         if let Some(net) = net
-            && self.on_its_side(row, row.whole(net)?)? != qty
+            && self.on_its_side(row, row.count(net)?)? != qty
         {
             return Err(row.cell_error(net, format_args!("is not the long quantity less the short, which is {qty}")));
         }
@@ -159,68 +182,4 @@ impl Columns {
 
 fn filled(row: &Row, column: Option<Column>) -> Option<Column> {
     column.filter(|column| !row.text(*column).is_empty())
-}
-
-fn side_of(text: &str) -> Option<Side> {
-    let is_any = |words: &[&str]| words.iter().any(|word| word.eq_ignore_ascii_case(text));
-    let buy = is_any(&["buy", "b", "bought", "long", "l"]).then_some(Side::Buy);
-    buy.or(is_any(&["sell", "s", "sold", "short"]).then_some(Side::Sell))
-}
-
-/// The columns of the side, the long quantity and the short quantity. Any other heading about a side is an error.
-fn side_columns(header: &Row) -> Result<[Option<Column>; 3], TableError> {
-    let mut found = [None; 3];
-    for (place, heading) in header.cells().enumerate() {
-        let name = String::from_iter(heading.chars().filter(char::is_ascii_alphabetic)).to_ascii_lowercase();
-        let has_any = |words: &[&str]| words.iter().any(|word| name.contains(word));
-        let stem = ["qty", "quantity"].iter().find_map(|unit| name.strip_suffix(unit)).unwrap_or(&name);
-        let (kind, label) = match (&*name, stem) {
-            ("side" | "direction" | "buysell" | "bs" | "longshort" | "ls", _) => (0, "side"),
-            (_, "long" | "buy") => (1, "long_qty"),
-            (_, "short" | "sell") => (2, "short_qty"),
-            _ if has_any(&["name", "code", "price", "avg", "rate", "value", "amount", "desc"]) => continue,
-            _ if has_any(&["long", "short", "buy", "sell", "bought", "sold", "direction"])
-                || name.starts_with("side")
-                || name.ends_with("side") =>
-            {
-                return Err(not_understood(header, place));
-            }
-            _ => continue,
-        };
-        if found[kind].replace(Column::at(place + 1, label)).is_some() {
-            return Err(header.error(format_args!("the column {heading:?} is a second one for {label}")));
-        }
-    }
-    Ok(found)
-}
-
-fn not_understood(header: &Row, place: usize) -> TableError {
-    header.error(format_args!(
-        "the column {:?} seems to say which positions are short, and is not understood: \
-         call it side, or give both long_qty and short_qty, or remove it and make short quantities negative",
-        header.cell(place)
-    ))
-}
-
-/// Finds a side column under a heading that says nothing, such as `Type`: it holds only sides, and one of them is short.
-///
-/// By place, whether a short side has been seen. `None` once the column is known to hold something else.
-struct UnnamedSides(Vec<Option<bool>>);
-
-impl UnnamedSides {
-    fn new(header: &Row, columns: &Columns) -> Self {
-        let known = [columns.side, columns.strategy, columns.client];
-        let is_known = |place| known.iter().flatten().any(|column| column.place == place);
-        Self((0..header.width()).map(|place| (!is_known(place)).then_some(false)).collect())
-    }
-
-    fn see(&mut self, row: &Row) {
-        for (seen, cell) in self.0.iter_mut().zip(row.cells()).filter(|(_, cell)| !cell.is_empty()) {
-            *seen = seen.and_then(|has_short| Some((side_of(cell)? == Side::Sell) | has_short));
-        }
-    }
-
-    fn check(&self, header: &Row) -> Result<(), TableError> {
-        self.0.iter().position(|seen| *seen == Some(true)).map_or(Ok(()), |place| Err(not_understood(header, place)))
-    }
 }

@@ -4,7 +4,8 @@ use std::collections::HashMap;
 use std::fmt;
 use std::path::Path;
 
-use boltline_market::table::{self, Row, TableError};
+use boltline_market::sheet::{Field, RUPEES, SHARES, Sheet, Unit};
+use boltline_market::table::TableError;
 use boltline_market::{Amount, Price, positions};
 use zerocopy::IntoBytes;
 
@@ -13,19 +14,34 @@ use crate::client::ClientCode;
 
 const MOST_ROWS: usize = 250_000;
 
-/// A key's name, the decimals that its number has, and how it is set.
-type Key = (&'static str, u32, fn(&mut Table, i64));
+const CLIENT: Field = Field::key("client", &["client code", "client id", "UCC"]);
+const NAME: Field = Field::note("name", &["client name", "name of client"]);
+const PERCENT: Unit = Unit { name: "per cent", notes: &["%"] };
+const ORDERS: Unit = Unit { name: "orders", notes: &["no", "nos"] };
+
+/// A key's column, the decimals that its number has, and how it is set.
+type Key = (Field, u32, fn(&mut Table, i64));
 
 const KEYS: [Key; 9] = [
-    ("max_order_qty", 0, |table, qty| table.max_order_qty = Some(qty)),
-    ("max_order_value", 2, |table, paise| table.max_order_value = Some(Amount::from_paise(paise))),
-    ("collar_percent", 8, |table, raw| table.collar_percent = Some(Percent(Price::from_raw(raw)))),
-    ("max_open_orders", 0, |table, count| table.max_open_orders = Some(count)),
-    ("max_open_value", 2, |table, paise| table.max_open_value = Some(Amount::from_paise(paise))),
-    ("max_position", 0, |table, qty| table.max_position = Some(qty)),
-    ("max_turnover", 2, |table, paise| table.max_turnover = Some(Amount::from_paise(paise))),
-    ("max_loss", 2, |table, paise| table.max_loss = Some(Amount::from_paise(paise))),
-    ("max_marked_loss", 2, |table, paise| table.max_marked_loss = Some(Amount::from_paise(paise))),
+    (Field::amount("max_order_qty", &[], SHARES), 0, |table, qty| table.max_order_qty = Some(qty)),
+    (Field::amount("max_order_value", &[], RUPEES), 2, |table, paise| {
+        table.max_order_value = Some(Amount::from_paise(paise))
+    }),
+    (Field::rate("collar_percent", &[], PERCENT), 8, |table, raw| {
+        table.collar_percent = Some(Percent(Price::from_raw(raw)))
+    }),
+    (Field::amount("max_open_orders", &[], ORDERS), 0, |table, count| table.max_open_orders = Some(count)),
+    (Field::amount("max_open_value", &[], RUPEES), 2, |table, paise| {
+        table.max_open_value = Some(Amount::from_paise(paise))
+    }),
+    (Field::amount("max_position", &[], SHARES), 0, |table, qty| table.max_position = Some(qty)),
+    (Field::amount("max_turnover", &[], RUPEES), 2, |table, paise| {
+        table.max_turnover = Some(Amount::from_paise(paise))
+    }),
+    (Field::amount("max_loss", &[], RUPEES), 2, |table, paise| table.max_loss = Some(Amount::from_paise(paise))),
+    (Field::amount("max_marked_loss", &[], RUPEES), 2, |table, paise| {
+        table.max_marked_loss = Some(Amount::from_paise(paise))
+    }),
 ];
 
 /// A figure for each of [`KEYS`], negative if the cell is empty.
@@ -40,10 +56,10 @@ pub(super) struct ClientLimits {
 
 impl ClientLimits {
     pub fn read(path: &Path) -> Result<Self, TableError> {
-        let mut file = table::Table::open(positions::open(path)?, &["client", "client_code"])?;
-        let client = file.optional_column("client_code")?.map_or_else(|| file.column("client"), Ok)?;
-        let columns = KEYS.iter().map(|key| file.optional_column(key.0)).collect::<Result<Vec<_>, _>>()?;
-        check_headings(file.header(), columns.iter().flatten().count())?;
+        let fields = Vec::from_iter(KEYS.iter().map(|key| key.0).chain([CLIENT, NAME]));
+        let mut file = Sheet::open(positions::open(path)?, &fields, &[CLIENT])?;
+        let (client, columns) = (file.required(CLIENT)?, KEYS.map(|key| file.find(key.0)));
+        check_headings(&file, columns.iter().flatten().count())?;
         let mut limits = Self::default();
         while let Some(row) = file.next_row()? {
             let code: ClientCode =
@@ -53,7 +69,7 @@ impl ClientLimits {
                 let Some(column) = column.filter(|&column| !row.text(column).is_empty()) else { continue };
                 let (_, decimals, set) = KEYS[n];
                 let mut alone = Table::default();
-                figures[n] = table::number(row.text(column), decimals).map_err(|why| row.cell_error(column, why))?;
+                figures[n] = if decimals == 0 { row.count(column)? } else { row.rupees(column, decimals)? };
                 set(&mut alone, figures[n]);
                 let checked = alone.settings().try_for_each(|(key, _, it)| it.check().map_err(|why| (key, why)));
                 checked.map_err(|(key, why)| row.error(format_args!("{key}: {why}")))?;
@@ -105,15 +121,10 @@ fn table_with(figures: Figures) -> Table {
 }
 
 /// A misspelt heading would leave a limit off, so the only other column that may be there is the client's name.
-fn check_headings(header: &Row, known: usize) -> Result<(), TableError> {
-    let plain = |text: &str| text.replace([' ', '-', '_'], "").to_ascii_lowercase();
-    let names = || KEYS.iter().map(|key| key.0);
-    let is_allowed = |cell: &&str| {
-        names().chain(["", "client", "client_code", "name", "client_name"]).any(|name| plain(name) == plain(cell))
-    };
-    let keys = Vec::from_iter(names()).join(", ");
-    match header.cells().find(|cell| !is_allowed(cell)) {
-        Some(cell) => Err(header.error(format_args!("the column {cell:?} is none of client, name, {keys}"))),
+fn check_headings(file: &Sheet<'_>, known: usize) -> Result<(), TableError> {
+    let (header, keys) = (file.header(), KEYS.map(|key| key.0.name()).join(", "));
+    match file.unknown().first() {
+        Some(column) => Err(header.error(format_args!("column {column} is none of client, name, {keys}"))),
         None if known == 0 => Err(header.error(format_args!("there is no column of limits: {keys}"))),
         None => Ok(()),
     }

@@ -1,5 +1,6 @@
 //! The positions that the day begins with: from their file at the day's first start, and from the journal's copy after.
 
+use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 use std::path::{Path, PathBuf};
@@ -106,12 +107,22 @@ impl OpeningFile {
     pub fn read(limits: &Limits, names: &Names<'_>) -> Result<Self, String> {
         let Some(path) = limits.opening_positions() else { return Ok(Self::default()) };
         let (mut file, mut lines, segments) = (Self::default(), BTreeMap::new(), names.contract_segments());
+        let symbols = OnceCell::new();
         let each = |row: &Row, position: Position<'_>| {
             if names.has_expired_position(&position, &segments) {
                 file.expired.insert(position.instrument);
                 return Ok(());
             }
             let held = resolve(row, position, names)?;
+            // A back office has its own names for things, so only another share's symbol is a contradiction.
+            if let Some(listed) = names.instruments.get(held.instrument).filter(|it| it.expiry().is_none())
+                && !position.symbol.is_empty()
+                && !position.symbol.eq_ignore_ascii_case(listed.symbol())
+                && symbols.get_or_init(|| symbols_of(names.instruments)).contains(&position.symbol.to_ascii_uppercase())
+            {
+                let (id, own, given) = (held.instrument, listed.symbol(), position.symbol);
+                return Err(row.error(format_args!("instrument {id} is {own:?}, but the symbol is {given:?}")));
+            }
             // A row pasted twice would double a position.
             if let Some(line) = lines.insert((held.instrument, held.strategy.clone(), held.client.clone()), row.line())
             {
@@ -128,6 +139,10 @@ impl OpeningFile {
     pub fn instruments(&self) -> impl Iterator<Item = InstrumentId> {
         self.copy.0.iter().map(|held| held.instrument).chain(self.expired.iter().copied())
     }
+}
+
+fn symbols_of(instruments: &Instruments) -> BTreeSet<String> {
+    instruments.iter().filter(|it| it.expiry().is_none()).map(|it| it.symbol().to_ascii_uppercase()).collect()
 }
 
 fn resolve(row: &Row, position: Position<'_>, names: &Names<'_>) -> Result<Held, TableError> {

@@ -103,7 +103,10 @@ fn a_file_of_limits_that_could_leave_one_off_is_an_error() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("clients.csv");
     for (text, cause) in [
-        ("client,max_positon\nK1,5", "\"max_positon\" is none of"),
+        ("client,max_positon\nK1,5", "column B (max_positon) is none of"),
+        ("client,max_loss (lakhs)\nK1,5", "column B (max_loss (lakhs)) has a unit that is not applied"),
+        ("client,UCC,max_loss\nK1,K2,5", "columns A (client) and B (UCC) both mean client"),
+        ("client,max_loss\nK1,5\nTotal,6", "line 3: the total of max_loss is \"6\", but the rows above it add up to 5"),
         ("client,name\nK1,Someone", "no column of limits"),
         ("client,max_position\nK1,5\nk1,6", "line 3: an earlier row is for K1"),
         ("client,max_position\nK1,-5", "line 2: max_position: it must be from 0"),
@@ -115,6 +118,20 @@ fn a_file_of_limits_that_could_leave_one_off_is_an_error() {
         let error = keys.parse::<Limits>().unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");
     }
+}
+
+#[test]
+fn a_file_of_limits_may_have_grouped_digits_and_a_total_which_is_no_client() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("clients.csv");
+    let read = |text: &str| {
+        fs::write(&path, text).unwrap();
+        let keys = format!("max_order_qty = 1\nmax_order_value = 1\nmax_open_value = 1\nclient_limits = {path:?}");
+        keys.parse::<Limits>().unwrap()
+    };
+    let typed = read("UCC;Name;Max Loss (Rs);Collar %\nK1;Total Traders;Rs. 1,50,000/-;2,5\nTotal;All;1,50,000;");
+    assert_eq!(typed, read("client,max_loss,collar_percent\nK1,150000,2.5"));
+    assert_ne!(typed, read("client,max_loss,collar_percent\nK1,150000,2.5\nK2,150000,"));
 }
 
 #[test]

@@ -2,17 +2,6 @@
 //!
 //! It takes UTF-8 or UTF-16 with any line ends; commas, semicolons, tabs or bars; title lines above the
 //! header; empty rows; and column names in any letter case, spacing or order. Its memory does not grow with the file.
-//!
-//! ```
-//! use boltline_market::table::Table;
-//!
-//! let mut table = Table::open("Positions\r\n\r\nQty;Instrument\r\n-20;500112\r\n".as_bytes(), &["instrument"])?;
-//! let (instrument, qty) = (table.column("instrument")?, table.column("qty")?);
-//! while let Some(row) = table.next_row()? {
-//!     assert_eq!((row.line(), row.text(instrument), row.whole::<i64>(qty)?), (4, "500112", -20));
-//! }
-//! # Ok::<(), boltline_market::table::TableError>(())
-//! ```
 
 mod lines;
 mod row;
@@ -32,6 +21,7 @@ const SEPARATORS: [u8; 4] = *b",|;\t";
 /// Lines above the header.
 const MAX_TITLE_LINES: u64 = 50;
 const MAX_COLUMNS: usize = 1024;
+const EMPTY: &str = "the file is empty";
 
 /// Why a table cannot be read, and where.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -43,6 +33,11 @@ pub struct TableError {
 }
 
 impl TableError {
+    /// Whether the only fault is that the file has nothing in it.
+    pub fn is_empty_file(&self) -> bool {
+        self.cause == EMPTY
+    }
+
     pub(crate) fn at(line: u64, cause: impl fmt::Display) -> Self {
         Self { line: Some(line), cause: cause.to_string() }
     }
@@ -61,13 +56,18 @@ impl fmt::Display for TableError {
     }
 }
 
-/// A count of units of 10^-`decimals`, spelt as [`Row::whole`] and [`Row::price`] allow. The error follows the text in
-/// a sentence: "is not a number".
-pub fn number(text: &str, decimals: u32) -> Result<i64, impl fmt::Display + use<>> {
-    spelling::number(text, decimals)
+/// A count of units of 10^-`decimals` as a person writes it, which may be grouped in lakhs or thousands. The error
+/// follows the text in a sentence: "is not a number".
+pub fn figure(text: &str, decimals: u32) -> Result<i64, impl fmt::Display + use<>> {
+    spelling::figure(text, decimals)
 }
 
-/// A date, spelt as [`Row::date`] allows. The error is worded as that of [`number`].
+/// As [`figure`], which may also be written like `Rs. 2,00,000/-`.
+pub fn rupees(text: &str, decimals: u32) -> Result<i64, impl fmt::Display + use<>> {
+    spelling::figure(spelling::without_currency(text), decimals)
+}
+
+/// A date, spelt as [`Row::date`] allows. The error is worded as that of [`figure`].
 pub fn date(text: &str) -> Result<Date, impl fmt::Display + use<>> {
     spelling::date(text)
 }
@@ -89,13 +89,6 @@ pub struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    /// Reads as far as the header, which is the first line to name any of `columns`.
-    pub fn open(source: impl Read + 'a, columns: &[&str]) -> Result<Self, TableError> {
-        let expected = format!("a header with the columns {}", columns.join(", "));
-        let is_header = |row: &Row| columns.iter().any(|name| row.names(name)).then_some(());
-        Ok(Self::find(source, &expected, is_header)?.0)
-    }
-
     /// Reads as far as the first line that `recognise` knows, trying each separator, and takes it for the header.
     pub fn find<T>(
         source: impl Read + 'a,
@@ -112,7 +105,7 @@ impl<'a> Table<'a> {
             let mut splits = SEPARATORS.map(|separator| {
                 let (mut parser, mut row) = (ReaderBuilder::new().delimiter(separator).build(), Row::new());
                 let whole = row.split(&mut parser, lines.text().as_bytes()) == ReadRecordResult::Record;
-                row.line = lines.number();
+                (row.line, row.separator) = (lines.number(), separator);
                 (whole, parser, row)
             });
             // The right separator is the one that makes the most cells.
@@ -134,7 +127,7 @@ impl<'a> Table<'a> {
         Err(match first_line {
             _ if lines.looks_binary() => TableError::at(1, lines::BINARY),
             Some(line) => TableError::at(skipped_row.unwrap_or(line), format!("expected {expected}")),
-            None => TableError::of_file("the file is empty"),
+            None => TableError::of_file(EMPTY),
         })
     }
 
@@ -159,18 +152,9 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// As [`optional_column`](Self::optional_column), for a file that people write: the first of these names that it
-    /// has. A heading that only starts with one is an error, since going on without that column would change the meaning.
-    pub fn optional_column_of(&self, names: &[&'static str]) -> Result<Option<Column>, TableError> {
-        if let Some(found) = names.iter().find_map(|name| self.optional_column(name).transpose()) {
-            return found.map(Some);
-        }
-        // Too many words start as an abbreviation does.
-        let is_near = |cell: &&str| names.iter().any(|name| name.len() > 3 && spelling::starts_with_name(cell, name));
-        self.header.cells().find(is_near).map_or(Ok(None), |cell| {
-            let remedy = "or if it is something else, give it a heading that starts otherwise";
-            Err(self.header.error(format!("the column {cell:?} is not understood: call it {}, {remedy}", names[0])))
-        })
+    /// The row last read.
+    pub(crate) fn row(&self) -> &Row {
+        &self.row
     }
 
     /// The line that was taken for the header.

@@ -32,6 +32,7 @@ impl Column {
 #[derive(Clone)]
 pub struct Row {
     pub(super) line: u64,
+    pub(super) separator: u8,
     /// The cells end to end, without quotes or separators. Its size is fixed, which bounds a row of many lines.
     bytes: Box<[u8]>,
     len: usize,
@@ -42,7 +43,7 @@ pub struct Row {
 impl Row {
     pub(super) fn new() -> Self {
         let bytes = vec![0; MAX_LINE_BYTES + 1].into();
-        Self { line: 0, bytes, len: 0, ends: vec![0; MAX_COLUMNS].into(), width: 0 }
+        Self { line: 0, separator: b',', bytes, len: 0, ends: vec![0; MAX_COLUMNS].into(), width: 0 }
     }
 
     pub(super) fn clear(&mut self, line: u64) {
@@ -152,6 +153,33 @@ impl Row {
     pub fn price(&self, column: Column) -> Result<Price, TableError> {
         let raw = spelling::number(self.text(column), Price::DECIMALS);
         raw.map(Price::from_raw).map_err(|fault| self.cell_error(column, fault))
+    }
+
+    /// A whole number that a person wrote, which may be grouped in lakhs or thousands.
+    pub fn count(&self, column: Column) -> Result<i64, TableError> {
+        self.figure(column, self.text(column), 0)
+    }
+
+    /// Rupees that a person wrote, in units of 10^-`decimals`.
+    pub fn rupees(&self, column: Column, decimals: u32) -> Result<i64, TableError> {
+        self.figure(column, spelling::without_currency(self.text(column)), decimals)
+    }
+
+    /// A price that a person wrote.
+    pub fn written_price(&self, column: Column) -> Result<Price, TableError> {
+        self.rupees(column, Price::DECIMALS).map(Price::from_raw)
+    }
+
+    /// A spreadsheet that writes decimal commas separates cells with something else.
+    fn figure(&self, column: Column, text: &str, decimals: u32) -> Result<i64, TableError> {
+        let (has_comma, is_grouped) = (text.contains(','), spelling::is_grouped(text));
+        let read = match self.separator {
+            b',' if has_comma && !is_grouped && decimals == 0 => Err(Fault::Misgrouped),
+            b',' => spelling::figure(text, decimals),
+            _ if decimals >= 3 && is_grouped && text.matches([',', '.']).eq([","]) => Err(Fault::Comma),
+            _ => spelling::figure(text, decimals),
+        };
+        read.map_err(|fault| self.cell_error(column, fault))
     }
 
     /// A number by which values are multiplied, in parts of [`ONE_FACTOR`]. `None` if it is empty, 0 or negative.

@@ -21,10 +21,6 @@ pub(super) fn same_name(one: &str, other: &str) -> bool {
     letters(one).eq(letters(other))
 }
 
-pub(super) fn starts_with_name(text: &str, name: &str) -> bool {
-    letters(text).take(letters(name).count()).eq(letters(name))
-}
-
 /// A count of units of 10^-`decimals`. Beyond plain decimals, it takes a decimal comma and an exponent.
 pub(super) fn number(text: &str, decimals: u32) -> Result<i64, Fault> {
     if has_thousands_mark(text, decimals) {
@@ -39,7 +35,6 @@ pub(super) fn number(text: &str, decimals: u32) -> Result<i64, Fault> {
 
 /// `1,500` is 1500 in India and 1.5 in Germany. `1.500` is as doubtful, where a whole number is due.
 fn has_thousands_mark(text: &str, decimals: u32) -> bool {
-    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     let is_mark = |letter: char| matches!(letter, ',' | '.' | '\'') || letter.is_whitespace();
     let Some((lead, rest)) = text.trim_start_matches(['-', '+']).split_once(is_mark) else { return false };
     if !is_digits(lead) || !rest.split(is_mark).all(is_digits) {
@@ -47,6 +42,50 @@ fn has_thousands_mark(text: &str, decimals: u32) -> bool {
     }
     let is_point = decimals > 0 && text.contains('.');
     rest.contains(is_mark) || (rest.len() == 3 && lead.len() <= 3 && !lead.starts_with('0') && !is_point)
+}
+
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// As [`number`], for what a person wrote: digits may be grouped, and an exponent must not hide any.
+pub(super) fn figure(text: &str, decimals: u32) -> Result<i64, Fault> {
+    let units = match text.matches([',', '.']).count() {
+        _ if is_grouped(text) => decimal::scale(&text.replace(is_group_mark, ""), 0, decimals)?,
+        2.. => return Err(Fault::Misgrouped),
+        _ => number(text, decimals)?,
+    };
+    // 1.23E+07 is how a spreadsheet shows 1,23,40,000 too.
+    if let Some((digits, power)) = text.split_once(['e', 'E']) {
+        let shown = digits.split_once(['.', ',']).map_or(0, |(_, fraction)| fraction.len());
+        if (shown as i64) < power.parse().unwrap_or(0) + i64::from(decimals) {
+            return Err(Fault::Rounded);
+        }
+    }
+    Ok(units)
+}
+
+pub(super) fn without_currency(text: &str) -> &str {
+    let has_prefix = |prefix: &&str| text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix));
+    let bare = &text[["₹", "rs.", "rs", "inr"].into_iter().find(has_prefix).map_or(0, str::len)..];
+    bare.strip_suffix("/-").unwrap_or(bare).trim()
+}
+
+fn is_group_mark(letter: char) -> bool {
+    letter == ',' || letter.is_whitespace()
+}
+
+/// In lakhs and crores, or in thousands, with no mark after the point.
+pub(super) fn is_grouped(text: &str) -> bool {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let Some((lead, rest)) = whole.trim_start_matches(['-', '+']).split_once(is_group_mark) else { return false };
+    let is_of = |group: &str, size| group.len() == size && is_digits(group);
+    let fits = |size| lead.len() <= size && rest.rsplit(is_group_mark).skip(1).all(|group| is_of(group, size));
+    is_digits(lead)
+        && !lead.starts_with('0')
+        && !fraction.contains(is_group_mark)
+        && rest.rsplit(is_group_mark).next().is_some_and(|last| is_of(last, 3))
+        && (fits(2) || fits(3))
 }
 
 pub(super) fn date(text: &str) -> Result<Date, Fault> {

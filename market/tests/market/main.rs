@@ -7,6 +7,7 @@ mod masters;
 mod money;
 mod multipliers;
 mod savings;
+mod sheets;
 mod staleness;
 mod terms;
 

@@ -101,7 +101,9 @@ fn a_date_is_read_in_any_spelling_that_has_one_meaning() {
     for spelling in ["12/11/2060", "25/11/30"] {
         assert!(expiry(spelling).unwrap_err().contains("which is the day and which the month"), "{spelling}");
     }
-    for spelling in ["31-NOV-2060", "58769", "25-NOV-1960", "25-N-2060", "25-NOV-2", "2060115", "20112060", "2060-11-25 18:30:00"] {
+    for spelling in
+        ["31-NOV-2060", "58769", "25-NOV-1960", "25-N-2060", "25-NOV-2", "2060115", "20112060", "2060-11-25 18:30:00"]
+    {
         assert!(expiry(spelling).unwrap_err().contains("is not a date"), "{spelling}");
     }
 }

@@ -54,6 +54,9 @@ fn a_file_saved_by_a_spreadsheet_reads_like_a_clean_one() {
     };
     let clean = read(b"instrument,qty,price,strategy\n1,-7,99.5,taker\n");
     let saved = "\u{feff}Positions\r\n\r\nSymbol;QTY;Price; Instrument;Strategy\r\nS1;-7;99,5;1.0;TAKER\r\n;;;\r\n";
+    let usual =
+        "Scrip Code,Symbol,Net Quantity,Avg. Price (Rs),Strategy\n1,Ours,\"-1,200\",\"1,099.50\",taker\nTotal,,-1200,,";
+    assert_eq!(read(usual.as_bytes()), read(b"instrument,qty,price,strategy\n1,-1200,1099.5,taker\n"));
     assert_eq!(clean.len(), 1);
     assert_eq!(read(saved.as_bytes()), clean);
     assert_eq!(read(&saved.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()), clean);
@@ -62,21 +65,25 @@ fn a_file_saved_by_a_spreadsheet_reads_like_a_clean_one() {
 #[test]
 fn a_bad_file_is_refused_with_its_name_line_and_cause() {
     for (contents, message) in [
-        ("instrument,quantity\n1,1", "line 1: there is no column qty"),
+        ("instrument,size\n1,1", "line 1: there is no column qty. These are not known: B (size)"),
+        ("instrument,Qty (lots)\n1,1", "line 1: column B (Qty (lots)) has a unit that is not applied"),
+        ("instrument,qty,Net Qty\n1,1,2", "line 1: columns B (qty) and C (Net Qty) both mean qty"),
+        ("instrument,qty\n1,1\nTotal,2", "line 3: the total of qty is \"2\", but the rows above it add up to 1"),
+        ("instrument,symbol,qty\n1,S2,1", "line 2: instrument equity:1 is \"S1\", but the symbol is \"S2\""),
         ("instrument,qty\n1,1\n99,1", "line 3: instrument 99 is in no master file"),
         ("instrument,qty\n1,1\nequity:1,1", "line 3: line 2 has the same instrument, strategy and client"),
         ("instrument,qty\n1,1.5", "line 2: qty \"1.5\""),
         ("instrument,qty\n1,-9223372036854775808", "line 2: qty -9223372036854775808 is beyond the limit"),
         ("instrument,qty,price\n1,1,-3", "line 2: price -3.00 is negative"),
-        ("instrument,qty,Price (Rs)\n1,1,3", "line 1: the column \"Price (Rs)\" is not understood: call it price"),
+        ("instrument,qty,Price (paise)\n1,1,3", "line 1: column C (Price (paise)) has a unit"),
         ("instrument,qty,Client Code\n1,1,C 9", "line 2: \"C 9\" is not a client code"),
         ("instrument,qty,side\n1,-1,BUY", "line 2: side \"BUY\" contradicts the quantity -1"),
         ("instrument,qty,side\n1,1,", "line 2: side is empty"),
         ("instrument,qty,B/S\n1,1,2", "line 2: side \"2\" is not buy, sell, long or short"),
-        ("instrument,qty,side,Long/Short\n1,1,B,L", "line 1: the column \"Long/Short\" is a second one for side"),
-        ("instrument,qty,Is Short\n1,1,Y", "line 1: the column \"Is Short\" seems to say which positions are short"),
-        ("instrument,qty,Short\n1,1,Y", "line 1: the column \"Short\" seems to say"),
-        ("instrument,qty,Type\n1,1,B\n2,1,S", "line 1: the column \"Type\" seems to say"),
+        ("instrument,qty,side,Long/Short\n1,1,B,L", "line 1: columns C (side) and D (Long/Short) both mean side"),
+        ("instrument,qty,Is Short\n1,1,Y", "line 1: column C (Is Short) seems to give an action or a side"),
+        ("instrument,qty,Short\n1,1,Y", "line 1: column C (Short) seems to say"),
+        ("instrument,qty,Type\n1,1,B\n2,1,S", "line 3: column C (Type) seems to give"),
         ("instrument,long,short\n1,-1,0", "line 2: long_qty \"-1\" is negative"),
         (
             "instrument,long,short,qty\n1,1,4,3",
