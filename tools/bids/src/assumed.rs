@@ -10,6 +10,9 @@ pub const LINE_END: &str = "\r\n";
 /// The uniform files count face value in these units.
 pub const UNIT: Amount = Amount::rupees(100);
 
+/// A rate below this is taken for a yield. No security on offer is priced near it, and none yields as much.
+pub const LEAST_RATE: Price = Price::rupees(25);
+
 /// The order number of a bid that has none yet.
 pub const NO_ORDER: &str = "0";
 

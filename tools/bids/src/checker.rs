@@ -1,10 +1,11 @@
 //! From a row's cells to its record and its faults.
 
-use boltline_market::table;
+use boltline_market::sheet::{Instructions, Totals};
+use boltline_market::{Side, table};
 
 use crate::detect::{self, Shape};
 use crate::fault::{DOWNLOAD_AGAIN, Faults, REBUILD, quoted};
-use crate::places::Places;
+use crate::places::{self, Places};
 use crate::repeats::Repeats;
 use crate::sheet::{self, Sheet};
 use crate::{Fault, Field, Format, Options, Record, Row, assumed, rules};
@@ -33,6 +34,9 @@ pub struct Checker {
     pub member: Option<String>,
     options: Options,
     pub repeats: Repeats,
+    totals: Totals,
+    /// Of a spreadsheet with headings.
+    pub instructions: Option<Instructions>,
 }
 
 impl Checker {
@@ -53,8 +57,10 @@ impl Checker {
             (_, None) => (Format::BulkEntry, true),
         };
         let is_used = |field| if is_sheet { sheet::uses(format, field) } else { format.place(field).is_some() };
-        if let Some(clash) = places.clash(is_used) {
-            return Err(format!("{clash}. Rename or delete one"));
+        let mut instructions = None;
+        if let Some(header) = header.filter(|it| (is_sheet || !is_in_order) && places::is_header(it.cells())) {
+            let columns = places::check_header(header, is_used).map_err(|why| why.cause)?;
+            instructions = is_sheet.then(|| Instructions::new(header, &columns, Side::Buy));
         }
         let missing = if is_sheet { sheet::missing_columns(&places, format, options) } else { Vec::new() };
         if !missing.is_empty() && purpose == Purpose::Reconcile {
@@ -63,7 +69,9 @@ impl Checker {
         if !missing.is_empty() {
             let unknown = places.unknown().join(", ");
             let unknown = if unknown.is_empty() { unknown } else { format!(". These are not known: {unknown}") };
-            return Err(format!("add or rename a column for each of {}{unknown}", missing.join(", ")));
+            let hint = ". To take the terms of each order from NSE's success file, name that with --from";
+            let hint = if places.of(Field::OrderNumber).is_some() && options.accepted.is_none() { hint } else { "" };
+            return Err(format!("add or rename a column for each of {}{unknown}{hint}", missing.join(", ")));
         }
         let layout = own_format.filter(|_| is_in_order);
         let (fewest, most) = match (layout, header) {
@@ -75,6 +83,8 @@ impl Checker {
             layout,
             // A workbook's cell cannot spill into the next, so a note beside the table shifts nothing.
             widths: if is_workbook && layout.is_none() { (0, usize::MAX) } else { (fewest, most) },
+            totals: places.totals(is_used),
+            instructions,
             places,
             is_exact: purpose == Purpose::Check && !is_sheet && format.is_entry(),
             sheet: is_sheet.then(|| Sheet::new(options)),
@@ -91,9 +101,19 @@ impl Checker {
 
     pub fn row(&mut self, row: &table::Row) -> Row {
         let number = Some(row.line());
-        if detect::is_total(row) {
-            let fix = if self.is_exact { REBUILD } else { "It is left out" };
-            return Row::of_fault(Fault::new(number, "this row is a total, not a bid", fix).warning());
+        match self.totals.take(row) {
+            Ok(false) => {}
+            Ok(true) => {
+                let fix = if self.is_exact { REBUILD } else { "It is left out" };
+                return Row::of_fault(Fault::new(number, "this row is a total, not a bid", fix).warning());
+            }
+            Err(why) => {
+                let fix = self.fix("Look for a bid that is missing or mistyped, or correct the total");
+                return Row::of_fault(Fault::new(number, why.cause, fix));
+            }
+        }
+        if let Some(Err(why)) = self.instructions.as_mut().map(|instructions| instructions.see(row)) {
+            return Row::of_fault(Fault::of_instruction(why));
         }
         let commas = self.layout.map_or(0, |layout| detect::commas_in_message(layout, row));
         let ((fewest, most), width) = (self.widths, row.width());

@@ -8,7 +8,7 @@ use crate::field::Field::{self, *};
 use crate::name::file_name;
 use crate::places::{self, Places};
 use crate::value::is_pan;
-use crate::{Format, Format::*, assumed};
+use crate::{Format, Format::*, ReportName, assumed};
 
 /// Fewer filled cells than any format's mandatory ones, and more than a title's.
 const LEAST_CELLS: usize = 5;
@@ -24,16 +24,6 @@ const FAMILIES: [(Format, [Field; 3]); 4] = [
 /// Whether a row is where the table starts, rather than a title.
 pub fn starts_table<'a>(cells: impl Iterator<Item = &'a str> + Clone) -> bool {
     cells.clone().filter(|cell| !cell.is_empty()).count() >= LEAST_CELLS || places::is_header(cells)
-}
-
-/// Whether a row only adds up those above it.
-pub fn is_total(row: &Row) -> bool {
-    let is_label = |cell: &str| {
-        let cell = cell.trim_end_matches(':');
-        ["total", "totals", "grand total"].iter().any(|label| cell.eq_ignore_ascii_case(label))
-    };
-    let is_of_bid = |cell: &str| is_pan(cell) || fits(Depository, cell) || fits(Activity, cell);
-    row.cells().any(is_label) && !row.cells().any(is_of_bid)
 }
 
 /// What a file turned out to be.
@@ -71,6 +61,20 @@ pub fn shape(rows: &[Row], path: &str) -> Option<Shape> {
         // An upload file with its columns moved is no longer one, but it is a fine spreadsheet.
         None => Shape { format: named.filter(|format| !format.is_entry()), places, is_in_order: false, headings },
     })
+}
+
+/// An answer or a report with no rows has only its name to show what it is.
+pub fn shape_of_empty(path: &str) -> Option<Shape> {
+    let answer = name_says_success(path).map(|is_success| if is_success { BulkSuccess } else { BulkError });
+    let format = ReportName::parse(path).map(|name| name.format()).or(answer)?;
+    Some(Shape { format: Some(format), places: Places::of_layout(format), is_in_order: true, headings: 0 })
+}
+
+/// `None` unless the file's name says just one of success and error.
+fn name_says_success(path: &str) -> Option<bool> {
+    let name = file_name(path).to_ascii_lowercase();
+    let says_error = ["err", "rej", "fail"].iter().any(|word| name.contains(word));
+    (name.contains("succ") != says_error).then_some(!says_error)
 }
 
 fn commonest(formats: impl Iterator<Item = Format>) -> Option<Format> {
@@ -161,16 +165,14 @@ fn outcome(format: Format, places: &Places, rows: &[Row], path: &str) -> Format 
     let is_new = |row: &Row| cell(row, Activity).eq_ignore_ascii_case("N");
     let has_order = |row: &Row| !cell(row, OrderNumber).trim_start_matches('0').is_empty();
     let is_refused = |row: &Row| assumed::is_refusal(&cell(row, ErrorMessage)) || (is_new(row) && !has_order(row));
-    let name = file_name(path).to_ascii_lowercase();
-    let (says_success, says_error) = (name.contains("succ"), ["err", "rej", "fail"].iter().any(|it| name.contains(it)));
+    let named = name_says_success(path);
     // A new bid that came with an order number is refused for it, and keeps it.
-    let telling = rows.iter().filter(|row| !(says_error && has_order(row) && is_refused(row)));
+    let telling = rows.iter().filter(|row| !(named == Some(false) && has_order(row) && is_refused(row)));
     let shown = telling.filter_map(|row| assumed::was_accepted(is_new(row), has_order(row), &cell(row, ErrorMessage)));
     let votes: i32 = shown.map(|accepted| if accepted { 1 } else { -1 }).sum();
     let is_success = match votes {
-        0 if says_success != says_error => says_success,
         // A bulk success file has a cell fewer, so it takes some sign to believe that this is one.
-        0 => format.is_uniform() && !rows.iter().any(is_refused),
+        0 => named.unwrap_or_else(|| format.is_uniform() && !rows.iter().any(is_refused)),
         votes => votes > 0,
     };
     match (format.is_uniform(), is_success) {

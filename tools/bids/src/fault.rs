@@ -3,6 +3,8 @@
 use std::fmt::{self, Display};
 
 use boltline_base::printable;
+use boltline_market::sheet::letters;
+use boltline_market::table::TableError;
 
 use crate::Field;
 use crate::places::Places;
@@ -30,6 +32,11 @@ impl Fault {
     pub(crate) fn new(row: Option<u64>, problem: impl Display, fix: impl Display) -> Self {
         let (problem, fix) = (printable(problem), printable(fix));
         Self { row, field: None, column: None, heading: None, problem, fix, is_warning: false }
+    }
+
+    /// Of an unused column that says what to do with a row.
+    pub(crate) fn of_instruction(why: TableError) -> Self {
+        Self::new(why.line, why.cause, "The column that says New, Modify or Delete is called Activity")
     }
 
     pub(crate) fn warning(self) -> Self {
@@ -82,12 +89,6 @@ impl Display for Fault {
         let colon = if place.is_empty() { "" } else { ": " };
         write!(out, "{}{colon}{}. {}.", place.join(", "), self.problem, self.fix)
     }
-}
-
-/// A spreadsheet's name for the column at `place`, counted from 0.
-pub(crate) fn letters(place: usize) -> String {
-    let last = char::from(b'A' + (place % 26) as u8);
-    if place < 26 { last.to_string() } else { format!("{}{last}", letters(place / 26 - 1)) }
 }
 
 /// Text from a file, made short and harmless for a message.

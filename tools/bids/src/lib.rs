@@ -24,6 +24,7 @@
 
 #![forbid(unsafe_code)]
 
+mod accepted;
 mod assumed;
 mod checker;
 mod detect;

@@ -1,6 +1,10 @@
 //! What the clerk knows that the file does not say.
 
-use crate::{Amount, Price};
+use std::io::Read;
+use std::sync::Arc;
+
+use crate::accepted::Accepted;
+use crate::{Amount, Error, Price};
 
 /// The terms of an issue, and how to read a spreadsheet. Each term fills a spreadsheet's empty cells, and is checked
 /// against every bid.
@@ -13,6 +17,7 @@ pub struct Options {
     maxima: Vec<(Option<String>, Amount)>,
     pub(crate) first_application: Option<u64>,
     pub(crate) sheet: Option<String>,
+    pub(crate) accepted: Option<Arc<Accepted>>,
 }
 
 impl Options {
@@ -51,6 +56,12 @@ impl Options {
     /// The sheet to read, in a workbook that has bids on several.
     pub fn sheet(self, name: &str) -> Self {
         Self { sheet: Some(name.to_owned()), ..self }
+    }
+
+    /// Reads one of NSE's success files. A spreadsheet's row with an order number then takes its empty cells from that
+    /// order, and must agree with it. If a bid was modified twice, add the later file last.
+    pub fn success_file(mut self, source: impl Read, name: &str) -> Result<Self, Error> {
+        Arc::make_mut(self.accepted.get_or_insert_default()).add(source, name).map(|()| self)
     }
 
     pub(crate) fn has_rates(&self) -> bool {

@@ -1,30 +1,30 @@
 //! Which column of a file holds which field.
 
-use std::collections::HashMap;
 use std::sync::LazyLock;
 
 use boltline_base::printable;
-use boltline_market::table::Row;
+use boltline_market::sheet::{Layout, Totals, Vocabulary, letters};
+use boltline_market::table::{Row, TableError};
 
-use crate::fault::{cut, letters};
+use crate::fault::cut;
 use crate::{Field, Format};
 
-static HEADINGS: LazyLock<HashMap<String, Field>> = LazyLock::new(|| {
-    let ours = Field::ALL.iter().flat_map(|&field| field.headings().iter().map(move |&name| (field, name)));
-    let nses = Format::ALL.iter().flat_map(|format| format.fields());
-    ours.chain(nses).map(|(field, name)| (plain(name), field)).collect()
+/// A field's index is its place in [`Field::ALL`].
+static HEADINGS: LazyLock<Vocabulary> = LazyLock::new(|| {
+    let mut headings = Vocabulary::new(Field::ALL.iter().map(|field| field.in_a_sheet()));
+    Format::ALL.iter().flat_map(|format| format.fields()).for_each(|(field, name)| headings.add(field as usize, name));
+    headings
 });
 
-/// A heading without its letter case, spaces and marks, or a note in brackets such as `(Rs)`.
-fn plain(heading: &str) -> String {
-    let heading = heading.split(['(', '[']).next().unwrap_or_default();
-    let plain: String = heading.chars().filter(|letter| letter.is_alphanumeric()).collect();
-    plain.to_ascii_lowercase().replace("number", "no")
+fn field_named(heading: &str) -> Option<Field> {
+    HEADINGS.field_named(heading).map(|index| Field::ALL[index])
 }
 
-/// The field that a heading names.
-pub fn field_named(heading: &str) -> Option<Field> {
-    HEADINGS.get(&plain(heading)).copied()
+/// Refuses a header that leaves in doubt a field that `is_used`.
+pub fn check_header(header: &Row, is_used: impl Fn(Field) -> bool) -> Result<Layout, TableError> {
+    let layout = Layout::of(header, &HEADINGS, |index| is_used(Field::ALL[index]))?;
+    // Without its order number, a change would go up as a new bid.
+    layout.check_not_misnamed(header, &HEADINGS, Field::OrderNumber as usize).map(|()| layout)
 }
 
 /// Whether a row names two columns, one of them a bid's own. A title may well name the symbol and the rate.
@@ -79,13 +79,10 @@ impl Places {
         columns.all(|(place, (field, _))| field.is_none_or(|field| format.place(field) == Some(place)))
     }
 
-    /// Says which two columns claim one field that `is_used`.
-    pub fn clash(&self, is_used: impl Fn(Field) -> bool) -> Option<String> {
-        self.columns.iter().enumerate().find_map(|(place, &(field, _))| {
-            let field = field.filter(|&field| is_used(field))?;
-            let first = self.of(field).filter(|&first| first != place)?;
-            Some(format!("columns {} and {} both mean {}", self.describe(first), self.describe(place), field.name()))
-        })
+    /// Sums for the columns of the fields that `is_used`.
+    pub fn totals(&self, is_used: impl Fn(Field) -> bool) -> Totals {
+        let used = Field::ALL.iter().filter(|&&field| is_used(field));
+        Totals::new(used.filter_map(|&field| Some((field.in_a_sheet(), self.of(field)?))))
     }
 
     /// The columns whose headings mean nothing here.

@@ -8,7 +8,8 @@ use boltline_market::table::{self, Table, TableError};
 
 use crate::checker::{Checker, Purpose};
 use crate::fault::REBUILD;
-use crate::{Error, Fault, Format, Options, Record, ReportName, detect, workbook};
+use crate::workbook::Concealed;
+use crate::{Error, Fault, Field, Format, Options, Record, ReportName, detect, workbook};
 
 /// The format is told from this many rows.
 const FIRST_ROWS: usize = 100;
@@ -52,7 +53,10 @@ impl Row {
 /// The rows of a CSV file or an xlsx workbook. An [`Error`] means that the rest cannot be read, and is the last item.
 pub struct Reader<'a> {
     name: String,
-    table: Table<'a>,
+    /// `None` if the file is empty.
+    table: Option<Table<'a>>,
+    /// A workbook's rows that must not be uploaded unseen.
+    concealed: Concealed,
     /// The rows from which the format was told.
     first_rows: VecDeque<table::Row>,
     file_faults: VecDeque<Fault>,
@@ -91,13 +95,24 @@ impl<'a> Reader<'a> {
         let is_workbook = workbook::is_workbook(&head);
         let is_marked = !head.is_ascii() || head.contains(&0);
         source = Box::new(Cursor::new(head).chain(source));
+        let mut concealed = Concealed::new();
         if is_workbook {
-            let text = workbook::to_csv(source, options.sheet.as_deref()).map_err(|why| refuse(&why))?;
+            let text;
+            (text, concealed) = workbook::to_csv(source, options.sheet.as_deref()).map_err(|why| refuse(&why))?;
             source = Box::new(Cursor::new(text));
         }
 
         let starts_table = |row: &table::Row| detect::starts_table(row.cells()).then_some(());
-        let (mut table, ()) = Table::find(source, EXPECTED, starts_table).map_err(|why| unreadable(name, why))?;
+        let mut table = match Table::find(source, EXPECTED, starts_table) {
+            Ok((table, ())) => table,
+            Err(why) if why.is_empty_file() && !matches!(purpose, Purpose::Build(_)) => {
+                let hint = "the file is empty. If it is NSE's error or success file, put that word in its name";
+                let shape = detect::shape_of_empty(name).ok_or_else(|| refuse(&hint))?;
+                let checker = Checker::new(shape, None, is_workbook, purpose, options).map_err(|why| refuse(&why))?;
+                return Ok(Self::without_rows(name, checker));
+            }
+            Err(why) => return Err(unreadable(name, why)),
+        };
         let mut first_rows = vec![table.header().clone()];
         let mut first_unplain = (!table.row_is_plain()).then(|| table.header().line());
         while first_rows.len() < FIRST_ROWS
@@ -133,6 +148,16 @@ impl<'a> Reader<'a> {
             let problem = format_args!("these columns are not used: {}", checker.places.unknown().join(", "));
             faults.push_back(Fault::new(None, problem, "If one belongs in the upload, rename it").warning());
         }
+        if let Some((_, heading)) = checker.places.source_of(Field::FaceValue).filter(|_| checker.sheet.is_some())
+            && heading.get(..2).is_some_and(|start| start.eq_ignore_ascii_case("am"))
+        {
+            let problem = format_args!("the column {heading} is taken for the face value in rupees");
+            let fix = "If it is the money to be paid, call it Amount payable and add a column Face value";
+            faults.push_back(Fault::new(None, problem, fix).warning());
+        }
+        if !checker.format.is_entry() || purpose == Purpose::Reconcile {
+            concealed.clear();
+        }
         match report_name {
             Some(named) if Some(named.format()) == own_format => checker.member = Some(named.member().to_owned()),
             Some(named) if checker.sheet.is_none() => {
@@ -142,15 +167,27 @@ impl<'a> Reader<'a> {
             _ => {}
         }
         Ok(Self {
-            name: name.to_owned(),
-            table,
+            table: Some(table),
+            concealed,
             first_rows: first_rows.into(),
             file_faults: faults,
             first_unplain: first_unplain.filter(|_| !is_workbook),
+            ..Self::without_rows(name, checker)
+        })
+    }
+
+    fn without_rows(name: &str, checker: Checker) -> Self {
+        Self {
+            name: name.to_owned(),
+            table: None,
+            concealed: Concealed::new(),
+            first_rows: VecDeque::new(),
+            file_faults: VecDeque::new(),
+            first_unplain: None,
             has_rows: false,
             has_ended: false,
             checker,
-        })
+        }
     }
 
     /// The format of the records that it gives.
@@ -164,17 +201,22 @@ impl<'a> Reader<'a> {
     }
 
     fn next_row(&mut self) -> Result<Option<Row>, TableError> {
-        let row = match self.first_rows.pop_front() {
+        let mut row = match self.first_rows.pop_front() {
             Some(row) => self.checker.row(&row),
             None => {
-                let Some(row) = self.table.next_row_of_any_width()? else { return Ok(None) };
+                let Some(table) = &mut self.table else { return Ok(None) };
+                let Some(row) = table.next_row_of_any_width()? else { return Ok(None) };
                 let row = self.checker.row(row);
-                if self.checker.is_exact && self.first_unplain.is_none() && !self.table.row_is_plain() {
+                if self.checker.is_exact && self.first_unplain.is_none() && !table.row_is_plain() {
                     self.first_unplain = row.number;
                 }
                 row
             }
         };
+        if let Some(how) = row.record.as_ref().and(row.number).and_then(|number| self.concealed.get(&number)) {
+            let fix = "Delete the row if it is no bid, or else show it plainly";
+            row.faults.insert(0, Fault::new(row.number, format_args!("the row is {how}"), fix));
+        }
         self.has_rows |= row.record.is_some() || !row.faults.iter().all(Fault::is_warning);
         Ok(Some(row))
     }
@@ -189,6 +231,8 @@ impl<'a> Reader<'a> {
             let problem = "the cells have quotes or spaces round them, or something other than commas between them";
             self.file_faults.push_back(Fault::new(Some(row), problem, REBUILD).warning());
         }
+        let instruction = self.checker.instructions.as_ref().and_then(|instructions| instructions.conclude().err());
+        self.file_faults.extend(instruction.map(Fault::of_instruction));
         self.file_faults.extend(self.checker.repeats.rounded_accounts());
     }
 }

@@ -15,6 +15,7 @@ type Short = [u8; 10];
 #[derive(Default)]
 pub struct Repeats {
     bidders: HashMap<(Short, Short), u32>,
+    holders: HashMap<[u8; 16], (Short, u32)>,
     orders: HashMap<i64, u32>,
     applications: HashMap<i64, u32>,
     serials: HashMap<i64, u32>,
@@ -65,6 +66,14 @@ impl Repeats {
             let problem = format_args!("duplicate: row {first} has the same application number");
             faults.add(ApplicationNumber, problem, "Give each bid a number of its own");
         }
+        if faults.are_sound(&[Pan, Depository, DpId, BeneficiaryId]) {
+            let (account, pan) = (record.account(), short(record.text(Pan)));
+            let &mut (holder, first) = self.holders.entry(short(&account)).or_insert((pan, row));
+            if holder != pan {
+                let problem = format_args!("row {first} has the account {account} too, under another PAN");
+                faults.add(BeneficiaryId, problem, "An account has one first holder, so correct an account or a PAN");
+            }
+        }
         if !faults.are_sound(&[Symbol]) {
             return;
         }
@@ -85,7 +94,7 @@ impl Repeats {
     }
 }
 
-fn short(text: &str) -> Short {
+fn short<const N: usize>(text: &str) -> [u8; N] {
     std::array::from_fn(|at| text.as_bytes().get(at).map_or(0, u8::to_ascii_uppercase))
 }
 

@@ -23,8 +23,13 @@ pub fn check(record: &Record, faults: &mut Faults) {
     }
     face_value(record, faults);
     order(record, faults);
-    if record.price(Rate) == Some(Price::ZERO) {
-        faults.add(Rate, "the rate is 0", "Write the price that NSE announced for this security");
+    let fix = "Write the price that NSE announced for Rs 100 of this security, such as 105.25";
+    match record.price(Rate) {
+        Some(Price::ZERO) => faults.add(Rate, "the rate is 0", fix),
+        Some(rate) if rate < assumed::LEAST_RATE && format.is_entry() && !record.is_deletion() => {
+            faults.add(Rate, format_args!("{rate} looks like a yield, not a price"), fix);
+        }
+        _ => {}
     }
     if let Some(stated) = record.amount(AmountPayable) {
         payable(record, stated, faults);

@@ -8,7 +8,7 @@ use crate::fault::Faults;
 use crate::field::Field::{self, *};
 use crate::places::Places;
 use crate::value::{self, Flaw, has_exponent, is_digits, unguarded};
-use crate::{Amount, Format, Options, Record, assumed, rules};
+use crate::{Amount, Format, Options, Record, accepted, assumed, rules};
 
 /// Whether a spreadsheet's column matters to an upload file of this format.
 pub fn uses(format: Format, field: Field) -> bool {
@@ -17,6 +17,9 @@ pub fn uses(format: Format, field: Field) -> bool {
 
 /// Names each column that is needed and not there.
 pub fn missing_columns(places: &Places, format: Format, options: &Options) -> Vec<String> {
+    if options.accepted.is_some() && [OrderNumber, Activity].iter().all(|&field| places.of(field).is_some()) {
+        return Vec::new();
+    }
     let needs = [
         (Symbol, options.symbol.is_none(), " (or give --symbol)"),
         (Series, options.series.is_none() && !format.is_uniform(), " (or give --series)"),
@@ -51,7 +54,22 @@ impl Sheet {
         options: &Options,
         faults: &mut Faults,
     ) -> Record {
-        let cell = |field| unguarded(cell(field));
+        let typed = |field| unguarded(cell(field));
+        let has_order = !typed(OrderNumber).trim_start_matches(['0', '-']).is_empty();
+        let known = options.accepted.as_deref().filter(|_| has_order);
+        let bid = known.and_then(|known| known.find(typed(OrderNumber), faults));
+        // A modification must state its face value, since that is what it is for.
+        let has_no_size = typed(FaceValue).is_empty() && typed(BidQty).is_empty();
+        let deleted = bid.filter(|_| has_no_size && value::activity(typed(Activity)).eq_ignore_ascii_case("D"));
+        let face = deleted.and_then(Record::face_value).map(|face| face.to_string());
+        let account_held =
+            bid.filter(|_| typed(DpId).is_empty() && typed(BeneficiaryId).is_empty()).map(Record::account);
+        let cell = |field| match (typed(field), field) {
+            ("", FaceValue) => face.as_deref().unwrap_or_default(),
+            ("", BeneficiaryId) => account_held.as_deref().unwrap_or_default(),
+            ("", _) => bid.map_or("", |bid| accepted::cell(bid, field)),
+            (text, _) => text,
+        };
         let or = |field, other: Option<&str>| match cell(field) {
             "" => other.unwrap_or_default().to_owned(),
             text => text.to_owned(),
@@ -60,7 +78,6 @@ impl Sheet {
         let rate = or(Rate, options.rate_of(&symbol).map(|rate| rate.to_string()).as_deref());
         let (depository, dp_id, beneficiary) =
             account(format, cell(Depository), cell(DpId), cell(BeneficiaryId), faults);
-        let has_order = !cell(OrderNumber).trim_start_matches(['0', '-']).is_empty();
         let mut made = vec![
             (Symbol, symbol),
             (Series, or(Series, options.series.as_deref())),
@@ -84,6 +101,9 @@ impl Sheet {
             faults.excuse(Series);
         }
         let bulk = read(Format::BulkEntry, &made, faults);
+        if let Some(bid) = bid {
+            accepted::check_same(&bulk, bid, faults);
+        }
         if let Some(stated) = whole(AmountPayable, cell(AmountPayable), faults) {
             rules::payable(&bulk, Amount::rupees(stated), faults);
         }

@@ -24,7 +24,7 @@ fn flaw<T>(text: &str, problem: impl std::fmt::Display, fix: impl Into<Cow<'stat
 
 /// Reads rupees as people write them: `200000`, `2,00,000`, `200,000.00` or `Rs. 2,00,000/-`.
 pub fn parse_rupees(text: &str) -> Result<Amount, Error> {
-    number(text, 2).map(Amount::from_paise).map_err(|Flaw(problem, _)| Error::config(problem))
+    table::rupees(text, 2).map(Amount::from_paise).map_err(|why| Error::config(format_args!("{} {why}", quoted(text))))
 }
 
 /// The cell as NSE would write it. With `is_exact`, it must be so already, because it is about to be uploaded.
@@ -45,7 +45,9 @@ pub fn read<'a>(column: &Column, text: &'a str, is_exact: bool) -> Result<Cow<'a
 fn tidy<'a>(column: &Column, text: &'a str) -> Result<Cow<'a, str>, Flaw> {
     let (kind, text) = (column.kind(), unguarded(text));
     let is_null = !matches!(kind, Kind::Name | Kind::Code) && (text == "-" || text.eq_ignore_ascii_case("null"));
-    if text.is_empty() || is_null {
+    // The annexure calls the refund's date a number, so a report may have 0 for none.
+    let is_no_date = kind == Kind::Date && text.bytes().all(|byte| matches!(byte, b'0' | b'.'));
+    if text.is_empty() || is_null || is_no_date {
         return if column.is_mandatory { Err(Flaw("the cell is empty".into(), wanted(column))) } else { Ok("".into()) };
     }
     if text == NOT_CALCULATED {
@@ -120,7 +122,8 @@ fn is_odd_space(letter: char) -> bool {
     letter.is_whitespace() && letter != ' '
 }
 
-fn activity(text: &str) -> &str {
+/// The letter for a word such as `Delete`. Any other text is left as it is.
+pub fn activity(text: &str) -> &str {
     const WORDS: [(&str, &[&str]); 3] = [
         ("N", &["new", "new entry", "fresh"]),
         ("M", &["modify", "modification"]),
@@ -182,7 +185,10 @@ pub fn has_exponent(text: &str) -> bool {
 }
 
 fn amount(column: &Column, text: &str) -> Result<String, Flaw> {
-    let units = number(text, column.decimals).map_err(|Flaw(problem, _)| Flaw(problem, wanted(column)))?;
+    let units = match column.field {
+        Field::BidQty => table::figure(text, column.decimals).or_else(|why| flaw(text, why, wanted(column)))?,
+        _ => table::rupees(text, column.decimals).or_else(|why| flaw(text, why, wanted(column)))?,
+    };
     if units < 0 && !matches!(column.field, Field::Refund | Field::AccruedInterest) {
         return flaw(text, "is negative", wanted(column));
     }
@@ -196,41 +202,4 @@ fn amount(column: &Column, text: &str) -> Result<String, Flaw> {
         0 => format!("{sign}{size}"),
         decimals => format!("{sign}{}.{:0decimals$}", size / one, size % one),
     })
-}
-
-/// A count of units of 10^-`decimals`.
-fn number(text: &str, decimals: u32) -> Result<i64, Flaw> {
-    let has_prefix = |prefix: &&str| text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix));
-    let bare = &text[["₹", "rs.", "rs", "inr"].into_iter().find(has_prefix).map_or(0, str::len)..];
-    let bare = bare.strip_suffix("/-").unwrap_or(bare).trim();
-    let (whole, fraction) = bare.split_at(bare.find('.').unwrap_or(bare.len()));
-    let ungrouped = is_grouped(whole).then(|| whole.replace(is_group_mark, "") + fraction);
-    if ungrouped.is_none() && bare.matches([',', '.']).count() > 1 {
-        return flaw(text, "is not grouped like 1,00,000 or 100,000, so a digit may be missing", "");
-    }
-    let units = table::number(ungrouped.as_deref().unwrap_or(bare), decimals).or_else(|why| flaw(text, why, ""))?;
-    // 1.23E+07 is how a spreadsheet shows 1,23,40,000 too.
-    if let Some((digits, power)) = bare.split_once(['e', 'E']) {
-        let shown = digits.split_once(['.', ',']).map_or(0, |(_, fraction)| fraction.len());
-        if (shown as i64) < power.parse().unwrap_or(0) + i64::from(decimals) {
-            return flaw(text, "does not show all its digits, so a spreadsheet may have rounded it", "");
-        }
-    }
-    Ok(units)
-}
-
-fn is_group_mark(letter: char) -> bool {
-    letter == ',' || letter.is_whitespace()
-}
-
-/// In lakhs and crores, or in thousands.
-fn is_grouped(whole: &str) -> bool {
-    let Some((lead, rest)) = whole.trim_start_matches('-').split_once(is_group_mark) else { return false };
-    let mut groups = rest.rsplit(is_group_mark);
-    let is_of = |group: &str, size| group.len() == size && is_digits(group);
-    let fits = |size| lead.len() <= size && rest.rsplit(is_group_mark).skip(1).all(|group| is_of(group, size));
-    is_digits(lead)
-        && !lead.starts_with('0')
-        && groups.next().is_some_and(|last| is_of(last, 3))
-        && (fits(2) || fits(3))
 }

@@ -1,6 +1,7 @@
 //! Joins an auction's files, and says what became of each bid.
 
 mod bid;
+mod copies;
 mod join;
 mod pair;
 mod trail;
@@ -78,6 +79,7 @@ impl fmt::Display for Line {
 }
 
 struct File {
+    name: Arc<str>,
     format: Format,
     /// From a report's name.
     date: Option<Date>,
@@ -130,7 +132,7 @@ impl Reconciler {
                 None => strays.extend(faults),
             }
         }
-        self.files.push(File { format, date: ReportName::parse(name).map(|name| name.date()), lines });
+        self.files.push(File { name: file, format, date: ReportName::parse(name).map(|name| name.date()), lines });
         self.strays.append(&mut strays);
         self.rows = rows;
         Ok(format)
@@ -140,6 +142,7 @@ impl Reconciler {
     pub fn finish(mut self) -> Result<Reconciliation, Error> {
         self.files.sort_by_key(|file| file.date);
         let bids = join::bids(&self.files);
+        self.strays.extend(copies::missing_rows(&self.files));
         let sum = |status: Option<Status>| {
             let bids = bids.iter().filter(|bid| status.is_none_or(|status| bid.status() == status));
             Totals::of(bids).ok_or_else(|| Error::config("the amounts add up to more than any auction's"))

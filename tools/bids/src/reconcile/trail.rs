@@ -17,8 +17,10 @@ pub struct Trail<'a> {
     pub terms: &'a Line,
     /// As far as the entry, success and error files tell.
     pub status: Status,
-    /// Its row in each of [`REPORTS`].
+    /// The row that stands in each of [`REPORTS`].
     reports: [Option<&'a Line>; 3],
+    /// Its other rows in them, from a report that was given twice or for two days.
+    superseded: Vec<&'a Line>,
     pub remarks: Vec<String>,
     pub mismatches: Vec<Mismatch>,
 }
@@ -29,7 +31,7 @@ fn verdict(line: &Line) -> Option<Verdict> {
 
 impl<'a> Trail<'a> {
     pub fn new(terms: &'a Line, status: Status) -> Self {
-        Self { terms, status, reports: [None; 3], remarks: Vec::new(), mismatches: Vec::new() }
+        Self { terms, status, reports: [None; 3], superseded: Vec::new(), remarks: Vec::new(), mismatches: Vec::new() }
     }
 
     pub fn flag(&mut self, line: &Line, problem: impl Display) {
@@ -56,18 +58,24 @@ impl<'a> Trail<'a> {
         if let Some(earlier) = self.reports[stage] {
             self.follow(line, earlier);
             if verdict(line) == Some(Verdict::Pending) && verdict(earlier) != Some(Verdict::Pending) {
-                return;
+                return self.superseded.push(line);
             }
         }
-        self.reports[stage] = Some(line);
+        self.superseded.extend(self.reports[stage].replace(line));
     }
 
     /// What a report has decided, a later one may not change.
     fn follow(&mut self, line: &Line, earlier: &Line) {
+        let figures = [AllotmentValue, AllotmentPrice, AccruedInterest, TotalConsideration, Refund];
+        let are_provisional = [line, earlier].iter().all(|it| it.record.format() == Format::ProvisionalStatus);
         match (verdict(earlier), verdict(line)) {
-            (Some(Verdict::Pending), Some(Verdict::Settled)) | (Some(Verdict::Settled), Some(Verdict::Settled)) => {
+            // It comes once, so two of them must say the same.
+            (before, now) if are_provisional => {
+                self.compare(line, earlier, if before == now { &figures } else { &[Remarks] })
+            }
+            (Some(Verdict::Settled), Some(Verdict::Settled)) => self.compare(line, earlier, &figures),
+            (Some(Verdict::Pending), Some(Verdict::Settled)) => {
                 let is_stated = |&field: &Field| earlier.record.price(field).is_none_or(|it| it.raw() != 0);
-                let figures = [AllotmentValue, AllotmentPrice, TotalConsideration, Refund];
                 self.compare(line, earlier, &figures.into_iter().filter(is_stated).collect::<Vec<_>>());
             }
             (Some(Verdict::Pending) | None, _) | (_, None) => {}
@@ -90,7 +98,7 @@ impl<'a> Trail<'a> {
         let [pay_in, provisional, last] = self.reports;
         let report = last.or(provisional);
         let mut earlier = self.terms;
-        for line in self.reports.into_iter().flatten() {
+        for line in self.reports.into_iter().flatten().chain(std::mem::take(&mut self.superseded)) {
             // Against the bid's own row where that has the fact, so that one wrong report is one mismatch.
             for field in [Symbol, Series, FaceValue, AmountPayable, BeneficiaryId, ApplicationNumber, MemberCode] {
                 let source = if fact(&self.terms.record, field).is_some() { self.terms } else { earlier };

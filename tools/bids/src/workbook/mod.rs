@@ -1,5 +1,6 @@
 //! An xlsx workbook's sheet as CSV, so that one reader serves both.
 
+mod concealed;
 mod guard;
 
 use std::fmt::Write;
@@ -7,6 +8,7 @@ use std::io::{Cursor, Read};
 
 use calamine::{DataRef, Reader, SheetType, SheetVisible, Xlsx, XlsxError};
 
+pub use self::concealed::Concealed;
 use crate::fault::quoted;
 use crate::value::{NOT_CALCULATED, is_pan};
 use crate::{Date, places};
@@ -34,7 +36,7 @@ pub fn is_workbook(head: &[u8]) -> bool {
 }
 
 /// The sheet with this name, or else the one visible sheet that has bids. Each row keeps its number.
-pub fn to_csv(source: impl Read, name: Option<&str>) -> Result<String, String> {
+pub fn to_csv(source: impl Read, name: Option<&str>) -> Result<(String, Concealed), String> {
     let mut bytes = Vec::new();
     source.take(MAX_FILE_BYTES + 1).read_to_end(&mut bytes).map_err(|why| why.to_string())?;
     if bytes.starts_with(OLD_OR_LOCKED) {
@@ -63,7 +65,7 @@ pub fn to_csv(source: impl Read, name: Option<&str>) -> Result<String, String> {
         writeln!(text, "{gap}{line}{padding}").map_err(damaged)?;
         next = number + 1;
     }
-    Ok(text)
+    Ok((text, concealed::rows(&mut book, &bytes, &sheet)?))
 }
 
 fn damaged(why: impl std::fmt::Display) -> String {

@@ -146,7 +146,10 @@ fn duplicates_name_the_earlier_row() {
     let same_investor = with(BULK_CDSL, &[(8, "AAAPA1111A")]);
     assert_each(&faults(&[BULK, &same_investor]), &["row 2, column H (PAN No): duplicate: row 1 is also a bid"]);
     assert_each(&faults(&[&modify, &delete]), &["duplicate: row 1 has the same order number"]);
-    assert_each(&faults(&[UNIFORM, &with(UNIFORM, &[(14, "AAAPD4444D")])]), &["the same application number"]);
+    assert_each(
+        &faults(&[UNIFORM, &with(UNIFORM, &[(7, "1200000100000044"), (14, "AAAPD4444D")])]),
+        &["the same application number"],
+    );
     assert_each(&faults(&[PAY_IN, PAY_IN]), &["A (Sr. No): duplicate", "G (Order Number): duplicate"]);
     assert_each(&faults(&[BULK, &with(BULK, &[(1, "720GS2046")])]), &[]);
     assert_each(&faults(&[&delete, BULK]), &[]);
@@ -154,7 +157,8 @@ fn duplicates_name_the_earlier_row() {
 
 #[test]
 fn a_duplicate_is_found_beyond_the_rows_that_tell_the_format() {
-    let rows: Vec<_> = (0..=5000).map(|n| with(BULK, &[(8, &format!("AAAPA{:04}A", n % 5000))])).collect();
+    let rows: Vec<_> =
+        (0..=5000).map(|n| with(BULK, &[(5, &format!("{n:08}")), (8, &format!("AAAPA{:04}A", n % 5000))])).collect();
     assert_each(&check(rows.join("\n")).faults, &["row 5001, column H (PAN No): duplicate: row 1 "]);
 }
 

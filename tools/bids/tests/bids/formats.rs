@@ -164,7 +164,10 @@ fn a_report_must_agree_with_its_name() {
 #[test]
 fn what_is_no_bid_file_is_refused_by_name() {
     let refusal = |file: &[u8]| check_as("x.csv", file, &Options::new()).unwrap_err();
-    assert_eq!(refusal(b""), "x.csv: the file is empty");
+    assert_eq!(
+        refusal(b""),
+        "x.csv: the file is empty. If it is NSE's error or success file, put that word in its name"
+    );
     assert!(refusal(b"Dear sir,\nplease find").starts_with("x.csv: row 1: expected a row of one of NSE's bid files"));
     assert!(refusal(b"1,2,3,4,5,6\n").starts_with("x.csv: row 1: expected a row"));
     assert!(refusal(b"\x01\x02\x03").contains("binary data"));

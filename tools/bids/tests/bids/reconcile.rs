@@ -192,3 +192,47 @@ fn totals_too_large_to_hold_are_an_error() {
     reconciler.add((0..100).map(row).collect::<Vec<_>>().join("\n").as_bytes(), "a").unwrap();
     assert!(reconciler.finish().unwrap_err().to_string().contains("add up to more"));
 }
+
+#[test]
+fn two_copies_of_a_report_are_both_compared_in_either_order() {
+    let other_bid = with(PAY_IN, &[(1, "2"), (7, "9")]);
+    let nothing = without_allotment(FINAL, "52625", "S");
+    for (right, wrong, part) in [
+        (PAY_IN, with(PAY_IN, &[(9, "62625.00")]), "Amount payable is"),
+        (PAY_IN, format!("{PAY_IN}\n{other_bid}"), "a copy of the same report"),
+        (PROVISIONAL, with(PROVISIONAL, &[(10, "00000012")]), "Demat account is"),
+        (PROVISIONAL, with(PROVISIONAL, &[(16, "575.90"), (17, "41106.90"), (18, "11518.10")]), "Accrued interest is"),
+        (PROVISIONAL, without_allotment(PROVISIONAL, "0", "R"), "Remarks is"),
+        (FINAL, nothing, "Allotment value is"),
+    ] {
+        assert_each(&mismatches(&[BULK_SUCCESS, right, right]), &[]);
+        for files in [[BULK_SUCCESS, right, &wrong], [BULK_SUCCESS, &wrong, right]] {
+            assert!(mismatches(&files).concat().contains(part), "{part}: {:?}", mismatches(&files));
+            assert!(mismatches(&files[1..]).concat().contains(part), "{part}: {:?}", mismatches(&files[1..]));
+        }
+    }
+}
+
+#[test]
+fn an_empty_file_is_known_by_its_name() {
+    let with_empty = |name: &str, text: &str| {
+        let mut reconciler = Reconciler::new();
+        for (text, name) in [(BULK, "upload.csv"), (BULK_SUCCESS, "success.csv"), (text, name)] {
+            reconciler.add(text.as_bytes(), name).map_err(|why| why.to_string())?;
+        }
+        Ok::<_, String>(reconciler.finish().unwrap().mismatches().map(ToString::to_string).collect::<Vec<_>>())
+    };
+    for text in ["", "\u{feff}\r\n"] {
+        assert_eq!(with_empty("Error.csv", text), Ok(vec![]));
+    }
+    assert_each(&with_empty("AUCTION_BIDS_FPIN_90001_14122026.CSV", "").unwrap(), &["not in the pay-in report"]);
+    assert!(with_empty("bids.csv", "").unwrap_err().contains("the file is empty. If it is NSE's error"));
+}
+
+#[test]
+fn a_refund_date_of_zero_is_none() {
+    for zero in ["0", "0.00"] {
+        assert_eq!(statuses(&[BULK_SUCCESS, &with(PROVISIONAL, &[(19, zero)])]), [Status::Pending]);
+        assert_eq!(reconcile(&[&with(FINAL, &[(19, zero)])]).bids()[0].text(Field::RefundDate), "");
+    }
+}

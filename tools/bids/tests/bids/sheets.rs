@@ -147,11 +147,103 @@ fn text_that_would_break_the_upload_or_be_a_formula_is_refused() {
 fn a_header_that_will_not_do_is_explained() {
     let refusal = |sheet| build(sheet, Format::BulkEntry, &Options::new().symbol("A").series("GS")).unwrap_err();
     assert_eq!(
-        refusal("PAN,Client ID,Amount\n"),
+        refusal("PAN,Client ID,Size\n"),
         "sheet: row 1: add or rename a column for each of \"Face value\", \"Rate\" (or give --rate). \
-         These are not known: C (Amount)"
+         These are not known: C (Size)"
     );
+    assert!(refusal("PAN,Client ID,Face value,Qty\n").contains("column D (Qty) could be Face value"));
+    assert!(refusal("PAN,Client ID,Face value,Amount\n").contains("(Face value) and D (Amount) both mean"));
+    assert!(refusal("PAN,Client ID,Face value,Order no given\n").contains("could be Order number"));
     assert!(refusal("PAN,Client ID,BO ID\n").contains("columns B (Client ID) and C (BO ID) both mean Beneficiary ID"));
     assert_each(&bulk("PAN,Client ID,Face value\n").faults, &["there are no bids"]);
     assert!(build(BULK, Format::PayIn, &bond()).unwrap_err().contains("cannot be built"));
+}
+
+#[test]
+fn a_unit_in_a_heading_is_never_passed_over() {
+    for heading in ["Bid amount (units)", "Face value in lakhs", "Units (Rs)", "Rate (%)"] {
+        let sheet = format!("PAN,Demat account,{heading}\nAAAPA1111A,IN30000100000011,20000");
+        let refusal = build(sheet, Format::BulkEntry, &bond()).unwrap_err();
+        assert!(refusal.contains(&format!("row 1: column C ({heading}) has a unit that is not applied")), "{refusal}");
+    }
+    assert_each(&bulk("PAN,Demat account,Units\nAAAPA1111A,IN30000100000011,Rs 10000").faults, &["is not a number"]);
+}
+
+#[test]
+fn a_deletion_never_goes_up_as_a_new_bid() {
+    let read = |headings: &str, cells: &str| {
+        bulk(&format!("PAN,BO ID,Face value,{headings}\nAAAPA1111A,IN30000100000011,10000,{cells}"))
+    };
+    assert_each(&read("Txn type,Exch order no", "Delete,77").lines, &[",77,D"]);
+    for word in ["Delete", "D"] {
+        assert_each(
+            &read("What,Which", &format!("{word},77")).faults,
+            &["row 2: column D (What) seems to give an action"],
+        );
+    }
+    assert_each(&read("Remarks,Branch", "Cancel this one,Pune").faults, &["column D (Remarks) seems to give"]);
+}
+
+#[test]
+fn a_total_must_be_the_sum_of_the_bids() {
+    let rows = "PAN,Demat account,Face value\nAAAPA1111A,IN30000100000011,20000\nAAAPB2222B,IN30000100000022,30000";
+    assert_each(&bulk(&format!("{rows}\nTotal,,50000")).faults, &[]);
+    assert_each(
+        &bulk(&format!("{rows}\nTotal,,90000")).faults,
+        &["row 4: the total of Face value is \"90000\", but the rows above it add up to 50000"],
+    );
+}
+
+#[test]
+fn the_trades_usual_headings_are_read() {
+    let read = bulk(
+        "Sr No,Name of Client,PAN Card No,DP ID,Beneficiary A/c No,Amount,Ref\n1,A,AAAPA1111A,IN300001,00000011,50000,REF1",
+    );
+    assert_eq!(read.lines, [BULK]);
+    assert_each(&read.warnings, &["the column Amount is taken for the face value in rupees"]);
+}
+
+#[test]
+fn one_account_under_two_pans_is_a_fault() {
+    let sheet =
+        "PAN,DP ID,Client ID,Face value\nAAAPA1111A,IN300001,00000011,10000\nAAAPB2222B,,IN30000100000011,10000";
+    assert_each(&bulk(sheet).faults, &["row 3, column C (Client ID): row 2 has the account IN30000100000011 too"]);
+}
+
+#[test]
+fn a_yield_is_not_taken_for_the_price() {
+    let typed = build(with(BULK, &[(7, "7.10")]), Format::BulkEntry, &Options::new()).unwrap();
+    assert_each(&typed.faults, &["7.10 looks like a yield"]);
+    let sheet = "PAN,Demat account,Face value\nAAAPA1111A,IN30000100000011,10000";
+    let given = build(sheet, Format::BulkEntry, &bond().rate(None, "6.85".parse().unwrap())).unwrap();
+    assert_each(&given.faults, &["6.85 looks like a yield"]);
+}
+
+#[test]
+fn a_change_is_filled_in_from_the_success_file_and_must_agree_with_it() {
+    let from = |file: &str| Options::new().success_file(file.as_bytes(), "success.csv");
+    let changed = |cells: &str| {
+        let sheet = format!("Order number,Activity,Face value,PAN\n{cells}");
+        build(sheet, Format::BulkEntry, &from(BULK_SUCCESS).unwrap()).unwrap()
+    };
+    let order = (10, "2026121400000001");
+    assert_eq!(changed("2026121400000001,Delete,,").lines, [with(BULK, &[order, (11, "D")])]);
+    assert_eq!(changed("2026121400000001,M,70000,").lines, [with(BULK, &[(6, "70000"), order, (11, "M")])]);
+    for (cells, part) in [
+        ("2026121400000001,M,,", "C (Face value): the cell is empty"),
+        ("2026121400000001,D,70000,", "the success file has 50000.00 for this order"),
+        ("2026121400000001,D,,AAAPB2222B", "the success file has AAAPA1111A"),
+        ("2026121400000009,D,,", "is in none of the success files"),
+        ("2.02612E+15,D,,", "has lost digits"),
+    ] {
+        assert_each(&changed(cells).faults, &[part]);
+    }
+
+    let sheet = "Order number,Activity\n2026121400000003,D";
+    let uniform = build(sheet, Format::UniformEntry, &from(UNIFORM_SUCCESS).unwrap()).unwrap();
+    assert_eq!(uniform.lines, [with(UNIFORM, &[(18, "2026121400000003"), (19, "D")])]);
+    let deleted = format!("{}\n{UNIFORM_SUCCESS}", with(UNIFORM_SUCCESS, &[(19, "D")]));
+    assert_each(&build(sheet, Format::UniformEntry, &from(&deleted).unwrap()).unwrap().faults, &["deleted already"]);
+    assert!(build(sheet, Format::BulkEntry, &bond()).unwrap_err().contains("name that with --from"));
+    assert!(from(BULK).unwrap_err().to_string().contains("a success file is needed"));
 }

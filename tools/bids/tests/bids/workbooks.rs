@@ -117,3 +117,39 @@ fn a_cell_in_the_far_corner_takes_no_room() {
     assert!(refusal(&corner("XFD1048576")).contains("row 1048576: the limits are 1048576 rows and 1024 columns"));
     assert!(refusal(&corner("A1")).contains("out of order"));
 }
+
+#[test]
+fn a_bid_that_is_hidden_or_struck_through_is_named() {
+    let book = edited(XLSXWRITER, "xl/styles.xml", |xml| {
+        let (fonts, styles) = (xml.find("<fonts").unwrap(), xml.find("<cellStyles").unwrap());
+        let ours = r#"<fonts><font/><font><strike/></font></fonts><cellXfs><xf fontId="0"/><xf fontId="1"/></cellXfs>"#;
+        format!("{}{ours}{}", &xml[..fonts], &xml[styles..])
+    });
+    let row = |attributes: &str, style: u8, cells: [&str; 3]| {
+        let cells = cells.map(|text| format!(r#"<c s="{style}" t="inlineStr"><is><t>{text}</t></is></c>"#));
+        format!(r#"<row {attributes}>{}<c s="1"/></row>"#, cells.concat())
+    };
+    let rows = [
+        row("", 0, ["PAN", "Demat account", "Face value"]),
+        row(r#"hidden="1""#, 0, ["AAAPA1111A", "IN30000100000011", "10000"]),
+        row(r#"hidden="0""#, 0, ["AAAPB2222B", "IN30000100000022", "10000"]),
+        row("", 1, ["AAAPC3333C", "IN30000100000033", "10000"]),
+        row(r#"r="7" ht="0""#, 0, ["AAAPD4444D", "IN30000100000044", "10000"]),
+    ];
+    let book = edited(&book, "xl/worksheets/sheet1.xml", |_| {
+        format!(r#"<worksheet><sheetData>{}<row r="9" hidden="1"/></sheetData></worksheet>"#, rows.concat())
+    });
+    let options = Options::new().symbol("710GS2036").series("GS").rate(None, "105.25".parse().unwrap());
+    let read = build(book, Format::BulkEntry, &options).unwrap();
+    assert_each(
+        &read.faults,
+        &["row 2: the row is hidden", "row 4: the row is struck through", "row 7: the row is hidden"],
+    );
+    assert_each(&read.lines, &["AAAPB2222B"]);
+}
+
+#[test]
+fn a_filter_on_a_report_is_no_fault() {
+    let book = edited(XLSXWRITER, "xl/worksheets/sheet1.xml", |xml| xml.replace("<row ", r#"<row hidden="1" "#));
+    assert_eq!(check(book).lines, check(XLSXWRITER).lines);
+}

@@ -19,7 +19,8 @@ use crate::table::{Table, counted, grouped};
 #[command(after_help = "Examples:
   boltline bids build clients.xlsx --output upload.csv
   boltline bids build clients.csv --symbol 710GS2036 --series GS --rate 105.25 -o upload.csv
-  boltline bids build clients.xlsx --format uniform --first-application 5001 -o upload.csv")]
+  boltline bids build clients.xlsx --format uniform --first-application 5001 -o upload.csv
+  boltline bids build deletions.csv --from success.csv -o changes.csv")]
 pub struct Args {
     /// A CSV file or an xlsx workbook with named columns, or another upload file
     pub spreadsheet: PathBuf,
@@ -48,11 +49,13 @@ pub fn run(args: Args) -> Result {
         Upload::Uniform => Format::UniformEntry,
     };
     let (path, name) = (&args.output, printable(args.output.display()));
+    let options = args.terms.options()?;
     let input = Input::open(&args.spreadsheet)?;
     if let Ok(existing) = fs::metadata(path) {
         let is_input = |input: fs::Metadata| (input.dev(), input.ino()) == (existing.dev(), existing.ino());
         let objections = [
             (fs::metadata(&args.spreadsheet).is_ok_and(is_input), "is the spreadsheet: choose another name"),
+            (args.terms.from.iter().flat_map(fs::metadata).any(is_input), "is a success file: choose another name"),
             (!existing.is_file(), "is not an ordinary file: choose another name"),
             (!args.force, "exists: choose another name, or add --force to replace it"),
         ];
@@ -60,7 +63,7 @@ pub fn run(args: Args) -> Result {
             return Err(Failure::input(format_args!("{name} {why}")));
         }
     }
-    let reader = Reader::build(input.bytes(), &input.name, format, &args.terms.options())?;
+    let reader = Reader::build(input.bytes(), &input.name, format, &options)?;
 
     // The file gets its name only when it is whole, so half of one can never be uploaded.
     let unwritable = |why| Failure::unwritable(path, why);

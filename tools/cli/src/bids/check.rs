@@ -27,7 +27,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result {
-    let (options, mut out, mut failed) = (args.terms.options(), Output::stdout(), 0);
+    let (options, mut out, mut failed) = (args.terms.options()?, Output::stdout(), 0);
     for path in &args.files {
         match check(path, &options, args.json, &mut out) {
             Ok(true) => {}

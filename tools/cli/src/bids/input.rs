@@ -2,7 +2,7 @@
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use boltline_bids::{Amount, Options, Price, parse_rupees};
@@ -35,6 +35,9 @@ pub struct Terms {
     /// The sheet to read, if a workbook has bids on several
     #[arg(long, value_name = "NAME")]
     pub sheet: Option<String>,
+    /// NSE's success file. A row with an order number takes its empty cells from it. Repeat it, the latest last
+    #[arg(long, value_name = "FILE")]
+    pub from: Vec<PathBuf>,
 }
 
 fn amount(text: &str) -> Result<Term<Amount>, String> {
@@ -52,14 +55,18 @@ fn rate(text: &str) -> Result<Term<Price>, String> {
 }
 
 impl Terms {
-    pub fn options(&self) -> Options {
+    pub fn options(&self) -> Result<Options> {
         let mut options = Options::new();
+        for path in &self.from {
+            let input = Input::open(path)?;
+            options = options.success_file(input.bytes(), &input.name)?;
+        }
         options = self.symbol.as_deref().into_iter().fold(options, Options::symbol);
         options = self.series.as_deref().into_iter().fold(options, Options::series);
         options = self.sheet.as_deref().into_iter().fold(options, Options::sheet);
         options = self.first_application.into_iter().fold(options, Options::first_application);
         options = self.rate.iter().fold(options, |options, (symbol, rate)| options.rate(symbol.as_deref(), *rate));
-        self.max.iter().fold(options, |options, (symbol, most)| options.max(symbol.as_deref(), *most))
+        Ok(self.max.iter().fold(options, |options, (symbol, most)| options.max(symbol.as_deref(), *most)))
     }
 }
 

@@ -113,3 +113,15 @@ fn text_in_the_reconciled_csv_cannot_become_a_formula() {
     assert_eq!(rows[1], ",,710GS2036,GS,AAAPA1111A,,NSDL IN30000100000011,'@A1,refused,100000.00,0.00,,,,,,,,'=1+1,");
     assert!(rows[2].ends_with(",\"'=e.csv, row 2: the row has only 2 of its 15 cells\""), "{out}");
 }
+
+#[test]
+fn a_deletion_is_built_from_a_success_file_and_an_empty_error_file_reconciles() {
+    let success = format!("{},TM90001000000001,105250,CLERK1", ENTRY.trim_end().replace(",0,N", ",77,N"));
+    let sheet = "Order number,Activity\n77,D\n";
+    let office =
+        Office::with(&[("upload.csv", ENTRY), ("success.csv", &success), ("error.csv", ""), ("sheet.csv", sheet)]);
+    assert!(office.bids("reconcile upload.csv success.csv error.csv").succeeded().has_row("The files agree."));
+    office.bids("build sheet.csv --from success.csv -o success.csv --force").failed(2, "is a success file");
+    office.bids("build sheet.csv --from success.csv -o changes.csv").succeeded();
+    assert_eq!(office.read("changes.csv"), ENTRY.replace(",0,N", ",77,D"));
+}
