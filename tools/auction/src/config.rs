@@ -12,6 +12,7 @@ use crate::participant::Settings;
 use crate::wire::MAX_PASSWORD_LEN;
 
 const MAX_MS: u64 = 3_600_000;
+pub const POLL_MS: u64 = 5000;
 /// What a public IML terminal uses for the equity segment.
 const LOGON_TAG: i32 = 601;
 
@@ -69,7 +70,7 @@ impl Config {
             logon_tag: keys.logon_tag.unwrap_or(LOGON_TAG),
             timeout_ms: at.within("timeout_ms", keys.timeout_ms.unwrap_or(10_000), 100..=MAX_MS)?,
             patience_ms: at.within("patience_ms", keys.patience_ms.unwrap_or(30_000), 100..=MAX_MS)?,
-            poll_ms: match keys.poll_ms.unwrap_or(5000) {
+            poll_ms: match keys.poll_ms.unwrap_or(POLL_MS) {
                 0 => None,
                 poll_ms => Some(at.within("poll_ms", poll_ms, 100..=MAX_MS)?),
             },

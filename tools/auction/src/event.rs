@@ -25,6 +25,10 @@ pub enum Event {
         /// If false, the client has stopped.
         retrying: bool,
     },
+    /// Logged off, so that another client of the state folder can log on. Broadcasts are still heard, and
+    /// [`Ready`](Self::Ready) comes when the other has finished.
+    #[non_exhaustive]
+    Paused {},
     /// The session has changed, or is known for the first time.
     #[non_exhaustive]
     Session {
@@ -171,13 +175,13 @@ impl fmt::Display for Outcome {
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Refusal {
-    /// The client has stopped, or an outage outlasted its patience.
+    /// The client has stopped, an outage outlasted its patience, or the exchange will not list the trader's offers.
     NotReady,
     /// The session is not offer entry.
     Session,
     /// The request was meant for another auction.
     Notice,
-    /// The scrip is not in this auction.
+    /// The scrip is not in this auction, or its code and its symbol disagree.
     UnknownScrip,
     /// The exchange holds no such offer of this trader.
     UnknownOffer,
@@ -193,7 +197,7 @@ pub enum Refusal {
     Ceiling,
     /// The client code is blank, too long or has a strange character.
     ClientCode,
-    /// The reference is empty, too long, or names an offer with other terms.
+    /// The reference is empty, too long, or names an offer with other terms. Or equal offers lack references.
     Reference,
     /// The offer was sent before, and has been lost or deleted. See [`NewOffer::again`](crate::NewOffer::again).
     SentBefore,

@@ -36,8 +36,8 @@ pub mod sim;
 mod wire;
 
 pub use boltline_base::{Error, ErrorKind, Password, Time};
-pub use boltline_market::{Price, Qty};
-pub use client::{Client, Listener, change_password, unblock};
+pub use boltline_market::{Date, Price, Qty};
+pub use client::{Client, KeptTrade, Listener, change_password, kept_trades, unblock};
 pub use config::Config;
 pub use event::{DownReason, Event, Outcome, Refusal};
 pub use offer_file::{OfferRow, read_offers};

@@ -7,17 +7,24 @@ use std::path::Path;
 
 use boltline_base::Error;
 use boltline_market::Qty;
-use boltline_market::table::{Column, Row, Table, TableError};
+use boltline_market::sheet::{self, Field, SHARES, Sheet};
+use boltline_market::table::{Column, Row, TableError};
 
 use crate::participant::MAX_WAITING;
 use crate::request::NewOffer;
 
-const SCRIP: &[&str] = &["scrip", "scrip_code", "symbol"];
-const QTY: &[&str] = &["qty", "quantity"];
-const PRICE: &[&str] = &["price"];
-const CLIENT: &[&str] = &["client_code", "client", "client_id"];
-const NOTICE: &[&str] = &["notice", "notice_number", "notice_no"];
-const REFERENCE: &[&str] = &["reference", "ref", "ref_no"];
+/// A file may name the scrip in several ways, which must agree.
+const SCRIPS: [Field; 3] = [
+    Field::key("scrip", &[]),
+    Field::key("scrip_code", &["scrip cd", "security code", "BSE code"]),
+    Field::key("symbol", &["scrip id", "security id"]),
+];
+const QTY: Field = Field::amount("qty", &["offer qty", "offered qty", "sell qty", "shares", "no of shares"], SHARES);
+const PRICE: Field =
+    Field::rate("price", &["rate", "offer price", "offer rate", "sell price", "sell rate"], sheet::PRICE);
+const CLIENT: Field = Field::key("client_code", &["client", "client id", "UCC"]);
+const NOTICE: Field = Field::note("notice", &["notice no"]);
+const REFERENCE: Field = Field::note("reference", &["reference no", "ref", "ref no"]);
 
 /// One row of a file of offers.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -39,7 +46,8 @@ impl OfferRow {
 }
 
 /// Reads up to 10,000 offers from the columns `scrip`, `qty`, `price` (in rupees) and `client_code`, and from `notice`
-/// and `reference` if they are there. A bad cell spoils only its row. A fault in the file's shape is an error.
+/// and `reference` if they are there. A bad cell spoils only its row. A doubtful heading, a wrong total or a fault in the
+/// file's shape is an error. [`Client::check`](crate::Client::check) finds the other faults before any offer is sent.
 pub fn read_offers(path: impl AsRef<Path>) -> Result<Vec<OfferRow>, Error> {
     let path = path.as_ref();
     let failed = |why: &dyn Display| Error::config(format_args!("{}: {why}", path.display()));
@@ -47,7 +55,8 @@ pub fn read_offers(path: impl AsRef<Path>) -> Result<Vec<OfferRow>, Error> {
 }
 
 struct Columns {
-    scrip: Column,
+    /// At least one.
+    scrips: Vec<Column>,
     qty: Column,
     price: Column,
     client: Column,
@@ -56,16 +65,15 @@ struct Columns {
 }
 
 impl Columns {
-    fn of(table: &Table<'_>) -> Result<Self, TableError> {
-        let optional = |names| table.optional_column_of(names);
-        let required = |names: &'static [&'static str]| optional(names)?.map_or_else(|| table.column(names[0]), Ok);
+    fn of(sheet: &Sheet<'_>) -> Result<Self, TableError> {
+        let scrips: Vec<Column> = SCRIPS.iter().filter_map(|&field| sheet.find(field)).collect();
         Ok(Self {
-            scrip: required(SCRIP)?,
-            qty: required(QTY)?,
-            price: required(PRICE)?,
-            client: required(CLIENT)?,
-            notice: optional(NOTICE)?,
-            reference: optional(REFERENCE)?,
+            scrips: if scrips.is_empty() { vec![sheet.required(SCRIPS[0])?] } else { scrips },
+            qty: sheet.required(QTY)?,
+            price: sheet.required(PRICE)?,
+            client: sheet.required(CLIENT)?,
+            notice: sheet.optional(NOTICE)?,
+            reference: sheet.optional(REFERENCE)?,
         })
     }
 
@@ -75,8 +83,11 @@ impl Columns {
             text => Ok(text.to_owned()),
         };
         // A spreadsheet may have saved a code as 990001.0.
-        let scrip = row.id(self.scrip).map(|code| code.to_string()).or_else(|_| filled(self.scrip))?;
-        let offer = NewOffer::new(scrip, Qty::new(row.whole(self.qty)?), row.price(self.price)?, filled(self.client)?);
+        let name = |&column| row.id(column).map(|code| code.to_string()).or_else(|_| filled(column)).ok();
+        let mut names = self.scrips.iter().filter_map(name);
+        let scrip = names.next().ok_or_else(|| row.cell_error(self.scrips[0], "is empty"))?;
+        let (qty, price) = (Qty::new(row.count(self.qty)?), row.written_price(self.price)?);
+        let offer = NewOffer { other_names: names.collect(), ..NewOffer::new(scrip, qty, price, filled(self.client)?) };
         let optional = |column: Option<Column>| filled(column?).ok();
         Ok(NewOffer { notice: optional(self.notice), reference: optional(self.reference), ..offer })
     }
@@ -84,9 +95,10 @@ impl Columns {
 
 fn read(source: impl Read) -> Result<Vec<OfferRow>, TableError> {
     // A title may well say "Client" or "Notice", so only these mark the header.
-    let mut table = Table::open(source, &[SCRIP[0], QTY[0], PRICE[0]])?;
-    let (columns, mut rows) = (Columns::of(&table)?, Vec::new());
-    while let Some(row) = table.next_row()? {
+    let fields = [&SCRIPS[..], &[QTY, PRICE, CLIENT, NOTICE, REFERENCE]].concat();
+    let mut sheet = Sheet::open(source, &fields, &[SCRIPS[0], QTY, PRICE])?.of_sales();
+    let (columns, mut rows) = (Columns::of(&sheet)?, Vec::new());
+    while let Some(row) = sheet.next_row()? {
         if rows.len() == MAX_WAITING {
             return Err(row.error(format_args!("the limit is {MAX_WAITING} offers in a file")));
         }
@@ -120,10 +132,25 @@ mod tests {
     }
 
     #[test]
+    fn the_exchanges_headings_and_grouped_digits_are_read() {
+        let offer = NewOffer::new(990_003, Qty::new(1500), Price::paise(101_025), "C7");
+        let sheet =
+            "Scrip Code,Scrip Name,Qty,Rate,Client Code\n990003,Cedar,\"1,500\",\"1,010.25\",C7\nTotal,,1500,,\n";
+        assert_eq!(offers(sheet), [Ok(offer)]);
+    }
+
+    #[test]
+    fn a_column_that_says_to_buy_is_named() {
+        let with_type = |side| read(format!("scrip,qty,price,client,Type\nA,1,5,C,{side}\n").as_bytes());
+        assert_eq!(with_type("Sell").unwrap().len(), 1);
+        assert!(with_type("Buy").unwrap_err().to_string().starts_with("line 2: column E (Type) seems to give"));
+    }
+
+    #[test]
     fn a_bad_cell_spoils_only_its_row() {
-        let rows = offers("scrip,qty,price,client\nA,\"1,000\",5,C\nA,1,5,\nA,1,5,C\n");
-        assert_eq!(rows[0], Err("qty \"1,000\" seems to have a thousands separator: write it without".to_owned()));
-        assert_eq!(rows[1], Err("client is empty".to_owned()));
+        let rows = offers("scrip,qty,price,client\nA,\"1,00\",5,C\nA,1,5,\nA,1,5,C\n");
+        assert!(rows[0].as_ref().unwrap_err().starts_with("qty \"1,00\" is not grouped"));
+        assert_eq!(rows[1], Err("client_code is empty".to_owned()));
         assert_eq!(rows[2], Ok(NewOffer::new("A", Qty::new(1), Price::rupees(5), "C")));
     }
 

@@ -38,6 +38,8 @@ pub enum Request {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct NewOffer {
     pub(crate) scrip: String,
+    /// What else its row calls the scrip. Each must be the same scrip.
+    pub(crate) other_names: Vec<String>,
     pub(crate) qty: Qty,
     pub(crate) price: Price,
     pub(crate) client_code: String,
@@ -51,6 +53,7 @@ impl NewOffer {
     pub fn new(scrip: impl ToString, qty: Qty, price: Price, client_code: impl Into<String>) -> Self {
         Self {
             scrip: scrip.to_string(),
+            other_names: Vec::new(),
             qty,
             price,
             client_code: client_code.into(),

@@ -118,7 +118,6 @@ fn after_a_change_only_the_new_password_is_sent() {
 fn an_offer_that_cannot_be_stored_is_not_sent() {
     let desk = Desk::new(false);
     let mut client = desk.ready().unwrap();
-    assert!(desk.error().contains("in use by another auction client"));
     fs::remove_file(desk.folder.path().join("sim-state/auction-6001-1/offers")).unwrap();
     assert!(client.call(offer()).unwrap_err().to_string().contains("offers cannot be written"));
     assert!(client.close().is_err());
@@ -158,4 +157,28 @@ fn the_simulator_replaces_only_its_own_configuration() {
     desk.simulator.write_config(desk.folder.path()).unwrap();
     desk.edit("# Written", "# Mine");
     assert!(desk.simulator.write_config(desk.folder.path()).unwrap_err().to_string().contains("not the simulator's"));
+}
+
+#[test]
+fn a_client_that_never_gets_its_turn_is_told_to_wait_and_not_to_use_another_folder() {
+    let desk = Desk::new(false);
+    let _first = desk.ready().unwrap();
+    desk.edit("patience_ms = 120000", "patience_ms = 100");
+    assert!(
+        desk.error().ends_with("another auction client, which has not finished in 100 ms: run this again when it has")
+    );
+}
+
+#[test]
+fn a_version_1_file_of_trades_is_read() {
+    let desk = Desk::new(false);
+    desk.ready().unwrap();
+    let path = desk.folder.path().join("sim-state/auction-6001-1/trades-2026-08-11");
+    fs::write(path, concat!(include_str!("fixtures/trades-v1"), "0123 {\"cut short")).unwrap();
+    let kept = kept_trades(&desk.config().unwrap(), Date::constant(2026, 8, 11)).unwrap();
+    let [kept] = &kept[..] else { panic!("{kept:?}") };
+    let sold = kept.trade().sold();
+    assert_eq!((kept.symbol(), kept.reference(), sold.client_code()), (Some("ASTER"), Some("a"), "C1"));
+    assert_eq!((sold.qty(), sold.price()), (Qty::new(10), Price::paise(100_050)));
+    assert_eq!(sold.time().unwrap().to_string(), "2026-08-11T14:45:00+05:30");
 }

@@ -1,28 +1,33 @@
 //! The core's driver: sockets, the clock and the state folder, on the caller's thread.
 
+mod kept;
+mod lines;
 mod listener;
 mod password;
 mod socket;
 mod store;
+mod turn;
 
 use std::fmt;
 use std::net::SocketAddr;
 use std::time::{Duration, Instant};
 
 use boltline_base::marks::{Mark, Marks};
-use boltline_base::{Error, FolderLock, Password};
+use boltline_base::{Error, Password};
 use mio::{Events, Poll};
 
+pub use self::kept::{KeptTrade, kept_trades};
 pub use self::listener::Listener;
 use self::listener::Receiver;
 pub use self::password::{change_password, unblock};
 use self::socket::{Progress, Socket};
 use self::store::Store;
-use crate::config::Config;
+use self::turn::Turn;
+use crate::config::{Config, POLL_MS};
 use crate::event::{Event, Outcome};
 use crate::participant::{Effect, Ledger, Participant};
 use crate::records::{Auction, Offer, OfferId, Session, Trade};
-use crate::request::{Request, RequestId};
+use crate::request::{NewOffer, Request, RequestId};
 
 /// The longest sleep, and so how late a timer may be.
 const TICK: Duration = Duration::from_millis(50);
@@ -30,6 +35,19 @@ const TICK: Duration = Duration::from_millis(50);
 const DATAGRAMS_A_TURN: usize = 256;
 /// How often [`Client::ready`] lets each host fail.
 const ATTEMPTS: usize = 3;
+
+/// How long a client that waits for a session leaves the logon to others, before it asks for it back.
+const LOAN_MS: u64 = 5000;
+
+/// What a client with no request under way does when another wants the trader's logon.
+#[derive(Clone, Copy, PartialEq)]
+enum Sharing {
+    Keep,
+    /// Logs off, and asks for it back after [`LOAN_MS`].
+    Lend,
+    /// Logs off until nobody else wants it.
+    GiveWay,
+}
 
 /// One trader's connection to the auction.
 ///
@@ -50,18 +68,25 @@ pub struct Client {
     new_password: Option<Password>,
     password_changed: bool,
     broken: Option<Error>,
-    _lock: FolderLock,
+    turn: Turn,
+    sharing: Sharing,
+    /// When it gave up its turn, if it has.
+    paused_at: Option<u64>,
+    /// How many of the core's trades have been kept.
+    trades_kept: usize,
 }
 
 impl Client {
     /// Takes the trader's part of the state folder, and reads which offers have been sent. It does not connect yet.
+    ///
+    /// A trader has one logon, so clients of one folder take turns. This waits up to `patience_ms` for its own.
     pub fn open(config: Config) -> Result<Client, Error> {
         Self::new(config, None)
     }
 
     fn new(config: Config, new_password: Option<Password>) -> Result<Client, Error> {
         let password = config.read_password()?;
-        let lock = FolderLock::take(&config.folder, "auction client")?;
+        let turn = Turn::take(&config.folder, Duration::from_millis(config.settings.patience_ms))?;
         let (store, facts) = Store::open(config.folder.join("offers"))?;
         let poll = Poll::new().map_err(Error::runtime)?;
         Ok(Client {
@@ -78,8 +103,48 @@ impl Client {
             password_changed: false,
             broken: None,
             config,
-            _lock: lock,
+            turn,
+            sharing: Sharing::Keep,
+            paused_at: None,
+            trades_kept: 0,
         })
+    }
+
+    /// For a client that only watches. It [pauses](Event::Paused) whenever another client wants the logon, and catches up
+    /// afterwards.
+    #[must_use]
+    pub fn giving_way(self) -> Client {
+        Client { sharing: Sharing::GiveWay, ..self }
+    }
+
+    /// Gets [ready](Self::ready), and says what would become of each offer if they were submitted together: `None` if it
+    /// would be sent. It sends nothing. Before offer entry they are judged as if it had opened.
+    ///
+    /// Two that are the same offer are refused here, where submitting them would make the second a duplicate.
+    pub fn check(&mut self, offers: &[NewOffer]) -> Result<Vec<Option<Outcome>>, Error> {
+        self.ready().map(|()| self.core.check_offers(offers))
+    }
+
+    /// Waits until it is ready in this session or a later one, through any outage, and shows each event to `each`.
+    /// Meanwhile it lends the logon to any client that wants it.
+    pub fn wait_for(&mut self, session: Session, mut each: impl FnMut(&Event)) -> Result<(), Error> {
+        self.core.poll_unless_told_how(POLL_MS);
+        let usual = std::mem::replace(&mut self.sharing, Sharing::Lend);
+        let mut wait = || {
+            while !(self.core.is_ready() && self.session() >= Some(session)) {
+                match self.wait(TICK)? {
+                    Some(Event::Down { text, retrying: false, .. }) => return Err(Error::runtime(text)),
+                    Some(Event::Ended {}) => return Err(Error::runtime("the day's auctions are over")),
+                    Some(event) => each(&event),
+                    None if self.is_stopped() => return Err(Error::runtime("the client has stopped")),
+                    None => {}
+                }
+            }
+            Ok(())
+        };
+        let waited = wait();
+        self.sharing = usual;
+        waited
     }
 
     /// Queues a request. It is checked when its turn comes, and ends in one [`Event::Done`].
@@ -89,17 +154,17 @@ impl Client {
 
     /// The next event. `None` if there is none within `timeout`, or if the client [has stopped](Self::is_stopped).
     pub fn wait(&mut self, timeout: Duration) -> Result<Option<Event>, Error> {
-        let (start, mut has_turned) = (Instant::now(), false);
+        let (start, mut has_stepped) = (Instant::now(), false);
         loop {
             self.broken.clone().map_or(Ok(()), Err)?;
             let left = timeout.saturating_sub(start.elapsed());
-            if !self.core.events.is_empty() || self.core.is_stopped() || (has_turned && left.is_zero()) {
+            if !self.core.events.is_empty() || self.core.is_stopped() || (has_stepped && left.is_zero()) {
                 return Ok(self.core.events.pop_front());
             }
-            if let Err(error) = self.turn(left.min(TICK)) {
+            if let Err(error) = self.step(left.min(TICK)) {
                 (self.socket, self.broken) = (None, Some(error));
             }
-            has_turned = true;
+            has_stepped = true;
         }
     }
 
@@ -178,9 +243,10 @@ impl Client {
     }
 
     /// Reads, lets the core act, and carries out what it decided. It sleeps only if there was nothing to do.
-    fn turn(&mut self, sleep: Duration) -> Result<(), Error> {
+    fn step(&mut self, sleep: Duration) -> Result<(), Error> {
         self.core.set_time(self.now());
         let mut is_busy = self.read_broadcasts() | self.read_socket();
+        self.share()?;
         self.core.advance();
         loop {
             self.store.append(&self.core.take_facts())?;
@@ -193,7 +259,40 @@ impl Client {
                 break;
             }
         }
+        self.keep_trades();
+        if self.core.is_paused() && self.paused_at.is_none() {
+            self.paused_at = Some(self.now());
+            self.turn.release()?;
+        }
         if is_busy || !self.core.events.is_empty() { Ok(()) } else { sleep_on(&mut self.poll, sleep) }
+    }
+
+    /// Starts a pause if another client waits, or ends one.
+    fn share(&mut self) -> Result<(), Error> {
+        let Some(paused_at) = self.paused_at else {
+            if self.sharing != Sharing::Keep && self.turn.is_wanted()? {
+                self.core.pause();
+            }
+            return Ok(());
+        };
+        let is_due = self.sharing != Sharing::GiveWay && self.now() >= paused_at + LOAN_MS;
+        let has_turn = if is_due { self.turn.ask()? } else { self.turn.take_if_idle()? };
+        if has_turn {
+            let (store, facts) = Store::open(self.config.folder.join("offers"))?;
+            (self.store, self.paused_at) = (store, None);
+            self.core.resume(Ledger::replay(facts));
+        }
+        Ok(())
+    }
+
+    /// The exchange has them too, so a failure need not stop an offer or a deletion.
+    fn keep_trades(&mut self) {
+        let count = self.core.trades_so_far().len();
+        if std::mem::replace(&mut self.trades_kept, count) < count
+            && let Err(why) = kept::keep(&self.config, &self.core)
+        {
+            self.core.events.push_back(Event::Warning { text: format!("the trades are not being kept: {why}") });
+        }
     }
 
     fn read_broadcasts(&mut self) -> bool {

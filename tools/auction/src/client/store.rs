@@ -1,90 +1,30 @@
-//! The ledger's file. It grows by synced lines, and starts afresh with each auction.
-//!
-//! ```text
-//! boltline auction-offers 1                     the kind and the version
-//! 0a1b2c3d {"rejected":{"tag":7}}               the CRC-32 of a fact, and the fact
-//! ```
+//! The ledger's file, which starts afresh with each auction.
 
-use std::fs::File;
-use std::io::{self, Read, Write};
 use std::path::PathBuf;
 
 use boltline_base::Error;
-use boltline_base::record::{failed, private_file, replace, too_new};
 
+use super::lines::Lines;
 use crate::participant::Fact;
 
-const KIND: &str = "boltline auction-offers ";
-const VERSION: u32 = 1;
-/// Several times what the limit on offers can fill.
-const MAX_BYTES: u64 = 256 << 20;
-
-pub struct Store {
-    path: PathBuf,
-}
+pub struct Store(Lines);
 
 impl Store {
-    /// A last line that a crash has cut short is removed. It was never synced, so its offer was never sent.
+    /// A last line that a crash has cut short was never synced, so its offer was never sent.
     pub fn open(path: PathBuf) -> Result<(Store, Vec<Fact>), Error> {
-        let mut bytes = Vec::new();
-        match File::open(&path).and_then(|file| file.take(MAX_BYTES + 1).read_to_end(&mut bytes)) {
-            Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok((Store { path }, Vec::new())),
-            Err(error) => return Err(failed(&path, "read", error)),
-            Ok(len) if len as u64 > MAX_BYTES => {
-                return Err(failed(&path, "read", format_args!("it passes the limit of {MAX_BYTES} bytes")));
-            }
-            Ok(_) => {}
-        }
-        let whole = bytes.iter().rposition(|&byte| byte == b'\n').map_or(0, |end| end + 1);
-        let facts = parse(&String::from_utf8_lossy(&bytes[..whole])).map_err(|why| failed(&path, "read", why))?;
-        if whole < bytes.len() {
-            let cut = private_file().open(&path).and_then(|file| file.set_len(whole as u64));
-            cut.map_err(|error| failed(&path, "repaired", error))?;
-        }
-        Ok((Store { path }, facts))
+        let remedy = "move the file away, and list the exchange's offers before sending any more";
+        let lines = Lines { path, kind: "auction-offers", remedy };
+        let facts = lines.recover()?.unwrap_or_default();
+        Ok((Store(lines), facts))
     }
 
     /// When this returns, the facts survive a power cut.
     pub fn append(&self, facts: &[Fact]) -> Result<(), Error> {
-        self.write(facts).map_err(|error| failed(&self.path, "written", error))
-    }
-
-    fn write(&self, facts: &[Fact]) -> io::Result<()> {
         match facts.iter().rposition(|fact| matches!(fact, Fact::Auction { .. })) {
-            _ if facts.is_empty() => Ok(()),
-            Some(start) => replace(&self.path, format!("{KIND}{VERSION}\n{}", lines(&facts[start..])?).as_bytes()),
-            None => {
-                let mut file = File::options().append(true).open(&self.path)?;
-                file.write_all(lines(facts)?.as_bytes())?;
-                file.sync_data()
-            }
+            Some(start) => self.0.start(&facts[start..]),
+            None => self.0.append(facts),
         }
     }
-}
-
-fn lines(facts: &[Fact]) -> serde_json::Result<String> {
-    facts.iter().map(|fact| serde_json::to_string(fact).map(|json| format!("{} {json}\n", checksum(&json)))).collect()
-}
-
-fn checksum(json: &str) -> String {
-    format!("{:08x}", crc32fast::hash(json.as_bytes()))
-}
-
-fn parse(text: &str) -> Result<Vec<Fact>, String> {
-    let damaged = |line: usize| {
-        format!("line {line} is damaged; move the file away, and list the exchange's offers before sending any more")
-    };
-    let mut lines = text.lines();
-    match lines.next().and_then(|line| line.strip_prefix(KIND)?.parse::<u32>().ok()) {
-        Some(VERSION) => {}
-        Some(version @ 2..) => return Err(too_new(version, VERSION)),
-        _ => return Err(damaged(1)),
-    }
-    let fact = |line: &str| {
-        let (_, json) = line.split_once(' ').filter(|(sum, json)| *sum == checksum(json))?;
-        serde_json::from_str(json).ok()
-    };
-    (2..).zip(lines).map(|(number, line)| fact(line).ok_or_else(|| damaged(number))).collect()
 }
 
 #[cfg(test)]
@@ -109,7 +49,7 @@ mod tests {
         let (_folder, opened) = open(VERSION_1);
         let (store, facts) = opened.unwrap();
         store.append(&facts).unwrap();
-        assert_eq!(fs::read_to_string(&store.path).unwrap(), VERSION_1);
+        assert_eq!(fs::read_to_string(&store.0.path).unwrap(), VERSION_1);
         let ledger = Ledger::replay(facts);
         assert_eq!((ledger.offer_id(5), ledger.reference(OfferId::new(1001))), (Some(OfferId::new(1001)), Some("a")));
         assert_eq!([6, 7].map(|tag| ledger.has_tag(tag)), [false, true]);
@@ -124,7 +64,7 @@ mod tests {
             if len % 50 == 0 {
                 facts.push(Fact::Rejected { tag: 9 });
                 store.append(&facts[facts.len() - 1..]).unwrap();
-                assert_eq!(Store::open(store.path).unwrap().1, facts);
+                assert_eq!(Store::open(store.0.path).unwrap().1, facts);
             }
         }
     }

@@ -6,6 +6,7 @@ use boltline_market::{Price, Qty};
 use super::ledger::Terms;
 use crate::event::{Outcome, Refusal};
 use crate::records::{Auction, Scrip, Session};
+use crate::request::NewOffer;
 
 const MAX_CLIENT_LEN: usize = 11;
 const MAX_REFERENCE_LEN: usize = 64;
@@ -32,7 +33,20 @@ pub(super) fn notice(auction: &Auction, meant: Option<&str>) -> Checked {
     require(is_same, Refusal::Notice, format_args!("it is for notice {meant:.40}, and this auction's is {notice}"))
 }
 
-pub(super) fn reference(reference: Option<&str>) -> Checked {
+/// All that the scrip master can say of an offer.
+pub(super) fn offer(auction: &Auction, offer: &NewOffer) -> Checked<Terms> {
+    notice(auction, offer.notice.as_deref())?;
+    reference(offer.reference())?;
+    let named = scrip(auction, &offer.scrip)?;
+    for other in &offer.other_names {
+        let (code, symbol, is_same) = (named.code, &named.symbol, auction.find(other) == Some(named));
+        let why = format_args!("scrip {code} is {symbol}, but the row also calls it \"{other:.40}\"");
+        require(is_same, Refusal::UnknownScrip, why)?;
+    }
+    terms(named, offer.qty, offer.price, &offer.client_code)
+}
+
+fn reference(reference: Option<&str>) -> Checked {
     let fits = reference.is_none_or(|text| (1..=MAX_REFERENCE_LEN).contains(&text.len()));
     require(fits, Refusal::Reference, format_args!("a reference has 1 to {MAX_REFERENCE_LEN} bytes"))
 }

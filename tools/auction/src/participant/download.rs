@@ -20,7 +20,7 @@ pub(super) enum List {
 }
 
 impl List {
-    fn name(self) -> &'static str {
+    pub(super) fn name(self) -> &'static str {
         match self {
             List::Master => "scrip master",
             List::Offers => "offers",
@@ -60,7 +60,7 @@ impl Participant {
             if download.code.is_some_and(i32::is_negative) && download.len() == 0 {
                 self.take_in(download);
             } else {
-                return self.time_out();
+                return self.time_out(Asked::Download(download.list));
             }
         }
         if self.download.is_none()

@@ -150,6 +150,11 @@ impl Ledger {
         self.entries.get(self.by_identity.get(&Identity::of(terms, reference))?)
     }
 
+    /// Whether an offer is one of those sent, or taken for one.
+    pub fn accounts_for(&self, offer_id: OfferId) -> bool {
+        self.by_offer.contains_key(&offer_id)
+    }
+
     pub fn offer_id(&self, tag: i32) -> Option<OfferId> {
         self.entries.get(&tag)?.offer_id
     }

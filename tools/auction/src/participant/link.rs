@@ -6,7 +6,7 @@ use boltline_base::{Password, back_off_ns, printable};
 use zeroize::Zeroize;
 
 use super::download::List;
-use super::{Asked, Effect, Participant, Phase};
+use super::{Asked, Effect, Ledger, Participant, Phase};
 use crate::event::{DownReason, Event};
 use crate::records::Session;
 use crate::wire::{Credentials, Framer, PasswordChange, Query, REGISTRATION_SLOT, Register, Tagged, write_frame};
@@ -35,6 +35,7 @@ impl Participant {
 
     /// Gives up every request, and logs off if it is logged on.
     pub fn close(&mut self) {
+        self.is_pausing = false;
         match self.phase {
             Phase::Detached { .. } | Phase::Attached => self.log_off(),
             Phase::Asking if !self.is_logging_on() => self.log_off(),
@@ -43,9 +44,30 @@ impl Participant {
         }
     }
 
+    /// Logs off until [`resume`](Self::resume), unless a request or a logon is under way. Ask again then.
+    pub fn pause(&mut self) {
+        match self.phase {
+            _ if self.has_requests() => {}
+            Phase::Detached { .. } | Phase::Attached => {
+                self.is_pausing = true;
+                self.log_off();
+            }
+            Phase::Offline { .. } | Phase::Dialing { .. } => {
+                self.is_pausing = true;
+                self.stop();
+            }
+            _ => {}
+        }
+    }
+
+    /// Logs on again, with the ledger as the other client has left it.
+    pub fn resume(&mut self, ledger: Ledger) {
+        (self.ledger, self.phase) = (ledger, Phase::Offline { retry_at: self.now });
+    }
+
     pub(super) fn advance_link(&mut self) {
         let (now, timeout_ms) = (self.now, self.settings.timeout_ms);
-        let is_away = matches!(self.phase, Phase::Offline { .. } | Phase::Detached { .. });
+        let is_away = matches!(self.phase, Phase::Offline { .. } | Phase::Detached { .. } | Phase::Paused);
         if self.session == Some(Session::END) && (is_away || self.end_at.is_some_and(|at| now >= at)) {
             self.end();
         }
@@ -55,15 +77,21 @@ impl Participant {
                 self.effects.push_back(Effect::Dial);
             }
             Phase::Detached { retry_at } if now >= retry_at => self.attach(),
-            Phase::Dialing { deadline } | Phase::Registering { deadline } if now >= deadline => self.time_out(),
-            _ if self.slots.iter().flatten().any(|open| now >= open.deadline) => self.time_out(),
-            _ => {}
+            Phase::Dialing { deadline } if now >= deadline => self.time_out("the attempt to connect"),
+            Phase::Registering { deadline } if now >= deadline => self.time_out("the registration"),
+            _ => {
+                let late = self.slots.iter().flatten().filter(|open| now >= open.deadline);
+                if let Some(request) = late.min_by_key(|open| open.deadline).map(|open| open.asked.to_string()) {
+                    self.time_out(request);
+                }
+            }
         }
     }
 
-    pub(super) fn time_out(&mut self) {
+    pub(super) fn time_out(&mut self, request: impl Display) {
         let timeout_ms = self.settings.timeout_ms;
-        self.lose_socket(DownReason::TimedOut, format_args!("the exchange did not answer within {timeout_ms} ms"));
+        let why = format_args!("the exchange did not answer {request} within {timeout_ms} ms");
+        self.lose_socket(DownReason::TimedOut, why);
     }
 
     pub(super) fn is_logging_on(&self) -> bool {
@@ -153,7 +181,7 @@ impl Participant {
 
     /// The auction system is shutting down, and must not be connected to again (§3).
     pub(super) fn end(&mut self) {
-        if !matches!(self.phase, Phase::LoggingOff | Phase::Stopped) {
+        if !self.is_closing() {
             self.close();
             self.events.push_back(Event::Ended {});
         }
@@ -169,6 +197,12 @@ impl Participant {
     pub(super) fn stop(&mut self) {
         self.hang_up();
         self.abandon_slots();
+        if std::mem::take(&mut self.is_pausing) {
+            let why = "another client has the trader's logon".to_owned();
+            (self.offers_gap, self.trades_gap, self.ready_since) = (Some(why.clone()), Some(why), None);
+            self.phase = Phase::Paused;
+            return self.events.push_back(Event::Paused {});
+        }
         self.give_up("the client has stopped");
         self.phase = Phase::Stopped;
     }
@@ -185,6 +219,20 @@ impl Participant {
             if let Asked::Job(job) = open.asked {
                 self.in_doubt.push(job);
             }
+        }
+    }
+}
+
+impl Display for Asked {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Asked::Logon => out.write_str("the logon"),
+            Asked::Logoff => out.write_str("the logoff"),
+            Asked::Password => out.write_str("the change of password"),
+            Asked::Connect => out.write_str("the connection to the auction"),
+            Asked::Download(list) => write!(out, "the download of the {}", list.name()),
+            Asked::Poll => out.write_str("the poll of the session"),
+            Asked::Job(job) => job.fmt(out),
         }
     }
 }

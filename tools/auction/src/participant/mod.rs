@@ -4,6 +4,7 @@
 //! facts, carries out the effects, sends the outbox and reports the events, in that order. So an offer is on disk
 //! before it is on the wire.
 
+mod admission;
 mod checks;
 mod download;
 mod ledger;
@@ -75,6 +76,8 @@ enum Phase {
     },
     Attached,
     LoggingOff,
+    /// Logged off for another client's sake.
+    Paused,
     Stopped,
 }
 
@@ -107,6 +110,8 @@ pub struct Participant {
     now: u64,
 
     phase: Phase,
+    /// The logoff under way ends in a pause, and not a stop.
+    is_pausing: bool,
     password: Secret,
     /// With this, the client only logs on, changes the password and logs off.
     new_password: Option<Secret>,
@@ -154,6 +159,7 @@ impl Participant {
             settings,
             now: 0,
             phase: Phase::Offline { retry_at: 0 },
+            is_pausing: false,
             password: Secret::default(),
             new_password: new_password.map(Secret::from),
             framer: Framer::default(),
@@ -210,6 +216,20 @@ impl Participant {
         self.phase == Phase::Stopped
     }
 
+    pub fn is_paused(&self) -> bool {
+        self.phase == Phase::Paused
+    }
+
+    /// Whether it has stopped, or is about to.
+    fn is_closing(&self) -> bool {
+        matches!(self.phase, Phase::LoggingOff | Phase::Stopped) && !self.is_pausing
+    }
+
+    /// Without a poll or a broadcast, a change of session would never be heard of.
+    pub fn poll_unless_told_how(&mut self, poll_ms: u64) {
+        self.settings.poll_ms.get_or_insert(poll_ms);
+    }
+
     pub fn session(&self) -> Option<Session> {
         self.session
     }
@@ -224,6 +244,11 @@ impl Participant {
 
     pub fn trades(&self) -> Result<&[Trade], &str> {
         self.trades_gap.as_deref().map_or(Ok(self.trades.all()), Err)
+    }
+
+    /// Whether or not they are all that there are.
+    pub fn trades_so_far(&self) -> &[Trade] {
+        self.trades.all()
     }
 
     pub fn reference(&self, offer_id: OfferId) -> Option<&str> {

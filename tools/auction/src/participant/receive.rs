@@ -5,6 +5,7 @@ use std::fmt;
 use super::download::List;
 use super::{Asked, Open, Participant, Phase};
 use crate::event::DownReason;
+use crate::records::Session;
 use crate::wire::codes::{CONNECT_FIRST, LOG_ON_FIRST, SUCCESS, protocol_error_text, reply_text};
 use crate::wire::{Fault, Inbound, ProtocolError, Reply, UNSOLICITED, Unsolicited};
 
@@ -97,6 +98,11 @@ impl Participant {
             (_, Reply::Connect(reply)) if reply.code == SUCCESS => {
                 self.attached();
                 self.session_replied(reply.session, open.is_current);
+            }
+            // The day has ended during a pause or an outage. A client that has seen no session may be early instead.
+            (_, Reply::Connect(reply)) if Session(reply.session) == Session::END && self.session.is_some() => {
+                self.session_replied(reply.session, true);
+                self.end();
             }
             (asked, Reply::Connect(reply)) => self.on_rejection(asked, Rejection::of_reply(reply.code, reply.text)),
             (_, Reply::Master(reply)) => self.download_replied(Rejection::of_reply(reply.code, reply.text)),

@@ -1,12 +1,17 @@
 //! A request's way: it waits its turn, is checked, is sent at most once, and ends in one outcome.
 
+use std::fmt;
+
+use boltline_market::Price;
+
+use super::admission::Admitted;
 use super::checks::{self, Checked, refusal};
-use super::ledger::{Entry, Fact, Terms};
+use super::ledger::{Fact, Terms};
 use super::receive::Rejection;
-use super::{Asked, MAX_RECORDS, MAX_WAITING, Participant, Phase};
+use super::{Asked, MAX_WAITING, Participant};
 use crate::event::{Event, Outcome, Refusal};
-use crate::records::{Auction, Offer, OfferId};
-use crate::request::{NewOffer, Request, RequestId, Update};
+use crate::records::{Offer, OfferId};
+use crate::request::{Request, RequestId, Update};
 use crate::wire::codes::SUCCESS;
 use crate::wire::{OfferDeletion, OfferEntry, OfferRecord, OfferReply, PictureQuery, Query, Text};
 
@@ -55,6 +60,19 @@ impl Job {
     }
 }
 
+impl fmt::Display for Job {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.work {
+            Work::Add { terms: Terms { scrip, qty, rate, client }, .. } => {
+                write!(out, "the offer of {qty} of {scrip} at {} for {client}", Price::paise(*rate))
+            }
+            Work::Update { offer_id, .. } => write!(out, "the update of offer {offer_id}"),
+            Work::Delete { offer_id, .. } => write!(out, "the deletion of offer {offer_id}"),
+            Work::Picture { scrip } => write!(out, "the request for the picture of {scrip}"),
+        }
+    }
+}
+
 fn id_of(offer_id: i32) -> OfferId {
     OfferId::new(offer_id.into())
 }
@@ -63,7 +81,7 @@ impl Participant {
     pub fn submit(&mut self, request: Request) -> RequestId {
         let id = RequestId(self.requests);
         self.requests += 1;
-        if matches!(self.phase, Phase::LoggingOff | Phase::Stopped) {
+        if self.is_closing() {
             self.finish(id, *refusal(Refusal::NotReady, "the client has stopped"));
         } else if self.waiting.len() == MAX_WAITING {
             self.finish(id, *refusal(Refusal::Capacity, format_args!("the limit is {MAX_WAITING} waiting requests")));
@@ -76,6 +94,11 @@ impl Participant {
 
     pub(super) fn finish(&mut self, request: RequestId, outcome: Outcome) {
         self.events.push_back(Event::Done { request, outcome });
+    }
+
+    pub(super) fn has_requests(&self) -> bool {
+        let is_sent = self.slots.iter().flatten().any(|open| matches!(open.asked, Asked::Job(_)));
+        is_sent || !self.waiting.is_empty() || !self.in_doubt.is_empty()
     }
 
     pub(super) fn advance_requests(&mut self) {
@@ -97,12 +120,24 @@ impl Participant {
         }
     }
 
-    fn check(&self, waiting: &Waiting) -> Checked<Work> {
+    fn check(&mut self, waiting: &Waiting) -> Checked<Work> {
         let auction = self.auction.as_ref().ok_or_else(|| refusal(Refusal::NotReady, "there is no scrip master"))?;
         checks::notice(auction, waiting.notice.as_deref())?;
         let work = match &waiting.request {
             Request::Picture(scrip) => return Ok(Work::Picture { scrip: checks::scrip(auction, scrip)?.code }),
-            Request::Offer(offer) => self.check_offer(auction, offer)?,
+            Request::Offer(offer) => {
+                let (terms, reference) = (checks::offer(auction, offer)?, offer.reference.clone());
+                match self.admit(offer, &terms, |_| false)? {
+                    Admitted::New => Work::Add { terms, reference },
+                    Admitted::Held(offer_id) => {
+                        // From now on it is this reference's, so that it cannot stand for a second one too.
+                        let tag = self.next_tag();
+                        self.ledger.record(Fact::Sent { tag, terms, reference });
+                        self.ledger.record(Fact::Accepted { tag, offer_id: offer_id.get() });
+                        return Err(Box::new(Outcome::Duplicate { offer_id }));
+                    }
+                }
+            }
             Request::Update(update) => {
                 let (offer_id, offer) = self.standing(update.offer_id)?;
                 let (qty, price) = (update.qty.unwrap_or(offer.qty), update.price.unwrap_or(offer.price));
@@ -118,40 +153,6 @@ impl Participant {
         };
         // This comes last, so that a file that is run again after the close still shows which rows went in.
         checks::session(self.session).map(|()| work)
-    }
-
-    fn check_offer(&self, auction: &Auction, offer: &NewOffer) -> Checked<Work> {
-        checks::notice(auction, offer.notice.as_deref())?;
-        checks::reference(offer.reference())?;
-        let terms = checks::terms(checks::scrip(auction, &offer.scrip)?, offer.qty, offer.price, &offer.client_code)?;
-        // This holds even if the ledger's file has been lost.
-        if offer.reference.is_none()
-            && let Some(twin) = self.offers.values().find(|standing| terms.are_those_of(standing))
-        {
-            return Err(Box::new(Outcome::Duplicate { offer_id: twin.offer_id }));
-        }
-        if let Some(entry) = self.ledger.find(&terms, offer.reference()) {
-            self.check_repeat(entry, &terms, offer.again)?;
-        }
-        if self.ledger.sent() >= MAX_RECORDS {
-            return Err(refusal(Refusal::Capacity, format_args!("the limit is {MAX_RECORDS} offers in an auction")));
-        }
-        Ok(Work::Add { terms, reference: offer.reference.clone() })
-    }
-
-    /// Passes only an offer that is known to be gone, and is expressly wanted again.
-    fn check_repeat(&self, entry: &Entry, terms: &Terms, again: bool) -> Checked {
-        let is_gone = self.offers_gap.is_none() && entry.offer_id.is_none_or(|id| !self.offers.contains_key(&id));
-        Err(match entry.offer_id {
-            _ if is_gone && again => return Ok(()),
-            _ if entry.terms.folded() != terms.folded() => {
-                refusal(Refusal::Reference, "an offer with other terms has been sent under this reference")
-            }
-            Some(id) if is_gone => refusal(Refusal::SentBefore, format_args!("it was offer {id}, which is gone")),
-            None if is_gone => refusal(Refusal::SentBefore, "it was sent before, and the exchange does not have it"),
-            Some(offer_id) => Box::new(Outcome::Duplicate { offer_id }),
-            None => Box::new(Outcome::Unknown),
-        })
     }
 
     fn standing(&self, offer_id: OfferId) -> Checked<(i32, &Offer)> {

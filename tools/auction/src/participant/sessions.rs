@@ -60,7 +60,9 @@ impl Participant {
 
     pub(super) fn master_loaded(&mut self, head: &MasterHead, scrips: &[ScripRecord]) {
         let auction = Auction::new(head, scrips);
-        let is_another = self.ledger.turn_to(&auction);
+        // During a pause, another client may have turned the ledger to the second auction.
+        let has_changed = self.auction.as_ref().is_some_and(|known| known.notice != auction.notice);
+        let is_another = self.ledger.turn_to(&auction) || has_changed;
         let is_second = is_another && self.auction.is_some();
         if is_second {
             self.offers.clear();

@@ -1,8 +1,8 @@
-//! `boltline auction scrips`, `offers`, `trades` and `picture`.
+//! `boltline auction scrips`, `offers` and `picture`.
 
 use std::path::{Path, PathBuf};
 
-use boltline_auction::{Auction, Client, Outcome, Picture, Request, Scrip, Trade};
+use boltline_auction::{Auction, Client, Outcome, Picture, Request, Scrip};
 use serde_json::{Value, json};
 
 use super::listing::{Format, joined};
@@ -38,17 +38,20 @@ fn show<const N: usize>(
     columns: [&str; N],
     rows: impl FnOnce(&mut Client) -> Result<Vec<Value>>,
 ) -> Result {
-    let (rows, title) = visit(config, |client| Ok((rows(client)?, title(client))))?;
+    let (rows, title) = visit(config, |client| {
+        client.ready()?;
+        Ok((rows(client)?, title(client)))
+    })?;
     format.title(title)?;
     format.print(columns, rows)
 }
 
-fn title(client: &Client) -> String {
+pub fn title(client: &Client) -> String {
     let auction = |it: &Auction| format!("{}, settlement {}, notice {}", it.number(), it.settlement(), it.notice());
     format!("Auction {}, session {}", or_dash(client.auction().map(auction)), or_dash(client.session()))
 }
 
-fn symbol(client: &Client, code: u32) -> Option<&str> {
+pub fn symbol(client: &Client, code: u32) -> Option<&str> {
     client.auction()?.scrip(code).map(Scrip::symbol)
 }
 
@@ -77,19 +80,6 @@ pub fn offers(args: &Args) -> Result {
             Ok(client.offers()?.map(|offer| joined(offer, more(offer.offer_id(), offer.scrip()))).collect())
         },
     )
-}
-
-pub fn trades(args: &Args) -> Result {
-    let columns =
-        ["auction", "trader_id", "offer_id", "scrip", "symbol", ">qty", ">price", "client_code", "time", "reference"];
-    show(&args.config, args.format, columns, |client| {
-        let notice = client.auction().map(Auction::notice);
-        let row = |trade: &Trade| {
-            let reference = client.reference(trade.sold().offer_id()).filter(|_| Some(trade.notice()) == notice);
-            joined(trade, json!({"symbol": symbol(client, trade.sold().scrip()), "reference": reference}))
-        };
-        Ok(client.trades()?.iter().map(row).collect())
-    })
 }
 
 pub fn picture(args: &PictureArgs) -> Result {

@@ -5,7 +5,9 @@ mod demo;
 mod listing;
 mod lists;
 mod offer;
+mod results;
 mod sim;
+mod trades;
 mod watch;
 
 use std::path::{Path, PathBuf};
@@ -39,9 +41,8 @@ enum Command {
     /// List this trader's offers
     #[command(after_help = "Examples:\n  boltline auction offers auction.toml --json")]
     Offers(lists::Args),
-    /// List this trader's trades
-    #[command(after_help = "Examples:\n  boltline auction trades auction.toml --csv > trades.csv")]
-    Trades(lists::Args),
+    /// List this trader's trades, during the auction or after it
+    Trades(trades::Args),
     /// Show what all members have offered
     Picture(lists::PictureArgs),
     /// Follow sessions, market pictures and trades until the auctions end
@@ -77,7 +78,7 @@ pub fn run(args: Args) -> Result {
         Command::Update(args) => offer::update(args),
         Command::Delete(args) => offer::delete(&args),
         Command::Offers(args) => lists::offers(&args),
-        Command::Trades(args) => lists::trades(&args),
+        Command::Trades(args) => trades::run(&args),
         Command::Picture(args) => lists::picture(&args),
         Command::Watch(args) => watch::run(&args),
         Command::Password(file) => account::password(load(&file.config)?),
@@ -92,10 +93,10 @@ fn load(path: &Path) -> Result<Config> {
     Ok(Config::load(path)?)
 }
 
-/// Logs on, lets `work` use the client, and logs off however that went.
+/// Lets `work` use a client that has yet to connect, and logs off however that went.
 fn visit<T>(config: &Path, work: impl FnOnce(&mut Client) -> Result<T>) -> Result<T> {
     let mut client = Client::open(load(config)?.without_broadcast())?;
-    let done = client.ready().map_err(Into::into).and_then(|()| work(&mut client));
+    let done = work(&mut client);
     let closed = client.close();
     done.and_then(|value| Ok(closed.map(|()| value)?))
 }

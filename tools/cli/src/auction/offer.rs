@@ -1,24 +1,24 @@
 //! `boltline auction offer`, `update` and `delete`.
 
-use std::collections::HashMap;
 use std::path::{Path, PathBuf};
-use std::time::Duration;
 
-use boltline_auction::{Client, Event, NewOffer, OfferId, Outcome, Price, Qty, Refusal, Request, Update, read_offers};
+use boltline_auction::{Client, NewOffer, OfferId, Price, Qty, Request, Session, Update, read_offers};
 use serde_json::{Value, json};
 
 use super::listing::{Format, joined};
+use super::results::{Item, State, report, settle, warn_of};
 use super::visit;
 use crate::failure::{Failure, Result};
 use crate::output::log;
-use crate::table::counted;
 
 #[derive(clap::Args)]
-#[command(after_help = "A file has the columns scrip, qty, price and client_code, and may have reference and notice.
+#[command(after_help = "A file has the columns scrip, qty, price and client_code, and may have reference and notice. \
+                        Nothing is sent unless every row is valid.
 
 Examples:
   boltline auction offer auction.toml ASTER --qty 100 --price 1005.50 --client-code C0001
-  boltline auction offer auction.toml --file offers.csv --csv > results.csv")]
+  boltline auction offer auction.toml --file offers.csv --dry-run
+  boltline auction offer auction.toml --file offers.csv --wait --csv > results.csv")]
 pub struct Args {
     /// The configuration file
     config: PathBuf,
@@ -46,6 +46,12 @@ pub struct Args {
     /// Also send offers that were sent before, if the exchange shows them to be lost or deleted
     #[arg(long)]
     again: bool,
+    /// Check everything against the exchange's lists, and send nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Wait for the auction to be scheduled and for offer entry to open, then send
+    #[arg(long, conflicts_with = "dry_run")]
+    wait: bool,
     #[command(flatten)]
     format: Format,
 }
@@ -85,12 +91,6 @@ pub struct DeleteArgs {
     format: Format,
 }
 
-/// One row of the results: what was asked, and the request or why there is none.
-struct Item {
-    asked: Value,
-    request: Result<Request, String>,
-}
-
 fn terms(offer: &NewOffer) -> Value {
     json!({
         "scrip": offer.scrip(), "qty": offer.qty(), "price": offer.price(), "client_code": offer.client_code(),
@@ -99,34 +99,81 @@ fn terms(offer: &NewOffer) -> Value {
 }
 
 pub fn offer(args: Args) -> Result {
-    let item = |line: Option<u64>, offer: Result<&NewOffer, &str>| {
-        let request = offer.cloned().map(|offer| if args.again { offer.again() } else { offer });
-        Item {
-            asked: joined(&json!({"line": line}), offer.map(terms).unwrap_or_default()),
-            request: request.map(Request::Offer).map_err(str::to_owned),
-        }
+    let item = |line: Option<u64>, offer: Result<&NewOffer, &str>| Item {
+        asked: joined(&json!({"line": line}), offer.map(terms).unwrap_or_default()),
+        state: match offer.cloned() {
+            Ok(offer) => State::NotSent(if args.again { offer.again() } else { offer }.into()),
+            Err(why) => State::Invalid(why.to_owned()),
+        },
     };
     if let Some(file) = &args.file {
         let items = read_offers(file)?.iter().map(|row| item(Some(row.line()), row.offer())).collect();
         let columns =
             [">line", "scrip", ">qty", ">price", "client_code", "reference", "result", "offer_id", "code", "text"];
-        return carry_out(&args.config, items, args.format, columns);
+        return enter(&args, items, columns);
     }
-    let (Some(scrip), Some(qty), Some(price), Some(client)) = (args.scrip, args.qty, args.price, args.client_code)
+    let (Some(scrip), Some(qty), Some(price), Some(client)) = (&args.scrip, args.qty, args.price, &args.client_code)
     else {
         return Err(Failure::input("give a scrip with --qty, --price and --client-code, or --file"));
     };
     let offer = NewOffer::new(scrip, Qty::new(qty), price, client);
-    let offer = args.reference.into_iter().fold(offer, NewOffer::with_reference);
-    let offer = args.notice.into_iter().fold(offer, NewOffer::with_notice);
+    let offer = args.reference.iter().fold(offer, NewOffer::with_reference);
+    let offer = args.notice.iter().fold(offer, NewOffer::with_notice);
     let columns = ["scrip", ">qty", ">price", "client_code", "reference", "result", "offer_id", "code", "text"];
-    carry_out(&args.config, vec![item(None, Ok(&offer))], args.format, columns)
+    enter(&args, vec![item(None, Ok(&offer))], columns)
+}
+
+fn enter<const N: usize>(args: &Args, mut items: Vec<Item>, columns: [&str; N]) -> Result {
+    let visited = match items.iter().any(Item::is_bad) {
+        true => Ok(()),
+        false => visit(&args.config, |client| send_all_or_none(client, args, &mut items)),
+    };
+    report(&items, visited, args.format, columns)
+}
+
+fn send_all_or_none(client: &mut Client, args: &Args, items: &mut [Item]) -> Result {
+    if args.wait {
+        client.wait_for(Session::SCHEDULED, warn_of)?;
+    }
+    let mut are_valid = check(client, items)?;
+    if are_valid && args.wait && client.session() < Some(Session::OFFER_ENTRY) {
+        let notice = |client: &Client| client.auction().map(|auction| auction.notice().to_owned());
+        let meant = notice(client);
+        log("note", "the offers are valid; waiting for offer entry to open");
+        client.wait_for(Session::OFFER_ENTRY, warn_of)?;
+        if notice(client) != meant {
+            return Err(Failure::runtime("another auction began during the wait, so nothing was sent"));
+        }
+        are_valid = check(client, items)?;
+    }
+    if args.dry_run {
+        let passed = items.iter_mut().filter(|item| are_valid && matches!(item.state, State::NotSent(_)));
+        passed.for_each(|item| item.state = State::WouldSend);
+    } else if are_valid {
+        settle(client, items)?;
+    }
+    Ok(())
+}
+
+/// Ends each offer that would not be sent, and says whether the others may be.
+fn check(client: &mut Client, items: &mut [Item]) -> Result<bool> {
+    let unsent = items.iter().enumerate().filter_map(|(place, item)| match &item.state {
+        State::NotSent(Request::Offer(offer)) => Some((place, offer.clone())),
+        _ => None,
+    });
+    let (places, offers): (Vec<_>, Vec<_>) = unsent.unzip();
+    for (place, outcome) in places.into_iter().zip(client.check(&offers)?) {
+        if let Some(outcome) = outcome {
+            items[place].state = State::Ended(outcome);
+        }
+    }
+    Ok(!items.iter().any(Item::is_bad))
 }
 
 const CHANGE_COLUMNS: [&str; 4] = ["offer_id", "result", "code", "text"];
 
 fn change(offer_id: OfferId, request: Request) -> Item {
-    Item { asked: json!({"offer_id": offer_id}), request: Ok(request) }
+    Item { asked: json!({"offer_id": offer_id}), state: State::NotSent(request) }
 }
 
 pub fn update(args: UpdateArgs) -> Result {
@@ -134,62 +181,18 @@ pub fn update(args: UpdateArgs) -> Result {
     let update = args.qty.map(Qty::new).into_iter().fold(Update::new(offer_id), Update::with_qty);
     let update = args.price.into_iter().fold(update, Update::with_price);
     let update = args.client_code.into_iter().fold(update, Update::with_client_code);
-    carry_out(&args.config, vec![change(offer_id, update.into())], args.format, CHANGE_COLUMNS)
+    carry_out(&args.config, vec![change(offer_id, update.into())], args.format)
 }
 
 pub fn delete(args: &DeleteArgs) -> Result {
     let items = args.offer_ids.iter().map(|&id| OfferId::new(id)).map(|id| change(id, Request::Delete(id)));
-    carry_out(&args.config, items.collect(), args.format, CHANGE_COLUMNS)
+    carry_out(&args.config, items.collect(), args.format)
 }
 
-/// Prints a result for each item. If the client fails half way, those that it finished are still printed.
-fn carry_out<const N: usize>(config: &Path, items: Vec<Item>, format: Format, columns: [&str; N]) -> Result {
-    let mut outcomes = vec![None; items.len()];
-    let visited = visit(config, |client| settle(client, &items, &mut outcomes));
-    if visited.is_err() && outcomes.iter().all(Option::is_none) {
-        return visited;
-    }
-    let rows = items.iter().zip(&outcomes).map(|(item, outcome)| {
-        let result = match (&item.request, outcome) {
-            (Err(text), _) => json!({"result": "invalid", "text": text}),
-            (Ok(_), outcome) => json!(outcome.as_ref().unwrap_or(&Outcome::Unknown)),
-        };
-        joined(&item.asked, result)
+fn carry_out(config: &Path, mut items: Vec<Item>, format: Format) -> Result {
+    let visited = visit(config, |client| {
+        client.ready()?;
+        settle(client, &mut items)
     });
-    let printed = format.print(columns, rows);
-    visited.and_then(|()| verdict(&items, &outcomes)).and(printed)
-}
-
-fn settle(client: &mut Client, items: &[Item], outcomes: &mut [Option<Outcome>]) -> Result {
-    let requests = items.iter().enumerate().filter_map(|(place, item)| Some((item.request.clone().ok()?, place)));
-    let mut places: HashMap<_, _> = requests.map(|(request, place)| (client.submit(request), place)).collect();
-    while !places.is_empty() {
-        match client.wait(Duration::from_secs(1))? {
-            Some(Event::Done { request, outcome, .. }) => {
-                if let Some(place) = places.remove(&request) {
-                    outcomes[place] = Some(outcome);
-                }
-            }
-            Some(Event::Down { text, .. } | Event::Warning { text, .. }) => log("warning", text),
-            _ => {}
-        }
-    }
-    Ok(())
-}
-
-fn verdict(items: &[Item], outcomes: &[Option<Outcome>]) -> Result {
-    let failed: Vec<_> = outcomes.iter().flatten().filter(|outcome| !outcome.is_success()).collect();
-    let invalid = items.iter().filter(|item| item.request.is_err()).count();
-    let is_gone =
-        |outcome: &&Outcome| matches!(outcome, Outcome::Lost | Outcome::Refused { reason: Refusal::SentBefore, .. });
-    let has_offers = items.iter().any(|item| matches!(item.request, Ok(Request::Offer(_))));
-    let hint =
-        if has_offers && failed.iter().any(is_gone) { "; --again sends an offer that is lost or deleted" } else { "" };
-    let summary = format!("{} of {} did not succeed{hint}", failed.len() + invalid, counted(items.len(), "request"));
-    match failed[..] {
-        _ if invalid > 0 => Err(Failure::input(summary)),
-        [] => Ok(()),
-        [outcome] if items.len() == 1 => Err(Failure::runtime(format_args!("{outcome}{hint}"))),
-        _ => Err(Failure::runtime(summary)),
-    }
+    report(&items, visited, format, CHANGE_COLUMNS)
 }

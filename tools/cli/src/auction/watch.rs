@@ -20,7 +20,7 @@ const WAKE: Duration = Duration::from_millis(100);
 const MAX_REMEMBERED: usize = 100_000;
 
 #[derive(clap::Args)]
-#[command(after_help = "A trader logs on once at a time. To enter offers while watching, use --broadcasts-only.
+#[command(after_help = "A trader has one logon, so watch pauses while another command uses it, and then catches up.
 
 Examples:
   boltline auction watch auction.toml
@@ -42,7 +42,7 @@ pub fn run(args: &Args) -> Result {
         let mut listener = Listener::bind(&config)?;
         return follow(Some(listener.address()), args.json, || listener.wait(WAKE));
     }
-    let mut client = Client::open(config)?;
+    let mut client = Client::open(config)?.giving_way();
     let followed = follow(client.broadcast_address(), args.json, || client.wait(WAKE));
     followed.and(client.close().map_err(Into::into))
 }
@@ -80,6 +80,7 @@ fn follow(address: Option<SocketAddr>, json: bool, mut next: impl FnMut() -> Res
 pub fn describe(event: &Event) -> String {
     printable(match event {
         Event::Ready { .. } => "Ready".to_owned(),
+        Event::Paused { .. } => "Paused while another command is logged on".to_owned(),
         Event::Down { text, retrying, .. } => format!("Down: {text}{}", if *retrying { "; trying again" } else { "" }),
         Event::Session { session, .. } => format!("Session {session}"),
         Event::Auction { number, settlement, notice, scrips, .. } => {

@@ -70,7 +70,9 @@ fn decode(mut source: impl Read, interface: Option<Interface>, printer: &mut Pri
     let source = head.chain(source);
     match format {
         Some(format) => captured(format, source, interface, printer),
-        None if is_dump => dumped::decode(Dump::new(BufReader::new(boltline_market::text::decoding(source))), interface, printer),
+        None if is_dump => {
+            dumped::decode(Dump::new(BufReader::new(boltline_market::text::decoding(source))), interface, printer)
+        }
         None => raw::decode(source, interface.unwrap_or_default(), printer),
     }
 }

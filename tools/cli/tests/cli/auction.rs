@@ -21,16 +21,22 @@ impl Folder {
 
     /// With a simulator in offer entry.
     fn with_simulator() -> (Self, Simulator) {
-        let (folder, simulator) = (Self::new(), Simulator::builder().start().unwrap());
+        let (folder, simulator) = Self::before_offer_entry(false);
+        next(&simulator, 2);
+        (folder, simulator)
+    }
+
+    fn before_offer_entry(has_second_auction: bool) -> (Self, Simulator) {
+        let simulator = Simulator::builder().second_auction(has_second_auction).start().unwrap();
+        let folder = Self::new();
         simulator.write_config(folder.0.path()).unwrap();
         folder.be_patient();
-        [Action::Next; 2].into_iter().for_each(|action| simulator.act(action).unwrap());
         (folder, simulator)
     }
 
     fn be_patient(&self) {
         let config = fs::read_to_string(self.0.path().join("auction.toml")).unwrap();
-        self.write("auction.toml", &format!("{config}timeout_ms = 50000\npatience_ms = 50000\n"));
+        self.write("auction.toml", &format!("{config}timeout_ms = 50000\npatience_ms = 50000\npoll_ms = 100\n"));
     }
 
     fn write(&self, name: &str, text: &str) {
@@ -51,6 +57,10 @@ fn arguments(line: &str) -> Vec<&str> {
     let mut words: Vec<_> = ["auction"].into_iter().chain(line.split(' ')).collect();
     words.insert(2, "auction.toml");
     words
+}
+
+fn next(simulator: &Simulator, sessions: usize) {
+    (0..sessions).for_each(|_| simulator.act(Action::Next).unwrap());
 }
 
 fn results(ended: &Ended) -> Vec<Value> {
@@ -106,15 +116,22 @@ fn each_row_of_a_file_has_a_result_and_a_second_run_sends_nothing_twice() {
     let rows =
         "Scrip;Qty;Price;Client\r\nASTER;10;1000,5;C1\r\nCEDAR;75;40;C1\r\n\r\nPIPAL;1;172;C1\r\nNEEM;ten;305;C1\r\n";
     folder.write("offers.csv", rows);
-    let first = folder.run("offer --file offers.csv --json").failed(2, "3 of 4 requests did not succeed");
-    assert_eq!(results(&first), ["accepted", "refused", "rejected", "invalid"]);
-    assert_eq!(first.events(json!({"line": 3, "reason": "lot"})).len(), 1);
+    let unread = folder.run("offer --file offers.csv --json").failed(2, "1 row to correct, so nothing was sent");
+    assert_eq!(results(&unread), ["not_sent", "not_sent", "not_sent", "invalid"]);
+    folder.write("offers.csv", &rows.replace("ten", "10"));
+    let refused = folder.run("offer --file offers.csv --json").failed(1, "1 row to correct, so nothing was sent");
+    assert_eq!(results(&refused), ["not_sent", "refused", "not_sent", "not_sent"]);
+    assert_eq!((refused.events(json!({"line": 3, "reason": "lot"})).len(), simulator.offers_received()), (1, 0));
+
+    folder.write("offers.csv", &rows.replace("75", "100").replace("NEEM;ten;305;C1", ""));
+    let first = folder.run("offer --file offers.csv --json").failed(1, "1 of 3 requests did not succeed");
+    assert_eq!(results(&first), ["accepted", "accepted", "rejected"]);
     assert_eq!(first.events(json!({"line": 5, "code": 534})).len(), 1);
 
     folder.write("offers.csv", &rows.replace("75", "100").replace("ten", "10").replace("PIPAL;1;172;C1", ""));
     assert_eq!(
         results(&folder.run("offer --file offers.csv --json").succeeded()),
-        ["duplicate", "accepted", "accepted"]
+        ["duplicate", "duplicate", "accepted"]
     );
     folder.write("offers.csv", "scrip,qty,price,client\nLOTUS,1,760,C1\nLOTUS,2");
     folder.run("offer --file offers.csv").failed(2, "offers.csv: line 3: the row is cut short");
@@ -180,4 +197,93 @@ fn a_password_is_changed_blocked_and_unblocked_without_being_shown() {
     folder.write("auction-sim.password", "Second@2");
     folder.run("scrips").succeeded();
     assert!([changed, refused].iter().all(|ended| !ended.out.contains('@') && !ended.errors.contains('@')));
+}
+
+#[test]
+fn a_file_whose_rows_are_in_doubt_sends_nothing() {
+    let (folder, simulator) = Folder::with_simulator();
+    for (last_row, cause) in [("990002,ASTER,5,250,C1", "990002 is BANYAN"), (",aster,20,990,C1", "has the same terms")]
+    {
+        folder.write(
+            "offers.csv",
+            &format!("Scrip Code,Symbol,Qty,Rate,Client Code\n990001,ASTER,20,990,C1\n{last_row}\n"),
+        );
+        let ended = folder.run("offer --file offers.csv --json").failed(1, "nothing was sent");
+        assert!(results(&ended) == ["not_sent", "refused"] && ended.out.contains(cause), "{}", ended.out);
+    }
+    assert_eq!(simulator.offers_received(), 0);
+}
+
+#[test]
+fn a_deleted_offer_does_not_hold_back_the_rest_of_its_file() {
+    let (folder, _simulator) = Folder::with_simulator();
+    folder.run(OFFER).succeeded();
+    folder.run("delete 1000001").succeeded();
+    folder.write("offers.csv", "scrip,qty,price,client\nASTER,100,\"1,005.50\",C1\nCEDAR,\"1,500\",40,C1\n");
+    assert_eq!(results(&folder.run("offer --file offers.csv --json").failed(1, "--again")), ["refused", "accepted"]);
+}
+
+#[test]
+fn a_dry_run_checks_before_offer_entry_and_leaves_no_trace() {
+    let (folder, simulator) = Folder::before_offer_entry(false);
+    let dry_run = format!("{OFFER} --dry-run");
+    assert_eq!(results(&folder.run(&dry_run).succeeded()), ["would_send"]);
+    folder.run(&dry_run.replace("1005.5", "5")).failed(1, "below the floor");
+    next(&simulator, 2);
+    assert_eq!(
+        (results(&folder.run(&dry_run).succeeded()), simulator.offers_received()),
+        (vec![json!("would_send")], 0)
+    );
+    assert_eq!(results(&folder.run(OFFER).succeeded()), ["accepted"]);
+    assert_eq!(results(&folder.run(&dry_run).succeeded()), ["duplicate"]);
+}
+
+#[test]
+fn an_offer_waits_for_offer_entry_beside_watch_and_a_list() {
+    let (folder, simulator) = Folder::before_offer_entry(false);
+    folder.run(&format!("{OFFER} --wait").replace("1005.5", "5")).failed(1, "below the floor");
+    let mut watch = folder.start("watch --json");
+    watch.expect(json!({"event": "ready"}));
+    let mut waiting = folder.start(&format!("{OFFER} --wait"));
+    watch.expect(json!({"event": "paused"}));
+    folder.run("scrips").succeeded();
+    next(&simulator, 2);
+    assert_eq!((results(&waiting.wait().succeeded()), simulator.offers_received()), (vec![json!("accepted")], 1));
+    next(&simulator, 1);
+    watch.expect(json!({"event": "trade", "qty": 100}));
+    folder.run(&format!("{OFFER} --wait").replace("C1", "C2")).failed(1, "the session is 43");
+}
+
+#[test]
+fn watch_offers_and_lists_work_side_by_side() {
+    let (folder, simulator) = Folder::with_simulator();
+    let mut watch = folder.start("watch --json");
+    watch.expect(json!({"event": "ready"}));
+    let offer = format!("{OFFER} --reference a");
+    let together = [&offer, "offers", &offer, "scrips"].map(|line| folder.start(line));
+    assert_eq!(together.map(|process| process.finish().succeeded().errors), [""; 4]);
+    assert_eq!(simulator.offers_received(), 1);
+    next(&simulator, 1);
+    watch.expect(json!({"event": "trade"}));
+    folder.run("trades").succeeded();
+    next(&simulator, 2);
+    assert_eq!(watch.wait().succeeded().events(json!({"event": "trade"})).len(), 1);
+}
+
+#[test]
+fn trades_are_listed_after_their_auction() {
+    let (folder, simulator) = Folder::before_offer_entry(true);
+    next(&simulator, 2);
+    ["a", "b"].into_iter().for_each(|name| drop(folder.run(&format!("{OFFER} --reference {name}")).succeeded()));
+    next(&simulator, 2);
+    let during = folder.run("trades --json").succeeded();
+    assert_eq!(during.events(json!({"symbol": "ASTER", "qty": 100})).len(), 2);
+    assert_eq!(folder.run("trades --json").succeeded().out, during.out);
+    next(&simulator, 1);
+    assert_eq!(folder.run("trades --json").succeeded().out, during.out);
+    next(&simulator, 4);
+    let after = folder.run("trades --json").succeeded();
+    assert!(after.out == during.out && after.errors.contains("the trades kept earlier"), "{}", after.errors);
+    drop(simulator);
+    assert_eq!(folder.run(&format!("trades --json --day {}", boltline::today())).succeeded().out, during.out);
 }

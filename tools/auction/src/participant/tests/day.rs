@@ -147,3 +147,14 @@ fn after_session_45_it_ends_even_if_the_disconnection_never_comes() {
         assert_eq!((desk.dials.len(), desk.client.is_stopped()), (1, true));
     }
 }
+
+#[test]
+fn a_day_that_ends_unheard_during_a_pause_is_not_waited_for() {
+    let mut desk = Desk::open();
+    desk.hears_broadcasts = false;
+    desk.client.pause();
+    desk.acts(&[Action::Next; 7]);
+    desk.client.resume(Ledger::replay(desk.disk.clone()));
+    desk.run();
+    assert!(desk.client.is_stopped() && desk.events.last() == Some(&Event::Ended {}), "{:?}", desk.events);
+}

@@ -197,3 +197,88 @@ fn a_reply_with_another_tag_is_not_the_answer() {
     desk.inject(desk.client.last_slot as i32, &Reply::Add(stray));
     assert_eq!(desk.outcomes(id), []);
 }
+
+#[test]
+fn another_state_folder_does_not_double_offers_that_have_references() {
+    let mut desk = Desk::open();
+    let named = |name: &str| aster(10, 1000).with_reference(name);
+    let held = ["a", "b"].map(|name| Outcome::Duplicate { offer_id: desk.accepted(named(name)) });
+    desk.disk.clear();
+    desk.crash();
+    desk.run();
+    let [a, b] = held.clone().map(Some);
+    assert_eq!(desk.client.check_offers(&["a", "b", "c"].map(named)), [a, b, None]);
+    assert_eq!(["a", "b"].map(|name| desk.call(named(name))), held);
+    desk.crash();
+    desk.accepted(named("c"));
+    assert_eq!(desk.exchange.offers_received, 3);
+}
+
+#[test]
+fn no_offer_is_sent_while_the_exchange_will_not_list_them() {
+    let mut desk = Desk::new();
+    desk.alter(|message| {
+        if let Inbound::Reply(Reply::Offers(reply)) = message {
+            reply.code = 155;
+        }
+    });
+    desk.acts(&[Action::Next, Action::Next]);
+    assert_eq!((desk.refusal(aster(10, 1000)), desk.exchange.offers_received), (Refusal::NotReady, 0));
+}
+
+#[test]
+fn a_batch_is_checked_without_being_sent_and_its_equal_offers_are_refused() {
+    let mut desk = Desk::new();
+    desk.run();
+    desk.sent.clear();
+    let named = |qty, name: &str| aster(qty, 1000).with_reference(name);
+    for (batch, passes) in [
+        ([named(10, "a"), named(10, "b")], true),
+        ([aster(10, 1000), NewOffer::new("aster", Qty::new(10), Price::rupees(1000), "c1")], false),
+        ([named(10, "a"), aster(10, 1000)], false),
+        ([named(10, "a"), named(11, "a")], false),
+    ] {
+        let checked = desk.client.check_offers(&batch);
+        assert_eq!((checked[0].is_none(), checked[1].is_none()), (true, passes), "{batch:?}");
+    }
+    desk.run();
+    assert_eq!(desk.take_sent(), "");
+}
+
+#[test]
+fn a_time_out_names_its_request() {
+    let mut desk = Desk::open();
+    desk.acts(&[Action::Stall]);
+    let offer_id = desk.accepted(aster(10, 1000));
+    desk.acts(&[Action::Stall]);
+    desk.call(Request::Delete(offer_id));
+    assert_eq!(
+        Vec::from_iter(desk.downs().into_iter().map(|(_, text, _)| text)),
+        [
+            "the exchange did not answer the offer of 10 of 990001 at 1000.00 for C1 within 10000 ms",
+            "the exchange did not answer the deletion of offer 1000001 within 10000 ms"
+        ]
+    );
+}
+
+#[test]
+fn a_pause_waits_for_requests_and_misses_no_trade() {
+    let mut desk = Desk::open();
+    desk.client.submit(aster(10, 1000).into());
+    desk.client.pause();
+    desk.run();
+    assert!(desk.client.is_ready() && desk.exchange.offers_received == 1);
+    desk.client.pause();
+    desk.acts(&[Action::Next]);
+    desk.pass(60_000);
+    assert!(desk.client.is_paused() && desk.link.is_none() && desk.client.session() == Some(Session::MATCHING));
+    for _ in 0..2 {
+        desk.client.resume(Ledger::replay(desk.disk.clone()));
+        desk.run();
+        assert_eq!((desk.trades_reported().len(), desk.downs()), (1, vec![]));
+        desk.client.pause();
+        desk.run();
+    }
+    desk.acts(&[Action::Next; 6]);
+    assert_eq!(desk.events.last(), Some(&Event::Ended {}));
+}
