@@ -48,8 +48,13 @@ fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
-/// As [`number`], for what a person wrote: digits may be grouped, and an exponent must not hide any.
+/// As [`number`], for what a person wrote: digits may be grouped, and an exponent must not hide any down to the paise.
 pub(super) fn figure(text: &str, decimals: u32) -> Result<i64, Fault> {
+    // An accountant puts a negative figure in brackets, and a word processor gives it a minus sign of its own.
+    let negated = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or(text.strip_prefix('\u{2212}'));
+    if let Some(size) = negated.filter(|size| size.starts_with(|first: char| first.is_ascii_digit())) {
+        return figure(size, decimals).map(|units| -units);
+    }
     let units = match text.matches([',', '.']).count() {
         _ if is_grouped(text) => decimal::scale(&text.replace(is_group_mark, ""), 0, decimals)?,
         2.. => return Err(Fault::Misgrouped),
@@ -58,7 +63,7 @@ pub(super) fn figure(text: &str, decimals: u32) -> Result<i64, Fault> {
     // 1.23E+07 is how a spreadsheet shows 1,23,40,000 too.
     if let Some((digits, power)) = text.split_once(['e', 'E']) {
         let shown = digits.split_once(['.', ',']).map_or(0, |(_, fraction)| fraction.len());
-        if (shown as i64) < power.parse().unwrap_or(0) + i64::from(decimals) {
+        if (shown as i64) < power.parse().unwrap_or(0) + i64::from(decimals.min(2)) {
             return Err(Fault::Rounded);
         }
     }
@@ -78,7 +83,11 @@ fn is_group_mark(letter: char) -> bool {
 /// In lakhs and crores, or in thousands, with no mark after the point.
 pub(super) fn is_grouped(text: &str) -> bool {
     let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
-    let Some((lead, rest)) = whole.trim_start_matches(['-', '+']).split_once(is_group_mark) else { return false };
+    let Some((lead, rest)) =
+        whole.trim_start_matches(['-', '+', '(', '\u{2212}']).trim_end_matches(')').split_once(is_group_mark)
+    else {
+        return false;
+    };
     let is_of = |group: &str, size| group.len() == size && is_digits(group);
     let fits = |size| lead.len() <= size && rest.rsplit(is_group_mark).skip(1).all(|group| is_of(group, size));
     is_digits(lead)

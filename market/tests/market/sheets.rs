@@ -81,6 +81,7 @@ fn digits_may_be_grouped_unless_that_could_mean_two_things() {
         Ok(vec![(-100_000, 100_550), (1000, 100_500)])
     );
     assert_eq!(read("qty;price\n1,000;40,5\n1;1,005.5"), Ok(vec![(1000, 4050), (1, 100_550)]));
+    assert_eq!(read("qty,price\n\"(1,200)\",1.06605E+03\n\u{2212}3,2"), Ok(vec![(-1200, 106_605), (-3, 200)]));
     assert_refused("qty;price\n1;83,125", "could mark thousands or decimals");
     assert_refused("qty,price\n\"1,00\",2", "a digit may be missing");
     assert_refused("qty,price\n1.2E+06,2", "may have rounded it");
