@@ -54,6 +54,11 @@ pub fn open(datagram: &[u8]) -> Result<(&PacketHeader, Messages<'_>), Broken> {
 pub struct Messages<'a>(&'a [u8]);
 
 impl<'a> Messages<'a> {
+    /// Messages that are laid end to end. A packet header among them is one like any other.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+
     /// The bytes that have not been read yet.
     #[inline(always)]
     pub fn rest(&self) -> &'a [u8] {

@@ -18,9 +18,11 @@
 mod declare;
 mod frame;
 pub mod msg;
+mod render;
 
 use boltline_wire::Field;
 pub use frame::{Broken, Framed, MAX_DATAGRAM_LEN, Messages, open, write, write_with};
+pub use render::TooShort;
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
 /// The fixed part of a template: one of the structs in [`msg`].

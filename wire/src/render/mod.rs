@@ -26,7 +26,7 @@ pub use text::debug;
 use crate::field::until_nul;
 use crate::frame::ALIGNMENT;
 use crate::msg::Heartbeat;
-use crate::{Error, Field, Group, Interface, Kind, Layout, Message, layout, template_id};
+use crate::{Error, Field, Interface, Kind, Layout, Message, layout, template_id};
 
 /// All that can be said of an unknown template: BodyLen and TemplateID, with which every template starts.
 const UNKNOWN: &Layout = &Layout {
@@ -42,14 +42,27 @@ const UNKNOWN: &Layout = &Layout {
 pub fn message(interface: Interface, message: &[u8]) -> Result<Rendered<'_>, Error> {
     let layout = layout(interface, template_id(message)).unwrap_or(UNKNOWN);
     layout.check(message)?;
-    Ok(Rendered { name: layout.name, layout, bytes: message })
+    Ok(Rendered::of(layout.name, layout, message))
 }
 
 /// All that can be read of an encrypted message: its name, BodyLen and TemplateID.
 pub fn header(interface: Interface, message: &[u8]) -> Result<Rendered<'_>, Error> {
     UNKNOWN.check(message)?;
     let name = layout(interface, template_id(message)).unwrap_or(UNKNOWN).name;
-    Ok(Rendered { name, layout: UNKNOWN, bytes: message })
+    Ok(Rendered::of(name, UNKNOWN, message))
+}
+
+/// A message of another protocol whose fields are of the same kinds, with at most one group. `None` if a field is not
+/// within `message`.
+#[doc(hidden)]
+pub fn foreign<'a>(
+    name: &'static str,
+    fields: &'static [Field],
+    message: &'a [u8],
+    group: Option<(&'static str, Entries<'a>)>,
+) -> Option<Rendered<'a>> {
+    let is_whole = fields.iter().all(|field| field.range().end <= message.len());
+    is_whole.then_some(Rendered { name, layout: UNKNOWN, fields, bytes: message, foreign_group: group })
 }
 
 /// A whole message.
@@ -57,10 +70,17 @@ pub fn header(interface: Interface, message: &[u8]) -> Result<Rendered<'_>, Erro
 pub struct Rendered<'a> {
     name: &'static str,
     layout: &'static Layout,
+    /// The layout's, unless the message is [`foreign`].
+    fields: &'static [Field],
     bytes: &'a [u8],
+    foreign_group: Option<(&'static str, Entries<'a>)>,
 }
 
 impl<'a> Rendered<'a> {
+    fn of(name: &'static str, layout: &'static Layout, bytes: &'a [u8]) -> Self {
+        Self { name, layout, fields: layout.fields, bytes, foreign_group: None }
+    }
+
     /// The template's name, or `Unknown`.
     pub fn name(self) -> &'static str {
         self.name
@@ -74,26 +94,34 @@ impl<'a> Rendered<'a> {
 
     /// The fixed fields, then the groups, then VarText.
     pub fn values(self) -> impl Iterator<Item = (&'static str, Value<'a>)> {
-        let Self { layout, bytes, .. } = self;
+        let Self { layout, fields, bytes, foreign_group, .. } = self;
         let groups = layout.groups.iter().enumerate().map(move |(index, group)| {
-            (group.name, Value::Group(Entries { group, bytes: &bytes[layout.group_range(index, bytes)] }))
+            (group.name, Entries::new(group.fields, &bytes[layout.group_range(index, bytes)]))
         });
+        let groups = groups.chain(foreign_group).map(|(name, entries)| (name, Value::Group(entries)));
         let text = layout.var_text.map(|_| ("VarText", Value::text(&bytes[layout.text_range(bytes)])));
-        Record { fields: layout.fields, bytes }.values().chain(groups).chain(text)
+        Record { fields, bytes }.values().chain(groups).chain(text)
     }
 }
 
 /// The entries of a repeating group.
 #[derive(Clone, Copy)]
 pub struct Entries<'a> {
-    group: &'static Group,
+    /// Those of one entry, which they fill.
+    fields: &'static [Field],
     bytes: &'a [u8],
 }
 
 impl<'a> Entries<'a> {
+    #[doc(hidden)]
+    pub fn new(fields: &'static [Field], bytes: &'a [u8]) -> Self {
+        Self { fields, bytes }
+    }
+
     /// Each entry in turn.
     pub fn iter(self) -> impl Iterator<Item = Record<'a>> {
-        self.bytes.chunks_exact(self.group.size).map(move |bytes| Record { fields: self.group.fields, bytes })
+        let size = self.fields.last().map_or(1, |last| last.range().end);
+        self.bytes.chunks_exact(size).map(move |bytes| Record { fields: self.fields, bytes })
     }
 }
 

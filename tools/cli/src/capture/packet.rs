@@ -1,4 +1,4 @@
-//! From a captured frame to its TCP segment.
+//! From a captured frame to its TCP segment or UDP datagram.
 
 use std::net::{IpAddr, SocketAddr};
 
@@ -32,13 +32,15 @@ impl Link {
     const IPV6: Self = Self(229);
     const LINUX_COOKED_2: Self = Self(276);
 
-    /// For a frame in a hex dump, which does not say: the first link type that makes TCP of it.
+    /// For a frame in a hex dump, which does not say: the first link type that makes TCP or UDP of it.
     pub fn guess(frame: &[u8]) -> Option<Self> {
-        let has_tcp =
-            |link: &Self| matches!(link.slice(frame).map(|it| it.transport), Ok(Some(TransportSlice::Tcp(_))));
+        let is_read = |link: &Self| {
+            let transport = link.slice(frame).map(|it| it.transport);
+            matches!(transport, Ok(Some(TransportSlice::Tcp(_) | TransportSlice::Udp(_))))
+        };
         [Self::ETHERNET, Self::RAW, Self::LINUX_COOKED, Self::LINUX_COOKED_2, Self::BSD_LOOPBACK]
             .into_iter()
-            .find(has_tcp)
+            .find(is_read)
     }
 
     fn slice(self, frame: &[u8]) -> Result<LaxSlicedPacket<'_>, Unread> {
@@ -55,7 +57,7 @@ impl Link {
             Self::LINUX_COOKED_2 => cooked(0, 20),
             _ => return Err(Unread::Link(self)),
         }
-        .ok_or(Unread::NotTcp)
+        .ok_or(Unread::Other)
     }
 }
 
@@ -65,13 +67,27 @@ pub struct Packet {
     pub bytes: Vec<u8>,
 }
 
-/// Why a packet gives no segment.
+pub enum Carried<'a> {
+    Tcp(Segment),
+    Udp(Datagram<'a>),
+}
+
+/// Why a packet gives neither a segment nor a datagram.
 pub enum Unread {
     Link(Link),
     Fragment,
-    /// It ends inside the TCP header.
+    /// It ends inside the TCP or UDP header.
     Snapped,
-    NotTcp,
+    Other,
+}
+
+pub struct Datagram<'a> {
+    pub stamp: Stamp,
+    pub from: SocketAddr,
+    pub to: SocketAddr,
+    pub payload: &'a [u8],
+    /// How many more bytes it had than the capture kept.
+    pub snapped: usize,
 }
 
 pub struct Segment {
@@ -96,7 +112,7 @@ impl Segment {
 
 impl Packet {
     /// Checksums are not looked at, because a network card fills them in after the packet has been captured.
-    pub fn segment(&self) -> Result<Segment, Unread> {
+    pub fn carried(&self) -> Result<Carried<'_>, Unread> {
         let sliced = self.link.slice(&self.bytes)?;
         let (from, to, ip, declared): (IpAddr, IpAddr, _, _) = match &sliced.net {
             Some(LaxNetSlice::Ipv4(ip)) => {
@@ -109,25 +125,33 @@ impl Packet {
                 let declared = usize::from(header.payload_length()).saturating_sub(ip.extensions().slice().len());
                 (header.source_addr().into(), header.destination_addr().into(), ip.payload(), declared)
             }
-            _ => return Err(Unread::NotTcp),
+            _ => return Err(Unread::Other),
         };
-        let Some(TransportSlice::Tcp(tcp)) = &sliced.transport else {
-            return Err(match ip.ip_number {
-                IpNumber::TCP if ip.fragmented => Unread::Fragment,
-                IpNumber::TCP if ip.incomplete => Unread::Snapped,
-                _ => Unread::NotTcp,
-            });
-        };
-        Ok(Segment {
-            stamp: self.stamp,
-            from: SocketAddr::new(from, tcp.source_port()),
-            to: SocketAddr::new(to, tcp.destination_port()),
-            seq: tcp.sequence_number().wrapping_add(tcp.syn().into()),
-            ack: tcp.ack().then(|| tcp.acknowledgment_number()),
-            is_syn: tcp.syn(),
-            is_reset: tcp.rst(),
-            payload: tcp.payload().to_vec(),
-            snapped: declared.saturating_sub(ip.payload.len()),
-        })
+        let (stamp, snapped) = (self.stamp, declared.saturating_sub(ip.payload.len()));
+        match &sliced.transport {
+            Some(TransportSlice::Tcp(tcp)) => Ok(Carried::Tcp(Segment {
+                stamp,
+                from: SocketAddr::new(from, tcp.source_port()),
+                to: SocketAddr::new(to, tcp.destination_port()),
+                seq: tcp.sequence_number().wrapping_add(tcp.syn().into()),
+                ack: tcp.ack().then(|| tcp.acknowledgment_number()),
+                is_syn: tcp.syn(),
+                is_reset: tcp.rst(),
+                payload: tcp.payload().to_vec(),
+                snapped,
+            })),
+            Some(TransportSlice::Udp(udp)) => Ok(Carried::Udp(Datagram {
+                stamp,
+                from: SocketAddr::new(from, udp.source_port()),
+                to: SocketAddr::new(to, udp.destination_port()),
+                payload: udp.payload(),
+                snapped,
+            })),
+            _ => Err(match ip.ip_number {
+                IpNumber::TCP | IpNumber::UDP if ip.fragmented => Unread::Fragment,
+                IpNumber::TCP | IpNumber::UDP if ip.incomplete => Unread::Snapped,
+                _ => Unread::Other,
+            }),
+        }
     }
 }

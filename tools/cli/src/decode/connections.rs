@@ -1,13 +1,14 @@
-//! Sorts a capture's packets into connections, and says what in it was not ETI.
+//! Sorts a capture's packets into ETI's connections and EOBI's datagrams, and says what in it was neither.
 
 use std::collections::{BTreeSet, HashMap, VecDeque};
 use std::net::SocketAddr;
 
 use boltline_wire::Interface;
 
+use super::eobi;
 use super::print::{Place, Printer};
 use super::stream::{Channel, Stream};
-use crate::capture::packet::{Packet, Segment, Stamp, Unread};
+use crate::capture::packet::{Carried, Packet, Segment, Stamp, Unread};
 use crate::capture::tcp::Reassembly;
 use crate::failure::Result;
 
@@ -45,6 +46,7 @@ struct Census {
     fragments: u64,
     unknown_links: BTreeSet<u16>,
     eti: u64,
+    eobi: u64,
     tls: u64,
     other: u64,
 }
@@ -56,15 +58,20 @@ impl Connections {
 
     pub fn take(&mut self, packet: &Packet, printer: &mut Printer) -> Result {
         self.census.packets += 1;
-        match packet.segment() {
-            Ok(segment) => {
+        match packet.carried() {
+            Ok(Carried::Udp(datagram)) if eobi::starts_datagram(datagram.payload) => {
+                self.census.eobi += 1;
+                self.census.snapped += u64::from(datagram.snapped > 0);
+                eobi::print_datagram(&datagram, printer)?;
+            }
+            Ok(Carried::Tcp(segment)) => {
                 self.census.snapped += u64::from(segment.snapped > 0);
                 self.waiting.push_back(segment);
             }
             Err(Unread::Link(link)) => _ = self.census.unknown_links.insert(link.0),
             Err(Unread::Fragment) => self.census.fragments += 1,
             Err(Unread::Snapped) => self.census.snapped += 1,
-            Err(Unread::NotTcp) => {}
+            Ok(Carried::Udp(_)) | Err(Unread::Other) => {}
         }
         while !self.must_wait(packet.stamp)
             && let Some(segment) = self.waiting.pop_front()
@@ -80,10 +87,11 @@ impl Connections {
             self.route(segment, printer)?;
         }
         self.close_least(self.open.len(), printer)?;
-        let (passed_over, Census { packets, eti, .. }) = (self.census.passed_over(), self.census);
-        if eti == 0 && damage.is_none() {
+        let (passed_over, Census { packets, eti, eobi, .. }) = (self.census.passed_over(), self.census);
+        if eti + eobi == 0 && damage.is_none() {
             let causes: String = passed_over.iter().map(|cause| format!("; {cause}")).collect();
-            return Err(printer.failure(format_args!("in {packets} packets: there is no ETI message{causes}")));
+            let nothing = "there is no EOBI datagram and no ETI message";
+            return Err(printer.failure(format_args!("in {packets} packets: {nothing}{causes}")));
         }
         passed_over.iter().try_for_each(|cause| printer.note(format_args!("in {packets} packets: {cause}")))?;
         damage.map_or(Ok(()), |cause| Err(printer.failure(cause)))

@@ -5,6 +5,7 @@ use std::io::BufRead;
 use boltline_wire::Interface;
 
 use super::connections::Connections;
+use super::eobi;
 use super::print::Printer;
 use super::raw::Messages;
 use super::signs::could_be_eti;
@@ -23,7 +24,7 @@ pub fn decode(mut dump: Dump<impl BufRead>, interface: Option<Interface>, printe
     let mut next = dump.read();
     while let Ok(Some(chunk)) = &next
         && (head.is_empty() || !chunk.starts_again)
-        && !could_be_eti(&bytes)
+        && !starts_message(&bytes)
         && bytes.len() <= MAX_PACKET_BYTES
     {
         bytes.extend(&chunk.bytes);
@@ -38,10 +39,14 @@ pub fn decode(mut dump: Dump<impl BufRead>, interface: Option<Interface>, printe
         return Err(printer.failure(next.err().unwrap_or(NO_DATA.to_owned())));
     }
     let has_several = matches!(next, Ok(Some(Chunk { starts_again: true, .. })));
-    let has_packets = !could_be_eti(&bytes) && (has_several || Link::guess(&bytes).is_some());
+    let has_packets = !starts_message(&bytes) && (has_several || Link::guess(&bytes).is_some());
     let rest = [next].into_iter().chain(std::iter::repeat_with(|| dump.read())).map_while(Result::transpose);
     let chunks = head.into_iter().map(Ok).chain(rest);
     if has_packets { packets(chunks, interface, printer) } else { messages(chunks, interface, printer) }
+}
+
+fn starts_message(bytes: &[u8]) -> bool {
+    could_be_eti(bytes) || eobi::starts_message(bytes)
 }
 
 fn messages(

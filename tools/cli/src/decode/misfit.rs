@@ -7,10 +7,11 @@ use boltline_wire::{Interface, template_id};
 pub fn surplus(rendered: Rendered<'_>, message: &[u8]) -> Option<String> {
     let (template, len) = (template_id(message), message.len());
     let needed = rendered.expected_len().filter(|&needed| needed < len)?;
-    Some(format!(
-        "template {template} has {len} bytes, but its layout and counters need only {needed}{}",
-        hint(message)
-    ))
+    Some(too_long(template, len, needed) + &hint(message))
+}
+
+pub fn too_long(template: u16, len: usize, needed: usize) -> String {
+    format!("template {template} has {len} bytes, but its layout and counters need only {needed}")
 }
 
 /// A sentence to follow the cause, if the message fits another interface exactly. Otherwise it is empty.

@@ -1,7 +1,8 @@
-//! `boltline decode`: the ETI messages in a file, a capture or a hex dump, as text or JSON, in bounded memory.
+//! `boltline decode`: the ETI and EOBI messages in a file, a capture or a hex dump, as text or JSON, in bounded memory.
 
 mod connections;
 mod dumped;
+mod eobi;
 mod misfit;
 mod print;
 mod raw;
@@ -29,6 +30,7 @@ const HEAD_BYTES: u64 = 512;
 Examples:
   boltline decode messages.bin
   boltline decode --json day.pcapng
+  boltline decode feed.pcap
   boltline decode --interface 2.3 pasted-hex.txt
   tcpdump -U -w - port 19003 | boltline decode -")]
 pub struct Args {
@@ -62,7 +64,8 @@ fn decode(mut source: impl Read, interface: Option<Interface>, printer: &mut Pri
     };
     // No more is waited for than is needed, since the source may be live.
     peek(&mut head, size_of::<u32>() as u64)?;
-    let (format, starts_message) = (Format::of(&head), matches!(body_len(&head), Ok(Some(_))));
+    let format = Format::of(&head);
+    let starts_message = matches!(body_len(&head), Ok(Some(_))) || eobi::starts_message(&head);
     if format.is_none() && !starts_message {
         peek(&mut head, HEAD_BYTES)?;
     }

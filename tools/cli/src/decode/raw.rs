@@ -1,13 +1,13 @@
-//! Messages laid end to end. The first that is cut off or impossible ends the decoding.
+//! Messages laid end to end, all ETI or all EOBI. The first that is cut off or impossible ends the decoding.
 
 use std::fmt::Display;
 use std::io::{self, Read};
 
 use boltline_wire::{Interface, MAX_MESSAGE_LEN, body_len, frame, render};
 
-use super::misfit;
 use super::print::{ENCRYPTED, Printer};
 use super::signs::{Secrecy, find_message, is_tls};
+use super::{eobi, misfit};
 use crate::capture::file::Format;
 use crate::failure::{Failure, Result};
 
@@ -28,17 +28,38 @@ pub struct Messages {
     held: Vec<u8>,
     /// Of the next message.
     offset: u64,
+    is_eobi: bool,
     secrecy: Secrecy,
     has_seemed_encrypted: bool,
 }
 
 impl Messages {
     pub fn new(interface: Interface) -> Self {
-        Self { interface, held: Vec::new(), offset: 0, secrecy: Secrecy::default(), has_seemed_encrypted: false }
+        let (held, secrecy) = Default::default();
+        Self { interface, held, offset: 0, is_eobi: false, secrecy, has_seemed_encrypted: false }
     }
 
     pub fn push(&mut self, bytes: &[u8], printer: &mut Printer) -> Result {
         self.held.extend(bytes);
+        self.is_eobi |= self.offset == 0 && eobi::starts_message(&self.held);
+        let printed = if self.is_eobi { self.print_eobi(printer) } else { self.print_eti(printer) }?;
+        self.held.drain(..printed);
+        printer.pause()
+    }
+
+    /// These two print the whole messages that are held, and return how many bytes those take up.
+    fn print_eobi(&mut self, printer: &mut Printer) -> Result<usize> {
+        let mut start = 0;
+        while let Some(message) = eobi::frame(&self.held[start..]).map_err(|cause| self.failure(cause, printer))? {
+            eobi::print(message, (None, format_args!("byte {}", self.offset)), printer)?
+                .map_err(|cause| self.failure(cause, printer))?;
+            start += message.bytes().len();
+            self.offset += message.bytes().len() as u64;
+        }
+        Ok(start)
+    }
+
+    fn print_eti(&mut self, printer: &mut Printer) -> Result<usize> {
         let mut start = 0;
         while let Some(message) = frame(&self.held[start..]).map_err(|error| self.failure(error, printer))? {
             // These files are promised to be printed whole, whatever their values, so a guess stops nothing.
@@ -55,25 +76,32 @@ impl Messages {
             start += message.len();
             self.offset += message.len() as u64;
         }
-        self.held.drain(..start);
-        printer.pause()
+        Ok(start)
     }
 
     pub fn finish(&self, printer: &Printer) -> Result {
-        if self.held.is_empty() { Ok(()) } else { Err(self.failure(cut_off(&self.held), printer)) }
+        match &self.held[..] {
+            [] => Ok(()),
+            rest if self.is_eobi => Err(self.failure(cut_short(rest, eobi::body_len(rest)), printer)),
+            rest => Err(self.failure(cut_off(rest), printer)),
+        }
     }
 
     fn failure(&self, cause: impl Display, printer: &Printer) -> Failure {
-        let hint = if self.offset == 0 { hint(&self.held) } else { None };
+        let hint = if self.offset == 0 && !self.is_eobi { hint(&self.held) } else { None };
         let hint = hint.map(|hint| format!(". {hint}")).unwrap_or_default();
         printer.failure(format_args!("byte {}: {cause}{hint}", self.offset))
     }
 }
 
 pub fn cut_off(rest: &[u8]) -> String {
-    match body_len(rest) {
-        Ok(Some(len)) => format!("the message is cut off after {} of its {len} bytes", rest.len()),
-        _ => "the message is cut off inside its BodyLen".to_owned(),
+    cut_short(rest, body_len(rest).ok().flatten())
+}
+
+pub fn cut_short(rest: &[u8], body_len: Option<usize>) -> String {
+    match body_len {
+        Some(len) => format!("the message is cut off after {} of its {len} bytes", rest.len()),
+        None => "the message is cut off inside its BodyLen".to_owned(),
     }
 }
 
