@@ -15,6 +15,7 @@ mod demo;
 mod dissector;
 mod drop_copy;
 mod failure;
+mod feed;
 mod fleet;
 mod init;
 mod instruments;
@@ -62,8 +63,10 @@ enum Command {
     Password(password::Args),
     /// List the instruments in BSE's master and price-band files
     Instruments(instruments::Args),
-    /// Print the ETI messages in a file, a capture or a hex dump
+    /// Print the ETI and EOBI messages in a file, a capture or a hex dump
     Decode(decode::Args),
+    /// Record market data, or show a live or recorded book
+    Feed(feed::Args),
     /// Inspect this host for what costs latency, and change nothing
     Tune(tune::Args),
     /// Measure this host against the simulator, beside a bare socket
@@ -74,7 +77,7 @@ enum Command {
     Ctl(ctl::Args),
     /// Watch a running engine
     Top(top::Args),
-    /// Write a Wireshark dissector for ETI
+    /// Write a Wireshark dissector for ETI and EOBI
     Dissector(dissector::Args),
     /// Write completions for a shell
     Completions(completions::Args),
@@ -100,6 +103,7 @@ fn main() -> ExitCode {
         Command::Password(args) => password::run(args),
         Command::Instruments(args) => instruments::run(args),
         Command::Decode(args) => decode::run(args),
+        Command::Feed(args) => feed::run(args),
         Command::Tune(args) => tune::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Journal(args) => journal::run(args),

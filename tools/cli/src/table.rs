@@ -32,19 +32,22 @@ impl Table {
     }
 
     pub fn print(&self, out: &mut Output) -> Result {
+        self.lines().try_for_each(|line| out.line(line))
+    }
+
+    pub fn lines(&self) -> impl Iterator<Item = String> {
         let width = |column: usize| {
             self.rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max().unwrap_or(0)
         };
         let widths: Vec<usize> = (0..self.is_right.len()).map(width).collect();
-        for row in &self.rows {
+        self.rows.iter().map(move |row| {
             let mut line = " ".repeat(self.indent);
             for ((cell, width), &is_right) in row.iter().zip(&widths).zip(&self.is_right) {
                 let padding = " ".repeat(width - cell.chars().count());
                 line.extend(if is_right { [&padding, cell, "  "] } else { [cell, &*padding, "  "] });
             }
-            out.line(line.trim_end())?;
-        }
-        Ok(())
+            line.trim_end().to_owned()
+        })
     }
 }
 

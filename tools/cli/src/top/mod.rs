@@ -68,13 +68,15 @@ fn draw(terminal: &mut DefaultTerminal, sights: &Receiver<Sight>, is_over: impl 
     while !is_over() {
         sight = sights.try_recv().unwrap_or(sight);
         terminal.draw(|frame| screen::render(frame, &sight, sight.taken.elapsed()))?;
-        if event::poll(KEY_WAIT)?
-            && let Event::Key(key) = event::read()?
-            && (matches!(key.code, KeyCode::Char('q' | 'Q') | KeyCode::Esc)
-                || (key.code, key.modifiers) == (KeyCode::Char('c'), KeyModifiers::CONTROL))
-        {
+        if event::poll(KEY_WAIT)? && is_quit(&event::read()?) {
             break;
         }
     }
     Ok(())
+}
+
+pub fn is_quit(event: &Event) -> bool {
+    let Event::Key(key) = event else { return false };
+    matches!(key.code, KeyCode::Char('q' | 'Q') | KeyCode::Esc)
+        || (key.code, key.modifiers) == (KeyCode::Char('c'), KeyModifiers::CONTROL)
 }
