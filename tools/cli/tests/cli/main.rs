@@ -10,6 +10,7 @@ mod crash;
 mod ctl;
 mod demo;
 mod drop_copy;
+mod feed;
 mod files;
 mod fleet;
 mod help;

@@ -1,6 +1,6 @@
 //! Makes up packets and capture files.
 
-use std::net::SocketAddr;
+use std::net::{SocketAddr, SocketAddrV4};
 use std::ops::Range;
 
 use etherparse::{PacketBuilder, TcpHeader};
@@ -66,6 +66,13 @@ impl Flow {
         ip.tcp_header(tcp).write(&mut packet, payload).unwrap();
         packet
     }
+}
+
+/// An IP packet with a UDP datagram from 10.0.0.9:5000.
+pub fn udp(to: SocketAddrV4, payload: &[u8]) -> Vec<u8> {
+    let mut packet = Vec::new();
+    PacketBuilder::ipv4([10, 0, 0, 9], to.ip().octets(), 64).udp(5000, to.port()).write(&mut packet, payload).unwrap();
+    packet
 }
 
 /// A big-endian pcap of IP packets, a second apart from the opening on.

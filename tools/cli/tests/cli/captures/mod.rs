@@ -2,7 +2,8 @@
 
 mod day;
 mod dumps;
-mod forge;
+mod eobi;
+pub mod forge;
 mod lengths;
 mod other_programs;
 mod streams;

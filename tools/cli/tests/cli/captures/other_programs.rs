@@ -5,14 +5,17 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
+use boltline_feed::eobi;
 use boltline_wire::msg::{CancelOrderSingle, Heartbeat};
 use boltline_wire::{Field, Interface, Kind, Layout, layouts};
 use serde_json::{Value, json};
 
 use super::day::exported_day;
-use super::forge::{Flow, OPENING_S, pcap};
+use super::eobi::{GROUP, capture_of, resized, unknown};
+use super::forge::{Flow, OPENING_S, pcap, udp};
 use super::streams::{encrypted_orders, logon};
 use super::{Dice, decode, decode_with, encoded, numbers, orders};
+use crate::feed::datagrams::{BUY, SELL, datagram, order};
 
 /// Runs a line of shell in `folder`, which is also its home, and returns what it prints.
 fn shell(folder: &Path, line: &str) -> Vec<u8> {
@@ -78,25 +81,28 @@ fn what_text2pcap_editcap_mergecap_and_tshark_write_is_read() {
     assert_eq!(numbers(&written("editcap -s 203 whole -").failed(2, "snap length")), [1, 4]);
 }
 
-/// A message of this template with a value of its own in nearly every field, two entries in each group, and some text.
-fn filled(layout: &Layout, dice: &mut Dice) -> Vec<u8> {
-    let mut fill = |fields: &[Field]| -> Vec<u8> {
-        let value = |&Field { kind, len, .. }: &Field| {
-            let number = (1 + dice.below(1 << (8 * len.min(4) - 2))) as i64;
-            let mut bytes = match kind {
-                Kind::Pad | Kind::Counter => Vec::new(),
-                Kind::Unsigned | Kind::Timestamp | Kind::Date if dice.below(4) == 0 => vec![0xFF; len],
-                Kind::Signed | Kind::Qty | Kind::Price if dice.below(4) == 0 => [vec![0; len - 1], vec![0x80]].concat(),
-                Kind::Char | Kind::Text | Kind::Secret => vec![b'A' + dice.below(26) as u8; dice.below(len + 1)],
-                Kind::Timestamp => (i64::from(OPENING_S) * 1_000_000_000 + number).to_le_bytes().to_vec(),
-                Kind::Signed | Kind::Qty | Kind::Price if dice.below(2) == 0 => (-number).to_le_bytes().to_vec(),
-                _ => number.to_le_bytes().to_vec(),
-            };
-            bytes.resize(len, 0);
-            bytes
+/// A value of its own in nearly every field.
+fn values(fields: &[Field], dice: &mut Dice) -> Vec<u8> {
+    let value = |&Field { kind, len, .. }: &Field| {
+        let number = (1 + dice.below(1 << (8 * len.min(4) - 2))) as i64;
+        let mut bytes = match kind {
+            Kind::Pad | Kind::Counter => Vec::new(),
+            Kind::Unsigned | Kind::Timestamp | Kind::Date if dice.below(4) == 0 => vec![0xFF; len],
+            Kind::Signed | Kind::Qty | Kind::Price if dice.below(4) == 0 => [vec![0; len - 1], vec![0x80]].concat(),
+            Kind::Char | Kind::Text | Kind::Secret => vec![b'A' + dice.below(26) as u8; dice.below(len + 1)],
+            Kind::Timestamp => (i64::from(OPENING_S) * 1_000_000_000 + number).to_le_bytes().to_vec(),
+            Kind::Signed | Kind::Qty | Kind::Price if dice.below(2) == 0 => (-number).to_le_bytes().to_vec(),
+            _ => number.to_le_bytes().to_vec(),
         };
-        fields.iter().flat_map(value).collect()
+        bytes.resize(len, 0);
+        bytes
     };
+    fields.iter().flat_map(value).collect()
+}
+
+/// A message of this template with its [`values`], two entries in each group, and some text.
+fn filled(layout: &Layout, dice: &mut Dice) -> Vec<u8> {
+    let mut fill = |fields| values(fields, dice);
     let mut message = fill(layout.fields);
     for group in layout.groups {
         let count = group.max.min(2);
@@ -132,6 +138,14 @@ fn shown(line: &str) -> Option<(&str, String)> {
     Some((name, time.unwrap_or_else(|| code.unwrap_or(value).trim_end_matches(')').to_owned())))
 }
 
+fn assert_shows(tree: &str, message: &Value) {
+    let (mut expected, mut found) = (BTreeMap::new(), BTreeMap::new());
+    flatten("", message, &mut expected);
+    let lines = tree.lines().take_while(|line| !line.is_empty()).filter(|line| !line.contains("[Template: "));
+    lines.filter_map(shown).for_each(|(name, value)| flatten(name, &value.into(), &mut found));
+    assert_eq!(found, expected, "{tree}");
+}
+
 #[test]
 #[ignore = "needs tshark"]
 fn the_dissector_shows_what_decode_shows_for_every_template() {
@@ -144,13 +158,7 @@ fn the_dissector_shows_what_decode_shows_for_every_template() {
         let trees = tshark(&capture, &format!("-O bse_eti -o bse_eti.interface:{interface}"));
         let trees: Vec<_> = trees.split("\nBSE Enhanced Trading Interface, ").skip(1).collect();
         assert_eq!((trees.len(), decoded.len()), (layouts(interface).count(), layouts(interface).count()));
-        for (tree, message) in trees.into_iter().zip(decoded) {
-            let (mut expected, mut found) = (BTreeMap::new(), BTreeMap::new());
-            flatten("", &message, &mut expected);
-            let lines = tree.lines().take_while(|line| !line.is_empty()).filter(|line| !line.contains("[Template: "));
-            lines.filter_map(shown).for_each(|(name, value)| flatten(name, &value.into(), &mut found));
-            assert_eq!(found, expected, "{tree}");
-        }
+        trees.into_iter().zip(&decoded).for_each(|(tree, message)| assert_shows(tree, message));
     }
 }
 
@@ -184,4 +192,52 @@ fn wireshark_opens_an_exported_day_and_finds_no_fault() {
     let ids = tshark(&capture, "-Y bse_eti -T fields -e bse_eti.TemplateID");
     let expected: Vec<_> = decode(&capture).events(json!({})).iter().map(|it| it["TemplateID"].to_string()).collect();
     assert_eq!(ids.lines().collect::<Vec<_>>(), expected);
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn the_dissector_shows_what_decode_shows_for_every_template_of_eobi() {
+    let mut dice = Dice(1875);
+    let filled = |layout: &eobi::Layout| {
+        let mut message = values(layout.fields, &mut dice);
+        if let Some(group) = layout.group {
+            message[group.counter] = 2;
+            (0..2).for_each(|_| message.extend(values(group.fields, &mut dice)));
+        }
+        let start = [message.len() as u16, layout.id].map(u16::to_le_bytes);
+        message[..4].copy_from_slice(start.as_flattened());
+        message
+    };
+    let messages = Vec::from_iter(eobi::layouts().map(filled));
+    let (header, messages) = messages.split_first().unwrap();
+    let capture = capture_of(&Vec::from_iter(messages.chunks(5).map(|some| [&header[..], &some.concat()].concat())));
+    let (decoded, trees) = (decode(&capture).succeeded().events(json!({})), tshark(&capture, "-O bse_eobi"));
+    let trees = Vec::from_iter(trees.split("\nBSE Enhanced Order Book Interface, ").skip(1));
+    assert_eq!([trees.len(), decoded.len()], [messages.len() + messages.len().div_ceil(5); 2]);
+    trees.into_iter().zip(&decoded).for_each(|(tree, message)| assert_shows(tree, message));
+}
+
+#[test]
+#[ignore = "needs tshark"]
+fn the_dissector_filters_eobi_and_reads_no_field_of_what_is_short_or_torn() {
+    let (whole, other) = (datagram(1, &[order(1, BUY, 25, 1066)]), datagram(2, &[order(2, SELL, 5, 1067)]));
+    let mixed = datagram(3, &[resized(order(3, BUY, 7, 900), 48), unknown(), order(5, BUY, 9, 901)]);
+    let mut packets = Vec::from_iter([&whole[..], &other, &mixed, &whole[..87], &[0; 40]].map(|it| udp(GROUP, it)));
+    packets.extend(Flow::new(orders([1])).whole(500));
+    let capture = pcap(&packets);
+    let bids = "-Y 'bse_eobi.Price > 1000 && bse_eobi.Side == \"buy\"' -T fields -e frame.number -e _ws.col.Info";
+    assert_eq!(tshark(&capture, bids), "1\tOrderAdd\n");
+    let found = |filter| tshark(&capture, &format!("-Y '{filter}' -T fields -e frame.number -e bse_eobi.DisplayQty"));
+    assert_eq!(found("bse_eobi || bse_eti"), "1\t25\n2\t5\n3\t9\n4\t\n7\t\n");
+    assert_eq!([found("bse_eobi.short && bse_eobi.unknown"), found("bse_eobi.broken")], ["3\t9\n", "4\t\n"]);
+
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("whole"), capture_of(&[whole])).unwrap();
+    for len in [40, 60, 61, 70] {
+        let snapped = shell(folder.path(), &format!("editcap -s {len} whole -"));
+        assert_eq!(tshark(&snapped, "-Y bse_eobi.snapped -T fields -e frame.number"), "1\n", "{len}");
+    }
+    for line in ["tshark -r whole -x", "editcap -F pcapng whole -"] {
+        assert_eq!(numbers(&decode(shell(folder.path(), line)).succeeded()), [1], "{line}");
+    }
 }
