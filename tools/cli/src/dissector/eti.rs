@@ -10,7 +10,7 @@ use crate::decode::clear_bytes;
 pub fn tables(f: &mut Formatter<'_>) -> fmt::Result {
     let codes = |field: &str| {
         let codes = codes::of_field(field).into_iter().flatten();
-        codes.map(|&(code, name)| (code.into(), name.to_lowercase())).collect()
+        codes.map(|&(code, name)| (code, name.to_lowercase())).collect()
     };
     fields::tables(f, every_field(), codes)?;
     writeln!(f, "local LAYOUTS = {{")?;

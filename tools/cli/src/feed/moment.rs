@@ -7,9 +7,6 @@ use jiff::civil::Time;
 
 use crate::journal::Ist;
 
-/// A number with more digits than `091500` has counts nanoseconds.
-const CLOCK_DIGITS: usize = 6;
-
 #[derive(Clone, Copy)]
 pub enum Moment {
     /// A time of day in India.
@@ -35,9 +32,8 @@ impl FromStr for Moment {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let count = text.parse().ok().filter(|_| text.len() > CLOCK_DIGITS);
         let dated = text.parse().or_else(|_| format!("{text}+05:30").parse()).ok().map(Timestamp::as_nanosecond);
-        let moment = match count.or(dated) {
+        let moment = match text.parse().ok().or(dated) {
             Some(ns) => ns.try_into().ok().map(|ns| Self::SinceEpoch { ns }),
             None => text.parse().ok().map(Self::Clock),
         };
@@ -53,7 +49,7 @@ mod tests {
     fn a_time_is_in_ist_unless_it_has_an_offset() {
         const OPENING_NS: u64 = 1_786_419_900_000_000_000;
         let read = |text: &str| text.parse().map(|moment: Moment| moment.time_ns(OPENING_NS + 77));
-        for text in ["09:15", "091500", "2026-08-11T09:15", "2026-08-11 03:45:00Z", "1786419900000000000"] {
+        for text in ["09:15", "2026-08-11T09:15", "2026-08-11 03:45:00Z", "1786419900000000000"] {
             assert_eq!(read(text), Ok(OPENING_NS), "{text}");
         }
         assert_eq!(read(&Ist(OPENING_NS + 5).to_string()), Ok(OPENING_NS + 5));

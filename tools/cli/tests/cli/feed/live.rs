@@ -1,12 +1,14 @@
 //! `feed book` on sockets of loopback.
 
 use std::process::Command;
+use std::time::Duration;
 
+use boltline_sim::{FeedAddresses, Segment, Simulator};
 use serde_json::json;
 
 use super::datagrams::{bid, snapshot};
 use super::{A, B, NEVER_SILENT, SNAPSHOT_A, Site, bids_at};
-use crate::support::{program, until};
+use crate::support::{boltline, program, until};
 
 impl Site {
     /// For a command that prints nothing at first. The kernel lists each socket by its address in hexadecimal.
@@ -59,6 +61,28 @@ fn once_fails_if_the_book_stays_stale_and_an_unchanged_book_is_not_printed_again
         site.feed("book", &["ASTER", "--once", "--seconds", "0"]).failed(1, "the book is stale: no EOBI has come");
     assert!(ended.has_row("STALE: no EOBI has come"));
     assert_eq!(site.feed("book", &["ASTER", "--json", "--seconds", "1"]).succeeded().out.lines().count(), 1);
+}
+
+#[test]
+fn a_late_start_on_the_simulators_feed_gives_its_book_live_and_from_a_recording() {
+    let site = Site::new(NEVER_SILENT);
+    let [a, b, c, d] = site.addresses;
+    let addresses = FeedAddresses { segment: Segment::Equity, partition: 1, incremental: [a, b], snapshot: [c, d] };
+    let builder = Simulator::builder().feed_addresses(addresses).feed_snapshot_interval(Duration::from_millis(50));
+    let simulator = builder.start().unwrap();
+    for words in ["outside 990001 buy 10 990", "outside 990001 buy 14 991", "outside 990001 sell 4 991"] {
+        simulator.act(words.parse().unwrap()).unwrap();
+    }
+    let book =
+        json!({"stale": false, "state": "continuous", "bids": bids_at(&[991, 990]), "offers": [], "last": "991.00"});
+    site.start("book", &["ASTER", "--json"]).expect(book.clone());
+
+    let mut recorder = site.record(&[]);
+    let replay = || site.feed("book", &["ASTER", "--file", "feed.pcap", "--json"]);
+    until("the recording has a whole snapshot", || replay().events(book.clone()).len() == 1);
+    recorder.signal(libc::SIGTERM);
+    recorder.wait().succeeded();
+    assert_eq!(boltline(site.folder(), &["decode", "feed.pcap"], "").succeeded().errors, "");
 }
 
 /// A tmux server of a site's own, which ends when this is dropped.

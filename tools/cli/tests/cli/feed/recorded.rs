@@ -68,7 +68,7 @@ state continuous, band 900.00 to 1100.00
         assert_eq!(site.replay(instrument, &["--depth", "2"]).succeeded().out, ladder);
     }
     let expected = json!({
-        "instrument": ASTER, "symbol": "ASTER", "time_ns": "1786419901000250000", "stale": false, "why_stale": null,
+        "instrument": "990001", "symbol": "ASTER", "time_ns": "1786419901000250000", "stale": false, "why_stale": null,
         "state": "continuous", "band": ["900.00", "1100.00"], "bids": [{"price": "999.00", "qty": 1200, "orders": 2}],
     });
     assert!(has(&site.book(&["--depth", "1"]), &expected), "{}", site.book(&[]));
