@@ -58,6 +58,11 @@ pub fn open(datagram: &[u8]) -> Result<(&PacketHeader, Messages<'_>), Broken> {
 pub struct Messages<'a>(&'a [u8]);
 
 impl<'a> Messages<'a> {
+    /// Messages that are laid end to end. A packet header among them is one like any other.
+    pub fn new(bytes: &'a [u8]) -> Self {
+        Self(bytes)
+    }
+
     /// Whether every message has been read.
     #[inline(always)]
     pub fn is_empty(&self) -> bool {
