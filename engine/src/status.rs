@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::AtomicBool;
 
 use boltline_market::{InstrumentId, Price, Qty, Side};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use crate::client::ClientCode;
 use crate::event::Mode;
@@ -45,7 +45,7 @@ pub(crate) struct Listed {
 }
 
 /// An order, a leg or a side of a quote that is open or unanswered.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct OpenOrder {
     /// The strategy's id for the order, or for the mass quote.
@@ -71,7 +71,7 @@ pub struct OpenOrder {
 }
 
 /// The answer to [`Router::status`](crate::Router::status).
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub struct Status {
     pub(crate) mode: Mode,
     pub(crate) orders: Vec<OpenOrder>,

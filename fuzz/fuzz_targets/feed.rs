@@ -90,9 +90,9 @@ struct World {
     history: Vec<(Vec<Levels>, usize)>,
     /// The exchange's time just before each failover or restart.
     restarts_ns: Vec<u64>,
-    /// How many of them came before the newest datagram that has been heard, and each line's highest number since.
+    /// How many of them came before the newest datagram that has been heard, and the highest number since.
     restarts_heard: usize,
-    highest: [u32; 2],
+    highest: u32,
     /// Something has been forged, or a restart has left no sign, so the books cannot be held to the exchange's.
     is_misled: bool,
 }
@@ -203,7 +203,7 @@ impl World {
         if self.is_misled {
             render(datagram);
         } else if channel == Channel::Incremental {
-            self.follow_restarts(line, eobi::open(datagram).unwrap().0);
+            self.follow_restarts(eobi::open(datagram).unwrap().0);
         }
         self.listener.hears_on(channel, line, datagram);
         while let Some(trade) = self.listener.handler.next_trade() {
@@ -225,18 +225,18 @@ impl World {
         }
     }
 
-    /// A restart leaves no sign if nothing was heard before it, or if its flag is lost and the line's numbers do not
-    /// go back.
-    fn follow_restarts(&mut self, line: Line, header: &PacketHeader) {
+    /// A restart leaves no sign if nothing was heard before it, or if its flag is lost and the numbers do not go
+    /// back.
+    fn follow_restarts(&mut self, header: &PacketHeader) {
         let (time_ns, number) = (header.transact_time.raw(), header.appl_seq_num.raw());
         let restarts = self.restarts_ns.partition_point(|&ns| ns < time_ns);
         if restarts > self.restarts_heard {
-            let is_flagged = header.appl_seq_reset_indicator.raw() == 1 && self.highest != [0; 2];
-            self.is_misled |= !is_flagged && number >= self.highest[line as usize];
-            (self.restarts_heard, self.highest) = (restarts, [0; 2]);
+            let is_flagged = header.appl_seq_reset_indicator.raw() == 1 && self.highest != 0;
+            self.is_misled |= !is_flagged && number > self.highest;
+            (self.restarts_heard, self.highest) = (restarts, 0);
         }
         if restarts == self.restarts_heard {
-            self.highest[line as usize] = number.max(self.highest[line as usize]);
+            self.highest = number.max(self.highest);
         }
     }
 
@@ -282,7 +282,7 @@ libfuzzer_sys::fuzz_target!(|input: Input| {
         history,
         restarts_ns: Vec::new(),
         restarts_heard: 0,
-        highest: [0; 2],
+        highest: 0,
         is_misled: false,
     };
     input.steps.into_iter().take(MAX_STEPS).for_each(|step| world.step(step));

@@ -48,7 +48,7 @@ pub use day::{Date, today, trading_day};
 pub use day::{day_of, in_india, india};
 pub use decimal::ParseError;
 pub use id::{InstrumentId, Segment};
-pub use instrument::{ComplexKind, Instrument, InstrumentError, Leg, OptionType};
+pub use instrument::{ComplexKind, Instrument, InstrumentError, Leg, OptionType, WholeInstrument};
 pub use instruments::Instruments;
 pub use master::MasterError;
 pub use multiplier::Multiplier;

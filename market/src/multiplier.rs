@@ -23,8 +23,8 @@ const RAW_PER_PAISA: i128 = 1_000_000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Multiplier {
     // In lowest terms.
-    numerator: u32,
-    denominator: u32,
+    pub(crate) numerator: u32,
+    pub(crate) denominator: u32,
 }
 
 impl Multiplier {

@@ -9,14 +9,16 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use std::time::{Duration, Instant};
 
 use boltline_base::{Error, ErrorKind};
+use boltline_market::WholeInstrument;
 use boltline_rings::shared::{Damaged, Reader, Region};
 use zerocopy::{FromBytes, IntoBytes};
 
 use super::acceptor::{GateHandle, Registry, StrategyEntry};
 use super::gate::{Attachment, Call, DAMAGED};
-use super::packing::Packer;
 use super::pipe::{Pipe, Word};
-use super::protocol::{Identity, MAGIC, Opening, Request, Standing, VERSION, Welcome, message_change, outcome};
+use super::protocol::{
+    FeedAnswer, Identity, MAGIC, Opening, Request, Standing, VERSION, Welcome, encode, message_change, outcome,
+};
 use super::socket;
 use crate::assembly::command_slots;
 use crate::ends::{join_answers, make_room};
@@ -133,10 +135,10 @@ impl<'a> Caller<'a> {
         self.reply(Err(error), &[]).ok();
     }
 
-    fn reply(&self, body: Result<&Packer, &Error>, files: &[OwnedFd]) -> io::Result<()> {
+    fn reply(&self, body: Result<&[u8], &Error>, files: &[OwnedFd]) -> io::Result<()> {
         let text = body.err().map(Error::to_string).unwrap_or_default();
         let (outcome, body) = match body {
-            Ok(body) => (outcome::DONE, &body.0[..]),
+            Ok(body) => (outcome::DONE, body),
             Err(error) if error.kind() == ErrorKind::Config => (outcome::CONFIG_ERROR, text.as_bytes()),
             Err(_) => (outcome::RUNTIME_ERROR, text.as_bytes()),
         };
@@ -196,21 +198,21 @@ impl Attached<'_> {
             standings.push(Standing { handled, earlier: handle.earlier, past });
             files.extend(theirs);
         }
-        self.caller.reply(Ok(&Welcome { terms: self.entry.terms, standings }.pack()), &files).map_err(Error::runtime)
+        self.caller.reply(Ok(&encode(&Welcome { terms: self.entry.terms, standings })), &files).map_err(Error::runtime)
     }
 
     /// Returns why the attachment is over.
     fn serve(&self) -> &'static str {
         let lease = Duration::from_millis(self.entry.terms.lease_ms.into());
-        let (mut words, mut filled, mut changes) = ([0; 5], 0, Reader::new(self.pipes[0].changes.clone()));
+        let (mut frame, mut filled, mut changes) = ([0; _], 0, Reader::new(self.pipes[0].changes.clone()));
         let (mut polls, mut polled_at, mut closed_at) = (0, Instant::now(), None);
         loop {
-            let Some(is_whole) = self.caller.read_more(words.as_mut_bytes(), &mut filled) else { return "it has gone" };
+            let Some(is_whole) = self.caller.read_more(&mut frame, &mut filled) else { return "it has gone" };
             if is_whole {
-                let Some(request) = Request::from_words(words) else { return "it sent what is not a request" };
+                let Some(request) = Request::from_frame(&frame) else { return "it sent what is not a request" };
                 let mut file = None;
                 let body = self.answer(request, &mut changes, &mut file);
-                if self.caller.reply(body.as_ref(), file.as_slice()).is_err() {
+                if self.caller.reply(body.as_deref(), file.as_slice()).is_err() {
                     return "it did not read a reply";
                 }
                 filled = 0;
@@ -233,21 +235,22 @@ impl Attached<'_> {
     }
 
     /// A file that is to go with the answer is left in `file`.
-    fn answer(&self, request: Request, changes: &mut Reader, file: &mut Option<OwnedFd>) -> Result<Packer, Error> {
-        let (control, strategy, mut out) = (&self.caller.registry.control, self.entry.strategy, Packer::default());
+    fn answer(&self, request: Request, changes: &mut Reader, file: &mut Option<OwnedFd>) -> Result<Vec<u8>, Error> {
+        let (control, strategy) = (&self.caller.registry.control, self.entry.strategy);
         let (shared, rules) = (control.shared(), control.shared().rules());
         let feed = || self.caller.registry.feed.as_ref().ok_or_else(|| Error::config("the engine has no `[[feed]]`"));
-        match request {
+        Ok(match request {
             Request::Changes => {
                 let made = self.make_changes(changes, &rules).inspect_err(|_| self.is_damaged.store(true, Release));
-                out.words([made.map_err(|Damaged| Error::runtime(DAMAGED))?]);
+                encode(&made.map_err(|Damaged| Error::runtime(DAMAGED))?)
             }
-            Request::Instruments => out.instruments(rules.instruments()),
+            Request::Instruments => {
+                encode(&rules.instruments().iter().cloned().map(WholeInstrument).collect::<Vec<_>>())
+            }
             Request::Status => {
                 let channels = shared.sessions.iter().map(|session| &session.channels[usize::from(strategy)]);
-                if channels.filter(|channel| make_room(channel)).count() == 0 {
-                    out.status(&join_answers(shared, &rules, strategy));
-                }
+                let is_whole = channels.filter(|channel| make_room(channel)).count() == 0;
+                encode(&is_whole.then(|| join_answers(shared, &rules, strategy)))
             }
             Request::Board => {
                 let (region, theirs) =
@@ -255,10 +258,12 @@ impl Attached<'_> {
                 let (board, pipe) = (BoardWriter::new(region), self.pipes[0].clone());
                 feed()?.call(move |data, _| data.open_board(strategy, board, Box::new(move || pipe.ring())))?;
                 *file = Some(theirs.into());
+                Vec::new()
             }
-            Request::Feed(ask) => out.answer(&feed()?.call(move |data, now_ns| data.answer(strategy, ask, now_ns))??),
-        }
-        Ok(out)
+            Request::Feed(ask) => {
+                encode(&FeedAnswer::from(feed()?.call(move |data, now_ns| data.answer(strategy, ask, now_ns))??))
+            }
+        })
     }
 
     /// Makes at most a ringful, and returns how many of them were possible.

@@ -12,11 +12,11 @@ use std::time::Duration;
 
 use boltline_base::Error;
 use boltline_journal::{Opened, Position, Reader, Record};
-use boltline_market::Instruments;
+use boltline_market::{Instruments, WholeInstrument};
+use serde::de::DeserializeOwned;
 use zerocopy::IntoBytes;
 
-use super::packing::Unpacker;
-use super::protocol::{MAGIC, Opening, Request, VERSION, Welcome, identity, outcome};
+use super::protocol::{FeedAnswer, MAGIC, Opening, Request, VERSION, Welcome, identity, outcome};
 use super::socket;
 use crate::config::Config;
 use crate::control::{RemoteModes, Site};
@@ -56,7 +56,8 @@ impl Line {
             Self { stream: OwnedFd::from(stream).into(), turn: Mutex::new(()), operator, journals: Vec::new() };
         let opening = Opening { magic: MAGIC, version: VERSION };
         let (body, files) = line.exchange(&[opening.as_bytes(), &identity(config, strategy)].concat())?;
-        let welcome = Welcome::unpack(&mut Unpacker(&body)).ok_or_else(senseless)?;
+        let mut welcome: Welcome = postcard::from_bytes(&body).map_err(|_| senseless())?;
+        welcome.terms.clock = welcome.terms.clock.adopted();
         if files.len() != 2 * config.sessions.len() {
             return Err(no_memory());
         }
@@ -86,32 +87,32 @@ impl Line {
         }
     }
 
-    fn ask<T>(&self, request: Request, unpack: impl FnOnce(&mut Unpacker<'_>) -> Option<T>) -> Result<T, Error> {
-        let (body, _) = self.exchange(request.to_words().as_bytes())?;
-        unpack(&mut Unpacker(&body)).ok_or_else(senseless)
+    fn ask<T: DeserializeOwned>(&self, request: Request) -> Result<T, Error> {
+        postcard::from_bytes(&self.exchange(&request.to_frame())?.0).map_err(|_| senseless())
     }
 
     pub fn instruments(&self) -> Result<Instruments, Error> {
-        self.ask(Request::Instruments, |body| body.instruments())
+        let list: Vec<WholeInstrument> = self.ask(Request::Instruments)?;
+        Instruments::from_list(list.into_iter().map(|it| it.0)).map_err(|_| senseless())
     }
 
     /// `None` if the sessions must be asked again.
     pub fn status(&self) -> Result<Option<Status>, Error> {
-        self.ask(Request::Status, |body| if body.0.is_empty() { Some(None) } else { body.status().map(Some) })
+        self.ask(Request::Status)
     }
 
     /// Has the engine make the changes that are in shared memory. Returns how many were possible.
     pub fn make_changes(&self) -> Result<usize, Error> {
-        self.ask(Request::Changes, |body| body.word()).map(|made| made as usize)
+        self.ask(Request::Changes)
     }
 
     pub fn open_board(&self) -> Result<File, Error> {
-        let (_, mut files) = self.exchange(Request::Board.to_words().as_bytes())?;
+        let (_, mut files) = self.exchange(&Request::Board.to_frame())?;
         files.pop().map(File::from).ok_or_else(no_memory)
     }
 
     pub fn ask_feed(&self, ask: Ask) -> Result<Answer, Error> {
-        self.ask(Request::Feed(ask), |body| body.answer(ask))
+        self.ask::<FeedAnswer>(Request::Feed(ask))?.into_answer(ask).ok_or_else(senseless)
     }
 
     pub fn hang_up(&self) {

@@ -14,7 +14,6 @@ mod gate;
 mod handler;
 mod line;
 mod link;
-mod packing;
 mod pipe;
 mod protocol;
 mod socket;

@@ -3,19 +3,19 @@
 //! The strategy sends an [`Opening`] and an [`Identity`], and then any number of [`Request`]s. All have a fixed size, so
 //! it cannot make the engine allocate. Each gets one reply: a byte that says [how it went](outcome), eight bytes of
 //! length, and a body. The first reply's body is a [`Welcome`], and its first byte brings the files of the pipes.
-//! The opening and a reply that refuses it keep their form in every version.
+//! Requests and bodies are in `postcard`. The opening and a reply that refuses it keep their form in every version.
 
-use boltline_market::{Delta, Price};
+use boltline_feed::Book;
+use boltline_market::{Delta, InstrumentId, Price, Segment};
 use boltline_rings::shared::Message;
 use ring::digest::{SHA256, digest};
+use serde::{Deserialize, Serialize};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::packing::{Packer, Unpacker, id_words, words_id};
-use crate::config::{Config, Idle};
+use crate::config::{Config, Idle, SessionConfig};
 use crate::ends::Change;
-use crate::market_data::Ask;
+use crate::market_data::{Answer, Ask};
 use crate::os::{Clock, Spin};
-use crate::request::Watch;
 use crate::session::Past;
 
 /// Of this protocol, the pipes' layout, and the slots that cross them.
@@ -40,63 +40,90 @@ pub(super) struct Opening {
 pub(super) type Identity = [u8; 32];
 
 pub(super) fn identity(config: &Config, strategy: usize) -> Identity {
-    let mut text = Packer::default();
-    text.text(&config.strategies[strategy].name);
-    text.list(&config.strategies, |text, strategy| text.text(&strategy.name));
-    text.list(&config.sessions, |text, session| {
-        text.text(&session.name);
-        text.words([session.segment as u64]);
-        text.list(&session.traders, |text, trader| text.words([trader.id.into()]));
-    });
-    text.list(&config.profiles, |text, profile| {
-        text.text(&profile.name);
-        text.words([profile.trader_id.map_or(0, u64::from)]);
-    });
-    let digest = digest(&SHA256, &text.0);
+    let strategies: Vec<_> = config.strategies.iter().map(|it| &it.name).collect();
+    let traders = |session: &SessionConfig| session.traders.iter().map(|it| it.id).collect::<Vec<_>>();
+    let sessions: Vec<_> = config.sessions.iter().map(|it| (&it.name, it.segment, traders(it))).collect();
+    let profiles: Vec<_> = config.profiles.iter().map(|it| (&it.name, it.trader_id)).collect();
+    let digest = digest(&SHA256, &encode(&(strategies[strategy], &strategies, sessions, profiles)));
     std::array::from_fn(|index| digest.as_ref()[index])
 }
 
+/// A reply's body.
+pub(super) fn encode(body: &impl Serialize) -> Vec<u8> {
+    // Only a sequence of unknown length cannot be written, and no body has one.
+    postcard::to_stdvec(body).unwrap_or_default()
+}
+
 /// What is too large for a ring, or must be answered.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) enum Request {
+    /// The body is a list of `WholeInstrument`s.
     Instruments,
-    /// Joins the sessions' latest snapshots. The body is empty if they must be asked again.
+    /// Joins the sessions' latest snapshots. The body is a `Status`, or `None` if they must be asked again.
     Status,
-    /// Makes the changes that are in the first pipe's ring of them. The body is a word: how many were possible.
+    /// Makes the changes that are in the first pipe's ring of them. The body is how many were possible.
     Changes,
     /// The reply brings the file of a new board.
     Board,
+    /// The body is a [`FeedAnswer`].
     Feed(Ask),
 }
 
+/// A request, and zeros after it. The longest takes 45 bytes.
+pub(super) type Frame = [u8; 64];
+
 impl Request {
-    pub(super) fn to_words(self) -> [u64; 5] {
-        let (kind, [id, segment], depth, trades) = match self {
-            Self::Instruments => (1, [0; 2], 0, false),
-            Self::Status => (2, [0; 2], 0, false),
-            Self::Changes => (3, [0; 2], 0, false),
-            Self::Board => (4, [0; 2], 0, false),
-            Self::Feed(Ask::Watch(Watch { instrument, depth, trades })) => (5, id_words(instrument), depth, trades),
-            Self::Feed(Ask::Unwatch(instrument)) => (6, id_words(instrument), 0, false),
-            Self::Feed(Ask::Read(instrument, depth)) => (7, id_words(instrument), depth, false),
-        };
-        [kind, id, segment, depth as u64, trades.into()]
+    pub(super) fn to_frame(self) -> Frame {
+        let mut frame = [0; _];
+        postcard::to_slice(&self, &mut frame).ok();
+        frame
     }
 
-    pub(super) fn from_words(words: [u64; 5]) -> Option<Self> {
-        let [kind, id, segment, depth, trades] = words;
-        let (instrument, depth) = (words_id([id, segment]), depth as usize);
-        let request = match kind {
-            1 => Self::Instruments,
-            2 => Self::Status,
-            3 => Self::Changes,
-            4 => Self::Board,
-            5 => Self::Feed(Ask::Watch(Watch { instrument, depth, trades: trades == 1 })),
-            6 => Self::Feed(Ask::Unwatch(instrument)),
-            _ => Self::Feed(Ask::Read(instrument, depth)),
-        };
-        (request.to_words() == words).then_some(request)
+    pub(super) fn from_frame(frame: &Frame) -> Option<Self> {
+        postcard::from_bytes(frame).ok().filter(|request: &Self| request.to_frame() == *frame)
     }
+}
+
+/// An [`Answer`], with a book as its words.
+#[derive(Serialize, Deserialize)]
+pub(super) enum FeedAnswer {
+    Watched(InstrumentId, usize),
+    Unwatched(InstrumentId),
+    Book(InstrumentId, Vec<u64>),
+}
+
+impl From<Answer> for FeedAnswer {
+    fn from(answer: Answer) -> Self {
+        match answer {
+            Answer::Watched(instrument, slot) => Self::Watched(instrument, slot),
+            Answer::Unwatched(instrument) => Self::Unwatched(instrument),
+            Answer::Book(book) => Self::Book(book.instrument(), book.words().concat()),
+        }
+    }
+}
+
+impl FeedAnswer {
+    pub fn into_answer(self, to: Ask) -> Option<Answer> {
+        match (self, to) {
+            (Self::Watched(instrument, slot), Ask::Watch(_)) => Some(Answer::Watched(instrument, slot)),
+            (Self::Unwatched(instrument), Ask::Unwatch(_)) => Some(Answer::Unwatched(instrument)),
+            (Self::Book(instrument, words), Ask::Read(_, depth)) => {
+                let (mut book, mut words) = (Box::new(Book::with_depth(depth)), words.into_iter());
+                book.load(instrument, depth, |run| run.fill_with(|| words.next().unwrap_or(0)));
+                Some(Answer::Book(book))
+            }
+            _ => None,
+        }
+    }
+}
+
+fn id_words(instrument: InstrumentId) -> [u64; 2] {
+    [instrument.get(), instrument.segment().map_or(u64::MAX, |segment| segment as u64)]
+}
+
+fn words_id([id, segment]: [u64; 2]) -> InstrumentId {
+    let id = InstrumentId::new(id);
+    Segment::ALL.into_iter().find(|&it| it as u64 == segment).map_or(id, |segment| id.in_segment(segment))
 }
 
 /// A change as it crosses its ring.
@@ -124,7 +151,7 @@ pub(super) fn message_change(message: Message) -> Option<Change> {
 }
 
 /// How the engine runs, whatever the configuration's file says by now.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(crate) struct AttachTerms {
     /// Decides the day of the journals.
     pub started_ns: u64,
@@ -136,6 +163,7 @@ pub(crate) struct AttachTerms {
 }
 
 /// Where the strategy stands with one session.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Standing {
     /// The last event that it has finished with.
     pub handled: u32,
@@ -144,47 +172,9 @@ pub(crate) struct Standing {
     pub past: Past,
 }
 
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Welcome {
     pub terms: AttachTerms,
     /// By session.
     pub standings: Vec<Standing>,
-}
-
-impl Welcome {
-    pub(super) fn pack(&self) -> Packer {
-        let (mut out, AttachTerms { started_ns, clock, idle, spin, lease_ms, has_feed }) =
-            (Packer::default(), self.terms);
-        out.words([
-            started_ns,
-            (idle == Idle::Park).into(),
-            (spin == Spin::Yield).into(),
-            lease_ms.into(),
-            has_feed.into(),
-        ]);
-        out.words(clock.to_words());
-        out.list(&self.standings, |out, Standing { handled, earlier, past }| {
-            out.words([*handled, *earlier, past.last_seq].map(u64::from));
-            out.list(&past.ids, |out, &block| out.words(block));
-            out.list(&past.quoted_products, |out, &product| out.words([product as u64]));
-        });
-        out
-    }
-
-    pub(super) fn unpack(from: &mut Unpacker<'_>) -> Option<Self> {
-        let [started_ns, parks, yields, lease_ms, has_feed] = from.words()?;
-        let terms = AttachTerms {
-            started_ns,
-            clock: Clock::from_words(from.words()?),
-            idle: if parks == 1 { Idle::Park } else { Idle::Spin },
-            spin: if yields == 1 { Spin::Yield } else { Spin::Busy },
-            lease_ms: lease_ms as u32,
-            has_feed: has_feed == 1,
-        };
-        let standings = from.list(|from| {
-            let [handled, earlier, last_seq] = from.words()?.map(|word| word as u32);
-            let (ids, quoted_products) = (from.list(Unpacker::words)?, from.list(|from| Some(from.word()? as i32))?);
-            Some(Standing { handled, earlier, past: Past { last_seq, ids, quoted_products } })
-        })?;
-        Some(Self { terms, standings })
-    }
 }

@@ -16,7 +16,7 @@ use tempfile::TempDir;
 use zerocopy::{IntoBytes, transmute_ref};
 
 use super::pipe::{Pipe, Word};
-use super::protocol::{MAGIC, Opening, Request, VERSION, identity};
+use super::protocol::{Frame, MAGIC, Opening, Request, VERSION, identity};
 use super::{Line, socket};
 use crate::command::is_well_formed;
 use crate::command::{Cmd, Command, Flags};
@@ -133,7 +133,7 @@ fn a_caller_that_breaks_the_protocol_is_sent_away() {
     let versions = format!("by version {}, and the engine by version {VERSION}", VERSION + 1);
     assert!(last_words(rig.call(&rig.hello(VERSION + 1))).contains(&versions));
     assert!(last_words(rig.call(&[0xff; 1 << 20])).contains("did not introduce itself"));
-    last_words(rig.call(&[&hello[..], &[0xff; 40]].concat()));
+    last_words(rig.call(&[&hello[..], &[0xff; size_of::<Frame>()]].concat()));
     // More than there are handlers, and each stops in the middle of its greeting.
     let stuck: Vec<UnixStream> = (0..hello.len()).map(|len| rig.call(&hello[..len])).collect();
     for words in stuck.into_iter().map(last_words) {
@@ -145,7 +145,7 @@ fn a_caller_that_breaks_the_protocol_is_sent_away() {
 #[test]
 fn a_caller_that_asks_and_never_reads_holds_up_nothing() {
     let mut rig = Rig::new();
-    let deaf = rig.call(&[rig.hello(VERSION), Request::Instruments.to_words().as_bytes().repeat(2000)].concat());
+    let deaf = rig.call(&[rig.hello(VERSION), Request::Instruments.to_frame().repeat(2000)].concat());
     assert_eq!(rig.a.status().unwrap().open_orders().len(), 1);
     drop(rig.engine);
     last_words(deaf);

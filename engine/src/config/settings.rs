@@ -15,7 +15,7 @@ const MAX_PER_DAY: u32 = 60_000_000;
 const JOURNAL_BYTES_PER_ORDER: u32 = 512;
 
 /// What a session's thread does when it has no work.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, serde::Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
 pub enum Idle {

@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use boltline_base::Error;
 use boltline_feed::{Receiver, Source};
-use crossbeam_channel::{Sender, bounded};
+use crossbeam_channel::{Sender, bounded, unbounded};
 
 use super::MarketData;
 use crate::config::{Config, Idle};
@@ -142,7 +142,9 @@ impl FeedThread {
         shared: Arc<Shared>,
         unpin: impl FnOnce() + Send + 'static,
     ) -> Result<Self, Error> {
-        let ((calls, heard), (report, outcome)) = (bounded::<Call>(config.strategies.len()), bounded(1));
+        // Each caller waits for its answer, so few calls are ever queued. A bounded channel would keep those that come as
+        // the thread ends, and their callers would wait for ever.
+        let ((calls, heard), (report, outcome)) = (unbounded::<Call>(), bounded(1));
         let (cpu, idle, own) = (config.feed_cpu(), config.idle, shared.clone());
         let spin = if cpu.is_some() { Spin::Busy } else { Spin::among(config.unpinned_threads()) };
         let run = move || {

@@ -23,7 +23,7 @@ const SHOW_NS: u64 = 100_000_000;
 const CLAIMS_A_TURN: usize = 256;
 
 /// A strategy's call that the feed itself must answer.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Ask {
     Watch(Watch),
     Unwatch(InstrumentId),

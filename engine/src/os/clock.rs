@@ -13,7 +13,7 @@ const FRACTION_BITS: u32 = 32;
 static SCALE: LazyLock<Option<u64>> = LazyLock::new(|| has_a_steady_counter().then(calibrate).filter(|&it| it > 0));
 static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Clock {
     /// Without the counter, a tick is a nanosecond of the system's monotonic clock.
     has_counter: bool,
@@ -35,14 +35,15 @@ impl Clock {
             .then(|| wall_ns.wrapping_sub(before_ns.midpoint(after_ns)).cast_signed())
     }
 
-    /// For another process on this host.
-    pub fn to_words(self) -> [u64; 3] {
-        [self.has_counter.into(), self.scale, self.origin_ns]
+    /// Another process's clock, for this one. Without the counter, each counts from a start of its own.
+    pub fn adopted(self) -> Self {
+        if self.has_counter { self } else { Self::new() }
     }
 
-    /// Without the counter, each process counts from a start of its own, and so needs its own clock.
-    pub fn from_words([has_counter, scale, origin_ns]: [u64; 3]) -> Self {
-        if has_counter == 0 { Self::new() } else { Self { has_counter: true, scale, origin_ns } }
+    /// A clock that always shows this time.
+    #[cfg(feature = "internal")]
+    pub fn stopped(now_ns: u64) -> Self {
+        Self { has_counter: true, scale: 0, origin_ns: now_ns }
     }
 
     /// Nanoseconds since the Unix epoch.

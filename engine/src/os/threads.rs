@@ -9,7 +9,7 @@ use crossbeam_utils::sync::WaitGroup;
 use crate::config::Config;
 
 /// What a spinning thread does with a turn in which it found nothing.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize, serde::Deserialize)]
 pub(crate) enum Spin {
     Busy,
     /// There are more spinning threads than cores. Holding on to one would stall another thread for a whole time slice.

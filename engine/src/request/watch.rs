@@ -3,7 +3,7 @@
 use boltline_market::InstrumentId;
 
 /// What [`Router::watch`](crate::Router::watch) is to follow. An instrument's id alone is its best 5 levels.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
 #[must_use = "a watch does nothing until it is given to `Router::watch`"]
 pub struct Watch {
     pub(crate) instrument: InstrumentId,

@@ -13,7 +13,7 @@ use crate::status::{Listed, OpenOrder};
 const BLOCKS_A_TURN: usize = 1024;
 
 /// What a strategy has done on one session, for a router that knows nothing of the day so far.
-#[derive(Default)]
+#[derive(Default, serde::Serialize, serde::Deserialize)]
 pub(crate) struct Past {
     pub last_seq: u32,
     /// These two are gathered only if there are several sessions to choose among. The ids are in blocks: a multiple of 64,

@@ -161,7 +161,7 @@ impl Process {
     }
 
     fn change(&self, change: Change, now_ns: u64) -> bool {
-        let (shared, stopped_clock) = (self.control.shared(), Clock::from_words([1, 0, now_ns]));
+        let (shared, stopped_clock) = (self.control.shared(), Clock::stopped(now_ns));
         change.apply(&shared.rules(), shared, 0, &stopped_clock)
     }
 

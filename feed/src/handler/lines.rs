@@ -9,6 +9,9 @@ const WINDOW: usize = 4096;
 /// Each new measure of a line's lag has a weight of one part in this many.
 const SMOOTHING: u64 = 16;
 
+/// No publisher starts again as quickly as this, and the times on two datagrams about one message never differ as much.
+pub(super) const RESTART_NS: u64 = 100_000_000;
+
 /// What a datagram is to the feed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Arrival {
@@ -185,10 +188,12 @@ impl Lines {
     /// The datagram that says so may be lost, so a line whose numbers go back while its time goes on has started again
     /// too. So has one that comes back from silence with a low number, whatever the time on it.
     fn has_restarted(&self, line: Line, header: &PacketHeader) -> bool {
-        let (number, is_later) = (header.appl_seq_num.raw(), header.transact_time.raw() > self.latest_time_ns);
-        let says_so = is_flagged(header) && (u64::from(number) < self.next || !self.was_flagged);
-        is_later && (says_so || number < self.lines[line as usize].highest)
-            || self.is_silent && (u64::from(number) + 1 < self.next || header.transact_time.raw() < self.start_time_ns)
+        let (number, time_ns) = (header.appl_seq_num.raw(), header.transact_time.raw());
+        let is_used = u64::from(number) < self.next;
+        let says_so = is_flagged(header) && (is_used || !self.was_flagged);
+        time_ns > self.latest_time_ns && (says_so || number < self.lines[line as usize].highest)
+            || is_used && time_ns > self.latest_time_ns.saturating_add(RESTART_NS)
+            || self.is_silent && (u64::from(number) + 1 < self.next || time_ns < self.start_time_ns)
     }
 
     fn has_seen(&self, number: u64) -> bool {

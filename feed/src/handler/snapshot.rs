@@ -7,6 +7,9 @@ use crate::books::validate;
 use crate::eobi::msg::{InstrumentSummary, ProductSummary, SnapshotOrder};
 use crate::eobi::{Framed, Messages};
 
+/// A slow line can bring an earlier start. After more than this many, it is the time on the latest that is wrong.
+const MAX_PASSED_OVER: u8 = 4;
+
 /// The first datagram of a snapshot.
 #[derive(Clone, Copy)]
 pub(super) struct Start {
@@ -29,16 +32,24 @@ pub(super) struct Snapshot {
     pub held: Held,
     /// The latest start, and the first number after it that has not come.
     run: Option<(Start, u64)>,
+    /// How many other starts have come since, with earlier times.
+    passed_over: u8,
 }
 
 impl Snapshot {
     /// Takes a datagram whose messages are sound. Gives the snapshot's start, if that is now whole.
     pub fn add(&mut self, span: Span, start: Option<Start>, datagram: &[u8], pool: &mut Pool) -> Option<Start> {
+        if start.zip(self.run).is_some_and(|(new, (old, _))| new.time_ns < old.time_ns) {
+            self.passed_over += 1;
+            if self.passed_over > MAX_PASSED_OVER {
+                self.clear(pool);
+            }
+        }
         if let Some(start) = start.filter(|new| self.run.is_none_or(|(old, _)| new.replaces(&old))) {
             // After a failover the numbers start again, and those of the last publisher must not be taken for its own.
             self.held.drop_older_than(start.time_ns, pool);
             self.held.drop_below(start.number, pool);
-            self.run = Some((start, start.number));
+            (self.run, self.passed_over) = (Some((start, start.number)), 0);
         }
         self.held.insert(span, datagram, pool);
         let (start, missing) = self.run.as_mut()?;
@@ -73,7 +84,7 @@ impl Snapshot {
 
     pub fn clear(&mut self, pool: &mut Pool) {
         self.held.drop_from(0, pool);
-        self.run = None;
+        (self.run, self.passed_over) = (None, 0);
     }
 }
 

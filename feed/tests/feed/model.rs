@@ -101,6 +101,10 @@ proptest! {
         }
         for book in 0..BOOKS {
             listener.hears_snapshot(&publisher.snapshot(book));
+            if listener.good(book).is_none() && buffer_bytes < 1 << 20 {
+                // A full buffer can cost a cycle.
+                listener.hears_snapshot(&publisher.snapshot(book));
+            }
             prop_assert_eq!(listener.good(book), Some(publisher.levels(book)));
         }
     }

@@ -172,7 +172,7 @@ impl Publisher {
 
     /// A failover, or with `is_full` a restart, which numbers the messages afresh too. The orders stay.
     pub fn restart(&mut self, is_full: bool) {
-        (self.sent, self.is_reset) = ([0; 2], true);
+        (self.sent, self.is_reset, self.time_ns) = ([0; 2], true, self.time_ns + 1000 * MS);
         self.last.retain(|_, _| !is_full);
     }
 

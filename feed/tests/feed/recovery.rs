@@ -211,3 +211,40 @@ fn a_snapshot_in_an_auction_is_believed_only_if_snapshots_show_auctions() {
         assert_eq!((listener.good(0), listener.handler.counters(0).misfits), (Some(publisher.levels(0)), 0));
     }
 }
+
+#[test]
+fn a_restart_whose_flag_is_lost_shows_in_a_number_that_the_other_line_has_had() {
+    let (mut publisher, mut listener) = (Publisher::default(), Listener::new());
+    (0..5).for_each(|_| listener.hears_on(Incremental, B, &publisher.add(0, Buy, 1, 100)));
+    publisher.restart(true);
+    publisher.add(0, Buy, 1, 101);
+    listener.hears_on(Incremental, A, &publisher.add(0, Buy, 1, 102));
+    listener.waits(10 * MS);
+    assert_eq!(listener.good(0), None);
+}
+
+#[test]
+fn new_datagrams_and_heartbeats_whose_message_numbers_are_behind_the_book_make_it_stale() {
+    let (mut publisher, mut listener) = (Publisher::default(), Listener::new());
+    (0..50).for_each(|_| drop(publisher.add(0, Buy, 1, 100)));
+    listener.hears_snapshot(&publisher.snapshot(0));
+    publisher.restart(true);
+    listener.hears(&publisher.add(0, Buy, 1, 101));
+    listener.hears(&publisher.heartbeat(0));
+    listener.waits(10 * MS);
+    listener.hears_snapshot(&publisher.snapshot(0));
+    assert!(listener.good(0).is_none_or(|levels| levels == publisher.levels(0)));
+}
+
+#[test]
+fn one_start_of_a_snapshot_with_a_wild_time_does_not_keep_later_snapshots_out() {
+    let (mut publisher, mut listener) = under_way();
+    publisher.add(0, Buy, 1, 101);
+    listener.hears(&publisher.heartbeat(0));
+    listener.waits(10 * MS);
+    let mut start = publisher.snapshot(0).remove(0);
+    start[24..32].fill(0xFF);
+    listener.hears_snapshot(&[start]);
+    (0..100).for_each(|_| listener.hears_snapshot(&publisher.snapshot(0)));
+    assert_eq!(listener.good(0), Some(publisher.levels(0)));
+}

@@ -138,9 +138,12 @@ fn it_has_the_engines_instruments_and_needs_neither_masters_nor_passwords() {
     assert_eq!(desk.routers[B].profile("default"), config.profile("default"));
 
     let (mut more, id) = (instruments(), InstrumentId::new(777));
-    more.push(Instrument::new(777, "NEW", Segment::Equity, 1, 11, Price::paise(5), qty(1)).unwrap()).unwrap();
+    let new = Instrument::new(777, "NEW", Segment::Equity, 1, 11, Price::paise(5), qty(1)).unwrap();
+    let new = new.with_multiplier(boltline::Multiplier::new(10, 3).unwrap());
+    more.push(new.clone()).unwrap();
     desk.control().reload(&config.with_instruments(more).unwrap()).unwrap();
     desk.wait_until("the new instrument", |desk| desk.routers[B].instruments().get(id).is_some());
+    assert_eq!(desk.routers[B].instruments().get(id), Some(&new));
 }
 
 #[test]

@@ -1,6 +1,9 @@
 //! One instrument and the facts about it.
 
-use serde::{Serialize, Serializer, ser::SerializeStruct};
+mod serial;
+
+use serde::{Deserialize, Serialize};
+pub use serial::WholeInstrument;
 
 use crate::{Date, InstrumentId, Multiplier, Price, Qty, Segment, Side, Untradable, decimal::quoted};
 
@@ -49,7 +52,7 @@ pub struct Instrument {
     complex: Option<Box<(ComplexKind, Vec<Leg>)>>,
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 struct Has {
     max_qty: bool,
     band: bool,
@@ -58,7 +61,8 @@ struct Has {
 }
 
 /// The right that an option gives.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum OptionType {
     /// To buy.
     Call,
@@ -77,7 +81,8 @@ impl OptionType {
 }
 
 /// What a complex instrument is made of. The discriminants are ETI's ProductComplex.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
 #[repr(u8)]
 #[non_exhaustive]
 pub enum ComplexKind {
@@ -88,7 +93,7 @@ pub enum ComplexKind {
 }
 
 /// One simple instrument's part in a complex one.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Leg {
     instrument: InstrumentId,
     side: Side,
@@ -429,30 +434,4 @@ impl Instrument {
 fn is_name(text: &str) -> bool {
     let reorders_text = |letter| matches!(letter, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
     text.len() <= MAX_NAME_BYTES && !text.chars().any(|letter| letter.is_control() || reorders_text(letter))
-}
-
-/// The object that `boltline instruments --json` prints.
-impl Serialize for Instrument {
-    fn serialize<S: Serializer>(&self, out: S) -> Result<S::Ok, S::Error> {
-        let mut object = out.serialize_struct("Instrument", 18)?;
-        object.serialize_field("id", &InstrumentId::new(self.id))?;
-        object.serialize_field("symbol", self.symbol())?;
-        object.serialize_field("segment", &self.segment)?;
-        object.serialize_field("partition", &self.partition)?;
-        object.serialize_field("product", &self.product)?;
-        object.serialize_field("tick", &self.tick)?;
-        object.serialize_field("lot", &self.lot())?;
-        object.serialize_field("max_qty", &self.max_qty())?;
-        object.serialize_field("band", &self.band())?;
-        object.serialize_field("tradable", &self.is_tradable())?;
-        object.serialize_field("close", &self.close())?;
-        object.serialize_field("underlying", &self.underlying())?;
-        object.serialize_field("expiry", &self.expiry)?;
-        object.serialize_field("strike", &self.strike())?;
-        object.serialize_field("option_type", &self.option_type.map(OptionType::as_str))?;
-        object.serialize_field("multiplier", &self.multiplier())?;
-        object.serialize_field("reserved", &self.is_reserved_strike)?;
-        object.serialize_field("not_tradable", &self.untradable)?;
-        object.end()
-    }
 }
