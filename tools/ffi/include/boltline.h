@@ -1,7 +1,8 @@
 /*
- * Boltline for C99 and C++11 or later. docs/c.md is the guide.
+ * Boltline for C99 and C++11 or later. docs/c.md is the guide, and boltline.hpp wraps this for C++17.
  *
- * - A struct begins with its size. Make each with BOLTLINE_INIT, even one that a call fills in.
+ * - A struct begins with its size. Make each with BOLTLINE_INIT, even one that a call fills in. Only the items of
+ *   a book's lists have none.
  * - A price is in 10^-8 rupees, and a quantity in units, not lots.
  * - A pointer is null, or points to a live handle, to a struct of at least its `size` bytes, to as many of those as its
  *   count says, or to a string that ends in a zero byte. No call keeps a pointer, and none takes a freed handle.
@@ -19,6 +20,12 @@
 #include <stdbool.h>
 #include <stddef.h>
 #include <stdint.h>
+
+// The release of this header. `boltline_version` gives the library's.
+#define BOLTLINE_VERSION "0.1.0"
+#define BOLTLINE_VERSION_MAJOR 0
+#define BOLTLINE_VERSION_MINOR 1
+#define BOLTLINE_VERSION_PATCH 0
 
 // One rupee and one paisa, as prices: `1066 * BOLTLINE_RUPEE + 5 * BOLTLINE_PAISA`.
 #define BOLTLINE_RUPEE INT64_C(100000000)
@@ -72,7 +79,7 @@ typedef int32_t BoltlineResult;
 #define BOLTLINE_RESULT_CLOSED -2
 // A null pointer, a wrong `size`, or a value that means nothing. Nothing was done.
 #define BOLTLINE_RESULT_INVALID -3
-// There is no such session, profile or instrument.
+// There is no such session, profile or instrument, or the book is not watched.
 #define BOLTLINE_RESULT_NOT_FOUND -4
 // The configuration or an input file is wrong.
 #define BOLTLINE_RESULT_CONFIG -5
@@ -145,6 +152,8 @@ typedef uint16_t BoltlineFlag;
 #define BOLTLINE_FLAG_ALL_SESSIONS (1 << 12)
 // A mass cancellation is of a product's quotes, in place of its orders.
 #define BOLTLINE_FLAG_QUOTES (1 << 13)
+// A watch also gives a `MARKET_TRADE` event at the first sign of each trade.
+#define BOLTLINE_FLAG_TRADES (1 << 14)
 
 // Which order gives way in a self-trade.
 typedef uint8_t BoltlineSelfTrade;
@@ -187,6 +196,39 @@ typedef struct BoltlineOrder {
     BoltlineProfile profile;
     BoltlineSession session;
 } BoltlineOrder;
+
+// What sets an armed order off, with the fields that it takes. The others must be 0.
+//
+// A price trigger needs a `[[feed]]`. It holds only while the book is good and in continuous trading, and it fires at
+// once if the price is there already. An empty side has no best price.
+typedef uint8_t BoltlineTriggerKind;
+// A fill of the strategy's order `id`, from now on. That order need not have been placed yet.
+#define BOLTLINE_TRIGGER_KIND_FILL_OF 1
+// A fill of the strategy's quote, from now on: `instrument`, `segment`, `side`.
+#define BOLTLINE_TRIGGER_KIND_QUOTE_FILL 2
+// This and the next three compare a best price with `level`: `instrument`, `segment`, `level`.
+#define BOLTLINE_TRIGGER_KIND_BID_AT_OR_ABOVE 3
+#define BOLTLINE_TRIGGER_KIND_BID_AT_OR_BELOW 4
+#define BOLTLINE_TRIGGER_KIND_OFFER_AT_OR_ABOVE 5
+#define BOLTLINE_TRIGGER_KIND_OFFER_AT_OR_BELOW 6
+
+// When an armed order goes out, and for how much.
+typedef struct BoltlineTrigger {
+    uint32_t size;
+    BoltlineTriggerKind kind;
+    BoltlineSide side;
+    BoltlineSegment segment;
+    uint8_t reserved[5];
+    // The order is disarmed after this long. 0 is never.
+    uint32_t expires_in_ms;
+    uint64_t id;
+    uint64_t instrument;
+    int64_t level;
+    // On a fill, sends `ratio_qty` for each `ratio_filled`, rounded down to whole lots and at most the order's own
+    // quantity. Fills add up until that makes a lot. If both are 0, all of the order goes at the first trigger.
+    uint32_t ratio_qty;
+    uint32_t ratio_filled;
+} BoltlineTrigger;
 
 // A change to an open order. With `type` 0 the order keeps its type: set at least one of `price`, `trigger` and
 // `protection_bps`, and those left at 0 stay as they are.
@@ -335,6 +377,7 @@ typedef uint8_t BoltlineCmd;
 #define BOLTLINE_CMD_LOG_OUT_TRADER 15
 #define BOLTLINE_CMD_CHANGE_PASSWORD 16
 #define BOLTLINE_CMD_DECLARE 17
+#define BOLTLINE_CMD_ARM 18
 
 // What a session can subscribe to.
 typedef uint8_t BoltlineBroadcast;
@@ -385,7 +428,122 @@ typedef struct BoltlineRequest {
     const struct BoltlineDeclaration *declare;
     const struct BoltlineMassCancel *mass_cancel;
     const struct BoltlineService *request;
+    // The one exception: it goes with `place`, and has that order armed as by `boltline_arm`.
+    const struct BoltlineTrigger *trigger;
 } BoltlineRequest;
+
+// An instrument whose book the strategy wants to hear of.
+typedef struct BoltlineWatch {
+    uint32_t size;
+    // How many levels of each side, up to 20. 0 is 5. Fewer are quicker to read.
+    uint32_t depth;
+    uint64_t instrument;
+    // `TRADES`.
+    BoltlineFlag flags;
+    BoltlineSegment segment;
+    uint8_t reserved[5];
+} BoltlineWatch;
+
+// All the orders at one price. It has no `size`, and will never grow.
+typedef struct BoltlineLevel {
+    int64_t price;
+    // What is shown, the strategy's own included.
+    int64_t qty;
+    int64_t own_qty;
+    uint32_t orders;
+    uint8_t reserved[4];
+} BoltlineLevel;
+
+// One of the strategy's orders, or a side of its quote, where it stands in the book. It has no `size`, and will never
+// grow.
+typedef struct BoltlineOwnOrder {
+    // That of the order or the mass quote, or 0 for a declared quote.
+    uint64_t id;
+    int64_t price;
+    // What it shows.
+    int64_t qty;
+    // The shown quantity at the same price that trades before it.
+    int64_t qty_ahead;
+    BoltlineSide side;
+    uint8_t reserved[7];
+} BoltlineOwnOrder;
+
+// The caller's arrays for a book's lists. What does not fit is left out. An array of no items may be null.
+typedef struct BoltlineBookRoom {
+    uint32_t size;
+    uint8_t reserved[4];
+    // Each has `max_levels` items, and gets the best level first.
+    struct BoltlineLevel *bids;
+    struct BoltlineLevel *offers;
+    size_t max_levels;
+    // It gets the bids, best first, and then the offers. A book lists at most 8, and 2 more for each level of depth.
+    struct BoltlineOwnOrder *own_orders;
+    size_t max_own_orders;
+} BoltlineBookRoom;
+
+// What an instrument's market is doing, as the exchange numbers it. It may send other numbers. 0 is not known yet.
+typedef uint8_t BoltlinePhase;
+// No orders are taken.
+#define BOLTLINE_PHASE_CLOSED 200
+// Orders can only be cancelled.
+#define BOLTLINE_PHASE_RESTRICTED 201
+// Orders are taken, and none is matched.
+#define BOLTLINE_PHASE_BOOK 202
+// Orders are matched as they come.
+#define BOLTLINE_PHASE_CONTINUOUS 203
+// The pre-open. An auction's book can be crossed, and during its freeze no orders are taken.
+#define BOLTLINE_PHASE_OPENING_AUCTION 204
+#define BOLTLINE_PHASE_OPENING_AUCTION_FREEZE 205
+// A periodic call auction.
+#define BOLTLINE_PHASE_INTRADAY_AUCTION 206
+#define BOLTLINE_PHASE_INTRADAY_AUCTION_FREEZE 207
+// The auction that ends a halt.
+#define BOLTLINE_PHASE_CIRCUIT_BREAKER_AUCTION 208
+#define BOLTLINE_PHASE_CIRCUIT_BREAKER_AUCTION_FREEZE 209
+#define BOLTLINE_PHASE_CLOSING_AUCTION 210
+#define BOLTLINE_PHASE_CLOSING_AUCTION_FREEZE 211
+
+// An instrument's book at the end of a matching event. A price that there is not is `BOLTLINE_NO_PRICE`, and its
+// quantity is then 0.
+typedef struct BoltlineBook {
+    uint32_t size;
+    BoltlineSegment segment;
+    BoltlinePhase phase;
+    // The book may be wrong: a message is missing, the feed is silent, or no snapshot has come yet.
+    bool stale;
+    // The exchange has halted the product, or suspended the instrument.
+    bool halted;
+    uint64_t instrument;
+    // The best prices, and the quantities there, if the strategy's own orders are left out.
+    int64_t bid_without_own;
+    int64_t bid_qty_without_own;
+    int64_t offer_without_own;
+    int64_t offer_qty_without_own;
+    int64_t last_price;
+    int64_t last_qty;
+    // The circuit band.
+    int64_t band_low;
+    int64_t band_high;
+    // Limit price protection. A sale below the range or a purchase above it is rejected.
+    int64_t protection_low;
+    int64_t protection_high;
+    // Today's closing price, once there is one.
+    int64_t close;
+    int64_t previous_close;
+    // Where the auction would clear now, and what would trade.
+    int64_t auction_price;
+    int64_t auction_qty;
+    // The best prices as the exchange states them, in an auction that is not crossed or while it shows no orders.
+    int64_t stated_bid;
+    int64_t stated_offer;
+    // When the exchange sent the last message about the instrument, since the Unix epoch.
+    uint64_t exchange_time_ns;
+    // How many items were written to each array of the `BoltlineBookRoom`.
+    uint32_t bid_count;
+    uint32_t offer_count;
+    uint32_t own_order_count;
+    uint8_t reserved[4];
+} BoltlineBook;
 
 // What the firm, or one strategy, may do. Cancels work in every mode.
 typedef uint8_t BoltlineMode;
@@ -445,8 +603,8 @@ typedef struct BoltlineLeg {
 // The kinds of event, each with the fields that it sets. Ignore a kind that you do not know.
 //
 // "An execution" is `instrument`, `segment`, `side`, `qty` and `price`. "A refusal" is `reason`, `scope`, `unit`,
-// `limit`, `would_be` and text. Text comes from `boltline_event_text`. From `TRADE` on, `segment` is 0 and
-// `boltline_event_json` has more keys.
+// `limit`, `would_be` and text. Text comes from `boltline_event_text`. From `TRADE` to `DEBT_QUOTE`, `segment` is 0
+// and `boltline_event_json` has more keys.
 typedef uint8_t BoltlineEventKind;
 // Logged on, and everything missed has been reported.
 #define BOLTLINE_EVENT_KIND_READY 1
@@ -537,6 +695,18 @@ typedef uint8_t BoltlineEventKind;
 #define BOLTLINE_EVENT_KIND_SESSION_LIST 43
 // The answer to a debt inquiry: `id`, `instrument`, `qty`, `price`.
 #define BOLTLINE_EVENT_KIND_DEBT_QUOTE 44
+// The order is armed. It ends with `FIRED` or `DISARMED`, or with the engine's process: `id`.
+#define BOLTLINE_EVENT_KIND_ARMED 45
+// The trigger has come, and the order was entered. Its other events follow, as for any order: `id`, `qty`.
+#define BOLTLINE_EVENT_KIND_FIRED 46
+// An armed order will not be sent, and its id is free again: `id`, `disarm_reason`.
+#define BOLTLINE_EVENT_KIND_DISARMED 47
+// A watched book has changed, and `boltline_book` has the latest: `instrument`, `segment`.
+// Like `MARKET_TRADE`, it is not journalled, and has the `seq` of the last event before it.
+#define BOLTLINE_EVENT_KIND_BOOK 48
+// The first sign of a trade in a watched book: an execution, `exchange_time_ns`. `side` is the aggressor's, or 0 if
+// there was none, and `price` is its worst. A strategy that is more than 1,024 trades behind misses the oldest.
+#define BOLTLINE_EVENT_KIND_MARKET_TRADE 49
 
 // Why a request was refused. A limit's reason is named after its key in the `[risk]` table.
 typedef uint8_t BoltlineReason;
@@ -587,6 +757,7 @@ typedef uint8_t BoltlineReason;
 #define BOLTLINE_REASON_PROTECT_FILLS 45
 #define BOLTLINE_REASON_RECORD_IN_DOUBT 46
 #define BOLTLINE_REASON_STALE_PRICE 47
+#define BOLTLINE_REASON_MARKET_PHASE 48
 
 // Whose limit it was.
 typedef uint8_t BoltlineScope;
@@ -675,6 +846,17 @@ typedef uint8_t BoltlineAlarm;
 #define BOLTLINE_ALARM_CLOCK_STEPPED 24
 #define BOLTLINE_ALARM_CAPACITY_LOW 25
 
+// Why an armed order will not be sent.
+typedef uint8_t BoltlineDisarmReason;
+#define BOLTLINE_DISARM_REASON_REQUESTED 1
+#define BOLTLINE_DISARM_REASON_EXPIRED 2
+// Its session went down, or its trigger is a fill and some session may have missed one.
+#define BOLTLINE_DISARM_REASON_OUTAGE 3
+// Its strategy or its client was halted, or its strategy went away or let its lease lapse.
+#define BOLTLINE_DISARM_REASON_HALTED 4
+// The order whose fill it waited for has ended.
+#define BOLTLINE_DISARM_REASON_TRIGGER_ENDED 5
+
 // Something that happened. `BoltlineEventKind` says which fields each kind sets. Where it has no value, `price` is
 // `BOLTLINE_NO_PRICE`, `code` is -1 and any other field is 0. It holds no pointer, so it can be copied and kept.
 //
@@ -726,14 +908,16 @@ typedef struct BoltlineEvent {
     bool retrying;
     bool open;
     bool expired;
-    // The matching engine's time of a fill, its FillExecID and its FillMatchID.
+    // The matching engine's time of a fill or a market trade, and a fill's FillExecID and FillMatchID.
     uint64_t exchange_time_ns;
     uint32_t exec_id;
     uint32_t match_id;
     // That of the declaration whose quote has filled.
     uint32_t tag;
     // Whose fill, correction, refusal or warning it is, as a string.
-    char client[20];
+    char client[16];
+    BoltlineDisarmReason disarm_reason;
+    uint8_t reserved[3];
 } BoltlineEvent;
 
 // How `boltline_wait` waits.
@@ -786,6 +970,21 @@ typedef struct BoltlinePosition {
 extern "C" {
 #endif // __cplusplus
 
+// Has the engine send an order as soon as it sees the trigger, with no trip to the strategy. The order then meets the
+// same checks and limits as any other, and nothing is reserved for it before.
+//
+// It is answered by `ARMED` or `REFUSED`, and fires once. `boltline_cancel` and `boltline_cancel_all` disarm it, and so
+// do an outage and a halt. A session holds at most 4,096.
+BoltlineResult boltline_arm(struct BoltlineRouter *router,
+                            const struct BoltlineOrder *order,
+                            const struct BoltlineTrigger *trigger);
+
+// Arms an order for the client with this code, who needs no entry in the configuration.
+BoltlineResult boltline_arm_for_client(struct BoltlineRouter *router,
+                                       const struct BoltlineOrder *order,
+                                       const struct BoltlineTrigger *trigger,
+                                       const char *client);
+
 // Sends up to 65,536 requests, so that each session gets its own together and writes them in one `send`.
 //
 // If one is invalid, none is sent. If a ring fills, those before it are. `sent` gets how many, and may be null.
@@ -793,6 +992,32 @@ BoltlineResult boltline_batch(struct BoltlineRouter *router,
                               const struct BoltlineRequest *requests,
                               size_t count,
                               size_t *sent);
+
+// Follows an instrument's book. A `BOOK` event comes at once, and again whenever the book has changed, however many
+// times that was since the last. Watching it again changes the depth and the flags.
+//
+// It waits for the feed and allocates, so call it before trading. It gives `BOLTLINE_RESULT_CONFIG` if no `[[feed]]`
+// has the instrument, or the depth is too great.
+BoltlineResult boltline_watch(struct BoltlineRouter *router, const struct BoltlineWatch *watch);
+
+// Stops following an instrument's book.
+BoltlineResult boltline_unwatch(struct BoltlineRouter *router, uint64_t instrument, BoltlineSegment segment);
+
+// Copies the latest book of an instrument that is watched. It never waits or allocates. Look at `stale` before trusting
+// it. `room` may be null, if the lists are not wanted.
+BoltlineResult boltline_book(struct BoltlineRouter *router,
+                             uint64_t instrument,
+                             BoltlineSegment segment,
+                             const struct BoltlineBookRoom *room,
+                             struct BoltlineBook *out);
+
+// Copies any book of the feeds, watched or not, to the depth of `room->max_levels`, which is at most 1,000. It waits for
+// the feed and allocates, so it is not for the order path. It fails as `boltline_watch` does, and `room` may be null.
+BoltlineResult boltline_fetch_book(struct BoltlineRouter *router,
+                                   uint64_t instrument,
+                                   BoltlineSegment segment,
+                                   const struct BoltlineBookRoom *room,
+                                   struct BoltlineBook *out);
 
 // Cancels an open order. No limit, halt, throttle or outage refuses it: it waits its turn.
 BoltlineResult boltline_cancel(struct BoltlineRouter *router, uint64_t id);
@@ -1056,6 +1281,40 @@ BoltlineResult boltline_status_firm_position(const struct BoltlineStatus *status
 
 // Frees a status.
 void boltline_status_free(struct BoltlineStatus *status);
+
+// A kind's name in JSON, such as "quote_fill". Like the names below, it lasts for ever, and is "unknown" for a number
+// that this release lacks.
+const char *boltline_event_kind_name(BoltlineEventKind kind);
+
+// Why a request was refused, such as "max_position".
+const char *boltline_reason_name(BoltlineReason reason);
+
+// Why an order was cancelled, such as "ioc".
+const char *boltline_cancel_reason_name(BoltlineCancelReason reason);
+
+// Why an order was disarmed, such as "expired".
+const char *boltline_disarm_reason_name(BoltlineDisarmReason reason);
+
+// Why a session is down, such as "unreachable".
+const char *boltline_down_reason_name(BoltlineDownReason reason);
+
+// Why a position was corrected, such as "late".
+const char *boltline_correction_cause_name(BoltlineCorrectionCause cause);
+
+// A request's name, such as "replace".
+const char *boltline_cmd_name(BoltlineCmd cmd);
+
+// Whose limit it was, such as "firm".
+const char *boltline_scope_name(BoltlineScope scope);
+
+// An alarm's name, such as "stray_order".
+const char *boltline_alarm_name(BoltlineAlarm alarm);
+
+// A mode's name, such as "reduce_only".
+const char *boltline_mode_name(BoltlineMode mode);
+
+// A phase's name, such as "continuous".
+const char *boltline_phase_name(BoltlinePhase phase);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -3,7 +3,8 @@
 use std::mem::MaybeUninit;
 
 use boltline::{
-    Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Router, Selection, SendError, Service, SessionHandle,
+    ArmedOrder, Declaration, MassCancel, MassQuote, MultiLeg, Order, Replace, Router, Selection, SendError, Service,
+    SessionHandle,
 };
 
 use crate::names::Names;
@@ -12,7 +13,7 @@ use crate::result::{Outcome, invalid};
 use crate::router::{Parts, using};
 use crate::{
     BoltlineDeclaration, BoltlineMassCancel, BoltlineMassQuote, BoltlineMultiLeg, BoltlineOrder, BoltlineReplace,
-    BoltlineResult, BoltlineRouter, BoltlineSelection, BoltlineService,
+    BoltlineResult, BoltlineRouter, BoltlineSelection, BoltlineService, BoltlineTrigger,
 };
 
 const MOST_REQUESTS: usize = 65_536;
@@ -33,11 +34,14 @@ pub struct BoltlineRequest {
     pub declare: *const BoltlineDeclaration,
     pub mass_cancel: *const BoltlineMassCancel,
     pub request: *const BoltlineService,
+    /// The one exception: it goes with `place`, and has that order armed as by `boltline_arm`.
+    pub trigger: *const BoltlineTrigger,
 }
 growing!(BoltlineRequest = 80);
 
 enum Request<'a> {
     Place(Order),
+    Arm(ArmedOrder),
     Replace(Replace),
     Cancel(u64),
     CancelAll(Selection),
@@ -67,9 +71,13 @@ impl BoltlineRequest {
         if are_empty.iter().filter(|is_empty| !**is_empty).count() != 1 {
             return Err(invalid("BoltlineRequest: set exactly one field"));
         }
+        if !self.trigger.is_null() && place.is_null() {
+            return Err(invalid("trigger: it goes only with place"));
+        }
         // SAFETY: The caller's promise covers the pointers in the struct.
         Ok(unsafe {
             match () {
+                () if !self.trigger.is_null() => Request::Arm(read(self.trigger)?.build(read(place)?.build(names)?)?),
                 () if !place.is_null() => Request::Place(read(place)?.build(names)?),
                 () if !replace.is_null() => Request::Replace(read(replace)?.build()?),
                 () if cancel != 0 => Request::Cancel(cancel),
@@ -88,6 +96,7 @@ impl Request<'_> {
     fn send(self, router: &mut Router) -> Result<(), SendError> {
         match self {
             Self::Place(order) => router.place(order),
+            Self::Arm(order) => router.arm(order),
             Self::Replace(replace) => router.replace(replace),
             Self::Cancel(id) => router.cancel(id),
             Self::CancelAll(selection) => router.cancel_all(selection),

@@ -277,6 +277,8 @@ impl BoltlineFlag {
     pub const ALL_SESSIONS: Self = Self(1 << 12);
     /// A mass cancellation is of a product's quotes, in place of its orders.
     pub const QUOTES: Self = Self(1 << 13);
+    /// A watch also gives a `MARKET_TRADE` event at the first sign of each trade.
+    pub const TRADES: Self = Self(1 << 14);
 
     /// Whether each of `known` is set. Any other is refused.
     #[inline]

@@ -3,8 +3,8 @@
 /// The kinds of event, each with the fields that it sets. Ignore a kind that you do not know.
 ///
 /// "An execution" is `instrument`, `segment`, `side`, `qty` and `price`. "A refusal" is `reason`, `scope`, `unit`,
-/// `limit`, `would_be` and text. Text comes from `boltline_event_text`. From `TRADE` on, `segment` is 0 and
-/// `boltline_event_json` has more keys.
+/// `limit`, `would_be` and text. Text comes from `boltline_event_text`. From `TRADE` to `DEBT_QUOTE`, `segment` is 0
+/// and `boltline_event_json` has more keys.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[repr(transparent)]
 pub struct BoltlineEventKind(pub(crate) u8);
@@ -99,6 +99,18 @@ impl BoltlineEventKind {
     pub const SESSION_LIST: Self = Self(43);
     /// The answer to a debt inquiry: `id`, `instrument`, `qty`, `price`.
     pub const DEBT_QUOTE: Self = Self(44);
+    /// The order is armed. It ends with `FIRED` or `DISARMED`, or with the engine's process: `id`.
+    pub const ARMED: Self = Self(45);
+    /// The trigger has come, and the order was entered. Its other events follow, as for any order: `id`, `qty`.
+    pub const FIRED: Self = Self(46);
+    /// An armed order will not be sent, and its id is free again: `id`, `disarm_reason`.
+    pub const DISARMED: Self = Self(47);
+    /// A watched book has changed, and `boltline_book` has the latest: `instrument`, `segment`.
+    /// Like `MARKET_TRADE`, it is not journalled, and has the `seq` of the last event before it.
+    pub const BOOK: Self = Self(48);
+    /// The first sign of a trade in a watched book: an execution, `exchange_time_ns`. `side` is the aggressor's, or 0 if
+    /// there was none, and `price` is its worst. A strategy that is more than 1,024 trades behind misses the oldest.
+    pub const MARKET_TRADE: Self = Self(49);
 }
 
 /// Which request an event is about.
@@ -124,6 +136,7 @@ impl BoltlineCmd {
     pub const LOG_OUT_TRADER: Self = Self(15);
     pub const CHANGE_PASSWORD: Self = Self(16);
     pub const DECLARE: Self = Self(17);
+    pub const ARM: Self = Self(18);
 }
 
 /// Why a request was refused. A limit's reason is named after its key in the `[risk]` table.
@@ -179,6 +192,7 @@ impl BoltlineReason {
     pub const PROTECT_FILLS: Self = Self(45);
     pub const RECORD_IN_DOUBT: Self = Self(46);
     pub const STALE_PRICE: Self = Self(47);
+    pub const MARKET_PHASE: Self = Self(48);
 }
 
 /// Whose limit it was.
@@ -229,6 +243,22 @@ impl BoltlineCancelReason {
     pub const DISCONNECTED: Self = Self(8);
     pub const MARKET_RESET: Self = Self(9);
     pub const NOT_FOUND: Self = Self(10);
+}
+
+/// Why an armed order will not be sent.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[repr(transparent)]
+pub struct BoltlineDisarmReason(pub(crate) u8);
+
+impl BoltlineDisarmReason {
+    pub const REQUESTED: Self = Self(1);
+    pub const EXPIRED: Self = Self(2);
+    /// Its session went down, or its trigger is a fill and some session may have missed one.
+    pub const OUTAGE: Self = Self(3);
+    /// Its strategy or its client was halted, or its strategy went away or let its lease lapse.
+    pub const HALTED: Self = Self(4);
+    /// The order whose fill it waited for has ended.
+    pub const TRIGGER_ENDED: Self = Self(5);
 }
 
 /// Why a session is down.

@@ -6,8 +6,9 @@ use boltline::{ClientCode, Event, EventKind, Execution, Figure, InstrumentId, Pr
 
 use crate::pointers::growing;
 use crate::{
-    BoltlineAlarm, BoltlineCancelReason, BoltlineCmd, BoltlineCorrectionCause, BoltlineDownReason, BoltlineEventKind,
-    BoltlineMode, BoltlineReason, BoltlineScope, BoltlineSegment, BoltlineSession, BoltlineSide, BoltlineUnit,
+    BoltlineAlarm, BoltlineCancelReason, BoltlineCmd, BoltlineCorrectionCause, BoltlineDisarmReason,
+    BoltlineDownReason, BoltlineEventKind, BoltlineMode, BoltlineReason, BoltlineScope, BoltlineSegment,
+    BoltlineSession, BoltlineSide, BoltlineUnit,
 };
 
 /// In place of a price that there is not, such as a market order's. A spread's price can be 0 or negative.
@@ -66,14 +67,16 @@ pub struct BoltlineEvent {
     pub retrying: bool,
     pub open: bool,
     pub expired: bool,
-    /// The matching engine's time of a fill, its FillExecID and its FillMatchID.
+    /// The matching engine's time of a fill or a market trade, and a fill's FillExecID and FillMatchID.
     pub exchange_time_ns: u64,
     pub exec_id: u32,
     pub match_id: u32,
     /// That of the declaration whose quote has filled.
     pub tag: u32,
     /// Whose fill, correction, refusal or warning it is, as a string.
-    pub client: [c_char; 20],
+    pub client: [c_char; 16],
+    pub disarm_reason: BoltlineDisarmReason,
+    pub reserved: [u8; 3],
 }
 growing!(BoltlineEvent = 136);
 
@@ -171,6 +174,25 @@ impl BoltlineEvent {
             EventKind::FillProtection { instrument, cause, .. } => {
                 self.instrument(instrument).refusal(cause);
                 (Kind::FILL_PROTECTION, 0)
+            }
+            EventKind::Armed { id, .. } => (Kind::ARMED, id),
+            EventKind::Fired { id, qty, .. } => {
+                self.qty = qty.get();
+                (Kind::FIRED, id)
+            }
+            EventKind::Disarmed { id, reason, .. } => {
+                self.disarm_reason.0 = reason as u8;
+                (Kind::DISARMED, id)
+            }
+            EventKind::Book { instrument, .. } => {
+                self.instrument(instrument);
+                (Kind::BOOK, 0)
+            }
+            EventKind::MarketTrade { instrument, aggressor, qty, price, exchange_time_ns, .. } => {
+                (self.side, self.qty) = (aggressor.map(BoltlineSide::of).unwrap_or_default(), qty.get());
+                (self.price, self.exchange_time_ns) = (price.raw(), exchange_time_ns);
+                self.instrument(instrument);
+                (Kind::MARKET_TRADE, 0)
             }
             EventKind::Done { id, cmd, .. } => {
                 self.cmd.0 = cmd as u8;

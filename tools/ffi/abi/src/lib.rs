@@ -10,7 +10,9 @@
 #![expect(clippy::missing_safety_doc, reason = "the contract is stated once, above")]
 #![expect(missing_docs, reason = "a field or a constant with no comment is the key or the word of `boltline run`")]
 
+mod armed;
 mod batch;
+mod books;
 mod cancels;
 mod choices;
 mod codes;
@@ -29,10 +31,11 @@ mod services;
 mod status;
 #[cfg(test)]
 mod tests;
+mod words;
 
 pub use self::{
-    batch::*, cancels::*, choices::*, codes::*, control::*, engine::*, event::*, instruments::*, names::*, orders::*,
-    quotes::*, reading::*, result::*, router::*, services::*, status::*,
+    armed::*, batch::*, books::*, cancels::*, choices::*, codes::*, control::*, engine::*, event::*, instruments::*,
+    names::*, orders::*, quotes::*, reading::*, result::*, router::*, services::*, status::*, words::*,
 };
 
 /// The library's builders take one option a call. These make the call depend on a field.

@@ -3,7 +3,7 @@
 use std::ffi::c_char;
 use std::mem::transmute;
 
-use boltline::{MultiLeg, Order, OrderLeg, Price, Qty, Replace, Side};
+use boltline::{ClientCode, MultiLeg, Order, OrderLeg, Price, Qty, Replace, Side};
 
 use crate::names::Names;
 use crate::pointers::{growing, read, read_each, read_if_current, text, unused};
@@ -235,6 +235,11 @@ unsafe extern "C" fn place_with_options(
     using(router, |it| Ok(it.router.place(unsafe { read(order)? }.build(&it.names)?)?))
 }
 
+pub(crate) unsafe fn client_code(client: *const c_char) -> Outcome<ClientCode> {
+    // SAFETY: The caller's promise is passed on.
+    unsafe { text(client, "client")? }.parse().map_err(|why| invalid(format_args!("client: {why}")))
+}
+
 /// Sends a new order for the client with this code, who needs no entry in the configuration.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn boltline_place_for_client(
@@ -244,8 +249,7 @@ pub unsafe extern "C" fn boltline_place_for_client(
 ) -> BoltlineResult {
     using(router, |it| {
         // SAFETY: The caller's promises are passed on.
-        let (order, client) = unsafe { (read(order)?, text(client, "client")?) };
-        let client = client.parse().map_err(|why| invalid(format_args!("client: {why}")))?;
+        let (order, client) = unsafe { (read(order)?, client_code(client)?) };
         Ok(it.router.place(order.build(&it.names)?.client(client))?)
     })
 }

@@ -168,6 +168,28 @@ pub(crate) unsafe fn fill<T: Growing>(out: *mut T, make: impl FnOnce() -> Outcom
     make().map(|value| destination.write(&value))
 }
 
+/// An array of the caller's, to be filled. Its items have no padding.
+pub(crate) struct Room<T> {
+    first: *mut T,
+    capacity: usize,
+}
+
+impl<T> Room<T> {
+    #[inline]
+    pub unsafe fn new(name: &str, first: *mut T, capacity: usize) -> Outcome<Self> {
+        if first.is_null() && capacity > 0 { Err(null(name)) } else { Ok(Self { first, capacity }) }
+    }
+
+    /// Writes as many as fit, and says how many that was.
+    #[inline]
+    pub fn fill(self, items: impl ExactSizeIterator<Item = T>) -> usize {
+        let count = items.len().min(self.capacity);
+        // SAFETY: The array has `capacity` items. No reference to it is made, so arrays that overlap do no harm.
+        items.take(count).enumerate().for_each(|(n, item)| unsafe { self.first.add(n).write_unaligned(item) });
+        count
+    }
+}
+
 unsafe fn bytes<'a>(string: *const c_char, name: &str) -> Outcome<&'a [u8]> {
     // SAFETY: It ends in a zero byte, and outlives the exported function that uses it.
     if string.is_null() { Err(null(name)) } else { Ok(unsafe { CStr::from_ptr(string) }.to_bytes()) }

@@ -24,7 +24,7 @@ impl BoltlineResult {
     pub const CLOSED: Self = Self(-2);
     /// A null pointer, a wrong `size`, or a value that means nothing. Nothing was done.
     pub const INVALID: Self = Self(-3);
-    /// There is no such session, profile or instrument.
+    /// There is no such session, profile or instrument, or the book is not watched.
     pub const NOT_FOUND: Self = Self(-4);
     /// The configuration or an input file is wrong.
     pub const CONFIG: Self = Self(-5);

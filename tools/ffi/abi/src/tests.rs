@@ -6,8 +6,9 @@ use std::mem::MaybeUninit;
 use std::time::Duration;
 
 use boltline::{
-    Config, Declaration, InstrumentId, Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg, OrderType, Price,
-    Qty, Quote, QuoteSize, Replace, Router, Segment, Selection, SelfTrade, Side, TimeInForce,
+    ArmedOrder, Config, Declaration, InstrumentId, Lending, MassCancel, MassQuote, MultiLeg, Order, OrderLeg,
+    OrderType, Price, Qty, Quote, QuoteSize, Replace, Router, Segment, Selection, SelfTrade, Side, TimeInForce,
+    Trigger,
 };
 use boltline_sim::{SessionSpec, Simulator};
 use tempfile::TempDir;
@@ -216,6 +217,29 @@ fn a_cancellation_of_many_reaches_only_what_it_names() {
     ] {
         assert_same(c.build(names), (s2, rust));
     }
+}
+
+#[test]
+fn each_kind_of_trigger_is_the_librarys_trigger_of_that_name() {
+    use BoltlineTriggerKind as Kind;
+    let (order, none) = (Order::buy(1, 2, QTY, PRICE), BoltlineTrigger::default());
+    let c = BoltlineTrigger { instrument: 2, segment: BoltlineSegment::EQUITY, level: 5, ..none };
+    let fill = BoltlineTrigger { kind: Kind::FILL_OF, id: 7, ..none };
+    let quote = BoltlineTrigger { kind: Kind::QUOTE_FILL, side: BoltlineSide::SELL, level: 0, ..c };
+    for (c, rust) in [
+        (fill, Trigger::fill_of(7)),
+        (quote, Trigger::quote_fill(SHARE, Side::Sell)),
+        (BoltlineTrigger { kind: Kind::BID_AT_OR_ABOVE, ..c }, Trigger::bid_at_or_above(SHARE, TRIGGER)),
+        (BoltlineTrigger { kind: Kind::BID_AT_OR_BELOW, ..c }, Trigger::bid_at_or_below(SHARE, TRIGGER)),
+        (BoltlineTrigger { kind: Kind::OFFER_AT_OR_ABOVE, ..c }, Trigger::offer_at_or_above(SHARE, TRIGGER)),
+        (BoltlineTrigger { kind: Kind::OFFER_AT_OR_BELOW, ..c }, Trigger::offer_at_or_below(SHARE, TRIGGER)),
+    ] {
+        assert_same(c.build(order), ArmedOrder::new(order, rust));
+    }
+    assert_same(
+        BoltlineTrigger { ratio_qty: 2, ratio_filled: 3, expires_in_ms: 9, ..fill }.build(order),
+        ArmedOrder::new(order, Trigger::fill_of(7)).ratio(2, 3).expires_in(Duration::from_millis(9)),
+    );
 }
 
 #[test]
