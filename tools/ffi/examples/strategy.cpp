@@ -1,50 +1,25 @@
-// A small market maker for the market that `boltline init` writes. It shows the API, and is not a way to make money.
+// Quotes one lot on each side of a book, and has the engine hedge every fill. It shows the API, and loses money.
 //
-// It buys a first few shares, and then quotes round its own last trade until it is interrupted.
 // To attach, the configuration needs a [[strategy]] named "main" with `attach = true`.
 
-#include <chrono>
+#include <algorithm>
 #include <csignal>
-#include <cstdint>
+#include <cstdlib>
 #include <iostream>
-#include <memory>
-#include <stdexcept>
-#include <string>
+#include <utility>
 
-#include "boltline.h"
+#include <boltline.hpp>
 
 namespace {
 
-const char *const SESSION = "eq1";
-constexpr std::uint64_t ASTER = 990001;
-constexpr std::int64_t QTY = 10;
-constexpr std::int64_t MAX_POSITION = 50;
-constexpr std::uint64_t WAIT_NS = 100000000;
+using namespace boltline;
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+constexpr int TICKS_THROUGH = 3;
+constexpr std::chrono::seconds TIME_TO_STOP(5);
 
 volatile std::sig_atomic_t is_interrupted = 0;
-
-// Throws for an error, and otherwise says whether there was anything.
-bool check(BoltlineResult result) {
-    if (result < 0) {
-        throw std::runtime_error(boltline_last_error());
-    }
-    return result == BOLTLINE_RESULT_OK;
-}
-
-template <typename T> using Owned = std::unique_ptr<T, void (*)(T *)>;
-
-// Calls a function whose last argument takes a new handle.
-template <typename T, typename Make, typename... Arguments>
-Owned<T> own(void (*release)(T *), Make make, Arguments... arguments) {
-    T *handle = nullptr;
-    check(make(arguments..., &handle));
-    return Owned<T>(handle, release);
-}
-
-std::string rupees(std::int64_t price) {
-    const std::int64_t paise = price / BOLTLINE_PAISA;
-    return std::to_string(paise / 100) + "." + std::to_string(100 + paise % 100).substr(1);
-}
 
 // An id may be used once a day, across restarts. Counting on from the clock is an easy way to keep to that.
 std::uint64_t first_id() {
@@ -52,159 +27,216 @@ std::uint64_t first_id() {
     return static_cast<std::uint64_t>(std::chrono::duration_cast<std::chrono::microseconds>(now).count());
 }
 
+struct Touch {
+    Price bid, offer; // cppcheck-suppress unusedStructMember
+};
+
+// An order that is armed, unless its id is 0.
+struct Hedge {
+    std::uint64_t id = 0;
+    Price price;
+};
+
 class Quoter {
   public:
-    explicit Quoter(BoltlineRouter *router) : router_(router) {
-        check(boltline_session(router_, SESSION, &session_));
-        check(boltline_instrument(router_, ASTER, BOLTLINE_SEGMENT_EQUITY, &aster_));
-        fair_ = aster_.close;
+    Quoter(Router &router, const Instrument &quoted, const Instrument &hedge)
+        : router_(router), quoted_(quoted), hedge_(hedge) {
+        std::cout << "quoting " << quoted_.symbol() << ", hedging in " << hedge_.symbol() << '\n';
+        try {
+            router_.watch(quoted_.id());
+            router_.watch(hedge_.id());
+        } catch (const Error &error) {
+            std::cout << "starting from the close, because " << error.what() << '\n';
+            has_feed_ = false;
+        }
     }
 
-    void run() {
-        BoltlineEvent event = BOLTLINE_INIT(BoltlineEvent);
-        while (!is_interrupted) {
-            if (check(boltline_wait(router_, WAIT_NS, &event)) && event.session == session_) {
-                handle(event);
-            }
-            if (boltline_is_closed(router_)) {
+    // Returns false if the engine will not take its orders, as when no session trades their segment.
+    bool run(Clock::time_point until) {
+        update();
+        while (is_supported_ && !is_interrupted && Clock::now() < until) {
+            if (const Event *event = router_.wait(100ms)) {
+                handle(*event);
+            } else if (router_.is_closed()) {
                 throw std::runtime_error("the engine has stopped");
             }
         }
-        count();
-        std::cout << "stopped, position " << position_ << std::endl;
+        return is_supported_;
+    }
+
+    // Pulls the quote. The hedges stay armed while it goes, since it may yet fill.
+    void stop() {
+        is_stopping_ = true;
+        update();
+        const auto until = Clock::now() + TIME_TO_STOP;
+        while (!router_.status().open_orders().empty() && Clock::now() < until) {
+            if (const Event *event = router_.wait(10ms)) {
+                handle(*event);
+            }
+        }
+        const Status status = router_.status();
+        while (const Event *event = router_.poll_before(status)) {
+            handle(*event);
+        }
+        std::cout << "position " << status.strategy_position(quoted_.id()) << " in " << quoted_.symbol();
+        if (!hedge_.id().is(quoted_.id())) {
+            std::cout << ", " << status.strategy_position(hedge_.id()) << " in " << hedge_.symbol();
+        }
+        std::cout << '\n';
     }
 
   private:
-    void handle(const BoltlineEvent &event) {
-        switch (event.kind) {
-        // The first comes once the day's position is known, and another after each outage, which ends all quotes.
-        case BOLTLINE_EVENT_KIND_READY:
-            count();
-            std::cout << (is_halted_ ? "halted" : "ready") << ", position " << position_ << std::endl;
-            is_ready_ = true;
-            if (!is_halted_ && position_ == 0) {
-                buy_at_once();
-            }
-            quote();
-            break;
-        case BOLTLINE_EVENT_KIND_FILL:
-        case BOLTLINE_EVENT_KIND_QUOTE_FILL:
-        case BOLTLINE_EVENT_KIND_CORRECTION:
-            position_ += event.side == BOLTLINE_SIDE_BUY ? event.qty : -event.qty;
-            fair_ = event.price;
-            std::cout << (event.side == BOLTLINE_SIDE_BUY ? "bought " : "sold ") << event.qty << " at "
-                      << rupees(event.price) << std::endl;
-            quote();
-            break;
-        // A halt has cancelled the quotes already.
-        case BOLTLINE_EVENT_KIND_MODE:
-            is_halted_ = event.mode == BOLTLINE_MODE_HALTED;
-            std::cout << (is_halted_ ? "halted" : "resumed") << ", position " << position_ << std::endl;
-            quote();
-            break;
-        case BOLTLINE_EVENT_KIND_DOWN:
-            is_ready_ = false;
-            if (!event.retrying) {
-                throw std::runtime_error(boltline_event_text(router_));
-            }
-            std::cout << "down: " << boltline_event_text(router_) << std::endl;
-            break;
-        case BOLTLINE_EVENT_KIND_REFUSED:
-        case BOLTLINE_EVENT_KIND_QUOTE_REFUSED:
-        case BOLTLINE_EVENT_KIND_REJECTED:
-        case BOLTLINE_EVENT_KIND_ALARM:
-            std::cout << boltline_event_json(router_) << std::endl;
-            break;
-        default:
-            break;
-        }
+    void handle(const Event &event) {
+        event.visit([&](const events::Book &) { update(); },
+                    [&](const events::Ready &) { update(); },
+                    [&](const events::Fired &it) { forget(it.id), update(); },
+                    [&](const events::Disarmed &it) { forget(it.id), update(); },
+                    [&](const events::QuoteFill &it) { traded(it); },
+                    [&](const events::Fill &it) { traded(it); },
+                    [&](const events::Mode &it) {
+                        std::cout << "mode " << name(mode_ = it.mode) << '\n';
+                        update();
+                    },
+                    [&](const events::Refused &it) {
+                        if (forget(it.id) && it.reason == Reason::Unsupported) {
+                            is_supported_ = false;
+                        }
+                        refused(it.reason);
+                    },
+                    [&](const events::QuoteRefused &it) { refused(it.reason); },
+                    [&](const events::Down &it) {
+                        if (!it.retrying) {
+                            throw std::runtime_error(router_.event_text());
+                        }
+                        std::cout << "down: " << router_.event_text() << '\n';
+                    });
     }
 
-    // Takes the position and the mode from the engine, and passes over the events that they already reflect.
-    void count() {
-        const auto status = own(boltline_status_free, boltline_status, router_);
-        BoltlineEvent counted = BOLTLINE_INIT(BoltlineEvent);
-        while (check(boltline_poll_before(router_, status.get(), &counted))) {
+    // Arms the hedges before it quotes, and declares nothing unless both books are good.
+    void update() {
+        const auto is_ready = [&](Session session) { return router_.is_ready(session); };
+        if (mode_ != Mode::Active || !std::all_of(sessions_.begin(), sessions_.end(), is_ready)) {
+            return; // A halt or an outage has pulled the quote already.
         }
-        position_ = 0;
-        BoltlinePosition held = BOLTLINE_INIT(BoltlinePosition);
-        for (std::size_t n = 0; check(boltline_status_strategy_position(status.get(), n, &held)); ++n) {
-            position_ += held.instrument == ASTER ? held.qty : 0;
+        Declaration wanted(quoted_.id());
+        if (const auto best = touch(quoted_), exit = touch(hedge_); best && exit && !is_stopping_) {
+            arm(bid_hedge_, Side::Buy, exit->bid - TICKS_THROUGH * hedge_.tick());
+            arm(offer_hedge_, Side::Sell, exit->offer + TICKS_THROUGH * hedge_.tick());
+            wanted = wanted.bid(quoted_.lot(), best->bid).offer(quoted_.lot(), best->offer);
         }
-        BoltlineMode mode = BOLTLINE_MODE_ACTIVE;
-        check(boltline_status_mode(status.get(), &mode));
-        is_halted_ = mode == BOLTLINE_MODE_HALTED;
+        router_.declare(wanted).or_throw();
     }
 
-    void buy_at_once() {
-        BoltlineOrder order = BOLTLINE_INIT(BoltlineOrder);
-        order.id = next_id_++;
-        order.instrument = ASTER;
-        order.side = BOLTLINE_SIDE_BUY;
-        order.qty = QTY;
-        order.price = fair_ + 10 * BOLTLINE_RUPEE;
-        order.tif = BOLTLINE_TIME_IN_FORCE_IOC;
-        check(boltline_place(router_, &order));
-    }
-
-    // A side that would take the position past its limit is not wanted.
-    void quote() {
-        if (!is_ready_ || is_halted_) {
+    // An armed order's price is fixed. To move it, one batch swaps it for another, so the quote is never without one.
+    void arm(Hedge &armed, Side filled, Price price) {
+        if (armed.id != 0 && armed.price == price) {
             return;
         }
-        BoltlineDeclaration wanted = BOLTLINE_INIT(BoltlineDeclaration);
-        wanted.instrument = ASTER;
-        wanted.bid_qty = position_ + QTY <= MAX_POSITION ? QTY : 0;
-        wanted.bid_price = fair_ - aster_.tick;
-        wanted.offer_qty = position_ - QTY >= -MAX_POSITION ? QTY : 0;
-        wanted.offer_price = fair_ + aster_.tick;
-        check(boltline_declare(router_, &wanted));
+        const std::uint64_t old = std::exchange(armed, Hedge{next_id_++, price}).id;
+        const Order order = Order(armed.id, hedge_.id(), opposite(filled), hedge_.lot(), price).tif(TimeInForce::Ioc);
+        const Trigger trigger = Trigger::quote_fill(quoted_.id(), filled);
+        (old == 0 ? router_.arm(order, trigger) : router_.batch({Request::cancel(old), Request::arm(order, trigger)}))
+            .or_throw();
     }
 
-    BoltlineRouter *router_;
-    BoltlineSession session_ = 0;
-    BoltlineInstrument aster_ = BOLTLINE_INIT(BoltlineInstrument);
+    // Says whether it was an armed hedge.
+    bool forget(std::uint64_t id) {
+        Hedge &armed = id == bid_hedge_.id ? bid_hedge_ : offer_hedge_;
+        return armed.id == id && std::exchange(armed.id, 0) != 0;
+    }
+
+    // The best prices of others. With no feed, they are guessed from the close and the latest fill.
+    std::optional<Touch> touch(const Instrument &it) {
+        if (!has_feed_) {
+            const Price guess = *it.close() + ticks_moved_ * it.tick();
+            return Touch{guess - it.tick(), guess + it.tick()};
+        }
+        const auto book = router_.book(it.id());
+        const auto bid = book.best_without_own(Side::Buy), offer = book.best_without_own(Side::Sell);
+        const bool is_good = !book.is_stale() && !book.is_halted() && book.phase() == Phase::Continuous;
+        return is_good && bid && offer ? std::optional(Touch{bid->price, offer->price}) : std::nullopt;
+    }
+
+    // A session that is not ready will say when it is, and a hedge that could not be moved has fired.
+    void refused(Reason reason) {
+        if (reason != Reason::NotReady && reason != Reason::UnknownOrder) {
+            std::cout << "refused: " << router_.event_text() << '\n';
+        }
+    }
+
+    void traded(const field::Execution &fill) {
+        const bool is_quoted = fill.instrument.is(quoted_.id());
+        std::cout << (fill.side == Side::Buy ? "bought " : "sold ") << fill.qty << ' '
+                  << (is_quoted ? quoted_ : hedge_).symbol() << " at " << fill.price << '\n';
+        if (is_quoted) {
+            ticks_moved_ = (fill.price - *quoted_.close()).raw() / quoted_.tick().raw();
+        }
+    }
+
+    Router &router_;
+    const Instrument quoted_, hedge_;
+    const std::vector<Session> sessions_ = router_.sessions();
+    Mode mode_ = router_.status().mode();
     std::uint64_t next_id_ = first_id();
-    std::int64_t fair_ = 0;
-    std::int64_t position_ = 0;
-    bool is_ready_ = false;
-    bool is_halted_ = false;
+    Hedge bid_hedge_, offer_hedge_;
+    std::int64_t ticks_moved_ = 0;
+    bool has_feed_ = true, is_supported_ = true, is_stopping_ = false;
 };
 
-// The quoter neither knows nor cares which runtime is behind its router. Freeing the router pulls its quotes.
-void trade(const char *path, const std::string &runtime) {
-    if (runtime == "attach") {
-        Quoter(own(boltline_router_free, boltline_router_attach, path, "main").get()).run();
-        return;
+// Quotes a segment's first instrument, and hedges in another future of its underlying and lot if there is one.
+void trade(Router router, Clock::duration duration) {
+    const auto until = Clock::now() + duration;
+    const std::vector<Instrument> all = router.instruments();
+    for (const Segment segment : {Segment::EquityDerivatives, Segment::Equity, Segment::Currency, Segment::Commodity}) {
+        const auto is_usable = [&](const Instrument &it) {
+            return it.id().segment == segment && it.is_tradable() && it.close() && !it.option_type() &&
+                   !it.is_complex();
+        };
+        const auto quoted = std::find_if(all.begin(), all.end(), is_usable);
+        if (quoted == all.end()) {
+            continue;
+        }
+        const auto hedge = std::find_if(quoted + 1, all.end(), [&](const Instrument &it) {
+            return is_usable(it) && it.is_future() && it.underlying() == quoted->underlying() &&
+                   it.lot() == quoted->lot();
+        });
+        if (Quoter quoter(router, *quoted, hedge == all.end() ? *quoted : *hedge); quoter.run(until)) {
+            return quoter.stop();
+        }
     }
-    const auto config = own(boltline_config_free, boltline_config_load, path);
-    for (std::size_t n = 0; const char *warning = boltline_config_warning(config.get(), n); ++n) {
-        std::cerr << "warning: " << warning << '\n';
-    }
-    if (runtime == "inline") {
-        Quoter(own(boltline_router_free, boltline_router_inline, config.get()).get()).run();
-    } else {
-        const auto engine = own(boltline_engine_free, boltline_engine_start, config.get());
-        Quoter(own(boltline_router_free, boltline_engine_router, engine.get(), "main").get()).run();
-    }
+    throw std::runtime_error("the configuration has no instrument to quote");
 }
 
 } // namespace
 
-int main(int argc, char **argv) {
-    const std::string runtime = argc == 3 ? argv[2] : "rings";
-    if (argc < 2 || argc > 3 || (runtime != "rings" && runtime != "inline" && runtime != "attach")) {
-        std::cerr << "usage: strategy CONFIG [rings|inline|attach]\n";
+int main(int argc, char **argv) try {
+    const std::chrono::seconds duration(argc > 2 ? std::atoi(argv[2]) : 600);
+    const std::string runtime = argc > 3 ? argv[3] : "rings";
+    if (argc < 2 || argc > 4 || duration.count() <= 0 ||
+        (runtime != "rings" && runtime != "inline" && runtime != "attach")) {
+        std::cerr << "usage: strategy CONFIG [SECONDS [rings|inline|attach]]\n";
         return 2;
     }
     for (const int signal : {SIGINT, SIGTERM}) {
         std::signal(signal, [](int) { is_interrupted = 1; });
     }
-    try {
-        trade(argv[1], runtime);
-    } catch (const std::exception &error) {
-        std::cerr << "error: " << error.what() << '\n';
-        return 1;
+    std::cout << std::unitbuf;
+    if (runtime == "attach") {
+        trade(Router::attach(argv[1]), duration);
+        return 0;
+    }
+    const Config config(argv[1]);
+    for (const std::string &warning : config.warnings()) {
+        std::cerr << "warning: " << warning << '\n';
+    }
+    if (runtime == "inline") {
+        trade(Router::start_inline(config), duration);
+    } else {
+        const Engine engine(config);
+        trade(engine.router(), duration);
     }
     return 0;
+} catch (const std::exception &error) {
+    std::cerr << "error: " << error.what() << '\n';
+    return 1;
 }

@@ -45,6 +45,7 @@ static void print(const BoltlineEvent *event) {
     FIELD(number), FIELD(trade_id), FIELD(trader_id), FIELD(window_ms), FIELD(product), FIELD(partition), FIELD(cmd);
     FIELD(reason), FIELD(scope), FIELD(unit), FIELD(cancel_reason), FIELD(down_reason), FIELD(cause), FIELD(mode);
     FIELD(alarm), FIELD(days_left), FIELD(provisional), FIELD(retrying), FIELD(open), FIELD(expired);
+    FIELD(disarm_reason);
     printf("\n");
 }
 
@@ -94,7 +95,8 @@ static void run(const char *name) {
         SCENARIO(orders),      SCENARIO(batches),  SCENARIO(legs),          SCENARIO(quotes),
         SCENARIO(instruments), SCENARIO(modes),    SCENARIO(resuming),      SCENARIO(stopping),
         SCENARIO(services),    SCENARIO(troubles), SCENARIO(null_pointers), SCENARIO(meaningless_values),
-        SCENARIO(other_sizes), SCENARIO(runaway),  SCENARIO(orphaned),
+        SCENARIO(other_sizes), SCENARIO(runaway),  SCENARIO(orphaned),      SCENARIO(books),
+        SCENARIO(armed),       SCENARIO(no_feed),
     };
     size_t n = 0;
     while (strcmp(all[n].name, name) != 0) {

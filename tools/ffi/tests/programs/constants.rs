@@ -1,6 +1,7 @@
 //! The header's constants and layouts.
 
 use std::collections::BTreeMap;
+use std::ffi::{CStr, c_char};
 use std::fs;
 use std::sync::LazyLock;
 
@@ -34,6 +35,7 @@ fn every_code_of_the_engine_has_a_constant_of_its_name_and_number() {
         ("CMD_", "command/mod.rs", "pub enum Cmd"),
         ("DOWN_REASON_", "event/codes.rs", "pub enum DownReason"),
         ("CANCEL_REASON_", "event/codes.rs", "pub enum CancelReason"),
+        ("DISARM_REASON_", "event/codes.rs", "pub enum DisarmReason"),
         ("CORRECTION_CAUSE_", "event/codes.rs", "pub enum CorrectionCause"),
         ("MODE_", "event/codes.rs", "pub enum Mode"),
         ("ALARM_", "event/codes.rs", "pub enum Alarm"),
@@ -58,12 +60,52 @@ fn every_kind_of_event_has_a_constant() {
 }
 
 #[test]
-fn every_struct_begins_with_its_size() {
+fn every_phase_of_the_feed_has_a_constant_of_its_name_and_number() {
+    let ours = CONSTANTS.iter().filter_map(|(name, &number)| Some((name.strip_prefix("PHASE_")?.to_owned(), number)));
+    assert_eq!(ours.collect::<BTreeMap<_, _>>(), declared("../../feed/src/phase.rs", "\nphases! {"));
+}
+
+#[test]
+fn every_kind_of_event_has_a_cpp_type() {
+    let lines = include_str!("../../include/boltline/events.hpp").lines();
+    let types = lines.filter(|line| line.starts_with("BOLTLINE_EVENT("));
+    assert_eq!(types.count(), CONSTANTS.keys().filter(|name| name.starts_with("EVENT_KIND_")).count());
+}
+
+#[test]
+fn the_name_of_each_code_is_that_of_its_constant_and_any_other_is_unknown() {
+    type Name = extern "C" fn(u8) -> *const c_char;
+    macro_rules! names {
+        ($($prefix:literal $function:ident),*) => {
+            [$(($prefix, boltline_abi::$function as *const ())),*]
+        };
+    }
+    for (prefix, function) in names!(
+        "EVENT_KIND_" boltline_event_kind_name, "REASON_" boltline_reason_name,
+        "CANCEL_REASON_" boltline_cancel_reason_name, "DISARM_REASON_" boltline_disarm_reason_name,
+        "DOWN_REASON_" boltline_down_reason_name, "CORRECTION_CAUSE_" boltline_correction_cause_name,
+        "CMD_" boltline_cmd_name, "SCOPE_" boltline_scope_name, "ALARM_" boltline_alarm_name,
+        "MODE_" boltline_mode_name, "PHASE_" boltline_phase_name
+    ) {
+        for code in 0..=u8::MAX {
+            let mut constants = CONSTANTS.iter().filter(|(_, number)| **number == i64::from(code));
+            let expected = constants.find_map(|(name, _)| name.strip_prefix(prefix)).unwrap_or("unknown");
+            // SAFETY: Each function takes a transparent wrapper of a byte, and gives a string that lasts for ever.
+            let name = unsafe { CStr::from_ptr(std::mem::transmute::<*const (), Name>(function)(code)) };
+            assert_eq!(name.to_str().unwrap(), expected.to_lowercase(), "{prefix}{code}");
+        }
+    }
+}
+
+#[test]
+fn every_struct_that_can_grow_begins_with_its_size() {
     let header = include_str!("../../include/boltline.h");
     let lines = header.lines().zip(header.lines().skip(1));
     let structs: Vec<_> = lines.filter(|(line, _)| line.starts_with("typedef struct") && line.ends_with('{')).collect();
     assert!(!structs.is_empty());
-    structs.iter().for_each(|(name, first)| assert_eq!(first.trim(), "uint32_t size;", "{name}"));
+    let fixed = structs.iter().filter(|(_, first)| first.trim() != "uint32_t size;");
+    let fixed: Vec<_> = fixed.filter_map(|(line, _)| line.split(' ').nth(2)).collect();
+    assert_eq!(fixed, ["BoltlineLevel", "BoltlineOwnOrder"]);
 }
 
 /// A later field could hide in padding, where an older program's `size` would seem to cover it.

@@ -23,10 +23,12 @@ pub fn check(json: &str, text: &str, fields: &str) -> String {
     let reasons = match kind {
         "down" => "down_reason",
         "cancelled" | "quote_cancelled" => "cancel_reason",
+        "disarmed" => "disarm_reason",
         _ => "reason",
     };
     let session = event["session"].as_str().unwrap()[1..].parse().unwrap();
-    let is_broadcast = constant("EVENT_KIND", &event["event"]) >= CONSTANTS["EVENT_KIND_TRADE"];
+    let is_broadcast = (CONSTANTS["EVENT_KIND_TRADE"]..=CONSTANTS["EVENT_KIND_DEBT_QUOTE"])
+        .contains(&constant("EVENT_KIND", &event["event"]));
     let (unit, decimals) = match (&refusal["limit"], refusal["reason"].as_str()) {
         (Value::Null, _) => ("", 0),
         (Value::String(_), Some("tick" | "collar" | "price_band")) => ("PRICE", 8),
@@ -41,6 +43,7 @@ pub fn check(json: &str, text: &str, fields: &str) -> String {
             "session" => session,
             // The first session is for equity, and the second for its derivatives.
             "segment" if !is_broadcast && !event["instrument"].is_null() => session,
+            "side" if kind == "market_trade" => constant("SIDE", &event["aggressor"]),
             "side" => value.as_i64().unwrap_or_else(|| constant("SIDE", value)),
             "price" => scaled(value, 8).unwrap_or(i64::MIN),
             "code" => scaled(value, 0).unwrap_or(-1),

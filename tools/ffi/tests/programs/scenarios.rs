@@ -1,10 +1,12 @@
-//! Runs each scenario of `tests/c` in each runtime, through the shared library.
+//! Runs each scenario of `tests/c`, and the program of `tests/cpp`, in each runtime, through the shared library.
+
+use std::path::Path;
 
 use boltline_market::{ComplexKind, Instrument, Leg, Price, Qty, Segment, Side, sample};
 use boltline_sim::{SessionSpec, Simulator};
 
 use crate::events;
-use crate::support::{RUNTIMES, SCENARIOS, Venue};
+use crate::support::{LIBRARIES, PATIENT_FEED, RUNTIMES, SCENARIOS, Venue, compile};
 
 const EQ: u32 = 11;
 const CONFIG: &str = "
@@ -30,7 +32,7 @@ const CONFIG: &str = "
     lot = 20
     legs = [{ instrument = 9900002, side = 'buy', ratio = 1 }, { instrument = 9900001, side = 'sell', ratio = 1 }]";
 
-fn venue(runtime: &str) -> Venue {
+fn venue(runtime: &str, has_feed: bool) -> Venue {
     let legs = [Leg::new(9_900_002.into(), Side::Buy, 1), Leg::new(9_900_001.into(), Side::Sell, 1)];
     let spread =
         Instrument::new(7_700_001, "SPREAD", Segment::EquityDerivatives, 5, 501, Price::paise(5), Qty::new(20));
@@ -38,10 +40,11 @@ fn venue(runtime: &str) -> Venue {
     instruments.push(spread.unwrap().with_legs(ComplexKind::FuturesSpread, legs)).unwrap();
     let exchange = Simulator::builder()
         .instruments(instruments)
+        .feed(has_feed)
         .order_confirmations(true)
         .session(SessionSpec::new(EQ).password_days_left(2))
         .session(SessionSpec::new(21).segment(Segment::EquityDerivatives));
-    Venue::new(runtime, exchange, CONFIG)
+    Venue::new(runtime, exchange, &format!("{}{CONFIG}", if has_feed { PATIENT_FEED } else { "" }))
 }
 
 fn run(scenario: &str, judge: impl Fn(&Simulator, &[String])) {
@@ -51,26 +54,32 @@ fn run(scenario: &str, judge: impl Fn(&Simulator, &[String])) {
 /// `judge` gets the exchange afterwards, and the names of the events.
 fn run_in(runtimes: &[&str], scenario: &str, judge: impl Fn(&Simulator, &[String])) {
     for &runtime in runtimes {
-        let (mut venue, mut kinds) = (venue(runtime), Vec::new());
-        let mut program = venue.start(&SCENARIOS, &[runtime, scenario]);
-        while let Some(line) = program.line() {
-            match line.split('\t').collect::<Vec<_>>()[..] {
-                ["act", "kill-engine"] => {
-                    venue.engine = None;
-                    program.go_on();
-                }
-                ["act", action] => {
-                    venue.act(action);
-                    program.go_on();
-                }
-                ["event", json, text, fields] => kinds.push(events::check(json, text, fields)),
-                _ => panic!("the program said: {line}"),
-            }
-        }
-        assert_eq!(program.exit_code(), Some(0), "{scenario}, {runtime}");
-        venue.close();
+        let mut venue = venue(runtime, matches!(scenario, "books" | "armed"));
+        let kinds = serve(&mut venue, &SCENARIOS, &[runtime, scenario]);
         judge(&venue.simulator, &kinds);
     }
+}
+
+/// Does what a program asks until it ends, and gives the names of the events that it printed.
+fn serve(venue: &mut Venue, program: &Path, arguments: &[&str]) -> Vec<String> {
+    let (mut program, mut kinds) = (venue.start(program, arguments), Vec::new());
+    while let Some(line) = program.line() {
+        match line.split('\t').collect::<Vec<_>>()[..] {
+            ["act", "kill-engine"] => {
+                venue.engine = None;
+                program.go_on();
+            }
+            ["act", action] => {
+                venue.act(action);
+                program.go_on();
+            }
+            ["event", json, text, fields] => kinds.push(events::check(json, text, fields)),
+            _ => panic!("the program said: {line}"),
+        }
+    }
+    assert_eq!(program.exit_code(), Some(0), "{arguments:?}");
+    venue.close();
+    kinds
 }
 
 fn booked(simulator: &Simulator) -> usize {
@@ -161,4 +170,31 @@ fn a_value_that_means_nothing_is_an_error_that_names_its_field() {
 #[test]
 fn a_short_struct_is_an_error_that_loses_nothing_and_a_long_one_works() {
     run("other_sizes", only_one_order_went_out);
+}
+
+#[test]
+fn a_book_shows_its_levels_own_orders_phase_bands_and_staleness() {
+    run("books", |simulator, _| assert_eq!(simulator.inspect(|exchange| exchange.position(990_001)), Qty::ZERO));
+}
+
+#[test]
+fn armed_orders_fire_on_fills_and_prices_and_are_disarmed() {
+    run("armed", |simulator, _| assert_eq!(simulator.inspect(|exchange| exchange.position(990_001)), Qty::new(19)));
+}
+
+#[test]
+fn with_no_feed_a_book_is_an_error_that_says_so() {
+    run("no_feed", |_, kinds| assert!(!kinds.iter().any(|kind| kind == "book")));
+}
+
+#[test]
+#[ignore = "needs a C++ compiler"]
+fn the_cpp_header_sends_and_reads_what_c_does() {
+    let arguments = ["-std=c++17", "tests/cpp/wrapper.cpp", "-L", LIBRARIES.to_str().unwrap(), "-lboltline"];
+    let wrapper = compile("c++", "wrapper", &arguments);
+    for runtime in RUNTIMES {
+        let mut venue = venue(runtime, true);
+        serve(&mut venue, &wrapper, &[runtime]);
+        assert_eq!(venue.simulator.inspect(|exchange| exchange.position(990_001)), Qty::new(4));
+    }
 }

@@ -12,6 +12,8 @@ use tempfile::TempDir;
 
 pub const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 pub const RUNTIMES: [&str; 3] = ["rings", "inline", "attach"];
+/// So that a slow program does not find the feed silent.
+pub const PATIENT_FEED: &str = "feed.silence_ms = 600000";
 
 /// Cargo builds no C library for a test, so the test asks for them.
 pub static LIBRARIES: LazyLock<PathBuf> = LazyLock::new(|| {
@@ -50,7 +52,7 @@ pub fn compile(compiler: &str, name: &str, arguments: &[&str]) -> PathBuf {
 }
 
 pub static SCENARIOS: LazyLock<PathBuf> = LazyLock::new(|| {
-    let sources = ["tests/c/desk.c", "tests/c/engine.c", "tests/c/mistakes.c", "tests/c/trading.c"];
+    let sources = ["tests/c/desk.c", "tests/c/engine.c", "tests/c/market.c", "tests/c/mistakes.c", "tests/c/trading.c"];
     compile("cc", "scenarios", &[&sources[..], &["-std=c99", "-L", LIBRARIES.to_str().unwrap(), "-lboltline"]].concat())
 });
 
