@@ -277,8 +277,8 @@ pub unsafe extern "C" fn boltline_book(
     })
 }
 
-/// Copies any book of the feeds, watched or not, to the depth of `room->max_levels`, which is at most 1,000. It waits for
-/// the feed and allocates, so it is not for the order path. It fails as `boltline_watch` does, and `room` may be null.
+/// Copies any book of the feeds, watched or not, to the depth of `room->max_levels`, which is at most 1,000. It waits
+/// for the feed and allocates, so it is not for the order path. It fails as `boltline_watch` does. `room` may be null.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn boltline_fetch_book(
     router: Option<&mut BoltlineRouter>,

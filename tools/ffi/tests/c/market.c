@@ -91,8 +91,9 @@ void books(void) {
 
     // A gap, with no snapshot to mend it.
     act("feed-drop both 100000 snapshot");
-    act("feed-drop both 1");
+    act("feed-silence on");
     act("outside %d buy 1 240", BANYAN);
+    act("feed-silence off");
     act("outside %d buy 1 241", BANYAN);
     AWAIT_BOOK(book.stale)
 

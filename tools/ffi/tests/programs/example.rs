@@ -41,7 +41,13 @@ fn the_example_joins_the_best_prices_hedges_each_fill_and_quotes_nothing_on_a_st
             quotes_at(&[49_995, next]).unwrap();
         }
 
-        for action in ["feed-drop both 100000 snapshot", "feed-drop both 1", "outside 9900001 buy 20 49900"] {
+        for action in [
+            "feed-drop both 100000 snapshot",
+            "feed-silence on",
+            "outside 9900001 buy 20 49900",
+            "feed-silence off",
+            "outside 9900001 buy 20 49901",
+        ] {
             venue.act(action);
         }
         quotes_at(&[]).unwrap();
