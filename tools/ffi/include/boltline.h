@@ -1011,8 +1011,8 @@ BoltlineResult boltline_book(struct BoltlineRouter *router,
                              const struct BoltlineBookRoom *room,
                              struct BoltlineBook *out);
 
-// Copies any book of the feeds, watched or not, to the depth of `room->max_levels`, which is at most 1,000. It waits for
-// the feed and allocates, so it is not for the order path. It fails as `boltline_watch` does, and `room` may be null.
+// Copies any book of the feeds, watched or not, to the depth of `room->max_levels`, which is at most 1,000. It waits
+// for the feed and allocates, so it is not for the order path. It fails as `boltline_watch` does. `room` may be null.
 BoltlineResult boltline_fetch_book(struct BoltlineRouter *router,
                                    uint64_t instrument,
                                    BoltlineSegment segment,
