@@ -2,6 +2,7 @@
 
 use std::net::{Ipv4Addr, SocketAddrV4};
 
+use boltline_feed::{Channel, Line, Source};
 use boltline_market::Segment;
 
 /// One of a partition's two kinds of market data.
@@ -83,6 +84,17 @@ pub struct Datagram {
     pub line: FeedLine,
     /// The UDP payload.
     pub bytes: Vec<u8>,
+}
+
+impl Datagram {
+    /// Where a handler is to be told that it came from, if its partition is the handler's `feed`th.
+    pub fn source(&self, feed: usize) -> Source {
+        let channel = match self.channel {
+            FeedChannel::Incremental => Channel::Incremental,
+            FeedChannel::Snapshot => Channel::Snapshot,
+        };
+        Source { feed, channel, line: [Line::A, Line::B][self.line as usize] }
+    }
 }
 
 #[derive(Clone, Debug)]

@@ -7,6 +7,7 @@ mod reconcile;
 mod report;
 mod trader;
 
+use std::collections::BTreeSet;
 use std::num::NonZero;
 use std::path::{self, PathBuf};
 use std::time::Duration;
@@ -27,6 +28,8 @@ use crate::{market, top};
 const TRADED: usize = 6;
 /// Where an instrument with no close in its files trades.
 const MADE_UP_CLOSE_TICKS: i64 = 2000;
+/// Between two heartbeats of a product, and two snapshots, which is how long a loss holds trading up.
+const FEED_INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(clap::Args)]
 #[command(after_help = "Examples:\n  boltline demo\n  boltline demo --top\n  boltline demo --market-maker")]
@@ -66,7 +69,7 @@ pub fn run(args: Args) -> Result {
 
     let mut out = Output::stdout();
     let source = if args.instruments.is_empty() { "a made-up market" } else { "the master files" };
-    out.line("Boltline trades against its simulated BSE, over TCP on this machine.\n")?;
+    out.line("Boltline trades against its simulated BSE, over TCP and UDP on this machine.\n")?;
     out.line(format_args!(
         "  Market    {} of the {} instruments in {source}",
         traded.len(),
@@ -74,6 +77,7 @@ pub fn run(args: Args) -> Result {
     ))?;
     let sessions = counted(segments.len(), "session");
     out.line(format_args!("  Engine    {sessions} on ETI 2.4, encrypted, with risk checks and the journal on"))?;
+    out.line("  Feed      EOBI on lines A and B, which will both lose some of it")?;
     out.line(format_args!("  Threads   {waiting}"))?;
     out.flush()?;
 
@@ -88,17 +92,18 @@ pub fn run(args: Args) -> Result {
     let mut trader = Trader::ready(engine.router("main")?, &simulator, &traded, segments.len())?;
     let refusals = trader.make_mistakes()?;
     let elapsed = if args.top {
-        live::trade(&mut trader, operator, args.seconds, &interrupted)?
+        live::trade(&mut trader, Operator::new(operator.state_dir()), args.seconds, &interrupted)?
     } else {
         trader.trade(args.seconds, &interrupted)?
     };
-    let reconciled = reconcile::run(&mut trader, &simulator, &traded)?;
+    let reconciled = reconcile::run(&mut trader, &operator, &simulator, &traded)?;
     let control = engine.control();
     engine.stop();
 
     let tally = &trader.tally;
     out.section(format_args!("Orders, in {:.1} s", elapsed.as_secs_f64()), report::orders(tally))?;
     out.section("Fills and positions", report::positions(tally, &traded, &reconciled))?;
+    out.section("Market data", report::feed(tally, &reconciled))?;
     out.section("Mistakes made on purpose, and refused before they were sent", report::refusals(&refusals))?;
     latency::print(tally, &control.latency(), idle, &mut out)?;
     report::verdict(&reconciled.checks, "They agree. To trade by hand, start with `boltline init`.", &mut out)
@@ -124,8 +129,8 @@ fn choose(instruments: &Instruments) -> Result<Vec<Instrument>> {
 
 /// How the threads will wait, and that in words.
 fn idle(sessions: usize) -> (Idle, String) {
-    // Each session and the strategy would spin, and the simulator needs a core beside them.
-    let (needed, cores) = (sessions + 2, std::thread::available_parallelism().map_or(1, NonZero::get));
+    // Each session, the feed and the strategy would spin, and the simulator needs a core beside them.
+    let (needed, cores) = (sessions + 3, std::thread::available_parallelism().map_or(1, NonZero::get));
     if needed <= cores {
         (Idle::Spin, format!("spinning, on {} of {cores} cores, not pinned", needed - 1))
     } else {
@@ -140,10 +145,18 @@ fn start_simulator(
     throttle: Throttle,
 ) -> Result<Simulator> {
     let as_traded = |listed: &Instrument| traded.iter().find(|it| it.id() == listed.id()).unwrap_or(listed).clone();
-    let instruments = Instruments::from_list(instruments.iter().map(as_traded)).map_err(Failure::input)?;
+    // Thousands of idle products would fill the feed with their snapshots. The engine recovers every partition that its
+    // masters name, so each keeps one instrument.
+    let mut partitions = BTreeSet::new();
+    let is_listed = |listed: &&Instrument| {
+        partitions.insert((listed.segment(), listed.partition())) || traded.iter().any(|it| it.id() == listed.id())
+    };
+    let instruments =
+        Instruments::from_list(instruments.iter().filter(is_listed).map(as_traded)).map_err(Failure::input)?;
     let liquidity = Liquidity::new(traded.iter().map(Instrument::id)).step(Duration::from_millis(2));
     let session = |segment| SessionSpec::new(market::session_id(segment)).segment(segment).throttle(throttle);
     let builder = Simulator::builder().instruments(instruments).liquidity(liquidity);
+    let builder = builder.feed(true).feed_heartbeat_interval(FEED_INTERVAL).feed_snapshot_interval(FEED_INTERVAL);
     Ok(segments.iter().fold(builder, |builder, &segment| builder.session(session(segment))).start()?)
 }
 

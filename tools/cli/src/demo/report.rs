@@ -1,5 +1,6 @@
 //! The demo's tables.
 
+use boltline::operator::Feed;
 use boltline::{Instrument, Qty, Refusal};
 
 use super::reconcile::{Check, Reconciled};
@@ -30,6 +31,14 @@ pub fn positions(tally: &Tally, traded: &[Instrument], reconciled: &Reconciled) 
         let (fills, bought, sold) = (grouped(dealt.fills), grouped(dealt.bought), grouped(dealt.sold));
         table.row(&[&instrument.symbol(), &id.get(), &fills, &bought, &sold, &ours, &theirs]);
     }
+    table
+}
+
+pub fn feed(tally: &Tally, reconciled: &Reconciled) -> Table {
+    let total = |count: fn(&Feed) -> u64| grouped(reconciled.feeds.iter().map(count).sum::<u64>());
+    let mut table = Table::new(&[">messages", ">datagrams lost on both lines", ">snapshots used", ">waits for a book"]);
+    let (messages, lost) = (total(|it| it.counters.messages), total(|it| it.counters.lost));
+    table.row(&[&messages, &lost, &total(|it| it.counters.snapshots), &grouped(tally.waits)]);
     table
 }
 

@@ -4,10 +4,10 @@ use std::collections::{BTreeMap, VecDeque};
 use std::time::{Duration, Instant};
 
 use boltline::{
-    Cmd, Event, EventKind, Instrument, InstrumentId, Order, OrderType, Price, Qty, Refusal, Replace, Router, Side,
-    Status, TimeInForce,
+    Book, Cmd, Event, EventKind, Instrument, InstrumentId, Order, OrderType, Price, Qty, Reason, Refusal, Replace,
+    Router, Side, Status, TimeInForce,
 };
-use boltline_sim::Simulator;
+use boltline_sim::{Action, FeedChannel, FeedLines, Simulator};
 use hdrhistogram::Histogram;
 
 use super::latency;
@@ -21,6 +21,11 @@ pub const RESTING: usize = 12;
 const ROUNDS_AN_IOC: u64 = 7;
 /// Enough rounds for every instrument to see every kind of request, and few enough for the default `[capacity]`.
 const ROUNDS: std::ops::Range<u64> = 100..200_000;
+/// In this round, both lines of each partition begin to lose this many datagrams.
+const ROUND_OF_THE_LOSS: u64 = ROUNDS.start / 2;
+pub const LOST_DATAGRAMS: u32 = 3;
+/// The most levels of a side that the feed can give.
+const WHOLE_DEPTH: usize = 1000;
 const PATIENCE: Duration = Duration::from_secs(30);
 
 /// What became of one kind of request.
@@ -45,6 +50,8 @@ pub struct Tally {
     pub requests: [Requests; 4],
     pub dealt: BTreeMap<InstrumentId, Dealt>,
     pub accepted: u64,
+    /// How many times a request had to wait for a stale book to be good again.
+    pub waits: u64,
     /// The exchange's id for each order that is open.
     pub open: BTreeMap<u64, u64>,
 }
@@ -65,7 +72,7 @@ enum Answer {
 
 pub struct Trader<'a> {
     router: Router,
-    /// It stands in for a market data feed.
+    /// Only for making the feed lose datagrams.
     simulator: &'a Simulator,
     traded: &'a [Instrument],
     last_id: u64,
@@ -74,15 +81,20 @@ pub struct Trader<'a> {
 }
 
 impl<'a> Trader<'a> {
-    /// Waits until all the sessions are.
+    /// Waits until all the sessions are ready, and all the books good.
     pub fn ready(router: Router, simulator: &'a Simulator, traded: &'a [Instrument], sessions: usize) -> Result<Self> {
         let requests = ["new", "replace", "cancel", "IOC"];
         let requests = requests.map(|name| Requests { name, confirmed: 0, failed: 0, times_ns: latency::histogram() });
-        let tally = Tally { requests, dealt: BTreeMap::new(), accepted: 0, open: BTreeMap::new() };
+        let tally = Tally { requests, dealt: BTreeMap::new(), accepted: 0, waits: 0, open: BTreeMap::new() };
         let mut trader = Self { router, simulator, traded, last_id: 0, resting: VecDeque::new(), tally };
         for _ in 0..sessions {
             while !matches!(trader.next_event()?.kind(), EventKind::Ready { .. }) {}
         }
+        for instrument in traded {
+            trader.router.watch(instrument.id())?;
+            trader.wait_for_book(instrument)?;
+        }
+        trader.tally.waits = 0;
         Ok(trader)
     }
 
@@ -90,7 +102,7 @@ impl<'a> Trader<'a> {
     pub fn make_mistakes(&mut self) -> Result<Vec<(String, Refusal)>> {
         let instrument = &self.traded[0];
         let (id, lot, tick) = (instrument.id(), instrument.lot().get(), instrument.tick().raw());
-        let price = self.price(instrument, Side::Buy, 3).raw();
+        let price = self.price(instrument, Side::Buy, 3)?.raw();
         let mut mistakes = vec![(0, price), (lot * (MOST_LOTS + 1), price)];
         mistakes.extend((tick > 1).then_some((lot, price + tick / 2)));
         mistakes.extend(instrument.band().map(|(_, high)| (lot, (high.raw() / tick + 1).saturating_mul(tick))));
@@ -122,6 +134,11 @@ impl<'a> Trader<'a> {
 
     /// Enters an order behind the market, moves it to the front, and cancels the oldest. Now and then it takes.
     pub fn play(&mut self, round: u64) -> Result {
+        if round == ROUND_OF_THE_LOSS {
+            let loss =
+                Action::FeedDrop { lines: FeedLines::Both, channel: FeedChannel::Incremental, count: LOST_DATAGRAMS };
+            self.simulator.act(loss).map_err(Failure::runtime)?;
+        }
         let count = self.traded.len() as u64;
         let (instrument, turn) = (&self.traded[(round % count) as usize], round / count);
         let side = if turn % 2 == 0 { Side::Buy } else { Side::Sell };
@@ -131,7 +148,7 @@ impl<'a> Trader<'a> {
 
         let id = self.place(Kind::New, instrument, side, qty)?;
         if self.tally.open.contains_key(&id) {
-            let replace = Replace::new(id, qty, self.price(instrument, side, 1));
+            let replace = Replace::new(id, qty, self.price(instrument, side, 1)?);
             self.request(Kind::Replace, id, |router| router.replace(replace))?;
             self.resting.push_back(id);
         }
@@ -150,36 +167,66 @@ impl<'a> Trader<'a> {
     fn place(&mut self, kind: Kind, instrument: &Instrument, side: Side, qty: Qty) -> Result<u64> {
         let (tif, ticks_behind) =
             if matches!(kind, Kind::Ioc) { (TimeInForce::Ioc, -1) } else { (TimeInForce::Day, 3) };
-        let price = self.price(instrument, side, ticks_behind);
+        let price = self.price(instrument, side, ticks_behind)?;
         self.last_id += 1;
         let order = Order::new(self.last_id, instrument.id(), side, qty, OrderType::Limit { price }).tif(tif);
         self.request(kind, order.id(), |router| router.place(order))?;
         Ok(order.id())
     }
 
-    /// So many ticks behind the best opposite price, within the band.
-    fn price(&self, instrument: &Instrument, side: Side, ticks_behind: i64) -> Price {
-        let best = self.simulator.inspect(|exchange| exchange.best_price(instrument.id(), side.opposite()));
+    /// Gives the book once it is good.
+    fn wait_for_book(&mut self, instrument: &Instrument) -> Result<Book> {
+        let mut deadline = None;
+        loop {
+            if let Some(book) = self.router.book(instrument.id()).filter(|book| !book.is_stale()) {
+                self.tally.waits += u64::from(deadline.is_some());
+                return Ok(book.clone());
+            }
+            if Instant::now() > *deadline.get_or_insert_with(|| Instant::now() + PATIENCE) {
+                return Err(Failure::runtime(format_args!("the book of {} stays stale", instrument.symbol())));
+            }
+            self.next_event()?;
+        }
+    }
+
+    /// Every level that the feed has.
+    pub fn whole_book(&mut self, instrument: &Instrument) -> Result<Book> {
+        Ok(self.router.fetch_book(instrument.id(), WHOLE_DEPTH)?)
+    }
+
+    /// So many ticks behind the feed's best opposite price, within the band.
+    fn price(&mut self, instrument: &Instrument, side: Side, ticks_behind: i64) -> Result<Price> {
+        let book = self.wait_for_book(instrument)?;
+        let opposite = if side == Side::Buy { book.offers() } else { book.bids() };
+        let best = opposite.first().map(|level| level.price()).or(book.last_price()).or(book.previous_close());
         let tick = instrument.tick().raw();
-        let ticks = best.or(instrument.close()).map_or(1, |price| price.raw() / tick) - ticks_behind * side.sign();
-        let (low, high) = instrument.band().map_or((1, i64::MAX), |(low, high)| (low.raw(), high.raw()));
-        Price::from_raw(ticks.max((low - 1) / tick + 1).min(high / tick) * tick)
+        let ticks = best.map_or(1, |price| price.raw() / tick) - ticks_behind * side.sign();
+        let (low, high) = book.band().map_or((1, i64::MAX), |(low, high)| (low.raw(), high.raw()));
+        Ok(Price::from_raw(ticks.max((low - 1) / tick + 1).min(high / tick) * tick))
     }
 
     fn request(
         &mut self,
         kind: Kind,
         id: u64,
-        send: impl FnOnce(&mut Router) -> Result<(), boltline::SendError>,
+        send: impl Fn(&mut Router) -> Result<(), boltline::SendError>,
     ) -> Result {
         let cmd = match kind {
             Kind::New | Kind::Ioc => Cmd::New,
             Kind::Replace => Cmd::Replace,
             Kind::Cancel => Cmd::Cancel,
         };
-        let started = Instant::now();
-        send(&mut self.router).map_err(Failure::runtime)?;
-        let answer = self.answer(id, cmd)?;
+        let (started, answer) = loop {
+            let started = Instant::now();
+            send(&mut self.router).map_err(Failure::runtime)?;
+            match self.answer(id, cmd)? {
+                // The book went stale after it was read. A refusal does not use up the id.
+                Answer::Refused(refusal) if refusal.reason() == Reason::StalePrice => {
+                    self.traded.iter().try_for_each(|instrument| self.wait_for_book(instrument).map(drop))?;
+                }
+                answer => break (started, answer),
+            }
+        };
         let (elapsed, requests) = (started.elapsed(), &mut self.tally.requests[kind as usize]);
         if let Answer::Confirmed = answer {
             requests.times_ns.saturating_record(elapsed.as_nanos() as u64);

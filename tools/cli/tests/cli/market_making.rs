@@ -13,7 +13,8 @@ fn the_market_making_demo_meets_its_goals_trips_hedges_and_reconciles() {
     assert_eq!(ended.out.lines().filter(|line| line.ends_with(" met")).count(), 3, "{}", ended.out);
     let hedging = ["hedges and fills of quotes 175 175 ok", "net delta after hedging 0 0 ok"];
     let drill = ["sends 8 cancellations 0", "400 quotes are refused", "side by side 800 800 ok", "They agree."];
-    for row in drill.into_iter().chain(hedging) {
+    let feed = ["books that are not stale 401 401 ok", "level by level 802 802 ok"];
+    for row in drill.into_iter().chain(hedging).chain(feed) {
         assert!(ended.has_row(row), "no {row} in {}", ended.out);
     }
 }

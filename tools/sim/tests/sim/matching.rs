@@ -158,3 +158,23 @@ fn a_million_orders_rest_and_trade() {
     }
     assert_eq!((desk.exchange.trades().len(), desk.open(LF).len(), desk.exchange.violation_count()), (1_000_000, 0, 0));
 }
+
+#[test]
+fn background_orders_keep_their_places_until_the_price_leaves_them_and_stand_still_in_a_halt() {
+    let mut desk = Desk::idle(builder().liquidity(Liquidity::new([sample::ASTER])), Interface::V2_4);
+    let orders = |desk: &Desk| {
+        let book = desk.exchange.book(sample::ASTER).unwrap();
+        Vec::from_iter(book.bids.into_iter().chain(book.offers).flat_map(|level| level.orders))
+    };
+    for _ in 0..50 {
+        let before = orders(&desk);
+        desk.wait_ms(10);
+        // A move takes one order from each side, and a taker may have a third.
+        let after = orders(&desk);
+        assert!(before.iter().filter(|order| !after.contains(order)).count() <= 3, "{before:?} became {after:?}");
+    }
+    desk.act("halt 101 none");
+    let halted = orders(&desk);
+    (0..50).for_each(|_| desk.wait_ms(10));
+    assert!(halted.len() >= 9 && orders(&desk) == halted);
+}

@@ -3,12 +3,12 @@
 use std::time::Duration;
 
 use boltline::{EventKind, Refusal, Side};
-use boltline_market::sample::{STRIKES, strike};
+use boltline_market::sample::{INDEX_FUTURE, STRIKES, strike};
 use boltline_sim::Action;
 
 use super::market::{self, SIZE, TOP};
 use super::rig::{MS, PROTECT_LOTS, Rig, SESSION, TICK_NS};
-use crate::demo::reconcile::{Check, each};
+use crate::demo::reconcile::{Check, compare_books, each};
 use crate::failure::{Failure, Result};
 
 /// Long enough for the pace to allow a whole chain at once again.
@@ -49,6 +49,7 @@ fn reprice(rig: &mut Rig, moves: u64) -> Result<Duration> {
 }
 
 pub fn round(rig: &mut Rig, moves: u64) -> Result<Round> {
+    let moves = market::move_and_see(rig, moves)?;
     let (reprice, sides_before, requests) = (reprice(rig, moves)?, sides(rig), rig.requests());
     let mut pull = Duration::ZERO;
     for n in TOP.take(PROTECT_LOTS + 1) {
@@ -80,6 +81,8 @@ pub fn reconcile(rig: &mut Rig, moves: u64) -> Result<Vec<Check>> {
     let ours = status.open_orders().iter().map(|it| (it.instrument, it.side.sign(), it.leaves, it.price));
     let wishes =
         |n| [Side::Buy, Side::Sell].map(|side| (strike(n), side.sign(), SIZE, Some(market::price(n, side, moves))));
+    let books = (0..STRIKES).map(strike).chain([INDEX_FUTURE]).map(|id| rig.book(id)).collect::<Result<Vec<_>>>()?;
+    let [good, levels] = compare_books(&books, &rig.exchange);
     Ok(vec![
         each("the last wishes, side by side", (0..STRIKES).flat_map(wishes), theirs()),
         each("open quotes, side by side", ours, theirs()),
@@ -88,6 +91,8 @@ pub fn reconcile(rig: &mut Rig, moves: u64) -> Result<Vec<Check>> {
             status.firm_positions().iter().copied(),
             rig.exchange.positions(SESSION).into_iter(),
         ),
+        good,
+        levels,
         Check::of_counts("rejects", 0, rig.exchange.counts(SESSION).rejects),
         Check::of_counts("violations of the ETI manual", 0, rig.exchange.violation_count()),
     ])

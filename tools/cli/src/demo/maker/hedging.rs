@@ -16,7 +16,6 @@ const BETWEEN_SWEEPS_NS: u64 = SECOND / 3;
 /// One side of the chain, and a change in flight to each of two products. Every strike's delta is taken to be 1, so that
 /// one lot of the future hedges one fill.
 const MAX_NET_DELTA: i64 = SIZE.get() * (STRIKES + 2 * STRIKES / market::PRODUCTS) as i64;
-const FUTURE_PRICE: Price = Price::rupees(50_000);
 
 /// What the strategy saw in one run of the engine.
 #[derive(Default)]
@@ -37,7 +36,7 @@ pub struct Hedged {
 struct Hedger {
     run: Run,
     is_ready: bool,
-    /// The hedges that wait for the session to be ready.
+    /// The hedges that wait for the session to be ready, and the future's book to be good.
     due: Vec<(Side, Qty)>,
     last_id: u64,
     first_refusal: Option<Refusal>,
@@ -50,14 +49,20 @@ impl Hedger {
     /// Quotes and hedges for this long.
     fn trade(&mut self, rig: &mut Rig, span_ns: u64) -> Result {
         for _ in 0..span_ns / TICK_NS {
-            if self.is_ready && self.elapsed_ns.is_multiple_of(BETWEEN_MOVES_NS) {
-                market::declare_all(rig.router(), self.elapsed_ns / BETWEEN_MOVES_NS)?;
+            if self.elapsed_ns.is_multiple_of(BETWEEN_MOVES_NS) {
+                market::move_to(rig, self.elapsed_ns / BETWEEN_MOVES_NS)?;
+                if let Some(moves) = market::moves_seen(rig)?.filter(|_| self.is_ready && self.due.is_empty()) {
+                    market::declare_all(rig.router(), moves)?;
+                }
             }
             rig.tick()?;
             self.elapsed_ns += TICK_NS;
             std::mem::take(&mut rig.events).iter().for_each(|event| self.hear(event.kind()));
-            while let Some((side, qty)) = self.due.pop_if(|_| self.is_ready) {
-                self.hedge(rig, side, qty)?;
+            while let Some(&(side, qty)) = self.due.last().filter(|_| self.is_ready)
+                && let Some(price) = market::hedge_price(rig, side)?
+            {
+                self.due.pop();
+                self.hedge(rig, side, qty, price)?;
             }
         }
         Ok(())
@@ -80,12 +85,9 @@ impl Hedger {
         }
     }
 
-    /// Another member is always there to take the other side.
-    fn hedge(&mut self, rig: &mut Rig, side: Side, qty: Qty) -> Result {
-        let (instrument, price) = (INDEX_FUTURE, FUTURE_PRICE);
-        rig.act(Action::Outside { instrument, side: side.opposite(), qty, price, rests: true })?;
+    fn hedge(&mut self, rig: &mut Rig, side: Side, qty: Qty, price: Price) -> Result {
         self.last_id += 1;
-        let order = Order::new(self.last_id, instrument, side, qty, OrderType::Limit { price });
+        let order = Order::new(self.last_id, INDEX_FUTURE, side, qty, OrderType::Limit { price });
         rig.router().place(order.tif(TimeInForce::Ioc)).map_err(Failure::runtime)
     }
 

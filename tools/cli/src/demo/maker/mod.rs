@@ -31,7 +31,9 @@ pub fn run(span: Duration) -> Result {
     out.line("Boltline quotes a made-up chain of options on its simulated BSE, on fake time.\n")?;
     let (moves, top) = (SECOND / BETWEEN_MOVES_NS, TOP.len());
     out.line(format_args!("  Chain     {STRIKES} strikes in {PRODUCTS} products, the top {top} in two of them"))?;
-    out.line(format_args!("  Market    {moves} moves a second, each of which reprices every strike"))?;
+    out.line(format_args!(
+        "  Market    {moves} moves a second of the future, read from the feed. Each reprices every strike"
+    ))?;
     out.line(format_args!("  Throttle  {MESSAGES_A_SECOND} messages a second"))?;
     out.flush()?;
 

@@ -140,8 +140,9 @@ impl Outcome {
 /// Starts with the whole chain quoted and the whole throttle free.
 pub fn run(rig: &mut Rig, way: Way, span_ns: u64) -> Result<Outcome> {
     let mut strategy = Strategy { way, sent: vec![None; way.turns()], calls: 0, paced_until_ns: 0 };
+    let mut moves = market::move_and_see(rig, 0)?;
     while strategy.calls < way.turns() {
-        strategy.act(rig, 0)?;
+        strategy.act(rig, moves)?;
         rig.tick()?;
     }
     rig.pass(SECOND + 100 * MS)?;
@@ -149,7 +150,10 @@ pub fn run(rig: &mut Rig, way: Way, span_ns: u64) -> Result<Outcome> {
 
     let (start_ns, requests, mut lags) = (rig.now_ns, rig.requests(), vec![[Lag::default(); 2]; STRIKES]);
     for elapsed_ns in (0..span_ns).step_by(TICK_NS as usize) {
-        strategy.act(rig, elapsed_ns / BETWEEN_MOVES_NS)?;
+        if elapsed_ns.is_multiple_of(BETWEEN_MOVES_NS) {
+            moves = market::move_and_see(rig, elapsed_ns / BETWEEN_MOVES_NS)?;
+        }
+        strategy.act(rig, moves)?;
         rig.tick()?;
         for request in rig.exchange.take_requests() {
             let (order, no_price) = (request.order, || Failure::runtime("the exchange holds a side with no price"));

@@ -3,7 +3,7 @@
 use std::time::{Duration, Instant};
 
 use boltline::simulation::{Host, Process, SAMPLE_NOW_NS, Socket, config};
-use boltline::{Date, Delta, Event, EventKind, InstrumentId, Instruments, Router, Segment, Status};
+use boltline::{Book, Date, Delta, Event, EventKind, InstrumentId, Instruments, Router, Segment, Status};
 use boltline_market::sample::chain;
 use boltline_sim::{Action, ConnectionId, Exchange, Gateway, Output, SessionSpec, Throttle};
 
@@ -18,6 +18,11 @@ pub const TICK_NS: u64 = MS / 4;
 /// The most lots that may trade in a second.
 pub const PROTECT_LOTS: usize = 10;
 
+/// The partitions of the chain and its future.
+const PARTITIONS: [u16; 2] = [5, 6];
+/// The longest that a restarted engine's books are stale.
+const BETWEEN_SNAPSHOTS: Duration = Duration::from_millis(100);
+
 /// The chain's future, as a row of its master.
 const FUTURE: &str = "9900001,IF,GROVE,25-NOV-2060,0,,20,20,5,EDX,GROVE60NOVFUT,5000000,A,500,2,5,501\n";
 
@@ -31,7 +36,7 @@ pub enum Risk {
     Limited { max_net_delta: i64 },
 }
 
-/// There is no TLS here, so any pin will do.
+/// There is no TLS or UDP here, so any pin and any address will do.
 fn settings(risk: Risk) -> String {
     let limits = match risk {
         Risk::Plain => String::new(),
@@ -44,6 +49,16 @@ fn settings(risk: Risk) -> String {
     let reserve = if matches!(risk, Risk::Plain) { "cancel_reserve_percent = 0" } else { "" };
     let (password, trader_password) = (SessionSpec::PASSWORD, SessionSpec::TRADER_PASSWORD);
     let (trader, pin) = (SESSION + 1, "0".repeat(64));
+    let feed = |partition| {
+        format!(
+            "[[feed]]
+            segment = 'equity_derivatives'
+            partition = {partition}
+            incremental = ['127.0.{partition}.1:1', '127.0.{partition}.1:2']
+            snapshot = ['127.0.{partition}.1:3', '127.0.{partition}.1:4']\n"
+        )
+    };
+    let feeds = PARTITIONS.map(feed).concat();
     format!(
         r#"state_dir = "state"
         staging_dir = "staging"
@@ -57,6 +72,7 @@ fn settings(risk: Risk) -> String {
         max_open_value = 100000000
         {limits}
 
+        {feeds}
         [[session]]
         name = "s1"
         segment = "equity_derivatives"
@@ -90,7 +106,7 @@ impl Rig {
         let throttle = Throttle::new(MESSAGES_A_SECOND, 1000);
         let session = SessionSpec::new(SESSION).segment(Segment::EquityDerivatives).throttle(throttle);
         let builder = Exchange::builder().instruments(instruments.clone()).session(session).log_requests(true);
-        let exchange = builder.build(now_ns)?;
+        let exchange = builder.feed(true).feed_snapshot_interval(BETWEEN_SNAPSHOTS).build(now_ns)?;
         let mut host = Host::new(config(&settings(risk), instruments)?);
         host.staging_bytes = 4 << 20;
         let mut rig = Self::on(host, exchange, now_ns)?;
@@ -99,12 +115,13 @@ impl Rig {
         if is_ready { Ok(rig) } else { Err(Failure::runtime("the session did not get ready")) }
     }
 
-    /// Kills the engine with no warning, and starts it again on its journal. It has yet to log on.
+    /// Kills the engine with no warning, and starts it again on its journal. It has yet to log on, and its
+    /// books are stale.
     pub fn restart(self) -> Result<Self> {
         let Self { mut exchange, now_ns, host, process, connection, .. } = self;
         drop(process);
         exchange.close(connection, now_ns);
-        while exchange.poll_output().is_some() {}
+        while exchange.poll_output().is_some() || exchange.poll_datagram().is_some() {}
         Self::on(host, exchange, now_ns)
     }
 
@@ -127,6 +144,18 @@ impl Rig {
         self.process.status(0, self.now_ns).map_err(Failure::runtime)
     }
 
+    /// The feed's book, with all that the exchange has published so far.
+    pub fn book(&mut self, instrument: InstrumentId) -> Result<Book> {
+        self.hear_feed();
+        self.process.book(0, instrument, self.now_ns).ok_or_else(|| Failure::runtime("no feed has the instrument"))
+    }
+
+    fn hear_feed(&mut self) {
+        let datagrams = Vec::from_iter(std::iter::from_fn(|| self.exchange.poll_datagram()));
+        let heard = datagrams.iter().map(|it| (it.source(usize::from(it.partition == PARTITIONS[1])), &it.bytes[..]));
+        self.process.hear(heard, self.now_ns);
+    }
+
     pub fn act(&mut self, action: Action) -> Result {
         self.exchange.act(action, self.now_ns).map_err(Failure::runtime)
     }
@@ -140,7 +169,7 @@ impl Rig {
         (0..span_ns / TICK_NS).try_for_each(|_| self.tick().map(drop))
     }
 
-    /// The session does all that it can, then the exchange does, and then the strategy reads its events.
+    /// The feed is read, the session does all that it can, then the exchange does, and then the strategy reads its events.
     /// Returns the real time that the session took.
     pub fn tick(&mut self) -> Result<Duration> {
         while let Some(output) = self.exchange.poll_output() {
@@ -150,10 +179,12 @@ impl Rig {
                 _ => {}
             }
         }
+        self.hear_feed();
         let started = Instant::now();
         while self.process.step(0, self.now_ns, &mut self.socket) && self.has_input() {}
         let spent = started.elapsed();
         self.now_ns += TICK_NS;
+        self.exchange.advance(self.now_ns);
         self.exchange.receive(self.connection, &self.socket.outbound, self.now_ns);
         self.socket.outbound.clear();
         self.process.writer(0).step().map_err(Failure::runtime)?;

@@ -139,16 +139,26 @@ impl Exchange {
         self.background = Some(background);
     }
 
+    /// An order whose price is still one of the levels keeps its place in the queue. A market that is shut stands still.
     fn lay_ladder(&mut self, background: &mut Background, index: usize) {
-        let phase = self.books.phase(background.ladders[index].instrument);
-        if phase.frozen && phase.matching.is_auction() {
+        let Ladder { instrument, middle, .. } = background.ladders[index];
+        if self.check_open_to_others(instrument).is_err() {
             return;
         }
+        let (tick, mut kept) = (self.instruments.at(instrument).tick().raw(), Vec::new());
         for id in mem::take(&mut background.ladders[index].orders) {
-            self.books.lift(id);
+            let Some(terms) = self.books.get(id).map(|order| &order.terms) else { continue };
+            let side = terms.direction();
+            let level = terms.price.map_or(0, |price| middle.saturating_sub(price) / tick * side.sign());
+            if (1..=background.levels.into()).contains(&level) {
+                kept.push((side, level));
+                background.ladders[index].orders.push(id);
+            } else {
+                self.books.lift(id);
+            }
         }
         for level in 1..=background.levels {
-            for side in [Side::Buy, Side::Sell] {
+            for side in [Side::Buy, Side::Sell].into_iter().filter(|&side| !kept.contains(&(side, level.into()))) {
                 let id = self.background_order(background, index, side, level.into());
                 background.ladders[index].orders.extend(id);
             }
