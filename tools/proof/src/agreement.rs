@@ -68,6 +68,7 @@ impl World {
                 same(&format!("the sum of the fills of s{strategy}"), seen.map(|(id, qty)| (*id, *qty)), traded())?;
             }
         }
+        self.check_lifetimes()?;
         let open: Vec<Item> = open.iter().map(|order| self.oracle.open_item(order)).collect();
         self.process().counters().iter().try_for_each(|counter| self.compare_counter(counter, &open, &trades))
     }
@@ -118,7 +119,8 @@ impl World {
         for (id, order) in self.strategies[strategy].orders.iter().filter(|(_, order)| order.cmd != Cmd::Quote) {
             let is_right = match order.life {
                 Life::Sent => false,
-                Life::PerhapsSent | Life::Stopped => !booked.contains(id),
+                Life::Armed => !booked.contains(id) && !order.must_end,
+                Life::PerhapsFired | Life::PerhapsSent | Life::Stopped => !booked.contains(id),
                 Life::Accepted => resting.contains(id) && !order.must_end,
                 Life::Ended => !resting.contains(id),
                 Life::Forgotten => true,

@@ -13,11 +13,13 @@
 #![forbid(unsafe_code)]
 
 mod agreement;
+mod armed;
 mod audit;
 mod conduct;
 mod day;
 mod dice;
 mod faults;
+mod feed;
 mod groups;
 mod limits;
 mod marks;

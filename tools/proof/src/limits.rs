@@ -53,10 +53,11 @@ impl Limits {
         Self { values, by_client: dice.percent(30), collars, self_cross: dice.percent(25), modes, marks }
     }
 
-    /// With no reference price, no price is within a collar.
+    /// With no reference price, no price is within a collar. The feed gives the spread a price, which is not modelled.
     pub fn is_in_collar(&self, whose: Whose, instrument: u64, paise: i64) -> bool {
-        let reference = self.marks.reference(instrument);
-        self.collars[place(whose)].is_none_or(|bps| reference.is_some_and(|it| is_within(paise, it, bps)))
+        let nearest = self.marks.reference_bounds(instrument).map(|[least, most]| paise.clamp(least, most));
+        let is_carried = self.marks.standings.contains_key(&instrument);
+        self.collars[place(whose)].is_none_or(|bps| nearest.map_or(is_carried, |it| is_within(paise, it, bps)))
     }
 
     pub fn allows(&self, whose: Whose, limit: Reason, figure: i64) -> bool {

@@ -6,6 +6,7 @@ use boltline::Delta;
 
 use crate::Verdict;
 use crate::ensure;
+use crate::feed::Standing;
 use crate::plan::{CLOSE_PAISE, Contract, MS, SPREAD, TICK_PAISE, contract, expiry, price};
 use crate::trace::note;
 use crate::world::{Move, World};
@@ -16,10 +17,16 @@ pub const MARKS: &[(Move, usize)] = &[(("reference price", World::move_price), 6
 /// A delta of 1, since the model counts in hundredths.
 pub const ONE: i64 = 100;
 pub const DELTA_MAX_AGE_MS: u64 = 120;
+/// How far from the close the middle of the trading strays.
+const FARTHEST_TICKS: i64 = 30;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Marks {
     references: BTreeMap<u64, i64>,
+    /// Where the feed gives the reference price, `references` has the least that it may be, and this the most.
+    highest_references: BTreeMap<u64, i64>,
+    /// Empty without a feed.
+    pub standings: BTreeMap<u64, Standing>,
     /// Each weight, and the last instant at which it is good.
     weights: BTreeMap<u64, (i64, u64)>,
 }
@@ -28,6 +35,25 @@ impl Marks {
     /// In paise. The spread has no close, and is never given a price.
     pub fn reference(&self, instrument: u64) -> Option<i64> {
         (instrument != SPREAD.id).then(|| self.references.get(&instrument).copied().unwrap_or(CLOSE_PAISE))
+    }
+
+    /// The least and the most that the reference price may be.
+    pub fn reference_bounds(&self, instrument: u64) -> Option<[i64; 2]> {
+        self.reference(instrument)
+            .map(|least| [least, self.highest_references.get(&instrument).copied().unwrap_or(least)])
+    }
+
+    pub fn bound_reference(&mut self, instrument: u64, possible_paise: &[i64]) {
+        self.references.extend(possible_paise.iter().min().map(|&least| (instrument, least)));
+        self.highest_references.extend(possible_paise.iter().max().map(|&most| (instrument, most)));
+    }
+
+    /// A price on the tick, near the reference, round which to trade.
+    pub fn middle(&self, instrument: u64) -> Option<i64> {
+        let near = |paise: i64| {
+            paise.clamp(CLOSE_PAISE - FARTHEST_TICKS * TICK_PAISE, CLOSE_PAISE + FARTHEST_TICKS * TICK_PAISE)
+        };
+        self.reference(instrument).map(|paise| near(paise) / TICK_PAISE * TICK_PAISE)
     }
 
     /// The least and the most that the weight may be.
@@ -70,7 +96,7 @@ impl World {
     /// Gives a new run of the engine each price and delta, as old as it is.
     pub fn give_marks_again(&mut self) {
         let (marks, now_ns) = (self.marks().clone(), self.now_ns);
-        for (id, paise) in marks.references {
+        for (id, paise) in marks.references.into_iter().filter(|_| marks.standings.is_empty()) {
             self.process().set_reference_price(id.into(), price(paise), now_ns);
         }
         let is_weighed = |id: &u64| self.oracle.eras.iter().any(|era| era.marks.weights.contains_key(id));
@@ -82,8 +108,9 @@ impl World {
     }
 
     pub fn move_price(&mut self) -> Option<Verdict> {
+        (!self.plan.has_feed()).then_some(())?;
         let (strategy, id) = (self.anyone(), self.dice.pick(&self.plan.listings).id);
-        let paise = CLOSE_PAISE + TICK_PAISE * self.dice.within(-30..=30);
+        let paise = CLOSE_PAISE + TICK_PAISE * self.dice.within(-FARTHEST_TICKS..=FARTHEST_TICKS);
         note!(self, "s{strategy} -> reference price of {id}: {}", price(paise));
         self.change_marks(|marks| _ = marks.references.insert(id, paise));
         self.oracle.saw_reference(paise);

@@ -2,9 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use boltline::{Reason, Side};
+use boltline::{Cmd, EventKind, Reason, Side};
 use boltline_sim::{Exchange, OpenOrder, OrderRequest, RequestKind, Trade};
 
+use crate::feed::Standing;
 use crate::groups::{GROUPS, GroupLimits, Size, is_in, reach, without_quotes};
 use crate::limits::{Item, Limits, crosses, figure, positions_of, unit_paise};
 use crate::plan::{BAND_PAISE, CLOSE_PAISE, Contract, SPREAD, contract, multiplier, paise};
@@ -49,6 +50,8 @@ pub struct Oracle {
     /// Every set of limits and modes so far. A request may have been checked against any since it was made.
     pub eras: Vec<Limits>,
     orders: BTreeMap<Terms, Wish>,
+    /// The terms and the era of each plain limit order, by its id.
+    limit_orders: BTreeMap<u64, (Terms, usize)>,
     /// The first era in which each quote was asked for, and in which each order was replaced.
     quotes: BTreeMap<Terms, usize>,
     replaces: BTreeMap<(usize, u64), usize>,
@@ -65,7 +68,7 @@ pub struct Oracle {
     /// OrderIDs that have had a trigger.
     stops: BTreeSet<u64>,
     /// The lowest and the highest reference price so far.
-    references: (i64, i64),
+    pub references: (i64, i64),
     /// OrderIDs that a reset has put back as they once were, which no limit could have refused.
     pub restored: BTreeSet<u64>,
     /// Every trade that has stood, by its id.
@@ -77,6 +80,7 @@ impl Oracle {
         Self {
             eras: vec![limits],
             orders: BTreeMap::new(),
+            limit_orders: BTreeMap::new(),
             quotes: BTreeMap::new(),
             replaces: BTreeMap::new(),
             declared: BTreeMap::new(),
@@ -104,6 +108,27 @@ impl Oracle {
     pub fn expect_order(&mut self, id: u64, terms: Terms) -> bool {
         let wish = Wish { id, era: self.era(), is_booked: false };
         self.orders.entry(terms).or_insert(wish).id == id
+    }
+
+    /// [`expect_order`](Self::expect_order) for an armed order, whose fills decide which of these terms it has.
+    pub fn expect_one_of(&mut self, id: u64, choices: &[Terms]) -> bool {
+        choices.iter().all(|terms| !self.orders.contains_key(terms))
+            && choices.iter().all(|&it| self.expect_order(id, it))
+    }
+
+    pub fn expect_limit_order(&mut self, id: u64, terms: Terms) {
+        self.limit_orders.insert(id, (terms, self.era()));
+    }
+
+    /// No limit order was sent that the feed's band, protection range or phase had ruled out ever since it was made.
+    pub fn judge_answer(&self, answer: &EventKind) -> Verdict {
+        if let EventKind::Accepted { id, .. } | EventKind::Rejected { id, cmd: Cmd::New, .. } = answer
+            && let Some(&(terms @ Terms { instrument, buys, paise: Some(paise), .. }, era)) = self.limit_orders.get(id)
+        {
+            let bars = |it: &Limits| it.marks.standings.get(&instrument).is_some_and(|it| it.bars(buys, paise));
+            ensure!(!self.eras[era..].iter().all(bars), "the feed ruled out {terms:?}, and yet: {answer:?}");
+        }
+        Ok(())
     }
 
     /// The earlier order with these terms must have had its answer.
@@ -213,6 +238,8 @@ impl Oracle {
             ensure!(is_allowed, "the collar of {whose:?} is passed by {request:?}");
         }
         ensure!(self.eras[era..].iter().any(|it| !it.is_halted(strategy)), "sent while halted: {request:?}");
+        let is_stale = |it: &Limits| it.marks.standings.get(&order.instrument.get()) == Some(&Standing::Stale);
+        let has_been_stale = self.eras[era..].iter().all(is_stale);
         // A replace may take back the room that its order still holds from its entry.
         let era = if request.kind == RequestKind::Replace { self.entered[&order.order_id] } else { era };
         self.entered.insert(order.order_id, era);
@@ -242,6 +269,7 @@ impl Oracle {
             figure(&new, &before.trades, Some(strategy), Reason::MaxPosition, Some(of)).0
                 <= self.taken_back(exchange, of)
         });
+        ensure!(!has_been_stale || is_exit || !knows_whose, "the feed is stale, and this is no exit: {request:?}");
         let totals = totals.into_iter().filter(|it| it.0 != Reason::MaxTurnover || knows_whose && !is_exit);
         for (limit, of) in positions.chain(totals) {
             for whose in [None, Some(strategy)] {
@@ -329,9 +357,11 @@ impl Oracle {
             RequestKind::New => {
                 let wish = self.orders.get_mut(&terms).ok_or_else(unasked)?;
                 ensure!(!wish.is_booked, "order {} reached the book twice: {request:?}", wish.id);
-                wish.is_booked = true;
-                self.ids.insert(order.order_id, (terms.strategy, wish.id));
-                (Some(wish.id), wish.era)
+                let (id, era) = (wish.id, wish.era);
+                let sizes = Terms { qty: 0, paise: None, ..terms }..Terms { qty: i64::MAX, ..terms };
+                self.orders.range_mut(sizes).for_each(|(_, wish)| wish.is_booked |= wish.id == id);
+                self.ids.insert(order.order_id, (terms.strategy, id));
+                (Some(id), era)
             }
             RequestKind::Quote => (None, self.quote_era(order).ok_or_else(unasked)?),
             RequestKind::Replace => {

@@ -1,6 +1,7 @@
 //! What a seed sets up: the market, the sessions and the strategies, as the engine and the exchange are told of them.
 
 use std::fmt::Write;
+use std::time::Duration;
 
 use boltline::simulation::{SAMPLE_NOW_NS, config};
 use boltline::{
@@ -10,6 +11,7 @@ use boltline_sim::{Exchange, Interface, SessionSpec, Throttle};
 
 use crate::conduct::Conduct;
 use crate::dice::Dice;
+use crate::feed::{GAP_WAIT_MS, HEARTBEAT_MS, SILENCE_MS, SNAPSHOT_MS};
 use crate::groups::GroupLimits;
 use crate::limits::Limits;
 
@@ -130,6 +132,10 @@ pub struct Plan {
     pub listings: Vec<Listing>,
     /// Whether the strategies declare quotes.
     pub makes_markets: bool,
+    /// The segment and the partition of each `[[feed]]`. Most runs have none.
+    pub feeds: Vec<(Segment, u16)>,
+    /// Whether the strategies arm orders.
+    pub arms_orders: bool,
     /// Whether the run begins with an audit.
     pub is_audited: bool,
     /// Whether the one strategy's thread drives the sessions.
@@ -149,7 +155,10 @@ pub fn throttle(dice: &mut Dice) -> Throttle {
 }
 
 impl Plan {
-    pub fn new(dice: &mut Dice, makes_markets: bool, is_audited: bool) -> Self {
+    pub fn new(dice: &mut Dice, seed: u64) -> Self {
+        let (makes_markets, is_audited) = (matches!(seed % 8, 1 | 3), seed.is_multiple_of(3));
+        // An audit must know every reference price beforehand.
+        let has_feed = !is_audited && seed % 7 < 2;
         let has_group = dice.percent(if makes_markets || is_audited { 60 } else { 20 });
         let (equity, derivatives) = (Segment::Equity, Segment::EquityDerivatives);
         let all = [("eq1", 100, equity), ("eq2", 200, equity), ("fo1", 300, derivatives), ("fo2", 400, derivatives)];
@@ -165,12 +174,17 @@ impl Plan {
         let sessions: Vec<_> = all.into_iter().enumerate().filter(|(n, _)| chosen >> n & 1 == 1).map(session).collect();
         let listings = SIMPLE.into_iter().filter(|it| sessions.iter().any(|session| session.segment == it.segment));
         let listings = listings.filter(|it| has_group || contract(it.id) == Contract::Other);
+        let segments =
+            [equity, derivatives].into_iter().filter(|&it| has_feed && sessions.iter().any(|own| own.segment == it));
+        let feeds = segments.flat_map(|segment| [(segment, 1), (segment, 2)]).collect();
         let is_inline = dice.percent(30);
         let strategies = if is_inline { 1 } else { 1 + dice.below(3) };
         // A halt would withdraw the last wishes.
         let has_conduct = !makes_markets && dice.percent(if is_audited { 85 } else { 20 });
         Self {
             makes_markets,
+            feeds,
+            arms_orders: has_feed || seed % 14 == 2,
             is_audited,
             is_inline,
             moves_marks: dice.percent(if has_group { 60 } else { 30 }),
@@ -184,6 +198,15 @@ impl Plan {
         }
     }
 
+    pub fn has_feed(&self) -> bool {
+        !self.feeds.is_empty()
+    }
+
+    /// The instruments that the feeds carry.
+    pub fn carried(&self) -> Vec<Listing> {
+        SIMPLE.into_iter().chain([SPREAD]).filter(|it| self.feeds.contains(&(it.segment, it.partition))).collect()
+    }
+
     pub fn has_spread(&self) -> bool {
         self.sessions.iter().any(|session| session.segment == SPREAD.segment)
     }
@@ -193,6 +216,10 @@ impl Plan {
             .instruments(instruments())
             .seed(dice.next())
             .log_requests(true)
+            .feed(self.has_feed())
+            .log_books(self.has_feed())
+            .feed_heartbeat_interval(Duration::from_millis(HEARTBEAT_MS))
+            .feed_snapshot_interval(Duration::from_millis(SNAPSHOT_MS))
             .page_size(dice.pick(&[2, 7, 100]))
             .fills_per_message(dice.pick(&[1, 100]))
             .order_confirmations(dice.percent(20));
@@ -241,6 +268,14 @@ impl Plan {
                 id + 1,
                 SessionSpec::TRADER_PASSWORD,
                 dice.pick(&["", "", "'trades'", "'listener'"]),
+            );
+        }
+        for (n, (segment, partition)) in self.feeds.iter().enumerate() {
+            let _ = writeln!(
+                text,
+                "[[feed]]\nsegment = '{}'\npartition = {partition}\nincremental = ['127.0.{n}.1:1', '127.0.{n}.1:2']\n\
+                 snapshot = ['127.0.{n}.1:3', '127.0.{n}.1:4']\ngap_wait_ms = {GAP_WAIT_MS}\nsilence_ms = {SILENCE_MS}",
+                segment.as_str(),
             );
         }
         let group = self.group.map(|group| group.to_string()).unwrap_or_default();

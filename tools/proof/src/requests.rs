@@ -71,12 +71,12 @@ const DONE: Option<Verdict> = Some(Ok(()));
 impl World {
     /// Most prices rest, and some cross.
     fn draft_in(&mut self, listing: Listing, side: Side) -> Draft {
-        let middle = self.marks().reference(listing.id).unwrap_or(0);
+        let middle = self.marks().middle(listing.id).unwrap_or(0);
         let paise = middle - side.sign() * TICK_PAISE * self.dice.within(-4..=12);
         Draft { listing, side, qty: listing.lot * self.dice.within(1..=60 / listing.lot), paise }
     }
 
-    fn draft(&mut self, listing: Option<Listing>) -> Draft {
+    pub fn draft(&mut self, listing: Option<Listing>) -> Draft {
         let listing = listing.unwrap_or_else(|| self.dice.pick(&self.plan.listings));
         let side = self.dice.pick(&[Side::Buy, Side::Sell]);
         self.draft_in(listing, side)
@@ -87,7 +87,7 @@ impl World {
     }
 
     /// A new id, and the strategy's profile.
-    fn sender(&mut self, strategy: usize) -> Option<(u64, boltline::ProfileHandle)> {
+    pub fn sender(&mut self, strategy: usize) -> Option<(u64, boltline::ProfileHandle)> {
         self.last_id += 1;
         Some((self.last_id, self.host.config.profile(&format!("s{strategy}"))?))
     }
@@ -118,18 +118,33 @@ impl World {
         let (id, profile) = self.sender(strategy)?;
         let is_priced = matches!(order_type, OrderType::Limit { .. } | OrderType::StopLimit { .. });
         self.oracle.expect_order(id, draft.terms(strategy, is_priced)).then_some(())?;
-        let mut order = dress(Order::new(id, draft.listing.id, draft.side, Qty::new(draft.qty), order_type));
-        if self.dice.percent(10) {
-            let session = self.dice.below(self.lines.len());
-            order = order.session(self.session_id(session));
+        if matches!(order_type, OrderType::Limit { .. }) {
+            self.oracle.expect_limit_order(id, draft.terms(strategy, true));
         }
-        // Every third order names its client itself.
-        let order =
-            if id % 3 == 0 { order.client(format!("C{strategy}").parse().ok()?) } else { order.profile(profile) };
+        let order = dress(Order::new(id, draft.listing.id, draft.side, Qty::new(draft.qty), order_type));
+        let order = self.route_and_name(order, strategy, profile)?;
         self.process().router(strategy).place(order).ok()?;
         note!(self, "s{strategy} -> new {id}: {:?} {} of {} {order_type:?}", draft.side, draft.qty, draft.listing.id);
         self.tell_audit(strategy, id, Cmd::New, &[draft]);
         self.track(strategy, id, Cmd::New, draft)
+    }
+
+    /// Some orders name their session, and every third its client.
+    pub fn route_and_name(
+        &mut self,
+        mut order: Order,
+        strategy: usize,
+        profile: boltline::ProfileHandle,
+    ) -> Option<Order> {
+        if self.dice.percent(10) {
+            let session = self.dice.below(self.lines.len());
+            order = order.session(self.session_id(session));
+        }
+        Some(if order.id() % 3 == 0 {
+            order.client(format!("C{strategy}").parse().ok()?)
+        } else {
+            order.profile(profile)
+        })
     }
 
     pub fn limit(&mut self, dress: fn(Order) -> Order) -> Option<Verdict> {
@@ -178,7 +193,7 @@ impl World {
     }
 
     /// Mostly an order that the strategy believes to be open.
-    fn own_order(&mut self) -> Option<(usize, u64, Tracked)> {
+    pub fn own_order(&mut self) -> Option<(usize, u64, Tracked)> {
         let (strategy, any_will_do) = (self.anyone(), self.dice.percent(5));
         let orders = self.strategies[strategy].orders.iter();
         let (id, order) =
@@ -213,6 +228,10 @@ impl World {
 
     pub fn cancel(&mut self) -> Option<Verdict> {
         let (strategy, id, _) = self.own_order()?;
+        self.cancel_as(strategy, id)
+    }
+
+    pub fn cancel_as(&mut self, strategy: usize, id: u64) -> Option<Verdict> {
         self.process().router(strategy).cancel(id).ok()?;
         self.tell_audit(strategy, id, Cmd::Cancel, &[]);
         note!(self, "s{strategy} -> cancel {id}");
@@ -273,6 +292,8 @@ impl World {
         let mut limits = self.oracle.limits().clone();
         limits.modes[place(whose)] = mode;
         self.oracle.eras.push(limits);
+        self.arms.changes_ns.push(self.now_ns);
+        self.arms.halts.extend((mode == Mode::Halted).then_some((self.now_ns, whose)));
         let control = self.process().control();
         let set = whose.map_or_else(|| control.set_mode(mode), |n| control.set_strategy_mode(&format!("s{n}"), mode));
         set.map_err(|error| error.to_string())
@@ -282,6 +303,7 @@ impl World {
         let limits = Limits::new(self.oracle.limits().modes.clone(), self.marks().clone(), &mut self.dice);
         note!(self, "operator: {}", limits.to_string().replace('\n', "; "));
         self.host.config = self.plan.config(&limits);
+        self.arms.changes_ns.push(self.now_ns);
         self.oracle.eras.push(limits);
         Some(self.running.as_ref()?.control().reload(&self.host.config).map_err(|error| error.to_string()))
     }

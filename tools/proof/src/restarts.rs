@@ -31,6 +31,7 @@ impl World {
         }
         self.now_ns += self.dice.within(1..=30) as u64 * MS;
         self.running = Some(self.host.start(self.now_ns).map_err(|error| format!("no start: {error}"))?);
+        self.rejoin_feed();
         // An audit expects the prices and deltas to have survived. Otherwise the latest may not have been journalled yet.
         if self.audit.is_none() {
             self.give_marks_again();
@@ -78,6 +79,7 @@ impl World {
     fn end_process(&mut self) -> Loss {
         let may_lose = (0..self.lines.len()).any(|session| self.process().may_lose_records(session));
         self.running = None;
+        self.arms.end_run(self.now_ns);
         (0..self.lines.len()).for_each(|session| self.sever(session));
         if self.dice.percent(70) {
             self.free_the_disks();
@@ -134,6 +136,7 @@ impl World {
         let todays = std::mem::replace(&mut self.host.journals, self.lines.iter().map(|_| Machine::new()).collect());
         let config = std::mem::replace(&mut self.host.config, self.plan.config_a_day_ahead(self.oracle.limits()));
         self.running = Some(self.host.start(self.now_ns).map_err(|error| format!("no start: {error}"))?);
+        self.rejoin_feed();
         let remedies = std::mem::take(&mut self.remedies);
         self.strategies.iter_mut().for_each(|strategy| strategy.asleep_until_ns = u64::MAX);
         for id in 1..=20 {
@@ -206,6 +209,7 @@ impl World {
             self.turn(10 * MS)?;
         }
         self.free_the_disks();
+        self.arms.end_run(self.now_ns);
         self.running.take().map_or(Ok(()), |process| process.close()).map_err(|error| error.to_string())?;
         (0..self.lines.len()).for_each(|session| self.sever(session));
         self.start()

@@ -24,6 +24,7 @@ impl World {
     }
 
     pub fn step(&mut self, session: usize) {
+        self.arms.steps.extend(self.plan.arms_orders.then_some((self.now_ns, session)));
         self.was_busy |= self.with_socket(session, |process, now_ns, socket| process.step(session, now_ns, socket));
     }
 

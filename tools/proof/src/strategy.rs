@@ -10,6 +10,10 @@ use crate::{Tally, Verdict, ensure};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Life {
+    /// It waits for its trigger.
+    Armed,
+    /// The process died while it waited, or perhaps between sending it and saying so.
+    PerhapsFired,
     Sent,
     /// The process died before any event, so the request may never have left the command ring.
     PerhapsSent,
@@ -92,9 +96,11 @@ impl Strategy {
         self.feeds.iter_mut().for_each(|feed| feed.may_skip = !resumes);
         for order in self.orders.values_mut() {
             order.must_end = false;
-            if order.life == Life::Sent {
-                order.life = Life::PerhapsSent;
-            }
+            order.life = match order.life {
+                Life::Sent => Life::PerhapsSent,
+                Life::Armed => Life::PerhapsFired,
+                life => life,
+            };
         }
     }
 
@@ -153,7 +159,23 @@ impl Strategy {
 /// Whether the event may come now.
 fn follow(order: &mut Tracked, kind: &EventKind, fills_were_undone: bool) -> bool {
     let (is_new, is_accepted) = (matches!(order.life, Life::Sent | Life::PerhapsSent), order.life == Life::Accepted);
+    let is_armed = matches!(order.life, Life::Armed | Life::PerhapsFired);
     match *kind {
+        EventKind::Armed { .. } => is_armed,
+        EventKind::Fired { qty, .. } => {
+            (order.qty, order.life) =
+                (qty.get(), if order.life == Life::Armed { Life::Sent } else { Life::PerhapsSent });
+            is_armed
+        }
+        EventKind::Disarmed { .. } | EventKind::Refused { cmd: Cmd::Arm, .. } => {
+            order.life = Life::Stopped;
+            is_armed
+        }
+        // Its bytes had not left, since a step's are lost with its last records.
+        EventKind::Unknown { .. } | EventKind::Cancelled { .. } if order.life == Life::PerhapsFired => {
+            order.life = Life::PerhapsSent;
+            follow(order, kind, fills_were_undone)
+        }
         EventKind::Refused { cmd: Cmd::New, .. } if order.duplicates > 0 => {
             order.duplicates -= 1;
             true
@@ -202,7 +224,7 @@ fn order_named(kind: &EventKind) -> Option<u64> {
         Triggered { id, .. } | Fill { id, .. } | LegFill { id, .. } | CancelPending { id, .. } => id,
         Cancelled { id, .. } | Correction { id, .. } | Unknown { id, .. } | TradeConfirmed { id, .. } => id,
         QuoteAccepted { id, .. } | QuoteRejected { id, .. } | QuoteFill { id, .. } | QuoteCancelled { id, .. } => id,
-        Refused { id, .. } | Rejected { id, .. } => id,
+        Refused { id, .. } | Rejected { id, .. } | Armed { id, .. } | Fired { id, .. } | Disarmed { id, .. } => id,
         _ => 0,
     };
     (id != 0).then_some(id)

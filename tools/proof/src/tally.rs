@@ -3,8 +3,10 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
+use crate::armed::ARMS;
 use crate::audit::AUDITED;
 use crate::faults::FAULTS;
+use crate::feed::FEED_FAULTS;
 use crate::marks::MARKS;
 use crate::requests::REQUESTS;
 use crate::wishes::WISHES;
@@ -37,6 +39,13 @@ const OUTCOMES: &[(&str, &[&str])] = &[
     ("alarm", &["gap_fill", "fetch_failed", "journal_behind", "journal_missing", "events_lost"]),
     ("refused", &["max_order_qty", "max_order_value", "max_open_value", "max_open_orders", "max_position"]),
     ("refused", &["max_turnover", "halted", "reduce_only", "throttle", "duplicate_id", "journal", "backlog"]),
+    ("refused", &["stale_price", "market_phase", "price_band"]),
+    ("book", &["good", "stale", "crossed"]),
+    ("own order", &["first in its queue", "behind another"]),
+    ("quotes pulled", &["in a silence", "for want of a snapshot"]),
+    ("armed", &["fired on a fill", "fired on a quote's fill", "fired on a price", "fired for a part"]),
+    ("armed", &["fired from another session", "ended with its process"]),
+    ("armed", &["requested", "expired", "outage", "halted", "trigger_ended"]),
 ];
 
 /// How often each thing happened, and in how many runs, by kind and name.
@@ -62,8 +71,8 @@ impl Tally {
 
     /// The kinds of request, fault and outcome that never happened.
     pub fn missing(&self) -> Vec<String> {
-        let requests = REQUESTS.iter().chain(WISHES).chain(MARKS).map(|((name, _), _)| ("request", *name));
-        let faults = FAULTS.iter().map(|((name, _), _)| ("fault", *name));
+        let requests = REQUESTS.iter().chain(WISHES).chain(MARKS).chain(ARMS).map(|((name, _), _)| ("request", *name));
+        let faults = FAULTS.iter().chain(FEED_FAULTS).map(|((name, _), _)| ("fault", *name));
         let audited = AUDITED.iter().map(|((name, _), _)| ("audited", *name));
         let outcomes = OUTCOMES.iter().flat_map(|(kind, names)| names.iter().map(|name| (*kind, *name)));
         let missing = requests.chain(faults).chain(audited).chain(outcomes).filter(|key| !self.0.contains_key(key));

@@ -73,7 +73,7 @@ impl World {
     /// Each side is pulled, kept, resized or moved.
     fn declare(&mut self, strategy: usize, listing: Listing, away_ticks: i64) -> Option<()> {
         let earlier = self.strategies[strategy].wishes.latest.get(&listing.id).copied().unwrap_or_default();
-        let middle = self.marks().reference(listing.id).filter(|_| away_ticks == 0).unwrap_or(CLOSE_PAISE);
+        let middle = self.marks().middle(listing.id).filter(|_| away_ticks == 0).unwrap_or(CLOSE_PAISE);
         let sides: Sides = [(0, Side::Buy), (1, Side::Sell)].map(|(column, side)| {
             let qty = listing.lot * self.dice.within(1..=45 / listing.lot);
             let paise = middle - side.sign() * TICK_PAISE * (away_ticks + self.dice.within(-3..=10));
@@ -176,6 +176,13 @@ impl World {
     fn quotes_of(&self, strategy: usize) -> Vec<OpenOrder> {
         let quotes = self.plan.sessions.iter().flat_map(|session| self.exchange.open_quotes(session.id));
         quotes.filter(|quote| strategy_of(quote) == strategy).collect()
+    }
+
+    /// The quotes that rest where the last wishes were made.
+    pub fn declared_quotes(&self) -> Vec<OpenOrder> {
+        let is_declared =
+            |it: &OpenOrder| self.strategies[strategy_of(it)].wishes.latest.contains_key(&it.instrument.get());
+        (0..self.strategies.len()).flat_map(|strategy| self.quotes_of(strategy)).filter(is_declared).collect()
     }
 
     /// Nothing rests in a group that has tripped.

@@ -5,9 +5,11 @@ use boltline::{Mode, SessionHandle};
 use boltline_sim::{Action, Exchange};
 use boltline_wire::codes::appl_id::SESSION_DATA;
 
+use crate::armed::{ARMS, Arms};
 use crate::audit::Audit;
 use crate::dice::Dice;
 use crate::faults::FAULTS;
+use crate::feed::{FEED_FAULTS, Market};
 use crate::limits::{Limits, place};
 use crate::marks::{MARKS, Marks};
 use crate::network::{Line, Remnant};
@@ -45,6 +47,8 @@ pub struct World {
     pub remedies: Vec<(u64, Remedy)>,
     pub strategies: Vec<Strategy>,
     pub oracle: Oracle,
+    pub market: Market,
+    pub arms: Arms,
     /// `None` unless one is under way.
     pub audit: Option<Audit>,
     /// A session has found something to do since this was last cleared.
@@ -69,7 +73,7 @@ pub struct World {
 impl World {
     pub fn new(seed: u64, is_traced: bool) -> Self {
         let mut dice = Dice::new(seed);
-        let plan = Plan::new(&mut dice, matches!(seed % 8, 1 | 3), seed.is_multiple_of(3));
+        let plan = Plan::new(&mut dice, seed);
         let limits = Limits::new(vec![Mode::Active; 1 + plan.strategies], Marks::default(), &mut dice);
         let mut host = Host::new(plan.config(&limits));
         host.is_inline = plan.is_inline;
@@ -84,6 +88,8 @@ impl World {
             remedies: Vec::new(),
             strategies: (0..plan.strategies).map(|_| Strategy::new(plan.sessions.len())).collect(),
             oracle: Oracle::new(limits, plan.group),
+            market: Market::default(),
+            arms: Arms::default(),
             audit: None,
             was_busy: false,
             last_id: 0,
@@ -123,6 +129,7 @@ impl World {
         }
         self.tally.note("runtime", if self.plan.is_inline { "inline" } else { "rings" });
         self.start()?;
+        self.open_the_market()?;
         if self.plan.is_audited {
             self.run_audit()?;
             note!(self, "the audit ends");
@@ -134,11 +141,15 @@ impl World {
         self.settle(|_| Ok(()))?;
         if self.plan.makes_markets {
             self.make_last_wishes()?;
+            if self.plan.has_feed() {
+                self.take_the_feed_away()?;
+            }
         }
         note!(self, "the last kill");
         self.remedies.retain(|(_, remedy)| !matches!(remedy, Remedy::Resume(_)));
         self.set_mode(None, Mode::Halted)?;
         self.settle(|_| Ok(()))?;
+        self.judge_armed_orders()?;
         self.tally.note("checked", if self.tail_was_lost { "after a lost tail" } else { "whole history" });
         (0..self.lines.len()).try_for_each(|session| self.check_replay(session))
     }
@@ -152,6 +163,10 @@ impl World {
         if self.plan.moves_marks {
             requests.extend(self.dice.menu(MARKS, 100));
         }
+        if self.plan.arms_orders {
+            requests.extend(self.dice.menu(ARMS, 100));
+        }
+        let feed_faults = if self.plan.has_feed() { self.dice.menu(FEED_FAULTS, 50) } else { Vec::new() };
         let keep_percent = self.dice.pick(&[8, 20, 20, 60]);
         let (faults, fault_percent) = (self.dice.menu(FAULTS, keep_percent), self.dice.pick(&[3, 8, 20]));
         self.lag_percent = self.dice.pick(&[0, 20, 50, 70]);
@@ -167,6 +182,10 @@ impl World {
             }
             if !faults.is_empty() && self.dice.percent(fault_percent) {
                 let fault = self.dice.pick(&faults);
+                self.make("fault", fault, false)?;
+            }
+            if !feed_faults.is_empty() && self.dice.percent(fault_percent) {
+                let fault = self.dice.pick(&feed_faults);
                 self.make("fault", fault, false)?;
             }
             let span_ns = self.dice.within(1..=pace_us) as u64 * 1000;
@@ -187,11 +206,17 @@ impl World {
         self.remedies.iter_mut().for_each(|(due_ns, _)| *due_ns = 0);
         self.strategies.iter_mut().for_each(|strategy| strategy.asleep_until_ns = 0);
         self.lines.iter_mut().for_each(|line| line.stalled_until_ns = [0; 2]);
-        self.turn(MS)
+        self.turn(MS)?;
+        self.calm_feed()
     }
 
     /// Lets time pass until the engine agrees with the exchange and `also` holds, and both have lasted for a while.
     pub fn settle(&mut self, also: impl Fn(&Self) -> Verdict) -> Verdict {
+        self.settle_without_books(|world| also(world).and_then(|()| world.compare_books()))
+    }
+
+    /// [`settle`](Self::settle), while the feed is not to be had.
+    pub fn settle_without_books(&mut self, also: impl Fn(&mut Self) -> Verdict) -> Verdict {
         let (deadline_ns, mut agreed) = (self.now_ns + PATIENCE_NS, 0);
         while agreed < 2 {
             (0..6).try_for_each(|_| self.turn(20 * MS))?;
@@ -211,6 +236,7 @@ impl World {
         self.hear_exchange(None)?;
         self.apply_remedies()?;
         self.end_remnants()?;
+        self.hear_feed()?;
         let first = self.dice.below(self.lines.len());
         for session in (first..self.lines.len()).chain(0..first) {
             if !self.dice.percent(self.lag_percent / 2) {
@@ -269,6 +295,8 @@ impl World {
             note!(self, "s{strategy} <- {} #{} {:?}", event.session(), event.seq(), event.kind());
             let session = self.plan.sessions.iter().position(|it| it.name == event.session()).unwrap_or(0);
             self.strategies[strategy].see(session, &event, &mut self.tally)?;
+            self.oracle.judge_answer(event.kind())?;
+            self.arms.hear(strategy, session, &event)?;
             if let Some(audit) = &mut self.audit {
                 audit.heard.push((strategy, event.kind().clone()));
             }
@@ -279,6 +307,7 @@ impl World {
     /// Takes what the exchange has to send, and judges the requests that it has accepted.
     pub fn hear_exchange(&mut self, mut before: Option<Before>) -> Verdict {
         self.route_output();
+        self.publish();
         for request in self.exchange.take_requests() {
             // Fills whose orders were lost are counted net, so one strategy's can hide another's.
             let knows_whose = !self.tail_was_lost || self.strategies.len() == 1;

@@ -209,6 +209,7 @@ pub(crate) struct Settings {
     pub max_open_orders: usize,
     pub history_limit: usize,
     pub log_requests: bool,
+    pub log_books: bool,
 }
 
 /// Sets up a [`Simulator`]. Left alone, it gives the sample instruments and session 600100001.
@@ -237,6 +238,7 @@ impl Builder {
             max_open_orders: 1_000_000,
             history_limit: 1_000_000,
             log_requests: false,
+            log_books: false,
         };
         let (feed, patience) = (FeedSettings::default(), Duration::from_secs(30));
         Self { master: Master::Sample, sessions: Vec::new(), liquidity: None, seed: 1, settings, feed, patience }
@@ -321,6 +323,13 @@ impl Builder {
     /// How many entries each stream and each list for inspection keeps. The default is a million.
     pub fn history_limit(mut self, entries: usize) -> Self {
         self.settings.history_limit = entries.max(1);
+        self
+    }
+
+    /// Whether the books that the feed publishes are kept for [`Exchange::take_books`]. Off by default.
+    #[doc(hidden)]
+    pub fn log_books(mut self, on: bool) -> Self {
+        self.settings.log_books = on;
         self
     }
 

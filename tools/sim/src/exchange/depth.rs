@@ -2,7 +2,7 @@
 
 use boltline_market::{InstrumentId, Price, Qty, Side};
 
-use super::Exchange;
+use super::{Exchange, push_bounded};
 
 /// What a feed handler should know of an instrument once it has applied every message.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -64,6 +64,19 @@ impl Exchange {
             lpp_range: phase.lpp_range.map(|(low, high)| (Price::from_raw(low), Price::from_raw(high))),
             msg_seq_num: self.feed.as_ref().map(|feed| feed.msg_seq_num(index)),
         })
+    }
+
+    /// Takes each book as it stood after each event since the last call, if [`log_books`](crate::Builder::log_books) is on.
+    #[doc(hidden)]
+    pub fn take_books(&mut self) -> Vec<(InstrumentId, Book)> {
+        self.records.books.drain(..).collect()
+    }
+
+    pub(super) fn log_book(&mut self, index: u32) {
+        let id = self.instruments.at(index).id().in_segment(self.instruments.at(index).segment());
+        if let Some(book) = self.book(id) {
+            push_bounded(&mut self.records.books, (id, book), self.settings.history_limit);
+        }
     }
 
     fn levels(&self, instrument: u32, side: Side) -> Vec<BookLevel> {

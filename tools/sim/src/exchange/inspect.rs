@@ -6,7 +6,7 @@ use std::fmt;
 use boltline_market::{InstrumentId, Price, Qty, Side};
 
 use super::market::{Kind, Order, TradeRecord};
-use super::{Exchange, push_bounded};
+use super::{Book, Exchange, push_bounded};
 use crate::Account;
 
 /// Violations past this many are counted but not kept.
@@ -163,6 +163,7 @@ pub(super) struct Records {
     violation_count: u64,
     booked: VecDeque<BookedOrder>,
     requests: VecDeque<OrderRequest>,
+    pub books: VecDeque<(InstrumentId, Book)>,
     pub trades: BTreeMap<i32, TradeRecord>,
     pub received: BTreeSet<u16>,
     pub sent: BTreeSet<u16>,

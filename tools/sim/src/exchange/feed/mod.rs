@@ -29,6 +29,9 @@ impl Exchange {
     #[inline]
     pub(super) fn publish_event(&mut self, time_in_ns: Option<u64>) {
         if let Some(changes) = self.books.take_changes() {
+            if self.settings.log_books {
+                changes.chunk_by(|a, b| a.0 == b.0).for_each(|run| self.log_book(run[0].0));
+            }
             self.with_feed(|feed, exchange| feed.publish(exchange, changes, time_in_ns));
         }
     }
@@ -37,6 +40,9 @@ impl Exchange {
     pub(super) fn publish_states(&mut self) {
         self.publish_event(None);
         self.with_feed(Publisher::publish_states);
+        if self.settings.log_books {
+            (0..self.instruments.len() as u32).for_each(|index| self.log_book(index));
+        }
     }
 
     pub(super) fn run_feed_timers(&mut self) {
