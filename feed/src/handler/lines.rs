@@ -127,6 +127,10 @@ impl Lines {
         let (is_newest, seen) = (u64::from(number) >= self.next, &mut self.seen[number as usize % WINDOW]);
         let lag_ns = if seen.number == number && !is_newest { now_ns.saturating_sub(seen.at_ns) } else { 0 };
         if is_newest {
+            // What is missing after a silence has been waited for long enough.
+            if self.is_silent && u64::from(number) > self.next {
+                self.doubt = Doubt { number: number.into(), time_ns };
+            }
             self.take_newest(number, time_ns, len, now_ns);
             (self.is_silent, self.was_flagged) = (false, is_flagged(header));
         } else if seen.number < number {
@@ -148,6 +152,12 @@ impl Lines {
         let says_so = is_flagged(header) && (u64::from(number) < self.next || !self.was_flagged);
         is_later && (says_so || number < self.highest[line as usize])
             || self.is_silent && (u64::from(number) + 1 < self.next || header.transact_time.raw() < self.start_time_ns)
+    }
+
+    /// The newest datagram's messages have shown that the publisher has started again, though its own number did not.
+    pub fn note_restart(&mut self, header: &PacketHeader) {
+        self.start_time_ns = header.transact_time.get().unwrap_or(0);
+        self.doubt = Doubt { number: header.appl_seq_num.raw().into(), time_ns: header.transact_time.raw() };
     }
 
     fn has_seen(&self, number: u64) -> bool {

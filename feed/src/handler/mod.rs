@@ -242,18 +242,36 @@ impl Handler {
                 if is_all && !product.listing.lacks_orders {
                     return product.confirmed = header.appl_seq_num.raw().into();
                 }
+                return self.receive_with_care(source, (arrival, count), datagram, now_ns);
             }
             _ => {}
         }
-        self.receive_with_care(source, arrival, datagram, now_ns);
+        self.receive_with_care(source, (arrival, 0), datagram, now_ns);
     }
 
     /// A datagram that is out of turn, broken, a heartbeat, part of a longer event, or of a product that is recovering.
+    /// Its first `applied` messages have been applied already.
     #[inline(never)]
-    fn receive_with_care(&mut self, source: Source, arrival: Option<Arrival>, datagram: &[u8], now_ns: u64) {
+    fn receive_with_care(
+        &mut self,
+        source: Source,
+        (arrival, applied): (Option<Arrival>, u64),
+        datagram: &[u8],
+        now_ns: u64,
+    ) {
         let Ok((header, messages)) = eobi::open(datagram) else { return };
         let feed = &mut self.feeds[source.feed];
-        let arrival = arrival.unwrap_or_else(|| feed.lines.judge(source.line, header, datagram.len(), now_ns));
+        let mut arrival = arrival.unwrap_or_else(|| feed.lines.judge(source.line, header, datagram.len(), now_ns));
+        let survey = Survey::of(header, messages);
+        let product = feed.products.get(&header.market_segment_id.raw()).map(|&number| &self.products[number as usize]);
+        if arrival == Arrival::Newest
+            && product.is_some_and(|it| {
+                it.feed == Some(source.feed) && it.has_gone_back(&survey, applied, header.transact_time.raw())
+            })
+        {
+            feed.lines.note_restart(header);
+            arrival = Arrival::Restart;
+        }
         self.due_ns = 0;
         if arrival == Arrival::Restart {
             (feed.counters.restarts, feed.reviewed) = (feed.counters.restarts + 1, None);
@@ -263,7 +281,7 @@ impl Handler {
         let Some(number) = self.product(source.feed, header).filter(|_| arrival != Arrival::Straggler) else { return };
         self.make_room(source.feed, datagram.len());
         let (feed, product) = (&mut self.feeds[source.feed], &mut self.products[number as usize]);
-        let (survey, is_newest) = (Survey::of(header, messages), matches!(arrival, Arrival::Newest | Arrival::Restart));
+        let is_newest = matches!(arrival, Arrival::Newest | Arrival::Restart);
         let was_whole = product.is_plain;
         feed.counters.broken += u64::from(survey.is_broken);
         feed.counters.messages += product.take(&mut self.books, &survey, (datagram, is_newest), &mut feed.pool);

@@ -38,6 +38,8 @@ pub(super) struct Product {
     end: u64,
     /// Since when `next` has been kept waiting, and what it was then.
     waiting: Option<(u64, u64)>,
+    /// The exchange's time on the snapshot from which the books were last rebuilt.
+    rebuilt_ns: u64,
     held: Held,
     snapshot: Snapshot,
 }
@@ -109,6 +111,7 @@ impl Product {
             whole: 0,
             end: 0,
             waiting: None,
+            rebuilt_ns: 0,
             held: Held::default(),
             snapshot: Snapshot::default(),
         }
@@ -134,6 +137,13 @@ impl Product {
     /// Whether no message has been applied yet, so that an empty book is the true one.
     pub fn is_at_start(&self) -> bool {
         self.next == 1
+    }
+
+    /// Whether the newest datagram, of which so many messages have just been applied, has numbers that were used before.
+    /// One that was sent before the last snapshot may well have.
+    pub fn has_gone_back(&self, survey: &Survey, applied: u64, time_ns: u64) -> bool {
+        let first = survey.span.map_or(survey.end, |span| span.first);
+        survey.has_a_number() && !survey.is_broken && first + applied < self.next && time_ns > self.rebuilt_ns
     }
 
     /// Whether a message is known to exist that has not been applied.
@@ -229,7 +239,7 @@ impl Product {
         self.snapshot.clear(pool);
         if is_rebuilt {
             self.end = self.end.max(self.next);
-            (self.next, self.whole) = (start.next, start.next);
+            (self.next, self.whole, self.rebuilt_ns) = (start.next, start.next, start.time_ns);
             self.held.drop_below(start.next, pool);
             self.advance(books, pool, false);
         }

@@ -202,3 +202,28 @@ fn a_snapshot_in_an_auction_is_believed_only_if_snapshots_show_auctions() {
         assert_eq!((listener.good(0), listener.handler.counters(0).misfits), (Some(publisher.levels(0)), 0));
     }
 }
+
+#[test]
+fn a_silence_that_ends_with_a_gap_leaves_the_other_products_stale() {
+    let (mut publisher, mut listener) = under_way();
+    let _lost = publisher.add(2, Sell, 1, 101);
+    listener.waits(Settings::default().silence_ns);
+    listener.hears(&publisher.heartbeat(0));
+    assert_eq!((listener.good(0), listener.good(2)), (Some(publisher.levels(0)), None));
+}
+
+#[test]
+fn a_restart_that_only_the_messages_numbers_show_is_noticed() {
+    for ends_with_a_heartbeat in [false, true] {
+        let (mut publisher, mut listener) = under_way();
+        (1..4).for_each(|qty| listener.hears(&publisher.add(0, Buy, qty, 99)));
+        publisher.restart(true);
+        // So much is lost that ApplSeqNum has passed its old value.
+        let _lost = (publisher.delete(0), [(); 7].map(|()| publisher.heartbeat(2)));
+        listener.hears(&if ends_with_a_heartbeat { publisher.heartbeat(0) } else { publisher.add(0, Sell, 1, 101) });
+        assert_eq!((listener.good(0), listener.good(2), listener.handler.counters(0).restarts), (None, None, 1));
+        listener.hears_snapshot(&publisher.snapshot(0));
+        listener.hears(&publisher.add(0, Sell, 2, 102));
+        assert_eq!(listener.good(0), Some(publisher.levels(0)));
+    }
+}
