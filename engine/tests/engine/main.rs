@@ -19,6 +19,8 @@ mod exits;
 mod failover;
 #[cfg(feature = "internal")]
 mod fake_host;
+#[cfg(feature = "internal")]
+mod feed_regressions;
 mod fill_protection;
 mod framing;
 mod gap_fills;

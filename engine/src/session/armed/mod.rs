@@ -117,6 +117,7 @@ impl Triggers {
 
     /// Passes this session's fills on to the others that want them, and sends the orders that any fills have set off.
     pub fn see_fills(&mut self, cx: &mut Context, single: &mut Single, write: &mut dyn Write) {
+        self.obey_fill_gaps(cx);
         let others = cx.shared.armed_on_fills.load(Acquire) & !(1 << cx.index());
         let mut is_lost = std::mem::take(&mut cx.ledger.fills.has_overflowed);
         for (_, session) in cx.shared.sessions.iter().enumerate().filter(|(n, _)| others >> n & 1 == 1) {
