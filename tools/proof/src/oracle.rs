@@ -260,7 +260,11 @@ impl Oracle {
         let old: Vec<Item> = before.open.values().copied().collect();
         // An order that cannot rest is gone before the next is read, so nothing can cross it.
         let limit_paise = item.limit_paise.filter(|_| order.time_in_force != IOC);
-        before.open.insert(order.order_id, Item { limit_paise, ..item });
+        let replaced = before.open.insert(order.order_id, Item { limit_paise, ..item });
+        let is_bolder = replaced.is_none_or(|old| {
+            let prices = item.limit_paise.zip(old.limit_paise);
+            item.qty > old.qty || prices.is_some_and(|(new, old)| !crosses(item.side, old, new))
+        });
         let new: Vec<Item> = before.open.values().copied().collect();
         let positions = positions_of(item.instrument, item.side).into_iter().map(|of| (Reason::MaxPosition, Some(of)));
         let totals = [Reason::MaxOpenValue, Reason::MaxOpenOrders, Reason::MaxTurnover].map(|limit| (limit, None));
@@ -269,7 +273,8 @@ impl Oracle {
             figure(&new, &before.trades, Some(strategy), Reason::MaxPosition, Some(of)).0
                 <= self.taken_back(exchange, of)
         });
-        ensure!(!has_been_stale || is_exit || !knows_whose, "the feed is stale, and this is no exit: {request:?}");
+        let is_excused = is_exit || !is_bolder || !knows_whose;
+        ensure!(!has_been_stale || is_excused, "the feed is stale, and this is no exit: {request:?}");
         let totals = totals.into_iter().filter(|it| it.0 != Reason::MaxTurnover || knows_whose && !is_exit);
         for (limit, of) in positions.chain(totals) {
             for whose in [None, Some(strategy)] {

@@ -5,7 +5,10 @@ mod judge;
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use boltline::{ArmedOrder, Book, Cmd, DisarmReason, Event, EventKind, Order, Phase, Qty, Side, TimeInForce, Trigger};
+use boltline::{
+    ArmedOrder, Book, Cmd, CorrectionCause, DisarmReason, Event, EventKind, Order, Phase, Qty, Side, TimeInForce,
+    Trigger,
+};
 use boltline_sim::Action;
 
 use crate::limits::Whose;
@@ -113,7 +116,9 @@ impl Arms {
             ref other => {
                 match *other {
                     EventKind::Fill { id, qty, .. } => executed(Cause::Fill(id), qty, true),
-                    EventKind::Correction { id, qty, .. } => executed(Cause::Fill(id), qty, false),
+                    EventKind::Correction { id, qty, cause: CorrectionCause::Late, .. } => {
+                        executed(Cause::Fill(id), qty, false)
+                    }
                     EventKind::QuoteFill { instrument, side, qty, .. } => {
                         executed(Cause::QuoteFill(instrument.get(), side), qty, true);
                     }

@@ -67,6 +67,13 @@ impl History {
         self.states.add(now_ns, state);
     }
 
+    /// Whether there has been an auction since the engine's last good book. A snapshot may then have left the orders
+    /// unknown, which makes the book stale and leaves its prices good.
+    pub fn may_lack_orders(&self) -> bool {
+        let mut since = self.states.values[self.states.reached..].iter();
+        since.any(|(_, (status, _))| status.and_then(Phase::from_code).is_some_and(Phase::is_auction))
+    }
+
     pub fn rewind(&mut self) {
         (self.levels.reached, self.states.reached) = (0, 0);
     }
@@ -82,7 +89,12 @@ impl World {
         }
         ensure!(!self.is_silent(seen.listing), "the feed is silent, and yet this passes for good: {book:?}");
         let ((levels, state), history) = (ours(book), self.market.histories.entry(id).or_default());
-        ensure!(history.levels.reach(now_ns, &levels), "the exchange has not lately had {book:?}");
+        let is_real = history.levels.reach(now_ns, &levels);
+        ensure!(
+            is_real,
+            "the exchange has had {:?}, and not {book:?}",
+            &history.levels.values[history.levels.reached..]
+        );
         ensure!(history.states.reach(now_ns, &state), "the exchange has not lately had {state:?} in {id}");
         if let Some((bid, offer)) = book.bids().first().zip(book.offers().first())
             && bid.price() >= offer.price()

@@ -8,6 +8,7 @@ mod standing;
 use std::collections::{BTreeMap, VecDeque};
 
 use boltline::{Book, Segment};
+use boltline_feed::eobi;
 use boltline_sim::{Datagram, FeedChannel, FeedLine};
 
 use self::books::History;
@@ -15,6 +16,7 @@ pub use self::faults::FEED_FAULTS;
 pub use self::standing::Standing;
 use crate::Verdict;
 use crate::plan::{Listing, MS};
+use crate::trace::note;
 use crate::world::World;
 
 pub const HEARTBEAT_MS: u64 = 30;
@@ -50,6 +52,14 @@ impl Seen {
     fn book(&self) -> &Book {
         &self.by_strategy[0]
     }
+}
+
+/// Its socket, its numbers, and the template and the number of each message.
+fn describe(Datagram { segment, partition, channel, line, bytes }: &Datagram) -> String {
+    let Ok((header, messages)) = eobi::open(bytes) else { return "a broken datagram".into() };
+    let (number, product) = (header.appl_seq_num.raw(), header.market_segment_id.raw());
+    let messages = Vec::from_iter(messages.flatten().map(|it| (it.template_id(), it.msg_seq_num().cast_signed())));
+    format!("{segment}/{partition} {channel:?} {line:?} #{number}, product {product}: {messages:?}")
 }
 
 impl World {
@@ -98,8 +108,11 @@ impl World {
             read.extend(arrived.pop_front().map(|datagram| (*feed, datagram)));
             arrivals.retain(|(_, arrived)| !arrived.is_empty());
         }
-        for (_, datagram) in read.iter().filter(|(_, it)| it.channel == FeedChannel::Incremental) {
-            self.market.heard_ns.insert((datagram.segment, datagram.partition), now_ns);
+        for (_, datagram) in &read {
+            note!(self, "    {}", describe(datagram));
+            if datagram.channel == FeedChannel::Incremental {
+                self.market.heard_ns.insert((datagram.segment, datagram.partition), now_ns);
+            }
         }
         self.process().hear(read.iter().map(|(feed, it)| (it.source(*feed), &it.bytes[..])), now_ns);
         let seen = self.read_books()?;

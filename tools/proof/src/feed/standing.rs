@@ -6,6 +6,7 @@ use boltline::{Book, Phase, Price, Side};
 
 use super::{GAP_WAIT_MS, SILENCE_MS, Seen};
 use crate::plan::{Listing, MS, SPREAD, paise};
+use crate::trace::note;
 use crate::world::World;
 
 /// An instrument's market, as far as the model can tell what the engine believes.
@@ -64,7 +65,7 @@ impl World {
         let books = || all.iter().filter(|it| it.listing.product == product).map(Seen::book);
         let times = Vec::from_iter(books().map(Book::exchange_time_ns));
         let earlier = self.market.stuck.remove(&product).filter(|(_, earlier)| *earlier == times);
-        if !books().all(|book| book.is_stale() && !book.phase().is_some_and(Phase::is_auction)) {
+        if !books().all(|book| book.is_stale() && !self.market.histories[&book.instrument().get()].may_lack_orders()) {
             return false;
         }
         let since_ns = earlier.map_or(self.now_ns, |(since_ns, _)| since_ns);
@@ -81,7 +82,9 @@ impl World {
                 true => Standing::Stale,
                 false => Standing::Unsure,
             };
-            marks.standings.insert(id, standing);
+            if marks.standings.insert(id, standing.clone()).as_ref() != Some(&standing) {
+                note!(self, "feed: {id} is {standing:?}");
+            }
             let Some(raw) = reference(seen).filter(|_| id != SPREAD.id) else { continue };
             // The middle of two ticks is no whole number of paise.
             let mut prices = vec![paise(Price::from_raw(raw)), paise(Price::from_raw(raw + Price::paise(1).raw() - 1))];
