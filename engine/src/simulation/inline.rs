@@ -73,7 +73,7 @@ impl Process {
         self.finish_call(index, now_ns, socket, false);
         let session = &mut self.sessions[index];
         let (received, mut worked) = (socket.receive(session), false);
-        if !received || session.is_pressed() {
+        if !received || session.is_pressed() || session.has_fills_to_see() {
             worked = session.work(&mut |_: &[u8]| None);
             self.act(index, socket);
         }

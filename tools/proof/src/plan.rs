@@ -11,7 +11,7 @@ use boltline_sim::{Exchange, Interface, SessionSpec, Throttle};
 
 use crate::conduct::Conduct;
 use crate::dice::Dice;
-use crate::feed::{GAP_WAIT_MS, HEARTBEAT_MS, SILENCE_MS, SNAPSHOT_MS};
+use crate::feed::{GAP_WAIT_MS, HEARTBEAT_MS, PUBLISHER_LIFE_NS, SILENCE_MS, SNAPSHOT_MS};
 use crate::groups::GroupLimits;
 use crate::limits::Limits;
 
@@ -227,7 +227,10 @@ impl Plan {
             let spec = SessionSpec::new(it.id).segment(it.segment).throttle(it.throttle);
             builder.session(if it.hf { spec.high_frequency() } else { spec })
         });
-        builder.build(SAMPLE_NOW_NS).expect("the plan is sound")
+        let opened_ns = SAMPLE_NOW_NS - if self.has_feed() { PUBLISHER_LIFE_NS } else { 0 };
+        let mut exchange = builder.build(opened_ns).expect("the plan is sound");
+        (opened_ns..SAMPLE_NOW_NS).step_by((HEARTBEAT_MS * MS) as usize).for_each(|now_ns| exchange.advance(now_ns));
+        exchange
     }
 
     pub fn config(&self, limits: &Limits) -> Config {

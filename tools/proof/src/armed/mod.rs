@@ -75,8 +75,8 @@ pub struct Arms {
     executions: Vec<Execution>,
     /// By instrument, the best bid and offer in paise that an order could trade at, and from when the engine had them.
     prices: BTreeMap<u64, Vec<(u64, [Option<i64>; 2])>>,
-    /// By strategy and session, whether the last news was `Ready`.
-    is_ready: BTreeMap<(usize, usize), bool>,
+    /// By strategy and session, the time of a `Ready` that no `Down` has followed.
+    ready_ns: BTreeMap<(usize, usize), u64>,
     /// When a session that was ready went down.
     outages: Vec<(u64, usize)>,
     pub halts: Vec<(u64, Whose)>,
@@ -122,9 +122,11 @@ impl Arms {
                     EventKind::QuoteFill { instrument, side, qty, .. } => {
                         executed(Cause::QuoteFill(instrument.get(), side), qty, true);
                     }
-                    EventKind::Ready { .. } => _ = self.is_ready.insert((strategy, session), true),
+                    EventKind::Ready { .. } => _ = self.ready_ns.insert((strategy, session), time_ns),
                     EventKind::Down { .. } => {
-                        let was_ready = self.is_ready.insert((strategy, session), false) == Some(true);
+                        let is_one_run =
+                            |ready_ns| !self.ends_ns.iter().any(|end_ns| (ready_ns..time_ns).contains(end_ns));
+                        let was_ready = self.ready_ns.remove(&(strategy, session)).is_some_and(is_one_run);
                         self.outages.extend(was_ready.then_some((time_ns, session)));
                     }
                     _ => {}

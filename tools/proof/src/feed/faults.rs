@@ -2,6 +2,7 @@
 
 use boltline_sim::{Action, FeedChannel, FeedLines, TradingPhase};
 
+use super::PUBLISHER_LIFE_NS;
 use crate::Verdict;
 use crate::plan::{BAND_PAISE, CLOSE_PAISE, MS, TICK_PAISE, price};
 use crate::trace::note;
@@ -18,8 +19,8 @@ pub const FEED_FAULTS: &[(Move, usize)] = &[
     (("feed loss", World::lose_at_random), 3),
     (("feed silence", |world| world.until(Action::FeedSilence { on: true }, Action::FeedSilence { on: false })), 2),
     (("slow line", World::slow_a_line), 3),
-    (("feed failover", |world| world.act(Action::FeedFailover)), 1),
-    (("feed restart", |world| world.act(Action::FeedRestart)), 1),
+    (("feed failover", |world| world.replace_publisher(Action::FeedFailover)), 2),
+    (("feed restart", |world| world.replace_publisher(Action::FeedRestart)), 2),
     (("band moves", |world| world.move_range(|instrument, low, high| Action::Band { instrument, low, high })), 3),
     (
         ("protection range moves", |world| {
@@ -50,6 +51,12 @@ impl World {
     fn lose_at_random(&mut self) -> Option<Verdict> {
         let (lines, per_mille) = (self.any_lines(), self.dice.pick(&[100, 400, 1000]));
         self.until(Action::FeedLoss { lines, per_mille }, Action::FeedLoss { lines, per_mille: 0 })
+    }
+
+    fn replace_publisher(&mut self, how: Action) -> Option<Verdict> {
+        (self.now_ns >= self.market.replaced_ns + PUBLISHER_LIFE_NS).then_some(())?;
+        self.market.replaced_ns = self.now_ns;
+        self.act(how)
     }
 
     fn slow_a_line(&mut self) -> Option<Verdict> {

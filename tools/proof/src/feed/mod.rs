@@ -23,6 +23,9 @@ pub const HEARTBEAT_MS: u64 = 30;
 pub const SNAPSHOT_MS: u64 = 70;
 pub const GAP_WAIT_MS: u64 = 5;
 pub const SILENCE_MS: u64 = 100;
+/// A publisher runs for at least this long. Otherwise a restart could give both its numbers the very values that were due
+/// next, and no handler could tell.
+pub const PUBLISHER_LIFE_NS: u64 = 1000 * MS;
 /// No datagram is on its way for longer than this and one turn.
 const MOST_DELAY_NS: u64 = 40 * MS;
 
@@ -38,6 +41,8 @@ pub struct Market {
     /// When each partition's incrementals last reached this run of the engine.
     heard_ns: BTreeMap<(Segment, u16), u64>,
     histories: BTreeMap<u64, History>,
+    /// When the publisher last failed over or restarted.
+    replaced_ns: u64,
     /// Since when each product's books have been stale and unchanged, with the exchange's times on them.
     stuck: BTreeMap<i32, (u64, Vec<u64>)>,
 }
@@ -136,7 +141,8 @@ impl World {
     pub fn rejoin_feed(&mut self) {
         if self.plan.has_feed() {
             self.publish();
-            self.market = Market { histories: std::mem::take(&mut self.market.histories), ..Market::default() };
+            let Market { histories, replaced_ns, .. } = std::mem::take(&mut self.market);
+            self.market = Market { histories, replaced_ns, ..Market::default() };
             self.market.histories.values_mut().for_each(History::rewind);
             self.forget_books();
         }
