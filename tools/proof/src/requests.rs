@@ -140,7 +140,7 @@ impl World {
             let session = self.dice.below(self.lines.len());
             order = order.session(self.session_id(session));
         }
-        Some(if order.id() % 3 == 0 {
+        Some(if order.id().is_multiple_of(3) {
             order.client(format!("C{strategy}").parse().ok()?)
         } else {
             order.profile(profile)

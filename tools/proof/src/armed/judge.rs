@@ -2,7 +2,7 @@
 
 use boltline::{DisarmReason, Side};
 
-use super::{Arm, Arms, Cause, End, Execution};
+use super::{Arm, Arms, Best, Cause, End, Execution};
 use crate::plan::MS;
 use crate::strategy::Life;
 use crate::world::World;
@@ -28,7 +28,7 @@ impl Arms {
     fn spans_at_the_price(&self, cause: Cause) -> Vec<(u64, u64)> {
         let Cause::Price { instrument, side, paise, is_above } = cause else { return Vec::new() };
         let prices = self.prices.get(&instrument).map_or(&[][..], Vec::as_slice);
-        let holds = |best: [Option<i64>; 2]| {
+        let holds = |best: Best| {
             best[usize::from(side == Side::Sell)]
                 .is_some_and(|best| if is_above { best >= paise } else { best <= paise })
         };

@@ -57,6 +57,9 @@ struct Arm {
     end: Option<(u64, End)>,
 }
 
+/// The best bid and offer, in paise.
+type Best = [Option<i64>; 2];
+
 /// An execution, as its strategy was told of it.
 struct Execution {
     strategy: usize,
@@ -73,8 +76,8 @@ struct Execution {
 pub struct Arms {
     by_id: BTreeMap<u64, Arm>,
     executions: Vec<Execution>,
-    /// By instrument, the best bid and offer in paise that an order could trade at, and from when the engine had them.
-    prices: BTreeMap<u64, Vec<(u64, [Option<i64>; 2])>>,
+    /// By instrument, the best prices that an order could trade at, and from when the engine had them.
+    prices: BTreeMap<u64, Vec<(u64, Best)>>,
     /// By strategy and session, the time of a `Ready` that no `Down` has followed.
     ready_ns: BTreeMap<(usize, usize), u64>,
     /// When a session that was ready went down.

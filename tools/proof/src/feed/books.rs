@@ -5,13 +5,15 @@ use boltline_sim::BookLevel;
 
 use super::{GAP_WAIT_MS, MOST_DELAY_NS, SILENCE_MS, Seen};
 use crate::oracle::{everything_open, strategy_of};
-use crate::plan::MS;
+use crate::plan::{Listing, MS};
 use crate::world::World;
 use crate::{Verdict, ensure};
 
 /// The longest that a book can pass for good once the exchange's has changed. The last datagram before a loss is delayed,
 /// the loss shows at the end of a silence at the latest, and each of those can wait for a turn.
 const MOST_AGE_NS: u64 = MOST_DELAY_NS + (SILENCE_MS + GAP_WAIT_MS + 3 * 25) * MS;
+/// The exchange keeps its timestamps apart, which can put them this far ahead of its clock.
+const STAMPS_AHEAD_NS: u64 = 10_000;
 
 /// The price, the quantity and the number of orders of each bid level, and of each offer level.
 type Levels = [Vec<(Price, Qty, usize)>; 2];
@@ -45,9 +47,9 @@ impl<T: PartialEq> Series<T> {
         }
     }
 
-    /// Whether it has lately had this value, and no earlier than the last that was asked about.
-    fn reach(&mut self, now_ns: u64, value: &T) -> bool {
-        let is_recent = |n: usize| self.values.get(n + 1).is_none_or(|(end_ns, _)| now_ns <= end_ns + MOST_AGE_NS);
+    /// Whether it has had this value since then, and no earlier than the last that was asked about.
+    fn reach(&mut self, since_ns: u64, value: &T) -> bool {
+        let is_recent = |n: usize| self.values.get(n + 1).is_none_or(|(end_ns, _)| since_ns <= *end_ns);
         let found = (self.reached..self.values.len()).find(|&n| is_recent(n) && self.values[n].1 == *value);
         found.map(|n| self.reached = n).is_some()
     }
@@ -80,22 +82,32 @@ impl History {
 }
 
 impl World {
+    /// The time up to which the engine must have either applied or given up all of a partition's incrementals. It waits
+    /// afresh for what is missing before any datagram that comes late.
+    fn known_until_ns(&self, listing: Listing) -> u64 {
+        let heard = self.market.heard.get(&(listing.segment, listing.partition)).map_or(&[][..], Vec::as_slice);
+        let (older, recent) = heard.split_at(heard.partition_point(|it| it.0 + GAP_WAIT_MS * MS <= self.now_ns));
+        let waited_for_ns = older.last().map_or(0, |(_, sent_ns)| *sent_ns);
+        let sent_ns = recent.iter().fold(waited_for_ns, |least_ns, (_, sent_ns)| least_ns.min(*sent_ns));
+        sent_ns.saturating_sub(STAMPS_AHEAD_NS).max(self.now_ns - MOST_AGE_NS)
+    }
+
     /// A book that is not stale is one that the exchange has lately had, and it never goes back.
     pub(super) fn judge_book(&mut self, seen: &Seen) -> Verdict {
-        let (book, id, now_ns) = (seen.book(), seen.listing.id, self.now_ns);
+        let (book, id, since_ns) = (seen.book(), seen.listing.id, self.known_until_ns(seen.listing));
         self.tally.note("book", if book.is_stale() { "stale" } else { "good" });
         if book.is_stale() {
             return Ok(());
         }
         ensure!(!self.is_silent(seen.listing), "the feed is silent, and yet this passes for good: {book:?}");
         let ((levels, state), history) = (ours(book), self.market.histories.entry(id).or_default());
-        let is_real = history.levels.reach(now_ns, &levels);
+        let is_real = history.levels.reach(since_ns, &levels);
         ensure!(
             is_real,
             "the exchange has had {:?}, and not {book:?}",
             &history.levels.values[history.levels.reached..]
         );
-        ensure!(history.states.reach(now_ns, &state), "the exchange has not lately had {state:?} in {id}");
+        ensure!(history.states.reach(since_ns, &state), "the exchange has not lately had {state:?} in {id}");
         if let Some((bid, offer)) = book.bids().first().zip(book.offers().first())
             && bid.price() >= offer.price()
         {

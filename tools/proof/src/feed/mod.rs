@@ -38,8 +38,8 @@ pub struct Market {
     on_the_way: BTreeMap<Address, VecDeque<(u64, Datagram)>>,
     /// Until when lines A and B bring nothing that they can hold back.
     slow_until_ns: [u64; 2],
-    /// When each partition's incrementals last reached this run of the engine.
-    heard_ns: BTreeMap<(Segment, u16), u64>,
+    /// By partition, when each incremental reached this run of the engine, and the exchange's time on it.
+    heard: BTreeMap<(Segment, u16), Vec<(u64, u64)>>,
     histories: BTreeMap<u64, History>,
     /// When the publisher last failed over or restarted.
     replaced_ns: u64,
@@ -115,8 +115,9 @@ impl World {
         }
         for (_, datagram) in &read {
             note!(self, "    {}", describe(datagram));
-            if datagram.channel == FeedChannel::Incremental {
-                self.market.heard_ns.insert((datagram.segment, datagram.partition), now_ns);
+            if let (FeedChannel::Incremental, Ok((header, _))) = (datagram.channel, eobi::open(&datagram.bytes)) {
+                let heard = self.market.heard.entry((datagram.segment, datagram.partition)).or_default();
+                heard.push((now_ns, header.transact_time.raw()));
             }
         }
         self.process().hear(read.iter().map(|(feed, it)| (it.source(*feed), &it.bytes[..])), now_ns);

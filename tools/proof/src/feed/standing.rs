@@ -56,8 +56,8 @@ fn reference(seen: &Seen) -> Option<i64> {
 
 impl World {
     pub(super) fn is_silent(&self, listing: Listing) -> bool {
-        let heard_ns = self.market.heard_ns.get(&(listing.segment, listing.partition));
-        heard_ns.is_none_or(|heard_ns| self.now_ns >= heard_ns + SILENCE_MS * MS)
+        let last = self.market.heard.get(&(listing.segment, listing.partition)).and_then(|heard| heard.last());
+        last.is_none_or(|(heard_ns, _)| self.now_ns >= heard_ns + SILENCE_MS * MS)
     }
 
     /// Whether all of a product's books have been stale and unchanged for longer than a missing message is waited for.
