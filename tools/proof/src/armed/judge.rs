@@ -41,7 +41,11 @@ impl Arms {
         let (is_between, is_on_a_price) =
             (|time_ns| armed_ns < time_ns && time_ns < fired_ns, matches!(arm.cause, Cause::Price { .. }));
         if is_on_a_price {
-            let held = self.spans_at_the_price(arm.cause).iter().any(|it| (it.0..=it.1).contains(&fired_ns));
+            // Inline, a call for one session has the others take up new limits, and they keep the time of their last step.
+            let next_ns = self.steps.iter().find(|it| it.0 > fired_ns && it.1 == session).map_or(u64::MAX, |it| it.0);
+            let is_changing = self.changes_ns.iter().any(|it| (fired_ns..=next_ns).contains(it));
+            let latest_ns = if is_changing { next_ns } else { fired_ns };
+            let held = self.spans_at_the_price(arm.cause).iter().any(|it| it.0 <= latest_ns && fired_ns <= it.1);
             ensure!(held && qty == arm.draft.qty, "no good book was at its price");
         } else {
             let maybe = self.executions_for(arm).filter(|it| (armed_ns..=fired_ns).contains(&it.time_ns));
