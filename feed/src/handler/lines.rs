@@ -196,6 +196,12 @@ impl Lines {
             || self.is_silent && (u64::from(number) + 1 < self.next || time_ns < self.start_time_ns)
     }
 
+    /// The newest datagram's messages have shown that the publisher has started again, though its own number did not.
+    pub fn note_restart(&mut self, header: &PacketHeader) {
+        self.start_time_ns = header.transact_time.get().unwrap_or(0);
+        self.doubt = Doubt { number: header.appl_seq_num.raw().into(), time_ns: header.transact_time.raw() };
+    }
+
     fn has_seen(&self, number: u64) -> bool {
         u64::from(self.seen[number as usize % WINDOW].number) == number
     }

@@ -232,6 +232,7 @@ impl Handler {
             return self.receive_other(source.feed, datagram);
         };
         let product = self.products.get_mut(feed.products.find(header.market_segment_id.raw().into()) as usize);
+        let counted = feed.counters.messages;
         let arrival = if feed.lines.take_next(source.line, header, datagram.len(), now_ns) {
             if let Some(product) = product.filter(|it| it.plain_on == source.feed && is_complete(header))
                 && product.apply(&mut self.books, header.transact_time.raw(), messages, &mut feed.counters.messages)
@@ -248,15 +249,33 @@ impl Handler {
         } else {
             None
         };
-        self.receive_with_care(source, arrival, datagram, now_ns);
+        let applied = feed.counters.messages - counted;
+        self.receive_with_care(source, (arrival, applied), datagram, now_ns);
     }
 
     /// A datagram that is out of turn, broken, a heartbeat, part of a longer event, or of a product that is recovering.
+    /// Its first `applied` messages have been applied already.
     #[cold]
-    fn receive_with_care(&mut self, source: Source, arrival: Option<Arrival>, datagram: &[u8], now_ns: u64) {
+    fn receive_with_care(
+        &mut self,
+        source: Source,
+        (arrival, applied): (Option<Arrival>, u64),
+        datagram: &[u8],
+        now_ns: u64,
+    ) {
         let Ok((header, messages)) = eobi::open(datagram) else { return };
         let feed = &mut self.feeds[source.feed];
-        let arrival = arrival.unwrap_or_else(|| feed.lines.judge(source.line, header, datagram.len(), now_ns));
+        let mut arrival = arrival.unwrap_or_else(|| feed.lines.judge(source.line, header, datagram.len(), now_ns));
+        let survey = Survey::of(header, messages);
+        let product = self.products.get(feed.products.find(header.market_segment_id.raw().into()) as usize);
+        if arrival == Arrival::Newest
+            && product.is_some_and(|it| {
+                it.feed == Some(source.feed) && it.has_gone_back(&survey, applied, header.transact_time.raw())
+            })
+        {
+            feed.lines.note_restart(header);
+            arrival = Arrival::Restart;
+        }
         self.due_ns = 0;
         if arrival == Arrival::Restart {
             (feed.counters.restarts, feed.reviewed) = (feed.counters.restarts + 1, None);
@@ -266,7 +285,7 @@ impl Handler {
         let Some(number) = self.product(source.feed, header).filter(|_| arrival != Arrival::Straggler) else { return };
         self.make_room(source.feed, datagram.len());
         let (feed, product) = (&mut self.feeds[source.feed], &mut self.products[number as usize]);
-        let (survey, is_newest) = (Survey::of(header, messages), matches!(arrival, Arrival::Newest | Arrival::Restart));
+        let is_newest = matches!(arrival, Arrival::Newest | Arrival::Restart);
         let was_whole = product.plain_on != NOT_PLAIN;
         feed.counters.broken += u64::from(survey.is_broken);
         feed.counters.messages += product.take(&mut self.books, &survey, (datagram, is_newest), &mut feed.pool);

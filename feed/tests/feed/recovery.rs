@@ -248,3 +248,19 @@ fn one_start_of_a_snapshot_with_a_wild_time_does_not_keep_later_snapshots_out() 
     (0..100).for_each(|_| listener.hears_snapshot(&publisher.snapshot(0)));
     assert_eq!(listener.good(0), Some(publisher.levels(0)));
 }
+
+#[test]
+fn a_restart_that_only_the_messages_numbers_show_is_noticed() {
+    for ends_with_a_heartbeat in [false, true] {
+        let (mut publisher, mut listener) = under_way();
+        (1..4).for_each(|qty| listener.hears(&publisher.add(0, Buy, qty, 99)));
+        publisher.restart(true);
+        // So much is lost that ApplSeqNum has passed its old value.
+        let _lost = (publisher.delete(0), [(); 7].map(|()| publisher.heartbeat(2)));
+        listener.hears(&if ends_with_a_heartbeat { publisher.heartbeat(0) } else { publisher.add(0, Sell, 1, 101) });
+        assert_eq!((listener.good(0), listener.good(2), listener.handler.counters(0).restarts), (None, None, 1));
+        listener.hears_snapshot(&publisher.snapshot(0));
+        listener.hears(&publisher.add(0, Sell, 2, 102));
+        assert_eq!(listener.good(0), Some(publisher.levels(0)));
+    }
+}
