@@ -26,6 +26,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod backtest;
 mod facts;
 mod gateway;
 mod inline;
@@ -42,6 +43,7 @@ use boltline_journal::memory::Machine;
 use boltline_journal::{Opened, Position, Reader, Record};
 use boltline_market::{Instruments, trading_day};
 
+pub use self::backtest::{Member, Offline, World, attach};
 pub use self::facts::{Counter, message_in};
 pub use self::on_disk::DiskHost;
 pub use self::process::{Attempt, Offer, Process, Socket};

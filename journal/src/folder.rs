@@ -50,10 +50,25 @@ pub fn open(options: &Options, replay: impl FnMut(Record<'_>)) -> Result<Opened,
 pub fn open_from(
     options: &Options,
     from: Option<&Position>,
+    replay: impl FnMut(Record<'_>),
+) -> Result<Opened, Error> {
+    let fresh = Tokens { file: random_token(&options.path)?, run: random_token(&options.path)? };
+    open_with(options, fresh, from, replay)
+}
+
+/// Like [`open`], but the same records always give the same file. The file then cannot be told from an earlier one of
+/// its name, so this is for a journal that has one run.
+pub fn open_repeatably(options: &Options, replay: impl FnMut(Record<'_>)) -> Result<Opened, Error> {
+    open_with(options, Tokens { file: 1, run: 1 }, None, replay)
+}
+
+fn open_with(
+    options: &Options,
+    fresh: Tokens,
+    from: Option<&Position>,
     mut replay: impl FnMut(Record<'_>),
 ) -> Result<Opened, Error> {
     let shape = staging::shape(options.staging_bytes)?;
-    let fresh = Tokens { file: random_token(&options.path)?, run: random_token(&options.path)? };
     for folder in [&options.state_dir, options.path.parent().unwrap_or(&options.state_dir), &options.staging_dir] {
         DirBuilder::new().recursive(true).mode(0o700).create(folder).map_err(Error::io("create the folder", folder))?;
     }

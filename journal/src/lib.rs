@@ -57,7 +57,7 @@ mod writer;
 
 pub use appender::{Appender, Health};
 pub use error::Error;
-pub use folder::{Options, open, open_from, ring_file_bytes, staged_file_bytes};
+pub use folder::{Options, open, open_from, open_repeatably, ring_file_bytes, staged_file_bytes};
 pub use format::{FIRST_RESERVED_KIND, MAX_PAYLOAD_BYTES, Previous, Record};
 pub use position::Position;
 pub use reader::Reader;

@@ -64,6 +64,26 @@ impl FeedConfig {
         self.sockets.iter().copied()
     }
 
+    /// The configuration's feeds, or if it has none, one for each partition that a session can trade in. They keep every
+    /// book, so that watching one never waits for a snapshot.
+    #[cfg(feature = "internal")]
+    pub(crate) fn for_backtest(config: &Config) -> Vec<Self> {
+        if !config.feeds.is_empty() {
+            return config.feeds.iter().map(|feed| Self { books: Books::All, ..feed.clone() }).collect();
+        }
+        let traded = config.instruments.iter().filter(|it| config.sessions.iter().any(|s| s.segment == it.segment()));
+        let partitions = std::collections::BTreeSet::from_iter(traded.map(|it| (it.segment(), it.partition())));
+        Vec::from_iter(partitions.into_iter().map(|(segment, partition)| Self {
+            segment,
+            partition,
+            settings: Settings::default(),
+            sockets: Vec::new(),
+            books: Books::All,
+            cpu: None,
+            io_uring: None,
+        }))
+    }
+
     /// Such as `equity/3`.
     pub fn name(&self) -> String {
         format!("{}/{}", self.segment, self.partition)

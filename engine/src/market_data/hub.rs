@@ -171,6 +171,13 @@ impl MarketData {
         if is_due { 0 } else { self.handler.deadline_ns().min(self.show_at_ns) }
     }
 
+    /// The price that the market has now, leaving our own orders out.
+    #[cfg(feature = "internal")]
+    pub fn reference(&self, instrument: InstrumentId) -> Option<boltline_market::Price> {
+        let book = self.rules.instruments().resolve(instrument)?;
+        self.handler.summary(book).reference.map(boltline_market::Price::from_raw)
+    }
+
     /// Gives a strategy a board in place of any that it had. `wake` is called whenever something is put on it.
     pub fn open_board(&mut self, strategy: u8, board: BoardWriter, wake: Box<dyn Fn() + Send>) {
         self.close_board(strategy);

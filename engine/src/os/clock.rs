@@ -28,6 +28,12 @@ impl Clock {
         Self { origin_ns: wall_ns().wrapping_sub(unset.now_ns()), ..unset }
     }
 
+    /// A clock that always gives this time.
+    #[inline]
+    pub fn stopped_at(now_ns: u64) -> Self {
+        Self { has_counter: true, scale: 0, origin_ns: now_ns }
+    }
+
     /// How far the wall clock is ahead of this one. `None` if the thread was interrupted between the readings.
     pub fn host_ahead_ns(&self) -> Option<i64> {
         let (before_ns, wall_ns, after_ns) = (self.now_ns(), wall_ns(), self.now_ns());

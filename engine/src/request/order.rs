@@ -5,7 +5,7 @@ use boltline_wire::codes::{ord_type, side, time_in_force};
 
 use super::SessionHandle;
 use crate::client::ClientCode;
-use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE, wire_qty};
+use crate::command::{Cmd, Command, Flags, KEEP, NO_PRICE, side_of, wire_qty};
 use crate::config::ProfileHandle;
 
 /// How long an order stays in the book.
@@ -92,7 +92,9 @@ pub enum Lending {
 /// use boltline::{Order, Price, Qty, TimeInForce};
 ///
 /// let order = Order::buy(1, 500112, Qty::new(10), Price::paise(106_605)).tif(TimeInForce::Ioc);
-/// assert_eq!(order.id(), 1);
+/// assert_eq!((order.id(), order.instrument().get(), order.side()), (1, 500112, boltline::Side::Buy));
+/// assert_eq!((order.qty(), order.price()), (Qty::new(10), Some(Price::paise(106_605))));
+/// assert_eq!(order.time_in_force(), TimeInForce::Ioc);
 /// ```
 #[derive(Clone, Copy, Debug)]
 #[must_use = "an order does nothing until it is given to `Router::place`"]
@@ -125,6 +127,61 @@ impl Order {
     /// The id that the order's events will carry.
     pub fn id(&self) -> u64 {
         self.command.id
+    }
+
+    /// The instrument, with its segment if it was given one.
+    pub fn instrument(&self) -> InstrumentId {
+        self.command.name().as_id()
+    }
+
+    /// The side. A recall is a buy, and an early return a sell.
+    pub fn side(&self) -> Side {
+        side_of(self.command.side)
+    }
+
+    /// The quantity. One that does not fit ETI's 32 bits reads as one that is refused.
+    pub fn qty(&self) -> Qty {
+        Qty::new(self.command.qty.into())
+    }
+
+    /// The limit price. A market or stop-market order has none.
+    pub fn price(&self) -> Option<Price> {
+        (self.command.price != NO_PRICE).then_some(Price::from_raw(self.command.price))
+    }
+
+    /// The type, with its prices.
+    pub fn order_type(&self) -> OrderType {
+        let Command { ord_type, price, stop, protection_bps, .. } = self.command;
+        let (price, trigger) = (Price::from_raw(price), Price::from_raw(stop));
+        match ord_type {
+            ord_type::MARKET => OrderType::Market { protection_bps },
+            ord_type::STOP_MARKET => OrderType::StopMarket { trigger, protection_bps },
+            ord_type::STOP_LIMIT => OrderType::StopLimit { trigger, price },
+            ord_type::BLOCK_DEAL => OrderType::BlockDeal { price },
+            _ if stop == NO_PRICE => OrderType::Limit { price },
+            _ => OrderType::Oco { price, trigger },
+        }
+    }
+
+    /// How long the order lives, as [`tif`](Self::tif) set it.
+    pub fn time_in_force(&self) -> TimeInForce {
+        let others = [TimeInForce::Session, TimeInForce::Ioc];
+        others.into_iter().find(|&tif| tif as u8 == self.command.tif).unwrap_or_default()
+    }
+
+    /// How much of the order is shown, if [`max_show`](Self::max_show) has limited that.
+    pub fn shown_qty(&self) -> Option<Qty> {
+        (self.command.max_show != 0).then_some(Qty::new(self.command.max_show.into()))
+    }
+
+    /// Whether it is [persistent](Self::persistent).
+    pub fn is_persistent(&self) -> bool {
+        self.command.flags.has(Flags::PERSISTENT)
+    }
+
+    /// Whether it is [book-or-cancel](Self::book_or_cancel).
+    pub fn is_book_or_cancel(&self) -> bool {
+        self.command.flags.has(Flags::BOOK_OR_CANCEL)
     }
 
     /// Sets how long the order lives.

@@ -1,5 +1,6 @@
 //! A router's way to the feed, wherever that runs, and the books that it watches.
 
+use std::cell::RefCell;
 use std::sync::Arc;
 
 use boltline_base::Error;
@@ -7,6 +8,7 @@ use boltline_feed::Book;
 use boltline_market::InstrumentId;
 use boltline_rings::shared::Region;
 
+use super::FakeTime;
 use crate::attach::Line;
 use crate::market_data::{
     Answer, Ask, BoardReader, BoardWriter, FeedCaller, FeedDriver, MarketData, News, board_words,
@@ -21,6 +23,9 @@ pub(crate) enum FeedAccess {
     Thread(FeedCaller),
     /// In the engine's process.
     Attached(Arc<Line>),
+    /// In a backtest, with the sessions. The cell lets the router be looked at while they run.
+    #[cfg_attr(not(feature = "internal"), expect(dead_code, reason = "only `boltline-sim` makes backtests"))]
+    Backtest(RefCell<Box<dyn FakeTime>>),
 }
 
 pub(super) struct Books {
@@ -44,6 +49,11 @@ impl Books {
         if let FeedAccess::Inline(driver) = &mut self.access { Some(driver) } else { None }
     }
 
+    #[inline]
+    pub fn fake_time(&self) -> Option<&RefCell<Box<dyn FakeTime>>> {
+        if let FeedAccess::Backtest(time) = &self.access { Some(time) } else { None }
+    }
+
     fn call<T: Send + 'static>(
         &mut self,
         ask: impl FnOnce(&mut MarketData, u64) -> T + Send + 'static,
@@ -52,6 +62,11 @@ impl Books {
             FeedAccess::Inline(driver) => Ok(driver.call(ask)),
             FeedAccess::Thread(caller) => caller.call(ask),
             FeedAccess::Attached(_) => Err(Error::runtime("the feed is in the engine's process")),
+            FeedAccess::Backtest(time) => {
+                let (mut ask, mut answer) = (Some(ask), None);
+                time.get_mut().with_feed(&mut |data, now_ns| answer = ask.take().map(|ask| ask(data, now_ns)));
+                answer.ok_or_else(|| Error::runtime("the backtest has ended"))
+            }
         }
     }
 

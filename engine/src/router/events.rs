@@ -136,7 +136,11 @@ impl Router {
     ///
     /// It returns `None` early if a [`Waker`] asks, or if the engine has stopped and every event has been read.
     pub fn wait(&mut self, timeout: Duration) -> Option<Event> {
-        let deadline_ns = self.clock.now_ns().saturating_add(timeout.as_nanos().try_into().unwrap_or(u64::MAX));
+        let timeout_ns = timeout.as_nanos().try_into().unwrap_or(u64::MAX);
+        if self.is_backtest() {
+            return self.wait_fake_time(timeout_ns);
+        }
+        let deadline_ns = self.clock.now_ns().saturating_add(timeout_ns);
         loop {
             let had_ended = self.has_ended();
             if let Some(event) = self.poll() {
@@ -169,6 +173,9 @@ impl Router {
     /// Idles for at most `most_ns`, or not at all if `is_ready` says so at the last moment.
     pub(super) fn pause(&mut self, most_ns: u64, is_ready: impl FnOnce(&Self) -> bool) {
         let Some(mut parker) = self.ends.parker.take_if(|_| self.idle == Idle::Park && self.is_drained) else {
+            if self.is_backtest() {
+                return self.pass_a_moment();
+            }
             self.hear();
             return self.spin.pause();
         };
@@ -210,9 +217,12 @@ impl Router {
         }
     }
 
-    /// In inline mode, waits a few seconds at most for outstanding answers, and logs out. The last events can then be
+    /// In inline mode or a backtest, waits a few seconds at most for outstanding answers, and logs out. The last events can then be
     /// read. With an [`Engine`](crate::Engine) this does nothing: stop that instead.
     pub fn stop(&mut self) {
+        if self.is_backtest() {
+            return self.stop_fake_time();
+        }
         if self.drivers.is_empty() {
             return;
         }

@@ -71,6 +71,9 @@ impl Router {
     #[inline(never)]
     pub(super) fn poll_with_books(&mut self) -> Option<Event> {
         if self.drivers.is_empty() {
+            if self.is_backtest() {
+                return self.poll_fake_time();
+            }
             return self.poll_rings().or_else(|| self.next_news());
         }
         if self.undriven < EVENTS_A_TURN && (self.has_news() || self.ends.feeds.iter().any(Feed::has_next)) {
@@ -102,7 +105,7 @@ impl Router {
 
     /// The event is given as one of the first session of its segment, and has that session's last number.
     #[inline]
-    fn next_news(&mut self) -> Option<Event> {
+    pub(super) fn next_news(&mut self) -> Option<Event> {
         let (instrument, kind) = match self.books.as_mut()?.next()? {
             News::Book(instrument) => (instrument, EventKind::Book { instrument }),
             News::Trade(instrument, Trade { aggressor, qty, price, exchange_time_ns, .. }) => {
@@ -115,7 +118,7 @@ impl Router {
             session: self.shared.sessions[session].name,
             handle: SessionHandle(session as u8),
             seq: self.ends.feeds.get(session)?.last(),
-            time_ns: self.clock.now_ns().wrapping_add_signed(self.shared.host_ahead_ns.load(Relaxed)),
+            time_ns: self.now_ns(),
         })
     }
 }

@@ -4,6 +4,7 @@ mod attached;
 mod books;
 mod change;
 mod events;
+mod fake_time;
 mod market;
 #[cfg(feature = "internal")]
 mod receipts;
@@ -13,10 +14,12 @@ mod snapshot;
 
 use std::fmt;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use boltline_base::Error;
 use boltline_market::Instruments;
 use books::{Books, FeedAccess};
+pub(crate) use fake_time::FakeTime;
 #[cfg(feature = "internal")]
 pub use receipts::Receipts;
 pub use sessions::Throttle;
@@ -144,6 +147,13 @@ impl Router {
             self.follow_instruments().ok();
             self.look_at_sessions();
         }
+    }
+
+    /// The time by which events are dated, in nanoseconds since the Unix epoch. In a backtest it is the fake time, which
+    /// passes only in [`poll`](Self::poll) and [`wait`](Self::wait).
+    #[inline]
+    pub fn now_ns(&self) -> u64 {
+        self.clock.now_ns().wrapping_add_signed(self.shared.host_ahead_ns.load(Relaxed))
     }
 
     /// The instruments in force.

@@ -274,7 +274,9 @@ impl Router {
         }
         let parts = if command.parts > 0 { &self.parts[..] } else { &[] };
         let subject = if command.is_timed() { self.clock.now_ns() as u32 } else { command.subject };
-        self.ends.queues[session].push(&Command { subject, ..*command }, parts, self.is_batching)?;
+        let pushed = self.ends.queues[session].push(&Command { subject, ..*command }, parts, self.is_batching);
+        // In a backtest, nothing else would make room for a strategy that tries again.
+        pushed.inspect_err(|_| self.pass_a_moment())?;
         if self.control.config().idle == Idle::Park {
             self.wake(session);
         }

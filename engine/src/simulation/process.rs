@@ -114,9 +114,9 @@ pub struct Process {
     /// In inline mode, what the strategy has asked of each session. Otherwise empty.
     pub(super) inline: Vec<Consumer<Command>>,
     attempts: Vec<Option<Attempt>>,
-    routers: Vec<Router>,
-    writers: Vec<Writer>,
-    market: Option<MarketData>,
+    pub(super) routers: Vec<Router>,
+    pub(super) writers: Vec<Writer>,
+    pub(super) market: Option<MarketData>,
     control: Control,
 }
 
