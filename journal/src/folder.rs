@@ -47,11 +47,7 @@ pub fn open(options: &Options, replay: impl FnMut(Record<'_>)) -> Result<Opened,
 ///
 /// If [`Reader::seek`](crate::Reader::seek) would refuse the position, this is [`Error::WrongPosition`]: nothing has
 /// been replayed, and the journal and its ring are as they were.
-pub fn open_from(
-    options: &Options,
-    from: Option<&Position>,
-    replay: impl FnMut(Record<'_>),
-) -> Result<Opened, Error> {
+pub fn open_from(options: &Options, from: Option<&Position>, replay: impl FnMut(Record<'_>)) -> Result<Opened, Error> {
     let fresh = Tokens { file: random_token(&options.path)?, run: random_token(&options.path)? };
     open_with(options, fresh, from, replay)
 }

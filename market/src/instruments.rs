@@ -62,6 +62,12 @@ impl Instruments {
         Ok(())
     }
 
+    /// Moves the band of the instrument at `index`. `low` must not be above `high`.
+    #[doc(hidden)]
+    pub fn set_band(&mut self, index: u32, low: crate::Price, high: crate::Price) {
+        self.replace(index, self.at(index).clone().with_band(low, high));
+    }
+
     /// How many instruments there are.
     pub fn len(&self) -> usize {
         self.list.len()

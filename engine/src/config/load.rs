@@ -29,6 +29,14 @@ type Variable<'a> = &'a dyn Fn(&str) -> Option<OsString>;
 const NO_PASSWORDS: Variable<'_> = &|_| Some("Unused123".into());
 type Parse = fn(&str, &Surroundings<'_>) -> Result<Config, Error>;
 
+/// Which master files will do.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Masters {
+    Unread,
+    OfTheDay,
+    OfAnyDay,
+}
+
 /// All that loading takes from outside the text, so that a test can supply it.
 pub(crate) struct Surroundings<'a> {
     /// What errors call the text.
@@ -87,9 +95,15 @@ impl Config {
         Config::load_with(path, NO_PASSWORDS, day, Config::parse_in)
     }
 
+    /// The same, and a master file of another day is only a warning, whatever the environment.
+    #[cfg(feature = "internal")]
+    pub(crate) fn load_for_backtest(path: &Path, day: Date) -> Result<Config, Error> {
+        Config::load_with(path, NO_PASSWORDS, day, |text, around| Config::parse_tables(text, around, Masters::OfAnyDay))
+    }
+
     /// Reads what an attached strategy needs, which is neither the passwords, the masters nor the limits.
     pub(crate) fn load_outline(path: &Path) -> Result<Config, Error> {
-        let parse: Parse = |text, around| Config::parse_tables(text, around, false);
+        let parse: Parse = |text, around| Config::parse_tables(text, around, Masters::Unread);
         Ok(Config {
             limits: nothing_allowed()?,
             ..Config::load_with(path, NO_PASSWORDS, boltline_market::today(), parse)?
@@ -132,10 +146,10 @@ impl Config {
     }
 
     pub(crate) fn parse_in(text: &str, around: &Surroundings<'_>) -> Result<Config, Error> {
-        Config::parse_tables(text, around, true)
+        Config::parse_tables(text, around, Masters::OfTheDay)
     }
 
-    fn parse_tables(text: &str, around: &Surroundings<'_>, with_masters: bool) -> Result<Config, Error> {
+    fn parse_tables(text: &str, around: &Surroundings<'_>, masters: Masters) -> Result<Config, Error> {
         if text.len() > MAX_CONFIG_BYTES {
             let name = around.name;
             return Err(Error::config(format_args!("{name}: it is larger than the limit of {MAX_CONFIG_BYTES} bytes")));
@@ -181,8 +195,9 @@ impl Config {
             config.warnings.push(format!("`[log]` has no effect in this program: {remedy}"));
         }
         // With no files, the instruments and the checks that need them are left to `with_instruments`.
-        if with_masters && !file.instruments.is_empty() {
-            let masters = config.read_masters(&file.instruments, file.allow_old_instruments, &top, around)?;
+        if masters != Masters::Unread && !file.instruments.is_empty() {
+            let allow_old = file.allow_old_instruments || masters == Masters::OfAnyDay;
+            let masters = config.read_masters(&file.instruments, allow_old, &top, around)?;
             config.adopt(masters).map_err(|(key, why)| top.error(key, why))?;
         }
         Ok(config)

@@ -1,7 +1,5 @@
 //! A router in a backtest, where waiting is what makes time pass.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::events::EVENTS_A_TURN;
 use super::{Feed, Router};
 use crate::event::Event;
@@ -43,7 +41,7 @@ impl Router {
             is_for_event && (self.has_news() || self.ends.feeds.iter().any(Feed::has_next))
         };
         let now_ns = time.borrow_mut().pass(until_ns, &has_event);
-        (self.clock, self.undriven) = (Clock::stopped_at(now_ns), 0);
+        (self.clock, self.undriven) = (Clock::stopped_at(now_ns.max(self.clock.now_ns())), 0);
     }
 
     /// Gives the sessions a turn, if this is a backtest.
@@ -69,19 +67,26 @@ impl Router {
         if self.undriven > EVENTS_A_TURN {
             self.pass_a_moment();
         }
+        let had_ended = self.has_ended();
         loop {
             if let Some(event) = self.next_event().or_else(|| self.next_news()) {
                 return Some(event);
             }
+            let bell = &self.shared.strategies[usize::from(self.strategy)].bell;
+            if self.clock.now_ns() >= deadline_ns || bell.is_interrupted() && bell.take_interruption() {
+                return None;
+            }
             if self.ends.feeds.iter().any(Feed::has_next) {
                 // The ring had no room for the next event, which is to come from the journal.
                 self.pass_a_moment();
-                continue;
+                if !self.has_ended() {
+                    continue;
+                }
             }
-            let bell = &self.shared.strategies[usize::from(self.strategy)].bell;
-            let is_over = self.shared.stopping.load(Relaxed) && self.has_ended();
-            if is_over || self.clock.now_ns() >= deadline_ns || bell.is_interrupted() && bell.take_interruption() {
-                return None;
+            if self.has_ended() {
+                // Time goes on after the end, for a strategy that looks only at the clock.
+                self.clock = if had_ended { Clock::stopped_at(deadline_ns.min(u64::MAX / 2)) } else { self.clock };
+                return self.next_event();
             }
             self.pass_time(deadline_ns, true);
         }

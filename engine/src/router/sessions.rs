@@ -3,6 +3,8 @@
 use std::sync::atomic::Ordering::{Acquire, Relaxed};
 use std::time::Duration;
 
+use boltline_market::Segment;
+
 use super::Router;
 use crate::config::ProfileHandle;
 use crate::request::SessionHandle;
@@ -26,6 +28,11 @@ impl Router {
     /// The sessions' names, in the configuration's order.
     pub fn session_names(&self) -> impl ExactSizeIterator<Item = &str> {
         self.control.config().session_names()
+    }
+
+    /// The configuration's first session in this segment.
+    pub fn session_in(&self, segment: Segment) -> Option<SessionHandle> {
+        self.shared.sessions.iter().position(|it| it.segment == segment).map(|index| SessionHandle(index as u8))
     }
 
     /// The `[[profile]]` of this name in the configuration. `[account]` is named `default`.

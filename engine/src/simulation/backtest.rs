@@ -46,7 +46,7 @@ impl Offline {
     /// Reads the file as on the day of `now_ns`. Every account gets `password`. With no `[[feed]]`, every partition of a
     /// segment that has a session gets one. `strategy` is the first if it is `None`.
     pub fn load(path: &Path, strategy: Option<&str>, password: &str, now_ns: u64) -> Result<Self, Error> {
-        let mut config = Config::load_offline(path, trading_day(now_ns))?.without_attaching();
+        let mut config = Config::load_for_backtest(path, trading_day(now_ns))?.without_attaching();
         let strategy = strategy.map_or(Ok(0), |name| config.strategy_index(name))?;
         let password = boltline_base::Source::Given(Password::new(password)?);
         for session in &mut config.sessions {
@@ -87,12 +87,8 @@ impl Offline {
     pub fn start(self, folder: &Path, now_ns: u64) -> Result<(Process, Router), Error> {
         let (config, day) = (Config { state_dir: folder.into(), ..self.config }, trading_day(now_ns));
         let state = StateDir::lock(folder)?;
-        let options = |path| Options {
-            state_dir: folder.into(),
-            path,
-            staging_dir: folder.into(),
-            staging_bytes: STAGING_BYTES,
-        };
+        let options =
+            |path| Options { state_dir: folder.into(), path, staging_dir: folder.into(), staging_bytes: STAGING_BYTES };
         let journals = config.session_names().map(|name| state.journal_path(day, name).map(options));
         let site = Journals { options: journals.collect::<Result<_, _>>()?, modes: Mutex::default(), _lock: state };
         let run = (now_ns / 1_000_000_000) as u32;

@@ -9,7 +9,7 @@ use std::time::Duration;
 use boltline_market::{Date, InstrumentId, Instruments, MasterError, Segment, sample, trading_day};
 use boltline_wire::codes::session_reject_reason::VALIDATION_ERROR;
 
-use crate::exchange::{Exchange, Gateway};
+use crate::exchange::{Exchange, Gateway, ReplaySettings};
 use crate::feed::FeedSettings;
 use crate::server::Simulator;
 use crate::{FeedAddresses, Interface};
@@ -218,6 +218,7 @@ pub struct Builder {
     pub(crate) master: Master,
     pub(crate) sessions: Vec<SessionSpec>,
     pub(crate) liquidity: Option<Liquidity>,
+    pub(crate) replay: Option<ReplaySettings>,
     pub(crate) seed: u64,
     pub(crate) settings: Settings,
     pub(crate) feed: FeedSettings,
@@ -239,7 +240,16 @@ impl Builder {
             log_requests: false,
         };
         let (feed, patience) = (FeedSettings::default(), Duration::from_secs(30));
-        Self { master: Master::Sample, sessions: Vec::new(), liquidity: None, seed: 1, settings, feed, patience }
+        Self {
+            master: Master::Sample,
+            sessions: Vec::new(),
+            liquidity: None,
+            replay: None,
+            seed: 1,
+            settings,
+            feed,
+            patience,
+        }
     }
 
     /// Trades these instruments. Pass an `Arc` to share one set between many exchanges.
@@ -261,6 +271,13 @@ impl Builder {
     /// Adds background trading.
     pub fn liquidity(self, liquidity: Liquidity) -> Self {
         Self { liquidity: Some(liquidity), ..self }
+    }
+
+    /// Has the other members trade as they did in a pcap from `boltline feed record`, starting at once, and turns the feed
+    /// on. It takes the place of [`liquidity`](Self::liquidity). The instruments should be those of its day.
+    pub fn replay(self, recording: impl Into<PathBuf>) -> Self {
+        let replay = Some(ReplaySettings { path: recording.into(), segments: Vec::new(), delay_ns: 0 });
+        Self { replay, ..self }.feed(true)
     }
 
     /// The seed of background trading and of identifiers.

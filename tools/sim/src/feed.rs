@@ -88,6 +88,8 @@ pub struct Datagram {
 #[derive(Clone, Debug)]
 pub(crate) struct FeedSettings {
     pub on: bool,
+    /// Line B is left out, where nothing can be lost.
+    pub has_one_line: bool,
     pub heartbeat_ns: u64,
     pub snapshot_ns: u64,
     pub addresses: Vec<FeedAddresses>,
@@ -97,6 +99,13 @@ pub(crate) struct FeedSettings {
 impl Default for FeedSettings {
     fn default() -> Self {
         const SECOND_NS: u64 = 1_000_000_000;
-        Self { on: false, heartbeat_ns: SECOND_NS, snapshot_ns: SECOND_NS, addresses: Vec::new(), interface: None }
+        Self {
+            on: false,
+            has_one_line: false,
+            heartbeat_ns: SECOND_NS,
+            snapshot_ns: SECOND_NS,
+            addresses: Vec::new(),
+            interface: None,
+        }
     }
 }

@@ -18,6 +18,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! A [`Backtest`] joins the same exchange to the real engine on fake time, with no socket and no thread.
+//!
 //! It follows the manual as we read it. BSE has not certified it, and it was not compared with BSE's system.
 //!
 //! Items that this reference does not show are for Boltline's own tests, and may change in any release.
@@ -25,6 +27,7 @@
 #![forbid(unsafe_code)]
 
 mod action;
+mod backtest;
 mod builder;
 mod exchange;
 mod feed;
@@ -32,11 +35,12 @@ mod interface;
 mod server;
 
 pub use action::{Account, Action, ActionError, Cancels, RiskMode, Service, TradingPhase};
+pub use backtest::{Backtest, BacktestBuilder, Fill, Outcome, Point, Position, ThrottleUse};
 pub use boltline_market::{InstrumentId, Instruments, MasterError, Price, Qty, Segment, Side};
 pub use builder::{Builder, Liquidity, SessionSpec, StartError, Throttle};
 pub use exchange::{
-    Book, BookLevel, BookOrder, BookedOrder, Exchange, Gateway, OpenOrder, OrderRequest, RequestKind, SessionCounts,
-    Trade, Violation,
+    Book, BookLevel, BookOrder, BookedOrder, Exchange, Gateway, OpenOrder, OrderRequest, Replayed, RequestKind,
+    SessionCounts, Trade, Violation,
 };
 #[doc(hidden)]
 pub use exchange::{ConnectionId, Output};

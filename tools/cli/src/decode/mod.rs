@@ -83,7 +83,7 @@ fn captured(format: Format, source: impl Read, interface: Option<Interface>, pri
     let mut connections = Connections::new(interface);
     loop {
         match packets.read() {
-            Ok(Some(packet)) => connections.take(&packet, printer)?,
+            Ok(Some(packet)) => connections.take(packet, printer)?,
             Ok(None) => return connections.finish(None, printer),
             Err(cause) => return connections.finish(Some(cause), printer),
         }

@@ -60,7 +60,9 @@ pub fn serve(
     plan.sort_by_key(|(delay, _)| *delay);
 
     let (started, mut plan, mut shown) = (Instant::now(), plan.into_iter().peekable(), 0);
+    let mut is_replaying = true;
     while !interrupted.is_set() {
+        is_replaying = is_replaying && !has_replay_ended(simulator, out)?;
         out.flush()?;
         let due_in = plan.peek().map_or(LOOK, |(delay, _)| delay.saturating_sub(started.elapsed()));
         let (Step(deed, words), is_planned) = match plan.next_if(|_| due_in.is_zero()) {
@@ -96,6 +98,19 @@ pub fn serve(
     let violations = counted(simulator.inspect(Exchange::violation_count), "violation");
     out.line(format_args!("Stopped, having seen {violations} of the manual."))?;
     out.flush()
+}
+
+/// Says so if it has. The books then stay as they are.
+fn has_replay_ended(simulator: &Simulator, out: &mut Output) -> Result<bool> {
+    let Some(replayed) = simulator.inspect(|exchange| exchange.replayed().filter(|it| it.has_ended).cloned()) else {
+        return Ok(false);
+    };
+    replayed.error.map_or(Ok(()), |error| Err(Failure::input(error)))?;
+    if replayed.products == 0 {
+        return Err(Failure::input("the recording showed no book: it needs a snapshot, and --instruments of its day"));
+    }
+    let (messages, gaps) = (counted(replayed.messages, "message"), counted(replayed.gaps, "gap"));
+    out.line(format_args!("The recording has ended, after {messages} and {gaps}.")).map(|()| true)
 }
 
 /// Prints those after the first `shown`, and says how many they were.

@@ -26,6 +26,7 @@ const EXAMPLES: &str = "\
 Examples:
   boltline sim
   boltline sim --port 0 --write-config desk
+  boltline sim --replay day.pcap --write-config paper
   boltline sim --throttle 50 --at 2.5 \"drop 600100001\"";
 
 #[derive(clap::Args)]
@@ -61,6 +62,9 @@ pub struct Args {
     /// Publish the books as EOBI, to free UDP ports on loopback. --write-config then names them
     #[arg(long)]
     feed: bool,
+    /// Have other members trade as they did in this pcap from `feed record`, in real time. It implies --feed
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["liquidity", "no_liquidity"])]
+    replay: Option<PathBuf>,
     /// Where to write the authority of the certificate, which is new at each start
     #[arg(long, default_value = "sim-ca.pem", value_name = "FILE", conflicts_with = "write_config")]
     ca: PathBuf,
@@ -115,9 +119,11 @@ pub fn run(args: Args) -> Result {
 
     let mut out = Output::stdout();
     let (listed, lively) = (counted(instruments.len(), "instrument"), lively.len());
-    out.line(format_args!("A simulated BSE with {listed}. Other members trade in {lively}."))?;
+    let others =
+        args.replay.as_ref().map_or_else(|| format!("in {lively}"), |it| format!("as in {}", printable(it.display())));
+    out.line(format_args!("A simulated BSE with {listed}. Other members trade {others}."))?;
     out.section("Sessions", session_table(&sessions))?;
-    if args.feed {
+    if args.feed || args.replay.is_some() {
         out.section("Market data", feed_table(simulator.feed_addresses()))?;
     }
     let (own, traders) = (SessionSpec::PASSWORD, SessionSpec::TRADER_PASSWORD);
@@ -138,7 +144,7 @@ fn planned(seconds: &str, words: &str) -> Result<(Duration, Step)> {
 }
 
 fn lively(args: &Args, instruments: &Instruments) -> Vec<InstrumentId> {
-    if args.no_liquidity || !args.liquidity.is_empty() {
+    if args.no_liquidity || args.replay.is_some() || !args.liquidity.is_empty() {
         return args.liquidity.clone();
     }
     let best = market::segments(instruments).flat_map(|segment| market::liveliest(instruments, segment, LIVELY));
@@ -149,6 +155,9 @@ fn builder(args: &Args, sessions: &[Session], lively: &[InstrumentId]) -> Builde
     let mut builder = Simulator::builder().seed(args.seed).feed(args.feed);
     if !args.instruments.is_empty() {
         builder = builder.master_files(&args.instruments);
+    }
+    if let Some(recording) = &args.replay {
+        builder = builder.replay(recording);
     }
     if !lively.is_empty() {
         builder = builder.liquidity(Liquidity::new(lively.iter().copied()));

@@ -44,7 +44,7 @@ pub struct BookOrder {
     pub priority_ns: u64,
     /// What it shows.
     pub qty: Qty,
-    /// The exchange's OrderID, which the feed does not carry.
+    /// The exchange's OrderID, which the feed does not carry. A recording's order may have 0.
     pub order_id: u64,
     /// The id of its session, or none if it is another member's.
     pub session: Option<u32>,
@@ -67,15 +67,15 @@ impl Exchange {
     }
 
     fn levels(&self, instrument: u32, side: Side) -> Vec<BookLevel> {
-        let shown: Vec<_> = self.books.shown(instrument, side).collect();
+        let shown = self.shown_orders(instrument, side);
         let levels = shown.chunk_by(|(_, a), (_, b)| a.price == b.price).map(|level| BookLevel {
             price: Price::from_raw(level[0].1.price),
             qty: Qty::new(level.iter().map(|(_, shown)| shown.size()).sum()),
             orders: Vec::from_iter(level.iter().map(|(order, shown)| BookOrder {
                 priority_ns: shown.priority_ns,
                 qty: Qty::new(shown.size()),
-                order_id: order.id,
-                session: order.owner.map(|owner| self.sessions[owner].id),
+                order_id: order.map_or(0, |order| order.id),
+                session: order.and_then(|order| order.owner).map(|owner| self.sessions[owner].id),
             })),
         });
         levels.collect()

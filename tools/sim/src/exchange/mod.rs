@@ -1,7 +1,7 @@
 //! The exchange without I/O.
 //!
 //! `gateway` knows connections and sessions, `market` knows orders, `streams` knows what is broadcast and can be
-//! retransmitted, `feed` publishes the books, and `operator` carries out actions. All work on the one [`Exchange`].
+//! retransmitted, `feed` publishes the books, `replay` plays a recording, and `operator` carries out actions. All work on the one [`Exchange`].
 //!
 //! It owns no socket and no clock, and the same seed and calls give the same bytes. Tell it of connections with `open`,
 //! `receive` and `close`, and call `advance` when `next_deadline_ns` comes. After any of these, or `act`, drain
@@ -19,6 +19,7 @@ mod inspect;
 mod market;
 mod operator;
 mod random;
+mod replay;
 mod streams;
 mod subscriptions;
 
@@ -35,8 +36,11 @@ pub use self::gateway::{ConnectionId, Gateway, Output};
 use self::gateway::{Credentials, KeySource, Link, Session};
 use self::inspect::Records;
 pub use self::inspect::{BookedOrder, OpenOrder, OrderRequest, RequestKind, SessionCounts, Trade, Violation};
-use self::market::{Background, Books, ClientCode, Partition, PartitionKey};
+use self::market::{Background, Books, ClientCode, Partition, PartitionKey, RecordedBooks};
 use self::random::Random;
+use self::replay::Replay;
+pub use self::replay::Replayed;
+pub(crate) use self::replay::{DAY_NS, ReplaySettings, first_time_ns};
 use self::streams::{Stream, StreamKey};
 use crate::builder::Settings;
 use crate::{Account, Builder, RiskMode, StartError};
@@ -73,6 +77,8 @@ pub struct Exchange {
     /// Modes other than normal, of the member (no client) and of clients.
     risk_modes: BTreeMap<(Segment, Option<ClientCode>), RiskMode>,
     background: Option<Background>,
+    replay: Option<Box<Replay>>,
+    recorded: RecordedBooks,
     feed: Option<Box<Publisher>>,
 
     records: Records,
@@ -119,7 +125,14 @@ impl Exchange {
         // The manual lets these start anywhere, so a participant must not rely on where.
         let counters =
             Counters { appl_msg: random.next() >> 8 | 1, order: random.below(1 << 30), ..Counters::default() };
-        let background = builder.liquidity.as_ref().map(|spec| Background::new(spec, &instruments)).transpose()?;
+        let replay = builder.replay.as_ref().map(|it| Replay::new(it, &instruments, now_ns).map(Box::new));
+        let replay = replay.transpose().map_err(StartError::Setting)?;
+        let background = builder
+            .liquidity
+            .as_ref()
+            .filter(|_| replay.is_none())
+            .map(|spec| Background::new(spec, &instruments))
+            .transpose()?;
         let mut exchange = Self {
             settings: builder.settings,
             now_ns,
@@ -141,6 +154,8 @@ impl Exchange {
             has_moved_a_band: false,
             risk_modes: BTreeMap::new(),
             background,
+            recorded: RecordedBooks::new(if replay.is_some() { instruments.len() } else { 0 }),
+            replay,
             feed: None,
             records: Records::default(),
             instruments,
@@ -175,6 +190,7 @@ impl Exchange {
         self.run_link_timers();
         self.run_order_timers();
         self.run_background();
+        self.advance_replay(self.now_ns);
         self.end_doomed_links();
         self.run_feed_timers();
     }
@@ -182,12 +198,18 @@ impl Exchange {
     /// When [`advance`](Self::advance) next has something to do.
     #[doc(hidden)]
     pub fn next_deadline_ns(&self) -> Option<u64> {
+        self.timers_due_ns().into_iter().chain(self.replay_due_ns()).min()
+    }
+
+    /// The same, leaving a recording out.
+    pub(crate) fn timers_due_ns(&self) -> Option<u64> {
         let links = self.links.values().filter_map(Link::deadline_ns);
         let feed = self.feed.as_ref().and_then(|feed| feed.next_due_ns());
         links.chain(feed).chain(self.books.next_due_ns()).chain(self.background.as_ref().map(Background::due_ns)).min()
     }
 
     /// The time, made unique: it serves as ExecID, ActivityTime and priority.
+    #[inline]
     fn timestamp(&mut self) -> u64 {
         self.counters.timestamp_ns = self.now_ns.max(self.counters.timestamp_ns + 1);
         self.counters.timestamp_ns

@@ -39,7 +39,8 @@ impl Exchange {
         link.subscriptions.insert((appl_id, scope), id);
         self.respond(request, encode(&SubscribeResponse { appl_sub_id: id.into(), ..SubscribeResponse::EMPTY }));
         if appl_id == appl::SERVICE_AVAILABILITY {
-            let wanted = |key: &PartitionKey| key.segment == segment && scope.is_none_or(|n| n == key.number.into());
+            let wanted =
+                |key: &PartitionKey| key.segment == segment && scope.is_none_or(|n| n == u32::from(key.number));
             let partitions: Vec<_> = self.partitions.keys().copied().filter(wanted).collect();
             for &partition in &partitions {
                 self.send_availability(request.session, id, partition, partitions.last() == Some(&partition));

@@ -18,7 +18,9 @@ impl Indication {
     pub fn of(exchange: &Exchange, instrument: u32) -> Option<Self> {
         let best = |side| exchange.books.best(instrument, side);
         let apart = || Self::Apart { bid: best(Side::Buy), offer: best(Side::Sell) };
-        let in_auction = exchange.books.phase(instrument).matching.is_auction();
+        // A recording has its own, and the books have few of its orders.
+        let in_auction =
+            exchange.books.phase(instrument).matching.is_auction() && exchange.recorded.is_unknown.is_empty();
         in_auction.then(|| exchange.clearing(instrument).map_or_else(apart, Self::Crossed))
     }
 

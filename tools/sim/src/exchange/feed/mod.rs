@@ -44,6 +44,7 @@ impl Exchange {
     }
 
     /// Returns whether the feed is on.
+    #[inline]
     pub(super) fn with_feed(&mut self, work: impl FnOnce(&mut Publisher, &Self)) -> bool {
         let Some(mut feed) = self.feed.take() else { return false };
         work(&mut feed, self);

@@ -22,6 +22,7 @@ pub(in crate::exchange) struct Network {
     /// Apart from the exchange's own, so that loss changes no trading.
     random: Random,
     loss_per_mille: [u16; 2],
+    has_one_line: bool,
     pub silent: bool,
 }
 
@@ -77,13 +78,14 @@ fn fitting_len(messages: &[u8]) -> usize {
 }
 
 impl Network {
-    pub(super) fn new(partitions: impl Iterator<Item = PartitionKey>, seed: u64) -> Self {
+    pub(super) fn new(partitions: impl Iterator<Item = PartitionKey>, has_one_line: bool, seed: u64) -> Self {
         let keys = partitions.flat_map(|key| [(key, FeedChannel::Incremental), (key, FeedChannel::Snapshot)]);
         Self {
             channels: keys.map(|key| (key, Channel::default())).collect(),
             undrained: VecDeque::new(),
             random: Random::new(!seed),
             loss_per_mille: [0; 2],
+            has_one_line,
             silent: false,
         }
     }
@@ -106,7 +108,7 @@ impl Network {
                 transact_time: now_ns.into(),
                 ..PacketHeader::EMPTY
             };
-            for line in lines {
+            for line in lines.into_iter().filter(|&line| line == FeedLine::A || !self.has_one_line) {
                 let loss = u64::from(self.loss_per_mille[line as usize]);
                 if self.silent || (loss > 0 && self.random.below(1_000) < loss) {
                     continue;

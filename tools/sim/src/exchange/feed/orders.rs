@@ -24,7 +24,7 @@ pub(super) struct PublishedBook {
 }
 
 /// Where an instrument's messages go, and what all those of one matching event share.
-pub(super) struct Event<'a> {
+pub(in crate::exchange) struct Event<'a> {
     pub out: &'a mut Sequence,
     pub security_id: I64,
     /// When the request arrived. It has no value if the exchange itself acted.
@@ -62,17 +62,32 @@ macro_rules! order {
 }
 
 impl Event<'_> {
+    #[inline]
     pub fn add(&mut self, new: Shown) {
         self.out.push(&order!(OrderAdd, self, new, { trd_reg_ts_time_in: self.time_in, display_qty: new.size() }));
     }
 
-    fn delete(&mut self, old: Shown) {
+    #[inline]
+    pub fn delete(&mut self, old: Shown) {
         self.out.push(&order!(OrderDelete, self, old, {
             trd_reg_ts_time_in: self.time_in, transact_time: self.now_ns, display_qty: old.size(),
         }));
     }
 
-    fn modify(&mut self, old: Shown, new: Shown) {
+    /// `qty` of the order trades.
+    pub fn execute(&mut self, order: Shown, qty: i32, price: i64, match_id: u32) {
+        if qty < order.qty {
+            self.out.push(&order!(PartialOrderExecution, self, order, {
+                trd_match_id: match_id, last_qty: i64::from(qty), last_px: price,
+            }));
+        } else {
+            self.out.push(&order!(FullOrderExecution, self, order, {
+                trd_match_id: match_id, last_qty: order.size(), last_px: price,
+            }));
+        }
+    }
+
+    pub fn modify(&mut self, old: Shown, new: Shown) {
         if (old.priority_ns, old.price) != (new.priority_ns, new.price) {
             self.out.push(&order!(OrderModify, self, new, {
                 trd_reg_ts_time_in: self.time_in, trd_reg_ts_prev_time_priority: old.priority_ns,
@@ -88,6 +103,10 @@ impl Event<'_> {
 }
 
 impl PublishedBook {
+    pub fn adopt(&mut self, id: u64, shown: Shown) {
+        self.orders.insert(id, shown);
+    }
+
     pub fn publish(&mut self, change: Change, event: &mut Event<'_>) {
         match change {
             Change::Lifted(id) => self.show(id, None, event),
@@ -162,15 +181,9 @@ impl PublishedBook {
         self.statistics.add(step.price, step.qty, event.now_ns);
         for &(id, qty) in &step.resting {
             let Some(order) = self.orders.get_mut(&id) else { continue };
-            if qty < order.qty {
-                order.qty -= qty;
-                event.out.push(&order!(PartialOrderExecution, event, order, {
-                    trd_match_id: step.match_id, last_qty: i64::from(qty), last_px: step.price,
-                }));
-            } else {
-                event.out.push(&order!(FullOrderExecution, event, order, {
-                    trd_match_id: step.match_id, last_qty: order.size(), last_px: step.price,
-                }));
+            event.execute(*order, qty, step.price, step.match_id);
+            order.qty -= qty;
+            if order.qty <= 0 {
                 self.orders.remove(&id);
             }
         }

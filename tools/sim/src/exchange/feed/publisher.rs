@@ -1,5 +1,7 @@
 //! What has been published of each product and instrument, and when each product is next due.
 
+mod replayed;
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::mem;
 
@@ -22,7 +24,7 @@ pub(in crate::exchange) struct Publisher {
     /// By instrument index.
     listings: Vec<Listing>,
     /// The products that may have messages to send, as indexes.
-    unsent: BTreeSet<usize>,
+    unsent: Vec<usize>,
     /// When each product next needs a heartbeat, and a snapshot.
     timers: BTreeSet<(u64, FeedChannel, usize)>,
     heartbeat_ns: u64,
@@ -37,6 +39,10 @@ pub(super) struct Product {
     pub incrementals: Sequence,
     state: Option<ProductState>,
     sent_ns: u64,
+    /// A recording has no books for it now, so it has no snapshots.
+    is_lost: bool,
+    /// It has none until a recording has shown its books.
+    has_timers: bool,
 }
 
 #[derive(Default)]
@@ -57,18 +63,37 @@ impl Publisher {
         let mut publisher = Self {
             products: Vec::new(),
             listings: exchange.instruments.iter().map(|_| Listing::default()).collect(),
-            unsent: BTreeSet::new(),
+            unsent: Vec::new(),
             timers: BTreeSet::new(),
             heartbeat_ns: settings.heartbeat_ns,
             snapshot_ns: settings.snapshot_ns,
-            network: Network::new(grouped.keys().map(|(partition, _)| *partition), seed),
+            network: Network::new(grouped.keys().map(|(partition, _)| *partition), settings.has_one_line, seed),
         };
         // The products take turns through the interval, since one burst could overflow a receiver's buffer.
         let (turn_ns, now_ns) = (settings.snapshot_ns / grouped.len().max(1) as u64, exchange.now_ns);
+        let is_replay = exchange.replay.is_some();
+        for (listing, instrument) in publisher.listings.iter_mut().zip(0..).filter(|_| is_replay) {
+            listing.state = Some(exchange.instrument_state(instrument));
+        }
         for (index, ((partition, id), instruments)) in grouped.into_iter().enumerate() {
             instruments.iter().for_each(|&instrument| publisher.listings[instrument as usize].product = index);
-            let incrementals = Sequence::starting_at(1);
-            publisher.products.push(Product { partition, id, instruments, incrementals, state: None, sent_ns: now_ns });
+            // A recording's books start with a snapshot, which a handler wants only if it has missed a message.
+            let incrementals = Sequence::starting_at(if is_replay { 2 } else { 1 });
+            let state = is_replay.then(|| exchange.product_state(partition, id));
+            let (sent_ns, is_lost, has_timers) = (now_ns, is_replay, !is_replay);
+            publisher.products.push(Product {
+                partition,
+                id,
+                instruments,
+                incrementals,
+                state,
+                sent_ns,
+                is_lost,
+                has_timers,
+            });
+            if is_replay {
+                continue;
+            }
             publisher.timers.insert((now_ns.saturating_add(settings.heartbeat_ns), FeedChannel::Incremental, index));
             publisher.timers.insert((
                 now_ns.saturating_add(turn_ns * (index as u64 + 1)),
@@ -89,7 +114,12 @@ impl Publisher {
     }
 
     /// Publishes one matching event.
-    pub(super) fn publish(&mut self, exchange: &Exchange, mut changes: Vec<(u32, Change)>, time_in_ns: Option<u64>) {
+    pub(super) fn publish(&mut self, exchange: &Exchange, changes: Vec<(u32, Change)>, time_in_ns: Option<u64>) {
+        self.stage(exchange, changes, time_in_ns);
+        self.flush(exchange);
+    }
+
+    fn stage(&mut self, exchange: &Exchange, mut changes: Vec<(u32, Change)>, time_in_ns: Option<u64>) {
         drop_undone_lifts(&mut changes);
         let changed: BTreeSet<_> = changes.iter().map(|(instrument, _)| *instrument).collect();
         for (instrument, change) in changes {
@@ -97,7 +127,6 @@ impl Publisher {
             listing.book.publish(change, &mut event);
         }
         changed.into_iter().for_each(|instrument| self.indicate(exchange, instrument));
-        self.flush(exchange);
     }
 
     /// Publishes each state and band that has changed. An instrument that is new to the feed has its orders added.
@@ -106,7 +135,7 @@ impl Publisher {
             let state = exchange.product_state(product.partition, product.id);
             if product.state.replace(state) != Some(state) {
                 state.announce(&mut product.incrementals, exchange.transact_time_ns());
-                self.unsent.insert(index);
+                self.unsent.push(index);
             }
         }
         for instrument in 0..self.listings.len() as u32 {
@@ -122,7 +151,7 @@ impl Publisher {
             state.announce(old, &mut event);
             if old.is_none() {
                 let orders =
-                    [Side::Buy, Side::Sell].into_iter().flat_map(|side| exchange.books.shown(instrument, side));
+                    [Side::Buy, Side::Sell].into_iter().flat_map(|side| exchange.shown_orders(instrument, side));
                 orders.for_each(|(_, shown)| event.add(shown));
             }
             self.indicate(exchange, instrument);
@@ -159,6 +188,7 @@ impl Publisher {
                     }
                     self.products[index].sent_ns.saturating_add(self.heartbeat_ns)
                 }
+                FeedChannel::Snapshot if product.is_lost => now_ns.saturating_add(self.snapshot_ns),
                 FeedChannel::Snapshot => {
                     let messages = snapshot::of(exchange, product, &self.listings);
                     self.network.send(product.partition, channel, product.id, &messages, exchange.transact_time_ns());
@@ -181,19 +211,25 @@ impl Publisher {
         }
     }
 
+    #[inline]
     fn event(&mut self, exchange: &Exchange, instrument: u32, time_in_ns: Option<u64>) -> (&mut Listing, Event<'_>) {
         let (listing, now_ns) = (&mut self.listings[instrument as usize], exchange.transact_time_ns());
         listing.updated_ns = now_ns;
-        self.unsent.insert(listing.product);
+        if self.unsent.last() != Some(&listing.product) {
+            self.unsent.push(listing.product);
+        }
         let out = &mut self.products[listing.product].incrementals;
         (listing, Event { out, security_id: exchange.security_id(instrument), time_in: time_in_ns.into(), now_ns })
     }
 
     fn flush(&mut self, exchange: &Exchange) {
-        for index in mem::take(&mut self.unsent) {
-            let messages = self.products[index].incrementals.take();
-            if !messages.is_empty() {
-                self.send(exchange, index, &messages);
+        self.unsent.sort_unstable();
+        for index in self.unsent.drain(..) {
+            let Product { partition, id, incrementals, sent_ns, .. } = &mut self.products[index];
+            if let messages @ [_, ..] = &incrementals.unsent()[..] {
+                *sent_ns = exchange.now_ns;
+                self.network.send(*partition, FeedChannel::Incremental, *id, messages, exchange.transact_time_ns());
+                incrementals.unsent().clear();
             }
         }
     }

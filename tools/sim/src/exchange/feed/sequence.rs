@@ -6,7 +6,7 @@ use boltline_feed::eobi::msg::Heartbeat;
 use boltline_feed::eobi::{self, Has, Message};
 
 #[derive(Default)]
-pub(super) struct Sequence {
+pub(in crate::exchange) struct Sequence {
     next: u32,
     unsent: Vec<u8>,
 }
@@ -29,10 +29,26 @@ impl Sequence {
         self.append(|out| eobi::write_with(out, message, entries));
     }
 
+    /// Appends a whole message of another feed's.
+    pub fn push_bytes(&mut self, message: &[u8]) {
+        self.append(|out| out.extend_from_slice(message));
+    }
+
+    /// Leaves a number out.
+    pub fn skip(&mut self) {
+        self.next = self.next.wrapping_add(1);
+    }
+
+    #[inline]
+    pub fn unsent(&mut self) -> &mut Vec<u8> {
+        &mut self.unsent
+    }
+
     pub fn take(&mut self) -> Vec<u8> {
         mem::take(&mut self.unsent)
     }
 
+    #[inline]
     fn append(&mut self, write: impl FnOnce(&mut Vec<u8>)) {
         // Every template has its MsgSeqNum in the same place.
         let at = self.unsent.len() + offset_of!(Heartbeat, msg_seq_num);

@@ -30,7 +30,7 @@ pub(super) fn of(exchange: &Exchange, product: &Product, listings: &[Listing]) -
 fn write_instrument(exchange: &Exchange, instrument: u32, listing: &Listing, out: &mut Sequence) {
     let (state, statistics) = (exchange.instrument_state(instrument), &listing.book.statistics);
     let [bids, offers] = [Side::Buy, Side::Sell]
-        .map(|side| exchange.books.shown(instrument, side).map(|(_, shown)| shown).collect::<Vec<_>>());
+        .map(|side| exchange.shown_orders(instrument, side).into_iter().map(|(_, shown)| shown).collect::<Vec<_>>());
     let summary = InstrumentSummary {
         security_id: exchange.security_id(instrument),
         last_update_time: listing.updated_ns.into(),

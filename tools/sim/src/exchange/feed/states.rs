@@ -85,6 +85,7 @@ impl Exchange {
         let trading_status = match (phase.matching, phase.frozen) {
             _ if self.has_ended(self.partition_of(index)) => trading_status::CLOSED,
             _ if is_stopped => trading_status::RESTRICTED,
+            _ if phase.recorded_status.is_some() => phase.recorded_status.unwrap_or_default(),
             (Matching::Continuous, false) => trading_status::CONTINUOUS,
             (Matching::Continuous, true) => trading_status::INTRADAY_AUCTION_FREEZE,
             (Matching::OpeningAuction, false) => trading_status::OPENING_AUCTION,

@@ -62,16 +62,20 @@ impl Exchange {
         ending.into_iter().for_each(|instrument| self.uncross(instrument, new));
         for &instrument in instruments {
             let phase = self.books.phase_mut(instrument);
-            (phase.matching, phase.frozen) = (new, false);
+            (phase.matching, phase.frozen, phase.recorded_status) = (new, false, None);
         }
         // A cancellation that a freeze left pending comes after the uncrossing, so its order may have traded.
-        for id in self.books.select(|order| order.pending_cancel && !self.books.phase(order.instrument).frozen) {
-            self.cancel_unasked(id, reason::PENDING_CANCELLATION_EXECUTED);
-        }
+        self.cancel_pending();
         self.cancel_what_auctions_refuse();
         self.publish_states();
         instruments.iter().for_each(|&instrument| self.run_triggers(instrument));
         Ok(())
+    }
+
+    pub(super) fn cancel_pending(&mut self) {
+        for id in self.books.select(|order| order.pending_cancel && !self.books.phase(order.instrument).frozen) {
+            self.cancel_unasked(id, reason::PENDING_CANCELLATION_EXECUTED);
+        }
     }
 
     /// Orders that a market reset has brought back may have been entered in another phase.

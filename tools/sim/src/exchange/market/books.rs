@@ -34,6 +34,8 @@ pub(in crate::exchange) struct Phase {
     pub close: Option<i64>,
     /// The low and high of limit price protection.
     pub lpp_range: Option<(i64, i64)>,
+    /// SecurityTradingStatus as a recording last gave it.
+    pub recorded_status: Option<u8>,
     pub frozen: bool,
     pub suspended: bool,
 }
@@ -58,10 +60,13 @@ pub(in crate::exchange) struct Books {
     phases: BTreeMap<u32, Phase>,
     /// What the matching event in hand has done to each instrument, if there is a feed to tell.
     changes: Option<Vec<(u32, Change)>>,
+    /// Counts the orders that have been put in and taken out.
+    version: u64,
 }
 
 /// Orders prices so that the better for a taker of this side's orders comes first.
-fn rank_price(side: Side, price: i64) -> i64 {
+#[inline]
+pub(super) fn rank_price(side: Side, price: i64) -> i64 {
     price.saturating_mul(-side.sign())
 }
 
@@ -95,6 +100,7 @@ impl Books {
         if order.leaves() == 0 {
             return;
         }
+        self.version += 1;
         for (queue, rank) in order.places() {
             self.queues.entry(queue).or_default().insert(rank, order.id);
         }
@@ -107,6 +113,7 @@ impl Books {
     pub fn lift(&mut self, id: u64) -> Option<Box<Order>> {
         let order = self.orders.remove(&id)?;
         self.note(order.instrument, || Change::Lifted(id));
+        self.version += 1;
         for (key, rank) in order.places() {
             let queue = self.queues.entry(key).or_default();
             queue.remove(&rank);
@@ -124,6 +131,11 @@ impl Books {
         Some(order)
     }
 
+    #[inline]
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
     pub fn keep_changes(&mut self) {
         self.changes = Some(Vec::new());
     }
@@ -139,6 +151,7 @@ impl Books {
     }
 
     /// The changes since the last call, if there are any.
+    #[inline]
     pub fn take_changes(&mut self) -> Option<Vec<(u32, Change)>> {
         self.changes.as_mut().filter(|changes| !changes.is_empty()).map(mem::take)
     }

@@ -221,6 +221,7 @@ impl Exchange {
         } else if order.terms.is_stop() {
             return Outcome::default();
         }
+        self.reveal_to(order);
         let plan = self.plan(order, order.leaves());
         let crosses = plan.qty > 0 || plan.gave_way || !plan.displaced.is_empty();
         if crosses && order.terms.is_book_or_cancel() {

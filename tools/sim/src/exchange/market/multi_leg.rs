@@ -34,6 +34,7 @@ impl Exchange {
             (leg.trader, leg.cl_ord_id) = (request.trader, message.cl_ord_id.get());
             legs.push(leg);
         }
+        legs.iter().for_each(|leg| self.reveal_to(leg));
         // A set is the least that keeps the ratio in whole lots.
         let lots = |leg: &Order| (i64::from(leg.terms.qty) / self.instruments.at(leg.instrument).lot().get()) as i32;
         let ordered = legs.iter().map(lots).fold(0, gcd);

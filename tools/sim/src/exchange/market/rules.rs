@@ -146,6 +146,9 @@ impl Exchange {
         require(instrument.is_tradable(), "the instrument is not tradable")?;
         self.check_not_halted(index)?;
         let cause = match phase {
+            _ if self.recorded.is_unknown.get(index as usize) == Some(&true) => {
+                "the recording has no book at this time"
+            }
             _ if phase.suspended => "the instrument is suspended",
             _ if phase.frozen => "the instrument is frozen",
             _ if phase.matching == Matching::Closed => "the instrument is closed",

@@ -34,7 +34,8 @@ impl Format {
 
 pub struct Packets<R: Read> {
     reader: Reader<R>,
-    count: u64,
+    /// Its memory serves for the next.
+    last: Packet,
 }
 
 enum Reader<R: Read> {
@@ -42,8 +43,8 @@ enum Reader<R: Read> {
     PcapNg(PcapNgReader<R>),
 }
 
-/// A packet's link type, time and bytes.
-type Record = (u32, Option<Duration>, Vec<u8>);
+/// A packet's link type and time.
+type Record = (u32, Option<Duration>);
 
 impl<R: Read> Packets<R> {
     pub fn open(format: Format, source: R) -> Result<Self, String> {
@@ -53,27 +54,36 @@ impl<R: Read> Packets<R> {
                 PcapNgReader::with_capacity(source, MAX_RECORD_BYTES).map(Reader::PcapNg).map_err(explain)
             }
         };
-        Ok(Self { reader: reader.map_err(|cause| format!("in its header: {cause}"))?, count: 0 })
+        let last = Packet { stamp: Stamp { packet: 0, time_ns: None }, link: Link::ETHERNET, bytes: Vec::new() };
+        Ok(Self { reader: reader.map_err(|cause| format!("in its header: {cause}"))?, last })
     }
 
     /// The next packet. An error starts with its place, and nothing can be read after it.
-    pub fn read(&mut self) -> Result<Option<Packet>, String> {
+    #[inline]
+    pub fn read(&mut self) -> Result<Option<&Packet>, String> {
+        let Packet { stamp, link, bytes } = &mut self.last;
+        bytes.clear();
         let record = match &mut self.reader {
-            Reader::Pcap(reader) => pcap_record(reader),
-            Reader::PcapNg(reader) => pcapng_record(reader),
+            Reader::Pcap(reader) => pcap_record(reader, bytes),
+            Reader::PcapNg(reader) => pcapng_record(reader, bytes),
         };
-        self.count += 1;
-        let record = record.map_err(|cause| format!("packet {}: {cause}", self.count))?;
-        Ok(record.map(|(link, time, bytes)| {
-            let time_ns = time.and_then(|time| time.as_nanos().try_into().ok());
-            // The upper half says whether frames end with a checksum.
-            Packet { stamp: Stamp { packet: self.count, time_ns }, link: Link(link as u16), bytes }
-        }))
+        stamp.packet += 1;
+        let record = record.map_err(|cause| format!("packet {}: {cause}", stamp.packet))?;
+        let Some((link_type, time)) = record else { return Ok(None) };
+        // The upper half says whether frames end with a checksum.
+        (stamp.time_ns, *link) = (time.and_then(|time| time.as_nanos().try_into().ok()), Link(link_type as u16));
+        Ok(Some(&self.last))
+    }
+
+    /// The packet that `read` has just given.
+    #[inline]
+    pub fn last(&self) -> &Packet {
+        &self.last
     }
 }
 
 /// It takes the record unchecked, since writers often state too small a snap length.
-fn pcap_record(reader: &mut PcapReader<impl Read>) -> Result<Option<Record>, String> {
+fn pcap_record(reader: &mut PcapReader<impl Read>, out: &mut Vec<u8>) -> Result<Option<Record>, String> {
     let header = reader.header();
     let Some(packet) = reader.next_raw_packet().transpose().map_err(explain)? else { return Ok(None) };
     let fraction = match header.ts_resolution {
@@ -81,10 +91,11 @@ fn pcap_record(reader: &mut PcapReader<impl Read>) -> Result<Option<Record>, Str
         PcapTsResolution::NanoSecond => Duration::from_nanos(packet.ts_frac.into()),
     };
     let time = Duration::from_secs(packet.ts_sec.into()) + fraction;
-    Ok(Some((header.datalink.into(), Some(time), packet.data.into_owned())))
+    out.extend_from_slice(&packet.data);
+    Ok(Some((header.datalink.into(), Some(time))))
 }
 
-fn pcapng_record(reader: &mut PcapNgReader<impl Read>) -> Result<Option<Record>, String> {
+fn pcapng_record(reader: &mut PcapNgReader<impl Read>, out: &mut Vec<u8>) -> Result<Option<Record>, String> {
     while let Some((block, state)) = reader.next_raw_block().transpose().map_err(explain)? {
         if state.interfaces().len() > MAX_INTERFACES {
             return Err(format!("the file describes more than {MAX_INTERFACES} interfaces"));
@@ -99,7 +110,8 @@ fn pcapng_record(reader: &mut PcapNgReader<impl Read>) -> Result<Option<Record>,
             _ => continue,
         };
         let interface = state.interfaces().get(interface as usize).ok_or("its interface is not described")?;
-        return Ok(Some((interface.linktype.into(), time, bytes.into_owned())));
+        out.extend_from_slice(&bytes);
+        return Ok(Some((interface.linktype.into(), time)));
     }
     Ok(None)
 }
