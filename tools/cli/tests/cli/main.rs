@@ -3,6 +3,7 @@
 mod support;
 
 mod auction;
+mod backtest;
 mod bids;
 mod bow;
 mod captures;

@@ -96,7 +96,7 @@ impl NaiveBook {
         let orders = |side: u8, levels: &[BookLevel]| {
             let mut all = Vec::new();
             for level in levels {
-                assert_eq!(level.qty.get(), level.orders.iter().map(|order| order.qty.get()).sum());
+                assert_eq!(level.qty.get(), level.orders.iter().map(|order| order.qty.get()).sum::<i64>());
                 let price = level.price.raw();
                 let orders = level.orders.iter();
                 all.extend(orders.map(|it| Resting { side, price, priority_ns: it.priority_ns, qty: it.qty.get() }));

@@ -3,6 +3,7 @@
 mod actions;
 mod arbitrary;
 mod auctions;
+mod backtest;
 mod desk;
 mod feed;
 mod feed_faults;

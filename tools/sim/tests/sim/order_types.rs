@@ -56,7 +56,7 @@ fn a_stop_order_is_out_of_the_book_until_the_last_price_reaches_it() {
     let mut desk = Desk::new();
     desk.rest_long(stop_limit(1, BUY, 1005, 1006));
     desk.trade_at(1004);
-    assert_eq!(desk.templates(), []);
+    assert_eq!(desk.templates(), [0_u16; 0]);
     desk.trade_at(1005);
     let report = desk.next::<ExtendedOrderInformation>();
     assert_eq!((row!(report), report.triggered.raw(), report.ord_type.raw()), (('0', 'L', 172), 1, 2));

@@ -56,7 +56,7 @@ fn a_provisional_order_can_be_cancelled_before_it_is_confirmed() {
     desk.rest(ioc(2, 1));
     assert_eq!(row!(desk.ask::<CancelOrderResponseLean>(cancel(2))), ('4', 'N', 103));
     desk.wait_ms(1);
-    assert_eq!(desk.templates(), []);
+    assert_eq!(desk.templates(), [0_u16; 0]);
 }
 
 #[test]
@@ -75,7 +75,7 @@ fn the_final_confirmation_waits_for_the_delay_that_was_set() {
     desk.act("risk equity provisional");
     desk.rest(short(1, BUY, 1, 990));
     desk.wait_ms(49);
-    assert_eq!(desk.templates(), []);
+    assert_eq!(desk.templates(), [0_u16; 0]);
     desk.wait_ms(1);
     assert_eq!(row!(desk.next::<ExtendedOrderInformation>()), ('0', 'X', 222));
 }
