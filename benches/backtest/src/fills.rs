@@ -10,9 +10,9 @@ use crate::Result;
 use crate::day::{Day, LATENCY_NS, START_NS, STEP_NS, TICK_RAW};
 use crate::setup::{Files, hash_depth, our_order, submit};
 
-const EVENTS: u32 = 400_000;
+const EVENTS: u32 = 200_000;
 /// An order is entered every so many matching events, and cancelled shortly before the next.
-const LIFE: usize = 800;
+const LIFE: usize = 400;
 
 /// The matching event in which an order was filled, and the price in ticks.
 type Fills = BTreeMap<u64, (u64, i64)>;
@@ -62,7 +62,7 @@ fn ours(files: &Files, plan: &[Planned]) -> Result<Fills> {
         run_until(&mut router, order.cancel_ns());
         router.cancel(order.id)?;
     }
-    run_until(&mut router, START_NS + u64::from(EVENTS) * STEP_NS);
+    run_until(&mut router, plan.last().map_or(0, |order| order.cancel_ns() + 10 * STEP_NS));
     let fills = backtest.finish()?.fills.into_iter();
     Ok(fills.map(|it| (it.id, ((it.time_ns - LATENCY_NS - START_NS) / STEP_NS, it.price.raw() / TICK_RAW))).collect())
 }
@@ -83,42 +83,58 @@ fn theirs(files: &Files, plan: &[Planned]) -> Result<Fills> {
     Ok(filled.map(|it| (it.order_id, ((it.exch_timestamp as u64 - START_NS) / STEP_NS, it.exec_price_tick))).collect())
 }
 
+#[derive(Clone, Copy)]
+enum Verdict {
+    Same,
+    Unfilled,
+    /// hftbacktest looks for its orders only at the market's best price and behind it.
+    AloneAtTheTop,
+    /// hftbacktest's orders take nothing from the book. Run by itself, this order gets one of the verdicts above.
+    AfterOurFills,
+}
+
+fn judge(day: &Day, order: &Planned, ours: &Fills, theirs: &Fills) -> Option<Verdict> {
+    let Planned { id, side, ticks, .. } = *order;
+    let best = |event: u64| day.best[event as usize][usize::from(side == Side::Sell)];
+    let was_alone = |event| best(event).is_some_and(|best| (ticks - best) * side.sign() > 0);
+    match (ours.get(&id), theirs.get(&id)) {
+        (None, None) => Some(Verdict::Unfilled),
+        (ours, theirs) if ours == theirs => Some(Verdict::Same),
+        (Some(&(event, price)), theirs)
+            if price == ticks && was_alone(event) && theirs.is_none_or(|it| it.0 > event) =>
+        {
+            Some(Verdict::AloneAtTheTop)
+        }
+        _ => None,
+    }
+}
+
 pub fn compare() -> Result {
     for (name, takes) in [("resting", false), ("taking", true)] {
-        let (mut orders, mut both, mut neither, mut alone_at_the_top) = (0, 0, 0, 0);
+        let mut counts = [0; 4];
         for seed in 1..=3 {
             let mut day = Day::new(seed, EVENTS);
             let (plan, files) = (plan(&mut day, takes), Files::of(&day)?);
-            let (ours, theirs) = (ours(&files, &plan)?, theirs(&files, &plan)?);
-            for Planned { id, side, ticks, .. } in &plan {
-                // hftbacktest looks for its orders only at the market's best price and behind it.
-                let was_alone = |event: u64| {
-                    day.best[event as usize][usize::from(*side == Side::Sell)]
-                        .is_some_and(|best| (ticks - best) * side.sign() > 0)
+            let (together, theirs) = (ours(&files, &plan)?, theirs(&files, &plan)?);
+            for order in &plan {
+                let verdict = match judge(&day, order, &together, &theirs) {
+                    Some(verdict) => Some(verdict),
+                    None => judge(&day, order, &ours(&files, std::slice::from_ref(order))?, &theirs)
+                        .map(|_| Verdict::AfterOurFills),
                 };
-                match (ours.get(id), theirs.get(id)) {
-                    (None, None) => neither += 1,
-                    (Some(ours), Some(theirs)) if ours == theirs => both += 1,
-                    (Some(&(event, price)), theirs)
-                        if !takes && price == *ticks && was_alone(event) && theirs.is_none_or(|it| it.0 > event) =>
-                    {
-                        alone_at_the_top += 1;
-                    }
-                    (ours, theirs) => {
-                        return Err(format!(
-                            "seed {seed}, {name} order {id}: {ours:?} here, {theirs:?} in hftbacktest"
-                        )
-                        .into());
-                    }
-                }
-                orders += 1;
+                let (id, fills) = (order.id, [&together, &theirs].map(|fills| fills.get(&order.id)));
+                counts[verdict
+                    .ok_or_else(|| format!("seed {seed}, {name} order {id}: ours and theirs are {fills:?}"))?
+                    as usize] += 1;
             }
         }
+        let ([same, unfilled, alone, after], orders) = (counts, counts.iter().sum::<u32>());
         println!(
-            "{orders} {name} orders: {both} filled in the same event at the same price, {neither} filled by neither, \
-             {alone_at_the_top} filled sooner here, being alone at the best price when a trade came"
+            "{orders} {name} orders\n{same:6} filled in the same event at the same price\n{unfilled:6} filled by neither"
         );
-        if both < orders / 10 {
+        println!("{alone:6} filled sooner here, being alone at the best price when a trade came");
+        println!("{after:6} filled otherwise here, only because our earlier fills had taken liquidity");
+        if same < orders / 10 {
             return Err("too few fills to compare".into());
         }
     }

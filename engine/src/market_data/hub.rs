@@ -166,6 +166,7 @@ impl MarketData {
     }
 
     /// When [`tend`](Self::tend) must next be called, if no datagram comes.
+    #[inline]
     pub fn deadline_ns(&self) -> u64 {
         let is_due = self.shared.generation() != self.generation || self.claims.iter().any(|it| !it.is_empty());
         if is_due { 0 } else { self.handler.deadline_ns().min(self.show_at_ns) }

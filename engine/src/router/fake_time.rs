@@ -33,6 +33,12 @@ impl Router {
         self.books.as_ref().is_some_and(|books| books.fake_time().is_some())
     }
 
+    /// A stopped clock gives one time at every tick, so the counter need not be read.
+    #[inline]
+    fn fake_now_ns(&self) -> u64 {
+        self.clock.ns_at(0)
+    }
+
     /// Lets time pass until `until_ns`, or if `is_for_event`, until there may be an event.
     fn pass_time(&mut self, until_ns: u64, is_for_event: bool) {
         let Some(time) = self.books.as_ref().and_then(|books| books.fake_time()) else { return };
@@ -41,13 +47,13 @@ impl Router {
             is_for_event && (self.has_news() || self.ends.feeds.iter().any(Feed::has_next))
         };
         let now_ns = time.borrow_mut().pass(until_ns, &has_event);
-        (self.clock, self.undriven) = (Clock::stopped_at(now_ns.max(self.clock.now_ns())), 0);
+        (self.clock, self.undriven) = (Clock::stopped_at(now_ns.max(self.fake_now_ns())), 0);
     }
 
     /// Gives the sessions a turn, if this is a backtest.
     #[cold]
     pub(super) fn pass_a_moment(&mut self) {
-        self.pass_time(self.clock.now_ns() + LEAST_NS, false);
+        self.pass_time(self.fake_now_ns() + LEAST_NS, false);
         if let Some(time) = self.books.as_ref().and_then(|books| books.fake_time())
             && self.ends.feeds.iter().any(|feed| feed.has_next() && !feed.has_one_in_the_ring())
         {
@@ -62,7 +68,7 @@ impl Router {
 
     #[inline(never)]
     pub(super) fn wait_fake_time(&mut self, timeout_ns: u64) -> Option<Event> {
-        let deadline_ns = self.clock.now_ns().saturating_add(if timeout_ns == 0 { LEAST_NS } else { timeout_ns });
+        let deadline_ns = self.fake_now_ns().saturating_add(if timeout_ns == 0 { LEAST_NS } else { timeout_ns });
         self.undriven += 1;
         if self.undriven > EVENTS_A_TURN {
             self.pass_a_moment();
@@ -73,7 +79,7 @@ impl Router {
                 return Some(event);
             }
             let bell = &self.shared.strategies[usize::from(self.strategy)].bell;
-            if self.clock.now_ns() >= deadline_ns || bell.is_interrupted() && bell.take_interruption() {
+            if self.fake_now_ns() >= deadline_ns || bell.is_interrupted() && bell.take_interruption() {
                 return None;
             }
             if self.ends.feeds.iter().any(Feed::has_next) {

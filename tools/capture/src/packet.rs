@@ -1,6 +1,7 @@
 //! From a captured frame to its TCP segment or UDP datagram.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::{IpAddr, SocketAddr, SocketAddrV4};
+use std::ops::Range;
 
 use etherparse::{EtherType, IpNumber, LaxNetSlice, LaxSlicedPacket, TransportSlice};
 
@@ -111,6 +112,22 @@ impl Segment {
 }
 
 impl Packet {
+    /// The commonest case of [`carried`](Self::carried), found sooner: a whole datagram in plain IPv4 over Ethernet. Gives
+    /// its destination, and where its payload is.
+    #[inline]
+    pub fn plain_udp(&self) -> Option<(SocketAddrV4, Range<usize>)> {
+        const IP_AT: usize = 14;
+        const UDP_AT: usize = 34;
+        const PAYLOAD_AT: usize = 42;
+        let head: &[u8; PAYLOAD_AT] = self.bytes.first_chunk().filter(|_| self.link == Link::ETHERNET)?;
+        let word = |at: usize| u16::from_be_bytes([head[at], head[at + 1]]);
+        let (end, is_fragment) = (IP_AT + usize::from(word(IP_AT + 2)), word(IP_AT + 6) & 0x3FFF != 0);
+        let is_udp = word(12) == EtherType::IPV4.0 && head[IP_AT] == 0x45 && head[IP_AT + 9] == IpNumber::UDP.0;
+        let is_whole = (PAYLOAD_AT..=self.bytes.len()).contains(&end) && UDP_AT + usize::from(word(UDP_AT + 4)) == end;
+        let to = SocketAddrV4::new([head[30], head[31], head[32], head[33]].into(), word(UDP_AT + 2));
+        (is_udp && is_whole && !is_fragment).then_some((to, PAYLOAD_AT..end))
+    }
+
     /// Checksums are not looked at, because a network card fills them in after the packet has been captured.
     pub fn carried(&self) -> Result<Carried<'_>, Unread> {
         let sliced = self.link.slice(&self.bytes)?;

@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::path::Path;
 
 use crate::file::{Format, Packets};
-use crate::packet::{Carried, Datagram};
+use crate::packet::{Carried, Datagram, Packet};
 
 /// It leaves a handler room to add its waits to any time.
 const MAX_TIME_NS: u64 = u64::MAX / 2;
@@ -39,16 +39,13 @@ impl Recording {
     #[inline]
     pub fn advance(&mut self, is_wanted: impl Fn(SocketAddrV4, &[u8]) -> bool) -> Result<bool, String> {
         while let Some(packet) = self.packets.read().map_err(|cause| format!("{}, {cause}", self.name))? {
-            let Ok(Carried::Udp(Datagram { stamp, to: SocketAddr::V4(to), payload, snapped, .. })) = packet.carried()
-            else {
+            let Some(((to, payload), snapped)) = packet.plain_udp().zip(Some(0)).or_else(|| any_udp(packet)) else {
                 continue;
             };
-            if !is_wanted(to, payload) {
+            if !is_wanted(to, packet.bytes.get(payload.clone()).unwrap_or_default()) {
                 continue;
             }
-            let start = payload.as_ptr().addr().saturating_sub(packet.bytes.as_ptr().addr());
-            (self.to, self.payload) = (to, start..start + payload.len());
-            self.time_ns = self.time_ns.max(stamp.time_ns.unwrap_or(0));
+            (self.to, self.payload, self.time_ns) = (to, payload, self.time_ns.max(packet.stamp.time_ns.unwrap_or(0)));
             return match () {
                 _ if snapped > 0 => Err(self.fault("it is cut short by the snap length: capture with `-s 0`")),
                 _ if self.time_ns > MAX_TIME_NS => Err(self.fault("its time is impossible")),
@@ -67,4 +64,14 @@ impl Recording {
     pub fn fault(&self, cause: impl Display) -> String {
         format!("{}, packet {}: {cause}", self.name, self.packets.last().stamp.packet)
     }
+}
+
+/// As [`Packet::plain_udp`], and how many bytes the capture did not keep.
+#[cold]
+fn any_udp(packet: &Packet) -> Option<((SocketAddrV4, Range<usize>), usize)> {
+    let Ok(Carried::Udp(Datagram { to: SocketAddr::V4(to), payload, snapped, .. })) = packet.carried() else {
+        return None;
+    };
+    let start = payload.as_ptr().addr().saturating_sub(packet.bytes.as_ptr().addr());
+    Some(((to, start..start + payload.len()), snapped))
 }

@@ -78,7 +78,7 @@ impl Display for Chart<'_> {
                 if place == 0 { write!(out, "M{x:.1} {y:.1}") } else { write!(out, "H{x:.1}V{y:.1}") }?;
             }
             writeln!(out, r#""/>"#)?;
-            legend += &format!(r#"<tspan dx="14" fill="{colour}">{}</tspan>"#, escaped(&series.name));
+            legend += &format!(r#"<tspan fill="{colour}">&#160;&#160;{}</tspan>"#, escaped(&series.name));
         }
         writeln!(out, r#"<text x="{RIGHT}" y="22" text-anchor="end">{legend}</text></svg>"#)
     }

@@ -128,7 +128,7 @@ impl BacktestBuilder {
         let now_ns =
             now_ns.ok_or_else(|| Error::config(format_args!("no market opens at {opens_ns} ns since 1970")))?;
         let offline = Offline::load(&self.config, self.strategy.as_deref(), SessionSpec::PASSWORD, now_ns)?;
-        let exchange = self.exchange(&offline, now_ns, lead_ns)?;
+        let exchange = self.exchange(&offline, now_ns - from_ns, lead_ns + from_ns)?;
         let duration = self.duration.or(self.recording.is_none().then_some(USUAL_DURATION));
         let config = offline.config();
         // The masters are of no other day than a made-up market's.

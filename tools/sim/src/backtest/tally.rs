@@ -57,27 +57,52 @@ fn read_journal(
     instruments: &Instruments,
     outcome: &mut Outcome,
 ) -> Result<(), Error> {
-    let (mut window, window_ns) = (VecDeque::new(), u64::from(used.window_ms) * 1_000_000);
+    let mut window = Window { sent_ns: VecDeque::new(), span_ns: u64::from(used.window_ms) * 1_000_000, point: 0 };
     while let Some(entry) = reader.read()? {
         let time_ns = entry.time_ns();
         match entry.kind() {
             EntryKind::Request(_) => {
-                while window.pop_front_if(|sent_ns| *sent_ns + window_ns <= time_ns).is_some() {}
-                window.push_back(time_ns);
-                (used.requests, used.peak) = (used.requests + 1, used.peak.max(window.len() as u32));
-                let place = outcome.curve.partition_point(|point| point.time_ns < time_ns);
-                outcome
-                    .curve
-                    .get_mut(place)
-                    .into_iter()
-                    .for_each(|it| it.requests = it.requests.max(window.len() as u32));
+                (used.requests, used.peak) =
+                    (used.requests + 1, used.peak.max(window.add(time_ns, &mut outcome.curve)));
             }
             EntryKind::Event { event, .. } => count_event(event, time_ns, instruments, outcome),
             _ => {}
         }
     }
+    window.pass(u64::MAX, &mut outcome.curve);
     outcome.throttles.push(used);
     Ok(())
+}
+
+/// The requests that count against one session's throttle.
+struct Window {
+    sent_ns: VecDeque<u64>,
+    span_ns: u64,
+    /// The first point of the curve that has not been passed.
+    point: usize,
+}
+
+impl Window {
+    fn count_at(&mut self, time_ns: u64) -> u32 {
+        while self.sent_ns.pop_front_if(|sent_ns| *sent_ns + self.span_ns <= time_ns).is_some() {}
+        self.sent_ns.len() as u32
+    }
+
+    fn pass(&mut self, time_ns: u64, curve: &mut [Point]) {
+        while let Some(point) = curve.get_mut(self.point).filter(|point| point.time_ns < time_ns) {
+            point.requests = point.requests.max(self.count_at(point.time_ns));
+            self.point += 1;
+        }
+    }
+
+    /// Returns how many there then are.
+    fn add(&mut self, time_ns: u64, curve: &mut [Point]) -> u32 {
+        self.pass(time_ns, curve);
+        self.sent_ns.push_back(time_ns);
+        let count = self.count_at(time_ns);
+        curve.get_mut(self.point).into_iter().for_each(|point| point.requests = point.requests.max(count));
+        count
+    }
 }
 
 fn count_event(event: &EventKind, time_ns: u64, instruments: &Instruments, outcome: &mut Outcome) {

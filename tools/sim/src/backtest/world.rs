@@ -1,4 +1,7 @@
-//! The engine, the exchange and the wires between them, moved from one moment at which something is due to the next.
+//! The engine and the exchange, moved from one moment at which something is due to the next.
+//!
+//! The exchange's clock runs behind the engine's by the latency from it. So what it sends is heard at once, and only
+//! requests wait, for both latencies.
 
 use std::collections::VecDeque;
 use std::mem;
@@ -37,21 +40,6 @@ pub(super) struct Plan {
     pub end_ns: u64,
 }
 
-/// What is on its way, each with its time of arrival. All take equally long, so they arrive in order.
-struct Wire<T>(VecDeque<(u64, T)>);
-
-impl<T> Wire<T> {
-    #[inline]
-    fn due_ns(&self) -> u64 {
-        self.0.front().map_or(u64::MAX, |(due_ns, _)| *due_ns)
-    }
-
-    #[inline]
-    fn arrive(&mut self, now_ns: u64) -> Option<T> {
-        self.0.pop_front_if(|(due_ns, _)| *due_ns <= now_ns).map(|(_, it)| it)
-    }
-}
-
 #[derive(Default)]
 struct Link {
     socket: Socket,
@@ -63,13 +51,13 @@ pub(super) struct World {
     now_ns: u64,
     process: Process,
     exchange: Exchange,
-    /// When the exchange next has something due, apart from its recording.
+    /// When the exchange next has something due by the engine's clock, apart from its recording and in it.
     timers_due_ns: u64,
+    replay_due_ns: u64,
     /// By session.
     links: Vec<Link>,
-    requests: Wire<Output>,
-    answers: Wire<Output>,
-    datagrams: Wire<Datagram>,
+    /// Each with its time of arrival, by the engine's clock.
+    requests: VecDeque<(u64, Output)>,
     marks: Marks,
     failure: Option<Error>,
     is_finished: bool,
@@ -82,10 +70,9 @@ impl World {
             process,
             exchange,
             timers_due_ns: 0,
+            replay_due_ns: if plan.recording.is_some() { 0 } else { u64::MAX },
             links: plan.members.iter().map(|_| Link::default()).collect(),
-            requests: Wire(VecDeque::new()),
-            answers: Wire(VecDeque::new()),
-            datagrams: Wire(VecDeque::new()),
+            requests: VecDeque::new(),
             marks: Marks::new(plan.opens_ns),
             failure: None,
             is_finished: false,
@@ -97,63 +84,61 @@ impl World {
     #[inline]
     fn turn(&mut self) -> u64 {
         let now_ns = self.now_ns;
-        self.run_exchange();
+        let has_exchange_run = self.exchange_due_ns() <= now_ns;
+        if has_exchange_run {
+            self.run_exchange();
+        }
         if now_ns >= self.plan.end_ns {
             self.plan.end_ns = u64::MAX;
             self.process.stop();
         }
-        while let Some(answer) = self.answers.arrive(now_ns) {
-            self.deliver(answer);
-        }
         // The answers come before the feed, so that it knows which of the orders that it shows are ours.
-        let mut sessions_due_ns = self.run_sessions();
-        if self.datagrams.due_ns() <= now_ns || self.process.feed_deadline_ns() <= now_ns {
+        let (mut sessions_due_ns, mut feed_due_ns) = (self.run_sessions(), self.process.feed_deadline_ns());
+        if has_exchange_run || feed_due_ns <= now_ns {
             self.run_feed();
-            sessions_due_ns = self.run_sessions();
+            (sessions_due_ns, feed_due_ns) = (self.run_sessions(), self.process.feed_deadline_ns());
         }
         if self.marks.is_due(now_ns) {
             self.mark();
         }
-        let engine_due_ns = sessions_due_ns.min(self.process.feed_deadline_ns());
-        let exchange_due_ns = self.timers_due_ns.min(self.exchange.replay_due_ns().unwrap_or(u64::MAX));
-        let wires_due_ns = self.requests.due_ns().min(self.answers.due_ns()).min(self.datagrams.due_ns());
-        let engine_due_ns = if engine_due_ns <= now_ns { now_ns + TURN_NS } else { engine_due_ns };
-        engine_due_ns.min(exchange_due_ns).min(wires_due_ns).min(self.plan.end_ns)
+        let engine_due_ns = Some(sessions_due_ns.min(feed_due_ns)).filter(|&due_ns| due_ns > now_ns);
+        engine_due_ns.unwrap_or(now_ns + TURN_NS).min(self.exchange_due_ns()).min(self.plan.end_ns)
+    }
+
+    #[inline]
+    fn exchange_due_ns(&self) -> u64 {
+        self.requests.front().map_or(u64::MAX, |(due_ns, _)| *due_ns).min(self.timers_due_ns).min(self.replay_due_ns)
+    }
+
+    /// A time of the exchange's, by the engine's clock.
+    #[inline]
+    fn heard_ns(&self, due_ns: Option<u64>) -> u64 {
+        due_ns.map_or(u64::MAX, |due_ns| due_ns.saturating_add(self.plan.from_ns))
     }
 
     #[inline]
     fn run_exchange(&mut self) {
-        let now_ns = self.now_ns;
-        let is_busy = self.timers_due_ns <= now_ns || self.requests.due_ns() <= now_ns;
-        let is_playing = self.exchange.replay_due_ns().is_some_and(|due_ns| due_ns <= now_ns);
-        if is_busy {
-            self.exchange.advance(now_ns);
-            while let Some(request) = self.requests.arrive(now_ns) {
+        let (now_ns, there_ns) = (self.now_ns, self.now_ns - self.plan.from_ns);
+        if self.timers_due_ns <= now_ns || self.requests.front().is_some_and(|(due_ns, _)| *due_ns <= now_ns) {
+            self.exchange.advance(there_ns);
+            while let Some((_, request)) = self.requests.pop_front_if(|(due_ns, _)| *due_ns <= now_ns) {
                 match request {
-                    Output::Bytes(connection, bytes) => self.exchange.receive(connection, &bytes, now_ns),
-                    Output::Close(connection) => self.exchange.close(connection, now_ns),
+                    Output::Bytes(connection, bytes) => self.exchange.receive(connection, &bytes, there_ns),
+                    Output::Close(connection) => self.exchange.close(connection, there_ns),
                 }
             }
-            self.timers_due_ns = self.exchange.timers_due_ns().unwrap_or(u64::MAX);
-        } else if is_playing {
-            self.exchange.advance_replay(now_ns);
+            self.timers_due_ns = self.heard_ns(self.exchange.timers_due_ns());
         } else {
-            return;
+            self.exchange.advance_replay(there_ns);
         }
-        let arrives_ns = now_ns + self.plan.from_ns;
-        while let Some(output) = self.exchange.poll_output() {
-            self.answers.0.push_back((arrives_ns, output));
+        while let Some(answer) = self.exchange.poll_output() {
+            self.deliver(answer);
         }
-        while let Some(datagram) = self.exchange.poll_datagram() {
-            // A product that has just begun to be published has new timers.
-            if datagram.channel == FeedChannel::Snapshot {
-                self.timers_due_ns = self.exchange.timers_due_ns().unwrap_or(u64::MAX);
-            }
-            self.datagrams.0.push_back((arrives_ns, datagram));
-        }
-        if is_playing && self.exchange.replay_due_ns().is_none() {
+        let was_playing = self.replay_due_ns != u64::MAX;
+        self.replay_due_ns = self.heard_ns(self.exchange.replay_due_ns());
+        if was_playing && self.replay_due_ns == u64::MAX {
             // The strategy has its turn at the last datagram before the sessions stop.
-            self.plan.end_ns = self.plan.end_ns.min(arrives_ns + TURN_NS);
+            self.plan.end_ns = self.plan.end_ns.min(now_ns + TURN_NS);
         }
     }
 
@@ -168,11 +153,16 @@ impl World {
 
     #[inline]
     fn run_feed(&mut self) {
-        while let Some(Datagram { segment, partition, channel, bytes, .. }) = self.datagrams.arrive(self.now_ns) {
+        while let Some(Datagram { segment, partition, channel, bytes, .. }) = self.exchange.poll_datagram() {
+            let channel = if channel == FeedChannel::Snapshot { Channel::Snapshot } else { Channel::Incremental };
+            if channel == Channel::Snapshot {
+                // A product that has just begun to be published has new timers.
+                self.timers_due_ns = self.heard_ns(self.exchange.timers_due_ns());
+            }
             if let Some(feed) = self.plan.feeds.iter().position(|&feed| feed == (segment, partition)) {
-                let channel = if channel == FeedChannel::Snapshot { Channel::Snapshot } else { Channel::Incremental };
                 self.process.receive(Source { feed, channel, line: Line::A }, &bytes, self.now_ns);
             }
+            self.exchange.reuse(bytes);
         }
         self.process.hear([], self.now_ns);
     }
@@ -206,15 +196,13 @@ impl World {
     #[inline(never)]
     fn run_session(&mut self, session: usize) -> u64 {
         for _ in 0..STEPS_A_MOMENT {
-            let (link, arrives_ns) = (&mut self.links[session], self.now_ns + self.plan.to_ns);
+            let (link, arrives_ns) = (&mut self.links[session], self.now_ns + self.plan.to_ns + self.plan.from_ns);
             let was_busy = self.process.step(session, self.now_ns, &mut link.socket);
             if let Some(connection) = link.connection.filter(|_| !link.socket.outbound.is_empty()) {
-                self.requests
-                    .0
-                    .push_back((arrives_ns, Output::Bytes(connection, mem::take(&mut link.socket.outbound))));
+                self.requests.push_back((arrives_ns, Output::Bytes(connection, mem::take(&mut link.socket.outbound))));
             }
             if let Some(connection) = link.connection.take_if(|_| !link.socket.is_open()) {
-                self.requests.0.push_back((arrives_ns, Output::Close(connection)));
+                self.requests.push_back((arrives_ns, Output::Close(connection)));
             }
             if let Some(attempt) = self.process.take_attempt(session)
                 && self.connect(session, &attempt.request).is_none()
@@ -233,20 +221,20 @@ impl World {
 
     /// The connection gateway answers at once.
     fn connect(&mut self, session: usize, request: &[u8]) -> Option<()> {
-        let (now_ns, mut answer) = (self.now_ns, Vec::new());
+        let (there_ns, mut answer) = (self.now_ns - self.plan.from_ns, Vec::new());
         self.timers_due_ns = 0;
-        let asked = self.exchange.open(Gateway::PrimaryConnection, now_ns)?;
-        self.exchange.receive(asked, request, now_ns);
+        let asked = self.exchange.open(Gateway::PrimaryConnection, there_ns)?;
+        self.exchange.receive(asked, request, there_ns);
         while let Some(output) = self.exchange.poll_output() {
             match output {
                 Output::Bytes(connection, bytes) if connection == asked => answer.extend(bytes),
-                other => self.answers.0.push_back((now_ns + self.plan.from_ns, other)),
+                other => self.deliver(other),
             }
         }
-        self.exchange.close(asked, now_ns);
+        self.exchange.close(asked, there_ns);
         let offer = self.process.read_offer(session, &answer)?;
-        let connection = Some(self.exchange.open(Gateway::Primary, now_ns)?);
-        self.links[session] = Link { socket: self.process.connect(session, now_ns, offer), connection };
+        let connection = Some(self.exchange.open(Gateway::Primary, there_ns)?);
+        self.links[session] = Link { socket: self.process.connect(session, self.now_ns, offer), connection };
         Some(())
     }
 
@@ -299,10 +287,10 @@ impl simulation::World for World {
 
     fn pass(&mut self, mut until_ns: u64, has_event: &dyn Fn() -> bool) {
         let began_ns = self.now_ns;
+        if self.process.has_ended() {
+            return;
+        }
         for _ in 0..MOMENTS_A_PASS {
-            if self.process.has_ended() {
-                return;
-            }
             let due_ns = self.turn();
             if has_event() {
                 // An event always takes some time, or a strategy that answered each with a request would stop the clock.

@@ -104,6 +104,7 @@ fn next_id(counter: &mut u32) -> u32 {
 }
 
 /// Appends to a list that forgets its oldest entries.
+#[inline]
 fn push_bounded<T>(list: &mut VecDeque<T>, entry: T, limit: usize) {
     if list.len() >= limit {
         list.pop_front();

@@ -21,8 +21,17 @@ use crate::Datagram;
 impl Exchange {
     /// The feed's next datagram. Drain these whenever `poll_output` is drained: past 65,536 the oldest are lost.
     #[doc(hidden)]
+    #[inline]
     pub fn poll_datagram(&mut self) -> Option<Datagram> {
         self.feed.as_mut()?.network.poll()
+    }
+
+    /// Takes back the memory of a datagram that has been read.
+    #[inline]
+    pub(crate) fn reuse(&mut self, bytes: Vec<u8>) {
+        if let Some(feed) = &mut self.feed {
+            feed.network.spare = bytes;
+        }
     }
 
     /// Ends a matching event. `time_in_ns` is when its request arrived, unless the exchange itself acted.

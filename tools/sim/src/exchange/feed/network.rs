@@ -23,6 +23,8 @@ pub(in crate::exchange) struct Network {
     random: Random,
     loss_per_mille: [u16; 2],
     has_one_line: bool,
+    /// The memory of a datagram that has been read, for the next.
+    pub spare: Vec<u8>,
     pub silent: bool,
 }
 
@@ -45,6 +47,7 @@ pub(in crate::exchange) struct LineFaults {
 }
 
 impl LineFaults {
+    #[inline]
     fn carry(&mut self, datagram: Datagram, mut arrive: impl FnMut(Datagram)) {
         let count_down = |left: &mut u32| mem::replace(left, left.saturating_sub(1)) > 0;
         if count_down(&mut self.to_drop) {
@@ -67,6 +70,9 @@ impl LineFaults {
 
 /// The length of as many whole messages as fit in a datagram.
 fn fitting_len(messages: &[u8]) -> usize {
+    if messages.len() <= MAX_PAYLOAD_LEN {
+        return messages.len();
+    }
     let mut len = 0;
     while let Some(body_len) = messages[len..].first_chunk().map(|bytes| usize::from(u16::from_le_bytes(*bytes))) {
         if len > 0 && len + body_len > MAX_PAYLOAD_LEN {
@@ -86,6 +92,7 @@ impl Network {
             random: Random::new(!seed),
             loss_per_mille: [0; 2],
             has_one_line,
+            spare: Vec::new(),
             silent: false,
         }
     }
@@ -113,7 +120,9 @@ impl Network {
                 if self.silent || (loss > 0 && self.random.below(1_000) < loss) {
                     continue;
                 }
-                let mut bytes = Vec::with_capacity(size_of::<PacketHeader>() + payload.len());
+                let mut bytes = mem::take(&mut self.spare);
+                bytes.clear();
+                bytes.reserve(size_of::<PacketHeader>() + payload.len());
                 eobi::write(&mut bytes, &header);
                 bytes.extend_from_slice(payload);
                 let datagram = Datagram { segment: key.segment, partition: key.number, channel: kind, line, bytes };
@@ -122,6 +131,7 @@ impl Network {
         }
     }
 
+    #[inline]
     pub(super) fn poll(&mut self) -> Option<Datagram> {
         self.undrained.pop_front()
     }

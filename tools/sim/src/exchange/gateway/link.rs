@@ -150,6 +150,7 @@ impl Exchange {
 
     /// The next thing to do to a connection.
     #[doc(hidden)]
+    #[inline]
     pub fn poll_output(&mut self) -> Option<Output> {
         let id = self.unflushed.pop_first()?;
         let link = self.links.get_mut(&id)?;

@@ -31,7 +31,7 @@ pub(super) struct Recorded {
     /// What the recording says is left. Less is, if one of our orders has changed who got what.
     pub qty: i32,
     /// When it came, by this exchange's clock, which puts it in order with ours.
-    priority_ns: u64,
+    pub priority_ns: u64,
     /// Its OrderID, once it has joined the books.
     pub id: Option<u64>,
 }
@@ -171,7 +171,7 @@ impl Exchange {
     /// Puts in the books the first `qty` of the side's recorded orders that are at `limit` or better.
     pub(super) fn reveal(&mut self, instrument: u32, side: Side, limit: Option<i64>, mut qty: i64) {
         let limit = limit.map_or(i64::MAX, |price| rank_price(side, price));
-        if self.recorded.tables.is_empty() || self.recorded.table(instrument, side).least_rank > limit {
+        if self.recorded.tables.is_empty() || qty <= 0 || self.recorded.table(instrument, side).least_rank > limit {
             return;
         }
         let (table, mut reached, mut least_rank) = (self.recorded.table(instrument, side), Vec::new(), i64::MAX);
@@ -210,7 +210,7 @@ impl Exchange {
     }
 
     /// How much less is left of a recorded order than the recording says.
-    fn shortfall(&self, order: &Recorded) -> i32 {
+    pub(super) fn shortfall(&self, order: &Recorded) -> i32 {
         order.id.map_or(0, |id| order.qty - self.books.get(id).map_or(0, Order::leaves))
     }
 

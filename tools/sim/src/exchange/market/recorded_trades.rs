@@ -7,6 +7,7 @@ use boltline_feed::eobi::msg::ExecutionSummary;
 use boltline_market::Side;
 
 use super::books::rank_price;
+use super::changes::Shown;
 use super::order::{Kind, Party, Terms, side_code};
 use super::recorded::{Key, Misfit};
 use crate::exchange::Exchange;
@@ -56,24 +57,30 @@ impl Exchange {
     /// Sends the order that came in through the matching engine, if our orders may change what it meets.
     fn match_again(&mut self, instrument: u32, executions: &[Execution], hidden_qty: i64) -> Result<bool, Misfit> {
         let Some(side) = executions.first().map(|first| first.key.side) else { return Ok(false) };
-        let (mut best, mut worst, mut qty, mut has_joined) = (i64::MAX, i64::MIN, 0_i64, false);
+        let (mut best, mut last, mut qty, mut shortfall) = (i64::MAX, (i64::MIN, 0), 0_i64, 0_i64);
         for execution in executions {
-            let order = self.recorded.get(execution.key)?;
+            let order = *self.recorded.get(execution.key)?;
             let rank = rank_price(side, order.price);
-            (best, worst, qty) = (best.min(rank), worst.max(rank), qty.saturating_add(execution.qty));
-            has_joined |= order.id.is_some();
-        }
-        let limit = rank_price(side, worst);
-        if !has_joined && !self.books_reach(instrument, side, limit) {
-            return Ok(false);
+            (best, last) = (best.min(rank), last.max((rank, order.priority_ns)));
+            (qty, shortfall) = (qty.saturating_add(execution.qty), shortfall + i64::from(self.shortfall(&order)));
         }
         // What is shown at a price trades before what is hidden. Over several prices, the hidden part's is not known.
-        let qty = self.fitted_qty(instrument, qty.saturating_add(if best == worst { hidden_qty.max(0) } else { 0 }));
+        let (limit, hidden_qty) = (rank_price(side, last.0), if best == last.0 { hidden_qty.max(0) } else { 0 });
+        let is_reached =
+            |(_, shown): (_, Shown)| hidden_qty > 0 || (rank_price(side, shown.price), shown.priority_ns) <= last;
+        let meets_the_books = self.books_reach(instrument, side, limit)
+            && self.books.shown(instrument, side).next().is_some_and(is_reached);
+        if shortfall == 0 && !meets_the_books {
+            return Ok(false);
+        }
+        let qty = self.fitted_qty(instrument, qty.saturating_add(hidden_qty));
         executions.iter().for_each(|execution| self.join_books(execution.key));
         let terms =
             Terms { tif: tif::IOC, ..Terms::limit(side_code(side.opposite()), qty, Some(limit), Party::OUTSIDE) };
         let mut taker = self.make_order(None, instrument, Kind::Short, terms);
-        let outcome = self.execute(&mut taker);
+        self.reveal(instrument, side, Some(limit), shortfall);
+        let outcome = self.carry_out(&mut taker, self.plan(&taker, qty));
+        taker.cancel();
         self.conclude(taker, outcome);
         self.stage_event();
         Ok(true)

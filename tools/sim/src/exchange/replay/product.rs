@@ -132,6 +132,10 @@ impl Product {
     /// Takes a datagram that has the next message.
     #[inline]
     fn take(&mut self, exchange: &mut Exchange, span: Span, mut messages: Messages<'_>, progress: &mut Replayed) {
+        if self.next == 1 && self.standing == Standing::Unseen {
+            // The day begins with empty books. A handler would not believe a snapshot of them in an auction.
+            self.show_books(exchange, progress);
+        }
         while self.next > span.first
             && let Some(Ok(message)) = { messages }.next()
             && u64::from(message.msg_seq_num()) != self.next
@@ -166,10 +170,15 @@ impl Product {
             }
         }
         if !self.has_books() && self.next != NEEDS_SNAPSHOT && self.next == self.end && self.event.is_empty() {
-            progress.products += u64::from(self.standing == Standing::Unseen);
-            (self.standing, self.snapshot) = (Standing::Known, Gatherer::default());
-            self.listing.set_unknown(exchange, false);
+            self.show_books(exchange, progress);
         }
+    }
+
+    #[cold]
+    fn show_books(&mut self, exchange: &mut Exchange, progress: &mut Replayed) {
+        progress.products += u64::from(self.standing == Standing::Unseen);
+        (self.standing, self.snapshot) = (Standing::Known, Gatherer::default());
+        self.listing.set_unknown(exchange, false);
     }
 
     #[inline(never)]

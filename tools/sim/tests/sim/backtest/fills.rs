@@ -110,16 +110,16 @@ fn a_recorded_trade_sets_off_a_stop_which_takes_recorded_liquidity() {
 }
 
 #[test]
-fn a_quote_fires_its_hedge_and_what_is_held_is_marked_at_the_middle() {
+fn a_quote_fires_its_hedge_and_what_is_held_is_marked_at_the_last_price() {
     let mut run = Run::of(&Tape::new().at(20).trade(&[(1, 4)]));
     let hedge = sell(1, 3, 990).tif(TimeInForce::Ioc);
     run.at(10).arm(ArmedOrder::new(hedge, Trigger::quote_fill(ASTER, Buy))).unwrap();
     run.at(10).declare(Quote::new(ASTER).bid(Qty::new(4), Price::rupees(1000))).unwrap();
     let outcome = run.finish().unwrap();
     let position = &outcome.positions[0];
-    assert_eq!((position.bought, position.sold, position.mark), (Qty::new(4), Qty::new(3), Price::paise(100_050)));
-    // 3 at 999, less 4 at 1,000, and 1 at 1,000.50.
-    assert_eq!((outcome.profit, outcome.curve.last().unwrap().profit), (Amount::from_paise(-250), outcome.profit));
+    assert_eq!((position.bought, position.sold, position.mark), (Qty::new(4), Qty::new(3), Price::rupees(999)));
+    // 3 at 999, less 4 at 1,000, and 1 at 999.
+    assert_eq!((outcome.profit, outcome.curve.last().unwrap().profit), (Amount::from_paise(-400), outcome.profit));
     assert_eq!(Vec::from_iter(outcome.fills.iter().map(|fill| fill.is_quote)), [true, false]);
 }
 
