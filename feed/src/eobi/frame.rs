@@ -63,6 +63,12 @@ impl<'a> Messages<'a> {
         Self(bytes)
     }
 
+    /// The bytes that have not been read yet.
+    #[inline(always)]
+    pub fn rest(&self) -> &'a [u8] {
+        self.0
+    }
+
     /// Whether every message has been read.
     #[inline(always)]
     pub fn is_empty(&self) -> bool {

@@ -79,7 +79,8 @@ impl Exchange {
             Terms { tif: tif::IOC, ..Terms::limit(side_code(side.opposite()), qty, Some(limit), Party::OUTSIDE) };
         let mut taker = self.make_order(None, instrument, Kind::Short, terms);
         self.reveal(instrument, side, Some(limit), shortfall);
-        let outcome = self.carry_out(&mut taker, self.plan(&taker, qty));
+        let plan = self.plan(&taker, qty);
+        let outcome = self.carry_out(&mut taker, plan);
         taker.cancel();
         self.conclude(taker, outcome);
         self.stage_event();
