@@ -18,7 +18,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let master = folder.path().join("chain.csv");
     std::fs::write(&master, chain())?;
     let session = SessionSpec::new(600_100_001).segment(Segment::EquityDerivatives).throttle(Throttle::new(200, 1000));
-    let others = Liquidity::new((0..STRIKES).map(strike)).depth(2, 4).step(Duration::from_millis(2));
+    let others = Liquidity::new((0..STRIKES).map(strike)).depth(2, 4);
     let simulator =
         Simulator::builder().master_files([master]).session(session).liquidity(others).feed(true).start()?;
 
@@ -38,6 +38,7 @@ fn main() -> Result<(), Box<dyn Error>> {
                 // A real strategy would hedge, and look at its prices, before it went back in.
                 println!("quotes pulled: {cause}");
                 router.rearm(instrument);
+                (0..STRIKES).try_for_each(|n| reprice(&mut router, strike(n)))?;
             }
             _ => {}
         }
@@ -58,5 +59,5 @@ fn reprice(router: &mut Router, instrument: InstrumentId) -> Result<(), Box<dyn 
         quote = quote.bid(size, bid).offer(size, offer);
     }
     let priority = if instrument.get().abs_diff(strike(STRIKES / 2).get()) < 20 { 9 } else { 0 };
-    Ok(router.declare(Declaration::new(quote).priority(priority).expires_in(Duration::from_secs(2)))?)
+    Ok(router.declare(Declaration::new(quote).priority(priority).expires_in(SPAN))?)
 }

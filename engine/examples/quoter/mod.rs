@@ -29,7 +29,8 @@ enum Hedge {
 struct Quoter {
     quoted: Instrument,
     hedged: Instrument,
-    has_feed: bool,
+    /// With no feed, how far the last fill of a quote was from the close, as a raw price.
+    drift_raw: Option<i64>,
     /// By the side of the quote.
     hedges: [Hedge; 2],
     last_id: u64,
@@ -68,11 +69,19 @@ impl Quoter {
         println!("quoting {}, hedging in {}", quoted.symbol(), hedged.symbol());
         let watched = router.watch(quoted.id()).and_then(|()| router.watch(hedged.id()));
         if let Err(why) = &watched {
-            println!("no book, so a tick either side of the close stands in for it: {why}");
+            println!("no book, so the close and then the last fill stand in for it: {why}");
         }
         // An id may be used once a day, across restarts. Counting on from the clock is an easy way to keep to that.
         let (last_id, hedges) = (router.now_ns() / 1_000, [Hedge::Unarmed { until_ns: 0 }; 2]);
-        Ok(Self { quoted, hedged, has_feed: watched.is_ok(), hedges, last_id, fills: 0, positions: BTreeMap::new() })
+        Ok(Self {
+            quoted,
+            hedged,
+            drift_raw: watched.is_err().then_some(0),
+            hedges,
+            last_id,
+            fills: 0,
+            positions: BTreeMap::new(),
+        })
     }
 
     fn trade(&mut self, router: &mut Router, span: Duration) -> Result<(), SendError> {
@@ -98,6 +107,9 @@ impl Quoter {
 
     /// Returns whether the quote or the hedges may need to change.
     fn hear(&mut self, event: &EventKind, now_ns: u64) -> bool {
+        if let EventKind::QuoteFill { price, .. } = *event {
+            self.drift_raw = self.drift_raw.and(self.quoted.close()).map(|close| price.raw() - close.raw());
+        }
         match *event {
             EventKind::Ready { .. } | EventKind::Book { .. } => return true,
             EventKind::QuoteFill { instrument, side, qty, price, .. }
@@ -133,9 +145,9 @@ impl Quoter {
 
     /// The best price of other members, while the book is good.
     fn best(&self, router: &mut Router, instrument: &Instrument, side: Side) -> Option<Price> {
-        if !self.has_feed {
-            let (close, tick) = (instrument.close()?.raw(), instrument.tick().raw());
-            return Some(Price::from_raw(close - close % tick - side.sign() * tick));
+        if let Some(drift_raw) = self.drift_raw {
+            let (guess, tick) = (instrument.close()?.raw() + drift_raw, instrument.tick().raw());
+            return Some(Price::from_raw(guess - guess % tick - side.sign() * tick));
         }
         Some(router.book(instrument.id()).filter(|book| !book.is_stale())?.best_without_own(side)?.0)
     }

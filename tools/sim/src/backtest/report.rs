@@ -81,8 +81,8 @@ impl Outcome {
         busiest.sort_by_key(|it| std::cmp::Reverse(it.bought.get() + it.sold.get()));
         let positions = busiest.into_iter().take(COLOURS.len()).map(|it| self.position_series(it)).collect();
         let chart = |title, series, label| Chart { title, series, from_ns: self.start_ns, to_ns: self.end_ns, label };
-        let (rupees, count): (fn(i64) -> String, fn(i64) -> String) =
-            (|paise| Amount::from_paise(paise).to_string(), |count| count.to_string());
+        let rupees: fn(i64) -> String = |paise| Amount::from_paise(paise).to_string();
+        let count: fn(i64) -> String = |count| count.to_string();
         [
             chart("Profit, in rupees", along(|point| point.profit.paise()), rupees),
             chart("Positions, in units", positions, count),
