@@ -166,9 +166,17 @@ impl MarketData {
     }
 
     /// When [`tend`](Self::tend) must next be called, if no datagram comes.
+    #[inline]
     pub fn deadline_ns(&self) -> u64 {
         let is_due = self.shared.generation() != self.generation || self.claims.iter().any(|it| !it.is_empty());
         if is_due { 0 } else { self.handler.deadline_ns().min(self.show_at_ns) }
+    }
+
+    /// The price that the market has now, leaving our own orders out.
+    #[cfg(feature = "internal")]
+    pub fn reference(&self, instrument: InstrumentId) -> Option<boltline_market::Price> {
+        let book = self.rules.instruments().resolve(instrument)?;
+        self.handler.summary(book).reference.map(boltline_market::Price::from_raw)
     }
 
     /// Gives a strategy a board in place of any that it had. `wake` is called whenever something is put on it.
