@@ -203,6 +203,8 @@ class Router:
     def instrument(self, instrument: _Instrument) -> Instrument | None: ...
     def instruments(self) -> list[Instrument]: ...
     def session_names(self) -> list[str]: ...
+    def session_in(self, segment: str) -> str | None:
+        """The first session of `equity`, `equity_derivatives`, `currency` or `commodity`."""
     def is_ready(self, session: str) -> bool: ...
     def throttle(self, session: str) -> Throttle: ...
     def set_reference_price(self, instrument: _Instrument, price: _Price) -> bool:
@@ -525,3 +527,100 @@ class Journal:
         It adds `seq`, `kind`, `id`, `instrument`, `side`, `qty`, `price`, `leaves`, `client`, `reason`, `text`, and
         every field of the event as `json`.
         """
+
+@final
+class Backtest:
+    """The real engine, limits, throttle and journal against the simulated exchange, on fake time.
+
+    Time passes only while `router` waits or polls, and the router closes when the market ends.
+
+    config: A configuration file, whose passwords and state folder are left alone. By default, `boltline init`'s.
+    strategy: The `[[strategy]]` whose router is wanted. By default, the first.
+    recording: A pcap from `boltline feed record`. By default, the simulator's own market.
+    liquidity, seed, start_ns: The instruments that trade in the simulator's own market, its seed, and when it opens.
+    duration: By default the whole recording, or else a minute.
+    latency: To the exchange and from it. By default 50 microseconds each.
+    throttle: Each session's, as (messages, window_ms). By default (1000, 1000).
+    folder: Where to keep the journals. It must be new, empty or an earlier backtest's. By default they are temporary.
+    """
+
+    router: Final[Router]
+    def __new__(
+        cls,
+        config: _Path | None = None,
+        *,
+        strategy: str | None = None,
+        recording: _Path | None = None,
+        liquidity: Sequence[_Instrument] | None = None,
+        seed: int | None = None,
+        start_ns: int | None = None,
+        duration: _Span | None = None,
+        latency: tuple[_Span, _Span] | None = None,
+        throttle: tuple[int, int] | None = None,
+        high_frequency: bool = False,
+        folder: _Path | None = None,
+    ) -> Self: ...
+    def finish(self) -> Outcome:
+        """Ends the backtest if it has not ended, and reads the outcome from its journals. Call it once."""
+
+@final
+class Outcome:
+    """What a backtest came to. It prints as a short summary."""
+
+    profit: Final[Decimal]
+    """What the fills made, with open positions at their marks. It is before charges."""
+    positions: Final[list[Position]]
+    fills: Final[list[Fill]]
+    refusals: Final[list[tuple[str, int]]]
+    """How many requests the engine stopped for each reason, commonest first."""
+    rejects: Final[int]
+    throttles: Final[list[ThrottleUse]]
+    curve: Final[list[Point]]
+    """At most 1,024 moments, evenly spaced."""
+    messages: Final[int]
+    """How many of the recording's messages were played."""
+    gaps: Final[int]
+    """How many times the recording lost a product's books. What traded meanwhile filled nothing."""
+    warnings: Final[list[str]]
+    start_ns: Final[int]
+    end_ns: Final[int]
+    folder: Final[Path | None]
+    def report(self) -> str:
+        """A page of HTML that needs no other file, with plots of the profit, the positions and the throttle."""
+    def write_report(self, path: _Path) -> None: ...
+
+@final
+class Fill:
+    time_ns: Final[int]
+    id: Final[int]
+    is_quote: Final[bool]
+    instrument: Final[InstrumentId]
+    side: Final[_Side]
+    qty: Final[int]
+    price: Final[Decimal]
+
+@final
+class Position:
+    instrument: Final[InstrumentId]
+    symbol: Final[str]
+    qty: Final[int]
+    bought: Final[int]
+    sold: Final[int]
+    mark: Final[Decimal]
+    profit: Final[Decimal]
+
+@final
+class ThrottleUse:
+    session: Final[str]
+    requests: Final[int]
+    peak: Final[int]
+    """The most that it sent in any one window."""
+    limit: Final[int]
+    window_ms: Final[int]
+
+@final
+class Point:
+    time_ns: Final[int]
+    profit: Final[Decimal]
+    requests: Final[int]
+    """The most that any session had in its window since the point before."""

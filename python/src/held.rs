@@ -22,10 +22,11 @@ impl<T> Held<T> {
 
     /// `work` must run no Python code, which could come back here.
     pub fn with<R>(&self, work: impl FnOnce(&mut T) -> PyResult<R>) -> PyResult<R> {
-        match self.lock()?.as_mut() {
-            Some(value) => work(value),
-            None => Err(ClosedError::new_err(format!("the {} has been closed", self.name))),
-        }
+        work(self.lock()?.as_mut().ok_or_else(|| self.closed())?)
+    }
+
+    pub fn closed(&self) -> PyErr {
+        ClosedError::new_err(format!("the {} has been closed", self.name))
     }
 
     /// [`with`](Self::with), for work that may wait. Other Python threads run meanwhile.

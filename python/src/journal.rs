@@ -34,7 +34,7 @@ pub struct Journal {
 impl Journal {
     #[new]
     #[pyo3(signature = (path, day = None))]
-    pub fn new(path: PathBuf, day: Option<Day>) -> PyResult<Self> {
+    fn new(path: PathBuf, day: Option<Day>) -> PyResult<Self> {
         let folder = if path.is_dir() { Folder::new(path) } else { Folder::of_config(path).or_raise()? };
         let days = folder.days().or_raise()?;
         let Some(day) = day.map(|it| it.0).or(days.last().copied()).filter(|day| days.contains(day)) else {

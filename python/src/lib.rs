@@ -4,6 +4,7 @@
 #![expect(clippy::too_many_arguments)]
 
 mod arguments;
+mod backtest;
 mod batch;
 mod book;
 mod config;
@@ -15,6 +16,7 @@ mod held;
 mod instrument;
 mod journal;
 mod order;
+mod outcome;
 mod quote;
 mod results;
 mod router;
@@ -31,6 +33,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        backtest::Backtest,
         batch::Batch,
         book::{Book, Level, OwnOrder},
         config::Config,
@@ -41,6 +44,7 @@ mod _native {
         instrument::{Instrument, Leg},
         journal::Journal,
         order::{Order, OrderLeg, OrderType},
+        outcome::{Fill, Outcome, Point, Position, ThrottleUse},
         quote::Quote,
         router::Router,
         service::{MassCancel, Service},

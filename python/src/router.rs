@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use boltline::{
-    ArmedOrder, Declaration, Idle, MassQuote, MultiLeg, Qty, QuoteSize, Replace, Selection, SelfTrade, TimeInForce,
-    Watch,
+    ArmedOrder, Declaration, Idle, MassQuote, MultiLeg, Qty, QuoteSize, Replace, Segment, Selection, SelfTrade,
+    TimeInForce, Watch,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyTuple;
@@ -300,6 +300,13 @@ impl Router {
 
     fn session_names(&self) -> PyResult<Vec<String>> {
         self.router.with(|router| Ok(router.session_names().map(str::to_owned).collect()))
+    }
+
+    fn session_in(&self, segment: Word<Segment>) -> PyResult<Option<String>> {
+        self.router.with(|router| {
+            let session = router.session_in(segment.0);
+            Ok(router.session_names().find(|name| router.session(name) == session).map(str::to_owned))
+        })
     }
 
     fn is_ready(&self, session: &str) -> PyResult<bool> {

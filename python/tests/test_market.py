@@ -94,5 +94,6 @@ def test_an_instrument_has_the_masters_terms(router: Router) -> None:
     assert call is not None
     assert (call.tick, call.lot, call.strike, call.option_type) == (Decimal("0.05"), 20, Decimal(50000), "call")
     assert (call.underlying, call.multiplier, call.expiry and call.expiry.month) == ("GROVE", Fraction(1), 11)
+    assert (router.session_in(call.segment), router.session_in("currency")) == ("s2", None)
     assert call.id in [listed.id for listed in router.instruments()]
     assert router.instrument(f"equity:{CALL}") is None
