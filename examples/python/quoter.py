@@ -45,6 +45,10 @@ class Quoter:
         self.paused_until_ns = 0
         self.positions: Counter[int] = Counter()
         self.guesses: dict[int, Decimal] = {}
+        status = router.status()  # An earlier run may have left positions.
+        while event := router.poll_before(status):
+            self.hear(event)
+        self.positions = Counter(dict(status.strategy_positions))
         try:
             router.watch(self.quoted)
             router.watch(self.hedged)

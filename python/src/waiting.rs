@@ -40,6 +40,7 @@ impl Waker {
 pub fn wait(py: Python<'_>, router: &Held<Router>, waker: &Waker, timeout: Duration) -> PyResult<Option<Event>> {
     let mut left = timeout;
     loop {
+        py.check_signals()?;
         let (event, is_closed) = router.without_gil(py, |router| {
             let began_ns = router.now_ns();
             let event = router.wait(left.min(SLICE));
@@ -49,6 +50,5 @@ pub fn wait(py: Python<'_>, router: &Held<Router>, waker: &Waker, timeout: Durat
         if event.is_some() || is_closed || waker.is_woken.swap(false, AcqRel) || left.is_zero() {
             return Ok(event);
         }
-        py.check_signals()?;
     }
 }

@@ -63,6 +63,19 @@ def test_fake_time_passes_by_the_timeout_and_the_latency() -> None:
     assert (expect(router, events.Accepted).time_ns - before_ns) // 10**6 == 7
 
 
+def test_an_order_takes_a_slot_of_the_throttle_for_a_window() -> None:
+    router = Backtest(throttle=(50, 500)).router
+    assert not router.is_ready("eq1")
+    make_ready(router)
+    while router.wait(1):
+        pass
+    free = router.throttle("eq1").free
+    router.place(Order(1, ASTER, "buy", 1, 990))
+    expect(router, events.Accepted)
+    assert (router.is_ready("eq1"), router.throttle("eq1").free) == (True, free - 1)
+    assert router.throttle("eq1").next_free_in == pytest.approx(0.5, abs=0.05)
+
+
 def test_ctrl_c_ends_a_long_backtest() -> None:
     backtest = Backtest(duration=timedelta(hours=23))
     earlier = signal.signal(signal.SIGINT, signal.default_int_handler)

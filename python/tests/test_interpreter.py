@@ -48,7 +48,7 @@ def test_a_wait_that_times_out_gives_none(router: Router) -> None:
 def test_ctrl_c_ends_a_wait(sim: Simulator, idle: str) -> None:
     # The other thread speaks only when it has found the router in use, and so inside the wait.
     program = f"""
-import boltline, signal, sys, threading
+import boltline, contextlib, signal, sys, threading
 signal.signal(signal.SIGINT, signal.default_int_handler)
 def speak():
     try:
@@ -59,7 +59,8 @@ with boltline.Router.inline(sys.argv[1]) as router:
     while not all(map(router.is_ready, router.session_names())): router.wait(0.01)
     while router.wait(0.2): pass
     threading.Thread(target=speak).start()
-    for event in router: pass
+    while True:
+        with contextlib.suppress(boltline.Error): router.wait()
 """
     command = [sys.executable, "-c", program, str(sim.config)]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as child:

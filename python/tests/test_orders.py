@@ -5,7 +5,7 @@ from decimal import Decimal
 import pytest
 from boltline import MassCancel, Order, OrderLeg, OrderType, Quote, Router, Service, events
 
-from desk import ASTER, BOND, CALL, DERIVATIVES, EQUITY, PUT, Simulator, expect, make_ready
+from desk import ASTER, BOND, CALL, DERIVATIVES, EQUITY, PUT, Simulator, expect
 
 
 def test_an_order_is_placed_replaced_filled_and_cancelled(any_router: Router, sim: Simulator) -> None:
@@ -153,11 +153,3 @@ def test_poll_before_gives_the_events_that_a_status_reflects(router: Router) -> 
     router.place(Order(1, 12345, "buy", 1, 990))
     status = router.status()
     assert "refused" in [event.kind for event in iter(lambda: router.poll_before(status), None)]
-
-
-def test_an_order_uses_a_slot_of_the_throttle(sim: Simulator) -> None:
-    with Router.inline(sim.config) as router:
-        assert (router.is_ready(EQUITY), router.throttle(EQUITY).free) == (False, 0)
-        make_ready(router).place(Order(1, ASTER, "buy", 1, 990))
-        assert router.is_ready(EQUITY)
-        assert 0 < router.throttle(EQUITY).free < 1000
