@@ -1,6 +1,8 @@
 //! A strategy's calls, and its events.
 
 use std::path::PathBuf;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Duration;
 
 use boltline::{
@@ -22,7 +24,7 @@ use crate::order::{Order, OrderLeg, OrderType};
 use crate::quote::Quote;
 use crate::results::{Object, ToPython};
 use crate::service::{MassCancel, Service};
-use crate::status::{Status, Throttle};
+use crate::status::{RoutersStatus, Status, Throttle};
 use crate::trigger::Trigger;
 use crate::waiting::{Waker, wait};
 
@@ -32,14 +34,17 @@ pub struct Router {
     pub router: Held<boltline::Router>,
     pub outbox: Outbox,
     waker: Waker,
+    /// No other router of this process has it.
+    number: u64,
     /// What runs the sessions, which would stop if Python collected it.
     _runtime: Option<Py<PyAny>>,
 }
 
 impl Router {
     pub fn new(router: boltline::Router, runtime: Option<Py<PyAny>>) -> Self {
-        let waker = Waker::new(&router);
-        Self { router: Held::new("router", router), outbox: Outbox::default(), waker, _runtime: runtime }
+        static MADE: AtomicU64 = AtomicU64::new(0);
+        let (waker, number) = (Waker::new(&router), MADE.fetch_add(1, Relaxed));
+        Self { router: Held::new("router", router), outbox: Outbox::default(), waker, number, _runtime: runtime }
     }
 }
 
@@ -261,11 +266,16 @@ impl Router {
     }
 
     fn status(&self, py: Python<'_>) -> PyResult<Status> {
-        self.router.without_gil(py, |router| router.status().map(Status).or_raise())
+        let status = self.router.without_gil(py, |router| router.status().or_raise())?;
+        Ok(Status(RoutersStatus { status, router_number: self.number }))
     }
 
     fn poll_before<'py>(&self, py: Python<'py>, status: &Status) -> Object<'py> {
-        self.router.without_gil(py, |router| Ok(router.poll_before(&status.0)))?.to_python(py)
+        // An attached router would wait for ever for events that are not its own.
+        if status.0.router_number != self.number {
+            return Err(invalid("the status is another router's"));
+        }
+        self.router.without_gil(py, |router| Ok(router.poll_before(&status.0.status)))?.to_python(py)
     }
 
     fn now_ns(&self) -> PyResult<u64> {

@@ -5,17 +5,24 @@ use pyo3::prelude::*;
 use crate::arguments::Id;
 use crate::results::view;
 
+/// A status, with the number of the router that gave it.
+#[derive(Clone)]
+pub struct RoutersStatus {
+    pub status: boltline::Status,
+    pub router_number: u64,
+}
+
 view! {
     /// The strategy's open orders and positions, and the firm's.
-    Status(boltline::Status) |status| {
-        mode: status.mode(),
-        open_orders: status.open_orders(),
-        strategy_positions: status.strategy_positions(),
-        firm_positions: status.firm_positions(),
+    Status(RoutersStatus) |it| {
+        mode: it.status.mode(),
+        open_orders: it.status.open_orders(),
+        strategy_positions: it.status.strategy_positions(),
+        firm_positions: it.status.firm_positions(),
     }
 
     fn strategy_position(&self, instrument: Id) -> i64 {
-        self.0.strategy_position(instrument.0).get()
+        self.0.status.strategy_position(instrument.0).get()
     }
 }
 

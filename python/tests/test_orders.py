@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 import pytest
-from boltline import MassCancel, Order, OrderLeg, OrderType, Quote, Router, Service, events
+from boltline import Backtest, MassCancel, Order, OrderLeg, OrderType, Quote, Router, Service, events
 
 from desk import ASTER, BOND, CALL, DERIVATIVES, EQUITY, PUT, Simulator, expect
 
@@ -153,3 +153,5 @@ def test_poll_before_gives_the_events_that_a_status_reflects(router: Router) -> 
     router.place(Order(1, 12345, "buy", 1, 990))
     status = router.status()
     assert "refused" in [event.kind for event in iter(lambda: router.poll_before(status), None)]
+    with pytest.raises(ValueError, match="another router's"):
+        router.poll_before(Backtest().router.status())
