@@ -32,16 +32,20 @@ mod multiplier;
 pub mod positions;
 #[doc(hidden)]
 pub mod sample;
+#[doc(hidden)]
+pub mod sheet;
 mod stale;
 #[doc(hidden)]
 pub mod table;
 mod terms;
+#[doc(hidden)]
+pub mod text;
 mod units;
 mod untradable;
 
-#[doc(hidden)]
-pub use day::day_of;
 pub use day::{Date, today, trading_day};
+#[doc(hidden)]
+pub use day::{day_of, in_india, india};
 pub use decimal::ParseError;
 pub use id::{InstrumentId, Segment};
 pub use instrument::{ComplexKind, Instrument, InstrumentError, Leg, OptionType};

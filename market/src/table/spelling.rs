@@ -7,20 +7,10 @@ use crate::{
     decimal::{self, Fault},
 };
 
-const MONTHS: [&str; 12] = [
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-];
+/// Those with one meaning, commonest first. Some spreadsheets shorten September to `Sept`.
+const DATE_FORMATS: [&str; 8] =
+    ["%d-%b-%Y", "%Y-%m-%d", "%d-%B-%Y", "%d-%bt-%Y", "%b-%d-%Y", "%B-%d-%Y", "%Y-%b-%d", "%d%b%Y"];
+const SHORT_YEAR_FORMATS: [&str; 5] = ["%d-%b-%y", "%d-%B-%y", "%d-%bt-%y", "%b-%d-%y", "%B-%d-%y"];
 
 fn letters(name: &str) -> impl Iterator<Item = char> {
     let kept = name.chars().filter(|&letter| !letter.is_whitespace() && !matches!(letter, '_' | '-'));
@@ -29,10 +19,6 @@ fn letters(name: &str) -> impl Iterator<Item = char> {
 
 pub(super) fn same_name(one: &str, other: &str) -> bool {
     letters(one).eq(letters(other))
-}
-
-pub(super) fn starts_with_name(text: &str, name: &str) -> bool {
-    letters(text).take(letters(name).count()).eq(letters(name))
 }
 
 /// A count of units of 10^-`decimals`. Beyond plain decimals, it takes a decimal comma and an exponent.
@@ -49,7 +35,6 @@ pub(super) fn number(text: &str, decimals: u32) -> Result<i64, Fault> {
 
 /// `1,500` is 1500 in India and 1.5 in Germany. `1.500` is as doubtful, where a whole number is due.
 fn has_thousands_mark(text: &str, decimals: u32) -> bool {
-    let is_digits = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
     let is_mark = |letter: char| matches!(letter, ',' | '.' | '\'') || letter.is_whitespace();
     let Some((lead, rest)) = text.trim_start_matches(['-', '+']).split_once(is_mark) else { return false };
     if !is_digits(lead) || !rest.split(is_mark).all(is_digits) {
@@ -59,46 +44,84 @@ fn has_thousands_mark(text: &str, decimals: u32) -> bool {
     rest.contains(is_mark) || (rest.len() == 3 && lead.len() <= 3 && !lead.starts_with('0') && !is_point)
 }
 
+fn is_digits(text: &str) -> bool {
+    !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
+}
+
+/// As [`number`], for what a person wrote: digits may be grouped, and an exponent must not hide any down to the paise.
+pub(super) fn figure(text: &str, decimals: u32) -> Result<i64, Fault> {
+    // An accountant puts a negative figure in brackets, and a word processor gives it a minus sign of its own.
+    let negated = text.strip_prefix('(').and_then(|rest| rest.strip_suffix(')')).or(text.strip_prefix('\u{2212}'));
+    if let Some(size) = negated.filter(|size| size.starts_with(|first: char| first.is_ascii_digit())) {
+        return figure(size, decimals).map(|units| -units);
+    }
+    let units = match text.matches([',', '.']).count() {
+        _ if is_grouped(text) => decimal::scale(&text.replace(is_group_mark, ""), 0, decimals)?,
+        2.. => return Err(Fault::Misgrouped),
+        _ => number(text, decimals)?,
+    };
+    // 1.23E+07 is how a spreadsheet shows 1,23,40,000 too.
+    if let Some((digits, power)) = text.split_once(['e', 'E']) {
+        let shown = digits.split_once(['.', ',']).map_or(0, |(_, fraction)| fraction.len());
+        if (shown as i64) < power.parse().unwrap_or(0) + i64::from(decimals.min(2)) {
+            return Err(Fault::Rounded);
+        }
+    }
+    Ok(units)
+}
+
+pub(super) fn without_currency(text: &str) -> &str {
+    let has_prefix = |prefix: &&str| text.get(..prefix.len()).is_some_and(|start| start.eq_ignore_ascii_case(prefix));
+    let bare = &text[["₹", "rs.", "rs", "inr"].into_iter().find(has_prefix).map_or(0, str::len)..];
+    bare.strip_suffix("/-").unwrap_or(bare).trim()
+}
+
+fn is_group_mark(letter: char) -> bool {
+    letter == ',' || letter.is_whitespace()
+}
+
+/// In lakhs and crores, or in thousands, with no mark after the point.
+pub(super) fn is_grouped(text: &str) -> bool {
+    let (whole, fraction) = text.split_once('.').unwrap_or((text, ""));
+    let Some((lead, rest)) =
+        whole.trim_start_matches(['-', '+', '(', '\u{2212}']).trim_end_matches(')').split_once(is_group_mark)
+    else {
+        return false;
+    };
+    let is_of = |group: &str, size| group.len() == size && is_digits(group);
+    let fits = |size| lead.len() <= size && rest.rsplit(is_group_mark).skip(1).all(|group| is_of(group, size));
+    is_digits(lead)
+        && !lead.starts_with('0')
+        && !fraction.contains(is_group_mark)
+        && rest.rsplit(is_group_mark).next().is_some_and(|last| is_of(last, 3))
+        && (fits(2) || fits(3))
+}
+
 pub(super) fn date(text: &str) -> Result<Date, Fault> {
     // A database or a spreadsheet adds midnight to a date.
     let midnight = [" 00:00:00", " 00:00", " 0:00", "T00:00:00"].iter().find_map(|time| text.strip_suffix(time));
-    let parts = date_parts(midnight.unwrap_or(text));
-    let not_a_date = Fault::Not("a date such as 31-DEC-2026");
-    let &[first, second, third] = &parts[..] else { return Err(not_a_date) };
-    let (year, month, day) = match (first.parse::<i8>(), second.parse::<i8>()) {
-        _ if first.len() == 4 && first.parse::<u16>().is_ok() => (first, second, third),
-        (Err(_), _) => (third, first, second),
-        (_, Err(_)) => (third, second, first),
+    let parts = midnight.unwrap_or(text).split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty());
+    let text = Vec::from_iter(parts).join("-").to_ascii_lowercase();
+    let any_of = |formats: &[&str]| formats.iter().find_map(|format| date_as(format, &text));
+    // `jiff` also takes fewer digits than a format has, which here would be a cell that is cut short.
+    let has_short_year = text.rsplit('-').next().is_some_and(|year| year.len() == 2);
+    let plain = any_of(&DATE_FORMATS)
+        .or_else(|| any_of(&SHORT_YEAR_FORMATS).filter(|_| has_short_year))
+        .or_else(|| date_as("%Y%m%d", &text).filter(|_| text.len() == 8));
+    if let Some(date) = plain {
+        return Ok(date);
+    }
+    match (date_as("%d-%m-%Y", &text), date_as("%m-%d-%Y", &text)) {
+        (Some(one), Some(other)) if one != other => Err(Fault::DayOrMonth),
+        (Some(date), _) | (_, Some(date)) => Ok(date),
         // With a two-digit year as well, any of the three could be the day.
-        _ if third.len() != 4 => return Err(Fault::DayOrMonth),
-        (Ok(day), Ok(month)) if day > 12 || day == month => (third, second, first),
-        (_, Ok(13..)) => (third, first, second),
-        _ => return Err(Fault::DayOrMonth),
-    };
-    date_of(year, month, day).ok_or(not_a_date)
-}
-
-fn date_parts(text: &str) -> Vec<&str> {
-    let is_digits = |part: &[u8]| part.iter().all(u8::is_ascii_digit);
-    match text.as_bytes() {
-        // Read with the year last, this would be before the year 2000.
-        all @ [b'2', b'0', _, _, b'0' | b'1', _, _, _] if is_digits(all) => vec![&text[..4], &text[4..6], &text[6..]],
-        all @ [_, _, _, _, _, _, _, _, _]
-            if is_digits(&all[..2]) && all[2..5].iter().all(u8::is_ascii_alphabetic) && is_digits(&all[5..]) =>
-        {
-            vec![&text[..2], &text[2..5], &text[5..]]
-        }
-        _ => text.split(['-', '/', '.', ',', ' ']).filter(|part| !part.is_empty()).take(4).collect(),
+        _ if any_of(&["%d-%m-%y", "%m-%d-%y", "%y-%m-%d"]).is_some() => Err(Fault::DayOrMonth),
+        _ => Err(Fault::Not("a date such as 31-DEC-2026")),
     }
 }
 
-/// A date in this century, from a year of two or four digits and a month's number or name.
-pub(crate) fn date_of(year: &str, month: &str, day: &str) -> Option<Date> {
-    let year: u8 =
-        year.strip_prefix("20").filter(|_| year.len() == 4).or((year.len() == 2).then_some(year))?.parse().ok()?;
-    let is_named =
-        |name: &str| month.len() >= 3 && name.get(..month.len()).is_some_and(|start| start.eq_ignore_ascii_case(month));
-    let month =
-        (1..).zip(MONTHS).find(|(_, name)| is_named(name)).map_or_else(|| month.parse().ok(), |(n, _)| Some(n))?;
-    Date::new(2000 + i16::from(year), month, day.parse().ok()?).ok()
+/// A date of this century, written in a format of `strptime`.
+pub fn date_as(format: &str, text: &str) -> Option<Date> {
+    let date = jiff::civil::Date::strptime(format, text).ok()?;
+    (2000..2100).contains(&date.year()).then_some(Date::from_civil(date))
 }
