@@ -57,12 +57,14 @@ pub(crate) struct FeedDriver {
     sockets: Sockets,
     clock: Clock,
     busy_turns: u32,
+    /// It is reading what has piled up in the sockets.
+    is_behind: bool,
     is_watched: bool,
 }
 
 impl FeedDriver {
     pub fn new(data: MarketData, sockets: Sockets, clock: Clock) -> Self {
-        Self { data, sockets, clock, busy_turns: 0, is_watched: false }
+        Self { data, sockets, clock, busy_turns: 0, is_behind: false, is_watched: false }
     }
 
     /// Call it on the thread that will read. Where the host forbids io_uring, plain calls are used.
@@ -81,10 +83,16 @@ impl FeedDriver {
     pub fn turn(&mut self) -> bool {
         // The time comes first, so that a thread that is held up after its read does not take that for silence.
         let (now_ns, Sockets { receiver, sources, .. }) = (self.clock.now_ns(), &mut self.sockets);
+        if self.data.is_neglected(now_ns) {
+            // The books go stale as in a silence, and stay so until the sockets are empty.
+            self.data.tend(now_ns, true);
+            self.is_behind = true;
+        }
         let count =
             receiver.receive(DATAGRAMS_A_TURN, |socket, datagram| self.data.receive(sources[socket], datagram, now_ns));
         self.busy_turns = if count < DATAGRAMS_A_TURN { 0 } else { (self.busy_turns + 1) % MOST_BUSY_TURNS };
-        self.data.tend(now_ns, self.busy_turns == 0);
+        self.is_behind &= count == DATAGRAMS_A_TURN;
+        self.data.tend(now_ns, self.busy_turns == 0 && !self.is_behind);
         count > 0
     }
 

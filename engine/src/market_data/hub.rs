@@ -17,7 +17,7 @@ use crate::risk::Rules;
 use crate::shared::Shared;
 use crate::table::Changes;
 
-/// How often operators are shown the counters.
+/// How often operators are shown the counters, and the limits that the feed is being read.
 const SHOW_NS: u64 = 100_000_000;
 /// The most claims that are taken from one session between two reads of the sockets.
 const CLAIMS_A_TURN: usize = 256;
@@ -50,6 +50,8 @@ pub(crate) struct MarketData {
     claims: Vec<Consumer<Claim>>,
     subscribers: Subscribers,
     show_at_ns: u64,
+    /// The least `silence_ms` of the feeds.
+    silence_ns: u64,
 }
 
 impl MarketData {
@@ -63,6 +65,7 @@ impl MarketData {
             claims,
             subscribers: Subscribers::new(config.strategies.len()),
             show_at_ns: 0,
+            silence_ns: config.feeds.iter().map(|feed| feed.settings.silence_ns).min().unwrap_or(0),
             shared,
         };
         this.add_instruments();
@@ -159,10 +162,17 @@ impl MarketData {
     #[cold]
     fn show_counters(&mut self, now_ns: u64) {
         self.show_at_ns = now_ns + SHOW_NS;
+        self.rules.renew_markets(self.show_at_ns + self.silence_ns);
         self.shared.feed.rebuilds.store(self.handler.rebuilds(), Release);
         if let Ok(mut counters) = self.shared.feed.counters.try_lock() {
             counters.iter_mut().enumerate().for_each(|(feed, counters)| *counters = self.handler.counters(feed));
         }
+    }
+
+    /// Whether the sockets have been left for so long that what waits in them is no news.
+    #[inline]
+    pub fn is_neglected(&self, now_ns: u64) -> bool {
+        now_ns > self.show_at_ns + self.silence_ns
     }
 
     /// When [`tend`](Self::tend) must next be called, if no datagram comes.

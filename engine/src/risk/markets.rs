@@ -64,13 +64,7 @@ impl Market {
         self.state.load(Acquire) & (CARRIED | HAS_ORDERS) == CARRIED | HAS_ORDERS
     }
 
-    /// The best price of a side, if the book is good and orders are being matched.
-    #[inline]
-    pub fn best(&self, side: Side) -> Option<i64> {
-        Some(self.best[side_index(side)].load(SeqCst)).filter(|&raw| raw != UNSET)
-    }
-
-    /// Of a session that arms and then reads [`best`](Self::best), and the feed that sets a price and then looks here, at
+    /// Of a session that arms and then reads the best price, and the feed that sets a price and then looks here, at
     /// least one sees what the other did.
     pub fn set_armed(&self, session: usize, is_armed: bool) {
         _ = if is_armed {
@@ -117,6 +111,7 @@ impl Rules {
                 let is_carried = feeds.contains(&(it.segment(), it.partition()));
                 earlier.markets.get(index).cloned().unwrap_or_else(|| Arc::new(Market::new(is_carried)))
             };
+            self.markets_expire_ns = earlier.markets_expire_ns.clone();
             self.markets = self.instruments.iter().enumerate().map(market).collect();
             if self.reference_max_age_ns == 0 {
                 self.reference_max_age_ns = u64::MAX;
@@ -129,6 +124,23 @@ impl Rules {
     #[inline]
     pub fn market(&self, instrument: u32) -> Option<&Market> {
         self.markets.get(instrument as usize).map(|market| &**market)
+    }
+
+    /// The feed's sockets have been emptied. What they brought can be believed until `expire_ns`.
+    pub fn renew_markets(&self, expire_ns: u64) {
+        self.markets_expire_ns.store(expire_ns, Release);
+    }
+
+    #[inline]
+    fn have_markets_expired(&self, now_ns: u64) -> bool {
+        now_ns > self.markets_expire_ns.load(Acquire)
+    }
+
+    /// The best price of a side, if the book is good and orders are being matched.
+    #[inline]
+    pub fn best_price(&self, instrument: u32, side: Side, now_ns: u64) -> Option<i64> {
+        let raw = self.market(instrument)?.best[side_index(side)].load(SeqCst);
+        (raw != UNSET && !self.have_markets_expired(now_ns)).then_some(raw)
     }
 
     /// Takes the band, the reference price and the rest from the feed. The market is shown to be good only after that.
@@ -200,6 +212,7 @@ impl Rules {
         match self.market(instrument) {
             None => row.given.is_fresh(self.reference_max_age_ns, now_ns),
             Some(market) if market.is_stale() => false,
+            Some(market) if self.have_markets_expired(now_ns) && market.good_state().is_some() => false,
             // The price of a good market is current, however long ago it last moved.
             Some(market) => {
                 let max_age_ns = market.good_state().map_or(self.reference_max_age_ns, |_| u64::MAX);

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::atomic::Ordering::{Relaxed, SeqCst};
-use std::sync::atomic::{AtomicBool, fence};
+use std::sync::atomic::{AtomicBool, AtomicU64, fence};
 use std::sync::{Arc, Mutex};
 
 use boltline_market::{Instruments, Price, Segment, Side};
@@ -64,6 +64,8 @@ pub(crate) struct Rules {
     pub(super) bands: Box<[GivenBand]>,
     /// By instrument, or empty if there is no feed.
     pub(super) markets: Box<[Arc<Market>]>,
+    /// When the markets are too old, unless the feed has been read again by then. Successive rules share it.
+    pub(super) markets_expire_ns: Arc<AtomicU64>,
     pub(super) collars: Collars,
     /// How long a reference price is good for. For ever is 0, or with a feed, which can go stale, the most there is.
     pub(super) reference_max_age_ns: u64,
@@ -155,6 +157,7 @@ impl Rules {
             marks: None,
             bands: Box::default(),
             markets: Box::default(),
+            markets_expire_ns: Arc::default(),
             collars: Collars::default(),
             reference_max_age_ns: 0,
             option_exempt_floor_raw: 0,

@@ -242,3 +242,15 @@ fn once_the_engine_has_stopped_every_book_is_stale() {
     assert!(desk.book(ASTER).unwrap().is_stale());
     assert_eq!(desk.fetch_book(ASTER, 1).unwrap_err().to_string(), "the engine has stopped");
 }
+
+#[test]
+fn a_feed_that_nobody_has_read_for_a_while_is_as_old_as_a_silent_one() {
+    let silence = Duration::from_millis(1500);
+    let mut desk = Setup::new().runtime(Runtime::Inline).start_with_feed("silence_ms = 1500");
+    desk.outside_rests(Side::Buy, 10, 999);
+    // The strategy is busy, and the market moves on.
+    std::thread::sleep(silence + silence / 2);
+    desk.is_refused(0, buy(1, 1, 1000), "stale_price");
+    desk.book_shows(0, ASTER, "the book again", |book| !book.is_stale());
+    desk.rests(buy(2, 1, 1000));
+}

@@ -160,7 +160,7 @@ impl Triggers {
     fn fire_due(&mut self, cx: &mut Context, single: &mut Single, key: Key, write: &mut dyn Write) {
         let mut place = self.orders.first_with(key);
         while let Some(armed) = self.orders.with(key, place) {
-            let qty = armed.due_qty(|side| cx.ledger.rules.market(armed.watched)?.best(side));
+            let qty = armed.due_qty(|side| cx.ledger.rules.best_price(armed.watched, side, cx.now()));
             let Some(qty) = qty.filter(|_| cx.now() < armed.expires_ns) else {
                 place += 1;
                 continue;
