@@ -117,18 +117,19 @@ pub fn hear_under_callgrind(site: &Path) -> Result<()> {
     Ok(fs::write(site.join("messages"), (traffic.messages - before).to_string())?)
 }
 
-/// The race is a program of its own, in `benches/books`, because `hftbacktest` brings many crates with it.
+/// The race is a program of its own, in `benches/hftbacktest`, because `hftbacktest` brings many crates with it.
 pub fn against_hftbacktest(options: &Options) -> Result<Vec<Figure>> {
     let mut traffic = Traffic::new(OPTIONS, Publisher::default());
     let opening = traffic.opening();
     let (mut file, count) = (tempfile::NamedTempFile::new_in(env!("CARGO_TARGET_TMPDIR"))?, opening.len());
     let datagrams = opening.into_iter().chain((0..options.samples(RACED_EVENTS)).map(|_| traffic.event()));
     file.write_all(&Vec::from_iter(datagrams.flat_map(|it| (it.len() as u16).to_le_bytes().into_iter().chain(it))))?;
-    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("books");
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("hftbacktest");
     // It takes the workspace's versions.
     fs::copy(folder.join("../../Cargo.lock"), folder.join("Cargo.lock"))?;
     let mut race = Command::new(env!("CARGO"));
-    race.args(["run", "--quiet", "--release", "--target-dir", concat!(env!("CARGO_TARGET_TMPDIR"), "/books")]);
+    race.args(["run", "--quiet", "--profile", "bench", "--bin", "books"]);
+    race.args(["--target-dir", concat!(env!("CARGO_TARGET_TMPDIR"), "/hftbacktest")]);
     race.arg("--").arg(file.path()).args([count as u64, options.rounds()].map(|it| it.to_string())).current_dir(folder);
     // Each line is one of their books in one round: its name, and the time of an update there and in ours.
     let mut books = BTreeMap::<String, Rounds>::new();

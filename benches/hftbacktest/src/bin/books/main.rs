@@ -90,7 +90,7 @@ fn round<Depth: L3MarketDepth>(
 
 fn main() -> Result<()> {
     let [_, path, opening, rounds] = &Vec::from_iter(std::env::args())[..] else {
-        return Err("usage: boltline-books FILE OPENING ROUNDS".into());
+        return Err("usage: books FILE OPENING ROUNDS".into());
     };
     let bytes = std::fs::read(path)?;
     let mut rest = &bytes[..];
