@@ -6,6 +6,17 @@
 //!
 //! Checking an order allocates nothing, as long as a cold thread calls `Rules::prepare_growth`, unless it is the first of a
 //! client that no profile has. No input overflows.
+//!
+//! Memory, in bytes:
+//!
+//! - Always: 168 for each instrument, and with several strategies 16 more for each strategy and instrument.
+//! - `max_position` or reduce-only, for the firm or a strategy: 16 an instrument, or 24 for a strategy's limit.
+//! - `max_loss`, for the firm or a strategy: 48 an instrument.
+//! - A client other than that of `[account]`: about 40 for each instrument dealt in, and about 1,000 if it has limits.
+//! - Refusing self-crosses: in each session, 48 an instrument and about 80 an order slot.
+//! - Groups: 4 an instrument, about 210 a member, and 32 more a member for each reduce-only strategy.
+//! - `max_identical_orders`: 65,536 at first, and 64 an order. A piece four times the size of the last is added
+//!   whenever the last is half full.
 
 mod account;
 mod bands;
