@@ -1,4 +1,8 @@
 //! Ways to keep the chain quoted, and how far each lags behind the market.
+//!
+//! The plain strategies go through the same engine, always send the newest price, and may use the whole throttle. The
+//! evenly paced one is held to as many messages as declared quotes sent. The round trip is 0.25 ms, the feed has no
+//! delay, and each side's lag is averaged over time.
 
 use std::ops::Range;
 
