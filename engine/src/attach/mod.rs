@@ -1,4 +1,4 @@
-//! Strategies in processes of their own. `docs/processes.md` has the design.
+//! Strategies in processes of their own. `docs/processes.md` says how to use them.
 //!
 //! ```text
 //! strategy's process                                  engine's process
@@ -8,6 +8,15 @@
 //!
 //! Neither a router nor a session knows much of this: the link stands in for the sessions, and a gate for the router.
 //! The gate and the handler believe nothing that they read. The link and the line believe the engine.
+//!
+//! The session's own thread runs the gate, because a relay thread would cost a core and another hop between cores. The
+//! gate copies each request, because a session that read shared memory in place could check an order and then send
+//! what had since been written over it. Choosing a session and catching up from the journal are done in the strategy's
+//! process. The session's loop is compiled with gates and without, so an engine with no attached strategy pays nothing.
+//!
+//! The memory is a `memfd` with a sealed length, which has no path and is passed only over the socket. Each slot has a
+//! 32-bit checksum. The gate also writes each request afresh from the fields that it may have, and the result must
+//! equal the slot. The engine keeps its ring positions and sizes in its own memory.
 
 mod acceptor;
 mod gate;
