@@ -1,4 +1,7 @@
 //! `boltline demo`: the engine trades against the simulator, and the two must then agree.
+//!
+//! Each price comes from the feed's book. Along the way both lines of every partition lose datagrams, and the strategy
+//! waits for a snapshot. Threads spin only if each session, the feed, the strategy and the simulator can have a core.
 
 mod latency;
 mod live;

@@ -1,4 +1,7 @@
 //! `boltline demo --market-maker`: declared quotes against plain strategies, then fill protection, and then hedging.
+//!
+//! It succeeds only if fill protection trips, every fill is hedged through a restart with no hedge refused, and the
+//! books agree.
 
 mod drill;
 mod hedging;
