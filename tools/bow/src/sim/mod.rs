@@ -1,7 +1,8 @@
 //! A simulated BOW on the loopback interface: an HTTPS server and both gateways.
 //!
 //! It has one dealer, two clients, the member's own account and made-up instruments. Other members quote five prices on
-//! each side of each.
+//! each side of each. Orders match by price and time, and a client's deposit limits its orders. It ignores disclosed
+//! quantities, has no history, and does not net exchanges. A restart ends every login.
 
 #[macro_use]
 mod draft;
