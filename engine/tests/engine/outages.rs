@@ -317,6 +317,8 @@ fn a_session_whose_subscriptions_are_refused_carries_on() {
     desk.check();
 }
 
+/// The time runs from the simulator closing the socket until the strategy reads `ready`. It includes TLS, the logons
+/// and four partitions, on one parked 2.4 session whose throttle's window is empty.
 #[test]
 #[ignore = "a measurement, for docs/recovery.md"]
 fn time_from_a_disconnection_to_ready_with_800_orders_open() {

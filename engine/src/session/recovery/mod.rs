@@ -1,6 +1,10 @@
 //! Asks for retransmissions, one page at a time, until nothing is missing (manual 6.10).
 //!
 //! A stream that fails is tried again later. It does not hold up the others, and `ready` waits only for its first tries.
+//!
+//! Risk control is fetched first, so that a suspension is known before any order. Each partition's session data comes
+//! before its trades, and live messages that arrive meanwhile are applied in their place in the stream. A partition
+//! that fails is tried again at once when the exchange says that it is back.
 
 mod purge;
 mod retry;
