@@ -42,6 +42,14 @@
 //! | 9 | 1 | strategy |
 //! | 10 | 2 | payload length |
 //! | 12 | | payload |
+//!
+//! A torn block loses all its records, unless the staging ring still has them. The offset of a record in a block is the
+//! block's offset in the file plus the record's index, so offsets rise and never repeat. An offset in a message about
+//! damage or a torn tail is a place in the file.
+//!
+//! With the simulator, single orders and cancels took 209 bytes each at 2 records a write, 144 at 20 and 120 at 400.
+//! They took 519 bytes in version 1, and 265 on the wire. `engine/tests/engine/fixtures` keeps a journal of each
+//! version, and the ignored test `trade_a_fixture` writes a new one.
 
 use std::path::Path;
 
