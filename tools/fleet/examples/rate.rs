@@ -1,6 +1,9 @@
 //! Measures how fast one agent publishes a backlog, from a journal to a `nats-server` on this machine.
 //!
 //! `cargo run --release -p boltline-fleet --example rate [ORDERS]`
+//!
+//! It trades 300,000 orders with the simulator by default, and then times an agent from its start until it reports that
+//! their events, three for each order, are stored. `docs/fleet.md` gives the median of three runs.
 
 use std::error::Error;
 use std::sync::atomic::AtomicBool;
