@@ -1,4 +1,7 @@
 //! What must be true once things have settled: the engine, the strategies and the exchange all say the same.
+//!
+//! After records are lost, only the firm's positions and counters are compared, because a fill of a lost order belongs
+//! to no strategy. A replayed ledger must then equal the live one only after a restart.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Debug;

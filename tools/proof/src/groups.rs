@@ -1,4 +1,7 @@
 //! A naive model of the limits on the futures and options of one underlying, and on each of its expiries.
+//!
+//! A request is not judged if a price or a delta has changed or gone stale since it was made. Notional and gross delta
+//! are not judged for an order that may have reduced a position. Reduce-only in a group is not judged.
 
 use std::fmt;
 

@@ -1,5 +1,14 @@
 //! A naive model of the risk limits. It adds everything up afresh each time, from the exchange's own records, and shares
 //! no code with the engine.
+//!
+//! The model allows for what the engine cannot know:
+//!
+//! - A request may meet any limits that were in force since it was made, and a replace any since its order was made.
+//! - An order with no limit price may count at any price in the band. Against `max_turnover`, a trade counts at the
+//!   band's bottom.
+//! - An order that a reset put back is left out, as is a position's growth by a trade that was taken back.
+//! - A sale or a spread may count at any reference price that there has been. Once that price has moved, replay need
+//!   not value an order as the live ledger does.
 
 use std::fmt;
 

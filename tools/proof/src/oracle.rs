@@ -1,4 +1,12 @@
 //! Judges each request that reaches the book: a strategy asked for it, it is there once, and it is within the limits.
+//!
+//! Nothing may be sent while halted, or past `max_order_qty`, `max_order_value` or `collar_percent`. Nothing may pass
+//! `max_open_value`, `max_open_orders`, `max_position`, reduce-only or a group's limits, or cross its client's own
+//! order under `self_cross = "refuse"`. Only an exit may pass `max_turnover`. A request that was still in a command
+//! ring at `kill -9` gets no event, and must never reach the book.
+//!
+//! After records are lost, the limits that add up are judged only if the operator waited for the recovery before
+//! resuming. `max_turnover` is not judged then, nor each of several strategies' positions.
 
 use std::collections::{BTreeMap, BTreeSet};
 

@@ -1,4 +1,8 @@
 //! Gives the engine its turns: a session's step, and in inline mode its part in the strategy's own calls.
+//!
+//! 70% of seeds use rings, and 30% run one strategy inline. In both, the socket sometimes takes only part of a request.
+//! The inline calls come from `engine/src/simulation/inline.rs`, which is a copy of the sequence that an inline router
+//! and its drivers make.
 
 use boltline::simulation::{Process, Socket};
 

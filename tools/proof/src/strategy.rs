@@ -1,4 +1,12 @@
 //! What one strategy can tell from its events alone, and the rules that those must keep.
+//!
+//! An order is accepted once, before its fills, and ends once. Only corrections, trade confirmations and answers to
+//! crossed requests follow its end. An order that was cancelled, or whose result was unknown, must end by itself,
+//! unless the cancel was rejected or the process died. After records are lost, this is checked only for orders placed
+//! since.
+//!
+//! Event numbers never repeat, and skip only an earlier run's events about its connections. After a loss they leap
+//! forward, with `events_lost`. A lost folder, or a journal lost after such a leap, can take them back.
 
 use std::collections::BTreeMap;
 

@@ -1,4 +1,11 @@
 //! Market making: declared quotes, and fill protection.
+//!
+//! After the faults, the strategies re-arm and declare their last quotes, and the exchange's quotes must come to equal
+//! those. An instrument may instead be empty if `QuoteRefused` said so, but not for `not_ready` or fill protection. A
+//! fill, a reject, the exchange's own cancellation or a recovery starts this check again.
+//!
+//! Each side that the exchange accepts must have a declared price, and no more open than that declaration. Whether a
+//! refusal was deserved is not judged. These seeds have no limits on loss or conduct.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;

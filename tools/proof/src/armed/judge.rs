@@ -1,4 +1,9 @@
 //! Judges how each armed order ended, by the fills that its strategy heard of and the books that the engine had.
+//!
+//! An armed order ends once: with `Fired`, with `Disarmed` or with its process. It may fire only on its fills or on a
+//! good book at its price, for the quantity due, and never after its lifetime, an outage or a halt. It must not stay
+//! armed through a step of its session in which its trigger holds, except within 200 ms of a change of limits or modes.
+//! Orders that were armed before a loss of records are not judged.
 
 use boltline::{DisarmReason, Side};
 

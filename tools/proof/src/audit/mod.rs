@@ -2,6 +2,19 @@
 //!
 //! The engine then knows just what the exchange knows, so a model can judge both ways: what passes a limit is refused or
 //! halts its sender, and nothing else is or does.
+//!
+//! An audit has 40 to 110 moves, and the faults follow on the book that it leaves. A `kill -9` among the moves must
+//! leave prices, windows and trips as they were. Where the model cannot tell, it accepts either outcome:
+//!
+//! - Pulls, mass cancellations and a halt's cancels may count as any strategy's messages.
+//! - A rejected request other than a new order, and a multi-leg order that ends unfilled, may or may not count.
+//! - A cancelled trade may still count in the order-to-trade ratio.
+//! - Trades of one instant may be counted in any order. If they are in one instrument on two sessions or sides, their
+//!   scope's loss is unknown from then on.
+//! - A loss within 10 paise of its limit may be on either side of the limit.
+//!
+//! The audit does not judge the figures in a refusal, refusals for value, turnover or reduce-only, limits on one
+//! instrument, opening positions, the ratio's warning, or a reload that changes a loss, conduct or group limit.
 
 mod counts;
 mod halts;

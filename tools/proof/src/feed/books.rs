@@ -1,4 +1,9 @@
 //! Judges the engine's books by those that the exchange has had.
+//!
+//! After every turn of the feed, a book that is not stale must be one that the exchange had in the last 220 ms. It must
+//! never go back, or be older than a datagram of its partition that came 5 ms ago. Levels and states are judged apart.
+//! Once things have settled, every book must equal the exchange's, including each strategy's own orders, the quantity
+//! ahead of them, and the best prices without them.
 
 use boltline::{Book, Level, Phase, Price, Qty, Side};
 use boltline_sim::BookLevel;

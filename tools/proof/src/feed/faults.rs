@@ -1,4 +1,7 @@
 //! What goes wrong with market data, and the changes in the market that only the feed tells of.
+//!
+//! A publisher runs for at least a second, because a restart that gives both of its sequence numbers the values that
+//! were due next cannot be seen.
 
 use boltline_sim::{Action, FeedChannel, FeedLines, TradingPhase};
 

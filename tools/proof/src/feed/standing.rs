@@ -1,4 +1,11 @@
 //! What the limits must make of the books that the engine has: which orders may go out, and at what reference price.
+//!
+//! If an instrument has been stale ever since a request was made, only an exit, or a change that adds no quantity and
+//! no reach, may go out. No limit order may go out that the feed's band, protection range or phase has ruled out for
+//! that long.
+//!
+//! A book whose orders a snapshot in an auction left unknown is stale while its prices are good, so orders there are
+//! not judged. Nor are a spread's collar or `books = "watched"`.
 
 use std::ops::RangeInclusive;
 
