@@ -1,6 +1,7 @@
 //! From the exchange's id of an instrument or a product to our own number for it.
 
-use crate::books::GOLDEN;
+/// 2^64 over the golden ratio, which spreads numbers that rise by any steady step.
+const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 
 /// Open addressing, at most a quarter full. Its keys come from the masters, and not from the feed.
 pub(crate) struct Ids {

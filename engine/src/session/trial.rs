@@ -52,6 +52,8 @@ struct TrialSession {
     is_halted_by_strategy: bool,
     /// The command that the next event refuses, then its parts.
     refused: Vec<Command>,
+    /// The journal does not say when the feed was stale.
+    has_feed: bool,
 }
 
 impl<'a> Trial<'a> {
@@ -70,6 +72,7 @@ impl<'a> Trial<'a> {
                 modes: Vec::new(),
                 is_halted_by_strategy: false,
                 refused: Vec::new(),
+                has_feed: !config.feeds.is_empty(),
             }
         };
         let sessions = (0..config.sessions.len()).map(session).collect();
@@ -157,7 +160,8 @@ impl TrialSession {
                 None
             }
             (tag::REFUSED, (Mode::Active, _)) => {
-                self.checker.try_refused(strategy, refused, event.refusal().filter(|it| is_a_limit(it.reason()))?)
+                let is_judged = |reason| is_a_limit(reason) && !(self.has_feed && reason == Reason::StalePrice);
+                self.checker.try_refused(strategy, refused, event.refusal().filter(|it| is_judged(it.reason()))?)
             }
             (tag::REFUSED, (Mode::Halted, Some(cause))) if is_a_limit(cause.reason()) => {
                 self.checker.try_refused(strategy, refused, cause)

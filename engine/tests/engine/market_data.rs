@@ -254,3 +254,16 @@ fn a_feed_that_nobody_has_read_for_a_while_is_as_old_as_a_silent_one() {
     desk.book_shows(0, ASTER, "the book again", |book| !book.is_stale());
     desk.rests(buy(2, 1, 1000));
 }
+
+#[test]
+fn a_replay_under_the_same_limits_does_not_pass_what_a_stale_feed_held_back() {
+    let mut desk = Setup::new().start_with_feed("silence_ms = 1500");
+    desk.rests(buy(1, 1, 1000));
+    desk.act("feed-silence on");
+    desk.wait_until("the book to go stale", |desk| desk.book(ASTER).unwrap().is_stale());
+    desk.is_refused(0, buy(2, 1, 1000), "stale_price");
+    desk.stop();
+    let mut journals = [journal::Reader::open(desk.journal_file()).unwrap()];
+    let differs = |it: journal::Difference| Err(boltline::Error::runtime(it.refusal()));
+    assert_eq!(journal::replay(&mut journals, desk.config_path(), differs).unwrap(), 1);
+}

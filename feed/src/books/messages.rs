@@ -3,8 +3,8 @@
 use boltline_market::{Price, Qty, Side};
 use boltline_wire::{I64, U8, U64};
 
-use super::queues::{Misfit, Queues};
-use super::table::Key;
+use super::queues::{Key, Queues};
+use super::side::Misfit;
 use super::{BookId, Books, Contents, Facts, MAX_TRADES, NO_VALUE, Trade};
 use crate::eobi::msg::*;
 use crate::eobi::{self, Broken, Framed};
@@ -90,7 +90,7 @@ impl Listing {
                     terms!(m),
                     time_ns,
                     #[inline(always)]
-                    |queues, key| queues.remove(key).map(drop),
+                    |queues, key| queues.remove(key, m.price.raw()).map(drop),
                 );
             }
             OrderModify::ID => {
@@ -101,9 +101,9 @@ impl Listing {
                     time_ns,
                     #[inline(always)]
                     |queues, key| {
-                        let before = Key { number: m.trd_reg_ts_prev_time_priority.raw(), ..key };
+                        let before = Key { priority: m.trd_reg_ts_prev_time_priority.raw(), ..key };
                         let owner = queues
-                            .remove(before)
+                            .remove(before, m.prev_price.raw())
                             .or_else(|misfit| m.prev_price.get().map_or(Ok(None), |_| Err(misfit)))?;
                         owner.into_iter().for_each(|owner| _ = queues.claim(key, owner));
                         rest(queues, key, m.price, m.display_qty)
@@ -127,7 +127,7 @@ impl Listing {
                     terms!(m),
                     time_ns,
                     #[inline(always)]
-                    |queues, key| queues.remove(key).map(drop),
+                    |queues, key| queues.remove(key, m.price.raw()).map(drop),
                 ) {
                     facts.set_last(m.last_px.raw(), m.last_qty.raw());
                 }
@@ -228,7 +228,7 @@ impl Listing {
         entry.facts.time_ns = time_ns;
         if entry.contents == Contents::Whole {
             let side = u32::from(terms.side.raw()).wrapping_sub(1);
-            let key = Key { ladder: book.wrapping_mul(2).wrapping_add(side), number: terms.priority.raw() };
+            let key = Key { side: book.wrapping_mul(2).wrapping_add(side), priority: terms.priority.raw() };
             if side > 1 || change(&mut books.queues, key).is_err() {
                 std::hint::cold_path();
                 if terms.price.get().is_some() {

@@ -2,8 +2,9 @@
 
 mod facts;
 mod messages;
+mod own;
 mod queues;
-mod table;
+mod side;
 
 use std::collections::VecDeque;
 
@@ -11,16 +12,18 @@ use boltline_market::{InstrumentId, Price, Qty, Side};
 pub use facts::Facts;
 pub(crate) use facts::NO_VALUE;
 pub(crate) use messages::{Listing, validate};
-pub use queues::{MAX_LEVELS, MAX_ORDERS, Owner};
-use queues::{Queues, ladder_of};
-pub(crate) use table::GOLDEN;
-use table::{Key, NONE};
+pub use own::Owner;
+pub use queues::MAX_ORDERS;
+use queues::{Key, Queues, side_number};
+pub use side::MAX_LEVELS;
 
 use crate::book::Book;
 
 /// The most trades that wait to be taken. Past it, the oldest is forgotten.
 const MAX_TRADES: usize = 256;
 
+/// No book.
+const NONE: u32 = u32::MAX;
 const UNCHANGED: u32 = NONE - 1;
 
 /// A book's number. Books are numbered from 0, in the order in which they were added.
@@ -131,12 +134,12 @@ impl Books {
 
     /// Empties a book, and says what is known of it from now on.
     pub fn reset(&mut self, book: BookId, contents: Contents) {
-        self.queues.clear(book);
+        self.queues.clear(book, contents != Contents::Unwanted);
         self.change(book).contents = contents;
     }
 
     pub fn claim(&mut self, book: BookId, side: Side, priority: u64, owner: Owner) {
-        let key = Key { ladder: ladder_of(book, side), number: priority };
+        let key = Key { side: side_number(book, side), priority };
         if self.entry(book).contents != Contents::Unwanted && self.queues.claim(key, owner) {
             self.change(book);
         }
@@ -145,13 +148,13 @@ impl Books {
     /// The best bid and offer.
     #[inline]
     pub fn best(&self, book: BookId) -> [Option<i64>; 2] {
-        [Side::Buy, Side::Sell].map(|side| self.queues.best(ladder_of(book, side)))
+        [Side::Buy, Side::Sell].map(|side| self.queues.side(book, side).best())
     }
 
     /// Our own orders are left out of it, or a strategy that ran away would drag its collar along.
     #[inline]
     pub fn reference(&self, book: BookId) -> Option<i64> {
-        let best = [Side::Buy, Side::Sell].map(|side| self.queues.best_of_others(ladder_of(book, side)));
+        let best = [Side::Buy, Side::Sell].map(|side| self.queues.side(book, side).best_of_others());
         self.entry(book).facts.reference(best)
     }
 
@@ -166,7 +169,7 @@ impl Books {
             // The bids leave half of the room for the offers.
             let (before, most) = (levels.len(), Book::most_own_orders(depth) / (2 - n));
             let found = |order| own.extend(Some(order).filter(|_| own.len() < most));
-            head.others[n] = self.queues.read(ladder_of(book, side), (depth, strategy), levels, found);
+            head.others[n] = self.queues.side(book, side).read((depth, strategy), levels, found);
             head.levels[n] = (levels.len() - before) as u16;
         }
         head.own_orders = own.len() as u16;

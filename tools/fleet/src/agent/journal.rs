@@ -142,5 +142,8 @@ fn is_about_an_order(event: &EventKind) -> bool {
             | QuoteCancelled { .. }
             | QuoteRefused { .. }
             | Done { .. }
+            | Armed { .. }
+            | Fired { .. }
+            | Disarmed { .. }
     )
 }
