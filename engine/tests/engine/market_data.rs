@@ -265,5 +265,5 @@ fn a_replay_under_the_same_limits_does_not_pass_what_a_stale_feed_held_back() {
     desk.stop();
     let mut journals = [journal::Reader::open(desk.journal_file()).unwrap()];
     let differs = |it: journal::Difference| Err(boltline::Error::runtime(it.refusal()));
-    assert_eq!(journal::replay(&mut journals, desk.config_path(), differs).unwrap(), 1);
+    assert_eq!(journal::replay(desk.config_path(), &mut journals, differs).unwrap(), 1);
 }
