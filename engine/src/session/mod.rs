@@ -12,6 +12,23 @@
 //! - calls [`tidy`](Session::tidy) and [`publish`](Session::publish) once the bytes are on their way.
 //!
 //! [`Session`] only gives each input to the part that it is for. The parts decide, and the [`Ledger`] remembers.
+//! A part that finds the connection broken returns why, and the session then resets them all.
+//!
+//! | Part | Owns |
+//! |---|---|
+//! | `link` | The stage of the connection, its passwords, heartbeats, and when to try again. |
+//! | `sender` | The throttle, MsgSeqNum, each profile's template, the cipher and the outbox. |
+//! | `admin` | Requests that are not about orders: traders, subscriptions and pages of retransmissions. |
+//! | `strategies` | Each strategy's command ring, mode and lease. |
+//! | `entry` | The order, the replace or the request of many parts that is being checked. |
+//! | `quoter` | Declared quotes, their pace, and pulling quotes to make way for a hedge. |
+//! | `armed` | Armed orders, and the fills and prices that set them off. |
+//! | `canceller` | Cancels, pulls of quotes, and sweeps by mass cancellation. |
+//! | `recovery` | The retransmission under way, and those to try again. |
+//! | `backlog`, `day` | How far the journal's writer is behind; whether the exchange's day and clock are ours. |
+//! | `inbox`, `watch` | Bytes that have come in, and the deadlines of answers, kills and the stop. |
+//!
+//! The first four and the ledger make up the `Context`, which the other parts are lent.
 
 mod admin;
 mod armed;
