@@ -57,6 +57,7 @@ pub(crate) struct FeedDriver {
     sockets: Sockets,
     clock: Clock,
     busy_turns: u32,
+    was_idle: bool,
     /// It is reading what has piled up in the sockets.
     is_behind: bool,
     is_watched: bool,
@@ -64,7 +65,7 @@ pub(crate) struct FeedDriver {
 
 impl FeedDriver {
     pub fn new(data: MarketData, sockets: Sockets, clock: Clock) -> Self {
-        Self { data, sockets, clock, busy_turns: 0, is_behind: false, is_watched: false }
+        Self { data, sockets, clock, busy_turns: 0, was_idle: false, is_behind: false, is_watched: false }
     }
 
     /// Call it on the thread that will read. Where the host forbids io_uring, plain calls are used.
@@ -88,10 +89,11 @@ impl FeedDriver {
             self.data.tend(now_ns, true);
             self.is_behind = true;
         }
-        let count =
-            receiver.receive(DATAGRAMS_A_TURN, |socket, datagram| self.data.receive(sources[socket], datagram, now_ns));
-        self.busy_turns = if count < DATAGRAMS_A_TURN { 0 } else { (self.busy_turns + 1) % MOST_BUSY_TURNS };
-        self.is_behind &= count == DATAGRAMS_A_TURN;
+        // The first datagram after a lull is acted on at once. A look for the next, or for its copy, takes a system call.
+        let most = if self.was_idle { 1 } else { DATAGRAMS_A_TURN };
+        let count = receiver.receive(most, |socket, datagram| self.data.receive(sources[socket], datagram, now_ns));
+        self.busy_turns = if count < most { 0 } else { (self.busy_turns + 1) % MOST_BUSY_TURNS };
+        (self.was_idle, self.is_behind) = (count == 0, self.is_behind && count == most);
         self.data.tend(now_ns, self.busy_turns == 0 && !self.is_behind);
         count > 0
     }
