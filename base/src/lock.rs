@@ -19,7 +19,8 @@ impl FolderLock {
         match file.try_lock() {
             Ok(()) => Ok(FolderLock(file)),
             Err(TryLockError::WouldBlock) => Err(Error::runtime(format_args!(
-                "{} is in use by another {holder}: stop that one, or give this one its own `state_dir`",
+                "{} is in use by another {holder}: wait for that one to finish, or stop it. Do not give this one \
+                 another `state_dir` for the same account, since it would not know what the first has sent or received",
                 folder.display()
             ))),
             Err(TryLockError::Error(why)) => Err(failed(&path, "locked", why)),

@@ -35,6 +35,7 @@ fn one_engine_has_the_folder_at_a_time() {
     let (_folder, config, first) = desk();
     let error = StateDir::lock(config.state_dir()).unwrap_err();
     assert!(error.kind() == ErrorKind::Runtime && error.to_string().contains("in use by another engine"));
+    assert!(error.to_string().contains("Do not give this one another `state_dir`"), "{error}");
     drop(first);
     StateDir::lock(config.state_dir()).unwrap();
 }
