@@ -3,6 +3,7 @@
 use std::fmt::{self, Display, Formatter};
 
 use boltline_base::Time;
+use boltline_market::india;
 
 const WIDTH: f64 = 900.0;
 const HEIGHT: f64 = 230.0;
@@ -14,8 +15,6 @@ const BOTTOM: f64 = HEIGHT - 30.0;
 pub(super) const COLOURS: [&str; 4] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7"];
 const SECOND_NS: u64 = 1_000_000_000;
 const TIME_STEPS_S: [u64; 13] = [1, 2, 5, 10, 15, 30, 60, 120, 300, 900, 1_800, 3_600, 10_800];
-/// How far India's clocks are ahead of UTC.
-const INDIA_NS: u64 = 19_800 * SECOND_NS;
 
 /// Each value holds until the next.
 pub(super) struct Series {
@@ -64,7 +63,8 @@ impl Display for Chart<'_> {
         }
         let fitting = TIME_STEPS_S.into_iter().map(|it| it * SECOND_NS).find(|step_ns| 8 * step_ns >= span_ns);
         let step_ns = fitting.unwrap_or(21_600 * SECOND_NS);
-        let first_ns = (self.from_ns + INDIA_NS).next_multiple_of(step_ns) - INDIA_NS;
+        let ahead_ns = u64::from(india().seconds().unsigned_abs()) * SECOND_NS;
+        let first_ns = (self.from_ns + ahead_ns).next_multiple_of(step_ns) - ahead_ns;
         for time_ns in (first_ns..=self.to_ns).step_by(step_ns as usize) {
             let (x, clock) = (x(time_ns), Time::from_unix_ns(time_ns).clock().to_string());
             writeln!(out, r##"<path d="M{x:.1} {TOP}V{BOTTOM}" stroke="#e4e4e4"/>"##)?;
