@@ -79,7 +79,7 @@ impl Account {
     pub(super) fn send_otp(&mut self, given: &Parameters, cookies: &str) -> Answer {
         self.expect(&Step::Mode, given, cookies)?;
         self.next = Step::Otp;
-        Ok("0|The simulator sends no OTP: it takes the one in its manual~".into())
+        Ok(format!("0|The simulator sends no OTP: give {OTP}~"))
     }
 
     pub(super) fn change_password(&mut self, given: &Parameters) -> Answer {

@@ -4,12 +4,12 @@ use std::fmt::Display;
 
 use boltline_bow::records::{OrderRow, Position, TradeRow};
 use boltline_bow::servlets::{ListNetPosition, ListOrder, ListTrade};
-use boltline_bow::{Key, Row, Value};
+use boltline_bow::{Client, Instrument, Key, Row, Value};
 use serde::ser::{Serialize, SerializeMap, Serializer};
 
 use super::Desk;
-use crate::failure::Result;
-use crate::output::Output;
+use crate::failure::{Failure, Result};
+use crate::output::{Output, log};
 use crate::sheet::{self, Sheet};
 use crate::table::{Table, or_dash};
 
@@ -20,7 +20,7 @@ pub struct Args {
     /// Only this client's
     #[arg(long, value_name = "CODE", default_value = "", hide_default_value = true)]
     client: String,
-    /// Only this symbol's
+    /// Only this symbol's, or this contract's, such as ASTER1000CE
     #[arg(long, default_value = "", hide_default_value = true)]
     symbol: String,
     /// Print CSV
@@ -50,8 +50,9 @@ impl Serialize for Tagged<'_> {
 const CONTRACT: [&str; 3] = ["expiry", ">strike", "option_type"];
 
 pub fn orders(args: &Args) -> Result {
-    let mut client = args.desk.client()?;
-    let reply = client.call(ListOrder::new().user_id(client.user_id()?).client(&args.client).symbol(&args.symbol))?;
+    let rows = select(args, OrderRow::key, |bow, client, symbol| {
+        Ok(bow.call(ListOrder::new().user_id(bow.user_id()?).client(client).symbol(symbol))?.orders().to_vec())
+    })?;
     let columns = [
         ">id",
         "order_number",
@@ -71,12 +72,13 @@ pub fn orders(args: &Args) -> Result {
         "client",
         "time",
     ];
-    print(args, reply.orders(), OrderRow::key, columns)
+    print(args, &rows, OrderRow::key, columns)
 }
 
 pub fn trades(args: &Args) -> Result {
-    let mut client = args.desk.client()?;
-    let reply = client.call(ListTrade::new().user_id(client.user_id()?).client(&args.client).symbol(&args.symbol))?;
+    let rows = select(args, TradeRow::key, |bow, client, symbol| {
+        Ok(bow.call(ListTrade::new().user_id(bow.user_id()?).client(client).symbol(symbol))?.trades().to_vec())
+    })?;
     let columns = [
         ">trade_number",
         "order_number",
@@ -95,11 +97,13 @@ pub fn trades(args: &Args) -> Result {
         "client",
         "time",
     ];
-    print(args, reply.trades(), TradeRow::key, columns)
+    print(args, &rows, TradeRow::key, columns)
 }
 
 pub fn positions(args: &Args) -> Result {
-    let reply = args.desk.client()?.call(ListNetPosition::new().client(&args.client).symbol(&args.symbol))?;
+    let rows = select(args, Position::key, |bow, client, symbol| {
+        Ok(bow.call(ListNetPosition::new().client(client).symbol(symbol))?.detailed().to_vec())
+    })?;
     let columns = [
         "key",
         "symbol",
@@ -115,7 +119,53 @@ pub fn positions(args: &Args) -> Result {
         ">net_qty",
         ">mtm_and_profit",
     ];
-    print(args, reply.detailed(), Position::key, columns)
+    print(args, &rows, Position::key, columns)
+}
+
+/// The rows that `list` gives for a client's code and a symbol. BOW answers a name that it does not know with an empty
+/// list, so the names are then looked up, and it is asked again if it knows them by others.
+fn select<R>(
+    args: &Args,
+    key: fn(&R) -> Key,
+    list: impl Fn(&mut Client, &str, &str) -> Result<Vec<R>>,
+) -> Result<Vec<R>> {
+    let mut bow = args.desk.client()?;
+    let rows = list(&mut bow, &args.client, &args.symbol)?;
+    if !rows.is_empty() {
+        return Ok(rows);
+    }
+    let client = match args.client.as_str() {
+        "" => String::new(),
+        code => bow.find_account(code)?.code().to_owned(),
+    };
+    let named = instruments_named(&mut bow, &args.symbol)?;
+    let symbol = named.first().map_or(&*args.symbol, Instrument::symbol);
+    if client == args.client && symbol == args.symbol {
+        return Ok(rows);
+    }
+    let mut rows = list(&mut bow, &client, symbol)?;
+    rows.retain(|row| named.is_empty() || named.iter().any(|instrument| instrument.key() == key(row)));
+    Ok(rows)
+}
+
+/// Empty if there is no name, or no master to look it up in.
+fn instruments_named(bow: &mut Client, name: &str) -> Result<Vec<Instrument>> {
+    if name.is_empty() {
+        return Ok(Vec::new());
+    }
+    if bow.config().master().is_none() {
+        log(
+            "warning",
+            format_args!("without a `master`, \"{name}\" cannot be checked. For a contract, give its underlying"),
+        );
+        return Ok(Vec::new());
+    }
+    match bow.master()?.with_symbol(name)? {
+        named if named.is_empty() => {
+            Err(Failure::input(format_args!("the master has no \"{name}\": try `boltline bow search`")))
+        }
+        named => Ok(named),
+    }
 }
 
 /// `columns` are `key` and names of fields, with `>` before those of numbers.

@@ -138,7 +138,7 @@ fn a_refusal_here_is_status_2_and_one_by_bow_is_status_1() {
     let desk = Desk::new();
     desk.run("orders").failed(1, "not logged in");
     desk.run_with("login", "1").failed(1, "Invalid OTP");
-    desk.run_with("login", "123456").succeeded();
+    assert!(desk.run_with("login", "123456").succeeded().has_row("give 123456"));
     desk.run("order buy 10001 ASTER --price 1").failed(2, "above max_order_qty");
     desk.run("order buy 1 NOSUCH --price 1").failed(2, "has no \"NOSUCH\"");
     desk.run("order buy 1 ASTER --market derivative --price 1").failed(2, "2 instruments");
@@ -221,4 +221,18 @@ fn the_simulator_takes_no_file_or_state_folder_of_an_engine_in_the_same_folder()
     boltline(engine.folder(), &["bow", "cancel", "bow.toml", "--all"], "").succeeded();
     assert_eq!(fs::read_to_string(engine.file("sim-ca.pem")).unwrap(), "the ETI simulator's");
     running.status();
+}
+
+#[test]
+fn a_list_refuses_an_unknown_client_or_symbol_and_finds_a_contract_by_its_name() {
+    let desk = Desk::logged_in();
+    desk.run("order buy 25 ASTER1000CE --price 19").succeeded();
+    desk.run("order buy 10 ASTER --price 990").succeeded();
+    for list in ["orders", "trades", "positions"] {
+        desk.run(&format!("{list} --client CLIENT1")).failed(2, "no active clients have the code");
+        desk.run(&format!("{list} --symbol ASTRE")).failed(2, "has no \"ASTRE\"");
+        assert_eq!(desk.run(&format!("{list} --client CLIENT2-T9001 --symbol ASTER --json")).succeeded().out, "");
+    }
+    let listed = desk.run("orders --symbol ASTER1000CE --json").succeeded().events(json!({}));
+    assert_eq!((listed.len(), &listed[0]["strike"]), (1, &json!("1000.00")));
 }
