@@ -16,9 +16,21 @@ const LONG: Field = Field::amount("long_qty", &["long", "buy", "buy qty"], SHARE
 const SHORT: Field = Field::amount("short_qty", &["short", "sell", "sell qty"], SHARES);
 const SIDE: Field = Field::note("side", &["direction", "buy/sell", "b/s", "long/short", "l/s"]);
 const STRATEGY: Field = Field::key("strategy", &[]);
-const CLIENT: Field = Field::key("client", &["client code", "client id", "UCC"]);
-const PRICE: Field =
-    Field::rate("price", &["rate", "avg price", "average price", "avg rate", "cost price"], sheet::PRICE);
+const CLIENT: Field = Field::key("client", &["client code", "client id", "UCC"]).or_perhaps(OTHER_CLIENTS);
+#[rustfmt::skip]
+const OTHER_CLIENTS: &[&str] = &[
+    "account", "account code", "account no", "account id", "acct", "a/c", "a/c code", "a/c no", "party", "party code",
+    "party id", "customer", "customer code", "customer id", "trading code", "trading account",
+];
+const PRICES: &[&str] = &["rate", "avg price", "average price", "avg rate", "cost price", "avg cost", "average cost"];
+/// A cost may be the whole position's, and a price of buying is not what a short position cost.
+#[rustfmt::skip]
+const OTHER_PRICES: &[&str] = &[
+    "cost", "unit cost", "cost per share", "cost rate", "avg", "average", "average rate", "net avg", "net price",
+    "net rate", "buy avg", "buy average", "buy avg price", "avg buy price", "buy price", "buy rate", "sell avg",
+    "sell price", "sell rate", "purchase price", "purchase rate", "entry price",
+];
+const PRICE: Field = Field::rate("price", PRICES, sheet::PRICE).or_perhaps(OTHER_PRICES);
 const SYMBOL: Field = Field::note("symbol", &[]);
 const DATE: Field = Field::note("date", &[]);
 const EXPIRY: Field = Field::note("expiry", &["expiry date"]);
@@ -29,8 +41,8 @@ const FIELDS: [Field; 11] = [INSTRUMENT, QTY, LONG, SHORT, SIDE, STRATEGY, CLIEN
 pub struct Position<'a> {
     /// It may be bare.
     pub instrument: InstrumentId,
-    /// Empty unless the row names the instrument in this way too.
-    pub symbol: &'a str,
+    /// The places of the cells that may name the instrument too, by its symbol or in other words.
+    pub names: &'a [usize],
     /// Units, negative if short.
     pub qty: i64,
     /// Empty if it is no strategy's.
@@ -43,6 +55,17 @@ pub struct Position<'a> {
     pub expiry: Option<Date>,
     /// The row gives the trading day that it closes, as those of `boltline journal reconcile` do.
     pub is_stamped: bool,
+    /// The quantity's heading says that it counts units, as `qty (units)` does.
+    pub says_units: bool,
+}
+
+/// What is known of a file once it has been read.
+#[derive(Clone, Debug)]
+pub struct Summary {
+    /// The trading day that it closes, if it has a `date` column.
+    pub stamp: Option<Date>,
+    /// The columns that were not used.
+    pub unknown: Vec<String>,
 }
 
 /// Opens a regular file. Opening a named pipe would wait for ever.
@@ -53,11 +76,11 @@ pub fn open(path: &Path) -> Result<File, TableError> {
     File::open(path).map_err(TableError::of_file)
 }
 
-/// Shows each position to `each`. Returns the trading day that the file closes, if it has a `date` column.
+/// Shows each position to `each`.
 pub fn read(
     source: impl Read,
     mut each: impl FnMut(&Row, Position<'_>) -> Result<(), TableError>,
-) -> Result<Option<Date>, TableError> {
+) -> Result<Summary, TableError> {
     let mut sheet = Sheet::open(source, &FIELDS, &[INSTRUMENT, QTY])?;
     let columns = Columns::of(&sheet)?;
     let (mut stamp, mut rows) = (None, 0);
@@ -80,12 +103,13 @@ pub fn read(
             each(row, columns.position(row, qty)?)?;
         }
     }
-    Ok(stamp)
+    Ok(Summary { stamp, unknown: sheet.unknown() })
 }
 
 struct Columns {
     instrument: Column,
-    symbol: Option<Column>,
+    names: Vec<usize>,
+    says_units: bool,
     size: Size,
     side: Option<Column>,
     strategy: Option<Column>,
@@ -119,9 +143,14 @@ impl Columns {
                 )));
             }
         };
+        let says_units = |column: Column| {
+            let heading = header.text(column).to_ascii_lowercase();
+            heading.contains("units") || heading.contains("shares")
+        };
         Ok(Self {
             instrument,
-            symbol: sheet.find(SYMBOL),
+            names: sheet.find(SYMBOL).map(|column| column.place).into_iter().chain(sheet.security_names()).collect(),
+            says_units: [QTY, LONG, SHORT].into_iter().filter_map(|field| sheet.find(field)).any(says_units),
             size,
             side: sheet.find(SIDE),
             strategy: sheet.optional(STRATEGY)?,
@@ -132,18 +161,19 @@ impl Columns {
         })
     }
 
-    fn position<'a>(&self, row: &'a Row, qty: i64) -> Result<Position<'a>, TableError> {
+    fn position<'a>(&'a self, row: &'a Row, qty: i64) -> Result<Position<'a>, TableError> {
         let has_segment = row.text(self.instrument).contains(':');
         let text = |column: Option<Column>| column.map_or("", |column| row.text(column));
         Ok(Position {
             instrument: if has_segment { row.parse(self.instrument)? } else { row.id(self.instrument)?.into() },
-            symbol: text(self.symbol),
+            names: &self.names,
             qty,
             strategy: text(self.strategy),
             client: text(self.client),
             price: filled(row, self.price).map(|column| row.written_price(column)).transpose()?,
             expiry: self.expiry.and_then(|column| row.date(column).ok()),
             is_stamped: !text(self.date).is_empty(),
+            says_units: self.says_units,
         })
     }
 

@@ -42,6 +42,7 @@ impl Config {
             read => {
                 let file = read?;
                 self.warnings.extend(self.doubt_of_age(file.stamp, today));
+                self.warnings.extend_from_slice(&file.doubts);
                 file
             }
         };

@@ -17,6 +17,7 @@ const MOST_ROWS: usize = 250_000;
 const CLIENT: Field = Field::key("client", &["client code", "client id", "UCC"]);
 const NAME: Field = Field::note("name", &["client name", "name of client"]);
 const PERCENT: Unit = Unit { name: "per cent", notes: &["%"] };
+const COLLAR: Field = Field::rate("collar_percent", &[], PERCENT);
 const ORDERS: Unit = Unit { name: "orders", notes: &["no", "nos"] };
 
 /// A key's column, the decimals that its number has, and how it is set.
@@ -27,9 +28,7 @@ const KEYS: [Key; 9] = [
     (Field::amount("max_order_value", &[], RUPEES), 2, |table, paise| {
         table.max_order_value = Some(Amount::from_paise(paise))
     }),
-    (Field::rate("collar_percent", &[], PERCENT), 8, |table, raw| {
-        table.collar_percent = Some(Percent(Price::from_raw(raw)))
-    }),
+    (COLLAR, 8, |table, raw| table.collar_percent = Some(Percent(Price::from_raw(raw)))),
     (Field::amount("max_open_orders", &[], ORDERS), 0, |table, count| table.max_open_orders = Some(count)),
     (Field::amount("max_open_value", &[], RUPEES), 2, |table, paise| {
         table.max_open_value = Some(Amount::from_paise(paise))
@@ -67,9 +66,13 @@ impl ClientLimits {
             let mut figures = [-1; KEYS.len()];
             for (n, column) in columns.iter().enumerate() {
                 let Some(column) = column.filter(|&column| !row.text(column).is_empty()) else { continue };
-                let (_, decimals, set) = KEYS[n];
+                let (field, decimals, set) = KEYS[n];
                 let mut alone = Table::default();
-                figures[n] = if decimals == 0 { row.count(column)? } else { row.rupees(column, decimals)? };
+                figures[n] = match decimals {
+                    0 => row.count(column)?,
+                    _ if field.name() == COLLAR.name() => row.percent(column, decimals)?,
+                    _ => row.rupees(column, decimals)?,
+                };
                 set(&mut alone, figures[n]);
                 let checked = alone.settings().try_for_each(|(key, _, it)| it.check().map_err(|why| (key, why)));
                 checked.map_err(|(key, why)| row.error(format_args!("{key}: {why}")))?;

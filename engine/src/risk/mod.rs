@@ -37,6 +37,7 @@ mod markets;
 mod marks;
 mod opening;
 mod pace;
+mod plausible;
 mod positions;
 mod profits;
 mod realised;

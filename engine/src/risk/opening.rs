@@ -1,15 +1,15 @@
 //! The positions that the day begins with: from their file at the day's first start, and from the journal's copy after.
 
-use std::cell::OnceCell;
 use std::collections::{BTreeMap, BTreeSet};
-use std::fmt::Write;
+use std::fmt::{Display, Write};
 use std::path::{Path, PathBuf};
 
-use boltline_market::positions::{self, Position};
+use boltline_market::positions::{self, Position, Summary};
 use boltline_market::table::{Row, TableError};
 use boltline_market::{Date, InstrumentId, Instruments, Multiplier, Price};
 
 use super::limits::{Names, client_code};
+use super::plausible::Plausibility;
 use super::references::close;
 use super::table::MOST_UNITS;
 use super::{Limits, Opening, Owner, Rules};
@@ -18,6 +18,8 @@ use crate::refusal::Scope;
 
 /// How a copy starts. The rest is a file of positions like any other, with the multiplier in its last two columns.
 const COPY_HEAD: &str = "Boltline opening positions version 1\ninstrument,qty,price,strategy,client,times,per\n";
+
+const MOST_DOUBTS: usize = 20;
 
 /// One position, in terms that do not depend on the configuration or the masters.
 #[derive(Clone, Debug, PartialEq)]
@@ -100,6 +102,8 @@ pub(crate) struct OpeningFile {
     pub stamp: Option<Date>,
     /// The contracts whose positions were passed over.
     pub expired: BTreeSet<InstrumentId>,
+    /// What deserves a warning: unused columns, and the first few unusual figures.
+    pub doubts: Vec<String>,
 }
 
 impl OpeningFile {
@@ -107,22 +111,16 @@ impl OpeningFile {
     pub fn read(limits: &Limits, names: &Names<'_>) -> Result<Self, String> {
         let Some(path) = limits.opening_positions() else { return Ok(Self::default()) };
         let (mut file, mut lines, segments) = (Self::default(), BTreeMap::new(), names.contract_segments());
-        let symbols = OnceCell::new();
+        let plausibility = Plausibility::new(names.instruments);
         let each = |row: &Row, position: Position<'_>| {
+            plausibility.check_identity(row, &position)?;
             if names.has_expired_position(&position, &segments) {
                 file.expired.insert(position.instrument);
                 return Ok(());
             }
             let held = resolve(row, position, names)?;
-            // A back office has its own names for things, so only another share's symbol is a contradiction.
-            if let Some(listed) = names.instruments.get(held.instrument).filter(|it| it.expiry().is_none())
-                && !position.symbol.is_empty()
-                && !position.symbol.eq_ignore_ascii_case(listed.symbol())
-                && symbols.get_or_init(|| symbols_of(names.instruments)).contains(&position.symbol.to_ascii_uppercase())
-            {
-                let (id, own, given) = (held.instrument, listed.symbol(), position.symbol);
-                return Err(row.error(format_args!("instrument {id} is {own:?}, but the symbol is {given:?}")));
-            }
+            let room = MOST_DOUBTS.saturating_sub(file.doubts.len());
+            file.doubts.extend(plausibility.check_figures(row, &position)?.iter().take(room).map(ToString::to_string));
             // A row pasted twice would double a position.
             if let Some(line) = lines.insert((held.instrument, held.strategy.clone(), held.client.clone()), row.line())
             {
@@ -131,18 +129,18 @@ impl OpeningFile {
             file.copy.0.extend((held.qty != 0).then_some(held));
             Ok(())
         };
-        let stamp = positions::open(path).and_then(|source| positions::read(source, each));
-        Ok(Self { stamp: stamp.map_err(|why| format!("opening_positions {path:?}: {why}"))?, ..file })
+        let about = |what: &dyn Display| format!("opening_positions {path:?}: {what}");
+        let read = positions::open(path).and_then(|source| positions::read(source, each));
+        let Summary { stamp, unknown } = read.map_err(|why| about(&why))?;
+        let unused = (!unknown.is_empty()).then(|| format!("these columns are not used: {}", unknown.join(", ")));
+        let doubts = unused.iter().chain(&file.doubts).map(|doubt| about(doubt)).collect();
+        Ok(Self { stamp, doubts, ..file })
     }
 
     /// Every instrument that it names.
     pub fn instruments(&self) -> impl Iterator<Item = InstrumentId> {
         self.copy.0.iter().map(|held| held.instrument).chain(self.expired.iter().copied())
     }
-}
-
-fn symbols_of(instruments: &Instruments) -> BTreeSet<String> {
-    instruments.iter().filter(|it| it.expiry().is_none()).map(|it| it.symbol().to_ascii_uppercase()).collect()
 }
 
 fn resolve(row: &Row, position: Position<'_>, names: &Names<'_>) -> Result<Held, TableError> {

@@ -131,6 +131,7 @@ fn a_file_of_limits_may_have_grouped_digits_and_a_total_which_is_no_client() {
     };
     let typed = read("UCC;Name;Max Loss (Rs);Collar %\nK1;Total Traders;Rs. 1,50,000/-;2,5\nTotal;All;1,50,000;");
     assert_eq!(typed, read("client,max_loss,collar_percent\nK1,150000,2.5"));
+    assert_eq!(typed, read("client,max_loss,collar_percent\nK1,150000,2.5%"));
     assert_ne!(typed, read("client,max_loss,collar_percent\nK1,150000,2.5\nK2,150000,"));
 }
 

@@ -31,13 +31,14 @@ pub struct Field {
     pub(super) name: &'static str,
     pub(super) headings: &'static [&'static str],
     pub(super) doubtful: &'static [&'static str],
+    pub(super) stand_ins: &'static [&'static str],
     pub(super) kind: Kind,
 }
 
 impl Field {
     /// Text that says whose row it is, or what it is about. A total row has none.
     pub const fn key(name: &'static str, headings: &'static [&'static str]) -> Self {
-        Self { name, headings, doubtful: &[], kind: Kind::Key }
+        Self { name, headings, doubtful: &[], stand_ins: &[], kind: Kind::Key }
     }
 
     /// Any other text.
@@ -59,6 +60,12 @@ impl Field {
     #[must_use]
     pub const fn doubting(self, doubtful: &'static [&'static str]) -> Self {
         Self { doubtful, ..self }
+    }
+
+    /// With headings that could mean this field, and so are errors only in a sheet that lacks it.
+    #[must_use]
+    pub const fn or_perhaps(self, stand_ins: &'static [&'static str]) -> Self {
+        Self { stand_ins, ..self }
     }
 
     /// What messages call it.

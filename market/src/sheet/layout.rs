@@ -1,8 +1,13 @@
 //! Which column holds which field, and the headers that leave that in doubt.
 
 use super::instructions::is_instruction;
-use super::vocabulary::{Meaning, Vocabulary};
+use super::scales::{is_scale, states_scale, unapplied};
+use super::vocabulary::{Meaning, Vocabulary, Words};
 use crate::table::{Row, TableError};
+
+const SECURITIES: &str = "scrip script security stock share company bond gsec sec sdl tbill paper issue instrument \
+                          contract symbol ticker";
+const BESIDE_A_SECURITY: &str = "name short long full description desc particulars trading g code id bse nse";
 
 /// Each column's field, if it has one that is used.
 pub struct Layout(Vec<Option<usize>>);
@@ -32,6 +37,10 @@ impl Layout {
                     vocabulary.field(index).unit().map_or("", |unit| unit.name)
                 ),
                 Some(Meaning::CouldBe(index)) if is_used(index) => could_be(&column, name(index)),
+                // A column of its own may count lots, but a heading such as `(Rs in lakhs)` is a note on the others.
+                _ if is_scale(heading) && heading.starts_with(['(', '[']) => {
+                    return Err(unapplied(header.line(), format_args!("column {column}")));
+                }
                 _ => continue,
             };
             return Err(header.error(why));
@@ -44,7 +53,15 @@ impl Layout {
         self.0.iter().position(|&field| field == Some(index))
     }
 
-    pub(super) fn unused(&self) -> impl Iterator<Item = usize> {
+    /// Refuses a line above the header that gives the figures another unit, such as `(Rs. in thousands)`.
+    pub fn check_title(&self, line: u64, title: &str, vocabulary: &Vocabulary) -> Result<(), TableError> {
+        let mut units = self.0.iter().flatten().filter_map(|&index| vocabulary.field(index).unit());
+        let counts_units = units.any(|unit| unit.notes.contains(&"units"));
+        if states_scale(title, counts_units) { Err(unapplied(line, "the title")) } else { Ok(()) }
+    }
+
+    /// The places of the columns that are not used.
+    pub fn unused(&self) -> impl Iterator<Item = usize> {
         (0..self.0.len()).filter(|&place| self.0[place].is_none())
     }
 
@@ -57,6 +74,13 @@ impl Layout {
             _ => Ok(()),
         }
     }
+}
+
+/// Whether a heading such as `Scrip name` or `Bond` may have a security's symbol below it.
+pub fn names_a_security(heading: &str) -> bool {
+    let words = Words::of(heading);
+    (words.has_any(SECURITIES) || words.has_any("name description particulars"))
+        && words.are_all(&[SECURITIES, BESIDE_A_SECURITY])
 }
 
 fn could_be(column: &str, name: &str) -> String {

@@ -21,17 +21,19 @@
 mod field;
 mod instructions;
 mod layout;
+mod phrases;
+mod scales;
 mod totals;
 mod vocabulary;
 
 use std::io::Read;
 
 pub use self::field::{Field, PRICE, RUPEES, SHARES, Unit};
-pub use self::instructions::{Instructions, side_of};
-pub use self::layout::{Layout, describe, letters};
+pub use self::instructions::{Instructions, Subject};
+pub use self::layout::{Layout, describe, letters, names_a_security};
+pub use self::phrases::side_of;
 pub use self::totals::Totals;
 pub use self::vocabulary::Vocabulary;
-use crate::Side;
 use crate::table::{Column, Row, Table, TableError};
 
 /// A delimited file with headings, read one row at a time. Act on no row until the last has been read.
@@ -52,15 +54,16 @@ impl<'a> Sheet<'a> {
         let expected = format!("a header with the columns {}", names.join(", "));
         let (table, ()) = Table::find(source, &expected, |row| row.cells().any(is_mark).then_some(()))?;
         let layout = Layout::of(table.header(), &vocabulary, |_| true)?;
+        table.titles().try_for_each(|(line, title)| layout.check_title(line, title, &vocabulary))?;
         let totals = Totals::new(fields.iter().enumerate().filter_map(|(index, it)| Some((*it, layout.place(index)?))));
-        let instructions = Instructions::new(table.header(), &layout, Side::Buy);
+        let instructions = Instructions::new(table.header(), &layout, Subject::Holdings);
         Ok(Self { table, vocabulary, layout, totals, instructions })
     }
 
-    /// For a sheet whose rows are sales. Otherwise they are taken to be purchases or holdings.
+    /// For a sheet whose rows are sales. Otherwise they are taken to be holdings.
     #[must_use]
     pub fn of_sales(self) -> Self {
-        Self { instructions: Instructions::new(self.table.header(), &self.layout, Side::Sell), ..self }
+        Self { instructions: Instructions::new(self.table.header(), &self.layout, Subject::Offers), ..self }
     }
 
     /// The line that was taken for the header.
@@ -95,6 +98,12 @@ impl<'a> Sheet<'a> {
     pub fn unknown(&self) -> Vec<String> {
         let headed = self.layout.unused().filter(|&place| !self.header().cell(place).is_empty());
         headed.map(|place| describe(self.header(), place)).collect()
+    }
+
+    /// The places of the unused columns that may name a row's security, such as `Scrip name`. They usually hold a long
+    /// name, which says nothing. Another security's symbol there is a contradiction.
+    pub fn security_names(&self) -> Vec<usize> {
+        self.layout.unused().filter(|&place| names_a_security(self.header().cell(place))).collect()
     }
 
     /// The next row that is neither empty nor a total.

@@ -38,6 +38,11 @@ impl Words {
         self.all.iter().any(|word| is_among(list, word))
     }
 
+    /// Whether each word is in one of the lists.
+    pub fn are_all(&self, lists: &[&str]) -> bool {
+        self.all.iter().all(|word| lists.iter().any(|list| is_among(list, word)))
+    }
+
     pub fn plain(&self) -> String {
         joined(&self.all)
     }
@@ -122,11 +127,14 @@ impl Vocabulary {
         self.named(&words).or_else(|| self.resembled(&words).map(Meaning::CouldBe))
     }
 
-    /// Whether a heading starts as one of the field's does. Too many words start as an abbreviation does.
+    /// Whether a heading is a stand-in, or starts as one of the field's does. Too many words start as an abbreviation does.
     pub(super) fn starts_like(&self, heading: &str, index: usize) -> bool {
         let words = Words::of(heading);
         let (plain, is_other) = (words.plain(), self.fields[index].unit().is_some() && words.has_any("name code"));
-        !is_other && self.headings.iter().any(|(known, &of)| of == index && known.len() > 3 && plain.starts_with(known))
+        let starts = |(known, &of): (&String, &usize)| of == index && known.len() > 3 && plain.starts_with(known);
+        let name = joined(&words.all[..words.unbracketed]);
+        let stands_in = self.fields[index].stand_ins.iter().any(|heading| Words::of(heading).plain() == name);
+        stands_in || (!is_other && self.headings.iter().any(starts))
     }
 
     /// By the longest known heading that it starts with, and the note after that.

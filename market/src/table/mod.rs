@@ -80,8 +80,8 @@ pub struct Table<'a> {
     header: Row,
     /// Every row has at least this many cells, and nothing in those beyond the header's.
     min_width: usize,
-    /// The first line skipped that has anything on it.
-    first_line: Option<u64>,
+    /// The lines skipped that have anything on them, with their numbers.
+    titles: Vec<(u64, String)>,
     /// The first line skipped that has too many cells to be a title.
     skipped_row: Option<u64>,
     /// `row` has yet to be handed out.
@@ -96,7 +96,7 @@ impl<'a> Table<'a> {
         recognise: impl Fn(&Row) -> Option<T>,
     ) -> Result<(Self, T), TableError> {
         let mut lines = Lines::new(source)?;
-        let (mut first_line, mut skipped_row) = (None, None);
+        let (mut titles, mut first_line, mut skipped_row) = (Vec::new(), None, None);
         while lines.advance()? {
             if lines.number() > MAX_TITLE_LINES + 1 {
                 first_line.get_or_insert(1);
@@ -114,13 +114,13 @@ impl<'a> Table<'a> {
             for (_, parser, row) in splits.into_iter().filter(|(whole, ..)| *whole) {
                 if let Some(kind) = recognise(&row) {
                     let (header, min_width) = (row.clone(), row.filled_width());
-                    let table =
-                        Self { lines, parser, row, header, min_width, first_line, skipped_row, row_waits: false };
+                    let table = Self { lines, parser, row, header, min_width, titles, skipped_row, row_waits: false };
                     return Ok((table, kind));
                 }
             }
             if filled > 0 {
                 first_line.get_or_insert(lines.number());
+                titles.push((lines.number(), lines.text().to_owned()));
                 skipped_row = skipped_row.or((filled > 2).then_some(lines.number()));
             }
         }
@@ -164,7 +164,12 @@ impl<'a> Table<'a> {
 
     /// The first line above the header that has anything on it.
     pub fn title_line(&self) -> Option<u64> {
-        self.first_line
+        self.titles.first().map(|title| title.0)
+    }
+
+    /// The number and the text of each such line.
+    pub fn titles(&self) -> impl Iterator<Item = (u64, &str)> {
+        self.titles.iter().map(|(line, text)| (*line, text.as_str()))
     }
 
     /// The first line above the header that has too many cells to be a title.

@@ -165,6 +165,12 @@ impl Row {
         self.figure(column, spelling::without_currency(self.text(column)), decimals)
     }
 
+    /// A percentage, with or without its sign, in units of 10^-`decimals`.
+    pub fn percent(&self, column: Column, decimals: u32) -> Result<i64, TableError> {
+        let text = self.text(column);
+        self.figure(column, text.strip_suffix('%').map_or(text, str::trim_end), decimals)
+    }
+
     /// A price that a person wrote.
     pub fn written_price(&self, column: Column) -> Result<Price, TableError> {
         self.rupees(column, Price::DECIMALS).map(Price::from_raw)

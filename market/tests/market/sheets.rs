@@ -66,7 +66,7 @@ fn columns_about_other_things_are_passed_over() {
 #[test]
 fn an_unused_action_or_side_is_named_by_its_heading_or_its_values() {
     for heading in ["Action", "B/S", "Buy / Sell", "Txn type", "Cancel?", "ORDERSIDE"] {
-        assert_refused(&format!("qty,price,{heading}\n5,2,"), &format!("line 1: column C ({heading}) seems to give"));
+        assert_refused(&format!("qty,price,{heading}\n5,2,"), &format!("column C ({heading}) seems to give"));
     }
     for (first, second) in [("B", "S"), ("N", "D"), ("", "Sell"), ("urgent", "Cancelled by client")] {
         assert_refused(&format!("qty,price,Type\n5,2,{first}\n5,2,{second}"), "line 3: column C (Type) seems to give");
@@ -102,4 +102,77 @@ fn a_total_is_checked_and_left_out() {
 #[test]
 fn a_scrip_or_a_client_called_total_is_no_total() {
     assert_eq!(read("scrip,qty,price,client\nA,5,2,C1\nTOTAL,5,2,C1\nA,10,2,Total").map(|rows| rows.len()), Ok(3));
+}
+
+#[test]
+fn a_side_is_found_whatever_else_its_column_holds() {
+    for [first, second, third] in [
+        ["Long", "Short", "Flat"],
+        ["hedge", "Net short", "other"],
+        ["Purchase", "Sale", "Transfer"],
+        ["B", "S", "Hedge"],
+        ["-", "S", "Nil"],
+        ["", "Dr", "Cr"],
+        ["N", "D", "Other"],
+    ] {
+        let sheet = format!("qty,price,Position\n5,2,{first}\n5,2,{second}\n5,2,{third}");
+        assert_refused(&sheet, "line 3: column C (Position) seems to give");
+    }
+    assert_refused("qty,price,Category\n5,2,Short", "line 2: column C (Category) seems to give");
+    assert_refused("qty,price,Dr/Cr\n5,2,C", "line 1: column C (Dr/Cr) seems to give");
+    let others = "qty,price,Type,Term,Title,Advice\n5,2,C,Short term,Dr,Hold\n5,2,C,,Dr,\n5,2,P,,Mr,";
+    assert_eq!(read(others).map(|rows| rows.len()), Ok(3));
+}
+
+#[test]
+fn a_column_of_sides_passes_only_if_each_row_has_the_usual_side() {
+    assert_eq!(read("qty,price,B/S\n5,2,B"), Ok(vec![(5, 200)]));
+    for cell in ["S", "", "2"] {
+        assert_refused(&format!("qty,price,B/S\n5,2,B\n5,2,{cell}"), "line 3: column C (B/S) seems to give");
+    }
+}
+
+#[test]
+fn a_row_that_is_ruled_out_is_named() {
+    for remark in ["Client cancelled", "Do not upload", "pls don't send", "Not to be sent", "ignore this row"] {
+        assert_refused(&format!("qty,price,Remarks\n5,2,ok\n5,2,{remark}"), "line 3: column C (Remarks) seems to");
+    }
+    for (heading, wanted, unwanted) in [("Upload?", "Y", "N"), ("Send (Y/N)", "yes", ""), ("Skip", "", "x")] {
+        let sheet = format!("qty,price,{heading}\n5,2,{wanted}");
+        assert_eq!(read(&sheet), Ok(vec![(5, 200)]), "{heading}");
+        assert_refused(&format!("{sheet}\n5,2,{unwanted}"), &format!("line 3: column C ({heading}) seems to"));
+    }
+    assert_eq!(read("qty,price,Send SMS,Uploaded,Remarks\n5,2,N,N,Not yet sent"), Ok(vec![(5, 200)]));
+}
+
+#[test]
+fn a_unit_in_a_title_or_an_unused_column_is_named() {
+    for title in ["(Rs. in thousands)", "Quantities in lots", "Limits in Rs lakh", ",,₹ '000", "Unit: crores,,"] {
+        assert_refused(&format!("Desk\n{title}\nqty,price\n5,2"), "line 2: the title has a unit that is not applied");
+    }
+    for title in ["Notified: Rs 5,000 crore", "Lot 2", "Thousand Lights branch", "Open contracts", "In Rs, in units"] {
+        assert_eq!(read(&format!("{title}\nqty,price\n5,2")), Ok(vec![(5, 200)]), "{title}");
+    }
+    assert_refused("qty,price,Unit\n5,2,shares\n5,2,lots", "line 3: column C (Unit) has a unit that is not applied");
+    assert_refused("qty,price,(Rs in lakhs)\n5,2,", "line 1: column C ((Rs in lakhs)) has a unit that is not applied");
+    assert_eq!(read("qty,price,Lots,Turnover in lakhs\n5,2,1,3"), Ok(vec![(5, 200)]));
+}
+
+#[test]
+fn a_grand_total_covers_every_row_and_a_figure_in_a_label_is_checked() {
+    let sheet = |first: &str, last: &str| format!("scrip,qty,price\nA,100,2\n{first},100,\nB,50,2\n{last}");
+    for (first, last) in [
+        ("Total", "Grand Total,50,"),
+        ("Sub-total", "Total,50,"),
+        ("Pune total", "Total,50,"),
+        ("Total", "Grand total 650,,"),
+        ("Total", "Total: 650,,"),
+        ("Total", ",Total Rs. 650/-,"),
+        ("Total", "Total,50,\nTotal,0,"),
+    ] {
+        assert_refused(&sheet(first, last), "but the rows above it add up to 150");
+    }
+    for last in ["Total,50,", "Grand Total,150,", "Total: 150,,", "Total: 2 rows,,", "Total for 990001,50,"] {
+        assert_eq!(read(&sheet("Total", last)).map(|rows| rows.len()), Ok(2), "{last}");
+    }
 }

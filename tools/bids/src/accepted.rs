@@ -10,9 +10,13 @@ use crate::{Error, Options, Reader, Record};
 
 const MAX_ORDERS: usize = 10_000_000;
 
-/// Each order's last row in the success files.
 #[derive(Clone, Debug, Default)]
-pub struct Accepted(HashMap<i64, Record>);
+pub struct Accepted {
+    /// Each order's last row in the success files.
+    orders: HashMap<i64, Record>,
+    /// The PANs that have a live bid for each demat account.
+    holders: HashMap<String, Vec<String>>,
+}
 
 impl Accepted {
     pub fn add(&mut self, source: impl Read, name: &str) -> Result<(), Error> {
@@ -28,20 +32,34 @@ impl Accepted {
             }
             let Some((order, record)) = row.record.and_then(|record| Some((record.order()?, record))) else { continue };
             // A bid comes before its changes, and nothing follows a deletion, whatever the order of the files.
-            if self.0.get(&order).is_none_or(|earlier| record.is_change() && !earlier.is_deletion()) {
-                self.0.insert(order, record);
+            if self.orders.get(&order).is_none_or(|earlier| record.is_change() && !earlier.is_deletion()) {
+                self.orders.insert(order, record);
             }
-            if self.0.len() > MAX_ORDERS {
+            if self.orders.len() > MAX_ORDERS {
                 return Err(refuse(&format_args!("the limit is {MAX_ORDERS} orders in all success files together")));
             }
         }
+        self.holders.clear();
+        for bid in self.orders.values().filter(|bid| !bid.is_deletion()) {
+            self.holders.entry(bid.account()).or_default().push(bid.text(Pan).to_owned());
+        }
         Ok(())
+    }
+
+    /// A new bid or a modification may not use an account that another investor's bid has.
+    pub fn check_holder(&self, record: &Record, faults: &mut Faults) {
+        let account = record.account();
+        let is_anothers = self.holders.get(&account).is_some_and(|pans| pans.iter().all(|pan| pan != record.text(Pan)));
+        if is_anothers && !record.is_deletion() && faults.are_sound(&[Pan, DpId]) {
+            let problem = format_args!("the success file has the account {account} under another PAN");
+            faults.add(BeneficiaryId, problem, "An account has one first holder, so correct the account");
+        }
     }
 
     /// The bid with the order number in a cell. If there is none, that is the row's only fault.
     pub fn find(&self, order: &str, faults: &mut Faults) -> Option<&Record> {
         // A number that is damaged is told of when its cell is read.
-        match order.parse().map(|order| self.0.get(&order)) {
+        match order.parse().map(|order| self.orders.get(&order)) {
             Ok(Some(bid)) if !bid.is_deletion() => return Some(bid),
             Ok(Some(_)) => faults.add(OrderNumber, "this bid has been deleted already", "Take the row out"),
             Ok(None) => {

@@ -1,14 +1,18 @@
 //! From a row's cells to its record and its faults.
 
-use boltline_market::sheet::{Instructions, Totals};
-use boltline_market::{Side, table};
+use boltline_market::sheet::{Instructions, Subject, Totals};
+use boltline_market::table::{self, TableError};
 
 use crate::detect::{self, Shape};
 use crate::fault::{DOWNLOAD_AGAIN, Faults, REBUILD, quoted};
 use crate::places::{self, Places};
 use crate::repeats::Repeats;
+use crate::securities::OtherNames;
 use crate::sheet::{self, Sheet};
-use crate::{Fault, Field, Format, Options, Record, Row, assumed, rules};
+use crate::{Fault, Field, Format, Options, Record, ReportName, Row, assumed, rules};
+
+/// Bidding, the auction and its settlement all fall within this many days of any of their reports.
+const MOST_DAYS_FROM_REPORT: i64 = 14;
 
 #[derive(Clone, Copy, PartialEq)]
 pub enum Purpose {
@@ -31,22 +35,26 @@ pub struct Checker {
     pub is_exact: bool,
     has_spare_commas: bool,
     pub sheet: Option<Sheet>,
-    pub member: Option<String>,
+    /// The file's name, if it is a report that is named as one.
+    pub report: Option<ReportName>,
     options: Options,
     pub repeats: Repeats,
     totals: Totals,
     /// Of a spreadsheet with headings.
     pub instructions: Option<Instructions>,
+    other_names: OtherNames,
 }
 
 impl Checker {
     pub fn new(
         shape: Shape,
         header: Option<&table::Row>,
+        titles: &[(u64, String)],
         is_workbook: bool,
         purpose: Purpose,
         options: &Options,
-    ) -> Result<Self, String> {
+    ) -> Result<Self, TableError> {
+        let refuse = |cause: String| TableError { line: header.map(table::Row::line), cause };
         let Shape { format: own_format, places, is_in_order, .. } = shape;
         let (format, is_sheet) = match (purpose, own_format) {
             (Purpose::Build(format), _) => (format, true),
@@ -57,21 +65,29 @@ impl Checker {
             (_, None) => (Format::BulkEntry, true),
         };
         let is_used = |field| if is_sheet { sheet::uses(format, field) } else { format.place(field).is_some() };
-        let mut instructions = None;
+        let (mut instructions, mut other_names) = (None, OtherNames::default());
         if let Some(header) = header.filter(|it| (is_sheet || !is_in_order) && places::is_header(it.cells())) {
-            let columns = places::check_header(header, is_used).map_err(|why| why.cause)?;
-            instructions = is_sheet.then(|| Instructions::new(header, &columns, Side::Buy));
+            let columns = places::check_header(header, is_used)?;
+            if is_sheet {
+                places::check_titles(&columns, titles)?;
+                instructions = Some(Instructions::new(header, &columns, Subject::Bids));
+                // A title may list only some of the securities that a Symbol column has.
+                let titles = titles.iter().filter(|_| places.of(Field::Symbol).is_none());
+                other_names = OtherNames::new(header, &columns, titles.map(|title| &*title.1));
+            }
         }
         let missing = if is_sheet { sheet::missing_columns(&places, format, options) } else { Vec::new() };
         if !missing.is_empty() && purpose == Purpose::Reconcile {
-            return Err("these are not the headings of a file that goes to NSE or comes from it. Leave it out".into());
+            return Err(refuse(
+                "these are not the headings of a file that goes to NSE or comes from it. Leave it out".into(),
+            ));
         }
         if !missing.is_empty() {
             let unknown = places.unknown().join(", ");
             let unknown = if unknown.is_empty() { unknown } else { format!(". These are not known: {unknown}") };
             let hint = ". To take the terms of each order from NSE's success file, name that with --from";
             let hint = if places.of(Field::OrderNumber).is_some() && options.accepted.is_none() { hint } else { "" };
-            return Err(format!("add or rename a column for each of {}{unknown}{hint}", missing.join(", ")));
+            return Err(refuse(format!("add or rename a column for each of {}{unknown}{hint}", missing.join(", "))));
         }
         let layout = own_format.filter(|_| is_in_order);
         let (fewest, most) = match (layout, header) {
@@ -89,7 +105,8 @@ impl Checker {
             is_exact: purpose == Purpose::Check && !is_sheet && format.is_entry(),
             sheet: is_sheet.then(|| Sheet::new(options)),
             has_spare_commas: false,
-            member: None,
+            report: None,
+            other_names,
             options: options.clone(),
             repeats: Repeats::default(),
         })
@@ -148,15 +165,29 @@ impl Checker {
         if self.format.is_entry() {
             rules::terms(&record, &self.options, &mut faults);
         }
-        let member = record.text(Field::MemberCode);
-        if let Some(named) = self.member.as_deref().filter(|named| !assumed::is_same_member(named, member)) {
-            faults.add(Field::MemberCode, format_args!("{} is not the {named} of the file's name", quoted(member)), "");
+        if let Some(report) = &self.report {
+            check_against_name(&record, report, &mut faults);
         }
         self.repeats.check(&record, &mut faults);
         let mut faults = faults.finish();
+        faults.extend(self.other_names.check(row, record.text(Field::Symbol)));
         if self.is_exact && width > most && !std::mem::replace(&mut self.has_spare_commas, true) {
             faults.push(Fault::new(number, "there are spare commas at the end of the row", REBUILD).warning());
         }
         Row { number, record: Some(record), faults }
+    }
+}
+
+fn check_against_name(record: &Record, report: &ReportName, faults: &mut Faults) {
+    let (member, named, day) = (record.text(Field::MemberCode), report.member(), report.date());
+    if !assumed::is_same_member(named, member) {
+        faults.add(Field::MemberCode, format_args!("{} is not the {named} of the file's name", quoted(member)), "");
+    }
+    for field in [Field::OrderDate, Field::AuctionDate] {
+        if let Some(date) = record.date(field)
+            && date.civil().duration_since(day.civil()).as_hours().abs() > 24 * MOST_DAYS_FROM_REPORT
+        {
+            faults.add(field, format_args!("{date} is far from the {day} of the file's name"), "");
+        }
     }
 }

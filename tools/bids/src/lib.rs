@@ -39,6 +39,7 @@ mod reconcile;
 mod record;
 mod repeats;
 mod rules;
+mod securities;
 mod sheet;
 mod value;
 mod workbook;

@@ -27,6 +27,11 @@ pub fn check_header(header: &Row, is_used: impl Fn(Field) -> bool) -> Result<Lay
     layout.check_not_misnamed(header, &HEADINGS, Field::OrderNumber as usize).map(|()| layout)
 }
 
+/// Refuses a title that gives the figures another unit.
+pub fn check_titles(layout: &Layout, titles: &[(u64, String)]) -> Result<(), TableError> {
+    titles.iter().try_for_each(|(line, title)| layout.check_title(*line, title, &HEADINGS))
+}
+
 /// Whether a row names two columns, one of them a bid's own. A title may well name the symbol and the rate.
 pub fn is_header<'a>(cells: impl Iterator<Item = &'a str>) -> bool {
     use Field::*;

@@ -108,7 +108,8 @@ impl<'a> Reader<'a> {
             Err(why) if why.is_empty_file() && !matches!(purpose, Purpose::Build(_)) => {
                 let hint = "the file is empty. If it is NSE's error or success file, put that word in its name";
                 let shape = detect::shape_of_empty(name).ok_or_else(|| refuse(&hint))?;
-                let checker = Checker::new(shape, None, is_workbook, purpose, options).map_err(|why| refuse(&why))?;
+                let checker = Checker::new(shape, None, &[], is_workbook, purpose, options)
+                    .map_err(|why| unreadable(name, why))?;
                 return Ok(Self::without_rows(name, checker));
             }
             Err(why) => return Err(unreadable(name, why)),
@@ -123,11 +124,13 @@ impl<'a> Reader<'a> {
         }
         let shape = detect::shape(&first_rows, name);
         let shape = shape.ok_or_else(|| refuse(&format_args!("row {}: expected {EXPECTED}", first_rows[0].line())))?;
+        let above =
+            first_rows[..shape.headings.saturating_sub(1)].iter().map(|row| (row.line(), row.rejoined(0..row.width())));
+        let titles = Vec::from_iter(table.titles().map(|(line, title)| (line, title.to_owned())).chain(above));
         let header = first_rows.drain(..shape.headings).next_back();
         let (own_format, report_name) = (shape.format, ReportName::parse(name));
-        let mut checker = Checker::new(shape, header.as_ref(), is_workbook, purpose, options).map_err(|why| {
-            refuse(&format_args!("{}{why}", header.as_ref().map_or(String::new(), |it| format!("row {}: ", it.line()))))
-        })?;
+        let mut checker = Checker::new(shape, header.as_ref(), &titles, is_workbook, purpose, options)
+            .map_err(|why| unreadable(name, why))?;
 
         let mut faults = VecDeque::new();
         if let Some(row) = table.skipped_row().filter(|_| header.is_none()) {
@@ -159,7 +162,7 @@ impl<'a> Reader<'a> {
             concealed.clear();
         }
         match report_name {
-            Some(named) if Some(named.format()) == own_format => checker.member = Some(named.member().to_owned()),
+            Some(named) if Some(named.format()) == own_format => checker.report = Some(named),
             Some(named) if checker.sheet.is_none() => {
                 let problem = format_args!("it is named as a {}, but holds a {}", named.format(), checker.format);
                 faults.push_back(Fault::new(None, problem, "Download the report again, or rename this file"));

@@ -104,6 +104,9 @@ impl Sheet {
         if let Some(bid) = bid {
             accepted::check_same(&bulk, bid, faults);
         }
+        if let Some(accepted) = &options.accepted {
+            accepted.check_holder(&bulk, faults);
+        }
         if let Some(stated) = whole(AmountPayable, cell(AmountPayable), faults) {
             rules::payable(&bulk, Amount::rupees(stated), faults);
         }

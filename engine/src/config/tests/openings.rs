@@ -85,7 +85,8 @@ fn only_warning(config: &Config) -> &str {
 
 #[test]
 fn the_recorded_copy_holds_whatever_becomes_of_the_file() {
-    let desk = Desk::with_positions("instrument,qty,strategy,client,price\n990001,90,MAIN,C0001,1.125\n9900001,-20,,,");
+    let desk =
+        Desk::with_positions("instrument,qty,strategy,client,price\n990001,90,MAIN,C0001,991.125\n9900001,-20,,,");
     let first = rules(&desk.load(FILE).unwrap(), None).unwrap();
     let record = first.opening_record();
     assert_eq!(
@@ -221,4 +222,44 @@ fn the_morning_after_an_expiry_needs_no_editing_but_a_misspelling_is_still_an_er
     assert!(desk.complaint(&keys.replace("2026-08-11", "2026-08-12")).contains("expires on 2026-08-12"));
     desk.delist(ASTER);
     assert!(desk.complaint(&keys).contains("990001"));
+}
+
+#[test]
+fn a_row_that_contradicts_the_master_or_is_implausible_is_refused() {
+    for (text, cause) in [
+        ("symbol\n9900001,20,GROVE60DECFUT", "is \"GROVE60NOVFUT\", but the symbol is \"GROVE60DECFUT\""),
+        ("symbol\n9900001,20,ASTER", "but the symbol is \"ASTER\""),
+        ("Scrip Name\n990001,20,BANYAN", "but the symbol is \"BANYAN\""),
+        ("expiry\n9900001,20,30-Dec-2060", "expires on 2060-11-25, but the expiry is 2060-12-30"),
+        ("price\n990001,5,0", "price is 0"),
+        ("price\n990001,5,106605", "price 106605.00 is far above the close, 1000.00"),
+        ("price\n9900001,2,", "qty 2 is not a multiple of the lot, 20"),
+        ("Cost\n990001,5,990", "column C (Cost) could be price"),
+        ("Buy avg\n990001,5,990", "column C (Buy avg) could be price"),
+        ("Account\n990001,5,C1", "column C (Account) could be client"),
+        ("Party code\n990001,5,C1", "column C (Party code) could be client"),
+    ] {
+        let complaint = Desk::with_positions(&format!("instrument,qty,{text}")).complaint(FILE);
+        assert!(complaint.contains(cause), "{complaint}");
+    }
+    let usual = "instrument,qty,symbol,expiry,Avg cost\n9900001,20,GROVE,25-Nov-2060,49000\n9900005,250,ASTER,,\n\
+                 9900003,20,Our call,,2\n990002,0,,,0";
+    let desk = Desk::with_positions(usual);
+    let config = desk.load(FILE).unwrap();
+    assert_eq!(config.warnings(), [""; 0]);
+    assert!(
+        String::from_utf8(rules(&config, None).unwrap().opening_record()).unwrap().contains("9900001,20,49000.00,")
+    );
+}
+
+#[test]
+fn an_unused_column_and_an_unusual_figure_get_a_warning() {
+    for (text, warning) in [
+        ("qty,Branch\n990001,5,Pune", "these columns are not used: C (Branch)"),
+        ("qty,price\n990001,5,10.66", "line 2: price 10.66 is far from the close, 1000.00"),
+        ("qty (units)\n9900001,2", "line 2: qty 2 is not a multiple of the lot, 20"),
+    ] {
+        let config = Desk::with_positions(&format!("instrument,{text}")).load(FILE).unwrap();
+        assert!(only_warning(&config).contains(warning), "{:?}", config.warnings());
+    }
 }

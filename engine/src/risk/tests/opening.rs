@@ -107,7 +107,7 @@ fn a_side_is_obeyed_however_it_is_given() {
         "instrument,qty,Long/Short\n1,-7,short\n2,3,L",
         "instrument,qty,Buy / Sell\n1,7,S\n2,3,B",
         "instrument,Long Qty,Short Qty\n1,,7\n2,5,-2",
-        "instrument,buy_quantity,sell_quantity,qty,Buy Avg\n1,1,8,-7,9\n2,3,0,3,9",
+        "instrument,buy_quantity,sell_quantity,qty,Buy Value\n1,1,8,-7,9\n2,3,0,3,9",
         "instrument,qty,Short Name,Group,Consideration\n1,-7,ONE,S,7\n2,3,TWO,A,3\n,0,,,",
     ] {
         let (_file, key) = saved(contents);

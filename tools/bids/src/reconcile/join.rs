@@ -115,7 +115,7 @@ impl<'a> Join<'a> {
         let message = success.map(|record| record.text(ErrorMessage)).filter(|text| assumed::is_refusal(text));
         trail.remarks.extend(message.map(|message| format!("accepted, with the message: {message}")));
         match (entry, answer) {
-            (Some(entry), Some(answer)) if success.is_some() => {
+            (Some(entry), Some(answer)) => {
                 let fields = [Symbol, Series, Pan, BeneficiaryId, FaceValue, Rate, Reference, ApplicationNumber];
                 trail.compare(answer, entry, &fields);
             }

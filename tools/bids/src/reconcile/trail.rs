@@ -57,11 +57,18 @@ impl<'a> Trail<'a> {
         self.mismatches.extend_from_slice(&line.faults);
         if let Some(earlier) = self.reports[stage] {
             self.follow(line, earlier);
-            if verdict(line) == Some(Verdict::Pending) && verdict(earlier) != Some(Verdict::Pending) {
+            let is_stale = verdict(line) == Some(Verdict::Pending) && verdict(earlier) != Some(Verdict::Pending);
+            if is_stale || (REPORTS[stage] == Format::PayIn && self.weight(line) < self.weight(earlier)) {
                 return self.superseded.push(line);
             }
         }
         self.superseded.extend(self.reports[stage].replace(line));
+    }
+
+    /// Of two pay-in rows that disagree, the one that agrees with the bid stands, or else the larger.
+    fn weight(&self, pay_in: &Line) -> (bool, Option<Amount>) {
+        let (terms, payable) = (&self.terms.record, pay_in.record.payable());
+        (terms.format() != Format::PayIn && terms.payable() == payable, payable)
     }
 
     /// What a report has decided, a later one may not change.

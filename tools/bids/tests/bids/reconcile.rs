@@ -236,3 +236,33 @@ fn a_refund_date_of_zero_is_none() {
         assert_eq!(reconcile(&[&with(FINAL, &[(19, zero)])]).bids()[0].text(Field::RefundDate), "");
     }
 }
+
+#[test]
+fn an_error_row_is_compared_with_its_upload() {
+    for (change, part) in [
+        ((6, "90000"), "Face value is \"90000.00\" here"),
+        ((5, "0200000100000023"), "Demat account is"),
+        ((7, "105.35"), "Rate is"),
+        ((9, "REF9"), "Reference is"),
+    ] {
+        let (entry, error) = (with(BULK_CDSL, &[(9, "REF2")]), with(BULK_ERROR, &[(9, "REF2"), change]));
+        assert_each(&mismatches(&[&entry, &error]), &[part]);
+    }
+}
+
+#[test]
+fn what_is_due_does_not_depend_on_the_order_of_two_pay_in_reports() {
+    let wrong = with(PAY_IN, &[(9, "62625.00")]);
+    for files in [[BULK_SUCCESS, PAY_IN, &wrong], [BULK_SUCCESS, &wrong, PAY_IN]] {
+        assert_eq!(reconcile(&files).totals().due(), Amount::rupees(52_625));
+        assert_eq!(reconcile(&files[1..]).totals().due(), Amount::rupees(62_625));
+    }
+}
+
+#[test]
+fn a_report_must_be_of_about_the_day_in_its_name() {
+    let faults = |name: &str, row| check_as(&format!("AUCTION_BIDS_{name}.CSV"), row, &Options::new()).unwrap().faults;
+    assert_each(&faults("FPIN_90001_18122026", PAY_IN), &[]);
+    assert_each(&faults("FPIN_90001_14012027", PAY_IN), &["is far from the 2027-01-14 of the file's name"]);
+    assert_each(&faults("MBSR_90001_18112026_F", FINAL), &["is far from"]);
+}

@@ -247,3 +247,48 @@ fn a_change_is_filled_in_from_the_success_file_and_must_agree_with_it() {
     assert!(build(sheet, Format::BulkEntry, &bond()).unwrap_err().contains("name that with --from"));
     assert!(from(BULK).unwrap_err().to_string().contains("a success file is needed"));
 }
+
+#[test]
+fn a_bid_that_is_held_back_is_a_fault() {
+    for (heading, cell) in [("Status", "Hold"), ("Upload?", "N"), ("Remarks", "Client cancelled")] {
+        let read = bulk(&format!("PAN,BO ID,Face value,{heading}\nAAAPA1111A,IN30000100000011,10000,{cell}"));
+        assert_each(&read.faults, &[&format!("row 2: column D ({heading}) seems to")]);
+    }
+}
+
+#[test]
+fn a_unit_in_a_title_is_never_passed_over() {
+    for title in ["(Rs. in thousands)", "Amounts in units"] {
+        let sheet = format!("{title}\nPAN,BO ID,Face value\nAAAPA1111A,IN30000100000011,10000");
+        let refusal = build(sheet, Format::BulkEntry, &bond()).unwrap_err();
+        assert!(refusal.contains("row 1: the title has a unit that is not applied"), "{refusal}");
+    }
+}
+
+#[test]
+fn another_security_in_an_unused_column_or_a_title_is_a_fault() {
+    let read = |title: &str, heading: &str, cell: &str| {
+        bulk(&format!("{title}\nPAN,BO ID,Face value,{heading}\nAAAPA1111A,IN30000100000011,10000,{cell}")).faults
+    };
+    for (heading, cell) in [("Scrip", "679GS2034"), ("Bond", "6.79% GS 2034"), ("Stock", "745MH32"), ("X", "91D190327")]
+    {
+        assert_each(&read("", heading, cell), &[&format!("column D ({heading}) names")]);
+    }
+    assert_each(&read("Bids for 679GS2034", "Bond", ""), &["the title names \"679GS2034\""]);
+    for (heading, cell) in [("Bond", "710gs2036"), ("Bond", "7.10% GS 2036"), ("Bond", "Ten-year"), ("Slip", "745MH32")]
+    {
+        assert_each(&read("710GS2036 and 679GS2034 on 14DEC2026", heading, cell), &[]);
+    }
+}
+
+#[test]
+fn a_change_cannot_take_an_account_that_the_success_file_has_under_another_pan() {
+    let other = with(BULK_SUCCESS, &[(5, "00000022"), (8, "AAAPB2222B"), (10, "2026121400000002")]);
+    let options = Options::new().success_file(format!("{BULK_SUCCESS}\n{other}").as_bytes(), "success.csv").unwrap();
+    let moved_to = |account: &str| {
+        let sheet = format!("Order number,Activity,Face value,Demat account\n2026121400000001,M,70000,{account}");
+        build(sheet, Format::BulkEntry, &options).unwrap().faults
+    };
+    assert_each(&moved_to("IN30000100000022"), &["has the account IN30000100000022 under another PAN"]);
+    assert_each(&moved_to("IN30000100000033"), &[]);
+}

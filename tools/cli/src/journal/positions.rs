@@ -37,6 +37,7 @@ impl Positions {
             self.add((*same.unwrap_or(&instrument), strategy.to_owned(), client.to_owned()), qty);
             Ok(())
         })
+        .map(|summary| summary.stamp)
     }
 
     /// Replaces the file whole, so that no engine ever reads half of it. Each row is stamped with `day`.
