@@ -40,7 +40,7 @@ pub use boltline_market::{Date, Price, Qty};
 pub use client::{Client, KeptTrade, Listener, change_password, kept_trades, unblock};
 pub use config::Config;
 pub use event::{DownReason, Event, Outcome, Refusal};
-pub use offer_file::{OfferRow, read_offers};
+pub use offer_file::{OfferFile, OfferRow, read_offers};
 pub use records::{Auction, Level, Offer, OfferId, Picture, Scrip, Session, Trade};
 pub use request::{NewOffer, Request, RequestId, Update};
 

@@ -25,6 +25,7 @@ const PRICE: Field =
 const CLIENT: Field = Field::key("client_code", &["client", "client id", "UCC"]);
 const NOTICE: Field = Field::note("notice", &["notice no"]);
 const REFERENCE: Field = Field::note("reference", &["reference no", "ref", "ref no"]);
+const OFFER_ID: Field = Field::note("offer_id", &["offer no", "order id", "order no"]);
 
 /// One row of a file of offers.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -45,13 +46,37 @@ impl OfferRow {
     }
 }
 
+/// A file of offers, with what was passed over in it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct OfferFile {
+    rows: Vec<OfferRow>,
+    unused_columns: Vec<String>,
+}
+
+impl OfferFile {
+    /// Reads a file as [`read_offers`] does.
+    pub fn read(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let path = path.as_ref();
+        let failed = |why: &dyn Display| Error::config(format_args!("{}: {why}", path.display()));
+        read(File::open(path).map_err(|why| failed(&why))?).map_err(|why| failed(&why))
+    }
+
+    /// Its rows, without totals.
+    pub fn rows(&self) -> &[OfferRow] {
+        &self.rows
+    }
+
+    /// The columns whose headings are not known, as in `E (Branch)`. They are safe to print.
+    pub fn unused_columns(&self) -> &[String] {
+        &self.unused_columns
+    }
+}
+
 /// Reads up to 10,000 offers from the columns `scrip`, `qty`, `price` (in rupees) and `client_code`, and from `notice`
 /// and `reference` if they are there. A bad cell spoils only its row. A doubtful heading, a wrong total or a fault in the
 /// file's shape is an error. [`Client::check`](crate::Client::check) finds the other faults before any offer is sent.
 pub fn read_offers(path: impl AsRef<Path>) -> Result<Vec<OfferRow>, Error> {
-    let path = path.as_ref();
-    let failed = |why: &dyn Display| Error::config(format_args!("{}: {why}", path.display()));
-    read(File::open(path).map_err(|why| failed(&why))?).map_err(|why| failed(&why))
+    OfferFile::read(path).map(|file| file.rows)
 }
 
 struct Columns {
@@ -62,6 +87,8 @@ struct Columns {
     client: Column,
     notice: Option<Column>,
     reference: Option<Column>,
+    offer_id: Option<Column>,
+    descriptions: Vec<usize>,
 }
 
 impl Columns {
@@ -74,6 +101,8 @@ impl Columns {
             client: sheet.required(CLIENT)?,
             notice: sheet.optional(NOTICE)?,
             reference: sheet.optional(REFERENCE)?,
+            offer_id: sheet.find(OFFER_ID),
+            descriptions: sheet.security_names(),
         })
     }
 
@@ -82,6 +111,11 @@ impl Columns {
             "" => Err(row.cell_error(column, "is empty")),
             text => Ok(text.to_owned()),
         };
+        if let Some(column) = self.offer_id.filter(|&column| !matches!(row.text(column), "" | "-" | "0")) {
+            let why = "seems to be an offer that the exchange has: change it with `boltline auction update`. \
+                       If the number is your own, call its column reference";
+            return Err(row.cell_error(column, why));
+        }
         // A spreadsheet may have saved a code as 990001.0.
         let name = |&column| row.id(column).map(|code| code.to_string()).or_else(|_| filled(column)).ok();
         let mut names = self.scrips.iter().filter_map(name);
@@ -89,13 +123,14 @@ impl Columns {
         let (qty, price) = (Qty::new(row.count(self.qty)?), row.written_price(self.price)?);
         let offer = NewOffer { other_names: names.collect(), ..NewOffer::new(scrip, qty, price, filled(self.client)?) };
         let optional = |column: Option<Column>| filled(column?).ok();
-        Ok(NewOffer { notice: optional(self.notice), reference: optional(self.reference), ..offer })
+        let descriptions = self.descriptions.iter().map(|&place| row.cell(place).to_owned()).collect();
+        Ok(NewOffer { notice: optional(self.notice), reference: optional(self.reference), descriptions, ..offer })
     }
 }
 
-fn read(source: impl Read) -> Result<Vec<OfferRow>, TableError> {
+fn read(source: impl Read) -> Result<OfferFile, TableError> {
     // A title may well say "Client" or "Notice", so only these mark the header.
-    let fields = [&SCRIPS[..], &[QTY, PRICE, CLIENT, NOTICE, REFERENCE]].concat();
+    let fields = [&SCRIPS[..], &[QTY, PRICE, CLIENT, NOTICE, REFERENCE, OFFER_ID]].concat();
     let mut sheet = Sheet::open(source, &fields, &[SCRIPS[0], QTY, PRICE])?.of_sales();
     let (columns, mut rows) = (Columns::of(&sheet)?, Vec::new());
     while let Some(row) = sheet.next_row()? {
@@ -107,7 +142,7 @@ fn read(source: impl Read) -> Result<Vec<OfferRow>, TableError> {
     if rows.is_empty() {
         return Err(TableError { line: None, cause: "there is no offer below the header".to_owned() });
     }
-    Ok(rows)
+    Ok(OfferFile { rows, unused_columns: sheet.unknown() })
 }
 
 #[cfg(test)]
@@ -117,7 +152,7 @@ mod tests {
     use super::*;
 
     fn offers(text: &str) -> Vec<Result<NewOffer, String>> {
-        read(text.as_bytes()).unwrap().into_iter().map(|row| row.offer).collect()
+        read(text.as_bytes()).unwrap().rows.into_iter().map(|row| row.offer).collect()
     }
 
     #[test]
@@ -136,13 +171,13 @@ mod tests {
         let offer = NewOffer::new(990_003, Qty::new(1500), Price::paise(101_025), "C7");
         let sheet =
             "Scrip Code,Scrip Name,Qty,Rate,Client Code\n990003,Cedar,\"1,500\",\"1,010.25\",C7\nTotal,,1500,,\n";
-        assert_eq!(offers(sheet), [Ok(offer)]);
+        assert_eq!(offers(sheet), [Ok(NewOffer { descriptions: vec!["Cedar".to_owned()], ..offer })]);
     }
 
     #[test]
     fn a_column_that_says_to_buy_is_named() {
         let with_type = |side| read(format!("scrip,qty,price,client,Type\nA,1,5,C,{side}\n").as_bytes());
-        assert_eq!(with_type("Sell").unwrap().len(), 1);
+        assert_eq!(with_type("Sell").unwrap().rows.len(), 1);
         assert!(with_type("Buy").unwrap_err().to_string().starts_with("line 2: column E (Type) seems to give"));
     }
 

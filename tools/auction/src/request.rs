@@ -40,6 +40,8 @@ pub struct NewOffer {
     pub(crate) scrip: String,
     /// What else its row calls the scrip. Each must be the same scrip.
     pub(crate) other_names: Vec<String>,
+    /// What its row has under headings such as `Scrip name`. None may be another scrip's symbol.
+    pub(crate) descriptions: Vec<String>,
     pub(crate) qty: Qty,
     pub(crate) price: Price,
     pub(crate) client_code: String,
@@ -54,6 +56,7 @@ impl NewOffer {
         Self {
             scrip: scrip.to_string(),
             other_names: Vec::new(),
+            descriptions: Vec::new(),
             qty,
             price,
             client_code: client_code.into(),

@@ -11,8 +11,8 @@ use crate::request::NewOffer;
 
 pub(super) enum Admitted {
     New,
-    /// It has a reference that the ledger does not know, but the exchange has its terms in an offer that the ledger does
-    /// not know either. It was sent from another state folder or program.
+    /// The ledger does not know it, but the exchange has its tag or its terms in an offer that the ledger does not know
+    /// either. It was sent from another state folder or program, and may have been updated since.
     Held(OfferId),
 }
 
@@ -72,7 +72,11 @@ impl Participant {
         if self.ledger.sent() >= MAX_RECORDS {
             return Err(refusal(Refusal::Capacity, format_args!("the limit is {MAX_RECORDS} offers in an auction")));
         }
-        Ok(twins.find(|&id| !self.ledger.accounts_for(id) && !is_claimed(id)).map_or(Admitted::New, Admitted::Held))
+        let tags = terms.tags(offer.reference());
+        let tagged =
+            self.offers.values().filter(|standing| standing.scrip == terms.scrip && tags.contains(&standing.tag));
+        let mut held = tagged.map(|standing| standing.offer_id).chain(twins);
+        Ok(held.find(|&id| !self.ledger.accounts_for(id) && !is_claimed(id)).map_or(Admitted::New, Admitted::Held))
     }
 
     /// Passes only an offer that is known to be gone, and is expressly wanted again.

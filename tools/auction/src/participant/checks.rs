@@ -38,7 +38,8 @@ pub(super) fn offer(auction: &Auction, offer: &NewOffer) -> Checked<Terms> {
     notice(auction, offer.notice.as_deref())?;
     reference(offer.reference())?;
     let named = scrip(auction, &offer.scrip)?;
-    for other in &offer.other_names {
+    let symbols = offer.descriptions.iter().filter(|name| auction.find(name).is_some());
+    for other in offer.other_names.iter().chain(symbols) {
         let (code, symbol, is_same) = (named.code, &named.symbol, auction.find(other) == Some(named));
         let why = format_args!("scrip {code} is {symbol}, but the row also calls it \"{other:.40}\"");
         require(is_same, Refusal::UnknownScrip, why)?;

@@ -9,6 +9,9 @@ use serde::{Deserialize, Serialize};
 use crate::records::{Auction, Offer, OfferId};
 use crate::wire::TradeRecord;
 
+/// The tags of other requests count up from 1.
+const FIRST_OFFER_TAG: u32 = 1 << 20;
+
 /// An offer that has passed the checks. The rate is in paise.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Terms {
@@ -22,6 +25,17 @@ impl Terms {
     pub fn are_those_of(&self, offer: &Offer) -> bool {
         (self.scrip, self.qty.into(), Price::paise(self.rate)) == (offer.scrip, offer.qty.get(), offer.price)
             && self.client.eq_ignore_ascii_case(&offer.client_code)
+    }
+
+    /// The tags that an offer first sent on these terms may have: one for each time that it is sent again. The exchange
+    /// keeps a tag through updates, so any state folder can tell by it what an offer first was. Changing this sum would
+    /// hide the offers that an earlier version sent.
+    pub fn tags(&self, reference: Option<&str>) -> [i32; 4] {
+        let (Terms { scrip, qty, rate, client }, reference) = (self.folded(), reference.unwrap_or_default());
+        std::array::from_fn(|attempt| {
+            let sum = crc32fast::hash(format!("{attempt},{scrip},{qty},{rate},{client},{reference}").as_bytes());
+            (sum % (i32::MAX as u32 - FIRST_OFFER_TAG) + FIRST_OFFER_TAG) as i32
+        })
     }
 
     /// With the client in capitals, since its letter case does not make another offer.

@@ -130,7 +130,7 @@ impl Participant {
                 match self.admit(offer, &terms, |_| false)? {
                     Admitted::New => Work::Add { terms, reference },
                     Admitted::Held(offer_id) => {
-                        // From now on it is this reference's, so that it cannot stand for a second one too.
+                        // From now on it is this row's, so that it cannot stand for a second one too.
                         let tag = self.next_tag();
                         self.ledger.record(Fact::Sent { tag, terms, reference });
                         self.ledger.record(Fact::Accepted { tag, offer_id: offer_id.get() });
@@ -166,7 +166,13 @@ impl Participant {
     }
 
     fn send(&mut self, id: RequestId, work: Work) {
-        let (tag, notice) = (self.next_tag(), self.notice);
+        let own_tag = match &work {
+            Work::Add { terms, reference } => {
+                terms.tags(reference.as_deref()).into_iter().find(|&tag| !self.ledger.has_tag(tag))
+            }
+            _ => None,
+        };
+        let (tag, notice) = (own_tag.unwrap_or_else(|| self.next_tag()), self.notice);
         let entry = |&Terms { scrip, qty, rate, ref client }, offer_id| OfferEntry {
             scrip,
             tag,

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use boltline_auction::{Client, NewOffer, OfferId, Price, Qty, Request, Session, Update, read_offers};
+use boltline_auction::{Client, NewOffer, OfferFile, OfferId, Price, Qty, Request, Session, Update};
 use serde_json::{Value, json};
 
 use super::listing::{Format, joined};
@@ -106,8 +106,13 @@ pub fn offer(args: Args) -> Result {
             Err(why) => State::Invalid(why.to_owned()),
         },
     };
-    if let Some(file) = &args.file {
-        let items = read_offers(file)?.iter().map(|row| item(Some(row.line()), row.offer())).collect();
+    if let Some(path) = &args.file {
+        let file = OfferFile::read(path)?;
+        if !file.unused_columns().is_empty() {
+            let unused = file.unused_columns().join(", ");
+            log("warning", format_args!("{}: these columns are not used: {unused}", path.display()));
+        }
+        let items = file.rows().iter().map(|row| item(Some(row.line()), row.offer())).collect();
         let columns =
             [">line", "scrip", ">qty", ">price", "client_code", "reference", "result", "offer_id", "code", "text"];
         return enter(&args, items, columns);

@@ -287,3 +287,28 @@ fn trades_are_listed_after_their_auction() {
     drop(simulator);
     assert_eq!(folder.run(&format!("trades --json --day {}", boltline::today())).succeeded().out, during.out);
 }
+
+#[test]
+fn a_files_other_columns_are_heeded_or_warned_of() {
+    let (desk, _simulator) = Folder::with_simulator();
+    let tried = |heading: &str, cell: &str| {
+        desk.write("t.csv", &format!("Scrip Code,{heading},Qty,Rate,Client Code\n990001,{cell},10,1000,C1\n"));
+        desk.run("offer --file t.csv --dry-run --json")
+    };
+    for (heading, cell, result, text) in [
+        ("Scrip Name", "LOTUS", "refused", "but the row also calls it"),
+        ("Offer ID", "1000001", "invalid", "boltline auction update"),
+    ] {
+        let ended = tried(heading, cell);
+        assert!(results(&ended) == [result] && ended.out.contains(text), "{}", ended.out);
+    }
+    for (heading, cell) in [("Type", "Purchase"), ("Status", "Hold"), ("Unit", "lots"), ("B/S", "B")] {
+        tried(heading, cell).failed(2, &format!("line 2: column B ({heading})"));
+    }
+    for (heading, cell) in
+        [("Scrip Name", "Aster Motors Ltd"), ("B/S", "S"), ("Note", "held in pool"), ("Offer ID", "")]
+    {
+        assert_eq!(results(&tried(heading, cell).succeeded()), ["would_send"]);
+    }
+    assert!(tried("Branch", "Pune").succeeded().errors.contains("these columns are not used: B (Branch)"));
+}

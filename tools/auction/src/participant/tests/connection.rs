@@ -117,7 +117,7 @@ fn a_protocol_error_rejects_its_request_and_redoes_the_missing_step() {
         desk.acts(&[Action::Stall]);
         let id = desk.client.submit(aster(1, 1000).into());
         desk.run();
-        let (slot, tag) = (desk.client.last_slot as i32, desk.client.last_tag);
+        let (slot, tag) = (desk.client.last_slot as i32, desk.open_tag());
         let (outer, slot) = if code == 100 { (slot, 0) } else { (0, slot) };
         desk.inject(outer, &Reply::ProtocolError(ProtocolError { slot, tag, code, text: Text::default() }));
         desk.pass(200);

@@ -72,6 +72,11 @@ impl Desk {
         self.client = Participant::new(self.client.settings, Ledger::replay(self.disk.clone()), None);
     }
 
+    /// The tag of the last request, which must be unanswered.
+    fn open_tag(&self) -> i32 {
+        self.client.slots[self.client.last_slot - 1].as_ref().unwrap().tag
+    }
+
     fn acts(&mut self, actions: &[Action]) {
         for action in actions {
             self.exchange.act(*action).unwrap();

@@ -193,7 +193,7 @@ fn a_reply_with_another_tag_is_not_the_answer() {
     desk.acts(&[Action::Stall]);
     let id = desk.client.submit(aster(10, 1000).into());
     desk.run();
-    let stray = OfferReply { tag: desk.client.last_tag - 1, code: 101, ..OfferReply::default() };
+    let stray = OfferReply { tag: desk.open_tag() - 1, code: 101, ..OfferReply::default() };
     desk.inject(desk.client.last_slot as i32, &Reply::Add(stray));
     assert_eq!(desk.outcomes(id), []);
 }
@@ -281,4 +281,20 @@ fn a_pause_waits_for_requests_and_misses_no_trade() {
     }
     desk.acts(&[Action::Next; 6]);
     assert_eq!(desk.events.last(), Some(&Event::Ended {}));
+}
+
+#[test]
+fn another_state_folder_does_not_double_an_offer_that_has_been_updated() {
+    for offer in [aster(10, 1000), aster(10, 1000).with_reference("a")] {
+        let mut desk = Desk::open();
+        let offer_id = desk.accepted(offer.clone());
+        desk.call(Update::new(offer_id).with_price(Price::rupees(1002)).with_qty(Qty::new(20)));
+        desk.disk.clear();
+        desk.crash();
+        desk.run();
+        let held = Outcome::Duplicate { offer_id };
+        assert_eq!(desk.client.check_offers(&[offer.clone(), aster(10, 1001)]), [Some(held.clone()), None]);
+        assert_eq!([desk.call(offer.clone()), desk.call(offer)], [held.clone(), held]);
+        assert_eq!(desk.exchange.offers_received, 1);
+    }
 }
