@@ -67,6 +67,24 @@ fn heartbeats_that_a_stall_has_bunched_are_no_violation() {
 }
 
 #[test]
+fn heartbeats_that_a_stall_has_bunched_are_no_violation_though_the_exchange_resumed_reading_within_it() {
+    let text = format!("{SAMPLE_CONFIG}heartbeat_ms = 100");
+    let mut rig = Rig::with(&text, instruments(), &[SessionSpec::new(SESSION)]);
+    rig.lines[0].is_paused = true;
+    for (on, wait_ms) in [(false, 180), (true, 140)] {
+        rig.exchange.act(boltline_sim::Action::Reading { session: SESSION, on }, rig.now_ns).unwrap();
+        rig.pass(wait_ms);
+    }
+    for count in [3, 1] {
+        assert!(rig.exchange.is_logged_on(SESSION));
+        let heartbeats = bytes(&msg::Heartbeat::EMPTY).repeat(count);
+        rig.exchange.receive(rig.lines[0].connection.unwrap(), &heartbeats, rig.now_ns);
+        rig.pass(80);
+    }
+    assert_eq!((rig.exchange.counts(SESSION).rejects, rig.exchange.violations()), (1, &[][..]));
+}
+
+#[test]
 fn a_trade_cancelled_in_an_outage_is_fetched_though_the_first_attempt_fails() {
     let mut rig = Rig::new();
     let order_id = rig.rests(buy(1, 10, 990));

@@ -54,7 +54,10 @@ pub(in crate::exchange) struct Link {
     output: Vec<u8>,
 
     opened_ns: u64,
+    /// Since when silence counts against the sender. That starts again when the exchange resumes reading.
     pub(super) heard_ns: u64,
+    /// When the latest message arrived.
+    pub(super) message_ns: u64,
     pub(super) heartbeat_ns: u64,
     pub(super) heartbeat_due_ns: u64,
     /// When the latest heartbeats arrived.
@@ -85,6 +88,7 @@ impl Link {
             output: Vec::new(),
             opened_ns: now_ns,
             heard_ns: now_ns,
+            message_ns: now_ns,
             heartbeat_ns: 0,
             heartbeat_due_ns: 0,
             heartbeats: VecDeque::new(),

@@ -94,7 +94,8 @@ impl Exchange {
         if layout(link.interface, template).is_some_and(|layout| layout.sender == Sender::Participant) {
             self.records.received.insert(template);
         }
-        if now_ns - mem::replace(&mut link.heard_ns, now_ns) > link.heartbeat_ns * 3 / 2
+        link.heard_ns = now_ns;
+        if now_ns - mem::replace(&mut link.message_ns, now_ns) > link.heartbeat_ns * 3 / 2
             && link.stage == Stage::LoggedOn
         {
             link.stalled_ns = Some(now_ns);
