@@ -119,7 +119,7 @@ impl Host {
         self.runs += 1;
         let assembly =
             Assembly::new(self.config.clone(), Arc::new(self.site()), self.runs, now_ns, self.is_inline.then_some(0))?;
-        Ok(Process::new(assembly, self.is_inline))
+        Ok(Process::new(assembly, self.is_inline, now_ns))
     }
 
     /// Brings a session's checkpoint up to the end of its journal's file, as the engine's own thread would.

@@ -46,12 +46,6 @@ impl Clock {
         if self.has_counter { self } else { Self::new() }
     }
 
-    /// A clock that always shows this time.
-    #[cfg(feature = "internal")]
-    pub fn stopped(now_ns: u64) -> Self {
-        Self { has_counter: true, scale: 0, origin_ns: now_ns }
-    }
-
     /// Nanoseconds since the Unix epoch.
     #[inline(always)]
     pub fn now_ns(&self) -> u64 {

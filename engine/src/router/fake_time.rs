@@ -23,8 +23,13 @@ pub(crate) trait FakeTime: Send {
 
 impl Router {
     #[cfg(feature = "internal")]
-    pub(crate) fn run_on(&mut self, time: Box<dyn FakeTime>, now_ns: u64) {
+    pub(crate) fn stop_clock_at(&mut self, now_ns: u64) {
         self.clock = Clock::stopped_at(now_ns);
+    }
+
+    #[cfg(feature = "internal")]
+    pub(crate) fn run_on(&mut self, time: Box<dyn FakeTime>, now_ns: u64) {
+        self.stop_clock_at(now_ns);
         self.join_feed(super::FeedAccess::Backtest(std::cell::RefCell::new(time)));
     }
 

@@ -92,7 +92,7 @@ impl Offline {
         let journals = config.session_names().map(|name| state.journal_path(day, name).map(options));
         let site = Journals { options: journals.collect::<Result<_, _>>()?, modes: Mutex::default(), _lock: state };
         let run = (now_ns / 1_000_000_000) as u32;
-        let mut process = Process::new(Assembly::new(config, Arc::new(site), run, now_ns, None)?, false);
+        let mut process = Process::new(Assembly::new(config, Arc::new(site), run, now_ns, None)?, false, now_ns);
         let router = process.routers.remove(self.strategy);
         Ok((process, router))
     }

@@ -35,7 +35,8 @@ impl DiskHost {
     /// Replays the journals, as a real start does, and begins a run.
     pub fn start(&self, now_ns: u64) -> Result<Process, Error> {
         let run = self.state.next_run((now_ns / 1_000_000_000) as u32)?;
-        Assembly::new(self.config.clone(), self.site.clone(), run, now_ns, None).map(|it| Process::new(it, false))
+        Assembly::new(self.config.clone(), self.site.clone(), run, now_ns, None)
+            .map(|it| Process::new(it, false, now_ns))
     }
 
     /// Makes the checkpoints that are due, as the engine's own thread would. Returns the journals' length.

@@ -121,10 +121,10 @@ pub struct Process {
 }
 
 impl Process {
-    pub(super) fn new(assembly: Assembly, is_inline: bool) -> Self {
+    pub(super) fn new(assembly: Assembly, is_inline: bool, now_ns: u64) -> Self {
         let Assembly { control, sessions, mut ends, writers, market } = assembly;
         let inline = if is_inline { inline::catch_commands(&mut ends[0]) } else { Vec::new() };
-        let router = |(strategy, ends)| Router::new(control.clone(), strategy, ends, Clock::new());
+        let router = |(strategy, ends)| Router::new(control.clone(), strategy, ends, Clock::stopped_at(now_ns));
         let routers = ends.into_iter().enumerate().map(router).collect();
         Self { attempts: vec![None; sessions.len()], sessions, inline, routers, writers, market, control }
     }
@@ -135,17 +135,23 @@ impl Process {
     }
 
     /// A strategy's router. Its calls that wait would wait for ever: use `poll`, and [`status`](Self::status).
+    ///
+    /// Its clock shows the latest time that a session has been given. A real clock would reach the journal, whose
+    /// compressed length decides what a power cut keeps.
     pub fn router(&mut self, strategy: usize) -> &mut Router {
+        let now_ns = self.sessions.iter().map(|session| session.ledger().out.now_ns).max().unwrap_or(0);
+        self.routers[strategy].stop_clock_at(now_ns);
         &mut self.routers[strategy]
     }
 
     /// Drops a strategy's router, and takes another.
     pub fn renew_router(&mut self, strategy: usize) {
         let ends = self.routers[strategy].leave();
-        self.routers[strategy] = Router::new(self.control.clone(), strategy, ends, Clock::new());
+        let clock = Clock::stopped_at(ends.started_ns);
+        self.routers[strategy] = Router::new(self.control.clone(), strategy, ends, clock);
     }
 
-    /// [`Router::set_reference_price`] at this time. The router's own would go by the real clock.
+    /// [`Router::set_reference_price`] at this time.
     pub fn set_reference_price(&self, instrument: InstrumentId, price: Price, now_ns: u64) -> bool {
         self.change(Change::ReferencePrice(instrument, price), now_ns)
     }
@@ -161,7 +167,7 @@ impl Process {
     }
 
     fn change(&self, change: Change, now_ns: u64) -> bool {
-        let (shared, stopped_clock) = (self.control.shared(), Clock::stopped(now_ns));
+        let (shared, stopped_clock) = (self.control.shared(), Clock::stopped_at(now_ns));
         change.apply(&shared.rules(), shared, 0, &stopped_clock)
     }
 

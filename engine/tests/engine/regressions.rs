@@ -239,3 +239,10 @@ fn a_request_that_timed_out_in_a_stall_still_counts_against_the_throttle() {
     assert!(unread > 1, "a request has timed out, and has been made again");
     assert_eq!(rig.router().throttle(session).free, all - unread);
 }
+
+#[test]
+fn a_simulated_router_goes_by_the_simulations_clock() {
+    let mut rig = Rig::new();
+    rig.pass(7);
+    assert_eq!(rig.router().now_ns(), rig.now_ns);
+}

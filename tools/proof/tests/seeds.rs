@@ -12,6 +12,6 @@ fn the_engine_agrees_with_the_exchange_whatever_goes_wrong() {
 
 #[test]
 fn a_seed_gives_the_same_run_every_time() {
-    assert_eq!(trace(7), trace(7));
+    (0..12).for_each(|seed| assert!(trace(seed) == trace(seed), "seed {seed} gave two runs"));
     assert_ne!(trace(7), trace(8));
 }
