@@ -2,7 +2,7 @@
 
 use boltline_sim::{Action, FeedChannel, FeedLines, TradingPhase};
 
-use super::PUBLISHER_LIFE_NS;
+use super::{PUBLISHER_LIFE_NS, RESTART_MS};
 use crate::Verdict;
 use crate::plan::{BAND_PAISE, CLOSE_PAISE, MS, TICK_PAISE, price};
 use crate::trace::note;
@@ -55,8 +55,10 @@ impl World {
 
     fn replace_publisher(&mut self, how: Action) -> Option<Verdict> {
         (self.now_ns >= self.market.replaced_ns + PUBLISHER_LIFE_NS).then_some(())?;
-        self.market.replaced_ns = self.now_ns;
-        self.act(how)
+        let span_ns = (RESTART_MS + 1) * MS + self.while_ns();
+        note!(self, "exchange: the publisher is down for {} ms", span_ns / MS);
+        (self.market.replaced_ns, self.market.replacement) = (self.now_ns + span_ns, Some(how));
+        Some(Ok(()))
     }
 
     fn slow_a_line(&mut self) -> Option<Verdict> {

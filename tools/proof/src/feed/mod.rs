@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use boltline::{Book, Segment};
 use boltline_feed::eobi;
-use boltline_sim::{Datagram, FeedChannel, FeedLine};
+use boltline_sim::{Action, Datagram, FeedChannel, FeedLine};
 
 use self::books::History;
 pub use self::faults::FEED_FAULTS;
@@ -22,7 +22,9 @@ use crate::world::World;
 pub const HEARTBEAT_MS: u64 = 30;
 pub const SNAPSHOT_MS: u64 = 70;
 pub const GAP_WAIT_MS: u64 = 5;
-pub const SILENCE_MS: u64 = 100;
+pub const SILENCE_MS: u64 = 200;
+/// The handler assumes that a failover or a restart takes longer than this.
+const RESTART_MS: u64 = 100;
 /// A publisher runs for at least this long. Otherwise a restart could give both its numbers the very values that were due
 /// next, and no handler could tell.
 pub const PUBLISHER_LIFE_NS: u64 = 1000 * MS;
@@ -41,8 +43,10 @@ pub struct Market {
     /// By partition, when each incremental reached this run of the engine, and the exchange's time on it.
     heard: BTreeMap<(Segment, u16), Vec<(u64, u64)>>,
     histories: BTreeMap<u64, History>,
-    /// When the publisher last failed over or restarted.
+    /// When the publisher last failed over or restarted, or when it will.
     replaced_ns: u64,
+    /// Which of those it will do. Until then it is down, and sends nothing.
+    replacement: Option<Action>,
     /// Since when each product's books have been stale and unchanged, with the exchange's times on them.
     stuck: BTreeMap<i32, (u64, Vec<u64>)>,
 }
@@ -80,7 +84,9 @@ impl World {
     /// Puts what the exchange has published on its way, and remembers the books that it has had.
     pub fn publish(&mut self) {
         while let Some(datagram) = self.exchange.poll_datagram() {
-            if let Some(feed) = self.plan.feeds.iter().position(|&it| it == (datagram.segment, datagram.partition)) {
+            if self.market.replacement.is_none()
+                && let Some(feed) = self.plan.feeds.iter().position(|&it| it == (datagram.segment, datagram.partition))
+            {
                 let queue = self.market.on_the_way.entry((feed, datagram.channel, datagram.line)).or_default();
                 queue.push_back((self.now_ns, datagram));
             }
@@ -94,6 +100,9 @@ impl World {
     pub fn hear_feed(&mut self) -> Verdict {
         if !self.plan.has_feed() {
             return Ok(());
+        }
+        if let Some(how) = self.market.replacement.take_if(|_| self.now_ns >= self.market.replaced_ns) {
+            self.act(how).unwrap_or(Ok(()))?;
         }
         let (now_ns, mut arrivals) = (self.now_ns, Vec::new());
         for (&(feed, _, line), queue) in &mut self.market.on_the_way {
@@ -142,8 +151,8 @@ impl World {
     pub fn rejoin_feed(&mut self) {
         if self.plan.has_feed() {
             self.publish();
-            let Market { histories, replaced_ns, .. } = std::mem::take(&mut self.market);
-            self.market = Market { histories, replaced_ns, ..Market::default() };
+            let Market { histories, replaced_ns, replacement, .. } = std::mem::take(&mut self.market);
+            self.market = Market { histories, replaced_ns, replacement, ..Market::default() };
             self.market.histories.values_mut().for_each(History::rewind);
             self.forget_books();
         }
