@@ -430,7 +430,7 @@ impl Session {
         self.trading.quoter.leaving.review(&mut self.cx);
         if self.adopting.is_none() {
             quoter::make_way_for_hedges(&mut self.cx);
-            self.trading.triggers.tick(&mut self.cx);
+            self.trading.triggers.tick(&mut self.cx, &mut self.trading.single);
         }
         self.trading.renew_claims(&mut self.cx);
         self.or_go_down(|Self { cx, watch, recovery, .. }| watch.review(cx, recovery));

@@ -30,7 +30,10 @@ use crate::refusal::{Reason, Refusal};
 use crate::risk::{Owner, Resting, Rules, Trip};
 use crate::status::SessionSnapshot;
 use crate::sync::lock;
-use crate::table::CHANGES_WORDS;
+use crate::table::{CHANGES_WORDS, touched};
+
+/// How many orders one session can have armed.
+pub(crate) const MAX_ARMED: usize = 4096;
 
 pub(crate) struct Shared {
     /// Changes whenever there is something new in a switch or a mailbox, so that a session need watch only this.
@@ -128,8 +131,18 @@ pub(crate) struct SharedSession {
     pub moved_prices: Box<[AtomicU64]>,
     /// The other sessions' fills, while it has an order armed on one.
     pub fills: Mailbox<Filled>,
+    /// The orders that its armed orders wait for and that it has not sent itself, as of its last tick.
+    pub awaited: Mutex<Vec<Awaited>>,
     /// For each of its traders.
     pub turnstiles: Vec<Arc<Turnstile>>,
+}
+
+/// An order whose fill is a trigger on another session.
+pub(crate) struct Awaited {
+    pub strategy: u8,
+    pub id: u64,
+    /// The session that had the order sets this, after it has posted the order's fills.
+    pub has_ended: bool,
 }
 
 /// The counters that a session publishes for operators, at each tick.
@@ -217,6 +230,7 @@ impl Shared {
             sweeps: Mailbox::new(1024),
             moved_prices: std::iter::repeat_with(AtomicU64::default).take(CHANGES_WORDS).collect(),
             fills: Mailbox::new(if config.sessions.len() > 1 { MAX_FILLS - 1 } else { 1 }),
+            awaited: Mutex::new(if config.sessions.len() > 1 { touched(MAX_ARMED) } else { Vec::new() }),
             turnstiles: session
                 .traders
                 .iter()

@@ -2,6 +2,8 @@
 
 use std::time::Duration;
 
+use boltline::simulation::SAMPLE_CONFIG;
+
 use crate::support::*;
 
 /// Sells `CEDAR` into nothing, so that it rests.
@@ -207,4 +209,55 @@ fn a_restart_arms_nothing_and_keeps_the_order_that_was_fired() {
     desk.trades(0, buy(3, 1, 1000));
     assert_eq!((desk.open_ids(0), desk.story(4)), (vec![2], vec!["armed".to_owned(), "disarmed:outage".to_owned()]));
     desk.check();
+}
+
+/// Two sessions on fake time. An order rests on the first, and the second has these hedges armed on its fills.
+fn hedged_from_another_session(hedges: impl FnOnce(SessionHandle) -> Vec<ArmedOrder>) -> (Rig, u64) {
+    let (_, first) = SAMPLE_CONFIG.split_once("[[session]]").unwrap();
+    let text = format!("{SAMPLE_CONFIG}[[session]]{}", first.replace("eq1", "eq2").replace("60010000", "60010001"));
+    let mut rig = Rig::with(&text, instruments(), &[SESSION, SESSION_2].map(SessionSpec::new));
+    let [resting, hedging] = ["eq1", "eq2"].map(|name| rig.router().session(name).unwrap());
+    let order_id = rig.rests(buy(1, 10, 1000).session(resting));
+    hedges(hedging).into_iter().for_each(|armed| rig.send(|router| router.arm(armed)));
+    rig.pass(100);
+    (rig, order_id)
+}
+
+/// How each armed order has ended so far, by id.
+fn ends(rig: &Rig) -> Vec<(u64, &str)> {
+    let ends = rig.events.iter().filter(|it| it["event"] == "fired" || it["event"] == "disarmed");
+    let mut ends =
+        Vec::from_iter(ends.map(|it| (it["id"].as_u64().unwrap(), it["reason"].as_str().unwrap_or("fired"))));
+    ends.sort_unstable();
+    ends
+}
+
+#[test]
+fn it_is_disarmed_when_its_trigger_ends_on_another_session() {
+    let on = |id, trigger, via| ArmedOrder::new(hedge(id, 1).session(via), Trigger::fill_of(trigger));
+    let (mut rig, _) = hedged_from_another_session(|via| vec![on(2, 1, via), on(3, 1, via), on(4, 99, via)]);
+    assert_eq!(ends(&rig), []);
+    rig.send(|router| router.cancel(1));
+    rig.pass(100);
+    assert_eq!(ends(&rig), [(2, "trigger_ended"), (3, "trigger_ended")]);
+
+    let via = rig.router().session("eq2").unwrap();
+    rig.send(|router| router.arm(on(5, 1, via)));
+    rig.pass(100);
+    assert_eq!(ends(&rig)[2..], [(5, "trigger_ended")]);
+}
+
+#[test]
+fn a_fill_just_before_its_triggers_end_on_another_session_still_fires_it() {
+    let (mut rig, order_id) = hedged_from_another_session(|via| {
+        let on_half = |id| ArmedOrder::new(hedge(id, 5).session(via), Trigger::fill_of(1));
+        vec![on_half(2).ratio(1, 2), on_half(3).ratio(1, 4)]
+    });
+    rig.lines[1].is_paused = true;
+    rig.act(&format!("fill {order_id} 3"));
+    rig.send(|router| router.cancel(1));
+    rig.pass(100);
+    rig.lines[1].is_paused = false;
+    rig.pass(100);
+    assert_eq!(ends(&rig), [(2, "fired"), (3, "trigger_ended")]);
 }

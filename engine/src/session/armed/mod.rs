@@ -3,16 +3,18 @@
 //! A price comes from the feed's thread as a bit in the session's set of changes. A fill comes from this session's
 //! ledger, or by mail from another's.
 
+mod ends;
 mod table;
 
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
+use ends::has_ended;
 pub(crate) use table::Armed;
-use table::{ArmedOrders, Key, MAX_ARMED};
+use table::{ArmedOrders, Key};
 
 use super::context::Context;
 use super::entry::{Single, locate};
-use super::sender::Write;
+use super::sender::{Write, hold};
 use super::{MS, require};
 use crate::client::Client;
 use crate::command::{Cause, Cmd, Command, Condition, InstrumentName};
@@ -22,6 +24,7 @@ use crate::ledger::{Filled, MAX_FILLS};
 use crate::refusal::{Reason, Refusal};
 use crate::risk::Market;
 use crate::rule::Rule;
+use crate::shared::MAX_ARMED;
 use crate::table::{Changes, Taken};
 
 pub(crate) struct Triggers {
@@ -65,6 +68,7 @@ impl Triggers {
             condition,
             watched: check_condition(cx, strategy, order.id, condition)?,
             filled: 0,
+            has_trigger_ended: false,
             expires_ns: if condition.lifetime_ms == 0 {
                 u64::MAX
             } else {
@@ -223,20 +227,22 @@ impl Triggers {
     }
 
     /// Disarms what has expired, and what waits for an order that has ended. Every fill must have been seen.
-    pub fn tick(&mut self, cx: &mut Context) {
+    pub fn tick(&mut self, cx: &mut Context, single: &mut Single) {
+        ends::tell_others(cx);
+        if ends::hear_others(cx, &mut self.orders) {
+            // A fill that was posted before the mark may have come since the mailbox was last read.
+            self.see_fills(cx, single, &mut hold);
+        }
         self.disarm(cx, DisarmReason::Expired, |cx, armed| cx.now() >= armed.expires_ns);
-        self.disarm(cx, DisarmReason::TriggerEnded, |cx, armed| has_ended(cx, armed.strategy, armed.condition.cause));
-        (0..self.orders.len()).for_each(|place| cx.tick_by(self.orders.at(place).expires_ns));
+        self.disarm(cx, DisarmReason::TriggerEnded, |cx, armed| {
+            armed.has_trigger_ended || has_ended(cx, armed.strategy, armed.condition.cause)
+        });
+        self.orders.iter().for_each(|armed| cx.tick_by(armed.expires_ns));
     }
 }
 
 fn key_of(fill: &Filled) -> Key {
     fill.id.map_or(Key::QuoteFill(fill.instrument), Key::Fill)
-}
-
-/// Whether the trigger is an order that this session has had, and that is over.
-fn has_ended(cx: &Context, strategy: u8, cause: Cause) -> bool {
-    matches!(cause, Cause::Fill(id) if cx.ledger.ids.is_used(strategy, id) && cx.ledger.ids.open_slot(strategy, id).is_none())
 }
 
 /// Returns the index of the instrument that a price trigger looks at.

@@ -4,10 +4,8 @@ use boltline_market::Side;
 
 use crate::client::Client;
 use crate::command::{Cause, Command, Condition};
+use crate::shared::MAX_ARMED;
 use crate::table::{CHANGES, touched};
-
-/// How many orders one session can have armed.
-pub(crate) const MAX_ARMED: usize = 4096;
 
 /// What an armed order is looked up by when something happens. Orders with different triggers can share one.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -30,6 +28,8 @@ pub(crate) struct Armed {
     /// How much of a fill trigger has traded.
     pub(super) filled: i64,
     pub(super) expires_ns: u64,
+    /// Another session has said that the order which it waits for is over.
+    pub(super) has_trigger_ended: bool,
 }
 
 impl Armed {
@@ -116,6 +116,10 @@ impl ArmedOrders {
 
     pub fn at(&self, place: usize) -> &Armed {
         &self.slots[usize::from(self.by_key[place].1)]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Armed> {
+        (0..self.len()).map(|place| self.at(place))
     }
 
     pub fn place_of(&self, strategy: u8, id: u64) -> Option<usize> {

@@ -123,11 +123,14 @@ impl World {
         Ok(())
     }
 
-    /// Once things have settled, no order is still armed that has expired.
+    /// Once things have settled, no order is still armed that has expired, or whose trigger has ended.
     pub fn check_lifetimes(&self) -> Verdict {
         for (id, arm) in self.arms.waiting() {
             let expiry_ns = arm.armed.zip(arm.lifetime_ns).map(|((armed_ns, _), lifetime_ns)| armed_ns + lifetime_ns);
             ensure!(expiry_ns.is_none_or(|it| self.now_ns < it), "armed order {id} has outlived its lifetime: {arm:?}");
+            let life = |id| self.strategies[arm.strategy].orders.get(&id).map(|order| order.life);
+            let has_ended = matches!(arm.cause, Cause::Fill(trigger) if life(trigger) == Some(Life::Ended));
+            ensure!(arm.armed.is_none() || !has_ended, "armed order {id} has outlived its trigger: {arm:?}");
         }
         Ok(())
     }
