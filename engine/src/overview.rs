@@ -168,6 +168,9 @@ pub struct Strategy {
     /// Its day so far.
     #[serde(default)]
     pub day: Day,
+    /// How many orders it has armed, on all sessions.
+    #[serde(default)]
+    pub armed_orders: u32,
 }
 
 /// What the firm, a strategy or a client has made today, before charges.
@@ -397,7 +400,7 @@ pub struct Position {
     pub marked_profit: Option<Amount>,
 }
 
-/// An order, a leg or a side of a quote that is open or unanswered.
+/// An order, a leg or a side of a quote that is open or unanswered, or an order that is armed.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Order {
@@ -428,6 +431,9 @@ pub struct Order {
     pub persistent: bool,
     /// Whether it is one side of a quote.
     pub quote: bool,
+    /// Whether it waits in the engine for its trigger, and has not been sent.
+    #[serde(default)]
+    pub armed: bool,
     /// Whom it is for.
     pub client: Option<ClientCode>,
 }

@@ -42,6 +42,7 @@ pub(crate) struct Listed {
     pub strategy: u8,
     pub order_id: u64,
     pub order: OpenOrder,
+    pub is_armed: bool,
 }
 
 /// An order, a leg or a side of a quote that is open or unanswered.

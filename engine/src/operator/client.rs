@@ -83,6 +83,7 @@ impl Operator {
         let off = Totals::default();
         let set_by = |scope: Option<&str>| saved.parties(scope).1.map(|(name, mode)| (name.to_owned(), mode)).collect();
         let strategy = |name: &str| Strategy {
+            armed_orders: 0,
             name: name.into(),
             mode: saved.mode(Some(name)),
             imposed_mode: Some(saved.parties(Some(name)).0),
@@ -105,13 +106,13 @@ impl Operator {
         })
     }
 
-    /// The open orders and quotes, by session and id, but no more than `most` of each session's.
+    /// The open orders and quotes and the armed orders, by session and id, but no more than `most` of each session's.
     pub fn orders(&self, most: usize) -> Result<Vec<Order>, Error> {
         self.ask(&Request::Orders { most })
     }
 
-    /// Has the matching orders and quotes cancelled, and returns them without waiting for the exchange. Their strategies
-    /// get the usual events, and may place others.
+    /// Has the matching orders and quotes cancelled or disarmed, and returns them without waiting for the exchange. Their
+    /// strategies get the usual events, and may place others.
     ///
     /// An `id` that several strategies have open needs a `strategy`.
     pub fn cancel(&self, filter: &Filter) -> Result<Vec<Order>, Error> {

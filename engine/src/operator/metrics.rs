@@ -158,6 +158,8 @@ fn render(overview: &Overview, latencies: &[Latency]) -> String {
     page.family("start_time_seconds", Gauge, "When the engine started, since the Unix epoch.");
     page.sample(&[], overview.started_ns / 1_000_000_000);
     modes(&mut page, overview);
+    page.family("armed_orders", Gauge, "Orders that wait in the engine for their triggers.");
+    overview.strategies.iter().for_each(|it| page.sample(&[("strategy", &it.name)], u64::from(it.armed_orders)));
     limits(&mut page, overview);
     days(&mut page, overview);
     groups(&mut page, overview);

@@ -162,10 +162,12 @@ impl Station {
             instrument.map(|instrument| format!(" in {instrument}")),
             filter.session.as_ref().map(|name| format!(" on session {name}")),
         ];
+        let armed = orders.iter().filter(|order| order.armed).count();
         let what = format!(
-            "cancel of the orders{} ({} open) asked",
+            "cancel of the orders{} ({} open{}) asked",
             named.into_iter().flatten().collect::<String>(),
-            orders.len()
+            orders.len() - armed,
+            if armed == 0 { String::new() } else { format!(", {armed} armed") }
         );
         control.cancel_orders(
             session,

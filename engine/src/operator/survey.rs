@@ -15,7 +15,7 @@ use crate::latency::{Histogram, Stage};
 use crate::overview::{Fill, Group, LinkState, Order, Overview, PasswordAge, Percentiles, Refusal, Session, Strategy};
 use crate::risk::{GroupReport, Whose};
 use crate::shared::activity::LATEST;
-use crate::shared::{SessionCounters, SharedSession, Switch};
+use crate::shared::{MAX_ARMED, SessionCounters, SharedSession, Switch};
 use crate::state::Holds;
 use crate::status::Listed;
 use crate::sync::lock;
@@ -56,6 +56,7 @@ impl Station {
                 set_by_strategies: set_by(holds),
                 cause: cause(&strategy.switch),
                 day: self.books.day(&edition.rules, Whose::Strategy(index)),
+                armed_orders: shared.sessions.iter().map(|it| it.armed_orders[usize::from(index)].load(Relaxed)).sum(),
                 limits,
                 used,
             }
@@ -103,7 +104,7 @@ impl Station {
     pub fn orders(&self, most: usize) -> Result<Vec<Order>, Error> {
         let (rules, shared) = (self.control.shared().rules(), self.control.shared());
         let _turn = lock(&self.snapshot_turn);
-        let answered = self.take_snapshot(most.min(self.control.config().capacity.order_slots()));
+        let answered = self.take_snapshot(most.min(self.control.config().capacity.order_slots() + MAX_ARMED));
         let mut orders = Vec::new();
         for (session, has_answered) in shared.sessions.iter().zip(answered) {
             if !has_answered {
@@ -114,7 +115,7 @@ impl Station {
             }
             let mut listed: Vec<Listed> = lock(&session.snapshot.rows).orders.iter().take(most).copied().collect();
             listed.sort_by_key(|it| (it.order.id, it.strategy));
-            orders.extend(listed.into_iter().map(|Listed { strategy, order_id, order }| Order {
+            orders.extend(listed.into_iter().map(|Listed { strategy, order_id, order, is_armed }| Order {
                 session: session.name.into(),
                 strategy: self.strategy_name(strategy),
                 id: order.id,
@@ -128,6 +129,7 @@ impl Station {
                 accepted: order.accepted,
                 persistent: order.persistent,
                 quote: order.quote,
+                armed: is_armed,
                 client: order.client,
             }));
         }

@@ -655,7 +655,8 @@ impl Session {
             let event = Slot { number: false.into(), ..Slot::coded(tag::DOWN, 0, DownReason::LoggedOut as u8) };
             cx.ledger.out.announce_with(event, b"an operator has logged the engine out");
         }
-        snapshot::for_operators(cx);
+        snapshot::count_armed(cx, &self.trading.triggers);
+        snapshot::for_operators(cx, &self.trading.triggers);
         cx.shared_session().ended.store(true, Release);
         cx.ledger.out.told = u64::MAX;
     }
@@ -713,7 +714,7 @@ impl Session {
 
     /// Publishes the counters for operators.
     pub fn show(&self) {
-        snapshot::counters_for_operators(&self.cx);
+        snapshot::counters_for_operators(&self.cx, &self.trading.triggers);
     }
 
     // Routers that come and go.

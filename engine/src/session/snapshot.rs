@@ -4,8 +4,9 @@ use std::sync::atomic::Ordering::{Relaxed, Release};
 
 use boltline_market::{InstrumentId, Price, Qty, Segment};
 
+use super::armed::{Armed, Triggers};
 use super::context::Context;
-use crate::command::NO_PRICE;
+use crate::command::{Flags, NO_PRICE, side_of};
 use crate::ledger::{Ids, Kind, LiveOrder};
 use crate::status::{Listed, OpenOrder};
 
@@ -56,7 +57,7 @@ pub(super) fn for_strategy(cx: &mut Context, strategy: u8, id: u64) {
 }
 
 /// Publishes the counters for operators, and the orders if they are wanted.
-pub(super) fn counters_for_operators(cx: &Context) {
+pub(super) fn counters_for_operators(cx: &Context, triggers: &Triggers) {
     let (counters, orders, (used, limit)) =
         (&cx.shared_session().counters, &cx.ledger.orders, cx.sender.throttle.usage());
     counters.at_ns.store(cx.now(), Relaxed);
@@ -66,22 +67,47 @@ pub(super) fn counters_for_operators(cx: &Context) {
     counters.throttle_used.store(used, Relaxed);
     counters.throttle_limit.store(limit, Relaxed);
     counters.journal_is_failing.store(cx.backlog.is_failing(), Relaxed);
+    count_armed(cx, triggers);
     if cx.shared_session().snapshot.is_wanted.load(Relaxed) {
-        for_operators(cx);
+        for_operators(cx, triggers);
     }
 }
 
+pub(super) fn count_armed(cx: &Context, triggers: &Triggers) {
+    let mut counts = [0; 64];
+    triggers.iter().for_each(|armed| counts[usize::from(armed.strategy & 63)] += 1);
+    cx.shared_session().armed_orders.iter().zip(counts).for_each(|(shown, count)| shown.store(count, Relaxed));
+}
+
 #[cold]
-pub(super) fn for_operators(cx: &Context) {
+pub(super) fn for_operators(cx: &Context, triggers: &Triggers) {
     let snapshot = &cx.shared_session().snapshot;
     // If it is being read, the next tick will do.
     let Ok(mut rows) = snapshot.rows.try_lock() else { return };
     let list = |(_, it): (_, &LiveOrder)| {
-        Some(Listed { strategy: it.owner.strategy, order_id: it.order_id, order: describe(it, cx.segment)? })
+        let order = describe(it, cx.segment)?;
+        Some(Listed { strategy: it.owner.strategy, order_id: it.order_id, order, is_armed: false })
     };
-    let orders = cx.ledger.orders.iter().filter_map(list).take(rows.orders_wanted);
+    let armed = triggers.iter().map(|armed| list_armed(armed, cx.segment));
+    let orders = cx.ledger.orders.iter().filter_map(list).chain(armed).take(rows.orders_wanted);
     refill(&mut rows.orders, orders);
     snapshot.is_wanted.store(false, Release);
+}
+
+fn list_armed(&Armed { order, strategy, client, .. }: &Armed, segment: Segment) -> Listed {
+    let order = OpenOrder {
+        id: order.id,
+        instrument: InstrumentId::new(order.instrument).in_segment(segment),
+        side: side_of(order.side),
+        qty: Qty::new(order.qty.into()),
+        leaves: Qty::new(order.qty.into()),
+        price: (order.price != NO_PRICE).then_some(Price::from_raw(order.price)),
+        accepted: false,
+        persistent: order.flags.has(Flags::PERSISTENT),
+        quote: false,
+        client: client.code(),
+    };
+    Listed { strategy, order_id: 0, order, is_armed: true }
 }
 
 /// `None` for a side of a quote that offers nothing.

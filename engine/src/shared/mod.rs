@@ -118,6 +118,8 @@ pub(crate) struct SharedSession {
     /// By strategy.
     pub channels: Vec<Arc<SharedChannel>>,
     pub counters: CachePadded<SessionCounters>,
+    /// How many orders each strategy has armed on it, as of its last tick.
+    pub armed_orders: Box<[AtomicU32]>,
     pub snapshot: SessionSnapshot,
     /// The days that the session's password has left, then each trader's. `u32::MAX` if the exchange has not said.
     pub password_days: Arc<[AtomicU32]>,
@@ -222,6 +224,7 @@ impl Shared {
             next_free_ns: CachePadded::default(),
             channels: strategies.iter().map(|_| Arc::default()).collect(),
             counters: CachePadded::default(),
+            armed_orders: strategies.iter().map(|_| AtomicU32::new(0)).collect(),
             snapshot: SessionSnapshot::default(),
             password_days: (0..=session.traders.len()).map(|_| AtomicU32::new(u32::MAX)).collect(),
             latency: Mutex::new(Latency::new(intern(&session.name))),

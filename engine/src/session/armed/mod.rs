@@ -99,6 +99,10 @@ impl Triggers {
         self.orders.len() == 0
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Armed> {
+        self.orders.iter()
+    }
+
     pub fn has(&self, strategy: u8, id: u64) -> bool {
         self.orders.place_of(strategy, id).is_some()
     }

@@ -116,6 +116,31 @@ fn a_kill_is_saved_and_in_force_while_an_inline_strategy_has_stalled() {
 }
 
 #[test]
+fn armed_orders_are_counted_over_all_sessions_and_a_cancel_disarms_only_those_that_it_names() {
+    let mut desk = Setup::new().two_sessions().two_strategies().start();
+    let names: Vec<String> = desk.loaded_config().strategy_names().map(String::from).collect();
+    for (strategy, id, session) in [(0, 1, "s1"), (0, 2, "s2"), (1, 1, "s2")] {
+        let order = buy(id, 10, 980).session(desk.named(session));
+        desk.routers[strategy].arm(ArmedOrder::new(order, Trigger::fill_of(99))).unwrap();
+    }
+    desk.wait_for_nth("armed", 3);
+    let cancel = |desk: &mut Desk, id, strategy: Option<&String>| {
+        let mut filter = Filter::default();
+        (filter.id, filter.strategy) = (id, strategy.cloned());
+        let matched = desk.operator().cancel(&filter).map(|orders| orders.len()).map_err(|error| error.to_string());
+        (matched, Vec::from_iter(desk.operator().status().unwrap().strategies.iter().map(|it| it.armed_orders)))
+    };
+    assert_eq!(
+        cancel(&mut desk, Some(1), None),
+        (Err("several strategies have an order 1: name one".into()), vec![2, 1])
+    );
+    assert_eq!(cancel(&mut desk, None, Some(&names[0])), (Ok(2), vec![0, 1]));
+    assert_eq!(cancel(&mut desk, None, None), (Ok(1), vec![0, 0]));
+    desk.wait_for_nth("disarmed", 3);
+    desk.journal_blames_me_for(&["cancel of the orders (0 open, 1 armed) asked"]);
+}
+
+#[test]
 fn a_cancel_reaches_only_what_it_names() {
     let mut desk = Setup::new().two_strategies().start();
     let names: Vec<String> = desk.loaded_config().strategy_names().map(String::from).collect();

@@ -21,6 +21,7 @@ fn the_metrics_count_what_happened_and_have_all_that_the_alert_rules_name() {
     let mut desk = Setup::new().session(session_with_slots(SESSION, 200)).toml(settings).start();
     desk.trades(0, buy(1, 10, 990));
     desk.rests(buy(2, 5, 980));
+    desk.arm(ArmedOrder::new(buy(4, 5, 980), Trigger::fill_of(2))).unwrap();
     desk.is_refused(0, buy(3, 5, 2000), "price_band");
     let address = desk.shows("the refusal", |it| !it.refusals.is_empty()).metrics.unwrap();
     let _stuck = TcpStream::connect(address).unwrap();
@@ -34,6 +35,7 @@ fn the_metrics_count_what_happened_and_have_all_that_the_alert_rules_name() {
         r#"boltline_requests_total{session="s1"} 2"#,
         r#"boltline_fills_total{session="s1"} 1"#,
         r#"boltline_open_orders{session="s1"} 1"#,
+        r#"boltline_armed_orders{strategy="main"} 1"#,
         r#"boltline_refusals_total{session="s1",reason="price_band"} 1"#,
         r#"boltline_alarms_total{session="s1",alarm="may_rest"} 0"#,
         r#"boltline_limit_used{limit="max_open_value"} 4900.0"#,

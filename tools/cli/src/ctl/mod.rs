@@ -31,10 +31,10 @@ enum Action {
     /// Show the mode, the sessions, the limits and the positions
     #[command(after_help = "Examples:\n  boltline ctl status\n  boltline ctl status --json /var/lib/boltline")]
     Status(Listing),
-    /// List the open orders and quotes
+    /// List the open orders and quotes, and the armed orders
     #[command(after_help = "Examples:\n  boltline ctl orders\n  boltline ctl orders --json desk/boltline.toml")]
     Orders(Listing),
-    /// Cancel the orders and quotes that match every option. Strategies can still place others
+    /// Cancel the orders, quotes and armed orders that match every option. Strategies can still place others
     #[command(after_help = "Examples:\n  boltline ctl cancel --id 17 --strategy maker\n  \
         boltline ctl cancel --instrument 500112\n  boltline ctl cancel --all")]
     Cancel(Cancel),
@@ -143,7 +143,7 @@ struct Cancel {
     /// Only in this instrument, such as 500112 or equity:500112
     #[arg(long, value_name = "ID")]
     instrument: Option<InstrumentId>,
-    /// Everything that is open
+    /// Everything that is open or armed
     #[arg(long, conflicts_with_all = FILTERS)]
     all: bool,
 }
@@ -263,8 +263,14 @@ fn cancel(args: Cancel, out: &mut Output) -> Result {
     }
     let key = |it: &Order| (it.session.clone(), it.strategy.clone(), it.id, it.instrument);
     let asked: std::collections::HashSet<_> = orders.iter().map(key).collect();
-    await_cancels(&operator, |order| asked.contains(&key(order)))?;
-    out.line(format_args!("{} matched, and none is open now.", counted(orders.len(), "order")))
+    // A session disarms before it next lists its orders, so an order that is armed with one of these ids is a new one.
+    await_cancels(&operator, |order| !order.armed && asked.contains(&key(order)))?;
+    let armed = orders.iter().filter(|order| order.armed).count();
+    let open = counted(orders.len() - armed, "order");
+    if armed == 0 {
+        return out.line(format_args!("{open} matched, and none is open now."));
+    }
+    out.line(format_args!("{open} and {} matched, and none is open or armed now.", counted(armed, "armed order")))
 }
 
 /// Fails unless every order that `is_meant` ends soon.

@@ -39,6 +39,9 @@ fn describe(overview: &Overview, out: &mut Output) -> Result {
     if !overview.feeds.is_empty() {
         out.section("Feeds", feeds(&overview.feeds))?;
     }
+    if overview.strategies.iter().any(|it| it.armed_orders > 0) {
+        out.section("Armed orders", armed_orders(overview))?;
+    }
     out.section("Limits", limits(words::gauges(overview), "firm"))?;
     let strategies = overview.strategies.iter().map(|it| (&*it.name, it.day));
     out.section("Today", days(std::iter::once(("firm", overview.day)).chain(strategies)))?;
@@ -104,6 +107,14 @@ fn sessions(overview: &Overview) -> Table {
     table
 }
 
+fn armed_orders(overview: &Overview) -> Table {
+    let mut table = Table::new(&["strategy", ">armed"]);
+    for it in &overview.strategies {
+        table.row(&[&it.name, &grouped(it.armed_orders)]);
+    }
+    table
+}
+
 fn feeds(feeds: &[Feed]) -> Table {
     let mut table =
         Table::new(&["name", "state", ">stale products", ">gaps", ">lost", ">lag A", ">lag B", ">messages"]);
@@ -146,7 +157,8 @@ pub fn print_orders(orders: &[Order], json: bool, out: &mut Output) -> Result {
     ];
     let mut table = Table::new(&headings);
     for it in orders {
-        let marks = [(it.quote, "quote"), (it.persistent, "persistent"), (!it.accepted, "unanswered")];
+        let waiting = if it.armed { "armed" } else { "unanswered" };
+        let marks = [(it.quote, "quote"), (it.persistent, "persistent"), (!it.accepted, waiting)];
         let marks = marks.iter().filter(|(holds, _)| *holds).map(|(_, word)| *word).collect::<Vec<_>>().join(", ");
         let (strategy, price) = (or_dash(it.strategy.as_ref()), or_dash(it.price));
         let (instrument, order_id) = (it.instrument.get(), or_dash(it.order_id));

@@ -96,7 +96,13 @@ fn render_all(frame: &mut Frame<'_>, overview: &Overview, orders: &[Order], age:
     let [left, right] = Layout::horizontal([Fill(1), Fill(1)]).spacing(2).areas(lower);
     open_orders(overview, orders).render(frame, left);
     fills(overview).render(frame, right);
-    refusals(overview).render(frame, bottom);
+    if overview.strategies.iter().any(|it| it.armed_orders > 0) {
+        let [left, right] = Layout::horizontal([Fill(3), Fill(1)]).spacing(2).areas(bottom);
+        refusals(overview).render(frame, left);
+        armed_orders(overview).render(frame, right);
+    } else {
+        refusals(overview).render(frame, bottom);
+    }
 }
 
 fn title(frame: &mut Frame<'_>, overview: &Overview, area: Rect) {
@@ -228,8 +234,16 @@ fn open_orders(overview: &Overview, orders: &[Order]) -> Panel {
     let row = |it: &Order| {
         vec![cell(&it.symbol), side(it.side), cell(grouped(it.leaves)), cell(or_dash(it.price)), cell(it.id)]
     };
-    Panel::new(&["*OPEN ORDER", "", ">LEFT", ">PRICE", ">ID"], orders.iter().map(row))
+    Panel::new(&["*OPEN ORDER", "", ">LEFT", ">PRICE", ">ID"], orders.iter().filter(|it| !it.armed).map(row))
         .out_of(overview.open_orders() as usize)
+}
+
+/// The strategy that has the most comes first.
+fn armed_orders(overview: &Overview) -> Panel {
+    let mut strategies = Vec::from_iter(overview.strategies.iter().filter(|it| it.armed_orders > 0));
+    strategies.sort_by_key(|it| Reverse(it.armed_orders));
+    let rows = strategies.into_iter().map(|it| vec![cell(&it.name), cell(grouped(it.armed_orders))]);
+    Panel::new(&["*STRATEGY", ">ARMED"], rows)
 }
 
 fn fills(overview: &Overview) -> Panel {

@@ -104,3 +104,21 @@ fn the_mode_is_shown_at_any_size_that_has_room_for_it() {
         assert_eq!(screen(trouble(), size, 0).to_string().to_lowercase().contains("halted"), size.0 > 1, "{size:?}");
     }
 }
+
+/// The screen's lines, with one space between words.
+fn rows(overview: Value, size: (u16, u16)) -> Vec<String> {
+    let words = |line: &str| Vec::from_iter(line.trim_matches('"').split_whitespace()).join(" ");
+    screen(overview, size, 0).to_string().lines().map(words).collect()
+}
+
+#[test]
+fn armed_orders_are_counted_by_strategy_with_the_most_first() {
+    let strategy =
+        |(name, armed)| json!({"name": name, "mode": "active", "limits": {}, "used": {}, "armed_orders": armed});
+    let mut overview = a_quiet_morning();
+    overview["strategies"] = [("maker", 3), ("idle", 0), ("hedger", 4096)].map(strategy).into();
+    let rows = rows(overview, (80, 24));
+    let last = &rows[20..];
+    assert!(last[0].ends_with("STRATEGY ARMED") && last[1].ends_with("hedger 4,096"), "{rows:#?}");
+    assert_eq!(last[2..], ["maker 3", ""]);
+}

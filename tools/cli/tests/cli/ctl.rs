@@ -290,3 +290,28 @@ fn systemd_hears_of_readiness_of_life_and_of_the_stop() {
     hear("STOPPING=1");
     assert!(run.wait().unwrap().success());
 }
+
+#[test]
+fn armed_orders_are_shown_and_a_cancel_disarms_them() {
+    let desk = Desk::new();
+    let mut run = desk.run(&[]);
+    let arm = |run: &mut Process, id: u64| {
+        let armed = with(buy(id), json!({"cmd": "arm", "when": {"fill_of": 99}}));
+        run.ask(armed, json!({"event": "armed", "id": id}));
+    };
+    let disarmed = |id: u64| json!({"event": "disarmed", "id": id, "reason": "requested"});
+    (1..=2).for_each(|id| arm(&mut run, id));
+    let status = ctl(&desk, "status").succeeded();
+    assert!(status.has_row("Armed orders") && status.has_row("main 2"), "{}", status.out);
+    assert!(ctl(&desk, "orders").succeeded().has_row("s1 main 2 990001 ASTER buy 10 10 990.00 - C0001 armed"));
+
+    assert!(ctl(&desk, "cancel --id 2").succeeded().has_row("0 orders and 1 armed order matched"));
+    run.expect(disarmed(2));
+    ctl(&desk, "cancel --strategy main").succeeded();
+    run.expect(disarmed(1));
+    arm(&mut run, 1);
+    rests(&mut run, buy(3));
+    assert!(ctl(&desk, "cancel --all").succeeded().has_row("1 order and 1 armed order matched"));
+    run.expect(disarmed(1));
+    assert!(!ctl(&desk, "status").succeeded().has_row("Armed orders"));
+}
