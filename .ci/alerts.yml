@@ -42,3 +42,26 @@ tests:
         exp_alerts:
           - exp_labels: { limit: max_loss, strategy: maker, severity: warning }
             exp_annotations: { summary: Over 80% of max_loss is used by maker }
+
+  - name: a feed pages as silent or as stale, and not for a gap that a snapshot soon repairs
+    interval: 1m
+    input_series:
+      - { series: 'boltline_feed_silent{feed="equity/1"}', values: 1x300 }
+      - { series: 'boltline_feed_stale_products{feed="equity/1"}', values: 4x300 }
+      - { series: 'boltline_feed_silent{feed="equity/2"}', values: 0x300 }
+      - { series: 'boltline_feed_stale_products{feed="equity/2"}', values: 1x300 }
+      - { series: 'boltline_feed_silent{feed="equity/3"}', values: 0x300 }
+      - { series: 'boltline_feed_stale_products{feed="equity/3"}', values: 0x239 1 0x60 }
+    alert_rule_test:
+      - { alertname: BoltlineFeedSilent, eval_time: 3h }
+      - { alertname: BoltlineFeedStale, eval_time: 3h }
+      - alertname: BoltlineFeedSilent
+        eval_time: 4h
+        exp_alerts:
+          - exp_labels: { feed: equity/1, severity: page }
+            exp_annotations: { summary: "Feed equity/1 is silent, so only exits go out there" }
+      - alertname: BoltlineFeedStale
+        eval_time: 4h
+        exp_alerts:
+          - exp_labels: { feed: equity/2, severity: page }
+            exp_annotations: { summary: "Feed equity/2 has stale products, and only exits go out in them" }

@@ -57,6 +57,21 @@ groups:
         annotations:
           summary: "Session {{ $labels.session }} has raised {{ $labels.alarm }}"
 
+      - alert: BoltlineFeedSilent
+        expr: boltline_feed_silent == 1 and on () market:open == 1
+        for: 15s
+        labels: { severity: page }
+        annotations:
+          summary: "Feed {{ $labels.feed }} is silent, so only exits go out there"
+
+      - alert: BoltlineFeedStale
+        # A snapshot repairs a stale product, so allow longer than the exchange takes between two.
+        expr: boltline_feed_stale_products > 0 and boltline_feed_silent == 0 and on () market:open == 1
+        for: 1m
+        labels: { severity: page }
+        annotations:
+          summary: "Feed {{ $labels.feed }} has stale products, and only exits go out in them"
+
       - alert: BoltlineLimitNear
         expr: boltline_limit_used > 0.8 * boltline_limit
         for: 30s

@@ -1,11 +1,12 @@
 //! The `[[feed]]` tables: one for each partition whose market data is wanted.
 
+use std::collections::BTreeSet;
 use std::net::{Ipv4Addr, SocketAddrV4};
 
 use boltline_base::Error;
 use boltline_base::document::Place;
 use boltline_feed::{Channel, Endpoint, Line, Settings};
-use boltline_market::Segment;
+use boltline_market::{Instrument, Segment};
 use serde::Deserialize;
 
 use super::Config;
@@ -14,6 +15,7 @@ const MAX_FEEDS: usize = 64;
 const MAX_WAIT_MS: u32 = 600_000;
 const MAX_BUFFER_MIB: u32 = 4096;
 const MS: u64 = 1_000_000;
+const NO_FEED: &str = "has tradable instruments and no `[[feed]]`, though the segment has one";
 
 /// Which instruments' orders are kept.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -72,7 +74,7 @@ impl FeedConfig {
             return config.feeds.iter().map(|feed| Self { books: Books::All, ..feed.clone() }).collect();
         }
         let traded = config.instruments.iter().filter(|it| config.sessions.iter().any(|s| s.segment == it.segment()));
-        let partitions = std::collections::BTreeSet::from_iter(traded.map(|it| (it.segment(), it.partition())));
+        let partitions = BTreeSet::from_iter(traded.map(|it| (it.segment(), it.partition())));
         Vec::from_iter(partitions.into_iter().map(|(segment, partition)| Self {
             segment,
             partition,
@@ -137,6 +139,26 @@ pub(super) fn resolve(tables: Vec<FeedTable>, top: &Place<'_>) -> Result<Vec<Fee
 }
 
 impl Config {
+    /// Whether some feed carries the instrument.
+    pub(super) fn is_fed(&self, instrument: &Instrument) -> bool {
+        self.feeds.iter().any(|feed| (feed.segment, feed.partition) == (instrument.segment(), instrument.partition()))
+    }
+
+    /// Warns of each partition that a session can trade in and that its segment's feeds leave out. It takes back the
+    /// warnings that were about earlier instruments.
+    pub(super) fn warn_of_missing_feeds(&mut self) {
+        self.warnings.retain(|warning| !warning.contains(NO_FEED));
+        let is_followed = |segment| {
+            self.sessions.iter().any(|it| it.segment == segment) && self.feeds.iter().any(|it| it.segment == segment)
+        };
+        let left_out =
+            self.instruments.iter().filter(|it| it.is_tradable() && is_followed(it.segment()) && !self.is_fed(it));
+        for (segment, partition) in BTreeSet::from_iter(left_out.map(|it| (it.segment(), it.partition()))) {
+            let effect = "its bands and reference prices will not follow the market";
+            self.warnings.push(format!("partition {partition} of {segment} {NO_FEED}: {effect}"));
+        }
+    }
+
     /// The CPU of the thread that reads the feeds.
     pub(crate) fn feed_cpu(&self) -> Option<usize> {
         self.feeds.iter().find_map(|feed| feed.cpu)
@@ -153,6 +175,26 @@ mod tests {
 
     const FEED: &str = "[[feed]]\nsegment = \"equity\"\npartition = 3\n\
         incremental = [\"237.0.0.9:12909\", \"237.0.0.10:12910\"]\nsnapshot = [\"237.0.0.11:12911\"]\n";
+
+    #[test]
+    fn a_partition_that_its_segments_feeds_leave_out_is_a_warning() {
+        let warnings = |feeds: &[(&str, u16)]| {
+            let table = |(n, (segment, partition)): (usize, &(&str, u16))| {
+                let ports = format!(":{}", 129 + n);
+                FEED.replace("equity", segment).replace("= 3", &format!("= {partition}")).replace(":129", &ports)
+            };
+            let tables = String::from_iter(feeds.iter().enumerate().map(table));
+            let config = edited(tempfile::tempdir().unwrap().path(), &[("#SESSION", &tables)]).unwrap();
+            let load = |config: crate::Config| config.with_instruments(boltline_market::sample::instruments()).unwrap();
+            load(load(config)).warnings().to_vec()
+        };
+        let one = warnings(&[("equity", 1), ("equity", 3), ("equity", 4)]);
+        assert!(matches!(&one[..], [only] if only.starts_with("partition 2 of equity has tradable")), "{one:?}");
+        // There is no session for the derivatives.
+        for feeds in [&[][..], &[1, 2, 3, 4].map(|partition| ("equity", partition)), &[("equity_derivatives", 9)]] {
+            assert_eq!(warnings(feeds), [""; 0]);
+        }
+    }
 
     #[test]
     fn a_fault_in_a_feed_names_its_key_and_its_cause() {

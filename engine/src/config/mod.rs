@@ -193,6 +193,7 @@ impl Config {
         self.check_risk(&instruments).map_err(|why| ("risk", why))?;
         self.instruments = Arc::new(instruments);
         self.warn_of_unchecked_prices();
+        self.warn_of_missing_feeds();
         Ok(())
     }
 }

@@ -3,8 +3,9 @@
 use std::path::Path;
 
 use boltline_base::Error;
+use boltline_feed::Channel;
 
-use super::{Config, FeedConfig, Profile, SessionConfig};
+use super::{Books, Config, FeedConfig, Profile, SessionConfig};
 
 /// The headings of a table, each with one row's value.
 type Row = Vec<(&'static str, String)>;
@@ -19,6 +20,11 @@ impl Config {
     /// The same for `[account]` and each `[[profile]]`.
     pub fn account_rows(&self) -> Vec<Row> {
         self.profiles.iter().map(account_row).collect()
+    }
+
+    /// The same for each `[[feed]]`.
+    pub fn feed_rows(&self) -> Vec<Row> {
+        self.feeds.iter().map(|feed| feed_row(feed, self.feed_cpu())).collect()
     }
 
     /// The CPUs that sessions are pinned to, in the file's order, and then the feed's.
@@ -77,6 +83,22 @@ fn session_row(session: &SessionConfig) -> Row {
         ("tls", trust.to_owned()),
         ("cpu", session.cpu.map_or_else(|| "any".to_owned(), |cpu| cpu.to_string())),
         ("connection_gateways", session.connection_gateways.join(" ")),
+    ]
+}
+
+fn feed_row(feed: &FeedConfig, cpu: Option<usize>) -> Row {
+    let addresses = |channel| {
+        let endpoints = feed.endpoints().filter(|(its, ..)| *its == channel);
+        Vec::from_iter(endpoints.map(|(.., endpoint)| endpoint.address.to_string())).join(" ")
+    };
+    let interface = feed.endpoints().find_map(|(.., endpoint)| endpoint.interface);
+    vec![
+        ("name", feed.name()),
+        ("books", if feed.books == Books::All { "all" } else { "watched" }.to_owned()),
+        ("cpu", cpu.map_or_else(|| "any".to_owned(), |cpu| cpu.to_string())),
+        ("interface", interface.map_or_else(|| "any".to_owned(), |address| address.to_string())),
+        ("incremental", addresses(Channel::Incremental)),
+        ("snapshot", addresses(Channel::Snapshot)),
     ]
 }
 

@@ -29,6 +29,9 @@ pub fn run(args: Args) -> Result {
     out.line(format_args!("State        {}", printable(config.state_dir().display())))?;
     out.line(format_args!("Strategies   {}", config.strategy_names().collect::<Vec<_>>().join(", ")))?;
     out.section("Sessions", table(&config.session_rows()))?;
+    if !config.feeds().is_empty() {
+        out.section("Feeds", table(&config.feed_rows()))?;
+    }
     out.section("Accounts", table(&config.account_rows()))?;
     out.section("Instruments", instruments(&config))?;
     out.section("Limits (any other is off)", limits(&config))?;

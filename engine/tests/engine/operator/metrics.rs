@@ -18,7 +18,7 @@ fn metrics_are_off_unless_configured() {
 #[test]
 fn the_metrics_count_what_happened_and_have_all_that_the_alert_rules_name() {
     let settings = "[metrics]\nlisten = '127.0.0.1:0'\n[risk.strategy.main]\nmax_open_orders = 7";
-    let mut desk = Setup::new().session(session_with_slots(SESSION, 200)).toml(settings).start();
+    let mut desk = Setup::new().session(session_with_slots(SESSION, 200)).toml(settings).start_with_feed("");
     desk.trades(0, buy(1, 10, 990));
     desk.rests(buy(2, 5, 980));
     desk.arm(ArmedOrder::new(buy(4, 5, 980), Trigger::fill_of(2))).unwrap();

@@ -130,3 +130,13 @@ fn check_shows_the_set_up_and_connects_to_nothing() {
     fs::remove_file(desk.file("ca.pem")).unwrap();
     desk.tool("check", &[], "").failed(2, "`tls_ca`");
 }
+
+#[test]
+fn check_shows_each_feed_and_warns_of_a_partition_that_has_none() {
+    let feed = "[[feed]]\nsegment = 'equity'\npartition = 1\nbooks = 'watched'\ninterface = '127.0.0.1'\n\
+        incremental = ['127.0.0.1:12901', '127.0.0.1:12902']\nsnapshot = ['127.0.0.1:12903']";
+    let ended = Desk::with(Simulator::builder(), feed).tool("check", &[], "").succeeded();
+    let row = "equity/1 watched any 127.0.0.1 127.0.0.1:12901 127.0.0.1:12902 127.0.0.1:12903";
+    assert!(ended.has_row(row) && ended.has_row("with 3 warnings."), "{}", ended.out);
+    assert!(ended.errors.contains("partition 2 of equity has tradable instruments and no `[[feed]]`"));
+}
