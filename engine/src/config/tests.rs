@@ -319,12 +319,31 @@ fn a_live_derivatives_session_with_neither_bands_nor_a_collar_is_a_warning() {
         ("", 0),
         ("[risk.strategy.main]", 0),
         ("[risk.client.C0001]", 0),
+        ("[risk.each_client]", 0),
+        ("[risk.underlying.grove]", 0),
         ("[risk.instrument.9900001]", 0),
         ("[risk.instrument.990001]", 1),
         ("[[profile]]\nname = 'other'\nclient_code = 'C2'\n[risk.client.C2]", 1),
     ] {
         let collared = config(&[LIVE, DERIVATIVES, ("#END", &format!("{table}\ncollar_percent = 3"))]);
         assert_eq!(collared.with_instruments(sample::instruments()).unwrap().warnings().len(), warnings, "{table}");
+    }
+
+    let feed = |segment: &str, partition: u16| {
+        let lines = "incremental = ['127.0.0.1:12901']\nsnapshot = ['127.0.0.1:12902']";
+        format!("[[feed]]\nsegment = '{segment}'\npartition = {partition}\n{lines}")
+    };
+    let [future, call] =
+        [sample::INDEX_FUTURE, sample::INDEX_CALL].map(|id| sample::instruments().get(id).unwrap().clone());
+    for (end, instrument, warnings) in [
+        ("option_collar_percent = 20".to_owned(), &call, 0),
+        ("option_collar_percent = 20".to_owned(), &future, 1),
+        (feed("equity_derivatives", future.partition()), &future, 0),
+        (feed("equity", future.partition()), &future, 1),
+    ] {
+        let listed = Instruments::from_list([instrument.clone()]).unwrap();
+        let loaded = config(&[LIVE, DERIVATIVES, ("#END", &end)]).with_instruments(listed).unwrap();
+        assert_eq!(loaded.warnings().len(), warnings, "{end}");
     }
 }
 

@@ -1,6 +1,6 @@
 //! The warning about a session whose prices nothing checks.
 
-use boltline_market::Segment;
+use boltline_market::{Instrument, Segment};
 
 use super::{Config, SessionConfig};
 
@@ -14,7 +14,7 @@ impl Config {
         self.warnings.retain(|warning| !warning.contains(UNCHECKED_PRICES));
         for SessionConfig { name, segment, .. } in &self.sessions {
             if self.environment.is_live() && *segment != Segment::Equity && self.has_unchecked_prices(*segment) {
-                let remedy = "add the day's band file to `instruments`, or set `collar_percent` under `[risk]`";
+                let remedy = "add the day's band file to `instruments`, add a `[[feed]]`, or set `collar_percent` under `[risk]`";
                 self.warnings.push(format!("session {name}: its instruments {UNCHECKED_PRICES}: {remedy}"));
             }
         }
@@ -25,11 +25,13 @@ impl Config {
         let named = |kind| collars.iter().filter_map(move |(scope, ..)| scope.strip_prefix(kind));
         let has_collar = |kind, name: &str| named(kind).any(|it| it.eq_ignore_ascii_case(name));
         let mut collared = named("instrument ").filter_map(|id| self.instruments.get(id.parse().ok()?));
-        let is_collared = has_collar("firm", "")
+        let is_collared = has_collar("each client", "")
             || self.strategy_names().all(|name| has_collar("strategy ", name))
             || self.clients.iter().all(|code| has_collar("client ", code))
             || collared.any(|instrument| instrument.segment() == segment);
+        let has_common_collar = self.limits.collar_test();
+        let is_checked = |it: &Instrument| it.band().is_some() || self.is_fed(it) || has_common_collar(it);
         let tradable = || self.instruments.iter().filter(|it| it.segment() == segment && it.is_tradable());
-        !is_collared && tradable().next().is_some() && tradable().all(|it| it.band().is_none())
+        !is_collared && tradable().next().is_some() && !tradable().any(is_checked)
     }
 }

@@ -7,10 +7,11 @@ use std::sync::Arc;
 
 use boltline_base::Error;
 use boltline_base::document::Document;
-use boltline_market::{InstrumentId, Instruments, Segment};
+use boltline_market::{Instrument, InstrumentId, Instruments, Segment};
 use serde::Deserialize;
 
 use super::client_limits::ClientLimits;
+use super::collars::Collars;
 use super::table::Table;
 use super::{OpeningCopy, Rules, Setup};
 use crate::client::ClientCode;
@@ -65,6 +66,12 @@ impl Limits {
             rows.extend(table.settings().map(|(key, _, value)| (label.clone(), key, text(key, value.text()))));
         }
         rows
+    }
+
+    /// Gives a test of whether an instrument has a collar from the firm's keys or from its underlying's.
+    pub(crate) fn collar_test(&self) -> impl Fn(&Instrument) -> bool {
+        let collars = Collars::new(&self.0);
+        move |instrument| collars.common(instrument, None).is_some()
     }
 
     /// Makes the paths relative to `base`, the configuration's folder, and reads the clients' limits.
