@@ -52,7 +52,8 @@ fn the_options_desk_has_every_key_of_the_sebi_tables_and_trades_against_sim() {
     let keys: Vec<_> =
         rows.flat_map(|row| row.split('`').skip(1).step_by(2)).filter(|it| !it.starts_with('[')).collect();
     let unset: Vec<_> = keys.iter().filter(|key| !text.contains(&format!("\n{key} = "))).collect();
-    assert!(keys.len() > 10 && unset.is_empty(), "{unset:?} of {keys:?}");
+    // Unset, it allows market orders only where BSE does not penalise them.
+    assert!(keys.len() > 10 && unset == [&"allow_market_orders"], "{unset:?} of {keys:?}");
     fs::write(&path, text.replace("127.0.0.1:19001", &gateways[0]).replace("127.0.0.1:19002", &gateways[1])).unwrap();
     be_patient(&path);
 

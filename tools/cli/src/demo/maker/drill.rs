@@ -74,17 +74,17 @@ pub fn round(rig: &mut Rig, moves: u64) -> Result<Round> {
     Ok(Round { reprice, pull, cause, sides_before, cancellations, sides_after, refused, sides_rearmed: sides(rig) })
 }
 
-/// The last wishes were those for this many `moves`.
+/// The last target quotes were those for this many `moves`.
 pub fn reconcile(rig: &mut Rig, moves: u64) -> Result<Vec<Check>> {
     let (status, held) = (rig.status()?, rig.exchange.open_quotes(SESSION));
     let theirs = || held.iter().map(|it| (it.instrument, it.side.sign(), it.leaves_qty, it.price));
     let ours = status.open_orders().iter().map(|it| (it.instrument, it.side.sign(), it.leaves, it.price));
-    let wishes =
+    let targets =
         |n| [Side::Buy, Side::Sell].map(|side| (strike(n), side.sign(), SIZE, Some(market::price(n, side, moves))));
     let books = (0..STRIKES).map(strike).chain([INDEX_FUTURE]).map(|id| rig.book(id)).collect::<Result<Vec<_>>>()?;
     let [good, levels] = compare_books(&books, &rig.exchange);
     Ok(vec![
-        each("the last wishes, side by side", (0..STRIKES).flat_map(wishes), theirs()),
+        each("the last target quotes, side by side", (0..STRIKES).flat_map(targets), theirs()),
         each("open quotes, side by side", ours, theirs()),
         each(
             "positions, one by one",
