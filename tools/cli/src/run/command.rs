@@ -244,26 +244,26 @@ fn lifetime(keys: &mut Fields<'_>) -> Parsed<Option<Duration>> {
     Ok(keys.optional::<u32>("expires_in_ms")?.map(|ms| Duration::from_millis(ms.into())))
 }
 
-/// Any key beyond those of the first trigger that is found is left, and so is an error.
 fn trigger(keys: &mut Fields<'_>) -> Parsed<Trigger> {
-    if let Some(Id(id)) = keys.optional("fill_of")? {
-        return Ok(Trigger::fill_of(id));
-    }
-    let instrument: InstrumentId = keys.required("instrument")?;
-    if let Some(side) = keys.optional("quote_fill")? {
-        return Ok(Trigger::quote_fill(instrument, side));
-    }
+    let (fill_of, quote_fill) = (keys.optional("fill_of")?, keys.optional("quote_fill")?);
+    let mut levels = Vec::new();
     for (key, trigger) in [
         ("bid_at_or_above", Trigger::bid_at_or_above as fn(InstrumentId, Price) -> Trigger),
         ("bid_at_or_below", Trigger::bid_at_or_below),
         ("offer_at_or_above", Trigger::offer_at_or_above),
         ("offer_at_or_below", Trigger::offer_at_or_below),
     ] {
-        if let Some(level) = keys.optional(key)? {
-            return Ok(trigger(instrument, level));
-        }
+        levels.extend(keys.optional::<Price>(key)?.map(|level| (trigger, level)));
     }
-    Err("give `fill_of`, `quote_fill`, or a level such as `bid_at_or_above` or `offer_at_or_below`".to_owned())
+    match (fill_of, quote_fill, &levels[..]) {
+        (Some(Id(id)), None, []) => Ok(Trigger::fill_of(id)),
+        (None, Some(side), []) => Ok(Trigger::quote_fill(keys.required::<InstrumentId>("instrument")?, side)),
+        (None, None, &[(trigger, level)]) => Ok(trigger(keys.required("instrument")?, level)),
+        (None, None, []) => {
+            Err("give `fill_of`, `quote_fill`, or a level such as `bid_at_or_above` or `offer_at_or_below`".to_owned())
+        }
+        _ => Err("give one trigger, and not several".to_owned()),
+    }
 }
 
 /// `None` if there is no `type`.

@@ -71,7 +71,7 @@ fn render_all(frame: &mut Frame<'_>, overview: &Overview, orders: &[Order], age:
     let (area, concerns) = (frame.area(), concerns(overview, age));
     let (sessions, limits, positions) = (sessions(overview), limits(overview), positions(overview));
     let (quarter, feeds) = (area.height / 4, feeds(overview));
-    let feeds_height = if overview.feeds.is_empty() { 0 } else { feeds.height().min(area.height / 8) };
+    let feeds_height = if overview.feeds.is_empty() { 0 } else { feeds.height().min((area.height / 8).max(3)) };
     let heights = [
         Length(2 + concerns.height() as u16),
         Length(sessions.height().min(quarter) + feeds_height),

@@ -122,3 +122,56 @@ fn armed_orders_are_counted_by_strategy_with_the_most_first() {
     assert!(last[0].ends_with("STRATEGY ARMED") && last[1].ends_with("hedger 4,096"), "{rows:#?}");
     assert_eq!(last[2..], ["maker 3", ""]);
 }
+
+/// A good feed, a silent one, and a stale one whose line B has stopped.
+fn with_feeds() -> Value {
+    let line =
+        |datagrams: u64, lag_ns: u64, behind: u64| json!({"datagrams": datagrams, "lag_ns": lag_ns, "behind": behind});
+    let feed = |name: &str, stale: u64, is_silent: bool, lines: [Value; 2]| {
+        json!({
+            "name": name, "messages": 9000, "lost": 1200, "gaps": 7, "broken": 0, "misfits": 0, "snapshots": 4, "restarts": 0,
+            "overflows": 0, "products": 4, "stale_products": stale, "is_silent": is_silent, "lines": lines,
+        })
+    };
+    let mut overview = a_quiet_morning();
+    overview["feeds"] = json!([
+        feed("equity/1", 0, false, [line(5000, 0, 0), line(5000, 42_000, 2)]),
+        feed("equity/2", 4, true, [line(0, 0, 0), line(0, 0, 0)]),
+        feed("equity/3", 1, false, [line(5000, 1500, 0), line(4000, 900, 1000)]),
+    ]);
+    overview
+}
+
+fn feed_panel(rows: &[String]) -> &[String] {
+    let heading = rows.iter().position(|row| row == "FEED STATE STALE GAPS LOST LAG A LAG B");
+    &rows[heading.unwrap_or_else(|| panic!("{rows:#?}")) + 1..]
+}
+
+#[test]
+fn each_feed_shows_its_state_and_its_lines_with_the_stalest_first() {
+    let rows = rows(with_feeds(), (80, 40));
+    assert_eq!(
+        feed_panel(&rows)[..3],
+        [
+            "equity/2 silent 4/4 7 1,200 down down",
+            "equity/3 stale 1/4 7 1,200 1.5µs down",
+            "equity/1 good 0/4 7 1,200 0ns 42µs"
+        ]
+    );
+    assert_eq!(
+        rows[2..4],
+        [
+            "! feed equity/2 is silent, so only exits go out there",
+            "! feed equity/3 is stale in 1 of 4 products, so only exits go out there"
+        ]
+    );
+}
+
+#[test]
+fn a_small_screen_shows_the_stalest_feed_and_counts_the_rest() {
+    for size in [(80, 20), (80, 24)] {
+        let rows = rows(with_feeds(), size);
+        assert_eq!(feed_panel(&rows)[..2], ["equity/2 silent 4/4 7 1,200 down down", "and 2 more"], "{rows:#?}");
+        assert!(["eq1 ready", "fo1 ready"].iter().all(|it| rows.iter().any(|row| row.starts_with(it))), "{rows:#?}");
+    }
+}

@@ -22,6 +22,7 @@ mod passwords;
 mod replay;
 mod requests;
 mod run;
+mod run_market;
 mod service;
 mod set_up;
 mod top;
