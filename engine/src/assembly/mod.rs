@@ -11,7 +11,7 @@ use earlier::{Earlier, Journal};
 
 use crate::config::Config;
 use crate::control::{Control, Site};
-use crate::ends::{Ends, Feed, Queue, Routing};
+use crate::ends::{Ends, EventReader, Queue, Routing};
 use crate::event::Alarm;
 use crate::ledger::Claims;
 use crate::log::Notice;
@@ -70,7 +70,7 @@ impl Assembly {
             let Journal { replay, ledger, opened, .. } = journal;
             let Opened { appender, mut writer, cursors, previous, torn_bytes, delivered, .. } = opened;
             let (queues, commands): (Vec<_>, _) = ends.iter().map(|_| ring(command_slots(config))).unzip();
-            let (events, feeds): (_, Vec<_>) =
+            let (events, rings): (_, Vec<_>) =
                 ends.iter().map(|_| ring((config.capacity.events as usize).max(LEAST_EVENTS))).unzip();
             let resume = Resume {
                 config,
@@ -94,10 +94,10 @@ impl Assembly {
                 // The events' numbers have leapt, and a second power cut must not take that back.
                 writer.step().and_then(|_| writer.sync()).ok();
             }
-            for (strategy, ((ends, queue), feed)) in ends.iter_mut().zip(queues).zip(feeds).enumerate() {
+            for (strategy, ((ends, queue), ring)) in ends.iter_mut().zip(queues).zip(rings).enumerate() {
                 ends.queues.push(Queue::new(queue));
-                ends.feeds.push(Feed::new(
-                    feed,
+                ends.readers.push(EventReader::new(
+                    ring,
                     (shared_session, &shared.strategies[strategy]),
                     (index, strategy),
                     cursors.clone(),

@@ -84,9 +84,9 @@ impl Acceptor {
                 lease_ms,
                 has_feed: feed.is_some(),
             };
-            let handles = ends.queues.into_iter().zip(ends.feeds).enumerate().map(|(session, (queue, feed))| {
+            let handles = ends.queues.into_iter().zip(ends.readers).enumerate().map(|(session, (queue, reader))| {
                 let ((calls, heard), (said, replies)) = (bounded(1), bounded(1));
-                let ((events, cursors, earlier), shared) = (feed.into_parts(), control.shared().clone());
+                let ((events, cursors, earlier), shared) = (reader.into_parts(), control.shared().clone());
                 gates[session].push(Gate::new((queue, events), shared, (session, strategy as u8), (heard, said)));
                 GateHandle { calls, replies, cursors, earlier }
             });

@@ -19,7 +19,7 @@ use super::pipe::{CHANGES, EVENTS, MOST_SLOTS, Pipe, Word, slots_of, state};
 use super::protocol::{Standing, change_message};
 use crate::channel::SharedChannel;
 use crate::control::Control;
-use crate::ends::{Change, Ends, Feed, Queue, Routing};
+use crate::ends::{Change, Ends, EventReader, Queue, Routing};
 use crate::event::slot::Slot;
 use crate::ledger::PARTITIONS;
 use crate::os::Parker;
@@ -32,8 +32,8 @@ const LOOK_NS: u64 = 10_000_000;
 struct Branch {
     pipe: Pipe,
     events: Reader,
-    /// To the router's feed.
-    feed: Producer<Slot>,
+    /// To the router's reader of events.
+    to_router: Producer<Slot>,
     /// The bits of the open partitions, as they were last copied.
     open: [AtomicU64; PARTITIONS / 64],
 }
@@ -69,13 +69,18 @@ impl Link {
         for (session, (standing, (memory, bell))) in standings.iter().zip(pairs).enumerate() {
             let pipe = Pipe::open(memory, bell)
                 .map_err(|why| Error::runtime(format_args!("the engine's shared memory cannot be used: {why}")))?;
-            let ((feed, events), cursors) = (ring(EVENTS), Cursors::unshared());
+            let ((to_router, events), cursors) = (ring(EVENTS), Cursors::unshared());
             cursors.set(strategy, standing.handled.min(standing.past.last_seq).into());
             let of = (&shared.sessions[session], &shared.strategies[strategy]);
-            let events = Feed::new(events, of, (session, strategy), cursors, standing.earlier, line.clone());
-            ends.feeds.push(events.following(standing.past.last_seq));
+            let events = EventReader::new(events, of, (session, strategy), cursors, standing.earlier, line.clone());
+            ends.readers.push(events.following(standing.past.last_seq));
             ends.queues.push(Queue::shared(Writer::new(pipe.commands.clone())));
-            branches.push(Branch { events: Reader::new(pipe.events.clone()), pipe, feed, open: Default::default() });
+            branches.push(Branch {
+                events: Reader::new(pipe.events.clone()),
+                pipe,
+                to_router,
+                open: Default::default(),
+            });
         }
         let pasts = standings.iter().map(|standing| &standing.past);
         ends.routing = (pasts.len() > 1).then(|| Routing::new(config, strategy as u8, pasts));
@@ -189,9 +194,9 @@ impl Link {
 
     /// Tells the engine that the strategy has finished with every event that it has been given.
     #[inline]
-    pub fn acknowledge(&self, feeds: &[Feed]) {
-        for (branch, feed) in self.branches.iter().zip(feeds) {
-            branch.pipe.seal(Word::Handled, feed.last());
+    pub fn acknowledge(&self, readers: &[EventReader]) {
+        for (branch, reader) in self.branches.iter().zip(readers) {
+            branch.pipe.seal(Word::Handled, reader.last());
         }
     }
 
@@ -229,7 +234,7 @@ impl Branch {
     fn take_events(&mut self, slots: &mut Vec<Slot>) -> Result<(), Damaged> {
         while let Some(first) = self.events.peek(0)? {
             let first: Slot = transmute!(first);
-            if !self.feed.has_room(slots_of(&first)) {
+            if !self.to_router.has_room(slots_of(&first)) {
                 break;
             }
             slots.clear();
@@ -237,7 +242,7 @@ impl Branch {
             for part in 1..slots_of(&first) {
                 slots.push(transmute!(self.events.peek(part)?.ok_or(Damaged)?));
             }
-            if self.feed.push_all(slots).is_err() {
+            if self.to_router.push_all(slots).is_err() {
                 break;
             }
             self.events.skip(slots.len());

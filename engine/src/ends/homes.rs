@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed};
 
 use boltline_market::Segment;
 
-use super::{Feed, Queue};
+use super::{EventReader, Queue};
 use crate::channel::quoting;
 use crate::shared::Shared;
 use crate::table::{Keyed, Table};
@@ -113,12 +113,12 @@ impl Homes {
 
     /// Ends the move once the old quotes are confirmed gone, and the strategy has read their fills. Call it before each
     /// declaration.
-    pub(super) fn follow(&mut self, declared: Product, shared: &Shared, feeds: &[Feed]) {
+    pub(super) fn follow(&mut self, declared: Product, shared: &Shared, readers: &[EventReader]) {
         let Some(moving) = &mut self.moving else { return };
         moving.refusals += u32::from(declared == moving.what.product);
         let Moving { what: Move { product, from, to }, sent, refusals } = *moving;
         let is_taken = shared.sessions[from].channels[usize::from(self.strategy)].taken.load(Acquire) >= sent;
-        if is_taken && self.shown(shared, from) & quoting::LEAVING == 0 && !feeds[from].has_next() {
+        if is_taken && self.shown(shared, from) & quoting::LEAVING == 0 && !readers[from].has_next() {
             self.settle(product, to, false);
         } else if refusals > MOST_REFUSALS {
             self.settle(product, from, true);

@@ -1,7 +1,7 @@
 //! A strategy's ends of its rings, which a router uses directly, or through a pipe from another process.
 
 mod change;
-mod feed;
+mod event_reader;
 mod homes;
 mod queue;
 mod routes;
@@ -9,7 +9,7 @@ mod routing;
 mod status;
 
 pub(crate) use change::Change;
-pub(crate) use feed::Feed;
+pub(crate) use event_reader::EventReader;
 pub(crate) use queue::Queue;
 pub use queue::SendError;
 pub(crate) use routing::Routing;
@@ -21,7 +21,7 @@ use crate::os::Parker;
 #[derive(Default)]
 pub(crate) struct Ends {
     pub queues: Vec<Queue>,
-    pub feeds: Vec<Feed>,
+    pub readers: Vec<EventReader>,
     /// With one session there is nothing to choose, and the session itself knows the ids.
     pub routing: Option<Routing>,
     /// When the engine started, which decides the day of its journals.

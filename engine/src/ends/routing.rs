@@ -6,7 +6,7 @@ use boltline_market::{Instruments, Segment, Terms};
 
 use super::homes::{Homes, Move, Product};
 use super::routes::Routes;
-use super::{Feed, Queue};
+use super::{EventReader, Queue};
 use crate::command::{Cmd, Command, Flags};
 use crate::config::Config;
 use crate::event::{Event, EventKind};
@@ -154,11 +154,11 @@ impl Routing {
         &mut self,
         head: &Command,
         (instruments, shared, queues): (&Instruments, &Shared, &[Queue]),
-        feeds: &[Feed],
+        readers: &[EventReader],
     ) -> Option<Move> {
         let listed = listing(head, instruments, &self.segments).ok()??;
         let product = (listed.segment, listed.product);
-        self.homes.follow(product, shared, feeds);
+        self.homes.follow(product, shared, readers);
         let from = self.homes.crowded(product, shared, queues).filter(|_| !head.only_pulls(&[]))?;
         let able = self.able[usize::from(head.profile)] & self.of_segment[listed.segment as usize % 8];
         let room = |n: usize| u64::from(queues[n].room(&shared.sessions[n], self.strategy));

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use boltline_base::Error;
 
-use super::{Feed, FeedAccess, Router};
+use super::{EventReader, FeedAccess, Router};
 use crate::attach::{Line, Link};
 use crate::config::Config;
 use crate::control::Control;
@@ -71,23 +71,23 @@ impl Router {
     #[inline]
     pub(super) fn let_go(&mut self) {
         let Some(link) = self.link.as_ref().filter(|_| self.has_ended()) else { return };
-        if link.is_cut() || !self.ends.feeds.iter().any(Feed::has_next) {
-            link.acknowledge(&self.ends.feeds);
+        if link.is_cut() || !self.ends.readers.iter().any(EventReader::has_next) {
+            link.acknowledge(&self.ends.readers);
             link.line.hang_up();
-            self.ends.feeds.clear();
+            self.ends.readers.clear();
         }
     }
 
     #[inline]
     pub(super) fn acknowledge(&self) {
-        self.link.iter().for_each(|link| link.acknowledge(&self.ends.feeds));
+        self.link.iter().for_each(|link| link.acknowledge(&self.ends.readers));
     }
 
     #[inline]
     pub(super) fn hear(&mut self) {
         if self.link.as_mut().is_some_and(|link| !link.hear(self.clock.now_ns())) {
             // What has not been handed over is the next process's, and may have gone to it already.
-            self.ends.feeds.clear();
+            self.ends.readers.clear();
         }
     }
 

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use multiversion::multiversion;
 
-use super::{Feed, Router};
+use super::{EventReader, Router};
 use crate::config::Idle;
 use crate::event::Event;
 use crate::os::Waker;
@@ -30,10 +30,10 @@ impl Router {
         }
         #[multiversion(targets("x86_64+avx2+bmi2"))]
         fn poll_inline(router: &mut Router) -> Option<Event> {
-            let ([driver], [feed]) = (&mut router.drivers[..], &mut router.ends.feeds[..]) else {
+            let ([driver], [reader]) = (&mut router.drivers[..], &mut router.ends.readers[..]) else {
                 return router.poll_many();
             };
-            if feed.has_next() && router.undriven < EVENTS_A_TURN {
+            if reader.has_next() && router.undriven < EVENTS_A_TURN {
                 router.undriven += 1;
             } else {
                 router.undriven = 0;
@@ -42,14 +42,14 @@ impl Router {
                     return router.keep_warm();
                 }
             }
-            feed.next(&mut router.pool)
+            reader.next(&mut router.pool)
         }
         poll_inline(self)
     }
 
     #[inline(never)]
     fn poll_many(&mut self) -> Option<Event> {
-        if self.undriven < EVENTS_A_TURN && self.ends.feeds.iter().any(Feed::has_next) {
+        if self.undriven < EVENTS_A_TURN && self.ends.readers.iter().any(EventReader::has_next) {
             self.undriven += 1;
         } else {
             self.drive();
@@ -105,15 +105,15 @@ impl Router {
 
     #[inline(always)]
     pub(super) fn next_event(&mut self) -> Option<Event> {
-        if let [feed] = &mut self.ends.feeds[..] {
-            return feed.next(&mut self.pool);
+        if let [reader] = &mut self.ends.readers[..] {
+            return reader.next(&mut self.pool);
         }
         self.next_of_many()
     }
 
     fn next_of_many(&mut self) -> Option<Event> {
-        for _ in 0..self.ends.feeds.len() {
-            self.turn = if self.turn + 1 < self.ends.feeds.len() { self.turn + 1 } else { 0 };
+        for _ in 0..self.ends.readers.len() {
+            self.turn = if self.turn + 1 < self.ends.readers.len() { self.turn + 1 } else { 0 };
             if let Some(event) = self.next_of(self.turn) {
                 return Some(event);
             }
@@ -122,10 +122,10 @@ impl Router {
     }
 
     pub(super) fn next_of(&mut self, session: usize) -> Option<Event> {
-        let feed = &mut self.ends.feeds[session];
-        let event = feed.next(&mut self.pool)?;
+        let reader = &mut self.ends.readers[session];
+        let event = reader.next(&mut self.pool)?;
         if let Some(routing) = &mut self.ends.routing
-            && feed.is_first_sight()
+            && reader.is_first_sight()
         {
             routing.saw(&event);
         }
@@ -146,7 +146,7 @@ impl Router {
             if let Some(event) = self.poll() {
                 return Some(event);
             }
-            let is_over = had_ended && !self.ends.feeds.iter().any(Feed::has_next);
+            let is_over = had_ended && !self.ends.readers.iter().any(EventReader::has_next);
             let now_ns = self.clock.now_ns();
             if is_over
                 || now_ns >= deadline_ns
@@ -155,7 +155,7 @@ impl Router {
                 return None;
             }
             self.pause(deadline_ns - now_ns, |router| {
-                router.ends.feeds.iter().any(Feed::has_one_in_the_ring) || router.has_news()
+                router.ends.readers.iter().any(EventReader::has_one_in_the_ring) || router.has_news()
             });
         }
     }
@@ -163,7 +163,7 @@ impl Router {
     /// Whether the engine has stopped, died or detached this strategy, and there is no event left to read. An attached
     /// router finds that out as it polls or waits.
     pub fn is_closed(&self) -> bool {
-        self.has_ended() && !self.ends.feeds.iter().any(Feed::has_next)
+        self.has_ended() && !self.ends.readers.iter().any(EventReader::has_next)
     }
 
     pub(super) fn has_ended(&self) -> bool {
@@ -188,7 +188,7 @@ impl Router {
             if is_interrupted || self.is_closed() || is_ready(self) {
                 return Duration::ZERO;
             }
-            let behind_ns = self.ends.feeds.iter().filter_map(|feed| feed.wait_for_journal_ns(CATCH_UP_NS));
+            let behind_ns = self.ends.readers.iter().filter_map(|reader| reader.wait_for_journal_ns(CATCH_UP_NS));
             let feed_ns = self.books.as_mut().and_then(|books| books.driver()).map(|driver| driver.idle_ns());
             let limits = self.drivers.iter_mut().map(Driver::idle_ns).chain(behind_ns).chain(feed_ns);
             Duration::from_nanos(limits.chain(self.lease_ns.map(|lease_ns| lease_ns / 4)).fold(most_ns, u64::min))
@@ -212,8 +212,8 @@ impl Router {
     ///
     /// Without this, a router goes on after the last event that was handed to the strategy.
     pub fn read_from_seq(&mut self, session: SessionHandle, seq: u64) {
-        if let Some(feed) = self.ends.feeds.get_mut(usize::from(session.0)) {
-            feed.read_from_seq(seq);
+        if let Some(reader) = self.ends.readers.get_mut(usize::from(session.0)) {
+            reader.read_from_seq(seq);
         }
     }
 

@@ -1,7 +1,7 @@
 //! A router in a backtest, where waiting is what makes time pass.
 
 use super::events::EVENTS_A_TURN;
-use super::{Feed, Router};
+use super::{EventReader, Router};
 use crate::event::Event;
 use crate::market_data::MarketData;
 use crate::os::Clock;
@@ -49,7 +49,7 @@ impl Router {
         let Some(time) = self.books.as_ref().and_then(|books| books.fake_time()) else { return };
         let has_event = || {
             self.renew_lease();
-            is_for_event && (self.has_news() || self.ends.feeds.iter().any(Feed::has_next))
+            is_for_event && (self.has_news() || self.ends.readers.iter().any(EventReader::has_next))
         };
         let now_ns = time.borrow_mut().pass(until_ns, &has_event);
         (self.clock, self.undriven) = (Clock::stopped_at(now_ns.max(self.fake_now_ns())), 0);
@@ -60,7 +60,7 @@ impl Router {
     pub(super) fn pass_a_moment(&mut self) {
         self.pass_time(self.fake_now_ns() + LEAST_NS, false);
         if let Some(time) = self.books.as_ref().and_then(|books| books.fake_time())
-            && self.ends.feeds.iter().any(|feed| feed.has_next() && !feed.has_one_in_the_ring())
+            && self.ends.readers.iter().any(|reader| reader.has_next() && !reader.has_one_in_the_ring())
         {
             time.borrow_mut().write_journals();
         }
@@ -87,7 +87,7 @@ impl Router {
             if self.fake_now_ns() >= deadline_ns || bell.is_interrupted() && bell.take_interruption() {
                 return None;
             }
-            if self.ends.feeds.iter().any(Feed::has_next) {
+            if self.ends.readers.iter().any(EventReader::has_next) {
                 // The ring had no room for the next event, which is to come from the journal.
                 self.pass_a_moment();
                 if !self.has_ended() {

@@ -8,7 +8,7 @@ use boltline_market::InstrumentId;
 
 use super::books::{Books, FeedAccess};
 use super::events::EVENTS_A_TURN;
-use super::{Feed, Router};
+use super::{EventReader, Router};
 use crate::event::{Event, EventKind, SessionHandle};
 use crate::market_data::News;
 use crate::request::Watch;
@@ -76,7 +76,7 @@ impl Router {
             }
             return self.poll_rings().or_else(|| self.next_news());
         }
-        if self.undriven < EVENTS_A_TURN && (self.has_news() || self.ends.feeds.iter().any(Feed::has_next)) {
+        if self.undriven < EVENTS_A_TURN && (self.has_news() || self.ends.readers.iter().any(EventReader::has_next)) {
             self.undriven += 1;
         } else {
             self.drive();
@@ -117,7 +117,7 @@ impl Router {
             kind,
             session: self.shared.sessions[session].name,
             handle: SessionHandle(session as u8),
-            seq: self.ends.feeds.get(session)?.last(),
+            seq: self.ends.readers.get(session)?.last(),
             time_ns: self.now_ns(),
         })
     }

@@ -28,7 +28,7 @@ use crate::attach::Link;
 use crate::command::{Command, MAX_PARTS};
 use crate::config::{Config, Idle};
 use crate::control::{Actor, Control};
-use crate::ends::{Ends, Feed, SendError};
+use crate::ends::{Ends, EventReader, SendError};
 use crate::event::Pool;
 use crate::os::{Clock, Parker, Spin};
 use crate::risk::Rules;
@@ -54,7 +54,7 @@ pub struct Router {
     clock: Clock,
     strategy: u8,
     is_batching: bool,
-    /// The feed to look at first, so that one busy session cannot starve the rest.
+    /// The reader to look at first, so that one busy session cannot starve the rest.
     turn: usize,
     /// Events handed over since the sockets were last read.
     undriven: u32,

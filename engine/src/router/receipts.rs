@@ -2,7 +2,7 @@
 
 use boltline_journal::Cursor;
 
-use super::{Feed, Router};
+use super::{EventReader, Router};
 use crate::event::Event;
 
 /// Where the strategy's next run will go on, in each session's events.
@@ -21,6 +21,6 @@ impl Router {
     /// [`read_from_seq`](Self::read_from_seq).
     #[doc(hidden)]
     pub fn take_receipts(&mut self) -> Receipts {
-        Receipts(self.ends.feeds.iter_mut().map(Feed::take_cursor).collect())
+        Receipts(self.ends.readers.iter_mut().map(EventReader::take_cursor).collect())
     }
 }

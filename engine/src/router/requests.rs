@@ -4,7 +4,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use multiversion::multiversion;
 
-use super::{Feed, Router, SendError};
+use super::{EventReader, Router, SendError};
 use crate::command::{Cmd, Command, Flags, Wanted};
 use crate::config::Idle;
 use crate::request::{
@@ -114,7 +114,8 @@ impl Router {
     /// Cancels the quotes of a declaration's product, if they are to move to another session.
     fn spread(&mut self, declared: &Command) -> Result<(), SendError> {
         let around = (&**self.rules.0.instruments(), &*self.shared, &self.ends.queues[..]);
-        if let Some(wanted) = self.ends.routing.as_mut().and_then(|it| it.spread(declared, around, &self.ends.feeds)) {
+        if let Some(wanted) = self.ends.routing.as_mut().and_then(|it| it.spread(declared, around, &self.ends.readers))
+        {
             [wanted.to, wanted.from]
                 .into_iter()
                 .try_for_each(|session| self.clear_quotes(session, wanted.product.1))?;
@@ -210,7 +211,7 @@ impl Router {
 
     /// [`submit`](Self::submit), for a request that may have parts or be a declaration.
     pub(super) fn submit_apart(&mut self, session: usize, command: &Command) -> Result<(), SendError> {
-        let seen = self.ends.feeds.get(session).map_or(0, Feed::last);
+        let seen = self.ends.readers.get(session).map_or(0, EventReader::last);
         let is_declared = command.cmd == Cmd::Declare as u8;
         let command = &if is_declared { Wanted { seen, ..Wanted::of(command) }.write(*command) } else { *command };
         if let Some(driver) = self.drivers.get_mut(session).filter(|_| command.parts > 0) {

@@ -3,7 +3,7 @@
 use std::sync::atomic::Ordering::Acquire;
 
 use super::events::CATCH_UP_NS;
-use super::{Feed, Router, SendError};
+use super::{EventReader, Router, SendError};
 use crate::command::{Cmd, Command};
 use crate::ends::{join_answers, make_room};
 use crate::event::Event;
@@ -28,8 +28,8 @@ impl Router {
             self.hear();
             // The events may be on their way through the engine's gate.
             let may_come = self.link.is_some() && !self.has_ended();
-            let is_owed = |(feed, &seq): (&Feed, &u32)| feed.last() < seq && (may_come || feed.has_next());
-            let session = self.ends.feeds.iter().zip(&status.seqs).position(is_owed)?;
+            let is_owed = |(reader, &seq): (&EventReader, &u32)| reader.last() < seq && (may_come || reader.has_next());
+            let session = self.ends.readers.iter().zip(&status.seqs).position(is_owed)?;
             if let Some(event) = self.next_of(session) {
                 return Some(event);
             }

@@ -22,7 +22,7 @@ use crate::shared::{SharedSession, SharedStrategy};
 /// The most journal records that one poll reads, so that it stays brief.
 const RECORDS_A_POLL: usize = 2048;
 
-pub(crate) struct Feed {
+pub(crate) struct EventReader {
     ring: Consumer<Slot>,
     /// The number of the last event handed over, which `cursor` keeps for the next run.
     last: u32,
@@ -58,7 +58,7 @@ enum Lookup {
     Never,
 }
 
-impl Feed {
+impl EventReader {
     /// `place` is the session's and the strategy's. `earlier` is the last event of earlier runs.
     pub fn new(
         ring: Consumer<Slot>,
