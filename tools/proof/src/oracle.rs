@@ -55,6 +55,11 @@ pub struct Oracle {
     /// The first era in which each quote was asked for, and in which each order was replaced.
     quotes: BTreeMap<Terms, usize>,
     replaces: BTreeMap<(usize, u64), usize>,
+    /// The ids whose last replace has not been answered, and those that have ever been replaced again meanwhile.
+    replacing: BTreeSet<u64>,
+    overlapped: BTreeSet<u64>,
+    /// What each OrderID was before its last replace.
+    superseded: BTreeMap<u64, Item>,
     /// The first era in which each side was declared.
     declared: BTreeMap<Terms, usize>,
     group: Option<GroupLimits>,
@@ -83,6 +88,9 @@ impl Oracle {
             limit_orders: BTreeMap::new(),
             quotes: BTreeMap::new(),
             replaces: BTreeMap::new(),
+            replacing: BTreeSet::new(),
+            overlapped: BTreeSet::new(),
+            superseded: BTreeMap::new(),
             declared: BTreeMap::new(),
             group,
             entered: BTreeMap::new(),
@@ -121,7 +129,10 @@ impl Oracle {
     }
 
     /// No limit order was sent that the feed's band, protection range or phase had ruled out ever since it was made.
-    pub fn judge_answer(&self, answer: &EventKind) -> Verdict {
+    pub fn judge_answer(&mut self, answer: &EventKind) -> Verdict {
+        if let EventKind::Replaced { id, .. } = answer {
+            self.replacing.remove(id);
+        }
         if let EventKind::Accepted { id, .. } | EventKind::Rejected { id, cmd: Cmd::New, .. } = answer
             && let Some(&(terms @ Terms { instrument, buys, paise: Some(paise), .. }, era)) = self.limit_orders.get(id)
         {
@@ -169,6 +180,9 @@ impl Oracle {
     pub fn expect_replace(&mut self, strategy: usize, id: u64) {
         let era = self.era();
         self.replaces.entry((strategy, id)).or_insert(era);
+        if !self.replacing.insert(id) {
+            self.overlapped.insert(id);
+        }
     }
 
     pub fn open_item(&self, order: &OpenOrder) -> Item {
@@ -261,7 +275,10 @@ impl Oracle {
         // An order that cannot rest is gone before the next is read, so nothing can cross it.
         let limit_paise = item.limit_paise.filter(|_| order.time_in_force != IOC);
         let replaced = before.open.insert(order.order_id, Item { limit_paise, ..item });
-        let is_bolder = replaced.is_none_or(|old| {
+        // A replace is checked when it is asked for. Until the one before it is answered, the older terms stand too.
+        let older = replaced.and_then(|old| self.superseded.insert(order.order_id, old));
+        let has_overlapped = self.ids.get(&order.order_id).is_some_and(|(_, id)| self.overlapped.contains(id));
+        let is_bolder = replaced.into_iter().chain(older.filter(|_| has_overlapped)).all(|old| {
             let prices = item.limit_paise.zip(old.limit_paise);
             item.qty > old.qty || prices.is_some_and(|(new, old)| !crosses(item.side, old, new))
         });
