@@ -447,7 +447,7 @@ impl Session {
         self.trading.quoter.leaving.review(&mut self.cx);
         if self.adopting.is_none() {
             quoter::make_way_for_hedges(&mut self.cx);
-            self.trading.triggers.tick(&mut self.cx);
+            self.trading.triggers.tick(&mut self.cx, &mut self.trading.single);
         }
         self.trading.renew_claims(&mut self.cx);
         self.or_go_down(|Self { cx, watch, recovery, .. }| watch.review(cx, recovery));
@@ -672,7 +672,8 @@ impl Session {
             let event = Slot { number: false.into(), ..Slot::coded(tag::DOWN, 0, DownReason::LoggedOut as u8) };
             cx.ledger.out.announce_with(event, b"an operator has logged the engine out");
         }
-        snapshot::for_operators(cx);
+        snapshot::count_armed(cx, &self.trading.triggers);
+        snapshot::for_operators(cx, &self.trading.triggers);
         cx.shared_session().ended.store(true, Release);
         cx.ledger.out.told = u64::MAX;
     }
@@ -730,7 +731,7 @@ impl Session {
 
     /// Publishes the counters for operators.
     pub fn show(&self) {
-        snapshot::counters_for_operators(&self.cx);
+        snapshot::counters_for_operators(&self.cx, &self.trading.triggers);
     }
 
     // Routers that come and go.

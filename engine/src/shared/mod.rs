@@ -30,7 +30,10 @@ use crate::refusal::{Reason, Refusal};
 use crate::risk::{Owner, Resting, Rules, Trip};
 use crate::status::SessionSnapshot;
 use crate::sync::lock;
-use crate::table::CHANGES_WORDS;
+use crate::table::{CHANGES_WORDS, touched};
+
+/// How many orders one session can have armed.
+pub(crate) const MAX_ARMED: usize = 4096;
 
 pub(crate) struct Shared {
     /// Changes whenever there is something new in a switch or a mailbox, so that a session need watch only this.
@@ -115,6 +118,8 @@ pub(crate) struct SharedSession {
     /// By strategy.
     pub channels: Vec<Arc<SharedChannel>>,
     pub counters: CachePadded<SessionCounters>,
+    /// How many orders each strategy has armed on it, as of its last tick.
+    pub armed_orders: Box<[AtomicU32]>,
     pub snapshot: SessionSnapshot,
     /// The days that the session's password has left, then each trader's. `u32::MAX` if the exchange has not said.
     pub password_days: Arc<[AtomicU32]>,
@@ -128,8 +133,18 @@ pub(crate) struct SharedSession {
     pub moved_prices: Box<[AtomicU64]>,
     /// The other sessions' fills, while it has an order armed on one.
     pub fills: Mailbox<Filled>,
+    /// The orders that its armed orders wait for and that it has not sent itself, as of its last tick.
+    pub awaited: Mutex<Vec<Awaited>>,
     /// For each of its traders.
     pub turnstiles: Vec<Arc<Turnstile>>,
+}
+
+/// An order whose fill is a trigger on another session.
+pub(crate) struct Awaited {
+    pub strategy: u8,
+    pub id: u64,
+    /// The session that had the order sets this, after it has posted the order's fills.
+    pub has_ended: bool,
 }
 
 /// The counters that a session publishes for operators, at each tick.
@@ -209,6 +224,7 @@ impl Shared {
             next_free_ns: CachePadded::default(),
             channels: strategies.iter().map(|_| Arc::default()).collect(),
             counters: CachePadded::default(),
+            armed_orders: strategies.iter().map(|_| AtomicU32::new(0)).collect(),
             snapshot: SessionSnapshot::default(),
             password_days: (0..=session.traders.len()).map(|_| AtomicU32::new(u32::MAX)).collect(),
             latency: Mutex::new(Latency::new(intern(&session.name))),
@@ -217,6 +233,7 @@ impl Shared {
             sweeps: Mailbox::new(1024),
             moved_prices: std::iter::repeat_with(AtomicU64::default).take(CHANGES_WORDS).collect(),
             fills: Mailbox::new(if config.sessions.len() > 1 { MAX_FILLS - 1 } else { 1 }),
+            awaited: Mutex::new(if config.sessions.len() > 1 { touched(MAX_ARMED) } else { Vec::new() }),
             turnstiles: session
                 .traders
                 .iter()

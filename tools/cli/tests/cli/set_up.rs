@@ -52,7 +52,8 @@ fn the_options_desk_has_every_key_of_the_sebi_tables_and_trades_against_sim() {
     let keys: Vec<_> =
         rows.flat_map(|row| row.split('`').skip(1).step_by(2)).filter(|it| !it.starts_with('[')).collect();
     let unset: Vec<_> = keys.iter().filter(|key| !text.contains(&format!("\n{key} = "))).collect();
-    assert!(keys.len() > 10 && unset.is_empty(), "{unset:?} of {keys:?}");
+    // Unset, it allows market orders only where BSE does not penalise them.
+    assert!(keys.len() > 10 && unset == [&"allow_market_orders"], "{unset:?} of {keys:?}");
     fs::write(&path, text.replace("127.0.0.1:19001", &gateways[0]).replace("127.0.0.1:19002", &gateways[1])).unwrap();
     be_patient(&path);
 
@@ -129,4 +130,14 @@ fn check_shows_the_set_up_and_connects_to_nothing() {
     assert!(desk.simulator.inspect(|exchange| exchange.templates_received().is_empty()));
     fs::remove_file(desk.file("ca.pem")).unwrap();
     desk.tool("check", &[], "").failed(2, "`tls_ca`");
+}
+
+#[test]
+fn check_shows_each_feed_and_warns_of_a_partition_that_has_none() {
+    let feed = "[[feed]]\nsegment = 'equity'\npartition = 1\nbooks = 'watched'\ninterface = '127.0.0.1'\n\
+        incremental = ['127.0.0.1:12901', '127.0.0.1:12902']\nsnapshot = ['127.0.0.1:12903']";
+    let ended = Desk::with(Simulator::builder(), feed).tool("check", &[], "").succeeded();
+    let row = "equity/1 watched any 127.0.0.1 127.0.0.1:12901 127.0.0.1:12902 127.0.0.1:12903";
+    assert!(ended.has_row(row) && ended.has_row("with 3 warnings."), "{}", ended.out);
+    assert!(ended.errors.contains("partition 2 of equity has tradable instruments and no `[[feed]]`"));
 }
