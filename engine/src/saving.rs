@@ -35,6 +35,11 @@ impl Loader<'_> {
         (self.take::<T>()? == value).then_some(())
     }
 
+    /// How many values [`each`](Self::each) is about to give, as far as there are bytes for them.
+    pub fn count(&self) -> usize {
+        Loader(self.0).take().unwrap_or(0).min(self.0.len())
+    }
+
     /// Gives `keep` what [`Saver::put_all`] was given, until it refuses one.
     #[inline]
     pub fn each<T: DeserializeOwned>(&mut self, mut keep: impl FnMut(T) -> Option<()>) -> Option<()> {

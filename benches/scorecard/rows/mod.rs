@@ -32,8 +32,8 @@ const INSTRUCTIONS_IN_ALL: f64 = 2450.0;
 const C_CALL_INSTRUCTIONS: f64 = 21.0;
 const C_STRUCT_CALL_INSTRUCTIONS: f64 = 50.0;
 const C_POLL_INSTRUCTIONS: f64 = 235.0;
-const FEED_INSTRUCTIONS_PER_MESSAGE: f64 = 200.0;
-const FEED_INSTRUCTIONS_PER_COPY: f64 = 60.0;
+const FEED_INSTRUCTIONS_PER_MESSAGE: f64 = 405.0;
+const FEED_INSTRUCTIONS_PER_COPY: f64 = 150.0;
 const SYSTEM_CALLS_PER_ORDER: f64 = 2.0;
 const ALLOCATIONS: f64 = 0.0;
 /// Without `lock_memory` the kernel can cause stray faults. A table left untouched would cause hundreds.

@@ -277,6 +277,7 @@ impl ExecutionLog {
 
     pub fn load(&mut self, from: &mut Loader<'_>) -> Option<()> {
         let (mut words, mut client) = ([0; 4], Client::NOBODY);
+        self.rows.expect(from.count());
         from.each(|(execution, change, new_client): (Execution, [u64; 4], Option<Client>)| {
             (words, client) = ([0, 1, 2, 3].map(|n| words[n] ^ change[n]), new_client.unwrap_or(client));
             (!self.rows.is_full() && execution.reuse < MOST_WITH_ONE_ID).then(|| {

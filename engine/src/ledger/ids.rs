@@ -251,7 +251,10 @@ impl Ids {
             self.note_open(record);
             (strategy <= SYSTEM && self.len() < Paged::<IdRecord>::MOST).then_some(())
         })?;
-        [&mut self.used, &mut self.presumed_ends].into_iter().try_for_each(|sets| from.all(|block| sets.add(block)))
+        [&mut self.used, &mut self.presumed_ends].into_iter().try_for_each(|sets| {
+            sets.blocks.expect(from.count());
+            from.all(|block| sets.add(block))
+        })
     }
 }
 

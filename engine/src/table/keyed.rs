@@ -44,6 +44,13 @@ impl<T: Keyed> Table<T> {
         self.rows.is_full()
     }
 
+    /// Makes the chains for this many rows. That is far quicker while they are empty.
+    pub fn expect(&mut self, rows: usize) {
+        while self.chains.len() < rows {
+            self.split();
+        }
+    }
+
     /// Returns the row's number. It hides any earlier row with its key.
     #[inline]
     pub fn push(&mut self, row: T) -> usize {
