@@ -28,7 +28,7 @@ usage: cargo bench --workspace --bench scorecard -- [OPTION]... [FILTER]...
 
   FILTER         run only the rows whose key contains it
   --json         print one JSON object
-  --markdown     print the table of docs/performance.md
+  --markdown     print the table as Markdown
   --guard        run only the counts, and fail if one is above its ceiling
   --quick        one short round, which shows that it works and little else
   --keep FOLDER  keep callgrind's files there, for callgrind_annotate";

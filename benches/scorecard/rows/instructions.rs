@@ -1,4 +1,8 @@
 //! Instructions and system calls for each order, counted by valgrind in a child process.
+//!
+//! An empty poll comes just before each count, as in a spinning loop, and runs any timer that is due. Valgrind slows the
+//! orders but not the clock, so timers take a larger share of `instructions_in_all` than in real use. Under it the engine
+//! still uses AES-NI and AVX2, but not AVX-512 or VAES. A locked instruction or a cache miss costs as much time as dozens.
 
 use std::fs;
 use std::path::Path;

@@ -1,4 +1,6 @@
 //! A new order's time to `send`: QuickFIX C++ beside the desk. The two take turns round by round.
+//!
+//! QuickFIX has a memory store, and no log or dictionary. Its socket class is left out, and it parses no answer.
 
 use std::path::Path;
 use std::process::Command;
