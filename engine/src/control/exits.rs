@@ -28,6 +28,9 @@ impl Control {
         let _state = lock(&self.0.state);
         let rules = self.shared().rules();
         let index = rules.instruments().resolve(instrument).ok_or_else(|| unknown(instrument))?;
+        if rules.has_fed_band(index) {
+            return Err(Error::config(format_args!("the band of {instrument} comes from the feed")));
+        }
         if !rules.set_band(index, [low.raw(), high.raw()], now_ns) {
             return Err(Error::config(format_args!("instrument {instrument} cannot have a band from {low} to {high}")));
         }

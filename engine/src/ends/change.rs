@@ -31,6 +31,8 @@ impl Change {
         | Self::Rearm(instrument)) = self;
         let Some(index) = rules.instruments().resolve(instrument) else { return false };
         match self {
+            Self::ReferencePrice(..) if rules.has_fed_price(index) => false,
+            Self::Band(..) if rules.has_fed_band(index) => false,
             Self::ReferencePrice(_, price) => rules.set_reference(index, price.raw(), clock.now_ns()),
             Self::Delta(_, delta) => rules.set_delta(index, delta, clock.now_ns()),
             Self::Band(_, low, high) => rules.set_band(index, [low.raw(), high.raw()], clock.now_ns()),

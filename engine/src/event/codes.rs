@@ -154,9 +154,9 @@ coded! {
         Requested = 1 "requested",
         /// Its lifetime is over.
         Expired = 2 "expired",
-        /// Its session went down, or its trigger is a fill and some session may have missed one.
+        /// Its session or its partition went down, or its trigger is a fill and some session may have missed one.
         Outage = 3 "outage",
-        /// Its strategy or its client was halted, or its strategy went away or let its lease lapse.
+        /// Its strategy, client or instrument was halted, its market closed, or its strategy left or let its lease lapse.
         Halted = 4 "halted",
         /// The order whose fill it waited for has ended.
         TriggerEnded = 5 "trigger_ended",

@@ -64,6 +64,10 @@ impl Ledger {
             Inbound::Broadcast(broadcast) => self.broadcast(broadcast, message),
             Inbound::Availability(availability) => {
                 self.streams.partition_mut(availability.partition).down = availability.is_down;
+                if availability.is_down {
+                    self.fills.interrupt(availability.partition);
+                    self.has_work = true;
+                }
                 self.streams.partition_mut(availability.partition).is_dated |=
                     availability.date == Some(self.trade_date);
                 self.pass_on(message);

@@ -187,6 +187,10 @@ impl Ledger {
             Arrival::Early => return self.note_latecomers(place),
         }
         self.out.announce_with(Slot::new(tag::BROADCAST, 0), message);
+        if matches!(event, MARKET_RESET | END_OF_DAY_SERVICE) {
+            self.fills.interrupt(place.partition);
+            self.has_work = true;
+        }
         let is_here = |order: &LiveOrder| {
             let is_booked =
                 order.state.is_accepted() || order.kind == Kind::Quote && order.state.flight() == Flight::None;

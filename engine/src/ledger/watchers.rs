@@ -8,6 +8,7 @@ use boltline_market::{Segment, Side};
 use boltline_rings::Producer;
 
 use super::order::{Kind, LiveOrder, NONE};
+use super::streams::PARTITIONS;
 use crate::os::Bell;
 use crate::table::touched;
 
@@ -33,11 +34,24 @@ pub(crate) struct Fills {
     wanted_by: Arc<AtomicU64>,
     pub list: Vec<Filled>,
     pub has_overflowed: bool,
+    /// The partitions that have gone down, been reset or closed since the session last looked.
+    interrupted: [u64; PARTITIONS / 64],
 }
 
 impl Fills {
     pub fn new(wanted_by: Arc<AtomicU64>) -> Self {
-        Self { wanted_by, list: touched(MAX_FILLS), has_overflowed: false }
+        Self { wanted_by, list: touched(MAX_FILLS), has_overflowed: false, interrupted: [0; _] }
+    }
+
+    pub(super) fn interrupt(&mut self, partition: u16) {
+        self.interrupted[usize::from(partition) % PARTITIONS / 64] |= 1 << (partition % 64);
+    }
+
+    /// Gives a test of whether a partition has been interrupted, if any has.
+    #[inline]
+    pub fn take_interruptions(&mut self) -> Option<impl Fn(u16) -> bool + use<>> {
+        let words = (self.interrupted != [0; _]).then(|| std::mem::take(&mut self.interrupted))?;
+        Some(move |partition: u16| words[usize::from(partition) % PARTITIONS / 64] >> (partition % 64) & 1 == 1)
     }
 
     #[inline(always)]

@@ -85,7 +85,7 @@ impl FeedDriver {
         // The time comes first, so that a thread that is held up after its read does not take that for silence.
         let (now_ns, Sockets { receiver, sources, .. }) = (self.clock.now_ns(), &mut self.sockets);
         if self.data.is_neglected(now_ns) {
-            // The books go stale as in a silence, and stay so until the sockets are empty.
+            // The books go stale as in a silence, and stay so until a datagram comes after the backlog.
             self.data.tend(now_ns, true);
             self.is_behind = true;
         }
@@ -93,7 +93,11 @@ impl FeedDriver {
         let most = if self.was_idle { 1 } else { DATAGRAMS_A_TURN };
         let count = receiver.receive(most, |socket, datagram| self.data.receive(sources[socket], datagram, now_ns));
         self.busy_turns = if count < most { 0 } else { (self.busy_turns + 1) % MOST_BUSY_TURNS };
-        (self.was_idle, self.is_behind) = (count == 0, self.is_behind && count == most);
+        self.was_idle = count == 0;
+        if self.is_behind && count < most {
+            self.is_behind = false;
+            self.data.await_news();
+        }
         self.data.tend(now_ns, self.busy_turns == 0 && !self.is_behind);
         count > 0
     }
@@ -102,6 +106,11 @@ impl FeedDriver {
     pub fn call<T>(&mut self, ask: impl FnOnce(&mut MarketData, u64) -> T) -> T {
         while self.turn() && self.busy_turns != 0 {}
         ask(&mut self.data, self.clock.now_ns())
+    }
+
+    #[inline]
+    pub fn is_neglected(&self) -> bool {
+        self.data.is_neglected(self.clock.now_ns())
     }
 
     /// Has the sockets wake `parker`.

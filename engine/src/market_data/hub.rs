@@ -135,7 +135,11 @@ impl MarketData {
     /// Returns whether the book has just gone stale.
     #[inline]
     fn show_limits(&self, book: BookId, now_ns: u64) -> bool {
-        let followed = self.rules.follow_market(book, &self.handler.summary(book), now_ns);
+        let mut summary = self.handler.summary(book);
+        // Where only watched books are kept, the limits do without orders, and one strategy's watch must not stop another.
+        summary.is_stale |=
+            summary.awaits_orders && self.books_of(self.rules.instruments().at(book)) == Some(Books::All);
+        let followed = self.rules.follow_market(book, &summary, now_ns);
         let mut armed = followed.armed;
         while let Some(session) = self.shared.sessions.get(armed.trailing_zeros() as usize) {
             Changes(&session.moved_prices).add(book as usize);
@@ -173,6 +177,12 @@ impl MarketData {
     #[inline]
     pub fn is_neglected(&self, now_ns: u64) -> bool {
         now_ns > self.show_at_ns + self.silence_ns
+    }
+
+    /// The backlog has been read. The sockets may have had no room for its end.
+    #[cold]
+    pub fn await_news(&mut self) {
+        self.handler.await_news();
     }
 
     /// When [`tend`](Self::tend) must next be called, if no datagram comes.

@@ -15,7 +15,8 @@ use crate::command::{Cause, Condition, InstrumentName};
 pub struct Trigger(Cause);
 
 impl Trigger {
-    /// A fill of the strategy's order with this id, from now on. The order need not have been placed yet.
+    /// A fill of the strategy's order with this id, from now on. The order need not have been placed yet. The fills
+    /// of a multi-leg order's legs add up.
     pub fn fill_of(id: u64) -> Self {
         Self(Cause::Fill(id))
     }

@@ -18,6 +18,8 @@ const CARRIED: u32 = 1 << 8;
 const STALE: u32 = 1 << 9;
 const HALTED: u32 = 1 << 10;
 const HAS_ORDERS: u32 = 1 << 11;
+const HAS_BAND: u32 = 1 << 12;
+const HAS_PRICE: u32 = 1 << 13;
 
 const NO_RANGE: [i64; 2] = [i64::MIN, i64::MAX];
 
@@ -166,7 +168,11 @@ impl Rules {
                 .for_each(|(cell, raw)| cell.store(raw, Relaxed));
         }
         let (phase, bit) = (summary.facts.phase(), |is_set: bool, bit: u32| if is_set { bit } else { 0 });
-        let flags = bit(summary.is_stale, STALE) | bit(summary.is_halted, HALTED) | bit(summary.has_orders, HAS_ORDERS);
+        let flags = bit(summary.has_market_price, HAS_PRICE)
+            | bit(summary.facts.band().is_some(), HAS_BAND)
+            | bit(summary.is_stale, STALE)
+            | bit(summary.is_halted, HALTED)
+            | bit(summary.has_orders, HAS_ORDERS);
         let (state, before) =
             (phase.map_or(NO_PHASE, |it| it.code().into()) | CARRIED | flags, market.state.load(Relaxed));
         if state != before {
@@ -177,6 +183,27 @@ impl Rules {
         Followed {
             has_gone_stale: state & !before & STALE != 0,
             armed: market.set_best(if is_matching { summary.best } else { [None; 2] }),
+        }
+    }
+
+    /// Whether a good feed gives the instrument's band, so that nobody else may.
+    pub fn has_fed_band(&self, instrument: u32) -> bool {
+        self.market(instrument).and_then(Market::good_state).is_some_and(|state| state & HAS_BAND != 0)
+    }
+
+    /// The same for its reference price.
+    #[inline]
+    pub fn has_fed_price(&self, instrument: u32) -> bool {
+        self.market(instrument).and_then(Market::good_state).is_some_and(|state| state & HAS_PRICE != 0)
+    }
+
+    /// True in continuous trading, and false in a halt or while closed. Otherwise, or with no good feed, it is `None`.
+    pub fn is_trading(&self, instrument: u32) -> Option<bool> {
+        let state = self.market(instrument)?.good_state()?;
+        match Phase::from_code(state as u8) {
+            phase if state & HALTED != 0 || phase == Some(Phase::CLOSED) => Some(false),
+            None | Some(Phase::CONTINUOUS) => Some(true),
+            _ => None,
         }
     }
 

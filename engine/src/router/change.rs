@@ -9,8 +9,8 @@ impl Router {
     /// Sets the price round which the collar lies, and by which sales, market orders, spreads and groups are valued. It
     /// is shared by all strategies, and starts as the previous close.
     ///
-    /// Returns false if there is no such instrument, or the price is zero or less and the instrument is not complex. The
-    /// earlier price then stays.
+    /// Returns false if there is no such instrument, or the price is zero or less and the instrument is not complex, or
+    /// a good feed gives its price. The earlier price then stays.
     pub fn set_reference_price(&mut self, instrument: impl Into<InstrumentId>, price: Price) -> bool {
         self.change(Change::ReferencePrice(instrument.into(), price))
     }
@@ -43,7 +43,7 @@ impl Router {
     }
 
     /// Replaces the exchange's price band, which it can move during the day. It is shared by all strategies, and outlives
-    /// a restart. Returns false if there is no such instrument, or it cannot have that band.
+    /// a restart. Returns false if there is no such instrument, it cannot have that band, or a good feed gives its band.
     pub fn set_price_band(&mut self, instrument: impl Into<InstrumentId>, low: Price, high: Price) -> bool {
         self.change(Change::Band(instrument.into(), low, high))
     }

@@ -44,8 +44,10 @@ impl Router {
     /// [`Book::is_stale`] before trusting it.
     #[inline]
     pub fn book(&mut self, instrument: impl Into<InstrumentId>) -> Option<&Book> {
-        let book = self.books.as_mut()?.book(instrument.into())?;
-        if self.shared.stopping.load(Relaxed) || self.shared.feed.has_ended.load(Relaxed) {
+        let books = self.books.as_mut()?;
+        let is_neglected = books.driver().is_some_and(|driver| driver.is_neglected());
+        let book = books.book(instrument.into())?;
+        if is_neglected || self.shared.stopping.load(Relaxed) || self.shared.feed.has_ended.load(Relaxed) {
             book.mark_stale();
         }
         Some(book)

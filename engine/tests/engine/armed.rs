@@ -261,3 +261,23 @@ fn a_fill_just_before_its_triggers_end_on_another_session_still_fires_it() {
     rig.pass(100);
     assert_eq!(ends(&rig), [(2, "fired"), (3, "trigger_ended")]);
 }
+
+#[test]
+fn it_does_not_outlive_the_exchanges_halt_its_close_or_its_partitions_outage() {
+    let mut desk = Setup::new().start_with_feed("");
+    let (product, partition) = desk.instruments().get(CEDAR).map(|it| (it.product(), it.partition())).unwrap();
+    let is_open = |book: &Book| !book.is_halted() && book.phase() == Some(Phase::CONTINUOUS);
+    let troubles = [
+        (format!("halt {product} all"), format!("resume {product}"), "disarmed:halted"),
+        (format!("phase {} closed", CEDAR.get()), format!("phase {} continuous", CEDAR.get()), "disarmed:halted"),
+        (format!("service {partition} matching down"), format!("service {partition} matching up"), "disarmed:outage"),
+        (format!("reset {partition}"), format!("persistence {partition} on"), "disarmed:outage"),
+    ];
+    for (id, (trouble, end, event)) in (1..).zip(troubles) {
+        desk.book_shows(0, CEDAR, "trading", is_open);
+        desk.arms(ArmedOrder::new(hedge(id, 1), Trigger::bid_at_or_above(CEDAR, rupees(2400))));
+        desk.act(&trouble);
+        desk.expect(id, &["armed", event]);
+        desk.act(&end);
+    }
+}

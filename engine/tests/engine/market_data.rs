@@ -250,6 +250,7 @@ fn a_feed_that_nobody_has_read_for_a_while_is_as_old_as_a_silent_one() {
     desk.outside_rests(Side::Buy, 10, 999);
     // The strategy is busy, and the market moves on.
     std::thread::sleep(silence + silence / 2);
+    assert!(desk.book(ASTER).unwrap().is_stale());
     desk.is_refused(0, buy(1, 1, 1000), "stale_price");
     desk.book_shows(0, ASTER, "the book again", |book| !book.is_stale());
     desk.rests(buy(2, 1, 1000));
@@ -266,4 +267,17 @@ fn a_replay_under_the_same_limits_does_not_pass_what_a_stale_feed_held_back() {
     let mut journals = [journal::Reader::open(desk.journal_file()).unwrap()];
     let differs = |it: journal::Difference| Err(boltline::Error::runtime(it.refusal()));
     assert_eq!(journal::replay(desk.config_path(), &mut journals, differs).unwrap(), 1);
+}
+
+#[test]
+fn a_price_or_a_band_that_is_set_does_not_replace_a_good_feeds() {
+    let mut desk = Setup::new().toml("risk.collar_percent = 1").start_with_feed("");
+    desk.outside_rests(Side::Buy, 10, 999);
+    desk.outside_rests(Side::Sell, 10, 1001);
+    assert!(!desk.set_price_band(ASTER, rupees(500), rupees(1500)));
+    assert!(!desk.set_reference_price(ASTER, rupees(950)));
+    desk.is_refused(0, buy(1, 1, 600), "price_band");
+    desk.is_refused(0, buy(1, 1, 950), "collar");
+    let refused = Operator::of_config(desk.config_path()).unwrap().set_price_band(ASTER, rupees(500), rupees(1500));
+    assert!(refused.unwrap_err().to_string().contains("comes from the feed"));
 }

@@ -88,6 +88,12 @@ impl Facts {
         }
     }
 
+    /// Whether the [`reference`](Self::reference) comes from today's market, and not from the last close.
+    #[inline]
+    pub(crate) fn has_market_price(&self, [bid, offer]: [Option<i64>; 2]) -> bool {
+        self.last_raw != NO_VALUE || self.auction_raw != NO_VALUE || bid.is_some() && offer.is_some()
+    }
+
     pub(super) fn set_state(&mut self, status: u8, phase: u8) {
         (self.status, self.phase) = (status.into(), phase.into());
         if !self.phase().is_some_and(Phase::is_auction) {

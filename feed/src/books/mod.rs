@@ -151,11 +151,10 @@ impl Books {
         [Side::Buy, Side::Sell].map(|side| self.queues.side(book, side).best())
     }
 
-    /// Our own orders are left out of it, or a strategy that ran away would drag its collar along.
+    /// The same without our own orders.
     #[inline]
-    pub fn reference(&self, book: BookId) -> Option<i64> {
-        let best = [Side::Buy, Side::Sell].map(|side| self.queues.side(book, side).best_of_others());
-        self.entry(book).facts.reference(best)
+    pub fn best_of_others(&self, book: BookId) -> [Option<i64>; 2] {
+        [Side::Buy, Side::Sell].map(|side| self.queues.side(book, side).best_of_others())
     }
 
     /// Copies all but whether it is stale or halted.

@@ -2,38 +2,57 @@
 
 use std::collections::VecDeque;
 
-use crate::eobi::{self, Framed, MAX_DATAGRAM_LEN};
+use crate::eobi::{self, Framed};
+
+/// Buffers have this many bytes, times a power of two. Most datagrams fit the smallest.
+const LEAST_BYTES: usize = 128;
+/// What a held datagram takes beside its buffer.
+const OVERHEAD_BYTES: usize = 64;
 
 /// The buffers that are not in use, and how many more bytes may be set aside for them.
 pub(super) struct Pool {
-    free: Vec<Vec<u8>>,
+    /// By size.
+    free: [Vec<Vec<u8>>; usize::BITS as usize],
     bytes_left: usize,
+}
+
+fn size_for(len: usize) -> usize {
+    len.max(LEAST_BYTES).next_power_of_two()
 }
 
 impl Pool {
     pub fn new(bytes: usize) -> Self {
-        Self { free: Vec::new(), bytes_left: bytes }
+        Self { free: std::array::from_fn(|_| Vec::new()), bytes_left: bytes }
+    }
+
+    fn free(&mut self, size: usize) -> &mut Vec<Vec<u8>> {
+        &mut self.free[size.ilog2() as usize]
     }
 
     /// Whether a datagram of this length can be copied.
     pub fn has_room(&mut self, len: usize) -> bool {
-        // Buffers that are too short for an unusually long datagram make way for it.
-        while self.bytes_left < len.max(MAX_DATAGRAM_LEN)
-            && let Some(short) = self.free.pop_if(|buffer| buffer.capacity() < len)
-        {
-            self.bytes_left += short.capacity();
+        let size = size_for(len);
+        while self.free(size).is_empty() && self.bytes_left < size + OVERHEAD_BYTES {
+            // Buffers of other sizes make way for it.
+            let Some(other) = self.free.iter_mut().find_map(Vec::pop) else { return false };
+            self.bytes_left += other.capacity() + OVERHEAD_BYTES;
         }
-        !self.free.is_empty() || self.bytes_left >= len.max(MAX_DATAGRAM_LEN)
+        true
     }
 
     fn copy(&mut self, datagram: &[u8]) -> Vec<u8> {
-        let mut buffer = self.free.pop().unwrap_or_default();
-        let before = buffer.capacity();
+        let size = size_for(datagram.len());
+        let mut buffer = self.free(size).pop().unwrap_or_else(|| {
+            self.bytes_left = self.bytes_left.saturating_sub(size + OVERHEAD_BYTES);
+            Vec::with_capacity(size)
+        });
         buffer.clear();
-        buffer.reserve_exact(datagram.len().max(MAX_DATAGRAM_LEN));
         buffer.extend_from_slice(datagram);
-        self.bytes_left = self.bytes_left.saturating_sub(buffer.capacity() - before);
         buffer
+    }
+
+    fn take_back(&mut self, buffer: Vec<u8>) {
+        self.free(buffer.capacity()).push(buffer);
     }
 }
 
@@ -79,7 +98,7 @@ impl Held {
             Ok(place) if (self.0[place].span.end, self.0[place].span.is_complete) >= (span.end, span.is_complete) => {}
             Ok(place) => {
                 let fuller = Datagram { span, bytes: pool.copy(datagram) };
-                pool.free.push(std::mem::replace(&mut self.0[place], fuller).bytes);
+                pool.take_back(std::mem::replace(&mut self.0[place], fuller).bytes);
             }
             Err(place) => self.0.insert(place, Datagram { span, bytes: pool.copy(datagram) }),
         }
@@ -100,14 +119,14 @@ impl Held {
     /// Lets go of the datagrams that are wholly below a number.
     pub fn drop_below(&mut self, number: u64, pool: &mut Pool) {
         while let Some(datagram) = self.0.pop_front_if(|it| it.span.end <= number) {
-            pool.free.push(datagram.bytes);
+            pool.take_back(datagram.bytes);
         }
     }
 
     /// Lets go of those that start at a number or above it.
     pub fn drop_from(&mut self, number: u64, pool: &mut Pool) {
         while let Some(datagram) = self.0.pop_back_if(|it| it.span.first >= number) {
-            pool.free.push(datagram.bytes);
+            pool.take_back(datagram.bytes);
         }
     }
 
@@ -115,7 +134,9 @@ impl Held {
     pub fn drop_older_than(&mut self, time_ns: u64, pool: &mut Pool) {
         self.0.retain_mut(|datagram| {
             let is_older = datagram.time_ns() < time_ns;
-            pool.free.extend(is_older.then(|| std::mem::take(&mut datagram.bytes)));
+            if is_older {
+                pool.take_back(std::mem::take(&mut datagram.bytes));
+            }
             !is_older
         });
     }
@@ -123,6 +144,6 @@ impl Held {
     /// Lets go of the older half.
     pub fn halve(&mut self, pool: &mut Pool) {
         let older = self.0.len().div_ceil(2);
-        pool.free.extend(self.0.drain(..older).map(|datagram| datagram.bytes));
+        self.0.drain(..older).for_each(|datagram| pool.take_back(datagram.bytes));
     }
 }

@@ -249,6 +249,11 @@ impl Lines {
         if self.is_silent { due_ns } else { due_ns.min(silent_ns) }
     }
 
+    pub fn fall_silent(&mut self) {
+        self.catch_up();
+        self.is_silent = true;
+    }
+
     /// Whether a snapshot with this time on it is from before the publisher started again.
     pub fn is_straggler(&self, time_ns: u64) -> bool {
         time_ns < self.start_time_ns

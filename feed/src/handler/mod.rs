@@ -18,6 +18,7 @@ use crate::books::{BookId, Books, Contents, Facts, Owner, Trade};
 use crate::eobi;
 use crate::eobi::msg::PacketHeader;
 use crate::ids::Ids;
+use crate::phase::Phase;
 
 /// One of the two lines, which carry the same datagrams.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -115,12 +116,16 @@ pub struct Summary<'a> {
     pub has_orders: bool,
     /// Whether its prices and phase may be out of date. A gap that the other line may yet fill does not count.
     pub is_stale: bool,
+    /// Whether its orders are wanted and not known yet. In an auction they do not set its price, and this is false.
+    pub awaits_orders: bool,
     /// Whether the product is halted or the instrument suspended.
     pub is_halted: bool,
     /// Its phase, bands and prices.
     pub facts: &'a Facts,
     /// The raw price that the market has now, leaving our own orders out.
     pub reference: Option<i64>,
+    /// Whether that comes from today's trades or orders, and not from the last close.
+    pub has_market_price: bool,
     /// The raw best bid and offer, if the book is good.
     pub best: [Option<i64>; 2],
 }
@@ -359,6 +364,12 @@ impl Handler {
         }
     }
 
+    /// Counts every feed as silent until its next datagram. That is for after a backlog, whose end may have been lost.
+    pub fn await_news(&mut self) {
+        self.feeds.iter_mut().for_each(|feed| feed.lines.fall_silent());
+        self.due_ns = 0;
+    }
+
     /// When [`tick`](Self::tick) must next be called, if nothing arrives.
     pub fn deadline_ns(&self) -> u64 {
         self.due_ns
@@ -419,13 +430,17 @@ impl Handler {
     #[inline]
     pub fn summary(&self, book: BookId) -> Summary<'_> {
         let (entry, (product, is_good)) = (self.books.entry(book), self.standing(book));
+        // A strategy that ran away would drag its collar along, if its own orders counted.
+        let others = self.books.best_of_others(book);
         Summary {
             is_carried: product.feed.is_some(),
             has_orders: entry.contents != Contents::Unwanted,
             is_stale: product.health == Health::Stale || entry.contents == Contents::Broken,
+            awaits_orders: entry.contents == Contents::Awaited && !entry.facts.phase().is_some_and(Phase::is_auction),
             is_halted: product.listing.is_halted || entry.facts.is_suspended(),
             facts: &entry.facts,
-            reference: self.books.reference(book),
+            reference: entry.facts.reference(others),
+            has_market_price: entry.facts.has_market_price(others),
             best: if is_good { self.books.best(book) } else { [None; 2] },
         }
     }

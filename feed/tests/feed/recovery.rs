@@ -176,7 +176,7 @@ fn the_buffer_is_bounded_and_a_snapshot_still_mends_the_book_once_it_has_overflo
     let mut listener = Listener::keeping(0..BOOKS, Settings { buffer_bytes: 16 << 10, ..Settings::default() });
     publisher.add(0, Buy, 10, 100);
     (1..1000).for_each(|qty| listener.hears(&publisher.modify(0, qty, 99)));
-    assert!(listener.handler.counters(0).overflows > 100);
+    assert!(listener.handler.counters(0).overflows > 10);
     let snapshot = publisher.snapshot(0);
     listener.hears(&publisher.add(0, Sell, 1, 104));
     listener.hears_snapshot(&snapshot);
@@ -206,7 +206,9 @@ fn a_snapshot_in_an_auction_is_believed_only_if_snapshots_show_auctions() {
         assert_eq!(listener.good(0), Some(publisher.levels(0)).filter(|_| !hides_auctions));
         assert_eq!(listener.good(1), Some(publisher.levels(1)));
         listener.hears(&publisher.trade(0, 1));
+        assert!(!listener.handler.summary(0).awaits_orders);
         listener.hears(&publisher.phase(0, Phase::CONTINUOUS));
+        assert_eq!(listener.handler.summary(0).awaits_orders, hides_auctions);
         listener.hears_snapshot(&publisher.snapshot(0));
         assert_eq!((listener.good(0), listener.handler.counters(0).misfits), (Some(publisher.levels(0)), 0));
     }
@@ -263,4 +265,28 @@ fn a_restart_that_only_the_messages_numbers_show_is_noticed() {
         listener.hears(&publisher.add(0, Sell, 2, 102));
         assert_eq!(listener.good(0), Some(publisher.levels(0)));
     }
+}
+
+#[test]
+fn small_datagrams_take_little_of_the_buffer() {
+    let mut publisher = Publisher::default();
+    let mut listener = Listener::keeping(0..BOOKS, Settings { buffer_bytes: 256 << 10, ..Settings::default() });
+    publisher.add(0, Buy, 10, 100);
+    let snapshot = publisher.snapshot(0);
+    (1..1000).for_each(|qty| listener.hears(&publisher.modify(0, qty, 99)));
+    listener.hears_snapshot(&snapshot);
+    assert_eq!((listener.good(0), listener.handler.counters(0).overflows), (Some(publisher.levels(0)), 0));
+}
+
+#[test]
+fn a_backlog_that_has_lost_its_end_leaves_the_books_stale() {
+    let (mut publisher, mut listener) = under_way();
+    listener.hears(&publisher.add(0, Sell, 1, 101));
+    let _lost = publisher.delete(0);
+    listener.handler.await_news();
+    listener.waits(0);
+    assert_eq!(listener.good(0), None);
+    listener.hears(&publisher.heartbeat(0));
+    listener.hears_snapshot(&publisher.snapshot(0));
+    assert_eq!(listener.good(0), Some(publisher.levels(0)));
 }

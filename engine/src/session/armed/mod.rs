@@ -64,6 +64,8 @@ impl Triggers {
             order,
             strategy,
             client,
+            index,
+            has_seen_trading: cx.ledger.rules.is_trading(index) == Some(true),
             lot: cx.ledger.rules.instruments().at(index).lot().get().max(1),
             condition,
             watched: check_condition(cx, strategy, order.id, condition)?,
@@ -75,9 +77,9 @@ impl Triggers {
                 cx.now() + u64::from(condition.lifetime_ms) * MS
             },
         };
+        // Whatever was missed before now is nothing to this order.
+        self.obey_outages(cx);
         if armed.is_on_a_fill() {
-            // Whatever was missed before now is nothing to this order.
-            self.obey_fill_gaps(cx);
             if !self.orders.has_one_on_a_fill() {
                 cx.shared_session().fills.receiver.try_iter().take(MAX_FILLS).for_each(drop);
             }
@@ -125,7 +127,7 @@ impl Triggers {
 
     /// Passes this session's fills on to the others that want them, and sends the orders that any fills have set off.
     pub fn see_fills(&mut self, cx: &mut Context, single: &mut Single, write: &mut dyn Write) {
-        self.obey_fill_gaps(cx);
+        self.obey_outages(cx);
         let others = cx.shared.armed_on_fills.load(Acquire) & !(1 << cx.index());
         let mut is_lost = std::mem::take(&mut cx.ledger.fills.has_overflowed);
         for (_, session) in cx.shared.sessions.iter().enumerate().filter(|(n, _)| others >> n & 1 == 1) {
@@ -149,7 +151,7 @@ impl Triggers {
         } else if is_relayed {
             cx.shared.call_attention();
         }
-        self.obey_fill_gaps(cx);
+        self.obey_outages(cx);
     }
 
     fn count(&mut self, fill: &Filled) {
@@ -223,20 +225,31 @@ impl Triggers {
     }
 
     /// Any session may have the order that a fill trigger waits for, so one that may have missed a fill disarms them all.
-    fn obey_fill_gaps(&mut self, cx: &mut Context) {
+    /// A partition's trouble disarms the orders that are for it.
+    fn obey_outages(&mut self, cx: &mut Context) {
+        if let Some(is_interrupted) = cx.ledger.fills.take_interruptions() {
+            let partition = |cx: &Context, armed: &Armed| cx.ledger.rules.instruments().terms(armed.index).partition;
+            self.disarm(cx, DisarmReason::Outage, |cx, armed| is_interrupted(partition(cx, armed)));
+        }
         let gaps = cx.shared.fill_gaps.load(Acquire);
         if std::mem::replace(&mut self.fill_gaps, gaps) != gaps {
             self.disarm(cx, DisarmReason::Outage, |_, armed| armed.is_on_a_fill());
         }
     }
 
-    /// Disarms what has expired, and what waits for an order that has ended. Every fill must have been seen.
+    /// Disarms what has expired, has met the end of trading, or waits for an order that has ended. Every fill must have been seen.
     pub fn tick(&mut self, cx: &mut Context, single: &mut Single) {
         ends::tell_others(cx);
         if ends::hear_others(cx, &mut self.orders) {
             // A fill that was posted before the mark may have come since the mailbox was last read.
             self.see_fills(cx, single, &mut hold);
         }
+        // An order that was armed before the open waits for it.
+        let is_trading = |cx: &Context, armed: &Armed| cx.ledger.rules.is_trading(armed.index);
+        self.orders.change_each(|armed| armed.has_seen_trading |= is_trading(cx, armed) == Some(true));
+        self.disarm(cx, DisarmReason::Halted, |cx, armed| {
+            armed.has_seen_trading && is_trading(cx, armed) == Some(false)
+        });
         self.disarm(cx, DisarmReason::Expired, |cx, armed| cx.now() >= armed.expires_ns);
         self.disarm(cx, DisarmReason::TriggerEnded, |cx, armed| {
             armed.has_trigger_ended || has_ended(cx, armed.strategy, armed.condition.cause)

@@ -21,6 +21,10 @@ pub(crate) struct Armed {
     pub order: Command,
     pub strategy: u8,
     pub client: Client,
+    /// The index of the order's instrument.
+    pub(super) index: u32,
+    /// That instrument has been seen in continuous trading since it was armed.
+    pub(super) has_seen_trading: bool,
     pub(super) lot: i64,
     pub(super) condition: Condition,
     /// The index of the instrument that a price trigger looks at.
@@ -120,6 +124,10 @@ impl ArmedOrders {
 
     pub fn iter(&self) -> impl Iterator<Item = &Armed> {
         (0..self.len()).map(|place| self.at(place))
+    }
+
+    pub fn change_each(&mut self, mut change: impl FnMut(&mut Armed)) {
+        self.by_key.iter().for_each(|&(_, slot)| change(&mut self.slots[usize::from(slot)]));
     }
 
     pub fn place_of(&self, strategy: u8, id: u64) -> Option<usize> {

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 use std::time::Duration;
 
-use boltline::{Config, Event, EventKind, InstrumentId, Mode, Receipts, Router, SendError, Status};
+use boltline::{Config, Event, EventKind, InstrumentId, Mode, Price, Receipts, Router, SendError, Status};
 use crossbeam_channel::{Receiver, TryRecvError};
 use serde::Serialize;
 
@@ -145,7 +145,10 @@ impl<'a> Shell<'a> {
                     return Ok(Err(unknown(instrument)));
                 }
                 if !self.router.set_reference_price(instrument, price) {
-                    return Ok(Err(format!("price: {instrument} is no spread, so it cannot have a price of {price}")));
+                    return Ok(Err(match price > Price::ZERO {
+                        true => format!("the reference price of {instrument} comes from the feed"),
+                        false => format!("price: {instrument} is no spread, so it cannot have a price of {price}"),
+                    }));
                 }
                 self.reply(&Reply::Done { cmd: "reference_price" })?;
             }
@@ -164,7 +167,9 @@ impl<'a> Shell<'a> {
                     return Ok(Err(unknown(instrument)));
                 }
                 if !self.router.set_price_band(instrument, low, high) {
-                    return Ok(Err(format!("instrument {instrument} cannot have a band from {low} to {high}")));
+                    return Ok(Err(format!(
+                        "instrument {instrument} cannot have a band from {low} to {high}, or has the feed's"
+                    )));
                 }
                 self.reply(&Reply::Done { cmd: "price_band" })?;
             }

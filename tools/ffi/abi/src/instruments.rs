@@ -174,7 +174,10 @@ pub extern "C" fn boltline_set_reference_price(
 ) -> BoltlineResult {
     using(router, |it| {
         let (id, price) = (find(it, instrument, segment)?.id(), Price::from_raw(price));
-        let impossible = || invalid(format_args!("price: {id} is no spread, so it cannot have a price of {price}"));
+        let impossible = || match price.raw() {
+            1.. => invalid(format_args!("the reference price of {id} comes from the feed")),
+            _ => invalid(format_args!("price: {id} is no spread, so it cannot have a price of {price}")),
+        };
         it.router.set_reference_price(id, price).then_some(()).ok_or_else(impossible)
     })
 }
@@ -207,7 +210,7 @@ pub extern "C" fn boltline_set_price_band(
 ) -> BoltlineResult {
     using(router, |it| {
         let (id, low, high) = (find(it, instrument, segment)?.id(), Price::from_raw(low), Price::from_raw(high));
-        let impossible = || invalid(format_args!("{id} cannot have a band from {low} to {high}"));
+        let impossible = || invalid(format_args!("{id} cannot have a band from {low} to {high}, or has the feed's"));
         it.router.set_price_band(id, low, high).then_some(()).ok_or_else(impossible)
     })
 }
