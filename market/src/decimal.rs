@@ -41,7 +41,7 @@ pub(crate) enum Fault {
     Misgrouped,
     #[error("has a comma that could mark thousands or decimals: write it without, or with a point")]
     Comma,
-    #[error("does not show all its digits, so a spreadsheet may have rounded it")]
+    #[error("does not show all its digits, so a spreadsheet may have rounded it: write it in plain digits")]
     Rounded,
     #[error("does not show which is the day and which the month: write it like 31-DEC-2026")]
     DayOrMonth,

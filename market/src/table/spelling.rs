@@ -61,13 +61,18 @@ pub(super) fn figure(text: &str, decimals: u32) -> Result<i64, Fault> {
         _ => number(text, decimals)?,
     };
     // 1.23E+07 is how a spreadsheet shows 1,23,40,000 too.
-    if let Some((digits, power)) = text.split_once(['e', 'E']) {
+    if let Some((digits, power)) = text.split_once(['e', 'E']).filter(|_| !is_round_as_r_writes(text)) {
         let shown = digits.split_once(['.', ',']).map_or(0, |(_, fraction)| fraction.len());
         if (shown as i64) < power.parse().unwrap_or(0) + i64::from(decimals.min(2)) {
             return Err(Fault::Rounded);
         }
     }
     Ok(units)
+}
+
+/// R writes exactly 100000 as `1e+05`. A spreadsheet writes a capital `E`, and a program that rounds keeps more digits.
+fn is_round_as_r_writes(text: &str) -> bool {
+    text.trim_start_matches('-').split_once("e+").is_some_and(|(digit, _)| digit.len() == 1)
 }
 
 pub(super) fn without_currency(text: &str) -> &str {

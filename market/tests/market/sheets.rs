@@ -89,6 +89,14 @@ fn digits_may_be_grouped_unless_that_could_mean_two_things() {
 }
 
 #[test]
+fn a_round_figure_as_r_writes_it_is_read_and_a_spreadsheets_exponent_is_refused_with_the_remedy() {
+    assert_eq!(read("qty,price\n1e+05,2\n-3e+06,1e+05"), Ok(vec![(100_000, 200), (-3_000_000, 10_000_000)]));
+    for qty in ["1E+05", "1.2E+03", "1.23457e+06"] {
+        assert_refused(&format!("qty,price\n{qty},2"), "may have rounded it: write it in plain digits");
+    }
+}
+
+#[test]
 fn a_total_is_checked_and_left_out() {
     let rows = "scrip,qty,price,client\nA,600,2,C1\nSub-total,600,,\nB,500,2,C1\nB total,500,,\n";
     assert_eq!(read(&format!("{rows}Grand Total:,\"1,100\",4,")), Ok(vec![(600, 200), (500, 200)]));
