@@ -95,7 +95,8 @@ impl Config {
         Config::load_with(path, NO_PASSWORDS, day, Config::parse_in)
     }
 
-    /// The same, and a master file of another day is only a warning, whatever the environment.
+    /// The same, and a master file of another day is only a warning, whatever the environment. So are the opening
+    /// positions of a later day, which are left out.
     #[cfg(feature = "internal")]
     pub(crate) fn load_for_backtest(path: &Path, day: Date) -> Result<Config, Error> {
         Config::load_with(path, NO_PASSWORDS, day, |text, around| Config::parse_tables(text, around, Masters::OfAnyDay))
@@ -177,6 +178,7 @@ impl Config {
             trading_day: file.trading_day.map(|day| date("trading_day", &day, &top)).transpose()?,
             take_over: false,
             is_logon_only: false,
+            ignores_openings: false,
             notify_systemd: file.notify_systemd.unwrap_or(true),
             metrics: file.metrics,
             log: file.log,
@@ -193,6 +195,9 @@ impl Config {
         if config.log.is_some() && !cfg!(feature = "log") {
             let remedy = "turn on the `log` feature of `boltline`, or set a `tracing` subscriber";
             config.warnings.push(format!("`[log]` has no effect in this program: {remedy}"));
+        }
+        if masters == Masters::OfAnyDay {
+            config.ignore_later_openings(around.today);
         }
         // With no files, the instruments and the checks that need them are left to `with_instruments`.
         if masters != Masters::Unread && !file.instruments.is_empty() {

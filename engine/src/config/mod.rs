@@ -64,6 +64,8 @@ pub struct Config {
     pub(crate) take_over: bool,
     /// It is to send no order, and so is held to no share.
     pub(crate) is_logon_only: bool,
+    /// It is for a backtest of a day that the file of opening positions cannot open, and starts flat.
+    pub(crate) ignores_openings: bool,
     pub(crate) notify_systemd: bool,
     pub(crate) metrics: Option<Metrics>,
     pub(crate) log: Option<Log>,

@@ -7,7 +7,7 @@ use std::{fs, io};
 
 use boltline_base::record::replace;
 use boltline_base::{Error, text};
-use boltline_market::{Date, InstrumentId, Instruments};
+use boltline_market::{Date, InstrumentId, Instruments, positions};
 
 use super::Config;
 use crate::risk::{Names, OpeningCopy, OpeningFile};
@@ -33,6 +33,7 @@ impl Config {
         let has_begun =
             fs::read_dir(self.state_dir.join(today.to_string())).is_ok_and(|mut files| files.next().is_some());
         let file = match OpeningFile::read(&self.limits, &names) {
+            _ if self.ignores_openings => OpeningFile::default(),
             // The journal's copy will take the file's place. If there is none, the start fails with this same error.
             Err(why) if has_begun => {
                 self.warnings
@@ -54,6 +55,18 @@ impl Config {
         limits.validate(&strategies, &self.clients, instruments)
     }
 
+    /// Has a backtest of `day` start flat if the file closes that day or a later one. The rows are not checked against the
+    /// masters, since they may name contracts that were not yet listed.
+    pub(super) fn ignore_later_openings(&mut self, day: Date) {
+        let Some(path) = self.limits.opening_positions() else { return };
+        let summary = positions::open(path).and_then(|source| positions::read(source, |_, _| Ok(())));
+        let Some(date) = summary.ok().and_then(|it| it.stamp).filter(|&date| date >= day) else { return };
+        self.warnings
+            .push(format!("the opening positions were left out, and {day} began flat: {path:?} {}", Age::Closes(date)));
+        self.limits.use_openings(OpeningCopy::default());
+        self.ignores_openings = true;
+    }
+
     /// Has the journal's copy of the opening positions hold, whatever the file now says. Call it before rules are built.
     pub(crate) fn use_recorded_openings(&mut self, record: &[u8]) -> Result<(), Error> {
         let copy = OpeningCopy::parse(record)
@@ -72,7 +85,7 @@ impl Config {
 
     /// Refuses opening positions that cannot be those of `day`. `last_traded_day` is the latest earlier day with a fill.
     pub(crate) fn check_opening_date(&self, day: Date, last_traded_day: Option<Date>) -> Result<(), Error> {
-        let Some(path) = self.limits.opening_positions() else { return Ok(()) };
+        let Some(path) = self.limits.opening_positions().filter(|_| !self.ignores_openings) else { return Ok(()) };
         let stamp = self.with_names(|names| OpeningFile::read(&self.limits, names)).map_err(Error::config)?.stamp;
         let fault = match (Age::of(path, stamp), last_traded_day) {
             (Some(Age::Closes(date)), _) if date >= day => too_new(date, day),
