@@ -51,6 +51,7 @@ use crate::assembly::Assembly;
 use crate::checkpoint::{self, Replayed};
 use crate::config::{Config, Surroundings};
 use crate::control::Site;
+pub use crate::state::is_state_folder;
 use crate::sync::lock;
 
 /// 10:00 in Mumbai on 11 August 2026.

@@ -6,6 +6,7 @@ use std::net::SocketAddrV4;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
+use boltline_base::record::create_folder;
 use boltline_base::{Error, Password};
 use boltline_feed::Source;
 use boltline_journal::{Opened, Options, Position, Reader, Record};
@@ -15,9 +16,9 @@ use super::Process;
 use crate::assembly::Assembly;
 use crate::config::{Config, Environment, FeedConfig, Idle};
 use crate::control::Site;
+use crate::journal::Folder;
 use crate::market_data::MarketData;
 use crate::router::{FakeTime, Router};
-use crate::state::StateDir;
 use crate::sync::lock;
 
 /// The writers are stepped whenever they have much to do, so a small staging ring is enough.
@@ -83,14 +84,15 @@ impl Offline {
         feeds.flat_map(|feed| feed.endpoints().map(|(.., endpoint)| (endpoint.address, feed.segment))).collect()
     }
 
-    /// Begins a run whose journals are in `folder`, which must have none of that day. Give the router to [`attach`].
+    /// Begins a run whose journals are in `folder`, which the caller has locked and which has none of that day. Give
+    /// the router to [`attach`].
     pub fn start(self, folder: &Path, now_ns: u64) -> Result<(Process, Router), Error> {
         let (config, day) = (Config { state_dir: folder.into(), ..self.config }, trading_day(now_ns));
-        let state = StateDir::lock(folder)?;
+        create_folder(&folder.join(day.to_string()))?;
         let options =
             |path| Options { state_dir: folder.into(), path, staging_dir: folder.into(), staging_bytes: STAGING_BYTES };
-        let journals = config.session_names().map(|name| state.journal_path(day, name).map(options));
-        let site = Journals { options: journals.collect::<Result<_, _>>()?, modes: Mutex::default(), _lock: state };
+        let journals = config.session_names().map(|name| options(Folder::new(folder).journal(day, name)));
+        let site = Journals { options: journals.collect(), modes: Mutex::default() };
         let run = (now_ns / 1_000_000_000) as u32;
         let mut process = Process::new(Assembly::new(config, Arc::new(site), run, now_ns, None)?, false, now_ns);
         let router = process.routers.remove(self.strategy);
@@ -102,7 +104,6 @@ impl Offline {
 struct Journals {
     options: Vec<Options>,
     modes: Mutex<BTreeMap<String, String>>,
-    _lock: StateDir,
 }
 
 impl Site for Journals {

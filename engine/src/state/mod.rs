@@ -41,6 +41,9 @@ pub use self::marks::unblock;
 pub(crate) use self::marks::{last_logon_of, marks_of};
 pub(crate) use self::saved::Saved;
 
+const RUN_FILE: &str = "run";
+const MODES_FILE: &str = "modes";
+
 /// A state folder that no other engine can use until this is dropped.
 #[derive(Debug)]
 pub(crate) struct StateDir {
@@ -70,7 +73,7 @@ impl StateDir {
     /// keeps it apart from those of a lost folder too.
     pub fn next_run(&self, now_unix_s: u32) -> Result<u32, Error> {
         let remedy = "check that the clock is right, then remove it";
-        let record = Record { path: self.path.join("run"), kind: "run", remedy };
+        let record = Record { path: self.path.join(RUN_FILE), kind: "run", remedy };
         let _turn = take_turn(&self.writing);
         let after_last = record.read(|body| body.trim_end().parse::<u32>().ok()?.checked_add(1))?;
         let run = after_last.unwrap_or(0).max(now_unix_s);
@@ -94,6 +97,12 @@ impl StateDir {
     }
 }
 
+/// Whether an engine of any release has started in the folder. A backtest writes neither of these files.
+#[cfg(feature = "internal")]
+pub fn is_state_folder(path: &Path) -> bool {
+    [RUN_FILE, MODES_FILE].iter().any(|name| path.join(name).exists())
+}
+
 fn read_modes(state_dir: &Path) -> Result<BTreeMap<String, String>, Error> {
     let entry = |line: &str| line.split_once(' ').map(|(key, mode)| (key.to_owned(), mode.to_owned()));
     Ok(modes_record(state_dir).read(|body| body.lines().map(entry).collect())?.unwrap_or_default())
@@ -101,5 +110,5 @@ fn read_modes(state_dir: &Path) -> Result<BTreeMap<String, String>, Error> {
 
 fn modes_record(state_dir: &Path) -> Record {
     let remedy = "it may have held a halt, so find out whether trading should go on before you remove it";
-    Record { path: state_dir.join("modes"), kind: "modes", remedy }
+    Record { path: state_dir.join(MODES_FILE), kind: "modes", remedy }
 }

@@ -4,19 +4,26 @@ use std::fs;
 use std::io;
 use std::path::{self, Path, PathBuf};
 
+use boltline::simulation::is_state_folder;
 use boltline::{Date, Error};
+use boltline_base::FolderLock;
 use tempfile::TempDir;
 
 /// Marks a folder whose journals a backtest may replace.
 const MARKER: &str = ".boltline-backtest";
 
 pub(super) enum Folder {
-    Named(PathBuf),
+    /// It has the lock until the backtest has finished.
+    Named {
+        path: PathBuf,
+        lock: Option<FolderLock>,
+    },
     Temporary(TempDir),
 }
 
 impl Folder {
-    /// A named folder must be new, empty or an earlier backtest's, and outside the live state folder.
+    /// A named folder must be new, empty or an earlier backtest's, outside the live state folder, and never have been
+    /// an engine's.
     pub fn prepare(named: Option<&Path>, live: &Path) -> Result<Self, Error> {
         let Some(path) = named else {
             let made = tempfile::Builder::new().prefix("boltline-backtest-").tempdir();
@@ -27,16 +34,37 @@ impl Folder {
         if resolved(path).starts_with(resolved(live)) {
             return refuse("is in the configuration's state folder");
         }
+        let refuse_live = || refuse("has been an engine's state folder");
+        if is_state_folder(path) {
+            return refuse_live();
+        }
         if fs::read_dir(path).is_ok_and(|mut entries| entries.next().is_some()) && !path.join(MARKER).exists() {
             return refuse("has files that no backtest wrote");
         }
-        let cleared = clear(path).map(|()| Self::Named(path.to_owned()));
-        cleared.map_err(|why| Error::runtime(format_args!("{} cannot be written: {why}", path.display())))
+        let unwritable = |why| Error::runtime(format_args!("{} cannot be written: {why}", path.display()));
+        fs::create_dir_all(path).and_then(|()| fs::write(path.join(MARKER), "")).map_err(unwritable)?;
+        let Some(lock) = FolderLock::try_take(path)? else {
+            let why = "is in use by another backtest or an engine: finish that one, or name a new folder";
+            return Err(Error::runtime(format_args!("{} {why}", path.display())));
+        };
+        // An engine may have come and gone before the lock was taken.
+        if is_state_folder(path) {
+            return refuse_live();
+        }
+        clear(path).map_err(unwritable)?;
+        Ok(Self::Named { path: path.to_owned(), lock: Some(lock) })
+    }
+
+    /// Lets another backtest have the folder.
+    pub fn unlock(&mut self) {
+        if let Self::Named { lock, .. } = self {
+            drop(lock.take());
+        }
     }
 
     pub fn path(&self) -> &Path {
         match self {
-            Self::Named(path) => path,
+            Self::Named { path, .. } => path,
             Self::Temporary(folder) => folder.path(),
         }
     }
@@ -51,8 +79,6 @@ fn resolved(path: &Path) -> PathBuf {
 
 /// Removes an earlier backtest's days, and nothing else.
 fn clear(path: &Path) -> io::Result<()> {
-    fs::create_dir_all(path)?;
-    fs::write(path.join(MARKER), "")?;
     for entry in fs::read_dir(path)? {
         let entry = entry?;
         if entry.file_name().to_str().is_some_and(|name| name.parse::<Date>().is_ok()) {

@@ -110,7 +110,8 @@ impl BacktestBuilder {
     }
 
     /// Keeps the journals in this folder, which `boltline journal` reads as a state folder. It must be new or empty, or
-    /// an earlier backtest's, whose journals are replaced. By default they are temporary.
+    /// an earlier backtest's, whose journals are replaced. It is locked until [`Backtest::finish`], and refused if an
+    /// engine has ever run in it. By default the journals are temporary.
     pub fn folder(self, path: impl Into<PathBuf>) -> Self {
         Self { folder: Some(path.into()), ..self }
     }

@@ -28,7 +28,7 @@ pub(super) fn outcome(plan: &Plan, exchange: &Exchange, marks: &Marks, end_ns: u
         warnings: plan.warnings.clone(),
         start_ns: plan.opens_ns.min(end_ns),
         end_ns,
-        folder: matches!(plan.folder, Folder::Named(_)).then(|| plan.folder.path().to_owned()),
+        folder: matches!(plan.folder, Folder::Named { .. }).then(|| plan.folder.path().to_owned()),
     };
     let folder = journal::Folder::new(plan.folder.path());
     for member in &plan.members {

@@ -252,7 +252,14 @@ impl World {
         self.marks.add(self.now_ns, held.filter_map(|id| Some((id, self.process.market_price(id)?))).collect());
     }
 
+    /// The router keeps the world alive, so the folder's lock cannot wait for the world to be dropped.
     pub fn finish(&mut self) -> Result<Outcome, Error> {
+        let outcome = self.close_and_tally();
+        self.plan.folder.unlock();
+        outcome
+    }
+
+    fn close_and_tally(&mut self) -> Result<Outcome, Error> {
         self.process.stop();
         while !self.process.has_ended() {
             simulation::World::pass(self, u64::MAX, &|| false);

@@ -3,10 +3,10 @@
 use std::fs;
 use std::time::Duration;
 
-use boltline::{EventKind, Qty, Quote, Reason, Router, SendError, Side};
-use boltline_sim::{Backtest, BacktestBuilder, Outcome, Throttle};
+use boltline::{Config, Engine, EventKind, Qty, Quote, Reason, Router, SendError, Side};
+use boltline_sim::{Backtest, BacktestBuilder, Outcome, SessionSpec, Simulator, Throttle};
 
-use super::{ASTER, Desk, MS, Run, START_NS, Tape, buy};
+use super::{ASTER, CONFIG, Desk, MS, Run, START_NS, Tape, buy};
 
 fn join_the_bid(builder: BacktestBuilder) -> Outcome {
     let (mut router, backtest) = builder.duration(Duration::from_secs(10)).start().unwrap();
@@ -45,6 +45,64 @@ fn a_folder_that_is_live_or_has_other_files_is_refused() {
         let error = desk.builder().folder(desk.0.path().join(folder)).start().unwrap_err().to_string();
         assert!(error.contains(cause), "{error}");
     }
+}
+
+#[test]
+fn a_second_backtest_leaves_a_running_ones_folder_alone() {
+    let desk = Desk::new();
+    let builder = desk.builder().folder(desk.0.path().join("kept"));
+    let (_router, running) = builder.clone().start().unwrap();
+    let error = builder.start().unwrap_err().to_string();
+    assert!(desk.0.path().join("kept/2026-08-11/eq1.journal").exists());
+    assert!(error.contains("is in use by another backtest or an engine"), "{error}");
+    running.finish().unwrap();
+}
+
+#[test]
+fn a_backtests_folder_that_an_engine_has_since_used_is_never_cleared() {
+    let (desk, simulator) = (Desk::new(), Simulator::builder().session(SessionSpec::new(21)).start().unwrap());
+    let config = Config::load(simulator.write_config(desk.0.path().join("live")).unwrap()).unwrap();
+    let (folder, builder) = (config.state_dir().to_owned(), desk.builder().folder(config.state_dir()));
+    builder.clone().start().unwrap().1.finish().unwrap();
+    fs::remove_dir_all(folder.join("2026-08-11")).unwrap();
+    let engine = Engine::start(config).unwrap();
+    let days = || boltline::journal::Folder::new(&folder).days().unwrap();
+    let live_days = days();
+    assert_eq!(live_days.len(), 1);
+    for engine in [Some(engine), None] {
+        let error = builder.clone().start().unwrap_err().to_string();
+        assert_eq!(days(), live_days);
+        assert!(error.contains("has been an engine's state folder"), "{error}");
+        drop(engine);
+    }
+}
+
+#[test]
+fn finishing_frees_the_folder_though_the_router_is_kept() {
+    let desk = Desk::new();
+    let builder = desk.builder().folder(desk.0.path().join("kept"));
+    let (first_router, first) = builder.clone().start().unwrap();
+    let outcome = first.finish().unwrap();
+    let (_router, second) = builder.start().unwrap();
+    drop(first_router);
+    assert_eq!(second.finish().unwrap(), outcome);
+}
+
+#[test]
+fn opening_positions_of_a_later_day_are_left_out_with_a_warning() {
+    let desk = Desk::new();
+    let config = CONFIG.replace("risk = {", "risk = { opening_positions = 'open.csv',");
+    fs::write(desk.0.path().join("boltline.toml"), config).unwrap();
+    let run = |rows: &str| {
+        fs::write(desk.0.path().join("open.csv"), format!("date,instrument,qty\n{rows}")).unwrap();
+        let (mut router, backtest) = desk.builder().start().unwrap();
+        let held: i64 = router.status().unwrap().firm_positions().iter().map(|(_, qty)| qty.get()).sum();
+        (held, backtest.finish().unwrap().warnings.iter().filter(|it| it.contains("left out")).count())
+    };
+    assert_eq!(run("2026-08-10,990001,7"), (7, 0));
+    assert_eq!(run("2026-08-11,990001,7"), (0, 1));
+    // A later day may hold what the masters of the backtest's day do not list.
+    assert_eq!(run("2026-09-01,990001,7\n2026-09-01,123456,1"), (0, 1));
 }
 
 #[test]
