@@ -1242,6 +1242,9 @@ void boltline_router_free(struct BoltlineRouter *router);
 // router finds that out as it polls or waits. It is true if the call fails.
 bool boltline_is_closed(struct BoltlineRouter *router);
 
+// The time by which events are dated, in nanoseconds since the Unix epoch. It is 0 if the call fails.
+uint64_t boltline_now_ns(struct BoltlineRouter *router);
+
 // Whether the session takes orders now. It is false if the call fails.
 bool boltline_is_ready(struct BoltlineRouter *router, BoltlineSession session);
 

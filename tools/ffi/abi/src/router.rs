@@ -131,6 +131,17 @@ pub extern "C" fn boltline_is_closed(router: Option<&mut BoltlineRouter>) -> boo
     using(router, |it| if it.router.is_closed() { Err(BoltlineResult::CLOSED) } else { Ok(()) }) != BoltlineResult::OK
 }
 
+/// The time by which events are dated, in nanoseconds since the Unix epoch. It is 0 if the call fails.
+#[unsafe(no_mangle)]
+pub extern "C" fn boltline_now_ns(router: Option<&mut BoltlineRouter>) -> u64 {
+    let mut now_ns = 0;
+    using(router, |it| {
+        now_ns = it.router.now_ns();
+        Ok(())
+    });
+    now_ns
+}
+
 /// Whether the session takes orders now. It is false if the call fails.
 #[unsafe(no_mangle)]
 pub extern "C" fn boltline_is_ready(router: Option<&mut BoltlineRouter>, session: BoltlineSession) -> bool {

@@ -21,7 +21,7 @@ constexpr Flag operator|(Flag a, Flag b) noexcept { return static_cast<Flag>(raw
 
 namespace detail {
 
-// A request is one C struct and nothing else, so that an array of them is an array of those structs.
+// A request as its C struct. An option returns a reference to the same object, so keep the end of a chain by value.
 template <typename Self, typename Raw> class Builder {
   public:
     const Raw &raw() const noexcept { return raw_; }
@@ -43,11 +43,39 @@ template <typename Self, typename Raw> class Builder {
     Raw raw_ = BOLTLINE_INIT(Raw);
 };
 
-// The first C struct of a container of requests.
-template <typename Raw, typename Items> const Raw *first_of(const Items &items) noexcept {
-    static_assert(sizeof *std::data(items) == sizeof(Raw));
-    return std::size(items) == 0 ? nullptr : &std::data(items)->raw();
-}
+// A request with its own copy of a list, in room for `Most` parts. `First` and `Count` are the C struct's fields for it.
+template <typename Self, typename Raw, typename Part, std::size_t Most, auto First, auto Count>
+class ListBuilder : public Builder<Self, Raw> {
+  public:
+    ListBuilder(const ListBuilder &other) noexcept : Builder<Self, Raw>(other) { copy_parts(other); }
+    ListBuilder &operator=(const ListBuilder &other) noexcept {
+        if (this != &other) {
+            this->raw_ = other.raw_;
+            copy_parts(other);
+        }
+        return *this;
+    }
+
+  protected:
+    // The library refuses a count of over `Most` before it reads any part.
+    template <typename Parts> ListBuilder(std::uint64_t id, const Parts &parts) noexcept {
+        this->raw_.id = id;
+        this->raw_.*First = parts_;
+        this->raw_.*Count = std::size(parts);
+        std::transform(std::data(parts), std::data(parts) + kept(), parts_, [](const auto &it) { return it.raw(); });
+    }
+
+  private:
+    std::size_t kept() const noexcept { return std::min(this->raw_.*Count, Most); }
+
+    void copy_parts(const ListBuilder &other) noexcept {
+        this->raw_.*First = parts_;
+        std::copy_n(other.parts_, kept(), parts_);
+    }
+
+    // Only the first `kept()` are ever written or read.
+    Part parts_[Most];
+};
 
 // C takes 0 for never, so the shortest life is 1 ms.
 constexpr std::int64_t lifetime_ms(std::chrono::milliseconds lifetime) noexcept {

@@ -67,7 +67,9 @@ BOLTLINE_FIELD(Aggressor, std::optional<boltline::Side>, aggressor,
 class Client {
   public:
     explicit Client(const BoltlineEvent &it) noexcept { std::copy(std::begin(it.client), std::end(it.client), code_); }
-    std::string_view client() const noexcept { return code_; }
+    // The view lasts as long as the typed event, so give that a name first.
+    std::string_view client() const & noexcept { return code_; }
+    void client() const && = delete;
 
   private:
     char code_[sizeof(BoltlineEvent::client)];

@@ -15,9 +15,11 @@ class Instrument {
     explicit Instrument(const BoltlineInstrument &it) noexcept : raw_(it) {}
 
     InstrumentId id() const noexcept { return {raw_.id, Segment{raw_.segment}}; }
-    // The views last as long as this object. A share has no underlying.
-    std::string_view symbol() const noexcept { return raw_.symbol; }
-    std::string_view underlying() const noexcept { return raw_.underlying; }
+    // The views last as long as this object, so give it a name first. A share has no underlying.
+    std::string_view symbol() const & noexcept { return raw_.symbol; }
+    std::string_view underlying() const & noexcept { return raw_.underlying; }
+    void symbol() const && = delete;
+    void underlying() const && = delete;
     bool is_tradable() const noexcept { return raw_.tradable; }
     bool is_complex() const noexcept { return raw_.leg_count != 0; }
     bool is_future() const noexcept { return raw_.expiry != 0 && raw_.option_type == 0 && !is_complex(); }

@@ -98,15 +98,11 @@ class [[nodiscard]] OrderLeg : public detail::Builder<OrderLeg, BoltlineOrderLeg
     }
 };
 
-// Two to 99 legs that trade together. It points to an array or a vector of `OrderLeg`, which must outlive it.
-class [[nodiscard]] MultiLeg : public detail::Builder<MultiLeg, BoltlineMultiLeg> {
+// Two to 99 legs that trade together. It copies an array or a vector of `OrderLeg`, and does not allocate.
+class [[nodiscard]] MultiLeg : public detail::ListBuilder<MultiLeg, BoltlineMultiLeg, BoltlineOrderLeg, 99,
+                                                          &BoltlineMultiLeg::legs, &BoltlineMultiLeg::leg_count> {
   public:
-    template <typename Legs> MultiLeg(std::uint64_t id, const Legs &legs) noexcept {
-        raw_.id = id;
-        raw_.legs = detail::first_of<BoltlineOrderLeg>(legs);
-        raw_.leg_count = std::size(legs);
-    }
-    template <typename Legs> MultiLeg(std::uint64_t, const Legs &&) = delete;
+    template <typename Legs> MultiLeg(std::uint64_t id, const Legs &legs) noexcept : ListBuilder(id, legs) {}
 
     MultiLeg &all_or_none() noexcept { return with_flags(Flag::AllOrNone); }
     MultiLeg &profile(Profile it) noexcept { return with(&BoltlineMultiLeg::profile, it); }

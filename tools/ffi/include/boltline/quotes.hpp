@@ -52,17 +52,14 @@ class [[nodiscard]] Quote : public detail::Builder<Quote, BoltlineQuote> {
     Quote &without(Flag flag) noexcept { return with(&Raw::flags, raw_.flags & ~boltline::raw(flag)); }
 };
 
-// One to 100 quotes of one product. It points to an array or a vector of `Quote`, which must outlive it.
-class [[nodiscard]] MassQuote : public detail::Builder<MassQuote, BoltlineMassQuote> {
+// One to 100 quotes of one product. It copies an array or a vector of `Quote`, and does not allocate.
+class [[nodiscard]] MassQuote
+    : public detail::ListBuilder<MassQuote, BoltlineMassQuote, BoltlineQuote, 100, &BoltlineMassQuote::quotes,
+                                 &BoltlineMassQuote::quote_count> {
     using Raw = BoltlineMassQuote;
 
   public:
-    template <typename Quotes> MassQuote(std::uint64_t id, const Quotes &quotes) noexcept {
-        raw_.id = id;
-        raw_.quotes = detail::first_of<BoltlineQuote>(quotes);
-        raw_.quote_count = std::size(quotes);
-    }
-    template <typename Quotes> MassQuote(std::uint64_t, const Quotes &&) = delete;
+    template <typename Quotes> MassQuote(std::uint64_t id, const Quotes &quotes) noexcept : ListBuilder(id, quotes) {}
 
     MassQuote &size(QuoteSize it) noexcept { return with(&Raw::quote_size, it); }
     MassQuote &self_trade(SelfTrade it) noexcept { return with(&Raw::self_trade, it); }

@@ -71,9 +71,16 @@ class Router : public detail::Owner<BoltlineRouter, boltline_router_free> {
     Result declare(const Declaration &it) noexcept { return Result(boltline_declare(raw(), &it.raw())); }
     Result request(const Service &it) noexcept { return Result(boltline_request(raw(), &it.raw())); }
     // A list in braces, or an array or a vector of `Request`. If a ring fills, `sent` says how many went.
+    // It allocates only for more than 32.
     template <typename Requests = std::initializer_list<Request>>
     Result batch(const Requests &requests, std::size_t *sent = nullptr) noexcept {
-        return Result(boltline_batch(raw(), detail::first_of<BoltlineRequest>(requests), std::size(requests), sent));
+        static_assert(std::is_same_v<decltype(*std::cbegin(requests)), const Request &>, "a batch is of `Request`");
+        BoltlineRequest few[32];
+        const std::size_t count = std::size(requests);
+        std::vector<BoltlineRequest> many(count > std::size(few) ? count : 0);
+        BoltlineRequest *const first = many.empty() ? few : many.data();
+        std::transform(std::begin(requests), std::end(requests), first, Request::view_of);
+        return Result(boltline_batch(raw(), count == 0 ? nullptr : first, count, sent));
     }
 
     // Events. Each call gives null if there is none. The event lasts until the router gives another, or is moved.
@@ -164,6 +171,8 @@ class Router : public detail::Owner<BoltlineRouter, boltline_router_free> {
     // Null if there is no such session.
     const char *session_name(Session it) const noexcept { return boltline_session_name(raw(), boltline::raw(it)); }
     bool is_ready(Session it) noexcept { return boltline_is_ready(raw(), boltline::raw(it)); }
+    // The time by which events are dated, in nanoseconds since the Unix epoch.
+    std::uint64_t now_ns() noexcept { return boltline_now_ns(raw()); }
     bool is_closed() noexcept { return boltline_is_closed(raw()); }
     Throttle throttle(Session it) {
         BoltlineThrottle left = BOLTLINE_INIT(BoltlineThrottle);

@@ -23,7 +23,7 @@ static void null_handles(void) {
     NEEDS(boltline_router_inline(NULL, &made), "config");
     NEEDS(boltline_router_attach(NULL, "main", &made), "path");
     NEEDS(boltline_router_attach(config_path, NULL, &made), "strategy");
-    CHECK(boltline_is_closed(NULL) && loaded == NULL && made == NULL);
+    CHECK(boltline_is_closed(NULL) && boltline_now_ns(NULL) == 0 && loaded == NULL && made == NULL);
     NEEDS(boltline_engine_control(NULL, &control), "engine");
     NEEDS(boltline_router_control(NULL, &control), "router");
     NEEDS(boltline_router_waker(NULL, &waker), "router");

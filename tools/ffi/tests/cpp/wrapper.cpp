@@ -25,13 +25,18 @@ template <typename A, typename B, typename = void> constexpr bool can_add = fals
 template <typename A, typename B> constexpr bool can_add<A, B, std::void_t<decltype(A() + B())>> = true;
 template <typename A, typename B, typename = void> constexpr bool can_multiply = false;
 template <typename A, typename B> constexpr bool can_multiply<A, B, std::void_t<decltype(A() * B())>> = true;
+template <typename T, typename = void> constexpr bool has_symbol = false;
+template <typename T> constexpr bool has_symbol<T, std::void_t<decltype(std::declval<T>().symbol())>> = true;
+template <typename T, typename = void> constexpr bool has_client = false;
+template <typename T> constexpr bool has_client<T, std::void_t<decltype(std::declval<T>().client())>> = true;
 
 static_assert(can_add<Price, Price> && !can_add<Price, Qty> && !can_add<Price, int>);
 static_assert(can_multiply<Price, int> && !can_multiply<Price, double> && !can_multiply<Price, Price>);
 static_assert(!std::is_convertible_v<int, Qty> && !std::is_constructible_v<Qty, double>);
 static_assert((rupees(2) - Price::paise(5) * 3).raw() == 185000000 && -TEN < Qty());
 static_assert(!std::is_copy_constructible_v<Router> && std::is_nothrow_move_constructible_v<Router>);
-static_assert(!std::is_constructible_v<MultiLeg, std::uint64_t, std::vector<OrderLeg>>);
+static_assert(has_symbol<const Instrument &> && !has_symbol<Instrument>);
+static_assert(has_client<const events::Fill &> && !has_client<events::Fill>);
 
 [[noreturn]] void fail(int line, const char *condition) {
     std::cerr << "line " << line << ": not so: " << condition << "\nthe last error: " << boltline_last_error() << '\n';
@@ -174,6 +179,45 @@ void batches_and_arrays_are_sent(Router &router) {
     CHECK(next<events::SessionList>(router).id == 7);
 }
 
+void requests_keep_what_they_are_made_of(Router &router) {
+    // More than a batch keeps on the stack. Each is refused for its size, under its own id.
+    std::vector<Request> requests;
+    for (std::uint64_t id = 100; id < 140; ++id) {
+        requests.push_back(Order::buy(id, ASTER, Qty(3001), rupees(900)));
+    }
+    for (std::uint64_t id = 140; id < 142; ++id) {
+        requests.push_back(Request::arm(Order::buy(id, ASTER, TEN, rupees(900)), Trigger::fill_of(id)));
+    }
+    router.batch(requests).or_throw();
+    for (std::uint64_t id = 100; id < 142; ++id) {
+        CHECK(next<events::Refused>(router).id == id);
+    }
+
+    requests.clear();
+    std::vector<MassQuote> kept;
+    for (const std::uint64_t unlisted : {71U, 72U}) {
+        const std::vector quotes{Quote(unlisted).bid(LOT, rupees(1))};
+        const std::vector<OrderLeg> legs(2, {unlisted, Side::Buy, LOT, rupees(1)});
+        kept.emplace_back(unlisted, quotes);
+        requests.push_back(MassQuote(unlisted, quotes).session(Session{2}));
+        requests.push_back(MultiLeg(unlisted + 10, legs).session(Session{2}));
+    }
+    CHECK(kept[0].raw().quotes->instrument == 71 && kept[1].raw().quotes->instrument == 72);
+    router.batch(std::vector(requests)).or_throw();
+    for (const std::uint64_t id : {71U, 81U, 72U, 82U}) {
+        const auto refused = next<events::Refused>(router);
+        CHECK(refused.id == id && refused.reason == Reason::UnknownInstrument);
+    }
+    CHECK(router.quote(MassQuote(73, std::vector(101, Quote(FUTURE)))).raw() == BOLTLINE_RESULT_INVALID);
+}
+
+void the_time_is_that_of_the_events(Router &router) {
+    const std::uint64_t minute_ns = 60'000'000'000;
+    router.cancel(999).or_throw();
+    const std::uint64_t event_ns = router.wait(120s)->time_ns(), now_ns = router.now_ns();
+    CHECK(now_ns + minute_ns > event_ns && now_ns < event_ns + 10 * minute_ns);
+}
+
 void things_are_looked_up(Router &router) {
     const Instrument future = router.instrument(FUTURE);
     CHECK(future.is_future() && future.lot() == LOT && future.tick() == Price::paise(5) && !future.band());
@@ -218,7 +262,8 @@ int main(int argc, char **argv) try {
     }
     router.unwatch(ASTER);
     router.unwatch(FUTURE);
-    for (const auto test : {orders_trade, books_are_read, batches_and_arrays_are_sent, things_are_looked_up,
+    for (const auto test : {orders_trade, books_are_read, batches_and_arrays_are_sent,
+                            requests_keep_what_they_are_made_of, the_time_is_that_of_the_events, things_are_looked_up,
                             handles_have_one_owner}) {
         test(router);
     }
