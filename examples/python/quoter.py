@@ -8,6 +8,7 @@ import itertools
 import sys
 from collections import Counter
 from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import Path
 from typing import Literal
@@ -18,7 +19,14 @@ from boltline import Backtest, Engine, Instrument, Order, Quote, Router, Trigger
 Side = Literal["buy", "sell"]
 SIGN: dict[Side, int] = {"buy": 1, "sell": -1}
 HEDGE_TICKS = 3  # How far through the book a hedge is priced.
-PAUSE_NS = 100_000_000  # How long to wait after a refusal, and for the last fills.
+PAUSE_NS = 100_000_000  # How long to stay out after a refusal or a disarming, and to wait for the last fills.
+
+
+@dataclass
+class Hedge:
+    id: int
+    price: Decimal
+    is_armed: bool  # The engine has said that it is armed, or that the one it has replaced was.
 
 
 def choose(router: Router) -> tuple[Instrument, Instrument]:
@@ -40,14 +48,15 @@ class Quoter:
         self.quoted, self.hedged = choose(router)
         print(f"quoting {self.quoted.symbol}, hedging in {self.hedged.symbol}")
         self.ids = itertools.count(router.now_ns() // 1000)  # An id can be used once a day, also across restarts.
-        self.hedges: dict[int, tuple[Side, Decimal]] = {}  # Each armed id, with the quote's side and its own price.
-        self.disarming: set[int] = set()
+        self.hedges: dict[Side, Hedge] = {}  # By the side of the quote.
+        self.is_quoting = False
         self.paused_until_ns = 0
         self.positions: Counter[int] = Counter()
         self.guesses: dict[int, Decimal] = {}
         status = router.status()  # An earlier run may have left positions.
         while event := router.poll_before(status):
             self.hear(event)
+        self.mode = status.mode
         self.positions = Counter(dict(status.strategy_positions))
         try:
             router.watch(self.quoted)
@@ -75,63 +84,76 @@ class Quoter:
         """Says whether the quote or the hedges may need to change."""
         match event:
             case None | events.Ready() | events.Book():
-                return True
+                pass
+            case events.Mode():
+                self.mode = event.mode
             case events.QuoteFill() | events.Fill():
                 self.positions[event.instrument] += SIGN[event.side] * event.qty
                 if self.guesses:
                     self.guesses[event.instrument] = event.price
                 print(f"{event.side:>4} {event.qty} of {event.instrument} at {event.price}")
-                return True
-            case events.Fired() | events.Disarmed():
-                self.hedges.pop(event.id, None)
-                self.disarming.discard(event.id)
-                return True
+                return False  # A side that has filled is quoted again only after its hedge's `Fired`.
+            case events.Armed():
+                for hedge in self.hedges.values():
+                    hedge.is_armed |= hedge.id == event.id
+            case events.Fired():
+                self.forget(event.id)
+            case events.Disarmed() if any(hedge.id == event.id for hedge in self.hedges.values()):
+                self.forget(event.id)
+                self.paused_until_ns = self.router.now_ns() + PAUSE_NS
+            case events.Refused(cmd="cancel"):
+                return False  # A hedge that could not be cancelled has ended already.
             case events.Refused() | events.QuoteRefused() | events.Rejected() | events.Down():
                 if isinstance(event, events.Refused):
-                    self.hedges.pop(event.id, None)
+                    self.forget(event.id)
                 self.paused_until_ns = self.router.now_ns() + PAUSE_NS
                 print(f"{event.kind}: {event.text}")
-        return False
+            case _:
+                return False
+        return True
+
+    def forget(self, id: int) -> None:
+        self.hedges = {side: hedge for side, hedge in self.hedges.items() if hedge.id != id}
 
     def best(self, instrument: Instrument) -> dict[Side, Decimal] | None:
         """The best bid and offer of other members, while the book is good."""
         if self.guesses:
             return {side: self.guesses[instrument.id] - sign * instrument.tick for side, sign in SIGN.items()}
         book = self.router.book(instrument)
-        if book and not book.is_stale:
+        if book and not book.is_stale and not book.is_halted and book.phase == "continuous":
             bid, offer = book.best_without_own("buy"), book.best_without_own("sell")
             if bid and offer and bid[0] < offer[0]:
                 return {"buy": bid[0], "sell": offer[0]}
         return None
 
     def update(self) -> None:
-        """Arms the hedges first, so that no fill finds its side without one. A side that is not declared is pulled."""
+        """Quotes a side only while both books are good and its hedge is armed. A side that is left out is pulled."""
         router, lot = self.router, self.quoted.lot
-        if not router.is_ready(router.session_in(self.quoted.segment) or ""):
-            return
+        is_ready = router.is_ready(router.session_in(self.quoted.segment) or "")
         best, exits = self.best(self.quoted), self.best(self.hedged)
-        if best and exits and router.now_ns() >= self.paused_until_ns:
+        sides = {}
+        if best and exits and is_ready and self.mode == "active" and router.now_ns() >= self.paused_until_ns:
             for side, price in exits.items():
                 self.arm(side, price)
-            router.declare(Quote(self.quoted, bid=(lot, best["buy"]), offer=(lot, best["sell"])))
-        else:
-            router.declare(Quote(self.quoted))
+            sides = {side: (lot, best[side]) for side, hedge in self.hedges.items() if hedge.is_armed}
+        if sides or self.is_quoting:
+            router.declare(Quote(self.quoted, bid=sides.get("buy"), offer=sides.get("sell")))
+        self.is_quoting = bool(sides)
 
     def arm(self, side: Side, best: Decimal) -> None:
-        """A bid's fill is hedged by a sale into the bids. A hedge that the market has left behind is armed afresh."""
-        through = HEDGE_TICKS * self.hedged.tick
+        """A bid's fill is hedged by a sale into the bids. One batch moves a hedge, so that no fill finds it missing."""
+        old, through = self.hedges.get(side), HEDGE_TICKS * self.hedged.tick
         price = best - SIGN[side] * through
-        for id, (armed_side, armed_price) in self.hedges.items():
-            if armed_side == side:
-                if abs(armed_price - price) >= through and id not in self.disarming:
-                    self.router.cancel(id)
-                    self.disarming.add(id)
-                return
-        hedge = Order(
+        if old and abs(old.price - price) < through:
+            return
+        order = Order(
             next(self.ids), self.hedged, "sell" if side == "buy" else "buy", self.hedged.lot, price, tif="ioc"
         )
-        self.router.arm(hedge, Trigger.quote_fill(self.quoted, side))
-        self.hedges[hedge.id] = (side, price)
+        with self.router.batch():
+            if old:
+                self.router.cancel(old.id)
+            self.router.arm(order, Trigger.quote_fill(self.quoted, side))
+        self.hedges[side] = Hedge(order.id, price, is_armed=bool(old and old.is_armed))
 
 
 def main() -> None:

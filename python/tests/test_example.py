@@ -1,13 +1,17 @@
 """The quoting example, and the code in docs/python.md."""
 
 import re
+import runpy
 import signal
 import subprocess
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
-from boltline import Journal
+from boltline import Backtest, Journal, Order, Router, Trigger
 
 from desk import BOLTLINE, ROOT, Simulator
 
@@ -30,6 +34,52 @@ def test_each_quote_fill_is_hedged_the_other_way_in_the_next_future(tmp_path: Pa
     assert set(fills["side"]) == {"buy", "sell"}
     assert hedges == [(9900002, "sell" if side == "buy" else "buy", 20, "ioc") for side in fills["side"]]
     assert f"position {20 * (fills['side'].count('buy') - fills['side'].count('sell'))} in GROVE60NOVFUT" in said
+
+
+class Spy:
+    """A router that notes how hedges are moved, and can put their prices off the tick."""
+
+    def __init__(self, router: Router, error: Decimal) -> None:
+        self.router, self.error, self.calls = router, error, ""
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self.router, name)
+
+    @contextmanager
+    def batch(self) -> Iterator[None]:
+        self.calls += "("
+        with self.router.batch():
+            yield
+        self.calls += ")"
+
+    def cancel(self, id: int) -> None:
+        self.calls += "c"
+        self.router.cancel(id)
+
+    def arm(self, order: Order, trigger: Trigger) -> None:
+        self.calls += "a"
+        assert order.price
+        moved = Order(order.id, order.instrument, order.side, order.qty, order.price + self.error, tif="ioc")
+        self.router.arm(moved, trigger)
+
+
+def spy_on_the_quoter(error: Decimal) -> tuple[str, int]:
+    """The calls that it made, and how many requests reached the exchange."""
+    run = Backtest()
+    spy = Spy(run.router, error)
+    runpy.run_path(QUOTER[-1])["Quoter"](spy).run(20)
+    return spy.calls, sum(used.requests for used in run.finish().throttles)
+
+
+def test_a_hedge_is_cancelled_only_in_the_batch_that_arms_the_next() -> None:
+    calls, _ = spy_on_the_quoter(Decimal(0))
+    assert calls.count("c") == calls.count("(ca)") > 0
+
+
+def test_nothing_is_quoted_while_arming_is_refused() -> None:
+    calls, requests = spy_on_the_quoter(Decimal("0.01"))
+    assert calls.count("a") > 2
+    assert requests == 0
 
 
 @pytest.mark.parametrize("options", [[], ["--options"]])

@@ -8,22 +8,23 @@ use std::error::Error;
 use std::time::Duration;
 
 use boltline::{
-    ArmedOrder, EventKind, Instrument, InstrumentId, Order, OrderType, Price, Quote, Router, Segment, SendError, Side,
-    TimeInForce, Trigger,
+    ArmedOrder, Cmd, EventKind, Instrument, InstrumentId, Mode, Order, OrderType, Phase, Price, Quote, Router, Segment,
+    SendError, Side, TimeInForce, Trigger,
 };
 
 const SIDES: [Side; 2] = [Side::Buy, Side::Sell];
 /// How far through the book a hedge is priced.
 const HEDGE_TICKS: i64 = 3;
-/// How long to wait before arming again, after a refusal.
+/// How long to stay out after a refusal, or after the engine has disarmed a hedge.
 const PAUSE_NS: u64 = 100_000_000;
 
 /// The hedge of one side's fill.
 #[derive(Clone, Copy)]
-enum Hedge {
-    Unarmed { until_ns: u64 },
-    Armed { id: u64, price: Price },
-    Disarming { id: u64 },
+struct Hedge {
+    id: u64,
+    price: Price,
+    /// The engine has said that it is armed, or that the one it has replaced was.
+    is_armed: bool,
 }
 
 struct Quoter {
@@ -32,7 +33,10 @@ struct Quoter {
     /// With no feed, how far the last fill of a quote was from the close, as a raw price.
     drift_raw: Option<i64>,
     /// By the side of the quote.
-    hedges: [Hedge; 2],
+    hedges: [Option<Hedge>; 2],
+    mode: Mode,
+    is_quoting: bool,
+    paused_until_ns: u64,
     last_id: u64,
     fills: u64,
     positions: BTreeMap<InstrumentId, i64>,
@@ -72,12 +76,15 @@ impl Quoter {
             println!("no book, so the close and then the last fill stand in for it: {why}");
         }
         // An id may be used once a day, across restarts. Counting on from the clock is an easy way to keep to that.
-        let (last_id, hedges) = (router.now_ns() / 1_000, [Hedge::Unarmed { until_ns: 0 }; 2]);
+        let last_id = router.now_ns() / 1_000;
         Ok(Self {
             quoted,
             hedged,
             drift_raw: watched.is_err().then_some(0),
-            hedges,
+            hedges: [None; 2],
+            mode: router.status()?.mode(),
+            is_quoting: false,
+            paused_until_ns: 0,
             last_id,
             fills: 0,
             positions: BTreeMap::new(),
@@ -85,14 +92,13 @@ impl Quoter {
     }
 
     fn trade(&mut self, router: &mut Router, span: Duration) -> Result<(), SendError> {
-        let (start_ns, session) = (router.now_ns(), router.session_in(self.quoted.segment()));
+        let start_ns = router.now_ns();
         while let Some(left) = span.checked_sub(Duration::from_nanos(router.now_ns().saturating_sub(start_ns)))
             && !router.is_closed()
         {
-            let Some(event) = router.wait(left) else { continue };
-            if self.hear(event.kind(), router.now_ns()) && session.is_some_and(|session| router.is_ready(session)) {
-                self.arm_hedges(router)?;
-                self.quote(router)?;
+            let event = router.wait(left.min(Duration::from_nanos(PAUSE_NS)));
+            if event.is_none_or(|event| self.hear(event.kind(), router.now_ns())) {
+                self.update(router)?;
             }
         }
         // The last fills and their hedges may still be on their way.
@@ -110,82 +116,102 @@ impl Quoter {
         if let EventKind::QuoteFill { price, .. } = *event {
             self.drift_raw = self.drift_raw.and(self.quoted.close()).map(|close| price.raw() - close.raw());
         }
+        let mut pause = || self.paused_until_ns = now_ns + PAUSE_NS;
+        let is_hedge = |id| self.hedges.iter().flatten().any(|hedge| hedge.id == id);
         match *event {
-            EventKind::Ready { .. } | EventKind::Book { .. } => return true,
+            EventKind::Ready { .. } | EventKind::Book { .. } => {}
+            EventKind::Mode { mode, .. } => self.mode = mode,
             EventKind::QuoteFill { instrument, side, qty, price, .. }
             | EventKind::Fill { instrument, side, qty, price, .. } => {
                 let position = self.positions.entry(instrument).or_default();
                 (*position, self.fills) = (*position + side.sign() * qty.get(), self.fills + 1);
                 println!("{side:>4} {qty} of {instrument} at {price}, position {position}");
-                return true;
+                // A side that has filled is quoted again only after its hedge's `Fired`.
+                return false;
             }
-            EventKind::Fired { id, .. } | EventKind::Disarmed { id, .. } => {
-                self.unarm(id, 0);
-                return true;
+            EventKind::Armed { id, .. } => {
+                self.hedges.iter_mut().flatten().for_each(|hedge| hedge.is_armed |= hedge.id == id);
             }
-            EventKind::Refused { id, refusal, .. } => {
-                self.unarm(id, now_ns + PAUSE_NS);
+            EventKind::Fired { id, .. } => self.forget(id),
+            EventKind::Disarmed { id, .. } if is_hedge(id) => {
+                pause();
+                self.forget(id);
+            }
+            // A hedge that could not be cancelled has ended already.
+            EventKind::Refused { id, cmd, refusal, .. } if cmd != Cmd::Cancel => {
+                pause();
+                self.forget(id);
                 println!("refused: {refusal}");
             }
-            EventKind::QuoteRefused { refusal, .. } => println!("quote refused: {refusal}"),
-            EventKind::Rejected { ref text, .. } => println!("rejected: {text}"),
-            EventKind::Down { ref text, .. } => println!("down: {text}"),
-            _ => {}
-        }
-        false
-    }
-
-    fn unarm(&mut self, ended: u64, until_ns: u64) {
-        for hedge in &mut self.hedges {
-            if matches!(*hedge, Hedge::Armed { id, .. } | Hedge::Disarming { id } if id == ended) {
-                *hedge = Hedge::Unarmed { until_ns };
+            EventKind::QuoteRefused { refusal, .. } => {
+                pause();
+                println!("quote refused: {refusal}");
             }
+            EventKind::Rejected { ref text, .. } => {
+                pause();
+                println!("rejected: {text}");
+            }
+            EventKind::Down { ref text, .. } => println!("down: {text}"),
+            _ => return false,
         }
+        true
     }
 
-    /// The best price of other members, while the book is good.
-    fn best(&self, router: &mut Router, instrument: &Instrument, side: Side) -> Option<Price> {
+    fn forget(&mut self, id: u64) {
+        self.hedges = self.hedges.map(|hedge| hedge.filter(|it| it.id != id));
+    }
+
+    /// The best bid and offer of other members, while the book is good.
+    fn best(&self, router: &mut Router, instrument: &Instrument) -> Option<[Price; 2]> {
         if let Some(drift_raw) = self.drift_raw {
             let (guess, tick) = (instrument.close()?.raw() + drift_raw, instrument.tick().raw());
-            return Some(Price::from_raw(guess - guess % tick - side.sign() * tick));
+            return Some(SIDES.map(|side| Price::from_raw(guess - guess % tick - side.sign() * tick)));
         }
-        Some(router.book(instrument.id()).filter(|book| !book.is_stale())?.best_without_own(side)?.0)
+        let book = router.book(instrument.id())?;
+        let (bid, offer) = (book.best_without_own(Side::Buy)?.0, book.best_without_own(Side::Sell)?.0);
+        let is_good = !book.is_stale() && !book.is_halted() && book.phase() == Some(Phase::CONTINUOUS);
+        (is_good && bid < offer).then_some([bid, offer])
     }
 
-    /// A side that is not declared is pulled.
-    fn quote(&self, router: &mut Router) -> Result<(), SendError> {
-        let (quote, lot) = (Quote::new(self.quoted.id()), self.quoted.lot());
-        match SIDES.map(|side| self.best(router, &self.quoted, side)) {
-            [Some(bid), Some(offer)] if bid < offer => router.declare(quote.bid(lot, bid).offer(lot, offer)),
-            _ => router.declare(quote),
-        }
-    }
-
-    /// A bid's fill is hedged by a sale into the bids. One whose price the market has left is disarmed, and armed afresh.
-    fn arm_hedges(&mut self, router: &mut Router) -> Result<(), SendError> {
-        let through = HEDGE_TICKS * self.hedged.tick().raw();
-        for (place, side) in SIDES.into_iter().enumerate() {
-            let Some(best) = self.best(router, &self.hedged, side) else { continue };
-            let price = Price::from_raw(best.raw() - side.sign() * through);
-            match self.hedges[place] {
-                Hedge::Unarmed { until_ns } if router.now_ns() >= until_ns => {
-                    self.last_id += 1;
-                    let (id, lot) = (self.last_id, self.hedged.lot());
-                    let order = Order::new(id, self.hedged.id(), side.opposite(), lot, OrderType::Limit { price });
-                    router.arm(ArmedOrder::new(
-                        order.tif(TimeInForce::Ioc),
-                        Trigger::quote_fill(self.quoted.id(), side),
-                    ))?;
-                    self.hedges[place] = Hedge::Armed { id, price };
-                }
-                Hedge::Armed { id, price: armed } if (armed.raw() - price.raw()).abs() >= through => {
-                    router.cancel(id)?;
-                    self.hedges[place] = Hedge::Disarming { id };
-                }
-                _ => {}
+    /// Quotes a side only while both books are good and its hedge is armed. A side that is not declared is pulled.
+    fn update(&mut self, router: &mut Router) -> Result<(), SendError> {
+        let is_ready = router.session_in(self.quoted.segment()).is_some_and(|session| router.is_ready(session));
+        let (mut quote, lot) = (Quote::new(self.quoted.id()), self.quoted.lot());
+        let was_quoting = std::mem::take(&mut self.is_quoting);
+        if is_ready
+            && self.mode == Mode::Active
+            && router.now_ns() >= self.paused_until_ns
+            && let Some([bid, offer]) = self.best(router, &self.quoted)
+            && let Some(exits) = self.best(router, &self.hedged)
+        {
+            if self.arm(router, 0, exits[0])? {
+                (quote, self.is_quoting) = (quote.bid(lot, bid), true);
+            }
+            if self.arm(router, 1, exits[1])? {
+                (quote, self.is_quoting) = (quote.offer(lot, offer), true);
             }
         }
-        Ok(())
+        if self.is_quoting || was_quoting { router.declare(quote) } else { Ok(()) }
+    }
+
+    /// A bid's fill is hedged by a sale into the bids. An armed order's price is fixed. To move it, one batch swaps it for
+    /// another, so the quote is never without one. Returns whether the side's hedge is armed.
+    fn arm(&mut self, router: &mut Router, place: usize, best: Price) -> Result<bool, SendError> {
+        let (side, old, through) = (SIDES[place], self.hedges[place], HEDGE_TICKS * self.hedged.tick().raw());
+        let (price, is_armed) =
+            (Price::from_raw(best.raw() - side.sign() * through), old.is_some_and(|it| it.is_armed));
+        if old.is_none_or(|old| (old.price.raw() - price.raw()).abs() >= through) {
+            self.last_id += 1;
+            let (id, trigger) = (self.last_id, Trigger::quote_fill(self.quoted.id(), side));
+            let order =
+                Order::new(id, self.hedged.id(), side.opposite(), self.hedged.lot(), OrderType::Limit { price });
+            router.batch(|router| {
+                old.map_or(Ok(()), |old| router.cancel(old.id))?;
+                router.arm(ArmedOrder::new(order.tif(TimeInForce::Ioc), trigger))
+            })?;
+            self.hedges[place] = Some(Hedge { id, price, is_armed });
+        }
+        Ok(is_armed)
     }
 }
 

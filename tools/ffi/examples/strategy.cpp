@@ -14,27 +14,24 @@ namespace {
 
 using namespace boltline;
 using namespace std::chrono_literals;
-using Clock = std::chrono::steady_clock;
 
 constexpr int TICKS_THROUGH = 3;
-constexpr std::chrono::seconds TIME_TO_STOP(5);
+constexpr std::uint64_t SECOND_NS = 1'000'000'000;
+// How long to stay out after a refusal, or after the engine has disarmed a hedge.
+constexpr std::uint64_t PAUSE_NS = SECOND_NS / 10;
+constexpr std::uint64_t TIME_TO_STOP_NS = 5 * SECOND_NS;
 
 volatile std::sig_atomic_t is_interrupted = 0;
-
-// An id may be used once a day, across restarts. Counting on from the clock is an easy way to keep to that.
-std::uint64_t first_id() {
-    const auto now = std::chrono::system_clock::now().time_since_epoch();
-    return static_cast<std::uint64_t>(std::chrono::duration_cast<std::chrono::microseconds>(now).count());
-}
 
 struct Touch {
     Price bid, offer; // cppcheck-suppress unusedStructMember
 };
 
-// An order that is armed, unless its id is 0.
+// The hedge of one side's fill, unless its id is 0. It is armed once the engine has said so, and stays so when moved.
 struct Hedge {
     std::uint64_t id = 0;
     Price price;
+    bool is_armed = false;
 };
 
 class Quoter {
@@ -52,13 +49,15 @@ class Quoter {
     }
 
     // Returns false if the engine will not take its orders, as when no session trades their segment.
-    bool run(Clock::time_point until) {
+    bool run(std::uint64_t until_ns) {
         update();
-        while (is_supported_ && !is_interrupted && Clock::now() < until) {
+        while (is_supported_ && !is_interrupted && router_.now_ns() < until_ns) {
             if (const Event *event = router_.wait(100ms)) {
                 handle(*event);
             } else if (router_.is_closed()) {
                 throw std::runtime_error("the engine has stopped");
+            } else {
+                update();
             }
         }
         return is_supported_;
@@ -68,8 +67,8 @@ class Quoter {
     void stop() {
         is_stopping_ = true;
         update();
-        const auto until = Clock::now() + TIME_TO_STOP;
-        while (!router_.status().open_orders().empty() && Clock::now() < until) {
+        const std::uint64_t until_ns = router_.now_ns() + TIME_TO_STOP_NS;
+        while (!router_.status().open_orders().empty() && router_.now_ns() < until_ns) {
             if (const Event *event = router_.wait(10ms)) {
                 handle(*event);
             }
@@ -89,8 +88,18 @@ class Quoter {
     void handle(const Event &event) {
         event.visit([&](const events::Book &) { update(); },
                     [&](const events::Ready &) { update(); },
+                    [&](const events::Armed &it) {
+                        if (Hedge *hedge = hedge_with(it.id)) {
+                            hedge->is_armed = true;
+                            update();
+                        }
+                    },
                     [&](const events::Fired &it) { forget(it.id), update(); },
-                    [&](const events::Disarmed &it) { forget(it.id), update(); },
+                    [&](const events::Disarmed &it) {
+                        if (forget(it.id)) {
+                            pause();
+                        }
+                    },
                     [&](const events::QuoteFill &it) { traded(it); },
                     [&](const events::Fill &it) { traded(it); },
                     [&](const events::Mode &it) {
@@ -101,7 +110,10 @@ class Quoter {
                         if (forget(it.id) && it.reason == Reason::Unsupported) {
                             is_supported_ = false;
                         }
-                        refused(it.reason);
+                        // A hedge that could not be cancelled has ended already.
+                        if (it.cmd != Cmd::Cancel) {
+                            refused(it.reason);
+                        }
                     },
                     [&](const events::QuoteRefused &it) { refused(it.reason); },
                     [&](const events::Down &it) {
@@ -112,37 +124,55 @@ class Quoter {
                     });
     }
 
-    // Arms the hedges before it quotes, and declares nothing unless both books are good.
+    // Quotes a side only while both books are good and its hedge is armed. A side that is not declared is pulled.
     void update() {
         const auto is_ready = [&](Session session) { return router_.is_ready(session); };
-        if (mode_ != Mode::Active || !std::all_of(sessions_.begin(), sessions_.end(), is_ready)) {
-            return; // A halt or an outage has pulled the quote already.
-        }
+        const bool may_quote = mode_ == Mode::Active && !is_stopping_ && router_.now_ns() >= paused_until_ns_ &&
+                               std::all_of(sessions_.begin(), sessions_.end(), is_ready);
         Declaration wanted(quoted_.id());
-        if (const auto best = touch(quoted_), exit = touch(hedge_); best && exit && !is_stopping_) {
+        const bool was_quoting = std::exchange(is_quoting_, false);
+        if (const auto best = touch(quoted_), exit = touch(hedge_); may_quote && best && exit) {
             arm(bid_hedge_, Side::Buy, exit->bid - TICKS_THROUGH * hedge_.tick());
             arm(offer_hedge_, Side::Sell, exit->offer + TICKS_THROUGH * hedge_.tick());
-            wanted = wanted.bid(quoted_.lot(), best->bid).offer(quoted_.lot(), best->offer);
+            wanted = bid_hedge_.is_armed ? wanted.bid(quoted_.lot(), best->bid) : wanted;
+            wanted = offer_hedge_.is_armed ? wanted.offer(quoted_.lot(), best->offer) : wanted;
+            is_quoting_ = bid_hedge_.is_armed || offer_hedge_.is_armed;
         }
-        router_.declare(wanted).or_throw();
+        if (is_quoting_ || was_quoting) {
+            router_.declare(wanted).or_throw();
+        }
     }
 
     // An armed order's price is fixed. To move it, one batch swaps it for another, so the quote is never without one.
     void arm(Hedge &armed, Side filled, Price price) {
-        if (armed.id != 0 && armed.price == price) {
+        if (armed.id != 0 && std::abs((armed.price - price).raw()) < TICKS_THROUGH * hedge_.tick().raw()) {
             return;
         }
-        const std::uint64_t old = std::exchange(armed, Hedge{next_id_++, price}).id;
+        const std::uint64_t old = std::exchange(armed, Hedge{next_id_++, price, armed.is_armed}).id;
         const Order order = Order(armed.id, hedge_.id(), opposite(filled), hedge_.lot(), price).tif(TimeInForce::Ioc);
         const Trigger trigger = Trigger::quote_fill(quoted_.id(), filled);
         (old == 0 ? router_.arm(order, trigger) : router_.batch({Request::cancel(old), Request::arm(order, trigger)}))
             .or_throw();
     }
 
-    // Says whether it was an armed hedge.
+    Hedge *hedge_with(std::uint64_t id) {
+        Hedge &hedge = id == bid_hedge_.id ? bid_hedge_ : offer_hedge_;
+        return id != 0 && id == hedge.id ? &hedge : nullptr;
+    }
+
+    // Says whether it was one of the present hedges.
     bool forget(std::uint64_t id) {
-        Hedge &armed = id == bid_hedge_.id ? bid_hedge_ : offer_hedge_;
-        return armed.id == id && std::exchange(armed.id, 0) != 0;
+        Hedge *hedge = hedge_with(id);
+        if (hedge != nullptr) {
+            *hedge = Hedge();
+        }
+        return hedge != nullptr;
+    }
+
+    // Pulls the quote for a while.
+    void pause() {
+        paused_until_ns_ = router_.now_ns() + PAUSE_NS;
+        update();
     }
 
     // The best prices of others. With no feed, they are guessed from the close and the latest fill.
@@ -154,14 +184,16 @@ class Quoter {
         const auto book = router_.book(it.id());
         const auto bid = book.best_without_own(Side::Buy), offer = book.best_without_own(Side::Sell);
         const bool is_good = !book.is_stale() && !book.is_halted() && book.phase() == Phase::Continuous;
-        return is_good && bid && offer ? std::optional(Touch{bid->price, offer->price}) : std::nullopt;
+        const bool has_spread = bid && offer && bid->price < offer->price;
+        return is_good && has_spread ? std::optional(Touch{bid->price, offer->price}) : std::nullopt;
     }
 
-    // A session that is not ready will say when it is, and a hedge that could not be moved has fired.
+    // A session that is not ready will say when it is.
     void refused(Reason reason) {
-        if (reason != Reason::NotReady && reason != Reason::UnknownOrder) {
+        if (reason != Reason::NotReady) {
             std::cout << "refused: " << router_.event_text() << '\n';
         }
+        pause();
     }
 
     void traded(const field::Execution &fill) {
@@ -177,15 +209,17 @@ class Quoter {
     const Instrument quoted_, hedge_;
     const std::vector<Session> sessions_ = router_.sessions();
     Mode mode_ = router_.status().mode();
-    std::uint64_t next_id_ = first_id();
+    // An id may be used once a day, across restarts. Counting on from the clock is an easy way to keep to that.
+    std::uint64_t next_id_ = router_.now_ns() / 1000;
+    std::uint64_t paused_until_ns_ = 0;
     Hedge bid_hedge_, offer_hedge_;
     std::int64_t ticks_moved_ = 0;
-    bool has_feed_ = true, is_supported_ = true, is_stopping_ = false;
+    bool has_feed_ = true, is_supported_ = true, is_quoting_ = false, is_stopping_ = false;
 };
 
 // Quotes a segment's first instrument, and hedges in another future of its underlying and lot if there is one.
-void trade(Router router, Clock::duration duration) {
-    const auto until = Clock::now() + duration;
+void trade(Router router, std::chrono::seconds duration) {
+    const std::uint64_t until_ns = router.now_ns() + static_cast<std::uint64_t>(duration.count()) * SECOND_NS;
     const std::vector<Instrument> all = router.instruments();
     for (const Segment segment : {Segment::EquityDerivatives, Segment::Equity, Segment::Currency, Segment::Commodity}) {
         const auto is_usable = [&](const Instrument &it) {
@@ -200,7 +234,7 @@ void trade(Router router, Clock::duration duration) {
             return is_usable(it) && it.is_future() && it.underlying() == quoted->underlying() &&
                    it.lot() == quoted->lot();
         });
-        if (Quoter quoter(router, *quoted, hedge == all.end() ? *quoted : *hedge); quoter.run(until)) {
+        if (Quoter quoter(router, *quoted, hedge == all.end() ? *quoted : *hedge); quoter.run(until_ns)) {
             return quoter.stop();
         }
     }

@@ -1,5 +1,6 @@
 //! Backtests, as a strategy sees them.
 
+mod example;
 mod fills;
 mod recordings;
 mod runs;
