@@ -50,7 +50,9 @@ pub fn run(
     }
     let started = Instant::now();
     loop {
-        let (status, feeds) = (trader.status()?, operator.status()?.feeds);
+        let (status, mut feeds) = (trader.status()?, operator.status()?.feeds);
+        // The others may not have been heard before the loss, which then leaves no gap.
+        feeds.retain(|feed| traded.iter().any(|it| feed.name == format!("{}/{}", it.segment(), it.partition())));
         let books = traded.iter().map(|instrument| trader.whole_book(instrument)).collect::<Result<Vec<_>>>()?;
         let reconciled = simulator.inspect(|exchange| compare((&status, &books, feeds), &trader.tally, exchange));
         if reconciled.checks.iter().all(|check| check.agrees) || started.elapsed() > PATIENCE {
