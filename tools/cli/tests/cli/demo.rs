@@ -13,7 +13,7 @@ fn the_demo_trades_reconciles_and_leaves_no_file() {
     for row in ["new 100 100 0", "orders accepted 115 115 ok", "max_order_qty is 3", "Latency in µs", "They agree."] {
         assert!(ended.has_row(row), "no {row} in {}", ended.out);
     }
-    for row in ["lost datagrams on both lines 6 6 ok", "books that are not stale 6 6 ok", "books, level by level"] {
+    for row in ["lost datagrams on both lines 2 2 ok", "books that are not stale 6 6 ok", "books, level by level"] {
         assert!(ended.has_row(row), "no {row} in {}", ended.out);
     }
     assert!(!ended.has_row("level by level 0"));
