@@ -5,7 +5,7 @@
 mod day;
 mod fills;
 #[expect(dead_code, reason = "only the desk's limits are wanted")]
-#[path = "../../scorecard/limits.rs"]
+#[path = "../../../../scorecard/limits.rs"]
 mod limits;
 mod setup;
 mod speed;
