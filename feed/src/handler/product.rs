@@ -21,6 +21,8 @@ pub(super) enum Health {
     Stale,
 }
 
+const NOT_WAITING: u64 = u64::MAX;
+
 pub(super) struct Product {
     pub listing: Listing,
     /// The number of the next message to apply. It is 0 after the publisher's restart, when only a snapshot will do.
@@ -39,8 +41,9 @@ pub(super) struct Product {
     /// lag behind `next`.
     whole: u64,
     end: u64,
-    /// Since when `next` has been kept waiting, and what it was then.
-    waiting: Option<(u64, u64)>,
+    /// The number that `next` has been kept waiting at, or [`NOT_WAITING`], and when it will have waited too long.
+    waiting_at: u64,
+    due_ns: u64,
     /// The exchange's time on the snapshot from which the books were last rebuilt.
     rebuilt_ns: u64,
     held: Held,
@@ -113,7 +116,8 @@ impl Product {
             is_listed_for_review: false,
             whole: 0,
             end: 0,
-            waiting: None,
+            waiting_at: NOT_WAITING,
+            due_ns: u64::MAX,
             rebuilt_ns: 0,
             held: Held::default(),
             snapshot: Snapshot::default(),
@@ -275,12 +279,14 @@ impl Product {
     /// Works out its health afresh. Returns when that would change if nothing more came.
     pub fn review(&mut self, lines: &Lines, gap_wait_ns: u64, now_ns: u64, pool: &mut Pool) -> Option<u64> {
         let is_behind = self.is_behind();
-        let waiting = self.waiting.filter(|&(_, next)| next == self.next).unwrap_or((now_ns, self.next));
-        self.waiting = is_behind.then_some(waiting);
-        let due_ns = self.waiting.map(|(since_ns, _)| since_ns + gap_wait_ns);
+        if !is_behind {
+            (self.waiting_at, self.due_ns) = (NOT_WAITING, u64::MAX);
+        } else if self.waiting_at != self.next {
+            (self.waiting_at, self.due_ns) = (self.next, now_ns + gap_wait_ns);
+        }
         let is_in_doubt = lines.is_silent || self.confirmed == 0 || self.confirmed < lines.doubt.number;
         self.health = match self.health {
-            _ if is_in_doubt || self.next == 0 || due_ns.is_some_and(|due_ns| now_ns >= due_ns) => Health::Stale,
+            _ if is_in_doubt || self.next == 0 || now_ns >= self.due_ns => Health::Stale,
             Health::Stale if is_behind => Health::Stale,
             _ if self.has_gap() => Health::Waiting,
             _ => Health::Good,
@@ -290,6 +296,6 @@ impl Product {
         }
         let is_plain = !self.wants_snapshot() && !is_behind && self.held.len() == 0;
         self.plain_on = self.feed.filter(|_| is_plain).unwrap_or(NOT_PLAIN);
-        due_ns.filter(|_| self.health != Health::Stale)
+        (is_behind && self.health != Health::Stale).then_some(self.due_ns)
     }
 }
