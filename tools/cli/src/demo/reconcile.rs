@@ -76,14 +76,15 @@ fn compare((status, books, feeds): (&Status, &[Book], Vec<Feed>), tally: &Tally,
     let count = Check::of_counts;
     let dealt = tally.dealt.values().map(|dealt| (dealt.bought + dealt.sold).unsigned_abs()).sum();
     // A loaded machine may lose more than was meant.
-    let lossy = feeds.iter().filter(|feed| feed.counters.lost >= LOST_DATAGRAMS.into()).count();
+    let lossy = feeds.iter().filter(|feed| tally.has_had_a_loss && feed.counters.lost >= LOST_DATAGRAMS.into()).count();
+    let meant = if tally.has_had_a_loss { feeds.len() } else { 0 };
     let [good, levels] = compare_books(books, exchange);
     let checks = vec![
         count("orders accepted", tally.accepted, exchange.booked_orders().len() as u64),
         count("units traded", dealt, exchange.trades().map(|trade| trade.qty.get().unsigned_abs()).sum()),
         each("open orders, term by term", ours, theirs),
         each("positions, one by one", engine_positions.iter(), exchange_positions.iter()),
-        count("partitions that lost datagrams on both lines", lossy as u64, feeds.len() as u64),
+        count("partitions that lost datagrams on both lines", lossy as u64, meant as u64),
         good,
         levels,
         count("violations of the ETI manual", 0, exchange.violation_count()),

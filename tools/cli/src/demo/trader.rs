@@ -52,6 +52,8 @@ pub struct Tally {
     pub accepted: u64,
     /// How many times a request had to wait for a stale book to be good again.
     pub waits: u64,
+    /// Whether the feed has been made to lose datagrams. A demo that is left at once ends before that.
+    pub has_had_a_loss: bool,
     /// The exchange's id for each order that is open.
     pub open: BTreeMap<u64, u64>,
 }
@@ -85,7 +87,14 @@ impl<'a> Trader<'a> {
     pub fn ready(router: Router, simulator: &'a Simulator, traded: &'a [Instrument], sessions: usize) -> Result<Self> {
         let requests = ["new", "replace", "cancel", "IOC"];
         let requests = requests.map(|name| Requests { name, confirmed: 0, failed: 0, times_ns: latency::histogram() });
-        let tally = Tally { requests, dealt: BTreeMap::new(), accepted: 0, waits: 0, open: BTreeMap::new() };
+        let tally = Tally {
+            requests,
+            dealt: BTreeMap::new(),
+            accepted: 0,
+            waits: 0,
+            has_had_a_loss: false,
+            open: BTreeMap::new(),
+        };
         let mut trader = Self { router, simulator, traded, last_id: 0, resting: VecDeque::new(), tally };
         for _ in 0..sessions {
             while !matches!(trader.next_event()?.kind(), EventKind::Ready { .. }) {}
@@ -138,6 +147,7 @@ impl<'a> Trader<'a> {
             let loss =
                 Action::FeedDrop { lines: FeedLines::Both, channel: FeedChannel::Incremental, count: LOST_DATAGRAMS };
             self.simulator.act(loss).map_err(Failure::runtime)?;
+            self.tally.has_had_a_loss = true;
         }
         let count = self.traded.len() as u64;
         let (instrument, turn) = (&self.traded[(round % count) as usize], round / count);
